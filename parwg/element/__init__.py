@@ -1,0 +1,1 @@
+"""Private: the weak Galerkin element, in batched NumPy with no MPI and no PETSc."""

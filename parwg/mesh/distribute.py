@@ -1,0 +1,122 @@
+"""From the whole mesh on rank 0 to a share on every rank."""
+
+from dataclasses import replace
+
+import numpy as np
+from mpi4py import MPI
+
+from parwg import parallel
+from parwg.errors import InputError
+from parwg.mesh.geometry import CellMaps, bulges
+from parwg.mesh.local import LocalMesh, Topology, take_census
+from parwg.mesh.partition import partition
+from parwg.mesh.serial import Group, SerialMesh
+from parwg.mesh.topology import connect, sort_vertices
+from parwg.reference import simplex
+
+
+def distribute(mesh: SerialMesh | None, comm: MPI.Comm) -> LocalMesh:
+    """Collective. Only rank 0's `mesh` is read."""
+    whole = mesh if comm.rank == 0 else None
+    with parallel.agreed(comm):
+        if whole and whole.refusal:
+            raise InputError(whole.refusal)
+    ranks = partition(whole, comm)
+    with parallel.agreed(comm):
+        shares = _split(whole, ranks, comm.size) if whole else None
+    share, serial_index = comm.scatter(shares) if comm.size > 1 else (shares or [])[0]
+    vertices, pieces = comm.bcast((len(whole.points), int(whole.piece.max()) + 1) if whole else None)
+
+    vertex_numbers = np.unique(share.cells)
+    cells = np.searchsorted(vertex_numbers, share.cells)
+    bulge = None if share.midside is None else bulges(share.points[cells], share.midside)
+    cells, bulge = sort_vertices(cells, bulge)
+    topology = connect(comm, cells, vertex_numbers)
+    census = take_census(comm, CellMaps(share.points[cells], bulge), topology, vertices, pieces)
+    return LocalMesh(
+        comm=comm,
+        source=share.source,
+        points=share.points,
+        vertex_numbers=vertex_numbers,
+        cells=cells,
+        bulge=bulge if census.curved_cells else None,
+        topology=topology,
+        census=census,
+        numbers=share.numbers,
+        serial_index=serial_index,
+        piece=share.piece,
+        ancestor=np.arange(len(cells)),
+        ancestor_facet=np.arange(len(topology.facets)),
+        groups=_with_facet_indices(share.groups, topology, vertex_numbers),
+        warnings=share.warnings,
+    )
+
+
+def _split(mesh: SerialMesh, ranks: np.ndarray, size: int) -> list[tuple[SerialMesh, np.ndarray]]:
+    """Each rank's cells, which keep their global vertex numbers, and their indices in the whole."""
+    order = np.lexsort((_morton_codes(mesh.points[mesh.cells].mean(axis=1)), ranks))
+    starts = np.searchsorted(ranks[order], np.arange(size + 1))
+    place = np.argsort(order) - starts[ranks]
+    members = [
+        _by_rank(place[group.members], ranks[group.members], size)
+        if group.kind == "cells"
+        else _facets_by_rank(mesh, group.members, ranks, size)
+        for group in mesh.groups
+    ]
+    shares = []
+    for rank, cells in enumerate(np.split(order, starts[1:-1])):
+        share = replace(
+            mesh,
+            points=mesh.points[np.unique(mesh.cells[cells])],
+            cells=mesh.cells[cells].astype(np.int64),
+            numbers=mesh.numbers[cells],
+            piece=mesh.piece[cells],
+            midside=None if mesh.midside is None else mesh.midside[cells],
+            groups=tuple(replace(g, members=m[rank]) for g, m in zip(mesh.groups, members, strict=True)),
+        )
+        shares.append((share, cells))
+    return shares
+
+
+def _by_rank(rows: np.ndarray, ranks: np.ndarray, size: int) -> list[np.ndarray]:
+    order = np.argsort(ranks, kind="stable")
+    return np.split(rows[order], np.searchsorted(ranks[order], np.arange(1, size)))
+
+
+def _facets_by_rank(mesh: SerialMesh, facets: np.ndarray, ranks: np.ndarray, size: int) -> list[np.ndarray]:
+    """A facet goes to the rank of each of its cells."""
+    touched = np.zeros(len(mesh.points), dtype=bool)
+    touched[facets] = True
+    near = np.flatnonzero(touched[mesh.cells].sum(axis=1) >= mesh.dim)
+    sides = np.sort(mesh.cells[near], axis=1)[:, simplex.facets(mesh.dim)].reshape(-1, mesh.dim)
+    is_member = _find_rows(sides, np.sort(facets, axis=1)) >= 0
+    return _by_rank(sides[is_member], np.repeat(ranks[near], mesh.dim + 1)[is_member], size)
+
+
+def _with_facet_indices(
+    groups: tuple[Group, ...], topology: Topology, numbers: np.ndarray
+) -> tuple[Group, ...]:
+    listed = [group.members for group in groups if group.kind == "facets"]
+    if not listed:
+        return groups
+    indices = _find_rows(np.concatenate(listed), numbers[topology.facets])
+    found = iter(np.split(indices, np.cumsum([len(members) for members in listed])))
+    return tuple(replace(g, members=np.unique(next(found))) if g.kind == "facets" else g for g in groups)
+
+
+def _find_rows(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """The place of each row in the table, or -1."""
+    first, inverse = parallel.unique_rows(np.concatenate([table, rows]))
+    places = first[inverse[len(table) :]]
+    return np.where(places < len(table), places, -1)
+
+
+def _morton_codes(points: np.ndarray) -> np.ndarray:
+    """A place along a space-filling curve, so that cells which are neighbours lie close in memory."""
+    bits, dim = 20, points.shape[1]
+    shifted = points - points.min(axis=0)
+    grid = (shifted * ((2**bits - 1) / (shifted.max() or 1.0))).astype(np.int64)
+    codes = np.zeros(len(points), dtype=np.int64)
+    for bit in range(bits):
+        codes |= ((grid >> bit) & 1) @ (1 << (bit * dim + np.arange(dim)))
+    return codes

@@ -1,0 +1,115 @@
+"""The map from the reference simplex to each of a batch of cells, straight or quadratic."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg.reference import simplex
+
+_STRAIGHT = 1e-5
+"""A mid-side node this close to its edge's middle, relative to the edge's length, is on it:
+input decks round their coordinates."""
+
+
+@dataclass(frozen=True)
+class CellMaps:
+    """F = Σ λ_i corner_i + Σ 4 λ_i λ_j bulge_ij, in barycentric coordinates λ.
+
+    Reference points are (point, dim), the same for all cells, or (cell, point, dim).
+    A cell may have either orientation.
+    """
+
+    corners: np.ndarray  # (cell, vertex, dim)
+    bulge: np.ndarray | None = None  # (cell, edge, dim) from each edge's middle to its mid-side node
+
+    @property
+    def dim(self) -> int:
+        return self.corners.shape[2]
+
+    def __len__(self) -> int:
+        return len(self.corners)
+
+    def offsets(self, reference: np.ndarray) -> np.ndarray:
+        """(cell, point, dim): F less the first corner, which keeps its digits far from the origin."""
+        offsets = reference @ (self.corners[:, 1:] - self.corners[:, :1])
+        if self.bulge is not None:
+            offsets += 4 * simplex.barycentric(reference)[..., simplex.edges(self.dim)].prod(-1) @ self.bulge
+        return offsets
+
+    def points(self, reference: np.ndarray) -> np.ndarray:
+        """(cell, point, dim)"""
+        return self.offsets(reference) + self.corners[:, :1]
+
+    def straight_jacobians(self) -> np.ndarray:
+        """(cell, dim, dim): ∂x_i/∂x̂_a of the straight cell through the corners."""
+        return (self.corners[:, 1:] - self.corners[:, :1]).swapaxes(1, 2)
+
+    def jacobians(self, reference: np.ndarray) -> np.ndarray:
+        """(cell, point, dim, dim): ∂x_i/∂x̂_a. The point axis has length 1 if there is no bulge."""
+        straight = self.straight_jacobians()[:, None]
+        if self.bulge is None:
+            return straight
+        first, second = simplex.edges(self.dim).T
+        weights, slopes = simplex.barycentric(reference)[..., None], simplex.barycentric_gradients(self.dim)
+        bubbles = 4 * (weights[..., first, :] * slopes[second] + weights[..., second, :] * slopes[first])
+        return straight + self.bulge.swapaxes(1, 2)[:, None] @ bubbles
+
+    def edge_vectors(self) -> np.ndarray:
+        """(cell, edge, dim), from corner to corner."""
+        first, second = simplex.edges(self.dim).T
+        return self.corners[:, second] - self.corners[:, first]
+
+    def diameters(self) -> np.ndarray:
+        """(cell,): the longest distance between two corners, h_T."""
+        return np.sqrt((self.edge_vectors() ** 2).sum(axis=2).max(axis=1))
+
+    def quadrature(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        """Points (cell, point, dim) and weights (cell, point) of simplex.quadrature(dim, degree)."""
+        reference, weights = simplex.quadrature(self.dim, degree)
+        measures = np.abs(determinants(self.jacobians(reference))) * simplex.volume(self.dim)
+        return self.points(reference), measures * weights
+
+    def measures(self) -> np.ndarray:
+        """(cell,): areas or volumes."""
+        return self.quadrature(1 if self.bulge is None else self.dim)[1].sum(axis=1)
+
+    def facet_quadrature(self, sides: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """simplex.quadrature(dim - 1, degree) on facet sides[c] of each cell c.
+
+        Returns points (cell, point, dim), weights (cell, point) and outward unit normals (cell, point, dim).
+        """
+        on_facet, weights = simplex.quadrature(self.dim - 1, degree)
+        reference = simplex.on_facets(on_facet)[sides]
+        normals = simplex.scaled_normals(self.dim)[sides][:, None, :, None] * simplex.volume(self.dim)
+        areas = (cofactors(self.jacobians(reference)) @ normals)[..., 0]
+        lengths = np.linalg.norm(areas, axis=2, keepdims=True)
+        unit_normals = np.broadcast_to(areas / lengths, reference.shape)
+        return self.points(reference), lengths[..., 0] * weights, unit_normals
+
+
+def _signed_cofactors(jacobians: np.ndarray) -> np.ndarray:
+    if jacobians.shape[-1] == 2:
+        return jacobians[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
+    ahead, behind = jacobians[..., [1, 2, 0], :], jacobians[..., [2, 0, 1], :]
+    return ahead[..., [1, 2, 0]] * behind[..., [2, 0, 1]] - ahead[..., [2, 0, 1]] * behind[..., [1, 2, 0]]
+
+
+def determinants(jacobians: np.ndarray) -> np.ndarray:
+    """det F', with its sign, of matrices (..., dim, dim)."""
+    return (jacobians[..., 0, :] * _signed_cofactors(jacobians)[..., 0, :]).sum(axis=-1)
+
+
+def cofactors(jacobians: np.ndarray) -> np.ndarray:
+    """|det F'| F'⁻ᵀ, which takes n̂ dŝ to the outward n ds, whatever the cell's orientation."""
+    signed = _signed_cofactors(jacobians)
+    return signed * np.sign((jacobians[..., 0, :] * signed[..., 0, :]).sum(axis=-1))[..., None, None]
+
+
+def bulges(corners: np.ndarray, midside: np.ndarray) -> np.ndarray:
+    """(cell, edge, dim): each mid-side node less its edge's middle, with round-off set to 0."""
+    first, second = simplex.edges(corners.shape[2]).T
+    bulge = midside - (corners[:, first] + corners[:, second]) / 2
+    noise = _STRAIGHT * np.linalg.norm(corners[:, second] - corners[:, first], axis=2)
+    noise += 4 * np.finfo(float).eps * np.abs(midside).max(axis=2)
+    bulge[np.linalg.norm(bulge, axis=2) <= noise] = 0
+    return bulge

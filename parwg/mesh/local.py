@@ -1,0 +1,112 @@
+"""The share of a distributed mesh that one rank holds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from mpi4py import MPI
+
+from parwg import parallel
+from parwg.mesh.geometry import CellMaps
+from parwg.mesh.halo import Halo
+from parwg.mesh.serial import Group
+
+
+@dataclass(frozen=True)
+class Topology:
+    """How a rank's cells meet. A facet between two ranks is on both, and the lower rank owns it."""
+
+    facets: np.ndarray  # (facet, dim) vertices, ascending
+    cell_facets: np.ndarray  # (cell, dim + 1); facet i lies opposite vertex i
+    facet_cell: np.ndarray  # (facet,) a cell of this rank that has the facet
+    facet_side: np.ndarray  # (facet,) which facet of that cell it is
+    on_boundary: np.ndarray  # (facet,) bool
+    owned: np.ndarray  # (facet,) bool
+    halo: Halo
+
+
+@dataclass(frozen=True)
+class Census:
+    """Facts about the whole mesh, the same on every rank."""
+
+    vertices: int
+    cells: int
+    facets: int
+    boundary_facets: int
+    curved_cells: int
+    pieces: int
+    measure: float
+    h: float
+    """The largest diameter of a cell."""
+    bounds: np.ndarray  # (2, dim) of the vertices
+
+    @property
+    def size(self) -> float:
+        """The diagonal of the bounding box."""
+        return float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
+
+
+@dataclass(frozen=True)
+class LocalMesh:
+    """A rank's cells, of which there may be none. Each cell is on one rank.
+
+    Vertices are in the order of their global numbers, and each cell's are ascending. So the two cells
+    of a facet see it alike, and no orientation table is needed.
+    """
+
+    comm: MPI.Comm
+    source: str
+    points: np.ndarray  # (vertex, dim)
+    vertex_numbers: np.ndarray  # (vertex,) global; before refinement, the index in SerialMesh.points
+    cells: np.ndarray  # (cell, dim + 1)
+    bulge: np.ndarray | None  # (cell, edge, dim) as in CellMaps; None on all ranks if no cell is curved
+    topology: Topology
+    census: Census
+    numbers: np.ndarray  # (cell,) the number in the file of the cell, or of its ancestor
+    serial_index: np.ndarray  # (cell,) the index in SerialMesh.cells of the cell, or of its ancestor
+    piece: np.ndarray  # (cell,)
+    ancestor: np.ndarray  # (cell,) the cell of this rank's unrefined mesh that it came from
+    ancestor_facet: np.ndarray  # (facet,) the facet of that mesh which it lies on, or -1
+    groups: tuple[Group, ...]
+    """The same groups on every rank, each with this rank's members. A refined mesh has none: use the ancestors."""
+    warnings: tuple[str, ...]
+
+    @property
+    def dim(self) -> int:
+        return self.points.shape[1]
+
+    @cached_property
+    def curved(self) -> np.ndarray:
+        """(cell,) bool"""
+        return np.zeros(len(self.cells), dtype=bool) if self.bulge is None else self.bulge.any(axis=(1, 2))
+
+    def maps(self, cells: np.ndarray | slice = slice(None)) -> CellMaps:
+        """The maps of some cells, with no bulge if all of them are straight."""
+        bulge = self.bulge[cells] if self.bulge is not None and self.curved[cells].any() else None
+        return CellMaps(self.points[self.cells[cells]], bulge)
+
+    def chunks(self, size: int) -> Iterator[np.ndarray]:
+        """All cells, at most `size` at a time. A chunk is all straight or all curved."""
+        for kind in (~self.curved, self.curved):
+            cells = np.flatnonzero(kind)
+            for start in range(0, len(cells), size):
+                yield cells[start : start + size]
+
+    def facet_quadrature(self, facets: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """CellMaps.facet_quadrature on some facets, with normals that point out of `facet_cell`."""
+        maps = self.maps(self.topology.facet_cell[facets])
+        return maps.facet_quadrature(self.topology.facet_side[facets], degree)
+
+
+def take_census(comm: MPI.Comm, maps: CellMaps, topology: Topology, vertices: int, pieces: int) -> Census:
+    """Collective."""
+    curved = 0 if maps.bulge is None else maps.bulge.any(axis=(1, 2)).sum()
+    counts = parallel.total(comm, [len(maps), topology.owned.sum(), topology.on_boundary.sum(), curved])
+    lowest = parallel.smallest(comm, maps.corners.min(axis=(0, 1), initial=np.inf))
+    highest = parallel.largest(comm, maps.corners.max(axis=(0, 1), initial=-np.inf))
+    cells, facets, boundary_facets, curved_cells = counts.tolist()
+    measure = float(parallel.total(comm, maps.measures().sum()))
+    h = float(parallel.largest(comm, maps.diameters().max(initial=0.0)))
+    bounds = np.array([lowest, highest])
+    return Census(vertices, cells, facets, boundary_facets, curved_cells, pieces, measure, h, bounds)

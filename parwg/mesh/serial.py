@@ -1,0 +1,40 @@
+"""A whole mesh, checked, as rank 0 holds it before it is distributed."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Group:
+    """A set of cells or of facets. Groups may overlap, and facets may lie inside the body."""
+
+    name: str | None
+    number: int | None
+    kind: Literal["cells", "facets"]
+    members: np.ndarray
+    """Indices of cells, (member,). For facets: their vertices (member, dim) in a SerialMesh, and
+    their indices (member,) in a LocalMesh. No member stands twice."""
+
+
+@dataclass(frozen=True)
+class SerialMesh:
+    """Triangles or tetrahedra. Every vertex is used, and every cell has a volume."""
+
+    source: str
+    """What messages call the mesh: its path, or its description as a box."""
+    points: np.ndarray  # (vertex, dim)
+    cells: np.ndarray  # (cell, dim + 1)
+    numbers: np.ndarray  # (cell,) as the file gives them
+    piece: np.ndarray  # (cell,) from 0; a piece is a set of cells joined through facets
+    midside: np.ndarray | None = None
+    """(cell, edge, dim): the place of each mid-side node, with edges as in simplex.edges."""
+    groups: tuple[Group, ...] = ()
+    warnings: tuple[str, ...] = ()
+    refusal: str | None = None
+    """Why the mesh may be described but not solved on, as when its deck ties parts together."""
+
+    @property
+    def dim(self) -> int:
+        return self.points.shape[1]

@@ -1,0 +1,1 @@
+"""Private: what is solved. Materials, supports, loads, expressions and case files."""

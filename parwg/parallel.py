@@ -1,0 +1,125 @@
+"""Private: agreeing on errors across ranks, reductions, and meeting on shared keys.
+
+Every function here is collective.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+from parwg.errors import ParwgError, TooLargeError
+
+
+@contextmanager
+def agreed(comm: MPI.Comm) -> Iterator[None]:
+    """Run a block that may fail on some ranks alone, and raise the first rank's failure on all.
+
+    The block itself must make no collective call.
+    """
+    failure: Exception | None = None
+    try:
+        yield
+    except MemoryError:
+        failure = TooLargeError(f"rank {comm.rank} ran out of memory. Use more nodes or a smaller problem.")
+    except Exception as error:
+        failure = error
+    first = int(smallest(comm, comm.size if failure is None else comm.rank))
+    if first == comm.size:
+        return
+    # Only parwg's own errors are known to survive pickling.
+    portable = failure if isinstance(failure, ParwgError) else RuntimeError(f"on rank {first}: {failure!r}")
+    shared = comm.bcast(portable, root=first)
+    raise failure if failure is not None and comm.rank == first else shared
+
+
+def _reduce(comm: MPI.Comm, values: ArrayLike, operation: MPI.Op) -> np.ndarray:
+    result = np.array(values, order="C")
+    if result.dtype.kind in "biu":
+        result = result.astype(np.int64)
+    comm.Allreduce(MPI.IN_PLACE, result, op=operation)
+    return result
+
+
+def total(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:
+    """The sum over the ranks, entry by entry. All must pass floats, or all integers."""
+    return _reduce(comm, values, MPI.SUM)
+
+
+def largest(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:
+    """The maximum over the ranks, entry by entry."""
+    return _reduce(comm, values, MPI.MAX)
+
+
+def smallest(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:
+    """The minimum over the ranks, entry by entry."""
+    return _reduce(comm, values, MPI.MIN)
+
+
+def count_before(comm: MPI.Comm, count: int) -> int:
+    """The sum of `count` over the lower ranks."""
+    return comm.exscan(int(count)) or 0
+
+
+def unique_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first place of each distinct row of integers, in sorted order, and each row's class.
+
+    Not collective. Several times faster than np.unique(axis=0).
+    """
+    order = np.lexsort(rows.T[::-1])
+    ordered = rows[order]
+    is_first = np.ones(len(rows), dtype=bool)
+    is_first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    inverse = np.empty(len(rows), dtype=np.int64)
+    inverse[order] = np.cumsum(is_first) - 1
+    return order[is_first], inverse
+
+
+class Rendezvous:
+    """Brings together the rows, on whatever ranks, that have the same integer key.
+
+    A hash of the key chooses the rank where they meet, so no rank sees more than its share.
+    """
+
+    def __init__(self, comm: MPI.Comm, keys: np.ndarray) -> None:
+        """`keys` is (row, column). A key may stand several times on one rank."""
+        self._comm = comm
+        keys = np.ascontiguousarray(keys, dtype=np.int64)
+        mixed = np.zeros(len(keys), dtype=np.uint64)
+        for column in keys.T:
+            mixed = (mixed + column.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+        host = ((mixed >> np.uint64(32)) % np.uint64(comm.size)).astype(np.int64)
+        self._order = np.argsort(host, kind="stable")
+        self._sent = np.bincount(host, minlength=comm.size).astype(np.int64)
+        self._received = np.empty_like(self._sent)
+        comm.Alltoall(self._sent, self._received)
+        first, self._meeting = unique_rows(self._send(keys))
+        self._meetings = len(first)
+
+    def reduce(self, values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
+        """For each row of `values`, the reduction over all rows that have its key."""
+        order = np.argsort(self._meeting, kind="stable")
+        starts = np.searchsorted(self._meeting[order], np.arange(self._meetings))
+        return self._reply(operation.reduceat(self._send(values)[order], starts, axis=0)[self._meeting])
+
+    def numbers(self) -> tuple[np.ndarray, int]:
+        """Number the distinct keys from 0. Returns each row's number, and how many there are."""
+        start = count_before(self._comm, self._meetings)
+        return self._reply(start + self._meeting), int(total(self._comm, self._meetings))
+
+    def _send(self, values: np.ndarray) -> np.ndarray:
+        return self._exchange(values[self._order], self._sent, self._received)
+
+    def _reply(self, values: np.ndarray) -> np.ndarray:
+        answers = self._exchange(values, self._received, self._sent)
+        result = np.empty_like(answers)
+        result[self._order] = answers
+        return result
+
+    def _exchange(self, values: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
+        width = int(np.prod(values.shape[1:]))
+        result = np.empty((received.sum(), *values.shape[1:]), dtype=values.dtype)
+        self._comm.Alltoallv([np.ascontiguousarray(values), sent * width], [result, received * width])
+        return result

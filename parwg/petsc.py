@@ -1,0 +1,25 @@
+"""Private: the one place that imports PETSc, and the orderly end of its objects."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from mpi4py import MPI  # noqa: F401  mpi4py starts MPI, so that it also ends it, after PETSc.
+from petsc4py import PETSc as _PETSc
+
+PETSc: Any = _PETSc
+
+
+@contextmanager
+def destroying() -> Iterator[Callable[[Any], Any]]:
+    """Destroy the objects that are passed through the yielded function, last first.
+
+    The garbage collector would do so in another order on each rank, and destruction is collective.
+    """
+    with ExitStack() as stack:
+
+        def keep(thing: Any) -> Any:
+            stack.callback(thing.destroy)
+            return thing
+
+        yield keep

@@ -1,0 +1,1 @@
+"""Private: quadrature, orthonormal bases and the Raviart–Thomas space on the reference simplex."""

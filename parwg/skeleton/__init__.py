@@ -1,0 +1,1 @@
+"""Private: the distributed system for the facet values, and its solvers."""
