@@ -1,0 +1,28 @@
+"""What every test shares: one BLAS thread, seeded properties, and ranks that fail together."""
+
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Before NumPy loads. Tests already fill the cores, with workers or with ranks.
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_configure(config):
+    if config.getoption("--only-mpi") or config.getoption("--with-mpi"):
+        config.pluginmanager.import_plugin("lockstep")
+
+
+@pytest.fixture
+def shared_tmp_path(tmp_path):
+    """One temporary folder for all ranks."""
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD.bcast(tmp_path)
