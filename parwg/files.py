@@ -1,13 +1,15 @@
 """Private: files that appear whole or not at all, and the check that one can be written."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from parwg.errors import InputError
 
 _unfinished: set[Path] = set()
+draft_watchers: list[Callable[[Path], None]] = []
+"""Each is told of a draft before it exists, so that it can be removed even after SIGKILL."""
 
 
 def check_writable(path: str | Path) -> None:
@@ -76,6 +78,8 @@ def publish(draft: Path, path: str | Path) -> None:
 def discarding(draft: Path) -> Iterator[Path]:
     """Remove `draft` when the block ends, or on `discard_unfinished`, if it is still there."""
     _unfinished.add(draft)
+    for watcher in draft_watchers:
+        watcher(draft)
     try:
         yield draft
     finally:

@@ -1,0 +1,78 @@
+"""What mpirun or srun says of this process, before MPI starts, and the settings that follow from it."""
+
+import os
+
+from parwg.errors import InputError
+
+_WORLDS = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_LOCAL_SIZE"),
+    ("PMI_SIZE", "PMI_RANK", "MPI_LOCALNRANKS"),
+    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_LOCAL_SIZE"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID", "SLURM_STEP_TASKS_PER_NODE"),
+)
+"""Each launcher's variables for the size, the rank, and the ranks on this node. SLURM comes last, since
+an mpirun inside a job starts its own daemons as a step."""
+
+_THREADS = (
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def _number(variable: str) -> int:
+    value = os.environ.get(variable, "")
+    return int(value) if value.isdecimal() else 0
+
+
+def _world() -> tuple[str, str, str]:
+    """The variables of the launcher that started this process, or blanks."""
+    # A shell from `srun --pty` is one task of its step, but what is typed there runs alone.
+    worlds = _WORLDS[:-1] if "SLURM_PTY_PORT" in os.environ else _WORLDS
+    return next((variables for variables in worlds if _number(variables[0])), ("", "", ""))
+
+
+def claimed_rank() -> int:
+    """This process's rank by its launcher's word, or 0."""
+    size, rank, _ = _world()
+    return _number(rank) if _number(size) > 1 else 0
+
+
+def check_world(size: int, library: str) -> None:
+    """Refuse a world of one where the launcher started several, which would overwrite each other's files."""
+    variable = _world()[0]
+    if size > 1 or _number(variable) <= 1:
+        return
+    if variable.startswith("SLURM"):
+        remedy = f"Use srun --mpi={'pmix' if 'Open' in library else 'pmi2'}, or see srun --mpi=list"
+    else:
+        remedy = "Use the mpirun that belongs to it, or the matching srun --mpi"
+    raise InputError(
+        f"{_number(variable)} processes were started, but each is alone in an MPI world of size 1: the "
+        f"launcher does not match parwg's MPI, which is {library}. {remedy}. "
+        f"To run separate problems on purpose, set {variable}=1."
+    )
+
+
+def set_library_defaults() -> None:
+    """Settings that libraries read as they load, so before NumPy and MPI. The user's own are kept."""
+    # The ranks fill the cores already. Which variable counts depends on the BLAS, so all follow the user's.
+    threads = next((os.environ[name] for name in _THREADS if os.environ.get(name)), "1")
+    for name in _THREADS:
+        os.environ[name] = os.environ.get(name) or threads
+    # UCX takes SIGHUP as a request for debug output, and would outlive its terminal.
+    os.environ.setdefault("UCX_DEBUG_SIGNO", "0")
+    # parwg gives its own reason before an abort.
+    os.environ.setdefault("MPIR_CVAR_SUPPRESS_ABORT_MESSAGE", "1")
+    if _on_one_node():
+        # UCX spends 0.4 s on patching mmap and its kin, to follow memory that a network card has pinned.
+        os.environ.setdefault("UCX_MEM_EVENTS", "no")
+
+
+def _on_one_node() -> bool:
+    size, _, on_this_node = _world()
+    if not size:
+        return not any(name.startswith(("PMI", "PALS_", "ALPS_", "FLUX_")) for name in os.environ)
+    return _number(size) == _number(on_this_node)

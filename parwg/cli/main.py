@@ -1,0 +1,58 @@
+"""The `parwg` command, which hands over to one of its programs."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from parwg import __version__
+from parwg.cli.launcher import claimed_rank
+from parwg.cli.session import tell
+from parwg.errors import InputError
+
+_PROGRAMS = ("run", "study", "info")
+_HELP = """\
+usage: parwg {run,study,info} ...
+
+A parallel weak Galerkin solver for nearly incompressible linear elasticity.
+
+programs:
+  run         solve one problem: a built-in one, or a case file
+  study       convergence tables and plots
+  info        report what a mesh file holds
+
+options:
+  -h, --help  show this help; each program has its own
+  --version   show the version
+
+examples:
+  parwg info part.msh
+  parwg run part.toml --output part.vtu
+  mpirun -n 4 parwg run --problem locking3d --order 3 --lam 1e6"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return the exit status."""
+    first, *rest = (sys.argv[1:] if argv is None else argv) or [""]
+    if first == "help" and rest and rest[0] in _PROGRAMS:
+        first, rest = rest[0], ["--help"]
+    if first in _PROGRAMS:
+        return import_module(f"parwg.cli.{first}").main(rest)
+    answers = {"-h": _HELP, "--help": _HELP, "help": _HELP, "--version": f"parwg {__version__}"}
+    if claimed_rank() != 0:
+        return 0  # A launcher that saw a failure here might end rank 0 before it has spoken.
+    if first in answers:
+        print(answers[first])
+        return 0
+    tell("error", _no_such_program(first))
+    return InputError.status
+
+
+def _no_such_program(word: str) -> str:
+    from difflib import get_close_matches
+
+    if word.startswith("-") or word.lower().endswith(".toml"):
+        return f"the program's name comes first, as in: parwg run {word}"
+    if nearest := get_close_matches(word.lower(), _PROGRAMS, n=1):
+        return f"there is no program {word!r}. Did you mean parwg {nearest[0]}?"
+    cause = f"there is no program {word!r}" if word else "no program was named"
+    return f"{cause}. Choose run, study or info, or see parwg --help."

@@ -1,0 +1,109 @@
+"""What a program is handed: its communicator, and the ways to speak to the user. Only rank 0 prints."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, TextIO
+
+from parwg import files
+from parwg.cli import display, petsc_options
+from parwg.cli.arguments import Parser
+from parwg.errors import ParwgError
+from parwg.progress import Progress
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+def tell(kind: Literal["error", "warning"], message: str) -> None:
+    """One message on this rank's standard error."""
+    label = f"{kind}:"
+    if display.is_terminal(sys.stderr) and not os.environ.get("NO_COLOR"):
+        label = f"\x1b[1;{31 if kind == 'error' else 33}m{label}\x1b[0m"
+    sys.stderr.write(f"parwg: {label} {display.printable(message)}\n")
+    sys.stderr.flush()
+
+
+@dataclass
+class Session:
+    comm: MPI.Comm
+    parser: Parser
+    out: TextIO
+    """The true standard output."""
+    record_path: str | None
+    """The value of --json."""
+    origin: float
+    """When the program began, by time.perf_counter."""
+    petsc_options: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def speaks(self) -> bool:
+        """Whether `say` prints: on rank 0, unless the record is to stand alone."""
+        return self.comm.rank == 0 and self.record_path != "-"
+
+    def say(self, text: str) -> None:
+        """Print results, as they are. Pass a user's text through display.printable first."""
+        if self.speaks:
+            self._print(text)
+
+    def warn(self, message: str) -> None:
+        """Print a warning on standard error."""
+        if self.comm.rank == 0:
+            tell("warning", message)
+
+    def progress(self, title: str = "") -> AbstractContextManager[Progress]:
+        """A fresh clock and display, for one solve. Print results only after the block."""
+        if self.comm.rank != 0:
+            return nullcontext(Progress())
+        # PETSc's monitors would print into a live line.
+        live = display.is_terminal(sys.stderr) and not self.petsc_options
+        return display.showing(sys.stderr, title, self.origin, live)
+
+    def check_record_path(self) -> None:
+        """Collective. `launch` calls it, before the program."""
+        from parwg import parallel
+
+        with parallel.agreed(self.comm):
+            if self.comm.rank == 0 and self.record_path not in (None, "-"):
+                files.check_writable(self.record_path)
+
+    def write_record(self, record: Any) -> None:
+        """Collective. Write rank 0's record where --json says, if anywhere."""
+        from parwg import parallel
+
+        with parallel.agreed(self.comm):
+            if self.comm.rank == 0 and self.record_path is not None:
+                text = json.dumps(record, indent=2, allow_nan=False)
+                if self.record_path == "-":
+                    self._print(text)
+                else:
+                    files.write_text(self.record_path, text + "\n")
+
+    def petsc_warnings(self, solved: bool = True) -> list[str]:
+        """Collective. A warning for each PETSc option that no rank has used. Ask when the work is done."""
+        from parwg import parallel
+
+        names = sorted(self.petsc_options)
+        unused = petsc_options.unused(self.petsc_options)
+        warnings = []
+        for name, nowhere in zip(
+            names, parallel.smallest(self.comm, [n in unused for n in names]), strict=True
+        ):
+            if nowhere:
+                option = f"-{name} {self.petsc_options[name]}".rstrip()
+                flag = self.parser.nearest_flag(name, cutoff=0.8)
+                remedy = f" Did you mean {flag}?" if flag else "" if solved else " Nothing was solved."
+                warnings.append(f"{option} went to PETSc, and was not used.{remedy}")
+        return warnings
+
+    def _print(self, text: str) -> None:
+        try:
+            print(text, file=self.out, flush=True)
+        except OSError as error:
+            # Or Python would try again as it ends, and complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self.out.fileno())
+            raise ParwgError(f"standard output cannot be written: {error.strerror}.") from None
