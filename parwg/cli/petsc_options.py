@@ -12,34 +12,29 @@ _WRONG_INPUT = {56, 60, 62, 63, 65, 66, 73, 75, 79, 83, 85, 86, 92, 95}
 _READ_AT_EXIT = re.compile(
     r"options_|log_|malloc_|memory_view|objects_dump|citations|get_total_flops|mpi_|nox"
 )
-_OWN = "no_signal_handler"
 
 
-def start(words: Sequence[str]) -> None:
-    """Collective. Start PETSc, which leaves signals alone."""
+def start(words: Sequence[str]) -> dict[str, str]:
+    """Collective. Start PETSc, and return the options: from the command line, PETSC_OPTIONS or a file."""
     import petsc4py
-    from mpi4py import MPI  # noqa: F401  mpi4py starts MPI, so that it also ends it, after PETSc.
 
-    petsc4py.init([sys.argv[0], f"-{_OWN}", *words])
-
-
-def given() -> dict[str, str]:
-    """The options in PETSc's database: from the command line, PETSC_OPTIONS or a file."""
+    petsc4py.init([sys.argv[0], "-no_signal_handler", *words])
     from parwg.petsc import PETSc
 
-    return {name: value or "" for name, value in PETSc.Options().getAll().items() if name != _OWN}
+    database = PETSc.Options()
+    options = {name: value or "" for name, value in database.getAll().items() if name != "no_signal_handler"}
+    if "options_left" not in options:
+        # Only an older petsc4py cannot say which options were used. PETSc then lists the others as it ends.
+        database.setValue("options_left", bool(options) and not hasattr(database, "used"))
+    return options
 
 
 def unused(options: dict[str, str]) -> list[str]:
     """The names of those of the options that nothing on this rank has read."""
     from parwg.petsc import PETSc
 
-    database = PETSc.Options()
-    if not hasattr(database, "used"):  # An older petsc4py, where PETSc itself reports them as it ends.
-        if options:
-            database.setValue("options_left", None)
-        return []
-    return [name for name in options if not _READ_AT_EXIT.match(name) and not database.used(name)]
+    used = getattr(PETSc.Options(), "used", lambda name: True)
+    return [name for name in options if not _READ_AT_EXIT.match(name) and not used(name)]
 
 
 def explain(error: BaseException, options: dict[str, str]) -> ParwgError | None:
