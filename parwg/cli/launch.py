@@ -69,7 +69,7 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
                 launcher.check_world(ending.size, _library())
             if failure is None:
                 if own_process:
-                    session.petsc_options = petsc_options.start(petsc_words)
+                    session.petsc_options = petsc_options.start(session.comm, petsc_words)
                 session.check_record_path()
                 status = program(flags, session) or 0
         except Exception as error:

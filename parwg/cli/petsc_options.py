@@ -1,10 +1,20 @@
 """The user's options for PETSc: handing them over, and telling which were wrong or not used."""
 
+from __future__ import annotations
+
+import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from itertools import pairwise, takewhile
+from typing import TYPE_CHECKING
 
+from parwg import files
 from parwg.errors import InputError, ParwgError, TooLargeError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 _OUT_OF_MEMORY = 55
 _WRONG_INPUT = {56, 60, 62, 63, 65, 66, 73, 75, 79, 83, 85, 86, 92, 95}
@@ -12,13 +22,16 @@ _WRONG_INPUT = {56, 60, 62, 63, 65, 66, 73, 75, 79, 83, 85, 86, 92, 95}
 _READ_AT_EXIT = re.compile(
     r"options_|log_|malloc_|memory_view|objects_dump|citations|get_total_flops|mpi_|nox"
 )
+_VIEWER_FILE = re.compile(r"(?:ascii|binary)?:([^:]+)")
 
 
-def start(words: Sequence[str]) -> dict[str, str]:
+def start(comm: MPI.Comm, words: Sequence[str]) -> dict[str, str]:
     """Collective. Start PETSc, and return the options: from the command line, PETSC_OPTIONS or a file."""
     import petsc4py
 
-    petsc4py.init([sys.argv[0], "-no_signal_handler", *words])
+    with _start_explained(words) if words or "PETSC_OPTIONS" in os.environ else nullcontext():
+        petsc4py.init([sys.argv[0], "-no_signal_handler", *words])
+    from parwg import parallel
     from parwg.petsc import PETSc
 
     database = PETSc.Options()
@@ -26,6 +39,11 @@ def start(words: Sequence[str]) -> dict[str, str]:
     if "options_left" not in options:
         # Only an older petsc4py cannot say which options were used. PETSc then lists the others as it ends.
         database.setValue("options_left", bool(options) and not hasattr(database, "used"))
+    # PETSc opens these files only as it ends, and a failure there leaves the other ranks waiting.
+    with parallel.agreed(comm):
+        for name, value in options.items():
+            if comm.rank == 0 and _READ_AT_EXIT.match(name) and (viewer := _VIEWER_FILE.match(value)):
+                files.check_writable(viewer[1])
     return options
 
 
@@ -44,11 +62,38 @@ def explain(error: BaseException, options: dict[str, str]) -> ParwgError | None:
         return TooLargeError("PETSc ran out of memory. Use more nodes or a smaller problem.")
     if code not in _WRONG_INPUT or not options:
         return None
-    lines = [re.sub(r"^\[\d+\] ", "", line) for line in str(error).splitlines()[1:]]
-    cause = ": ".join(line.rstrip(".") for line in lines if not re.search(r"\(\) at .*:\d+$", line))
+    return _refusal(re.findall(r"^\[\d+\] (.*)", str(error), re.MULTILINE), options)
+
+
+def _refusal(report: list[str], options: dict[str, str]) -> InputError:
+    """From the lines of PETSc's report, less its call stack."""
+    cause = ": ".join(
+        line.rstrip(". ") for line in report if line and not re.search(r"\(\) at .*:\d+$", line)
+    )
     words = set(re.findall(r"[\w.+/-]*\w", cause))
     named = {name: value for name, value in options.items() if value in words or f"-{name}" in words}
     spelt = " ".join(f"-{name} {value}".rstrip() for name, value in (named or options).items())
-    return InputError(
-        f"PETSc cannot work with {spelt}: {cause or error}. Correct the option, or leave it out."
-    )
+    return InputError(f"PETSc refuses {spelt or 'an option'}: {cause}. Correct the option, or leave it out.")
+
+
+@contextmanager
+def _start_explained(words: Sequence[str]) -> Iterator[None]:
+    """Until PETSc has started, it prints its errors at length, on every rank, and raises nothing of use."""
+    import tempfile
+
+    with tempfile.TemporaryFile() as held:
+        stderr = os.dup(2)
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        except RuntimeError:
+            held.seek(0)
+            report = re.findall(r"PETSC ERROR: (?!---)(.*)", held.read().decode(errors="replace"))
+            cause = takewhile(lambda line: not line.startswith(("WARNING!", "See http")), report)
+            pairs = [(word, after) for word, after in pairwise([*words, "-"]) if word.startswith("-")]
+            raise _refusal(list(cause), {w[1:]: "" if a.startswith("-") else a for w, a in pairs}) from None
+        finally:
+            os.dup2(stderr, 2)
+            os.close(stderr)
+        held.seek(0)
+        os.write(2, held.read())
