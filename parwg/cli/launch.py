@@ -131,6 +131,7 @@ def _end_together(comm: MPI.Comm, status: int, failure: BaseException | None) ->
             with suppress(OSError):
                 tell("error", message)
             time.sleep(0.2)  # For the launcher to pass the message on.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI's own notice would add nothing.
             MPI.COMM_WORLD.Abort(status)
         time.sleep(0.001)
     speaker, status = divmod(first[0], 256)

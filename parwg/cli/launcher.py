@@ -64,8 +64,6 @@ def set_library_defaults() -> None:
         os.environ[name] = os.environ.get(name) or threads
     # UCX takes SIGHUP as a request for debug output, and would outlive its terminal.
     os.environ.setdefault("UCX_DEBUG_SIGNO", "0")
-    # parwg gives its own reason before an abort.
-    os.environ.setdefault("MPIR_CVAR_SUPPRESS_ABORT_MESSAGE", "1")
     if _on_one_node():
         # UCX spends 0.4 s on patching mmap and its kin, to follow memory that a network card has pinned.
         os.environ.setdefault("UCX_MEM_EVENTS", "no")

@@ -39,11 +39,17 @@ def start(comm: MPI.Comm, words: Sequence[str]) -> dict[str, str]:
     if "options_left" not in options:
         # Only an older petsc4py cannot say which options were used. PETSc then lists the others as it ends.
         database.setValue("options_left", bool(options) and not hasattr(database, "used"))
-    # PETSc opens these files only as it ends, and a failure there leaves the other ranks waiting.
-    with parallel.agreed(comm):
-        for name, value in options.items():
-            if comm.rank == 0 and _READ_AT_EXIT.match(name) and (viewer := _VIEWER_FILE.match(value)):
-                files.check_writable(viewer[1])
+    # PETSc opens a viewer's file late and on rank 0 alone, where a failure leaves the others waiting.
+    viewers = {name: _VIEWER_FILE.match(value) for name, value in options.items() if name.endswith("_view")}
+    try:
+        with parallel.agreed(comm):
+            for viewer in viewers.values():
+                if comm.rank == 0 and viewer:
+                    files.check_writable(viewer[1])
+    except InputError:
+        for name in viewers:
+            database.delValue(name)
+        raise
     return options
 
 

@@ -1,0 +1,7 @@
+"""Private: the size of a run and the memory that it needs, known before the mesh is refined."""
+
+from parwg.resources.counts import Size
+from parwg.resources.estimate import Estimate, estimate
+from parwg.resources.fitting import check_fits, obstacle
+
+__all__ = ["Estimate", "Size", "check_fits", "estimate", "obstacle"]
