@@ -30,7 +30,9 @@ asyncio.run(create(*sys.argv[1:]))
 
 def conda_specs() -> list[str]:
     listed = DESCRIPTION.read_text().partition("dependencies:")[2]
-    return [line.strip()[2:] for line in listed.splitlines() if line.strip().startswith("- ")]
+    specs = [line.strip()[2:] for line in listed.splitlines() if line.strip().startswith("- ")]
+    # Every tool reads "name version build", but py-rattler refuses "name=version=build".
+    return [spec.replace("=", " ") if spec.count("=") == 2 else spec for spec in specs]
 
 
 def create_conda_environment(prefix: Path) -> None:
@@ -89,7 +91,9 @@ def main() -> None:
         with open(prefix.with_name(prefix.name + ".lock"), "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)  # The tasks of a job array may all start at once.
             update(prefix)
-    except (OSError, subprocess.CalledProcessError) as error:
+    except subprocess.CalledProcessError:
+        sys.exit("with-env: the environment could not be built, for the reason above.")
+    except OSError as error:
         sys.exit(f"with-env: the environment could not be built: {error}")
 
 
