@@ -25,7 +25,7 @@ PROBLEM_FLAGS = ("problem", "manufactured", "lam", "mu")
 SETTING_FLAGS = (
     *("mesh", "refine", "geometry", "merge_nodes"),
     *("form", "order", "facet_order", "scheme", "stabilizer", "solver", "rtol"),
-    *("output", "plot", "dry_run"),
+    *("output", "plot", "json", "dry_run"),
 )
 """The flags that are keys of a case file too."""
 
@@ -67,6 +67,12 @@ class Parser(argparse.ArgumentParser):
             is_petsc = word != "-h" and bool(_PETSC_OPTION.fullmatch(word))
             if is_petsc:
                 petsc += word.split("=", 1)
+                if (
+                    own
+                    and (action := self._option_string_actions.get(own[-1]))
+                    and action.nargs not in (0, "?", "*")
+                ):
+                    self.error(f"{own[-1]} needs a value")
             elif _MEANT_AS_FLAG.match(word):
                 self._check_flag(word.partition("=")[0])
                 own.append(word)
@@ -126,7 +132,7 @@ def number(word: str) -> float:
 
 
 def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collection[str] = ()) -> None:
-    """The case file, PROBLEM_FLAGS, SETTING_FLAGS and --json. Those named in `lists` take several values."""
+    """The case file, PROBLEM_FLAGS and SETTING_FLAGS. Those named in `lists` take several values."""
 
     def add(group: Any, name: str, metavar: str | None, text: str, kind: Any = str) -> None:
         flag = "--" + name.replace("_", "-")

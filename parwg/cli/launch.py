@@ -16,7 +16,7 @@ import traceback
 from array import array
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext, suppress
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING
 
 from parwg.cli import launcher, petsc_options
 from parwg.cli.arguments import Parser
@@ -54,23 +54,19 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
         # MPI starts all the same. A launcher may end the job as one rank leaves, before rank 0 has spoken.
         flags, petsc_words, failure = argparse.Namespace(), [], error
 
-    record_path = getattr(flags, "json", None)
-    if record_path == "/dev/stdout":
-        record_path = "-"
-    out = _reserve_stdout() if own_process and record_path == "-" else sys.stdout
     with sweeping() if own_process else nullcontext():
         from mpi4py import MPI
 
         ending = MPI.COMM_WORLD.Dup()  # Apart from any collective call that the program leaves open.
-        session = Session(MPI.COMM_WORLD, parser, out, record_path, origin)
+        session = Session(MPI.COMM_WORLD, parser, origin, own_process, sys.stdout)
         status = 0
         try:
             if own_process:
                 launcher.check_world(ending.size, _library())
             if failure is None:
+                session.send_record_to(getattr(flags, "json", None))
                 if own_process:
                     session.petsc_options = petsc_options.start(session.comm, petsc_words)
-                session.check_record_path()
                 status = program(flags, session) or 0
         except Exception as error:
             failure = petsc_options.explain(error, session.petsc_options) or error
@@ -96,13 +92,6 @@ def _set_streams() -> None:
     """A name that the locale cannot spell must not cost the run its summary."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-
-
-def _reserve_stdout() -> TextIO:
-    """Return standard output, and send all else that is written there, by C too, to standard error."""
-    reserved = os.fdopen(os.dup(1), "w", encoding="utf-8")
-    os.dup2(2, 1)
-    return reserved
 
 
 def _describe(failure: BaseException, comm: MPI.Comm) -> tuple[int, str]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, TextIO
 from parwg import files
 from parwg.cli import display, petsc_options
 from parwg.cli.arguments import Parser
-from parwg.errors import ParwgError
+from parwg.errors import InputError, ParwgError
 from parwg.progress import Progress
 
 if TYPE_CHECKING:
@@ -32,12 +32,12 @@ def tell(kind: Literal["error", "warning"], message: str) -> None:
 class Session:
     comm: MPI.Comm
     parser: Parser
-    out: TextIO
-    """The true standard output."""
-    record_path: str | None
-    """The value of --json."""
     origin: float
     """When the program began, by time.perf_counter."""
+    own_process: bool
+    out: TextIO
+    """The true standard output."""
+    record_path: str | None = None
     petsc_options: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -63,13 +63,25 @@ class Session:
         live = display.is_terminal(sys.stderr) and not self.petsc_options
         return display.showing(sys.stderr, title, self.origin, live)
 
-    def check_record_path(self) -> None:
-        """Collective. `launch` calls it, before the program."""
+    def send_record_to(self, path: str | None) -> None:
+        """Collective. Follow --json, as `launch` does, or else a case file's key. The first path stands."""
         from parwg import parallel
 
-        with parallel.agreed(self.comm):
-            if self.comm.rank == 0 and self.record_path not in (None, "-"):
-                files.check_writable(self.record_path)
+        if path is None or self.record_path is not None:
+            return
+        self.record_path = "-" if path == "/dev/stdout" else path
+        if self.record_path != "-":
+            with parallel.agreed(self.comm):
+                if not path or path.lower().endswith(".toml"):
+                    raise InputError(
+                        f"--json needs a name for the record, such as run.json or -, not {path!r}."
+                    )
+                if self.comm.rank == 0:
+                    files.check_writable(path)
+        elif self.own_process:
+            # Whatever else is printed, by PETSc's C too, now goes to standard error.
+            self.out = os.fdopen(os.dup(1), "w", encoding="utf-8")
+            os.dup2(2, 1)
 
     def write_record(self, record: Any) -> None:
         """Collective. Write rank 0's record where --json says, if anywhere."""

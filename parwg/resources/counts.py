@@ -24,7 +24,7 @@ class Size:
         return ((self.dim + 1) * self.cells + self.boundary_facets) // 2
 
     def refined(self, levels: int) -> "Size":
-        """The counts are exact, and so is h on straight triangles. A tetrahedron's child may be longer."""
+        """The counts are exact. So is h on straight triangles; in 3D it may come out longer."""
         return replace(
             self,
             cells=self.cells << (self.dim * levels),

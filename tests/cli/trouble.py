@@ -1,0 +1,46 @@
+"""A program inside `launch` that gets into the trouble which its argument names."""
+
+import ctypes
+import os
+import sys
+from pathlib import Path
+
+from parwg import files
+from parwg.cli.arguments import Parser, add_json_flag
+from parwg.cli.launch import launch
+from parwg.errors import InputError
+
+
+def program(flags, session):
+    comm = session.comm
+    last = comm.rank == comm.size - 1
+    if flags.trouble == "bug" and last:
+        raise ZeroDivisionError("only here")
+    if flags.trouble == "refusal" and comm.rank > 0:
+        raise InputError("only on the higher ranks")
+    if flags.trouble == "memory" and last:
+        bytearray(2**62)
+    if flags.trouble == "threads":
+        import numpy as np
+
+        np.ones((300, 300)) @ np.ones((300, 300))
+        session.say(str(len(os.listdir("/proc/self/task"))))
+    if flags.trouble == "stuck":
+        with files.written_whole(f"piece{comm.rank}.txt") as draft:
+            draft.write_text("half")
+            pids = comm.gather(os.getpid())
+            if comm.rank == 0:
+                session.say(" ".join(map(str, pids)))
+                # A call that keeps Python's lock and outlasts any handler, as one into PETSc does.
+                lock = ctypes.create_string_buffer(128)
+                for _ in range(2):
+                    ctypes.PyDLL(None).pthread_mutex_lock(lock)
+            comm.Barrier()
+    comm.Barrier()
+
+
+if __name__ == "__main__":
+    parser = Parser(Path(sys.argv[0]).stem, __doc__)
+    parser.add_argument("trouble")
+    add_json_flag(parser)
+    raise SystemExit(launch(parser, None, program))
