@@ -1,0 +1,108 @@
+"""A mesh from the user's own arrays."""
+
+from collections.abc import Mapping
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parwg.errors import InputError
+from parwg.mesh.checks.check import check
+from parwg.mesh.load import about
+from parwg.mesh.raw import Numbering, RawGroup, RawMesh
+from parwg.mesh.serial import SerialMesh
+from parwg.mesh.wording import quoted
+
+Groups = Mapping[str, ArrayLike] | Mapping[int, ArrayLike] | Mapping[str | int, ArrayLike]
+
+_SHAPES = {3: "triangle", 6: "triangle", 4: "tetrahedron", 10: "tetrahedron"}
+_FACET_WIDTHS = {"triangle": (2, 3), "tetrahedron": (3, 6)}
+
+
+def mesh_from_arrays(
+    points: ArrayLike,
+    cells: ArrayLike,
+    cell_groups: Groups | None = None,
+    facet_groups: Groups | None = None,
+    geometry: str = "curved",
+    merge_nodes: bool = False,
+    source: str = "the mesh from arrays",
+) -> SerialMesh:
+    """Check a mesh as a file's is checked. Not collective.
+
+    `points` is (point, 2 or 3). `cells` is (cell, 3, 6, 4 or 10): indices of points, from 0, with the
+    mid-side nodes in VTK's order, on edges 01, 12, 20, 03, 13, 23. A group's key is its name or number.
+    A cell group is indices or a mask of cells. A facet group is (facet, node) indices of points.
+    """
+    with about(source):
+        raw = RawMesh(_array(points, "points", "iuf").astype(float))
+        if raw.points.ndim != 2 or raw.points.shape[1] not in (2, 3):
+            raise InputError(f"points must have the shape (n, 2) or (n, 3), not {raw.points.shape}.")
+        nodes = _array(cells, "cells", "iu")
+        if nodes.ndim != 2 or nodes.shape[1] not in _SHAPES:
+            raise InputError(
+                f"cells must have 3 or 6 columns for triangles, or 4 or 10 for tetrahedra, not the shape "
+                f"{nodes.shape}."
+            )
+        shape = _SHAPES[nodes.shape[1]]
+        raw.add(shape, _indices(nodes, len(raw.points), "cells", "point"), np.arange(len(nodes)))
+        for key, members in _items(cell_groups, "cell_groups"):
+            group, what = _group(raw, key)
+            group.elements.append(_cell_members(members, len(nodes), what))
+        for key, members in _items(facet_groups, "facet_groups"):
+            group, what = _group(raw, key)
+            group.facets.append(_facet_members(members, _FACET_WIDTHS[shape], len(raw.points), what))
+        return check(raw, source, geometry, merge_nodes)
+
+
+def _array(values: ArrayLike, what: str, kinds: str) -> np.ndarray:
+    wanted = "numbers" if "f" in kinds else "integers"
+    try:
+        array = np.array(values)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of {wanted}, with rows of one length.") from None
+    if array.size == 0:
+        raise InputError(f"{what} is empty.")
+    if array.dtype.kind not in kinds:
+        raise InputError(f"{what} must hold {wanted}, not {array.dtype}.")
+    return array
+
+
+def _indices(values: np.ndarray, count: int, what: str, noun: str) -> np.ndarray:
+    indices = Numbering(range(count)).search(values.astype(np.int64))
+    if indices.min() < 0:
+        raise InputError(f"{what} names {noun} {values[indices < 0][0]}, but they run from 0 to {count - 1}.")
+    return indices
+
+
+def _items(groups: Groups | None, what: str) -> list[tuple[object, ArrayLike]]:
+    if groups is not None and not isinstance(groups, Mapping):
+        raise InputError(f"{what} must be a dict from each group's name or number to its members.")
+    return list((groups or {}).items())
+
+
+def _group(raw: RawMesh, key: object) -> tuple[RawGroup, str]:
+    """Add an empty group. Returns it, and what messages call it."""
+    if isinstance(key, str):
+        raw.groups.append(RawGroup(key, None))
+    elif isinstance(key, Integral) and not isinstance(key, bool):
+        raw.groups.append(RawGroup(None, int(key)))
+    else:
+        raise InputError(f"a group's key must be a name or a whole number, not {quoted(str(key))}.")
+    return raw.groups[-1], f"group {quoted(str(key))}"
+
+
+def _cell_members(members: ArrayLike, count: int, what: str) -> np.ndarray:
+    array = _array(members, what, "biu")
+    if array.ndim != 1 or (array.dtype == bool and len(array) != count):
+        raise InputError(
+            f"{what} must be a list of cells, or a mask of all {count}, not the shape {array.shape}."
+        )
+    return np.flatnonzero(array) if array.dtype == bool else _indices(array, count, what, "cell")
+
+
+def _facet_members(members: ArrayLike, widths: tuple[int, int], count: int, what: str) -> np.ndarray:
+    array = _array(members, what, "iu")
+    if array.ndim != 2 or array.shape[1] not in widths:
+        raise InputError(f"{what} must have {widths[0]} points to a row, not the shape {array.shape}.")
+    return _indices(array[:, : widths[0]], count, what, "point")

@@ -1,0 +1,1 @@
+"""The one checking step, which follows every reader."""

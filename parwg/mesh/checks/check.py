@@ -1,0 +1,57 @@
+"""From what a reader found to a mesh that can be solved on."""
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.adjacency import Sides
+from parwg.mesh.checks import connection, elements, nodes, shapes
+from parwg.mesh.checks.curved import check_curved, place_midside
+from parwg.mesh.checks.groups import resolve_groups
+from parwg.mesh.raw import RawMesh
+from parwg.mesh.serial import SerialMesh
+
+
+def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> SerialMesh:
+    """Mend what has one meaning, warn of what is doubtful, and refuse the rest."""
+    if geometry not in ("curved", "straight"):
+        raise InputError(f"geometry must be 'curved' or 'straight', not {geometry!r}.")
+    warnings = list(raw.warnings)
+    found = elements.find_cells(raw, curved=geometry == "curved")
+    warnings += elements.check_ending(raw)
+    all_points, notes = nodes.in_own_dimension(raw.points, found)
+    warnings += notes
+
+    points, vertex_of, merged = nodes.number_vertices(all_points, found.corners, merge_nodes)
+    cells, kept, cell_of = elements.drop_repeats(vertex_of[found.corners])
+    numbers = found.numbers[kept]
+    if not raw.repeats_cells:
+        warnings += elements.note_repeats(found.numbers, kept, cell_of)
+
+    measured = shapes.measure(points, cells)
+    warnings += shapes.check_shapes(points, cells, numbers, measured)
+    sides = Sides.of(cells)
+    connection.check_facets(points, sides, numbers, measured.positive)
+    piece, notes = connection.find_pieces(points, sides, numbers)
+    warnings += notes
+    warnings += connection.find_seams(points, sides, measured.shortest_edge)
+    refusal = connection.unbonded(raw.ties, points, sides, piece, merged if merge_nodes else None)
+
+    cells = shapes.oriented(cells, measured.positive)
+    midside = place_midside(points, cells, vertex_of[found.ends], all_points[found.middles])
+    if midside is not None:
+        check_curved(points, cells, midside, numbers)
+
+    cell_of_element = np.full(raw.element_count, -1)
+    cell_of_element[found.elements] = cell_of
+    groups, notes = resolve_groups(raw, sides, vertex_of, cell_of_element)
+    return SerialMesh(
+        source=source,
+        points=points,
+        cells=cells,
+        numbers=numbers,
+        piece=piece,
+        midside=midside,
+        groups=groups,
+        warnings=tuple(f"{source}: {warning}" for warning in warnings + notes),
+        refusal=refusal and f"{source}: {refusal}",
+    )

@@ -1,0 +1,116 @@
+"""Whether the cells fit together into one body."""
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.adjacency import Sides, components, distinct
+from parwg.mesh.checks.nodes import coincident, tolerance
+from parwg.mesh.wording import counted, listed, place
+from parwg.reference import simplex
+
+_TOUCHING = 0.02
+"""Two facets touch if they are this close, relative to their size."""
+
+
+def check_facets(points: np.ndarray, sides: Sides, numbers: np.ndarray, positive: np.ndarray) -> None:
+    """A facet may have one cell on each side."""
+
+    def describe(which: np.ndarray) -> tuple[list[str], str]:
+        cells = sorted(numbers[sides.cell(which)].tolist())
+        return list(map(str, cells)), place(points[sides.vertices(which[:1])[0]].mean(axis=0))
+
+    first, second = sides.pairs
+    crowded = np.flatnonzero(second[:-1] == first[1:])
+    if len(crowded):
+        cells, where = describe(np.append(sides.pairs[:, crowded[0]], second[crowded[0] + 1]))
+        raise InputError(
+            f"the facet at {where} is shared by three cells or more: elements {listed(cells)}. The cells "
+            "overlap there. Remove the body that was meshed twice, or cut the bodies apart and mesh again."
+        )
+    facing = (positive[:, None] ^ (np.arange(sides.cells.shape[1]) % 2 == 1)).ravel()
+    folded = np.flatnonzero(facing[first] == facing[second])
+    if len(folded):
+        cells, where = describe(sides.pairs[:, folded[0]])
+        raise InputError(
+            f"elements {cells[0]} and {cells[1]} overlap: both lie on the same side of their facet at "
+            f"{where}. The mesh is tangled there. Mesh the body again."
+        )
+
+
+def find_pieces(points: np.ndarray, sides: Sides, numbers: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Each cell's piece, and a warning if there are several."""
+    root = components(len(sides.cells), *sides.cell(sides.pairs))
+    is_root = root == np.arange(len(root))
+    piece = (np.cumsum(is_root) - 1)[root]
+    sizes = np.bincount(piece)
+    if len(sizes) == 1:
+        return piece, []
+    cell = np.flatnonzero(is_root)[sizes.argmin()]
+    return piece, [
+        f"it falls into {len(sizes):,} pieces that share no facet, so each needs its own supports. The "
+        f"smallest has {counted(sizes.min(), 'cell')}, among them element {numbers[cell]} at "
+        f"{place(points[sides.cells[cell]].mean(axis=0))}."
+    ]
+
+
+def find_seams(points: np.ndarray, sides: Sides, shortest_edge: float) -> list[str]:
+    """Warn where the boundary lies on itself: at coincident nodes, hanging nodes and crossing edges."""
+    facets = sides.vertices(sides.boundary)
+    vertices = distinct(facets)
+    ends = facets[:, simplex.edges(facets.shape[1] - 1)]
+    first, second = np.divmod(distinct(ends[..., 0] * len(points) + ends[..., 1]), len(points))
+    marks = np.concatenate([points[vertices], (points[first] + points[second]) / 2])
+    pairs = coincident(marks, tolerance(points, shortest_edge))
+    between_nodes = (pairs < len(vertices)).all(axis=0)
+    if between_nodes.any():
+        doubles = components(len(vertices), *pairs[:, between_nodes]) != np.arange(len(vertices))
+        return [
+            f"it has {counted(doubles.sum(), 'coincident node')}, as at {place(marks[doubles.argmax()])}, "
+            "and the body is not joined there. If that is no crack, use --merge-nodes."
+        ]
+    if pairs.size:
+        return [
+            f"its cells touch without sharing a facet, as at {place(marks[pairs.min()])}: there is a hanging "
+            "node, or the faces do not match. The body is not joined there. If that is no crack, mesh it "
+            "again."
+        ]
+    return []
+
+
+def unbonded(
+    ties: list[str], points: np.ndarray, sides: Sides, piece: np.ndarray, merged: int | None
+) -> str | None:
+    """Why a deck's ties forbid a solve, if they do. `merged` counts the merged nodes, or is None."""
+    if not ties:
+        return None
+    cause = f"the deck has ties, equations or contact, which parwg cannot apply: {listed(ties)}."
+    remedy = "Mesh the parts together, so that they share their nodes, or take those lines out."
+    if merged is None:
+        return f"{cause} If the parts' meshes match, --merge-nodes bonds them. Otherwise: {remedy}"
+    if merged == 0:
+        return f"{cause} --merge-nodes found no coincident nodes to bond instead. {remedy}"
+    if piece.any():
+        return f"{cause} --merge-nodes leaves {piece.max() + 1:,} pieces, whose meshes do not match. {remedy}"
+    gap = _touching(points[sides.vertices(sides.boundary)])
+    if gap is not None:
+        return f"{cause} --merge-nodes leaves a seam at {place(gap)}, where the meshes do not match. {remedy}"
+    return None
+
+
+def _touching(facets: np.ndarray) -> np.ndarray | None:
+    """The centre of a facet (facet, corner, dim) that lies on another, if one does."""
+    from scipy.spatial import KDTree
+
+    centres = facets.mean(axis=1)
+    spans = facets[:, 1:] - facets[:, :1]
+    to_local = np.linalg.pinv(spans)
+    reach = _TOUCHING * np.linalg.norm(spans, axis=2).min(axis=1)
+    for other in KDTree(centres).query(centres, k=min(12, len(centres)))[1].T:
+        offsets = (centres - facets[other, 0])[:, None]
+        local = offsets @ to_local[other]
+        close = np.linalg.norm(offsets - local @ spans[other], axis=(1, 2)) <= np.minimum(reach, reach[other])
+        inside = simplex.barycentric(local[:, 0]).min(axis=1) >= -1e-6
+        hits = close & inside & (other != np.arange(len(other)))
+        if hits.any():
+            return centres[hits.argmax()]
+    return None

@@ -1,0 +1,139 @@
+"""From a file's sets of elements, faces and nodes to groups of cells and facets."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.adjacency import Sides, distinct, find_sides, row_keys
+from parwg.mesh.raw import SIMPLICES, RawGroup, RawMesh, joined
+from parwg.mesh.serial import Group
+from parwg.mesh.wording import counted, listed, place, quoted
+
+MOST_GROUPS = 100_000
+
+
+def resolve_groups(
+    raw: RawMesh, sides: Sides, vertex_of: np.ndarray, cell_of: np.ndarray
+) -> tuple[tuple[Group, ...], list[str]]:
+    """The groups, those of cells first, and warnings. `cell_of` gives each element's cell, or -1."""
+    if len(raw.groups) > MOST_GROUPS:
+        raise InputError(f"it has {len(raw.groups):,} groups, and the limit is {MOST_GROUPS:,}.")
+    dim = sides.cells.shape[1] - 1
+    facets_of, warnings = _facet_elements(raw, sides, vertex_of)
+    boundary = sides.vertices(sides.boundary)
+    listed_facets = _listed_facets(raw.groups, sides, vertex_of)
+    of_cells, of_facets, of_nodes, empty = [], [], [], []
+    for group, given in zip(raw.groups, listed_facets, strict=True):
+        elements = joined(group.elements)
+        cells = cell_of[elements]
+        facets = np.concatenate([given, facets_of.rows(elements[cells < 0])])
+        covered = _covered(boundary, vertex_of[joined(group.nodes)]) if group.nodes else boundary[:0]
+        if (cells >= 0).any():
+            of_cells.append(Group(group.name, group.number, "cells", distinct(cells[cells >= 0])))
+        if len(facets):
+            facets = facets[np.unique(row_keys(facets), return_index=True)[1]]
+            of_facets.append(Group(group.name, group.number, "facets", facets))
+        if len(covered):
+            of_nodes.append(Group(group.name, group.number, "facets", covered))
+        if not ((cells >= 0).any() or len(facets) or len(covered)):
+            empty.append(group)
+    groups = (*of_cells, *of_facets, *_told_apart(of_nodes, of_facets))
+    return groups, warnings + _note_empty(empty, groups, dim)
+
+
+class _FacetElements:
+    """The elements that are facets of the mesh."""
+
+    def __init__(self, elements: np.ndarray, facets: np.ndarray, count: int) -> None:
+        self._facets = facets
+        self._row = np.full(count, -1)
+        self._row[elements] = np.arange(len(elements))
+
+    def rows(self, elements: np.ndarray) -> np.ndarray:
+        """(facet, dim): the vertices of those of these elements that are facets."""
+        rows = self._row[elements]
+        return self._facets[rows[rows >= 0]]
+
+
+def _facet_elements(raw: RawMesh, sides: Sides, vertex_of: np.ndarray) -> tuple[_FacetElements, list[str]]:
+    dim = sides.cells.shape[1] - 1
+    blocks = [block for block in raw.blocks if block.shape == SIMPLICES[dim - 1]]
+    nodes = joined([block.nodes[:, :dim] for block in blocks], dim)
+    elements = joined([block.start + np.arange(len(block.nodes)) for block in blocks])
+    found = find_sides(sides.cells, vertex_of[nodes])
+    table = _FacetElements(elements[found >= 0], sides.vertices(found[found >= 0]), raw.element_count)
+    stray = np.flatnonzero(found < 0)
+    if len(stray) == 0:
+        return table, []
+    number = joined([block.numbers for block in blocks])[stray[0]]
+    cause = (
+        f"it holds {counted(len(stray), SIMPLICES[dim - 1] + ' element')} on no cell's facet, such as "
+        f"element {number} at {place(raw.points[nodes[stray[0]], :].mean(axis=0))}"
+    )
+    if raw.is_deck:
+        raise InputError(
+            f"{cause}. parwg solves no shells, beams or bars. Mesh them as solids, or remove them."
+        )
+    return table, [f"{cause}. They are left out: check that the whole body was meshed and saved."]
+
+
+def _listed_facets(groups: list[RawGroup], sides: Sides, vertex_of: np.ndarray) -> list[np.ndarray]:
+    """For each group, the facets (facet, dim) that it gives by their corners."""
+    dim = sides.cells.shape[1] - 1
+    given = [joined([rows for rows in group.facets if rows.shape[1] == dim], dim) for group in groups]
+    nodes = joined(given, dim)
+    found = find_sides(sides.cells, vertex_of[nodes])
+    stops = np.cumsum([len(rows) for rows in given], dtype=int)
+    if (found < 0).any():
+        group = groups[np.searchsorted(stops, found.argmin(), side="right")]
+        raise InputError(
+            f"group {_title(group)} has a facet, with points {place(nodes[found.argmin()])}, that no cell "
+            "has."
+        )
+    return np.split(sides.vertices(found), stops)[:-1]
+
+
+def _covered(boundary: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+    """The boundary facets with all their vertices among these, where -1 is a node that is no vertex."""
+    is_member = np.zeros(max(boundary.max(), vertices.max(initial=0)) + 2, dtype=bool)
+    is_member[vertices] = True
+    candidates = boundary[is_member[boundary[:, 0]]]
+    return candidates[is_member[candidates].all(axis=1)]
+
+
+def _told_apart(of_nodes: list[Group], of_facets: list[Group]) -> list[Group]:
+    """Files name and number node sets apart from sets of faces. Where the two clash, the faces win."""
+    names = {group.name.casefold(): group for group in of_facets if group.name}
+    numbers = {group.number for group in of_facets} - {None}
+    groups = []
+    for group in of_nodes:
+        if group.number in numbers:
+            group = replace(group, name=group.name or f"nodeset {group.number}", number=None)
+        if rival := names.get((group.name or "").casefold()):
+            same = len(rival.members) == len(group.members) == len(_union(rival, group))
+            if same and group.number is None:
+                continue
+            group = replace(group, name=f"{group.name} (nodes)")
+        groups.append(group)
+    return groups
+
+
+def _union(first: Group, second: Group) -> np.ndarray:
+    return distinct(row_keys(np.concatenate([first.members, second.members])))
+
+
+def _note_empty(empty: list[RawGroup], groups: tuple[Group, ...], dim: int) -> list[str]:
+    names = {group.name for group in groups} - {None}
+    titles = [_title(group) for group in empty if group.name not in names]
+    if not titles:
+        return []
+    lesser = "Points" if dim == 2 else "Points and edges"
+    return [
+        f"these groups hold no cell or facet, and cannot be selected: {listed(list(dict.fromkeys(titles)))}. "
+        f"{lesser} can carry no support or force."
+    ]
+
+
+def _title(group: RawGroup) -> str:
+    return quoted(group.name) if group.name else str(group.number)

@@ -1,0 +1,122 @@
+"""The facts about a whole mesh that a user needs in order to write a case file."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from parwg.mesh.adjacency import Sides, find_sides
+from parwg.mesh.checks import shapes
+from parwg.mesh.geometry import CellMaps, bulges
+from parwg.mesh.raw import joined
+from parwg.mesh.serial import SerialMesh
+
+_CHUNK = 8192
+_CURVED_FACET_DEGREE = 14
+"""A curved facet's measure is no polynomial. This gives it to about ten digits."""
+
+
+@dataclass(frozen=True)
+class GroupFacts:
+    name: str | None
+    number: int | None
+    kind: Literal["cells", "facets"]
+    count: int
+    measure: float
+    interior: int
+    """How many of its facets lie inside the body."""
+    bounds: np.ndarray  # (2, dim) of its vertices
+
+
+@dataclass(frozen=True)
+class Quality:
+    """Mean ratios: 1 for an equilateral cell, and 0 for a flat one."""
+
+    worst: float
+    worst_cell: int
+    """Its number in the file."""
+    worst_at: np.ndarray
+    median: float
+
+
+@dataclass(frozen=True)
+class Description:
+    dim: int
+    vertices: int
+    cells: int
+    curved_cells: int
+    boundary_facets: int
+    pieces: int
+    measure: float
+    bounds: np.ndarray  # (2, dim) of the vertices
+    diameters: tuple[float, float]
+    """Of the smallest cell and the largest."""
+    quality: Quality
+    groups: tuple[GroupFacts, ...]
+
+
+def describe(mesh: SerialMesh) -> Description:
+    count = len(mesh.cells)
+    measures, diameters, curved = np.empty(count), np.empty(count), 0
+    for chunk in _chunks(count):
+        maps = _maps(mesh, chunk)
+        measures[chunk], diameters[chunk] = maps.measures(), maps.diameters()
+        curved += 0 if maps.bulge is None else int(maps.bulge.any(axis=(1, 2)).sum())
+    sides = Sides.of(np.sort(mesh.cells, axis=1))
+    quality = shapes.measure(mesh.points, mesh.cells).quality
+    worst = quality.argmin()
+    centre = mesh.points[mesh.cells[worst]].mean(axis=0)
+    return Description(
+        dim=mesh.dim,
+        vertices=len(mesh.points),
+        cells=count,
+        curved_cells=curved,
+        boundary_facets=len(sides.boundary),
+        pieces=int(mesh.piece.max()) + 1,
+        measure=float(measures.sum()),
+        bounds=_bounds(mesh.points),
+        diameters=(float(diameters.min()), float(diameters.max())),
+        quality=Quality(float(quality[worst]), int(mesh.numbers[worst]), centre, float(np.median(quality))),
+        groups=_group_facts(mesh, measures, sides),
+    )
+
+
+def _group_facts(mesh: SerialMesh, cell_measures: np.ndarray, sides: Sides) -> tuple[GroupFacts, ...]:
+    facets = joined([group.members for group in mesh.groups if group.kind == "facets"], mesh.dim)
+    facet_measures = _facet_measures(mesh, facets)
+    inside = ~np.isin(find_sides(sides.cells, facets), sides.boundary)
+    facts, stop = [], 0
+    for group in mesh.groups:
+        if group.kind == "cells":
+            measures, interior, vertices = cell_measures[group.members], 0, mesh.cells[group.members]
+        else:
+            own = slice(stop, stop := stop + len(group.members))
+            measures, interior, vertices = facet_measures[own], int(inside[own].sum()), group.members
+        measure, bounds = float(measures.sum()), _bounds(mesh.points[vertices.ravel()])
+        facts.append(
+            GroupFacts(group.name, group.number, group.kind, len(measures), measure, interior, bounds)
+        )
+    return tuple(facts)
+
+
+def _facet_measures(mesh: SerialMesh, facets: np.ndarray) -> np.ndarray:
+    cells, opposite = np.divmod(find_sides(mesh.cells, facets), mesh.dim + 1)
+    measures = np.empty(len(facets))
+    for chunk in _chunks(len(facets)):
+        maps = _maps(mesh, cells[chunk])
+        degree = 1 if maps.bulge is None else _CURVED_FACET_DEGREE
+        measures[chunk] = maps.facet_quadrature(opposite[chunk], degree)[1].sum(axis=1)
+    return measures
+
+
+def _maps(mesh: SerialMesh, cells: np.ndarray | slice) -> CellMaps:
+    corners = mesh.points[mesh.cells[cells]]
+    return CellMaps(corners, None if mesh.midside is None else bulges(corners, mesh.midside[cells]))
+
+
+def _chunks(count: int) -> list[slice]:
+    return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]
+
+
+def _bounds(points: np.ndarray) -> np.ndarray:
+    return np.array([points.min(axis=0), points.max(axis=0)])

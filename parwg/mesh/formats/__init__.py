@@ -1,0 +1,1 @@
+"""One reader to a format. Each has `read(data, path) -> RawMesh`."""

@@ -1,0 +1,94 @@
+"""Telling a file's format from its content, and handing it to its reader."""
+
+import re
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.formats.files import contents, damaged
+from parwg.mesh.raw import RawMesh
+
+FORMATS = {
+    "gmsh": "Gmsh",
+    "abaqus": "Abaqus",
+    "exodus": "Exodus II",
+    "med": "MED",
+    "nastran": "Nastran",
+    "netgen": "Netgen",
+    "medit": "Medit",
+    "unv": "UNV",
+    "xdmf": "XDMF",
+    "vtu": "VTU",
+    "vtk": "legacy VTK",
+}
+_KNOWN = f"parwg reads {', '.join(FORMATS.values())}."
+_HEAD = 1 << 20
+"""A text format must show itself within this many bytes."""
+
+# The marks that open a file come before those that may stand on any line.
+_MARKS = [
+    ("exodus", rb"\ACDF[\x01\x02\x05]"),
+    ("medit", rb"\A(\x01\x00\x00\x00[\x01-\x04]\x00\x00\x00|\x00\x00\x00\x01\x00\x00\x00[\x01-\x04])"),
+    ("vtk", rb"\A\s*# *vtk DataFile"),
+    ("unv", rb"\A\s*-1[ \t\r]*\n *\d+"),
+    ("gmsh", rb"\A\s*\$MeshFormat"),
+    ("vtu", rb"\A\s*(?=<)(?s:.*?)<VTKFile\b"),
+    ("xdmf", rb"\A\s*(?=<)(?s:.*?)<Xdmf\b"),
+    ("gmsh", rb"^[ \t]*\$MeshFormat"),
+    ("netgen", rb"^[ \t]*mesh3d\s"),
+    ("medit", rb"^[ \t]*MeshVersionFormatted\s"),
+    ("abaqus", rb"^[ \t]*\*[ \t]*(heading|node|part|include|element)\b"),
+    ("nastran", rb"^[ \t]*(BEGIN +BULK|CEND\b|(GRID|CTETRA|CTRIA[36])[ \t*,]+\d|INCLUDE +')"),
+]
+_FOREIGN = [
+    (rb"\A\s*MFEM ", "in MFEM's own format, not Medit's", "Save it from MFEM as VTK."),
+    (rb"\A\s*\$NOD\b", "in Gmsh's format 1", "Save it in format 4.1 or 2.2: gmsh -format msh41."),
+    (
+        rb"\A\s*(solid\b|ply\s|OFF\s)",
+        "a surface (STL, PLY or OFF)",
+        "Mesh the volume inside it, as with Gmsh.",
+    ),
+    (rb"\A\s*ISO-10303|\A\s*DBRep_|^CASCADE Topology", "CAD geometry, not a mesh", "Mesh it, as with Gmsh."),
+    (rb"^(SetFactory|Point) *\(", "a Gmsh script, not a mesh", "Mesh it first: gmsh -3 FILE.geo, or -2."),
+    (rb"\A\s*\(\d+ ", "an Ansys Fluent mesh, not Gmsh's", _KNOWN),
+    (rb"^\*KEYWORD\b", "an LS-DYNA deck", _KNOWN),
+    (rb"^(/PREP7|NBLOCK,)", "an Ansys deck", _KNOWN),
+    (rb"\A\s*<(!DOCTYPE )?html", "a web page, not the file that it shows", "Download the raw file."),
+    (rb"\A(PK\x03\x04|BZh\d|\xfd7zXZ|7z\xbc\xaf)", "an archive", "Unpack it first."),
+]
+_SURPRISES = (ValueError, IndexError, KeyError, OverflowError, TypeError, RecursionError)
+
+
+def read_file(path: Path) -> RawMesh:
+    if not path.name or (not path.suffix and ":" in path.name and not path.exists()):
+        raise InputError("this is no file and no box. A box is square:N, cube:N or box:20x6x6:1x0.2x0.2.")
+    data = contents(path)
+    name = detect(data)
+    try:
+        # Damaged binary data may hold NaNs, which the checks refuse where they matter.
+        with np.errstate(invalid="ignore", over="ignore"):
+            return import_module(f"parwg.mesh.formats.{name}").read(data, path)
+    except InputError:
+        raise
+    except _SURPRISES as error:
+        raise damaged(f"it cannot be read as {FORMATS[name]} ({error!r:.200})") from error
+
+
+def detect(data: bytes) -> str:
+    """A key of FORMATS."""
+    head = data[:_HEAD]
+    if not head.strip():
+        raise InputError("the file is empty. Save the mesh again.")
+    if head.startswith(b"\x89HDF"):
+        return "med" if b"ENS_MAA" in data or b"INFOS_GENERALES" in data else "exodus"
+    for mark, what, remedy in _FOREIGN:
+        if re.search(mark, head[:4096], re.MULTILINE):
+            raise InputError(f"it is {what}. {remedy}")
+    for name, mark in _MARKS:
+        # Searching for a mark that is tied to the start would try every other place too.
+        find = re.match if mark.startswith(rb"\A") else re.search
+        if find(mark, head, re.MULTILINE | re.IGNORECASE):
+            return name
+    raise InputError(f"it is in no mesh format that parwg knows, or its start is damaged. {_KNOWN}")

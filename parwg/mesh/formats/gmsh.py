@@ -1,0 +1,113 @@
+"""Gmsh's formats 2 and 4.1, as text and binary."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.formats.files import cut_off, damaged
+from parwg.mesh.formats.gmsh_sections import ELEMENT_TYPES, Contents, read_v2, read_v4
+from parwg.mesh.formats.streams import BinaryStream
+from parwg.mesh.formats.text import Span, decode
+from parwg.mesh.raw import Edges, Numbering, RawGroup, RawMesh, joined
+from parwg.mesh.wording import quoted
+
+_EDGES: Edges = ((0, 1), (1, 2), (0, 2), (0, 3), (2, 3), (1, 3))
+_SECTION = re.compile(rb"\$(\w+)[ \t\r]*(?:\n|\Z)")
+_FORMAT = re.compile(rb"\s*(\d{1,3}(?:\.\d{1,3})?)[ \t]+([01])[ \t]+([48])[ \t\r]*\n")
+_NAME = re.compile(rb'[ \t]*([0-3])[ \t]+-?(\d{1,18})[ \t]+(?:"(.*)"|([^"]+))')
+
+
+def read(data: bytes, path: Path) -> RawMesh:
+    contents = Contents()
+    names: dict[tuple[int, int], str] = {}
+    version, byte_order, size = "", None, "i8"
+    position = 0
+    while section := _SECTION.search(data, position):
+        name, position = section[1].decode(), section.end()
+        if name == "MeshFormat":
+            version, byte_order, size = _format(data, position)
+        reader = (read_v2 if version < "4" else read_v4).get(name)
+        if reader and byte_order:
+            stream = BinaryStream(data, position, byte_order, f"${name}")
+            reader(stream, size, contents)
+            position = _end(data, name, stream.position)
+            if data[stream.position : position].strip():
+                raise damaged(f"{stream.where()}: ${name} holds more than its header promises")
+        else:
+            span = Span(data, position, position := _end(data, name, position))
+            if reader:
+                reader(span, size, contents)
+            elif name == "PhysicalNames":
+                names |= _names(span)
+        position += len("$End" + name)
+    if not contents.has_elements:
+        raise cut_off("before its $Elements section")
+    return _assemble(contents, names, repeats_cells=version < "4")
+
+
+def _format(data: bytes, position: int) -> tuple[str, str | None, str]:
+    """The version, the byte order of a binary file, and the type of its counts."""
+    header = _FORMAT.match(data, position)
+    if not header:
+        _end(data, "MeshFormat", position)
+        raise damaged(f"{Span(data, position).line()}: expected a format such as 4.1 0 8")
+    version = header[1].decode()
+    if version not in ("2", "2.0", "2.1", "2.2", "4.1"):
+        raise InputError(
+            f"it is in Gmsh's format {version}. Save it in format 4.1 or 2.2: gmsh -format msh41."
+        )
+    if header[2] == b"0":
+        return version, None, "i8"
+    byte_order = {b"\1\0\0\0": "<", b"\0\0\0\1": ">"}.get(data[header.end() : header.end() + 4])
+    if not byte_order:
+        raise damaged("its header says that it is binary, but no binary 1 follows")
+    if header[0].endswith(b"\r\n"):
+        raise InputError("it is binary, but its line ends were converted as text. Copy it again, as binary.")
+    return version, byte_order, "i8" if header[3] == b"8" else "u4"
+
+
+def _end(data: bytes, name: str, position: int) -> int:
+    # One byte is found much faster than several.
+    marker = b"$End" + name.encode()
+    end = data.find(b"$", position)
+    if not data.startswith(marker, end):
+        end = data.find(marker, position)
+    if end < 0:
+        raise cut_off(f"inside ${name[:40]}, which begins on {Span(data, position - 1).line()}")
+    return end
+
+
+def _names(span: Span) -> dict[tuple[int, int], str]:
+    names = {}
+    for line in [line.strip() for line in span.text.split(b"\n") if line.strip()][1:]:
+        entry = _NAME.fullmatch(line)
+        if not entry:
+            where = span.line(span.text.find(line))
+            raise damaged(f"{where}: expected a dimension, a number and a name, not {quoted(decode(line))}")
+        names[int(entry[1]), int(entry[2])] = decode(entry[3] or entry[4] or b"")
+    return names
+
+
+def _assemble(contents: Contents, names: dict[tuple[int, int], str], repeats_cells: bool) -> RawMesh:
+    raw = RawMesh(joined(contents.points, 3).astype(float, copy=False), repeats_cells=repeats_cells)
+    nodes = Numbering(joined(contents.node_numbers))
+    members: dict[tuple[int, int], list[np.ndarray]] = defaultdict(list)
+    for block in contents.blocks:
+        shape, dim, _ = ELEMENT_TYPES[block.type]
+        elements = raw.add(shape, nodes.find(block.nodes, block.numbers), block.numbers, _EDGES)
+        for tag in contents.physical_tags(block):
+            # An entity that was put into its group backwards has a negative tag.
+            if tag:
+                members[dim, abs(tag)].append(elements)
+    contents.require_all_partitions()
+    for dim, tag in sorted(members):
+        raw.groups.append(RawGroup(names.get((dim, tag)) or None, tag, members[dim, tag]))
+    if names and not members:
+        raw.warnings.append(
+            "it names physical groups, but no element is in one. Mesh.SaveAll does that in format 2.2: save "
+            "without it, or in format 4.1."
+        )
+    return raw

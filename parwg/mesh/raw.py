@@ -1,0 +1,156 @@
+"""A mesh as a reader finds it, before anything is checked."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from parwg.errors import InputError
+
+Edges = tuple[tuple[int, int], ...]
+"""The two corners between which each mid-side node lies, in the order of the nodes."""
+
+USUAL_EDGES: Edges = ((0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3))
+"""The order of VTK, Abaqus, Nastran, Exodus and MED. A triangle has the first three."""
+
+SIMPLICES = ("point", "line", "triangle", "tetrahedron")
+ABSENT = -1
+"""Stands for a mid-side node that an element leaves out."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Elements of one type."""
+
+    shape: str
+    """One of SIMPLICES, or the name of a shape that parwg refuses."""
+    nodes: np.ndarray  # (element, node) indices of points, with the corners first
+    numbers: np.ndarray  # (element,) as the file gives them
+    start: int
+    """The index of its first element among all the mesh's."""
+    edges: Edges
+
+
+@dataclass
+class RawGroup:
+    """A set as the file gives it. It may hold elements of several dimensions, and members may repeat."""
+
+    name: str | None
+    number: int | None
+    elements: list[np.ndarray] = field(default_factory=list)  # (member,) indices
+    facets: list[np.ndarray] = field(default_factory=list)  # (member, corner) indices of points
+    nodes: list[np.ndarray] = field(default_factory=list)  # (member,) indices of points
+
+
+@dataclass
+class RawMesh:
+    """What a reader fills in."""
+
+    points: np.ndarray  # (point, 2 or 3)
+    blocks: list[Block] = field(default_factory=list)
+    groups: list[RawGroup] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    ties: list[str] = field(default_factory=list)
+    """The ties, equations and contact of a deck, each with its place."""
+    repeats_cells: bool = False
+    """The format lists a cell once for each of its groups, so that repeats need no warning."""
+    is_deck: bool = False
+    """It is another solver's input, where an element that is no cell or facet would carry load."""
+    open_end: str | None = None
+    """For a file that stops among its elements with no end mark: "line" or, within a line, "word"."""
+
+    @property
+    def element_count(self) -> int:
+        return self.blocks[-1].start + len(self.blocks[-1].nodes) if self.blocks else 0
+
+    def add(
+        self, shape: str, nodes: np.ndarray, numbers: np.ndarray, edges: Edges = USUAL_EDGES
+    ) -> np.ndarray:
+        """Add elements, whose nodes are indices of points. Returns the elements' indices."""
+        start = self.element_count
+        if len(nodes):
+            self.blocks.append(Block(shape, nodes, numbers, start, edges))
+        return np.arange(start, start + len(nodes))
+
+    def add_tags(
+        self, elements: np.ndarray, tags: np.ndarray, names: Mapping[int, str] | None = None
+    ) -> None:
+        """Make a group of the elements with each tag. Tag 0 is no group."""
+        for tag, members in split_by(tags):
+            if tag:
+                self.groups.append(RawGroup((names or {}).get(tag), tag, [elements[members]]))
+
+    def pick(self, elements: np.ndarray) -> Iterator[tuple[Block, np.ndarray, np.ndarray]]:
+        """Each block that has some of these elements, their places in `elements`, and their nodes."""
+        starts = [block.start for block in self.blocks]
+        for index, places in split_by(np.searchsorted(starts, elements, side="right") - 1):
+            block = self.blocks[index]
+            yield block, places, block.nodes[elements[places] - block.start]
+
+
+def split_by(keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each distinct integer, ascending, with the places where it stands."""
+    if len(keys):
+        order = np.argsort(keys, kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            yield int(keys[places[0]]), places
+
+
+def joined(parts: list[np.ndarray], *shape: int) -> np.ndarray:
+    """Concatenate integers (row, *shape), of which there may be none."""
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate(parts) if parts else np.zeros((0, *shape), dtype=np.int64)
+
+
+class Numbering:
+    """Finds nodes or elements by the numbers that a file gives them, which may have gaps and any order."""
+
+    def __init__(self, numbers: np.ndarray | range, noun: str = "node") -> None:
+        self._noun = noun
+        self._count = len(numbers)
+        self._first = int(numbers[0]) if self._count else 0
+        self._order = self._sorted = self._table = None
+        if isinstance(numbers, range) or (np.diff(numbers) == 1).all():
+            return
+        self._order = np.argsort(numbers, kind="stable")
+        self._sorted = numbers[self._order]
+        twice = self._sorted[1:][np.diff(self._sorted) == 0]
+        if len(twice):
+            raise InputError(f"{noun} {twice[0]} is defined twice. Give each {noun} a number of its own.")
+        self._first = int(self._sorted[0])
+        span = int(self._sorted[-1]) - self._first
+        if span < 8 * self._count:
+            self._table = np.full(span + 2, -1)
+            self._table[numbers - self._first] = np.arange(self._count)
+
+    def search(self, numbers: np.ndarray) -> np.ndarray:
+        """The index of each, or -1."""
+        if self._sorted is not None and self._order is not None and self._table is None:
+            places = np.searchsorted(self._sorted, numbers).clip(max=self._count - 1)
+            return np.where(self._sorted[places] == numbers, self._order[places], -1)
+        shifted = np.subtract(numbers, self._first, dtype=np.int64)
+        count = self._count if self._table is None else len(self._table)
+        # Seen as unsigned, a negative number is too large as well.
+        if shifted.size and shifted.view(np.uint64).max() >= count:
+            shifted[shifted.view(np.uint64) >= count] = -1
+        return shifted if self._table is None else self._table[shifted]
+
+    def find(self, numbers: np.ndarray, user: str | np.ndarray) -> np.ndarray:
+        """The index of each. `user` is who names them: a description, or the element number of each row."""
+        indices = self.search(numbers)
+        if indices.size and indices.min() < 0:
+            place = tuple(np.argwhere(indices < 0)[0])
+            who = user if isinstance(user, str) else f"element {user[place[0]]}"
+            raise InputError(
+                f"{who} names {self._noun} {numbers[place]}, which is not defined. "
+                "The mesh is incomplete or damaged: save it again."
+            )
+        return indices
+
+    def connect(self, nodes: np.ndarray, elements: np.ndarray, corners: int) -> np.ndarray:
+        """As `find`, where 0 in place of a mid-side node leaves it out."""
+        absent = (nodes == 0) & (np.arange(nodes.shape[1]) >= corners)
+        if not absent.any():
+            return self.find(nodes, elements)
+        return np.where(absent, ABSENT, self.find(np.where(absent, nodes[:, :1], nodes), elements))
