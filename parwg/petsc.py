@@ -23,3 +23,18 @@ def destroying() -> Iterator[Callable[[Any], Any]]:
             return thing
 
         yield keep
+
+
+@contextmanager
+def default_options(options: dict[str, Any]) -> Iterator[None]:
+    """Put options into PETSc's database for the length of the block, unless the user has set them."""
+    database = PETSc.Options()
+    given = database.getAll()
+    ours = [name for name in options if name not in given]
+    for name in ours:
+        database[name] = options[name]
+    try:
+        yield
+    finally:
+        for name in ours:
+            del database[name]

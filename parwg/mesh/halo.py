@@ -10,7 +10,7 @@ _TAG = 0x5747
 
 @dataclass(frozen=True)
 class Halo:
-    """The shared facets come last in a rank's numbering, neighbour by neighbour, in an order both agree on."""
+    """The shared facets come last on a rank, neighbour by neighbour, in an order that both agree on."""
 
     comm: MPI.Comm
     start: int
@@ -30,3 +30,8 @@ class Halo:
     def add(self, values: np.ndarray) -> None:
         """Collective. Turn each rank's share of values (facet, ...) into the sum, in place."""
         values[self.start :] += self.swap(values[self.start :])
+
+    def average(self, values: np.ndarray) -> None:
+        """Collective. Replace values (facet, ...) by the mean of the two ranks', in place."""
+        self.add(values)
+        values[self.start :] *= 0.5

@@ -69,7 +69,7 @@ class LocalMesh:
     ancestor: np.ndarray  # (cell,) the cell of this rank's unrefined mesh that it came from
     ancestor_facet: np.ndarray  # (facet,) the facet of that mesh which it lies on, or -1
     groups: tuple[Group, ...]
-    """The same groups on every rank, each with this rank's members. A refined mesh has none: use the ancestors."""
+    """The same groups on every rank, each with this rank's members. A refined mesh has none."""
     warnings: tuple[str, ...]
 
     @property

@@ -1,0 +1,107 @@
+"""A chunk of cells, all straight or all curved, and the weak derivatives on them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from parwg.element.dense import inverse_cholesky, transposed
+from parwg.mesh.geometry import CellMaps, cofactors, determinants
+from parwg.reference import simplex
+from parwg.reference.space import weak_space
+
+
+class Cells:
+    """Vector fields are given as unknowns (cell, unknown, dim), ordered as in WeakSpace.
+
+    Polynomials are *orthonormal* in L² of the true cell, unless they are said to be *modal*:
+    coefficients of simplex.basis.
+    """
+
+    def __init__(self, maps: CellMaps, order: int, facet_order: int) -> None:
+        self.maps = maps
+        self.dim = maps.dim
+        self.space = weak_space(maps.dim, order, facet_order, maps.bulge is not None)
+
+    def __len__(self) -> int:
+        return len(self.maps)
+
+    @cached_property
+    def cofactors(self) -> np.ndarray:
+        """(cell, dim, cofactor): the modes of cof F', times the reference cell's volume."""
+        degree = self.space.cofactor_degree
+        points, weights = simplex.quadrature(self.dim, 2 * degree)
+        values = cofactors(self.maps.jacobians(points)) * simplex.volume(self.dim)
+        modes = np.tensordot(values, simplex.basis(degree, points) * weights[:, None], axes=(1, 0))
+        return modes.reshape(len(self), self.dim, -1)
+
+    @cached_property
+    def measures(self) -> np.ndarray:
+        """(cell,) |T|"""
+        if self.space.curved:
+            return self.maps.measures()
+        return np.abs(determinants(self.maps.straight_jacobians())) * simplex.volume(self.dim)
+
+    @cached_property
+    def diameters(self) -> np.ndarray:
+        """(cell,) h_T"""
+        return self.maps.diameters()
+
+    @cached_property
+    def stabilizer_weights(self) -> np.ndarray:
+        """(cell, facet): |F|/h_T, from the mean of cof F' on a curved cell."""
+        mean = self.cofactors.reshape(len(self), self.dim, self.dim, -1)[..., 0]
+        areas = np.tensordot(mean, simplex.scaled_normals(self.dim), axes=(2, 1))  # (cell, dim, facet)
+        return np.sqrt(np.einsum("cif,cif->cf", areas, areas)) / self.diameters[:, None]
+
+    @cached_property
+    def derivatives(self) -> np.ndarray:
+        """(cell, dim, mode, coupled): the weak ∂/∂x_j of a scalar, orthonormal, in P_m.
+
+        Its first `gradient_modes` make ∇_w in P_{k−1}, and all of them make div_w.
+        """
+        if not self.space.curved:
+            return np.tensordot(
+                self.cofactors / np.sqrt(self.measures)[:, None, None], self.space.derivatives, 1
+            )
+        modes = self.space.pressure_modes
+        moments = np.tensordot(self.cofactors, self.space.derivatives, 1)
+        return self._inverse_mass_factor[:, None, :modes, :modes] @ moments
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """(cell, unknown, dim): Qₕ of x less the cell's first corner."""
+        nodes = self.maps.corners - self.maps.corners[:, :1]
+        if self.maps.bulge is not None:
+            nodes = np.concatenate([nodes, self.maps.bulge], axis=1)
+        return self.space.nodal_functions[:, : nodes.shape[1]] @ nodes
+
+    def weak_gradient(self, unknowns: np.ndarray) -> np.ndarray:
+        """(cell, mode, dim, dim): ∂v_i/∂x_j in P_m, orthonormal. Its trace is div_w v."""
+        stacked = self.derivatives.reshape(len(self), -1, self.derivatives.shape[3])
+        values = stacked @ unknowns[:, self.space.high_modes :]
+        return values.reshape(len(self), self.dim, -1, self.dim).transpose(0, 2, 3, 1)
+
+    def squared_jumps(self, unknowns: np.ndarray) -> np.ndarray:
+        """(cell,): h_T⁻¹ ‖Q_b v₀ − v_b‖² on the cell's boundary."""
+        jumps = np.tensordot(unknowns, self.space.jumps, axes=(1, 2))  # (cell, dim, facet, mode)
+        return np.einsum("cf,cf->c", np.einsum("cifm,cifm->cf", jumps, jumps), self.stabilizer_weights)
+
+    def orthonormal(self, moments: np.ndarray) -> np.ndarray:
+        """From integrals (cell, mode, n) against simplex.basis, to the orthonormal L² projection."""
+        if not self.space.curved:
+            return moments / np.sqrt(self.measures)[:, None, None]
+        return self._inverse_mass_factor[:, : moments.shape[1], : moments.shape[1]] @ moments
+
+    def modal(self, orthonormal: np.ndarray) -> np.ndarray:
+        """From orthonormal coefficients (cell, mode, n) to modal ones."""
+        if not self.space.curved:
+            return orthonormal / np.sqrt(self.measures)[:, None, None]
+        modes = orthonormal.shape[1]
+        return transposed(self._inverse_mass_factor[:, :modes, :modes]) @ orthonormal
+
+    @cached_property
+    def _inverse_mass_factor(self) -> np.ndarray:
+        """(cell, mode, mode) for P_k. It is triangular, so its leading part serves each lower degree."""
+        rule = 2 * self.space.order + self.dim
+        modes = simplex.basis(self.space.order, simplex.quadrature(self.dim, rule)[0])
+        return inverse_cholesky((modes.T * self.maps.quadrature(rule)[1][:, None]) @ modes)

@@ -1,0 +1,137 @@
+"""A distributed PETSc matrix made of the ranks' overlapping parts, and GAMG or a factorisation on it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from parwg import parallel
+from parwg.element.dense import transposed
+from parwg.errors import ConvergenceError, TooLargeError
+from parwg.petsc import PETSc, default_options
+
+Keep = Callable[[Any], Any]
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Rows, columns, and blocks (entry, size, size) that are stored transposed, as in BlockRows."""
+
+_GAMG = {
+    "pc_type": "gamg",
+    # With GAMG's own defaults, aggregates cross a jump in stiffness.
+    "pc_gamg_threshold": 0.02,
+    "pc_gamg_aggressive_coarsening": 0,
+    "pc_gamg_coarse_eq_limit": 1000,
+    "pc_gamg_process_eq_limit": 500,
+    "mg_levels_ksp_max_it": 2,
+    "mg_levels_pc_type": "pbjacobi",
+    "mg_coarse_sub_pc_type": "lu",
+}
+
+
+class AlgebraicInverse:
+    """An approximate or exact inverse of the sum over the ranks of diagonal + entries + entriesᵀ.
+
+    Vectors are (node, size) on a rank's own nodes. All calls are collective.
+    """
+
+    def __init__(
+        self, comm: MPI.Comm, keys: np.ndarray, diagonal: np.ndarray, entries: list[Entries], keep: Keep
+    ):
+        """`keys` (node, column) tell which nodes of different ranks are the same."""
+        self._comm, self._keep = comm, keep
+        meeting = parallel.Rendezvous(comm, keys)
+        self._owned = meeting.reduce(np.full(len(keys), comm.rank), np.minimum) == comm.rank
+        own, size = int(self._owned.sum()), diagonal.shape[1]
+        numbers = np.where(self._owned, parallel.count_before(comm, own) + np.cumsum(self._owned) - 1, -1)
+        numbers = meeting.reduce(numbers, np.maximum).astype(PETSc.IntType)
+        ends = np.concatenate([end for rows, columns, _ in entries for end in (rows, columns)])
+        lengths = meeting.reduce(1 + np.bincount(ends, minlength=len(keys)))[self._owned]
+        everyone, longest = int(parallel.total(comm, own)), int(parallel.largest(comm, lengths.sum()))
+        if max(everyone * size, longest * size**2) > np.iinfo(PETSc.IntType).max:
+            raise TooLargeError(
+                "the matrix overflows PETSc's 32-bit indices. Build PETSc with 64-bit indices."
+            )
+
+        self.matrix = matrix = keep(PETSc.Mat().create(comm))
+        matrix.setSizes([(own * size, everyone * size)] * 2, bsize=size)
+        matrix.setType("aij")
+        room = (np.repeat(np.minimum(lengths, most) * size, size) for most in (own, everyone - own))
+        matrix.setPreallocationNNZ(tuple(counts.astype(PETSc.IntType) for counts in room) if own else (0, 0))
+        self._add(numbers, numbers, diagonal)
+        for rows, columns, blocks in entries:
+            self._add(numbers[columns], numbers[rows], blocks)
+            self._add(numbers[rows], numbers[columns], transposed(blocks))
+        matrix.assemble()
+        matrix.setOption(PETSc.Mat.Option.SPD, True)
+
+        self._solution, self._load = map(keep, matrix.createVecs())
+        self._local = keep(PETSc.Vec().createSeq(len(keys) * size, comm=MPI.COMM_SELF))
+        wanted = keep(PETSc.IS().createBlock(size, numbers, comm=MPI.COMM_SELF))
+        self._scatter = keep(PETSc.Scatter().create(self._solution, wanted, self._local, None))
+        self.preconditioner = keep(PETSc.PC().create(comm))
+        self.preconditioner.setOperators(matrix)
+
+    def _add(self, rows: np.ndarray, columns: np.ndarray, blocks: np.ndarray) -> None:
+        step = max(1, 2**20 // blocks.shape[1] ** 2)
+        for start in range(0, len(rows), step):
+            part = slice(start, start + step)
+            values = blocks[part].reshape(len(rows[part]), -1)
+            self.matrix.setValuesBlockedRCV(rows[part, None], columns[part, None], values, addv=True)
+
+    def use_multigrid(self, motions: np.ndarray) -> None:
+        """One cycle of GAMG, with motions (node, size, motion) as its near-null space."""
+        own = motions[self._owned].reshape(-1, motions.shape[2])
+        own = own @ inverse_root(parallel.total(self._comm, own.T @ own))
+        vectors = [self._keep(self._solution.duplicate()) for _ in own.T]
+        for vector, values in zip(vectors, own.T, strict=True):
+            vector.setArray(values)
+        if vectors:
+            self.matrix.setNearNullSpace(
+                self._keep(PETSc.NullSpace().create(vectors=vectors, comm=self._comm))
+            )
+        self._set_up(_GAMG)
+
+    def use_factorisation(self) -> None:
+        """MUMPS, or the best that this PETSc has."""
+        if PETSc.Sys.hasExternalPackage("mumps"):
+            options = {
+                "pc_type": "cholesky",
+                "pc_factor_mat_solver_type": "mumps",
+                "mat_mumps_icntl_14": "50",
+            }
+        elif PETSc.Sys.hasExternalPackage("superlu_dist"):
+            options = {"pc_type": "lu", "pc_factor_mat_solver_type": "superlu_dist"}
+        else:
+            options = {"pc_type": "redundant", "redundant_pc_type": "lu"}
+        self._set_up(options)
+
+    def _set_up(self, options: dict[str, Any]) -> None:
+        with default_options(options):
+            self.preconditioner.setFromOptions()
+            self.preconditioner.setUp()
+            # The levels' solvers are set up by their first use.
+            self.preconditioner.apply(self._load, self._solution)
+        reason = self.preconditioner.getFailedReason()
+        if parallel.largest(self._comm, reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY):
+            raise TooLargeError("the factorisation does not fit in memory. Use more nodes, or --solver auto.")
+        if parallel.largest(self._comm, reason != 0):
+            raise ConvergenceError(
+                "the factorisation broke down: the matrix is singular to working precision."
+            )
+
+    def __call__(self, shares: np.ndarray) -> np.ndarray:
+        """Solve for the sum of the ranks' shares of a load."""
+        self._local.setArray(shares)
+        self._load.zeroEntries()
+        self._scatter.scatter(self._local, self._load, addv=True, mode="reverse")
+        self.preconditioner.apply(self._load, self._solution)
+        self._scatter.scatter(self._solution, self._local)
+        return self._local.getArray(readonly=True).reshape(shares.shape).copy()
+
+
+def inverse_root(gram: np.ndarray) -> np.ndarray:
+    """The matrix that makes vectors with this Gram matrix orthonormal, and drops dependent ones."""
+    lengths = np.sqrt(np.maximum(gram.diagonal(), np.finfo(float).tiny))
+    values, vectors = np.linalg.eigh(gram / lengths / lengths[:, None])
+    independent = values > 1e-12
+    return vectors[:, independent] / np.sqrt(values[independent]) / lengths[:, None]

@@ -1,0 +1,166 @@
+"""From the cells' condensed matrices to this rank's part of the skeleton system.
+
+Two facets meet in one cell at most, so each block off the diagonal is one cell's, and no rank needs
+another's. The unknowns are then changed facet by facet, u_b = S v, so that the diagonal blocks become
+identities and need not be stored. S is 0 in the fixed directions, which imposes the supports, and it
+takes the units and the materials' stiffness out of the matrix.
+
+A shared facet's v stands on both of its ranks, and S is such that each has half of its diagonal block,
+an identity again. The whole operator is then each rank's own, followed by the mean across the halo.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg.element.condensation import Condensation
+from parwg.element.dense import inverse_cholesky, transposed
+from parwg.progress import Progress
+from parwg.reference import simplex
+from parwg.skeleton.blocks import BlockRows, sparse_pattern
+from parwg.skeleton.discretisation import CHUNK_BYTES, Discretisation
+from parwg.skeleton.equilibrium import Equilibrium, Skeleton, add_to_rows
+from parwg.skeleton.supports import Supports
+
+
+@dataclass(frozen=True)
+class System:
+    """The matrix of v is I + L + Lᵀ."""
+
+    lower: BlockRows
+    """L, but for the blocks between two shared facets."""
+    shared: BlockRows
+    """Those blocks of L."""
+    outflow: BlockRows
+    """From a pressure in each cell to its force on v. Its transpose gives each cell's ∫ div_w u."""
+    scaling: np.ndarray  # (facet, block, block) S
+    prolongation: BlockRows
+    """From the continuous linear space, as (vertex, dim), to v."""
+    coarse: np.ndarray  # (cell, vertex * dim, vertex * dim) each cell's part of the matrix on that space
+
+
+class Assembly:
+    """Collects the cells' matrices."""
+
+    def __init__(self, discretisation: Discretisation, supports: Supports) -> None:
+        self._discretisation, self._supports = discretisation, supports
+        mesh, block, count = discretisation.mesh, discretisation.block, discretisation.facet_count
+        self._topology = topology = mesh.topology
+        first, second = simplex.edges(mesh.dim).T  # The pairs of a cell's facets.
+        descending = topology.cell_facets[:, first] > topology.cell_facets[:, second]
+        self._row_side, self._column_side = (
+            np.where(descending, first, second),
+            np.where(descending, second, first),
+        )
+        rows = np.take_along_axis(topology.cell_facets, self._row_side, axis=1).ravel()
+        columns = np.take_along_axis(topology.cell_facets, self._column_side, axis=1).ravel()
+        # The blocks between shared facets go last, as if in further rows.
+        starts, columns, places = sparse_pattern(
+            rows + count * (columns >= topology.halo.start), columns, 2 * count
+        )
+        self._places = places.reshape(descending.shape)
+        self._blocks = np.empty((len(columns), block, block))
+        cut = starts[count]
+        self._lower = BlockRows(starts[: count + 1], columns[:cut], self._blocks[:cut])
+        self._shared = BlockRows(starts[count:] - cut, columns[cut:], self._blocks[cut:])
+        self._diagonal = np.zeros((count, block, block))
+        self._outflow = np.empty((len(mesh.cells), (mesh.dim + 1) * block))
+        nodal = discretisation.space.nodal_functions[discretisation.space.cell_modes :, : mesh.dim + 1]
+        self._traces = np.kron(nodal, np.eye(mesh.dim))  # (facet * block, vertex * dim)
+        self._coarse = np.empty((len(mesh.cells), self._traces.shape[1], self._traces.shape[1]))
+
+    def add_cells(
+        self,
+        equilibrium: Equilibrium,
+        state: Skeleton,
+        penalty: np.ndarray,
+        springs: tuple[np.ndarray, np.ndarray],
+        progress: Progress,
+    ) -> Skeleton:
+        """One pass over the cells, which also returns the state's residual. Not collective."""
+        residual, done = equilibrium.start_residual(), 0
+        anchors, projectors = springs
+        for indices, cells, form in self._discretisation.chunks():
+            condensation = Condensation(cells, form)
+            equilibrium.add_residual(residual, state, indices, cells, condensation)
+            matrices = condensation.matrix(penalty[indices])
+            sides = self._by_sides(matrices)
+            for anchor in np.flatnonzero(np.isin(self._topology.facet_cell[anchors], indices)):
+                cell = np.searchsorted(indices, self._topology.facet_cell[anchors[anchor]])
+                side = self._topology.facet_side[anchors[anchor]]
+                sides[cell, side, :, side] += (
+                    projectors[anchor] * sides[cell, side, :, side].diagonal().mean()
+                )
+            self._add(indices, sides)
+            self._add_coarse(indices, matrices)
+            self._outflow[indices] = condensation.outflow
+            progress.advanced(done := done + len(indices), len(state.cells))
+        return residual
+
+    def _by_sides(self, matrices: np.ndarray) -> np.ndarray:
+        shape = (self._discretisation.mesh.dim + 1, self._discretisation.block)
+        return matrices.reshape(len(matrices), *shape, *shape)
+
+    def _add(self, indices: np.ndarray, sides: np.ndarray) -> None:
+        each, own = np.arange(len(indices))[:, None], np.arange(sides.shape[1])
+        self._blocks[self._places[indices]] = sides[
+            each, self._column_side[indices], :, self._row_side[indices]
+        ]
+        diagonal = sides[each, own, :, own].reshape(-1, *self._diagonal.shape[1:])
+        add_to_rows(self._diagonal, self._topology.cell_facets[indices].ravel(), diagonal)
+
+    def _add_coarse(self, indices: np.ndarray, matrices: np.ndarray) -> None:
+        """The Galerkin product. Supported vertices stay in the space, with their fixed traces cut off."""
+        self._coarse[indices] = self._traces.T @ np.tensordot(matrices, self._traces, 1)
+        places = self._supports.place[self._topology.cell_facets[indices]]
+        held = (places >= 0).any(axis=1)
+        if held.any():
+            places, block = places[held], self._discretisation.block
+            traces = np.tile(self._traces.reshape(places.shape[1], block, -1), (len(places), 1, 1, 1))
+            traces[places >= 0] = self._supports.free[places[places >= 0]] @ traces[places >= 0]
+            traces = traces.reshape(len(places), *self._traces.shape)
+            self._coarse[indices[held]] = transposed(traces) @ matrices[held] @ traces
+
+    def finish(self) -> System:
+        """Collective. Change the unknowns."""
+        topology, count = self._topology, self._discretisation.facet_count
+        self._topology.halo.average(self._diagonal)
+        prolongation = self._scale_diagonal()
+        scaling = self._diagonal
+        for matrix in (self._lower, self._shared):
+            rows = matrix.rows
+            for part in self._in_chunks(len(rows)):
+                scaled = transposed(scaling[matrix.columns[part]]) @ matrix.blocks[part]
+                np.matmul(scaled, scaling[rows[part]], out=matrix.blocks[part])
+
+        facets = topology.cell_facets.ravel()
+        starts, cells, places = sparse_pattern(
+            facets, np.arange(len(facets)) // topology.cell_facets.shape[1], count
+        )
+        outflow = BlockRows(starts, cells, np.empty((len(facets), 1, scaling.shape[1])))
+        outflow.blocks[places] = self._outflow.reshape(outflow.blocks.shape)
+        rows = outflow.rows
+        for part in self._in_chunks(len(rows)):
+            outflow.blocks[part] = outflow.blocks[part] @ scaling[rows[part]]
+        return System(self._lower, self._shared, outflow, scaling, prolongation, self._coarse)
+
+    def _scale_diagonal(self) -> BlockRows:
+        """Overwrite each diagonal block D with S. Returns the prolongation, for which S⁻¹ = SᵀD."""
+        dim, block, count = self._discretisation.mesh.dim, self._discretisation.block, len(self._diagonal)
+        traces = self._traces[:block, dim:]  # Those of facet 0, from its own vertices.
+        prolongation = np.empty((count, dim * dim, block), dtype=np.float32)
+        for part in self._in_chunks(count):
+            diagonal, places = self._diagonal[part], self._supports.place[part]
+            held, free = places >= 0, self._supports.free[places[places >= 0]]
+            stiffness = np.einsum("fii->f", diagonal[held])[:, None, None] / block
+            diagonal[held] = free @ diagonal[held] @ free + (np.eye(block) - free) * stiffness
+            scaling = transposed(inverse_cholesky(diagonal)).copy()
+            scaling[held] = free @ scaling[held]
+            prolongation[part] = transposed(np.tensordot(diagonal, traces, 1)) @ scaling
+            diagonal[...] = scaling
+        starts = np.arange(count + 1) * dim
+        return BlockRows(starts, self._topology.facets.ravel(), prolongation.reshape(-1, dim, block))
+
+    def _in_chunks(self, count: int) -> list[slice]:
+        size = max(1, CHUNK_BYTES // (32 * self._discretisation.block**2))
+        return [slice(start, start + size) for start in range(0, count, size)]

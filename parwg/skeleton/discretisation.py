@@ -1,0 +1,124 @@
+"""A problem, a mesh and a method together: the chunks of cells and the data on each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg.binding.problem import Problem
+from parwg.element import loads
+from parwg.element.cells import Cells
+from parwg.element.dense import times_each
+from parwg.element.forms import Elasticity
+from parwg.mesh.local import LocalMesh
+from parwg.model.method import Method
+from parwg.reference import simplex
+from parwg.reference.motions import rigid_motions
+from parwg.reference.space import WeakSpace, weak_space
+
+CHUNK_BYTES = 4 << 20
+"""The size of a chunk's matrices: large enough to hide Python's overhead, and small enough for the cache."""
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    """Values on facets are (facet, block), where a block is mode * dim with the component running faster."""
+
+    problem: Problem
+    mesh: LocalMesh
+    method: Method
+
+    @property
+    def space(self) -> WeakSpace:
+        """That of the straight cells."""
+        return weak_space(self.mesh.dim, self.method.order, self.method.facet_order)
+
+    @property
+    def block(self) -> int:
+        return self.space.facet_modes * self.mesh.dim
+
+    @property
+    def facet_count(self) -> int:
+        return len(self.mesh.topology.facets)
+
+    @property
+    def shear(self) -> np.ndarray:
+        return self.problem.shear[self.mesh.ancestor]
+
+    @property
+    def compliance(self) -> np.ndarray:
+        return self.problem.compliance[self.mesh.ancestor]
+
+    @property
+    def trace_dimension(self) -> int | None:
+        if self.method.form == "grad-div":
+            return None
+        return 2 if self.problem.model == "plane-stress" else 3
+
+    def chunks(self) -> Iterator[tuple[np.ndarray, Cells, Elasticity]]:
+        """Each chunk's indices, cells and form."""
+        size = max(4, CHUNK_BYTES // (8 * ((self.mesh.dim + 1) * self.block) ** 2))
+        shear, compliance, method = self.shear, self.compliance, self.method
+        for indices in self.mesh.chunks(min(size, 1024)):
+            form = Elasticity(shear[indices], compliance[indices], method.stabilizer, self.trace_dimension)
+            yield indices, Cells(self.mesh.maps(indices), method.order, method.facet_order), form
+
+    def body_load(self, indices: np.ndarray, cells: Cells) -> np.ndarray:
+        """(cell, unknown, dim)"""
+        force = self.problem.body_force
+        if force is None:
+            return np.broadcast_to(0.0, (len(cells), cells.space.size, cells.dim))
+        ancestors = self.mesh.ancestor[indices]
+        load = loads.robust_load if self.method.scheme == "robust" else loads.standard_load
+        rule = loads.quadrature_degree(self.method.order, force.degree, cells.space.curved)
+        return load(cells, lambda points: force.values(points, ancestors), rule)
+
+    def swelling(self, indices: np.ndarray, cells: Cells) -> np.ndarray:
+        """(cell, mode): c θ, orthonormal."""
+        strain = self.problem.thermal_strain
+        if strain is None:
+            return np.broadcast_to(0.0, (len(cells), cells.space.pressure_modes))
+        ancestors = self.mesh.ancestor[indices]
+        rule = loads.quadrature_degree(self.method.order, strain.degree, cells.space.curved)
+        moments = loads.moments(cells, lambda x: strain.values(x, ancestors), self.method.facet_order, rule)
+        return (self.trace_dimension or 3) * cells.orthonormal(moments)[:, :, 0]
+
+    def selected(self, unrefined_facets: np.ndarray) -> np.ndarray:
+        """(facet,) bool, from the same on the unrefined mesh."""
+        return np.append(unrefined_facets, False)[self.mesh.ancestor_facet]
+
+    def facet_rule(self, data_degree: int | None) -> int:
+        return loads.quadrature_degree(self.method.order, data_degree, self.mesh.bulge is not None)
+
+    def facet_basis(self, rule: int) -> np.ndarray:
+        """(point, mode)"""
+        return simplex.basis(self.method.facet_order, simplex.quadrature(self.mesh.dim - 1, rule)[0])
+
+    def surface_load(self) -> np.ndarray:
+        """(facet, block): this rank's share of ⟨t, v_b⟩."""
+        load = np.zeros((self.facet_count, self.block))
+        for traction in self.problem.tractions:
+            rule = self.facet_rule(traction.degree)
+            for facets in in_chunks(
+                np.flatnonzero(self.selected(traction.facets) & self.mesh.topology.owned)
+            ):
+                points, weights, normals = self.mesh.facet_quadrature(facets, rule)
+                values = traction.values(points, normals) * weights[..., None]
+                load[facets] += times_each(self.facet_basis(rule).T, values).reshape(len(facets), -1)
+        return load
+
+    def facet_motions(self, facets: np.ndarray, centres: np.ndarray) -> np.ndarray:
+        """(facet, block, motion): Q_b of the rigid motions about centres, (dim,) or (facet, dim)."""
+        dim, topology, rule = self.mesh.dim, self.mesh.topology, self.method.facet_order + 2
+        points, weights = simplex.quadrature(dim - 1, rule)
+        maps = self.mesh.maps(topology.facet_cell[facets])
+        arms = maps.offsets(simplex.on_facets(points)[topology.facet_side[facets]])
+        motions = rigid_motions(arms + (maps.corners[:, 0] - centres)[:, None])  # (facet, point, dim, motion)
+        projected = np.einsum(
+            "xm,fxir->fmir", self.facet_basis(rule) * weights[:, None], motions, optimize=True
+        )
+        return projected.reshape(len(facets), self.block, motions.shape[3])
+
+
+def in_chunks(indices: np.ndarray, size: int = 1024) -> Iterator[np.ndarray]:
+    return (indices[start : start + size] for start in range(0, len(indices), size))

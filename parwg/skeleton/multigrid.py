@@ -1,0 +1,140 @@
+"""The approximate inverses of the displacement block, I + L + Lᵀ. All calls are collective."""
+
+from typing import Protocol
+
+import numpy as np
+
+from parwg.element.dense import transposed
+from parwg.reference import simplex
+from parwg.reference.motions import rigid_motions
+from parwg.skeleton.algebraic import AlgebraicInverse, Keep
+from parwg.skeleton.assembly import System
+from parwg.skeleton.discretisation import Discretisation
+from parwg.skeleton.supports import Supports
+
+import os
+
+SWEEPS = int(os.environ.get("SWEEPS", 2))
+
+
+class Inverse(Protocol):
+    algebraic: AlgebraicInverse
+
+    def __call__(self, load: np.ndarray, out: np.ndarray) -> None: ...
+
+
+class Cycle:
+    """Block Gauss–Seidel on the facets, forward before and backward after GAMG on the linear space.
+
+    It is symmetric. A rank sweeps its own facets first and the shared ones last, so that only the
+    few blocks between two shared facets are treated as in Jacobi's method.
+    """
+
+    def __init__(
+        self, discretisation: Discretisation, supports: Supports, system: System, keep: Keep
+    ) -> None:
+        mesh = discretisation.mesh
+        self._halo, self._vertex_shape = mesh.topology.halo, mesh.points.shape
+        self._lower, self._shared = system.lower.in_single_precision(), system.shared
+        self._prolongation = system.prolongation
+        self._inner = range(self._halo.start)
+        self._outer = range(self._halo.start, discretisation.facet_count)
+        self._work = np.empty((2, discretisation.facet_count, discretisation.block))
+        self.algebraic = _linear_level(discretisation, supports, system, keep)
+
+        # Jacobi's method converges on n facets of one cell if it is damped by 2/n.
+        cell_facets = mesh.topology.cell_facets
+        crowd = (cell_facets >= self._halo.start).sum(axis=1)[mesh.topology.facet_cell[self._halo.start :]]
+        self._damping = 2 / np.maximum(2, np.maximum(crowd, self._halo.swap(crowd)))[:, None]
+
+    def __call__(self, load: np.ndarray, out: np.ndarray) -> None:
+        residual, step = self._work
+        out[...] = load
+        self._forward(out, residual)
+        for _ in range(SWEEPS - 1):
+            residual, step = step, residual
+            self._forward(step, residual)
+            out += step
+        coarse = np.zeros(self._vertex_shape)
+        self._prolongation.run(scatter=(residual, coarse))
+        self._prolongation.run(gather=(self.algebraic(coarse), out))
+        values, other = out, step
+        for _ in range(SWEEPS):
+            self._backward(load, values, other)
+            values, other = other, values
+        if values is not out:
+            out[...] = values
+
+    def _forward(self, step: np.ndarray, residual: np.ndarray) -> None:
+        """Turn a residual into a sweep's step, in place, and write the residual that is left."""
+        shared = slice(self._halo.start, None)
+        residual[...] = 0
+        self._lower.run(gather=(step, step), scatter=(step, residual), sign=-1, rows=self._inner)
+        self._lower.run(gather=(step, step), sign=-1, rows=self._outer)
+        residual[shared] = step[shared]
+        self._halo.average(step)
+        step[shared] *= self._damping
+        residual[shared] -= step[shared]
+        self._lower.run(scatter=(step, residual), sign=-1, rows=self._outer)
+        self._shared.run(gather=(step, residual), scatter=(step, residual), sign=-1, rows=self._outer)
+
+    def _backward(self, load: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+        shared = slice(self._halo.start, None)
+        out[...] = load
+        self._lower.run(gather=(values, out), sign=-1, rows=self._outer)
+        self._shared.run(gather=(values, out), scatter=(values, out), sign=-1, rows=self._outer)
+        self._halo.average(out)
+        out[shared] = values[shared] + self._damping * (out[shared] - values[shared])
+        self._lower.run(scatter=(out, out), sign=-1, rows=self._outer)
+        self._lower.run(gather=(values, out), scatter=(out, out), sign=-1, rows=self._inner[::-1])
+
+
+def _linear_level(
+    discretisation: Discretisation, supports: Supports, system: System, keep: Keep
+) -> AlgebraicInverse:
+    mesh, dim, count = discretisation.mesh, discretisation.mesh.dim, len(discretisation.mesh.points)
+    blocks = system.coarse.reshape(-1, dim + 1, dim, dim + 1, dim).swapaxes(2, 3)
+    own, (first, second) = np.arange(dim + 1), simplex.edges(dim).T
+    diagonal = _sum_blocks(mesh.cells, blocks[:, own, own], count)
+    edges, edge_of = np.unique(mesh.cells[:, second] * count + mesh.cells[:, first], return_inverse=True)
+    entries = (*np.divmod(edges, max(count, 1)), _sum_blocks(edge_of, blocks[:, first, second], len(edges)))
+
+    # With their traces cut off, the functions of supported vertices may vanish or depend on each other.
+    scale = np.zeros(count)
+    scale[mesh.cells] = (discretisation.shear * mesh.maps().diameters() ** (dim - 2))[:, None]
+    held = np.unique(mesh.topology.facets[supports.facets])
+    diagonal[held] += 1e-8 * scale[held, None, None] * np.eye(dim)
+    level = AlgebraicInverse(mesh.comm, mesh.vertex_numbers[:, None], diagonal, [entries], keep)
+    level.use_multigrid(rigid_motions(mesh.points - mesh.census.bounds.mean(axis=0)))
+    return level
+
+
+def _sum_blocks(places: np.ndarray, blocks: np.ndarray, count: int) -> np.ndarray:
+    dim = blocks.shape[-1]
+    sums = [np.bincount(places.ravel(), entry, count) for entry in blocks.reshape(-1, dim * dim).T]
+    return np.stack(sums, axis=1, dtype=float).reshape(count, dim, dim)
+
+
+class Assembled:
+    """PETSc on the whole skeleton matrix: one cycle of GAMG, or a factorisation."""
+
+    def __init__(self, discretisation: Discretisation, system: System, factorise: bool, keep: Keep) -> None:
+        mesh, (count, block, _) = discretisation.mesh, system.scaling.shape
+        self.algebraic = AlgebraicInverse(
+            mesh.comm,
+            mesh.vertex_numbers[mesh.topology.facets],
+            np.broadcast_to(np.eye(block), system.scaling.shape),
+            [(part.rows, part.columns, part.blocks) for part in (system.lower, system.shared)],
+            keep,
+        )
+        if factorise:
+            self.algebraic.use_factorisation()
+            return
+        motions = rigid_motions(mesh.points - mesh.census.bounds.mean(axis=0))[mesh.topology.facets]
+        traces = system.prolongation.blocks.reshape(count, mesh.dim**2, block)
+        self.algebraic.use_multigrid(
+            transposed(traces) @ motions.reshape(count, mesh.dim**2, motions.shape[-1])
+        )
+
+    def __call__(self, load: np.ndarray, out: np.ndarray) -> None:
+        out[...] = self.algebraic(load)

@@ -1,0 +1,146 @@
+"""What a piece's supports leave undetermined: rigid motions of a free body, and an enclosed one's pressure."""
+
+import numpy as np
+
+from parwg import parallel
+from parwg.element.dense import transposed
+from parwg.mesh.local import LocalMesh
+from parwg.reference import simplex
+from parwg.reference.motions import rigid_motion_count, rigid_motions
+from parwg.skeleton.discretisation import Discretisation
+from parwg.skeleton.equilibrium import Interiors, Skeleton
+
+
+def _places(mesh: LocalMesh, pieces: list[int]) -> np.ndarray:
+    """(cell,): the index of each cell's piece among `pieces`, or -1."""
+    places = np.full(mesh.census.pieces, -1)
+    places[pieces] = np.arange(len(pieces))
+    return places[mesh.piece]
+
+
+def _sums(mesh: LocalMesh, places: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """Collective. The sum of values (row, ...) for each of `count` pieces."""
+    sums = np.zeros((count, *values.shape[1:]))
+    np.add.at(sums, places, values)
+    return parallel.total(mesh.comm, sums)
+
+
+class EnclosedPieces:
+    """Where the normal displacement is given all round, a constant pressure moves nothing.
+
+    The iteration could hardly find that constant, but the piece's change of volume gives it at once.
+    In a piece that is incompressible throughout, the mean pressure is set to 0. All calls are collective.
+    """
+
+    def __init__(self, discretisation: Discretisation, measures: np.ndarray) -> None:
+        self._mesh, self._count = discretisation.mesh, len(discretisation.problem.enclosed_pieces)
+        places = _places(self._mesh, list(discretisation.problem.enclosed_pieces))
+        self._cells = np.flatnonzero(places >= 0)
+        self._places = places[self._cells]
+        yielding = (measures * discretisation.compliance)[self._cells]
+        totals = self._total(yielding)
+        self._stiffness = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
+        weights = np.where(totals > 0, yielding, measures[self._cells])
+        self._weights = weights / self._total(weights)
+
+    def _total(self, values: np.ndarray) -> np.ndarray:
+        sums = np.bincount(self._places, values, self._count).astype(float)
+        return parallel.total(self._mesh.comm, sums)[self._places]
+
+    def settle(self, volume_residual: np.ndarray) -> np.ndarray:
+        """Take each piece's total out of the residual, in place. Returns the pressure that does so."""
+        excess = self._total(volume_residual[self._cells])
+        volume_residual[self._cells] -= excess * self._weights
+        pressure = np.zeros(len(volume_residual))
+        pressure[self._cells] = -excess * self._stiffness
+        return pressure
+
+    def centre(self, pressure: np.ndarray) -> None:
+        """Take out of a correction, in place, the constant that the iteration has let in."""
+        pressure[self._cells] -= self._total(pressure[self._cells] * self._weights)
+
+
+class FreePieces:
+    """A spring on one facet holds each free piece. Balanced loads leave it slack. All calls are collective."""
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        self._discretisation = discretisation
+        self._mesh = mesh = discretisation.mesh
+        pieces, size = discretisation.problem.free_pieces, rigid_motion_count(mesh.dim)
+        self._count = len(pieces)
+        self._centres = np.array([piece.centre for piece in pieces]).reshape(-1, mesh.dim)
+        padded = [np.pad(piece.motions, ((0, 0), (0, size - piece.motions.shape[1]))) for piece in pieces]
+        self._combinations = np.array(padded).reshape(-1, size, size)
+        self._cell_places = _places(mesh, [piece.piece for piece in pieces])
+        self._facets = np.flatnonzero(self._cell_places[mesh.topology.facet_cell] >= 0)
+        self._places = self._cell_places[mesh.topology.facet_cell[self._facets]]
+        self._motions = discretisation.facet_motions(self._facets, self._centres[self._places])
+        self._motions = self._motions @ self._combinations[self._places]  # (facet, block, free motion)
+        self._owned = mesh.topology.owned[self._facets][:, None]
+        grams = transposed(self._motions) @ (self._motions * self._owned[..., None])
+        self._inverse_grams = _inverses(_sums(mesh, self._places, grams, self._count))
+
+    def springs(self) -> tuple[np.ndarray, np.ndarray]:
+        """This rank's anchored facets, and the projector (facet, block, block) onto the free motions of each."""
+        comm = self._mesh.comm
+        here, first = np.unique(self._places, return_index=True)
+        ranks = np.full(self._count, comm.size)
+        ranks[here] = comm.rank
+        first = first[parallel.smallest(comm, ranks)[here] == comm.rank]
+        motions = self._motions[first]
+        return self._facets[first], motions @ _inverses(transposed(motions) @ motions) @ transposed(motions)
+
+    def _fit(self, shares: np.ndarray) -> np.ndarray:
+        moments = _sums(self._mesh, self._places, np.einsum("fbr,fb->fr", self._motions, shares), self._count)
+        amounts = np.einsum("prs,ps->pr", self._inverse_grams, moments)
+        return np.einsum("fbr,fr->fb", self._motions, amounts[self._places])
+
+    def balance(self, residual: np.ndarray) -> None:
+        """Take out, in place, the little by which quadrature and round-off unbalance the loads."""
+        residual[self._facets] -= self._fit(residual[self._facets]) * self._owned
+
+    def hold(self, correction: np.ndarray) -> None:
+        """Take the free motions out of facet values, in place."""
+        correction[self._facets] -= self._fit(correction[self._facets] * self._owned)
+
+    def centre(self, state: Skeleton, interiors: Interiors) -> None:
+        """Move each piece, in place, so that the mean of each free motion is 0."""
+        if not self._count:
+            return
+        mesh, order, size = self._mesh, self._discretisation.method.order, self._combinations.shape[1]
+        rule = order + mesh.dim + 2
+        reference, means = simplex.quadrature(mesh.dim, rule)
+        basis = simplex.basis(order, reference)
+        chunks = [chunk for cells in mesh.chunks(1024) if len(chunk := cells[self._cell_places[cells] >= 0])]
+
+        def motions_in(cells: np.ndarray) -> np.ndarray:
+            places, maps = self._cell_places[cells], mesh.maps(cells)
+            arms = maps.offsets(reference) + (maps.corners[:, 0] - self._centres[places])[:, None]
+            return rigid_motions(arms) @ self._combinations[places][:, None]  # (cell, point, dim, motion)
+
+        sums = np.zeros((self._count, size, size + 1))
+        for cells in chunks:
+            motions, values = motions_in(cells), transposed(interiors.displacement[cells] @ basis.T)
+            weighted = motions * mesh.maps(cells).quadrature(rule)[1][..., None, None]
+            both = np.concatenate([motions, values[..., None]], axis=3).reshape(len(cells), -1, size + 1)
+            np.add.at(
+                sums, self._cell_places[cells], transposed(weighted.reshape(len(cells), -1, size)) @ both
+            )
+        sums = parallel.total(mesh.comm, sums)
+        amounts = (_inverses(sums[..., :size]) @ sums[..., size:])[..., 0]
+
+        state.facets[self._facets] -= np.einsum("fbr,fr->fb", self._motions, amounts[self._places])
+        turns = rigid_motions(np.eye(mesh.dim)) - rigid_motions(np.zeros(mesh.dim))  # (axis, dim, motion)
+        rotations = np.einsum("jis,psr,pr->pij", turns, self._combinations, amounts)
+        for cells in chunks:
+            moved = np.einsum("cxir,cr->cix", motions_in(cells), amounts[self._cell_places[cells]])
+            interiors.displacement[cells] -= moved @ (basis * means[:, None])
+            interiors.gradient[cells, :, :, 0] -= rotations[self._cell_places[cells]]
+
+
+def _inverses(grams: np.ndarray) -> np.ndarray:
+    """Of Gram matrices whose vectors differ widely in length, and may be 0."""
+    lengths = np.sqrt(np.einsum("pii->pi", grams))
+    scale = np.divide(1, lengths, out=np.zeros(lengths.shape), where=lengths > 0)
+    scale = scale[:, :, None] * scale[:, None, :]
+    return np.linalg.pinv(grams * scale, hermitian=True) * scale

@@ -1,0 +1,93 @@
+"""Supports, as a projector and given values on each supported facet's block."""
+
+import numpy as np
+
+from parwg.binding.problem import Constraint
+from parwg.element.dense import transposed
+from parwg.reference import simplex
+from parwg.skeleton.discretisation import Discretisation, in_chunks
+
+_DEPENDENT = 1e-3
+"""A direction within this angle of those that are fixed already adds nothing to them."""
+
+
+class Supports:
+    """Each constraint asks that the moments of u_b·direction against P_m be those of its values.
+
+    The rows that say so are orthonormalised facet by facet, in the order of the constraints.
+    """
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        self._discretisation = discretisation
+        constraints, block = discretisation.problem.constraints, discretisation.block
+        self._members = [np.flatnonzero(discretisation.selected(c.facets)) for c in constraints]
+        self.facets = np.unique(np.concatenate([np.zeros(0, dtype=int), *self._members]))
+        self.place = np.full(discretisation.facet_count, -1)
+        """(facet,): the index among the supported facets, or -1."""
+        self.place[self.facets] = np.arange(len(self.facets))
+        self.free = np.tile(np.eye(block), (len(self.facets), 1, 1))
+        """(supported facet, block, block): the projector onto what may move."""
+        self.values = np.zeros((len(self.facets), block))
+        """(supported facet, block): the given part of u_b."""
+        self._rows: list[tuple[str, np.ndarray, np.ndarray, np.ndarray]] = []
+        for constraint, members in zip(constraints, self._members, strict=True):
+            for facets in in_chunks(members):
+                self._impose(constraint, facets)
+        # A whole block that is fixed is exactly so, also where the directions were slanted.
+        self.free[np.einsum("fii->f", self.free) < 0.5] = 0
+
+    def _impose(self, constraint: Constraint, facets: np.ndarray) -> None:
+        rows, targets = self._equations(constraint, facets)
+        places = self.place[facets]
+        free, values, normalised = self.free[places], self.values[places], np.zeros(rows.shape)
+        for mode in range(rows.shape[1]):
+            row = rows[:, mode]
+            new = np.einsum("fij,fj->fi", free, row)
+            lengths = np.linalg.norm(new, axis=1)
+            scale = np.where(lengths > _DEPENDENT, 1 / np.maximum(lengths, _DEPENDENT), 0)[:, None]
+            new *= scale
+            values += new * scale * (targets[:, mode] - np.einsum("fi,fi->f", row, values))[:, None]
+            free -= new[:, :, None] * new[:, None, :]
+            normalised[:, mode] = new * scale
+        self.free[places], self.values[places] = free, values
+        self._rows.append((constraint.support, facets, rows, normalised))
+
+    def _equations(self, constraint: Constraint, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """rows (facet, mode, block) @ u_b = targets (facet, mode). The rows have about unit length."""
+        discretisation = self._discretisation
+        dim, modes = discretisation.mesh.dim, discretisation.space.facet_modes
+        data_degree = constraint.degree and max(constraint.degree, discretisation.method.facet_order)
+        if constraint.axis is None and constraint.degree == 0:
+            data_degree = discretisation.method.facet_order
+        rule = discretisation.facet_rule(data_degree)
+        points, weights, normals = discretisation.mesh.facet_quadrature(facets, rule)
+        basis = discretisation.facet_basis(rule)
+        if constraint.axis is None:
+            weights = weights / weights.sum(axis=1, keepdims=True)
+            rows = np.einsum("xa,xb,fxi->fabi", basis, basis, normals * weights[..., None], optimize=True)
+        else:
+            # Q_b is the projection on the reference facet, as in the stabiliser.
+            weights = simplex.quadrature(dim - 1, rule)[1]
+            rows = np.kron(np.eye(modes), np.eye(dim)[constraint.axis])
+            rows = np.broadcast_to(rows, (len(facets), *rows.shape))
+        return rows.reshape(len(facets), modes, -1), (constraint.values(points) * weights) @ basis
+
+    def reactions(self, residual: np.ndarray, centre: np.ndarray) -> dict[str, np.ndarray]:
+        """This rank's share of each support's force, and moment about `centre`.
+
+        `residual` is this rank's share of load − A u, (facet, block). It is a combination of the rows,
+        which back-substitution finds, from the last constraint to the first.
+        """
+        discretisation = self._discretisation
+        motions = discretisation.facet_motions(self.facets, centre)
+        totals = {c.support: np.zeros(motions.shape[2]) for c in discretisation.problem.constraints}
+        left = -residual[self.facets]
+        for support, facets, rows, normalised in reversed(self._rows):
+            places = self.place[facets]
+            before = left[places]
+            after = before.copy()
+            for mode in reversed(range(rows.shape[1])):
+                after -= rows[:, mode] * np.einsum("fi,fi->f", normalised[:, mode], after)[:, None]
+            left[places] = after
+            totals[support] += (transposed(motions[places]) @ (before - after)[..., None]).sum(axis=0)[:, 0]
+        return totals
