@@ -1,3 +1,51 @@
-"""parwg."""
+"""A parallel weak Galerkin solver for nearly incompressible linear elasticity.
+
+`solve` takes a mesh with its `Material`s, `Support`s, `Load`s and `Probe`s, or a case file, and returns a
+`Solution`. The names in `__all__` are the whole public interface. The modules are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from parwg.errors import ConvergenceError, InputError, ParwgError, TooLargeError
+
+if TYPE_CHECKING:
+    from parwg.api import Mesh, read_case, solve
+    from parwg.model.case import Load, Material, Probe, Support
+    from parwg.results.solution import Solution
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "Load",
+    "Material",
+    "Mesh",
+    "ParwgError",
+    "Probe",
+    "Solution",
+    "Support",
+    "TooLargeError",
+    "read_case",
+    "solve",
+]
+
+# Imported on first use, so that --help is quick and the programs can set up BLAS and MPI before they load.
+_HOMES = {
+    **dict.fromkeys(["Mesh", "read_case", "solve"], "parwg.api"),
+    **dict.fromkeys(["Load", "Material", "Probe", "Support"], "parwg.model.case"),
+    "Solution": "parwg.results.solution",
+}
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'parwg' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)

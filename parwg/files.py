@@ -7,7 +7,6 @@ from pathlib import Path
 
 from parwg.errors import InputError
 
-_unfinished: set[Path] = set()
 draft_watchers: list[Callable[[Path], None]] = []
 """Each is told of a draft before it exists, so that it can be removed even after SIGKILL."""
 
@@ -52,13 +51,6 @@ def write_text(path: str | Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
-def discard_unfinished() -> None:
-    """Remove the files that are being written. For a signal handler that is about to end the process."""
-    for draft in list(_unfinished):
-        with suppress(OSError):
-            draft.unlink()
-
-
 def is_stream(path: str | Path) -> bool:
     """A pipe or a device, such as /dev/stdout, which must be written to and never replaced."""
     return os.path.exists(path) and not os.path.isfile(path)
@@ -76,8 +68,7 @@ def publish(draft: Path, path: str | Path) -> None:
 
 @contextmanager
 def discarding(draft: Path) -> Iterator[Path]:
-    """Remove `draft` when the block ends, or on `discard_unfinished`, if it is still there."""
-    _unfinished.add(draft)
+    """Remove `draft` when the block ends, if it is still there."""
     for watcher in draft_watchers:
         watcher(draft)
     try:
@@ -85,7 +76,6 @@ def discarding(draft: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
-        _unfinished.discard(draft)
 
 
 @contextmanager

@@ -1,0 +1,190 @@
+"""Private: the functions of the Python interface. Users reach them as `parwg.solve` and so on."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from parwg import parallel, pipeline
+from parwg.errors import InputError
+from parwg.mesh.arrays import Groups, mesh_from_arrays
+from parwg.mesh.distribute import distribute
+from parwg.model import case_file, wording
+from parwg.model.case import Case, Load, Material, Probe, Support
+from parwg.model.settings import Geometry, Settings
+from parwg.model.validation import keys_of, unknown_key
+from parwg.model.values import Vector
+from parwg.progress import Progress
+from parwg.results.solution import Solution
+
+FilePath = str | os.PathLike[str]
+
+_MODEL_KEYS = ("materials", "supports", "loads", "probes", "model", "thickness", "free_body", "exact")
+_MESH_KEYS = ("geometry", "merge_nodes")
+_PROGRAM_KEYS = ("json", "dry_run")
+
+
+class Mesh:
+    """A mesh that has been read, checked and shared among the ranks. It serves any number of solves."""
+
+    def __init__(
+        self,
+        source: FilePath,
+        *,
+        geometry: Geometry = "curved",
+        merge_nodes: bool = False,
+        comm: MPI.Comm | None = None,
+    ) -> None:
+        """Collective. `source` is a file, or a box such as "square:8" or "box:20x6x6:1x0.2x0.2"."""
+        comm = _communicator(comm)
+        name = os.fspath(source) if isinstance(source, os.PathLike) else source or ""
+        with parallel.agreed(comm):
+            self._settings = Settings(mesh=name, geometry=geometry, merge_nodes=merge_nodes)
+        self._local = pipeline.read_mesh(self._settings, comm)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        points: ArrayLike | None,
+        cells: ArrayLike | None,
+        *,
+        cell_groups: Groups | None = None,
+        facet_groups: Groups | None = None,
+        geometry: Geometry = "curved",
+        merge_nodes: bool = False,
+        comm: MPI.Comm | None = None,
+    ) -> Self:
+        """Collective. Only rank 0's arrays are read, so the other ranks may pass None.
+
+        `points` is (point, dim). `cells` is (cell, node): indices of points, with any mid-side nodes in
+        VTK's order. A cell group is indices or a mask of cells; a facet group is (facet, node).
+        """
+        mesh, comm, whole = cls.__new__(cls), _communicator(comm), None
+        with parallel.agreed(comm):
+            mesh._settings = settings = Settings(geometry=geometry, merge_nodes=merge_nodes)
+            if comm.rank == 0:
+                if points is None or cells is None:
+                    raise InputError("Mesh.from_arrays: rank 0 must give the points and the cells.")
+                groups = cell_groups, facet_groups
+                whole = mesh_from_arrays(points, cells, *groups, settings.geometry, settings.merge_nodes)
+        mesh._local = distribute(whole, comm)
+        return mesh
+
+    @property
+    def dim(self) -> int:
+        return self._local.dim
+
+    @property
+    def cell_count(self) -> int:
+        """On all ranks together."""
+        return self._local.census.cells
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """(2, dim): the lowest and the highest coordinates of the vertices."""
+        return self._local.census.bounds.copy()
+
+    def __repr__(self) -> str:
+        return f"<Mesh of {self.cell_count:,} cells in {self.dim}D: {self._local.source}>"
+
+
+def read_case(path: FilePath, *, comm: MPI.Comm | None = None) -> Case:
+    """Collective. Read a case file, for `solve`."""
+    with parallel.agreed(_communicator(comm)):
+        case = case_file.read_case(os.fspath(path))
+    return case
+
+
+def solve(
+    case: Case | Mesh | FilePath | None = None,
+    /,
+    *,
+    mesh: Mesh | FilePath | None = None,
+    materials: Material | Sequence[Material] | None = None,
+    supports: Support | Sequence[Support] | None = None,
+    loads: Load | Sequence[Load] | None = None,
+    probes: Probe | Sequence[Probe] | None = None,
+    model: str | None = None,
+    thickness: float | None = None,
+    free_body: bool | None = None,
+    exact: Vector | None = None,
+    comm: MPI.Comm | None = None,
+    **settings: Any,
+) -> Solution:
+    """Collective. Solve a problem of linear elasticity. Every rank passes the same arguments.
+
+    The first argument is a mesh (a `Mesh`, a file or a box) or a case (a .toml file, or what `read_case`
+    returns). The others mean what the case file's keys do, and replace those of a case. The `settings`
+    are `order`, `facet_order`, `refine`, `form`, `scheme`, `stabilizer`, `solver`, `rtol`, `geometry`,
+    `merge_nodes`, `output` and `plot`. `comm` is the `Mesh`'s communicator, or else all ranks.
+    """
+    if not (case is None or isinstance(case, Case) or str(case).lower().endswith(".toml")):
+        if mesh is not None:
+            raise InputError("solve: the first argument is not a case, so it is the mesh. Leave out mesh=.")
+        case, mesh = None, case
+    given = (materials, supports, loads, probes, model, thickness, free_body, exact)
+    parts = {key: value for key, value in zip(_MODEL_KEYS, given, strict=True) if value is not None}
+    local = mesh._local if isinstance(mesh, Mesh) else None
+    world = local.comm if local else _communicator(comm)
+    with parallel.agreed(world):
+        if comm is not None and comm != world:
+            raise InputError("solve: the Mesh was made on another communicator. Leave out comm=.")
+        whole = _assemble(case, mesh, parts, settings)
+    with _one_blas_thread():
+        progress = Progress()
+        solution = pipeline.solve(pipeline.prepare(whole, world, progress, local), progress)
+    with parallel.agreed(world):  # Warnings may be set to raise.
+        for warning in solution.warnings if world.rank == 0 else ():
+            warnings.warn(warning, stacklevel=2)
+    return solution
+
+
+def _assemble(
+    case: Any, mesh: Mesh | FilePath | None, parts: dict[str, Any], settings: dict[str, Any]
+) -> Case:
+    """The case that the arguments of `solve` describe."""
+    known = [key for key in keys_of(Settings) if key not in _PROGRAM_KEYS]
+    if unknown := next((key for key in settings if key not in known), None):
+        raise InputError(f"solve: {unknown_key(unknown, [*_MODEL_KEYS, *known, 'comm'])}")
+    if isinstance(mesh, Mesh):
+        if misplaced := [key for key in _MESH_KEYS if key in settings]:
+            raise InputError(f"solve: give {wording.listed(misplaced)} to the Mesh, as it is read.")
+        settings = settings | {key: getattr(mesh._settings, key) for key in ("mesh", *_MESH_KEYS)}
+    elif mesh is not None:
+        settings = settings | {"mesh": mesh}
+    elif case is None:
+        raise InputError("solve: there is no mesh. Give a Mesh, a file or a box, or else a case.")
+    if case is None:
+        return Case(settings=Settings(**settings), **parts)
+
+    base = case if isinstance(case, Case) else case_file.read_case(case)
+    # A message about a value that was replaced must not point to the file's line.
+    replaced = {*settings, *parts, *(key.removesuffix("s") for key in parts)}
+    lines = {path: line for path, line in base.place.lines.items() if not replaced.intersection(path[:1])}
+    settings = settings | {"json": None, "dry_run": False}
+    return replace(
+        base, settings=replace(base.settings, **settings), place=replace(base.place, lines=lines), **parts
+    )
+
+
+def _communicator(comm: MPI.Comm | None) -> MPI.Comm:
+    if comm is None:
+        return MPI.COMM_WORLD
+    if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
+        raise InputError(
+            f"comm: must be an mpi4py communicator that holds this rank. It is {wording.quoted(comm)}."
+        )
+    return comm
+
+
+def _one_blas_thread() -> AbstractContextManager[Any]:
+    """The ranks fill the cores already. NumPy has loaded by now, so it is too late for the environment."""
+    is_chosen = any(os.environ.get(f"{name}_NUM_THREADS") for name in ("OPENBLAS", "MKL", "BLIS", "OMP"))
+    return nullcontext() if is_chosen else threadpool_limits(1, user_api="blas")

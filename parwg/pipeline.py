@@ -1,0 +1,67 @@
+"""Private: the whole solve. Every function here is collective."""
+
+import time
+
+from mpi4py import MPI
+
+from parwg import parallel, resources
+from parwg.binding.bind import bind
+from parwg.mesh.distribute import distribute
+from parwg.mesh.load import load_mesh
+from parwg.mesh.local import LocalMesh
+from parwg.mesh.refine import refine
+from parwg.model.case import Case
+from parwg.model.settings import Settings, resolve_method
+from parwg.progress import Progress
+from parwg.results import record
+from parwg.results.output.writing import check_destination
+from parwg.results.prepared import Prepared
+from parwg.results.probes import check_probes
+from parwg.results.solution import Solution
+from parwg.results.state import State
+from parwg.skeleton import solve as skeleton
+
+__all__ = ["Prepared", "prepare", "read_mesh", "solve"]
+
+
+def read_mesh(settings: Settings, comm: MPI.Comm) -> LocalMesh:
+    """Rank 0 reads the mesh, and hands it out."""
+    assert settings.mesh is not None
+    with parallel.agreed(comm):
+        whole = load_mesh(settings.mesh, settings.geometry, settings.merge_nodes) if comm.rank == 0 else None
+    return distribute(whole, comm)
+
+
+def prepare(case: Case, comm: MPI.Comm, progress: Progress, mesh: LocalMesh | None = None) -> Prepared:
+    """Make every check of the input, on the unrefined mesh. A given `mesh` stands for the case's own."""
+    settings, started = case.settings, time.perf_counter()
+    for name in filter(None, [settings.output, settings.plot]):
+        check_destination(name, comm)
+    with progress.phase("mesh"):
+        mesh = mesh or read_mesh(settings, comm)
+    with progress.phase("model"):
+        method, method_warnings = resolve_method(settings, curved=mesh.census.curved_cells > 0)
+        binding = bind(case, mesh, method)
+        probe_warnings = check_probes(case, mesh, binding.problem)
+        estimate = resources.estimate(mesh, binding.problem, method, settings.refine)
+    warnings = tuple(dict.fromkeys((*mesh.warnings, *method_warnings, *binding.warnings, *probe_warnings)))
+    return Prepared(case, mesh, method, binding, estimate, warnings, started)
+
+
+def solve(prepared: Prepared, progress: Progress) -> Solution:
+    """Refine, solve, and write the files that the settings `output` and `plot` ask for."""
+    settings, problem, method = prepared.case.settings, prepared.binding.problem, prepared.method
+    resources.check_fits(prepared.estimate, prepared.mesh.comm)
+    with progress.phase("mesh"):
+        mesh = refine(prepared.mesh, settings.refine)
+    fields, report = skeleton.solve(problem, mesh, method, progress)
+    with progress.phase("results"):
+        solution = Solution(prepared, State(problem, mesh, method, fields), report)
+    if settings.output:
+        with progress.phase("output"):
+            solution.write(settings.output)
+    if settings.plot:
+        with progress.phase("plot"):
+            solution.plot(settings.plot)
+    solution._cost = record.cost(prepared, progress)
+    return solution

@@ -1,0 +1,85 @@
+"""From a point to its place in a cell, or to the cell's nearest place. One point goes with each cell."""
+
+from itertools import combinations
+
+import numpy as np
+
+from parwg.mesh.geometry import CellMaps, cofactors, determinants
+from parwg.reference import simplex
+
+_NEWTON_STEPS = 40
+_NEAREST_STEPS = 12
+
+
+def bounding_boxes(maps: CellMaps) -> tuple[np.ndarray, np.ndarray]:
+    """The lower and upper corners, (cell, dim). A curved cell lies in the hull of its Bézier points."""
+    hull = maps.corners
+    if maps.bulge is not None:
+        middles = maps.corners[:, simplex.edges(maps.dim)].mean(axis=2)
+        hull = np.concatenate([hull, middles + 2 * maps.bulge], axis=1)
+    return hull.min(axis=1), hull.max(axis=1)
+
+
+def pull_back(maps: CellMaps, points: np.ndarray, slack: float) -> tuple[np.ndarray, np.ndarray]:
+    """The reference coordinates (cell, dim) of each point, and whether it is in its cell.
+
+    `slack` is how far below 0 a barycentric coordinate may be, beyond the round-off in the points.
+    """
+    target = points - maps.corners[:, 0]
+    inverses = _inverses(maps.straight_jacobians())
+    reference = (inverses @ target[..., None])[..., 0]
+    round_off = 8 * np.finfo(float).eps * np.abs(points).max(axis=1) * np.abs(inverses).sum(axis=(1, 2))
+    if maps.bulge is not None:
+        reference = _newton(maps, target, slack + round_off)
+    return reference, simplex.barycentric(reference).min(axis=1) >= -(slack + round_off)
+
+
+def nearest_places(maps: CellMaps, points: np.ndarray) -> np.ndarray:
+    """(cell, dim): the nearest place on each cell's surface. It is inside a facet or an edge, or a vertex."""
+    dim, target = maps.dim, points - maps.corners[:, 0]
+    candidates = [np.broadcast_to(simplex.vertices(dim), (len(maps), dim + 1, dim))]
+    for size in range(2, dim + 1):
+        for face in combinations(simplex.vertices(dim), size):
+            origin, spans = face[0], np.array(face[1:]) - face[0]
+            along = np.full((len(maps), 1, size - 1), 1 / size)
+            for _ in range(1 if maps.bulge is None else _NEAREST_STEPS):
+                reference = origin + along @ spans
+                tangents = spans @ maps.jacobians(reference)[:, 0].swapaxes(1, 2)  # (cell, span, dim)
+                miss = target[..., None] - maps.offsets(reference).swapaxes(1, 2)
+                step = np.linalg.solve(tangents @ tangents.swapaxes(1, 2), tangents @ miss)
+                along = _clipped(along + step.swapaxes(1, 2))
+            candidates.append(origin + along @ spans)
+    places = maps.offsets(np.concatenate(candidates, axis=1))  # (cell, candidate, dim)
+    best = ((places - target[:, None]) ** 2).sum(axis=2).argmin(axis=1)
+    return places[np.arange(len(maps)), best] + maps.corners[:, 0]
+
+
+def _newton(maps: CellMaps, target: np.ndarray, slack: np.ndarray) -> np.ndarray:
+    """Each step starts inside the cell, the only place where the map is known to be one to one.
+
+    So a point that is outside settles on a step that leads out. One that never settles gets NaN.
+    """
+    assert maps.bulge is not None
+    result = np.full(target.shape, np.nan)
+    active, start = np.arange(len(maps)), np.full(target.shape, 1 / (maps.dim + 1))
+    for _ in range(_NEWTON_STEPS):
+        some = CellMaps(maps.corners[active], maps.bulge[active])
+        miss = target[active] - some.offsets(start[:, None])[:, 0]
+        end = start + (_inverses(some.jacobians(start[:, None])[:, 0]) @ miss[..., None])[..., 0]
+        restart = _clipped(end)
+        settled = np.abs(restart - start).max(axis=1) <= slack[active] / 10
+        result[active[settled]] = end[settled]
+        active, start = active[~settled], restart[~settled]
+        if not len(active):
+            break
+    return result
+
+
+def _clipped(reference: np.ndarray) -> np.ndarray:
+    """Points drawn into the reference simplex, and just off its corners, where a map may be singular."""
+    weights = np.maximum(simplex.barycentric(reference), 1e-13)
+    return weights[..., 1:] / weights.sum(axis=-1, keepdims=True)
+
+
+def _inverses(jacobians: np.ndarray) -> np.ndarray:
+    return cofactors(jacobians).swapaxes(1, 2) / np.abs(determinants(jacobians))[:, None, None]

@@ -1,0 +1,107 @@
+"""Colouring a scene, and setting it in a figure with its scale. No display is used."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from parwg import files
+from parwg.results.picture.canvas import Canvas
+from parwg.results.picture.scene import Scene
+
+_COLOURS = colormaps["turbo"]
+_PIXELS_PER_INCH = 300
+"""Of the canvas. The file has half as many, which smooths the edges."""
+
+
+def save_figure(scene: Scene, magnification: float, notes: str, path: Path) -> None:
+    is_solid = scene.axes.shape[1] == 3
+    image, top = _coloured(scene, is_solid)
+    width, height = np.array(image.shape[1::-1]) / _PIXELS_PER_INCH
+    # In inches: the frame is never so small that the title or the scale would not fit.
+    frame = max(width, 5.5), max(height, 2.6)
+    left, bottom = 0.9, 0.6
+    size = np.array([left + frame[0] + 1.6, bottom + frame[1] + 0.95])
+    figure = Figure(figsize=tuple(size), facecolor="white")
+
+    def place(*box: float) -> Axes:
+        return figure.add_axes(tuple(np.array(box) / np.tile(size, 2)))
+
+    axes = place(left + (frame[0] - width) / 2, bottom + (frame[1] - height) / 2, width, height)
+    axes.imshow(image, origin="lower", extent=tuple(scene.extent.T.ravel()), aspect="auto")
+    if is_solid:
+        axes.set_axis_off()
+        _draw_triad(place(0.05, 0.05, 0.95, 0.95), scene.axes)
+    else:
+        axes.set(xlabel="x", ylabel="y")
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set(position=("outward", 5), color="0.4")
+    figure.colorbar(
+        ScalarMappable(Normalize(0, top * scene.highest), _COLOURS),
+        cax=place(left + frame[0] + 0.3, bottom + 0.1 * frame[1], 0.2, 0.8 * frame[1]),
+        extend="max" if top < 1 else "neither",
+        label="von Mises stress",
+    )
+    scale = "true to scale" if magnification == 1 else f"displacement × {magnification:g}"
+    title = f"Deformed shape, {scale}"
+    figure.text(0.5, 1 - 0.35 / size[1], title, ha="center", size=13)
+    figure.text(0.5, 1 - 0.62 / size[1], notes, ha="center", size=9.5, color="0.3")
+    with files.written_whole(path) as draft:
+        metadata = {"Title": title, "Description": notes}
+        figure.savefig(draft, format="png", dpi=_PIXELS_PER_INCH / 2, metadata=metadata)
+
+
+def _coloured(scene: Scene, is_solid: bool) -> tuple[np.ndarray, float]:
+    """The image (row, column, colour), and the value at the top of its scale."""
+    body, ghost = scene.deformed, scene.at_rest
+    painted, value = body.painted(), body.share("value")
+    # The stress at a sharp corner has no bound, and would leave all the rest in one colour.
+    usual = float(np.quantile(value[painted], 0.995)) if painted.any() else 0.0
+    top = usual if 0.01 < usual < 0.5 else 1.0
+
+    image = np.full((*value.shape, 3), 255, dtype=np.uint8)
+    ghost_outline = _outline(ghost)
+    image[ghost.painted()] = 238
+    image[ghost_outline] = 170
+    brightness = np.ones(value.shape, dtype=np.float32)
+    if is_solid:
+        brightness = 0.25 + 0.78 * body.share("light") ** 1.5
+    lines = _changes(body.label("face"), 0) & painted
+    # The finer the mesh, the fainter its lines, until they would only darken the colours.
+    brightness[lines] *= 1 - np.clip(0.4 - 1.2 * lines.sum() / max(painted.sum(), 1), 0, 0.3)
+    colours = _COLOURS(value[painted] / top, bytes=True)[:, :3]
+    image[painted] = (colours * brightness[painted, None].clip(0, 1)).astype(np.uint8)
+    if not is_solid:
+        image[ghost_outline & painted] = image[ghost_outline & painted] // 3 + 170
+    image[_outline(body)] = 30
+    return image, top
+
+
+def _outline(canvas: Canvas) -> np.ndarray:
+    """The silhouette, sharp edges, and the borders between materials."""
+    folds = _changes(canvas.label("light"), 22) | _changes(canvas.share("nearness"), 0.01)
+    outline = folds | _changes(canvas.label("material"), 0) | _changes(canvas.painted().astype(np.int8), 0)
+    return outline | np.roll(outline, 1, axis=0) | np.roll(outline, 1, axis=1)
+
+
+def _changes(layer: np.ndarray, most: float) -> np.ndarray:
+    """The pixels that differ by more than this from the next one up or to the right."""
+    changes = np.zeros(layer.shape, dtype=bool)
+    changes[:-1] = np.abs(np.diff(layer, axis=0)) > most
+    changes[:, :-1] |= np.abs(np.diff(layer, axis=1)) > most
+    return changes
+
+
+def _draw_triad(axes: Axes, directions: np.ndarray) -> None:
+    axes.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4))
+    axes.set_axis_off()
+    for name, tip in zip("xyz", directions[:2].T, strict=True):
+        if np.linalg.norm(tip) > 0.1:
+            arrow = {"arrowstyle": "-|>", "color": "0.3", "shrinkA": 0, "shrinkB": 0}
+            axes.annotate("", tuple(tip), (0, 0), arrowprops=arrow)
+            x, y = tip + 0.25 * tip / np.linalg.norm(tip)
+            axes.text(x, y, name, ha="center", va="center", color="0.3")

@@ -1,0 +1,100 @@
+"""The body, deformed and at rest, as a camera sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg import parallel
+from parwg.results.peaks import displacement_noise
+from parwg.results.picture.canvas import Canvas
+from parwg.results.picture.surface import Faces, surface
+from parwg.results.state import State
+
+_LARGEST_CANVAS = np.array([2200, 1600])
+_MARGIN = 8
+_LIGHT = np.array([-0.35, 0.55, 0.76])
+"""Towards the lamp: to the right, up, and towards the viewer."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    deformed: Canvas
+    at_rest: Canvas
+    axes: np.ndarray  # (3, dim) the directions to the right, up, and towards the viewer
+    extent: np.ndarray  # (2, 2) the canvas's lower and upper corners along the first two
+    highest: float
+    """The von Mises stress that a value of 1 stands for."""
+
+
+def default_magnification(state: State, largest_displacement: float) -> float:
+    """Collective. A round number by which the body moves about a tenth of its size, and no cell folds."""
+    if largest_displacement <= displacement_noise(state):
+        return 1.0
+    steepest = np.abs(state.fields.gradient[..., 0]).max(initial=0.0)
+    steepest = float(parallel.largest(state.mesh.comm, steepest))
+    most = 1 / max(largest_displacement / (0.12 * state.mesh.census.size), steepest / 0.6)
+    if most < 1 and steepest < 1:
+        return 1.0  # The true shape shows well enough, and a reduced one would mislead.
+    decade = 10.0 ** np.floor(np.log10(most * 1.0001))
+    return float(max(step * decade for step in (1, 2, 5) if step * decade <= most * 1.001))
+
+
+def paint_scene(state: State, magnification: float, view: tuple[float, float]) -> Scene:
+    """Collective. Only rank 0's canvases are whole."""
+    mesh, axes = state.mesh, _camera(state.mesh.dim, *view)
+    lower, upper, highest = np.full(3, np.inf), np.full(3, -np.inf), 0.0
+    for faces in surface(state):
+        seen = np.concatenate([faces.points, faces.points + magnification * faces.displacement]) @ axes.T
+        lower, upper = np.minimum(lower, seen.min(axis=(0, 1))), np.maximum(upper, seen.max(axis=(0, 1)))
+        highest = max(highest, faces.von_mises.max())
+    lower, upper = parallel.smallest(mesh.comm, lower), parallel.largest(mesh.comm, upper)
+    highest = float(parallel.largest(mesh.comm, highest)) or 1.0
+
+    pixel = ((upper - lower)[:2] / _LARGEST_CANVAS).max()
+    lower[:2] -= _MARGIN * pixel
+    size = np.rint((upper - lower)[:2] / pixel).astype(int) + _MARGIN + 1
+    depth = max((upper - lower).max() / pixel, 1)
+    first_cell = parallel.count_before(mesh.comm, len(mesh.cells))
+    deformed, at_rest = Canvas(*size), Canvas(*size)
+    for faces in surface(state):
+        labels = {
+            "material": state.material[faces.cells],
+            "face": 5 * (first_cell + faces.cells) + faces.side,
+        }
+        for canvas, factor in (deformed, magnification), (at_rest, 0.0):
+            seen = ((faces.points + factor * faces.displacement) @ axes.T - lower) / pixel
+            _paint(canvas, faces, seen, depth, faces.von_mises / highest, labels)
+    deformed.merge(mesh.comm)
+    at_rest.merge(mesh.comm)
+    corner = (lower + axes @ mesh.census.bounds[0])[:2] - pixel / 2
+    return Scene(deformed, at_rest, axes, np.array([corner, corner + size * pixel]), highest)
+
+
+def _paint(
+    canvas: Canvas,
+    faces: Faces,
+    seen: np.ndarray,
+    depth: float,
+    value: np.ndarray,
+    labels: dict[str, np.ndarray],
+) -> None:
+    """`seen` is (face, node, 3), in pixels."""
+    corners = seen[:, faces.triangles].reshape(-1, 3, 3)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    light = np.sign(normals[:, 2]) * (normals @ _LIGHT) / (np.linalg.norm(normals, axis=1) + 1e-300)
+    canvas.paint(
+        corners[..., :2],
+        {"nearness": corners[..., 2] / depth, "value": value[:, faces.triangles].reshape(-1, 3)},
+        {name: np.repeat(label, len(faces.triangles)) for name, label in labels.items()}
+        | {"light": np.rint(127 * (1 + light)).astype(np.int64)},
+    )
+
+
+def _camera(dim: int, azimuth: float, elevation: float) -> np.ndarray:
+    """In 3D z is up, and the angles are in degrees, from the x axis and from the xy plane."""
+    if dim == 2:
+        return np.eye(3, 2)
+    around, above = np.radians([azimuth, elevation])
+    right = np.array([-np.sin(around), np.cos(around), 0])
+    towards = np.array([np.cos(above) * np.cos(around), np.cos(above) * np.sin(around), np.sin(above)])
+    return np.array([right, np.cross(towards, right), towards])

@@ -1,0 +1,63 @@
+"""The solution at any points of the body, averaged over the cells that meet there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg.mesh.local import LocalMesh
+from parwg.results import tensors
+from parwg.results.locate import ON_THE_EDGE, Region
+from parwg.results.state import State
+from parwg.results.values import Values
+
+
+@dataclass(frozen=True)
+class Placement:
+    places: np.ndarray  # (point, dim) in the body, or NaN for a point that is far outside
+    on_interface: np.ndarray  # (point,) bool
+
+    @property
+    def outside(self) -> np.ndarray:
+        return np.isnan(self.places[:, 0])
+
+
+def place_points(
+    mesh: LocalMesh, material: np.ndarray, selected: np.ndarray, points: np.ndarray
+) -> Placement:
+    """Collective. Find each rank's own points among the selected cells (cell,) of an unrefined mesh."""
+    region = Region(mesh, np.flatnonzero(selected))
+    places, sums = region.settle(points, lambda cells, _: _material_powers(material[cells]), 3, region)
+    return Placement(places, _is_mixed(sums))
+
+
+def values_at(
+    state: State, unrefined: LocalMesh, selected: np.ndarray, points: np.ndarray
+) -> tuple[Values, Placement]:
+    """Collective. As place_points, with the values. What is not defined at a point is NaN."""
+    mesh, dim = state.mesh, state.mesh.dim
+
+    def quantity(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        parts = [
+            part(cells, reference[:, None])[:, 0] for part in (state.displacement, state.strain, state.stress)
+        ]
+        return np.hstack([_material_powers(state.material[cells]), *parts])
+
+    # A refined cell is as tolerant as the one that it came from, so that refining moves no point.
+    slack = ON_THE_EDGE * (mesh.census.cells / unrefined.census.cells) ** (1 / dim)
+    region = Region(mesh, np.flatnonzero(selected[mesh.ancestor]), min(slack, 1e-3))
+    places, sums = region.settle(points, quantity, 3 + dim + 12, Region(unrefined, np.flatnonzero(selected)))
+    placement = Placement(places, _is_mixed(sums))
+    means = sums[:, 3:] / np.where(placement.outside, np.nan, sums[:, 0])[:, None]
+    means[placement.on_interface, dim:] = np.nan
+    displacement, strain, stress = np.split(means, [dim, dim + 6], axis=1)
+    values = Values(places, displacement.copy(), tensors.as_matrices(strain), tensors.as_matrices(stress))
+    return values, placement
+
+
+def _material_powers(material: np.ndarray) -> np.ndarray:
+    """(cell, 3): 1, m and m². Their sums over some cells give the count, and the spread of the materials."""
+    return material[:, None].astype(float) ** np.arange(3)
+
+
+def _is_mixed(sums: np.ndarray) -> np.ndarray:
+    return sums[:, 0] * sums[:, 2] > sums[:, 1] ** 2

@@ -1,0 +1,83 @@
+"""A case's probes: checked before the solve, and read after it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg.binding.problem import Problem
+from parwg.binding.selection import select_cells
+from parwg.errors import InputError
+from parwg.mesh.local import LocalMesh
+from parwg.model import wording
+from parwg.model.case import Case
+from parwg.model.values import comma_hint
+from parwg.results.points import place_points, values_at
+from parwg.results.state import State
+from parwg.results.values import Values
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """The probes that have the same `on`. Rank 0 asks for them, and tells the others."""
+
+    probes: list[int]
+    selected: np.ndarray  # (cell,) bool
+    points: np.ndarray  # (probe, dim) on rank 0, and none elsewhere
+
+
+def check_probes(case: Case, mesh: LocalMesh, problem: Problem) -> tuple[str, ...]:
+    """Collective. Refuse a probe that is not in the unrefined mesh. Returns warnings."""
+    names, warnings = case.names("probe"), []
+    for batch in _batches(case, mesh):
+        placement = mesh.comm.bcast(place_points(mesh, problem.material, batch.selected, batch.points))
+        for index, place, on_interface in zip(
+            batch.probes, placement.places, placement.on_interface, strict=True
+        ):
+            probe, name = case.probes[index], wording.quoted(names[index])
+            body = "the body" if probe.on is None else "the cells that 'on' selects"
+            if np.isnan(place[0]):
+                lower, upper = map(wording.point, mesh.census.bounds)
+                raise InputError(
+                    f"{case.place('probe', index, 'at')}: the probe {name} at {wording.point(probe.at)} is "
+                    f"outside {body}. Move it inside, and check its units: the mesh spans {lower} to {upper}."
+                )
+            if distance := np.linalg.norm(place - probe.at):
+                warnings.append(
+                    f"The probe {name} was just outside {body}, and was moved by {distance:.3g} "
+                    f"onto the boundary, to {wording.point(place)}."
+                )
+            if on_interface:
+                warnings.append(
+                    f"The probe {name} is on an interface between materials, where the stress has no one "
+                    "value, so it reports the displacement alone. Name a cell group with 'on' to pick a side."
+                )
+    return tuple(warnings)
+
+
+def read_probes(case: Case, unrefined: LocalMesh, state: State) -> dict[str, Values]:
+    """Collective. The same on every rank."""
+    readings: dict[int, Values] = {}
+    for batch in _batches(case, unrefined):
+        found = unrefined.comm.bcast(values_at(state, unrefined, batch.selected, batch.points)[0])
+        readings |= {
+            index: Values(*(array[row] for array in vars(found).values()))
+            for row, index in enumerate(batch.probes)
+        }
+    return {name: readings[index] for index, name in enumerate(case.names("probe"))}
+
+
+def _batches(case: Case, mesh: LocalMesh) -> Iterator[_Batch]:
+    by_side: dict[object, list[int]] = {}
+    for index, probe in enumerate(case.probes):
+        if len(probe.at) != mesh.dim:
+            hint = comma_hint(probe.at) if len(probe.at) > mesh.dim else ""
+            raise InputError(
+                f"{case.place('probe', index, 'at')}: the mesh is {mesh.dim}D, so give {mesh.dim} "
+                f"coordinates. There are {len(probe.at)}. {hint}".strip()
+            )
+        by_side.setdefault(probe.on, []).append(index)
+    for probes in by_side.values():
+        selected = select_cells(mesh, case.probes[probes[0]].on, case.place("probe", probes[0], "on"))
+        points = np.array([case.probes[index].at for index in probes])
+        yield _Batch(probes, selected, points if mesh.comm.rank == 0 else points[:0])

@@ -1,0 +1,210 @@
+"""The result of a solve, as its user sees it."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parwg import parallel
+from parwg.binding.selection import select_cells
+from parwg.errors import InputError
+from parwg.model import values, wording
+from parwg.model.settings import Settings
+from parwg.results import balance, peaks, record, samples
+from parwg.results.balance import Resultant
+from parwg.results.norms import error_norms
+from parwg.results.output.writing import check_destination, write_results
+from parwg.results.peaks import Peak
+from parwg.results.picture import scene
+from parwg.results.points import Placement, values_at
+from parwg.results.prepared import Prepared
+from parwg.results.probes import read_probes
+from parwg.results.state import State
+from parwg.results.values import CellValues, FacetValues, Values
+from parwg.skeleton.fields import SolverReport
+
+_HIGHEST_DEGREE = 40
+
+
+class Solution:
+    """What `parwg.solve` returns. The attributes are the same on every rank."""
+
+    materials: tuple[str, ...]
+    """The materials' names, in the order in which they were given."""
+    strain_energy: float
+    max_displacement: Peak
+    max_von_mises: dict[str, Peak]
+    """For each material."""
+    probes: dict[str, Values]
+    reactions: dict[str, Resultant]
+    """What each support exerts on the body."""
+    total_load: Resultant
+    imbalance: float
+    """The sum of the reactions and the load, as a share of the largest of them."""
+    errors: dict[str, float] | None
+    """`l2`, `l2_projected` and `energy`, if the exact displacement was given."""
+    warnings: tuple[str, ...]
+
+    def __init__(self, prepared: Prepared, state: State, report: SolverReport) -> None:
+        """Collective, and not for users to call."""
+        self._prepared, self._state, self._report = prepared, state, report
+        self._cost: record.Record = {}
+        problem, fields = state.problem, state.fields
+        self.materials = problem.material_names
+        self.strain_energy = float(problem.thickness * fields.strain_energy)
+        self.max_displacement = peaks.largest_displacement(state, report.rtol)
+        self.max_von_mises = peaks.largest_von_mises(state, report.rtol)
+        self.probes = read_probes(prepared.case, prepared.mesh, state)
+        self.reactions = {name: balance.resultant(state, each) for name, each in fields.reactions.items()}
+        self.total_load = balance.resultant(state, fields.applied)
+        self.imbalance = balance.imbalance(state, [self.total_load, *self.reactions.values()])
+        self.errors = error_norms(problem.exact, state.mesh, state.method, fields) if problem.exact else None
+        self.warnings = prepared.warnings + report.warnings
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution on {self._state.mesh.census.cells:,} cells of order {self._state.method.order}: "
+            f"largest displacement {self.max_displacement.value:.6g}, strain energy {self.strain_energy:.6g}>"
+        )
+
+    def at(
+        self,
+        points: ArrayLike,
+        *,
+        on: str | int | Sequence[str | int] | None = None,
+        outside: Literal["raise", "nan"] = "raise",
+    ) -> Values:
+        """Collective. The solution at points (..., dim) anywhere in the body, by the rules of a probe.
+
+        Each rank gives its own points, or none, and gets the values at those. On an interface between
+        materials, the cell group `on` picks the side; without it strain and stress are NaN there.
+        """
+        mesh = self._prepared.mesh
+        with parallel.agreed(mesh.comm):
+            given = _read_points(points, mesh.dim)
+            groups = None if on is None else values.read_groups(on)
+            is_strict = values.read_choice(outside, ["raise", "nan"]) == "raise"
+        flat = given.reshape(-1, mesh.dim)
+        found, placement = values_at(self._state, mesh, select_cells(mesh, groups, "on"), flat)
+        with parallel.agreed(mesh.comm):
+            for note in _notes(flat, placement, is_strict):
+                warnings.warn(note, stacklevel=2)
+        return Values(*(array.reshape(given.shape[:-1] + array.shape[1:]) for array in vars(found).values()))
+
+    def in_cells(self, degree: int | None = None) -> CellValues:
+        """The solution in this rank's cells, at the points of a quadrature rule that is exact to `degree`.
+
+        The default is twice the order. Degree 1 has one point, the centroid.
+        """
+        return samples.cell_values(self._state, self._degree(degree))
+
+    def on_facets(self, degree: int | None = None) -> FacetValues:
+        """u_b on this rank's facets, at the points of a quadrature rule, as for `in_cells`."""
+        return samples.facet_values(self._state, self._degree(degree))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Collective. Write a .vtu, .pvtu or .vtkhdf file for ParaView, under rank 0's `path`."""
+        write_results(self._state, self._destination("output", path))
+
+    def plot(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        magnification: float | None = None,
+        view: tuple[float, float] = (-60, 25),
+    ) -> None:
+        """Collective. Draw the deformed shape as a .png file, coloured by von Mises stress.
+
+        By default the displacement is magnified until it shows. In 3D, `view` is the camera's azimuth
+        and elevation in degrees, with z up.
+        """
+        state, name, comm = self._state, self._destination("plot", path), self._state.mesh.comm
+        with parallel.agreed(comm):
+            angles = values.read_numbers(view)
+            if len(angles) != 2:
+                raise InputError(f"view: give an azimuth and an elevation. It is {wording.quoted(view)}.")
+            factor = None if magnification is None else values.read_number(magnification)
+        if factor is None:
+            factor = scene.default_magnification(state, self.max_displacement.value)
+        painted = scene.paint_scene(state, factor, angles)
+        with parallel.agreed(comm):
+            if comm.rank == 0:
+                from parwg.results.picture.figure import save_figure  # matplotlib is slow to import
+
+                motion = self.max_displacement.value
+                stress = max(peak.value for peak in self.max_von_mises.values())
+                notes = f"Largest displacement {motion:.4g}, largest von Mises stress {stress:.4g}"
+                save_figure(painted, factor, notes, Path(name))
+
+    def record(self) -> dict[str, Any]:
+        """The record that `parwg run --json` writes, as plain lists, dictionaries and numbers."""
+        whole, report = record.dry_run_record(self._prepared), self._report
+        whole["settings"] |= {"solver": report.name, "rtol": report.rtol}
+        whole["mesh"]["h"] = self._state.mesh.census.h
+        readings = ("displacement", "stress", "von_mises", "pressure")
+        results = {
+            "warnings": self.warnings,
+            "solver": {"name": report.name, "iterations": report.iterations, "converged": True},
+            "errors": self.errors,
+            "strain_energy": self.strain_energy,
+            "max_displacement": self.max_displacement,
+            "max_von_mises": [{"material": name, **vars(peak)} for name, peak in self.max_von_mises.items()],
+            "probes": {name: {key: getattr(at, key) for key in readings} for name, at in self.probes.items()}
+            or None,
+            "reactions": self.reactions or None,
+        }
+        return record.plain(whole | results | self._cost)
+
+    def _degree(self, degree: int | None) -> int:
+        if degree is None:
+            return 2 * self._state.method.order
+        if not isinstance(degree, int | np.integer) or not 0 <= degree <= _HIGHEST_DEGREE:
+            raise InputError(f"degree: must be a whole number from 0 to {_HIGHEST_DEGREE}. It is {degree!r}.")
+        return int(degree)
+
+    def _destination(self, key: str, path: Any) -> str:
+        comm = self._state.mesh.comm
+        setting: dict[str, Any] = {key: comm.bcast(path) or ""}
+        name = getattr(Settings(**setting), key)
+        check_destination(name, comm)
+        return name
+
+
+def _read_points(points: ArrayLike, dim: int) -> np.ndarray:
+    try:
+        array = np.array(points, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"points: must be an array of numbers, and {wording.quoted(points)} is not."
+        ) from None
+    array = array.reshape(0, dim) if array.shape == (0,) else array
+    if array.shape[-1:] != (dim,):
+        raise InputError(
+            f"points: the mesh is {dim}D, so the shape must be (..., {dim}). It is {array.shape}."
+        )
+    if not np.isfinite(array).all():
+        raise InputError("points: some coordinates are not finite.")
+    return array
+
+
+def _notes(points: np.ndarray, placement: Placement, is_strict: bool) -> list[str]:
+    def some(chosen: np.ndarray) -> str:
+        return f"{chosen.sum():,} of {len(points):,}, such as {wording.point(points[chosen.argmax()])}"
+
+    if is_strict and placement.outside.any():
+        raise InputError(
+            f"points outside the body, or the cells that 'on' selects: {some(placement.outside)}. "
+            "Leave them out, or pass outside='nan'."
+        )
+    moved = (placement.places != points).any(axis=1) & ~placement.outside
+    notes = {
+        "Points just outside the boundary were moved onto it: {}.": moved,
+        "Strain and stress are NaN on an interface between materials, unless 'on' picks a side: {}.": (
+            placement.on_interface
+        ),
+    }
+    return [note.format(some(chosen)) for note, chosen in notes.items() if chosen.any()]

@@ -1,0 +1,86 @@
+"""The arrays that a solution hands to its user."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Self
+
+import numpy as np
+from mpi4py import MPI
+
+from parwg.results import tensors
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """The solution at some points. The leading axes of each array are those of `points`."""
+
+    points: np.ndarray
+    """(..., dim)"""
+    displacement: np.ndarray
+    """(..., dim): u₀, the displacement inside the cells."""
+    strain: np.ndarray
+    """(..., 3, 3), in 2D too. Thermal strain is a part of it, and shear is ε_xy, not γ_xy."""
+    stress: np.ndarray
+    """(..., 3, 3), in 2D too, with tension positive."""
+
+    @property
+    def von_mises(self) -> np.ndarray:
+        """(...)"""
+        return tensors.von_mises(tensors.as_components(self.stress))
+
+    @property
+    def principal_stresses(self) -> np.ndarray:
+        """(..., 3), the greatest first."""
+        return tensors.principal_values(tensors.as_components(self.stress))
+
+    @property
+    def pressure(self) -> np.ndarray:
+        """(...): minus a third of the stress's trace."""
+        return tensors.pressure(tensors.as_components(self.stress))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Distributed:
+    """Arrays whose first axis runs over this rank's share of something."""
+
+    _comm: MPI.Comm = field(repr=False)
+    _keys: np.ndarray = field(repr=False)  # (row, column): the gathered rows are sorted by them
+
+    def gather(self, root: int = 0) -> Self | None:
+        """Collective. The arrays of the whole mesh on rank `root`, and None on the others."""
+        names = [entry.name for entry in fields(self) if entry.name != "_comm"]
+        parts = {name: self._comm.gather(getattr(self, name), root) for name in names}
+        if self._comm.rank != root:
+            return None
+        order = np.lexsort(np.concatenate(parts["_keys"] or []).T[::-1])
+        whole = {name: np.concatenate(parts.pop(name) or [])[order] for name in names}
+        return replace(self, _comm=MPI.COMM_SELF, **whole)
+
+
+@dataclass(frozen=True, eq=False)
+class CellValues(Values, _Distributed):
+    """The solution at the quadrature points of this rank's cells. The leading axes are (cell, point)."""
+
+    weights: np.ndarray
+    """(cell, point): the sum of a quantity times these is its integral. In 2D that is over the area."""
+    reconstruction: np.ndarray
+    """(cell, point, dim): πu, the Raviart–Thomas reconstruction."""
+    material: np.ndarray
+    """(cell,): an index into `Solution.materials`."""
+    number: np.ndarray
+    """(cell,): the number in the mesh file of the cell, or of the cell that it was cut from."""
+
+
+@dataclass(frozen=True, eq=False)
+class FacetValues(_Distributed):
+    """The solution at the quadrature points of this rank's facets. Each facet is on one rank."""
+
+    points: np.ndarray
+    """(facet, point, dim)"""
+    displacement: np.ndarray
+    """(facet, point, dim): u_b."""
+    weights: np.ndarray
+    """(facet, point): the sum of a quantity times these is its integral."""
+    normals: np.ndarray
+    """(facet, point, dim): unit vectors, outward on the boundary and to either side elsewhere."""
+    on_boundary: np.ndarray
+    """(facet,) bool"""
