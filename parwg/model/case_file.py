@@ -1,0 +1,124 @@
+"""From a TOML file to a Case."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from parwg.errors import InputError
+from parwg.mesh.boxes import parse_box
+from parwg.model.case import Case, Load, Material, Probe, Support
+from parwg.model.places import KeyPath, Places
+from parwg.model.settings import Settings, flag_name
+from parwg.model.toml_text import plain_key, read_toml
+from parwg.model.validation import BadValue, keys_of, unknown_key
+from parwg.model.wording import quoted
+
+T = TypeVar("T")
+
+_TABLES = {"material": Material, "support": Support, "load": Load, "probe": Probe}
+_MODEL_KEYS = ("model", "thickness", "free_body")
+_TOP_KEYS = (*keys_of(Settings), *_MODEL_KEYS, *_TABLES, "exact")
+
+
+def read_case(path: str | Path, flags: Mapping[str, Any] | None = None) -> Case:
+    """`flags` holds the settings that the user gave on the command line, which win over the file's."""
+    path, flags = Path(path), dict(flags or {})
+    content, lines = read_toml(path)
+    place = Places(str(path), lines, {(key,): flag_name(key) for key in flags})
+    if not content:
+        raise InputError(
+            f"{path}: the case file is empty. It needs a mesh, a [[material]] and a [[support]]."
+        )
+    top = _plain_keys(content, _TOP_KEYS, place)
+    items = {f"{role}s": _read_tables(top.get(role, []), role, place) for role in _TABLES}
+
+    given = {key: top[key] for key in keys_of(Settings) if key in top and key not in flags}
+    for key in {"mesh", "output", "plot", "json"} & given.keys():
+        given[key] = _beside(path, key, given[key], place)
+    settings = _build(Settings, given | flags, place)
+    if settings.mesh is None:
+        raise InputError(f'{path}: there is no mesh. Add mesh = "part.msh" at the top, or give --mesh.')
+
+    model = {key: top[key] for key in _MODEL_KEYS if key in top}
+    if isinstance(model.get("model"), str) and model["model"].strip().lower() == "3d":
+        raise InputError(f"{place('model')}: this key is for 2D meshes only. For a 3D mesh, leave it out.")
+    exact = _read_exact(top["exact"], place) if "exact" in top else None
+    return _build(Case, {"settings": settings, "exact": exact, "place": place, **items, **model}, place)
+
+
+def _read_tables(tables: object, role: str, place: Places) -> list[Any]:
+    tables = [tables] if isinstance(tables, dict) else tables
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError(f"{place(role)}: must be a table. Write [[{role}]] on a line, with its keys below.")
+    kind = _TABLES[role]
+    items = []
+    for index, table in enumerate(tables):
+        values = _plain_keys(table, keys_of(kind), place, role, index)
+        if isinstance(values.get("temperature_change"), list):
+            raise InputError(f"{place(role, index, 'temperature_change')}: takes one number or expression.")
+        items.append(_build(kind, values, place, role, index))
+    return items
+
+
+def _read_exact(table: object, place: Places) -> object:
+    table = table[0] if isinstance(table, list) and len(table) == 1 else table
+    if not isinstance(table, dict) or not table:
+        raise InputError(
+            f'{place("exact")}: write [exact] on a line, and displacement = ["…", "…"] below it.'
+        )
+    return _plain_keys(table, ["displacement"], place, "exact")["displacement"]
+
+
+def _plain_keys(
+    table: dict[str, Any], known: Sequence[str], place: Places, *path: str | int
+) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for written, value in table.items():
+        key = plain_key(written)
+        if key not in known:
+            line = place.lines.get((*path, key))
+            at_line = Places(place.file, {path: line} if line else place.lines)
+            start = at_line(*path) if path else f"{place.file}{f', line {line}' if line else ''}"
+            raise InputError(f"{start}: {_misplaced(key, path) or unknown_key(written, known)}")
+        if key in values:
+            raise InputError(f"{place(*path, key)}: stands twice, once as {quoted(written)}. Remove one.")
+        values[key] = value
+    return values
+
+
+def _misplaced(key: str, path: KeyPath) -> str:
+    """What to say of a key that is right, but belongs elsewhere."""
+    if path and key in _TOP_KEYS:
+        return f"{quoted(key)} is a top-level key. Move it above the first table's header."
+    if path and path[0] in ("support", "load") and key in ("at", "point", "node", "edge"):
+        return (
+            "a point or an edge can carry no support or force, since the stress there would be infinite. "
+            "Select a small face with on or where, or hold a balanced body with free_body = true."
+        )
+    if not path and key in ("problem", "manufactured"):
+        return f"{flag_name(key)} is a flag, for a run without a case file. Here, use [exact] and a [[load]]."
+    homes = [f"[[{role}]]" for role, kind in _TABLES.items() if key in keys_of(kind)]
+    if homes and (not path or len(homes) == 1):
+        return f"{quoted(key)} belongs under a header {' or '.join(homes)}."
+    return ""
+
+
+def _beside(case_file: Path, key: str, name: object, place: Places) -> object:
+    """A path in a case file starts from that file's folder."""
+    if not isinstance(name, str) or not name.strip() or (key, name) == ("json", "-"):
+        return name
+    name = name.strip()
+    try:
+        is_box = key == "mesh" and parse_box(name) is not None
+    except InputError as error:
+        raise InputError(f"{place(key)}: {error}") from None
+    return name if is_box else str(case_file.parent / os.path.expanduser(name.replace("\\", "/")))
+
+
+def _build(kind: type[T], values: Mapping[str, Any], place: Places, *path: str | int) -> T:
+    try:
+        return kind(**values)
+    except BadValue as fault:
+        keys = ("exact", "displacement") if fault.key == "exact" else (fault.key,) if fault.key else ()
+        raise InputError(f"{place(*path, *keys)}: {fault.cause}") from None

@@ -1,0 +1,24 @@
+"""Where in the user's input a value stands, for the start of a message."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+KeyPath = tuple[str | int, ...]
+"""("order",), ("exact", "displacement"), ("load", 0) or ("load", 0, "pressure")."""
+
+
+@dataclass(frozen=True)
+class Places:
+    file: str | None = None
+    lines: Mapping[KeyPath, int] = field(default_factory=dict)
+    labels: Mapping[KeyPath, str] = field(default_factory=dict)
+    """What to call a value, and all within it, that came from a flag."""
+
+    def __call__(self, *path: str | int) -> str:
+        """Such as "seal.toml, line 23, load 2, pressure"."""
+        prefixes = [path[:length] for length in range(len(path), 0, -1)]
+        if label := next((self.labels[prefix] for prefix in prefixes if prefix in self.labels), None):
+            return label
+        line = next((f"line {self.lines[prefix]}" for prefix in prefixes if prefix in self.lines), None)
+        keys = "".join(f" {part + 1}" if isinstance(part, int) else f", {part}" for part in path)
+        return ", ".join(filter(None, [self.file, line, keys.removeprefix(", ")])) or "the model"

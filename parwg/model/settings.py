@@ -1,0 +1,91 @@
+"""The settings that a flag, a case file's key or a Python argument may give."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from parwg.errors import InputError
+from parwg.model.method import STRAIN_STABILIZER, Form, Method, Scheme, SolverName
+from parwg.model.validation import BadValue, bad_value, validated
+from parwg.model.values import Positive, Switch, file_name, one_of, whole_number
+
+Geometry = Literal["curved", "straight"]
+
+MAX_ORDER = {2: 12, 3: 10}
+"""By dimension."""
+MAX_REFINE = 20
+_STABILIZERS = (1e-6, 1e6)
+
+
+@validated
+class Settings:
+    """The defaults are a case file's. Paths start from the working directory."""
+
+    mesh: Annotated[str, file_name()] | None = None
+    refine: Annotated[int, whole_number(0, MAX_REFINE)] = 0
+    geometry: Annotated[Geometry, one_of(Geometry)] = "curved"
+    merge_nodes: Switch = False
+    form: Annotated[Form, one_of(Form)] = "strain"
+    order: Annotated[int, whole_number(1, MAX_ORDER[2])] = 3
+    facet_order: Annotated[int, whole_number(0, MAX_ORDER[2])] | None = None
+    scheme: Annotated[Scheme, one_of(Scheme)] = "robust"
+    stabilizer: Positive | None = None
+    solver: Annotated[SolverName, one_of(SolverName)] = "auto"
+    rtol: Positive | None = None
+    output: Annotated[str, file_name(".vtu", ".pvtu", ".vtkhdf")] | None = None
+    plot: Annotated[str, file_name(".png")] | None = None
+    json: Annotated[str, file_name()] | None = None
+    """Where the record goes. "-" is standard output."""
+    dry_run: Switch = False
+
+    def __post_init__(self) -> None:
+        if self.facet_order not in (None, self.order, self.order - 1):
+            raise bad_value(
+                "facet_order",
+                f"must be the order or one less, so {self.order} or {self.order - 1}, "
+                f"and it is {self.facet_order}.",
+            )
+        if self.facet_order == 0 and self.form == "strain":
+            raise bad_value(
+                "facet_order",
+                "the strain form is unstable with facet order 0. Use facet order 1, or a higher order.",
+            )
+        if self.rtol is not None and self.rtol >= 1:
+            raise bad_value("rtol", f"must be below 1, such as 1e-8, and it is {self.rtol:g}.")
+        lowest, highest = _STABILIZERS
+        if self.stabilizer is not None and not lowest <= self.stabilizer <= highest:
+            raise bad_value(
+                "stabilizer", f"must be from {lowest:g} to {highest:g}. It is {self.stabilizer:g}."
+            )
+
+
+def flag_name(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def settings_from_flags(flags: Mapping[str, Any]) -> Settings:
+    """As Settings(**flags), with messages that name the flag."""
+    try:
+        return Settings(**flags)
+    except BadValue as fault:
+        raise InputError(f"{flag_name(str(fault.key))}: {fault.cause}") from None
+
+
+def resolve_method(settings: Settings, curved: bool) -> tuple[Method, tuple[str, ...]]:
+    """Fill in the defaults, given whether the mesh has curved cells. Returns warnings too."""
+    is_strain = settings.form == "strain"
+    order, facet_order = settings.order, settings.facet_order
+    if facet_order is None:
+        facet_order = order - 1 if is_strain and order >= 3 else order
+    warnings: tuple[str, ...] = ()
+    if curved and facet_order < 2:
+        raised = "the facet order was" if order >= 2 else "the order and the facet order were"
+        warnings = (
+            f"With facet order {facet_order} a curved cell cannot rotate without strain, and the answer would "
+            f"be too stiff, so {raised} raised to 2. To keep the lower order, use --geometry straight.",
+        )
+        order, facet_order = max(order, 2), 2
+    stabilizer = settings.stabilizer or (STRAIN_STABILIZER if is_strain else 1.0)
+    method = Method(
+        settings.form, order, facet_order, settings.scheme, stabilizer, settings.solver, settings.rtol
+    )
+    return method, warnings

@@ -1,0 +1,194 @@
+"""The kinds of value that a key can have, each with the one function that reads it.
+
+A reader takes what a flag, a case file or a Python caller may give, and accepts its own result.
+"""
+
+import math
+import numbers
+import os
+import re
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, get_args
+
+import numpy as np
+from pydantic import PlainValidator
+
+from parwg.errors import InputError
+from parwg.model.expressions import tree
+from parwg.model.expressions.parser import parse
+from parwg.model.wording import DECIMAL_COMMA, listed, quoted, suggestion
+
+Function = Callable[[np.ndarray], Any]
+"""From points (n, dim) to values (n,), or (n, dim) for a vector."""
+
+_INFINITY = ("inf", "+inf", "infinity", "∞")
+_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def read_number(value: object) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, str):
+        return _number_from_text(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"must be a number, and {quoted(value)} is not.")
+    if not abs(value) <= sys.float_info.max:  # NaN fails too
+        raise InputError(f"must be a finite number, and {quoted(value)} is not.")
+    return float(value)
+
+
+def _number_from_text(text: str) -> float:
+    if re.fullmatch(r"[-+−\d\s.,'’eE]*", text) and "," in text:
+        raise InputError(f"the comma in {quoted(text)} is ambiguous: {DECIMAL_COMMA}.")
+    if not re.search(r"\d|pi|π", text.lower()):
+        raise InputError(f"must be a finite number, and {quoted(text)} is not.")
+    constant = parse(text).constant
+    if constant is None:
+        raise InputError(f"takes numbers only, and {quoted(text)} depends on the place.")
+    return constant
+
+
+def read_positive(value: object) -> float:
+    if (number := read_number(value)) <= 0:
+        raise InputError(f"must be above 0, and it is {number:g}.")
+    return number
+
+
+def read_modulus(value: object) -> float:
+    """A number, or infinity for a material that keeps its volume."""
+    is_infinite = isinstance(value, str | float) and str(value).strip().lower() in _INFINITY
+    return math.inf if is_infinite else read_number(value)
+
+
+def whole_number(lowest: int, highest: int) -> PlainValidator:
+    def read(value: object) -> int:
+        number = read_number(value)
+        if not (number.is_integer() and lowest <= number <= highest):
+            raise InputError(f"must be a whole number from {lowest} to {highest}, and it is {number:g}.")
+        return int(number)
+
+    return PlainValidator(read)
+
+
+def read_switch(value: object) -> bool:
+    if isinstance(value, bool | np.bool_) or (isinstance(value, int) and value in (0, 1)):
+        return bool(value)
+    if isinstance(value, str) and value.strip().lower() in _SWITCHES:
+        return _SWITCHES[value.strip().lower()]
+    raise InputError(f"must be true or false, and it is {quoted(value)}.")
+
+
+def read_choice(value: object, choices: Sequence[str]) -> str:
+    """Letter case and separators do not matter."""
+    for choice in choices:
+        if isinstance(value, str) and re.sub(r"[-–_\s]", "", value.lower()) == choice.replace("-", ""):
+            return choice
+    options = listed([quoted(choice) for choice in choices], "or")
+    raise InputError(f"must be {options}, and it is {quoted(value)}.{suggestion(str(value), choices)}")
+
+
+def one_of(literal: Any) -> PlainValidator:
+    return PlainValidator(lambda value: read_choice(value, get_args(literal)))
+
+
+def read_name(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise InputError(f"must be a word in quotes, and it is {quoted(value)}.")
+    return str(value).strip()
+
+
+def file_name(*suffixes: str) -> PlainValidator:
+    def read(value: object) -> str:
+        name = os.fspath(value) if isinstance(value, os.PathLike) else value
+        if not isinstance(name, str) or not name.strip() or "\0" in name:
+            raise InputError(f"must be a file's name, and it is {quoted(value)}.")
+        if suffixes and not name.lower().endswith(suffixes):
+            raise InputError(f"must end in {listed(suffixes, 'or')}, and {quoted(name)} does not.")
+        return name
+
+    return PlainValidator(read)
+
+
+def read_scalar(value: object) -> float | str | Function:
+    if callable(value):
+        return value
+    if isinstance(value, str):
+        constant = parse(value).constant
+        return value if constant is None else constant
+    if _is_list(value):
+        raise InputError(f"takes one number or expression, and {quoted(value)} is a list.")
+    return read_number(value)
+
+
+def read_temperature(value: Any) -> float | str | Function | np.ndarray:
+    if not _is_list(value):
+        return read_scalar(value)
+    try:
+        values = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(())
+    if values.ndim != 1:
+        raise InputError("takes a number, an expression, or a flat array with one number for each node.")
+    return values
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _read_list(value: Any, read: Callable[[object], Any]) -> tuple[Any, ...]:
+    if not _is_list(value):
+        raise InputError(f"must be a list of components in square brackets, and it is {quoted(value)}.")
+    if len(value) > len(tree.AXES):
+        raise InputError(f"has {len(value)} components, which is too many. {comma_hint(value)}".strip())
+    return tuple(read(component) for component in value)
+
+
+def comma_hint(components: Sequence[object]) -> str:
+    """For a list that is too long, which is what decimal commas make of it."""
+    could_be_decimals = any(isinstance(c, numbers.Real) and c > 0 and c % 1 == 0 for c in components[1:])
+    return f"If it holds decimal commas, they are ambiguous: {DECIMAL_COMMA}." if could_be_decimals else ""
+
+
+def read_vector(value: object) -> tuple[float | str | Function, ...] | Function:
+    return value if callable(value) else _read_list(value, read_scalar)
+
+
+def read_numbers(value: object) -> tuple[float, ...]:
+    return _read_list(value, read_number)
+
+
+def read_moment(value: object) -> tuple[float, ...]:
+    return read_numbers(value if _is_list(value) else [value])
+
+
+def read_groups(value: Any) -> tuple[str | int, ...]:
+    groups = list(value) if _is_list(value) else [value]
+    is_valid = [isinstance(group, str | int | np.integer) and not isinstance(group, bool) for group in groups]
+    if not groups or not all(is_valid):
+        raise InputError(f'must be a group\'s name or number, a list of them, or "*". It is {quoted(value)}.')
+    return tuple(str(group) if isinstance(group, str) else int(group) for group in groups)
+
+
+def read_condition(value: object) -> str | Function:
+    if callable(value) or (isinstance(value, str) and tree.is_condition(parse(value))):
+        return value
+    raise InputError(
+        f'must be a condition, such as "x == 0" or "y > 1 and x < 2", and {quoted(value)} is not. '
+        "Each side of 'and' and 'or' needs a comparison of its own."
+    )
+
+
+Number = Annotated[float, PlainValidator(read_number)]
+Positive = Annotated[float, PlainValidator(read_positive)]
+Modulus = Annotated[float, PlainValidator(read_modulus)]
+Switch = Annotated[bool, PlainValidator(read_switch)]
+Name = Annotated[str, PlainValidator(read_name)]
+Numbers = Annotated[Sequence[float], PlainValidator(read_numbers)]
+Moment = Annotated[Sequence[float], PlainValidator(read_moment)]
+Scalar = Annotated[float | str | Function, PlainValidator(read_scalar)]
+Vector = Annotated[Sequence[float | str | Function] | Function, PlainValidator(read_vector)]
+Temperature = Annotated[float | str | Function | np.ndarray, PlainValidator(read_temperature)]
+Groups = Annotated[str | int | Sequence[str | int], PlainValidator(read_groups)]
+Condition = Annotated[str | Function, PlainValidator(read_condition)]
