@@ -1,0 +1,166 @@
+"""From a case and a mesh to a Problem, with every check that can be made before the solve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from parwg.binding import given
+from parwg.binding.enclosure import check_volume, open_facets, pieces_without
+from parwg.binding.freedom import free_pieces
+from parwg.binding.loads import BoundLoad, bind_load, cell_field, tractions
+from parwg.binding.materials import assign_materials
+from parwg.binding.problem import Problem
+from parwg.binding.region import Kind, Region, body
+from parwg.binding.rollers import roller_warnings
+from parwg.binding.supports import bind_supports
+from parwg.errors import InputError
+from parwg.mesh.local import LocalMesh
+from parwg.model.case import Case
+from parwg.model.expressions.formula import Formula
+from parwg.model.material import compliance, shear_modulus
+from parwg.model.method import Method
+from parwg.model.settings import MAX_ORDER
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What a material, a support or a load came to lie on, in the unrefined mesh."""
+
+    role: Literal["material", "support", "load"]
+    name: str
+    kind: Kind
+    count: int
+    measure: float
+    """A length, an area or a volume. The thickness is not in it."""
+    load: str | None = None
+    """The key of a load's value, such as "pressure"."""
+    force: tuple[float, ...] | None = None
+    moment: tuple[float, ...] | None = None
+    """A load's resultant, about the origin and over the thickness. A temperature change has none."""
+
+
+@dataclass(frozen=True)
+class Binding:
+    problem: Problem
+    selections: tuple[Selection, ...]
+    """The materials, then the supports, then the loads."""
+    warnings: tuple[str, ...]
+
+
+def bind(case: Case, mesh: LocalMesh, method: Method) -> Binding:
+    """Collective, on the unrefined mesh. Every rank raises the same InputError. Probes are not looked at."""
+    model = _model(case, mesh, method)
+    materials = assign_materials(case, mesh)
+    supports = bind_supports(case, mesh)
+    exact = None
+    if case.exact is not None:
+        exact = given.vector(case.exact, mesh.dim, case.place("exact", "displacement"))
+        body(mesh).check_finite(exact)
+    loads = [bind_load(case, index, mesh, materials) for index in range(len(case.loads))]
+
+    kept, names = list(materials.regions), case.names("material")
+    shears = np.array([shear_modulus(material) for material in case.materials])
+    compliances = np.array([compliance(material, model, method.form) for material in case.materials])
+    not_fixed, not_enclosing = open_facets(supports)
+    if method.form == "grad-div":
+        _check_grad_div(case, shears[kept], not_fixed, loads)
+    free, warnings = free_pieces(case, supports, loads)
+    enclosed = pieces_without(not_enclosing)
+    sealed = enclosed & pieces_without(Region(mesh, "cells", compliances[materials.index] > 0))
+    if sealed.any():
+        check_volume(case, supports, loads, sealed)
+        warnings.append(
+            "An incompressible body that is enclosed by supports has a pressure that is fixed only up to a "
+            "constant, and so have its normal stresses and the reactions."
+        )
+    warnings += roller_warnings(supports)
+    warnings += [
+        f"{case.place('material', index)}: later materials replace this one on all of its cells."
+        for index in range(len(names))
+        if index not in kept
+    ]
+    if not loads and all(fixing.value.is_zero for fixing in supports.fixings):
+        warnings.append("There is no load, and no support moves, so the displacement is 0.")
+
+    problem = Problem(
+        model=model,
+        thickness=case.thickness or 1.0,
+        shear=shears[materials.index],
+        compliance=compliances[materials.index],
+        material=np.searchsorted(kept, materials.index),
+        material_names=tuple(names[index] for index in kept),
+        constraints=supports.constraints(),
+        body_force=cell_field(loads, thermal=False),
+        thermal_strain=cell_field(loads, thermal=True),
+        tractions=tractions(loads),
+        free_pieces=free,
+        enclosed_pieces=tuple(np.flatnonzero(enclosed).tolist()),
+        exact=exact,
+    )
+    selections = [
+        *(
+            Selection("material", names[index], *_extent(region))
+            for index, region in materials.regions.items()
+        ),
+        *(
+            Selection("support", n, *_extent(r))
+            for n, r in zip(supports.names, supports.regions, strict=True)
+        ),
+        *(
+            _load_selection(n, load, problem.thickness)
+            for n, load in zip(case.names("load"), loads, strict=True)
+        ),
+    ]
+    return Binding(problem, tuple(selections), tuple(warnings))
+
+
+def _model(case: Case, mesh: LocalMesh, method: Method) -> Literal["3d", "plane-strain", "plane-stress"]:
+    """Checks all that depends on the mesh's dimension alone."""
+    dim = mesh.dim
+    if isinstance(case.exact, Formula) and len(case.exact.roots) != dim:
+        raise InputError(
+            f"{case.place('exact')}: this is a {5 - dim}D problem, and {mesh.source} is a {dim}D mesh. "
+            f"Choose a {dim}D problem with --problem or --manufactured, or another mesh."
+        )
+    if method.order > MAX_ORDER[dim]:
+        raise InputError(f"{case.place('order')}: the highest order in {dim}D is {MAX_ORDER[dim]}.")
+    if dim == 3:
+        for key in ("model", "thickness"):
+            if getattr(case, key) is not None:
+                raise InputError(
+                    f"{case.place(key)}: this is for 2D meshes, and {mesh.source} is 3D. Leave it out."
+                )
+        return "3d"
+    if case.model is None:
+        raise InputError(
+            f'{case.place()}: {mesh.source} is a 2D mesh, so say what it stands for: model = "plane-strain" '
+            'for the section of a long body, or model = "plane-stress" for a thin plate.'
+        )
+    return case.model
+
+
+def _check_grad_div(case: Case, shears: np.ndarray, not_fixed: Region, loads: Sequence[BoundLoad]) -> None:
+    if np.ptp(shears) > 1e-12 * shears.max():
+        cause = "only if the shear modulus is constant, and the materials differ in it"
+    elif not_fixed.count:
+        cause = f"only if the whole boundary is fixed, and {not_fixed.describe_one()} is not"
+    elif any(load.is_thermal for load in loads):
+        cause = "only with no temperature change"
+    else:
+        return
+    raise InputError(f"{case.place('form')}: the grad-div form is elasticity {cause}. Use the strain form.")
+
+
+def _extent(region: Region) -> tuple[Kind, int, float]:
+    return region.kind, region.count, region.measure
+
+
+def _load_selection(name: str, load: BoundLoad, thickness: float) -> Selection:
+    if load.is_thermal:
+        return Selection("load", name, *_extent(load.region), load.kind)
+    resultant, dim = (thickness * load.resultant()).tolist(), load.region.mesh.dim
+    return Selection(
+        "load", name, *_extent(load.region), load.kind, tuple(resultant[:dim]), tuple(resultant[dim:])
+    )

@@ -1,0 +1,140 @@
+"""The rigid motions that the supports leave open, piece by piece."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from parwg.binding.loads import BoundLoad
+from parwg.binding.motion_names import name_motions
+from parwg.binding.problem import FreePiece
+from parwg.binding.region import Region, Sample, body, describe_piece
+from parwg.binding.rollers import is_curved
+from parwg.binding.supports import Supports
+from parwg.errors import InputError
+from parwg.mesh.local import LocalMesh
+from parwg.model.case import Case
+from parwg.model.wording import point
+from parwg.reference.motions import rigid_motion_count, rigid_motions
+
+_FREE = 1e-3
+"""A motion is free if no more than this share of it lies along fixed directions."""
+_BARELY_HELD = 2e-2
+"""A coarse mesh of a circular roller can hold this share of a rotation, which the true circle leaves free."""
+_BALANCED = 1e-6
+
+
+@dataclass(frozen=True)
+class _Holds:
+    """For each piece, rigid motions that are orthonormal over its supports, from the least held up."""
+
+    centres: np.ndarray  # (piece, dim)
+    motions: np.ndarray  # (piece, rigid motion, motion) about the centres
+    shares: np.ndarray  # (piece, motion) of each motion, the share that lies along fixed directions
+
+
+def free_pieces(
+    case: Case, supports: Supports, loads: Sequence[BoundLoad]
+) -> tuple[tuple[FreePiece, ...], list[str]]:
+    """Collective. Refuses a piece that can move, unless it is a free body in balance. Returns warnings too."""
+    mesh = supports.mesh
+    holds = _holds(supports)
+    warnings = _barely_held(case, supports, holds)
+    is_free = holds.shares < _FREE
+    if not is_free.any():
+        return (), warnings
+
+    centres = body(mesh).centroids()
+    motions = holds.motions.copy()
+    motions[:, : mesh.dim] = rigid_motions(centres - holds.centres) @ holds.motions
+    # With rotations scaled by the mesh's size, all coefficients are lengths.
+    scales = np.where(np.arange(motions.shape[1]) < mesh.dim, 1, mesh.census.size)[:, None]
+    pieces = []
+    for piece in np.flatnonzero(is_free.any(axis=1)).tolist():
+        basis = np.linalg.qr(scales * motions[piece][:, is_free[piece]])[0] / scales
+        pieces.append(FreePiece(piece, centres[piece], basis))
+    if not case.free_body:
+        raise InputError(_free_to_move(case, mesh, pieces))
+    _check_balance(case, mesh, loads, pieces, centres, np.where(is_free, holds.shares, 0).max(axis=1))
+    return tuple(pieces), warnings
+
+
+def _holds(supports: Supports) -> _Holds:
+    mesh, count = supports.mesh, rigid_motion_count(supports.mesh.dim)
+    centres = supports.region.centroids()
+    # Each support weighs the same, so that a small clamp is not lost beside a large roller.
+    weights = np.zeros(len(mesh.topology.facets))
+    for region in supports.regions:
+        weights[region.mask] += 1 / region.measure
+
+    def products(sample: Sample) -> np.ndarray:
+        motions = rigid_motions(sample.points - centres[sample.piece, None])  # (facet, point, dim, motion)
+        weighted = weights[sample.members, None, None, None] * motions.swapaxes(2, 3)
+        return np.stack([weighted @ motions, weighted @ supports.projectors(sample) @ motions], axis=2)
+
+    whole, fixed = supports.region.integrate(products, 2).swapaxes(0, 1)  # (piece, motion, motion)
+    whole[~whole.any(axis=(1, 2))] = np.eye(count)
+    scales = 1 / np.sqrt(np.einsum("pii->pi", whole))
+    sizes, axes = np.linalg.eigh(scales[:, :, None] * whole * scales[:, None, :])
+    orthonormal = scales[:, :, None] * axes / np.sqrt(np.maximum(sizes, 1e-14))[:, None, :]
+    squares, combinations = np.linalg.eigh(orthonormal.swapaxes(1, 2) @ fixed @ orthonormal)
+    return _Holds(centres, orthonormal @ combinations, np.sqrt(np.maximum(squares, 0)))
+
+
+def _free_to_move(case: Case, mesh: LocalMesh, pieces: Sequence[FreePiece]) -> str:
+    first = pieces[0]
+    motions = name_motions(first.motions, first.centre, mesh.census.size)
+    message = f"{case.place()}: {describe_piece(mesh, first.piece)} is free to {motions}."
+    if len(pieces) > 1:
+        message += f" In all, {len(pieces):,} of the {mesh.census.pieces:,} pieces can move."
+    message += " Add a support that stops this, or set free_body = true if the loads balance."
+    if mesh.census.pieces > 1:
+        message += " If the pieces should be one body, merge_nodes = true bonds those whose meshes match."
+    return message
+
+
+def _barely_held(case: Case, supports: Supports, holds: _Holds) -> list[str]:
+    mesh = supports.mesh
+    is_weak = (holds.shares >= _FREE) & (holds.shares < _BARELY_HELD)
+    rollers = [fixing.region.mask for fixing in supports.fixings if fixing.axis is None]
+    if not (rollers and is_weak.any()):
+        return []
+    curved = np.any(rollers, axis=0) & is_curved(mesh, np.arange(len(mesh.topology.facets)))
+    areas = Region(mesh, "facets", curved).integrate(lambda sample: np.ones_like(sample.weights), 0)
+    return [
+        f"{case.place()}: {describe_piece(mesh, piece)} is almost free to "
+        f"{name_motions(holds.motions[piece][:, is_weak[piece]], holds.centres[piece], mesh.census.size)}. "
+        "Little but the mesh's error in the shape of a curved roller holds it. Add a support that stops this."
+        for piece in np.flatnonzero(is_weak.any(axis=1) & (areas > 0))[:1]
+    ]
+
+
+def _check_balance(
+    case: Case,
+    mesh: LocalMesh,
+    loads: Sequence[BoundLoad],
+    pieces: Sequence[FreePiece],
+    centres: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    """The loads may do no work on a free motion. `shares` (piece,) is how uncertain those motions are."""
+    work = np.zeros((mesh.census.pieces, 2, rigid_motion_count(mesh.dim)))
+    doubt = np.zeros_like(work)
+    for load in loads:
+        if not load.is_thermal:
+            integrand = partial(load.work, centres=centres)
+            work += load.region.integrate(integrand, load.work_degree)
+            doubt += load.region.doubt(integrand, load.work_degree)
+    for free in pieces:
+        total, bound = work[free.piece]
+        noise = (_BALANCED + 3 * shares[free.piece]) * bound + doubt[free.piece, 0]
+        if (np.abs(total @ free.motions) <= noise @ np.abs(free.motions)).all():
+            continue
+        total = np.where(np.abs(total) > 1e-12 * bound, total, 0) * (case.thickness or 1.0)
+        raise InputError(
+            f"{case.place('free_body')}: the loads do not balance. On {describe_piece(mesh, free.piece)} they add up "
+            f"to the force {point(total[: mesh.dim])} and the moment {point(total[mesh.dim :])} about its centroid, "
+            f"and it is free to {name_motions(free.motions, free.centre, mesh.census.size)}. "
+            "Balance the loads, or add a support."
+        )

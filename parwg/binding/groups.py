@@ -1,0 +1,75 @@
+"""Finding the groups that `on` names. Nothing here is collective: every rank has the same groups."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from parwg.binding.region import Kind
+from parwg.errors import InputError
+from parwg.mesh.local import LocalMesh
+from parwg.mesh.serial import Group
+from parwg.model.values import read_groups
+from parwg.model.wording import listed, quoted, suggestion
+
+POINTS_AND_EDGES = (
+    "A point or an edge can carry no support or force, since the stress there would be infinite: select a "
+    "small face, or hold a body whose loads balance with free_body = true."
+)
+
+
+def members(mesh: LocalMesh, on: object, kind: Kind, place: str) -> np.ndarray:
+    """(cell,) or (facet,) bool: what lies in any of the groups."""
+    mask = np.zeros(len(mesh.cells if kind == "cells" else mesh.topology.facets), dtype=bool)
+    for key in read_groups(on):
+        if key == "*":
+            mask |= True if kind == "cells" else mesh.topology.on_boundary
+            continue
+        found = _matches(key, [group for group in mesh.groups if group.kind == kind])
+        if not found:
+            raise InputError(f"{place}: {_missing(key, kind, mesh)}")
+        if len({group.name for group in found}) > 1:
+            choices = listed([_label(group) for group in found], "or")
+            raise InputError(f"{place}: {quoted(key)} could be {choices}. Write the name exactly.")
+        for group in found:
+            mask[group.members] = True
+    return mask
+
+
+def _matches(key: str | int, groups: Sequence[Group]) -> list[Group]:
+    """An exact name beats one in another letter case, which beats a number in quotes."""
+    if isinstance(key, int):
+        by_number = [group for group in groups if group.number == key]
+        return by_number or [group for group in groups if group.name == str(key)]
+    spellings: list[Callable[[str], str]] = [str, _composed, lambda name: _composed(name).casefold()]
+    for spell in spellings:
+        if found := [group for group in groups if group.name is not None and spell(group.name) == spell(key)]:
+            return found
+    return [group for group in groups if group.number is not None and str(group.number) == key.strip()]
+
+
+def _composed(name: str) -> str:
+    """An accent may be stored within its letter, or after it."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def _label(group: Group) -> str:
+    if group.name is None:
+        return str(group.number)
+    return quoted(group.name) + ("" if group.number is None else f" ({group.number})")
+
+
+def _missing(key: str | int, kind: Kind, mesh: LocalMesh) -> str:
+    groups = [group for group in mesh.groups if group.kind == kind]
+    others = [group for group in mesh.groups if group.kind != kind]
+    noun = kind.removesuffix("s")
+    if _matches(key, others):
+        cause = f"{quoted(key)} is a group of {others[0].kind}, and this needs one of {kind}."
+    else:
+        near = suggestion(str(key), [group.name for group in groups if group.name is not None])
+        cause = f"{mesh.source} has no {noun} group {quoted(key)}.{near}"
+        if kind == "facets" and not near:
+            cause += f" If it is a group of points or edges, it cannot be used. {POINTS_AND_EDGES}"
+    if not groups:
+        return f"{cause} The mesh has no {noun} groups: select with where instead."
+    return f"{cause} The {noun} groups are {listed([_label(group) for group in groups])}."

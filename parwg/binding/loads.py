@@ -1,0 +1,144 @@
+"""Loads as fields on cells and facets, and their resultants."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parwg.binding import given
+from parwg.binding.materials import Materials, property_of_cells
+from parwg.binding.nodal import nodal_field
+from parwg.binding.problem import CellField, Traction
+from parwg.binding.region import Region, Sample
+from parwg.binding.selection import refuse_inside, select
+from parwg.mesh.local import LocalMesh
+from parwg.model.case import SURFACE_LOADS, Case, kind_of
+from parwg.reference.motions import rigid_motion_count, rigid_motions
+
+Values = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""As CellField.values on cells, and as Traction.values on facets."""
+
+
+@dataclass(frozen=True)
+class BoundLoad:
+    """A force per volume or per area, or a thermal strain. It is defined on its region only."""
+
+    kind: str
+    region: Region
+    values: Values
+    degree: int | None
+
+    @property
+    def is_thermal(self) -> bool:
+        return self.kind == "temperature_change"
+
+    def at(self, sample: Sample) -> np.ndarray:
+        return self.values(sample.points, sample.members if self.region.kind == "cells" else sample.normals)
+
+    def work(self, sample: Sample, centres: np.ndarray) -> np.ndarray:
+        """(member, point, 2, motion): on the rigid motions about each piece's centre, and a bound on that."""
+        forces, arms = self.at(sample), sample.points - centres[sample.piece, None]
+        dim = arms.shape[2]
+        work = np.empty((*arms.shape[:2], 2, rigid_motion_count(dim)))
+        work[:, :, 0, :dim] = forces
+        for motion, (first, second) in enumerate(
+            [(0, 1)] if dim == 2 else [(1, 2), (2, 0), (0, 1)], start=dim
+        ):
+            work[:, :, 0, motion] = (
+                arms[..., first] * forces[..., second] - arms[..., second] * forces[..., first]
+            )
+        work[:, :, 1] = np.linalg.norm(forces, axis=2, keepdims=True)
+        work[:, :, 1, dim:] *= np.linalg.norm(arms, axis=2, keepdims=True)
+        return work
+
+    @property
+    def work_degree(self) -> int | None:
+        return None if self.degree is None else self.degree + 1
+
+    def resultant(self) -> np.ndarray:
+        """Collective. The force, then the moment about the origin, per unit thickness."""
+        census = self.region.mesh.census
+        origins = np.zeros((census.pieces, self.region.mesh.dim))
+        total, bound = self.region.integrate(lambda s: self.work(s, origins), self.work_degree).sum(axis=0)
+        return np.where(np.abs(total) > 1e-13 * bound, total, 0.0)
+
+
+def bind_load(case: Case, index: int, mesh: LocalMesh, materials: Materials) -> BoundLoad:
+    """Collective."""
+    kind = kind_of(case.loads[index])
+    value, place = getattr(case.loads[index], kind), case.place("load", index, kind)
+    region = select(case, "load", index, "facets" if kind in SURFACE_LOADS else "cells", mesh)
+    if kind in ("force", "moment"):
+        given.check_length(value, mesh.dim if kind == "force" else 2 * mesh.dim - 3, mesh.dim, place)
+        spread = _spread_force if kind == "force" else _spread_moment
+        return BoundLoad(kind, region, *spread(np.array(value) / (case.thickness or 1.0), region))
+    if kind == "pressure":
+        refuse_inside(region, place, "Use traction there, or select boundary facets only.")
+    values, degree = _field(kind, value, region, place)
+    if kind in ("gravity", "temperature_change"):
+        key = "density" if kind == "gravity" else "expansion"
+        values = _scaled(values, property_of_cells(case, materials, key, region, place))
+    return BoundLoad(kind, region, values, degree)
+
+
+def _field(kind: str, value: Any, region: Region, place: str) -> tuple[Values, int | None]:
+    if isinstance(value, np.ndarray):
+        return nodal_field(value, region, place), 1
+    read = given.scalar if kind in ("pressure", "temperature_change") else given.vector
+    function = read(value, region.mesh.dim, place)
+    region.check_finite(function)
+    if kind == "pressure":
+        return lambda points, normals: -function(points) * normals, function.degree
+    if kind == "temperature_change":
+        return lambda points, _: function(points)[..., 0], function.degree
+    return lambda points, _: function(points), function.degree
+
+
+def _scaled(values: Values, factors: np.ndarray) -> Values:
+    return lambda points, cells: np.einsum("c,c...->c...", factors[cells], values(points, cells))
+
+
+def _spread_force(force: np.ndarray, facets: Region) -> tuple[Values, int]:
+    traction = force / facets.measure
+    return lambda points, _: np.tile(traction, (*points.shape[:-1], 1)), 0
+
+
+def _spread_moment(moment: np.ndarray, facets: Region) -> tuple[Values, int]:
+    """The traction ω × (x − centroid) has no resultant force, and its moment is the inertia times ω."""
+    dim, middle = facets.mesh.dim, facets.mesh.census.bounds.mean(axis=0)
+    centroid = (
+        middle + facets.integrate(lambda sample: sample.points - middle, 1).sum(axis=0) / facets.measure
+    )
+
+    def turns(points: np.ndarray) -> np.ndarray:
+        return rigid_motions(points - centroid)[..., dim:]
+
+    inertia = facets.integrate(lambda s: turns(s.points).swapaxes(2, 3) @ turns(s.points), 2).sum(axis=0)
+    omega = np.linalg.solve(inertia, moment)
+    return lambda points, _: turns(points) @ omega, 1
+
+
+def tractions(loads: Sequence[BoundLoad]) -> tuple[Traction, ...]:
+    on_facets = [load for load in loads if load.region.kind == "facets"]
+    return tuple(Traction(load.region.mask, load.values, load.degree) for load in on_facets)
+
+
+def cell_field(loads: Sequence[BoundLoad], thermal: bool) -> CellField | None:
+    """Collective. The sum of the thermal strains, or of the forces on cells."""
+    terms = [load for load in loads if load.region.kind == "cells" and load.is_thermal == thermal]
+    if not terms:
+        return None
+    degrees = [term.degree for term in terms]
+    degree = None if None in degrees else max(degree or 0 for degree in degrees)
+    if len(terms) == 1 and terms[0].region.count == terms[0].region.mesh.census.cells:
+        return CellField(terms[0].values, degree)
+
+    def values(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        total = np.zeros(points.shape[:2] if thermal else points.shape)
+        for term in terms:
+            on = term.region.mask[cells]
+            total[on] += term.values(points[on], cells[on])
+        return total
+
+    return CellField(values, degree)

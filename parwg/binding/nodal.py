@@ -1,0 +1,34 @@
+"""A field that is given at the mesh's vertices, and is linear in each cell."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from parwg import parallel
+from parwg.binding.region import Region
+from parwg.errors import InputError
+
+
+def nodal_field(
+    values: np.ndarray, cells: Region, place: str
+) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """Collective. Every rank gives the values at all nodes. The result is as CellField.values."""
+    mesh = cells.mesh
+    with parallel.agreed(mesh.comm):
+        if len(values) != mesh.census.vertices:
+            raise InputError(
+                f"{place}: the array has {len(values):,} values, and the mesh has {mesh.census.vertices:,} nodes. "
+                "Give one value for each node, in the mesh's order, on every rank."
+            )
+        nodes = mesh.vertex_numbers[mesh.cells]  # (cell, vertex)
+        at_corners = np.where(cells.mask[:, None], values[nodes], 0.0)
+        if not np.isfinite(at_corners).all():
+            raise InputError(
+                f"{place}: the value at index {nodes[~np.isfinite(at_corners)].min()} is not finite."
+            )
+    # Linear in x, not in the reference coordinates, so that a linear field is exact on curved cells too.
+    corners = mesh.points[mesh.cells]
+    rises = at_corners[:, 1:] - at_corners[:, :1]
+    gradients = np.linalg.solve(corners[:, 1:] - corners[:, :1], rises[..., None])  # (cell, dim, 1)
+    origins = corners[:, :1].copy()
+    return lambda points, of: at_corners[of, :1] + ((points - origins[of]) @ gradients[of])[..., 0]

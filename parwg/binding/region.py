@@ -1,0 +1,174 @@
+"""A set of cells or of facets of the unrefined mesh, and integrals over it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from parwg import parallel
+from parwg.binding.given import Given
+from parwg.mesh.local import LocalMesh
+from parwg.model.expressions import tree
+from parwg.model.expressions.program import Program
+from parwg.model.wording import point
+from parwg.reference import simplex
+
+Kind = Literal["cells", "facets"]
+
+_CHUNK_POINTS = 1 << 15
+_POINT_BUDGET = 100_000
+"""A function that is no polynomial gets a fine rule where the mesh is coarse, within this many points."""
+
+
+class Sample(NamedTuple):
+    """Quadrature on some cells or facets."""
+
+    members: np.ndarray  # (member,)
+    piece: np.ndarray  # (member,)
+    points: np.ndarray  # (member, point, dim)
+    weights: np.ndarray  # (member, point)
+    normals: np.ndarray  # (member, point, dim), of length 0 on cells
+
+
+Integrand = Callable[[Sample], np.ndarray]
+"""To values (member, point, ...)."""
+
+
+@dataclass(frozen=True)
+class Region:
+    """Everything but `samples` is collective."""
+
+    mesh: LocalMesh
+    kind: Kind
+    mask: np.ndarray  # (cell,) or (facet,) bool
+
+    @cached_property
+    def count(self) -> int:
+        return int(parallel.total(self.mesh.comm, len(self._own)))
+
+    @cached_property
+    def measure(self) -> float:
+        return float(self.integrate(lambda sample: np.ones_like(sample.weights), 0).sum())
+
+    @cached_property
+    def _own(self) -> np.ndarray:
+        """A facet that two ranks share counts on one."""
+        return np.flatnonzero(self.mask if self.kind == "cells" else self.mask & self.mesh.topology.owned)
+
+    @property
+    def _dim(self) -> int:
+        return self.mesh.dim - (self.kind == "facets")
+
+    def samples(self, degree: int) -> Iterator[Sample]:
+        """This rank's members, chunk by chunk. There is one chunk even if there is no member."""
+        mesh = self.mesh
+        size = max(_CHUNK_POINTS // len(simplex.quadrature(self._dim, degree)[1]), 1)
+        for start in range(0, max(len(self._own), 1), size):
+            members = self._own[start : start + size]
+            if self.kind == "cells":
+                points, weights = mesh.maps(members).quadrature(degree)
+                yield Sample(members, mesh.piece[members], points, weights, np.empty(0))
+            else:
+                piece = mesh.piece[mesh.topology.facet_cell[members]]
+                yield Sample(members, piece, *mesh.facet_quadrature(members, degree))
+
+    def rule(self, degree: int | None) -> int:
+        """The degree of quadrature for an integrand of this degree, with None for no polynomial."""
+        if degree is None:
+            sizes = {rule: len(simplex.quadrature(self._dim, rule)[1]) for rule in (6, 10, 14)}
+            return max((rule for rule in sizes if sizes[rule] * self.count <= _POINT_BUDGET), default=4)
+        if self.mesh.bulge is None:
+            return degree
+        # The area of a curved facet is no polynomial.
+        return min(2 * degree + (self.mesh.dim if self.kind == "cells" else 10), 30)
+
+    def integrate(self, integrand: Integrand, degree: int | None) -> np.ndarray:
+        """The integral over the part in each piece: (piece, ...)."""
+        return self._sum_by_piece(self.rule(degree), lambda sample: _integrals(integrand, sample))
+
+    def doubt(self, integrand: Integrand, degree: int | None) -> np.ndarray:
+        """A generous estimate of the error of `integrate`, from what a coarser rule gives."""
+        if degree is not None:
+            return 0 * self.integrate(integrand, 0)
+        rule = self.rule(None)
+
+        def differences(sample: Sample) -> np.ndarray:
+            mask = np.zeros_like(self.mask)
+            mask[sample.members] = True
+            coarse = Region(self.mesh, self.kind, mask).samples(rule - 2)
+            rough = np.concatenate([_integrals(integrand, part) for part in coarse])
+            return 3 * np.abs(_integrals(integrand, sample) - rough)
+
+        return self._sum_by_piece(rule, differences)
+
+    def centroids(self) -> np.ndarray:
+        """(piece, dim). It is the middle of the mesh for a piece that has no member."""
+        middle = self.mesh.census.bounds.mean(axis=0)
+        moments = self.integrate(lambda sample: np.insert(sample.points - middle, 0, 1.0, axis=2), 1)
+        return middle + moments[:, 1:] / np.where(moments[:, :1] > 0, moments[:, :1], 1)
+
+    def check_finite(self, given: Given) -> None:
+        """Look at the vertices and at points within, and between them for a denominator that changes sign."""
+        if given.degree == 0:
+            return
+        mesh = self.mesh
+        corners = mesh.cells if self.kind == "cells" else mesh.topology.facets
+        denominators = [factor for root in given.roots for factor in tree.denominators(root)]
+        program = Program(denominators)
+        with parallel.agreed(mesh.comm):
+            given(mesh.points[np.bincount(corners[self._own].ravel(), minlength=len(mesh.points)) > 0])
+            for sample in self.samples(2):
+                given(sample.points)
+                if denominators:
+                    points = np.concatenate([sample.points, mesh.points[corners[sample.members]]], axis=1)
+                    signs = program(points.reshape(-1, mesh.dim)).reshape(
+                        *points.shape[:2], len(denominators)
+                    )
+                    has_pole = ((signs > 0).any(axis=1) & (signs < 0).any(axis=1)).any(axis=1)
+                    if has_pole.any():
+                        raise given.not_finite("near", points[has_pole.argmax()].mean(axis=0))
+
+    def describe_one(self) -> str:
+        """The member whose cell has the lowest number in the file, so that any number of ranks says the same."""
+        mesh, own = self.mesh, self._own
+        cells = own if self.kind == "cells" else mesh.topology.facet_cell[own]
+        corners = mesh.cells if self.kind == "cells" else mesh.topology.facets
+        found = []
+        if len(own):
+            first = mesh.numbers[cells].argmin()
+            found = [
+                (int(mesh.numbers[cells[first]]), mesh.points[corners[own[first]]].mean(axis=0).tolist())
+            ]
+        number, centre = min(mesh.comm.allreduce(found))
+        return f"{f'cell {number}' if self.kind == 'cells' else 'the facet'} at {point(centre)}"
+
+    def _sum_by_piece(self, rule: int, values_of: Callable[[Sample], np.ndarray]) -> np.ndarray:
+        sums = None
+        with parallel.agreed(self.mesh.comm):
+            for sample in self.samples(rule):
+                values = values_of(sample)
+                sums = np.zeros((self.mesh.census.pieces, *values.shape[1:])) if sums is None else sums
+                np.add.at(sums, sample.piece, values)
+        return parallel.total(self.mesh.comm, np.asarray(sums))
+
+
+def _integrals(integrand: Integrand, sample: Sample) -> np.ndarray:
+    return np.einsum("mp,mp...->m...", sample.weights, integrand(sample))
+
+
+def body(mesh: LocalMesh) -> Region:
+    return Region(mesh, "cells", np.ones(len(mesh.cells), dtype=bool))
+
+
+def boundary(mesh: LocalMesh) -> Region:
+    return Region(mesh, "facets", mesh.topology.on_boundary)
+
+
+def describe_piece(mesh: LocalMesh, piece: int) -> str:
+    """Collective."""
+    if mesh.census.pieces == 1:
+        return "the body"
+    cells = Region(mesh, "cells", mesh.piece == piece)
+    return f"the piece that holds {cells.describe_one()} ({cells.count:,} of {mesh.census.cells:,} cells)"

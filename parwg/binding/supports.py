@@ -1,0 +1,149 @@
+"""Supports as constraints on single directions, and what they fix together."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from parwg import parallel
+from parwg.binding import given
+from parwg.binding.given import Given
+from parwg.binding.problem import Constraint
+from parwg.binding.region import Region, Sample
+from parwg.binding.selection import refuse_inside, select
+from parwg.errors import InputError
+from parwg.mesh.local import LocalMesh
+from parwg.model.case import DIRECTIONS, Case
+from parwg.model.wording import point, quoted
+
+PARALLEL = 1e-3
+"""A direction this close, in radians, to those that are fixed already is one of them."""
+_SAME_VALUE = 1e-6
+_NO_DISPLACEMENT = 1e-13
+"""Relative to the mesh's size: what round-off leaves of sin(πx) at x = 1."""
+
+
+@dataclass(frozen=True)
+class Fixing:
+    """One direction that a support fixes."""
+
+    support: int
+    region: Region
+    axis: int | None
+    """None stands for the outward normal."""
+    value: Given
+
+
+@dataclass(frozen=True)
+class Supports:
+    mesh: LocalMesh
+    names: tuple[str, ...]
+    regions: tuple[Region, ...]
+    fixings: tuple[Fixing, ...]
+
+    @cached_property
+    def region(self) -> Region:
+        """All supported facets."""
+        nothing = np.zeros(len(self.mesh.topology.facets), dtype=bool)
+        return Region(self.mesh, "facets", np.any([nothing, *(r.mask for r in self.regions)], axis=0))
+
+    def constraints(self) -> tuple[Constraint, ...]:
+        def constraint(fixing: Fixing) -> Constraint:
+            name, value = self.names[fixing.support], fixing.value
+            return Constraint(name, fixing.region.mask, fixing.axis, lambda x: value(x)[..., 0], value.degree)
+
+        return tuple(map(constraint, self.fixings))
+
+    def projectors(self, sample: Sample) -> np.ndarray:
+        """(facet, point, dim, dim): onto the directions that are fixed."""
+        return self._combine(sample, with_values=False)[0]
+
+    def displacements(self, sample: Sample) -> np.ndarray:
+        """(facet, point, dim): the displacement that is given, with no part along the free directions."""
+        return self._combine(sample, with_values=True)[1]
+
+    def check_agreement(self) -> None:
+        """Collective. Refuse supports that give one direction two values."""
+        mesh = self.mesh
+        if len(self.regions) < 2 and all(fixing.axis is not None for fixing in self.fixings):
+            return
+        shared = Region(mesh, "facets", np.sum([f.region.mask for f in self.fixings], axis=0) > 1)
+        largest = 0.0
+        with parallel.agreed(mesh.comm):
+            for fixing in self.fixings:
+                for sample in fixing.region.samples(2):
+                    largest = max(largest, np.abs(fixing.value(sample.points)).max(initial=0.0))
+        # Far from the origin, the coordinates that an expression is given have lost digits.
+        floor = _NO_DISPLACEMENT * mesh.census.size
+        floor += 1e-3 * _SAME_VALUE * float(parallel.largest(mesh.comm, largest))
+        with parallel.agreed(mesh.comm):
+            for sample in shared.samples(5):
+                self._combine(sample, with_values=True, floor=floor)
+
+    def _combine(
+        self, sample: Sample, with_values: bool, floor: float = np.inf
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Gram–Schmidt at each point, over the fixings in their order."""
+        dim = self.mesh.dim
+        projectors = np.zeros((*sample.points.shape, dim))
+        displacements = np.zeros(sample.points.shape)
+        for order, fixing in enumerate(self.fixings):
+            on = np.flatnonzero(fixing.region.mask[sample.members])
+            points, normals = sample.points[on], sample.normals[on]
+            along = (
+                normals if fixing.axis is None else np.broadcast_to(np.eye(dim)[fixing.axis], normals.shape)
+            )
+            new = along - np.einsum("fpij,fpj->fpi", projectors[on], along)
+            length = np.linalg.norm(new, axis=2)  # (facet, point)
+            scale = np.where(length > PARALLEL, 1 / np.maximum(length, PARALLEL), 0.0)
+            new *= scale[..., None]
+            projectors[on] += new[..., :, None] * new[..., None, :]
+            if not with_values:
+                continue
+            wanted, found = fixing.value(points)[..., 0], (displacements[on] * along).sum(axis=2)
+            size = np.abs(wanted) + np.linalg.norm(displacements[on], axis=2)
+            clash = (scale == 0) & (np.abs(wanted - found) > floor + (_SAME_VALUE + length) * size)
+            if clash.any():
+                at = np.unravel_index(clash.argmax(), clash.shape)
+                raise self._contradiction(order, sample.members[on[at[0]]], points[at], wanted[at], found[at])
+            displacements[on] += new * (scale * (wanted - found))[..., None]
+        return projectors, displacements
+
+    def _contradiction(
+        self, order: int, facet: int, at: np.ndarray, wanted: float, found: float
+    ) -> InputError:
+        fixing = self.fixings[order]
+        earlier = [other for other in self.fixings[:order] if other.region.mask[facet]]
+        rival = next((other for other in earlier if other.axis == fixing.axis), earlier[0])
+        key = DIRECTIONS[-1 if fixing.axis is None else fixing.axis]
+        return InputError(
+            f"{fixing.value.place}: the supports contradict each other. At {point(at)} this sets {key} to "
+            f"{wanted:.7g}, but {quoted(self.names[rival.support])} ({rival.value.place}) makes it "
+            f"{found + 0.0:.7g}. Give both the same value, or select facets that do not overlap."
+        )
+
+
+def bind_supports(case: Case, mesh: LocalMesh) -> Supports:
+    """Collective."""
+    regions, fixings = [], []
+    for index, support in enumerate(case.supports):
+        region = select(case, "support", index, "facets", mesh)
+        regions.append(region)
+        if support.displacement is not None:
+            whole = given.vector(support.displacement, mesh.dim, case.place("support", index, "displacement"))
+            region.check_finite(whole)
+            fixings += [Fixing(index, region, axis, whole.component(axis)) for axis in range(mesh.dim)]
+        for key, axis in zip(DIRECTIONS, (0, 1, 2, None), strict=True):
+            if getattr(support, key) is None:
+                continue
+            place = case.place("support", index, key)
+            if axis == mesh.dim:
+                raise InputError(f"{place}: the mesh is 2D, so its directions are ux, uy and un.")
+            if axis is None:
+                refuse_inside(region, place, "Use ux, uy or uz there.")
+            value = given.scalar(getattr(support, key), mesh.dim, place)
+            region.check_finite(value)
+            fixings.append(Fixing(index, region, axis, value))
+    supports = Supports(mesh, case.names("support"), tuple(regions), tuple(fixings))
+    supports.check_agreement()
+    return supports
