@@ -29,6 +29,11 @@ def select(case: Case, role: str, index: int, kind: Kind, mesh: LocalMesh) -> Re
     return region if item.where is None else _narrow(region, item.where, case.place(role, index, "where"))
 
 
+def select_cells(mesh: LocalMesh, on: object, place: str) -> np.ndarray:
+    """(cell,) bool: the cells of the groups that a probe's `on` names, or all of them. Not collective."""
+    return groups.members(mesh, "*" if on is None else on, "cells", place)
+
+
 def refuse_inside(facets: Region, place: str, remedy: str) -> None:
     """Collective. For what acts along the outward normal."""
     inside = Region(facets.mesh, "facets", facets.mask & ~facets.mesh.topology.on_boundary)
