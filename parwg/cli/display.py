@@ -9,16 +9,23 @@ from typing import TextIO
 
 from parwg.progress import Progress
 
-QUIET_SECONDS = 1.5
+QUIET_SECONDS = 2.0
 """Work that ends sooner shows nothing."""
 LOG_SECONDS = 5.0
 """The least time between two lines of a log on the same phase."""
+WIPE = "\r\x1b[K"
+"""Clears the live line."""
 _TICK_SECONDS = 0.1
 
 
 def is_terminal(stream: TextIO) -> bool:
     """Whether a line on the stream can be drawn again."""
     return stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def is_styled(stream: TextIO) -> bool:
+    """Whether the stream takes bold and colour."""
+    return is_terminal(stream) and not os.environ.get("NO_COLOR")
 
 
 def printable(text: str) -> str:
@@ -127,7 +134,7 @@ class TerminalDisplay(Display):
 
     def clear(self) -> None:
         if self._shown:
-            print("\r\x1b[K", end="", file=self.stream, flush=True)
+            print(WIPE, end="", file=self.stream, flush=True)
 
 
 @contextmanager

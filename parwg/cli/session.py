@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 def tell(kind: Literal["error", "warning"], message: str) -> None:
     """One message on this rank's standard error."""
     label = f"{kind}:"
-    if display.is_terminal(sys.stderr) and not os.environ.get("NO_COLOR"):
+    if display.is_styled(sys.stderr):
         label = f"\x1b[1;{31 if kind == 'error' else 33}m{label}\x1b[0m"
-    sys.stderr.write(f"parwg: {label} {display.printable(message)}\n")
+    wipe = display.WIPE if display.is_terminal(sys.stderr) else ""
+    sys.stderr.write(f"{wipe}parwg: {label} {display.printable(message)}\n")
     sys.stderr.flush()
 
 
@@ -44,6 +45,11 @@ class Session:
     def speaks(self) -> bool:
         """Whether `say` prints: on rank 0, unless the record is to stand alone."""
         return self.comm.rank == 0 and self.record_path != "-"
+
+    @property
+    def styled(self) -> bool:
+        """Whether results may be printed with bold and colour."""
+        return display.is_styled(self.out)
 
     def say(self, text: str) -> None:
         """Print results, as they are. Pass a user's text through display.printable first."""

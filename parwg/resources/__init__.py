@@ -2,6 +2,6 @@
 
 from parwg.resources.counts import Size
 from parwg.resources.estimate import Estimate, estimate
-from parwg.resources.fitting import check_fits, obstacle
+from parwg.resources.fitting import check_fits, obstacles
 
-__all__ = ["Estimate", "Size", "check_fits", "estimate", "obstacle"]
+__all__ = ["Estimate", "Size", "check_fits", "estimate", "obstacles"]

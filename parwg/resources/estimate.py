@@ -1,44 +1,85 @@
 """What a run will be, from its unrefined mesh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from parwg import parallel
 from parwg.binding.problem import Problem
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
-from parwg.resources import memory
-from parwg.resources.counts import Size, modes
+from parwg.resources import limits, memory
+from parwg.resources.counts import Size
+from parwg.skeleton.solve import NEARLY_INCOMPRESSIBLE
+
+_MEBIBYTE = 2**20
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """The same on every rank."""
+    """The same on every rank. Memory is in bytes."""
 
-    size: Size
-    """Of the refined mesh."""
-    method: Method
+    work: memory.Workload
     ranks: int
+    largest_share: float
+    """Of the cells, on one rank. Refinement leaves each cell's children with it."""
+    resident: float
+    """What a rank holds already, on average: Python, the libraries and the unrefined mesh."""
+    reading: float
+    """The peak of rank 0, as it read the mesh."""
+
+    @property
+    def size(self) -> Size:
+        """Of the refined mesh."""
+        return self.work.size
 
     @property
     def skeleton_unknowns(self) -> int:
-        dim = self.size.dim
-        return self.size.facets * dim * modes(dim - 1, self.method.facet_order)
+        return self.size.facets * self.work.block
 
     @property
     def total_unknowns(self) -> int:
-        dim = self.size.dim
-        return self.skeleton_unknowns + self.size.cells * dim * modes(dim, self.method.order)
+        return self.skeleton_unknowns + self.size.cells * self.work.interior
 
     @property
-    def peak_bytes(self) -> int:
-        """Of each rank."""
-        return memory.LIBRARIES + memory.solution(self.size, self.method) // self.ranks
+    def overhead(self) -> float:
+        """What each rank needs, however few its cells."""
+        return self.resident + memory.WORKSPACE
+
+    @property
+    def divided(self) -> float:
+        """What the ranks need between them."""
+        return sum(memory.terms(self.work).values())
 
     @property
     def peak_memory_mb(self) -> dict[str, float]:
         """As in the record."""
-        return {"max": self.peak_bytes / 2**20, "sum": self.ranks * self.peak_bytes / 2**20}
+        mean = self.overhead + self.divided / self.ranks
+        largest = max(self.overhead + self.divided * self.largest_share, self.reading)
+        return {
+            "max": largest / _MEBIBYTE,
+            "sum": (self.ranks * mean + max(self.reading - mean, 0)) / _MEBIBYTE,
+        }
+
+    def of_unbuilt(self, size: Size, refine: int) -> "Estimate":
+        """The same run on a mesh that is known only by its size."""
+        reading = self.resident + size.cells * memory.READING_PER_CELL[size.dim]
+        work = replace(self.work, size=size.refined(refine))
+        return replace(self, work=work, largest_share=1 / self.ranks, reading=reading)
 
 
 def estimate(mesh: LocalMesh, problem: Problem, method: Method, refine: int) -> Estimate:
     """Collective. `mesh` is unrefined."""
-    return Estimate(Size.of(mesh.census).refined(refine), method, mesh.comm.size)
+    comm, solver, usage = mesh.comm, method.solver, limits.usage()
+    if solver == "auto":
+        least = parallel.smallest(comm, (problem.shear * problem.compliance).min(initial=np.inf))
+        solver = "mixed" if least * NEARLY_INCOMPRESSIBLE < 1 else "pmg"
+    return Estimate(
+        work=memory.Workload(
+            Size.of(mesh.census).refined(refine), method, solver, problem.body_force is not None
+        ),
+        ranks=comm.size,
+        largest_share=int(parallel.largest(comm, len(mesh.cells))) / mesh.census.cells,
+        resident=int(parallel.total(comm, usage.resident)) / comm.size,
+        reading=comm.bcast(usage.peak),
+    )

@@ -1,26 +1,106 @@
-"""Whether a run fits in the memory that it may have and in PETSc's indices, and what would."""
+"""Whether a run fits in the memory that it may have and in PETSc's indices, and what it would take."""
 
+from math import ceil
+
+import numpy as np
 from mpi4py import MPI
 
+from parwg import parallel
 from parwg.errors import TooLargeError
+from parwg.petsc import PETSc
 from parwg.resources import limits
 from parwg.resources.estimate import Estimate
+
+_DOUBT = 0.9
+"""The model may be too high, so a run is refused only if this share of its estimate does not fit."""
+_MARGIN = 1.15
+"""It may be too low as well, so the advice leaves room."""
+_WIDER_INDICES = "Use a PETSc that was configured --with-64-bit-indices"
 
 
 def check_fits(estimate: Estimate, comm: MPI.Comm) -> None:
     """Collective. Raise TooLargeError for a run that cannot fit."""
-    if message := obstacle(estimate, comm):
-        raise TooLargeError(message)
+    if reasons := obstacles(estimate, comm):
+        raise TooLargeError(" ".join(reasons))
 
 
-def obstacle(estimate: Estimate, comm: MPI.Comm) -> str | None:
-    """Collective. Why the run cannot fit, and the remedy. A dry run gives it as a warning."""
-    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    neighbours, held = node.size, node.allreduce(limits.private_bytes())
+def obstacles(estimate: Estimate, comm: MPI.Comm) -> list[str]:
+    """Collective. Each reason why the run cannot fit, with its remedy. A dry run gives them as warnings."""
+    usage, node = limits.usage(), comm.Split_type(MPI.COMM_TYPE_SHARED)
+    neighbours, held = node.size, int(parallel.total(node, usage.private))
     node.Free()
-    limit = limits.node_limit(held)
-    message = None
-    if limit and neighbours * estimate.peak_bytes > limit.bytes:
-        message = f"the problem needs more memory than {limit.source} allows."
-    first = comm.allreduce(comm.rank if message else comm.size, op=MPI.MIN)
-    return comm.bcast(message, root=first) if first < comm.size else None
+    with parallel.agreed(comm):
+        on_node = node_shortage(estimate, limits.node_limit(held), neighbours, usage.resident - usage.private)
+        shortage = on_node or rank_shortage(estimate, limits.process_limit())
+    first = int(parallel.smallest(comm, comm.rank if shortage else comm.size))
+    shortage = comm.bcast(shortage, root=first % comm.size)
+    return [reason for reason in (shortage, overflow(estimate, np.iinfo(PETSc.IntType).max)) if reason]
+
+
+def node_shortage(estimate: Estimate, limit: limits.Limit | None, ranks: int, libraries: int) -> str | None:
+    """For a node with so many ranks, which hold one copy of the libraries' code between them."""
+    overhead = libraries + ranks * (estimate.overhead - libraries)
+    share = max(ranks / estimate.ranks, estimate.largest_share)
+    needed = max(overhead + estimate.divided * share, estimate.reading)
+    if limit is None or _DOUBT * needed <= limit.bytes:
+        return None
+    if limit.bytes > overhead:
+        nodes = ceil(_MARGIN * estimate.divided / (limit.bytes - overhead))
+        remedy = f"It needs {count(nodes)} such nodes ({count(nodes * ranks)} ranks), or more memory on each"
+        if estimate.reading > limit.bytes:
+            remedy += ", and fewer cells before --refine, since one rank holds all of those at first"
+    else:
+        remedy = "Allow more memory" + (", or fewer ranks on a node" if ranks > 1 else "")
+    return (
+        f"The problem takes about {amount(needed)} of memory on this node, but {limit.source} allows "
+        f"{amount(limit.bytes)}. {remedy}. A coarser mesh or a lower order takes less."
+    )
+
+
+def rank_shortage(estimate: Estimate, limit: limits.Limit | None) -> str | None:
+    """For a limit on each process."""
+    needed = estimate.overhead + estimate.divided * estimate.largest_share
+    if limit is None or _DOUBT * needed <= limit.bytes:
+        return None
+    remedy = "Raise the limit"
+    if limit.bytes > estimate.overhead:
+        ranks = ceil(_MARGIN * estimate.divided / (limit.bytes - estimate.overhead))
+        remedy = f"It needs {count(max(ranks, estimate.ranks + 1))} ranks, or a higher limit"
+    return (
+        f"The problem takes about {amount(needed)} of memory on a rank, but {limit.source} leaves "
+        f"{amount(limit.bytes)}. {remedy}."
+    )
+
+
+def overflow(estimate: Estimate, largest_index: int) -> str | None:
+    """PETSc counts the rows of all ranks together, and the entries of each rank by themselves."""
+    work, bits = estimate.work, largest_index.bit_length() + 1
+    rows = estimate.skeleton_unknowns + work.size.cells * (work.solver in ("mixed", "direct"))
+    if estimate.ranks > 1:
+        # A facet between two ranks stands on both. Their number follows the surface of a rank's share.
+        dim = work.size.dim
+        rows += int(2 * dim * work.block * work.size.cells ** (1 - 1 / dim) * estimate.ranks ** (1 / dim))
+    if rows > largest_index:
+        remedy = _WIDER_INDICES if bits < 64 else "Take a coarser mesh"
+        return f"The system's {count(rows)} rows would overflow this PETSc's {bits}-bit indices. {remedy}."
+    if work.petsc_entries * estimate.largest_share > largest_index:
+        ranks = max(ceil(_MARGIN * work.petsc_entries / largest_index), estimate.ranks + 1)
+        return (
+            f"A rank's part of the matrix would overflow this PETSc's {bits}-bit indices. "
+            f"{_WIDER_INDICES}, or {count(ranks)} ranks."
+        )
+    return None
+
+
+def amount(size: float) -> str:
+    """Bytes, in the largest unit that suits. As in SLURM, a unit is 1,024 of the last."""
+    for unit in ("MB", "GB", "TB", "PB"):
+        size /= 2**20 if unit == "MB" else 2**10
+        if size < 999.5:
+            break
+    return f"{size:.3g} {unit}"
+
+
+def count(number: int) -> str:
+    """In full, while it can be read so."""
+    return f"{number:,}" if number < 10**15 else f"{number:.3g}"

@@ -7,20 +7,47 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from parwg.errors import InputError
+
 _MEBIBYTE = 2**20
+_OVERRIDE = "PARWG_NODE_MEMORY_MB"
+"""Stands for every limit on a node: to plan for another machine, or to try a run that was refused."""
 
 
 @dataclass(frozen=True)
 class Limit:
     bytes: int
     source: str
-    """What sets it, in words that end a sentence: "3 GB is allowed by …"."""
+    """What sets it, as the subject of "… allows 3 GB"."""
+
+
+@dataclass(frozen=True)
+class Usage:
+    """A rank's memory now, in bytes."""
+
+    resident: int
+    private: int
+    """Without the libraries' code, which the ranks of a node share."""
+    peak: int
+
+
+def usage() -> Usage:
+    """Where the system does not say, that of a typical rank with its libraries loaded."""
+    status = _kilobyte_fields(Path("/proc/self/status"))
+    resident = status.get("VmRSS", 130 * _MEBIBYTE)
+    return Usage(resident, status.get("RssAnon", resident // 2), status.get("VmHWM", resident))
 
 
 def node_limit(
     held: int, root: Path = Path("/"), environment: Mapping[str, str] = os.environ
 ) -> Limit | None:
     """The tightest bound on all ranks of this node together, which now hold `held` bytes. None if unknown."""
+    if given := environment.get(_OVERRIDE):
+        if not re.fullmatch(r"[0-9]{1,15}", given):
+            raise InputError(
+                f"{_OVERRIDE} must be a whole number of megabytes, such as 250000, not {given!r}."
+            )
+        return Limit(int(given) * _MEBIBYTE, _OVERRIDE)
     limits = [*_machine(held, root), *_control_groups(root), *_slurm(environment)]
     return min(limits, key=lambda limit: limit.bytes, default=None)
 
@@ -33,11 +60,6 @@ def process_limit() -> Limit | None:
     status = _kilobyte_fields(Path("/proc/self/status"))
     only_mapped = status.get("VmSize", 0) - status.get("VmRSS", 0)
     return Limit(max(allowed - only_mapped, 0), "ulimit -v")
-
-
-def private_bytes() -> int:
-    """What this rank holds now and shares with no other, or 0 where the system does not say."""
-    return _kilobyte_fields(Path("/proc/self/status")).get("RssAnon", 0)
 
 
 def _text(path: Path) -> str:

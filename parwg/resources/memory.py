@@ -1,12 +1,95 @@
-"""A model of the memory that a run holds at its peak, in bytes."""
+"""A model of the memory that a solve holds at its peak, in bytes over all ranks.
+
+The terms follow the arrays of skeleton/. Those of PETSc and MUMPS, and the constants below, are fitted:
+benchmarks/memory.py sets the model beside measured peaks.
+"""
+
+from dataclasses import dataclass
+from math import comb, log2
 
 from parwg.model.method import Method
 from parwg.resources.counts import Size, modes
 
-LIBRARIES = 150 * 2**20
+WORKSPACE = 70 * 2**20
+"""For each rank: the temporaries of a chunk of cells, and the libraries that are yet to be loaded."""
+READING_PER_CELL = {2: 600, 3: 900}
+"""On rank 0, for the whole unrefined mesh, by dimension."""
+
+_DOUBLE, _SINGLE, _INDEX = 8, 4, 8
+_AIJ_ENTRY = 12
+_VECTORS = 16
+"""The state, the residuals, the corrections and the work of the cycle."""
+_GMRES_VECTORS = {2: 40, 3: 60}
+"""One for each iteration of the longest pass."""
+_GAMG_COPIES = {2: 3.0, 3: 3.0}
+"""The hierarchy and the work of its set-up, as a multiple of the matrix under it."""
 
 
-def solution(size: Size, method: Method) -> int:
-    """Of all ranks together: the symmetric skeleton matrix, in double and in single precision."""
-    block = size.dim * modes(size.dim - 1, method.facet_order)
-    return 12 * block**2 * (size.facets + size.cells * size.dim * (size.dim + 1) // 2)
+@dataclass(frozen=True)
+class Workload:
+    size: Size
+    """Of the refined mesh."""
+    method: Method
+    solver: str
+    """Never "auto"."""
+    body_force: bool
+
+    @property
+    def block(self) -> int:
+        """The unknowns of a facet."""
+        return self.size.dim * modes(self.size.dim - 1, self.method.facet_order)
+
+    @property
+    def interior(self) -> int:
+        """The unknowns of a cell."""
+        return self.size.dim * modes(self.size.dim, self.method.order)
+
+    @property
+    def pairs(self) -> int:
+        """The pairs of facets that share a cell: the blocks below the diagonal."""
+        return self.size.cells * comb(self.size.dim + 1, 2)
+
+    @property
+    def petsc_entries(self) -> int:
+        """Of the one matrix that PETSc holds: that of the skeleton, or that of the linear space."""
+        size = self.size
+        if self.solver in ("gamg", "direct"):
+            return (size.facets + 2 * self.pairs) * self.block**2
+        # A vertex has 2 triangles and 6 neighbours, or about 6 tetrahedra and 14 neighbours.
+        return size.dim**2 * (size.cells * 7 // 2 if size.dim == 2 else size.cells * 15 // 6)
+
+
+def terms(work: Workload) -> dict[str, float]:
+    """What is held during the last recovery of the interiors, when the most is."""
+    size, method, block = work.size, work.method, work.block
+    dim, cells, facets = size.dim, size.cells, size.facets
+    vector = _DOUBLE * facets * block
+    fields = work.interior + dim**2 * modes(dim, method.order - 1) + modes(dim, method.facet_order)
+    held = {
+        "mesh": _INDEX * (cells * (2 * dim + 16) + facets * (dim + 5)),
+        "supports": 2 * _DOUBLE * size.boundary_facets * block**2,
+        "loads": _DOUBLE * cells * (work.interior + (dim + 1) * block) * work.body_force,
+        "matrix": (_DOUBLE * block**2 + _INDEX) * work.pairs,
+        "scaling": _DOUBLE * facets * block**2,
+        "outflow": (_DOUBLE * block + _INDEX) * cells * (dim + 1),
+        "prolongation": _SINGLE * facets * dim**2 * block,
+        "linear cell matrices": _DOUBLE * cells * (dim * (dim + 1)) ** 2,
+        "vectors": _VECTORS * vector,
+        "fields": _DOUBLE * cells * fields,
+        "PETSc matrix": float(_AIJ_ENTRY * work.petsc_entries),
+    }
+    if work.solver in ("pmg", "mixed"):
+        held["smoother"] = _SINGLE * work.pairs * block**2
+    if work.solver == "mixed":
+        held["GMRES"] = _GMRES_VECTORS[dim] * (vector + _DOUBLE * cells)
+    if work.solver == "direct":
+        held["factors"] = _DOUBLE * _fill(size) * facets * block**2
+    else:
+        held["GAMG"] = _GAMG_COPIES[dim] * held["PETSc matrix"]
+    return held
+
+
+def _fill(size: Size) -> float:
+    """Blocks for each facet, in MUMPS's factor and work. Nested dissection cuts across the body's depth."""
+    depth = size.cells / size.boundary_facets
+    return 10 + 4 * log2(1 + depth) if size.dim == 2 else 12 + 6 * depth

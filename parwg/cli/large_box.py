@@ -1,0 +1,50 @@
+"""Sizing up a box that would take long to build, or could not be built at all."""
+
+from dataclasses import replace
+from math import hypot, prod
+
+from mpi4py import MPI
+
+from parwg import pipeline
+from parwg.errors import InputError
+from parwg.mesh.boxes import Box, build_box, parse_box
+from parwg.mesh.distribute import distribute
+from parwg.model.case import Case
+from parwg.progress import Progress
+from parwg.resources import Size
+
+_LARGE = 500_000
+_STAND_IN = 20_000
+
+
+def prepare_unbuilt(case: Case, comm: MPI.Comm) -> pipeline.Prepared | None:
+    """Collective. The case checked on a coarser box of the same lengths, with the estimate of the true one.
+
+    None if the mesh is not a large box, or if only the true one can tell whether the case is right.
+    """
+    box = parse_box(case.settings.mesh or "")
+    if box is None or box.cells <= _LARGE:
+        return None
+    coarse = _coarsened(box)
+    mesh = distribute(build_box(coarse) if comm.rank == 0 else None, comm)
+    try:
+        prepared = pipeline.prepare(case, comm, Progress(), mesh)
+    except InputError:
+        if any(getattr(item, "where", None) for item in (*case.materials, *case.supports, *case.loads)):
+            return None  # What a condition selects depends on the cells.
+        raise
+    h = hypot(*(length / count for length, count in zip(box.lengths, box.divisions, strict=True)))
+    size = Size(box.dim, box.cells, box.boundary_facets, prod(box.lengths), h)
+    note = (
+        f"{box.source} was not built. The case was checked on the same box with "
+        f"{'x'.join(map(str, coarse.divisions))} divisions."
+    )
+    estimate = prepared.estimate.of_unbuilt(size, case.settings.refine)
+    return replace(prepared, estimate=estimate, warnings=(*prepared.warnings, note))
+
+
+def _coarsened(box: Box) -> Box:
+    while box.cells > _STAND_IN:
+        most = max(box.divisions)
+        box = replace(box, divisions=tuple(-(-n // 2) if 2 * n > most else n for n in box.divisions))
+    return box

@@ -1,0 +1,58 @@
+"""Lines in columns, and numbers for the eye. A line is never wrapped, so that a log can be searched."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from parwg.cli.display import printable
+
+_DIGITS = 6
+
+
+@dataclass(frozen=True)
+class Section:
+    """Its heading is bold; or, if it has none, its first column."""
+
+    rows: Sequence[Sequence[str]]
+    heading: Sequence[str] = ()
+
+
+def render(sections: Sequence[Section], styled: bool) -> str:
+    """Sections with no rows are left out, and so are columns with nothing in them."""
+
+    def bold(text: str) -> str:
+        return f"\x1b[1m{text}\x1b[0m" if styled else text
+
+    blocks = []
+    for section in (section for section in sections if section.rows):
+        table = [section.heading, *section.rows]
+        columns = [[_one_line(text) for text in column] for column in zip_longest(*table, fillvalue="")]
+        padded = [
+            [text.ljust(max(map(len, column))) for text in column] for column in columns if any(column[1:])
+        ]
+        if not section.heading:
+            padded[0] = [bold(text) for text in padded[0]]
+        heading, *lines = ("   ".join(line).rstrip() for line in zip(*padded, strict=True))
+        blocks.append("\n".join([bold(heading), *lines] if section.heading else lines))
+    return "\n\n".join(blocks)
+
+
+def _one_line(text: str) -> str:
+    return printable(text).replace("\n", r"\n")
+
+
+def figure(value: float | None) -> str:
+    return "-" if value is None else f"{value + 0.0:.{_DIGITS}g}"
+
+
+def vector(values: Sequence[float] | None, scale: float = 0.0) -> str:
+    """A component too small to show beside the largest, or beside `scale`, is written 0."""
+    if values is None:
+        return ""
+    noise = 0.5 * 10**-_DIGITS * max(scale, *map(abs, values))
+    parts = [figure(value if abs(value) > noise else 0.0) for value in values]
+    return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
+
+
+def several(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -1,0 +1,43 @@
+"""`parwg run`: solve one problem."""
+
+import argparse
+from collections.abc import Sequence
+
+from parwg.cli.arguments import Parser, add_case_flags, case_from
+from parwg.cli.launch import launch
+from parwg.cli.session import Session
+
+_EPILOG = """\
+Options with one dash, such as -ksp_view, go to PETSc.
+
+exit status:
+  0 solved   2 bad input   3 not converged   4 too large for the memory
+
+examples:
+  parwg run seal.toml --output seal.vtu --plot seal.png
+  parwg run seal.toml --refine 4 --dry-run
+  mpirun -n 4 parwg run --problem locking3d --order 3 --lam 1e6 --json -"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return the exit status."""
+    parser = Parser(
+        "parwg run",
+        "Solve one problem of linear elasticity: a case file, or a built-in one.",
+        _EPILOG,
+        usage="%(prog)s [CASE.toml] [flags] [PETSc options]",
+    )
+    add_case_flags(parser)
+    return launch(parser, argv, _run)
+
+
+def _run(flags: argparse.Namespace, session: Session) -> None:
+    from parwg import parallel
+
+    with parallel.agreed(session.comm):
+        case = case_from(flags)
+    session.send_record_to(case.settings.json)
+
+    from parwg.cli.solving import run_case  # Only now, so that a mistake in the flags is answered at once.
+
+    run_case(case, case.title or flags.case, session)

@@ -1,0 +1,61 @@
+"""The course of `parwg run` once its case is known: the solve or the dry run, the record and the summary."""
+
+import os
+import time
+
+from parwg import parallel, pipeline, resources
+from parwg.cli import summary
+from parwg.cli.large_box import prepare_unbuilt
+from parwg.cli.layout import render
+from parwg.cli.session import Session
+from parwg.errors import ConvergenceError, InputError
+from parwg.model.case import Case
+from parwg.model.settings import Settings
+from parwg.results.record import Record, dry_run_record, unconverged_record
+
+
+def run_case(case: Case, title: str, session: Session) -> None:
+    """Collective."""
+    comm, settings = session.comm, case.settings
+    with parallel.agreed(comm):
+        _check_distinct_files(settings)
+    with session.progress() as progress:
+        unbuilt = prepare_unbuilt(case, comm)
+        if unbuilt and not settings.dry_run:
+            resources.check_fits(unbuilt.estimate, comm)
+        prepared = unbuilt if unbuilt and settings.dry_run else pipeline.prepare(case, comm, progress)
+        # At once, so that the user can stop a long run that they concern.
+        for warning in prepared.warnings:
+            session.warn(warning)
+        try:
+            solution = None if settings.dry_run else pipeline.solve(prepared, progress)
+        except ConvergenceError as error:
+            _conclude(unconverged_record(prepared, error, progress), len(prepared.warnings), session)
+            raise
+
+    if solution is None:
+        record = dry_run_record(prepared)
+        record["warnings"] += resources.obstacles(prepared.estimate, comm)
+    else:
+        record = solution.record()
+    _conclude(record, len(prepared.warnings), session)
+    if session.speaks:
+        seconds = time.perf_counter() - session.origin
+        session.say(render(summary.sections(title, record, prepared, solution, seconds), session.styled))
+
+
+def _conclude(record: Record, warned: int, session: Session) -> None:
+    """Give the warnings after the first `warned`, and write the record."""
+    record["warnings"] += session.petsc_warnings(solved=record["solver"] is not None)
+    for warning in record["warnings"][warned:]:
+        session.warn(warning)
+    session.write_record(record)
+
+
+def _check_distinct_files(settings: Settings) -> None:
+    """A .vtu may be a mesh or a result, and the record may have any name."""
+    roles: dict[str, str] = {}
+    for role in ("mesh", "output", "plot", "json"):
+        name = getattr(settings, role)
+        if name is not None and (first := roles.setdefault(os.path.realpath(name), role)) != role:
+            raise InputError(f"{name}: --{role} would overwrite the file of --{first}. Choose another name.")
