@@ -54,7 +54,8 @@ def solve(prepared: Prepared, progress: Progress) -> Solution:
     resources.check_fits(prepared.estimate, prepared.mesh.comm)
     with progress.phase("mesh"):
         mesh = refine(prepared.mesh, settings.refine)
-    fields, report = skeleton.solve(problem, mesh, method, progress)
+    may_factorise = not resources.obstacles(prepared.estimate.with_solver("direct"), mesh.comm)
+    fields, report = skeleton.solve(problem, mesh, method, progress, may_factorise)
     with progress.phase("results"):
         solution = Solution(prepared, State(problem, mesh, method, fields), report)
     if settings.output:

@@ -29,7 +29,7 @@ def write_vtu(grid: Grid, path: Path) -> None:
                 file = stack.enter_context(open(draft, "wb", buffering=0))
                 _apply(frame, file)
         for sender in (rank for rank, count in enumerate(chunks) for _ in range(count)):
-            with parallel.agreed(comm):
+            with parallel.agreed(comm), files.explained(path):
                 patch = next(patches) if comm.rank == sender else []
             if sender > 0 and comm.rank == sender:
                 comm.send(patch, 0, _TAG)
