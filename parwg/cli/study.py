@@ -1,0 +1,164 @@
+"""`parwg study`: check every solve, make them in turn, and report."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from parwg import __version__, files
+from parwg.cli import study_flags
+from parwg.cli.launch import launch
+from parwg.cli.session import Session
+from parwg.errors import ConvergenceError, ParwgError, TooLargeError
+
+if TYPE_CHECKING:
+    from parwg.convergence.report import Report
+    from parwg.convergence.sweep import Step
+    from parwg.pipeline import Prepared
+    from parwg.results.record import Record
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return the exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    # A list before the case file would take it for one more value.
+    if len(words) > 1 and words[-1].lower().endswith(".toml") and not words[-2].startswith("--"):
+        words.insert(0, words.pop())
+    return launch(study_flags.parser(), words, _study)
+
+
+def _study(flags: argparse.Namespace, session: Session) -> None:
+    from parwg import parallel, resources
+    from parwg.convergence import sweep
+    from parwg.convergence.merge import merge
+
+    study_flags.check_names(flags.output, flags.plot)
+    if flags.merge:
+        with parallel.agreed(session.comm):
+            runs, flags.published, warnings = merge(study_flags.records_from(flags))
+        _check_files(flags, session, {run["level"] for run in runs})
+        _finish(flags, session, runs, _warned(session, warnings))
+        return
+
+    with parallel.agreed(session.comm):
+        steps = study_flags.steps_from(flags)
+    _check_files(flags, session, {step.level for step in steps})
+    with session.progress("checking") as progress:
+        solves = list(zip(steps, sweep.prepare(steps, session.comm, progress), strict=True))
+    warnings = _warned(session, [warning for _, prepared in solves for warning in prepared.warnings])
+    if steps[0].case.settings.dry_run:
+        _dry_run(flags, session, solves, warnings)
+        return
+    for step, prepared in solves:
+        with _naming(step):
+            resources.check_fits(prepared.estimate, session.comm)
+    runs = _solve_all(flags, session, solves, warnings)
+    _finish(flags, session, runs, _warned(session, session.petsc_warnings(), warnings))
+
+
+def _check_files(flags: argparse.Namespace, session: Session, levels: set[int]) -> None:
+    from parwg import parallel
+
+    # One level makes no curve, and the tasks of a job array would overwrite each other's figure.
+    if flags.published and flags.plot is None and len(levels) > 1:
+        flags.plot = study_flags.PUBLISHED_FIGURE
+    with parallel.agreed(session.comm):
+        if session.comm.rank == 0:
+            for path in filter(None, [*flags.output, flags.plot]):
+                files.check_writable(path)
+
+
+def _solve_all(
+    flags: argparse.Namespace, session: Session, solves: list[tuple[Step, Prepared]], warnings: list[str]
+) -> list[Record]:
+    """If a solve fails, the record still keeps those before it, for --merge."""
+    from parwg.convergence import sweep
+    from parwg.results.record import unconverged_record
+
+    runs: list[Record] = []
+    for number, (step, prepared) in enumerate(solves, start=1):
+        try:
+            with _naming(step), session.progress(f"{number}/{len(solves)} {step.title}") as progress:
+                runs.append(step.labelled(sweep.solve(prepared, progress)))
+        except ConvergenceError as error:
+            runs.append(step.labelled(unconverged_record(prepared, error, progress)))
+            _write_record(flags, session, warnings, {"converged": False, "runs": runs})
+            raise
+        _warned(session, runs[-1]["warnings"], warnings)
+    return runs
+
+
+def _dry_run(
+    flags: argparse.Namespace, session: Session, solves: list[tuple[Step, Prepared]], warnings: list[str]
+) -> None:
+    from parwg import resources
+    from parwg.convergence.tables import written_sizes
+    from parwg.results.record import dry_run_record
+
+    for step, prepared in solves:
+        for obstacle in resources.obstacles(prepared.estimate, session.comm):
+            _warned(session, [f"{step.title}: {obstacle}"], warnings)
+    runs = [step.labelled(dry_run_record(prepared)) for step, prepared in solves]
+    _write_record(flags, session, warnings, {"converged": None, "runs": runs})
+    session.say(written_sizes(runs, flags.format or "text").rstrip())
+
+
+def _finish(flags: argparse.Namespace, session: Session, runs: list[Record], warnings: list[str]) -> None:
+    from parwg import parallel
+    from parwg.convergence.report import Report
+    from parwg.convergence.series import in_series
+
+    report = Report(in_series(runs), bool(flags.published), flags.tolerance or 0.01)
+    _write_record(flags, session, warnings, report.record())
+    with parallel.agreed(session.comm):
+        if session.comm.rank == 0:
+            for path in flags.output:
+                files.write_text(path, report.written(study_flags.format_of(path)))
+            if flags.plot:
+                report.plot(flags.plot)
+        session.say(report.written(flags.format or "text").rstrip())
+        if flags.plot == study_flags.PUBLISHED_FIGURE and flags.format in (None, "text"):
+            session.say(f"\nThe figure is in {flags.plot}.")
+    _check_agreement(report)
+
+
+def _check_agreement(report: Report) -> None:
+    from parwg.convergence.published import AGREEMENT
+
+    for norm, worst in report.deviations.items():
+        if worst.value > AGREEMENT:
+            raise ParwgError(
+                f"{worst.where}: the {norm} error deviates by {worst.value:.1e}, which is more than "
+                f"{AGREEMENT:g}. These are not the paper's results."
+            )
+
+
+def _write_record(
+    flags: argparse.Namespace, session: Session, warnings: list[str], keys: dict[str, Any]
+) -> None:
+    record = {"format": 1, "version": __version__, "ranks": session.comm.size, "warnings": warnings}
+    record |= {"published": bool(flags.published), "converged": True, "verdicts": None, "deviations": None}
+    session.write_record(record | keys)
+
+
+def _warned(session: Session, new: Sequence[str], known: list[str] | None = None) -> list[str]:
+    """Give each warning once, however many solves have it. Returns `known`, with the new ones added."""
+    known = [] if known is None else known
+    for warning in new:
+        if warning not in known:
+            known.append(warning)
+            session.warn(warning)
+    return known
+
+
+@contextmanager
+def _naming(step: Step) -> Iterator[None]:
+    """Say which solve a failure is of."""
+    try:
+        yield
+    except (ConvergenceError, TooLargeError) as error:
+        error.args = (f"{step.title}: {error}",)
+        raise

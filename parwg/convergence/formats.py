@@ -1,0 +1,116 @@
+"""Tables as plain text, Markdown, LaTeX and CSV. A name that a user chose stays text in each."""
+
+import csv
+import io
+import re
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from parwg.convergence.table import Formula, Table
+
+_GAP = "  "
+_LATEX = str.maketrans(
+    {
+        **{special: "\\" + special for special in "&%$#_{}"},
+        **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+        **{"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}"},
+        **{"λ": r"$\lambda$", "μ": r"$\mu$", "ν": r"$\nu$", "σ": r"$\sigma$", "π": r"$\pi$", "−": "$-$"},
+    }
+)
+
+
+def one_line(text: str) -> str:
+    """The text with its control characters spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def as_text(table: Table) -> str:
+    names = [column.name for column in table.columns]
+    sections = {
+        heading: [list(map(one_line, row)) for row in rows] for heading, rows in table.sections.items()
+    }
+    widths = [max(map(len, cells)) for cells in zip(names, *_rows(sections), strict=True)]
+
+    def line(row: Sequence[str]) -> str:
+        cells = zip(row, widths, table.columns, strict=True)
+        return _GAP.join(cell.ljust(n) if column.is_text else cell.rjust(n) for cell, n, column in cells)
+
+    lines, remaining = [one_line(table.title)], iter(widths)
+    if table.bands:
+        spans = [
+            (band, sum(next(remaining) + len(_GAP) for _ in range(n)) - len(_GAP)) for band, n in table.bands
+        ]
+        lines.append(_GAP.join(f" {band} ".center(span, "-") if band else " " * span for band, span in spans))
+    lines.append(line(names))
+    for heading, rows in sections.items():
+        lines += [one_line(heading)] * bool(heading) + [line(row) for row in rows]
+    for note in table.notes:
+        lines += ["", textwrap.fill(one_line(note), 100)]
+    return "".join(line.rstrip() + "\n" for line in lines)
+
+
+def as_markdown(table: Table) -> str:
+    def escaped(text: str) -> str:
+        return re.sub(r"[\\`*_\[\]<>|&$~#]", r"\\\g<0>", one_line(text))
+
+    def line(cells: Iterable[str]) -> str:
+        return f"| {' | '.join(cells)} |"
+
+    lines = [f"### {escaped(table.title)}", ""]
+    lines.append(line(escaped(f"{c.band}: {c.name}" if c.band else c.name) for c in table.columns))
+    lines.append(line(":--" if column.is_text else "--:" for column in table.columns))
+    for heading, rows in table.sections.items():
+        if heading:
+            lines.append(line([f"**{escaped(heading)}**", *[""] * (len(table.columns) - 1)]))
+        lines += [line(map(escaped, row)) for row in rows]
+    for note in table.notes:
+        lines += ["", escaped(note)]
+    return "\n".join(lines) + "\n"
+
+
+def as_latex(table: Table) -> str:
+    """A `table` environment that needs no package, and fits the page of an `article`."""
+
+    def escaped(text: str) -> str:
+        return text.latex if isinstance(text, Formula) else one_line(text).translate(_LATEX)
+
+    def line(cells: Iterable[str]) -> str:
+        return " & ".join(cells) + r" \\"
+
+    lines = [r"\begin{table}[htbp]", rf"\caption{{{escaped(table.title)}}}"]
+    lines.append(r"\smallskip\scriptsize\setlength{\tabcolsep}{3pt}")
+    alignment = "".join("l" if column.is_text else "r" for column in table.columns)
+    # The box lets a wide table stand out equally into both margins.
+    lines += [rf"\makebox[\linewidth]{{\begin{{tabular}}{{{alignment}}}", r"\hline"]
+    if table.bands:
+        lines.append(line(rf"\multicolumn{{{n}}}{{c}}{{{escaped(band)}}}" for band, n in table.bands))
+    lines += [line(escaped(column.name) for column in table.columns), r"\hline"]
+    for heading, rows in table.sections.items():
+        if heading:
+            lines.append(line([rf"\multicolumn{{{len(table.columns)}}}{{c}}{{{escaped(heading)}}}"]))
+        lines += [*(line(map(escaped, row)) for row in rows), r"\hline"]
+    lines.append(r"\end{tabular}}")
+    lines += [rf"\par\smallskip {escaped(note)}" for note in table.notes]
+    return "\n".join([*lines, r"\end{table}"]) + "\n"
+
+
+def as_csv(rows: Sequence[dict[str, Any]]) -> str:
+    """One line for each row, with numbers in full. The columns are the keys, as they first appear."""
+
+    def inert(value: Any) -> Any:
+        """A spreadsheet would run text that starts like a formula."""
+        return re.sub(r"^(?=\s*[=+\-@])", "'", one_line(value)) if isinstance(value, str) else value
+
+    keys = list({key: None for row in rows for key in row})
+    text = io.StringIO()
+    lines: list[list[Any]] = [keys, *([row.get(key) for key in keys] for row in rows)]
+    csv.writer(text, lineterminator="\n").writerows(map(inert, line) for line in lines)
+    return text.getvalue()
+
+
+def _rows(sections: dict[str, list[list[str]]]) -> list[list[str]]:
+    return [row for rows in sections.values() for row in rows]
+
+
+WRITERS: dict[str, Callable[[Table], str]] = {"text": as_text, "markdown": as_markdown, "latex": as_latex}

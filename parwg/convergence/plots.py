@@ -1,0 +1,113 @@
+"""Log-log plots, drawn with no display."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+from matplotlib import style, ticker
+from matplotlib.figure import Figure
+
+from parwg import files
+from parwg.convergence.formats import one_line
+from parwg.convergence.series import Series, describe, varying
+from parwg.convergence.verdict import Verdict
+
+_NORMS = {
+    "energy": r"$|\!|\!|Q_h u - u_h|\!|\!|$",
+    "l2": r"$\Vert u - u_0 \Vert$",
+    "l2_projected": r"$\Vert Q_0 u - u_0 \Vert$",
+}
+
+
+@contextmanager
+def drawing(path: str, width: float, height: float) -> Iterator[Figure]:
+    """A figure that is saved when the block ends, in the format of the path's extension."""
+    with style.context("default"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
+        yield figure
+        with files.written_whole(path) as draft:
+            figure.savefig(draft, format=Path(path).suffix[1:].lower(), bbox_inches="tight")
+
+
+def plain(text: str) -> str:
+    """A user's text on one short line, and never taken for mathematics."""
+    text = one_line(text)
+    return (text if len(text) <= 90 else text[:89] + "…").replace("$", r"\$")
+
+
+def plot_errors(path: str, series: Sequence[Series], l2: str = "l2") -> None:
+    """The energy error and an L2 error against h, with a curve for each series."""
+    differing = varying(series)
+    with drawing(path, 10, 4.6 + 0.22 * (len(series) // 3)) as figure:
+        figure.suptitle(plain(describe(series[0].flags, set(series[0].flags) - differing)))
+        for axes, (norm, gain) in zip(figure.subplots(1, 2), (("energy", 0), (l2, 1)), strict=True):
+            curves = [
+                _curve(axes, [run.h for run in one.runs], one.errors(norm), look)
+                for one, look in zip(series, _looks(), strict=False)
+            ]
+            for order in {one.runs[0].order for one in series}:
+                _slope(axes, [one for one in series if one.runs[0].order == order], norm, order + gain)
+            _dress(axes, _NORMS[norm])
+        if differing:
+            labels = [plain(describe(one.flags, differing)) for one in series]
+            columns = max(1, min(4, 110 // (max(map(len, labels)) + 6)))
+            figure.legend(curves, labels, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def plot_quantities(path: str, judged: Sequence[tuple[Series, Verdict]], tolerance: float) -> None:
+    """The estimated error of each quantity against h, with a panel for each series."""
+    with drawing(path, 9, 4.2 * len(judged)) as figure:
+        for axes, (series, verdict) in zip(
+            figure.subplots(len(judged), squeeze=False).flat, judged, strict=True
+        ):
+            moving = {name: one for name, one in verdict.followed.items() if max(one.errors) >= 1e-8}
+            h = [run.h for run in series.runs]
+            curves = [
+                _curve(axes, h, one.errors, look)
+                for one, look in zip(moving.values(), _looks(), strict=False)
+            ]
+            curves.append(axes.hlines(tolerance, min(h), max(h), colors="black", linestyles="dashed"))
+            labels = [plain(name) + " (does not settle)" * one.is_lost for name, one in moving.items()]
+            axes.legend(
+                curves, [*labels, "tolerance"], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
+            )
+            axes.set_title(plain(describe(series.flags)))
+            _dress(axes, "estimated relative error")
+
+
+def _looks() -> Iterator[dict[str, Any]]:
+    """Hollow markers of several sizes, since curves that coincide are the point of a locking test."""
+    markers = cycle([("o", 12), ("s", 8), ("^", 6), ("x", 5), ("D", 9), ("v", 7), ("+", 10)])
+    for index, (marker, size) in enumerate(markers):
+        yield {"color": f"C{index % 10}", "marker": marker, "markersize": size, "fillstyle": "none"}
+
+
+def _curve(axes: Any, h: Sequence[float], errors: Sequence[float], look: dict[str, Any]) -> Any:
+    return axes.plot(h, [error if error > 0 else float("nan") for error in errors], linewidth=1.1, **look)[0]
+
+
+def _slope(axes: Any, series: Sequence[Series], norm: str, rate: int) -> None:
+    """A line of the expected rate, just under the lowest of the curves."""
+    lowest = min(series, key=lambda one: one.errors(norm)[-1])
+    if len(lowest.runs) < 2 or min(lowest.errors(norm)) <= 0:
+        return
+    h = [run.h for run in lowest.runs[-3:]]
+    constant = 0.5 * min(run.errors[norm] / run.h**rate for run in lowest.runs[-3:])
+    axes.plot(h, [constant * size**rate for size in h], color="0.35", linestyle="dotted")
+    middle = (h[0] * h[-1]) ** 0.5
+    place = (middle, constant * middle**rate)
+    axes.annotate(f"$h^{{{rate}}}$", place, xytext=(4, -11), textcoords="offset points", color="0.25")
+
+
+def _dress(axes: Any, name: str) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Data has no positive values")
+        axes.set(xscale="log", yscale="log", xlabel="$h$", ylabel=name)
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    axes.grid(color="0.9")

@@ -1,0 +1,96 @@
+"""The solves of a study: what a level means, the checks before the first solve, and each solve's record."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from parwg import parallel, pipeline
+from parwg.convergence.quantities import noise_floors
+from parwg.convergence.series import describe
+from parwg.errors import InputError
+from parwg.mesh.boxes import parse_box
+from parwg.mesh.local import LocalMesh
+from parwg.model.case import Case
+from parwg.model.settings import MAX_REFINE
+from parwg.progress import Progress
+from parwg.results.record import Record
+
+_UNIT_BOXES = {2: ("square", range(2, 7)), 3: ("cube", range(1, 4))}
+"""By dimension: the box, and its levels if none are given."""
+_REFINEMENTS = range(3)
+
+
+@dataclass(frozen=True)
+class Step:
+    series: dict[str, Any]
+    """The flags that all levels of its series share."""
+    level: int
+    case: Case
+
+    @property
+    def title(self) -> str:
+        return f"{describe(self.series)}, level {self.level}"
+
+    def labelled(self, record: Record) -> Record:
+        return {"series": self.series, "level": self.level, **record}
+
+
+def steps(
+    series: dict[str, Any], case: Case, meshes: Sequence[str], levels: Sequence[int] | None
+) -> list[Step]:
+    """Level L is the unit box with 2^L divisions, or L refinements of the one mesh, or mesh L of several."""
+
+    def step(level: int, **settings: Any) -> Step:
+        # The pictures and files that a case asks for would only overwrite each other.
+        return Step(
+            series, level, replace(case, settings=replace(case.settings, output=None, plot=None, **settings))
+        )
+
+    if len(meshes) > 1:
+        if levels and levels[-1] >= len(meshes):
+            raise InputError(f"--levels: the {len(meshes)} meshes are levels 0 to {len(meshes) - 1}.")
+        return [step(level, mesh=meshes[level]) for level in levels or range(len(meshes))]
+    if meshes:
+        levels, refine = levels or _REFINEMENTS, case.settings.refine
+        if refine + levels[-1] > MAX_REFINE:
+            raise InputError(f"--levels: with refine = {refine}, this is over {MAX_REFINE} refinements.")
+        return [step(level, refine=refine + level) for level in levels]
+    box = parse_box(str(case.settings.mesh))
+    assert box is not None
+    name, usual = _UNIT_BOXES[box.dim]
+    return [step(level, mesh=f"{name}:{2**level}") for level in levels or usual]
+
+
+def prepare(all_steps: Sequence[Step], comm: MPI.Comm, progress: Progress) -> list[pipeline.Prepared]:
+    """Collective. Check every solve, reading each mesh once."""
+    meshes: dict[str | None, LocalMesh] = {}
+    prepared = []
+    for step in reversed(all_steps):  # A box that is too large is refused before the others are built.
+        name = step.case.settings.mesh
+        prepared.append(pipeline.prepare(step.case, comm, progress, meshes.get(name)))
+        meshes[name] = prepared[-1].mesh
+    prepared.reverse()
+    for index in range(1, len(all_steps)):
+        coarse, fine = prepared[index - 1 : index + 1]
+        is_next = all_steps[index].series == all_steps[index - 1].series
+        if is_next and fine.estimate.size.cells <= coarse.estimate.size.cells:
+            raise InputError(
+                f"--mesh: {fine.case.settings.mesh} has no more cells than {coarse.case.settings.mesh}. "
+                "List the meshes from coarse to fine."
+            )
+    return prepared
+
+
+def solve(prepared: pipeline.Prepared, progress: Progress) -> Record:
+    """Collective."""
+    record = pipeline.solve(replace(prepared, started=time.perf_counter()), progress).record()
+    if record["errors"] is None:
+        comm, problem = prepared.mesh.comm, prepared.binding.problem
+        least = float(parallel.smallest(comm, problem.shear.min(initial=np.inf)))
+        largest = float(parallel.largest(comm, problem.shear.max(initial=0.0)))
+        record["noise_floors"] = noise_floors(record, (least, largest), problem.thickness)
+    return record
