@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from parwg import parallel
 from parwg.binding.problem import Problem
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.resources import limits, memory
 from parwg.resources.counts import Size
-from parwg.skeleton.solve import NEARLY_INCOMPRESSIBLE
+from parwg.skeleton.splitting import choose_solver
 
 _MEBIBYTE = 2**20
 
@@ -61,6 +59,9 @@ class Estimate:
             "sum": (self.ranks * mean + max(self.reading - mean, 0)) / _MEBIBYTE,
         }
 
+    def with_solver(self, solver: str) -> "Estimate":
+        return replace(self, work=replace(self.work, solver=solver))
+
     def of_unbuilt(self, size: Size, refine: int) -> "Estimate":
         """The same run on a mesh that is known only by its size."""
         reading = self.resident + size.cells * memory.READING_PER_CELL[size.dim]
@@ -70,10 +71,8 @@ class Estimate:
 
 def estimate(mesh: LocalMesh, problem: Problem, method: Method, refine: int) -> Estimate:
     """Collective. `mesh` is unrefined."""
-    comm, solver, usage = mesh.comm, method.solver, limits.usage()
-    if solver == "auto":
-        least = parallel.smallest(comm, (problem.shear * problem.compliance).min(initial=np.inf))
-        solver = "mixed" if least * NEARLY_INCOMPRESSIBLE < 1 else "pmg"
+    comm, usage = mesh.comm, limits.usage()
+    solver = choose_solver(method.solver, problem, comm)
     return Estimate(
         work=memory.Workload(
             Size.of(mesh.census).refined(refine), method, solver, problem.body_force is not None

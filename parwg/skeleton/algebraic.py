@@ -23,8 +23,6 @@ _GAMG = {
     "pc_gamg_coarse_eq_limit": 1000,
     "pc_gamg_process_eq_limit": 500,
     "mg_levels_ksp_max_it": 2,
-    "mg_levels_pc_type": "pbjacobi",
-    "mg_coarse_sub_pc_type": "lu",
 }
 
 

@@ -36,7 +36,6 @@ class System:
     scaling: np.ndarray  # (facet, block, block) S
     prolongation: BlockRows
     """From the continuous linear space, as (vertex, dim), to v."""
-    coarse: np.ndarray  # (cell, vertex * dim, vertex * dim) each cell's part of the matrix on that space
 
 
 class Assembly:
@@ -142,7 +141,12 @@ class Assembly:
         rows = outflow.rows
         for part in self._in_chunks(len(rows)):
             outflow.blocks[part] = outflow.blocks[part] @ scaling[rows[part]]
-        return System(self._lower, self._shared, outflow, scaling, prolongation, self._coarse)
+        return System(self._lower, self._shared, outflow, scaling, prolongation)
+
+    def take_linear_matrices(self) -> np.ndarray:
+        """(cell, vertex * dim, vertex * dim): each cell's part of the matrix on the linear space. Only once."""
+        matrices, self._coarse = self._coarse, np.empty(0)
+        return matrices
 
     def _scale_diagonal(self) -> BlockRows:
         """Overwrite each diagonal block D with S. Returns the prolongation, for which S⁻¹ = SᵀD."""

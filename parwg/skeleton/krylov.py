@@ -10,7 +10,6 @@ The preconditioner is the upper block triangle, with a diagonal Schur complement
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,33 +20,33 @@ from parwg.skeleton.algebraic import Keep
 from parwg.skeleton.assembly import System
 from parwg.skeleton.equilibrium import Skeleton
 from parwg.skeleton.multigrid import Inverse
+from parwg.skeleton.splitting import Splitting
 import os
 
 
-@dataclass(frozen=True)
-class Splitting:
-    """Arrays are (cell,)."""
-
-    measures: np.ndarray
-    penalty: np.ndarray
-    scale: np.ndarray
-    """One over the root of the Schur complement; 0 where no pressure is kept."""
-    softness: np.ndarray
-    """The scaled |T|/(κ − γ); 1 where no pressure is kept."""
-    mixed: bool
-    """Whether any rank keeps a pressure."""
+_FIRST_LOOK = 40
+"""Iterations before the rate of convergence says something."""
 
 
 class Krylov:
     """All calls are collective."""
 
     def __init__(
-        self, system: System, splitting: Splitting, inverse: Inverse, halo: Halo, keep: Keep
+        self,
+        system: System,
+        splitting: Splitting,
+        inverse: Inverse,
+        halo: Halo,
+        on_cycle: Callable[[float], None],
+        keep: Keep,
     ) -> None:
+        """`on_cycle` hears of each use of the preconditioner, with the last relative residual."""
         self._system, self._splitting, self._inverse, self._halo = system, splitting, inverse, halo
         self._shape = system.scaling.shape[:2]
         self._work = np.empty(self._shape)
-        self.cycles = 0
+        self._on_cycle, self._relative = on_cycle, 1.0
+        self._given = PETSc.Options().getAll()
+        self.is_limited_by_user = "ksp_max_it" in self._given
         sizes = (self._work.size + splitting.mixed * len(splitting.scale), PETSc.DECIDE)
         matrix = keep(PETSc.Mat().createPython((sizes, sizes), _Shell(self._multiply), comm=halo.comm))
         self._solution, self._load = map(keep, matrix.createVecs())
@@ -86,7 +85,7 @@ class Krylov:
 
     def _precondition(self, vector: np.ndarray, result: np.ndarray) -> None:
         (forces, volumes), (values, pressure) = self._parts(vector), self._parts(result)
-        self.cycles += 1
+        self._on_cycle(self._relative)
         if self._splitting.mixed:
             np.negative(volumes, out=pressure)
             self._work[...] = forces
@@ -105,40 +104,43 @@ class Krylov:
         if self._splitting.mixed:
             volumes[...] = self._splitting.scale * residual.cells
 
-    def estimate(self) -> Skeleton:
-        """The preconditioner's guess at the correction."""
+    def estimate(self) -> np.ndarray:
+        """(facet, block): the preconditioner's guess at the correction to u_b."""
         self._precondition(self._load.getArray(readonly=True), self._solution.getArray())
-        return self._correction()
+        return self.correction().facets * self._splitting.blindness
 
-    def solve(
-        self, reduction: float, limit: int, monitor: Callable[[float], bool]
-    ) -> tuple[Skeleton, str | None]:
-        """Reduce the preconditioned residual. Returns the correction, and the cause if that failed.
+    def solve(self, reduction: float, patience: int | None, limit: int) -> str | None:
+        """Reduce the preconditioned residual by a factor. Returns the cause, if that fails.
 
-        The monitor gets the relative residual, and stops the iteration by returning True.
+        It gives up early if, at the rate so far, it would take more than `patience` iterations.
         """
-        ksp, history = self._ksp, []
-        given = PETSc.Options().getAll()
-        reduction = ksp.rtol if "ksp_rtol" in given else reduction
-        ksp.setTolerances(max_it=ksp.max_it if "ksp_max_it" in given else max(limit, 1))
+        ksp, reasons, first = self._ksp, PETSc.KSP.ConvergedReason, []
+        reduction = ksp.rtol if "ksp_rtol" in self._given else reduction
+        ksp.setTolerances(max_it=ksp.max_it if self.is_limited_by_user else limit)
 
         def test(_: Any, iteration: int, norm: float) -> int:
-            history.append(norm)
+            if not first:
+                first.append(norm)
+            self._relative = norm / first[0] if first[0] else 0.0
             if not np.isfinite(norm):
-                return PETSc.KSP.ConvergedReason.DIVERGED_NANORINF
-            if norm <= reduction * history[0]:
-                return PETSc.KSP.ConvergedReason.CONVERGED_RTOL
-            return PETSc.KSP.ConvergedReason.DIVERGED_DTOL if monitor(norm / history[0]) else 0
+                return reasons.DIVERGED_NANORINF
+            if self._relative <= reduction:
+                return reasons.CONVERGED_RTOL
+            is_slow = (
+                patience and iteration >= _FIRST_LOOK and self._relative > reduction ** (iteration / patience)
+            )
+            return reasons.DIVERGED_DTOL if is_slow and not self.is_limited_by_user else reasons.ITERATING
 
         ksp.setConvergenceTest(test)
         ksp.solve(self._load, self._solution)
         ksp.setConvergenceTest(None)
-        names = {
-            number: name for name, number in vars(PETSc.KSP.ConvergedReason).items() if "DIVERGED" in name
-        }
-        return self._correction(), names.get(ksp.getConvergedReason())
+        if ksp.getConvergedReason() > 0:
+            return None
+        name = next(name for name, number in vars(reasons).items() if number == ksp.getConvergedReason())
+        return f"its residual stands at {self._relative:.1e} of the first ({name})"
 
-    def _correction(self) -> Skeleton:
+    def correction(self) -> Skeleton:
+        """That of the last solve."""
         splitting = self._splitting
         values, kept = self._parts(self._solution.getArray(readonly=True))
         volumes = -self._volume_residual

@@ -31,7 +31,12 @@ class Cycle:
     """
 
     def __init__(
-        self, discretisation: Discretisation, supports: Supports, system: System, keep: Keep
+        self,
+        discretisation: Discretisation,
+        supports: Supports,
+        system: System,
+        linear_matrices: np.ndarray,
+        keep: Keep,
     ) -> None:
         mesh = discretisation.mesh
         self._halo, self._vertex_shape = mesh.topology.halo, mesh.points.shape
@@ -40,7 +45,7 @@ class Cycle:
         self._inner = range(self._halo.start)
         self._outer = range(self._halo.start, discretisation.facet_count)
         self._work = np.empty((2, discretisation.facet_count, discretisation.block))
-        self.algebraic = _linear_level(discretisation, supports, system, keep)
+        self.algebraic = _linear_level(discretisation, supports, linear_matrices, keep)
 
         # Jacobi's method converges on n facets of one cell if it is damped by 2/n.
         cell_facets = mesh.topology.cell_facets
@@ -90,10 +95,10 @@ class Cycle:
 
 
 def _linear_level(
-    discretisation: Discretisation, supports: Supports, system: System, keep: Keep
+    discretisation: Discretisation, supports: Supports, matrices: np.ndarray, keep: Keep
 ) -> AlgebraicInverse:
     mesh, dim, count = discretisation.mesh, discretisation.mesh.dim, len(discretisation.mesh.points)
-    blocks = system.coarse.reshape(-1, dim + 1, dim, dim + 1, dim).swapaxes(2, 3)
+    blocks = matrices.reshape(-1, dim + 1, dim, dim + 1, dim).swapaxes(2, 3)
     own, (first, second) = np.arange(dim + 1), simplex.edges(dim).T
     diagonal = _sum_blocks(mesh.cells, blocks[:, own, own], count)
     edges, edge_of = np.unique(mesh.cells[:, second] * count + mesh.cells[:, first], return_inverse=True)

@@ -1,56 +1,63 @@
 """Solving the discrete problem: assemble, correct until the displacement is accurate, and recover."""
 
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 
 from parwg import parallel
 from parwg.binding.problem import Problem
-from parwg.errors import ConvergenceError, InputError
+from parwg.errors import ConvergenceError
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.petsc import destroying
 from parwg.progress import Progress
 from parwg.reference.motions import rigid_motions
+from parwg.skeleton.algebraic import Keep
 from parwg.skeleton.assembly import Assembly
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.equilibrium import Equilibrium, Interiors, Skeleton
 from parwg.skeleton.fields import Fields, SolverReport
-from parwg.skeleton.krylov import Krylov, Splitting
-from parwg.skeleton.multigrid import Assembled, Cycle
+from parwg.skeleton.krylov import Krylov
+from parwg.skeleton.multigrid import Assembled, Cycle, Inverse
 from parwg.skeleton.pieces import EnclosedPieces, FreePieces
+from parwg.skeleton.splitting import choose_solver, split
+from parwg.skeleton.stopping import Measures, Stopping
 from parwg.skeleton.supports import Supports
 import os
 
-NEARLY_INCOMPRESSIBLE = 25.0
-"""Above this κ/μ, a cell keeps its mean pressure as an unknown."""
-_PENALTY = {"mixed": float(os.environ.get("GAMMA", 3.0)), "direct": float(os.environ.get("GAMMA", 100.0))}
-"""γ/μ in such a cell. More helps the Schur complement, but hurts the cycle or the factors' accuracy."""
-_LIMIT = 2000
-_PATIENCE = 400
-"""`auto` turns to `direct` when it sees that the iteration will take more cycles than this."""
-_ROUND_OFF = float(np.finfo(float).eps)
+_MOST_CYCLES = 3000
+_PATIENCE = 300
+"""`auto` turns to `direct` once it sees that a pass would take more cycles than this."""
+_REMEDIES = {
+    "pmg": "For a nearly incompressible material use --solver mixed, and for flat cells --solver direct.",
+    "gamg": "For a nearly incompressible material use --solver mixed, and for flat cells --solver direct.",
+    "mixed": "For thin parts and flat cells use --solver direct, on more nodes if it needs them.",
+    "direct": "The part may be too slender, or its supports too weak, for double precision.",
+}
 
 
 def solve(
-    problem: Problem, mesh: LocalMesh, method: Method, progress: Progress
+    problem: Problem, mesh: LocalMesh, method: Method, progress: Progress, may_factorise: bool = True
 ) -> tuple[Fields, SolverReport]:
-    """Collective. `mesh` is the problem's mesh, or a refinement of it."""
+    """Collective. `mesh` is the problem's mesh or a refinement of it.
+
+    With `may_factorise`, there is room for `auto` to turn to `direct`.
+    """
     with progress.phase("solution"):
+        name, warnings = choose_solver(method.solver, problem, mesh.comm), []
         solver = _Solver(Discretisation(problem, mesh, method), progress)
-        name, warnings = solver.choose(), []
-        try:
-            outcome = solver.run(name, impatient=method.solver == "auto")
-        except ConvergenceError as error:
-            if method.solver != "auto":
-                raise
+        outcome = solver.run(name, may_give_up=may_factorise and method.solver == "auto")
+        if outcome is None:
             warnings.append(
-                f"{name} was slow, as it is on thin parts and flat cells, so auto turned to direct."
+                f"The solver turned to direct: {name} was slow, as it is on thin parts and flat cells."
             )
-            name, outcome = "direct", None
-            del error
-        outcome = outcome or solver.run(name, impatient=False)
-        return solver.fields(outcome), SolverReport(name, solver.cycles, outcome.rtol, tuple(warnings))
+            name, outcome = "direct", solver.run("direct", may_give_up=False)
+        assert outcome is not None
+        stopping = outcome.stopping
+        return solver.fields(outcome), SolverReport(
+            name, solver.cycles, stopping.rtol, (*warnings, *stopping.warnings)
+        )
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,7 @@ class _Outcome:
     state: Skeleton
     interiors: Interiors
     residual: np.ndarray
-    rtol: float
+    stopping: Stopping
 
 
 class _Solver:
@@ -73,129 +80,90 @@ class _Solver:
         self._enclosed = EnclosedPieces(discretisation, self._measures)
         self._free = FreePieces(discretisation)
 
-    def choose(self) -> str:
-        name = self._discretisation.method.solver
-        ratio = self._discretisation.shear * self._discretisation.compliance
-        least = float(parallel.smallest(self._comm, ratio.min(initial=np.inf)))
-        if name == "auto":
-            return "mixed" if least * NEARLY_INCOMPRESSIBLE < 1 else "pmg"
-        if name in ("pmg", "gamg") and least == 0:
-            raise InputError(
-                f"solver {name} cannot solve an incompressible material. Use auto, mixed or direct."
-            )
-        return name
+    def run(self, name: str, may_give_up: bool) -> _Outcome | None:
+        """Each pass solves for a correction, and then forms the true residual cell by cell."""
+        facets = np.zeros((self._discretisation.facet_count, self._discretisation.block))
+        facets[self._supports.facets] = self._supports.values
+        state, stopping = (
+            Skeleton(facets, np.zeros(len(self._measures))),
+            Stopping(self._discretisation.method.rtol),
+        )
+        with destroying() as keep:
+            krylov, residual = self._set_up(name, state, keep)
+            pressure = self._load(krylov, residual)
+            while True:
+                with self._progress.phase("iteration"):
+                    failure = krylov.solve(
+                        stopping.reduction, _PATIENCE if may_give_up else None, _MOST_CYCLES
+                    )
+                if failure:
+                    break
+                self._correct(state, krylov.correction(), pressure)
+                with self._progress.phase("recovery"), parallel.agreed(self._comm):
+                    interiors, residual = self._equilibrium.recover(state, self._progress)
+                pressure = self._load(krylov, residual)
+                stopping.judge(self._measure(krylov, state, interiors))
+                if stopping.done:
+                    return _Outcome(state, interiors, residual.facets, stopping)
+                if stopping.stalled:
+                    failure = "its corrections no longer shrink"
+                    break
+                del interiors
+            if may_give_up and not krylov.is_limited_by_user:
+                return None
+        message = (
+            f"The solver {name} did not converge in {self.cycles} iterations: {failure}. {_REMEDIES[name]}"
+        )
+        raise ConvergenceError(message, name, self.cycles)
 
-    def _split(self, name: str) -> Splitting:
-        discretisation, measures = self._discretisation, self._measures
-        shear, compliance, trace = (
-            discretisation.shear,
-            discretisation.compliance,
-            discretisation.trace_dimension,
-        )
-        # The strain form has no stiffness of its own against a dilation, so it gets 2μ/c more.
-        penalty = shear * (_PENALTY.get(name, 0) + (2 / trace if trace else 0))
-        kept = (name in _PENALTY) & (np.maximum(NEARLY_INCOMPRESSIBLE * shear, 2 * penalty) * compliance < 1)
-        softness = np.where(kept, measures * compliance / np.where(kept, 1 - penalty * compliance, 1), 1)
-        schur = softness + measures / (penalty + shear * (2 - 2 / trace if trace else 1)) * float(
-            os.environ.get("SCHUR", 1)
-        )
-        return Splitting(
-            measures,
-            penalty=np.where(kept, penalty, 1 / np.where(kept, 1, compliance)),
-            scale=np.where(kept, schur**-0.5, 0),
-            softness=np.where(kept, softness / schur, 1),
-            mixed=bool(parallel.largest(self._comm, kept.any())),
-        )
-
-    def run(self, name: str, impatient: bool) -> _Outcome:
+    def _set_up(self, name: str, state: Skeleton, keep: Keep) -> tuple[Krylov, Skeleton]:
         discretisation, progress = self._discretisation, self._progress
-        state = Skeleton(
-            np.zeros((discretisation.facet_count, discretisation.block)), np.zeros(len(self._measures))
-        )
-        state.facets[self._supports.facets] = self._supports.values
-        splitting, springs = self._split(name), self._free.springs()
+        splitting, springs = split(name, discretisation, self._measures), self._free.springs()
         with progress.phase("assembly"):
             with parallel.agreed(self._comm):
                 assembly = Assembly(discretisation, self._supports)
                 residual = assembly.add_cells(self._equilibrium, state, splitting.penalty, springs, progress)
             system = assembly.finish()
-            del assembly
-        with destroying() as keep:
-            with progress.phase("setup"):
-                if name in ("pmg", "mixed"):
-                    inverse = Cycle(discretisation, self._supports, system, keep)
-                else:
-                    inverse = Assembled(discretisation, system, name == "direct", keep)
-                krylov = Krylov(system, splitting, inverse, self._mesh.topology.halo, keep)
-            try:
-                return self._iterate(name, krylov, splitting, state, residual, impatient)
-            finally:
-                self.cycles += krylov.cycles
+        with progress.phase("setup"):
+            inverse: Inverse
+            if name in ("pmg", "mixed"):
+                inverse = Cycle(discretisation, self._supports, system, assembly.take_linear_matrices(), keep)
+            else:
+                inverse = Assembled(discretisation, system, name == "direct", keep)
+            return Krylov(system, splitting, inverse, self._mesh.topology.halo, self._count, keep), residual
 
-    def _norm(self, values):
-        return float(np.sqrt(parallel.total(self._comm, np.vdot(values, values))))
+    def _count(self, residual: float) -> None:
+        self.cycles += 1
+        self._progress.iterated(self.cycles, residual)
 
-    def _iterate(self, name, krylov, splitting, state, residual, impatient) -> _Outcome:
-        progress, asked = self._progress, self._discretisation.method.rtol
-        rtol = asked or 1e-8
-        reduction, previous = rtol / 2, np.inf
-        ratio = splitting.penalty / self._discretisation.shear
-        blindness = (
-            1
-            if name == "direct"
-            else max(1, float(parallel.largest(self._comm, ratio.max(initial=0.0))) / 25)
-        )
-        offset = self._load(krylov, residual)
-        while True:
-            start = krylov.cycles
-
-            def monitor(relative):
-                progress.iterated(self.cycles + krylov.cycles, relative)
-                spent = krylov.cycles - start
-                return impatient and spent >= 60 and relative > max(reduction, 1e-10) ** (spent / _PATIENCE)
-
-            with progress.phase("iteration"):
-                correction, failure = krylov.solve(max(reduction, 1e-11), _LIMIT - krylov.cycles, monitor)
-            if failure:
-                raise ConvergenceError(
-                    f"{name} did not converge ({failure})", name, self.cycles + krylov.cycles
-                )
-            self._free.hold(correction.facets)
-            self._enclosed.centre(correction.cells)
-            state.facets += correction.facets
-            state.cells += correction.cells + offset
-            with progress.phase("recovery"), parallel.agreed(self._comm):
-                interiors, residual = self._equilibrium.recover(state, progress)
-            forces = residual.facets.copy()
-            offset = self._load(krylov, residual)
-            guess = krylov.estimate().facets
-            self._free.hold(guess)
-            error, size = blindness * self._norm(guess), self._norm(state.facets)
-            squares = parallel.total(self._comm, [interiors.squared_error, interiors.squared_norm])
-            if asked is None and squares[1] > 0:
-                rtol = float(np.clip(1e-5 * np.sqrt(squares[0] / squares[1]), 1e-14, rtol))
-            floor = _ROUND_OFF * (
-                10 * size + self._norm(state.cells / self._discretisation.shear) * self._mesh.census.size
-            )
-            if os.environ.get("DEBUG") and self._comm.rank == 0:
-                print(
-                    "pass",
-                    krylov.cycles,
-                    "err/size %.2e floor/size %.2e rtol %.1e eta %.2e"
-                    % (error / size, floor / size, rtol, np.sqrt(squares[0] / squares[1])),
-                )
-            target = max(rtol * size, floor)
-            if error <= target or (error > previous / 2 and error < max(1e3 * floor, 1e-7 * size)):
-                return _Outcome(state, interiors, forces, rtol)
-            if not error <= previous / 2:
-                raise ConvergenceError(f"{name} stalled", name, self.cycles + krylov.cycles)
-            previous, reduction = error, min(0.1, target / error / 2)
-
-    def _load(self, krylov, residual):
+    def _load(self, krylov: Krylov, residual: Skeleton) -> np.ndarray:
+        """Returns the constant pressure of each enclosed piece, which the iteration need not find."""
         self._free.balance(residual.facets)
-        offset = self._enclosed.settle(residual.cells)
-        krylov.load(residual, offset)
-        return offset
+        pressure = self._enclosed.settle(residual.cells)
+        krylov.load(residual, pressure)
+        return pressure
+
+    def _correct(self, state: Skeleton, correction: Skeleton, pressure: np.ndarray) -> None:
+        self._free.hold(correction.facets)
+        self._enclosed.centre(correction.cells)
+        state.facets += correction.facets
+        state.cells += correction.cells + pressure
+
+    def _measure(self, krylov: Krylov, state: Skeleton, interiors: Interiors) -> Measures:
+        guess = krylov.estimate()
+        self._free.hold(guess)
+        pressure = state.cells / self._discretisation.shear * self._mesh.census.size
+        squares = [np.vdot(values, values) for values in (guess, state.facets, pressure)]
+        *norms, error, norm = map(
+            sqrt, parallel.total(self._comm, [*squares, interiors.squared_error, interiors.squared_norm])
+        )
+        if os.environ.get("DEBUG") and self._comm.rank == 0:
+            print(
+                "pass",
+                self.cycles,
+                "err %.2e p %.2e eta %.2e" % (norms[0] / norms[1], norms[2] / norms[1], error / norm),
+            )
+        return Measures(norms[0], norms[1], norms[2], error / norm if norm else 0.0)
 
     def fields(self, outcome: _Outcome) -> Fields:
         mesh, state, interiors = self._mesh, outcome.state, outcome.interiors

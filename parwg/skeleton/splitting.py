@@ -1,0 +1,69 @@
+"""Choosing a solver, and how much of each cell's bulk modulus it puts into the displacement block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from parwg import parallel
+from parwg.binding.problem import Problem
+from parwg.errors import InputError
+from parwg.skeleton.discretisation import Discretisation
+import os
+
+_NEARLY_INCOMPRESSIBLE = 25.0
+"""Above this κ/μ, a cell keeps its mean pressure as an unknown."""
+_PENALTY = {"mixed": float(os.environ.get("GAMMA", 3.0)), "direct": float(os.environ.get("DGAMMA", 100.0))}
+"""γ/μ in such a cell. More helps the Schur complement, but hurts the cycle, or the factors' accuracy."""
+
+
+def choose_solver(name: str, problem: Problem, comm: MPI.Comm) -> str:
+    """Collective. The solver that `auto` starts with, or the one that was named."""
+    least = parallel.smallest(comm, (problem.shear * problem.compliance).min(initial=np.inf))
+    if name == "auto":
+        return "mixed" if least * _NEARLY_INCOMPRESSIBLE < 1 else "pmg"
+    if name not in _PENALTY and least == 0:
+        raise InputError(f"The solver {name} cannot solve for an incompressible material. Use auto or mixed.")
+    return name
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """Arrays are (cell,). The module `krylov` has the equations."""
+
+    measures: np.ndarray
+    penalty: np.ndarray
+    """γ, which is all of κ where no pressure is kept."""
+    scale: np.ndarray
+    """One over the root of the Schur complement; 0 where no pressure is kept."""
+    softness: np.ndarray
+    """The scaled |T|/(κ − γ); 1 where no pressure is kept."""
+    mixed: bool
+    """Whether any rank keeps a pressure."""
+    blindness: float
+    """The factor by which the preconditioner may understate an error: a cycle is blind to what a large
+    penalty leaves soft."""
+
+
+def split(solver: str, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
+    """Collective."""
+    shear, compliance, trace = discretisation.shear, discretisation.compliance, discretisation.trace_dimension
+    # The strain form has no stiffness of its own against a dilation, so it gets 2μ/c more.
+    dilation, longitudinal = (2 / trace, 2 - 2 / trace) if trace else (0, 1)
+    moved = shear * (_PENALTY.get(solver, 0) + dilation)
+    kept = (solver in _PENALTY) & (np.maximum(_NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * compliance < 1)
+    penalty = np.divide(1, compliance, out=moved, where=~kept)
+    softness = np.divide(measures * compliance, 1 - penalty * compliance, out=np.ones(len(kept)), where=kept)
+    schur = np.where(
+        kept, softness + measures / (penalty + longitudinal * shear) * float(os.environ.get("SCHUR", 1)), 1
+    )
+    comm = discretisation.mesh.comm
+    stiffest = float(parallel.largest(comm, (penalty / shear).max(initial=0.0)))
+    return Splitting(
+        measures,
+        penalty,
+        scale=kept / np.sqrt(schur),
+        softness=softness / schur,
+        mixed=bool(parallel.largest(comm, kept.any())),
+        blindness=1.0 if solver == "direct" else max(1.0, stiffest / _NEARLY_INCOMPRESSIBLE),
+    )
