@@ -44,9 +44,12 @@ class Mesh:
     ) -> None:
         """Collective. `source` is a file, or a box such as "square:8" or "box:20x6x6:1x0.2x0.2"."""
         comm = _communicator(comm)
-        name = os.fspath(source) if isinstance(source, os.PathLike) else source or ""
         with parallel.agreed(comm):
-            self._settings = Settings(mesh=name, geometry=geometry, merge_nodes=merge_nodes)
+            if not isinstance(source, str | os.PathLike):
+                raise InputError(
+                    "Mesh: the source must be a file's name or a box. For arrays, use from_arrays."
+                )
+            self._settings = Settings(mesh=os.fspath(source), geometry=geometry, merge_nodes=merge_nodes)
         self._local = pipeline.read_mesh(self._settings, comm)
 
     @classmethod

@@ -8,8 +8,8 @@ import numpy as np
 
 from parwg.mesh.geometry import determinants
 from parwg.results import tensors
+from parwg.results.averaging import NodeAverages
 from parwg.results.nodes import mirrored, node_degree, reference_nodes
-from parwg.results.output.averaging import AveragedStress
 from parwg.results.state import State
 
 _LAGRANGE_TYPES = {2: 69, 3: 71}
@@ -56,7 +56,7 @@ class Grid:
     def __init__(self, state: State) -> None:
         """Collective."""
         self._state, self._degree = state, node_degree(state)
-        self._averaged = AveragedStress(state, self._degree)
+        self._averaged = NodeAverages(state, state.stress, state.material)
         self._reference = reference_nodes(state.mesh.dim, self._degree)
         self.comm, self.cells, self.nodes = state.mesh.comm, len(state.mesh.cells), len(self._reference)
         self.all_cells = state.mesh.census.cells
@@ -84,7 +84,7 @@ class Grid:
     def _values(self, cells: np.ndarray) -> dict[str, np.ndarray]:
         state, reference, dim = self._state, self._reference, self._state.mesh.dim
         maps, stress = state.mesh.maps(cells), state.stress(cells, reference)
-        averaged = self._averaged.at(cells, stress)
+        averaged = self._averaged.at(cells)
         into_space = [(0, 0), (0, 0), (0, 3 - dim)]
         at_nodes = {
             "points": np.pad(maps.points(reference), into_space),

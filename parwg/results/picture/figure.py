@@ -69,7 +69,7 @@ def _coloured(scene: Scene, is_solid: bool) -> tuple[np.ndarray, float]:
     image[ghost_outline] = 170
     brightness = np.ones(value.shape, dtype=np.float32)
     if is_solid:
-        brightness = 0.25 + 0.78 * body.share("light") ** 1.5
+        brightness = 0.4 + 0.64 * body.share("light") ** 1.5
     lines = _changes(body.label("face"), 0) & painted
     # The finer the mesh, the fainter its lines, until they would only darken the colours.
     brightness[lines] *= 1 - np.clip(0.4 - 1.2 * lines.sum() / max(painted.sum(), 1), 0, 0.3)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg import parallel
+from parwg.results.averaging import NodeAverages
 from parwg.results.peaks import displacement_noise
 from parwg.results.picture.canvas import Canvas
 from parwg.results.picture.surface import Faces, surface
@@ -42,8 +43,9 @@ def default_magnification(state: State, largest_displacement: float) -> float:
 def paint_scene(state: State, magnification: float, view: tuple[float, float]) -> Scene:
     """Collective. Only rank 0's canvases are whole."""
     mesh, axes = state.mesh, _camera(state.mesh.dim, *view)
+    displacement = NodeAverages(state, state.displacement, mesh.piece)
     lower, upper, highest = np.full(3, np.inf), np.full(3, -np.inf), 0.0
-    for faces in surface(state):
+    for faces in surface(state, displacement):
         seen = np.concatenate([faces.points, faces.points + magnification * faces.displacement]) @ axes.T
         lower, upper = np.minimum(lower, seen.min(axis=(0, 1))), np.maximum(upper, seen.max(axis=(0, 1)))
         highest = max(highest, faces.von_mises.max())
@@ -56,7 +58,7 @@ def paint_scene(state: State, magnification: float, view: tuple[float, float]) -
     depth = max((upper - lower).max() / pixel, 1)
     first_cell = parallel.count_before(mesh.comm, len(mesh.cells))
     deformed, at_rest = Canvas(*size), Canvas(*size)
-    for faces in surface(state):
+    for faces in surface(state, displacement):
         labels = {
             "material": state.material[faces.cells],
             "face": 5 * (first_cell + faces.cells) + faces.side,

@@ -7,7 +7,8 @@ import numpy as np
 
 from parwg.reference import simplex
 from parwg.results import tensors
-from parwg.results.nodes import node_degree
+from parwg.results.averaging import NodeAverages
+from parwg.results.nodes import node_degree, reference_nodes
 from parwg.results.state import State
 
 _ENOUGH_TRIANGLES = 50_000
@@ -27,7 +28,8 @@ class Faces:
     triangles: np.ndarray  # (triangle, 3) nodes
 
 
-def surface(state: State) -> Iterator[Faces]:
+def surface(state: State, displacement: NodeAverages) -> Iterator[Faces]:
+    """The displacement is an average, since u₀ jumps between cells, and magnified that shows as cracks."""
     mesh, topology = state.mesh, state.mesh.topology
     count = mesh.census.cells if mesh.dim == 2 else mesh.census.boundary_facets
     fewest = 1 if count > 10 * _ENOUGH_TRIANGLES else node_degree(state)
@@ -39,11 +41,14 @@ def surface(state: State) -> Iterator[Faces]:
             (reference, topology.facet_cell[topology.on_boundary & (topology.facet_side == side)])
             for side, reference in enumerate(simplex.on_facets(nodes))
         ]
+    degree = node_degree(state)
+    modes_of_nodes = np.linalg.inv(simplex.basis(degree, reference_nodes(mesh.dim, degree)))
     for side, (reference, members) in enumerate(sides):
-        for cells in state.chunks(len(nodes), members):
+        interpolation = simplex.basis(degree, reference) @ modes_of_nodes
+        for cells in state.chunks(max(interpolation.shape), members):
             points = mesh.maps(cells).points(reference) - mesh.census.bounds[0]
             von_mises = tensors.von_mises(state.stress(cells, reference))
-            yield Faces(cells, side, points, state.displacement(cells, reference), von_mises, triangles)
+            yield Faces(cells, side, points, interpolation @ displacement.at(cells), von_mises, triangles)
 
 
 def _cut_triangle(cuts: int) -> tuple[np.ndarray, np.ndarray]:
