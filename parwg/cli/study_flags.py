@@ -22,7 +22,11 @@ PUBLISHED_FIGURE = "published-figure.png"
 MAX_LEVEL = 20
 MAX_SERIES = 256
 
-_SOLVING = ("case", *PROBLEM_FLAGS, *(name for name in SETTING_FLAGS if name not in ("output", "plot")))
+_SOLVING = (
+    "case",
+    *PROBLEM_FLAGS,
+    *(name for name in SETTING_FLAGS if name not in ("output", "plot", "json")),
+)
 _EPILOG = """\
 Each of --problem, --lam, --mu and the method's flags takes a list, and every
 combination is solved on every level. Level L is

@@ -22,6 +22,10 @@ def merge(paths: Sequence[str]) -> tuple[list[Record], bool, list[str]]:
     for path in dict.fromkeys(paths):
         study, solved = _read(path)
         kinds[bool(study.get("published"))] = path
+        if len(kinds) > 1:
+            raise InputError(
+                f"{kinds[True]} is of --published, and {kinds[False]} is not. Merge each kind alone."
+            )
         warnings += study["warnings"]
         if study.get("converged") is False:
             warnings.append(f"{path} is of a study that ended early, so some of its solves are missing.")
@@ -33,10 +37,6 @@ def merge(paths: Sequence[str]) -> tuple[list[Record], bool, list[str]]:
                     "Leave out one of them."
                 )
         runs += solved
-    if len(kinds) > 1:
-        raise InputError(
-            f"{kinds[True]} is of --published, and {kinds[False]} is not. Merge each kind alone."
-        )
     if not runs:
         raise InputError(f"{paths[0]}: no solve in it was finished, so there is nothing to merge.")
     for series in in_series(runs):

@@ -64,14 +64,18 @@ def plot_quantities(path: str, judged: Sequence[tuple[Series, Verdict]], toleran
         for axes, (series, verdict) in zip(
             figure.subplots(len(judged), squeeze=False).flat, judged, strict=True
         ):
-            moving = {name: one for name, one in verdict.followed.items() if max(one.errors) >= 1e-8}
+            moving = {
+                name: one
+                for name, one in verdict.followed.items()
+                if max(one.errors.values()) >= 1e-8 and not one.is_lost
+            }
             h = [run.h for run in series.runs]
             curves = [
-                _curve(axes, h, one.errors, look)
+                _curve(axes, h, list(one.errors.values()), look)
                 for one, look in zip(moving.values(), _looks(), strict=False)
             ]
             curves.append(axes.hlines(tolerance, min(h), max(h), colors="black", linestyles="dashed"))
-            labels = [plain(name) + " (does not settle)" * one.is_lost for name, one in moving.items()]
+            labels = map(plain, moving)
             axes.legend(
                 curves, [*labels, "tolerance"], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
             )
@@ -104,9 +108,9 @@ def _slope(axes: Any, series: Sequence[Series], norm: str, rate: int) -> None:
 
 
 def _dress(axes: Any, name: str) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Data has no positive values")
-        axes.set(xscale="log", yscale="log", xlabel="$h$", ylabel=name)
+    if not axes.dataLim.y1 > 0:  # Every error is 0, which a logarithmic axis cannot scale to.
+        axes.set(xlim=(0.01, 1), ylim=(1e-16, 1))
+    axes.set(xscale="log", yscale="log", xlabel="$h$", ylabel=name)
     axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(ticker.NullFormatter())

@@ -16,6 +16,7 @@ class Quantity:
     value: float
     scale: float
     """What its error is a share of."""
+    is_stress: bool = False
     peak_at: tuple[float, ...] | None = None
     """Where a material's largest stress is. That may be infinite, so it has no say in the verdict."""
 
@@ -47,8 +48,8 @@ def quantities_of(record: Mapping[str, Any]) -> dict[str, Quantity]:
     least_displacement = max(floors["displacement"], SMALL * record["max_displacement"]["value"])
     least_stress = max(floors["stress"], SMALL * max(peak["value"] for peak in peaks))
 
-    def quantity(value: float, least: float, peak_at: tuple[float, ...] | None = None) -> Quantity:
-        return Quantity(float(value), float(max(abs(value), least)), peak_at)
+    def quantity(value: float, least: float, **kind: Any) -> Quantity:
+        return Quantity(float(value), float(max(abs(value), least)), **kind)
 
     quantities = {"strain energy": quantity(record["strain_energy"], floors["energy"])}
     for name, probe in (record["probes"] or {}).items():
@@ -57,9 +58,11 @@ def quantities_of(record: Mapping[str, Any]) -> dict[str, Quantity]:
             quantities[f"u{axis} at {name}"] = quantity(component, length)
         if probe["stress"] is not None:
             stress = max(probe["von_mises"], abs(probe["pressure"]), least_stress)
-            quantities[f"von Mises at {name}"] = quantity(probe["von_mises"], least_stress)
-            quantities[f"pressure at {name}"] = quantity(probe["pressure"], stress)
+            quantities[f"von Mises at {name}"] = quantity(probe["von_mises"], least_stress, is_stress=True)
+            quantities[f"pressure at {name}"] = quantity(probe["pressure"], stress, is_stress=True)
     for peak in peaks:
         at = tuple(map(float, peak["at"]))
-        quantities[f"largest von Mises in {peak['material']}"] = quantity(peak["value"], floors["stress"], at)
+        quantities[f"largest von Mises in {peak['material']}"] = quantity(
+            peak["value"], floors["stress"], is_stress=True, peak_at=at
+        )
     return quantities

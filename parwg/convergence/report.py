@@ -52,8 +52,10 @@ class Report:
                 "series": one.flags,
                 "tolerance": self.tolerance,
                 "fine_enough_from_level": verdict.level,
-                "estimated_errors": {name: it.errors for name, it in verdict.followed.items()},
-                "text": " ".join(verdict.sentences),
+                "estimated_errors": {
+                    name: None if it.is_lost else it.errors for name, it in verdict.followed.items()
+                },
+                "text": " ".join(verdict.paragraphs),
             }
             for one, verdict in zip(self.series, self.verdicts, strict=True)
             if verdict

@@ -50,13 +50,13 @@ def quantity_table(series: Series, verdict: Verdict) -> Table:
         estimate = ["", ""]
         if one is not None:
             # The rate of what is only noise means nothing.
-            is_settled = max(one.errors) < 1e-5
+            is_settled = max(one.errors.values()) < 1e-5
             estimate = [
-                rate_cell(None if is_settled else one.trend.rate),
-                "unknown" if one.is_lost else percent(one.errors[-1]),
+                rate_cell(None if is_settled else one.rate),
+                "unknown" if one.is_lost else percent(one.errors[runs[-1].level]),
             ]
         rows.append([name, *(f"{run.quantities[name].value:#.6g}".rstrip(".") for run in runs), *estimate])
-    return Table(describe(series.flags), columns, {"": rows}, verdict.sentences)
+    return Table(describe(series.flags), columns, {"": rows}, verdict.paragraphs)
 
 
 def written_sizes(records: Sequence[Mapping[str, Any]], kind: str) -> str:

@@ -1,8 +1,10 @@
 """Whether a mesh is fine enough, judged by how the quantities change from level to level."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from parwg.convergence.rates import Trend, trend
+from parwg.convergence.quantities import Quantity
+from parwg.convergence.rates import trend
 from parwg.convergence.series import Series
 from parwg.convergence.table import percent
 from parwg.model.wording import listed, point
@@ -12,12 +14,12 @@ from parwg.model.wording import listed, point
 class Followed:
     """One quantity over two levels or more."""
 
-    trend: Trend
-    errors: list[float]
+    finest: Quantity
+    rate: float | None
+    errors: dict[int, float]
     """An estimate for each level, as a share of the quantity's scale."""
     is_lost: bool
     """It moves by more than the tolerance, and towards no limit."""
-    peak_at: tuple[float, ...] | None
 
 
 @dataclass(frozen=True)
@@ -25,45 +27,27 @@ class Verdict:
     followed: dict[str, Followed]
     level: int | None
     """The coarsest level that is fine enough, as are all after it."""
-    sentences: list[str]
+    paragraphs: list[str]
 
 
 def judge(series: Series, tolerance: float) -> Verdict:
-    runs = series.runs
-    if len(runs) < 2:
+    levels = [run.level for run in series.runs]
+    if len(levels) < 2:
         return Verdict(
             {}, None, ["One mesh cannot show its own error. Solve on two levels, or better three."]
         )
     followed = {name: _follow(series, name, tolerance) for name in names_followed(series)}
-    deciding = {name: one for name, one in followed.items() if one.peak_at is None}
-    worst = [max(one.errors[i] for one in deciding.values()) for i in range(len(runs))]
-    first = next((i for i in range(len(runs)) if max(worst[i:]) <= tolerance), None)
+    deciding = {name: one for name, one in followed.items() if one.finest.peak_at is None}
+    enough = _coarsest_within(deciding.values(), levels, tolerance)
+    judged = levels[-1] if enough is None else enough
 
-    subject = "the strain energy and the probes are" if len(deciding) > 1 else "the strain energy is"
-    if first is None:
-        unsettled = [name for name, one in deciding.items() if one.errors[-1] > tolerance]
-        sentences = [
-            f"Not fine enough for {percent(tolerance)}: even on level {runs[-1].level}, "
-            f"{listed(unsettled, limit=6)} may be off by as much as {percent(worst[-1])}. "
-            "Add a level, raise the order, or grade the mesh towards its corners."
-        ]
-    else:
-        sentences = [
-            f"Level {runs[first].level} is fine enough for {percent(tolerance)}: "
-            f"{subject} estimated to be within {percent(max(worst[first:]))}."
-        ]
-    if first != 0:
-        name = max(deciding, key=lambda name: deciding[name].errors[0])
-        sentences.append(f"On level {runs[0].level}, {name} may be off by {percent(worst[0])}.")
-    if len(runs) == 2:
+    sentences = _findings(deciding, levels, enough, tolerance)
+    if len(levels) == 2:
         sentences.append("Two levels give only a rough estimate, and a third would show the rate.")
     if len(deciding) == 1:
         sentences.append("Add a [[probe]] where the answer matters: the energy settles sooner than a stress.")
-    judged = len(runs) - 1 if first is None else first
-    doubts = (_doubt(name, one, tolerance, judged, runs[judged].level) for name, one in followed.items())
-    return Verdict(
-        followed, None if first is None else runs[first].level, [" ".join(sentences), *filter(None, doubts)]
-    )
+    doubts = (_doubt(name, one, tolerance, judged) for name, one in followed.items())
+    return Verdict(followed, enough, [" ".join(sentences), *filter(None, doubts)])
 
 
 def names_followed(series: Series) -> list[str]:
@@ -71,23 +55,60 @@ def names_followed(series: Series) -> list[str]:
 
 
 def _follow(series: Series, name: str, tolerance: float) -> Followed:
-    values = [run.quantities[name].value for run in series.runs]
+    values = {run.level: run.quantities[name].value for run in series.runs}
     finest = series.runs[-1].quantities[name]
-    heading = trend(series.sizes, values)
-    errors = [(abs(value - values[-1]) + heading.error) / (finest.scale or 1.0) for value in values]
-    return Followed(heading, errors, heading.is_drifting and errors[-1] > tolerance, finest.peak_at)
+    heading, scale = trend(series.sizes, list(values.values())), finest.scale or 1.0
+    errors = {level: (abs(value - finest.value) + heading.error) / scale for level, value in values.items()}
+    return Followed(finest, heading.rate, errors, heading.is_drifting and heading.error > tolerance * scale)
 
 
-def _doubt(name: str, one: Followed, tolerance: float, judged: int, level: int) -> str | None:
-    """What the verdict leaves unsaid about a quantity. `judged` is the place of the verdict's `level`."""
-    if one.peak_at is not None:
-        name = f"{name}, near {point(one.peak_at)},"
-    if one.is_lost:
+def _coarsest_within(followed: Iterable[Followed], levels: list[int], tolerance: float) -> int | None:
+    failing = [level for one in followed for level, error in one.errors.items() if error > tolerance]
+    return next((level for level in levels if level > max(failing, default=-1)), None)
+
+
+def _findings(
+    deciding: dict[str, Followed], levels: list[int], enough: int | None, tolerance: float
+) -> list[str]:
+    def worst(level: int) -> str:
+        return percent(max(one.errors[level] for one in deciding.values()))
+
+    def fault(level: int) -> str:
+        names = [name for name, one in deciding.items() if one.errors[level] > tolerance]
+        return f"{listed(names, limit=4)} may be off by up to {worst(level)}"
+
+    if enough is None:
+        sentences = [
+            f"Not fine enough for {percent(tolerance)}: even on level {levels[-1]}, {fault(levels[-1])}.",
+            "Add a level, raise the order, or grade the mesh towards its corners.",
+        ]
+    else:
+        subject = "the strain energy and the probes are" if len(deciding) > 1 else "the strain energy is"
+        sentences = [
+            f"Level {enough} is fine enough for {percent(tolerance)}: "
+            f"{subject} estimated to be within {worst(enough)}."
+        ]
+        if enough > levels[0]:
+            before = levels[levels.index(enough) - 1]
+            sentences.append(f"On level {before}, {fault(before)}.")
+    sooner = _coarsest_within(
+        (one for one in deciding.values() if not one.finest.is_stress), levels, tolerance
+    )
+    if sooner != enough:
+        sentences.append(f"For the displacements and the energy alone, level {sooner} is fine enough.")
+    return sentences
+
+
+def _doubt(name: str, one: Followed, tolerance: float, level: int) -> str | None:
+    """What the verdict on `level` leaves unsaid about a quantity."""
+    if one.finest.peak_at is not None:
+        name = f"{name}, near {point(one.finest.peak_at)},"
+    if one.is_lost and one.finest.is_stress:
         return (
             f"The {name} does not settle. At a sharp inner corner, or where a support or a material ends, "
             "stress is infinite and no mesh gives it a value: round the corner, or probe at some distance."
         )
-    if one.peak_at is not None and one.errors[judged] > tolerance:
-        error = percent(one.errors[judged])
+    if one.finest.peak_at is not None and one.errors[level] > tolerance:
+        error = percent(one.errors[level])
         return f"The {name} is no part of this verdict, and may be off by {error} on level {level}."
     return None

@@ -1,0 +1,88 @@
+"""`parwg study` on a case file: is the mesh fine enough?"""
+
+import math
+import os
+from pathlib import Path
+
+import pytest
+
+PLANE = 'model = "plane-stress"\nmaterial = [{E = 1, nu = 0, expansion = 1e-3}]\n'
+# With ν = 0 this bar has u = sin(3x)/9 and σ = cos(3x)/3.
+BAR = f"""{PLANE}
+mesh = "box:2x1:1x0.5"
+output = "never.vtu"
+support = [{{on = "xmin", displacement = [0, 0]}}]
+load = [{{body_force = ["sin(3*x)", 0]}}, {{on = "xmax", traction = ["cos(3)/3", 0]}}]
+probe = [{{name = "$\\\\bad$", at = [0.25, 0.25]}}]
+"""
+PROBE = r"$\bad$"
+
+
+def verdict_of(study, case, flags=""):
+    Path("case.toml").write_text(case)
+    record = study(f"case.toml {flags} --json -").record
+    return record["verdicts"][0], record["runs"]
+
+
+@pytest.mark.parametrize("tolerance", [0.05, 0.002])
+def test_the_level_that_is_called_fine_enough_is(study, tolerance):
+    verdict, runs = verdict_of(study, BAR, f"--order 2 --levels 0-4 --tolerance {tolerance} --plot p.png")
+
+    def true_error(run):
+        energy = 0.5 * 0.5 * (0.5 + math.sin(6) / 12) / 9
+        probe = run["probes"][PROBE]
+        pairs = [(run["strain_energy"], energy), (probe["displacement"][0], math.sin(0.75) / 9)]
+        return max(
+            abs(value / true - 1) for value, true in [*pairs, (probe["von_mises"], math.cos(0.75) / 3)]
+        )
+
+    truly = next(run["level"] for run in runs if true_error(run) <= tolerance)
+    assert verdict["fine_enough_from_level"] in (truly, truly + 1)
+    assert sorted(os.listdir()) == ["case.toml", "p.png"]
+
+
+def test_a_mesh_that_is_too_coarse_is_called_so(study):
+    verdict, _ = verdict_of(study, BAR, "--order 1 --tolerance 0.1%")
+    assert verdict["fine_enough_from_level"] is None
+    assert "Not fine enough for 0.1%" in verdict["text"]
+
+
+def test_one_level_gives_no_verdict(study):
+    verdict, _ = verdict_of(study, BAR, "--levels 1 --plot p.png --output t.md")
+    assert verdict["fine_enough_from_level"] is None
+    assert "One mesh cannot show" in verdict["text"]
+
+
+def test_an_infinite_stress_is_named_and_has_no_say(study):
+    punch = f"""{PLANE}
+mesh = "square:4"
+support = [{{on = "ymin", displacement = [0, 0]}}, {{on = "ymax", where = "x <= 0.5", uy = -0.01}}]
+"""
+    verdict, _ = verdict_of(study, punch, "--tolerance 10%")
+    assert verdict["fine_enough_from_level"] is not None
+    assert "near (0.5, 1), does not settle" in verdict["text"]
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        PLANE + "free_body = true\nload = [{temperature_change = 80}]",
+        PLANE + 'support = [{on = "xmin", displacement = [0, 0]}]',
+        'model = "plane-strain"\nmaterial = [{E = 1, nu = 0.5}]\nload = [{body_force = [0, -1]}]\n'
+        'support = [{on = "*", displacement = [0, 0]}]',
+    ],
+    ids=["no stress", "no load", "no displacement"],
+)
+def test_noise_in_a_field_of_zeros_is_no_error(study, case):
+    verdict, _ = verdict_of(
+        study, f'mesh = "square:2"\nprobe = [{{at = [0.3, 0.4]}}]\n{case}', "--plot p.png"
+    )
+    assert verdict["fine_enough_from_level"] == 0
+    assert "largest von Mises" not in verdict["text"]
+
+
+def test_a_case_with_an_exact_solution_gets_rates(study):
+    Path("bar.toml").write_text(BAR + 'exact = {displacement = ["sin(3*x)/9", 0]}')
+    record = study("--json - --levels 2-3 --order 2 bar.toml").record
+    assert record["verdicts"] is None
+    assert record["runs"][1]["rates"]["l2"] == pytest.approx(3, abs=0.2)
