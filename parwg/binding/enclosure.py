@@ -35,7 +35,7 @@ def pieces_without(region: Region) -> np.ndarray:
 
 
 def check_volume(case: Case, supports: Supports, loads: Sequence[BoundLoad], sealed: np.ndarray) -> None:
-    """Collective. The `sealed` (piece,) are enclosed and incompressible: only heat can change their volume."""
+    """Collective. `sealed` (piece,) marks the enclosed and incompressible, which only heat can swell."""
     mesh = supports.mesh
 
     def outflow(sample: Sample) -> np.ndarray:
@@ -56,16 +56,17 @@ def check_volume(case: Case, supports: Supports, loads: Sequence[BoundLoad], sea
             doubt += load.region.doubt(swelling, load.degree)[:, 0]
     # Round-off alone is left of a displacement such as sin(πx) sin(πy), which vanishes on the boundary.
     noise = _SAME_VOLUME * scale + doubt + 1e-13 * mesh.census.measure
-    for piece in np.flatnonzero(sealed & (np.abs(imposed - thermal) > noise)):
+    for piece in np.flatnonzero(sealed & (np.abs(imposed - thermal) > noise)).tolist():
         by_supports, by_heat = (
             (case.thickness or 1.0) * change[piece] * (abs(change[piece]) > noise[piece]) + 0.0
             for change in (imposed, thermal)
         )
         heat = f", while its temperature change needs {by_heat:.6g}" if by_heat else ""
         raise InputError(
-            f"{case.place()}: {describe_piece(mesh, piece)} is incompressible (nu = 0.5) and enclosed by supports, "
-            f"which change its volume by {by_supports:.6g}{heat}. No finite pressure can do that. Leave part of "
-            "the boundary free, make the volumes agree, or give the material its true bulk modulus."
+            f"{case.place()}: {describe_piece(mesh, piece)} is incompressible (nu = 0.5) and enclosed by "
+            f"supports, which change its volume by {by_supports:.6g}{heat}. No finite pressure can do that. "
+            "Leave part of the boundary free, make the volumes agree, or give the material its true bulk "
+            "modulus."
         )
 
 

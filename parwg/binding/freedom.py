@@ -37,7 +37,7 @@ class _Holds:
 def free_pieces(
     case: Case, supports: Supports, loads: Sequence[BoundLoad]
 ) -> tuple[tuple[FreePiece, ...], list[str]]:
-    """Collective. Refuses a piece that can move, unless it is a free body in balance. Returns warnings too."""
+    """Collective. Refuses a piece that can move, unless it is a balanced free body. Returns warnings too."""
     mesh = supports.mesh
     holds = _holds(supports)
     warnings = _barely_held(case, supports, holds)
@@ -133,8 +133,9 @@ def _check_balance(
             continue
         total = np.where(np.abs(total) > 1e-12 * bound, total, 0) * (case.thickness or 1.0)
         raise InputError(
-            f"{case.place('free_body')}: the loads do not balance. On {describe_piece(mesh, free.piece)} they add up "
-            f"to the force {point(total[: mesh.dim])} and the moment {point(total[mesh.dim :])} about its centroid, "
-            f"and it is free to {name_motions(free.motions, free.centre, mesh.census.size)}. "
-            "Balance the loads, or add a support."
+            f"{case.place('free_body')}: the loads do not balance. On {describe_piece(mesh, free.piece)} "
+            f"they add up to the force {point(total[: mesh.dim])} and the moment {point(total[mesh.dim :])} "
+            "about its centroid, and it is free to "
+            f"{name_motions(free.motions, free.centre, mesh.census.size)}. Balance the loads, or add a "
+            "support."
         )

@@ -68,8 +68,9 @@ def _missing(key: str | int, kind: Kind, mesh: LocalMesh) -> str:
     else:
         near = suggestion(str(key), [group.name for group in groups if group.name is not None])
         cause = f"{mesh.source} has no {noun} group {quoted(key)}.{near}"
-        if kind == "facets" and not near:
-            cause += f" If it is a group of points or edges, it cannot be used. {POINTS_AND_EDGES}"
+        # The mesh drops groups of points and edges, with a warning.
+        if kind == "facets" and any(quoted(key).casefold() in note.casefold() for note in mesh.warnings):
+            cause = f"{quoted(key)} holds no facet. {POINTS_AND_EDGES}"
     if not groups:
         return f"{cause} The mesh has no {noun} groups: select with where instead."
     return f"{cause} The {noun} groups are {listed([_label(group) for group in groups])}."

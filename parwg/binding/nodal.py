@@ -15,12 +15,12 @@ def nodal_field(
     """Collective. Every rank gives the values at all nodes. The result is as CellField.values."""
     mesh = cells.mesh
     with parallel.agreed(mesh.comm):
-        if len(values) != mesh.census.vertices:
+        if len(values) != mesh.node_count:
             raise InputError(
-                f"{place}: the array has {len(values):,} values, and the mesh has {mesh.census.vertices:,} nodes. "
-                "Give one value for each node, in the mesh's order, on every rank."
+                f"{place}: the array has {len(values):,} values, and the mesh has {mesh.node_count:,} "
+                "nodes. Give one value for each node, in the mesh's order, on every rank."
             )
-        nodes = mesh.vertex_numbers[mesh.cells]  # (cell, vertex)
+        nodes = mesh.nodes[mesh.cells]  # (cell, vertex)
         at_corners = np.where(cells.mask[:, None], values[nodes], 0.0)
         if not np.isfinite(at_corners).all():
             raise InputError(

@@ -131,7 +131,7 @@ class Region:
                         raise given.not_finite("near", points[has_pole.argmax()].mean(axis=0))
 
     def describe_one(self) -> str:
-        """The member whose cell has the lowest number in the file, so that any number of ranks says the same."""
+        """A member of the cell that has the lowest number in the file."""
         mesh, own = self.mesh, self._own
         cells = own if self.kind == "cells" else mesh.topology.facet_cell[own]
         corners = mesh.cells if self.kind == "cells" else mesh.topology.facets

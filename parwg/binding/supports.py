@@ -104,7 +104,7 @@ class Supports:
             size = np.abs(wanted) + np.linalg.norm(displacements[on], axis=2)
             clash = (scale == 0) & (np.abs(wanted - found) > floor + (_SAME_VALUE + length) * size)
             if clash.any():
-                at = np.unravel_index(clash.argmax(), clash.shape)
+                at = divmod(int(clash.argmax()), clash.shape[1])
                 raise self._contradiction(order, sample.members[on[at[0]]], points[at], wanted[at], found[at])
             displacements[on] += new * (scale * (wanted - found))[..., None]
         return projectors, displacements

@@ -139,8 +139,8 @@ class Case:
         for index, item in enumerate(items):
             if item.name in taken:
                 raise InputError(
-                    f"{self.place(role, index, 'name')}: an earlier {role} is called {quoted(item.name)} too. "
-                    "Give each a name of its own."
+                    f"{self.place(role, index, 'name')}: an earlier {role} is called {quoted(item.name)} "
+                    "too. Give each a name of its own."
                 )
             if item.name is not None:
                 taken.add(item.name)

@@ -52,7 +52,7 @@ def _read_tables(tables: object, role: str, place: Places) -> list[Any]:
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise InputError(f"{place(role)}: must be a table. Write [[{role}]] on a line, with its keys below.")
     kind = _TABLES[role]
-    items = []
+    items: list[Any] = []
     for index, table in enumerate(tables):
         values = _plain_keys(table, keys_of(kind), place, role, index)
         if isinstance(values.get("temperature_change"), list):

@@ -80,8 +80,8 @@ def resolve_method(settings: Settings, curved: bool) -> tuple[Method, tuple[str,
     if curved and facet_order < 2:
         raised = "the facet order was" if order >= 2 else "the order and the facet order were"
         warnings = (
-            f"With facet order {facet_order} a curved cell cannot rotate without strain, and the answer would "
-            f"be too stiff, so {raised} raised to 2. To keep the lower order, use --geometry straight.",
+            f"With facet order {facet_order} a curved cell cannot rotate without strain, and the answer "
+            f"would be too stiff, so {raised} raised to 2. To keep the lower order, use --geometry straight.",
         )
         order, facet_order = max(order, 2), 2
     stabilizer = settings.stabilizer or (STRAIN_STABILIZER if is_strain else 1.0)

@@ -68,7 +68,7 @@ def _read(path: Path) -> bytes:
         limit = f"it is larger than the limit of {MAX_BYTES >> 20} MB" if len(content) > MAX_BYTES else ""
         raise InputError(
             f"{path}: this is not a case file: {limit or 'it looks like a mesh'}. A case file is TOML, and "
-            'names its mesh with mesh = "...". To solve a built-in problem on a mesh, use --problem and --mesh.'
+            'names its mesh with mesh = "...". For a built-in problem on a mesh, use --problem and --mesh.'
         )
     return content
 

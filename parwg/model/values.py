@@ -7,7 +7,6 @@ import math
 import numbers
 import os
 import re
-import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, get_args
 
@@ -33,7 +32,7 @@ def read_number(value: object) -> float:
         return _number_from_text(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"must be a number, and {quoted(value)} is not.")
-    if not abs(value) <= sys.float_info.max:  # NaN fails too
+    if (isinstance(value, int) and value.bit_length() > 1023) or not math.isfinite(value):
         raise InputError(f"must be a finite number, and {quoted(value)} is not.")
     return float(value)
 
@@ -147,7 +146,7 @@ def _read_list(value: Any, read: Callable[[object], Any]) -> tuple[Any, ...]:
 
 def comma_hint(components: Sequence[object]) -> str:
     """For a list that is too long, which is what decimal commas make of it."""
-    could_be_decimals = any(isinstance(c, numbers.Real) and c > 0 and c % 1 == 0 for c in components[1:])
+    could_be_decimals = any(isinstance(c, int | float) and c > 0 and c % 1 == 0 for c in components[1:])
     return f"If it holds decimal commas, they are ambiguous: {DECIMAL_COMMA}." if could_be_decimals else ""
 
 

@@ -79,6 +79,7 @@ OPERATIONS: dict[str, Operation] = {
     "/": np.divide,
     "%": np.mod,
     "negative": np.negative,
+    "rint": np.rint,
     "if": _choose,
     **COMPARISONS,
     **LOGIC,

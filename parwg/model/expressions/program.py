@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parwg.model.expressions.operations import OPERATIONS
+from parwg.model.expressions.operations import OPERATIONS, Operation
 from parwg.model.expressions.tree import AXES, Node, walk
 
-_BLOCK = 4096
+_BLOCK = 8192
 _LARGEST_UNROLLED_POWER = 64
 
 Operand = int | np.float64
@@ -18,6 +18,12 @@ Operand = int | np.float64
 class _Step(NamedTuple):
     operation: str
     operands: tuple[Operand, ...]
+
+
+class _Layout(NamedTuple):
+    scratch: np.ndarray  # (row, point); the first rows take the coordinates
+    calls: list[tuple[Operation, tuple[np.ndarray, ...]]]
+    results: list[np.ndarray]
 
 
 class Program:
@@ -36,6 +42,7 @@ class Program:
                 values[node] = self._lower(node.operation, *(values[operand] for operand in node.operands))
         self._results = [values[root] for root in roots]
         self._rows = self._assign_rows()
+        self._layouts: dict[int, _Layout] = {}
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """From (point, dim) to (point, expression). Values that are not defined come out as NaN or inf."""
@@ -43,6 +50,19 @@ class Program:
         results = np.empty((count, len(self._results)))
         # Blocks of one size, of which the last overlaps its neighbour, let the calls be laid out once.
         size = -(-count // max(-(-count // _BLOCK), 1))
+        layout = self._layouts.pop(size, None) or self._lay_out(size)
+        with np.errstate(all="ignore"):
+            for start in range(0, count, max(size, 1)):
+                block = slice(min(start, count - size), start + size)
+                layout.scratch[:dim] = points[block].T
+                for operation, arguments in layout.calls:
+                    operation(*arguments)
+                for column, result in enumerate(layout.results):
+                    results[block, column] = result
+        self._layouts = {size: layout}  # the next chunk of cells is likely to be as large
+        return results
+
+    def _lay_out(self, size: int) -> _Layout:
         scratch = np.empty((max(self._rows) + 1, size))
         rows = list(scratch)
 
@@ -54,15 +74,7 @@ class Program:
             for index, step in enumerate(self._steps)
             if step.operands
         ]
-        with np.errstate(all="ignore"):
-            for start in range(0, count, max(size, 1)):
-                block = slice(min(start, count - size), start + size)
-                scratch[:dim] = points[block].T
-                for operation, arguments in calls:
-                    operation(*arguments)
-                for column, result in enumerate(self._results):
-                    results[block, column] = place(result)
-        return results
+        return _Layout(scratch, calls, [place(result) for result in self._results])
 
     def _lower(self, operation: str, *operands: Operand) -> Operand:
         exponent = operands[-1]

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import sympy
@@ -52,6 +52,26 @@ def to_sympy(root: Node) -> sympy.Expr:
         return (_SPECIAL.get(node.operation) or getattr(sympy, node.operation))(*operands)
 
     return tree.fold(root, combine)
+
+
+@lru_cache(maxsize=4096)
+def differentiate(expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+    """As sympy.diff, which spends most of its time on asking whether each part is 0."""
+    parts = expression.args
+    if not expression.has(x) or not parts:
+        return sympy.S.One if expression == x else sympy.S.Zero
+    if isinstance(expression, sympy.Abs):  # what SymPy makes of sqrt(x^2)
+        raise InputError("it has a kink, where its load is not a function. Choose a smooth solution.")
+    slopes = {index: differentiate(part, x) for index, part in enumerate(parts) if part.has(x)}
+    if expression.is_Add:
+        return sympy.Add(*slopes.values())
+    if expression.is_Mul:
+        return sympy.Add(*(sympy.Mul(*parts[:i], slope, *parts[i + 1 :]) for i, slope in slopes.items()))
+    if expression.is_Pow:
+        base, exponent = parts
+        outer = [exponent * base ** (exponent - 1), expression * sympy.log(base) if 1 in slopes else 0]
+        return sympy.Add(*(outer[index] * slope for index, slope in slopes.items()))
+    return sympy.Add(*(expression.fdiff(index + 1) * slope for index, slope in slopes.items()))
 
 
 def from_sympy(expression: sympy.Expr, known: dict[sympy.Expr, Node]) -> Node:
