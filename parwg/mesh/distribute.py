@@ -49,6 +49,8 @@ def distribute(mesh: SerialMesh | None, comm: MPI.Comm) -> LocalMesh:
         ancestor_facet=np.arange(len(topology.facets)),
         groups=_with_facet_indices(share.groups, topology, vertex_numbers),
         warnings=share.warnings,
+        nodes=vertex_numbers if share.nodes is None else share.nodes,
+        node_count=share.node_count or vertices,
     )
 
 
@@ -68,6 +70,7 @@ def _split(mesh: SerialMesh, ranks: np.ndarray, size: int) -> list[tuple[SerialM
         share = replace(
             mesh,
             points=mesh.points[np.unique(mesh.cells[cells])],
+            nodes=None if mesh.nodes is None else mesh.nodes[np.unique(mesh.cells[cells])],
             cells=mesh.cells[cells].astype(np.int64),
             numbers=mesh.numbers[cells],
             piece=mesh.piece[cells],

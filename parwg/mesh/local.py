@@ -71,6 +71,9 @@ class LocalMesh:
     groups: tuple[Group, ...]
     """The same groups on every rank, each with this rank's members. A refined mesh has none."""
     warnings: tuple[str, ...]
+    nodes: np.ndarray
+    """(vertex of the unrefined mesh,): its index among the `node_count` points of the file or the arrays."""
+    node_count: int
 
     @property
     def dim(self) -> int:

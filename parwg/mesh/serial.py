@@ -34,6 +34,9 @@ class SerialMesh:
     warnings: tuple[str, ...] = ()
     refusal: str | None = None
     """Why the mesh may be described but not solved on, as when its deck ties parts together."""
+    nodes: np.ndarray | None = None
+    """(vertex,): each one's index among the `node_count` points of the file or the arrays."""
+    node_count: int = 0
 
     @property
     def dim(self) -> int:

@@ -54,4 +54,6 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
         groups=groups,
         warnings=tuple(f"{source}: {warning}" for warning in warnings + notes),
         refusal=refusal and f"{source}: {refusal}",
+        nodes=np.unique(vertex_of, return_index=True)[1][-len(points) :],
+        node_count=len(vertex_of),
     )
