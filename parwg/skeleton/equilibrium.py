@@ -70,18 +70,21 @@ class Equilibrium:
         """
         facets = self._discretisation.mesh.topology.cell_facets[indices]
         values = state.facets[facets].reshape(len(cells), -1, cells.dim)  # (cell, facet * mode, dim)
-        translation = values[:, :1].copy()
-        values[:, :: cells.space.facet_modes] -= translation
+        means = values[:, :: cells.space.facet_modes]
+        translation = means[:, 0].copy()
+        means -= translation[:, None]
         rotation = np.zeros((len(cells), cells.dim, cells.dim))
         if self._rotates_freely(cells):
             slopes = cells.derivatives[:, :, 0, cells.space.low_modes :] @ values
             rotation = (transposed(slopes) - slopes) / (2 * np.sqrt(cells.measures))[:, None, None]
             values -= cells.positions[:, cells.space.cell_modes :] @ transposed(rotation)
+            translation += means[:, 0]
+            means -= means[:, :1].copy()
         flat = values.reshape(len(cells), -1)
         response = condensation.respond(flat, state.cells[indices], *self.loads(indices, cells))
         add_to_rows(residual.facets, facets.ravel(), response.facet_residual.reshape(facets.size, -1))
         residual.cells[indices] = response.volume_residual
-        return response, translation[:, 0], rotation
+        return response, translation, rotation
 
     def _rotates_freely(self, cells: Cells) -> bool:
         strain_form = self._discretisation.trace_dimension is not None

@@ -1,6 +1,7 @@
 """Solving the discrete problem: assemble, correct until the displacement is accurate, and recover."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import sqrt
 
 import numpy as np
@@ -64,7 +65,7 @@ def solve(
 class _Outcome:
     state: Skeleton
     interiors: Interiors
-    residual: np.ndarray
+    reactions: dict[str, np.ndarray]
     stopping: Stopping
 
 
@@ -72,6 +73,7 @@ class _Solver:
     def __init__(self, discretisation: Discretisation, progress: Progress) -> None:
         self._discretisation, self._progress = discretisation, progress
         self._mesh, self._comm = discretisation.mesh, discretisation.mesh.comm
+        self._centre = self._mesh.census.bounds.mean(axis=0)
         self.cycles = 0
         with parallel.agreed(self._comm):
             self._supports = Supports(discretisation)
@@ -86,7 +88,7 @@ class _Solver:
         facets[self._supports.facets] = self._supports.values
         state, stopping = (
             Skeleton(facets, np.zeros(len(self._measures))),
-            Stopping(self._discretisation.method.rtol),
+            Stopping(self._discretisation.method.rtol, self._discretisation.problem.exact is not None),
         )
         with destroying() as keep:
             krylov, residual = self._set_up(name, state, keep)
@@ -101,10 +103,11 @@ class _Solver:
                 self._correct(state, krylov.correction(), pressure)
                 with self._progress.phase("recovery"), parallel.agreed(self._comm):
                     interiors, residual = self._equilibrium.recover(state, self._progress)
+                reactions = self._reactions(residual)
                 pressure = self._load(krylov, residual)
-                stopping.judge(self._measure(krylov, state, interiors))
+                stopping.judge(self._measure(krylov, state, interiors, reactions))
                 if stopping.done:
-                    return _Outcome(state, interiors, residual.facets, stopping)
+                    return _Outcome(state, interiors, reactions, stopping)
                 if stopping.stalled:
                     failure = "its corrections no longer shrink"
                     break
@@ -149,7 +152,18 @@ class _Solver:
         state.facets += correction.facets
         state.cells += correction.cells + pressure
 
-    def _measure(self, krylov: Krylov, state: Skeleton, interiors: Interiors) -> Measures:
+    @cached_property
+    def _applied(self) -> np.ndarray:
+        """The loads' force, and their moment about the mesh's centre."""
+        return parallel.total(self._comm, self._equilibrium.applied(self._centre))
+
+    def _reactions(self, residual: Skeleton) -> dict[str, np.ndarray]:
+        shares = self._supports.reactions(residual.facets, self._centre)
+        return dict(zip(shares, parallel.total(self._comm, list(shares.values())), strict=True))
+
+    def _measure(
+        self, krylov: Krylov, state: Skeleton, interiors: Interiors, reactions: dict[str, np.ndarray]
+    ) -> Measures:
         guess = krylov.estimate()
         self._free.hold(guess)
         pressure = state.cells / self._discretisation.shear * self._mesh.census.size
@@ -163,15 +177,16 @@ class _Solver:
                 self.cycles,
                 "err %.2e p %.2e eta %.2e" % (norms[0] / norms[1], norms[2] / norms[1], error / norm),
             )
-        return Measures(norms[0], norms[1], norms[2], error / norm if norm else 0.0)
+        resultants = np.array([self._applied, *reactions.values()])
+        resultants[:, self._mesh.dim :] /= self._mesh.census.size
+        imbalance = np.abs(resultants.sum(axis=0)).max() / (np.abs(resultants).max() or 1)
+        return Measures(norms[0], norms[1], norms[2], error / (norm or 1), float(imbalance))
 
     def fields(self, outcome: _Outcome) -> Fields:
         mesh, state, interiors = self._mesh, outcome.state, outcome.interiors
         self._free.centre(state, interiors)
-        centre = mesh.census.bounds.mean(axis=0)
-        reactions = self._supports.reactions(outcome.residual, centre)
-        totals = parallel.total(self._comm, [self._equilibrium.applied(centre), *reactions.values()])
-        totals[:, mesh.dim :] += totals[:, : mesh.dim] @ rigid_motions(centre)[:, mesh.dim :]
+        about_origin = np.eye(len(self._applied))
+        about_origin[: mesh.dim] = rigid_motions(self._centre)
         facets = state.facets.reshape(len(state.facets), self._discretisation.space.facet_modes, mesh.dim)
         return Fields(
             interior=interiors.displacement,
@@ -179,6 +194,6 @@ class _Solver:
             gradient=interiors.gradient,
             mean_stress=interiors.mean_stress,
             strain_energy=float(parallel.total(self._comm, interiors.energy)),
-            reactions=dict(zip(reactions, totals[1:], strict=True)),
-            applied=totals[0],
+            reactions={name: reaction @ about_origin for name, reaction in outcome.reactions.items()},
+            applied=self._applied @ about_origin,
         )

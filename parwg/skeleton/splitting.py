@@ -13,7 +13,7 @@ import os
 
 _NEARLY_INCOMPRESSIBLE = 25.0
 """Above this κ/μ, a cell keeps its mean pressure as an unknown."""
-_PENALTY = {"mixed": float(os.environ.get("GAMMA", 3.0)), "direct": float(os.environ.get("DGAMMA", 100.0))}
+_PENALTY = {"mixed": float(os.environ.get("GAMMA", 3.0)), "direct": float(os.environ.get("DGAMMA", 12.0))}
 """γ/μ in such a cell. More helps the Schur complement, but hurts the cycle, or the factors' accuracy."""
 
 

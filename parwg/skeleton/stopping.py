@@ -1,15 +1,20 @@
 """When to stop: on the accuracy of the displacement, since a large pressure can hide it in the residual."""
 
 from dataclasses import dataclass
-from math import inf
+from math import inf, isfinite
 
 _ROUND_OFF = 2.0**-52
 _USUAL = 1e-8
 """The default tolerance, unless the mesh is so fine that the solver's error would show at this one."""
-_HIDDEN = 1e-5
-"""The default tolerance is at most this share of the discretisation error."""
+_HIDDEN, _HIDDEN_FROM_NORMS = 1e-2, 1e-5
+"""The default tolerance is at most this share of the discretisation error. It is less where that error
+is itself reported."""
+_BALANCE = 2e-7
+"""By default, reactions balance the loads this well, unless both are round-off."""
 _TIGHTEST_PASS = 1e-11
 """Below this, the iteration's own residual parts from the true one, and a new pass does better."""
+_THOROUGH_PASS = 1e-4
+"""If even this reduction does not halve the error, nothing will."""
 _TOLERABLE = 1e-7
 """An iteration that round-off stops short of its tolerance still counts, if it got this far."""
 
@@ -25,12 +30,15 @@ class Measures:
     """p L/μ, the displacement that the pressure would cause if nothing balanced it."""
     discretisation_error: float
     """Relative, as the stabiliser estimates it."""
+    imbalance: float
+    """Of loads and reactions, relative to the largest of them."""
 
 
 class Stopping:
     """Asks for passes of the iteration until the error is small enough."""
 
-    def __init__(self, rtol: float | None) -> None:
+    def __init__(self, rtol: float | None, reports_errors: bool) -> None:
+        self._hidden = _HIDDEN_FROM_NORMS if reports_errors else _HIDDEN
         self._is_default = rtol is None
         self.rtol = _USUAL if rtol is None else rtol
         self.reduction = max(self.rtol / 2, _TIGHTEST_PASS)
@@ -42,15 +50,21 @@ class Stopping:
     def judge(self, measures: Measures) -> None:
         error, size = measures.error, measures.displacement
         if self._is_default:
-            self.rtol = min(self.rtol, max(_HIDDEN * measures.discretisation_error, 10 * _ROUND_OFF))
+            self.rtol = min(self.rtol, max(self._hidden * measures.discretisation_error, 10 * _ROUND_OFF))
         # Under a pure gradient load the displacement is 0, and only this floor can be reached.
         floor = _ROUND_OFF * (10 * size + measures.pressure)
         target = max(self.rtol * size, floor)
-        stuck = not error <= self._previous / 2
+        if self._is_default and _BALANCE < measures.imbalance < 1e-2:
+            target = max(min(target, error * _BALANCE / measures.imbalance), floor)
+        gain = error / self._previous
+        stuck = not gain <= 0.5 and (self.reduction <= _THOROUGH_PASS or not isfinite(error))
         self.done = error <= target or (stuck and error <= max(_TOLERABLE * size, 100 * floor))
         self.stalled = stuck and not self.done
         if not self.done:
-            self._previous, self.reduction = error, min(0.1, max(target / error / 2, _TIGHTEST_PASS))
+            # The iteration weighs errors by stiffness, so it may deliver less than it is asked for.
+            shortfall = min(max(gain / self.reduction, 1), 10)
+            wanted = min(target / error / 4, 0.1) / shortfall if gain <= 0.5 else _THOROUGH_PASS
+            self._previous, self.reduction = error, max(wanted, _TIGHTEST_PASS)
             return
         reached = max(error, floor / 10)
         if reached > max(self.rtol, 1e-6 if self._is_default else 0) * size and size > 1e3 * floor:
