@@ -31,9 +31,9 @@ _REFERENCES = {"l2_projected": "published_l2", "energy": "recomputed_energy"}
 """The column that each norm is held to."""
 _CREDIT = "The published values are those of Huo, Wang, Wang and Zhang, arXiv:2311.13111."
 _ENERGY = (
-    "The published energy column does not follow from the norm as the paper defines it. The rates agree, "
-    "but the defined norm is up to a third lower. parwg computes the defined norm, so its deviation "
-    'is taken from the column "recomputed", which a separate implementation of that definition gave.'
+    "The published energy column does not follow from the norm as the paper defines it. The orders agree, "
+    "but the defined norm is up to a third lower. parwg computes the defined norm, so its deviation is "
+    "taken from the recomputed column, which a separate implementation of that definition gave."
 )
 
 

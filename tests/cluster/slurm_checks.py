@@ -1,0 +1,132 @@
+"""The jobs, submitted to a real SLURM. The name keeps this out of scripts/test: scripts/test-jobs runs it."""
+
+import csv
+import json
+import os
+import subprocess
+import time
+
+import pytest
+from running import ROOT, launch, record_of
+
+JOBS = ROOT / "jobs"
+# From the paper's tables: ‖Q₀u − u₀‖ for locking2d at order 1 and λ = 1e6, by level.
+PUBLISHED = {2: 7.2370e-01, 3: 1.6334e-01, 4: 3.7716e-02, 5: 9.1348e-03}
+LOCKING = ["--problem", "locking2d", "--order", "1", "--lam", "1e6"]
+
+
+@pytest.fixture(autouse=True)
+def on_the_private_cluster(tmp_path, monkeypatch):
+    assert "private-slurm" in os.environ.get("SLURM_CONF", ""), "run scripts/test-jobs"
+    folder = tmp_path / "a user's folder"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+
+
+def slurm(*command):
+    return subprocess.run(command, capture_output=True, text=True, check=True, timeout=30).stdout.strip()
+
+
+def submit(options, job, *arguments):
+    """As the docs say: read the site's settings, then sbatch from any folder."""
+    script = 'source "$0" && sbatch --parsable "$@"'
+    return slurm("bash", "-c", script, JOBS / "site.sh", *options, JOBS / f"{job}.sbatch", *arguments)
+
+
+def wait_until(condition, seconds=150, pause=0.2):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, logs()
+        time.sleep(pause)
+
+
+def statuses(job):
+    """Wait for the job, and return the exit status of each of its tasks."""
+    wait_until(lambda: not slurm("squeue", "--noheader", "--jobs", job))
+    words = slurm("scontrol", "show", "job", job).split()
+    return [word.removeprefix("ExitCode=") for word in words if word.startswith("ExitCode=")]
+
+
+def logs():
+    return "".join(read(name) for name in sorted(os.listdir()) if name.endswith(".log"))
+
+
+def read(path):
+    with open(path, encoding="utf-8") as file:
+        return file.read()
+
+
+def test_one_solve():
+    job = submit(
+        ["--ntasks=3"], "solve", *LOCKING, "--mesh", "square:8", "--refine", "2", "--output", "u.vtkhdf"
+    )
+    assert statuses(job) == ["0:0"], logs()
+    record = json.loads(read(f"solve-{job}.json"))
+    assert record["ranks"] == 3
+    assert record["errors"]["l2_projected"] == pytest.approx(PUBLISHED[5], rel=1e-3)
+    assert sorted(os.listdir()) == [f"solve-{job}.json", f"solve-{job}.log", "u.vtkhdf"]
+    assert "\x1b" not in logs()
+
+
+def test_a_sweep_as_an_array_merges_into_the_paper_s_table():
+    job = submit(["--ntasks=2", "--array=2-4"], "sweep", *LOCKING)
+    assert statuses(job) == ["0:0"] * 3, logs()
+    records = [f"sweep-{job}/{name}" for name in os.listdir(f"sweep-{job}")]
+    runs = record_of("study", "--merge", *records, "--plot", "rates.png")["runs"]
+    assert [run["ranks"] for run in runs] == [2, 2, 2]
+    errors = {run["level"]: run["errors"]["l2_projected"] for run in runs}
+    assert errors == pytest.approx({level: PUBLISHED[level] for level in (2, 3, 4)}, rel=1e-3)
+    assert runs[-1]["rates"]["l2_projected"] == pytest.approx(2.1146, abs=2e-3)
+    assert "3.7716e-02" in launch("study", "--merge", *records).stdout
+
+
+def test_strong_scaling():
+    job = submit(["--ntasks=4"], "strong-scaling", *LOCKING, "--mesh", "square:16")
+    assert statuses(job) == ["0:0"], logs()
+    for ranks in (1, 2, 4):
+        record = json.loads(read(f"strong-{job}/ranks-{ranks}.json"))
+        assert record["ranks"] == ranks
+        assert record["errors"]["l2_projected"] == pytest.approx(PUBLISHED[4], rel=1e-3)
+    assert "Strong scaling" in logs()
+    assert os.path.getsize(f"strong-{job}/scaling.png") > 10_000
+
+
+def test_weak_scaling():
+    job = submit(["--ntasks=4"], "weak-scaling", "--problem", "locking3d", "--order", "1")
+    assert statuses(job) == ["0:0"], logs()
+    rows = csv.DictReader(read(f"weak-{job}/scaling.csv").splitlines())
+    assert [(int(row["ranks"]), int(row["cells"])) for row in rows] == [(1, 384), (2, 768), (4, 1536)]
+    assert "Weak scaling" in logs()
+
+
+def test_the_wrong_mpi_plugin_is_caught_before_any_file_is_written(monkeypatch):
+    monkeypatch.setenv("PARWG_MPI", "none")
+    job = submit(["--ntasks=3"], "solve", *LOCKING, "--output", "u.vtu")
+    assert statuses(job) == ["2:0"], logs()
+    assert logs().count("srun --mpi=pmi2") == 1
+    assert os.listdir() == [f"solve-{job}.log"]
+
+
+def test_bad_input_is_the_job_s_status():
+    job = submit(["--ntasks=2"], "solve", "--order", "0")
+    assert statuses(job) == ["2:0"], logs()
+    assert logs().count("--order") == 1
+
+
+def test_scancel_during_output_leaves_no_half_written_file():
+    def is_being_written(entry):
+        try:
+            return entry.name.endswith(".part") and entry.stat().st_size > 0
+        except FileNotFoundError:
+            return False
+
+    job = submit(["--ntasks=2"], "solve", "--order", "3", "--mesh", "square:128", "--output", "u.vtu")
+    wait_until(lambda: any(map(is_being_written, os.scandir())), pause=0.001)
+    # Held still, so that the file cannot be finished while the signal is on its way.
+    slurm("scancel", "--signal=STOP", job)
+    wait_until(lambda: slurm("squeue", "--noheader", "--format=%T", "--jobs", job) == "STOPPED")
+    assert any(map(is_being_written, os.scandir()))
+    slurm("scancel", job)
+    statuses(job)
+    assert os.listdir() == [f"solve-{job}.log"]
+    assert "PETSC ERROR" not in logs()
