@@ -29,7 +29,8 @@ def name_motions(motions: np.ndarray, centre: np.ndarray, size: float) -> str:
         offset = np.linalg.lstsq(slopes.reshape(-1, dim), -shifts.ravel(), rcond=_NEGLIGIBLE)[0]
         digits = 3 - int(np.floor(np.log10(size)))
         pivot = point(np.round(centre + size * offset, digits))
-        phrases[-1] += f" about the point {pivot}" if dim == 2 else f", through the point {pivot}"
+        if not slides.size or np.abs(offset).max() > _NEGLIGIBLE:
+            phrases[-1] += f" about the point {pivot}" if dim == 2 else f", through the point {pivot}"
     return ", and to ".join(phrases)
 
 

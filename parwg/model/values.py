@@ -41,7 +41,7 @@ def _number_from_text(text: str) -> float:
     if re.fullmatch(r"[-+−\d\s.,'’eE]*", text) and "," in text:
         raise InputError(f"the comma in {quoted(text)} is ambiguous: {DECIMAL_COMMA}.")
     if not re.search(r"\d|pi|π", text.lower()):
-        raise InputError(f"must be a finite number, and {quoted(text)} is not.")
+        raise InputError(f"takes numbers only, and {quoted(text)} is not a finite number.")
     constant = parse(text).constant
     if constant is None:
         raise InputError(f"takes numbers only, and {quoted(text)} depends on the place.")

@@ -154,11 +154,13 @@ class _Parser:
         return node
 
     def _apply(self, operation: str, *operands: Node) -> Node:
+        if operation in ("/", "%") and operands[1].constant == 0:
+            self._refuse("it divides by 0, so it is not finite.")
         return self._finite(apply(operation, *operands))
 
     def _finite(self, node: Node) -> Node:
         if node.constant is not None and not math.isfinite(node.constant):
-            self._refuse("a part of it is not finite. Look for a division by 0, or a number beyond 1e308.")
+            self._refuse("a part of it is not finite. Look for an overflow, or a root of a negative.")
         return node
 
     @property

@@ -1,0 +1,106 @@
+"""What `on` and `where` select, and which material each cell gets."""
+
+import numpy as np
+import pytest
+from binding.laying import box, halves, lay, ring, selections
+
+from parwg.errors import InputError
+from parwg.model.case import Load, Material, Support
+from parwg.model.settings import Settings
+
+
+def measure(mesh, **selection):
+    held = Support(on="*", ux=0, uy=0)
+    return selections(mesh, held, Load(traction=[1, 0], name="it", **selection))["it"].measure
+
+
+@pytest.mark.parametrize(
+    ("selection", "length"),
+    [
+        ({"on": "*"}, 6),
+        ({"on": ["XMAX", "ymin", "xmax"]}, 3),
+        ({"where": "x > 1"}, 3),
+        ({"where": "x > 1.1"}, 2),
+        ({"on": "ymax", "where": "x < 0.5"}, 0.5),
+        ({"where": lambda points: points[:, 1] > 0.99}, 2),
+    ],
+)
+def test_facets(selection, length):
+    assert measure("box:4x2:2x1", **selection) == pytest.approx(length)
+
+
+@pytest.mark.parametrize(("size", "shift"), [(1e-6, 0), (1e3, 0), (1e-3, 1e3), (0.7, 0.7e6)])
+def test_where_at_any_scale_and_place(size, shift):
+    mesh = box("square:10", lambda points: points * size + shift)
+    where = f"x <= {shift} + 0.3*{size} and y == {shift + size}"
+    assert measure(mesh, where=where) == pytest.approx(0.3 * size)
+
+
+def test_a_curved_boundary_has_its_true_length():
+    assert measure(ring(24), where="hypot(x, y) == 2") == pytest.approx(4 * np.pi, rel=1e-5)
+
+
+def test_a_facet_between_ranks_counts_once():
+    assert measure(halves(), on="seam") == pytest.approx(1)
+
+
+def test_an_exact_name_beats_another_case():
+    mesh = halves(Edge=[[0, 1]], EDGE=[[0, 1], [1, 2]], côté=[[2, 5]])
+    assert [measure(mesh, on=name) for name in ("Edge", "EDGE", "CO\u0302TE\u0301")] == pytest.approx(
+        [1, 2, 1]
+    )
+    with pytest.raises(InputError, match="'edge' could be 'Edge' or 'EDGE'"):
+        measure(mesh, on="edge")
+
+
+def test_a_later_material_replaces_an_earlier_one():
+    materials = [
+        Material(on=7, E=9, nu=0),
+        Material(E=2, nu=0),
+        Material(where="x > 1", E=3, nu=0.5, name="soft"),
+    ]
+    binding, mesh = lay(halves(), materials=materials)
+    problem, on_right = binding.problem, mesh.points[mesh.cells].mean(axis=1)[:, 0] > 1
+    assert problem.material_names == ("material2", "soft")
+    assert problem.material.tolist() == on_right.tolist()
+    assert problem.compliance.tolist() == np.where(on_right, 0, 1.5).tolist()
+    assert "material 1: later materials replace this one" in binding.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        (
+            {"supports": Support(on="xmn", ux=0)},
+            r"support 1, on: .* Did you mean 'xmin'\? .* 'xmin' and 'seam'",
+        ),
+        ({"supports": Support(on="left", ux=0)}, "'left' is a group of cells"),
+        ({"materials": Material(on=8, E=1, nu=0)}, "no cell group 8.* are 'Left' and 7"),
+        (
+            {"materials": Material(on="left", E=1, nu=0)},
+            "2 of the 4 cells have no material, among them cell 2 .* in 7",
+        ),
+        ({"supports": Support(where="x == 3", ux=0)}, "selects nothing.* x from 0 to 2"),
+        ({"supports": Support(where="x == 0 and y == 0", ux=0)}, "A point or an edge .* free_body"),
+        ({"supports": Support(where="z == 0", ux=0)}, "uses z, but the mesh is 2D"),
+        ({"supports": Support(where="sqrt(x - 1) < 5", ux=0)}, "neither true nor false"),
+        ({"supports": Support(on="xmin", uz=0)}, "the mesh is 2D"),
+        ({"supports": Support(on="xmin", displacement=[0, 0, 0])}, "needs 2 components, and it has 3"),
+        ({"supports": Support(on="seam", un=0)}, "inside the body"),
+        ({"loads": Load(on="seam", pressure=1)}, r"inside the body, among them the facet at \(1, 0.5\)"),
+        ({"loads": Load(on="xmin", moment=[0, 0, 1])}, "needs 1 component,"),
+        ({"exact": ["x"]}, "exact, displacement: .* needs 2 components"),
+        ({"model": None}, "plane-strain.*plane-stress"),
+    ],
+)
+def test_refusal(parts, message):
+    with pytest.raises(InputError, match=message):
+        lay(halves(), **parts)
+
+
+@pytest.mark.parametrize(
+    "parts", [{"model": "plane-strain"}, {"thickness": 2}, {"settings": Settings(order=11)}]
+)
+def test_refusal_in_3d(parts):
+    with pytest.raises(InputError, match="3D"):
+        lay("cube:1", **parts)
