@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from parwg.errors import InputError
 from parwg.mesh.checks.check import check
-from parwg.mesh.load import about
+from parwg.mesh.formats.files import about
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh
 from parwg.mesh.serial import SerialMesh
 from parwg.mesh.wording import quoted

@@ -1,12 +1,10 @@
 """From the user's description of a mesh to a checked one."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from parwg.errors import InputError
 from parwg.mesh.boxes import build_box, parse_box
+from parwg.mesh.formats.files import about
 from parwg.mesh.serial import SerialMesh
 
 
@@ -22,12 +20,3 @@ def load_mesh(
     source = os.fspath(spec)
     with about(source):
         return check(read_file(Path(source)), source, geometry, merge_nodes)
-
-
-@contextmanager
-def about(source: str) -> Iterator[None]:
-    """Put the mesh's name before any refusal."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None

@@ -1,17 +1,21 @@
 """A mesh as a reader finds it, before anything is checked."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.mesh.wording import quoted
 
 Edges = tuple[tuple[int, int], ...]
 """The two corners between which each mid-side node lies, in the order of the nodes."""
 
 USUAL_EDGES: Edges = ((0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3))
 """The order of VTK, Abaqus, Nastran, Exodus and MED. A triangle has the first three."""
+
+SideTable = Mapping[str, Sequence[Sequence[int]]]
+"""The corners of each side of a shape. An element of any other shape is its own side."""
 
 SIMPLICES = ("point", "line", "triangle", "tetrahedron")
 ABSENT = -1
@@ -40,6 +44,11 @@ class RawGroup:
     elements: list[np.ndarray] = field(default_factory=list)  # (member,) indices
     facets: list[np.ndarray] = field(default_factory=list)  # (member, corner) indices of points
     nodes: list[np.ndarray] = field(default_factory=list)  # (member,) indices of points
+    skins: list[np.ndarray] = field(default_factory=list)  # (member,) elements, for their boundary facets
+
+    @property
+    def title(self) -> str:
+        return quoted(self.name) if self.name else str(self.number)
 
 
 @dataclass
@@ -80,12 +89,40 @@ class RawMesh:
             if tag:
                 self.groups.append(RawGroup((names or {}).get(tag), tag, [elements[members]]))
 
-    def pick(self, elements: np.ndarray) -> Iterator[tuple[Block, np.ndarray, np.ndarray]]:
-        """Each block that has some of these elements, their places in `elements`, and their nodes."""
+    def pick(self, elements: np.ndarray) -> Iterator[tuple[Block, np.ndarray]]:
+        """Each block that has some of these elements, and their places in `elements`."""
         starts = [block.start for block in self.blocks]
         for index, places in split_by(np.searchsorted(starts, elements, side="right") - 1):
-            block = self.blocks[index]
-            yield block, places, block.nodes[elements[places] - block.start]
+            yield self.blocks[index], places
+
+    def add_sides(self, group: RawGroup, elements: np.ndarray, sides: np.ndarray, table: SideTable) -> None:
+        """Put a side of each element into a group. Sides count from 1, in the table's order."""
+        for block, places in self.pick(elements):
+            rows, which = elements[places] - block.start, sides[places] - 1
+            if block.shape not in SIMPLICES:
+                continue
+            if block.shape not in table:
+                group.elements.append(elements[places])
+                continue
+            corners = np.array(table[block.shape])
+            wrong = np.flatnonzero((which < 0) | (which >= len(corners)))
+            if len(wrong):
+                raise InputError(
+                    f"group {group.title} names side {which[wrong[0]] + 1} of element "
+                    f"{block.numbers[rows[wrong[0]]]}, but a {block.shape} has {len(corners)} sides."
+                )
+            group.facets.append(block.nodes[rows[:, None], corners[which]])
+
+    @property
+    def is_solid(self) -> bool:
+        return any(block.shape == "tetrahedron" for block in self.blocks)
+
+    def are_cells(self, elements: np.ndarray) -> np.ndarray:
+        """(element,) bool, once all elements are added."""
+        shape = "tetrahedron" if self.is_solid else "triangle"
+        starts = [block.start for block in self.blocks]
+        of_cells = np.array([block.shape == shape for block in self.blocks], dtype=bool)
+        return of_cells[np.searchsorted(starts, elements, side="right") - 1]
 
 
 def split_by(keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 
-def place(point: Iterable[float]) -> str:
-    return "(" + ", ".join(f"{value + 0.0:.8g}" for value in point) + ")"
+def place(point: Iterable[float], digits: int = 8) -> str:
+    return "(" + ", ".join(f"{value + 0.0:.{digits}g}" for value in point) + ")"
 
 
 def quoted(text: str) -> str:

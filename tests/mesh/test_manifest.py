@@ -9,6 +9,7 @@ from running import ROOT
 
 from parwg import parallel
 from parwg.errors import InputError
+from parwg.mesh.describe import describe
 from parwg.mesh.distribute import distribute
 from parwg.mesh.load import load_mesh
 from parwg.mesh.refine import refine
@@ -49,8 +50,6 @@ def size_of(group, mesh):
 
 @pytest.mark.parametrize("entry", expecting("read"))
 def test_a_file_is_described_as_the_manifest_says(entry):
-    from parwg.mesh.describe import describe
-
     found = describe(load_mesh(FOLDER / entry["file"], "straight"))
     for key in ("dim", "cells", "boundary_facets", "pieces"):
         assert getattr(found, key) == entry[key]

@@ -8,7 +8,7 @@ from parwg.errors import InputError
 from parwg.mesh.adjacency import Sides, distinct, find_sides, row_keys
 from parwg.mesh.raw import SIMPLICES, RawGroup, RawMesh, joined
 from parwg.mesh.serial import Group
-from parwg.mesh.wording import counted, listed, place, quoted
+from parwg.mesh.wording import counted, listed, place
 
 MOST_GROUPS = 100_000
 
@@ -27,7 +27,10 @@ def resolve_groups(
     for group, given in zip(raw.groups, listed_facets, strict=True):
         elements = joined(group.elements)
         cells = cell_of[elements]
-        facets = np.concatenate([given, facets_of.rows(elements[cells < 0])])
+        skin = boundary[
+            np.isin(sides.cell(sides.boundary), cell_of[joined(group.skins)]) if group.skins else []
+        ]
+        facets = np.concatenate([given, skin, facets_of.rows(elements[cells < 0])])
         covered = _covered(boundary, vertex_of[joined(group.nodes)]) if group.nodes else boundary[:0]
         if (cells >= 0).any():
             of_cells.append(Group(group.name, group.number, "cells", distinct(cells[cells >= 0])))
@@ -88,8 +91,7 @@ def _listed_facets(groups: list[RawGroup], sides: Sides, vertex_of: np.ndarray) 
     if (found < 0).any():
         group = groups[np.searchsorted(stops, found.argmin(), side="right")]
         raise InputError(
-            f"group {_title(group)} has a facet, with points {place(nodes[found.argmin()])}, that no cell "
-            "has."
+            f"group {group.title} has a facet, with points {place(nodes[found.argmin()])}, that no cell has."
         )
     return np.split(sides.vertices(found), stops)[:-1]
 
@@ -125,7 +127,7 @@ def _union(first: Group, second: Group) -> np.ndarray:
 
 def _note_empty(empty: list[RawGroup], groups: tuple[Group, ...], dim: int) -> list[str]:
     names = {group.name for group in groups} - {None}
-    titles = [_title(group) for group in empty if group.name not in names]
+    titles = [group.title for group in empty if group.name not in names]
     if not titles:
         return []
     lesser = "Points" if dim == 2 else "Points and edges"
@@ -133,7 +135,3 @@ def _note_empty(empty: list[RawGroup], groups: tuple[Group, ...], dim: int) -> l
         f"these groups hold no cell or facet, and cannot be selected: {listed(list(dict.fromkeys(titles)))}. "
         f"{lesser} can carry no support or force."
     ]
-
-
-def _title(group: RawGroup) -> str:
-    return quoted(group.name) if group.name else str(group.number)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.files import contents, damaged
+from parwg.mesh.formats.files import HDF5_MARK, contents, damaged, read_bytes
 from parwg.mesh.raw import RawMesh
 
 FORMATS = {
@@ -58,14 +58,37 @@ _FOREIGN = [
     (rb"\A\s*<(!DOCTYPE )?html", "a web page, not the file that it shows", "Download the raw file."),
     (rb"\A(PK\x03\x04|BZh\d|\xfd7zXZ|7z\xbc\xaf)", "an archive", "Unpack it first."),
 ]
-_SURPRISES = (ValueError, IndexError, KeyError, OverflowError, TypeError, RecursionError)
+_SURPRISES = (
+    ValueError,
+    IndexError,
+    KeyError,
+    OverflowError,
+    TypeError,
+    AttributeError,
+    RuntimeError,
+    OSError,
+)
 
 
 def read_file(path: Path) -> RawMesh:
     if not path.name or (not path.suffix and ":" in path.name and not path.exists()):
         raise InputError("this is no file and no box. A box is square:N, cube:N or box:20x6x6:1x0.2x0.2.")
-    data = contents(path)
+    data = read_bytes(path, 8)
+    # These containers may hold results far larger than their mesh, so their readers open them themselves.
+    if not data.startswith((HDF5_MARK, b"CDF")):
+        data = contents(path)
+        if data.startswith((HDF5_MARK, b"CDF")):
+            raise InputError("it is an archive of a binary file. Unpack it first.")
     name = detect(data)
+    if name == "hdf5" or (name == "xdmf" and b"hdf" in data.lower()):
+        from parwg.mesh.formats.apart import read_apart
+
+        return read_apart(name, path)
+    return read_as(name, data, path)
+
+
+def read_as(name: str, data: bytes, path: Path) -> RawMesh:
+    """Run a reader. What it trips over, having no message of its own for it, is damage too."""
     try:
         # Damaged binary data may hold NaNs, which the checks refuse where they matter.
         with np.errstate(invalid="ignore", over="ignore"):
@@ -73,16 +96,16 @@ def read_file(path: Path) -> RawMesh:
     except InputError:
         raise
     except _SURPRISES as error:
-        raise damaged(f"it cannot be read as {FORMATS[name]} ({error!r:.200})") from error
+        raise damaged(f"it cannot be read as {FORMATS.get(name, 'HDF5')} ({error!r:.200})") from error
 
 
 def detect(data: bytes) -> str:
-    """A key of FORMATS."""
+    """A key of FORMATS, or "hdf5"."""
     head = data[:_HEAD]
     if not head.strip():
         raise InputError("the file is empty. Save the mesh again.")
-    if head.startswith(b"\x89HDF"):
-        return "med" if b"ENS_MAA" in data or b"INFOS_GENERALES" in data else "exodus"
+    if head.startswith(HDF5_MARK):
+        return "hdf5"
     for mark, what, remedy in _FOREIGN:
         if re.search(mark, head[:4096], re.MULTILINE):
             raise InputError(f"it is {what}. {remedy}")

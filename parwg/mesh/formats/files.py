@@ -1,12 +1,16 @@
 """Getting a file's bytes, however they were packed."""
 
 import codecs
+import os
 import stat
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from parwg.errors import InputError
 
+HDF5_MARK = b"\x89HDF"
 MOST_EXPANSION = 1100
 """How many times larger than their file compressed data may be. Deflate cannot exceed 1032."""
 _MOST_GZIP_EXPANSION = 100
@@ -25,7 +29,7 @@ def require_file(path: Path) -> int:
     try:
         status = path.stat()
     except FileNotFoundError:
-        raise InputError("there is no such file.") from None
+        raise InputError("there is no such file. Check its name and its folder.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"it cannot be read: {getattr(error, 'strerror', error)}.") from None
     if not stat.S_ISREG(status.st_mode):
@@ -35,25 +39,54 @@ def require_file(path: Path) -> int:
     return status.st_size
 
 
-def refuse_pointer(start: bytes) -> None:
-    if start.startswith(b"version https://git-lfs"):
-        raise InputError("it is a Git LFS pointer, not the file itself. Fetch that with `git lfs pull`.")
+def read_bytes(path: Path, count: int = -1, start: int = 0) -> bytes:
+    require_file(path)
+    try:
+        with path.open("rb") as file:
+            if file.read(23) == b"version https://git-lfs":
+                raise InputError(
+                    "it is a Git LFS pointer, not the file itself. Fetch that with `git lfs pull`."
+                )
+        with path.open("rb") as file:
+            file.seek(start)
+            return file.read(count)
+    except OSError as error:
+        raise InputError(f"it cannot be read: {error.strerror}.") from None
+
+
+def companion(name: str, *folders: Path) -> Path:
+    """The file that another names. One from Windows may have backslashes, and the wrong letter case."""
+    spellings = [name, name.replace("\\", "/")]
+    paths = [folder / spelling for folder in folders for spelling in spellings]
+    for path in paths:
+        if os.path.exists(path):
+            return path
+    for path in paths:
+        with suppress(OSError, ValueError):
+            alike = [entry for entry in path.parent.iterdir() if entry.name.lower() == path.name.lower()]
+            if len(alike) == 1:
+                return alike[0]
+    return paths[0]
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Put a file's name, or a place in one, before any refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
 
 
 def contents(path: Path) -> bytes:
     """The bytes, unpacked if they are gzipped. Text comes with no byte-order mark, and lines end in LF."""
-    require_file(path)
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}.") from None
+    data = read_bytes(path)
     if data.startswith(b"\x1f\x8b"):
         data = _unzip(data)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-32" if data.startswith(codecs.BOM_UTF32_LE) else "utf-16"
         data = data.decode(encoding, errors="replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8)
-    refuse_pointer(data)
     start = data[:4096]
     if b"\r" in start and b"\n" not in start and b"\0" not in start:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

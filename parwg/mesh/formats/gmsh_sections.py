@@ -11,7 +11,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats.files import damaged
 from parwg.mesh.formats.streams import BinaryStream, Stream, TextStream
-from parwg.mesh.formats.text import Rows, Span, gather, split_by_both
+from parwg.mesh.formats.text import Span, gather, run_length, split_by_both
 from parwg.mesh.raw import joined, split_by
 
 # For each shape: its dimension, and the number of nodes of each of its types.
@@ -138,17 +138,6 @@ def _require_none_left(promised: int, stream: Stream) -> None:
         raise damaged(f"{stream.where()}: {stream.what} promises {promised:,} more entries than it holds")
 
 
-def _counted_rows(span: Span, kind: type, name: str) -> Rows:
-    rows = span.rows(kind)
-    if len(rows) == 0 or rows.counts[0] != 1:
-        raise damaged(f"{span.line()}: expected the number of entries in {name}")
-    if rows.values[0] != len(rows) - 1:
-        raise damaged(
-            f"{rows.line(0)}: {name} promises {rows.values[0]:,.0f} entries, and holds {len(rows) - 1:,}"
-        )
-    return rows[1:]
-
-
 def _binary_count(stream: BinaryStream) -> int:
     line = re.compile(rb"(\d{1,18}) *\n").match(stream.data, stream.position)
     if not line:
@@ -159,7 +148,7 @@ def _binary_count(stream: BinaryStream) -> int:
 
 def _nodes_v2(section: Section, size: str, contents: Contents, parametric: bool) -> None:
     if isinstance(section, Span):
-        rows = _counted_rows(section, float, "$Nodes")
+        rows = section.rows(float).counted("$Nodes")
         wanted = "a node's number and three coordinates"
         rows.require((rows.counts == 4) | parametric, wanted)
         table = rows.columns(4, wanted)
@@ -187,7 +176,7 @@ _Table = tuple[int, np.ndarray, np.ndarray, np.ndarray]
 
 
 def _text_elements_v2(span: Span) -> Iterator[_Table]:
-    rows = _counted_rows(span, int, "$Elements")
+    rows = span.rows(int).counted("$Elements")
     heads = rows.columns(3, "an element's number, type, tags and nodes")
     for kind, tags, members in split_by_both(heads[:, 1], heads[:, 2]):
         some = rows[members]
@@ -211,7 +200,7 @@ def _binary_elements_v2(stream: BinaryStream) -> Iterator[_Table]:
             raise damaged(f"{stream.where()}: a block of elements has a senseless header")
         width = 1 + tags + _node_count(kind, stream.where)
         # Gmsh gives every element a header of its own, so take all that have the same one at once.
-        alike = _run_length(words[start:], 3 + width, left) if count == 1 else 1
+        alike = run_length(words[start:], 3 + width, [0, 1, 2], left) if count == 1 else 1
         if alike > 1:
             stream.position -= 12
             table = stream.records(alike, ("i4", 3), ("i4", width))[1]
@@ -222,19 +211,6 @@ def _binary_elements_v2(stream: BinaryStream) -> Iterator[_Table]:
     for (kind, tags), tables in found.items():
         table = joined(tables)
         yield kind, table[:, 0], table[:, 1 : 1 + tags], table[:, 1 + tags :]
-
-
-def _run_length(words: np.ndarray, stride: int, most: int) -> int:
-    """How many records in a row begin with the same three words."""
-    most = min(most, len(words) // stride)
-    records = words[: most * stride].reshape(most, stride)
-    length = 1
-    while length < most:
-        differs = (records[length : 8 * length, :3] != words[:3]).any(axis=1)
-        if differs.any():
-            return length + int(differs.argmax())
-        length += len(differs)
-    return length
 
 
 SectionReader = Callable[[Section, str, Contents], None]

@@ -66,7 +66,7 @@ class Span:
         return f"line {number} of {quoted(self.file)}" if self.file else f"line {number}"
 
     def line_of_word(self, index: int, text: bytes | None = None) -> str:
-        starts = _word_starts(self.text if text is None else text)
+        starts = word_starts(self.text if text is None else text)
         return self.line(int(starts[min(index, len(starts) - 1)]) if len(starts) else 0)
 
     def numbers(self, kind: type, text: bytes | None = None) -> np.ndarray:
@@ -90,7 +90,7 @@ class Span:
         """As `numbers`, line by line. Blank lines do not count."""
         text = self.text if text is None else text
         values = self.numbers(kind, text)
-        words = _word_starts(text)
+        words = word_starts(text)
         line_ends = np.flatnonzero(np.frombuffer(text, dtype=np.uint8) == ord("\n"))
         bounds = np.concatenate([[0], np.searchsorted(words, line_ends), [len(words)]])
         counts = np.diff(bounds)
@@ -103,7 +103,7 @@ def _next_space(text: bytes, start: int) -> int:
     return word.end() if word else start
 
 
-def _word_starts(text: bytes) -> np.ndarray:
+def word_starts(text: bytes) -> np.ndarray:
     inked = np.frombuffer(b" " + text, dtype=np.uint8) > ord(" ")
     return np.flatnonzero(inked[1:] > inked[:-1])
 
@@ -131,6 +131,16 @@ class Rows:
         if not sound.all():
             raise damaged(f"{self.line(sound.argmin())}: expected {wanted}")
 
+    def counted(self, name: str) -> "Rows":
+        """The rows after the first, which gives their number."""
+        if len(self) == 0 or self.counts[0] != 1:
+            raise damaged(f"{self.span.line()}: expected the number of entries in {name}")
+        if self.values[0] != len(self) - 1:
+            raise damaged(
+                f"{self.line(0)}: {name} promises {self.values[0]:,.0f} entries, and holds {len(self) - 1:,}"
+            )
+        return self[1:]
+
     def columns(self, count: int, wanted: str) -> np.ndarray:
         """(row, count): the first numbers of each row."""
         self.require(self.counts >= count, wanted)
@@ -148,6 +158,26 @@ def gather(values: np.ndarray, starts: np.ndarray, count: int) -> np.ndarray:
     if len(starts) == 0:
         return np.zeros((0, count), dtype=values.dtype)
     return np.lib.stride_tricks.sliding_window_view(values, count)[starts]
+
+
+def run_length(values: np.ndarray, stride: int, columns: list[int], most: int | None = None) -> int:
+    """How many whole records in a row agree with the first in these columns. 0 if the first is not whole."""
+    count = len(values) // stride if most is None else min(most, len(values) // stride)
+    if count == 0:
+        return 0
+    records = values[: count * stride].reshape(count, stride)
+    length = 1
+    while length < count:
+        differs = (records[length : 8 * length, columns] != values[columns]).any(axis=1)
+        if differs.any():
+            return length + int(differs.argmax())
+        length += len(differs)
+    return length
+
+
+def blanked(text: bytes, comment: bytes) -> bytes:
+    """The text with spaces from each comment mark to the end of its line, so that nothing moves."""
+    return re.sub(re.escape(comment) + rb".*", lambda found: b" " * len(found[0]), text)
 
 
 def split_by_both(first: np.ndarray, second: np.ndarray) -> Iterator[tuple[int, int, np.ndarray]]:

@@ -1,0 +1,153 @@
+"""`parwg info`: report what a mesh holds."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import unicodedata
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from parwg.cli.arguments import Parser, add_json_flag, add_reading_flags
+from parwg.cli.display import printable
+from parwg.cli.launch import launch
+from parwg.cli.session import Session
+from parwg.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from parwg.mesh.describe import Description, GroupFacts
+
+_EXAMPLES = """\
+formats:
+  Gmsh, Abaqus and CalculiX, Exodus II, MED, Nastran, Netgen, Medit, UNV, XDMF, VTU, legacy VTK
+
+examples:
+  parwg info part.msh
+  parwg info assembly.inp --merge-nodes --json -"""
+_MEASURES = {1: "length", 2: "area", 3: "volume"}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return the exit status."""
+    parser = Parser("parwg info", "Report a mesh's size, pieces, cell quality and groups.", _EXAMPLES)
+    parser.add_argument("mesh", metavar="MESH", help="a file, square:N, cube:N or box:20x6x6:1x0.2x0.2")
+    add_reading_flags(parser)
+    add_json_flag(parser)
+    return launch(parser, argv, _report)
+
+
+def _report(flags: argparse.Namespace, session: Session) -> None:
+    from parwg import parallel
+    from parwg.mesh.describe import describe
+    from parwg.mesh.load import load_mesh
+
+    record, warnings = None, session.petsc_warnings(solved=False)
+    with parallel.agreed(session.comm):
+        geometry = (flags.geometry or "curved").lower()
+        if geometry not in ("curved", "straight"):
+            raise InputError(f"--geometry must be curved or straight, not {flags.geometry!r}.")
+        if flags.json and os.path.realpath(flags.json) == os.path.realpath(flags.mesh):
+            raise InputError(f"--json would overwrite the mesh {flags.mesh}. Choose another name.")
+        if session.comm.rank == 0:
+            mesh = load_mesh(flags.mesh, geometry, bool(flags.merge_nodes))
+            facts = describe(mesh)
+            warnings += [*mesh.warnings, *filter(None, [mesh.refusal])]
+            session.say(_text(mesh.source, facts))
+            for warning in warnings:
+                session.warn(warning)
+            record = _record(facts, warnings)
+    session.write_record(record)
+
+
+def _record(facts: Description, warnings: list[str]) -> dict[str, Any]:
+    quality = facts.quality
+    sizes = ("dim", "vertices", "cells", "curved_cells", "boundary_facets", "pieces", "measure")
+    of_group = ("name", "number", "kind", "count", "measure")
+    return {
+        "format": 1,
+        **{key: getattr(facts, key) for key in sizes},
+        "bounds": facts.bounds.tolist(),
+        "quality": {"worst": quality.worst, "at": quality.worst_at.tolist(), "median": quality.median},
+        "groups": [{key: getattr(group, key) for key in of_group} for group in facts.groups],
+        "warnings": warnings,
+    }
+
+
+def _text(source: str, facts: Description) -> str:
+    from parwg.mesh.wording import counted, place
+
+    cells = (
+        counted(facts.cells, "triangle")
+        if facts.dim == 2
+        else counted(facts.cells, "tetrahedron", "tetrahedra")
+    )
+    quality = facts.quality
+    rows = [
+        ["cells", cells + (f", {facts.curved_cells:,} of them curved" if facts.curved_cells else "")],
+        ["vertices", f"{facts.vertices:,}"],
+        ["boundary", counted(facts.boundary_facets, "facet")],
+        ["pieces", f"{facts.pieces:,}"],
+        [_MEASURES[facts.dim], f"{facts.measure:.7g}"],
+        ["bounds", _extent(facts.bounds, facts.bounds)],
+        ["cell size", "{:.4g} to {:.4g}".format(*facts.diameters)],
+        [
+            "quality",
+            f"median {quality.median:.2g} of 1; worst {quality.worst:.2g}, in element {quality.worst_cell} "
+            f"at {place(quality.worst_at, 4)}",
+        ],
+    ]
+    parts = [f"{_one_line(source)}\n{_table(rows, 'll')}"]
+    for kind, dim in (("cells", facts.dim), ("facets", facts.dim - 1)):
+        groups = [_group_row(group, facts.bounds) for group in facts.groups if group.kind == kind]
+        if groups:
+            heads = ["name", "number", kind, _MEASURES[dim], "where"]
+            parts.append(f"Groups of {kind}\n{_table([heads, *groups], 'lrrrl')}")
+    if not any(group.kind == "facets" for group in facts.groups):
+        parts.append('It has no groups of facets. In a case file, select with `where` or with on = "*".')
+    return "\n\n".join(parts)
+
+
+def _group_row(group: GroupFacts, whole: np.ndarray) -> list[str]:
+    inside = "all" if group.interior == group.count else f"{group.interior:,}"
+    return [
+        "-" if group.name is None else _one_line(group.name),
+        "-" if group.number is None else str(group.number),
+        f"{group.count:,}",
+        f"{group.measure:.7g}",
+        _extent(group.bounds, whole) + (f"; {inside} inside the body" if group.interior else ""),
+    ]
+
+
+def _extent(bounds: np.ndarray, whole: np.ndarray) -> str:
+    """Each coordinate's range, with digits enough for the mesh's size, and no round-off."""
+    import numpy as np
+
+    decimals = 6 - int(np.floor(np.log10((whole[1] - whole[0]).max())))
+    ranges = []
+    for axis, ends in zip("xyz", bounds.T.tolist(), strict=False):
+        low, high = (f"{round(end, decimals) + 0.0:.15g}" for end in ends)
+        ranges.append(f"{axis} = {low}" if low == high else f"{axis} {low} to {high}")
+    return ", ".join(ranges)
+
+
+def _one_line(text: str) -> str:
+    return printable(text).replace("\n", "\\n")
+
+
+def _table(rows: list[list[str]], alignments: str) -> str:
+    widths = [min(max(map(_width, column)), 40) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        gaps = [" " * (width - _width(text)) for text, width in zip(row, widths, strict=True)]
+        cells = [
+            t + gap if side == "l" else gap + t for t, gap, side in zip(row, gaps, alignments, strict=True)
+        ]
+        lines.append("  " + "  ".join(cells).rstrip())
+    return "\n".join(lines)
+
+
+def _width(text: str) -> int:
+    """In columns of a terminal."""
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

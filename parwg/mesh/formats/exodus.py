@@ -1,0 +1,123 @@
+"""Exodus II. Blocks, element sets, side sets and node sets are groups."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.formats.decks import SOLIDS_ONLY
+from parwg.mesh.formats.files import damaged
+from parwg.mesh.formats.netcdf import ClassicFile
+from parwg.mesh.formats.text import decode, integers
+from parwg.mesh.raw import SIMPLICES, Numbering, RawGroup, RawMesh, SideTable, joined
+from parwg.mesh.wording import quoted
+
+# A type is known by its first three letters.
+_SHAPES = {
+    **{"TET": "tetrahedron", "TRI": "triangle", "QUA": "quadrilateral"},
+    **{"HEX": "hexahedron", "WED": "wedge", "PYR": "pyramid"},
+    **dict.fromkeys(("BAR", "BEA", "TRU", "EDG", "ROD"), "line"),
+    **dict.fromkeys(("SPH", "CIR"), "point"),
+}
+_TETRAHEDRON_SIDES = [(0, 1, 3), (1, 2, 3), (0, 3, 2), (0, 2, 1)]
+_TRIANGLE_SIDES = [(0, 1), (1, 2), (2, 0)]
+
+
+class Variables(Protocol):
+    def __contains__(self, name: str) -> bool: ...
+    def array(self, name: str) -> np.ndarray: ...
+    def text(self, name: str, attribute: str) -> bytes: ...
+
+
+def read(data: bytes, path: Path) -> RawMesh:
+    return read_variables(ClassicFile(path))
+
+
+def read_variables(file: Variables) -> RawMesh:
+    if "coord" not in file and "coordx" not in file:
+        raise InputError("it is a netCDF file, but holds no Exodus mesh.")
+    if "el_blk_ids_global" in file:
+        raise InputError(
+            "it holds one processor's share of a mesh. Join the shares into one file, as epu does."
+        )
+    if "coord" in file:
+        points = file.array("coord").T
+    else:
+        points = np.stack([file.array(f"coord{axis}") for axis in "xyz" if f"coord{axis}" in file], axis=1)
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        raise InputError("its points do not have two or three coordinates.")
+    raw, nodes = RawMesh(points.astype(float), is_deck=True), Numbering(range(1, len(points) + 1))
+    _add_blocks(file, raw, nodes)
+    elements = Numbering(range(1, raw.element_count + 1), "element")
+    for name, group in _groups(file, "els", "elem_els"):
+        group.elements.append(elements.find(_list(file, name), f"element set {group.title}"))
+        # Its number would clash with a block's.
+        raw.groups.append(RawGroup(group.name or f"elemset {group.number}", None, group.elements))
+    _add_side_sets(file, raw, elements)
+    for name, group in _groups(file, "ns", "node_ns"):
+        group.nodes.append(nodes.find(_list(file, name), f"node set {group.title}"))
+        raw.groups.append(group)
+    return raw
+
+
+def _list(file: Variables, name: str) -> np.ndarray:
+    return integers(file.array(name), name).ravel()
+
+
+def _groups(file: Variables, kind: str, variable: str) -> Iterator[tuple[str, RawGroup]]:
+    """For each block or set that is not empty: the name of its variable, and a group with no members yet."""
+    numbers = _list(file, f"{kind}_prop1").tolist() if f"{kind}_prop1" in file else []
+    names = file.array(f"{kind}_names") if f"{kind}_names" in file else np.zeros(0)
+    status = _list(file, f"{kind}_status") if f"{kind}_status" in file else np.zeros(0)
+    for index, number in enumerate(numbers):
+        name = decode(names[index].tobytes().split(b"\0")[0]).strip() if index < len(names) else ""
+        if f"{variable}{index + 1}" in file or (index < len(status) and status[index] == 1):
+            yield f"{variable}{index + 1}", RawGroup(name or None, number)
+    if f"{variable}{len(numbers) + 1}" in file:
+        raise damaged(f"{variable}{len(numbers) + 1} has no number in {kind}_prop1")
+
+
+def _add_blocks(file: Variables, raw: RawMesh, nodes: Numbering) -> None:
+    labels = _list(file, "elem_num_map") if "elem_num_map" in file else np.zeros(0, dtype=int)
+    shells = []
+    for name, group in _groups(file, "eb", "connect"):
+        table = integers(file.array(name), name)
+        kind = decode(file.text(name, "elem_type").split(b"\0")[0]).strip().upper()
+        shape = _SHAPES.get(kind[:3])
+        if kind.startswith("SHE") and table.ndim == 2:
+            shape = {2: "line", 3: "triangle", 6: "triangle"}.get(table.shape[1], "quadrilateral")
+        if shape is None:
+            raise InputError(f"block {group.title} has elements of type {quoted(kind)}. {SOLIDS_ONLY}")
+        if table.ndim != 2 or table.shape[1] <= (SIMPLICES.index(shape) if shape in SIMPLICES else 0):
+            raise damaged(f"block {group.title} has too few nodes to an element")
+        shells += [group] if "SHE" in kind and shape == "triangle" else []
+        indices = raw.element_count + np.arange(len(table))
+        numbers = labels[indices] if len(labels) >= raw.element_count + len(table) else indices + 1
+        group.elements.append(raw.add(shape, nodes.find(table, numbers), numbers))
+        raw.groups.append(group)
+    if shells and not raw.is_solid:
+        raise InputError(f"the elements of block {shells[0].title} are shells, on a surface. {SOLIDS_ONLY}")
+
+
+def _add_side_sets(file: Variables, raw: RawMesh, elements: Numbering) -> None:
+    sets = [
+        (
+            group,
+            elements.find(_list(file, name), f"side set {group.title}"),
+            _list(file, name.replace("elem", "side")),
+        )
+        for name, group in _groups(file, "ss", "elem_ss")
+    ]
+    table: SideTable = {"tetrahedron": _TETRAHEDRON_SIDES} if raw.is_solid else {"triangle": _TRIANGLE_SIDES}
+    # Among three coordinates a triangle's edges are its sides 3 to 5, though some programs keep to 1 to 3.
+    every_side = joined([sides for _, _, sides in sets])
+    as_shell = raw.points.shape[1] == 3 and not raw.is_solid and len(every_side) > 0
+    skipped = 2 if as_shell and (every_side.max() > 3 or every_side.min() == 3) else 0
+    for group, members, sides in sets:
+        if len(members) != len(sides):
+            raise damaged(f"side set {group.title} does not have one side to each element")
+        is_edge = (sides > skipped) | (skipped == 0)
+        raw.add_sides(group, members[is_edge], sides[is_edge] - skipped, table)
+        raw.groups.append(group)

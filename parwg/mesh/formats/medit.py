@@ -1,0 +1,119 @@
+"""Medit's .mesh and .meshb files. An element's reference is its group."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.formats.files import cut_off, damaged
+from parwg.mesh.formats.streams import BinaryStream, TextStream
+from parwg.mesh.formats.text import Span, blanked
+from parwg.mesh.raw import Numbering, RawMesh, joined
+
+# Each keyword's code in a binary file, its shape and its number of nodes.
+_ELEMENTS = {
+    "edges": (5, "line", 2),
+    "edgesp2": (25, "line", 3),
+    "edgesp3": (92, "line", 4),
+    "edgesp4": (93, "line", 5),
+    "triangles": (6, "triangle", 3),
+    "trianglesp2": (24, "triangle", 6),
+    "trianglesp3": (90, "triangle", 10),
+    "trianglesp4": (91, "triangle", 15),
+    "tetrahedra": (8, "tetrahedron", 4),
+    "tetrahedrap2": (30, "tetrahedron", 10),
+    "tetrahedrap3": (96, "tetrahedron", 20),
+    "tetrahedrap4": (97, "tetrahedron", 35),
+    "quadrilaterals": (7, "quadrilateral", 4),
+    "quadrilateralsq2": (27, "quadrilateral", 9),
+    "prisms": (9, "wedge", 6),
+    "prismsp2": (86, "wedge", 18),
+    "pyramids": (49, "pyramid", 5),
+    "pyramidsp2": (87, "pyramid", 14),
+    "hexahedra": (10, "hexahedron", 8),
+    "hexahedraq2": (33, "hexahedron", 27),
+}
+_SPELLINGS = {"tetraedra": "tetrahedra", "hexaedra": "hexahedra", "pentahedra": "prisms"}
+_DIMENSION, _VERTICES, _END = 3, 4, 54
+_KEYWORD = re.compile(rb"(?<!\S)[A-Za-z]{3}\w*")
+
+_Tables = list[tuple[str, np.ndarray]]
+"""A shape, and the nodes and reference of each of its elements."""
+
+
+def read(data: bytes, path: Path) -> RawMesh:
+    points, tables = _binary(data) if data[0] in (0, 1) else _text(data)
+    raw, nodes = RawMesh(points), Numbering(range(1, len(points) + 1))
+    for shape, table in tables:
+        numbers = np.arange(1, len(table) + 1)
+        raw.add(shape, nodes.find(table[:, :-1], numbers), numbers)
+    raw.add_tags(np.arange(raw.element_count), joined([table[:, -1] for _, table in tables]))
+    return raw
+
+
+def _text(data: bytes) -> tuple[np.ndarray, _Tables]:
+    data = blanked(data, b"#")
+    keywords = list(_KEYWORD.finditer(data))
+    points, tables = np.zeros((0, 3)), []
+    for keyword, following in zip(keywords, [*keywords[1:], None], strict=True):
+        title, span = keyword[0].decode(), Span(data, keyword.end(), following.start() if following else None)
+        name = _SPELLINGS.get(title.lower(), title.lower())
+        if name == "end":
+            break
+        if name == "vertices":
+            points = _vertices(span)
+        elif name in _ELEMENTS:
+            _, shape, width = _ELEMENTS[name]
+            stream = TextStream(span, int, title)
+            tables.append((shape, stream.records(stream.one("i"), ("i", width + 1))[0]))
+            stream.finish()
+        elif re.fullmatch(r"(triangles|tetrahedra)p2ordering|(quadrilaterals|hexahedra|prisms)[pq]\d", name):
+            raise InputError(
+                f"{span.line()}: parwg does not read {title}. Save triangles or tetrahedra in the usual "
+                "order."
+            )
+    else:
+        # Some programs write no End, but they do finish their last line.
+        if not data[-1:].isspace():
+            raise cut_off("before End")
+    return points, tables
+
+
+def _vertices(span: Span) -> np.ndarray:
+    """The count decides how many coordinates there are: Gmsh may write three under Dimension 2."""
+    values = span.numbers(float)
+    for width in (3, 4):
+        if len(values) and values[0] * width == len(values) - 1:
+            return values[1:].reshape(-1, width)[:, :-1]
+    raise InputError(
+        f"{span.line()}: Vertices does not hold as many as it promises, each with its reference. The file is "
+        "cut off or damaged: save it again."
+    )
+
+
+def _binary(data: bytes) -> tuple[np.ndarray, _Tables]:
+    stream = BinaryStream(data, 4, "<" if data[0] else ">", "a section")
+    version = stream.one("i4")
+    real, offset, whole = (
+        "f4" if version == 1 else "f8",
+        "i4" if version < 3 else "i8",
+        "i4" if version < 4 else "i8",
+    )
+    kinds = {code: (shape, width) for code, shape, width in _ELEMENTS.values()}
+    dim, points, tables = 3, np.zeros((0, 3)), []
+    while (code := stream.one("i4")) != _END:
+        following = stream.one(offset)
+        if code == _DIMENSION:
+            dim = stream.one("i4")
+            if dim not in (2, 3):
+                raise damaged(f"its dimension is {dim}")
+        elif code == _VERTICES:
+            points = stream.records(stream.one(whole), (real, dim), (whole, 1))[0]
+        elif code in kinds:
+            tables.append((kinds[code][0], stream.records(stream.one(whole), (whole, kinds[code][1] + 1))[0]))
+        elif following < stream.position:
+            raise damaged(f"{stream.where()}: a section ends before it begins")
+        else:
+            stream.position = following
+    return points, tables

@@ -1,0 +1,168 @@
+"""Nastran's bulk data. Each property is a group, and so is each SET3 of grid points or elements."""
+
+import re
+from array import array
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.formats.decks import SOLIDS_ONLY, note_left_out
+from parwg.mesh.formats.nastran_cards import Card, Deck
+from parwg.mesh.formats.nastran_systems import to_basic
+from parwg.mesh.formats.text import decode
+from parwg.mesh.raw import SIMPLICES, Numbering, RawGroup, RawMesh, joined, split_by
+from parwg.mesh.wording import quoted
+
+# Each card's shape, and the most grid points that it may list.
+_ELEMENTS = {
+    "CTETRA": ("tetrahedron", 10),
+    **dict.fromkeys(("CTRIA3", "CTRIAR", "CPLSTN3", "CPLSTS3"), ("triangle", 3)),
+    **dict.fromkeys(("CTRIA6", "CPLSTN6", "CPLSTS6"), ("triangle", 6)),
+    **dict.fromkeys(("CBAR", "CBEAM", "CROD", "CTUBE"), ("line", 2)),
+    **dict.fromkeys(("CQUAD", "CQUAD4", "CQUAD8", "CQUADR", "CSHEAR"), ("quadrilateral", 4)),
+    **dict.fromkeys(("CPLSTN4", "CPLSTN8", "CPLSTS4", "CPLSTS8"), ("quadrilateral", 4)),
+}
+_REFUSED = {
+    "hexahedra": ("CHEXA",),
+    "wedges": ("CPENTA",),
+    "pyramids": ("CPYRA",),
+    "axisymmetric, and not plane": ("CTRIAX", "CTRAX", "CQUADX", "CCONEAX", "CTRAPAX", "CTRIAAX", "CTAXI"),
+}
+_STRUCTURES = ("PSHELL", "PCOMP", "PBAR", "PBEAM", "PROD", "PTUBE")
+_TIES = (
+    *("MPC", "RBE1", "RBE2", "RBAR", "RROD", "RSPLINE", "RTRPLT", "RJOINT", "TIE", "CONTACT"),
+    *("BCTSET", "BGSET", "BCTABL", "BCONECT", "BCBODY", "CGAP", "CELAS", "CBUSH", "CWELD", "CFAST"),
+)
+_HARMLESS = ("CORD", "CONM", "CMASS", "CDAMP", "CVISC", "CONV", "CHBDY", "CREEP", "CSET", "CEND")
+"""Cards that begin with C, as elements do, and add no stiffness."""
+_KINDS = {
+    "materials": ("MAT", "PSOLID", "PLSOLID", "PSHELL", "PPLANE"),
+    "supports": ("SPC", "SUPORT"),
+    "loads": ("FORCE", "MOMENT", "PLOAD", "GRAV", "RFORCE", "ACCEL", "TEMP", "LOAD"),
+}
+# The comments in which HyperMesh, ANSA, Femap and Patran name a property.
+_NAMES = (
+    rb'\$HMNAME +PROP +(?P<number>\d{1,18}) *"(?P<name>[^"\n]+)"',
+    rb"\$ANSA_NAME_COMMENT;(?P<number>\d{1,18});P[A-Z]+;(?P<name>[^;\n]+);",
+    rb"\$ Femap (?:with NX Nastran )?Property (?P<number>\d{1,18}) : (?P<name>.+)",
+    rb'\$ Pset: "(?P<name>[^"\n]+)" will be imported as: "[a-z]+\.(?P<number>\d{1,18})"',
+)
+
+
+@dataclass
+class _Bulk:
+    grids: array = field(default_factory=lambda: array("q"))  # number and system of each
+    coordinates: array = field(default_factory=lambda: array("d"))
+    elements: dict[str, array] = field(default_factory=lambda: defaultdict(lambda: array("q")))
+    others: dict[str, list[Card]] = field(default_factory=lambda: defaultdict(list))
+    last: str = ""
+
+    def add(self, card: Card) -> None:
+        self.last = card.name
+        if card.name == "GRID":
+            number, system = card.integers(2)
+            self.grids.extend((number, system if card.word(1) else -1))
+            self.coordinates.extend((card.real(2), card.real(3), card.real(4)))
+        elif card.name in _ELEMENTS:
+            self.elements[card.name].extend(card.integers(2 + _ELEMENTS[card.name][1]))
+        elif card.name not in self.others or card.name.startswith(("CORD2", "SET3", *_STRUCTURES)):
+            _check_name(card)
+            self.others[card.name].append(card)
+
+    def all(self, *starts: str) -> list[Card]:
+        return [card for name, cards in self.others.items() if name.startswith(starts) for card in cards]
+
+
+def read(data: bytes, path: Path) -> RawMesh:
+    deck, bulk = Deck(data, path), _Bulk()
+    for card in deck.cards():
+        bulk.add(card)
+    grids = np.array(bulk.grids).reshape(-1, 2)
+    raw, nodes = RawMesh(_points(bulk, grids[:, 1]), is_deck=True), Numbering(grids[:, 0])
+    tables = []
+    for name, values in bulk.elements.items():
+        shape, width = _ELEMENTS[name]
+        table = np.array(values).reshape(-1, 2 + width)
+        corners = SIMPLICES.index(shape) + 1 if shape in SIMPLICES else width
+        listed = table[:, 2:] if table[:, 2 + corners :].any() else table[:, 2 : 2 + corners]
+        raw.add(shape, nodes.connect(listed, table[:, 0], corners), table[:, 0])
+        tables.append(table[:, :2])
+    numbers, properties = joined(tables, 2).T
+    _refuse_structures(bulk, raw, properties)
+    raw.add_tags(np.arange(len(numbers)), properties, _names(deck))
+    raw.groups += [_set(card, grids[:, 0], numbers) for card in bulk.all("SET3")]
+    raw.ties = [f"{card.name} on {card.where}" for card in bulk.all(*_TIES)]
+    raw.warnings += note_left_out(
+        (n for n in bulk.others if not n.startswith(("CORD", "SET3", "GRDSET"))), _KINDS
+    )
+    if not deck.has_end and bulk.last in _ELEMENTS:
+        raw.open_end = "line" if data[-1:].isspace() else "word"
+    return raw
+
+
+def _check_name(card: Card) -> None:
+    for what, starts in _REFUSED.items():
+        if card.name.startswith(starts):
+            raise InputError(f"{card.where}: {card.name[:8]} elements are {what}. {SOLIDS_ONLY}")
+    if card.name.startswith("BEGIN"):
+        raise InputError(
+            f"{card.where}: parwg does not read superelements or modules. Save one bulk section."
+        )
+    if not re.fullmatch(r"[A-Z][A-Z0-9]*", card.name):
+        raise InputError(
+            f"{card.where}: {quoted(card.name)} is no card's name. Fields are 8 columns wide, or parted by "
+            "commas, and what is not bulk data stands before BEGIN BULK."
+        )
+    if card.name.startswith("C") and not card.name.startswith(_HARMLESS + _TIES):
+        raise InputError(f"{card.where}: {card.name} elements are of no kind that parwg knows. {SOLIDS_ONLY}")
+
+
+def _points(bulk: _Bulk, systems: np.ndarray) -> np.ndarray:
+    points = np.array(bulk.coordinates).reshape(-1, 3)
+    default = next((card.integers(2)[1] for card in bulk.all("GRDSET")), 0)
+    cards = {card.integers(1)[0]: card for card in bulk.all("CORD2")}
+    for system, members in split_by(np.where(systems < 0, default, systems)):
+        points[members] = to_basic(points[members], system, cards)
+    return points
+
+
+def _refuse_structures(bulk: _Bulk, raw: RawMesh, properties: np.ndarray) -> None:
+    """With no property, bars and shells only mark facets. A PSHELL that does not bend is a plane body."""
+    if any(block.shape not in SIMPLICES for block in raw.blocks):
+        return
+    used = set(np.unique(properties).tolist())
+    for card in bulk.all(*_STRUCTURES):
+        is_plane = card.name == "PSHELL" and not raw.is_solid and card.integers(1, 3)[0] <= 0
+        if card.integers(1)[0] in used and not is_plane:
+            remedy = (
+                "For a plane body, leave its MID2 blank."
+                if card.name == "PSHELL" and not raw.is_solid
+                else ""
+            )
+            raise InputError(
+                f"{card.where}: {card.name} makes shells or beams of some elements. {remedy or SOLIDS_ONLY}"
+            )
+
+
+def _names(deck: Deck) -> dict[int, str]:
+    return {
+        int(found["number"]): decode(found["name"]).strip()
+        for span in deck.spans
+        for pattern in _NAMES
+        for found in re.compile(pattern).finditer(span.data, span.start, span.stop or 0)
+    }
+
+
+def _set(card: Card, grids: np.ndarray, elements: np.ndarray) -> RawGroup:
+    group = RawGroup(f"set {card.integers(1)[0]}", None)
+    numbers = grids if card.word(1) == "GRID" else elements if card.word(1) == "ELEM" else grids[:0]
+    places = [index for index in range(2, len(card.fields)) if card.word(index)]
+    is_member = np.isin(numbers, [card.integers(1, i)[0] for i in places if card.word(i) != "THRU"])
+    for before, index, after in zip(places, places[1:], places[2:], strict=False):
+        if card.word(index) == "THRU":
+            is_member |= (card.integers(1, before)[0] <= numbers) & (numbers <= card.integers(1, after)[0])
+    (group.nodes if card.word(1) == "GRID" else group.elements).append(np.flatnonzero(is_member))
+    return group

@@ -1,0 +1,128 @@
+"""Netgen's .vol files."""
+
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from parwg.mesh.formats.files import cut_off, damaged
+from parwg.mesh.formats.text import Rows, Span, blanked, decode
+from parwg.mesh.raw import Edges, Numbering, RawGroup, RawMesh, split_by
+
+_KEYWORD = re.compile(rb"\n[ \t]*([A-Za-z]\w*)[ \t\r]*(?=\n|\Z)")
+_SURFACES = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral"}
+_VOLUMES = {
+    **dict.fromkeys((4, 10), "tetrahedron"),
+    **dict.fromkeys((5, 13), "pyramid"),
+    **dict.fromkeys((6, 12, 15), "wedge"),
+    **dict.fromkeys((7, 8, 20), "hexahedron"),
+}
+_TRIANGLE_EDGES: Edges = ((1, 2), (0, 2), (0, 1))
+_TETRAHEDRON_EDGES: Edges = ((0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3))
+
+_Tagged = list[tuple[np.ndarray, np.ndarray]]
+"""Elements, and the number of the region that each is in."""
+
+
+def read(data: bytes, path: Path) -> RawMesh:
+    sections = _sections(data)
+    if "points" not in sections:
+        raise damaged("it has no points")
+    raw = RawMesh(_rows(sections, "points").columns(3, "three coordinates"))
+    nodes = Numbering(range(1, len(raw.points) + 1))
+    volumes = _add_elements(raw, nodes, _rows(sections, "volumeelements"), 1, _VOLUMES, _TETRAHEDRON_EDGES)
+    surfaces = _rows(sections, "surfaceelements", "surfaceelementsgi", "surfaceelementsuv")
+    faces = _add_elements(raw, nodes, surfaces, 4, _SURFACES, _TRIANGLE_EDGES)
+    is_plane = "dimension" in sections and sections["dimension"].text.split()[:1] == [b"2"]
+    if is_plane:
+        _add_groups(raw, _by_descriptor(faces, sections), _names(sections, "materials"))
+        _add_groups(raw, _add_segments(raw, nodes, sections), _names(sections, "bcnames"))
+    else:
+        _add_groups(raw, volumes, _names(sections, "materials"))
+        _add_groups(raw, faces, _names(sections, "bcnames"))
+    if "curvedelements" in sections:
+        raw.warnings.append(
+            "Netgen's own curving (Curve) is not read, so only the nodes give the shape. For curved cells, "
+            "call SecondOrder() before saving."
+        )
+    return raw
+
+
+def _sections(data: bytes) -> dict[str, Span]:
+    """The first of each, up to endmesh, after which the geometry may follow."""
+    sections: dict[str, Span] = {}
+    name, start = "", 0
+    for found in _KEYWORD.finditer(data):
+        sections.setdefault(name, Span(data, start, found.start()))
+        name, start = found[1].decode(), found.end()
+        if name == "endmesh":
+            return sections
+    # Old versions write no endmesh, but then the points come after the elements, and are counted.
+    if b"facedescriptors" in data or not data[-1:].isspace():
+        raise cut_off("before endmesh")
+    sections.setdefault(name, Span(data, start))
+    return sections
+
+
+def _rows(sections: dict[str, Span], *names: str) -> Rows:
+    """The lines, after their count, of whichever of these sections the file has."""
+    span = next((sections[name] for name in names if name in sections), Span(b"0"))
+    return span.rows(float, blanked(span.text, b"#")).counted(names[0])
+
+
+def _add_elements(
+    raw: RawMesh, nodes: Numbering, rows: Rows, count_column: int, shapes: dict[int, str], edges: Edges
+) -> _Tagged:
+    """A volume element's region is its first number, and a surface element's is its second."""
+    heads = rows.integers(rows.columns(count_column + 1, "an element"))
+    rows.require(np.isin(heads[:, -1], list(shapes)), "an element with a number of nodes that Netgen knows")
+    tagged = []
+    for count, members in split_by(heads[:, -1]):
+        some = rows[members]
+        listed = some.integers(some.columns(count_column + 1 + count, f"{count} nodes")[:, -count:])
+        elements = raw.add(shapes[count], nodes.find(listed, members + 1), members + 1, edges)
+        tagged.append((elements, heads[members, 0 if count_column == 1 else 1]))
+    return tagged
+
+
+def _by_descriptor(faces: _Tagged, sections: dict[str, Span]) -> _Tagged:
+    """In 2D a material's number is the place of the cell's face descriptor, where the file lists those."""
+    descriptors = _rows(sections, "facedescriptors")
+    known = descriptors.integers(descriptors.columns(5, "a face descriptor"))[:, 4].tolist()
+    if len(set(known)) < len(known) or not all(np.isin(tags, known).all() for _, tags in faces):
+        return faces
+    return [(elements, Numbering(np.array(known)).search(tags) + 1) for elements, tags in faces]
+
+
+def _add_segments(raw: RawMesh, nodes: Numbering, sections: dict[str, Span]) -> _Tagged:
+    if "edgesegmentsgi3" in sections:
+        rows = _rows(sections, "edgesegmentsgi3")
+        table = rows.integers(rows.columns(7, "a segment")[:, [6, 0, 1]] + [1, 0, 0])
+    else:
+        rows = _rows(sections, "edgesegmentsgi2", "edgesegmentsgi", "edgesegments")
+        table = rows.integers(rows.columns(4, "a segment")[:, [0, 2, 3]])
+    numbers = np.arange(1, len(table) + 1)
+    return [(raw.add("line", nodes.find(table[:, 1:], numbers), numbers), table[:, 0])]
+
+
+def _names(sections: dict[str, Span], section: str) -> dict[int, str]:
+    lines = sections[section].text.split(b"\n") if section in sections else []
+    entries = [entry for line in lines if (entry := re.fullmatch(rb"(\d{1,18})\s+(.+)", line.strip()))]
+    return {int(entry[1]): decode(entry[2]) for entry in entries if entry[2] != b"default"}
+
+
+def _add_groups(raw: RawMesh, tagged: _Tagged, names: dict[int, str]) -> None:
+    """A name that several regions share is one group, beside a group for each of their numbers."""
+    regions = defaultdict(list)
+    for elements, tags in tagged:
+        for tag, members in split_by(tags):
+            regions[tag].append(elements[members])
+    uses = Counter(names.get(tag) for tag in regions)
+    shared: dict[str, RawGroup] = {}
+    for tag in sorted(regions):
+        name = names.get(tag)
+        if name and uses[name] > 1:
+            shared.setdefault(name, RawGroup(name, None)).elements += regions[tag]
+        raw.groups.append(RawGroup(None if name in shared else name, tag, regions[tag]))
+    raw.groups += shared.values()

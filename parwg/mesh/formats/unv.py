@@ -1,0 +1,136 @@
+"""I-deas universal files: nodes (dataset 2411), elements (2412) and groups."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.formats.decks import SOLIDS_ONLY
+from parwg.mesh.formats.files import cut_off, damaged
+from parwg.mesh.formats.text import Span, decode, integers, run_length
+from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
+
+_DELIMITER = re.compile(rb"^[ \t]{0,8}-1[ \t\r]*$", re.MULTILINE)
+_HEADER = re.compile(rb"\s*(\d{1,9}).*")
+_SHAPES = {
+    **dict.fromkeys((11, 21, 22, 23, 24, 25, 31, 32), "line"),
+    **dict.fromkeys((41, 42, 43, 51, 52, 53, 61, 62, 63, 72, 73, 74, 91, 92, 93), "triangle"),
+    **dict.fromkeys((44, 45, 46, 54, 55, 56, 64, 65, 66, 71, 75, 76, 94, 95, 96), "quadrilateral"),
+    **dict.fromkeys((101, 102, 103, 112, 113, 114), "wedge"),
+    **dict.fromkeys((104, 105, 106, 115, 116, 117), "hexahedron"),
+    **dict.fromkeys((111, 118), "tetrahedron"),
+    **dict.fromkeys((119, 312), "pyramid"),
+    161: "point",
+}
+_AXISYMMETRIC = (81, 82, 84, 85, 171, 172)
+# Nodes run round an element, with the mid-side nodes among the corners. These put the corners first.
+_ORDERS = {
+    ("line", 2): [0, 1],
+    ("line", 3): [0, 2],
+    ("line", 4): [0, 3],
+    ("triangle", 3): [0, 1, 2],
+    ("triangle", 6): [0, 2, 4, 1, 3, 5],
+    ("triangle", 9): [0, 3, 6, 1, 2, 4, 5, 7, 8],
+    ("tetrahedron", 4): [0, 1, 2, 3],
+    ("tetrahedron", 10): [0, 2, 4, 9, 1, 3, 5, 6, 7, 8],
+}
+_MEMBER_WIDTHS = {**dict.fromkeys((2435, 2452, 2467, 2477), 4), **dict.fromkeys((2417, 2429, 2430, 2432), 2)}
+"""The datasets of groups, and how many numbers each gives to a member."""
+_NODE, _ELEMENT = 7, 8
+_GROUP = re.compile(rb"\s*((?:-?\d{1,18}[ \t]+){7}\d{1,18})[ \t\r]*\n(.*)")
+
+
+def read(data: bytes, path: Path) -> RawMesh:
+    datasets = list(_datasets(data))
+    table = joined([_nodes(span) for kind, span in datasets if kind in (2411, 781)], 7)
+    raw, nodes = RawMesh(table[:, 4:].astype(float)), Numbering(integers(table[:, 0], "the numbers of nodes"))
+    for kind, span in datasets:
+        if kind in (15, 71, 780):
+            raise InputError(
+                f"{span.line()}: dataset {kind} is obsolete. Save the mesh with datasets 2411 and 2412."
+            )
+        if kind == 2412:
+            _add_elements(raw, nodes, span)
+    elements = Numbering(joined([block.numbers for block in raw.blocks]), "element")
+    for kind, span in datasets:
+        if kind in _MEMBER_WIDTHS:
+            raw.groups += _groups(span, _MEMBER_WIDTHS[kind], nodes, elements)
+    return raw
+
+
+def _datasets(data: bytes) -> Iterator[tuple[int, Span]]:
+    marks = list(_DELIMITER.finditer(data))
+    if len(marks) % 2 or not marks or data[marks[-1].end() :].strip(b" \t\r\n\x1a"):
+        raise cut_off("inside a dataset, before its closing -1")
+    for opening, closing in zip(marks[::2], marks[1::2], strict=True):
+        header = _HEADER.match(data, opening.end(), closing.start())
+        if not header:
+            raise damaged(f"{Span(data, opening.end()).line()}: expected the number of a dataset next")
+        yield int(header[1]), Span(data, header.end(), closing.start())
+
+
+def _nodes(span: Span) -> np.ndarray:
+    rows = span.rows(float)
+    rows.require(
+        rows.counts == 4 - np.arange(len(rows)) % 2, "a node's four numbers, and then its three coordinates"
+    )
+    if len(rows) % 2:
+        raise damaged(f"{rows.line(-1)}: a node has no coordinates")
+    return rows.values.reshape(-1, 7)
+
+
+def _add_elements(raw: RawMesh, nodes: Numbering, span: Span) -> None:
+    values, position = span.numbers(int), 0
+    found = defaultdict(list)
+    while position < len(values):
+        kind, count = (
+            values[position + 1 : position + 6 : 4].tolist() if len(values) - position > 6 else (0, 0)
+        )
+        shape = _SHAPES.get(kind, "")
+        # A beam has three more numbers, for its section.
+        stride = 6 + count + 3 * (shape == "line")
+        known = (shape, count) in _ORDERS or (
+            shape not in ("", "line", "triangle", "tetrahedron") and count > 0
+        )
+        length = run_length(values[position:], stride, [1, 5]) if known else 0
+        if length == 0:
+            where = f"{span.line_of_word(position)}: element {values[position]}"
+            if kind and not shape:
+                what = "axisymmetric, and not plane" if kind in _AXISYMMETRIC else "no kind that parwg knows"
+                raise InputError(f"{where} is of type {kind}, which is {what}. {SOLIDS_ONLY}")
+            raise damaged(f"{where} does not have the nodes that its type needs")
+        table = values[position : position + length * stride].reshape(length, stride)
+        found[shape, count].append(table[:, [0, *range(stride - count, stride)]])
+        position += length * stride
+    for key, tables in found.items():
+        table = joined(tables)
+        listed = table[:, 1:][:, _ORDERS.get(key, slice(None))]
+        raw.add(key[0], nodes.find(listed, table[:, 0]), table[:, 0])
+
+
+def _groups(span: Span, width: int, nodes: Numbering, elements: Numbering) -> Iterator[RawGroup]:
+    data, position, stop = span.data, span.start, span.stop or 0
+    while re.compile(rb"\S").search(data, position, stop):
+        header = _GROUP.match(data, position, stop)
+        if not header:
+            raise damaged(
+                f"{Span(data, position + 1).line()}: expected a group's eight numbers, and its name"
+            )
+        number, *_, count = map(int, header[1].split())
+        group = RawGroup(decode(header[2]).strip() or None, number)
+        words = re.compile(rb"(?:\s*+\S++){%d}+" % min(count * width, stop - header.end() + 1))
+        members = words.match(data, header.end(), stop)
+        if not members:
+            raise damaged(
+                f"{Span(data, header.end()).line()}: group {group.title} promises more members than it holds"
+            )
+        position = members.end()
+        kinds, numbers = Span(data, header.end(), position).numbers(int).reshape(-1, width).T[:2]
+        group.elements.append(elements.find(numbers[kinds == _ELEMENT], f"group {group.title}"))
+        # Gmsh and others may list the nodes of a group's elements as well.
+        if not (kinds == _ELEMENT).any():
+            group.nodes.append(nodes.find(numbers[kinds == _NODE], f"group {group.title}"))
+        yield group

@@ -1,0 +1,178 @@
+"""XDMF, with tags as attributes of the mesh's grid or, as FEniCS writes them, in grids of their own."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.formats import xml_tree
+from parwg.mesh.formats.files import damaged
+from parwg.mesh.formats.tags import CellArray, add_groups
+from parwg.mesh.formats.text import integers, run_length
+from parwg.mesh.formats.vtk_cells import add_cells
+from parwg.mesh.formats.xdmf_items import read_item, resolved
+from parwg.mesh.formats.xml_tree import child, count, where
+from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
+from parwg.mesh.wording import quoted
+
+MOST_GRID_DEPTH = 20
+# Each topology's names, its code in a mixed one, its VTK type, and its number of nodes if that is fixed.
+_TOPOLOGIES = [
+    ("polyvertex", 1, 2, 0),
+    ("polyline", 2, 4, 0),
+    ("polygon", 3, 7, 0),
+    ("triangle", 4, 5, 3),
+    ("quadrilateral", 5, 9, 4),
+    ("tetrahedron", 6, 10, 4),
+    ("pyramid", 7, 14, 5),
+    ("wedge", 8, 13, 6),
+    ("hexahedron", 9, 12, 8),
+    ("edge_3", 34, 21, 3),
+    ("quadrilateral_9 quad_9", 35, 28, 9),
+    ("triangle_6 tri_6", 36, 22, 6),
+    ("quadrilateral_8 quad_8", 37, 23, 8),
+    ("tetrahedron_10 tet_10", 38, 24, 10),
+    ("pyramid_13", 39, 27, 13),
+    ("wedge_15", 40, 26, 15),
+    ("wedge_18", 41, 32, 18),
+    ("hexahedron_20 hex_20", 48, 25, 20),
+    ("hexahedron_27 hex_27", 50, 29, 27),
+]
+_BY_NAME = {name: (kind, nodes) for names, _, kind, nodes in _TOPOLOGIES for name in names.split()}
+_BY_CODE = {code: (kind, nodes) for _, code, kind, nodes in _TOPOLOGIES}
+
+
+class _Document:
+    def __init__(self, data: bytes, path: Path) -> None:
+        self.root, self._folder = xml_tree.parse(data), path.parent
+        self.clouds: list[np.ndarray] = []
+        """The distinct sets of points, (point, 3)."""
+
+    def numbers(self, owner: Element) -> np.ndarray:
+        return read_item(resolved(child(owner, "DataItem"), self.root), self._folder)
+
+    def points_of(self, grid: Element, is_piece: bool) -> range:
+        """The indices of a grid's points. A grid with no geometry of its own has the first one's."""
+        geometry = grid.find("Geometry")
+        if geometry is None and self.clouds:
+            return range(len(self.clouds[0]))
+        points, start = self._geometry(resolved(child(grid, "Geometry"), self.root)), 0
+        for cloud in self.clouds:
+            if np.array_equal(cloud, points):
+                break
+            start += len(cloud)
+        else:
+            if self.clouds and not is_piece:
+                raise InputError(
+                    f"{where(grid)}: it holds more than one mesh. Save each in a file of its own."
+                )
+            self.clouds.append(points)
+        return range(start, start + len(points))
+
+    def _geometry(self, geometry: Element) -> np.ndarray:
+        kind = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
+        columns = [
+            read_item(resolved(item, self.root), self._folder) for item in geometry.findall("DataItem")
+        ]
+        if kind in ("XY", "XYZ") and len(columns) == 1 and len(columns[0]) % len(kind) == 0:
+            points = columns[0].reshape(-1, len(kind))
+        elif kind in ("X_Y", "X_Y_Z") and [len(c) for c in columns] == [len(columns[0])] * len(
+            kind.split("_")
+        ):
+            points = np.stack(columns, axis=1)
+        else:
+            raise damaged(f"{where(geometry)}: expected the points of an XY, XYZ, X_Y or X_Y_Z geometry")
+        return np.pad(points.astype(float), [(0, 0), (0, 3 - points.shape[1])])
+
+
+def read(data: bytes, path: Path) -> RawMesh:
+    document = _Document(data, path)
+    for element in document.root.iter():
+        if element.tag.endswith(":include") and element.get("href"):
+            raise InputError(
+                f"{where(element)}: parwg does not include other XML files. Put the grids in one file."
+            )
+    raw, arrays = RawMesh(np.zeros((0, 3)), repeats_cells=True), []
+    for grid, is_piece in _grids(child(document.root, "Domain")):
+        points = document.points_of(grid, is_piece)
+        topology = resolved(child(grid, "Topology"), document.root)
+        elements = add_cells(raw, *_cells(topology, document), points)
+        for attribute in grid.findall("Attribute"):
+            is_scalar = attribute.get("AttributeType", attribute.get("Type", "Scalar")) == "Scalar"
+            if is_scalar and attribute.get("Center") == "Cell":
+                values = document.numbers(attribute)
+                if len(values) != len(elements):
+                    raise damaged(
+                        f"{where(attribute)}: it has {len(values):,} values for {len(elements):,} cells"
+                    )
+                arrays.append(CellArray(attribute.get("Name", ""), elements, values))
+        raw.groups += _sets(grid, document, elements, points)
+    raw.points = joined(document.clouds, 3).astype(float)
+    add_groups(raw, arrays)
+    return raw
+
+
+def _grids(parent: Element, depth: int = 0) -> Iterator[tuple[Element, bool]]:
+    """Each grid that has cells, and whether it is one of a collection. Of a series in time, the first."""
+    if depth > MOST_GRID_DEPTH:
+        raise InputError(f"{where(parent)}: its grids are nested over {MOST_GRID_DEPTH} deep.")
+    is_series = parent.get("CollectionType") == "Temporal"
+    for grid in parent.findall("Grid")[: 1 if is_series else None]:
+        if grid.find("Grid") is not None:
+            yield from _grids(grid, depth + 1)
+        elif grid.find("Topology") is not None:
+            yield grid, depth > 0 and not is_series
+
+
+def _cells(topology: Element, document: _Document) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """VTK's types, where each cell's nodes begin and end, and the nodes."""
+    name = topology.get("TopologyType", topology.get("Type", "")).lower()
+    if name != "mixed" and name not in _BY_NAME:
+        raise InputError(f"{where(topology)}: its topology is {quoted(name)}, not triangles or tetrahedra.")
+    if "Order" in topology.attrib:
+        raise InputError(f"{where(topology)}: parwg does not read Order. Save the nodes in XDMF's own order.")
+    values = integers(document.numbers(topology), "a topology's nodes")
+    if name == "mixed":
+        types, counts, values = _unmix(values, topology)
+    else:
+        kind, width = _BY_NAME[name]
+        width = width or count(topology, "NodesPerElement", "2" if name == "polyline" else "1") or 1
+        types, counts = np.full(len(values) // width, kind), np.full(len(values) // width, width)
+    if "NumberOfElements" in topology.attrib and count(topology, "NumberOfElements") != len(types):
+        raise damaged(f"{where(topology)}: NumberOfElements is not the {len(types):,} cells that it holds")
+    return types, np.append(0, np.cumsum(counts)), values - count(topology, "BaseOffset", "0")
+
+
+def _unmix(values: np.ndarray, topology: Element) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each cell is a code, its number of nodes unless the code fixes that, and the nodes."""
+    types: list[np.ndarray] = []
+    counts, nodes, position = [], [], 0
+    while position < len(values):
+        kind, width = _BY_CODE.get(int(values[position]), (0, -1))
+        head = 1 if width else 2
+        width = width or int(values[min(position + 1, len(values) - 1)])
+        length = run_length(values[position:], head + width, list(range(head))) if width > 0 else 0
+        if length == 0:
+            raise damaged(f"{where(topology)}: cell {len(joined(types))} is of no known type, or lacks nodes")
+        table = values[position : (position := position + length * (head + width))].reshape(length, -1)
+        types.append(np.full(length, kind))
+        counts.append(np.full(length, width))
+        nodes.append(table[:, head:].ravel())
+    return joined(types), joined(counts), joined(nodes)
+
+
+def _sets(grid: Element, document: _Document, elements: np.ndarray, points: range) -> Iterator[RawGroup]:
+    for entry in grid.findall("Set"):
+        kind, group = entry.get("SetType", entry.get("Type")), RawGroup(entry.get("Name") or "set", None)
+        if kind in ("Cell", "Node"):
+            numbering = Numbering(range(len(elements if kind == "Cell" else points)), kind.lower())
+            members = numbering.find(
+                integers(document.numbers(entry), "a set's members"), f"set {group.title}"
+            )
+            if kind == "Cell":
+                group.elements.append(elements[members])
+            else:
+                group.nodes.append(points.start + members)
+        yield group
