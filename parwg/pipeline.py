@@ -36,7 +36,7 @@ def prepare(case: Case, comm: MPI.Comm, progress: Progress, mesh: LocalMesh | No
     """Make every check of the input, on the unrefined mesh. A given `mesh` stands for the case's own."""
     settings, started = case.settings, time.perf_counter()
     for name in filter(None, [settings.output, settings.plot]):
-        check_destination(name, comm)
+        check_destination(name, comm, settings.mesh)
     with progress.phase("mesh"):
         mesh = mesh or read_mesh(settings, comm)
     with progress.phase("model"):

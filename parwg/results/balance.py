@@ -42,6 +42,6 @@ def _inner_force(state: State) -> float:
     mesh, fields = state.mesh, state.fields
     strain = np.abs(fields.gradient[..., 0] + fields.gradient[..., 0].swapaxes(1, 2)).max(axis=(1, 2))
     motion = 1e-3 * np.abs(fields.interior[..., 0]).max(axis=1) / mesh.census.size
-    stress = np.abs(fields.mean_stress[:, 0]) + state.problem.shear[mesh.ancestor] * (strain + motion)
+    stress = np.abs(fields.mean_stress[:, 0]) + state.shear(slice(None)) * (strain + motion)
     mean = float(parallel.total(mesh.comm, stress.sum())) / mesh.census.cells
     return mean * state.problem.thickness * mesh.census.measure / mesh.census.size

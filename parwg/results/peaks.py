@@ -13,10 +13,10 @@ from parwg.results.state import State
 TIE_BREAKER = np.array([1.0, 0.0617, 0.00381])
 """Of places that tie, the farthest along this direction wins. No two nodes of a grid are level in it."""
 
-_ROUND_OFF = 1e-10
+_ROUND_OFF = 1e-11
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Peak:
     """The largest value of a quantity, and its place."""
 
@@ -36,26 +36,33 @@ def largest_displacement(state: State, rtol: float) -> Peak:
 
 
 def largest_von_mises(state: State, rtol: float) -> dict[str, Peak]:
-    """Collective. Of each material that has cells, from the cells' own stress at their nodes."""
+    """Collective. Of each material, from the cells' own stress at their nodes."""
     nodes = reference_nodes(state.mesh.dim, node_degree(state))
-    names, fields = state.problem.material_names, state.fields
 
     def von_mises(cells: np.ndarray) -> np.ndarray:
         return tensors.von_mises(state.stress(cells, nodes))
 
-    # A body that only swells or is only pressed has a von Mises stress of noise alone, which all ties.
-    swelling = state.shear(np.arange(len(state.mesh.cells))) * np.einsum("cii->c", fields.gradient[..., 0])
-    noise = np.zeros(len(names))
-    np.maximum.at(
-        noise, state.material, _tie(rtol) * abs(swelling) + _ROUND_OFF * abs(fields.mean_stress[:, 0])
-    )
-    peaks = _peaks(state, von_mises, state.material, parallel.largest(state.mesh.comm, noise), _tie(rtol))
-    return {name: peak for name, peak in zip(names, peaks, strict=True) if peak.value >= 0}
+    peaks = _peaks(state, von_mises, state.material, stress_noise(state, rtol), _tie(rtol))
+    return dict(zip(state.problem.material_names, peaks, strict=True))
+
+
+def stress_noise(state: State, rtol: float) -> np.ndarray:
+    """Collective. (material,): the von Mises stress that means nothing.
+
+    A body that only swells, is only pressed or only moves has no other.
+    """
+    mesh, fields = state.mesh, state.fields
+    swelling = _tie(rtol) * np.abs(np.einsum("cii->c", fields.gradient[..., 0]))
+    motion = _ROUND_OFF * np.abs(fields.interior[..., 0]).max(axis=1) / mesh.census.h
+    in_cell = state.shear(slice(None)) * (swelling + motion) + _ROUND_OFF * np.abs(fields.mean_stress[:, 0])
+    noise = np.zeros(len(state.problem.material_names))
+    np.maximum.at(noise, state.material, in_cell)
+    return parallel.largest(mesh.comm, noise)
 
 
 def displacement_noise(state: State) -> float:
     """Collective. The displacement that round-off in the pressure can cause."""
-    strains = np.abs(state.fields.mean_stress[:, 0]) / state.shear(np.arange(len(state.mesh.cells)))
+    strains = np.abs(state.fields.mean_stress[:, 0]) / state.shear(slice(None))
     return 1e-14 * state.mesh.census.size * float(parallel.largest(state.mesh.comm, strains.max(initial=0.0)))
 
 
@@ -71,7 +78,7 @@ def _peaks(
     noise: np.ndarray,
     tie: float,
 ) -> list[Peak]:
-    """For each part of the cells, the peak of a quantity (cell, node). It is −∞ for an empty part."""
+    """For each part of the cells, the peak of a quantity (cell, node)."""
     mesh, parts = state.mesh, len(noise)
     nodes = reference_nodes(mesh.dim, node_degree(state))
     in_cell = np.empty(len(mesh.cells))
@@ -92,4 +99,5 @@ def _peaks(
         places[part[cells[cell]]] = points[cell, node]
     places[reach < parallel.largest(mesh.comm, reach)] = -np.inf
     places = parallel.largest(mesh.comm, places)
+    places[np.abs(places) < 1e-14 * mesh.census.size] = 0  # round-off in the cell's map
     return [Peak(float(value), place) for value, place in zip(highest, places, strict=True)]

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -34,7 +34,7 @@ class Solution:
     """What `parwg.solve` returns. The attributes are the same on every rank."""
 
     materials: tuple[str, ...]
-    """The materials' names, in the order in which they were given."""
+    """The names of the materials that have cells, in the order in which they were given."""
     strain_energy: float
     max_displacement: Peak
     max_von_mises: dict[str, Peak]
@@ -86,12 +86,13 @@ class Solution:
         mesh = self._prepared.mesh
         with parallel.agreed(mesh.comm):
             given = _read_points(points, mesh.dim)
-            groups = None if on is None else values.read_groups(on)
-            is_strict = values.read_choice(outside, ["raise", "nan"]) == "raise"
+            selected = select_cells(mesh, None if on is None else _read("on", values.read_groups, on), "on")
+            if outside not in ("raise", "nan"):
+                raise InputError(f"outside: must be 'raise' or 'nan'. It is {wording.quoted(outside)}.")
         flat = given.reshape(-1, mesh.dim)
-        found, placement = values_at(self._state, mesh, select_cells(mesh, groups, "on"), flat)
+        found, placement = values_at(self._state, mesh, selected, flat)
         with parallel.agreed(mesh.comm):
-            for note in _notes(flat, placement, is_strict):
+            for note in _notes(flat, placement, is_strict=outside == "raise"):
                 warnings.warn(note, stacklevel=2)
         return Values(*(array.reshape(given.shape[:-1] + array.shape[1:]) for array in vars(found).values()))
 
@@ -124,13 +125,16 @@ class Solution:
         """
         state, name, comm = self._state, self._destination("plot", path), self._state.mesh.comm
         with parallel.agreed(comm):
-            angles = values.read_numbers(view)
+            angles = _read("view", values.read_numbers, view)
             if len(angles) != 2:
                 raise InputError(f"view: give an azimuth and an elevation. It is {wording.quoted(view)}.")
-            factor = None if magnification is None else values.read_number(magnification)
+            factor = (
+                None if magnification is None else _read("magnification", values.read_number, magnification)
+            )
         if factor is None:
             factor = scene.default_magnification(state, self.max_displacement.value)
-        painted = scene.paint_scene(state, factor, angles)
+        noise = float(peaks.stress_noise(state, self._report.rtol).min())
+        painted = scene.paint_scene(state, factor, angles, noise)
         with parallel.agreed(comm):
             if comm.rank == 0:
                 from parwg.results.picture.figure import save_figure  # matplotlib is slow to import
@@ -170,8 +174,15 @@ class Solution:
         comm = self._state.mesh.comm
         setting: dict[str, Any] = {key: comm.bcast(path) or ""}
         name = getattr(Settings(**setting), key)
-        check_destination(name, comm)
+        check_destination(name, comm, self._prepared.case.settings.mesh)
         return name
+
+
+def _read(name: str, reader: Callable[[Any], Any], value: object) -> Any:
+    try:
+        return reader(value)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _read_points(points: ArrayLike, dim: int) -> np.ndarray:

@@ -34,7 +34,7 @@ class State:
         """(cell,) an index into problem.material_names"""
         return self.problem.material[self.mesh.ancestor]
 
-    def shear(self, cells: np.ndarray) -> np.ndarray:
+    def shear(self, cells: np.ndarray | slice) -> np.ndarray:
         """(cell,) μ"""
         return self.problem.shear[self.mesh.ancestor[cells]]
 

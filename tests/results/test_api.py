@@ -16,6 +16,10 @@ from results.bodies import close, on_one_and_on_three_ranks
 from running import ROOT
 
 import parwg
+from parwg import pipeline
+from parwg.petsc import PETSc
+from parwg.progress import Progress
+from parwg.results.record import dry_run_record, unconverged_record
 
 WORLD = MPI.COMM_WORLD
 BLOCK = """\
@@ -120,8 +124,6 @@ def test_groups_of_ranks_solve_different_problems_at_once(case_file):
 
 @pytest.mark.parametrize("solver", ["pmg", "mixed", "direct"])
 def test_a_solve_leaves_nothing_behind(solver, case_file):
-    from parwg.petsc import PETSc
-
     def live_objects():
         gc.collect()
         return gc.get_objects()
@@ -177,10 +179,6 @@ def test_the_record_is_plain_json_with_the_documented_keys(case_file):
 
 
 def test_the_records_of_a_dry_run_and_of_a_failure_have_no_results(case_file):
-    from parwg import pipeline
-    from parwg.progress import Progress
-    from parwg.results.record import dry_run_record, unconverged_record
-
     prepared = pipeline.prepare(parwg.read_case(case_file), WORLD, Progress())
     solved, dry = pipeline.solve(prepared, Progress()).record(), dry_run_record(prepared)
     failed = unconverged_record(prepared, parwg.ConvergenceError("stalled", "pmg", 7), Progress())

@@ -183,6 +183,7 @@ def test_a_failure_on_one_rank_leaves_the_earlier_files_as_they_were(
     [
         ("output", "missing/result.pvtu", "does not exist"),
         ("output", "folder.vtu", "is a folder"),
+        ("output", "absent.vtu", "would overwrite the mesh"),
         ("output", "result.vtk", "must end in"),
         ("output", "x" * 300 + ".vtkhdf", "too long"),
         ("plot", "missing/shape.png", "does not exist"),
@@ -192,4 +193,8 @@ def test_a_failure_on_one_rank_leaves_the_earlier_files_as_they_were(
 def test_a_bad_path_is_refused_before_the_mesh_is_read(setting, name, message, ranks, shared_tmp_path):
     (shared_tmp_path / "folder.vtu").mkdir(exist_ok=True)
     with pytest.raises(parwg.InputError, match=message):
-        parwg.solve("absent.msh", materials=parwg.Material(E=1, nu=0), **{setting: shared_tmp_path / name})
+        parwg.solve(
+            shared_tmp_path / "absent.vtu",
+            materials=parwg.Material(E=1, nu=0),
+            **{setting: shared_tmp_path / name},
+        )

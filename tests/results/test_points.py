@@ -7,7 +7,7 @@ from results import bodies
 from results.bodies import close, on_one_and_on_three_ranks
 
 import parwg
-from parwg.results import locate
+from parwg.results import box_tree, locate
 from parwg.results.box_tree import BoxTree
 from parwg.skeleton import solve as skeleton
 
@@ -29,8 +29,6 @@ def test_work_for_each_point_does_not_grow_with_the_mesh(monkeypatch):
     def counting(points, point, *others):
         tried.append(len(point))
         return holding(points, point, *others)
-
-    from parwg.results import box_tree
 
     holding, work = box_tree._holding, []
     monkeypatch.setattr(box_tree, "_holding", counting)

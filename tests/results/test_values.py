@@ -7,6 +7,7 @@ from results import bodies
 from results.bodies import close, on_one_and_on_three_ranks
 
 import parwg
+from parwg.results.balance import Resultant, imbalance
 
 WORLD = MPI.COMM_WORLD
 
@@ -81,8 +82,6 @@ def test_energy_and_reactions_are_totals_over_the_thickness(ranks):
 
 
 def test_the_imbalance_is_a_share_of_the_largest_resultant():
-    from parwg.results.balance import Resultant, imbalance
-
     state = bodies.laminate(2)._state
     pull, hold = (
         Resultant(np.array([2.0, 0]), np.array([-1.0])),
@@ -118,6 +117,17 @@ def test_a_body_that_only_swells_has_no_stress_and_no_imbalance(ranks):
     close(solution.max_von_mises["steel"].at, 1)
     close(solution.at([0.3, 0.2, 0.9]).strain, 0.01 * np.eye(3), 1e-7)
     assert solution.imbalance < 1e-6
+
+
+@on_one_and_on_three_ranks
+def test_round_off_does_not_place_the_peak_of_a_body_that_only_moves(ranks):
+    solution = parwg.solve(
+        "square:4",
+        model="plane-stress",
+        materials=parwg.Material(name="steel", E=1, nu=0.3),
+        supports=parwg.Support(on="xmin", displacement=["1 - y", "2 + x"]),
+    )
+    close(solution.max_von_mises["steel"].at, 1)
 
 
 def test_a_maximum_between_the_vertices_is_found():

@@ -14,13 +14,13 @@ from parwg.results.picture.canvas import Canvas
 from parwg.results.picture.scene import Scene
 
 _COLOURS = colormaps["turbo"]
-_PIXELS_PER_INCH = 300
-"""Of the canvas. The file has half as many, which smooths the edges."""
+_PIXELS_PER_INCH = 150
 
 
 def save_figure(scene: Scene, magnification: float, notes: str, path: Path) -> None:
     is_solid = scene.axes.shape[1] == 3
     image, top = _coloured(scene, is_solid)
+    image = _halved(image)
     width, height = np.array(image.shape[1::-1]) / _PIXELS_PER_INCH
     # In inches: the frame is never so small that the title or the scale would not fit.
     frame = max(width, 5.5), max(height, 2.6)
@@ -52,7 +52,7 @@ def save_figure(scene: Scene, magnification: float, notes: str, path: Path) -> N
     figure.text(0.5, 1 - 0.62 / size[1], notes, ha="center", size=9.5, color="0.3")
     with files.written_whole(path) as draft:
         metadata = {"Title": title, "Description": notes}
-        figure.savefig(draft, format="png", dpi=_PIXELS_PER_INCH / 2, metadata=metadata)
+        figure.savefig(draft, format="png", dpi=_PIXELS_PER_INCH, metadata=metadata)
 
 
 def _coloured(scene: Scene, is_solid: bool) -> tuple[np.ndarray, float]:
@@ -79,6 +79,12 @@ def _coloured(scene: Scene, is_solid: bool) -> tuple[np.ndarray, float]:
         image[ghost_outline & painted] = image[ghost_outline & painted] // 3 + 170
     image[_outline(body)] = 30
     return image, top
+
+
+def _halved(image: np.ndarray) -> np.ndarray:
+    """The mean of each four pixels, which smooths the edges."""
+    rows = image[::2].astype(np.uint16) + image[1::2]
+    return ((rows[:, ::2] + rows[:, 1::2]) // 4).astype(np.uint8)
 
 
 def _outline(canvas: Canvas) -> np.ndarray:

@@ -40,11 +40,11 @@ def default_magnification(state: State, largest_displacement: float) -> float:
     return float(max(step * decade for step in (1, 2, 5) if step * decade <= most * 1.001))
 
 
-def paint_scene(state: State, magnification: float, view: tuple[float, float]) -> Scene:
-    """Collective. Only rank 0's canvases are whole."""
+def paint_scene(state: State, magnification: float, view: tuple[float, ...], noise: float) -> Scene:
+    """Collective. Only rank 0's canvases are whole. A stress of mere `noise` gets the colour of none."""
     mesh, axes = state.mesh, _camera(state.mesh.dim, *view)
     displacement = NodeAverages(state, state.displacement, mesh.piece)
-    lower, upper, highest = np.full(3, np.inf), np.full(3, -np.inf), 0.0
+    lower, upper, highest = np.full(3, np.inf), np.full(3, -np.inf), noise
     for faces in surface(state, displacement):
         seen = np.concatenate([faces.points, faces.points + magnification * faces.displacement]) @ axes.T
         lower, upper = np.minimum(lower, seen.min(axis=(0, 1))), np.maximum(upper, seen.max(axis=(0, 1)))
@@ -54,7 +54,7 @@ def paint_scene(state: State, magnification: float, view: tuple[float, float]) -
 
     pixel = ((upper - lower)[:2] / _LARGEST_CANVAS).max()
     lower[:2] -= _MARGIN * pixel
-    size = np.rint((upper - lower)[:2] / pixel).astype(int) + _MARGIN + 1
+    size = 2 * np.rint((upper - lower)[:2] / pixel / 2).astype(int) + _MARGIN + 2  # even, to be halved
     depth = max((upper - lower).max() / pixel, 1)
     first_cell = parallel.count_before(mesh.comm, len(mesh.cells))
     deformed, at_rest = Canvas(*size), Canvas(*size)

@@ -1,0 +1,96 @@
+"""Pictures: what is painted where, and what the file states."""
+
+import numpy as np
+import pytest
+from matplotlib import colormaps
+from mpi4py import MPI
+from PIL import Image
+from results import bodies
+from results.bodies import close, on_one_and_on_three_ranks
+
+import parwg
+from parwg.results.picture import scene
+from parwg.results.picture.canvas import Canvas
+
+WORLD = MPI.COMM_WORLD
+
+
+@pytest.fixture(autouse=True)
+def small_canvas(monkeypatch):
+    monkeypatch.setattr(scene, "_LARGEST_CANVAS", np.array([600, 600]))
+
+
+def pixel_places(painted):
+    """The coordinates of each pixel's centre, (row, column, 2)."""
+    rows, columns = painted.deformed.painted().shape
+    shares = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)
+    return painted.extent[0] + np.stack(shares, axis=-1) * (painted.extent[1] - painted.extent[0])
+
+
+def test_triangles_that_cross_each_show_where_they_are_nearer():
+    canvas, corners = Canvas(12, 12), np.array([[0.0, 0], [11, 0], [0, 11]])
+    nearness = np.array([[0.0, 1, 0], [0.5, 0.5, 0.5]])
+    canvas.paint(np.array([corners, corners[::-1]]), {"nearness": nearness}, {"face": np.array([1, 2])})
+    row, column = np.indices((12, 12))
+    assert (canvas.painted() == (row + column <= 11)).all()
+    assert (canvas.label("face") == np.where(column > 5.5, 1, 2))[canvas.painted()].all()
+
+
+@on_one_and_on_three_ranks
+@pytest.mark.parametrize(("dim", "divisions"), [(2, 1), (2, 3), (3, 2)])
+def test_each_pixel_has_the_stress_of_the_nearest_surface(dim, divisions, ranks):
+    exact = bodies.polynomial(dim, 2)
+    solution = bodies.solve_for(exact, parwg.Mesh.from_arrays(*bodies.jumbled_box(dim, divisions)), order=2)
+    painted = scene.paint_scene(solution._state, 0, (-90, 90), 0)  # from above, with x to the right
+    if WORLD.rank == 0:
+        places, body = pixel_places(painted), painted.deformed.painted()
+        from_edge = np.minimum(places, 1 - places).min(axis=2)
+        assert body[from_edge > 1e-6].all() and not body[from_edge < -1e-6].any()
+        on_top = np.pad(places[from_edge > 1e-6], [(0, 0), (0, dim - 2)], constant_values=1)
+        shown = painted.highest * painted.deformed.share("value")[from_edge > 1e-6]
+        close(shown, bodies.von_mises(exact.stress(on_top)), 1e-3 * painted.highest)
+
+
+def test_curved_cells_are_drawn_curved():
+    solution = bodies.solve_for(bodies.polynomial(2, 1), bodies.bent_mesh(2, 1))
+    painted = scene.paint_scene(solution._state, 0, (0, 0), 0)
+    flat = bodies.unbend(pixel_places(painted))
+    from_edge, body = np.minimum(flat, 1 - flat).min(axis=2), painted.deformed.painted()
+    assert body[from_edge > 1e-3].all() and not body[from_edge < -1e-3].any()
+
+
+def test_the_shape_is_magnified_and_has_no_cracks():
+    stretched = scene.paint_scene(bodies.laminate(2)._state, 5, (0, 0), 0)
+    close(pixel_places(stretched)[stretched.deformed.painted()].max(axis=0), [1.5, 1], 0.01)
+    close(pixel_places(stretched)[stretched.at_rest.painted()].max(axis=0), [1, 1], 0.01)
+    bent = scene.paint_scene(bodies.cantilever(2, order=1)._state, 2, (0, 0), 0).deformed.painted()
+    assert np.diff(bent, axis=0).sum(axis=0).max() == 2
+
+
+@on_one_and_on_three_ranks
+@pytest.mark.parametrize(("dim", "magnification", "stated"), [(2, None, "true to scale"), (3, 2.5, "× 2.5")])
+def test_the_file_states_its_magnification_and_shows_both_stresses(
+    dim, magnification, stated, ranks, shared_tmp_path
+):
+    bodies.laminate(dim).plot(shared_tmp_path / "plies.png", magnification=magnification)
+    with Image.open(shared_tmp_path / "plies.png") as image:
+        assert image.info["Title"].endswith(stated)
+        pixels = np.asarray(image.convert("RGB"), dtype=float).reshape(-1, 3)
+    hues = pixels / pixels.sum(axis=1, keepdims=True).clip(1)
+    for share in 0.1, 1.0:
+        colour = np.array(colormaps["turbo"](share)[:3])
+        assert (np.abs(hues - colour / colour.sum()).max(axis=1) < 0.02).sum() > 5000
+
+
+@pytest.mark.filterwarnings("ignore:There is no load")
+@pytest.mark.parametrize(("stretch", "stated"), [(3e-5, "× 5000"), (0, "true to scale")])
+def test_the_default_magnification_is_a_round_number(stretch, stated, tmp_path):
+    parwg.solve(
+        "square:1",
+        model="plane-stress",
+        materials=parwg.Material(E=1, nu=0),
+        supports=parwg.Support(on="*", displacement=[f"{stretch} * x", 0]),
+        plot=tmp_path / "plate.png",
+    )
+    with Image.open(tmp_path / "plate.png") as image:
+        assert image.info["Title"].endswith(stated)
