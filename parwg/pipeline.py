@@ -43,7 +43,7 @@ def prepare(case: Case, comm: MPI.Comm, progress: Progress, mesh: LocalMesh | No
         method, method_warnings = resolve_method(settings, curved=mesh.census.curved_cells > 0)
         binding = bind(case, mesh, method)
         probe_warnings = check_probes(case, mesh, binding.problem)
-        estimate = resources.estimate(mesh, binding.problem, method, settings.refine)
+        estimate = resources.estimate(mesh, binding.problem, method, settings.refine, bool(settings.plot))
     warnings = tuple(dict.fromkeys((*mesh.warnings, *method_warnings, *binding.warnings, *probe_warnings)))
     return Prepared(case, mesh, method, binding, estimate, warnings, started)
 

@@ -25,6 +25,7 @@ class Estimate:
     """What a rank holds already, on average: Python, the libraries and the unrefined mesh."""
     reading: float
     """The peak of rank 0, as it read the mesh."""
+    draws: bool = False
 
     @property
     def size(self) -> Size:
@@ -53,10 +54,11 @@ class Estimate:
     def peak_memory_mb(self) -> dict[str, float]:
         """As in the record."""
         mean = self.overhead + self.divided / self.ranks
-        largest = max(self.overhead + self.divided * self.largest_share, self.reading)
+        first = max(self.reading, self.overhead + memory.DRAWING * self.draws)
+        largest = max(self.overhead + self.divided * self.largest_share, first)
         return {
             "max": largest / _MEBIBYTE,
-            "sum": (self.ranks * mean + max(self.reading - mean, 0)) / _MEBIBYTE,
+            "sum": (self.ranks * mean + max(first - mean, 0)) / _MEBIBYTE,
         }
 
     def with_solver(self, solver: str) -> "Estimate":
@@ -69,7 +71,7 @@ class Estimate:
         return replace(self, work=work, largest_share=1 / self.ranks, reading=reading)
 
 
-def estimate(mesh: LocalMesh, problem: Problem, method: Method, refine: int) -> Estimate:
+def estimate(mesh: LocalMesh, problem: Problem, method: Method, refine: int, draws: bool = False) -> Estimate:
     """Collective. `mesh` is unrefined."""
     comm, usage = mesh.comm, limits.usage()
     solver = choose_solver(method.solver, problem, comm)
@@ -81,4 +83,5 @@ def estimate(mesh: LocalMesh, problem: Problem, method: Method, refine: int) -> 
         largest_share=int(parallel.largest(comm, len(mesh.cells))) / mesh.census.cells,
         resident=int(parallel.total(comm, usage.resident)) / comm.size,
         reading=comm.bcast(usage.peak),
+        draws=draws,
     )

@@ -10,18 +10,20 @@ from math import comb, log2
 from parwg.model.method import Method
 from parwg.resources.counts import Size, modes
 
-WORKSPACE = 70 * 2**20
+WORKSPACE = 55 * 2**20
 """For each rank: the temporaries of a chunk of cells, and the libraries that are yet to be loaded."""
-READING_PER_CELL = {2: 600, 3: 900}
+DRAWING = 130 * 2**20
+"""On rank 0, for --plot, once the solver has let go of its memory."""
+READING_PER_CELL = {2: 500, 3: 1000}
 """On rank 0, for the whole unrefined mesh, by dimension."""
 
 _DOUBLE, _SINGLE, _INDEX = 8, 4, 8
 _AIJ_ENTRY = 12
-_VECTORS = 16
+_VECTORS = 12
 """The state, the residuals, the corrections and the work of the cycle."""
-_GMRES_VECTORS = {2: 40, 3: 60}
+_GMRES_VECTORS = {2: 30, 3: 45}
 """One for each iteration of the longest pass."""
-_GAMG_COPIES = {2: 3.0, 3: 3.0}
+_GAMG_COPIES = {"pmg": 3.0, "mixed": 3.0, "gamg": 0.9}
 """The hierarchy and the work of its set-up, as a multiple of the matrix under it."""
 
 
@@ -85,11 +87,11 @@ def terms(work: Workload) -> dict[str, float]:
     if work.solver == "direct":
         held["factors"] = _DOUBLE * _fill(size) * facets * block**2
     else:
-        held["GAMG"] = _GAMG_COPIES[dim] * held["PETSc matrix"]
+        held["GAMG"] = _GAMG_COPIES[work.solver] * held["PETSc matrix"]
     return held
 
 
 def _fill(size: Size) -> float:
     """Blocks for each facet, in MUMPS's factor and work. Nested dissection cuts across the body's depth."""
     depth = size.cells / size.boundary_facets
-    return 10 + 4 * log2(1 + depth) if size.dim == 2 else 12 + 6 * depth
+    return 10 + 4 * log2(1 + depth) if size.dim == 2 else 3 + 12 * depth
