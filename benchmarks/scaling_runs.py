@@ -1,0 +1,138 @@
+"""Runs of `parwg run` for the scaling benchmark, and the sizes of its problems.
+
+As a program, this is `parwg run` with a count of the messages that do not pass through PETSc:
+    python scaling_runs.py FOLDER FLAG...
+"""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+ORDER_3 = "--problem locking3d --order 3 --facet-order 2"
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Divisions of boxes, unless a name says otherwise."""
+
+    mesh: str = "cube:15"
+    repeats: int = 2
+    many_ranks: tuple[int, ...] = (1, 8, 64)
+    for_many_ranks: int = 14
+    squares: tuple[int, int] = (80, 253)
+    cubes: tuple[int, int] = (12, 26)
+    balanced_ranks: int = 8
+    balanced: int = 6
+    counted_ranks: int = 27
+    counted: int = 23
+    modelled: int = 31
+
+
+TOY = Sizes("cube:3", 1, (1, 3), 2, (6, 19), (2, 4), 3, 1, 3, 6, 10)
+"""To try the benchmark itself. Its figures mean nothing."""
+
+
+def start(flags: str, ranks: int = 1, program: tuple[str, ...] = ("-m", "parwg.run")) -> subprocess.Popen:
+    # These would pin OpenBLAS to kernels that may not be this processor's best.
+    unwanted = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+    environment = {name: value for name, value in os.environ.items() if name not in unwanted}
+    command = ["mpirun", "-n", str(ranks), sys.executable, *program, *shlex.split(flags), "--json", "-"]
+    print(f"  {ranks:2} x parwg run {flags}", file=sys.stderr, flush=True)
+    pipe = subprocess.PIPE
+    return subprocess.Popen(
+        command, env=environment, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, text=True
+    )
+
+
+def finish(process: subprocess.Popen) -> dict:
+    out, err = process.communicate()
+    if process.returncode:
+        raise SystemExit(f"{shlex.join(process.args)} ended with status {process.returncode}:\n{err[-2000:]}")
+    return json.loads(out)
+
+
+def run(flags: str, ranks: int = 1) -> dict:
+    """The record, and the whole process's time as "wall". Rows that need the same run share it."""
+    return _run_once(flags, ranks)
+
+
+@cache
+def _run_once(flags: str, ranks: int) -> dict:
+    began = time.perf_counter()
+    return finish(start(flags, ranks)) | {"wall": time.perf_counter() - began}
+
+
+def smallest_run() -> dict:
+    """What a process costs with next to no cells."""
+    return run(f"{ORDER_3} --lam 1e6 --mesh cube:2")
+
+
+def counted_run(flags: str, ranks: int) -> tuple[dict, dict[str, float]]:
+    """The record, and each count's largest value on any rank."""
+    with tempfile.TemporaryDirectory() as folder:
+        view = shlex.quote(f":{folder}/petsc.py:ascii_info_detail")
+        record = finish(start(f"{flags} -log_view {view}", ranks, (__file__, folder)))
+        log = Path(folder, "petsc.py").read_text()
+        own = [json.loads(path.read_text()) for path in Path(folder).glob("*.json")]
+    counts = {name: max(rank.get(name, 0) for rank in own) for rank in own for name in rank}
+
+    def event(name: str, key: str) -> float:
+        return max(map(float, re.findall(rf'\["{name}"\]\[\d+\] = .*"{key}" : ([^,]+)', log)), default=0.0)
+
+    def in_all(name: str) -> float:
+        return max(map(float, re.findall(rf"{name}\[\d+\] = (\S+)", log)))
+
+    messages, size = event("KSPSolve", "numMessages"), event("KSPSolve", "messageLength")
+    # PETSc's own count of reductions leaves out those of norms and inner products.
+    products = ("VecNorm", "VecDot", "VecTDot", "VecMDot", "VecMTDot", "VecReduceComm")
+    return record, counts | {
+        "solve messages": messages,
+        "solve bytes": size,
+        "solve reductions": sum(event(name, "count") for name in products),
+        "set-up messages": in_all("LocalMessages") - messages,
+        "set-up bytes": in_all("LocalMessageLens") - size,
+        "set-up reductions": in_all("LocalReductions"),
+    }
+
+
+def run_and_count(folder: str, argv: list[str]) -> int:
+    from parwg.cli.arguments import Parser, add_case_flags
+    from parwg.cli.launch import launch
+    from parwg.cli.run import _run
+
+    def program(flags, session):
+        from parwg.mesh.halo import Halo
+        from parwg.parallel import Rendezvous
+
+        counts, swap, exchange = Counter(), Halo.swap, Rendezvous._exchange
+
+        def counted_swap(halo, values):
+            counts.update(
+                {"halo swaps": 1, "halo messages": len(halo.neighbours), "halo bytes": values.nbytes}
+            )
+            return swap(halo, values)
+
+        def counted_exchange(meeting, values, *sizes):
+            counts.update({"all-to-all calls": 1, "all-to-all bytes": values.nbytes})
+            return exchange(meeting, values, *sizes)
+
+        Halo.swap, Rendezvous._exchange = counted_swap, counted_exchange
+        _run(flags, session)
+        Path(folder, f"{session.comm.rank}.json").write_text(json.dumps(counts))
+
+    parser = Parser("scaling_runs.py", "")
+    add_case_flags(parser)
+    return launch(parser, argv, program)
+
+
+if __name__ == "__main__":
+    sys.exit(run_and_count(sys.argv[1], sys.argv[2:]))
