@@ -7,6 +7,8 @@ from typing import Any
 from mpi4py import MPI  # noqa: F401  mpi4py starts MPI, so that it also ends it, after PETSc.
 from petsc4py import PETSc as _PETSc
 
+from parwg.errors import ParwgError
+
 PETSc: Any = _PETSc
 
 
@@ -22,7 +24,13 @@ def destroying() -> Iterator[Callable[[Any], Any]]:
             stack.callback(thing.destroy)
             return thing
 
-        yield keep
+        try:
+            yield keep
+        except BaseException as error:
+            # Any other failure may be this rank's alone, and MUMPS's end would wait for the rest for ever.
+            if not isinstance(error, ParwgError):
+                stack.pop_all()
+            raise
 
 
 @contextmanager
