@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import faulthandler
+import gc
 import io
 import os
 import signal
@@ -43,8 +44,8 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
     origin = time.perf_counter()
     own_process = "mpi4py.MPI" not in sys.modules
     if own_process:
-        _set_signals()
         _set_streams()
+        _set_signals()
         launcher.set_library_defaults()
 
     failure: BaseException | None = None
@@ -69,7 +70,9 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
                     session.petsc_options = petsc_options.start(session.comm, petsc_words)
                 status = program(flags, session) or 0
         except Exception as error:
-            failure = petsc_options.explain(error, session.petsc_options) or error
+            failure = petsc_options.explain(error, session.petsc_options)
+        if own_process:
+            gc.freeze()  # Or Python, as it ends, spends 0.1 s on looking for garbage.
         return _end_together(ending, status, failure)
 
 
@@ -89,7 +92,12 @@ def _set_signals() -> None:
 
 
 def _set_streams() -> None:
-    """A name that the locale cannot spell must not cost the run its summary."""
+    # The next file to be opened would take a closed stream's number, and receive what is printed.
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            os.dup2(os.open(os.devnull, os.O_RDWR), number)
+            setattr(sys, name, os.fdopen(number, "w" if number else "r"))
+    # A name that the locale cannot spell must not cost the run its summary.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 

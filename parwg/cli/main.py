@@ -1,7 +1,9 @@
 """The `parwg` command, which hands over to one of its programs."""
 
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from parwg import __version__
@@ -41,7 +43,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if claimed_rank() != 0:
         return 0  # A launcher that saw a failure here might end rank 0 before it has spoken.
     if first in answers:
-        print(answers[first])
+        with suppress(BrokenPipeError):
+            os.write(1, f"{answers[first]}\n".encode())
         return 0
     tell("error", _no_such_program(first))
     return InputError.status

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from itertools import pairwise, takewhile
 from typing import TYPE_CHECKING
 
 from parwg import files
-from parwg.errors import InputError, ParwgError, TooLargeError
+from parwg.errors import InputError, TooLargeError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -30,7 +29,9 @@ def start(comm: MPI.Comm, words: Sequence[str]) -> dict[str, str]:
     import petsc4py
 
     with _start_explained(words) if words or "PETSC_OPTIONS" in os.environ else nullcontext():
-        petsc4py.init([sys.argv[0], "-no_signal_handler", *words])
+        petsc4py.init(
+            ["parwg", "-no_signal_handler", *(word.encode(errors="replace").decode() for word in words)]
+        )
     from parwg import parallel
     from parwg.petsc import PETSc
 
@@ -61,23 +62,24 @@ def unused(options: dict[str, str]) -> list[str]:
     return [name for name in options if not _READ_AT_EXIT.match(name) and not used(name)]
 
 
-def explain(error: BaseException, options: dict[str, str]) -> ParwgError | None:
-    """PETSc's error as one message, if the memory or the user's options are to blame."""
+def explain(error: BaseException, options: dict[str, str]) -> BaseException:
+    """What lies behind an error of PETSc's: a callback's error, the memory or the user's options."""
     code = getattr(error, "ierr", None)
+    if code is not None and error.__cause__ is not None:
+        return explain(error.__cause__, options)
     if code == _OUT_OF_MEMORY:
         return TooLargeError("PETSc ran out of memory. Use more nodes or a smaller problem.")
     if code not in _WRONG_INPUT or not options:
-        return None
+        return error
     return _refusal(re.findall(r"^\[\d+\] (.*)", str(error), re.MULTILINE), options)
 
 
 def _refusal(report: list[str], options: dict[str, str]) -> InputError:
     """From the lines of PETSc's report, less its call stack."""
-    cause = ": ".join(
-        line.rstrip(". ") for line in report if line and not re.search(r"\(\) at .*:\d+$", line)
-    )
-    words = set(re.findall(r"[\w.+/-]*\w", cause))
-    named = {name: value for name, value in options.items() if value in words or f"-{name}" in words}
+    lines = [line.rstrip(". ") for line in report if line and not re.search(r"\(\) at .*:\d+$", line)]
+    cause = ": ".join(lines[1:] or lines)  # The first line only names the kind of error.
+    words = set(re.findall(r"[\w.+/-]*\w", cause.lower()))
+    named = {name: value for name, value in options.items() if words & {value.lower(), f"-{name}"}}
     spelt = " ".join(f"-{name} {value}".rstrip() for name, value in (named or options).items())
     return InputError(f"PETSc refuses {spelt or 'an option'}: {cause}. Correct the option, or leave it out.")
 

@@ -25,7 +25,7 @@ def command(trouble, ranks):
     [
         ("bug", 1, "ZeroDivisionError: only here"),
         ("refusal", 2, "only on the higher ranks"),
-        ("memory", 4, "rank 2 ran out of memory"),
+        ("in-solver", 4, "rank 2 ran out of memory"),
     ],
 )
 def test_a_failure_on_some_ranks_ends_those_that_wait_for_them(trouble, status, message):

@@ -276,7 +276,8 @@ def test_the_estimate_is_within_a_quarter_of_the_peak():
     assert estimate["mesh"] == pytest.approx(run["mesh"])
 
 
-def test_64_ranks_of_which_most_have_no_cell(plate):
-    record = record_of("run", plate, ranks=64, env={"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}, timeout=900)
+def test_the_default_problem_on_64_ranks_of_which_half_have_no_cell():
+    yielding = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}
+    record = record_of("run", "--mesh", "square:4", ranks=64, env=yielding, timeout=900)
     assert record["ranks"] == 64
-    assert record["probes"]["corner"]["displacement"] == pytest.approx([0.06, -0.0075], rel=1e-5)
+    assert record["errors"]["l2_projected"] == pytest.approx(5.4616e-3, rel=1e-3)  # The paper's, at level 2.

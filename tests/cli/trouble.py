@@ -18,8 +18,16 @@ def program(flags, session):
         raise ZeroDivisionError("only here")
     if flags.trouble == "refusal" and comm.rank > 0:
         raise InputError("only on the higher ranks")
-    if flags.trouble == "memory" and last:
-        bytearray(2**62)
+    if flags.trouble == "in-solver":
+        from parwg import pipeline
+        from parwg.model.problems import manufactured_case
+        from parwg.progress import Progress
+
+        progress = Progress()
+        if last:
+            progress.iterated = lambda *_: bytearray(2**62)
+        case = manufactured_case({"mesh": "square:4", "solver": "direct"})
+        pipeline.solve(pipeline.prepare(case, comm, progress), progress)
     if flags.trouble == "threads":
         import numpy as np
 
