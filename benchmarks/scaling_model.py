@@ -67,7 +67,7 @@ def model(sizes: Sizes) -> list[str]:
         f"{iterations} iterations, cube:{sizes.modelled} with --refine {REFINE}.",
         f"Timed on one rank: {1e6 * cycle_a_cell:.2f} µs a cell and iteration.",
         f"Counted on {sizes.counted_ranks} ranks of "
-        f"{counted['mesh']['cells'] / sizes.counted_ranks:,.0f} cells, for the busiest rank and each iteration:",
+        f"{counted['mesh']['cells'] / sizes.counted_ranks:,.0f} cells, for the busiest, in each iteration:",
         f"  halo: {each['halo swaps']:.1f} exchanges, {each['halo messages']:.0f} messages, "
         f"{each['halo bytes']:,.0f} bytes",
         f"  PETSc: {each['solve messages']:.0f} messages, {each['solve bytes']:,.0f} bytes, "

@@ -46,6 +46,11 @@ def merge(paths: Sequence[str]) -> tuple[list[Record], bool, list[str]]:
                     f"{describe(series.flags)}: level {fine.level} does not continue level {coarse.level}. "
                     "The case or its mesh has changed between the studies, so run them again."
                 )
+            if fine.record.get("case_sha256") != coarse.record.get("case_sha256"):
+                warnings.append(
+                    f"{series.flags.get('case')} was edited between levels {coarse.level} and {fine.level}. "
+                    "If its model changed, what is said of their convergence is wrong."
+                )
             if fine.level > coarse.level + 1:
                 warnings.append(f"No record holds level {coarse.level + 1} of {describe(series.flags)}.")
     return runs, next(iter(kinds)), warnings

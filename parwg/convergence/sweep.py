@@ -3,6 +3,8 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,24 +32,30 @@ class Step:
     """The flags that all levels of its series share."""
     level: int
     case: Case
+    digest: str | None = None
+    """Of the case file, by which --merge sees that it was changed."""
 
     @property
     def title(self) -> str:
         return f"{describe(self.series)}, level {self.level}"
 
     def labelled(self, record: Record) -> Record:
-        return {"series": self.series, "level": self.level, **record}
+        return {"series": self.series, "level": self.level, "case_sha256": self.digest, **record}
 
 
 def steps(
     series: dict[str, Any], case: Case, meshes: Sequence[str], levels: Sequence[int] | None
 ) -> list[Step]:
     """Level L is the unit box with 2^L divisions, or L refinements of the one mesh, or mesh L of several."""
+    digest = sha256(Path(series["case"]).read_bytes()).hexdigest() if "case" in series else None
 
     def step(level: int, **settings: Any) -> Step:
         # The pictures and files that a case asks for would only overwrite each other.
         return Step(
-            series, level, replace(case, settings=replace(case.settings, output=None, plot=None, **settings))
+            series,
+            level,
+            replace(case, settings=replace(case.settings, output=None, plot=None, **settings)),
+            digest,
         )
 
     if len(meshes) > 1:

@@ -106,7 +106,8 @@ def _doubt(name: str, one: Followed, tolerance: float, level: int) -> str | None
     if one.is_lost and one.finest.is_stress:
         return (
             f"The {name} does not settle. At a sharp inner corner, or where a support or a material ends, "
-            "stress is infinite and no mesh gives it a value: round the corner, or probe at some distance."
+            "stress is infinite and no mesh gives it a value: round the corner, or probe at some distance. "
+            "If there is no such place, add a level."
         )
     if one.finest.peak_at is not None and one.errors[level] > tolerance:
         error = percent(one.errors[level])

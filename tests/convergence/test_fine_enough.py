@@ -86,3 +86,15 @@ def test_a_case_with_an_exact_solution_gets_rates(study):
     record = study("--json - --levels 2-3 --order 2 bar.toml").record
     assert record["verdicts"] is None
     assert record["runs"][1]["rates"]["l2"] == pytest.approx(3, abs=0.2)
+
+
+def test_merging_gives_the_same_verdict_and_notices_an_edited_case(study):
+    whole, _ = verdict_of(study, BAR, "--levels 0-1")
+    for level in (0, 1):
+        study(f"case.toml --levels {level} --json {level}.json")
+    merged = study("--merge 0.json 1.json --json -").record
+    assert (merged["verdicts"][0]["text"], merged["warnings"]) == (whole["text"], [])
+
+    Path("case.toml").write_text(BAR.replace("E = 1", "E = 2"))
+    study("case.toml --levels 2 --json 2.json")
+    assert "edited between levels 1 and 2" in study("--merge 0.json 1.json 2.json").err
