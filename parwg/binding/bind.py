@@ -1,6 +1,6 @@
 """From a case and a mesh to a Problem, with every check that can be made before the solve."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,11 +10,11 @@ from parwg.binding import given
 from parwg.binding.enclosure import check_volume, open_facets, pieces_without
 from parwg.binding.freedom import free_pieces
 from parwg.binding.loads import BoundLoad, bind_load, cell_field, tractions
-from parwg.binding.materials import assign_materials
+from parwg.binding.materials import Materials, assign_materials
 from parwg.binding.problem import Problem
 from parwg.binding.region import Kind, Region, body
 from parwg.binding.rollers import roller_warnings
-from parwg.binding.supports import bind_supports
+from parwg.binding.supports import Supports, bind_supports
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
@@ -75,14 +75,7 @@ def bind(case: Case, mesh: LocalMesh, method: Method) -> Binding:
             "An incompressible body that is enclosed by supports has a pressure that is fixed only up to a "
             "constant, and so have its normal stresses and the reactions."
         )
-    warnings += roller_warnings(supports)
-    warnings += [
-        f"{case.place('material', index)}: later materials replace this one on all of its cells."
-        for index in range(len(names))
-        if index not in kept
-    ]
-    if not loads and all(fixing.value.is_zero for fixing in supports.fixings):
-        warnings.append("There is no load, and no support moves, so the displacement is 0.")
+    warnings += [*roller_warnings(supports), *_idle_parts(case, materials, supports)]
 
     problem = Problem(
         model=model,
@@ -99,21 +92,7 @@ def bind(case: Case, mesh: LocalMesh, method: Method) -> Binding:
         enclosed_pieces=tuple(np.flatnonzero(enclosed).tolist()),
         exact=exact,
     )
-    selections = [
-        *(
-            Selection("material", names[index], *_extent(region))
-            for index, region in materials.regions.items()
-        ),
-        *(
-            Selection("support", n, *_extent(r))
-            for n, r in zip(supports.names, supports.regions, strict=True)
-        ),
-        *(
-            _load_selection(n, load, problem.thickness)
-            for n, load in zip(case.names("load"), loads, strict=True)
-        ),
-    ]
-    return Binding(problem, tuple(selections), tuple(warnings))
+    return Binding(problem, tuple(_selections(case, materials, supports, loads)), tuple(warnings))
 
 
 def _model(case: Case, mesh: LocalMesh, method: Method) -> Literal["3d", "plane-strain", "plane-stress"]:
@@ -153,14 +132,26 @@ def _check_grad_div(case: Case, shears: np.ndarray, not_fixed: Region, loads: Se
     raise InputError(f"{case.place('form')}: the grad-div form is elasticity {cause}. Use the strain form.")
 
 
-def _extent(region: Region) -> tuple[Kind, int, float]:
-    return region.kind, region.count, region.measure
+def _idle_parts(case: Case, materials: Materials, supports: Supports) -> Iterator[str]:
+    for index in range(len(case.materials)):
+        if index not in materials.regions:
+            yield f"{case.place('material', index)}: later materials replace this one on all of its cells."
+    if not case.loads and all(fixing.value.is_zero for fixing in supports.fixings):
+        yield "There is no load, and no support moves, so the displacement is 0."
 
 
-def _load_selection(name: str, load: BoundLoad, thickness: float) -> Selection:
-    if load.is_thermal:
-        return Selection("load", name, *_extent(load.region), load.kind)
-    resultant, dim = (thickness * load.resultant()).tolist(), load.region.mesh.dim
-    return Selection(
-        "load", name, *_extent(load.region), load.kind, tuple(resultant[:dim]), tuple(resultant[dim:])
-    )
+def _selections(
+    case: Case, materials: Materials, supports: Supports, loads: Sequence[BoundLoad]
+) -> Iterator[Selection]:
+    def extent(region: Region) -> tuple[Kind, int, float]:
+        return region.kind, region.count, region.measure
+
+    names, dim = case.names("material"), supports.mesh.dim
+    for index, region in materials.regions.items():
+        yield Selection("material", names[index], *extent(region))
+    for name, region in zip(supports.names, supports.regions, strict=True):
+        yield Selection("support", name, *extent(region))
+    for name, load in zip(case.names("load"), loads, strict=True):
+        resultant = () if load.is_thermal else tuple(((case.thickness or 1.0) * load.resultant()).tolist())
+        force, moment = resultant[:dim] or None, resultant[dim:] or None
+        yield Selection("load", name, *extent(load.region), load.kind, force, moment)

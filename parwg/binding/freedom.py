@@ -16,6 +16,7 @@ from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.wording import point
+from parwg.reference import simplex
 from parwg.reference.motions import rigid_motion_count, rigid_motions
 
 _FREE = 1e-3
@@ -68,10 +69,15 @@ def _holds(supports: Supports) -> _Holds:
     for region in supports.regions:
         weights[region.mask] += 1 / region.measure
 
+    # Only the linear part on each facet counts. The rest is the error in the shape of a curved one.
+    reference, means = simplex.quadrature(mesh.dim - 1, supports.region.rule(2))
+    linear_part = simplex.basis(1, reference) @ (simplex.basis(1, reference).T * means)  # (point, point)
+
     def products(sample: Sample) -> np.ndarray:
         motions = rigid_motions(sample.points - centres[sample.piece, None])  # (facet, point, dim, motion)
-        weighted = weights[sample.members, None, None, None] * motions.swapaxes(2, 3)
-        return np.stack([weighted @ motions, weighted @ supports.projectors(sample) @ motions], axis=2)
+        held = np.einsum("pq,fqim->fpim", linear_part, supports.projectors(sample) @ motions)
+        both = np.stack([motions, held], axis=2)
+        return weights[sample.members, None, None, None, None] * both.swapaxes(3, 4) @ both
 
     whole, fixed = supports.region.integrate(products, 2).swapaxes(0, 1)  # (piece, motion, motion)
     whole[~whole.any(axis=(1, 2))] = np.eye(count)

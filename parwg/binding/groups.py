@@ -49,8 +49,8 @@ def _matches(key: str | int, groups: Sequence[Group]) -> list[Group]:
 
 
 def _composed(name: str) -> str:
-    """An accent may be stored within its letter, or after it."""
-    return " ".join(unicodedata.normalize("NFC", name).split())
+    """One spelling for letters that look alike: an accent may be stored within its letter, or after it."""
+    return " ".join(unicodedata.normalize("NFKC", name).split())
 
 
 def _label(group: Group) -> str:

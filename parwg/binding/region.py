@@ -18,7 +18,7 @@ from parwg.reference import simplex
 Kind = Literal["cells", "facets"]
 
 _CHUNK_POINTS = 1 << 15
-_POINT_BUDGET = 100_000
+_POINT_BUDGET = 150_000
 """A function that is no polynomial gets a fine rule where the mesh is coarse, within this many points."""
 
 
@@ -50,6 +50,8 @@ class Region:
 
     @cached_property
     def measure(self) -> float:
+        if self.kind == "cells" and self.count == self.mesh.census.cells:
+            return self.mesh.census.measure
         return float(self.integrate(lambda sample: np.ones_like(sample.weights), 0).sum())
 
     @cached_property
@@ -77,8 +79,7 @@ class Region:
     def rule(self, degree: int | None) -> int:
         """The degree of quadrature for an integrand of this degree, with None for no polynomial."""
         if degree is None:
-            sizes = {rule: len(simplex.quadrature(self._dim, rule)[1]) for rule in (6, 10, 14)}
-            return max((rule for rule in sizes if sizes[rule] * self.count <= _POINT_BUDGET), default=4)
+            return self._finest(2, 4, 6, 10, 14)
         if self.mesh.bulge is None:
             return degree
         # The area of a curved facet is no polynomial.
@@ -116,10 +117,10 @@ class Region:
         mesh = self.mesh
         corners = mesh.cells if self.kind == "cells" else mesh.topology.facets
         denominators = [factor for root in given.roots for factor in tree.denominators(root)]
-        program = Program(denominators)
+        program, rule = Program(denominators), self._finest(1, 2, 5)
         with parallel.agreed(mesh.comm):
             given(mesh.points[np.bincount(corners[self._own].ravel(), minlength=len(mesh.points)) > 0])
-            for sample in self.samples(2):
+            for sample in self.samples(rule):
                 given(sample.points)
                 if denominators:
                     points = np.concatenate([sample.points, mesh.points[corners[sample.members]]], axis=1)
@@ -143,6 +144,10 @@ class Region:
             ]
         number, centre = min(mesh.comm.allreduce(found))
         return f"{f'cell {number}' if self.kind == 'cells' else 'the facet'} at {point(centre)}"
+
+    def _finest(self, coarsest: int, *rules: int) -> int:
+        sizes = {rule: len(simplex.quadrature(self._dim, rule)[1]) * self.count for rule in rules}
+        return max((rule for rule in rules if sizes[rule] <= _POINT_BUDGET), default=coarsest)
 
     def _sum_by_piece(self, rule: int, values_of: Callable[[Sample], np.ndarray]) -> np.ndarray:
         sums = None

@@ -18,6 +18,8 @@ __all__ = ["Case", "Load", "Material", "Probe", "Support"]
 
 PlaneModel = Literal["plane-strain", "plane-stress"]
 
+MAX_ITEMS = 10_000
+"""Of each of materials, supports, loads and probes."""
 DIRECTIONS = ("ux", "uy", "uz", "un")
 SURFACE_LOADS = ("pressure", "traction", "force", "moment")
 VOLUME_LOADS = ("gravity", "body_force", "temperature_change")
@@ -104,6 +106,8 @@ class Probe:
 def _several(kind: type) -> PlainValidator:
     def read(given: Any) -> tuple[Any, ...]:
         items = tuple(given) if isinstance(given, list | tuple) else (given,)
+        if len(items) > MAX_ITEMS:
+            raise InputError(f"there are {len(items):,}, and the limit is {MAX_ITEMS:,}.")
         for item in items:
             if not isinstance(item, kind):
                 raise InputError(f"must be a list of {kind.__name__} objects, and {quoted(item)} is not one.")

@@ -77,9 +77,7 @@ def _plain_keys(
     for written, value in table.items():
         key = plain_key(written)
         if key not in known:
-            line = place.lines.get((*path, key))
-            at_line = Places(place.file, {path: line} if line else place.lines)
-            start = at_line(*path) if path else f"{place.file}{f', line {line}' if line else ''}"
+            start = place(*path, line_of=(*path, key))
             raise InputError(f"{start}: {_misplaced(key, path) or unknown_key(written, known)}")
         if key in values:
             raise InputError(f"{place(*path, key)}: stands twice, once as {quoted(written)}. Remove one.")

@@ -10,15 +10,17 @@ KeyPath = tuple[str | int, ...]
 @dataclass(frozen=True)
 class Places:
     file: str | None = None
-    lines: Mapping[KeyPath, int] = field(default_factory=dict)
+    lines: Mapping[KeyPath, int] = field(default_factory=dict, repr=False)
     labels: Mapping[KeyPath, str] = field(default_factory=dict)
     """What to call a value, and all within it, that came from a flag."""
 
-    def __call__(self, *path: str | int) -> str:
-        """Such as "seal.toml, line 23, load 2, pressure"."""
+    def __call__(self, *path: str | int, line_of: KeyPath = ()) -> str:
+        """Such as "seal.toml, line 23, load 2, pressure". `line_of` may name a key within `path`."""
         prefixes = [path[:length] for length in range(len(path), 0, -1)]
         if label := next((self.labels[prefix] for prefix in prefixes if prefix in self.labels), None):
             return label
-        line = next((f"line {self.lines[prefix]}" for prefix in prefixes if prefix in self.lines), None)
+        line = next(
+            (f"line {self.lines[prefix]}" for prefix in [line_of, *prefixes] if prefix in self.lines), None
+        )
         keys = "".join(f" {part + 1}" if isinstance(part, int) else f", {part}" for part in path)
         return ", ".join(filter(None, [self.file, line, keys.removeprefix(", ")])) or "the model"

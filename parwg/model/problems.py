@@ -10,7 +10,7 @@ from parwg.model.case import Case, Load, Material, Support
 from parwg.model.expressions import tree
 from parwg.model.expressions.operations import JUMPS, KINKS
 from parwg.model.expressions.parser import parse
-from parwg.model.places import Places
+from parwg.model.places import KeyPath, Places
 from parwg.model.settings import flag_name, settings_from_flags
 from parwg.model.validation import BadValue
 from parwg.model.wording import quoted
@@ -65,7 +65,7 @@ def manufactured_case(
         exact, force = derive(solution, lam, mu)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
-    labels = {(key,): flag_name(key) for key in ("order", "form")}
+    labels: dict[KeyPath, str] = {(key,): flag_name(key) for key in ("order", "form")}
     labels |= {("exact",): label, ("support",): label, ("load",): f"{label}, its body force"}
     return Case(
         settings=settings,
@@ -75,7 +75,7 @@ def manufactured_case(
         model="plane-strain" if dim == 2 else None,
         exact=exact,
         title=title,
-        place=Places(labels=dict(labels.items())),
+        place=Places(labels=labels),
     )
 
 

@@ -28,6 +28,7 @@ _TEXT = re.compile(
 _REPAIRS = [
     (r"[\u200b\ufeff\x1a]", ""),
     (r"[^\S\n]", " "),
+    (r"(?m)^ *+```\w*+ *+$", ""),  # pasted from Markdown
     (r"[−–]", "-"),
     (r"(?i)\b(true|false|inf|nan)\b", lambda match: match[0].lower()),
     (r"(?<![\w.])(?=\.\d)", "0"),  # .5
@@ -42,7 +43,7 @@ _PATH_KEY = re.compile(r"(?i)\s*(mesh|output|plot|json)\s*=\s*")
 
 def read_toml(path: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
     """The file's tables, and the line of each table and key, with keys as `plain_key` spells them."""
-    original = re.sub(r"\r+\n|\r", "\n", _decode(_read(path), path))
+    original = re.sub(r"\r\r?\n|\r", "\n", _decode(_read(path), path))
     text = _repaired(original)
     bare = _TEXT.sub(_blanked, text)
     _check_nesting(bare, path)

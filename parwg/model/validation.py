@@ -51,8 +51,13 @@ def validated(kind: type[T]) -> type[T]:
             place = f"{kind.__name__}({key}=…)" if key in keys_of(checked) else kind.__name__
             raise BadValue(f"{place}: {cause}", key, cause) from None
 
-    checked.__init__ = __init__
+    checked.__init__, checked.__repr__ = __init__, _short_repr
     return checked
+
+
+def _short_repr(self: Any) -> str:
+    given = {key: value for key in keys_of(type(self)) if (value := getattr(self, key)) is not None}
+    return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in given.items())})"
 
 
 def _first_fault(errors: pydantic.ValidationError, kind: type) -> tuple[str | None, str]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from binding.laying import box, halves, lay, ring, selections
+from mpi4py import MPI
 
 from parwg.errors import InputError
 from parwg.model.case import Load, Material, Support
@@ -104,3 +105,11 @@ def test_refusal(parts, message):
 def test_refusal_in_3d(parts):
     with pytest.raises(InputError, match="3D"):
         lay("cube:1", **parts)
+
+
+def test_a_group_of_points_is_refused_with_the_remedy(shared_tmp_path):
+    nodes = "*NODE\n1, 0, 0\n2, 1, 0\n3, 0, 1\n"
+    path = shared_tmp_path / f"deck-{MPI.COMM_WORLD.rank}.inp"
+    path.write_text(nodes + "*ELEMENT, TYPE=CPE3\n1, 1, 2, 3\n*NSET, NSET=TIP\n2\n")
+    with pytest.raises(InputError, match=r"'tip' holds no facet.* small face.* free_body"):
+        lay(str(path), Support(on="tip", ux=0))

@@ -43,7 +43,7 @@ def test_a_free_motion_at_any_scale_and_place(size, shift):
             rollers("ymin"),
             r"slide along \(0.878, 0.479\)",
         ),
-        (ring(24), OUTER_ROLLER, r"rotate about the point \(0, 0\)"),
+        (ring(12), OUTER_ROLLER, r"rotate about the point \(0, 0\)"),
     ],
 )
 def test_a_free_motion_is_named(mesh, supports, motions):
@@ -142,8 +142,9 @@ def test_a_roller_on_a_faceted_curve_is_warned_of():
     assert not warnings_of(box("square:3", turned(0.3)), Support(on="*", un=0))
 
 
-def test_a_coarse_circular_roller_is_warned_of():
-    assert "almost free to rotate" in warnings_of(ring(6), OUTER_ROLLER)
+@pytest.mark.parametrize("segments", [4, 8])
+def test_a_coarse_circular_roller_is_warned_of(segments):
+    assert "almost free to rotate" in warnings_of(ring(segments), OUTER_ROLLER)
 
 
 def test_enclosed_pieces():

@@ -97,6 +97,7 @@ def test_as_saved(read, expected, encoding, line_end):
         ("[[material]]", "[Material]"),
         ("[[load]]\nwhere", "[[LOAD]]\nwhere"),
         ("[exact]", "[[exact]]"),
+        (CLEAN, f"```toml\n{CLEAN}```\n"),
     ],
 )
 def test_as_typed(read, expected, clean, typed):

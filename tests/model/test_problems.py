@@ -98,6 +98,7 @@ def test_defaults():
         ({"manufactured": "sqrt((x - 0.5)^2); y"}, "kink"),
         ({"manufactured": "(3*x)^1e9; y"}, "too high"),
         ({"manufactured": "x*0.3^1e9; y"}, "too high"),
+        ({"manufactured": "*".join(f"(x + {n})" for n in range(99)) + "; y"}, "factors"),
         ({"manufactured": "x+" * 2000 + "x; y"}, "the limit"),
     ],
 )

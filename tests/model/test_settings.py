@@ -120,12 +120,17 @@ def test_incompressible(constants):
         (Probe, {"name": "tip"}, "at is missing"),
         (Probe, {"at": [0, math.inf]}, "finite"),
         (Case, {}, "no material"),
+        (Case, {"materials": [STEEL] * 10_001}, "the limit is 10,000"),
         (Case, {"materials": [{"E": 1}]}, "list of Material objects"),
     ],
 )
 def test_bad_argument(kind, arguments, message):
     with pytest.raises(InputError, match=message):
         kind(**arguments)
+
+
+def test_repr_shows_what_was_given():
+    assert repr(STEEL) == "Material(E=210000.0, nu=0.3)"
 
 
 def test_arguments_go_by_name():

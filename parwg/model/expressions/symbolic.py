@@ -19,6 +19,8 @@ MU = sympy.Symbol("mu", positive=True)
 _LEAVES = {"pi": sympy.pi, "e": sympy.E, "lam": LAM, "mu": MU} | dict(zip(AXES, COORDINATES, strict=True))
 _MAX_BITS = 10_000
 """SymPy works out powers of fractions exactly, however many digits that takes."""
+_MAX_FACTORS = 50
+"""The second derivative of a product grows with the cube of their number."""
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
@@ -66,6 +68,10 @@ def differentiate(expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     if expression.is_Add:
         return sympy.Add(*slopes.values())
     if expression.is_Mul:
+        if len(slopes) > _MAX_FACTORS:
+            raise InputError(
+                f"a product in it, or in a derivative, has over {_MAX_FACTORS} factors, the limit."
+            )
         return sympy.Add(*(sympy.Mul(*parts[:i], slope, *parts[i + 1 :]) for i, slope in slopes.items()))
     if expression.is_Pow:
         base, exponent = parts
