@@ -116,31 +116,29 @@ class Solution:
         path: str | os.PathLike[str],
         *,
         magnification: float | None = None,
-        view: tuple[float, float] = (-60, 25),
+        view: tuple[float, float] | None = None,
     ) -> None:
         """Collective. Draw the deformed shape as a .png file, coloured by von Mises stress.
 
         By default the displacement is magnified until it shows. In 3D, `view` is the camera's azimuth
-        and elevation in degrees, with z up.
+        and elevation in degrees, with z up. By default it faces the highest stresses.
         """
         state, name, comm = self._state, self._destination("plot", path), self._state.mesh.comm
-        with parallel.agreed(comm):
-            angles = _read("view", values.read_numbers, view)
-            if len(angles) != 2:
-                raise InputError(f"view: give an azimuth and an elevation. It is {wording.quoted(view)}.")
-            factor = (
-                None if magnification is None else _read("magnification", values.read_number, magnification)
-            )
-        if factor is None:
-            factor = scene.default_magnification(state, self.max_displacement.value)
+        motion, stress = self.max_displacement.value, max(peak.value for peak in self.max_von_mises.values())
         noise = float(peaks.stress_noise(state, self._report.rtol).min())
+        if magnification is None:
+            magnification = scene.default_magnification(state, motion)
+        if view is None:
+            view = scene.default_view(state, max(stress, noise))
+        with parallel.agreed(comm):
+            factor = _read("magnification", values.read_number, magnification)
+            if len(angles := _read("view", values.read_numbers, view)) != 2:
+                raise InputError(f"view: give an azimuth and an elevation. It is {wording.quoted(view)}.")
         painted = scene.paint_scene(state, factor, angles, noise)
         with parallel.agreed(comm):
             if comm.rank == 0:
                 from parwg.results.picture.figure import save_figure  # matplotlib is slow to import
 
-                motion = self.max_displacement.value
-                stress = max(peak.value for peak in self.max_von_mises.values())
                 notes = f"Largest displacement {motion:.4g}, largest von Mises stress {stress:.4g}"
                 save_figure(painted, factor, notes, Path(name))
 

@@ -26,21 +26,10 @@ BLOCK = """\
 mesh = "square:2"
 model = "plane-stress"
 order = 2
-[[material]]
-E = 10
-nu = 0.25
-[[support]]
-on = "xmin"
-ux = 0
-[[support]]
-on = "ymin"
-uy = 0
-[[load]]
-on = "xmax"
-pressure = 1
-[[probe]]
-name = "corner"
-at = [1, 1]
+material = [{E = 10, nu = 0.25}]
+support = [{on = "xmin", ux = 0}, {on = "ymin", uy = 0}]
+load = [{on = "xmax", pressure = 1}]
+probe = [{name = "corner", at = [1, 1]}]
 """
 
 

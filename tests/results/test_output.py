@@ -2,6 +2,8 @@
 
 import errno
 import os
+import resource
+import signal
 
 import meshio
 import numpy as np
@@ -175,6 +177,20 @@ def test_a_failure_on_one_rank_leaves_the_earlier_files_as_they_were(
         solution.write(path)
     WORLD.Barrier()
     assert contents() == earlier
+
+
+@every_format
+def test_a_file_that_the_system_cuts_short_gets_a_message(suffix, tmp_path):
+    solution, limits = bodies.laminate(2), resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4000, limits[1]))
+    try:
+        with pytest.raises(parwg.InputError, match=os.strerror(errno.EFBIG)):
+            solution.write(tmp_path / f"result{suffix}")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+    assert not list(tmp_path.iterdir())
 
 
 @on_one_and_on_three_ranks

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from matplotlib import colormaps
 from mpi4py import MPI
 from PIL import Image
 from results import bodies
 from results.bodies import close, on_one_and_on_three_ranks
 
 import parwg
-from parwg.results.picture import scene
+from parwg.results.picture import figure, scene
 from parwg.results.picture.canvas import Canvas
 
 WORLD = MPI.COMM_WORLD
@@ -59,6 +58,22 @@ def test_curved_cells_are_drawn_curved():
     assert body[from_edge > 1e-3].all() and not body[from_edge < -1e-3].any()
 
 
+@on_one_and_on_three_ranks
+@pytest.mark.parametrize(("face", "axis", "sign"), [("xmin", 0, -1), ("ymax", 1, 1), ("zmin", 2, -1)])
+def test_the_default_view_faces_the_stress(face, axis, sign, ranks):
+    opposite = face[0] + ("max" if sign < 0 else "min")
+    a, b = (name for name in "xyz" if name != face[0])
+    solution = parwg.solve(
+        "cube:4",
+        materials=parwg.Material(name="block", E=1, nu=0.3),
+        supports=parwg.Support(on=opposite, displacement=[0, 0, 0]),
+        loads=parwg.Load(on=face, where=f"max(abs({a} - 0.5), abs({b} - 0.5)) < 0.25", pressure=1),
+        order=2,
+    )
+    view = scene.default_view(solution._state, solution.max_von_mises["block"].value)
+    assert sign * scene._camera(3, *view)[2, axis] > 0
+
+
 def test_the_shape_is_magnified_and_has_no_cracks():
     stretched = scene.paint_scene(bodies.laminate(2)._state, 5, (0, 0), 0)
     close(pixel_places(stretched)[stretched.deformed.painted()].max(axis=0), [1.5, 1], 0.01)
@@ -78,7 +93,7 @@ def test_the_file_states_its_magnification_and_shows_both_stresses(
         pixels = np.asarray(image.convert("RGB"), dtype=float).reshape(-1, 3)
     hues = pixels / pixels.sum(axis=1, keepdims=True).clip(1)
     for share in 0.1, 1.0:
-        colour = np.array(colormaps["turbo"](share)[:3])
+        colour = np.array(figure._COLOURS(share)[:3])
         assert (np.abs(hues - colour / colour.sum()).max(axis=1) < 0.02).sum() > 5000
 
 

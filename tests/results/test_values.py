@@ -143,3 +143,18 @@ def test_a_maximum_between_the_vertices_is_found():
     )
     close(solution.max_displacement.value, 0.25)
     close(solution.max_displacement.at, [0.5, 1])
+
+
+@pytest.mark.mpi
+def test_a_rank_with_no_cells_takes_part_in_everything():
+    exact = bodies.polynomial(2, 1)
+    solution = bodies.solve_for(
+        exact, bodies.bent_mesh(2, 1), probes=parwg.Probe(name="middle", at=[0.5, 0.5])
+    )
+    close(solution.probes["middle"].stress, exact.stress([0.5, 0.5]))
+    cells, facets = solution.in_cells(), solution.on_facets()
+    assert 0 in WORLD.allgather(len(cells.von_mises))
+    cells, facets = cells.gather(root=2), facets.gather(root=2)
+    if WORLD.rank == 2:
+        assert (len(cells.points), len(facets.points)) == (2, 5)
+        close(facets.displacement, exact.displacement(facets.points))

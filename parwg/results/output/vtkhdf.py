@@ -4,43 +4,80 @@ Rank 0 lays the datasets out, and each rank fills its part of them through MPI-I
 MPI of its own, and the other ranks never load it.
 """
 
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from parwg import files, parallel
-from parwg.results.output.grid import ARRAYS, Grid, Starts
+from parwg.results.output.grid import ARRAYS, Grid, Patch, Starts
 
 
 def write_vtkhdf(grid: Grid, path: Path) -> None:
     """Collective."""
     comm = grid.comm
-    first_cell, starts = parallel.count_before(comm, grid.cells), {}
+    first_cell = parallel.count_before(comm, grid.cells)
+    starts: Starts = {}
     with files.discarding(comm.bcast(files.draft_of(path))) as draft:
         with _agreed_on(path, comm):
             if comm.rank == 0:
-                starts = _lay_out(grid, draft)
+                frame, starts = _lay_out(grid)
+                with open(draft, "wb") as empty:
+                    empty.truncate(frame.size)
+                with _opened(draft) as file:
+                    _apply(frame.patch, file)
         starts = comm.bcast(starts)
         # Each rank opens the file for itself, so that one which cannot leaves none waiting.
         with _agreed_on(path, comm), _opened(draft) as file:
             for patch in grid.patches(starts, first_cell):
-                for place, data in patch:
-                    _write(file, place, data)
+                _apply(patch, file)
         with _agreed_on(path, comm):
             if comm.rank == 0:
                 files.publish(draft, path)
 
 
-def _lay_out(grid: Grid, draft: Path) -> Starts:
-    """Make the file with room for every array, as one partition, whatever the number of ranks."""
+class _Frame(io.RawIOBase):
+    """A file that only notes what is written to it, since HDF5 crashes when a real write fails."""
+
+    def __init__(self) -> None:
+        self.patch: Patch = []
+        self.size = self._place = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        self._place = offset + (0, self._place, self.size)[whence]
+        return self._place
+
+    def write(self, data: Any, /) -> int:
+        self.patch.append((self._place, bytes(data)))
+        self.size = max(self.size, self.seek(len(data), os.SEEK_CUR))
+        return len(data)
+
+    def readinto(self, buffer: Any, /) -> int:
+        content = bytearray(len(buffer))
+        for place, data in self.patch:
+            start, end = max(place, self._place), min(place + len(data), self._place + len(content))
+            if start < end:
+                content[start - self._place : end - self._place] = data[start - place : end - place]
+        memoryview(buffer)[:] = content
+        self._place += len(content)
+        return len(content)
+
+    def truncate(self, size: int | None = None, /) -> int:
+        self.size = self._place if size is None else size
+        return self.size
+
+
+def _lay_out(grid: Grid) -> tuple[_Frame, Starts]:
+    """A file with room for every array, as one partition, whatever the number of ranks."""
     import h5py
 
-    cells, starts = grid.all_cells, {}
-    with h5py.File(draft, "w", locking=False) as file:
+    cells, frame, starts = grid.all_cells, _Frame(), {}
+    with h5py.File(frame, "w") as file:
         root = file.create_group("VTKHDF")
         root.attrs["Version"] = (2, 0)
         root.attrs["Type"] = np.bytes_("UnstructuredGrid")
@@ -57,7 +94,7 @@ def _lay_out(grid: Grid, draft: Path) -> Starts:
             if leading:
                 dataset[0] = 0
             starts[array.name] = dataset.id.get_offset() + leading * dataset.dtype.itemsize
-    return starts
+    return frame, starts
 
 
 @contextmanager
@@ -69,11 +106,12 @@ def _opened(draft: Path) -> Iterator[MPI.File]:
         file.Close()
 
 
-def _write(file: MPI.File, place: int, data: bytes | np.ndarray) -> None:
+def _apply(patch: Patch, file: MPI.File) -> None:
     status = MPI.Status()
-    file.Write_at(place, data, status)
-    if status.Get_count(MPI.BYTE) != len(data):
-        raise OSError("only a part was written, so the disk may be full")
+    for place, data in patch:
+        file.Write_at(place, data, status)
+        if status.Get_count(MPI.BYTE) != len(data):
+            raise OSError("only a part was written, so the disk may be full")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from parwg.results.box_tree import spread_out
 
-_BITS = {"nearness": 22, "value": 14, "light": 8, "material": 6, "face": 12}
+_BITS = {"nearness": 19, "value": 13, "normal_x": 7, "normal_y": 7, "material": 5, "face": 12}
 """A pixel is one integer with nearness in its highest bits, so the greater of two is the one in front."""
 _SHIFTS = {name: sum(list(_BITS.values())[place + 1 :]) for place, name in enumerate(_BITS)}
 _PIXELS_AT_ONCE = 200_000

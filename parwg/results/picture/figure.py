@@ -6,14 +6,15 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from parwg import files
 from parwg.results.picture.canvas import Canvas
 from parwg.results.picture.scene import Scene
 
-_COLOURS = colormaps["turbo"]
+_COLOURS = ListedColormap(colormaps["turbo"](np.linspace(0.05, 0.97, 256)))
+"""Without its darkest ends, in which lines and shading would vanish."""
 _PIXELS_PER_INCH = 150
 
 
@@ -69,7 +70,9 @@ def _coloured(scene: Scene, is_solid: bool) -> tuple[np.ndarray, float]:
     image[ghost_outline] = 170
     brightness = np.ones(value.shape, dtype=np.float32)
     if is_solid:
-        brightness = 0.4 + 0.64 * body.share("light") ** 1.5
+        # The lamp is above the viewer's left shoulder.
+        x, y = (2 * body.share(name) - 1 for name in ("normal_x", "normal_y"))
+        brightness = 0.66 - 0.14 * x + 0.22 * y + 0.3 * np.sqrt((1 - x**2 - y**2).clip(0))
     lines = _changes(body.label("face"), 0) & painted
     # The finer the mesh, the fainter its lines, until they would only darken the colours.
     brightness[lines] *= 1 - np.clip(0.4 - 1.2 * lines.sum() / max(painted.sum(), 1), 0, 0.3)
@@ -89,8 +92,9 @@ def _halved(image: np.ndarray) -> np.ndarray:
 
 def _outline(canvas: Canvas) -> np.ndarray:
     """The silhouette, sharp edges, and the borders between materials."""
-    folds = _changes(canvas.label("light"), 22) | _changes(canvas.share("nearness"), 0.01)
-    outline = folds | _changes(canvas.label("material"), 0) | _changes(canvas.painted().astype(np.int8), 0)
+    outline = _changes(canvas.label("material"), 0) | _changes(canvas.painted().astype(np.int8), 0)
+    for name, most in ("normal_x", 0.17), ("normal_y", 0.17), ("nearness", 0.01):
+        outline |= _changes(canvas.share(name), most)
     return outline | np.roll(outline, 1, axis=0) | np.roll(outline, 1, axis=1)
 
 

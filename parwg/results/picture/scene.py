@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg import parallel
+from parwg.reference import simplex
+from parwg.results import tensors
 from parwg.results.averaging import NodeAverages
 from parwg.results.peaks import displacement_noise
 from parwg.results.picture.canvas import Canvas
@@ -13,8 +15,9 @@ from parwg.results.state import State
 
 _LARGEST_CANVAS = np.array([2200, 1600])
 _MARGIN = 8
-_LIGHT = np.array([-0.35, 0.55, 0.76])
-"""Towards the lamp: to the right, up, and towards the viewer."""
+_VIEWS = [(azimuth, elevation) for elevation in (25, -25) for azimuth in (-60, -150, 30, 120)]
+_PREFERENCE = np.array([2.0, 1.43, 1.42, 1.41, 1.04, 1.03, 1.02, 1.01])
+"""The first view is the usual one, and one from below must show much more. No two tie."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,22 @@ def default_magnification(state: State, largest_displacement: float) -> float:
         return 1.0  # The true shape shows well enough, and a reduced one would mislead.
     decade = 10.0 ** np.floor(np.log10(most * 1.0001))
     return float(max(step * decade for step in (1, 2, 5) if step * decade <= most * 1.001))
+
+
+def default_view(state: State, highest: float) -> tuple[float, float]:
+    """Collective. Of eight views, the one that most of the highly stressed surface faces."""
+    mesh, topology = state.mesh, state.mesh.topology
+    if mesh.dim == 2 or highest == 0:
+        return _VIEWS[0]
+    facets = np.flatnonzero(topology.on_boundary)
+    middles = simplex.on_facets(simplex.quadrature(2, 1)[0])
+    towards, shown = np.array([_camera(3, *view)[2] for view in _VIEWS]), np.zeros(len(_VIEWS))
+    for some in state.chunks(1, facets):
+        _, areas, normals = mesh.facet_quadrature(some, 1)
+        stress = state.stress(topology.facet_cell[some], middles[topology.facet_side[some]])
+        interest = areas * ((tensors.von_mises(stress) / highest) ** 4 + 1e-6)
+        shown += interest[:, 0] @ (normals[:, 0] @ towards.T).clip(0)
+    return _VIEWS[(parallel.total(mesh.comm, shown) * _PREFERENCE).argmax()]
 
 
 def paint_scene(state: State, magnification: float, view: tuple[float, ...], noise: float) -> Scene:
@@ -83,12 +102,13 @@ def _paint(
     """`seen` is (face, node, 3), in pixels."""
     corners = seen[:, faces.triangles].reshape(-1, 3, 3)
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    light = np.sign(normals[:, 2]) * (normals @ _LIGHT) / (np.linalg.norm(normals, axis=1) + 1e-300)
+    normals *= np.sign(normals[:, 2:]) / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300)
+    steps = np.rint(63.5 * (1 + normals)).astype(np.int64)
     canvas.paint(
         corners[..., :2],
         {"nearness": corners[..., 2] / depth, "value": value[:, faces.triangles].reshape(-1, 3)},
         {name: np.repeat(label, len(faces.triangles)) for name, label in labels.items()}
-        | {"light": np.rint(127 * (1 + light)).astype(np.int64)},
+        | {"normal_x": steps[:, 0], "normal_y": steps[:, 1]},
     )
 
 
