@@ -131,13 +131,13 @@ def test_bad_input_is_refused_before_the_first_solve(study, monkeypatch, flags, 
 
 
 def test_a_solve_that_fails_leaves_only_a_record_from_which_the_rest_is_merged(tmp_path, study):
-    flags = [*LOCKING.split(), "--solver", "direct", "pmg", "--levels", "2-3", "-ksp_max_it", "5"]
-    done = launch("study", *flags, "--json", "r.json", "--output", "t.csv", cwd=tmp_path)
+    flags = "--problem locking2d --order 1 --lam 1 1e6 --solver pmg --levels 4-5 -ksp_max_it 40"
+    done = launch("study", *flags.split(), "--json", "r.json", "--output", "t.csv", cwd=tmp_path)
     assert (done.returncode, done.stdout, os.listdir()) == (3, "", ["r.json"])
-    assert "solver pmg, level 2" in done.stderr
+    assert "error: locking2d, order 1, λ = 1e6, solver pmg, level 4" in done.stderr
     assert json.loads(Path("r.json").read_text())["converged"] is False
     merged = study("--merge r.json --json -")
-    assert errors(merged.record) == pytest.approx(PUBLISHED[:2], rel=1e-3)
+    assert errors(merged.record) == pytest.approx([3.9187e-02, 9.5265e-03], rel=1e-3)
     assert "ended early" in merged.err
 
 
