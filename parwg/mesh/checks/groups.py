@@ -132,6 +132,6 @@ def _note_empty(empty: list[RawGroup], groups: tuple[Group, ...], dim: int) -> l
         return []
     lesser = "Points" if dim == 2 else "Points and edges"
     return [
-        f"these groups hold no cell or facet, and cannot be selected: {listed(list(dict.fromkeys(titles)))}. "
-        f"{lesser} can carry no support or force."
+        "these groups hold no cell or facet, and cannot be selected: "
+        f"{listed(list(dict.fromkeys(titles)), 20)}. {lesser} can carry no support or force."
     ]

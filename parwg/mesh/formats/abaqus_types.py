@@ -22,7 +22,8 @@ _SHELL = r"(?:D?S|STRI|(?:M|R|SFM)3D)"
 _TYPES = [
     (_SOLID + "4", ElementType("tetrahedron", 4)),
     (_SOLID + "10", ElementType("tetrahedron", 10)),
-    (_PLANE + "3", ElementType("triangle", 3)),
+    # meshio writes plane triangles as R3D3.
+    (_PLANE + "3|R3D3", ElementType("triangle", 3)),
     (_PLANE + "6", ElementType("triangle", 6)),
     (_SHELL + "3", ElementType("triangle", 3, is_shell=True)),
     (_SHELL + "65?", ElementType("triangle", 6, is_shell=True)),

@@ -45,6 +45,7 @@ def read(data: bytes, path: Path) -> RawMesh:
         position += len("$End" + name)
     if not contents.has_elements:
         raise cut_off("before its $Elements section")
+    contents.require_all_partitions(path)
     return _assemble(contents, names, repeats_cells=version < "4")
 
 
@@ -102,7 +103,6 @@ def _assemble(contents: Contents, names: dict[tuple[int, int], str], repeats_cel
             # An entity that was put into its group backwards has a negative tag.
             if tag:
                 members[dim, abs(tag)].append(elements)
-    contents.require_all_partitions()
     for dim, tag in sorted(members):
         raw.groups.append(RawGroup(names.get((dim, tag)) or None, tag, members[dim, tag]))
     if names and not members:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -52,19 +53,24 @@ class Contents:
     has_elements: bool = False
     entity_tags: dict[tuple[int, int], list[int]] = field(default_factory=dict)
     entity_partitions: dict[tuple[int, int], list[int]] = field(default_factory=dict)
+    element_partitions: set[tuple[int, int]] = field(default_factory=set)
+    """In format 2: each dimension of elements, with each partition that has some."""
     partitions: int = 0
 
     def physical_tags(self, block: ElementBlock) -> list[int]:
         return [block.owner] if isinstance(block.owner, int) else self.entity_tags.get(block.owner, [])
 
-    def require_all_partitions(self) -> None:
-        owners = [block.owner for block in self.blocks if isinstance(block.owner, tuple)]
-        top = max((dim for dim, _ in owners), default=0)
-        held = {part for owner in owners if owner[0] == top for part in self.entity_partitions.get(owner, [])}
-        if len(held) == 1 < self.partitions:
+    def require_all_partitions(self, path: Path) -> None:
+        """Format 2 does not count its partitions, but Gmsh gives each one's file its number."""
+        top = max((ELEMENT_TYPES[block.type][1] for block in self.blocks), default=0)
+        held = {part for dim, part in self.element_partitions if dim == top}
+        for block in self.blocks:
+            if isinstance(block.owner, tuple) and block.owner[0] == top:
+                held.update(self.entity_partitions.get(block.owner, []))
+        if len(held) == 1 and (self.partitions > 1 or max(held) > 1 or re.search(r"_0*1$", path.stem)):
             raise InputError(
-                f"it holds only one of a mesh's {self.partitions} partitions. Save the mesh as one file, "
-                "with Mesh.PartitionSplitMeshFiles = 0: parwg does its own partitioning."
+                "it holds only one of a mesh's partitions. Save the mesh as one file, with "
+                "Mesh.PartitionSplitMeshFiles = 0: parwg does its own partitioning."
             )
 
 
@@ -154,17 +160,35 @@ def _nodes_v2(section: Section, size: str, contents: Contents, parametric: bool)
         table = rows.columns(4, wanted)
         numbers, points = rows.integers(table[:, :1]), table[:, 1:]
     elif parametric:
-        raise InputError("it is binary format 2 with parametric nodes. Save it as text, or in format 4.1.")
+        numbers, points = _binary_parametric_nodes(section)
     else:
         numbers, points = section.records(_binary_count(section), ("i4", 1), ("f8", 3))
     contents.node_numbers.append(numbers[:, 0])
     contents.points.append(points)
 
 
+def _binary_parametric_nodes(stream: BinaryStream) -> tuple[np.ndarray, np.ndarray]:
+    """After its point, a node has its entity's dimension and tag, and its place on a curve or surface."""
+    left, numbers, points = _binary_count(stream), [], []
+    while left > 0:
+        rest = np.frombuffer(stream.data, np.uint8, offset=stream.position)
+        dim = int.from_bytes(rest[28:32], "little" if stream.byte_order == "<" else "big")
+        extra = 2 + 2 * dim * (dim < 3)
+        count = max(run_length(rest, 28 + 4 * extra, [28, 29, 30, 31], left), 1)
+        fields = stream.records(count, ("i4", 1), ("f8", 3), ("i4", extra))
+        numbers.append(fields[0])
+        points.append(fields[1])
+        left -= count
+    return joined(numbers, 1), joined(points, 3)
+
+
 def _elements_v2(section: Section, size: str, contents: Contents) -> None:
     contents.has_elements = True
     tables = _text_elements_v2(section) if isinstance(section, Span) else _binary_elements_v2(section)
     for kind, numbers, tags, nodes in tables:
+        if tags.shape[1] > 3:
+            owners = np.unique(tags[:, 3]).tolist()
+            contents.element_partitions |= {(ELEMENT_TYPES[kind][1], part) for part in owners if part > 0}
         physical = tags[:, 0] if tags.shape[1] else np.zeros(len(numbers), dtype=int)
         for tag, members in split_by(physical):
             some = slice(None) if len(members) == len(numbers) else members

@@ -86,7 +86,7 @@ class Deck:
             if head.startswith("ENDDATA"):
                 self.has_end = True
                 return
-            card, room = Card(head.rstrip("* "), fields, number, file), width
+            card, room = Card(head.rstrip("*_ "), fields, number, file), width
         if self._has_begin:
             raise cut_off("before ENDDATA")
         if card:

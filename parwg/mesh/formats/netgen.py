@@ -41,6 +41,8 @@ def read(data: bytes, path: Path) -> RawMesh:
     else:
         _add_groups(raw, volumes, _names(sections, "materials"))
         _add_groups(raw, faces, _names(sections, "bcnames"))
+        if not volumes:
+            _add_groups(raw, _add_segments(raw, nodes, sections), _names(sections, "cd2names"))
     if "curvedelements" in sections:
         raw.warnings.append(
             "Netgen's own curving (Curve) is not read, so only the nodes give the shape. For curved cells, "

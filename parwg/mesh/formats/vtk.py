@@ -33,7 +33,7 @@ class _File:
 
     def __init__(self, data: bytes, position: int, is_binary: bool) -> None:
         self.data, self.position, self.is_binary = data, position, is_binary
-        self._line = position
+        self._line, self._components = position, 1
         self._words = np.zeros(0, dtype=int) if is_binary else np.append(word_starts(data), len(data))
 
     def where(self) -> str:
@@ -47,7 +47,10 @@ class _File:
             self._line, self.position = found.start(1), found.end()
             if found[1].strip().upper() != b"METADATA":
                 return decode(found[1][:1000]).split()
-            blank = re.compile(rb"\n[ \t\r]*\n").search(self.data, found.end(1))
+            # The name of a component may be a blank line, which would otherwise end the block.
+            names = re.compile(rb"COMPONENT_NAMES.*(?:\n.*){%d}" % min(self._components, 1000))
+            named = names.match(self.data, self.position)
+            blank = re.compile(rb"\n[ \t\r]*\n").search(self.data, named.end() if named else found.end(1))
             self.position = blank.end() if blank else len(self.data)
 
     def follows(self, keyword: bytes) -> bool:
@@ -58,8 +61,8 @@ class _File:
             raise damaged(f"{self.where()}: expected a count in {quoted(' '.join(words))}")
         return int(words[index])
 
-    def array(self, count: int, kind: str) -> np.ndarray:
-        kind = kind.lower()
+    def array(self, tuples: int, kind: str, components: int = 1) -> np.ndarray:
+        count, kind, self._components = tuples * components, kind.lower(), components
         if kind in ("string", "utf8_string"):
             return self._skip_strings(count)
         if kind not in _TYPES:
@@ -104,7 +107,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     while words := file.line():
         keyword = words[0].upper()
         if keyword == "POINTS":
-            raw.points = file.array(3 * file.count(words, 1), words[-1]).reshape(-1, 3).astype(float)
+            raw.points = file.array(file.count(words, 1), words[-1], 3).reshape(-1, 3).astype(float)
         elif keyword == "CELLS":
             cells = _cells(file, words)
         elif keyword == "CELL_TYPES" and cells:
@@ -160,18 +163,18 @@ def _attributes(file: _File, words: list[str], tuples: int) -> Iterator[tuple[st
             entry = file.line()
             if entry != ["NULL_ARRAY"]:
                 components = file.count(entry, 1)
-                values = file.array(components * file.count(entry, 2), entry[-1])
+                values = file.array(file.count(entry, 2), entry[-1], components)
                 yield from [(entry[0], values)] * (components == 1)
     elif keyword == "SCALARS" and len(words) > 2:
         components = file.count(words, 3) if len(words) > 3 else 1
         if file.follows(b"LOOKUP_TABLE"):
             file.line()
-        values = file.array(components * tuples, words[2])
+        values = file.array(tuples, words[2], components)
         yield from [(words[1], values)] * (components == 1)
     elif keyword in _COMPONENTS:
-        file.array(_COMPONENTS[keyword] * tuples, words[-1])
+        file.array(tuples, words[-1], _COMPONENTS[keyword])
     elif keyword in ("TEXTURE_COORDINATES", "COLOR_SCALARS"):
-        file.array(file.count(words, 2) * tuples, colour if keyword == "COLOR_SCALARS" else words[-1])
+        file.array(tuples, colour if keyword == "COLOR_SCALARS" else words[-1], file.count(words, 2))
     elif keyword == "LOOKUP_TABLE":
         file.array(4 * file.count(words, 2), colour)
     else:
