@@ -1,6 +1,7 @@
 """From a TOML file to a Case."""
 
 import os
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -57,6 +58,9 @@ def _read_tables(tables: object, role: str, place: Places) -> list[Any]:
         values = _plain_keys(table, keys_of(kind), place, role, index)
         if isinstance(values.get("temperature_change"), list):
             raise InputError(f"{place(role, index, 'temperature_change')}: takes one number or expression.")
+        for key in ("name", "on"):  # These become keys of the record, however their accents were stored.
+            if isinstance(values.get(key), str):
+                values[key] = unicodedata.normalize("NFC", values[key])
         items.append(_build(kind, values, place, role, index))
     return items
 

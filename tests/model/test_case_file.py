@@ -92,6 +92,7 @@ def test_as_saved(read, expected, encoding, line_end):
         ("0.3", '"3/10"'),
         ("-0.5", "−.5"),
         ('"tip"', "“tip”"),
+        ("béton", "be\u0301ton"),
         ("meshes/tube", "meshes\\tube"),
         ("meshes/tube", "meshes\\\\tube"),
         ("[[material]]", "[Material]"),
