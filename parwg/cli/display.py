@@ -58,7 +58,7 @@ class Display(Progress):
         self._update(self.phases, f"{fraction:.0%}", fraction)
 
     def iterated(self, iteration: int, residual: float) -> None:
-        self._update(self.phases, f"iteration {iteration}, residual {residual:.1e}")
+        self._update(self.phases, f"cycle {iteration}, residual {residual:.1e}")
 
     @property
     def activity(self) -> str:

@@ -45,7 +45,7 @@ def test_a_log_gets_a_few_plain_lines_with_times(clock):
     lines = stream.getvalue().splitlines()
     assert all(re.fullmatch(r"\d\d:\d\d:\d\d +\d+\.\d s  solution: [ -~]+", line) for line in lines)
     assert ["local matrices" in line for line in lines] == [True] * 3 + [False] * 3
-    assert re.search(r"iteration \d+, residual \d\.\de-\d\d$", lines[-1])
+    assert re.search(r"cycle \d+, residual \d\.\de-\d\d$", lines[-1])
 
 
 def test_each_short_solve_of_a_long_study_gets_one_line(clock):
@@ -61,7 +61,7 @@ def test_a_terminal_gets_one_line_that_is_wiped_and_shows_a_title_as_text(clock)
     solve(progress, clock, 2)
     progress.clear()
     drawn = stream.getvalue()
-    assert r"[/b]\x1b[2J: solution: solve  iteration" in drawn
+    assert r"[/b]\x1b[2J: solution: solve  cycle" in drawn
     assert "\n" not in drawn
     assert drawn.endswith("\r\x1b[K")
 
