@@ -7,12 +7,8 @@ Form = Literal["grad-div", "strain"]
 Scheme = Literal["robust", "standard"]
 SolverName = Literal["auto", "pmg", "gamg", "mixed", "direct"]
 
-STRAIN_STABILIZER = {0: 20.0, 1: 100.0}
-"""The default weight of the stabiliser in the strain form, by the order less the facet order.
-
-With facets of full order, a large weight forces continuity and stiffens the answer. With facets one
-degree lower it does not. benchmarks/defaults.py measures both.
-"""
+STRAIN_STABILIZER = 20.0
+"""The default weight of the stabiliser in the strain form. benchmarks/defaults.py measures it."""
 
 
 @dataclass(frozen=True)

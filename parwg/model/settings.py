@@ -84,7 +84,7 @@ def resolve_method(settings: Settings, curved: bool) -> tuple[Method, tuple[str,
             f"would be too stiff, so {raised} raised to 2. To keep the lower order, use --geometry straight.",
         )
         order, facet_order = max(order, 2), 2
-    stabilizer = settings.stabilizer or (STRAIN_STABILIZER[order - facet_order] if is_strain else 1.0)
+    stabilizer = settings.stabilizer or (STRAIN_STABILIZER if is_strain else 1.0)
     method = Method(
         settings.form, order, facet_order, settings.scheme, stabilizer, settings.solver, settings.rtol
     )
