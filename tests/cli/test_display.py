@@ -44,7 +44,8 @@ def test_a_log_gets_a_few_plain_lines_with_times(clock):
     solve(display.LogDisplay(stream, "", 0.0), clock, 12)
     lines = stream.getvalue().splitlines()
     assert all(re.fullmatch(r"\d\d:\d\d:\d\d +\d+\.\d s  solution: [ -~]+", line) for line in lines)
-    assert ["local matrices" in line for line in lines] == [True] * 3 + [False] * 3
+    # At 2 s and 7 s; then at 12 s, as the next phase begins, and at 17 s and 22 s.
+    assert ["local matrices" in line for line in lines] == [True] * 2 + [False] * 3
     assert re.search(r"cycle \d+, residual \d\.\de-\d\d$", lines[-1])
 
 
