@@ -60,6 +60,7 @@ def smallest(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:
 
 def count_before(comm: MPI.Comm, count: int) -> int:
     """The sum of `count` over the lower ranks."""
+    assert isinstance(comm, MPI.Intracomm)
     return comm.exscan(int(count)) or 0
 
 

@@ -104,8 +104,10 @@ class LocalMesh:
 
 def take_census(comm: MPI.Comm, maps: CellMaps, topology: Topology, vertices: int, pieces: int) -> Census:
     """Collective."""
-    curved = 0 if maps.bulge is None else maps.bulge.any(axis=(1, 2)).sum()
-    counts = parallel.total(comm, [len(maps), topology.owned.sum(), topology.on_boundary.sum(), curved])
+    curved = 0 if maps.bulge is None else int(maps.bulge.any(axis=(1, 2)).sum())
+    counts = parallel.total(
+        comm, np.array([len(maps), topology.owned.sum(), topology.on_boundary.sum(), curved])
+    )
     lowest = parallel.smallest(comm, maps.corners.min(axis=(0, 1), initial=np.inf))
     highest = parallel.largest(comm, maps.corners.max(axis=(0, 1), initial=-np.inf))
     cells, facets, boundary_facets, curved_cells = counts.tolist()

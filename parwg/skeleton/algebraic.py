@@ -20,7 +20,7 @@ _GAMG = {
     # With GAMG's own defaults, aggregates cross a jump in stiffness.
     "pc_gamg_threshold": 0.02,
     "pc_gamg_aggressive_coarsening": 0,
-    "pc_gamg_coarse_eq_limit": 1000,
+    "pc_gamg_coarse_eq_limit": 300,
     "pc_gamg_process_eq_limit": 500,
     "mg_levels_ksp_max_it": 2,
 }

@@ -47,10 +47,8 @@ class Assembly:
         self._topology = topology = mesh.topology
         first, second = simplex.edges(mesh.dim).T  # The pairs of a cell's facets.
         descending = topology.cell_facets[:, first] > topology.cell_facets[:, second]
-        self._row_side, self._column_side = (
-            np.where(descending, first, second),
-            np.where(descending, second, first),
-        )
+        self._row_side: np.ndarray = np.where(descending, first, second)
+        self._column_side: np.ndarray = first + second - self._row_side
         rows = np.take_along_axis(topology.cell_facets, self._row_side, axis=1).ravel()
         columns = np.take_along_axis(topology.cell_facets, self._column_side, axis=1).ravel()
         # The blocks between shared facets go last, as if in further rows.
@@ -144,7 +142,7 @@ class Assembly:
         return System(self._lower, self._shared, outflow, scaling, prolongation)
 
     def take_linear_matrices(self) -> np.ndarray:
-        """(cell, vertex * dim, vertex * dim): each cell's part of the matrix on the linear space. Only once."""
+        """(cell, vertex * dim, vertex * dim): each cell's matrix on the linear space. Only once."""
         matrices, self._coarse = self._coarse, np.empty(0)
         return matrices
 

@@ -154,7 +154,7 @@ class Equilibrium:
 
 
 def add_to_rows(target: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
-    """target[rows] += values, where a row may stand twice, as a facet has two cells. np.add.at is far slower."""
+    """target[rows] += values, where a row may stand twice, as a facet has two cells."""
     order = np.argsort(rows, kind="stable")
     again = np.zeros(len(rows), dtype=bool)
     again[order[1:]] = rows[order[1:]] == rows[order[:-1]]

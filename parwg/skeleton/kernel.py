@@ -23,6 +23,10 @@ from typing import Any
 from llvmlite import binding, ir
 
 _INDEX, _REAL, _POINTER = ir.IntType(64), ir.DoubleType(), ir.PointerType()
+_LANE = ir.IntType(32)
+_CACHE_LINE = 64
+_UNROLLED = 450
+"""The most entries of a block that one turn of a loop takes."""
 _ARGUMENTS = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3, ctypes.c_double, *[ctypes.c_void_p] * 7)
 
 
@@ -65,6 +69,12 @@ class _Writer:
         function = ir.Function(self.module, signature, "kernel")
         self.code = code = ir.IRBuilder(function.append_basic_block())
         first, rows, step, self.sign, self.starts, self.columns, self.blocks, x, y, w, z = function.args
+        # The processor does not fetch ahead while a row is read again, nor through rows backwards.
+        self.column_bytes = variant.height * (4 if variant.single else 8)
+        self.lead = code.mul(step, _INDEX(max(4096, 10 * variant.width * self.column_bytes)))
+        self.prefetch = ir.Function(
+            self.module, ir.FunctionType(ir.VoidType(), [_POINTER, *[_LANE] * 3]), "llvm.prefetch.p0"
+        )
         with self.loop(_INDEX(0), rows) as turn:
             row = code.add(first, code.mul(turn.index, step))
             if variant.gather:
@@ -77,12 +87,13 @@ class _Writer:
         code = self.code
         with self.loop(*self.entries(row), carry=self.column_type(None)) as entry:
             part = self.part(x, self.load(self.columns, entry.index, _INDEX), self.variant.width)
-            with self.loop(_INDEX(0), _INDEX(self.variant.width), carry=entry.value) as column:
-                factor = self.spread(self.load(part, column.index, _REAL))
-                column.result = self.multiply_add(
-                    self.column(entry.index, column.index), factor, column.value
-                )
-            entry.result = column.value
+
+            def add(index: Any, column: Any, total: Any) -> Any:
+                return self.multiply_add(column, self.spread(self.load(part, index, _REAL)), total)
+
+            entry.result = code.fadd(
+                entry.value, self.over_columns(entry.index, 0, add, self.column_type(None))
+            )
         own = self.part(y, row, self.variant.height)
         before = code.load(own, typ=self.column_type, align=8)
         code.store(self.multiply_add(self.spread(self.sign), entry.value, before), own, align=8)
@@ -91,26 +102,60 @@ class _Writer:
         code = self.code
         own = code.load(self.part(w, row, self.variant.height), typ=self.column_type, align=8)
         own = code.fmul(own, self.spread(self.sign))
-        name = f"llvm.vector.reduce.fadd.v{self.variant.height}f64"
-        add_up = ir.Function(self.module, ir.FunctionType(_REAL, [_REAL, self.column_type]), name)
         with self.loop(*self.entries(row)) as entry:
             part = self.part(z, self.load(self.columns, entry.index, _INDEX), self.variant.width)
-            with self.loop(_INDEX(0), _INDEX(self.variant.width)) as column:
-                products = code.fmul(self.column(entry.index, column.index), own, flags=["fast"])
-                place = self.part(part, column.index, 1)
-                code.store(
-                    code.call(add_up, [code.load(place, typ=_REAL), products], fastmath=["fast"]), place
-                )
+
+            def add(index: Any, column: Any, _: Any) -> None:
+                place = self.part(part, index, 1)
+                code.store(code.fadd(code.load(place, typ=_REAL), self.dot(column, own)), place)
+
+            self.over_columns(entry.index, 1, add, None)
+
+    def over_columns(self, entry: Any, phase: int, body: Callable[[Any, Any, Any], Any], value: Any) -> Any:
+        """value = body(index, column, value) for each column of a block, in unrolled groups.
+
+        A pass with both phases fetches ahead for every other column in each, which keeps the memory busy.
+        """
+        code, width, phases = self.code, self.variant.width, self.variant.gather + self.variant.scatter
+        most = max(1, _UNROLLED // self.variant.height)
+        group = max(size for size in range(1, most + 1) if width % size == 0)
+        with self.loop(_INDEX(0), _INDEX(width // group), carry=value) as turn:
+            turn.result, first = turn.value, code.mul(turn.index, _INDEX(group))
+            for offset in range(group):
+                index = code.add(first, _INDEX(offset))
+                column = self.column(entry, index, prefetch=(offset + phase) % phases == 0)
+                turn.result = body(index, column, turn.result)
+        return turn.value
+
+    def dot(self, first: Any, second: Any) -> Any:
+        """In lanes of 4, then 2, then 1: LLVM would pad the vectors to a power of two."""
+        total, start, height = None, 0, self.variant.height
+        for lanes in (4, 2, 1):
+            if total is not None:
+                total = self.code.fadd(self.lanes(total, 0, lanes), self.lanes(total, lanes, lanes))
+            while start + lanes <= height:
+                factors = self.lanes(first, start, lanes), self.lanes(second, start, lanes)
+                total = self.code.fmul(*factors) if total is None else self.multiply_add(*factors, total)
+                start += lanes
+        return self.code.extract_element(total, _LANE(0))
+
+    def lanes(self, vector: Any, start: int, count: int) -> Any:
+        return self.code.shuffle_vector(
+            vector, vector, ir.VectorType(_LANE, count)(list(range(start, start + count)))
+        )
 
     def entries(self, row: Any) -> tuple[Any, Any]:
         return self.load(self.starts, row, _INDEX), self.load(
             self.starts, self.code.add(row, _INDEX(1)), _INDEX
         )
 
-    def column(self, entry: Any, column: Any) -> Any:
+    def column(self, entry: Any, column: Any, prefetch: bool) -> Any:
         code, stored = self.code, ir.FloatType() if self.variant.single else _REAL
         index = code.add(code.mul(entry, _INDEX(self.variant.width)), column)
         place = self.part(self.blocks, index, self.variant.height, stored)
+        for line in range(0, self.column_bytes if prefetch else 0, _CACHE_LINE):
+            ahead = self.part(place, code.add(self.lead, _INDEX(line)), 1, ir.IntType(8))
+            code.call(self.prefetch, [ahead, _LANE(0), _LANE(3), _LANE(1)])
         values = code.load(place, typ=ir.VectorType(stored, self.variant.height), align=4)
         return code.fpext(values, self.column_type) if self.variant.single else values
 
@@ -122,9 +167,8 @@ class _Writer:
         return self.code.load(self.part(array, index, 1, kind), typ=kind)
 
     def spread(self, value: Any) -> Any:
-        lane = ir.IntType(32)
-        first = self.code.insert_element(self.column_type(None), value, lane(0))
-        return self.code.shuffle_vector(first, first, ir.VectorType(lane, self.variant.height)(None))
+        first = self.code.insert_element(self.column_type(None), value, _LANE(0))
+        return self.code.shuffle_vector(first, first, ir.VectorType(_LANE, self.variant.height)(None))
 
     def multiply_add(self, first: Any, second: Any, third: Any) -> Any:
         return self.code.fadd(self.code.fmul(first, second, flags=["fast"]), third, flags=["fast"])

@@ -21,8 +21,6 @@ from parwg.skeleton.assembly import System
 from parwg.skeleton.equilibrium import Skeleton
 from parwg.skeleton.multigrid import Inverse
 from parwg.skeleton.splitting import Splitting
-import os
-
 
 _FIRST_LOOK = 40
 """Iterations before the rate of convergence says something."""
@@ -61,7 +59,7 @@ class Krylov:
         with default_options(
             {
                 "ksp_type": "gmres" if splitting.mixed else "cg",
-                "ksp_gmres_restart": int(os.environ.get("RESTART", 200)),
+                "ksp_gmres_restart": 100,
             }
         ):
             ksp.setFromOptions()
@@ -114,7 +112,8 @@ class Krylov:
 
         It gives up early if, at the rate so far, it would take more than `patience` iterations.
         """
-        ksp, reasons, first = self._ksp, PETSc.KSP.ConvergedReason, []
+        ksp, reasons = self._ksp, PETSc.KSP.ConvergedReason
+        first: list[float] = []
         reduction = ksp.rtol if "ksp_rtol" in self._given else reduction
         ksp.setTolerances(max_it=ksp.max_it if self.is_limited_by_user else limit)
 

@@ -12,9 +12,8 @@ from parwg.skeleton.assembly import System
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.supports import Supports
 
-import os
-
-SWEEPS = int(os.environ.get("SWEEPS", 2))
+_SWEEPS = 2
+"""Before the coarse correction, and again after it. One takes more time, and so do three."""
 
 
 class Inverse(Protocol):
@@ -56,7 +55,7 @@ class Cycle:
         residual, step = self._work
         out[...] = load
         self._forward(out, residual)
-        for _ in range(SWEEPS - 1):
+        for _ in range(_SWEEPS - 1):
             residual, step = step, residual
             self._forward(step, residual)
             out += step
@@ -64,7 +63,7 @@ class Cycle:
         self._prolongation.run(scatter=(residual, coarse))
         self._prolongation.run(gather=(self.algebraic(coarse), out))
         values, other = out, step
-        for _ in range(SWEEPS):
+        for _ in range(_SWEEPS):
             self._backward(load, values, other)
             values, other = other, values
         if values is not out:

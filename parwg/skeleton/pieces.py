@@ -1,4 +1,4 @@
-"""What a piece's supports leave undetermined: rigid motions of a free body, and an enclosed one's pressure."""
+"""What supports leave open: the rigid motions of a free piece, and the pressure of an enclosed one."""
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class EnclosedPieces:
 
 
 class FreePieces:
-    """A spring on one facet holds each free piece. Balanced loads leave it slack. All calls are collective."""
+    """A spring on one facet holds each free piece. Balanced loads leave it slack. Calls are collective."""
 
     def __init__(self, discretisation: Discretisation) -> None:
         self._discretisation = discretisation
@@ -81,7 +81,7 @@ class FreePieces:
         self._inverse_grams = _inverses(_sums(mesh, self._places, grams, self._count))
 
     def springs(self) -> tuple[np.ndarray, np.ndarray]:
-        """This rank's anchored facets, and the projector (facet, block, block) onto the free motions of each."""
+        """This rank's anchored facets, and the projector (facet, block, block) onto each one's motions."""
         comm = self._mesh.comm
         here, first = np.unique(self._places, return_index=True)
         ranks = np.full(self._count, comm.size)

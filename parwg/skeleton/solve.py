@@ -25,7 +25,6 @@ from parwg.skeleton.pieces import EnclosedPieces, FreePieces
 from parwg.skeleton.splitting import choose_solver, split
 from parwg.skeleton.stopping import Measures, Stopping
 from parwg.skeleton.supports import Supports
-import os
 
 _MOST_CYCLES = 3000
 _PATIENCE = 300
@@ -171,12 +170,6 @@ class _Solver:
         *norms, error, norm = map(
             sqrt, parallel.total(self._comm, [*squares, interiors.squared_error, interiors.squared_norm])
         )
-        if os.environ.get("DEBUG") and self._comm.rank == 0:
-            print(
-                "pass",
-                self.cycles,
-                "err %.2e p %.2e eta %.2e" % (norms[0] / norms[1], norms[2] / norms[1], error / norm),
-            )
         resultants = np.array([self._applied, *reactions.values()])
         resultants[:, self._mesh.dim :] /= self._mesh.census.size
         imbalance = np.abs(resultants.sum(axis=0)).max() / (np.abs(resultants).max() or 1)

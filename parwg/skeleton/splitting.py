@@ -9,11 +9,10 @@ from parwg import parallel
 from parwg.binding.problem import Problem
 from parwg.errors import InputError
 from parwg.skeleton.discretisation import Discretisation
-import os
 
 _NEARLY_INCOMPRESSIBLE = 25.0
 """Above this κ/μ, a cell keeps its mean pressure as an unknown."""
-_PENALTY = {"mixed": float(os.environ.get("GAMMA", 3.0)), "direct": float(os.environ.get("DGAMMA", 12.0))}
+_PENALTY = {"mixed": 4.0, "direct": 12.0}
 """γ/μ in such a cell. More helps the Schur complement, but hurts the cycle, or the factors' accuracy."""
 
 
@@ -54,9 +53,10 @@ def split(solver: str, discretisation: Discretisation, measures: np.ndarray) -> 
     kept = (solver in _PENALTY) & (np.maximum(_NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * compliance < 1)
     penalty = np.divide(1, compliance, out=moved, where=~kept)
     softness = np.divide(measures * compliance, 1 - penalty * compliance, out=np.ones(len(kept)), where=kept)
-    schur = np.where(
-        kept, softness + measures / (penalty + longitudinal * shear) * float(os.environ.get("SCHUR", 1)), 1
-    )
+    # A cycle underrates the inverse of the displacement block at the scale of a cell. Taking the Schur
+    # complement dim times too large makes up for that, and saves up to a fifth of the iterations.
+    inflation = 1 if solver == "direct" else discretisation.mesh.dim
+    schur = np.where(kept, softness + inflation * measures / (penalty + longitudinal * shear), 1)
     comm = discretisation.mesh.comm
     stiffest = float(parallel.largest(comm, (penalty / shear).max(initial=0.0)))
     return Splitting(

@@ -1,5 +1,7 @@
 """Supports, as a projector and given values on each supported facet's block."""
 
+from itertools import groupby
+
 import numpy as np
 
 from parwg.binding.problem import Constraint
@@ -29,17 +31,32 @@ class Supports:
         """(supported facet, block, block): the projector onto what may move."""
         self.values = np.zeros((len(self.facets), block))
         """(supported facet, block): the given part of u_b."""
-        self._rows: list[tuple[str, np.ndarray, np.ndarray, np.ndarray]] = []
-        for constraint, members in zip(constraints, self._members, strict=True):
-            for facets in in_chunks(members):
-                self._impose(constraint, facets)
+        self._shares: list[tuple[str, np.ndarray, np.ndarray]] = []
+        for _, group in groupby(zip(constraints, self._members, strict=True), lambda pair: pair[0].support):
+            directions, members = zip(*group, strict=True)
+            for facets in in_chunks(members[0]):
+                self._add_support(directions, facets)
         # A whole block that is fixed is exactly so, also where the directions were slanted.
         self.free[np.einsum("fii->f", self.free) < 0.5] = 0
 
-    def _impose(self, constraint: Constraint, facets: np.ndarray) -> None:
+    def _add_support(self, directions: tuple[Constraint, ...], facets: np.ndarray) -> None:
+        """Also keeps the matrix that takes a facet's reaction to this support's share of it."""
+        places, identity = self.place[facets], np.eye(self._discretisation.block)
+        before = self.free[places]
+        rows = np.concatenate([self._impose(constraint, facets) for constraint in directions], axis=1)
+        share = before - self.free[places]
+        # After another support, it is the least force along its own directions that holds what it alone
+        # fixes. So a direction that is fixed twice counts for the first, whatever the axes.
+        late = np.einsum("fii->f", before) < len(identity) - 0.5
+        new, along = share[late], (identity - self.free[places[late]]) @ transposed(rows[late])
+        own = along @ transposed(along)
+        share[late] = own @ new @ np.linalg.solve(new @ own @ new + identity - new, new)
+        self._shares.append((directions[0].support, places, share))
+
+    def _impose(self, constraint: Constraint, facets: np.ndarray) -> np.ndarray:
         rows, targets = self._equations(constraint, facets)
         places = self.place[facets]
-        free, values, normalised = self.free[places], self.values[places], np.zeros(rows.shape)
+        free, values = self.free[places], self.values[places]
         for mode in range(rows.shape[1]):
             row = rows[:, mode]
             new = np.einsum("fij,fj->fi", free, row)
@@ -48,9 +65,8 @@ class Supports:
             new *= scale
             values += new * scale * (targets[:, mode] - np.einsum("fi,fi->f", row, values))[:, None]
             free -= new[:, :, None] * new[:, None, :]
-            normalised[:, mode] = new * scale
         self.free[places], self.values[places] = free, values
-        self._rows.append((constraint.support, facets, rows, normalised))
+        return rows
 
     def _equations(self, constraint: Constraint, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """rows (facet, mode, block) @ u_b = targets (facet, mode). The rows have about unit length."""
@@ -76,18 +92,14 @@ class Supports:
         """This rank's share of each support's force, and moment about `centre`.
 
         `residual` is this rank's share of load − A u, (facet, block). It is a combination of the rows,
-        which back-substitution finds, from the last constraint to the first.
+        which back-substitution finds, from the last support to the first.
         """
         discretisation = self._discretisation
         motions = discretisation.facet_motions(self.facets, centre)
         totals = {c.support: np.zeros(motions.shape[2]) for c in discretisation.problem.constraints}
         left = -residual[self.facets]
-        for support, facets, rows, normalised in reversed(self._rows):
-            places = self.place[facets]
-            before = left[places]
-            after = before.copy()
-            for mode in reversed(range(rows.shape[1])):
-                after -= rows[:, mode] * np.einsum("fi,fi->f", normalised[:, mode], after)[:, None]
-            left[places] = after
-            totals[support] += (transposed(motions[places]) @ (before - after)[..., None]).sum(axis=0)[:, 0]
+        for support, places, share in reversed(self._shares):
+            taken = share @ left[places, :, None]
+            left[places] -= taken[..., 0]
+            totals[support] += (transposed(motions[places]) @ taken).sum(axis=0)[:, 0]
         return totals

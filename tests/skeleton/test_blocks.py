@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from parwg.skeleton.blocks import BlockRows, sparse_pattern
+
+COUNT = 9
+
+
+def lower_triangle(height, width, precision):
+    """The matrix, and the same as a dense array."""
+    rng = np.random.default_rng(height)
+    rows, columns = np.nonzero(np.tril(rng.random((COUNT, COUNT)) < 0.4, -1))
+    blocks = rng.normal(size=(len(rows), width, height)).astype(precision) / height
+    dense = np.zeros((COUNT, height, COUNT, width))
+    dense[rows, :, columns] = blocks.swapaxes(1, 2)
+    return BlockRows(*sparse_pattern(rows, columns, COUNT)[:2], blocks), dense.reshape(COUNT * height, -1)
+
+
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+@pytest.mark.parametrize(("height", "width"), [(2, 2), (3, 1), (9, 3), (18, 18), (63, 63)])
+def test_products(height, width, precision):
+    matrix, dense = lower_triangle(height, width, precision)
+    x, w = np.sin(np.arange(COUNT * width)), np.cos(np.arange(COUNT * height))
+    y, z = np.ones(len(w)), np.ones(len(x))
+    matrix.run(gather=(x, y), scatter=(w, z), sign=-1)
+    np.testing.assert_allclose(y, 1 - dense @ x, atol=1e-13)
+    np.testing.assert_allclose(z, 1 - dense.T @ w, atol=1e-13)
+
+
+def test_sweeps_in_place_solve_with_the_triangles():
+    matrix, dense = lower_triangle(6, 6, np.float32)
+    load, triangle = np.sin(np.arange(len(dense))), np.eye(len(dense)) + dense
+    forward, backward = load.copy(), load.copy()
+    matrix.run(gather=(forward, forward), sign=-1)
+    matrix.run(scatter=(backward, backward), sign=-1, rows=range(COUNT)[::-1])
+    np.testing.assert_allclose(triangle @ forward, load, atol=1e-13)
+    np.testing.assert_allclose(triangle.T @ backward, load, atol=1e-13)

@@ -1,0 +1,67 @@
+"""Jumps in stiffness, slender beams and flat cells."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import parwg
+from parwg import Load, Material, Probe, Support
+
+pytestmark = pytest.mark.filterwarnings("ignore:The solver turned to direct")
+
+INCLUSIONS = " and ".join(f"abs(abs({axis} - 0.5) - 0.25) < 0.125" for axis in "xyz")
+LAYERS = "abs(x - 0.375) < 0.125 or x > 0.75"
+
+
+@cache
+def cantilever(mesh, nu, stiff_where=None, **settings):
+    """Clamped at x = 0, with a unit force down on the other end."""
+    mesh = parwg.Mesh(mesh)
+    materials = [Material(E=1, nu=nu), *([Material(where=stiff_where, E=1e5, nu=0.3)] if stiff_where else [])]
+    return parwg.solve(
+        mesh,
+        materials=materials,
+        supports=Support(name="wall", on="xmin", displacement=[0, 0, 0]),
+        loads=Load(on="xmax", force=[0, 0, -1]),
+        probes=Probe(name="tip", at=(mesh.bounds[1] * [1, 0.5, 0.5]).tolist()),
+        **settings,
+    ).record()
+
+
+def tip(record):
+    return -record["probes"]["tip"]["displacement"][2]
+
+
+@pytest.mark.parametrize("nu", [0.3, 0.5])
+@pytest.mark.parametrize(
+    ("mesh", "stiff"), [("cube:8", LAYERS), ("cube:8", INCLUSIONS), ("box:100x2x2:50x1x1", None)]
+)
+def test_hard_cases_take_at_most_three_times_the_iterations(mesh, stiff, nu):
+    plain, hard = cantilever("cube:8", nu)["solver"], cantilever(mesh, nu, stiff)["solver"]
+    assert hard["name"] == plain["name"] != "direct"
+    assert hard["iterations"] <= 3 * plain["iterations"]
+
+
+@pytest.mark.parametrize("nu", [0.3, 0.5])
+@pytest.mark.parametrize(("mesh", "length"), [("box:100x2x2:50x1x1", 50), ("box:100x2x2:500x1x1", 500)])
+def test_a_slender_beam_bends_as_beam_theory_says_and_its_reactions_balance(mesh, length, nu):
+    record = cantilever(mesh, nu)
+    assert tip(record) == pytest.approx(4 * length**3, rel=0.25 / length)
+    wall = record["reactions"]["wall"]
+    np.testing.assert_allclose(wall["force"], [0, 0, 1], atol=1e-6)
+    np.testing.assert_allclose(wall["moment"], [0.5, -length, 0], atol=1e-6 * length)
+
+
+def test_auto_turns_to_direct_on_a_plate_of_flat_cells_and_says_so():
+    """Held in plane strain by rollers, it bends as a beam of modulus E/(1 − ν²)."""
+    record = parwg.solve(
+        "box:6x6x2:100x100x1",
+        materials=Material(E=1, nu=0.5),
+        supports=[Support(on="xmin", ux=0, uy=0, uz=0), Support(on=["ymin", "ymax"], uy=0)],
+        loads=Load(on="xmax", force=[0, 0, -1]),
+        probes=Probe(name="tip", at=[100, 50, 0.5]),
+    ).record()
+    assert record["solver"]["name"] == "direct"
+    assert "turned to direct" in record["warnings"][0]
+    assert tip(record) == pytest.approx(4 * 100**2 * 0.75, rel=0.01)
