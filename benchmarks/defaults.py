@@ -73,7 +73,7 @@ def measure(name: str, order: int, facet_order: int, weight: float | None, refin
         f"{record['unknowns']['skeleton']:,}",
         str(record["solver"]["iterations"]),
         f"{seconds:.2f}",
-        *(f"{error:.1e}" for error in errors_of(solution)),
+        *("–" if np.isnan(error) else f"{error:.1e}" for error in errors_of(solution)),
     ]
 
 

@@ -11,6 +11,7 @@ Physical Volume("steel") = {11};
 Physical Surface("wall") = Surface In BoundingBox{-1, -16, -1, 1, 16, 41};
 Physical Surface("hole") = Surface In BoundingBox{38, -7, -1, 52, 7, 9};
 
-Mesh.MeshSizeMax = 7;
-Mesh.MeshSizeFromCurvature = 12;
+MeshSize{Point In BoundingBox{15, -16, 7, 17, 16, 9}} = 1.8;  // where the stress peaks
+Mesh.MeshSizeMax = 9;
+Mesh.MeshSizeFromCurvature = 10;
 Mesh.ElementOrder = 2;
