@@ -114,6 +114,7 @@ def test_a_linear_temperature_leaves_a_free_body_without_stress(model, nu, order
 
 
 @on_one_and_three_ranks
+@pytest.mark.filterwarnings("ignore:Round-off limits")
 def test_a_gradient_load_moves_nothing_unless_the_load_is_the_standard_one(ranks):
     assert solve("gradient-load").max_displacement.value < 1e-13
     assert solve("gradient-load", scheme="standard").max_displacement.value > 1e-7

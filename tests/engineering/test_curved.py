@@ -191,7 +191,14 @@ def test_a_low_facet_order_is_raised_so_that_curved_cells_can_rotate(order, face
 
 
 def test_a_low_facet_order_stays_on_straight_cells():
-    for mesh in (thick_wall(2, 2, geometry="straight"), mapped([2, 2], lambda x: x + 1, curved=True)):
-        solution = solve_wall(mesh, 0.3, order=1)
+    for mesh in (thick_wall(2, 2, geometry="straight"), mapped([2, 2], curved=True)):
+        solution = parwg.solve(
+            mesh,
+            model="plane-strain",
+            materials=Material(E=2.6, nu=0.3),
+            supports=Support(on="xmin", displacement=[0, 0]),
+            loads=Load(on="xmax", pressure=1),
+            order=1,
+        )
         assert solution.record()["settings"]["facet_order"] == 1
         assert not solution.warnings

@@ -11,6 +11,9 @@ E = 2.0
 RATIOS = [-0.9, 0, 0.3, 0.4999, 0.5]
 BAR = 1e-7
 
+# At rtol = 1e-12, a nearly incompressible body can reach round-off, and says so.
+pytestmark = pytest.mark.filterwarnings("ignore:Round-off limits")
+
 
 def hooke(stress, young, nu):
     return ((1 + nu) * stress - nu * np.trace(stress) * np.eye(3)) / young
