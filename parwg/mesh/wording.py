@@ -6,7 +6,7 @@ import numpy as np
 
 
 def place(point: Iterable[float], digits: int = 8) -> str:
-    return "(" + ", ".join(f"{value + 0.0:.{digits}g}" for value in point) + ")"
+    return "(" + ", ".join(f"{float(value) + 0.0:.{digits}g}" for value in point) + ")"
 
 
 def quoted(text: str) -> str:

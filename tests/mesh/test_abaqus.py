@@ -201,6 +201,11 @@ def test_a_faulty_deck_is_refused(tmp_path, text, cause):
     assert cause in refusal_of(tmp_path, text)
 
 
+def test_a_deck_that_ends_among_its_elements_with_nodes_unused_is_warned_of(tmp_path):
+    (warning,) = load_text(tmp_path, SQUARE.removesuffix("20, 1, 3, 4\n")).warnings
+    assert "with 1 node in no element. Check that the file is not cut off" in warning
+
+
 def test_what_is_left_out_is_listed(tmp_path):
     rest = "*MATERIAL, NAME=m\n*ELASTIC\n1, 0.3\n*STEP\n*BOUNDARY\n1, 1, 2\n*CLOAD\n3, 1, 5.\n*END STEP\n"
     mesh = load_text(tmp_path, SQUARE + rest)

@@ -71,6 +71,7 @@ def test_what_is_left_out_is_listed_and_rigid_elements_are_ties(tmp_path):
         ("BEGIN BULK\n" + SOLID, "cut off: it ends before ENDDATA"),
         (GRIDS + "CTETRA,7,3,1,2,3\n", "element 7 names node 0"),
         (SOLID + "GRID,5,,=,1.\n", "line 6: '=' is not the number"),
+        (SOLID + "GRID,5\x1c1\n", "is not the number"),
         (SOLID + "GRID,5,8,0.\n", "coordinate system 8"),
         (SOLID + "GRID,5,8,0.\nCORD2R,8,8\n", "circular"),
         (SOLID + "INCLUDE 'mesh'\n", "circular"),

@@ -98,11 +98,11 @@ def test_a_faulty_exodus_file_is_refused(tmp_path, change, cause):
         load_mesh(tmp_path / "part.e")
 
 
-def test_netcdf_version_5_has_wide_counts(tmp_path):
+def test_netcdf_version_5_has_wide_counts():
     header = b"CDF\5" + struct.pack(">qiqq4sq", 0, 10, 1, 1, b"n", 2) + struct.pack(">iq", 0, 0)
     header += struct.pack(">iqq4sqqiqiq", 11, 1, 1, b"v", 1, 0, 0, 0, 10, 16)
-    (tmp_path / "wide.nc").write_bytes(header + struct.pack(">3q", len(header) + 8, 2**40, -3))
-    assert ClassicFile(tmp_path / "wide.nc").array("v").tolist() == [2**40, -3]
+    data = header + struct.pack(">3q", len(header) + 8, 2**40, -3)
+    assert ClassicFile(data).array("v").tolist() == [2**40, -3]
 
 
 def test_med_groups_span_families_and_may_be_nodes(tmp_path):
@@ -128,6 +128,14 @@ def test_an_hdf5_array_cannot_promise_more_than_the_file_holds(tmp_path):
         file.create_dataset("coord", (3, 10**12), float, chunks=(1, 1024))
     with pytest.raises(InputError, match="promises 3,000,000,000,000 entries"):
         load_mesh(tmp_path / "part.e")
+
+
+def test_a_crash_of_the_hdf5_library_becomes_a_refusal(tmp_path, monkeypatch):
+    path = FORMATS["med"].save(make_part(2), tmp_path)
+    (tmp_path / "h5py.py").write_text("import os; os.abort()")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match="the HDF5 library crashed on it"):
+        load_mesh(path)
 
 
 def test_netgen_regions_may_share_a_name_and_segments_have_the_new_layout(tmp_path):
@@ -235,6 +243,7 @@ def test_xml_entities_are_not_expanded(tmp_path, root, entity):
         (LEGACY.replace("5 3 7", "5 3 9"), "quadrilateral, beginning with element 2"),
         (LEGACY.replace("5 3 7", "5 3 10"), "cell 2 is a tetrahedron with 3 nodes"),
         (LEGACY.replace("POINTS 4", "POINTS 99999999999"), "numbers that line 5 promises"),
+        (LEGACY + "CELL_DATA 3\nSCALARS material int\n12 21 1", "cut off: it ends in the middle of a number"),
         (LEGACY.replace("UNSTRUCTURED", "STRUCTURED"), "'STRUCTURED_GRID'"),
     ],
     ids=lambda value: value if len(value) < 50 else "",

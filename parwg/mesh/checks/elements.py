@@ -92,6 +92,10 @@ def check_ending(raw: RawMesh) -> list[str]:
             f"{signs} and its last line unfinished, so it seems cut off. Save it again or, if it is whole, "
             "end its last line."
         )
+    if raw.open_end == "word":
+        return [
+            "it ends among its elements, with its last line unfinished. Check that the file is not cut off."
+        ]
     return [f"{signs}. Check that the file is not cut off."] if count else []
 
 

@@ -15,7 +15,7 @@ _MORE_OPTIONS = re.compile(
     rb"[ \t]*([A-Za-z][\w ]*=|(generate|internal|unsorted)[ \t\r]*[,\n])", re.IGNORECASE
 )
 _COMMAS = bytes.maketrans(b",", b" ")
-_BLANK_FIELD = re.compile(rb",(?=[ \t]*,[ \t,]*[-+.0-9])")
+_BLANK_FIELD = re.compile(rb",(?=[ \t]*,[ \t,]{0,99}[-+.0-9])")
 
 
 @dataclass

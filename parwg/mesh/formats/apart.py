@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import resource
 import signal
 import subprocess
 import sys
@@ -44,11 +45,9 @@ def _limit_time(path: Path) -> None:
 
 
 def _main(name: str, path: Path) -> None:
-    import resource
-
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     from parwg.mesh.formats import hdf5
 
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     hdf5.on_opening.append(_limit_time)
     result: RawMesh | Exception
     try:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.files import HDF5_MARK, contents, damaged, read_bytes
+from parwg.mesh.formats.files import HDF5_MARK, contents, damaged, mapped, read_bytes
 from parwg.mesh.raw import RawMesh
 
 FORMATS = {
@@ -42,6 +42,7 @@ _MARKS = [
     ("abaqus", rb"^[ \t]*\*[ \t]*(heading|node|part|include|element)\b"),
     ("nastran", rb"^[ \t]*(BEGIN +BULK|CEND\b|(GRID|CTETRA|CTRIA[36])[ \t*,]+\d|INCLUDE +')"),
 ]
+_BINARY = re.compile(HDF5_MARK + rb"|CDF[\x01\x02\x05]|\$MeshFormat\n\S+ 1 ")
 _FOREIGN = [
     (rb"\A\s*MFEM ", "in MFEM's own format, not Medit's", "Save it from MFEM as VTK."),
     (rb"\A\s*\$NOD\b", "in Gmsh's format 1", "Save it in format 4.1 or 2.2: gmsh -format msh41."),
@@ -73,12 +74,11 @@ _SURPRISES = (
 def read_file(path: Path) -> RawMesh:
     if not path.name or (not path.suffix and ":" in path.name and not path.exists()):
         raise InputError("this is no file and no box. A box is square:N, cube:N or box:20x6x6:1x0.2x0.2.")
-    data = read_bytes(path, 8)
-    # These containers may hold results far larger than their mesh, so their readers open them themselves.
-    if not data.startswith((HDF5_MARK, b"CDF")):
-        data = contents(path)
-        if data.startswith((HDF5_MARK, b"CDF")):
-            raise InputError("it is an archive of a binary file. Unpack it first.")
+    # A binary file may hold results far larger than its mesh, and they need not be read.
+    if _BINARY.match(read_bytes(path, 32)):
+        data = mapped(path)
+    elif (data := contents(path)).startswith(HDF5_MARK):
+        raise InputError("it is an archive of an HDF5 file. Unpack it first.")
     name = detect(data)
     if name == "hdf5" or (name == "xdmf" and b"hdf" in data.lower()):
         from parwg.mesh.formats.apart import read_apart

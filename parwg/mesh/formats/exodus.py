@@ -32,7 +32,7 @@ class Variables(Protocol):
 
 
 def read(data: bytes, path: Path) -> RawMesh:
-    return read_variables(ClassicFile(path))
+    return read_variables(ClassicFile(data))
 
 
 def read_variables(file: Variables) -> RawMesh:

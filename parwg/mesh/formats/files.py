@@ -1,12 +1,14 @@
 """Getting a file's bytes, however they were packed."""
 
 import codecs
+import mmap
 import os
 import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import cast
 
 from parwg.errors import InputError
 
@@ -52,6 +54,15 @@ def read_bytes(path: Path, count: int = -1, start: int = 0) -> bytes:
             return file.read(count)
     except OSError as error:
         raise InputError(f"it cannot be read: {error.strerror}.") from None
+
+
+def mapped(path: Path) -> bytes:
+    """A binary file's bytes, without copying them. They can be sliced and searched, and no more."""
+    with path.open("rb") as file:
+        try:
+            return cast(bytes, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+        except OSError:  # Not every file system can map.
+            return file.read()
 
 
 def companion(name: str, *folders: Path) -> Path:

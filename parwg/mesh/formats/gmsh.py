@@ -74,7 +74,7 @@ def _end(data: bytes, name: str, position: int) -> int:
     # One byte is found much faster than several.
     marker = b"$End" + name.encode()
     end = data.find(b"$", position)
-    if not data.startswith(marker, end):
+    if data[end : end + len(marker)] != marker:
         end = data.find(marker, position)
     if end < 0:
         raise cut_off(f"inside ${name[:40]}, which begins on {Span(data, position - 1).line()}")

@@ -37,12 +37,13 @@ class Card:
 
     def integers(self, count: int, start: int = 0) -> list[int]:
         """A blank field is 0."""
-        fields = self.fields[start : start + count]
-        try:
-            values = [int(field) if field.strip() else 0 for field in fields]
-        except ValueError:
-            raise self._refusal(next(f for f in fields if not f.strip().isdecimal() and f.strip())) from None
-        return values + [0] * (count - len(values))
+        values = [0] * count
+        for index, field in enumerate(self.fields[start : start + count]):
+            try:
+                values[index] = int(field.strip() or 0)
+            except ValueError:
+                raise self._refusal(field) from None
+        return values
 
     def real(self, index: int) -> float:
         """A blank field is 0, and 1.5-3 is 1.5e-3."""

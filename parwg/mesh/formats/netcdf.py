@@ -6,8 +6,6 @@ SciPy's reader lacks version 5, and the C library reads a file that is cut off a
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import prod
-from mmap import ACCESS_READ, mmap
-from pathlib import Path
 
 import numpy as np
 
@@ -28,9 +26,8 @@ class _Variable:
 class ClassicFile:
     """Only what is asked for is read, since results may follow the mesh."""
 
-    def __init__(self, path: Path) -> None:
-        with path.open("rb") as file:
-            self._data = mmap(file.fileno(), 0, access=ACCESS_READ)
+    def __init__(self, data: bytes) -> None:
+        self._data = data
         version, self._position = self._data[3], 4
         self._width = 8 if version == 5 else 4
         self._number()  # of records

@@ -11,7 +11,7 @@ from parwg.mesh.raw import RawGroup, RawMesh, split_by
 from parwg.mesh.wording import quoted
 
 MOST_VALUES = 1000
-"""An array with more distinct values is data, unless its name says that it holds groups."""
+"""An array with more distinct values is data. One whose name suggests groups may have 20 times as many."""
 
 _LIKELY = (
     "physical",
@@ -81,4 +81,4 @@ def _tags(array: CellArray) -> np.ndarray | None:
             return None
     tags = array.values.astype(np.int64)
     tags[tags == -1] = 0
-    return tags if is_likely or len(distinct(tags)) <= MOST_VALUES else None
+    return tags if len(distinct(tags)) <= MOST_VALUES * (20 if is_likely else 1) else None

@@ -62,7 +62,7 @@ class Span:
 
     def line(self, offset: int = 0) -> str:
         """Where a byte of the stretch lies, for a message."""
-        number = self.data.count(b"\n", 0, self.start + offset) + 1
+        number = self.data[: self.start + offset].count(b"\n") + 1
         return f"line {number} of {quoted(self.file)}" if self.file else f"line {number}"
 
     def line_of_word(self, index: int, text: bytes | None = None) -> str:

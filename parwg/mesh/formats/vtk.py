@@ -8,6 +8,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.mesh.adjacency import distinct
 from parwg.mesh.formats.files import cut_off, damaged
 from parwg.mesh.formats.streams import BinaryStream
 from parwg.mesh.formats.tags import CellArray, add_groups
@@ -76,7 +77,10 @@ class _File:
         if first + count >= len(self._words):
             raise cut_off(f"before the {count:,} numbers that {self.where()} promises")
         start, self.position = self.position, int(self._words[first + count])
-        return Span(self.data, start, self.position).numbers(float if _TYPES[kind][0] == "f" else int)
+        values = Span(self.data, start, self.position).numbers(float if _TYPES[kind][0] == "f" else int)
+        if self.position == len(self.data) and self.data[-1:].isdigit() and _ends_in_a_stump(values):
+            raise cut_off("in the middle of a number, or else its last line lacks its end")
+        return values
 
     def _skip_strings(self, count: int) -> np.ndarray:
         for _ in range(count):
@@ -90,6 +94,13 @@ class _File:
             else:
                 self.position = self.data.find(b"\n", self.position) + 1 or len(self.data)
         return np.zeros(0)
+
+
+def _ends_in_a_stump(values: np.ndarray) -> bool:
+    """The format has no end mark, but a last integer that only begins the others, as 2 does 24, is cut."""
+    if values.dtype.kind == "f" or len(values) < 2 or values[-1] in values[:-1]:
+        return False
+    return any(str(value).startswith(str(values[-1])) for value in distinct(values[:-1]).tolist())
 
 
 def read(data: bytes, path: Path) -> RawMesh:

@@ -19,7 +19,7 @@ _SHAPES = {
     **dict.fromkeys((14, 27, 37, 74, 81), "pyramid"),
     **dict.fromkeys((15, 16, 41, 42), "polyhedron"),
 }
-_FIXED_COUNTS = {3: 2, 5: 3, 10: 4, 21: 3, 22: 6, 24: 10, 34: 7}
+_FIXED_COUNTS = {1: 1, 3: 2, 5: 3, 10: 4, 21: 3, 22: 6, 24: 10, 34: 7}
 _POLY_LINE = 4
 _BEZIER_CORNERS = {76: 3, 78: 4}
 
