@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import unicodedata
 from collections.abc import Sequence
@@ -95,7 +96,7 @@ def _text(source: str, facts: Description) -> str:
         [
             "quality",
             f"median {quality.median:.2g} of 1; worst {quality.worst:.2g}, in element {quality.worst_cell} "
-            f"at {place(quality.worst_at, 4)}",
+            f"at {place(quality.worst_at.round(_decimals(facts.bounds, 4)), 15)}",
         ],
     ]
     parts = [f"{_one_line(source)}\n{_table(rows, 'll')}"]
@@ -120,11 +121,14 @@ def _group_row(group: GroupFacts, whole: np.ndarray) -> list[str]:
     ]
 
 
+def _decimals(bounds: np.ndarray, digits: int) -> int:
+    """How many give the mesh's size to so many digits, however far it lies from the origin."""
+    return digits - 1 - math.floor(math.log10((bounds[1] - bounds[0]).max()))
+
+
 def _extent(bounds: np.ndarray, whole: np.ndarray) -> str:
     """Each coordinate's range, with digits enough for the mesh's size, and no round-off."""
-    import numpy as np
-
-    decimals = 6 - int(np.floor(np.log10((whole[1] - whole[0]).max())))
+    decimals = _decimals(whole, 7)
     ranges = []
     for axis, ends in zip("xyz", bounds.T.tolist(), strict=False):
         low, high = (f"{round(end, decimals) + 0.0:.15g}" for end in ends)

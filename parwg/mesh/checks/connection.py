@@ -86,7 +86,7 @@ def unbonded(
     cause = f"the deck has ties, equations or contact, which parwg cannot apply: {listed(ties)}."
     remedy = "Mesh the parts together, so that they share their nodes, or take those lines out."
     if merged is None:
-        return f"{cause} If the parts' meshes match, --merge-nodes bonds them. Otherwise: {remedy}"
+        return f"{cause} {remedy} Where the parts' meshes match already, --merge-nodes bonds them."
     if merged == 0:
         return f"{cause} --merge-nodes found no coincident nodes to bond instead. {remedy}"
     if piece.any():
