@@ -44,7 +44,10 @@ class Krylov:
         self._work = np.empty(self._shape)
         self._on_cycle, self._relative = on_cycle, 1.0
         self._given = PETSc.Options().getAll()
-        self.is_limited_by_user = "ksp_max_it" in self._given
+        self.user_options = [
+            f"-{name}" for name in ("ksp_max_it", "ksp_type", "pc_type") if name in self._given
+        ]
+        """Those of PETSc that could be to blame for a failure."""
         sizes = (self._work.size + splitting.mixed * len(splitting.scale), PETSc.DECIDE)
         matrix = keep(PETSc.Mat().createPython((sizes, sizes), _Shell(self._multiply), comm=halo.comm))
         self._solution, self._load = map(keep, matrix.createVecs())
@@ -115,7 +118,7 @@ class Krylov:
         ksp, reasons = self._ksp, PETSc.KSP.ConvergedReason
         first: list[float] = []
         reduction = ksp.rtol if "ksp_rtol" in self._given else reduction
-        ksp.setTolerances(max_it=ksp.max_it if self.is_limited_by_user else limit)
+        ksp.setTolerances(max_it=ksp.max_it if "ksp_max_it" in self._given else limit)
 
         def test(_: Any, iteration: int, norm: float) -> int:
             if not first:
@@ -128,7 +131,7 @@ class Krylov:
             is_slow = (
                 patience and iteration >= _FIRST_LOOK and self._relative > reduction ** (iteration / patience)
             )
-            return reasons.DIVERGED_DTOL if is_slow and not self.is_limited_by_user else reasons.ITERATING
+            return reasons.DIVERGED_DTOL if is_slow and not self.user_options else reasons.ITERATING
 
         ksp.setConvergenceTest(test)
         ksp.solve(self._load, self._solution)

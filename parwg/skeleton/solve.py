@@ -111,11 +111,12 @@ class _Solver:
                     failure = "its corrections no longer shrink"
                     break
                 del interiors
-            if may_give_up and not krylov.is_limited_by_user:
+            if may_give_up and not krylov.user_options:
                 return None
-        message = (
-            f"The solver {name} did not converge in {self.cycles} iterations: {failure}. {_REMEDIES[name]}"
+        remedy = (
+            f"Try without {' and '.join(krylov.user_options)}." if krylov.user_options else _REMEDIES[name]
         )
+        message = f"The solver {name} did not converge in {self.cycles} iterations: {failure}. {remedy}"
         raise ConvergenceError(message, name, self.cycles)
 
     def _set_up(self, name: str, state: Skeleton, keep: Keep) -> tuple[Krylov, Skeleton]:
