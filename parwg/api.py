@@ -12,11 +12,11 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from parwg import parallel, pipeline
+from parwg import parallel, pipeline, wording
 from parwg.errors import InputError
 from parwg.mesh.arrays import Groups, mesh_from_arrays
 from parwg.mesh.distribute import distribute
-from parwg.model import case_file, wording
+from parwg.model import case_file
 from parwg.model.case import Case, Load, Material, Probe, Support
 from parwg.model.settings import Geometry, Settings
 from parwg.model.validation import keys_of, unknown_key

@@ -15,9 +15,9 @@ from parwg.binding.supports import Supports
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
-from parwg.model.wording import point
 from parwg.reference import simplex
 from parwg.reference.motions import rigid_motion_count, rigid_motions
+from parwg.wording import point
 
 _FREE = 1e-3
 """A motion is free if no more than this share of it lies along fixed directions."""

@@ -11,7 +11,7 @@ from parwg.model.expressions import tree
 from parwg.model.expressions.formula import Formula
 from parwg.model.expressions.parser import parse
 from parwg.model.values import Function, comma_hint
-from parwg.model.wording import point, quoted
+from parwg.wording import point, quoted
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.serial import Group
 from parwg.model.values import read_groups
-from parwg.model.wording import listed, quoted, suggestion
+from parwg.wording import listed, quoted, suggestion
 
 POINTS_AND_EDGES = (
     "A point or an edge can carry no support or force, since the stress there would be infinite: select a "

@@ -10,7 +10,7 @@ from parwg.binding.selection import select
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
-from parwg.model.wording import listed, quoted
+from parwg.wording import listed, quoted
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from parwg.model.expressions.tree import AXES
-from parwg.model.wording import listed, point
 from parwg.reference.motions import rigid_motions
+from parwg.wording import listed, point
 
 _NEGLIGIBLE = 5e-3
 

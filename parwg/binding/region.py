@@ -12,8 +12,8 @@ from parwg.binding.given import Given
 from parwg.mesh.local import LocalMesh
 from parwg.model.expressions import tree
 from parwg.model.expressions.program import Program
-from parwg.model.wording import point
 from parwg.reference import simplex
+from parwg.wording import point
 
 Kind = Literal["cells", "facets"]
 

@@ -12,7 +12,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.expressions.conditions import holds
 from parwg.model.expressions.tree import AXES
-from parwg.model.wording import listed, point, quoted
+from parwg.wording import listed, point, quoted
 
 _ROUND_OFF = 1e-6
 """Of coordinates, relative to the mesh's size: many files keep seven digits."""

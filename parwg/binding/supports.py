@@ -14,7 +14,7 @@ from parwg.binding.selection import refuse_inside, select
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import DIRECTIONS, Case
-from parwg.model.wording import point, quoted
+from parwg.wording import point, quoted
 
 PARALLEL = 1e-3
 """A direction this close, in radians, to those that are fixed already is one of them."""

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from parwg.progress import Progress
+from parwg.wording import printable
 
 QUIET_SECONDS = 2.0
 """Work that ends sooner shows nothing."""
@@ -26,11 +27,6 @@ def is_terminal(stream: TextIO) -> bool:
 def is_styled(stream: TextIO) -> bool:
     """Whether the stream takes bold and colour."""
     return is_terminal(stream) and not os.environ.get("NO_COLOR")
-
-
-def printable(text: str) -> str:
-    """The text with its control characters spelt out, line ends apart, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 class Display(Progress):

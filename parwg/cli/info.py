@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from parwg.cli.arguments import Parser, add_json_flag, add_reading_flags
-from parwg.cli.display import printable
 from parwg.cli.launch import launch
 from parwg.cli.session import Session
 from parwg.errors import InputError
+from parwg.wording import CELLS, MEASURES, counted, one_line, point
 
 if TYPE_CHECKING:
     import numpy as np
@@ -27,7 +27,6 @@ formats:
 examples:
   parwg info part.msh
   parwg info assembly.inp --merge-nodes --json -"""
-_MEASURES = {1: "length", 2: "area", 3: "volume"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -77,33 +76,27 @@ def _record(facts: Description, warnings: list[str]) -> dict[str, Any]:
 
 
 def _text(source: str, facts: Description) -> str:
-    from parwg.mesh.wording import counted, place
-
-    cells = (
-        counted(facts.cells, "triangle")
-        if facts.dim == 2
-        else counted(facts.cells, "tetrahedron", "tetrahedra")
-    )
+    cells = counted(facts.cells, *CELLS[facts.dim])
     quality = facts.quality
     rows = [
         ["cells", cells + (f", {facts.curved_cells:,} of them curved" if facts.curved_cells else "")],
         ["vertices", f"{facts.vertices:,}"],
         ["boundary", counted(facts.boundary_facets, "facet")],
         ["pieces", f"{facts.pieces:,}"],
-        [_MEASURES[facts.dim], f"{facts.measure:.7g}"],
+        [MEASURES[facts.dim], f"{facts.measure:.7g}"],
         ["bounds", _extent(facts.bounds, facts.bounds)],
         ["cell size", "{:.4g} to {:.4g}".format(*facts.diameters)],
         [
             "quality",
             f"median {quality.median:.2g} of 1; worst {quality.worst:.2g}, in element {quality.worst_cell} "
-            f"at {place(quality.worst_at.round(_decimals(facts.bounds, 4)), 15)}",
+            f"at {point(quality.worst_at.round(_decimals(facts.bounds, 4)), 15)}",
         ],
     ]
-    parts = [f"{_one_line(source)}\n{_table(rows, 'll')}"]
+    parts = [f"{one_line(source)}\n{_table(rows, 'll')}"]
     for kind, dim in (("cells", facts.dim), ("facets", facts.dim - 1)):
         groups = [_group_row(group, facts.bounds) for group in facts.groups if group.kind == kind]
         if groups:
-            heads = ["name", "number", kind, _MEASURES[dim], "where"]
+            heads = ["name", "number", kind, MEASURES[dim], "where"]
             parts.append(f"Groups of {kind}\n{_table([heads, *groups], 'lrrrl')}")
     if not any(group.kind == "facets" for group in facts.groups):
         parts.append('It has no groups of facets. In a case file, select with `where` or with on = "*".')
@@ -113,7 +106,7 @@ def _text(source: str, facts: Description) -> str:
 def _group_row(group: GroupFacts, whole: np.ndarray) -> list[str]:
     inside = "all" if group.interior == group.count else f"{group.interior:,}"
     return [
-        "-" if group.name is None else _one_line(group.name),
+        "-" if group.name is None else one_line(group.name),
         "-" if group.number is None else str(group.number),
         f"{group.count:,}",
         f"{group.measure:.7g}",
@@ -134,10 +127,6 @@ def _extent(bounds: np.ndarray, whole: np.ndarray) -> str:
         low, high = (f"{round(end, decimals) + 0.0:.15g}" for end in ends)
         ranges.append(f"{axis} = {low}" if low == high else f"{axis} {low} to {high}")
     return ", ".join(ranges)
-
-
-def _one_line(text: str) -> str:
-    return printable(text).replace("\n", "\\n")
 
 
 def _table(rows: list[list[str]], alignments: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from parwg.cli.display import printable
+from parwg.wording import one_line
 
 _DIGITS = 6
 
@@ -26,7 +26,7 @@ def render(sections: Sequence[Section], styled: bool) -> str:
     blocks = []
     for section in (section for section in sections if section.rows):
         table = [section.heading, *section.rows]
-        columns = [[_one_line(text) for text in column] for column in zip_longest(*table, fillvalue="")]
+        columns = [[one_line(text) for text in column] for column in zip_longest(*table, fillvalue="")]
         padded = [
             [text.ljust(max(map(len, column))) for text in column] for column in columns if any(column[1:])
         ]
@@ -35,10 +35,6 @@ def render(sections: Sequence[Section], styled: bool) -> str:
         heading, *lines = ("   ".join(line).rstrip() for line in zip(*padded, strict=True))
         blocks.append("\n".join([bold(heading), *lines] if section.heading else lines))
     return "\n\n".join(blocks)
-
-
-def _one_line(text: str) -> str:
-    return printable(text).replace("\n", r"\n")
 
 
 def figure(value: float | None) -> str:
@@ -52,7 +48,3 @@ def vector(values: Sequence[float] | None, scale: float = 0.0) -> str:
     noise = 0.5 * 10**-_DIGITS * max(scale, *map(abs, values))
     parts = [figure(value if abs(value) > noise else 0.0) for value in values]
     return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
-
-
-def several(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -14,6 +14,7 @@ from parwg.cli import display, petsc_options
 from parwg.cli.arguments import Parser
 from parwg.errors import InputError, ParwgError
 from parwg.progress import Progress
+from parwg.wording import printable
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -25,7 +26,7 @@ def tell(kind: Literal["error", "warning"], message: str) -> None:
     if display.is_styled(sys.stderr):
         label = f"\x1b[1;{31 if kind == 'error' else 33}m{label}\x1b[0m"
     wipe = display.WIPE if display.is_terminal(sys.stderr) else ""
-    sys.stderr.write(f"{wipe}parwg: {label} {display.printable(message)}\n")
+    sys.stderr.write(f"{wipe}parwg: {label} {printable(message)}\n")
     sys.stderr.flush()
 
 
@@ -52,7 +53,7 @@ class Session:
         return display.is_styled(self.out)
 
     def say(self, text: str) -> None:
-        """Print results, as they are. Pass a user's text through display.printable first."""
+        """Print results, as they are. Pass a user's text through wording.printable first."""
         if self.speaks:
             self._print(text)
 

@@ -4,16 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from parwg.binding.bind import Selection
-from parwg.cli.layout import Section, figure, several, vector
+from parwg.cli.layout import Section, figure, vector
 from parwg.resources.fitting import amount
 from parwg.results.prepared import Prepared
 from parwg.results.record import Record
 from parwg.results.solution import Solution
+from parwg.wording import CELLS, MEASURES, counted
 
 Row = tuple[str, ...]
 
-_CELLS = {2: ("triangle", "triangles"), 3: ("tetrahedron", "tetrahedra")}
-_MEASURES = {1: "length", 2: "area", 3: "volume"}
 _MEBIBYTE = 2**20
 
 
@@ -41,8 +40,8 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
         )
     else:
         yield "Case", title
-    refined = f", refined {several(settings['refine'], 'time')}" if settings["refine"] else ""
-    cells = several(mesh["cells"], *_CELLS[mesh["dim"]])
+    refined = f", refined {counted(settings['refine'], 'time')}" if settings["refine"] else ""
+    cells = counted(mesh["cells"], *CELLS[mesh["dim"]])
     curved = ", some curved" if prepared.mesh.census.curved_cells else ""
     yield ("Mesh", f"{settings['mesh']}{refined}: {cells}{curved}, h {mesh['h']:.3g}")
     orders = f"order {settings['order']}, facet order {settings['facet_order']}"
@@ -56,12 +55,12 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
     else:
         yield (
             "Solver",
-            f"{solver['name']}, {several(solver['iterations'], 'iteration')} to rtol {settings['rtol']:.2g}",
+            f"{solver['name']}, {counted(solver['iterations'], 'iteration')} to rtol {settings['rtol']:.2g}",
         )
 
 
 def _extent(selection: Selection, dim: int) -> str:
-    return f"{_MEASURES[dim - (selection.kind == 'facets')]} {figure(selection.measure)}"
+    return f"{MEASURES[dim - (selection.kind == 'facets')]} {figure(selection.measure)}"
 
 
 def _place(peak: dict[str, Any], prepared: Prepared) -> str:

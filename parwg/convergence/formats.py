@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from parwg.convergence.table import Formula, Table
+from parwg.wording import one_line
 
 _GAP = "  "
 _LATEX = str.maketrans(
@@ -18,11 +19,6 @@ _LATEX = str.maketrans(
         **{"λ": r"$\lambda$", "μ": r"$\mu$", "ν": r"$\nu$", "σ": r"$\sigma$", "π": r"$\pi$", "−": "$-$"},
     }
 )
-
-
-def one_line(text: str) -> str:
-    """The text with its control characters spelt out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def as_text(table: Table) -> str:

@@ -11,9 +11,9 @@ from matplotlib import style, ticker
 from matplotlib.figure import Figure
 
 from parwg import files
-from parwg.convergence.formats import one_line
 from parwg.convergence.series import Series, describe, varying
 from parwg.convergence.verdict import Verdict
+from parwg.wording import one_line
 
 _NORMS = {
     "energy": r"$|\!|\!|Q_h u - u_h|\!|\!|$",

@@ -11,7 +11,7 @@ from parwg.mesh.checks.check import check
 from parwg.mesh.formats.files import about
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh
 from parwg.mesh.serial import SerialMesh
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 Groups = Mapping[str, ArrayLike] | Mapping[int, ArrayLike] | Mapping[str | int, ArrayLike]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 Edges = tuple[tuple[int, int], ...]
 """The two corners between which each mid-side node lies, in the order of the nodes."""

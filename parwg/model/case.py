@@ -12,7 +12,7 @@ from parwg.model.places import Places
 from parwg.model.settings import Settings
 from parwg.model.validation import bad_value, validated
 from parwg.model.values import Condition, Groups, Name, Scalar, Vector
-from parwg.model.wording import listed, quoted
+from parwg.wording import listed, quoted
 
 __all__ = ["Case", "Load", "Material", "Probe", "Support"]
 

@@ -13,7 +13,7 @@ from parwg.model.places import KeyPath, Places
 from parwg.model.settings import Settings, flag_name
 from parwg.model.toml_text import plain_key, read_toml
 from parwg.model.validation import BadValue, keys_of, unknown_key
-from parwg.model.wording import quoted
+from parwg.wording import quoted
 
 T = TypeVar("T")
 

@@ -4,7 +4,7 @@ import math
 
 from parwg.model.validation import bad_value, validated
 from parwg.model.values import Condition, Groups, Modulus, Name, Number, Positive
-from parwg.model.wording import listed
+from parwg.wording import listed
 
 _PAIRS = (["E", "nu"], ["lam", "mu"], ["bulk", "shear"])
 _MODULI = (1e-100, 1e100)

@@ -13,7 +13,7 @@ from parwg.model.expressions.parser import parse
 from parwg.model.places import KeyPath, Places
 from parwg.model.settings import flag_name, settings_from_flags
 from parwg.model.validation import BadValue
-from parwg.model.wording import quoted
+from parwg.wording import quoted
 
 _BUMP_2D = "sin(pi*x)*sin(pi*y)"
 _BUMP_3D = "sin(pi*x)*sin(pi*y)*sin(pi*z)"

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parwg import wording
 from parwg.binding.problem import Problem
 from parwg.binding.selection import select_cells
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
-from parwg.model import wording
 from parwg.model.case import Case
 from parwg.model.values import comma_hint
 from parwg.results.points import place_points, values_at

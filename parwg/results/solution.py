@@ -9,10 +9,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parwg import parallel
+from parwg import parallel, wording
 from parwg.binding.selection import select_cells
 from parwg.errors import InputError
-from parwg.model import values, wording
+from parwg.model import values
 from parwg.model.settings import Settings
 from parwg.results import balance, peaks, record, samples
 from parwg.results.balance import Resultant

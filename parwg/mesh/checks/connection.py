@@ -5,8 +5,8 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.adjacency import Sides, components, distinct
 from parwg.mesh.checks.nodes import coincident, tolerance
-from parwg.mesh.wording import counted, listed, place
 from parwg.reference import simplex
+from parwg.wording import counted, listed, place
 
 _TOUCHING = 0.02
 """Two facets touch if they are this close, relative to their size."""
@@ -24,8 +24,9 @@ def check_facets(points: np.ndarray, sides: Sides, numbers: np.ndarray, positive
     if len(crowded):
         cells, where = describe(np.append(sides.pairs[:, crowded[0]], second[crowded[0] + 1]))
         raise InputError(
-            f"the facet at {where} is shared by three cells or more: elements {listed(cells)}. The cells "
-            "overlap there. Remove the body that was meshed twice, or cut the bodies apart and mesh again."
+            f"the facet at {where} is shared by three cells or more: elements {', '.join(cells)}. The "
+            "cells overlap there. Remove the body that was meshed twice, or cut the bodies apart and mesh "
+            "again."
         )
     facing = (positive[:, None] ^ (np.arange(sides.cells.shape[1]) % 2 == 1)).ravel()
     folded = np.flatnonzero(facing[first] == facing[second])
@@ -83,7 +84,7 @@ def unbonded(
     """Why a deck's ties forbid a solve, if they do. `merged` counts the merged nodes, or is None."""
     if not ties:
         return None
-    cause = f"the deck has ties, equations or contact, which parwg cannot apply: {listed(ties)}."
+    cause = f"the deck has ties, equations or contact, which parwg cannot apply: {listed(ties, limit=6)}."
     remedy = "Mesh the parts together, so that they share their nodes, or take those lines out."
     if merged is None:
         return f"{cause} {remedy} Where the parts' meshes match already, --merge-nodes bonds them."

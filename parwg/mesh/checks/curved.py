@@ -9,8 +9,8 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.adjacency import find_rows
 from parwg.mesh.geometry import CellMaps, bulges, determinants
-from parwg.mesh.wording import counted, place
 from parwg.reference import simplex
+from parwg.wording import counted, place
 
 _CHUNK = 4096
 _PINCHED = 1e-4

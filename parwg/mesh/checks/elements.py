@@ -7,7 +7,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.adjacency import row_keys
 from parwg.mesh.raw import ABSENT, SIMPLICES, RawMesh, joined
-from parwg.mesh.wording import counted
+from parwg.wording import counted
 
 # Solids come first: the quadrilaterals beside them are only their faces.
 _REFUSED = {

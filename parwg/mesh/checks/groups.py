@@ -8,7 +8,7 @@ from parwg.errors import InputError
 from parwg.mesh.adjacency import Sides, distinct, find_sides, row_keys
 from parwg.mesh.raw import SIMPLICES, RawGroup, RawMesh, joined
 from parwg.mesh.serial import Group
-from parwg.mesh.wording import counted, listed, place
+from parwg.wording import counted, listed, place
 
 MOST_GROUPS = 100_000
 
@@ -133,5 +133,5 @@ def _note_empty(empty: list[RawGroup], groups: tuple[Group, ...], dim: int) -> l
     lesser = "Points" if dim == 2 else "Points and edges"
     return [
         "these groups hold no cell or facet, and cannot be selected: "
-        f"{listed(list(dict.fromkeys(titles)), 20)}. {lesser} can carry no support or force."
+        f"{listed(list(dict.fromkeys(titles)), limit=20)}. {lesser} can carry no support or force."
     ]

@@ -6,7 +6,7 @@ from parwg.errors import InputError
 from parwg.mesh.adjacency import components
 from parwg.mesh.checks import shapes
 from parwg.mesh.checks.elements import Found
-from parwg.mesh.wording import place
+from parwg.wording import place
 
 _LARGEST = 1e30
 _ROUNDING = 1e-5

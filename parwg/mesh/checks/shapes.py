@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.wording import counted, place
 from parwg.reference import simplex
+from parwg.wording import counted, place
 
 POOR = 0.05
 """The quality below which a cell draws a warning. A right triangle with legs of 35 to 1 has it."""

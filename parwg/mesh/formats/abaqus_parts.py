@@ -10,7 +10,7 @@ from parwg.mesh.formats.decks import MOST_REPEATED_BYTES
 from parwg.mesh.formats.files import cut_off, damaged
 from parwg.mesh.formats.text import Rows, gather
 from parwg.mesh.raw import joined, split_by
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 _KEYWORD_BYTES = 4096
 """What a keyword counts for against the limit on repeated text: it takes about as long to read."""

@@ -10,7 +10,7 @@ from parwg.errors import InputError
 from parwg.mesh.adjacency import distinct
 from parwg.mesh.formats.abaqus_keywords import Keyword, located
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, SideTable, joined
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 MOST_SET_DEPTH = 50
 """Of sets that name sets defined further down. Sets defined further up may be nested to any depth."""

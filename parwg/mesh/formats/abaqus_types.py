@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from parwg.errors import InputError
 from parwg.mesh.formats.abaqus_keywords import Keyword
 from parwg.mesh.formats.decks import SOLIDS_ONLY
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from parwg.errors import InputError
 from parwg.mesh.formats.files import about, companion, contents
-from parwg.mesh.wording import listed, quoted
+from parwg.wording import quoted
 
 MOST_INCLUDES = 1000
 MOST_INCLUDE_DEPTH = 20
@@ -60,7 +60,11 @@ def note_left_out(names: Iterable[str], kinds: Mapping[str, tuple[str, ...]]) ->
     for name in dict.fromkeys(names):
         kind = next((kind for kind, starts in kinds.items() if name.startswith(starts)), "other entries")
         found[kind].append(name[:40])
-    parts = [f"{kind} ({listed(names, 12)})" for kind, names in found.items() if names]
+    parts = [
+        f"{kind} ({', '.join(names[:12])}{', …' * (len(names) > 12)})"
+        for kind, names in found.items()
+        if names
+    ]
     if not parts:
         return []
     return [f"only the mesh and its groups are read from a deck. Left out: {'; '.join(parts)}."]

@@ -12,7 +12,7 @@ from parwg.mesh.formats.files import damaged
 from parwg.mesh.formats.netcdf import ClassicFile
 from parwg.mesh.formats.text import decode, integers
 from parwg.mesh.raw import SIMPLICES, Numbering, RawGroup, RawMesh, SideTable, joined
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 # A type is known by its first three letters.
 _SHAPES = {

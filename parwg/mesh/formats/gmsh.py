@@ -12,7 +12,7 @@ from parwg.mesh.formats.gmsh_sections import ELEMENT_TYPES, Contents, read_v2, r
 from parwg.mesh.formats.streams import BinaryStream
 from parwg.mesh.formats.text import Span, decode
 from parwg.mesh.raw import Edges, Numbering, RawGroup, RawMesh, joined
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 _EDGES: Edges = ((0, 1), (1, 2), (0, 2), (0, 3), (2, 3), (1, 3))
 _SECTION = re.compile(rb"\$(\w+)[ \t\r]*(?:\n|\Z)")

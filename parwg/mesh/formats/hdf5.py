@@ -10,7 +10,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats.files import MOST_EXPANSION, cut_off, damaged, read_bytes
 from parwg.mesh.raw import RawMesh
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 on_opening: list[Callable[[Path], None]] = []
 """Each is told of a file before the library sees it."""

@@ -9,7 +9,7 @@ from parwg.mesh.formats.files import damaged
 from parwg.mesh.formats.hdf5 import array
 from parwg.mesh.formats.text import decode, integers
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, split_by
-from parwg.mesh.wording import listed, quoted
+from parwg.wording import listed, quoted
 
 _TYPES = {
     **{"PO1": ("point", 1), "SE2": ("line", 2), "SE3": ("line", 3), "SE4": ("line", 4)},
@@ -25,9 +25,8 @@ _NAME_LENGTH = 80
 def read_tree(file: h5py.File) -> RawMesh:
     names = list(file["ENS_MAA"])
     if len(names) != 1:
-        raise InputError(
-            f"it holds {len(names)} meshes, {listed([quoted(str(n)) for n in names])}. Export one alone."
-        )
+        titles = listed([quoted(str(name)) for name in names], limit=6)
+        raise InputError(f"it holds {len(names)} meshes, {titles}. Export one alone.")
     mesh = file["ENS_MAA"][names[0]]
     if mesh.attrs.get("TYP", 0) or mesh.attrs.get("REP", 0):
         raise InputError(

@@ -14,7 +14,7 @@ from parwg.mesh.formats.nastran_cards import Card, Deck
 from parwg.mesh.formats.nastran_systems import to_basic
 from parwg.mesh.formats.text import decode
 from parwg.mesh.raw import SIMPLICES, Numbering, RawGroup, RawMesh, joined, split_by
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 # Each card's shape, and the most grid points that it may list.
 _ELEMENTS = {

@@ -9,7 +9,7 @@ from parwg.errors import InputError
 from parwg.mesh.formats.decks import Includes
 from parwg.mesh.formats.files import cut_off
 from parwg.mesh.formats.text import Span, decode
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 _INCLUDE = re.compile(
     rb"^[ \t]*INCLUDE[ \t]+(?:'([^']{0,4096})'|\"(.*)\"|(\S+)).*", re.IGNORECASE | re.MULTILINE

@@ -8,7 +8,7 @@ import numpy as np
 
 from parwg.mesh.adjacency import distinct
 from parwg.mesh.raw import RawGroup, RawMesh, split_by
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 MOST_VALUES = 1000
 """An array with more distinct values is data. One whose name suggests groups may have 20 times as many."""

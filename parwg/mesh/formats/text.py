@@ -11,7 +11,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats.files import damaged
 from parwg.mesh.raw import split_by
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 _FORTRAN = bytes.maketrans(b"Dd", b"ee")
 _WORD = re.compile(rb"\S+")

@@ -15,7 +15,7 @@ from parwg.mesh.formats.tags import CellArray, add_groups
 from parwg.mesh.formats.text import Span, decode, integers, run_length, word_starts
 from parwg.mesh.formats.vtk_cells import add_cells
 from parwg.mesh.raw import RawMesh, joined
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 _TYPES = {
     **{"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"},

@@ -20,7 +20,7 @@ from parwg.mesh.formats.text import integers
 from parwg.mesh.formats.vtk_cells import add_cells
 from parwg.mesh.formats.xml_tree import child, count, where
 from parwg.mesh.raw import RawMesh, joined
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 _TYPES = {
     **{f"{name}{8 * size}": f"{name[0].lower()}{size}" for name in ("Int", "UInt") for size in (1, 2, 4, 8)},

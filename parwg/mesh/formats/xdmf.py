@@ -15,7 +15,7 @@ from parwg.mesh.formats.vtk_cells import add_cells
 from parwg.mesh.formats.xdmf_items import read_item, resolved
 from parwg.mesh.formats.xml_tree import child, count, where
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 MOST_GRID_DEPTH = 20
 # Each topology's names, its code in a mixed one, its VTK type, and its number of nodes if that is fixed.

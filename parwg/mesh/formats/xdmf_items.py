@@ -11,7 +11,7 @@ from parwg.errors import InputError
 from parwg.mesh.formats import xml_tree
 from parwg.mesh.formats.files import about, companion, cut_off, damaged, read_bytes, require_file
 from parwg.mesh.formats.xml_tree import count, where
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 MOST_REFERENCE_DEPTH = 20
 _KINDS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}

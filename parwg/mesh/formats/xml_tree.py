@@ -6,7 +6,7 @@ from xml.parsers import expat
 from parwg.errors import InputError
 from parwg.mesh.formats.files import cut_off, damaged
 from parwg.mesh.formats.text import Span, decode
-from parwg.mesh.wording import quoted
+from parwg.wording import quoted
 
 _ENDS_EARLY = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
 _LINE = " line"
