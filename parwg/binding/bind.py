@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from parwg.binding import given
+from parwg.binding.chambers import chamber_warnings
 from parwg.binding.enclosure import check_volume, open_facets, pieces_without
 from parwg.binding.freedom import free_pieces
 from parwg.binding.loads import BoundLoad, bind_load, cell_field, tractions
@@ -68,13 +69,15 @@ def bind(case: Case, mesh: LocalMesh, method: Method) -> Binding:
         _check_grad_div(case, shears[kept], not_fixed, loads)
     free, warnings = free_pieces(case, supports, loads)
     enclosed = pieces_without(not_enclosing)
-    sealed = enclosed & pieces_without(Region(mesh, "cells", compliances[materials.index] > 0))
+    compressible = compliances[materials.index] > 0
+    sealed = enclosed & pieces_without(Region(mesh, "cells", compressible))
     if sealed.any():
         check_volume(case, supports, loads, sealed)
         warnings.append(
             "An incompressible body that is enclosed by supports has a pressure that is fixed only up to a "
             "constant, and so have its normal stresses and the reactions."
         )
+    warnings += chamber_warnings(supports, compressible)
     warnings += [*roller_warnings(supports), *_idle_parts(case, materials, supports)]
 
     problem = Problem(

@@ -7,8 +7,9 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding.loads import BoundLoad
+from parwg.binding.problem import PARALLEL
 from parwg.binding.region import Region, Sample, boundary, describe_piece
-from parwg.binding.supports import PARALLEL, Supports
+from parwg.binding.supports import Supports
 from parwg.errors import InputError
 from parwg.model.case import Case
 
@@ -20,11 +21,16 @@ def open_facets(supports: Supports) -> tuple[Region, Region]:
     mesh = supports.mesh
     any_free, normal_free = mesh.topology.on_boundary.copy(), mesh.topology.on_boundary.copy()
     for sample in Region(mesh, "facets", supports.region.mask & any_free).samples(2):
-        free = np.eye(mesh.dim) - supports.projectors(sample)
-        any_free[sample.members] = (np.trace(free, axis1=2, axis2=3) > 0.5).all(axis=1)
-        leaks = np.linalg.norm(np.einsum("fpij,fpj->fpi", free, sample.normals), axis=2)
-        normal_free[sample.members] = (leaks > PARALLEL).any(axis=1)
+        fixed = np.trace(supports.projectors(sample), axis1=2, axis2=3)
+        any_free[sample.members] = (fixed < mesh.dim - 0.5).all(axis=1)
+        normal_free[sample.members] = leaks(supports, sample)
     return Region(mesh, "facets", any_free), Region(mesh, "facets", normal_free)
+
+
+def leaks(supports: Supports, sample: Sample) -> np.ndarray:
+    """(facet,) bool: whether the supports leave the normal direction free anywhere on it."""
+    held = np.einsum("fpij,fpj->fpi", supports.projectors(sample), sample.normals)
+    return (np.linalg.norm(sample.normals - held, axis=2) > PARALLEL).any(axis=1)
 
 
 def pieces_without(region: Region) -> np.ndarray:

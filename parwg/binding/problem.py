@@ -12,6 +12,9 @@ from typing import Literal
 
 import numpy as np
 
+PARALLEL = 1e-3
+"""A direction this close, in radians, to those that are fixed already adds nothing to them."""
+
 
 @dataclass(frozen=True)
 class CellField:

@@ -8,7 +8,7 @@ import numpy as np
 from parwg import parallel
 from parwg.binding import given
 from parwg.binding.given import Given
-from parwg.binding.problem import Constraint
+from parwg.binding.problem import PARALLEL, Constraint
 from parwg.binding.region import Region, Sample
 from parwg.binding.selection import refuse_inside, select
 from parwg.errors import InputError
@@ -16,8 +16,6 @@ from parwg.mesh.local import LocalMesh
 from parwg.model.case import DIRECTIONS, Case
 from parwg.wording import point, quoted
 
-PARALLEL = 1e-3
-"""A direction this close, in radians, to those that are fixed already is one of them."""
 _SAME_VALUE = 1e-6
 _NO_DISPLACEMENT = 1e-13
 """Relative to the mesh's size: what round-off leaves of sin(πx) at x = 1."""

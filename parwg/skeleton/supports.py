@@ -4,13 +4,10 @@ from itertools import groupby
 
 import numpy as np
 
-from parwg.binding.problem import Constraint
+from parwg.binding.problem import PARALLEL, Constraint
 from parwg.element.dense import transposed
 from parwg.reference import simplex
 from parwg.skeleton.discretisation import Discretisation, in_chunks
-
-_DEPENDENT = 1e-3
-"""A direction within this angle of those that are fixed already adds nothing to them."""
 
 
 class Supports:
@@ -61,7 +58,7 @@ class Supports:
             row = rows[:, mode]
             new = np.einsum("fij,fj->fi", free, row)
             lengths = np.linalg.norm(new, axis=1)
-            scale = np.where(lengths > _DEPENDENT, 1 / np.maximum(lengths, _DEPENDENT), 0)[:, None]
+            scale = np.where(lengths > PARALLEL, 1 / np.maximum(lengths, PARALLEL), 0)[:, None]
             new *= scale
             values += new * scale * (targets[:, mode] - np.einsum("fi,fi->f", row, values))[:, None]
             free -= new[:, :, None] * new[:, None, :]

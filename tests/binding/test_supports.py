@@ -155,6 +155,26 @@ def test_enclosed_pieces():
 
 
 @pytest.mark.parametrize(
+    ("wall", "seam", "foam", "is_sealed"),
+    [
+        ("x <= 1", {"ux": 0}, None, True),
+        ("x <= 1", {"ux": 0}, "x > 1", True),
+        ("x <= 1", {"ux": 0}, "x < 0.1 and y < 0.2", False),
+        ("x <= 1", {"uy": 0}, None, False),
+        ("x <= 1 and (x < 0.8 or y == 0)", {"ux": 0}, None, False),
+    ],
+)
+def test_a_chamber_that_supports_inside_the_body_seal_off(wall, seam, foam, is_sealed):
+    block = box("box:16x8:2x1")
+    middle = np.flatnonzero(block.points[:, 0] == 1)
+    mesh = mesh_from_arrays(block.points, block.cells, facet_groups={"seam": np.c_[middle[:-1], middle[1:]]})
+    supports = [Support(where=wall, displacement=[0, 0]), Support(on="seam", **seam)]
+    materials = [RUBBER, Material(where=foam, E=1, nu=0.3)] if foam else RUBBER
+    warnings = lay(mesh, supports, Load(body_force=[0, -1]), materials=materials)[0].warnings
+    assert ["seal off an incompressible chamber" in warning for warning in warnings] == [True] * is_sealed
+
+
+@pytest.mark.parametrize(
     ("displacement", "heat"),
     [
         (["x", "-y"], 0),
