@@ -68,8 +68,7 @@ def _missing(key: str | int, kind: Kind, mesh: LocalMesh) -> str:
     else:
         near = suggestion(str(key), [group.name for group in groups if group.name is not None])
         cause = f"{mesh.source} has no {noun} group {quoted(key)}.{near}"
-        # The mesh drops groups of points and edges, with a warning.
-        if kind == "facets" and any(quoted(key).casefold() in note.casefold() for note in mesh.warnings):
+        if kind == "facets" and _matches(key, mesh.empty_groups):
             cause = f"{quoted(key)} holds no facet. {POINTS_AND_EDGES}"
     if not groups:
         return f"{cause} The mesh has no {noun} groups: select with where instead."

@@ -7,6 +7,7 @@ from mpi4py import MPI
 
 from parwg import parallel
 from parwg.errors import InputError
+from parwg.mesh.adjacency import find_rows
 from parwg.mesh.geometry import CellMaps, bulges
 from parwg.mesh.local import LocalMesh, Topology, take_census
 from parwg.mesh.partition import partition
@@ -48,6 +49,7 @@ def distribute(mesh: SerialMesh | None, comm: MPI.Comm) -> LocalMesh:
         ancestor=np.arange(len(cells)),
         ancestor_facet=np.arange(len(topology.facets)),
         groups=_with_facet_indices(share.groups, topology, vertex_numbers),
+        empty_groups=share.empty_groups,
         warnings=share.warnings,
         nodes=vertex_numbers if share.nodes is None else share.nodes,
         node_count=share.node_count or vertices,
@@ -92,7 +94,7 @@ def _facets_by_rank(mesh: SerialMesh, facets: np.ndarray, ranks: np.ndarray, siz
     touched[facets] = True
     near = np.flatnonzero(touched[mesh.cells].sum(axis=1) >= mesh.dim)
     sides = np.sort(mesh.cells[near], axis=1)[:, simplex.facets(mesh.dim)].reshape(-1, mesh.dim)
-    is_member = _find_rows(sides, np.sort(facets, axis=1)) >= 0
+    is_member = find_rows(sides, np.sort(facets, axis=1)) >= 0
     return _by_rank(sides[is_member], np.repeat(ranks[near], mesh.dim + 1)[is_member], size)
 
 
@@ -102,16 +104,9 @@ def _with_facet_indices(
     listed = [group.members for group in groups if group.kind == "facets"]
     if not listed:
         return groups
-    indices = _find_rows(np.concatenate(listed), numbers[topology.facets])
+    indices = find_rows(np.concatenate(listed), numbers[topology.facets])
     found = iter(np.split(indices, np.cumsum([len(members) for members in listed])))
     return tuple(replace(g, members=np.unique(next(found))) if g.kind == "facets" else g for g in groups)
-
-
-def _find_rows(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """The place of each row in the table, or -1."""
-    first, inverse = parallel.unique_rows(np.concatenate([table, rows]))
-    places = first[inverse[len(table) :]]
-    return np.where(places < len(table), places, -1)
 
 
 def _morton_codes(points: np.ndarray) -> np.ndarray:

@@ -70,6 +70,8 @@ class LocalMesh:
     ancestor_facet: np.ndarray  # (facet,) the facet of that mesh which it lies on, or -1
     groups: tuple[Group, ...]
     """The same groups on every rank, each with this rank's members. A refined mesh has none."""
+    empty_groups: tuple[Group, ...]
+    """As in SerialMesh."""
     warnings: tuple[str, ...]
     nodes: np.ndarray
     """(vertex of the unrefined mesh,): its index among the `node_count` points of the file or the arrays."""

@@ -31,6 +31,8 @@ class SerialMesh:
     midside: np.ndarray | None = None
     """(cell, edge, dim): the place of each mid-side node, with edges as in simplex.edges."""
     groups: tuple[Group, ...] = ()
+    empty_groups: tuple[Group, ...] = ()
+    """The file's sets that hold no cell or facet, such as those of points or edges."""
     warnings: tuple[str, ...] = ()
     refusal: str | None = None
     """Why the mesh may be described but not solved on, as when its deck ties parts together."""

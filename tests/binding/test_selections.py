@@ -6,6 +6,7 @@ from binding.laying import box, halves, lay, ring, selections
 from mpi4py import MPI
 
 from parwg.errors import InputError
+from parwg.mesh.arrays import mesh_from_arrays
 from parwg.model.case import Load, Material, Support
 from parwg.model.settings import Settings
 
@@ -113,3 +114,10 @@ def test_a_group_of_points_is_refused_with_the_remedy(shared_tmp_path):
     path.write_text(nodes + "*ELEMENT, TYPE=CPE3\n1, 1, 2, 3\n*NSET, NSET=TIP\n2\n")
     with pytest.raises(InputError, match=r"'tip' holds no facet.* small face.* free_body"):
         lay(str(path), Support(on="tip", ux=0))
+
+
+def test_a_number_that_only_stands_in_a_warning_is_no_group_of_points():
+    apart = mesh_from_arrays([[0, 0], [1, 0], [0, 1], [3, 0], [4, 0], [3, 1]], [[0, 1, 2], [3, 4, 5]])
+    assert "2 pieces" in apart.warnings[0]
+    with pytest.raises(InputError, match="has no facet group 2"):
+        lay(apart, Support(on=2, ux=0))

@@ -43,7 +43,7 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
 
     cell_of_element = np.full(raw.element_count, -1)
     cell_of_element[found.elements] = cell_of
-    groups, notes = resolve_groups(raw, sides, vertex_of, cell_of_element)
+    groups, empty_groups, notes = resolve_groups(raw, sides, vertex_of, cell_of_element)
     return SerialMesh(
         source=source,
         points=points,
@@ -52,6 +52,7 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
         piece=piece,
         midside=midside,
         groups=groups,
+        empty_groups=empty_groups,
         warnings=tuple(f"{source}: {warning}" for warning in warnings + notes),
         refusal=refusal and f"{source}: {refusal}",
         nodes=np.unique(vertex_of, return_index=True)[1][-len(points) :],

@@ -15,8 +15,11 @@ MOST_GROUPS = 100_000
 
 def resolve_groups(
     raw: RawMesh, sides: Sides, vertex_of: np.ndarray, cell_of: np.ndarray
-) -> tuple[tuple[Group, ...], list[str]]:
-    """The groups, those of cells first, and warnings. `cell_of` gives each element's cell, or -1."""
+) -> tuple[tuple[Group, ...], tuple[Group, ...], list[str]]:
+    """The groups, with those of cells first; the sets that hold no cell or facet; and warnings.
+
+    `cell_of` gives each element's cell, or -1.
+    """
     if len(raw.groups) > MOST_GROUPS:
         raise InputError(f"it has {len(raw.groups):,} groups, and the limit is {MOST_GROUPS:,}.")
     dim = sides.cells.shape[1] - 1
@@ -42,7 +45,10 @@ def resolve_groups(
         if not ((cells >= 0).any() or len(facets) or len(covered)):
             empty.append(group)
     groups = (*of_cells, *of_facets, *_told_apart(of_nodes, of_facets))
-    return groups, warnings + _note_empty(empty, groups, dim)
+    names = {group.name for group in groups} - {None}
+    empty = [group for group in empty if group.name not in names]
+    memberless = tuple(Group(group.name, group.number, "facets", boundary[:0]) for group in empty)
+    return groups, memberless, warnings + _note_empty(empty, dim)
 
 
 class _FacetElements:
@@ -125,9 +131,8 @@ def _union(first: Group, second: Group) -> np.ndarray:
     return distinct(row_keys(np.concatenate([first.members, second.members])))
 
 
-def _note_empty(empty: list[RawGroup], groups: tuple[Group, ...], dim: int) -> list[str]:
-    names = {group.name for group in groups} - {None}
-    titles = [group.title for group in empty if group.name not in names]
+def _note_empty(empty: list[RawGroup], dim: int) -> list[str]:
+    titles = [group.title for group in empty]
     if not titles:
         return []
     lesser = "Points" if dim == 2 else "Points and edges"
