@@ -61,7 +61,7 @@ class Solution:
         self.probes = read_probes(prepared.case, prepared.mesh, state)
         self.reactions = {name: balance.resultant(state, each) for name, each in fields.reactions.items()}
         self.total_load = balance.resultant(state, fields.applied)
-        self.imbalance = balance.imbalance(state, [self.total_load, *self.reactions.values()])
+        self.imbalance = balance.imbalance(state, [self.total_load, *self.reactions.values()], report.rtol)
         self.errors = error_norms(problem.exact, state.mesh, state.method, fields) if problem.exact else None
         self.warnings = prepared.warnings + report.warnings
 
