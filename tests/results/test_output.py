@@ -141,6 +141,18 @@ def test_files_agree_on_one_rank_and_on_three(suffix, shared_tmp_path):
     close(*tables)
 
 
+@pytest.mark.mpi
+def test_a_pvtu_of_fewer_ranks_removes_the_earlier_pieces_and_nothing_else(shared_tmp_path):
+    path = shared_tmp_path / "a+b.pvtu"
+    bodies.laminate(2, output=path)
+    if WORLD.rank == 0:
+        (shared_tmp_path / "a+b_rank0007.vtu").write_text("the user's own")
+        bodies.laminate(2, output=path, comm=MPI.COMM_SELF)
+    WORLD.Barrier()
+    assert sorted(os.listdir(shared_tmp_path)) == ["a+b.pvtu", "a+b_rank0000.vtu", "a+b_rank0007.vtu"]
+    assert read(path).GetNumberOfCells() == 8
+
+
 def test_meshio_reads_a_vtu(tmp_path):
     bodies.laminate(2, output=tmp_path / "plies.vtu")
     mesh = meshio.read(tmp_path / "plies.vtu")

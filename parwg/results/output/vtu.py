@@ -1,7 +1,8 @@
 """VTK's XML files: one .vtu for the whole mesh, or a .pvtu that names one .vtu for each rank."""
 
 import os
-from contextlib import ExitStack
+import re
+from contextlib import ExitStack, suppress
 from itertools import groupby
 from pathlib import Path
 from typing import BinaryIO
@@ -48,7 +49,7 @@ def write_pvtu(grid: Grid, path: Path) -> None:
     """Collective. Each rank that has cells writes a piece, and the index appears once all are there."""
     comm = grid.comm
     piece = piece_of(path, comm.rank)
-    ranks = [rank for rank, cells in enumerate(comm.allgather(grid.cells)) if cells]
+    names = [piece_of(path, rank).name for rank, cells in enumerate(comm.allgather(grid.cells)) if cells]
     with files.discarding(files.draft_of(piece)) as draft, ExitStack() as until_indexed:
         with parallel.agreed(comm), files.explained(piece):
             if grid.cells:
@@ -60,19 +61,32 @@ def write_pvtu(grid: Grid, path: Path) -> None:
         # An earlier run's index must never name a mixture of its pieces and these.
         with parallel.agreed(comm), files.explained(path):
             if comm.rank == 0:
+                earlier = _earlier_pieces(path)
                 Path(os.path.realpath(path)).unlink(missing_ok=True)
+                for name in earlier.difference(names):
+                    with suppress(OSError):
+                        path.with_name(name).unlink()
         with parallel.agreed(comm), files.explained(piece):
             if grid.cells:
                 files.publish(draft, piece)
                 until_indexed.callback(piece.unlink, missing_ok=True)
         with parallel.agreed(comm):
             if comm.rank == 0:
-                files.write_text(path, _index([piece_of(path, rank).name for rank in ranks]))
+                files.write_text(path, _index(names))
         until_indexed.pop_all()
 
 
 def piece_of(path: Path, rank: int) -> Path:
     return path.with_name(f"{path.stem}_rank{rank:04d}.vtu")
+
+
+def _earlier_pieces(path: Path) -> set[str]:
+    """The pieces that an index at `path` names as parwg does. No other file may be removed."""
+    try:
+        sources = {piece.get("Source", "") for piece in ElementTree.parse(path).iter("Piece")}
+    except (OSError, ValueError, LookupError, ElementTree.ParseError):
+        return set()
+    return {name for name in sources if re.fullmatch(rf"{re.escape(path.stem)}_rank\d+\.vtu", name)}
 
 
 def _frame(grid: Grid, cells: int) -> tuple[Patch, Starts]:
