@@ -1,4 +1,7 @@
-"""What can go wrong, and the exit status of each."""
+"""Private: what can go wrong, and the exit status of each. Users reach the classes through `parwg`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class ParwgError(Exception):
@@ -28,3 +31,17 @@ class TooLargeError(ParwgError):
     """The problem does not fit in memory, or in PETSc's indices."""
 
     status = 4
+
+
+def out_of_memory(rank: int) -> TooLargeError:
+    """What a MemoryError becomes."""
+    return TooLargeError(f"rank {rank} ran out of memory. Use more nodes or a smaller problem.")
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Put a file's name, a flag or a place before any refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None

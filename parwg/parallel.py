@@ -10,7 +10,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
-from parwg.errors import ParwgError, TooLargeError
+from parwg.errors import ParwgError, out_of_memory
 
 
 @contextmanager
@@ -23,7 +23,7 @@ def agreed(comm: MPI.Comm) -> Iterator[None]:
     try:
         yield
     except MemoryError:
-        failure = TooLargeError(f"rank {comm.rank} ran out of memory. Use more nodes or a smaller problem.")
+        failure = out_of_memory(comm.rank)
     except Exception as error:
         failure = error
     first = int(smallest(comm, comm.size if failure is None else comm.rank))

@@ -25,6 +25,10 @@ def quoted(value: object, limit: int = 80) -> str:
     return text if len(text) <= limit else text[: limit - 1] + "…"
 
 
+def flag_name(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
 def counted(count: SupportsIndex, noun: str, plural: str | None = None) -> str:
     """Such as "1 cell" or "1,024 cells"."""
     return f"{int(count):,} {noun if count == 1 else plural or noun + 's'}"

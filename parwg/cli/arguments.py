@@ -1,6 +1,6 @@
 """The parser of every program, and the flags that the programs share.
 
-Only the standard library is imported here, so that --help is quick. Values are checked by the model,
+Nothing here loads more than the standard library, so that --help is quick. Values are checked by the model,
 in the same place as a case file's.
 """
 
@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from parwg import __version__
 from parwg.cli.launcher import claimed_rank
 from parwg.errors import InputError
+from parwg.wording import flag_name
 
 if TYPE_CHECKING:
     from parwg.model.case import Case
@@ -135,7 +136,7 @@ def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collect
     """The case file, PROBLEM_FLAGS and SETTING_FLAGS. Those named in `lists` take several values."""
 
     def add(group: Any, name: str, metavar: str | None, text: str, kind: Any = str) -> None:
-        flag = "--" + name.replace("_", "-")
+        flag = flag_name(name)
         if name in without:
             return
         if metavar is None:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import argparse
 import math
 import os
-import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from parwg.cli.arguments import Parser, add_json_flag, add_reading_flags
 from parwg.cli.launch import launch
+from parwg.cli.layout import aligned
 from parwg.cli.session import Session
 from parwg.errors import InputError
 from parwg.wording import CELLS, MEASURES, counted, one_line, point
@@ -92,12 +92,12 @@ def _text(source: str, facts: Description) -> str:
             f"at {point(quality.worst_at.round(_decimals(facts.bounds, 4)), 15)}",
         ],
     ]
-    parts = [f"{one_line(source)}\n{_table(rows, 'll')}"]
+    parts = [f"{one_line(source)}\n{aligned(rows, 'll')}"]
     for kind, dim in (("cells", facts.dim), ("facets", facts.dim - 1)):
         groups = [_group_row(group, facts.bounds) for group in facts.groups if group.kind == kind]
         if groups:
             heads = ["name", "number", kind, MEASURES[dim], "where"]
-            parts.append(f"Groups of {kind}\n{_table([heads, *groups], 'lrrrl')}")
+            parts.append(f"Groups of {kind}\n{aligned([heads, *groups], 'lrrrl')}")
     if not any(group.kind == "facets" for group in facts.groups):
         parts.append('It has no groups of facets. In a case file, select with `where` or with on = "*".')
     return "\n\n".join(parts)
@@ -127,20 +127,3 @@ def _extent(bounds: np.ndarray, whole: np.ndarray) -> str:
         low, high = (f"{round(end, decimals) + 0.0:.15g}" for end in ends)
         ranges.append(f"{axis} = {low}" if low == high else f"{axis} {low} to {high}")
     return ", ".join(ranges)
-
-
-def _table(rows: list[list[str]], alignments: str) -> str:
-    widths = [min(max(map(_width, column)), 40) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        gaps = [" " * (width - _width(text)) for text, width in zip(row, widths, strict=True)]
-        cells = [
-            t + gap if side == "l" else gap + t for t, gap, side in zip(row, gaps, alignments, strict=True)
-        ]
-        lines.append("  " + "  ".join(cells).rstrip())
-    return "\n".join(lines)
-
-
-def _width(text: str) -> int:
-    """In columns of a terminal."""
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

@@ -23,7 +23,7 @@ from parwg.cli import launcher, petsc_options
 from parwg.cli.arguments import Parser
 from parwg.cli.session import Session, tell
 from parwg.cli.sweeper import sweeping
-from parwg.errors import InputError, ParwgError, TooLargeError
+from parwg.errors import InputError, ParwgError, out_of_memory
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -105,7 +105,7 @@ def _set_streams() -> None:
 def _describe(failure: BaseException, comm: MPI.Comm) -> tuple[int, str]:
     """The exit status and the message."""
     if isinstance(failure, MemoryError):
-        failure = TooLargeError(f"rank {comm.rank} ran out of memory. Use more nodes or a smaller problem.")
+        failure = out_of_memory(comm.rank)
     if isinstance(failure, ParwgError):
         return failure.status, str(failure)
     trace = "".join(traceback.format_exception(failure)).rstrip()

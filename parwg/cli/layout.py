@@ -1,5 +1,6 @@
 """Lines in columns, and numbers for the eye. A line is never wrapped, so that a log can be searched."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -27,14 +28,35 @@ def render(sections: Sequence[Section], styled: bool) -> str:
     for section in (section for section in sections if section.rows):
         table = [section.heading, *section.rows]
         columns = [[one_line(text) for text in column] for column in zip_longest(*table, fillvalue="")]
-        padded = [
-            [text.ljust(max(map(len, column))) for text in column] for column in columns if any(column[1:])
-        ]
+        padded = [_padded(column) for column in columns if any(column[1:])]
         if not section.heading:
             padded[0] = [bold(text) for text in padded[0]]
         heading, *lines = ("   ".join(line).rstrip() for line in zip(*padded, strict=True))
         blocks.append("\n".join([bold(heading), *lines] if section.heading else lines))
     return "\n\n".join(blocks)
+
+
+def _padded(column: list[str]) -> list[str]:
+    widest = max(map(_width, column))
+    return [text + " " * (widest - _width(text)) for text in column]
+
+
+def aligned(rows: list[list[str]], alignments: str) -> str:
+    """An indented table. `alignments` has "l" or "r" for each column."""
+    widths = [min(max(map(_width, column)), 40) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        gaps = [" " * (width - _width(text)) for text, width in zip(row, widths, strict=True)]
+        cells = [
+            t + gap if side == "l" else gap + t for t, gap, side in zip(row, gaps, alignments, strict=True)
+        ]
+        lines.append("  " + "  ".join(cells).rstrip())
+    return "\n".join(lines)
+
+
+def _width(text: str) -> int:
+    """In columns of a terminal."""
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
 def figure(value: float | None) -> str:

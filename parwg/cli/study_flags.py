@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from parwg.cli.arguments import PROBLEM_FLAGS, SETTING_FLAGS, Parser, add_case_flags, case_from, given, number
 from parwg.errors import InputError
+from parwg.wording import flag_name
 
 if TYPE_CHECKING:
     from parwg.convergence.sweep import Step
@@ -144,7 +145,7 @@ def _published(
 
 def _refuse_beside(flag: str, reason: str, others: dict[str, Any]) -> None:
     if name := next(iter(others), None):
-        other = "a case file" if name == "case" else "--" + name.replace("_", "-")
+        other = "a case file" if name == "case" else flag_name(name)
         raise InputError(f"{other} cannot stand beside {flag}, which {reason}. Leave out one of the two.")
 
 

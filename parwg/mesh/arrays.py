@@ -6,9 +6,8 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parwg.errors import InputError
+from parwg.errors import InputError, about
 from parwg.mesh.checks.check import check
-from parwg.mesh.formats.files import about
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh
 from parwg.mesh.serial import SerialMesh
 from parwg.wording import quoted

@@ -43,10 +43,6 @@ class Box:
     def boundary_facets(self) -> int:
         return 2 * factorial(self.dim - 1) * sum(map(prod, combinations(self.divisions, self.dim - 1)))
 
-    @property
-    def facets(self) -> int:
-        return ((self.dim + 1) * self.cells + self.boundary_facets) // 2
-
 
 def parse_box(spec: str | os.PathLike[str]) -> Box | None:
     """The box that `spec` describes, or None if it names a file."""

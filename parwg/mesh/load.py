@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from parwg.errors import about
 from parwg.mesh.boxes import build_box, parse_box
-from parwg.mesh.formats.files import about
 from parwg.mesh.serial import SerialMesh
 
 

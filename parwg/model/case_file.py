@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from parwg.errors import InputError
+from parwg.errors import InputError, about
 from parwg.mesh.boxes import parse_box
 from parwg.model.case import Case, Load, Material, Probe, Support
 from parwg.model.places import KeyPath, Places
-from parwg.model.settings import Settings, flag_name
+from parwg.model.settings import Settings
 from parwg.model.toml_text import plain_key, read_toml
 from parwg.model.validation import BadValue, keys_of, unknown_key
-from parwg.wording import quoted
+from parwg.wording import flag_name, quoted
 
 T = TypeVar("T")
 
@@ -111,10 +111,8 @@ def _beside(case_file: Path, key: str, name: object, place: Places) -> object:
     if not isinstance(name, str) or not name.strip() or (key, name) == ("json", "-"):
         return name
     name = name.strip()
-    try:
+    with about(place(key)):
         is_box = key == "mesh" and parse_box(name) is not None
-    except InputError as error:
-        raise InputError(f"{place(key)}: {error}") from None
     return name if is_box else str(case_file.parent / os.path.expanduser(name.replace("\\", "/")))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from parwg.errors import InputError
+from parwg.errors import InputError, about
 from parwg.mesh.boxes import parse_box
 from parwg.model import values
 from parwg.model.case import Case, Load, Material, Support
@@ -11,9 +11,9 @@ from parwg.model.expressions import tree
 from parwg.model.expressions.operations import JUMPS, KINKS
 from parwg.model.expressions.parser import parse
 from parwg.model.places import KeyPath, Places
-from parwg.model.settings import flag_name, settings_from_flags
+from parwg.model.settings import settings_from_flags
 from parwg.model.validation import BadValue
-from parwg.wording import quoted
+from parwg.wording import flag_name, quoted
 
 _BUMP_2D = "sin(pi*x)*sin(pi*y)"
 _BUMP_3D = "sin(pi*x)*sin(pi*y)*sin(pi*z)"
@@ -52,19 +52,15 @@ def manufactured_case(
     """`flags` holds only the settings that the user gave."""
     title, label, text = _choose(flags, problem, manufactured)
     lam, mu, material = _material(lam, mu)
-    try:
+    with about(label):
         solution = _parse_solution(text, lam, mu)
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
     dim = len(solution)
     settings = settings_from_flags({"mesh": DEFAULT_MESH[dim], "form": "grad-div", "order": 2, **flags})
 
     from parwg.model.manufactured import derive  # SymPy is slow to import
 
-    try:
+    with about(label):
         exact, force = derive(solution, lam, mu)
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
     labels: dict[KeyPath, str] = {(key,): flag_name(key) for key in ("order", "form")}
     labels |= {("exact",): label, ("support",): label, ("load",): f"{label}, its body force"}
     return Case(
@@ -90,10 +86,8 @@ def _choose(flags: Mapping[str, Any], problem: str | None, manufactured: str | N
             f"--mesh {quoted(str(flags['mesh']), 200)}: parwg does not guess what to solve on a mesh file. "
             "Give a case file, --problem or --manufactured; or use 'parwg info' to see what the mesh holds."
         )
-    try:
+    with about("--problem"):
         name = values.read_choice("smooth2d" if problem is None else problem, list(PROBLEMS))
-    except InputError as error:
-        raise InputError(f"--problem: {error}") from None
     return name, f"--problem {name}", PROBLEMS[name]
 
 

@@ -7,6 +7,7 @@ from parwg.errors import InputError
 from parwg.model.method import STRAIN_STABILIZER, Form, Method, Scheme, SolverName
 from parwg.model.validation import BadValue, bad_value, validated
 from parwg.model.values import Positive, Switch, file_name, one_of, whole_number
+from parwg.wording import flag_name
 
 Geometry = Literal["curved", "straight"]
 
@@ -56,10 +57,6 @@ class Settings:
             raise bad_value(
                 "stabilizer", f"must be from {lowest:g} to {highest:g}. It is {self.stabilizer:g}."
             )
-
-
-def flag_name(key: str) -> str:
-    return "--" + key.replace("_", "-")
 
 
 def settings_from_flags(flags: Mapping[str, Any]) -> Settings:

@@ -3,6 +3,7 @@
 import os
 import re
 import resource
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,7 +36,9 @@ def usage() -> Usage:
     """Where the system does not say, that of a typical rank with its libraries loaded."""
     status = _kilobyte_fields(Path("/proc/self/status"))
     resident = status.get("VmRSS", 130 * _MEBIBYTE)
-    return Usage(resident, status.get("RssAnon", resident // 2), status.get("VmHWM", resident))
+    # On Linux, getrusage also counts what the parent held when it started this process.
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Usage(resident, status.get("RssAnon", resident // 2), status.get("VmHWM", peak))
 
 
 def node_limit(

@@ -2,12 +2,8 @@
 
 import dataclasses
 import math
-import resource
-import sys
 import time
 from collections.abc import Mapping
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +12,7 @@ import parwg
 from parwg import parallel
 from parwg.errors import ConvergenceError
 from parwg.progress import Progress
+from parwg.resources.limits import usage
 from parwg.results.prepared import Prepared
 
 Record = dict[str, Any]
@@ -62,7 +59,7 @@ def cost(prepared: Prepared, progress: Progress) -> Record:
     own = {"mesh": 0.0, "solution": 0.0, **progress.seconds, "total": time.perf_counter() - prepared.started}
     phases = comm.bcast(list(own))
     slowest = parallel.largest(comm, [own.get(phase, 0.0) for phase in phases])
-    memory = _peak_bytes() / 2**20
+    memory = usage().peak / 2**20
     return plain(
         {
             "seconds": dict(zip(phases, slowest, strict=True)),
@@ -82,10 +79,3 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist() if np.isfinite(value).all() else None
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _peak_bytes() -> int:
-    # On Linux, getrusage also counts what the parent held when it started this process.
-    with suppress(OSError, IndexError):
-        return 1024 * int(Path("/proc/self/status").read_bytes().split(b"VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

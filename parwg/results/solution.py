@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from parwg import parallel, wording
 from parwg.binding.selection import select_cells
-from parwg.errors import InputError
+from parwg.errors import InputError, about
 from parwg.model import values
 from parwg.model.settings import Settings
 from parwg.results import balance, peaks, record, samples
@@ -177,10 +177,8 @@ class Solution:
 
 
 def _read(name: str, reader: Callable[[Any], Any], value: object) -> Any:
-    try:
+    with about(name):
         return reader(value)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _read_points(points: ArrayLike, dim: int) -> np.ndarray:

@@ -1,8 +1,7 @@
-"""Symmetric 3 × 3 tensors, stored as six components on the last axis, in VTK's order."""
+"""Symmetric 3 × 3 tensors, as six components on the last axis, in VTK's order: xx, yy, zz, xy, yz, xz."""
 
 import numpy as np
 
-COMPONENTS = ("XX", "YY", "ZZ", "XY", "YZ", "XZ")
 ROWS, COLUMNS = np.array([0, 1, 2, 0, 1, 0]), np.array([0, 1, 2, 1, 2, 2])
 _PLACES = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
 

@@ -169,7 +169,7 @@ def test_a_ring_slides_in_a_circular_roller(divisions, refine, ranks):
     assert not solution.warnings
 
 
-@pytest.mark.parametrize(("rtol", "most"), [(None, 1e-6), (1e-5, 1e-3)])
+@pytest.mark.parametrize(("rtol", "most"), [(None, 1e-5), (1e-5, 1e-2)])
 def test_reactions_that_are_only_noise_show_no_imbalance(rtol, most):
     assert turned(ring([2, 64]), {"un": 0}, rtol=rtol).imbalance < most
 

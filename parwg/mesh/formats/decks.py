@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from parwg.errors import InputError
-from parwg.mesh.formats.files import about, companion, contents
+from parwg.errors import InputError, about
+from parwg.mesh.formats.files import companion, contents
 from parwg.wording import quoted
 
 MOST_INCLUDES = 1000

@@ -5,8 +5,7 @@ import mmap
 import os
 import stat
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import cast
 
@@ -78,15 +77,6 @@ def companion(name: str, *folders: Path) -> Path:
             if len(alike) == 1:
                 return alike[0]
     return paths[0]
-
-
-@contextmanager
-def about(subject: str) -> Iterator[None]:
-    """Put a file's name, or a place in one, before any refusal."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
 
 
 def contents(path: Path) -> bytes:

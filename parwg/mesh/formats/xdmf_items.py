@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from parwg.errors import InputError
+from parwg.errors import InputError, about
 from parwg.mesh.formats import xml_tree
-from parwg.mesh.formats.files import about, companion, cut_off, damaged, read_bytes, require_file
+from parwg.mesh.formats.files import companion, cut_off, damaged, read_bytes, require_file
 from parwg.mesh.formats.xml_tree import count, where
 from parwg.wording import quoted
 
