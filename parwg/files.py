@@ -30,6 +30,14 @@ def check_writable(path: str | Path) -> None:
                 draft.touch(exist_ok=False)
 
 
+def check_distinct(**names: str | None) -> None:
+    """Refuse two flags that lead to one file. A .vtu may be a mesh or a result, and a record anything."""
+    flags: dict[str, str] = {}
+    for flag, name in names.items():
+        if name is not None and (first := flags.setdefault(os.path.realpath(name), flag)) != flag:
+            raise InputError(f"{name}: --{flag} would overwrite the {first} file. Choose another name.")
+
+
 @contextmanager
 def written_whole(path: str | Path) -> Iterator[Path]:
     """Yield a hidden name to write to, which becomes `path` if the block succeeds and is removed if not.

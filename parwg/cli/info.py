@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import argparse
 import math
-import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from parwg import files
 from parwg.cli.arguments import Parser, add_json_flag, add_reading_flags
 from parwg.cli.launch import launch
 from parwg.cli.layout import aligned
@@ -48,8 +48,7 @@ def _report(flags: argparse.Namespace, session: Session) -> None:
         geometry = (flags.geometry or "curved").lower()
         if geometry not in ("curved", "straight"):
             raise InputError(f"--geometry must be curved or straight, not {flags.geometry!r}.")
-        if flags.json and os.path.realpath(flags.json) == os.path.realpath(flags.mesh):
-            raise InputError(f"--json would overwrite the mesh {flags.mesh}. Choose another name.")
+        files.check_distinct(mesh=flags.mesh, json=flags.json)
         if session.comm.rank == 0:
             mesh = load_mesh(flags.mesh, geometry, bool(flags.merge_nodes))
             facts = describe(mesh)

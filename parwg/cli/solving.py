@@ -1,16 +1,14 @@
 """The course of `parwg run` once its case is known: the solve or the dry run, the record and the summary."""
 
-import os
 import time
 
-from parwg import parallel, pipeline, resources
+from parwg import files, parallel, pipeline, resources
 from parwg.cli import summary
 from parwg.cli.large_box import prepare_unbuilt
 from parwg.cli.layout import render
 from parwg.cli.session import Session
-from parwg.errors import ConvergenceError, InputError
+from parwg.errors import ConvergenceError
 from parwg.model.case import Case
-from parwg.model.settings import Settings
 from parwg.results.record import Record, dry_run_record, unconverged_record
 
 
@@ -18,7 +16,9 @@ def run_case(case: Case, title: str, session: Session) -> None:
     """Collective."""
     comm, settings = session.comm, case.settings
     with parallel.agreed(comm):
-        _check_distinct_files(settings)
+        files.check_distinct(
+            mesh=settings.mesh, output=settings.output, plot=settings.plot, json=settings.json
+        )
     with session.progress() as progress:
         unbuilt = prepare_unbuilt(case, comm)
         if unbuilt and not settings.dry_run:
@@ -50,12 +50,3 @@ def _conclude(record: Record, warned: int, session: Session) -> None:
     for warning in record["warnings"][warned:]:
         session.warn(warning)
     session.write_record(record)
-
-
-def _check_distinct_files(settings: Settings) -> None:
-    """A .vtu may be a mesh or a result, and the record may have any name."""
-    roles: dict[str, str] = {}
-    for role in ("mesh", "output", "plot", "json"):
-        name = getattr(settings, role)
-        if name is not None and (first := roles.setdefault(os.path.realpath(name), role)) != role:
-            raise InputError(f"{name}: --{role} would overwrite the file of --{first}. Choose another name.")

@@ -6,6 +6,7 @@ import argparse
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from parwg import __version__, files
@@ -45,6 +46,8 @@ def _study(flags: argparse.Namespace, session: Session) -> None:
 
     with parallel.agreed(session.comm):
         steps = study_flags.steps_from(flags)
+        for mesh, output in product([step.case.settings.mesh for step in steps], flags.output or [None]):
+            files.check_distinct(mesh=mesh, output=output, plot=flags.plot, json=flags.json)
     _check_files(flags, session, {step.level for step in steps})
     with session.progress("checking") as progress:
         solves = list(zip(steps, sweep.prepare(steps, session.comm, progress), strict=True))

@@ -111,6 +111,8 @@ def test_a_dry_run_gives_the_size_of_each_solve(study):
         ("--problem smooth2d --mesh square:2 missing.msh", 2, "missing.msh"),
         ("--output u.vtu", 2, "use parwg run"),
         ("--output nowhere/t.csv", 2, "nowhere"),
+        ("--problem smooth2d --mesh square:2 a.msh --json a.msh", 2, "--json would overwrite the mesh"),
+        ("--output t.csv --json t.csv", 2, "--json would overwrite the output"),
         ("--plot p.jpeg", 2, ".png, .pdf or .svg"),
         ("--format html", 2, "markdown"),
         ("--tolerance 5", 2, "2%"),
