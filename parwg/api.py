@@ -68,6 +68,7 @@ class Mesh:
 
         `points` is (point, dim). `cells` is (cell, node): indices of points, with any mid-side nodes in
         VTK's order. A cell group is indices or a mask of cells; a facet group is (facet, node).
+        For what meshio reads, pass `mesh.points` and `mesh.get_cells_type("tetra")`.
         """
         mesh, comm, whole = cls.__new__(cls), _communicator(comm), None
         with parallel.agreed(comm):
@@ -99,7 +100,7 @@ class Mesh:
 
 
 def read_case(path: FilePath, *, comm: MPI.Comm | None = None) -> Case:
-    """Collective. Read a case file, for `solve`."""
+    """Collective. Read a case file, for `solve`. The result's attributes are private."""
     with parallel.agreed(_communicator(comm)):
         case = case_file.read_case(os.fspath(path))
     return case

@@ -44,11 +44,15 @@ def test_the_documented_examples_print_what_they_say(ranks, shared_tmp_path, mon
     monkeypatch.chdir(shared_tmp_path)
     if WORLD.rank == 0:
         (shared_tmp_path / "seal.toml").write_text(BLOCK)
+        one_cell = "4 1 0 1 0 0 0\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 2 3\n1\n1 2 3 4\n"
+        (shared_tmp_path / "part.ugrid").write_text(one_cell)
     WORLD.Barrier()
     script = "".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL))
     printed = []
     script = re.sub(r"print\((.*)\)  # (\S+)", r'printed.append((\1, "\2"))', script)
-    exec(script, {"printed": printed})
+    names = {"printed": printed}
+    exec(script, names)
+    assert [(group.name, group.kind) for group in names["part"]._local.groups] == [("wall", "facets")]
     assert len(printed) >= 4
     for value, stated in printed:
         assert f"{value:.{len(stated.partition('.')[2])}f}" == stated
