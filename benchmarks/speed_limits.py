@@ -52,10 +52,14 @@ def report_limits(record: dict[str, Any]) -> None:
         record["mesh"]["dim"], settings["order"], settings["facet_order"]
     )
     traffic = record["solver"]["iterations"] * iteration_bytes(record)
+    dgemm_share, bandwidth_share = (
+        flops / seconds["assembly"] / dgemm,
+        traffic / seconds["iteration"] / bandwidth,
+    )
     print(
-        f"            assembly {seconds['assembly']:.2f} s, at {flops / seconds['assembly'] / dgemm:.0%} of DGEMM's "
-        f"{dgemm / 1e9:.0f} GFlop/s; set-up {seconds['setup']:.2f} s; iteration {seconds['iteration']:.2f} s, at "
-        f"{traffic / seconds['iteration'] / bandwidth:.0%} of {bandwidth / 1e9:.0f} GB/s; "
+        f"          assembly {seconds['assembly']:.2f} s, at {dgemm_share:.0%} of {dgemm / 1e9:.0f} GFlop/s; "
+        f"set-up {seconds['setup']:.2f} s; "
+        f"iteration {seconds['iteration']:.2f} s, at {bandwidth_share:.0%} of {bandwidth / 1e9:.0f} GB/s; "
         f"recovery {seconds['recovery']:.2f} s",
         flush=True,
     )

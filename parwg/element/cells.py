@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from parwg.element.dense import inverse_cholesky, transposed
-from parwg.mesh.geometry import CellMaps, cofactors, determinants
+from parwg.mesh.geometry import CellMaps, cofactors
 from parwg.reference import simplex
 from parwg.reference.space import weak_space
 
@@ -28,6 +28,8 @@ class Cells:
     @cached_property
     def cofactors(self) -> np.ndarray:
         """(cell, dim, cofactor): the modes of cof F', times the reference cell's volume."""
+        if not self.space.curved:
+            return np.ascontiguousarray(cofactors(self.maps.straight_jacobians())) * simplex.volume(self.dim)
         degree = self.space.cofactor_degree
         points, weights = simplex.quadrature(self.dim, 2 * degree)
         values = cofactors(self.maps.jacobians(points)) * simplex.volume(self.dim)
@@ -37,9 +39,7 @@ class Cells:
     @cached_property
     def measures(self) -> np.ndarray:
         """(cell,) |T|"""
-        if self.space.curved:
-            return self.maps.measures()
-        return np.abs(determinants(self.maps.straight_jacobians())) * simplex.volume(self.dim)
+        return self.maps.measures()
 
     @cached_property
     def diameters(self) -> np.ndarray:

@@ -15,30 +15,28 @@ import numpy as np
 from parwg.element.cells import Cells
 from parwg.element.dense import gram, inverse_cholesky, transposed
 from parwg.element.forms import Elasticity
+from parwg.element.stabilizer import Stabilizer
 
 
 @dataclass(frozen=True)
 class Response:
     """The interiors that go with given facet values, and what is then out of balance."""
 
-    unknowns: np.ndarray  # (cell, unknown, dim)
+    coupled: np.ndarray  # (cell, coupled, dim); Stabilizer.complete adds the high modes
     pressure: np.ndarray  # (cell, mode) orthonormal
     facet_residual: np.ndarray  # (cell, facet * mode * dim) load − A u − Bᵀp
     volume_residual: np.ndarray  # (cell,) ∫ (g − div_w u + p/κ)
 
 
 class Condensation:
-    """Three Cholesky steps: the high modes of u₀ as scalars, its low modes, and then the pressure."""
+    """Three Cholesky steps: the high modes of u₀, its low modes, and then the pressure."""
 
     def __init__(self, cells: Cells, form: Elasticity) -> None:
         self._cells, self._compliance = cells, form.compliance
         space, dim = cells.space, cells.dim
-        high, low = space.high_modes, space.low_modes * dim
-
-        scalar = form.scalar_matrix(cells)
-        self._high_factor = inverse_cholesky(scalar[:, :high, :high])
-        self._high_coupling = self._high_factor @ scalar[:, :high, high:]
-        self._scalar = scalar[:, high:, high:] - gram(self._high_coupling)
+        low = space.low_modes * dim
+        self.stabilizer = Stabilizer(cells, form.stabilizer * form.shear)
+        self._scalar = form.scalar_matrix(cells, self.stabilizer)
 
         self._relief = form.relief(cells)
         self._low_rows = -transposed(self._relief[:, :, :low]) @ self._relief
@@ -82,10 +80,9 @@ class Condensation:
         `facets` is u_b as (cell, facet * mode * dim), `load` is (cell, unknown, dim) and `swelling` is
         g as orthonormal (cell, mode).
         """
-        count, dim, high = len(facets), self._cells.dim, self._cells.space.high_modes
+        count, dim = len(facets), self._cells.dim
         low, root = self._low_factor.shape[1], np.sqrt(self._cells.measures)
-        high_load = self._high_factor @ load[:, :high]
-        coupled_load = (load[:, high:] - transposed(self._high_coupling) @ high_load).reshape(count, -1)
+        coupled_load = self.stabilizer.condense(load).reshape(count, -1)
 
         unloaded = _apply(
             self._low_factor, coupled_load[:, :low] - _apply(self._low_rows[:, :, low:], facets)
@@ -97,14 +94,13 @@ class Condensation:
         pressure = np.column_stack([mean_pressure * root, varying])
         flat = np.concatenate([low_values, facets], axis=1)
         coupled = flat.reshape(count, -1, dim)
-        high_values = transposed(self._high_factor) @ (high_load - self._high_coupling @ coupled)
 
         residual = coupled_load - (self._scalar @ coupled).reshape(count, -1)
         residual += _apply(transposed(self._relief), _apply(self._relief, flat))
         residual -= _apply(transposed(self._divergence), pressure)
         volume = (swelling[:, 0] + self._compliance * pressure[:, 0]) * root
         volume -= np.einsum("cu,cu->c", self.outflow, facets)
-        return Response(np.concatenate([high_values, coupled], axis=1), pressure, residual[:, low:], volume)
+        return Response(coupled, pressure, residual[:, low:], volume)
 
 
 def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -1,9 +1,13 @@
 """Linear algebra on stacks of small matrices, (cell, row, column)."""
 
+from contextlib import suppress
+
 import numpy as np
 
-_ROW_BY_ROW = 12
-"""Up to this size, a loop over rows that runs across all cells at once beats LAPACK's call for each."""
+_SMALL = 12
+"""A larger matrix is cut in two, so that its work is done by matrix products."""
+_MANY = 100
+"""For this many small ones, a loop over rows that runs across them all beats LAPACK's call for each."""
 
 
 def transposed(matrices: np.ndarray) -> np.ndarray:
@@ -18,8 +22,12 @@ def gram(matrices: np.ndarray) -> np.ndarray:
 def inverse_cholesky(matrices: np.ndarray) -> np.ndarray:
     """The lower triangular W with W A Wᵀ = I, so that A⁻¹ = WᵀW. Not finite where A is not definite."""
     size = matrices.shape[1]
-    if size <= _ROW_BY_ROW:
+    if size <= _SMALL and len(matrices) >= _MANY:
         return _inverse_cholesky_by_rows(matrices)
+    if size <= _SMALL:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.inv(np.linalg.cholesky(matrices))
+        return np.full(matrices.shape, np.nan)
     half = size // 2
     result = np.zeros(matrices.shape)
     first = result[:, :half, :half] = inverse_cholesky(matrices[:, :half, :half])

@@ -14,6 +14,7 @@ import numpy as np
 
 from parwg.element.cells import Cells
 from parwg.element.dense import gram
+from parwg.element.stabilizer import Stabilizer
 
 
 @dataclass(frozen=True)
@@ -26,18 +27,13 @@ class Elasticity:
     trace_dimension: int | None
     """c of the strain form, or None for the grad-div form."""
 
-    def scalar_matrix(self, cells: Cells) -> np.ndarray:
-        """(cell, unknown, unknown): the part that acts on each component alone."""
-        space = cells.space
-        weights = cells.stabilizer_weights * (self.stabilizer * self.shear)[:, None]
-        matrix = np.tensordot(weights, space.stabilizers, 1)
-        gradient = cells.derivatives[:, :, : space.gradient_modes]
+    def scalar_matrix(self, cells: Cells, stabilizer: Stabilizer) -> np.ndarray:
+        """(cell, coupled, coupled): the part that acts on each component alone."""
         modulus = self.shear if self.trace_dimension is None else 2 * self.shear
-        gradient = (gradient * np.sqrt(modulus)[:, None, None, None]).reshape(
-            len(cells), -1, gradient.shape[3]
+        gradient = (
+            cells.derivatives[:, :, : cells.space.gradient_modes] * np.sqrt(modulus)[:, None, None, None]
         )
-        matrix[:, space.high_modes :, space.high_modes :] += gram(gradient)
-        return matrix
+        return gram(np.concatenate([*gradient.swapaxes(0, 1), stabilizer.rows], axis=1))
 
     def relief(self, cells: Cells) -> np.ndarray:
         """R as (cell, row, coupled * dim): the rotations and the dilation, which store no shear energy."""

@@ -1,6 +1,7 @@
 """The map from the reference simplex to each of a batch of cells, straight or quadratic."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -38,7 +39,13 @@ class CellMaps:
 
     def points(self, reference: np.ndarray) -> np.ndarray:
         """(cell, point, dim)"""
-        return self.offsets(reference) + self.corners[:, :1]
+        if self.bulge is not None or reference.ndim > 2:
+            return self.offsets(reference) + self.corners[:, :1]
+        # One product for all cells. It leaves each coordinate in one piece, as expressions want it.
+        spans = np.moveaxis(self.corners, 2, 0).copy()  # (dim, cell, vertex)
+        spans[..., 1:] -= spans[..., :1]
+        weights = np.vstack([np.ones(len(reference)), reference.T])
+        return np.moveaxis(np.tensordot(spans, weights, 1), 0, 2)
 
     def straight_jacobians(self) -> np.ndarray:
         """(cell, dim, dim): ∂x_i/∂x̂_a of the straight cell through the corners."""
@@ -61,7 +68,8 @@ class CellMaps:
 
     def diameters(self) -> np.ndarray:
         """(cell,): the longest distance between two corners, h_T."""
-        return np.sqrt((self.edge_vectors() ** 2).sum(axis=2).max(axis=1))
+        edges = self.edge_vectors()
+        return np.sqrt(reduce(np.maximum, np.einsum("cei,cei->ec", edges, edges)))
 
     def quadrature(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
         """Points (cell, point, dim) and weights (cell, point) of simplex.quadrature(dim, degree)."""
@@ -71,7 +79,9 @@ class CellMaps:
 
     def measures(self) -> np.ndarray:
         """(cell,): areas or volumes."""
-        return self.quadrature(1 if self.bulge is None else self.dim)[1].sum(axis=1)
+        if self.bulge is None:
+            return np.abs(determinants(self.straight_jacobians())) * simplex.volume(self.dim)
+        return self.quadrature(self.dim)[1].sum(axis=1)
 
     def facet_quadrature(self, sides: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """simplex.quadrature(dim - 1, degree) on facet sides[c] of each cell c.
@@ -87,22 +97,28 @@ class CellMaps:
         return self.points(reference), lengths[..., 0] * weights, unit_normals
 
 
-def _signed_cofactors(jacobians: np.ndarray) -> np.ndarray:
-    if jacobians.shape[-1] == 2:
-        return jacobians[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
-    ahead, behind = jacobians[..., [1, 2, 0], :], jacobians[..., [2, 0, 1], :]
-    return ahead[..., [1, 2, 0]] * behind[..., [2, 0, 1]] - ahead[..., [2, 0, 1]] * behind[..., [1, 2, 0]]
+def _signed_cofactors(jacobians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """det F' F'⁻ᵀ and det F', entry by entry: NumPy is slow along short axes."""
+    dim, entry = jacobians.shape[-1], np.moveaxis(jacobians, (-2, -1), (0, 1))
+    signed = np.empty(entry.shape)
+    for row, column in np.ndindex(dim, dim):
+        if dim == 2:
+            signed[row, column] = (-1) ** (row + column) * entry[1 - row, 1 - column]
+        else:
+            signed[row, column] = entry[row - 2, column - 2] * entry[row - 1, column - 1]
+            signed[row, column] -= entry[row - 2, column - 1] * entry[row - 1, column - 2]
+    return np.moveaxis(signed, (0, 1), (-2, -1)), (entry[0] * signed[0]).sum(axis=0)
 
 
 def determinants(jacobians: np.ndarray) -> np.ndarray:
     """det F', with its sign, of matrices (..., dim, dim)."""
-    return (jacobians[..., 0, :] * _signed_cofactors(jacobians)[..., 0, :]).sum(axis=-1)
+    return _signed_cofactors(jacobians)[1]
 
 
 def cofactors(jacobians: np.ndarray) -> np.ndarray:
     """|det F'| F'⁻ᵀ, which takes n̂ dŝ to the outward n ds, whatever the cell's orientation."""
-    signed = _signed_cofactors(jacobians)
-    return signed * np.sign((jacobians[..., 0, :] * signed[..., 0, :]).sum(axis=-1))[..., None, None]
+    signed, determinant = _signed_cofactors(jacobians)
+    return signed * np.sign(determinant)[..., None, None]
 
 
 def bulges(corners: np.ndarray, midside: np.ndarray) -> np.ndarray:

@@ -77,9 +77,14 @@ class WeakSpace:
         return (simplex.basis(self.facet_order, points).T * weights) @ (inside - own)
 
     @cached_property
-    def stabilizers(self) -> np.ndarray:
-        """(facet, unknown, unknown): the mean of (Q_b w₀ − w_b)(Q_b v₀ − v_b) over each facet."""
-        return self.jumps.swapaxes(1, 2) @ self.jumps
+    def high_modes_of_jumps(self) -> np.ndarray:
+        """(high mode, facet * mode): the high modes that come closest to making given jumps."""
+        return np.linalg.pinv(self.jumps.reshape(-1, self.size)[:, : self.high_modes])
+
+    @cached_property
+    def lasting_jumps(self) -> np.ndarray:
+        """(facet * mode, n): an orthonormal basis of the jumps that no high mode can lessen."""
+        return np.linalg.svd(self.jumps.reshape(-1, self.size)[:, : self.high_modes])[0][:, self.high_modes :]
 
     @cached_property
     def flux_moments(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from parwg import parallel
 from parwg.element.dense import transposed
 from parwg.errors import ConvergenceError, TooLargeError
 from parwg.petsc import PETSc, default_options
+from parwg.reference.motions import rigid_motion_count
 
 Keep = Callable[[Any], Any]
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -17,13 +18,22 @@ Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 _GAMG = {
     "pc_type": "gamg",
-    # With GAMG's own defaults, aggregates cross a jump in stiffness.
     "pc_gamg_threshold": 0.02,
     "pc_gamg_aggressive_coarsening": 0,
     "pc_gamg_coarse_eq_limit": 300,
     "pc_gamg_process_eq_limit": 500,
     "mg_levels_ksp_max_it": 2,
 }
+_SOLID = {"pc_gamg_threshold_scale": 0.25}
+"""In 3D the coarse levels would otherwise shrink slowly, and fill in."""
+_UNIFORM_SOLID = {
+    "pc_gamg_threshold": 0.01,
+    "pc_gamg_aggressive_coarsening": 1,
+    "pc_mg_cycle_type": "w",
+    "mg_levels_ksp_max_it": 4,
+}
+"""Large aggregates are quicker to set up, and more smoothing makes up for them. But they cross a jump."""
+_JUMP = 10
 
 
 class AlgebraicInverse:
@@ -76,8 +86,8 @@ class AlgebraicInverse:
             values = blocks[part].reshape(len(rows[part]), -1)
             self.matrix.setValuesBlockedRCV(rows[part, None], columns[part, None], values, addv=True)
 
-    def use_multigrid(self, motions: np.ndarray) -> None:
-        """One cycle of GAMG, with motions (node, size, motion) as its near-null space."""
+    def use_multigrid(self, motions: np.ndarray, shear: np.ndarray) -> None:
+        """One cycle of GAMG, with motions (node, size, motion) as near-null space, and μ (cell,)."""
         own = motions[self._owned].reshape(-1, motions.shape[2])
         own = own @ inverse_root(parallel.total(self._comm, own.T @ own))
         vectors = [self._keep(self._solution.duplicate()) for _ in own.T]
@@ -87,7 +97,10 @@ class AlgebraicInverse:
             self.matrix.setNearNullSpace(
                 self._keep(PETSc.NullSpace().create(vectors=vectors, comm=self._comm))
             )
-        self._set_up(_GAMG)
+        softest = parallel.smallest(self._comm, shear.min(initial=np.inf))
+        has_jump = parallel.largest(self._comm, shear.max(initial=0.0)) > _JUMP * softest
+        is_solid = motions.shape[2] == rigid_motion_count(3)
+        self._set_up(_GAMG | ((_SOLID if has_jump else _UNIFORM_SOLID) if is_solid else {}))
 
     def use_factorisation(self) -> None:
         """MUMPS, or the best that this PETSc has."""

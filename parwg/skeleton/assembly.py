@@ -47,8 +47,8 @@ class Assembly:
         self._topology = topology = mesh.topology
         first, second = simplex.edges(mesh.dim).T  # The pairs of a cell's facets.
         descending = topology.cell_facets[:, first] > topology.cell_facets[:, second]
-        self._row_side: np.ndarray = np.where(descending, first, second)
-        self._column_side: np.ndarray = first + second - self._row_side
+        self._row_side = second + descending * (first - second)
+        self._column_side = first + second - self._row_side
         rows = np.take_along_axis(topology.cell_facets, self._row_side, axis=1).ravel()
         columns = np.take_along_axis(topology.cell_facets, self._column_side, axis=1).ravel()
         # The blocks between shared facets go last, as if in further rows.
@@ -77,14 +77,17 @@ class Assembly:
         """One pass over the cells, which also returns the state's residual. Not collective."""
         residual, done = equilibrium.start_residual(), 0
         anchors, projectors = springs
+        anchored = self._topology.facet_cell[anchors]
         for indices, cells, form in self._discretisation.chunks():
             condensation = Condensation(cells, form)
             equilibrium.add_residual(residual, state, indices, cells, condensation)
             matrices = condensation.matrix(penalty[indices])
             sides = self._by_sides(matrices)
-            for anchor in np.flatnonzero(np.isin(self._topology.facet_cell[anchors], indices)):
-                cell = np.searchsorted(indices, self._topology.facet_cell[anchors[anchor]])
-                side = self._topology.facet_side[anchors[anchor]]
+            for anchor in np.flatnonzero(np.isin(anchored, indices)) if len(anchors) else ():
+                cell, side = (
+                    np.searchsorted(indices, anchored[anchor]),
+                    self._topology.facet_side[anchors[anchor]],
+                )
                 sides[cell, side, :, side] += (
                     projectors[anchor] * sides[cell, side, :, side].diagonal().mean()
                 )

@@ -16,7 +16,7 @@ from parwg.reference import simplex
 from parwg.reference.motions import rigid_motions
 from parwg.reference.space import WeakSpace, weak_space
 
-CHUNK_BYTES = 4 << 20
+CHUNK_BYTES = 6 << 20
 """The size of a chunk's matrices: large enough to hide Python's overhead, and small enough for the cache."""
 
 

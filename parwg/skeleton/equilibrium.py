@@ -100,8 +100,10 @@ class Equilibrium:
         )
         residual, done = self.start_residual(), 0
         for indices, cells, form in self._discretisation.chunks():
-            parts = self.add_residual(residual, state, indices, cells, Condensation(cells, form))
-            self._record(interiors, indices, cells, form, *parts)
+            condensation = Condensation(cells, form)
+            response, *motion = self.add_residual(residual, state, indices, cells, condensation)
+            unknowns = condensation.stabilizer.complete(response.coupled, self.loads(indices, cells)[0])
+            self._record(interiors, indices, cells, form, unknowns, response.pressure, *motion)
             progress.advanced(done := done + len(indices), count)
         return interiors, residual
 
@@ -111,14 +113,15 @@ class Equilibrium:
         indices: np.ndarray,
         cells: Cells,
         form: Elasticity,
-        response: Response,
+        unknowns: np.ndarray,
+        pressure: np.ndarray,
         translation: np.ndarray,
         rotation: np.ndarray,
     ) -> None:
-        space, unknowns = cells.space, response.unknowns
+        space = cells.space
         gradient = cells.weak_gradient(unknowns)[:, : space.gradient_modes]
         jumps = cells.squared_jumps(unknowns)
-        stored = form.compliance * np.einsum("cm,cm->c", response.pressure, response.pressure)
+        stored = form.compliance * np.einsum("cm,cm->c", pressure, pressure)
         interiors.energy += (
             form.shear_energy(gradient) + (stored + form.stabilizer * form.shear * jumps) / 2
         ).sum()
@@ -131,7 +134,7 @@ class Equilibrium:
         gradient[:, 0] += rotation
         interiors.displacement[indices] = transposed(displacement)
         interiors.gradient[indices] = gradient.transpose(0, 2, 3, 1)
-        interiors.mean_stress[indices] = cells.modal(response.pressure[:, :, None])[:, :, 0]
+        interiors.mean_stress[indices] = cells.modal(pressure[:, :, None])[:, :, 0]
         interiors.squared_norm += cells.measures @ np.einsum("cmi,cmi->c", displacement, displacement)
         interiors.squared_error += cells.diameters**2 @ jumps
 

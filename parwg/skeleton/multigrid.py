@@ -109,7 +109,7 @@ def _linear_level(
     held = np.unique(mesh.topology.facets[supports.facets])
     diagonal[held] += 1e-8 * scale[held, None, None] * np.eye(dim)
     level = AlgebraicInverse(mesh.comm, mesh.vertex_numbers[:, None], diagonal, [entries], keep)
-    level.use_multigrid(rigid_motions(mesh.points - mesh.census.bounds.mean(axis=0)))
+    level.use_multigrid(rigid_motions(mesh.points - mesh.census.bounds.mean(axis=0)), discretisation.shear)
     return level
 
 
@@ -136,9 +136,8 @@ class Assembled:
             return
         motions = rigid_motions(mesh.points - mesh.census.bounds.mean(axis=0))[mesh.topology.facets]
         traces = system.prolongation.blocks.reshape(count, mesh.dim**2, block)
-        self.algebraic.use_multigrid(
-            transposed(traces) @ motions.reshape(count, mesh.dim**2, motions.shape[-1])
-        )
+        motions = transposed(traces) @ motions.reshape(count, mesh.dim**2, motions.shape[-1])
+        self.algebraic.use_multigrid(motions, discretisation.shear)
 
     def __call__(self, load: np.ndarray, out: np.ndarray) -> None:
         out[...] = self.algebraic(load)

@@ -6,9 +6,9 @@ from math import inf, isfinite
 _ROUND_OFF = 2.0**-52
 _USUAL = 1e-8
 """The default tolerance, unless the mesh is so fine that the solver's error would show at this one."""
-_HIDDEN, _HIDDEN_FROM_NORMS = 1e-2, 1e-5
-"""The default tolerance is at most this share of the discretisation error. It is less where that error
-is itself reported."""
+_HIDDEN, _HIDDEN_FROM_NORMS = (1e-2, 1e-10), (1e-5, 1e-13)
+"""The default tolerance is at most a share of the discretisation error, but never under a least value.
+Both are smaller where that error is itself reported."""
 _BALANCE = 2e-7
 """By default, reactions balance the loads this well, unless both are round-off."""
 _TIGHTEST_PASS = 1e-11
@@ -38,7 +38,7 @@ class Stopping:
     """Asks for passes of the iteration until the error is small enough."""
 
     def __init__(self, rtol: float | None, reports_errors: bool) -> None:
-        self._hidden = _HIDDEN_FROM_NORMS if reports_errors else _HIDDEN
+        self._share, self._least = _HIDDEN_FROM_NORMS if reports_errors else _HIDDEN
         self._is_default = rtol is None
         self.rtol = _USUAL if rtol is None else rtol
         self.reduction = max(self.rtol / 2, _TIGHTEST_PASS)
@@ -50,7 +50,7 @@ class Stopping:
     def judge(self, measures: Measures) -> None:
         error, size = measures.error, measures.displacement
         if self._is_default:
-            self.rtol = min(self.rtol, max(self._hidden * measures.discretisation_error, 10 * _ROUND_OFF))
+            self.rtol = min(self.rtol, max(self._share * measures.discretisation_error, self._least))
         # Under a pure gradient load the displacement is 0, and only this floor can be reached.
         floor = _ROUND_OFF * (10 * size + measures.pressure)
         target = max(self.rtol * size, floor)

@@ -66,7 +66,7 @@ def test_the_reconstruction_has_the_weak_divergence(dim, order, facet_order, cur
 
 @pytest.mark.parametrize(ARGUMENTS, STRAIGHT + CURVED)
 def test_the_normal_part_of_the_reconstruction_depends_on_its_facet_alone(dim, order, facet_order, curved):
-    """So it is continuous. On a straight facet it is v_b·n; on a curved one, its flux has the same moments."""
+    """So it is continuous. On a straight facet it is v_b·n, and on a curved one it has the same moments."""
     cells = some_cells(dim, order, facet_order, curved)
     unknowns, rule = any_unknowns(cells), 2 * facet_order + 4
     points = simplex.quadrature(dim - 1, rule)[0]

@@ -1,0 +1,50 @@
+"""The stabiliser, with the high modes of u₀ eliminated: nothing else sees them.
+
+Write it as Σ w |J v|², where J = [J_h J_c] gives the modes of the jumps Q_b v₀ − v_b, and w is each
+facet's weight. The high modes can remove all of the jumps but their part along Z, the null space of J_hᵀ.
+So what is left is ZᵀJ_c v, weighted by (Zᵀ w⁻¹ Z)⁻¹. That matrix is small: 2 × 2 on a cubic triangle.
+"""
+
+import numpy as np
+
+from parwg.element.cells import Cells
+from parwg.element.dense import inverse_cholesky, times_each, transposed
+
+
+class Stabilizer:
+    """Fields are (cell, unknown, dim), or (cell, coupled, dim) without the high modes."""
+
+    def __init__(self, cells: Cells, weight: np.ndarray) -> None:
+        self._space = space = cells.space
+        self._jumps = space.jumps.reshape(-1, space.size)[:, space.high_modes :]
+        self._softness = 1 / (cells.stabilizer_weights * weight[:, None])  # (cell, facet)
+        by_facet = space.lasting_jumps.reshape(cells.dim + 1, space.facet_modes, -1)
+        self._factor = inverse_cholesky(np.tensordot(self._softness, transposed(by_facet) @ by_facet, 1))
+        self.rows = np.tensordot(self._factor, space.lasting_jumps.T @ self._jumps, 1)
+        """(cell, row, coupled): the condensed stabiliser is the Gram matrix of these."""
+
+    def condense(self, load: np.ndarray) -> np.ndarray:
+        """Move the high modes' load to the coupled unknowns."""
+        high = self._space.high_modes
+        if not load[:, :high].any():  # The robust load has none.
+            return load[:, high:]
+        forces, offset = self._carry(load)
+        return load[:, high:] - times_each(self._jumps.T, forces) + transposed(self.rows) @ offset
+
+    def complete(self, coupled: np.ndarray, load: np.ndarray) -> np.ndarray:
+        """Put the high modes in front of the coupled unknowns."""
+        space = self._space
+        forces, offset = self._carry(load) if load[:, : space.high_modes].any() else (0, 0)
+        amounts = transposed(self._factor) @ (self.rows @ coupled - offset)
+        jumps = self._softened(forces + times_each(space.lasting_jumps, amounts))
+        high = times_each(space.high_modes_of_jumps, jumps - times_each(self._jumps, coupled))
+        return np.concatenate([high, coupled], axis=1)
+
+    def _carry(self, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Forces on the jumps that balance the high modes' load, and the jumps that they open, as rows."""
+        space = self._space
+        forces = times_each(space.high_modes_of_jumps.T, load[:, : space.high_modes])
+        return forces, self._factor @ times_each(space.lasting_jumps.T, self._softened(forces))
+
+    def _softened(self, forces: np.ndarray) -> np.ndarray:
+        return forces * np.repeat(self._softness, self._space.facet_modes, axis=1)[:, :, None]
