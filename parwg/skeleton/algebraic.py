@@ -100,7 +100,9 @@ class AlgebraicInverse:
         softest = parallel.smallest(self._comm, shear.min(initial=np.inf))
         has_jump = parallel.largest(self._comm, shear.max(initial=0.0)) > _JUMP * softest
         is_solid = motions.shape[2] == rigid_motion_count(3)
-        self._set_up(_GAMG | ((_SOLID if has_jump else _UNIFORM_SOLID) if is_solid else {}))
+        options = _GAMG | ((_SOLID if has_jump else _UNIFORM_SOLID) if is_solid else {})
+        # The quickest Galerkin product is one that only a sequential matrix has.
+        self._set_up(options | ({"matptap_via": "rap"} if self._comm.size == 1 else {}))
 
     def use_factorisation(self) -> None:
         """MUMPS, or the best that this PETSc has."""

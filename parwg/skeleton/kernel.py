@@ -24,7 +24,7 @@ from llvmlite import binding, ir
 
 _INDEX, _REAL, _POINTER = ir.IntType(64), ir.DoubleType(), ir.PointerType()
 _LANE = ir.IntType(32)
-_CACHE_LINE = 64
+_CACHE_LINE, _ENTRIES_AHEAD = 64, 24
 _UNROLLED = 450
 """The most entries of a block that one turn of a loop takes."""
 _ARGUMENTS = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3, ctypes.c_double, *[ctypes.c_void_p] * 7)
@@ -86,7 +86,7 @@ class _Writer:
     def gather(self, row: Any, x: Any, y: Any) -> None:
         code = self.code
         with self.loop(*self.entries(row), carry=self.column_type(None)) as entry:
-            part = self.part(x, self.load(self.columns, entry.index, _INDEX), self.variant.width)
+            part = self.column_part(x, entry.index)
 
             def add(index: Any, column: Any, total: Any) -> Any:
                 return self.multiply_add(column, self.spread(self.load(part, index, _REAL)), total)
@@ -103,7 +103,7 @@ class _Writer:
         own = code.load(self.part(w, row, self.variant.height), typ=self.column_type, align=8)
         own = code.fmul(own, self.spread(self.sign))
         with self.loop(*self.entries(row)) as entry:
-            part = self.part(z, self.load(self.columns, entry.index, _INDEX), self.variant.width)
+            part = self.column_part(z, entry.index)
 
             def add(index: Any, column: Any, _: Any) -> None:
                 place = self.part(part, index, 1)
@@ -144,6 +144,22 @@ class _Writer:
             vector, vector, ir.VectorType(_LANE, count)(list(range(start, start + count)))
         )
 
+    def column_part(self, vector: Any, entry: Any) -> Any:
+        """The part of a vector that a block multiplies. Fetches what a backward sweep needs soon."""
+        code, width = self.code, self.variant.width
+        if width == self.variant.height:
+            earlier = code.sub(entry, _INDEX(_ENTRIES_AHEAD))
+            earlier = code.select(code.icmp_signed("<", earlier, _INDEX(0)), entry, earlier)
+            self.fetch(
+                self.part(vector, self.load(self.columns, earlier, _INDEX), width), _INDEX(0), 8 * width + 56
+            )
+        return self.part(vector, self.load(self.columns, entry, _INDEX), width)
+
+    def fetch(self, place: Any, offset: Any, length: int) -> None:
+        for line in range(0, length, _CACHE_LINE):
+            ahead = self.part(place, self.code.add(offset, _INDEX(line)), 1, ir.IntType(8))
+            self.code.call(self.prefetch, [ahead, _LANE(0), _LANE(3), _LANE(1)])
+
     def entries(self, row: Any) -> tuple[Any, Any]:
         return self.load(self.starts, row, _INDEX), self.load(
             self.starts, self.code.add(row, _INDEX(1)), _INDEX
@@ -153,9 +169,7 @@ class _Writer:
         code, stored = self.code, ir.FloatType() if self.variant.single else _REAL
         index = code.add(code.mul(entry, _INDEX(self.variant.width)), column)
         place = self.part(self.blocks, index, self.variant.height, stored)
-        for line in range(0, self.column_bytes if prefetch else 0, _CACHE_LINE):
-            ahead = self.part(place, code.add(self.lead, _INDEX(line)), 1, ir.IntType(8))
-            code.call(self.prefetch, [ahead, _LANE(0), _LANE(3), _LANE(1)])
+        self.fetch(place, self.lead, self.column_bytes if prefetch else 0)
         values = code.load(place, typ=ir.VectorType(stored, self.variant.height), align=4)
         return code.fpext(values, self.column_type) if self.variant.single else values
 
