@@ -15,7 +15,7 @@ LATENCY = 2e-6
 """Seconds for each message. Assumed."""
 BANDWIDTH = 2e8
 """Bytes a second for each rank: a link of 100 Gbit/s that 64 ranks share. Assumed."""
-COARSEST = 1000
+COARSEST = 300
 """The unknowns at which GAMG stops coarsening."""
 
 

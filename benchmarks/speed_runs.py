@@ -34,7 +34,7 @@ class Runner:
 
     def parwg(self, flags: list[str]) -> Run:
         flags = [self._mesh(flag) if flag.endswith(".msh") else flag for flag in flags]
-        record, whole = _timed([sys.executable, "-m", "parwg.run", *flags, "--json", "-"], dict(os.environ))
+        record, whole = parwg_record(flags)
         settings, solver = record["settings"], record["solver"]
         label = (
             f"parwg {solver['name']}, order {settings['order']}, {Path(settings['mesh']).name}, "
@@ -81,6 +81,11 @@ class Runner:
                 shutil.rmtree(prefix, ignore_errors=True)
                 sys.exit(f"{name} could not be installed.")
         return prefix
+
+
+def parwg_record(flags: list[str]) -> tuple[dict[str, Any], float]:
+    """The record of `parwg run`, and the seconds of its whole process."""
+    return _timed([sys.executable, "-m", "parwg.run", *flags, "--json", "-"], dict(os.environ))
 
 
 def _timed(command: list[str], environment: dict[str, str]) -> tuple[dict[str, Any], float]:

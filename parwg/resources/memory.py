@@ -75,7 +75,6 @@ def terms(work: Workload) -> dict[str, float]:
         "scaling": _DOUBLE * facets * block**2,
         "outflow": (_DOUBLE * block + _INDEX) * cells * (dim + 1),
         "prolongation": _SINGLE * facets * dim**2 * block,
-        "linear cell matrices": _DOUBLE * cells * (dim * (dim + 1)) ** 2,
         "vectors": _VECTORS * vector,
         "fields": _DOUBLE * cells * fields,
         "PETSc matrix": float(_AIJ_ENTRY * work.petsc_entries),

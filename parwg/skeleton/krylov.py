@@ -21,9 +21,9 @@ from parwg.skeleton.assembly import System
 from parwg.skeleton.equilibrium import Skeleton
 from parwg.skeleton.multigrid import Inverse
 from parwg.skeleton.splitting import Splitting
+from parwg.skeleton.stopping import Stopping
 
-_FIRST_LOOK = 40
-"""Iterations before the rate of convergence says something."""
+_MOST_ITERATIONS = 3000
 
 
 class Krylov:
@@ -59,12 +59,7 @@ class Krylov:
         # Options such as -pc_type and -pc_gamg_threshold are meant for the algebraic level inside.
         preconditioner.setOptionsPrefix("skeleton_")
         ksp.setPC(preconditioner)
-        with default_options(
-            {
-                "ksp_type": "gmres" if splitting.mixed else "cg",
-                "ksp_gmres_restart": 100,
-            }
-        ):
+        with default_options({"ksp_type": "gmres" if splitting.mixed else "cg", "ksp_gmres_restart": 100}):
             ksp.setFromOptions()
 
     def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,15 +105,11 @@ class Krylov:
         self._precondition(self._load.getArray(readonly=True), self._solution.getArray())
         return self.correction().facets * self._splitting.blindness
 
-    def solve(self, reduction: float, patience: int | None, limit: int) -> str | None:
-        """Reduce the preconditioned residual by a factor. Returns the cause, if that fails.
-
-        It gives up early if, at the rate so far, it would take more than `patience` iterations.
-        """
+    def solve(self, stopping: Stopping, may_give_up: bool) -> str | None:
+        """One pass. Returns the cause, if it fails."""
         ksp, reasons = self._ksp, PETSc.KSP.ConvergedReason
         first: list[float] = []
-        reduction = ksp.rtol if "ksp_rtol" in self._given else reduction
-        ksp.setTolerances(max_it=ksp.max_it if "ksp_max_it" in self._given else limit)
+        ksp.setTolerances(max_it=ksp.max_it if "ksp_max_it" in self._given else _MOST_ITERATIONS)
 
         def test(_: Any, iteration: int, norm: float) -> int:
             if not first:
@@ -126,12 +117,11 @@ class Krylov:
             self._relative = norm / first[0] if first[0] else 0.0
             if not np.isfinite(norm):
                 return reasons.DIVERGED_NANORINF
-            if self._relative <= reduction:
+            is_enough = stopping.ends_pass(iteration, self._relative)
+            if self._relative <= ksp.rtol if "ksp_rtol" in self._given else is_enough:
                 return reasons.CONVERGED_RTOL
-            is_slow = (
-                patience and iteration >= _FIRST_LOOK and self._relative > reduction ** (iteration / patience)
-            )
-            return reasons.DIVERGED_DTOL if is_slow and not self.user_options else reasons.ITERATING
+            gives_up = may_give_up and stopping.is_slow(iteration, self._relative)
+            return reasons.DIVERGED_DTOL if gives_up else reasons.ITERATING
 
         ksp.setConvergenceTest(test)
         ksp.solve(self._load, self._solution)

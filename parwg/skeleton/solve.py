@@ -23,12 +23,9 @@ from parwg.skeleton.krylov import Krylov
 from parwg.skeleton.multigrid import Assembled, Cycle, Inverse
 from parwg.skeleton.pieces import EnclosedPieces, FreePieces
 from parwg.skeleton.splitting import choose_solver, split
-from parwg.skeleton.stopping import Measures, Stopping
+from parwg.skeleton.stopping import ROUND_OFF_FAILURE, Measures, Stopping
 from parwg.skeleton.supports import Supports
 
-_MOST_CYCLES = 3000
-_PATIENCE = 300
-"""`auto` turns to `direct` once it sees that a pass would take more cycles than this."""
 _REMEDIES = {
     "pmg": "For a nearly incompressible material use --solver mixed, and for flat cells --solver direct.",
     "gamg": "For a nearly incompressible material use --solver mixed, and for flat cells --solver direct.",
@@ -54,10 +51,8 @@ def solve(
             )
             name, outcome = "direct", solver.run("direct", may_give_up=False)
         assert outcome is not None
-        stopping = outcome.stopping
-        return solver.fields(outcome), SolverReport(
-            name, solver.cycles, stopping.rtol, (*warnings, *stopping.warnings)
-        )
+        warnings += outcome.stopping.warnings
+        return solver.fields(outcome), SolverReport(name, solver.cycles, outcome.stopping.rtol, (*warnings,))
 
 
 @dataclass(frozen=True)
@@ -83,20 +78,13 @@ class _Solver:
 
     def run(self, name: str, may_give_up: bool) -> _Outcome | None:
         """Each pass solves for a correction, and then forms the true residual cell by cell."""
-        facets = np.zeros((self._discretisation.facet_count, self._discretisation.block))
-        facets[self._supports.facets] = self._supports.values
-        state, stopping = (
-            Skeleton(facets, np.zeros(len(self._measures))),
-            Stopping(self._discretisation.method.rtol, self._discretisation.problem.exact is not None),
-        )
+        state, stopping = self._start(), self._stopping()
         with destroying() as keep:
             krylov, residual = self._set_up(name, state, keep)
             pressure = self._load(krylov, residual)
             while True:
                 with self._progress.phase("iteration"):
-                    failure = krylov.solve(
-                        stopping.reduction, _PATIENCE if may_give_up else None, _MOST_CYCLES
-                    )
+                    failure = krylov.solve(stopping, may_give_up and not krylov.user_options)
                 if failure:
                     break
                 self._correct(state, krylov.correction(), pressure)
@@ -107,17 +95,31 @@ class _Solver:
                 stopping.judge(self._measure(krylov, state, interiors, reactions))
                 if stopping.done:
                     return _Outcome(state, interiors, reactions, stopping)
-                if stopping.stalled:
-                    failure = "its corrections no longer shrink"
+                if failure := stopping.failure:
                     break
-                del interiors
-            if may_give_up and not krylov.user_options:
-                return None
-        remedy = (
-            f"Try without {' and '.join(krylov.user_options)}." if krylov.user_options else _REMEDIES[name]
-        )
+                del interiors  # The next pass makes its own.
+        if failure == ROUND_OFF_FAILURE:
+            remedy = "Take a smaller bulk modulus, or an incompressible material."
+        elif krylov.user_options:
+            remedy = f"Try without {' and '.join(krylov.user_options)}."
+        elif may_give_up:
+            return None
+        else:
+            remedy = _REMEDIES[name]
         message = f"The solver {name} did not converge in {self.cycles} iterations: {failure}. {remedy}"
         raise ConvergenceError(message, name, self.cycles)
+
+    def _start(self) -> Skeleton:
+        facets = np.zeros((self._discretisation.facet_count, self._discretisation.block))
+        facets[self._supports.facets] = self._supports.values
+        return Skeleton(facets, np.zeros(len(self._measures)))
+
+    def _stopping(self) -> Stopping:
+        """A pressure p moves a body by about p L/κ. Round-off hides that only if κ/μ is huge, yet finite."""
+        discretisation = self._discretisation
+        softness = discretisation.shear * discretisation.compliance
+        is_hidden = parallel.largest(self._comm, ((softness > 0) & (softness < 1e-9)).any())
+        return Stopping(discretisation.method.rtol, discretisation.problem.exact is not None, not is_hidden)
 
     def _set_up(self, name: str, state: Skeleton, keep: Keep) -> tuple[Krylov, Skeleton]:
         discretisation, progress = self._discretisation, self._progress
@@ -168,13 +170,12 @@ class _Solver:
         self._free.hold(guess)
         pressure = state.cells / self._discretisation.shear * self._mesh.census.size
         squares = [np.vdot(values, values) for values in (guess, state.facets, pressure)]
-        *norms, error, norm = map(
-            sqrt, parallel.total(self._comm, [*squares, interiors.squared_error, interiors.squared_norm])
-        )
+        squares += [interiors.squared_error, interiors.squared_norm]
+        error, size, pressure_size, estimate, norm = map(sqrt, parallel.total(self._comm, squares))
         resultants = np.array([self._applied, *reactions.values()])
         resultants[:, self._mesh.dim :] /= self._mesh.census.size
         imbalance = np.abs(resultants.sum(axis=0)).max() / (np.abs(resultants).max() or 1)
-        return Measures(norms[0], norms[1], norms[2], error / (norm or 1), float(imbalance))
+        return Measures(error, size, pressure_size, estimate / (norm or 1), float(imbalance))
 
     def fields(self, outcome: _Outcome) -> Fields:
         mesh, state, interiors = self._mesh, outcome.state, outcome.interiors

@@ -6,6 +6,8 @@ import pytest
 from running import ROOT
 from solving import solved
 
+import parwg
+
 SQUARE, CUBE = ROOT / "meshes/square.msh", ROOT / "meshes/cube.msh"
 SOLENOIDAL = {
     2: "sin(x)*cos(y) + x*x*y/lam; -cos(x)*sin(y) + exp(x*y)/lam",
@@ -79,3 +81,9 @@ def test_the_displacement_does_not_depend_on_the_unit_of_stress():
 
 def test_round_off_that_shows_is_reported():
     assert "Round-off limits" in solved("gradient2d", 1e12, mesh="square:8")["warnings"][0]
+
+
+@pytest.mark.parametrize("lam", [1e14, 1e16, 1e30])
+def test_round_off_that_hides_the_displacement_gives_no_result(lam):
+    with pytest.raises(parwg.ConvergenceError, match="round-off"):
+        solved("gradient2d", lam, mesh="square:8")

@@ -1,0 +1,29 @@
+"""What curved cells cost: the same case files on their true shape and with --geometry straight.
+
+scripts/with-env python benchmarks/curved.py
+"""
+
+from speed_runs import ROOT, parwg_record
+
+CASES = {"verification/cylinder": 4, "bush/bush": 3, "verification/sphere": 1, "bracket/bracket": 1}
+"""Each with its refinements."""
+
+
+def main() -> None:
+    print("case, cells, then iterations and seconds.solution: straight, curved")
+    for case, refine in CASES.items():
+        for level in (0, refine):
+            flags = [str(ROOT / "examples" / f"{case}.toml"), "--refine", str(level), "--geometry"]
+            straight, curved = (parwg_record([*flags, geometry])[0] for geometry in ("straight", "curved"))
+            counts = [record["solver"]["iterations"] for record in (straight, curved)]
+            seconds = [record["seconds"]["solution"] for record in (straight, curved)]
+            print(
+                f"{case:24}{curved['mesh']['cells']:8,}"
+                f"{counts[0]:5}{counts[1]:5} ({counts[1] / counts[0]:.2f})"
+                f"{seconds[0]:7.2f}{seconds[1]:7.2f} ({seconds[1] / seconds[0]:.2f})",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
