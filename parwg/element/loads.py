@@ -14,18 +14,6 @@ Function = Callable[[np.ndarray], np.ndarray]
 """From points (cell, point, dim) to values (cell, point, ...)."""
 
 
-def quadrature_degree(order: int, data_degree: int | None, curved: bool) -> int:
-    """A rule for data against the test functions: exact for a polynomial, and generous for the rest.
-
-    Under a large gradient load the quadrature's error is multiplied by λ/μ, so 2k is far too little.
-    """
-    generous = 2 * order + 8
-    if data_degree is None:
-        return generous
-    exact = order + 1 + (2 * data_degree + 2 if curved else data_degree)
-    return min(exact, generous + 8)
-
-
 def robust_load(cells: Cells, force: Function, rule: int) -> np.ndarray:
     """(f, πv) for each unknown of v: (cell, unknown, dim).
 

@@ -18,6 +18,8 @@ from parwg.reference.space import WeakSpace, weak_space
 
 CHUNK_BYTES = 6 << 20
 """The size of a chunk's matrices: large enough to hide Python's overhead, and small enough for the cache."""
+_FEW_CELLS = 300
+"""So few cells hardly resolve a load, and a finer quadrature on them costs little."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Discretisation:
             return np.broadcast_to(0.0, (len(cells), cells.space.size, cells.dim))
         ancestors = self.mesh.ancestor[indices]
         load = loads.robust_load if self.method.scheme == "robust" else loads.standard_load
-        rule = loads.quadrature_degree(self.method.order, force.degree, cells.space.curved)
+        rule = self._rule(force.degree, cells.space.curved)
         return load(cells, lambda points: force.values(points, ancestors), rule)
 
     def swelling(self, indices: np.ndarray, cells: Cells) -> np.ndarray:
@@ -79,16 +81,27 @@ class Discretisation:
         if strain is None:
             return np.broadcast_to(0.0, (len(cells), cells.space.pressure_modes))
         ancestors = self.mesh.ancestor[indices]
-        rule = loads.quadrature_degree(self.method.order, strain.degree, cells.space.curved)
+        rule = self._rule(strain.degree, cells.space.curved)
         moments = loads.moments(cells, lambda x: strain.values(x, ancestors), self.method.facet_order, rule)
         return (self.trace_dimension or 3) * cells.orthonormal(moments)[:, :, 0]
+
+    def _rule(self, data_degree: int | None, curved: bool) -> int:
+        """A degree for data against the test functions: exact for a polynomial, and generous for the rest.
+
+        Under a large gradient load the quadrature's error is multiplied by λ/μ, so 2k is far too little.
+        """
+        order = self.method.order
+        generous, most = 2 * order + 8, 2 * order + 16
+        if data_degree is None:
+            return most if self.mesh.census.cells < _FEW_CELLS else generous
+        return min(order + 1 + (2 * data_degree + 2 if curved else data_degree), most)
 
     def selected(self, unrefined_facets: np.ndarray) -> np.ndarray:
         """(facet,) bool, from the same on the unrefined mesh."""
         return np.append(unrefined_facets, False)[self.mesh.ancestor_facet]
 
     def facet_rule(self, data_degree: int | None) -> int:
-        return loads.quadrature_degree(self.method.order, data_degree, self.mesh.bulge is not None)
+        return self._rule(data_degree, self.mesh.bulge is not None)
 
     def facet_basis(self, rule: int) -> np.ndarray:
         """(point, mode)"""

@@ -59,7 +59,12 @@ class Krylov:
         # Options such as -pc_type and -pc_gamg_threshold are meant for the algebraic level inside.
         preconditioner.setOptionsPrefix("skeleton_")
         ksp.setPC(preconditioner)
-        with default_options({"ksp_type": "gmres" if splitting.mixed else "cg", "ksp_gmres_restart": 100}):
+        options = {
+            "ksp_type": "gmres" if splitting.mixed else "cg",
+            "ksp_gmres_restart": 100,
+            "ksp_gmres_cgs_refinement_type": "refine_never" if splitting.is_benign else "refine_ifneeded",
+        }
+        with default_options(options):
             ksp.setFromOptions()
 
     def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -168,7 +168,7 @@ class _Solver:
     ) -> Measures:
         guess = krylov.estimate()
         self._free.hold(guess)
-        pressure = state.cells / self._discretisation.shear * self._mesh.census.size
+        pressure = interiors.mean_stress * (self._mesh.census.size / self._discretisation.shear)[:, None]
         squares = [np.vdot(values, values) for values in (guess, state.facets, pressure)]
         squares += [interiors.squared_error, interiors.squared_norm]
         error, size, pressure_size, estimate, norm = map(sqrt, parallel.total(self._comm, squares))

@@ -42,6 +42,8 @@ class Splitting:
     blindness: float
     """The factor by which the preconditioner may understate an error: a cycle is blind to what a large
     penalty leaves soft."""
+    is_benign: bool
+    """One material, fixed all round. Else jumps or slender parts can make GMRES lose its orthogonality."""
 
 
 def split(solver: str, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
@@ -65,5 +67,6 @@ def split(solver: str, discretisation: Discretisation, measures: np.ndarray) -> 
         scale=kept / np.sqrt(schur),
         softness=softness / schur,
         mixed=bool(parallel.largest(comm, kept.any())),
+        is_benign=trace is None,
         blindness=1.0 if solver == "direct" else max(1.0, stiffest / _NEARLY_INCOMPRESSIBLE),
     )

@@ -64,7 +64,7 @@ class Stopping:
         """
         if self._passes == 0 and iteration > 0 and relative < 1:
             self._understatement = max(1 - relative ** (1 / iteration), 0.05) ** -2
-            self._reduction = max(self.rtol / self._understatement / 1.3, _TIGHTEST_PASS)
+            self._reduction = max(self.rtol / self._understatement / 2, _TIGHTEST_PASS)
         return relative <= self._reduction
 
     def is_slow(self, iteration: int, relative: float) -> bool:

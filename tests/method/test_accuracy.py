@@ -74,6 +74,12 @@ def test_only_the_robust_load_is_deaf_to_a_gradient(order):
     assert growth("standard") == pytest.approx(100, rel=0.05)
 
 
+@pytest.mark.parametrize("mesh", ["cube:1", "cube:2"])
+def test_a_few_cells_are_deaf_to_a_gradient_too(mesh):
+    small, large = (solved("gradient3d", lam, mesh=mesh)["errors"] for lam in (1e4, 1e8))
+    assert large == pytest.approx(small, rel=2e-3)
+
+
 def test_the_displacement_does_not_depend_on_the_unit_of_stress():
     plain, scaled = (solved("gradient2d", 1e3 * unit, unit, mesh="square:8")["errors"] for unit in (1, 1e11))
     assert scaled == pytest.approx(plain, rel=1e-6)
