@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 
 from parwg.binding import given
-from parwg.binding.chambers import chamber_warnings
-from parwg.binding.enclosure import check_volume, open_facets, pieces_without
+from parwg.binding.chambers import check_chambers
+from parwg.binding.enclosure import open_facets, pieces_without
 from parwg.binding.freedom import free_pieces
 from parwg.binding.loads import BoundLoad, bind_load, cell_field, tractions
+from parwg.binding.magnitudes import check_magnitudes
 from parwg.binding.materials import Materials, assign_materials
 from parwg.binding.problem import Problem
 from parwg.binding.region import Kind, Region, body
@@ -64,20 +65,13 @@ def bind(case: Case, mesh: LocalMesh, method: Method) -> Binding:
     kept, names = list(materials.regions), case.names("material")
     shears = np.array([shear_modulus(material) for material in case.materials])
     compliances = np.array([compliance(material, model, method.form) for material in case.materials])
+    check_magnitudes(case, supports, loads, float(shears[kept].min()))
     not_fixed, not_enclosing = open_facets(supports)
     if method.form == "grad-div":
         _check_grad_div(case, shears[kept], not_fixed, loads)
     free, warnings = free_pieces(case, supports, loads)
     enclosed = pieces_without(not_enclosing)
-    compressible = compliances[materials.index] > 0
-    sealed = enclosed & pieces_without(Region(mesh, "cells", compressible))
-    if sealed.any():
-        check_volume(case, supports, loads, sealed)
-        warnings.append(
-            "An incompressible body that is enclosed by supports has a pressure that is fixed only up to a "
-            "constant, and so have its normal stresses and the reactions."
-        )
-    warnings += chamber_warnings(supports, compressible)
+    warnings += check_chambers(case, supports, loads, compliances[materials.index] > 0, enclosed)
     warnings += [*roller_warnings(supports), *_idle_parts(case, materials, supports)]
 
     problem = Problem(

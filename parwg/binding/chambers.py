@@ -1,40 +1,62 @@
-"""Noticing incompressible cells that supports inside the body seal off from the rest."""
+"""Incompressible cells that supports seal off: a whole piece, or a chamber with walls inside the body."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from parwg import parallel
-from parwg.binding.enclosure import leaks
+from parwg.binding.enclosure import check_volume, leaks, pieces_without
+from parwg.binding.loads import BoundLoad
 from parwg.binding.region import Region
 from parwg.binding.supports import Supports
 from parwg.mesh.adjacency import components
 from parwg.mesh.local import LocalMesh
+from parwg.model.case import Case
 
 
-def chamber_warnings(supports: Supports, compressible: np.ndarray) -> list[str]:
-    """Collective. `compressible` is (cell,) bool."""
-    mesh, topology = supports.mesh, supports.mesh.topology
-    inside = Region(mesh, "facets", supports.region.mask & ~topology.on_boundary)
-    if not (inside.count and Region(mesh, "cells", ~compressible).count):
-        return []
+def check_chambers(
+    case: Case, supports: Supports, loads: Sequence[BoundLoad], compressible: np.ndarray, enclosed: np.ndarray
+) -> list[str]:
+    """Collective. Returns the warnings. `compressible` is (cell,) bool, and `enclosed` is (piece,) bool."""
+    mesh = supports.mesh
+    sealed = enclosed & pieces_without(Region(mesh, "cells", compressible))
+    chambers, warnings = np.where(sealed[mesh.piece], 1 + mesh.piece, 0), []
+    if sealed.any():
+        warnings.append(
+            "An incompressible body that is enclosed by supports has a pressure that is fixed only up to a "
+            "constant, and so have its normal stresses and the reactions."
+        )
+    inside = Region(mesh, "facets", supports.region.mask & ~mesh.topology.on_boundary)
+    if inside.count and Region(mesh, "cells", ~compressible).count:
+        is_wall = _walls(supports)
+        chambers = _chambers(mesh, is_wall, compressible)
+        at_inner_wall = (is_wall & inside.mask)[mesh.topology.cell_facets].any(axis=1)
+        if (cells := Region(mesh, "cells", at_inner_wall & (chambers > 0))).count:
+            warnings.append(
+                "Supports inside the body seal off an incompressible chamber, around "
+                f"{cells.describe_one()}. Its pressure is fixed only up to a constant, and so are its normal "
+                "stresses and the reactions. Give the material its true bulk modulus."
+            )
+    if warnings:
+        check_volume(case, supports, loads, chambers)
+    return warnings
+
+
+def _walls(supports: Supports) -> np.ndarray:
+    """Collective. (facet,) bool: the normal displacement is given."""
+    topology = supports.mesh.topology
     seals = np.zeros(len(topology.facets), dtype=np.int64)
     for sample in supports.region.samples(2):
         seals[sample.members] = ~leaks(supports, sample)
     topology.halo.add(seals)  # Only a facet's owner samples it.
-    is_wall = seals > 0
-    at_inner_wall = (is_wall & inside.mask)[topology.cell_facets].any(axis=1)
-    sealed = Region(mesh, "cells", at_inner_wall & ~_can_give_way(mesh, is_wall, compressible))
-    if not sealed.count:
-        return []
-    return [
-        f"Supports inside the body seal off an incompressible chamber, around {sealed.describe_one()}. Its "
-        "pressure is fixed only up to a constant, and so are its normal stresses and the reactions. If the "
-        "supports or heat change its volume, the solver cannot converge. Give the material its true bulk "
-        "modulus."
-    ]
+    return seals > 0
 
 
-def _can_give_way(mesh: LocalMesh, is_wall: np.ndarray, compressible: np.ndarray) -> np.ndarray:
-    """Collective. (cell,) bool: a path through no wall leads to a compressible cell or out of the body."""
+def _chambers(mesh: LocalMesh, is_wall: np.ndarray, compressible: np.ndarray) -> np.ndarray:
+    """Collective. (cell,): the number of its chamber, on which all ranks agree.
+
+    It is 0 where a path through no wall leads to a compressible cell or out of the body.
+    """
     topology, halo = mesh.topology, mesh.topology.halo
     # The graph's members are the outlet, which is 0, then the cells, then the facets.
     cells = 1 + np.arange(len(mesh.cells))
@@ -46,9 +68,11 @@ def _can_give_way(mesh: LocalMesh, is_wall: np.ndarray, compressible: np.ndarray
         np.concatenate([cells[cell], outlets]),
         np.concatenate([facets[topology.cell_facets[cell, side]], np.zeros_like(outlets)]),
     )
-    shared, is_open = root[facets[halo.start :]], np.arange(len(root)) == 0
+    # Each component takes the lowest number that reaches it.
+    numbers = np.arange(len(root)) + parallel.count_before(mesh.comm, len(root))
+    numbers[0], shared = 0, root[facets[halo.start :]]
     while True:
-        opened = shared[halo.swap(is_open[shared]) & ~is_open[shared]]
-        if not parallel.total(mesh.comm, len(opened)):
-            return is_open[root[cells]]
-        is_open[opened] = True
+        theirs = halo.swap(numbers[shared])
+        if not parallel.total(mesh.comm, np.count_nonzero(theirs < numbers[shared])):
+            return numbers[root[cells]]
+        np.minimum.at(numbers, shared, theirs)

@@ -8,7 +8,7 @@ import numpy as np
 from parwg import parallel
 from parwg.binding.loads import BoundLoad
 from parwg.binding.problem import PARALLEL
-from parwg.binding.region import Region, Sample, boundary, describe_piece
+from parwg.binding.region import Region, Sample
 from parwg.binding.supports import Supports
 from parwg.errors import InputError
 from parwg.model.case import Case
@@ -40,9 +40,41 @@ def pieces_without(region: Region) -> np.ndarray:
     return parallel.total(mesh.comm, np.bincount(mesh.piece[cells], minlength=mesh.census.pieces)) == 0
 
 
-def check_volume(case: Case, supports: Supports, loads: Sequence[BoundLoad], sealed: np.ndarray) -> None:
-    """Collective. `sealed` (piece,) marks the enclosed and incompressible, which only heat can swell."""
-    mesh = supports.mesh
+def check_volume(case: Case, supports: Supports, loads: Sequence[BoundLoad], chambers: np.ndarray) -> None:
+    """Collective. Refuse supports that change the volume of a chamber otherwise than heat does.
+
+    `chambers` is (cell,): a number for each enclosed and incompressible set of cells, and 0 outside them.
+    """
+    mesh, sealed = supports.mesh, chambers > 0
+    numbers = np.unique(np.concatenate(mesh.comm.allgather(np.unique(chambers[sealed]))))
+    places, sums = np.searchsorted(numbers, chambers[sealed]), np.zeros((len(numbers), 3))
+    np.add.at(sums, places, _volume_changes(supports, loads)[sealed])
+    imposed, thermal, noise = parallel.total(mesh.comm, sums).T
+    # Round-off alone is left of a displacement such as sin(πx) sin(πy), which vanishes on the boundary.
+    noise = noise + 1e-13 * mesh.census.measure
+    if (is_strained := np.abs(imposed - thermal) > noise).any():
+        # A chamber's number depends on the ranks, so its cells' numbers decide which one is named.
+        lowest = np.full(len(numbers), np.inf)
+        np.minimum.at(lowest, places, mesh.numbers[sealed])
+        index = np.where(is_strained, parallel.smallest(mesh.comm, lowest), np.inf).argmin()
+        by_supports, by_heat = (
+            (case.thickness or 1.0) * change[index] * (abs(change[index]) > noise[index]) + 0.0
+            for change in (imposed, thermal)
+        )
+        heat = f", while its temperature change needs {by_heat:.6g}" if by_heat else ""
+        cells = Region(mesh, "cells", chambers == numbers[index])
+        part = f"the part that holds {cells.describe_one()} ({cells.count:,} of {mesh.census.cells:,} cells)"
+        raise InputError(
+            f"{case.place()}: {'the body' if cells.count == mesh.census.cells else part} is incompressible "
+            f"(nu = 0.5) and enclosed by supports, which change its volume by {by_supports:.6g}{heat}. No "
+            "finite pressure can do that. Leave part of the boundary free, make the volumes agree, or give "
+            "the material its true bulk modulus."
+        )
+
+
+def _volume_changes(supports: Supports, loads: Sequence[BoundLoad]) -> np.ndarray:
+    """Collective. (cell, 3): what the supports on its facets give it, what heat does, and the noise."""
+    topology = supports.mesh.topology
 
     def outflow(sample: Sample) -> np.ndarray:
         displacements = supports.displacements(sample)
@@ -51,29 +83,20 @@ def check_volume(case: Case, supports: Supports, loads: Sequence[BoundLoad], sea
 
     degrees = [fixing.value.degree for fixing in supports.fixings]
     degree = None if None in degrees else max(degree or 0 for degree in degrees)
-    imposed, scale = boundary(mesh).integrate(outflow, degree).T
-    doubt = boundary(mesh).doubt(outflow, degree)[:, 0]
-    thermal = np.zeros_like(imposed)
+    flows, doubt = supports.region.integrate_each(outflow, degree)
+    flows[:, 1] = _SAME_VOLUME * flows[:, 1] + doubt[:, 0]
+    topology.halo.add(flows)
+    # A facet's normal points out of its owner's cell.
+    facets = topology.cell_facets  # (cell, side)
+    is_outward = topology.owned[facets] & (topology.facet_cell[facets] == np.arange(len(facets))[:, None])
+    imposed = (np.where(is_outward, 1, -1) * flows[facets, 0]).sum(axis=1)
+    thermal, noise = np.zeros(len(facets)), flows[facets, 1].sum(axis=1)
     for load in loads:
         if load.is_thermal:
-            swelling = partial(_swelling, load)
-            growth, bound = load.region.integrate(swelling, load.degree).T
-            thermal, scale = thermal + growth, scale + bound
-            doubt += load.region.doubt(swelling, load.degree)[:, 0]
-    # Round-off alone is left of a displacement such as sin(πx) sin(πy), which vanishes on the boundary.
-    noise = _SAME_VOLUME * scale + doubt + 1e-13 * mesh.census.measure
-    for piece in np.flatnonzero(sealed & (np.abs(imposed - thermal) > noise)).tolist():
-        by_supports, by_heat = (
-            (case.thickness or 1.0) * change[piece] * (abs(change[piece]) > noise[piece]) + 0.0
-            for change in (imposed, thermal)
-        )
-        heat = f", while its temperature change needs {by_heat:.6g}" if by_heat else ""
-        raise InputError(
-            f"{case.place()}: {describe_piece(mesh, piece)} is incompressible (nu = 0.5) and enclosed by "
-            f"supports, which change its volume by {by_supports:.6g}{heat}. No finite pressure can do that. "
-            "Leave part of the boundary free, make the volumes agree, or give the material its true bulk "
-            "modulus."
-        )
+            growth, doubt = load.region.integrate_each(partial(_swelling, load), load.degree)
+            thermal += growth[:, 0]
+            noise += _SAME_VOLUME * growth[:, 1] + doubt[:, 0]
+    return np.stack([imposed, thermal, noise], axis=1)
 
 
 def _swelling(load: BoundLoad, sample: Sample) -> np.ndarray:

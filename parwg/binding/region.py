@@ -104,6 +104,22 @@ class Region:
 
         return self._sum_by_piece(rule, differences)
 
+    def integrate_each(self, integrand: Integrand, degree: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """The integral over each cell or facet of this rank, (cell or facet, ...), and the doubt about it.
+
+        Both are 0 outside the region, and on a facet that another rank owns.
+        """
+
+        def by_rule(rule: int) -> np.ndarray:
+            with parallel.agreed(self.mesh.comm):
+                own = np.concatenate([_integrals(integrand, sample) for sample in self.samples(rule)])
+            integrals = np.zeros((len(self.mask), *own.shape[1:]))
+            integrals[self._own] = own
+            return integrals
+
+        fine = by_rule(self.rule(degree))
+        return fine, 3 * np.abs(fine - (by_rule(self.rule(None) - 2) if degree is None else fine))
+
     def centroids(self) -> np.ndarray:
         """(piece, dim). It is the middle of the mesh for a piece that has no member."""
         middle = self.mesh.census.bounds.mean(axis=0)
@@ -165,10 +181,6 @@ def _integrals(integrand: Integrand, sample: Sample) -> np.ndarray:
 
 def body(mesh: LocalMesh) -> Region:
     return Region(mesh, "cells", np.ones(len(mesh.cells), dtype=bool))
-
-
-def boundary(mesh: LocalMesh) -> Region:
-    return Region(mesh, "facets", mesh.topology.on_boundary)
 
 
 def describe_piece(mesh: LocalMesh, piece: int) -> str:

@@ -49,7 +49,8 @@ class Material:
             raise bad_value("bulk", f"must be above 0, and it is {self.bulk:g}.")
         if not _MODULI[0] <= shear_modulus(self) <= _MODULI[1]:
             key = "E" if self.E is not None else given[1]
-            raise bad_value(key, f"must be from {_MODULI[0]:g} to {_MODULI[1]:g}. Choose other units.")
+            span = f"from {_MODULI[0]:g} to {_MODULI[1]:g}"
+            raise bad_value(key, f"the shear modulus must be {span}. Choose other units.")
         if self.density is not None and self.density < 0:
             raise bad_value("density", f"cannot be negative, and it is {self.density:g}.")
 

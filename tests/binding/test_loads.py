@@ -111,3 +111,17 @@ def test_the_solver_is_not_given_a_value_that_is_not_finite():
     traction = lay("square:1", loads=Load(on="xmax", pressure="1/x"))[0].problem.tractions[0]
     with pytest.raises(InputError, match="not finite"):
         traction.values(np.zeros((1, 1, 2)), np.ones((1, 1, 2)))
+
+
+@pytest.mark.parametrize(
+    ("support", "load", "message"),
+    [
+        (0, {"on": "xmax", "pressure": 1e-170}, "displacements of about 1e-170"),
+        (0, {"body_force": [0, "1e170 * exp(x / 9)"]}, r"displacements of about 1e\+170"),
+        (1e-170, {"on": "xmax", "pressure": 0}, "displacements of about 1e-170"),
+    ],
+)
+def test_results_whose_squares_leave_floating_point_are_refused(support, load, message):
+    supports, material = Support(on="xmin", displacement=[support, 0]), Material(lam=1, mu=1)
+    with pytest.raises(InputError, match=message):
+        lay("square:2", supports, Load(**load), materials=material)

@@ -1,5 +1,7 @@
 """What supports leave free, where they clash, and what they enclose."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from binding.laying import CLAMPED, box, halves, lay, ring, turned
@@ -172,6 +174,28 @@ def test_a_chamber_that_supports_inside_the_body_seal_off(wall, seam, foam, is_s
     materials = [RUBBER, Material(where=foam, E=1, nu=0.3)] if foam else RUBBER
     warnings = lay(mesh, supports, Load(body_force=[0, -1]), materials=materials)[0].warnings
     assert ["seal off an incompressible chamber" in warning for warning in warnings] == [True] * is_sealed
+
+
+@pytest.mark.parametrize("wall", ["x <= 1", "x <= 2"])
+@pytest.mark.parametrize(
+    ("stroke", "heat", "message"),
+    [
+        (0.1, 0, r"part that holds cell 0 .* \(128 of 256 cells\) .* change its volume by 0\.1\."),
+        ("-exp(y)", 0, r"change its volume by -1\.71828\."),
+        (0, "x - 1", r"by 0, while its temperature change needs -0\.015\."),
+        (-0.015, "x - 1", None),
+        ("sin(2*pi*y)", 0, None),
+    ],
+)
+def test_a_chamber_must_keep_its_volume(wall, stroke, heat, message):
+    """With a wall all round, the two chambers' changes cancel, and the whole body keeps its volume."""
+    block = box("box:16x8:2x1")
+    middle = np.flatnonzero(block.points[:, 0] == 1)
+    mesh = mesh_from_arrays(block.points, block.cells, facet_groups={"seam": np.c_[middle[:-1], middle[1:]]})
+    supports = [Support(where=wall, displacement=[0, 0]), Support(on="seam", ux=stroke)]
+    with pytest.raises(InputError, match=message) if message else nullcontext():
+        warnings = lay(mesh, supports, Load(temperature_change=heat), materials=RUBBER)[0].warnings
+        assert "seal off an incompressible chamber" in warnings[-1]
 
 
 @pytest.mark.parametrize(
