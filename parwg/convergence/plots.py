@@ -43,7 +43,7 @@ def plot_errors(path: str, series: Sequence[Series], l2: str = "l2") -> None:
     """The energy error and an L2 error against h, with a curve for each series."""
     differing = varying(series)
     with drawing(path, 10, 4.6 + 0.22 * (len(series) // 3)) as figure:
-        figure.suptitle(plain(describe(series[0].flags, set(series[0].flags) - differing)))
+        figure.suptitle(plain(describe(series[0].labels, set(series[0].flags) - differing)))
         for axes, (norm, gain) in zip(figure.subplots(1, 2), (("energy", 0), (l2, 1)), strict=True):
             curves = [
                 _curve(axes, [run.h for run in one.runs], one.errors(norm), look)
@@ -53,7 +53,7 @@ def plot_errors(path: str, series: Sequence[Series], l2: str = "l2") -> None:
                 _slope(axes, [one for one in series if one.runs[0].order == order], norm, order + gain)
             _dress(axes, _NORMS[norm])
         if differing:
-            labels = [plain(describe(one.flags, differing)) for one in series]
+            labels = [plain(describe(one.labels, differing)) for one in series]
             columns = max(1, min(4, 110 // (max(map(len, labels)) + 6)))
             figure.legend(curves, labels, loc="outside lower center", ncols=columns, frameon=False)
 
@@ -79,7 +79,7 @@ def plot_quantities(path: str, judged: Sequence[tuple[Series, Verdict]], toleran
             axes.legend(
                 curves, [*labels, "tolerance"], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
             )
-            axes.set_title(plain(describe(series.flags)))
+            axes.set_title(plain(describe(series.labels)))
             _dress(axes, "estimated relative error")
 
 

@@ -57,6 +57,16 @@ class Series:
     runs: list[Run]
 
     @property
+    def labels(self) -> dict[str, Any]:
+        """The flags, for titles. Curved cells may have raised an order that was asked for."""
+        used = self.runs[0].record["settings"]
+        return self.flags | {
+            name: f"{self.flags[name]} (raised to {used[name]})"
+            for name in ("order", "facet_order")
+            if isinstance(self.flags.get(name), int) and self.flags[name] < used.get(name, 0)
+        }
+
+    @property
     def sizes(self) -> list[float]:
         return [run.size for run in self.runs]
 

@@ -27,7 +27,7 @@ def error_table(series: Series) -> Table:
         columns += with_rates(Column(NORM_NAMES[norm]), series.errors(norm), series.rates(norm))
     columns.append((Column("iterations"), [str(run.iterations) for run in runs]))
     columns.append((Column("seconds"), [f"{run.seconds:.2f}" for run in runs]))
-    return Table.of_columns(describe(series.flags), {"": columns})
+    return Table.of_columns(describe(series.labels), {"": columns})
 
 
 def with_rates(column: Column, errors: list[float], rates: list[float | None]) -> list[Filled]:
@@ -56,7 +56,7 @@ def quantity_table(series: Series, verdict: Verdict) -> Table:
                 "unknown" if one.is_lost else percent(one.errors[runs[-1].level]),
             ]
         rows.append([name, *(f"{run.quantities[name].value:#.6g}".rstrip(".") for run in runs), *estimate])
-    return Table(describe(series.flags), columns, {"": rows}, verdict.paragraphs)
+    return Table(describe(series.labels), columns, {"": rows}, verdict.paragraphs)
 
 
 def written_sizes(records: Sequence[Mapping[str, Any]], kind: str) -> str:

@@ -98,3 +98,11 @@ def test_merging_gives_the_same_verdict_and_notices_an_edited_case(study):
     Path("case.toml").write_text(BAR.replace("E = 1", "E = 2"))
     study("case.toml --levels 2 --json 2.json")
     assert "edited between levels 1 and 2" in study("--merge 0.json 1.json 2.json").err
+
+
+def test_a_title_says_that_curved_cells_raised_the_order(study):
+    ring = Path(__file__).parents[2] / "meshes" / "ring.msh"
+    Path("case.toml").write_text(f"""{PLANE}support = [{{on = "*", displacement = ["y", "x * y"]}}]""")
+    out = study("case.toml --order 1 2 --levels 0 --mesh", ring).out
+    assert "order 1 (raised to 2)" in out
+    assert out.count("raised") == 1
