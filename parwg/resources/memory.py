@@ -23,8 +23,8 @@ _VECTORS = 12
 """The state, the residuals, the corrections and the work of the cycle."""
 _GMRES_VECTORS = {2: 30, 3: 45}
 """One for each iteration of the longest pass."""
-_GAMG_COPIES = {"pmg": 3.0, "mixed": 3.0, "gamg": 0.9}
-"""The hierarchy and the work of its set-up, as a multiple of the matrix under it."""
+_GAMG_COPIES = {2: (6.0, 2.0), 3: (3.0, 0.9)}
+"""The hierarchy and its set-up, as a multiple of the matrix under it: the linear one, or the skeleton's."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def terms(work: Workload) -> dict[str, float]:
     if work.solver == "direct":
         held["factors"] = _DOUBLE * _fill(size) * facets * block**2
     else:
-        held["GAMG"] = _GAMG_COPIES[work.solver] * held["PETSc matrix"]
+        held["GAMG"] = _GAMG_COPIES[dim][work.solver == "gamg"] * held["PETSc matrix"]
     return held
 
 

@@ -22,7 +22,7 @@ from parwg.skeleton.fields import Fields, SolverReport
 from parwg.skeleton.krylov import Krylov
 from parwg.skeleton.multigrid import Assembled, Cycle, Inverse
 from parwg.skeleton.pieces import EnclosedPieces, FreePieces
-from parwg.skeleton.splitting import choose_solver, split
+from parwg.skeleton.splitting import Attempt, attempts, choose_solver, split
 from parwg.skeleton.stopping import ROUND_OFF_FAILURE, Measures, Stopping
 from parwg.skeleton.supports import Supports
 
@@ -42,17 +42,20 @@ def solve(
     With `may_factorise`, there is room for `auto` to turn to `direct`.
     """
     with progress.phase("solution"):
-        name, warnings = choose_solver(method.solver, problem, mesh.comm), []
+        first = choose_solver(method.solver, problem, mesh.comm)
+        plan = attempts(first, then_direct=may_factorise and method.solver == "auto")
         solver = _Solver(Discretisation(problem, mesh, method), progress)
-        outcome = solver.run(name, may_give_up=may_factorise and method.solver == "auto")
-        if outcome is None:
-            warnings.append(
-                f"The solver turned to direct: {name} was slow, as it is on thin parts and flat cells."
-            )
-            name, outcome = "direct", solver.run("direct", may_give_up=False)
+        for attempt in plan:
+            if outcome := solver.run(attempt, may_give_up=attempt is not plan[-1]):
+                break
         assert outcome is not None
-        warnings += outcome.stopping.warnings
-        return solver.fields(outcome), SolverReport(name, solver.cycles, outcome.stopping.rtol, (*warnings,))
+        warnings = outcome.stopping.warnings
+        if attempt.solver != first:
+            turned = f"The solver turned to direct: {first} was slow, as it is on thin parts and flat cells."
+            warnings = (turned, *warnings)
+        return solver.fields(outcome), SolverReport(
+            attempt.solver, solver.cycles, outcome.stopping.rtol, warnings
+        )
 
 
 @dataclass(frozen=True)
@@ -76,11 +79,11 @@ class _Solver:
         self._enclosed = EnclosedPieces(discretisation, self._measures)
         self._free = FreePieces(discretisation)
 
-    def run(self, name: str, may_give_up: bool) -> _Outcome | None:
+    def run(self, attempt: Attempt, may_give_up: bool) -> _Outcome | None:
         """Each pass solves for a correction, and then forms the true residual cell by cell."""
-        state, stopping = self._start(), self._stopping()
+        name, state, stopping = attempt.solver, self._start(), self._stopping()
         with destroying() as keep:
-            krylov, residual = self._set_up(name, state, keep)
+            krylov, residual = self._set_up(attempt, state, keep)
             pressure = self._load(krylov, residual)
             while True:
                 with self._progress.phase("iteration"):
@@ -121,9 +124,9 @@ class _Solver:
         is_hidden = parallel.largest(self._comm, ((softness > 0) & (softness < 1e-9)).any())
         return Stopping(discretisation.method.rtol, discretisation.problem.exact is not None, not is_hidden)
 
-    def _set_up(self, name: str, state: Skeleton, keep: Keep) -> tuple[Krylov, Skeleton]:
+    def _set_up(self, attempt: Attempt, state: Skeleton, keep: Keep) -> tuple[Krylov, Skeleton]:
         discretisation, progress = self._discretisation, self._progress
-        splitting, springs = split(name, discretisation, self._measures), self._free.springs()
+        splitting, springs = split(attempt, discretisation, self._measures), self._free.springs()
         with progress.phase("assembly"):
             with parallel.agreed(self._comm):
                 assembly = Assembly(discretisation, self._supports)
@@ -131,10 +134,10 @@ class _Solver:
             system = assembly.finish()
         with progress.phase("setup"):
             inverse: Inverse
-            if name in ("pmg", "mixed"):
+            if attempt.solver in ("pmg", "mixed"):
                 inverse = Cycle(discretisation, self._supports, system, assembly.take_linear_matrices(), keep)
             else:
-                inverse = Assembled(discretisation, system, name == "direct", keep)
+                inverse = Assembled(discretisation, system, attempt.solver == "direct", keep)
             return Krylov(system, splitting, inverse, self._mesh.topology.halo, self._count, keep), residual
 
     def _count(self, residual: float) -> None:

@@ -12,8 +12,22 @@ from parwg.skeleton.discretisation import Discretisation
 
 _NEARLY_INCOMPRESSIBLE = 25.0
 """Above this κ/μ, a cell keeps its mean pressure as an unknown."""
-_PENALTY = {"mixed": 4.0, "direct": 12.0}
-"""γ/μ in such a cell. More helps the Schur complement, but hurts the cycle, or the factors' accuracy."""
+_PENALTIES = {"pmg": [None], "gamg": [None], "mixed": [4.0], "direct": [12.0, 1e4]}
+"""γ/μ in such a cell, in the order to try. More helps the Schur complement, as a thin confined layer
+needs, but hurts the cycle, and costs the factors digits that a slender part cannot spare."""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    solver: str
+    penalty: float | None
+    """γ/μ, or None to keep no pressure."""
+
+
+def attempts(first: str, then_direct: bool) -> list[Attempt]:
+    """What to try in turn, until one converges."""
+    names = [first, "direct"] if then_direct else [first]
+    return [Attempt(name, penalty) for name in names for penalty in _PENALTIES[name]]
 
 
 def choose_solver(name: str, problem: Problem, comm: MPI.Comm) -> str:
@@ -21,7 +35,7 @@ def choose_solver(name: str, problem: Problem, comm: MPI.Comm) -> str:
     least = parallel.smallest(comm, (problem.shear * problem.compliance).min(initial=np.inf))
     if name == "auto":
         return "mixed" if least * _NEARLY_INCOMPRESSIBLE < 1 else "pmg"
-    if name not in _PENALTY and least == 0:
+    if name in ("pmg", "gamg") and least == 0:
         raise InputError(f"The solver {name} cannot solve for an incompressible material. Use auto or mixed.")
     return name
 
@@ -46,18 +60,20 @@ class Splitting:
     """One material, fixed all round. Else jumps or slender parts can make GMRES lose its orthogonality."""
 
 
-def split(solver: str, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
+def split(attempt: Attempt, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
     """Collective."""
     shear, compliance, trace = discretisation.shear, discretisation.compliance, discretisation.trace_dimension
     # The strain form has no stiffness of its own against a dilation, so it gets 2μ/c more.
     dilation, longitudinal = (2 / trace, 2 - 2 / trace) if trace else (0, 1)
-    moved = shear * (_PENALTY.get(solver, 0) + dilation)
-    kept = (solver in _PENALTY) & (np.maximum(_NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * compliance < 1)
+    moved = shear * ((attempt.penalty or 0) + dilation)
+    kept = (attempt.penalty is not None) & (
+        np.maximum(_NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * compliance < 1
+    )
     penalty = np.divide(1, compliance, out=moved, where=~kept)
     softness = np.divide(measures * compliance, 1 - penalty * compliance, out=np.ones(len(kept)), where=kept)
     # A cycle underrates the inverse of the displacement block at the scale of a cell. Taking the Schur
     # complement dim times too large makes up for that, and saves up to a fifth of the iterations.
-    inflation = 1 if solver == "direct" else discretisation.mesh.dim
+    inflation = 1 if attempt.solver == "direct" else discretisation.mesh.dim
     schur = np.where(kept, softness + inflation * measures / (penalty + longitudinal * shear), 1)
     comm = discretisation.mesh.comm
     stiffest = float(parallel.largest(comm, (penalty / shear).max(initial=0.0)))
@@ -68,5 +84,5 @@ def split(solver: str, discretisation: Discretisation, measures: np.ndarray) -> 
         softness=softness / schur,
         mixed=bool(parallel.largest(comm, kept.any())),
         is_benign=trace is None,
-        blindness=1.0 if solver == "direct" else max(1.0, stiffest / _NEARLY_INCOMPRESSIBLE),
+        blindness=1.0 if attempt.solver == "direct" else max(1.0, stiffest / _NEARLY_INCOMPRESSIBLE),
     )

@@ -65,3 +65,14 @@ def test_auto_turns_to_direct_on_a_plate_of_flat_cells_and_says_so():
     assert record["solver"]["name"] == "direct"
     assert "turned to direct" in record["warnings"][0]
     assert tip(record) == pytest.approx(4 * 100**2 * 0.75, rel=0.01)
+
+
+def test_a_very_thin_bonded_pad_is_as_stiff_as_its_closed_form():
+    """A strip of width w and thickness t resists a strain e with 4 μ e w (1 + (w/2t)²)."""
+    record = parwg.solve(
+        "box:100x2:1000x1",
+        model="plane-strain",
+        materials=Material(E=3, nu=0.5),
+        supports=[Support(on="ymin", displacement=[0, 0]), Support(on="ymax", displacement=[0, -1e-3])],
+    ).record()
+    assert record["reactions"]["ymin"]["force"][1] == pytest.approx(4 * (1 + 500**2), rel=0.02)
