@@ -13,7 +13,14 @@ def main() -> None:
     print("case, cells, then iterations and seconds.solution: straight, curved")
     for case, refine in CASES.items():
         for level in (0, refine):
-            flags = [str(ROOT / "examples" / f"{case}.toml"), "--refine", str(level), "--geometry"]
+            flags = [
+                str(ROOT / "examples" / f"{case}.toml"),
+                "--refine",
+                str(level),
+                "--rtol",
+                "1e-8",
+                "--geometry",
+            ]
             straight, curved = (parwg_record([*flags, geometry])[0] for geometry in ("straight", "curved"))
             counts = [record["solver"]["iterations"] for record in (straight, curved)]
             seconds = [record["seconds"]["solution"] for record in (straight, curved)]

@@ -20,6 +20,7 @@ from parwg.reference import simplex
 from parwg.skeleton.blocks import BlockRows, sparse_pattern
 from parwg.skeleton.discretisation import CHUNK_BYTES, Discretisation
 from parwg.skeleton.equilibrium import Equilibrium, Skeleton, add_to_rows
+from parwg.skeleton.linear import linear_traces
 from parwg.skeleton.supports import Supports
 
 
@@ -110,16 +111,15 @@ class Assembly:
         add_to_rows(self._diagonal, self._topology.cell_facets[indices].ravel(), diagonal)
 
     def _add_coarse(self, indices: np.ndarray, matrices: np.ndarray) -> None:
-        """The Galerkin product. Supported vertices stay in the space, with their fixed traces cut off."""
+        """The Galerkin product. Only curved and supported cells have traces of their own."""
         self._coarse[indices] = self._traces.T @ np.tensordot(matrices, self._traces, 1)
-        places = self._supports.place[self._topology.cell_facets[indices]]
-        held = (places >= 0).any(axis=1)
-        if held.any():
-            places, block = places[held], self._discretisation.block
-            traces = np.tile(self._traces.reshape(places.shape[1], block, -1), (len(places), 1, 1, 1))
-            traces[places >= 0] = self._supports.free[places[places >= 0]] @ traces[places >= 0]
-            traces = traces.reshape(len(places), *self._traces.shape)
-            self._coarse[indices[held]] = transposed(traces) @ matrices[held] @ traces
+        mesh, facets = self._discretisation.mesh, self._topology.cell_facets[indices]
+        special = (self._supports.place[facets] >= 0).any(axis=1) | mesh.curved[indices]
+        if special.any():
+            own = linear_traces(self._discretisation, self._supports, facets[special].ravel())
+            spread = np.kron(np.eye(mesh.dim + 1)[simplex.facets(mesh.dim)], np.eye(mesh.dim))
+            traces = (own.reshape(-1, mesh.dim + 1, *own.shape[1:]) @ spread).reshape(-1, *self._traces.shape)
+            self._coarse[indices[special]] = transposed(traces) @ matrices[special] @ traces
 
     def finish(self) -> System:
         """Collective. Change the unknowns."""
@@ -152,7 +152,6 @@ class Assembly:
     def _scale_diagonal(self) -> BlockRows:
         """Overwrite each diagonal block D with S. Returns the prolongation, for which S⁻¹ = SᵀD."""
         dim, block, count = self._discretisation.mesh.dim, self._discretisation.block, len(self._diagonal)
-        traces = self._traces[:block, dim:]  # Those of facet 0, from its own vertices.
         prolongation = np.empty((count, dim * dim, block), dtype=np.float32)
         for part in self._in_chunks(count):
             diagonal, places = self._diagonal[part], self._supports.place[part]
@@ -161,7 +160,8 @@ class Assembly:
             diagonal[held] = free @ diagonal[held] @ free + (np.eye(block) - free) * stiffness
             scaling = transposed(inverse_cholesky(diagonal)).copy()
             scaling[held] = free @ scaling[held]
-            prolongation[part] = transposed(np.tensordot(diagonal, traces, 1)) @ scaling
+            traces = linear_traces(self._discretisation, self._supports, np.arange(*part.indices(count)))
+            prolongation[part] = transposed(traces) @ diagonal @ scaling
             diagonal[...] = scaling
         starts = np.arange(count + 1) * dim
         return BlockRows(starts, self._topology.facets.ravel(), prolongation.reshape(-1, dim, block))

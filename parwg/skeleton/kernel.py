@@ -25,7 +25,7 @@ from llvmlite import binding, ir
 _INDEX, _REAL, _POINTER = ir.IntType(64), ir.DoubleType(), ir.PointerType()
 _LANE = ir.IntType(32)
 _CACHE_LINE, _ENTRIES_AHEAD = 64, 24
-_UNROLLED = 450
+_UNROLLED = 240
 """The most entries of a block that one turn of a loop takes."""
 _ARGUMENTS = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3, ctypes.c_double, *[ctypes.c_void_p] * 7)
 

@@ -12,7 +12,12 @@ from parwg.skeleton.discretisation import Discretisation
 
 _NEARLY_INCOMPRESSIBLE = 25.0
 """Above this κ/μ, a cell keeps its mean pressure as an unknown."""
-_PENALTIES = {"pmg": [None], "gamg": [None], "mixed": [4.0], "direct": [12.0, 1e4]}
+_PENALTIES: dict[str, list[float | None]] = {
+    "pmg": [None],
+    "gamg": [None],
+    "mixed": [4.0],
+    "direct": [12.0, 1e4],
+}
 """γ/μ in such a cell, in the order to try. More helps the Schur complement, as a thin confined layer
 needs, but hurts the cycle, and costs the factors digits that a slender part cannot spare."""
 

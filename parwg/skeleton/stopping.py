@@ -90,7 +90,7 @@ class Stopping:
             self.failure = "its corrections no longer shrink"
         else:
             # The iteration weighs errors by stiffness, so it may deliver less than it is asked for.
-            shortfall = min(max(gain / self._reduction, 1), 10)
+            shortfall = min(max(gain / self._reduction, 1), 30)
             wanted = min(target / error / 4, 0.1) / shortfall if gain <= 0.5 else _THOROUGH_PASS
             self._reduction = max(wanted, _TIGHTEST_PASS)
 

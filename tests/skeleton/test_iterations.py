@@ -76,3 +76,14 @@ def test_a_petsc_without_mumps_or_scotch_still_solves(monkeypatch):
     with petsc_without_packages(monkeypatch):
         errors = solved("locking2d", 1e6, mesh="square:16", order=3, solver="direct")["errors"]
     assert errors["l2_projected"] == pytest.approx(1.089e-4, rel=5e-4)
+
+
+@pytest.mark.parametrize("case", ["bush/bush", "verification/sphere"])
+def test_curved_cells_add_at_most_a_quarter(case):
+    straight, curved = (
+        parwg.solve(ROOT / f"examples/{case}.toml", geometry=geometry, rtol=1e-8).record()["solver"][
+            "iterations"
+        ]
+        for geometry in ("straight", "curved")
+    )
+    assert curved <= 1.25 * straight
