@@ -13,6 +13,7 @@ _WORLDS = (
 """Each launcher's variables for the size, the rank, and the ranks on this node. SLURM comes last, since
 an mpirun inside a job starts its own daemons as a step."""
 
+_YIELD = "MPIR_CVAR_ENABLE_HEAVY_YIELD"
 _THREADS = (
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -67,6 +68,10 @@ def set_library_defaults() -> None:
     if _on_one_node():
         # UCX spends 0.4 s on patching mmap and its kin, to follow memory that a network card has pinned.
         os.environ.setdefault("UCX_MEM_EVENTS", "no")
+        # scripts/with-env has waiting ranks sleep, which costs a tenth of the time if each has a core.
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0
+        if os.environ.get(_YIELD) == "yes" and (_number(_world()[0]) or 1) <= cores:
+            os.environ[_YIELD] = "0"
 
 
 def _on_one_node() -> bool:
