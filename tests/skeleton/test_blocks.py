@@ -17,7 +17,9 @@ def lower_triangle(height, width, precision):
 
 
 @pytest.mark.parametrize("precision", [np.float32, np.float64])
-@pytest.mark.parametrize(("height", "width"), [(2, 2), (3, 1), (9, 3), (18, 18), (63, 63)])
+@pytest.mark.parametrize(
+    ("height", "width"), [(2, 2), (3, 1), (3, 3), (6, 6), (8, 2), (9, 3), (18, 18), (63, 63)]
+)
 def test_products(height, width, precision):
     matrix, dense = lower_triangle(height, width, precision)
     x, w = np.sin(np.arange(COUNT * width)), np.cos(np.arange(COUNT * height))

@@ -1,0 +1,113 @@
+"""Private: writing a small loop in LLVM's language, and compiling it for this processor.
+
+llvmlite does that in a few hundredths of a second, so parwg needs neither a compiler nor a cache on a
+shared file system.
+"""
+
+import ctypes
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import binding, ir
+
+INDEX, REAL, SINGLE, POINTER = ir.IntType(64), ir.DoubleType(), ir.FloatType(), ir.PointerType()
+_BYTE, _LANE = ir.IntType(8), ir.IntType(32)
+_C_TYPES = {str(INDEX): ctypes.c_int64, str(REAL): ctypes.c_double, str(POINTER): ctypes.c_void_p}
+_CACHE_LINE = 64
+
+
+@dataclass
+class Turn:
+    """Of a loop. What the body leaves in `values` is there in the next turn."""
+
+    index: Any
+    values: list[Any]
+
+
+class Writer:
+    """One function with no result. Vectors should have 1, 2, 4 or 8 lanes: LLVM takes others apart."""
+
+    def __init__(self, argument_types: Sequence[Any]) -> None:
+        self._module = ir.Module()
+        function = ir.Function(self._module, ir.FunctionType(ir.VoidType(), argument_types), "kernel")
+        self._prefetch = ir.Function(
+            self._module, ir.FunctionType(ir.VoidType(), [POINTER, *[_LANE] * 3]), "llvm.prefetch.p0"
+        )
+        self.arguments = function.args
+        self.code = ir.IRBuilder(function.append_basic_block())
+
+    def compile(self) -> Callable[..., None]:
+        """End the function. It takes pointers as addresses."""
+        self.code.ret_void()
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
+        machine = binding.Target.from_default_triple().create_target_machine(
+            cpu=binding.get_host_cpu_name(), features=binding.get_host_cpu_features().flatten(), opt=2
+        )
+        engine = binding.create_mcjit_compiler(binding.parse_assembly(str(self._module)), machine)
+        engine.finalize_object()
+        signature = ctypes.CFUNCTYPE(None, *(_C_TYPES[str(argument.type)] for argument in self.arguments))
+        kernel: Any = signature(engine.get_function_address("kernel"))
+        kernel.engine = engine  # The machine code lives as long as its engine.
+        return kernel
+
+    @contextmanager
+    def loop(self, start: Any, stop: Any, carry: Sequence[Any] = (), step: int = 1) -> Iterator[Turn]:
+        """for index in range(start, stop, step), with values that start as `carry`."""
+        code, before = self.code, self.code.block
+        test, body, after = (code.append_basic_block() for _ in range(3))
+        code.branch(test)
+        code.position_at_end(test)
+        index, *values = (code.phi(first.type) for first in (start, *carry))
+        code.cbranch(code.icmp_signed("<", index, stop), body, after)
+        code.position_at_end(body)
+        turn = Turn(index, values.copy())
+        yield turn
+        later = (code.add(index, INDEX(step)), *turn.values)
+        for value, first, then in zip((index, *values), (start, *carry), later, strict=True):
+            value.add_incoming(first, before)
+            value.add_incoming(then, code.block)
+        code.branch(test)
+        code.position_at_end(after)
+        turn.values = values
+
+    def at(self, array: Any, index: Any, stride: int = 1, kind: Any = REAL) -> Any:
+        """The address of array[index * stride]."""
+        offset = INDEX(index * stride) if isinstance(index, int) else self.code.mul(index, INDEX(stride))
+        return self.code.gep(array, [offset], source_etype=kind)
+
+    def item(self, array: Any, index: Any, kind: Any = REAL) -> Any:
+        return self.code.load(self.at(array, index, kind=kind), typ=kind)
+
+    def load(self, place: Any, lanes: int, kind: Any = REAL) -> Any:
+        """A vector, in double precision."""
+        values = self.code.load(place, typ=ir.VectorType(kind, lanes), align=4)
+        return values if kind == REAL else self.code.fpext(values, ir.VectorType(REAL, lanes))
+
+    def store(self, vector: Any, place: Any) -> None:
+        self.code.store(vector, place, align=8)
+
+    def fetch(self, place: Any, offset: Any, length: int) -> None:
+        """Ask for the bytes from `offset` on, which need not exist."""
+        ahead = self.at(place, offset, kind=_BYTE)
+        for line in range(0, length, _CACHE_LINE):
+            self.code.call(self._prefetch, [self.at(ahead, line, kind=_BYTE), _LANE(0), _LANE(3), _LANE(1)])
+
+    def constant(self, values: Sequence[float]) -> Any:
+        return ir.VectorType(REAL, len(values))(list(map(float, values)))
+
+    def spread(self, value: Any, lanes: int) -> Any:
+        first = self.code.insert_element(self.constant([0] * lanes), value, _LANE(0))
+        return self.pick([0] * lanes, first)
+
+    def pick(self, lanes: Sequence[int], first: Any, second: Any = None) -> Any:
+        """These lanes of one vector, or of two in a row."""
+        mask = ir.VectorType(_LANE, len(lanes))(list(lanes))
+        return self.code.shuffle_vector(first, first if second is None else second, mask)
+
+    def multiply_add(self, first: Any, second: Any, third: Any) -> Any:
+        """first * second + third, where None stands for 0."""
+        product = self.code.fmul(first, second, flags=["contract"])
+        return product if third is None else self.code.fadd(product, third, flags=["contract"])
