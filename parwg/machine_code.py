@@ -14,7 +14,11 @@ from llvmlite import binding, ir
 
 INDEX, REAL, SINGLE, POINTER = ir.IntType(64), ir.DoubleType(), ir.FloatType(), ir.PointerType()
 _BYTE, _LANE = ir.IntType(8), ir.IntType(32)
-_C_TYPES = {str(INDEX): ctypes.c_int64, str(REAL): ctypes.c_double, str(POINTER): ctypes.c_void_p}
+_C_TYPES: dict[str, Any] = {
+    str(INDEX): ctypes.c_int64,
+    str(REAL): ctypes.c_double,
+    str(POINTER): ctypes.c_void_p,
+}
 _CACHE_LINE = 64
 
 

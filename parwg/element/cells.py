@@ -4,7 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from parwg.element.dense import inverse_cholesky, transposed
+from parwg.element.dense import (
+    each_times,
+    inverse_cholesky,
+    joined,
+    laid_out,
+    product,
+    times_each,
+    transposed,
+)
 from parwg.mesh.geometry import CellMaps, cofactors
 from parwg.reference import simplex
 from parwg.reference.space import weak_space
@@ -29,12 +37,13 @@ class Cells:
     def cofactors(self) -> np.ndarray:
         """(cell, dim, cofactor): the modes of cof F', times the reference cell's volume."""
         if not self.space.curved:
-            return np.ascontiguousarray(cofactors(self.maps.straight_jacobians())) * simplex.volume(self.dim)
+            values = np.ascontiguousarray(cofactors(self.maps.straight_jacobians()))
+            return laid_out(values * simplex.volume(self.dim), self.maps.corners)
         degree = self.space.cofactor_degree
         points, weights = simplex.quadrature(self.dim, 2 * degree)
         values = cofactors(self.maps.jacobians(points)) * simplex.volume(self.dim)
         modes = np.tensordot(values, simplex.basis(degree, points) * weights[:, None], axes=(1, 0))
-        return modes.reshape(len(self), self.dim, -1)
+        return laid_out(modes.reshape(len(self), self.dim, -1), self.maps.corners)
 
     @cached_property
     def measures(self) -> np.ndarray:
@@ -50,7 +59,7 @@ class Cells:
     def stabilizer_weights(self) -> np.ndarray:
         """(cell, facet): |F|/h_T, from the mean of cof F' on a curved cell."""
         mean = self.cofactors.reshape(len(self), self.dim, self.dim, -1)[..., 0]
-        areas = np.tensordot(mean, simplex.scaled_normals(self.dim), axes=(2, 1))  # (cell, dim, facet)
+        areas = each_times(mean, simplex.scaled_normals(self.dim).T)  # (cell, dim, facet)
         return np.sqrt(np.einsum("cif,cif->cf", areas, areas)) / self.diameters[:, None]
 
     @cached_property
@@ -60,48 +69,48 @@ class Cells:
         Its first `gradient_modes` make ∇_w in P_{k−1}, and all of them make div_w.
         """
         if not self.space.curved:
-            return np.tensordot(
-                self.cofactors / np.sqrt(self.measures)[:, None, None], self.space.derivatives, 1
-            )
-        modes = self.space.pressure_modes
-        moments = np.tensordot(self.cofactors, self.space.derivatives, 1)
-        return self._inverse_mass_factor[:, None, :modes, :modes] @ moments
+            return each_times(self.cofactors / np.sqrt(self.measures)[:, None, None], self.space.derivatives)
+        moments = each_times(self.cofactors, self.space.derivatives)
+        return joined([self.orthonormal(moments[:, axis])[:, None] for axis in range(self.dim)])
 
     @cached_property
     def positions(self) -> np.ndarray:
         """(cell, unknown, dim): Qₕ of x less the cell's first corner."""
         nodes = self.maps.corners - self.maps.corners[:, :1]
         if self.maps.bulge is not None:
-            nodes = np.concatenate([nodes, self.maps.bulge], axis=1)
-        return self.space.nodal_functions[:, : nodes.shape[1]] @ nodes
+            nodes = joined([nodes, self.maps.bulge])
+        return times_each(self.space.nodal_functions[:, : nodes.shape[1]], nodes)
 
     def weak_gradient(self, unknowns: np.ndarray) -> np.ndarray:
         """(cell, mode, dim, dim): ∂v_i/∂x_j in P_m, orthonormal. Its trace is div_w v."""
         stacked = self.derivatives.reshape(len(self), -1, self.derivatives.shape[3])
-        values = stacked @ unknowns[:, self.space.high_modes :]
+        values = product(stacked, unknowns[:, self.space.high_modes :])
         return values.reshape(len(self), self.dim, -1, self.dim).transpose(0, 2, 3, 1)
 
     def squared_jumps(self, unknowns: np.ndarray) -> np.ndarray:
         """(cell,): h_T⁻¹ ‖Q_b v₀ − v_b‖² on the cell's boundary."""
-        jumps = np.tensordot(unknowns, self.space.jumps, axes=(1, 2))  # (cell, dim, facet, mode)
+        jumps = each_times(
+            transposed(unknowns), self.space.jumps.transpose(2, 0, 1)
+        )  # (cell, dim, facet, mode)
         return np.einsum("cf,cf->c", np.einsum("cifm,cifm->cf", jumps, jumps), self.stabilizer_weights)
 
     def orthonormal(self, moments: np.ndarray) -> np.ndarray:
         """From integrals (cell, mode, n) against simplex.basis, to the orthonormal L² projection."""
         if not self.space.curved:
             return moments / np.sqrt(self.measures)[:, None, None]
-        return self._inverse_mass_factor[:, : moments.shape[1], : moments.shape[1]] @ moments
+        return product(self._inverse_mass_factor[:, : moments.shape[1], : moments.shape[1]], moments)
 
     def modal(self, orthonormal: np.ndarray) -> np.ndarray:
         """From orthonormal coefficients (cell, mode, n) to modal ones."""
         if not self.space.curved:
             return orthonormal / np.sqrt(self.measures)[:, None, None]
         modes = orthonormal.shape[1]
-        return transposed(self._inverse_mass_factor[:, :modes, :modes]) @ orthonormal
+        return product(transposed(self._inverse_mass_factor[:, :modes, :modes]), orthonormal)
 
     @cached_property
     def _inverse_mass_factor(self) -> np.ndarray:
         """(cell, mode, mode) for P_k. It is triangular, so its leading part serves each lower degree."""
         rule = 2 * self.space.order + self.dim
         modes = simplex.basis(self.space.order, simplex.quadrature(self.dim, rule)[0])
-        return inverse_cholesky((modes.T * self.maps.quadrature(rule)[1][:, None]) @ modes)
+        mass = (modes.T * self.maps.quadrature(rule)[1][:, None]) @ modes
+        return inverse_cholesky(laid_out(mass, self.maps.corners))

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.element.dense import gram, inverse_cholesky, transposed
-from parwg.element.forms import Elasticity
+from parwg.element.dense import apply, gram, inverse_cholesky, joined, product, transposed, zeros
+from parwg.element.forms import Elasticity, Stiffness
 from parwg.element.stabilizer import Stabilizer
 
 
@@ -33,21 +33,19 @@ class Condensation:
 
     def __init__(self, cells: Cells, form: Elasticity) -> None:
         self._cells, self._compliance = cells, form.compliance
-        space, dim = cells.space, cells.dim
-        low = space.low_modes * dim
+        space, dim, derivatives = cells.space, cells.dim, cells.derivatives
+        low, coupled = space.low_modes * dim, derivatives.shape[3]
         self.stabilizer = Stabilizer(cells, form.stabilizer * form.shear)
-        self._scalar = form.scalar_matrix(cells, self.stabilizer)
+        self._divergence = zeros(derivatives, space.pressure_modes, coupled * dim)
+        for axis in range(dim):
+            self._divergence[:, :, axis::dim] = derivatives[:, axis]
+        self._stiffness = Stiffness(cells, form, self.stabilizer, self._divergence)
 
-        self._relief = form.relief(cells)
-        self._low_rows = -transposed(self._relief[:, :, :low]) @ self._relief
-        _add_to_components(self._low_rows, self._scalar[:, : space.low_modes], dim)
+        self._low_rows = zeros(derivatives, low, coupled * dim)
+        self._stiffness.add_to(self._low_rows, range(space.low_modes), range(coupled))
         self._low_factor = inverse_cholesky(self._low_rows[:, :, :low])
 
-        divergence = np.stack(list(cells.derivatives.swapaxes(0, 1)), axis=-1)
-        self._divergence = divergence.reshape(
-            len(cells), space.pressure_modes, -1
-        )  # (cell, mode, coupled * dim)
-        self._low_divergence = self._low_factor @ transposed(self._divergence[:, 1:, :low])
+        self._low_divergence = product(self._low_factor, transposed(self._divergence[:, 1:, :low]))
         schur = gram(self._low_divergence)
         np.einsum("cii->ci", schur)[...] += form.compliance[:, None]
         self._pressure_factor = inverse_cholesky(schur)
@@ -60,16 +58,15 @@ class Condensation:
 
     def matrix(self, penalty: np.ndarray) -> np.ndarray:
         """The stiffness of u_b, square in facet * mode * dim, with a bulk modulus for the mean of div_w u."""
-        low, low_modes = self._low_factor.shape[1], self._cells.space.low_modes
-        interior = self._low_factor @ self._low_rows[:, :, low:]
-        pressure = self._divergence[:, 1:, low:] - transposed(self._low_divergence) @ interior
+        space, low = self._cells.space, self._low_factor.shape[1]
+        interior = product(self._low_factor, self._low_rows[:, :, low:])
+        pressure = self._divergence[:, 1:, low:] - product(transposed(self._low_divergence), interior)
         mean = self._divergence[:, :1, low:] * np.sqrt(penalty)[:, None, None]
-        rows = np.concatenate(
-            [mean, self._pressure_factor @ pressure, interior, self._relief[:, :, low:]], axis=1
-        )
-        signs = np.where(np.arange(rows.shape[1]) < self._cells.space.pressure_modes, 1.0, -1.0)
-        matrix = transposed(rows) @ (rows * signs[:, None])
-        _add_to_components(matrix, self._scalar[:, low_modes:, low_modes:], self._cells.dim)
+        rows = joined([mean, product(self._pressure_factor, pressure), interior])
+        signs = np.where(np.arange(rows.shape[1]) < space.pressure_modes, 1.0, -1.0)
+        matrix = product(transposed(rows), rows * signs[:, None])
+        facets = range(space.low_modes, space.size - space.high_modes)
+        self._stiffness.add_to(matrix, facets, facets)
         return matrix
 
     def respond(
@@ -84,30 +81,16 @@ class Condensation:
         low, root = self._low_factor.shape[1], np.sqrt(self._cells.measures)
         coupled_load = self.stabilizer.condense(load).reshape(count, -1)
 
-        unloaded = _apply(
-            self._low_factor, coupled_load[:, :low] - _apply(self._low_rows[:, :, low:], facets)
-        )
-        excess = _apply(transposed(self._low_divergence), unloaded) - swelling[:, 1:]
-        excess += _apply(self._divergence[:, 1:, low:], facets)
-        varying = _apply(transposed(self._pressure_factor), _apply(self._pressure_factor, excess))
-        low_values = _apply(transposed(self._low_factor), unloaded - _apply(self._low_divergence, varying))
-        pressure = np.column_stack([mean_pressure * root, varying])
-        flat = np.concatenate([low_values, facets], axis=1)
-        coupled = flat.reshape(count, -1, dim)
+        unloaded = apply(self._low_factor, coupled_load[:, :low] - apply(self._low_rows[:, :, low:], facets))
+        excess = apply(transposed(self._low_divergence), unloaded) - swelling[:, 1:]
+        excess += apply(self._divergence[:, 1:, low:], facets)
+        varying = apply(transposed(self._pressure_factor), apply(self._pressure_factor, excess))
+        low_values = apply(transposed(self._low_factor), unloaded - apply(self._low_divergence, varying))
+        pressure = joined([(mean_pressure * root)[:, None], varying])
+        coupled = joined([low_values, facets]).reshape(count, -1, dim)
 
-        residual = coupled_load - (self._scalar @ coupled).reshape(count, -1)
-        residual += _apply(transposed(self._relief), _apply(self._relief, flat))
-        residual -= _apply(transposed(self._divergence), pressure)
+        residual = coupled_load[:, low:] - self._stiffness.forces(coupled).reshape(count, -1)[:, low:]
+        residual -= apply(transposed(self._divergence[:, :, low:]), pressure)
         volume = (swelling[:, 0] + self._compliance * pressure[:, 0]) * root
         volume -= np.einsum("cu,cu->c", self.outflow, facets)
-        return Response(coupled, pressure, residual[:, low:], volume)
-
-
-def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return (matrices @ vectors[:, :, None])[:, :, 0]
-
-
-def _add_to_components(matrix: np.ndarray, scalar: np.ndarray, dim: int) -> None:
-    """matrix += scalar ⊗ I, where the component is the faster index."""
-    for axis in range(dim):
-        matrix[:, axis::dim, axis::dim] += scalar
+        return Response(coupled, pressure, residual, volume)

@@ -1,19 +1,19 @@
-"""The bilinear forms without their pressure, as I ⊗ scalar − RᵀR.
+"""The bilinear forms without their pressure.
 
     grad-div   μ ∇u:∇v + s(u, v)
-    strain     2μ (∇u:∇v − ω(u):ω(v) − div u div v / c) + s(u, v)
+    strain     μ ∇u:∇v + s(u, v) + μ (∇uᵀ:∇v − 2 div u div v / c)
 
-Here ω is the skew part of ∇_w, and the second line is 2μ (ε − tr ε I/c):ε. Most of the work is then
-done once on a scalar matrix, and not for each pair of components.
+The second is 2μ (ε − tr ε I/c):ε + s. What they share acts on each component alone, so it is one scalar
+matrix. The rest *couples* the components, and is made of the scalar matrices ∂_iᵀ ∂_j.
 """
 
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.element.dense import gram
+from parwg.element.coupling import add_coupled
+from parwg.element.dense import gram, joined, product, transposed
 from parwg.element.stabilizer import Stabilizer
 
 
@@ -27,29 +27,6 @@ class Elasticity:
     trace_dimension: int | None
     """c of the strain form, or None for the grad-div form."""
 
-    def scalar_matrix(self, cells: Cells, stabilizer: Stabilizer) -> np.ndarray:
-        """(cell, coupled, coupled): the part that acts on each component alone."""
-        modulus = self.shear if self.trace_dimension is None else 2 * self.shear
-        gradient = (
-            cells.derivatives[:, :, : cells.space.gradient_modes] * np.sqrt(modulus)[:, None, None, None]
-        )
-        return gram(np.concatenate([*gradient.swapaxes(0, 1), stabilizer.rows], axis=1))
-
-    def relief(self, cells: Cells) -> np.ndarray:
-        """R as (cell, row, coupled * dim): the rotations and the dilation, which store no shear energy."""
-        dim, modes, coupled = cells.dim, cells.space.gradient_modes, cells.derivatives.shape[3]
-        if self.trace_dimension is None:
-            return np.zeros((len(cells), 0, coupled * dim))
-        gradient = cells.derivatives[:, :, :modes] * np.sqrt(self.shear)[:, None, None, None]
-        planes = list(combinations(range(dim), 2))
-        rows = np.zeros((len(cells), len(planes) + 1, modes, coupled, dim))
-        for row, (first, second) in enumerate(planes):
-            rows[:, row, ..., first] = gradient[:, second]
-            np.negative(gradient[:, first], out=rows[:, row, ..., second])
-        for axis in range(dim):
-            np.multiply(gradient[:, axis], np.sqrt(2 / self.trace_dimension), out=rows[:, -1, ..., axis])
-        return rows.reshape(len(cells), -1, coupled * dim)
-
     def shear_energy(self, gradient: np.ndarray) -> np.ndarray:
         """(cell,): half of the form without s, from ∇_w u as orthonormal (cell, mode, dim, dim)."""
         if self.trace_dimension is None:
@@ -57,3 +34,46 @@ class Elasticity:
         doubled, trace = gradient + gradient.swapaxes(2, 3), np.einsum("cmii->cm", gradient)
         squares = np.einsum("cmij,cmij->c", doubled, doubled) / 4
         return self.shear * (squares - np.einsum("cm,cm->c", trace, trace) / self.trace_dimension)
+
+
+class Stiffness:
+    """The form's matrix on the coupled unknowns, of which only the parts that are asked for are built."""
+
+    def __init__(
+        self, cells: Cells, form: Elasticity, stabilizer: Stabilizer, divergence: np.ndarray
+    ) -> None:
+        """`divergence` is the weak derivatives again, as (cell, mode, coupled * dim)."""
+        self._dim, self._dilation = cells.dim, 2 / (form.trace_dimension or np.inf)
+        modes, root = cells.space.gradient_modes, np.sqrt(form.shear)[:, None, None]
+        gradient = cells.derivatives[:, :, :modes] * root[..., None]
+        self._gradient = gradient.reshape(len(cells), cells.dim * modes, -1)
+        self._scalar = gram(joined([self._gradient, stabilizer.rows]))
+        self._divergence = divergence[:, :modes] * root if form.trace_dimension else None
+
+    def add_to(self, matrix: np.ndarray, rows: range, columns: range) -> None:
+        """Add some unknowns' rows and columns to (cell, row * dim, column * dim)."""
+        dim, scalar = self._dim, self._scalar[:, rows.start : rows.stop, columns.start : columns.stop]
+        if self._divergence is None:
+            for axis in range(dim):
+                matrix[:, axis::dim, axis::dim] += scalar
+            return
+        first, second = (
+            self._divergence[..., part.start * dim : part.stop * dim] for part in (rows, columns)
+        )
+        pairs = gram(first) if rows == columns else product(transposed(first), second)
+        shape = (len(matrix), len(rows), dim, len(columns), dim)
+        add_coupled(
+            matrix.reshape(shape).swapaxes(2, 3), scalar, pairs.reshape(shape).swapaxes(2, 3), self._dilation
+        )
+
+    def forces(self, coupled: np.ndarray) -> np.ndarray:
+        """The matrix times unknowns (cell, coupled, dim), in the same shape."""
+        forces = product(self._scalar, coupled)
+        if self._divergence is not None:
+            slopes = product(self._gradient, coupled).reshape(len(coupled), self._dim, -1, self._dim)
+            stress, trace = np.empty_like(slopes), self._dilation * np.einsum("cimi->cm", slopes)
+            stress[...] = slopes.swapaxes(1, 3)
+            for axis in range(self._dim):
+                stress[:, axis, :, axis] -= trace
+            forces += product(transposed(self._gradient), stress.reshape(len(coupled), -1, self._dim))
+        return forces

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.element.dense import times_each, transposed
+from parwg.element.dense import each_times, laid_out, product, times_each, transposed, zeros
 from parwg.mesh.geometry import determinants
 from parwg.reference import raviart_thomas, simplex
 
@@ -21,13 +21,16 @@ def robust_load(cells: Cells, force: Function, rule: int) -> np.ndarray:
     """
     space, points = cells.space, simplex.quadrature(cells.dim, rule)[0]
     values, jacobians = force(cells.maps.points(points)), cells.maps.jacobians(points)
-    pulled_back = np.einsum("cxi,cxia->cxa", values, jacobians) if space.curved else values @ jacobians[:, 0]
+    if space.curved:
+        pulled_back = np.einsum("cxi,cxia->cxa", values, jacobians)
+    else:
+        pulled_back = values @ jacobians[:, 0].copy()
     per_moment = pulled_back.reshape(len(cells), -1) @ _weighted_dual_basis(
         cells.dim, space.facet_order, rule
     )
-    load = np.zeros((len(cells), space.size, cells.dim))
-    per_cofactor = np.tensordot(per_moment, space.flux_moments, axes=(1, 1))  # (cell, cofactor, coupled)
-    load[:, space.high_modes :] = transposed(cells.cofactors @ per_cofactor)
+    load = zeros(cells.cofactors, space.size, cells.dim)
+    per_cofactor = each_times(laid_out(per_moment, load), space.flux_moments.swapaxes(0, 1))
+    load[:, space.high_modes :] = transposed(product(cells.cofactors, per_cofactor))
     return load
 
 
@@ -35,7 +38,7 @@ def standard_load(cells: Cells, force: Function, rule: int) -> np.ndarray:
     """(f, v₀) for each unknown of v: (cell, unknown, dim)."""
     space = cells.space
     no_facet_load = np.zeros((len(cells), cells.dim + 1, space.facet_modes, cells.dim))
-    return space.join(moments(cells, force, space.order, rule), no_facet_load)
+    return laid_out(space.join(moments(cells, force, space.order, rule), no_facet_load), cells.cofactors)
 
 
 def moments(cells: Cells, function: Function, degree: int, rule: int) -> np.ndarray:

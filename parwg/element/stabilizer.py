@@ -8,7 +8,7 @@ So what is left is ZᵀJ_c v, weighted by (Zᵀ w⁻¹ Z)⁻¹. That matrix is s
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.element.dense import inverse_cholesky, times_each, transposed
+from parwg.element.dense import each_times, inverse_cholesky, joined, product, times_each, transposed
 
 
 class Stabilizer:
@@ -19,8 +19,8 @@ class Stabilizer:
         self._jumps = space.jumps.reshape(-1, space.size)[:, space.high_modes :]
         self._softness = 1 / (cells.stabilizer_weights * weight[:, None])  # (cell, facet)
         by_facet = space.lasting_jumps.reshape(cells.dim + 1, space.facet_modes, -1)
-        self._factor = inverse_cholesky(np.tensordot(self._softness, transposed(by_facet) @ by_facet, 1))
-        self.rows = np.tensordot(self._factor, space.lasting_jumps.T @ self._jumps, 1)
+        self._factor = inverse_cholesky(each_times(self._softness, transposed(by_facet) @ by_facet))
+        self.rows = each_times(self._factor, space.lasting_jumps.T @ self._jumps)
         """(cell, row, coupled): the condensed stabiliser is the Gram matrix of these."""
 
     def condense(self, load: np.ndarray) -> np.ndarray:
@@ -29,22 +29,23 @@ class Stabilizer:
         if not load[:, :high].any():  # The robust load has none.
             return load[:, high:]
         forces, offset = self._carry(load)
-        return load[:, high:] - times_each(self._jumps.T, forces) + transposed(self.rows) @ offset
+        return load[:, high:] - times_each(self._jumps.T, forces) + product(transposed(self.rows), offset)
 
     def complete(self, coupled: np.ndarray, load: np.ndarray) -> np.ndarray:
         """Put the high modes in front of the coupled unknowns."""
         space = self._space
         forces, offset = self._carry(load) if load[:, : space.high_modes].any() else (0, 0)
-        amounts = transposed(self._factor) @ (self.rows @ coupled - offset)
+        amounts = product(transposed(self._factor), product(self.rows, coupled) - offset)
         jumps = self._softened(forces + times_each(space.lasting_jumps, amounts))
         high = times_each(space.high_modes_of_jumps, jumps - times_each(self._jumps, coupled))
-        return np.concatenate([high, coupled], axis=1)
+        return joined([high, coupled])
 
     def _carry(self, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Forces on the jumps that balance the high modes' load, and the jumps that they open, as rows."""
         space = self._space
         forces = times_each(space.high_modes_of_jumps.T, load[:, : space.high_modes])
-        return forces, self._factor @ times_each(space.lasting_jumps.T, self._softened(forces))
+        return forces, product(self._factor, times_each(space.lasting_jumps.T, self._softened(forces)))
 
     def _softened(self, forces: np.ndarray) -> np.ndarray:
-        return forces * np.repeat(self._softness, self._space.facet_modes, axis=1)[:, :, None]
+        by_facet = forces.reshape(*self._softness.shape, self._space.facet_modes, -1)
+        return (by_facet * self._softness[:, :, None, None]).reshape(forces.shape)

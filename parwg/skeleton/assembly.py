@@ -14,12 +14,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.element.condensation import Condensation
-from parwg.element.dense import inverse_cholesky, transposed
+from parwg.element.dense import by_cell, each_times, inverse_cholesky, times_each, transposed
 from parwg.progress import Progress
 from parwg.reference import simplex
-from parwg.skeleton.blocks import BlockRows, sparse_pattern
+from parwg.skeleton.blocks import BlockRows, add_to_rows, sparse_pattern
 from parwg.skeleton.discretisation import CHUNK_BYTES, Discretisation
-from parwg.skeleton.equilibrium import Equilibrium, Skeleton, add_to_rows
+from parwg.skeleton.equilibrium import Equilibrium, Skeleton
 from parwg.skeleton.linear import linear_traces
 from parwg.skeleton.supports import Supports
 
@@ -103,16 +103,15 @@ class Assembly:
         return matrices.reshape(len(matrices), *shape, *shape)
 
     def _add(self, indices: np.ndarray, sides: np.ndarray) -> None:
-        each, own = np.arange(len(indices))[:, None], np.arange(sides.shape[1])
-        self._blocks[self._places[indices]] = sides[
-            each, self._column_side[indices], :, self._row_side[indices]
+        blocks, each = by_cell(sides.swapaxes(2, 3)), np.arange(len(indices))[:, None]
+        self._blocks[self._places[indices]] = blocks[
+            each, self._column_side[indices], self._row_side[indices]
         ]
-        diagonal = sides[each, own, :, own].reshape(-1, *self._diagonal.shape[1:])
-        add_to_rows(self._diagonal, self._topology.cell_facets[indices].ravel(), diagonal)
+        add_to_rows(self._diagonal, self._topology.cell_facets[indices], np.einsum("cssij->csij", blocks))
 
     def _add_coarse(self, indices: np.ndarray, matrices: np.ndarray) -> None:
         """The Galerkin product. Only curved and supported cells have traces of their own."""
-        self._coarse[indices] = self._traces.T @ np.tensordot(matrices, self._traces, 1)
+        self._coarse[indices] = times_each(self._traces.T, each_times(matrices, self._traces))
         mesh, facets = self._discretisation.mesh, self._topology.cell_facets[indices]
         special = (self._supports.place[facets] >= 0).any(axis=1) | mesh.curved[indices]
         if special.any():

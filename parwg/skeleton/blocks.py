@@ -1,6 +1,7 @@
 """A rank's sparse matrix of dense blocks, with a block row for each facet."""
 
 from dataclasses import dataclass, replace
+from math import prod
 
 import numpy as np
 
@@ -53,3 +54,10 @@ def sparse_pattern(
     places[order] = np.arange(len(order))
     starts = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=row_count))]).astype(np.int64)
     return starts, columns[order].astype(np.int64), places
+
+
+def add_to_rows(target: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
+    """target[rows] += values, where a row may stand more than once. NumPy's `add.at` is far slower."""
+    blocks = np.ascontiguousarray(values).reshape(rows.size, prod(target.shape[1:]), 1)
+    one_row = BlockRows(np.array([0, rows.size]), rows.astype(np.int64).ravel(), blocks)
+    one_row.run(scatter=(np.ones(1), target))

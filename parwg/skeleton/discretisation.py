@@ -1,7 +1,7 @@
 """A problem, a mesh and a method together: the chunks of cells and the data on each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from parwg.element import loads
 from parwg.element.cells import Cells
 from parwg.element.dense import times_each
 from parwg.element.forms import Elasticity
+from parwg.element.interleaved import interleaved
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.reference import simplex
@@ -18,6 +19,10 @@ from parwg.reference.space import WeakSpace, weak_space
 
 CHUNK_BYTES = 6 << 20
 """The size of a chunk's matrices: large enough to hide Python's overhead, and small enough for the cache."""
+_MOST_CELLS = 1000
+"""In a chunk. With a power of two, an interleaved stack's rows would compete for the same cache lines."""
+_INTERLEAVED_ROWS, _INTERLEAVED_CELLS = 24, 200
+"""A chunk is interleaved if its matrices have at most these rows, and it has at least these cells."""
 _FEW_CELLS = 300
 """So few cells hardly resolve a load, and a finer quadrature on them costs little."""
 
@@ -59,11 +64,14 @@ class Discretisation:
 
     def chunks(self) -> Iterator[tuple[np.ndarray, Cells, Elasticity]]:
         """Each chunk's indices, cells and form."""
-        size = max(4, CHUNK_BYTES // (8 * ((self.mesh.dim + 1) * self.block) ** 2))
+        rows = (self.mesh.dim + 1) * self.block
         shear, compliance, method = self.shear, self.compliance, self.method
-        for indices in self.mesh.chunks(min(size, 1024)):
+        for indices in self.mesh.chunks(min(max(4, CHUNK_BYTES // (8 * rows**2)), _MOST_CELLS)):
             form = Elasticity(shear[indices], compliance[indices], method.stabilizer, self.trace_dimension)
-            yield indices, Cells(self.mesh.maps(indices), method.order, method.facet_order), form
+            maps = self.mesh.maps(indices)
+            if rows <= _INTERLEAVED_ROWS and len(indices) >= _INTERLEAVED_CELLS:
+                maps = replace(maps, corners=interleaved(maps.corners))
+            yield indices, Cells(maps, method.order, method.facet_order), form
 
     def body_load(self, indices: np.ndarray, cells: Cells) -> np.ndarray:
         """(cell, unknown, dim)"""

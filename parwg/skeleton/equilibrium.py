@@ -6,10 +6,11 @@ import numpy as np
 
 from parwg.element.cells import Cells
 from parwg.element.condensation import Condensation, Response
-from parwg.element.dense import transposed
+from parwg.element.dense import each_times, laid_out, product, transposed, zeros
 from parwg.element.forms import Elasticity
 from parwg.progress import Progress
 from parwg.reference.motions import rigid_motions
+from parwg.skeleton.blocks import add_to_rows
 from parwg.skeleton.discretisation import Discretisation
 
 
@@ -69,20 +70,21 @@ class Equilibrium:
         meet the round-off in the matrices, and bury the forces.
         """
         facets = self._discretisation.mesh.topology.cell_facets[indices]
-        values = state.facets[facets].reshape(len(cells), -1, cells.dim)  # (cell, facet * mode, dim)
+        values = state.facets.take(facets, axis=0).reshape(len(cells), -1, cells.dim)
+        values = laid_out(values, cells.cofactors)  # (cell, facet * mode, dim)
         means = values[:, :: cells.space.facet_modes]
-        translation = means[:, 0].copy()
+        translation = means[:, 0].copy("K")
         means -= translation[:, None]
-        rotation = np.zeros((len(cells), cells.dim, cells.dim))
+        rotation = zeros(values, cells.dim, cells.dim)
         if self._rotates_freely(cells):
-            slopes = cells.derivatives[:, :, 0, cells.space.low_modes :] @ values
+            slopes = product(cells.derivatives[:, :, 0, cells.space.low_modes :], values)
             rotation = (transposed(slopes) - slopes) / (2 * np.sqrt(cells.measures))[:, None, None]
-            values -= cells.positions[:, cells.space.cell_modes :] @ transposed(rotation)
+            values -= product(cells.positions[:, cells.space.cell_modes :], transposed(rotation))
             translation += means[:, 0]
-            means -= means[:, :1].copy()
+            means -= means[:, :1].copy("K")
         flat = values.reshape(len(cells), -1)
         response = condensation.respond(flat, state.cells[indices], *self.loads(indices, cells))
-        add_to_rows(residual.facets, facets.ravel(), response.facet_residual.reshape(facets.size, -1))
+        add_to_rows(residual.facets, facets, response.facet_residual)
         residual.cells[indices] = response.volume_residual
         return response, translation, rotation
 
@@ -127,7 +129,7 @@ class Equilibrium:
         ).sum()
 
         if self._rotates_freely(cells):
-            unknowns = unknowns + cells.positions @ transposed(rotation)
+            unknowns = unknowns + product(cells.positions, transposed(rotation))
         displacement = space.interior_of(unknowns)
         displacement[:, 0] += translation
         gradient = cells.modal(gradient.reshape(len(cells), space.gradient_modes, -1)).reshape(gradient.shape)
@@ -150,16 +152,7 @@ class Equilibrium:
         )  # (arm, dim, motion)
         for indices, cells, _ in discretisation.chunks() if discretisation.problem.body_force else ():
             load = self.loads(indices, cells)[0]
-            forces = cells.space.nodal_functions[:, : cells.dim + 1].sum(axis=1) @ load
+            forces = each_times(transposed(load), cells.space.nodal_functions[:, : cells.dim + 1].sum(axis=1))
             total += np.einsum("ci,cir->r", forces, rigid_motions(cells.maps.corners[:, 0] - centre))
-            total += np.tensordot(np.tensordot(cells.positions, load, ((0, 1), (0, 1))), turns)
+            total += np.tensordot(product(transposed(cells.positions), load).sum(axis=0), turns)
         return total
-
-
-def add_to_rows(target: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
-    """target[rows] += values, where a row may stand twice, as a facet has two cells."""
-    order = np.argsort(rows, kind="stable")
-    again = np.zeros(len(rows), dtype=bool)
-    again[order[1:]] = rows[order[1:]] == rows[order[:-1]]
-    for part in (~again, again):
-        target[rows[part]] += values[part]

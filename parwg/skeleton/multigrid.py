@@ -9,6 +9,7 @@ from parwg.reference import simplex
 from parwg.reference.motions import rigid_motions
 from parwg.skeleton.algebraic import AlgebraicInverse, Keep
 from parwg.skeleton.assembly import System
+from parwg.skeleton.blocks import add_to_rows
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.supports import Supports
 
@@ -114,9 +115,9 @@ def _linear_level(
 
 
 def _sum_blocks(places: np.ndarray, blocks: np.ndarray, count: int) -> np.ndarray:
-    dim = blocks.shape[-1]
-    sums = [np.bincount(places.ravel(), entry, count) for entry in blocks.reshape(-1, dim * dim).T]
-    return np.stack(sums, axis=1, dtype=float).reshape(count, dim, dim)
+    sums = np.zeros((count, *blocks.shape[-2:]))
+    add_to_rows(sums, places, blocks)
+    return sums
 
 
 class Assembled:
