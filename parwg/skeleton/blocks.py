@@ -38,7 +38,7 @@ class BlockRows:
         vectors = [*(gather or [None, None]), *(scatter or [None, None])]
         assert all(v is None or (v.flags.c_contiguous and v.dtype == np.float64) for v in vectors)
         _, width, height = self.blocks.shape
-        variant = Variant(height, width, self.blocks.dtype == np.float32, bool(gather), bool(scatter))
+        variant = Variant(height, width, self.blocks.dtype == np.float32)
         arrays = [self.starts, self.columns, self.blocks, *vectors]
         compiled(variant)(
             rows.start, len(rows), rows.step, sign, *(a if a is None else a.ctypes.data for a in arrays)

@@ -18,7 +18,7 @@ from typing import Any
 from parwg.machine_code import INDEX, POINTER, REAL, SINGLE, Writer
 
 _ENTRIES_AHEAD = 24
-_UNROLLED = 240
+_UNROLLED = 64
 """The most entries of a block that one turn of a loop takes, if it has at least four columns."""
 
 
@@ -27,15 +27,14 @@ class Variant:
     height: int
     width: int
     single: bool
-    gather: bool
-    scatter: bool
 
 
 @cache
 def compiled(variant: Variant) -> Callable[..., None]:
     """kernel(first row, rows, step, sign, starts, columns, blocks, x, y, w, z), the last seven as addresses.
 
-    `starts` and `columns` are int64, as in CSR. A block is stored column by column.
+    `starts` and `columns` are int64, as in CSR. A block is stored column by column. A null x leaves out
+    the gather, and a null w the scatter.
     """
     return _Pass(variant).compile()
 
@@ -55,9 +54,9 @@ class _Pass(Writer):
         self.lead = code.mul(step, INDEX(max(4096, 10 * variant.width * self.column_bytes)))
         with self.loop(INDEX(0), rows) as turn:
             row = code.add(first, code.mul(turn.index, step))
-            if variant.gather:
+            with code.if_then(code.icmp_unsigned("!=", x, POINTER(None))):
                 self.gather(row, x, y)
-            if variant.scatter:
+            with code.if_then(code.icmp_unsigned("!=", w, POINTER(None))):
                 self.scatter(row, w, z)
 
     def gather(self, row: Any, x: Any, y: Any) -> None:
@@ -104,15 +103,14 @@ class _Pass(Writer):
     ) -> list[Any]:
         """values = body(columns, their part of the vector, values), for a block's columns in groups.
 
-        A pass with both phases fetches half of each group ahead in each, which keeps the memory busy.
+        Each of the two phases fetches half of a group ahead, which keeps the memory busy.
         """
         height, width, kind = self.variant.height, self.variant.width, SINGLE if self.variant.single else REAL
         block, part = self.at(self.blocks, entry, width * height, kind), self.column_part(vector, entry)
-        phases = self.variant.gather + self.variant.scatter
 
         def group(first: Any, count: int, values: list[Any]) -> list[Any]:
-            place, share = self.at(block, first, height, kind), count * self.column_bytes // phases
-            self.fetch(place, self.code.add(self.lead, INDEX(phase % phases * share)), share)
+            place, share = self.at(block, first, height, kind), count * self.column_bytes // 2
+            self.fetch(place, self.code.add(self.lead, INDEX(phase * share)), share)
             columns = [self.column(self.at(place, index, height, kind), kind) for index in range(count)]
             return body(columns, self.at(part, first), values)
 
