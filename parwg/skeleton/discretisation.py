@@ -21,7 +21,7 @@ CHUNK_BYTES = 6 << 20
 """The size of a chunk's matrices: large enough to hide Python's overhead, and small enough for the cache."""
 _MOST_CELLS = 1000
 """In a chunk. With a power of two, an interleaved stack's rows would compete for the same cache lines."""
-_INTERLEAVED_ROWS, _INTERLEAVED_CELLS = 24, 200
+_INTERLEAVED_ROWS, _INTERLEAVED_CELLS = 36, 200
 """A chunk is interleaved if its matrices have at most these rows, and it has at least these cells."""
 _FEW_CELLS = 300
 """So few cells hardly resolve a load, and a finer quadrature on them costs little."""

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from parwg.skeleton.blocks import BlockRows, sparse_pattern
+from parwg.skeleton.blocks import BlockRows, add_to_rows, sparse_pattern
 
 COUNT = 9
 
@@ -37,3 +37,14 @@ def test_sweeps_in_place_solve_with_the_triangles():
     matrix.run(scatter=(backward, backward), sign=-1, rows=range(COUNT)[::-1])
     np.testing.assert_allclose(triangle @ forward, load, atol=1e-13)
     np.testing.assert_allclose(triangle.T @ backward, load, atol=1e-13)
+
+
+@pytest.mark.parametrize("shape", [(2,), (3, 3), (18, 18)])
+@pytest.mark.parametrize("count", [0, 20])
+def test_adding_to_rows_that_repeat(shape, count):
+    rng = np.random.default_rng(count)
+    rows, values = rng.integers(COUNT, size=(count, 3), dtype=np.int32), rng.normal(size=(count, 3, *shape))
+    found, expected = np.ones((2, COUNT, *shape))
+    add_to_rows(found, rows, values)
+    np.add.at(expected, rows, values)
+    np.testing.assert_allclose(found, expected, atol=1e-13)
