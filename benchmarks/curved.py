@@ -10,22 +10,15 @@ CASES = {"verification/cylinder": 4, "bush/bush": 3, "verification/sphere": 1, "
 
 
 def main() -> None:
-    print("case, cells, then iterations and seconds.solution: straight, curved")
+    print("case, cells, then iterations and the best of five seconds.solution: straight, curved")
     for case, refine in CASES.items():
         for level in (0, refine):
-            flags = [
-                str(ROOT / "examples" / f"{case}.toml"),
-                "--refine",
-                str(level),
-                "--rtol",
-                "1e-8",
-                "--geometry",
-            ]
-            straight, curved = (parwg_record([*flags, geometry])[0] for geometry in ("straight", "curved"))
-            counts = [record["solver"]["iterations"] for record in (straight, curved)]
-            seconds = [record["seconds"]["solution"] for record in (straight, curved)]
+            flags = [str(ROOT / f"examples/{case}.toml"), "--refine", str(level), "--rtol", "1e-8"]
+            records = [parwg_record([*flags, "--geometry", kind])[0] for kind in ("straight", "curved") * 5]
+            counts = [record["solver"]["iterations"] for record in records[:2]]
+            seconds = [min(record["seconds"]["solution"] for record in records[kind::2]) for kind in (0, 1)]
             print(
-                f"{case:24}{curved['mesh']['cells']:8,}"
+                f"{case:24}{records[0]['mesh']['cells']:8,}"
                 f"{counts[0]:5}{counts[1]:5} ({counts[1] / counts[0]:.2f})"
                 f"{seconds[0]:7.2f}{seconds[1]:7.2f} ({seconds[1] / seconds[0]:.2f})",
                 flush=True,

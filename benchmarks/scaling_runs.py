@@ -25,7 +25,7 @@ class Sizes:
     """Divisions of boxes, unless a name says otherwise."""
 
     mesh: str = "cube:15"
-    repeats: int = 2
+    repeats: int = 5
     many_ranks: tuple[int, ...] = (1, 8, 64)
     for_many_ranks: int = 14
     squares: tuple[int, int] = (80, 253)

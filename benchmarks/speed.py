@@ -1,6 +1,6 @@
 """parwg's time to an accurate answer, beside that of NGSolve and FEniCSx, each on one core.
 
-    scripts/with-env python benchmarks/speed.py [--peers FOLDER] [--rows 3 4] [--plot FILE.png]
+    scripts/with-env python benchmarks/speed.py [--peers FOLDER] [--rows 3 4] [--repeats 1] [--plot FILE.png]
 
 FOLDER holds the peers' scripts and their Gmsh meshes. Without it parwg is timed alone, on boxes of about
 the same size where those meshes are missing. It wants an idle machine with 8 GB of memory.
@@ -9,10 +9,11 @@ the same size where those meshes are missing. It wants an idle machine with 8 GB
 import argparse
 import json
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from speed_limits import report_limits
-from speed_runs import Runner
+from speed_runs import ROOT, Runner, process_seconds, quickest
 
 FLAGS = json.loads(Path(__file__).with_suffix(".json").read_text())
 """parwg's flags for each row."""
@@ -59,14 +60,17 @@ def verdict(holds: bool, text: str) -> None:
     print(f"    {'holds ' if holds else 'MISSES'}  {text}", flush=True)
 
 
-def time_row(number: int, runner: Runner) -> None:
+def time_row(number: int, runner: Runner, repeats: int) -> None:
     row, flags = ROWS[number - 1], FLAGS[number - 1]
     problem, lam = value_of("--problem", flags), value_of("--lam", flags)
     print(f"\nRow {number}: {problem}, λ = {lam}", flush=True)
-    peers = [runner.peer(problem, lam, *peer.split()) for peer in row.peers] if runner.peers else []
-    own, converged, strain = (
-        runner.parwg([*flags, *more]) for more in ([], ["--rtol", "1e-12"], ["--form", "strain"])
+    own, strain, *peers = quickest(
+        repeats,
+        partial(runner.parwg, flags),
+        partial(runner.parwg, [*flags, "--form", "strain"]),
+        *(partial(runner.peer, problem, lam, *peer.split()) for peer in row.peers if runner.peers),
     )
+    converged = runner.parwg([*flags, "--rtol", "1e-12"])
     for run in (*peers, own):
         print(f"  {run.seconds:6.2f} s {run.megabytes:6,.0f} MB  L2 {run.l2:.2e}  {run.label}")
     verdict(
@@ -85,6 +89,13 @@ def time_row(number: int, runner: Runner) -> None:
         verdict(own.l2 <= (row.l2 or 1.5 * best.l2), f"error ratio {own.l2 / best.l2:.2f}")
         verdict(bool(row.l2) or own.megabytes <= 1600, f"memory ratio {own.megabytes / best.megabytes:.2f}")
     report_limits(own.record)
+
+
+def time_small_jobs() -> None:
+    print("\nFrom the command's start to its end")
+    for words, most in ((["run", str(ROOT / "examples/cook/cook.toml")], 2), (["--help"], 0.5)):
+        seconds = process_seconds(*words)
+        verdict(seconds < most, f"{seconds:.2f} s for parwg {' '.join(Path(word).name for word in words)}")
 
 
 def plot(runner: Runner, path: Path) -> None:
@@ -136,10 +147,12 @@ def main() -> None:
     parser.add_argument(
         "--plot", default="speed.png", help='error against time; "" for none (default: speed.png)'
     )
+    parser.add_argument("--repeats", type=int, default=3, help="runs of which the best counts (default: 3)")
     options = parser.parse_args()
     runner = Runner(options.peers, options.environments)
     for number in options.rows:
-        time_row(number, runner)
+        time_row(number, runner, max(1, options.repeats))
+    time_small_jobs()
     if options.plot:
         plot(runner, Path(options.plot))
         print(f"\nWrote {options.plot}")

@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 import time
+import timeit
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -81,6 +83,18 @@ class Runner:
                 shutil.rmtree(prefix, ignore_errors=True)
                 sys.exit(f"{name} could not be installed.")
         return prefix
+
+
+def quickest(repeats: int, *runs: Callable[[], Run]) -> list[Run]:
+    """Each one's best time. They take turns, so that a slow spell of the machine falls on all."""
+    rounds = [[run() for run in runs] for _ in range(repeats)]
+    return [min(tries, key=lambda run: run.seconds) for tries in zip(*rounds, strict=True)]
+
+
+def process_seconds(*words: str) -> float:
+    """The best of five, from the start of `parwg` to its end."""
+    command = [sys.executable, "-m", "parwg", *words]
+    return min(timeit.repeat(lambda: subprocess.run(command, capture_output=True, check=True), number=1))
 
 
 def parwg_record(flags: list[str]) -> tuple[dict[str, Any], float]:

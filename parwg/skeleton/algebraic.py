@@ -102,7 +102,10 @@ class AlgebraicInverse:
         is_solid = motions.shape[2] == rigid_motion_count(3)
         options = _GAMG | ((_SOLID if has_jump else _UNIFORM_SOLID) if is_solid else {})
         # The quickest Galerkin product is one that only a sequential matrix has.
-        self._set_up(options | ({"matptap_via": "rap"} if self._comm.size == 1 else {}))
+        options |= {"matptap_via": "rap"} if self._comm.size == 1 else {}
+        self._set_up(
+            options, "the multigrid broke down. Leave out any -pc_ and -mg_ options, or use --solver direct."
+        )
 
     def use_factorisation(self) -> None:
         """MUMPS, or the best that this PETSc has."""
@@ -116,9 +119,9 @@ class AlgebraicInverse:
             options = {"pc_type": "lu", "pc_factor_mat_solver_type": "superlu_dist"}
         else:
             options = {"pc_type": "redundant", "redundant_pc_type": "lu"}
-        self._set_up(options)
+        self._set_up(options, "the factorisation broke down: the matrix is singular to working precision.")
 
-    def _set_up(self, options: dict[str, Any]) -> None:
+    def _set_up(self, options: dict[str, Any], breakdown: str) -> None:
         with default_options(options):
             self.preconditioner.setFromOptions()
             self.preconditioner.setUp()
@@ -128,9 +131,7 @@ class AlgebraicInverse:
         if parallel.largest(self._comm, reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY):
             raise TooLargeError("the factorisation does not fit in memory. Use more nodes, or --solver auto.")
         if parallel.largest(self._comm, reason != 0):
-            raise ConvergenceError(
-                "the factorisation broke down: the matrix is singular to working precision."
-            )
+            raise ConvergenceError(breakdown)
 
     def __call__(self, shares: np.ndarray) -> np.ndarray:
         """Solve for the sum of the ranks' shares of a load."""
