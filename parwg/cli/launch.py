@@ -44,6 +44,7 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
     origin = time.perf_counter()
     own_process = "mpi4py.MPI" not in sys.modules
     if own_process:
+        gc.disable()  # Until Session.progress: the imports make many objects, and no garbage.
         _set_streams()
         _set_signals()
         launcher.set_library_defaults()

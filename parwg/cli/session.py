@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import sys
@@ -64,6 +65,9 @@ class Session:
 
     def progress(self, title: str = "") -> AbstractContextManager[Progress]:
         """A fresh clock and display, for one solve. Print results only after the block."""
+        if self.own_process and not gc.isenabled():
+            gc.freeze()
+            gc.enable()
         if self.comm.rank != 0:
             return nullcontext(Progress())
         # PETSc's monitors would print into a live line.
