@@ -1,6 +1,6 @@
 """How far each phase of a run is from what one core can do."""
 
-import time
+import timeit
 from collections.abc import Callable
 from functools import cache
 from math import comb
@@ -8,12 +8,7 @@ from typing import Any
 
 
 def _quickest(work: Callable[[], object]) -> float:
-    def once() -> float:
-        start = time.perf_counter()
-        work()
-        return time.perf_counter() - start
-
-    return min(once() for _ in range(4))
+    return min(timeit.repeat(work, number=1, repeat=4))
 
 
 @cache

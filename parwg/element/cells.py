@@ -37,8 +37,8 @@ class Cells:
     def cofactors(self) -> np.ndarray:
         """(cell, dim, cofactor): the modes of cof F', times the reference cell's volume."""
         if not self.space.curved:
-            values = np.ascontiguousarray(cofactors(self.maps.straight_jacobians()))
-            return laid_out(values * simplex.volume(self.dim), self.maps.corners)
+            values = cofactors(self.maps.straight_jacobians()) * simplex.volume(self.dim)
+            return laid_out(values, self.maps.corners)
         degree = self.space.cofactor_degree
         points, weights = simplex.quadrature(self.dim, 2 * degree)
         values = cofactors(self.maps.jacobians(points)) * simplex.volume(self.dim)

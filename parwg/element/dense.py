@@ -31,7 +31,7 @@ def zeros(like: np.ndarray, *shape: int) -> np.ndarray:
 
 
 def laid_out(stack: np.ndarray, like: np.ndarray) -> np.ndarray:
-    return interleaved(stack) if is_interleaved(like) else stack
+    return interleaved(stack) if is_interleaved(like) else np.ascontiguousarray(stack)
 
 
 def by_cell(stack: np.ndarray) -> np.ndarray:

@@ -123,7 +123,9 @@ class Krylov:
             if not np.isfinite(norm):
                 return reasons.DIVERGED_NANORINF
             is_enough = stopping.ends_pass(iteration, self._relative)
-            if self._relative <= ksp.rtol if "ksp_rtol" in self._given else is_enough:
+            if "ksp_rtol" in self._given:
+                is_enough = self._relative <= ksp.rtol
+            if is_enough:
                 return reasons.CONVERGED_RTOL
             gives_up = may_give_up and stopping.is_slow(iteration, self._relative)
             return reasons.DIVERGED_DTOL if gives_up else reasons.ITERATING
