@@ -93,16 +93,8 @@ class Region:
         """A generous estimate of the error of `integrate`, from what a coarser rule gives."""
         if degree is not None:
             return 0 * self.integrate(integrand, 0)
-        rule = self.rule(None)
-
-        def differences(sample: Sample) -> np.ndarray:
-            mask = np.zeros_like(self.mask)
-            mask[sample.members] = True
-            coarse = Region(self.mesh, self.kind, mask).samples(rule - 2)
-            rough = np.concatenate([_integrals(integrand, part) for part in coarse])
-            return 3 * np.abs(_integrals(integrand, sample) - rough)
-
-        return self._sum_by_piece(rule, differences)
+        doubts = self.integrate_each(integrand, None)[1]
+        return self._sum_by_piece(self.rule(0), lambda sample: doubts[sample.members])
 
     def integrate_each(self, integrand: Integrand, degree: int | None) -> tuple[np.ndarray, np.ndarray]:
         """The integral over each cell or facet of this rank, (cell or facet, ...), and the doubt about it.
