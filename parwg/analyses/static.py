@@ -147,12 +147,11 @@ def _energies(
 ) -> tuple[float, float]:
     """The strain energy, and the stabiliser's part of it. The arrays are as in Fields."""
     mesh, doubled = discretisation.mesh, np.zeros(2)
-    for indices, cells in discretisation.chunks():
-        law, modal = discretisation.law[indices], np.moveaxis(gradient[indices], 3, 1)
+    for chunk in discretisation.chunks():
+        indices, cells, law = chunk.indices, chunk.cells, chunk.law
+        modal = np.moveaxis(gradient[indices], 3, 1)
         orthonormal = cells.from_modal(modal.reshape(*modal.shape[:2], -1)).reshape(modal.shape)
-        unknowns = cells.space.join(
-            transposed(interior[indices]), transposed(facet[mesh.topology.cell_facets[indices]])
-        )
+        unknowns = cells.space.join(transposed(interior[indices]), transposed(facet[chunk.facets]))
         of_jumps = discretisation.method.stabilizer * law.shear @ cells.squared_jumps(unknowns)
         of_volume = law.volume_form(cells.from_modal(mean_stress[indices, :, None])[..., 0])
         doubled += law.shear_form(orthonormal).sum() + of_volume.sum() + of_jumps, of_jumps

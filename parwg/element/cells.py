@@ -1,26 +1,20 @@
 """A chunk of cells, all straight or all curved, and the weak derivatives on them."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from parwg.linalg.dense import (
-    each_times,
-    inverse_cholesky,
-    joined,
-    laid_out,
-    product,
-    times_each,
-    transposed,
-)
+from parwg.linalg.dense import each_times, inverse_cholesky, symmetric, times_each, transposed
 from parwg.mesh.geometry import CellMaps, cofactors
 from parwg.reference import simplex
-from parwg.reference.space import weak_space
+from parwg.reference.space import WeakSpace, weak_space
 
 _HEIGHT_SHARE = 0.6
 """A flat cell's h_T is its least height over this. docs/method.md says why."""
 
 
+@dataclass(frozen=True, eq=False)
 class Cells:
     """Vector fields are given as unknowns (cell, unknown, dim), ordered as in WeakSpace.
 
@@ -28,13 +22,19 @@ class Cells:
     coefficients of simplex.basis.
     """
 
-    def __init__(
-        self, maps: CellMaps, order: int, facet_order: int, is_flat: np.ndarray | None = None
-    ) -> None:
-        """Where `is_flat` (cell,) holds, the stabiliser's h_T follows the least height, not the diameter."""
-        self.maps, self._is_flat = maps, is_flat
-        self.dim = maps.dim
-        self.space = weak_space(maps.dim, order, facet_order, maps.bulge is not None)
+    maps: CellMaps
+    order: int
+    facet_order: int
+    is_flat: np.ndarray | None = None
+    """(cell,): where it holds, the stabiliser's h_T follows the least height, not the diameter."""
+
+    @property
+    def dim(self) -> int:
+        return self.maps.dim
+
+    @property
+    def space(self) -> WeakSpace:
+        return weak_space(self.dim, self.order, self.facet_order, self.maps.bulge is not None)
 
     def __len__(self) -> int:
         return len(self.maps)
@@ -43,13 +43,12 @@ class Cells:
     def cofactors(self) -> np.ndarray:
         """(cell, dim, cofactor): the modes of cof F', times the reference cell's volume."""
         if not self.space.curved:
-            values = cofactors(self.maps.straight_jacobians()) * simplex.volume(self.dim)
-            return laid_out(values, self.maps.corners)
+            return cofactors(self.maps.straight_jacobians()) * simplex.volume(self.dim)
         degree = self.space.cofactor_degree
         points, weights = simplex.quadrature(self.dim, 2 * degree)
         values = cofactors(self.maps.jacobians(points)) * simplex.volume(self.dim)
         modes = np.tensordot(values, simplex.basis(degree, points) * weights[:, None], axes=(1, 0))
-        return laid_out(modes.reshape(len(self), self.dim, -1), self.maps.corners)
+        return modes.reshape(len(self), self.dim, -1)
 
     @cached_property
     def measures(self) -> np.ndarray:
@@ -67,9 +66,9 @@ class Cells:
         mean = self.cofactors.reshape(len(self), self.dim, self.dim, -1)[..., 0]
         normals = each_times(mean, simplex.scaled_normals(self.dim).T)  # (cell, dim, facet)
         areas, sizes = np.sqrt(np.einsum("cif,cif->cf", normals, normals)), self.diameters
-        if self._is_flat is not None:
+        if self.is_flat is not None:
             heights = self.dim * self.measures / areas.max(axis=1)
-            sizes = np.where(self._is_flat, np.minimum(sizes, heights / _HEIGHT_SHARE), sizes)
+            sizes = np.where(self.is_flat, np.minimum(sizes, heights / _HEIGHT_SHARE), sizes)
         return areas / sizes[:, None]
 
     @cached_property
@@ -81,20 +80,20 @@ class Cells:
         if not self.space.curved:
             return each_times(self.cofactors / np.sqrt(self.measures)[:, None, None], self.space.derivatives)
         moments = each_times(self.cofactors, self.space.derivatives)
-        return joined([self.orthonormal(moments[:, axis])[:, None] for axis in range(self.dim)])
+        return self._inverse_mass_factor[:, None, : moments.shape[2], : moments.shape[2]] @ moments
 
     @cached_property
     def positions(self) -> np.ndarray:
         """(cell, unknown, dim): Qₕ of x less the cell's first corner."""
         nodes = self.maps.corners - self.maps.corners[:, :1]
         if self.maps.bulge is not None:
-            nodes = joined([nodes, self.maps.bulge])
+            nodes = np.concatenate([nodes, self.maps.bulge], axis=1)
         return times_each(self.space.nodal_functions[:, : nodes.shape[1]], nodes)
 
     def weak_gradient(self, unknowns: np.ndarray) -> np.ndarray:
         """(cell, mode, dim, dim): ∂v_i/∂x_j in P_m, orthonormal. Its trace is div_w v."""
         stacked = self.derivatives.reshape(len(self), -1, self.derivatives.shape[3])
-        values = product(stacked, unknowns[:, self.space.high_modes :])
+        values = stacked @ unknowns[:, self.space.high_modes :]
         return values.reshape(len(self), self.dim, -1, self.dim).transpose(0, 2, 3, 1)
 
     def squared_jumps(self, unknowns: np.ndarray) -> np.ndarray:
@@ -108,14 +107,14 @@ class Cells:
         """From integrals (cell, mode, n) against simplex.basis, to the orthonormal L² projection."""
         if not self.space.curved:
             return moments / np.sqrt(self.measures)[:, None, None]
-        return product(self._inverse_mass_factor[:, : moments.shape[1], : moments.shape[1]], moments)
+        return self._inverse_mass_factor[:, : moments.shape[1], : moments.shape[1]] @ moments
 
     def modal(self, orthonormal: np.ndarray) -> np.ndarray:
         """From orthonormal coefficients (cell, mode, n) to modal ones."""
         if not self.space.curved:
             return orthonormal / np.sqrt(self.measures)[:, None, None]
         modes = orthonormal.shape[1]
-        return product(transposed(self._inverse_mass_factor[:, :modes, :modes]), orthonormal)
+        return transposed(self._inverse_mass_factor[:, :modes, :modes]) @ orthonormal
 
     @cached_property
     def _mass_factor(self) -> np.ndarray:
@@ -125,25 +124,24 @@ class Cells:
         """
         if not self.space.curved:
             return np.sqrt(self.measures)[:, None, None]
-        return product(self._mass, transposed(self._inverse_mass_factor))
+        return self._mass @ transposed(self._inverse_mass_factor)
 
     def from_modal(self, modal: np.ndarray) -> np.ndarray:
         """From modal coefficients (cell, mode, n) to orthonormal ones."""
         factor, modes = self._mass_factor, modal.shape[1]
-        return product(transposed(factor[:, :modes, :modes]), modal) if self.space.curved else factor * modal
+        return transposed(factor[:, :modes, :modes]) @ modal if self.space.curved else factor * modal
 
     def to_moments(self, orthonormal: np.ndarray) -> np.ndarray:
         """From orthonormal coefficients (cell, mode, n) of P_k to integrals against simplex.basis."""
-        return (
-            product(self._mass_factor, orthonormal) if self.space.curved else self._mass_factor * orthonormal
-        )
+        return self._mass_factor @ orthonormal if self.space.curved else self._mass_factor * orthonormal
 
     @cached_property
     def _mass(self) -> np.ndarray:
         """(cell, mode, mode) for P_k."""
         rule = 2 * self.space.order + self.dim
-        modes = simplex.basis(self.space.order, simplex.quadrature(self.dim, rule)[0])
-        return laid_out((modes.T * self.maps.quadrature(rule)[1][:, None]) @ modes, self.maps.corners)
+        points, weights = simplex.quadrature(self.dim, rule)
+        modes = simplex.basis(self.space.order, points)
+        return symmetric((modes.T * (self.maps.local_measures(points) * weights)[:, None]) @ modes)
 
     @cached_property
     def _inverse_mass_factor(self) -> np.ndarray:

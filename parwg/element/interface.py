@@ -44,6 +44,7 @@ class Element(Protocol):
 
     cells: Cells
     law: Law
+    stabilizer_weight: float
 
     def __init__(self, cells: Cells, law: Law, stabilizer_weight: float) -> None:
         """The weight is a multiple of μ."""

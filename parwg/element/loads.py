@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.linalg.dense import each_times, laid_out, product, times_each, transposed, zeros
+from parwg.linalg.dense import each_times, times_each, transposed
 from parwg.reference import raviart_thomas, simplex
 
 Function = Callable[[np.ndarray], np.ndarray]
@@ -27,9 +27,9 @@ def robust_load(cells: Cells, force: Function, rule: int) -> np.ndarray:
     per_moment = pulled_back.reshape(len(cells), -1) @ _weighted_dual_basis(
         cells.dim, space.facet_order, rule
     )
-    load = zeros(cells.cofactors, space.size, cells.dim)
-    per_cofactor = each_times(laid_out(per_moment, load), space.flux_moments.swapaxes(0, 1))
-    load[:, space.high_modes :] = transposed(product(cells.cofactors, per_cofactor))
+    load = np.zeros((len(cells), space.size, cells.dim))
+    per_cofactor = each_times(per_moment, space.flux_moments.swapaxes(0, 1))
+    load[:, space.high_modes :] = transposed(cells.cofactors @ per_cofactor)
     return load
 
 
@@ -37,7 +37,7 @@ def standard_load(cells: Cells, force: Function, rule: int) -> np.ndarray:
     """(f, v₀) for each unknown of v: (cell, unknown, dim)."""
     space = cells.space
     no_facet_load = np.zeros((len(cells), cells.dim + 1, space.facet_modes, cells.dim))
-    return laid_out(space.join(moments(cells, force, space.order, rule), no_facet_load), cells.cofactors)
+    return space.join(moments(cells, force, space.order, rule), no_facet_load)
 
 
 def moments(cells: Cells, function: Function, degree: int, rule: int) -> np.ndarray:

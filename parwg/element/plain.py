@@ -125,7 +125,7 @@ class Plain:
     """The left side of (2.8), as an `interface.Element`. Its unknowns are u₀, u_b, and the modes of p."""
 
     def __init__(self, cells: Cells, law: Law, stabilizer_weight: float) -> None:
-        self.cells, self.law = cells, law
+        self.cells, self.law, self.stabilizer_weight = cells, law, stabilizer_weight
         space, v = cells.space, Basis(cells, 2 * cells.space.order + 2 * cells.dim)
         a = shear_form(v, law) + stabilizer_weight * law.shear[:, None, None] * stabilizer(v)  # (2.7)
         b = weak_divergence(v)

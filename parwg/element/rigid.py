@@ -8,7 +8,6 @@ import numpy as np
 
 from parwg.element.cells import Cells
 from parwg.element.law import Law
-from parwg.linalg.dense import product
 
 
 class RigidPart:
@@ -18,7 +17,7 @@ class RigidPart:
         """Subtracts it, in place, from u_b as (cell, facet * mode, dim, load)."""
         self._cells, space = cells, cells.space
         means = facets[:, :: space.facet_modes]
-        self._translation = means[:, 0].copy("K")
+        self._translation = means[:, 0].copy()
         means -= self._translation[:, None]
         self.rotation: np.ndarray | None = None
         """(cell, dim, dim, load): its ∂v_i/∂x_j."""
@@ -28,7 +27,7 @@ class RigidPart:
             self.rotation = ((gradient - gradient.swapaxes(1, 2)) / (2 * root)).swapaxes(1, 2)
             facets -= _times(cells.positions[:, space.cell_modes :], self.rotation.swapaxes(1, 2))
             self._translation += means[:, 0]
-            means -= means[:, :1].copy("K")
+            means -= means[:, :1].copy()
 
     def interior(self, deformation: np.ndarray) -> np.ndarray:
         """The whole u₀ as modal (cell, mode, dim, load), from the unknowns that an element has recovered."""
@@ -44,5 +43,5 @@ class RigidPart:
 
 def _times(matrices: np.ndarray, fields: np.ndarray) -> np.ndarray:
     """(cell, row, column) times (cell, column, dim, load)."""
-    result = product(matrices, fields.reshape(*fields.shape[:2], -1))
+    result = matrices @ fields.reshape(*fields.shape[:2], -1)
     return result.reshape(*matrices.shape[:2], *fields.shape[2:])

@@ -8,7 +8,7 @@ So what is left is ZᵀJ_c v, weighted by (Zᵀ w⁻¹ Z)⁻¹. That matrix is s
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.linalg.dense import each_times, inverse_cholesky, joined, product, times_each, transposed
+from parwg.linalg.dense import each_times, inverse_cholesky, times_each, transposed
 
 
 class Stabilizer:
@@ -25,26 +25,23 @@ class Stabilizer:
 
     def condense(self, load: np.ndarray) -> np.ndarray:
         """Move the high modes' load to the coupled unknowns."""
-        high = self._space.high_modes
-        if not load[:, :high].any():  # The robust load has none.
-            return load[:, high:]
         forces, offset = self._carry(load)
-        return load[:, high:] - times_each(self._jumps.T, forces) + product(transposed(self.rows), offset)
+        moved = transposed(self.rows) @ offset - times_each(self._jumps.T, forces)
+        return load[:, self._space.high_modes :] + moved
 
     def complete(self, coupled: np.ndarray, load: np.ndarray) -> np.ndarray:
         """Put the high modes in front of the coupled unknowns."""
-        space = self._space
-        forces, offset = self._carry(load) if load[:, : space.high_modes].any() else (0, 0)
-        amounts = product(transposed(self._factor), product(self.rows, coupled) - offset)
+        space, (forces, offset) = self._space, self._carry(load)
+        amounts = transposed(self._factor) @ (self.rows @ coupled - offset)
         jumps = self._over_weights(forces + times_each(space.lasting_jumps, amounts))
         high = times_each(space.high_modes_of_jumps, jumps - times_each(self._jumps, coupled))
-        return joined([high, coupled])
+        return np.concatenate([high, coupled], axis=1)
 
     def _carry(self, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Forces on the jumps that balance the high modes' load, and the jumps that they open, as rows."""
         space = self._space
         forces = times_each(space.high_modes_of_jumps.T, load[:, : space.high_modes])
-        return forces, product(self._factor, times_each(space.lasting_jumps.T, self._over_weights(forces)))
+        return forces, self._factor @ times_each(space.lasting_jumps.T, self._over_weights(forces))
 
     def _over_weights(self, forces: np.ndarray) -> np.ndarray:
         by_facet = forces.reshape(*self._inverse_weights.shape, self._space.facet_modes, -1)

@@ -7,53 +7,44 @@ The second is 2μ (ε − tr ε I/c):ε + s. What they share acts on each compon
 matrix. The rest *couples* the components, and is made of the scalar matrices ∂_iᵀ ∂_j.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from parwg.element.cells import Cells
 from parwg.element.law import Law
 from parwg.element.stabilizer import Stabilizer
-from parwg.linalg.components import add_coupled
-from parwg.linalg.dense import gram, joined, product, transposed
+from parwg.linalg.dense import gram, transposed
 
 
 class Stiffness:
-    """The form's matrix on the coupled unknowns, of which only the parts that are asked for are built."""
+    """The form on the coupled unknowns."""
 
-    def __init__(self, cells: Cells, law: Law, stabilizer: Stabilizer, divergence: np.ndarray) -> None:
-        """`divergence` is the weak derivatives again, as (cell, mode, coupled * dim)."""
-        self._dim, self._dilation = cells.dim, law.dilation
-        modes, root = cells.space.gradient_modes, np.sqrt(law.shear)[:, None, None]
-        gradient = cells.derivatives[:, :, :modes] * root[..., None]
-        self._gradient = gradient.reshape(len(cells), cells.dim * modes, -1)
-        self._scalar = gram(joined([self._gradient, stabilizer.rows]))
-        self._divergence = divergence[:, :modes] * root if law.form == "strain" else None
+    def __init__(self, cells: Cells, law: Law, stabilizer: Stabilizer) -> None:
+        self._law, self._identity = law, np.eye(cells.dim)
+        modes, root = cells.space.gradient_modes, np.sqrt(law.shear)[:, None, None, None]
+        self._gradient = cells.derivatives[:, :, :modes] * root  # (cell, dim, mode, coupled)
+        stacked = self._gradient.reshape(len(cells), cells.dim * modes, -1)
+        self._rows = np.concatenate([stacked, stabilizer.rows], axis=1)
+        """The scalar matrix is their Gram matrix."""
 
-    def add_to(self, matrix: np.ndarray, rows: range, columns: range) -> None:
-        """Add some unknowns' rows and columns to (cell, row * dim, column * dim)."""
-        dim, scalar = self._dim, self._scalar[:, rows.start : rows.stop, columns.start : columns.stop]
-        if self._divergence is None:
-            for axis in range(dim):
-                matrix[:, axis::dim, axis::dim] += scalar
-            return
-        first, second = (
-            self._divergence[..., part.start * dim : part.stop * dim] for part in (rows, columns)
-        )
-        pairs = gram(first) if rows == columns else product(transposed(first), second)
-        shape = (len(matrix), len(rows), dim, len(columns), dim)
-        add_coupled(
-            matrix.reshape(shape).swapaxes(2, 3), scalar, pairs.reshape(shape).swapaxes(2, 3), self._dilation
-        )
+    @cached_property
+    def matrix(self) -> np.ndarray:
+        """Square in coupled * dim."""
+        count, dim, modes, coupled = self._gradient.shape
+        blocks = gram(self._rows)[:, :, None, :, None] * self._identity[:, None]  # (cell, u, i, v, j)
+        if self._law.form == "strain":
+            pairs = gram(np.moveaxis(self._gradient, 1, 3).reshape(count, modes, -1)).reshape(blocks.shape)
+            blocks += pairs.swapaxes(2, 4) - self._law.dilation * pairs
+        return blocks.reshape(count, coupled * dim, coupled * dim)
 
     def forces(self, coupled: np.ndarray) -> np.ndarray:
-        """The matrix times unknowns (cell, coupled * dim, load), in the same shape."""
-        (count, _, width), dim = coupled.shape, self._dim
-        by_component = coupled.reshape(count, -1, dim * width)
-        forces = product(self._scalar, by_component)
-        if self._divergence is not None:
-            gradient = product(self._gradient, by_component).reshape(count, dim, -1, dim, width)
-            stress, trace = np.empty_like(gradient), self._dilation * np.einsum("cimin->cmn", gradient)
-            stress[...] = gradient.swapaxes(1, 3)
-            for axis in range(dim):
-                stress[:, axis, :, axis] -= trace
-            forces += product(transposed(self._gradient), stress.reshape(count, -1, dim * width))
-        return forces.reshape(coupled.shape)
+        """The matrix times unknowns (cell, coupled * dim, load), in the same shape, without forming it."""
+        (count, dim, modes, size), width = self._gradient.shape, coupled.shape[2]
+        stresses = self._rows @ coupled.reshape(count, size, dim * width)
+        if self._law.form == "strain":
+            gradient = stresses[:, : dim * modes].reshape(count, dim, modes, dim, width)
+            trace = self._law.dilation * np.einsum("cimin->cmn", gradient)
+            coupling = gradient.swapaxes(1, 3) - self._identity[:, None, :, None] * trace[:, None, :, None]
+            stresses[:, : dim * modes] += coupling.reshape(count, dim * modes, -1)
+        return (transposed(self._rows) @ stresses).reshape(coupled.shape)

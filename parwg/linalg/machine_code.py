@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import binding, ir
 
 INDEX, REAL, SINGLE, POINTER = ir.IntType(64), ir.DoubleType(), ir.FloatType(), ir.PointerType()
-_BYTE, _LANE = ir.IntType(8), ir.IntType(32)
+BYTE, _LANE = ir.IntType(8), ir.IntType(32)
 _C_TYPES: dict[str, Any] = {
     str(INDEX): ctypes.c_int64,
     str(REAL): ctypes.c_double,
@@ -53,9 +53,6 @@ class Writer:
     def __init__(self, argument_types: Sequence[Any]) -> None:
         self._module = ir.Module()
         function = ir.Function(self._module, ir.FunctionType(ir.VoidType(), argument_types), "kernel")
-        self._prefetch = ir.Function(
-            self._module, ir.FunctionType(ir.VoidType(), [POINTER, *[_LANE] * 3]), "llvm.prefetch.p0"
-        )
         self.arguments = function.args
         self.code = ir.IRBuilder(function.append_basic_block())
 
@@ -96,7 +93,9 @@ class Writer:
 
     def at(self, array: Any, index: Any, stride: int = 1, kind: Any = REAL) -> Any:
         """The address of array[index * stride]."""
-        offset = INDEX(index * stride) if isinstance(index, int) else self.code.mul(index, INDEX(stride))
+        if isinstance(index, int):
+            return self.code.gep(array, [INDEX(index * stride)], source_etype=kind) if index else array
+        offset = index if stride == 1 else self.code.mul(index, INDEX(stride))
         return self.code.gep(array, [offset], source_etype=kind)
 
     def item(self, array: Any, index: Any, kind: Any = REAL) -> Any:
@@ -112,9 +111,34 @@ class Writer:
 
     def prefetch(self, place: Any, offset: Any, length: int) -> None:
         """Ask for the bytes from `offset` on, which need not exist."""
-        ahead = self.at(place, offset, kind=_BYTE)
+        ahead = self.at(place, offset, kind=BYTE)
         for line in range(0, length, _CACHE_LINE):
-            self.code.call(self._prefetch, [self.at(ahead, line, kind=_BYTE), _LANE(0), _LANE(3), _LANE(1)])
+            self._intrinsic(
+                "prefetch.p0", None, self.at(ahead, line, kind=BYTE), _LANE(0), _LANE(3), _LANE(1)
+            )
+
+    def first_lanes(self, count: Any, lanes: int) -> Any:
+        """A mask."""
+        numbers = self.constant(range(lanes))
+        return self.code.fcmp_ordered("<", numbers, self.broadcast(self.code.sitofp(count, REAL), lanes))
+
+    def load_some(self, place: Any, mask: Any) -> Any:
+        """The lanes of a mask, and 0 for the others, whose memory need not exist."""
+        zeros = self.constant([0] * mask.type.count)
+        return self._intrinsic(f"masked.load.{_name(zeros)}.p0", zeros.type, place, _LANE(8), mask, zeros)
+
+    def store_some(self, vector: Any, place: Any, mask: Any, kind: Any = REAL) -> None:
+        if kind == SINGLE:
+            vector = self.code.fptrunc(vector, ir.VectorType(SINGLE, vector.type.count))
+        self._intrinsic(f"masked.store.{_name(vector)}.p0", None, vector, place, _LANE(4), mask)
+
+    def sqrt(self, vector: Any) -> Any:
+        return self._intrinsic(f"sqrt.{_name(vector)}", vector.type, vector)
+
+    def _intrinsic(self, name: str, result: Any, *arguments: Any) -> Any:
+        signature = ir.FunctionType(result or ir.VoidType(), [argument.type for argument in arguments])
+        known = self._module.globals.get(f"llvm.{name}")
+        return self.code.call(known or ir.Function(self._module, signature, f"llvm.{name}"), arguments)
 
     def constant(self, values: Sequence[float]) -> Any:
         return ir.VectorType(REAL, len(values))(list(map(float, values)))
@@ -133,3 +157,8 @@ class Writer:
         """first * second + third, where None stands for 0."""
         product = self.code.fmul(first, second, flags=["contract"])
         return product if third is None else self.code.fadd(product, third, flags=["contract"])
+
+
+def _name(vector: Any) -> str:
+    """Of its type, in the names of LLVM's own functions."""
+    return f"v{vector.type.count}{vector.type.element.intrinsic_name}"

@@ -94,7 +94,8 @@ class CellMaps:
         """(cell,): areas or volumes."""
         if self.bulge is None:
             return np.abs(determinants(self.straight_jacobians())) * simplex.volume(self.dim)
-        return self.quadrature(self.dim)[1].sum(axis=1)
+        points, weights = simplex.quadrature(self.dim, self.dim)
+        return (self.local_measures(points) * weights).sum(axis=1)
 
     def facet_quadrature(self, sides: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """simplex.quadrature(dim - 1, degree) on facet sides[c] of each cell c.
@@ -120,7 +121,7 @@ class CellMaps:
 def _signed_cofactors(jacobians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """det F' F'⁻ᵀ and det F', entry by entry: NumPy is slow along short axes."""
     dim, entry = jacobians.shape[-1], np.moveaxis(jacobians, (-2, -1), (0, 1))
-    signed = np.empty(entry.shape)
+    signed = np.empty_like(entry, order="C")
     for row, column in np.ndindex(dim, dim):
         if dim == 2:
             signed[row, column] = (-1) ** (row + column) * entry[1 - row, 1 - column]

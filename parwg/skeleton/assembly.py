@@ -9,18 +9,21 @@ A shared facet's v stands on both of its ranks, and S is such that each has half
 an identity again. The whole operator is then each rank's own, followed by the mean across the halo.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from parwg.element.interface import Element
-from parwg.linalg.blocks import BlockRows, add_to_rows, sparse_pattern
-from parwg.linalg.chunks import slices
-from parwg.linalg.dense import by_cell, inverse_cholesky, transposed
+from parwg.linalg.blocks import BlockRows, sparse_pattern
+from parwg.linalg.chunks import in_chunks
+from parwg.linalg.dense import inverse_cholesky, transposed
+from parwg.linalg.lanes.kernel import Rows, known_zeros
 from parwg.mesh.clusters import find_clusters, flatness
 from parwg.reference import simplex
-from parwg.skeleton.coarse import CoarseSpace
-from parwg.skeleton.discretisation import CHUNK_BYTES, Discretisation
+from parwg.skeleton.chunk import Chunk
+from parwg.skeleton.coarse import CoarseSpace, galerkin_product
+from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.supports import FixedUnknowns
 
 
@@ -62,17 +65,14 @@ class Assembly:
         self._discretisation, self._supports = discretisation, supports
         mesh, block, count = discretisation.mesh, discretisation.block, discretisation.facet_count
         self._topology = topology = mesh.topology
-        self._blocks_at_once = CHUNK_BYTES // (32 * block**2)
         first, second = simplex.edges(mesh.dim).T  # The pairs of a cell's facets.
         in_cluster = find_clusters(flatness(mesh.points[mesh.cells]), topology.cell_facets)[1]
         in_cluster[topology.halo.start :] = False
         in_cluster[supports.facets[~supports.free.any(axis=(1, 2))]] = False
         turn = topology.cell_facets - count * in_cluster[topology.cell_facets]  # in a forward sweep
-        descending = turn[:, first] > turn[:, second]
-        self._row_side = second + descending * (first - second)
-        self._column_side = first + second - self._row_side
-        rows = np.take_along_axis(topology.cell_facets, self._row_side, axis=1).ravel()
-        columns = np.take_along_axis(topology.cell_facets, self._column_side, axis=1).ravel()
+        self._is_descending = descending = turn[:, first] > turn[:, second]
+        one, other = topology.cell_facets[:, first], topology.cell_facets[:, second]
+        rows, columns = np.where(descending, one, other).ravel(), np.where(descending, other, one).ravel()
         # The three parts of L follow each other, as if in further rows.
         part = (columns >= topology.halo.start) + 2 * in_cluster[rows]
         starts, columns, places = sparse_pattern(rows + count * part, columns, 3 * count)
@@ -83,72 +83,109 @@ class Assembly:
             for own in (starts[count * part : count * (part + 1) + 1] for part in range(3))
         ]
         self._diagonal = np.zeros((count, block, block))
-        self._outflow = np.empty((len(mesh.cells), (mesh.dim + 1) * block))
+        facets = topology.cell_facets.ravel()
+        starts, cells, places = sparse_pattern(facets, np.arange(len(facets)) // (mesh.dim + 1), count)
+        self._outflow = BlockRows(starts, cells, np.empty((len(facets), 1, block)))
+        self._outflow_places = places.reshape(topology.cell_facets.shape)
 
-    def add(self, indices: np.ndarray, element: Element) -> None:
-        """A chunk of cells. Not collective."""
-        matrices, self._outflow[indices] = element.condense(self._penalty[indices])
-        sides, (anchors, projectors) = self._by_sides(matrices), self._springs
-        anchored = self._topology.facet_cell[anchors]
-        for anchor in np.flatnonzero(np.isin(anchored, indices)) if len(anchors) else ():
-            cell, side = (
-                np.searchsorted(indices, anchored[anchor]),
-                self._topology.facet_side[anchors[anchor]],
-            )
-            sides[cell, side, :, side] += projectors[anchor] * sides[cell, side, :, side].diagonal().mean()
-        self._add(indices, sides)
-        self._coarse.add(indices, matrices)
+    def add(self, chunk: Chunk) -> None:
+        """Not collective."""
+        anchors, projectors = self._springs
+        cells, sides = self._topology.facet_cell[anchors], self._topology.facet_side[anchors]
+        is_here, block = np.isin(cells, chunk.indices), self._discretisation.block
+        if is_here.any():
+            anchored, places = np.unique(cells[is_here], return_inverse=True)
+            springs = np.zeros((len(anchored), chunk.facets.shape[1], block, block))
+            springs[places, sides[is_here]] = projectors[is_here]
+            self._add(self._discretisation.chunk(anchored), springs)
+            if len(anchored) == len(chunk.indices):
+                return
+            chunk = self._discretisation.chunk(np.setdiff1d(chunk.indices, anchored))
+        self._add(chunk, known_zeros(*chunk.facets.shape, block, block))
 
-    def _by_sides(self, matrices: np.ndarray) -> np.ndarray:
-        shape = (self._discretisation.mesh.dim + 1, self._discretisation.block)
-        return matrices.reshape(len(matrices), *shape, *shape)
-
-    def _add(self, indices: np.ndarray, sides: np.ndarray) -> None:
-        blocks, each = by_cell(sides.swapaxes(2, 3)), np.arange(len(indices))[:, None]
-        self._blocks[self._places[indices]] = blocks[
-            each, self._column_side[indices], self._row_side[indices]
-        ]
-        add_to_rows(self._diagonal, self._topology.cell_facets[indices], np.einsum("cssij->csij", blocks))
+    def _add(self, chunk: Chunk, springs: np.ndarray) -> None:
+        indices, traces = chunk.indices, self._coarse.traces(chunk.facets)
+        out = (
+            Rows(self._blocks, self._places[indices]),
+            Rows(self._diagonal, chunk.facets, adds=True),
+            Rows(self._outflow.blocks, self._outflow_places[indices]),
+            *self._coarse.rows(chunk),
+        )
+        chunk.run(_condense, self._penalty[indices], springs, self._is_descending[indices], traces, out=out)
 
     def finish(self) -> System:
         """Collective. Change the unknowns."""
-        topology, count = self._topology, self._discretisation.facet_count
         self._topology.halo.average(self._diagonal)
-        prolongation = self._scale_diagonal()
-        scaling = self._diagonal
+        prolongation, scaling, run = self._scale_diagonal(), self._diagonal, self._discretisation.run
         for matrix in self._parts:
             rows = matrix.rows
-            for part in slices(len(rows), self._blocks_at_once):
-                scaled = transposed(scaling[matrix.columns[part]]) @ matrix.blocks[part]
-                np.matmul(scaled, scaling[rows[part]], out=matrix.blocks[part])
-
-        facets = topology.cell_facets.ravel()
-        starts, cells, places = sparse_pattern(
-            facets, np.arange(len(facets)) // topology.cell_facets.shape[1], count
-        )
-        outflow = BlockRows(starts, cells, np.empty((len(facets), 1, scaling.shape[1])))
-        outflow.blocks[places] = self._outflow.reshape(outflow.blocks.shape)
-        rows = outflow.rows
-        for part in slices(len(rows), self._blocks_at_once):
-            outflow.blocks[part] = outflow.blocks[part] @ scaling[rows[part]]
+            for entries in self._in_chunks(np.arange(len(rows))):
+                blocks = Rows(matrix.blocks, entries)
+                run(
+                    _scale_block,
+                    (blocks, Rows(scaling, rows[entries]), Rows(scaling, matrix.columns[entries])),
+                    [blocks],
+                )
+        rows = self._outflow.rows
+        for entries in self._in_chunks(np.arange(len(rows))):
+            blocks = Rows(self._outflow.blocks, entries)
+            run(_scale_outflow, (blocks, Rows(scaling, rows[entries])), [blocks])
         lower, shared, clustered = self._parts
-        return System(lower, shared, clustered, outflow, scaling, prolongation)
+        return System(lower, shared, clustered, self._outflow, scaling, prolongation)
+
+    def _in_chunks(self, members: np.ndarray) -> Iterator[np.ndarray]:
+        return in_chunks(members, 4 * self._discretisation.chunk_size(16 * self._discretisation.block**2))
 
     def _scale_diagonal(self) -> BlockRows:
-        """Overwrite each diagonal block D with S. Returns the prolongation, for which S⁻¹ = SᵀD."""
-        dim, block, count = self._discretisation.mesh.dim, self._discretisation.block, len(self._diagonal)
-        nodes = self._coarse.facet_nodes
+        """Overwrite each diagonal block with S. Returns the prolongation."""
+        discretisation, supports, nodes = self._discretisation, self._supports, self._coarse.facet_nodes
+        dim, block, count = discretisation.mesh.dim, discretisation.block, len(self._diagonal)
         prolongation = np.empty((count, nodes.shape[1] * dim, block), dtype=np.float32)
-        root = np.sqrt(self._discretisation.stiffness_unit)
-        for part in slices(count, self._blocks_at_once):
-            diagonal, places = self._diagonal[part], self._supports.place[part]
-            held, free = places >= 0, self._supports.free[places[places >= 0]]
-            stiffness = np.einsum("fii->f", diagonal[held])[:, None, None] / block
-            diagonal[held] = free @ diagonal[held] @ free + (np.eye(block) - free) * stiffness
-            scaling = transposed(inverse_cholesky(diagonal)).copy()
-            scaling[held] = free @ scaling[held]
-            traces = self._coarse.traces(np.arange(part.start, part.stop))
-            prolongation[part] = transposed(traces) @ diagonal @ scaling / root
-            diagonal[...] = scaling
+        root = np.sqrt(discretisation.stiffness_unit)
+        for is_held in (False, True):
+            for facets in self._in_chunks(np.flatnonzero((supports.place >= 0) == is_held)):
+                diagonal = Rows(self._diagonal, facets)
+                free = Rows(supports.free, supports.place[facets]) if is_held else None
+                arguments = diagonal, free, self._coarse.traces(facets), np.full(len(facets), root)
+                discretisation.run(_scale_facet, arguments, [diagonal, Rows(prolongation, facets)])
         starts = np.arange(count + 1) * nodes.shape[1]
         return BlockRows(starts, nodes.ravel(), prolongation.reshape(-1, dim, block))
+
+
+def _condense(
+    element: Element, penalty: np.ndarray, springs: np.ndarray, is_descending: np.ndarray, traces: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """A cell's blocks off the diagonal and on it, its outflow, and its part of the coarse matrix.
+
+    `springs` is a projector (cell, side, block, block), and `is_descending` (cell, pair) says which facet
+    of a pair is its block's row.
+    """
+    matrices, outflow = element.condense(penalty)
+    count, sides, block, _ = springs.shape
+    blocks = matrices.reshape(count, sides, block, sides, block).swapaxes(2, 3)
+    diagonal = np.einsum("cssij->csij", blocks)
+    diagonal += springs * (np.einsum("csii->cs", diagonal) / block)[..., None, None]
+    first, second = simplex.edges(sides - 1).T
+    between = np.where(is_descending[..., None, None], blocks[:, second, first], blocks[:, first, second])
+    return between, diagonal, outflow, *galerkin_product(matrices, traces)
+
+
+def _scale_facet(
+    diagonal: np.ndarray, free: np.ndarray | None, traces: np.ndarray, root: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """S, from a diagonal block D and the projector onto what may move. Then the prolongation: S⁻¹ = SᵀD."""
+    if free is not None:
+        stiffness = np.einsum("fii->f", diagonal)[:, None, None] / free.shape[1]
+        diagonal = free @ diagonal @ free + (np.eye(free.shape[1]) - free) * stiffness
+    scaling = transposed(inverse_cholesky(diagonal))
+    if free is not None:
+        scaling = free @ scaling
+    return scaling, transposed(traces) @ diagonal @ scaling / root[:, None, None]
+
+
+def _scale_block(block: np.ndarray, of_row: np.ndarray, of_column: np.ndarray) -> tuple[np.ndarray]:
+    return (transposed(of_column) @ block @ of_row,)
+
+
+def _scale_outflow(outflow: np.ndarray, scaling: np.ndarray) -> tuple[np.ndarray]:
+    return (outflow @ scaling,)

@@ -3,11 +3,13 @@
 import numpy as np
 
 from parwg import parallel
-from parwg.linalg.blocks import add_to_rows
-from parwg.linalg.dense import congruent, transposed
+from parwg.linalg.chunks import in_chunks
+from parwg.linalg.dense import symmetric, transposed
+from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex
 from parwg.reference.motions import rigid_motions
 from parwg.skeleton.algebraic import AlgebraicPreconditioner, Keep
+from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.supports import FixedUnknowns
 
@@ -21,61 +23,50 @@ class CoarseSpace:
 
     def __init__(self, discretisation: Discretisation, supports: FixedUnknowns, is_quadratic: bool) -> None:
         self._discretisation, self._supports, self._is_quadratic = discretisation, supports, is_quadratic
-        mesh, space, dim = discretisation.mesh, discretisation.space, discretisation.mesh.dim
-        ends = np.repeat(np.arange(dim + 1), 2).reshape(-1, 2)  # (node of a cell, 2) its vertices
+        mesh, dim = discretisation.mesh, discretisation.mesh.dim
+        ends, self._side_nodes = _nodes(dim, is_quadratic)
         self._cell_nodes, self._keys = mesh.cells, mesh.vertex_numbers[:, None]
         self.facet_nodes = mesh.topology.facets
-        if is_quadratic:
-            ends = np.vstack([ends, simplex.edges(dim)])
-        self._side_nodes = np.array([np.flatnonzero((ends != side).all(axis=1)) for side in range(dim + 1)])
         if is_quadratic:
             keys = mesh.vertex_numbers[mesh.cells[:, ends]].reshape(-1, 2)
             first, nodes = parallel.unique_rows(keys)
             self._cell_nodes, self._keys = nodes.reshape(-1, len(ends)), keys[first]
             sides = self._side_nodes[mesh.topology.facet_side]
             self.facet_nodes = self._cell_nodes[mesh.topology.facet_cell[:, None], sides]
-        self._cell_traces = np.kron(space.nodal_functions[space.cell_modes :, : len(ends)], np.eye(dim))
-        """(facet * block, node * dim), on a cell that is straight and has no support."""
-        self._pairs = np.stack(np.tril_indices(len(ends), -1))
-        rows, columns = (self._cell_nodes[:, each].ravel() for each in self._pairs)
+        pairs = np.stack(np.tril_indices(len(ends), -1))
+        rows, columns = (self._cell_nodes[:, each].ravel() for each in pairs)
         count = len(self._keys)
         links, places = np.unique(rows * count + columns, return_inverse=True)
-        self._links, self._places = np.divmod(links, max(count, 1)), places.reshape(-1, self._pairs.shape[1])
+        self._links, self._places = np.divmod(links, max(count, 1)), places.reshape(-1, pairs.shape[1])
+        self._traces, self._trace_places = self._tabulate_traces()
         self._diagonal, self._lower = np.zeros((count, dim, dim)), np.zeros((len(links), dim, dim))
 
-    def traces(self, facets: np.ndarray) -> np.ndarray:
-        """(facet, block, node * dim): Q_b of the functions of each facet's own nodes."""
-        mesh, space, dim = (
-            self._discretisation.mesh,
-            self._discretisation.space,
-            self._discretisation.mesh.dim,
-        )
+    def _tabulate_traces(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct traces, and each facet's place among them. Most facets have the first."""
+        mesh, space, supports = self._discretisation.mesh, self._discretisation.space, self._supports
+        dim, topology = mesh.dim, mesh.topology
+        is_curved = mesh.curved[topology.facet_cell] & (not self._is_quadratic)
+        is_special = is_curved | (supports.place >= 0)
+        places = np.cumsum(is_special) * is_special
         nodal = space.facets_of(space.nodal_functions[None])[0]  # (side, mode, node)
-        traces = np.tile(np.kron(nodal[0][:, self._side_nodes[0]], np.eye(dim)), (len(facets), 1, 1))
-        curved = mesh.curved[mesh.topology.facet_cell[facets]]
-        if mesh.bulge is not None and curved.any() and not self._is_quadratic:
-            cells, sides = mesh.topology.facet_cell[facets[curved]], mesh.topology.facet_side[facets[curved]]
-            corners = mesh.points[mesh.topology.facets[facets[curved]]]
-            traces[curved] += _midside_rotation(corners, nodal[sides, :, dim + 1 :] @ mesh.bulge[cells])
-        places = self._supports.place[facets]
-        traces[places >= 0] = self._supports.free[places[places >= 0]] @ traces[places >= 0]
-        return traces
+        traces = np.tile(np.kron(nodal[0][:, self._side_nodes[0]], np.eye(dim)), (1 + is_special.sum(), 1, 1))
+        for facets in in_chunks(np.flatnonzero(is_curved)):
+            assert mesh.bulge is not None
+            bulge = nodal[topology.facet_side[facets], :, dim + 1 :] @ mesh.bulge[topology.facet_cell[facets]]
+            traces[places[facets]] += _midside_rotation(mesh.points[topology.facets[facets]], bulge)
+        traces[places[supports.facets]] = supports.free @ traces[places[supports.facets]]
+        return traces, places
 
-    def add(self, indices: np.ndarray, matrices: np.ndarray) -> None:
-        """The Galerkin product, on a chunk of cells with these condensed matrices."""
-        mesh, dim, nodes = self._discretisation.mesh, self._discretisation.mesh.dim, self._cell_nodes.shape[1]
-        coarse = np.ascontiguousarray(congruent(matrices, self._cell_traces))
-        facets = mesh.topology.cell_facets[indices]
-        special = (self._supports.place[facets] >= 0).any(axis=1)
-        special |= mesh.curved[indices] & (not self._is_quadratic)
-        if special.any():
-            own = self.traces(facets[special].ravel())
-            spread = np.kron(np.eye(nodes)[self._side_nodes], np.eye(dim))
-            traces = (own.reshape(-1, dim + 1, *own.shape[1:]) @ spread).reshape(-1, *self._cell_traces.shape)
-            coarse[special] = transposed(traces) @ matrices[special] @ traces
-        blocks = coarse.reshape(-1, nodes, dim, nodes, dim).swapaxes(2, 3)
-        add_to_rows(self._diagonal, self._cell_nodes[indices], np.einsum("cnnij->cnij", blocks))
-        add_to_rows(self._lower, self._places[indices], blocks[:, self._pairs[1], self._pairs[0]])
+    def traces(self, facets: np.ndarray) -> Rows:
+        """(..., block, node * dim): Q_b of the functions of each facet's own nodes."""
+        return Rows(self._traces, self._trace_places[facets])
+
+    def rows(self, chunk: Chunk) -> tuple[Rows, Rows]:
+        """Where a chunk's `galerkin_product` is added."""
+        indices = chunk.indices
+        return Rows(self._diagonal, self._cell_nodes[indices], True), Rows(
+            self._lower, self._places[indices], True
+        )
 
     def solver(self, keep: Keep) -> AlgebraicPreconditioner:
         """Collective. Only once, after all cells have been added."""
@@ -96,6 +87,32 @@ class CoarseSpace:
         else:
             level.use_multigrid(rigid_motions(mesh.points - mesh.census.centre), discretisation.contrast)
         return level
+
+
+def galerkin_product(matrices: np.ndarray, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's coarse matrix, as the blocks on its diagonal and those for each pair of nodes.
+
+    `traces` is (cell, side, block, node * dim), and the matrices are square in side * block.
+    """
+    count, sides, block, columns = traces.shape
+    dim = sides - 1
+    ends, side_nodes = _nodes(dim, columns > dim**2)
+    spread = np.zeros_like(traces, shape=(count, sides, block, len(ends), dim))
+    for side, nodes in enumerate(side_nodes):
+        spread[:, side][:, :, nodes] = traces[:, side].reshape(count, block, -1, dim)
+    spread = spread.reshape(count, sides * block, -1)
+    coarse = symmetric(transposed(spread) @ (matrices @ spread))
+    blocks = coarse.reshape(count, len(ends), dim, len(ends), dim).swapaxes(2, 3)
+    later, earlier = np.tril_indices(len(ends), -1)
+    return np.einsum("cnnij->cnij", blocks), blocks[:, earlier, later]
+
+
+def _nodes(dim: int, is_quadratic: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The two vertices (node, 2) of each of a cell's nodes, and the nodes (side, node) on each facet."""
+    ends = np.repeat(np.arange(dim + 1), 2).reshape(-1, 2)
+    if is_quadratic:
+        ends = np.vstack([ends, simplex.edges(dim)])
+    return ends, np.array([np.flatnonzero((ends != side).all(axis=1)) for side in range(dim + 1)])
 
 
 def _midside_rotation(corners: np.ndarray, bulge: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A structure and a method together: the chunks of cells and the data on each."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import frexp
 
@@ -13,25 +13,26 @@ from parwg.element.cells import Cells
 from parwg.element.fused import Fused
 from parwg.element.interface import Element
 from parwg.element.law import Law
-from parwg.linalg.interleaved import interleaved
+from parwg.linalg.lanes.kernel import Runner, in_lanes, in_numpy
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.progress import Progress
 from parwg.reference import simplex
 from parwg.reference.motions import rigid_motions
 from parwg.reference.space import WeakSpace, weak_space
+from parwg.skeleton.chunk import Chunk
 
-CHUNK_BYTES = 6 << 20
-"""The size of a chunk's matrices: large enough to hide Python's overhead, and small enough for the cache."""
-_MOST_CELLS = 1000
-"""In a chunk. With a power of two, an interleaved stack's rows would compete for the same cache lines."""
-_INTERLEAVED_ROWS, _INTERLEAVED_CELLS = 36, 200
-"""A chunk is interleaved if its matrices have at most these rows, and it has at least these cells."""
+_CHUNK_UNKNOWNS = 1 << 17
+"""Enough to hide Python's overhead, and few enough for the cache."""
+_CHUNK_ENTRIES = 1 << 20
+"""Of a chunk's matrices, where NumPy holds them all at once."""
+_MOST_ROWS_IN_LANES = 200
+"""Larger cell matrices go to BLAS, since those of a group of cells would not stay in the cache."""
 _FEW_CELLS = 300
 """So few cells hardly resolve a load, and a finer quadrature on them costs little."""
 
-Visitor = Callable[[np.ndarray, Element], None]
-"""Is handed the indices and the element of each chunk of cells. It makes no collective call."""
+Visitor = Callable[[Chunk], None]
+"""It makes no collective call."""
 
 
 @dataclass(frozen=True)
@@ -82,25 +83,36 @@ class Discretisation:
         """Collective. A power of 4 near μ L^(dim − 2), by which single precision can hold any units."""
         return 4.0 ** (frexp(self.shear_range[1] * self.mesh.census.size ** (self.mesh.dim - 2))[1] // 2)
 
-    def chunks(self) -> Iterator[tuple[np.ndarray, Cells]]:
-        """Each chunk's indices and cells."""
-        rows, method = (self.mesh.dim + 1) * self.block, self.method
-        is_flat = np.isin(self.structure.material_names, method.flat_materials)[self.structure.material]
-        for indices in self.mesh.chunks(min(max(4, CHUNK_BYTES // (8 * rows**2)), _MOST_CELLS)):
-            maps = self.mesh.maps(indices)
-            if rows <= _INTERLEAVED_ROWS and len(indices) >= _INTERLEAVED_CELLS:
-                maps = replace(maps, corners=interleaved(maps.corners))
-            yield indices, Cells(maps, method.order, method.facet_order, is_flat[indices])
+    @property
+    def run(self) -> Runner:
+        """How formulas are run on this method's cells and facets."""
+        is_small = (self.mesh.dim + 1) * self.block <= _MOST_ROWS_IN_LANES
+        return in_lanes if is_small and self.element is Fused else in_numpy
+
+    def chunk_size(self, entries: int) -> int:
+        """For a formula whose temporaries have about this many entries for each cell or facet."""
+        if self.run is in_lanes:
+            return _CHUNK_UNKNOWNS // (self.space.size * self.mesh.dim)
+        return max(4, _CHUNK_ENTRIES // entries)
+
+    def chunk(self, indices: np.ndarray) -> Chunk:
+        """The cells must be all straight or all curved."""
+        method, structure = self.method, self.structure
+        is_flat = np.isin(structure.material_names, method.flat_materials)[structure.material[indices]]
+        cells = Cells(self.mesh.maps(indices), method.order, method.facet_order, is_flat)
+        facets = self.mesh.topology.cell_facets[indices]
+        return Chunk(indices, facets, cells, self.law[indices], method.stabilizer, self.element, self.run)
+
+    def chunks(self) -> Iterator[Chunk]:
+        return map(self.chunk, self.mesh.chunks(self.chunk_size(((self.mesh.dim + 1) * self.block) ** 2)))
 
     def visit(self, visitor: Visitor, progress: Progress) -> None:
-        """Collective. One pass over the cells, whose factors are computed again each time, and not stored."""
+        """Collective. One pass over the cells."""
         done = 0
         with parallel.agreed(self.mesh.comm):
-            for indices, cells in self.chunks():
-                # The last element lives until now, so that the allocator does not hand its pages back.
-                element = self.element(cells, self.law[indices], self.method.stabilizer)
-                visitor(indices, element)
-                progress.advanced(done := done + len(indices), len(self.mesh.cells))
+            for chunk in self.chunks():
+                visitor(chunk)
+                progress.advanced(done := done + len(chunk.indices), len(self.mesh.cells))
 
     def rule(self, data_degree: int | None, curved: bool) -> int:
         """A degree for data against the test functions: exact for a polynomial, and generous for the rest.

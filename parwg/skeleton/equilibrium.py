@@ -1,14 +1,14 @@
 """A pass over the cells: their interiors for given skeleton values, and what is then out of balance."""
 
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
-from parwg.element.interface import CellLoads, Element, Recovered, SkeletonValues
-from parwg.element.rigid import RigidPart
-from parwg.linalg.blocks import add_to_rows
-from parwg.linalg.dense import laid_out, transposed
+from parwg.linalg.lanes.kernel import Rows, is_known_zero, known_zeros
 from parwg.progress import Progress
+from parwg.skeleton import cell_balance
+from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.loading import Loading
 
@@ -23,29 +23,18 @@ class Skeleton:
     facets: np.ndarray  # (facet, block); of a residual, each rank holds a share
     cells: np.ndarray  # (cell,) the mean of the mean stress, or the volume's residual
 
-    def __getitem__(self, loads: int | slice | None) -> "Skeleton":
-        """A view of some loads. None adds the axis."""
+    def __getitem__(self, loads: int | slice) -> "Skeleton":
+        """A view of some loads."""
         return Skeleton(self.facets[loads], self.cells[loads])
 
-    def on_cells(
-        self, indices: np.ndarray, facets: np.ndarray, element: Element, remainder: np.ndarray | None = None
-    ) -> tuple[RigidPart, SkeletonValues]:
-        """Of several loads, on a chunk with these facets (cell, side): a rigid part, and the rest."""
-        cells, width = element.cells, len(self.cells)
-        values = np.moveaxis(self.facets.take(facets, axis=1), 0, -1).reshape(
-            len(cells), -1, cells.dim, width
+    def rows(self, chunk: Chunk, adds: bool = False) -> tuple[Rows, Rows]:
+        """A chunk's part, for a formula to read or add to: (cell, side, load, block) and (cell, load)."""
+        assert self.facets.flags.c_contiguous and self.cells.flags.c_contiguous, "rows must be views"
+        (facets, block), loads = self.facets.shape[-2:], np.arange(prod(self.cells.shape[:-1]))
+        return (
+            Rows(self.facets.reshape(-1, block), chunk.facets[..., None] + facets * loads, adds),
+            Rows(self.cells.reshape(-1), chunk.indices[:, None] + self.cells.shape[-1] * loads, adds),
         )
-        values = laid_out(values, cells.cofactors)
-        rigid = RigidPart(cells, element.law, values)
-        if remainder is not None:
-            values += remainder.take(facets, axis=0).reshape(values.shape)
-        return rigid, SkeletonValues(values.reshape(len(cells), -1, width), self.cells[:, indices].T)
-
-    def add_cells(self, indices: np.ndarray, facets: np.ndarray, residual: SkeletonValues) -> None:
-        """Add the same chunk's part of the residuals."""
-        for load, target in enumerate(self.facets):
-            add_to_rows(target, facets, residual.facets[:, :, load])
-        self.cells[:, indices] += residual.cells.T
 
 
 @dataclass
@@ -97,11 +86,12 @@ class Equilibrium:
     def start_residual(self) -> Skeleton:
         return Skeleton(self._loading.on_facets.copy(), np.zeros(len(self._cell_facets)))
 
-    def add_residual(self, residual: Skeleton, state: Iterate, indices: np.ndarray, element: Element) -> None:
-        """Add a chunk's part."""
-        facets, loads = self._cell_facets[indices], self._loading.of_chunk(indices, element.cells)
-        given = state[None].on_cells(indices, facets, element, state.remainder)[1]
-        residual[None].add_cells(indices, facets, element.reduce(loads, given))
+    def add_residual(self, residual: Skeleton, state: Iterate, chunk: Chunk) -> None:
+        """Add a chunk's part, for a state that has no remainder."""
+        loads = self._loading.of_chunk(chunk.indices, chunk.cells)
+        is_moved = state.facets.take(chunk.facets, axis=0).any() or state.cells[chunk.indices].any()
+        if is_moved or not (is_known_zero(loads.force) and is_known_zero(loads.swelling)):
+            chunk.run(cell_balance.reduce, loads, *state.rows(chunk), out=residual.rows(chunk, adds=True))
 
     def recover(self, state: Iterate, progress: Progress) -> tuple[Interiors, Skeleton]:
         """Collective. The interiors that go with a state, and its residual."""
@@ -115,46 +105,28 @@ class Equilibrium:
         )
         residual = self.start_residual()
 
-        def visit(indices: np.ndarray, element: Element) -> None:
-            facets, loads = self._cell_facets[indices], self._loading.of_chunk(indices, element.cells)
-            rigid, given = state[None].on_cells(indices, facets, element, state.remainder)
-            recovered = element.recover(loads, given)
-            residual[None].add_cells(indices, facets, recovered.residual)
-            self._record(interiors, indices, element, loads, recovered, rigid)
+        fields = interiors.displacement, interiors.gradient, interiors.mean_stress, interiors.stress_norms
+
+        def visit(chunk: Chunk) -> None:
+            loads, (facets, cells) = self._loading.of_chunk(chunk.indices, chunk.cells), state.rows(chunk)
+            remainder: Rows | np.ndarray = known_zeros(*facets.indices.shape, state.facets.shape[1])
+            if state.remainder is not None:
+                remainder = Rows(state.remainder, facets.indices)
+            out = (
+                *residual.rows(chunk, adds=True),
+                *(Rows(field, chunk.indices) for field in fields),
+                None,
+                None,
+            )
+            shear_gradients, integrals = chunk.run(
+                cell_balance.recover, loads, facets, cells, remainder, out=out
+            )
+            interiors.shear_gradient += shear_gradients.sum(axis=0)
+            energy, in_stabilizer, squared_norm, squared_error = integrals.sum(axis=0)
+            interiors.energy += energy
+            interiors.stabilizer_energy += in_stabilizer
+            interiors.squared_norm += squared_norm
+            interiors.squared_error += squared_error
 
         self._discretisation.visit(visit, progress)
         return interiors, residual
-
-    def _record(
-        self,
-        interiors: Interiors,
-        indices: np.ndarray,
-        element: Element,
-        loads: CellLoads,
-        recovered: Recovered,
-        rigid: RigidPart,
-    ) -> None:
-        cells, law, modes = element.cells, element.law, element.cells.space.gradient_modes
-        unknowns, mean_stress, swelling = recovered.unknowns[..., 0], recovered.mean_stress, loads.swelling
-        gradient, jumps = cells.weak_gradient(unknowns)[:, :modes], cells.squared_jumps(unknowns)
-        of_jumps = self._discretisation.method.stabilizer * law.shear * jumps
-        of_shear = law.shear_form(gradient) + of_jumps
-        scaled = mean_stress / np.sqrt(law.shear)[:, None, None]  # Its own square may overflow.
-        of_mean_stress = np.einsum("cmn,cmn->c", scaled, scaled)
-        interiors.energy += of_shear.sum() / 2 + law.volume_form(mean_stress[..., 0]).sum() / 2
-        interiors.stabilizer_energy += of_jumps.sum() / 2
-        of_heat = law.shear * np.einsum("cmn,cmn->c", swelling, swelling)
-        interiors.stress_norms[indices] = np.sqrt(np.column_stack([of_shear, of_mean_stress, of_heat]))
-        if law.form == "grad-div":
-            # The first orthonormal mode is constant, on curved cells too.
-            interiors.shear_gradient += np.tensordot(law.shear * np.sqrt(cells.measures), gradient[:, 0], 1)
-
-        displacement = rigid.interior(recovered.unknowns)[..., 0]
-        gradient = cells.modal(gradient.reshape(len(cells), modes, -1)).reshape(gradient.shape)
-        if rigid.rotation is not None:
-            gradient[:, 0] += rigid.rotation[..., 0]
-        interiors.displacement[indices] = transposed(displacement)
-        interiors.gradient[indices] = gradient.transpose(0, 2, 3, 1)
-        interiors.mean_stress[indices] = cells.modal(mean_stress)[:, :, 0]
-        interiors.squared_norm += cells.measures @ np.einsum("cmi,cmi->c", displacement, displacement)
-        interiors.squared_error += cells.diameters**2 @ jumps

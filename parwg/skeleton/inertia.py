@@ -11,9 +11,11 @@ import numpy as np
 from parwg import parallel
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Element, SkeletonValues
-from parwg.linalg.dense import laid_out, zeros
+from parwg.linalg.lanes.kernel import Rows, known_zeros
 from parwg.progress import Progress
 from parwg.reference.motions import rigid_motion_count
+from parwg.skeleton.cell_balance import as_rows, split_rigid
+from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.equilibrium import Skeleton
 from parwg.skeleton.loading import Loading
@@ -21,7 +23,7 @@ from parwg.skeleton.operator import Operator
 
 
 class Inertia:
-    """Arrays have a leading axis, for several fields at once. All calls but `loads` are collective."""
+    """Arrays have a leading axis, for several fields at once. All calls are collective."""
 
     def __init__(self, operator: Operator, progress: Progress) -> None:
         self._operator, self._progress = operator, progress
@@ -40,35 +42,27 @@ class Inertia:
     def of_modal(self, fields: Callable[[np.ndarray, Cells], np.ndarray], count: int) -> np.ndarray:
         """`count` fields in mass coordinates. The function gives them on a chunk, as (cell, mode, dim, n)."""
         result = np.empty((count, *self.shape))
-        for indices, cells in self._discretisation.chunks():
-            result[:, indices] = self._coordinates(indices, cells, fields(indices, cells))
+        for chunk in self._discretisation.chunks():
+            modal = fields(chunk.indices, chunk.cells)
+            result[:, chunk.indices] = _coordinates(chunk.cells, self.density[chunk.indices], modal).swapaxes(
+                0, 1
+            )
         return result
 
-    def _coordinates(self, indices: np.ndarray, cells: Cells, modal: np.ndarray) -> np.ndarray:
-        orthonormal = cells.from_modal(modal.reshape(*modal.shape[:2], -1)).reshape(modal.shape)
-        return np.moveaxis(orthonormal * np.sqrt(self.density[indices])[:, None, None, None], 3, 0)
-
-    def loads(self, accelerations: np.ndarray, indices: np.ndarray, cells: Cells) -> CellLoads:
-        """On a chunk of cells."""
-        space, width = cells.space, len(accelerations)
-        forces = np.moveaxis(accelerations[:, indices] * np.sqrt(self.density[indices])[:, None, None], 0, 3)
-        moments = cells.to_moments(
-            laid_out(forces.reshape(len(cells), space.cell_modes, -1), cells.cofactors)
+    def _rows(self, fields: np.ndarray, chunk: Chunk) -> Rows:
+        """(cell, field, mode, dim)"""
+        assert fields.flags.c_contiguous, "rows must be a view"
+        return Rows(
+            fields.reshape(-1, *self.shape[1:]),
+            chunk.indices[:, None] + self.shape[0] * np.arange(len(fields)),
         )
-        force = zeros(cells.cofactors, space.size, cells.dim * width)
-        force[:, : space.cell_modes] = np.roll(moments, -space.low_modes, axis=1)
-        no_heat = np.broadcast_to(0.0, (len(cells), space.pressure_modes, width))
-        return CellLoads(force.reshape(len(cells), space.size, cells.dim, width), no_heat)
 
     def reduce(self, accelerations: np.ndarray, residuals: Skeleton) -> None:
         """Add to residuals the loads that accelerations put on the skeleton."""
-        cell_facets, width = self._discretisation.mesh.topology.cell_facets, len(accelerations)
 
-        def visit(indices: np.ndarray, element: Element) -> None:
-            like, size = element.cells.cofactors, cell_facets.shape[1] * self._discretisation.block
-            at_rest = SkeletonValues(zeros(like, size, width), zeros(like, width))
-            reduced = element.reduce(self.loads(accelerations, indices, element.cells), at_rest)
-            residuals.add_cells(indices, cell_facets[indices], reduced)
+        def visit(chunk: Chunk) -> None:
+            loads = self.density[chunk.indices], self._rows(accelerations, chunk)
+            chunk.run(_reduce, *loads, out=residuals.rows(chunk, adds=True))
 
         self._operator.begin(visit)
 
@@ -79,16 +73,13 @@ class Inertia:
 
         Free motions are taken out of u₀ and the values, so that no momentum is left in them.
         """
-        cell_facets, free = self._discretisation.mesh.topology.cell_facets, self._operator.free
+        free = self._operator.free
         residuals.facets[...], residuals.cells[...] = 0, 0
 
-        def visit(indices: np.ndarray, element: Element) -> None:
-            rigid, given = values.on_cells(indices, cell_facets[indices], element)
-            recovered = element.recover(self.loads(accelerations, indices, element.cells), given)
-            residuals.add_cells(indices, cell_facets[indices], recovered.residual)
-            displacements[:, indices] = self._coordinates(
-                indices, element.cells, rigid.interior(recovered.unknowns)
-            )
+        def visit(chunk: Chunk) -> None:
+            loads = self.density[chunk.indices], self._rows(accelerations, chunk)
+            out = (*residuals.rows(chunk, adds=True), self._rows(displacements, chunk))
+            chunk.run(_recover, *loads, *values.rows(chunk), out=out)
 
         with self._progress.phase("recovery"):
             self._discretisation.visit(visit, self._progress)
@@ -107,6 +98,40 @@ class Inertia:
         return np.moveaxis(amounts, 2, 0)
 
 
+def _coordinates(cells: Cells, density: np.ndarray, modal: np.ndarray) -> np.ndarray:
+    """From (cell, mode, dim, field) to mass coordinates (cell, field, mode, dim)."""
+    orthonormal = cells.from_modal(modal.reshape(*modal.shape[:2], -1)).reshape(modal.shape)
+    return np.moveaxis(orthonormal * np.sqrt(density)[:, None, None, None], 3, 1)
+
+
+def _loads(cells: Cells, density: np.ndarray, accelerations: np.ndarray) -> CellLoads:
+    """Of accelerations (cell, field, mode, dim)."""
+    space, (count, width) = cells.space, accelerations.shape[:2]
+    forces = np.moveaxis(accelerations * np.sqrt(density)[:, None, None, None], 1, 3)
+    moments = cells.to_moments(forces.reshape(count, space.cell_modes, -1))
+    force = space.join(moments, known_zeros(count, cells.dim + 1, space.facet_modes, cells.dim * width))
+    no_heat = np.zeros_like(force, shape=(count, space.pressure_modes, width))
+    return CellLoads(force.reshape(count, space.size, cells.dim, width), no_heat)
+
+
+def _reduce(element: Element, density: np.ndarray, accelerations: np.ndarray) -> tuple[np.ndarray, ...]:
+    loads = _loads(element.cells, density, accelerations)
+    on_facets = loads.force[:, element.cells.space.cell_modes :].reshape(
+        len(density), -1, accelerations.shape[1]
+    )
+    at_rest = SkeletonValues(np.zeros_like(on_facets), np.zeros_like(on_facets[:, 0]))
+    return as_rows(element, element.reduce(loads, at_rest))
+
+
+def _recover(
+    element: Element, density: np.ndarray, accelerations: np.ndarray, facets: np.ndarray, cells: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    rigid, given = split_rigid(element, facets, cells)
+    recovered = element.recover(_loads(element.cells, density, accelerations), given)
+    displacements = _coordinates(element.cells, density, rigid.interior(recovered.unknowns))
+    return *as_rows(element, recovered.residual), displacements
+
+
 def _products_by_cell(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """(cell, first field, second field)"""
     one, other = (each.reshape(*each.shape[:2], each.shape[2] * each.shape[3]) for each in (first, second))
@@ -121,6 +146,6 @@ class InertiaLoading(Loading):
         self._inertia, self._acceleration = inertia, acceleration
 
     def _evaluate(self, indices: np.ndarray, cells: Cells) -> CellLoads:
-        loads = self._inertia.loads(self._acceleration[None], indices, cells)
+        loads = _loads(cells, self._inertia.density[indices], self._acceleration[indices, None])
         self._count(0, loads.force[..., 0], cells)
         return loads

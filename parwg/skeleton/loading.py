@@ -10,7 +10,7 @@ from parwg.element import loads
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads
 from parwg.linalg.chunks import in_chunks
-from parwg.linalg.dense import each_times, laid_out, product, times_each, transposed
+from parwg.linalg.dense import each_times, times_each, transposed
 from parwg.reference import simplex
 from parwg.reference.motions import resultants, rigid_motion_count, rigid_motion_gradients
 from parwg.skeleton.discretisation import Discretisation
@@ -47,7 +47,7 @@ class Loading(ABC):
         forces = each_times(transposed(force), cells.space.nodal_functions[:, : cells.dim + 1].sum(axis=1))
         arms = cells.maps.corners[:, 0] - self._mesh.census.centre
         self.resultants[number] += resultants(forces, arms).sum(axis=0)
-        about_corners = product(transposed(force), cells.positions).sum(axis=0)  # (force, arm)
+        about_corners = np.tensordot(force, cells.positions, ((0, 1), (0, 1)))  # (force, arm)
         self.resultants[number] += np.tensordot(about_corners, rigid_motion_gradients(cells.dim))
         self.magnitudes[number] += np.abs(forces).sum()
 
@@ -96,7 +96,7 @@ class GivenLoading(Loading):
                 sums[load.kind] = total + part if total.flags.writeable else part
                 continue
             if not total.flags.writeable:
-                sums[load.kind] = total = laid_out(total.copy(), cells.cofactors)
+                sums[load.kind] = total = total.copy()
             some = Cells(self._mesh.maps(indices[inside]), space.order, space.facet_order)
             total[inside] += self._integrate(number, indices[inside], some)
         return CellLoads(sums["body force"][..., None], sums["thermal strain"][..., None])

@@ -6,12 +6,12 @@ from typing import TypeVar
 import numpy as np
 
 from parwg import parallel
-from parwg.element.interface import Element
 from parwg.errors import ConvergenceError, ParwgError
 from parwg.petsc import Keeper
 from parwg.progress import Progress
 from parwg.skeleton import advice
 from parwg.skeleton.assembly import Assembly
+from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.coarse import CoarseSpace
 from parwg.skeleton.discretisation import Discretisation, Visitor
 from parwg.skeleton.equilibrium import Skeleton
@@ -116,9 +116,9 @@ class Operator:
             coarse = CoarseSpace(discretisation, self.fixed, self._attempts[0].is_quadratic)
             assembly = Assembly(discretisation, self.fixed, splitting.penalty, self.free.springs(), coarse)
 
-            def add(indices: np.ndarray, element: Element) -> None:
-                visit(indices, element)
-                assembly.add(indices, element)
+            def add(chunk: Chunk) -> None:
+                visit(chunk)
+                assembly.add(chunk)
 
             discretisation.visit(add, progress)
             system = assembly.finish()

@@ -45,7 +45,7 @@ class Passes:
         operator, residual = self._operator, self._equilibrium.start_residual()
         state = Iterate(np.zeros_like(residual.facets), np.zeros_like(residual.cells))
         state.facets[self._fixed.facets] = self._fixed.values
-        operator.begin(lambda *chunk: self._equilibrium.add_residual(residual, state, *chunk))
+        operator.begin(lambda chunk: self._equilibrium.add_residual(residual, state, chunk))
         operator.load(residual)
         stopping = Stopping(rtol, reports_errors, self._may_be_at_rest())
         state.add(operator.solve(stopping))

@@ -164,7 +164,8 @@ class FreePieces:
             return
         size, count = self._combinations.shape[1], len(self._mesh.cells)
         products = np.empty((count, size, size + 1))
-        for indices, cells in self._discretisation.chunks():
+        for chunk in self._discretisation.chunks():
+            indices, cells = chunk.indices, chunk.cells
             displacement = transposed(interiors.displacement[indices])[..., None]
             both = np.concatenate([self.motions_in(indices, cells), displacement], axis=3)
             both = cells.from_modal(both.reshape(*both.shape[:2], -1)).reshape(len(cells), -1, size + 1)
@@ -175,9 +176,9 @@ class FreePieces:
 
         self.move_back(state.facets, amounts)
         own = self.of_cells(amounts)
-        for indices, cells in self._discretisation.chunks():
-            moved = np.einsum("cmir,cr->cim", self.motions_in(indices, cells), own[indices])
-            interiors.displacement[indices] -= moved
+        for chunk in self._discretisation.chunks():
+            motions = self.motions_in(chunk.indices, chunk.cells)
+            interiors.displacement[chunk.indices] -= np.einsum("cmir,cr->cim", motions, own[chunk.indices])
         rotations = np.einsum(
             "ijs,psr,pr->pij", rigid_motion_gradients(self._mesh.dim), self._combinations, amounts
         )

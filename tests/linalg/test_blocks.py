@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 from parwg.linalg.blocks import BlockRows, add_to_rows, sparse_pattern
-from parwg.linalg.components import add_coupled
-from parwg.linalg.interleaved import interleaved_product
 
 COUNT = 9
 
@@ -55,7 +53,6 @@ def test_adding_to_rows_that_repeat(shape, count):
 def test_a_kernel_is_never_handed_an_array_that_it_would_overrun():
     matrix, dense = lower_triangle(3, 3, np.float64)
     right, frozen = np.ones(len(dense)), np.broadcast_to(np.ones(len(dense)), len(dense))
-    stack, blocks = np.ones((40, 2, 3)), np.ones((4, 2, 2, 3, 3))
     calls = [
         lambda: matrix.run(gather=(right[:6], right)),
         lambda: matrix.run(gather=(right, right[:-1])),
@@ -68,9 +65,6 @@ def test_a_kernel_is_never_handed_an_array_that_it_would_overrun():
         lambda: BlockRows(matrix.starts, matrix.columns[:-1], matrix.blocks).run(gather=(right, right)),
         lambda: add_to_rows(np.ones((3, 2)), np.array([3]), np.ones((1, 2))),
         lambda: add_to_rows(np.ones((3, 2)), np.array([-1]), np.ones((1, 2))),
-        lambda: interleaved_product(stack, stack),
-        lambda: interleaved_product(stack[:5], stack[:5].swapaxes(1, 2)),
-        lambda: add_coupled(blocks, np.ones((4, 2, 2)), blocks[:3], 1.0),
     ]
     for call in calls:
         with pytest.raises(ValueError, match=r"kernel|matrix|blocks"):

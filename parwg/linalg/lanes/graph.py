@@ -1,0 +1,100 @@
+"""The arithmetic of one cell, as steps on numbered values. Each value is written once.
+
+Arrays here hold the values' numbers. Whatever is known to be 0 is the value ZERO, and costs nothing.
+"""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+ZERO, ONE = 0, 1
+
+
+@dataclass(frozen=True)
+class Step:
+    operation: str
+    results: np.ndarray
+    operands: tuple[np.ndarray, ...] = ()
+    shared: np.ndarray | None = None
+    """A product's left factor, if all cells have the same."""
+    port: int = 0
+    """Of a load or a store: which of a cell's addresses it takes."""
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self.constants = {0.0: ZERO, 1.0: ONE}
+        self.size, self._ports = 2, 0
+
+    def constant(self, values: np.ndarray | float) -> np.ndarray:
+        distinct, places = np.unique(np.asarray(values, dtype=float), return_inverse=True)
+        for value in distinct.tolist():
+            if value not in self.constants:
+                self.constants[value] = int(self._new(1)[0])
+        numbers = np.array([self.constants[value] for value in distinct.tolist()], dtype=np.int64)
+        return numbers[places].reshape(np.shape(values))
+
+    def load(self, *shape: int) -> np.ndarray:
+        """Numbers that lie in a row, at the next port."""
+        values = self._new(*shape)
+        self._transfer(Step("load", values.ravel().copy(), port=self._ports))
+        return values
+
+    def store(self, operation: str, values: np.ndarray) -> None:
+        """At the next port. The operation is "store", "store single" or "accumulate"."""
+        self._transfer(Step(operation, self._new(0), (values.ravel().copy(),), port=self._ports))
+
+    def _transfer(self, step: Step) -> None:
+        self.steps.append(step)
+        self._ports += 1
+
+    def elementwise(self, operation: str, *operands: np.ndarray) -> np.ndarray:
+        """The operands are broadcast."""
+        operands = tuple(np.broadcast_arrays(*operands))
+        results = np.array(_known_results(operation, *operands), order="C")
+        unknown = results < 0
+        if count := int(unknown.sum()):
+            results[unknown] = new = self._new(count)
+            self.steps.append(Step(operation, new, tuple(each[unknown] for each in operands)))
+        return results
+
+    def product(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """(batch, row, term) times (batch, term, column). A left factor of floats is shared by all cells."""
+        is_shared = left.dtype == float
+        if not is_shared and left.shape[1] < right.shape[2]:  # A narrow tile is a column.
+            return self.product(right.swapaxes(1, 2), left.swapaxes(1, 2)).swapaxes(1, 2)
+        terms = (left != ZERO).astype(np.float32) @ (right != ZERO).astype(np.float32)
+        results = np.where(terms > 0, self._new(*terms.shape), ZERO)
+        operands = (right.copy(),) if is_shared else (left.copy(), right.copy())
+        self.steps.append(Step("product", results.copy(), operands, left.copy() if is_shared else None))
+        return results
+
+    def inverse_cholesky(self, matrix: np.ndarray) -> np.ndarray:
+        """Of one small matrix, whose lower triangle is read."""
+        results = np.tril(self._new(*matrix.shape))
+        self.steps.append(Step("inverse cholesky", results.copy(), (np.tril(matrix),)))
+        return results
+
+    def _new(self, *shape: int) -> np.ndarray:
+        first, self.size = self.size, self.size + prod(shape)
+        return np.arange(first, self.size).reshape(shape)
+
+
+def _known_results(operation: str, *operands: np.ndarray) -> np.ndarray:
+    """Those that are 0 or an operand, and -1 for the others."""
+    first, last = operands[0], operands[-1]
+    match operation:
+        case "add":
+            return np.where(first == ZERO, last, np.where(last == ZERO, first, -1))
+        case "subtract":
+            return np.where(last == ZERO, first, -1)
+        case "multiply":
+            known = np.where(first == ONE, last, np.where(last == ONE, first, -1))
+            return np.where((first == ZERO) | (last == ZERO), ZERO, known)
+        case "divide":
+            return np.where(first == ZERO, ZERO, -1)
+        case "where":
+            return np.where(operands[1] == last, last, -1)
+    return np.full(first.shape, -1)

@@ -1,0 +1,212 @@
+"""The compiled loop that runs any program, on one group of cells after another.
+
+A value is a vector with a lane for each cell of the group. It lies in a *slot* of the scratch memory, and
+tables give slots as int32 offsets in bytes. An instruction is five int64:
+
+    operation    count    table                                       then
+    elementwise  entries  (entry, result and operands)
+    a product    tiles    (tile, [terms, left, right, *its results])  the left panels, the right panels
+    Cholesky     rows     (2, row, column), the results first
+    a transfer   entries  (entry,), filled up to whole vectors        the port
+
+A panel lists one tile's factors term by term: slots, or the numbers themselves if all cells share them.
+The operations are written once for all sizes, so they are compiled once, whatever the element's order.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+from llvmlite import binding, ir
+
+from parwg.linalg.machine_code import BYTE, INDEX, POINTER, REAL, SINGLE, Writer
+
+_OFFSET = ir.IntType(32)
+ELEMENTWISE = {
+    "add": 2,
+    "subtract": 2,
+    "multiply": 2,
+    "divide": 2,
+    "minimum": 2,
+    "maximum": 2,
+    "sqrt": 1,
+    "where": 3,
+}
+"""With their numbers of operands."""
+PRODUCTS = {
+    (False, False): "product",
+    (False, True): "narrow product",
+    (True, False): "shared product",
+    (True, True): "narrow shared product",
+}
+"""By whether the left factor is shared, and whether a tile is one column."""
+TRANSFERS = ("load", "store", "store single", "accumulate")
+OPERATIONS = (*ELEMENTWISE, *PRODUCTS.values(), "inverse cholesky", *TRANSFERS)
+
+
+@dataclass(frozen=True)
+class Registers:
+    lanes: int
+    height: int
+    """Of a product's tile, whose sums must all stay in registers."""
+    width: int = 4
+
+
+@cache
+def host_registers() -> Registers:
+    """LLVM takes four lanes apart for a processor with narrower vectors."""
+    return Registers(8, 4) if binding.get_host_cpu_features().get("avx512f") else Registers(4, 3)
+
+
+@cache
+def machine(registers: Registers) -> Callable[..., None]:
+    """run(cells, stride, instructions, count, scratch, addresses)
+
+    `addresses` is (port, stride) int64. Its rows are filled up to whole groups, and then by one group more.
+    """
+    return _Machine(registers).compile()
+
+
+class _Machine(Writer):
+    def __init__(self, registers: Registers) -> None:
+        super().__init__([INDEX, INDEX, POINTER, INDEX, POINTER, POINTER])
+        cells, self.stride, instructions, count, self.scratch, addresses = self.arguments
+        self.registers, self.lanes, code = registers, registers.lanes, self.code
+        self.zero = self.constant([0] * self.lanes)
+        writers: dict[str, Callable[[], None]] = {"inverse cholesky": self.inverse_cholesky}
+        writers |= {name: partial(self.elementwise, name) for name in ELEMENTWISE}
+        writers |= {name: partial(self.product, *kind) for kind, name in PRODUCTS.items()}
+        writers |= {name: partial(self.transfer, name) for name in TRANSFERS}
+        with self.loop(INDEX(0), cells, step=self.lanes) as group, self.loop(INDEX(0), count) as turn:
+            self.addresses = self.at(addresses, group.index, kind=POINTER)
+            self.instruction = self.at(instructions, turn.index, 5, INDEX)
+            operation, self.count = (self.item(self.instruction, word, INDEX) for word in (0, 1))
+            self.table = self.item(self.instruction, 2, POINTER)
+            for number, name in enumerate(OPERATIONS):
+                with code.if_then(code.icmp_signed("==", operation, INDEX(number))):
+                    writers[name]()
+
+    def offset(self, table: Any, index: Any) -> Any:
+        return self.code.zext(self.item(table, index, _OFFSET), INDEX)
+
+    def slot(self, table: Any, index: Any) -> Any:
+        return self.at(self.scratch, self.offset(table, index), kind=BYTE)
+
+    def value(self, table: Any, index: Any) -> Any:
+        return self.load(self.slot(table, index), self.lanes)
+
+    def elementwise(self, name: str) -> None:
+        code, arity = self.code, ELEMENTWISE[name]
+        compute: dict[str, Callable[..., Any]] = {
+            "add": code.fadd,
+            "subtract": code.fsub,
+            "multiply": code.fmul,
+            "divide": code.fdiv,
+            "minimum": lambda x, y: code.select(code.fcmp_ordered("<", x, y), x, y),
+            "maximum": lambda x, y: code.select(code.fcmp_ordered(">", x, y), x, y),
+            "sqrt": self.sqrt,
+            "where": lambda c, x, y: code.select(code.fcmp_unordered("!=", c, self.zero), x, y),
+        }
+        with self.loop(INDEX(0), self.count) as entry:
+            row = self.at(self.table, entry.index, 1 + arity, _OFFSET)
+            self.store(compute[name](*(self.value(row, 1 + n) for n in range(arity))), self.slot(row, 0))
+
+    def product(self, is_shared: bool, is_narrow: bool) -> None:
+        height, width = self.registers.height, 1 if is_narrow else self.registers.width
+        kind = REAL if is_shared else _OFFSET
+        lefts, rights = (self.item(self.instruction, word, POINTER) for word in (3, 4))
+        with self.loop(INDEX(0), self.count) as tile:
+            row = self.at(self.table, tile.index, 3 + height * width, _OFFSET)
+            left = self.at(lefts, self.offset(row, 1), height, kind)
+            right = self.at(rights, self.offset(row, 2), width, _OFFSET)
+            with self.loop(INDEX(0), self.offset(row, 0), carry=[self.zero] * (height * width)) as term:
+                own, other = (
+                    self.at(left, term.index, height, kind),
+                    self.at(right, term.index, width, _OFFSET),
+                )
+                firsts = [
+                    self.broadcast(self.item(own, i), self.lanes) if is_shared else self.value(own, i)
+                    for i in range(height)
+                ]
+                for j in range(width):
+                    second = self.value(other, j)
+                    for i, first in enumerate(firsts):
+                        term.values[i * width + j] = self.multiply_add(
+                            first, second, term.values[i * width + j]
+                        )
+            for index, total in enumerate(term.values):
+                self.store(total, self.slot(row, 3 + index))
+
+    def inverse_cholesky(self) -> None:
+        """Row i of W first holds that of the factor, l = W a, and then becomes −lᵀW over the pivot's root."""
+        code, size, start = self.code, self.count, INDEX(0)
+
+        def row(index: Any) -> Any:
+            return self.at(self.table, code.mul(index, size), kind=_OFFSET)
+
+        def total(first: Any, stop: Any, factors: Callable[[Any], Sequence[Any]]) -> Any:
+            with self.loop(first, stop, carry=[self.zero]) as term:
+                term.values = [self.multiply_add(*factors(term.index), *term.values)]
+            return term.values[0]
+
+        with self.loop(start, size) as outer:
+            i = outer.index
+            own, given = row(i), row(code.add(size, i))
+            with self.loop(start, i) as inner:
+                known, stop = row(inner.index), code.add(inner.index, INDEX(1))
+                entry = total(start, stop, lambda k: (self.value(known, k), self.value(given, k)))
+                self.store(entry, self.slot(own, inner.index))
+            pivot = code.fsub(self.value(given, i), total(start, i, lambda k: [self.value(own, k)] * 2))
+            scale = code.fdiv(self.constant([1] * self.lanes), self.sqrt(pivot))
+            with self.loop(start, i) as inner:
+                j = inner.index
+                entry = total(j, i, lambda k: (self.value(own, k), self.value(row(k), j)))
+                self.store(code.fmul(entry, code.fneg(scale)), self.slot(own, j))
+            self.store(scale, self.slot(own, i))
+
+    def transfer(self, name: str) -> None:
+        """A square at a time: as many entries of each cell as there are lanes, transposed."""
+        code, lanes, kind = self.code, self.lanes, SINGLE if name == "store single" else REAL
+        port = self.at(
+            self.addresses, code.mul(self.item(self.instruction, 3, INDEX), self.stride), kind=POINTER
+        )
+        with self.loop(INDEX(0), self.count, step=lanes) as run:
+            mask, slots = (
+                self.first_lanes(code.sub(self.count, run.index), lanes),
+                self.at(self.table, run.index, kind=_OFFSET),
+            )
+            places = [
+                self.at(self.item(port, lane, POINTER), run.index, kind=kind) for lane in range(2 * lanes)
+            ]
+            for later in places[lanes:]:
+                self.prefetch(later, 0, 1)
+            if name == "load":
+                self.read_square(places[:lanes], mask, slots)
+            else:
+                self.write_square(places[:lanes], mask, slots, kind, name == "accumulate")
+
+    def read_square(self, places: list[Any], mask: Any, slots: Any) -> None:
+        for index, value in enumerate(self.transposed([self.load_some(place, mask) for place in places])):
+            self.store(value, self.slot(slots, index))
+
+    def write_square(self, places: list[Any], mask: Any, slots: Any, kind: Any, adds: bool) -> None:
+        """One cell after another, since two may add to the same row."""
+        rows = self.transposed([self.value(slots, index) for index in range(self.lanes)])
+        for place, row in zip(places, rows, strict=True):
+            self.store_some(
+                self.code.fadd(row, self.load_some(place, mask)) if adds else row, place, mask, kind
+            )
+
+    def transposed(self, vectors: list[Any]) -> list[Any]:
+        lanes, span = self.lanes, 1
+        while span < lanes:
+            kept = [i + (lanes - span) * bool(i & span) for i in range(lanes)]
+            vectors = [
+                self.shuffle(
+                    [i + (index & span) for i in kept], vectors[index & ~span], vectors[index | span]
+                )
+                for index in range(lanes)
+            ]
+            span *= 2
+        return vectors

@@ -1,0 +1,141 @@
+"""From a graph to the machine's tables: dropping what no result needs, and giving each value a slot."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from parwg.linalg.lanes.graph import ZERO, Graph, Step
+from parwg.linalg.lanes.machine import ELEMENTWISE, OPERATIONS, PRODUCTS, Registers, machine
+
+_ALIGNMENT = 64
+
+
+class Program:
+    """A slot is used again once its value is dead, which keeps the scratch memory in the cache."""
+
+    def __init__(self, graph: Graph, registers: Registers) -> None:
+        self._registers, self._constants = registers, np.array(list(graph.constants))
+        self._tables: list[np.ndarray] = []
+        self._slots = np.zeros(graph.size, dtype=np.int32)
+        self._slots[list(graph.constants.values())] = np.arange(len(self._constants))
+        self._waste = len(self._constants)
+        """The slot for results that nothing needs."""
+        self._used = self._waste + 1
+        is_free, instructions = np.arange(graph.size + 1) >= self._used, []
+        for step, last_read in _needed_steps(graph):
+            results = step.results[step.results != ZERO]
+            slots = np.flatnonzero(is_free[: self._used + len(results)])[: len(results)]
+            self._slots[results], is_free[slots] = slots, False
+            self._used = max(self._used, int(slots.max(initial=0)) + 1)
+            operation, *words = self._encode(step)
+            instructions.append([OPERATIONS.index(operation), *words, 0, 0][:5])
+            is_free[self._slots[last_read]] = True
+        self._instructions = np.array(instructions, dtype=np.int64)
+
+    def run(self, addresses: Sequence[np.ndarray], widest: int) -> None:
+        """Each port has an address for each cell, and moves at most `widest` numbers."""
+        lanes, cells = self._registers.lanes, len(addresses[0])
+        # Lanes beyond the last cell work on a spare row.
+        spare = np.ones(widest)
+        table = np.full((len(addresses), cells + 2 * lanes), spare.ctypes.data)
+        table[:, :cells] = addresses
+        memory = np.empty(self._used * lanes + _ALIGNMENT // 8)
+        scratch = memory[-memory.ctypes.data % _ALIGNMENT // 8 :]
+        scratch[: len(self._constants) * lanes] = self._constants.repeat(lanes)
+        instructions = self._instructions.ctypes.data, len(self._instructions)
+        machine(self._registers)(cells, table.shape[1], *instructions, scratch.ctypes.data, table.ctypes.data)
+
+    def _encode(self, step: Step) -> tuple:
+        if step.operation == "product":
+            return self._encode_product(step)
+        results, operands = self._targets(step.results), [self._offsets(each) for each in step.operands]
+        if step.operation in ELEMENTWISE:
+            return step.operation, len(results), self._keep(np.stack([results, *operands], axis=1))
+        if step.operation == "inverse cholesky":
+            return step.operation, len(results), self._keep(np.stack([results, *operands]))
+        moved = operands[0] if operands else results
+        filler = self._targets(np.full(self._registers.lanes, ZERO))
+        return step.operation, len(moved), self._keep(np.append(moved, filler)), step.port
+
+    def _encode_product(self, step: Step) -> tuple:
+        is_shared, is_narrow = step.shared is not None, step.results.shape[2] == 1
+        height, width = self._registers.height, 1 if is_narrow else self._registers.width
+        left = _panels(step.operands[0] if step.shared is None else step.shared, height)
+        right = _panels(step.operands[-1].swapaxes(1, 2), width)
+        batch, rows, terms, _ = left.shape
+        columns = right.shape[1]
+        results = np.full((batch, rows * height, columns * width), ZERO)
+        results[:, : step.results.shape[1], : step.results.shape[2]] = step.results
+        tiles = results.reshape(batch, rows, height, columns, width).swapaxes(2, 3)
+        each, row, column = np.nonzero(tiles.any(axis=(3, 4)))
+
+        # A tile skips the leading and trailing terms that are 0, as in a triangular factor.
+        (left_first, left_stop), (right_first, right_stop) = _extent(left), _extent(right)
+        first = np.maximum(left_first[each, row], right_first[each, column])
+        stop = np.minimum(left_stop[each, row], right_stop[each, column])
+        heads = [stop - first, (each * rows + row) * terms + first, (each * columns + column) * terms + first]
+        table = np.column_stack([*heads, self._targets(tiles[each, row, column]).reshape(len(first), -1)])
+        tables = table.astype(np.int32), left if is_shared else self._offsets(left), self._offsets(right)
+        return PRODUCTS[is_shared, is_narrow], len(table), *map(self._keep, tables)
+
+    def _offsets(self, values: np.ndarray) -> np.ndarray:
+        return self._slots[values] * np.int32(8 * self._registers.lanes)
+
+    def _targets(self, values: np.ndarray) -> np.ndarray:
+        waste = np.int32(8 * self._registers.lanes * self._waste)
+        return np.where(values == ZERO, waste, self._offsets(values))
+
+    def _keep(self, table: np.ndarray) -> int:
+        self._tables.append(np.ascontiguousarray(table))
+        return self._tables[-1].ctypes.data
+
+
+def _needed_steps(graph: Graph) -> list[tuple[Step, np.ndarray]]:
+    """The steps, cut down to what the stores need, and the values that each is the last to read."""
+    is_needed, steps = np.zeros(graph.size, dtype=bool), []
+    is_needed[list(graph.constants.values())] = True
+    for step in reversed(graph.steps):
+        wanted = is_needed[step.results] & (step.results != ZERO)
+        if step.results.size and not wanted.any():
+            continue
+        read = step.operands
+        if step.operation == "inverse cholesky":  # It reads its own results.
+            read = (*read, step.results)
+        elif step.operation in ELEMENTWISE:
+            read = tuple(each[wanted] for each in read)
+            step = Step(step.operation, step.results[wanted], read)
+        elif step.operation == "product":
+            if not wanted.any():
+                continue
+            step = _cut_product(step, wanted)
+            read = step.operands
+        else:
+            step = replace(step, results=step.results * wanted)
+        values = np.concatenate([np.zeros(0, dtype=int), *(each.ravel() for each in read)])
+        steps.append((step, values[~is_needed[values]]))
+        is_needed[values] = True
+    return steps[::-1]
+
+
+def _cut_product(step: Step, wanted: np.ndarray) -> Step:
+    """To the rows and columns that have a wanted entry."""
+    rows, columns = wanted.any(axis=(0, 2)), wanted.any(axis=(0, 1))
+    results, right = (step.results * wanted)[:, rows][:, :, columns], step.operands[-1][:, :, columns]
+    if step.shared is not None:
+        return Step("product", results, (right,), step.shared[:, rows])
+    return Step("product", results, (step.operands[0][:, rows], right))
+
+
+def _panels(factor: np.ndarray, size: int) -> np.ndarray:
+    """From (batch, row, term) to (batch, panel, term, size), filled up with zeros."""
+    batch, rows, terms = factor.shape
+    filled = np.zeros((batch, -(-rows // size) * size, terms), dtype=factor.dtype)
+    filled[:, :rows] = factor
+    return filled.reshape(batch, -1, size, terms).swapaxes(2, 3)
+
+
+def _extent(panels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(batch, panel): the first term that is not 0, and the one after the last."""
+    is_used = panels.any(axis=3)
+    return is_used.argmax(axis=2), is_used.shape[2] - is_used[..., ::-1].argmax(axis=2)

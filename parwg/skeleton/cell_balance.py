@@ -1,0 +1,75 @@
+"""Formulas for `Chunk.run`: what one cell makes of its loads and of given skeleton values.
+
+Those values and their residuals come and go as in `Skeleton.rows`.
+"""
+
+import numpy as np
+
+from parwg.element.interface import CellLoads, Element, Recovered, SkeletonValues
+from parwg.element.rigid import RigidPart
+from parwg.linalg.dense import transposed
+
+
+def split_rigid(element: Element, facets: np.ndarray, cells: np.ndarray) -> tuple[RigidPart, SkeletonValues]:
+    """The rigid part of some skeleton values, and the rest."""
+    count, width = cells.shape
+    values = transposed(facets).reshape(count, -1, element.cells.dim, width).copy()
+    return RigidPart(element.cells, element.law, values), SkeletonValues(
+        values.reshape(count, -1, width), cells
+    )
+
+
+def as_rows(element: Element, residual: SkeletonValues) -> tuple[np.ndarray, np.ndarray]:
+    count, width = residual.cells.shape
+    return transposed(residual.facets.reshape(count, element.cells.dim + 1, -1, width)), residual.cells
+
+
+def reduce(
+    element: Element, loads: CellLoads, facets: np.ndarray, cells: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The residual."""
+    return as_rows(element, element.reduce(loads, split_rigid(element, facets, cells)[1]))
+
+
+def recover(
+    element: Element, loads: CellLoads, facets: np.ndarray, cells: np.ndarray, remainder: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """For one load: the residual, and then the cell's share of each member of `Interiors`.
+
+    `remainder` is added to `facets`, once the rigid part is out.
+    """
+    rigid, given = split_rigid(element, facets, cells)
+    given.facets[...] += remainder.reshape(given.facets.shape)
+    recovered = element.recover(loads, given)
+    return *as_rows(element, recovered.residual), *_interiors(element, loads, recovered, rigid)
+
+
+def _interiors(
+    element: Element, loads: CellLoads, recovered: Recovered, rigid: RigidPart
+) -> tuple[np.ndarray, ...]:
+    cells, law, modes = element.cells, element.law, element.cells.space.gradient_modes
+    unknowns, mean_stress, swelling = recovered.unknowns[..., 0], recovered.mean_stress, loads.swelling
+    gradient, jumps = cells.weak_gradient(unknowns)[:, :modes], cells.squared_jumps(unknowns)
+    of_jumps = element.stabilizer_weight * law.shear * jumps
+    of_shear = law.shear_form(gradient) + of_jumps
+    scaled = mean_stress / np.sqrt(law.shear)[:, None, None]  # Its own square may overflow.
+    of_mean_stress = np.einsum("cmn,cmn->c", scaled, scaled)
+    of_heat = law.shear * np.einsum("cmn,cmn->c", swelling, swelling)
+    stress_norms = np.sqrt(np.stack([of_shear, of_mean_stress, of_heat], axis=1))
+    # The first orthonormal mode is constant, on curved cells too.
+    shear_gradient = ((law.form == "grad-div") * law.shear * np.sqrt(cells.measures))[
+        :, None, None
+    ] * gradient[:, 0]
+
+    displacement = rigid.interior(recovered.unknowns)[..., 0]
+    gradient = cells.modal(gradient.reshape(len(cells), modes, -1)).reshape(gradient.shape)
+    if rigid.rotation is not None:
+        gradient[:, 0] += rigid.rotation[..., 0]
+    integrals = [
+        (of_shear + law.volume_form(mean_stress[..., 0])) / 2,
+        of_jumps / 2,
+        cells.measures * np.einsum("cmi,cmi->c", displacement, displacement),
+        cells.diameters * cells.diameters * jumps,
+    ]
+    fields = transposed(displacement), gradient.transpose(0, 2, 3, 1), cells.modal(mean_stress)[:, :, 0]
+    return *fields, stress_norms, shear_gradient, np.stack(integrals, axis=1)

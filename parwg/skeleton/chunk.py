@@ -1,0 +1,38 @@
+"""Some cells of one kind, and running a formula on their element."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parwg.element.cells import Cells
+from parwg.element.interface import Element
+from parwg.element.law import Law
+from parwg.linalg.lanes.kernel import Formula, Rows, Runner
+
+
+@dataclass(frozen=True)
+class Chunk:
+    indices: np.ndarray  # (cell,)
+    facets: np.ndarray  # (cell, side)
+    cells: Cells
+    law: Law
+    stabilizer: float
+    element: type[Element]
+    runner: Runner
+
+    def run(self, formula: Formula, *arguments: Any, out: Sequence[Rows | None]) -> list[np.ndarray]:
+        """formula(element, *arguments), as in the module `kernel`.
+
+        The element's factors are computed again each time, which is quicker than reading them from memory.
+        """
+        return self.runner(
+            _on_element, (formula, self.element, self.cells, self.law, self.stabilizer, *arguments), out
+        )
+
+
+def _on_element(
+    formula: Formula, element: type[Element], cells: Cells, law: Law, stabilizer: float, *arguments: Any
+) -> tuple[np.ndarray, ...]:
+    return formula(element(cells, law, stabilizer), *arguments)
