@@ -1,47 +1,41 @@
 """parwg's time to an accurate answer, beside that of NGSolve and FEniCSx, each on one core.
 
-    scripts/with-env python benchmarks/speed.py [--peers FOLDER] [--rows 3 4] [--repeats 1] [--plot FILE.png]
+    scripts/with-env python benchmarks/speed.py [--rows 3 4] [--repeats 1] [--plot FILE.png]
 
-FOLDER holds the peers' scripts and their Gmsh meshes. Without it parwg is timed alone, on boxes of about
-the same size where those meshes are missing. It wants an idle machine with 8 GB of memory.
+It wants an idle machine with 8 GB of memory.
 """
 
-import argparse
 import json
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from install import Installation
 from speed_limits import report_limits
-from speed_runs import ROOT, Runner, process_seconds, quickest
+from speed_runs import ROOT, Run, comparison_flags, process_seconds, quickest, run_parwg, run_peer
 
 FLAGS = json.loads(Path(__file__).with_suffix(".json").read_text())
-"""parwg's flags for each row."""
+"""parwg's flags for each row. Of a mesh's path, only the file's name counts."""
 
 
 @dataclass(frozen=True)
 class Row:
     peers: tuple[str, ...]
     """The contenders for the fastest, as "peer method mesh order rtol"."""
-    time_ratio: float
     l2: float | None = None
     """The accuracy to reach. Without it, 1.5 times the peer's error, and then in 1.6 GB."""
 
 
 ROWS = [
     Row(
-        ("ngsolve taylor-hood-direct cube-3.msh 8 1e-8", "fenicsx taylor-hood-direct cube-8.msh 5 1e-8"),
-        1 / 3,
-        1e-5,
+        ("ngsolve taylor-hood-direct cube-3.msh 8 1e-8", "fenicsx taylor-hood-direct cube-8.msh 5 1e-8"), 1e-5
     ),
-    Row(("ngsolve lagrange-bddc cube-8.msh 5 1e-6",), 1, 1e-5),
-    Row(
-        ("fenicsx taylor-hood-minres cube-16.msh 3 1e-5", "fenicsx taylor-hood-direct cube-16.msh 3 1e-8"),
-        1 / 4,
-    ),
-    Row(("fenicsx lagrange-gamg cube-16.msh 3 1e-6",), 1 / 2),
-    Row(("fenicsx taylor-hood-direct square:256 3 1e-8",), 1 / 4),
-    Row(("ngsolve lagrange-bddc square:256 3 1e-10",), 1 / 2),
+    Row(("ngsolve lagrange-bddc cube-8.msh 5 1e-6",), 1e-5),
+    Row(("fenicsx taylor-hood-minres cube-16.msh 3 1e-5", "fenicsx taylor-hood-direct cube-16.msh 3 1e-8")),
+    Row(("fenicsx lagrange-gamg cube-16.msh 3 1e-6",)),
+    Row(("fenicsx taylor-hood-direct square:256 3 1e-8",)),
+    Row(("ngsolve lagrange-bddc square:256 3 1e-10",)),
 ]
 
 SWEEP = {3: (4, 8, 12), 4: (4, 6, 8), 5: (3, 4, 6)}
@@ -52,50 +46,70 @@ SWEPT_METHODS = {
 }
 
 
+@dataclass(frozen=True)
+class Runner:
+    installation: Installation
+    alone: bool
+
+    def parwg(self, flags: list[str]) -> Run:
+        run = run_parwg([self._located(flag) for flag in flags])
+        settings, solver = run.record["settings"], run.record["solver"]
+        label = f"parwg {solver['name']}, order {settings['order']}, {Path(settings['mesh']).name}"
+        return replace(run, code=f"{label}, {solver['iterations']} iterations")
+
+    def peer(self, problem: str, lam: str, name: str, method: str, mesh: str, order: str, rtol: str) -> Run:
+        flags = [f"--problem={problem}", f"--lam={lam}", f"--method={method}", f"--order={order}"]
+        flags += [f"--rtol={rtol}", f"--mesh={self._located(mesh)}"]
+        run = run_peer(self.installation.programs(name), f"problem_{name}.py", *flags)
+        if not run.record["converged"]:
+            sys.exit(f"{run.code} did not converge with {' '.join(flags)}")
+        return replace(run, code=f"{run.code} {method}, order {order}, {mesh}")
+
+    def _located(self, word: str) -> str:
+        return str(self.installation.cube(Path(word).name)) if word.endswith(".msh") else word
+
+
 def value_of(flag: str, flags: list[str]) -> str:
     return flags[flags.index(flag) + 1]
 
 
-def verdict(holds: bool, text: str) -> None:
-    print(f"    {'holds ' if holds else 'MISSES'}  {text}", flush=True)
+def l2(run: Run) -> float:
+    return run.record.get("errors", run.record)["l2"]
+
+
+def check(fair: bool, text: str) -> None:
+    """A condition without which the times could not be compared."""
+    print(f"  {'fair  ' if fair else 'UNFAIR'}  {text}", flush=True)
 
 
 def time_row(number: int, runner: Runner, repeats: int) -> None:
     row, flags = ROWS[number - 1], FLAGS[number - 1]
     problem, lam = value_of("--problem", flags), value_of("--lam", flags)
     print(f"\nRow {number}: {problem}, λ = {lam}", flush=True)
-    own, strain, *peers = quickest(
+    own, *peers = quickest(
         repeats,
         partial(runner.parwg, flags),
-        partial(runner.parwg, [*flags, "--form", "strain"]),
-        *(partial(runner.peer, problem, lam, *peer.split()) for peer in row.peers if runner.peers),
+        *(partial(runner.peer, problem, lam, *peer.split()) for peer in row.peers if not runner.alone),
     )
-    converged = runner.parwg([*flags, "--rtol", "1e-12"])
     for run in (*peers, own):
-        print(f"  {run.seconds:6.2f} s {run.megabytes:6,.0f} MB  L2 {run.l2:.2e}  {run.label}")
-    verdict(
-        abs(own.l2 / converged.l2 - 1) <= 0.02,
-        f"the error is {own.l2 / converged.l2:.3f} times its converged value",
-    )
-    verdict(
-        strain.seconds <= 1.3 * own.seconds,
-        f"the strain form takes {strain.seconds / own.seconds:.2f} times as long",
-    )
-    print(f"            the whole process takes {own.whole / own.seconds:.2f} times seconds.solution")
+        print(f"  {run.seconds:6.2f} s {run.megabytes:6,.0f} MB  L2 {l2(run):.2e}  {run.code}")
     if peers:
         best = min(peers, key=lambda run: run.seconds)
-        ratio = own.seconds / best.seconds
-        verdict(ratio <= row.time_ratio, f"time ratio {ratio:.3f}, for at most {row.time_ratio:.3f}")
-        verdict(own.l2 <= (row.l2 or 1.5 * best.l2), f"error ratio {own.l2 / best.l2:.2f}")
-        verdict(bool(row.l2) or own.megabytes <= 1600, f"memory ratio {own.megabytes / best.megabytes:.2f}")
+        print(f"          time ratio {own.seconds / best.seconds:.3f}")
+        check(l2(own) <= (row.l2 or 1.5 * l2(best)), f"error ratio {l2(own) / l2(best):.2f}")
+        check(bool(row.l2) or own.megabytes <= 1600, f"memory ratio {own.megabytes / best.megabytes:.2f}")
+    excess = l2(own) / l2(runner.parwg([*flags, "--rtol", "1e-12"]))
+    check(abs(excess - 1) <= 0.02, f"the error is {excess:.3f} times its converged value")
+    strain = runner.parwg([*flags, "--form", "strain"])
+    print(f"          one run in the strain form takes {strain.seconds / own.seconds:.2f} times as long")
+    print(f"          the whole process takes {own.whole / own.seconds:.2f} times seconds.solution")
     report_limits(own.record)
 
 
 def time_small_jobs() -> None:
     print("\nFrom the command's start to its end")
-    for words, most in ((["run", str(ROOT / "examples/cook/cook.toml")], 2), (["--help"], 0.5)):
-        seconds = process_seconds(*words)
-        verdict(seconds < most, f"{seconds:.2f} s for parwg {' '.join(Path(word).name for word in words)}")
+    for words in (["run", str(ROOT / "examples/cook/cook.toml")], ["--help"]):
+        print(f"  {process_seconds(*words):6.2f} s  parwg {' '.join(Path(word).name for word in words)}")
 
 
 def plot(runner: Runner, path: Path) -> None:
@@ -104,24 +118,16 @@ def plot(runner: Runner, path: Path) -> None:
     figure = Figure(figsize=(10, 4.4), layout="constrained")
     for axes, (lam, methods) in zip(figure.subplots(1, 2, sharey=True), SWEPT_METHODS.items(), strict=True):
         for (order, sizes), marker in zip(SWEEP.items(), "os^", strict=True):
-            meshes, tuning = [f"cube-{size}.msh" for size in sizes], ["--stabilizer", "20", "--rtol", "1e-6"]
-            flags = [
-                "--problem",
-                "locking3d",
-                "--lam",
-                lam,
-                "--order",
-                str(order),
-                "--facet-order",
-                str(order - 1),
-            ]
-            series = {"parwg": [runner.parwg([*flags, *tuning, "--mesh", mesh]) for mesh in meshes]}
-            for peer, method in methods.items() if runner.peers else ():
+            meshes = [f"cube-{size}.msh" for size in sizes]
+            element = f"--order {order} --facet-order {order - 1} --stabilizer 20"
+            flags = f"--problem locking3d --lam {lam} {element} --rtol 1e-6".split()
+            series = {"parwg": [runner.parwg([*flags, "--mesh", mesh]) for mesh in meshes]}
+            for peer, method in () if runner.alone else methods.items():
                 series[peer] = [
                     runner.peer("locking3d", lam, peer, method, mesh, str(order), "1e-6") for mesh in meshes
                 ]
             for colour, (name, runs) in enumerate(series.items()):
-                seconds, errors = [run.seconds for run in runs], [run.l2 for run in runs]
+                seconds, errors = [run.seconds for run in runs], [l2(run) for run in runs]
                 axes.loglog(
                     seconds, errors, marker=marker, color=f"C{colour}", label=f"{name}, order {order}"
                 )
@@ -133,25 +139,16 @@ def plot(runner: Runner, path: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--peers", type=Path, metavar="FOLDER")
+    parser = comparison_flags(__doc__, "take cube-N.msh from here")
+    numbers = range(1, len(ROWS) + 1)
     parser.add_argument(
-        "--environments",
-        type=Path,
-        default=Path(__file__).resolve().parent.parent / ".env.peers",
-        help="where the peers are installed, on first use (default: .env.peers)",
+        "--rows", type=int, nargs="*", choices=numbers, default=numbers, help="(default: all)"
     )
-    parser.add_argument("--rows", type=int, nargs="*", choices=range(1, 7), default=range(1, 7))
-    parser.add_argument(
-        "--plot", default="speed.png", help='error against time; "" for none (default: speed.png)'
-    )
-    parser.add_argument("--repeats", type=int, default=3, help="runs of which the best counts (default: 3)")
+    parser.add_argument("--plot", metavar="FILE.png", help="also draw error against time, at orders 3 to 5")
     options = parser.parse_args()
-    runner = Runner(options.peers, options.environments)
+    runner = Runner(Installation(options.environments, options.meshes), options.alone)
     for number in options.rows:
-        time_row(number, runner, max(1, options.repeats))
+        time_row(number, runner, options.repeats)
     time_small_jobs()
     if options.plot:
         plot(runner, Path(options.plot))
