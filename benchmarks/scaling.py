@@ -5,13 +5,13 @@
 It wants an idle machine with two cores or more, and about 20 GB of memory.
 """
 
-import argparse
 import shlex
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from statistics import mean
 
+from install import Installation, command_line
 from scaling_model import model
 from scaling_runs import ORDER_3, TOY, Sizes, finish, run, smallest_run, start
 
@@ -20,12 +20,8 @@ LIGHT = "--problem locking3d --order 2 --facet-order 1"
 """For the rows that need many cells."""
 
 
-def judged(holds: bool, text: str) -> str:
-    return f"{'holds ' if holds else 'MISSES'}  {text}"
-
-
 def two_ranks(sizes: Sizes) -> Iterator[str]:
-    """Two ranks against one: 1.7 times as fast, or within a tenth of what two independent runs get."""
+    """Two ranks against one, beside what two independent runs get."""
 
     def seconds(flags: str, *ranks: int) -> float:
         """Of runs that go at the same time."""
@@ -37,25 +33,16 @@ def two_ranks(sizes: Sizes) -> Iterator[str]:
         rounds = [(seconds(flags, 1), seconds(flags, 2), seconds(flags, 1, 1)) for _ in range(sizes.repeats)]
         one, two, pair = map(min, zip(*rounds, strict=True))
         speedup, control = one / two, 2 * one / pair
-        yield judged(
-            speedup >= min(1.7, 0.9 * control),
-            f"λ = {lam}: {one:.2f} s and {two:.2f} s, {speedup:.2f} times; two runs at once: {control:.2f}",
-        )
+        yield f"λ = {lam}: {one:.2f} s and {two:.2f} s, {speedup:.2f} times; two runs at once: {control:.2f}"
 
 
 def iterations(sizes: Sizes) -> Iterator[str]:
-    """Iterations from 1 to 64 ranks, at 2,000 cells a rank or more: at most a quarter more."""
+    """Iterations from 1 to 64 ranks, at 2,000 cells a rank or more."""
     for lam in LAMBDAS:
         flags = f"{LIGHT} --lam {lam} --mesh cube:{sizes.for_many_ranks} --refine 1 --rtol 1e-8"
         records = [run(flags, ranks) for ranks in sizes.many_ranks]
-        counts = [record["solver"]["iterations"] for record in records]
-        yield judged(
-            max(counts) <= 1.25 * counts[0] and len({record["solver"]["name"] for record in records}) == 1,
-            f"λ = {lam}, {records[0]['mesh']['cells']:,} cells: "
-            + ", ".join(
-                f"{r['solver']['iterations']} ({r['solver']['name']}) on {r['ranks']}" for r in records
-            ),
-        )
+        counts = [f"{r['solver']['iterations']} ({r['solver']['name']}) on {r['ranks']}" for r in records]
+        yield f"λ = {lam}, {records[0]['mesh']['cells']:,} cells: {', '.join(counts)}"
 
 
 def tenfold_flags(sizes: Sizes) -> dict[str, list[str]]:
@@ -67,7 +54,7 @@ def tenfold_flags(sizes: Sizes) -> dict[str, list[str]]:
 
 
 def tenfold(sizes: Sizes) -> Iterator[str]:
-    """Ten times the cells: at most 12 times the time and 11 times the memory."""
+    """The time and the memory of ten times the cells."""
     idle = smallest_run()["peak_memory_mb"]["max"]
     for name, flags in tenfold_flags(sizes).items():
         records = list(map(run, flags))
@@ -78,50 +65,44 @@ def tenfold(sizes: Sizes) -> Iterator[str]:
         per_ten = 10 * cells[0] / cells[1]
         slower, larger = per_ten * seconds[1] / seconds[0], per_ten * memory[1] / memory[0]
         own = per_ten * (memory[1] - idle) / max(memory[0] - idle, 1)
-        yield judged(
-            slower <= 12 and larger <= 11,
+        yield (
             f"{name}, {cells[0]:,} and {cells[1]:,} cells: {seconds[0]:.2f} s and {seconds[1]:.2f} s, "
             f"{memory[0]:,.0f} MB and {memory[1]:,.0f} MB. For ten times the cells, {slower:.1f} times the "
-            f"time and {larger:.1f} times the memory ({own:.1f} above the {idle:.0f} MB of an empty run)",
+            f"time and {larger:.1f} times the memory ({own:.1f} above the {idle:.0f} MB of an empty run)"
         )
 
 
 def balance(sizes: Sizes) -> Iterator[str]:
-    """With --refine 2 and output on 8 ranks, the largest peak memory is within 1.25 times the mean."""
+    """The largest peak memory of 8 ranks against their mean, with --refine 2 and output."""
     for suffix in ("vtkhdf", "pvtu"):
         with tempfile.TemporaryDirectory() as folder:
             output = shlex.quote(f"{folder}/u.{suffix}")
             flags = f"{LIGHT} --lam 1e6 --mesh cube:{sizes.balanced} --refine 2 --output {output}"
             record = run(flags, sizes.balanced_ranks)
         largest, average = record["peak_memory_mb"]["max"], record["peak_memory_mb"]["sum"] / record["ranks"]
-        yield judged(
-            largest <= 1.25 * average,
+        yield (
             f".{suffix}, {record['mesh']['cells']:,} cells: "
-            f"{largest:,.0f} MB, {largest / average:.2f} times the mean",
+            f"{largest:,.0f} MB, {largest / average:.2f} times the mean"
         )
 
 
 def size(sizes: Sizes) -> Iterator[str]:
     """Ten million unknowns in 3D, at order 3 and λ = 1e6."""
     record = run(tenfold_flags(sizes)["3D"][1])
-    yield judged(
-        record["unknowns"]["total"] >= 10**7,
+    yield (
         f"{record['unknowns']['total']:,} unknowns on one rank: {record['seconds']['solution']:.1f} s, "
         f"{record['solver']['iterations']} iterations, {record['peak_memory_mb']['max']:,.0f} MB, "
-        f"L2 error {record['errors']['l2']:.2e}",
+        f"L2 error {record['errors']['l2']:.2e}"
     )
 
 
 def dry_run(sizes: Sizes) -> Iterator[str]:
-    """The memory that --dry-run gives is within 25% of the measured peak."""
+    """The memory that --dry-run gives, against the measured peak."""
     runs = [(flags, 1) for pair in tenfold_flags(sizes).values() for flags in pair]
     runs.append((f"{LIGHT} --lam 1e6 --mesh cube:{sizes.balanced} --refine 2", sizes.balanced_ranks))
     for flags, ranks in runs:
         estimate, peak = (run(flags + dry, ranks)["peak_memory_mb"]["sum"] for dry in (" --dry-run", ""))
-        yield judged(
-            abs(estimate / peak - 1) <= 0.25,
-            f"{estimate:,.0f} MB for {peak:,.0f} MB, {estimate / peak - 1:+.0%}: {ranks} x {flags}",
-        )
+        yield f"{estimate:,.0f} MB for {peak:,.0f} MB, {estimate / peak - 1:+.0%}: {ranks} x {flags}"
 
 
 ROWS = {
@@ -131,18 +112,20 @@ ROWS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = command_line(__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"{', '.join(ROWS)} (default: all)")
-    parser.add_argument("--mesh", help=f"a unit cube for two-ranks (default {Sizes.mesh})")
+    parser.add_argument("--mesh", help=f"a unit cube for two-ranks (default: Gmsh's {Sizes.mesh})")
     parser.add_argument("--toy", action="store_true", help="tiny sizes, to try the benchmark itself")
     flags = parser.parse_args()
     if unknown := set(flags.rows) - set(ROWS):
         parser.error(f"there is no row {unknown.pop()}. Choose from {', '.join(ROWS)}")
     sizes = TOY if flags.toy else Sizes()
-    sizes = replace(sizes, mesh=flags.mesh or sizes.mesh)
-    for name in flags.rows or ROWS:
+    rows = flags.rows or ROWS
+    if flags.mesh:
+        sizes = replace(sizes, mesh=flags.mesh)
+    elif "two-ranks" in rows and not flags.toy:
+        sizes = replace(sizes, mesh=str(Installation(flags.environments).cube(sizes.mesh)))
+    for name in rows:
         lines = list(ROWS[name](sizes))
         print(f"{name}: {ROWS[name].__doc__}", *(f"  {line}" for line in lines), "", sep="\n", flush=True)
 

@@ -24,7 +24,7 @@ ORDER_3 = "--problem locking3d --order 3 --facet-order 2"
 class Sizes:
     """Divisions of boxes, unless a name says otherwise."""
 
-    mesh: str = "cube:15"
+    mesh: str = "cube-16.msh"
     repeats: int = 5
     many_ranks: tuple[int, ...] = (1, 8, 64)
     for_many_ranks: int = 14
