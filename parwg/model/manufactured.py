@@ -8,7 +8,6 @@ import sympy
 from parwg.model.expressions.formula import Formula
 from parwg.model.expressions.symbolic import COORDINATES, LAM, MU, differentiate, from_sympy, to_sympy
 from parwg.model.expressions.tree import Node, number
-from parwg.model.expressions.waves import quicken
 
 _MOST_TERMS = 200
 _CANCELLED = 1e-11
@@ -27,7 +26,7 @@ def derive(solution: Sequence[Node], lam: float, mu: float) -> tuple[Formula, Fo
     for row, x_i in zip(gradient, axes, strict=True):
         laplacian = sympy.Add(*(differentiate(slope, x) for slope, x in zip(row, axes, strict=True)))
         force.append(from_sympy(-MU * laplacian - (LAM + MU) * differentiate(divergence, x_i), trees))
-    return Formula(quicken(solution)), Formula(quicken(force))
+    return Formula(tuple(solution)), Formula(tuple(force))
 
 
 def _terms(expression: sympy.Expr) -> list[sympy.Expr]:

@@ -79,7 +79,6 @@ OPERATIONS: dict[str, Operation] = {
     "/": np.divide,
     "%": np.mod,
     "negative": np.negative,
-    "rint": np.rint,
     "if": _choose,
     **COMPARISONS,
     **LOGIC,

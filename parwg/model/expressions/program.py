@@ -1,115 +1,109 @@
-"""Evaluating trees at many points: a list of NumPy calls, run on blocks that stay in the cache."""
+"""Evaluating trees at many points, in blocks that stay in the cache.
+
+A program begins as a list of NumPy calls. Once it has had enough points to repay the compiling, loops take
+the place of most of them.
+"""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 
-from parwg.model.expressions.operations import OPERATIONS, Operation
-from parwg.model.expressions.tree import AXES, Node, walk
+from parwg.model.expressions import loops
+from parwg.model.expressions.operations import OPERATIONS
+from parwg.model.expressions.steps import Operand, Steps
+from parwg.model.expressions.tree import AXES, Node
 
 _BLOCK = 8192
-_LARGEST_UNROLLED_POWER = 64
-
-Operand = int | np.float64
-"""The index of the step that gives a value, or a constant."""
-
-
-class _Step(NamedTuple):
-    operation: str
-    operands: tuple[Operand, ...]
-
-
-class _Layout(NamedTuple):
-    scratch: np.ndarray  # (row, point); the first rows take the coordinates
-    calls: list[tuple[Operation, tuple[np.ndarray, ...]]]
-    results: list[np.ndarray]
+_FEW_POINTS = 30_000
+"""Up to so many, compiling is not even considered."""
 
 
 class Program:
     """Several expressions, with each part that they share computed once."""
 
     def __init__(self, roots: Sequence[Node]) -> None:
-        self._steps = [_Step(axis, ()) for axis in AXES]
-        self._known: dict[tuple[str, ...], int] = {}
-        values: dict[Node, Operand] = {}
-        for node in walk(*roots, into=lambda node: node.operands if node.constant is None else ()):
-            if node.constant is not None:
-                values[node] = np.float64(node.constant)
-            elif node.operation in AXES:
-                values[node] = AXES.index(node.operation)
-            else:
-                values[node] = self._lower(node.operation, *(values[operand] for operand in node.operands))
-        self._results = [values[root] for root in roots]
-        self._rows = self._assign_rows()
-        self._layouts: dict[int, _Layout] = {}
+        self._steps = Steps(roots)
+        self._plain = _Plan(self._steps, range(len(AXES), len(self._steps)))
+        self._points = 0
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """From (point, dim) to (point, expression). Values that are not defined come out as NaN or inf."""
+        self._points += len(points)
+        if self._points > _FEW_POINTS and self._points > self._points_to_repay:
+            results, largest_angle = self._compiled.run(points)
+            if largest_angle <= loops.LARGEST_ANGLE:
+                return results
+            self._points_to_repay = np.inf  # NumPy can reduce any angle.
+        return self._plain.run(points)[0]
+
+    @cached_property
+    def _points_to_repay(self) -> float:
+        runs = [each for each in loops.schedule(self._steps) if isinstance(each, list)]
+        return loops.points_to_repay(self._steps, runs)
+
+    @cached_property
+    def _compiled(self) -> "_Plan":
+        return _Plan(self._steps, loops.schedule(self._steps))
+
+
+class _Plan:
+    """Does the `work` in its order: a list of steps by a compiled loop, and a single one by NumPy."""
+
+    def __init__(self, steps: Steps, work: Sequence[list[int] | int]) -> None:
+        order = [index for each in work for index in ([each] if isinstance(each, int) else each)]
+        self._steps, self._rows = steps, steps.rows(order)
+        self._work: list[int | loops.Loop] = []
+        last_uses = steps.last_uses(order)
+        for each in work:
+            if isinstance(each, int):
+                self._work.append(each)
+            else:
+                end = order.index(each[-1])
+                kept = [index for index in each if last_uses[index] > end]
+                self._work.append(loops.compile_run(steps, each, self._rows, kept))
+        self._layouts: dict[int, _Layout] = {}
+
+    def run(self, points: np.ndarray) -> tuple[np.ndarray, float]:
+        """The results, and the size of the largest angle that a loop met."""
         count, dim = points.shape
-        results = np.empty((count, len(self._results)))
+        results = np.empty((count, len(self._steps.results)))
         # Blocks of one size, of which the last overlaps its neighbour, let the calls be laid out once.
         size = -(-count // max(-(-count // _BLOCK), 1))
-        layout = self._layouts.pop(size, None) or self._lay_out(size)
+        layout = self._layouts.pop(size, None) or _Layout(self._steps, self._work, self._rows, size)
         with np.errstate(all="ignore"):
             for start in range(0, count, max(size, 1)):
                 block = slice(min(start, count - size), start + size)
-                layout.scratch[:dim] = points[block].T
-                for operation, arguments in layout.calls:
-                    operation(*arguments)
+                layout.scratch[:dim, :size] = points[block].T
+                layout.scratch[:dim, size:] = points[block.start, :, None]
+                for call in layout.calls:
+                    call()
                 for column, result in enumerate(layout.results):
                     results[block, column] = result
         self._layouts = {size: layout}  # the next chunk of cells is likely to be as large
-        return results
+        return results, layout.largest_angles.max()
 
-    def _lay_out(self, size: int) -> _Layout:
-        scratch = np.empty((max(self._rows) + 1, size))
-        rows = list(scratch)
+
+class _Layout:
+    """Scratch space for a block of points, and the calls that work on it."""
+
+    def __init__(
+        self, steps: Steps, work: Sequence[int | loops.Loop], rows: dict[int, int], size: int
+    ) -> None:
+        padded = size + -size % loops.LANES
+        self.scratch = np.empty((max(rows.values()) + 1, padded))  # (row, point); the coordinates come first
+        self.largest_angles = np.zeros(loops.LANES)
+        views = list(self.scratch)
 
         def place(operand: Operand) -> np.ndarray:
-            return rows[self._rows[operand]] if isinstance(operand, int) else np.asarray(operand)
+            return views[rows[operand]] if isinstance(operand, int) else np.asarray(operand)
 
-        calls = [
-            (OPERATIONS[step.operation], (*map(place, step.operands), place(index)))
-            for index, step in enumerate(self._steps)
-            if step.operands
+        self.calls = [
+            partial(OPERATIONS[steps[each].operation], *map(place, steps[each].operands), place(each))
+            if isinstance(each, int)
+            else partial(each, self.scratch.ctypes.data, padded, self.largest_angles.ctypes.data)
+            for each in work
         ]
-        return _Layout(scratch, calls, [place(result) for result in self._results])
-
-    def _lower(self, operation: str, *operands: Operand) -> Operand:
-        exponent = operands[-1]
-        is_small_power = not isinstance(exponent, int) and 0 < abs(exponent) <= _LARGEST_UNROLLED_POWER
-        if operation == "pow" and is_small_power and exponent % 1 == 0:
-            power = self._power(operands[0], int(abs(exponent)))
-            return power if exponent > 0 else self._emit("/", np.float64(1), power)
-        return self._emit(operation, *operands)
-
-    def _power(self, base: Operand, exponent: int) -> Operand:
-        if exponent == 1:
-            return base
-        if exponent % 2:
-            return self._emit("*", self._power(base, exponent - 1), base)
-        half = self._power(base, exponent // 2)
-        return self._emit("*", half, half)
-
-    def _emit(self, operation: str, *operands: Operand) -> int:
-        names = [str(operand) for operand in operands]  # "1" is a step and "1.0" a constant
-        key = (operation, *(sorted(names) if operation in ("+", "*") else names))
-        if key not in self._known:
-            self._known[key] = len(self._steps)
-            self._steps.append(_Step(operation, operands))
-        return self._known[key]
-
-    def _assign_rows(self) -> list[int]:
-        """A row of scratch space for each step. A row is used again once its value is dead."""
-        last_use = {o: index for index, s in enumerate(self._steps) for o in s.operands if isinstance(o, int)}
-        last_use |= {result: len(self._steps) for result in self._results if isinstance(result, int)}
-        rows: list[int] = []
-        free: list[int] = []
-        used = 0
-        for index, step in enumerate(self._steps):
-            free += {rows[o] for o in step.operands if isinstance(o, int) and last_use[o] == index}
-            if not free:
-                free, used = [used], used + 1
-            rows.append(free.pop())
-        return rows
+        self.results = [
+            place(result)[:size] if isinstance(result, int) else result for result in steps.results
+        ]
