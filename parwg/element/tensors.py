@@ -28,8 +28,32 @@ def von_mises(stress: np.ndarray) -> np.ndarray:
 
 
 def principal_values(tensor: np.ndarray) -> np.ndarray:
-    """(..., 3): the eigenvalues, greatest first. NaN where the tensor is not known."""
-    known = np.isfinite(tensor).all(axis=-1)
-    values = np.full((*tensor.shape[:-1], 3), np.nan)
-    values[known] = np.linalg.eigvalsh(as_matrices(tensor[known]))[:, ::-1]
-    return values
+    """(..., 3): the eigenvalues, greatest first. NaN where the tensor is not known.
+
+    Viète's formula loses half the digits of two close roots, so it gives only the one that stands apart.
+    The gap between the others is then the size of what is left of the deviator without that one.
+    """
+    xx, yy, zz, xy, yz, xz = np.moveaxis(tensor, -1, 0)
+    with np.errstate(invalid="ignore"):
+        deviator = np.array([((xx - yy) + (xx - zz)) / 3, ((yy - zz) + (yy - xx)) / 3, 0 * zz, xy, yz, xz])
+        deviator[2] = -deviator[0] - deviator[1]
+        scale = np.abs(deviator).max(axis=0)
+        deviator /= np.where(scale == 0, 1, scale)
+        a, b, c, d, e, f = deviator
+        square = np.array([a * a, b * b, c * c, e * f - c * d, d * f - a * e, d * e - b * f])
+        square[:3] += [d * d + f * f, d * d + e * e, e * e + f * f]
+        j2 = np.maximum(square[:3].sum(axis=0) / 2, 0.5)  # After the scaling it is above 0.5, or else 0.
+        j3 = (a * b - d * d) * c + 2 * d * e * f - a * e * e - b * f * f
+        radius = np.sqrt(j2 / 3)
+        angle = np.arccos(np.minimum(np.abs(j3) / (2 / 3 * j2 * radius), 1)) / 3
+        apart = np.copysign(2 * radius * np.cos(angle), j3)
+
+        projector = square + apart * deviator  # on the eigenvector of `apart`
+        projector[:3] += apart * apart - j2
+        rest = deviator - 1.5 * apart / (3 * apart * apart - j2) * projector
+        rest[:3] += apart / 2
+        rest *= rest
+        half_gap = np.sqrt(rest[:3].sum(axis=0) / 2 + rest[3:].sum(axis=0))
+        upper, lower = half_gap - apart / 2, -half_gap - apart / 2
+        values = np.where(apart > 0, [apart, upper, lower], [upper, lower, apart])
+        return np.moveaxis(values * scale + (xx + yy + zz) / 3, 0, -1)
