@@ -4,6 +4,7 @@ matplotlib sorts whole triangles by depth, which shows hidden ones, and it needs
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from mpi4py import MPI
@@ -13,7 +14,7 @@ from parwg.linalg.chunks import spread_out
 _BITS = {"nearness": 19, "value": 13, "normal_x": 7, "normal_y": 7, "material": 5, "face": 12}
 """A pixel is one integer with nearness in its highest bits, so the greater of two is the one in front."""
 _SHIFTS = {name: sum(list(_BITS.values())[place + 1 :]) for place, name in enumerate(_BITS)}
-_PIXELS_AT_ONCE = 200_000
+_PIXELS_AT_ONCE = 30_000
 
 
 class Canvas:
@@ -31,12 +32,16 @@ class Canvas:
         only the last bits are kept.
         """
         flat = sum((label % 2 ** _BITS[name]) << _SHIFTS[name] for name, label in labels.items())
-        for triangle, pixel, weights in _covered(corners, self._pixels.shape[1]):
-            packed = np.broadcast_to(flat, len(corners))[triangle]
+        for triangle, first, lengths, weights, slopes in _spans(corners, self._pixels.shape[1]):
+            step = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+            packed = np.repeat(np.broadcast_to(flat, len(corners))[triangle], lengths)
             for name, share in shares.items():
-                blend = np.einsum("pc,pc->p", share[triangle], weights).clip(0, 1)
-                packed |= np.rint(blend * (2 ** _BITS[name] - 1)).astype(np.int64) << _SHIFTS[name]
-            np.maximum.at(self._pixels.reshape(-1), pixel, packed)
+                most = 2 ** _BITS[name] - 1
+                at_corners = most * share.T.take(triangle, axis=1)
+                blend = np.repeat((at_corners * slopes).sum(axis=0), lengths) * step
+                blend += np.repeat((at_corners * weights).sum(axis=0), lengths)
+                packed |= np.rint(blend.clip(0, most)).astype(np.int64) << _SHIFTS[name]
+            np.maximum.at(self._pixels.reshape(-1), np.repeat(first, lengths) + step, packed)
 
     def merge(self, comm: MPI.Comm) -> None:
         """Collective. Rank 0's canvas becomes that of all ranks."""
@@ -53,30 +58,33 @@ class Canvas:
         return self.label(name).astype(np.float32) / (2 ** _BITS[name] - 1)
 
 
-def _covered(corners: np.ndarray, width: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """The pixels in the triangles, a few at a time: each one's triangle, index and weights (pixel, 3)."""
-    ahead, behind = corners[:, [1, 2, 0]], corners[:, [2, 0, 1]]
-    slope_x, slope_y = ahead[..., 1] - behind[..., 1], behind[..., 0] - ahead[..., 0]
-    area = slope_x[:, :1] * slope_y[:, 1:2] - slope_x[:, 1:2] * slope_y[:, :1]  # twice it, with its sign
-    visible = np.abs(area[:, 0]) > 1e-9
+def _spans(corners: np.ndarray, width: int) -> Iterator[tuple[np.ndarray, ...]]:
+    """The rows of pixels in the triangles, a few at a time.
+
+    For each: its triangle, the index of its first pixel, its length, the corners' weights (3, span) at that
+    pixel, and their change from one pixel to the next.
+    """
+    x, y = corners.T.copy()  # (corner, triangle)
+    ahead, behind = [1, 2, 0], [2, 0, 1]
+    slope_x, slope_y = y[ahead] - y[behind], x[behind] - x[ahead]
+    area = slope_x[0] * slope_y[1] - slope_x[1] * slope_y[0]  # twice it, with its sign
+    visible = np.abs(area) > 1e-9
     area[~visible] = 1
-    bottom, top = np.ceil(corners[..., 1].min(axis=1)), np.floor(corners[..., 1].max(axis=1))
+    bottom, top = np.ceil(y.min(axis=0)), np.floor(y.max(axis=0))
 
     # Along a row, each weight is at_zero + slope · x. The triangle is where none is negative.
     triangle, rise = spread_out(((top - bottom + 1) * visible).astype(np.int64))
-    row, slope = bottom[triangle] + rise, (slope_x / area)[triangle]
-    at_zero = (slope_y / area)[triangle] * (row[:, None] - ahead[triangle, :, 1]) - slope * ahead[
-        triangle, :, 0
-    ]
+    at_bottom = (slope_y * (bottom - y[ahead]) - slope_x * x[ahead]) / area
+    slope, climb, at_zero = (
+        each.take(triangle, axis=1) for each in (slope_x / area, slope_y / area, at_bottom)
+    )
+    at_zero += climb * rise
     with np.errstate(divide="ignore", invalid="ignore"):
         crossing = -(at_zero + 1e-7) / slope
-    left = np.ceil(np.where(slope > 0, crossing, 0).max(axis=1))
-    right = np.floor(np.where(slope < 0, crossing, width - 1).min(axis=1))
+    left = np.ceil(np.where(slope > 0, crossing, 0).max(axis=0))
+    right = np.floor(np.where(slope < 0, crossing, width - 1).min(axis=0))
     lengths = (right - left + 1).clip(0).astype(np.int64)
+    first, weights = ((bottom[triangle] + rise) * width + left).astype(np.int64), at_zero + slope * left
     cuts = np.searchsorted(np.cumsum(lengths), np.arange(_PIXELS_AT_ONCE, lengths.sum(), _PIXELS_AT_ONCE))
-    for spans in np.split(np.arange(len(lengths)), cuts):
-        span, step = spread_out(lengths[spans])
-        span = spans[span]
-        column = left[span] + step
-        pixel = (row[span] * width + column).astype(np.int64)
-        yield triangle[span], pixel, at_zero[span] + slope[span] * column[:, None]
+    for start, stop in pairwise([0, *cuts, len(lengths)]):
+        yield tuple(each[..., start:stop] for each in (triangle, first, lengths, weights, slope))
