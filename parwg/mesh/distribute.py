@@ -1,5 +1,6 @@
 """From the whole mesh on rank 0 to a share on every rank."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,8 @@ from mpi4py import MPI
 
 from parwg import parallel
 from parwg.errors import InputError
-from parwg.mesh.adjacency import find_rows
+from parwg.linalg.chunks import spread_out
+from parwg.mesh.adjacency import find_rows, row_keys
 from parwg.mesh.geometry import CellMaps, bulges
 from parwg.mesh.local import LocalMesh, Topology, take_census
 from parwg.mesh.partition import partition
@@ -63,10 +65,9 @@ def _split(mesh: SerialMesh, ranks: np.ndarray, size: int) -> list[tuple[SerialM
     order = np.lexsort((_morton_codes(mesh.points[mesh.cells].mean(axis=1)), ranks))
     starts = np.searchsorted(ranks[order], np.arange(size + 1))
     place = np.argsort(order) - starts[ranks]
+    facets = _facets_by_rank(mesh, ranks, size)
     members = [
-        _by_rank(place[group.members], ranks[group.members], size)
-        if group.kind == "cells"
-        else _facets_by_rank(mesh, np.delete(group.members, group.spanned, axis=0), ranks, size)
+        _by_rank(place[group.members], ranks[group.members], size) if group.kind == "cells" else next(facets)
         for group in mesh.groups
     ]
     shares = []
@@ -97,14 +98,24 @@ def _by_rank(rows: np.ndarray, ranks: np.ndarray, size: int) -> list[np.ndarray]
     return np.split(rows[order], np.searchsorted(ranks[order], np.arange(1, size)))
 
 
-def _facets_by_rank(mesh: SerialMesh, facets: np.ndarray, ranks: np.ndarray, size: int) -> list[np.ndarray]:
-    """A facet goes to the rank of each of its cells."""
+def _facets_by_rank(mesh: SerialMesh, ranks: np.ndarray, size: int) -> Iterator[list[np.ndarray]]:
+    """For each group of facets, each rank's members. A facet goes to the rank of each of its cells.
+
+    The cells are searched once for all groups, of which there may be thousands.
+    """
+    listed = [np.delete(g.members, g.spanned, axis=0) for g in mesh.groups if g.kind == "facets"]
+    facets = np.sort(np.concatenate(listed), axis=1)
     touched = np.zeros(len(mesh.points), dtype=bool)
     touched[facets] = True
     near = np.flatnonzero(touched[mesh.cells].sum(axis=1) >= mesh.dim)
     sides = np.sort(mesh.cells[near], axis=1)[:, simplex.facets(mesh.dim)].reshape(-1, mesh.dim)
-    is_member = find_rows(sides, np.sort(facets, axis=1)) >= 0
-    return _by_rank(sides[is_member], np.repeat(ranks[near], mesh.dim + 1)[is_member], size)
+    known, wanted = np.split(row_keys(np.concatenate([sides, facets])), [len(sides)])
+    order = np.argsort(known)
+    first, stop = np.searchsorted(known[order], [wanted, wanted + 1])
+    member, twin = spread_out(stop - first)
+    ends = np.searchsorted(member, np.cumsum([len(members) for members in listed]))
+    for found in np.split(order[first[member] + twin], ends[:-1]):
+        yield _by_rank(sides[found], ranks[near[found // (mesh.dim + 1)]], size)
 
 
 def _with_facet_indices(
