@@ -14,6 +14,7 @@ from parwg.binding.load_case import LoadCase
 from parwg.binding.loads import BoundLoad, bind_load
 from parwg.binding.magnitudes import check_magnitudes, strain_exponent
 from parwg.binding.region import body
+from parwg.binding.selection import Selector
 from parwg.binding.structure import Constraint
 from parwg.binding.supports import Supports
 from parwg.errors import InputError, about
@@ -70,7 +71,8 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
             )
         exact = given.vector(case.exact, mesh.dim, case.place("exact", "displacement"))
         body(mesh).check_finite(exact)
-    loads = [bind_load(case, *each, mesh, binding.materials) for each in enumerate(case.names("load"))]
+    selector = Selector(case, mesh)
+    loads = [bind_load(case, *each, selector, binding.materials) for each in enumerate(case.names("load"))]
     warnings = [warning for load in loads for warning in load.region.warnings]
     cases: dict[str | None, LoadCase] = {}
     exponents: dict[str | None, float | None] = {}

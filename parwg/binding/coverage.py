@@ -8,6 +8,7 @@ import numpy as np
 from parwg import parallel
 from parwg.binding.region import Region
 from parwg.errors import InputError
+from parwg.linalg.chunks import slices
 from parwg.wording import MEASURES, POINTS_AND_EDGES, counted, point
 
 _MOST_LEFT = 0.25
@@ -18,7 +19,7 @@ _MOST_CUT_OFF = 0.05
 """The share of a patch's area that may lie on facets which its rim cuts, and which are so left out."""
 _SAME_FACE = 0.6
 """The least squared cosine between the normals of one face. It parts a face from a chamfer of 45°."""
-_SAMPLES = 50_000
+_SAMPLES, _AT_ONCE = 50_000, 8192
 _STEPS = {2: 1.324717957244746, 3: 1.2207440846057596}
 """The roots of x^(d+1) = x + 1. Steps of their inverse powers fill the unit square or cube evenly."""
 
@@ -38,11 +39,23 @@ class Vertices:
     """Those of them that are not on the boundary."""
 
 
+@dataclass(frozen=True)
+class Scatter:
+    """Points spread through some cells."""
+
+    cells: np.ndarray  # (cell,)
+    measures: np.ndarray  # (cell,)
+    points: np.ndarray  # (cell, point, dim)
+
+
 def check_vertices(facets: Region, named: np.ndarray, subject: str, may_graze: bool) -> tuple[str, ...]:
     """Refuse facets that leave out many of the vertices `named` (vertex,), and warn of a few that lie apart.
 
     A selection `may_graze` if it is one region of space, which can touch some other face by accident.
     """
+    left = named & ~_marked(facets.mesh.topology.facets[np.flatnonzero(facets.mask)], len(named))
+    if not parallel.total(facets.mesh.comm, np.count_nonzero(left)):
+        return ()
     found = count_vertices(facets, named)
     cause = (
         f"{subject} names {counted(found.named, 'vertex', 'vertices')}, and its facets leave out "
@@ -106,14 +119,15 @@ def check_area(
 
     Only those count that continue a selected face: x < 0.1 may well mean the end face alone.
     """
-    mesh, areas = facets.mesh, np.zeros(len(facets.mask))
+    mesh, areas, own = facets.mesh, np.zeros(len(facets.mask)), 0.0
     with parallel.agreed(mesh.comm):
         for sample in cut.samples(1, cuts=12):
             if len(sample.members):
                 holds = meets(sample.points.reshape(-1, mesh.dim)).reshape(sample.weights.shape)
                 areas[sample.members] = (sample.weights * holds).sum(axis=1)
+                own += areas[sample.members].sum()
     allowed = _MOST_CUT_OFF / (1 - _MOST_CUT_OFF) * facets.measure
-    if mesh.comm.bcast(parallel.total(mesh.comm, areas.sum()) <= allowed):
+    if mesh.comm.bcast(parallel.total(mesh.comm, own) <= allowed):
         return ()
     cut = Region(mesh, "facets", _continuing(facets, Region(mesh, "facets", areas > 0)))
     lost = mesh.comm.bcast(float(parallel.total(mesh.comm, areas[cut.mask].sum())))
@@ -144,24 +158,32 @@ def _continuing(facets: Region, others: Region) -> np.ndarray:
     return continues
 
 
+def scatter(cells: Region) -> Scatter:
+    mesh, per_cell = cells.mesh, int(np.clip(_SAMPLES // cells.count, 2, 500))
+    members = np.flatnonzero(cells.mask)
+    with parallel.agreed(mesh.comm):
+        measures, points = np.empty(len(members)), np.empty((len(members), per_cell, mesh.dim))
+        for part in slices(len(members), _AT_ONCE // per_cell):
+            maps = mesh.maps(members[part])
+            points[part] = maps.points(_scattered(mesh.serial_index[members[part]], per_cell, mesh.dim))
+            measures[part] = maps.measures()
+    return Scatter(members, measures, points)
+
+
 def check_volume(
-    cells: Region, candidates: Region, meets: Callable[[np.ndarray], np.ndarray], subject: str
+    cells: Region, candidates: Scatter, meets: Callable[[np.ndarray], np.ndarray], subject: str
 ) -> tuple[str, ...]:
     """Refuse cells that miss most of the region where a condition holds. Warn if they lie mostly outside it.
 
     `meets` takes points (point, dim) to (point,) bool. It is tried throughout the candidates.
     """
     mesh, size = cells.mesh, MEASURES[cells.mesh.dim]
-    per_cell = int(np.clip(_SAMPLES // candidates.count, 2, 500))
-    inside, measures = np.zeros((2, len(mesh.cells)))
+    count, per_cell, dim = candidates.points.shape
+    inside, is_selected = candidates.measures / per_cell, cells.mask[candidates.cells]
     with parallel.agreed(mesh.comm):
-        for chunk in mesh.chunks(_SAMPLES // per_cell):
-            chunk = chunk[candidates.mask[chunk]]
-            maps = mesh.maps(chunk)
-            points = maps.points(_scattered(mesh.serial_index[chunk], per_cell, mesh.dim))
-            measures[chunk] = maps.measures()
-            inside[chunk] = meets(points.reshape(-1, mesh.dim)).reshape(-1, per_cell).mean(axis=1)
-    sums = [(inside * measures).sum(), (inside * measures)[cells.mask].sum(), measures[cells.mask].sum()]
+        for part in slices(count, _AT_ONCE // per_cell):
+            inside[part] *= meets(candidates.points[part].reshape(-1, dim)).reshape(-1, per_cell).sum(axis=1)
+    sums = [inside.sum(), inside[is_selected].sum(), candidates.measures[is_selected].sum()]
     region, common, selected = parallel.total(mesh.comm, sums)
     if common >= max(region, selected) / 2:
         return ()

@@ -35,7 +35,9 @@ def _groups(mesh: LocalMesh, on: object, kind: Kind, place: str) -> Iterator[Gro
     for key in read_groups(on):
         if key == "*":
             continue
-        found = _matches(key, [group for group in mesh.groups if group.kind == kind])
+        found = mesh.groups_by_key.get((kind, key)) or _matches(
+            key, [g for g in mesh.groups if g.kind == kind]
+        )
         if not found:
             raise InputError(f"{place}: {_missing(key, kind, mesh)}")
         if len({group.name for group in found}) > 1:

@@ -10,8 +10,7 @@ from parwg.binding.load_case import AppliedLoad, LoadValues
 from parwg.binding.materials import Materials, property_of_cells
 from parwg.binding.nodal import nodal_field
 from parwg.binding.region import Region, Sample
-from parwg.binding.selection import refuse_inside, select
-from parwg.mesh.local import LocalMesh
+from parwg.binding.selection import Selector, refuse_inside
 from parwg.model.case import SURFACE_LOADS, Case, kind_of
 from parwg.reference.motions import resultants, rigid_motion_count, rigid_motions
 
@@ -62,13 +61,14 @@ class BoundLoad:
         return np.where(np.abs(total) > 1e-13 * bound, total, 0.0)
 
 
-def bind_load(case: Case, index: int, name: str, mesh: LocalMesh, materials: Materials) -> BoundLoad:
+def bind_load(case: Case, index: int, name: str, selector: Selector, materials: Materials) -> BoundLoad:
     """Collective."""
     kind = kind_of(case.loads[index])
     value, place = getattr(case.loads[index], kind), case.place("load", index, kind)
-    region = select(case, "load", index, "facets" if kind in SURFACE_LOADS else "cells", mesh)
+    region = selector.select("load", index, "facets" if kind in SURFACE_LOADS else "cells")
+    dim = region.mesh.dim
     if kind in ("force", "moment"):
-        given.check_length(value, mesh.dim if kind == "force" else 2 * mesh.dim - 3, mesh.dim, place)
+        given.check_length(value, dim if kind == "force" else 2 * dim - 3, dim, place)
         spread = _spread_force if kind == "force" else _spread_moment
         return BoundLoad(
             name, place, kind, region, *spread(np.array(value) / (case.thickness or 1.0), region)
@@ -89,10 +89,15 @@ def _field(kind: str, value: Any, region: Region, place: str) -> tuple[LoadValue
     function = read(value, region.mesh.dim, place)
     region.check_finite(function)
     if kind == "pressure":
-        return lambda points, normals: -function(points) * normals, function.degree
+        return lambda points, normals: _against(function(points), normals), function.degree
     if kind == "temperature_change":
         return lambda points, _: function(points)[..., 0], function.degree
     return lambda points, _: function(points), function.degree
+
+
+def _against(pressures: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """−p n, as (member, point, dim). NumPy is slow along short axes, so the components go outermost."""
+    return np.multiply(-pressures[..., 0], normals.transpose(2, 0, 1), order="C").transpose(1, 2, 0)
 
 
 def _scaled(values: LoadValues, factors: np.ndarray) -> LoadValues:

@@ -6,7 +6,7 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding.region import Region
-from parwg.binding.selection import select
+from parwg.binding.selection import Selector
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
@@ -25,8 +25,9 @@ def assign_materials(case: Case, mesh: LocalMesh) -> Materials:
     """Collective."""
     index = np.full(len(mesh.cells), -1)
     warnings: tuple[str, ...] = ()
+    selector = Selector(case, mesh)
     for number in range(len(case.materials)):
-        cells = select(case, "material", number, "cells", mesh)
+        cells = selector.select("material", number, "cells")
         index[cells.mask] = number
         warnings += cells.warnings
     bare = Region(mesh, "cells", index < 0)

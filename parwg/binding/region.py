@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -19,8 +19,10 @@ from parwg.wording import point
 Kind = Literal["cells", "facets"]
 
 _CHUNK_POINTS = 1 << 15
+_FEW_MEMBERS = 100
 _FEWEST_POINTS, _POINT_BUDGET = 20_000, 150_000
 """A function that is no polynomial gets a fine rule where the mesh is coarse, with about so many points."""
+_composite_quadrature = lru_cache(maxsize=8)(simplex.composite_quadrature)
 
 
 class Sample(NamedTuple):
@@ -71,7 +73,17 @@ class Region:
 
         The rule is laid on each of the parts that come of cutting every edge into `cuts`.
         """
-        mesh, (reference, means) = self.mesh, simplex.composite_quadrature(self._dim, degree, cuts)
+        if degree <= 1 and cuts == 1 and len(self._own) <= _FEW_MEMBERS:
+            return iter(self._midpoints)
+        return self._samples(degree, cuts)
+
+    @cached_property
+    def _midpoints(self) -> list[Sample]:
+        """Each of thousands of small loads asks for these several times."""
+        return list(self._samples(1, 1))
+
+    def _samples(self, degree: int, cuts: int) -> Iterator[Sample]:
+        mesh, (reference, means) = self.mesh, _composite_quadrature(self._dim, degree, cuts)
         for members in list(in_chunks(self._own, _CHUNK_POINTS // len(means))) or [self._own]:
             cells = members if self.kind == "cells" else mesh.topology.facet_cell[members]
             points, measures, normals = mesh.sample(members, self.kind == "facets", reference)

@@ -1,44 +1,62 @@
 """What `on` and `where` select."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
 from parwg import parallel
 from parwg.binding import given, groups
-from parwg.binding.coverage import check_area, check_vertices, check_volume
+from parwg.binding.coverage import Scatter, check_area, check_vertices, check_volume, scatter
 from parwg.binding.region import Kind, Region
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
-from parwg.model.expressions.conditions import holds, holds_between
+from parwg.model.expressions.conditions import Condition
 from parwg.model.expressions.tree import AXES, uses
 from parwg.model.values import read_groups
 from parwg.wording import listed, point, quoted
 
 _ROUND_OFF = 1e-6
 """Of coordinates, relative to the mesh's size: many files keep seven digits."""
+_REMEMBERED = 8
+"""So many values of `on`."""
 
 
-def select(case: Case, role: str, index: int, kind: Kind, mesh: LocalMesh) -> Region:
-    """Collective. The cells or facets of one material, support or load. There is at least one."""
-    item = getattr(case, f"{role}s")[index]
-    on, place = "*" if item.on is None else item.on, case.place(role, index, "on")
-    region = Region(mesh, kind, groups.members(mesh, on, kind, place))
-    loose = groups.loose_vertices(mesh, on, place) if kind == "facets" else np.zeros(0, dtype=bool)
-    has_loose = bool(parallel.total(mesh.comm, loose.sum()))
-    if not (region.count or has_loose):
-        raise InputError(f"{place}: the group holds no {kind}. Choose another group.")
-    if item.where is None:
-        subject = f"{place}: {' + '.join(map(quoted, read_groups(on)))}"
-        return (
-            replace(region, warnings=check_vertices(region, loose, subject, may_graze=False))
-            if has_loose
-            else region
-        )
-    where = _Where(item.where, case.place(role, index, "where"), _slack(mesh))
-    return _narrow_cells(region, where) if kind == "cells" else _narrow_facets(region, loose, where)
+class Selector:
+    """Keeps what selections have in common, since a case may have thousands."""
+
+    def __init__(self, case: Case, mesh: LocalMesh) -> None:
+        self._case, self._mesh = case, mesh
+        self._candidates: dict[tuple[Kind, tuple[str | int, ...]], _Candidates] = {}
+
+    def select(self, role: str, index: int, kind: Kind) -> Region:
+        """Collective. The cells or facets of one material, support or load. There is at least one."""
+        case = self._case
+        item = getattr(case, f"{role}s")[index]
+        on, place = read_groups("*" if item.on is None else item.on), case.place(role, index, "on")
+        candidates = self._candidates.pop((kind, on), None) or _Candidates(self._mesh, on, kind, place)
+        self._candidates[kind, on] = candidates
+        if len(self._candidates) > _REMEMBERED:
+            del self._candidates[next(iter(self._candidates))]
+        if item.where is not None:
+            where = _Where(item.where, case.place(role, index, "where"), self._mesh.dim, self._slack)
+            return _narrow_cells(candidates, where) if kind == "cells" else _narrow_facets(candidates, where)
+        if not candidates.has_loose:
+            return candidates.region
+        subject = f"{place}: {' + '.join(map(quoted, on))}"
+        warnings = check_vertices(candidates.region, candidates.loose, subject, may_graze=False)
+        return replace(candidates.region, warnings=warnings)
+
+    @cached_property
+    def _slack(self) -> float:
+        """How near a comparison's boundary a point is on it. It never spans a thin layer of cells."""
+        mesh = self._mesh
+        squares = (mesh.maps().edge_vectors() ** 2).sum(axis=2)
+        shortest = np.sqrt(parallel.smallest(mesh.comm, squares.min(initial=np.inf)))
+        digits = 16 * np.finfo(float).eps * np.abs(mesh.census.bounds).max()
+        return float(min(_ROUND_OFF * mesh.census.size, 1e-2 * shortest) + digits)
 
 
 def select_cells(mesh: LocalMesh, on: object, place: str) -> np.ndarray:
@@ -48,7 +66,8 @@ def select_cells(mesh: LocalMesh, on: object, place: str) -> np.ndarray:
 
 def refuse_inside(facets: Region, place: str, remedy: str) -> None:
     """Collective. For what acts along the outward normal."""
-    inside = Region(facets.mesh, "facets", facets.mask & ~facets.mesh.topology.on_boundary)
+    selected = np.flatnonzero(facets.mask)
+    inside = _region(facets.mesh, "facets", selected[~facets.mesh.topology.on_boundary[selected]])
     if inside.count:
         raise InputError(
             f"{place}: {inside.count:,} of the selected facets lie inside the body, among them "
@@ -56,26 +75,64 @@ def refuse_inside(facets: Region, place: str, remedy: str) -> None:
         )
 
 
-@dataclass(frozen=True)
+class _Candidates:
+    """What `on` names, and the points at which a `where` is tested. Making it is collective."""
+
+    def __init__(self, mesh: LocalMesh, on: object, kind: Kind, place: str) -> None:
+        self.mesh, self.region = mesh, Region(mesh, kind, groups.members(mesh, on, kind, place))
+        self.loose = groups.loose_vertices(mesh, on, place) if kind == "facets" else np.zeros(0, dtype=bool)
+        self.has_loose = bool(parallel.total(mesh.comm, np.count_nonzero(self.loose)))
+        if not (self.region.count or self.has_loose):
+            raise InputError(f"{place}: the group holds no {kind}. Choose another group.")
+
+    @cached_property
+    def members(self) -> np.ndarray:
+        return np.flatnonzero(self.region.mask)
+
+    @cached_property
+    def corners(self) -> np.ndarray:
+        """(corner, facet)"""
+        return self.mesh.topology.facets[self.members].T.copy()
+
+    @cached_property
+    def vertices(self) -> np.ndarray:
+        named = self.loose.copy()
+        named[self.corners] = True
+        return np.flatnonzero(named)
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """(point, dim): the `vertices` of facets, or the centroids of cells."""
+        mesh = self.mesh
+        if self.region.kind == "facets":
+            return mesh.points[self.vertices]
+        centroids = []
+        for sample in self.region.samples(1 if mesh.bulge is None else mesh.dim + 2):
+            shares = sample.weights / sample.weights.sum(axis=1, keepdims=True)
+            centroids.append(np.einsum("cp,cpi->ci", shares, sample.points))
+        return np.concatenate(centroids)
+
+    @cached_property
+    def scatter(self) -> Scatter:
+        """Collective."""
+        return scatter(self.region)
+
+
 class _Where:
-    condition: Any
-    """An expression's text, or a function."""
-    place: str
-    slack: float
-
-    @property
-    def subject(self) -> str:
-        return f"{self.place}: {'the function' if callable(self.condition) else quoted(self.condition)}"
-
-    def is_one_region(self, dim: int) -> bool:
+    def __init__(self, condition: Any, place: str, dim: int, slack: float) -> None:
+        """`condition` is an expression's text, or a function."""
+        self._given, self._place, self._slack = condition, place, slack
+        root = None if callable(condition) else given.expression(condition, dim, place)
+        self._condition = None if root is None else Condition(root)
+        self.subject = f"{place}: {quoted(condition) if root else 'the function'}"
+        self.is_one_region = root is not None and not uses(root, "or")
         """Whether it is known to join no alternatives."""
-        return not (callable(self.condition) or uses(given.expression(self.condition, dim, self.place), "or"))
 
-    def values(self, points: np.ndarray) -> np.ndarray:
+    def values(self, points: np.ndarray, has_slack: bool = True) -> np.ndarray:
         """(point,): 1 or 0 where it is defined."""
-        if callable(self.condition):
-            return given.call(self.condition, points, 1, self.place)[:, 0]
-        return holds(given.expression(self.condition, points.shape[1], self.place), points, self.slack)
+        if self._condition is None:
+            return given.call(self._given, points, 1, self._place)[:, 0]
+        return self._condition.holds(points, self._slack * has_slack)
 
     def meets(self, points: np.ndarray) -> np.ndarray:
         """(point,) bool. Refuses a point where it is not defined."""
@@ -83,47 +140,51 @@ class _Where:
         is_undecided = (values != 0) & (values != 1)
         if is_undecided.any():
             raise InputError(
-                f"{self.place}: the condition is neither true nor false at "
+                f"{self._place}: the condition is neither true nor false at "
                 f"{point(points[is_undecided.argmax()])}. It must compare values that are defined there."
             )
         return values == 1
 
     def fails_between(self, corners: np.ndarray) -> np.ndarray:
         """(facet,) bool, for facets (facet, corner, dim) at whose corners it holds."""
-        if callable(self.condition):
+        if self._condition is None:
             return np.zeros(len(corners), dtype=bool)
-        root = given.expression(self.condition, corners.shape[2], self.place)
-        return holds_between(root, corners, self.slack) == 0
+        return self._condition.fails_between(corners, self._slack)
 
 
-def _narrow_cells(candidates: Region, where: _Where) -> Region:
-    mesh, mask = candidates.mesh, candidates.mask.copy()
+def _narrow_cells(candidates: _Candidates, where: _Where) -> Region:
+    mesh = candidates.mesh
     with parallel.agreed(mesh.comm):
-        centroids = _centroids(mesh, np.flatnonzero(mask))
-        mask[candidates.mask] = where.meets(centroids)
-    cells = Region(mesh, "cells", mask)
+        cells = _region(mesh, "cells", candidates.members[where.meets(candidates.points)])
     if not cells.count:
-        _refuse_nothing(mesh, where, centroids, "the centroids of cells")
-    warnings = check_volume(cells, candidates, lambda points: where.values(points) == 1, where.subject)
-    return replace(cells, warnings=warnings)
+        _refuse_nothing(mesh, where, candidates.points, "the centroids of cells")
+    warnings = check_volume(
+        cells, candidates.scatter, lambda points: where.values(points, has_slack=False) == 1, where.subject
+    )
+    return replace(cells, warnings=warnings) if warnings else cells
 
 
-def _narrow_facets(candidates: Region, loose: np.ndarray, where: _Where) -> Region:
-    mesh, corners = candidates.mesh, candidates.mesh.topology.facets
-    named = loose.copy()
-    named[corners[candidates.mask]] = True
-    points = mesh.points[named]
+def _narrow_facets(candidates: _Candidates, where: _Where) -> Region:
+    mesh = candidates.mesh
+    named = np.zeros(len(mesh.points), dtype=bool)
     with parallel.agreed(mesh.comm):
-        named[np.flatnonzero(named)] = where.meets(points)
-        mask = candidates.mask & named[corners].all(axis=1)
-        mask[np.flatnonzero(mask)] = ~where.fails_between(mesh.points[corners[mask]])
-    if not parallel.total(mesh.comm, named.sum()):
-        _refuse_nothing(mesh, where, points, "the vertices of boundary facets")
-    facets = Region(mesh, "facets", mask)
-    warnings = check_vertices(facets, named, where.subject, where.is_one_region(mesh.dim))
-    cut = Region(mesh, "facets", candidates.mask & ~mask & named[corners].any(axis=1))
+        named[candidates.vertices] = where.meets(candidates.points)
+        touched = candidates.members[named.take(candidates.corners).any(axis=0)]
+        corners = mesh.topology.facets[touched]
+        is_whole = named[corners].all(axis=1)
+        is_whole[np.flatnonzero(is_whole)] = ~where.fails_between(mesh.points[corners[is_whole]])
+    if not parallel.total(mesh.comm, np.count_nonzero(named)):
+        _refuse_nothing(mesh, where, candidates.points, "the vertices of boundary facets")
+    facets, cut = (_region(mesh, "facets", touched[which]) for which in (is_whole, ~is_whole))
+    warnings = check_vertices(facets, named, where.subject, where.is_one_region)
     warnings += check_area(facets, cut, lambda points: where.values(points) == 1, where.subject)
-    return replace(facets, warnings=warnings)
+    return replace(facets, warnings=warnings) if warnings else facets
+
+
+def _region(mesh: LocalMesh, kind: Kind, members: np.ndarray) -> Region:
+    mask = np.zeros(len(mesh.cells if kind == "cells" else mesh.topology.facets), dtype=bool)
+    mask[members] = True
+    return Region(mesh, kind, mask)
 
 
 def _refuse_nothing(mesh: LocalMesh, where: _Where, points: np.ndarray, tested: str) -> NoReturn:
@@ -133,21 +194,3 @@ def _refuse_nothing(mesh: LocalMesh, where: _Where, points: np.ndarray, tested: 
     raise InputError(
         f"{where.subject} selects nothing. It is tested at {tested}, which here have {listed(spans)}."
     )
-
-
-def _centroids(mesh: LocalMesh, cells: np.ndarray) -> np.ndarray:
-    centroids = np.zeros((len(mesh.cells), mesh.dim))
-    mask = np.zeros(len(mesh.cells), dtype=bool)
-    mask[cells] = True
-    for sample in Region(mesh, "cells", mask).samples(1 if mesh.bulge is None else mesh.dim + 2):
-        shares = sample.weights / sample.weights.sum(axis=1, keepdims=True)
-        centroids[sample.members] = np.einsum("cp,cpi->ci", shares, sample.points)
-    return centroids[cells]
-
-
-def _slack(mesh: LocalMesh) -> float:
-    """How far from a comparison's boundary a point still lies on it. It never spans a thin layer of cells."""
-    squares = (mesh.maps().edge_vectors() ** 2).sum(axis=2)
-    shortest = np.sqrt(parallel.smallest(mesh.comm, squares.min(initial=np.inf)))
-    digits = 16 * np.finfo(float).eps * np.abs(mesh.census.bounds).max()
-    return float(min(_ROUND_OFF * mesh.census.size, 1e-2 * shortest) + digits)

@@ -12,7 +12,7 @@ from parwg import parallel
 from parwg.binding import given
 from parwg.binding.given import Given
 from parwg.binding.region import Region, Sample
-from parwg.binding.selection import refuse_inside, select
+from parwg.binding.selection import Selector, refuse_inside
 from parwg.binding.structure import PARALLEL, Constraint
 from parwg.errors import InputError
 from parwg.linalg.constraints import impose
@@ -176,9 +176,9 @@ class Supports:
 
 def bind_supports(case: Case, mesh: LocalMesh) -> Supports:
     """Collective."""
-    regions, fixings = [], []
+    regions, fixings, selector = [], [], Selector(case, mesh)
     for index, support in enumerate(case.supports):
-        region, cases = select(case, "support", index, "facets", mesh), cases_of(support)
+        region, cases = selector.select("support", index, "facets"), cases_of(support)
         regions.append(region)
         if support.displacement is not None:
             whole = given.vector(support.displacement, mesh.dim, case.place("support", index, "displacement"))

@@ -56,6 +56,8 @@ def aligned(rows: list[list[str]], alignments: str) -> str:
 
 def _width(text: str) -> int:
     """In columns of a terminal."""
+    if text.isascii():
+        return len(text)
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 

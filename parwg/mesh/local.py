@@ -97,6 +97,15 @@ class LocalMesh:
         """(cell,) bool"""
         return np.zeros(len(self.cells), dtype=bool) if self.bulge is None else self.bulge.any(axis=(1, 2))
 
+    @cached_property
+    def groups_by_key(self) -> dict[tuple[str, str | int | None], list[Group]]:
+        """By their kind, and their exact name or their number."""
+        found: dict[tuple[str, str | int | None], list[Group]] = {}
+        for group in self.groups:
+            for key in (group.name, group.number):
+                found.setdefault((group.kind, key), []).append(group)
+        return found
+
     def maps(self, cells: np.ndarray | slice = slice(None)) -> CellMaps:
         """The maps of some cells, with no bulge if all of them are straight."""
         bulge = self.bulge[cells] if self.bulge is not None and self.curved[cells].any() else None
@@ -121,15 +130,38 @@ class LocalMesh:
         if not on_facets:
             maps = self.maps(members)
             return maps.points(reference), maps.local_measures(reference), np.empty(0)
-        maps, sides = self.maps(self.topology.facet_cell[members]), self.topology.facet_side[members]
-        places = simplex.on_facets(reference)[sides]
-        return maps.points(places), *maps.facet_normals(sides, places)
+        cells, sides = self.topology.facet_cell[members], self.topology.facet_side[members]
+        if self.curved[cells].any():
+            maps, places = self.maps(cells), simplex.on_facets(reference)[sides]
+            return maps.points(places), *maps.facet_normals(sides, places)
+        corners = self.points[self.topology.facets[members]]
+        return _sample_straight(corners, self.points[self.cells[cells, sides]], reference)
 
     def facet_quadrature(self, facets: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Points (facet, point, dim), weights (facet, point) and unit normals of simplex.quadrature."""
         reference, means = simplex.quadrature(self.dim - 1, degree)
         points, measures, normals = self.sample(facets, True, reference)
         return points, measures * means, normals
+
+
+def _sample_straight(
+    corners: np.ndarray, behind: np.ndarray, reference: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As `sample`, on facets (facet, corner, dim) whose normals point away from `behind` (facet, dim)."""
+    count, _, dim = corners.shape
+    spans = corners.transpose(2, 0, 1).copy()  # (dim, facet, corner): the first, and the edges from it
+    spans[..., 1:] -= spans[..., :1]
+    ahead = np.concatenate([spans[1:], spans[:2]])  # Rows i and i + 1 are the axes that follow axis i.
+    if dim == 2:
+        areas = ahead[:2, :, 1] * [[1], [-1]]
+    else:
+        areas = (ahead[:3, :, 1] * ahead[1:, :, 2] - ahead[1:, :, 1] * ahead[:3, :, 2]) / 2
+    measures = np.sqrt((areas * areas).sum(axis=0))
+    normals = areas / np.copysign(measures, (areas * (spans[..., 0] - behind.T)).sum(axis=0))
+    # It leaves each coordinate in one piece, as expressions want it.
+    points = spans.reshape(-1, dim) @ np.concatenate([np.ones((1, len(reference))), reference.T])
+    points = points.reshape(dim, count, len(reference)).transpose(1, 2, 0)
+    return points, measures[:, None], np.broadcast_to(normals.T[:, None], points.shape)
 
 
 def take_census(comm: MPI.Comm, maps: CellMaps, topology: Topology, vertices: int, pieces: int) -> Census:

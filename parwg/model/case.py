@@ -191,13 +191,13 @@ class Case:
                 )
             if item.name is not None:
                 taken.add(item.name)
-        names = []
+        names, copies = [], dict[str, int]()
         for index, item in enumerate(items):
             stem = f"{role}{index + 1}" if item.on is None or role == "probe" else "+".join(map(str, item.on))
-            name, copy = item.name or stem, 1
+            name = item.name or stem
             while item.name is None and name in taken:
-                copy += 1
-                name = f"{stem}-{copy}"
+                copies[stem] = copies.get(stem, 1) + 1
+                name = f"{stem}-{copies[stem]}"
             taken.add(name)
             names.append(name)
         return tuple(names)

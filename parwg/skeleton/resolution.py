@@ -96,10 +96,7 @@ class _Field:
         mask = mask & mesh.topology.owned if self._on_facets else mask
         self.members, self.dim = np.flatnonzero(mask), mesh.dim - self._on_facets
         self.place, self.is_load = given.place, isinstance(given, AppliedLoad)
-        shear, size = (
-            parallel.smallest(mesh.comm, discretisation.law.shear.min(initial=np.inf)),
-            mesh.census.size,
-        )
+        shear, size = discretisation.shear_range[0], mesh.census.size
         units = {"traction": shear, "body force": shear / size, "thermal strain": 1.0}
         self.noise = (
             _NO_DISPLACEMENT * size if isinstance(given, Constraint) else _NO_STRAIN * units[given.kind]
@@ -121,9 +118,9 @@ class _Field:
         integrals, totals = np.zeros((len(members), self._mesh.dim)), np.zeros(2)
         with parallel.agreed(self._mesh.comm):
             for rows, _, means, measures, values in self._samples(members, rule):
-                values = values * (measures * means)[..., None]
-                integrals[rows, : values.shape[2]] += values.sum(axis=1)
-                totals += np.abs(values).sum(), (measures * means).sum()
+                weights = (measures * means)[:, None]  # (member, 1, point)
+                integrals[rows, : values.shape[2]] += (weights @ values)[:, 0]
+                totals += (weights @ np.abs(values)).sum(), weights.sum()
         magnitude, measure = parallel.total(self._mesh.comm, totals)
         return integrals, float(magnitude), float(measure)
 

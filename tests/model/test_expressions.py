@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from parwg.errors import InputError
 from parwg.model.expressions import tree
-from parwg.model.expressions.conditions import holds
+from parwg.model.expressions.conditions import Condition
 from parwg.model.expressions.formula import Formula
 from parwg.model.expressions.parser import MAX_LENGTH, MAX_NESTING, parse
 
@@ -182,8 +182,30 @@ def test_any_text_is_read_or_refused(text):
 def test_a_comparison_in_where_includes_its_boundary(scale, comparison, expected):
     points = scale * np.outer(1 + np.array([-1e-4, -1e-8, 1e-8, 1e-4]), [0.6, 0.8])
     condition = parse(f"x^2 + y^2 {comparison} {scale**2}")
-    assert holds(condition, points, 1e-6 * scale).tolist() == expected
+    assert Condition(condition).holds(points, 1e-6 * scale).tolist() == expected
+
+
+@pytest.mark.parametrize("text", ["-(3*x - y*4)/5 == 1", "4*y == 5 + 3*x", "hypot(x, y) == 1 and x < 0"])
+def test_the_slack_is_a_length_however_a_plane_is_written(text):
+    points = np.outer(1 + np.array([-2e-6, -0.9e-6, 0.9e-6, 2e-6]), [-0.6, 0.8])
+    assert Condition(parse(text)).holds(points, 1e-6).tolist() == [0, 1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x > 0 and sqrt(x) > 1", [0, 0, 1]),
+        ("sqrt(x) > 1 and x > 0", [np.nan, 0, 1]),
+        ("x < 0 or not sqrt(x) > 1", [1, 1, 0]),
+        ("x > 0 or sqrt(x) > 1", [np.nan, 1, 1]),
+        ("sqrt(x) < 1 if x > 0 else y == 0", [1, 1, 0]),
+        ("x > 9 if sqrt(x) < 1 else y == 0", [np.nan, 0, 1]),
+    ],
+)
+def test_where_is_undefined_only_if_it_needs_an_undefined_value(text, expected):
+    points = np.array([[-1, 0], [0.25, 0], [4, 0]])
+    np.testing.assert_array_equal(Condition(parse(text)).holds(points, 1e-6), expected)
 
 
 def test_a_jump_is_no_boundary():
-    assert holds(parse("atan2(y, x) == 1"), np.array([[-1.0, 0.0]]), 1e-6).tolist() == [0]
+    assert Condition(parse("atan2(y, x) == 1")).holds(np.array([[-1.0, 0.0]]), 1e-6).tolist() == [0]

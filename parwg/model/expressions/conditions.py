@@ -1,58 +1,91 @@
 """Evaluating a `where`, in which every comparison includes its boundary."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from parwg.model.expressions.operations import COMPARISONS, OPERATIONS
+from parwg.model.expressions import tree
+from parwg.model.expressions.operations import COMPARISONS
 from parwg.model.expressions.program import Program
-from parwg.model.expressions.tree import Node, apply, walk
+from parwg.model.expressions.tree import Node
+
+Verdict = tuple[np.ndarray, np.ndarray]
+"""Where something is true, and where it is false. It is neither where it compares an undefined value."""
 
 
-def holds(condition: Node, points: np.ndarray, slack: float) -> np.ndarray:
-    """At points (point, dim): 1, 0, or NaN where undefined. A point `slack` from a boundary is on it."""
-    return _combine(condition, lambda comparison: _compare(comparison, points, slack), len(points))
+class Condition:
+    """A point that is `slack` from a comparison's boundary lies on it."""
 
+    def __init__(self, root: Node) -> None:
+        self._nodes = list(tree.walk(root, into=lambda n: () if n.operation in COMPARISONS else n.operands))
+        self._comparisons = [node for node in self._nodes if node.operation in COMPARISONS]
+        gaps = [tree.apply("-", *node.operands) for node in self._comparisons]
+        self._planes = tree.linear_coefficients(gaps)
+        self._gaps = Program(gaps if self._planes is None else ())
 
-def holds_between(condition: Node, corners: np.ndarray, slack: float) -> np.ndarray:
-    """As `holds`, for the insides of facets (facet, corner, dim).
+    def holds(self, points: np.ndarray, slack: float) -> np.ndarray:
+        """At points (point, dim): 1, 0, or NaN where undefined."""
+        true, false = self._combine(self._compare(points, slack))
+        return true.astype(float) if (true | false).all() else np.where(true | false, true, np.nan)
 
-    `x == 0 or y == 0` holds at all corners of a facet that only spans from the one face to the other. So a
-    comparison on which the corners differ is decided at the centroid. One on which they agree stands, since
-    the centroid of a facet of a curved face is not on that face.
-    """
+    def fails_between(self, corners: np.ndarray, slack: float) -> np.ndarray:
+        """(facet,) bool: whether it is false inside facets (facet, corner, dim).
 
-    def compare(comparison: Node) -> np.ndarray:
-        at_corners = _compare(comparison, corners.reshape(-1, corners.shape[2]), slack).reshape(
-            corners.shape[:2]
-        )
-        agree = (at_corners == at_corners[:, :1]).all(axis=1)
-        return np.where(agree, at_corners[:, 0], _compare(comparison, corners.mean(axis=1), slack))
+        `x == 0 or y == 0` holds at all corners of a facet that only spans from the one face to the other. So
+        a comparison on which the corners differ is decided at the centroid. One on which they agree stands,
+        since the centroid of a facet of a curved face is not on that face.
+        """
+        count, _, dim = corners.shape
+        points = np.concatenate([corners.swapaxes(0, 1), corners.mean(axis=1)[None]])
+        shape = (len(self._comparisons), len(points), count)  # (comparison, corner or centroid, facet)
+        true, false = (each.reshape(shape) for each in self._compare(points.reshape(-1, dim), slack))
+        all_true, all_false = true[:, :-1].all(axis=1), false[:, :-1].all(axis=1)
+        return self._combine((all_true | true[:, -1] & ~all_false, all_false | false[:, -1] & ~all_true))[1]
 
-    return _combine(condition, compare, len(corners))
+    def _compare(self, points: np.ndarray, slack: float) -> Verdict:
+        """(comparison, point)"""
+        gaps, tolerances = self._measure(points, slack)
+        true, false = np.empty((2, *gaps.shape), dtype=bool)
+        for row, (node, gap, tolerance) in enumerate(zip(self._comparisons, gaps, tolerances, strict=True)):
+            sign = node.operation[0]
+            excess = gap if sign == "<" else -gap if sign == ">" else np.abs(gap)
+            within, beyond = excess <= tolerance, excess > tolerance
+            true[row], false[row] = (beyond, within) if sign == "!" else (within, beyond)
+        return true, false
 
+    def _measure(self, points: np.ndarray, slack: float) -> tuple[np.ndarray, np.ndarray]:
+        """Each comparison's left side less its right, (comparison, point), and how much of that is a tie.
 
-def _combine(condition: Node, compare: Callable[[Node], np.ndarray], count: int) -> np.ndarray:
-    values: dict[Node, np.ndarray] = {}
-    with np.errstate(all="ignore"):
-        for node in walk(condition, into=lambda node: () if node.operation in COMPARISONS else node.operands):
-            if node.operation in COMPARISONS:
-                values[node] = compare(node)
-            else:
-                values[node] = np.empty(count)
-                OPERATIONS[node.operation](*(values[operand] for operand in node.operands), values[node])
-    return values[condition]
+        The slack is a length, so it is the slope that turns it into a tolerance on the gap.
+        """
+        dim = points.shape[1]
+        with np.errstate(all="ignore"):
+            if self._planes is not None:
+                slopes = self._planes[:, 1 : 1 + dim]
+                gaps = slopes @ points.T
+                gaps += self._planes[:, :1]
+                return gaps, slack * np.abs(slopes).sum(axis=1)
+            gaps = self._gaps(points)
+            tolerances = np.zeros_like(gaps)
+            for step in slack * np.eye(dim) if slack else ():
+                # The smaller of the one-sided slopes keeps a jump, as in atan2, from passing for a steep one.
+                rise = np.fmin(*(np.abs(self._gaps(points + sign * step) - gaps) for sign in (1, -1)))
+                tolerances += np.where(rise < np.inf, rise, 0.0)
+        return gaps.T, tolerances.T
 
-
-def _compare(comparison: Node, points: np.ndarray, slack: float) -> np.ndarray:
-    difference = Program([apply("-", *comparison.operands)])
-    gap = difference(points)[:, 0]
-    # The slack is a length, so it is the slope that turns it into a tolerance on the gap. The
-    # smaller of the two one-sided slopes keeps a jump, as in atan2, from passing for a steep slope.
-    tolerance = np.zeros(len(points))
-    for step in slack * np.eye(points.shape[1]):
-        ahead, behind = (np.abs(difference(points + sign * step)[:, 0] - gap) for sign in (1, -1))
-        tolerance += np.nan_to_num(np.fmin(ahead, behind), posinf=0.0)
-    below, above = gap <= tolerance, gap >= -tolerance
-    outcomes = {"<": below, ">": above, "=": below & above, "!": ~(below & above)}
-    return np.where(np.isnan(gap), np.nan, outcomes[comparison.operation[0]])
+    def _combine(self, comparisons: Verdict) -> Verdict:
+        known = dict(zip(self._comparisons, zip(*comparisons, strict=True), strict=True))
+        for node in self._nodes:
+            if node not in known:
+                (true, false), *others = (known[operand] for operand in node.operands)
+                match node.operation, others:
+                    case "not", _:
+                        known[node] = false, true
+                    case "and", [second]:
+                        known[node] = true & second[0], false | true & second[1]
+                    case "or", [second]:
+                        known[node] = true | false & second[0], false & second[1]
+                    case "if", [then, otherwise]:
+                        known[node] = (
+                            true & then[0] | false & otherwise[0],
+                            true & then[1] | false & otherwise[1],
+                        )
+        return known[self._nodes[-1]]

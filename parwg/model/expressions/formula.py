@@ -17,7 +17,10 @@ class Formula:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """From (point, dim) to (point, component)."""
-        return self._program(points)
+        constants = [root.constant for root in self.roots]
+        if None in constants:
+            return self._program(points)
+        return np.array([constants], dtype=float).repeat(len(points), axis=0)
 
     @cached_property
     def degree(self) -> int | None:

@@ -93,6 +93,32 @@ def degree(root: Node) -> int | None:
     return int(bound) if bound <= _HIGHEST_DEGREE else None
 
 
+def linear_coefficients(roots: Sequence[Node]) -> np.ndarray | None:
+    """(root, 4): a, b, c and d, if each root is a + b x + c y + d z."""
+    known: dict[Node, list[float]] = {}
+    for node in walk(*roots, into=lambda node: node.operands if node.constant is None else ()):
+        if node.constant is not None or node.operation in AXES:
+            known[node] = [node.constant or 0.0, *(float(node.operation == axis) for axis in AXES)]
+            continue
+        first, last = known[node.operands[0]], known[node.operands[-1]]
+        match node.operation, node.operands[0].constant, node.operands[-1].constant:
+            case "+", _, _:
+                known[node] = [a + b for a, b in zip(first, last, strict=True)]
+            case "-", _, _:
+                known[node] = [a - b for a, b in zip(first, last, strict=True)]
+            case "negative", _, _:
+                known[node] = [-a for a in first]
+            case "*", float(factor), _:
+                known[node] = [factor * b for b in last]
+            case "*", _, float(factor):
+                known[node] = [a * factor for a in first]
+            case "/", _, float(divisor) if divisor:
+                known[node] = [a / divisor for a in first]
+            case _:
+                return None
+    return np.array([known[root] for root in roots])
+
+
 def denominators(root: Node) -> list[Node]:
     """Continuous parts of the expression at whose zeros it has a pole, whatever its conditions say."""
 
