@@ -162,12 +162,11 @@ def scatter(cells: Region) -> Scatter:
     mesh, per_cell = cells.mesh, int(np.clip(_SAMPLES // cells.count, 2, 500))
     members = np.flatnonzero(cells.mask)
     with parallel.agreed(mesh.comm):
-        measures, points = np.empty(len(members)), np.empty((len(members), per_cell, mesh.dim))
+        points = np.empty((len(members), per_cell, mesh.dim))
         for part in slices(len(members), _AT_ONCE // per_cell):
             maps = mesh.maps(members[part])
             points[part] = maps.points(_scattered(mesh.serial_index[members[part]], per_cell, mesh.dim))
-            measures[part] = maps.measures()
-    return Scatter(members, measures, points)
+    return Scatter(members, mesh.measures[members], points)
 
 
 def check_volume(

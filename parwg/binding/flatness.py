@@ -40,7 +40,7 @@ def find_flat_cells(
 ) -> Flatness:
     """Collective. `cell_scale` (dim,) takes the mesh's cells to those of a finer one that it stands for."""
     mesh = supports.mesh
-    dim, measures = mesh.dim, mesh.maps().measures()
+    dim, measures = mesh.dim, mesh.measures
     shapes = CellMaps(mesh.points[mesh.cells] * cell_scale)
     areas = shapes.straight_facet_measures()  # (cell, side)
     heights = dim * measures * np.prod(cell_scale) / areas.max(axis=1, initial=0.0)

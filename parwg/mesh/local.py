@@ -98,6 +98,14 @@ class LocalMesh:
         return np.zeros(len(self.cells), dtype=bool) if self.bulge is None else self.bulge.any(axis=(1, 2))
 
     @cached_property
+    def measures(self) -> np.ndarray:
+        """(cell,): areas or volumes."""
+        measures = np.empty(len(self.cells))
+        for cells in self.chunks(4096):
+            measures[cells] = self.maps(cells).measures()
+        return measures
+
+    @cached_property
     def groups_by_key(self) -> dict[tuple[str, str | int | None], list[Group]]:
         """By their kind, and their exact name or their number."""
         found: dict[tuple[str, str | int | None], list[Group]] = {}

@@ -31,7 +31,7 @@ def continuous_displacement(
     nodes, basis = SharedNodes(mesh, order), simplex.basis(order, interpolation_nodes(mesh.dim, order))
     # A stiff cell's values are the more accurate at an interface, and a sliver's the least.
     shear = law.shear
-    weights = shear / parallel.largest(mesh.comm, shear.max(initial=0.0)) * mesh.maps().measures()
+    weights = shear / parallel.largest(mesh.comm, shear.max(initial=0.0)) * mesh.measures
     values = nodes.means(lambda cells: basis @ interior[cells].swapaxes(1, 2), weights / mesh.census.measure)
 
     # A constraint that follows the others is 0 before they act.

@@ -20,13 +20,14 @@ def linearity_warnings(state: State) -> list[str]:
     """Collective. One for each material in which strains or rotations are large."""
     mesh, names = state.mesh, state.material_names
     reference, weights = simplex.quadrature(mesh.dim, 2)
-    measures = mesh.maps().measures()
+    measures = mesh.measures
     shares = np.zeros((2, len(measures)))
     for cells in state.chunks(len(weights)):
         strain = state.strain(cells, reference)
-        is_large = np.abs(strain).max(axis=2) > _LARGE
+        largest = np.abs(strain).max(axis=2)
+        is_large = largest > _LARGE
         # No principal strain is under the largest component, or over three times it.
-        undecided = ~is_large & (np.abs(strain).max(axis=2) > _LARGE / 3)
+        undecided = ~is_large & (largest > _LARGE / 3)
         is_large[undecided] = np.abs(tensors.principal_values(strain[undecided])).max(axis=1) > _LARGE
         shares[:, cells] = is_large @ weights, (state.rotation(cells, reference) > _LARGE) @ weights
     sums = [np.bincount(state.material, measures * share, len(names)) for share in (1.0, *shares)]
