@@ -41,7 +41,7 @@ class Operator:
         structure = discretisation.structure
         with parallel.agreed(structure.mesh.comm):
             self.fixed = FixedUnknowns(discretisation, structure.constraints)
-        self.measures = structure.mesh.maps().measures()
+        self.measures = structure.mesh.measures
         self.free = FreePieces(discretisation, self.fixed)
         self._enclosed = EnclosedPieces(discretisation, self.measures)
         self._constant_stress = np.zeros(len(self.measures))
