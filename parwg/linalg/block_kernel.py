@@ -15,7 +15,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from parwg.linalg.machine_code import INDEX, POINTER, REAL, SINGLE, Writer
+from parwg.linalg.machine_code import INDEX, POINTER, REAL, SINGLE, Writer, widest_vector
+from parwg.linalg.split import REST, write_join
 
 _ENTRIES_AHEAD = 24
 _UNROLLED = 64
@@ -27,26 +28,30 @@ class Variant:
     height: int
     width: int
     single: bool
+    split: bool = False
+    """Whether the blocks are a SplitArray, whose rests are read too."""
 
 
 @cache
 def compiled(variant: Variant) -> Callable[..., None]:
-    """kernel(first row, rows, step, sign, starts, columns, blocks, x, y, w, z), the last seven as addresses.
+    """kernel(first row, rows, step, sign, starts, columns, blocks, rests, x, y, w, z)
 
-    `starts` and `columns` are int64, as in CSR. A block is stored column by column. A null x leaves out
-    the gather, and a null w the scatter.
+    Arrays are given as addresses. `starts` and `columns` are int64, as in CSR. A block is stored
+    column by column. A null x leaves out the gather, and a null w the scatter.
     """
     return _Pass(variant).compile()
 
 
 class _Pass(Writer):
-    """A column is cut into pieces of four lanes, of which the last may overlap the one before it."""
+    """A column is cut into pieces of one vector, of which the last may overlap the one before it."""
 
     def __init__(self, variant: Variant) -> None:
-        super().__init__([INDEX] * 3 + [REAL] + [POINTER] * 7)
+        super().__init__([INDEX] * 3 + [REAL] + [POINTER] * 8)
         self.variant, code = variant, self.code
-        first, rows, step, sign, self.starts, self.columns, self.blocks, x, y, w, z = self.arguments
-        self.lanes = max(lanes for lanes in (1, 2, 4) if lanes <= variant.height)
+        first, rows, step, sign, self.starts, self.columns, self.blocks, self.rests, x, y, w, z = (
+            self.arguments
+        )
+        self.lanes = max(lanes for lanes in (1, 2, 4, widest_vector()) if lanes <= variant.height)
         self.pieces = [*range(0, variant.height - self.lanes, self.lanes), variant.height - self.lanes]
         self.sign = self.broadcast(sign, self.lanes)
         # The processor does not fetch ahead while a row is read again, nor through rows backwards.
@@ -114,6 +119,12 @@ class _Pass(Writer):
             place, share = self.at(block, first, height, kind), count * self.column_bytes // 2
             self.prefetch(place, self.code.add(self.lead, INDEX(phase * share)), share)
             columns = [self.column(self.at(place, index, height, kind), kind) for index in range(count)]
+            if self.variant.split:
+                rests = self.at(self.at(self.rests, entry, width * height, REST), first, height, REST)
+                self.prefetch(rests, self.code.add(self.lead, INDEX(phase * share)), share)
+                for index, column in enumerate(columns):
+                    pairs = zip(column, self.column(self.at(rests, index, height, REST), REST), strict=True)
+                    column[:] = [write_join(self, *pair) for pair in pairs]
             return body(columns, self.at(part, first), values)
 
         if width * height <= _UNROLLED:

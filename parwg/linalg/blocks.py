@@ -1,30 +1,34 @@
 """A rank's sparse matrix of dense blocks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import prod
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from parwg.linalg.block_kernel import Variant, compiled
 from parwg.linalg.machine_code import flat_address
+from parwg.linalg.split import SplitArray
 
+Blocks = TypeVar("Blocks", np.ndarray, SplitArray)
 Pair = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
-class BlockRows:
+class BlockRows(Generic[Blocks]):
     starts: np.ndarray  # (row + 1,) int64, as in CSR
     columns: np.ndarray  # (entry,) int64
-    blocks: np.ndarray  # (entry, width, height): each block is stored transposed
+    blocks: Blocks  # (entry, width, height): each block is stored transposed
 
     @property
     def rows(self) -> np.ndarray:
         """(entry,)"""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
-    def in_single_precision(self) -> "BlockRows":
-        return replace(self, blocks=self.blocks.astype(np.float32))
+    def rounded(self: "BlockRows[SplitArray]") -> "BlockRows[np.ndarray]":
+        """A view in single precision, which has half as much to read."""
+        return BlockRows(self.starts, self.columns, self.blocks.rounded)
 
     def run(
         self,
@@ -40,27 +44,31 @@ class BlockRows:
         count, (_, width, height) = len(self.starts) - 1, self.blocks.shape
         if not (0 <= rows[0] < count and 0 <= rows[-1] < count):
             raise ValueError(f"{rows} is not within the matrix's {count} rows")
-        pattern, column_count = self._checked
+        variant, pattern, column_count = self._checked
         sizes = column_count * width, count * height
         vectors = [
             pair and flat_address(pair[is_result], float, size, bool(is_result))
             for pair, both in ((gather, sizes), (scatter, sizes[::-1]))
             for is_result, size in enumerate(both)
         ]
-        kernel = compiled(Variant(height, width, self.blocks.dtype == np.float32))
-        kernel(rows.start, len(rows), rows.step, sign, *pattern, *vectors)
+        compiled(variant)(rows.start, len(rows), rows.step, sign, *pattern, *vectors)
 
     @cached_property
-    def _checked(self) -> tuple[list[int], int]:
-        """The addresses of the three arrays, once they are known to fit, and the number of columns."""
-        entries, precision = len(self.blocks), np.float32 if self.blocks.dtype == np.float32 else float
+    def _checked(self) -> tuple[Variant, list[int | None], int]:
+        """The kernel's variant, the arrays' addresses once they are known to fit, and the columns."""
+        stored: Any = self.blocks
+        (entries, width, height), is_split = stored.shape, isinstance(stored, SplitArray)
+        blocks = stored.rounded if is_split else stored
+        rests = flat_address(stored.rests, np.int32, blocks.size) if is_split else None
         if self.starts.min() < 0 or self.starts.max() > entries or self.columns.min() < 0:
             raise ValueError(f"the pattern points outside the matrix's {entries} blocks")
-        arrays = (self.starts, np.int64), (self.columns, np.int64), (self.blocks, precision)
-        addresses = [flat_address(array, dtype, 0) for array, dtype in arrays]
+        variant = Variant(height, width, blocks.dtype == np.float32, is_split)
+        precision = np.float32 if variant.single or variant.split else float
+        arrays = (self.starts, np.int64), (self.columns, np.int64), (blocks, precision)
+        addresses: list[int | None] = [flat_address(array, dtype, 0) for array, dtype in arrays]
         if len(self.columns) != entries:
             raise ValueError(f"{len(self.columns)} columns are given for {entries} blocks")
-        return addresses, int(self.columns.max()) + 1
+        return variant, [*addresses, rests], int(self.columns.max()) + 1
 
 
 def sparse_pattern(

@@ -8,6 +8,7 @@ import ctypes
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,12 @@ _C_TYPES: dict[str, Any] = {
     str(POINTER): ctypes.c_void_p,
 }
 _CACHE_LINE = 64
+
+
+@cache
+def widest_vector() -> int:
+    """The lanes that are worth using here. LLVM takes four apart for a processor with narrower vectors."""
+    return 8 if binding.get_host_cpu_features().get("avx512f") else 4
 
 
 def address(array: np.ndarray, dtype: Any, shape: Sequence[int], is_written: bool = False) -> int:
@@ -102,9 +109,9 @@ class Writer:
         return self.code.load(self.at(array, index, kind=kind), typ=kind)
 
     def load(self, place: Any, lanes: int, kind: Any = REAL) -> Any:
-        """A vector, in double precision."""
+        """A vector. Single precision is made double."""
         values = self.code.load(place, typ=ir.VectorType(kind, lanes), align=4)
-        return values if kind == REAL else self.code.fpext(values, ir.VectorType(REAL, lanes))
+        return values if kind != SINGLE else self.code.fpext(values, ir.VectorType(REAL, lanes))
 
     def store(self, vector: Any, place: Any) -> None:
         self.code.store(vector, place, align=8)
@@ -122,10 +129,11 @@ class Writer:
         numbers = self.constant(range(lanes))
         return self.code.fcmp_ordered("<", numbers, self.broadcast(self.code.sitofp(count, REAL), lanes))
 
-    def load_some(self, place: Any, mask: Any) -> Any:
+    def load_some(self, place: Any, mask: Any, kind: Any = REAL) -> Any:
         """The lanes of a mask, and 0 for the others, whose memory need not exist."""
-        zeros = self.constant([0] * mask.type.count)
-        return self._intrinsic(f"masked.load.{_name(zeros)}.p0", zeros.type, place, _LANE(8), mask, zeros)
+        zeros = ir.VectorType(kind, mask.type.count)(None)
+        values = self._intrinsic(f"masked.load.{_name(zeros)}.p0", zeros.type, place, _LANE(4), mask, zeros)
+        return values if kind != SINGLE else self.code.fpext(values, ir.VectorType(REAL, mask.type.count))
 
     def store_some(self, vector: Any, place: Any, mask: Any, kind: Any = REAL) -> None:
         if kind == SINGLE:

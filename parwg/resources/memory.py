@@ -96,7 +96,6 @@ def terms(work: Workload) -> dict[str, float]:
         trial = 2 * (_DOUBLE * cells * (work.interior + 1) + vector)
         held["search space"] = _TRIAL_BLOCKS * block_size(work.modes) * trial
     if work.solver in ("pmg", "mixed"):
-        held["smoother"] = _SINGLE * work.pairs * block**2
         held["clusters"] = (
             _DOUBLE * work.flat_share * cells * min(2 + 0.35 * size.depth, 3 * dim - 3) * block**2
         )

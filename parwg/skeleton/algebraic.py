@@ -10,11 +10,12 @@ from parwg import parallel
 from parwg.errors import ConvergenceError, TooLargeError
 from parwg.linalg.chunks import slices
 from parwg.linalg.dense import transposed
+from parwg.linalg.split import SplitArray
 from parwg.petsc import PETSc, default_options
 from parwg.reference.motions import rigid_motion_count
 
 Keep = Callable[[Any], Any]
-Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray | SplitArray]
 """Rows, columns, and blocks (entry, size, size) that are stored transposed, as in BlockRows."""
 
 _GAMG = {
@@ -66,10 +67,14 @@ class AlgebraicPreconditioner:
         matrix.setType("aij")
         room = (np.repeat(np.minimum(lengths, most) * size, size) for most in (own, everyone - own))
         matrix.setPreallocationNNZ(tuple(counts.astype(PETSc.IntType) for counts in room) if own else (0, 0))
-        self._add(numbers, numbers, diagonal)
+        at_once = 2**18 // size**2
+        for part in slices(len(numbers), at_once):
+            self._add(numbers[part], numbers[part], diagonal[part])
         for rows, columns, blocks in entries:
-            self._add(numbers[columns], numbers[rows], blocks)
-            self._add(numbers[rows], numbers[columns], transposed(blocks))
+            for part in slices(len(rows), at_once):
+                some = blocks[part]
+                self._add(numbers[columns[part]], numbers[rows[part]], some)
+                self._add(numbers[rows[part]], numbers[columns[part]], transposed(some))
         matrix.assemble()
         matrix.setOption(PETSc.Mat.Option.SPD, True)
 
@@ -81,9 +86,9 @@ class AlgebraicPreconditioner:
         self.pc.setOperators(matrix)
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, blocks: np.ndarray) -> None:
-        for part in slices(len(rows), 2**20 // blocks.shape[1] ** 2):
-            values = blocks[part].reshape(len(rows[part]), -1)
-            self.matrix.setValuesBlockedRCV(rows[part, None], columns[part, None], values, addv=True)
+        self.matrix.setValuesBlockedRCV(
+            rows[:, None], columns[:, None], blocks.reshape(len(rows), -1), addv=True
+        )
 
     def use_multigrid(self, motions: np.ndarray, contrast: float) -> None:
         """One cycle of GAMG, with motions (node, size, motion) as near-null space."""

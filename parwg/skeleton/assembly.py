@@ -19,6 +19,7 @@ from parwg.linalg.blocks import BlockRows, sparse_pattern
 from parwg.linalg.chunks import in_chunks
 from parwg.linalg.dense import inverse_cholesky, transposed
 from parwg.linalg.lanes.kernel import Rows, known_zeros
+from parwg.linalg.split import SplitArray
 from parwg.mesh.clusters import find_clusters, flatness
 from parwg.reference import simplex
 from parwg.skeleton.chunk import Chunk
@@ -31,11 +32,11 @@ from parwg.skeleton.supports import FixedUnknowns
 class System:
     """The matrix of v is I + L + Lᵀ."""
 
-    lower: BlockRows
+    lower: BlockRows[SplitArray]
     """Most of L. The facets inside clusters count as the first, so their rows are empty here."""
-    shared: BlockRows
+    shared: BlockRows[SplitArray]
     """The blocks of L between two shared facets."""
-    clustered: BlockRows
+    clustered: BlockRows[SplitArray]
     """Those between two flat facets of a cluster."""
     outflow: BlockRows
     """From a mean stress in each cell to its force on v. Its transpose gives each cell's ∫ div_w u."""
@@ -77,9 +78,11 @@ class Assembly:
         part = (columns >= topology.halo.start) + 2 * in_cluster[rows]
         starts, columns, places = sparse_pattern(rows + count * part, columns, 3 * count)
         self._places = places.reshape(descending.shape)
-        self._blocks = np.empty((len(columns), block, block))
+        self._blocks = SplitArray.empty(len(columns), block, block)
+        self._units = np.empty(len(columns))
+        """Until the blocks are scaled they are multiples of these, and so within single precision."""
         self._parts = [
-            BlockRows(own - own[0], columns[own[0] : own[-1]], self._blocks[own[0] : own[-1]])
+            BlockRows(own - own[0], columns[own[0] : own[-1]], self._blocks.view(slice(own[0], own[-1])))
             for own in (starts[count * part : count * (part + 1) + 1] for part in range(3))
         ]
         self._diagonal = np.zeros((count, block, block))
@@ -107,6 +110,7 @@ class Assembly:
         indices, traces = chunk.indices, self._coarse.traces(chunk.facets)
         out = (
             Rows(self._blocks, self._places[indices]),
+            Rows(self._units, self._places[indices]),
             Rows(self._diagonal, chunk.facets, adds=True),
             Rows(self._outflow.blocks, self._outflow_places[indices]),
             *self._coarse.rows(chunk),
@@ -117,15 +121,14 @@ class Assembly:
         """Collective. Change the unknowns."""
         self._topology.halo.average(self._diagonal)
         prolongation, scaling, run = self._scale_diagonal(), self._diagonal, self._discretisation.run
-        for matrix in self._parts:
-            rows = matrix.rows
-            for entries in self._in_chunks(np.arange(len(rows))):
-                blocks = Rows(matrix.blocks, entries)
-                run(
-                    _scale_block,
-                    (blocks, Rows(scaling, rows[entries]), Rows(scaling, matrix.columns[entries])),
-                    [blocks],
-                )
+        rows = np.concatenate([part.rows for part in self._parts])
+        columns = np.concatenate([part.columns for part in self._parts])
+        for entries in self._in_chunks(np.arange(len(rows))):
+            blocks, scalings = (
+                Rows(self._blocks, entries),
+                (Rows(scaling, end[entries]) for end in (rows, columns)),
+            )
+            run(_scale_block, (blocks, self._units[entries], *scalings), [blocks])
         rows = self._outflow.rows
         for entries in self._in_chunks(np.arange(len(rows))):
             blocks = Rows(self._outflow.blocks, entries)
@@ -155,7 +158,7 @@ class Assembly:
 def _condense(
     element: Element, penalty: np.ndarray, springs: np.ndarray, is_descending: np.ndarray, traces: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """A cell's blocks off the diagonal and on it, its outflow, and its part of the coarse matrix.
+    """A cell's blocks off the diagonal with their units, those on it, its outflow, and its coarse matrix.
 
     `springs` is a projector (cell, side, block, block), and `is_descending` (cell, pair) says which facet
     of a pair is its block's row.
@@ -164,10 +167,18 @@ def _condense(
     count, sides, block, _ = springs.shape
     blocks = matrices.reshape(count, sides, block, sides, block).swapaxes(2, 3)
     diagonal = np.einsum("cssij->csij", blocks)
-    diagonal += springs * (np.einsum("csii->cs", diagonal) / block)[..., None, None]
+    means = np.einsum("csii->cs", diagonal) / block
+    diagonal += springs * means[..., None, None]
     first, second = simplex.edges(sides - 1).T
     between = np.where(is_descending[..., None, None], blocks[:, second, first], blocks[:, first, second])
-    return between, diagonal, outflow, *galerkin_product(matrices, traces)
+    units = means[:, first]
+    return (
+        between * (1 / units)[..., None, None],
+        units,
+        diagonal,
+        outflow,
+        *galerkin_product(matrices, traces),
+    )
 
 
 def _scale_facet(
@@ -183,8 +194,10 @@ def _scale_facet(
     return scaling, transposed(traces) @ diagonal @ scaling / root[:, None, None]
 
 
-def _scale_block(block: np.ndarray, of_row: np.ndarray, of_column: np.ndarray) -> tuple[np.ndarray]:
-    return (transposed(of_column) @ block @ of_row,)
+def _scale_block(
+    block: np.ndarray, unit: np.ndarray, of_row: np.ndarray, of_column: np.ndarray
+) -> tuple[np.ndarray]:
+    return (transposed(of_column) @ (block * unit[:, None, None]) @ of_row,)
 
 
 def _scale_outflow(outflow: np.ndarray, scaling: np.ndarray) -> tuple[np.ndarray]:

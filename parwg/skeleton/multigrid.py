@@ -35,7 +35,7 @@ class Cycle:
         mesh = discretisation.mesh
         self._halo, self.algebraic = mesh.topology.halo, coarse
         self._clusters = BlockCholesky(system.clustered)
-        self._lower, self._shared = system.lower.in_single_precision(), system.shared
+        self._lower, self._shared = system.lower.rounded(), system.shared
         self._prolongation = system.prolongation
         self._inner = range(self._halo.start)
         self._outer = range(self._halo.start, discretisation.facet_count)

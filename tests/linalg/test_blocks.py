@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from parwg.linalg.blocks import BlockRows, add_to_rows, sparse_pattern
+from parwg.linalg.split import SplitArray
 
 COUNT = 9
 
@@ -27,6 +28,20 @@ def test_products(height, width, precision):
     matrix.run(gather=(x, y), scatter=(w, z), sign=-1)
     np.testing.assert_allclose(y, 1 - dense @ x, atol=1e-13)
     np.testing.assert_allclose(z, 1 - dense.T @ w, atol=1e-13)
+
+
+@pytest.mark.parametrize("size", [2, 6, 18, 45])
+def test_split_blocks_keep_all_digits_and_rounded_ones_half(size):
+    whole, dense = lower_triangle(size, size, np.float64)
+    matrix = BlockRows(whole.starts, whole.columns, SplitArray.empty(*whole.blocks.shape))
+    matrix.blocks[:] = whole.blocks
+    x = np.sin(np.arange(len(dense)))
+    exact, rounded = np.zeros((2, len(x)))
+    matrix.run(gather=(x, exact), scatter=(x, exact))
+    matrix.rounded().run(gather=(x, rounded), scatter=(x, rounded))
+    np.testing.assert_allclose(exact, (dense + dense.T) @ x, rtol=0, atol=2e-15)
+    assert 1e-10 < np.abs(rounded - exact).max() < 1e-6
+    np.testing.assert_array_equal(matrix.blocks[:], whole.blocks)
 
 
 def test_sweeps_in_place_solve_with_the_triangles():

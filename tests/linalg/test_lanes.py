@@ -8,6 +8,7 @@ from parwg.linalg.dense import gram, inverse_cholesky, transposed
 from parwg.linalg.lanes import kernel, machine
 from parwg.linalg.lanes.kernel import Rows, in_lanes, in_numpy, known_zeros
 from parwg.linalg.lanes.machine import Registers
+from parwg.linalg.split import SplitArray
 
 SHARED = np.random.default_rng(0).normal(size=(5, 7))
 IS_X86 = binding.get_process_triple().startswith("x86_64")
@@ -91,6 +92,20 @@ def test_rows_are_read_written_and_added_to_and_no_others(processor, run):
     np.testing.assert_allclose(sums, expected, atol=1e-13)
     np.testing.assert_array_equal(singles[places], table[pairs[:, 1]].astype(np.float32))
     assert (np.delete(singles, places, axis=0) == 1).all()
+
+
+@pytest.mark.parametrize("run", [in_lanes, in_numpy])
+def test_a_split_array_is_exact_and_tiny_numbers_stay_tiny(processor, run):
+    rng = np.random.default_rng(2)
+    values = rng.normal(size=(11, 30)) * 10.0 ** rng.integers(-30, 30, (11, 30))
+    values[:, :4] = 0, 1, np.nextafter(1, 0), -np.nextafter(2, 0)
+    values[:, -4:] = rng.normal(size=(11, 4)) * [1e-40, 1e-44, 1e-50, 1e-300]
+    rows = Rows(SplitArray.empty(11, 30), np.arange(11))
+    run(lambda x: (x,), [values], [rows])
+    np.testing.assert_array_equal(rows.array.rounded, values.astype(np.float32))
+    for found in (rows.array[:], *run(lambda x: (x,), [rows], [None])):
+        np.testing.assert_allclose(found, values, rtol=0, atol=1e-44)
+        np.testing.assert_array_equal(found[:, :-4], values[:, :-4])
 
 
 @pytest.mark.parametrize(

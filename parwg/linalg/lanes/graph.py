@@ -36,19 +36,19 @@ class Graph:
         numbers = np.array([self.constants[value] for value in distinct.tolist()], dtype=np.int64)
         return numbers[places].reshape(np.shape(values))
 
-    def load(self, *shape: int) -> np.ndarray:
-        """Numbers that lie in a row, at the next port."""
+    def load(self, operation: str, *shape: int) -> np.ndarray:
+        """Numbers that lie in a row, at the next port. The operation is one of the machine's transfers."""
         values = self._new(*shape)
-        self._transfer(Step("load", values.ravel().copy(), port=self._ports))
+        self._transfer(Step(operation, values.ravel().copy(), port=self._ports))
         return values
 
     def store(self, operation: str, values: np.ndarray) -> None:
-        """At the next port. The operation is "store", "store single" or "accumulate"."""
+        """The same, the other way."""
         self._transfer(Step(operation, self._new(0), (values.ravel().copy(),), port=self._ports))
 
     def _transfer(self, step: Step) -> None:
         self.steps.append(step)
-        self._ports += 1
+        self._ports += 2 if step.operation.endswith("split") else 1
 
     def elementwise(self, operation: str, *operands: np.ndarray) -> np.ndarray:
         """The operands are broadcast."""

@@ -19,6 +19,7 @@ from parwg.linalg.lanes.machine import Registers, host_registers
 from parwg.linalg.lanes.program import Program
 from parwg.linalg.lanes.symbolic import numbers_of, symbolic
 from parwg.linalg.machine_code import flat_address
+from parwg.linalg.split import SplitArray
 
 Formula = Callable[..., tuple[np.ndarray, ...]]
 
@@ -26,7 +27,7 @@ Formula = Callable[..., tuple[np.ndarray, ...]]
 class Rows(NamedTuple):
     """array[indices], as an argument or as the place for a result, with no copy in between."""
 
-    array: np.ndarray
+    array: np.ndarray | SplitArray
     indices: np.ndarray  # (cell,) or (cell, n)
     adds: bool = False
     """Whether a result is added to the rows, which may then repeat."""
@@ -48,7 +49,7 @@ def in_numpy(formula: Formula, arguments: Sequence[Any], out: Sequence[Rows | No
     """`out` has a place for each result. The results for which that is None are returned."""
     results = formula(*(each.array[each.indices] if isinstance(each, Rows) else each for each in arguments))
     for result, rows in zip(results, out, strict=True):
-        if rows is not None and rows.adds:
+        if rows is not None and rows.adds and isinstance(rows.array, np.ndarray):
             add_to_rows(rows.array, rows.indices, result)
         elif rows is not None:
             rows.array[rows.indices] = result.reshape(*rows.indices.shape, *rows.array.shape[1:])
@@ -76,9 +77,16 @@ def _addresses(rows: Rows, count: int, is_written: bool) -> np.ndarray:
     array, indices = rows.array, rows.indices
     if len(indices) != count or indices.min() < 0 or indices.max() >= len(array):
         raise ValueError(f"a kernel on {count} cells cannot take these rows of {array.shape}")
-    is_single = is_written and array.dtype == np.float32 and not rows.adds
-    first = flat_address(array, np.float32 if is_single else float, 0, is_written)
-    return first + indices.reshape(count, -1).T * np.int64(array.nbytes // len(array))
+    halves: list[tuple[np.ndarray, type]]
+    if isinstance(array, SplitArray):
+        halves = [(array.rounded, np.float32), (array.rests, np.int32)]
+    else:
+        halves = [
+            (array, np.float32 if is_written and array.dtype == np.float32 and not rows.adds else float)
+        ]
+    offsets = indices.reshape(count, -1).T * np.int64(halves[0][0].nbytes // len(array))
+    firsts = [flat_address(half, kind, prod(array.shape), is_written) for half, kind in halves]
+    return (offsets[:, None] + np.array(firsts)[:, None]).reshape(-1, count)
 
 
 @dataclass(frozen=True)
@@ -106,7 +114,8 @@ def _outline(argument: Any, inputs: list[Rows]) -> Hashable:
         argument = Rows(np.ascontiguousarray(argument, dtype=float), np.arange(len(argument)))
     if isinstance(argument, Rows):
         inputs.append(argument)
-        return _Stack(argument.indices.shape[1:], argument.array.shape[1:], "load")
+        operation = "load split" if isinstance(argument.array, SplitArray) else "load"
+        return _Stack(argument.indices.shape[1:], argument.array.shape[1:], operation)
     if is_dataclass(argument) and not isinstance(argument, type):
         members = (_outline(getattr(argument, field.name), inputs) for field in fields(argument))
         return _Record(type(argument), tuple(members))
@@ -116,7 +125,12 @@ def _outline(argument: Any, inputs: list[Rows]) -> Hashable:
 def _place(rows: Rows | None) -> _Stack | None:
     if rows is None:
         return None
-    operation = "accumulate" if rows.adds else "store single" if rows.array.dtype == np.float32 else "store"
+    if isinstance(rows.array, SplitArray):
+        operation = "store split"
+    else:
+        operation = (
+            "accumulate" if rows.adds else "store single" if rows.array.dtype == np.float32 else "store"
+        )
     return _Stack(rows.indices.shape[1:], rows.array.shape[1:], operation)
 
 
@@ -127,7 +141,7 @@ def _symbolic_argument(outline: Hashable, graph: Graph) -> Any:
         return outline
     if outline.operation is None:
         return symbolic(np.full((1, *outline.row), ZERO), graph)
-    rows = np.array([graph.load(*outline.row) for _ in range(prod(outline.ports))])
+    rows = np.array([graph.load(outline.operation, *outline.row) for _ in range(prod(outline.ports))])
     return symbolic(rows.reshape(1, *outline.ports, *outline.row), graph)
 
 

@@ -16,11 +16,13 @@ The operations are written once for all sizes, so they are compiled once, whatev
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import chain
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 
-from parwg.linalg.machine_code import BYTE, INDEX, POINTER, REAL, SINGLE, Writer
+from parwg.linalg.machine_code import BYTE, INDEX, POINTER, REAL, SINGLE, Writer, widest_vector
+from parwg.linalg.split import REST, write_join, write_rests
 
 _OFFSET = ir.IntType(32)
 ELEMENTWISE = {
@@ -41,7 +43,8 @@ PRODUCTS = {
     (True, True): "narrow shared product",
 }
 """By whether the left factor is shared, and whether a tile is one column."""
-TRANSFERS = ("load", "store", "store single", "accumulate")
+TRANSFERS = ("load", "load split", "store", "store single", "store split", "accumulate")
+"""A split transfer takes two ports, one for each half of a SplitArray."""
 OPERATIONS = (*ELEMENTWISE, *PRODUCTS.values(), "inverse cholesky", *TRANSFERS)
 
 
@@ -53,10 +56,9 @@ class Registers:
     width: int = 4
 
 
-@cache
 def host_registers() -> Registers:
-    """LLVM takes four lanes apart for a processor with narrower vectors."""
-    return Registers(8, 4) if binding.get_host_cpu_features().get("avx512f") else Registers(4, 3)
+    """A processor with eight lanes also has twice the registers."""
+    return Registers(8, 4) if widest_vector() == 8 else Registers(4, 3)
 
 
 @cache
@@ -167,36 +169,41 @@ class _Machine(Writer):
 
     def transfer(self, name: str) -> None:
         """A square at a time: as many entries of each cell as there are lanes, transposed."""
-        code, lanes, kind = self.code, self.lanes, SINGLE if name == "store single" else REAL
-        port = self.at(
+        code, lanes, is_split = self.code, self.lanes, name.endswith("split")
+        kind = SINGLE if is_split or name.endswith("single") else REAL
+        first = self.at(
             self.addresses, code.mul(self.item(self.instruction, 3, INDEX), self.stride), kind=POINTER
         )
+        ports = [first, self.at(first, self.stride, kind=POINTER)] if is_split else [first]
         with self.loop(INDEX(0), self.count, step=lanes) as run:
             mask, slots = (
                 self.first_lanes(code.sub(self.count, run.index), lanes),
                 self.at(self.table, run.index, kind=_OFFSET),
             )
             places = [
-                self.at(self.item(port, lane, POINTER), run.index, kind=kind) for lane in range(2 * lanes)
+                [self.at(self.item(port, cell, POINTER), run.index, kind=kind) for port in ports]
+                for cell in range(2 * lanes)
             ]
-            for later in places[lanes:]:
+            for later in chain(*places[lanes:]):
                 self.prefetch(later, 0, 1)
-            if name == "load":
-                self.read_square(places[:lanes], mask, slots)
+            if name.startswith("load"):
+                rows = [self.read_row(mask, kind, *own) for own in places[:lanes]]
+                for index, value in enumerate(self.transposed(rows)):
+                    self.store(value, self.slot(slots, index))
             else:
-                self.write_square(places[:lanes], mask, slots, kind, name == "accumulate")
+                rows = self.transposed([self.value(slots, index) for index in range(lanes)])
+                for row, own in zip(rows, places[:lanes], strict=True):  # In turn: two may add to one place.
+                    total = code.fadd(row, self.read_row(mask, kind, *own)) if name == "accumulate" else row
+                    self.write_row(total, mask, kind, *own)
 
-    def read_square(self, places: list[Any], mask: Any, slots: Any) -> None:
-        for index, value in enumerate(self.transposed([self.load_some(place, mask) for place in places])):
-            self.store(value, self.slot(slots, index))
+    def read_row(self, mask: Any, kind: Any, place: Any, rests: Any = None) -> Any:
+        row = self.load_some(place, mask, kind)
+        return row if rests is None else write_join(self, row, self.load_some(rests, mask, REST))
 
-    def write_square(self, places: list[Any], mask: Any, slots: Any, kind: Any, adds: bool) -> None:
-        """One cell after another, since two may add to the same row."""
-        rows = self.transposed([self.value(slots, index) for index in range(self.lanes)])
-        for place, row in zip(places, rows, strict=True):
-            self.store_some(
-                self.code.fadd(row, self.load_some(place, mask)) if adds else row, place, mask, kind
-            )
+    def write_row(self, row: Any, mask: Any, kind: Any, place: Any, rests: Any = None) -> None:
+        self.store_some(row, place, mask, kind)
+        if rests is not None:
+            self.store_some(write_rests(self, row), rests, mask, REST)
 
     def transposed(self, vectors: list[Any]) -> list[Any]:
         lanes, span = self.lanes, 1

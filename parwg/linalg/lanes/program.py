@@ -9,6 +9,8 @@ from parwg.linalg.lanes.graph import ZERO, Graph, Step
 from parwg.linalg.lanes.machine import ELEMENTWISE, OPERATIONS, PRODUCTS, Registers, machine
 
 _ALIGNMENT = 64
+_CACHED_SLOTS = 4096
+"""A product takes this much of its right factor through all rows, before it goes on to the next part."""
 
 
 class Program:
@@ -69,6 +71,8 @@ class Program:
         results[:, : step.results.shape[1], : step.results.shape[2]] = step.results
         tiles = results.reshape(batch, rows, height, columns, width).swapaxes(2, 3)
         each, row, column = np.nonzero(tiles.any(axis=(3, 4)))
+        order = np.argsort(column // max(_CACHED_SLOTS // (terms * width), 1), kind="stable")
+        each, row, column = each[order], row[order], column[order]
 
         # A tile skips the leading and trailing terms that are 0, as in a triangular factor.
         (left_first, left_stop), (right_first, right_stop) = _extent(left), _extent(right)
