@@ -1,6 +1,7 @@
 """A distributed PETSc matrix made of the ranks' overlapping parts, and GAMG or a factorisation on it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ _UNIFORM_SOLID = {
 }
 """Large aggregates are quicker to set up, and more smoothing makes up for them. But they cross a jump."""
 _JUMP = 10
+_CHOLMOD = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod", "mat_cholmod_print": 0}
 
 
 class AlgebraicPreconditioner:
@@ -109,6 +111,17 @@ class AlgebraicPreconditioner:
         self._set_up(
             options, "the multigrid broke down. Leave out any -pc_ and -mg_ options, or use --solver direct."
         )
+
+    def use_quickest_factorisation(self) -> None:
+        """CHOLMOD solves in little over half of MUMPS's time, but needs one rank and every pivot positive."""
+        is_for_mumps = any(key.startswith("mat_mumps") for key in PETSc.Options().getAll())
+        if self._comm.size == 1 and PETSc.Sys.hasExternalPackage("suitesparse") and not is_for_mumps:
+            with suppress(PETSc.Error, ConvergenceError):
+                return self._set_up(_CHOLMOD, "")
+            self.pc.reset()
+            self.pc = self._keep(PETSc.PC().create(self._comm))
+            self.pc.setOperators(self.matrix)
+        return self.use_factorisation()
 
     def use_factorisation(self) -> None:
         """MUMPS, or the best that this PETSc has."""

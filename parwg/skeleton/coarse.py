@@ -11,6 +11,7 @@ from parwg.reference.motions import rigid_motions
 from parwg.skeleton.algebraic import AlgebraicPreconditioner, Keep
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.discretisation import Discretisation
+from parwg.skeleton.splitting import factorises_linear_level
 from parwg.skeleton.supports import FixedUnknowns
 
 
@@ -82,8 +83,8 @@ class CoarseSpace:
         for sums in (diagonal, lower):
             sums /= discretisation.stiffness_unit
         level = AlgebraicPreconditioner(mesh.comm, self._keys, diagonal, [(*self._links, lower)], keep)
-        if self._is_quadratic:
-            level.use_factorisation()
+        if self._is_quadratic or factorises_linear_level(dim, mesh.census.cells, mesh.comm.size):
+            level.use_quickest_factorisation()
         else:
             level.use_multigrid(rigid_motions(mesh.points - mesh.census.centre), discretisation.contrast)
         return level

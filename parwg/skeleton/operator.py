@@ -98,12 +98,9 @@ class Operator:
                 self._set_up(visit)
             except ParwgError as error:
                 self.close(error)
-                if (
-                    isinstance(error, ConvergenceError)
-                    and self._attempts[0].is_quadratic
-                    and self._may_give_up
-                ):
-                    raise Stalled("its coarse level could not be factorised") from None
+                is_coarse = self.solver in ("pmg", "mixed")
+                if isinstance(error, ConvergenceError) and is_coarse and self._may_give_up:
+                    raise Stalled("its coarse level could not be set up") from None
                 raise
             return
         with self._progress.phase("load"):

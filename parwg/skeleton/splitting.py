@@ -20,6 +20,7 @@ _FLAT_SHARE = 0.4
 _MOST_WORK = 2e4
 """Of √cells · depth^1.5, which the quadratic level's flops for each cell follow in 3D. The depth is the
 number of cells for each boundary facet."""
+_MOST_PLANE_CELLS, _FEW_RANKS = 2_000_000, 4
 
 
 @dataclass(frozen=True)
@@ -59,11 +60,19 @@ def wants_quadratic(solver: str, method: Method, share: float, cells: int, depth
     return solver in ("pmg", "mixed") and _may_be_quadratic(method) and share > _FLAT_SHARE and is_cheap
 
 
+def factorises_linear_level(dim: int, cells: int, ranks: int) -> bool:
+    """In the plane its factors cost no more than GAMG, and halve the iterations. But they do not scale."""
+    return dim == 2 and cells <= _MOST_PLANE_CELLS and ranks <= _FEW_RANKS and not _is_multigrid_steered()
+
+
 def _may_be_quadratic(method: Method) -> bool:
-    """The facets must hold its traces. A user's options for multigrid are meant for the linear level."""
-    return method.facet_order >= 2 and not any(
-        key.startswith(("pc_", "mg_")) for key in PETSc.Options().getAll()
-    )
+    """The facets must hold its traces."""
+    return method.facet_order >= 2 and not _is_multigrid_steered()
+
+
+def _is_multigrid_steered() -> bool:
+    """A user's options for it are meant for GAMG on the linear level."""
+    return any(key.startswith(("pc_", "mg_")) for key in PETSc.Options().getAll())
 
 
 def choose_solver(name: str, structure: BoundStructure) -> str:
