@@ -1,5 +1,7 @@
 """The sparse Cholesky factors of a matrix of dense blocks, which falls apart into many small parts."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from parwg import parallel
@@ -8,6 +10,8 @@ from parwg.linalg.chunks import slices, spread_out
 from parwg.linalg.dense import inverse_cholesky, transposed
 
 _NUMBERS_AT_ONCE = 1 << 17
+_CACHED_NUMBERS = 1 << 18
+"""Parts are solved in groups of about this size, so that the way back finds its blocks in the cache."""
 
 
 class BlockCholesky:
@@ -54,12 +58,21 @@ class BlockCholesky:
                 add_to_rows(blocks, targets[part], transposed(-blocks[first[part]]) @ blocks[second[part]])
             start = stop
 
-        starts, columns, places = sparse_pattern(rows, columns, count)
-        self._unit = BlockRows(starts, columns, np.empty((len(keys), size, size), dtype=np.float32))
+        # Each part's nodes are put together, in the same order among themselves.
+        roots = _roots(rows, columns, count)
+        order = np.argsort(roots, kind="stable")
+        self._nodes, place = self._nodes[order], np.argsort(order)
+        starts, moved, places = sparse_pattern(place[rows], place[columns], count)
+        self._unit = BlockRows(starts, moved, np.empty((len(keys), size, size), dtype=np.float32))
         for part in slices(len(keys), step):
             self._unit.blocks[places[part]] = blocks[part] @ transposed(diagonal[rows[part]])
-        scaling = np.ascontiguousarray(transposed(diagonal), dtype=np.float32)
+        scaling = transposed(diagonal).astype(np.float32, order="C")[order]
         self._scaling = BlockRows(np.arange(count + 1), np.arange(count), scaling)
+        firsts = np.flatnonzero(np.diff(roots[order], prepend=-1))
+        firsts = firsts[
+            np.unique((starts[firsts] + firsts) * size**2 // _CACHED_NUMBERS, return_index=True)[1]
+        ]
+        self._groups = [range(*ends) for ends in pairwise([*firsts.tolist(), count])]
 
     def solve(self, values: np.ndarray) -> None:
         """In place, on values (row, size)."""
@@ -67,11 +80,12 @@ class BlockCholesky:
             return
         own = values.take(self._nodes, axis=0)
         work = np.zeros(own.shape)
-        self._scaling.run(gather=(own, work))
-        self._unit.run(gather=(work, work), sign=-1)
-        self._unit.run(scatter=(work, work), sign=-1, rows=range(len(own))[::-1])
-        own[...] = 0
-        self._scaling.run(scatter=(work, own))
+        for rows in self._groups:
+            self._scaling.run(gather=(own, work), rows=rows)
+            self._unit.run(gather=(work, work), sign=-1, rows=rows)
+            self._unit.run(scatter=(work, work), sign=-1, rows=rows[::-1])
+            own[rows.start : rows.stop] = 0
+            self._scaling.run(scatter=(work, own), rows=rows)
         values[self._nodes] = own
 
 
@@ -94,6 +108,15 @@ def _eliminate(edges: np.ndarray, count: int) -> tuple[list[np.ndarray], np.ndar
         edges = np.sort(np.hstack([edges[:, left[edges[0]]], taken[1, _pairs(taken[0])]]), axis=0)
         edges = edges[:, parallel.unique_rows(edges.T)[0]]
     return rounds, np.hstack(filled)
+
+
+def _roots(rows: np.ndarray, columns: np.ndarray, count: int) -> np.ndarray:
+    """(node,): the last node of its part. Every other has a later one below it in the factor."""
+    roots = np.arange(count)
+    roots[columns] = rows
+    while (roots != roots[roots]).any():
+        roots = roots[roots]
+    return roots
 
 
 def _pairs(labels: np.ndarray, with_itself: bool = False) -> np.ndarray:

@@ -11,8 +11,9 @@ from parwg.skeleton.algebraic import AlgebraicPreconditioner, Keep
 from parwg.skeleton.assembly import System
 from parwg.skeleton.discretisation import Discretisation
 
-_SWEEPS = 2
-"""Before the coarse correction, and again after it. One takes more time, and so do three."""
+_SWEEPS = {False: 2, True: 3}
+"""Before the coarse correction, and again after it, by whether that is quadratic. A third takes the same
+time in all there, in fewer of those corrections, which are the part that scales worst."""
 
 
 class Preconditioner(Protocol):
@@ -30,10 +31,15 @@ class Cycle:
     """
 
     def __init__(
-        self, discretisation: Discretisation, system: System, coarse: AlgebraicPreconditioner
+        self,
+        discretisation: Discretisation,
+        system: System,
+        coarse: AlgebraicPreconditioner,
+        is_quadratic: bool,
     ) -> None:
         mesh = discretisation.mesh
         self._halo, self.algebraic = mesh.topology.halo, coarse
+        self._sweeps = _SWEEPS[is_quadratic]
         self._clusters = BlockCholesky(system.clustered)
         self._lower, self._shared = system.lower.rounded(), system.shared
         self._prolongation = system.prolongation
@@ -50,7 +56,7 @@ class Cycle:
         residual, step = self._work
         out[...] = load
         self._forward(out, residual)
-        for _ in range(_SWEEPS - 1):
+        for _ in range(self._sweeps - 1):
             residual, step = step, residual
             self._forward(step, residual)
             out += step
@@ -58,7 +64,7 @@ class Cycle:
         self._prolongation.run(scatter=(residual, coarse))
         self._prolongation.run(gather=(self.algebraic(coarse), out))
         values, other = out, step
-        for _ in range(_SWEEPS):
+        for _ in range(self._sweeps):
             self._backward(load, values, other)
             values, other = other, values
         if values is not out:

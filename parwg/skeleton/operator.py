@@ -122,7 +122,9 @@ class Operator:
         with progress.phase("setup"):
             preconditioner: Preconditioner
             if self.solver in ("pmg", "mixed"):
-                preconditioner = Cycle(discretisation, system, coarse.solver(keep))
+                preconditioner = Cycle(
+                    discretisation, system, coarse.solver(keep), self._attempts[0].is_quadratic
+                )
             else:
                 preconditioner = Assembled(discretisation, system, self.solver == "direct", keep)
             halo = discretisation.mesh.topology.halo
