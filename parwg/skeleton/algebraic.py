@@ -115,7 +115,7 @@ class AlgebraicPreconditioner:
     def use_quickest_factorisation(self) -> None:
         """CHOLMOD solves in little over half of MUMPS's time, but needs one rank and every pivot positive."""
         is_for_mumps = any(key.startswith("mat_mumps") for key in PETSc.Options().getAll())
-        if self._comm.size == 1 and PETSc.Sys.hasExternalPackage("suitesparse") and not is_for_mumps:
+        if self._comm.size == 1 and PETSc.Sys.hasExternalPackage("cholmod") and not is_for_mumps:
             with suppress(PETSc.Error, ConvergenceError):
                 return self._set_up(_CHOLMOD, "")
             self.pc.reset()
