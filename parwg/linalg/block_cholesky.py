@@ -80,12 +80,15 @@ class BlockCholesky:
             return
         own = values.take(self._nodes, axis=0)
         work = np.zeros(own.shape)
+        scale, scale_back = self._scaling.bound(gather=(own, work)), self._scaling.bound(scatter=(work, own))
+        forward = self._unit.bound(gather=(work, work), sign=-1)
+        backward = self._unit.bound(scatter=(work, work), sign=-1)
         for rows in self._groups:
-            self._scaling.run(gather=(own, work), rows=rows)
-            self._unit.run(gather=(work, work), sign=-1, rows=rows)
-            self._unit.run(scatter=(work, work), sign=-1, rows=rows[::-1])
+            scale(rows)
+            forward(rows)
+            backward(rows[::-1])
             own[rows.start : rows.stop] = 0
-            self._scaling.run(scatter=(work, own), rows=rows)
+            scale_back(rows)
         values[self._nodes] = own
 
 

@@ -1,5 +1,6 @@
 """A rank's sparse matrix of dense blocks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -38,20 +39,29 @@ class BlockRows(Generic[Blocks]):
         rows: range | None = None,
     ) -> None:
         """Row by row: y += sign · M x for gather = (x, y), then z += sign · Mᵀw for scatter = (w, z)."""
-        rows = range(len(self.starts) - 1) if rows is None else rows
-        if not rows or not len(self.blocks):
-            return
-        count, (_, width, height) = len(self.starts) - 1, self.blocks.shape
-        if not (0 <= rows[0] < count and 0 <= rows[-1] < count):
-            raise ValueError(f"{rows} is not within the matrix's {count} rows")
-        variant, pattern, column_count = self._checked
-        sizes = column_count * width, count * height
+        self.bound(gather, scatter, sign)(range(len(self.starts) - 1) if rows is None else rows)
+
+    def bound(
+        self, gather: Pair | None = None, scatter: Pair | None = None, sign: float = 1
+    ) -> Callable[[range], None]:
+        """`run` as a function of the rows alone, which checks the vectors only once."""
+        if not len(self.blocks):
+            return lambda _: None
+        count, (variant, pattern, column_count) = len(self.starts) - 1, self._checked
+        sizes = column_count * variant.width, count * variant.height
         vectors = [
             pair and flat_address(pair[is_result], float, size, bool(is_result))
             for pair, both in ((gather, sizes), (scatter, sizes[::-1]))
             for is_result, size in enumerate(both)
         ]
-        compiled(variant)(rows.start, len(rows), rows.step, sign, *pattern, *vectors)
+        kernel = compiled(variant)
+
+        def run(rows: range, _kept: object = (self, gather, scatter)) -> None:
+            if rows and not (0 <= rows[0] < count and 0 <= rows[-1] < count):
+                raise ValueError(f"{rows} is not within the matrix's {count} rows")
+            kernel(rows.start, len(rows), rows.step, sign, *pattern, *vectors)
+
+        return run
 
     @cached_property
     def _checked(self) -> tuple[Variant, list[int | None], int]:

@@ -5,12 +5,15 @@ from math import prod
 
 import numpy as np
 
+from parwg.linalg.chunks import slices
 from parwg.linalg.lanes.kernel import Rows, is_known_zero, known_zeros
 from parwg.progress import Progress
 from parwg.skeleton import cell_balance
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.loading import Loading
+
+_NUMBERS_AT_ONCE = 1 << 14
 
 
 @dataclass
@@ -48,14 +51,16 @@ class Iterate(Skeleton):
     remainder: np.ndarray | None = None  # (facet, block)
 
     def add(self, correction: Skeleton) -> None:
-        total = self.facets + correction.facets
-        taken = total - self.facets
-        lost = (self.facets - (total - taken)) + (
-            correction.facets - taken
-        )  # Knuth's two-sum, which is exact
-        if lost.any():
-            self.remainder = lost if self.remainder is None else self.remainder + lost
-        self.facets, self.cells = total, self.cells + correction.cells
+        self.cells += correction.cells
+        for part in slices(len(self.facets), _NUMBERS_AT_ONCE // self.facets.shape[1]):
+            before, step = self.facets[part], correction.facets[part]
+            total = before + step
+            taken = total - before
+            lost = (before - (total - taken)) + (step - taken)  # Knuth's two-sum, which is exact
+            if lost.any():
+                self.remainder = np.zeros(self.facets.shape) if self.remainder is None else self.remainder
+                self.remainder[part] += lost
+            before[...] = total
 
 
 @dataclass

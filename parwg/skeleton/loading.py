@@ -11,10 +11,13 @@ from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads
 from parwg.linalg.chunks import in_chunks
 from parwg.linalg.dense import each_times, times_each, transposed
+from parwg.linalg.lanes.kernel import is_known_zero, known_zeros
 from parwg.reference import simplex
 from parwg.reference.motions import resultants, rigid_motion_count, rigid_motion_gradients
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.resolution import Projection
+
+_POINTS_AT_ONCE = 1 << 18
 
 
 class Loading(ABC):
@@ -44,11 +47,10 @@ class Loading(ABC):
 
     def _count(self, number: int, force: np.ndarray, cells: Cells) -> None:
         """Add the resultant of a body load (cell, unknown, dim)."""
-        forces = each_times(transposed(force), cells.space.nodal_functions[:, : cells.dim + 1].sum(axis=1))
+        forces, about_corners = self._discretisation.run(_resultant, (cells, force), [None, None])
         arms = cells.maps.corners[:, 0] - self._mesh.census.centre
         self.resultants[number] += resultants(forces, arms).sum(axis=0)
-        about_corners = np.tensordot(force, cells.positions, ((0, 1), (0, 1)))  # (force, arm)
-        self.resultants[number] += np.tensordot(about_corners, rigid_motion_gradients(cells.dim))
+        self.resultants[number] += np.tensordot(about_corners.sum(axis=0), rigid_motion_gradients(cells.dim))
         self.magnitudes[number] += np.abs(forces).sum()
 
 
@@ -84,37 +86,29 @@ class GivenLoading(Loading):
     def _evaluate(self, indices: np.ndarray, cells: Cells) -> CellLoads:
         space = cells.space
         sums = {
-            "body force": np.broadcast_to(0.0, (len(cells), space.size, cells.dim)),
-            "thermal strain": np.broadcast_to(0.0, (len(cells), space.pressure_modes)),
+            "body force": known_zeros(len(cells), space.size, cells.dim),
+            "thermal strain": known_zeros(len(cells), space.pressure_modes),
         }
         for number, load in enumerate(self._loads):
             if load.kind not in sums or not (inside := load.mask[indices]).any():
                 continue
-            total = sums[load.kind]
-            if inside.all():
-                part = self._integrate(number, indices, cells)
-                sums[load.kind] = total + part if total.flags.writeable else part
-                continue
-            if not total.flags.writeable:
-                sums[load.kind] = total = total.copy()
-            some = Cells(self._mesh.maps(indices[inside]), space.order, space.facet_order)
-            total[inside] += self._integrate(number, indices[inside], some)
+            if is_known_zero(sums[load.kind]):
+                sums[load.kind] = np.zeros(sums[load.kind].shape)
+            rule = self._discretisation.rule(load.degree, space.curved)
+            at_once = _POINTS_AT_ONCE // len(simplex.quadrature(cells.dim, rule)[1])
+            for some in in_chunks(np.flatnonzero(inside), at_once):
+                sums[load.kind][some] += self._integrate(number, indices[some], rule)
         return CellLoads(sums["body force"][..., None], sums["thermal strain"][..., None])
 
-    def _integrate(self, number: int, indices: np.ndarray, cells: Cells) -> np.ndarray:
-        discretisation, method = self._discretisation, self._discretisation.method
-        load = self._loads[number]
-        rule = discretisation.rule(load.degree, cells.space.curved)
-
-        def values(points: np.ndarray) -> np.ndarray:
-            return self._resolved(number, load.values(points, indices), indices, rule)
-
+    def _integrate(self, number: int, indices: np.ndarray, rule: int) -> np.ndarray:
+        discretisation, method, load = self._discretisation, self._discretisation.method, self._loads[number]
+        cells = Cells(self._mesh.maps(indices), method.order, method.facet_order)
+        points = cells.maps.points(simplex.quadrature(cells.dim, rule)[0])
+        values = self._resolved(number, load.values(points, indices), indices, rule)
+        arguments = cells, values.reshape(*points.shape[:2], -1), rule
         if load.kind == "thermal strain":
-            moments = loads.moments(cells, values, method.facet_order, rule)
-            return discretisation.law.swelling(cells.orthonormal(moments)[:, :, 0])
-        tested = (loads.robust_load if method.scheme == "robust" else loads.standard_load)(
-            cells, values, rule
-        )
+            return discretisation.law.swelling(*discretisation.run(_projected, arguments, [None]))
+        (tested,) = discretisation.run(_tested, (*arguments, method.scheme), [None])
         self._count(number, tested, cells)
         return tested
 
@@ -123,3 +117,18 @@ class GivenLoading(Loading):
             return values
         dim = self._mesh.dim - (self._loads[number].kind == "traction")
         return self._projections[number].replace(values, members, simplex.quadrature(dim, rule)[0])
+
+
+def _tested(cells: Cells, force: np.ndarray, rule: int, scheme: str) -> tuple[np.ndarray]:
+    return ((loads.robust_load if scheme == "robust" else loads.standard_load)(cells, force, rule),)
+
+
+def _projected(cells: Cells, values: np.ndarray, rule: int) -> tuple[np.ndarray]:
+    """Onto P_m, orthonormal."""
+    return (cells.orthonormal(loads.moments(cells, values, cells.facet_order, rule))[:, :, 0],)
+
+
+def _resultant(cells: Cells, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The force (cell, dim), and each of its components times each arm from the first corner."""
+    translation = cells.space.nodal_functions[:, : cells.dim + 1].sum(axis=1)
+    return each_times(transposed(load), translation), transposed(load) @ cells.positions

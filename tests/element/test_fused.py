@@ -85,7 +85,10 @@ def test_loads(chunk, name):
     cells = some_cells(*chunk)
     rule = 2 * cells.space.order + 2 * cells.dim
     expected = getattr(plain, name)(plain.Basis(cells, rule), np.cos)
-    close(getattr(loads, name)(cells, np.cos, rule).reshape(expected.shape), expected)
+    force = np.cos(cells.maps.quadrature(rule)[0])
+    for run in (in_lanes, in_numpy):
+        (found,) = run(lambda *given: (getattr(loads, name)(*given),), (cells, force, rule), [None])
+        close(found.reshape(expected.shape), expected)
 
 
 @chunks

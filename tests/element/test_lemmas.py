@@ -26,9 +26,14 @@ def any_unknowns(cells):
     return np.random.default_rng(7).normal(size=(len(cells), cells.space.size, cells.dim))
 
 
+def moments(cells, function, degree, rule):
+    values = function(cells.maps.quadrature(rule)[0])
+    return loads.moments(cells, values.reshape(*values.shape[:2], -1), degree, rule)
+
+
 def projection(cells, function, rule):
     space = cells.space
-    interior = cells.modal(cells.orthonormal(loads.moments(cells, function, space.order, rule)))
+    interior = cells.modal(cells.orthonormal(moments(cells, function, space.order, rule)))
     points, weights = simplex.quadrature(cells.dim - 1, rule)
     values = np.stack([function(cells.maps.points(side)) for side in simplex.on_facets(points)], axis=1)
     return space.join(interior, simplex.basis(space.facet_order, points).T * weights @ values)
@@ -43,7 +48,7 @@ def test_weak_derivatives_commute_with_projection(dim, order, facet_order, curve
         return power * ((x @ slopes.T + 0.3) ** (power - 1))[..., None] * slopes
 
     weak = cells.weak_gradient(projection(cells, lambda x: (x @ slopes.T + 0.3) ** power, rule))
-    projected = cells.orthonormal(loads.moments(cells, gradient, facet_order, rule))
+    projected = cells.orthonormal(moments(cells, gradient, facet_order, rule))
     # This holds in all of P_m: so for ∇_w, which is its leading part, and for div_w, its trace.
     np.testing.assert_allclose(weak, projected.reshape(weak.shape), atol=1e-10)
 
@@ -83,5 +88,5 @@ def test_the_robust_load_is_the_force_against_the_reconstruction(dim, order, fac
     cells, rule = some_cells(dim, order, facet_order, curved), 2 * order + 4
     unknowns, (points, weights) = any_unknowns(cells), cells.maps.quadrature(rule)
     values = loads.reconstruction(cells, unknowns, simplex.quadrature(dim, rule)[0])
-    work = (loads.robust_load(cells, np.cos, rule) * unknowns).sum(axis=(1, 2))
+    work = (loads.robust_load(cells, np.cos(points), rule) * unknowns).sum(axis=(1, 2))
     np.testing.assert_allclose(work, np.einsum("cxi,cxi,cx->c", np.cos(points), values, weights), rtol=1e-10)
