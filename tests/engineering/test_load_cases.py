@@ -88,8 +88,11 @@ class Block:
     ],
 )
 def test_each_case_and_combination_equals_its_loads_solved_alone(ranks, dim, nu, settings):
-    """The weight and the base's stretch name no case, so they count once whatever the factors."""
-    block = Block(dim, nu, **settings)
+    """The weight and the base's stretch name no case, so they count once whatever the factors.
+
+    The default tolerance vouches for a stress only to 1e-5.
+    """
+    block = Block(dim, nu, rtol=1e-10, **settings)
     sums = {"ultimate": {"wind": 1.5, "heat": -0.6, "squeeze": 1.35}, "mean": {"wind": 0.25, "heat": 0.75}}
     solution = block.together(Combination(name=name, factors=factors) for name, factors in sums.items())
     assert set(solution.cases) == {"wind", "heat", "squeeze", *sums}
