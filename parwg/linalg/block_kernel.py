@@ -57,11 +57,13 @@ class _Pass(Writer):
         # The processor does not fetch ahead while a row is read again, nor through rows backwards.
         self.column_bytes = variant.height * (4 if variant.single else 8)
         self.lead = code.mul(step, INDEX(max(4096, 10 * variant.width * self.column_bytes)))
+        gathers, scatters = (code.icmp_unsigned("!=", vector, POINTER(None)) for vector in (x, w))
+        self.has_one_phase = code.xor(gathers, scatters)
         with self.loop(INDEX(0), rows) as turn:
             row = code.add(first, code.mul(turn.index, step))
-            with code.if_then(code.icmp_unsigned("!=", x, POINTER(None))):
+            with code.if_then(gathers):
                 self.gather(row, x, y)
-            with code.if_then(code.icmp_unsigned("!=", w, POINTER(None))):
+            with code.if_then(scatters):
                 self.scatter(row, w, z)
 
     def gather(self, row: Any, x: Any, y: Any) -> None:
@@ -108,20 +110,17 @@ class _Pass(Writer):
     def over_columns(
         self, entry: Any, vector: Any, phase: int, body: Callable[..., list[Any]], values: list[Any]
     ) -> list[Any]:
-        """values = body(columns, their part of the vector, values), for a block's columns in groups.
-
-        Each of the two phases fetches half of a group ahead, which keeps the memory busy.
-        """
+        """values = body(columns, their part of the vector, values), for a block's columns in groups."""
         height, width, kind = self.variant.height, self.variant.width, SINGLE if self.variant.single else REAL
         block, part = self.at(self.blocks, entry, width * height, kind), self.column_part(vector, entry)
 
         def group(first: Any, count: int, values: list[Any]) -> list[Any]:
-            place, share = self.at(block, first, height, kind), count * self.column_bytes // 2
-            self.prefetch(place, self.code.add(self.lead, INDEX(phase * share)), share)
+            place = self.at(block, first, height, kind)
+            self.fetch_ahead(place, count, phase)
             columns = [self.column(self.at(place, index, height, kind), kind) for index in range(count)]
             if self.variant.split:
                 rests = self.at(self.at(self.rests, entry, width * height, REST), first, height, REST)
-                self.prefetch(rests, self.code.add(self.lead, INDEX(phase * share)), share)
+                self.fetch_ahead(rests, count, phase)
                 for index, column in enumerate(columns):
                     pairs = zip(column, self.column(self.at(rests, index, height, REST), REST), strict=True)
                     column[:] = [write_join(self, *pair) for pair in pairs]
@@ -132,6 +131,13 @@ class _Pass(Writer):
         with self.loop(INDEX(0), INDEX(width - 3), carry=values, step=4) as turn:
             turn.values = group(turn.index, 4, turn.values)
         return group(width - width % 4, width % 4, turn.values) if width % 4 else turn.values
+
+    def fetch_ahead(self, place: Any, columns: int, phase: int) -> None:
+        """Each of two phases fetches half of some later columns, which keeps the memory busy."""
+        half = columns * self.column_bytes // 2
+        self.prefetch(place, self.code.add(self.lead, INDEX(phase * half)), half)
+        with self.code.if_then(self.has_one_phase):
+            self.prefetch(place, self.code.add(self.lead, INDEX(half - phase * half)), half)
 
     def sums(self, vectors: list[Any]) -> Any:
         """The sum of each one's lanes, as one vector."""

@@ -117,11 +117,14 @@ class Writer:
         self.code.store(vector, place, align=8)
 
     def prefetch(self, place: Any, offset: Any, length: int) -> None:
-        """Ask for the bytes from `offset` on, which need not exist."""
+        """Ask for the bytes from `offset` on, which need not exist.
+
+        They go to the second level of the cache, which can have far more requests under way than the first.
+        """
         ahead = self.at(place, offset, kind=BYTE)
         for line in range(0, length, _CACHE_LINE):
             self._intrinsic(
-                "prefetch.p0", None, self.at(ahead, line, kind=BYTE), _LANE(0), _LANE(3), _LANE(1)
+                "prefetch.p0", None, self.at(ahead, line, kind=BYTE), _LANE(0), _LANE(2), _LANE(1)
             )
 
     def first_lanes(self, count: Any, lanes: int) -> Any:
