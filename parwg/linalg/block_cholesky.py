@@ -6,12 +6,14 @@ import numpy as np
 
 from parwg import parallel
 from parwg.linalg.blocks import BlockRows, add_to_rows, sparse_pattern
-from parwg.linalg.chunks import slices, spread_out
+from parwg.linalg.chunks import in_chunks, slices, spread_out
 from parwg.linalg.dense import inverse_cholesky, transposed
 
 _NUMBERS_AT_ONCE = 1 << 17
 _CACHED_NUMBERS = 1 << 18
 """Parts are solved in groups of about this size, so that the way back finds its blocks in the cache."""
+_FACTORISED_NUMBERS = 1 << 22
+"""They are factorised in batches of about this size, which bounds what is held in double precision."""
 
 
 class BlockCholesky:
@@ -23,56 +25,72 @@ class BlockCholesky:
 
     def __init__(self, lower: BlockRows) -> None:
         """`lower` is L. It may have blocks on both sides of the diagonal, but not in mirrored places."""
-        self._nodes, ends = np.unique(np.stack([lower.rows, lower.columns]), return_inverse=True)
-        ends, count, size = ends.reshape(2, -1), len(self._nodes), lower.blocks.shape[1]
+        nodes, ends = np.unique(np.stack([lower.rows, lower.columns]), return_inverse=True)
+        ends, count, size = ends.reshape(2, -1), len(nodes), lower.blocks.shape[1]
         rounds, filled = _eliminate(ends, count)
-        order = np.concatenate([np.zeros(0, dtype=int), *rounds])
-        self._nodes, place = self._nodes[order], np.argsort(order)
-        ends, filled = place[ends], place[filled]
+        # Each part's nodes are put together, in the order of their rounds.
+        roots = _roots(filled, count)
+        order = np.lexsort((rounds, roots))
+        self._nodes, rounds, place = nodes[order], rounds[order], np.argsort(order)
+        ends, (columns, rows) = place[ends], place[filled]
+        starts, columns, _ = sparse_pattern(rows, columns, count)
+        self._unit = BlockRows(starts, columns, np.empty((len(columns), size, size), dtype=np.float32))
+        scaling = np.empty((count, size, size), dtype=np.float32)
+        self._scaling = BlockRows(np.arange(count + 1), np.arange(count), scaling)
 
+        firsts = np.flatnonzero(np.diff(roots[order], prepend=-1))
+
+        def whole_parts(numbers: int) -> list[range]:
+            chosen = np.unique((starts[firsts] + firsts) * size**2 // numbers, return_index=True)[1]
+            return [range(*pair) for pair in pairwise([*firsts[chosen].tolist(), count])]
+
+        self._groups, batches = whole_parts(_CACHED_NUMBERS), whole_parts(_FACTORISED_NUMBERS)
+        most = max((starts[each.stop] - starts[each.start] + len(each) for each in batches), default=0)
+        work, given = np.empty((most, size, size)), np.argsort(ends[0])
+        bounds = np.searchsorted(ends[0, given], np.arange(count + 1))
+        for batch in batches:
+            own = given[bounds[batch.start] : bounds[batch.stop]]
+            self._factorise(batch, rounds[batch.start : batch.stop], ends[:, own], lower, own, work)
+
+    def _factorise(
+        self,
+        batch: range,
+        rounds: np.ndarray,
+        ends: np.ndarray,
+        lower: BlockRows,
+        given: np.ndarray,
+        work: np.ndarray,
+    ) -> None:
+        """Fill in W and N for some whole parts. Their entries in `lower` are `given`, and join the `ends`."""
+        count, step = len(batch), max(_NUMBERS_AT_ONCE // work[0].size, 1)
+        starts, ends = self._unit.starts[batch.start : batch.stop + 1], ends - batch.start
+        keys = (self._unit.columns[starts[0] : starts[-1]] - batch.start) * count
+        keys += np.repeat(np.arange(count), np.diff(starts))
         # The entries below the diagonal, by columns, and then the diagonal. Blocks are stored transposed.
-        keys = np.sort(filled[0] * count + filled[1])
-        columns, rows = np.divmod(keys, max(count, 1))
-        blocks = np.zeros((len(keys) + count, size, size))
-        diagonal, step = blocks[len(keys) :], _NUMBERS_AT_ONCE // size**2
-        diagonal[...] = np.eye(size)
-        given, is_below = (
-            np.searchsorted(keys, ends.min(axis=0) * count + ends.max(axis=0)),
-            ends[0] > ends[1],
-        )
+        places, keys = starts[0] + np.argsort(keys), np.sort(keys)
+        columns, rows = np.divmod(keys, count)
+        blocks, diagonal = work[: len(keys) + count], work[len(keys) : len(keys) + count]
+        blocks[: len(keys)], diagonal[...] = 0, np.eye(work.shape[1])
+        entries = np.searchsorted(keys, ends.min(axis=0) * count + ends.max(axis=0))
         for part in slices(len(given), step):
-            some = lower.blocks[part]
-            blocks[given[part]] = np.where(is_below[part, None, None], some, transposed(some))
+            some, is_below = lower.blocks[given[part]], ends[0, part] > ends[1, part]
+            blocks[entries[part]] = np.where(is_below[:, None, None], some, transposed(some))
 
-        start = 0
-        for stop in np.cumsum([len(pivots) for pivots in rounds]):
-            for part in slices(stop - start, step):
-                diagonal[start:stop][part] = inverse_cholesky(diagonal[start:stop][part])
-            entries = np.arange(*np.searchsorted(columns, [start, stop]))
-            for part in slices(len(entries), step):
-                blocks[entries[part]] = diagonal[columns[entries[part]]] @ blocks[entries[part]]
+        for turn in np.unique(rounds):
+            for pivots in in_chunks(np.flatnonzero(rounds == turn), step):
+                diagonal[pivots] = inverse_cholesky(diagonal[pivots])
+            entries = np.flatnonzero(rounds[columns] == turn)
+            for some in in_chunks(entries, step):
+                blocks[some] = diagonal[columns[some]] @ blocks[some]
             first, second = entries[_pairs(columns[entries], with_itself=True)]
             targets = np.searchsorted(keys, rows[first] * count + rows[second])
             targets[first == second] = len(keys) + rows[first[first == second]]
             for part in slices(len(targets), step):
                 add_to_rows(blocks, targets[part], transposed(-blocks[first[part]]) @ blocks[second[part]])
-            start = stop
 
-        # Each part's nodes are put together, in the same order among themselves.
-        roots = _roots(rows, columns, count)
-        order = np.argsort(roots, kind="stable")
-        self._nodes, place = self._nodes[order], np.argsort(order)
-        starts, moved, places = sparse_pattern(place[rows], place[columns], count)
-        self._unit = BlockRows(starts, moved, np.empty((len(keys), size, size), dtype=np.float32))
         for part in slices(len(keys), step):
             self._unit.blocks[places[part]] = blocks[part] @ transposed(diagonal[rows[part]])
-        scaling = transposed(diagonal).astype(np.float32, order="C")[order]
-        self._scaling = BlockRows(np.arange(count + 1), np.arange(count), scaling)
-        firsts = np.flatnonzero(np.diff(roots[order], prepend=-1))
-        firsts = firsts[
-            np.unique((starts[firsts] + firsts) * size**2 // _CACHED_NUMBERS, return_index=True)[1]
-        ]
-        self._groups = [range(*ends) for ends in pairwise([*firsts.tolist(), count])]
+        self._scaling.blocks[batch.start : batch.stop] = transposed(diagonal)
 
     def solve(self, values: np.ndarray) -> None:
         """In place, on values (row, size)."""
@@ -92,20 +110,24 @@ class BlockCholesky:
         values[self._nodes] = own
 
 
-def _eliminate(edges: np.ndarray, count: int) -> tuple[list[np.ndarray], np.ndarray]:
-    """The nodes of each round, and the factor's edges (2, edge) from the earlier node to the later.
+def _eliminate(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The round of each node, and the factor's edges (2, edge) from the earlier node to the later.
 
     A round takes every node that has fewer neighbours than any of its neighbours.
     """
-    rounds, filled, left = [], [np.zeros((2, 0), dtype=int)], np.ones(count, dtype=bool)
+    rounds, filled, left = (
+        np.zeros(count, dtype=int),
+        [np.zeros((2, 0), dtype=int)],
+        np.ones(count, dtype=bool),
+    )
     ties = np.random.default_rng(0).permutation(count)
     while left.any():
         rank = np.bincount(edges.ravel(), minlength=count) * count + ties
         edges = np.where(rank[edges[0]] < rank[edges[1]], edges, edges[::-1])
         chosen = left.copy()
         chosen[edges[1]] = False
-        rounds.append(np.flatnonzero(chosen))
         left &= ~chosen
+        rounds += left
         taken = edges[:, chosen[edges[0]]]
         filled.append(taken := taken[:, np.argsort(taken[0], kind="stable")])
         edges = np.sort(np.hstack([edges[:, left[edges[0]]], taken[1, _pairs(taken[0])]]), axis=0)
@@ -113,10 +135,10 @@ def _eliminate(edges: np.ndarray, count: int) -> tuple[list[np.ndarray], np.ndar
     return rounds, np.hstack(filled)
 
 
-def _roots(rows: np.ndarray, columns: np.ndarray, count: int) -> np.ndarray:
+def _roots(edges: np.ndarray, count: int) -> np.ndarray:
     """(node,): the last node of its part. Every other has a later one below it in the factor."""
     roots = np.arange(count)
-    roots[columns] = rows
+    roots[edges[0]] = edges[1]
     while (roots != roots[roots]).any():
         roots = roots[roots]
     return roots

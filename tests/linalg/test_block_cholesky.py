@@ -9,8 +9,11 @@ from parwg.linalg.blocks import BlockRows, sparse_pattern
 
 @pytest.mark.parametrize("size", [1, 6, 18])
 @pytest.mark.parametrize("edges", [0, 1, 25, 120])
-def test_it_solves_as_a_dense_matrix_does(size, edges):
+@pytest.mark.parametrize("part_by_part", [False, True])
+def test_it_solves_as_a_dense_matrix_does(size, edges, part_by_part, monkeypatch):
     """Few edges make trees and leave rows alone, and many make cycles that fill in."""
+    for name in ("_FACTORISED_NUMBERS", "_CACHED_NUMBERS") if part_by_part else ():
+        monkeypatch.setattr(f"parwg.linalg.block_cholesky.{name}", 1)
     random, count = np.random.default_rng(edges), 40
     pairs = random.permuted(random.permutation(np.transpose(np.triu_indices(count, 1)))[:edges], axis=1)
     blocks = random.uniform(-1, 1, (edges, size, size)) / (6 * size**0.5)
