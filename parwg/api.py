@@ -142,7 +142,8 @@ def solve(
     The first argument is a mesh (a `Mesh`, a file or a box) or a case (a .toml file, or what `read_case`
     returns). The others mean what the case file's keys do, and replace those of a case. The `settings`
     are `order`, `facet_order`, `refine`, `form`, `scheme`, `stabilizer`, `solver`, `rtol`, `geometry`,
-    `merge_nodes`, `modes`, `output` and `plot`. `comm` is the `Mesh`'s communicator, or else all ranks.
+    `merge_nodes`, `accuracy`, `max_unknowns`, `modes`, `output`, `plot`, `plot_field`, `plot_cut` and
+    `plot_material`. `comm` is the `Mesh`'s communicator, or else all ranks.
     """
     given = (materials, supports, loads, probes, model, thickness, free_body, exact, combinations)
     whole, local, world = _read_arguments("solve", case, mesh, given, comm, settings)

@@ -78,6 +78,46 @@ def unique_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order[is_first], inverse
 
 
+class Delivery:
+    """Takes each row of an array to a given rank, and an answer to it back."""
+
+    def __init__(self, comm: MPI.Comm, ranks: np.ndarray) -> None:
+        self._comm, self._order = comm, np.argsort(ranks, kind="stable")
+        self._sent = np.bincount(ranks, minlength=comm.size).astype(np.int64)
+        self._received = np.empty_like(self._sent)
+        comm.Alltoall(self._sent, self._received)
+
+    def send(self, values: np.ndarray) -> np.ndarray:
+        """Returns the rows that came to this rank."""
+        return self._exchange(values[self._order], self._sent, self._received)
+
+    def reply(self, values: np.ndarray) -> np.ndarray:
+        """Give a row for each that came, and get one for each that was sent."""
+        answers = self._exchange(values, self._received, self._sent)
+        result = np.empty_like(answers)
+        result[self._order] = answers
+        return result
+
+    def _exchange(self, values: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
+        width = int(np.prod(values.shape[1:]))
+        result = np.empty((received.sum(), *values.shape[1:]), dtype=values.dtype)
+        self._comm.Alltoallv([np.ascontiguousarray(values), sent * width], [result, received * width])
+        return result
+
+
+class Lookup:
+    """Some rows of arrays whose rows are spread over the ranks, in the order of the ranks."""
+
+    def __init__(self, comm: MPI.Comm, starts: np.ndarray, rows: np.ndarray) -> None:
+        """`starts` (rank,) are the numbers of each rank's first row."""
+        distinct, self._places = np.unique(rows, return_inverse=True)
+        self._delivery = Delivery(comm, np.searchsorted(starts, distinct, side="right") - 1)
+        self._asked = self._delivery.send(distinct) - starts[comm.rank]
+
+    def __call__(self, own: np.ndarray) -> np.ndarray:
+        return self._delivery.reply(own[self._asked])[self._places]
+
+
 class Rendezvous:
     """Brings together the rows, on whatever ranks, that have the same integer key.
 
@@ -91,36 +131,18 @@ class Rendezvous:
         mixed = np.zeros(len(keys), dtype=np.uint64)
         for column in keys.T:
             mixed = (mixed + column.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-        host = ((mixed >> np.uint64(32)) % np.uint64(comm.size)).astype(np.int64)
-        self._order = np.argsort(host, kind="stable")
-        self._sent = np.bincount(host, minlength=comm.size).astype(np.int64)
-        self._received = np.empty_like(self._sent)
-        comm.Alltoall(self._sent, self._received)
-        first, self._meeting = unique_rows(self._send(keys))
+        self._delivery = Delivery(comm, ((mixed >> np.uint64(32)) % np.uint64(comm.size)).astype(np.int64))
+        first, self._meeting = unique_rows(self._delivery.send(keys))
         self._meetings = len(first)
 
     def reduce(self, values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
         """For each row of `values`, the reduction over all rows that have its key."""
         order = np.argsort(self._meeting, kind="stable")
         starts = np.searchsorted(self._meeting[order], np.arange(self._meetings))
-        return self._reply(operation.reduceat(self._send(values)[order], starts, axis=0)[self._meeting])
+        reduced = operation.reduceat(self._delivery.send(values)[order], starts, axis=0)
+        return self._delivery.reply(reduced[self._meeting])
 
     def numbers(self) -> tuple[np.ndarray, int]:
         """Number the distinct keys from 0. Returns each row's number, and how many there are."""
         start = count_before(self._comm, self._meetings)
-        return self._reply(start + self._meeting), int(total(self._comm, self._meetings))
-
-    def _send(self, values: np.ndarray) -> np.ndarray:
-        return self._exchange(values[self._order], self._sent, self._received)
-
-    def _reply(self, values: np.ndarray) -> np.ndarray:
-        answers = self._exchange(values, self._received, self._sent)
-        result = np.empty_like(answers)
-        result[self._order] = answers
-        return result
-
-    def _exchange(self, values: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
-        width = int(np.prod(values.shape[1:]))
-        result = np.empty((received.sum(), *values.shape[1:]), dtype=values.dtype)
-        self._comm.Alltoallv([np.ascontiguousarray(values), sent * width], [result, received * width])
-        return result
+        return self._delivery.reply(start + self._meeting), int(total(self._comm, self._meetings))

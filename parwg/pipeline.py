@@ -12,11 +12,13 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg import parallel, resources
+from parwg.adaptivity.rounds import Rounds
 from parwg.analyses.modes import find_modes
 from parwg.analyses.static import solve_cases
 from parwg.binding.bind import Binding, bind
 from parwg.binding.bind_loads import bind_loads
 from parwg.binding.masses import check_modes
+from parwg.errors import InputError
 from parwg.mesh.distribute import distribute
 from parwg.mesh.load import load_mesh
 from parwg.mesh.local import LocalMesh
@@ -29,13 +31,14 @@ from parwg.progress import Progress
 from parwg.results import record
 from parwg.results.collecting import Collector, SolvedModes
 from parwg.results.output.writing import check_destinations
+from parwg.results.picture.subject import choose_subject
 from parwg.results.prepared import Prepared
 from parwg.results.probes import check_probes
 from parwg.results.solution import Solution
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.operator import Operator
 from parwg.skeleton.resolution import resolve_loads
-from parwg.skeleton.splitting import Attempt, attempts
+from parwg.skeleton.splitting import attempts
 
 __all__ = [
     "Checked",
@@ -99,9 +102,17 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
     body_force = any(load.kind == "body force" for each in loadings.cases.values() for load in each.loads)
     solutions = len(loadings.cases) + len(loadings.combinations)
     estimate = checked.estimate.for_job(body_force, solutions, settings.modes or 0, bool(settings.plot))
-    if estimate.work.is_quadratic and resources.obstacles(estimate, mesh.comm):
-        estimate = estimate.with_solver(Attempt(estimate.work.solver, None))
+    estimate = resources.within_means(estimate, mesh.comm)
     warnings = tuple(dict.fromkeys((*checked.warnings, *loadings.warnings)))
+    if settings.accuracy and not loadings.reported:
+        raise InputError(
+            f"{case.place('accuracy')}: it refines for the stress under a load, and there is none."
+        )
+    if settings.max_unknowns and not settings.accuracy:
+        warnings += (
+            f"{case.place('max_unknowns')}: this limits only what accuracy adds, and none is asked for.",
+        )
+    choose_subject(settings, mesh, binding.structure.material, binding.structure.material_names, case.place)
     prepared = Prepared(case, checked.method, binding, loadings, estimate, warnings, started)
     check_destinations(prepared.destinations, case.files | mesh.files, mesh.comm)
     return prepared
@@ -156,7 +167,26 @@ class Solver:
         """
         settings = prepared.case.settings
         resources.check_fits(prepared.estimate, prepared.mesh.comm)
-        operator = self._operator = self._operator or _operator_of(prepared, progress)
+        if settings.accuracy:
+            solution = Rounds(_set_up, progress).solve(
+                prepared, _refined(prepared, progress), settings.accuracy
+            )
+        else:
+            solution = self._solve(prepared, progress, is_last)
+        if settings.output:
+            with progress.phase("output"):
+                solution.write(settings.output)
+        if settings.plot:
+            with progress.phase("plot"):
+                solution.plot(settings.plot)
+        solution._run.update(record.cost(prepared, progress))
+        return solution
+
+    def _solve(self, prepared: Prepared, progress: Progress, is_last: bool) -> Solution:
+        settings = prepared.case.settings
+        operator = self._operator = self._operator or _set_up(
+            prepared, _refined(prepared, progress), progress
+        )
         discretisation, loadings, modes = operator.discretisation, prepared.loadings, None
         with progress.phase("solution"):
             if discretisation.mesh is not prepared.mesh:
@@ -172,20 +202,15 @@ class Solver:
             self.close()
 
         with progress.phase("results"):
-            solution = Collector(prepared, discretisation).solution(cases, modes)
-        if settings.output:
-            with progress.phase("output"):
-                solution.write(settings.output)
-        if settings.plot:
-            with progress.phase("plot"):
-                solution.plot(settings.plot)
-        solution._run.update(record.cost(prepared, progress))
-        return solution
+            return Collector(prepared, discretisation, progress).solution(cases, modes)
 
 
-def _operator_of(prepared: Prepared, progress: Progress) -> Operator:
+def _refined(prepared: Prepared, progress: Progress) -> LocalMesh:
     with progress.phase("mesh"):
-        mesh = refine(prepared.mesh, prepared.case.settings.refine)
+        return refine(prepared.mesh, prepared.case.settings.refine)
+
+
+def _set_up(prepared: Prepared, mesh: LocalMesh, progress: Progress) -> Operator:
     work = prepared.estimate.work
     first, *others = attempts(work.solver, prepared.method, work.is_quadratic)
     others = [

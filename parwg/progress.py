@@ -28,6 +28,9 @@ class Progress:
     def finished(self, name: str) -> None:
         """A phase ends."""
 
+    def note(self, line: str) -> None:
+        """Something has been achieved that is worth a line of its own."""
+
     def advanced(self, done: int, of: int) -> None:
         """The innermost phase has worked through `done` of this rank's cells."""
 

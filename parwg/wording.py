@@ -1,6 +1,7 @@
 """Private: small pieces of messages, and a user's text made safe to print."""
 
 import difflib
+import math
 from collections.abc import Iterable, Sequence
 from typing import SupportsIndex
 
@@ -56,6 +57,37 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def point(coordinates: Iterable[float], digits: int = 6) -> str:
     return "(" + ", ".join(f"{float(coordinate) + 0.0:.{digits}g}" for coordinate in coordinates) + ")"
+
+
+def percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def with_bar(value: float, error: float | None) -> str:
+    """Such as "111 ± 3", with no digit that the bar does not support. With no bar there are two digits."""
+    if error is None:
+        return f"{float(f'{value:.2g}') + 0.0:g}"
+    if error == 0:
+        return f"{value + 0.0:.6g}"
+    step = _last_digit(value, error)
+    return f"{to_bar(value, error)} ± {_to_digit(math.ceil(error / 10.0**step - 1e-9) * 10.0**step, step)}"
+
+
+def to_bar(value: float, error: float) -> str:
+    """The value alone, with the same digits."""
+    return _to_digit(value, _last_digit(value, error)) if error else f"{value + 0.0:.6g}"
+
+
+def _last_digit(value: float, error: float) -> int:
+    """Its power of ten. A bar has one digit, or two if the first is 1, and a value at most six."""
+    return math.floor(max(math.log10(error / 2), math.log10(abs(value) or error) - 5))
+
+
+def _to_digit(value: float, power: int) -> str:
+    value = round(value, -power) + 0.0
+    if (power > -7 and abs(value) < 1e7) or not value:
+        return f"{value:.{max(-power, 0) * (power > -7)}f}"
+    return f"{value:.{max(math.floor(math.log10(abs(value)) + 1e-9) - power, 0)}e}"
 
 
 def place(coordinates: Iterable[float]) -> str:

@@ -1,8 +1,9 @@
 """Static load cases, and their combinations. Every function here is collective."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from parwg.linalg.dense import transposed
 from parwg.progress import Progress
 from parwg.reference.motions import moved_centre
 from parwg.skeleton.discretisation import Discretisation
+from parwg.skeleton.equilibrium import Skeleton
 from parwg.skeleton.fields import Fields, SolverReport
 from parwg.skeleton.loading import GivenLoading
 from parwg.skeleton.operator import Operator
@@ -32,20 +34,22 @@ class SolvedCase:
     report: SolverReport
 
 
-def solve_cases(operator: Operator, loadings: Loadings, progress: Progress) -> dict[str | None, SolvedCase]:
+def solve_cases(
+    operator: Operator, loadings: Loadings, progress: Progress, starts: Mapping[str | None, Skeleton] = {}
+) -> dict[str | None, SolvedCase]:
     """Each of the `cases`, and each combination. The loadings lie on the operator's mesh.
 
     If there are cases and a common part, each case is solved without that part, which is then added once.
-    Else a combination's factors would multiply the solver's error in it.
+    Else a combination's factors would multiply the solver's error in it. `starts` are first guesses.
     """
     solved: dict[str | None, SolvedCase] = {}
     common = loadings.cases.get(None)
     if common is not None:
-        solved[None] = _solve(operator, common, None, progress)
+        solved[None] = _solve(operator, common, None, starts.get(None), progress)
     for name, case in loadings.cases.items():
         if name is not None:
             with _about_case(name, progress):
-                solved[name] = _solve(operator, case, common, progress)
+                solved[name] = _solve(operator, case, common, starts.get(name), progress)
     once = [(1.0, solved[None])] if common is not None else []
     sums = {
         name: _combine(
@@ -82,7 +86,9 @@ def _fixed(operator: Operator, case: LoadCase) -> FixedUnknowns:
     return FixedUnknowns(operator.discretisation, case.constraints)
 
 
-def _solve(operator: Operator, case: LoadCase, less: LoadCase | None, progress: Progress) -> SolvedCase:
+def _solve(
+    operator: Operator, case: LoadCase, less: LoadCase | None, start: Skeleton | None, progress: Progress
+) -> SolvedCase:
     """With `less`, for only those loads and values that the case has beyond it."""
     discretisation, left_out = operator.discretisation, {load.name for load in less.loads} if less else ()
     own = replace(case, loads=tuple(load for load in case.loads if load.name not in left_out))
@@ -93,7 +99,8 @@ def _solve(operator: Operator, case: LoadCase, less: LoadCase | None, progress: 
         )
         passes = Passes(operator, GivenLoading(discretisation, own.loads, projections), fixed, progress)
     rtol, reports_errors = discretisation.method.rtol, case.exact is not None
-    outcome, warnings = operator.run(lambda: passes.solve(rtol, reports_errors), progress)
+    solve = passes.solve if start is None else partial(passes.solve_from, start)
+    outcome, warnings = operator.run(lambda: solve(rtol, reports_errors), progress)
     warnings += (*load_warnings, *outcome.warnings)
     report = SolverReport(operator.solver, operator.cycles, outcome.rtol, warnings)
     return SolvedCase(case, outcome.fields, report)
@@ -144,16 +151,16 @@ def _energies(
     facet: np.ndarray,
     gradient: np.ndarray,
     mean_stress: np.ndarray,
-) -> tuple[float, float]:
-    """The strain energy, and the stabiliser's part of it. The arrays are as in Fields."""
-    mesh, doubled = discretisation.mesh, np.zeros(2)
+) -> tuple[float, float, np.ndarray]:
+    """The strain energy, the stabiliser's part of it, and each cell's share of that, all as in Fields."""
+    mesh, doubled, of_jumps = discretisation.mesh, 0.0, np.empty(len(interior))
     for chunk in discretisation.chunks():
         indices, cells, law = chunk.indices, chunk.cells, chunk.law
         modal = np.moveaxis(gradient[indices], 3, 1)
         orthonormal = cells.from_modal(modal.reshape(*modal.shape[:2], -1)).reshape(modal.shape)
         unknowns = cells.space.join(transposed(interior[indices]), transposed(facet[chunk.facets]))
-        of_jumps = discretisation.method.stabilizer * law.shear @ cells.squared_jumps(unknowns)
+        of_jumps[indices] = discretisation.method.stabilizer * law.shear * cells.squared_jumps(unknowns)
         of_volume = law.volume_form(cells.from_modal(mean_stress[indices, :, None])[..., 0])
-        doubled += law.shear_form(orthonormal).sum() + of_volume.sum() + of_jumps, of_jumps
-    energy, in_stabilizer = parallel.total(mesh.comm, doubled / 2)
-    return float(energy), float(in_stabilizer)
+        doubled += law.shear_form(orthonormal).sum() + of_volume.sum()
+    energy, in_stabilizer = parallel.total(mesh.comm, [doubled + of_jumps.sum(), of_jumps.sum()]) / 2
+    return float(energy), float(in_stabilizer), of_jumps / 2

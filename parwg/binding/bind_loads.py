@@ -50,7 +50,7 @@ class Loadings:
     warnings: tuple[str, ...]
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        """From the unrefined mesh, as for a structure."""
+        """Collective. From the unrefined mesh, as for a structure."""
         sums = {
             name: replace(each, constraints=LoadCase((), each.constraints).carried_to(refined).constraints)
             for name, each in self.combinations.items()

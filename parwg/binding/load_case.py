@@ -12,8 +12,21 @@ from parwg.mesh.local import LocalMesh
 LoadValues = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From points (member, point, dim) to (member, point, dim), or to (member, point) for a thermal strain.
 
-On facets it also takes the outward unit normals at the points, and on cells their indices (cell,).
+On facets it also takes the outward unit normals at the points, and on cells their indices (cell,). Only
+`WithCellData` may use those indices.
 """
+
+
+@dataclass(frozen=True)
+class WithCellData:
+    """Values on cells that also depend on arrays (cell, ...), which must follow the cells as they are cut."""
+
+    function: Callable[..., np.ndarray]
+    """Of the points, and of those cells' rows of each array."""
+    arrays: tuple[np.ndarray, ...]
+
+    def __call__(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        return self.function(points, *(array[cells] for array in self.arrays))
 
 
 @dataclass(frozen=True)
@@ -32,8 +45,10 @@ class AppliedLoad:
     def carried_to(self, refined: LocalMesh) -> Self:
         if self.kind == "traction":
             return replace(self, mask=refined.facets_from(self.mask))
-        values, ancestor = self.values, refined.ancestor
-        return replace(self, mask=self.mask[ancestor], values=lambda x, cells: values(x, ancestor[cells]))
+        values = self.values
+        if isinstance(values, WithCellData):
+            values = replace(values, arrays=tuple(map(refined.cells_from, values.arrays)))
+        return replace(self, mask=refined.cells_from(self.mask), values=values)
 
 
 @dataclass(frozen=True)
@@ -47,7 +62,7 @@ class LoadCase:
     """Its loads are derived from a smooth solution, and it stands for no real part."""
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        """From the unrefined mesh, as for a structure."""
+        """Collective. From the unrefined mesh, as for a structure."""
         constraints = self.constraints and tuple(each.carried_to(refined) for each in self.constraints)
         loads = tuple(load.carried_to(refined) for load in self.loads)
         return replace(self, loads=loads, constraints=constraints)

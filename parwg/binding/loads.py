@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from parwg.binding import given
-from parwg.binding.load_case import AppliedLoad, LoadValues
+from parwg.binding.load_case import AppliedLoad, LoadValues, WithCellData
 from parwg.binding.materials import Materials, property_of_cells
 from parwg.binding.nodal import nodal_field
 from parwg.binding.region import Region, Sample
@@ -101,7 +101,11 @@ def _against(pressures: np.ndarray, normals: np.ndarray) -> np.ndarray:
 
 
 def _scaled(values: LoadValues, factors: np.ndarray) -> LoadValues:
-    return lambda points, cells: np.einsum("c,c...->c...", factors[cells], values(points, cells))
+    inner = values if isinstance(values, WithCellData) else WithCellData(lambda x: values(x, np.empty(0)), ())
+    return WithCellData(
+        lambda points, factor, *rows: np.einsum("c,c...->c...", factor, inner.function(points, *rows)),
+        (factors, *inner.arrays),
+    )
 
 
 def _spread_force(force: np.ndarray, facets: Region) -> tuple[LoadValues, int]:

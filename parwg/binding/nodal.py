@@ -1,18 +1,15 @@
 """A field that is given at the unrefined mesh's vertices, and is linear in each of its cells."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from parwg import parallel
+from parwg.binding.load_case import WithCellData
 from parwg.binding.region import Region
 from parwg.errors import InputError
 
 
-def nodal_field(
-    values: np.ndarray, cells: Region, place: str
-) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    """Collective. Every rank gives the values at all nodes. The result is as load_case.LoadValues."""
+def nodal_field(values: np.ndarray, cells: Region, place: str) -> WithCellData:
+    """Collective. Every rank gives the values at all nodes."""
     mesh = cells.mesh
     with parallel.agreed(mesh.comm):
         if len(values) != mesh.node_count:
@@ -20,16 +17,17 @@ def nodal_field(
                 f"{place}: the array has {len(values):,} values, and the mesh has {mesh.node_count:,} "
                 "nodes. Give one value for each node, in the mesh's order, on every rank."
             )
-        vertices = mesh.unrefined_cells[mesh.ancestor]
-        nodes = mesh.nodes[vertices]  # (cell, vertex)
+        nodes = mesh.nodes[mesh.cells]  # (cell, vertex)
         at_corners = np.where(cells.mask[:, None], values[nodes], 0.0)
         if not np.isfinite(at_corners).all():
             raise InputError(
                 f"{place}: the value at index {nodes[~np.isfinite(at_corners)].min()} is not finite."
             )
     # Linear in x, not in the reference coordinates, so that a linear field is exact on curved cells too.
-    corners = mesh.points[vertices]
+    corners = mesh.points[mesh.cells]
     rises = at_corners[:, 1:] - at_corners[:, :1]
     gradients = np.linalg.solve(corners[:, 1:] - corners[:, :1], rises[..., None])  # (cell, dim, 1)
-    origins = corners[:, :1].copy()
-    return lambda points, of: at_corners[of, :1] + ((points - origins[of]) @ gradients[of])[..., 0]
+    return WithCellData(
+        lambda points, first, origin, gradient: first + ((points - origin) @ gradient)[..., 0],
+        (at_corners[:, :1], corners[:, :1].copy(), gradients),
+    )

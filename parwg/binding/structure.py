@@ -65,14 +65,15 @@ class BoundStructure:
     """The pieces whose normal displacement is given on all of their boundary."""
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        """From the unrefined mesh. Each cell and facet keeps what its ancestor had."""
+        """Collective. From the unrefined mesh. Each cell and facet keeps what its ancestor had."""
         if refined is self.mesh:
             return self
+        law, inherited = self.law, refined.cells_from
         return replace(
             self,
             mesh=refined,
-            law=self.law[refined.ancestor],
-            material=self.material[refined.ancestor],
-            density=self.density[refined.ancestor],
+            law=replace(law, shear=inherited(law.shear), compliance=inherited(law.compliance)),
+            material=inherited(self.material),
+            density=inherited(self.density),
             constraints=tuple(constraint.carried_to(refined) for constraint in self.constraints),
         )

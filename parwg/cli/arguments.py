@@ -23,10 +23,12 @@ if TYPE_CHECKING:
 
 PROBLEM_FLAGS = ("problem", "manufactured", "lam", "mu")
 """What a case file says in its own way."""
+ONE_RUN_FLAGS = ("accuracy", "max_unknowns", "output", "plot", "plot_field", "plot_cut", "plot_material")
+"""The settings that mean nothing in a study."""
 SETTING_FLAGS = (
     *("mesh", "refine", "geometry", "merge_nodes"),
     *("form", "order", "facet_order", "scheme", "stabilizer", "solver", "rtol"),
-    *("modes", "output", "plot", "json", "dry_run"),
+    *("modes", *ONE_RUN_FLAGS, "json", "dry_run"),
 )
 """The flags that are keys of a case file too."""
 
@@ -162,6 +164,8 @@ def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collect
         "a file, square:N, cube:N or box:20x6x6:1x0.2x0.2 (default square:64 or cube:8)",
     )
     add(group, "refine", "N", "uniform refinements, done in parallel (default 0)", whole_number)
+    add(group, "accuracy", "SHARE", "refine until stresses and energy are this good, such as 0.01 or 1%%")
+    add(group, "max_unknowns", "N", "stop that refinement before it passes so many unknowns")
     add_reading_flags(group)
 
     group = parser.add_argument_group("method")
@@ -185,6 +189,15 @@ def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collect
     )
     add(group, "output", "FILE", "write a .vtu, .pvtu or .vtkhdf file for ParaView")
     add(group, "plot", "FILE", "draw the deformed shape in a .png file")
+    add(
+        group,
+        "plot_field",
+        "FIELD",
+        "von_mises (default), pressure, principal_stress, shear_strain, "
+        "displacement, error, or a component such as syy or uz",
+    )
+    add(group, "plot_cut", "PLANE", 'draw a 3D body cut open, such as at "y = 100"')
+    add(group, "plot_material", "NAME", "draw only this material, on its own scale")
     add_json_flag(group)
     add(group, "dry_run", None, "check everything, report the size and the memory needed, and stop")
 

@@ -56,6 +56,11 @@ class Display(Progress):
     def iterated(self, iteration: int, residual: float) -> None:
         self._update(self.phases, f"cycle {iteration}, residual {residual:.1e}")
 
+    def note(self, line: str) -> None:
+        with self._lock, suppress(OSError):
+            self.clear()
+            print(printable(line), file=self.stream, flush=True)
+
     @property
     def activity(self) -> str:
         """The title and the open phases, outermost first."""

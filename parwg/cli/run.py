@@ -12,9 +12,11 @@ Options with one dash, such as -ksp_view, go to PETSc.
 
 exit status:
   0 solved   2 bad input   3 not converged   4 too large for the memory
+  5 solved, but short of --accuracy
 
 examples:
   parwg run seal.toml --output seal.vtu --plot seal.png
+  parwg run seal.toml --accuracy 1% --plot seal.png --plot-material rubber
   parwg run seal.toml --refine 4 --dry-run
   mpirun -n 4 parwg run --problem locking3d --order 3 --lam 1e6 --json -"""
 
@@ -31,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return launch(parser, argv, _run)
 
 
-def _run(flags: argparse.Namespace, session: Session) -> None:
+def _run(flags: argparse.Namespace, session: Session) -> int:
     from parwg import parallel
 
     with importing(session.own_process), parallel.agreed(session.comm):
@@ -41,4 +43,4 @@ def _run(flags: argparse.Namespace, session: Session) -> None:
     with importing(session.own_process):  # Only now, so that a mistake in the flags is answered at once.
         from parwg.cli.solving import run_case
 
-    run_case(case, case.title or flags.case, session)
+    return run_case(case, case.title or flags.case, session)

@@ -14,9 +14,11 @@ from parwg.results.output.writing import Destinations, outputs_of
 from parwg.results.record import Record, dry_run_record, unconverged_record
 from parwg.wording import flag_name
 
+_SHORT_OF_ACCURACY = 5
 
-def run_case(case: Case, title: str, session: Session) -> None:
-    """Collective."""
+
+def run_case(case: Case, title: str, session: Session) -> int:
+    """Collective. Returns the exit status."""
     comm, settings = session.comm, case.settings
 
     def declare(inputs: Inputs, destinations: Destinations) -> None:
@@ -48,6 +50,7 @@ def run_case(case: Case, title: str, session: Session) -> None:
     if session.speaks:
         seconds = time.perf_counter() - session.origin
         session.say(render(summary.sections(title, record, prepared, solution, seconds), session.styled))
+    return _SHORT_OF_ACCURACY if record["accuracy"] and record["accuracy"]["limit"] else 0
 
 
 def _conclude(record: Record, warned: int, session: Session) -> None:

@@ -5,11 +5,21 @@ from __future__ import annotations
 import argparse
 import math
 import re
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from parwg.cli.arguments import PROBLEM_FLAGS, SETTING_FLAGS, Parser, add_case_flags, case_from, given, number
+from parwg.cli.arguments import (
+    ONE_RUN_FLAGS,
+    PROBLEM_FLAGS,
+    SETTING_FLAGS,
+    Parser,
+    add_case_flags,
+    case_from,
+    given,
+    number,
+)
 from parwg.errors import InputError
 from parwg.wording import flag_name
 
@@ -26,7 +36,7 @@ MAX_SERIES = 256
 _SOLVING = (
     "case",
     *PROBLEM_FLAGS,
-    *(name for name in SETTING_FLAGS if name not in ("output", "plot", "json")),
+    *(name for name in SETTING_FLAGS if name not in (*ONE_RUN_FLAGS, "json")),
 )
 _EPILOG = """\
 Each of --problem, --lam, --mu and the method's flags takes a list, and every
@@ -57,7 +67,7 @@ def parser() -> Parser:
     )
     add("--output", metavar="FILE", nargs="+", default=[], help="write the tables: .txt, .csv, .md or .tex")
     add("--plot", metavar="FILE", help="draw the errors against h: .png, .pdf or .svg")
-    add_case_flags(parser, lists=(*LISTS, "mesh"), without=("output", "plot"))
+    add_case_flags(parser, lists=(*LISTS, "mesh"), without=ONE_RUN_FLAGS)
     return parser
 
 
@@ -102,6 +112,7 @@ def steps_from(flags: argparse.Namespace) -> list[Step]:
     steps: dict[tuple[Any, ...], Step] = {}
     for values, its_levels in wanted:
         case = case_from(flags, **values, mesh=flags.mesh and flags.mesh[0], output=None, plot=None)
+        case = replace(case, settings=replace(case.settings, accuracy=None, max_unknowns=None))
         meshes = flags.mesh or ([case.settings.mesh] if flags.case else [])
         series = given(flags, ("case", "manufactured"))
         if case.title not in (None, "manufactured"):

@@ -8,7 +8,7 @@ from parwg.resources.fitting import amount
 from parwg.results.prepared import Prepared
 from parwg.results.record import Record
 from parwg.results.solution import Solution
-from parwg.wording import CELLS, counted, listed
+from parwg.wording import CELLS, counted, listed, percent
 
 Row = tuple[str, ...]
 
@@ -23,7 +23,14 @@ def sections(
     static = {} if solution is None else solution._parts()
     static = {name: part for name, part in static.items() if part.frequency is None}
     if is_real:
-        parts += [tables.materials(prepared, static), tables.forces(prepared, static), tables.probes(static)]
+        parts += [
+            table(prepared, static) for table in (tables.materials, tables.hot_spots, tables.other_peaks)
+        ]
+        parts += [
+            tables.forces(prepared, static),
+            tables.probes(static),
+            tables.probe_stresses(prepared, static),
+        ]
     parts += [tables.cases(prepared, static), tables.modes(prepared, solution)]
     if None in static:
         parts.append(Section(list(_outcome(prepared, static[None]))))
@@ -43,6 +50,8 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
     else:
         yield "Case", title
     refined = f", refined {counted(settings['refine'], 'time')}" if settings["refine"] else ""
+    if record["accuracy"] and record["accuracy"]["rounds"] > 1:
+        refined += ", adapted"
     cells = counted(mesh["cells"], *CELLS[mesh["dim"]])
     curved = ", some curved" if prepared.mesh.census.curved_cells else ""
     yield ("Mesh", f"{settings['mesh']}{refined}: {cells}{curved}, h {mesh['h']:.3g}")
@@ -57,6 +66,8 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
     yield "Unknowns", f"{unknowns['total']:,}, of which {unknowns['skeleton']:,} on the skeleton"
     if solver is None:
         yield "Solver", f"{prepared.estimate.work.solver}, not started: this is a dry run"
+        if settings["accuracy"]:
+            yield "Accuracy", f"{percent(settings['accuracy'])}. These figures are of the first round alone"
         if settings["modes"]:
             yield "Modes", f"the lowest {settings['modes']:,}"
     else:
@@ -64,6 +75,10 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
             "Solver",
             f"{solver['name']}, {counted(solver['iterations'], 'iteration')} to rtol {settings['rtol']:.2g}",
         )
+    if accuracy := record["accuracy"]:
+        reached, rounds = percent(accuracy["reached"]), counted(accuracy["rounds"], "round")
+        limit = f". That falls short, and the limit is {accuracy['limit']}" if accuracy["limit"] else ""
+        yield "Accuracy", f"{percent(accuracy['asked'])} asked, {reached} reached in {rounds}{limit}"
 
 
 def _outcome(prepared: Prepared, solution: Solution) -> Iterator[Row]:
@@ -71,6 +86,7 @@ def _outcome(prepared: Prepared, solution: Solution) -> Iterator[Row]:
         yield "Largest displacement", tables.peak(solution.max_displacement, prepared)
         yield "Strain energy", figure(solution.strain_energy)
         yield "Balance", f"reactions and loads cancel to {solution.imbalance:.0e}"
+    yield "Estimated error", f"{percent(solution.estimate.energy)} of the stress, in the energy norm"
     names = {"l2": "L2 error", "l2_projected": "Projected L2 error", "energy": "Energy error"}
     for key, value in (solution.errors or {}).items():
         yield names[key], f"{value:.4e}"
@@ -97,7 +113,7 @@ def _cost(record: Record, prepared: Prepared, seconds: float) -> Iterator[Row]:
     parts = {"start-up": seconds - phases["total"]}
     parts |= {
         name: phases.get(name, 0)
-        for name in ("mesh", "model", "solution", "modes", "results", "output", "plot")
+        for name in ("mesh", "model", "refinement", "solution", "modes", "results", "output", "plot")
     }
     notable = ", ".join(
         f"{name} {time:.2f}" for name, time in parts.items() if time >= max(0.005, seconds / 50)

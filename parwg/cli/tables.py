@@ -7,16 +7,18 @@ import numpy as np
 
 from parwg.binding.bind import Selection
 from parwg.cli.layout import Section, figure, vector
+from parwg.element import tensors
 from parwg.model.case import cases_of
-from parwg.results.peaks import Peak
+from parwg.results.peaks import HotSpot, Peak, StressPeak
 from parwg.results.prepared import Prepared
 from parwg.results.solution import Solution
-from parwg.wording import MEASURES
+from parwg.wording import MEASURES, percent, to_bar, with_bar
 
 Row = tuple[str, ...]
 Static = Mapping[str | None, Solution]
 """The cases and combinations, or the one solution under None. Empty in a dry run, and with modes alone."""
 
+_SINGULAR = "singular at"
 _TIE = 1e-6
 """Of two cases whose peaks are this close, the first governs."""
 
@@ -35,16 +37,50 @@ def _bound(prepared: Prepared, role: str) -> list[Selection]:
     ]
 
 
+def _stress(found: StressPeak | HotSpot, prepared: Prepared) -> str:
+    return f"{with_bar(found.value, found.error)} at {vector(found.at.tolist(), prepared.mesh.census.size)}"
+
+
+def _governing(peaks: Mapping[str | None, StressPeak], prepared: Prepared) -> Row:
+    """The highest of the cases' peaks, whether it is singular, and its case."""
+    highest = max((found.value for found in peaks.values()), default=0.0)
+    for name, found in peaks.items():
+        if found.value >= highest - _TIE * abs(highest):
+            return _stress(found, prepared), found.singular or "", name or ""
+    return ()
+
+
 def materials(prepared: Prepared, static: Static) -> Section:
     rows: list[Row] = []
     for each in _bound(prepared, "material"):
         peaks = {name: solution.max_von_mises[each.name] for name, solution in static.items()}
-        highest = max((found.value for found in peaks.values()), default=0.0) * (1 - _TIE)
-        governing = [
-            (peak(found, prepared), name or "") for name, found in peaks.items() if found.value >= highest
-        ]
-        rows.append((each.name, _extent(each, prepared), *(governing[0] if governing else ())))
-    return Section(rows, ("Material", "on", "largest von Mises stress", "governing case"))
+        rows.append((each.name, _extent(each, prepared), *_governing(peaks, prepared)))
+    return Section(rows, ("Material", "on", "largest von Mises stress", _SINGULAR, "governing case"))
+
+
+def hot_spots(prepared: Prepared, static: Static) -> Section:
+    """Of each material, those of the case that has its highest."""
+    governing: dict[str, tuple[float, str | None]] = {}
+    for name, spot in ((name, spot) for name, solution in static.items() for spot in solution.hot_spots):
+        if spot.value > governing.get(spot.material, (0.0,))[0] * (1 + _TIE):
+            governing[spot.material] = spot.value, name
+    rows = [
+        (spot.material, _stress(spot, prepared), name or "")
+        for name, solution in static.items()
+        for spot in solution.hot_spots
+        if governing[spot.material][1] == name
+    ]
+    return Section(rows, ("Hot spot in", "von Mises stress, clear of singular places", "governing case"))
+
+
+def other_peaks(prepared: Prepared, static: Static) -> Section:
+    rows: list[Row] = []
+    for material in prepared.binding.structure.material_names:
+        for title in ("principal stress", "shear strain", "hydrostatic tension"):
+            peaks = {name: getattr(each, f"max_{title.replace(' ', '_')}") for name, each in static.items()}
+            if found := _governing({k: v[material] for k, v in peaks.items() if material in v}, prepared):
+                rows.append((material, title, *found))
+    return Section(rows, ("Material", "largest", "", _SINGULAR, "governing case"))
 
 
 def forces(prepared: Prepared, static: Static) -> Section:
@@ -88,11 +124,25 @@ def probes(static: Static) -> Section:
         # On a fixed face, round-off is all that is left of the displacement.
         scale = 1e-6 * solution.max_displacement.value
         for name, at in solution.probes.items():
-            stresses = (
-                figure(None if np.isnan(value) else float(value)) for value in (at.von_mises, at.pressure)
-            )
+            stresses = "-", "-"
+            if not np.isnan(at.von_mises):
+                von_mises = with_bar(float(at.von_mises), at.von_mises_error)
+                singular = ", singular" * (at.von_mises_error is None)
+                stresses = von_mises + singular, with_bar(float(at.pressure), at.stress_error)
             rows.append((case or "", name, vector(at.displacement.tolist(), scale), *stresses))
     return Section(rows, ("Case", "Probe", "displacement", "von Mises", "pressure"))
+
+
+def probe_stresses(prepared: Prepared, static: Static) -> Section:
+    count, rows = 2 * prepared.mesh.dim, []
+    for case, solution in static.items():
+        for name, at in solution.probes.items():
+            if (error := at.stress_error) is not None:
+                values = [*tensors.as_components(at.stress)[:count], at.principal_stresses[0]]
+                bar = with_bar(max(map(abs, values)), error).partition("± ")[2]
+                rows.append((case or "", name, *(to_bar(float(value), error) for value in values), bar))
+    names = ("xx", "yy", "zz", "xy", "yz", "xz")[:count]
+    return Section(rows, ("Case", "Stress at", *names, "largest principal", "each ±"))
 
 
 def cases(prepared: Prepared, static: Static) -> Section:
@@ -102,14 +152,24 @@ def cases(prepared: Prepared, static: Static) -> Section:
     }
     rows = []
     for name in (name for name in prepared.loadings.reported if name is not None):
-        results = ("",) * 4
+        results = ("",) * 5
         if solution := static.get(name):
-            stress = max(found.value for found in solution.max_von_mises.values())
+            found = max(solution.max_von_mises.values(), key=lambda each: each.value)
+            stress = with_bar(found.value, found.error) + ", singular" * (found.singular is not None)
             motion, energy = peak(solution.max_displacement, prepared), figure(solution.strain_energy)
-            results = motion, figure(stress), energy, f"{solution.imbalance:.0e}"
+            results = motion, stress, energy, percent(solution.estimate.energy), f"{solution.imbalance:.0e}"
         rows.append((name, *results, sums.get(name, "").replace("+ -", "- ")))
     return Section(
-        rows, ("Case", "largest displacement", "von Mises", "strain energy", "balance", "combines")
+        rows,
+        (
+            "Case",
+            "largest displacement",
+            "von Mises",
+            "strain energy",
+            "estimated error",
+            "balance",
+            "combines",
+        ),
     )
 
 

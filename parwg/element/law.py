@@ -48,6 +48,14 @@ class Law:
         """The multiple of μ div u div v that the form takes away from its shear terms: 2/c, or none."""
         return 2 / self.trace_dimension if self.form == "strain" else 0.0
 
+    @property
+    def bulk_compliance(self) -> np.ndarray:
+        """(cell,): one over the solid's own bulk modulus, λ + 2μ/3, whatever κ is."""
+        ratio = self.shear * self.compliance
+        if self.model == "plane-stress":
+            return (3 * ratio - 1) * (0.75 / self.shear)
+        return self.compliance / (1 - ratio / 3) if self.form == "grad-div" else self.compliance
+
     def swelling(self, thermal_strain: np.ndarray) -> np.ndarray:
         """c θ: the div u at which the mean stress is 0."""
         return self.trace_dimension * thermal_strain
@@ -87,6 +95,12 @@ class Law:
         squares = np.einsum("cmij,cmij->c", doubled, doubled) / 2
         return self.shear * (squares + (2 / dim - self.dilation) * np.einsum("cm,cm->c", trace, trace))
 
+    def stress_form(self, scaled: np.ndarray) -> np.ndarray:
+        """(cell, mode): σ : C⁻¹σ for each mode alone, from σ/√μ."""
+        scaled = np.moveaxis(scaled, 0, 2)
+        mean, ratio = tensors.pressure(scaled), (self.shear * self.bulk_compliance)[:, None]
+        return tensors.squared_von_mises(scaled) / 3 + ratio * mean * mean
+
     def volume_form(self, mean_stress: np.ndarray) -> np.ndarray:
         """(cell,): ∫ p²/κ, from p as orthonormal (cell, mode). The square of p alone may overflow."""
         scaled = mean_stress * np.sqrt(self.compliance)[:, None]
@@ -96,7 +110,7 @@ class Law:
 def strain_of(gradient: np.ndarray, modes: int = 0) -> np.ndarray:
     """ε = (∇u + ∇uᵀ)/2 as (6, cell, mode), from (cell, dim, dim, mode). It has at least `modes` modes."""
     count, dim, _, own = gradient.shape
-    strain = np.zeros((6, count, max(own, modes)))
+    strain = np.zeros_like(gradient, shape=(6, count, max(own, modes)), order="C")
     for component, (row, column) in enumerate(zip(tensors.ROWS, tensors.COLUMNS, strict=True)):
         if column < dim:
             strain[component, :, :own] = (gradient[:, row, column] + gradient[:, column, row]) / 2

@@ -22,9 +22,14 @@ def pressure(stress: np.ndarray) -> np.ndarray:
 
 
 def von_mises(stress: np.ndarray) -> np.ndarray:
-    """√(3/2 dev σ : dev σ)"""
+    return np.sqrt(squared_von_mises(stress))
+
+
+def squared_von_mises(stress: np.ndarray) -> np.ndarray:
+    """3/2 dev σ : dev σ"""
     xx, yy, zz, xy, yz, xz = np.moveaxis(stress, -1, 0)
-    return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
+    a, b, c = xx - yy, yy - zz, zz - xx
+    return (a * a + b * b + c * c) / 2 + 3 * (xy * xy + yz * yz + xz * xz)
 
 
 def principal_values(tensor: np.ndarray) -> np.ndarray:

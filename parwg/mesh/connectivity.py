@@ -35,6 +35,25 @@ def on_surface_of_share(mesh: LocalMesh) -> np.ndarray:
     return exposed
 
 
+def largest_at_vertices(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:
+    """(vertex,): the largest of the values that the ranks have there."""
+    exposed, largest = np.flatnonzero(on_surface_of_share(mesh)), values.copy()
+    meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[exposed, None])
+    largest[exposed] = meeting.reduce(values[exposed], np.maximum)
+    return largest
+
+
+def borders(mesh: LocalMesh, kind: np.ndarray) -> np.ndarray:
+    """(cell, side) bool: those on the boundary, or with a cell of another `kind` (cell,) beyond them."""
+    topology = mesh.topology
+    own = kind[topology.facet_cell]
+    is_border = topology.on_boundary.copy()
+    is_border[topology.cell_facets[own[topology.cell_facets] != kind[:, None]]] = True
+    shared = slice(topology.halo.start, None)
+    is_border[shared] = topology.halo.swap(own[shared]) != own[shared]
+    return is_border[topology.cell_facets]
+
+
 def bonded_corners(mesh: LocalMesh) -> np.ndarray:
     """(cell, vertex): global numbers, equal for the corners at one vertex that facets round it join.
 

@@ -10,7 +10,7 @@ from parwg import parallel
 from parwg.errors import InputError
 from parwg.linalg.chunks import spread_out
 from parwg.mesh.adjacency import find_rows, row_keys
-from parwg.mesh.geometry import CellMaps, bulges
+from parwg.mesh.geometry import CellMaps, bulges, morton_codes
 from parwg.mesh.local import LocalMesh, Topology, take_census
 from parwg.mesh.partition import partition
 from parwg.mesh.serial import Group, SerialMesh
@@ -50,7 +50,6 @@ def distribute(mesh: SerialMesh | None, comm: MPI.Comm) -> LocalMesh:
         piece=share.piece,
         ancestor=np.arange(len(cells)),
         ancestor_facet=np.arange(len(topology.facets)),
-        unrefined_cells=cells,
         groups=_with_facet_indices(share.groups, topology, vertex_numbers),
         empty_groups=share.empty_groups,
         warnings=share.warnings,
@@ -62,7 +61,7 @@ def distribute(mesh: SerialMesh | None, comm: MPI.Comm) -> LocalMesh:
 
 def _split(mesh: SerialMesh, ranks: np.ndarray, size: int) -> list[tuple[SerialMesh, np.ndarray]]:
     """Each rank's cells, which keep their global vertex numbers, and their indices in the whole."""
-    order = np.lexsort((_morton_codes(mesh.points[mesh.cells].mean(axis=1)), ranks))
+    order = np.lexsort((morton_codes(mesh.points[mesh.cells].mean(axis=1)), ranks))
     starts = np.searchsorted(ranks[order], np.arange(size + 1))
     place = np.argsort(order) - starts[ranks]
     facets = _facets_by_rank(mesh, ranks, size)
@@ -127,14 +126,3 @@ def _with_facet_indices(
     indices = find_rows(np.concatenate(listed), numbers[topology.facets])
     found = iter(np.split(indices, np.cumsum([len(members) for members in listed])))
     return tuple(replace(g, members=np.unique(next(found))) if g.kind == "facets" else g for g in groups)
-
-
-def _morton_codes(points: np.ndarray) -> np.ndarray:
-    """A place along a space-filling curve, so that cells which are neighbours lie close in memory."""
-    bits, dim = 20, points.shape[1]
-    shifted = points - points.min(axis=0)
-    grid = (shifted * ((2**bits - 1) / (shifted.max() or 1.0))).astype(np.int64)
-    codes = np.zeros(len(points), dtype=np.int64)
-    for bit in range(bits):
-        codes |= ((grid >> bit) & 1) @ (1 << (bit * dim + np.arange(dim)))
-    return codes

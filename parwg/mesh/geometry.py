@@ -150,3 +150,14 @@ def bulges(corners: np.ndarray, midside: np.ndarray) -> np.ndarray:
     noise += 4 * np.finfo(float).eps * np.abs(midside).max(axis=2)
     bulge[np.linalg.norm(bulge, axis=2) <= noise] = 0
     return bulge
+
+
+def morton_codes(points: np.ndarray) -> np.ndarray:
+    """A place along a space-filling curve, so that cells which are neighbours lie close in memory."""
+    bits, dim = 20, points.shape[1]
+    shifted = points - points.min(axis=0, initial=np.inf)
+    grid = (shifted * ((2**bits - 1) / (shifted.max(initial=0.0) or 1.0))).astype(np.int64)
+    codes = np.zeros(len(points), dtype=np.int64)
+    for bit in range(bits):
+        codes |= ((grid >> bit) & 1) @ (1 << (bit * dim + np.arange(dim)))
+    return codes

@@ -73,12 +73,11 @@ class LocalMesh:
     numbers: np.ndarray  # (cell,) the number in the file of the cell, or of its ancestor
     serial_index: np.ndarray  # (cell,) the index in SerialMesh.cells of the cell, or of its ancestor
     piece: np.ndarray  # (cell,)
-    ancestor: np.ndarray  # (cell,) the cell of this rank's unrefined mesh that it came from
+    ancestor: np.ndarray  # (cell,) the cell of the unrefined mesh that it came from
     ancestor_facet: np.ndarray  # (facet,) the facet of that mesh which it lies on, or -1
-    unrefined_cells: np.ndarray
-    """(cell of that mesh, dim + 1): their vertices, whose indices refinement keeps."""
     groups: tuple[Group, ...]
-    """The same groups on every rank, each with this rank's members."""
+    """The same groups on every rank, each with this rank's members. A refined mesh has none of its own:
+    what they select comes down through `cells_from` and `facets_from`."""
     empty_groups: tuple[Group, ...]
     """As in SerialMesh."""
     warnings: tuple[str, ...]
@@ -87,6 +86,9 @@ class LocalMesh:
     node_count: int
     files: dict[str, str]
     """As in SerialMesh."""
+    ancestor_starts: np.ndarray | None = None
+    """None while every cell is on its ancestor's rank. Else ancestors are counted through all ranks, and this
+    is (2, rank): the number of each rank's first cell, and of its first facet."""
 
     @property
     def dim(self) -> int:
@@ -124,9 +126,23 @@ class LocalMesh:
         for kind in (~self.curved, self.curved):
             yield from in_chunks(np.flatnonzero(kind), size)
 
+    def cells_from(self, unrefined: np.ndarray) -> np.ndarray:
+        """Collective. (cell, ...): each cell's ancestor's row of an array on the unrefined mesh."""
+        return unrefined[self.ancestor] if self.ancestor_starts is None else self._lookups[0](unrefined)
+
     def facets_from(self, unrefined: np.ndarray) -> np.ndarray:
-        """(facet,) bool: those that lie on the facets that a mask of the unrefined mesh selects."""
-        return np.append(unrefined, False)[self.ancestor_facet]
+        """Collective. (facet,) bool: those on the facets that a mask of the unrefined mesh selects."""
+        if self.ancestor_starts is None:
+            return np.append(unrefined, False)[self.ancestor_facet]
+        mask = self.ancestor_facet >= 0
+        mask[mask.copy()] = self._lookups[1](unrefined)
+        return mask
+
+    @cached_property
+    def _lookups(self) -> list[parallel.Lookup]:
+        assert self.ancestor_starts is not None
+        rows = self.ancestor, self.ancestor_facet[self.ancestor_facet >= 0]
+        return [parallel.Lookup(self.comm, *each) for each in zip(self.ancestor_starts, rows, strict=True)]
 
     def sample(
         self, members: np.ndarray, on_facets: bool, reference: np.ndarray

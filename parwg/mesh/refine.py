@@ -1,4 +1,4 @@
-"""Uniform refinement, with each rank cutting its own cells.
+"""Uniform refinement, and the cutting of cells that it shares with bisection. Each rank cuts its own.
 
 DMPlex's refinement corrupts quadratic coordinates and cuts a tetrahedron along whichever diagonal
 its vertex order gives, so the cells are cut here.
@@ -12,7 +12,6 @@ import numpy as np
 from parwg import parallel
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh, take_census
-from parwg.mesh.serial import Group
 from parwg.mesh.topology import connect
 from parwg.reference import simplex
 
@@ -24,40 +23,57 @@ _TIE_BREAKER = np.array([0.031, -0.017, 0.007])
 """Lengths count for a little more along this direction, so that round-off never picks the diagonal."""
 
 
+class Edges:
+    """Those of a rank's cells."""
+
+    def __init__(self, mesh: LocalMesh) -> None:
+        ends = mesh.cells[:, simplex.edges(mesh.dim)]
+        self.first, of_cell = parallel.unique_rows(ends.reshape(-1, 2))
+        """(edge,): its first place in `of_cell`."""
+        self.of_cell = of_cell.reshape(ends.shape[:2])  # (cell, edge of the cell)
+        self.ends = ends.reshape(-1, 2)[self.first]  # (edge, 2) vertices
+
+
 def refine(mesh: LocalMesh, levels: int) -> LocalMesh:
     """Collective. Cut each cell into 2^dim, `levels` times. New vertices lie on the curved shape."""
     for _ in range(levels):
-        mesh = _refine_once(mesh)
+        edges, parent = Edges(mesh), np.repeat(np.arange(len(mesh.cells)), 2**mesh.dim)
+        children = _patterns(mesh.dim)[_shortest_diagonals(mesh.maps())].reshape(-1, mesh.dim + 1)
+        mesh = subdivide(mesh, edges, np.arange(len(edges.ends)), parent, children)[0]
     return mesh
 
 
-def _refine_once(mesh: LocalMesh) -> LocalMesh:
-    dim, maps = mesh.dim, mesh.maps()
-    ends = mesh.cells[:, simplex.edges(dim)].reshape(-1, 2)
-    first, edge_of = parallel.unique_rows(ends)
-    edge_numbers, edge_count = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[ends[first]]).numbers()
-    by_number = np.argsort(edge_numbers)
-    first, edge_of = first[by_number], np.argsort(by_number)[edge_of]
-    middles = mesh.points[ends[first]].mean(axis=1)
-    if mesh.bulge is not None:
-        middles += mesh.bulge.reshape(-1, dim)[first]
-    points = np.concatenate([mesh.points, middles])
-    vertex_numbers = np.concatenate([mesh.vertex_numbers, mesh.census.vertices + edge_numbers[by_number]])
+def subdivide(
+    mesh: LocalMesh, edges: Edges, cut: np.ndarray, parent: np.ndarray, children: np.ndarray
+) -> tuple[LocalMesh, np.ndarray]:
+    """Collective. Put a vertex on each of the edges `cut`, and replace the cells by `children`.
 
-    nodes = np.hstack([mesh.cells, len(mesh.points) + edge_of.reshape(-1, len(simplex.edges(dim)))])
-    parent = np.repeat(np.arange(len(mesh.cells)), 2**dim)
-    children = _patterns(dim)[_shortest_diagonals(maps)].reshape(-1, dim + 1)  # (child, vertex) as nodes
+    Those are (child, vertex), as nodes of their `parent` (child,). They are also returned, in the order that
+    their vertices then have.
+    """
+    dim = mesh.dim
+    numbers, edge_count = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[edges.ends[cut]]).numbers()
+    cut, numbers = cut[np.argsort(numbers)], np.sort(numbers)
+    middles = mesh.points[edges.ends[cut]].mean(axis=1)
+    if mesh.bulge is not None:
+        middles += mesh.bulge.reshape(-1, dim)[edges.first[cut]]
+    points = np.concatenate([mesh.points, middles])
+    vertex_numbers = np.concatenate([mesh.vertex_numbers, mesh.census.vertices + numbers])
+
+    vertex_on = np.full(len(edges.ends), -1)
+    vertex_on[cut] = np.arange(len(mesh.points), len(points))
+    nodes = np.hstack([mesh.cells, vertex_on[edges.of_cell]])
     children = np.take_along_axis(children, np.argsort(nodes[parent[:, None], children], axis=1), axis=1)
     cells = nodes[parent[:, None], children]
     bulge = None if mesh.bulge is None else _child_bulges(mesh.bulge, parent, children)
 
     topology = connect(mesh.comm, cells, vertex_numbers)
     on_facet = children[topology.facet_cell[:, None], simplex.facets(dim)[topology.facet_side]]
-    in_side = (_node_weights(dim) == 0)[on_facet].all(axis=1)  # (facet, side of the parent)
+    in_side = (node_weights(dim) == 0)[on_facet].all(axis=1)  # (facet, side of the parent)
     parent_facet = mesh.topology.cell_facets[parent[topology.facet_cell], in_side.argmax(axis=1)]
     parent_facet[~in_side.any(axis=1)] = -1
     vertices = mesh.census.vertices + edge_count
-    return replace(
+    refined = replace(
         mesh,
         points=points,
         vertex_numbers=vertex_numbers,
@@ -70,28 +86,14 @@ def _refine_once(mesh: LocalMesh) -> LocalMesh:
         piece=mesh.piece[parent],
         ancestor=mesh.ancestor[parent],
         ancestor_facet=np.append(mesh.ancestor_facet, -1)[parent_facet],
-        groups=_inherited(mesh.groups, {"cells": parent, "facets": parent_facet}),
+        groups=(),
     )
-
-
-def _inherited(groups: tuple[Group, ...], parents: dict[str, np.ndarray]) -> tuple[Group, ...]:
-    """Each child is in its parent's groups. `parents` has -1 for a facet that lies inside a cell."""
-    order = {kind: np.argsort(of, kind="stable") for kind, of in parents.items()}
-    ordered = {kind: of[order[kind]] for kind, of in parents.items()}
-
-    def children(group: Group) -> np.ndarray:
-        first, last = (
-            np.searchsorted(ordered[group.kind], group.members, side) for side in ("left", "right")
-        )
-        each = np.arange((last - first).max(initial=0))  # Every parent of one kind has as many.
-        return np.sort(order[group.kind][first[:, None] + each].ravel())
-
-    return tuple(replace(group, members=children(group)) for group in groups)
+    return refined, children
 
 
 @cache
-def _node_weights(dim: int) -> np.ndarray:
-    """(node, vertex): barycentric coordinates."""
+def node_weights(dim: int) -> np.ndarray:
+    """(node, vertex): the barycentric coordinates of a cell's nodes."""
     return np.vstack([np.eye(dim + 1), np.eye(dim + 1)[simplex.edges(dim)].mean(axis=1)])
 
 
@@ -113,7 +115,7 @@ def _shortest_diagonals(maps: CellMaps) -> np.ndarray:
     if maps.dim == 2:
         return np.zeros(len(maps), dtype=int)
     start, end = np.array(_DIAGONALS).T
-    diagonals = (_node_weights(3)[end] - _node_weights(3)[start]) @ (maps.corners - maps.corners[:, :1])
+    diagonals = (node_weights(3)[end] - node_weights(3)[start]) @ (maps.corners - maps.corners[:, :1])
     return ((diagonals**2).sum(axis=2) + (diagonals @ _TIE_BREAKER) ** 2).argmin(axis=1)
 
 
@@ -123,6 +125,6 @@ def _child_bulges(bulge: np.ndarray, parent: np.ndarray, children: np.ndarray) -
     first, second = simplex.edges(dim).T
     result = np.zeros((len(parent), *bulge.shape[1:]))
     curved = np.flatnonzero(bulge.any(axis=(1, 2))[parent])
-    steps = _node_weights(dim)[children[curved][:, second]] - _node_weights(dim)[children[curved][:, first]]
+    steps = node_weights(dim)[children[curved][:, second]] - node_weights(dim)[children[curved][:, first]]
     result[curved] = -(steps[..., first] * steps[..., second]) @ bulge[parent[curved]]
     return result

@@ -6,10 +6,14 @@ from typing import Annotated, Any, Literal
 from parwg.errors import InputError
 from parwg.model.method import Form, Scheme, SolverName
 from parwg.model.validation import BadValue, bad_value, validated
-from parwg.model.values import Positive, Switch, file_name, one_of, whole_number
+from parwg.model.values import Name, Plane, Positive, Share, Switch, file_name, one_of, whole_number
 from parwg.wording import flag_name
 
 Geometry = Literal["curved", "straight"]
+Field = Literal[
+    "von_mises", "pressure", "principal_stress", "shear_strain", "displacement", "error",
+    "sxx", "syy", "szz", "sxy", "syz", "sxz", "ux", "uy", "uz",
+]  # fmt: skip
 
 MAX_ORDER = {2: 12, 3: 10}
 """By dimension."""
@@ -33,10 +37,16 @@ class Settings:
     stabilizer: Positive | None = None
     solver: Annotated[SolverName, one_of(SolverName)] = "auto"
     rtol: Positive | None = None
+    accuracy: Share | None = None
+    """Refine until the stresses and the strain energy are within this share."""
+    max_unknowns: Annotated[int, whole_number(1, 10**15)] | None = None
     modes: Annotated[int, whole_number(0, MAX_MODES)] | None = None
     """How many natural frequencies to find. 0 is none, so that a flag can override a case file."""
     output: Annotated[str, file_name(".vtu", ".pvtu", ".vtkhdf")] | None = None
     plot: Annotated[str, file_name(".png")] | None = None
+    plot_field: Annotated[Field, one_of(Field)] = "von_mises"
+    plot_cut: Plane | None = None
+    plot_material: Name | None = None
     json: Annotated[str, file_name()] | None = None
     """Where the record goes. "-" is standard output."""
     dry_run: Switch = False

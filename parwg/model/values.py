@@ -54,6 +54,31 @@ def read_positive(value: object) -> float:
     return number
 
 
+def read_share(value: object) -> float:
+    """Such as 0.01 or "1%"."""
+    is_percent = isinstance(value, str) and value.strip().endswith("%")
+    share = read_number(str(value).strip()[:-1]) / 100 if is_percent else read_number(value)
+    if not 0 < share < 1:
+        raise InputError(f'must be between 0 and 1, such as 0.01 or "1%", and it is {quoted(value)}.')
+    return share
+
+
+def sides_of_plane(text: str) -> list[str]:
+    return re.split("==?", text)
+
+
+def read_plane(value: object) -> str:
+    if (
+        not isinstance(value, str)
+        or len(sides := sides_of_plane(value)) != 2
+        or not all(map(str.strip, sides))
+    ):
+        raise InputError(f'must be a plane, such as "y = 100" or "x = y", and {quoted(value)} is not.')
+    for side in sides:
+        parse(side)
+    return value
+
+
 def read_modulus(value: object) -> float:
     """A number, or infinity for a material that keeps its volume."""
     is_infinite = isinstance(value, str | float) and str(value).strip().lower() in _INFINITY
@@ -81,7 +106,7 @@ def read_switch(value: object) -> bool:
 def read_choice(value: object, choices: Sequence[str]) -> str:
     """Letter case and separators do not matter."""
     for choice in choices:
-        if isinstance(value, str) and re.sub(r"[-–_\s]", "", value.lower()) == choice.replace("-", ""):
+        if isinstance(value, str) and re.sub(r"[-–_\s]", "", value.lower()) == re.sub("[-_]", "", choice):
             return choice
     options = listed([quoted(choice) for choice in choices], "or")
     raise InputError(f"must be {options}, and it is {quoted(value)}.{suggestion(str(value), choices)}")
@@ -181,6 +206,8 @@ def read_condition(value: object) -> str | Function:
 
 Number = Annotated[float, PlainValidator(read_number)]
 Positive = Annotated[float, PlainValidator(read_positive)]
+Share = Annotated[float, PlainValidator(read_share)]
+Plane = Annotated[str, PlainValidator(read_plane)]
 Modulus = Annotated[float, PlainValidator(read_modulus)]
 Switch = Annotated[bool, PlainValidator(read_switch)]
 Name = Annotated[str, PlainValidator(read_name)]

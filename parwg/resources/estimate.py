@@ -69,6 +69,9 @@ class Estimate:
             self, work=replace(self.work, solver=attempt.solver, is_quadratic=attempt.is_quadratic)
         )
 
+    def of_method(self, method: Method) -> "Estimate":
+        return replace(self, work=replace(self.work, method=method))
+
     def of_unbuilt(self, size: Size, refine: int) -> "Estimate":
         """The same run on a mesh that is known only by its size."""
         reading = self.resident + size.cells * memory.READING_PER_CELL[size.dim]

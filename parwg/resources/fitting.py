@@ -10,6 +10,7 @@ from parwg.errors import TooLargeError
 from parwg.petsc import PETSc
 from parwg.resources import limits
 from parwg.resources.estimate import Estimate
+from parwg.skeleton.splitting import Attempt
 
 _DOUBT = 0.9
 """The model may be too high, so a run is refused only if this share of its estimate does not fit."""
@@ -22,6 +23,13 @@ def check_fits(estimate: Estimate, comm: MPI.Comm) -> None:
     """Collective. Raise TooLargeError for a run that cannot fit."""
     if reasons := obstacles(estimate, comm):
         raise TooLargeError(" ".join(reasons))
+
+
+def within_means(estimate: Estimate, comm: MPI.Comm) -> Estimate:
+    """Collective. The same run, without the quadratic level if that does not fit."""
+    if estimate.work.is_quadratic and obstacles(estimate, comm):
+        return estimate.with_solver(Attempt(estimate.work.solver, None))
+    return estimate
 
 
 def obstacles(estimate: Estimate, comm: MPI.Comm) -> list[str]:

@@ -56,10 +56,14 @@ class SharedNodes:
             add_to_rows(sums, self.of_cell[cells], values_of(cells) * weights[cells, None, None])
         totals = np.bincount(self.of_cell.ravel(), np.repeat(weights, self.of_cell.shape[1]), self.count)
         totals = totals.astype(float)  # With no cells, they are integers.
-        for array in (sums, totals):
-            array[self._outer] = self._meeting.reduce(array[self._outer])
+        self.reduce(sums)
+        self.reduce(totals)
         sums /= totals[:, None]
         return sums
+
+    def reduce(self, values: np.ndarray, operation: np.ufunc = np.add) -> None:
+        """Collective. Combine the ranks' values (node, ...), in place."""
+        values[self._outer] = self._meeting.reduce(values[self._outer], operation)
 
     def sums(self, nodes: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Collective. Add up values (row, component) that the ranks give at some nodes (row,).

@@ -1,6 +1,6 @@
 """From the fields of a run's solves to the solution that its user gets. Every call here is collective."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from math import fsum
 from typing import Self
@@ -9,12 +9,17 @@ import numpy as np
 
 from parwg.analyses.modes import Mode
 from parwg.analyses.static import SolvedCase, weighted_sum
+from parwg.binding.load_case import AppliedLoad, LoadCase
 from parwg.binding.structure import Constraint
+from parwg.progress import Progress
+from parwg.results.averaging import SharedNodes
+from parwg.results.bars.singular import Shape
+from parwg.results.bars.stresses import Stresses
 from parwg.results.continuous import continuous_displacement
 from parwg.results.linearity import linearity_warnings
 from parwg.results.norms import error_norms
+from parwg.results.picture.symbols import Acting
 from parwg.results.prepared import Prepared
-from parwg.results.probes import read_probes
 from parwg.results.record import dry_run_record
 from parwg.results.solution import Several, Solution
 from parwg.results.state import State
@@ -34,9 +39,17 @@ class SolvedModes:
 
 
 class Collector:
-    def __init__(self, prepared: Prepared, discretisation: Discretisation) -> None:
-        self._prepared, self._discretisation = prepared, discretisation
-        self._structure = discretisation.structure
+    def __init__(self, prepared: Prepared, discretisation: Discretisation, progress: Progress) -> None:
+        self._prepared, self._discretisation, self._progress = prepared, discretisation, progress
+        self._structure = structure = discretisation.structure
+        mesh, order = discretisation.mesh, discretisation.method.order
+        self._nodes = self._in_materials = SharedNodes(mesh, order)
+        with progress.phase("estimate"):
+            self._shape = Shape(structure, prepared.binding.structure)
+            if len(structure.material_names) > 1:
+                self._in_materials = SharedNodes(mesh, order, structure.material)
+        self.judged: list[tuple[Solution, Stresses]] = []
+        """The static solutions with their cells' errors, if an accuracy is asked for."""
         self._run = dry_run_record(prepared)
         self._run["mesh"]["h"] = discretisation.mesh.census.h
 
@@ -47,7 +60,9 @@ class Collector:
         report = SolverReport(reports[-1].name, sum(report.iterations for report in reports), rtol)
         cases = {name: part for name, part in parts.items() if name is not None}
         notes = self._notes(parts)
-        whole = parts.get(None) or Several(self._structure.material_names, prepared.mesh, self._run)
+        whole = parts.get(None) or Several(
+            self._structure.material_names, prepared.mesh, self._run, prepared.case
+        )
         whole._report, whole.cases = report, cases
         whole.warnings = (*prepared.warnings, *notes, *(modes.report.warnings if modes else ()))
         if modes:
@@ -79,7 +94,15 @@ class Collector:
         for name in loadings.reported:
             case, report = solved[name].case, solved[name].report
             state = self._state(solved[name].fields, continuous[name])
-            parts[name] = part = self._part(state, report, None if name is None else self._title(name))
+            factors = loadings.combinations[name].factors if name in loadings.combinations else {name: 1.0}
+            terms_of = {key: (factor, solved[key].case) for key, factor in factors.items()}
+            stresses = self._stresses(state, report, [each for _, each in terms_of.values()])
+            parts[name] = part = self._part(
+                state, stresses, report, None if name is None else self._title(name)
+            )
+            part._acting = Acting(self._structure.constraints, self._acting(terms_of.values()))
+            if self._prepared.case.settings.accuracy:
+                self.judged.append((part, stresses))
             if case.exact is not None:
                 part.errors = error_norms(case.exact, state.mesh, state.method, state.fields)
             if not case.is_built_in:
@@ -89,16 +112,21 @@ class Collector:
     def _mode(self, number: int, mode: Mode, report: SolverReport) -> Solution:
         at_rest = tuple(constraint.at_rest() for constraint in self._structure.constraints)
         state = self._state(mode.fields, self._continuous(mode.fields, at_rest))
-        part = self._part(
-            state, replace(report, rtol=mode.rtol), f"mode {number}, frequency {mode.frequency:.6g}"
-        )
+        report, title = replace(report, rtol=mode.rtol), f"mode {number}, frequency {mode.frequency:.6g}"
+        part = self._part(state, self._stresses(state, report, []), report, title)
+        part._acting = Acting(at_rest)
         part.frequency, part.effective_mass = mode.frequency, mode.effective_mass.copy()
         return part
 
     def _continuous(self, fields: Fields, constraints: tuple[Constraint, ...] | None) -> np.ndarray:
         structure, order = self._structure, self._discretisation.method.order
         return continuous_displacement(
-            structure.mesh, structure.law, constraints or structure.constraints, order, fields.interior
+            structure.mesh,
+            self._nodes,
+            structure.law,
+            constraints or structure.constraints,
+            order,
+            fields.interior,
         )
 
     def _state(self, fields: Fields, continuous: np.ndarray) -> State:
@@ -115,8 +143,21 @@ class Collector:
             continuous,
         )
 
-    def _part(self, state: State, report: SolverReport, title: str | None) -> Solution:
-        part = Solution(state, report, self._run, title)
-        part.probes = read_probes(self._prepared.case, state)
+    def _acting(self, terms: Iterable[tuple[float, LoadCase]]) -> list[tuple[float, AppliedLoad]]:
+        """The loads of a sum of cases, with their factors. What names no case counts once."""
+        case = self._prepared.case
+        once = {name for name, load in zip(case.names("load"), case.loads, strict=True) if load.case is None}
+        acting: dict[str, tuple[float, AppliedLoad]] = {}
+        for factor, load in ((factor, load) for factor, each in terms for load in each.loads):
+            acting[load.name] = 1.0 if load.name in once else factor + acting.get(load.name, (0.0,))[0], load
+        return list(acting.values())
+
+    def _stresses(self, state: State, report: SolverReport, cases: list[LoadCase]) -> Stresses:
+        with self._progress.phase("estimate"):
+            kinks, singular = self._shape.kinks, self._shape.singular(cases)
+            return Stresses(state, self._discretisation, self._in_materials, kinks, singular, report.rtol)
+
+    def _part(self, state: State, stresses: Stresses, report: SolverReport, title: str | None) -> Solution:
+        part = Solution(state, stresses, report, self._run, self._prepared.case, title)
         part.warnings = self._prepared.warnings + report.warnings
         return part

@@ -25,10 +25,15 @@ _SAME_NORMAL = np.tan(np.radians(10)) ** 2
 
 
 def continuous_displacement(
-    mesh: LocalMesh, law: Law, constraints: Sequence[Constraint], order: int, interior: np.ndarray
+    mesh: LocalMesh,
+    nodes: SharedNodes,
+    law: Law,
+    constraints: Sequence[Constraint],
+    order: int,
+    interior: np.ndarray,
 ) -> np.ndarray:
     """Collective. From u₀ to the continuous field, both as (cell, dim, mode)."""
-    nodes, basis = SharedNodes(mesh, order), simplex.basis(order, interpolation_nodes(mesh.dim, order))
+    basis = simplex.basis(order, interpolation_nodes(mesh.dim, order))
     # A stiff cell's values are the more accurate at an interface, and a sliver's the least.
     shear = law.shear
     weights = shear / parallel.largest(mesh.comm, shear.max(initial=0.0)) * mesh.measures

@@ -1,4 +1,4 @@
-"""The largest displacement and von Mises stress, and where they are."""
+"""The largest value of a quantity at the cells' nodes, and where it is."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg import parallel
-from parwg.element import tensors
 from parwg.results.nodes import reference_nodes
 from parwg.results.state import State
 
@@ -14,6 +13,9 @@ TIE_BREAKER = np.array([1.0, 0.0617, 0.00381])
 """Of places that tie, the farthest along this direction wins. No two nodes of a grid are level in it."""
 
 _ROUND_OFF = 1e-11
+
+Quantity = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From cells (cell,) and reference points (point, dim) to (cell, point)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,26 +26,43 @@ class Peak:
     at: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class StressPeak(Peak):
+    error: float | None
+    """A bar on the value, in its units. None if it is singular."""
+    singular: str | None
+    """Why the true value is not finite there, if it is not."""
+
+
+@dataclass(frozen=True, eq=False)
+class HotSpot:
+    """A local peak of the von Mises stress that lies clear of singular places."""
+
+    material: str
+    value: float
+    error: float
+    at: np.ndarray
+
+
+@dataclass(frozen=True)
+class Found:
+    values: np.ndarray  # (part,), or -inf
+    places: np.ndarray  # (part, dim)
+    cells: np.ndarray  # (cell,) bool: those that have their part's peak
+
+
 def largest_displacement(state: State, rtol: float) -> Peak:
     """Collective. Over the nodes of every cell."""
-    nodes = reference_nodes(state.mesh.dim, state.method.order)
 
-    def lengths(cells: np.ndarray) -> np.ndarray:
-        return np.sqrt((state.displacement(cells, nodes) ** 2).sum(axis=2))
+    def lengths(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        return np.sqrt((state.displacement(cells, reference) ** 2).sum(axis=2))
 
-    everywhere = np.zeros(len(state.mesh.cells), dtype=np.int64)
-    return _peaks(state, lengths, everywhere, np.array([displacement_noise(state)]), _tie(rtol))[0]
-
-
-def largest_von_mises(state: State, rtol: float) -> dict[str, Peak]:
-    """Collective. Of each material, from the cells' own stress at their nodes."""
-    nodes = reference_nodes(state.mesh.dim, state.method.order)
-
-    def von_mises(cells: np.ndarray) -> np.ndarray:
-        return tensors.von_mises(state.stress(cells, nodes))
-
-    peaks = _peaks(state, von_mises, state.material, stress_noise(state, rtol), _tie(rtol))
-    return dict(zip(state.material_names, peaks, strict=True))
+    nodes, in_cell = reference_nodes(state.mesh.dim, state.method.order), np.empty(len(state.mesh.cells))
+    for cells in state.chunks(len(nodes)):
+        in_cell[cells] = lengths(cells, nodes).max(axis=1)
+    noise, everywhere = np.array([displacement_noise(state)]), np.zeros(len(in_cell), dtype=np.int64)
+    found = find(state, lengths, in_cell, noise, tie(rtol), everywhere)
+    return Peak(float(found.values[0]), found.places[0])
 
 
 def stress_noise(state: State, rtol: float) -> np.ndarray:
@@ -52,7 +71,7 @@ def stress_noise(state: State, rtol: float) -> np.ndarray:
     A body that only swells, is only pressed or only moves has no other.
     """
     mesh, fields = state.mesh, state.fields
-    swelling = _tie(rtol) * np.abs(np.einsum("cii->c", fields.gradient[..., 0]))
+    swelling = tie(rtol) * np.abs(np.einsum("cii->c", fields.gradient[..., 0]))
     motion = _ROUND_OFF * np.abs(fields.interior[..., 0]).max(axis=1) / mesh.census.h
     in_cell = state.law.shear * (swelling + motion) + _ROUND_OFF * np.abs(fields.mean_stress[:, 0])
     noise = np.zeros(len(state.material_names))
@@ -66,38 +85,42 @@ def displacement_noise(state: State) -> float:
     return 1e-14 * state.mesh.census.size * float(parallel.largest(state.mesh.comm, strains.max(initial=0.0)))
 
 
-def _tie(rtol: float) -> float:
+def tie(rtol: float) -> float:
     """Values that differ by less than the solver's error would swap places with the number of ranks."""
     return float(np.clip(100 * rtol, 1e-8, 1e-4))
 
 
-def _peaks(
+def find(
     state: State,
-    quantity: Callable[[np.ndarray], np.ndarray],
-    part: np.ndarray,
+    quantity: Quantity,
+    in_cell: np.ndarray,
     noise: np.ndarray,
     tie: float,
-) -> list[Peak]:
-    """For each part of the cells, the peak of a quantity (cell, node)."""
-    mesh, parts = state.mesh, len(noise)
+    part: np.ndarray | None = None,
+) -> Found:
+    """Collective. The peak at the nodes of each part of the cells, which by default is each material.
+
+    `in_cell` has each cell's own largest value, or -inf for one that does not count.
+    """
+    mesh, parts, part = state.mesh, len(noise), state.material if part is None else part
     nodes = reference_nodes(mesh.dim, state.method.order)
-    in_cell = np.empty(len(mesh.cells))
-    for cells in state.chunks(len(nodes)):
-        in_cell[cells] = quantity(cells).max(axis=1)
     highest = np.full(parts, -np.inf)
     np.maximum.at(highest, part, in_cell)
     highest = parallel.largest(mesh.comm, highest)
-    enough = highest * (1 - tie) - noise
+    enough = highest - tie * np.abs(highest) - noise
 
     reach, places = np.full(parts, -np.inf), np.full((parts, mesh.dim), -np.inf)
-    for cells in state.chunks(len(nodes), np.flatnonzero(in_cell >= enough[part])):
-        points = mesh.maps(cells).points(nodes)  # (cell, node, dim)
+    reached = np.full(len(in_cell), np.nan)
+    for cells in state.chunks(len(nodes), np.flatnonzero((in_cell >= enough[part]) & np.isfinite(in_cell))):
+        points, values = mesh.maps(cells).points(nodes), quantity(cells, nodes)  # (cell, node, ...)
         along = (points - mesh.census.bounds[0]) @ TIE_BREAKER[: mesh.dim]
-        along[quantity(cells) < enough[part[cells], None]] = -np.inf
-        np.maximum.at(reach, part[cells], along.max(axis=1))
+        along[values < np.minimum(enough[part[cells]], values.max(axis=1))[:, None]] = -np.inf
+        reached[cells] = along.max(axis=1)
+        np.maximum.at(reach, part[cells], reached[cells])
         cell, node = np.nonzero(along == reach[part[cells], None])
         places[part[cells[cell]]] = points[cell, node]
-    places[reach < parallel.largest(mesh.comm, reach)] = -np.inf
+    farthest = parallel.largest(mesh.comm, reach)
+    places[reach < farthest] = -np.inf
     places = parallel.largest(mesh.comm, places)
     places[np.abs(places) < 1e-14 * mesh.census.size] = 0  # round-off in the cell's map
-    return [Peak(float(value), place) for value, place in zip(highest, places, strict=True)]
+    return Found(highest, places, reached >= farthest[part] - 1e-11 * mesh.census.size)

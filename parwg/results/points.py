@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parwg import parallel
 from parwg.element import tensors
 from parwg.mesh.local import LocalMesh
-from parwg.results.locate import ON_THE_EDGE, Locator
+from parwg.results.locate import ON_THE_EDGE, Locator, Quantity
 from parwg.results.state import State
 from parwg.results.values import Values
 
@@ -30,28 +31,34 @@ def place_points(
     return Placement(places, _is_mixed(sums))
 
 
-def values_at(state: State, selected: np.ndarray, points: np.ndarray) -> tuple[Values, Placement]:
-    """Collective. As place_points, with the values. What is not defined at a point is NaN."""
+def values_at(
+    state: State, selected: np.ndarray, points: np.ndarray, more: Quantity | None = None
+) -> tuple[Values, Placement, np.ndarray]:
+    """Collective. As place_points, with the values and the means of `more`. What is not defined is NaN."""
     mesh, unrefined, dim = state.mesh, state.unrefined, state.mesh.dim
 
     def quantity(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         parts = [
             part(cells, reference[:, None])[:, 0] for part in (state.displacement, state.strain, state.stress)
         ]
-        return np.hstack([_material_powers(state.material[cells]), *parts])
+        return np.hstack(
+            [_material_powers(state.material[cells]), *parts, *([more(cells, reference)] if more else [])]
+        )
 
     # A refined cell is as tolerant as the one that it came from, so that refining moves no point.
-    slack = ON_THE_EDGE * (mesh.census.cells / unrefined.census.cells) ** (1 / dim)
-    locator = Locator(mesh, np.flatnonzero(selected[mesh.ancestor]), min(slack, 1e-3))
-    places, sums = locator.settle(
-        points, quantity, 3 + dim + 12, Locator(unrefined, np.flatnonzero(selected))
+    shrinkage = parallel.largest(
+        mesh.comm, (mesh.cells_from(unrefined.measures) / mesh.measures).max(initial=1.0)
     )
+    slack = ON_THE_EDGE * float(shrinkage) ** (1 / dim)
+    locator = Locator(mesh, np.flatnonzero(mesh.cells_from(selected)), min(slack, 1e-3))
+    width = 3 + dim + 12 + (more(np.zeros(0, dtype=int), np.zeros((0, dim))).shape[1] if more else 0)
+    places, sums = locator.settle(points, quantity, width, Locator(unrefined, np.flatnonzero(selected)))
     placement = Placement(places, _is_mixed(sums))
     means = sums[:, 3:] / np.where(placement.outside, np.nan, sums[:, 0])[:, None]
     means[placement.on_interface, dim:] = np.nan
-    displacement, strain, stress = np.split(means, [dim, dim + 6], axis=1)
+    displacement, strain, stress, others = np.split(means, [dim, dim + 6, dim + 12], axis=1)
     values = Values(places, displacement.copy(), tensors.as_matrices(strain), tensors.as_matrices(stress))
-    return values, placement
+    return values, placement, others
 
 
 def _material_powers(material: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A case's probes: checked before the solve, and read after it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,10 @@ from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.values import comma_hint
+from parwg.results.locate import Quantity
 from parwg.results.points import place_points, values_at
 from parwg.results.state import State
-from parwg.results.values import Values
+from parwg.results.values import ProbeValues
 
 
 @dataclass(frozen=True)
@@ -54,16 +55,35 @@ def check_probes(case: Case, mesh: LocalMesh, material: np.ndarray) -> tuple[str
     return tuple(warnings)
 
 
-def read_probes(case: Case, state: State) -> dict[str, Values]:
-    """Collective. The same on every rank."""
-    readings: dict[int, Values] = {}
+def read_probes(case: Case, state: State, bars: Quantity) -> dict[str, ProbeValues]:
+    """Collective. The same on every rank. `bars` is Stresses.at_points."""
+    readings: dict[int, ProbeValues] = {}
     for batch in _batches(case, state.unrefined):
-        found = state.mesh.comm.bcast(values_at(state, batch.selected, batch.points)[0])
-        readings |= {
-            index: Values(*(array[row] for array in vars(found).values()))
-            for row, index in enumerate(batch.probes)
-        }
+        found, _, rows = state.mesh.comm.bcast(values_at(state, batch.selected, batch.points, bars))
+        for row, index in enumerate(batch.probes):
+            of_von_mises, of_stress, of_geometry, material, singular = rows[row].tolist()
+            has_bars = singular == 0  # It is NaN on an interface.
+            readings[index] = ProbeValues(
+                **{name: array[row] for name, array in vars(found).items()},
+                von_mises_error=of_von_mises if has_bars else None,
+                stress_error=of_stress if has_bars else None,
+                _material=round(material) if has_bars else 0,
+                _of_geometry=of_geometry,
+            )
     return {name: readings[index] for index, name in enumerate(case.names("probe"))}
+
+
+def cells_of_probes(case: Case, state: State, names: Collection[str]) -> np.ndarray:
+    """Collective. (cell,) bool: those from which the named probes are read."""
+    is_read, is_named = np.zeros(len(state.mesh.cells), dtype=bool), np.isin(case.names("probe"), list(names))
+
+    def mark(cells: np.ndarray, _: np.ndarray) -> np.ndarray:
+        is_read[cells] = True
+        return np.zeros((len(cells), 0))
+
+    for batch in _batches(case, state.unrefined) if names else ():
+        values_at(state, batch.selected, batch.points[is_named[batch.probes][: len(batch.points)]], mark)
+    return is_read
 
 
 def _batches(case: Case, mesh: LocalMesh) -> Iterator[_Batch]:

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,20 +15,42 @@ from parwg.binding.selection import select_cells
 from parwg.errors import InputError, about
 from parwg.mesh.local import LocalMesh
 from parwg.model import values
+from parwg.model.case import Case
 from parwg.model.load_cases import labelled, mode_name
 from parwg.model.settings import Settings
 from parwg.results import peaks, record, samples
+from parwg.results.bars.stresses import Stresses
 from parwg.results.output.writing import check_destinations, write_results
-from parwg.results.peaks import Peak
-from parwg.results.picture import scene
+from parwg.results.peaks import HotSpot, Peak, StressPeak
+from parwg.results.picture.drawing import Facts, draw
+from parwg.results.picture.subject import choose_subject
+from parwg.results.picture.symbols import Acting
 from parwg.results.points import Placement, values_at
+from parwg.results.probes import read_probes
 from parwg.results.record import Record
 from parwg.results.state import State
-from parwg.results.values import CellValues, FacetValues, Resultant, Values
+from parwg.results.values import CellValues, FacetValues, ProbeValues, Resultant, Values
 from parwg.skeleton.balance import force_size
 from parwg.skeleton.fields import SolverReport
 
 _HIGHEST_DEGREE = 40
+_PEAKS = ("max_von_mises", "max_principal_stress", "max_shear_strain", "max_hydrostatic_tension")
+
+
+@dataclass(frozen=True)
+class ErrorEstimate:
+    energy: float
+    """The error of the stress in the energy norm, as a share of that norm."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    asked: float
+    reached: float
+    """The largest bar of all that an accuracy asks for, as a share."""
+    rounds: int
+    limit: str | None
+    """What ended the rounds early: "geometry", "singularity", "max_unknowns", "memory" or "solver"."""
 
 
 class Solution:
@@ -41,9 +64,17 @@ class Solution:
     """The names of the materials that have cells, in the order in which they were given."""
     strain_energy: float
     max_displacement: Peak
-    max_von_mises: dict[str, Peak]
+    max_von_mises: dict[str, StressPeak]
     """For each material."""
-    probes: dict[str, Values]
+    max_principal_stress: dict[str, StressPeak]
+    max_shear_strain: dict[str, StressPeak]
+    """ε₁ − ε₃, for each nearly incompressible material."""
+    max_hydrostatic_tension: dict[str, StressPeak]
+    """Minus the least pressure, for the same."""
+    hot_spots: tuple[HotSpot, ...]
+    """The highest first."""
+    estimate: ErrorEstimate
+    probes: dict[str, ProbeValues]
     reactions: dict[str, Resultant]
     """What each support exerts on the body."""
     total_load: Resultant
@@ -52,6 +83,8 @@ class Solution:
     errors: dict[str, float] | None
     """`l2`, `l2_projected` and `energy`, if the exact displacement was given."""
     warnings: tuple[str, ...]
+    accuracy: Accuracy | None = None
+    """If one was asked for."""
     cases: dict[str, "Solution"]
     """The solution of each load case, and then of each combination."""
     modes: tuple["Solution", ...] = ()
@@ -61,25 +94,34 @@ class Solution:
     effective_mass: np.ndarray | Any = None
     """(dim,) of a mode: the mass that takes part in it when the supports shake along each axis."""
 
-    def __init__(self, state: State, report: SolverReport, run: Record, title: str | None) -> None:
+    def __init__(
+        self,
+        state: State,
+        stresses: Stresses,
+        report: SolverReport,
+        run: Record,
+        case: Case,
+        title: str | None,
+    ) -> None:
         """Collective, and not for users to call. `run` is the part of the record that holds no result."""
-        self._state, self._mesh, self._report, self._run, self._title = (
-            state,
-            state.unrefined,
-            report,
-            run,
-            title,
-        )
+        errors = stresses.errors
+        self._state = replace(state, cell_errors=np.sqrt(errors.squared + errors.of_kinks))
+        self._mesh, self._report, self._run, self._title = state.unrefined, report, run, title
+        self._settings, self._acting = case.settings, Acting()
         fields = state.fields
         self.materials = state.material_names
         self.strain_energy = float(state.thickness * fields.strain_energy)
         self.max_displacement = peaks.largest_displacement(state, report.rtol)
-        self.max_von_mises = peaks.largest_von_mises(state, report.rtol)
+        self.max_von_mises = stresses.von_mises_peaks()
+        self.max_principal_stress = stresses.principal_peaks()
+        self.max_shear_strain, self.max_hydrostatic_tension = stresses.rubber_peaks()
+        self.hot_spots, self.estimate = stresses.hot_spots(), ErrorEstimate(errors.energy)
+        self.probes = read_probes(case, state, stresses.at_points)
         self.reactions = {name: self._resultant(each) for name, each in fields.reactions.items()}
         self._loads = {name: self._resultant(each) for name, each in fields.loads.items()}
         self.total_load = self._resultant(sum(fields.loads.values(), 0 * fields.unbalanced) + 0.0)
         self.imbalance = force_size(fields.unbalanced, state.mesh.census) / (fields.force_scale or 1.0)
-        self.probes, self.errors, self.warnings, self.cases = {}, None, (), {}
+        self.errors, self.warnings, self.cases = None, (), {}
 
     def __repr__(self) -> str:
         frequency = "" if self.frequency is None else f", frequency {self.frequency:.6g}"
@@ -108,7 +150,7 @@ class Solution:
             if outside not in ("raise", "nan"):
                 raise InputError(f"outside: must be 'raise' or 'nan'. It is {wording.quoted(outside)}.")
         flat = given.reshape(-1, mesh.dim)
-        found, placement = values_at(state, selected, flat)
+        found, placement, _ = values_at(state, selected, flat)
         with parallel.agreed(mesh.comm):
             for note in _notes(flat, placement, is_strict=outside == "raise"):
                 warnings.warn(note, stacklevel=2)
@@ -139,41 +181,37 @@ class Solution:
         *,
         magnification: float | None = None,
         view: tuple[float, float] | None = None,
+        field: str | None = None,
+        cut: str | None = None,
+        material: str | None = None,
     ) -> None:
-        """Collective. Draw the deformed shape as a .png file, coloured by von Mises stress.
+        """Collective. Draw the deformed shape as a .png file, with its supports, loads and hot spot.
 
         By default the displacement is magnified until it shows. In 3D, `view` is the camera's azimuth
-        and elevation in degrees, with z up. By default it faces the highest stresses.
+        and elevation in degrees, with z up. By default it faces the highest stresses. `field`, `cut` and
+        `material` replace the settings `plot_field`, `plot_cut` and `plot_material`.
         Each of `cases` and `modes` gets a picture of its own, named as by `write`.
         """
-        for name, part in self._destinations("plot", path).items():
-            part._draw(name, magnification, view)
-
-    def _draw(self, name: str, magnification: float | None, view: tuple[float, float] | None) -> None:
-        state, comm = self._state, self._mesh.comm
-        motion, stress = self.max_displacement.value, max(peak.value for peak in self.max_von_mises.values())
-        noise = float(peaks.stress_noise(state, self._report.rtol).min())
-        if magnification is None:
-            magnification = scene.default_magnification(state, motion, has_true_size=self.frequency is None)
-        if view is None:
-            view = scene.default_view(state, max(stress, noise))
-        with parallel.agreed(comm):
-            factor = _read("magnification", values.read_number, magnification)
-            if len(angles := _read("view", values.read_numbers, view)) != 2:
+        parts = self._destinations("plot", path)
+        with parallel.agreed(self._mesh.comm):
+            wishes: dict[str, Any] = {"plot_field": field, "plot_cut": cut, "plot_material": material}
+            settings = replace(
+                self._settings, **{key: each for key, each in wishes.items() if each is not None}
+            )
+            factor = (
+                None if magnification is None else _read("magnification", values.read_number, magnification)
+            )
+            angles = None if view is None else _read("view", values.read_numbers, view)
+            if angles is not None and len(angles) != 2:
                 raise InputError(f"view: give an azimuth and an elevation. It is {wording.quoted(view)}.")
-        painted = scene.paint_scene(state, factor, angles, noise)
-        with parallel.agreed(comm):
-            if comm.rank == 0:
-                from parwg.results.picture.figure import save_figure  # matplotlib is slow to import
-
-                notes = f"Largest displacement {motion:.4g}, largest von Mises stress {stress:.4g}"
-                scale = (
-                    "true to scale"
-                    if factor == 1 and self.frequency is None
-                    else f"displacement × {factor:g}"
-                )
-                subject = self._title or "deformed shape"
-                save_figure(painted, f"{subject[0].upper()}{subject[1:]}, {scale}", notes, Path(name))
+        for name, part in parts.items():
+            state, is_mode = part._state, part.frequency is not None
+            subject = choose_subject(
+                settings, state.mesh, state.material, self.materials, lambda key: key[5:]
+            )
+            highest = part.max_displacement.value, list(part.max_von_mises.values()), part.hot_spots
+            facts = Facts(part._title, is_mode, part._report.rtol, *highest, part._acting)
+            draw(state, facts, subject, Path(name), factor, angles)
 
     def record(self) -> dict[str, Any]:
         """The record that `parwg run --json` writes, as plain lists, dictionaries and numbers."""
@@ -183,17 +221,23 @@ class Solution:
             "settings": self._run["settings"] | {"solver": report.name, "rtol": report.rtol},
             "solver": {"name": report.name, "iterations": report.iterations, "converged": True},
             "errors": self.errors,
+            "accuracy": self.accuracy,
             "cases": {name: case._results() for name, case in self.cases.items()} or None,
             "modes": [{"frequency": m.frequency, "effective_mass": m.effective_mass} for m in modes] or None,
         }
         return record.plain(self._run | self._results() | results)
 
     def _results(self) -> Record:
-        readings = ("displacement", "stress", "von_mises", "pressure")
+        readings = ("displacement", "stress", "von_mises", "pressure", "von_mises_error", "stress_error")
         return {
             "strain_energy": self.strain_energy,
             "max_displacement": self.max_displacement,
-            "max_von_mises": [{"material": name, **vars(peak)} for name, peak in self.max_von_mises.items()],
+            **{
+                key: [{"material": name, **vars(peak)} for name, peak in getattr(self, key).items()] or None
+                for key in _PEAKS
+            },
+            "hot_spots": self.hot_spots,
+            "estimate": self.estimate,
             "probes": {name: {key: getattr(at, key) for key in readings} for name, at in self.probes.items()}
             or None,
             "reactions": self.reactions or None,
@@ -226,10 +270,12 @@ class Solution:
 class Several(Solution):
     """A solution that has only cases or modes, and no field of its own."""
 
-    def __init__(self, materials: tuple[str, ...], mesh: LocalMesh, run: Record) -> None:
-        self.materials, self._mesh, self._run = materials, mesh, run
-        absent = "strain_energy max_displacement max_von_mises probes reactions total_load imbalance errors"
-        vars(self).update(dict.fromkeys(absent.split()))
+    def __init__(self, materials: tuple[str, ...], mesh: LocalMesh, run: Record, case: Case) -> None:
+        self.materials, self._mesh, self._run, self._settings = materials, mesh, run, case.settings
+        absent = (
+            "strain_energy max_displacement hot_spots estimate probes reactions total_load imbalance errors"
+        )
+        vars(self).update(dict.fromkeys([*absent.split(), *_PEAKS]))
 
     @property
     def _state(self) -> State:  # type: ignore[override]

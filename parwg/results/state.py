@@ -1,7 +1,7 @@
 """The displacement, strain and stress that a discrete solution stands for, in this rank's cells."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,6 +36,8 @@ class State:
     fields: Fields
     continuous: np.ndarray
     """(cell, dim, mode): the displacement, made continuous and held by the supports."""
+    cell_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """(cell,): the estimate, once it is made. Its squares add up to that of the body's relative error."""
 
     @staticmethod
     def cells_at_once(points_per_cell: int) -> int:

@@ -46,6 +46,18 @@ class Values:
         return tensors.pressure(tensors.as_components(self.stress))
 
 
+@dataclass(frozen=True, eq=False)
+class ProbeValues(Values):
+    """The solution at one point, with bars. They are None on an interface, and at a singular place."""
+
+    von_mises_error: float | None
+    stress_error: float | None
+    """A bar on each component of the stress, and on the pressure."""
+    _material: int = field(repr=False)
+    _of_geometry: float = field(repr=False)
+    """The part of `von_mises_error` that refinement does not lessen."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Distributed:
     """Arrays whose first axis runs over this rank's share of something."""

@@ -74,8 +74,8 @@ class Interiors:
     """(cell, 3): ‖σ/√μ‖ of the deviator, with the stabiliser's share, of the mean stress, and of μ c θ."""
     shear_gradient: np.ndarray
     """(dim, dim): ∫ μ ∇_w u, in the grad-div form."""
+    jump_energy: np.ndarray
     energy: float = 0.0
-    stabilizer_energy: float = 0.0
     squared_norm: float = 0.0
     squared_error: float = 0.0
     """The stabiliser's estimate of ‖u − u₀‖²."""
@@ -107,6 +107,7 @@ class Equilibrium:
             np.empty((count, space.pressure_modes)),
             np.empty((count, 3)),
             np.zeros((space.dim, space.dim)),
+            np.empty(count),
         )
         residual = self.start_residual()
 
@@ -127,9 +128,9 @@ class Equilibrium:
                 cell_balance.recover, loads, facets, cells, remainder, out=out
             )
             interiors.shear_gradient += shear_gradients.sum(axis=0)
-            energy, in_stabilizer, squared_norm, squared_error = integrals.sum(axis=0)
+            energy, _, squared_norm, squared_error = integrals.sum(axis=0)
             interiors.energy += energy
-            interiors.stabilizer_energy += in_stabilizer
+            interiors.jump_energy[chunk.indices] = integrals[:, 1]
             interiors.squared_norm += squared_norm
             interiors.squared_error += squared_error
 

@@ -18,6 +18,8 @@ class Fields:
     """Of the whole body, per unit thickness."""
     stabilizer_energy: float
     """The part of that which lies in the jumps, and would be 0 in the true solution."""
+    jump_energy: np.ndarray
+    """(cell,): each cell's share of that part."""
     reactions: dict[str, np.ndarray]
     """For each support, per unit thickness: the force, then the moment about the origin."""
     loads: dict[str, np.ndarray]
@@ -39,6 +41,7 @@ class Fields:
             mean_stress=factor * self.mean_stress,
             strain_energy=factor * (factor * self.strain_energy),
             stabilizer_energy=factor * (factor * self.stabilizer_energy),
+            jump_energy=factor * (factor * self.jump_energy),
             reactions={name: factor * each for name, each in self.reactions.items()},
             loads={name: factor * each for name, each in self.loads.items()},
             unbalanced=factor * self.unbalanced,

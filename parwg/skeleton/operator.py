@@ -1,7 +1,7 @@
 """A structure's skeleton system and its preconditioner: set up once, and solved for any load."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -54,6 +54,12 @@ class Operator:
         """Let go of the system. `error` is as for Keeper.destroy."""
         self._krylov = None
         self._keeper.destroy(error)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        self.close(error)
 
     @property
     def solver(self) -> str:
@@ -159,8 +165,12 @@ class Operator:
         guess, squared_energy = self.krylov.estimate()
         return self._completed(guess), squared_energy
 
+    def pin(self, values: Skeleton) -> None:
+        """Take out, in place, what the equations leave open: free motions, and enclosed pieces' pressure."""
+        self.free.hold(values.facets)
+        self._enclosed.centre(values.cells)
+
     def _completed(self, correction: Skeleton) -> Skeleton:
-        self.free.hold(correction.facets)
-        self._enclosed.centre(correction.cells)
+        self.pin(correction)
         correction.cells += self._constant_stress
         return correction

@@ -10,7 +10,7 @@ from parwg.progress import Progress
 from parwg.reference.motions import moved_centre, rigid_motion_gradients
 from parwg.skeleton import advice
 from parwg.skeleton.balance import Balance
-from parwg.skeleton.equilibrium import Equilibrium, Interiors, Iterate
+from parwg.skeleton.equilibrium import Equilibrium, Interiors, Iterate, Skeleton
 from parwg.skeleton.fields import Fields
 from parwg.skeleton.loading import Loading
 from parwg.skeleton.operator import Operator, Stalled
@@ -18,6 +18,9 @@ from parwg.skeleton.reactions import attribute_reactions
 from parwg.skeleton.scales import Scales, stress_scales
 from parwg.skeleton.stopping import Accuracy, Stopping
 from parwg.skeleton.supports import FixedUnknowns
+
+_SLOW_RATE = 0.7
+"""What an iteration leaves of the residual on a hard mesh. It is assumed where no first pass measures it."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,16 @@ class Passes:
         stopping = Stopping(rtol, reports_errors, self._may_be_at_rest())
         state.add(operator.solve(stopping))
         return self._converge(state, stopping, None)
+
+    def solve_from(self, start: Skeleton, rtol: float | None, reports_errors: bool) -> Outcome:
+        """From a guess, such as the solution on a coarser mesh. Raises Stalled."""
+        operator, fixed = self._operator, self._fixed
+        state = Iterate(start.facets.copy(), start.cells.copy())
+        operator.pin(state)
+        state.facets[fixed.facets] = (fixed.free @ state.facets[fixed.facets, :, None])[..., 0] + fixed.values
+        operator.begin(lambda _: None)
+        operator.krylov.restart()
+        return self._converge(state, Stopping(rtol, reports_errors, self._may_be_at_rest(), _SLOW_RATE), None)
 
     def improve(self, state: Iterate, rtol: float, rate: float, weights: np.ndarray) -> Outcome:
         """From a state that is nearly right, on an operator that is set up. Raises Stalled.
@@ -134,7 +147,7 @@ class Passes:
     ) -> Fields:
         mesh, to_origin = self._mesh, moved_centre(self._mesh.census.centre)
         facets = state.facets.reshape(len(state.facets), self._discretisation.space.facet_modes, mesh.dim)
-        energy, in_stabilizer = parallel.total(self._comm, [interiors.energy, interiors.stabilizer_energy])
+        energy, in_stabilizer = parallel.total(self._comm, [interiors.energy, interiors.jump_energy.sum()])
         return Fields(
             interior=interiors.displacement,
             facet=facets.swapaxes(1, 2).copy(),
@@ -142,6 +155,7 @@ class Passes:
             mean_stress=interiors.mean_stress,
             strain_energy=float(energy),
             stabilizer_energy=float(in_stabilizer),
+            jump_energy=interiors.jump_energy,
             reactions={name: reaction @ to_origin for name, reaction in balance.reactions.items()},
             loads=dict(zip(self._loading.names, balance.loads @ to_origin, strict=True)),
             unbalanced=balance.total,

@@ -85,6 +85,14 @@ def test_the_summary_of_a_case_file(plate, run):
     assert sorted(os.listdir()) == ["plate.json", "plate.toml", "plate.vtu"]
 
 
+def test_a_run_that_falls_short_of_its_accuracy_writes_its_results_and_says_so(plate, run):
+    words = "--manufactured", "sin(9*y); 0", "--mesh", "square:2", "--json", "r.json", "--output", "r.vtu"
+    status, out, err = run(*words, "--accuracy", "0.1 %", "--max-unknowns", "1e3")
+    assert status == 5 and "the limit is max_unknowns" in out and "round 2: " in err
+    assert sorted(os.listdir()) == ["plate.toml", "r.json", "r.vtu"]
+    assert run(*words, "--accuracy", "5%")[0] == 0
+
+
 def test_values_that_begin_with_a_dash(run):
     status, out, _ = run("--manufactured", "-y; x", "--lam", "-0.5", "--mesh", "square:2", "--json", "-")
     assert status == 0

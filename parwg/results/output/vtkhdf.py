@@ -15,7 +15,12 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg import files, parallel
-from parwg.results.output.grid import ARRAYS, Grid, Patch, Starts
+from parwg.results.output.grid import Grid
+
+Starts = dict[str, int]
+"""The place in a file of the first byte of each array."""
+Patch = list[tuple[int, Any]]
+"""Places in a file, and the bytes that go there."""
 
 
 def write_vtkhdf(grid: Grid, path: Path) -> None:
@@ -34,8 +39,9 @@ def write_vtkhdf(grid: Grid, path: Path) -> None:
         starts = comm.bcast(starts)
         # Each rank opens the file for itself, so that one which cannot leaves none waiting.
         with _agreed_on(path, comm), _opened(draft) as file:
-            for patch in grid.patches(starts, first_cell):
-                _apply(patch, file)
+            for cells, contents in zip(grid.chunks, grid.contents(first_cell), strict=True):
+                places = (starts[a.name] + grid.bytes(a, first_cell + int(cells[0])) for a in grid.arrays)
+                _apply(list(zip(places, contents, strict=True)), file)
         with _agreed_on(path, comm):
             if comm.rank == 0:
                 files.publish(draft, path)
@@ -83,7 +89,7 @@ def _lay_out(grid: Grid) -> tuple[_Frame, Starts]:
         root.attrs["Type"] = np.bytes_("UnstructuredGrid")
         root["NumberOfCells"] = np.array([cells], dtype=np.int64)
         root["NumberOfPoints"] = root["NumberOfConnectivityIds"] = np.array([cells * grid.nodes], np.int64)
-        for array in ARRAYS:
+        for array in grid.arrays:
             is_data = array.section.endswith("Data")
             name = f"{array.section}/{array.name}" if is_data else array.name.capitalize()
             leading = int(array.name == "offsets")  # Unlike the XML files' offsets, these start with 0.

@@ -1,6 +1,7 @@
 """Colouring a scene, and setting it in a figure with its scale. No display is used."""
 
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 
 from parwg import files
 from parwg.results.picture.canvas import Canvas
+from parwg.results.picture.marks import draw_marks
 from parwg.results.picture.scene import Scene
 
 _COLOURS = ListedColormap(colormaps["turbo"](np.linspace(0.05, 0.97, 256)))
@@ -19,15 +21,23 @@ _COLOURS = ListedColormap(colormaps["turbo"](np.linspace(0.05, 0.97, 256)))
 _PIXELS_PER_INCH = 150
 
 
-def save_figure(scene: Scene, title: str, notes: str, path: Path) -> None:
-    is_solid = scene.axes.shape[1] == 3
-    image, top = _coloured(scene, is_solid)
+@dataclass(frozen=True)
+class Captions:
+    title: str
+    notes: str
+    scale: str
+    hot_spot: str
+
+
+def save_figure(scene: Scene, captions: Captions, path: Path) -> None:
+    is_solid, title, notes = scene.axes.shape[1] == 3, captions.title, captions.notes
+    image, ends = _coloured(scene, is_solid)
     image = _halved(image)
     width, height = np.array(image.shape[1::-1]) / _PIXELS_PER_INCH
     # In inches: the frame is never so small that the title or the scale would not fit.
     frame = max(width, 5.5), max(height, 2.6)
-    left, bottom = 0.9, 0.6
-    size = np.array([left + frame[0] + 1.6, bottom + frame[1] + 0.95])
+    left, bottom = 1.1, 1.1
+    size = np.array([left + frame[0] + 1.9, bottom + frame[1] + 1.25])
     figure = Figure(figsize=tuple(size), facecolor="white")
 
     def place(*box: float) -> Axes:
@@ -35,6 +45,9 @@ def save_figure(scene: Scene, title: str, notes: str, path: Path) -> None:
 
     axes = place(left + (frame[0] - width) / 2, bottom + (frame[1] - height) / 2, width, height)
     axes.imshow(image, origin="lower", extent=tuple(scene.extent.T.ravel()), aspect="auto")
+    axes.set_autoscale_on(False)
+    if legend := draw_marks(axes, scene, captions.hot_spot):
+        figure.legend(handles=legend, loc="lower center", ncols=len(legend), frameon=False, fontsize=9.5)
     if is_solid:
         axes.set_axis_off()
         _draw_triad(place(0.05, 0.05, 0.95, 0.95), scene.axes)
@@ -43,10 +56,10 @@ def save_figure(scene: Scene, title: str, notes: str, path: Path) -> None:
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[["left", "bottom"]].set(position=("outward", 5), color="0.4")
     figure.colorbar(
-        ScalarMappable(Normalize(0, top * scene.highest), _COLOURS),
-        cax=place(left + frame[0] + 0.3, bottom + 0.1 * frame[1], 0.2, 0.8 * frame[1]),
-        extend="max" if top < 1 else "neither",
-        label="von Mises stress",
+        ScalarMappable(Normalize(*np.interp(ends, (0, 1), scene.values)), _COLOURS),
+        cax=place(left + frame[0] + 0.55, bottom + 0.1 * frame[1], 0.2, 0.8 * frame[1]),
+        extend=("neither", "min", "max", "both")[(ends[0] > 0) + 2 * (ends[1] < 1)],
+        label=captions.scale,
     )
     figure.text(
         0.5,
@@ -65,13 +78,14 @@ def save_figure(scene: Scene, title: str, notes: str, path: Path) -> None:
         figure.savefig(draft, format="png", dpi=_PIXELS_PER_INCH, metadata=metadata)
 
 
-def _coloured(scene: Scene, is_solid: bool) -> tuple[np.ndarray, float]:
-    """The image (row, column, colour), and the value at the top of its scale."""
+def _coloured(scene: Scene, is_solid: bool) -> tuple[np.ndarray, tuple[float, float]]:
+    """The image (row, column, colour), and the canvas's values at the ends of its scale."""
     body, ghost = scene.deformed, scene.at_rest
     painted, value = body.painted(), body.share("value")
     # The stress at a sharp corner has no bound, and would leave all the rest in one colour.
-    usual = float(np.quantile(value[painted], 0.995)) if painted.any() else 0.0
-    top = usual if 0.01 < usual < 0.5 else 1.0
+    low, top = np.quantile(value[painted], [0.005, 0.995]).tolist() if painted.any() else (0.0, 0.0)
+    low *= scene.values[0] != 0
+    low, top = (low, top) if 0.01 < top - low < 0.5 else (0.0, 1.0)
 
     image = np.full((*value.shape, 3), 255, dtype=np.uint8)
     ghost_outline = _outline(ghost)
@@ -85,12 +99,12 @@ def _coloured(scene: Scene, is_solid: bool) -> tuple[np.ndarray, float]:
     lines = _changes(body.label("face"), 0) & painted
     # The finer the mesh, the fainter its lines, until they would only darken the colours.
     brightness[lines] *= 1 - np.clip(0.4 - 1.2 * lines.sum() / max(painted.sum(), 1), 0, 0.3)
-    colours = _COLOURS(value[painted] / top, bytes=True)[:, :3]
+    colours = _COLOURS((value[painted] - low) / (top - low), bytes=True)[:, :3]
     image[painted] = (colours * brightness[painted, None].clip(0, 1)).astype(np.uint8)
     if not is_solid:
         image[ghost_outline & painted] = image[ghost_outline & painted] // 3 + 170
     image[_outline(body)] = 30
-    return image, top
+    return image, (low, top)
 
 
 def _halved(image: np.ndarray) -> np.ndarray:

@@ -1,0 +1,137 @@
+"""The error of the stress in each cell, from two things that the true solution does not have.
+
+One is the jump between u₀ and u_b. The other is the *defect*: the cell's own stress less the mean of all the
+cells of its material that meet at each node.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from parwg import parallel
+from parwg.element import tensors
+from parwg.element.law import Law, strain_of
+from parwg.linalg.dense import each_times
+from parwg.linalg.lanes.kernel import Rows
+from parwg.reference import simplex
+from parwg.results.averaging import SharedNodes
+from parwg.results.bars.kinks import Kinks
+from parwg.results.nodes import reference_nodes
+from parwg.results.state import State
+from parwg.skeleton.discretisation import Discretisation
+
+_OF_JUMPS, _OF_DEFECT = 0.02, 1.5
+"""The weights of the two parts of a cell's squared error. docs/accuracy.md says how well they do."""
+_JUMP_STRESS = 3 / 12.25
+"""Turns the jumps into a squared von Mises stress."""
+
+
+@dataclass(frozen=True)
+class CellErrors:
+    """Arrays are (cell,), and all stresses are the largest at the cell's nodes."""
+
+    squared: np.ndarray
+    """η_T² of the mesh alone, as a share of the whole body's squared energy norm of the stress."""
+    of_kinks: np.ndarray
+    """The same of the geometry, which refinement does not lessen."""
+    von_mises: np.ndarray
+    mean_stress: np.ndarray
+    """The largest, with tension positive."""
+    defect: np.ndarray
+    """δ, as a von Mises stress."""
+    mean_defect: np.ndarray
+    """The same in the mean stress."""
+    jump_stress: np.ndarray
+    """ρ: the jumps of the cells round each vertex, as a von Mises stress."""
+    in_mesh: float
+    """The sum of `squared` over all ranks."""
+    in_kinks: float
+    """That of `of_kinks`."""
+    in_slivers: float
+    """The share of the strain energy that lies between straight facets and the curves they stand for."""
+
+    @property
+    def energy(self) -> float:
+        """The error of the stress in the energy norm, as a share of that norm."""
+        return float(np.sqrt(self.in_mesh + self.in_kinks))
+
+
+def estimate_errors(
+    state: State, discretisation: Discretisation, nodes: SharedNodes, kinks: Kinks, negligible: np.ndarray
+) -> CellErrors:
+    """Collective. `nodes` are shared within a material, and `negligible` (material,) is a stress."""
+    mesh, fields, order, shear = state.mesh, state.fields, state.method.order, state.law.shear
+    of_jumps = 2 * state.method.stabilizer * fields.jump_energy  # weight² μ ‖Q_b u₀ − u_b‖²/h
+    # Stresses are taken over √μ, so that their squares are energies, and cannot overflow.
+    of_cells = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps / mesh.measures
+    sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 7))
+    chunks = list(mesh.chunks(discretisation.chunk_size(64 * nodes.of_cell.shape[1])))
+
+    def arguments(cells: np.ndarray) -> tuple:
+        own = (Rows(np.ascontiguousarray(each), cells) for each in (fields.gradient, fields.mean_stress))
+        return order, state.law[cells], *own, of_cells[0][cells]
+
+    for cells in chunks:
+        out = [Rows(sums, nodes.of_cell[cells], adds=True)]
+        discretisation.run(_at_nodes, (*arguments(cells), of_cells[1][cells]), out)
+    nodes.reduce(sums)
+    for cells in chunks:
+        at_nodes = Rows(sums, nodes.of_cell[cells])
+        discretisation.run(_compare, (*arguments(cells), at_nodes), [Rows(results, cells)])
+
+    of_defect, energy = results[:, :2].T * mesh.measures
+    of_mesh, of_kinks = _OF_JUMPS * of_jumps + _OF_DEFECT * of_defect, kinks.squared_error * energy
+    floor = (negligible[state.material] * of_cells[0]) ** 2 @ mesh.measures
+    parts = of_mesh.sum(), of_kinks.sum(), kinks.sliver @ energy
+    *totals, norm = parallel.total(mesh.comm, [*parts, energy.sum() + floor]).tolist()
+    norm = norm or 1.0
+    stresses = results[:, 2:].T * np.sqrt(shear)
+    return CellErrors(of_mesh / norm, of_kinks / norm, *stresses, *(total / norm for total in totals))
+
+
+@cache
+def _nodal_basis(dim: int, order: int) -> np.ndarray:
+    """(mode, node)"""
+    return simplex.basis(order, reference_nodes(dim, order)).T
+
+
+def _stress(law: Law, gradient: np.ndarray, mean_stress: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """(6, cell, mode), times a scale (cell,)."""
+    return law.stress(strain_of(gradient, mean_stress.shape[1]), mean_stress) * scale[:, None]
+
+
+def _at_nodes(
+    order: int, law: Law, gradient: np.ndarray, mean_stress: np.ndarray, scale: np.ndarray, jumps: np.ndarray
+) -> tuple[np.ndarray]:
+    """(cell, node, 8): the stress, the jumps, and 1."""
+    modal = _stress(law, gradient, mean_stress, scale)
+    stress = each_times(modal, _nodal_basis(gradient.shape[1], order)[: modal.shape[2]])
+    others = np.zeros_like(stress[:2])
+    others[0], others[1] = jumps[:, None], 1
+    return (np.moveaxis(np.concatenate([stress, others]), 0, 2),)
+
+
+def _compare(
+    order: int, law: Law, gradient: np.ndarray, mean_stress: np.ndarray, scale: np.ndarray, sums: np.ndarray
+) -> tuple[np.ndarray]:
+    """(cell, 7): the means of the defect's energy and the stress's, then the stresses of CellErrors."""
+    dim, modal = gradient.shape[1], _stress(law, gradient, mean_stress, scale)
+    basis, means = _nodal_basis(dim, order), np.moveaxis(sums[..., :7] * (1 / sums[..., 7:]), 2, 0)
+    stress = each_times(modal, basis[: modal.shape[2]])
+    defect = stress - means[:6]
+    energies = (
+        law.stress_form(each).sum(axis=1) for each in (each_times(defect, np.linalg.inv(basis)), modal)
+    )
+    stress, defect = np.moveaxis(stress, 0, 2), np.moveaxis(defect, 0, 2)
+    largest = (
+        tensors.squared_von_mises(stress),
+        -tensors.pressure(stress),
+        tensors.squared_von_mises(defect),
+        abs(tensors.pressure(defect)),
+        means[6, :, : dim + 1],
+    )
+    von_mises, mean, defects, mean_defect, jumps = (each.max(axis=1) for each in largest)
+    return (
+        np.stack([*energies, np.sqrt(von_mises), mean, np.sqrt(defects), mean_defect, np.sqrt(jumps)], 1),
+    )

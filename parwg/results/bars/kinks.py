@@ -1,0 +1,46 @@
+"""What the kinks between facets that stand for one smooth surface do to a stress, however fine the mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg.mesh.local import LocalMesh
+from parwg.results.bars.ridges import Ridges
+
+# These are fitted to closed forms. Each is by dimension, for a flat face and then for a curved one, whose
+# normal is off only near its rim.
+_OF_STRESS = {2: (1.0, 1.0), 3: (1.0, 0.25)}
+_OF_SQUARED_ERROR = {2: (0.04, 0.012), 3: (0.1, 0.003)}
+_OF_SLIVER = {2: (0.2, 0.06), 3: (0.2, 0.02)}
+_LEAST, _PER_HALVING = 0.5, 0.44
+"""A kink is a weak singularity, at which each halving of the cells adds to the stress."""
+
+
+@dataclass(frozen=True)
+class Kinks:
+    """Arrays are (cell,), and each is a share of the cell's own stress or energy."""
+
+    stress: np.ndarray
+    """How far the stress at its vertices may be off."""
+    squared_error: np.ndarray
+    """In the energy norm."""
+    sliver: np.ndarray
+    """What lies between its ancestor's face and the true surface."""
+
+
+def weigh_kinks(ridges: Ridges, angles: np.ndarray, mesh: LocalMesh) -> Kinks:
+    """Collective. From the angles on the unrefined mesh's ridges, for a mesh that comes from that one."""
+    unrefined, dim = ridges.mesh, mesh.dim
+    is_curved = ridges.reduce(ridges.on_ridges(ridges.is_curved), np.maximum)
+
+    def weighed(factors: dict[int, tuple[float, float]], power: int = 1) -> np.ndarray:
+        return np.take(factors[dim], 1 * is_curved) * angles**power
+
+    def at_faces(values: np.ndarray) -> np.ndarray:
+        largest = np.zeros(len(unrefined.cells))
+        np.maximum.at(largest, ridges.cells, values.max(axis=1))
+        return mesh.cells_from(largest)
+
+    halvings = np.log2(mesh.cells_from(unrefined.measures) / mesh.measures) / dim
+    stress = mesh.cells_from(ridges.spread(weighed(_OF_STRESS))) * np.maximum(_LEAST, _PER_HALVING * halvings)
+    return Kinks(stress, at_faces(weighed(_OF_SQUARED_ERROR, 2)), at_faces(weighed(_OF_SLIVER)))

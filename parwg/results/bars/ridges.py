@@ -1,0 +1,84 @@
+"""The surface of each material, and the angles at which its facets meet.
+
+A *face* is a cell's side that lies on such a surface, so a facet between two materials is two faces. A
+*ridge* is where two faces of one material meet: a vertex in 2D, and an edge in 3D. Arrays on ridges are
+(face, corner, ...), for the ridge opposite that corner of the face.
+"""
+
+import numpy as np
+
+from parwg import parallel
+from parwg.linalg.chunks import in_chunks
+from parwg.mesh.connectivity import borders, largest_at_vertices
+from parwg.mesh.geometry import cofactors
+from parwg.mesh.local import LocalMesh
+from parwg.reference import simplex
+
+_ALONG = {2: np.ones((1, 1)), 3: np.array([[0.5, 0.5], [1, 0], [0, 1]])}
+"""The weights of a ridge's ends at the points where it is looked at, the middle first."""
+_CURVED = 1e-3
+"""A face whose normals agree to this many radians is flat, whatever the shape of its edges."""
+
+
+class Ridges:
+    def __init__(self, mesh: LocalMesh, kind: np.ndarray, also: np.ndarray) -> None:
+        """Collective. Cells of one `kind` (cell,) are one material. The facets `also` are surface too."""
+        self.mesh, dim = mesh, mesh.dim
+        self.cells, self.sides = np.nonzero(borders(mesh, kind) | also[mesh.topology.cell_facets])
+        self.facets = mesh.topology.cell_facets[self.cells, self.sides]
+        self.corners = simplex.facets(dim)[self.sides]  # (face, corner) among the cell's vertices
+        self.ends = self.corners[:, simplex.facets(dim - 1)]  # (face, corner, end), the same
+        self.vertices = mesh.cells[self.cells[:, None, None], self.ends]
+        keys = np.insert(mesh.vertex_numbers[self.vertices], 0, kind[self.cells, None], axis=2)
+        self._meeting = parallel.Rendezvous(mesh.comm, keys.reshape(-1, dim))
+        self.is_pair = self.reduce(np.ones(self.corners.shape, dtype=np.int64)) == 2
+        """Else there are more than two faces, as where parts touch, and the angle means nothing."""
+
+        frames = np.empty((2, *self.corners.shape, len(_ALONG[dim]), dim))
+        for faces in in_chunks(np.arange(len(self.cells))):
+            frames[:, faces] = self._frames(faces)
+        normals, inward = frames
+        self.normals = normals[:, :, 0]  # (face, corner, dim)
+        self.is_curved = (np.linalg.norm(normals - normals[:, :1, :1], axis=3) > _CURVED).any(axis=(1, 2))
+        other = self.across(inward)
+        angles = np.arctan2(-(normals * other).sum(axis=3), (inward * other).sum(axis=3))
+        self.angles = np.where(angles > 1e-6, angles, angles + 2 * np.pi)
+        """(face, corner, point): through the material, in radians. It is 2π at the tip of a crack."""
+
+    def reduce(self, values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
+        """Collective. Over the faces at each ridge."""
+        return self._meeting.reduce(values.reshape(-1, *values.shape[2:]), operation).reshape(values.shape)
+
+    def across(self, values: np.ndarray) -> np.ndarray:
+        """Collective. The values that the other face has, where there is a pair."""
+        return self.reduce(values) - values
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Collective. (cell,): the largest value on any ridge that ends at one of its vertices."""
+        at_vertices = np.zeros(len(self.mesh.points), dtype=values.dtype)
+        np.maximum.at(at_vertices, self.vertices, values[..., None])
+        return largest_at_vertices(self.mesh, at_vertices)[self.mesh.cells].max(axis=1)
+
+    def on_ridges(self, of_faces: np.ndarray) -> np.ndarray:
+        return np.repeat(of_faces[:, None], self.mesh.dim, axis=1)
+
+    def reference(self, faces: np.ndarray, inset: float = 0.0) -> np.ndarray:
+        """(face, corner, dim): the ridges' middles, moved by this share of the way to the opposite corner."""
+        vertices = simplex.vertices(self.mesh.dim)
+        return (1 - inset) * vertices[self.ends[faces]].mean(axis=2) + inset * vertices[self.corners[faces]]
+
+    def _frames(self, faces: np.ndarray) -> np.ndarray:
+        """(2, face, corner, point, dim): the outward normal, and the way from the ridge into the face."""
+        dim = self.mesh.dim
+        reference = _ALONG[dim] @ simplex.vertices(dim)[self.ends[faces]]
+        maps = cofactors(self.mesh.maps(self.cells[faces]).jacobians(reference.reshape(len(faces), -1, dim)))
+        maps = maps.reshape(len(faces), *(reference.shape[1:3] if maps.shape[1] > 1 else (1, 1)), dim, dim)
+        # The cell's other side at a ridge lies opposite the face's remaining corner.
+        own, other = (
+            (maps @ simplex.scaled_normals(dim)[sides][:, :, None, :, None])[..., 0]
+            for sides in (self.sides[faces, None], self.corners[faces])
+        )
+        own /= np.linalg.norm(own, axis=3, keepdims=True)
+        inward = (own * other).sum(axis=3, keepdims=True) * own - other
+        inward /= np.linalg.norm(inward, axis=3, keepdims=True)
+        return np.stack([np.broadcast_to(each, reference.shape) for each in (own, inward)])

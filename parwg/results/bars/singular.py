@@ -1,0 +1,186 @@
+"""Where linear elasticity has no finite stress, and where a mesh has corners that the true shape lacks.
+
+One solve's numbers cannot tell a singular peak from a sharp one, so this goes by the angle at each ridge and
+by what holds its two faces. The limits are those at which Williams's first eigenvalue falls below 1.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg import parallel
+from parwg.binding.load_case import LoadCase
+from parwg.binding.structure import BoundStructure
+from parwg.errors import InputError
+from parwg.mesh.connectivity import largest_at_vertices
+from parwg.results.bars.kinks import weigh_kinks
+from parwg.results.bars.ridges import Ridges
+
+_FREE, _SLIDING, _CLAMPED, _BONDED = range(4)
+"""A face has none, some or all of its directions fixed, or has another material beyond it."""
+_REASONS = (
+    None,
+    "the edge of a load",
+    "a jump in the given displacement",
+    "a re-entrant corner",
+    "a corner of an interface",
+    "an interface that meets the boundary",
+)
+"""The edges of the supports follow. Where several meet, the last is given."""
+_LOAD_EDGE, _SUPPORT_JUMP, _RE_ENTRANT, _INTERFACE_CORNER, _INTERFACE_END = range(1, len(_REASONS))
+_SLACK = np.radians(1)
+"""An angle that passes its limit by less is taken to be at it."""
+_LEAST_KINK, _LARGEST_KINK = np.radians(0.2), np.radians(31)
+"""Flat facets that meet at angles between these, one after another, stand for a smooth curve."""
+_JUMP = 0.01
+"""Of the largest traction or given displacement at any ridge."""
+_INSET = 1e-7
+
+
+@dataclass(frozen=True)
+class Singular:
+    reasons: tuple[str | None, ...]
+    reason: np.ndarray
+    """(cell,): an index into `reasons`, and 0 unless the cell touches a singular place."""
+    ridges: np.ndarray
+    """(cell, ridge, vertex) bool: the ends of each singular ridge on the cell's faces, and else none."""
+
+
+class Shape:
+    """A structure's ridges, with what holds their faces. All calls are collective."""
+
+    def __init__(self, structure: BoundStructure, unrefined: BoundStructure) -> None:
+        mesh = structure.mesh
+        coarse = _Faces(unrefined)
+        on_curves = coarse.find_curves()
+        self._faces = faces = coarse if mesh is unrefined.mesh else _Faces(structure)
+        self._structure, self._kinks = structure, faces.kinks(mesh.facets_from(on_curves))
+        self._of_geometry = faces.reasons(self._kinks > 0)
+        self.kinks = weigh_kinks(coarse.ridges, coarse.kinks(on_curves), mesh)
+
+    def singular(self, cases: Sequence[LoadCase]) -> Singular:
+        """Under any of these loads, which lie on the structure's mesh."""
+        codes, ridges, mesh = self._of_geometry, self._faces.ridges, self._structure.mesh
+        for case in cases:
+            codes = np.maximum(codes, self._jumps(case))
+        face, corner = np.nonzero(codes)
+        ends = np.zeros((len(mesh.cells), (mesh.dim + 1) * mesh.dim // 2, mesh.dim + 1), dtype=bool)
+        own = ridges.ends[face, corner]
+        # In 3D this numbers a cell's edges, and in 2D its vertices.
+        place = own[:, 0] + (own[:, -1] * (own[:, -1] - 1) // 2 if mesh.dim == 3 else 0)
+        ends[ridges.cells[face, None], place[:, None], own] = True
+        reasons = (*_REASONS, *(f"the edge of support {name}" for name in self._faces.supports))
+        return Singular(reasons, ridges.spread(codes), ends)
+
+    def _jumps(self, case: LoadCase) -> np.ndarray:
+        """Where no one stress fits the tractions on both faces, and where the given displacement jumps."""
+        faces, ridges, mesh = self._faces, self._faces.ridges, self._structure.mesh
+        if case.is_built_in:
+            return np.zeros_like(self._of_geometry)
+        points = mesh.maps(ridges.cells).points(ridges.reference(np.arange(len(ridges.cells)), _INSET))
+        tractions, given = np.zeros((2, *points.shape))
+        with parallel.agreed(mesh.comm):
+            for load in (load for load in case.loads if load.kind == "traction"):
+                with suppress(InputError):  # It need not be finite at its rim.
+                    on = np.flatnonzero(load.mask[ridges.facets])
+                    tractions[on] += load.values(points[on], ridges.normals[on])
+            for fixed in reversed(case.constraints or self._structure.constraints):
+                with suppress(InputError):
+                    on = np.flatnonzero(fixed.facets[ridges.facets])
+                    if fixed.axis is not None:
+                        given[on, :, fixed.axis] = fixed.values(points[on])
+
+        def is_jump(sizes: np.ndarray, values: np.ndarray, between: int) -> np.ndarray:
+            largest = parallel.largest(mesh.comm, np.abs(values).max(initial=0.0))
+            is_between = ridges.is_pair & (faces.own == between) & (faces.other == between)
+            return is_between & (sizes > (_JUMP + 2 * self._kinks) * largest)
+
+        beyond, normals_beyond = ridges.across(tractions), ridges.across(ridges.normals)
+        shear = np.abs((tractions * normals_beyond - beyond * ridges.normals).sum(axis=2))
+        step = np.linalg.norm(tractions - beyond, axis=2) * (faces.bend < _LARGEST_KINK)
+        of_supports = is_jump(np.linalg.norm(given - ridges.across(given), axis=2), given, _CLAMPED)
+        return _LOAD_EDGE * is_jump(np.maximum(shear, step), tractions, _FREE) + _SUPPORT_JUMP * of_supports
+
+
+class _Faces:
+    """What holds each face. Arrays are on the ridges, and all calls are collective."""
+
+    def __init__(self, structure: BoundStructure) -> None:
+        self._structure, mesh, constraints = structure, structure.mesh, structure.constraints
+        is_held = np.zeros(len(mesh.topology.facets), dtype=bool)
+        for constraint in constraints:
+            is_held |= constraint.facets
+        self.ridges = ridges = Ridges(mesh, _kinds(structure), is_held)
+        self.supports = list(dict.fromkeys(constraint.support for constraint in constraints))
+        numbers = {name: len(_REASONS) + place for place, name in enumerate(self.supports)}
+        fixed, support = np.zeros((len(ridges.cells), mesh.dim + 1), dtype=bool), np.zeros_like(ridges.cells)
+        for constraint in reversed(constraints):
+            on = constraint.facets[ridges.facets]
+            fixed[on, -1 if constraint.axis is None else constraint.axis] = True
+            support[on] = numbers[constraint.support]
+        of_normal = (fixed[:, None, :-1] * ridges.normals**2).sum(axis=2)  # the share that the axes fix
+        count = fixed[:, :-1].sum(axis=1, keepdims=True) + fixed[:, -1:] * (of_normal < 0.99)
+        unheld = np.where(mesh.topology.on_boundary[ridges.facets, None], _FREE, _BONDED)
+        self.own = np.where(count == 0, unheld, np.where(count < mesh.dim, _SLIDING, _CLAMPED))
+        self.other = ridges.across(self.own)
+        holds = self.own + 4 * (self.own == _SLIDING) * (2 * count + (fixed[:, -1:] | (of_normal > 0.5)))
+        self._is_alike = ridges.reduce(holds, np.maximum) == ridges.reduce(holds, np.minimum)
+        # Of two supports, the one that fixes more is named.
+        most = len(_REASONS) + len(self.supports)
+        self._support = ridges.reduce(ridges.on_ridges(support) + most * count, np.maximum) % most
+
+        self.bend = np.abs(ridges.angles - np.pi).max(axis=2)
+        # A sliding face is a plane of symmetry, beyond which the other face has its mirror image.
+        mirrored = np.where(self._either(_SLIDING), np.abs(2 * ridges.angles - np.pi).max(axis=2), np.inf)
+        self._turn = np.minimum(np.where(self._is_alike, self.bend, np.inf), mirrored)
+        self._turn[~ridges.is_pair] = np.inf
+        """By how much the surface turns, if it could be one smooth surface."""
+
+    def _either(self, hold: int) -> np.ndarray:
+        return (self.own == hold) | (self.other == hold)
+
+    def find_curves(self) -> np.ndarray:
+        """(facet,) bool: those that are curved, or that lie between a kink and another."""
+        ridges, mesh = self.ridges, self._structure.mesh
+        is_kink = (self._turn > _LEAST_KINK) & (self._turn < _LARGEST_KINK)
+        at_kink = np.zeros(len(mesh.points), dtype=np.int64)
+        at_kink[ridges.vertices[is_kink]] = 1
+        opposite = largest_at_vertices(mesh, at_kink)[mesh.cells[ridges.cells[:, None], ridges.corners]]
+        on_curves = np.zeros(len(mesh.topology.facets), dtype=bool)
+        on_curves[ridges.facets[ridges.is_curved | (is_kink & (opposite > 0)).any(axis=1)]] = True
+        return on_curves
+
+    def kinks(self, on_curves: np.ndarray) -> np.ndarray:
+        is_on_curve = self.ridges.reduce(self.ridges.on_ridges(on_curves[self.ridges.facets]), np.maximum)
+        return np.where(is_on_curve & (self._turn < _LARGEST_KINK), self._turn, 0.0)
+
+    def reasons(self, is_kink: np.ndarray) -> np.ndarray:
+        """Indices into _REASONS and the supports, and 0 where the stress is finite."""
+        ridges, law = self.ridges, self._structure.law
+        angle = ridges.angles[..., 0] - _SLACK
+        # A clamp beside a free face is singular beyond sin²ω = 1 − ν, with the ν of plane strain.
+        ratio = (law.shear * law.compliance)[ridges.cells, None]  # μ/κ
+        one_less_nu = 0.5 + 0.5 * ratio / (1 + (1 - 2 / law.trace_dimension) * ratio)
+        clamp_limit = np.arcsin(np.sqrt(np.minimum(one_less_nu, 1)))
+        is_bonded = self._either(_BONDED)
+        rules = [
+            (~ridges.is_pair & ~self._is_alike, np.maximum(self._support, _INTERFACE_END)),
+            (~ridges.is_pair, _INTERFACE_CORNER * (self.own == _BONDED)),
+            (is_kink | (self._turn < _SLACK), 0),
+            (is_bonded & self._is_alike, _INTERFACE_CORNER),
+            (is_bonded, _INTERFACE_END),
+            (self._either(_SLIDING), self._support * (angle > np.pi / 2)),
+            (~self._is_alike, self._support * (angle > clamp_limit)),
+        ]
+        conditions, codes = zip(*rules, strict=True)
+        return np.select(conditions, codes, default=_RE_ENTRANT * (angle > np.pi))
+
+
+def _kinds(structure: BoundStructure) -> np.ndarray:
+    """Collective. (cell,): the same for materials that have the same elastic constants."""
+    constants = np.zeros((len(structure.material_names), 2))
+    constants[structure.material] = np.column_stack([structure.law.shear, structure.law.compliance])
+    constants = parallel.largest(structure.mesh.comm, constants)
+    return np.unique(constants, axis=0, return_inverse=True)[1].ravel()[structure.material]

@@ -1,0 +1,66 @@
+"""Local refinement keeps the body whole, and moving cells between ranks loses nothing of them."""
+
+import numpy as np
+import pytest
+from engineering.shapes import mapped, on_one_and_three_ranks, thick_wall
+from mpi4py import MPI
+
+from parwg import parallel
+from parwg.mesh.bisection import bisect
+from parwg.mesh.clusters import flatness
+from parwg.mesh.rebalance import rebalance
+
+
+def area(mesh, mask):
+    return parallel.total(
+        mesh.comm, mesh.facet_quadrature(np.flatnonzero(mask & mesh.topology.owned), 12)[1].sum()
+    )
+
+
+def towards(corner, coarse, rounds):
+    mesh = coarse
+    for _ in range(rounds):
+        touches = (np.linalg.norm(mesh.points[mesh.cells] - corner, axis=2) < 1e-12).any(axis=1)
+        mesh = bisect(mesh, touches).mesh
+        mesh, (measures,) = rebalance(mesh, coarse, [mesh.measures])
+        np.testing.assert_allclose(measures, mesh.measures, rtol=1e-9)
+    return mesh
+
+
+@on_one_and_three_ranks
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_curved_shape_and_what_lies_on_it_are_kept(ranks, dim):
+    """A facet that only one of its cells had cut would count as boundary."""
+    coarse = thick_wall(dim, 2, distorted=True)._local
+    mesh = towards(np.eye(dim)[0], coarse, 7)
+    assert mesh.census.measure == pytest.approx(coarse.census.measure, rel=1e-12)
+    assert area(mesh, mesh.topology.on_boundary) == pytest.approx(area(coarse, coarse.topology.on_boundary))
+    for group in coarse.groups:
+        if group.kind == "facets":
+            mask = np.isin(np.arange(len(coarse.topology.facets)), group.members)
+            assert area(mesh, mesh.facets_from(mask)) == pytest.approx(area(coarse, mask))
+    np.testing.assert_array_equal(mesh.cells_from(coarse.numbers), mesh.numbers)
+    assert parallel.largest(mesh.comm, len(mesh.cells)) <= 1.15 * mesh.census.cells / ranks
+
+
+@on_one_and_three_ranks
+@pytest.mark.parametrize("dim", [2, 3])
+def test_it_is_local_and_keeps_the_cells_shape(ranks, dim):
+    coarse = mapped([3] * dim, distorted=True)._local
+    mesh = towards(np.zeros(dim), coarse, 12)
+    worst = [parallel.largest(each.comm, flatness(each.points[each.cells]).max()) for each in (coarse, mesh)]
+    assert worst[1] < 2.5 * worst[0]
+    assert parallel.smallest(mesh.comm, mesh.maps().diameters().min()) < 2.0**-12
+    assert mesh.census.cells < coarse.census.cells + 12 * 20 ** (dim - 1)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_cells_do_not_depend_on_the_ranks(dim):
+    meshes = [
+        towards(np.zeros(dim), mapped([3] * dim, comm=comm)._local, 5)
+        for comm in (MPI.COMM_SELF, MPI.COMM_WORLD)
+    ]
+    assert meshes[0].census.cells == meshes[1].census.cells
+    moments = [parallel.total(each.comm, each.points[each.cells].sum(axis=(0, 1))) for each in meshes]
+    np.testing.assert_allclose(*moments, rtol=1e-12)
