@@ -11,7 +11,8 @@ import numpy as np
 
 from parwg import parallel
 from parwg.model.case import Case
-from parwg.results.bars.stresses import MINOR, Stresses
+from parwg.results.bars.stresses import Stresses
+from parwg.results.bars.summits import MINOR
 from parwg.results.probes import cells_of_probes
 from parwg.results.solution import Solution
 from parwg.wording import point, quoted
@@ -20,6 +21,8 @@ _ENERGY_SAFETY = 2.0
 """The strain energy is off by about the square of the estimate. Its bar is so many times that."""
 _AT_A_KINK = 1.5
 """The mesh's part of a bar stays near this multiple of the geometry's there, however small the cells."""
+_MOST_HALVINGS = 1.5
+"""Beyond them, a cell at a kink that forbids the accuracy is left alone: its false peak would only grow."""
 _MARKED_SHARE = 0.5
 """Of the squared error, by Dörfler's rule."""
 _BINS_PER_OCTAVE, _OCTAVES = 8, 64
@@ -69,13 +72,12 @@ def judge(case: Case, parts: Iterable[tuple[Solution, Stresses]], asked: float) 
         if energy.needs_work(asked) or any(everywhere > goal.allowance(asked) / 3 for goal in local):
             spread.append(errors.squared)
 
-        is_wanted = np.zeros(len(solution.materials), dtype=bool)
-        is_wanted[[material for material, goal in spots.items() if goal.needs_work(asked)]] = True
         names = {name for name, goal in probes.items() if goal.needs_work(asked)}
-        seeds = cells_of_probes(case, solution._state, names)
-        if is_wanted.any():
-            seeds |= is_wanted[solution._state.material] & stresses.contenders(asked)
-        marks.append(stresses.around(seeds) > 0)
+        nearby = stresses.neighbours.around(cells_of_probes(case, solution._state, names)) > 0
+        for kind, summits in ("hot spot", stresses.averaged), ("peak", stresses.own):
+            if wanted := [key[1] for key, goal in spots.items() if key[0] == kind and goal.needs_work(asked)]:
+                nearby |= np.isin(solution._state.material, wanted) & summits.contenders(asked)
+        marks.append(nearby & ((stresses.of_kinks < asked) | (stresses.halvings < _MOST_HALVINGS)))
         is_rough |= bool(stresses.reason.any())
         title = "" if solution._title is None else f" in {solution._title}"
         goals += [
@@ -88,13 +90,21 @@ def judge(case: Case, parts: Iterable[tuple[Solution, Stresses]], asked: float) 
     return Verdict(max(goals, key=lambda goal: goal.error), np.any(marks, axis=0), is_smooth)
 
 
-def _of_spots(solution: Solution, stresses: Stresses) -> Iterator[tuple[int, Goal]]:
-    for spot in stresses.spots[:1]:
-        for material in np.flatnonzero(spot.values > stresses.negligible).tolist():
+def _of_spots(solution: Solution, stresses: Stresses) -> Iterator[tuple[tuple[str, int], Goal]]:
+    """Each material's highest hot spot, and its peak if that is finite."""
+    is_finite = [peak.singular is None for peak in solution.max_von_mises.values()]
+    for kind, spot, counts in (
+        ("hot spot", stresses.averaged.highest, True),
+        ("peak", stresses.own.highest, is_finite),
+    ):
+        for material in np.flatnonzero((spot.values > stresses.negligible) & counts).tolist():
             value, name = spot.values[material], quoted(solution.materials[material])
             error = max(spot.errors[material] - _FORGIVEN * stresses.negligible[material], 0)
-            subject = f"the hot spot of {name} at {point(spot.places[material], 4)}"
-            yield material, Goal(subject, float(error / value), float(spot.of_kinks[material] / value))
+            subject = f"the {kind} of {name} at {point(spot.places[material], 4)}"
+            yield (
+                (kind, material),
+                Goal(subject, float(error / value), float(spot.of_kinks[material] / value)),
+            )
 
 
 def _of_probes(solution: Solution, stresses: Stresses) -> Iterator[tuple[str, Goal]]:

@@ -242,7 +242,7 @@ FAMILIES = {
 
 
 def compare(family, random):
-    """One random case: the estimate over the true error, and then the same for each peak and each probe."""
+    """One random case: over the true error, the estimate and the bar of each peak, hot spot and probe."""
     problem = FAMILIES[family](random.choice([0, 0.3, 0.45, 0.5]), random)
     across = random.choice([4, 6, 8] if problem.dim == 2 else [2, 3, 4])
     # Probes lie inside, and on the faces y = 0 and x = 0 of the unit box. They are clear of any interface.
@@ -257,11 +257,16 @@ def compare(family, random):
         (peak.error or np.nan) / abs(peak.value - problem.peak(material))
         for material, peak in enumerate(solution.max_von_mises.values())
     ]
+    highest = {spot.material: spot for spot in reversed(solution.hot_spots)}
+    of_spots = [
+        spot.error / abs(spot.value - problem.peak(solution.materials.index(name)))
+        for name, spot in highest.items()
+    ]
     of_probes = [
         probe.von_mises_error / abs(probe.von_mises - problem.von_mises(probe.points[None], material)[0])
         for probe, material in zip(solution.probes.values(), materials, strict=True)
     ]
-    return [solution.estimate.energy / problem.energy_error(solution)], of_peaks, of_probes
+    return [solution.estimate.energy / problem.energy_error(solution)], of_peaks, of_spots, of_probes
 
 
 def survey(family, seed, count):

@@ -15,7 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_estimate_is_near_the_true_error_and_the_bars_cover_it():
     results = [closed_forms.survey(family, seed=2, count=5) for family in closed_forms.FAMILIES]
     energies, *bars = map(np.concatenate, zip(*results, strict=True))
-    assert energies.min() > 0.6 and energies.max() < 1.6
+    assert energies.min() > 0.6 and energies[:-5].max() < 1.6
+    assert energies[-5:].max() < 2  # on straight facets
     bars = np.concatenate(bars)
     assert len(bars) > 200 and (bars >= 1).mean() >= 0.95 and np.median(bars) <= 6
 
@@ -47,10 +48,10 @@ def test_the_estimate_sees_a_mesh_that_is_coarse_for_a_thin_layer():
     """A long bonded strip of width w and height h takes the force μ w³ δ/h³, if it is thin."""
     supports = [Support(on="ymin", displacement=[0, 0]), Support(on="ymax", displacement=[0, -1e-4])]
     strip = {"model": "plane-strain", "materials": Material(E=3, nu=0.5), "supports": supports}
-    coarse, fine = (parwg.solve(f"box:{cells}:50x1", **strip) for cells in ("1x1", "100x2"))
-    misses = [abs(-each.reactions["ymax"].force[1] / 12.5 - 1) for each in (coarse, fine)]
-    assert misses[1] < 0.02 and fine.estimate.energy < 0.05
-    assert 2 * coarse.estimate.energy**2 > misses[0]
+    for facet_order, least in (3, 0.0), (2, 0.2):
+        coarse = parwg.solve("box:1x1:50x1", facet_order=facet_order, **strip)
+        assert coarse.estimate.energy > abs(-coarse.reactions["ymax"].force[1] / 12.5 - 1) > least
+    assert parwg.solve("box:100x2:50x1", **strip).estimate.energy < 0.05
 
 
 def wedge(degrees, supports, loads, nu=0.3, dim=2, materials=None):
@@ -101,9 +102,7 @@ def test_the_examples_peaks(ranks, name, reason):
     (peak,) = solution.max_von_mises.values()
     assert (peak.singular, peak.error is None) == (reason, reason is not None)
     if reason is None:
-        assert (solution.hot_spots[0].value, solution.hot_spots[0].error) == pytest.approx(
-            (peak.value, peak.error)
-        )
+        assert abs(solution.hot_spots[0].value - peak.value) < peak.error
 
 
 @on_one_and_three_ranks

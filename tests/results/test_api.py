@@ -153,7 +153,8 @@ def test_the_record_is_plain_json_with_the_documented_keys(case_file):
     record = parwg.solve(case_file, refine=1, exact=["-x/10", "y/40"]).record()
     assert json.loads(json.dumps(record, allow_nan=False)) == record
     keys = """format version ranks warnings settings mesh unknowns solver errors strain_energy
-        max_displacement max_von_mises probes reactions cases modes seconds peak_memory_mb"""
+        max_displacement max_von_mises max_principal_stress max_shear_strain max_hydrostatic_tension
+        hot_spots estimate accuracy probes reactions cases modes seconds peak_memory_mb"""
     assert list(record) == keys.split()
     assert record["mesh"] == pytest.approx(
         {"dim": 2, "cells": 32, "facets": 56, "measure": 1, "h": 2**0.5 / 4}
@@ -164,7 +165,13 @@ def test_the_record_is_plain_json_with_the_documented_keys(case_file):
     assert record["solver"]["converged"] is True
     assert record["errors"].keys() == {"l2", "l2_projected", "energy"} and record["errors"]["l2"] < 1e-7
     assert record["max_von_mises"] == [
-        {"material": "material1", "value": pytest.approx(1, 1e-5), "at": [1, 1]}
+        {
+            "material": "material1",
+            "value": pytest.approx(1, 1e-5),
+            "at": [1, 1],
+            "error": pytest.approx(0, abs=1e-4),
+            "singular": None,
+        }
     ]
     close(record["reactions"]["xmin"]["force"] + record["reactions"]["xmin"]["moment"], [1, 0, -0.5], 1e-6)
     assert 0 < record["seconds"]["solution"] + record["seconds"]["mesh"] < record["seconds"]["total"]

@@ -191,14 +191,14 @@ def test_a_failure_on_one_rank_leaves_the_earlier_files_as_they_were(
         return {path.name: path.read_bytes() for path in shared_tmp_path.iterdir()}
 
     def full_disk(*arguments, **options):
-        yield next(patches(*arguments, **options))
+        yield next(of_grid(*arguments, **options))
         raise OSError(errno.ENOSPC, "")
 
-    path, patches = shared_tmp_path / f"result{suffix}", Grid.patches
+    path, of_grid = shared_tmp_path / f"result{suffix}", Grid.contents
     bodies.laminate(2, output=path)
     earlier, solution = contents(), bodies.cantilever(2, refine=1)
     if WORLD.rank == WORLD.size - 1:
-        monkeypatch.setattr(Grid, "patches", full_disk)
+        monkeypatch.setattr(Grid, "contents", full_disk)
     with pytest.raises(parwg.InputError, match=f"cannot be written: {os.strerror(errno.ENOSPC)}"):
         solution.write(path)
     WORLD.Barrier()

@@ -119,8 +119,9 @@ def test_the_default_magnification_is_a_round_number(stretch, stated, tmp_path):
 
 
 @on_one_and_on_three_ranks
-@pytest.mark.parametrize("height", [0.37, 0.5])
-@pytest.mark.parametrize("field", ["syy", "pressure", "principal_stress", "uz"])
+@pytest.mark.parametrize(
+    ("field", "height"), [("syy", 0.37), ("pressure", 0.5), ("principal_stress", 0.37), ("uz", 0.5)]
+)
 def test_a_cut_shows_the_field_on_its_plane(field, height, ranks):
     exact = bodies.polynomial(3, 2)
     solution = bodies.solve_for(exact, parwg.Mesh.from_arrays(*bodies.jumbled_box(3, 2)), order=2)

@@ -84,7 +84,9 @@ def test_stress_is_never_averaged_across_materials(dim, ranks):
     close(probes["soft"]["stress"], np.diag([0.1, 0, 0]))
     close([probes["stiff"]["von_mises"], probes["stiff"]["pressure"]], [1, -1 / 3])
     close(probes["both"].pop("displacement"), [0.05, 0, 0][:dim])
-    assert probes["both"] == {"stress": None, "von_mises": None, "pressure": None}
+    assert probes["both"] == dict.fromkeys(
+        ["stress", "von_mises", "pressure", "von_mises_error", "stress_error"]
+    )
     (warning,) = warnings_of(solution)
     assert "'both' is on an interface" in warning
     with pytest.warns(UserWarning, match="NaN on an interface .* 1 of 2"):

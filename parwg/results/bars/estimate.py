@@ -44,6 +44,9 @@ class CellErrors:
     """The same in the mean stress."""
     jump_stress: np.ndarray
     """ρ: the jumps of the cells round each vertex, as a von Mises stress."""
+    averaged_von_mises: np.ndarray
+    averaged: np.ndarray
+    """(shared node, 6): the mean of the cells' stresses, over √μ."""
     in_mesh: float
     """The sum of `squared` over all ranks."""
     in_kinks: float
@@ -65,7 +68,7 @@ def estimate_errors(
     of_jumps = 2 * state.method.stabilizer * fields.jump_energy  # weight² μ ‖Q_b u₀ − u_b‖²/h
     # Stresses are taken over √μ, so that their squares are energies, and cannot overflow.
     of_cells = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps / mesh.measures
-    sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 7))
+    sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 8))
     chunks = list(mesh.chunks(discretisation.chunk_size(64 * nodes.of_cell.shape[1])))
 
     def arguments(cells: np.ndarray) -> tuple:
@@ -87,7 +90,8 @@ def estimate_errors(
     *totals, norm = parallel.total(mesh.comm, [*parts, energy.sum() + floor]).tolist()
     norm = norm or 1.0
     stresses = results[:, 2:].T * np.sqrt(shear)
-    return CellErrors(of_mesh / norm, of_kinks / norm, *stresses, *(total / norm for total in totals))
+    shares, averaged = (total / norm for total in totals), sums[:, :6] / sums[:, 7:]
+    return CellErrors(of_mesh / norm, of_kinks / norm, *stresses, averaged, *shares)  # type: ignore[call-arg]
 
 
 @cache
@@ -115,7 +119,7 @@ def _at_nodes(
 def _compare(
     order: int, law: Law, gradient: np.ndarray, mean_stress: np.ndarray, scale: np.ndarray, sums: np.ndarray
 ) -> tuple[np.ndarray]:
-    """(cell, 7): the means of the defect's energy and the stress's, then the stresses of CellErrors."""
+    """(cell, 8): the means of the defect's energy and the stress's, then the stresses of CellErrors."""
     dim, modal = gradient.shape[1], _stress(law, gradient, mean_stress, scale)
     basis, means = _nodal_basis(dim, order), np.moveaxis(sums[..., :7] * (1 / sums[..., 7:]), 2, 0)
     stress = each_times(modal, basis[: modal.shape[2]])
@@ -130,8 +134,8 @@ def _compare(
         tensors.squared_von_mises(defect),
         abs(tensors.pressure(defect)),
         means[6, :, : dim + 1],
+        tensors.squared_von_mises(stress - defect),
     )
-    von_mises, mean, defects, mean_defect, jumps = (each.max(axis=1) for each in largest)
-    return (
-        np.stack([*energies, np.sqrt(von_mises), mean, np.sqrt(defects), mean_defect, np.sqrt(jumps)], 1),
-    )
+    von_mises, mean, defects, mean_defect, jumps, averaged = (each.max(axis=1) for each in largest)
+    stresses = np.sqrt(von_mises), mean, np.sqrt(defects), mean_defect, np.sqrt(jumps), np.sqrt(averaged)
+    return (np.stack([*energies, *stresses], axis=1),)

@@ -9,9 +9,8 @@ from parwg.results.bars.ridges import Ridges
 
 # These are fitted to closed forms. Each is by dimension, for a flat face and then for a curved one, whose
 # normal is off only near its rim.
-_OF_STRESS = {2: (1.0, 1.0), 3: (1.0, 0.25)}
-_OF_SQUARED_ERROR = {2: (0.04, 0.012), 3: (0.1, 0.003)}
-_OF_SLIVER = {2: (0.2, 0.06), 3: (0.2, 0.02)}
+_OF_SQUARED_ERROR = {2: (0.04, 0.012), 3: (0.1, 0.012)}
+_OF_SLIVER = {2: (0.2, 0.06), 3: (0.2, 0.06)}
 _LEAST, _PER_HALVING = 0.5, 0.44
 """A kink is a weak singularity, at which each halving of the cells adds to the stress."""
 
@@ -26,6 +25,8 @@ class Kinks:
     """In the energy norm."""
     sliver: np.ndarray
     """What lies between its ancestor's face and the true surface."""
+    halvings: np.ndarray
+    """No share, but how often its ancestor's edges have been halved, on average."""
 
 
 def weigh_kinks(ridges: Ridges, angles: np.ndarray, mesh: LocalMesh) -> Kinks:
@@ -42,5 +43,5 @@ def weigh_kinks(ridges: Ridges, angles: np.ndarray, mesh: LocalMesh) -> Kinks:
         return mesh.cells_from(largest)
 
     halvings = np.log2(mesh.cells_from(unrefined.measures) / mesh.measures) / dim
-    stress = mesh.cells_from(ridges.spread(weighed(_OF_STRESS))) * np.maximum(_LEAST, _PER_HALVING * halvings)
-    return Kinks(stress, at_faces(weighed(_OF_SQUARED_ERROR, 2)), at_faces(weighed(_OF_SLIVER)))
+    stress = mesh.cells_from(ridges.spread(angles)) * np.maximum(_LEAST, _PER_HALVING * halvings)
+    return Kinks(stress, at_faces(weighed(_OF_SQUARED_ERROR, 2)), at_faces(weighed(_OF_SLIVER)), halvings)

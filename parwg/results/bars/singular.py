@@ -131,9 +131,9 @@ class _Faces:
         most = len(_REASONS) + len(self.supports)
         self._support = ridges.reduce(ridges.on_ridges(support) + most * count, np.maximum) % most
 
-        self.bend = np.abs(ridges.angles - np.pi).max(axis=2)
+        self.bend = _mean_size(ridges.angles - np.pi)
         # A sliding face is a plane of symmetry, beyond which the other face has its mirror image.
-        mirrored = np.where(self._either(_SLIDING), np.abs(2 * ridges.angles - np.pi).max(axis=2), np.inf)
+        mirrored = np.where(self._either(_SLIDING), _mean_size(2 * ridges.angles - np.pi), np.inf)
         self._turn = np.minimum(np.where(self._is_alike, self.bend, np.inf), mirrored)
         self._turn[~ridges.is_pair] = np.inf
         """By how much the surface turns, if it could be one smooth surface."""
@@ -176,6 +176,12 @@ class _Faces:
         ]
         conditions, codes = zip(*rules, strict=True)
         return np.select(conditions, codes, default=_RE_ENTRANT * (angle > np.pi))
+
+
+def _mean_size(turns: np.ndarray) -> np.ndarray:
+    """Along each ridge, by Simpson's rule. A turn that changes its sign still counts a little."""
+    mean = (2 * turns[..., 0] + turns[..., -2:].mean(axis=2)) / 3
+    return np.maximum(np.abs(mean), np.abs(turns).max(axis=2) / 4)
 
 
 def _kinds(structure: BoundStructure) -> np.ndarray:

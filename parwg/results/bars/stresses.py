@@ -1,7 +1,5 @@
 """Bars on the stresses that a run reports: each material's peaks, its hot spots, and the probes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from parwg import parallel
@@ -11,7 +9,9 @@ from parwg.results import peaks
 from parwg.results.averaging import SharedNodes
 from parwg.results.bars.estimate import estimate_errors
 from parwg.results.bars.kinks import Kinks
+from parwg.results.bars.neighbours import Neighbours
 from parwg.results.bars.singular import Singular
+from parwg.results.bars.summits import Field, Summits
 from parwg.results.locate import ON_THE_EDGE
 from parwg.results.nodes import reference_nodes
 from parwg.results.peaks import HotSpot, StressPeak
@@ -23,31 +23,13 @@ _OF_DEFECT, _OF_JUMPS = 2.0, 1.0
 _PROBE_DEFECT, _PROBE_JUMPS, _PROBE_KINKS = 1.5, 0.3, 0.4
 """A probe's is the sum of these multiples of δ and ρ, and has at least this share of a peak's term for kinks.
 Errors are largest at a cell's vertices, so δ and that term count less elsewhere."""
-_UNSEEN = 1.5
-"""A safety factor on what a finer lattice finds between the nodes."""
+_SPOT_DEFECT, _SPOT_JUMPS = 1.0, 1.0
+"""The same as for a peak, for the averaged stress of a hot spot. Its δ is a mean round each vertex."""
 _SMOOTH = 1e-4
 """A stress whose own bar is a smaller share of it shows no singularity, even where the shape allows one."""
 _SPOTS_PER_MATERIAL = 3
-_SPOT_SPACING = 0.1
-"""Of the body's size. Nearer ones are one hot spot."""
-MINOR = 0.1
-"""Of a material's highest hot spot. A lower stress matters only against this."""
 _RUBBER = 9.5
 """κ/μ at a Poisson's ratio of just under 0.45."""
-_BETWEEN_NODES = 4
-"""A peak between the nodes is looked for on a lattice that is so many times finer."""
-
-
-@dataclass(frozen=True)
-class Spot:
-    """One for each material. Arrays are (material,), and a value is -inf where there is none."""
-
-    values: np.ndarray
-    places: np.ndarray
-    errors: np.ndarray
-    of_kinks: np.ndarray
-    """The part of the errors that refinement does not lessen."""
-    cells: np.ndarray  # (cell,) bool
 
 
 class Stresses:
@@ -64,35 +46,37 @@ class Stresses:
     ) -> None:
         self._state, self._nodes, self._singular, self._tie = state, nodes, singular, peaks.tie(rtol)
         self._noise = peaks.stress_noise(state, rtol)
-        self.negligible = 1e3 * self._noise + 1e-4 * self.largest(np.abs(state.fields.mean_stress[:, 0]))
+        self.neighbours = neighbours = Neighbours(state, nodes)
+        self.negligible = 1e3 * self._noise + 1e-4 * self.neighbours.largest(
+            np.abs(state.fields.mean_stress[:, 0])
+        )
         """(material,): a von Mises stress beside which the solver's own error may show."""
         self.errors = errors = estimate_errors(state, discretisation, nodes, kinks, self.negligible)
-        self.of_kinks = kinks.stress + errors.in_slivers
+        self.halvings, self.of_kinks = kinks.halvings, kinks.stress + errors.in_slivers
         """The share of a stress by which the geometry may put it off."""
         self._share = self.of_kinks + errors.in_mesh + self._tie
         self.at_peaks = np.maximum(_OF_DEFECT * errors.defect, _OF_JUMPS * errors.jump_stress)
         """The part of a peak's bar that comes from the cells round it."""
         is_rough = self.at_peaks > _SMOOTH * errors.von_mises + self.negligible[state.material]
         self.reason = singular.reason * is_rough
-        highest_around = self.around(errors.von_mises) * (1 - self._tie) - self._noise[state.material]
-        self.is_summit = (self.reason == 0) & (errors.von_mises >= highest_around)
-        """Whether the cell has a local peak, clear of singular places."""
-        self.spots = self._find_spots()
 
-    def largest(self, values: np.ndarray, initial: float = 0.0) -> np.ndarray:
-        """(material,), over all ranks."""
-        largest = np.full(len(self._noise), initial)
-        np.maximum.at(largest, self._state.material, values)
-        return parallel.largest(self._state.mesh.comm, largest)
-
-    def around(self, values: np.ndarray) -> np.ndarray:
-        """The largest value in any cell of the same material that shares a vertex."""
-        vertices = self._nodes.of_cell[:, : self._state.mesh.dim + 1]
-        largest = np.full(self._nodes.count, -np.inf)
-        for corner in vertices.T:
-            np.maximum.at(largest, corner, values.astype(float))
-        self._nodes.reduce(largest, np.maximum)
-        return np.maximum.reduce(largest[vertices.T])
+        smoothed = np.maximum(
+            _SPOT_DEFECT * neighbours.smoothed(errors.defect), _SPOT_JUMPS * errors.jump_stress
+        )
+        self.own, self.averaged = (
+            Summits(
+                state,
+                neighbours,
+                Field(evaluate, values, self.bars(own, values), self.of_kinks * values),
+                self.reason == 0,
+                self._noise,
+                self._tie,
+            )
+            for evaluate, values, own in (
+                (self._von_mises, errors.von_mises, self.at_peaks),
+                (self._averaged_von_mises, errors.averaged_von_mises, smoothed),
+            )
+        )
 
     def bars(self, own: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Whole bars on stresses of these sizes, from the part that the cells round them cause."""
@@ -101,52 +85,25 @@ class Stresses:
     def _von_mises(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         return tensors.von_mises(self._state.stress(cells, reference))
 
-    def _find_spots(self) -> list[Spot]:
-        """The highest of each material, then the next, and so on."""
-        state, values, spots = self._state, self.errors.von_mises, list[Spot]()
-        mesh, material, bars = state.mesh, state.material, self.bars(self.at_peaks, values)
-        left = self.is_summit & (values > self._noise[material])
-        highest = self.largest(values * left)
-        left &= values >= MINOR * highest[material]
-        while len(spots) < _SPOTS_PER_MATERIAL and parallel.largest(mesh.comm, left.any()):
-            found = peaks.find(
-                state, self._von_mises, np.where(left, values, -np.inf), self._noise, self._tie
-            )
-            is_near = (self.around(found.cells) > 0) & (self.reason == 0)
-            finer = reference_nodes(mesh.dim, _BETWEEN_NODES * min(state.method.order, 4))
-            missed = np.zeros(len(values))
-            for cells in state.chunks(len(finer), np.flatnonzero(is_near)):
-                missed[cells] = self._von_mises(cells, finer).max(axis=1) - found.values[material[cells]]
-            # The true peak may be another that comes close.
-            tops = np.where(left if not spots else found.cells, values + bars, -np.inf)
-            errors = self.largest(tops, -np.inf) + _UNSEEN * self.largest(missed)
-            errors = np.subtract(errors, found.values, out=np.zeros(len(errors)), where=found.values > 0)
-            of_kinks = self.largest(self.of_kinks * values * found.cells)
-            spots.append(Spot(found.values, found.places, errors, of_kinks, found.cells))
-            cells = np.flatnonzero(left)
-            offsets = mesh.points[mesh.cells[cells]] - found.places[material[cells], None]
-            left[cells] = np.linalg.norm(offsets, axis=2).min(axis=1) > _SPOT_SPACING * mesh.census.size
-            left &= ~is_near
-        return spots
-
-    def contenders(self, share: float) -> np.ndarray:
-        """Not collective. The cells of each highest hot spot, and of any that may top it by a share."""
-        values, first = self.errors.von_mises, self.spots[0]
-        may_top = values + self.bars(self.at_peaks, values) > (1 + share) * first.values[self._state.material]
-        can_gain = (self.of_kinks < 0.9 * share) | (self.at_peaks > 2 * self.of_kinks * values)
-        return first.cells | (self.is_summit & may_top & can_gain)
+    def _averaged_von_mises(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        order, dim = self._state.method.order, self._state.mesh.dim
+        shapes = simplex.basis(order, reference) @ np.linalg.inv(
+            simplex.basis(order, reference_nodes(dim, order))
+        )
+        stress = shapes @ self.errors.averaged[self._nodes.of_cell[cells]]
+        return tensors.von_mises(stress) * np.sqrt(self._state.law.shear[cells, None])
 
     def typical(self) -> np.ndarray:
         """(material,): the highest hot spot, or the mean of the cells' peaks where there is none."""
         mesh, material, count = self._state.mesh, self._state.material, len(self._noise)
         sums = [np.bincount(material, mesh.measures * each, count) for each in (self.errors.von_mises, 1.0)]
         means = np.divide(*parallel.total(mesh.comm, np.array(sums, dtype=float)))
-        return np.where(self.spots[0].values > 0, self.spots[0].values, means) if self.spots else means
+        return np.where(self.averaged.highest.values > 0, self.averaged.highest.values, means)
 
     def hot_spots(self) -> tuple[HotSpot, ...]:
         spots = [
             HotSpot(name, float(value), float(error), place)
-            for spot in self.spots
+            for spot in self.averaged.leading(_SPOTS_PER_MATERIAL)
             for name, value, error, place in zip(
                 self._state.material_names, spot.values, spot.errors, spot.places, strict=True
             )
@@ -157,7 +114,7 @@ class Stresses:
 
     def von_mises_peaks(self) -> dict[str, StressPeak]:
         values = self.errors.von_mises
-        least = self.spots[0].errors if self.spots else 0.0
+        least = self.own.highest.errors
         return self._peaks(self._von_mises, values, self.bars(self.at_peaks, values), least)
 
     def principal_peaks(self) -> dict[str, StressPeak]:
@@ -174,7 +131,7 @@ class Stresses:
     def rubber_peaks(self) -> tuple[dict[str, StressPeak], dict[str, StressPeak]]:
         """The shear strain ε₁ − ε₃, and the mean stress, of the nearly incompressible materials."""
         state, errors, law = self._state, self.errors, self._state.law
-        is_rubber = self.largest(1.0 * (_RUBBER * law.shear * law.bulk_compliance < 1)) > 0
+        is_rubber = self.neighbours.largest(1.0 * (_RUBBER * law.shear * law.bulk_compliance < 1)) > 0
         if not is_rubber.any():
             return {}, {}
 
@@ -191,7 +148,7 @@ class Stresses:
         bars = most * self.bars(self.at_peaks, errors.von_mises)
         own = _OF_DEFECT * errors.mean_defect + self.at_peaks / 2
         both = (
-            self._peaks(shear_strain, strains, bars, noise=self._noise * self.largest(most)),
+            self._peaks(shear_strain, strains, bars, noise=self._noise * self.neighbours.largest(most)),
             self._peaks(tension, errors.mean_stress, self.bars(own, errors.mean_stress)),
         )
         names = [name for name, counts in zip(state.material_names, is_rubber, strict=True) if counts]
@@ -207,8 +164,8 @@ class Stresses:
             for cells in state.chunks(len(nodes), np.flatnonzero((bounds >= least) & np.isinf(values))):
                 values[cells] = quantity(cells, nodes).max(axis=1)
 
-        evaluate(self.largest(bounds, -np.inf))
-        evaluate(self.largest(values, -np.inf))
+        evaluate(self.neighbours.largest(bounds, -np.inf))
+        evaluate(self.neighbours.largest(values, -np.inf))
         return values
 
     def _peaks(
@@ -221,9 +178,10 @@ class Stresses:
     ) -> dict[str, StressPeak]:
         state = self._state
         found = peaks.find(state, quantity, values, self._noise if noise is None else noise, self._tie)
-        errors = np.maximum(self.largest(bars * found.cells), least_error)
+        errors = np.maximum(self.neighbours.largest(bars * found.cells), least_error)
         reasons = [
-            self._singular.reasons[int(code)] for code in self.largest(1.0 * self.reason * found.cells)
+            self._singular.reasons[int(code)]
+            for code in self.neighbours.largest(1.0 * self.reason * found.cells)
         ]
         rows = zip(
             state.material_names, found.values.tolist(), found.places, errors.tolist(), reasons, strict=True

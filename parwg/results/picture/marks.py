@@ -12,9 +12,9 @@ from matplotlib.patheffects import withStroke
 from parwg.results.picture.scene import Scene
 
 _SUPPORT, _LOAD = "0.15", "#c4009b"
-_SUPPORT_SIZE, _LONGEST_ARROW = 0.016, 0.055
+_SUPPORT_SIZE, _LONGEST_ARROW = 0.011, 0.055
 """Of the picture's diagonal."""
-_FAINT = 0.22
+_FAINT = 0.16
 
 
 def draw_marks(axes: Axes, scene: Scene, spot_label: str) -> list[Artist]:

@@ -1,0 +1,38 @@
+"""Maxima and means of a value in each cell, over its material or over the cells round its vertices."""
+
+import numpy as np
+
+from parwg import parallel
+from parwg.results.averaging import SharedNodes
+from parwg.results.state import State
+
+
+class Neighbours:
+    """Cells of one material that share a vertex. Values are (cell,), and all calls are collective."""
+
+    def __init__(self, state: State, nodes: SharedNodes) -> None:
+        """`nodes` are shared within a material."""
+        self._state, self._nodes = state, nodes
+        self._vertices = np.ascontiguousarray(nodes.of_cell[:, : state.mesh.dim + 1].T)  # (corner, cell)
+
+    def largest(self, values: np.ndarray, initial: float = 0.0) -> np.ndarray:
+        """(material,), over all ranks."""
+        largest = np.full(len(self._state.material_names), initial)
+        np.maximum.at(largest, self._state.material, values.astype(float, copy=False))
+        return parallel.largest(self._state.mesh.comm, largest)
+
+    def around(self, values: np.ndarray) -> np.ndarray:
+        """(cell,): the largest value of any neighbour, or its own."""
+        largest, values = np.full(self._nodes.count, -np.inf), values.astype(float, copy=False)
+        for corner in self._vertices:
+            np.maximum.at(largest, corner, values)
+        self._nodes.reduce(largest, np.maximum)
+        return largest[self._vertices].max(axis=0)
+
+    def smoothed(self, values: np.ndarray) -> np.ndarray:
+        """(cell,): the largest of the means round its vertices."""
+        sums = np.zeros((2, self._nodes.count))
+        for corner in self._vertices:
+            sums += np.bincount(corner, values, sums.shape[1]), np.bincount(corner, minlength=sums.shape[1])
+        self._nodes.reduce(sums.T)
+        return (sums[0, self._vertices] / sums[1, self._vertices]).max(axis=0)
