@@ -86,7 +86,7 @@ def _outcome(prepared: Prepared, solution: Solution) -> Iterator[Row]:
         yield "Largest displacement", tables.peak(solution.max_displacement, prepared)
         yield "Strain energy", figure(solution.strain_energy)
         yield "Balance", f"reactions and loads cancel to {solution.imbalance:.0e}"
-    yield "Estimated error", f"{percent(solution.estimate.energy)} of the stress, in the energy norm"
+    yield "Estimated error", f"{tables.estimate(solution)} of the stress, in the energy norm"
     names = {"l2": "L2 error", "l2_projected": "Projected L2 error", "energy": "Energy error"}
     for key, value in (solution.errors or {}).items():
         yield names[key], f"{value:.4e}"

@@ -27,6 +27,11 @@ def peak(found: Peak, prepared: Prepared) -> str:
     return f"{figure(found.value)} at {vector(found.at.tolist(), prepared.mesh.census.size)}"
 
 
+def estimate(solution: Solution) -> str:
+    """Below a millionth, the solver's own error counts as much."""
+    return percent(share) if (share := solution.estimate.energy) > 1e-6 else "under 0.0001%"
+
+
 def _extent(selection: Selection, prepared: Prepared) -> str:
     return f"{MEASURES[prepared.mesh.dim - (selection.kind == 'facets')]} {figure(selection.measure)}"
 
@@ -157,7 +162,7 @@ def cases(prepared: Prepared, static: Static) -> Section:
             found = max(solution.max_von_mises.values(), key=lambda each: each.value)
             stress = with_bar(found.value, found.error) + ", singular" * (found.singular is not None)
             motion, energy = peak(solution.max_displacement, prepared), figure(solution.strain_energy)
-            results = motion, stress, energy, percent(solution.estimate.energy), f"{solution.imbalance:.0e}"
+            results = motion, stress, energy, estimate(solution), f"{solution.imbalance:.0e}"
         rows.append((name, *results, sums.get(name, "").replace("+ -", "- ")))
     return Section(
         rows,

@@ -128,15 +128,17 @@ def test_a_number_that_only_stands_in_a_warning_is_no_group_of_points():
 
 
 @pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
-def test_a_case_binds_on_a_refined_mesh_by_the_groups_of_the_coarse_one(ranks):
+def test_what_groups_select_on_the_coarse_mesh_comes_down_to_a_refined_one(ranks):
     case = Case(
         model="plane-strain",
         materials=[Material(on="Left", E=1, nu=0.3), Material(on=7, E=2, nu=0.3)],
         supports=Support(on="xmin", ux=0, uy=0),
-        loads=Load(on="seam", where="y < 0.25", traction=[4, 0]),
+        loads=Load(on="seam", traction=[4, 0]),
     )
-    binding = bind(case, refine(distribute(halves(), MPI.COMM_WORLD), 2))
-    bound = binding.selections + bind_loads(case, binding).selections
-    assert [each.count for each in bound] == [32, 32, 4, 1]
-    assert [each.measure for each in bound] == pytest.approx([1, 1, 1, 0.25])
-    assert bound[-1].force == pytest.approx((1, 0))
+    binding = bind(case, coarse := distribute(halves(), MPI.COMM_WORLD))
+    mesh = refine(coarse, 2)
+    structure, loads = binding.structure.carried_to(mesh), bind_loads(case, binding).carried_to(mesh)
+    np.testing.assert_array_equal(structure.material, mesh.points[mesh.cells, 0].mean(axis=1) > 1)
+    along = mesh.points[mesh.topology.facets, 0]
+    np.testing.assert_array_equal(structure.constraints[0].facets, (along == 0).all(axis=1))
+    np.testing.assert_array_equal(loads.cases[None].loads[0].mask, (along == 1).all(axis=1))

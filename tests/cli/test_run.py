@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -76,12 +77,16 @@ def test_the_summary_of_a_case_file(plate, run):
         "xmax traction length 1 (1.5, 0) -0.75",
         "xmin support length 1 (-1.5, 0) 0.75",
         "ymin support length 2 (0, 0) 0",
-        "corner (0.06, -0.0075) 3 -1",
         "Strain energy 0.045",
         "Files plate.vtu, plate.json",
     } <= set(rows(out))
-    assert r"tin[/b]\u202e area 2 3 at (" in " ".join(rows(out))
-    assert out.isascii()
+    for pattern in (
+        r"tin\[/b]\\u202e area 2 3\.0000+ ± 0\.0000+\d+ at \(",
+        r"corner \(0.06, -0.0075\) 3\.0000+ ± 0\.0000+\d+ -1\.0000+ ± ",
+        r"corner 3\.0000+ 0 0 0 3\.0000+ 0\.0000+\d",
+    ):
+        assert re.search(pattern, " ".join(rows(out)))
+    assert out.replace("±", "").isascii()
     assert sorted(os.listdir()) == ["plate.json", "plate.toml", "plate.vtu"]
 
 

@@ -154,11 +154,17 @@ def test_the_system_is_assembled_once_and_a_combination_costs_no_iteration(monke
 
 def test_the_record_holds_the_results_under_each_case():
     solution = parwg.solve("square:2", supports=HELD, loads=[pull(1, "a"), pull(2, "b")], **BAR)
-    record, keys = (
-        solution.record(),
-        ("strain_energy", "max_displacement", "max_von_mises", "probes", "reactions"),
-    )
-    assert [record[key] for key in keys] == [None] * 5 and set(record["cases"]["b"]) == set(keys)
+    record = solution.record()
+    keys = {
+        "strain_energy",
+        "max_displacement",
+        "max_von_mises",
+        "hot_spots",
+        "estimate",
+        "probes",
+        "reactions",
+    }
+    assert keys <= record["cases"]["b"].keys() and all(record[key] is None for key in record["cases"]["b"])
     assert record["cases"]["b"]["max_von_mises"][0]["value"] == pytest.approx(2, rel=1e-6)
     with pytest.raises(parwg.InputError, match=r"Choose one, such as solution.cases\['a'\]"):
         solution.at([0.5, 0.5])

@@ -101,14 +101,15 @@ class Stresses:
         return np.where(self.averaged.highest.values > 0, self.averaged.highest.values, means)
 
     def hot_spots(self) -> tuple[HotSpot, ...]:
-        spots = [
-            HotSpot(name, float(value), float(error), place)
-            for spot in self.averaged.leading(_SPOTS_PER_MATERIAL)
-            for name, value, error, place in zip(
-                self._state.material_names, spot.values, spot.errors, spot.places, strict=True
-            )
-            if value > 0
-        ]
+        """One that only repeats the value of the last, as its mirror image does, is left out."""
+        spots, last = [], np.full(len(self._noise), np.inf)
+        for each in self.averaged.leading(_SPOTS_PER_MATERIAL):
+            for material in np.flatnonzero((each.values > 0) & (each.values < (1 - 10 * self._tie) * last)):
+                value, error = float(each.values[material]), float(each.errors[material])
+                spots.append(
+                    HotSpot(self._state.material_names[material], value, error, each.places[material])
+                )
+            last = each.values
         # Values that only the solver's error tells apart keep their order.
         return tuple(sorted(spots, key=lambda spot: -round(np.log(spot.value) / self._tie)))
 
