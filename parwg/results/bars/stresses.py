@@ -27,6 +27,8 @@ _SPOT_DEFECT, _SPOT_JUMPS = 1.0, 1.0
 """The same as for a peak, for the averaged stress of a hot spot. Its δ is a mean round each vertex."""
 _SMOOTH = 1e-4
 """A stress whose own bar is a smaller share of it shows no singularity, even where the shape allows one."""
+_DEEP = 2.5
+"""Halvings. Round singular cells that are so small, two rings of cells have only that place's ripples."""
 _SPOTS_PER_MATERIAL = 3
 _RUBBER = 9.5
 """κ/μ at a Poisson's ratio of just under 0.45."""
@@ -63,12 +65,15 @@ class Stresses:
         smoothed = np.maximum(
             _SPOT_DEFECT * neighbours.smoothed(errors.defect), _SPOT_JUMPS * errors.jump_stress
         )
+        is_clear = self.reason == 0
+        if parallel.largest(state.mesh.comm, (is_deep := ~is_clear & (kinks.halvings > _DEEP)).any()):
+            is_clear &= neighbours.around(neighbours.around(is_deep)) == 0
         self.own, self.averaged = (
             Summits(
                 state,
                 neighbours,
                 Field(evaluate, values, self.bars(own, values), self.of_kinks * values),
-                self.reason == 0,
+                is_clear,
                 self._noise,
                 self._tie,
             )
