@@ -38,6 +38,9 @@ _UNIFORM_SOLID = {
 """Large aggregates are quicker to set up, and more smoothing makes up for them. But they cross a jump."""
 _JUMP = 10
 _CHOLMOD = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod", "mat_cholmod_print": 0}
+_CHOLMOD_ON_EACH_RANK = {"pc_type": "redundant"} | {f"redundant_{key}": _CHOLMOD[key] for key in _CHOLMOD}
+_FEW_ROWS = 25_000
+"""Every rank solves for so few sooner than they can talk it over, above all if they share their cores."""
 
 
 class AlgebraicPreconditioner:
@@ -113,11 +116,13 @@ class AlgebraicPreconditioner:
         )
 
     def use_quickest_factorisation(self) -> None:
-        """CHOLMOD solves in little over half of MUMPS's time, but needs one rank and every pivot positive."""
+        """CHOLMOD solves in little over half of MUMPS's time, but is serial and needs positive pivots."""
         is_for_mumps = any(key.startswith("mat_mumps") for key in PETSc.Options().getAll())
-        if self._comm.size == 1 and PETSc.Sys.hasExternalPackage("cholmod") and not is_for_mumps:
+        is_alone = self._comm.size == 1
+        suits = (is_alone or self.matrix.getSize()[0] <= _FEW_ROWS) and not is_for_mumps
+        if suits and PETSc.Sys.hasExternalPackage("cholmod"):
             with suppress(PETSc.Error, ConvergenceError):
-                return self._set_up(_CHOLMOD, "")
+                return self._set_up(_CHOLMOD if is_alone else _CHOLMOD_ON_EACH_RANK, "")
             self.pc.reset()
             self.pc = self._keep(PETSc.PC().create(self._comm))
             self.pc.setOperators(self.matrix)
@@ -141,8 +146,8 @@ class AlgebraicPreconditioner:
         with default_options(options):
             self.pc.setFromOptions()
             self.pc.setUp()
-            # The levels' solvers are set up by their first use.
-            self.pc.apply(self._load, self._solution)
+            # The levels' solvers are set up by their first use, which leaves its load locked if it fails.
+            self.pc.apply(self._keep(self._load.duplicate()), self._solution)
         reason = self.pc.getFailedReason()
         if parallel.largest(self._comm, reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY):
             raise TooLargeError("the factorisation does not fit in memory. Use more nodes, or --solver auto.")

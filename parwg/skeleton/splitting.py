@@ -20,7 +20,7 @@ _FLAT_SHARE = 0.4
 _MOST_WORK = 2e4
 """Of √cells · depth^1.5, which the quadratic level's flops for each cell follow in 3D. The depth is the
 number of cells for each boundary facet."""
-_MOST_PLANE_CELLS, _FEW_RANKS = 2_000_000, 4
+_MOST_PLANE_CELLS, _FEW_RANKS, _FEW_CELLS = 2_000_000, 4, 20_000
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,11 @@ def wants_quadratic(solver: str, method: Method, share: float, cells: int, depth
 
 def factorises_linear_level(dim: int, cells: int, ranks: int) -> bool:
     """In the plane its factors cost no more than GAMG, and halve the iterations. But they do not scale."""
-    return dim == 2 and cells <= _MOST_PLANE_CELLS and ranks <= _FEW_RANKS and not _is_multigrid_steered()
+    return (
+        dim == 2
+        and cells <= (_MOST_PLANE_CELLS if ranks <= _FEW_RANKS else _FEW_CELLS)
+        and not _is_multigrid_steered()
+    )
 
 
 def _may_be_quadratic(method: Method) -> bool:

@@ -15,7 +15,9 @@ COUNT = 200
     ("last_pivot", "options", "package"),
     [(300, {}, "cholmod"), (-300, {}, "mumps"), (300, {"mat_mumps_icntl_7": 0}, "mumps")],
 )
-def test_mumps_takes_over_from_cholmod_in_silence(last_pivot, options, package, capfd):
+@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
+def test_mumps_takes_over_from_cholmod_in_silence(last_pivot, options, package, ranks, capfd):
+    """Every rank gives the whole matrix and the whole load, so their sums have the same solution."""
     rows, columns = np.tril_indices(COUNT, -1)
     entries, diagonal = np.sin(rows * columns), np.append(np.full(COUNT - 1, 300.0), last_pivot)
     dense = np.diag(diagonal)
@@ -24,9 +26,10 @@ def test_mumps_takes_over_from_cholmod_in_silence(last_pivot, options, package, 
     with Keeper() as keep, default_options(options):
         below = [(rows, columns, entries[:, None, None])]
         level = AlgebraicPreconditioner(
-            MPI.COMM_SELF, np.arange(COUNT)[:, None], diagonal[:, None, None], below, keep
+            MPI.COMM_WORLD, np.arange(COUNT)[:, None], diagonal[:, None, None], below, keep
         )
         level.use_quickest_factorisation()
-        assert level.pc.getFactorSolverType() == package
+        on_each_rank = level.pc.getType() == "redundant"
+        assert ("cholmod" if on_each_rank else level.pc.getFactorSolverType()) == package
         np.testing.assert_allclose(dense @ level(load), load, atol=1e-12)
     assert capfd.readouterr() == ("", "")
