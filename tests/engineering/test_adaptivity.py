@@ -110,6 +110,22 @@ def test_straight_facets_are_named_as_the_limit(ranks):
     assert solution.accuracy.reached > abs(solution.hot_spots[0].value / 3 - 1)
 
 
+@pytest.mark.mpi
+def test_a_rank_may_start_with_no_cells(shared_tmp_path):
+    record = parwg.solve(
+        "square:1",
+        model="plane-stress",
+        materials=Material(E=100, nu=0.3),
+        supports=Support(on="xmin", displacement=[0, 0]),
+        loads=Load(on="ymax", pressure=0.1),
+        probes=Probe(at=[0.5, 0.5]),
+        accuracy=0.02,
+        output=shared_tmp_path / "out.pvtu",
+    ).record()
+    assert record["accuracy"]["limit"] is None and record["accuracy"]["rounds"] > 2
+    assert len(list(shared_tmp_path.glob("out_rank*.vtu"))) == 3
+
+
 @on_one_and_three_ranks
 def test_max_unknowns_is_not_passed(ranks):
     record = parwg.solve(L_SHAPE, accuracy=1e-5, max_unknowns=3000).record()
