@@ -23,6 +23,8 @@ _AT_A_KINK = 1.5
 """The mesh's part of a bar stays near this multiple of the geometry's there, however small the cells."""
 _MOST_HALVINGS = 1.5
 """Beyond them, a cell at a kink that forbids the accuracy is left alone: its false peak would only grow."""
+_MOST_HIDDEN = 0.4
+"""Of a material's volume. No hot spot is found in cells at singular places, so they may hold no more."""
 _MARKED_SHARE = 0.5
 """Of the squared error, by Dörfler's rule."""
 _BINS_PER_OCTAVE, _OCTAVES = 8, 64
@@ -78,11 +80,18 @@ def judge(case: Case, parts: Iterable[tuple[Solution, Stresses]], asked: float) 
             if wanted := [key[1] for key, goal in spots.items() if key[0] == kind and goal.needs_work(asked)]:
                 nearby |= np.isin(solution._state.material, wanted) & summits.contenders(asked)
         marks.append(nearby & ((stresses.of_kinks < asked) | (stresses.halvings < _MOST_HALVINGS)))
+        hidden = mesh.comm.bcast(stresses.neighbours.mean(stresses.reason > 0))
+        marks.append((stresses.reason > 0) & (hidden > _MOST_HIDDEN)[solution._state.material])
+        searches = [
+            Goal(f"the search for hot spots in {quoted(name)}", float(share), 0.0)
+            for name, share in zip(solution.materials, hidden, strict=True)
+            if share > _MOST_HIDDEN
+        ]
         is_rough |= bool(stresses.reason.any())
         title = "" if solution._title is None else f" in {solution._title}"
         goals += [
             Goal(goal.subject + title, goal.error, goal.of_geometry)
-            for goal in (energy, *spots.values(), *probes.values())
+            for goal in (energy, *spots.values(), *probes.values(), *searches)
         ]
     if spread:
         marks.append(_largest_errors(solution, np.sum(spread, axis=0)))

@@ -46,6 +46,21 @@ def test_the_l_shape_converges_as_a_smooth_problem_would(order):
     assert runs[1]["settings"]["order"] == order and runs[1]["accuracy"]["limit"] is None
 
 
+def test_a_mesh_whose_cells_all_touch_singular_places_is_refined_until_a_hot_spot_shows():
+    """A beam with both ends clamped has wL²/24 at its middle, and so the stress w (L/h)²/4."""
+    solution = parwg.solve(
+        "box:2x1:20x1",
+        model="plane-stress",
+        materials=Material(E=1e6, nu=0.3),
+        supports=Support(on=["xmin", "xmax"], displacement=[0, 0]),
+        loads=Load(body_force=[0, -1]),
+        accuracy=0.02,
+    )
+    assert [spot.value for spot in solution.hot_spots if abs(spot.at[0] - 10) < 1][:1] == [
+        pytest.approx(100, 0.02)
+    ]
+
+
 def test_the_order_is_raised_where_the_error_is_everywhere():
     problem = closed_forms.waves(0.3, np.random.default_rng(1), "plane-strain", heated=False)
     assert problem.solve(2, accuracy=1e-3).record()["settings"]["order"] > 3

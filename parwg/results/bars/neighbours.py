@@ -21,6 +21,12 @@ class Neighbours:
         np.maximum.at(largest, self._state.material, values.astype(float, copy=False))
         return parallel.largest(self._state.mesh.comm, largest)
 
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """(material,), by volume."""
+        mesh, material, count = self._state.mesh, self._state.material, len(self._state.material_names)
+        sums = [np.bincount(material, mesh.measures * each, count) for each in (values, 1.0)]
+        return np.divide(*parallel.total(mesh.comm, np.array(sums, dtype=float)))
+
     def around(self, values: np.ndarray) -> np.ndarray:
         """(cell,): the largest value of any neighbour, or its own."""
         largest, values = np.full(self._nodes.count, -np.inf), values.astype(float, copy=False)

@@ -54,7 +54,8 @@ class Stresses:
         )
         """(material,): a von Mises stress beside which the solver's own error may show."""
         self.errors = errors = estimate_errors(state, discretisation, nodes, kinks, self.negligible)
-        self.halvings, self.of_kinks = kinks.halvings, kinks.stress + errors.in_slivers
+        self.halvings = kinks.halvings
+        self.of_kinks = kinks.stress + errors.in_slivers
         """The share of a stress by which the geometry may put it off."""
         self._share = self.of_kinks + errors.in_mesh + self._tie
         self.at_peaks = np.maximum(_OF_DEFECT * errors.defect, _OF_JUMPS * errors.jump_stress)
@@ -100,9 +101,7 @@ class Stresses:
 
     def typical(self) -> np.ndarray:
         """(material,): the highest hot spot, or the mean of the cells' peaks where there is none."""
-        mesh, material, count = self._state.mesh, self._state.material, len(self._noise)
-        sums = [np.bincount(material, mesh.measures * each, count) for each in (self.errors.von_mises, 1.0)]
-        means = np.divide(*parallel.total(mesh.comm, np.array(sums, dtype=float)))
+        means = self.neighbours.mean(self.errors.von_mises)
         return np.where(self.averaged.highest.values > 0, self.averaged.highest.values, means)
 
     def hot_spots(self) -> tuple[HotSpot, ...]:

@@ -1,5 +1,6 @@
 """What a picture shows: which field, of which material, and whether the body is cut open."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -84,6 +85,8 @@ def choose_subject(
     field, name = settings.plot_field, settings.plot_material
     if mesh.dim == 2 and field in ("uz", "syz", "sxz"):
         raise InputError(f"{place('plot_field')}: the mesh is 2D, so {field} is 0 everywhere.")
+    if name is not None and name not in names:
+        name = unicodedata.normalize("NFC", name)  # as a case file's names are
     if name is not None and name not in names:
         raise InputError(
             f"{place('plot_material')}: there is no material {quoted(name)}.{suggestion(name, names)} "
