@@ -120,7 +120,7 @@ def test_scancel_during_output_leaves_no_half_written_file():
         except FileNotFoundError:
             return False
 
-    job = submit(["--ntasks=2"], "solve", "--order", "3", "--mesh", "square:128", "--output", "u.vtkhdf")
+    job = submit(["--ntasks=2"], "solve", "--order", "3", "--mesh", "square:192", "--output", "u.vtkhdf")
     wait_until(lambda: any(map(is_being_written, os.scandir())) or "srun: error" in logs(), pause=0.001)
     assert "srun: error" not in logs(), logs()
     # Held still, so that the file cannot be finished while the signal is on its way.
