@@ -24,6 +24,9 @@ from parwg.wording import counted, percent
 
 _HIGHEST_ORDER = {2: 6, 3: 5}
 """By dimension. The order is raised no further."""
+_NEAR_LIMIT = {2: 1 / 3, 3: 0.1}
+"""By dimension: the geometry's share of an accuracy from which a higher order is preferred to smaller cells.
+A curved surface in 3D has a kink along every edge."""
 _PATIENCE, _PATIENCE_AT_KINKS, _PROGRESS = 6, 2, 0.8
 """So many rounds must bring the worst error down to this share."""
 _KINK_SHARE = 0.08
@@ -126,7 +129,7 @@ class Rounds:
         may_raise = last.verdict.is_smooth and method.order < _HIGHEST_ORDER[mesh.dim]
         may_raise &= not last.verdict.worst.is_forbidden(asked)  # It would only sharpen the kinks' peaks.
         # More halvings at a kink would let the geometry use up the accuracy.
-        is_near_limit = last.verdict.worst.of_geometry > asked / 3
+        is_near_limit = last.verdict.worst.of_geometry > _NEAR_LIMIT[mesh.dim] * asked
         if may_raise and (is_near_limit or bisected.mesh.census.cells > dearer * mesh.census.cells):
             method = raised
         else:
