@@ -14,11 +14,8 @@ from parwg import parallel
 from parwg.linalg.chunks import spread_out
 from parwg.mesh.connectivity import on_surface_of_share
 from parwg.mesh.local import LocalMesh
-from parwg.mesh.refine import Edges, subdivide
+from parwg.mesh.refine import Edges, squared_lengths, subdivide
 from parwg.reference import simplex
-
-_TIE_BREAKER = np.array([0.031, -0.017, 0.007])
-"""Lengths count for a little more along this direction, so that round-off never picks the longest."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +30,7 @@ def bisect(mesh: LocalMesh, marked: np.ndarray) -> Bisected:
     edges = Edges(mesh)
     outer = np.flatnonzero(on_surface_of_share(mesh)[edges.ends].all(axis=1))
     meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[edges.ends[outer]])
-    vectors = np.diff(mesh.points[edges.ends], axis=1)[:, 0]
-    lengths = (vectors**2).sum(axis=1) + (vectors @ _TIE_BREAKER[: mesh.dim]) ** 2
+    lengths = squared_lengths(np.diff(mesh.points[edges.ends], axis=1)[:, 0])
     lengths[outer] = meeting.reduce(lengths[outer], np.maximum)
     # Edges are in the order of their vertices' global numbers, which breaks any tie that is left.
     priority = np.argsort(np.argsort(lengths, kind="stable"))
@@ -56,18 +52,10 @@ def bisect(mesh: LocalMesh, marked: np.ndarray) -> Bisected:
     return Bisected(refined, parent, children)
 
 
-def _edge_between(dim: int) -> np.ndarray:
-    """(node, node): the cell's edge that joins two of its nodes, or -1."""
-    first, second = simplex.edges(dim).T
-    table = np.full((dim + 1 + len(first),) * 2, -1)
-    table[first, second] = table[second, first] = np.arange(len(first))
-    return table
-
-
 def _triangle_edges(dim: int) -> np.ndarray:
     """(triangle, 3): the edges of each of a cell's triangles."""
     corners = np.array(list(combinations(range(dim + 1), 3)))
-    return _edge_between(dim)[corners, np.roll(corners, 1, axis=1)]
+    return simplex.edge_between(dim)[corners, np.roll(corners, 1, axis=1)]
 
 
 def _children(priorities: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
@@ -75,7 +63,7 @@ def _children(priorities: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]
     ends, priorities = simplex.edges(dim), np.pad(priorities, ((0, 0), (0, 1)), constant_values=-1)
     parent, children = np.arange(len(priorities)), np.tile(np.arange(dim + 1), (len(priorities), 1))
     while True:
-        whole_edges = _edge_between(dim)[children[:, ends[:, 0]], children[:, ends[:, 1]]]
+        whole_edges = simplex.edge_between(dim)[children[:, ends[:, 0]], children[:, ends[:, 1]]]
         left = priorities[parent[:, None], whole_edges]  # (child, edge)
         first, is_split = left.argmax(axis=1), (left >= 0).any(axis=1)
         if not is_split.any():

@@ -20,7 +20,11 @@ _TRIANGLE_CHILDREN = [[0, 3, 4], [3, 4, 5], [1, 3, 5], [2, 4, 5]]
 _CORNER_CHILDREN = [[0, 4, 5, 6], [1, 4, 7, 8], [2, 5, 7, 9], [3, 6, 8, 9]]
 _DIAGONALS = [(4, 9), (5, 8), (6, 7)]
 _TIE_BREAKER = np.array([0.031, -0.017, 0.007])
-"""Lengths count for a little more along this direction, so that round-off never picks the diagonal."""
+
+
+def squared_lengths(vectors: np.ndarray) -> np.ndarray:
+    """Of (..., dim). They count for a little more along one direction, so that round-off breaks no tie."""
+    return (vectors**2).sum(axis=-1) + (vectors @ _TIE_BREAKER[: vectors.shape[-1]]) ** 2
 
 
 class Edges:
@@ -116,7 +120,7 @@ def _shortest_diagonals(maps: CellMaps) -> np.ndarray:
         return np.zeros(len(maps), dtype=int)
     start, end = np.array(_DIAGONALS).T
     diagonals = (node_weights(3)[end] - node_weights(3)[start]) @ (maps.corners - maps.corners[:, :1])
-    return ((diagonals**2).sum(axis=2) + (diagonals @ _TIE_BREAKER) ** 2).argmin(axis=1)
+    return squared_lengths(diagonals).argmin(axis=1)
 
 
 def _child_bulges(bulge: np.ndarray, parent: np.ndarray, children: np.ndarray) -> np.ndarray:

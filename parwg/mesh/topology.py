@@ -47,7 +47,6 @@ def sort_vertices(cells: np.ndarray, bulge: np.ndarray | None) -> tuple[np.ndarr
     if bulge is not None:
         dim = cells.shape[1] - 1
         first, second = simplex.edges(dim).T
-        edge_between = np.zeros((dim + 1, dim + 1), dtype=int)
-        edge_between[first, second] = edge_between[second, first] = np.arange(len(first))
+        edge_between = simplex.edge_between(dim)
         bulge = np.take_along_axis(bulge, edge_between[order[:, first], order[:, second]][..., None], axis=1)
     return np.take_along_axis(cells, order, axis=1), bulge

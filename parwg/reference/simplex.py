@@ -24,6 +24,14 @@ def edges(dim: int) -> np.ndarray:
     return np.array(list(combinations(range(dim + 1), 2)))
 
 
+def edge_between(dim: int) -> np.ndarray:
+    """(node, node): the edge that joins two vertices, or -1. The edges' middles follow the vertices."""
+    first, second = edges(dim).T
+    table = np.full((dim + 1 + len(first),) * 2, -1)
+    table[first, second] = table[second, first] = np.arange(len(first))
+    return table
+
+
 def facets(dim: int) -> np.ndarray:
     """(facet, dim): the vertices of each facet."""
     return np.array([[vertex for vertex in range(dim + 1) if vertex != facet] for facet in range(dim + 1)])

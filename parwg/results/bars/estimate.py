@@ -70,10 +70,10 @@ def estimate_errors(
     of_cells = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps / mesh.measures
     sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 8))
     chunks = list(mesh.chunks(discretisation.chunk_size(64 * nodes.of_cell.shape[1])))
+    gradient, mean_stress = map(np.ascontiguousarray, (fields.gradient, fields.mean_stress))
 
     def arguments(cells: np.ndarray) -> tuple:
-        own = (Rows(np.ascontiguousarray(each), cells) for each in (fields.gradient, fields.mean_stress))
-        return order, state.law[cells], *own, of_cells[0][cells]
+        return order, state.law[cells], Rows(gradient, cells), Rows(mean_stress, cells), of_cells[0][cells]
 
     for cells in chunks:
         out = [Rows(sums, nodes.of_cell[cells], adds=True)]

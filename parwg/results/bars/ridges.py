@@ -62,10 +62,10 @@ class Ridges:
     def on_ridges(self, of_faces: np.ndarray) -> np.ndarray:
         return np.repeat(of_faces[:, None], self.mesh.dim, axis=1)
 
-    def reference(self, faces: np.ndarray, inset: float = 0.0) -> np.ndarray:
+    def reference(self, inset: float) -> np.ndarray:
         """(face, corner, dim): the ridges' middles, moved by this share of the way to the opposite corner."""
         vertices = simplex.vertices(self.mesh.dim)
-        return (1 - inset) * vertices[self.ends[faces]].mean(axis=2) + inset * vertices[self.corners[faces]]
+        return (1 - inset) * vertices[self.ends].mean(axis=2) + inset * vertices[self.corners]
 
     def _frames(self, faces: np.ndarray) -> np.ndarray:
         """(2, face, corner, point, dim): the outward normal, and the way from the ridge into the face."""

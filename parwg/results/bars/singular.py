@@ -79,7 +79,7 @@ class Shape:
         faces, ridges, mesh = self._faces, self._faces.ridges, self._structure.mesh
         if case.is_built_in:
             return np.zeros_like(self._of_geometry)
-        points = mesh.maps(ridges.cells).points(ridges.reference(np.arange(len(ridges.cells)), _INSET))
+        points = mesh.maps(ridges.cells).points(ridges.reference(_INSET))
         tractions, given = np.zeros((2, *points.shape))
         with parallel.agreed(mesh.comm):
             for load in (load for load in case.loads if load.kind == "traction"):

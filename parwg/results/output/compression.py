@@ -10,7 +10,7 @@ import numpy as np
 
 _BLOCK = 1 << 18
 _LEVEL = 1
-"""Higher ones take twice the time, for a few percent."""
+"""zlib's quickest."""
 
 
 class Compressed:
