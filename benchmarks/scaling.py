@@ -1,23 +1,45 @@
 """How parwg scales with ranks and with cells, measured through the JSON records of `parwg run`.
 
-    scripts/with-env python benchmarks/scaling.py [ROW...] [--mesh FILE]
+    scripts/with-env python benchmarks/scaling.py [ROW...] [--mesh FILE] [--large-mesh FILE]
 
 It wants an idle machine with two cores or more, and about 20 GB of memory.
 """
 
 import shlex
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from statistics import mean
 
 from install import Installation, command_line
 from scaling_model import model
-from scaling_runs import ORDER_3, TOY, Sizes, finish, run, smallest_run, start
+from scaling_runs import LOWEST, ORDER_3, TOY, Sizes, converted, counted_run, finish, run, smallest_run, start
 
 LAMBDAS = ("1", "1e6")
 LIGHT = "--problem locking3d --order 2 --facet-order 1"
 """For the rows that need many cells."""
+BRACKET = Path(__file__).parent.parent / "examples/bracket/bracket.toml"
+TIMED = """
+from parwg.cli.launcher import set_library_defaults
+set_library_defaults()
+import sys, time, h5py, parwg
+from mpi4py import MPI
+call = getattr(parwg, sys.argv[1])
+MPI.COMM_WORLD.Barrier()
+began = time.perf_counter()
+call(sys.argv[2])
+MPI.COMM_WORLD.Barrier()
+print(time.perf_counter() - began if MPI.COMM_WORLD.rank == 0 else "")
+"""
+
+
+def timed(call: str, path: Path, ranks: int = 1) -> float:
+    """One of parwg's functions on a file, after the imports, with its programs' settings of the libraries."""
+    command = ["mpirun", "-n", str(ranks), sys.executable, "-c", TIMED, call, path]
+    return float(subprocess.check_output(command, stdin=subprocess.DEVNULL))
 
 
 def two_ranks(sizes: Sizes) -> Iterator[str]:
@@ -86,9 +108,39 @@ def balance(sizes: Sizes) -> Iterator[str]:
         )
 
 
+def parallel_start(sizes: Sizes) -> Iterator[str]:
+    """A converted mesh of a million cells: the time to read and share it, and the memory of 8 ranks."""
+    path = converted(sizes.large_mesh)
+    rounds = [[timed("Mesh", path, ranks) for ranks in (1, 2)] for _ in range(sizes.repeats)]
+    yield "{:.2f} s on one rank, and {:.2f} s on two".format(*map(min, zip(*rounds, strict=True)))
+    record, counts = counted_run(f"{LOWEST} --mesh {shlex.quote(str(path))}", sizes.balanced_ranks)
+    peaks = record["peak_memory_mb"]
+    yield f"{record['mesh']['cells']:,} cells on {record['ranks']} ranks"
+    for when, largest, average in (
+        ("before assembly", counts["peak before assembly"], counts["mean before assembly"]),
+        ("at the end", peaks["max"], peaks["sum"] / record["ranks"]),
+    ):
+        yield f"{when}: {largest:,.0f} MB, {largest / average:.2f} times the mean"
+
+
+def loading(sizes: Sizes) -> Iterator[str]:
+    """Saving a solution and loading it from the file system's cache, against its solve."""
+    for flags in (*(each[1] for each in tenfold_flags(sizes).values()), shlex.quote(str(BRACKET))):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "run.h5")
+            record = run(f"{flags} --save {shlex.quote(str(path))}")
+            loaded = timed("load", path)
+            seconds, megabytes = record["seconds"], path.stat().st_size / 2**20
+        yield (
+            f"{record['mesh']['cells']:,} cells, {megabytes:,.0f} MB: solved in {seconds['solution']:.2f} s, "
+            f"saved in {seconds['save']:.2f} s, loaded in {loaded:.2f} s, "
+            f"or {loaded / seconds['solution']:.1%}: {flags}"
+        )
+
+
 def size(sizes: Sizes) -> Iterator[str]:
-    """Ten million unknowns in 3D, at order 3 and λ = 1e6."""
-    record = run(tenfold_flags(sizes)["3D"][1])
+    """Thirty million unknowns in 3D, at order 3 and λ = 1e6."""
+    record = run(f"{ORDER_3} --lam 1e6 --mesh cube:{sizes.largest}")
     yield (
         f"{record['unknowns']['total']:,} unknowns on one rank: {record['seconds']['solution']:.1f} s, "
         f"{record['solver']['iterations']} iterations, {record['peak_memory_mb']['max']:,.0f} MB, "
@@ -107,7 +159,7 @@ def dry_run(sizes: Sizes) -> Iterator[str]:
 
 ROWS = {
     row.__name__.replace("_", "-"): row
-    for row in (two_ranks, iterations, tenfold, balance, size, dry_run, model)
+    for row in (two_ranks, iterations, tenfold, balance, parallel_start, loading, size, dry_run, model)
 }
 
 
@@ -115,11 +167,13 @@ def main() -> None:
     parser = command_line(__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"{', '.join(ROWS)} (default: all)")
     parser.add_argument("--mesh", help=f"a unit cube for two-ranks (default: Gmsh's {Sizes.mesh})")
+    parser.add_argument("--large-mesh", help=f"for parallel-start and model (default: {Sizes.large_mesh})")
     parser.add_argument("--toy", action="store_true", help="tiny sizes, to try the benchmark itself")
     flags = parser.parse_args()
     if unknown := set(flags.rows) - set(ROWS):
         parser.error(f"there is no row {unknown.pop()}. Choose from {', '.join(ROWS)}")
     sizes = TOY if flags.toy else Sizes()
+    sizes = replace(sizes, large_mesh=flags.large_mesh or sizes.large_mesh)
     rows = flags.rows or ROWS
     if flags.mesh:
         sizes = replace(sizes, mesh=flags.mesh)

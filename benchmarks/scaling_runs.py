@@ -16,8 +16,10 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from weakref import WeakSet
 
 ORDER_3 = "--problem locking3d --order 3 --facet-order 2"
+LOWEST = "--problem locking3d --order 1 --facet-order 0"
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,15 @@ class Sizes:
     cubes: tuple[int, int] = (12, 26)
     balanced_ranks: int = 8
     balanced: int = 6
-    counted_ranks: int = 27
-    counted: int = 23
-    modelled: int = 31
+    counted_ranks: tuple[int, ...] = (8, 16, 32, 64)
+    counted: int = 6
+    """Of each rank's cube."""
+    modelled: int = 124
+    large_mesh: str = "cube:56"
+    largest: int = 38
 
 
-TOY = Sizes("cube:3", 1, (1, 3), 2, (6, 19), (2, 4), 3, 1, 3, 6, 10)
+TOY = Sizes("cube:3", 1, (1, 3), 2, (6, 19), (2, 4), 3, 1, (2, 4), 2, 40, "cube:6", 4)
 """To try the benchmark itself. Its figures mean nothing."""
 
 
@@ -71,11 +76,25 @@ def _run_once(flags: str, ranks: int) -> dict:
     return finish(start(flags, ranks)) | {"wall": time.perf_counter() - began}
 
 
+@cache
+def converted(mesh: str) -> Path:
+    """That mesh as parwg's own file, for as long as this program runs."""
+    path = Path(_scratch().name, f"{converted.cache_info().misses}.h5")
+    subprocess.run([sys.executable, "-m", "parwg.convert", mesh, path], check=True, capture_output=True)
+    return path
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory:
+    return tempfile.TemporaryDirectory()
+
+
 def smallest_run() -> dict:
     """What a process costs with next to no cells."""
     return run(f"{ORDER_3} --lam 1e6 --mesh cube:2")
 
 
+@cache
 def counted_run(flags: str, ranks: int) -> tuple[dict, dict[str, float]]:
     """The record, and each count's largest value on any rank."""
     with tempfile.TemporaryDirectory() as folder:
@@ -84,6 +103,7 @@ def counted_run(flags: str, ranks: int) -> tuple[dict, dict[str, float]]:
         log = Path(folder, "petsc.py").read_text()
         own = [json.loads(path.read_text()) for path in Path(folder).glob("*.json")]
     counts = {name: max(rank.get(name, 0) for rank in own) for rank in own for name in rank}
+    counts["mean before assembly"] = sum(rank["peak before assembly"] for rank in own) / ranks
 
     def event(name: str, key: str) -> float:
         return max(map(float, re.findall(rf'\["{name}"\]\[\d+\] = .*"{key}" : ([^,]+)', log)), default=0.0)
@@ -104,28 +124,55 @@ def counted_run(flags: str, ranks: int) -> tuple[dict, dict[str, float]]:
     }
 
 
+def count_into(counts: Counter) -> None:
+    """Wrap the few functions through which parwg's own messages pass."""
+    from parwg import parallel
+    from parwg.mesh import cutting
+    from parwg.mesh.halo import Halo
+    from parwg.progress import Progress
+    from parwg.resources.limits import usage
+
+    swap, exchange, reduce = Halo.swap, parallel.Delivery._exchange, parallel._reduce
+    bisect, phase, deliveries = cutting._bisect, Progress.phase, WeakSet()
+
+    def counted_swap(halo, values):
+        counts.update({"halo messages": len(halo.neighbours), "halo bytes": values.nbytes})
+        return swap(halo, values)
+
+    def counted_exchange(delivery, values, sent, received):
+        ranks = int((sent > 0).sum())
+        is_new = delivery not in deliveries
+        deliveries.add(delivery)
+        counts.update({"exchanges": int(is_new), "exchange messages": ranks, "exchange bytes": values.nbytes})
+        return exchange(delivery, values, sent, received)
+
+    def counted_reduce(comm, values, operation):
+        result = reduce(comm, values, operation)
+        counts.update({"cut reductions": 1, "cut bytes": result.nbytes})
+        return result
+
+    def counted_bisect(comm, centres):
+        parallel._reduce, began = counted_reduce, time.perf_counter()
+        parts = bisect(comm, centres)
+        parallel._reduce, counts["cut seconds"] = reduce, time.perf_counter() - began
+        return parts
+
+    def noted_phase(progress, name):
+        if name == "assembly":
+            counts.setdefault("peak before assembly", usage().peak / 2**20)
+        return phase(progress, name)
+
+    Halo.swap, parallel.Delivery._exchange = counted_swap, counted_exchange
+    cutting._bisect, Progress.phase = counted_bisect, noted_phase
+
+
 def run_and_count(folder: str, argv: list[str]) -> int:
     from parwg.cli.arguments import Parser, add_case_flags
     from parwg.cli.launch import launch
     from parwg.cli.run import _run
 
     def program(flags, session):
-        from parwg.mesh.halo import Halo
-        from parwg.parallel import Rendezvous
-
-        counts, swap, exchange = Counter(), Halo.swap, Rendezvous._exchange
-
-        def counted_swap(halo, values):
-            counts.update(
-                {"halo swaps": 1, "halo messages": len(halo.neighbours), "halo bytes": values.nbytes}
-            )
-            return swap(halo, values)
-
-        def counted_exchange(meeting, values, *sizes):
-            counts.update({"all-to-all calls": 1, "all-to-all bytes": values.nbytes})
-            return exchange(meeting, values, *sizes)
-
-        Halo.swap, Rendezvous._exchange = counted_swap, counted_exchange
+        count_into(counts := Counter())
         _run(flags, session)
         Path(folder, f"{session.comm.rank}.json").write_text(json.dumps(counts))
 

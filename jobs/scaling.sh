@@ -2,11 +2,13 @@
 # What the two scaling jobs share.
 
 status=0
+# SLURM sets SLURM_NTASKS only if a number of tasks was asked for.
+tasks=${SLURM_NTASKS:-$SLURM_JOB_NUM_NODES}
 
 # solve_on RANKS FOLDER ARGUMENT...: one run, packed onto as few of the job's nodes as hold it.
 # A run that fails, as for want of memory on few ranks, leaves the others their turn.
 solve_on() {
-    local nodes=$((($1 * SLURM_JOB_NUM_NODES + SLURM_NTASKS - 1) / SLURM_NTASKS))
+    local nodes=$((($1 * SLURM_JOB_NUM_NODES + tasks - 1) / tasks))
     mkdir -p "$2"
     parwg_srun --nodes="$nodes" --ntasks="$1" \
         python -m parwg.run "${@:3}" --json "$2/ranks-$1.json" || status=$?

@@ -3,7 +3,6 @@
 #     sbatch --ntasks=64 jobs/solve.sbatch part.toml --refine 2 --output part.vtkhdf
 #SBATCH --job-name=parwg-solve
 #SBATCH --output=solve-%j.log
-#SBATCH --ntasks=4
 #SBATCH --time=01:00:00
 set -euo pipefail
 source "${PARWG_JOBS:-jobs}/site.sh"

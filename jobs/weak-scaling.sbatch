@@ -5,7 +5,6 @@
 #     sbatch --ntasks=512 --exclusive jobs/weak-scaling.sbatch --problem locking3d --order 3 --refine 2
 #SBATCH --job-name=parwg-weak
 #SBATCH --output=weak-%j.log
-#SBATCH --ntasks=4
 #SBATCH --time=01:00:00
 set -euo pipefail
 source "${PARWG_JOBS:-jobs}/site.sh"
@@ -13,7 +12,7 @@ source "$PARWG_JOBS/scaling.sh"
 
 [ $# -gt 0 ] || set -- --problem locking3d --order 3 --lam 1e6 --refine 1
 records=weak-$SLURM_JOB_ID n=${DIVISIONS:-4} x=1 y=1 z=1
-while ((x * y * z <= SLURM_NTASKS)); do
+while ((x * y * z <= tasks)); do
     solve_on $((x * y * z)) "$records" "$@" --mesh "box:$((n * x))x$((n * y))x$((n * z)):${x}x${y}x$z"
     read -r x y z <<<"$((2 * z)) $x $y"
 done

@@ -1,7 +1,7 @@
 """A parallel weak Galerkin solver for nearly incompressible linear elasticity.
 
-`solve` takes a mesh with its `Material`s, `Support`s, `Load`s and `Probe`s, or a case file, and returns a
-`Solution`. A `Structure` sets up once for many solves. The names in `__all__` are the whole public
+`solve` takes a mesh with its `Material`s, `Support`s, `Coupling`s, `Load`s and `Probe`s, or a case file, and
+returns a `Solution`. A `Structure` sets up once for many solves. The names in `__all__` are the whole public
 interface. The modules are private.
 """
 
@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from parwg.errors import ConvergenceError, InputError, ParwgError, TooLargeError
 
 if TYPE_CHECKING:
-    from parwg.api import Mesh, Structure, read_case, solve
-    from parwg.model.case import Combination, Load, Material, Probe, Support
+    from parwg.api import Mesh, Structure, load, read_case, solve
+    from parwg.model.case import Combination, Coupling, Load, Material, Probe, Support
     from parwg.results.solution import Solution
 
 __version__ = "0.1.0"
@@ -20,6 +20,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Combination",
     "ConvergenceError",
+    "Coupling",
     "InputError",
     "Load",
     "Material",
@@ -30,14 +31,15 @@ __all__ = [
     "Structure",
     "Support",
     "TooLargeError",
+    "load",
     "read_case",
     "solve",
 ]
 
 # Imported on first use, so that --help is quick and the programs can set up BLAS and MPI before they load.
 _HOMES = {
-    **dict.fromkeys(["Mesh", "Structure", "read_case", "solve"], "parwg.api"),
-    **dict.fromkeys(["Combination", "Load", "Material", "Probe", "Support"], "parwg.model.case"),
+    **dict.fromkeys(["Mesh", "Structure", "load", "read_case", "solve"], "parwg.api"),
+    **dict.fromkeys(["Combination", "Coupling", "Load", "Material", "Probe", "Support"], "parwg.model.case"),
     "Solution": "parwg.results.solution",
 }
 

@@ -1,14 +1,16 @@
 """Private: the functions of the Python interface. Users reach them as `parwg.solve` and so on."""
 
 import os
+import sys
 import time
 import warnings
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from mpi4py import MPI
@@ -17,18 +19,24 @@ from threadpoolctl import threadpool_limits
 
 from parwg import parallel, pipeline, wording
 from parwg.errors import InputError
-from parwg.mesh.arrays import Groups, mesh_from_arrays
+from parwg.mesh.arrays import Groups, mesh_from_arrays, mesh_from_meshio
 from parwg.mesh.distribute import distribute
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.serial import SerialMesh
 from parwg.model import case_file
-from parwg.model.case import Case, Combination, Load, Material, Probe, Support
+from parwg.model.case import Case, Combination, Coupling, Load, Material, Probe, Support
 from parwg.model.settings import Geometry, Settings
 from parwg.model.validation import keys_of, unknown_key
 from parwg.model.values import Vector
 from parwg.progress import Progress
+from parwg.results.loading import load_solution
 from parwg.results.solution import Solution
 
+if TYPE_CHECKING:
+    import meshio
+
 FilePath = str | os.PathLike[str]
+AnyMesh: TypeAlias = "Mesh | meshio.Mesh | FilePath"
 
 _MODEL_KEYS = (
     "materials",
@@ -40,6 +48,7 @@ _MODEL_KEYS = (
     "free_body",
     "exact",
     "combinations",
+    "couplings",
 )
 _MESH_KEYS = ("geometry", "merge_nodes")
 _PROGRAM_KEYS = ("json", "dry_run")
@@ -50,18 +59,25 @@ class Mesh:
 
     def __init__(
         self,
-        source: FilePath,
+        source: "FilePath | meshio.Mesh | None",
         *,
         geometry: Geometry = "curved",
         merge_nodes: bool = False,
         comm: MPI.Comm | None = None,
     ) -> None:
-        """Collective. `source` is a file, or a box such as "square:8" or "box:20x6x6:1x0.2x0.2"."""
+        """Collective. `source` is a file, a meshio.Mesh, or a box such as "square:8" or "box:8x2:4x1".
+
+        Only rank 0's meshio.Mesh is read, so the other ranks may then pass None.
+        """
         comm = _communicator(comm)
+        if comm.bcast(_is_meshio(source)):
+            self._share(partial(mesh_from_meshio, source), geometry, merge_nodes, comm)
+            return
         with parallel.agreed(comm):
             if not isinstance(source, str | os.PathLike):
                 raise InputError(
-                    "Mesh: the source must be a file's name or a box. For arrays, use from_arrays."
+                    "Mesh: the source must be a file's name, a box or a meshio.Mesh. "
+                    "For arrays, use from_arrays."
                 )
             self._settings = Settings(mesh=os.fspath(source), geometry=geometry, merge_nodes=merge_nodes)
         self._local = pipeline.read_mesh(self._settings, comm)
@@ -72,6 +88,7 @@ class Mesh:
         points: ArrayLike | None,
         cells: ArrayLike | None,
         *,
+        shape: str | None = None,
         cell_groups: Groups | None = None,
         facet_groups: Groups | None = None,
         geometry: Geometry = "curved",
@@ -80,20 +97,28 @@ class Mesh:
     ) -> Self:
         """Collective. Only rank 0's arrays are read, so the other ranks may pass None.
 
-        `points` is (point, dim). `cells` is (cell, node): indices of points, with any mid-side nodes in
-        VTK's order. A cell group is indices or a mask of cells; a facet group is (facet, node).
-        For what meshio reads, pass `mesh.points` and `mesh.get_cells_type("tetra")`.
+        `points` is (point, dim). `cells` is (cell, node): indices of points, in VTK's order. They are
+        triangles or tetrahedra, unless `shape` is "quadrilateral", "hexahedron", "wedge" or "pyramid".
+        A cell group is indices or a mask of cells; a facet group is (facet, node).
         """
-        mesh, comm, whole = cls.__new__(cls), _communicator(comm), None
-        with parallel.agreed(comm):
-            mesh._settings = settings = Settings(geometry=geometry, merge_nodes=merge_nodes)
-            if comm.rank == 0:
-                if points is None or cells is None:
-                    raise InputError("Mesh.from_arrays: rank 0 must give the points and the cells.")
-                groups = cell_groups, facet_groups
-                whole = mesh_from_arrays(points, cells, *groups, settings.geometry, settings.merge_nodes)
-        mesh._local = distribute(whole, comm)
+
+        def build(geometry: str, merge_nodes: bool) -> SerialMesh:
+            if points is None or cells is None:
+                raise InputError("Mesh.from_arrays: rank 0 must give the points and the cells.")
+            return mesh_from_arrays(points, cells, cell_groups, facet_groups, geometry, merge_nodes, shape)
+
+        mesh = cls.__new__(cls)
+        mesh._share(build, geometry, merge_nodes, _communicator(comm))
         return mesh
+
+    def _share(
+        self, build: Callable[[str, bool], SerialMesh], geometry: Geometry, merge_nodes: bool, comm: MPI.Comm
+    ) -> None:
+        """Collective. Rank 0 builds the whole mesh, and each rank gets its share."""
+        with parallel.agreed(comm):
+            self._settings = settings = Settings(geometry=geometry, merge_nodes=merge_nodes)
+            whole = build(settings.geometry, settings.merge_nodes) if comm.rank == 0 else None
+        self._local = distribute(whole, comm)
 
     @property
     def dim(self) -> int:
@@ -113,20 +138,35 @@ class Mesh:
         return f"<Mesh of {self.cell_count:,} cells in {self.dim}D: {self._local.source}>"
 
 
-def read_case(path: FilePath, *, comm: MPI.Comm | None = None) -> Case:
-    """Collective. Read a case file, for `solve`. The result's attributes are private."""
+def load(path: FilePath, *, comm: MPI.Comm | None = None) -> Solution:
+    """Collective. The solution that was saved under rank 0's `path`, on any number of ranks."""
+    comm = _communicator(comm)
+    with parallel.agreed(comm):
+        if comm.rank == 0 and not isinstance(path, str | os.PathLike):
+            raise InputError(f"load: the path must be a file's name, and it is {wording.quoted(path)}.")
+    return load_solution(comm.bcast(os.fspath(path) if comm.rank == 0 else None), comm)
+
+
+def read_case(
+    path: FilePath, *, parameters: Mapping[str, float | str] | None = None, comm: MPI.Comm | None = None
+) -> Case:
+    """Collective. Read a case file, for `solve`. The result's attributes are private.
+
+    `parameters` replace the values of some of the file's, as --set does.
+    """
     with parallel.agreed(_communicator(comm)):
-        case = case_file.read_case(os.fspath(path))
+        case = case_file.read_case(os.fspath(path), None, parameters)
     return case
 
 
 def solve(
-    case: Case | Mesh | FilePath | None = None,
+    case: "Case | AnyMesh | None" = None,
     /,
     *,
-    mesh: Mesh | FilePath | None = None,
+    mesh: "AnyMesh | None" = None,
     materials: Material | Sequence[Material] | None = None,
     supports: Support | Sequence[Support] | None = None,
+    couplings: Coupling | Sequence[Coupling] | None = None,
     loads: Load | Sequence[Load] | None = None,
     probes: Probe | Sequence[Probe] | None = None,
     model: str | None = None,
@@ -139,13 +179,13 @@ def solve(
 ) -> Solution:
     """Collective. Solve a problem of linear elasticity. Every rank passes the same arguments.
 
-    The first argument is a mesh (a `Mesh`, a file or a box) or a case (a .toml file, or what `read_case`
-    returns). The others mean what the case file's keys do, and replace those of a case. The `settings`
-    are `order`, `facet_order`, `refine`, `form`, `scheme`, `stabilizer`, `solver`, `rtol`, `geometry`,
-    `merge_nodes`, `accuracy`, `max_unknowns`, `modes`, `output`, `plot`, `plot_field`, `plot_cut` and
-    `plot_material`. `comm` is the `Mesh`'s communicator, or else all ranks.
+    The first argument is a mesh (a `Mesh`, a meshio.Mesh, a file or a box) or a case (a .toml file, or
+    what `read_case` returns). The others mean what the case file's keys do, and replace those of a case.
+    The `settings` are `order`, `facet_order`, `refine`, `form`, `scheme`, `stabilizer`, `solver`, `rtol`,
+    `geometry`, `merge_nodes`, `accuracy`, `max_unknowns`, `modes`, `save`, `output`, `plot`, `plot_field`,
+    `plot_cut` and `plot_material`. `comm` is the `Mesh`'s communicator, or else all ranks.
     """
-    given = (materials, supports, loads, probes, model, thickness, free_body, exact, combinations)
+    given = (materials, supports, loads, probes, model, thickness, free_body, exact, combinations, couplings)
     whole, local, world = _read_arguments("solve", case, mesh, given, comm, settings)
     with _one_blas_thread():
         progress = Progress()
@@ -165,12 +205,13 @@ class Structure:
 
     def __init__(
         self,
-        case: Case | Mesh | FilePath | None = None,
+        case: "Case | AnyMesh | None" = None,
         /,
         *,
-        mesh: Mesh | FilePath | None = None,
+        mesh: "AnyMesh | None" = None,
         materials: Material | Sequence[Material] | None = None,
         supports: Support | Sequence[Support] | None = None,
+        couplings: Coupling | Sequence[Coupling] | None = None,
         probes: Probe | Sequence[Probe] | None = None,
         model: str | None = None,
         thickness: float | None = None,
@@ -183,7 +224,18 @@ class Structure:
         """The arguments are those of `parwg.solve`, less the loads. The structure is checked at once."""
         if "loads" in settings:
             raise InputError("Structure: it has no loads of its own. Give them to its solve.")
-        given = (materials, supports, None, probes, model, thickness, free_body, exact, combinations)
+        given = (
+            materials,
+            supports,
+            None,
+            probes,
+            model,
+            thickness,
+            free_body,
+            exact,
+            combinations,
+            couplings,
+        )
         self._case, local, self._comm = _read_arguments("Structure", case, mesh, given, comm, settings)
         with _one_blas_thread():
             self._checked: pipeline.Checked | None = pipeline.check_structure(
@@ -201,13 +253,14 @@ class Structure:
         combinations: Combination | Sequence[Combination] | None = None,
         exact: Vector | None = None,
         modes: int | None = None,
+        save: FilePath | None = None,
         output: FilePath | None = None,
         plot: FilePath | None = None,
         **others: Any,
     ) -> Solution:
         """The arguments are as in `parwg.solve`. For this solve, they replace the structure's own."""
         started, parts = time.perf_counter(), {"loads": loads, "combinations": combinations, "exact": exact}
-        settings = {"modes": modes, "output": output, "plot": plot}
+        settings = {"modes": modes, "save": save, "output": output, "plot": plot}
         if self._checked is None:
             raise InputError("Structure.solve: it is closed. Solve inside its with block, or make a new one.")
         with parallel.agreed(self._comm):
@@ -258,7 +311,7 @@ def _warn(messages: Sequence[str], comm: MPI.Comm) -> None:
 def _read_arguments(
     caller: str,
     case: Any,
-    mesh: Mesh | FilePath | None,
+    mesh: "AnyMesh | None",
     given: Sequence[Any],
     comm: MPI.Comm | None,
     settings: dict[str, Any],
@@ -270,6 +323,8 @@ def _read_arguments(
                 f"{caller}: the first argument is not a case, so it is the mesh. Leave out mesh=."
             )
         case, mesh = None, case
+    if _is_meshio(mesh):
+        mesh, settings = _from_meshio(mesh, case, settings, _communicator(comm))
     local = mesh._local if isinstance(mesh, Mesh) else None
     world = local.comm if local else _communicator(comm)
     with parallel.agreed(world):
@@ -277,6 +332,22 @@ def _read_arguments(
             raise InputError(f"{caller}: the Mesh was made on another communicator. Leave out comm=.")
         whole = _assemble(caller, case, mesh, _given(dict(zip(_MODEL_KEYS, given, strict=True))), settings)
     return whole, local, world
+
+
+def _is_meshio(source: object) -> bool:
+    """Whoever has a meshio.Mesh has imported meshio, which is slow to import."""
+    return "meshio" in sys.modules and isinstance(source, sys.modules["meshio"].Mesh)
+
+
+def _from_meshio(
+    source: "meshio.Mesh", case: Any, settings: dict[str, Any], comm: MPI.Comm
+) -> tuple[Mesh, dict[str, Any]]:
+    """Collective. The mesh, read as the settings or else the case say, and the settings that are left."""
+    if case is not None and not isinstance(case, Case):
+        case = read_case(case, comm=comm)
+    chosen = {key: getattr(case.settings, key) for key in _MESH_KEYS if case}
+    chosen |= {key: settings[key] for key in _MESH_KEYS if key in settings}
+    return Mesh(source, comm=comm, **chosen), {key: settings[key] for key in settings if key not in chosen}
 
 
 def _assemble(

@@ -95,11 +95,15 @@ def publish(draft: Path, path: str | Path) -> None:
     os.replace(draft, os.path.realpath(path))
 
 
+def watch(draft: Path) -> None:
+    for watcher in draft_watchers:
+        watcher(draft)
+
+
 @contextmanager
 def discarding(draft: Path) -> Iterator[Path]:
     """Remove `draft` when the block ends, if it is still there."""
-    for watcher in draft_watchers:
-        watcher(draft)
+    watch(draft)
     try:
         yield draft
     finally:

@@ -5,12 +5,18 @@ Every function here is collective.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Self
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from parwg.errors import ParwgError, out_of_memory
+from parwg.linalg.chunks import equal_pairs, row_keys, slices
+
+_LONGEST_MESSAGE = 1 << 28
+"""In bytes. MPI counts in 32 bits."""
+_TAG = 0x5748
 
 
 @contextmanager
@@ -64,28 +70,55 @@ def count_before(comm: MPI.Comm, count: int) -> int:
     return comm.exscan(int(count)) or 0
 
 
+def first_rows(comm: MPI.Comm, count: int) -> np.ndarray:
+    """(rank,): the same for every rank."""
+    counts = np.array(comm.allgather(int(count)))
+    return counts.cumsum() - counts
+
+
+def even_share(comm: MPI.Comm, count: int) -> slice:
+    """Not collective. This rank's part of so many rows."""
+    return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+
+
 def unique_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first place of each distinct row of integers, in sorted order, and each row's class.
 
     Not collective. Several times faster than np.unique(axis=0).
     """
-    order = np.lexsort(rows.T[::-1])
+    base = int(rows.max(initial=0)) + 1
+    if rows.dtype.kind == "i" and rows.min(initial=0) == 0 and base ** rows.shape[1] < 2**63:
+        rows = row_keys(rows)[:, None]  # One word sorts much faster.
+    order = np.lexsort(rows.T[::-1]) if rows.shape[1] > 1 else np.argsort(rows[:, 0])
     ordered = rows[order]
     is_first = np.ones(len(rows), dtype=bool)
     is_first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
     inverse = np.empty(len(rows), dtype=np.int64)
     inverse[order] = np.cumsum(is_first) - 1
-    return order[is_first], inverse
+    return np.minimum.reduceat(order, np.flatnonzero(is_first)), inverse
+
+
+def renumbered(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Not collective. The distinct integers in ascending order, and the place of each among them."""
+    if not len(numbers) or numbers.max() - (lowest := numbers.min()) > 2 * len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    is_there = np.bincount(numbers := numbers - lowest) > 0  # They are dense, and need no sorting.
+    return lowest + np.flatnonzero(is_there), (is_there.cumsum() - 1)[numbers]
 
 
 class Delivery:
     """Takes each row of an array to a given rank, and an answer to it back."""
 
     def __init__(self, comm: MPI.Comm, ranks: np.ndarray) -> None:
-        self._comm, self._order = comm, np.argsort(ranks, kind="stable")
+        self._comm, self._order = comm, np.argsort(ranks.astype(np.min_scalar_type(comm.size)), kind="stable")
         self._sent = np.bincount(ranks, minlength=comm.size).astype(np.int64)
         self._received = np.empty_like(self._sent)
         comm.Alltoall(self._sent, self._received)
+
+    @property
+    def senders(self) -> np.ndarray:
+        """Not collective. The rank from which each row comes."""
+        return np.repeat(np.arange(self._comm.size), self._received)
 
     def send(self, values: np.ndarray) -> np.ndarray:
         """Returns the rows that came to this rank."""
@@ -99,10 +132,23 @@ class Delivery:
         return result
 
     def _exchange(self, values: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
-        width = int(np.prod(values.shape[1:]))
+        if self._comm.size == 1:
+            return values
         result = np.empty((received.sum(), *values.shape[1:]), dtype=values.dtype)
-        self._comm.Alltoallv([np.ascontiguousarray(values), sent * width], [result, received * width])
+        requests = [self._comm.Irecv(part, rank, _TAG) for rank, part in _messages(result, received)]
+        requests += [self._comm.Isend(part, rank, _TAG) for rank, part in _messages(values, sent)]
+        MPI.Request.Waitall(requests)
         return result
+
+
+def _messages(rows: np.ndarray, counts: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """The bytes of so many rows (rank,) for each rank in turn, in pieces. Of a contiguous array, as views."""
+    data = np.ascontiguousarray(rows).reshape(-1).view(np.uint8)
+    sizes = counts * (len(data) // max(len(rows), 1))
+    starts = sizes.cumsum() - sizes
+    for rank in np.flatnonzero(sizes).tolist():
+        for part in slices(sizes[rank], _LONGEST_MESSAGE):
+            yield rank, data[starts[rank] :][part]
 
 
 class Lookup:
@@ -110,12 +156,29 @@ class Lookup:
 
     def __init__(self, comm: MPI.Comm, starts: np.ndarray, rows: np.ndarray) -> None:
         """`starts` (rank,) are the numbers of each rank's first row."""
-        distinct, self._places = np.unique(rows, return_inverse=True)
-        self._delivery = Delivery(comm, np.searchsorted(starts, distinct, side="right") - 1)
+        self._comm, self._starts, self._rows = comm, starts, rows
+        distinct, self._places = renumbered(rows)
+        self._delivery = self._to_holders(distinct)
         self._asked = self._delivery.send(distinct) - starts[comm.rank]
+
+    @classmethod
+    def in_rows(cls, comm: MPI.Comm, count: int, rows: np.ndarray) -> Self:
+        """Of arrays that have `count` rows on this rank."""
+        return cls(comm, first_rows(comm, count), rows)
+
+    def _to_holders(self, rows: np.ndarray) -> Delivery:
+        return Delivery(self._comm, np.searchsorted(self._starts, rows, side="right") - 1)
 
     def __call__(self, own: np.ndarray) -> np.ndarray:
         return self._delivery.reply(own[self._asked])[self._places]
+
+    def attached(self, rows: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give values that belong to any rows. Get the places and the values of the rows looked up."""
+        rows, values = map(self._to_holders(rows).send, (rows, values))
+        asked, own = equal_pairs(self._asked, rows - self._starts[self._comm.rank])
+        rows, values = map(Delivery(self._comm, self._delivery.senders[asked]).send, (rows[own], values[own]))
+        places, own = equal_pairs(self._rows, rows)
+        return places, values[own]
 
 
 class Rendezvous:

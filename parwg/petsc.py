@@ -4,12 +4,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from mpi4py import MPI  # noqa: F401  mpi4py starts MPI, so that it also ends it, after PETSc.
 from petsc4py import PETSc as _PETSc
 
-from parwg.errors import ParwgError
+from parwg.errors import InputError, ParwgError
 
 PETSc: Any = _PETSc
+
+
+def check_scalars() -> None:
+    if np.dtype(PETSc.ScalarType) != np.float64:
+        raise InputError(
+            f"this PETSc was built for {np.dtype(PETSc.ScalarType)} numbers, and parwg needs real ones in "
+            "double precision. Load another PETSc, with its own petsc4py."
+        )
 
 
 class Keeper:

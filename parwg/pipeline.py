@@ -11,22 +11,23 @@ from typing import Self
 import numpy as np
 from mpi4py import MPI
 
-from parwg import parallel, resources
+from parwg import resources
 from parwg.adaptivity.rounds import Rounds
 from parwg.analyses.modes import find_modes
 from parwg.analyses.static import solve_cases
+from parwg.analyses.stiffness import Stiffnesses, find_stiffnesses
 from parwg.binding.bind import Binding, bind
 from parwg.binding.bind_loads import bind_loads
 from parwg.binding.masses import check_modes
 from parwg.errors import InputError
-from parwg.mesh.distribute import distribute
-from parwg.mesh.load import load_mesh
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.refine import refine
+from parwg.mesh.sharing import share_mesh
 from parwg.model.case import Case
 from parwg.model.element_choice import resolve_method
 from parwg.model.method import Method
 from parwg.model.settings import Settings
+from parwg.petsc import check_scalars
 from parwg.progress import Progress
 from parwg.results import record
 from parwg.results.collecting import Collector, SolvedModes
@@ -63,11 +64,8 @@ class Checked:
 
 
 def read_mesh(settings: Settings, comm: MPI.Comm) -> LocalMesh:
-    """Rank 0 reads the mesh, and hands it out."""
     assert settings.mesh is not None
-    with parallel.agreed(comm):
-        whole = load_mesh(settings.mesh, settings.geometry, settings.merge_nodes) if comm.rank == 0 else None
-    return distribute(whole, comm)
+    return share_mesh(settings.mesh, settings.geometry, settings.merge_nodes, comm)
 
 
 def check_structure(
@@ -79,10 +77,12 @@ def check_structure(
 ) -> Checked:
     """A given `mesh` stands for the case's own, whose cells are `cell_scale` (dim,) times as long."""
     settings = case.settings
+    check_scalars()
     with progress.phase("mesh"):
         mesh = mesh or read_mesh(settings, comm)
     with progress.phase("model"):
         binding = bind(case, mesh, 1.0 if cell_scale is None else cell_scale)
+        mesh = binding.structure.mesh
         method, method_warnings = resolve_method(settings, mesh.census.curved_cells > 0, binding.flatness)
         probe_warnings = check_probes(case, mesh, binding.structure.material)
         estimate = resources.estimate(binding.structure, method, settings.refine)
@@ -148,6 +148,7 @@ class Solver:
     def __init__(self) -> None:
         self._operator: Operator | None = None
         self._modes: SolvedModes | None = None
+        self._stiffnesses: Stiffnesses | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -156,12 +157,12 @@ class Solver:
         self.close(error)
 
     def close(self, error: BaseException | None = None) -> None:
-        operator, self._operator, self._modes = self._operator, None, None
+        operator, self._operator, self._modes, self._stiffnesses = self._operator, None, None, None
         if operator is not None:
             operator.close(error)
 
     def solve(self, prepared: Prepared, progress: Progress, is_last: bool = False) -> Solution:
-        """Solve, and write the files that the settings `output` and `plot` ask for.
+        """Solve, and write the files that the settings `save`, `output` and `plot` ask for.
 
         Every call must be for the same structure. The last frees its memory before the results take theirs.
         """
@@ -173,6 +174,10 @@ class Solver:
             )
         else:
             solution = self._solve(prepared, progress, is_last)
+        if settings.save:
+            solution._run.update(record.cost(prepared, progress))
+            with progress.phase("save"):
+                solution.save(settings.save)
         if settings.output:
             with progress.phase("output"):
                 solution.write(settings.output)
@@ -192,6 +197,8 @@ class Solver:
             if discretisation.mesh is not prepared.mesh:
                 loadings = loadings.carried_to(discretisation.mesh)
             cases = solve_cases(operator, loadings, progress)
+            known = self._stiffnesses and self._stiffnesses.reused()
+            stiffnesses = self._stiffnesses = known or find_stiffnesses(operator, progress)
         if self._modes is not None and len(self._modes.modes) == settings.modes:
             modes = self._modes.reused()
         elif settings.modes:
@@ -202,7 +209,7 @@ class Solver:
             self.close()
 
         with progress.phase("results"):
-            return Collector(prepared, discretisation, progress).solution(cases, modes)
+            return Collector(prepared, discretisation, progress).solution(cases, modes, stiffnesses)
 
 
 def _refined(prepared: Prepared, progress: Progress) -> LocalMesh:

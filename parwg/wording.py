@@ -6,12 +6,6 @@ from collections.abc import Iterable, Sequence
 from typing import SupportsIndex
 
 DECIMAL_COMMA = "write decimals with a point (0.5, not 0,5) and thousands with no separator"
-POINTS_AND_EDGES = (
-    "A point or an edge can carry no support or force. For a simple support, hold the whole end or side face "
-    "in the direction of the load alone, such as uy = 0, and set free_body = true if the body can then still "
-    "slide. Do not hold a small face instead: it acts as a clamp. Loads that balance need no support, only "
-    "free_body = true. For a point force, put force on a small face."
-)
 MEASURES = {1: "length", 2: "area", 3: "volume"}
 CELLS = {2: ("triangle", "triangles"), 3: ("tetrahedron", "tetrahedra")}
 

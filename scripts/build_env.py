@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-DESCRIPTION = ROOT / "environment.yml"
+DESCRIPTION = Path(os.environ.get("PARWG_PACKAGES") or ROOT / "environment.yml")
 
 RATTLER = """
 import asyncio, sys

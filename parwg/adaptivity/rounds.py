@@ -9,6 +9,7 @@ from parwg import parallel, resources
 from parwg.adaptivity import goals, transfer
 from parwg.analyses.modes import find_modes
 from parwg.analyses.static import SolvedCase, solve_cases
+from parwg.analyses.stiffness import find_stiffnesses
 from parwg.errors import ConvergenceError, InputError, TooLargeError
 from parwg.mesh.bisection import bisect
 from parwg.mesh.local import LocalMesh
@@ -85,7 +86,7 @@ class Rounds:
         # The smaller the cells at a kink, the more its false peak shows.
         if limit == "geometry" and best.verdict.worst.error in errors[-1 - _PATIENCE_AT_KINKS :]:
             last = best
-        solution, worst = self._with_modes(last), last.verdict.worst
+        solution, worst = self._completed(last), last.verdict.worst
         solution.accuracy = Accuracy(asked, worst.error, len(errors), limit)
         if limit is not None:
             solution.warnings += (
@@ -119,10 +120,8 @@ class Rounds:
     def _refined(self, last: _Round, asked: float) -> tuple[Prepared, LocalMesh, np.ndarray]:
         """The next mesh or order, and the solutions on it."""
         prepared, method, mesh = last.prepared, last.prepared.method, last.mesh
-        fields, bisected = (
-            transfer.packed(last.solved, prepared.loadings.cases),
-            bisect(mesh, last.verdict.marked),
-        )
+        fields = transfer.packed(last.solved, prepared.loadings.cases)
+        bisected = bisect(mesh, last.verdict.marked)
         raised = replace(method, order=method.order + 1, facet_order=method.facet_order + 1)
         # A cell's work grows about as the square of its unknowns.
         dearer = (prepared.estimate.of_method(raised).total_unknowns / prepared.estimate.total_unknowns) ** 2
@@ -161,20 +160,22 @@ class Rounds:
             solved = solve_cases(operator, loadings, progress, starts)
         with progress.phase("results"):
             collector = Collector(prepared, discretisation, progress)
-            solution = collector.solution(solved, None)
+            solution = collector.solution(solved, None, None)
             verdict = goals.judge(prepared.case, collector.judged, asked)
         return _Round(prepared, mesh, solved, solution, verdict)
 
-    def _with_modes(self, last: _Round) -> Solution:
-        """They are found on the last mesh, which is not refined for them."""
-        if not (count := last.prepared.case.settings.modes):
+    def _completed(self, last: _Round) -> Solution:
+        """Modes and stiffnesses are found on the last mesh, which is not refined for them."""
+        case, progress, modes = last.prepared.case, self._progress, None
+        if not (case.settings.modes or any(each.stiffness for each in case.couplings)):
             return last.solution
-        with (
-            self._set_up(last.prepared, last.mesh, self._progress) as operator,
-            self._progress.phase("modes"),
-        ):
-            modes = SolvedModes(*find_modes(operator, count, self._progress))
-        with self._progress.phase("results"):
-            return Collector(last.prepared, operator.discretisation, self._progress).solution(
-                last.solved, modes
+        with self._set_up(last.prepared, last.mesh, progress) as operator:
+            with progress.phase("solution"):
+                stiffnesses = find_stiffnesses(operator, progress)
+            if case.settings.modes:
+                with progress.phase("modes"):
+                    modes = SolvedModes(*find_modes(operator, case.settings.modes, progress))
+        with progress.phase("results"):
+            return Collector(last.prepared, operator.discretisation, progress).solution(
+                last.solved, modes, stiffnesses
             )

@@ -70,15 +70,16 @@ class Eigensolver:
     def __init__(self, operator: Operator, inertia: Inertia, size: int) -> None:
         self._operator, self._inertia, self._size = operator, inertia, size
         discretisation = operator.discretisation
-        self._comm, self._facet_shape = (
-            discretisation.mesh.comm,
-            (discretisation.facet_count, discretisation.block),
-        )
-        self._space = Trials.zeros(3 * size, inertia.shape, self._facet_shape)
+        self._comm = discretisation.mesh.comm
+        self._facet_shape = (discretisation.facet_count, discretisation.block)
+        self._space = self._zeros(3 * size)
         self._rate = 0.0
         """The share of the residual that a cycle leaves."""
         self._reduction: float | None = None
         """The share that a correction leaves. None stands for one cycle."""
+
+    def _zeros(self, count: int) -> Trials:
+        return Trials.zeros(count, self._inertia.shape, self._facet_shape, len(self._inertia.density))
 
     @property
     def _is_primal(self) -> bool:
@@ -123,7 +124,7 @@ class Eigensolver:
         operator, inertia, trials = self._operator, self._inertia, self._space[: self._size]
         np.random.default_rng(self._comm.rank).standard_normal(out=trials.accelerations)
         trials.accelerations[:, :, 1:] *= 0.1  # The low modes are nearly constant in a cell.
-        trials.accelerations[:, inertia.density == 0] = 0
+        inertia.drop_massless(trials.accelerations)
         inertia.remove_rigid(trials.accelerations)
         inertia.reduce(trials.accelerations, trials.residuals)
         before = operator.cycles
@@ -214,10 +215,8 @@ class Eigensolver:
         """The preconditioner on ω² M u − K u. Returns the errors in the energy norm, in which `best` is 1."""
         if not len(new):
             return np.ones(0)
-        new.residuals.facets[...], new.residuals.cells[...] = (
-            best.residuals.facets[active],
-            best.residuals.cells[active],
-        )
+        new.residuals.facets[...] = best.residuals.facets[active]
+        new.residuals.cells[...] = best.residuals.cells[active]
         self._inertia.reduce(new.accelerations, new.residuals)
         self._correct(new, self._reduction)
         self._inertia.recover(new.accelerations, new.values, new.displacements, new.residuals)
@@ -238,7 +237,7 @@ class Eigensolver:
         """Bring the trials' static solutions closer, with their accelerations as they are."""
         if not len(chosen):
             return
-        step = Trials.zeros(len(chosen), self._inertia.shape, self._facet_shape)
+        step = self._zeros(len(chosen))
         step.residuals.facets[...] = trials.residuals.facets[chosen]
         step.residuals.cells[...] = trials.residuals.cells[chosen]
         self._correct(step, self._reduction)

@@ -6,6 +6,7 @@ from math import pi, sqrt
 
 import numpy as np
 
+from parwg import parallel
 from parwg.analyses.eigensolver import Eigenpairs, Eigensolver, block_size
 from parwg.analyses.subspace import products
 from parwg.binding.masses import mode_capacity
@@ -43,6 +44,8 @@ class Mode:
     """Of unit modal mass, over the thickness."""
     rtol: float
     """Of the static solve that gave the fields."""
+    in_jumps: float
+    """The share of its energy that lies in the stabiliser."""
 
 
 def find_modes(operator: Operator, count: int, progress: Progress) -> tuple[list[Mode], SolverReport]:
@@ -72,7 +75,9 @@ def _orient(operator: Operator, inertia: Inertia, pairs: Eigenpairs) -> None:
     mesh, shapes, values = operator.discretisation.mesh, pairs.trials.displacements, pairs.flexibilities
     columns = []
     for wave in range(8):
-        fields = inertia.of_modal(partial(_plane_waves, mesh.census, wave), mesh.dim)
+        fields = inertia.of_modal(
+            partial(_plane_waves, mesh.census, wave), _translations(operator) * (wave == 0)
+        )
         lengths = np.sqrt(products(mesh.comm, fields, fields).diagonal())
         columns.append(products(mesh.comm, shapes, fields) / np.where(lengths > 0, lengths, 1))
     seen = np.hstack(columns) / np.sqrt(products(mesh.comm, shapes, shapes).diagonal())[:, None]
@@ -95,6 +100,12 @@ def _orient(operator: Operator, inertia: Inertia, pairs: Eigenpairs) -> None:
     pairs.trials.recombine(mesh.comm.bcast(coefficients))
 
 
+def _translations(operator: Operator) -> np.ndarray:
+    """(coupling, motion, dim): the couplings' motions in a translation along each axis."""
+    count, motions = operator.faces.shape
+    return np.tile(np.eye(motions, operator.discretisation.mesh.dim), (count, 1, 1))
+
+
 def _plane_waves(census: Census, wave: int, _: np.ndarray, cells: Cells) -> np.ndarray:
     """Modal (cell, mode, dim, dim): along each axis, a slanted plane wave, of which number 0 is constant."""
     dim = cells.dim
@@ -111,34 +122,43 @@ def _finish(
 ) -> tuple[Mode, tuple[str, ...]]:
     """Solve for a shape as for any load, which makes its stresses as sure. Returns warnings too."""
     discretisation, trials = operator.discretisation, pairs.trials
-    comm, dim, thickness = (
-        discretisation.mesh.comm,
-        discretisation.mesh.dim,
-        discretisation.structure.thickness,
-    )
-    loading = InertiaLoading(discretisation, inertia, trials.accelerations[index])
+    comm, thickness = discretisation.mesh.comm, discretisation.structure.thickness
+    loading = InertiaLoading(operator, inertia, trials.accelerations[index])
     start = Iterate(trials.values.facets[index].copy(), trials.values.cells[index].copy())
     passes = Passes(operator, loading, operator.fixed, progress)
-    outcome = passes.improve(start, _STATIC_SHARE * tolerance, pairs.rate, inertia.density)
+    # The cells alone would misplace the centre of mass, and the trial has it right already.
+    weights = inertia.density * (not inertia.has_couplings)
+    outcome = passes.improve(start, _STATIC_SHARE * tolerance, pairs.rate, weights)
 
     def with_translations(indices: np.ndarray, cells: Cells) -> np.ndarray:
         shape = transposed(outcome.fields.interior[indices])[..., None]
         return np.concatenate([shape, _plane_waves(discretisation.mesh.census, 0, indices, cells)], axis=3)
 
-    fields = inertia.of_modal(with_translations, 1 + dim)
+    fields = inertia.of_modal(
+        with_translations,
+        np.concatenate([outcome.fields.couplings[0, ..., None], _translations(operator)], axis=2),
+    )
     mass, *momenta = comm.bcast(products(comm, fields[:1], fields)[0])
-    mismatch = comm.bcast(2 * outcome.fields.strain_energy / mass * pairs.flexibilities[index] - 1)
+    energy = outcome.fields.strain_energy + parallel.total(
+        comm, float(operator.springs.energy(outcome.fields.facet_blocks))
+    )
+    mismatch = comm.bcast(2 * energy / mass * pairs.flexibilities[index] - 1)
     if not abs(mismatch) <= _CONSISTENT * tolerance:
         raise Stalled(f"the energy of mode {index + 1} contradicts its frequency by {abs(mismatch):.0e}")
     frequency = 1 / (2 * pi * sqrt(pairs.flexibilities[index]) * sqrt(inertia.unit))
     effective_mass = np.square(momenta) / mass * inertia.unit * thickness
+    if discretisation.mesh.revolved:
+        effective_mass[0] = 0  # Round the circle, the radial momenta cancel.
     scale = 1 / (sqrt(mass) * sqrt(inertia.unit * thickness))
-    return Mode(frequency, effective_mass, outcome.fields.times(scale), outcome.rtol), outcome.warnings
+    in_jumps = float(outcome.fields.stabilizer_energy / energy)
+    return Mode(
+        frequency, effective_mass, outcome.fields.times(scale), outcome.rtol, in_jumps
+    ), outcome.warnings
 
 
 def _resolution_warnings(modes: list[Mode]) -> tuple[str, ...]:
     """The true solution has no jumps, so their energy shows how far a mode is from a true one."""
-    shares = np.array([mode.fields.stabilizer_energy / mode.fields.strain_energy for mode in modes])
+    shares = np.array([mode.in_jumps for mode in modes])
     messages = {
         "Over half of the energy of {} lies in the jumps between cells, so the mesh and not the body may "
         "be what vibrates. Use a finer mesh or fewer modes, and leave out any stabilizer.": shares

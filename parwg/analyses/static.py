@@ -90,14 +90,19 @@ def _solve(
     operator: Operator, case: LoadCase, less: LoadCase | None, start: Skeleton | None, progress: Progress
 ) -> SolvedCase:
     """With `less`, for only those loads and values that the case has beyond it."""
-    discretisation, left_out = operator.discretisation, {load.name for load in less.loads} if less else ()
+    discretisation = operator.discretisation
+    left_out = {load.name for load in less.all_loads} if less else set()
     own = replace(case, loads=tuple(load for load in case.loads if load.name not in left_out))
+    forces = [each for each in case.forces if each.name not in left_out]
+    motions = case.motions - (less.motions if less else 0)
     projections, load_warnings = resolve_loads(discretisation, own)
     with parallel.agreed(discretisation.mesh.comm):
         fixed = (
             _fixed(operator, case) if less is None else _fixed(operator, case).less(_fixed(operator, less))
         )
-        passes = Passes(operator, GivenLoading(discretisation, own.loads, projections), fixed, progress)
+        passes = Passes(
+            operator, GivenLoading(discretisation, own.loads, projections, forces), fixed, progress, motions
+        )
     rtol, reports_errors = discretisation.method.rtol, case.exact is not None
     solve = passes.solve if start is None else partial(passes.solve_from, start)
     outcome, warnings = operator.run(lambda: solve(rtol, reports_errors), progress)
@@ -119,18 +124,21 @@ def _combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, So
             loads[name] = loads.get(name, 0) + factor * resultant
     interior, facet, gradient, mean_stress = map(total, ("interior", "facet", "gradient", "mean_stress"))
     held, to_origin = (total("on_supports"), total("couple")), moved_centre(discretisation.mesh.census.centre)
-    reactions = attribute_reactions(operator, _fixed(operator, case), *held)[0]
+    values = weighted_sum([(factor, term.fields.facet_blocks) for factor, term in terms])
+    reactions = attribute_reactions(operator, _fixed(operator, case), values, *held)
     fields = Fields(
         interior,
         facet,
         gradient,
         mean_stress,
         *_energies(discretisation, interior, facet, gradient, mean_stress),
-        {name: reaction @ to_origin for name, reaction in reactions.items()},
+        {name: reaction @ to_origin for name, reaction in reactions.resultants.items()},
         loads,
         total("unbalanced"),
         max(abs(factor) * term.fields.force_scale for factor, term in terms),
         *held,
+        total("couplings"),
+        reactions.magnitudes,
     )
     reports = [term.report for _, term in terms]
     warnings = tuple(dict.fromkeys(warning for report in reports for warning in report.warnings))

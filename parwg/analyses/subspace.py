@@ -30,9 +30,9 @@ class Trials:
     residuals: Skeleton
 
     @classmethod
-    def zeros(cls, count: int, shape: tuple[int, ...], facet_shape: tuple[int, int]) -> Self:
+    def zeros(cls, count: int, shape: tuple[int, ...], facet_shape: tuple[int, int], cells: int) -> Self:
         def skeleton() -> Skeleton:
-            return Skeleton(np.zeros((count, *facet_shape)), np.zeros((count, shape[0])))
+            return Skeleton(np.zeros((count, *facet_shape)), np.zeros((count, cells)))
 
         return cls(np.zeros((count, *shape)), np.zeros((count, *shape)), skeleton(), skeleton())
 

@@ -6,13 +6,18 @@ from typing import Literal
 
 import numpy as np
 
+from parwg import parallel
+from parwg.binding.axis import revolve
 from parwg.binding.chambers import find_chambers
+from parwg.binding.couplings import Couplings, bind_couplings, refuse_supported_faces
 from parwg.binding.enclosure import open_facets, pieces_without
 from parwg.binding.flatness import find_flat_cells
 from parwg.binding.freedom import Freedom, find_freedom
-from parwg.binding.materials import Materials, assign_materials
-from parwg.binding.region import Kind, Region
+from parwg.binding.materials import Materials, assign_materials, nominal_shear
+from parwg.binding.region import Region
 from parwg.binding.rollers import roller_warnings
+from parwg.binding.selection import Selector
+from parwg.binding.spots import Spots
 from parwg.binding.structure import BoundStructure
 from parwg.binding.supports import Supports, bind_supports
 from parwg.element.law import Law, Model
@@ -29,17 +34,21 @@ from parwg.model.settings import MAX_ORDER
 class Selection:
     """What a material, a support or a load came to lie on, in the mesh that it was bound on."""
 
-    role: Literal["material", "support", "load"]
+    role: Literal["material", "support", "coupling", "load"]
     name: str
-    kind: Kind
+    kind: str
+    """Cells, facets, edges or points."""
     count: int
     measure: float
-    """A length, an area or a volume. The thickness is not in it."""
+    """A length, an area or a volume. The thickness is not in it, and a turn round the axis is."""
     load: str | None = None
     """The key of a load's value, such as "pressure"."""
     force: tuple[float, ...] | None = None
     moment: tuple[float, ...] | None = None
-    """A load's resultant, about the origin and over the thickness. A temperature change has none."""
+    """A load's resultant, about the origin and over the thickness. A temperature change has none,
+    and an axisymmetric load no moment."""
+    cases: tuple[str, ...] | None = None
+    """Those in which a load acts, or None for all."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +58,17 @@ class Binding:
     structure: BoundStructure
     materials: Materials
     supports: Supports
+    couplings: Couplings
+    sealing: list[int]
+    """The couplings that let no volume through."""
     freedom: Freedom
     chambers: np.ndarray | None
     """As from `find_chambers`."""
     flatness: Flatness
+    mass: float
+    """Of the whole body, over its thickness, and of its couplings."""
     selections: tuple[Selection, ...]
-    """The materials, then the supports."""
+    """The materials, the supports and the couplings."""
     warnings: tuple[str, ...]
 
 
@@ -64,23 +78,30 @@ def bind(case: Case, mesh: LocalMesh, cell_scale: np.ndarray | float = 1.0) -> B
     `cell_scale` is as in `find_flat_cells`.
     """
     model, form = _model(case, mesh), case.settings.form
+    mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
     materials = assign_materials(case, mesh)
-    supports = bind_supports(case, mesh)
+    couplings = bind_couplings(case, mesh)
+    supports = bind_supports(case, Selector(case, mesh, couplings.regions), mesh)
+    refuse_supported_faces(case, couplings, supports)
     kept, names = list(materials.regions), case.names("material")
-    shears = np.array([shear_modulus(material) for material in case.materials])
-    compliances = np.array([compliance(material, model, form) for material in case.materials])
-    densities = np.array([material.density or 0.0 for material in case.materials])
-    law = Law(model, form, shears[materials.index], compliances[materials.index])
+    compliances = materials.of_cells(lambda constants: compliance(constants, model, form))
+    law = Law(model, form, materials.of_cells(shear_modulus), compliances)
 
-    not_fixed, not_enclosing = open_facets(supports)
+    sealing = couplings.sealing()
+    walls = supports.with_fixings(couplings.as_fixings(sealing))
+    not_fixed, not_enclosing = open_facets(walls)
     if form == "grad-div":
-        _check_grad_div(case, shears[kept], not_fixed)
-    freedom, warnings = find_freedom(case, supports)
+        if couplings.bound or supports.springs or supports.pins:
+            raise not_elasticity(case, "only with no couplings, springs, points or edges")
+        _check_grad_div(case, law.shear, not_fixed)
+    freedom, warnings = find_freedom(case, supports, couplings.bound)
     enclosed = pieces_without(not_enclosing)
-    chambers, chamber_warnings = find_chambers(supports, law.compliance > 0, enclosed)
+    chambers, chamber_warnings = find_chambers(walls, law.compliance > 0, enclosed)
+    _check_stiffnesses(couplings, supports, law)
     warnings += [*chamber_warnings, *roller_warnings(supports), *_idle_materials(case, materials)]
     warnings += [
         *materials.warnings,
+        *couplings.warnings,
         *(warning for region in supports.regions for warning in region.warnings),
     ]
 
@@ -90,8 +111,11 @@ def bind(case: Case, mesh: LocalMesh, cell_scale: np.ndarray | float = 1.0) -> B
         thickness=case.thickness or 1.0,
         material=np.searchsorted(kept, materials.index),
         material_names=tuple(names[index] for index in kept),
-        density=densities[materials.index],
+        nominal_shear=nominal_shear(materials, law.shear),
+        density=materials.of_cells(lambda constants: constants.get("density", 0.0)),
         constraints=supports.constraints(),
+        springs=supports.springs,
+        couplings=couplings.bound,
         free_pieces=freedom.pieces,
         enclosed_pieces=tuple(np.flatnonzero(enclosed).tolist()),
     )
@@ -101,14 +125,49 @@ def bind(case: Case, mesh: LocalMesh, cell_scale: np.ndarray | float = 1.0) -> B
             for index, region in materials.regions.items()
         ),
         *(Selection("support", n, *extent(r)) for n, r in zip(supports.names, supports.regions, strict=True)),
+        *(
+            Selection("coupling", c.name, *extent(r))
+            for c, r in zip(couplings.bound, couplings.regions, strict=True)
+        ),
     )
-    flatness = find_flat_cells(structure, supports, cell_scale)
-    return Binding(structure, materials, supports, freedom, chambers, flatness, selections, tuple(warnings))
+    mass = structure.thickness * float(parallel.total(mesh.comm, structure.density @ mesh.measures))
+    mass += sum(each.mass or 0.0 for each in case.couplings)
+    rigid = couplings.as_fixings(index for index, each in enumerate(couplings.bound) if each.is_rigid)
+    flatness = find_flat_cells(
+        structure, supports.with_fixings(rigid + supports.springs_as_fixings), cell_scale
+    )
+    return Binding(
+        structure,
+        materials,
+        supports,
+        couplings,
+        sealing,
+        freedom,
+        chambers,
+        flatness,
+        mass,
+        selections,
+        tuple(warnings),
+    )
 
 
-def extent(region: Region) -> tuple[Kind, int, float]:
+def extent(region: Region | Spots) -> tuple[str, int, float]:
     """Collective."""
-    return region.kind, region.count, region.measure
+    return region.kind, region.count, region.contacts.length if isinstance(region, Spots) else region.measure
+
+
+def _check_stiffnesses(couplings: Couplings, supports: Supports, law: Law) -> None:
+    """A piston on an incompressible piece, with walls all round, cannot move at all."""
+    for index in (index for index, each in enumerate(couplings.bound) if each.wants_stiffness):
+        walls = supports.with_fixings(couplings.as_fixings(couplings.sealing(also_fixed=index)))
+        is_sealed = pieces_without(open_facets(walls)[1]) & pieces_without(
+            Region(walls.mesh, "cells", law.compliance > 0)
+        )
+        if (is_sealed & couplings.swept_volumes(index)).any():
+            raise InputError(
+                f"{couplings.bound[index].place}: its stiffness is infinite, since it would compress a body "
+                "that is incompressible (nu = 0.5) and enclosed. Give the material its true bulk modulus."
+            )
 
 
 def _model(case: Case, mesh: LocalMesh) -> Model:
@@ -128,16 +187,25 @@ def _model(case: Case, mesh: LocalMesh) -> Model:
                     f"{case.place(key)}: this is for 2D meshes, and {mesh.source} is 3D. Leave it out."
                 )
         return "3d"
+    if mesh.origin.axisymmetric and case.model != "axisymmetric":
+        raise InputError(
+            f"{case.place('model') if case.model else case.place()}: {mesh.source} has axisymmetric elements "
+            f'({mesh.origin.axisymmetric}), so it needs model = "axisymmetric".'
+        )
     if case.model is None:
         raise InputError(
             f'{case.place()}: {mesh.source} is a 2D mesh, so say what it stands for: model = "plane-strain" '
-            'for the section of a long body, or model = "plane-stress" for a thin plate.'
+            'for the section of a long body, model = "plane-stress" for a thin plate, or '
+            'model = "axisymmetric" for a body of revolution round the y axis.'
         )
     return case.model
 
 
 def _check_grad_div(case: Case, shears: np.ndarray, not_fixed: Region) -> None:
-    if np.ptp(shears) > 1e-12 * shears.max():
+    least, most = parallel.largest(
+        not_fixed.mesh.comm, [-shears.min(initial=np.inf), shears.max(initial=0.0)]
+    )
+    if most + least > 1e-12 * most:
         raise not_elasticity(case, "only if the shear modulus is constant, and the materials differ in it")
     if not_fixed.count:
         raise not_elasticity(

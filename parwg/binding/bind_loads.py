@@ -6,20 +6,23 @@ from dataclasses import dataclass, replace
 from math import fsum, log10
 from typing import Self
 
+import numpy as np
+
 from parwg.binding import given
 from parwg.binding.bind import Binding, Selection, extent, not_elasticity
 from parwg.binding.enclosure import check_volume
 from parwg.binding.freedom import check_balance
-from parwg.binding.load_case import LoadCase
+from parwg.binding.load_case import LoadCase, PointForce
 from parwg.binding.loads import BoundLoad, bind_load
 from parwg.binding.magnitudes import check_magnitudes, strain_exponent
-from parwg.binding.region import body
+from parwg.binding.region import Region, body
 from parwg.binding.selection import Selector
+from parwg.binding.spots import Spots
 from parwg.binding.structure import Constraint
 from parwg.binding.supports import Supports
 from parwg.errors import InputError, about
 from parwg.mesh.local import LocalMesh
-from parwg.model.case import Case, acts_in
+from parwg.model.case import Case, cases_of
 from parwg.wording import quoted
 
 _NO_FACTOR = 1e-14
@@ -44,7 +47,7 @@ class Loadings:
     In one that has, it is there only if a combination needs it."""
     combinations: dict[str, Sum]
     reported: tuple[str | None, ...]
-    """The cases and combinations that the user gets. None are, if only modes are asked for."""
+    """The cases and combinations that the user gets. None are, if only modes or stiffnesses are asked for."""
     selections: tuple[Selection, ...]
     """The loads, in the case's order."""
     warnings: tuple[str, ...]
@@ -71,34 +74,49 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
             )
         exact = given.vector(case.exact, mesh.dim, case.place("exact", "displacement"))
         body(mesh).check_finite(exact)
-    selector = Selector(case, mesh)
-    loads = [bind_load(case, *each, selector, binding.materials) for each in enumerate(case.names("load"))]
-    warnings = [warning for load in loads for warning in load.region.warnings]
+    selector, couplings = Selector(case, mesh, binding.couplings.regions), binding.couplings
+    bound = [
+        (load, cases_of(case.loads[index]))
+        for index, name in enumerate(case.names("load"))
+        for load in bind_load(case, index, name, selector, binding.materials, couplings)
+    ]
+    warnings = [warning for load, _ in bound for warning in _where(load).warnings]
     cases: dict[str | None, LoadCase] = {}
     exponents: dict[str | None, float | None] = {}
 
-    def acting_in(name: str | None) -> list[BoundLoad]:
-        return [load for load, stated in zip(loads, case.loads, strict=True) if acts_in(stated, name)]
+    def acting_in(name: str | None) -> tuple[list[BoundLoad], list[PointForce]]:
+        """In the case None, only what names no case acts."""
+        acting = [load for load, its_cases in bound if its_cases is None or name in its_cases]
+        return [e for e in acting if isinstance(e, BoundLoad)], [
+            e for e in acting if isinstance(e, PointForce)
+        ]
 
     def add(name: str | None, subject: str | None) -> None:
         with about(subject) if subject else nullcontext():
-            supports, acting = binding.supports.in_case(name), acting_in(name)
-            exponents[name] = strain_exponent(binding.structure, supports, acting)
+            supports, (acting, forces) = binding.supports.in_case(name), acting_in(name)
+            moved = supports.with_fixings(couplings.as_fixings(range(len(couplings.bound)), name))
+            exponents[name] = strain_exponent(binding.structure, moved, acting, forces)
             degrees = [load.degree for load in acting] + [fixing.value.degree for fixing in supports.fixings]
             check_magnitudes(case, binding.structure, exponents[name], None not in degrees)
-            notes = _check(case, binding, supports, acting)
+            notes = _check(case, binding, name, supports, acting, forces)
         warnings.extend(f"{subject}: {note}" if subject else note for note in notes)
         constraints = None if supports is binding.supports else supports.constraints()
         applied = tuple(load.applied() for load in acting)
-        cases[name] = LoadCase(applied, constraints, exact, is_built_in=case.title is not None)
+        cases[name] = LoadCase(
+            applied, constraints, exact, case.title is not None, tuple(forces), couplings.motions(name)
+        )
 
     for name in names:
         add(name, f"case {quoted(name)}")
     moving = [
-        fixing for fixing in binding.supports.fixings if fixing.cases is None and not fixing.value.is_zero
+        fixing for fixing in binding.supports.directions if fixing.cases is None and not fixing.value.is_zero
     ]
-    has_common_part = bool(moving or acting_in(None))
-    if not names and (has_common_part or exact is not None or not case.settings.modes):
+    has_common_part = bool(moving or any(acting_in(None)) or couplings.motions(None).any())
+    settings = case.settings
+    has_other_job = settings.modes or (
+        any(c.stiffness for c in case.couplings) and not (settings.output or settings.plot)
+    )
+    if not names and (has_common_part or exact is not None or not has_other_job):
         add(None, None)
     reported: tuple[str | None, ...] = tuple(cases)
 
@@ -114,7 +132,7 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
         if binding.supports.vary:
             order = tuple(c.at_rest() for c in binding.supports.in_combination(each.factors).constraints())
         combinations[each.name] = Sum(dict(each.factors), order)
-    selections = tuple(_selections(case, loads))
+    selections = tuple(_selections(case, bound))
     return Loadings(cases, combinations, reported + tuple(combinations), selections, tuple(warnings))
 
 
@@ -125,9 +143,16 @@ def _combined_exponent(
     return max((e + log10(abs(factor)) for factor, e in terms if factor and e is not None), default=None)
 
 
-def _check(case: Case, binding: Binding, supports: Supports, loads: Sequence[BoundLoad]) -> list[str]:
+def _check(
+    case: Case,
+    binding: Binding,
+    name: str | None,
+    supports: Supports,
+    loads: Sequence[BoundLoad],
+    forces: Sequence[PointForce],
+) -> list[str]:
     """Of one load case. Returns warnings."""
-    warnings, moves = [], not all(fixing.value.is_zero for fixing in supports.fixings)
+    warnings, moves = [], not all(fixing.value.is_zero for fixing in supports.directions)
     if case.settings.form == "grad-div":
         if any(load.is_thermal for load in loads):
             raise not_elasticity(case, "only with no temperature change")
@@ -136,17 +161,29 @@ def _check(case: Case, binding: Binding, supports: Supports, loads: Sequence[Bou
                 f"{case.place('form')}: where supports move, the grad-div form gives the sum of their "
                 "reactions rightly, but not each one's share. For those, use the strain form."
             )
-    check_balance(case, binding.structure.mesh, binding.freedom, loads)
+    check_balance(case, binding.structure.mesh, binding.freedom, loads, forces)
     if binding.chambers is not None:
-        check_volume(case, binding.structure.law, supports, loads, binding.chambers)
-    if not (loads or moves):
+        walls = supports.with_fixings(binding.couplings.as_fixings(binding.sealing, name))
+        check_volume(case, binding.structure.law, walls, loads, binding.chambers)
+    if not (loads or forces or moves or binding.couplings.motions(name).any()):
         warnings.append("There is no load, and no support moves, so the displacement is 0.")
     return warnings
 
 
-def _selections(case: Case, loads: Sequence[BoundLoad]) -> Iterator[Selection]:
-    for load in loads:
-        dim = load.region.mesh.dim
-        resultant = () if load.is_thermal else tuple(((case.thickness or 1.0) * load.resultant()).tolist())
-        force, moment = resultant[:dim] or None, resultant[dim:] or None
-        yield Selection("load", load.name, *extent(load.region), load.kind, force, moment)
+def _where(load: BoundLoad | PointForce) -> Region | Spots:
+    return load.region if isinstance(load, BoundLoad) else load.spots
+
+
+def _selections(
+    case: Case, loads: Sequence[tuple[BoundLoad | PointForce, tuple[str, ...] | None]]
+) -> Iterator[Selection]:
+    for load, cases in loads:
+        mesh, kind = _where(load).mesh, load.kind if isinstance(load, BoundLoad) else "force"
+        if isinstance(load, PointForce):
+            total = load.resultants(np.zeros((mesh.census.pieces, mesh.dim))).sum(axis=0)[0]
+        else:
+            total = np.zeros(0) if load.is_thermal else load.resultant()
+        resultant = tuple(((case.thickness or 1.0) * total).tolist())
+        force = resultant[: mesh.dim] or None
+        moment = None if mesh.revolved else resultant[mesh.dim :] or None
+        yield Selection("load", load.name, *extent(_where(load)), kind, force, moment, cases)

@@ -9,7 +9,7 @@ from parwg import parallel
 from parwg.binding.region import Region
 from parwg.errors import InputError
 from parwg.linalg.chunks import slices
-from parwg.wording import MEASURES, POINTS_AND_EDGES, counted, point
+from parwg.wording import MEASURES, counted, point
 
 _MOST_LEFT = 0.25
 """The share of a selection's vertices that may lie on none of its facets. A small patch's rim leaves less."""
@@ -75,7 +75,8 @@ def check_vertices(facets: Region, named: np.ndarray, subject: str, may_graze: b
             "the body, use a group of faces."
         )
     raise InputError(
-        f"{cause} If a face is meant, select it alone, or mesh it more finely. {POINTS_AND_EDGES}"
+        f"{cause} If a face is meant, select it alone, or mesh it more finely. Edges and points each need a "
+        "support or a load of their own."
     )
 
 
@@ -104,6 +105,15 @@ def count_vertices(facets: Region, named: np.ndarray) -> Vertices:
     examples = np.flatnonzero(inside if counts[3] else apart if counts[2] else left)[:1]
     first = mesh.comm.allreduce([(int(mesh.vertex_numbers[v]), point(mesh.points[v])) for v in examples])
     return Vertices(min(first)[1] if first else "", *counts)
+
+
+def with_corners(marks: np.ndarray, facets: Region) -> np.ndarray:
+    """(vertex,) bool: also those of any rank's facets, since an edge may lead on from there."""
+    mesh, marks = facets.mesh, marks.astype(np.int64)
+    marks[mesh.topology.facets[facets.mask]] = 1
+    shared = np.unique(mesh.topology.facets[mesh.topology.halo.start :])
+    marks[shared] = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[shared, None]).reduce(marks[shared])
+    return marks > 0
 
 
 def _marked(vertices: np.ndarray, count: int) -> np.ndarray:

@@ -39,14 +39,14 @@ def find_flat_cells(
     structure: BoundStructure, supports: Supports, cell_scale: np.ndarray | float = 1.0
 ) -> Flatness:
     """Collective. `cell_scale` (dim,) takes the mesh's cells to those of a finer one that it stands for."""
-    mesh = supports.mesh
+    mesh = supports.mesh.section
     dim, measures = mesh.dim, mesh.measures
     shapes = CellMaps(mesh.points[mesh.cells] * cell_scale)
     areas = shapes.straight_facet_measures()  # (cell, side)
     heights = dim * measures * np.prod(cell_scale) / areas.max(axis=1, initial=0.0)
     flatness = shapes.diameters() / np.sqrt(dim - 1) / heights
 
-    own, across = structure.law.shear[:, None], _across(mesh, structure.law.shear)
+    own, across = structure.nominal_shear[:, None], _across(mesh, structure.nominal_shear)
     is_bonded = (across > own) | _gripped(supports)[mesh.topology.cell_facets]
     is_held = supports.region.mask[mesh.topology.cell_facets]
     is_coarse = _coarse_layers(structure, mesh, is_bonded, shapes, measures)  # (material,)
@@ -55,14 +55,12 @@ def find_flat_cells(
     if is_coarse.any() and np.all(cell_scale == 1):
         is_free = (across < own) & ~is_held
         inside = _corners_of(is_bonded) & (
-            _Patches(mesh, structure.law.shear).sums(_corners_of(is_free)) == 0
+            _Patches(mesh, structure.nominal_shear).sums(_corners_of(is_free)) == 0
         )
         is_spanned = is_coarse & ~_materials_of(structure, mesh, inside.any(axis=1))
     if parallel.largest(mesh.comm, is_flat.any()):
-        patches, is_broad = (
-            _Patches(mesh, structure.law.shear),
-            areas >= _BROAD * areas.max(axis=1, keepdims=True),
-        )
+        patches = _Patches(mesh, structure.nominal_shear)
+        is_broad = areas >= _BROAD * areas.max(axis=1, keepdims=True)
         # By volume, so that a sliver among good cells counts for little.
         around = patches.sums((measures * flatness)[:, None]) / patches.sums(measures[:, None])
         on_side = around[:, simplex.facets(dim)].min(axis=2)  # (cell, side)

@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 
 import numpy as np
 
+from parwg import parallel
+from parwg.binding.couplings import holding_grams
+from parwg.binding.load_case import PointForce
 from parwg.binding.loads import BoundLoad
 from parwg.binding.motion_names import name_motions
 from parwg.binding.region import Region, Sample, body, describe_piece
 from parwg.binding.rollers import is_curved
-from parwg.binding.structure import FreePiece
+from parwg.binding.structure import BoundCoupling, FreePiece
 from parwg.binding.supports import Supports
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
@@ -23,6 +27,8 @@ _FREE = 1e-3
 """A motion is free if no more than this share of it lies along fixed directions."""
 _BARELY_HELD = 2e-2
 """A coarse mesh of a circular roller can hold this share of a rotation, which the true circle leaves free."""
+_NEARBY = 1e-2
+"""Of the body's size."""
 _BALANCED, _BALANCED_IF_CURVED = 1e-6, 1e-3
 """Of the loads' size. Curved cells are not quite the true shape, on which the loads were meant to balance."""
 
@@ -44,11 +50,13 @@ class Freedom:
     """(piece,): the largest share of a free motion that lies along fixed directions, and so its error."""
 
 
-def find_freedom(case: Case, supports: Supports) -> tuple[Freedom, list[str]]:
+def find_freedom(
+    case: Case, supports: Supports, couplings: Sequence[BoundCoupling]
+) -> tuple[Freedom, list[str]]:
     """Collective. Refuses a piece that can move, unless it is a free body. Returns warnings too."""
-    mesh = supports.mesh
+    mesh, supports = supports.mesh, supports.with_fixings(supports.springs_as_fixings)
     # Ranks with different processors would each find their own basis for a repeated eigenvalue.
-    holds = mesh.comm.bcast(_holds(supports))
+    holds = mesh.comm.bcast(_holds(supports, couplings))
     warnings = _barely_held(case, supports, holds)
     is_free = holds.shares < _FREE
     held = np.where(is_free, holds.shares, 0).max(axis=1)
@@ -65,18 +73,21 @@ def find_freedom(case: Case, supports: Supports) -> tuple[Freedom, list[str]]:
         basis = np.linalg.qr(scales * motions[piece][:, is_free[piece]])[0] / scales
         pieces.append(FreePiece(piece, centres[piece], basis))
     pieces = mesh.comm.bcast(pieces)
+    _check_couplings(mesh, couplings, pieces)
     if not case.free_body:
         raise InputError(_free_to_move(case, mesh, pieces))
     return Freedom(tuple(pieces), centres, held), warnings
 
 
-def _holds(supports: Supports) -> _Holds:
-    mesh, count = supports.mesh, rigid_motion_count(supports.mesh.dim)
+def _holds(supports: Supports, couplings: Sequence[BoundCoupling]) -> _Holds:
+    mesh = supports.mesh
+    # A ring can only slide along the axis.
+    possible = np.eye(rigid_motion_count(mesh.dim))[:, slice(1, 2) if mesh.revolved else slice(None)]
     centres = supports.region.centroids()
     # Each support weighs the same, so that a small clamp is not lost beside a large roller.
     weights = np.zeros(len(mesh.topology.facets))
-    for region in supports.regions:
-        weights[region.mask] += 1 / region.measure
+    for region in (region for region in supports.regions if isinstance(region, Region)):
+        weights[region.mask] += 1 / (region.measure or 1.0)
 
     # Only the linear part on each facet counts. The rest is the error in the shape of a curved one.
     reference, means = simplex.quadrature(mesh.dim - 1, supports.region.rule(2))
@@ -84,17 +95,58 @@ def _holds(supports: Supports) -> _Holds:
 
     def products(sample: Sample) -> np.ndarray:
         motions = rigid_motions(sample.points - centres[sample.piece, None])  # (facet, point, dim, motion)
+        motions = motions @ possible
         held = np.einsum("pq,fqim->fpim", linear_part, supports.projectors(sample) @ motions)
         both = np.stack([motions, held], axis=2)
         return weights[sample.members, None, None, None, None] * both.swapaxes(3, 4) @ both
 
-    whole, fixed = supports.region.integrate(products, 2).swapaxes(0, 1)  # (piece, motion, motion)
-    whole[~whole.any(axis=(1, 2))] = np.eye(count)
+    others = _of_pins(supports, centres)
+    for coupling in (each for each in couplings if each.is_fixed.any()):
+        # Tied pieces can move against each other, unless the face is rigid and cannot move at all.
+        if len(coupling.pieces) == 1 or (coupling.is_rigid and not coupling.is_free.any()):
+            for piece in coupling.pieces:
+                others[piece] += holding_grams(coupling, centres[piece])
+    both = supports.region.integrate(products, 2) + possible.T @ others @ possible
+    whole, fixed = both.swapaxes(0, 1)  # (piece, motion, motion)
+    whole[~whole.any(axis=(1, 2))] = np.eye(possible.shape[1])
     scales = 1 / np.sqrt(np.einsum("pii->pi", whole))
     sizes, axes = np.linalg.eigh(scales[:, :, None] * whole * scales[:, None, :])
     orthonormal = scales[:, :, None] * axes / np.sqrt(np.maximum(sizes, 1e-14))[:, None, :]
     squares, combinations = np.linalg.eigh(orthonormal.swapaxes(1, 2) @ fixed @ orthonormal)
-    return _Holds(centres, orthonormal @ combinations, np.sqrt(np.maximum(squares, 0)))
+    return _Holds(centres, possible @ orthonormal @ combinations, np.sqrt(np.maximum(squares, 0)))
+
+
+def _of_pins(supports: Supports, centres: np.ndarray) -> np.ndarray:
+    """(piece, 2, motion, motion): as `holding_grams`, for all supports at points and on edges."""
+    mesh, size = supports.mesh, rigid_motion_count(supports.mesh.dim)
+    grams = np.zeros((len(centres), 2, size, size))
+    # A rotation about a point does not move it, so it counts by how far it moves the body nearby.
+    nearby = np.diag(np.arange(size) >= mesh.dim) * (_NEARBY * mesh.census.size) ** 2
+    for pin in supports.pins:
+        contacts = pin.spots.contacts
+        piece = mesh.piece[mesh.topology.facet_cell[contacts.facets]]
+        motions = rigid_motions(contacts.places - centres[piece, None])  # (row, place, dim, motion)
+        held = motions[:, :, pin.axis, None]
+        both = np.stack([motions.swapaxes(2, 3) @ motions + nearby, held.swapaxes(2, 3) @ held], axis=2)
+        np.add.at(grams, piece, np.einsum("rp,rp...->r...", contacts.shares, both))
+    return parallel.total(mesh.comm, grams)
+
+
+def _check_couplings(
+    mesh: LocalMesh, couplings: Sequence[BoundCoupling], pieces: Sequence[FreePiece]
+) -> None:
+    for coupling, free in product(couplings, pieces):
+        if free.piece in coupling.pieces and (len(coupling.pieces) > 1 or coupling.wants_stiffness):
+            motions = name_motions(free.motions, free.centre, mesh.census.size)
+            cause = (
+                "it ties pieces together, and each of them needs supports of its own"
+                if len(coupling.pieces) > 1
+                else "its stiffness needs a body that is held"
+            )
+            raise InputError(
+                f"{coupling.place}: {cause}, but {describe_piece(mesh, free.piece)} is free to {motions}. "
+                "Add a support."
+            )
 
 
 def _free_to_move(case: Case, mesh: LocalMesh, pieces: Sequence[FreePiece]) -> str:
@@ -133,7 +185,9 @@ def _barely_held(case: Case, supports: Supports, holds: _Holds) -> list[str]:
     ]
 
 
-def check_balance(case: Case, mesh: LocalMesh, freedom: Freedom, loads: Sequence[BoundLoad]) -> None:
+def check_balance(
+    case: Case, mesh: LocalMesh, freedom: Freedom, loads: Sequence[BoundLoad], forces: Sequence[PointForce]
+) -> None:
     """Collective. The loads may do no work on a free motion."""
     if not freedom.pieces:
         return
@@ -144,6 +198,7 @@ def check_balance(case: Case, mesh: LocalMesh, freedom: Freedom, loads: Sequence
             integrand = partial(load.work, centres=freedom.centres)
             work += load.region.integrate(integrand, load.work_degree)
             errors += load.region.quadrature_error(integrand, load.work_degree)
+    work += sum(force.resultants(freedom.centres) for force in forces)
     allowed = _BALANCED_IF_CURVED if mesh.census.curved_cells else _BALANCED
     for free in freedom.pieces:
         total, bound = work[free.piece]
@@ -151,10 +206,11 @@ def check_balance(case: Case, mesh: LocalMesh, freedom: Freedom, loads: Sequence
         if (np.abs(total @ free.motions) <= noise @ np.abs(free.motions)).all():
             continue
         total = np.where(np.abs(total) > 1e-12 * bound, total, 0) * (case.thickness or 1.0)
+        force, moment = point(total[: mesh.dim]), f"the moment {point(total[mesh.dim :])} about its centroid"
+        resultant = f"axial force {total[1]:.6g}" if mesh.revolved else f"force {force} and {moment}"
         raise InputError(
             f"{case.place('free_body')}: the loads do not balance. On {describe_piece(mesh, free.piece)} "
-            f"they add up to the force {point(total[: mesh.dim])} and the moment {point(total[mesh.dim :])} "
-            "about its centroid, and it is free to "
+            f"they add up to the {resultant}, and it is free to "
             f"{name_motions(free.motions, free.centre, mesh.census.size)}. Balance the loads, or add a "
             "support. If they do balance on the true, curved shape, mesh that more finely."
         )

@@ -10,7 +10,7 @@ from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.serial import Group
 from parwg.model.values import read_groups
-from parwg.wording import POINTS_AND_EDGES, listed, quoted, suggestion
+from parwg.wording import listed, quoted, suggestion
 
 
 def members(mesh: LocalMesh, on: object, kind: Kind, place: str) -> np.ndarray:
@@ -18,7 +18,7 @@ def members(mesh: LocalMesh, on: object, kind: Kind, place: str) -> np.ndarray:
     mask = np.zeros(len(mesh.cells if kind == "cells" else mesh.topology.facets), dtype=bool)
     if "*" in read_groups(on):
         mask |= True if kind == "cells" else mesh.topology.on_boundary
-    for group in _groups(mesh, on, kind, place):
+    for group in find(mesh, on, kind, place):
         mask[group.members] = True
     return mask
 
@@ -26,24 +26,31 @@ def members(mesh: LocalMesh, on: object, kind: Kind, place: str) -> np.ndarray:
 def loose_vertices(mesh: LocalMesh, on: object, place: str) -> np.ndarray:
     """(vertex,) bool: those that any of the facet groups names beyond its facets."""
     mask = np.zeros(len(mesh.points), dtype=bool)
-    for group in _groups(mesh, on, "facets", place):
+    for group in find(mesh, on, "facets", place):
         mask[group.loose] = True
     return mask
 
 
-def _groups(mesh: LocalMesh, on: object, kind: Kind, place: str) -> Iterator[Group]:
+def find(mesh: LocalMesh, on: object, kind: Kind, place: str) -> Iterator[Group]:
+    """A group of points or edges stands in for one of facets that is not there."""
     for key in read_groups(on):
         if key == "*":
             continue
         found = mesh.groups_by_key.get((kind, key)) or _matches(
             key, [g for g in mesh.groups if g.kind == kind]
         )
+        if not found and kind == "facets":
+            found = _matches(key, [group for group in mesh.empty_groups if _has_points(group)])
         if not found:
             raise InputError(f"{place}: {_missing(key, kind, mesh)}")
         if len({group.name for group in found}) > 1:
             choices = listed([_label(group) for group in found], "or")
             raise InputError(f"{place}: {quoted(key)} could be {choices}. Write the name exactly.")
         yield from found
+
+
+def _has_points(group: Group) -> bool:
+    return group.places is None or len(group.places) > 0
 
 
 def _matches(key: str | int, groups: Sequence[Group]) -> list[Group]:
@@ -70,7 +77,9 @@ def _label(group: Group) -> str:
 
 
 def _missing(key: str | int, kind: Kind, mesh: LocalMesh) -> str:
-    groups = [group for group in mesh.groups if group.kind == kind]
+    groups = [
+        group for group in (*mesh.groups, *filter(_has_points, mesh.empty_groups)) if group.kind == kind
+    ]
     others = [group for group in mesh.groups if group.kind != kind]
     noun = kind.removesuffix("s")
     if _matches(key, others):
@@ -79,7 +88,7 @@ def _missing(key: str | int, kind: Kind, mesh: LocalMesh) -> str:
         near = suggestion(str(key), [group.name for group in groups if group.name is not None])
         cause = f"{mesh.source} has no {noun} group {quoted(key)}.{near}"
         if kind == "facets" and _matches(key, mesh.empty_groups):
-            cause = f"{quoted(key)} holds no facet. {POINTS_AND_EDGES}"
+            cause = f"{quoted(key)} holds nothing that lies on the body."
     if not groups:
         return f"{cause} The mesh has no {noun} groups: select with where instead."
     return f"{cause} The {noun} groups are {listed([_label(group) for group in groups])}."

@@ -6,8 +6,11 @@ from typing import Literal, Self
 
 import numpy as np
 
+from parwg import parallel
+from parwg.binding.spots import Spots
 from parwg.binding.structure import Constraint
 from parwg.mesh.local import LocalMesh
+from parwg.reference.motions import bounded_resultants
 
 LoadValues = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From points (member, point, dim) to (member, point, dim), or to (member, point) for a thermal strain.
@@ -52,6 +55,24 @@ class AppliedLoad:
 
 
 @dataclass(frozen=True)
+class PointForce:
+    """A total force on some points or edges."""
+
+    name: str
+    spots: Spots
+    force: np.ndarray  # (dim,)
+
+    def resultants(self, centres: np.ndarray) -> np.ndarray:
+        """Collective. (piece, 2, motion): about each piece's centre, and a bound on that."""
+        mesh, contacts = self.spots.mesh, self.spots.contacts
+        piece = mesh.piece[mesh.topology.facet_cell[contacts.facets]]
+        sums = np.zeros((len(centres), 2, 3 * mesh.dim - 3))
+        forces = contacts.shares[..., None] * self.force
+        np.add.at(sums, piece, bounded_resultants(forces, contacts.places - centres[piece, None]).sum(axis=1))
+        return parallel.total(mesh.comm, sums)
+
+
+@dataclass(frozen=True)
 class LoadCase:
     loads: tuple[AppliedLoad, ...] = ()
     constraints: tuple[Constraint, ...] | None = None
@@ -60,9 +81,17 @@ class LoadCase:
     """The true displacement, from points (..., dim) to (..., dim)."""
     is_built_in: bool = False
     """Its loads are derived from a smooth solution, and it stands for no real part."""
+    forces: tuple[PointForce, ...] = ()
+    motions: np.ndarray | float = 0.0
+    """(coupling, motion): those that are prescribed."""
+
+    @property
+    def all_loads(self) -> list[AppliedLoad | PointForce]:
+        return [*self.loads, *self.forces]
 
     def carried_to(self, refined: LocalMesh) -> Self:
         """Collective. From the unrefined mesh, as for a structure."""
         constraints = self.constraints and tuple(each.carried_to(refined) for each in self.constraints)
         loads = tuple(load.carried_to(refined) for load in self.loads)
-        return replace(self, loads=loads, constraints=constraints)
+        forces = tuple(replace(each, spots=each.spots.carried_to(refined)) for each in self.forces)
+        return replace(self, loads=loads, constraints=constraints, forces=forces)

@@ -1,18 +1,30 @@
 """Loads as fields on cells and facets, and their resultants."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from parwg import parallel
 from parwg.binding import given
-from parwg.binding.load_case import AppliedLoad, LoadValues, WithCellData
+from parwg.binding.axis import only_on_axis, refuse_radial
+from parwg.binding.bearing import bearing_traction
+from parwg.binding.couplings import Couplings
+from parwg.binding.load_case import AppliedLoad, LoadValues, PointForce, WithCellData
 from parwg.binding.materials import Materials, property_of_cells
 from parwg.binding.nodal import nodal_field
 from parwg.binding.region import Region, Sample
 from parwg.binding.selection import Selector, refuse_inside
+from parwg.binding.spots import Spots
+from parwg.binding.spreading import Spreading
+from parwg.binding.structure import BoundCoupling
+from parwg.errors import InputError
+from parwg.mesh.local import LocalMesh
 from parwg.model.case import SURFACE_LOADS, Case, kind_of
-from parwg.reference.motions import resultants, rigid_motion_count, rigid_motions
+from parwg.model.coupling import MOTIONS
+from parwg.reference.motions import bounded_resultants, rigid_motion_count
+from parwg.wording import listed, quoted, suggestion
 
 
 @dataclass(frozen=True)
@@ -41,13 +53,7 @@ class BoundLoad:
 
     def work(self, sample: Sample, centres: np.ndarray) -> np.ndarray:
         """(member, point, 2, motion): on the rigid motions about each piece's centre, and a bound on that."""
-        forces, arms = self.at(sample), sample.points - centres[sample.piece, None]
-        dim = arms.shape[2]
-        work = np.empty((*arms.shape[:2], 2, rigid_motion_count(dim)))
-        work[:, :, 0] = resultants(forces, arms)
-        work[:, :, 1] = np.linalg.norm(forces, axis=2, keepdims=True)
-        work[:, :, 1, dim:] *= np.linalg.norm(arms, axis=2, keepdims=True)
-        return work
+        return bounded_resultants(self.at(sample), sample.points - centres[sample.piece, None])
 
     @property
     def work_degree(self) -> int | None:
@@ -61,38 +67,138 @@ class BoundLoad:
         return np.where(np.abs(total) > 1e-13 * bound, total, 0.0)
 
 
-def bind_load(case: Case, index: int, name: str, selector: Selector, materials: Materials) -> BoundLoad:
-    """Collective."""
-    kind = kind_of(case.loads[index])
-    value, place = getattr(case.loads[index], kind), case.place("load", index, kind)
-    region = selector.select("load", index, "facets" if kind in SURFACE_LOADS else "cells")
-    dim = region.mesh.dim
-    if kind in ("force", "moment"):
-        given.check_length(value, dim if kind == "force" else 2 * dim - 3, dim, place)
-        spread = _spread_force if kind == "force" else _spread_moment
-        return BoundLoad(
-            name, place, kind, region, *spread(np.array(value) / (case.thickness or 1.0), region)
+def bind_load(
+    case: Case, index: int, name: str, selector: Selector, materials: Materials, couplings: Couplings
+) -> Iterator[BoundLoad | PointForce]:
+    """Collective. The load and, if it is an acceleration, its force on each coupling's mass."""
+    stated, kind = case.loads[index], kind_of(case.loads[index])
+    value, place = getattr(stated, kind), case.place("load", index, kind)
+    coupled = None if stated.coupling is None else _coupling_called(stated.coupling, case, index)
+    if coupled is not None:
+        region: Region | Spots = replace(couplings.regions[coupled], warnings=())
+    elif kind == "force":
+        region = selector.select_any("load", index)
+    else:
+        region = selector.select("load", index, "facets" if kind in SURFACE_LOADS else "cells")
+    mesh = region.mesh
+    if not region.count:
+        raise only_on_axis(case.place("load", index))
+    if kind in ("moment", "bearing") and mesh.revolved:
+        cause = "a moment would bend or twist the body" if kind == "moment" else "a pin presses one side"
+        raise InputError(f"{place}: {cause}, which is not axisymmetric. Use a 3D mesh.")
+    if kind in ("force", "moment", "bearing"):
+        given.check_length(value, 2 * mesh.dim - 3 if kind == "moment" else mesh.dim, mesh.dim, place)
+        value = np.array(value) / (case.thickness or 1.0)
+    if isinstance(region, Spots):
+        if mesh.revolved and value[0] and (region.points[:, 0] <= mesh.slack).any():
+            raise InputError(f"{place}: on the axis a force can only act along it, so its x must be 0.")
+        yield PointForce(name, region, value)
+    elif kind in ("force", "moment"):
+        yield _total(name, place, kind, region, value, None if coupled is None else couplings.bound[coupled])
+    elif kind == "bearing":
+        refuse_inside(region, place, "Select the wall of a hole.")
+        traction, warnings = bearing_traction(value, region, place)
+        yield BoundLoad(
+            name, place, kind, replace(region, warnings=region.warnings + warnings), traction, None
         )
-    if kind == "pressure":
-        refuse_inside(region, place, "Use traction there, or select boundary facets only.")
-    values, degree = _field(kind, value, region, place)
-    if kind in ("gravity", "temperature_change"):
-        key = "density" if kind == "gravity" else "expansion"
-        values = _scaled(values, property_of_cells(case, materials, key, region, place))
-    return BoundLoad(name, place, kind, region, values, degree)
+    else:
+        if kind == "pressure":
+            refuse_inside(region, place, "Use traction there, or select boundary facets only.")
+        values, degree = _field(kind, value, region, place)
+        key = {"gravity": "density", "spin": "density", "temperature_change": "expansion"}.get(kind)
+        scaled = _scaled(values, property_of_cells(case, materials, key, region, place)) if key else values
+        yield BoundLoad(name, place, kind, region, scaled, degree)
+        if key == "density":
+            yield from _on_masses(BoundLoad(name, place, kind, region, values, degree), couplings)
+
+
+def _coupling_called(name: str, case: Case, index: int) -> int:
+    names = case.names("coupling")
+    if name not in names:
+        known = f"The couplings are {listed(list(map(quoted, names)))}." if names else "Add a [[coupling]]."
+        raise InputError(
+            f"{case.place('load', index, 'coupling')}: there is no coupling "
+            f"{quoted(name)}.{suggestion(name, names)} {known}"
+        )
+    return names.index(name)
+
+
+def _total(
+    name: str, place: str, kind: str, face: Region, value: np.ndarray, coupling: BoundCoupling | None
+) -> BoundLoad:
+    """A force or a moment, at a coupling's point or else at the face's centroid."""
+    dim, resultant = face.mesh.dim, np.zeros(rigid_motion_count(face.mesh.dim))
+    resultant[slice(dim) if kind == "force" else slice(dim, None)] = value
+    if coupling is None and kind == "force":
+        traction = value / face.measure
+        return BoundLoad(
+            name, place, kind, face, lambda points, _: np.tile(traction, (*points.shape[:-1], 1)), 0
+        )
+    for motion in np.flatnonzero(resultant * ~coupling.is_free) if coupling else ():
+        assert coupling is not None
+        state = (
+            "is prescribed, so the body would not feel it"
+            if coupling.has_motion[motion]
+            else "a ring does not have"
+        )
+        raise InputError(
+            f"{place}: this acts on {MOTIONS[dim][motion]} of the coupling {quoted(coupling.name)}, which "
+            f"{state}. Make this component 0, or free that motion."
+        )
+    spreading = coupling.spreading if coupling else Spreading.over(face)
+    about = coupling.at if coupling else spreading.centroid
+    return BoundLoad(name, place, kind, face, spreading.traction(resultant, about), 1)
+
+
+def _on_masses(acceleration: BoundLoad, couplings: Couplings) -> Iterator[BoundLoad]:
+    """It acts on a coupling's mass if it acts on any cell under that coupling's face."""
+    mesh = acceleration.region.mesh
+    for coupling, face in zip(couplings.bound, couplings.regions, strict=True):
+        is_under = acceleration.region.mask[mesh.topology.facet_cell[face.mask]]
+        if coupling.mass[: mesh.dim].any() and parallel.largest(mesh.comm, is_under.any()):
+            resultant = np.zeros(len(coupling.mass))
+            resultant[: mesh.dim] = acceleration.values(coupling.at[None, None], np.empty(0))[0, 0]
+            if (resultant := resultant * coupling.mass).any():
+                traction = coupling.spreading.traction(resultant, coupling.at)
+                name, face = f"{acceleration.name} on {coupling.name}", replace(face, warnings=())
+                yield replace(acceleration, name=name, region=face, values=traction, degree=1)
 
 
 def _field(kind: str, value: Any, region: Region, place: str) -> tuple[LoadValues, int | None]:
+    if kind == "spin":
+        return _centrifugal(value, region.mesh, place), 1
     if isinstance(value, np.ndarray):
         return nodal_field(value, region, place), 1
     read = given.scalar if kind in ("pressure", "temperature_change") else given.vector
     function = read(value, region.mesh.dim, place)
     region.check_finite(function)
+    if kind == "gravity" and region.mesh.revolved:
+        refuse_radial(function, region)
     if kind == "pressure":
         return lambda points, normals: _against(function(points), normals), function.degree
     if kind == "temperature_change":
         return lambda points, _: function(points)[..., 0], function.degree
     return lambda points, _: function(points), function.degree
+
+
+def _centrifugal(spin: dict[str, Any], mesh: LocalMesh, place: str) -> LoadValues:
+    """The acceleration ω² r, away from the axis."""
+    dim = mesh.dim
+    takes = ["rate"] if mesh.revolved else ["rate", "about"] if dim == 2 else ["rate", "about", "axis"]
+    for key in sorted(spin.keys() - takes):
+        axis = "y" if mesh.revolved else "normal to the plane"
+        raise InputError(f"{place}: in this model the axis is {axis}, so leave out {key}.")
+    for key in sorted(spin.keys() - {"rate"}):
+        given.check_length(spin[key], dim, dim, f"{place}, {key}")
+    along = np.array(spin.get("axis", [0.0, float(mesh.revolved), 0.0][:dim]))
+    if dim == 3 and not along.any():
+        raise InputError(f"{place}: give the direction of its axis, such as axis = [0, 0, 1].")
+    along /= np.abs(along).max() or 1.0
+    outward = (np.eye(dim) - np.outer(along, along) / (along @ along or 1.0)) * min(
+        abs(spin["rate"]), 1e150
+    ) ** 2
+    about = np.array(spin.get("about", np.zeros(dim)))
+    return lambda points, _: (points - about) @ outward
 
 
 def _against(pressures: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -106,23 +212,3 @@ def _scaled(values: LoadValues, factors: np.ndarray) -> LoadValues:
         lambda points, factor, *rows: np.einsum("c,c...->c...", factor, inner.function(points, *rows)),
         (factors, *inner.arrays),
     )
-
-
-def _spread_force(force: np.ndarray, facets: Region) -> tuple[LoadValues, int]:
-    traction = force / facets.measure
-    return lambda points, _: np.tile(traction, (*points.shape[:-1], 1)), 0
-
-
-def _spread_moment(moment: np.ndarray, facets: Region) -> tuple[LoadValues, int]:
-    """The traction ω × (x − centroid) has no resultant force, and its moment is the inertia times ω."""
-    dim, middle = facets.mesh.dim, facets.mesh.census.centre
-    centroid = (
-        middle + facets.integrate(lambda sample: sample.points - middle, 1).sum(axis=0) / facets.measure
-    )
-
-    def turns(points: np.ndarray) -> np.ndarray:
-        return rigid_motions(points - centroid)[..., dim:]
-
-    inertia = facets.integrate(lambda s: turns(s.points).swapaxes(2, 3) @ turns(s.points), 2).sum(axis=0)
-    omega = np.linalg.solve(inertia, moment)
-    return lambda points, _: turns(points) @ omega, 1

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from parwg import parallel
+from parwg.binding.load_case import PointForce
 from parwg.binding.loads import BoundLoad
 from parwg.binding.region import Region, Sample
 from parwg.binding.structure import BoundStructure
@@ -17,11 +18,16 @@ _LIMIT, _ENERGY_LIMIT = 130, 260
 
 
 def strain_exponent(
-    structure: BoundStructure, supports: Supports, loads: Sequence[BoundLoad]
+    structure: BoundStructure, supports: Supports, loads: Sequence[BoundLoad], forces: Sequence[PointForce]
 ) -> float | None:
     """Collective. Roughly the power of ten of the strains, or None if nothing acts."""
     size, shear = float(structure.mesh.census.size), _least_shear(structure)
     causes = [(_largest(supports.region, supports.displacements), 1 / size)]
+    section = size ** (structure.mesh.dim - 1) * structure.mesh.girth
+    causes += [(np.abs(each.force).max(), 1 / (shear * section)) for each in forces]
+    for pin in supports.pins:
+        own = np.abs(pin.value(pin.spots.contacts.places)).max(initial=0.0)
+        causes.append((float(parallel.largest(structure.mesh.comm, own)), 1 / size))
     for load in loads:
         reach = size if load.region.kind == "cells" else 1.0
         causes.append((_largest(load.region, load.at), 1.0 if load.is_thermal else reach / shear))
@@ -37,7 +43,7 @@ def check_magnitudes(case: Case, structure: BoundStructure, strain: float | None
     if strain is None:
         return
     census = structure.mesh.census
-    volume = np.log10(census.measure * structure.thickness)
+    volume = np.log10(census.measure * structure.thickness * structure.mesh.girth)
     length, modulus = np.log10(census.size), np.log10(_least_shear(structure))
     results = {
         "displacements": (strain + length, _LIMIT),

@@ -22,19 +22,21 @@ def check_modes(case: Case, binding: Binding, method: Method) -> None:
         raise InputError(f"{place}: a built-in problem has no density. For frequencies, write a case file.")
     mesh, names = structure.mesh, case.names("material")
     for index in binding.materials.regions:
-        density = case.materials[index].density
-        if density is None:
+        if case.materials[index].density is None:
             raise InputError(
                 f"{place}: natural frequencies need a density, and the material {quoted(names[index])} has "
                 f"none. Give it one ({case.place('material', index)}), or write density = 0 to mean no mass."
             )
-        if density and not _DENSITIES[0] <= density <= _DENSITIES[1]:
+        own = structure.density[binding.materials.regions[index].mask]
+        if parallel.largest(mesh.comm, ((own > 0) & (own < _DENSITIES[0]) | (own > _DENSITIES[1])).any()):
             raise InputError(
                 f"{case.place('material', index, 'density')}: for natural frequencies this must be from "
                 f"{_DENSITIES[0]:g} to {_DENSITIES[1]:g}. Choose other units."
             )
     cells = np.bincount(mesh.piece[structure.density > 0], minlength=mesh.census.pieces)
     cells = parallel.total(mesh.comm, cells)
+    for coupling in structure.couplings:
+        cells[list(coupling.pieces)] += (coupling.mass * coupling.is_free).any()
     if not cells.any():
         raise InputError(f"{place}: every density is 0, so the body has no mass and no natural frequency.")
     for free in structure.free_pieces:
@@ -45,6 +47,11 @@ def check_modes(case: Case, binding: Binding, method: Method) -> None:
             )
     most = mode_capacity(structure, method, case.settings.refine)
     if (case.settings.modes or 0) > most:
+        if not parallel.largest(mesh.comm, structure.density.any()):
+            raise InputError(
+                f"{place}: only couplings have mass, so there are {most:,} modes, and "
+                f"{case.settings.modes:,} are asked for. Ask for fewer, or give a density."
+            )
         raise InputError(
             f"{place}: at order {method.order} this mesh can hold {most:,} modes, and "
             f"{case.settings.modes:,} are asked for. Only its lowest modes are accurate, so refine it."
@@ -57,4 +64,5 @@ def mode_capacity(structure: BoundStructure, method: Method, refine: int = 0) ->
     each = dim * simplex.mode_count(dim, method.order)
     counts = each - (structure.law.compliance == 0) * simplex.mode_count(dim, method.facet_order)
     unknowns = int(parallel.total(structure.mesh.comm, counts[structure.density > 0].sum())) << (dim * refine)
+    unknowns += sum(int(np.count_nonzero(each.mass * each.is_free)) for each in structure.couplings)
     return max(unknowns - sum(piece.motions.shape[1] for piece in structure.free_pieces), 0)

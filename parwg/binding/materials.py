@@ -1,15 +1,19 @@
-"""Which material each cell has."""
+"""Which material each cell has, and its constants there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from parwg import parallel
+from parwg.binding.cell_values import CellValues
 from parwg.binding.region import Region
 from parwg.binding.selection import Selector
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
+from parwg.model.material import CONSTANTS, Constants, limits, shear_modulus
 from parwg.wording import listed, quoted
 
 
@@ -18,7 +22,16 @@ class Materials:
     index: np.ndarray  # (cell,) into case.materials
     regions: dict[int, Region]
     """The cells of each material that has any left."""
+    constants: dict[int, Constants]
+    """Those of the same materials. An array has a value for each of its material's cells."""
     warnings: tuple[str, ...]
+
+    def of_cells(self, quantity: Callable[[Constants], Any]) -> np.ndarray:
+        """(cell,)"""
+        values = np.empty(len(self.index))
+        for number, region in self.regions.items():
+            values[region.mask] = quantity(self.constants[number])
+        return values
 
 
 def assign_materials(case: Case, mesh: LocalMesh) -> Materials:
@@ -41,7 +54,42 @@ def assign_materials(case: Case, mesh: LocalMesh) -> Materials:
             "Add a material for them. If they are of the first material, leave out its on and where."
         )
     regions = {number: Region(mesh, "cells", index == number) for number in range(len(case.materials))}
-    return Materials(index, {number: region for number, region in regions.items() if region.count}, warnings)
+    regions, values = {number: region for number, region in regions.items() if region.count}, CellValues(mesh)
+    constants = {number: _constants(case, number, region, values) for number, region in regions.items()}
+    return Materials(index, regions, constants, warnings)
+
+
+def _constants(case: Case, number: int, cells: Region, values: CellValues) -> Constants:
+    """Collective. Those that vary are held to their limits here, cell by cell."""
+    constants = {key: each for key in CONSTANTS if (each := getattr(case.materials[number], key)) is not None}
+    varying = [key for key, each in constants.items() if not isinstance(each, float)]
+    constants |= {
+        key: values.of(constants[key], cells, case.place("material", number, key)) for key in varying
+    }
+    for key, is_sound, rule in limits(constants) if varying else ():
+        mask = cells.mask.copy()
+        mask[cells.mask] = np.logical_not(is_sound)
+        if (faulty := Region(cells.mesh, "cells", mask)).count:
+            found = np.broadcast_to(constants[key], cells.mask.sum())[mask[cells.mask]]
+            numbers = cells.mesh.numbers[mask]
+            own = [(numbers[each], found[each]) for each in np.argsort(numbers)[:1]]
+            others = f", and it is out of range in {faulty.count - 1:,} more" if faulty.count > 1 else ""
+            raise InputError(
+                f"{case.place('material', number, key)}: {rule} It is "
+                f"{min(cells.mesh.comm.allreduce(own))[1]:g} in {faulty.describe_one()}{others}."
+            )
+    return constants
+
+
+def nominal_shear(materials: Materials, shear: np.ndarray) -> np.ndarray:
+    """Collective. (cell,): one μ for each material, amid its least and its largest."""
+    nominal = shear.copy()
+    for number, region in materials.regions.items():
+        if isinstance(shear_modulus(materials.constants[number]), np.ndarray):
+            own = shear[region.mask]
+            least, most = parallel.largest(region.mesh.comm, [-own.min(initial=np.inf), own.max(initial=0.0)])
+            nominal[region.mask] = np.sqrt(-least * most)
+    return nominal
 
 
 def property_of_cells(case: Case, materials: Materials, key: str, cells: Region, place: str) -> np.ndarray:
@@ -54,4 +102,4 @@ def property_of_cells(case: Case, materials: Materials, key: str, cells: Region,
                 f"{place}: this acts on the material {quoted(case.names('material')[number])}, which has no "
                 f"{key}. Give it one ({case.place('material', number)}), or write {key} = 0 to mean none."
             )
-    return np.array([value or 0.0 for value in values])[materials.index]
+    return materials.of_cells(lambda constants: constants.get(key, 0.0))

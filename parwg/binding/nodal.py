@@ -12,19 +12,19 @@ def nodal_field(values: np.ndarray, cells: Region, place: str) -> WithCellData:
     """Collective. Every rank gives the values at all nodes."""
     mesh = cells.mesh
     with parallel.agreed(mesh.comm):
-        if len(values) != mesh.node_count:
+        if len(values) != mesh.origin.node_count:
             raise InputError(
-                f"{place}: the array has {len(values):,} values, and the mesh has {mesh.node_count:,} "
+                f"{place}: the array has {len(values):,} values, and the mesh has {mesh.origin.node_count:,} "
                 "nodes. Give one value for each node, in the mesh's order, on every rank."
             )
-        nodes = mesh.nodes[mesh.cells]  # (cell, vertex)
-        at_corners = np.where(cells.mask[:, None], values[nodes], 0.0)
-        if not np.isfinite(at_corners).all():
+        nodes = mesh.nodes[mesh.cells]  # (cell, vertex, node)
+        at_nodes = np.where(cells.mask[:, None, None], values[nodes], 0.0)
+        if not np.isfinite(at_nodes).all():
             raise InputError(
-                f"{place}: the value at index {nodes[~np.isfinite(at_corners)].min()} is not finite."
+                f"{place}: the value at index {nodes[~np.isfinite(at_nodes)].min()} is not finite."
             )
     # Linear in x, not in the reference coordinates, so that a linear field is exact on curved cells too.
-    corners = mesh.points[mesh.cells]
+    corners, at_corners = mesh.points[mesh.cells], at_nodes.mean(axis=2)
     rises = at_corners[:, 1:] - at_corners[:, :1]
     gradients = np.linalg.solve(corners[:, 1:] - corners[:, :1], rises[..., None])  # (cell, dim, 1)
     return WithCellData(

@@ -55,7 +55,7 @@ class Region:
 
     @cached_property
     def measure(self) -> float:
-        if self.kind == "cells" and self.count == self.mesh.census.cells:
+        if self.kind == "cells" and self.count == self.mesh.census.cells and not self.mesh.revolved:
             return self.mesh.census.measure
         return float(self.integrate(lambda sample: np.ones_like(sample.weights), 0).sum())
 
@@ -93,6 +93,7 @@ class Region:
         """The degree of quadrature for an integrand of this degree, with None for no polynomial."""
         if degree is None:
             return self._finest(2, 4, 6, 10, 14)
+        degree += self.mesh.revolved
         if self.mesh.bulge is None:
             return degree
         # The area of a curved facet is no polynomial.

@@ -1,5 +1,6 @@
 """What `on` and `where` select."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn
@@ -8,31 +9,56 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding import given, groups
-from parwg.binding.coverage import Scatter, check_area, check_vertices, check_volume, scatter
+from parwg.binding.coverage import Scatter, check_area, check_vertices, check_volume, scatter, with_corners
 from parwg.binding.region import Kind, Region
+from parwg.binding.spot_selection import Named, SpotSelector
+from parwg.binding.spots import Spots
 from parwg.errors import InputError
+from parwg.mesh.adjacency import distinct
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.expressions.conditions import Condition
 from parwg.model.expressions.tree import AXES, uses
 from parwg.model.values import read_groups
-from parwg.wording import listed, point, quoted
+from parwg.wording import counted, listed, point, quoted
 
-_ROUND_OFF = 1e-6
-"""Of coordinates, relative to the mesh's size: many files keep seven digits."""
 _REMEMBERED = 8
 """So many values of `on`."""
 
 
 class Selector:
-    """Keeps what selections have in common, since a case may have thousands."""
+    """Keeps what selections have in common, since a case may have thousands. All calls are collective."""
 
-    def __init__(self, case: Case, mesh: LocalMesh) -> None:
-        self._case, self._mesh = case, mesh
+    def __init__(self, case: Case, mesh: LocalMesh, couplings: Iterable[Region] = ()) -> None:
+        """Points and edges keep off the faces of the `couplings`."""
+        self._case, self._body, self._mesh = case, mesh, mesh.section
         self._candidates: dict[tuple[Kind, tuple[str | int, ...]], _Candidates] = {}
+        barred = np.any([np.zeros(len(mesh.topology.facets)), *(face.mask for face in couplings)], axis=0)
+        self._spots = SpotSelector(mesh, barred)
 
     def select(self, role: str, index: int, kind: Kind) -> Region:
-        """Collective. The cells or facets of one material, support or load. There is at least one."""
+        """The cells or facets of one material, coupling or load.
+
+        The axis of a revolved mesh is no surface, so its facets are left out. Only then can none be left.
+        """
+        found = self._select(role, index, kind)
+        if isinstance(found, Spots):
+            raise needs_a_face(self._case.place(role, index), found, "this")
+        return found
+
+    def select_any(self, role: str, index: int) -> Region | Spots:
+        """The facets, edges or points of a support or a force."""
+        if (at := getattr(self._case, f"{role}s")[index].at) is not None:
+            return self._spots.at(at, self._case.place(role, index, "at"))
+        return self._select(role, index, "facets")
+
+    def _select(self, role: str, index: int, kind: Kind) -> Region | Spots:
+        found, body = self._in_section(role, index, kind), self._body
+        if isinstance(found, Spots) or not body.revolved:
+            return found
+        return replace(found, mesh=body, mask=found.mask if kind == "cells" else found.mask & ~body.on_axis)
+
+    def _in_section(self, role: str, index: int, kind: Kind) -> Region | Spots:
         case = self._case
         item = getattr(case, f"{role}s")[index]
         on, place = read_groups("*" if item.on is None else item.on), case.place(role, index, "on")
@@ -41,22 +67,26 @@ class Selector:
         if len(self._candidates) > _REMEMBERED:
             del self._candidates[next(iter(self._candidates))]
         if item.where is not None:
-            where = _Where(item.where, case.place(role, index, "where"), self._mesh.dim, self._slack)
-            return _narrow_cells(candidates, where) if kind == "cells" else _narrow_facets(candidates, where)
+            where = _Where(item.where, case.place(role, index, "where"), self._mesh.dim, self._mesh.slack)
+            if kind == "cells":
+                return _narrow_cells(candidates, where)
+            return _narrow_facets(candidates, where, self._spots)
         if not candidates.has_loose:
             return candidates.region
         subject = f"{place}: {' + '.join(map(quoted, on))}"
+        found = list(groups.find(self._mesh, on, kind, place))
+        if spots := self._spots.named(Named(subject, candidates.region, candidates.named, found)):
+            return spots
         warnings = check_vertices(candidates.region, candidates.loose, subject, may_graze=False)
         return replace(candidates.region, warnings=warnings)
 
-    @cached_property
-    def _slack(self) -> float:
-        """How near a comparison's boundary a point is on it. It never spans a thin layer of cells."""
-        mesh = self._mesh
-        squares = (mesh.maps().edge_vectors() ** 2).sum(axis=2)
-        shortest = np.sqrt(parallel.smallest(mesh.comm, squares.min(initial=np.inf)))
-        digits = 16 * np.finfo(float).eps * np.abs(mesh.census.bounds).max()
-        return float(min(_ROUND_OFF * mesh.census.size, 1e-2 * shortest) + digits)
+
+def needs_a_face(place: str, spots: Spots, what: str) -> InputError:
+    count = counted(spots.count, spots.kind[:-1])
+    return InputError(
+        f"{place}: {what} needs a face, and the selection has none, only {count}. Select a face, or mesh it "
+        "more finely. Points and edges take only a force, or ux, uy, uz or displacement."
+    )
 
 
 def select_cells(mesh: LocalMesh, on: object, place: str) -> np.ndarray:
@@ -83,7 +113,9 @@ class _Candidates:
         self.loose = groups.loose_vertices(mesh, on, place) if kind == "facets" else np.zeros(0, dtype=bool)
         self.has_loose = bool(parallel.total(mesh.comm, np.count_nonzero(self.loose)))
         if not (self.region.count or self.has_loose):
-            raise InputError(f"{place}: the group holds no {kind}. Choose another group.")
+            raise InputError(f"{place}: the group holds nothing that lies on the body. Choose another group.")
+        self.named = with_corners(self.loose, self.region) if self.has_loose else self.loose
+        """(vertex,) bool: if any are loose, those and the corners of the facets."""
 
     @cached_property
     def members(self) -> np.ndarray:
@@ -96,9 +128,7 @@ class _Candidates:
 
     @cached_property
     def vertices(self) -> np.ndarray:
-        named = self.loose.copy()
-        named[self.corners] = True
-        return np.flatnonzero(named)
+        return np.flatnonzero(self.named) if self.has_loose else distinct(self.corners)
 
     @cached_property
     def points(self) -> np.ndarray:
@@ -164,7 +194,7 @@ def _narrow_cells(candidates: _Candidates, where: _Where) -> Region:
     return replace(cells, warnings=warnings) if warnings else cells
 
 
-def _narrow_facets(candidates: _Candidates, where: _Where) -> Region:
+def _narrow_facets(candidates: _Candidates, where: _Where, selector: SpotSelector) -> Region | Spots:
     mesh = candidates.mesh
     named = np.zeros(len(mesh.points), dtype=bool)
     with parallel.agreed(mesh.comm):
@@ -176,6 +206,12 @@ def _narrow_facets(candidates: _Candidates, where: _Where) -> Region:
     if not parallel.total(mesh.comm, np.count_nonzero(named)):
         _refuse_nothing(mesh, where, candidates.points, "the vertices of boundary facets")
     facets, cut = (_region(mesh, "facets", touched[which]) for which in (is_whole, ~is_whole))
+    left = named.copy()
+    left[corners[is_whole]] = False
+    if parallel.largest(mesh.comm, left.any()):
+        among = None if candidates.has_loose else candidates.region.mask
+        if spots := selector.named(Named(where.subject, facets, named, (), among, where.fails_between)):
+            return spots
     warnings = check_vertices(facets, named, where.subject, where.is_one_region)
     warnings += check_area(facets, cut, lambda points: where.values(points) == 1, where.subject)
     return replace(facets, warnings=warnings) if warnings else facets

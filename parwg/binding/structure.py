@@ -1,20 +1,27 @@
 """All that the stiffness and the mass depend on, laid on this rank's share of a mesh. It holds no load.
 
 Every rank has the same supports in the same order, and a shared facet is selected on both of its ranks.
-In 2D all is per unit thickness. A function raises InputError where its value is not finite.
+A plane model is per unit thickness. A function raises InputError where its value is not finite.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from parwg.binding.spots import Spots
 from parwg.element.law import Law
 from parwg.mesh.local import LocalMesh
+from parwg.reference.motions import rigid_motions
+
+if TYPE_CHECKING:
+    from parwg.binding.spreading import Spreading
 
 PARALLEL = 1e-3
 """A direction this close, in radians, to those that are fixed already adds nothing to them."""
+AXIS = ""
+"""The name, which no user's can have, of the ux = 0 on the axis of a revolved mesh. It has no reaction."""
 
 
 @dataclass(frozen=True)
@@ -32,12 +39,68 @@ class Constraint:
     place: str
     follows: bool = False
     """It has no value of its own. The displacement stays the shortest that the earlier constraints allow."""
+    spots: Spots | None = None
+    """The points or edges that it holds, in place of any facet."""
+    role: str = "support"
+
+    @property
+    def title(self) -> str:
+        return f"{self.role} {self.support}"
 
     def at_rest(self) -> Self:
         return replace(self, values=lambda points: np.zeros(points.shape[:-1]), degree=0)
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        return replace(self, facets=refined.facets_from(self.facets))
+        spots = self.spots and self.spots.carried_to(refined)
+        return replace(self, facets=refined.facets_from(self.facets), spots=spots)
+
+
+@dataclass(frozen=True)
+class Spring:
+    """Its force per area is −(k u + kₙ (u·n) n)."""
+
+    support: str
+    facets: np.ndarray  # (facet,) bool
+    along_axes: np.ndarray  # (dim,) k
+    along_normal: float
+
+
+@dataclass(frozen=True)
+class BoundCoupling:
+    """Arrays (motion,) follow reference.motions, about the reference point."""
+
+    name: str
+    place: str
+    is_rigid: bool
+    facets: np.ndarray  # (facet,) bool
+    pieces: tuple[int, ...]
+    at: np.ndarray  # (dim,) the reference point
+    spreading: "Spreading"
+    has_motion: np.ndarray
+    """(motion,) bool. A ring has only that along the axis."""
+    is_fixed: np.ndarray  # (motion,) bool
+    mass: np.ndarray  # (motion,) the mass, and then the inertia
+    wants_stiffness: bool
+
+    @property
+    def is_free(self) -> np.ndarray:
+        return self.has_motion & ~self.is_fixed
+
+    def as_constraints(self, motion: np.ndarray) -> list[Constraint]:
+        """Its face, clamped to the point as that has this motion."""
+
+        def along(axis: int) -> Constraint:
+            return Constraint(
+                self.name,
+                self.facets,
+                axis,
+                lambda points: rigid_motions(points - self.at)[..., axis, :] @ motion,
+                int(motion.any()),
+                self.place,
+                role="coupling",
+            )
+
+        return list(map(along, range(len(self.at))))
 
 
 @dataclass(frozen=True)
@@ -54,15 +117,34 @@ class BoundStructure:
     mesh: LocalMesh
     law: Law
     thickness: float
-    """Reactions, masses and energy are reported as totals over it. 1 in 3D."""
+    """Reactions, masses and energy are reported as totals over it. 1 in 3D and in axisymmetry."""
     material: np.ndarray  # (cell,) an index into material_names
     material_names: tuple[str, ...]
+    nominal_shear: np.ndarray
+    """(cell,): the same throughout a material, also where its μ varies."""
     density: np.ndarray  # (cell,) 0 where none is given
     constraints: tuple[Constraint, ...]
     """The fixed directions. A load case may bring the same ones with other values."""
+    springs: tuple[Spring, ...] = ()
+    couplings: tuple[BoundCoupling, ...] = ()
     free_pieces: tuple[FreePiece, ...] = ()
     enclosed_pieces: tuple[int, ...] = ()
     """The pieces whose normal displacement is given on all of their boundary."""
+
+    @property
+    def support_names(self) -> list[str]:
+        """Those that have a reaction."""
+        names = [each.support for each in self.constraints] + [each.support for each in self.springs]
+        return [name for name in dict.fromkeys(names) if name != AXIS]
+
+    def rigid_faces(self, motions: np.ndarray | None = None) -> list[Constraint]:
+        """Those of the rigid couplings, as clamps with these motions (coupling, motion), or at rest."""
+        return [
+            constraint
+            for index, each in enumerate(self.couplings)
+            if each.is_rigid
+            for constraint in each.as_constraints(0 * each.mass if motions is None else motions[index])
+        ]
 
     def carried_to(self, refined: LocalMesh) -> Self:
         """Collective. From the unrefined mesh. Each cell and facet keeps what its ancestor had."""
@@ -74,6 +156,11 @@ class BoundStructure:
             mesh=refined,
             law=replace(law, shear=inherited(law.shear), compliance=inherited(law.compliance)),
             material=inherited(self.material),
+            nominal_shear=inherited(self.nominal_shear),
             density=inherited(self.density),
             constraints=tuple(constraint.carried_to(refined) for constraint in self.constraints),
+            springs=tuple(replace(each, facets=refined.facets_from(each.facets)) for each in self.springs),
+            couplings=tuple(
+                replace(each, facets=refined.facets_from(each.facets)) for each in self.couplings
+            ),
         )

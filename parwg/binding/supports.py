@@ -1,7 +1,7 @@
 """Supports as constraints on single directions, and what they fix together."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -10,10 +10,13 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding import given
+from parwg.binding.axis import only_on_axis
 from parwg.binding.given import Given
+from parwg.binding.pins import Pin, check_pins
 from parwg.binding.region import Region, Sample
-from parwg.binding.selection import Selector, refuse_inside
-from parwg.binding.structure import PARALLEL, Constraint
+from parwg.binding.selection import Selector, needs_a_face, refuse_inside
+from parwg.binding.spots import Spots
+from parwg.binding.structure import AXIS, PARALLEL, Constraint, Spring
 from parwg.errors import InputError
 from parwg.linalg.constraints import impose
 from parwg.mesh.local import LocalMesh
@@ -29,7 +32,7 @@ _NO_DISPLACEMENT = 1e-13
 class Fixing:
     """One direction that a support fixes."""
 
-    support: int
+    support: str
     region: Region
     axis: int | None
     """None stands for the outward normal."""
@@ -44,19 +47,39 @@ class Fixing:
 class Supports:
     mesh: LocalMesh
     names: tuple[str, ...]
-    regions: tuple[Region, ...]
+    regions: tuple[Region | Spots, ...]
     fixings: tuple[Fixing, ...]
+    pins: tuple[Pin, ...]
+    springs: tuple[Spring, ...]
+
+    def with_fixings(self, more: Sequence[Fixing]) -> "Supports":
+        return replace(self, fixings=(*self.fixings, *more)) if more else self
+
+    @property
+    def springs_as_fixings(self) -> list[Fixing]:
+        """The directions in which springs act, as if they were fixed."""
+        zero = given.scalar(0.0, self.mesh.dim, "a spring")
+        return [
+            Fixing(each.support, Region(self.mesh, "facets", each.facets), axis, zero, None)
+            for each in self.springs
+            for axis, stiffness in (*enumerate(each.along_axes), (None, each.along_normal))
+            if stiffness
+        ]
+
+    @property
+    def directions(self) -> list[Fixing | Pin]:
+        return [*self.fixings, *self.pins]
 
     @cached_property
     def region(self) -> Region:
         """All supported facets."""
         nothing = np.zeros(len(self.mesh.topology.facets), dtype=bool)
-        return Region(self.mesh, "facets", np.any([nothing, *(r.mask for r in self.regions)], axis=0))
+        return Region(self.mesh, "facets", np.any([nothing, *(f.region.mask for f in self.fixings)], axis=0))
 
     @property
     def vary(self) -> bool:
         """Whether their values depend on the load case."""
-        return any(fixing.cases is not None for fixing in self.fixings)
+        return any(each.cases is not None for each in self.directions)
 
     def in_case(self, name: str | None) -> "Supports":
         """Collective. Those that give their values in this case come first, and so get the reactions.
@@ -73,9 +96,14 @@ class Supports:
             acting._completed_by(fixing, axes[fixing.support] == self.mesh.dim)
             for fixing in compress(self.fixings, np.logical_not(is_acting))
         ]
-        supports = replace(self, fixings=(*acting.fixings, *idle))
+        pins = [pin for pin in self.pins if pin.cases is None or name in pin.cases]
+        supports = replace(self, fixings=(*acting.fixings, *idle), pins=tuple(pins))
         supports.check_agreement()
-        return supports
+        zero = given.scalar(0.0, self.mesh.dim, "a support that is 0 in this case")
+        at_rest = [
+            replace(pin, value=zero) for pin in self.pins if pin.cases is not None and name not in pin.cases
+        ]
+        return replace(supports, pins=(*pins, *at_rest))
 
     def _completed_by(self, fixing: Fixing, is_whole: bool) -> Fixing:
         """Collective. At rest, and only where these supports leave its direction free."""
@@ -91,23 +119,28 @@ class Supports:
 
     def in_combination(self, names: Collection[str]) -> "Supports":
         """Those that act in any of these cases come first. Only their order has a meaning."""
-        fixings = sorted(self.fixings, key=lambda f: f.cases is not None and set(f.cases).isdisjoint(names))
-        return replace(self, fixings=tuple(fixings))
+
+        def is_idle(each: Fixing | Pin) -> bool:
+            return each.cases is not None and set(each.cases).isdisjoint(names)
+
+        return replace(
+            self, fixings=tuple(sorted(self.fixings, key=is_idle)), pins=tuple(sorted(self.pins, key=is_idle))
+        )
 
     def constraints(self) -> tuple[Constraint, ...]:
-        def constraint(fixing: Fixing) -> Constraint:
-            name, value = self.names[fixing.support], fixing.value
-            return Constraint(
-                name,
-                fixing.region.mask,
-                fixing.axis,
-                lambda x: value(x)[..., 0],
-                value.degree,
-                value.place,
-                fixing.follows,
-            )
+        """Faces come before points and edges, and so get the reactions where both fix a direction."""
+        nowhere = np.zeros(len(self.mesh.topology.facets), dtype=bool)
 
-        return tuple(map(constraint, self.fixings))
+        def constraint(each: Fixing | Pin) -> Constraint:
+            value = each.value
+            bare = Constraint(
+                each.support, nowhere, each.axis, lambda x: value(x)[..., 0], value.degree, value.place
+            )
+            if isinstance(each, Pin):
+                return replace(bare, spots=each.spots)
+            return replace(bare, facets=each.region.mask, follows=each.follows)
+
+        return tuple(map(constraint, self.directions))
 
     def projectors(self, sample: Sample) -> np.ndarray:
         """(facet, point, dim, dim): onto the directions that are fixed."""
@@ -120,7 +153,10 @@ class Supports:
     def check_agreement(self) -> None:
         """Collective. Refuse supports that give one direction two values."""
         mesh = self.mesh
-        if len(self.regions) < 2 and all(fixing.axis is not None for fixing in self.fixings):
+        if self.pins:
+            check_pins(mesh, self.pins, lambda sample: self._combine(sample, with_values=True))
+        is_one_support = len(self.regions) < 2 and all(fixing.axis is not None for fixing in self.fixings)
+        if is_one_support or not self.fixings:
             return
         shared = Region(mesh, "facets", np.sum([f.region.mask for f in self.fixings], axis=0) > 1)
         largest = 0.0
@@ -169,33 +205,66 @@ class Supports:
         key = DIRECTIONS[-1 if fixing.axis is None else fixing.axis]
         return InputError(
             f"{fixing.value.place}: the supports contradict each other. At {point(at)} this sets {key} to "
-            f"{wanted:.7g}, but {quoted(self.names[rival.support])} ({rival.value.place}) makes it "
+            f"{wanted:.7g}, but {quoted(rival.support)} ({rival.value.place}) makes it "
             f"{found + 0.0:.7g}. Give both the same value, or select facets that do not overlap."
         )
 
 
-def bind_supports(case: Case, mesh: LocalMesh) -> Supports:
+def bind_supports(case: Case, selector: Selector, mesh: LocalMesh) -> Supports:
     """Collective."""
-    regions, fixings, selector = [], [], Selector(case, mesh)
-    for index, support in enumerate(case.supports):
-        region, cases = selector.select("support", index, "facets"), cases_of(support)
+    regions, fixings, pins, springs = [], list[Fixing](), list[Pin](), []
+    names = case.names("support")
+    for index, (name, support) in enumerate(zip(names, case.supports, strict=True)):
+        region, cases = selector.select_any("support", index), cases_of(support)
         regions.append(region)
-        if support.displacement is not None:
-            whole = given.vector(support.displacement, mesh.dim, case.place("support", index, "displacement"))
-            region.check_finite(whole)
-            fixings += [Fixing(index, region, axis, whole.component(axis), cases) for axis in range(mesh.dim)]
-        for key, axis in zip(DIRECTIONS, (0, 1, 2, None), strict=True):
-            if getattr(support, key) is None:
-                continue
-            place = case.place("support", index, key)
-            if axis == mesh.dim:
-                raise InputError(f"{place}: the mesh is 2D, so its directions are ux, uy and un.")
+        directions = _directions(case, index, mesh.dim)
+        if isinstance(region, Spots):
+            for key in (
+                key for key in ("un", "spring", "normal_spring") if getattr(support, key) is not None
+            ):
+                raise needs_a_face(case.place("support", index, key), region, key)
+            pins += [Pin(name, region, axis or 0, value, cases) for axis, value in directions]
+            continue
+        for axis, value in directions:
             if axis is None:
-                refuse_inside(region, place, "Use ux, uy or uz, if they are normal to that axis.")
-            value = given.scalar(getattr(support, key), mesh.dim, place)
+                refuse_inside(region, value.place, "Use ux, uy or uz, if they are normal to that axis.")
             region.check_finite(value)
-            fixings.append(Fixing(index, region, axis, value, cases))
-    supports = Supports(mesh, case.names("support"), tuple(regions), tuple(fixings))
+            fixings.append(Fixing(name, region, axis, value, cases))
+        if has_spring := support.spring is not None or support.normal_spring is not None:
+            springs.append(_spring(case, index, name, region))
+        if not region.count and (has_spring or not all(a != 1 and value.is_zero for a, value in directions)):
+            raise only_on_axis(case.place("support", index))
+    if mesh.revolved:
+        zero = given.scalar(0.0, mesh.dim, "the axis")
+        fixings.append(Fixing(AXIS, Region(mesh, "facets", mesh.on_axis), 0, zero, None))
+    supports = Supports(mesh, names, tuple(regions), tuple(fixings), tuple(pins), tuple(springs))
     if not supports.vary:
         supports.check_agreement()
     return supports
+
+
+def _directions(case: Case, index: int, dim: int) -> list[tuple[int | None, Given]]:
+    """Each axis that a support fixes, or None for the normal, with its value."""
+    support = case.supports[index]
+    if support.displacement is not None:
+        whole = given.vector(support.displacement, dim, case.place("support", index, "displacement"))
+        return [(axis, whole.component(axis)) for axis in range(dim)]
+    if dim == 2 and support.uz is not None:
+        raise InputError(
+            f"{case.place('support', index, 'uz')}: the mesh is 2D, so its directions are ux, uy and un."
+        )
+    return [
+        (axis, given.scalar(getattr(support, key), dim, case.place("support", index, key)))
+        for key, axis in zip(DIRECTIONS, (0, 1, 2, None), strict=True)
+        if getattr(support, key) is not None
+    ]
+
+
+def _spring(case: Case, index: int, name: str, face: Region) -> Spring:
+    """Collective."""
+    support, dim = case.supports[index], face.mesh.dim
+    along_axes = [0.0] * dim if support.spring is None else support.spring
+    given.check_length(along_axes, dim, dim, case.place("support", index, "spring"))
+    if support.normal_spring is not None:
+        refuse_inside(face, case.place("support", index, "normal_spring"), "Use spring there.")
+    return Spring(name, face.mask, np.array(along_axes), support.normal_spring or 0.0)

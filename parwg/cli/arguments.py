@@ -23,7 +23,22 @@ if TYPE_CHECKING:
 
 PROBLEM_FLAGS = ("problem", "manufactured", "lam", "mu")
 """What a case file says in its own way."""
-ONE_RUN_FLAGS = ("accuracy", "max_unknowns", "output", "plot", "plot_field", "plot_cut", "plot_material")
+FILE_FLAGS = {
+    "output": (
+        "FILE",
+        "write a .vtu, .pvtu or .vtkhdf file for ParaView, or a .xdmf, .e, .med or other file through meshio",
+    ),
+    "plot": ("FILE", "draw the deformed shape in a .png file"),
+    "plot_field": (
+        "FIELD",
+        "von_mises (default), pressure, principal_stress, shear_strain, "
+        "displacement, error, or a component such as syy or uz",
+    ),
+    "plot_cut": ("PLANE", 'draw a 3D body cut open, such as at "y = 100"'),
+    "plot_material": ("NAME", "draw only this material, on its own scale"),
+}
+"""What can be made of a solution, with each flag's help."""
+ONE_RUN_FLAGS = ("accuracy", "max_unknowns", "save", *FILE_FLAGS)
 """The settings that mean nothing in a study."""
 SETTING_FLAGS = (
     *("mesh", "refine", "geometry", "merge_nodes"),
@@ -134,6 +149,15 @@ def number(word: str) -> float:
         raise argparse.ArgumentTypeError(f"{word!r} is not a number{remedy}") from None
 
 
+def _assignment(word: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in word.partition("="))
+    if not (name and value):
+        raise argparse.ArgumentTypeError(
+            f"write a name and its value with no space, as in p=0.3, not {word!r}"
+        )
+    return name, value
+
+
 def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collection[str] = ()) -> None:
     """The case file, PROBLEM_FLAGS and SETTING_FLAGS. Those named in `lists` take several values."""
 
@@ -149,6 +173,13 @@ def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collect
             )
 
     parser.add_argument("case", nargs="?", metavar="CASE.toml", help="a case file; a flag overrides its key")
+    parser.add_argument(
+        "--set",
+        action="append",
+        type=_assignment,
+        metavar="NAME=VALUE",
+        help="replace the value of one of its [parameters]; give it once for each",
+    )
 
     group = parser.add_argument_group("problem, without a case file")
     add(group, "problem", "NAME", "smooth2d (default), locking2d, gradient2d, locking3d or gradient3d")
@@ -187,17 +218,9 @@ def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collect
         "find the lowest N natural frequencies; every material needs a density",
         whole_number,
     )
-    add(group, "output", "FILE", "write a .vtu, .pvtu or .vtkhdf file for ParaView")
-    add(group, "plot", "FILE", "draw the deformed shape in a .png file")
-    add(
-        group,
-        "plot_field",
-        "FIELD",
-        "von_mises (default), pressure, principal_stress, shear_strain, "
-        "displacement, error, or a component such as syy or uz",
-    )
-    add(group, "plot_cut", "PLANE", 'draw a 3D body cut open, such as at "y = 100"')
-    add(group, "plot_material", "NAME", "draw only this material, on its own scale")
+    add(group, "save", "FILE", "keep the whole solution in a .h5 file, for parwg show and parwg.load")
+    for name, (metavar, text) in FILE_FLAGS.items():
+        add(group, name, metavar, text)
     add_json_flag(group)
     add(group, "dry_run", None, "check everything, report the size and the memory needed, and stop")
 
@@ -232,6 +255,8 @@ def case_from(flags: argparse.Namespace, **overrides: Any) -> Case:
     flags = argparse.Namespace(**{**vars(flags), **overrides})
     settings, problem = given(flags, SETTING_FLAGS), given(flags, PROBLEM_FLAGS)
     if flags.case is None:
+        if flags.set:
+            raise InputError("--set replaces a parameter of a case file, and there is none. Name one.")
         from parwg.model.problems import manufactured_case
 
         return manufactured_case(settings, **problem)
@@ -242,4 +267,4 @@ def case_from(flags: argparse.Namespace, **overrides: Any) -> Case:
         )
     from parwg.model.case_file import read_case
 
-    return read_case(Path(flags.case), settings)
+    return read_case(Path(flags.case), settings, dict(flags.set or ()))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
+from parwg.cli.launcher import hides_the_terminal
 from parwg.progress import Progress
 from parwg.wording import printable
 
@@ -21,7 +22,7 @@ _TICK_SECONDS = 0.1
 
 def is_terminal(stream: TextIO) -> bool:
     """Whether a line on the stream can be drawn again."""
-    return stream.isatty() and os.environ.get("TERM") != "dumb"
+    return stream.isatty() and os.environ.get("TERM") != "dumb" and not hides_the_terminal()
 
 
 def is_styled(stream: TextIO) -> bool:

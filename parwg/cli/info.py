@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from parwg.cli.arguments import Parser, add_json_flag, add_reading_flags
 from parwg.cli.launch import launch
-from parwg.cli.layout import aligned
 from parwg.cli.session import Session
 from parwg.errors import InputError
-from parwg.wording import CELLS, MEASURES, counted, one_line, point
+from parwg.layout import aligned
+from parwg.mesh.shapes import SHAPES
+from parwg.wording import CELLS, MEASURES, counted, listed, one_line, point
 
 if TYPE_CHECKING:
     import numpy as np
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 
 _EXAMPLES = """\
 formats:
-  Gmsh, Abaqus and CalculiX, Exodus II, MED, Nastran, Netgen, Medit, UNV, XDMF, VTU, legacy VTK
+  Gmsh, Abaqus and CalculiX, Exodus II, MED, Nastran, Netgen, Medit, UNV, XDMF, VTU, legacy VTK,
+  and what else meshio reads
 
 examples:
   parwg info part.msh
@@ -64,7 +66,7 @@ def _report(flags: argparse.Namespace, session: Session) -> None:
 
 def _record(facts: Description, warnings: list[str]) -> dict[str, Any]:
     quality = facts.quality
-    sizes = ("dim", "vertices", "cells", "curved_cells", "boundary_facets", "pieces", "measure")
+    sizes = ("dim", "vertices", "elements", "cells", "curved_cells", "boundary_facets", "pieces", "measure")
     of_group = ("name", "number", "kind", "count", "measure")
     return {
         "format": 1,
@@ -72,6 +74,10 @@ def _record(facts: Description, warnings: list[str]) -> dict[str, Any]:
         "bounds": facts.bounds.tolist(),
         "quality": {"worst": quality.worst, "at": quality.worst_at.tolist(), "median": quality.median},
         "groups": [{key: getattr(group, key) for key in of_group} for group in facts.groups],
+        "points_and_edges": [
+            {"name": group.name, "number": group.number, "vertices": group.count}
+            for group in facts.lesser_groups
+        ],
         "warnings": warnings,
     }
 
@@ -79,7 +85,9 @@ def _record(facts: Description, warnings: list[str]) -> dict[str, Any]:
 def _text(source: str, facts: Description) -> str:
     cells = counted(facts.cells, *CELLS[facts.dim])
     quality = facts.quality
-    rows = [
+    elements = [counted(count, shape, SHAPES[shape].plural) for shape, count in facts.elements.items()]
+    rows = [["elements", listed(elements)]] if elements != [cells] else []
+    rows += [
         ["cells", cells + (f", {facts.curved_cells:,} of them curved" if facts.curved_cells else "")],
         ["vertices", f"{facts.vertices:,}"],
         ["boundary", counted(facts.boundary_facets, "facet")],
@@ -99,6 +107,9 @@ def _text(source: str, facts: Description) -> str:
         if groups:
             heads = ["name", "number", kind, MEASURES[dim], "where"]
             parts.append(f"Groups of {kind}\n{aligned([heads, *groups], 'lrrrl')}")
+    if lesser := [_group_row(group, facts.bounds) for group in facts.lesser_groups]:
+        rows = [["name", "number", "vertices", "where"], *([*row[:3], row[4]] for row in lesser)]
+        parts.append(f"Groups of points or edges\n{aligned(rows, 'lrrl')}")
     if not any(group.kind == "facets" for group in facts.groups):
         parts.append('It has no groups of facets. In a case file, select with `where` or with on = "*".')
     return "\n\n".join(parts)

@@ -8,8 +8,9 @@ from mpi4py import MPI
 
 from parwg import pipeline
 from parwg.errors import InputError
-from parwg.mesh.boxes import Box, build_box, parse_box
-from parwg.mesh.distribute import distribute
+from parwg.mesh.box_cells import box_tables
+from parwg.mesh.boxes import Box, parse_box
+from parwg.mesh.distribute import distribute_slices
 from parwg.model.case import Case
 from parwg.progress import Progress
 from parwg.resources import Size
@@ -27,11 +28,14 @@ def prepare_unbuilt(case: Case, comm: MPI.Comm) -> pipeline.Prepared | None:
     if box is None or box.cells <= _LARGE:
         return None
     coarse = _coarsened(box)
-    mesh = distribute(build_box(coarse) if comm.rank == 0 else None, comm)
+    mesh = distribute_slices(box_tables(coarse, comm), comm)
     try:
         prepared = pipeline.prepare(case, comm, Progress(), mesh, np.divide(coarse.divisions, box.divisions))
     except InputError:
-        if any(getattr(item, "where", None) for item in (*case.materials, *case.supports, *case.loads)):
+        if any(
+            getattr(item, "where", None)
+            for item in (*case.materials, *case.supports, *case.couplings, *case.loads)
+        ):
             return None  # What a condition selects depends on the cells.
         raise
     h = hypot(*(length / count for length, count in zip(box.lengths, box.divisions, strict=True)))

@@ -16,10 +16,10 @@ import time
 import traceback
 from array import array
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from typing import TYPE_CHECKING
 
-from parwg.cli import launcher, petsc_options
+from parwg.cli import launcher, lifeline, petsc_options
 from parwg.cli.arguments import Parser
 from parwg.cli.session import Session, importing, tell
 from parwg.cli.sweeper import sweeping
@@ -47,6 +47,14 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
         _set_streams()
         _set_signals()
         launcher.set_library_defaults()
+        try:
+            launcher.check_address_space()
+        except ParwgError as error:  # MPI could not start, so only the launcher knows which rank this is.
+            if launcher.claimed_rank() > 0:
+                time.sleep(1)
+            else:
+                tell("error", str(error))
+            return error.status
 
     failure: BaseException | None = None
     try:
@@ -55,7 +63,7 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
         # MPI starts all the same. A launcher may end the job as one rank leaves, before rank 0 has spoken.
         flags, petsc_words, failure = argparse.Namespace(), [], error
 
-    with sweeping() if own_process else nullcontext():
+    with sweeping() if own_process else nullcontext(), ExitStack() as stack:
         from mpi4py import MPI
 
         ending = MPI.COMM_WORLD.Dup()  # Apart from any collective call that the program leaves open.
@@ -64,6 +72,7 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
         try:
             if own_process:
                 launcher.check_world(ending.size, _library())
+                stack.enter_context(lifeline.holding(ending))
             if failure is None:
                 session.send_record_to(getattr(flags, "json", None))
                 if own_process:

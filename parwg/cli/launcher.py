@@ -1,8 +1,9 @@
 """What mpirun or srun says of this process, before MPI starts, and the settings that follow from it."""
 
 import os
+import resource
 
-from parwg.errors import InputError
+from parwg.errors import InputError, TooLargeError
 
 _WORLDS = (
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_LOCAL_SIZE"),
@@ -13,7 +14,10 @@ _WORLDS = (
 """Each launcher's variables for the size, the rank, and the ranks on this node. SLURM comes last, since
 an mpirun inside a job starts its own daemons as a step."""
 
+_LEAST_ADDRESS_SPACE_MB = 900
+"""The libraries map nearly so much, and fail in ways of their own if they cannot."""
 _YIELD = "MPIR_CVAR_ENABLE_HEAVY_YIELD"
+_NETWORK = "MPIR_CVAR_CH4_NETMOD"
 _THREADS = (
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -28,10 +32,22 @@ def _number(variable: str) -> int:
     return int(value) if value.isdecimal() else 0
 
 
+def _is_typed_in_a_step() -> bool:
+    """A shell from `srun --pty` is one task of its step, but what is typed there runs alone.
+
+    The tasks of an srun that is typed there inherit its variables, but not its terminal.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or (task := _number("SLURM_TASK_PID")) == os.getpid():
+        return False
+    try:
+        return os.readlink(f"/proc/{task}/fd/0").startswith("/dev/pts/")
+    except OSError:
+        return True
+
+
 def _world() -> tuple[str, str, str]:
     """The variables of the launcher that started this process, or blanks."""
-    # A shell from `srun --pty` is one task of its step, but what is typed there runs alone.
-    worlds = _WORLDS[:-1] if "SLURM_PTY_PORT" in os.environ else _WORLDS
+    worlds = _WORLDS[:-1] if _is_typed_in_a_step() else _WORLDS
     return next((variables for variables in worlds if _number(variables[0])), ("", "", ""))
 
 
@@ -46,7 +62,11 @@ def check_world(size: int, library: str) -> None:
     variable = _world()[0]
     if size > 1 or _number(variable) <= 1:
         return
-    if variable.startswith("SLURM"):
+    # srun --mpi=pmi2 sets PMI_SIZE too, as MPICH's mpirun does.
+    is_from_srun = (
+        variable == "PMI_SIZE" and _number("SLURM_STEP_NUM_TASKS") and not _number("MPI_LOCALNRANKS")
+    )
+    if variable.startswith("SLURM") or is_from_srun:
         remedy = f"Use srun --mpi={'pmix' if 'Open' in library else 'pmi2'}, or see srun --mpi=list"
     else:
         remedy = "Use the mpirun that belongs to it, or the matching srun --mpi"
@@ -55,6 +75,20 @@ def check_world(size: int, library: str) -> None:
         f"launcher does not match parwg's MPI, which is {library}. {remedy}. "
         f"To run separate problems on purpose, set {variable}=1."
     )
+
+
+def check_address_space() -> None:
+    """Before any library loads."""
+    if 0 <= (allowed := resource.getrlimit(resource.RLIMIT_AS)[0]) < _LEAST_ADDRESS_SPACE_MB << 20:
+        raise TooLargeError(
+            f"ulimit -v allows {allowed >> 20} MB, and parwg's libraries alone need "
+            f"{_LEAST_ADDRESS_SPACE_MB} MB of address space. Raise the limit."
+        )
+
+
+def hides_the_terminal() -> bool:
+    """Open MPI's mpirun gives each rank a terminal, wherever its own output goes."""
+    return bool(_number("OMPI_COMM_WORLD_SIZE"))
 
 
 def set_library_defaults() -> None:
@@ -68,6 +102,9 @@ def set_library_defaults() -> None:
     if _on_one_node():
         # UCX spends 0.4 s on patching mmap and its kin, to follow memory that a network card has pinned.
         os.environ.setdefault("UCX_MEM_EVENTS", "no")
+        # scripts/with-env chooses libfabric for the sake of several nodes. It is slower to start.
+        if os.environ.get(_NETWORK) == "OFI":
+            del os.environ[_NETWORK]
         # scripts/with-env has waiting ranks sleep, which costs a tenth of the time if each has a core.
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0
         if os.environ.get(_YIELD) == "yes" and (_number(_world()[0]) or 1) <= cores:

@@ -11,16 +11,18 @@ from parwg.cli.launcher import claimed_rank
 from parwg.cli.session import tell
 from parwg.errors import InputError
 
-_PROGRAMS = ("run", "study", "info")
+_PROGRAMS = ("run", "show", "study", "info", "convert")
 _HELP = """\
-usage: parwg {run,study,info} ...
+usage: parwg {run,show,study,info,convert} ...
 
 A parallel weak Galerkin solver for nearly incompressible linear elasticity.
 
 programs:
   run         solve one problem: a built-in one, or a case file
+  show        the summary, files and pictures of a saved solution
   study       convergence tables and plots
   info        report what a mesh file holds
+  convert     write a mesh as parwg's own file, which all ranks read at once
 
 options:
   -h, --help  show this help; each program has its own
@@ -58,4 +60,4 @@ def _no_such_program(word: str) -> str:
     if nearest := get_close_matches(word.lower(), _PROGRAMS, n=1):
         return f"there is no program {word!r}. Did you mean parwg {nearest[0]}?"
     cause = f"there is no program {word!r}" if word else "no program was named"
-    return f"{cause}. Choose run, study or info, or see parwg --help."
+    return f"{cause}. Choose run, show, study, info or convert, or see parwg --help."

@@ -17,6 +17,7 @@ exit status:
 examples:
   parwg run seal.toml --output seal.vtu --plot seal.png
   parwg run seal.toml --accuracy 1% --plot seal.png --plot-material rubber
+  parwg run seal.toml --save seal.h5
   parwg run seal.toml --refine 4 --dry-run
   mpirun -n 4 parwg run --problem locking3d --order 3 --lam 1e6 --json -"""
 
@@ -43,4 +44,4 @@ def _run(flags: argparse.Namespace, session: Session) -> int:
     with importing(session.own_process):  # Only now, so that a mistake in the flags is answered at once.
         from parwg.cli.solving import run_case
 
-    return run_case(case, case.title or flags.case, session)
+    return run_case(case, session)

@@ -3,13 +3,13 @@
 import time
 
 from parwg import pipeline, resources
-from parwg.cli import summary
 from parwg.cli.large_box import prepare_unbuilt
-from parwg.cli.layout import render
 from parwg.cli.session import Session
 from parwg.errors import ConvergenceError
+from parwg.layout import render
 from parwg.model.case import Case
 from parwg.overwriting import Inputs
+from parwg.results import summary
 from parwg.results.output.writing import Destinations, outputs_of
 from parwg.results.record import Record, dry_run_record, unconverged_record
 from parwg.wording import flag_name
@@ -17,7 +17,7 @@ from parwg.wording import flag_name
 _SHORT_OF_ACCURACY = 5
 
 
-def run_case(case: Case, title: str, session: Session) -> int:
+def run_case(case: Case, session: Session) -> int:
     """Collective. Returns the exit status."""
     comm, settings = session.comm, case.settings
 
@@ -49,7 +49,7 @@ def run_case(case: Case, title: str, session: Session) -> int:
     _conclude(record, len(prepared.warnings), session)
     if session.speaks:
         seconds = time.perf_counter() - session.origin
-        session.say(render(summary.sections(title, record, prepared, solution, seconds), session.styled))
+        session.say(render(summary.sections(record, prepared, solution, seconds), session.styled))
     return _SHORT_OF_ACCURACY if record["accuracy"] and record["accuracy"]["limit"] else 0
 
 

@@ -111,12 +111,16 @@ def steps_from(flags: argparse.Namespace) -> list[Step]:
 
     steps: dict[tuple[Any, ...], Step] = {}
     for values, its_levels in wanted:
-        case = case_from(flags, **values, mesh=flags.mesh and flags.mesh[0], output=None, plot=None)
+        case = case_from(
+            flags, **values, mesh=flags.mesh and flags.mesh[0], save=None, output=None, plot=None
+        )
         case = replace(case, settings=replace(case.settings, accuracy=None, max_unknowns=None))
         meshes = flags.mesh or ([case.settings.mesh] if flags.case else [])
         series = given(flags, ("case", "manufactured"))
         if case.title not in (None, "manufactured"):
             series["problem"] = case.title
+        if flags.set:
+            series["set"] = " ".join(map("=".join, sorted(dict(flags.set).items())))
         if flags.mesh:
             series["mesh"] = " ".join(flags.mesh)
         # From the settings, where "Robust" has become "robust".

@@ -54,7 +54,7 @@ def steps(
         return Step(
             series,
             level,
-            replace(case, settings=replace(case.settings, output=None, plot=None, **settings)),
+            replace(case, settings=replace(case.settings, save=None, output=None, plot=None, **settings)),
             digest,
         )
 
@@ -102,6 +102,6 @@ def solve(prepared: pipeline.Prepared, progress: Progress) -> Record:
         largest = float(parallel.largest(comm, structure.law.shear.max(initial=0.0)))
         for results in static_results(record).values():
             results["noise_floors"] = noise_floors(
-                results, record["mesh"], (least, largest), structure.thickness
+                results, record["mesh"], (least, largest), structure.thickness * structure.mesh.girth
             )
     return record

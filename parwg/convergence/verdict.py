@@ -114,9 +114,9 @@ def _doubts(followed: dict[str, Followed], tolerance: float, level: int) -> Iter
     if lost := [name for name, one in named.items() if one.is_lost and one.finest.is_stress]:
         others = "".join(f" Nor does the {name.removesuffix(',')}." for name in lost[1:])
         yield (
-            f"The {lost[0]} does not settle.{others} At a sharp inner corner, or where a support or a "
-            "material ends, stress is infinite and no mesh gives it a value: round the corner, or probe at "
-            "some distance. If there is no such place, add a level."
+            f"The {lost[0]} does not settle.{others} At a sharp inner corner or a point force, or where a "
+            "support or a material ends, stress is infinite and no mesh gives it a value: round the corner, "
+            "or probe at some distance. If there is no such place, add a level."
         )
     for name, one in named.items():
         if name not in lost and one.finest.peak_at is not None and one.errors[level] > tolerance:

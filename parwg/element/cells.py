@@ -34,7 +34,8 @@ class Cells:
 
     @property
     def space(self) -> WeakSpace:
-        return weak_space(self.dim, self.order, self.facet_order, self.maps.bulge is not None)
+        maps = self.maps
+        return weak_space(self.dim, self.order, self.facet_order, maps.bulge is not None, maps.revolved)
 
     def __len__(self) -> int:
         return len(self.maps)
@@ -42,11 +43,13 @@ class Cells:
     @cached_property
     def cofactors(self) -> np.ndarray:
         """(cell, dim, cofactor): the modes of cof F', times the reference cell's volume."""
-        if not self.space.curved:
+        if self.space.is_uniform:
             return cofactors(self.maps.straight_jacobians()) * simplex.volume(self.dim)
         degree = self.space.cofactor_degree
         points, weights = simplex.quadrature(self.dim, 2 * degree)
         values = cofactors(self.maps.jacobians(points)) * simplex.volume(self.dim)
+        if self.maps.revolved:
+            values = values * self.maps.sweeps(points)[..., None, None]
         modes = np.tensordot(values, simplex.basis(degree, points) * weights[:, None], axes=(1, 0))
         return modes.reshape(len(self), self.dim, -1)
 
@@ -77,7 +80,7 @@ class Cells:
 
         Its first `gradient_modes` make ∇_w in P_{k−1}, and all of them make div_w.
         """
-        if not self.space.curved:
+        if self.space.is_uniform:
             return each_times(self.cofactors / np.sqrt(self.measures)[:, None, None], self.space.derivatives)
         moments = each_times(self.cofactors, self.space.derivatives)
         return self._inverse_mass_factor[:, None, : moments.shape[2], : moments.shape[2]] @ moments
@@ -105,13 +108,13 @@ class Cells:
 
     def orthonormal(self, moments: np.ndarray) -> np.ndarray:
         """From integrals (cell, mode, n) against simplex.basis, to the orthonormal L² projection."""
-        if not self.space.curved:
+        if self.space.is_uniform:
             return moments / np.sqrt(self.measures)[:, None, None]
         return self._inverse_mass_factor[:, : moments.shape[1], : moments.shape[1]] @ moments
 
     def modal(self, orthonormal: np.ndarray) -> np.ndarray:
         """From orthonormal coefficients (cell, mode, n) to modal ones."""
-        if not self.space.curved:
+        if self.space.is_uniform:
             return orthonormal / np.sqrt(self.measures)[:, None, None]
         modes = orthonormal.shape[1]
         return transposed(self._inverse_mass_factor[:, :modes, :modes]) @ orthonormal
@@ -122,28 +125,31 @@ class Cells:
 
         Lᵀ takes modal coefficients to orthonormal ones, and L takes those to integrals against the modes.
         """
-        if not self.space.curved:
+        if self.space.is_uniform:
             return np.sqrt(self.measures)[:, None, None]
         return self._mass @ transposed(self._inverse_mass_factor)
 
     def from_modal(self, modal: np.ndarray) -> np.ndarray:
         """From modal coefficients (cell, mode, n) to orthonormal ones."""
         factor, modes = self._mass_factor, modal.shape[1]
-        return transposed(factor[:, :modes, :modes]) @ modal if self.space.curved else factor * modal
+        return factor * modal if self.space.is_uniform else transposed(factor[:, :modes, :modes]) @ modal
 
     def to_moments(self, orthonormal: np.ndarray) -> np.ndarray:
         """From orthonormal coefficients (cell, mode, n) of P_k to integrals against simplex.basis."""
-        return self._mass_factor @ orthonormal if self.space.curved else self._mass_factor * orthonormal
+        return self._mass_factor * orthonormal if self.space.is_uniform else self._mass_factor @ orthonormal
 
     @cached_property
     def _mass(self) -> np.ndarray:
-        """(cell, mode, mode) for P_k."""
-        rule = 2 * self.space.order + self.dim
-        points, weights = simplex.quadrature(self.dim, rule)
-        modes = simplex.basis(self.space.order, points)
-        return symmetric((modes.T * (self.maps.local_measures(points) * weights)[:, None]) @ modes)
+        return mass_matrices(self.maps, self.order)
 
     @cached_property
     def _inverse_mass_factor(self) -> np.ndarray:
         """L⁻¹. It is triangular, so its leading part serves each lower degree."""
         return inverse_cholesky(self._mass)
+
+
+def mass_matrices(maps: CellMaps, degree: int) -> np.ndarray:
+    """(cell, mode, mode), of simplex.basis."""
+    points, weights = simplex.quadrature(maps.dim, 2 * degree + maps.dim + 2 * maps.revolved)
+    modes = simplex.basis(degree, points)
+    return symmetric((modes.T * (maps.local_measures(points) * weights)[:, None]) @ modes)

@@ -9,6 +9,7 @@ import numpy as np
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Recovered, SkeletonValues
 from parwg.element.law import Law
+from parwg.element.revolved import Rings, RingStabilizer, RingStiffness
 from parwg.element.stabilizer import Stabilizer
 from parwg.element.stiffness import Stiffness
 from parwg.linalg.dense import gram, inverse_cholesky, symmetric, transposed
@@ -17,11 +18,18 @@ from parwg.linalg.dense import gram, inverse_cholesky, symmetric, transposed
 class Fused:
     """An `interface.Element`, by three Cholesky steps: the high modes of u₀, its low modes, and then p."""
 
+    _stabilizer: Stabilizer | RingStabilizer
+    _stiffness: Stiffness | RingStiffness
+
     def __init__(self, cells: Cells, law: Law, stabilizer_weight: float) -> None:
         self.cells, self.law, self.stabilizer_weight = cells, law, stabilizer_weight
         space, low = cells.space, cells.space.low_modes * cells.dim
-        self._stabilizer = Stabilizer(cells, stabilizer_weight * law.shear)
-        self._stiffness = Stiffness(cells, law, self._stabilizer)
+        if isinstance(cells, Rings):
+            self._stabilizer = RingStabilizer(cells, stabilizer_weight * law.shear)
+            self._stiffness = RingStiffness(cells, law, self._stabilizer)
+        else:
+            self._stabilizer = Stabilizer(cells, stabilizer_weight * law.shear)
+            self._stiffness = Stiffness(cells, law, self._stabilizer)
         self._divergence = np.moveaxis(cells.derivatives, 1, 3).reshape(len(cells), space.pressure_modes, -1)
         self._outflow = self._divergence[:, 0, low:] * np.sqrt(cells.measures)[:, None]
 

@@ -6,8 +6,8 @@ p is the *mean stress*, with tension positive, and θ the thermal strain. parwg 
 incompressible material, and solves for p as well as for u.
 
                                        c     κ
-    strain form, 3D or plane strain    3     the bulk modulus, λ + 2μ/3
     strain form, plane stress          2     E/(2(1 − ν)), the bulk modulus of the plane
+    strain form, any other model       3     the bulk modulus, λ + 2μ/3
     grad-div form                      2     λ + μ
 """
 
@@ -19,7 +19,7 @@ import numpy as np
 from parwg.element import tensors
 from parwg.model.method import Form
 
-Model = Literal["3d", "plane-strain", "plane-stress"]
+Model = Literal["3d", "plane-strain", "plane-stress", "axisymmetric"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,16 @@ class Law:
 
     def __getitem__(self, cells: np.ndarray) -> Self:
         return replace(self, shear=self.shear[cells], compliance=self.compliance[cells])
+
+    @property
+    def dim(self) -> int:
+        """The mesh's."""
+        return 3 if self.model == "3d" else 2
+
+    @property
+    def axes(self) -> int:
+        """Those of ∇u. In axisymmetry the third is the hoop direction."""
+        return 2 if self.model.startswith("plane") else 3
 
     @property
     def trace_dimension(self) -> int:

@@ -11,6 +11,8 @@ from parwg.element.cells import Cells
 from parwg.linalg.dense import each_times, times_each, transposed
 from parwg.reference import raviart_thomas, simplex
 
+_ROUND_OFF = 1e-12
+
 
 def robust_load(cells: Cells, force: np.ndarray, rule: int) -> np.ndarray:
     """(f, πv) for each unknown of v: (cell, unknown, dim).
@@ -26,6 +28,21 @@ def robust_load(cells: Cells, force: np.ndarray, rule: int) -> np.ndarray:
     per_cofactor = each_times(per_moment, space.flux_moments.swapaxes(0, 1))
     load[:, space.high_modes :] = transposed(cells.cofactors @ per_cofactor)
     return load
+
+
+def robust_traction(traction: np.ndarray, normals: np.ndarray, degree: int, rule: int) -> np.ndarray:
+    """The traction (facet, point, dim) whose work on v_b is this one's with πv·n in place of v_b·n.
+
+    Only then does a pressure cancel a gradient load on a curved or revolved facet. It takes the projection
+    of the normal part on P_m. An oblique traction on a curved facet stays, or a uniform stress would not.
+    """
+    points, weights = simplex.quadrature(traction.shape[2] - 1, rule)
+    modes, along = simplex.basis(degree, points), np.einsum("fxi,fxi->fx", traction, normals)
+    across = np.abs(traction - along[..., None] * normals).max(axis=(1, 2))
+    is_pressure = across <= _ROUND_OFF * np.abs(along).max(axis=1)
+    is_flat = np.abs(normals - normals[:, :1]).max(axis=(1, 2)) <= _ROUND_OFF
+    change = (along * weights) @ modes @ modes.T - along
+    return traction + (change * (is_pressure | is_flat)[:, None])[..., None] * normals
 
 
 def standard_load(cells: Cells, force: np.ndarray, rule: int) -> np.ndarray:

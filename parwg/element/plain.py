@@ -2,6 +2,7 @@
 
 Equation numbers are those of Huo, Wang, Wang and Zhang, arXiv:2311.13111. The paper has the grad-div form,
 straight cells, m = k and a weight of 1. docs/method.md describes what parwg adds.
+On revolved cells, dx and ds have the weight 2πr.
 
 Each operator is applied to every basis function v of a cell, by quadrature on the true cell. Indices are
 c for cells, f for facets, x for points, u and v for basis functions, a and b for modes, and i and j for axes.
@@ -15,6 +16,7 @@ from parwg.element import tensors
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Recovered, SkeletonValues
 from parwg.element.law import Law, strain_of
+from parwg.element.revolved import facet_projector
 from parwg.mesh.geometry import cofactors
 from parwg.reference import raviart_thomas, simplex
 
@@ -26,7 +28,7 @@ class Basis:
         self.cells, self.rule = cells, rule
         space, dim, maps = cells.space, cells.dim, cells.maps
         self.reference = simplex.quadrature(dim, rule)[0]
-        on_facet, self.facet_means = simplex.quadrature(dim - 1, rule)
+        on_facet = simplex.quadrature(dim - 1, rule)[0]
         self.on_sides = simplex.on_facets(on_facet)  # (f, x, dim)
         self.points, self.dx = maps.quadrature(rule)
         sides = [maps.facet_quadrature(np.full(len(cells), side), rule) for side in range(dim + 1)]
@@ -39,26 +41,35 @@ class Basis:
         self.trace_of_v_0 = np.einsum("fxa,vai->vfxi", simplex.basis(space.order, self.on_sides), interior)
         self.v_b = np.einsum("xa,vfai->vfxi", self.facet_modes, space.facets_of(units))
 
-    def polynomials(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
-        """A basis φ of P_degree that is orthonormal on each cell: ∇φ (c, x, j, a), and φ (c, f, x, a)."""
+    def polynomials(self, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """An orthonormal basis of P_degree: φ (c, x, a), ∇φ (c, x, j, a), and φ on facets (c, f, x, a)."""
         modes = simplex.basis(degree, self.reference)
         mass = np.einsum("cx,xa,xb->cab", self.dx, modes, modes, optimize=True)
         to_orthonormal = np.linalg.inv(np.linalg.cholesky(mass)).swapaxes(1, 2)[:, None]
         inverse_jacobians = np.linalg.inv(self.cells.maps.jacobians(self.reference))
         gradients = inverse_jacobians.swapaxes(2, 3) @ simplex.basis_gradients(degree, self.reference)
-        return gradients @ to_orthonormal, simplex.basis(degree, self.on_sides) @ to_orthonormal
+        on_facets = simplex.basis(degree, self.on_sides) @ to_orthonormal
+        return modes @ to_orthonormal[:, 0], gradients @ to_orthonormal, on_facets
 
 
 def weak_gradient(v: Basis) -> np.ndarray:
     """(2.1)  (∇_w v, φ) = −(v₀, div φ) + ⟨v_b, φ n⟩ for all φ in P_{k−1}. Returns (c, v, i, j, a)."""
-    grad_phi, phi = v.polynomials(v.cells.space.order - 1)
+    phi_inside, grad_phi, phi = v.polynomials(v.cells.space.order - 1)
     inside = np.einsum("vxi,cxja,cx->cvija", v.v_0, grad_phi, v.dx, optimize="optimal")
-    return -inside + np.einsum("vfxi,cfxa,cfxj->cvija", v.v_b, phi, v.n_ds, optimize="optimal")
+    gradient = -inside + np.einsum("vfxi,cfxa,cfxj->cvija", v.v_b, phi, v.n_ds, optimize="optimal")
+    if not v.cells.maps.revolved:
+        return gradient
+    # The divergence of a tensor has terms in φ/r, and the gradient gains the hoop direction.
+    over_r = np.einsum("vxi,cxa,cx->cvia", v.v_0, phi_inside, v.dx / v.points[..., 0], optimize="optimal")
+    gradient[:, :, :, 0] -= over_r
+    gradient = np.pad(gradient, [(0, 0), (0, 0), (0, 1), (0, 1), (0, 0)])
+    gradient[:, :, 2, 2] = over_r[:, :, 0]
+    return gradient
 
 
 def weak_divergence(v: Basis) -> np.ndarray:
     """(2.2)  (div_w v, φ) = −(v₀, ∇φ) + ⟨v_b·n, φ⟩ for all φ in P_m. Returns (c, a, v)."""
-    grad_phi, phi = v.polynomials(v.cells.space.facet_order)
+    _, grad_phi, phi = v.polynomials(v.cells.space.facet_order)
     inside = np.einsum("vxi,cxia,cx->cav", v.v_0, grad_phi, v.dx, optimize="optimal")
     return -inside + np.einsum("vfxi,cfxa,cfxi->cav", v.v_b, phi, v.n_ds, optimize="optimal")
 
@@ -70,17 +81,22 @@ def reconstruction(v: Basis) -> np.ndarray:
     (2.4)  ⟨πv·n, φ⟩ = ⟨v_b·n, φ⟩ for all φ in P_m, on each facet
 
     Piola's map takes both to the reference cell, where they are the moments of (cof F')ᵀv.
+    On a revolved cell it is r πv that lies in RT_m.
     """
     maps, degree = v.cells.maps, v.cells.space.facet_order
     jacobians = maps.jacobians(v.reference)  # (c, x, i, j)
-    inside = np.einsum("cxij,vxi->xjcv", cofactors(jacobians), v.v_0)
-    on_sides = np.stack([cofactors(maps.jacobians(side)) for side in v.on_sides], axis=1)
+
+    def weight(reference: np.ndarray) -> np.ndarray | float:
+        return maps.points(reference)[..., :1, None] if maps.revolved else 1.0
+
+    inside = np.einsum("cxij,vxi->xjcv", cofactors(jacobians) * weight(v.reference), v.v_0)
+    on_sides = np.stack([cofactors(maps.jacobians(side)) * weight(side) for side in v.on_sides], axis=1)
     on_facets = np.einsum("cfxij,vfxi->fxjcv", on_sides, v.v_b)
     flat = [values.reshape(*values.shape[:-2], -1) for values in (inside, on_facets)]
     pulled_back = raviart_thomas.dual_basis(degree, v.reference) @ raviart_thomas.moments(
         degree, flat[0], flat[1], v.rule
     )
-    piola = jacobians / np.abs(np.linalg.det(jacobians))[..., None, None]
+    piola = jacobians / np.abs(np.linalg.det(jacobians))[..., None, None] / weight(v.reference)
     return np.einsum("cxij,xjcv->cvxi", piola, pulled_back.reshape(inside.shape))
 
 
@@ -89,9 +105,11 @@ def stabilizer(v: Basis) -> np.ndarray:
 
     With m = k, as in the paper, Q_b changes nothing. It is the projection on the reference facet.
     """
-    jumps = np.einsum("vfxi,xa,x->vfai", v.trace_of_v_0 - v.v_b, v.facet_modes, v.facet_means, optimize=True)
-    area_over_h = v.cells.stabilizer_weights
-    return np.einsum("cf,fuv->cuv", area_over_h, np.einsum("ufai,vfai->fuv", jumps, jumps, optimize=True))
+    maps, degree = v.cells.maps, v.cells.space.facet_order
+    q_b = np.stack([facet_projector(maps, side, degree, v.rule) for side in v.on_sides], axis=-3)
+    jumps = np.einsum("...fax,vfxi->...fvai", q_b, v.trace_of_v_0 - v.v_b, optimize=True)
+    products = np.einsum("...fuai,...fvai->...fuv", jumps, jumps, optimize=True)
+    return np.einsum("...f,...fuv->...uv", v.cells.stabilizer_weights, products)
 
 
 def shear_form(v: Basis, law: Law) -> np.ndarray:

@@ -11,17 +11,22 @@ from parwg.element.law import Law
 
 
 class RigidPart:
-    """The translation of each cell, and its rotation if the element lets it rotate without strain."""
+    """The translation of each cell, and its rotation if the element lets it rotate without strain.
+
+    A ring can only move along the axis.
+    """
 
     def __init__(self, cells: Cells, law: Law, facets: np.ndarray) -> None:
         """Subtracts it, in place, from u_b as (cell, facet * mode, dim, load)."""
         self._cells, space = cells, cells.space
         means = facets[:, :: space.facet_modes]
         self._translation = means[:, 0].copy()
+        if space.revolved:
+            self._translation[:, 0] = 0
         means -= self._translation[:, None]
         self.rotation: np.ndarray | None = None
         """(cell, dim, dim, load): its ∂v_i/∂x_j."""
-        if law.form == "strain" and space.facet_order >= (2 if space.curved else 1):
+        if law.form == "strain" and not space.revolved and space.facet_order >= (2 if space.curved else 1):
             gradient = _times(cells.derivatives[:, :, 0, space.low_modes :], facets)  # (cell, j, i, load)
             root = np.sqrt(cells.measures)[:, None, None, None]
             self.rotation = ((gradient - gradient.swapaxes(1, 2)) / (2 * root)).swapaxes(1, 2)

@@ -52,3 +52,11 @@ def inverse_cholesky(matrices: np.ndarray) -> np.ndarray:
     second = result[:, half:, half:] = inverse_cholesky(matrices[:, half:, half:] - gram(beside))
     result[:, half:, :half] = -second @ (transposed(beside) @ first)
     return result
+
+
+def gram_inverses(grams: np.ndarray) -> np.ndarray:
+    """Of Gram matrices whose vectors differ widely in length, and may be 0."""
+    lengths = np.sqrt(np.einsum("pii->pi", grams))
+    scale = np.divide(1, lengths, out=np.zeros(lengths.shape), where=lengths > 0)
+    scale = scale[:, :, None] * scale[:, None, :]
+    return np.linalg.pinv(grams * scale, hermitian=True) * scale

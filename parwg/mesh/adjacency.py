@@ -4,27 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parwg.linalg.chunks import row_keys
 from parwg.reference import simplex
 
 
-def row_keys(rows: np.ndarray) -> np.ndarray:
-    """One integer for each row of indices, which sorts and compares as the row does."""
-    base = int(rows.max(initial=0)) + 1
-    keys = rows[..., 0].astype(np.int64)
-    for column in range(1, rows.shape[-1]):
-        if (int(keys.max(initial=0)) + 1) * base >= 2**63:
-            keys = np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
-        keys *= base
-        keys += rows[..., column]
-    return keys
-
-
 def find_rows(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """A place of each row in the table, or -1."""
+    """The first place of each row in the table, or -1."""
     if len(table) == 0:
         return np.full(len(rows), -1)
     known, wanted = np.split(row_keys(np.concatenate([table, rows])), [len(table)])
-    order = np.argsort(known)
+    order = np.argsort(known, kind="stable")
     places = order[np.searchsorted(known[order], wanted).clip(max=len(table) - 1)]
     return np.where(known[places] == wanted, places, -1)
 

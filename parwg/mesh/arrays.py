@@ -10,12 +10,17 @@ from parwg.errors import InputError, about
 from parwg.mesh.checks.check import check
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh
 from parwg.mesh.serial import SerialMesh
-from parwg.wording import quoted
+from parwg.mesh.shapes import SHAPES
+from parwg.wording import listed, quoted
 
 Groups = Mapping[str, ArrayLike] | Mapping[int, ArrayLike] | Mapping[str | int, ArrayLike]
 
 _SHAPES = {3: "triangle", 6: "triangle", 4: "tetrahedron", 10: "tetrahedron"}
-_FACET_WIDTHS = {"triangle": (2, 3), "tetrahedron": (3, 6)}
+_FACETS = {
+    **dict.fromkeys(("triangle", "quadrilateral"), ("line",)),
+    **dict.fromkeys(("pyramid", "wedge"), ("triangle", "quadrilateral")),
+    **{"tetrahedron": ("triangle",), "hexahedron": ("quadrilateral",)},
+}
 
 
 def mesh_from_arrays(
@@ -25,33 +30,58 @@ def mesh_from_arrays(
     facet_groups: Groups | None = None,
     geometry: str = "curved",
     merge_nodes: bool = False,
-    source: str = "the mesh from arrays",
+    shape: str | None = None,
 ) -> SerialMesh:
     """Check a mesh as a file's is checked. Not collective.
 
-    `points` is (point, 2 or 3). `cells` is (cell, 3, 6, 4 or 10): indices of points, from 0, with the
-    mid-side nodes in VTK's order, on edges 01, 12, 20, 03, 13, 23. A group's key is its name or number.
+    `points` is (point, 2 or 3). `cells` is (cell, node): indices of points, from 0, in VTK's order.
+    Without a `shape` they are triangles or tetrahedra. A group's key is its name or number.
     A cell group is indices or a mask of cells. A facet group is (facet, node) indices of points.
     """
+    source = "the mesh from arrays"
     with about(source):
         raw = RawMesh(_array(points, "points", "iuf").astype(float))
         if raw.points.ndim != 2 or raw.points.shape[1] not in (2, 3):
             raise InputError(f"points must have the shape (n, 2) or (n, 3), not {raw.points.shape}.")
         nodes = _array(cells, "cells", "iu")
-        if nodes.ndim != 2 or nodes.shape[1] not in _SHAPES:
-            raise InputError(
-                f"cells must have 3 or 6 columns for triangles, or 4 or 10 for tetrahedra, not the shape "
-                f"{nodes.shape}."
-            )
-        shape = _SHAPES[nodes.shape[1]]
+        shape = _shape_of(nodes, shape, raw.points.shape[1])
         raw.add(shape, _indices(nodes, len(raw.points), "cells", "point"), np.arange(len(nodes)))
         for key, members in _items(cell_groups, "cell_groups"):
             group, what = _group(raw, key)
             group.elements.append(_cell_members(members, len(nodes), what))
         for key, members in _items(facet_groups, "facet_groups"):
             group, what = _group(raw, key)
-            group.facets.append(_facet_members(members, _FACET_WIDTHS[shape], len(raw.points), what))
+            group.facets.append(_facet_members(members, _FACETS[shape], len(raw.points), what))
         return check(raw, source, geometry, merge_nodes)
+
+
+def mesh_from_meshio(mesh: object, geometry: str, merge_nodes: bool) -> SerialMesh:
+    """Check a meshio.Mesh as a file's is checked. Not collective."""
+    from parwg.mesh.formats.meshio_mesh import raw_from_meshio
+
+    source = "the mesh from meshio"
+    with about(source):
+        return check(raw_from_meshio(mesh), source, geometry, merge_nodes)
+
+
+def _shape_of(nodes: np.ndarray, shape: str | None, dim: int) -> str:
+    width = nodes.shape[1] if nodes.ndim == 2 else 0
+    if shape is None:
+        if width not in _SHAPES or SHAPES[_SHAPES[width]].dim > dim:
+            raise InputError(
+                f"cells must have 3 or 6 columns for triangles, or 4 or 10 for tetrahedra in 3D, not the "
+                f'shape {nodes.shape}. For other cells give their shape, such as shape="quadrilateral".'
+            )
+        return _SHAPES[width]
+    if not isinstance(shape, str) or shape not in _FACETS:
+        raise InputError(f"shape must be {listed(list(map(repr, _FACETS)), 'or')}, not {quoted(shape)}.")
+    widths = (SHAPES[shape].corners, *SHAPES[shape].second_order)
+    if width not in widths:
+        raise InputError(
+            f"cells must have {listed(list(map(str, widths)), 'or')} columns for {SHAPES[shape].plural}, "
+            f"not the shape {nodes.shape}."
+        )
+    return shape
 
 
 def _array(values: ArrayLike, what: str, kinds: str) -> np.ndarray:
@@ -100,8 +130,10 @@ def _cell_members(members: ArrayLike, count: int, what: str) -> np.ndarray:
     return np.flatnonzero(array) if array.dtype == bool else _indices(array, count, what, "cell")
 
 
-def _facet_members(members: ArrayLike, widths: tuple[int, int], count: int, what: str) -> np.ndarray:
+def _facet_members(members: ArrayLike, shapes: tuple[str, ...], count: int, what: str) -> np.ndarray:
     array = _array(members, what, "iu")
-    if array.ndim != 2 or array.shape[1] not in widths:
-        raise InputError(f"{what} must have {widths[0]} points to a row, not the shape {array.shape}.")
-    return _indices(array[:, : widths[0]], count, what, "point")
+    for shape in (SHAPES[name] for name in shapes if array.ndim == 2):
+        if array.shape[1] in (shape.corners, *shape.second_order):
+            return _indices(array[:, : shape.corners], count, what, "point")
+    widths = listed([str(SHAPES[name].corners) for name in shapes], "or")
+    raise InputError(f"{what} must have {widths} points to a row, not the shape {array.shape}.")

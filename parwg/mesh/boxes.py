@@ -1,20 +1,15 @@
-"""Rectangles and bricks, cut as the paper cuts them."""
+"""Rectangles and bricks, as a user describes them."""
 
 import os
 import re
 from dataclasses import dataclass
-from itertools import combinations, permutations
+from itertools import combinations
 from math import factorial, prod
 
-import numpy as np
-
-from parwg.errors import InputError, TooLargeError
-from parwg.mesh.serial import Group, SerialMesh
+from parwg.errors import InputError
 
 _FORMS = "Write square:N, cube:N, or divisions and then lengths, as in box:20x6x6:1x0.2x0.2."
-_MOST_CELLS = 2**31 - 1
-_BYTES_PER_CELL = 400
-"""Less than it takes to build a cell and hand it to its rank."""
+MOST_CELLS = 2**31 - 1
 _LENGTHS = (1e-30, 1e30)
 _MOST_STRETCH = 1e9
 
@@ -62,7 +57,7 @@ def parse_box(spec: str | os.PathLike[str]) -> Box | None:
         raise InputError(f"{where}: a box has two or three divisions, and as many lengths. {_FORMS}")
     box = Box(source, tuple(_division(c, where) for c in counts), tuple(_length(s, where) for s in sizes))
     steps = [length / count for length, count in zip(box.lengths, box.divisions, strict=True)]
-    if box.cells <= _MOST_CELLS and max(steps) > _MOST_STRETCH * min(steps):
+    if box.cells <= MOST_CELLS and max(steps) > _MOST_STRETCH * min(steps):
         raise InputError(f"{where}: its cells are too flat to compute with. Check the lengths.")
     return box
 
@@ -80,38 +75,3 @@ def _length(text: str, where: str) -> float:
     except ValueError:
         pass
     raise InputError(f"{where}: a length must be a number from 1e-30 to 1e30, not {text[:40]!r}. {_FORMS}")
-
-
-def build_box(box: Box) -> SerialMesh:
-    """Each brick becomes the simplices around the diagonal from its lowest corner to its highest."""
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if box.cells > min(_MOST_CELLS, memory // _BYTES_PER_CELL):
-        raise TooLargeError(
-            f"mesh {box.source!r}: its {box.cells:.3g} cells do not fit in the memory of the one rank that "
-            "builds it. Take fewer divisions, and use --refine, which works in parallel."
-        )
-    axes = [np.linspace(0, size, count + 1) for size, count in zip(box.lengths, box.divisions, strict=True)]
-    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, box.dim)
-    grid = np.arange(box.vertices).reshape([count + 1 for count in box.divisions])
-    cells = _cut(grid)
-    groups = tuple(
-        Group("xyz"[axis] + end, None, "facets", np.sort(_cut(np.moveaxis(grid, axis, 0)[layer]), axis=1))
-        for axis in range(box.dim)
-        for end, layer in (("min", 0), ("max", -1))
-    )
-    piece = np.zeros(len(cells), dtype=np.int64)
-    return SerialMesh(box.source, points, cells, np.arange(1, len(cells) + 1), piece, groups=groups)
-
-
-def _cut(grid: np.ndarray) -> np.ndarray:
-    """(simplex, vertex), positively oriented: one for each order in which to step along the axes."""
-    dim = grid.ndim
-    simplices = []
-    for axes in permutations(range(dim)):
-        path = [
-            [slice(1, None) if a in axes[:step] else slice(-1) for a in range(dim)] for step in range(dim + 1)
-        ]
-        if sum(first > second for first, second in combinations(axes, 2)) % 2:
-            path[-2:] = path[-1], path[-2]
-        simplices.append(np.stack([grid[tuple(corner)].ravel() for corner in path], axis=1))
-    return np.stack(simplices, axis=1).reshape(-1, dim + 1)

@@ -6,7 +6,10 @@ So the smoother solves for a cluster's flat facets at once, and the partitioner 
 
 import numpy as np
 
-from parwg.mesh.geometry import CellMaps
+from parwg import parallel
+from parwg.linalg.chunks import slices
+from parwg.mesh.geometry import cofactors
+from parwg.reference import simplex
 
 FLAT = 3.0
 """Of `flatness`, which is 1.2 in a regular tetrahedron."""
@@ -16,10 +19,15 @@ MOST_CELLS = 256
 
 def flatness(corners: np.ndarray) -> np.ndarray:
     """(cell, side): a cell's diameter over its height above that facet. `corners` is (cell, vertex, dim)."""
-    maps = CellMaps(corners)
-    heights = maps.dim * maps.measures()[:, None] / maps.straight_facet_measures()
-    diameters = maps.diameters()[:, None]
-    return diameters / np.maximum(heights, 1e-16 * diameters)
+    dim, places = corners.shape[2], corners.transpose(1, 2, 0).copy()  # NumPy is slow along short axes.
+    first, second = simplex.edges(dim).T
+    edges = places[second] - places[first]  # (edge, dim, cell)
+    diameters = np.sqrt(np.einsum("eic,eic->ec", edges, edges).max(axis=0))
+    normals = cofactors(edges[:dim].T).T  # Of the facets that meet at vertex 0.
+    volumes = np.abs(np.einsum("ic,ic->c", normals[0], edges[0]))
+    normals = np.concatenate([normals.sum(axis=0, keepdims=True), normals])
+    heights = volumes / np.sqrt(np.einsum("sic,sic->sc", normals, normals)).clip(min=1e-300)
+    return (diameters / np.maximum(heights, 1e-16 * diameters)).T
 
 
 def find_clusters(
@@ -41,6 +49,25 @@ def find_clusters(
     is_cut = cluster[pairs[0] // sides] != cluster[pairs[1] // sides]
     is_flat[cell_facets.flat[pairs[0, is_cut]]] = False
     return cluster, is_flat
+
+
+def clusters_among(corners: np.ndarray, vertices: np.ndarray, most_cells: int) -> np.ndarray:
+    """(cell,): the same for cells whose facets are not known. Only those beside flat facets are searched."""
+    dim, cluster, ratios = corners.shape[2], np.arange(len(corners)), np.empty(vertices.shape)
+    for part in slices(len(corners), 8192):
+        ratios[part] = flatness(corners[part])
+    if not (is_flat := ratios > FLAT).any():
+        return cluster
+    # Twin facets have the same hash. A chance match only adds a cell to the search.
+    squares = np.square(vertices, dtype=np.int64)
+    hashes = (np.einsum("cv->c", squares)[:, None] - squares) % (8 * vertices.size + 1)  # (cell, side)
+    is_wanted = np.zeros(8 * vertices.size + 1, dtype=bool)
+    is_wanted[hashes[is_flat]] = True
+    near = np.unique(np.flatnonzero(is_wanted[hashes]) // (dim + 1))
+    sides = np.sort(vertices[near][:, simplex.facets(dim)], axis=2).reshape(-1, dim)
+    facets = parallel.unique_rows(sides)[1].reshape(-1, dim + 1)
+    cluster[near] = near[find_clusters(ratios[near], facets, most_cells)[0]]
+    return cluster
 
 
 def _flattest_first(ratios: np.ndarray) -> np.ndarray:

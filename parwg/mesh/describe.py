@@ -21,7 +21,7 @@ _CURVED_FACET_DEGREE = 14
 class GroupFacts:
     name: str | None
     number: int | None
-    kind: Literal["cells", "facets"]
+    kind: Literal["cells", "facets", "vertices"]
     count: int
     measure: float
     interior: int
@@ -44,6 +44,8 @@ class Quality:
 class Description:
     dim: int
     vertices: int
+    elements: dict[str, int]
+    """The file's own, by shape."""
     cells: int
     curved_cells: int
     boundary_facets: int
@@ -54,6 +56,8 @@ class Description:
     """Of the smallest cell and the largest."""
     quality: Quality
     groups: tuple[GroupFacts, ...]
+    lesser_groups: tuple[GroupFacts, ...]
+    """Those of points or edges, with the count of their vertices."""
 
 
 def describe(mesh: SerialMesh) -> Description:
@@ -70,6 +74,7 @@ def describe(mesh: SerialMesh) -> Description:
     return Description(
         dim=mesh.dim,
         vertices=len(mesh.points),
+        elements=mesh.origin.shapes,
         cells=count,
         curved_cells=curved,
         boundary_facets=len(sides.boundary),
@@ -79,6 +84,11 @@ def describe(mesh: SerialMesh) -> Description:
         diameters=(float(diameters.min()), float(diameters.max())),
         quality=Quality(float(quality[worst]), int(mesh.numbers[worst]), centre, float(np.median(quality))),
         groups=_group_facts(mesh, measures, sides),
+        lesser_groups=tuple(
+            GroupFacts(g.name, g.number, "vertices", len(g.loose), 0.0, 0, _bounds(mesh.points[g.loose]))
+            for g in mesh.empty_groups
+            if len(g.loose)
+        ),
     )
 
 

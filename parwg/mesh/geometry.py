@@ -7,6 +7,8 @@ import numpy as np
 
 from parwg.reference import simplex
 
+TIE_BREAKER = np.array([1.0, 0.0617, 0.00381])
+"""Of places that tie, the farthest along this direction wins. No two nodes of a grid are level in it."""
 _STRAIGHT = 1e-5
 """A mid-side node this close to its edge's middle, relative to the edge's length, is on it:
 input decks round their coordinates."""
@@ -22,6 +24,13 @@ class CellMaps:
 
     corners: np.ndarray  # (cell, vertex, dim)
     bulge: np.ndarray | None = None  # (cell, edge, dim) from each edge's middle to its mid-side node
+    revolved: bool = False
+    """Whether each triangle stands for the ring that it sweeps round the y axis, and has its measures."""
+
+    @property
+    def section(self) -> "CellMaps":
+        """The same cells, not revolved."""
+        return CellMaps(self.corners, self.bulge)
 
     @property
     def dim(self) -> int:
@@ -57,10 +66,8 @@ class CellMaps:
         if self.bulge is None:
             return straight
         first, second = simplex.edges(self.dim).T
-        weights, gradients = (
-            simplex.barycentric(reference)[..., None],
-            simplex.barycentric_gradients(self.dim),
-        )
+        weights = simplex.barycentric(reference)[..., None]
+        gradients = simplex.barycentric_gradients(self.dim)
         bubbles = 4 * (
             weights[..., first, :] * gradients[second] + weights[..., second, :] * gradients[first]
         )
@@ -86,15 +93,20 @@ class CellMaps:
         reference, weights = simplex.quadrature(self.dim, degree)
         return self.points(reference), self.local_measures(reference) * weights
 
+    def sweeps(self, reference: np.ndarray) -> np.ndarray:
+        """(cell, point): 2πx, the length of the circle through each point."""
+        return 2 * np.pi * (self.offsets(reference)[..., 0] + self.corners[:, :1, 0])
+
     def local_measures(self, reference: np.ndarray) -> np.ndarray:
         """(cell, point): the measure that the cell would have if it were stretched everywhere as there."""
-        return np.abs(determinants(self.jacobians(reference))) * simplex.volume(self.dim)
+        measures = np.abs(determinants(self.jacobians(reference))) * simplex.volume(self.dim)
+        return measures * self.sweeps(reference) if self.revolved else measures
 
     def measures(self) -> np.ndarray:
         """(cell,): areas or volumes."""
-        if self.bulge is None:
+        if self.bulge is None and not self.revolved:
             return np.abs(determinants(self.straight_jacobians())) * simplex.volume(self.dim)
-        points, weights = simplex.quadrature(self.dim, self.dim)
+        points, weights = simplex.quadrature(self.dim, self.dim + 2 * self.revolved)
         return (self.local_measures(points) * weights).sum(axis=1)
 
     def facet_quadrature(self, sides: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -115,7 +127,8 @@ class CellMaps:
         normals = simplex.scaled_normals(self.dim)[sides][:, None, :, None] * simplex.volume(self.dim)
         areas = (cofactors(self.jacobians(reference)) @ normals)[..., 0]
         lengths = np.linalg.norm(areas, axis=2, keepdims=True)
-        return lengths[..., 0], np.broadcast_to(areas / lengths, reference.shape)
+        measures = lengths[..., 0] * self.sweeps(reference) if self.revolved else lengths[..., 0]
+        return measures, np.broadcast_to(areas / lengths, reference.shape)
 
 
 def _signed_cofactors(jacobians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

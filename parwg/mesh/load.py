@@ -5,21 +5,32 @@ from dataclasses import replace
 from pathlib import Path
 
 from parwg.errors import InputError, about
-from parwg.mesh.boxes import build_box, parse_box
+from parwg.file_kinds import is_own_file
+from parwg.mesh.boxes import parse_box
 from parwg.mesh.serial import SerialMesh
 
 
 def load_mesh(
     spec: str | os.PathLike[str], geometry: str = "curved", merge_nodes: bool = False
 ) -> SerialMesh:
-    """Build a box, or read and check a file. Not collective."""
+    """The whole of it, on this rank. Not collective."""
     if box := parse_box(spec):
+        from parwg.mesh.box_cells import build_box
+
         return build_box(box)
+    if is_own_file(os.fspath(spec)):
+        from parwg.mesh.own_file import stored_mesh
+
+        return stored_mesh(os.fspath(spec), geometry, merge_nodes).as_serial()
+    return read_mesh(os.fspath(spec), geometry, merge_nodes)
+
+
+def read_mesh(source: str, geometry: str, merge_nodes: bool) -> SerialMesh:
+    """The same for a file that is known not to be parwg's own."""
     from parwg.mesh.checks.check import check
     from parwg.mesh.checks.ending import note_on_refusal
     from parwg.mesh.formats.reading import read_file
 
-    source = os.fspath(spec)
     with about(source):
         raw = read_file(Path(source))
         try:

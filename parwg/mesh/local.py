@@ -1,18 +1,21 @@
 """The share of a distributed mesh that one rank holds."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from mpi4py import MPI
 
 from parwg import parallel
-from parwg.linalg.chunks import in_chunks
+from parwg.linalg.chunks import in_chunks, slices
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.halo import Halo
-from parwg.mesh.serial import Group
+from parwg.mesh.serial import ElementData, Group, Origin
 from parwg.reference import simplex
+
+_ROUND_OFF = 1e-6
+"""Of coordinates, relative to the mesh's size: many files keep seven digits."""
 
 
 @dataclass(frozen=True)
@@ -82,17 +85,54 @@ class LocalMesh:
     """As in SerialMesh."""
     warnings: tuple[str, ...]
     nodes: np.ndarray
-    """(vertex of the unrefined mesh,): its index among the `node_count` points of the file or the arrays."""
-    node_count: int
+    """(vertex of the unrefined mesh, node), as in SerialMesh."""
+    elements: ElementData
+    """Of the unrefined mesh."""
+    origin: Origin
     files: dict[str, str]
     """As in SerialMesh."""
     ancestor_starts: np.ndarray | None = None
     """None while every cell is on its ancestor's rank. Else ancestors are counted through all ranks, and this
     is (2, rank): the number of each rank's first cell, and of its first facet."""
+    origins: np.ndarray | None = None
+    """See `vertex_origins`. None before refinement."""
+    revolved: bool = False
+    """As in CellMaps. The census stays that of the section."""
 
     @property
     def dim(self) -> int:
         return self.points.shape[1]
+
+    @property
+    def section(self) -> "LocalMesh":
+        """The same mesh, not revolved."""
+        return self._section if self.revolved else self
+
+    @cached_property
+    def _section(self) -> "LocalMesh":
+        return replace(self, revolved=False)
+
+    @property
+    def girth(self) -> float:
+        """The longest circle of a revolved mesh, and else 1."""
+        return 2 * np.pi * float(self.census.bounds[1, 0]) if self.revolved else 1.0
+
+    @cached_property
+    def on_axis(self) -> np.ndarray:
+        """(facet,) bool: those of a revolved mesh that sweep no area."""
+        topology = self.topology
+        mask = (self.points[topology.facets, 0] == 0).all(axis=1) & self.revolved
+        if self.revolved and self.bulge is not None:  # Edge 2 − i is facet i.
+            mask &= self.bulge[topology.facet_cell, 2 - topology.facet_side, 0] == 0
+        return mask
+
+    @cached_property
+    def slack(self) -> float:
+        """Collective. How far round-off may have moved a point. It never spans a thin layer of cells."""
+        squares = (self.maps().edge_vectors() ** 2).sum(axis=2)
+        shortest = np.sqrt(parallel.smallest(self.comm, squares.min(initial=np.inf)))
+        digits = 16 * np.finfo(float).eps * np.abs(self.census.bounds).max()
+        return float(min(_ROUND_OFF * self.census.size, 1e-2 * shortest) + digits)
 
     @cached_property
     def curved(self) -> np.ndarray:
@@ -119,12 +159,22 @@ class LocalMesh:
     def maps(self, cells: np.ndarray | slice = slice(None)) -> CellMaps:
         """The maps of some cells, with no bulge if all of them are straight."""
         bulge = self.bulge[cells] if self.bulge is not None and self.curved[cells].any() else None
-        return CellMaps(self.points[self.cells[cells]], bulge)
+        return CellMaps(self.points[self.cells[cells]], bulge, self.revolved)
 
-    def chunks(self, size: int) -> Iterator[np.ndarray]:
-        """All cells, at most `size` at a time. A chunk is all straight or all curved."""
+    def chunks(self, size: int, among: np.ndarray | bool = True) -> Iterator[np.ndarray]:
+        """All cells or those of a mask, at most `size` at a time. A chunk is all straight or all curved."""
         for kind in (~self.curved, self.curved):
-            yield from in_chunks(np.flatnonzero(kind), size)
+            yield from in_chunks(np.flatnonzero(kind & among), size)
+
+    def vertex_origins(self, cells: np.ndarray) -> np.ndarray:
+        """(cell, vertex): a bit for each of its ancestor's vertices that it lies amid."""
+        if self.origins is None:
+            return np.tile(1 << np.arange(self.dim + 1, dtype=np.uint8), (len(cells), 1))
+        return self.origins[cells]
+
+    def first_rows(self) -> np.ndarray:
+        """Collective. Of an unrefined mesh: the `ancestor_starts` of one that comes from it."""
+        return np.array([parallel.first_rows(self.comm, len(a)) for a in (self.cells, self.topology.facets)])
 
     def cells_from(self, unrefined: np.ndarray) -> np.ndarray:
         """Collective. (cell, ...): each cell's ancestor's row of an array on the unrefined mesh."""
@@ -155,7 +205,7 @@ class LocalMesh:
             maps = self.maps(members)
             return maps.points(reference), maps.local_measures(reference), np.empty(0)
         cells, sides = self.topology.facet_cell[members], self.topology.facet_side[members]
-        if self.curved[cells].any():
+        if self.revolved or self.curved[cells].any():
             maps, places = self.maps(cells), simplex.on_facets(reference)[sides]
             return maps.points(places), *maps.facet_normals(sides, places)
         corners = self.points[self.topology.facets[members]]
@@ -194,10 +244,15 @@ def take_census(comm: MPI.Comm, maps: CellMaps, topology: Topology, vertices: in
     counts = parallel.total(
         comm, np.array([len(maps), topology.owned.sum(), topology.on_boundary.sum(), curved])
     )
-    lowest = parallel.smallest(comm, maps.corners.min(axis=(0, 1), initial=np.inf))
-    highest = parallel.largest(comm, maps.corners.max(axis=(0, 1), initial=-np.inf))
+    along = [maps.corners[..., axis] for axis in range(maps.dim)]  # NumPy is slow along short axes.
+    lowest = parallel.smallest(comm, [each.min(initial=np.inf) for each in along])
+    highest = parallel.largest(comm, [each.max(initial=-np.inf) for each in along])
     cells, facets, boundary_facets, curved_cells = counts.tolist()
-    measure = float(parallel.total(comm, maps.measures().sum()))
-    h = float(parallel.largest(comm, maps.diameters().max(initial=0.0)))
+    chunks = [
+        CellMaps(maps.corners[p], None if maps.bulge is None else maps.bulge[p])
+        for p in slices(len(maps), 8192)
+    ]
+    measure = float(parallel.total(comm, sum((each.measures().sum() for each in chunks), 0.0)))
+    h = float(parallel.largest(comm, max((each.diameters().max() for each in chunks), default=0.0)))
     bounds = np.array([lowest, highest])
     return Census(vertices, cells, facets, boundary_facets, curved_cells, pieces, measure, h, bounds)

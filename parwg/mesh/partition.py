@@ -1,13 +1,12 @@
-"""Choosing each cell's rank, with DMPlex."""
+"""Choosing the rank of each cell of a mesh that rank 0 has read, with DMPlex."""
 
 import numpy as np
 from mpi4py import MPI
 
 from parwg import parallel
-from parwg.mesh.clusters import FLAT, MOST_CELLS, find_clusters, flatness
+from parwg.mesh.clusters import MOST_CELLS, clusters_among
 from parwg.mesh.serial import SerialMesh
 from parwg.petsc import Keeper, PETSc
-from parwg.reference import simplex
 
 _CLUSTERS_PER_RANK = 8
 """At least. Larger ones would unbalance the ranks."""
@@ -51,7 +50,7 @@ def _with_whole_clusters(mesh: SerialMesh, ranks: np.ndarray, size: int) -> np.n
     DMPlex takes no weights, and may have cut across most clusters. Then cut the space between them instead.
     """
     count, corners = len(ranks), mesh.points[mesh.cells]
-    cluster = _clusters(mesh, flatness(corners), min(count // (_CLUSTERS_PER_RANK * size), MOST_CELLS))
+    cluster = clusters_among(corners, mesh.cells, min(count // (_CLUSTERS_PER_RANK * size), MOST_CELLS))
     first, share = parallel.unique_rows(np.stack([cluster, ranks], axis=1))
     sizes = np.bincount(share) + np.random.default_rng(0).random(len(first))  # No rank wins every tie.
     largest, rank_of_cluster = np.zeros(count), np.zeros(count, dtype=int)
@@ -66,17 +65,6 @@ def _with_whole_clusters(mesh: SerialMesh, ranks: np.ndarray, size: int) -> np.n
     order = _bisection_order(centres, np.argsort(cluster, kind="stable"), size)
     moved[order] = np.arange(count) * size // count
     return moved[cluster]
-
-
-def _clusters(mesh: SerialMesh, ratios: np.ndarray, most_cells: int) -> np.ndarray:
-    """(cell,): a cell of its cluster. Only the cells that touch a flat one are looked at."""
-    is_near, cluster = np.zeros(len(mesh.points), dtype=bool), np.arange(len(mesh.cells))
-    is_near[mesh.cells[(ratios > FLAT).any(axis=1)]] = True
-    near = np.flatnonzero(is_near[mesh.cells].sum(axis=1) >= mesh.dim)
-    sides = np.sort(mesh.cells[near][:, simplex.facets(mesh.dim)], axis=2).reshape(-1, mesh.dim)
-    facets = parallel.unique_rows(sides)[1].reshape(-1, mesh.dim + 1)
-    cluster[near] = near[find_clusters(ratios[near], facets, most_cells)[0]]
-    return cluster
 
 
 def _bisection_order(centres: np.ndarray, cells: np.ndarray, parts: int) -> np.ndarray:

@@ -1,23 +1,17 @@
 """A mesh as a reader finds it, before anything is checked."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.mesh.shapes import SHAPES, VTK_ORDER, Middles, NodeOrder, parse_order
 from parwg.wording import quoted
 
-Edges = tuple[tuple[int, int], ...]
-"""The two corners between which each mid-side node lies, in the order of the nodes."""
+SideTable = Mapping[str, str]
+"""The corners of each side of a shape, as in "01 12 20". An element of any other shape is its own side."""
 
-USUAL_EDGES: Edges = ((0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3))
-"""The order of VTK, Abaqus, Nastran, Exodus and MED. A triangle has the first three."""
-
-SideTable = Mapping[str, Sequence[Sequence[int]]]
-"""The corners of each side of a shape. An element of any other shape is its own side."""
-
-SIMPLICES = ("point", "line", "triangle", "tetrahedron")
 ABSENT = -1
 """Stands for a mid-side node that an element leaves out."""
 
@@ -27,12 +21,13 @@ class Block:
     """Elements of one type."""
 
     shape: str
-    """One of SIMPLICES, or the name of a shape that parwg refuses."""
+    """A key of SHAPES."""
     nodes: np.ndarray  # (element, node) indices of points, with the corners first
     numbers: np.ndarray  # (element,) as the file gives them
     start: int
     """The index of its first element among all the mesh's."""
-    edges: Edges
+    middles: Middles | None
+    """Where the other nodes lie. None if its geometry is above second order."""
 
 
 @dataclass
@@ -75,6 +70,8 @@ class RawMesh:
     points: np.ndarray  # (point, 2 or 3)
     blocks: list[Block] = field(default_factory=list)
     groups: list[RawGroup] = field(default_factory=list)
+    cell_data: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
+    """By name, arrays with one number for each of some elements: their indices, and the values."""
     warnings: list[str] = field(default_factory=list)
     ties: list[str] = field(default_factory=list)
     """The ties, equations and contact of a deck, each with its place."""
@@ -82,6 +79,8 @@ class RawMesh:
     """The format lists a cell once for each of its groups, so that repeats need no warning."""
     is_deck: bool = False
     """It is another solver's input, where an element that is no cell or facet would carry load."""
+    axisymmetric: str | None = None
+    """Where the file says that its elements are axisymmetric, if it does."""
     open_ends: list[OpenEnd] = field(default_factory=list)
     named_files: set[str] = field(default_factory=set)
     """The real paths of the files that the reader opened, such as those that a deck includes."""
@@ -91,13 +90,26 @@ class RawMesh:
         return self.blocks[-1].start + len(self.blocks[-1].nodes) if self.blocks else 0
 
     def add(
-        self, shape: str, nodes: np.ndarray, numbers: np.ndarray, edges: Edges = USUAL_EDGES
+        self, shape: str, nodes: np.ndarray, numbers: np.ndarray, order: NodeOrder = VTK_ORDER
     ) -> np.ndarray:
         """Add elements, whose nodes are indices of points. Returns the elements' indices."""
         start = self.element_count
         if len(nodes):
-            self.blocks.append(Block(shape, nodes, numbers, start, edges))
+            self.blocks.append(Block(shape, nodes, numbers, start, parse_order(order, shape, nodes.shape[1])))
         return np.arange(start, start + len(nodes))
+
+    def closest_order(self, shape: str, nodes: np.ndarray, usual: NodeOrder, *others: NodeOrder) -> NodeOrder:
+        """The one that best fits the first elements of `nodes`, for a format whose writers disagree."""
+        if not SHAPES[shape].as_cube or (shape, nodes.shape[1]) in usual:
+            return usual
+        places = self.points[nodes[:100][(nodes[:100] != ABSENT).all(axis=1)]]  # (element, node, dim)
+
+        def misfit(order: NodeOrder) -> float:
+            middles = enumerate(parse_order(order, shape, nodes.shape[1]) or (), SHAPES[shape].corners)
+            offsets = [places[:, node] - places[:, amid].mean(axis=1) for node, amid in middles if amid]
+            return float(np.square(offsets).sum())
+
+        return min((usual, *others), key=misfit)
 
     def add_tags(
         self, elements: np.ndarray, tags: np.ndarray, names: Mapping[int, str] | None = None
@@ -117,29 +129,32 @@ class RawMesh:
         """Put a side of each element into a group. Sides count from 1, in the table's order."""
         for block, places in self.pick(elements):
             rows, which = elements[places] - block.start, sides[places] - 1
-            if block.shape not in SIMPLICES:
-                continue
             if block.shape not in table:
                 group.elements.append(elements[places])
                 continue
-            corners = np.array(table[block.shape])
+            corners = [list(map(int, side)) for side in table[block.shape].split()]
             wrong = np.flatnonzero((which < 0) | (which >= len(corners)))
             if len(wrong):
                 raise InputError(
                     f"group {group.title} names side {which[wrong[0]] + 1} of element "
                     f"{block.numbers[rows[wrong[0]]]}, but a {block.shape} has {len(corners)} sides."
                 )
-            group.facets.append(block.nodes[rows[:, None], corners[which]])
+            for side, members in split_by(which):
+                group.facets.append(block.nodes[rows[members, None], corners[side]])
+
+    @property
+    def dim(self) -> int:
+        """The highest of its elements'."""
+        return max((SHAPES[block.shape].dim for block in self.blocks), default=0)
 
     @property
     def is_solid(self) -> bool:
-        return any(block.shape == "tetrahedron" for block in self.blocks)
+        return self.dim == 3
 
     def are_cells(self, elements: np.ndarray) -> np.ndarray:
         """(element,) bool, once all elements are added."""
-        shape = "tetrahedron" if self.is_solid else "triangle"
-        starts = [block.start for block in self.blocks]
-        of_cells = np.array([block.shape == shape for block in self.blocks], dtype=bool)
+        dim, starts = self.dim, [block.start for block in self.blocks]
+        of_cells = np.array([SHAPES[block.shape].dim == dim for block in self.blocks], dtype=bool)
         return of_cells[np.searchsorted(starts, elements, side="right") - 1]
 
 

@@ -76,7 +76,8 @@ def subdivide(
     in_side = (node_weights(dim) == 0)[on_facet].all(axis=1)  # (facet, side of the parent)
     parent_facet = mesh.topology.cell_facets[parent[topology.facet_cell], in_side.argmax(axis=1)]
     parent_facet[~in_side.any(axis=1)] = -1
-    vertices = mesh.census.vertices + edge_count
+    vertices, origins = mesh.census.vertices + edge_count, mesh.vertex_origins(np.arange(len(mesh.cells)))
+    origins = np.hstack([origins, np.bitwise_or.reduce(origins[:, simplex.edges(dim)], axis=2)])
     refined = replace(
         mesh,
         points=points,
@@ -90,6 +91,7 @@ def subdivide(
         piece=mesh.piece[parent],
         ancestor=mesh.ancestor[parent],
         ancestor_facet=np.append(mesh.ancestor_facet, -1)[parent_facet],
+        origins=origins[parent[:, None], children],
         groups=(),
     )
     return refined, children

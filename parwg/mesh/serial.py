@@ -5,6 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+MOST_POINTS = 10_000
+"""Of one support or load."""
+
 
 @dataclass(frozen=True)
 class Group:
@@ -20,6 +23,34 @@ class Group:
     """The vertices that a group of facets names beyond its facets, by its nodes, lines or points."""
     spanned: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """Which members a node set only spans, since it leaves out their mid-side nodes. A LocalMesh has none."""
+    lines: np.ndarray | None = None
+    """(line, 2) global vertex numbers, ascending, if it is made of lines and points. Every rank has all."""
+    places: np.ndarray | None = None
+    """(point, dim): its nodes or points, if it has no facet and they are few. Every rank has all."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Facts about the file or the arrays, which every rank keeps."""
+
+    node_count: int
+    shapes: dict[str, int]
+    """How many elements of each shape the cells were made from."""
+    axisymmetric: str | None = None
+    """Where the file says that its elements are axisymmetric, if it does."""
+
+
+@dataclass(frozen=True)
+class ElementData:
+    """The elements that the cells of an unrefined mesh were made from."""
+
+    count: int
+    index: np.ndarray  # (cell,) among those elements
+    fields: dict[str, np.ndarray] = field(default_factory=dict)
+    """The file's cell arrays, each as (cell,). They are NaN where it gives no value."""
+
+    def __getitem__(self, cells: np.ndarray) -> "ElementData":
+        return ElementData(self.count, self.index[cells], {k: v[cells] for k, v in self.fields.items()})
 
 
 @dataclass(frozen=True)
@@ -30,19 +61,22 @@ class SerialMesh:
     """What messages call the mesh: its path, or its description as a box."""
     points: np.ndarray  # (vertex, dim)
     cells: np.ndarray  # (cell, dim + 1)
-    numbers: np.ndarray  # (cell,) as the file gives them
+    numbers: np.ndarray  # (cell,) of the file's element that it is, or is part of
     piece: np.ndarray  # (cell,) from 0; a piece is a set of cells joined through facets
+    origin: Origin
     midside: np.ndarray | None = None
     """(cell, edge, dim): the place of each mid-side node, with edges as in simplex.edges."""
     groups: tuple[Group, ...] = ()
     empty_groups: tuple[Group, ...] = ()
-    """The file's sets that hold no cell or facet, such as those of points or edges."""
+    """The file's sets that hold no cell or facet. Those of points or edges have loose vertices."""
     warnings: tuple[str, ...] = ()
     refusal: str | None = None
     """Why the mesh may be described but not solved on, as when its deck ties parts together."""
     nodes: np.ndarray | None = None
-    """(vertex,): each one's index among the `node_count` points of the file or the arrays."""
-    node_count: int = 0
+    """(vertex, node): the points of the file or the arrays that each vertex is the mean of. That is one,
+    except at a centre that splitting has added."""
+    elements: ElementData | None = None
+    """None if each cell is an element."""
     files: dict[str, str] = field(default_factory=dict)
     """The real path of each file that it was read from, and what a message calls that file."""
 

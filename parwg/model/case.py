@@ -7,6 +7,7 @@ from pydantic import InstanceOf, PlainValidator
 
 from parwg.errors import InputError
 from parwg.model import values
+from parwg.model.coupling import MAX_COUPLINGS, Coupling
 from parwg.model.load_cases import (
     MAX_CASES,
     CaseNames,
@@ -24,54 +25,83 @@ from parwg.model.validation import bad_value, validated
 from parwg.model.values import Condition, Groups, Name, Scalar, Vector
 from parwg.wording import listed, quoted, suggestion
 
-__all__ = ["Case", "Combination", "Load", "Material", "Probe", "Support"]
+__all__ = ["Case", "Combination", "Coupling", "Load", "Material", "Probe", "Support"]
 
-PlaneModel = Literal["plane-strain", "plane-stress"]
+PlaneModel = Literal["plane-strain", "plane-stress", "axisymmetric"]
 
 MAX_ITEMS = 10_000
 """Of each of materials, supports, loads and probes."""
 DIRECTIONS = ("ux", "uy", "uz", "un")
-SURFACE_LOADS = ("pressure", "traction", "force", "moment")
-VOLUME_LOADS = ("gravity", "body_force", "temperature_change")
+SURFACE_LOADS = ("pressure", "traction", "force", "moment", "bearing")
+VOLUME_LOADS = ("gravity", "body_force", "spin", "temperature_change")
 _NO_SELECTION = 'does not say where it acts. Give on, where or both; on = "*" is the whole boundary.'
+_SPRINGS = ("spring", "normal_spring")
 
 
 @validated
 class Support:
-    """A given displacement, on the facets that `on` and `where` select.
+    """A given displacement or a spring, on the facets, edges or points that `on` and `where` select, or `at`.
 
     Give the whole `displacement`; or any of `ux`, `uy`, `uz` and `un`, which is along the outward
     normal and makes a roller. Each value is a number, an expression, or a function of points (n, dim).
+    A `spring` along the axes, or a `normal_spring`, is a force per area and displacement, on facets.
     `name` is the key of the reaction. With `case`, a name or a list, the values hold in those load cases
     alone. The directions are fixed in every case, and are 0 where no support gives them a value.
     """
 
     on: Groups | None = None
     where: Condition | None = None
+    at: values.Numbers | None = None
     displacement: Vector | None = None
     ux: Scalar | None = None
     uy: Scalar | None = None
     uz: Scalar | None = None
     un: Scalar | None = None
+    spring: values.Numbers | None = None
+    normal_spring: values.Number | None = None
     name: Name | None = None
     case: CaseNames | None = None
 
     def __post_init__(self) -> None:
         given = [key for key in DIRECTIONS if getattr(self, key) is not None]
+        springs = {
+            key: values.read_moment(each) for key in _SPRINGS if (each := getattr(self, key)) is not None
+        }
+        for key, parts in springs.items():
+            if min(parts, default=0) < 0:
+                raise bad_value(key, f"a spring's stiffness cannot be negative, and it is {min(parts):g}.")
         if self.displacement is None and not given:
-            raise bad_value(None, "fixes nothing. Give displacement, or any of ux, uy, uz and un.")
+            if not springs:
+                raise bad_value(
+                    None, "fixes nothing. Give displacement, any of ux, uy, uz and un, or a spring."
+                )
+            if self.case is not None:
+                raise bad_value(
+                    "case", "a spring is part of the structure, and acts in every case. Leave this out."
+                )
+        given += springs
         if self.displacement is not None and given:
             raise bad_value(given[0], "displacement already fixes every direction. Give one or the other.")
-        if self.on is None and self.where is None:
-            raise bad_value(None, _NO_SELECTION)
+        _check_place(self, "at")
+
+
+def _check_place(item: "Support | Load", *others: str) -> None:
+    """It needs a selection, or else one of the other keys that say where it acts."""
+    keys = [key for key in ("on", "where", *others) if getattr(item, key) is not None]
+    if not keys:
+        raise bad_value(None, _NO_SELECTION)
+    if keys[-1] in others and len(keys) > 1:
+        raise bad_value(keys[-1], f"this already says where it acts, so leave out {listed(keys[:-1])}.")
 
 
 @validated
 class Load:
     """One kind of load, on what `on` and `where` select.
 
-    On facets: `pressure` (positive inward) or `traction`, per area; or a total `force` or `moment`,
-    in numbers. On cells, by default all: `gravity`, `body_force` per volume, or `temperature_change`.
+    On facets: `pressure` (positive inward) or `traction`, per area; or a total `force`, `moment` or
+    `bearing`, in numbers. A `force` may also act on edges, on points or `at` one, and a `force` or a `moment`
+    on the `coupling` of that name. On cells, by default all: `gravity`, `body_force` per volume,
+    `temperature_change`, or a `spin` such as {"axis": [0, 0, 1], "about": [0, 0, 0], "rate": 100}.
     Each value is a number, an expression, or a function of points (n, dim). A temperature change may
     also be an array with a value for each node of the mesh. `case` names the load case, or a list of them,
     in which it acts. Without that, it acts in every case.
@@ -79,12 +109,16 @@ class Load:
 
     on: Groups | None = None
     where: Condition | None = None
+    at: values.Numbers | None = None
+    coupling: Name | None = None
     pressure: Scalar | None = None
     traction: Vector | None = None
     force: values.Numbers | None = None
     moment: values.Moment | None = None
+    bearing: values.Numbers | None = None
     gravity: Vector | None = None
     body_force: Vector | None = None
+    spin: values.Spin | None = None
     temperature_change: values.Temperature | None = None
     name: Name | None = None
     case: CaseNames | None = None
@@ -95,8 +129,14 @@ class Load:
             raise bad_value(None, f"has no value. Give {listed(SURFACE_LOADS + VOLUME_LOADS, 'or')}.")
         if len(given) > 1:
             raise bad_value(given[1], f"this load has {listed(given)}. Give each kind a load of its own.")
-        if given[0] in SURFACE_LOADS and self.on is None and self.where is None:
-            raise bad_value(None, _NO_SELECTION)
+        if self.at is not None and given[0] != "force":
+            raise bad_value(given[0], "a point takes only a force. For a moment, tie a face to a coupling.")
+        if self.coupling is not None and given[0] not in ("force", "moment"):
+            raise bad_value(
+                given[0], "a coupling takes a force or a moment. For this, select with on or where."
+            )
+        if given[0] in SURFACE_LOADS:
+            _check_place(self, "at", "coupling")
 
 
 def _kinds(load: Load) -> list[str]:
@@ -108,14 +148,9 @@ def kind_of(load: Load) -> str:
     return _kinds(load)[0]
 
 
-def cases_of(item: Load | Support) -> tuple[str, ...] | None:
+def cases_of(item: Load | Support | Coupling) -> tuple[str, ...] | None:
     """None if it acts in every case."""
     return None if item.case is None else read_case_names(item.case)
-
-
-def acts_in(item: Load | Support, name: str | None) -> bool:
-    """In the case None, only what names no case acts."""
-    return not isinstance(item.case, tuple) or name in item.case
 
 
 @validated
@@ -145,6 +180,7 @@ class Case:
     settings: InstanceOf[Settings] = Settings()
     materials: Annotated[Sequence[Material], _several(Material)] = ()
     supports: Annotated[Sequence[Support], _several(Support)] = ()
+    couplings: Annotated[Sequence[Coupling], _several(Coupling, MAX_COUPLINGS)] = ()
     loads: Annotated[Sequence[Load], _several(Load)] = ()
     probes: Annotated[Sequence[Probe], _several(Probe)] = ()
     combinations: Annotated[Sequence[Combination], _several(Combination, MAX_CASES)] = ()
@@ -152,6 +188,8 @@ class Case:
     thickness: values.Positive | None = None
     free_body: values.Switch = False
     exact: Vector | None = None
+    parameters: InstanceOf[dict] | None = None
+    """The values that a case file's expressions were given, for the record."""
     title: str | None = None
     """The name of a built-in problem, or "manufactured". None for the user's own model."""
     place: InstanceOf[Places] = Places()
@@ -170,16 +208,18 @@ class Case:
     def destinations(self, is_static: bool) -> dict[str, list[str]]:
         """The result files and the pictures, by their keys: one for each case, combination and mode.
 
-        A model with modes and no cases has a static result only if it `is_static`.
+        A model with modes and no cases has a static result only if it `is_static`. One saved solution holds
+        them all.
         """
         modes = [mode_name(number + 1) for number in range(self.settings.modes or 0)]
         cases = [*self.case_names(), *(combination.name for combination in self.combinations)]
         static: list[str | None] = [*cases] or [None] * (is_static or not modes)
         names = [*static, *modes]
         paths = {"output": self.settings.output, "plot": self.settings.plot}
-        return {key: [labelled(path, name) for name in names] for key, path in paths.items() if path}
+        each = {key: [labelled(path, name) for name in names] for key, path in paths.items() if path}
+        return each | ({"save": [self.settings.save]} if self.settings.save else {})
 
-    def names(self, role: Literal["material", "support", "load", "probe"]) -> tuple[str, ...]:
+    def names(self, role: Literal["material", "support", "coupling", "load", "probe"]) -> tuple[str, ...]:
         """A distinct name for each: its own, or else the value of `on`, or else such as "support1"."""
         items = getattr(self, f"{role}s")
         taken: set[str] = set()
@@ -204,10 +244,11 @@ class Case:
 
     def case_names(self) -> tuple[str, ...]:
         """The load cases, in the order of their first mention. Checks them, and the combinations."""
-        items: dict[KeyPath, Load | Support] = {
-            ("support", i, "case"): s for i, s in enumerate(self.supports)
+        items: dict[KeyPath, Load | Support | Coupling] = {
+            (role, index, "case"): item
+            for role in ("support", "coupling", "load")
+            for index, item in enumerate(getattr(self, f"{role}s"))
         }
-        items |= {("load", i, "case"): load for i, load in enumerate(self.loads)}
         mentions = [(path, name) for path, item in items.items() for name in cases_of(item) or ()]
         first: dict[str, KeyPath] = {}
         for path, name in sorted(mentions, key=lambda mention: self.place.lines.get(mention[0], 0)):

@@ -8,22 +8,36 @@ from typing import Any, TypeVar
 
 from parwg.errors import InputError, about
 from parwg.mesh.boxes import parse_box
-from parwg.model.case import Case, Combination, Load, Material, Probe, Support
+from parwg.model.case import Case, Combination, Coupling, Load, Material, Probe, Support
+from parwg.model.material import CONSTANTS
+from parwg.model.parameters import Parameters
 from parwg.model.places import KeyPath, Places
 from parwg.model.settings import Settings
 from parwg.model.toml_text import plain_key, read_toml
 from parwg.model.validation import BadValue, keys_of, unknown_key
-from parwg.wording import POINTS_AND_EDGES, flag_name, quoted
+from parwg.wording import flag_name, quoted
 
 T = TypeVar("T")
 
-_TABLES = {"material": Material, "support": Support, "load": Load, "probe": Probe, "combination": Combination}
+_TABLES = {
+    "material": Material,
+    "support": Support,
+    "coupling": Coupling,
+    "load": Load,
+    "probe": Probe,
+    "combination": Combination,
+}
 _MODEL_KEYS = ("model", "thickness", "free_body")
-_TOP_KEYS = (*keys_of(Settings), *_MODEL_KEYS, *_TABLES, "exact")
+_TOP_KEYS = (*keys_of(Settings), *_MODEL_KEYS, *_TABLES, "exact", "parameters")
 
 
-def read_case(path: str | Path, flags: Mapping[str, Any] | None = None) -> Case:
-    """`flags` holds the settings that the user gave on the command line, which win over the file's."""
+def read_case(
+    path: str | Path, flags: Mapping[str, Any] | None = None, overrides: Mapping[str, object] | None = None
+) -> Case:
+    """`flags` holds the settings that the user gave on the command line, and `overrides` the parameters.
+
+    Both win over the file's.
+    """
     path, flags = Path(path), dict(flags or {})
     content, lines = read_toml(path)
     place = Places(str(path), lines, {(key,): flag_name(key) for key in flags})
@@ -32,10 +46,22 @@ def read_case(path: str | Path, flags: Mapping[str, Any] | None = None) -> Case:
             f"{path}: the case file is empty. It needs a mesh, a [[material]] and a [[support]]."
         )
     top = _plain_keys(content, _TOP_KEYS, place)
-    items = {f"{role}s": _read_tables(top.get(role, []), role, place) for role in _TABLES}
+    parameters = Parameters(top.get("parameters", {}), overrides or {}, place)
+    try:
+        return _case(path, parameters.put_into_settings(top), flags, parameters, place)
+    except InputError as error:
+        raise InputError(f"{error}{parameters.hint(str(error))}") from None
+
+
+def _case(
+    path: Path, top: dict[str, Any], flags: dict[str, Any], parameters: Parameters, place: Places
+) -> Case:
+    items = {
+        f"{role}s": _read_tables(parameters.put_into(top.get(role, [])), role, place) for role in _TABLES
+    }
 
     given = {key: top[key] for key in keys_of(Settings) if key in top and key not in flags}
-    for key in {"mesh", "output", "plot", "json"} & given.keys():
+    for key in {"mesh", "save", "output", "plot", "json"} & given.keys():
         given[key] = _beside(path, key, given[key], place)
     settings = _build(Settings, given | flags, place)
     if settings.mesh is None:
@@ -44,7 +70,8 @@ def read_case(path: str | Path, flags: Mapping[str, Any] | None = None) -> Case:
     model = {key: top[key] for key in _MODEL_KEYS if key in top}
     if isinstance(model.get("model"), str) and model["model"].strip().lower() == "3d":
         raise InputError(f"{place('model')}: this key is for 2D meshes only. For a 3D mesh, leave it out.")
-    exact = _read_exact(top["exact"], place) if "exact" in top else None
+    exact = _read_exact(parameters.put_into(top["exact"]), place) if "exact" in top else None
+    model["parameters"] = parameters.values or None
     return _build(Case, {"settings": settings, "exact": exact, "place": place, **items, **model}, place)
 
 
@@ -56,9 +83,10 @@ def _read_tables(tables: object, role: str, place: Places) -> list[Any]:
     items: list[Any] = []
     for index, table in enumerate(tables):
         values = _plain_keys(table, keys_of(kind), place, role, index)
-        if isinstance(values.get("temperature_change"), list):
-            raise InputError(f"{place(role, index, 'temperature_change')}: takes one number or expression.")
-        for key in ("name", "on"):  # These become keys of the record, however their accents were stored.
+        for key in (key for key in ("temperature_change", *CONSTANTS) if isinstance(values.get(key), list)):
+            raise InputError(f"{place(role, index, key)}: takes one number or expression.")
+        # These become keys of the record, however their accents were stored.
+        for key in ("name", "on", "coupling"):
             if isinstance(values.get(key), str):
                 values[key] = unicodedata.normalize("NFC", values[key])
         items.append(_build(kind, values, place, role, index))
@@ -93,8 +121,8 @@ def _misplaced(key: str, path: KeyPath) -> str:
     """What to say of a key that is right, but belongs elsewhere."""
     if path and key in _TOP_KEYS:
         return f"{quoted(key)} is a top-level key. Move it above the first table's header."
-    if path and path[0] in ("support", "load") and key in ("at", "point", "node", "edge"):
-        return f"select with on or where. {POINTS_AND_EDGES}"
+    if path and path[0] in ("support", "load") and key in ("point", "node", "edge"):
+        return "give a point by at = [x, y, z], and select edges with on or where."
     if not path and key in ("problem", "manufactured"):
         return f"{flag_name(key)} is a flag, for a run without a case file. Here, use [exact] and a [[load]]."
     homes = [f"[[{role}]]" for role, kind in _TABLES.items() if key in keys_of(kind)]

@@ -1,14 +1,21 @@
 """An isotropic material, from any of the usual pairs of constants."""
 
-import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
 
 from parwg.model.validation import bad_value, validated
-from parwg.model.values import Condition, Groups, Modulus, Name, Number, Positive
+from parwg.model.values import CellModulus, CellNumber, CellPositive, Condition, Groups, Name
 from parwg.wording import listed
 
 _PAIRS = (["E", "nu"], ["lam", "mu"], ["bulk", "shear"])
 _MODULI = (1e-100, 1e100)
 """Squares and products of moduli must stay within floating point."""
+CONSTANTS = ("E", "nu", "lam", "mu", "bulk", "shear", "density", "expansion")
+
+Constants = Mapping[str, Any]
+"""Those that a material has, by their keys. Each is a number, or an array with one for each cell."""
 
 
 @validated
@@ -18,18 +25,21 @@ class Material:
     Give `E` and `nu`, with −1 < nu ≤ 0.5; or `lam` and `mu`; or `bulk` and `shear`. They are the 3D
     constants, in plane stress too. Gravity needs `density`, and a temperature change needs the linear
     `expansion`. A later material replaces an earlier one on the cells that they share.
+
+    A constant may vary from element to element. Then it is an expression or a function of the centroids, an
+    array with a value for each element, or {"field": name} for a cell array of the mesh file.
     """
 
     on: Groups | None = None
     where: Condition | None = None
-    E: Positive | None = None
-    nu: Number | None = None
-    lam: Modulus | None = None
-    mu: Positive | None = None
-    bulk: Modulus | None = None
-    shear: Positive | None = None
-    density: Number | None = None
-    expansion: Number | None = None
+    E: CellPositive | None = None
+    nu: CellNumber | None = None
+    lam: CellModulus | None = None
+    mu: CellPositive | None = None
+    bulk: CellModulus | None = None
+    shear: CellPositive | None = None
+    density: CellNumber | None = None
+    expansion: CellNumber | None = None
     name: Name | None = None
 
     def __post_init__(self) -> None:
@@ -39,41 +49,62 @@ class Material:
                 f"has {listed(given)}{' alone' * (len(given) == 1)}" if given else "has no elastic constants"
             )
             raise bad_value(None, f"{has}. Give exactly one pair: E and nu, lam and mu, or bulk and shear.")
-        if self.nu is not None and not -1 < self.nu <= 0.5:
-            raise bad_value(
-                "nu", f"Poisson's ratio must be above -1 and at most 0.5 (incompressible). It is {self.nu}."
+        constants = {key: value for key in CONSTANTS if isinstance(value := getattr(self, key), float)}
+        for key, is_sound, rule in limits(constants):
+            if not is_sound:
+                raise bad_value(key, f"{rule} It is {constants[key]:g}.")
+
+
+def limits(constants: Constants) -> Iterator[tuple[str, Any, str]]:
+    """Each limit that these constants can be held to: the key to blame, where it holds, and the rule."""
+    for key, values in constants.items():
+        yield (
+            key,
+            ~np.isnan(values) if key in ("lam", "bulk") else np.isfinite(values),
+            "must be a finite number.",
+        )
+        if key in ("E", "mu", "shear", "bulk"):
+            yield key, values > 0, "must be above 0."
+    if "nu" in constants:
+        nu = constants["nu"]
+        yield (
+            "nu",
+            (nu > -1) & (nu <= 0.5),
+            "Poisson's ratio must be above -1 and at most 0.5 (incompressible).",
+        )
+    if "density" in constants:
+        yield "density", constants["density"] >= 0, "cannot be negative."
+    for pair in (pair for pair in _PAIRS if constants.keys() >= set(pair)):
+        shear = shear_modulus(constants)
+        if "lam" in pair:
+            yield (
+                "lam",
+                3 * constants["lam"] + 2 * shear > 0,
+                "must be above -2/3 of mu for a stable material.",
             )
-        if self.lam is not None and 3 * self.lam + 2 * shear_modulus(self) <= 0:
-            raise bad_value("lam", f"must be above -2/3 of mu for a stable material, and it is {self.lam:g}.")
-        if self.bulk is not None and self.bulk <= 0:
-            raise bad_value("bulk", f"must be above 0, and it is {self.bulk:g}.")
-        if not _MODULI[0] <= shear_modulus(self) <= _MODULI[1]:
-            key = "E" if self.E is not None else given[1]
-            span = f"from {_MODULI[0]:g} to {_MODULI[1]:g}"
-            raise bad_value(key, f"the shear modulus must be {span}. Choose other units.")
-        if self.density is not None and self.density < 0:
-            raise bad_value("density", f"cannot be negative, and it is {self.density:g}.")
+        rule = f"the shear modulus must be from {_MODULI[0]:g} to {_MODULI[1]:g}. Choose other units."
+        yield "E" if "E" in pair else pair[1], (shear >= _MODULI[0]) & (shear <= _MODULI[1]), rule
 
 
-def shear_modulus(material: Material) -> float:
+def shear_modulus(constants: Constants) -> Any:
     """μ"""
-    if material.E is not None and material.nu is not None:
-        return material.E / (2 * (1 + material.nu))
-    return material.mu or material.shear or math.nan
+    if "E" in constants:
+        return constants["E"] / (2 * (1 + constants["nu"]))
+    return constants["mu" if "mu" in constants else "shear"]
 
 
-def bulk_compliance(material: Material) -> float:
+def bulk_compliance(constants: Constants) -> Any:
     """One over the 3D bulk modulus. It is exactly 0 for an incompressible material."""
-    if material.E is not None and material.nu is not None:
-        return 3 * (1 - 2 * material.nu) / material.E
-    if material.lam is not None:
-        return 3 / (3 * material.lam + 2 * shear_modulus(material))
-    return 1 / (material.bulk or math.nan)
+    if "E" in constants:
+        return 3 * (1 - 2 * constants["nu"]) / constants["E"]
+    if "lam" in constants:
+        return 3 / (3 * constants["lam"] + 2 * constants["mu"])
+    return 1 / constants["bulk"]
 
 
-def compliance(material: Material, model: str, form: str) -> float:
+def compliance(constants: Constants, model: str, form: str) -> Any:
     """1/κ, where κ is the stiffness that multiplies div u in the given form."""
-    mu, bulk = shear_modulus(material), bulk_compliance(material)
+    mu, bulk = shear_modulus(constants), bulk_compliance(constants)
     if model == "plane-stress":  # 2(1 − ν)/E, which is 1/(λ + μ) of the plane too
         return (3 + 4 * mu * bulk) / (9 * mu)
     return bulk if form == "strain" else bulk / (1 + mu * bulk / 3)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from parwg.errors import InputError
+from parwg.file_kinds import OWN_EXTENSIONS, RESULT_EXTENSIONS
 from parwg.model.method import Form, Scheme, SolverName
 from parwg.model.validation import BadValue, bad_value, validated
 from parwg.model.values import Name, Plane, Positive, Share, Switch, file_name, one_of, whole_number
@@ -42,7 +43,8 @@ class Settings:
     max_unknowns: Annotated[int, whole_number(1, 10**15)] | None = None
     modes: Annotated[int, whole_number(0, MAX_MODES)] | None = None
     """How many natural frequencies to find. 0 is none, so that a flag can override a case file."""
-    output: Annotated[str, file_name(".vtu", ".pvtu", ".vtkhdf")] | None = None
+    output: Annotated[str, file_name(*RESULT_EXTENSIONS)] | None = None
+    save: Annotated[str, file_name(*OWN_EXTENSIONS)] | None = None
     plot: Annotated[str, file_name(".png")] | None = None
     plot_field: Annotated[Field, one_of(Field)] = "von_mises"
     plot_cut: Plane | None = None

@@ -13,7 +13,7 @@ from typing import Annotated, Any, get_args
 import numpy as np
 from pydantic import PlainValidator
 
-from parwg.errors import InputError
+from parwg.errors import InputError, about
 from parwg.model.expressions import tree
 from parwg.model.expressions.parser import parse
 from parwg.wording import DECIMAL_COMMA, listed, quoted, suggestion
@@ -146,15 +146,34 @@ def read_scalar(value: object) -> float | str | Function:
 
 
 def read_temperature(value: Any) -> float | str | Function | np.ndarray:
-    if not _is_list(value):
-        return read_scalar(value)
+    return _read_array(value, "node") if _is_list(value) else read_scalar(value)
+
+
+def _read_array(value: Any, noun: str) -> np.ndarray:
     try:
         values = np.array(value, dtype=float)
     except (TypeError, ValueError):
         values = np.empty(())
     if values.ndim != 1:
-        raise InputError("takes a number, an expression, or a flat array with one number for each node.")
+        raise InputError(f"takes a number, an expression, or a flat array with one number for each {noun}.")
     return values
+
+
+def varying(read_constant: Callable[[object], float]) -> PlainValidator:
+    """A constant, or else an expression, a function, an array, or {"field": name} of the mesh file."""
+
+    def read(value: Any) -> float | str | Function | np.ndarray | dict[str, str]:
+        if isinstance(value, dict):
+            if [str(key).lower() for key in value] != ["field"]:
+                raise InputError(f'a cell array is given as {{field = "name"}}, and this is {quoted(value)}.')
+            return {"field": read_name(*value.values())}
+        if isinstance(value, str) and re.search(r"(?i)\b[xyz]\b", value) and parse(value).constant is None:
+            return value
+        if _is_list(value):
+            return _read_array(value, "element")
+        return value if callable(value) else read_constant(value)
+
+    return PlainValidator(read)
 
 
 def _is_list(value: object) -> bool:
@@ -204,11 +223,30 @@ def read_condition(value: object) -> str | Function:
     )
 
 
+def read_spin(value: object) -> dict[str, Any]:
+    keys = {"rate": read_number, "axis": read_numbers, "about": read_numbers}
+    given = {str(key).lower(): each for key, each in value.items()} if isinstance(value, dict) else {}
+    if "rate" not in given or not given.keys() <= keys.keys():
+        raise InputError(
+            "takes rate, in radians per unit time, and may have axis and about: "
+            f"{{axis = [0, 0, 1], about = [0, 0, 0], rate = 100}}. It is {quoted(value)}."
+        )
+    spin = {}
+    for key, each in given.items():
+        with about(key):
+            spin[key] = keys[key](each)
+    return spin
+
+
+Spin = Annotated[dict[str, Any], PlainValidator(read_spin)]
 Number = Annotated[float, PlainValidator(read_number)]
 Positive = Annotated[float, PlainValidator(read_positive)]
 Share = Annotated[float, PlainValidator(read_share)]
 Plane = Annotated[str, PlainValidator(read_plane)]
-Modulus = Annotated[float, PlainValidator(read_modulus)]
+_Varying = float | str | Function | np.ndarray | Sequence[float] | dict[str, str]
+CellNumber = Annotated[_Varying, varying(read_number)]
+CellPositive = Annotated[_Varying, varying(read_positive)]
+CellModulus = Annotated[_Varying, varying(read_modulus)]
 Switch = Annotated[bool, PlainValidator(read_switch)]
 Name = Annotated[str, PlainValidator(read_name)]
 Numbers = Annotated[Sequence[float], PlainValidator(read_numbers)]

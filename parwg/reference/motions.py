@@ -28,6 +28,16 @@ def resultants(forces: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.concatenate([forces, np.stack(moments, axis=-1)], axis=-1)
 
 
+def bounded_resultants(forces: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(..., 2, motion): `resultants`, and a bound on them that does not cancel in a sum."""
+    dim = points.shape[-1]
+    work = np.empty((*points.shape[:-1], 2, rigid_motion_count(dim)))
+    work[..., 0, :] = resultants(forces, points)
+    work[..., 1, :] = np.linalg.norm(forces, axis=-1, keepdims=True)
+    work[..., 1, dim:] *= np.linalg.norm(points, axis=-1, keepdims=True)
+    return work
+
+
 def rigid_motion_gradients(dim: int) -> np.ndarray:
     """(dim, dim, motion): ∂v_i/∂x_j."""
     return (rigid_motions(np.eye(dim)) - rigid_motions(np.zeros(dim))).swapaxes(0, 1)

@@ -17,16 +17,23 @@ class WeakSpace:
 
     Geometry enters through cof F' alone. That is constant on a straight cell and of degree dim − 1 on
     a curved one, so each tensor here has a `cofactor` axis: a column of cof F' and one of its modes.
+    On a `revolved` cell, 2πr cof F' takes its place.
     """
 
     dim: int
     order: int
     facet_order: int
     curved: bool
+    revolved: bool = False
 
     @property
     def cofactor_degree(self) -> int:
-        return self.dim - 1 if self.curved else 0
+        return (self.dim - 1 if self.curved else 0) + self.revolved * (1 + self.curved)
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the measure is the same all over a cell, so that the modes are orthogonal on it."""
+        return self.cofactor_degree == 0
 
     @property
     def cell_modes(self) -> int:
@@ -34,6 +41,8 @@ class WeakSpace:
 
     @property
     def low_modes(self) -> int:
+        if self.revolved:
+            return self.cell_modes
         return simplex.mode_count(self.dim, min(self.order, self.facet_order - 1 + self.cofactor_degree))
 
     @property
@@ -72,7 +81,7 @@ class WeakSpace:
     @cached_property
     def jumps(self) -> np.ndarray:
         """(facet, mode, unknown): the modes of Q_b v₀ − v_b."""
-        inside, own = self._on_facets(2 * self.order)
+        inside, own = self.on_facets(2 * self.order)
         points, weights = simplex.quadrature(self.dim - 1, 2 * self.order)
         return (simplex.basis(self.facet_order, points).T * weights) @ (inside - own)
 
@@ -93,7 +102,7 @@ class WeakSpace:
         points = simplex.quadrature(self.dim, rule)[0]
         facet_points = simplex.on_facets(simplex.quadrature(self.dim - 1, rule)[0])
         inside = self._inside(points)[:, None, self.high_modes :]
-        on_facets = self._on_facets(rule)[1][:, :, None, self.high_modes :]
+        on_facets = self.on_facets(rule)[1][:, :, None, self.high_modes :]
         weights = simplex.basis(self.cofactor_degree, points).T[..., None, None]
         facet_weights = np.moveaxis(simplex.basis(self.cofactor_degree, facet_points), -1, 0)[..., None, None]
         return np.array(
@@ -140,7 +149,7 @@ class WeakSpace:
         values[..., : self.cell_modes] = np.roll(simplex.basis(self.order, points), -self.low_modes, axis=-1)
         return values
 
-    def _on_facets(self, rule: int) -> tuple[np.ndarray, np.ndarray]:
+    def on_facets(self, rule: int) -> tuple[np.ndarray, np.ndarray]:
         """v₀ and v_b at a rule's points on each facet, both (facet, point, unknown)."""
         points = simplex.quadrature(self.dim - 1, rule)[0]
         own = np.zeros((self.dim + 1, len(points), self.size))
@@ -150,6 +159,8 @@ class WeakSpace:
 
 
 @cache
-def weak_space(dim: int, order: int, facet_order: int, curved: bool = False) -> WeakSpace:
+def weak_space(
+    dim: int, order: int, facet_order: int, curved: bool = False, revolved: bool = False
+) -> WeakSpace:
     """The one instance for these parameters, whose tensors are then computed once."""
-    return WeakSpace(dim, order, facet_order, curved)
+    return WeakSpace(dim, order, facet_order, curved, revolved)

@@ -2,6 +2,6 @@
 
 from parwg.resources.counts import Size
 from parwg.resources.estimate import Estimate, estimate
-from parwg.resources.fitting import check_fits, obstacles, within_means
+from parwg.resources.fitting import check_fits, check_room, obstacles, within_means
 
-__all__ = ["Estimate", "Size", "check_fits", "estimate", "obstacles", "within_means"]
+__all__ = ["Estimate", "Size", "check_fits", "check_room", "estimate", "obstacles", "within_means"]

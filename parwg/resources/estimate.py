@@ -74,22 +74,22 @@ class Estimate:
 
     def of_unbuilt(self, size: Size, refine: int) -> "Estimate":
         """The same run on a mesh that is known only by its size."""
-        reading = self.resident + size.cells * memory.READING_PER_CELL[size.dim]
         work = replace(self.work, size=size.refined(refine))
-        return replace(self, work=work, largest_share=1 / self.ranks, reading=reading)
+        return replace(self, work=work, largest_share=1 / self.ranks)
 
 
 def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate:
     """Collective. For one load on a structure, whose mesh is unrefined."""
     mesh, comm, usage = structure.mesh, structure.mesh.comm, limits.usage()
-    size, solver, share = (
-        Size.of(mesh.census).refined(refine),
-        choose_solver(method.solver, structure),
-        flat_share(mesh),
-    )
+    size = Size.of(mesh.census).refined(refine)
+    solver = choose_solver(method.solver, structure)
+    share = flat_share(mesh)
     is_quadratic = wants_quadratic(solver, method, share, size.cells, size.depth, size.dim)
+    border = sum(
+        int((each.is_free if each.is_rigid else each.is_fixed).sum()) for each in structure.couplings
+    )
     return Estimate(
-        work=memory.Workload(size, method, solver, is_quadratic, share),
+        work=memory.Workload(size, method, solver, is_quadratic, share, border=border),
         ranks=comm.size,
         largest_share=int(parallel.largest(comm, len(mesh.cells))) / mesh.census.cells,
         resident=int(parallel.total(comm, usage.resident)) / comm.size,

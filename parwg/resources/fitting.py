@@ -25,6 +25,25 @@ def check_fits(estimate: Estimate, comm: MPI.Comm) -> None:
         raise TooLargeError(" ".join(reasons))
 
 
+def check_room(size: int, subject: str, comm: MPI.Comm) -> None:
+    """Collective. The same for so many bytes, which the ranks share evenly."""
+    ranks, held = _on_this_node(comm, limits.usage())
+    with parallel.agreed(comm):
+        if (limit := limits.node_limit(held)) and (needed := size * ranks / comm.size) > limit.bytes:
+            raise TooLargeError(
+                f"{subject} takes about {amount(needed)} of memory on this node, but {limit.source} allows "
+                f"{amount(limit.bytes)}. Use more nodes."
+            )
+
+
+def _on_this_node(comm: MPI.Comm, usage: limits.Usage) -> tuple[int, int]:
+    """The number of its ranks, and the bytes that they hold."""
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    found = node.size, int(parallel.total(node, usage.private))
+    node.Free()
+    return found
+
+
 def within_means(estimate: Estimate, comm: MPI.Comm) -> Estimate:
     """Collective. The same run, without the quadratic level if that does not fit."""
     if estimate.work.is_quadratic and obstacles(estimate, comm):
@@ -34,9 +53,7 @@ def within_means(estimate: Estimate, comm: MPI.Comm) -> Estimate:
 
 def obstacles(estimate: Estimate, comm: MPI.Comm) -> list[str]:
     """Collective. Each reason why the run cannot fit, with its remedy. A dry run gives them as warnings."""
-    usage, node = limits.usage(), comm.Split_type(MPI.COMM_TYPE_SHARED)
-    neighbours, held = node.size, int(parallel.total(node, usage.private))
-    node.Free()
+    neighbours, held = _on_this_node(comm, usage := limits.usage())
     with parallel.agreed(comm):
         on_node = node_shortage(estimate, limits.node_limit(held), neighbours, usage.resident - usage.private)
         shortage = on_node or rank_shortage(estimate, limits.process_limit())
@@ -56,7 +73,7 @@ def node_shortage(estimate: Estimate, limit: limits.Limit | None, ranks: int, li
         nodes = ceil(_MARGIN * estimate.divided / (limit.bytes - overhead))
         remedy = f"It needs {count(nodes)} such nodes ({count(nodes * ranks)} ranks), or more memory on each"
         if estimate.reading > limit.bytes:
-            remedy += ", and fewer cells before --refine, since one rank holds all of those at first"
+            remedy += ", and a mesh from parwg convert, since one rank holds all of any other at first"
     else:
         remedy = "Allow more memory" + (", or fewer ranks on a node" if ranks > 1 else "")
     return (

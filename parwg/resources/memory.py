@@ -15,8 +15,6 @@ WORKSPACE = 55 * 2**20
 """For each rank: the temporaries of a chunk of cells, and the libraries that are yet to be loaded."""
 DRAWING = 130 * 2**20
 """On rank 0, for --plot, once the solver has let go of its memory."""
-READING_PER_CELL = {2: 500, 3: 1000}
-"""On rank 0, for the whole unrefined mesh, by dimension."""
 
 _DOUBLE, _SINGLE, _INDEX = 8, 4, 8
 _AIJ_ENTRY = 12
@@ -44,6 +42,8 @@ class Workload:
     solutions: int = 1
     """The load cases and their combinations."""
     modes: int = 0
+    border: int = 0
+    """The couplings' motions that the preconditioner keeps a vector for."""
 
     @property
     def block(self) -> int:
@@ -86,7 +86,7 @@ def terms(work: Workload) -> dict[str, float]:
         "scaling": _DOUBLE * facets * block**2,
         "outflow": (_DOUBLE * block + _INDEX) * cells * (dim + 1),
         "prolongation": _SINGLE * facets * dim * block * (comb(dim + 1, 2) if work.is_quadratic else dim),
-        "vectors": _VECTORS * vector,
+        "vectors": (_VECTORS + work.border) * vector,
         "fields": _DOUBLE * cells * fields,
         "solutions": max(work.solutions + work.modes - 1, 0)
         * (_DOUBLE * cells * (fields + work.interior) + vector),

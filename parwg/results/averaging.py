@@ -7,8 +7,7 @@ import numpy as np
 
 from parwg import parallel
 from parwg.linalg.blocks import add_to_rows
-from parwg.linalg.chunks import in_chunks
-from parwg.mesh.adjacency import row_keys
+from parwg.linalg.chunks import in_chunks, row_keys
 from parwg.mesh.connectivity import bonded_corners, on_surface_of_share
 from parwg.mesh.local import LocalMesh
 from parwg.results.nodes import lattice

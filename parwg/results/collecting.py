@@ -1,7 +1,8 @@
 """From the fields of a run's solves to the solution that its user gets. Every call here is collective."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from math import fsum
 from typing import Self
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from parwg.analyses.modes import Mode
 from parwg.analyses.static import SolvedCase, weighted_sum
-from parwg.binding.load_case import AppliedLoad, LoadCase
+from parwg.analyses.stiffness import Stiffnesses
+from parwg.binding.load_case import AppliedLoad, LoadCase, PointForce
 from parwg.binding.structure import Constraint
 from parwg.progress import Progress
 from parwg.results.averaging import SharedNodes
@@ -18,11 +20,13 @@ from parwg.results.bars.stresses import Stresses
 from parwg.results.continuous import continuous_displacement
 from parwg.results.linearity import linearity_warnings
 from parwg.results.norms import error_norms
-from parwg.results.picture.symbols import Acting
+from parwg.results.picture.acting import acting_places
 from parwg.results.prepared import Prepared
 from parwg.results.record import dry_run_record
 from parwg.results.solution import Several, Solution
 from parwg.results.state import State
+from parwg.results.summary import findings
+from parwg.results.values import CouplingValues
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.fields import Fields, SolverReport
 from parwg.wording import listed, quoted
@@ -48,14 +52,22 @@ class Collector:
             self._shape = Shape(structure, prepared.binding.structure)
             if len(structure.material_names) > 1:
                 self._in_materials = SharedNodes(mesh, order, structure.material)
+        self._matrices: dict[str, np.ndarray] = {}
         self.judged: list[tuple[Solution, Stresses]] = []
         """The static solutions with their cells' errors, if an accuracy is asked for."""
         self._run = dry_run_record(prepared)
         self._run["mesh"]["h"] = discretisation.mesh.census.h
 
-    def solution(self, solved: Mapping[str | None, SolvedCase], modes: SolvedModes | None) -> Solution:
+    def solution(
+        self,
+        solved: Mapping[str | None, SolvedCase],
+        modes: SolvedModes | None,
+        stiffnesses: Stiffnesses | None,
+    ) -> Solution:
+        self._matrices = stiffnesses.matrices if stiffnesses else {}
         prepared, parts = self._prepared, self._static(solved)
-        reports = [each.report for each in solved.values()] + ([modes.report] if modes else [])
+        others = [each.report for each in (stiffnesses, modes) if each]
+        reports = [each.report for each in solved.values()] + others
         rtol = min(report.rtol for report in reports)
         report = SolverReport(reports[-1].name, sum(report.iterations for report in reports), rtol)
         cases = {name: part for name, part in parts.items() if name is not None}
@@ -64,9 +76,13 @@ class Collector:
             self._structure.material_names, prepared.mesh, self._run, prepared.case
         )
         whole._report, whole.cases = report, cases
-        whole.warnings = (*prepared.warnings, *notes, *(modes.report.warnings if modes else ()))
+        whole.warnings = (*prepared.warnings, *notes, *(note for each in others for note in each.warnings))
+        if None not in parts:
+            whole.couplings = self._couplings(None)
         if modes:
             whole.modes = tuple(self._mode(n, mode, modes.report) for n, mode in enumerate(modes.modes, 1))
+        for each in (whole, *cases.values(), *whole.modes):
+            each._summary = partial(findings, prepared)
         return whole
 
     def _notes(self, parts: Mapping[str | None, Solution]) -> list[str]:
@@ -96,11 +112,11 @@ class Collector:
             state = self._state(solved[name].fields, continuous[name])
             factors = loadings.combinations[name].factors if name in loadings.combinations else {name: 1.0}
             terms_of = {key: (factor, solved[key].case) for key, factor in factors.items()}
-            stresses = self._stresses(state, report, [each for _, each in terms_of.values()])
+            stresses = self._stresses(state, report, [self._as_held(solved[key]) for key in factors])
             parts[name] = part = self._part(
                 state, stresses, report, None if name is None else self._title(name)
             )
-            part._acting = Acting(self._structure.constraints, self._acting(terms_of.values()))
+            part._acting = self._acting(terms_of.values())
             if self._prepared.case.settings.accuracy:
                 self.judged.append((part, stresses))
             if case.exact is not None:
@@ -114,7 +130,7 @@ class Collector:
         state = self._state(mode.fields, self._continuous(mode.fields, at_rest))
         report, title = replace(report, rtol=mode.rtol), f"mode {number}, frequency {mode.frequency:.6g}"
         part = self._part(state, self._stresses(state, report, []), report, title)
-        part._acting = Acting(at_rest)
+        part._acting = self._acting([])
         part.frequency, part.effective_mass = mode.frequency, mode.effective_mass.copy()
         return part
 
@@ -124,7 +140,7 @@ class Collector:
             structure.mesh,
             self._nodes,
             structure.law,
-            constraints or structure.constraints,
+            (*(constraints or structure.constraints), *structure.rigid_faces(fields.couplings[0])),
             order,
             fields.interior,
         )
@@ -143,21 +159,43 @@ class Collector:
             continuous,
         )
 
-    def _acting(self, terms: Iterable[tuple[float, LoadCase]]) -> list[tuple[float, AppliedLoad]]:
-        """The loads of a sum of cases, with their factors. What names no case counts once."""
-        case = self._prepared.case
-        once = {name for name, load in zip(case.names("load"), case.loads, strict=True) if load.case is None}
-        acting: dict[str, tuple[float, AppliedLoad]] = {}
-        for factor, load in ((factor, load) for factor, each in terms for load in each.loads):
+    def _acting(self, terms: Iterable[tuple[float, LoadCase]]) -> Callable[[], np.ndarray]:
+        """With the loads of a sum of cases, and their factors. What names no case counts once."""
+        once = {each.name for each in self._prepared.loadings.selections if each.cases is None}
+        acting: dict[str, tuple[float, AppliedLoad | PointForce]] = {}
+        for factor, load in ((factor, load) for factor, each in terms for load in each.all_loads):
             acting[load.name] = 1.0 if load.name in once else factor + acting.get(load.name, (0.0,))[0], load
-        return list(acting.values())
+        return partial(acting_places, self._structure, list(acting.values()))
+
+    def _as_held(self, solved: SolvedCase) -> LoadCase:
+        """With each rigid face as a clamp, and each distributing one's reaction as a load."""
+        case, (motions, forces), structure = solved.case, solved.fields.couplings, self._structure
+        reactions = [
+            AppliedLoad(
+                each.name, "traction", each.facets, each.spreading.traction(force, each.at), 1, each.place
+            )
+            for each, force in zip(structure.couplings, forces, strict=True)
+            if not each.is_rigid
+        ]
+        constraints = (*(case.constraints or structure.constraints), *structure.rigid_faces(motions))
+        return replace(case, loads=(*case.loads, *reactions), constraints=constraints)
+
+    def _couplings(self, fields: Fields | None) -> dict[str, CouplingValues]:
+        structure, dim, found = self._structure, self._structure.mesh.dim, {}
+        for index, each in enumerate(structure.couplings):
+            parts: list[np.ndarray | None] = []
+            for values in () if fields is None else fields.couplings[:, index] * [[1], [structure.thickness]]:
+                parts += [values[:dim] + 0.0, None if structure.mesh.revolved else values[dim:] + 0.0]
+            found[each.name] = replace(CouplingValues(*parts), stiffness=self._matrices.get(each.name))
+        return found
 
     def _stresses(self, state: State, report: SolverReport, cases: list[LoadCase]) -> Stresses:
         with self._progress.phase("estimate"):
-            kinks, singular = self._shape.kinks, self._shape.singular(cases)
+            kinks, singular = self._shape.kinks, self._shape.singular(cases, state.fields)
             return Stresses(state, self._discretisation, self._in_materials, kinks, singular, report.rtol)
 
     def _part(self, state: State, stresses: Stresses, report: SolverReport, title: str | None) -> Solution:
         part = Solution(state, stresses, report, self._run, self._prepared.case, title)
         part.warnings = self._prepared.warnings + report.warnings
+        part.couplings = self._couplings(state.fields)
         return part

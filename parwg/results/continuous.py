@@ -10,6 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from parwg import parallel
+from parwg.binding.spots import Contacts
 from parwg.binding.structure import Constraint
 from parwg.element.law import Law
 from parwg.errors import InputError
@@ -62,7 +63,8 @@ def _equations(
     Those of the axes and those of rollers are kept apart: (row, 2 * dim * (dim + 1)).
     """
     dim, topology = mesh.dim, mesh.topology
-    facets = np.flatnonzero(constraint.facets & topology.owned)
+    contacts = constraint.spots and constraint.spots.contacts
+    facets = contacts.facets if contacts else np.flatnonzero(constraint.facets & topology.owned)
     cells, sides = topology.facet_cell[facets], topology.facet_side[facets]
     on_side = np.array([np.flatnonzero(weights == 0) for weights in lattice(dim, order).T])[sides]
     maps, reference = mesh.maps(cells), interpolation_nodes(dim, order)[on_side]  # (facet, node, dim)
@@ -73,7 +75,19 @@ def _equations(
     rows = np.concatenate([directions, _given(constraint, maps, reference)[..., None]], axis=2)
     equations = np.zeros((*on_side.shape, 2, dim, dim + 1))
     equations[:, :, int(constraint.axis is None)] = directions[..., :, None] * rows[..., None, :]
+    if contacts:
+        equations *= _are_at(contacts, reference, sides)[..., None, None, None]
     return nodes.of_cell[cells[:, None], on_side].ravel(), equations.reshape(-1, 2 * dim * (dim + 1))
+
+
+def _are_at(contacts: Contacts, reference: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """(row, node) bool: which nodes of each contact's facet are its point, or lie on its edge."""
+    corners = simplex.facets(reference.shape[2])[sides][:, None]
+    nodes = np.take_along_axis(simplex.barycentric(reference), corners, axis=2)
+    own = simplex.barycentric(contacts.reference)
+    if own.shape[1] == 1:
+        return (np.abs(nodes - own) < 1e-3).all(axis=2)
+    return ((nodes < 1e-9) | (own[:, :1] > 1e-9)).all(axis=2)
 
 
 def _given(constraint: Constraint, maps: CellMaps, reference: np.ndarray) -> np.ndarray:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from parwg import parallel
-from parwg.element.cells import Cells
 from parwg.element.loads import reconstruction
+from parwg.element.revolved import cells_on, projector_on
 from parwg.linalg.chunks import in_chunks
-from parwg.linalg.dense import times_each, transposed
+from parwg.linalg.dense import transposed
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.reference import simplex
@@ -29,7 +29,7 @@ def error_norms(exact: Exact, mesh: LocalMesh, method: Method, fields: Fields) -
     with parallel.agreed(mesh.comm):
         facet_errors = _facet_errors(exact, mesh, method, fields, rule)
         for indices in mesh.chunks(max(1, _POINTS // len(weights))):
-            cells = Cells(mesh.maps(indices), method.order, method.facet_order)
+            cells = cells_on(mesh.maps(indices), method.order, method.facet_order)
             places, measures = cells.maps.quadrature(rule)
             errors = transposed(exact(places)) - np.tensordot(fields.interior[indices], basis, (2, 1))
             weighted = errors * measures[:, None]  # (cell, dim, point)
@@ -47,12 +47,11 @@ def error_norms(exact: Exact, mesh: LocalMesh, method: Method, fields: Fields) -
 def _facet_errors(exact: Exact, mesh: LocalMesh, method: Method, fields: Fields, rule: int) -> np.ndarray:
     """(facet, mode, dim): Q_b u − u_b."""
     points, weights = simplex.quadrature(mesh.dim - 1, rule)
-    projector = simplex.basis(method.facet_order, points).T * weights
     on_sides, topology = simplex.on_facets(points), mesh.topology
     errors = -transposed(fields.facet)
     for facets in in_chunks(np.arange(len(errors)), max(1, _POINTS // len(weights))):
         places = mesh.maps(topology.facet_cell[facets]).points(on_sides[topology.facet_side[facets]])
-        errors[facets] += times_each(projector, exact(places))
+        errors[facets] += projector_on(mesh, facets, method.facet_order, rule) @ exact(places)
     return errors
 
 
@@ -63,7 +62,7 @@ def reconstruction_at(
     values = np.empty((len(cells), *reference_points.shape[-2:]))
     for kind in (mesh.curved[cells], ~mesh.curved[cells]):
         for part in in_chunks(np.flatnonzero(kind)):
-            chunk = Cells(mesh.maps(cells[part]), method.order, method.facet_order)
+            chunk = cells_on(mesh.maps(cells[part]), method.order, method.facet_order)
             facets = transposed(fields.facet[mesh.topology.cell_facets[cells[part]]])
             unknowns = chunk.space.join(transposed(fields.interior[cells[part]]), facets)
             points = reference_points if reference_points.ndim == 2 else reference_points[part]

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg import parallel
+from parwg.mesh.geometry import TIE_BREAKER
 from parwg.results.nodes import reference_nodes
 from parwg.results.state import State
-
-TIE_BREAKER = np.array([1.0, 0.0617, 0.00381])
-"""Of places that tie, the farthest along this direction wins. No two nodes of a grid are level in it."""
 
 _ROUND_OFF = 1e-11
 

@@ -7,7 +7,7 @@ import numpy as np
 from parwg import parallel
 from parwg.element import tensors
 from parwg.mesh.local import LocalMesh
-from parwg.results.locate import ON_THE_EDGE, Locator, Quantity
+from parwg.mesh.locate import ON_THE_EDGE, Locator, Quantity
 from parwg.results.state import State
 from parwg.results.values import Values
 
@@ -47,7 +47,7 @@ def values_at(
 
     # A refined cell is as tolerant as the one that it came from, so that refining moves no point.
     shrinkage = parallel.largest(
-        mesh.comm, (mesh.cells_from(unrefined.measures) / mesh.measures).max(initial=1.0)
+        mesh.comm, (mesh.cells_from(unrefined.section.measures) / mesh.section.measures).max(initial=1.0)
     )
     slack = ON_THE_EDGE * float(shrinkage) ** (1 / dim)
     locator = Locator(mesh, np.flatnonzero(mesh.cells_from(selected)), min(slack, 1e-3))

@@ -1,7 +1,8 @@
 """A case's probes: checked before the solve, and read after it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from parwg import wording
 from parwg.binding.selection import select_cells
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
-from parwg.model.case import Case
+from parwg.model.case import Case, Material, Probe
+from parwg.model.settings import Settings
 from parwg.model.values import comma_hint
-from parwg.results.locate import Quantity
+from parwg.results.bars.at_points import PointBars
 from parwg.results.points import place_points, values_at
 from parwg.results.state import State
 from parwg.results.values import ProbeValues
@@ -55,11 +57,13 @@ def check_probes(case: Case, mesh: LocalMesh, material: np.ndarray) -> tuple[str
     return tuple(warnings)
 
 
-def read_probes(case: Case, state: State, bars: Quantity) -> dict[str, ProbeValues]:
-    """Collective. The same on every rank. `bars` is Stresses.at_points."""
+def read_probes(case: Case, state: State, bars: PointBars) -> dict[str, ProbeValues]:
+    """Collective. The same on every rank."""
     readings: dict[int, ProbeValues] = {}
     for batch in _batches(case, state.unrefined):
-        found, _, rows = state.mesh.comm.bcast(values_at(state, batch.selected, batch.points, bars))
+        found, _, rows = state.mesh.comm.bcast(
+            values_at(state, batch.selected, batch.points, partial(bars.at, state))
+        )
         for row, index in enumerate(batch.probes):
             of_von_mises, of_stress, of_geometry, material, singular = rows[row].tolist()
             has_bars = singular == 0  # It is NaN on an interface.
@@ -71,6 +75,16 @@ def read_probes(case: Case, state: State, bars: Quantity) -> dict[str, ProbeValu
                 _of_geometry=of_geometry,
             )
     return {name: readings[index] for index, name in enumerate(case.names("probe"))}
+
+
+def further_probes(
+    places: Mapping[str, Sequence[float]], state: State, bars: PointBars
+) -> tuple[dict[str, ProbeValues], tuple[str, ...]]:
+    """Collective. Checks and reads probes that are asked for after the solve. Returns warnings too."""
+    probes = [Probe(name=name, at=at) for name, at in places.items()]
+    case = Case(settings=Settings(), materials=[Material(E=1, nu=0)], probes=probes)  # Only its probes count.
+    warnings = check_probes(case, state.mesh, state.material)
+    return read_probes(case, state, bars), warnings
 
 
 def cells_of_probes(case: Case, state: State, names: Collection[str]) -> np.ndarray:

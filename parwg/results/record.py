@@ -24,8 +24,9 @@ def dry_run_record(prepared: Prepared) -> Record:
     structure = prepared.binding.structure
     settings = dataclasses.asdict(case.settings) | dataclasses.asdict(prepared.method)
     settings |= {"problem": case.title, "model": structure.law.model, "free_body": case.free_body}
+    settings["parameters"] = case.parameters
     settings["flat_materials"] = prepared.method.flat_materials or None
-    settings["thickness"] = structure.thickness if size.dim == 2 else None
+    settings["thickness"] = structure.thickness if structure.law.axes == 2 else None
     return plain(
         {
             "format": 1,
@@ -48,6 +49,7 @@ def dry_run_record(prepared: Prepared) -> Record:
             "accuracy": None,
             "probes": None,
             "reactions": None,
+            "couplings": None,
             "cases": None,
             "modes": None,
             "seconds": None,

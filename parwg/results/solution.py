@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from parwg import parallel, wording
 from parwg.binding.selection import select_cells
 from parwg.errors import InputError, about
+from parwg.layout import Section
 from parwg.mesh.local import LocalMesh
 from parwg.model import values
 from parwg.model.case import Case
@@ -20,21 +21,25 @@ from parwg.model.load_cases import labelled, mode_name
 from parwg.model.settings import Settings
 from parwg.results import peaks, record, samples
 from parwg.results.bars.stresses import Stresses
+from parwg.results.output.shared_nodes import as_meshio
 from parwg.results.output.writing import check_destinations, write_results
 from parwg.results.peaks import HotSpot, Peak, StressPeak
 from parwg.results.picture.drawing import Facts, draw
 from parwg.results.picture.subject import choose_subject
-from parwg.results.picture.symbols import Acting
 from parwg.results.points import Placement, values_at
 from parwg.results.probes import read_probes
 from parwg.results.record import Record
+from parwg.results.saving import save_solution
 from parwg.results.state import State
-from parwg.results.values import CellValues, FacetValues, ProbeValues, Resultant, Values
+from parwg.results.values import CellValues, CouplingValues, FacetValues, ProbeValues, Resultant, Values
 from parwg.skeleton.balance import force_size
 from parwg.skeleton.fields import SolverReport
 
+if TYPE_CHECKING:
+    import meshio
+
 _HIGHEST_DEGREE = 40
-_PEAKS = ("max_von_mises", "max_principal_stress", "max_shear_strain", "max_hydrostatic_tension")
+PEAKS = ("max_von_mises", "max_principal_stress", "max_shear_strain", "max_hydrostatic_tension")
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,7 @@ class Solution:
     probes: dict[str, ProbeValues]
     reactions: dict[str, Resultant]
     """What each support exerts on the body."""
+    couplings: dict[str, CouplingValues]
     total_load: Resultant
     imbalance: float
     """The sum of the reactions and the loads, as a share of the largest of them."""
@@ -93,6 +99,8 @@ class Solution:
     """Of a mode, in cycles per unit time. None in any other solution."""
     effective_mass: np.ndarray | Any = None
     """(dim,) of a mode: the mass that takes part in it when the supports shake along each axis."""
+    _acting: Callable[[], np.ndarray]
+    _summary: Callable[["Solution"], list[Section]]
 
     def __init__(
         self,
@@ -107,7 +115,7 @@ class Solution:
         errors = stresses.errors
         self._state = replace(state, cell_errors=np.sqrt(errors.squared + errors.of_kinks))
         self._mesh, self._report, self._run, self._title = state.unrefined, report, run, title
-        self._settings, self._acting = case.settings, Acting()
+        self._settings, self._bars = case.settings, stresses.at_points()
         fields = state.fields
         self.materials = state.material_names
         self.strain_energy = float(state.thickness * fields.strain_energy)
@@ -116,12 +124,12 @@ class Solution:
         self.max_principal_stress = stresses.principal_peaks()
         self.max_shear_strain, self.max_hydrostatic_tension = stresses.rubber_peaks()
         self.hot_spots, self.estimate = stresses.hot_spots(), ErrorEstimate(errors.energy)
-        self.probes = read_probes(case, state, stresses.at_points)
+        self.probes = read_probes(case, state, self._bars)
         self.reactions = {name: self._resultant(each) for name, each in fields.reactions.items()}
         self._loads = {name: self._resultant(each) for name, each in fields.loads.items()}
         self.total_load = self._resultant(sum(fields.loads.values(), 0 * fields.unbalanced) + 0.0)
         self.imbalance = force_size(fields.unbalanced, state.mesh.census) / (fields.force_scale or 1.0)
-        self.errors, self.warnings, self.cases = None, (), {}
+        self.errors, self.warnings, self.cases, self.couplings = None, (), {}, {}
 
     def __repr__(self) -> str:
         frequency = "" if self.frequency is None else f", frequency {self.frequency:.6g}"
@@ -168,12 +176,22 @@ class Solution:
         return samples.facet_values(self._state, self._degree(degree))
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Collective. Write a .vtu, .pvtu or .vtkhdf file for ParaView, under rank 0's `path`.
+        """Collective. Write a result file under rank 0's `path`, in a format that `--output` takes.
 
         Each of `cases` and `modes` gets a file of its own, such as out-wind.vtu or out-mode-1.vtu.
         """
         for name, part in self._destinations("output", path).items():
             write_results(part._state, name)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Collective. Keep all of it, with its cases and modes, in a .h5 file that `parwg.load` reads."""
+        name = self._file_name("save", path)
+        check_destinations({"save": [name]}, self._mesh.files, self._mesh.comm)
+        save_solution(self, Path(name))
+
+    def to_meshio(self) -> "meshio.Mesh | None":
+        """Collective. On rank 0, the whole mesh with the values at its shared nodes. None on the others."""
+        return as_meshio(self._state)
 
     def plot(
         self,
@@ -210,7 +228,7 @@ class Solution:
                 settings, state.mesh, state.material, self.materials, lambda key: key[5:]
             )
             highest = part.max_displacement.value, list(part.max_von_mises.values()), part.hot_spots
-            facts = Facts(part._title, is_mode, part._report.rtol, *highest, part._acting)
+            facts = Facts(part._title, is_mode, part._report.rtol, *highest, part._acting())
             draw(state, facts, subject, Path(name), factor, angles)
 
     def record(self) -> dict[str, Any]:
@@ -234,17 +252,20 @@ class Solution:
             "max_displacement": self.max_displacement,
             **{
                 key: [{"material": name, **vars(peak)} for name, peak in getattr(self, key).items()] or None
-                for key in _PEAKS
+                for key in PEAKS
             },
             "hot_spots": self.hot_spots,
             "estimate": self.estimate,
             "probes": {name: {key: getattr(at, key) for key in readings} for name, at in self.probes.items()}
             or None,
             "reactions": self.reactions or None,
+            "couplings": self.couplings or None,
         }
 
     def _resultant(self, per_thickness: np.ndarray) -> Resultant:
-        return Resultant(*np.split(self._state.thickness * per_thickness, [self._state.mesh.dim]))
+        mesh = self._state.mesh
+        force, moment = np.split(self._state.thickness * per_thickness, [mesh.dim])
+        return Resultant(force, None if mesh.revolved else moment)
 
     def _degree(self, degree: int | None) -> int:
         if degree is None:
@@ -259,38 +280,45 @@ class Solution:
         return dict([(None, self), *self.cases.items(), *modes])
 
     def _destinations(self, key: str, path: Any) -> dict[str, "Solution"]:
-        comm = self._mesh.comm
-        setting: dict[str, Any] = {key: comm.bcast(path) or ""}
-        given = getattr(Settings(**setting), key)
+        given = self._file_name(key, path)
         parts = {labelled(given, name): part for name, part in self._parts().items()}
-        check_destinations({key: list(parts)}, self._mesh.files, comm)
+        check_destinations({key: list(parts)}, self._mesh.files, self._mesh.comm)
         return parts
+
+    def _file_name(self, key: str, path: Any) -> str:
+        setting: dict[str, Any] = {key: self._mesh.comm.bcast(path) or ""}
+        return getattr(Settings(**setting), key)
 
 
 class Several(Solution):
-    """A solution that has only cases or modes, and no field of its own."""
+    """A solution that has only cases, modes or stiffnesses, and no field of its own."""
 
     def __init__(self, materials: tuple[str, ...], mesh: LocalMesh, run: Record, case: Case) -> None:
         self.materials, self._mesh, self._run, self._settings = materials, mesh, run, case.settings
         absent = (
             "strain_energy max_displacement hot_spots estimate probes reactions total_load imbalance errors"
         )
-        vars(self).update(dict.fromkeys([*absent.split(), *_PEAKS]))
+        vars(self).update(dict.fromkeys([*absent.split(), *PEAKS]))
 
     @property
     def _state(self) -> State:  # type: ignore[override]
+        if not (self.cases or self.modes):
+            raise InputError(
+                "this solution has only the stiffness of its couplings. For a field, add a load."
+            )
         choice = f"cases[{wording.quoted(next(iter(self.cases)))}]" if self.cases else "modes[0]"
         raise InputError(f"this solution has {self._contents()}. Choose one, such as solution.{choice}.")
 
     def _contents(self) -> str:
         counts = {"case": len(self.cases), "mode": len(self.modes)}
-        return wording.listed([wording.counted(count, noun) for noun, count in counts.items() if count])
+        parts = [wording.counted(count, noun) for noun, count in counts.items() if count]
+        return wording.listed(parts) if parts else "the stiffness of its couplings"
 
     def __repr__(self) -> str:
         return f"<Solution with {self._contents()}>"
 
     def _results(self) -> Record:
-        return {}
+        return {"couplings": self.couplings or None}
 
     def _parts(self) -> dict[str | None, Solution]:
         return {name: part for name, part in super()._parts().items() if name is not None}

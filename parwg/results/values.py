@@ -1,7 +1,7 @@
 """The arrays that a solution hands to its user."""
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from mpi4py import MPI
@@ -11,10 +11,29 @@ from parwg.element import tensors
 
 @dataclass(frozen=True, eq=False)
 class Resultant:
-    """A force (dim,), and its moment about the origin: (3,), or (1,) in 2D, counter-clockwise."""
+    """A force (dim,), and its moment about the origin: (3,), or (1,) in 2D, counter-clockwise.
+
+    In an axisymmetric model the force is the total round the circle, and the moment is None.
+    """
 
     force: np.ndarray
-    moment: np.ndarray
+    moment: np.ndarray | Any
+
+
+@dataclass(frozen=True, eq=False)
+class CouplingValues:
+    """At a coupling's reference point. Rotations and moments are (3,), or (1,) in 2D, or None on a ring.
+
+    The first four are None in a solution that has no field of its own.
+    """
+
+    displacement: np.ndarray | Any = None
+    rotation: np.ndarray | Any = None
+    force: np.ndarray | Any = None
+    """With which its fixed directions hold the body."""
+    moment: np.ndarray | Any = None
+    stiffness: np.ndarray | Any = None
+    """If it was asked for: (6, 6), or (3, 3) in 2D, with the translations first. On a ring it is (1, 1)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +100,7 @@ class CellValues(Values, _Distributed):
     """The solution at the quadrature points of this rank's cells. The leading axes are (cell, point)."""
 
     weights: np.ndarray
-    """(cell, point): the sum of a quantity times these is its integral. In 2D that is over the area."""
+    """(cell, point): the sum of a quantity times these is its integral. In a plane model, over the area."""
     reconstruction: np.ndarray
     """(cell, point, dim): πu, the Raviart–Thomas reconstruction."""
     material: np.ndarray

@@ -9,7 +9,7 @@ A shared facet's v stands on both of its ranks, and S is such that each has half
 an identity again. The whole operator is then each rank's own, followed by the mean across the halo.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,11 +58,14 @@ class Assembly:
         discretisation: Discretisation,
         supports: FixedUnknowns,
         penalty: np.ndarray,
-        springs: tuple[np.ndarray, np.ndarray],
+        anchors: tuple[np.ndarray, np.ndarray],
+        springs: Sequence[tuple[np.ndarray, np.ndarray]],
         coarse: CoarseSpace,
     ) -> None:
-        """`penalty` is as in Splitting, and `springs` as from FreePieces."""
-        self._penalty, self._springs, self._coarse = penalty, springs, coarse
+        """`penalty` is as in Splitting, and `anchors` as from FreePieces. `springs` are facets and blocks."""
+        self._penalty, self._coarse = penalty, coarse
+        self._sprung, self._springs = (np.concatenate(each) for each in zip(anchors, *springs, strict=True))
+        self._kinds = (np.arange(len(self._sprung)) >= len(anchors[0])).astype(int)
         self._discretisation, self._supports = discretisation, supports
         mesh, block, count = discretisation.mesh, discretisation.block, discretisation.facet_count
         self._topology = topology = mesh.topology
@@ -93,18 +96,17 @@ class Assembly:
 
     def add(self, chunk: Chunk) -> None:
         """Not collective."""
-        anchors, projectors = self._springs
-        cells, sides = self._topology.facet_cell[anchors], self._topology.facet_side[anchors]
+        cells, sides = self._topology.facet_cell[self._sprung], self._topology.facet_side[self._sprung]
         is_here, block = np.isin(cells, chunk.indices), self._discretisation.block
         if is_here.any():
             anchored, places = np.unique(cells[is_here], return_inverse=True)
-            springs = np.zeros((len(anchored), chunk.facets.shape[1], block, block))
-            springs[places, sides[is_here]] = projectors[is_here]
+            springs = np.zeros((len(anchored), chunk.facets.shape[1], 2, block, block))
+            np.add.at(springs, (places, sides[is_here], self._kinds[is_here]), self._springs[is_here])
             self._add(self._discretisation.chunk(anchored), springs)
             if len(anchored) == len(chunk.indices):
                 return
             chunk = self._discretisation.chunk(np.setdiff1d(chunk.indices, anchored))
-        self._add(chunk, known_zeros(*chunk.facets.shape, block, block))
+        self._add(chunk, known_zeros(*chunk.facets.shape, 2, block, block))
 
     def _add(self, chunk: Chunk, springs: np.ndarray) -> None:
         indices, traces = chunk.indices, self._coarse.traces(chunk.facets)
@@ -124,10 +126,8 @@ class Assembly:
         rows = np.concatenate([part.rows for part in self._parts])
         columns = np.concatenate([part.columns for part in self._parts])
         for entries in self._in_chunks(np.arange(len(rows))):
-            blocks, scalings = (
-                Rows(self._blocks, entries),
-                (Rows(scaling, end[entries]) for end in (rows, columns)),
-            )
+            blocks = Rows(self._blocks, entries)
+            scalings = (Rows(scaling, end[entries]) for end in (rows, columns))
             run(_scale_block, (blocks, self._units[entries], *scalings), [blocks])
         rows = self._outflow.rows
         for entries in self._in_chunks(np.arange(len(rows))):
@@ -160,15 +160,15 @@ def _condense(
 ) -> tuple[np.ndarray, ...]:
     """A cell's blocks off the diagonal with their units, those on it, its outflow, and its coarse matrix.
 
-    `springs` is a projector (cell, side, block, block), and `is_descending` (cell, pair) says which facet
-    of a pair is its block's row.
+    `springs` is (cell, side, 2, block, block): an anchor's projector, and a spring's block. `is_descending`
+    (cell, pair) says which facet of a pair is its block's row.
     """
     matrices, outflow = element.condense(penalty)
-    count, sides, block, _ = springs.shape
+    count, sides, _, block, _ = springs.shape
     blocks = matrices.reshape(count, sides, block, sides, block).swapaxes(2, 3)
     diagonal = np.einsum("cssij->csij", blocks)
     means = np.einsum("csii->cs", diagonal) / block
-    diagonal += springs * means[..., None, None]
+    diagonal += springs[:, :, 0] * means[..., None, None] + springs[:, :, 1]
     first, second = simplex.edges(sides - 1).T
     between = np.where(is_descending[..., None, None], blocks[:, second, first], blocks[:, first, second])
     units = means[:, first]

@@ -1,5 +1,6 @@
 """The loads and the reactions as totals, and how well they cancel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import hypot
 
@@ -20,22 +21,26 @@ class Balance:
     made_up: np.ndarray
     """What quadrature and the mesh's shape left of the loads on free pieces. It is taken out of `loads`."""
     magnitudes: np.ndarray  # (load,) as in Loading
-    reactions: dict[str, np.ndarray]
+    reactions: Sequence[np.ndarray]
+    """Of the supports and the couplings."""
     inner_force: float
     """About a cross-section times the mean stress."""
     least_scale: float
     noise: float
     """What the solver's tolerance may leave of a reaction that is truly 0."""
+    revolved: bool
 
     @property
     def total(self) -> np.ndarray:
-        return self.loads.sum(axis=0) + sum(self.reactions.values())
+        """On a ring only the axial forces must cancel, since the hoop stress bears the rest."""
+        total = self.loads.sum(axis=0) + sum(self.reactions)
+        return total * [0, 1, 0] if self.revolved else total
 
     @property
     def scale(self) -> float:
         """The largest load or reaction. Where all ought to be 0, as under heat alone, the inner force."""
         of_loads = np.array([force_size(load, self.census) for load in self.loads])
-        largest = max([0.0, *of_loads, *(force_size(each, self.census) for each in self.reactions.values())])
+        largest = max([0.0, *of_loads, *(force_size(each, self.census) for each in self.reactions)])
         if (of_loads <= _NO_RESULTANT * self.magnitudes).all() and largest <= self.noise:
             return max(self.inner_force, self.magnitudes.max(initial=0.0))
         return max(largest, self.least_scale)

@@ -77,7 +77,7 @@ class CoarseSpace:
         # A weak spring mends that. It must not hold a stiff part that slides on a roller against a soft one.
         springs = np.maximum(1e-8 * discretisation.shear_range[0], 1e-13 * discretisation.law.shear)
         scale = np.zeros(len(diagonal))
-        scale[self._cell_nodes] = (springs * mesh.maps().diameters() ** (dim - 2))[:, None]
+        scale[self._cell_nodes] = (springs * mesh.girth * mesh.maps().diameters() ** (dim - 2))[:, None]
         held = np.unique(self.facet_nodes[self._supports.facets])
         diagonal[held] += scale[held, None, None] * np.eye(dim)
         for sums in (diagonal, lower):

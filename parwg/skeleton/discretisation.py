@@ -9,10 +9,10 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding.structure import BoundStructure
-from parwg.element.cells import Cells
 from parwg.element.fused import Fused
 from parwg.element.interface import Element
 from parwg.element.law import Law
+from parwg.element.revolved import cells_on
 from parwg.linalg.lanes.kernel import Runner, in_lanes, in_numpy
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
@@ -81,7 +81,8 @@ class Discretisation:
     @property
     def stiffness_unit(self) -> float:
         """Collective. A power of 4 near μ L^(dim − 2), by which single precision can hold any units."""
-        return 4.0 ** (frexp(self.shear_range[1] * self.mesh.census.size ** (self.mesh.dim - 2))[1] // 2)
+        mesh = self.mesh
+        return 4.0 ** (frexp(self.shear_range[1] * mesh.girth * mesh.census.size ** (mesh.dim - 2))[1] // 2)
 
     @property
     def run(self) -> Runner:
@@ -99,12 +100,14 @@ class Discretisation:
         """The cells must be all straight or all curved."""
         method, structure = self.method, self.structure
         is_flat = np.isin(structure.material_names, method.flat_materials)[structure.material[indices]]
-        cells = Cells(self.mesh.maps(indices), method.order, method.facet_order, is_flat)
+        cells = cells_on(self.mesh.maps(indices), method.order, method.facet_order, is_flat)
         facets = self.mesh.topology.cell_facets[indices]
         return Chunk(indices, facets, cells, self.law[indices], method.stabilizer, self.element, self.run)
 
-    def chunks(self) -> Iterator[Chunk]:
-        return map(self.chunk, self.mesh.chunks(self.chunk_size(((self.mesh.dim + 1) * self.block) ** 2)))
+    def chunks(self, among: np.ndarray | bool = True) -> Iterator[Chunk]:
+        """Of all cells, or of those that a mask selects."""
+        size = self.chunk_size(((self.mesh.dim + 1) * self.block) ** 2)
+        return map(self.chunk, self.mesh.chunks(size, among))
 
     def visit(self, visitor: Visitor, progress: Progress) -> None:
         """Collective. One pass over the cells."""
@@ -123,7 +126,7 @@ class Discretisation:
         generous, most = 2 * order + 8, 2 * order + 16
         if data_degree is None:
             return most if self.mesh.census.cells < _FEW_CELLS else generous
-        return min(order + 1 + (2 * data_degree + 2 if curved else data_degree), most)
+        return min(order + 1 + (2 * data_degree + 2 + self.mesh.revolved if curved else data_degree), most)
 
     def facet_rule(self, data_degree: int | None) -> int:
         return self.rule(data_degree, self.mesh.bulge is not None)

@@ -12,6 +12,7 @@ from parwg.skeleton import cell_balance
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.loading import Loading
+from parwg.skeleton.springs import Springs
 
 _NUMBERS_AT_ONCE = 1 << 14
 
@@ -84,12 +85,15 @@ class Interiors:
 class Equilibrium:
     """Keeps the loads, and no matrices."""
 
-    def __init__(self, discretisation: Discretisation, loading: Loading) -> None:
-        self._discretisation, self._loading = discretisation, loading
+    def __init__(self, discretisation: Discretisation, loading: Loading, springs: Springs) -> None:
+        self._discretisation, self._loading, self._springs = discretisation, loading, springs
         self._cell_facets = discretisation.mesh.topology.cell_facets
 
-    def start_residual(self) -> Skeleton:
-        return Skeleton(self._loading.on_facets.copy(), np.zeros(len(self._cell_facets)))
+    def start_residual(self, state: Skeleton) -> Skeleton:
+        """All of it but the cells' parts."""
+        residual = Skeleton(self._loading.on_facets.copy(), np.zeros(len(self._cell_facets)))
+        self._springs.add_forces(state.facets, residual.facets)
+        return residual
 
     def add_residual(self, residual: Skeleton, state: Iterate, chunk: Chunk) -> None:
         """Add a chunk's part, for a state that has no remainder."""
@@ -100,16 +104,16 @@ class Equilibrium:
 
     def recover(self, state: Iterate, progress: Progress) -> tuple[Interiors, Skeleton]:
         """Collective. The interiors that go with a state, and its residual."""
-        space, count = self._discretisation.space, len(state.cells)
+        space, axes, count = self._discretisation.space, self._discretisation.law.axes, len(state.cells)
         interiors = Interiors(
             np.empty((count, space.dim, space.cell_modes)),
-            np.empty((count, space.dim, space.dim, space.gradient_modes)),
+            np.empty((count, axes, axes, space.gradient_modes)),
             np.empty((count, space.pressure_modes)),
             np.empty((count, 3)),
             np.zeros((space.dim, space.dim)),
             np.empty(count),
         )
-        residual = self.start_residual()
+        residual = self.start_residual(state)
 
         fields = interiors.displacement, interiors.gradient, interiors.mean_stress, interiors.stress_norms
 
@@ -127,7 +131,7 @@ class Equilibrium:
             shear_gradients, integrals = chunk.run(
                 cell_balance.recover, loads, facets, cells, remainder, out=out
             )
-            interiors.shear_gradient += shear_gradients.sum(axis=0)
+            interiors.shear_gradient += shear_gradients.sum(axis=0)[: space.dim, : space.dim]
             energy, _, squared_norm, squared_error = integrals.sum(axis=0)
             interiors.energy += energy
             interiors.jump_energy[chunk.indices] = integrals[:, 1]

@@ -1,6 +1,7 @@
 """The discrete solution on one rank, as the solver hands it on."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -32,6 +33,23 @@ class Fields:
     """(supported facet, block): this rank's share of load − A u, of which the reactions are made."""
     couple: np.ndarray
     """The grad-div form resists a rotation, which elasticity does not. That resultant is no reaction."""
+    couplings: np.ndarray
+    """(2, coupling, motion): their motions, and the forces with which they hold the body at their points."""
+    carried: dict[str, float]
+    """For each support, its force if the parts were not to cancel."""
+
+    @classmethod
+    def bare(
+        cls, interior: np.ndarray, facet: np.ndarray, gradient: np.ndarray, mean_stress: np.ndarray
+    ) -> Self:
+        """With no energies or forces, for a solution whose totals have been taken already."""
+        none = np.zeros(0)
+        return cls(interior, facet, gradient, mean_stress, 0, 0, none, {}, {}, none, 0, none, none, none, {})
+
+    @property
+    def facet_blocks(self) -> np.ndarray:
+        """u_b as (facet, block)."""
+        return self.facet.swapaxes(1, 2).reshape(len(self.facet), self.facet.shape[1] * self.facet.shape[2])
 
     def times(self, factor: float) -> "Fields":
         return Fields(
@@ -48,6 +66,8 @@ class Fields:
             force_scale=abs(factor) * self.force_scale,
             on_supports=factor * self.on_supports,
             couple=factor * self.couple,
+            couplings=factor * self.couplings,
+            carried={name: abs(factor) * each for name, each in self.carried.items()},
         )
 
 

@@ -2,6 +2,7 @@
 
 A field in the cells is held in *mass coordinates*, (cell, mode, dim): its orthonormal coefficients times
 √ρ. The mass matrix is then the identity. An acceleration x stands for the load (ρ x, v₀).
+A row for each coupling follows the cells'. On rank 0 it starts with that coupling's motions, times √m.
 """
 
 from collections.abc import Callable
@@ -13,10 +14,8 @@ from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Element, SkeletonValues
 from parwg.linalg.lanes.kernel import Rows, known_zeros
 from parwg.progress import Progress
-from parwg.reference.motions import rigid_motion_count
 from parwg.skeleton.cell_balance import as_rows, split_rigid
 from parwg.skeleton.chunk import Chunk
-from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.equilibrium import Skeleton
 from parwg.skeleton.loading import Loading
 from parwg.skeleton.operator import Operator
@@ -29,25 +28,61 @@ class Inertia:
         self._operator, self._progress = operator, progress
         self._discretisation = discretisation = operator.discretisation
         mesh, density = discretisation.mesh, discretisation.structure.density
-        densest = float(parallel.largest(mesh.comm, density.max(initial=0.0)))
+        couplings, self._cells = discretisation.structure.couplings, len(density)
+        masses = np.reshape([each.mass * each.is_free for each in couplings], operator.faces.shape)
+        volumes = (
+            mesh.census.measure
+            * mesh.girth
+            * np.where(np.arange(masses.shape[1]) < mesh.dim, 1, mesh.census.size**2)
+        )
+        densest = float(parallel.largest(mesh.comm, np.append(density, masses / volumes).max(initial=0.0)))
         self.unit = densest / discretisation.shear_range[0] * mesh.census.size**2
         """ρ is counted in multiples of this, so that ω² is near 1 whatever the user's units."""
         self.density = density / self.unit
-        self.shape = (len(density), discretisation.space.cell_modes, mesh.dim)
+        self.has_couplings = bool(masses.any())
+        """Whether any coupling has a mass that can move."""
+        self._roots = np.sqrt(masses / self.unit)
+        self.shape = (len(density) + len(couplings), discretisation.space.cell_modes, mesh.dim)
         self._rigid = None
         if discretisation.structure.free_pieces:
-            self._rigid = self.of_modal(operator.free.motions_in, rigid_motion_count(mesh.dim))
+            at_points = operator.free.motions_at(np.reshape([each.at for each in couplings], (-1, mesh.dim)))
+            self._rigid = self.of_modal(operator.free.motions_in, at_points)
             self._rigid_grams = _products_by_cell(self._rigid, self._rigid)
 
-    def of_modal(self, fields: Callable[[np.ndarray, Cells], np.ndarray], count: int) -> np.ndarray:
-        """`count` fields in mass coordinates. The function gives them on a chunk, as (cell, mode, dim, n)."""
-        result = np.empty((count, *self.shape))
+    def of_modal(self, fields: Callable[[np.ndarray, Cells], np.ndarray], motions: np.ndarray) -> np.ndarray:
+        """Fields in mass coordinates, from their `motions` (coupling, motion, field) and a function.
+
+        That gives them on a chunk, as (cell, mode, dim, field).
+        """
+        result = np.empty((motions.shape[2], *self.shape))
+        for field, own in zip(result, np.moveaxis(motions, 2, 0), strict=True):
+            self._put(own, field)
         for chunk in self._discretisation.chunks():
             modal = fields(chunk.indices, chunk.cells)
             result[:, chunk.indices] = _coordinates(chunk.cells, self.density[chunk.indices], modal).swapaxes(
                 0, 1
             )
         return result
+
+    def _of_couplings(self, field: np.ndarray) -> np.ndarray:
+        """A view (coupling, motion)."""
+        return field[self._cells :].reshape(-1, self.shape[1] * self.shape[2])[:, : self._roots.shape[1]]
+
+    def _put(self, motions: np.ndarray, field: np.ndarray) -> None:
+        field[self._cells :] = 0
+        self._of_couplings(field)[...] = motions * self._roots * (self._discretisation.mesh.comm.rank == 0)
+
+    def coupling_forces(self, acceleration: np.ndarray) -> np.ndarray:
+        """(coupling, motion), on every rank."""
+        if not self.has_couplings:
+            return 0 * self._roots
+        return self._discretisation.mesh.comm.bcast(self._of_couplings(acceleration) * self._roots)
+
+    def drop_massless(self, fields: np.ndarray) -> None:
+        """Set to 0, in place, the coordinates that stand for no mass."""
+        fields[:, np.flatnonzero(self.density == 0)] = 0
+        for field in fields:
+            self._put(self._of_couplings(field) / np.where(self._roots > 0, self._roots, np.inf), field)
 
     def _rows(self, fields: np.ndarray, chunk: Chunk) -> Rows:
         """(cell, field, mode, dim)"""
@@ -65,6 +100,8 @@ class Inertia:
             chunk.run(_reduce, *loads, out=residuals.rows(chunk, adds=True))
 
         self._operator.begin(visit)
+        for acceleration, residual in zip(accelerations, residuals.facets, strict=True):
+            self._operator.faces.add_loads(self.coupling_forces(acceleration), residual)
 
     def recover(
         self, accelerations: np.ndarray, values: Skeleton, displacements: np.ndarray, residuals: Skeleton
@@ -83,6 +120,10 @@ class Inertia:
 
         with self._progress.phase("recovery"):
             self._discretisation.visit(visit, self._progress)
+        for field, (own, residual) in enumerate(zip(values.facets, residuals.facets, strict=True)):
+            self._operator.springs.add_forces(own, residual)
+            self._operator.faces.add_loads(self.coupling_forces(accelerations[field]), residual)
+            self._put(self._operator.faces.motions_in(own), displacements[field])
         for field, amounts in enumerate(self.remove_rigid(displacements)):
             free.balance(residuals.facets[field])
             free.move_back(values.facets[field], amounts)
@@ -93,7 +134,7 @@ class Inertia:
             return np.empty(0)
         free = self._operator.free
         amounts = free.best_fit(self._rigid_grams, _products_by_cell(self._rigid, fields))
-        for field, own in zip(fields, np.moveaxis(free.of_cells(amounts), 2, 0), strict=True):
+        for field, own in zip(fields, np.moveaxis(free.of_cells(amounts, self.shape[0]), 2, 0), strict=True):
             field -= np.einsum("rcmi,cr->cmi", self._rigid, own)
         return np.moveaxis(amounts, 2, 0)
 
@@ -141,8 +182,10 @@ def _products_by_cell(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 class InertiaLoading(Loading):
     """The force of one acceleration, as a static load."""
 
-    def __init__(self, discretisation: Discretisation, inertia: Inertia, acceleration: np.ndarray) -> None:
-        super().__init__(discretisation, ["inertia"], [True])
+    def __init__(self, operator: Operator, inertia: Inertia, acceleration: np.ndarray) -> None:
+        """Collective."""
+        super().__init__(operator.discretisation, ["inertia"], [True])
+        self.add_at_couplings(operator.faces, inertia.coupling_forces(acceleration))
         self._inertia, self._acceleration = inertia, acceleration
 
     def _evaluate(self, indices: np.ndarray, cells: Cells) -> CellLoads:

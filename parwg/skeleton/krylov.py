@@ -7,6 +7,7 @@ not all of it, the rest of the mean stress, q, stays an unknown:
     [ B  −|T|/(κ − γ) ] [ q] = [r_p               ]        δp = q + γ (B δu − r_p)/|T|
 
 The preconditioner is the upper block triangle, with a diagonal Schur complement, to which q is scaled.
+Couplings change all of this by a `Border`.
 """
 
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from parwg.petsc import PETSc, default_options
 from parwg.skeleton.acceleration import EarlierSteps
 from parwg.skeleton.algebraic import Keep
 from parwg.skeleton.assembly import System
+from parwg.skeleton.border import Border
 from parwg.skeleton.equilibrium import Skeleton
 from parwg.skeleton.multigrid import Preconditioner
 from parwg.skeleton.splitting import Splitting
@@ -27,6 +29,7 @@ from parwg.skeleton.stopping import Criterion
 
 _MOST_ITERATIONS = 3000
 _PROGRESS = 1e-4
+_OWNER_OF_CGS = "gmres" if PETSc.Sys.getVersion() < (3, 26) else "orthogonalization"
 SLOW = "it was slow"
 
 
@@ -49,16 +52,15 @@ class Krylov:
         keep: Keep,
     ) -> None:
         """`on_cycle` hears of each use of the preconditioner, with the last relative residual."""
-        self._system, self._splitting, self._preconditioner, self._halo = (
-            system,
-            splitting,
-            preconditioner,
-            halo,
-        )
+        self._system = system
+        self._splitting = splitting
+        self._preconditioner = preconditioner
+        self._halo = halo
         self._shape = system.scaling.shape[:2]
         self._work = np.empty(self._shape)
         self._on_cycle, self._relative = on_cycle, 1.0
         self._earlier, self._is_estimated = EarlierSteps(halo.comm), False
+        self._border: Border | None = None
         self._given = PETSc.Options().getAll()
         sizes = (self._work.size + splitting.mixed * len(splitting.scale), PETSc.DECIDE)
         weights = splitting.norm_weights
@@ -76,10 +78,27 @@ class Krylov:
         options = {
             "ksp_type": "gmres" if splitting.mixed else "cg",
             "ksp_gmres_restart": 100,
-            "ksp_gmres_cgs_refinement_type": "refine_never" if splitting.is_benign else "refine_ifneeded",
+            f"ksp_{_OWNER_OF_CGS}_cgs_refinement_type": "refine_never"
+            if splitting.is_benign
+            else "refine_ifneeded",
         }
         with default_options(options):
             ksp.setFromOptions()
+
+    def add_border(self, border: Border) -> None:
+        def cycle(forces: np.ndarray) -> np.ndarray:
+            self._on_cycle(1.0)
+            self._preconditioner(forces.reshape(self._shape), self._work)
+            return self._work.flatten()
+
+        def multiply(values: np.ndarray) -> np.ndarray:
+            vector, product = np.zeros((2, self._load.getLocalSize()))
+            vector[: len(values)] = values
+            self._multiply(vector, product)
+            return product[: len(values)]
+
+        border.prepare(cycle, multiply)
+        self._border = border
 
     def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return vector[: self._work.size].reshape(self._shape), vector[self._work.size :]
@@ -97,6 +116,8 @@ class Krylov:
             volumes *= self._splitting.scale
             volumes -= self._splitting.compressibility * mean_stress
         self._halo.average(forces)
+        if self._border:
+            self._border.change_product(vector, result)
 
     def _precondition(self, vector: np.ndarray, result: np.ndarray) -> None:
         (forces, volumes), (values, mean_stress) = self._parts(vector), self._parts(result)
@@ -106,7 +127,11 @@ class Krylov:
             self._work[...] = forces
             forces = self._work
             self._system.outflow.run(gather=(volumes * self._splitting.scale, forces))
+            if self._border:
+                self._border.change_forces(volumes, forces.ravel())
         self._preconditioner(forces, values)
+        if self._border:
+            self._border.change_step(forces.ravel(), values.ravel())
 
     @property
     def is_definite(self) -> bool:
@@ -123,14 +148,27 @@ class Krylov:
 
     def load(self, residual: Skeleton, added: np.ndarray) -> None:
         """Set the right-hand side, from a residual and a mean stress that was added since it was taken."""
-        forces, volumes = self._parts(self._load.getArray())
-        self._volume_residual = residual.cells
+        self._volume_residual, load = residual.cells, self._load.getArray()
+        mean_stress = self._scale(residual, added, load)
+        if self._border:
+            self._border.change_load(residual.facets, mean_stress, load)
+
+    def scaled(self, residual: Skeleton) -> np.ndarray:
+        """A residual as a right-hand side of the assembled system."""
+        load = np.empty(self._load.getLocalSize())
+        self._scale(residual, 0.0, load)
+        return load
+
+    def _scale(self, residual: Skeleton, added: np.ndarray | float, load: np.ndarray) -> np.ndarray:
+        """Returns the mean stress whose forces it has taken in."""
+        forces, volumes = self._parts(load)
         forces[...] = (residual.facets[:, None, :] @ self._system.scaling)[:, 0]
         mean_stress = self._splitting.penalty * residual.cells / self._splitting.measures - added
         self._system.outflow.run(gather=(mean_stress, forces))
         self._halo.average(forces)
         if self._splitting.mixed:
             volumes[...] = self._splitting.scale * residual.cells
+        return mean_stress
 
     def estimate(self) -> tuple[Skeleton, float]:
         """The preconditioner's guess at the correction.
@@ -145,8 +183,11 @@ class Krylov:
             volumes = np.zeros(len(mean_stress))
             self._system.outflow.run(scatter=(values, volumes))
             mean_stress[...] = self._splitting.scale * volumes - mean_stress
+            if self._border:
+                self._border.change_volumes(values.ravel(), mean_stress)
         self._is_estimated = True
-        return guess, float(solution @ load) * self._splitting.estimate_factor
+        energy = float(solution @ load) + (self._border.eliminated_energy if self._border else 0)
+        return guess, energy * self._splitting.estimate_factor
 
     def solve(self, criterion: Criterion, may_give_up: bool) -> str | None:
         """One pass. Returns the cause, if it fails."""
@@ -195,11 +236,13 @@ class Krylov:
         values, kept = self._parts(self._solution.getArray(readonly=True))
         volumes = -self._volume_residual
         self._system.outflow.run(scatter=(values, volumes))
+        facets = (self._system.scaling @ values[:, :, None])[:, :, 0]
+        self._halo.average(facets)
+        if self._border:
+            self._border.complete(self._solution.getArray(readonly=True), facets, volumes)
         mean_stress = splitting.penalty * volumes / splitting.measures
         if splitting.mixed:
             mean_stress += splitting.scale * kept
-        facets = (self._system.scaling @ values[:, :, None])[:, :, 0]
-        self._halo.average(facets)
         return Skeleton(facets, mean_stress)
 
 

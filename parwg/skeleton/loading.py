@@ -5,17 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parwg.binding.load_case import AppliedLoad
+from parwg.binding.load_case import AppliedLoad, PointForce
+from parwg.binding.spots import EDGE_DEGREE
 from parwg.element import loads
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads
+from parwg.element.revolved import cells_on
 from parwg.linalg.chunks import in_chunks
 from parwg.linalg.dense import each_times, times_each, transposed
 from parwg.linalg.lanes.kernel import is_known_zero, known_zeros
 from parwg.reference import simplex
 from parwg.reference.motions import resultants, rigid_motion_count, rigid_motion_gradients
+from parwg.skeleton.balance import force_size
+from parwg.skeleton.couplings import Faces
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.resolution import Projection
+from parwg.skeleton.spots import values_at_contacts
 
 _POINTS_AT_ONCE = 1 << 18
 
@@ -34,6 +39,13 @@ class Loading(ABC):
         """(load,): the same share of the force, if its parts were not to cancel."""
         self.on_facets = np.zeros((discretisation.facet_count, discretisation.block))
         """(facet, block): this rank's share of ⟨t, v_b⟩."""
+
+    def add_at_couplings(self, faces: Faces, forces: np.ndarray) -> None:
+        """Forces (coupling, motion), which are the same on every rank, as part of the first load."""
+        faces.add_loads(forces, self.on_facets)
+        about_centre = faces.about_centre(forces) / self._mesh.comm.size
+        self.resultants[0] += about_centre.sum(axis=0)
+        self.magnitudes[0] += sum(force_size(each, self._mesh.census) for each in about_centre)
 
     def of_chunk(self, indices: np.ndarray, cells: Cells) -> CellLoads:
         key = int(indices[0])
@@ -62,21 +74,46 @@ class GivenLoading(Loading):
         discretisation: Discretisation,
         applied: Sequence[AppliedLoad],
         projections: dict[int, Projection],
+        forces: Sequence[PointForce] = (),
+        names: Sequence[str] = (),
     ) -> None:
-        """`projections` stand for some loads where they are rough."""
-        names, degrees = [load.name for load in applied], [load.degree for load in applied]
-        super().__init__(discretisation, names, [degree is not None for degree in degrees])
+        """`projections` stand for some loads where they are rough. `names` are of further loads."""
+        is_polynomial = [load.degree is not None for load in applied] + [True] * (len(forces) + len(names))
+        super().__init__(
+            discretisation,
+            [*(each.name for each in applied), *(each.name for each in forces), *names],
+            is_polynomial,
+        )
         self._loads, self._projections = applied, projections
         for number, load in enumerate(applied):
             if load.kind == "traction":
                 self._add_traction(number, load)
+        for number, force in enumerate(forces, len(applied)):
+            self._add_point_force(number, force)
+
+    def _add_point_force(self, number: int, load: PointForce) -> None:
+        """It works on the value of u_b. Spreading it would leave an error of order h² far away."""
+        contacts = load.spots.contacts
+        degree = self._discretisation.method.facet_order if load.spots.kind == "points" else EDGE_DEGREE
+        forces = contacts.shares[..., None] * load.force
+        moments = np.einsum(
+            "rpi,rpib->rb", forces, values_at_contacts(self._discretisation, contacts, degree)
+        )
+        np.add.at(self.on_facets, contacts.facets, moments)
+        self.resultants[number] += resultants(forces, contacts.places - self._mesh.census.centre).sum(
+            axis=(0, 1)
+        )
+        self.magnitudes[number] += np.abs(forces).sum()
 
     def _add_traction(self, number: int, load: AppliedLoad) -> None:
         discretisation, mesh = self._discretisation, self._mesh
         rule = discretisation.facet_rule(load.degree)
         for facets in in_chunks(np.flatnonzero(load.mask & mesh.topology.owned)):
             points, weights, normals = mesh.facet_quadrature(facets, rule)
-            values = self._resolved(number, load.values(points, normals), facets, rule) * weights[..., None]
+            values = self._resolved(number, load.values(points, normals), facets, rule)
+            if discretisation.method.scheme == "robust" and (mesh.revolved or mesh.bulge is not None):
+                values = loads.robust_traction(values, normals, discretisation.method.facet_order, rule)
+            values = values * weights[..., None]
             moments = times_each(discretisation.facet_basis(rule).T, values).reshape(len(facets), -1)
             self.on_facets[facets] += moments
             motions = discretisation.facet_motions(facets, mesh.census.centre)
@@ -102,7 +139,7 @@ class GivenLoading(Loading):
 
     def _integrate(self, number: int, indices: np.ndarray, rule: int) -> np.ndarray:
         discretisation, method, load = self._discretisation, self._discretisation.method, self._loads[number]
-        cells = Cells(self._mesh.maps(indices), method.order, method.facet_order)
+        cells = cells_on(self._mesh.maps(indices), method.order, method.facet_order)
         points = cells.maps.points(simplex.quadrature(cells.dim, rule)[0])
         values = self._resolved(number, load.values(points, indices), indices, rule)
         arguments = cells, values.reshape(*points.shape[:2], -1), rule

@@ -11,14 +11,17 @@ from parwg.petsc import Keeper
 from parwg.progress import Progress
 from parwg.skeleton import advice
 from parwg.skeleton.assembly import Assembly
+from parwg.skeleton.border import Border, anchors_of
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.coarse import CoarseSpace
+from parwg.skeleton.couplings import Faces
 from parwg.skeleton.discretisation import Discretisation, Visitor
 from parwg.skeleton.equilibrium import Skeleton
 from parwg.skeleton.krylov import Krylov, user_options
 from parwg.skeleton.multigrid import Assembled, Cycle, Preconditioner
 from parwg.skeleton.pieces import EnclosedPieces, FreePieces
 from parwg.skeleton.splitting import Attempt, split
+from parwg.skeleton.springs import Springs
 from parwg.skeleton.stopping import ROUND_OFF_FAILURE, Criterion
 from parwg.skeleton.supports import FixedUnknowns
 
@@ -41,6 +44,8 @@ class Operator:
         structure = discretisation.structure
         with parallel.agreed(structure.mesh.comm):
             self.fixed = FixedUnknowns(discretisation, structure.constraints)
+            self.springs = Springs(discretisation)
+        self.faces = Faces(discretisation)
         self.measures = structure.mesh.measures
         self.free = FreePieces(discretisation, self.fixed)
         self._enclosed = EnclosedPieces(discretisation, self.measures)
@@ -117,7 +122,12 @@ class Operator:
         splitting = split(self._attempts[0], discretisation, self.measures)
         with progress.phase("assembly"):
             coarse = CoarseSpace(discretisation, self.fixed, self._attempts[0].is_quadratic)
-            assembly = Assembly(discretisation, self.fixed, splitting.penalty, self.free.springs(), coarse)
+            anchors = anchors_of(discretisation, self.faces)
+            springs = [(facets, blocks) for _, facets, blocks in self.springs.parts]
+            springs += [(each.facets, each.roots @ each.roots.swapaxes(1, 2)) for each in anchors]
+            assembly = Assembly(
+                discretisation, self.fixed, splitting.penalty, self.free.springs(), springs, coarse
+            )
 
             def add(chunk: Chunk) -> None:
                 visit(chunk)
@@ -134,7 +144,11 @@ class Operator:
             else:
                 preconditioner = Assembled(discretisation, system, self.solver == "direct", keep)
             halo = discretisation.mesh.topology.halo
-            self._krylov = Krylov(system, splitting, preconditioner, halo, self._count, keep)
+            krylov = Krylov(system, splitting, preconditioner, halo, self._count, keep)
+            if self.faces.each:
+                penalty = splitting.penalty / self.measures
+                krylov.add_border(Border(discretisation, self.faces, anchors, penalty, krylov.scaled))
+            self._krylov = krylov
 
     def _count(self, residual: float) -> None:
         self.cycles += 1

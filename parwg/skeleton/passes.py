@@ -14,7 +14,7 @@ from parwg.skeleton.equilibrium import Equilibrium, Interiors, Iterate, Skeleton
 from parwg.skeleton.fields import Fields
 from parwg.skeleton.loading import Loading
 from parwg.skeleton.operator import Operator, Stalled
-from parwg.skeleton.reactions import attribute_reactions
+from parwg.skeleton.reactions import Reactions, attribute_reactions
 from parwg.skeleton.scales import Scales, stress_scales
 from parwg.skeleton.stopping import Accuracy, Stopping
 from parwg.skeleton.supports import FixedUnknowns
@@ -35,22 +35,33 @@ class Passes:
     """All calls are collective."""
 
     def __init__(
-        self, operator: Operator, loading: Loading, fixed: FixedUnknowns, progress: Progress
+        self,
+        operator: Operator,
+        loading: Loading,
+        fixed: FixedUnknowns,
+        progress: Progress,
+        motions: np.ndarray | float = 0.0,
     ) -> None:
-        """`fixed` has the operator's fixed directions, in the order in which supports get their reactions."""
+        """`fixed` has the operator's fixed directions, in the order in which supports get their reactions.
+
+        `motions` (coupling, motion) are those that are prescribed.
+        """
+        self._motions = motions
         self._operator, self._loading, self._fixed, self._progress = operator, loading, fixed, progress
         self._discretisation = discretisation = operator.discretisation
         self._mesh, self._comm = discretisation.mesh, discretisation.mesh.comm
-        self._equilibrium = Equilibrium(discretisation, loading)
+        self._equilibrium = Equilibrium(discretisation, loading, operator.springs)
 
     def solve(self, rtol: float | None, reports_errors: bool) -> Outcome:
         """From rest. Raises Stalled."""
-        operator, residual = self._operator, self._equilibrium.start_residual()
-        state = Iterate(np.zeros_like(residual.facets), np.zeros_like(residual.cells))
+        operator = self._operator
+        state = Iterate(np.zeros_like(self._loading.on_facets), np.zeros(len(self._mesh.cells)))
         state.facets[self._fixed.facets] = self._fixed.values
+        operator.faces.prescribe(self._motions, state.facets)
+        residual = self._equilibrium.start_residual(state)
         operator.begin(lambda chunk: self._equilibrium.add_residual(residual, state, chunk))
         operator.load(residual)
-        stopping = Stopping(rtol, reports_errors, self._may_be_at_rest())
+        stopping = self._stopping(rtol, reports_errors)
         state.add(operator.solve(stopping))
         return self._converge(state, stopping, None)
 
@@ -59,10 +70,14 @@ class Passes:
         operator, fixed = self._operator, self._fixed
         state = Iterate(start.facets.copy(), start.cells.copy())
         operator.pin(state)
-        state.facets[fixed.facets] = (fixed.free @ state.facets[fixed.facets, :, None])[..., 0] + fixed.values
+        own = ~fixed.is_coupled[fixed.facets]
+        held = fixed.facets[own]
+        state.facets[held] = (fixed.free[own] @ state.facets[held, :, None])[..., 0] + fixed.values[own]
+        operator.faces.make_rigid(state.facets)
+        operator.faces.prescribe(self._motions, state.facets)
         operator.begin(lambda _: None)
         operator.krylov.restart()
-        return self._converge(state, Stopping(rtol, reports_errors, self._may_be_at_rest(), _SLOW_RATE), None)
+        return self._converge(state, self._stopping(rtol, reports_errors, _SLOW_RATE), None)
 
     def improve(self, state: Iterate, rtol: float, rate: float, weights: np.ndarray) -> Outcome:
         """From a state that is nearly right, on an operator that is set up. Raises Stalled.
@@ -70,7 +85,7 @@ class Passes:
         `rate` is as for Stopping. The mean of each free motion is made 0 with `weights` (cell,).
         """
         self._operator.krylov.restart()
-        return self._converge(state, Stopping(rtol, False, self._may_be_at_rest(), rate), weights)
+        return self._converge(state, self._stopping(rtol, False, rate), weights)
 
     def _converge(self, state: Iterate, stopping: Stopping, weights: np.ndarray | None) -> Outcome:
         operator = self._operator
@@ -82,11 +97,15 @@ class Passes:
                 residual.facets[self._fixed.facets],
                 np.tensordot(gradient, rigid_motion_gradients(len(gradient))),
             )
-            reactions, spurious = attribute_reactions(operator, self._fixed, *held)
+            reactions = attribute_reactions(operator, self._fixed, state.facets, *held)
+            holding = operator.faces.holding_forces(residual.facets)
             unsupported = operator.load(residual, continues=True)
             has_forces = bool(self._magnitudes().any())
             scales = stress_scales(self._discretisation, interiors, operator.measures, has_forces)
-            balance = self._balance(reactions, unsupported - spurious, scales, stopping.force_noise)
+            resultants = [*reactions.resultants.values(), *operator.faces.about_centre(holding)]
+            balance = self._balance(
+                resultants, unsupported - reactions.spurious, scales, stopping.force_noise
+            )
             stopping.judge(self._accuracy(state, interiors, scales, balance))
             stopping = self._comm.bcast(stopping)  # No rank's round-off may send it another way.
             if stopping.done:
@@ -97,7 +116,14 @@ class Passes:
             state.add(operator.solve(stopping))
         operator.free.centre(state, interiors, weights)
         warnings = (*stopping.warnings, *advice.balance_warnings(self._discretisation, balance))
-        return Outcome(self._fields(state, interiors, balance, *held), stopping.rtol, warnings)
+        couplings = np.array([operator.faces.motions_in(state.facets), holding])
+        return Outcome(
+            self._fields(state, interiors, balance, reactions, *held, couplings), stopping.rtol, warnings
+        )
+
+    def _stopping(self, rtol: float | None, reports_errors: bool, rate: float = 0.0) -> Stopping:
+        on_springs = bool(self._discretisation.structure.springs)
+        return Stopping(rtol, reports_errors, self._may_be_at_rest(), rate, on_springs)
 
     def _may_be_at_rest(self) -> bool:
         """A mean stress moves a body by about p L/κ. Round-off hides that if κ/μ is huge, yet finite."""
@@ -106,7 +132,7 @@ class Passes:
         return not parallel.largest(self._comm, ((shear_over_bulk > 0) & (shear_over_bulk < 1e-9)).any())
 
     def _balance(
-        self, reactions: dict[str, np.ndarray], made_up: np.ndarray, scales: Scales, noise: float
+        self, reactions: list[np.ndarray], made_up: np.ndarray, scales: Scales, noise: float
     ) -> Balance:
         loads, magnitudes = parallel.total(self._comm, self._loading.resultants), self._magnitudes()
         least, inner = scales.least_force, scales.inner_force
@@ -115,7 +141,8 @@ class Passes:
             errors = magnitudes * np.where(self._loading.is_polynomial, 1e-6, 1)
             loads[self._comm.bcast(errors.argmax())] -= made_up * magnitudes.any()
             least = max(least, magnitudes.max())  # Their resultant is meant to be 0, and is no measure.
-        return Balance(self._mesh.census, loads, made_up, magnitudes, reactions, inner, least, noise * inner)
+        census, revolved = self._mesh.census, self._mesh.revolved
+        return Balance(census, loads, made_up, magnitudes, reactions, inner, least, noise * inner, revolved)
 
     def _magnitudes(self) -> np.ndarray:
         return parallel.total(self._comm, self._loading.magnitudes)
@@ -142,8 +169,10 @@ class Passes:
         state: Iterate,
         interiors: Interiors,
         balance: Balance,
+        reactions: Reactions,
         on_supports: np.ndarray,
         couple: np.ndarray,
+        couplings: np.ndarray,
     ) -> Fields:
         mesh, to_origin = self._mesh, moved_centre(self._mesh.census.centre)
         facets = state.facets.reshape(len(state.facets), self._discretisation.space.facet_modes, mesh.dim)
@@ -156,10 +185,12 @@ class Passes:
             strain_energy=float(energy),
             stabilizer_energy=float(in_stabilizer),
             jump_energy=interiors.jump_energy,
-            reactions={name: reaction @ to_origin for name, reaction in balance.reactions.items()},
+            reactions={name: reaction @ to_origin for name, reaction in reactions.resultants.items()},
             loads=dict(zip(self._loading.names, balance.loads @ to_origin, strict=True)),
             unbalanced=balance.total,
             force_scale=balance.scale,
             on_supports=on_supports,
             couple=couple,
+            couplings=couplings,
+            carried=reactions.magnitudes,
         )

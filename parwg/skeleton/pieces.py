@@ -5,7 +5,7 @@ import numpy as np
 from parwg import parallel
 from parwg.element.cells import Cells
 from parwg.linalg.blocks import add_to_rows
-from parwg.linalg.dense import transposed
+from parwg.linalg.dense import gram_inverses, transposed
 from parwg.mesh.local import LocalMesh
 from parwg.reference.motions import moved_centre, rigid_motion_count, rigid_motion_gradients, rigid_motions
 from parwg.skeleton.discretisation import Discretisation
@@ -74,29 +74,36 @@ class FreePieces:
         padded = [np.pad(piece.motions, ((0, 0), (0, size - piece.motions.shape[1]))) for piece in pieces]
         self._combinations = np.array(padded).reshape(-1, size, size)
         self._cell_places = _places(mesh, [piece.piece for piece in pieces])
+        couplings = discretisation.structure.couplings
+        numbers = {each.piece: n for n, each in enumerate(pieces)}
+        self._coupling_places = np.array([numbers.get(each.pieces[0], -1) for each in couplings], dtype=int)
         self._facets = np.flatnonzero(self._cell_places[mesh.topology.facet_cell] >= 0)
         self._places = self._cell_places[mesh.topology.facet_cell[self._facets]]
         rigid = discretisation.facet_motions(self._facets, self._centres[self._places])
         self._motions = rigid @ self._combinations[self._places]  # (facet, block, free motion)
         # A curved roller holds a little of a motion that is free on the true shape. That part is left out.
-        held = supports.place[self._facets]
+        self._is_coupled = supports.is_coupled[self._facets]
+        held = np.where(self._is_coupled, -1, supports.place[self._facets])
         self._motions[held >= 0] = supports.free[held[held >= 0]] @ self._motions[held >= 0]
         self._owned = mesh.topology.owned[self._facets][:, None]
         works = transposed(rigid) @ (self._motions * self._owned[..., None])
         works = _sums(mesh, self._places, works, self._count)  # (piece, rigid motion, free motion)
-        self._inverse_grams = _inverses(transposed(self._combinations) @ works)
+        self._inverse_grams = gram_inverses(transposed(self._combinations) @ works)
         self._resultants = transposed(moved_centre(self._centres - mesh.census.centre)) @ works
         """Of each free motion, taken as forces on the facets, about the mesh's centre."""
 
     def springs(self) -> tuple[np.ndarray, np.ndarray]:
         """This rank's anchored facets, and the projector (facet, block, block) onto each one's motions."""
         comm = self._mesh.comm
-        here, first = np.unique(self._places, return_index=True)
+        candidates = np.flatnonzero(~self._is_coupled)
+        here, first = np.unique(self._places[candidates], return_index=True)
         ranks = np.full(self._count, comm.size)
         ranks[here] = comm.rank
-        first = first[parallel.smallest(comm, ranks)[here] == comm.rank]
+        first = candidates[first[parallel.smallest(comm, ranks)[here] == comm.rank]]
         motions = self._motions[first]
-        return self._facets[first], motions @ _inverses(transposed(motions) @ motions) @ transposed(motions)
+        return self._facets[first], motions @ gram_inverses(transposed(motions) @ motions) @ transposed(
+            motions
+        )
 
     def _remove(self, values: np.ndarray, moments_of: np.ndarray, where: np.ndarray | bool) -> np.ndarray:
         """Subtract the free motions that best fit the ranks' shares `moments_of`. Returns their amounts."""
@@ -139,20 +146,32 @@ class FreePieces:
         motions[:, 1:, :, : cells.dim] = 0  # A translation is the first mode alone.
         return motions @ (self._combinations[places] * (places >= 0)[:, None, None])[:, None]
 
+    def motions_at(self, points: np.ndarray) -> np.ndarray:
+        """(coupling, motion, free motion): the same at the couplings' points (coupling, dim)."""
+        places = self._coupling_places
+        return (
+            moved_centre(points - self._centres[places])
+            @ self._combinations[places]
+            * (places >= 0)[:, None, None]
+        )
+
+    def _places_of(self, rows: int) -> np.ndarray:
+        """A row for each cell may be followed by one for each coupling."""
+        return np.append(self._cell_places, self._coupling_places)[:rows]
+
     def best_fit(self, grams: np.ndarray, moments: np.ndarray) -> np.ndarray:
         """(piece, motion, n): the amounts of the free motions that come closest to n fields.
 
         Each cell gives the inner products of its motions with each other, and with the fields.
         """
-        free = np.flatnonzero(self._cell_places >= 0)
-        gram, moment = (
-            _sums(self._mesh, self._cell_places[free], a[free], self._count) for a in (grams, moments)
-        )
-        return _inverses(gram) @ moment
+        places = self._places_of(len(grams))
+        free = np.flatnonzero(places >= 0)
+        gram, moment = (_sums(self._mesh, places[free], a[free], self._count) for a in (grams, moments))
+        return gram_inverses(gram) @ moment
 
-    def of_cells(self, amounts: np.ndarray) -> np.ndarray:
+    def of_cells(self, amounts: np.ndarray, rows: int | None = None) -> np.ndarray:
         """From (piece, ...) to (cell, ...). A held piece gets any. Not collective."""
-        return amounts[self._cell_places]
+        return amounts[self._cell_places if rows is None else self._places_of(rows)]
 
     def move_back(self, facets: np.ndarray, amounts: np.ndarray) -> None:
         """Subtract amounts (piece, motion) of the free motions from u_b, in place. Not collective."""
@@ -179,15 +198,8 @@ class FreePieces:
         for chunk in self._discretisation.chunks():
             motions = self.motions_in(chunk.indices, chunk.cells)
             interiors.displacement[chunk.indices] -= np.einsum("cmir,cr->cim", motions, own[chunk.indices])
-        rotations = np.einsum(
-            "ijs,psr,pr->pij", rigid_motion_gradients(self._mesh.dim), self._combinations, amounts
+        dim = self._mesh.dim
+        rotations = np.einsum("ijs,psr,pr->pij", rigid_motion_gradients(dim), self._combinations, amounts)
+        interiors.gradient[:, :dim, :dim, 0] -= (
+            self.of_cells(rotations) * (self._cell_places >= 0)[:, None, None]
         )
-        interiors.gradient[..., 0] -= self.of_cells(rotations) * (self._cell_places >= 0)[:, None, None]
-
-
-def _inverses(grams: np.ndarray) -> np.ndarray:
-    """Of Gram matrices whose vectors differ widely in length, and may be 0."""
-    lengths = np.sqrt(np.einsum("pii->pi", grams))
-    scale = np.divide(1, lengths, out=np.zeros(lengths.shape), where=lengths > 0)
-    scale = scale[:, :, None] * scale[:, None, :]
-    return np.linalg.pinv(grams * scale, hermitian=True) * scale

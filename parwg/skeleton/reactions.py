@@ -1,5 +1,7 @@
 """From the forces on the supported facets to each support's resultant."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from parwg import parallel
@@ -7,19 +9,33 @@ from parwg.skeleton.operator import Operator
 from parwg.skeleton.supports import FixedUnknowns
 
 
-def attribute_reactions(
-    operator: Operator, fixed: FixedUnknowns, on_supports: np.ndarray, couple: np.ndarray
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Collective. Each support's reaction, and the total of what they do to free motions, which is none.
+class Reactions(NamedTuple):
+    """Moments are about the mesh's centre."""
 
-    Moments are about the mesh's centre. `fixed` has the supports in the order in which they get their
-    shares, and the last two arguments are as in Fields.
+    resultants: dict[str, np.ndarray]
+    spurious: np.ndarray
+    """The total of what they do to free motions, which is no reaction."""
+    magnitudes: dict[str, float]
+    """Of each support's fixed directions: their force, if its parts were not to cancel."""
+
+
+def attribute_reactions(
+    operator: Operator, fixed: FixedUnknowns, values: np.ndarray, on_supports: np.ndarray, couple: np.ndarray
+) -> Reactions:
+    """Collective. `fixed` has the supports in the order in which they get their shares.
+
+    `values` is u_b, as (facet, block), and the last two arguments are as in Fields.
     """
     discretisation, mesh = operator.discretisation, operator.discretisation.mesh
     motions = discretisation.facet_motions(fixed.facets, mesh.census.centre)
-    filtered = motions @ operator.free.reaction_filters(fixed.facets)
+    filtered, count = motions @ operator.free.reaction_filters(fixed.facets), motions.shape[2]
     shares = fixed.reactions(on_supports, np.concatenate([filtered, motions - filtered], axis=2))
-    names = list(dict.fromkeys(each.support for each in discretisation.structure.constraints))
-    totals = parallel.total(mesh.comm, [shares[name] for name in names]).reshape(-1, 2, motions.shape[2])
-    totals[:1, 0] -= couple
-    return dict(zip(names, totals[:, 0], strict=True)), totals[:, 1].sum(axis=0)
+    names = discretisation.structure.support_names
+    operator.springs.add_reactions(values, {name: shares[name][:count] for name in names})
+    totals = parallel.total(mesh.comm, [shares[name] for name in names]).reshape(-1, 2 * count + 1)
+    totals[:1, :count] -= couple
+    return Reactions(
+        dict(zip(names, totals[:, :count], strict=True)),
+        totals[:, count:-1].sum(axis=0),
+        dict(zip(names, totals[:, -1].tolist(), strict=True)),
+    )

@@ -60,7 +60,9 @@ def resolve_loads(discretisation: Discretisation, case: LoadCase) -> tuple[dict[
     A support's value is only checked: if it is rough, the stress is too.
     """
     constraints = case.constraints or discretisation.structure.constraints
-    given: list[AppliedLoad | Constraint] = [] if case.is_built_in else [*case.loads, *constraints]
+    given: list[AppliedLoad | Constraint] = (
+        [] if case.is_built_in else [*case.loads, *(c for c in constraints if not c.spots)]
+    )
     numbers = [number for number, each in enumerate(given) if each.degree is None]
     projections, warnings = {}, []
     for number in numbers:
@@ -102,7 +104,9 @@ class _Field:
             _NO_DISPLACEMENT * size if isinstance(given, Constraint) else _NO_STRAIN * units[given.kind]
         )
         self.rule = discretisation.rule(None, curved=False)
-        self._degree = discretisation.method.order + (1 if mesh.bulge is None else mesh.dim)
+        self._degree = discretisation.method.order + (
+            1 if mesh.bulge is None else mesh.dim + 2 * mesh.revolved
+        )
         """That of the test functions, with the Jacobian."""
 
     def count(self, members: np.ndarray) -> int:

@@ -80,16 +80,23 @@ class Stopping(Criterion):
     """Asks for passes of the iteration until the error is small enough."""
 
     def __init__(
-        self, rtol: float | None, reports_errors: bool, may_be_at_rest: bool, rate: float = 0.0
+        self,
+        rtol: float | None,
+        reports_errors: bool,
+        may_be_at_rest: bool,
+        rate: float = 0.0,
+        on_springs: bool = False,
     ) -> None:
         """With `may_be_at_rest`, a displacement that is all round-off counts as the 0 that it stands for.
 
         The iteration's `rate` is needed only if a state is judged before the first pass, which measures it.
+        `on_springs`, the displacement may be nearly all rigid, so more is asked of the stress.
         """
         self._share, self._least = _HIDDEN_FROM_NORMS if reports_errors else _HIDDEN
         self._is_default, self._may_be_at_rest = rtol is None, may_be_at_rest
         self.rtol = _USUAL if rtol is None else rtol
         self._stress_rtol = max(0.1 * sqrt(self.rtol), min(100 * self.rtol, 0.1), self.rtol)
+        self._stress_target = min(self._stress_rtol, 10 * self.rtol) if on_springs else self._stress_rtol
         self._balance = _BALANCE if rtol is None else max(100 * rtol, DOUBTFUL_BALANCE / 10)
         self.force_noise = max(self._stress_rtol, WORST_BALANCE)
         """What the tolerance may leave of a reaction that is truly 0, as a share of the inner force."""
@@ -119,7 +126,7 @@ class Stopping(Criterion):
         errors = accuracy.error, accuracy.stress_error, accuracy.imbalance
         targets = (
             max(self.rtol * accuracy.displacement / self._safety_factor, floor),
-            self._stress_rtol / sqrt(self._safety_factor),
+            self._stress_target / sqrt(self._safety_factor),
             self._balance,
         )
         unmet = [index for index in range(3) if not errors[index] <= targets[index]]

@@ -1,5 +1,6 @@
 """Supports, as a projector and given values on each supported facet's block."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from copy import copy
 from itertools import groupby
@@ -8,11 +9,12 @@ from typing import Self
 import numpy as np
 
 from parwg.binding.structure import PARALLEL, Constraint
-from parwg.linalg.chunks import in_chunks
+from parwg.element.revolved import projector_on
+from parwg.linalg.chunks import in_chunks, spread_out
 from parwg.linalg.constraints import attribution, impose
 from parwg.linalg.dense import transposed
-from parwg.reference import simplex
 from parwg.skeleton.discretisation import Discretisation
+from parwg.skeleton.spots import values_at_contacts
 
 
 class FixedUnknowns:
@@ -22,9 +24,13 @@ class FixedUnknowns:
     """
 
     def __init__(self, discretisation: Discretisation, constraints: Sequence[Constraint]) -> None:
-        self._discretisation, self._constraints, block = discretisation, constraints, discretisation.block
-        self._members = [np.flatnonzero(c.facets) for c in constraints]
-        self.facets = np.unique(np.concatenate([np.zeros(0, dtype=int), *self._members]))
+        self._discretisation, block = discretisation, discretisation.block
+        self._members = [_members(constraint) for constraint in constraints]
+        self.is_coupled = np.zeros(discretisation.facet_count, dtype=bool)
+        """(facet,): on the face of a rigid coupling, whose motion is no unknown of the facets."""
+        for coupling in discretisation.structure.couplings:
+            self.is_coupled |= coupling.facets & coupling.is_rigid
+        self.facets = np.unique(np.concatenate([np.flatnonzero(self.is_coupled), *self._members]))
         self.place = np.full(discretisation.facet_count, -1)
         """(facet,): the index among the supported facets, or -1."""
         self.place[self.facets] = np.arange(len(self.facets))
@@ -40,6 +46,10 @@ class FixedUnknowns:
                 self._add_support(directions, facets)
         # A whole block that is fixed is exactly so, also where the directions were slanted.
         self.free[np.einsum("fii->f", self.free) < 0.5] = 0
+        self.free[self.is_coupled[self.facets]] = 0
+
+    def at_rest(self) -> Self:
+        return self.less(self)
 
     def less(self, other: Self) -> Self:
         """The same directions, with the difference of the two's values."""
@@ -59,7 +69,7 @@ class FixedUnknowns:
         self._shares.append((directions[0].support, places, share))
 
     def _impose(self, constraint: Constraint, facets: np.ndarray) -> np.ndarray:
-        rows, targets = self._equations(constraint, facets)
+        rows, targets = (self._at_spots if constraint.spots else self._equations)(constraint, facets)
         places = self.place[facets]
         free, values = self.free[places], self.values[places]
         if constraint.follows:
@@ -69,36 +79,60 @@ class FixedUnknowns:
         self.free[places], self.values[places] = free, values
         return rows
 
+    def _at_spots(self, constraint: Constraint, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `_equations`, with rows of zeros where a facet has fewer places than another."""
+        assert constraint.spots is not None
+        discretisation, contacts = self._discretisation, constraint.spots.contacts
+        degree = np.where(contacts.is_linear[:, constraint.axis], 1, discretisation.method.facet_order)
+        own = np.flatnonzero(contacts.holds[:, constraint.axis] & np.isin(contacts.facets, facets))
+        own = own[np.argsort(contacts.facets[own], kind="stable")]
+        facet, turn = spread_out(np.bincount(np.searchsorted(facets, contacts.facets[own])))
+        values = values_at_contacts(discretisation, contacts, degree)[own, :, constraint.axis]
+        both = np.concatenate([values, constraint.values(contacts.places[own])[..., None]], axis=2)
+        padded = np.zeros((len(facets), turn.max() + 1, *both.shape[1:]))
+        padded[facet, turn] = both / np.linalg.norm(values, axis=2, keepdims=True)
+        padded = padded.reshape(len(facets), -1, both.shape[2])
+        return padded[..., :-1], padded[..., -1]
+
     def _equations(self, constraint: Constraint, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """rows (facet, mode, block) @ u_b = targets (facet, mode). The rows have about unit length."""
         discretisation = self._discretisation
-        dim, modes = discretisation.mesh.dim, discretisation.space.facet_modes
-        data_degree = constraint.degree and max(constraint.degree, discretisation.method.facet_order)
-        if constraint.axis is None and constraint.degree == 0:
-            data_degree = discretisation.method.facet_order
+        mesh = discretisation.mesh
+        modes = discretisation.space.facet_modes
+        order = discretisation.space.facet_order
+        data_degree = constraint.degree and max(constraint.degree, order)
+        if (constraint.axis is None or mesh.revolved) and constraint.degree == 0:
+            data_degree = order
         rule = discretisation.facet_rule(data_degree)
-        points, weights, normals = discretisation.mesh.facet_quadrature(facets, rule)
-        basis = discretisation.facet_basis(rule)
+        points, weights, normals = mesh.facet_quadrature(facets, rule)
         if constraint.axis is None:
-            weights = weights / weights.sum(axis=1, keepdims=True)
+            basis, weights = discretisation.facet_basis(rule), weights / weights.sum(axis=1, keepdims=True)
+            tests = basis.T * weights[:, None]
             rows = np.einsum("xa,xb,fxi->fabi", basis, basis, normals * weights[..., None], optimize=True)
         else:
-            # Q_b is the projection on the reference facet, as in the stabiliser.
-            weights = simplex.quadrature(dim - 1, rule)[1]
-            rows = np.kron(np.eye(modes), np.eye(dim)[constraint.axis])
+            tests = projector_on(mesh, facets, order, rule)
+            rows = np.kron(np.eye(modes), np.eye(mesh.dim)[constraint.axis])
             rows = np.broadcast_to(rows, (len(facets), *rows.shape))
-        return rows.reshape(len(facets), modes, -1), (constraint.values(points) * weights) @ basis
+        return rows.reshape(len(facets), modes, -1), (tests @ constraint.values(points)[..., None])[..., 0]
 
     def reactions(self, residual: np.ndarray, motions: np.ndarray) -> dict[str, np.ndarray]:
         """This rank's share of the work that each support does on motions (supported facet, block, motion).
 
         `residual` is this rank's share of load − A u, (supported facet, block). It is a combination of the
-        rows, which back-substitution finds, from the last support to the first.
+        rows, which back-substitution finds, from the last support to the first. One more entry follows each
+        support's: its force, if the parts on its facets were not to cancel.
         """
-        totals = {c.support: np.zeros(motions.shape[2]) for c in self._constraints}
-        left = -residual
+        totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(motions.shape[2] + 1))
+        left, dim = -residual, self._discretisation.mesh.dim
         for support, places, share in reversed(self._shares):
             taken = share @ left[places, :, None]
             left[places] -= taken[..., 0]
-            totals[support] += (transposed(motions[places]) @ taken).sum(axis=0)[:, 0]
+            works = (transposed(motions[places]) @ taken)[..., 0]
+            totals[support] += np.append(works.sum(axis=0), np.abs(works[:, :dim]).sum())
         return totals
+
+
+def _members(constraint: Constraint) -> np.ndarray:
+    if constraint.spots is None:
+        return np.flatnonzero(constraint.facets)
+    return np.unique(constraint.spots.contacts.facets[constraint.spots.contacts.holds[:, constraint.axis]])

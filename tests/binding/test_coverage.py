@@ -18,7 +18,7 @@ RIM = "z == 0 and (x == 0 or x == 1 or y == 0 or y == 1)"
 
 
 def selected(mesh, **selection):
-    """The measure of a support's facets, and the warnings."""
+    """The measure of a support's facets or edges, and the warnings."""
     support = Support(name="it", ux=1, **selection)
     binding = lay(mesh, support, free_body=True)[0]
     return binding.selections[1].measure, binding.warnings
@@ -43,28 +43,29 @@ def on_sides(x, y):
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 10])
-def test_a_where_along_an_edge_is_refused(n):
-    with pytest.raises(
-        InputError, match=rf"names {4 * n} vertices, such as .* \(0, 0, 0\), but no whole facet"
-    ):
-        selected(f"box:{n}x{n}x1:1x1x0.1", where=RIM)
+def test_a_where_along_edges_means_those(n):
+    assert selected(f"box:{n}x{n}x1:1x1x0.1", where=RIM) == (pytest.approx(4), ())
 
 
-@pytest.mark.parametrize("n", [2, 3, 10])
-@pytest.mark.parametrize("order", [1, 2])
-def test_a_node_set_along_an_edge_is_refused(n, order):
+def rim_of(n, order):
+    return with_node_set([n, n, 1], order, lambda x, y, z: (z == 0) & on_sides(x, y))
+
+
+@pytest.mark.parametrize(("n", "order"), [(3, 1), (10, 1), (2, 2), (3, 2), (10, 2)])
+def test_a_node_set_along_edges_means_those(n, order):
     """At first order, two corners of the rim each close a facet, with three vertices."""
-    mesh = with_node_set([n, n, 1], order, lambda x, y, z: (z == 0) & on_sides(x, y))
-    left = f"leave out {4 * n - 6} of them" if order == 1 else "no whole facet"
-    with pytest.raises(InputError, match=rf"on: 'set' names {4 * n} vertices.*{left}.* simple support"):
-        selected(mesh, on="set")
+    assert selected(rim_of(n, order), on="set") == (pytest.approx(4), ())
+
+
+def test_a_rim_that_is_mostly_such_corners_is_refused():
+    with pytest.raises(InputError, match="on: 'set' names 8 vertices, and its facets leave out 2 of them"):
+        selected(rim_of(2, 1), on="set")
 
 
 @pytest.mark.parametrize("where", ["z == 0 and max(abs(x - 0.5), abs(y - 0.5)) == 0.5", "function"])
-def test_an_edge_that_closes_a_few_facets_is_refused(where):
+def test_edges_that_close_a_few_facets_are_still_edges(where):
     where = (lambda p: (p[:, 2] == 0) & on_sides(p[:, 0], p[:, 1])) if where == "function" else where
-    with pytest.raises(InputError, match="names 32 vertices, and its facets leave out 26 of them"):
-        selected("box:8x8x1:1x1x0.1", where=where)
+    assert selected("box:8x8x1:1x1x0.1", where=where) == (pytest.approx(4), ())
 
 
 @pytest.mark.parametrize(

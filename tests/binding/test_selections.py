@@ -87,7 +87,7 @@ def test_a_later_material_replaces_an_earlier_one():
             "2 of the 4 cells have no material, among them cell 2 .* in 7",
         ),
         ({"supports": Support(where="x == 3", ux=0)}, "selects nothing.* x from 0 to 2"),
-        ({"supports": Support(where="x == 0 and y == 0", ux=0)}, "A point or an edge .* free_body"),
+        ({"supports": Support(where="x == 0 and y == 0", un=0)}, "un needs a face.* only 1 point"),
         ({"supports": Support(where="z == 0", ux=0)}, "uses z, but the mesh is 2D"),
         ({"supports": Support(where="sqrt(x - 1) < 5", ux=0)}, "neither true nor false"),
         ({"supports": Support(on="xmin", uz=0)}, "the mesh is 2D"),
@@ -112,12 +112,12 @@ def test_refusal_in_3d(parts):
         lay("cube:1", **parts)
 
 
-def test_a_group_of_points_is_refused_with_the_remedy(shared_tmp_path):
+def test_a_node_set_with_no_facet_means_its_points(shared_tmp_path):
     nodes = "*NODE\n1, 0, 0\n2, 1, 0\n3, 0, 1\n"
     path = shared_tmp_path / f"deck-{MPI.COMM_WORLD.rank}.inp"
     path.write_text(nodes + "*ELEMENT, TYPE=CPE3\n1, 1, 2, 3\n*NSET, NSET=TIP\n2\n")
-    with pytest.raises(InputError, match=r"'tip' holds no facet.* simple support.* free_body"):
-        lay(str(path), Support(on="tip", ux=0))
+    tip = lay(str(path), Support(on="tip", ux=0), free_body=True)[0].selections[1]
+    assert (tip.kind, tip.count) == ("points", 1)
 
 
 def test_a_number_that_only_stands_in_a_warning_is_no_group_of_points():

@@ -7,10 +7,12 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from parwg.cli import launcher
+from parwg.cli.main import main
 from parwg.errors import InputError
 
 TROUBLE = Path(__file__).with_name("trouble.py")
@@ -84,6 +86,22 @@ def test_a_signal_ends_ranks_inside_c_calls_and_leaves_no_file(tmp_path, ranks, 
     assert "Traceback" not in said
 
 
+def test_too_little_address_space_for_the_libraries_is_status_4():
+    done = subprocess.run(
+        ["sh", "-c", 'ulimit -v 500000 && exec "$0" -m parwg.run', sys.executable],
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (4, 1)
+    assert "ulimit -v allows 488 MB" in done.stderr
+
+
+def test_a_complex_petsc_is_refused_in_a_dry_run(monkeypatch, capsys):
+    monkeypatch.setattr("parwg.petsc.PETSc", SimpleNamespace(ScalarType=complex))
+    assert main(["run", "--mesh", "square:2", "--dry-run"]) == 2
+    assert "built for complex128 numbers" in capsys.readouterr().err
+
+
 @pytest.fixture
 def environment(monkeypatch):
     variables = {}
@@ -98,6 +116,12 @@ def environment(monkeypatch):
         ({"PMI_SIZE": "4"}, "Open MPI 5.0", "mpirun that belongs to it"),
         ({"SLURM_STEP_NUM_TASKS": "4"}, "MPICH 5.0", "--mpi=pmi2"),
         ({"SLURM_STEP_NUM_TASKS": "4"}, "Open MPI 5.0", "--mpi=pmix"),
+        ({"SLURM_STEP_NUM_TASKS": "4", "PMI_SIZE": "4"}, "Open MPI 5.0", "--mpi=pmix"),  # srun --mpi=pmi2
+        (  # an srun inside srun --pty
+            {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PTY_PORT": "4000", "SLURM_TASK_PID": str(os.getpid())},
+            "MPICH 5.0",
+            "--mpi=pmi2",
+        ),
     ],
 )
 def test_separate_worlds_are_refused(environment, variables, library, remedy):

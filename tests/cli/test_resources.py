@@ -107,7 +107,7 @@ def test_the_advised_ranks_are_enough_and_half_are_not():
 
 def test_where_more_nodes_cannot_help_the_advice_says_so():
     assert "fewer ranks on a node" in node_shortage(cube(4, ranks=64), Limit(GB, "the job"), 64, 60 * MB)
-    assert "--refine" in node_shortage(
+    assert "parwg convert" in node_shortage(
         replace(cube(64), reading=9 * GB), Limit(8 * GB, "the job"), 1, 60 * MB
     )
 

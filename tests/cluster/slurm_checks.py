@@ -7,12 +7,14 @@ import subprocess
 import time
 
 import pytest
+from cluster import hosts
 from running import ROOT, launch, record_of
 
 JOBS = ROOT / "jobs"
 # From the paper's tables: ‖Q₀u − u₀‖ for locking2d at order 1 and λ = 1e6, by level.
 PUBLISHED = {2: 7.2370e-01, 3: 1.6334e-01, 4: 3.7716e-02, 5: 9.1348e-03}
 LOCKING = ["--problem", "locking2d", "--order", "1", "--lam", "1e6"]
+on_several_nodes = pytest.mark.skipif("PRIVATE_HOSTS" not in os.environ, reason="without root there is one")
 
 
 @pytest.fixture(autouse=True)
@@ -66,6 +68,18 @@ def test_one_solve():
     assert record["errors"]["l2_projected"] == pytest.approx(PUBLISHED[5], rel=1e-3)
     assert sorted(os.listdir()) == [f"solve-{job}.json", f"solve-{job}.log", "u.vtkhdf"]
     assert "\x1b" not in logs()
+
+
+@on_several_nodes
+def test_a_converted_mesh_becomes_a_saved_solution_on_three_nodes():
+    assert launch("convert", "square:32", "mesh.h5").returncode == 0
+    flags = [*LOCKING, "--mesh", "mesh.h5", "--save", "u.h5", "--output", "u.pvtu"]
+    job = submit(["--nodes=3", "--ntasks-per-node=2"], "solve", *flags)
+    assert statuses(job) == ["0:0"], logs()
+    record = record_of("show", "u.h5")
+    assert record["ranks"] == 6
+    assert record["errors"]["l2_projected"] == pytest.approx(PUBLISHED[5], rel=1e-3)
+    assert sum(name.startswith("u_rank") for name in os.listdir()) == 6
 
 
 def test_a_sweep_as_an_array_merges_into_the_paper_s_table():
@@ -131,3 +145,21 @@ def test_scancel_during_output_leaves_no_half_written_file():
     statuses(job)
     assert os.listdir() == [f"solve-{job}.log"]
     assert "PETSC ERROR" not in logs()
+
+
+@on_several_nodes
+def test_the_ranks_end_and_leave_no_file_when_a_node_is_lost():
+    script = 'source "$0" && parwg_srun --wait=1 --nodes=3 --ntasks-per-node=1 "$@"'
+    with subprocess.Popen(
+        ["bash", "-c", script, JOBS / "site.sh", *hosts.HALTING, "--output", "u.vtkhdf"],
+        env=os.environ | {"PARWG_HOST_TIMEOUT": "5"},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as job:
+        assert job.stdout.readline().strip() == hosts.HALTED
+        assert os.listdir()
+        with hosts.unplugged("host2"):
+            wait_until(lambda: not any(map(hosts.ranks_on, os.environ["PRIVATE_HOSTS"].split())), 60)
+            wait_until(lambda: not os.listdir(), 10)
+        assert job.wait(timeout=60) != 0

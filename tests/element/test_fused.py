@@ -4,22 +4,23 @@ import numpy as np
 import pytest
 
 from parwg.element import loads, plain
-from parwg.element.cells import Cells
 from parwg.element.fused import Fused
 from parwg.element.interface import CellLoads, SkeletonValues
 from parwg.element.law import Law
+from parwg.element.revolved import cells_on
 from parwg.element.rigid import RigidPart
 from parwg.linalg.lanes.kernel import in_lanes, in_numpy, known_zeros
 from parwg.mesh.geometry import CellMaps
 from parwg.reference import simplex
 
-# dim, order, facet order, curved, cells
+# dim, order, facet order, curved, cells, and whether they are revolved
 CHUNKS = [
     *[(2, 1, 0, False, 11), (2, 1, 1, False, 11), (2, 3, 2, False, 11), (2, 3, 2, True, 11)],
     *[(3, 2, 1, False, 9), (3, 1, 1, True, 9)],
     *[(2, 1, 1, False, 2), (2, 2, 2, True, 3), (2, 6, 5, False, 2), (2, 4, 4, True, 2)],
     *[(3, 3, 2, False, 2), (3, 3, 2, True, 2), (3, 3, 3, False, 2), (3, 3, 3, True, 2)],
     (3, 4, 3, False, 1),
+    *[(2, 1, 1, False, 3, True), (2, 3, 2, False, 11, True), (2, 3, 2, True, 3, True)],
 ]
 chunks = pytest.mark.parametrize("chunk", CHUNKS, ids=lambda chunk: "-".join(map(str, chunk)))
 laws = pytest.mark.parametrize(
@@ -27,18 +28,25 @@ laws = pytest.mark.parametrize(
 )
 
 
-def some_cells(dim, order, facet_order, curved, count):
+def some_cells(dim, order, facet_order, curved, count, revolved=False):
     """Distorted, and of both orientations."""
     rng = np.random.default_rng(order)
     corners = simplex.vertices(dim) + rng.uniform(-0.15, 0.15, (count, dim + 1, dim))
     corners[::2, :, 0] *= -1
     bulge = rng.uniform(-0.02, 0.02, (count, len(simplex.edges(dim)), dim)) if curved else None
-    return Cells(CellMaps(corners, bulge), order, facet_order, np.arange(count) == 1)
+    if revolved:  # The first has a side on the axis, and the second a corner.
+        corners[..., 0] = np.abs(corners[..., 0]) + (np.arange(count) > 1)[:, None]
+        corners[0, [0, 2], 0] = corners[1, 0, 0] = 0
+        if curved:
+            bulge[:2, 1] = 0
+    return cells_on(CellMaps(corners, bulge, revolved), order, facet_order, np.arange(count) == 1)
 
 
 def some_law(cells, model, form):
     """The first cell is incompressible."""
     count = len(cells)
+    if cells.maps.revolved:
+        model, form = "axisymmetric", "strain"
     return Law(model if cells.dim == 2 else "3d", form, np.linspace(0.7, 2, count), np.linspace(0, 1, count))
 
 
@@ -128,12 +136,10 @@ def test_taking_out_the_rigid_motion_changes_no_result(chunk, model, form):
 @chunks
 def test_orthonormal_coefficients_give_the_integral_of_the_square(chunk):
     cells = some_cells(*chunk)
-    order, rule = cells.space.order, 2 * cells.space.order + cells.dim
+    order, rule = cells.space.order, 2 * cells.space.order + cells.dim + 2
     modal = np.random.default_rng(4).normal(size=(len(cells), cells.space.cell_modes, 2))
-    basis, weights = (
-        simplex.basis(order, simplex.quadrature(cells.dim, rule)[0]),
-        cells.maps.quadrature(rule)[1],
-    )
+    basis = simplex.basis(order, simplex.quadrature(cells.dim, rule)[0])
+    weights = cells.maps.quadrature(rule)[1]
     weighted = weights[..., None] * (basis @ modal)
     close((cells.from_modal(modal) ** 2).sum(axis=1), (weighted * (basis @ modal)).sum(axis=1))
     close(cells.to_moments(cells.from_modal(modal)), basis.T @ weighted)

@@ -1,4 +1,4 @@
-"""The bracket by NGSolve, on its own mesh of the true shape. Not a test.
+"""The bracket, the O-ring and the engine mount by NGSolve, on its own meshes of the true shapes. Not a test.
 
 This prints the values that test_examples.py expects. It needs `pip install ngsolve`, and not parwg.
 """
@@ -49,6 +49,82 @@ def bracket(order):
     print("  largest on the fillet", von_mises(mesh(x.ravel(), across.ravel(), z.ravel())).max())
 
 
+def o_ring(order):
+    """Displacement and pressure by Taylor and Hood's elements, weighted by the radius x."""
+    centre, radius, contact, mu = 14.25, 1.75, 0.35, 2
+    height, turn = (radius**2 - contact**2) ** 0.5, np.arcsin(contact / radius)
+    corners = [
+        (centre + radius, 0),
+        (centre + contact, height),
+        (centre - contact, height),
+        (centre - radius, 0),
+    ]
+    middles = (np.pi / 2 - turn) / 2, np.pi / 2, np.pi - (np.pi / 2 - turn) / 2
+    edges = [
+        occ.ArcOfCircle((*start, 0), (centre + radius * np.cos(angle), radius * np.sin(angle), 0), (*end, 0))
+        for start, angle, end in zip(corners, middles, corners[1:], strict=False)
+    ] + [occ.Segment((*corners[3], 0), (*corners[0], 0))]
+    face = occ.Face(occ.Wire(edges))
+    band = face.edges.Max(occ.Y)
+    band.name, band.maxh, face.edges.Min(occ.Y).name = "contact", 0.005, "midplane"
+    mesh = ng.Mesh(occ.OCCGeometry(face, dim=2).GenerateMesh(maxh=0.1)).Curve(order)
+
+    def with_hoop(u):
+        plane = strain(u)
+        return ng.CF(
+            (plane[0, 0], plane[0, 1], 0, plane[0, 1], plane[1, 1], 0, 0, 0, u[0] / ng.x), dims=(3, 3)
+        )
+
+    space = ng.VectorH1(mesh, order=order, dirichlety="midplane") * ng.H1(mesh, order=order - 1)
+    (u, p), (v, q) = space.TnT()
+    work = 2 * mu * ng.InnerProduct(with_hoop(u), with_hoop(v))
+    work -= p * ng.Trace(with_hoop(v)) + q * ng.Trace(with_hoop(u))
+    form = ng.BilinearForm(work * ng.x * ng.dx(bonus_intorder=3)).Assemble()
+    hertz = 1 - ((ng.x - centre) / contact) ** 2
+    push = -0.8 * ng.sqrt(ng.IfPos(hertz, hertz, 0)) * ng.specialcf.normal(2)
+    load = ng.LinearForm(push * v * ng.x * ng.ds("contact", bonus_intorder=8)).Assemble()
+    found = ng.GridFunction(space)
+    found.vec.data = form.mat.Inverse(space.FreeDofs(), inverse="umfpack") * load.vec
+    moved = found.components[0]
+    von_mises = 1.5**0.5 * ng.Norm(2 * mu * deviator(with_hoop(moved)))
+    x, y = np.meshgrid(centre + np.linspace(-0.1, 0.1, 101), np.linspace(1.2, 1.7, 201))
+    print(f"O-ring, order {order}: crown", moved(mesh(centre, radius - 1e-9)))
+    print("  von Mises stress at the core", von_mises(mesh(centre, 0)))
+    print("  largest under the band", von_mises(mesh(x.ravel(), y.ravel())).max())
+
+
+def mount(order):
+    """A rigid motion of the core varies as cos nθ or sin nθ, with n = 0 or 1. So its section is enough."""
+    corners = [(8, 15, 0), (25, 0, 0), (37, 20, 0), (20, 35, 0)]
+    face = occ.Face(occ.Wire([occ.Segment(corners[i - 1], corners[i]) for i in range(4)]))
+    face.edges.Min(occ.X).name, face.edges.Max(occ.X).name, face.vertices.hpref = "core", "housing", 1
+    mesh = ng.Mesh(occ.OCCGeometry(face, dim=2).GenerateMesh(maxh=2))
+    mesh.RefineHP(6)
+    mu, lam, r, z = 3 / 2.999, 3 * 0.4995 / 1.4995 / 0.001, ng.x, ng.y - 60
+    space = ng.H1(mesh, order=order, dirichlet="core|housing") ** 3 * ng.H1(mesh, order=order - 1)
+    (u, p), (v, q) = space.TnT()
+
+    def strains(w, n):
+        """Of the radial, hoop and axial amplitudes."""
+        d = ng.Grad(w)
+        shears = d[0, 1] + d[2, 0], d[1, 0] - (w[1] + n * w[0]) / r, d[1, 1] - n * w[2] / r
+        return ng.CF((d[0, 0], (w[0] + n * w[1]) / r, d[2, 1])), ng.CF(shears)
+
+    for n, motions in (0, {"uz": (0, 0, 1), "rz": (0, r, 0)}), (1, {"ux": (1, -1, 0), "ry": (z, -z, -r)}):
+        (own, shear), (other, other_shear), ones = strains(u, n), strains(v, n), ng.CF((1, 1, 1))
+        work = mu * (2 * own * other + shear * other_shear) + (p * other + q * own) * ones - p * q / lam
+        form = ng.BilinearForm((2 - n) * np.pi * r * work * ng.dx(bonus_intorder=3)).Assemble()
+        inverse, found = form.mat.Inverse(space.FreeDofs(), inverse="umfpack"), []
+        for motion in motions.values():
+            found.append(ng.GridFunction(space))
+            found[-1].components[0].Set(ng.CF(motion), definedon=mesh.Boundaries("core"))
+            found[-1].vec.data -= inverse * (form.mat * found[-1].vec).Evaluate()
+        matrix = [[(form.mat * a.vec).Evaluate().InnerProduct(b.vec) for b in found] for a in found]
+        print(f"mount, order {order}: stiffness in", *motions, matrix)
+
+
 if __name__ == "__main__":
     for degree in (4, 5):
         bracket(degree)
+        o_ring(degree)
+        mount(degree)

@@ -38,6 +38,15 @@ def test_nafems_le1(ranks):
 
 
 @on_one_and_three_ranks
+def test_nafems_le10(ranks):
+    solution = solve("le10")
+    assert solution.probes["D"].stress[1, 1] == pytest.approx(-5.38, rel=0.015)
+    area = np.pi / 4 * (3250 * 2750 - 2000 * 1000)
+    close(solution.reactions["midline"].force / area, [0, 0, 1], 1e-4)
+    assert solution.max_von_mises["material1"].singular == "the edges of support midline"
+
+
+@on_one_and_three_ranks
 def test_kirsch_plate(ranks):
     solution = solve("kirsch")
     assert solution.probes["top"].stress[0, 0] == pytest.approx(3, rel=0.005)

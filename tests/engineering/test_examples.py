@@ -25,6 +25,29 @@ def test_bracket():
     close(record["reactions"]["wall"]["force"], [0, 0, 1000], 1e-3)
 
 
+def test_o_ring():
+    """As for the bracket. The force is Hertz's, π/2 times the peak and half the band's width, all round."""
+    record = record_of("run", "examples/o-ring/o-ring.toml", cwd=ROOT)
+    assert record["probes"]["crown"]["displacement"] == pytest.approx([0.187480, -0.098587], rel=1e-4)
+    assert record["probes"]["core"]["von_mises"] == pytest.approx(0.28396, rel=0.002)
+    (peak,) = record["max_von_mises"]
+    assert abs(peak["value"] - 0.49430) < peak["error"] < 0.01
+    close(record["reactions"]["midplane"]["force"], [0, np.pi**2 * 0.8 * 0.35 * 14.25], 0.01)
+
+
+def test_engine_mount():
+    """The stiffness is NGSolve's too. The frequencies follow from it, since the rubber is light."""
+    record = record_of("run", "examples/mount/mount.toml", "--set", "engine=0.06", cwd=ROOT)
+    stiffness = np.diag([274.33, 274.33, 317.69, 321467, 321467, 58898])
+    stiffness[[0, 4, 1, 3], [4, 0, 3, 1]] = [-8487, -8487, 8487, 8487]
+    engine, roots = record["couplings"]["engine"], np.sqrt(stiffness.diagonal())
+    close((engine["stiffness"] - stiffness) / np.outer(roots, roots), 0, 0.012)
+    assert engine["displacement"][2] == pytest.approx(-0.06 * 9810 / 317.69, rel=0.012)
+    roots = np.sqrt(0.06) * np.array([1, 1, 1, 80, 100, 90])
+    frequencies = np.sqrt(np.linalg.eigvalsh(stiffness / np.outer(roots, roots))) / (2 * np.pi)
+    assert [mode["frequency"] for mode in record["modes"]] == pytest.approx(frequencies, rel=0.006)
+
+
 # A long incompressible bush between rigid walls of radii a and b, under the force F per length.
 A, B, MU, F = 10, 25, 1, 30
 SPREAD = (B**2 - A**2) / (B**2 + A**2)

@@ -72,7 +72,7 @@ def test_surfaces_of_every_kind(tmp_path):
         "bottom (nodes)": 2,
     }
     assert places_of(mesh, "bottom", "facets") == BOTTOM
-    assert "hold no cell or facet, and cannot be selected: 'pin'" in mesh.warnings[0]
+    assert [(group.name, len(group.loose)) for group in mesh.empty_groups] == [("pin", 1)]
 
 
 def test_an_instance_is_moved_and_then_turned(tmp_path):
@@ -152,21 +152,7 @@ def test_sets_of_sets_have_limits_and_do_not_multiply(tmp_path):
 
 @pytest.mark.parametrize(
     ("kind", "cause"),
-    [
-        *[
-            ("CAX6M", "axisymmetric"),
-            ("CPS4R", "quadrilaterals"),
-            ("C3D20R", "hexahedra"),
-            ("C3D15", "wedges"),
-        ],
-        *[
-            ("C3D5", "pyramids"),
-            ("S3R", "shells"),
-            ("STRI65", "shells"),
-            ("S8R", "shells"),
-            ("SPRINGA", "no kind"),
-        ],
-    ],
+    [("S3R", "shells"), ("STRI65", "shells"), ("S8R", "shells"), ("SPRINGA", "springs"), ("U1", "no kind")],
 )
 def test_other_elements_are_refused_even_beside_good_ones(tmp_path, kind, cause):
     message = refusal_of(tmp_path, SQUARE + f"*ELEMENT, TYPE={kind}\n30, 1, 2, 3\n")

@@ -68,7 +68,7 @@ def test_a_bad_box_is_refused(spec):
 
 @pytest.mark.parametrize("spec", ["cube:100000", "square:" + "9" * 25])
 def test_an_absurd_box_is_refused_before_it_is_built(spec):
-    with pytest.raises(TooLargeError, match="--refine"):
+    with pytest.raises(TooLargeError, match="Take fewer divisions"):
         load_mesh(spec)
 
 

@@ -9,7 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from parwg.errors import InputError
-from parwg.mesh.adjacency import components, row_keys
+from parwg.linalg.chunks import row_keys
+from parwg.mesh.adjacency import components
 from parwg.mesh.arrays import mesh_from_arrays
 from parwg.mesh.describe import describe
 from parwg.mesh.load import load_mesh
@@ -42,7 +43,7 @@ def test_arrays_keep_their_groups_and_mid_side_nodes(dim, order):
         ((SQUARE, []), "cells is empty"),
         ((SQUARE, [[1, 2, 4]]), "point 4, but they run from 0 to 3"),
         ((SQUARE, [[0, 1, -1]]), "point -1"),
-        ((SQUARE, [[0, 1, 2, 3]]), "quadrilaterals"),
+        ((SQUARE, [[0, 1, 2, 3]]), 'shape="quadrilateral"'),
         ((SQUARE, [[0, 1, 2, 3, 0]]), "3 or 6 columns"),
         ((SQUARE * [1, np.nan], HALVES), "must be finite"),
         ((SQUARE, HALVES, [0]), "must be a dict"),

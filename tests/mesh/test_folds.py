@@ -11,8 +11,9 @@ from parwg.mesh.arrays import mesh_from_arrays
 from parwg.mesh.checks.jacobians import find_pinches
 from parwg.mesh.describe import describe
 from parwg.mesh.geometry import CellMaps, bulges
-from parwg.mesh.raw import USUAL_EDGES
 from parwg.reference import simplex
+
+USUAL_EDGES = ((0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3))
 
 
 def sampled_ratios(corners, bulge):

@@ -36,8 +36,7 @@ def test_format_2_lists_an_element_once_for_each_group(tmp_path):
     elements = [*CELLS, "3 2 2 6 1 1 2 3", "4 1 2 5 1 1 3", "5 15 2 5 1 4", "6 1 0 1 2"]
     mesh = load_text(tmp_path, v2(elements, names=['2 5 "a b"', '1 5 "cut"', '0 5 "pin"']))
     assert sizes(mesh) == [("a b", 5, "cells", 2), (None, 6, "cells", 1), ("cut", 5, "facets", 1)]
-    (warning,) = mesh.warnings
-    assert "cannot be selected: 'pin'" in warning
+    assert [(group.name, len(group.loose)) for group in mesh.empty_groups] == [("pin", 1)]
 
 
 @pytest.mark.parametrize("line", ['5 "sheet 2"', '5"sheet 2"', "5 sheet 2"])
@@ -101,9 +100,9 @@ def test_cubic_cells_are_refused_unless_they_are_taken_as_straight(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (v2([*CELLS, "7 3 0 1 2 3 4"]), "1 quadrilateral, beginning with element 7"),
-        (v2(["7 3 0 1 2 3 4", "8 5 0" + " 1" * 8]), "1 hexahedron, beginning with element 8"),
-        (v2(["8 6 0" + " 1" * 6]), "1 wedge"),
+        (v2([*CELLS, "7 3 0 1 2 3 4"]), "shared by three cells"),
+        (v2(["7 3 0 1 2 3 4", "8 5 0" + " 1" * 8]), "element 8 at (0, 0, 0) crosses itself"),
+        (v2(["8 6 0" + " 1" * 6]), "element 8 at (0, 0, 0) crosses itself"),
         (v2(["1 1 0 1 2"]), "only line elements"),
         (v2(["1 999 0 1 2"]), "line 16: parwg does not know element type 999"),
         (v2(["1 2 2 5 1 1 2"]), "line 16: expected 2 tags and 3 nodes"),

@@ -22,7 +22,8 @@ pytestmark = pytest.mark.skipif(not FILES, reason="../shared/meshes is absent")
 
 
 def expecting(outcome):
-    return [pytest.param(entry, id=entry["file"]) for entry in FILES if entry["expect"] == outcome]
+    chosen = [e for e in FILES if ("once_split" if "once_split" in e else e["expect"]) == outcome]
+    return [pytest.param(entry, id=entry["file"]) for entry in chosen]
 
 
 def find(groups, wanted):
@@ -70,6 +71,12 @@ def test_mid_side_nodes_lie_near_their_edges(entry):
     if mesh.bulge is not None:
         lengths = np.linalg.norm(mesh.maps().edge_vectors(), axis=2)
         assert (np.linalg.norm(mesh.bulge, axis=2) < 0.3 * lengths).all()
+
+
+@pytest.mark.parametrize("entry", expecting("once_split"))
+def test_a_file_of_other_shapes_has_its_measure(entry):
+    found, wanted = describe(load_mesh(FOLDER / entry["file"])), entry["once_split"]
+    assert (found.dim, found.measure) == (wanted["dim"], pytest.approx(wanted["measure"], rel=1e-4))
 
 
 @pytest.mark.parametrize("entry", expecting("refuse"))

@@ -61,9 +61,8 @@ def test_what_is_left_out_is_listed_and_rigid_elements_are_ties(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (SOLID + "CHEXA,8,3,1,2,3,4,1,2\n,3,4\n", "line 6: CHEXA elements are hexahedra"),
-        (SOLID + "CQUAD4,8,3,1,2,3,4\n", "1 quadrilateral, beginning with element 8"),
-        (SOLID + "CTRIAX6,8,3,1\n", "axisymmetric"),
+        (SOLID + "CHEXA,8,3,1,2,3,4,1,2\n,3,4\n", "element 8 at (0.25, 0.25, 0.25) crosses itself"),
+        (SOLID + "CTRIAX6,8,3,1,,2,,3\n", "mixes axisymmetric elements (CTRIAX6 on line 6)"),
         (SOLID + "CIFHEX,8,3,1\n", "no kind that parwg knows"),
         (SOLID + "CTRIA3,8,4,1,2,3\nPSHELL,4,1,0.1\n", "line 7: PSHELL makes shells"),
         (GRIDS + "CTRIA3,8,4,1,2,3\nPSHELL,4,1,0.1,1\n", "leave its MID2 blank"),

@@ -83,7 +83,7 @@ def test_exodus_triangles_among_three_coordinates_number_their_sides_either_way(
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"connect2": (np.ones((1, 8), np.int32), "HEX8")}, "hexahedron"),
+        ({"connect2": (np.ones((1, 8), np.int32), "HEX8")}, "points with two coordinates"),
         ({"connect2": (np.int32([[1, 2, 5]]), "TRISHELL3")}, "shells"),
         ({"side_ss1": (np.int32([1, 9]), None)}, "side 9"),
         ({"el_blk_ids_global": (np.int32([11]), None)}, "one processor's share"),
@@ -238,13 +238,13 @@ def test_xml_entities_are_not_expanded(tmp_path, root, entity):
             xdmf(GEOMETRY.replace('2">0 0 1 0 1 1 0 1', '2" Format="HDF">a.h5:/x') + TOPOLOGY),
             "'a.h5': there is no",
         ),
-        (xdmf(GEOMETRY + TOPOLOGY.replace("Triangle", "Wedge")), "1 wedge"),
+        (xdmf(GEOMETRY + TOPOLOGY.replace("Triangle", "Wedge")), "element 0 at (0.5, 0.5, 0) crosses itself"),
         ('<VTKFile type="ImageData"/>', "type 'ImageData'"),
-        (LEGACY.replace("5 3 7", "5 3 9"), "quadrilateral, beginning with element 2"),
+        (LEGACY.replace("5 3 7", "5 3 9"), "cell 2 is a quadrilateral with 3 nodes"),
         (LEGACY.replace("5 3 7", "5 3 10"), "cell 2 is a tetrahedron with 3 nodes"),
         (LEGACY.replace("POINTS 4", "POINTS 99999999999"), "numbers that line 5 promises"),
         (LEGACY + "CELL_DATA 3\nSCALARS material int\n12 21 1", "cut off: it ends in the middle of a number"),
-        (LEGACY.replace("UNSTRUCTURED", "STRUCTURED"), "'STRUCTURED_GRID'"),
+        (LEGACY.replace("UNSTRUCTURED_GRID", "FIELD"), "'FIELD'"),
     ],
     ids=lambda value: value if len(value) < 50 else "",
 )
@@ -263,10 +263,14 @@ def test_a_faulty_xdmf_or_vtk_file_is_refused(tmp_path, text, cause):
         ),
         ("vtu-compressed", "ZLib", "LZ4", "cannot unpack 'vtkLZ4DataCompressor'"),
         ("medit", "Triangles\n8", "Triangles\n99999999999", "promises 99,999,999,999 more"),
-        ("medit", "End", "Quadrilaterals 1 1 2 3 4 0\nEnd", "1 quadrilateral"),
+        ("medit", "End", "Quadrilaterals 1 1 2 3 4 0\nEnd", "overlap"),
         ("netgen", "points\n9", "points\n99999999999", "promises 99,999,999,999 entries"),
-        ("netgen", "volumeelements\n0", "volumeelements\n1\n1 6 1 2 3 4 5 6", "1 wedge"),
-        ("unv", "        41", "        81", "element 5 is of type 81, which is axisymmetric"),
+        (
+            "netgen",
+            "volumeelements\n0",
+            "volumeelements\n1\n1 6 1 2 3 4 5 6",
+            "element 1 at (0.5, 0.55, 0) crosses itself",
+        ),
         ("unv", "2\nclamped", "99999999999\nclamped", "promises more members"),
     ],
 )

@@ -139,11 +139,11 @@ def test_a_box_is_no_path(read):
         ("[[load]]", "[load]", r"line 19: .* double brackets"),
         ("[[material]]\n", "", r"line 6: 'on' belongs under a header"),
         ("[exact]", "order = 2\n[exact]", r"line 26, probe 1: 'order' is a top-level key"),
-        ('where = "x == 1"', "at = [1, 1]", r"line 16, load 1: .* A point .* free_body"),
+        ('where = "x == 1"', "at = [1, 1]", r"line 17, load 1, pressure: a point takes only a force"),
         ("free_body = true", "lam = 2", r"line 3: 'lam' belongs under a header \[\[material\]\]"),
         ("(1 - y)", "(1 - t)", r"line 17, load 1, pressure: .* 't' is not a known name"),
         ('["x", 0]', '["x +", 0]', r"line 27, exact, displacement: "),
-        ("plane-strain", "axisymmetric", r"line 2, model: must be 'plane-strain' or 'plane-stress'"),
+        ("plane-strain", "shell", r"line 2, model: must be 'plane-strain', 'plane-stress' or 'axisymmetric'"),
         ("meshes/tube.msh", "square:0", r"line 1, mesh: "),
         ('mesh = "meshes/tube.msh"', "", r": there is no mesh"),
         ("[0, -9810]", "[" * 5000, r"line 20: .* nested more than"),
@@ -206,9 +206,12 @@ def test_a_damaged_file_is_read_or_refused(read, start, length, patch):
         assert "case.toml" in str(error)
 
 
-def test_the_example_in_the_docs(tmp_path):
+@pytest.mark.parametrize(
+    ("number", "support", "force"),
+    [(1, "base", 0.2 * 20 / 2 + (7.85e-9 + 1.1e-9) * 9810 * 100), (2, "support1", 100), (3, "zmin", 500)],
+)
+def test_the_examples_in_the_docs(tmp_path, number, support, force):
     page = (ROOT / "docs/case-file.md").read_text(encoding="utf-8")
-    (tmp_path / "case.toml").write_text(page.split("```toml")[1].split("```")[0])
+    (tmp_path / "case.toml").write_text(page.split("```toml")[number].split("```")[0])
     reactions = record_of("run", tmp_path / "case.toml")["reactions"]
-    weight = (7.85e-9 + 1.1e-9) * 9810 * 100
-    assert reactions["base"]["force"][1] == pytest.approx(0.2 * 20 / 2 + weight, rel=1e-6)
+    assert reactions[support]["force"][-1] == pytest.approx(force, rel=1e-6)

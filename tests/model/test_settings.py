@@ -56,7 +56,7 @@ def test_curved_cells_raise_a_low_order_and_say_so(given):
         ({"rtol": 1}, "--rtol: must be below 1"),
         ({"stabilizer": 0}, "--stabilizer: must be above 0"),
         ({"solver": "mxied"}, "--solver: .* Did you mean 'mixed'"),
-        ({"output": "a.vtk"}, "--output: must end in .vtu, .pvtu or .vtkhdf"),
+        ({"output": "a.inp"}, "--output: must end in .vtu, .pvtu, .vtkhdf, .xdmf"),
     ],
 )
 def test_bad_flag(flags, message):
@@ -73,11 +73,7 @@ def test_spellings():
 def test_every_pair_of_constants_gives_the_same_material(nu):
     young = 7.0
     mu, lam = young / (2 * (1 + nu)), young * nu / ((1 + nu) * (1 - 2 * nu))
-    for material in (
-        Material(E=young, nu=nu),
-        Material(lam=lam, mu=mu),
-        Material(bulk=lam + 2 * mu / 3, shear=mu),
-    ):
+    for material in {"E": young, "nu": nu}, {"lam": lam, "mu": mu}, {"bulk": lam + 2 * mu / 3, "shear": mu}:
         assert shear_modulus(material) == pytest.approx(mu)
         assert compliance(material, "3d", "strain") == pytest.approx(3 * (1 - 2 * nu) / young)
         assert compliance(material, "plane-strain", "grad-div") == pytest.approx(1 / (lam + mu))
@@ -88,8 +84,9 @@ def test_every_pair_of_constants_gives_the_same_material(nu):
     "constants", [{"E": 3, "nu": 0.5}, {"lam": math.inf, "mu": 1}, {"bulk": "inf", "shear": 1}]
 )
 def test_incompressible(constants):
-    assert compliance(Material(**constants), "3d", "strain") == 0
-    assert compliance(Material(**constants), "plane-stress", "strain") == pytest.approx(1 / 3)
+    constants = {key: getattr(Material(**constants), key) for key in constants}
+    assert compliance(constants, "3d", "strain") == 0
+    assert compliance(constants, "plane-stress", "strain") == pytest.approx(1 / 3)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +100,7 @@ def test_incompressible(constants):
         (Material, {"E": 1, "nu": 0.3, "lam": 1, "mu": 1}, "exactly one pair"),
         (Material, {"lam": -0.7, "mu": 1}, "stable"),
         (Material, {"bulk": 0, "shear": 1}, "above 0"),
-        (Material, {"E": "2*x", "nu": 0.3}, "numbers only"),
+        (Material, {"E": "steel", "nu": 0.3}, "numbers only"),
         (Material, {"E": 1, "nu": 0.3, "density": -1}, "negative"),
         (Material, {"E": 1, "nuu": 0.3}, "Did you mean 'nu'"),
         (Support, {"on": "a"}, "fixes nothing"),

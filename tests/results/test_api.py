@@ -44,15 +44,11 @@ def test_the_documented_examples_print_what_they_say(ranks, shared_tmp_path, mon
     monkeypatch.chdir(shared_tmp_path)
     if WORLD.rank == 0:
         (shared_tmp_path / "seal.toml").write_text(BLOCK)
-        one_cell = "4 1 0 1 0 0 0\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 2 3\n1\n1 2 3 4\n"
-        (shared_tmp_path / "part.ugrid").write_text(one_cell)
     WORLD.Barrier()
     script = "".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL))
     printed = []
     script = re.sub(r"print\((.*)\)  # (\S+)", r'printed.append((\1, "\2"))', script)
-    names = {"printed": printed}
-    exec(script, names)
-    assert [(group.name, group.kind) for group in names["part"]._local.groups] == [("wall", "facets")]
+    exec(script, {"printed": printed})
     assert len(printed) >= 4
     for value, stated in printed:
         assert f"{value:.{len(stated.partition('.')[2])}f}" == stated
@@ -154,7 +150,7 @@ def test_the_record_is_plain_json_with_the_documented_keys(case_file):
     assert json.loads(json.dumps(record, allow_nan=False)) == record
     keys = """format version ranks warnings settings mesh unknowns solver errors strain_energy
         max_displacement max_von_mises max_principal_stress max_shear_strain max_hydrostatic_tension
-        hot_spots estimate accuracy probes reactions cases modes seconds peak_memory_mb"""
+        hot_spots estimate accuracy probes reactions couplings cases modes seconds peak_memory_mb"""
     assert list(record) == keys.split()
     assert record["mesh"] == pytest.approx(
         {"dim": 2, "cells": 32, "facets": 56, "measure": 1, "h": 2**0.5 / 4}

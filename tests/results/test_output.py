@@ -226,7 +226,7 @@ def test_a_file_that_the_system_cuts_short_gets_a_message(suffix, tmp_path):
         ("output", "missing/result.pvtu", "does not exist"),
         ("output", "folder.vtu", "is a folder"),
         ("output", "absent.vtu", "would overwrite the mesh"),
-        ("output", "result.vtk", "must end in"),
+        ("output", "result.inp", "must end in"),
         ("output", "x" * 300 + ".vtkhdf", "too long"),
         ("plot", "missing/shape.png", "does not exist"),
     ],

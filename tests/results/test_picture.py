@@ -18,7 +18,7 @@ WHOLE = Subject("von_mises", None, None)
 
 def paint(solution, magnification, view, subject=WHOLE):
     spot = solution.hot_spots[0] if solution.hot_spots else None
-    return scene.paint_scene(solution._state, subject, magnification, view, 0, solution._acting, spot)
+    return scene.paint_scene(solution._state, subject, magnification, view, 0, solution._acting(), spot)
 
 
 @pytest.fixture(autouse=True)

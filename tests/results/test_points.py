@@ -9,10 +9,10 @@ from solving import warnings_of
 
 import parwg
 from parwg import pipeline
+from parwg.mesh import box_tree, locate
+from parwg.mesh.box_tree import BoxTree
 from parwg.mesh.geometry import CellMaps
-from parwg.results import box_tree, locate
-from parwg.results.box_tree import BoxTree
-from parwg.results.inverse_map import pull_back
+from parwg.mesh.inverse_map import pull_back
 
 WORLD = MPI.COMM_WORLD
 
@@ -114,6 +114,7 @@ def test_a_probe_just_outside_moves_onto_the_boundary(given, moved, ranks):
     assert "'tip' was just outside the body, and was moved by" in warning
 
 
+@pytest.mark.filterwarnings("ignore:.*it is of first order")
 def test_every_point_of_a_circle_reaches_a_polygon_of_twelve_sides():
     angles = np.arange(12) * np.pi / 6
     points = np.vstack([np.column_stack([np.cos(angles), np.sin(angles)]), [0, 0]])

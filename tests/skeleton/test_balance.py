@@ -17,9 +17,17 @@ PLANE = SimpleNamespace(bounds=np.zeros((2, 2)), size=10.0)
 
 def imbalance(loads, reactions, inner_force):
     loads = np.reshape(loads, (-1, 3))
-    reactions = dict(enumerate(np.array(reactions)))
+    reactions = list(np.array(reactions))
     balance = Balance(
-        PLANE, loads, np.zeros(3), np.abs(loads).sum(axis=1), reactions, inner_force, 0, 1e-5 * inner_force
+        PLANE,
+        loads,
+        np.zeros(3),
+        np.abs(loads).sum(axis=1),
+        reactions,
+        inner_force,
+        0,
+        1e-5 * inner_force,
+        revolved=False,
     )
     return balance.share(balance.total)
 

@@ -4,12 +4,16 @@ import numpy as np
 
 from parwg.errors import InputError
 from parwg.mesh.adjacency import Sides
-from parwg.mesh.checks import connection, elements, ending, nodes, shapes
+from parwg.mesh.checks import connection, ending, nodes, shapes
+from parwg.mesh.checks.cells import make_cells
 from parwg.mesh.checks.curved import place_midside
+from parwg.mesh.checks.element_data import element_data
+from parwg.mesh.checks.elements import find_elements
+from parwg.mesh.checks.faceting import note_faceting
 from parwg.mesh.checks.folds import mend_folds
 from parwg.mesh.checks.groups import resolve_groups
-from parwg.mesh.raw import RawMesh
-from parwg.mesh.serial import SerialMesh
+from parwg.mesh.raw import RawMesh, joined
+from parwg.mesh.serial import Origin, SerialMesh
 
 
 def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> SerialMesh:
@@ -17,15 +21,14 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
     if geometry not in ("curved", "straight"):
         raise InputError(f"geometry must be 'curved' or 'straight', not {geometry!r}.")
     warnings = list(raw.warnings)
-    found = elements.find_cells(raw, curved=geometry == "curved")
+    found = find_elements(raw, curved=geometry == "curved")
     all_points, notes = nodes.in_own_dimension(raw.points, found)
     warnings += notes
 
-    points, vertex_of, merged = nodes.number_vertices(all_points, found.corners, merge_nodes)
-    cells, kept, cell_of = elements.drop_repeats(vertex_of[found.corners])
-    numbers = found.numbers[kept]
-    if not raw.repeats_cells:
-        warnings += elements.note_repeats(found.numbers, kept, cell_of)
+    points, vertex_of, merged = nodes.number_vertices(all_points, found, merge_nodes)
+    made = make_cells(raw, found, all_points, points, vertex_of)
+    points, cells, numbers = made.points, made.cells, made.numbers
+    warnings += made.warnings
 
     sides = Sides.of(cells)
     warnings += ending.check_ending(raw, points, sides)
@@ -34,17 +37,21 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
     connection.check_facets(points, sides, numbers, measured.positive)
     piece, notes = connection.find_pieces(points, sides, numbers)
     warnings += notes
+    if found.dim == 3 and len(made.bricks) and (found.simplices or not made.bricks.is_quad.all()):
+        connection.check_mixed_faces(points, sides, numbers, measured.shortest_edge)
     warnings += connection.find_seams(points, sides, measured.shortest_edge, merged)
     refusal = connection.unbonded(raw.ties, points, sides, piece, merged if merge_nodes else None)
 
     cells = shapes.oriented(cells, measured.positive)
-    midside = place_midside(points, cells, vertex_of[found.ends], all_points[found.middles])
+    ends, middles = found.mid_side_nodes() if found.is_curved else (joined([], 2), joined([]))
+    midside = place_midside(made, cells, vertex_of[ends], all_points[middles])
+    if found.is_curved and len(middles) == 0:
+        warnings += note_faceting(made, sides)
 
-    cell_of_element = np.full(raw.element_count, -1)
-    cell_of_element[found.elements] = cell_of
-    groups, empty_groups, notes = resolve_groups(raw, sides, vertex_of, cell_of_element)
+    groups, empty_groups, notes = resolve_groups(raw, found, made, sides, vertex_of, all_points)
     if midside is not None:
         warnings += mend_folds(points, cells, midside, numbers, groups)
+    of_vertices = np.unique(vertex_of, return_index=True)[1][-(len(points) - len(made.centred)) :]
     return SerialMesh(
         source=source,
         points=points,
@@ -56,6 +63,14 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
         empty_groups=empty_groups,
         warnings=tuple(f"{source}: {warning}" for warning in warnings + notes),
         refusal=refusal and f"{source}: {refusal}",
-        nodes=np.unique(vertex_of, return_index=True)[1][-len(points) :],
-        node_count=len(vertex_of),
+        nodes=_nodes(of_vertices, made.centred),
+        elements=element_data(raw, made),
+        origin=Origin(len(vertex_of), made.shapes, raw.axisymmetric),
     )
+
+
+def _nodes(of_vertices: np.ndarray, centred: np.ndarray) -> np.ndarray:
+    """As SerialMesh.nodes."""
+    if len(centred) == 0:
+        return of_vertices[:, None]
+    return np.vstack([of_vertices[:, None].repeat(centred.shape[1], axis=1), of_vertices[centred]])

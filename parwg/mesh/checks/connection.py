@@ -79,12 +79,37 @@ def find_seams(points: np.ndarray, sides: Sides, shortest_edge: float, merged: i
             "node, or the faces do not match. The body is not joined there. If that is no crack, mesh it "
             "again."
         ]
-    if merged and (gap := _touching(points, sides)) is not None:
+    if merged and (gap := _gap(points, sides)) is not None:
         return [
             f"--merge-nodes leaves a seam at {place(gap)}, where the meshes do not match. The body is not "
             "joined there. Mesh the parts together, so that they share their nodes."
         ]
     return []
+
+
+def check_mixed_faces(points: np.ndarray, sides: Sides, numbers: np.ndarray, shortest_edge: float) -> None:
+    """Refuse triangles that lie on a quadrilateral and share its corners, but are not its two halves.
+
+    That is a crack with no doubled node to show it.
+    """
+    first, second = _touching(points, sides)
+    facets = sides.vertices(sides.boundary)
+    shared = (facets[first, :, None] == facets[second, None]).sum(axis=(1, 2))
+    if not shared.any():
+        return
+    # The two faces of a crack that was meant share the vertices at its tip, and have the others twice.
+    vertices = distinct(facets)
+    is_doubled = np.zeros(len(points), dtype=bool)
+    is_doubled[vertices[coincident(points[vertices], tolerance(points, shortest_edge))]] = True
+    hidden = np.flatnonzero((shared > 0) & ~is_doubled[facets[first]].any(axis=1))
+    if len(hidden):
+        pair = np.array([first[hidden[0]], second[hidden[0]]])
+        one, other = sorted(numbers[sides.cell(sides.boundary[pair])])
+        raise InputError(
+            f"elements {one} and {other} touch at {place(points[facets[pair[0]]].mean(axis=0))}, but their "
+            "faces do not match, so the body is not joined there. Where tetrahedra meet a quadrilateral "
+            "face, two of their faces must make it up. Mesh it again, with pyramids between."
+        )
 
 
 def unbonded(
@@ -104,30 +129,38 @@ def unbonded(
         return f"{cause} --merge-nodes found no coincident nodes to bond instead. {remedy}"
     if piece.any():
         return f"{cause} --merge-nodes leaves {piece.max() + 1:,} pieces, whose meshes do not match. {remedy}"
-    gap = _touching(points, sides)
+    gap = _gap(points, sides)
     if gap is not None:
         return f"{cause} --merge-nodes leaves a seam at {place(gap)}, where the meshes do not match. {remedy}"
     return None
 
 
-def _touching(points: np.ndarray, sides: Sides) -> np.ndarray | None:
+def _gap(points: np.ndarray, sides: Sides) -> np.ndarray | None:
     """The centre of a boundary facet that lies on another, if one does."""
+    first = _touching(points, sides)[0]
+    return points[sides.vertices(sides.boundary[first[:1]])[0]].mean(axis=0) if len(first) else None
+
+
+def _touching(points: np.ndarray, sides: Sides) -> np.ndarray:
+    """(2, pair): among the boundary facets, those whose centre lies on another, and that other."""
     from scipy.spatial import KDTree
 
     facets = points[sides.vertices(sides.boundary)]  # (facet, corner, dim)
     centres = facets.mean(axis=1)
     spans = facets[:, 1:] - facets[:, :1]
     to_local = np.linalg.pinv(spans)
-    # The two faces of a thin sheet do not touch: a cell's height lies between them.
+    # The faces of a thin sheet or a knife's edge do not touch: a third of a cell's height lies between them.
     to_apex = points[sides.cells.ravel()[sides.boundary], None] - facets[:, :1]
-    heights = np.linalg.norm(to_apex - to_apex @ to_local @ spans, axis=(1, 2))
-    reach = np.minimum(_TOUCHING * np.linalg.norm(spans, axis=2).min(axis=1), heights / 2)
+    inward = (to_apex - to_apex @ to_local @ spans)[:, 0]
+    heights = np.linalg.norm(inward, axis=1)
+    reach = np.minimum(_TOUCHING * np.linalg.norm(spans, axis=2).min(axis=1), heights / 4)
+    pairs = []
     for other in KDTree(centres).query(centres, k=min(12, len(centres)))[1].T:
         offsets = (centres - facets[other, 0])[:, None]
         local = offsets @ to_local[other]
         close = np.linalg.norm(offsets - local @ spans[other], axis=(1, 2)) <= np.minimum(reach, reach[other])
         inside = simplex.barycentric(local[:, 0]).min(axis=1) >= -1e-6
-        hits = close & inside & (other != np.arange(len(other)))
-        if hits.any():
-            return centres[hits.argmax()]
-    return None
+        facing = (inward * inward[other]).sum(axis=1) < -0.5 * heights * heights[other]
+        hits = np.flatnonzero(close & inside & facing)
+        pairs.append(np.stack([hits, other[hits]]))
+    return np.hstack(pairs)

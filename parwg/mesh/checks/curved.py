@@ -4,6 +4,7 @@ import numpy as np
 
 from parwg.errors import InputError
 from parwg.mesh.adjacency import find_rows
+from parwg.mesh.checks.cells import Cells
 from parwg.mesh.checks.elements import STRAIGHT
 from parwg.reference import simplex
 from parwg.wording import place
@@ -12,21 +13,23 @@ _AGREEMENT = 1e-2
 """How far apart, relative to their edge, two cells may put its mid-side node."""
 
 
-def place_midside(
-    points: np.ndarray, cells: np.ndarray, ends: np.ndarray, middles: np.ndarray
-) -> np.ndarray | None:
+def place_midside(made: Cells, cells: np.ndarray, ends: np.ndarray, middles: np.ndarray) -> np.ndarray | None:
     """(cell, edge, dim), given the vertices (node, 2) at the ends of mid-side nodes that lie at `middles`.
 
     An edge is curved in all its cells if any of them gives it a node, so that no gap opens between them.
+    The file's nodes go before those that splitting has made.
     """
+    points, dim = made.points, made.points.shape[1]
+    is_edge = ends[:, 0] != ends[:, 1]  # A collapsed one is not.
+    given = int(is_edge.sum())
+    ends = np.sort(np.concatenate([ends[is_edge], made.ends]), axis=1)
+    middles = np.concatenate([middles[is_edge], made.middles])
     if len(ends) == 0:
         return None
-    dim = points.shape[1]
-    ends = np.sort(ends, axis=1)
     edges = np.sort(cells[:, simplex.edges(dim)].reshape(-1, 2), axis=1)
-    chosen, node = np.split(find_rows(np.concatenate([ends, edges]), ends), [len(ends)])
-    lengths = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
-    apart = np.flatnonzero(np.linalg.norm(middles - middles[chosen], axis=1) > _AGREEMENT * lengths)
+    chosen, node = np.split(find_rows(np.concatenate([ends[:given], edges]), ends), [given])
+    lengths = np.linalg.norm(points[ends[:given, 0]] - points[ends[:given, 1]], axis=1)
+    apart = np.flatnonzero(np.linalg.norm(middles[:given] - middles[chosen], axis=1) > _AGREEMENT * lengths)
     if len(apart):
         raise InputError(
             f"two cells give one edge different mid-side nodes, at {place(middles[apart[0]])} and "

@@ -3,7 +3,8 @@
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.adjacency import Sides, components, row_keys
+from parwg.linalg.chunks import row_keys
+from parwg.mesh.adjacency import Sides, components
 from parwg.mesh.raw import OpenEnd, RawMesh
 from parwg.reference import simplex
 from parwg.wording import counted, listed, place, quoted

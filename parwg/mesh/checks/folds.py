@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.linalg.chunks import in_chunks, slices
-from parwg.mesh.adjacency import row_keys
+from parwg.linalg.chunks import in_chunks, row_keys, slices
 from parwg.mesh.checks.elements import STRAIGHT
-from parwg.mesh.checks.jacobians import find_pinches, jacobian_ratios
+from parwg.mesh.checks.jacobians import are_gently_curved, find_pinches, jacobian_ratios
 from parwg.mesh.checks.straightening import straighten
 from parwg.mesh.geometry import CellMaps, bulges
 from parwg.mesh.serial import Group
@@ -102,6 +101,8 @@ def _survey(
         some = np.flatnonzero(bulge.any(axis=(1, 2)))
         corners, bulge, some = corners[some], bulge[some], part.start + some
         curved[some] = True
+        is_doubtful = ~are_gently_curved(corners, bulge)
+        corners, bulge, some = corners[is_doubtful], bulge[is_doubtful], some[is_doubtful]
         folded[some[find_pinches(corners, bulge, _FOLDED)[0]]] = True
         # Even on a half circle, a node is within half its edge's length of the edge's middle.
         is_far = np.linalg.norm(bulge, axis=2) > np.linalg.norm(CellMaps(corners).edge_vectors(), axis=2) / 2

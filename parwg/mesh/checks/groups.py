@@ -5,21 +5,26 @@ from dataclasses import replace
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.adjacency import Sides, distinct, find_sides, row_keys
+from parwg.linalg.chunks import row_keys
+from parwg.mesh.adjacency import Sides, distinct, find_sides
+from parwg.mesh.checks.cells import Cells
+from parwg.mesh.checks.elements import Found
 from parwg.mesh.checks.node_sets import NodeSets
-from parwg.mesh.raw import SIMPLICES, RawGroup, RawMesh, joined
-from parwg.mesh.serial import Group
-from parwg.wording import counted, listed, place
+from parwg.mesh.raw import RawGroup, RawMesh, joined
+from parwg.mesh.serial import MOST_POINTS, Group
+from parwg.mesh.shapes import SHAPES
+from parwg.mesh.splitting.diagonals import corner_triangles
+from parwg.wording import counted, listed, place, quoted
 
 MOST_GROUPS = 100_000
 
 
 def resolve_groups(
-    raw: RawMesh, sides: Sides, vertex_of: np.ndarray, cell_of: np.ndarray
+    raw: RawMesh, found: Found, made: Cells, sides: Sides, vertex_of: np.ndarray, places: np.ndarray
 ) -> tuple[tuple[Group, ...], tuple[Group, ...], list[str]]:
     """The groups, with those of cells first; the sets that hold no cell or facet; and warnings.
 
-    `cell_of` gives each element's cell, or -1.
+    `places` is (node, dim).
     """
     if len(raw.groups) > MOST_GROUPS:
         raise InputError(f"it has {len(raw.groups):,} groups, and the limit is {MOST_GROUPS:,}.")
@@ -27,20 +32,21 @@ def resolve_groups(
     facets_of, warnings = _facet_elements(raw, sides, vertex_of)
     boundary = sides.vertices(sides.boundary)
     listed_facets = _listed_facets(raw.groups, sides, vertex_of)
-    node_sets = NodeSets(raw, boundary, vertex_of) if any(group.nodes for group in raw.groups) else None
+    has_nodes = any(group.nodes for group in raw.groups)
+    node_sets = NodeSets(found, made.bricks, boundary, vertex_of) if has_nodes else None
     on_lines = _lines_and_points(raw, dim, vertex_of)
     of_cells, of_facets, of_nodes, empty = [], [], [], []
     for group, given in zip(raw.groups, listed_facets, strict=True):
         elements = joined(group.elements)
-        cells = cell_of[elements]
+        cells = made.of(elements)
         skin = boundary[
-            np.isin(sides.cell(sides.boundary), cell_of[joined(group.skins)]) if group.skins else []
+            np.isin(sides.cell(sides.boundary), made.of(joined(group.skins))) if group.skins else []
         ]
-        facets = np.concatenate([given, skin, facets_of.rows(elements[cells < 0])])
+        facets = np.concatenate([given, skin, facets_of.rows(elements)])
         node_set = node_sets.group(group) if node_sets and group.nodes else None
         covered = boundary[:0] if node_set is None else node_set.members
-        if (cells >= 0).any():
-            of_cells.append(Group(group.name, group.number, "cells", distinct(cells[cells >= 0])))
+        if len(cells):
+            of_cells.append(Group(group.name, group.number, "cells", distinct(cells)))
         if len(facets):
             facets = facets[np.unique(row_keys(facets), return_index=True)[1]]
             loose = (
@@ -49,43 +55,92 @@ def resolve_groups(
             of_facets.append(Group(group.name, group.number, "facets", facets, loose))
         if node_set and len(covered):
             of_nodes.append(node_set)
-        if not ((cells >= 0).any() or len(facets) or len(covered)):
-            empty.append(group)
+        if not (len(cells) or len(facets) or len(covered)):
+            empty.append(_lesser(raw, group, node_set, vertex_of, places))
     groups = (*of_cells, *of_facets, *_told_apart(of_nodes, of_facets))
     names = {group.name for group in groups} - {None}
     empty = [group for group in empty if group.name not in names]
-    memberless = tuple(Group(group.name, group.number, "facets", boundary[:0]) for group in empty)
-    return groups, memberless, warnings + _note_empty(empty, dim)
+    return groups, tuple(empty), warnings + _note_empty([group for group in empty if not len(group.loose)])
+
+
+def _lesser(
+    raw: RawMesh, given: RawGroup, node_set: Group | None, vertex_of: np.ndarray, places: np.ndarray
+) -> Group:
+    """A group of nodes, points or lines."""
+    dim, elements, lines, nodes = places.shape[1], joined(given.elements), [], list(given.nodes)
+    for block, rows in raw.pick(elements):
+        if SHAPES[block.shape].dim < dim - 1:
+            corners = block.nodes[elements[rows] - block.start, : SHAPES[block.shape].corners]
+            nodes.append(corners.ravel())
+            lines += [np.sort(vertex_of[corners], axis=1)] if block.shape == "line" else []
+    own = distinct(joined(nodes))
+    loose = np.union1d(vertex_of[own], joined([node_set.loose] if node_set else []))
+    return Group(
+        given.name,
+        given.number,
+        "facets",
+        joined([], dim),
+        loose[loose >= 0],
+        lines=None if given.nodes else joined([ends[ends[:, 0] >= 0] for ends in lines], 2),
+        places=places[own] if len(own) <= MOST_POINTS else None,
+    )
+
+
+def _find_faces(sides: Sides, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sides (face, half) that faces are made of, or -1, and whether each face was found whole.
+
+    `faces` is (face, corner) vertices: lines in 2D, and quadrilaterals in 3D. They may be collapsed, so a
+    triangle has its last corner twice.
+    """
+    corners = 1 + np.count_nonzero(np.diff(np.sort(faces, axis=1), axis=1), axis=1)
+    if faces.shape[1] == 2:
+        found = find_sides(sides.cells, faces)[:, None]
+    else:
+        halves = corner_triangles(faces)
+        is_wanted = (halves != np.roll(halves, 1, axis=2)).all(axis=2)
+        is_wanted &= (corners == 4)[:, None] | (is_wanted.cumsum(axis=1) == 1)
+        found = np.full(is_wanted.shape, -1)
+        found[is_wanted] = find_sides(sides.cells, halves[is_wanted])
+    needed = corners - (sides.cells.shape[1] - 2)
+    return found, ((found >= 0).sum(axis=1) >= needed) & (faces >= 0).all(axis=1)
+
+
+def _as_faces(parts: list[np.ndarray], dim: int) -> np.ndarray:
+    """Rows of corners, as `_find_faces` takes them."""
+    width = 2 * dim - 2
+    return joined([rows[:, np.arange(width).clip(max=rows.shape[1] - 1)] for rows in parts], width)
 
 
 class _FacetElements:
-    """The elements that are facets of the mesh."""
+    """The elements that are facets of the mesh, or pairs of them."""
 
-    def __init__(self, elements: np.ndarray, facets: np.ndarray, count: int) -> None:
-        self._facets = facets
+    def __init__(self, sides: Sides, elements: np.ndarray, found: np.ndarray, count: int) -> None:
+        self._sides, self._found = sides, found
         self._row = np.full(count, -1)
         self._row[elements] = np.arange(len(elements))
 
     def rows(self, elements: np.ndarray) -> np.ndarray:
-        """(facet, dim): the vertices of those of these elements that are facets."""
+        """(facet, dim): the vertices of the facets of those of these elements that have any."""
         rows = self._row[elements]
-        return self._facets[rows[rows >= 0]]
+        found = self._found[rows[rows >= 0]]
+        return self._sides.vertices(found[found >= 0])
 
 
 def _facet_elements(raw: RawMesh, sides: Sides, vertex_of: np.ndarray) -> tuple[_FacetElements, list[str]]:
     dim = sides.cells.shape[1] - 1
-    blocks = [block for block in raw.blocks if block.shape == SIMPLICES[dim - 1]]
-    nodes = joined([block.nodes[:, :dim] for block in blocks], dim)
+    blocks = [block for block in raw.blocks if SHAPES[block.shape].dim == dim - 1]
+    nodes = _as_faces([block.nodes[:, : SHAPES[block.shape].corners] for block in blocks], dim)
     elements = joined([block.start + np.arange(len(block.nodes)) for block in blocks])
-    found = find_sides(sides.cells, vertex_of[nodes])
-    table = _FacetElements(elements[found >= 0], sides.vertices(found[found >= 0]), raw.element_count)
-    stray = np.flatnonzero(found < 0)
+    found, is_whole = _find_faces(sides, vertex_of[nodes])
+    table = _FacetElements(sides, elements[is_whole], found[is_whole], raw.element_count)
+    stray = np.flatnonzero(~is_whole)
     if len(stray) == 0:
         return table, []
     number = joined([block.numbers for block in blocks])[stray[0]]
+    shape = next(raw.pick(elements[stray[:1]]))[0].shape
     cause = (
-        f"it holds {counted(len(stray), SIMPLICES[dim - 1] + ' element')} on no cell's facet, such as "
-        f"element {number} at {place(raw.points[nodes[stray[0]], :].mean(axis=0))}"
+        f"it holds {counted(len(stray), shape + ' element')} on no cell's facet, such as "
+        f"element {number} at {place(raw.points[np.unique(nodes[stray[0]])].mean(axis=0))}"
     )
     if raw.is_deck:
         raise InputError(
@@ -98,16 +153,15 @@ def _facet_elements(raw: RawMesh, sides: Sides, vertex_of: np.ndarray) -> tuple[
 def _listed_facets(groups: list[RawGroup], sides: Sides, vertex_of: np.ndarray) -> list[np.ndarray]:
     """For each group, the facets (facet, dim) that it gives by their corners."""
     dim = sides.cells.shape[1] - 1
-    given = [joined([rows for rows in group.facets if rows.shape[1] == dim], dim) for group in groups]
-    nodes = joined(given, dim)
-    found = find_sides(sides.cells, vertex_of[nodes])
+    given = [_as_faces([rows for rows in group.facets if rows.shape[1] >= dim], dim) for group in groups]
+    nodes = joined(given, 2 * dim - 2)
+    found, is_whole = _find_faces(sides, vertex_of[nodes])
     stops = np.cumsum([len(rows) for rows in given], dtype=int)
-    if (found < 0).any():
-        group = groups[np.searchsorted(stops, found.argmin(), side="right")]
-        raise InputError(
-            f"group {group.title} has a facet, with points {place(nodes[found.argmin()])}, that no cell has."
-        )
-    return np.split(sides.vertices(found), stops)[:-1]
+    if not is_whole.all():
+        group = groups[np.searchsorted(stops, is_whole.argmin(), side="right")]
+        corners = dict.fromkeys(nodes[is_whole.argmin()].tolist())
+        raise InputError(f"group {group.title} has a facet, with points {place(corners)}, that no cell has.")
+    return [sides.vertices(own[own >= 0]) for own in np.split(found, stops)[:-1]]
 
 
 def _lines_and_points(raw: RawMesh, dim: int, vertex_of: np.ndarray) -> dict[str | None, list[np.ndarray]]:
@@ -117,7 +171,7 @@ def _lines_and_points(raw: RawMesh, dim: int, vertex_of: np.ndarray) -> dict[str
     does a name such as "zone=2", which is made from a number.
     """
     found: dict[str | None, list[np.ndarray]] = {}
-    lesser = SIMPLICES[: dim - 1]
+    lesser = ("point", "line")[: dim - 1]
     if any(block.shape in lesser for block in raw.blocks):
         for group in raw.groups:
             if not group.name or "=" in group.name:
@@ -152,12 +206,11 @@ def _union(first: Group, second: Group) -> np.ndarray:
     return distinct(row_keys(np.concatenate([first.members, second.members])))
 
 
-def _note_empty(empty: list[RawGroup], dim: int) -> list[str]:
-    titles = [group.title for group in empty]
+def _note_empty(empty: list[Group]) -> list[str]:
+    titles = list(dict.fromkeys(quoted(group.name) if group.name else str(group.number) for group in empty))
     if not titles:
         return []
-    lesser = "Points" if dim == 2 else "Points and edges"
     return [
-        "these groups hold no cell or facet, and cannot be selected: "
-        f"{listed(list(dict.fromkeys(titles)), limit=20)}. {lesser} can carry no support or force."
+        "these groups hold nothing that lies on the body, and cannot be selected: "
+        f"{listed(titles, limit=20)}."
     ]

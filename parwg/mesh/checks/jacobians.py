@@ -7,7 +7,7 @@ from math import factorial, prod
 import numpy as np
 
 from parwg.linalg.chunks import slices
-from parwg.mesh.geometry import CellMaps, determinants
+from parwg.mesh.geometry import CellMaps, cofactors, determinants
 from parwg.reference import simplex
 
 _CHUNK = 4096
@@ -16,6 +16,22 @@ _CHUNK = 4096
 def jacobian_ratios(maps: CellMaps, reference: np.ndarray) -> np.ndarray:
     """(cell, point): det F' over that of the straight cell through the same corners."""
     return determinants(maps.jacobians(reference)) / determinants(maps.straight_jacobians())[:, None]
+
+
+def are_gently_curved(corners: np.ndarray, bulge: np.ndarray) -> np.ndarray:
+    """(cell,) bool: a quick proof, for most cells, that the Jacobian ratio stays above 0.1^dim.
+
+    F' is the straight cell's times I + A. A is affine, so if its norm is under 0.9 at the vertices, it is so
+    throughout.
+    """
+    dim, straight = corners.shape[2], CellMaps(corners).straight_jacobians()
+    edges, vertices = bulge.shape[1], simplex.vertices(dim)
+    unit_bulges = np.eye(edges)[:, :, None] * np.eye(dim)[0]
+    slopes = CellMaps(np.zeros((edges, dim + 1, dim)), unit_bulges).jacobians(vertices)[:, :, 0]
+    scaled = np.tensordot(
+        bulge @ cofactors(straight), slopes, (1, 0)
+    )  # A det F', as (cell, dim, vertex, dim)
+    return np.einsum("civa,civa->vc", scaled, scaled).max(axis=0) < (0.9 * determinants(straight)) ** 2
 
 
 def find_pinches(corners: np.ndarray, bulge: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:

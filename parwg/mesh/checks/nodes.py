@@ -3,20 +3,24 @@
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.linalg.chunks import in_chunks
 from parwg.mesh.adjacency import components
 from parwg.mesh.checks import shapes
 from parwg.mesh.checks.elements import Found
+from parwg.mesh.splitting.bricks import length
+from parwg.mesh.splitting.cube import cube
 from parwg.wording import place
 
 _LARGEST = 1e30
 _ROUNDING = 1e-5
 """How far, relative to the mesh's size, a file's rounding may have moved a node."""
+_COLLAPSED = 1e-8
+"""An edge that is this much shorter than its element has no length."""
 
 
 def in_own_dimension(points: np.ndarray, found: Found) -> tuple[np.ndarray, list[str]]:
-    """The points with two coordinates for triangles and three for tetrahedra, and any warning."""
-    used = np.zeros(len(points), dtype=bool)
-    used[found.corners] = used[found.middles] = True
+    """The points with two coordinates for a plane body and three for a solid, and any warning."""
+    used = found.used(len(points))
     sound = np.abs(points) <= _LARGEST
     if not sound.all():
         unsound = used & ~sound.all(axis=1)
@@ -25,11 +29,11 @@ def in_own_dimension(points: np.ndarray, found: Found) -> tuple[np.ndarray, list
                 f"a node lies at {place(points[unsound][0])}. Coordinates must be finite, and below 1e30."
             )
         points = np.where(sound, points, 0.0)
-    dim = found.corners.shape[1] - 1
+    dim = found.dim
     if points.shape[1] < dim:
         raise InputError(
-            "it has cells with four corners, but points with two coordinates. Tetrahedra need three, and "
-            "quadrilaterals must be cut into triangles."
+            "it has solid cells, but points with two coordinates. If four corners mean a quadrilateral, "
+            'and not a tetrahedron, say so: in Mesh.from_arrays, by shape="quadrilateral".'
         )
     return (points, []) if points.shape[1] == dim else _flatten(points, points[used])
 
@@ -49,8 +53,8 @@ def _flatten(points: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, list[str
     heights = centred @ normal
     if np.ptp(heights) > allowed:
         raise InputError(
-            f"its triangles form a surface that is not flat, as at {place(used[np.abs(heights).argmax()])}, "
-            "and it has no tetrahedra. parwg solves solids and plane bodies, not shells. Mesh the volume; "
+            f"its elements form a surface that is not flat, as at {place(used[np.abs(heights).argmax()])}, "
+            "and it has no solid ones. parwg solves solids and plane bodies, not shells. Mesh the volume; "
             "in Gmsh, put it in a Physical Volume too."
         )
     # The plane's axes are those of the nearest coordinate plane, tilted into it.
@@ -65,21 +69,39 @@ def _flatten(points: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, list[str
     ]
 
 
-def number_vertices(
-    points: np.ndarray, corners: np.ndarray, merge: bool
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """The vertices, the vertex that each point became or -1, and how many points were merged away."""
+def number_vertices(points: np.ndarray, found: Found, merge: bool) -> tuple[np.ndarray, np.ndarray, int]:
+    """The vertices, the vertex that each point became or -1, and how many points `merge` took away.
+
+    The ends of a collapsed edge are one vertex in any case, though the file may give each a node.
+    """
     is_corner = np.zeros(len(points), dtype=bool)
-    is_corner[corners] = True
-    used = np.flatnonzero(is_corner)
-    root = everyone = np.arange(len(used))
+    is_corner[found.corners] = is_corner[found.brick_corners] = True
+    used, index = np.flatnonzero(is_corner), np.cumsum(is_corner) - 1
+    collapsed, shortest = _collapsed_edges(points, found.brick_corners)
+    root = joined_anyway = components(len(used), *index[collapsed])
     if merge:
-        reach = tolerance(points[used], shapes.measure(points, corners).shortest_edge)
-        root = components(len(used), *coincident(points[used], reach))
+        shortest = min(shortest, shapes.measure(points, found.corners).shortest_edge)
+        pairs = coincident(points[used], tolerance(points[used], shortest))
+        root = components(len(used), *np.hstack([index[collapsed], pairs]))
+    everyone = np.arange(len(used))
     stays = root == everyone
     vertex_of = np.full(len(points), -1)
     vertex_of[used] = (np.cumsum(stays) - 1)[root]
-    return points[used[stays]], vertex_of, int((~stays).sum())
+    return points[used[stays]], vertex_of, int((joined_anyway == everyone).sum() - stays.sum())
+
+
+def _collapsed_edges(points: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, float]:
+    """Of squares or cubes: the ends (2, edge) of the edges with no length, and the shortest other edge."""
+    edges = cube(points.shape[1]).edges
+    collapsed, shortest = [np.zeros((2, 0), dtype=np.int64)], np.inf
+    for chunk in in_chunks(corners, 4096):
+        at = np.ascontiguousarray(points[chunk].T)  # (dim, corner, brick)
+        lengths = length(at[:, edges[:, 0]] - at[:, edges[:, 1]])
+        is_collapsed = lengths <= _COLLAPSED * lengths.max(axis=0)
+        edge, brick = np.nonzero(is_collapsed)
+        collapsed.append(chunk[brick, edges[edge].T])
+        shortest = min(shortest, lengths.min(initial=np.inf, where=~is_collapsed))
+    return np.hstack(collapsed), shortest
 
 
 def tolerance(points: np.ndarray, shortest_edge: float) -> float:

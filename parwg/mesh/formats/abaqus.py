@@ -1,6 +1,7 @@
 """Input decks of Abaqus and CalculiX."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,9 +11,10 @@ from parwg.errors import InputError
 from parwg.mesh.formats.abaqus_keywords import Keyword, located, read_keywords
 from parwg.mesh.formats.abaqus_parts import Instance, find_instances, read_elements, read_nodes
 from parwg.mesh.formats.abaqus_sets import Budget, Sets, read_surface
-from parwg.mesh.formats.abaqus_types import check_types, element_type
+from parwg.mesh.formats.abaqus_types import ORDER, ElementType, check_types, element_type
 from parwg.mesh.formats.decks import SOLIDS_ONLY, ends_within_a_line, note_left_out
-from parwg.mesh.raw import SIMPLICES, OpenEnd, RawGroup, RawMesh, joined
+from parwg.mesh.raw import OpenEnd, RawGroup, RawMesh, joined
+from parwg.mesh.shapes import GMSH_ORDER, SHAPES, NodeOrder
 
 _READ = {
     "HEADING",
@@ -50,8 +52,8 @@ class _Scope:
 def read(data: bytes, path: Path) -> RawMesh:
     keywords = read_keywords(data, path)
     instances = find_instances(keywords)
-    _refuse_unreadable([keyword for instance in instances for keyword in instance.keywords])
     raw, budget = RawMesh(np.zeros((0, 3)), is_deck=True), Budget()
+    _refuse_unreadable([keyword for instance in instances for keyword in instance.keywords], raw)
     points: list[np.ndarray] = []
     scopes: list[_Scope] = []
     for instance in instances:
@@ -83,8 +85,8 @@ def _open_ends(keywords: list[Keyword]) -> list[OpenEnd]:
     ]
 
 
-def _refuse_unreadable(keywords: list[Keyword]) -> None:
-    check_types([keyword for keyword in keywords if keyword.name == "ELEMENT"])
+def _refuse_unreadable(keywords: list[Keyword], raw: RawMesh) -> None:
+    check_types([keyword for keyword in keywords if keyword.name == "ELEMENT"], raw)
     for keyword in keywords:
         if keyword.name in _GENERATORS:
             raise InputError(
@@ -111,13 +113,16 @@ def _read_body(
     first, numbers_of, named = raw.element_count, [], []
     for keyword in instance.all("ELEMENT"):
         kind = element_type(keyword)
-        table = read_elements(keyword, kind.nodes)
+        table, order = _elements(keyword, kind)
         # A three-node line has its middle between its ends.
         listed = table[:, [1, -1]] if kind.shape == "line" else table[:, 1:]
         with located(keyword):
-            indices = nodes.numbering.connect(listed, table[:, 0], SIMPLICES.index(kind.shape) + 1)
+            indices = nodes.numbering.connect(listed, table[:, 0], SHAPES[kind.shape].corners)
         added = raw.add(
-            kind.shape, np.where(indices < 0, indices, indices + start) if start else indices, table[:, 0]
+            kind.shape,
+            np.where(indices < 0, indices, indices + start) if start else indices,
+            table[:, 0],
+            order,
         )
         numbers_of.append(table[:, 0])
         if name := keyword.options.get("ELSET"):
@@ -126,6 +131,18 @@ def _read_body(
     for name, added in named:
         elements.add(name, added)
     return _Scope(instance, nodes, elements)
+
+
+def _elements(keyword: Keyword, kind: ElementType) -> tuple[np.ndarray, NodeOrder]:
+    try:
+        return read_elements(keyword, kind.nodes), ORDER
+    except InputError:
+        # Gmsh exports wedges of 18 nodes as C3D6, with 16 numbers on the first line.
+        if keyword.option("TYPE") == "C3D6":
+            with suppress(InputError):
+                if next(iter(keyword.rows(int))).counts[0] == 16:
+                    return read_elements(keyword, 18), GMSH_ORDER
+        raise
 
 
 def _read_sets(scope: _Scope, raw: RawMesh, left_out: list[str]) -> dict[str, RawGroup]:
@@ -171,12 +188,12 @@ def _union(name: str, groups: list[RawGroup | None]) -> RawGroup:
 
 
 def _refuse_bars(keyword: Keyword, elements: Sets, raw: RawMesh) -> None:
-    """A solid section on lines makes trusses of them, and then they carry load."""
+    """With a solid section, lines and the plane elements beside solids carry load."""
     owner, name = elements.owner(keyword.options.get("ELSET", ""))
-    if name.upper() in owner.names and any(
-        block.shape == "line" for block, _ in raw.pick(owner.members(name))
-    ):
-        raise InputError(f"{keyword.where}: {keyword.title} makes bars of some line elements. {SOLIDS_ONLY}")
+    for block, _ in raw.pick(owner.members(name)) if name.upper() in owner.names else ():
+        if 0 < (dim := SHAPES[block.shape].dim) < max(raw.dim, 2):
+            what = "bars of some line elements" if dim == 1 else "plates of some elements beside the solids"
+            raise InputError(f"{keyword.where}: {keyword.title} makes {what}. {SOLIDS_ONLY}")
 
 
 def _name_groups(raw: RawMesh, scopes: list[_Scope], surfaces: list[dict[str, RawGroup]]) -> None:

@@ -9,17 +9,13 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.adjacency import distinct
 from parwg.mesh.formats.abaqus_keywords import Keyword, located
-from parwg.mesh.raw import Numbering, RawGroup, RawMesh, SideTable, joined
+from parwg.mesh.formats.abaqus_types import SIDES
+from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
 from parwg.wording import quoted
 
 MOST_SET_DEPTH = 50
 """Of sets that name sets defined further down. Sets defined further up may be nested to any depth."""
 MOST_MEMBERS = 2 * 10**8
-
-_SIDES: SideTable = {
-    "triangle": [(0, 1), (1, 2), (2, 0)],
-    "tetrahedron": [(0, 1, 2), (0, 3, 1), (1, 3, 2), (2, 3, 0)],
-}
 
 
 @dataclass
@@ -196,7 +192,7 @@ def read_surface(keyword: Keyword, raw: RawMesh, nodes: Sets, elements: Sets) ->
                 group.skins.append(members)
                 group.elements.append(members[~raw.are_cells(members)])
             elif face[0] == "S" and face[1:].isdecimal() and len(face) == 2:
-                raw.add_sides(group, members, np.full(len(members), int(face[1])), _SIDES)
+                raw.add_sides(group, members, np.full(len(members), int(face[1])), SIDES)
             else:
-                raise InputError(f"{quoted(face)} is no face. Faces are S1 to S3, or to S4 on a tetrahedron.")
+                raise InputError(f"{quoted(face)} is no face. Faces are S1, S2 and so on, up to S6.")
     return group

@@ -1,4 +1,4 @@
-"""Reading HDF5 in a process of its own, since the library may crash or spin on a damaged file."""
+"""Reading in a process of its own, since the HDF5 library and meshio may crash or spin on a damaged file."""
 
 import os
 import pickle
@@ -6,11 +6,12 @@ import resource
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from parwg.errors import InputError, ParwgError
 from parwg.mesh.formats.detect import read_as
-from parwg.mesh.formats.files import contents, damaged
+from parwg.mesh.formats.files import contents, damaged, on_opening
 from parwg.mesh.raw import RawMesh
 
 _SECONDS = 5
@@ -26,13 +27,16 @@ def read_apart(name: str, path: Path) -> RawMesh:
         "PYTHONPATH": os.pathsep.join(filter(None, [*sys.path, str(Path(__file__).parents[3])])),
     }
     command = [sys.executable, "-P", "-m", __name__, name, os.fspath(path)]
-    done = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
+    library = "meshio" if name == "meshio_file" else "the HDF5 library"
+    with tempfile.TemporaryDirectory() as folder:  # A reader that is killed cannot tidy up.
+        environment["TMPDIR"] = folder
+        done = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
     if done.returncode == -signal.SIGKILL:
         raise MemoryError
     if done.returncode < 0:
-        raise damaged("the HDF5 library crashed on it, or made no progress")
+        raise damaged(f"{library} crashed on it, or made no progress")
     if done.returncode:
-        raise ParwgError(f"{path}: the HDF5 reader failed:\n{done.stderr.decode(errors='replace')[-2000:]}")
+        raise ParwgError(f"{path}: {library} failed:\n{done.stderr.decode(errors='replace')[-2000:]}")
     result = pickle.loads(done.stdout)
     if isinstance(result, Exception):
         raise result
@@ -46,9 +50,7 @@ def _limit_time(path: Path) -> None:
 
 def _main(name: str, path: Path) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    from parwg.mesh.formats import hdf5_files  # h5py is slow to import
-
-    hdf5_files.on_opening.append(_limit_time)
+    on_opening.append(_limit_time)
     result: RawMesh | Exception
     try:
         result = read_as(name, b"" if name == "hdf5" else contents(path), path)

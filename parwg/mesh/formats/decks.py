@@ -8,6 +8,7 @@ from pathlib import Path
 from parwg.errors import InputError, about
 from parwg.mesh.formats.files import companion, contents
 from parwg.mesh.formats.text import Span
+from parwg.mesh.raw import RawMesh
 from parwg.wording import quoted
 
 MOST_INCLUDES = 1000
@@ -15,9 +16,7 @@ MOST_INCLUDE_DEPTH = 20
 MOST_REPEATED_BYTES = 2**28
 """How much text a deck may use over again, by including a file twice or by placing a part twice."""
 
-SOLIDS_ONLY = (
-    "parwg solves solids and plane bodies, on triangles and tetrahedra. Mesh the whole body with those."
-)
+SOLIDS_ONLY = "parwg solves solid, plane and axisymmetric elements. Mesh the whole body with one kind."
 
 
 class Includes:
@@ -77,3 +76,12 @@ def note_left_out(names: Iterable[str], kinds: Mapping[str, tuple[str, ...]]) ->
     if not parts:
         return []
     return [f"only the mesh and its groups are read from a deck. Left out: {'; '.join(parts)}."]
+
+
+def note_axisymmetry(raw: RawMesh, axisymmetric: str | None, other: str | None) -> None:
+    """Each names the file's first elements that are axisymmetric, or plane or solid, if it has any."""
+    if axisymmetric and other:
+        raise InputError(
+            f"it mixes axisymmetric elements ({axisymmetric}) with others ({other}). {SOLIDS_ONLY}"
+        )
+    raw.axisymmetric = raw.axisymmetric or axisymmetric

@@ -28,7 +28,24 @@ FORMATS = {
     "vtu": "VTU",
     "vtk": "legacy VTK",
 }
-_KNOWN = f"parwg reads {', '.join(FORMATS.values())}."
+_MESHIO_BY_EXTENSION = {
+    "avs": ("avsucd", "AVS-UCD"),
+    "cgns": ("cgns", "CGNS"),
+    "f3grid": ("flac3d", "FLAC3D"),
+    "h5m": ("h5m", "MOAB"),
+    "hmf": ("hmf", "HMF"),
+    "mdpa": ("mdpa", "Kratos"),
+    "xml": ("dolfin-xml", "DOLFIN XML"),
+    **dict.fromkeys(("dat", "tec"), ("tecplot", "Tecplot")),
+    **dict.fromkeys(("dato", "post"), ("permas", "PERMAS")),
+    **dict.fromkeys(("ele", "node"), ("tetgen", "TetGen")),
+    **{name: (name, name.upper()) for name in ("obj", "off", "ply", "stl", "su2", "ugrid", "wkt")},
+}
+_MESHIO_BY_MARK = {
+    rb"\s*\(\d+ ": ("ansys", "Ansys Fluent"),
+    rb"# *vtk DataFile.*\n.*\n\s*\w+\s+DATASET\s+(STRUCTURED|RECTILINEAR)": ("vtk", "structured VTK"),
+}
+_KNOWN = f"parwg reads {', '.join(FORMATS.values())}, and by their extensions what else meshio reads."
 _HEAD = 1 << 20
 """A text format must show itself within this many bytes."""
 
@@ -50,14 +67,8 @@ _MARKS = [
 _FOREIGN = [
     (rb"\A\s*MFEM ", "in MFEM's own format, not Medit's", "Save it from MFEM as VTK."),
     (rb"\A\s*\$NOD\b", "in Gmsh's format 1", CONVERT_WITH_GMSH),
-    (
-        rb"\A\s*(solid\b|ply\s|OFF\s)",
-        "a surface (STL, PLY or OFF)",
-        "Mesh the volume inside it, as with Gmsh.",
-    ),
     (rb"\A\s*ISO-10303|\A\s*DBRep_|^CASCADE Topology", "CAD geometry, not a mesh", "Mesh it, as with Gmsh."),
     (rb"^(SetFactory|Point) *\(", "a Gmsh script, not a mesh", "Mesh it first: gmsh -3 FILE.geo, or -2."),
-    (rb"\A\s*\(\d+ ", "an Ansys Fluent mesh, not Gmsh's", _KNOWN),
     (rb"^\*KEYWORD\b", "an LS-DYNA deck", _KNOWN),
     (rb"^(/PREP7|NBLOCK,)", "an Ansys deck", _KNOWN),
     (rb"\A\s*<(!DOCTYPE )?html", "a web page, not the file that it shows", "Download the raw file."),
@@ -84,18 +95,27 @@ def read_as(name: str, data: bytes, path: Path) -> RawMesh:
     except InputError:
         raise
     except _SURPRISES as error:
-        raise damaged(f"it cannot be read as {FORMATS.get(name, 'HDF5')} ({error!r:.200})") from error
+        raise damaged(f"it cannot be read as {FORMATS.get(name, 'a mesh')} ({error!r:.200})") from error
     raw.named_files = paths
     return raw
 
 
-def detect(data: bytes) -> str:
-    """A key of FORMATS, or "hdf5"."""
+def meshio_format(data: bytes, path: Path) -> tuple[str, str] | None:
+    """meshio's name for the file's format, and a title, if parwg leaves that format to meshio."""
+    by_mark = (names for mark, names in _MESHIO_BY_MARK.items() if re.match(mark, data[:4096]))
+    return next(by_mark, _MESHIO_BY_EXTENSION.get(path.name.lower().removesuffix(".gz").rpartition(".")[2]))
+
+
+def detect(data: bytes, path: Path) -> str:
+    """The module that reads it: a key of FORMATS, "hdf5" or "meshio_file"."""
     head = data[:_HEAD]
     if not head.strip():
         raise InputError("the file is empty. Save the mesh again.")
+    other, _ = meshio_format(head, path) or ("", "")
     if head.startswith(HDF5_MARK):
-        return "hdf5"
+        return "meshio_file" if other in ("cgns", "h5m", "hmf") else "hdf5"
+    if other in ("ugrid", "vtk"):  # These may begin as a format of parwg's own does.
+        return "meshio_file"
     for mark, what, remedy in _FOREIGN:
         if re.search(mark, head[:4096], re.MULTILINE):
             raise InputError(f"it is {what}. {remedy}")
@@ -104,4 +124,8 @@ def detect(data: bytes) -> str:
         find = re.match if mark.startswith(rb"\A") else re.search
         if find(mark, head, re.MULTILINE | re.IGNORECASE):
             return name
+    if other:
+        return "meshio_file"
+    if re.match(rb"\s*(solid\b|ply\s|OFF\s)", head):
+        raise InputError("it is a surface (STL, PLY or OFF). Mesh the volume inside it, as with Gmsh.")
     raise InputError(f"it is in no mesh format that parwg knows, or its start is damaged. {_KNOWN}")

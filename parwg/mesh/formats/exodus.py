@@ -11,7 +11,8 @@ from parwg.mesh.formats.decks import SOLIDS_ONLY
 from parwg.mesh.formats.files import damaged
 from parwg.mesh.formats.netcdf import ClassicFile
 from parwg.mesh.formats.text import decode, integers
-from parwg.mesh.raw import SIMPLICES, Numbering, RawGroup, RawMesh, SideTable, joined
+from parwg.mesh.raw import Numbering, RawGroup, RawMesh, SideTable, joined
+from parwg.mesh.shapes import SHAPES, VTK_ORDER, NodeOrder
 from parwg.wording import quoted
 
 # A type is known by its first three letters.
@@ -21,8 +22,20 @@ _SHAPES = {
     **dict.fromkeys(("BAR", "BEA", "TRU", "EDG", "ROD"), "line"),
     **dict.fromkeys(("SPH", "CIR"), "point"),
 }
-_TETRAHEDRON_SIDES = [(0, 1, 3), (1, 2, 3), (0, 3, 2), (0, 2, 1)]
-_TRIANGLE_SIDES = [(0, 1), (1, 2), (2, 0)]
+ORDER: NodeOrder = {
+    "wedge": "01 12 20 03 14 25 34 45 53 0143 1254 2035",
+    "hexahedron": "01 12 23 30 04 15 26 37 45 56 67 74 01234567 0123 4567 0374 1265 0154 3267",
+    **dict.fromkeys([("wedge", 16), ("wedge", 20), ("wedge", 21)], "01 12 20 03 14 25 34 45 53"),
+    **dict.fromkeys([("pyramid", 18), ("pyramid", 19)], "01 12 23 30 04 14 24 34"),
+    **dict.fromkeys([("triangle", 4), ("quadrilateral", 5), ("hexahedron", 9)], ""),
+}
+_SOLID_SIDES: SideTable = {
+    "tetrahedron": "013 123 032 021",
+    "pyramid": "014 124 234 043 0321",
+    "wedge": "0143 1254 0352 021 345",
+    "hexahedron": "0154 1265 2376 0473 0321 4567",
+}
+_PLANE_SIDES: SideTable = {"triangle": "01 12 20", "quadrilateral": "01 12 23 30"}
 
 
 class Variables(Protocol):
@@ -90,12 +103,15 @@ def _add_blocks(file: Variables, raw: RawMesh, nodes: Numbering) -> None:
             shape = {2: "line", 3: "triangle", 6: "triangle"}.get(table.shape[1], "quadrilateral")
         if shape is None:
             raise InputError(f"block {group.title} has elements of type {quoted(kind)}. {SOLIDS_ONLY}")
-        if table.ndim != 2 or table.shape[1] <= (SIMPLICES.index(shape) if shape in SIMPLICES else 0):
+        if table.ndim != 2 or table.shape[1] < SHAPES[shape].corners:
             raise damaged(f"block {group.title} has too few nodes to an element")
-        shells += [group] if "SHE" in kind and shape == "triangle" else []
+        shells += [group] if "SHE" in kind and shape != "line" else []
         indices = raw.element_count + np.arange(len(table))
         numbers = labels[indices] if len(labels) >= raw.element_count + len(table) else indices + 1
-        group.elements.append(raw.add(shape, nodes.find(table, numbers), numbers))
+        indices = nodes.find(table, numbers)
+        # meshio and ParaView's older writer leave the nodes in VTK's order.
+        order = raw.closest_order(shape, indices, ORDER, VTK_ORDER)
+        group.elements.append(raw.add(shape, indices, numbers, order))
         raw.groups.append(group)
     if shells and not raw.is_solid:
         raise InputError(f"the elements of block {shells[0].title} are shells, on a surface. {SOLIDS_ONLY}")
@@ -110,14 +126,19 @@ def _add_side_sets(file: Variables, raw: RawMesh, elements: Numbering) -> None:
         )
         for name, group in _groups(file, "ss", "elem_ss")
     ]
-    table: SideTable = {"tetrahedron": _TETRAHEDRON_SIDES} if raw.is_solid else {"triangle": _TRIANGLE_SIDES}
-    # Among three coordinates a triangle's edges are its sides 3 to 5, though some programs keep to 1 to 3.
-    every_side = joined([sides for _, _, sides in sets])
-    as_shell = raw.points.shape[1] == 3 and not raw.is_solid and len(every_side) > 0
-    skipped = 2 if as_shell and (every_side.max() > 3 or every_side.min() == 3) else 0
+    table = _SOLID_SIDES if raw.is_solid else _PLANE_SIDES
     for group, members, sides in sets:
         if len(members) != len(sides):
             raise damaged(f"side set {group.title} does not have one side to each element")
+    # Among three coordinates a triangle's edges are its sides 3 to 5, though some programs keep to 1 to 3.
+    is_triangle = np.zeros(raw.element_count, dtype=bool)
+    for block in raw.blocks:
+        is_triangle[block.start : block.start + len(block.nodes)] = block.shape == "triangle"
+    every_side = joined([sides[is_triangle[members]] for _, members, sides in sets])
+    as_shell = raw.points.shape[1] == 3 and not raw.is_solid and len(every_side) > 0
+    as_shell = as_shell and (every_side.max() > 3 or every_side.min() == 3)
+    for group, members, sides in sets:
+        skipped = 2 * (is_triangle[members] & as_shell)
         is_edge = (sides > skipped) | (skipped == 0)
-        raw.add_sides(group, members[is_edge], sides[is_edge] - skipped, table)
+        raw.add_sides(group, members[is_edge], (sides - skipped)[is_edge], table)
         raw.groups.append(group)

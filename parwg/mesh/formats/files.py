@@ -5,7 +5,7 @@ import mmap
 import os
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -19,6 +19,8 @@ MOST_EXPANSION = 1100
 CONVERT_WITH_GMSH = "Save it in format 4.1 or 2.2: gmsh OLD.msh -save -format msh41 -o NEW.msh."
 _MOST_GZIP_EXPANSION = 100
 _opened: ContextVar[set[str] | None] = ContextVar("opened", default=None)
+on_opening: list[Callable[[Path], None]] = []
+"""Each is told of a file before the HDF5 library or meshio sees it."""
 
 
 @contextmanager

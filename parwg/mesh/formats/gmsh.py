@@ -9,29 +9,37 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats.files import CONVERT_WITH_GMSH, cut_off, damaged
 from parwg.mesh.formats.gmsh_sections import ELEMENT_TYPES, Contents, read_v2, read_v4
-from parwg.mesh.formats.streams import BinaryStream
+from parwg.mesh.formats.streams import BinaryStream, Stream, TextStream
 from parwg.mesh.formats.text import Span, decode
-from parwg.mesh.raw import Edges, Numbering, RawGroup, RawMesh, joined
+from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
+from parwg.mesh.shapes import GMSH_ORDER
 from parwg.wording import quoted
 
-_EDGES: Edges = ((0, 1), (1, 2), (0, 2), (0, 3), (2, 3), (1, 3))
 _SECTION = re.compile(rb"\$(\w+)[ \t\r]*(?:\n|\Z)")
 _FORMAT = re.compile(rb"\s*(\d{1,3}(?:\.\d{1,3})?)[ \t]+([01])[ \t]+([48])[ \t\r]*\n")
 _NAME = re.compile(rb'(?:([0-3])[ \t]+)?-?(\d{1,18})(?:[ \t]*"(.*)"|[ \t]+([^"]+))')
 """Format 2.0 gives no dimension, so that a name holds for its number in every dimension."""
+_SCALAR_VIEW = re.compile(
+    rb'\s*[12]\s+"(.*)"\s+(?:".*"\s+)?(?:0|1\s+\S+)\s+'
+    rb"(?:3|(4))\s+0\s+1\s+(\d{1,18})(?(2)\s+\d+)[ \r]*\n"
+)
+"""The name, a time, and then the first step, one component, the count and perhaps a partition."""
 
 
 def read(data: bytes, path: Path) -> RawMesh:
     contents = Contents()
     names: dict[tuple[int, int], str] = {}
     version, byte_order, size = "", None, "i8"
-    position = 0
+    position, fields = 0, []
     while section := _SECTION.search(data, position):
         name, position = section[1].decode(), section.end()
         if name == "MeshFormat":
             version, byte_order, size = _format(data, position)
         reader = (read_v2 if version < "4" else read_v4).get(name)
-        if reader and byte_order:
+        if name == "ElementData":
+            field, position = _element_data(data, position, byte_order)
+            fields += [field] if field else []
+        elif reader and byte_order:
             stream = BinaryStream(data, position, byte_order, f"${name}")
             reader(stream, size, contents)
             position = _end(data, name, stream.position)
@@ -47,7 +55,33 @@ def read(data: bytes, path: Path) -> RawMesh:
     if not contents.has_elements:
         raise cut_off("before its $Elements section")
     contents.require_all_partitions(path)
-    return _assemble(contents, names, repeats_cells=version < "4")
+    raw = _assemble(contents, names, repeats_cells=version < "4")
+    numbers = joined([block.numbers for block in raw.blocks])
+    order = np.argsort(numbers)
+    for title, listed, values in fields if len(numbers) else ():
+        elements = order[np.searchsorted(numbers, listed, sorter=order).clip(max=len(order) - 1)]
+        is_known = numbers[elements] == listed
+        raw.cell_data.setdefault(title, []).append((elements[is_known], values[is_known]))
+    return raw
+
+
+def _element_data(
+    data: bytes, position: int, byte_order: str | None
+) -> tuple[tuple[str, np.ndarray, np.ndarray] | None, int]:
+    """A scalar view's name, its elements' numbers and its values; and where the section ends.
+
+    Any other view is a result, which does not concern the mesh.
+    """
+    end, header = _end(data, "ElementData", position), _SCALAR_VIEW.match(data, position)
+    if not header:
+        return None, end
+    stream: Stream = (
+        BinaryStream(data, header.end(), byte_order, "$ElementData")
+        if byte_order
+        else TextStream(Span(data, header.end(), end), float, "$ElementData")
+    )
+    numbers, values = stream.records(int(header[3]), ("i4", 1), ("f8", 1))
+    return (decode(header[1]), numbers[:, 0], values[:, 0]), end
 
 
 def _format(data: bytes, position: int) -> tuple[str, str | None, str]:
@@ -98,7 +132,7 @@ def _assemble(contents: Contents, names: dict[tuple[int, int], str], repeats_cel
     members: dict[tuple[int, int], list[np.ndarray]] = defaultdict(list)
     for block in contents.blocks:
         shape, dim, _ = ELEMENT_TYPES[block.type]
-        elements = raw.add(shape, nodes.find(block.nodes, block.numbers), block.numbers, _EDGES)
+        elements = raw.add(shape, nodes.find(block.nodes, block.numbers), block.numbers, GMSH_ORDER)
         for tag in contents.physical_tags(block):
             # An entity that was put into its group backwards has a negative tag.
             if tag:

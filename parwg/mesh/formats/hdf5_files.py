@@ -1,6 +1,6 @@
 """Opening an HDF5 file that may be damaged, and reading its arrays within limits."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -8,11 +8,8 @@ import h5py
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.files import MOST_EXPANSION, cut_off, damaged, read_bytes
+from parwg.mesh.formats.files import MOST_EXPANSION, cut_off, damaged, on_opening, read_bytes
 from parwg.wording import quoted
-
-on_opening: list[Callable[[Path], None]] = []
-"""Each is told of a file before the library sees it."""
 
 
 @contextmanager
@@ -33,7 +30,11 @@ def opened(path: Path) -> Iterator[h5py.File]:
 
 
 def array(group: h5py.Group, name: str) -> np.ndarray:
-    """A dataset, which must lie in this file, and be no larger than the file can hold."""
+    return np.asarray(checked_dataset(group, name)[()])
+
+
+def checked_dataset(group: h5py.Group, name: str) -> h5py.Dataset:
+    """It must lie in this file, and be no larger than the file can hold."""
     dataset = group.get(name) if name else None
     if not isinstance(dataset, h5py.Dataset):
         raise damaged(f"it has no array {quoted(name)}")
@@ -43,4 +44,4 @@ def array(group: h5py.Group, name: str) -> np.ndarray:
     stored = min(dataset.id.get_storage_size(), dataset.file.id.get_filesize())
     if dataset.nbytes > MOST_EXPANSION * stored + 2**16:
         raise damaged(f"its array {quoted(name)} promises {dataset.size:,} entries, more than the file holds")
-    return np.asarray(dataset[()])
+    return dataset

@@ -9,6 +9,7 @@ from parwg.mesh.formats.files import damaged
 from parwg.mesh.formats.hdf5_files import array
 from parwg.mesh.formats.text import decode, integers
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, split_by
+from parwg.mesh.shapes import NodeOrder
 from parwg.wording import listed, quoted
 
 _TYPES = {
@@ -18,6 +19,9 @@ _TYPES = {
     **{"TE4": ("tetrahedron", 4), "T10": ("tetrahedron", 10), "PY5": ("pyramid", 5), "P13": ("pyramid", 13)},
     **{"PE6": ("wedge", 6), "P15": ("wedge", 15), "P18": ("wedge", 18)},
     **{"HE8": ("hexahedron", 8), "H20": ("hexahedron", 20), "H27": ("hexahedron", 27)},
+}
+_ORDER: NodeOrder = {
+    "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37 0123 0154 1265 2376 3047 4567 01234567",
 }
 _NAME_LENGTH = 80
 
@@ -30,7 +34,7 @@ def read_tree(file: h5py.File) -> RawMesh:
     mesh = file["ENS_MAA"][names[0]]
     if mesh.attrs.get("TYP", 0) or mesh.attrs.get("REP", 0):
         raise InputError(
-            "its mesh is a structured grid, or not Cartesian. Export triangles or tetrahedra in x, y, z."
+            "its mesh is a structured grid, or not Cartesian. Export an unstructured one in x, y, z."
         )
     # From version 3 on, the mesh lies under its first step in time.
     step = mesh if "NOE" in mesh else mesh[min(mesh)]
@@ -48,7 +52,7 @@ def read_tree(file: h5py.File) -> RawMesh:
         shape, width = _TYPES[kind]
         table = integers(_table(block, "NOD", width), "nodes")
         numbers = _column(block, "NUM", raw.element_count + 1 + np.arange(len(table)))
-        elements = raw.add(shape, nodes.find(table, numbers), numbers)
+        elements = raw.add(shape, nodes.find(table, numbers), numbers, _ORDER)
         for family, members in split_by(_column(block, "FAM", np.zeros(len(table), dtype=int))):
             for name in of_elements.get(family, []):
                 element_groups.setdefault(name, RawGroup(name, None)).elements.append(elements[members])

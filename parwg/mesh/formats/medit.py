@@ -10,6 +10,7 @@ from parwg.mesh.formats.files import cut_off, damaged
 from parwg.mesh.formats.streams import BinaryStream, TextStream
 from parwg.mesh.formats.text import Span, blanked
 from parwg.mesh.raw import Numbering, OpenEnd, RawMesh, joined
+from parwg.mesh.shapes import GMSH_ORDER, SHAPES, NodeOrder
 
 # Each keyword's code in a binary file, its shape and its number of nodes.
 _ELEMENTS = {
@@ -34,21 +35,24 @@ _ELEMENTS = {
     "hexahedra": (10, "hexahedron", 8),
     "hexahedraq2": (33, "hexahedron", 27),
 }
+_ORDER: NodeOrder = {
+    "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37 0123 4567 0154 1265 2376 3047 01234567",
+}
 _SPELLINGS = {"tetraedra": "tetrahedra", "hexaedra": "hexahedra", "pentahedra": "prisms"}
 _DIMENSION, _VERTICES, _END = 3, 4, 54
 _KEYWORD = re.compile(rb"(?<!\S)[A-Za-z]{3}\w*")
 
-_Tables = list[tuple[str, np.ndarray]]
-"""A shape, and the nodes and reference of each of its elements."""
+_Tables = list[tuple[str, np.ndarray, NodeOrder]]
+"""A shape, the nodes and reference of each of its elements, and the order of those nodes."""
 
 
 def read(data: bytes, path: Path) -> RawMesh:
     raw, tables = _binary(data) if data[0] in (0, 1) else _text(data)
     nodes = Numbering(range(1, len(raw.points) + 1))
-    for shape, table in tables:
+    for shape, table, order in tables:
         numbers = np.arange(1, len(table) + 1)
-        raw.add(shape, nodes.find(table[:, :-1], numbers), numbers)
-    raw.add_tags(np.arange(raw.element_count), joined([table[:, -1] for _, table in tables]))
+        raw.add(shape, nodes.find(table[:, :-1], numbers), numbers, order)
+    raw.add_tags(np.arange(raw.element_count), joined([table[:, -1] for _, table, _ in tables]))
     return raw
 
 
@@ -67,12 +71,19 @@ def _text(data: bytes) -> tuple[RawMesh, _Tables]:
         elif name in _ELEMENTS:
             _, shape, width = _ELEMENTS[name]
             stream = TextStream(span, int, title)
-            tables.append((shape, stream.records(stream.one("i"), ("i", width + 1))[0]))
+            count, order = stream.one("i"), _ORDER
+            # Gmsh exports these at second order under the keywords of the first.
+            for nodes in SHAPES[shape].second_order if name in ("quadrilaterals", "hexahedra") else ():
+                if stream.left == count * (nodes + 1):
+                    width, order = nodes, GMSH_ORDER
+            tables.append((shape, stream.records(count, ("i", width + 1))[0], order))
             stream.finish()
-        elif re.fullmatch(r"(triangles|tetrahedra)p2ordering|(quadrilaterals|hexahedra|prisms)[pq]\d", name):
+        elif re.fullmatch(
+            r"(?!edges)[a-z]+[pq]2ordering|(quadrilaterals|hexahedra|prisms|pyramids)[pq]\d", name
+        ):
             raise InputError(
-                f"{span.line()}: parwg does not read {title}. Save triangles or tetrahedra in the usual "
-                "order."
+                f"{span.line()}: parwg does not read {title}. Save the mesh at order 1 or 2, with its "
+                "nodes in the usual order."
             )
     # Some programs write no End, but they do finish their last line.
     if not data[-1:].isspace():
@@ -95,11 +106,9 @@ def _vertices(span: Span) -> np.ndarray:
 def _binary(data: bytes) -> tuple[RawMesh, _Tables]:
     stream = BinaryStream(data, 4, "<" if data[0] else ">", "a section")
     version = stream.one("i4")
-    real, offset, whole = (
-        "f4" if version == 1 else "f8",
-        "i4" if version < 3 else "i8",
-        "i4" if version < 4 else "i8",
-    )
+    real = "f4" if version == 1 else "f8"
+    offset = "i4" if version < 3 else "i8"
+    whole = "i4" if version < 4 else "i8"
     kinds = {code: (shape, width) for code, shape, width in _ELEMENTS.values()}
     dim, points, tables = 3, np.zeros((0, 3)), []
     while (code := stream.one("i4")) != _END:
@@ -111,7 +120,8 @@ def _binary(data: bytes) -> tuple[RawMesh, _Tables]:
         elif code == _VERTICES:
             points = stream.records(stream.one(whole), (real, dim), (whole, 1))[0]
         elif code in kinds:
-            tables.append((kinds[code][0], stream.records(stream.one(whole), (whole, kinds[code][1] + 1))[0]))
+            shape, width = kinds[code]
+            tables.append((shape, stream.records(stream.one(whole), (whole, width + 1))[0], _ORDER))
         elif following < stream.position:
             raise damaged(f"{stream.where()}: a section ends before it begins")
         else:

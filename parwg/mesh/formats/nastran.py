@@ -9,28 +9,38 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.decks import SOLIDS_ONLY, note_left_out
+from parwg.mesh.formats.decks import SOLIDS_ONLY, note_axisymmetry, note_left_out
 from parwg.mesh.formats.nastran_cards import Card
 from parwg.mesh.formats.nastran_deck import Deck
 from parwg.mesh.formats.nastran_systems import to_basic
 from parwg.mesh.formats.text import decode
-from parwg.mesh.raw import SIMPLICES, Numbering, OpenEnd, RawGroup, RawMesh, joined, split_by
+from parwg.mesh.raw import Numbering, OpenEnd, RawGroup, RawMesh, joined, split_by
+from parwg.mesh.shapes import GMSH_ORDER, SHAPES, NodeOrder
 from parwg.wording import counted, quoted
 
 # Each card's shape, and the most grid points that it may list.
 _ELEMENTS = {
     "CTETRA": ("tetrahedron", 10),
-    **dict.fromkeys(("CTRIA3", "CTRIAR", "CPLSTN3", "CPLSTS3"), ("triangle", 3)),
-    **dict.fromkeys(("CTRIA6", "CPLSTN6", "CPLSTS6"), ("triangle", 6)),
+    **dict.fromkeys(("CPYRA", "CPYRAM"), ("pyramid", 13)),
+    "CPENTA": ("wedge", 15),
+    "CHEXA": ("hexahedron", 20),
+    **dict.fromkeys(("CTRIA3", "CTRIAR", "CPLSTN3", "CPLSTS3", "CTRAX3"), ("triangle", 3)),
+    **dict.fromkeys(
+        ("CTRIA6", "CPLSTN6", "CPLSTS6", "CTRAX6", "CTRIAX", "CTRIAX6", "CTAXI"), ("triangle", 6)
+    ),
+    **dict.fromkeys(("CQUAD4", "CQUADR", "CPLSTN4", "CPLSTS4", "CQUADX4"), ("quadrilateral", 4)),
+    **dict.fromkeys(("CQUAD8", "CPLSTN8", "CPLSTS8", "CQUADX8", "CQAXI"), ("quadrilateral", 8)),
+    **dict.fromkeys(("CQUAD", "CQUADX", "CQUAD9"), ("quadrilateral", 9)),
     **dict.fromkeys(("CBAR", "CBEAM", "CROD", "CTUBE"), ("line", 2)),
-    **dict.fromkeys(("CQUAD", "CQUAD4", "CQUAD8", "CQUADR", "CSHEAR"), ("quadrilateral", 4)),
-    **dict.fromkeys(("CPLSTN4", "CPLSTN8", "CPLSTS4", "CPLSTS8"), ("quadrilateral", 4)),
+    # Gmsh exports these, although Nastran has no such elements.
+    **{"CPYRAM 14": ("pyramid", 14), "CPENTA 18": ("wedge", 18), "CHEXA 27": ("hexahedron", 27)},
 }
-_REFUSED = {
-    "hexahedra": ("CHEXA",),
-    "wedges": ("CPENTA",),
-    "pyramids": ("CPYRA",),
-    "axisymmetric, and not plane": ("CTRIAX", "CTRAX", "CQUADX", "CCONEAX", "CTRAPAX", "CTRIAAX", "CTAXI"),
+_AXISYMMETRIC = ("CTRAX", "CTRIAX", "CTAXI", "CQUADX", "CQAXI")
+_RUNNING_ROUND = ("CTRIAX6", "CTAXI", "CQAXI")
+"""These list corners and mid-side nodes in turn."""
+_ORDER: NodeOrder = {
+    "wedge": "01 12 20 03 14 25 34 45 53",
+    "hexahedron": "01 12 23 30 04 15 26 37 45 56 67 74",
 }
 _STRUCTURES = ("PSHELL", "PCOMP", "PBAR", "PBEAM", "PROD", "PTUBE")
 _TIES = (
@@ -59,6 +69,8 @@ class _Bulk:
     coordinates: array = field(default_factory=lambda: array("d"))
     elements: dict[str, array] = field(default_factory=lambda: defaultdict(lambda: array("q")))
     others: dict[str, list[Card]] = field(default_factory=lambda: defaultdict(list))
+    kinds: dict[bool, str] = field(default_factory=dict)
+    """The first element that is axisymmetric, and the first that is plane or solid."""
 
     def add(self, card: Card) -> None:
         if card.name == "GRID":
@@ -67,9 +79,15 @@ class _Bulk:
             self.grids.extend((number, system if card.word(1) else -1))
             self.coordinates.extend((card.real(2), card.real(3), card.real(4)))
         elif card.name in _ELEMENTS:
-            count = 2 + _ELEMENTS[card.name][1]
-            _check_length(card, count, most=count if card.name == "CTETRA" else None)
-            self.elements[card.name].extend(card.integers(count))
+            name = card.name if len(card.fields) < 16 else _long_name(card)
+            shape, width = _ELEMENTS[name]
+            _check_length(card, 2 + width, most=2 + width if SHAPES[shape].dim == 3 else None)
+            if name not in self.elements and SHAPES[shape].dim > 1:
+                self.kinds.setdefault(card.name.startswith(_AXISYMMETRIC), f"{card.name} on {card.where}")
+            self.elements[name].extend(card.integers(2 + width))
+        elif card.name.isdecimal() and len(card.fields) > 8 and "." in "".join(card.fields):
+            # Marc Mentat writes its own geometric properties so. With reals, this is no element's lost end.
+            self.others["cards with no name"].append(card)
         elif card.name not in self.others or card.name.startswith(("CORD2", "SET3", *_STRUCTURES)):
             _check_name(card)
             if card.name.startswith(("CORD2", "SET3")):
@@ -90,11 +108,17 @@ def read(data: bytes, path: Path) -> RawMesh:
     for name, values in bulk.elements.items():
         shape, width = _ELEMENTS[name]
         table = np.array(values).reshape(-1, 2 + width)
-        corners = SIMPLICES.index(shape) + 1 if shape in SIMPLICES else width
+        corners = SHAPES[shape].corners
+        if name in _RUNNING_ROUND:
+            table = np.hstack([table[:, :2], table[:, 2::2], table[:, 3::2]])
         listed = table[:, 2:] if table[:, 2 + corners :].any() else table[:, 2 : 2 + corners]
-        raw.add(shape, nodes.connect(listed, table[:, 0], corners), table[:, 0])
+        indices = nodes.connect(listed, table[:, 0], corners)
+        # Gmsh exports pyramids, and the elements that Nastran lacks, in its own order.
+        order = raw.closest_order(shape, indices, _ORDER, GMSH_ORDER) if shape == "pyramid" else _ORDER
+        raw.add(shape, indices, table[:, 0], GMSH_ORDER if " " in name else order)
         tables.append(table[:, :2])
-        raw.warnings += _note_short_tetrahedra(table) if name == "CTETRA" else []
+        raw.warnings += _note_short_solids(name, table, corners) if SHAPES[shape].dim == 3 else []
+    note_axisymmetry(raw, bulk.kinds.get(True), bulk.kinds.get(False))
     numbers, properties = joined(tables, 2).T
     # An element that names no property has the one with its own number.
     _refuse_structures(bulk, raw, np.where(properties == 0, numbers, properties))
@@ -125,6 +149,12 @@ def _open_ends(deck: Deck) -> list[OpenEnd]:
     return ends
 
 
+def _long_name(card: Card) -> str:
+    """Its key of _ELEMENTS, which for some has the number of grid points."""
+    name = f"{card.name} {len(' '.join(card.fields).split()) - 2}"
+    return name if name in _ELEMENTS else card.name
+
+
 def _check_length(card: Card, needed: int, most: int | None = None) -> None:
     """Refuse a card that has lost its continuation, or gained another card's."""
     if card.mark and card.promises_more and card.room < needed and card.word(card.room - 1):
@@ -143,21 +173,21 @@ def _check_length(card: Card, needed: int, most: int | None = None) -> None:
             )
 
 
-def _note_short_tetrahedra(table: np.ndarray) -> list[str]:
-    """Any mid-side node may be left out, but these stop just where the first line does."""
-    short = table[table[:, 6:8].all(axis=1) & ~table[:, 8:].any(axis=1), 0]
-    if len(short) == 0:
-        return []
-    return [
-        f"it has {counted(len(short), 'CTETRA')} with 6 grid points of 10, such as element {short[0]}, so "
-        "four edges of each are straight. Check that no continuation line is lost."
-    ]
+def _note_short_solids(name: str, table: np.ndarray, corners: int) -> list[str]:
+    """Any mid-side node may be left out, but these stop just where a line does."""
+    warnings = []
+    for stop in range(8, table.shape[1], 8):
+        short = table[table[:, 2:stop].all(axis=1) & ~table[:, stop:].any(axis=1), 0]
+        if len(short) and stop - 2 > corners:
+            warnings.append(
+                f"it has {counted(len(short), name)} with {stop - 2} grid points of {table.shape[1] - 2}, "
+                f"such as element {short[0]}, so the other edges are straight. Check that no continuation "
+                "line is lost."
+            )
+    return warnings
 
 
 def _check_name(card: Card) -> None:
-    for what, starts in _REFUSED.items():
-        if card.name.startswith(starts):
-            raise InputError(f"{card.where}: {card.name[:8]} elements are {what}. {SOLIDS_ONLY}")
     if card.name.startswith("BEGIN"):
         raise InputError(
             f"{card.where}: parwg does not read superelements or modules. Save one bulk section."
@@ -182,8 +212,6 @@ def _points(bulk: _Bulk, systems: np.ndarray) -> np.ndarray:
 
 def _refuse_structures(bulk: _Bulk, raw: RawMesh, properties: np.ndarray) -> None:
     """With no property, bars and shells only mark facets. A PSHELL that does not bend is a plane body."""
-    if any(block.shape not in SIMPLICES for block in raw.blocks):
-        return
     used = set(np.unique(properties).tolist())
     for card in bulk.all(*_STRUCTURES):
         is_plane = card.name == "PSHELL" and not raw.is_solid and card.integers(1, 3)[0] <= 0

@@ -8,7 +8,8 @@ import numpy as np
 
 from parwg.mesh.formats.files import cut_off, damaged
 from parwg.mesh.formats.text import Rows, Span, blanked, decode
-from parwg.mesh.raw import Edges, Numbering, OpenEnd, RawGroup, RawMesh, split_by
+from parwg.mesh.raw import Numbering, OpenEnd, RawGroup, RawMesh, split_by
+from parwg.mesh.shapes import NodeOrder
 
 _KEYWORD = re.compile(rb"\n[ \t]*([A-Za-z]\w*)[ \t\r]*(?=\n|\Z)")
 _SURFACES = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral"}
@@ -18,8 +19,15 @@ _VOLUMES = {
     **dict.fromkeys((6, 12, 15), "wedge"),
     **dict.fromkeys((7, 8, 20), "hexahedron"),
 }
-_TRIANGLE_EDGES: Edges = ((1, 2), (0, 2), (0, 1))
-_TETRAHEDRON_EDGES: Edges = ((0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3))
+_ORDER: NodeOrder = {
+    "triangle": "12 02 01",
+    "quadrilateral": "01 23 03 12",
+    "tetrahedron": "01 02 03 12 13 23",
+    "pyramid": "01 23 03 12 04 14 24 34",
+    "wedge": "01 02 12 03 14 25 34 35 45",
+    ("wedge", 12): "02 01 12 35 34 45",
+    "hexahedron": "01 23 03 12 45 67 47 56 04 15 26 37",
+}
 
 _Tagged = list[tuple[np.ndarray, np.ndarray]]
 """Elements, and the number of the region that each is in."""
@@ -31,9 +39,9 @@ def read(data: bytes, path: Path) -> RawMesh:
         raise damaged("it has no points")
     raw = RawMesh(_rows(sections, "points").columns(3, "three coordinates"))
     nodes = Numbering(range(1, len(raw.points) + 1))
-    volumes = _add_elements(raw, nodes, _rows(sections, "volumeelements"), 1, _VOLUMES, _TETRAHEDRON_EDGES)
+    volumes = _add_elements(raw, nodes, _rows(sections, "volumeelements"), 1, _VOLUMES)
     surfaces = _rows(sections, "surfaceelements", "surfaceelementsgi", "surfaceelementsuv")
-    faces = _add_elements(raw, nodes, surfaces, 4, _SURFACES, _TRIANGLE_EDGES)
+    faces = _add_elements(raw, nodes, surfaces, 4, _SURFACES)
     is_plane = "dimension" in sections and sections["dimension"].text.split()[:1] == [b"2"]
     if is_plane:
         _add_groups(raw, _by_descriptor(faces, sections), _names(sections, "materials"))
@@ -76,7 +84,7 @@ def _rows(sections: dict[str, Span], *names: str) -> Rows:
 
 
 def _add_elements(
-    raw: RawMesh, nodes: Numbering, rows: Rows, count_column: int, shapes: dict[int, str], edges: Edges
+    raw: RawMesh, nodes: Numbering, rows: Rows, count_column: int, shapes: dict[int, str]
 ) -> _Tagged:
     """A volume element's region is its first number, and a surface element's is its second."""
     heads = rows.integers(rows.columns(count_column + 1, "an element"))
@@ -85,7 +93,9 @@ def _add_elements(
     for count, members in split_by(heads[:, -1]):
         some = rows[members]
         listed = some.integers(some.columns(count_column + 1 + count, f"{count} nodes")[:, -count:])
-        elements = raw.add(shapes[count], nodes.find(listed, members + 1), members + 1, edges)
+        if count == 7:  # a hexahedron whose last two corners are one
+            listed = listed[:, [*range(7), 6]]
+        elements = raw.add(shapes[count], nodes.find(listed, members + 1), members + 1, _ORDER)
         tagged.append((elements, heads[members, 0 if count_column == 1 else 1]))
     return tagged
 

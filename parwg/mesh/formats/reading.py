@@ -20,7 +20,7 @@ def read_file(path: Path) -> RawMesh:
         data = mapped(path)
     elif (data := contents(path)).startswith(HDF5_MARK):
         raise InputError("it is an archive of an HDF5 file. Unpack it first.")
-    name = detect(data)
-    if name == "hdf5" or (name == "xdmf" and b"hdf" in data.lower()):
+    name = detect(data, path)
+    if name in ("hdf5", "meshio_file") or (name == "xdmf" and b"hdf" in data.lower()):
         return read_apart(name, path)
     return read_as(name, data, path)

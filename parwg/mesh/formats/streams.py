@@ -66,6 +66,11 @@ class TextStream(Stream):
     def where(self) -> str:
         return self._span.line_of_word(self._next, self._text)
 
+    @property
+    def left(self) -> int:
+        """How many numbers have not been taken."""
+        return len(self._values) - self._next
+
     def finish(self) -> None:
         if self._next < len(self._values):
             raise damaged(f"{self.where()}: {self.what} holds more than its header promises")

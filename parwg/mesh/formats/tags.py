@@ -1,4 +1,4 @@
-"""Groups from arrays of cell data, for formats that do not say which arrays are meant as groups."""
+"""Groups and fields from arrays of cell data, for formats that do not say which are meant as groups."""
 
 import re
 from collections.abc import Iterable
@@ -21,6 +21,7 @@ _LIKELY = (
     "region|domain|group|block|ref$|attribute|label",
 )
 _NEVER = re.compile(r"^vtk|geometrical|global|pedigree|partition|rank|^proc|(element|cell)_?(id|number)s?$")
+_NO_FIELD = re.compile(r"^vtk|^gmsh:")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ def add_groups(raw: RawMesh, arrays: Iterable[CellArray]) -> None:
     """For each shape, the likeliest array gives the groups' numbers. Any other gives names such as zone=2."""
     numbered: dict[str, str] = {}
     for array in sorted(_joined_by_name(arrays), key=lambda array: _rank(array.name)):
+        if not _NO_FIELD.search(array.name):
+            raw.cell_data.setdefault(array.name, []).append((array.elements, array.values))
         tags = _tags(array)
         if tags is None:
             continue

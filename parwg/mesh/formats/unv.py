@@ -8,35 +8,45 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.decks import SOLIDS_ONLY
+from parwg.mesh.formats.decks import SOLIDS_ONLY, note_axisymmetry
 from parwg.mesh.formats.files import cut_off, damaged
 from parwg.mesh.formats.text import Span, decode, integers, run_length
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
+from parwg.mesh.shapes import GMSH_ORDER, SHAPES, VTK_ORDER
 
 _DELIMITER = re.compile(rb"^[ \t]{0,8}-1[ \t\r]*$", re.MULTILINE)
 _HEADER = re.compile(rb"\s*(\d{1,9}).*")
 _SHAPES = {
     **dict.fromkeys((11, 21, 22, 23, 24, 25, 31, 32), "line"),
-    **dict.fromkeys((41, 42, 43, 51, 52, 53, 61, 62, 63, 72, 73, 74, 91, 92, 93), "triangle"),
-    **dict.fromkeys((44, 45, 46, 54, 55, 56, 64, 65, 66, 71, 75, 76, 94, 95, 96), "quadrilateral"),
+    **dict.fromkeys((41, 42, 43, 51, 52, 53, 61, 62, 63, 72, 73, 74, 81, 82, 91, 92, 93), "triangle"),
+    **dict.fromkeys((44, 45, 46, 54, 55, 56, 64, 65, 66, 71, 75, 76, 84, 85, 94, 95, 96), "quadrilateral"),
     **dict.fromkeys((101, 102, 103, 112, 113, 114), "wedge"),
     **dict.fromkeys((104, 105, 106, 115, 116, 117), "hexahedron"),
     **dict.fromkeys((111, 118), "tetrahedron"),
     **dict.fromkeys((119, 312), "pyramid"),
     161: "point",
 }
-_AXISYMMETRIC = (81, 82, 84, 85, 171, 172)
-# Nodes run round an element, with the mid-side nodes among the corners. These put the corners first.
+_AXISYMMETRIC = (81, 82, 84, 85)
+# Nodes run round an element, with the mid-side nodes among the corners. These give VTK's order.
 _ORDERS = {
-    ("line", 2): [0, 1],
     ("line", 3): [0, 2],
     ("line", 4): [0, 3],
-    ("triangle", 3): [0, 1, 2],
     ("triangle", 6): [0, 2, 4, 1, 3, 5],
     ("triangle", 9): [0, 3, 6, 1, 2, 4, 5, 7, 8],
-    ("tetrahedron", 4): [0, 1, 2, 3],
     ("tetrahedron", 10): [0, 2, 4, 9, 1, 3, 5, 6, 7, 8],
+    ("quadrilateral", 8): [0, 2, 4, 6, 1, 3, 5, 7],
+    ("quadrilateral", 9): [0, 2, 4, 6, 1, 3, 5, 7, 8],
+    ("pyramid", 13): [0, 2, 4, 6, 12, 1, 3, 5, 7, 8, 9, 10, 11],
+    ("wedge", 15): [0, 2, 4, 9, 11, 13, 1, 3, 5, 10, 12, 14, 6, 7, 8],
+    ("hexahedron", 20): [0, 2, 4, 6, 12, 14, 16, 18, 1, 3, 5, 7, 13, 15, 17, 19, 8, 9, 10, 11],
+    # Of cubic elements only the corners can be used, so the others merely keep up the count.
+    ("quadrilateral", 12): [0, 3, 6, 9] * 3,
+    ("wedge", 24): [0, 3, 6, 15, 18, 21] * 4,
+    ("hexahedron", 32): [0, 3, 6, 9, 20, 23, 26, 29] * 4,
+    **{(name, shape.corners): list(range(shape.corners)) for name, shape in SHAPES.items()},
 }
+_OF_GMSH = ((94, 9), (112, 18), (115, 27))
+"""Gmsh exports these, which the format lacks, under the types of linear elements and in its own order."""
 _MEMBER_WIDTHS = {**dict.fromkeys((2435, 2452, 2467, 2477), 4), **dict.fromkeys((2417, 2429, 2430, 2432), 2)}
 """The datasets of groups, and how many numbers each gives to a member."""
 _NODE, _ELEMENT = 7, 8
@@ -84,7 +94,7 @@ def _nodes(span: Span) -> np.ndarray:
 
 def _add_elements(raw: RawMesh, nodes: Numbering, span: Span) -> None:
     values, position = span.numbers(int), 0
-    found = defaultdict(list)
+    found, kinds = defaultdict(list), dict[bool, str]()
     while position < len(values):
         kind, count = (
             values[position + 1 : position + 6 : 4].tolist() if len(values) - position > 6 else (0, 0)
@@ -92,23 +102,26 @@ def _add_elements(raw: RawMesh, nodes: Numbering, span: Span) -> None:
         shape = _SHAPES.get(kind, "")
         # A beam has three more numbers, for its section.
         stride = 6 + count + 3 * (shape == "line")
-        known = (shape, count) in _ORDERS or (
-            shape not in ("", "line", "triangle", "tetrahedron") and count > 0
-        )
-        length = run_length(values[position:], stride, [1, 5]) if known else 0
+        is_of_gmsh = (kind, count) in _OF_GMSH
+        is_known = is_of_gmsh or (shape, count) in _ORDERS
+        length = run_length(values[position:], stride, [1, 5]) if is_known else 0
         if length == 0:
             where = f"{span.line_of_word(position)}: element {values[position]}"
             if kind and not shape:
-                what = "axisymmetric, and not plane" if kind in _AXISYMMETRIC else "no kind that parwg knows"
-                raise InputError(f"{where} is of type {kind}, which is {what}. {SOLIDS_ONLY}")
+                raise InputError(
+                    f"{where} is of type {kind}, which is no kind that parwg knows. {SOLIDS_ONLY}"
+                )
             raise damaged(f"{where} does not have the nodes that its type needs")
         table = values[position : position + length * stride].reshape(length, stride)
-        found[shape, count].append(table[:, [0, *range(stride - count, stride)]])
+        if SHAPES[shape].dim > 1:
+            kinds.setdefault(kind in _AXISYMMETRIC, f"element {values[position]} of type {kind}")
+        found[shape, count, is_of_gmsh].append(table[:, [0, *range(stride - count, stride)]])
         position += length * stride
-    for key, tables in found.items():
+    for (shape, count, is_of_gmsh), tables in found.items():
         table = joined(tables)
-        listed = table[:, 1:][:, _ORDERS.get(key, slice(None))]
-        raw.add(key[0], nodes.find(listed, table[:, 0]), table[:, 0])
+        listed = table[:, 1:] if is_of_gmsh else table[:, 1:][:, _ORDERS[shape, count]]
+        raw.add(shape, nodes.find(listed, table[:, 0]), table[:, 0], GMSH_ORDER if is_of_gmsh else VTK_ORDER)
+    note_axisymmetry(raw, kinds.get(True), kinds.get(False))
 
 
 def _groups(span: Span, width: int, nodes: Numbering, elements: Numbering) -> Iterator[RawGroup]:

@@ -109,8 +109,8 @@ def read(data: bytes, path: Path) -> RawMesh:
         raise damaged("expected a title on line 2, and then ASCII or BINARY, and DATASET")
     if header[2].upper() not in (b"UNSTRUCTURED_GRID", b"POLYDATA"):
         raise InputError(
-            f"its dataset is {quoted(header[2].decode())}, not an UNSTRUCTURED_GRID of triangles or "
-            "tetrahedra. ParaView's Tetrahedralize filter makes one."
+            f"its dataset is {quoted(header[2].decode())}, not an UNSTRUCTURED_GRID. ParaView's "
+            "Append Datasets filter makes one."
         )
     file = _File(data, header.end(), header[1].upper() == b"BINARY")
     raw, elements, arrays = RawMesh(np.zeros((0, 3))), [], []
@@ -123,12 +123,12 @@ def read(data: bytes, path: Path) -> RawMesh:
             cells = _cells(file, words)
         elif keyword == "CELL_TYPES" and cells:
             types = file.array(file.count(words, 1), "int")
-            elements.append(add_cells(raw, types, *cells, range(len(raw.points))))
+            elements.append(add_cells(raw, types, *cells, raw.points))
             cells = None
         elif keyword in _POLYDATA_TYPES:
             bounds, nodes = _cells(file, words)
             types = np.full(len(bounds) - 1, _POLYDATA_TYPES[keyword])
-            elements.append(add_cells(raw, types, bounds, nodes, range(len(raw.points))))
+            elements.append(add_cells(raw, types, bounds, nodes, raw.points))
         elif keyword in ("CELL_DATA", "POINT_DATA"):
             tuples, of_cells = file.count(words, 1), keyword == "CELL_DATA"
         else:

@@ -41,7 +41,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     if root.get("type") != "UnstructuredGrid":
         raise InputError(
             f"it is a VTK file of type {quoted(root.get('type', ''))}. Save the mesh as one unstructured "
-            "grid (.vtu) of triangles or tetrahedra."
+            "grid (.vtu) instead."
         )
     tail = memoryview(data)[appended.end() if appended else len(data) :]
     arrays = _Arrays(root, tail, bool(appended and b"base64" in appended[1]), MOST_EXPANSION * len(data))
@@ -52,11 +52,10 @@ def read(data: bytes, path: Path) -> RawMesh:
             continue
         points.append(arrays.read(child(piece, "Points/DataArray"), 3 * point_count).reshape(-1, 3))
         bounds = np.append(0, arrays.of_cells(piece, "offsets", cell_count))
-        nodes, types = (
-            arrays.of_cells(piece, "connectivity", int(bounds[-1])),
-            arrays.of_cells(piece, "types", cell_count),
-        )
-        elements = add_cells(raw, types, bounds, nodes, range(start, start := start + point_count))
+        nodes = arrays.of_cells(piece, "connectivity", int(bounds[-1]))
+        types = arrays.of_cells(piece, "types", cell_count)
+        elements = add_cells(raw, types, bounds, nodes, points[-1], start)
+        start += point_count
         tags += [
             CellArray(array.get("Name", ""), elements, arrays.read(array, cell_count))
             for array in piece.iterfind("CellData/DataArray")

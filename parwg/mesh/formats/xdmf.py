@@ -53,11 +53,11 @@ class _Document:
     def numbers(self, owner: Element) -> np.ndarray:
         return read_item(resolved(child(owner, "DataItem"), self.root), self._folder)
 
-    def points_of(self, grid: Element, is_piece: bool) -> range:
-        """The indices of a grid's points. A grid with no geometry of its own has the first one's."""
+    def points_of(self, grid: Element, is_piece: bool) -> tuple[np.ndarray, int]:
+        """A grid's points, and where they start. A grid with no geometry of its own has the first one's."""
         geometry = grid.find("Geometry")
         if geometry is None and self.clouds:
-            return range(len(self.clouds[0]))
+            return self.clouds[0], 0
         points, start = self._geometry(resolved(child(grid, "Geometry"), self.root)), 0
         for cloud in self.clouds:
             if np.array_equal(cloud, points):
@@ -69,7 +69,7 @@ class _Document:
                     f"{where(grid)}: it holds more than one mesh. Save each in a file of its own."
                 )
             self.clouds.append(points)
-        return range(start, start + len(points))
+        return points, start
 
     def _geometry(self, geometry: Element) -> np.ndarray:
         kind = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
@@ -96,9 +96,9 @@ def read(data: bytes, path: Path) -> RawMesh:
             )
     raw, arrays = RawMesh(np.zeros((0, 3)), repeats_cells=True), []
     for grid, is_piece in _grids(child(document.root, "Domain")):
-        points = document.points_of(grid, is_piece)
+        points, start = document.points_of(grid, is_piece)
         topology = resolved(child(grid, "Topology"), document.root)
-        elements = add_cells(raw, *_cells(topology, document), points)
+        elements = add_cells(raw, *_cells(topology, document), points, start)
         for attribute in grid.findall("Attribute"):
             is_scalar = attribute.get("AttributeType", attribute.get("Type", "Scalar")) == "Scalar"
             if is_scalar and attribute.get("Center") == "Cell":
@@ -108,7 +108,7 @@ def read(data: bytes, path: Path) -> RawMesh:
                         f"{where(attribute)}: it has {len(values):,} values for {len(elements):,} cells"
                     )
                 arrays.append(CellArray(attribute.get("Name", ""), elements, values))
-        raw.groups += _sets(grid, document, elements, points)
+        raw.groups += _sets(grid, document, elements, range(start, start + len(points)))
     raw.points = joined(document.clouds, 3).astype(float)
     add_groups(raw, arrays)
     return raw
@@ -130,7 +130,7 @@ def _cells(topology: Element, document: _Document) -> tuple[np.ndarray, np.ndarr
     """VTK's types, where each cell's nodes begin and end, and the nodes."""
     name = topology.get("TopologyType", topology.get("Type", "")).lower()
     if name != "mixed" and name not in _BY_NAME:
-        raise InputError(f"{where(topology)}: its topology is {quoted(name)}, not triangles or tetrahedra.")
+        raise InputError(f"{where(topology)}: its topology is {quoted(name)}, which parwg does not read.")
     if "Order" in topology.attrib:
         raise InputError(f"{where(topology)}: parwg does not read Order. Save the nodes in XDMF's own order.")
     values = integers(document.numbers(topology), "a topology's nodes")

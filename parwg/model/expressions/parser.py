@@ -27,6 +27,8 @@ _ALIASES = {"ln": "log", "lambda": "lam", "**": "^"} | {
 }
 _ANY_COUNT = ("min", "max", "hypot")
 _KEYWORDS = ("if", "else", "and", "or", "not")
+RESERVED = {*AXES, "pi", "π", "e", "inf", *FUNCTIONS, *_ALIASES, *_KEYWORDS} - {"lambda"}
+"""The names that no parameter may have."""
 _REMEDIES = {
     ",": f"If the comma is part of a number, it is ambiguous: {DECIMAL_COMMA}.",
     "=": "Write == to compare.",

@@ -46,7 +46,7 @@ class CellErrors:
     """ρ: the jumps of the cells round each vertex, as a von Mises stress."""
     averaged_von_mises: np.ndarray
     averaged: np.ndarray
-    """(shared node, 6): the mean of the cells' stresses, over √μ."""
+    """(shared node, 6): the mean of the cells' stresses, over the root of the nominal μ."""
     in_mesh: float
     """The sum of `squared` over all ranks."""
     in_kinks: float
@@ -61,13 +61,23 @@ class CellErrors:
 
 
 def estimate_errors(
-    state: State, discretisation: Discretisation, nodes: SharedNodes, kinks: Kinks, negligible: np.ndarray
+    state: State,
+    discretisation: Discretisation,
+    nodes: SharedNodes,
+    kinks: Kinks,
+    negligible: np.ndarray,
+    counts: np.ndarray,
 ) -> CellErrors:
-    """Collective. `nodes` are shared within a material, and `negligible` (material,) is a stress."""
-    mesh, fields, order, shear = state.mesh, state.fields, state.method.order, state.law.shear
+    """Collective. `nodes` are shared within a material, and `negligible` (material,) is a stress.
+
+    The energy norm is taken over the cells that `counts` (cell,) selects.
+    """
+    mesh, fields, order = state.mesh, state.fields, state.method.order
+    shear = discretisation.structure.nominal_shear
+    stiffer = state.law.shear / shear
     of_jumps = 2 * state.method.stabilizer * fields.jump_energy  # weight² μ ‖Q_b u₀ − u_b‖²/h
     # Stresses are taken over √μ, so that their squares are energies, and cannot overflow.
-    of_cells = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps / mesh.measures
+    of_cells = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps * stiffer / mesh.measures
     sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 8))
     chunks = list(mesh.chunks(discretisation.chunk_size(64 * nodes.of_cell.shape[1])))
     gradient, mean_stress = map(np.ascontiguousarray, (fields.gradient, fields.mean_stress))
@@ -83,8 +93,8 @@ def estimate_errors(
         at_nodes = Rows(sums, nodes.of_cell[cells])
         discretisation.run(_compare, (*arguments(cells), at_nodes), [Rows(results, cells)])
 
-    of_defect, energy = results[:, :2].T * mesh.measures
-    of_mesh, of_kinks = _OF_JUMPS * of_jumps + _OF_DEFECT * of_defect, kinks.squared_error * energy
+    of_defect, energy = results[:, :2].T * (counts * mesh.measures / stiffer)
+    of_mesh, of_kinks = _OF_JUMPS * of_jumps * counts + _OF_DEFECT * of_defect, kinks.squared_error * energy
     floor = (negligible[state.material] * of_cells[0]) ** 2 @ mesh.measures
     parts = of_mesh.sum(), of_kinks.sum(), kinks.sliver @ energy
     *totals, norm = parallel.total(mesh.comm, [*parts, energy.sum() + floor]).tolist()
@@ -110,7 +120,7 @@ def _at_nodes(
 ) -> tuple[np.ndarray]:
     """(cell, node, 8): the stress, the jumps, and 1."""
     modal = _stress(law, gradient, mean_stress, scale)
-    stress = each_times(modal, _nodal_basis(gradient.shape[1], order)[: modal.shape[2]])
+    stress = each_times(modal, _nodal_basis(law.dim, order)[: modal.shape[2]])
     others = np.zeros_like(stress[:2])
     others[0], others[1] = jumps[:, None], 1
     return (np.moveaxis(np.concatenate([stress, others]), 0, 2),)
@@ -120,7 +130,7 @@ def _compare(
     order: int, law: Law, gradient: np.ndarray, mean_stress: np.ndarray, scale: np.ndarray, sums: np.ndarray
 ) -> tuple[np.ndarray]:
     """(cell, 8): the means of the defect's energy and the stress's, then the stresses of CellErrors."""
-    dim, modal = gradient.shape[1], _stress(law, gradient, mean_stress, scale)
+    dim, modal = law.dim, _stress(law, gradient, mean_stress, scale)
     basis, means = _nodal_basis(dim, order), np.moveaxis(sums[..., :7] * (1 / sums[..., 7:]), 2, 0)
     stress = each_times(modal, basis[: modal.shape[2]])
     defect = stress - means[:6]

@@ -12,11 +12,13 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding.load_case import LoadCase
-from parwg.binding.structure import BoundStructure
+from parwg.binding.spots import Spots
+from parwg.binding.structure import AXIS, BoundStructure
 from parwg.errors import InputError
 from parwg.mesh.connectivity import largest_at_vertices
 from parwg.results.bars.kinks import weigh_kinks
 from parwg.results.bars.ridges import Ridges
+from parwg.skeleton.fields import Fields
 
 _FREE, _SLIDING, _CLAMPED, _BONDED = range(4)
 """A face has none, some or all of its directions fixed, or has another material beyond it."""
@@ -37,6 +39,10 @@ _LEAST_KINK, _LARGEST_KINK = np.radians(0.2), np.radians(31)
 _JUMP = 0.01
 """Of the largest traction or given displacement at any ridge."""
 _INSET = 1e-7
+_MOST_DENTED = 0.5
+"""Of the body's volume. Beyond it, the rest is too little to stand for the whole."""
+_UNLOADED = 1e-4
+"""Of the largest load or reaction. A support that carries less leaves no mark to speak of."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,9 @@ class Singular:
     """(cell,): an index into `reasons`, and 0 unless the cell touches a singular place."""
     ridges: np.ndarray
     """(cell, ridge, vertex) bool: the ends of each singular ridge on the cell's faces, and else none."""
+    is_dented: np.ndarray
+    """(cell,) bool: round a point or an edge that carries a force, where even the energy is infinite.
+    The estimate leaves these out."""
 
 
 class Shape:
@@ -60,7 +69,7 @@ class Shape:
         self._of_geometry = faces.reasons(self._kinks > 0)
         self.kinks = weigh_kinks(coarse.ridges, coarse.kinks(on_curves), mesh)
 
-    def singular(self, cases: Sequence[LoadCase]) -> Singular:
+    def singular(self, cases: Sequence[LoadCase], fields: Fields) -> Singular:
         """Under any of these loads, which lie on the structure's mesh."""
         codes, ridges, mesh = self._of_geometry, self._faces.ridges, self._structure.mesh
         for case in cases:
@@ -71,8 +80,29 @@ class Shape:
         # In 3D this numbers a cell's edges, and in 2D its vertices.
         place = own[:, 0] + (own[:, -1] * (own[:, -1] - 1) // 2 if mesh.dim == 3 else 0)
         ends[ridges.cells[face, None], place[:, None], own] = True
-        reasons = (*_REASONS, *(f"the edge of support {name}" for name in self._faces.supports))
-        return Singular(reasons, ridges.spread(codes), ends)
+        reasons = [*_REASONS, *(f"the edge of {title}" for title in self._faces.supports)]
+        reason, is_dented = ridges.spread(codes), np.zeros(len(mesh.cells), dtype=bool)
+        for title, spots in self._loaded_spots(cases, fields).items():
+            touched = np.zeros(len(mesh.topology.facets), dtype=bool)
+            at_vertices = np.zeros(len(mesh.points), dtype=int)
+            touched[spots.contacts.facets], at_vertices[mesh.topology.facets[spots.contacts.facets]] = True, 1
+            ends[touched[mesh.topology.cell_facets].any(axis=1), 0] = True
+            is_near = largest_at_vertices(mesh, at_vertices)[mesh.cells].any(axis=1)
+            reason[is_near], is_dented[is_near] = len(reasons), True
+            reasons.append(f"the {spots.kind if spots.count > 1 else spots.kind[:-1]} of {title}")
+        if mesh.comm.bcast(parallel.total(mesh.comm, mesh.measures @ (is_dented - _MOST_DENTED)) > 0):
+            is_dented[:] = False
+        return Singular(tuple(reasons), reason, ends, is_dented)
+
+    def _loaded_spots(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, Spots]:
+        least = _UNLOADED * fields.force_scale
+        is_loaded = self._structure.mesh.comm.bcast(
+            {name: each > least for name, each in fields.carried.items()}
+        )
+        held = {c.title: c.spots for c in self._structure.constraints if c.spots and is_loaded[c.support]}
+        return held | {
+            f"load {each.name}": each.spots for case in cases for each in case.forces if each.force.any()
+        }
 
     def _jumps(self, case: LoadCase) -> np.ndarray:
         """Where no one stress fits the tractions on both faces, and where the given displacement jumps."""
@@ -108,18 +138,19 @@ class _Faces:
     """What holds each face. Arrays are on the ridges, and all calls are collective."""
 
     def __init__(self, structure: BoundStructure) -> None:
-        self._structure, mesh, constraints = structure, structure.mesh, structure.constraints
+        self._structure, mesh = structure, structure.mesh
+        constraints = (*structure.constraints, *structure.rigid_faces())
         is_held = np.zeros(len(mesh.topology.facets), dtype=bool)
         for constraint in constraints:
             is_held |= constraint.facets
         self.ridges = ridges = Ridges(mesh, _kinds(structure), is_held)
-        self.supports = list(dict.fromkeys(constraint.support for constraint in constraints))
+        self.supports = list(dict.fromkeys(each.title for each in constraints if each.support != AXIS))
         numbers = {name: len(_REASONS) + place for place, name in enumerate(self.supports)}
         fixed, support = np.zeros((len(ridges.cells), mesh.dim + 1), dtype=bool), np.zeros_like(ridges.cells)
         for constraint in reversed(constraints):
             on = constraint.facets[ridges.facets]
             fixed[on, -1 if constraint.axis is None else constraint.axis] = True
-            support[on] = numbers[constraint.support]
+            support[on] = numbers.get(constraint.title, _RE_ENTRANT)  # The axis is a plane of symmetry.
         of_normal = (fixed[:, None, :-1] * ridges.normals**2).sum(axis=2)  # the share that the axes fix
         count = fixed[:, :-1].sum(axis=1, keepdims=True) + fixed[:, -1:] * (of_normal < 0.99)
         unheld = np.where(mesh.topology.on_boundary[ridges.facets, None], _FREE, _BONDED)
@@ -187,6 +218,8 @@ def _mean_size(turns: np.ndarray) -> np.ndarray:
 def _kinds(structure: BoundStructure) -> np.ndarray:
     """Collective. (cell,): the same for materials that have the same elastic constants."""
     constants = np.zeros((len(structure.material_names), 2))
-    constants[structure.material] = np.column_stack([structure.law.shear, structure.law.compliance])
+    np.maximum.at(
+        constants, structure.material, np.column_stack([structure.nominal_shear, structure.law.compliance])
+    )
     constants = parallel.largest(structure.mesh.comm, constants)
     return np.unique(constants, axis=0, return_inverse=True)[1].ravel()[structure.material]

@@ -7,12 +7,12 @@ from parwg.element import tensors
 from parwg.reference import simplex
 from parwg.results import peaks
 from parwg.results.averaging import SharedNodes
+from parwg.results.bars.at_points import PointBars
 from parwg.results.bars.estimate import estimate_errors
 from parwg.results.bars.kinks import Kinks
 from parwg.results.bars.neighbours import Neighbours
 from parwg.results.bars.singular import Singular
 from parwg.results.bars.summits import Field, Summits
-from parwg.results.locate import ON_THE_EDGE
 from parwg.results.nodes import reference_nodes
 from parwg.results.peaks import HotSpot, StressPeak
 from parwg.results.state import State
@@ -20,9 +20,6 @@ from parwg.skeleton.discretisation import Discretisation
 
 _OF_DEFECT, _OF_JUMPS = 2.0, 1.0
 """A peak's bar is the larger of these multiples of δ and ρ, and the terms below."""
-_PROBE_DEFECT, _PROBE_JUMPS, _PROBE_KINKS = 1.5, 0.3, 0.4
-"""A probe's is the sum of these multiples of δ and ρ, and has at least this share of a peak's term for kinks.
-Errors are largest at a cell's vertices, so δ and that term count less elsewhere."""
 _SPOT_DEFECT, _SPOT_JUMPS = 1.0, 1.0
 """The same as for a peak, for the averaged stress of a hot spot. Its δ is a mean round each vertex."""
 _SMOOTH = 1e-4
@@ -47,13 +44,16 @@ class Stresses:
         rtol: float,
     ) -> None:
         self._state, self._nodes, self._singular, self._tie = state, nodes, singular, peaks.tie(rtol)
+        self._nominal_shear = discretisation.structure.nominal_shear
         self._noise = peaks.stress_noise(state, rtol)
         self.neighbours = neighbours = Neighbours(state, nodes)
         self.negligible = 1e3 * self._noise + 1e-4 * self.neighbours.largest(
             np.abs(state.fields.mean_stress[:, 0])
         )
         """(material,): a von Mises stress beside which the solver's own error may show."""
-        self.errors = errors = estimate_errors(state, discretisation, nodes, kinks, self.negligible)
+        self.errors = errors = estimate_errors(
+            state, discretisation, nodes, kinks, self.negligible, ~singular.is_dented
+        )
         self.halvings = kinks.halvings
         self.of_kinks = kinks.stress + errors.in_slivers
         """The share of a stress by which the geometry may put it off."""
@@ -97,7 +97,7 @@ class Stresses:
             simplex.basis(order, reference_nodes(dim, order))
         )
         stress = shapes @ self.errors.averaged[self._nodes.of_cell[cells]]
-        return tensors.von_mises(stress) * np.sqrt(self._state.law.shear[cells, None])
+        return tensors.von_mises(stress) * np.sqrt(self._nominal_shear[cells, None])
 
     def typical(self) -> np.ndarray:
         """(material,): the highest hot spot, or the mean of the cells' peaks where there is none."""
@@ -196,35 +196,11 @@ class Stresses:
             for name, value, place, error, reason in rows
         }
 
-    def at_points(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        """Not collective. A quantity for `values_at`, with five columns.
-
-        They are the bars on the von Mises stress and on any component, the first's part from the geometry,
-        the material, and whether the point lies on a singular ridge.
-        """
-        state, errors = self._state, self.errors
-        stress, nearness = (
-            state.stress(cells, reference[:, None])[:, 0],
-            _nearness(reference, state.method.order),
-        )
-        of_kinks = (self.of_kinks[cells] - errors.in_slivers) * np.maximum(nearness, _PROBE_KINKS)
-        of_kinks += errors.in_slivers
-        share, von_mises = of_kinks + errors.in_mesh + self._tie, tensors.von_mises(stress)
-        own = _PROBE_DEFECT * nearness * errors.defect[cells] + _PROBE_JUMPS * errors.jump_stress[cells]
-        own += share * von_mises + self._noise[state.material[cells]]
-        of_mean = _PROBE_DEFECT * nearness * errors.mean_defect[cells] + share * np.abs(
-            tensors.pressure(stress)
-        )
-        on_ridges = self._singular.ridges[cells] @ simplex.barycentric(reference)[..., None]
-        is_singular = (on_ridges > 1 - 1e3 * ON_THE_EDGE).any(axis=(1, 2)) & (self.reason[cells] > 0)
-        return np.column_stack([own, own + of_mean, of_kinks * von_mises, state.material[cells], is_singular])
-
-
-def _nearness(reference: np.ndarray, order: int) -> np.ndarray:
-    """(point,): the size there of the polynomials that a cell's stress lacks, over that at a vertex."""
-    dim = reference.shape[1]
-    lacking = simplex.basis(order, np.vstack([np.zeros(dim), reference]))[
-        :, simplex.mode_count(dim, order - 1) :
-    ]
-    sizes = np.linalg.norm(lacking, axis=1)
-    return sizes[1:] / sizes[0]
+    def at_points(self) -> PointBars:
+        """Not collective."""
+        errors, ends, ridges = self.errors, self._singular.ridges, np.zeros(len(self.reason), dtype=np.int64)
+        cell, ridge, vertex = np.nonzero(ends & (self.reason > 0)[:, None, None])
+        np.add.at(ridges, cell, 1 << (ridge * ends.shape[2] + vertex))
+        noise, kinks = self._noise[self._state.material], self.of_kinks - errors.in_slivers
+        terms = np.column_stack([errors.defect, errors.mean_defect, errors.jump_stress, noise, kinks])
+        return PointBars(terms, ridges, float(errors.in_slivers), float(errors.in_mesh + self._tie))

@@ -52,6 +52,10 @@ def write_pvtu(grid: Grid, path: Path) -> None:
     pieces = [piece_of(path, rank) for rank, cells in enumerate(comm.allgather(grid.cells)) if cells]
     with ExitStack() as drafts, ExitStack() as until_indexed:
         draft = drafts.enter_context(files.discarding(files.draft_of(piece)))
+        # A host that dies cannot remove its own. The first and the last rank are seldom on one host.
+        for root in (0, comm.size - 1):
+            for other in comm.gather(draft, root) or ():
+                files.watch(other)
         with parallel.agreed(comm), files.explained(piece):
             if grid.cells:
                 files.create_draft(draft, piece, path)

@@ -8,15 +8,18 @@ from mpi4py import MPI
 
 from parwg import files, parallel
 from parwg.errors import InputError
-from parwg.file_kinds import extension, kind_of
+from parwg.file_kinds import MESHIO_RESULTS, XDMF_DATA, extension, kind_of
 from parwg.overwriting import Inputs, Output, check_outputs
 from parwg.results.output.grid import Grid
 from parwg.results.output.pieces import earlier_pieces, piece_of
+from parwg.results.output.through_meshio import heavy_data_of, write_through_meshio
 from parwg.results.output.vtkhdf import write_vtkhdf
 from parwg.results.output.vtu import write_pvtu, write_vtu
 from parwg.results.state import State
+from parwg.shared_files import check_shared
 
 _WRITERS = {"vtu": write_vtu, "pvtu": write_pvtu, "vtkhdf": write_vtkhdf}
+_BY_ALL_RANKS = ("pvtu", "vtkhdf", "h5", "hdf5")
 
 Destinations = Mapping[str, Sequence[str]]
 """The names of result files or pictures, by the flag or the argument that asks for them."""
@@ -31,6 +34,8 @@ def outputs_of(destinations: Destinations, ranks: int) -> list[Output]:
             pieces = [piece_of(Path(name), rank) for rank in range(ranks)]
             names += map(str, pieces + earlier_pieces(Path(name)))
         outputs += [Output(each, writer, kind_of(each)) for each in names]
+        if heavy := heavy_data_of(name):
+            outputs.append(Output(heavy, writer, XDMF_DATA))
     return outputs
 
 
@@ -40,16 +45,22 @@ def check_destinations(destinations: Destinations, inputs: Inputs, comm: MPI.Com
         if comm.rank == 0:
             outputs = outputs_of(destinations, comm.size)
             for name in (output.name for output in outputs):
-                if extension(name) in _WRITERS and files.is_stream(name):
+                if extension(name) in (*_WRITERS, *MESHIO_RESULTS, *_BY_ALL_RANKS) and files.is_stream(name):
                     raise InputError(
                         f"{name}: cannot be written, as it is a pipe or a device. Name a plain file."
                     )
             check_outputs(outputs, inputs)
-        for name in chain(*destinations.values()):
-            if comm.rank > 0 and extension(name) in ("vtkhdf", "pvtu"):
-                files.check_writable(piece_of(Path(name), comm.rank) if extension(name) == "pvtu" else name)
+    together = [name for name in chain(*destinations.values()) if extension(name) in _BY_ALL_RANKS]
+    for name in {extension(name): name for name in together}.values():  # Those of one kind have one folder.
+        check_shared(name, comm)
+    with parallel.agreed(comm):
+        for name in together if comm.rank > 0 else ():
+            files.check_writable(piece_of(Path(name), comm.rank) if extension(name) == "pvtu" else name)
 
 
 def write_results(state: State, name: str) -> None:
     """Collective."""
-    _WRITERS[extension(name)](Grid(state), Path(name))
+    if extension(name) in MESHIO_RESULTS:
+        write_through_meshio(state, name)
+    else:
+        _WRITERS[extension(name)](Grid(state), Path(name))

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from parwg import parallel, wording
 from parwg.results import peaks
 from parwg.results.peaks import HotSpot, StressPeak
 from parwg.results.picture import scene
 from parwg.results.picture.subject import Subject
-from parwg.results.picture.symbols import Acting
 from parwg.results.state import State
 
 
@@ -24,7 +25,8 @@ class Facts:
     peaks: Sequence[StressPeak]
     """Of the von Mises stress, for each material."""
     hot_spots: Sequence[HotSpot]
-    acting: Acting
+    acting: np.ndarray
+    """As from `acting_places`."""
 
 
 def draw(
@@ -66,4 +68,4 @@ def draw(
                 subject.title,
                 f"hot spot, {wording.with_bar(spot.value, spot.error)}" if spot else "",
             )
-            save_figure(painted, captions, path)
+            save_figure(painted, captions, path, state.mesh.revolved)

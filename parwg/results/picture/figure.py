@@ -29,7 +29,7 @@ class Captions:
     hot_spot: str
 
 
-def save_figure(scene: Scene, captions: Captions, path: Path) -> None:
+def save_figure(scene: Scene, captions: Captions, path: Path, is_revolved: bool) -> None:
     is_solid, title, notes = scene.axes.shape[1] == 3, captions.title, captions.notes
     image, ends = _coloured(scene, is_solid)
     image = _halved(image)
@@ -52,7 +52,11 @@ def save_figure(scene: Scene, captions: Captions, path: Path) -> None:
         axes.set_axis_off()
         _draw_triad(place(0.05, 0.05, 0.95, 0.95), scene.axes)
     else:
-        axes.set(xlabel="x", ylabel="y")
+        axes.set(
+            xlabel="x, the radius" if is_revolved else "x", ylabel="y, along the axis" if is_revolved else "y"
+        )
+        if is_revolved:
+            axes.axvline(0, color="0.15", linewidth=0.9, linestyle=(0, (12, 3, 2, 3)))
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[["left", "bottom"]].set(position=("outward", 5), color="0.4")
     figure.colorbar(

@@ -15,12 +15,18 @@ _SUPPORT, _LOAD = "0.15", "#c4009b"
 _SUPPORT_SIZE, _LONGEST_ARROW = 0.011, 0.055
 """Of the picture's diagonal."""
 _FAINT = 0.16
+_HOLDS = {
+    "clamp": ("fixed", _SUPPORT),
+    "roller": ("free to slide", "white"),
+    "spring": ("spring", "#f2b705"),
+    "coupling": ("coupling", "#9b7bd4"),
+}
 
 
 def draw_marks(axes: Axes, scene: Scene, spot_label: str) -> list[Artist]:
     """Returns the entries of their legend."""
     size, legend = float(np.linalg.norm(np.diff(scene.extent, axis=0))), list[Artist]()
-    for kind, label, fill in ("clamp", "fixed", _SUPPORT), ("roller", "free to slide", "white"):
+    for kind, (label, fill) in _HOLDS.items():
         if len((symbols := scene.symbols[kind]).points):
             out = symbols.normals[:, :2] + [0, -1e-3]
             out *= _SUPPORT_SIZE * size / np.linalg.norm(out, axis=1, keepdims=True)
@@ -35,7 +41,9 @@ def draw_marks(axes: Axes, scene: Scene, spot_label: str) -> list[Artist]:
             shapes = PolyCollection(list(triangles), alpha=_opacity(scene, symbols.points), **style)
             axes.add_collection(shapes, autolim=False)
             legend.append(Line2D([], [], ls="", marker="^", mfc=fill, mec=_SUPPORT, label=label))
-    if len((symbols := scene.symbols["traction"]).points):
+    # A traction and a force have different units, so each has its own scale.
+    loads = [scene.symbols[kind] for kind in ("traction", "force") if len(scene.symbols[kind].points)]
+    for symbols in loads:
         arrows = symbols.vectors / np.abs(symbols.vectors).max()
         arrows = arrows[:, :2] * (_LONGEST_ARROW * size / np.linalg.norm(arrows, axis=1).max())
         # An arrow stays outside the body: one that pushes ends on it.
@@ -45,6 +53,7 @@ def draw_marks(axes: Axes, scene: Scene, spot_label: str) -> list[Artist]:
             head = min(0.008 * size, 0.4 * float(np.linalg.norm(arrow)))
             shape = {"head_width": head, "length_includes_head": True, "width": head / 8, "lw": 0.3}
             axes.arrow(*start, *arrow, color=_LOAD, alpha=alpha, clip_on=False, **shape)
+    if loads:
         legend.append(Line2D([], [], ls="", marker=r"$\rightarrow$", ms=10, color=_LOAD, label="load"))
     if len(points := scene.symbols["hot spot"].points):
         is_hidden = _opacity(scene, points)[0] < 1

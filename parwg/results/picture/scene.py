@@ -12,7 +12,7 @@ from parwg.results.peaks import HotSpot, displacement_noise
 from parwg.results.picture.canvas import Canvas
 from parwg.results.picture.subject import ON_THE_PLANE, Subject
 from parwg.results.picture.surface import Faces, Surface
-from parwg.results.picture.symbols import Acting, Symbols, find_symbols, symbol_at
+from parwg.results.picture.symbols import Symbols, find_symbols, symbol_at
 from parwg.results.state import State
 
 _LARGEST_CANVAS = np.array([2200, 1600])
@@ -81,7 +81,7 @@ def paint_scene(
     magnification: float,
     view: tuple[float, ...],
     noise: float,
-    acting: Acting,
+    acting: np.ndarray,
     spot: HotSpot | None,
 ) -> Scene:
     """Collective. Only rank 0's scene is whole. A stress of mere `noise` gets the colour of none."""

@@ -1,30 +1,16 @@
 """Where a picture marks the supports, the loads and the hot spot."""
 
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from parwg import parallel
-from parwg.binding.load_case import AppliedLoad
-from parwg.binding.structure import Constraint
-from parwg.errors import InputError
-from parwg.reference import simplex
+from parwg.results.picture.acting import KINDS
 from parwg.results.points import values_at
 from parwg.results.state import State
 
 _ACROSS_THE_BODY = {2: 28, 3: 14}
 """By dimension: about so many symbols fit along the diagonal of its box."""
-
-
-@dataclass(frozen=True)
-class Acting:
-    """What holds and loads a body, on its solution's mesh."""
-
-    constraints: Sequence[Constraint] = ()
-    loads: Sequence[tuple[float, AppliedLoad]] = ()
-    """Each with its factor."""
 
 
 @dataclass(frozen=True)
@@ -37,28 +23,15 @@ class Symbols:
     vectors: np.ndarray
 
 
-def find_symbols(state: State, acting: Acting, shown: np.ndarray) -> dict[str, Symbols]:
-    """Collective. Under "clamp", "roller" and "traction", for the cells `shown`. Rank 0's are whole."""
-    mesh, topology = state.mesh, state.mesh.topology
-    count, middle = len(topology.facets), simplex.quadrature(mesh.dim - 1, 1)[0]
-    fixed, tractions = np.zeros((count, mesh.dim + 1), dtype=bool), np.zeros((count, mesh.dim))
-    for constraint in acting.constraints:
-        fixed[constraint.facets, -1 if constraint.axis is None else constraint.axis] = True
-    with parallel.agreed(mesh.comm):
-        for factor, load in (each for each in acting.loads if each[1].kind == "traction"):
-            with suppress(InputError):
-                points, _, normals = mesh.sample(facets := np.flatnonzero(load.mask), True, middle)
-                tractions[facets] += factor * load.values(points, normals)[:, 0]
-    is_clamp = fixed.sum(axis=1) >= mesh.dim
-    kinds = {"clamp": is_clamp, "roller": fixed.any(axis=1) & ~is_clamp, "traction": tractions.any(axis=1)}
-    symbols = {}
-    for kind, mask in kinds.items():
-        facets = np.flatnonzero(mask & topology.owned & shown[topology.facet_cell])
-        points, _, normals = mesh.sample(facets, True, middle)
-        some = _spaced(points[:, 0], state)
-        facets, reference = facets[some], simplex.on_facets(middle)[topology.facet_side[facets[some]]]
-        moved = state.displacement(topology.facet_cell[facets], reference)
-        own = np.stack([points[some, 0], moved[:, 0], normals[some, 0], tractions[facets]], axis=1)
+def find_symbols(state: State, acting: np.ndarray, shown: np.ndarray) -> dict[str, Symbols]:
+    """Collective. Some of the rows of `acting_places`, by kind, in the cells `shown`. Rank 0's are whole."""
+    mesh, symbols = state.mesh, {}
+    for number, kind in enumerate(KINDS):
+        rows = acting[(acting[:, 1] == number) & shown[acting[:, 0].astype(int)]]
+        rows = rows[_spaced(rows[:, 2 : 2 + mesh.dim], state)]
+        points, reference, normals, vectors = np.split(rows[:, 2:], 4, axis=1)
+        moved = state.displacement(rows[:, 0].astype(int), reference[:, None])[:, 0]
+        own = np.stack([points, moved, normals, vectors], axis=1)
         every = np.concatenate(mesh.comm.gather(own) or [own])
         symbols[kind] = Symbols(*every[_spaced(every[:, 0], state)].swapaxes(0, 1))
     return symbols

@@ -1,18 +1,19 @@
 """The tables in the summary of `parwg run`. Those of a model with load cases have a column for the case."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from parwg.binding.bind import Selection
-from parwg.cli.layout import Section, figure, vector
 from parwg.element import tensors
+from parwg.layout import Section, figure, vector
 from parwg.model.case import cases_of
+from parwg.model.coupling import MOTIONS
 from parwg.results.peaks import HotSpot, Peak, StressPeak
 from parwg.results.prepared import Prepared
 from parwg.results.solution import Solution
-from parwg.wording import MEASURES, percent, to_bar, with_bar
+from parwg.wording import MEASURES, counted, percent, to_bar, with_bar
 
 Row = tuple[str, ...]
 Static = Mapping[str | None, Solution]
@@ -33,7 +34,12 @@ def estimate(solution: Solution) -> str:
 
 
 def _extent(selection: Selection, prepared: Prepared) -> str:
-    return f"{MEASURES[prepared.mesh.dim - (selection.kind == 'facets')]} {figure(selection.measure)}"
+    if selection.kind == "points":
+        return counted(selection.count, "point")
+    if selection.kind == "edges":
+        return f"edges of length {figure(selection.measure)}"
+    dim = prepared.mesh.dim + prepared.mesh.revolved - (selection.kind == "facets")
+    return f"{MEASURES[dim]} {figure(selection.measure)}"
 
 
 def _bound(prepared: Prepared, role: str) -> list[Selection]:
@@ -99,7 +105,7 @@ def forces(prepared: Prepared, static: Static) -> Section:
         largest = solution._state.fields.force_scale * solution._state.thickness
         rows += [(name or "", *row) for row in _force_rows(prepared, acting, largest)]
     if not static:
-        stated = [*map(cases_of, prepared.case.loads), *map(cases_of, prepared.case.supports)]
+        stated = [*(each.cases for each in _bound(prepared, "load")), *map(cases_of, prepared.case.supports)]
         names = [", ".join(cases) if cases else "all" * any(stated) for cases in stated]
         largest = max((abs(part) for each in selections for part in each.force or ()), default=0.0)
         given = _force_rows(prepared, [(each, each.force, each.moment) for each in selections], largest)
@@ -123,12 +129,56 @@ def _force_rows(
         )
 
 
-def probes(static: Static) -> Section:
+def couplings(prepared: Prepared, static: Static) -> Section:
+    """How each has moved, and what its fixed directions hold."""
+    rows: list[Row] = []
+    bound = list(zip(prepared.binding.structure.couplings, _bound(prepared, "coupling"), strict=True))
+    for case, solution in static.items() or [(None, None)]:
+        for each, selection in bound:
+            results: Row = ()
+            if solution is not None:
+                at, size = solution.couplings[each.name], prepared.mesh.census.size
+                motion = solution.max_displacement.value
+                force = solution._state.fields.force_scale * solution._state.thickness
+                results = vector(at.displacement, 0.1 * motion), vector(at.rotation, 0.1 * motion / size)
+                results += (vector(at.force, force), vector(at.moment, force * size)) * bool(
+                    each.is_fixed.any()
+                )
+            place = vector(each.at.tolist(), prepared.mesh.census.size)
+            kind = "rigid" if each.is_rigid else "distributing"
+            rows.append((case or "", each.name, kind, _extent(selection, prepared), place, *results))
+    heading = (
+        "Case",
+        "Coupling",
+        "kind",
+        "on",
+        "at",
+        "displacement",
+        "rotation",
+        "holds with force",
+        "and moment",
+    )
+    return Section(rows, heading)
+
+
+def stiffnesses(prepared: Prepared, solution: Solution | None) -> Iterator[Section]:
+    """An entry that the solver's error could account for is written 0."""
+    motions = ("uy",) if prepared.mesh.revolved else MOTIONS[prepared.mesh.dim]
+    for name, coupling in solution.couplings.items() if solution else ():
+        if (matrix := coupling.stiffness) is not None:
+            roots = np.sqrt(np.abs(matrix.diagonal()))
+            shown = np.where(np.abs(matrix) > 1e-6 * np.outer(roots, roots), matrix, 0)
+            rows = [(motion, *map(figure, row)) for motion, row in zip(motions, shown, strict=True)]
+            yield Section(rows, (f"Stiffness of {name}", *motions))
+
+
+def probes(static: Static, names: Iterable[str] | None = None) -> Section:
+    """By default, of all of them."""
     rows = []
     for case, solution in static.items():
         # On a fixed face, round-off is all that is left of the displacement.
         scale = 1e-6 * solution.max_displacement.value
-        for name, at in solution.probes.items():
+        for name, at in ((name, solution.probes[name]) for name in names or solution.probes):
             stresses = "-", "-"
             if not np.isnan(at.von_mises):
                 von_mises = with_bar(float(at.von_mises), at.von_mises_error)
@@ -138,16 +188,17 @@ def probes(static: Static) -> Section:
     return Section(rows, ("Case", "Probe", "displacement", "von Mises", "pressure"))
 
 
-def probe_stresses(prepared: Prepared, static: Static) -> Section:
-    count, rows = 2 * prepared.mesh.dim, []
+def probe_stresses(static: Static, names: Iterable[str] | None = None) -> Section:
+    rows, axes = [], tuple[str, ...]()
     for case, solution in static.items():
-        for name, at in solution.probes.items():
+        mesh = solution._mesh
+        axes = ("xx", "yy", "hoop" if mesh.revolved else "zz", "xy", "yz", "xz")[: 2 * mesh.dim]
+        for name, at in ((name, solution.probes[name]) for name in names or solution.probes):
             if (error := at.stress_error) is not None:
-                values = [*tensors.as_components(at.stress)[:count], at.principal_stresses[0]]
+                values = [*tensors.as_components(at.stress)[: len(axes)], at.principal_stresses[0]]
                 bar = with_bar(max(map(abs, values)), error).partition("± ")[2]
                 rows.append((case or "", name, *(to_bar(float(value), error) for value in values), bar))
-    names = ("xx", "yy", "zz", "xy", "yz", "xz")[:count]
-    return Section(rows, ("Case", "Stress at", *names, "largest principal", "each ±"))
+    return Section(rows, ("Case", "Stress at", *axes, "largest principal", "each ±"))
 
 
 def cases(prepared: Prepared, static: Static) -> Section:
@@ -180,11 +231,7 @@ def cases(prepared: Prepared, static: Static) -> Section:
 
 def modes(prepared: Prepared, solution: Solution | None) -> Section:
     """With each effective mass, the sum of those so far as a share of the body's mass."""
-    structure, names = prepared.binding.structure, prepared.case.names("material")
-    densities = {name: each.density or 0.0 for name, each in zip(names, prepared.case.materials, strict=True)}
-    mass = structure.thickness * sum(
-        densities[each.name] * each.measure for each in _bound(prepared, "material")
-    )
+    mass = prepared.binding.mass
     rows, so_far = [], np.zeros(prepared.mesh.dim)
     for number, mode in enumerate(solution.modes if solution else (), 1):
         so_far += mode.effective_mass

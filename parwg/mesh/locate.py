@@ -10,10 +10,10 @@ import numpy as np
 
 from parwg import parallel
 from parwg.linalg.chunks import slices
+from parwg.mesh.box_tree import BoxTree
+from parwg.mesh.geometry import TIE_BREAKER
+from parwg.mesh.inverse_map import bounding_boxes, bounding_planes, nearest_places, pull_back
 from parwg.mesh.local import LocalMesh
-from parwg.results.box_tree import BoxTree
-from parwg.results.inverse_map import bounding_boxes, bounding_planes, nearest_places, pull_back
-from parwg.results.peaks import TIE_BREAKER
 
 ON_THE_EDGE = 1e-6
 """A point this close to a cell, as a share of the cell's height, is in it: files round their coordinates."""

@@ -1,7 +1,7 @@
-"""Lines in columns, and numbers for the eye. A line is never wrapped, so that a log can be searched."""
+"""Private: lines in columns, and numbers for the eye. No line is wrapped, so a log can be searched."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -65,7 +65,7 @@ def figure(value: float | None) -> str:
     return "-" if value is None else f"{value + 0.0:.{_DIGITS}g}"
 
 
-def vector(values: Sequence[float] | None, scale: float = 0.0) -> str:
+def vector(values: Collection[float] | None, scale: float = 0.0) -> str:
     """A component too small to show beside the largest, or beside `scale`, is written 0."""
     if values is None:
         return ""

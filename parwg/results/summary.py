@@ -1,12 +1,12 @@
-"""What `parwg run` prints at its end."""
+"""What `parwg run` prints at its end. A saved solution keeps all of it but the cost."""
 
 from collections.abc import Iterator
 
-from parwg.cli import tables
-from parwg.cli.layout import Section, figure
+from parwg.layout import Section, figure
 from parwg.resources.fitting import amount
+from parwg.results import tables
 from parwg.results.prepared import Prepared
-from parwg.results.record import Record
+from parwg.results.record import Record, dry_run_record
 from parwg.results.solution import Solution
 from parwg.wording import CELLS, counted, listed, percent
 
@@ -15,33 +15,41 @@ Row = tuple[str, ...]
 _MEBIBYTE = 2**20
 
 
-def sections(
-    title: str, record: Record, prepared: Prepared, solution: Solution | None, seconds: float
-) -> list[Section]:
-    """`solution` is None in a dry run. Of a built-in problem, only the errors are of interest."""
-    parts, is_real = [Section(list(_setting(title, record, prepared)))], prepared.case.title is None
-    static = {} if solution is None else solution._parts()
-    static = {name: part for name, part in static.items() if part.frequency is None}
-    if is_real:
+def sections(record: Record, prepared: Prepared, solution: Solution | None, seconds: float) -> list[Section]:
+    """`solution` is None in a dry run."""
+    return [*findings(prepared, solution), Section(list(_cost(record, prepared, seconds)))]
+
+
+def findings(prepared: Prepared, solution: Solution | None) -> list[Section]:
+    """Of a built-in problem, only the errors are of interest. `solution` may be one case or mode alone."""
+    record = solution.record() if solution else dry_run_record(prepared)
+    title = prepared.case.title or prepared.case.place.file or "from Python"
+    parts, static = [Section(list(_setting(title, record, prepared)))], solution._parts() if solution else {}
+    static = {name: part for name, part in static.items() if part.frequency is None or part is solution}
+    if prepared.case.title is None:
         parts += [
             table(prepared, static) for table in (tables.materials, tables.hot_spots, tables.other_peaks)
         ]
         parts += [
             tables.forces(prepared, static),
+            tables.couplings(prepared, static),
+            *tables.stiffnesses(prepared, solution),
             tables.probes(static),
-            tables.probe_stresses(prepared, static),
+            tables.probe_stresses(static),
         ]
-    parts += [tables.cases(prepared, static), tables.modes(prepared, solution)]
+    parts += [tables.cases(prepared, static)] * (None not in static) + [tables.modes(prepared, solution)]
     if None in static:
         parts.append(Section(list(_outcome(prepared, static[None]))))
-    return [*parts, Section(list(_cost(record, prepared, seconds)))]
+    return parts
 
 
 def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
     settings, mesh, unknowns, solver = (record[key] for key in ("settings", "mesh", "unknowns", "solver"))
     if prepared.case.title is not None:
         material = prepared.case.materials[0]
-        yield "Problem", f"{title}, lam {figure(material.lam)}, mu {figure(material.mu)}"
+        yield "Problem", f"{title}, lam {material.lam:.6g}, mu {material.mu:.6g}"
+    elif prepared.mesh.revolved:
+        yield "Case", f"{title}, axisymmetric round y: forces, masses and energies are totals over 360°"
     elif mesh["dim"] == 2:
         yield (
             "Case",
@@ -49,6 +57,11 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
         )
     else:
         yield "Case", title
+    if parameters := prepared.case.parameters:
+        shown = [
+            f"{name} = {each if isinstance(each, str) else figure(each)}" for name, each in parameters.items()
+        ]
+        yield "Parameters", ", ".join(shown)
     refined = f", refined {counted(settings['refine'], 'time')}" if settings["refine"] else ""
     if record["accuracy"] and record["accuracy"]["rounds"] > 1:
         refined += ", adapted"
@@ -75,6 +88,8 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
             "Solver",
             f"{solver['name']}, {counted(solver['iterations'], 'iteration')} to rtol {settings['rtol']:.2g}",
         )
+    if settings["modes"] and prepared.mesh.revolved:
+        yield "Symmetry", "only axisymmetric modes are found, and they need not be the body's lowest"
     if accuracy := record["accuracy"]:
         reached, rounds = percent(accuracy["reached"]), counted(accuracy["rounds"], "round")
         limit = f". That falls short, and the limit is {accuracy['limit']}" if accuracy["limit"] else ""
@@ -113,7 +128,7 @@ def _cost(record: Record, prepared: Prepared, seconds: float) -> Iterator[Row]:
     parts = {"start-up": seconds - phases["total"]}
     parts |= {
         name: phases.get(name, 0)
-        for name in ("mesh", "model", "refinement", "solution", "modes", "results", "output", "plot")
+        for name in ("mesh", "model", "refinement", "solution", "modes", "results", "save", "output", "plot")
     }
     notable = ", ".join(
         f"{name} {time:.2f}" for name, time in parts.items() if time >= max(0.005, seconds / 50)

@@ -1,0 +1,100 @@
+"""`parwg show`: the summary, the record, files and pictures of a saved solution."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from parwg.cli.arguments import FILE_FLAGS, Parser, add_json_flag, given
+from parwg.cli.launch import launch
+from parwg.cli.session import Session, importing
+from parwg.errors import about
+from parwg.layout import Section, render
+from parwg.wording import counted, flag_name
+
+if TYPE_CHECKING:
+    from parwg.results.solution import Solution
+
+_EXAMPLES = """\
+examples:
+  parwg show run.h5
+  parwg show run.h5 --probe "1, 0.5" --json -
+  mpirun -n 8 parwg show run.h5 --output run.vtkhdf --plot run.png --plot-field pressure"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return the exit status."""
+    parser = Parser("parwg show", "Look at a solution that --save has kept, with no solve.", _EXAMPLES)
+    parser.add_argument("saved", metavar="RUN.h5", help="the saved solution")
+    parser.add_argument(
+        "--probe", action="append", metavar="POINT", help='one more probe, such as "1, 0.5"; once for each'
+    )
+    for name, (metavar, text) in FILE_FLAGS.items():
+        parser.add_argument(flag_name(name), metavar=metavar, help=text)
+    add_json_flag(parser)
+    return launch(parser, argv, _show)
+
+
+def _show(flags: argparse.Namespace, session: Session) -> None:
+    with importing(session.own_process):
+        from dataclasses import replace
+
+        from parwg.model.load_cases import labelled
+        from parwg.model.settings import settings_from_flags
+        from parwg.results.loading import load_solution
+        from parwg.results.output.writing import check_destinations, outputs_of
+        from parwg.results.picture.subject import choose_subject
+
+    wishes, comm = given(flags, FILE_FLAGS), session.comm
+    settings_from_flags(wishes)
+    session.declare({flags.saved: "the saved solution"})
+    with session.progress() as progress:
+        with progress.phase("loading"):
+            solution = load_solution(flags.saved, comm)
+        settings = solution._settings = replace(solution._settings, **wishes)
+        parts, paths = solution._parts(), given(flags, ("output", "plot"))
+        if paths or flags.probe:
+            state = next(iter(parts.values()), solution)._state
+            choose_subject(settings, state.mesh, state.material, solution.materials, flag_name)
+        destinations = {
+            flag_name(key): [labelled(path, name) for name in parts] for key, path in paths.items()
+        }
+        session.declare(None, outputs_of(destinations, comm.size) if comm.rank == 0 else ())
+        check_destinations(destinations, {}, comm)
+        probes, notes = _add_probes(solution, flags.probe) if flags.probe else ([], ())
+        if flags.output:
+            with progress.phase("output"):
+                solution.write(flags.output)
+        if flags.plot:
+            with progress.phase("plot"):
+                solution.plot(flags.plot)
+    record = solution.record()
+    record["warnings"] += [*notes, *session.petsc_warnings(solved=False)]
+    for warning in record["warnings"]:
+        session.warn(warning)
+    session.write_record(record)
+    rows = [("Saved", f"by parwg {record['version']}, on {counted(record['ranks'], 'rank')}")]
+    rows += [("Files", ", ".join(name for names in destinations.values() for name in names))] * bool(paths)
+    session.say(render([*solution._summary(solution), *probes, Section(rows)], session.styled))
+
+
+def _add_probes(solution: Solution, points: Sequence[str]) -> tuple[list[Section], tuple[str, ...]]:
+    """Each is named as it was typed. Returns their tables, and warnings."""
+    from parwg.model.values import read_numbers
+    from parwg.results import tables
+    from parwg.results.probes import further_probes
+
+    places = {}
+    for text in points:
+        with about(f"--probe {text!r}"):
+            words = text.strip("()[] ")
+            places[text.strip()] = read_numbers(
+                re.split("[,;]", words) if re.search("[,;]", words) else words.split()
+            )
+    parts, notes = solution._parts(), tuple[str, ...]()
+    for part in parts.values():
+        found, notes = further_probes(places, part._state, part._bars)
+        part.probes = part.probes | found
+    return [tables.probes(parts, places), tables.probe_stresses(parts, places)], notes

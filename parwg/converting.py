@@ -1,0 +1,76 @@
+"""Private: any mesh as parwg's own file, refined with its groups if that is asked for. All is collective."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from parwg.binding.coverage import with_corners
+from parwg.binding.region import Region
+from parwg.binding.spot_selection import Named, SpotSelector
+from parwg.binding.spots import marked_edges
+from parwg.errors import InputError
+from parwg.linalg.chunks import equal_pairs
+from parwg.mesh.local import LocalMesh
+from parwg.mesh.own_file import under, write_own_file
+from parwg.mesh.refine import refine
+from parwg.mesh.serial import Group
+from parwg.mesh.tables import Tables, numbered
+from parwg.reference import simplex
+
+
+def write_mesh(mesh: LocalMesh, path: Path, is_merged: bool) -> None:
+    tables = Tables.of_local(mesh)
+    write_own_file(
+        path, mesh.comm, {"merge_nodes": is_merged, "mesh": tables.facts}, under("mesh", tables.arrays)
+    )
+
+
+def refined_with_groups(mesh: LocalMesh, levels: int) -> LocalMesh:
+    """Each group selects on it what it selected before."""
+    if levels == 0:
+        return mesh
+    fine, groups, others = refine(mesh, levels), list[Group](), list[Group]()
+    children = {
+        kind: _children([g.members if g.kind == kind else g.members[:0] for g in mesh.groups], ancestors)
+        for kind, ancestors in (("cells", fine.ancestor), ("facets", fine.ancestor_facet))
+    }
+    for place, group in enumerate(mesh.groups):
+        if lesser := _as_points_or_edges(group, mesh, fine):
+            others.append(lesser)
+        else:
+            groups.append(replace(group, members=children[group.kind][place]))
+    others += [_as_points_or_edges(group, mesh, fine) or group for group in mesh.empty_groups]
+    each = 2 ** (mesh.dim * levels)
+    index = fine.serial_index * each + np.arange(len(fine.cells)) % each
+    return replace(fine, groups=tuple(groups), empty_groups=tuple(others), serial_index=index)
+
+
+def _children(members: list[np.ndarray], ancestors: np.ndarray) -> list[np.ndarray]:
+    """Not collective."""
+    group, parents = numbered(members).T
+    member, children = equal_pairs(parents, ancestors)
+    return np.split(children, np.searchsorted(group[member], np.arange(1, len(members))))
+
+
+def _as_points_or_edges(group: Group, mesh: LocalMesh, fine: LocalMesh) -> Group | None:
+    """If it stands for those. Its vertices alone would not tell any more, once the edges are cut."""
+    if not mesh.comm.allreduce(len(group.loose)):
+        return None
+    facets, vertices = np.zeros(len(mesh.topology.facets), dtype=bool), np.zeros(len(mesh.points), dtype=bool)
+    facets[group.members], vertices[group.loose] = True, True
+    vertices = with_corners(vertices, region := Region(mesh, "facets", facets))
+    spots = None
+    with suppress(InputError):  # It is refused if it is ever selected.
+        named = Named("", region, vertices, [group])
+        spots = SpotSelector(mesh, np.zeros_like(facets)).named(named)
+    if spots is None:
+        return None
+    lesser = replace(group, members=group.members[:0], loose=np.flatnonzero(vertices))
+    if spots.kind == "points":
+        return lesser
+    cells, is_marked = marked_edges(fine, fine.cells_from(spots.marks))
+    ends = fine.cells[cells][:, simplex.edges(3)][is_marked]
+    lines = np.unique(np.concatenate(mesh.comm.allgather(fine.vertex_numbers[ends])), axis=0)
+    return replace(lesser, loose=np.unique(ends), lines=lines, places=None)

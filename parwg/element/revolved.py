@@ -1,0 +1,139 @@
+"""The axisymmetric element, whose cells are rings round the y axis. Every integral has the weight 2πr.
+
+The weak derivatives of `Cells` then stand for D_r v = (1/r) ∂_r(rv) and D_z v. So div_w, the mean stress and
+the robust load keep their form, with r πv in RT_m. What is new is Hv, the projection of v₀/r on P_{k−1}:
+
+    ε_θθ = H u_r        ∂_r = D_r − H
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from parwg.element.cells import Cells, mass_matrices
+from parwg.element.law import Law
+from parwg.linalg.dense import each_times, gram, inverse_cholesky, transposed
+from parwg.mesh.geometry import CellMaps
+from parwg.mesh.local import LocalMesh
+from parwg.reference import simplex
+
+_ON_THE_AXIS = 1e-10
+"""This share of its cell's radius is added to a facet's, so that on the axis Q_b is the plain projection."""
+
+
+def cells_on(maps: CellMaps, order: int, facet_order: int, is_flat: np.ndarray | None = None) -> Cells:
+    return (Rings if maps.revolved else Cells)(maps, order, facet_order, is_flat)
+
+
+def facet_projector(maps: CellMaps, reference: np.ndarray, degree: int, rule: int) -> np.ndarray:
+    """Q_b, from values at a rule's points on a facet to the modes of P_degree: (mode, point) or (cell, ...).
+
+    `reference` is where those points lie in the cells. On a ring Q_b is weighted by r. Else it would not
+    commute with the weak derivatives, and the stress on the axis would lose an order.
+    """
+    points, weights = simplex.quadrature(maps.dim - 1, rule)
+    modes = simplex.basis(degree, points)
+    if not maps.revolved:
+        return modes.T * weights
+    sweeps = maps.sweeps(reference) + _ON_THE_AXIS * maps.sweeps(simplex.quadrature(2, 1)[0])
+    tests = modes.T * (sweeps * weights)[:, None]
+    factor = inverse_cholesky(each_times(tests, modes))
+    return gram(factor) @ tests
+
+
+def projector_on(mesh: LocalMesh, facets: np.ndarray, degree: int, rule: int) -> np.ndarray:
+    """The same Q_b as in the stabiliser, for some facets of a mesh."""
+    cells, sides = mesh.topology.facet_cell[facets], mesh.topology.facet_side[facets]
+    reference = simplex.on_facets(simplex.quadrature(mesh.dim - 1, rule)[0])[sides]
+    return facet_projector(mesh.maps(cells), reference, degree, rule)
+
+
+class Rings(Cells):
+    """All modes of u₀ are low, since the jumps depend on the cell."""
+
+    @cached_property
+    def _section(self) -> Cells:
+        return Cells(self.maps.section, self.order, self.facet_order, self.is_flat)
+
+    @cached_property
+    def stabilizer_weights(self) -> np.ndarray:
+        """(cell, facet): 2π r_T |F|/h_T, where r_T is the radius of the centroid."""
+        return self._section.stabilizer_weights * (self.measures / self._section.measures)[:, None]
+
+    @cached_property
+    def jumps(self) -> np.ndarray:
+        """(cell, facet, mode, unknown): the modes of Q_b v₀ − v_b."""
+        space, rule = self.space, 2 * self.order + 1
+        points = simplex.on_facets(simplex.quadrature(1, rule)[0])
+        inside, own = space.on_facets(rule)
+        jumps = np.zeros_like(self.measures, shape=(len(self), *space.jumps.shape))
+        jumps[...] = space.jumps
+        # Whatever the weight, Q_b changes no polynomial of the facet's degree.
+        for side in range(3) if self.facet_order < self.order else ():
+            projector = facet_projector(self.maps, points[side], self.facet_order, rule)
+            higher = slice(space.pressure_modes, space.cell_modes)
+            jumps[:, side, :, higher] = each_times(projector, (inside - own)[side, :, higher])
+        return jumps
+
+    @cached_property
+    def over_radius(self) -> np.ndarray:
+        """(cell, mode, unknown): H, orthonormal."""
+        space = self.space
+        moments = np.zeros_like(self.measures, shape=(len(self), space.gradient_modes, space.size))
+        masses = mass_matrices(self.maps.section, self.order)[:, : space.gradient_modes]
+        moments[..., : space.cell_modes] = 2 * np.pi * masses
+        return self.orthonormal(moments)
+
+    @cached_property
+    def gradients(self) -> tuple[np.ndarray, np.ndarray]:
+        """∂_r and ∂_z of a scalar, in the same form."""
+        radial, axial = np.moveaxis(self.derivatives[:, :, : self.space.gradient_modes], 1, 0)
+        return radial - self.over_radius, axial
+
+    def weak_gradient(self, unknowns: np.ndarray) -> np.ndarray:
+        """(cell, mode, 3, 3) in P_{k−1} alone, with the hoop direction last."""
+        gradient = np.zeros_like(unknowns, shape=(len(self), self.space.gradient_modes, 3, 3))
+        for axis, derivative in enumerate(self.gradients):
+            gradient[:, :, :2, axis] = derivative @ unknowns
+        gradient[:, :, 2, 2] = (self.over_radius @ unknowns[..., :1])[..., 0]
+        return gradient
+
+    def squared_jumps(self, unknowns: np.ndarray) -> np.ndarray:
+        jumps = self.jumps @ unknowns[:, None]  # (cell, facet, mode, dim)
+        return np.einsum("cf,cf->c", np.einsum("cfmi,cfmi->cf", jumps, jumps), self.stabilizer_weights)
+
+
+class RingStabilizer:
+    """As `Stabilizer`, with no high modes to eliminate."""
+
+    def __init__(self, cells: Rings, weight: np.ndarray) -> None:
+        roots = np.sqrt(cells.stabilizer_weights * weight[:, None])
+        self.rows = (cells.jumps * roots[:, :, None, None]).reshape(len(cells), -1, cells.space.size)
+
+    def condense(self, load: np.ndarray) -> np.ndarray:
+        return load
+
+    def complete(self, coupled: np.ndarray, load: np.ndarray) -> np.ndarray:
+        return coupled
+
+
+class RingStiffness:
+    """As `Stiffness`. The strain form is a sum of squares:
+
+    2μ dev ε : dev ε = μ ((ε_rr − ε_zz)² + (ε_rr + ε_zz − 2 ε_θθ)²/3 + (2 ε_rz)²)
+    """
+
+    def __init__(self, cells: Rings, law: Law, stabilizer: RingStabilizer) -> None:
+        root, third = np.sqrt(law.shear)[:, None, None], np.sqrt(1 / 3)
+        radial, axial, hoop = (root * each for each in (*cells.gradients, cells.over_radius))
+        jumps, none = stabilizer.rows, np.zeros_like(stabilizer.rows)
+        of_radial = np.concatenate([radial, third * (radial - 2 * hoop), axial, jumps, none], axis=1)
+        of_axial = np.concatenate([-axial, third * axial, radial, none, jumps], axis=1)
+        self._rows = np.stack([of_radial, of_axial], axis=3).reshape(*of_radial.shape[:2], -1)
+
+    @cached_property
+    def matrix(self) -> np.ndarray:
+        return gram(self._rows)
+
+    def forces(self, coupled: np.ndarray) -> np.ndarray:
+        return transposed(self._rows) @ (self._rows @ coupled)

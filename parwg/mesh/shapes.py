@@ -1,0 +1,66 @@
+"""The shapes of a file's elements, and the orders in which formats list their nodes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Its corners run round a base, and then round the top in the same way. Either sense will do."""
+
+    dim: int
+    corners: int
+    plural: str
+    second_order: tuple[int, ...] = ()
+    """The numbers of nodes that it has at second order."""
+    as_cube: tuple[int, ...] = ()
+    """Its corners at those of a square or a cube, which may be collapsed. A simplex has none."""
+
+
+SHAPES = {
+    "point": Shape(0, 1, "points"),
+    "line": Shape(1, 2, "lines", (3,)),
+    "triangle": Shape(2, 3, "triangles", (6, 7)),
+    "quadrilateral": Shape(2, 4, "quadrilaterals", (8, 9), (0, 1, 2, 3)),
+    "tetrahedron": Shape(3, 4, "tetrahedra", (10, 11, 14, 15)),
+    "pyramid": Shape(3, 5, "pyramids", (13, 14), (0, 1, 2, 3, 4, 4, 4, 4)),
+    "wedge": Shape(3, 6, "wedges", (15, 18), (0, 1, 2, 2, 3, 4, 5, 5)),
+    "hexahedron": Shape(3, 8, "hexahedra", (20, 27), (0, 1, 2, 3, 4, 5, 6, 7)),
+}
+
+NodeOrder = Mapping[str | tuple[str, int], str]
+"""For each node after the corners, the corners that it lies amid: "01" is the middle of that edge. A dash, or
+the end of the text, marks nodes that do not shape the cell. A key is a shape at second order, or a shape
+and its number of nodes."""
+
+Middles = tuple[tuple[int, ...], ...]
+"""One entry of a NodeOrder, parsed."""
+
+VTK_ORDER: NodeOrder = {
+    "triangle": "01 12 20",
+    "tetrahedron": "01 12 20 03 13 23",
+    "quadrilateral": "01 12 23 30 0123",
+    "pyramid": "01 12 23 30 04 14 24 34 0123",
+    "wedge": "01 12 20 34 45 53 03 14 25 0143 1254 2035",
+    "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 3267 0123 4567 01234567",
+}
+"""The other formats give theirs by how they differ from it."""
+
+GMSH_ORDER: NodeOrder = {
+    "tetrahedron": "01 12 20 03 23 13",
+    "pyramid": "01 03 04 12 14 23 24 34 0123",
+    "wedge": "01 02 03 12 14 25 34 35 45 0143 0253 1254",
+    "hexahedron": "01 03 04 12 15 23 26 37 45 47 56 67 0123 0154 0374 1265 2376 4567 01234567",
+}
+"""Gmsh keeps it in other formats too, when it exports an element of second order that the format lacks."""
+
+
+def parse_order(order: NodeOrder, shape: str, nodes: int) -> Middles | None:
+    """None if such an element's geometry is above second order."""
+    extra = nodes - SHAPES[shape].corners
+    text = order.get((shape, nodes))
+    if text is None:
+        if extra and nodes not in SHAPES[shape].second_order:
+            return None
+        text = order.get(shape, VTK_ORDER.get(shape, ""))
+    return tuple(tuple(map(int, word.strip("-"))) for word in text.split()[:extra])

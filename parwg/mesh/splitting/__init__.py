@@ -1,0 +1,1 @@
+"""Splitting quadrilaterals, hexahedra, wedges and pyramids into simplices. Start with `split.py`."""

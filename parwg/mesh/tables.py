@@ -1,0 +1,218 @@
+"""A checked mesh as plain tables, whose rows are spread over the ranks in any way.
+
+Every mesh passes through this form on its way to the ranks, and parwg's own file holds just this.
+docs/file-format.md describes each table.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from mpi4py import MPI
+
+from parwg import parallel
+from parwg.linalg.chunks import equal_pairs, row_keys
+from parwg.mesh.geometry import bulges
+from parwg.mesh.local import LocalMesh
+from parwg.mesh.serial import ElementData, Group, Origin, SerialMesh
+from parwg.mesh.topology import sort_vertices
+from parwg.reference import simplex
+
+WHOLE_CELL = -1
+"""In place of a side, in the table `members`."""
+
+
+@dataclass(frozen=True)
+class Tables:
+    source: str
+    facts: dict[str, Any]
+    """The same on every rank, in JSON's own types."""
+    arrays: dict[str, np.ndarray]
+    """This rank's rows, which follow those of the lower ranks."""
+    files: dict[str, str] = field(default_factory=dict)
+    """As in SerialMesh."""
+
+    @classmethod
+    def of_serial(cls, mesh: SerialMesh) -> Self:
+        bulge = None if mesh.midside is None else bulges(mesh.points[mesh.cells], mesh.midside)
+        cells, bulge = sort_vertices(mesh.cells.astype(np.int64), bulge)
+        index = np.arange(len(cells))
+        elements, groups = mesh.elements or ElementData(len(cells), index), (*mesh.groups, *mesh.empty_groups)
+        arrays = {
+            "points": mesh.points,
+            "nodes": mesh.nodes,
+            **_of_cells(cells, bulge, mesh.numbers, index, mesh.piece, elements),
+            "members": _members_of_serial(mesh, cells),
+            "loose": numbered([group.loose for group in groups]),
+        }
+        facts = facts_of(mesh.origin, int(mesh.piece.max()) + 1, elements, mesh.groups, mesh.empty_groups)
+        return cls(mesh.source, facts | {"warnings": list(mesh.warnings)}, _present(arrays), mesh.files)
+
+    @classmethod
+    def of_local(cls, mesh: LocalMesh) -> Self:
+        """Collective. The cells keep their ranks and their order. A refined mesh's nodes are its vertices."""
+        comm, is_refined, elements = mesh.comm, mesh.origins is not None, mesh.elements
+        fields = {name: mesh.cells_from(values) for name, values in elements.fields.items()}
+        elements = ElementData(elements.count, mesh.cells_from(elements.index), fields)
+        starts = mesh.census.vertices * np.arange(comm.size) // comm.size
+        home = parallel.Delivery(comm, np.searchsorted(starts, mesh.vertex_numbers, side="right") - 1)
+        once = np.unique(home.send(mesh.vertex_numbers), return_index=True)[1]
+        members = _members_of_local(mesh)
+        members[:, 1] += parallel.count_before(comm, len(mesh.cells))
+        cells, groups = mesh.vertex_numbers[mesh.cells], (*mesh.groups, *mesh.empty_groups)
+        arrays = {
+            "points": home.send(mesh.points)[once],
+            "nodes": None if is_refined else home.send(mesh.nodes)[once],
+            **_of_cells(cells, mesh.bulge, mesh.numbers, mesh.serial_index, mesh.piece, elements),
+            "members": members,
+            "loose": numbered([mesh.vertex_numbers[group.loose] for group in groups]),
+        }
+        origin = replace(mesh.origin, node_count=mesh.census.vertices) if is_refined else mesh.origin
+        facts = facts_of(origin, mesh.census.pieces, elements, mesh.groups, mesh.empty_groups)
+        return cls(mesh.source, facts | {"warnings": list(mesh.warnings)}, _present(arrays), mesh.files)
+
+    def without_rows(self) -> Self:
+        return replace(self, arrays={name: array[:0] for name, array in self.arrays.items()})
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(**self.facts["origin"])
+
+    def groups(
+        self, members: list[np.ndarray], loose: list[np.ndarray]
+    ) -> tuple[tuple[Group, ...], tuple[Group, ...]]:
+        """Those with cells or facets, and the others, from a part for each of `facts["groups"]`."""
+        dim, groups, others = self.arrays["points"].shape[1], list[Group](), list[Group]()
+        for each, own, vertices in zip(self.facts["groups"], members, loose, strict=True):
+            kind: Any = "cells" if each["kind"] == "cells" else "facets"
+            lines = None if each["lines"] is None else np.array(each["lines"], dtype=np.int64).reshape(-1, 2)
+            places = None if each["places"] is None else np.reshape(each["places"], (-1, dim))
+            group = Group(each["name"], each["number"], kind, own, vertices, lines=lines, places=places)
+            (others if each["kind"] == "vertices" else groups).append(group)
+        return tuple(groups), tuple(others)
+
+    def by_group(self, groups: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+        """For each group, its distinct values in ascending order."""
+        first = parallel.unique_rows(np.column_stack([groups, values]))[0]
+        ends = np.searchsorted(groups[first], np.arange(len(self.facts["groups"])), side="right")
+        return np.split(values[first], ends)[:-1]
+
+    def as_serial(self) -> SerialMesh:
+        """If this rank has all the rows."""
+        arrays, points, cells = self.arrays, self.arrays["points"], self.arrays["cells"]
+        dim, (group, cell, side) = points.shape[1], arrays["members"].T
+        is_facet = side != WHOLE_CELL
+        facets = cells[cell[is_facet, None], simplex.facets(dim)[side[is_facet]]]
+        parts = self.by_group(group[~is_facet], cell[~is_facet]), self.by_group(group[is_facet], facets)
+        members = [
+            both[each["kind"] != "cells"] for each, *both in zip(self.facts["groups"], *parts, strict=True)
+        ]
+        midside = (
+            arrays["bulge"] + points[cells[:, simplex.edges(dim)]].mean(axis=2) if "bulge" in arrays else None
+        )
+        return SerialMesh(
+            self.source,
+            points,
+            cells,
+            arrays["numbers"],
+            arrays["piece"],
+            self.origin,
+            midside,
+            *self.groups(members, self.by_group(*arrays["loose"].T)),
+            warnings=tuple(self.facts["warnings"]),
+            files=self.files,
+        )
+
+
+def from_first_rank(tables: Tables | None, comm: MPI.Comm) -> Tables:
+    """Collective. Rank 0 keeps all the rows, and the others learn what they are like."""
+    empty = comm.bcast(tables and tables.without_rows())
+    return tables or empty
+
+
+def facts_of(
+    origin: Origin,
+    pieces: int,
+    elements: ElementData,
+    groups: tuple[Group, ...],
+    others: tuple[Group, ...] = (),
+) -> dict[str, Any]:
+    def described(group: Group, kind: str) -> dict[str, Any]:
+        lines, places = (None if each is None else each.tolist() for each in (group.lines, group.places))
+        number = None if group.number is None else int(group.number)
+        return {"name": group.name, "number": number, "kind": kind, "lines": lines, "places": places}
+
+    shapes = {shape: int(count) for shape, count in origin.shapes.items()}
+    return {
+        "origin": vars(origin) | {"shapes": shapes},
+        "pieces": pieces,
+        "elements": elements.count,
+        "fields": list(elements.fields),
+        "groups": [described(g, g.kind) for g in groups] + [described(g, "vertices") for g in others],
+        "warnings": [],
+    }
+
+
+def _of_cells(
+    cells: np.ndarray,
+    bulge: np.ndarray | None,
+    numbers: np.ndarray,
+    index: np.ndarray,
+    piece: np.ndarray,
+    elements: ElementData,
+) -> dict[str, np.ndarray | None]:
+    return {
+        "cells": cells,
+        "bulge": bulge,
+        "numbers": numbers,
+        "index": index,
+        "piece": piece,
+        "element": elements.index,
+        "fields": np.column_stack(list(elements.fields.values())) if elements.fields else None,
+    }
+
+
+def _present(arrays: dict[str, np.ndarray | None]) -> dict[str, np.ndarray]:
+    """In 64 bits."""
+    return {
+        name: array.astype(np.float64 if array.dtype.kind == "f" else np.int64, copy=False)
+        for name, array in arrays.items()
+        if array is not None
+    }
+
+
+def numbered(parts: list[np.ndarray]) -> np.ndarray:
+    """(row, 2): the place in the list of each entry's part, and the entry."""
+    places = np.repeat(np.arange(len(parts)), np.array(list(map(len, parts)), dtype=int))
+    return np.column_stack([places, np.concatenate([np.zeros(0, dtype=np.int64), *parts])])
+
+
+def _members(cells: np.ndarray, of_facets: np.ndarray, sides: np.ndarray, dim: int) -> np.ndarray:
+    """From `numbered` cells, and the group and the index into (cell × side) of each facet's sides."""
+    of_cells = np.column_stack([cells, np.full(len(cells), WHOLE_CELL)])
+    return np.vstack([of_cells, np.column_stack([of_facets, *np.divmod(sides, dim + 1)])])
+
+
+def _members_of_kind(groups: tuple[Group, ...], kind: str) -> np.ndarray:
+    return numbered([g.members if g.kind == kind else np.zeros(0, dtype=np.int64) for g in groups])
+
+
+def _members_of_local(mesh: LocalMesh) -> np.ndarray:
+    group, facets = _members_of_kind(mesh.groups, "facets").T
+    sides, member = equal_pairs(mesh.topology.cell_facets.ravel(), facets)
+    return _members(_members_of_kind(mesh.groups, "cells"), group[member], sides, mesh.dim)
+
+
+def _members_of_serial(mesh: SerialMesh, cells: np.ndarray) -> np.ndarray:
+    """The cells, whose vertices are ascending, are searched once for all groups."""
+    dim, none = mesh.dim, np.zeros((0, mesh.dim), dtype=np.int64)
+    listed = [np.delete(g.members, g.spanned, axis=0) if g.kind == "facets" else none for g in mesh.groups]
+    facets, touched = np.sort(np.concatenate([none, *listed]), axis=1), np.zeros(len(mesh.points), dtype=bool)
+    touched[facets] = True
+    near = np.flatnonzero(touched[cells].sum(axis=1) >= dim)
+    sides = cells[near][:, simplex.facets(dim)].reshape(-1, dim)
+    keys = row_keys(np.concatenate([sides, facets])) if len(facets) else np.zeros(0, dtype=np.int64)
+    found, member = equal_pairs(keys[: len(sides)], keys[len(sides) :])
+    group = numbered([each[:, 0] for each in listed])[member, 0]
+    found = near[found // (dim + 1)] * (dim + 1) + found % (dim + 1)
+    return _members(_members_of_kind(mesh.groups, "cells"), group, found, dim)

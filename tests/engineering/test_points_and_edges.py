@@ -1,0 +1,297 @@
+"""Supports and forces at points and on edges."""
+
+import meshio
+import numpy as np
+import pytest
+from engineering.shapes import close, everywhere, mapped, on_one_and_three_ranks, thick_wall
+from mesh.bricks import brick_mesh
+
+import parwg
+from parwg import Load, Material, Probe, Support
+from parwg.errors import InputError
+
+STEEL = Material(E=1e3, nu=0.3)
+
+
+@pytest.mark.parametrize(("height", "refine"), [(0, 0), (0, 1), (0.5, 0), (0.37, 0)])
+def test_a_beam_on_two_points(height, refine):
+    """20 long and 1 high, under its own weight, with Timoshenko's share for shear."""
+    solution = parwg.solve(
+        "box:20x2:20x1",
+        model="plane-stress",
+        materials=Material(E=1e7, nu=0.3),
+        supports=[Support(name="pin", at=[0, height], displacement=[0, 0]), Support(at=[20, height], uy=0)],
+        loads=Load(body_force=[0, -1]),
+        refine=refine,
+    )
+    sag = 5 * 20**4 * 12 / 384 / 1e7 + 20**2 / 8 * 1.2 * 2.6 / 1e7
+    assert -solution.at([10, 0.5]).displacement[1] == pytest.approx(sag, rel=0.02)
+    close(solution.reactions["pin"].force, [0, 10], 1e-5)
+
+
+def test_a_beam_under_a_point_force():
+    """P L³/(48 E I) + P L/(4 k G A), with k = 5/6. Its ends are faces that may slide and turn."""
+    solution = parwg.solve(
+        "box:80x4:40x2",
+        model="plane-stress",
+        free_body=True,
+        materials=Material(E=2e5, nu=0.3),
+        supports=Support(on=["xmin", "xmax"], uy=0),
+        loads=Load(where="x == 20 and y == 2", force=[0, -1]),
+    )
+    assert solution.at([20, 1]).displacement[1] == pytest.approx(-(0.01 + 7.8e-5), rel=2e-3)
+
+
+RIM = "z == 0 and (x == 0 or x == 1 or y == 0 or y == 1)"
+
+
+def plate(mesh, **rim):
+    return parwg.solve(
+        mesh,
+        materials=Material(E=1e7, nu=0.3),
+        supports=[
+            Support(name="rim", uz=0, **rim),
+            Support(at=[0, 0, 0], ux=0, uy=0),
+            Support(at=[1, 0, 0], uy=0),
+        ],
+        loads=Load(on="zmax", pressure=1),
+    )
+
+
+def assert_is_simply_supported(solution):
+    kirchhoff = 0.00406235 * 12 * (1 - 0.3**2) / 1e7 / 0.05**3
+    assert 1 < -solution.at([0.5, 0.5, 0.025]).displacement[2] / kirchhoff < 1.1
+    close(solution.reactions["rim"].force, [0, 0, 1], 1e-5)
+    close(solution.at([[0.5, 0, 0], [1, 0.3, 0]]).displacement[:, 2], 0, 1e-15)
+
+
+@on_one_and_three_ranks
+def test_a_plate_rests_on_the_edges_that_a_condition_traces(ranks):
+    assert_is_simply_supported(plate("box:6x6x1:1x1x0.05", where=RIM))
+
+
+@pytest.mark.parametrize("by", ["nodes", "lines"])
+def test_a_plate_rests_on_the_edges_of_a_group(by):
+    mesh = brick_mesh((6, 6, 1), "tetrahedra", shape=lambda points: points * [1, 1, 0.05])
+    rim = np.flatnonzero((mesh.points[:, 2] == 0) & (np.abs(mesh.points[:, :2] - 0.5).max(axis=1) == 0.5))
+    if by == "nodes":
+        mesh.point_sets["rim"] = rim
+    else:
+        rim = rim[np.argsort(np.arctan2(*(mesh.points[rim, :2] - 0.5).T))]
+        mesh.cells.append(meshio.CellBlock("line", np.column_stack([rim, np.roll(rim, 1)])))
+        mesh.cell_sets = {"rim": [None, np.arange(24)]}
+    solution = plate(mesh, on="rim")
+    assert_is_simply_supported(solution)
+    assert solution.warnings == ()
+
+
+@on_one_and_three_ranks
+@pytest.mark.parametrize("nu", [0.3, 0.5])
+def test_a_3_2_1_support_leaves_no_mark(ranks, nu):
+    mesh = mapped([2, 2, 2], distorted=True)
+    parts = {
+        "materials": Material(E=1e3, nu=nu),
+        "loads": Load(on=["xmin", "xmax"], pressure="sin(3 * y) + z^3"),
+    }
+    supports = [
+        Support(at=[0, 0, 0], displacement=[0, 0, 0]),
+        Support(at=[1, 0.1, 0.2], uy=0, uz=0),
+        Support(at=[0.3, 0.8, 0.4], uz=0),
+    ]
+    held, free = parwg.solve(mesh, supports=supports, **parts), parwg.solve(mesh, free_body=True, **parts)
+    close(everywhere(held).stress, everywhere(free).stress, 1e-5)
+    assert held.max_von_mises["material1"].singular == free.max_von_mises["material1"].singular
+    assert held.estimate.energy == pytest.approx(free.estimate.energy, rel=1e-3)
+    close(held.at([0, 0, 0]).displacement, 0, 1e-15)
+
+
+def test_edges_that_carry_no_load_leave_no_mark():
+    solution = parwg.solve(
+        mapped([2, 2, 2], distorted=True),
+        materials=STEEL,
+        supports=[
+            Support(on="zmin", uz=0),
+            Support(where="x == 0 and y == 0", ux=0, uy=0),
+            Support(where="x == 1 and y == 0", uy=0),
+        ],
+        loads=Load(on="zmax", pressure=1),
+        refine=1,
+        order=2,
+    )
+    close(everywhere(solution).stress, np.diag([0, 0, -1]), 1e-6)
+    assert solution.max_von_mises["material1"].singular is None
+
+
+def disc(across):
+    def rounded(points):
+        x, y = 2 * points.T - 1
+        return np.column_stack(
+            [x * np.sqrt(1 - y**2 / 2), y * np.sqrt(1 - x**2 / 2)]
+        ) * 0.999 + 0.001 * np.column_stack([x, y])
+
+    return mapped([across, across], rounded, curved=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*folded cell", "ignore:.*quality")
+@pytest.mark.parametrize("settings", [{}, {"refine": 1}, {"accuracy": 0.005}], ids=str)
+@pytest.mark.parametrize("nu", [0.3, 0.5])
+def test_a_disc_between_two_point_forces(nu, settings):
+    """At its centre σ_xx = P/πR and σ_yy = −3P/πR."""
+    solution = parwg.solve(
+        disc(8),
+        model="plane-strain",
+        free_body=True,
+        materials=Material(E=1e3, nu=nu),
+        loads=[Load(name="top", at=[0, 1], force=[0, -np.pi]), Load(at=[0, -1], force=[0, np.pi])],
+        probes=[Probe(name="centre", at=[0, 0]), Probe(name="top", at=[0, 1])],
+        **settings,
+    )
+    centre = solution.probes["centre"]
+    assert centre.stress.diagonal()[:2] == pytest.approx([1, -3], rel=0.01)
+    assert np.abs(centre.stress.diagonal()[:2] - [1, -3]).max() < centre.stress_error < 0.3
+    assert solution.max_von_mises["material1"].singular.startswith("the point of load")
+    assert solution.probes["top"].von_mises_error is None
+
+
+def test_the_estimate_is_large_if_every_cell_is_near_a_point_force():
+    solution = parwg.solve(
+        "square:1",
+        model="plane-stress",
+        materials=STEEL,
+        supports=Support(on="ymin", displacement=[0, 0]),
+        loads=Load(at=[1, 1], force=[0, -1]),
+    )
+    assert solution.estimate.energy > 0.05
+
+
+def test_a_support_that_carries_a_force_is_singular():
+    supports = [Support(name="pin", at=[0, 0], displacement=[0, 0]), Support(on="xmax", ux=0)]
+    solution = parwg.solve(
+        "square:8",
+        model="plane-stress",
+        materials=STEEL,
+        supports=supports,
+        loads=Load(on="ymax", pressure=1),
+    )
+    assert solution.max_von_mises["material1"].singular == "the point of support pin"
+
+
+@on_one_and_three_ranks
+def test_a_force_on_an_edge_or_inside_has_its_resultant(ranks):
+    solution = parwg.solve(
+        thick_wall(3, 2),
+        materials=STEEL,
+        supports=Support(on="ymin", displacement=[0, 0, 0]),
+        loads=[
+            Load(where="x^2 + y^2 + z^2 >= 4 and z == 0", force=[0, 0, 1], case="edge"),
+            Load(at=[1.4, 0.5, 0.3], force=[1, 2, 3], case="inside"),
+        ],
+        refine=1,
+        order=2,
+    )
+    edge, inside = (solution.cases[name].reactions["ymin"] for name in ("edge", "inside"))
+    centroid = 8 / np.pi * np.array([np.sin(np.pi / 4), 1 - np.cos(np.pi / 4), 0])
+    close(edge.force, [0, 0, -1], 1e-6)
+    close(edge.moment, -np.cross(centroid, [0, 0, 1]), 1e-3)
+    close([inside.force, inside.moment], [[-1, -2, -3], -np.cross([1.4, 0.5, 0.3], [1, 2, 3])], 1e-5)
+
+
+def test_a_thin_strip_turns_freely_on_lines_under_it():
+    """6 between the lines and 1 beyond each, in beam theory."""
+    solution = parwg.solve(
+        "box:8x2x1:8x2x0.03",
+        materials=Material(E=1e7, nu=0),
+        supports=[
+            Support(where="z == 0 and (x == 1 or x == 7)", uz=0),
+            Support(at=[0, 0, 0], ux=0, uy=0),
+            Support(at=[8, 0, 0], uy=0),
+        ],
+        loads=Load(on="zmax", pressure=1),
+    )
+    sag = 36 * (5 * 36 - 24) / 384 / (1e7 * 0.03**3 / 12)
+    assert solution.at([4, 1, 0.015]).displacement[2] == pytest.approx(-sag, rel=0.01)
+
+
+def test_a_ring_load_on_a_tube_in_axisymmetry():
+    """A long, thin tube gives way by (cos βy + sin βy) exp(−βy) P β R²/2Et. Here β⁴ = 3 (1 − ν²)."""
+    solution = parwg.solve(
+        mapped([2, 40], lambda points: points * [0.1, 20] + [9.95, -10]),
+        model="axisymmetric",
+        materials=Material(E=1e6, nu=0.3),
+        supports=Support(at=[10, -10], uy=0),
+        loads=Load(at=[10, 0], force=[20 * np.pi, 0]),
+    )
+    beta = (3 * 0.91) ** 0.25
+    wanted = (np.cos(beta / 2) + np.sin(beta / 2)) * np.exp(-beta / 2) * beta * 100 / 2e5
+    assert solution.at([10, 0.5]).displacement[0] == pytest.approx(wanted, rel=0.01)
+
+
+def test_the_values_of_points_may_belong_to_cases():
+    solution = parwg.solve(
+        "square:2",
+        model="plane-stress",
+        materials=STEEL,
+        supports=[Support(at=[0, 0], displacement=[0, 0]), Support(at=[1, 0], uy="0.01 * x", case="turn")],
+        loads=Load(on=["xmin", "xmax"], pressure=1, case="press"),
+    )
+    close(solution.cases["turn"].at([0, 1]).displacement, [-0.01, 0], 1e-9)
+    close(solution.cases["press"].at([1, 0]).displacement, [-1e-3, 0], 1e-9)
+
+
+def test_a_node_set_keeps_its_mid_side_nodes_and_shares_the_force():
+    mesh = brick_mesh((2, 2), "quadrilateral", "serendipity")
+    mesh.point_sets["two"] = np.flatnonzero(
+        (mesh.points == [0.25, 1]).all(axis=1) | (mesh.points == [1, 1]).all(axis=1)
+    )
+    clamp = Support(on="ymin", displacement=[0, 0])
+    solution = parwg.solve(
+        mesh, model="plane-stress", materials=STEEL, supports=clamp, loads=Load(on="two", force=[0, -1])
+    )
+    assert solution.reactions["ymin"].moment[0] == pytest.approx(0.625)
+
+
+@pytest.mark.parametrize(
+    ("supports", "load", "cause"),
+    [
+        ([{"at": [0, 0, 2], "uz": 0}], None, r"at: the point \(0, 0, 2\) is outside the body"),
+        ([{"at": [0, 0], "uz": 0}], None, "needs 3 components"),
+        ([{"at": [0, 0, 0], "on": "xmin", "uz": 0}], None, "leave out on"),
+        ([{"at": [0, 0, 0], "un": 0}], None, "un needs a face"),
+        (
+            [{"at": [0, 0, 0], "displacement": [0, 0, 0]}, {"at": [1, 0, 0], "uy": 0, "uz": 0}],
+            None,
+            "free to rotate",
+        ),
+        ([{"where": "y == 0 and z == 0", "displacement": [0, 0, 0]}], None, "free to rotate"),
+        ([{"on": "zmin", "uz": 0}, {"at": [0.3, 0.4, 0], "uz": 1}], None, "contradict each other"),
+        ([{"at": [1, 1, 1], "uz": 0}, {"at": [1, 1, 1], "uz": 1}], None, "contradict each other"),
+        (
+            [{"where": "z == 0 or (z == 1 and x == 0)", "uz": 0}],
+            None,
+            "names 30 vertices, and its facets leave out 5",
+        ),
+        (
+            [{"where": "z == 0 and (x == 0 or (x == 1 and y == 0))", "uz": 0}],
+            None,
+            "5 lie on edges and 1 stand",
+        ),
+        (
+            [{"on": "zmin", "displacement": [0, 0, 0]}],
+            {"where": "x == 1 and z == 1", "pressure": 1},
+            "only 4 edges",
+        ),
+        (
+            [{"on": "zmin", "displacement": [0, 0, 0]}],
+            {"at": [1, 1, 1], "moment": [1, 0, 0]},
+            "a point takes only a force",
+        ),
+    ],
+)
+def test_a_bad_point_or_edge_is_refused(supports, load, cause):
+    with pytest.raises(InputError, match=cause):
+        parwg.solve(
+            "cube:4",
+            materials=STEEL,
+            supports=[Support(**each) for each in supports],
+            loads=[Load(**load)] if load else [],
+        )
