@@ -5,6 +5,7 @@ So the smoother solves for a cluster's flat facets at once, and the partitioner 
 """
 
 import numpy as np
+from mpi4py import MPI
 
 from parwg import parallel
 from parwg.linalg.chunks import slices
@@ -15,6 +16,8 @@ FLAT = 3.0
 """Of `flatness`, which is 1.2 in a regular tetrahedron."""
 MOST_CELLS = 256
 """In a cluster. Its factors then take at most about as many blocks as its cells have in the matrix."""
+_SLIVER = 1.6
+"""Times the geometric mean of the cells' flatness."""
 
 
 def flatness(corners: np.ndarray) -> np.ndarray:
@@ -28,6 +31,18 @@ def flatness(corners: np.ndarray) -> np.ndarray:
     normals = np.concatenate([normals.sum(axis=0, keepdims=True), normals])
     heights = volumes / np.sqrt(np.einsum("sic,sic->sc", normals, normals)).clip(min=1e-300)
     return (diameters / np.maximum(heights, 1e-16 * diameters)).T
+
+
+def with_whole_slivers(ratios: np.ndarray, comm: MPI.Comm = MPI.COMM_SELF) -> np.ndarray:
+    """Collective. `flatness`, in which every facet of a cell counts as flat if the cell stands out as flat.
+
+    Along a narrow face, such as a small fillet, the slowest errors lie on those cells' narrow facets. To do
+    the same for all cells of a thin part would cost more than it saves.
+    """
+    of_cells = ratios.max(axis=1)
+    logarithms, count = parallel.total(comm, [np.log(of_cells).sum(), len(ratios)])
+    is_sliver = of_cells > max(FLAT, _SLIVER * np.exp(logarithms / max(count, 1)))
+    return np.maximum(ratios, np.nextafter(FLAT, np.inf) * is_sliver[:, None])
 
 
 def find_clusters(
@@ -56,8 +71,9 @@ def clusters_among(corners: np.ndarray, vertices: np.ndarray, most_cells: int) -
     dim, cluster, ratios = corners.shape[2], np.arange(len(corners)), np.empty(vertices.shape)
     for part in slices(len(corners), 8192):
         ratios[part] = flatness(corners[part])
-    if not (is_flat := ratios > FLAT).any():
+    if not (ratios > FLAT).any():
         return cluster
+    is_flat = (ratios := with_whole_slivers(ratios)) > FLAT
     # Twin facets have the same hash. A chance match only adds a cell to the search.
     squares = np.square(vertices, dtype=np.int64)
     hashes = (np.einsum("cv->c", squares)[:, None] - squares) % (8 * vertices.size + 1)  # (cell, side)

@@ -20,7 +20,7 @@ from parwg.linalg.chunks import in_chunks
 from parwg.linalg.dense import inverse_cholesky, transposed
 from parwg.linalg.lanes.kernel import Rows, known_zeros
 from parwg.linalg.split import SplitArray
-from parwg.mesh.clusters import find_clusters, flatness
+from parwg.mesh.clusters import find_clusters, flatness, with_whole_slivers
 from parwg.reference import simplex
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.coarse import CoarseSpace, galerkin_product
@@ -62,7 +62,10 @@ class Assembly:
         springs: Sequence[tuple[np.ndarray, np.ndarray]],
         coarse: CoarseSpace,
     ) -> None:
-        """`penalty` is as in Splitting, and `anchors` as from FreePieces. `springs` are facets and blocks."""
+        """Collective. `penalty` is as in Splitting, and `anchors` as from FreePieces.
+
+        `springs` are facets and blocks.
+        """
         self._penalty, self._coarse = penalty, coarse
         self._sprung, self._springs = (np.concatenate(each) for each in zip(anchors, *springs, strict=True))
         self._kinds = (np.arange(len(self._sprung)) >= len(anchors[0])).astype(int)
@@ -70,7 +73,8 @@ class Assembly:
         mesh, block, count = discretisation.mesh, discretisation.block, discretisation.facet_count
         self._topology = topology = mesh.topology
         first, second = simplex.edges(mesh.dim).T  # The pairs of a cell's facets.
-        in_cluster = find_clusters(flatness(mesh.points[mesh.cells]), topology.cell_facets)[1]
+        ratios = with_whole_slivers(flatness(mesh.points[mesh.cells]), mesh.comm)
+        in_cluster = find_clusters(ratios, topology.cell_facets)[1]
         in_cluster[topology.halo.start :] = False
         in_cluster[supports.facets[~supports.free.any(axis=(1, 2))]] = False
         turn = topology.cell_facets - count * in_cluster[topology.cell_facets]  # in a forward sweep

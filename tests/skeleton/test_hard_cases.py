@@ -7,6 +7,7 @@ import pytest
 
 import parwg
 from parwg import Load, Material, Probe, Support
+from parwg.mesh.load import load_mesh
 from parwg.skeleton import splitting
 
 pytestmark = pytest.mark.filterwarnings("ignore:The solver turned to direct")
@@ -52,6 +53,24 @@ def test_a_slender_beam_bends_as_beam_theory_says_and_its_reactions_balance(mesh
     wall = record["reactions"]["wall"]
     np.testing.assert_allclose(wall["force"], [0, 0, 1], atol=1e-6)
     np.testing.assert_allclose(wall["moment"], [0.5, -length, 0], atol=1e-6 * length)
+
+
+@pytest.mark.parametrize("nu", [0.3, 0.5])
+def test_a_narrow_face_takes_at_most_half_as_many_iterations_more(nu):
+    """A row of vertices is moved up against an edge, as along a small fillet."""
+    cube = load_mesh("cube:6")
+
+    def iterations(width):
+        points = cube.points.copy()
+        points[np.isclose(points[:, 1], 1 / 6) & (points[:, 2] == 1), 1] = width
+        return parwg.solve(
+            parwg.Mesh.from_arrays(points, cube.cells),
+            materials=Material(E=1, nu=nu),
+            supports=Support(where="x <= 0", displacement=[0, 0, 0]),
+            loads=Load(where="x >= 1", force=[0, 1, 1]),
+        ).record()["solver"]["iterations"]
+
+    assert iterations(0.005) <= 1.5 * iterations(1 / 6)
 
 
 @pytest.mark.parametrize("solver", ["mixed", "direct"])
