@@ -5,6 +5,7 @@ returns a `Solution`. A `Structure` sets up once for many solves. The names in `
 interface. The modules are private.
 """
 
+import time
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from parwg.results.solution import Solution
 
 __version__ = "0.1.0"
+_IMPORTED_AT = time.time()
 
 __all__ = [
     "Combination",

@@ -1,12 +1,19 @@
 """What every test shares: one BLAS thread, seeded properties, and ranks that fail together."""
 
+import atexit
 import os
+import shutil
+import tempfile
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 # Before NumPy loads. Tests already fill the cores, with workers or with ranks.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+# The workers and the programs that they start share a cache of kernels, which begins empty.
+if "PARWG_CACHE" not in os.environ:
+    os.environ["PARWG_CACHE"] = tempfile.mkdtemp(prefix="parwg-cache-")
+    atexit.register(shutil.rmtree, os.environ["PARWG_CACHE"], ignore_errors=True)
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]

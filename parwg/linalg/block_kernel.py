@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from parwg.linalg.machine_code import INDEX, POINTER, REAL, SINGLE, Writer, widest_vector
+from parwg.linalg.machine_code import INDEX, POINTER, REAL, SINGLE, Writer, compiled, widest_vector
 from parwg.linalg.split import REST, write_join
 
 _ENTRIES_AHEAD = 24
@@ -33,13 +33,13 @@ class Variant:
 
 
 @cache
-def compiled(variant: Variant) -> Callable[..., None]:
+def block_kernel(variant: Variant) -> Callable[..., None]:
     """kernel(first row, rows, step, sign, starts, columns, blocks, rests, x, y, w, z)
 
     Arrays are given as addresses. `starts` and `columns` are int64, as in CSR. A block is stored
     column by column. A null x leaves out the gather, and a null w the scatter.
     """
-    return _Pass(variant).compile()
+    return compiled(_Pass, variant)
 
 
 class _Pass(Writer):

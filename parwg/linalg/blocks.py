@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from parwg.linalg.block_kernel import Variant, compiled
+from parwg.linalg.block_kernel import Variant, block_kernel
 from parwg.linalg.machine_code import flat_address
 from parwg.linalg.split import SplitArray
 
@@ -54,7 +54,7 @@ class BlockRows(Generic[Blocks]):
             for pair, both in ((gather, sizes), (scatter, sizes[::-1]))
             for is_result, size in enumerate(both)
         ]
-        kernel = compiled(variant)
+        kernel = block_kernel(variant)
 
         def run(rows: range, _kept: object = (self, gather, scatter)) -> None:
             if rows and not (0 <= rows[0] < count and 0 <= rows[-1] < count):

@@ -1,11 +1,10 @@
 """Writing a small loop in LLVM's language, and compiling it for this processor.
 
-llvmlite does that in a few hundredths of a second, so parwg needs neither a compiler nor a cache on a
-shared file system.
+llvmlite does that in a few hundredths of a second, so parwg needs no compiler.
 """
 
 import ctypes
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -13,6 +12,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
+
+from parwg.linalg.kernel_cache import Arrays, cached
 
 INDEX, REAL, SINGLE, POINTER = ir.IntType(64), ir.DoubleType(), ir.FloatType(), ir.PointerType()
 BYTE, _LANE = ir.IntType(8), ir.IntType(32)
@@ -58,25 +59,10 @@ class Writer:
     """One function with no result. Vectors should have 1, 2, 4 or 8 lanes: LLVM takes others apart."""
 
     def __init__(self, argument_types: Sequence[Any]) -> None:
-        self._module = ir.Module()
-        function = ir.Function(self._module, ir.FunctionType(ir.VoidType(), argument_types), "kernel")
+        self.module = ir.Module()
+        function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), argument_types), "kernel")
         self.arguments = function.args
         self.code = ir.IRBuilder(function.append_basic_block())
-
-    def compile(self) -> Callable[..., None]:
-        """End the function. It takes pointers as addresses."""
-        self.code.ret_void()
-        binding.initialize_native_target()
-        binding.initialize_native_asmprinter()
-        machine = binding.Target.from_default_triple().create_target_machine(
-            cpu=binding.get_host_cpu_name(), features=binding.get_host_cpu_features().flatten(), opt=2
-        )
-        engine = binding.create_mcjit_compiler(binding.parse_assembly(str(self._module)), machine)
-        engine.finalize_object()
-        signature = ctypes.CFUNCTYPE(None, *(_C_TYPES[str(argument.type)] for argument in self.arguments))
-        kernel: Any = signature(engine.get_function_address("kernel"))
-        kernel.engine = engine  # The machine code lives as long as its engine.
-        return kernel
 
     @contextmanager
     def loop(self, start: Any, stop: Any, carry: Sequence[Any] = (), step: int = 1) -> Iterator[Turn]:
@@ -148,8 +134,8 @@ class Writer:
 
     def _intrinsic(self, name: str, result: Any, *arguments: Any) -> Any:
         signature = ir.FunctionType(result or ir.VoidType(), [argument.type for argument in arguments])
-        known = self._module.globals.get(f"llvm.{name}")
-        return self.code.call(known or ir.Function(self._module, signature, f"llvm.{name}"), arguments)
+        known = self.module.globals.get(f"llvm.{name}")
+        return self.code.call(known or ir.Function(self.module, signature, f"llvm.{name}"), arguments)
 
     def constant(self, values: Sequence[float]) -> Any:
         return ir.VectorType(REAL, len(values))(list(map(float, values)))
@@ -168,6 +154,33 @@ class Writer:
         """first * second + third, where None stands for 0."""
         product = self.code.fmul(first, second, flags=["contract"])
         return product if third is None else self.code.fadd(product, third, flags=["contract"])
+
+
+def compiled(write: Callable[..., Writer], *settings: Hashable) -> Callable[..., None]:
+    """The function that write(*settings) has written, for this processor. It takes pointers as addresses."""
+    processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    code, argument_types = cached(_machine_code, write, settings, processor)
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _target(*processor))
+    engine.add_object_file(binding.ObjectFileRef.from_data(code.tobytes()))
+    engine.finalize_object()
+    signature = ctypes.CFUNCTYPE(None, *(_C_TYPES[name] for name in argument_types))
+    kernel: Any = signature(engine.get_function_address("kernel"))
+    kernel.engine = engine  # The machine code lives as long as its engine.
+    return kernel
+
+
+def _machine_code(write: Callable[..., Writer], settings: tuple, processor: tuple[str, str]) -> Arrays:
+    """An object file, and the types of its function's arguments."""
+    writer = write(*settings)
+    writer.code.ret_void()
+    code = _target(*processor).emit_object(binding.parse_assembly(str(writer.module)))
+    return [np.frombuffer(code, np.uint8), np.array([str(argument.type) for argument in writer.arguments])]
+
+
+def _target(name: str, features: str) -> Any:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    return binding.Target.from_default_triple().create_target_machine(name, features, opt=2, jit=True)
 
 
 def _name(vector: Any) -> str:

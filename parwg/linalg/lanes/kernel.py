@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parwg.linalg.blocks import add_to_rows
+from parwg.linalg.kernel_cache import Arrays, cached
 from parwg.linalg.lanes.graph import ZERO, Graph
 from parwg.linalg.lanes.machine import Registers, host_registers
-from parwg.linalg.lanes.program import Program
+from parwg.linalg.lanes.program import Program, program_of
 from parwg.linalg.lanes.symbolic import numbers_of, symbolic
 from parwg.linalg.machine_code import flat_address
 from parwg.linalg.split import SplitArray
@@ -60,15 +61,15 @@ def in_lanes(formula: Formula, arguments: Sequence[Any], out: Sequence[Rows | No
     """The same as `in_numpy`, and far quicker on small matrices."""
     inputs: list[Rows] = []
     outline = tuple(_outline(each, inputs) for each in arguments)
-    program, shapes = _program(formula, outline, tuple(map(_place, out)), host_registers())
-    count = len(inputs[0].indices)
+    count, registers = len(inputs[0].indices), host_registers()
+    program, shapes = _program(formula, outline, tuple(map(_place, out)), registers)
     results = [np.empty((count, *shape)) for shape in shapes]
     unplaced = (Rows(result, np.arange(count)) for result in results)
     outputs = [next(unplaced) if rows is None else rows for rows in out]
     if count:
         addresses = [port for rows in inputs for port in _addresses(rows, count, False)]
         addresses += [port for rows in outputs for port in _addresses(rows, count, True)]
-        program.run(addresses, max(prod(rows.array.shape[1:]) for rows in inputs + outputs))
+        program.run(registers, addresses, max(prod(rows.array.shape[1:]) for rows in inputs + outputs))
     return results
 
 
@@ -146,17 +147,22 @@ def _symbolic_argument(outline: Hashable, graph: Graph) -> Any:
 
 
 @lru_cache(maxsize=128)
-def _program(
+def _program(*call: Hashable) -> tuple[Program, Arrays]:
+    arrays, count = cached(_trace, *call), len(Program._fields)
+    return Program(*arrays[:count]), arrays[count:]
+
+
+def _trace(
     formula: Formula, arguments: tuple[Hashable, ...], out: tuple[_Stack | None, ...], registers: Registers
-) -> tuple[Program, list[tuple[int, ...]]]:
-    """With the shape, for one cell, of each result that has no place."""
+) -> Arrays:
+    """A program, and then the shape, for one cell, of each result that has no place."""
     graph, shapes = Graph(), []
     results = formula(*(_symbolic_argument(each, graph) for each in arguments))
     for result, place in zip(results, out, strict=True):
         if place is None:
-            shapes.append(result.shape[1:])
+            shapes.append(np.array(result.shape[1:], dtype=int))
             place = _Stack((), result.shape[1:], "store")
         assert place.operation
         for row in numbers_of(result, graph).reshape(prod(place.ports), prod(place.row)):
             graph.store(place.operation, row)
-    return Program(graph, registers), shapes
+    return [*program_of(graph, registers), *shapes]

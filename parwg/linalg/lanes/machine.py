@@ -1,7 +1,7 @@
 """The compiled loop that runs any program, on one group of cells after another.
 
 A value is a vector with a lane for each cell of the group. It lies in a *slot* of the scratch memory, and
-tables give slots as int32 offsets in bytes. An instruction is five int64:
+tables give slots as int32 offsets in bytes. An instruction is five int64, and finds its tables by offsets too:
 
     operation    count    table                                       then
     elementwise  entries  (entry, result and operands)
@@ -21,7 +21,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from parwg.linalg.machine_code import BYTE, INDEX, POINTER, REAL, SINGLE, Writer, widest_vector
+from parwg.linalg.machine_code import BYTE, INDEX, POINTER, REAL, SINGLE, Writer, compiled, widest_vector
 from parwg.linalg.split import REST, write_join, write_rests
 
 _OFFSET = ir.IntType(32)
@@ -63,17 +63,17 @@ def host_registers() -> Registers:
 
 @cache
 def machine(registers: Registers) -> Callable[..., None]:
-    """run(cells, stride, instructions, count, scratch, addresses)
+    """run(cells, stride, instructions, count, tables, scratch, addresses)
 
     `addresses` is (port, stride) int64. Its rows are filled up to whole groups, and then by one group more.
     """
-    return _Machine(registers).compile()
+    return compiled(_Machine, registers)
 
 
 class _Machine(Writer):
     def __init__(self, registers: Registers) -> None:
-        super().__init__([INDEX, INDEX, POINTER, INDEX, POINTER, POINTER])
-        cells, self.stride, instructions, count, self.scratch, addresses = self.arguments
+        super().__init__([INDEX, INDEX, POINTER, INDEX, POINTER, POINTER, POINTER])
+        cells, self.stride, instructions, count, self.tables, self.scratch, addresses = self.arguments
         self.registers, self.lanes, code = registers, registers.lanes, self.code
         self.zero = self.constant([0] * self.lanes)
         writers: dict[str, Callable[[], None]] = {"inverse cholesky": self.inverse_cholesky}
@@ -84,10 +84,13 @@ class _Machine(Writer):
             self.addresses = self.at(addresses, group.index, kind=POINTER)
             self.instruction = self.at(instructions, turn.index, 5, INDEX)
             operation, self.count = (self.item(self.instruction, word, INDEX) for word in (0, 1))
-            self.table = self.item(self.instruction, 2, POINTER)
+            self.table = self.table_at(2)
             for number, name in enumerate(OPERATIONS):
                 with code.if_then(code.icmp_signed("==", operation, INDEX(number))):
                     writers[name]()
+
+    def table_at(self, word: int) -> Any:
+        return self.at(self.tables, self.item(self.instruction, word, INDEX), kind=BYTE)
 
     def offset(self, table: Any, index: Any) -> Any:
         return self.code.zext(self.item(table, index, _OFFSET), INDEX)
@@ -117,7 +120,7 @@ class _Machine(Writer):
     def product(self, is_shared: bool, is_narrow: bool) -> None:
         height, width = self.registers.height, 1 if is_narrow else self.registers.width
         kind = REAL if is_shared else _OFFSET
-        lefts, rights = (self.item(self.instruction, word, POINTER) for word in (3, 4))
+        lefts, rights = self.table_at(3), self.table_at(4)
         with self.loop(INDEX(0), self.count) as tile:
             row = self.at(self.table, tile.index, 3 + height * width, _OFFSET)
             left = self.at(lefts, self.offset(row, 1), height, kind)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,15 +14,38 @@ _CACHED_SLOTS = 4096
 """A product takes this much of its right factor through all rows, before it goes on to the next part."""
 
 
-class Program:
+class Program(NamedTuple):
+    instructions: np.ndarray  # (instruction, 5)
+    tables: np.ndarray  # bytes
+    constants: np.ndarray  # those of the first slots
+    slots: np.ndarray  # their number
+
+    def run(self, registers: Registers, addresses: Sequence[np.ndarray], widest: int) -> None:
+        """Each port has an address for each cell, and moves at most `widest` numbers."""
+        lanes, cells = registers.lanes, len(addresses[0])
+        # Lanes beyond the last cell work on a spare row.
+        spare = np.ones(widest)
+        ports = np.full((len(addresses), cells + 2 * lanes), spare.ctypes.data)
+        ports[:, :cells] = addresses
+        memory = np.empty(int(self.slots) * lanes + _ALIGNMENT // 8)
+        scratch = memory[-memory.ctypes.data % _ALIGNMENT // 8 :]
+        scratch[: len(self.constants) * lanes] = self.constants.repeat(lanes)
+        code = self.instructions.ctypes.data, len(self.instructions), self.tables.ctypes.data
+        machine(registers)(cells, ports.shape[1], *code, scratch.ctypes.data, ports.ctypes.data)
+
+
+def program_of(graph: Graph, registers: Registers) -> Program:
+    return _Encoder(graph, registers).program
+
+
+class _Encoder:
     """A slot is used again once its value is dead, which keeps the scratch memory in the cache."""
 
     def __init__(self, graph: Graph, registers: Registers) -> None:
-        self._registers, self._constants = registers, np.array(list(graph.constants))
-        self._tables: list[np.ndarray] = []
+        self._registers, self._tables, constants = registers, bytearray(), np.array(list(graph.constants))
         self._slots = np.zeros(graph.size, dtype=np.int32)
-        self._slots[list(graph.constants.values())] = np.arange(len(self._constants))
-        self._waste = len(self._constants)
+        self._slots[list(graph.constants.values())] = np.arange(len(constants))
+        self._waste = len(constants)
         """The slot for results that nothing needs."""
         self._used = self._waste + 1
         is_free, instructions = np.arange(graph.size + 1) >= self._used, []
@@ -33,20 +57,8 @@ class Program:
             operation, *words = self._encode(step)
             instructions.append([OPERATIONS.index(operation), *words, 0, 0][:5])
             is_free[self._slots[last_read]] = True
-        self._instructions = np.array(instructions, dtype=np.int64)
-
-    def run(self, addresses: Sequence[np.ndarray], widest: int) -> None:
-        """Each port has an address for each cell, and moves at most `widest` numbers."""
-        lanes, cells = self._registers.lanes, len(addresses[0])
-        # Lanes beyond the last cell work on a spare row.
-        spare = np.ones(widest)
-        table = np.full((len(addresses), cells + 2 * lanes), spare.ctypes.data)
-        table[:, :cells] = addresses
-        memory = np.empty(self._used * lanes + _ALIGNMENT // 8)
-        scratch = memory[-memory.ctypes.data % _ALIGNMENT // 8 :]
-        scratch[: len(self._constants) * lanes] = self._constants.repeat(lanes)
-        instructions = self._instructions.ctypes.data, len(self._instructions)
-        machine(self._registers)(cells, table.shape[1], *instructions, scratch.ctypes.data, table.ctypes.data)
+        tables = np.frombuffer(self._tables, np.uint8)
+        self.program = Program(np.array(instructions, np.int64), tables, constants, np.array(self._used))
 
     def _encode(self, step: Step) -> tuple:
         if step.operation == "product":
@@ -91,8 +103,10 @@ class Program:
         return np.where(values == ZERO, waste, self._offsets(values))
 
     def _keep(self, table: np.ndarray) -> int:
-        self._tables.append(np.ascontiguousarray(table))
-        return self._tables[-1].ctypes.data
+        """Returns its offset among the tables."""
+        offset = len(self._tables)
+        self._tables += table.tobytes() + bytes(-table.nbytes % 8)
+        return offset
 
 
 def _needed_steps(graph: Graph) -> list[tuple[Step, np.ndarray]]:

@@ -12,9 +12,9 @@ from typing import Any
 from llvmlite import ir
 
 from parwg.linalg.chunks import slices
-from parwg.linalg.machine_code import INDEX, POINTER, Writer
+from parwg.linalg.machine_code import INDEX, POINTER, Writer, compiled
 from parwg.model.expressions.operations import JUMPS
-from parwg.model.expressions.steps import Operand, Steps
+from parwg.model.expressions.steps import Operand, Step, Steps
 
 LANES = 8
 LARGEST_ANGLE = 1e5
@@ -80,7 +80,15 @@ def points_to_repay(steps: Steps, runs: Sequence[Sequence[int]]) -> float:
 
 def compile_run(steps: Steps, run: Sequence[int], rows: Mapping[int, int], kept: Collection[int]) -> Loop:
     """The loop reads its inputs from their rows, and writes the values that are `kept` to theirs."""
-    writer = Writer([POINTER, INDEX, POINTER])
+    own = tuple((index, steps[index]) for index in run)
+    stored = {*kept, *(needed for _, step in own for needed in step.inputs if needed not in run)}
+    return compiled(_write_run, own, tuple((index, rows[index]) for index in sorted(stored)), tuple(kept))
+
+
+def _write_run(
+    run: Sequence[tuple[int, Step]], places: Sequence[tuple[int, int]], kept: Collection[int]
+) -> Writer:
+    writer, rows = Writer([POINTER, INDEX, POINTER]), dict(places)
     code, (scratch, size, largest_angles) = writer.code, writer.arguments
     with writer.loop(INDEX(0), size, [writer.load(largest_angles, LANES)], step=LANES) as turn:
         values: dict[int, Any] = {}
@@ -96,8 +104,7 @@ def compile_run(steps: Steps, run: Sequence[int], rows: Mapping[int, int], kept:
                 values[operand] = writer.load(place(operand), LANES)
             return values[operand]
 
-        for index in run:
-            operation, operands = steps[index]
+        for index, (operation, operands) in run:
             if operation in _ARITHMETIC:
                 values[index] = getattr(code, _ARITHMETIC[operation])(*map(value, operands))
                 continue
@@ -109,7 +116,7 @@ def compile_run(steps: Steps, run: Sequence[int], rows: Mapping[int, int], kept:
         for index in kept:
             writer.store(values[index], place(index))
     writer.store(turn.values[0], largest_angles)
-    return writer.compile()
+    return writer
 
 
 def _larger(code: Any, first: Any, second: Any) -> Any:
