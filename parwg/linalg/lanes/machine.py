@@ -1,7 +1,7 @@
 """The compiled loop that runs any program, on one group of cells after another.
 
 A value is a vector with a lane for each cell of the group. It lies in a *slot* of the scratch memory, and
-tables give slots as int32 offsets in bytes. An instruction is five int64, and finds its tables by offsets too:
+tables give slots as int32 offsets in bytes. An instruction is five int64, with offsets for its tables:
 
     operation    count    table                                       then
     elementwise  entries  (entry, result and operands)
