@@ -10,13 +10,15 @@ memory traffic, and this reads each block once where PETSc, which has no sweep f
 no mixed precision, reads it four times. Blocks may be single precision; the arithmetic is always double.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from parwg.linalg.machine_code import INDEX, POINTER, REAL, SINGLE, Writer, compiled, widest_vector
 from parwg.linalg.split import REST, write_join
+
+Pair = tuple[Any, Any]
 
 _ENTRIES_AHEAD = 24
 _UNROLLED = 64
@@ -28,116 +30,121 @@ class Variant:
     height: int
     width: int
     single: bool
-    split: bool = False
+    split: bool
     """Whether the blocks are a SplitArray, whose rests are read too."""
+    phases: tuple[str, ...]
+    """For each reading of a row: "gather", "scatter" or "gather and scatter"."""
+    step: int
+    """1 or −1."""
 
 
 @cache
 def block_kernel(variant: Variant) -> Callable[..., None]:
-    """kernel(first row, rows, step, sign, starts, columns, blocks, rests, x, y, w, z)
+    """kernel(first row, rows, sign, starts, columns, blocks, rests, x, y, w, z)
 
     Arrays are given as addresses. `starts` and `columns` are int64, as in CSR. A block is stored
-    column by column. A null x leaves out the gather, and a null w the scatter.
+    column by column.
     """
     return compiled(_Pass, variant)
 
 
 class _Pass(Writer):
-    """A column is cut into pieces of one vector, of which the last may overlap the one before it."""
+    """A column is cut into pieces of one vector, of which the last may overlap the one before it.
+
+    A backward pass also takes a row's blocks, and their columns, backwards. The processor then sees one
+    steady stream of addresses, and fetches ahead.
+    """
 
     def __init__(self, variant: Variant) -> None:
-        super().__init__([INDEX] * 3 + [REAL] + [POINTER] * 8)
+        super().__init__([INDEX] * 2 + [REAL] + [POINTER] * 8)
         self.variant, code = variant, self.code
-        first, rows, step, sign, self.starts, self.columns, self.blocks, self.rests, x, y, w, z = (
-            self.arguments
-        )
+        first, rows, sign, self.starts, self.columns, self.blocks, self.rests, x, y, w, z = self.arguments
         self.lanes = max(lanes for lanes in (1, 2, 4, widest_vector()) if lanes <= variant.height)
         self.pieces = [*range(0, variant.height - self.lanes, self.lanes), variant.height - self.lanes]
         self.sign = self.broadcast(sign, self.lanes)
-        # The processor does not fetch ahead while a row is read again, nor through rows backwards.
         self.column_bytes = variant.height * (4 if variant.single else 8)
-        self.lead = code.mul(step, INDEX(max(4096, 10 * variant.width * self.column_bytes)))
-        gathers, scatters = (code.icmp_unsigned("!=", vector, POINTER(None)) for vector in (x, w))
-        self.has_one_phase = code.xor(gathers, scatters)
+        self.lead = variant.step * max(4096, 10 * variant.width * self.column_bytes)
         with self.loop(INDEX(0), rows) as turn:
-            row = code.add(first, code.mul(turn.index, step))
-            with code.if_then(gathers):
-                self.gather(row, x, y)
-            with code.if_then(scatters):
-                self.scatter(row, w, z)
+            row = code.add(first, code.mul(turn.index, INDEX(variant.step)))
+            for self.phase, work in enumerate(variant.phases):
+                self.visit(row, (x, y) if "gather" in work else None, (w, z) if "scatter" in work else None)
 
-    def gather(self, row: Any, x: Any, y: Any) -> None:
-        zeros = [self.constant([0] * self.lanes)] * len(self.pieces)
-        with self.loop(*self.entries(row), carry=zeros) as entry:
+    def visit(self, row: Any, gather: Pair | None, scatter: Pair | None) -> None:
+        """Read a row's blocks once."""
+        code, height = self.code, self.variant.height
+        if scatter:
+            overlap = len(self.pieces) * self.lanes - height
+            own = [code.fmul(piece, self.sign) for piece in self.column(self.at(scatter[0], row, height))]
+            own[-1] = code.fmul(own[-1], self.constant([lane >= overlap for lane in range(self.lanes)]))
+        start, stop = (self.item(self.at(self.starts, row, kind=INDEX), each, INDEX) for each in (0, 1))
+        zeros = [self.constant([0] * self.lanes)] * len(self.pieces) if gather else []
+        with self.loop(start, stop, carry=zeros) as turn:
+            entry = turn.index
+            if self.variant.step < 0:
+                entry = code.sub(code.add(start, stop), code.add(entry, INDEX(1)))
+            source, target = (
+                pair and self.column_part(pair[side], entry) for side, pair in enumerate((gather, scatter))
+            )
 
-            def add(columns: list[list[Any]], part: Any, totals: list[Any]) -> list[Any]:
-                sums = [None] * len(totals)
-                for index, column in enumerate(columns):
-                    factor = self.broadcast(self.item(part, index), self.lanes)
-                    sums = [self.multiply_add(c, factor, s) for c, s in zip(column, sums, strict=True)]
-                return [self.code.fadd(*pair) for pair in zip(sums, totals, strict=True)]
+            def take(first: Any, count: int, totals: list[Any]) -> list[Any]:
+                sums, products = [None] * len(totals), []
+                for index, column in enumerate(self.block_columns(entry, first, count)):
+                    if gather:
+                        factor = self.broadcast(self.item(self.at(source, first), index), self.lanes)
+                        sums = [self.multiply_add(c, factor, s) for c, s in zip(column, sums, strict=True)]
+                    if scatter:
+                        products.append(self.dot(column, own))
+                if scatter:
+                    self.add_sums(products, self.at(target, first))
+                return [code.fadd(*pair) for pair in zip(sums, totals, strict=True)]
 
-            entry.values = self.over_columns(entry.index, x, 0, add, entry.values)
-        own = self.at(y, row, self.variant.height)
-        for start, total, before in zip(self.pieces, entry.values, self.column(own), strict=True):
-            self.store(self.multiply_add(self.sign, total, before), self.at(own, start))
+            turn.values = self.in_groups(take, turn.values)
+        if gather:
+            place = self.at(gather[1], row, height)
+            for offset, total, before in zip(self.pieces, turn.values, self.column(place), strict=True):
+                self.store(self.multiply_add(self.sign, total, before), self.at(place, offset))
 
-    def scatter(self, row: Any, w: Any, z: Any) -> None:
-        code, overlap = self.code, len(self.pieces) * self.lanes - self.variant.height
-        own = [code.fmul(piece, self.sign) for piece in self.column(self.at(w, row, self.variant.height))]
-        own[-1] = code.fmul(own[-1], self.constant([lane >= overlap for lane in range(self.lanes)]))
-
-        def add(columns: list[list[Any]], part: Any, _: list[Any]) -> list[Any]:
-            products: list[Any] = [None] * len(columns)
-            for piece, factor in enumerate(own):
-                products = [
-                    self.multiply_add(c[piece], factor, p) for c, p in zip(columns, products, strict=True)
-                ]
-            while products:
-                count = max(count for count in (1, 2, 4) if count <= min(len(products), self.lanes))
-                self.store(
-                    code.fadd(
-                        self.load(part, count), self.shuffle(range(count), self.sums(products[:count]))
-                    ),
-                    part,
-                )
-                products, part = products[count:], self.at(part, count)
-            return []
-
-        with self.loop(*self.entries(row)) as entry:
-            self.over_columns(entry.index, z, 1, add, [])
-
-    def over_columns(
-        self, entry: Any, vector: Any, phase: int, body: Callable[..., list[Any]], values: list[Any]
-    ) -> list[Any]:
-        """values = body(columns, their part of the vector, values), for a block's columns in groups."""
-        height, width, kind = self.variant.height, self.variant.width, SINGLE if self.variant.single else REAL
-        block, part = self.at(self.blocks, entry, width * height, kind), self.column_part(vector, entry)
-
-        def group(first: Any, count: int, values: list[Any]) -> list[Any]:
-            place = self.at(block, first, height, kind)
-            self.fetch_ahead(place, count, phase)
-            columns = [self.column(self.at(place, index, height, kind), kind) for index in range(count)]
-            if self.variant.split:
-                rests = self.at(self.at(self.rests, entry, width * height, REST), first, height, REST)
-                self.fetch_ahead(rests, count, phase)
-                for index, column in enumerate(columns):
-                    pairs = zip(column, self.column(self.at(rests, index, height, REST), REST), strict=True)
-                    column[:] = [write_join(self, *pair) for pair in pairs]
-            return body(columns, self.at(part, first), values)
-
-        if width * height <= _UNROLLED:
-            return group(0, width, values)
+    def in_groups(self, take: Callable[[Any, int, list[Any]], list[Any]], values: list[Any]) -> list[Any]:
+        """values = take(first column, columns, values), through all of a block's columns."""
+        width, is_forward = self.variant.width, self.variant.step > 0
+        if width * self.variant.height <= _UNROLLED:
+            return take(0, width, values)
         with self.loop(INDEX(0), INDEX(width - 3), carry=values, step=4) as turn:
-            turn.values = group(turn.index, 4, turn.values)
-        return group(width - width % 4, width % 4, turn.values) if width % 4 else turn.values
+            first = turn.index if is_forward else self.code.sub(INDEX(width - 4), turn.index)
+            turn.values = take(first, 4, turn.values)
+        return take((width - width % 4) * is_forward, width % 4, turn.values) if width % 4 else turn.values
 
-    def fetch_ahead(self, place: Any, columns: int, phase: int) -> None:
-        """Each of two phases fetches half of some later columns, which keeps the memory busy."""
-        half = columns * self.column_bytes // 2
-        self.prefetch(place, self.code.add(self.lead, INDEX(phase * half)), half)
-        with self.code.if_then(self.has_one_phase):
-            self.prefetch(place, self.code.add(self.lead, INDEX(half - phase * half)), half)
+    def block_columns(self, entry: Any, first: Any, count: int) -> Iterator[list[Any]]:
+        """Each phase also fetches its share of some later columns, which keeps the memory busy."""
+        height, width, kind = self.variant.height, self.variant.width, SINGLE if self.variant.single else REAL
+        halves = [(self.blocks, kind), (self.rests, REST)][: 1 + self.variant.split]
+        places = [
+            self.at(self.at(half, entry, width * height, kind), first, height, kind) for half, kind in halves
+        ]
+        share = count * self.column_bytes // len(self.variant.phases)
+        for place in places:
+            self.prefetch(place, self.lead + self.phase * share, share)
+        for index in range(count):
+            column = self.column(self.at(places[0], index, height, kind), kind)
+            if self.variant.split:
+                rests = self.column(self.at(places[1], index, height, REST), REST)
+                column = [write_join(self, *pair) for pair in zip(column, rests, strict=True)]
+            yield column
+
+    def dot(self, firsts: list[Any], seconds: list[Any]) -> Any:
+        """Lane by lane."""
+        total = None
+        for pair in zip(firsts, seconds, strict=True):
+            total = self.multiply_add(*pair, total)
+        return total
+
+    def add_sums(self, vectors: list[Any], place: Any) -> None:
+        """Add the sum of each one's lanes to the numbers from `place` on."""
+        while vectors:
+            count = max(count for count in (1, 2, 4) if count <= min(len(vectors), self.lanes))
+            sums = self.shuffle(range(count), self.sums(vectors[:count]))
+            self.store(self.code.fadd(self.load(place, count), sums), place)
+            vectors, place = vectors[count:], self.at(place, count)
 
     def sums(self, vectors: list[Any]) -> Any:
         """The sum of each one's lanes, as one vector."""
@@ -161,11 +168,8 @@ class _Pass(Writer):
     def column_part(self, vector: Any, entry: Any) -> Any:
         """The part of a vector that a block multiplies. Fetches what a backward sweep needs soon."""
         code, width = self.code, self.variant.width
-        if width == self.variant.height:
+        if width == self.variant.height and self.variant.step < 0:
             earlier = code.sub(entry, INDEX(_ENTRIES_AHEAD))
             earlier = code.select(code.icmp_signed("<", earlier, INDEX(0)), entry, earlier)
             self.prefetch(self.at(vector, self.item(self.columns, earlier, INDEX), width), 0, 8 * width + 56)
         return self.at(vector, self.item(self.columns, entry, INDEX), width)
-
-    def entries(self, row: Any) -> tuple[Any, Any]:
-        return self.item(self.starts, row, INDEX), self.item(self.at(self.starts, row, kind=INDEX), 1, INDEX)

@@ -47,38 +47,46 @@ class BlockRows(Generic[Blocks]):
         """`run` as a function of the rows alone, which checks the vectors only once."""
         if not len(self.blocks):
             return lambda _: None
-        count, (variant, pattern, column_count) = len(self.starts) - 1, self._checked
-        sizes = column_count * variant.width, count * variant.height
+        count, (layout, pattern, column_count) = len(self.starts) - 1, self._checked
+        sizes = column_count * self.blocks.shape[1], count * self.blocks.shape[2]
         vectors = [
             pair and flat_address(pair[is_result], float, size, bool(is_result))
             for pair, both in ((gather, sizes), (scatter, sizes[::-1]))
             for is_result, size in enumerate(both)
         ]
-        kernel = block_kernel(variant)
+        phases = ("gather",) * bool(gather) + ("scatter",) * bool(scatter)
+        if (
+            gather
+            and scatter
+            and not any(map(np.may_share_memory, (gather[1], scatter[1]), (scatter[0], gather[0])))
+        ):
+            phases = ("gather and scatter",)
+        variants = {step: Variant(*layout, phases, step) for step in (1, -1)}
 
         def run(rows: range, _kept: object = (self, gather, scatter)) -> None:
             if rows and not (0 <= rows[0] < count and 0 <= rows[-1] < count):
                 raise ValueError(f"{rows} is not within the matrix's {count} rows")
-            kernel(rows.start, len(rows), rows.step, sign, *pattern, *vectors)
+            if rows:
+                block_kernel(variants[rows.step])(rows.start, len(rows), sign, *pattern, *vectors)
 
         return run
 
     @cached_property
-    def _checked(self) -> tuple[Variant, list[int | None], int]:
-        """The kernel's variant, the arrays' addresses once they are known to fit, and the columns."""
+    def _checked(self) -> tuple[tuple[int, int, bool, bool], list[int | None], int]:
+        """The first fields of a Variant, the arrays' addresses once they are known to fit, and the columns."""
         stored: Any = self.blocks
         (entries, width, height), is_split = stored.shape, isinstance(stored, SplitArray)
         blocks = stored.rounded if is_split else stored
         rests = flat_address(stored.rests, np.int32, blocks.size) if is_split else None
         if self.starts.min() < 0 or self.starts.max() > entries or self.columns.min() < 0:
             raise ValueError(f"the pattern points outside the matrix's {entries} blocks")
-        variant = Variant(height, width, blocks.dtype == np.float32, is_split)
-        precision = np.float32 if variant.single or variant.split else float
+        is_single = blocks.dtype == np.float32
+        precision = np.float32 if is_single or is_split else float
         arrays = (self.starts, np.int64), (self.columns, np.int64), (blocks, precision)
         addresses: list[int | None] = [flat_address(array, dtype, 0) for array, dtype in arrays]
         if len(self.columns) != entries:
             raise ValueError(f"{len(self.columns)} columns are given for {entries} blocks")
-        return variant, [*addresses, rests], int(self.columns.max()) + 1
+        return (height, width, is_single, is_split), [*addresses, rests], int(self.columns.max()) + 1
 
 
 def sparse_pattern(
