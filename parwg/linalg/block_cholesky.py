@@ -31,7 +31,7 @@ class BlockCholesky:
         # Each part's nodes are put together, in the order of their rounds.
         roots = _roots(filled, count)
         order = np.lexsort((rounds, roots))
-        self._nodes, rounds, place = nodes[order], rounds[order], np.argsort(order)
+        self.nodes, rounds, place = nodes[order], rounds[order], np.argsort(order)
         ends, (columns, rows) = place[ends], place[filled]
         starts, columns, _ = sparse_pattern(rows, columns, count)
         self._unit = BlockRows(starts, columns, np.empty((len(columns), size, size), dtype=np.float32))
@@ -94,9 +94,9 @@ class BlockCholesky:
 
     def solve(self, values: np.ndarray) -> None:
         """In place, on values (row, size)."""
-        if not len(self._nodes):
+        if not len(self.nodes):
             return
-        own = values.take(self._nodes, axis=0)
+        own = values.take(self.nodes, axis=0)
         work = np.zeros(own.shape)
         scale, scale_back = self._scaling.bound(gather=(own, work)), self._scaling.bound(scatter=(work, own))
         forward = self._unit.bound(gather=(work, work), sign=-1)
@@ -107,7 +107,7 @@ class BlockCholesky:
             backward(rows[::-1])
             own[rows.start : rows.stop] = 0
             scale_back(rows)
-        values[self._nodes] = own
+        values[self.nodes] = own
 
 
 def _eliminate(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """The approximate inverses of the displacement block, I + L + Lᵀ. All calls are collective."""
 
+from dataclasses import astuple, dataclass
 from typing import Protocol
 
 import numpy as np
@@ -11,9 +12,18 @@ from parwg.skeleton.algebraic import AlgebraicPreconditioner, Keep
 from parwg.skeleton.assembly import System
 from parwg.skeleton.discretisation import Discretisation
 
-_SWEEPS = {False: 2, True: 3}
-"""Before the coarse correction, and again after it, by whether that is quadratic. A third takes the same
-time in all there, in fewer of those corrections, which are the part that scales worst."""
+
+@dataclass(frozen=True)
+class _Smoothing:
+    sweeps: int
+    """Before the coarse correction, and again after it."""
+    relaxation: float
+    """ω. Flat cells tie the clusters to the other facets, and stepping too far moves both together sooner."""
+    skips_clusters: bool
+    """In the cycle's first sweep and its last. On a thin part they cost more than all other facets."""
+
+
+_ON_LINEAR, _ON_QUADRATIC = _Smoothing(2, 1.0, False), _Smoothing(3, 1.45, True)
 
 
 class Preconditioner(Protocol):
@@ -27,7 +37,7 @@ class Cycle:
 
     It is symmetric. A forward sweep first solves for the flat facets of each cluster, which no block couples
     to another cluster's. It takes the shared facets last, so that only the few blocks between two of those
-    are treated as in Jacobi's method.
+    are treated as in Jacobi's method. Inside the cycle, displacements are divided by ω.
     """
 
     def __init__(
@@ -39,7 +49,7 @@ class Cycle:
     ) -> None:
         mesh = discretisation.mesh
         self._halo, self.algebraic = mesh.topology.halo, coarse
-        self._sweeps = _SWEEPS[is_quadratic]
+        self._smoothing = _ON_QUADRATIC if is_quadratic else _ON_LINEAR
         self._clusters = BlockCholesky(system.clustered)
         self._lower, self._shared = system.lower.rounded(), system.shared
         self._prolongation = system.prolongation
@@ -47,53 +57,67 @@ class Cycle:
         self._outer = range(self._halo.start, discretisation.facet_count)
         self._work = np.empty((2, discretisation.facet_count, discretisation.block))
 
-        # Jacobi's method converges on n facets of one cell if it is damped by 2/n.
-        cell_facets = mesh.topology.cell_facets
+        # Jacobi's method converges on n facets of one cell if its steps are 2/n of the full ones.
+        cell_facets, omega = mesh.topology.cell_facets, self._smoothing.relaxation
         crowd = (cell_facets >= self._halo.start).sum(axis=1)[mesh.topology.facet_cell[self._halo.start :]]
-        self._damping = 2 / np.maximum(2, np.maximum(crowd, self._halo.swap(crowd)))[:, None]
+        self._damping = np.minimum(1, 2 / omega / np.maximum(crowd, self._halo.swap(crowd)))[:, None]
+        self._excess = np.full((discretisation.facet_count, 1), omega - 1)
+        """ω − 1, where the diagonal block is the identity."""
+        self._excess[self._clusters.nodes] = 0
 
     def __call__(self, load: np.ndarray, out: np.ndarray) -> None:
+        sweeps, omega, skips = astuple(self._smoothing)
         residual, step = self._work
         out[...] = load
-        self._forward(out, residual)
-        for _ in range(self._sweeps - 1):
+        self._forward(out, residual, skips)
+        for _ in range(sweeps - 1):
             residual, step = step, residual
-            self._forward(step, residual)
+            self._forward(step, residual, False)
             out += step
         coarse = np.zeros(self.algebraic.shape)
         self._prolongation.run(scatter=(residual, coarse))
-        self._prolongation.run(gather=(self.algebraic(coarse), out))
+        self._prolongation.run(gather=(self.algebraic(coarse), out), sign=1 / omega)
         values, other = out, step
-        for _ in range(self._sweeps):
-            self._backward(load, values, other)
+        for left in reversed(range(sweeps)):
+            self._backward(load, values, other, skips and not left)
             values, other = other, values
-        if values is not out:
-            out[...] = values
+        if values is not out or omega != 1:
+            np.multiply(values, omega, out=out)
 
-    def _forward(self, step: np.ndarray, residual: np.ndarray) -> None:
+    def _forward(self, step: np.ndarray, residual: np.ndarray, skips_clusters: bool) -> None:
         """Turn a residual into a sweep's step, in place, and write the residual that is left."""
-        shared = slice(self._halo.start, None)
+        shared, flat, omega = slice(self._halo.start, None), self._clusters.nodes, self._smoothing.relaxation
         residual[...] = 0
-        self._clusters.solve(step)
-        self._lower.run(gather=(step, step), scatter=(step, residual), sign=-1, rows=self._inner)
-        self._lower.run(gather=(step, step), sign=-1, rows=self._outer)
+        if skips_clusters:
+            residual[flat], step[flat] = step[flat], 0
+        else:
+            residual[flat] = (1 - omega) * step[flat]
+            self._clusters.solve(step)
+        self._lower.run(gather=(step, step), scatter=(step, residual), sign=-omega, rows=self._inner)
+        self._lower.run(gather=(step, step), sign=-omega, rows=self._outer)
         residual[shared] = step[shared]
         self._halo.average(step)
         step[shared] *= self._damping
         residual[shared] -= step[shared]
-        self._lower.run(scatter=(step, residual), sign=-1, rows=self._outer)
-        self._shared.run(gather=(step, residual), scatter=(step, residual), sign=-1, rows=self._outer)
+        self._lower.run(scatter=(step, residual), sign=-omega, rows=self._outer)
+        self._shared.run(gather=(step, residual), scatter=(step, residual), sign=-omega, rows=self._outer)
+        if omega != 1:
+            residual -= self._excess * step
 
-    def _backward(self, load: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
-        shared = slice(self._halo.start, None)
-        out[...] = load
-        self._lower.run(gather=(values, out), sign=-1, rows=self._outer)
-        self._shared.run(gather=(values, out), scatter=(values, out), sign=-1, rows=self._outer)
+    def _backward(self, load: np.ndarray, values: np.ndarray, out: np.ndarray, skips_clusters: bool) -> None:
+        shared, flat, omega = slice(self._halo.start, None), self._clusters.nodes, self._smoothing.relaxation
+        out[...] = load if omega == 1 else load - self._excess * values
+        self._lower.run(gather=(values, out), sign=-omega, rows=self._outer)
+        self._shared.run(gather=(values, out), scatter=(values, out), sign=-omega, rows=self._outer)
         self._halo.average(out)
         out[shared] = values[shared] + self._damping * (out[shared] - values[shared])
-        self._lower.run(scatter=(out, out), sign=-1, rows=self._outer)
-        self._lower.run(gather=(values, out), scatter=(out, out), sign=-1, rows=self._inner[::-1])
-        self._clusters.solve(out)
+        self._lower.run(scatter=(out, out), sign=-omega, rows=self._outer)
+        self._lower.run(gather=(values, out), scatter=(out, out), sign=-omega, rows=self._inner[::-1])
+        if skips_clusters:
+            out[flat] = values[flat]
+        else:
+            self._clusters.solve(out)
+            out[flat] += (1 - omega) * values[flat]
 
 
 class Assembled:
