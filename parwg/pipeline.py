@@ -219,7 +219,7 @@ def _refined(prepared: Prepared, progress: Progress) -> LocalMesh:
 
 def _set_up(prepared: Prepared, mesh: LocalMesh, progress: Progress) -> Operator:
     work = prepared.estimate.work
-    first, *others = attempts(work.solver, prepared.method, work.is_quadratic)
+    first, *others = attempts(work.solver, prepared.method, work.is_quadratic, work.flat_share)
     others = [
         each for each in others if not resources.obstacles(prepared.estimate.with_solver(each), mesh.comm)
     ]

@@ -188,7 +188,7 @@ class Supports:
             still_free, values = free[on], displacements[on]
             found, size = (values * along).sum(axis=2), np.abs(wanted) + np.linalg.norm(values, axis=2)
             wanted = found if fixing.follows else wanted
-            length = impose(still_free, values, along, wanted, PARALLEL)  # (facet, point)
+            length = impose(still_free, values, along[..., None, :], wanted[..., None], PARALLEL)[..., 0]
             free[on], displacements[on] = still_free, values
             clash = (length <= PARALLEL) & (np.abs(wanted - found) > floor + (_SAME_VALUE + length) * size)
             if clash.any():

@@ -5,11 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from parwg import parallel
-from parwg.linalg.blocks import BlockRows, add_to_rows, sparse_pattern
-from parwg.linalg.chunks import in_chunks, slices, spread_out
+from parwg.linalg.blocks import BlockRows, sparse_pattern
+from parwg.linalg.chunks import slices, spread_out
 from parwg.linalg.dense import inverse_cholesky, transposed
+from parwg.linalg.lanes.kernel import Formula, Rows, Runner
 
-_NUMBERS_AT_ONCE = 1 << 17
+_NUMBERS_AT_ONCE = 1 << 19
 _CACHED_NUMBERS = 1 << 18
 """Parts are solved in groups of about this size, so that the way back finds its blocks in the cache."""
 _FACTORISED_NUMBERS = 1 << 22
@@ -23,8 +24,9 @@ class BlockCholesky:
     single precision, and their product is symmetric and definite all the same.
     """
 
-    def __init__(self, lower: BlockRows) -> None:
+    def __init__(self, lower: BlockRows, run: Runner) -> None:
         """`lower` is L. It may have blocks on both sides of the diagonal, but not in mirrored places."""
+        self._run = run
         nodes, ends = np.unique(np.stack([lower.rows, lower.columns]), return_inverse=True)
         ends, count, size = ends.reshape(2, -1), len(nodes), lower.blocks.shape[1]
         rounds, filled = _eliminate(ends, count)
@@ -62,7 +64,7 @@ class BlockCholesky:
         work: np.ndarray,
     ) -> None:
         """Fill in W and N for some whole parts. Their entries in `lower` are `given`, and join the `ends`."""
-        count, step = len(batch), max(_NUMBERS_AT_ONCE // work[0].size, 1)
+        count = len(batch)
         starts, ends = self._unit.starts[batch.start : batch.stop + 1], ends - batch.start
         keys = (self._unit.columns[starts[0] : starts[-1]] - batch.start) * count
         keys += np.repeat(np.arange(count), np.diff(starts))
@@ -71,25 +73,34 @@ class BlockCholesky:
         columns, rows = np.divmod(keys, count)
         blocks, diagonal = work[: len(keys) + count], work[len(keys) : len(keys) + count]
         blocks[: len(keys)], diagonal[...] = 0, np.eye(work.shape[1])
-        entries = np.searchsorted(keys, ends.min(axis=0) * count + ends.max(axis=0))
-        for part in slices(len(given), step):
-            some, is_below = lower.blocks[given[part]], ends[0, part] > ends[1, part]
-            blocks[entries[part]] = np.where(is_below[:, None, None], some, transposed(some))
 
+        def run(formula: Formula, out: Rows, *arguments: Rows) -> None:
+            for part in slices(len(out.indices), max(_NUMBERS_AT_ONCE // work[0].size, 1)):
+                place, *some = (each._replace(indices=each.indices[part]) for each in (out, *arguments))
+                self._run(formula, some, [place])
+
+        entries, is_below = (
+            np.searchsorted(keys, ends.min(axis=0) * count + ends.max(axis=0)),
+            ends[0] > ends[1],
+        )
+        run(_same, Rows(blocks, entries[is_below]), Rows(lower.blocks, given[is_below]))
+        run(_mirrored, Rows(blocks, entries[~is_below]), Rows(lower.blocks, given[~is_below]))
         for turn in np.unique(rounds):
-            for pivots in in_chunks(np.flatnonzero(rounds == turn), step):
-                diagonal[pivots] = inverse_cholesky(diagonal[pivots])
+            pivots = Rows(diagonal, np.flatnonzero(rounds == turn))
+            run(_inverse_factor, pivots, pivots)
             entries = np.flatnonzero(rounds[columns] == turn)
-            for some in in_chunks(entries, step):
-                blocks[some] = diagonal[columns[some]] @ blocks[some]
+            run(_product, Rows(blocks, entries), Rows(diagonal, columns[entries]), Rows(blocks, entries))
             first, second = entries[_pairs(columns[entries], with_itself=True)]
             targets = np.searchsorted(keys, rows[first] * count + rows[second])
             targets[first == second] = len(keys) + rows[first[first == second]]
-            for part in slices(len(targets), step):
-                add_to_rows(blocks, targets[part], transposed(-blocks[first[part]]) @ blocks[second[part]])
+            run(_update, Rows(blocks, targets, adds=True), Rows(blocks, first), Rows(blocks, second))
 
-        for part in slices(len(keys), step):
-            self._unit.blocks[places[part]] = blocks[part] @ transposed(diagonal[rows[part]])
+        run(
+            _unit_block,
+            Rows(self._unit.blocks, places),
+            Rows(blocks, np.arange(len(keys))),
+            Rows(diagonal, rows),
+        )
         self._scaling.blocks[batch.start : batch.stop] = transposed(diagonal)
 
     def solve(self, values: np.ndarray) -> None:
@@ -108,6 +119,30 @@ class BlockCholesky:
             own[rows.start : rows.stop] = 0
             scale_back(rows)
         values[self.nodes] = own
+
+
+def _same(block: np.ndarray) -> tuple[np.ndarray]:
+    return (block,)
+
+
+def _mirrored(block: np.ndarray) -> tuple[np.ndarray]:
+    return (transposed(block),)
+
+
+def _inverse_factor(pivot: np.ndarray) -> tuple[np.ndarray]:
+    return (inverse_cholesky(pivot),)
+
+
+def _product(factor: np.ndarray, block: np.ndarray) -> tuple[np.ndarray]:
+    return ((factor * np.tri(factor.shape[1])) @ block,)
+
+
+def _update(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray]:
+    return (transposed(-first) @ second,)
+
+
+def _unit_block(block: np.ndarray, factor: np.ndarray) -> tuple[np.ndarray]:
+    return (block @ transposed(factor * np.tri(factor.shape[1])),)
 
 
 def _eliminate(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -73,7 +73,7 @@ class BlockRows(Generic[Blocks]):
 
     @cached_property
     def _checked(self) -> tuple[tuple[int, int, bool, bool], list[int | None], int]:
-        """The first fields of a Variant, the arrays' addresses once they are known to fit, and the columns."""
+        """A Variant's first fields, the arrays' addresses once they are known to fit, and the columns."""
         stored: Any = self.blocks
         (entries, width, height), is_split = stored.shape, isinstance(stored, SplitArray)
         blocks = stored.rounded if is_split else stored

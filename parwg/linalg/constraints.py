@@ -4,20 +4,23 @@ import numpy as np
 
 
 def impose(
-    free: np.ndarray, values: np.ndarray, row: np.ndarray, target: np.ndarray, tolerance: float
+    free: np.ndarray, values: np.ndarray, rows: np.ndarray, targets: np.ndarray, tolerance: float
 ) -> np.ndarray:
-    """Add the equation row·x = target to those so far, in place.
+    """Add the equations row·x = target to those so far, one after another and in place.
 
     `free` (..., n, n) projects onto what the equations leave open, and `values` (..., n) is their shortest
-    solution. `row` is (..., n), of about unit length. Returns the length (...) of its part that is new.
-    Where that is within `tolerance`, the equation is left out.
+    solution. `rows` are (..., equation, n), of about unit length. Returns the length (..., equation) of each
+    one's part that is new. Where that is within `tolerance`, the equation is left out.
     """
-    new = np.einsum("...ij,...j->...i", free, row)
-    lengths = np.linalg.norm(new, axis=-1)
-    scale = np.where(lengths > tolerance, 1 / np.maximum(lengths, tolerance), 0.0)[..., None]
-    new *= scale
-    values += new * scale * (target - np.einsum("...i,...i->...", row, values))[..., None]
-    free -= new[..., :, None] * new[..., None, :]
+    added, lengths = rows @ free, np.empty(targets.shape)
+    for index in range(rows.shape[-2]):
+        row, new, earlier = rows[..., index, :], added[..., index, :], added[..., :index, :]
+        new -= np.einsum("...e,...ei->...i", np.einsum("...ei,...i->...e", earlier, row), earlier)
+        length = lengths[..., index] = np.sqrt(np.einsum("...i,...i->...", new, new))
+        scale = np.where(length > tolerance, 1 / np.maximum(length, tolerance), 0.0)
+        new *= scale[..., None]
+        values += new * (scale * (targets[..., index] - np.einsum("...i,...i->...", row, values)))[..., None]
+    free -= added.swapaxes(-1, -2) @ added.copy()
     return lengths
 
 

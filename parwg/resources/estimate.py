@@ -84,7 +84,7 @@ def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate
     size = Size.of(mesh.census).refined(refine)
     solver = choose_solver(method.solver, structure)
     share = flat_share(mesh)
-    is_quadratic = wants_quadratic(solver, method, share, size.cells, size.depth, size.dim)
+    is_quadratic = wants_quadratic(solver, method, share, size.cells, size.depth, size.dim, comm.size)
     border = sum(
         int((each.is_free if each.is_rigid else each.is_fixed).sum()) for each in structure.couplings
     )

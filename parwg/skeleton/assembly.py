@@ -121,7 +121,8 @@ class Assembly:
             Rows(self._outflow.blocks, self._outflow_places[indices]),
             *self._coarse.rows(chunk),
         )
-        chunk.run(_condense, self._penalty[indices], springs, self._is_descending[indices], traces, out=out)
+        arguments = self._penalty[indices], springs, self._is_descending[indices]
+        chunk.run(_condense, *arguments, traces, self._coarse.trace_length(chunk.facets), out=out)
 
     def finish(self) -> System:
         """Collective. Change the unknowns."""
@@ -160,12 +161,17 @@ class Assembly:
 
 
 def _condense(
-    element: Element, penalty: np.ndarray, springs: np.ndarray, is_descending: np.ndarray, traces: np.ndarray
+    element: Element,
+    penalty: np.ndarray,
+    springs: np.ndarray,
+    is_descending: np.ndarray,
+    traces: np.ndarray,
+    length: int,
 ) -> tuple[np.ndarray, ...]:
     """A cell's blocks off the diagonal with their units, those on it, its outflow, and its coarse matrix.
 
     `springs` is (cell, side, 2, block, block): an anchor's projector, and a spring's block. `is_descending`
-    (cell, pair) says which facet of a pair is its block's row.
+    (cell, pair) says which facet of a pair is its block's row. The traces are 0 beyond their `length`.
     """
     matrices, outflow = element.condense(penalty)
     count, sides, _, block, _ = springs.shape
@@ -181,7 +187,7 @@ def _condense(
         units,
         diagonal,
         outflow,
-        *galerkin_product(matrices, traces),
+        *galerkin_product(blocks[..., :length, :length], traces[:, :, :length]),
     )
 
 

@@ -14,6 +14,8 @@ from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.splitting import factorises_linear_level
 from parwg.skeleton.supports import FixedUnknowns
 
+_ROUND_OFF = 1e-14
+
 
 class CoarseSpace:
     """A node is a vertex, or with `is_quadratic` also an edge, whose function is its bubble.
@@ -40,6 +42,8 @@ class CoarseSpace:
         links, places = np.unique(rows * count + columns, return_inverse=True)
         self._links, self._places = np.divmod(links, max(count, 1)), places.reshape(-1, pairs.shape[1])
         self._traces, self._trace_places = self._tabulate_traces()
+        is_used = np.abs(self._traces).max(axis=2) > _ROUND_OFF
+        self._trace_lengths = (is_used * np.arange(1, discretisation.block + 1)).max(axis=1)
         self._diagonal, self._lower = np.zeros((count, dim, dim)), np.zeros((len(links), dim, dim))
 
     def _tabulate_traces(self) -> tuple[np.ndarray, np.ndarray]:
@@ -61,6 +65,12 @@ class CoarseSpace:
     def traces(self, facets: np.ndarray) -> Rows:
         """(..., block, node * dim): Q_b of the functions of each facet's own nodes."""
         return Rows(self._traces, self._trace_places[facets])
+
+    def trace_length(self, facets: np.ndarray) -> int:
+        """How many of a block's unknowns their traces need. As a rule, those of degree 1 or 2."""
+        dim, needed = self._discretisation.mesh.dim, self._trace_lengths[self._trace_places[facets]].max()
+        lengths = [dim * simplex.mode_count(dim - 1, degree) for degree in (1, 2)]
+        return min(length for length in (*lengths, self._discretisation.block) if length >= needed)
 
     def rows(self, chunk: Chunk) -> tuple[Rows, Rows]:
         """Where a chunk's `galerkin_product` is added."""
@@ -90,10 +100,10 @@ class CoarseSpace:
         return level
 
 
-def galerkin_product(matrices: np.ndarray, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def galerkin_product(blocks: np.ndarray, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's coarse matrix, as the blocks on its diagonal and those for each pair of nodes.
 
-    `traces` is (cell, side, block, node * dim), and the matrices are square in side * block.
+    `traces` is (cell, side, unknown, node * dim), and `blocks` is (cell, side, side, unknown, unknown).
     """
     count, sides, block, columns = traces.shape
     dim = sides - 1
@@ -102,10 +112,11 @@ def galerkin_product(matrices: np.ndarray, traces: np.ndarray) -> tuple[np.ndarr
     for side, nodes in enumerate(side_nodes):
         spread[:, side][:, :, nodes] = traces[:, side].reshape(count, block, -1, dim)
     spread = spread.reshape(count, sides * block, -1)
+    matrices = blocks.swapaxes(2, 3).reshape(count, sides * block, -1)
     coarse = symmetric(transposed(spread) @ (matrices @ spread))
-    blocks = coarse.reshape(count, len(ends), dim, len(ends), dim).swapaxes(2, 3)
+    of_nodes = coarse.reshape(count, len(ends), dim, len(ends), dim).swapaxes(2, 3)
     later, earlier = np.tril_indices(len(ends), -1)
-    return np.einsum("cnnij->cnij", blocks), blocks[:, earlier, later]
+    return np.einsum("cnnij->cnij", of_nodes), of_nodes[:, earlier, later]
 
 
 def _nodes(dim: int, is_quadratic: bool) -> tuple[np.ndarray, np.ndarray]:

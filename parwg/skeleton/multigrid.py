@@ -23,7 +23,11 @@ class _Smoothing:
     """In the cycle's first sweep and its last. On a thin part they cost more than all other facets."""
 
 
-_ON_LINEAR, _ON_QUADRATIC = _Smoothing(2, 1.0, False), _Smoothing(3, 1.45, True)
+_USUAL = _Smoothing(2, 1.0, False)
+_FOR_LARGE_BLOCKS = _Smoothing(2, 1.25, False)
+_FOR_FLAT_CELLS = _Smoothing(3, 1.45, True)
+_LARGE_BLOCK = 30
+"""On smaller ones, the work on the vectors costs what over-relaxation saves."""
 
 
 class Preconditioner(Protocol):
@@ -45,12 +49,13 @@ class Cycle:
         discretisation: Discretisation,
         system: System,
         coarse: AlgebraicPreconditioner,
-        is_quadratic: bool,
+        is_for_flat_cells: bool,
     ) -> None:
         mesh = discretisation.mesh
         self._halo, self.algebraic = mesh.topology.halo, coarse
-        self._smoothing = _ON_QUADRATIC if is_quadratic else _ON_LINEAR
-        self._clusters = BlockCholesky(system.clustered)
+        usual = _FOR_LARGE_BLOCKS if discretisation.block >= _LARGE_BLOCK else _USUAL
+        self._smoothing = _FOR_FLAT_CELLS if is_for_flat_cells else usual
+        self._clusters = BlockCholesky(system.clustered, discretisation.run)
         self._lower, self._shared = system.lower.rounded(), system.shared
         self._prolongation = system.prolongation
         self._inner = range(self._halo.start)

@@ -139,7 +139,7 @@ class Operator:
             preconditioner: Preconditioner
             if self.solver in ("pmg", "mixed"):
                 preconditioner = Cycle(
-                    discretisation, system, coarse.solver(keep), self._attempts[0].is_quadratic
+                    discretisation, system, coarse.solver(keep), self._attempts[0].is_for_flat_cells
                 )
             else:
                 preconditioner = Assembled(discretisation, system, self.solver == "direct", keep)

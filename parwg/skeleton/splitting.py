@@ -1,6 +1,6 @@
 """Choosing a solver, and how much of each cell's bulk modulus it puts into the displacement block."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,8 @@ _FLAT_SHARE = 0.4
 _MOST_WORK = 2e4
 """Of √cells · depth^1.5, which the quadratic level's flops for each cell follow in 3D. The depth is the
 number of cells for each boundary facet."""
+_HIGH_ORDER, _LITTLE_WORK = 4, 1e3
+"""From this facet order on, a cycle is so dear that the quadratic level pays where it is so little work."""
 _MOST_PLANE_CELLS, _FEW_RANKS, _FEW_CELLS = 2_000_000, 4, 20_000
 
 
@@ -32,19 +34,23 @@ class Attempt:
     factors digits that a slender part cannot spare."""
     is_quadratic: bool = False
     """Of the multigrid's coarse level."""
+    is_for_flat_cells: bool = False
+    """Of its smoother."""
 
 
 _ATTEMPTS = {
-    "pmg": [Attempt("pmg", None), Attempt("pmg", None, is_quadratic=True)],
-    "mixed": [Attempt("mixed", 4.0), Attempt("mixed", 150.0, is_quadratic=True)],
+    "pmg": [Attempt("pmg", None), Attempt("pmg", None, is_quadratic=True, is_for_flat_cells=True)],
+    "mixed": [Attempt("mixed", 4.0), Attempt("mixed", 150.0, is_quadratic=True, is_for_flat_cells=True)],
     "gamg": [Attempt("gamg", None)],
     "direct": [Attempt("direct", 12.0), Attempt("direct", 1e4)],
 }
 
 
-def attempts(first: str, method: Method, starts_quadratic: bool) -> list[Attempt]:
-    """What to try in turn, until one converges."""
-    ladder = _ATTEMPTS[first][starts_quadratic:] + (_ATTEMPTS["direct"] if method.solver == "auto" else [])
+def attempts(first: str, method: Method, starts_quadratic: bool, share: float) -> list[Attempt]:
+    """What to try in turn, until one converges, on a mesh with this share of flat cells."""
+    usual, *ladder = _ATTEMPTS[first] + (_ATTEMPTS["direct"] if method.solver == "auto" else [])
+    if not (starts_quadratic and share > _FLAT_SHARE):
+        ladder.insert(0, replace(usual, is_quadratic=starts_quadratic))
     return [each for each in ladder if _may_be_quadratic(method) or not each.is_quadratic]
 
 
@@ -54,10 +60,14 @@ def flat_share(mesh: LocalMesh) -> float:
     return int(parallel.total(mesh.comm, flat)) / mesh.census.cells
 
 
-def wants_quadratic(solver: str, method: Method, share: float, cells: int, depth: float, dim: int) -> bool:
+def wants_quadratic(
+    solver: str, method: Method, share: float, cells: int, depth: float, dim: int, ranks: int
+) -> bool:
     """Whether the multigrid should start on its quadratic level, on a mesh with this share of flat cells."""
-    is_cheap = dim == 2 or cells**0.5 * depth**1.5 < _MOST_WORK
-    return solver in ("pmg", "mixed") and _may_be_quadratic(method) and share > _FLAT_SHARE and is_cheap
+    work = cells**0.5 * depth**1.5
+    is_needed = share > _FLAT_SHARE and (dim == 2 or work < _MOST_WORK)
+    pays = dim == 3 and method.facet_order >= _HIGH_ORDER and work < _LITTLE_WORK and ranks <= _FEW_RANKS
+    return solver in ("pmg", "mixed") and _may_be_quadratic(method) and (is_needed or pays)
 
 
 def factorises_linear_level(dim: int, cells: int, ranks: int) -> bool:

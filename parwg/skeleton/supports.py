@@ -74,8 +74,7 @@ class FixedUnknowns:
         free, values = self.free[places], self.values[places]
         if constraint.follows:
             targets = np.einsum("fmb,fb->fm", rows, values)
-        for mode in range(rows.shape[1]):
-            impose(free, values, rows[:, mode], targets[:, mode], PARALLEL)
+        impose(free, values, rows, targets, PARALLEL)
         self.free[places], self.values[places] = free, values
         return rows
 
