@@ -38,7 +38,7 @@ class BlockCholesky:
         starts, columns, _ = sparse_pattern(rows, columns, count)
         self._unit = BlockRows(starts, columns, np.empty((len(columns), size, size), dtype=np.float32))
         scaling = np.empty((count, size, size), dtype=np.float32)
-        self._scaling = BlockRows(np.arange(count + 1), np.arange(count), scaling)
+        self._scaling = BlockRows(np.arange(count + 1), self.nodes, scaling)
 
         firsts = np.flatnonzero(np.diff(roots[order], prepend=-1))
 
@@ -107,18 +107,17 @@ class BlockCholesky:
         """In place, on values (row, size)."""
         if not len(self.nodes):
             return
-        own = values.take(self.nodes, axis=0)
-        work = np.zeros(own.shape)
-        scale, scale_back = self._scaling.bound(gather=(own, work)), self._scaling.bound(scatter=(work, own))
+        work = np.zeros((len(self.nodes), values.shape[1]))
+        scale = self._scaling.bound(gather=(values, work))
+        scale_back = self._scaling.bound(scatter=(work, values))
         forward = self._unit.bound(gather=(work, work), sign=-1)
         backward = self._unit.bound(scatter=(work, work), sign=-1)
         for rows in self._groups:
             scale(rows)
             forward(rows)
             backward(rows[::-1])
-            own[rows.start : rows.stop] = 0
+            values[self.nodes[rows.start : rows.stop]] = 0
             scale_back(rows)
-        values[self.nodes] = own
 
 
 def _same(block: np.ndarray) -> tuple[np.ndarray]:

@@ -111,7 +111,10 @@ class Cycle:
 
     def _backward(self, load: np.ndarray, values: np.ndarray, out: np.ndarray, skips_clusters: bool) -> None:
         shared, flat, omega = slice(self._halo.start, None), self._clusters.nodes, self._smoothing.relaxation
-        out[...] = load if omega == 1 else load - self._excess * values
+        if omega == 1:
+            out[...] = load
+        else:
+            np.subtract(load, np.multiply(self._excess, values, out=out), out=out)
         self._lower.run(gather=(values, out), sign=-omega, rows=self._outer)
         self._shared.run(gather=(values, out), scatter=(values, out), sign=-omega, rows=self._outer)
         self._halo.average(out)

@@ -122,8 +122,11 @@ class Passes:
         )
 
     def _stopping(self, rtol: float | None, reports_errors: bool, rate: float = 0.0) -> Stopping:
-        on_springs = bool(self._discretisation.structure.springs)
-        return Stopping(rtol, reports_errors, self._may_be_at_rest(), rate, on_springs)
+        on_springs, factor = (
+            bool(self._discretisation.structure.springs),
+            self._operator.krylov.estimate_factor,
+        )
+        return Stopping(rtol, reports_errors, self._may_be_at_rest(), rate, on_springs, factor)
 
     def _may_be_at_rest(self) -> bool:
         """A mean stress moves a body by about p L/κ. Round-off hides that if κ/μ is huge, yet finite."""

@@ -86,11 +86,13 @@ class Stopping(Criterion):
         may_be_at_rest: bool,
         rate: float = 0.0,
         on_springs: bool = False,
+        estimate_factor: float = 1.0,
     ) -> None:
         """With `may_be_at_rest`, a displacement that is all round-off counts as the 0 that it stands for.
 
         The iteration's `rate` is needed only if a state is judged before the first pass, which measures it.
         `on_springs`, the displacement may be nearly all rigid, so more is asked of the stress.
+        Each error comes multiplied by the `estimate_factor`, which the first pass allows for.
         """
         self._share, self._least = _HIDDEN_FROM_NORMS if reports_errors else _HIDDEN
         self._is_default, self._may_be_at_rest = rtol is None, may_be_at_rest
@@ -101,7 +103,7 @@ class Stopping(Criterion):
         self.force_noise = max(self._stress_rtol, WORST_BALANCE)
         """What the tolerance may leave of a reaction that is truly 0, as a share of the inner force."""
         super().__init__(self.rtol)
-        self._safety_factor = safety_factor(rate)
+        self._safety_factor, self._estimate_factor = safety_factor(rate), estimate_factor
         self.done = False
         self.failure: str | None = None
         self.warnings: tuple[str, ...] = ()
@@ -114,7 +116,7 @@ class Stopping(Criterion):
         """Whether the preconditioned residual, relative to the pass's first, is small enough."""
         if self._passes == 0 and iteration > 0 and relative < 1:
             self._safety_factor = safety_factor(relative ** (1 / iteration))
-            self._reduction = max(self.rtol / self._safety_factor / 2, _TIGHTEST_PASS)
+            self._reduction = max(self.rtol / self._safety_factor / self._estimate_factor / 2, _TIGHTEST_PASS)
         return super().ends_pass(iteration, relative)
 
     def judge(self, accuracy: Accuracy) -> None:
