@@ -36,10 +36,10 @@ from parwg.results.picture.subject import choose_subject
 from parwg.results.prepared import Prepared
 from parwg.results.probes import check_probes
 from parwg.results.solution import Solution
+from parwg.skeleton.attempts import attempts
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.operator import Operator
 from parwg.skeleton.resolution import resolve_loads
-from parwg.skeleton.splitting import attempts
 
 __all__ = [
     "Checked",
@@ -219,7 +219,7 @@ def _refined(prepared: Prepared, progress: Progress) -> LocalMesh:
 
 def _set_up(prepared: Prepared, mesh: LocalMesh, progress: Progress) -> Operator:
     work = prepared.estimate.work
-    first, *others = attempts(work.solver, prepared.method, work.is_quadratic, work.flat_share)
+    first, *others = attempts(work.solver, prepared.method, work.is_quadratic, work.thinness)
     others = [
         each for each in others if not resources.obstacles(prepared.estimate.with_solver(each), mesh.comm)
     ]

@@ -9,13 +9,20 @@ from mpi4py import MPI
 
 from parwg import parallel
 from parwg.linalg.chunks import slices
+from parwg.mesh.adjacency import components
 from parwg.mesh.geometry import cofactors
 from parwg.reference import simplex
 
 FLAT = 3.0
 """Of `flatness`, which is 1.2 in a regular tetrahedron."""
-MOST_CELLS = 256
-"""In a cluster. Its factors then take at most about as many blocks as its cells have in the matrix."""
+_BARELY_FLAT = np.nextafter(FLAT, np.inf)
+_WHOLE_CELLS = 2048
+"""A cluster of up to so many stays whole, such as a layer of needles in an extruded seal. Any cut is slow."""
+_MOST_WORK, _MOST_STEPS = 200, 100
+"""Unless the cube of its width, which its factors' flops follow, exceeds this for each cell. The width is
+measured within so many steps: a longer cluster is narrow."""
+_CUT_CELLS = 256
+"""Any other is cut into parts of this size, whose factors take about as many blocks as their matrix."""
 _SLIVER = 1.6
 """Times the geometric mean of the cells' flatness."""
 
@@ -42,16 +49,16 @@ def with_whole_slivers(ratios: np.ndarray, comm: MPI.Comm = MPI.COMM_SELF) -> np
     of_cells = ratios.max(axis=1)
     logarithms, count = parallel.total(comm, [np.log(of_cells).sum(), len(ratios)])
     is_sliver = of_cells > max(FLAT, _SLIVER * np.exp(logarithms / max(count, 1)))
-    return np.maximum(ratios, np.nextafter(FLAT, np.inf) * is_sliver[:, None])
+    return np.maximum(ratios, _BARELY_FLAT * is_sliver[:, None])
 
 
 def find_clusters(
-    ratios: np.ndarray, cell_facets: np.ndarray, most_cells: int = MOST_CELLS
+    ratios: np.ndarray, cell_facets: np.ndarray, most_cells: int = _WHOLE_CELLS
 ) -> tuple[np.ndarray, np.ndarray]:
     """Join cells across their flat facets, the flattest first. `ratios` is the cells' `flatness`.
 
     Returns each cell's cluster, as one of its cells, and a mask (facet,) of the flat facets that do not lie
-    between two clusters.
+    between two clusters. One that has over `most_cells` is cut into parts of at most a quarter of that.
     """
     sides, is_flat = cell_facets.shape[1], np.zeros(cell_facets.max(initial=-1) + 1, dtype=bool)
     is_flat[cell_facets[ratios > FLAT]] = True
@@ -60,8 +67,10 @@ def find_clusters(
     twins = np.flatnonzero(np.diff(cell_facets.flat[places]) == 0)
     pairs = np.stack([places[twins], places[twins + 1]])  # (2, inner flat facet)
     pairs = pairs[:, _flattest_first(ratios.flat[pairs].max(axis=0))]
-    cluster = _join(pairs // sides, len(ratios), most_cells)
-    is_cut = cluster[pairs[0] // sides] != cluster[pairs[1] // sides]
+    links = pairs // sides
+    whole = _kept_whole(links[:, ratios.flat[pairs].max(axis=0) > _BARELY_FLAT], len(ratios), most_cells)
+    cluster = _join(links, whole, min(most_cells // 4, _CUT_CELLS))
+    is_cut = cluster[links[0]] != cluster[links[1]]
     is_flat[cell_facets.flat[pairs[0, is_cut]]] = False
     return cluster, is_flat
 
@@ -86,18 +95,40 @@ def clusters_among(corners: np.ndarray, vertices: np.ndarray, most_cells: int) -
     return cluster
 
 
+def _kept_whole(links: np.ndarray, count: int, most_cells: int) -> np.ndarray:
+    """(cell,): the first cell of all that links (2, link) join it to, or itself if those must be cut."""
+    first = components(count, *links)
+    sizes = np.bincount(first, minlength=count)[first]
+    stays = sizes <= min(most_cells, _WHOLE_CELLS)
+    in_doubt = (stays & (sizes > _CUT_CELLS))[links[0]]
+    stays &= _widths(links[:, in_doubt], first) ** 3 <= _MOST_WORK * sizes
+    return np.where(stays, first, np.arange(count))
+
+
+def _widths(links: np.ndarray, first: np.ndarray) -> np.ndarray:
+    """(cell,): the most cells of its cluster that are equally far from the `first` (cell,) of them."""
+    is_reached, widths = first == np.arange(len(first)), np.zeros(len(first), dtype=int)
+    for _ in range(_MOST_STEPS if links.size else 0):
+        ends = is_reached[links]
+        front = np.unique(links[ends[::-1] & ~ends])
+        is_reached[front], links = True, links[:, ~ends.any(axis=0)]
+        clusters, counts = np.unique(first[front], return_counts=True)
+        widths[clusters] = np.maximum(widths[clusters], counts)
+    return widths[first]
+
+
 def _flattest_first(ratios: np.ndarray) -> np.ndarray:
     """An order. Near ties are shuffled, so that a regular mesh is joined everywhere at once."""
     return np.lexsort((np.random.default_rng(0).random(len(ratios)), -np.round(8 * np.log2(ratios))))
 
 
-def _join(links: np.ndarray, count: int, most_cells: int) -> np.ndarray:
+def _join(links: np.ndarray, cluster: np.ndarray, most_cells: int) -> np.ndarray:
     """Kruskal's algorithm on links (2, link) in their order, with a limit on a cluster's size.
 
-    Each round takes every link that is the first of both of its clusters.
+    It starts from each cell's `cluster`. A round takes every link that is the first of both of its clusters.
     """
-    parent, sizes = np.arange(count), np.ones(count, dtype=int)
-    first = np.empty(count, dtype=int)
+    parent, sizes, links = cluster.copy(), np.bincount(cluster, minlength=len(cluster)), cluster[links]
+    first = np.empty(len(cluster), dtype=int)
     while (links := links[:, (links[0] != links[1]) & (sizes[links].sum(axis=0) <= most_cells)]).size:
         numbers = np.arange(links.shape[1])
         first[links] = len(numbers)

@@ -4,10 +4,10 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg import parallel
-from parwg.mesh.clusters import MOST_CELLS, clusters_among
+from parwg.mesh.clusters import clusters_among
 from parwg.mesh.geometry import TIE_BREAKER
 
-_CLUSTERS_PER_RANK = 32
+_CLUSTERS_PER_RANK = 8
 """At least. Larger ones would unbalance the ranks."""
 _TILT = 1e-6 * TIE_BREAKER
 """Of each cut, so that it can pass between the cells of a grid's layer."""
@@ -19,7 +19,7 @@ _EVEN = 2000
 def cut_space(comm: MPI.Comm, corners: np.ndarray, vertices: np.ndarray) -> np.ndarray:
     """Collective. (cell,), from places (cell, vertex, dim) and global numbers. Clusters stay whole."""
     mean = int(parallel.total(comm, len(corners))) / comm.size
-    cluster = clusters_among(corners, vertices, min(int(mean / _CLUSTERS_PER_RANK), MOST_CELLS))
+    cluster = clusters_among(corners, vertices, int(mean / _CLUSTERS_PER_RANK))
     centres = np.einsum("cvi->ic", corners, order="C") / corners.shape[1]
     centres -= parallel.smallest(comm, centres.min(axis=1, initial=np.inf))[:, None]
     sums = np.stack([np.bincount(cluster, axis)[cluster] for axis in centres])

@@ -4,11 +4,11 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg import parallel
-from parwg.mesh.clusters import MOST_CELLS, clusters_among
+from parwg.mesh.clusters import clusters_among
 from parwg.mesh.serial import SerialMesh
 from parwg.petsc import Keeper, PETSc
 
-_CLUSTERS_PER_RANK = 8
+_CLUSTERS_PER_RANK = 2
 """At least. Larger ones would unbalance the ranks."""
 _IMBALANCE = 1.1
 
@@ -50,7 +50,7 @@ def _with_whole_clusters(mesh: SerialMesh, ranks: np.ndarray, size: int) -> np.n
     DMPlex takes no weights, and may have cut across most clusters. Then cut the space between them instead.
     """
     count, corners = len(ranks), mesh.points[mesh.cells]
-    cluster = clusters_among(corners, mesh.cells, min(count // (_CLUSTERS_PER_RANK * size), MOST_CELLS))
+    cluster = clusters_among(corners, mesh.cells, count // (_CLUSTERS_PER_RANK * size))
     first, share = parallel.unique_rows(np.stack([cluster, ranks], axis=1))
     sizes = np.bincount(share) + np.random.default_rng(0).random(len(first))  # No rank wins every tie.
     largest, rank_of_cluster = np.zeros(count), np.zeros(count, dtype=int)

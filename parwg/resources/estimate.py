@@ -7,7 +7,7 @@ from parwg.binding.structure import BoundStructure
 from parwg.model.method import Method
 from parwg.resources import limits, memory
 from parwg.resources.counts import Size
-from parwg.skeleton.splitting import Attempt, choose_solver, flat_share, wants_quadratic
+from parwg.skeleton.attempts import Attempt, choose_solver, measure_thinness, wants_quadratic
 
 _MEBIBYTE = 2**20
 
@@ -83,13 +83,13 @@ def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate
     mesh, comm, usage = structure.mesh, structure.mesh.comm, limits.usage()
     size = Size.of(mesh.census).refined(refine)
     solver = choose_solver(method.solver, structure)
-    share = flat_share(mesh)
-    is_quadratic = wants_quadratic(solver, method, share, size.cells, size.depth, size.dim, comm.size)
+    thinness = measure_thinness(mesh)
+    is_quadratic = wants_quadratic(solver, method, thinness, size.cells, size.depth, size.dim, comm.size)
     border = sum(
         int((each.is_free if each.is_rigid else each.is_fixed).sum()) for each in structure.couplings
     )
     return Estimate(
-        work=memory.Workload(size, method, solver, is_quadratic, share, border=border),
+        work=memory.Workload(size, method, solver, is_quadratic, thinness, border=border),
         ranks=comm.size,
         largest_share=int(parallel.largest(comm, len(mesh.cells))) / mesh.census.cells,
         resident=int(parallel.total(comm, usage.resident)) / comm.size,

@@ -10,7 +10,7 @@ from parwg.errors import TooLargeError
 from parwg.petsc import PETSc
 from parwg.resources import limits
 from parwg.resources.estimate import Estimate
-from parwg.skeleton.splitting import Attempt
+from parwg.skeleton.attempts import Attempt
 
 _DOUBT = 0.9
 """The model may be too high, so a run is refused only if this share of its estimate does not fit."""

@@ -4,12 +4,13 @@ The terms follow the arrays of skeleton/. Those of PETSc and MUMPS, and the cons
 benchmarks/memory.py sets the model beside measured peaks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import comb, log2
 
 from parwg.analyses.eigensolver import block_size
 from parwg.model.method import Method
 from parwg.resources.counts import Size, modes
+from parwg.skeleton.attempts import Thinness
 
 WORKSPACE = 55 * 2**20
 """For each rank: the temporaries of a chunk of cells, and the libraries that are yet to be loaded."""
@@ -37,7 +38,7 @@ class Workload:
     """Never "auto"."""
     is_quadratic: bool = False
     """Of the multigrid's coarse level."""
-    flat_share: float = 0.0
+    thinness: Thinness = field(default_factory=Thinness)
     body_force: bool = False
     solutions: int = 1
     """The load cases and their combinations."""
@@ -97,7 +98,7 @@ def terms(work: Workload) -> dict[str, float]:
         held["search space"] = _TRIAL_BLOCKS * block_size(work.modes) * trial
     if work.solver in ("pmg", "mixed"):
         held["clusters"] = (
-            _DOUBLE * work.flat_share * cells * min(2 + 0.35 * size.depth, 3 * dim - 3) * block**2
+            _DOUBLE * work.thinness.flat_share * cells * min(2 + 0.35 * size.depth, 3 * dim - 3) * block**2
         )
     if work.solver == "mixed":
         held["GMRES"] = _GMRES_VECTORS[dim] * (vector + _DOUBLE * cells)

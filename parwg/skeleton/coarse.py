@@ -9,9 +9,9 @@ from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex
 from parwg.reference.motions import rigid_motions
 from parwg.skeleton.algebraic import AlgebraicPreconditioner, Keep
+from parwg.skeleton.attempts import factorises_linear_level
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.discretisation import Discretisation
-from parwg.skeleton.splitting import factorises_linear_level
 from parwg.skeleton.supports import FixedUnknowns
 
 _ROUND_OFF = 1e-14

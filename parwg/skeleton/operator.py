@@ -11,6 +11,7 @@ from parwg.petsc import Keeper
 from parwg.progress import Progress
 from parwg.skeleton import advice
 from parwg.skeleton.assembly import Assembly
+from parwg.skeleton.attempts import Attempt
 from parwg.skeleton.border import Border, anchors_of
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.coarse import CoarseSpace
@@ -20,7 +21,7 @@ from parwg.skeleton.equilibrium import Skeleton
 from parwg.skeleton.krylov import Krylov, user_options
 from parwg.skeleton.multigrid import Assembled, Cycle, Preconditioner
 from parwg.skeleton.pieces import EnclosedPieces, FreePieces
-from parwg.skeleton.splitting import Attempt, split
+from parwg.skeleton.splitting import split
 from parwg.skeleton.springs import Springs
 from parwg.skeleton.stopping import ROUND_OFF_FAILURE, Criterion
 from parwg.skeleton.supports import FixedUnknowns

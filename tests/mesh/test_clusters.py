@@ -30,10 +30,19 @@ def test_a_stack_of_flat_cells_is_joined_through_its_thickness():
 
 @pytest.mark.parametrize("most", [1, 5, 30])
 def test_no_cluster_exceeds_the_limit_and_no_flat_facet_joins_two(most):
-    mesh, cluster, is_flat = clusters_of("box:2x5x5:20x1x1", most)
+    mesh, cluster, is_flat = clusters_of("box:2x5x5:20x1x1", 4 * most)
     assert most / 2 < np.bincount(cluster).max() <= most
     facets = mesh.topology.cell_facets
     assert (cluster[mesh.topology.facet_cell[facets]] == cluster[:, None])[is_flat[facets]].all()
+
+
+def test_a_layer_of_needles_stays_whole_and_a_lump_of_flat_cells_is_cut():
+    mesh, cluster, _ = clusters_of("box:2x12x12:20x1x1")
+    layer = mesh.points[mesh.cells, 0].mean(axis=1) > 10
+    np.testing.assert_array_equal(cluster == cluster[0], layer == layer[0])
+    cube = distribute(load_mesh("cube:7"), MPI.COMM_SELF)
+    cell_facets = cube.topology.cell_facets[:2000]
+    assert 128 < np.bincount(find_clusters(np.full(cell_facets.shape, 5.0), cell_facets)[0]).max() <= 256
 
 
 @pytest.mark.mpi

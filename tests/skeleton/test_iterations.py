@@ -2,6 +2,7 @@
 
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from mpi4py import MPI
 from running import ROOT
@@ -9,8 +10,9 @@ from solving import solved
 
 import parwg
 from parwg import Load, Material, Support
+from parwg.mesh.load import load_mesh
 from parwg.petsc import PETSc, default_options
-from parwg.skeleton import splitting
+from parwg.skeleton import attempts
 from parwg.skeleton.coarse import CoarseSpace
 
 SQUARE, CUBE = ROOT / "meshes/square.msh", ROOT / "meshes/cube.msh"
@@ -135,9 +137,31 @@ def test_thin_parts_need_no_direct_solver(name, ranks):
     assert record["solver"]["name"] != "direct" and record["solver"]["iterations"] <= 100
 
 
+@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
+@pytest.mark.parametrize("nu", [0.3, 0.5])
+def test_a_thin_fin_on_a_thick_body_takes_no_more_iterations(nu, ranks):
+    """Few of the cells are flat, but linear functions would lock on them."""
+    box = load_mesh("box:12x6x4:12x6x4")
+    centres, points = box.points[box.cells].mean(axis=1), box.points.copy()
+    points[:, 2] = np.interp(points[:, 2], [0, 1, 4], [0, 0.1, 3.1])
+    points[:, 2] = np.where(points[:, 0] < 5.5, box.points[:, 2], points[:, 2])
+
+    def count(cells):
+        return parwg.solve(
+            parwg.Mesh.from_arrays(points, box.cells[cells]),
+            materials=Material(E=1e9, nu=nu),
+            supports=Support(where="x <= 0", displacement=[0, 0, 0]),
+            loads=Load(body_force=[0, 0, 1]),
+        ).record()["solver"]["iterations"]
+
+    body = centres[:, 0] < 5
+    assert count(body | (centres[:, 2] < 1)) <= count(body)
+
+
 def test_a_slow_linear_level_gives_way_to_the_quadratic_one(monkeypatch):
     expected = thin_part("plate", solver="direct")["strain_energy"]
-    monkeypatch.setattr(splitting, "_FLAT_SHARE", 2)
+    monkeypatch.setattr(attempts, "_FLAT_SHARE", 2)
+    monkeypatch.setattr(attempts, "_WALL_FACETS", 10**6)
     record = thin_part("plate")
     assert record["solver"]["name"] == "pmg" and record["solver"]["iterations"] > 40
     assert record["strain_energy"] == pytest.approx(expected, rel=1e-6)

@@ -1,0 +1,136 @@
+"""Choosing a solver and its coarse level from the mesh and the materials, and what to try if that is slow."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parwg import parallel
+from parwg.binding.structure import BoundStructure
+from parwg.errors import InputError
+from parwg.mesh.clusters import FLAT, flatness
+from parwg.mesh.geometry import cofactors
+from parwg.mesh.local import LocalMesh
+from parwg.model.method import Method
+from parwg.petsc import PETSc
+from parwg.reference import simplex
+
+NEARLY_INCOMPRESSIBLE = 25.0
+"""Above this κ/μ, a cell keeps its mean stress as an unknown."""
+_FLAT_SHARE, _WALL_FACETS = 0.4, 20
+"""With a larger share of flat cells, or with more facets on thin walls, the linear level locks."""
+_MOST_WORK, _MODEST_WORK, _LITTLE_WORK = 2e4, 3e3, 1e3
+"""Of √cells · depth^1.5, which the quadratic level's flops for each cell follow in 3D. The depth is the
+number of cells for each boundary facet. So much pays on a thin part, on one with some thin walls, and at a
+high order."""
+_HIGH_ORDER = 4
+"""Of the facets."""
+_OPPOSITE = -0.7
+"""The cosine between the normals of a wall's two faces."""
+_MOST_PLANE_CELLS, _FEW_RANKS, _FEW_CELLS = 2_000_000, 4, 20_000
+
+
+@dataclass(frozen=True)
+class Attempt:
+    solver: str
+    penalty: float | None
+    """γ/μ in a nearly incompressible cell, or None to keep no mean stress. More helps the Schur complement,
+    as a thin confined layer needs. But it hurts the cycle, the linear level most of all, and costs the
+    factors digits that a slender part cannot spare."""
+    is_quadratic: bool = False
+    """Of the multigrid's coarse level."""
+    is_for_flat_cells: bool = False
+    """Of its smoother."""
+
+
+_ATTEMPTS = {
+    "pmg": [Attempt("pmg", None), Attempt("pmg", None, is_quadratic=True, is_for_flat_cells=True)],
+    "mixed": [Attempt("mixed", 4.0), Attempt("mixed", 150.0, is_quadratic=True, is_for_flat_cells=True)],
+    "gamg": [Attempt("gamg", None)],
+    "direct": [Attempt("direct", 12.0), Attempt("direct", 1e4)],
+}
+_FOR_FREE_WALLS = Attempt("mixed", 20.0, is_quadratic=True, is_for_flat_cells=True)
+
+
+@dataclass(frozen=True)
+class Thinness:
+    flat_share: float = 0.0
+    """Of the cells."""
+    has_walls: bool = False
+    """Whether single flat cells span some of it from face to face, as in a fin or a lip."""
+
+    @property
+    def locks(self) -> bool:
+        """The linear level."""
+        return self.has_walls or self.flat_share > _FLAT_SHARE
+
+
+def attempts(first: str, method: Method, starts_quadratic: bool, thinness: Thinness) -> list[Attempt]:
+    """What to try in turn, until one converges."""
+    usual, *ladder = _ATTEMPTS[first] + (_ATTEMPTS["direct"] if method.solver == "auto" else [])
+    if not (starts_quadratic and thinness.locks):
+        ladder.insert(0, replace(usual, is_quadratic=starts_quadratic))
+    elif first == "mixed" and not method.flat_materials:
+        ladder.insert(0, _FOR_FREE_WALLS)
+    return [each for each in ladder if _may_be_quadratic(method) or not each.is_quadratic]
+
+
+def measure_thinness(mesh: LocalMesh) -> Thinness:
+    """Collective. A flat facet of the boundary is on a wall if the opposite corner faces the other way."""
+    topology, dim = mesh.topology, mesh.dim
+    is_flat = flatness(mesh.points[mesh.cells]) > FLAT
+    cells, sides = topology.facet_cell[topology.on_boundary], topology.facet_side[topology.on_boundary]
+    jacobians = mesh.maps(cells).straight_jacobians()
+    normals = np.einsum("fia,fa->fi", cofactors(jacobians), simplex.scaled_normals(dim)[sides])
+    is_on_facet = np.arange(dim + 1) != sides[:, None]  # (facet, corner of its cell)
+    meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[mesh.cells[cells]].reshape(-1, 1))
+    beyond = meeting.reduce((is_on_facet[..., None] * normals[:, None]).reshape(-1, dim))[
+        ~is_on_facet.ravel()
+    ]
+    lengths = np.linalg.norm(normals, axis=1) * np.linalg.norm(beyond, axis=1)
+    on_wall = is_flat[cells, sides] & (np.einsum("fi,fi->f", normals, beyond) < _OPPOSITE * lengths)
+    flat, walls = parallel.total(mesh.comm, [is_flat.any(axis=1).sum(), on_wall.sum()]).tolist()
+    return Thinness(flat / mesh.census.cells, walls > _WALL_FACETS)
+
+
+def wants_quadratic(
+    solver: str, method: Method, thinness: Thinness, cells: int, depth: float, dim: int, ranks: int
+) -> bool:
+    """Whether the multigrid should start on its quadratic level."""
+    work = cells**0.5 * depth**1.5
+    if thinness.flat_share > _FLAT_SHARE:
+        pays = dim == 2 or work < _MOST_WORK
+    elif thinness.has_walls:
+        pays = factorises_linear_level(dim, cells, ranks) or work < _MODEST_WORK
+    else:
+        pays = dim == 3 and method.facet_order >= _HIGH_ORDER and work < _LITTLE_WORK and ranks <= _FEW_RANKS
+    return pays and solver in ("pmg", "mixed") and _may_be_quadratic(method)
+
+
+def factorises_linear_level(dim: int, cells: int, ranks: int) -> bool:
+    """In the plane its factors cost no more than GAMG, and halve the iterations. But they do not scale."""
+    return (
+        dim == 2
+        and cells <= (_MOST_PLANE_CELLS if ranks <= _FEW_RANKS else _FEW_CELLS)
+        and not _is_multigrid_steered()
+    )
+
+
+def _may_be_quadratic(method: Method) -> bool:
+    """The facets must hold its traces."""
+    return method.facet_order >= 2 and not _is_multigrid_steered()
+
+
+def _is_multigrid_steered() -> bool:
+    """A user's options for it are meant for GAMG on the linear level."""
+    return any(key.startswith(("pc_", "mg_")) for key in PETSc.Options().getAll())
+
+
+def choose_solver(name: str, structure: BoundStructure) -> str:
+    """Collective. The solver that `auto` starts with, or the one that was named."""
+    law = structure.law
+    least = parallel.smallest(structure.mesh.comm, (law.shear * law.compliance).min(initial=np.inf))
+    if name == "auto":
+        return "mixed" if least * NEARLY_INCOMPRESSIBLE < 1 else "pmg"
+    if name in ("pmg", "gamg") and least == 0:
+        raise InputError(f"The solver {name} cannot solve for an incompressible material. Use auto or mixed.")
+    return name
