@@ -79,10 +79,8 @@ class BlockCholesky:
                 place, *some = (each._replace(indices=each.indices[part]) for each in (out, *arguments))
                 self._run(formula, some, [place])
 
-        entries, is_below = (
-            np.searchsorted(keys, ends.min(axis=0) * count + ends.max(axis=0)),
-            ends[0] > ends[1],
-        )
+        entries = np.searchsorted(keys, ends.min(axis=0) * count + ends.max(axis=0))
+        is_below = ends[0] > ends[1]
         run(_same, Rows(blocks, entries[is_below]), Rows(lower.blocks, given[is_below]))
         run(_mirrored, Rows(blocks, entries[~is_below]), Rows(lower.blocks, given[~is_below]))
         for turn in np.unique(rounds):
@@ -95,12 +93,8 @@ class BlockCholesky:
             targets[first == second] = len(keys) + rows[first[first == second]]
             run(_update, Rows(blocks, targets, adds=True), Rows(blocks, first), Rows(blocks, second))
 
-        run(
-            _unit_block,
-            Rows(self._unit.blocks, places),
-            Rows(blocks, np.arange(len(keys))),
-            Rows(diagonal, rows),
-        )
+        below = Rows(blocks, np.arange(len(keys)))
+        run(_unit_block, Rows(self._unit.blocks, places), below, Rows(diagonal, rows))
         self._scaling.blocks[batch.start : batch.stop] = transposed(diagonal)
 
     def solve(self, values: np.ndarray) -> None:

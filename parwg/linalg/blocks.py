@@ -55,12 +55,10 @@ class BlockRows(Generic[Blocks]):
             for is_result, size in enumerate(both)
         ]
         phases = ("gather",) * bool(gather) + ("scatter",) * bool(scatter)
-        if (
-            gather
-            and scatter
-            and not any(map(np.may_share_memory, (gather[1], scatter[1]), (scatter[0], gather[0])))
-        ):
-            phases = ("gather and scatter",)
+        if gather and scatter:
+            (x, y), (w, z) = gather, scatter
+            if not (np.may_share_memory(y, w) or np.may_share_memory(z, x)):  # Neither waits for the other.
+                phases = ("gather and scatter",)
         variants = {step: Variant(*layout, phases, step) for step in (1, -1)}
 
         def run(rows: range, _kept: object = (self, gather, scatter)) -> None:

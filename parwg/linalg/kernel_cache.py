@@ -31,8 +31,7 @@ _DIGEST_BYTES = 32
 
 def cached(make: Callable[..., Arrays], *settings: Hashable) -> Arrays:
     """make(*settings), which must depend on nothing else but parwg's code and its libraries."""
-    folder, name = _folder(), _name((make, *settings))
-    if folder is None or name is None:
+    if (folder := _folder()) is None or (name := _name((make, *settings))) is None:
         return make(*settings)
     if (arrays := _read(folder / name)) is None:
         arrays = make(*settings)

@@ -14,6 +14,7 @@ from parwg.mesh.load import load_mesh
 from parwg.petsc import PETSc, default_options
 from parwg.skeleton import attempts
 from parwg.skeleton.coarse import CoarseSpace
+from parwg.skeleton.multigrid import Cycle
 
 SQUARE, CUBE = ROOT / "meshes/square.msh", ROOT / "meshes/cube.msh"
 BOXES = [("locking2d", "square:16"), ("locking3d", "cube:4")]
@@ -156,6 +157,33 @@ def test_a_thin_fin_on_a_thick_body_takes_no_more_iterations(nu, ranks):
 
     body = centres[:, 0] < 5
     assert count(body | (centres[:, 2] < 1)) <= count(body)
+
+
+@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
+@pytest.mark.parametrize(("mesh", "order"), [("box:4x4x2:20x20x1", 3), ("cube:2", 4), ("cube:2", 3)])
+def test_the_cycle_is_symmetric_and_definite_with_every_smoother(mesh, order, ranks, monkeypatch):
+    products, apply = [], Cycle.__call__
+
+    def spy(cycle, load, out):
+        if not products:
+            loads, steps = np.random.default_rng(MPI.COMM_WORLD.rank).normal(size=(2, 2, *load.shape))
+            for each, step in zip(loads, steps, strict=True):
+                cycle._halo.average(each)
+                apply(cycle, each, step)
+            products.append(MPI.COMM_WORLD.allreduce(np.einsum("afi,bfi->ab", loads, steps)))
+        apply(cycle, load, out)
+
+    monkeypatch.setattr(Cycle, "__call__", spy)
+    parwg.solve(
+        mesh,
+        order=order,
+        materials=Material(E=1e9, nu=0.3),
+        supports=Support(on="xmin", displacement=[0, 0, 0]),
+        loads=Load(on="xmax", force=[1, 1, 1]),
+    )
+    (gram,) = products
+    assert np.linalg.eigvalsh(gram).min() > 0
+    assert gram[0, 1] == pytest.approx(gram[1, 0], abs=1e-11 * gram.trace())
 
 
 def test_a_slow_linear_level_gives_way_to_the_quadratic_one(monkeypatch):
