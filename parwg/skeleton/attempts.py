@@ -8,11 +8,10 @@ from parwg import parallel
 from parwg.binding.structure import BoundStructure
 from parwg.errors import InputError
 from parwg.mesh.clusters import FLAT, flatness
-from parwg.mesh.geometry import cofactors
+from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.petsc import PETSc
-from parwg.reference import simplex
 
 NEARLY_INCOMPRESSIBLE = 25.0
 """Above this κ/μ, a cell keeps its mean stress as an unknown."""
@@ -77,15 +76,15 @@ def attempts(first: str, method: Method, starts_quadratic: bool, thinness: Thinn
 def measure_thinness(mesh: LocalMesh) -> Thinness:
     """Collective. A flat facet of the boundary is on a wall if the opposite corner faces the other way."""
     topology, dim = mesh.topology, mesh.dim
-    is_flat = flatness(mesh.points[mesh.cells]) > FLAT
+    corners = mesh.points[mesh.cells]
+    is_flat = flatness(corners) > FLAT
     cells, sides = topology.facet_cell[topology.on_boundary], topology.facet_side[topology.on_boundary]
-    jacobians = mesh.maps(cells).straight_jacobians()
-    normals = np.einsum("fia,fa->fi", cofactors(jacobians), simplex.scaled_normals(dim)[sides])
+    areas, directions = CellMaps(corners[cells]).facet_normals(sides, np.zeros((len(cells), 1, dim)))
+    normals = areas * directions[:, 0]
     is_on_facet = np.arange(dim + 1) != sides[:, None]  # (facet, corner of its cell)
     meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[mesh.cells[cells]].reshape(-1, 1))
-    beyond = meeting.reduce((is_on_facet[..., None] * normals[:, None]).reshape(-1, dim))[
-        ~is_on_facet.ravel()
-    ]
+    at_corners = meeting.reduce((is_on_facet[..., None] * normals[:, None]).reshape(-1, dim))
+    beyond = at_corners[~is_on_facet.ravel()]
     lengths = np.linalg.norm(normals, axis=1) * np.linalg.norm(beyond, axis=1)
     on_wall = is_flat[cells, sides] & (np.einsum("fi,fi->f", normals, beyond) < _OPPOSITE * lengths)
     flat, walls = parallel.total(mesh.comm, [is_flat.any(axis=1).sum(), on_wall.sum()]).tolist()

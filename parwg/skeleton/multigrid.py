@@ -1,7 +1,6 @@
 """The approximate inverses of the displacement block, I + L + Lᵀ. All calls are collective."""
 
-from dataclasses import astuple, dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,8 +12,7 @@ from parwg.skeleton.assembly import System
 from parwg.skeleton.discretisation import Discretisation
 
 
-@dataclass(frozen=True)
-class _Smoothing:
+class _Smoothing(NamedTuple):
     sweeps: int
     """Before the coarse correction, and again after it."""
     relaxation: float
@@ -71,7 +69,7 @@ class Cycle:
         self._excess[self._clusters.nodes] = 0
 
     def __call__(self, load: np.ndarray, out: np.ndarray) -> None:
-        sweeps, omega, skips = astuple(self._smoothing)
+        sweeps, omega, skips = self._smoothing
         residual, step = self._work
         out[...] = load
         self._forward(out, residual, skips)
