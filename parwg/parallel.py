@@ -5,7 +5,7 @@ Every function here is collective.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from mpi4py import MPI
@@ -104,6 +104,14 @@ def renumbered(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.unique(numbers, return_inverse=True)
     is_there = np.bincount(numbers := numbers - lowest) > 0  # They are dense, and need no sorting.
     return lowest + np.flatnonzero(is_there), (is_there.cumsum() - 1)[numbers]
+
+
+def swap_with_neighbours(comm: MPI.Comm, parcels: dict[int, Any]) -> dict[int, Any]:
+    """Send an object to each of some ranks, and get one from each. They must name this rank too."""
+    requests = [comm.isend(parcel, rank, _TAG) for rank, parcel in parcels.items()]
+    arrived = {rank: comm.recv(source=rank, tag=_TAG) for rank in sorted(parcels)}
+    MPI.Request.waitall(requests)
+    return arrived
 
 
 class Delivery:

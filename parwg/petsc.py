@@ -11,6 +11,8 @@ from petsc4py import PETSc as _PETSc
 from parwg.errors import InputError, ParwgError
 
 PETSc: Any = _PETSc
+Keep = Callable[[Any], Any]
+"""Hands an object to a Keeper, and returns it."""
 
 
 def check_scalars() -> None:
@@ -30,7 +32,7 @@ class Keeper:
     def __init__(self) -> None:
         self._kept: list[Any] = []
 
-    def __enter__(self) -> Callable[[Any], Any]:
+    def __enter__(self) -> Keep:
         return self.keep
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:

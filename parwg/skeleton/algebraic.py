@@ -1,6 +1,5 @@
 """A distributed PETSc matrix made of the ranks' overlapping parts, and GAMG or a factorisation on it."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -12,10 +11,10 @@ from parwg.errors import ConvergenceError, TooLargeError
 from parwg.linalg.chunks import slices
 from parwg.linalg.dense import transposed
 from parwg.linalg.split import SplitArray
-from parwg.petsc import PETSc, default_options
+from parwg.petsc import Keep, PETSc, default_options
 from parwg.reference.motions import rigid_motion_count
+from parwg.skeleton.numbering import Numbering, check_indices
 
-Keep = Callable[[Any], Any]
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray | SplitArray]
 """Rows, columns, and blocks (entry, size, size) that are stored transposed, as in BlockRows."""
 
@@ -54,18 +53,14 @@ class AlgebraicPreconditioner:
     ):
         """`keys` (node, column) tell which nodes of different ranks are the same."""
         self._comm, self._keep, self.shape = comm, keep, diagonal.shape[:2]
-        meeting = parallel.Rendezvous(comm, keys)
-        self._owned = meeting.reduce(np.full(len(keys), comm.rank), np.minimum) == comm.rank
-        own, size = int(self._owned.sum()), diagonal.shape[1]
-        numbers = np.where(self._owned, parallel.count_before(comm, own) + np.cumsum(self._owned) - 1, -1)
-        numbers = meeting.reduce(numbers, np.maximum).astype(PETSc.IntType)
-        ends = np.concatenate([end for rows, columns, _ in entries for end in (rows, columns)])
-        lengths = meeting.reduce(1 + np.bincount(ends, minlength=len(keys)))[self._owned]
-        everyone, longest = int(parallel.total(comm, own)), int(parallel.largest(comm, lengths.sum()))
-        if max(everyone * size, longest * size**2) > np.iinfo(PETSc.IntType).max:
-            raise TooLargeError(
-                "the matrix overflows PETSc's 32-bit indices. Build PETSc with 64-bit indices."
-            )
+        size = diagonal.shape[1]
+        self._numbering = numbering = Numbering(comm, keys, size, keep)
+        numbers, (own, everyone), lengths = numbering.numbers, numbering.counts, np.ones(len(keys), dtype=int)
+        for rows, columns, _ in entries:
+            np.add.at(lengths, rows, 1)
+            np.add.at(lengths, columns, 1)
+        lengths = numbering.meeting.reduce(lengths)[numbering.owned]
+        check_indices(int(parallel.largest(comm, lengths.sum())) * size**2)
 
         self.matrix = matrix = keep(PETSc.Mat().create(comm))
         matrix.setSizes([(own * size, everyone * size)] * 2, bsize=size)
@@ -83,10 +78,7 @@ class AlgebraicPreconditioner:
         matrix.assemble()
         matrix.setOption(PETSc.Mat.Option.SPD, True)
 
-        self._solution, self._load = map(keep, matrix.createVecs())
-        self._local = keep(PETSc.Vec().createSeq(len(keys) * size, comm=MPI.COMM_SELF))
-        wanted = keep(PETSc.IS().createBlock(size, numbers, comm=MPI.COMM_SELF))
-        self._scatter = keep(PETSc.Scatter().create(self._solution, wanted, self._local, None))
+        self._solution = keep(matrix.createVecRight())
         self.pc = keep(PETSc.PC().create(comm))
         self.pc.setOperators(matrix)
 
@@ -97,7 +89,7 @@ class AlgebraicPreconditioner:
 
     def use_multigrid(self, motions: np.ndarray, contrast: float) -> None:
         """One cycle of GAMG, with motions (node, size, motion) as near-null space."""
-        own = motions[self._owned].reshape(-1, motions.shape[2])
+        own = motions[self._numbering.owned].reshape(-1, motions.shape[2])
         # Ranks with different processors would each find their own basis for a repeated eigenvalue.
         own = own @ self._comm.bcast(inverse_root(parallel.total(self._comm, own.T @ own)))
         vectors = [self._keep(self._solution.duplicate()) for _ in own.T]
@@ -147,7 +139,7 @@ class AlgebraicPreconditioner:
             self.pc.setFromOptions()
             self.pc.setUp()
             # The levels' solvers are set up by their first use, which leaves its load locked if it fails.
-            self.pc.apply(self._keep(self._load.duplicate()), self._solution)
+            self.pc.apply(self._keep(self._solution.duplicate()), self._solution)
         reason = self.pc.getFailedReason()
         if parallel.largest(self._comm, reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY):
             raise TooLargeError("the factorisation does not fit in memory. Use more nodes, or --solver auto.")
@@ -156,12 +148,8 @@ class AlgebraicPreconditioner:
 
     def __call__(self, shares: np.ndarray) -> np.ndarray:
         """Solve for the sum of the ranks' shares of a load."""
-        self._local.setArray(shares)
-        self._load.zeroEntries()
-        self._scatter.scatter(self._local, self._load, addv=True, mode="reverse")
-        self.pc.apply(self._load, self._solution)
-        self._scatter.scatter(self._solution, self._local)
-        return self._local.getArray(readonly=True).reshape(shares.shape).copy()
+        self.pc.apply(self._numbering.add_up(shares), self._solution)
+        return self._numbering.spread(self._solution)
 
 
 def inverse_root(gram: np.ndarray) -> np.ndarray:

@@ -17,10 +17,13 @@ NEARLY_INCOMPRESSIBLE = 25.0
 """Above this κ/μ, a cell keeps its mean stress as an unknown."""
 _FLAT_SHARE, _WALL_FACETS = 0.4, 20
 """With a larger share of flat cells, or with more facets on thin walls, the linear level locks."""
-_MOST_WORK, _MODEST_WORK, _LITTLE_WORK = 2e4, 3e3, 1e3
-"""Of √cells · depth^1.5, which the quadratic level's flops for each cell follow in 3D. The depth is the
-number of cells for each boundary facet. So much pays on a thin part, on one with some thin walls, and at a
-high order."""
+_MODEST_WORK, _LITTLE_WORK = 3e3, 1e3
+"""Of `_work`. Up to the first, the level's factors cost less than BDDC, and pay on a part with a few thin
+walls. Up to the second, they pay at a high order."""
+_CELLS_TO_FACTORISE, _CELLS_ON_EACH_RANK = 50_000, 6000
+"""With more, BDDC is quicker than one rank's factors in 3D, and than any on several ranks."""
+_SUBDOMAIN_CELLS = {2: 4000, 3: 900}
+"""Larger ones have dearer interfaces, and smaller ones a dearer coarse problem."""
 _HIGH_ORDER = 4
 """Of the facets."""
 _OPPOSITE = -0.7
@@ -95,14 +98,31 @@ def wants_quadratic(
     solver: str, method: Method, thinness: Thinness, cells: int, depth: float, dim: int, ranks: int
 ) -> bool:
     """Whether the multigrid should start on its quadratic level."""
-    work = cells**0.5 * depth**1.5
+    work = _work(cells, depth)
     if thinness.flat_share > _FLAT_SHARE:
-        pays = dim == 2 or work < _MOST_WORK
+        pays = True
     elif thinness.has_walls:
         pays = factorises_linear_level(dim, cells, ranks) or work < _MODEST_WORK
     else:
         pays = dim == 3 and method.facet_order >= _HIGH_ORDER and work < _LITTLE_WORK and ranks <= _FEW_RANKS
     return pays and solver in ("pmg", "mixed") and _may_be_quadratic(method)
+
+
+def subdomain_cells(cells: int, depth: float, dim: int, ranks: int) -> int | None:
+    """The most cells of a subdomain, or None if the quadratic level is quicker to factorise whole."""
+    is_large = dim == 3 and (cells > _CELLS_TO_FACTORISE or _work(cells, depth) > _MODEST_WORK)
+    is_large |= ranks > 1 and cells > _CELLS_ON_EACH_RANK
+    if not is_large or any(key.startswith("mat_mumps") for key in PETSc.Options().getAll()):
+        return None
+    return _SUBDOMAIN_CELLS[dim]
+
+
+def _work(cells: int, depth: float) -> float:
+    """The flops for each cell of the quadratic level's factors follow this, in 3D.
+
+    The depth is the number of cells for each boundary facet.
+    """
+    return cells**0.5 * depth**1.5
 
 
 def factorises_linear_level(dim: int, cells: int, ranks: int) -> bool:

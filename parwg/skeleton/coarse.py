@@ -1,15 +1,19 @@
 """The multigrid's coarse level: continuous functions, linear or quadratic, by their traces on the facets."""
 
+from typing import Any, Protocol
+
 import numpy as np
 
 from parwg import parallel
 from parwg.linalg.chunks import in_chunks
 from parwg.linalg.dense import symmetric, transposed
 from parwg.linalg.lanes.kernel import Rows
+from parwg.petsc import Keep
 from parwg.reference import simplex
 from parwg.reference.motions import rigid_motions
-from parwg.skeleton.algebraic import AlgebraicPreconditioner, Keep
-from parwg.skeleton.attempts import factorises_linear_level
+from parwg.skeleton.algebraic import AlgebraicPreconditioner
+from parwg.skeleton.attempts import factorises_linear_level, subdomain_cells
+from parwg.skeleton.bddc.tearing import LeafMatrices, leaves_of
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.supports import FixedUnknowns
@@ -17,11 +21,22 @@ from parwg.skeleton.supports import FixedUnknowns
 _ROUND_OFF = 1e-14
 
 
+class CoarseSolver(Protocol):
+    shape: tuple[int, int]
+    """(node, dim)"""
+    pc: Any
+    """What -ksp_view describes."""
+
+    def __call__(self, shares: np.ndarray) -> np.ndarray:
+        """Collective. Solve, at least roughly, for the sum of the ranks' shares of a load."""
+
+
 class CoarseSpace:
     """A node is a vertex, or with `is_quadratic` also an edge, whose function is its bubble.
 
     Linear functions lock in the bending of a thin part. Quadratic ones do not, but defeat GAMG, so their
-    matrix is factorised. Supported nodes stay in the space, with the fixed part of their traces cut off.
+    matrix is factorised, or left to BDDC if it is large. Supported nodes stay in the space, with the fixed
+    part of their traces cut off.
     """
 
     def __init__(self, discretisation: Discretisation, supports: FixedUnknowns, is_quadratic: bool) -> None:
@@ -36,9 +51,17 @@ class CoarseSpace:
             self._cell_nodes, self._keys = nodes.reshape(-1, len(ends)), keys[first]
             sides = self._side_nodes[mesh.topology.facet_side]
             self.facet_nodes = self._cell_nodes[mesh.topology.facet_cell[:, None], sides]
+        self._leaves, self._rows = None, self._cell_nodes
+        """With subdomains, each leaf has a row of the matrix for each of its nodes."""
+        count, cells = len(self._keys), mesh.census.cells
+        most_cells = subdomain_cells(cells, cells / mesh.census.boundary_facets, dim, mesh.comm.size)
+        if is_quadratic and most_cells:
+            leaves = leaves_of(mesh.points, mesh.cells, most_cells)
+            copies, rows = np.unique(leaves[:, None] * count + self._cell_nodes, return_inverse=True)
+            self._leaves, self._rows = np.divmod(copies, max(count, 1)), rows.reshape(self._cell_nodes.shape)
+            count = len(copies)
         pairs = np.stack(np.tril_indices(len(ends), -1))
-        rows, columns = (self._cell_nodes[:, each].ravel() for each in pairs)
-        count = len(self._keys)
+        rows, columns = (self._rows[:, each].ravel() for each in pairs)
         links, places = np.unique(rows * count + columns, return_inverse=True)
         self._links, self._places = np.divmod(links, max(count, 1)), places.reshape(-1, pairs.shape[1])
         self._traces, self._trace_places = self._tabulate_traces()
@@ -75,23 +98,28 @@ class CoarseSpace:
     def rows(self, chunk: Chunk) -> tuple[Rows, Rows]:
         """Where a chunk's `galerkin_product` is added."""
         indices = chunk.indices
-        return Rows(self._diagonal, self._cell_nodes[indices], True), Rows(
-            self._lower, self._places[indices], True
-        )
+        return Rows(self._diagonal, self._rows[indices], True), Rows(self._lower, self._places[indices], True)
 
-    def solver(self, keep: Keep) -> AlgebraicPreconditioner:
+    def solver(self, keep: Keep) -> CoarseSolver:
         """Collective. Only once, after all cells have been added."""
         discretisation, diagonal, lower = self._discretisation, self._diagonal, self._lower
         mesh, dim = discretisation.mesh, discretisation.mesh.dim
         # With their traces cut off, the functions of supported nodes may vanish or depend on each other.
         # A weak spring mends that. It must not hold a stiff part that slides on a roller against a soft one.
         springs = np.maximum(1e-8 * discretisation.shear_range[0], 1e-13 * discretisation.law.shear)
-        scale = np.zeros(len(diagonal))
+        scale = np.zeros(len(self._keys))
         scale[self._cell_nodes] = (springs * mesh.girth * mesh.maps().diameters() ** (dim - 2))[:, None]
-        held = np.unique(self.facet_nodes[self._supports.facets])
-        diagonal[held] += scale[held, None, None] * np.eye(dim)
+        is_held = np.isin(self._cell_nodes, self.facet_nodes[self._supports.facets])
+        held, first = np.unique(self._rows[is_held], return_index=True)
+        diagonal[held] += scale[self._cell_nodes[is_held][first], None, None] * np.eye(dim)
         for sums in (diagonal, lower):
             sums /= discretisation.stiffness_unit
+        if self._leaves:
+            from parwg.skeleton.bddc.solver import Bddc  # SciPy is slow to load.
+
+            return Bddc(
+                mesh.comm, self._keys, LeafMatrices(*self._leaves, diagonal, self._links, lower), keep
+            )
         level = AlgebraicPreconditioner(mesh.comm, self._keys, diagonal, [(*self._links, lower)], keep)
         if self._is_quadratic or factorises_linear_level(dim, mesh.census.cells, mesh.comm.size):
             level.use_quickest_factorisation()

@@ -17,9 +17,8 @@ from typing import Any
 import numpy as np
 
 from parwg.mesh.halo import Halo
-from parwg.petsc import PETSc, default_options
+from parwg.petsc import Keep, PETSc, default_options
 from parwg.skeleton.acceleration import EarlierSteps
-from parwg.skeleton.algebraic import Keep
 from parwg.skeleton.assembly import System
 from parwg.skeleton.border import Border
 from parwg.skeleton.equilibrium import Skeleton

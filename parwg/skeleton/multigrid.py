@@ -6,9 +6,11 @@ import numpy as np
 
 from parwg.linalg.block_cholesky import BlockCholesky
 from parwg.linalg.dense import transposed
+from parwg.petsc import Keep
 from parwg.reference.motions import rigid_motions
-from parwg.skeleton.algebraic import AlgebraicPreconditioner, Keep
+from parwg.skeleton.algebraic import AlgebraicPreconditioner
 from parwg.skeleton.assembly import System
+from parwg.skeleton.coarse import CoarseSolver
 from parwg.skeleton.discretisation import Discretisation
 
 
@@ -29,7 +31,8 @@ _LARGE_BLOCK = 30
 
 
 class Preconditioner(Protocol):
-    algebraic: AlgebraicPreconditioner
+    @property
+    def algebraic(self) -> CoarseSolver: ...
 
     def __call__(self, load: np.ndarray, out: np.ndarray) -> None: ...
 
@@ -46,7 +49,7 @@ class Cycle:
         self,
         discretisation: Discretisation,
         system: System,
-        coarse: AlgebraicPreconditioner,
+        coarse: CoarseSolver,
         is_for_flat_cells: bool,
     ) -> None:
         mesh = discretisation.mesh

@@ -7,6 +7,7 @@ import pytest
 from mpi4py import MPI
 from running import ROOT
 from solving import solved
+from thin_parts import PARTS, thin_part
 
 import parwg
 from parwg import Load, Material, Support
@@ -95,44 +96,8 @@ def test_curved_cells_add_at_most_a_quarter(case):
     assert curved <= 1.25 * straight
 
 
-def thin_part(name, comm=MPI.COMM_WORLD, **settings):
-    steel, rubber = Material(E=2e5, nu=0.3), Material(E=3, nu=0.5)
-    clamp, bend = Support(on="xmin", displacement=[0, 0, 0]), Load(on="zmax", pressure=1e-6)
-    parts = {
-        "plate": {"mesh": "box:10x10x1:50x50x0.5", "materials": steel, "supports": clamp, "loads": bend},
-        "free plate": {
-            "mesh": "box:8x8x1:40x40x0.5",
-            "materials": steel,
-            "loads": Load(on=["xmin", "xmax"], pressure="z - 0.25"),
-            "free_body": True,
-        },
-        "rubber sheet": {
-            "mesh": "box:8x8x1:20x20x0.4",
-            "materials": rubber,
-            "supports": clamp,
-            "loads": bend,
-        },
-        "strip": {
-            "mesh": "box:40x8:100x1",
-            "model": "plane-strain",
-            "materials": rubber,
-            "supports": [Support(on="xmin", un=0), Support(on="xmax", displacement=[0, 0])],
-            "loads": Load(on="ymax", pressure=1e-9),
-        },
-        "bearing": {
-            "mesh": "box:6x6x5:60x60x5",
-            "materials": [rubber, Material(where="1 < z < 2 or 3 < z < 4", E=2e5, nu=0.3)],
-            "supports": [
-                Support(on="zmin", displacement=[0, 0, 0]),
-                Support(on="zmax", displacement=[0, 0, -1e-3]),
-            ],
-        },
-    }
-    return parwg.solve(**parts[name], comm=comm, rtol=1e-8, **settings).record()
-
-
 @pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
-@pytest.mark.parametrize("name", ["plate", "free plate", "rubber sheet", "strip", "bearing"])
+@pytest.mark.parametrize("name", PARTS)
 def test_thin_parts_need_no_direct_solver(name, ranks):
     record = thin_part(name)
     assert record["solver"]["name"] != "direct" and record["solver"]["iterations"] <= 100
