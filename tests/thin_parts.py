@@ -37,5 +37,5 @@ PARTS = {
 }
 
 
-def thin_part(name, rtol=1e-8, **settings):
-    return parwg.solve(**PARTS[name], rtol=rtol, **settings).record()
+def thin_part(name, **settings):
+    return parwg.solve(**PARTS[name], rtol=1e-8, **settings).record()

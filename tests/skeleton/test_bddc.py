@@ -13,6 +13,7 @@ from parwg.reference import simplex
 from parwg.skeleton import attempts, coarse
 from parwg.skeleton.bddc.solver import Bddc
 from parwg.skeleton.bddc.tearing import LEAVES, LeafMatrices, leaves_of
+from parwg.skeleton.krylov import Krylov
 
 ON_ANY_RANKS = pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
 
@@ -96,13 +97,21 @@ def test_a_fan_of_cells_round_their_furthest_corner_is_still_halved():
 @ON_ANY_RANKS
 @pytest.mark.parametrize("name", PARTS)
 def test_thin_parts_take_at_most_a_quarter_more_iterations_than_on_the_whole_level(name, ranks, monkeypatch):
-    """At a tighter tolerance, round-off decides how many passes follow the first."""
-    whole = thin_part(name, 1e-5)
+    """In the first pass. Round-off decides how many others follow."""
+    counts, solve = [], Krylov.solve
+
+    def counted(krylov, *arguments):
+        failure = solve(krylov, *arguments)
+        counts.append(krylov._ksp.its)
+        return failure
+
+    monkeypatch.setattr(Krylov, "solve", counted)
+    whole, passes = thin_part(name), len(counts)
     monkeypatch.setattr(coarse, "subdomain_cells", lambda *_: 60)
-    torn = thin_part(name, 1e-5)
+    torn = thin_part(name)
     assert torn["solver"]["name"] == whole["solver"]["name"]
-    assert torn["solver"]["iterations"] <= 1.25 * whole["solver"]["iterations"]
-    assert torn["strain_energy"] == pytest.approx(whole["strain_energy"], rel=1e-4)
+    assert counts[passes] <= 1.25 * counts[0]
+    assert torn["strain_energy"] == pytest.approx(whole["strain_energy"], rel=1e-6)
 
 
 @pytest.mark.mpi

@@ -11,7 +11,7 @@ from parwg import parallel
 from parwg.errors import ConvergenceError
 from parwg.linalg.blocks import add_to_rows
 from parwg.petsc import Keep
-from parwg.skeleton.algebraic import AlgebraicPreconditioner
+from parwg.skeleton.algebraic import AlgebraicPreconditioner, Entries
 from parwg.skeleton.bddc.arrays import Store
 from parwg.skeleton.bddc.faces import Face, Side, join
 from parwg.skeleton.bddc.fronts import Fronts, unknowns_of
@@ -41,18 +41,7 @@ class Bddc:
         set_up = _SetUp(comm, copies, matrices)
         self._fronts, solved = set_up.fronts, set_up.solved
         self._subdomains = [subdomain for subdomain, _ in solved]
-        keys = np.vstack([np.zeros((0, 3), dtype=int), *(each.keys for each in self._subdomains)])
-        first, numbers = parallel.unique_rows(keys)
-        nodes = np.split(numbers, np.cumsum([len(each.keys) for each in self._subdomains], dtype=int))[:-1]
-        self._coarse_unknowns = [unknowns_of(each, dim) for each in nodes]
-        diagonal, entries = np.zeros((len(first), dim, dim)), []
-        for own, (_, matrix) in zip(nodes, solved, strict=True):
-            blocks = matrix.reshape(len(own), dim, len(own), dim)
-            rows, columns = np.tril_indices(len(own), -1)
-            diagonal[own] += np.einsum("ninj->nij", blocks)
-            entries.append((own[rows], own[columns], blocks[columns, :, rows]))
-        self._coarse = AlgebraicPreconditioner(comm, keys[first], diagonal, entries, keep)
-        self._coarse.use_quickest_factorisation()
+        self._coarse, self._coarse_unknowns = _coarse_problem(comm, solved, dim, keep)
         self.pc = self._coarse.pc
 
     def __call__(self, shares: np.ndarray) -> np.ndarray:
@@ -79,6 +68,26 @@ class Bddc:
         sums = np.zeros(self._interface.shape)
         add_to_rows(sums, self._shared_nodes, values[self._shared])
         values[self._shared] = self._interface.spread(self._interface.add_up(sums))[self._shared_nodes]
+
+
+def _coarse_problem(
+    comm: MPI.Comm, solved: list[tuple[Solved, np.ndarray]], dim: int, keep: Keep
+) -> tuple[AlgebraicPreconditioner, list[np.ndarray]]:
+    """Collective. Its factors, and where each subdomain's unknowns stand among this rank's."""
+    keys = np.vstack([np.zeros((0, 3), dtype=int), *(each.keys for each, _ in solved)])
+    first, numbers = parallel.unique_rows(keys)
+    diagonal, unknowns = np.zeros((len(first), dim, dim)), []
+    entries: list[Entries] = []
+    for subdomain, matrix in solved:
+        nodes, numbers = np.split(numbers, [len(subdomain.keys)])
+        blocks = matrix.reshape(len(nodes), dim, len(nodes), dim)
+        rows, columns = np.tril_indices(len(nodes), -1)
+        diagonal[nodes] += np.einsum("ninj->nij", blocks)
+        entries.append((nodes[rows], nodes[columns], blocks[columns, :, rows]))
+        unknowns.append(unknowns_of(nodes, dim))
+    factors = AlgebraicPreconditioner(comm, keys[first], diagonal, entries, keep)
+    factors.use_quickest_factorisation()
+    return factors, unknowns
 
 
 class _SetUp:
@@ -108,7 +117,7 @@ class _SetUp:
         arrived = parallel.swap_with_neighbours(comm, sides)
         with self._agreed():
             for rank, theirs in arrived.items():
-                faces[rank] = {pair: self._join(*pair, side) for pair, side in theirs.items()}
+                faces[rank] = {pair: self._join(pair[0], pair[1], theirs[pair]) for pair in theirs}
         arrived = parallel.swap_with_neighbours(comm, faces)
         with self._agreed():
             for theirs in arrived.values():
