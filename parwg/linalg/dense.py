@@ -1,6 +1,7 @@
 """Linear algebra on stacks of small matrices, (cell, row, column), which may be symbolic."""
 
 from contextlib import suppress
+from math import isqrt
 
 import numpy as np
 
@@ -19,6 +20,19 @@ def symmetric(matrices: np.ndarray) -> np.ndarray:
     if not isinstance(matrices, Symbolic):
         return matrices
     return np.where(np.tri(matrices.shape[-1], dtype=bool), matrices, transposed(matrices))
+
+
+def packed(matrices: np.ndarray) -> np.ndarray:
+    """(..., entry): their lower triangles, row by row."""
+    return matrices[..., np.tri(matrices.shape[-1], dtype=bool)]
+
+
+def unpacked(triangles: np.ndarray, is_symmetric: bool = False) -> np.ndarray:
+    """The lower triangular matrices that were `packed`, or the symmetric ones."""
+    size = isqrt(2 * triangles.shape[-1])
+    matrices, lower = np.zeros_like(triangles, shape=(*triangles.shape[:-1], size, size)), np.tri(size) > 0
+    matrices[..., lower] = triangles
+    return np.where(lower, matrices, transposed(matrices)) if is_symmetric else matrices
 
 
 def gram(matrices: np.ndarray) -> np.ndarray:

@@ -94,13 +94,24 @@ class Writer:
     def item(self, array: Any, index: Any, kind: Any = REAL) -> Any:
         return self.code.load(self.at(array, index, kind=kind), typ=kind)
 
-    def load(self, place: Any, lanes: int, kind: Any = REAL) -> Any:
-        """A vector. Single precision is made double."""
-        values = self.code.load(place, typ=ir.VectorType(kind, lanes), align=4)
+    def load(self, place: Any, lanes: int, kind: Any = REAL, mask: Any = None) -> Any:
+        """A vector. Single precision is made double. Lanes outside a mask are 0, and need not exist."""
+        zeros = ir.VectorType(kind, lanes)(None)
+        if mask is None:
+            values = self.code.load(place, typ=zeros.type, align=4)
+        else:
+            values = self._intrinsic(
+                f"masked.load.{_name(zeros)}.p0", zeros.type, place, _LANE(4), mask, zeros
+            )
         return values if kind != SINGLE else self.code.fpext(values, ir.VectorType(REAL, lanes))
 
-    def store(self, vector: Any, place: Any) -> None:
-        self.code.store(vector, place, align=8)
+    def store(self, vector: Any, place: Any, kind: Any = REAL, mask: Any = None) -> None:
+        if kind == SINGLE:
+            vector = self.code.fptrunc(vector, ir.VectorType(SINGLE, vector.type.count))
+        if mask is None:
+            self.code.store(vector, place, align=4)
+        else:
+            self._intrinsic(f"masked.store.{_name(vector)}.p0", None, vector, place, _LANE(4), mask)
 
     def prefetch(self, place: Any, offset: Any, length: int) -> None:
         """Ask for the bytes from `offset` on, which need not exist.
@@ -117,17 +128,6 @@ class Writer:
         """A mask."""
         numbers = self.constant(range(lanes))
         return self.code.fcmp_ordered("<", numbers, self.broadcast(self.code.sitofp(count, REAL), lanes))
-
-    def load_some(self, place: Any, mask: Any, kind: Any = REAL) -> Any:
-        """The lanes of a mask, and 0 for the others, whose memory need not exist."""
-        zeros = ir.VectorType(kind, mask.type.count)(None)
-        values = self._intrinsic(f"masked.load.{_name(zeros)}.p0", zeros.type, place, _LANE(4), mask, zeros)
-        return values if kind != SINGLE else self.code.fpext(values, ir.VectorType(REAL, mask.type.count))
-
-    def store_some(self, vector: Any, place: Any, mask: Any, kind: Any = REAL) -> None:
-        if kind == SINGLE:
-            vector = self.code.fptrunc(vector, ir.VectorType(SINGLE, vector.type.count))
-        self._intrinsic(f"masked.store.{_name(vector)}.p0", None, vector, place, _LANE(4), mask)
 
     def sqrt(self, vector: Any) -> Any:
         return self._intrinsic(f"sqrt.{_name(vector)}", vector.type, vector)

@@ -84,7 +84,7 @@ def terms(work: Workload) -> dict[str, float]:
         "supports": 2 * _DOUBLE * size.boundary_facets * block**2,
         "loads": _DOUBLE * cells * (work.interior + (dim + 1) * block) * work.body_force,
         "matrix": (_DOUBLE * block**2 + _INDEX) * work.pairs,
-        "scaling": _DOUBLE * facets * block**2,
+        "scaling": _DOUBLE * facets * comb(block + 1, 2),
         "outflow": (_DOUBLE * block + _INDEX) * cells * (dim + 1),
         "prolongation": _SINGLE * facets * dim * block * (comb(dim + 1, 2) if work.is_quadratic else dim),
         "vectors": (_VECTORS + work.border) * vector,

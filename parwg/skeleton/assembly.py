@@ -17,7 +17,7 @@ import numpy as np
 from parwg.element.interface import Element
 from parwg.linalg.blocks import BlockRows, sparse_pattern
 from parwg.linalg.chunks import in_chunks
-from parwg.linalg.dense import inverse_cholesky, transposed
+from parwg.linalg.dense import inverse_cholesky, packed, transposed, unpacked
 from parwg.linalg.lanes.kernel import Rows, known_zeros
 from parwg.linalg.split import SplitArray
 from parwg.mesh.clusters import find_clusters, flatness, with_whole_slivers
@@ -25,6 +25,7 @@ from parwg.reference import simplex
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.coarse import CoarseSpace, galerkin_product
 from parwg.skeleton.discretisation import Discretisation
+from parwg.skeleton.scaling import Scaling
 from parwg.skeleton.supports import FixedUnknowns
 
 
@@ -40,7 +41,7 @@ class System:
     """Those between two flat facets of a cluster."""
     outflow: BlockRows
     """From a mean stress in each cell to its force on v. Its transpose gives each cell's ∫ div_w u."""
-    scaling: np.ndarray  # (facet, block, block) S
+    scaling: Scaling
     prolongation: BlockRows
     """From the coarse space, as (node, dim), to v, over the root of `stiffness_unit`."""
 
@@ -92,7 +93,8 @@ class Assembly:
             BlockRows(own - own[0], columns[own[0] : own[-1]], self._blocks.view(slice(own[0], own[-1])))
             for own in (starts[count * part : count * (part + 1) + 1] for part in range(3))
         ]
-        self._diagonal = np.zeros((count, block, block))
+        self._diagonal = np.zeros((count, block * (block + 1) // 2))
+        """Packed."""
         facets = topology.cell_facets.ravel()
         starts, cells, places = sparse_pattern(facets, np.arange(len(facets)) // (mesh.dim + 1), count)
         self._outflow = BlockRows(starts, cells, np.empty((len(facets), 1, block)))
@@ -127,25 +129,40 @@ class Assembly:
     def finish(self) -> System:
         """Collective. Change the unknowns."""
         self._topology.halo.average(self._diagonal)
-        prolongation, scaling, run = self._scale_diagonal(), self._diagonal, self._discretisation.run
-        rows = np.concatenate([part.rows for part in self._parts])
-        columns = np.concatenate([part.columns for part in self._parts])
-        for entries in self._in_chunks(np.arange(len(rows))):
+        prolongation, supports, run = self._scale_diagonal(), self._supports, self._discretisation.run
+        slides = supports.free.any(axis=(1, 2))
+        scaling = Scaling(self._diagonal, supports.facets[slides], supports.free[slides], run)
+        ends = np.hstack([(part.rows, part.columns) for part in self._parts])
+        self._project(scaling, ends)
+        for entries in self._in_chunks(np.arange(len(self._blocks))):
             blocks = Rows(self._blocks, entries)
-            scalings = (Rows(scaling, end[entries]) for end in (rows, columns))
-            run(_scale_block, (blocks, self._units[entries], *scalings), [blocks])
+            factors = (Rows(scaling.factors, end[entries]) for end in ends)
+            run(_scale_block, (blocks, self._units[entries], *factors), [blocks])
         rows = self._outflow.rows
         for entries in self._in_chunks(np.arange(len(rows))):
             blocks = Rows(self._outflow.blocks, entries)
-            run(_scale_outflow, (blocks, Rows(scaling, rows[entries])), [blocks])
+            run(_scale_outflow, (blocks, Rows(scaling.factors, rows[entries])), [blocks])
         lower, shared, clustered = self._parts
         return System(lower, shared, clustered, self._outflow, scaling, prolongation)
+
+    def _project(self, scaling: Scaling, ends: np.ndarray) -> None:
+        """Take the sliding facets' fixed directions out of the blocks, whose `ends` are (2, entry)."""
+        free = np.concatenate([np.eye(scaling.shape[1])[None], scaling.free])
+        places = np.zeros(scaling.shape[0], dtype=int)
+        places[scaling.sliding] = np.arange(1, len(free))
+        for entries in self._in_chunks(np.flatnonzero(places[ends].any(axis=0))):
+            blocks = Rows(self._blocks, entries)
+            projectors = (Rows(free, places[end[entries]]) for end in ends)
+            self._discretisation.run(_project_block, (blocks, *projectors), [blocks])
+        of_outflow = places[self._outflow.rows]
+        for entries in self._in_chunks(np.flatnonzero(of_outflow)):
+            self._outflow.blocks[entries] @= free[of_outflow[entries]]
 
     def _in_chunks(self, members: np.ndarray) -> Iterator[np.ndarray]:
         return in_chunks(members, 4 * self._discretisation.chunk_size(16 * self._discretisation.block**2))
 
     def _scale_diagonal(self) -> BlockRows:
-        """Overwrite each diagonal block with S. Returns the prolongation."""
+        """Overwrite each diagonal block with its factor W. Returns the prolongation."""
         discretisation, supports, nodes = self._discretisation, self._supports, self._coarse.facet_nodes
         dim, block, count = discretisation.mesh.dim, discretisation.block, len(self._diagonal)
         prolongation = np.empty((count, nodes.shape[1] * dim, block), dtype=np.float32)
@@ -185,7 +202,7 @@ def _condense(
     return (
         between * (1 / units)[..., None, None],
         units,
-        diagonal,
+        packed(diagonal),
         outflow,
         *galerkin_product(blocks[..., :length, :length], traces[:, :, :length]),
     )
@@ -194,21 +211,27 @@ def _condense(
 def _scale_facet(
     diagonal: np.ndarray, free: np.ndarray | None, traces: np.ndarray, root: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """S, from a diagonal block D and the projector onto what may move. Then the prolongation: S⁻¹ = SᵀD."""
-    if free is not None:
+    """W, from a diagonal block D and the projector onto what may move. Then the prolongation: S⁻¹ = SᵀD."""
+    diagonal = unpacked(diagonal, is_symmetric=True)
+    if free is None:
+        factor = inverse_cholesky(diagonal)
+    else:
         stiffness = np.einsum("fii->f", diagonal)[:, None, None] / free.shape[1]
-        diagonal = free @ diagonal @ free + (np.eye(free.shape[1]) - free) * stiffness
-    scaling = transposed(inverse_cholesky(diagonal))
-    if free is not None:
-        scaling = free @ scaling
-    return scaling, transposed(traces) @ diagonal @ scaling / root[:, None, None]
+        diagonal = free @ diagonal @ free
+        factor = inverse_cholesky(diagonal + (np.eye(free.shape[1]) - free) * stiffness)
+        factor = factor * np.sign(np.einsum("fii->f", free))[:, None, None]
+    return packed(factor), transposed(traces) @ diagonal @ transposed(factor) / root[:, None, None]
+
+
+def _project_block(block: np.ndarray, of_row: np.ndarray, of_column: np.ndarray) -> tuple[np.ndarray]:
+    return (of_column @ block @ of_row,)
 
 
 def _scale_block(
     block: np.ndarray, unit: np.ndarray, of_row: np.ndarray, of_column: np.ndarray
 ) -> tuple[np.ndarray]:
-    return (transposed(of_column) @ (block * unit[:, None, None]) @ of_row,)
+    return (unpacked(of_column * unit[:, None]) @ block @ transposed(unpacked(of_row)),)
 
 
-def _scale_outflow(outflow: np.ndarray, scaling: np.ndarray) -> tuple[np.ndarray]:
-    return (outflow @ scaling,)
+def _scale_outflow(outflow: np.ndarray, factor: np.ndarray) -> tuple[np.ndarray]:
+    return (outflow @ transposed(unpacked(factor)),)

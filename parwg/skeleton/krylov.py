@@ -55,7 +55,7 @@ class Krylov:
         self._splitting = splitting
         self._preconditioner = preconditioner
         self._halo = halo
-        self._shape = system.scaling.shape[:2]
+        self._shape = system.scaling.shape
         self._work = np.empty(self._shape)
         self._on_cycle, self._relative = on_cycle, 1.0
         self._earlier, self._is_estimated = EarlierSteps(halo.comm), False
@@ -161,7 +161,7 @@ class Krylov:
     def _scale(self, residual: Skeleton, added: np.ndarray | float, load: np.ndarray) -> np.ndarray:
         """Returns the mean stress whose forces it has taken in."""
         forces, volumes = self._parts(load)
-        forces[...] = (residual.facets[:, None, :] @ self._system.scaling)[:, 0]
+        self._system.scaling.forces(residual.facets, forces)
         mean_stress = self._splitting.penalty * residual.cells / self._splitting.measures - added
         self._system.outflow.run(gather=(mean_stress, forces))
         self._halo.average(forces)
@@ -235,7 +235,7 @@ class Krylov:
         values, kept = self._parts(self._solution.getArray(readonly=True))
         volumes = -self._volume_residual
         self._system.outflow.run(scatter=(values, volumes))
-        facets = (self._system.scaling @ values[:, :, None])[:, :, 0]
+        facets = self._system.scaling.displacements(values)
         self._halo.average(facets)
         if self._border:
             self._border.complete(self._solution.getArray(readonly=True), facets, volumes)

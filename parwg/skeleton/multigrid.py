@@ -133,11 +133,11 @@ class Assembled:
     """PETSc on the whole skeleton matrix: one cycle of GAMG, or a factorisation."""
 
     def __init__(self, discretisation: Discretisation, system: System, factorise: bool, keep: Keep) -> None:
-        mesh, (count, block, _) = discretisation.mesh, system.scaling.shape
+        mesh, (count, block) = discretisation.mesh, system.scaling.shape
         self.algebraic = AlgebraicPreconditioner(
             mesh.comm,
             mesh.vertex_numbers[mesh.topology.facets],
-            np.broadcast_to(np.eye(block), system.scaling.shape),
+            np.broadcast_to(np.eye(block), (count, block, block)),
             [(part.rows, part.columns, part.blocks) for part in system.parts],
             keep,
         )

@@ -178,35 +178,38 @@ class _Machine(Writer):
             self.addresses, code.mul(self.item(self.instruction, 3, INDEX), self.stride), kind=POINTER
         )
         ports = [first, self.at(first, self.stride, kind=POINTER)] if is_split else [first]
-        with self.loop(INDEX(0), self.count, step=lanes) as run:
-            mask, slots = (
-                self.first_lanes(code.sub(self.count, run.index), lanes),
-                self.at(self.table, run.index, kind=_OFFSET),
-            )
-            places = [
-                [self.at(self.item(port, cell, POINTER), run.index, kind=kind) for port in ports]
-                for cell in range(2 * lanes)
-            ]
+        rows = [[self.item(port, cell, POINTER) for port in ports] for cell in range(2 * lanes)]
+
+        def square(start: Any, mask: Any) -> None:
+            slots = self.at(self.table, start, kind=_OFFSET)
+            places = [[self.at(half, start, kind=kind) for half in row] for row in rows]
             for later in chain(*places[lanes:]):
                 self.prefetch(later, 0, 1)
             if name.startswith("load"):
-                rows = [self.read_row(mask, kind, *own) for own in places[:lanes]]
-                for index, value in enumerate(self.transposed(rows)):
+                values = [self.read_row(mask, kind, *own) for own in places[:lanes]]
+                for index, value in enumerate(self.transposed(values)):
                     self.store(value, self.slot(slots, index))
             else:
-                rows = self.transposed([self.value(slots, index) for index in range(lanes)])
-                for row, own in zip(rows, places[:lanes], strict=True):  # In turn: two may add to one place.
+                values = self.transposed([self.value(slots, index) for index in range(lanes)])
+                for row, own in zip(values, places[:lanes], strict=True):  # In turn: two may add to a place.
                     total = code.fadd(row, self.read_row(mask, kind, *own)) if name == "accumulate" else row
                     self.write_row(total, mask, kind, *own)
 
+        # Some processors are very slow at a store under a mask. So only the last square has one.
+        whole = code.and_(self.count, INDEX(-lanes))
+        with self.loop(INDEX(0), whole, step=lanes) as run:
+            square(run.index, None)
+        with self.loop(whole, self.count, step=lanes) as run:
+            square(run.index, self.first_lanes(code.sub(self.count, whole), lanes))
+
     def read_row(self, mask: Any, kind: Any, place: Any, rests: Any = None) -> Any:
-        row = self.load_some(place, mask, kind)
-        return row if rests is None else write_join(self, row, self.load_some(rests, mask, REST))
+        row = self.load(place, self.lanes, kind, mask)
+        return row if rests is None else write_join(self, row, self.load(rests, self.lanes, REST, mask))
 
     def write_row(self, row: Any, mask: Any, kind: Any, place: Any, rests: Any = None) -> None:
-        self.store_some(row, place, mask, kind)
+        self.store(row, place, kind, mask)
         if rests is not None:
-            self.store_some(write_rests(self, row), rests, mask, REST)
+            self.store(write_rests(self, row), rests, REST, mask)
 
     def transposed(self, vectors: list[Any]) -> list[Any]:
         lanes, span = self.lanes, 1
