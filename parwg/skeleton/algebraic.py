@@ -37,7 +37,8 @@ _UNIFORM_SOLID = {
 """Large aggregates are quicker to set up, and more smoothing makes up for them. But they cross a jump."""
 _JUMP = 10
 _CHOLMOD = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod", "mat_cholmod_print": 0}
-_CHOLMOD_ON_EACH_RANK = {"pc_type": "redundant"} | {f"redundant_{key}": _CHOLMOD[key] for key in _CHOLMOD}
+_DISSECTION = {"pc_factor_mat_ordering_type": "metisnd", "mat_cholmod_nmethods": 1}
+"""In 3D. PETSc orders the nodes three times as quickly as CHOLMOD would order their unknowns."""
 _FEW_ROWS = 25_000
 """Every rank solves for so few sooner than they can talk it over, above all if they share their cores."""
 
@@ -113,8 +114,12 @@ class AlgebraicPreconditioner:
         is_alone = self._comm.size == 1
         suits = (is_alone or self.matrix.getSize()[0] <= _FEW_ROWS) and not is_for_mumps
         if suits and PETSc.Sys.hasExternalPackage("cholmod"):
+            is_dissected = self.shape[1] == 3 and PETSc.Sys.hasExternalPackage("metis")
+            options = _CHOLMOD | (_DISSECTION if is_dissected else {})
+            if not is_alone:
+                options = {"pc_type": "redundant"} | {f"redundant_{key}": options[key] for key in options}
             with suppress(PETSc.Error, ConvergenceError):
-                return self._set_up(_CHOLMOD if is_alone else _CHOLMOD_ON_EACH_RANK, "")
+                return self._set_up(options, "")
             self.pc.reset()
             self.pc = self._keep(PETSc.PC().create(self._comm))
             self.pc.setOperators(self.matrix)

@@ -28,7 +28,7 @@ from parwg.skeleton.stopping import Criterion
 
 _MOST_ITERATIONS = 3000
 _PROGRESS = 1e-4
-_OWNER_OF_CGS = "gmres" if PETSc.Sys.getVersion() < (3, 26) else "orthogonalization"
+_FEW_RANKS = 4
 SLOW = "it was slow"
 
 
@@ -36,6 +36,20 @@ def user_options() -> list[str]:
     """Those of PETSc that could be to blame for a failure."""
     given = PETSc.Options().getAll()
     return [f"-{name}" for name in ("ksp_max_it", "ksp_type", "pc_type") if name in given]
+
+
+def _orthogonalisation(is_benign: bool, ranks: int) -> dict[str, Any]:
+    """GMRES's options, unless the user has chosen. One classical Gram–Schmidt step is quick, but unstable.
+
+    The modified process reads the basis once, and two classical steps four times. But it reduces over the
+    ranks for each vector.
+    """
+    is_new, given = PETSc.Sys.getVersion() >= (3, 26), " ".join(PETSc.Options().getAll())
+    if is_benign or any(word in given for word in ("gramschmidt", "cgs_", "ksp_orthogonalization")):
+        return {}
+    if ranks <= _FEW_RANKS:
+        return {"ksp_orthogonalization": "mgs"} if is_new else {"ksp_gmres_modifiedgramschmidt": True}
+    return {f"ksp_{'orthogonalization' if is_new else 'gmres'}_cgs_refinement_type": "refine_ifneeded"}
 
 
 class Krylov:
@@ -74,13 +88,8 @@ class Krylov:
         # Options such as -pc_type and -pc_gamg_threshold are meant for the algebraic level inside.
         outer.setOptionsPrefix("skeleton_")
         ksp.setPC(outer)
-        options = {
-            "ksp_type": "gmres" if splitting.mixed else "cg",
-            "ksp_gmres_restart": 100,
-            f"ksp_{_OWNER_OF_CGS}_cgs_refinement_type": "refine_never"
-            if splitting.is_benign
-            else "refine_ifneeded",
-        }
+        options = {"ksp_type": "gmres" if splitting.mixed else "cg", "ksp_gmres_restart": 100}
+        options |= _orthogonalisation(splitting.is_benign, halo.comm.size)
         with default_options(options):
             ksp.setFromOptions()
 
