@@ -6,6 +6,7 @@ import numpy as np
 
 from parwg.linalg.block_cholesky import BlockCholesky
 from parwg.linalg.dense import transposed
+from parwg.linalg.rows import update_rows
 from parwg.petsc import Keep
 from parwg.reference.motions import rigid_motions
 from parwg.skeleton.algebraic import AlgebraicPreconditioner
@@ -67,9 +68,9 @@ class Cycle:
         cell_facets, omega = mesh.topology.cell_facets, self._smoothing.relaxation
         crowd = (cell_facets >= self._halo.start).sum(axis=1)[mesh.topology.facet_cell[self._halo.start :]]
         self._damping = np.minimum(1, 2 / omega / np.maximum(crowd, self._halo.swap(crowd)))[:, None]
-        self._excess = np.full((discretisation.facet_count, 1), omega - 1)
-        """ω − 1, where the diagonal block is the identity."""
-        self._excess[self._clusters.nodes] = 0
+        is_flat = np.isin(np.arange(discretisation.facet_count), self._clusters.nodes)
+        self._flat, self._single = np.flatnonzero(is_flat), np.flatnonzero(~is_flat & (omega != 1))
+        """The facets of the clusters, and the others if they are over-relaxed."""
 
     def __call__(self, load: np.ndarray, out: np.ndarray) -> None:
         sweeps, omega, skips = self._smoothing
@@ -92,12 +93,12 @@ class Cycle:
 
     def _forward(self, step: np.ndarray, residual: np.ndarray, skips_clusters: bool) -> None:
         """Turn a residual into a sweep's step, in place, and write the residual that is left."""
-        shared, flat, omega = slice(self._halo.start, None), self._clusters.nodes, self._smoothing.relaxation
+        shared, omega = slice(self._halo.start, None), self._smoothing.relaxation
         residual[...] = 0
+        update_rows(residual, self._flat, 0, 1 if skips_clusters else 1 - omega, step)
         if skips_clusters:
-            residual[flat], step[flat] = step[flat], 0
+            update_rows(step, self._flat, 0, 0, step)
         else:
-            residual[flat] = (1 - omega) * step[flat]
             self._clusters.solve(step)
         self._lower.run(gather=(step, step), scatter=(step, residual), sign=-omega, rows=self._inner)
         self._lower.run(gather=(step, step), sign=-omega, rows=self._outer)
@@ -107,15 +108,12 @@ class Cycle:
         residual[shared] -= step[shared]
         self._lower.run(scatter=(step, residual), sign=-omega, rows=self._outer)
         self._shared.run(gather=(step, residual), scatter=(step, residual), sign=-omega, rows=self._outer)
-        if omega != 1:
-            residual -= self._excess * step
+        update_rows(residual, self._single, 1, 1 - omega, step)
 
     def _backward(self, load: np.ndarray, values: np.ndarray, out: np.ndarray, skips_clusters: bool) -> None:
-        shared, flat, omega = slice(self._halo.start, None), self._clusters.nodes, self._smoothing.relaxation
-        if omega == 1:
-            out[...] = load
-        else:
-            np.subtract(load, np.multiply(self._excess, values, out=out), out=out)
+        shared, omega = slice(self._halo.start, None), self._smoothing.relaxation
+        out[...] = load
+        update_rows(out, self._single, 1, 1 - omega, values)
         self._lower.run(gather=(values, out), sign=-omega, rows=self._outer)
         self._shared.run(gather=(values, out), scatter=(values, out), sign=-omega, rows=self._outer)
         self._halo.average(out)
@@ -123,10 +121,10 @@ class Cycle:
         self._lower.run(scatter=(out, out), sign=-omega, rows=self._outer)
         self._lower.run(gather=(values, out), scatter=(out, out), sign=-omega, rows=self._inner[::-1])
         if skips_clusters:
-            out[flat] = values[flat]
+            update_rows(out, self._flat, 0, 1, values)
         else:
             self._clusters.solve(out)
-            out[flat] += (1 - omega) * values[flat]
+            update_rows(out, self._flat, 1, 1 - omega, values)
 
 
 class Assembled:
