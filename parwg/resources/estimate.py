@@ -47,7 +47,7 @@ class Estimate:
     @property
     def divided(self) -> float:
         """What the ranks need between them."""
-        return sum(memory.terms(self.work).values())
+        return sum(memory.terms(self.work, self.ranks).values())
 
     @property
     def peak_memory_mb(self) -> dict[str, float]:

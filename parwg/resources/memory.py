@@ -10,7 +10,7 @@ from math import comb, log2
 from parwg.analyses.eigensolver import block_size
 from parwg.model.method import Method
 from parwg.resources.counts import Size, modes
-from parwg.skeleton.attempts import Thinness
+from parwg.skeleton.attempts import Thinness, wants_bddc
 
 WORKSPACE = 55 * 2**20
 """For each rank: the temporaries of a chunk of cells, and the libraries that are yet to be loaded."""
@@ -25,6 +25,8 @@ _TRIAL_BLOCKS = 3.3
 """The eigensolver's vectors, their corrections and their last steps, and temporaries."""
 _GMRES_VECTORS = {2: 30, 3: 45}
 """One for each iteration of the longest pass."""
+_SUBDOMAIN_WORK = 100 * 2**20
+"""For each rank: SciPy, and the subdomains that wait for their neighbours."""
 _GAMG_COPIES = {2: (6.0, 2.0), 3: (3.0, 0.9)}
 """The hierarchy and its set-up, as a multiple of the matrix under it: the linear one, or the skeleton's."""
 
@@ -73,7 +75,7 @@ class Workload:
         return size.dim**2 * (size.cells * 7 // 2 if size.dim == 2 else size.cells * 15 // 6)
 
 
-def terms(work: Workload) -> dict[str, float]:
+def terms(work: Workload, ranks: int) -> dict[str, float]:
     """What is held during the last recovery of the interiors, when the most is."""
     size, method, block = work.size, work.method, work.block
     dim, cells, facets = size.dim, size.cells, size.facets
@@ -104,6 +106,8 @@ def terms(work: Workload) -> dict[str, float]:
         held["GMRES"] = _GMRES_VECTORS[dim] * (vector + _DOUBLE * cells)
     if work.solver == "direct":
         held["factors"] = _DOUBLE * _fill(size) * facets * block**2
+    elif work.is_quadratic and wants_bddc(cells, size.depth, dim, ranks):
+        held["subdomains"] = cells * _subdomain_bytes(size) + ranks * _SUBDOMAIN_WORK
     elif work.is_quadratic:
         held["factors"] = _coarse_fill(size) * held["PETSc matrix"]
     else:
@@ -115,6 +119,11 @@ def _fill(size: Size) -> float:
     """Blocks for each facet, in MUMPS's factor and work. Nested dissection cuts across the body's depth."""
     depth = size.depth
     return 10 + 4 * log2(1 + depth) if size.dim == 2 else 3 + 12 * depth
+
+
+def _subdomain_bytes(size: Size) -> float:
+    """For each cell, of BDDC's dense matrices. A deeper body's subdomains have more faces."""
+    return 4e3 if size.dim == 2 else 12e3 + 1e3 * min(size.depth, 12)
 
 
 def _coarse_fill(size: Size) -> float:
