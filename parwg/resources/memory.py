@@ -10,7 +10,7 @@ from math import comb, log2
 from parwg.analyses.eigensolver import block_size
 from parwg.model.method import Method
 from parwg.resources.counts import Size, modes
-from parwg.skeleton.attempts import Thinness, wants_bddc
+from parwg.skeleton.attempts import Thinness, subdomain_cells
 
 WORKSPACE = 55 * 2**20
 """For each rank: the temporaries of a chunk of cells, and the libraries that are yet to be loaded."""
@@ -106,7 +106,7 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
         held["GMRES"] = _GMRES_VECTORS[dim] * (vector + _DOUBLE * cells)
     if work.solver == "direct":
         held["factors"] = _DOUBLE * _fill(size) * facets * block**2
-    elif work.is_quadratic and wants_bddc(cells, size.depth, dim, ranks):
+    elif work.is_quadratic and subdomain_cells(cells, size.depth, dim, ranks):
         held["subdomains"] = cells * _subdomain_bytes(size) + ranks * _SUBDOMAIN_WORK
     elif work.is_quadratic:
         held["factors"] = _coarse_fill(size) * held["PETSc matrix"]

@@ -22,6 +22,8 @@ _MODEST_WORK, _LITTLE_WORK = 3e3, 1e3
 walls. Up to the second, they pay at a high order."""
 _CELLS_TO_FACTORISE, _CELLS_ON_EACH_RANK = 50_000, 6000
 """With more, BDDC is quicker than one rank's factors in 3D, and than any on several ranks."""
+_SUBDOMAIN_CELLS, _DEEP = 900, 4.0
+"""More cells make the interface dearer, above all in a deep body. Fewer make the coarse problem dearer."""
 _HIGH_ORDER = 4
 """Of the facets."""
 _OPPOSITE = -0.7
@@ -106,11 +108,13 @@ def wants_quadratic(
     return pays and solver in ("pmg", "mixed") and _may_be_quadratic(method)
 
 
-def wants_bddc(cells: int, depth: float, dim: int, ranks: int) -> bool:
-    """Whether the quadratic level is too large to factorise whole, and no user's option asks for MUMPS."""
+def subdomain_cells(cells: int, depth: float, dim: int, ranks: int) -> int | None:
+    """The most cells of a subdomain of BDDC, or None to factorise the quadratic level whole."""
     is_large = dim == 3 and (cells > _CELLS_TO_FACTORISE or _work(cells, depth) > _MODEST_WORK)
     is_large |= ranks > 1 and cells > _CELLS_ON_EACH_RANK
-    return is_large and not any(key.startswith("mat_mumps") for key in PETSc.Options().getAll())
+    if not is_large or any(key.startswith("mat_mumps") for key in PETSc.Options().getAll()):
+        return None
+    return _SUBDOMAIN_CELLS // 2 if dim == 3 and depth > _DEEP else _SUBDOMAIN_CELLS
 
 
 def _work(cells: int, depth: float) -> float:

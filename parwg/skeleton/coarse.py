@@ -12,8 +12,8 @@ from parwg.petsc import Keep
 from parwg.reference import simplex
 from parwg.reference.motions import rigid_motions
 from parwg.skeleton.algebraic import AlgebraicPreconditioner
-from parwg.skeleton.attempts import factorises_linear_level, wants_bddc
-from parwg.skeleton.bddc.tearing import SUBDOMAIN_CELLS, LeafMatrices, leaves_of
+from parwg.skeleton.attempts import factorises_linear_level, subdomain_cells
+from parwg.skeleton.bddc.tearing import LeafMatrices, leaves_of
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.supports import FixedUnknowns
@@ -54,8 +54,9 @@ class CoarseSpace:
         self._leaves, self._rows = None, self._cell_nodes
         """With subdomains, each leaf has a row of the matrix for each of its nodes."""
         count, cells = len(self._keys), mesh.census.cells
-        if is_quadratic and wants_bddc(cells, cells / mesh.census.boundary_facets, dim, mesh.comm.size):
-            leaves = leaves_of(mesh.points, mesh.cells, SUBDOMAIN_CELLS)
+        most_cells = subdomain_cells(cells, cells / mesh.census.boundary_facets, dim, mesh.comm.size)
+        if is_quadratic and most_cells:
+            leaves = leaves_of(mesh.points, mesh.cells, most_cells)
             copies, rows = np.unique(leaves[:, None] * count + self._cell_nodes, return_inverse=True)
             self._leaves, self._rows = np.divmod(copies, max(count, 1)), rows.reshape(self._cell_nodes.shape)
             count = len(copies)

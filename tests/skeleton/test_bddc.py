@@ -107,8 +107,7 @@ def test_thin_parts_take_at_most_a_quarter_more_iterations_than_on_the_whole_lev
 
     monkeypatch.setattr(Krylov, "solve", counted)
     whole, passes = thin_part(name), len(counts)
-    monkeypatch.setattr(coarse, "wants_bddc", lambda *_: True)
-    monkeypatch.setattr(coarse, "SUBDOMAIN_CELLS", 60)
+    monkeypatch.setattr(coarse, "subdomain_cells", lambda *_: 60)
     torn = thin_part(name)
     assert torn["solver"]["name"] == whole["solver"]["name"]
     assert counts[passes] <= 1.25 * counts[0]
@@ -135,4 +134,5 @@ def test_several_ranks_share_a_large_strip_by_bddc_unless_mumps_is_asked_for(mon
 
 @pytest.mark.parametrize("ranks", [1, 64])
 def test_a_thin_part_of_millions_of_cells_takes_subdomains(ranks):
-    assert attempts.wants_bddc(3_000_000, 1.5, 3, ranks) and not attempts.wants_bddc(3000, 1.5, 3, ranks)
+    assert attempts.subdomain_cells(3_000_000, 1.5, 3, ranks)
+    assert not attempts.subdomain_cells(3000, 1.5, 3, ranks)

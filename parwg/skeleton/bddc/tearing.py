@@ -8,8 +8,6 @@ from mpi4py import MPI
 from parwg import parallel
 from parwg.mesh.geometry import TIE_BREAKER
 
-SUBDOMAIN_CELLS = 900
-"""At most, if the cuts are even. More make the interface dearer, and fewer the coarse problem."""
 LEAVES = 32
 """Of each subdomain. A leaf is a few cells, whose matrix is taken as dense."""
 _SAME_PLACE = 1e-9
