@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from parwg import parallel
 from parwg.linalg.blocks import BlockRows, sparse_pattern
 from parwg.linalg.chunks import slices, spread_out
 from parwg.linalg.dense import inverse_cholesky, transposed
@@ -20,7 +19,7 @@ _FACTORISED_NUMBERS = 1 << 22
 class BlockCholesky:
     """The inverse of I + L + Lᵀ, as Wᵀ (I + N)⁻ᵀ (I + N)⁻¹ W.
 
-    W is block diagonal, and N is strictly lower triangular in an order of least degree. They are held in
+    W is block diagonal, and N is strictly lower triangular in an order of least fill. They are held in
     single precision, and their product is symmetric and definite all the same.
     """
 
@@ -141,7 +140,7 @@ def _unit_block(block: np.ndarray, factor: np.ndarray) -> tuple[np.ndarray]:
 def _eliminate(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The round of each node, and the factor's edges (2, edge) from the earlier node to the later.
 
-    A round takes every node that has fewer neighbours than any of its neighbours.
+    A round takes every node that would fill in less than any of its neighbours.
     """
     rounds, filled, left = (
         np.zeros(count, dtype=int),
@@ -150,7 +149,8 @@ def _eliminate(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     )
     ties = np.random.default_rng(0).permutation(count)
     while left.any():
-        rank = np.bincount(edges.ravel(), minlength=count) * count + ties
+        edges = np.stack(np.divmod(np.unique(edges.min(axis=0) * count + edges.max(axis=0)), count))
+        rank = _fill(edges, count) * count + ties
         edges = np.where(rank[edges[0]] < rank[edges[1]], edges, edges[::-1])
         chosen = left.copy()
         chosen[edges[1]] = False
@@ -158,9 +158,20 @@ def _eliminate(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         rounds += left
         taken = edges[:, chosen[edges[0]]]
         filled.append(taken := taken[:, np.argsort(taken[0], kind="stable")])
-        edges = np.sort(np.hstack([edges[:, left[edges[0]]], taken[1, _pairs(taken[0])]]), axis=0)
-        edges = edges[:, parallel.unique_rows(edges.T)[0]]
+        edges = np.hstack([edges[:, left[edges[0]]], taken[1, _pairs(taken[0])]])
     return rounds, np.hstack(filled)
+
+
+def _fill(edges: np.ndarray, count: int) -> np.ndarray:
+    """(node,): the pairs of its neighbours that no edge joins. The edges are sorted, and each ascends."""
+    degrees, (first, second) = np.bincount(edges.ravel(), minlength=count), _pairs(edges[0])
+    corners, keys = (
+        np.stack([edges[0, first], edges[1, first], edges[1, second]]),
+        edges[0] * count + edges[1],
+    )
+    wanted = corners[1] * count + corners[2]
+    triangles = corners[:, keys.take(np.searchsorted(keys, wanted), mode="clip") == wanted]
+    return degrees * (degrees - 1) // 2 - np.bincount(triangles.ravel(), minlength=count)
 
 
 def _roots(edges: np.ndarray, count: int) -> np.ndarray:
