@@ -20,7 +20,7 @@ from parwg.linalg.split import REST, write_join
 
 Pair = tuple[Any, Any]
 
-_ENTRIES_AHEAD = 24
+_ENTRIES_AHEAD = 8
 _UNROLLED = 64
 """The most entries of a block that one turn of a loop takes, if it has at least four columns."""
 
@@ -64,6 +64,8 @@ class _Pass(Writer):
         self.sign = self.broadcast(sign, self.lanes)
         self.column_bytes = variant.height * (4 if variant.single else 8)
         self.lead = variant.step * max(4096, 10 * variant.width * self.column_bytes)
+        self.end = self.item(self.starts, code.add(first, rows if variant.step > 0 else INDEX(1)), INDEX)
+        """Of the entries that are read."""
         with self.loop(INDEX(0), rows) as turn:
             row = code.add(first, code.mul(turn.index, INDEX(variant.step)))
             for self.phase, work in enumerate(variant.phases):
@@ -166,10 +168,10 @@ class _Pass(Writer):
         return [self.load(self.at(place, start, kind=kind), self.lanes, kind) for start in self.pieces]
 
     def column_part(self, vector: Any, entry: Any) -> Any:
-        """The part of a vector that a block multiplies. Fetches what a backward sweep needs soon."""
+        """The part of a vector that a block multiplies. Fetches what a later block needs."""
         code, width = self.code, self.variant.width
-        if width == self.variant.height and self.variant.step < 0:
-            earlier = code.sub(entry, INDEX(_ENTRIES_AHEAD))
-            earlier = code.select(code.icmp_signed("<", earlier, INDEX(0)), entry, earlier)
-            self.prefetch(self.at(vector, self.item(self.columns, earlier, INDEX), width), 0, 8 * width + 56)
+        if width == self.variant.height:
+            later = code.add(entry, INDEX(self.variant.step * _ENTRIES_AHEAD))
+            later = code.select(code.icmp_unsigned("<", later, self.end), later, entry)  # Nor is it below 0.
+            self.prefetch(self.at(vector, self.item(self.columns, later, INDEX), width), 0, 8 * width + 56)
         return self.at(vector, self.item(self.columns, entry, INDEX), width)
