@@ -22,6 +22,12 @@ LAMBDAS = ("1", "1e6")
 LIGHT = "--problem locking3d --order 2 --facet-order 1"
 """For the rows that need many cells."""
 BRACKET = Path(__file__).parent.parent / "examples/bracket/bracket.toml"
+PLATE = """
+mesh = "box:{0}x{0}x1:{0}x{0}x0.2"
+material = [{{E = 2e5, nu = 0.3}}]
+support = [{{on = ["xmin", "xmax", "ymin", "ymax"], displacement = [0, 0, 0]}}]
+load = [{{on = "zmax", pressure = 1e-6}}]
+"""
 TIMED = """
 from parwg.cli.launcher import set_library_defaults
 set_library_defaults()
@@ -94,6 +100,21 @@ def tenfold(sizes: Sizes) -> Iterator[str]:
         )
 
 
+def thin(sizes: Sizes) -> Iterator[str]:
+    """A clamped plate, one flat cell thick: ever larger on one rank, and then on ever more ranks."""
+    runs = [(side, 1) for side in sizes.plates] + [(sizes.plates[1], ranks) for ranks in sizes.counted_ranks]
+    for side, ranks in runs:
+        with tempfile.TemporaryDirectory() as folder:
+            (case := Path(folder, "plate.toml")).write_text(PLATE.format(side))
+            record = run(shlex.quote(str(case)), ranks)
+        cells, seconds, cycles = record["mesh"]["cells"], record["seconds"], record["solver"]["iterations"]
+        yield f"{cells:,} cells on {ranks}: {cycles} cycles" + (
+            f", {seconds['solution']:.1f} s. For each cell: set-up {1e6 * seconds['setup'] / cells:.0f} µs, "
+            f"a cycle {1e6 * seconds['iteration'] / cycles / cells:.1f} µs, "
+            f"{1024 * record['peak_memory_mb']['max'] / cells:.0f} kB"
+        ) * (ranks == 1)
+
+
 def balance(sizes: Sizes) -> Iterator[str]:
     """The largest peak memory of 8 ranks against their mean, with --refine 2 and output."""
     for suffix in ("vtkhdf", "pvtu"):
@@ -159,7 +180,7 @@ def dry_run(sizes: Sizes) -> Iterator[str]:
 
 ROWS = {
     row.__name__.replace("_", "-"): row
-    for row in (two_ranks, iterations, tenfold, balance, parallel_start, loading, size, dry_run, model)
+    for row in (two_ranks, iterations, tenfold, thin, balance, parallel_start, loading, size, dry_run, model)
 }
 
 

@@ -40,9 +40,10 @@ class Sizes:
     modelled: int = 124
     large_mesh: str = "cube:56"
     largest: int = 38
+    plates: tuple[int, ...] = (50, 100, 200)
 
 
-TOY = Sizes("cube:3", 1, (1, 3), 2, (6, 19), (2, 4), 3, 1, (2, 4), 2, 40, "cube:6", 4)
+TOY = Sizes("cube:3", 1, (1, 3), 2, (6, 19), (2, 4), 3, 1, (2, 4), 2, 40, "cube:6", 4, (4, 8))
 """To try the benchmark itself. Its figures mean nothing."""
 
 

@@ -29,7 +29,7 @@ def cell_flops(dim: int, order: int, facet_order: int) -> float:
     facets, coupled = (dim + 1) * block, low + (dim + 1) * block // dim
     scalar = coupled**2 * (dim * comb(order - 1 + dim, dim) + high) + high**2 * (coupled + high / 3)
     rows = dim * low + pressure
-    return 2 * (scalar + rows**2 * (facets + rows / 3) + rows * facets**2 + dim * (dim + 1) * block**3)
+    return 2 * (scalar + rows**2 * (facets + rows / 3) + rows * facets**2 + dim * (dim + 1) * block**3 / 2)
 
 
 def iteration_bytes(record: dict[str, Any]) -> float:

@@ -17,9 +17,9 @@ NEARLY_INCOMPRESSIBLE = 25.0
 """Above this κ/μ, a cell keeps its mean stress as an unknown."""
 _FLAT_SHARE, _WALL_FACETS = 0.4, 20
 """With a larger share of flat cells, or with more facets on thin walls, the linear level locks."""
-_MODEST_WORK, _LITTLE_WORK = 3e3, 1e3
-"""Of `_work`. Up to the first, the level's factors cost less than BDDC, and pay on a part with a few thin
-walls. Up to the second, they pay at a high order."""
+_MOST_WORK, _MODEST_WORK, _LITTLE_WORK = 2e4, 3e3, 1e3
+"""Of `_work`. The quadratic level pays up to so much in a deep body of flat cells, on a part with a few thin
+walls, and at a high order. Beyond the second, BDDC is quicker than that level's factors."""
 _CELLS_TO_FACTORISE, _CELLS_ON_EACH_RANK = 50_000, 6000
 """With more, BDDC is quicker than one rank's factors in 3D, and than any on several ranks."""
 _SUBDOMAIN_CELLS, _DEEP = 900, 4.0
@@ -100,7 +100,7 @@ def wants_quadratic(
     """Whether the multigrid should start on its quadratic level."""
     work = _work(cells, depth)
     if thinness.flat_share > _FLAT_SHARE:
-        pays = True
+        pays = dim == 2 or depth <= _DEEP or work < _MOST_WORK
     elif thinness.has_walls:
         pays = factorises_linear_level(dim, cells, ranks) or work < _MODEST_WORK
     else:
