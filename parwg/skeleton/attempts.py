@@ -22,7 +22,9 @@ _MOST_WORK, _MODEST_WORK, _LITTLE_WORK = 2e4, 3e3, 1e3
 walls, and at a high order. Beyond the second, BDDC is quicker than that level's factors."""
 _CELLS_TO_FACTORISE, _CELLS_ON_EACH_RANK = 50_000, 6000
 """With more, BDDC is quicker than one rank's factors in 3D, and than any on several ranks."""
-_SUBDOMAIN_CELLS, _DEEP = 900, 4.0
+_DEEP = 4.0
+"""Of the depth: about three cells across the body."""
+_SUBDOMAIN_CELLS, _DEEP_SUBDOMAIN_CELLS = 900, 600
 """More cells make the interface dearer, above all in a deep body. Fewer make the coarse problem dearer."""
 _HIGH_ORDER = 4
 """Of the facets."""
@@ -114,7 +116,7 @@ def subdomain_cells(cells: int, depth: float, dim: int, ranks: int) -> int | Non
     is_large |= ranks > 1 and cells > _CELLS_ON_EACH_RANK
     if not is_large or any(key.startswith("mat_mumps") for key in PETSc.Options().getAll()):
         return None
-    return _SUBDOMAIN_CELLS // 2 if dim == 3 and depth > _DEEP else _SUBDOMAIN_CELLS
+    return _DEEP_SUBDOMAIN_CELLS if dim == 3 and depth > _DEEP else _SUBDOMAIN_CELLS
 
 
 def _work(cells: int, depth: float) -> float:

@@ -16,7 +16,7 @@ def shifted_cholesky(matrix: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
     """
     for shift in _SHIFTS:
         matrix[np.diag_indices_from(matrix)] += shift * diagonal
-        factor, failure = lapack.dpotrf(matrix, lower=1)
+        factor, failure = lapack.dpotrf(matrix, lower=1) if len(matrix) else (matrix, 0)
         if not failure:
             return factor
     raise np.linalg.LinAlgError("the matrix is not semidefinite")

@@ -104,9 +104,9 @@ class _SetUp:
         self._store = Store()
         self.fronts = Fronts(self._dim, self._store)
         with self._agreed():
-            for index, stop in enumerate(copies.stops):
+            for index, end in enumerate(copies.ends):
                 schur = self.fronts.eliminate(index, copies, matrices)
-                self._add(Subdomain(int(copies.first_subdomains[comm.rank]) + index, stop, schur, copies))
+                self._add(Subdomain(int(copies.first_subdomains[comm.rank]) + index, end, schur, copies))
 
         sides: dict[int, dict[tuple[int, int], Side]] = defaultdict(dict)
         for number, subdomain in self._waiting.items():

@@ -7,7 +7,7 @@ and which stay continuous. Those and the faces' constraints are the subdomain's 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack, qr, solve_triangular
+from scipy.linalg import blas, lapack
 
 from parwg.linalg.extend_add import extend_add
 from parwg.skeleton.bddc.arrays import Store, shifted_cholesky
@@ -37,10 +37,10 @@ class Solved(NamedTuple):
 class Subdomain:
     """While it waits for its faces."""
 
-    def __init__(self, number: int, stop: int, schur: np.ndarray, copies: Copies) -> None:
-        """`schur` is the lower triangle, on the copies before `stop`. Raises LinAlgError."""
+    def __init__(self, number: int, end: int, schur: np.ndarray, copies: Copies) -> None:
+        """`schur` is the lower triangle, on the copies before `end`. Raises LinAlgError."""
         dim = copies.diagonal.shape[1]
-        interface = np.arange(stop - len(schur) // dim, stop)
+        interface = np.arange(end - len(schur) // dim, end)
         across = copies.across[interface]
         order = np.lexsort((copies.numbers[interface], across, across < 0))
         interface, across, moved = interface[order], across[order], unknowns_of(order, dim)
@@ -95,9 +95,8 @@ class Subdomain:
             constrained.append(columns @ constraints)
             nodes = 1 + np.arange(constraints.shape[1] // dim)
             keys.append(np.stack(np.broadcast_arrays(*sorted((self.number, neighbour)), nodes), axis=1))
-        basis, triangle = qr(np.hstack(constrained), mode="economic", check_finite=False)
-        lifted = solve_triangular(triangle, np.eye(len(triangle)), trans="T", check_finite=False)
-        energy_root = np.hstack([basis.T @ coupling, lifted])
+        basis, triangle = np.linalg.qr(np.hstack(constrained))
+        energy_root = np.hstack([basis.T @ coupling, np.linalg.inv(triangle).T])
         matrix = energy_root.T @ energy_root
         matrix[: len(own), : len(own)] += own @ own.T
 

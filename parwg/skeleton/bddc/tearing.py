@@ -92,12 +92,10 @@ class Copies:
         self.diagonal = np.zeros((len(nodes), matrices.diagonal.shape[1]))
         """(copy, dim): that of the subdomain's matrix."""
         np.add.at(self.diagonal, self.of_rows, np.einsum("rii->ri", matrices.diagonal))
-        self.stops = np.searchsorted(
-            subdomains[order] - self.first_subdomains[comm.rank], range(1, count + 1)
-        )
+        self.ends = np.bincount(subdomains - self.first_subdomains[comm.rank], minlength=count).cumsum()
         """(subdomain,): where its copies end."""
         self.stop, self.span = stop[order], span[order]
-        """An inner node's front is the least branch that has all its leaves: so many, before this one."""
+        """An inner node's front is the least branch of the tree with all its leaves: `span` before `stop`."""
         self.nodes, self.holders = nodes[order], holders[order]
         self.numbers = meeting.numbers()[0][order]
         """The same for all copies of a node, on all ranks."""
