@@ -19,9 +19,10 @@ _FLAT_SHARE, _WALL_FACETS = 0.4, 20
 """With a larger share of flat cells, or with more facets on thin walls, the linear level locks."""
 _MOST_WORK, _MODEST_WORK, _LITTLE_WORK = 2e4, 3e3, 1e3
 """Of `_work`. The quadratic level pays up to so much in a deep body of flat cells, on a part with a few thin
-walls, and at a high order. Beyond the second, BDDC is quicker than that level's factors."""
-_CELLS_TO_FACTORISE, _CELLS_ON_EACH_RANK = 50_000, 6000
-"""With more, BDDC is quicker than one rank's factors in 3D, and than any on several ranks."""
+walls, and at a high order."""
+_CELLS_TO_FACTORISE, _WORK_TO_FACTORISE, _CELLS_ON_EACH_RANK = 200_000, 6e3, 6000
+"""BDDC takes over from one rank's factors in 3D beyond either of the first two, and from any on several
+ranks beyond the third. Near each, the two cost about the same."""
 _DEEP = 4.0
 """Of the depth: about three cells across the body."""
 _SUBDOMAIN_CELLS, _DEEP_SUBDOMAIN_CELLS = 900, 600
@@ -112,7 +113,7 @@ def wants_quadratic(
 
 def subdomain_cells(cells: int, depth: float, dim: int, ranks: int) -> int | None:
     """The most cells of a subdomain of BDDC, or None to factorise the quadratic level whole."""
-    is_large = dim == 3 and (cells > _CELLS_TO_FACTORISE or _work(cells, depth) > _MODEST_WORK)
+    is_large = dim == 3 and (cells > _CELLS_TO_FACTORISE or _work(cells, depth) > _WORK_TO_FACTORISE)
     is_large |= ranks > 1 and cells > _CELLS_ON_EACH_RANK
     if not is_large or any(key.startswith("mat_mumps") for key in PETSc.Options().getAll()):
         return None

@@ -104,7 +104,7 @@ class _SetUp:
         self._store = Store()
         self.fronts = Fronts(self._dim, self._store)
         with self._agreed():
-            for index, end in enumerate(copies.ends):
+            for index, end in enumerate(copies.ends.tolist()):
                 schur = self.fronts.eliminate(index, copies, matrices)
                 self._add(Subdomain(int(copies.first_subdomains[comm.rank]) + index, end, schur, copies))
 
