@@ -23,6 +23,11 @@ def check_scalars() -> None:
         )
 
 
+def has_options(*prefixes: str) -> bool:
+    """Whether PETSc's database has an option that starts with one of these."""
+    return any(key.startswith(prefixes) for key in PETSc.Options().getAll())
+
+
 class Keeper:
     """Destroys the objects that it was given, last first.
 

@@ -149,8 +149,9 @@ def _eliminate(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     )
     ties = np.random.default_rng(0).permutation(count)
     while left.any():
-        edges = np.stack(np.divmod(np.unique(edges.min(axis=0) * count + edges.max(axis=0)), count))
-        rank = _fill(edges, count) * count + ties
+        keys = np.unique(edges.min(axis=0) * count + edges.max(axis=0))
+        edges = np.stack(np.divmod(keys, count))
+        rank = _fill(edges, keys, count) * count + ties
         edges = np.where(rank[edges[0]] < rank[edges[1]], edges, edges[::-1])
         chosen = left.copy()
         chosen[edges[1]] = False
@@ -162,13 +163,10 @@ def _eliminate(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return rounds, np.hstack(filled)
 
 
-def _fill(edges: np.ndarray, count: int) -> np.ndarray:
-    """(node,): the pairs of its neighbours that no edge joins. The edges are sorted, and each ascends."""
+def _fill(edges: np.ndarray, keys: np.ndarray, count: int) -> np.ndarray:
+    """(node,): the pairs of its neighbours that no edge joins. Each edge ascends, and so do their `keys`."""
     degrees, (first, second) = np.bincount(edges.ravel(), minlength=count), _pairs(edges[0])
-    corners, keys = (
-        np.stack([edges[0, first], edges[1, first], edges[1, second]]),
-        edges[0] * count + edges[1],
-    )
+    corners = np.stack([edges[0, first], edges[1, first], edges[1, second]])
     wanted = corners[1] * count + corners[2]
     triangles = corners[:, keys.take(np.searchsorted(keys, wanted), mode="clip") == wanted]
     return degrees * (degrees - 1) // 2 - np.bincount(triangles.ravel(), minlength=count)

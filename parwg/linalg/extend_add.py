@@ -1,4 +1,4 @@
-"""Adding a dense symmetric matrix into a larger one. NumPy's indexing is five times slower at that."""
+"""Adding a dense symmetric matrix into a larger one. NumPy would copy it through temporaries."""
 
 from collections.abc import Callable
 from functools import cache

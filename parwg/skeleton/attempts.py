@@ -11,7 +11,7 @@ from parwg.mesh.clusters import FLAT, flatness
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
-from parwg.petsc import PETSc
+from parwg.petsc import has_options
 
 NEARLY_INCOMPRESSIBLE = 25.0
 """Above this κ/μ, a cell keeps its mean stress as an unknown."""
@@ -115,7 +115,7 @@ def subdomain_cells(cells: int, depth: float, dim: int, ranks: int) -> int | Non
     """The most cells of a subdomain of BDDC, or None to factorise the quadratic level whole."""
     is_large = dim == 3 and (cells > _CELLS_TO_FACTORISE or _work(cells, depth) > _WORK_TO_FACTORISE)
     is_large |= ranks > 1 and cells > _CELLS_ON_EACH_RANK
-    if not is_large or any(key.startswith("mat_mumps") for key in PETSc.Options().getAll()):
+    if not is_large or has_options("mat_mumps"):
         return None
     return _DEEP_SUBDOMAIN_CELLS if dim == 3 and depth > _DEEP else _SUBDOMAIN_CELLS
 
@@ -144,7 +144,7 @@ def _may_be_quadratic(method: Method) -> bool:
 
 def _is_multigrid_steered() -> bool:
     """A user's options for it are meant for GAMG on the linear level."""
-    return any(key.startswith(("pc_", "mg_")) for key in PETSc.Options().getAll())
+    return has_options("pc_", "mg_")
 
 
 def choose_solver(name: str, structure: BoundStructure) -> str:

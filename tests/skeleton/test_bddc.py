@@ -119,7 +119,7 @@ def test_several_ranks_share_a_large_strip_by_bddc_unless_mumps_is_asked_for(mon
     """In plane stress it is a cantilever, whose tip sinks by 4 F L³ / (E t³)."""
     made, make = [], Bddc.__init__
     monkeypatch.setattr(Bddc, "__init__", lambda *arguments: made.append(make(*arguments)))
-    for options, count in (({}, 1), ({"mat_mumps_icntl_14": 40}, 1)):
+    for options in ({}, {"mat_mumps_icntl_14": 40}):
         with default_options(options):
             record = parwg.solve(
                 "box:200x16:100x1",
@@ -128,7 +128,7 @@ def test_several_ranks_share_a_large_strip_by_bddc_unless_mumps_is_asked_for(mon
                 supports=Support(on="xmin", displacement=[0, 0]),
                 loads=Load(on="xmax", force=[0, 1]),
             ).record()
-        assert len(made) == count
+        assert len(made) == 1
         assert 2 * record["strain_energy"] == pytest.approx(4e-3, rel=1e-3)
 
 

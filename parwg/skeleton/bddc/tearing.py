@@ -6,6 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg import parallel
+from parwg.linalg.blocks import add_to_rows
 from parwg.mesh.geometry import TIE_BREAKER
 
 LEAVES = 32
@@ -91,7 +92,7 @@ class Copies:
         """(row of the leaves' matrices,)"""
         self.diagonal = np.zeros((len(nodes), matrices.diagonal.shape[1]))
         """(copy, dim): that of the subdomain's matrix."""
-        np.add.at(self.diagonal, self.of_rows, np.einsum("rii->ri", matrices.diagonal))
+        add_to_rows(self.diagonal, self.of_rows, np.einsum("rii->ri", matrices.diagonal))
         self.ends = np.bincount(subdomains - self.first_subdomains[comm.rank], minlength=count).cumsum()
         """(subdomain,): where its copies end."""
         self.stop, self.span = stop[order], span[order]
