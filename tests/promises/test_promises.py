@@ -15,17 +15,25 @@ import numpy as np
 import pytest
 from running import launch, record_of
 
-RELEASE = Path(__file__).with_name("bbc7f46")
-FREE_TO_CHANGE = {"version", "seconds", "peak_memory_mb", "iterations", "rtol", "noise_floors"}
+HERE = Path(__file__).parent
+RELEASE = HERE / "bbc7f46"
+COSTS = {"version", "seconds", "peak_memory_mb", "iterations", "rtol", "noise_floors"}
+ESTIMATES = {"error", "von_mises_error", "stress_error", "estimate", "hot_spots"}
+FREE_TO_CHANGE = COSTS | ESTIMATES
 
 
 @pytest.fixture
-def folder(tmp_path):
-    return Path(shutil.copytree(RELEASE, tmp_path / "work"))
+def release():
+    return RELEASE.name
 
 
-def stored(name):
-    return json.loads((RELEASE / name).read_text())
+@pytest.fixture
+def folder(tmp_path, release):
+    return Path(shutil.copytree(HERE / release, tmp_path / "work"))
+
+
+def stored(name, release=RELEASE.name):
+    return json.loads((HERE / release / name).read_text())
 
 
 def assert_kept(now, then, path=()):
@@ -57,10 +65,11 @@ def is_numeric(value):
         return False
 
 
-def test_a_script_gets_what_it_got(folder):
+@pytest.mark.parametrize("release", ["bbc7f46", "9f15e1c"])
+def test_a_script_gets_what_it_got(folder, release):
     done = subprocess.run([sys.executable, "script.py"], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert_kept(json.loads(done.stdout), stored("script.json"))
+    assert_kept(json.loads(done.stdout), stored("script.json", release))
 
 
 def test_a_case_file_gives_its_record_and_its_files(folder):
@@ -68,6 +77,14 @@ def test_a_case_file_gives_its_record_and_its_files(folder):
     assert done.returncode == 0, done.stderr
     assert_kept(json.loads((folder / "seal.json").read_text()), stored("seal-record.json"))
     assert (folder / "seal.vtu").stat().st_size and (folder / "seal.png").stat().st_size
+
+
+@pytest.mark.parametrize("release", ["9f15e1c"])
+def test_a_case_file_with_cases_a_coupling_and_modes_gives_its_record_and_its_files(folder, release):
+    done = launch("run", "mount.toml", cwd=folder)
+    assert done.returncode == 0, done.stderr
+    assert_kept(json.loads((folder / "mount.json").read_text()), stored("mount-record.json", release))
+    assert all((folder / name).stat().st_size for name in ("mount-all.vtu", "mount-mode-2.vtu", "mount.h5"))
 
 
 def test_a_meshs_record_keeps_its_fields():
