@@ -10,6 +10,7 @@ from parwg.adaptivity import goals, transfer
 from parwg.analyses.modes import find_modes
 from parwg.analyses.static import SolvedCase, solve_cases
 from parwg.analyses.stiffness import find_stiffnesses
+from parwg.doubts import Doubt
 from parwg.errors import ConvergenceError, InputError, TooLargeError
 from parwg.mesh.bisection import bisect
 from parwg.mesh.local import LocalMesh
@@ -90,8 +91,11 @@ class Rounds:
         solution.accuracy = Accuracy(asked, worst.error, len(errors), limit)
         if limit is not None:
             solution.warnings += (
-                f"The accuracy {percent(asked)} was not reached: {worst.subject} is good to "
-                f"{percent(worst.error)}. {': '.join([_EXPLANATIONS[limit], *details])}",
+                Doubt(
+                    "accuracy",
+                    f"The accuracy {percent(asked)} was not reached: {worst.subject} is good to "
+                    f"{percent(worst.error)}. {': '.join([_EXPLANATIONS[limit], *details])}",
+                ),
             )
         return solution
 

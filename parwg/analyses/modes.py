@@ -10,6 +10,7 @@ from parwg import parallel
 from parwg.analyses.eigensolver import Eigenpairs, Eigensolver, block_size
 from parwg.analyses.subspace import products
 from parwg.binding.masses import mode_capacity
+from parwg.doubts import prefixed
 from parwg.element.cells import Cells
 from parwg.linalg.dense import transposed
 from parwg.mesh.local import Census
@@ -62,7 +63,7 @@ def find_modes(operator: Operator, count: int, progress: Progress) -> tuple[list
 
     found, warnings = operator.run(search, progress)
     modes = [mode for mode, _ in found]
-    warnings += tuple(f"mode {n}: {note}" for n, (_, notes) in enumerate(found, 1) for note in notes)
+    warnings += tuple(prefixed(f"mode {n}", note) for n, (_, notes) in enumerate(found, 1) for note in notes)
     warnings += discretisation.mesh.comm.bcast(_resolution_warnings(modes))
     return modes, SolverReport(operator.solver, operator.cycles, rtol, warnings)
 

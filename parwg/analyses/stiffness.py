@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from parwg.doubts import prefixed
 from parwg.progress import Progress
 from parwg.skeleton.fields import SolverReport
 from parwg.skeleton.loading import GivenLoading
@@ -53,7 +54,8 @@ def find_stiffnesses(operator: Operator, progress: Progress) -> Stiffnesses | No
             forces[motion] = load[index] + held
             iterations += operator.cycles
             warnings += [
-                f"the stiffness of {quoted(coupling.name)}: {note}" for note in notes + outcome.warnings
+                prefixed(f"the stiffness of {quoted(coupling.name)}", note)
+                for note in notes + outcome.warnings
             ]
             rtols.append(outcome.rtol)
         own = np.ix_(coupling.has_motion, coupling.has_motion)

@@ -20,6 +20,7 @@ from parwg.binding.selection import Selector
 from parwg.binding.spots import Spots
 from parwg.binding.structure import Constraint
 from parwg.binding.supports import Supports
+from parwg.doubts import prefixed
 from parwg.errors import InputError, about
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case, cases_of
@@ -99,7 +100,7 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
             degrees = [load.degree for load in acting] + [fixing.value.degree for fixing in supports.fixings]
             check_magnitudes(case, binding.structure, exponents[name], None not in degrees)
             notes = _check(case, binding, name, supports, acting, forces)
-        warnings.extend(f"{subject}: {note}" if subject else note for note in notes)
+        warnings.extend(prefixed(subject, note) for note in notes)
         constraints = None if supports is binding.supports else supports.constraints()
         applied = tuple(load.applied() for load in acting)
         cases[name] = LoadCase(

@@ -12,7 +12,7 @@ Options with one dash, such as -ksp_view, go to PETSc.
 
 exit status:
   0 solved   2 bad input   3 not converged   4 too large for the memory
-  5 solved, but short of --accuracy
+  5 solved and written, but not to be trusted as asked: the summary says why
 
 examples:
   parwg run seal.toml --output seal.vtu --plot seal.png

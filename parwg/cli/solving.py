@@ -2,7 +2,7 @@
 
 import time
 
-from parwg import pipeline, resources
+from parwg import doubts, pipeline, resources
 from parwg.cli.large_box import prepare_unbuilt
 from parwg.cli.session import Session
 from parwg.errors import ConvergenceError
@@ -13,8 +13,6 @@ from parwg.results import summary
 from parwg.results.output.writing import Destinations, outputs_of
 from parwg.results.record import Record, dry_run_record, unconverged_record
 from parwg.wording import flag_name
-
-_SHORT_OF_ACCURACY = 5
 
 
 def run_case(case: Case, session: Session) -> int:
@@ -50,7 +48,7 @@ def run_case(case: Case, session: Session) -> int:
     if session.speaks:
         seconds = time.perf_counter() - session.origin
         session.say(render(summary.sections(record, prepared, solution, seconds), session.styled))
-    return _SHORT_OF_ACCURACY if record["accuracy"] and record["accuracy"]["limit"] else 0
+    return doubts.STATUS if solution and solution.doubts else 0
 
 
 def _conclude(record: Record, warned: int, session: Session) -> None:

@@ -13,6 +13,7 @@ from parwg.analyses.static import SolvedCase, weighted_sum
 from parwg.analyses.stiffness import Stiffnesses
 from parwg.binding.load_case import AppliedLoad, LoadCase, PointForce
 from parwg.binding.structure import Constraint
+from parwg.doubts import prefixed
 from parwg.progress import Progress
 from parwg.results.averaging import SharedNodes
 from parwg.results.bars.singular import Shape
@@ -91,7 +92,7 @@ class Collector:
         for name, part in parts.items():
             for warning in part.warnings[len(self._prepared.warnings) :]:
                 titles.setdefault(warning, []).extend([] if name is None else [self._title(name)])
-        return [f"{listed(names, limit=3)}: {note}" if names else note for note, names in titles.items()]
+        return [prefixed(listed(names, limit=3), note) for note, names in titles.items()]
 
     def _title(self, name: str) -> str:
         return f"{'combination' if name in self._prepared.loadings.combinations else 'case'} {quoted(name)}"

@@ -7,6 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg import parallel
+from parwg.doubts import Doubt
 from parwg.element.law import Law
 from parwg.errors import InputError
 from parwg.layout import Section
@@ -97,7 +98,7 @@ def _restored(
         values,
         hot_spots=None if spots is None else tuple(_made(HotSpot, each) for each in spots),
         effective_mass=mass and np.array(mass),
-        warnings=tuple(results["warnings"]),
+        warnings=_warnings(results),
         materials=tuple(saved["materials"]),
         cases={},
     )
@@ -107,6 +108,14 @@ def _restored(
         **{k: record["settings"][k] for k in ("plot_field", "plot_cut", "plot_material")}
     )
     return solution
+
+
+def _warnings(results: dict[str, Any]) -> tuple[str, ...]:
+    """A file with no `doubts` can have one alone: its last warning, if the accuracy fell short."""
+    texts, causes = results["warnings"], results.get("doubts", {})
+    if "doubts" not in results and results["accuracy"] and results["accuracy"]["limit"]:
+        causes = {texts[-1]: "accuracy"}
+    return tuple(Doubt(causes[text], text) if text in causes else text for text in texts)
 
 
 def _made(make: Any, values: dict[str, Any]) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 
 import parwg
 from parwg import parallel
+from parwg.doubts import causes
 from parwg.errors import ConvergenceError
 from parwg.progress import Progress
 from parwg.resources.limits import usage
@@ -33,6 +34,7 @@ def dry_run_record(prepared: Prepared) -> Record:
             "version": parwg.__version__,
             "ranks": prepared.mesh.comm.size,
             "warnings": prepared.warnings,
+            "doubts": causes(prepared.warnings),
             "settings": settings,
             "mesh": {key: getattr(size, key) for key in ("dim", "cells", "facets", "measure", "h")},
             "unknowns": {"skeleton": estimate.skeleton_unknowns, "total": estimate.total_unknowns},
@@ -85,6 +87,8 @@ def plain(value: Any) -> Any:
         return plain(vars(value))
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, str):
+        return str(value)
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, np.ndarray | np.generic):

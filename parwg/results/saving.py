@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from parwg import parallel
+from parwg.doubts import doubts_among
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.own_file import under, write_own_file
 from parwg.mesh.tables import Tables
@@ -59,7 +60,8 @@ def _results(solution: "Solution") -> dict[str, Any]:
     results = plain({key: getattr(solution, key) for key in _RESULTS})
     for name, probe in (results["probes"] or {}).items():
         results["probes"][name] = {key: value for key, value in probe.items() if not key.startswith("_")}
-    return results | {"solver": solver}
+    doubts = {str(doubt): doubt.cause for doubt in doubts_among(solution.warnings)}
+    return results | {"solver": solver, "doubts": doubts}
 
 
 def _shares(part: "Solution") -> list[float]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from parwg import parallel, wording
 from parwg.binding.selection import select_cells
+from parwg.doubts import causes
 from parwg.errors import InputError, about
 from parwg.layout import Section
 from parwg.mesh.local import LocalMesh
@@ -139,6 +140,11 @@ class Solution:
             f"strain energy {self.strain_energy:.6g}{frequency}>"
         )
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The causes for which the results are not to be trusted as asked. `warnings` explains each."""
+        return causes(self.warnings)
+
     def at(
         self,
         points: ArrayLike,
@@ -236,6 +242,7 @@ class Solution:
         report, modes = self._report, self.modes if self.frequency is None else (self,)
         results = {
             "warnings": self.warnings,
+            "doubts": self.doubts,
             "settings": self._run["settings"] | {"solver": report.name, "rtol": report.rtol},
             "solver": {"name": report.name, "iterations": report.iterations, "converged": True},
             "errors": self.errors,

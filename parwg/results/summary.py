@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from parwg.doubts import doubts_among
 from parwg.layout import Section, figure
 from parwg.resources.fitting import amount
 from parwg.results import tables
@@ -24,7 +25,9 @@ def findings(prepared: Prepared, solution: Solution | None) -> list[Section]:
     """Of a built-in problem, only the errors are of interest. `solution` may be one case or mode alone."""
     record = solution.record() if solution else dry_run_record(prepared)
     title = prepared.case.title or prepared.case.place.file or "from Python"
-    parts, static = [Section(list(_setting(title, record, prepared)))], solution._parts() if solution else {}
+    doubts = [("Do not trust", str(doubt)) for doubt in doubts_among((solution or prepared).warnings)]
+    parts = [Section(doubts), Section(list(_setting(title, record, prepared)))]
+    static = solution._parts() if solution else {}
     static = {name: part for name, part in static.items() if part.frequency is None or part is solution}
     if prepared.case.title is None:
         parts += [
