@@ -137,6 +137,11 @@ class BoundStructure:
         names = [each.support for each in self.constraints] + [each.support for each in self.springs]
         return [name for name in dict.fromkeys(names) if name != AXIS]
 
+    def moduli_on_sides(self) -> np.ndarray:
+        """(cell, side, 2): μ and 1/κ just inside the middle of each of a cell's facets. Not collective."""
+        moduli = np.column_stack([self.law.shear, self.law.compliance])
+        return np.broadcast_to(moduli[:, None], (len(moduli), self.mesh.dim + 1, 2))
+
     def rigid_faces(self, motions: np.ndarray | None = None) -> list[Constraint]:
         """Those of the rigid couplings, as clamps with these motions (coupling, motion), or at rest."""
         return [
