@@ -14,11 +14,13 @@ from mpi4py import MPI
 from parwg import resources
 from parwg.adaptivity.rounds import Rounds
 from parwg.analyses.modes import find_modes
-from parwg.analyses.static import solve_cases
+from parwg.analyses.static import SolvedGroup, solve_cases
 from parwg.analyses.stiffness import Stiffnesses, find_stiffnesses
+from parwg.binding.absence import Absent
 from parwg.binding.bind import Binding, bind
-from parwg.binding.bind_loads import bind_loads
+from parwg.binding.bind_loads import CaseGroup, bind_loads
 from parwg.binding.masses import check_modes
+from parwg.binding.structure import BoundStructure
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.refine import refine
@@ -98,9 +100,10 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
     with progress.phase("model"):
         loadings = bind_loads(case, binding)
         if settings.modes:
-            check_modes(case, binding, checked.method)
-    body_force = any(load.kind == "body force" for each in loadings.cases.values() for load in each.loads)
-    solutions = len(loadings.cases) + len(loadings.combinations)
+            check_modes(case, binding.materials, loadings.groups[0].structure, checked.method)
+    cases = [each for group in loadings.groups for each in group.cases.values()]
+    body_force = any(load.kind == "body force" for each in cases for load in each.loads)
+    solutions = len(cases) + len(case.combinations)
     estimate = checked.estimate.for_job(body_force, solutions, settings.modes or 0, bool(settings.plot))
     estimate = resources.within_means(estimate, mesh.comm)
     warnings = tuple(dict.fromkeys((*checked.warnings, *loadings.warnings)))
@@ -133,20 +136,25 @@ def prepare(
     if not settings.dry_run or settings.refine or cell_scale is not None:
         return prepared
     with progress.phase("model"):  # A solve does this itself, on its own mesh.
-        discretisation = Discretisation(prepared.binding.structure, prepared.method)
         notes = [
             note
-            for each in prepared.loadings.cases.values()
-            for note in resolve_loads(discretisation, each)[1]
+            for group in prepared.loadings.groups
+            for each in group.cases.values()
+            for note in resolve_loads(Discretisation(group.structure, prepared.method), each)[1]
         ]
     return replace(prepared, warnings=tuple(dict.fromkeys((*prepared.warnings, *notes))))
 
 
 class Solver:
-    """Holds a structure's refined mesh and its operator, from the first solve until it is closed."""
+    """Holds a structure's refined mesh and its operator, from the first solve until it is closed.
+
+    Where load cases differ in their supports, it holds the operator of one group at a time.
+    """
 
     def __init__(self) -> None:
         self._operator: Operator | None = None
+        self._absent = Absent()
+        """From the operator's structure."""
         self._modes: SolvedModes | None = None
         self._stiffnesses: Stiffnesses | None = None
 
@@ -188,15 +196,12 @@ class Solver:
         return solution
 
     def _solve(self, prepared: Prepared, progress: Progress, is_last: bool) -> Solution:
-        settings = prepared.case.settings
-        operator = self._operator = self._operator or _set_up(
-            prepared, _refined(prepared, progress), progress
-        )
-        discretisation, loadings, modes = operator.discretisation, prepared.loadings, None
+        settings, solved, modes = prepared.case.settings, list[SolvedGroup](), None
+        for group in prepared.loadings.groups:
+            operator = self._operator_of(group, prepared, progress)
+            with progress.phase("solution"):
+                solved.append(solve_cases(operator, group, progress))
         with progress.phase("solution"):
-            if discretisation.mesh is not prepared.mesh:
-                loadings = loadings.carried_to(discretisation.mesh)
-            cases = solve_cases(operator, loadings, progress)
             known = self._stiffnesses and self._stiffnesses.reused()
             stiffnesses = self._stiffnesses = known or find_stiffnesses(operator, progress)
         if self._modes is not None and len(self._modes.modes) == settings.modes:
@@ -209,7 +214,18 @@ class Solver:
             self.close()
 
         with progress.phase("results"):
-            return Collector(prepared, discretisation, progress).solution(cases, modes, stiffnesses)
+            return Collector(prepared, solved, progress).solution(modes, stiffnesses)
+
+    def _operator_of(self, group: CaseGroup, prepared: Prepared, progress: Progress) -> Operator:
+        if self._operator is None:
+            mesh = _refined(prepared, progress)
+        elif group.absent == self._absent:
+            return self._operator
+        else:
+            mesh = self._operator.discretisation.mesh
+            self.close()
+        self._operator, self._absent = _set_up(prepared, group.structure, mesh, progress), group.absent
+        return self._operator
 
 
 def _refined(prepared: Prepared, progress: Progress) -> LocalMesh:
@@ -217,15 +233,15 @@ def _refined(prepared: Prepared, progress: Progress) -> LocalMesh:
         return refine(prepared.mesh, prepared.case.settings.refine)
 
 
-def _set_up(prepared: Prepared, mesh: LocalMesh, progress: Progress) -> Operator:
+def _set_up(prepared: Prepared, structure: BoundStructure, mesh: LocalMesh, progress: Progress) -> Operator:
+    """The operator of a structure, which lies on the unrefined mesh, on a mesh that may be refined."""
     work = prepared.estimate.work
     first, *others = attempts(work.solver, prepared.method, work.is_quadratic, work.thinness)
     others = [
         each for each in others if not resources.obstacles(prepared.estimate.with_solver(each), mesh.comm)
     ]
     with progress.phase("solution"):
-        structure = prepared.binding.structure.carried_to(mesh)
-        return Operator(Discretisation(structure, prepared.method), [first, *others])
+        return Operator(Discretisation(structure.carried_to(mesh), prepared.method), [first, *others])
 
 
 def solve(prepared: Prepared, progress: Progress) -> Solution:

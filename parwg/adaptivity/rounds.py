@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
 from parwg import parallel, resources
 from parwg.adaptivity import goals, transfer
 from parwg.analyses.modes import find_modes
-from parwg.analyses.static import SolvedCase, solve_cases
+from parwg.analyses.static import SolvedGroup, solve_cases
 from parwg.analyses.stiffness import find_stiffnesses
+from parwg.binding.structure import BoundStructure
 from parwg.doubts import Doubt
 from parwg.errors import ConvergenceError, InputError, TooLargeError
 from parwg.mesh.bisection import bisect
@@ -44,7 +46,7 @@ _EXPLANATIONS = {
     "solver": "The next round could not be solved",
 }
 
-SetUp = Callable[[Prepared, LocalMesh, Progress], Operator]
+SetUp = Callable[[Prepared, BoundStructure, LocalMesh, Progress], Operator]
 
 
 class _Limit(Exception):
@@ -56,7 +58,7 @@ class _Round:
     prepared: Prepared
     """With this round's method, and the estimate of its mesh."""
     mesh: LocalMesh
-    solved: dict[str | None, SolvedCase]
+    solved: list[SolvedGroup]
     solution: Solution
     verdict: goals.Verdict
 
@@ -124,7 +126,7 @@ class Rounds:
     def _refined(self, last: _Round, asked: float) -> tuple[Prepared, LocalMesh, np.ndarray]:
         """The next mesh or order, and the solutions on it."""
         prepared, method, mesh = last.prepared, last.prepared.method, last.mesh
-        fields = transfer.packed(last.solved, prepared.loadings.cases)
+        fields = transfer.packed(last.solved)
         bisected = bisect(mesh, last.verdict.marked)
         raised = replace(method, order=method.order + 1, facet_order=method.facet_order + 1)
         # A cell's work grows about as the square of its unknowns.
@@ -152,19 +154,21 @@ class Rounds:
         return replace(prepared, method=method, estimate=estimate)
 
     def _solve(self, prepared: Prepared, mesh: LocalMesh, fields: np.ndarray | None, asked: float) -> _Round:
-        progress, loadings = self._progress, prepared.loadings
-        with self._set_up(prepared, mesh, progress) as operator, progress.phase("solution"):
-            discretisation = operator.discretisation
-            loadings = loadings if mesh is prepared.mesh else loadings.carried_to(mesh)
-            starts = {
-                name: transfer.on_skeleton(fields[:, place], discretisation)
-                for place, name in enumerate(loadings.cases)
-                if fields is not None
-            }
-            solved = solve_cases(operator, loadings, progress, starts)
+        progress, solved, places = self._progress, list[SolvedGroup](), count()
+        for group in prepared.loadings.groups:
+            with (
+                self._set_up(prepared, group.structure, mesh, progress) as operator,
+                progress.phase("solution"),
+            ):
+                starts = {
+                    name: transfer.on_skeleton(fields[:, next(places)], operator.discretisation)
+                    for name in group.cases
+                    if fields is not None
+                }
+                solved.append(solve_cases(operator, group, progress, starts))
         with progress.phase("results"):
-            collector = Collector(prepared, discretisation, progress)
-            solution = collector.solution(solved, None, None)
+            collector = Collector(prepared, solved, progress)
+            solution = collector.solution(None, None)
             verdict = goals.judge(prepared.case, collector.judged, asked)
         return _Round(prepared, mesh, solved, solution, verdict)
 
@@ -173,13 +177,11 @@ class Rounds:
         case, progress, modes = last.prepared.case, self._progress, None
         if not (case.settings.modes or any(each.stiffness for each in case.couplings)):
             return last.solution
-        with self._set_up(last.prepared, last.mesh, progress) as operator:
+        with self._set_up(last.prepared, last.solved[-1].group.structure, last.mesh, progress) as operator:
             with progress.phase("solution"):
                 stiffnesses = find_stiffnesses(operator, progress)
             if case.settings.modes:
                 with progress.phase("modes"):
                     modes = SolvedModes(*find_modes(operator, case.settings.modes, progress))
         with progress.phase("results"):
-            return Collector(last.prepared, operator.discretisation, progress).solution(
-                last.solved, modes, stiffnesses
-            )
+            return Collector(last.prepared, last.solved, progress).solution(modes, stiffnesses)

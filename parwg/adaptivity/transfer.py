@@ -3,12 +3,12 @@
 They travel as one array (cell, case, dim + 1, mode): u₀, and then the mean stress.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
 from parwg import parallel
-from parwg.analyses.static import SolvedCase
+from parwg.analyses.static import SolvedGroup
 from parwg.linalg.blocks import add_to_rows
 from parwg.linalg.chunks import in_chunks
 from parwg.mesh.bisection import Bisected
@@ -18,8 +18,13 @@ from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.equilibrium import Skeleton
 
 
-def packed(solved: Mapping[str | None, SolvedCase], names: Iterable[str | None]) -> np.ndarray:
-    """Each case less the common part, as it is solved for."""
+def packed(groups: Iterable[SolvedGroup]) -> np.ndarray:
+    """Group by group, each case less the common part, as it is solved for."""
+    return np.concatenate([_of_group(each) for each in groups], axis=1)
+
+
+def _of_group(group: SolvedGroup) -> np.ndarray:
+    solved, names = group.cases, group.group.cases
 
     def of(name: str | None) -> np.ndarray:
         fields = solved[name].fields

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from parwg import parallel
-from parwg.binding.bind_loads import Loadings
+from parwg.binding.bind_loads import CaseGroup
 from parwg.binding.load_case import LoadCase
 from parwg.errors import ConvergenceError, InputError
 from parwg.linalg.dense import transposed
@@ -34,14 +34,27 @@ class SolvedCase:
     report: SolverReport
 
 
+@dataclass(frozen=True)
+class SolvedGroup:
+    """All that one operator has solved."""
+
+    group: CaseGroup
+    """On the unrefined mesh."""
+    discretisation: Discretisation
+    """The operator's. Its structure is the group's, on the mesh of the fields."""
+    cases: dict[str | None, SolvedCase]
+    """The group's cases, and then its combinations."""
+
+
 def solve_cases(
-    operator: Operator, loadings: Loadings, progress: Progress, starts: Mapping[str | None, Skeleton] = {}
-) -> dict[str | None, SolvedCase]:
-    """Each of the `cases`, and each combination. The loadings lie on the operator's mesh.
+    operator: Operator, group: CaseGroup, progress: Progress, starts: Mapping[str | None, Skeleton] = {}
+) -> SolvedGroup:
+    """Each case and each combination of a group. The operator is of that group's structure.
 
     If there are cases and a common part, each case is solved without that part, which is then added once.
     Else a combination's factors would multiply the solver's error in it. `starts` are first guesses.
     """
+    loadings = group.carried_to(operator.discretisation.mesh)
     solved: dict[str | None, SolvedCase] = {}
     common = loadings.cases.get(None)
     if common is not None:
@@ -63,7 +76,7 @@ def solve_cases(
         if once and name is not None:
             whole = _combine(operator, own.case, [*once, (1.0, own)])
             solved[name] = replace(whole, report=replace(whole.report, iterations=own.report.iterations))
-    return solved | sums
+    return SolvedGroup(group, operator.discretisation, solved | sums)
 
 
 @contextmanager

@@ -83,10 +83,22 @@ def bind(case: Case, mesh: LocalMesh, cell_scale: np.ndarray | float = 1.0) -> B
     couplings = bind_couplings(case, mesh)
     supports = bind_supports(case, Selector(case, mesh, couplings.regions), mesh)
     refuse_supported_faces(case, couplings, supports)
-    kept, names = list(materials.regions), case.names("material")
     compliances = materials.of_cells(lambda constants: compliance(constants, model, form))
     law = Law(model, form, materials.of_cells(shear_modulus), compliances)
+    return held_by(case, materials, law, supports, couplings, cell_scale)
 
+
+def held_by(
+    case: Case,
+    materials: Materials,
+    law: Law,
+    supports: Supports,
+    couplings: Couplings,
+    cell_scale: np.ndarray | float = 1.0,
+) -> Binding:
+    """Collective. The body on these supports and couplings. A load case may lack some of the model's."""
+    mesh, form = supports.mesh, case.settings.form
+    kept, names = list(materials.regions), case.names("material")
     sealing = couplings.sealing()
     walls = supports.with_fixings(couplings.as_fixings(sealing))
     not_fixed, not_enclosing = open_facets(walls)

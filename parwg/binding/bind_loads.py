@@ -9,7 +9,8 @@ from typing import Self
 import numpy as np
 
 from parwg.binding import given
-from parwg.binding.bind import Binding, Selection, extent, not_elasticity
+from parwg.binding.absence import Absent, CaseLoads, check_same_supports, find_absent
+from parwg.binding.bind import Binding, Selection, extent, held_by, not_elasticity
 from parwg.binding.enclosure import check_volume
 from parwg.binding.freedom import check_balance
 from parwg.binding.load_case import LoadCase, PointForce
@@ -18,7 +19,7 @@ from parwg.binding.magnitudes import check_magnitudes, strain_exponent
 from parwg.binding.region import Region, body
 from parwg.binding.selection import Selector
 from parwg.binding.spots import Spots
-from parwg.binding.structure import Constraint
+from parwg.binding.structure import BoundStructure, Constraint
 from parwg.binding.supports import Supports
 from parwg.doubts import prefixed
 from parwg.errors import InputError, about
@@ -40,27 +41,40 @@ class Sum:
 
 
 @dataclass(frozen=True)
-class Loadings:
-    """What is to be solved for."""
+class CaseGroup:
+    """The load cases and combinations that have the same supports, and so share an operator."""
 
+    absent: Absent
+    structure: BoundStructure
+    """The model's, without what is absent."""
     cases: dict[str | None, LoadCase]
     """None is the key of all that names no case. That is the whole load of a model that has no cases.
     In one that has, it is there only if a combination needs it."""
     combinations: dict[str, Sum]
-    reported: tuple[str | None, ...]
-    """The cases and combinations that the user gets. None are, if only modes or stiffnesses are asked for."""
-    selections: tuple[Selection, ...]
-    """The loads, in the case's order."""
-    warnings: tuple[str, ...]
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        """Collective. From the unrefined mesh, as for a structure."""
+        """Collective. With the loads and values on a refined mesh. The structure stays as it is."""
+        if refined is self.structure.mesh:
+            return self
         sums = {
             name: replace(each, constraints=LoadCase((), each.constraints).carried_to(refined).constraints)
             for name, each in self.combinations.items()
         }
         cases = {name: case.carried_to(refined) for name, case in self.cases.items()}
         return replace(self, cases=cases, combinations=sums)
+
+
+@dataclass(frozen=True)
+class Loadings:
+    """What is to be solved for."""
+
+    groups: tuple[CaseGroup, ...]
+    """There is at least one, which may have no case. Modes and stiffnesses are the same in all."""
+    reported: tuple[str | None, ...]
+    """The cases and combinations that the user gets. None are, if only modes or stiffnesses are asked for."""
+    selections: tuple[Selection, ...]
+    """The loads, in the case's order."""
+    warnings: tuple[str, ...]
 
 
 def bind_loads(case: Case, binding: Binding) -> Loadings:
@@ -76,18 +90,42 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
         exact = given.vector(case.exact, mesh.dim, case.place("exact", "displacement"))
         body(mesh).check_finite(exact)
     selector, couplings = Selector(case, mesh, binding.couplings.regions), binding.couplings
-    bound = [
+    loads = [
         (load, cases_of(case.loads[index]))
         for index, name in enumerate(case.names("load"))
         for load in bind_load(case, index, name, selector, binding.materials, couplings)
     ]
-    warnings = [warning for load, _ in bound for warning in _where(load).warnings]
+    warnings = [warning for load, _ in loads for warning in _where(load).warnings]
+    absent = find_absent(names, binding.supports, couplings, loads)
+    check_same_supports(case, absent)
+    groups = []
+    for left_out in dict.fromkeys(absent.values()) or [Absent()]:
+        own = [name for name in names if absent[name] == left_out]
+        held = binding
+        if left_out != Absent():
+            subject = f"case {quoted(own[0])}, which is without {left_out.difference(Absent())}"
+            with about(subject):
+                left = left_out.supports_left(binding.supports), left_out.couplings_left(couplings)
+                held = held_by(case, binding.materials, binding.structure.law, *left)
+            warnings += [prefixed(subject, note) for note in held.warnings if note not in binding.warnings]
+        cases, combinations, notes = _bind_cases(case, held, own, loads, exact)
+        groups.append(CaseGroup(left_out, held.structure, cases, combinations))
+        warnings += notes
+    reported = (*(names or groups[0].cases), *(each.name for each in case.combinations))
+    return Loadings(tuple(groups), reported, tuple(_selections(case, loads)), tuple(warnings))
+
+
+def _bind_cases(
+    case: Case, binding: Binding, names: Sequence[str], loads: CaseLoads, exact: given.Given | None
+) -> tuple[dict[str | None, LoadCase], dict[str, Sum], list[str]]:
+    """Some load cases that have the binding's supports, the combinations of those, and warnings."""
+    couplings, warnings = binding.couplings, list[str]()
     cases: dict[str | None, LoadCase] = {}
     exponents: dict[str | None, float | None] = {}
 
     def acting_in(name: str | None) -> tuple[list[BoundLoad], list[PointForce]]:
         """In the case None, only what names no case acts."""
-        acting = [load for load, its_cases in bound if its_cases is None or name in its_cases]
+        acting = [load for load, its_cases in loads if its_cases is None or name in its_cases]
         return [e for e in acting if isinstance(e, BoundLoad)], [
             e for e in acting if isinstance(e, PointForce)
         ]
@@ -119,10 +157,11 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
     )
     if not names and (has_common_part or exact is not None or not has_other_job):
         add(None, None)
-    reported: tuple[str | None, ...] = tuple(cases)
 
     combinations = {}
     for each in case.combinations:
+        if each.factors.keys().isdisjoint(names):
+            continue
         subject = f"combination {quoted(each.name)}"
         # Each case holds the common part once, and so does a sum whose factors add up to 1.
         if has_common_part and None not in cases and abs(1 - fsum(each.factors.values())) > _NO_FACTOR:
@@ -133,8 +172,7 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
         if binding.supports.vary:
             order = tuple(c.at_rest() for c in binding.supports.in_combination(each.factors).constraints())
         combinations[each.name] = Sum(dict(each.factors), order)
-    selections = tuple(_selections(case, bound))
-    return Loadings(cases, combinations, reported + tuple(combinations), selections, tuple(warnings))
+    return cases, combinations, warnings
 
 
 def _combined_exponent(
@@ -175,9 +213,7 @@ def _where(load: BoundLoad | PointForce) -> Region | Spots:
     return load.region if isinstance(load, BoundLoad) else load.spots
 
 
-def _selections(
-    case: Case, loads: Sequence[tuple[BoundLoad | PointForce, tuple[str, ...] | None]]
-) -> Iterator[Selection]:
+def _selections(case: Case, loads: CaseLoads) -> Iterator[Selection]:
     for load, cases in loads:
         mesh, kind = _where(load).mesh, load.kind if isinstance(load, BoundLoad) else "force"
         if isinstance(load, PointForce):

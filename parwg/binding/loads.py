@@ -21,7 +21,7 @@ from parwg.binding.spreading import Spreading
 from parwg.binding.structure import BoundCoupling
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
-from parwg.model.case import SURFACE_LOADS, Case, kind_of
+from parwg.model.case import SURFACE_LOADS, Case, cases_of, kind_of
 from parwg.model.coupling import MOTIONS
 from parwg.reference.motions import bounded_resultants, rigid_motion_count
 from parwg.wording import listed, quoted, suggestion
@@ -94,7 +94,15 @@ def bind_load(
             raise InputError(f"{place}: on the axis a force can only act along it, so its x must be 0.")
         yield PointForce(name, region, value)
     elif kind in ("force", "moment"):
-        yield _total(name, place, kind, region, value, None if coupled is None else couplings.bound[coupled])
+        resultant = np.zeros(rigid_motion_count(mesh.dim))
+        resultant[slice(mesh.dim) if kind == "force" else slice(mesh.dim, None)] = value
+        if coupled is None:
+            yield _total(name, place, kind, region, resultant, None)
+            return
+        coupling, ours, theirs = couplings.bound[coupled], cases_of(stated), couplings.cases[coupled]
+        is_prescribed = ours is None or theirs is None or not set(ours).isdisjoint(theirs)
+        _refuse_unfelt(place, resultant, coupling, is_prescribed)
+        yield _total(name, place, kind, region, resultant, coupling)
     elif kind == "bearing":
         refuse_inside(region, place, "Select the wall of a hole.")
         traction, warnings = bearing_traction(value, region, place)
@@ -123,27 +131,29 @@ def _coupling_called(name: str, case: Case, index: int) -> int:
     return names.index(name)
 
 
+def _refuse_unfelt(place: str, resultant: np.ndarray, coupling: BoundCoupling, is_prescribed: bool) -> None:
+    """`is_prescribed` tells whether the coupling's values hold in any case in which the load acts."""
+    may_move = coupling.is_free if is_prescribed else coupling.has_motion
+    unfelt = np.flatnonzero(resultant * ~may_move)
+    if not len(unfelt):
+        return
+    state = "a ring does not have"
+    if coupling.has_motion[unfelt[0]]:
+        state = "is prescribed, so the body would not feel it"
+    raise InputError(
+        f"{place}: this acts on {MOTIONS[len(coupling.at)][unfelt[0]]} of the coupling "
+        f"{quoted(coupling.name)}, which {state}. Make this component 0, or free that motion."
+    )
+
+
 def _total(
-    name: str, place: str, kind: str, face: Region, value: np.ndarray, coupling: BoundCoupling | None
+    name: str, place: str, kind: str, face: Region, resultant: np.ndarray, coupling: BoundCoupling | None
 ) -> BoundLoad:
-    """A force or a moment, at a coupling's point or else at the face's centroid."""
-    dim, resultant = face.mesh.dim, np.zeros(rigid_motion_count(face.mesh.dim))
-    resultant[slice(dim) if kind == "force" else slice(dim, None)] = value
+    """A force or a moment (motion,), at a coupling's point or else at the face's centroid."""
     if coupling is None and kind == "force":
-        traction = value / face.measure
+        traction = resultant[: face.mesh.dim] / face.measure
         return BoundLoad(
             name, place, kind, face, lambda points, _: np.tile(traction, (*points.shape[:-1], 1)), 0
-        )
-    for motion in np.flatnonzero(resultant * ~coupling.is_free) if coupling else ():
-        assert coupling is not None
-        state = (
-            "is prescribed, so the body would not feel it"
-            if coupling.has_motion[motion]
-            else "a ring does not have"
-        )
-        raise InputError(
-            f"{place}: this acts on {MOTIONS[dim][motion]} of the coupling {quoted(coupling.name)}, which "
-            f"{state}. Make this component 0, or free that motion."
         )
     spreading = coupling.spreading if coupling else Spreading.over(face)
     about = coupling.at if coupling else spreading.centroid

@@ -3,7 +3,7 @@
 import numpy as np
 
 from parwg import parallel
-from parwg.binding.bind import Binding
+from parwg.binding.materials import Materials
 from parwg.binding.region import describe_piece
 from parwg.binding.structure import BoundStructure
 from parwg.errors import InputError
@@ -15,19 +15,19 @@ from parwg.wording import quoted
 _DENSITIES = (1e-100, 1e100)
 
 
-def check_modes(case: Case, binding: Binding, method: Method) -> None:
+def check_modes(case: Case, materials: Materials, structure: BoundStructure, method: Method) -> None:
     """Collective."""
-    structure, place = binding.structure, case.place("modes")
+    place = case.place("modes")
     if case.title is not None:
         raise InputError(f"{place}: a built-in problem has no density. For frequencies, write a case file.")
     mesh, names = structure.mesh, case.names("material")
-    for index in binding.materials.regions:
+    for index in materials.regions:
         if case.materials[index].density is None:
             raise InputError(
                 f"{place}: natural frequencies need a density, and the material {quoted(names[index])} has "
                 f"none. Give it one ({case.place('material', index)}), or write density = 0 to mean no mass."
             )
-        own = structure.density[binding.materials.regions[index].mask]
+        own = structure.density[materials.regions[index].mask]
         if parallel.largest(mesh.comm, ((own > 0) & (own < _DENSITIES[0]) | (own > _DENSITIES[1])).any()):
             raise InputError(
                 f"{case.place('material', index, 'density')}: for natural frequencies this must be from "

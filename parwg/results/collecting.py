@@ -1,6 +1,6 @@
 """From the fields of a run's solves to the solution that its user gets. Every call here is collective."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import fsum
@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from parwg.analyses.modes import Mode
-from parwg.analyses.static import SolvedCase, weighted_sum
+from parwg.analyses.static import SolvedCase, SolvedGroup, weighted_sum
 from parwg.analyses.stiffness import Stiffnesses
 from parwg.binding.load_case import AppliedLoad, LoadCase, PointForce
 from parwg.binding.structure import Constraint
@@ -23,12 +23,11 @@ from parwg.results.linearity import linearity_warnings
 from parwg.results.norms import error_norms
 from parwg.results.picture.acting import acting_places
 from parwg.results.prepared import Prepared
-from parwg.results.record import dry_run_record
+from parwg.results.record import Record, dry_run_record
 from parwg.results.solution import Several, Solution
 from parwg.results.state import State
 from parwg.results.summary import findings
 from parwg.results.values import CouplingValues
-from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.fields import Fields, SolverReport
 from parwg.wording import listed, quoted
 
@@ -44,44 +43,38 @@ class SolvedModes:
 
 
 class Collector:
-    def __init__(self, prepared: Prepared, discretisation: Discretisation, progress: Progress) -> None:
-        self._prepared, self._discretisation, self._progress = prepared, discretisation, progress
-        self._structure = structure = discretisation.structure
-        mesh, order = discretisation.mesh, discretisation.method.order
-        self._nodes = self._in_materials = SharedNodes(mesh, order)
-        with progress.phase("estimate"):
-            self._shape = Shape(structure, prepared.binding.structure)
-            if len(structure.material_names) > 1:
-                self._in_materials = SharedNodes(mesh, order, structure.material)
-        self._matrices: dict[str, np.ndarray] = {}
+    def __init__(self, prepared: Prepared, solved: Sequence[SolvedGroup], progress: Progress) -> None:
+        """The groups have one mesh and one method."""
+        self._prepared, self._solved, self._progress = prepared, solved, progress
         self.judged: list[tuple[Solution, Stresses]] = []
         """The static solutions with their cells' errors, if an accuracy is asked for."""
         self._run = dry_run_record(prepared)
-        self._run["mesh"]["h"] = discretisation.mesh.census.h
+        self._run["mesh"]["h"] = solved[0].discretisation.mesh.census.h
 
-    def solution(
-        self,
-        solved: Mapping[str | None, SolvedCase],
-        modes: SolvedModes | None,
-        stiffnesses: Stiffnesses | None,
-    ) -> Solution:
-        self._matrices = stiffnesses.matrices if stiffnesses else {}
-        prepared, parts = self._prepared, self._static(solved)
+    def solution(self, modes: SolvedModes | None, stiffnesses: Stiffnesses | None) -> Solution:
+        """Modes and stiffnesses are those of the last group's structure."""
+        prepared, matrices = self._prepared, stiffnesses.matrices if stiffnesses else {}
+        found: dict[str | None, Solution] = {}
+        for solved in self._solved:
+            group = _GroupCollector(prepared, solved, self._run, matrices, self._progress)
+            found |= group.static()
+            self.judged += group.judged
+        parts = {name: found[name] for name in prepared.loadings.reported}
         others = [each.report for each in (stiffnesses, modes) if each]
-        reports = [each.report for each in solved.values()] + others
+        reports = [each.report for solved in self._solved for each in solved.cases.values()] + others
         rtol = min(report.rtol for report in reports)
         report = SolverReport(reports[-1].name, sum(report.iterations for report in reports), rtol)
         cases = {name: part for name, part in parts.items() if name is not None}
         notes = self._notes(parts)
         whole = parts.get(None) or Several(
-            self._structure.material_names, prepared.mesh, self._run, prepared.case
+            prepared.binding.structure.material_names, prepared.mesh, self._run, prepared.case
         )
         whole._report, whole.cases = report, cases
         whole.warnings = (*prepared.warnings, *notes, *(note for each in others for note in each.warnings))
         if None not in parts:
-            whole.couplings = self._couplings(None)
+            whole.couplings = group.couplings(None)
         if modes:
-            whole.modes = tuple(self._mode(n, mode, modes.report) for n, mode in enumerate(modes.modes, 1))
+            whole.modes = tuple(group.mode(n, mode, modes.report) for n, mode in enumerate(modes.modes, 1))
         for each in (whole, *cases.values(), *whole.modes):
             each._summary = partial(findings, prepared)
         return whole
@@ -91,14 +84,40 @@ class Collector:
         titles: dict[str, list[str]] = {}
         for name, part in parts.items():
             for warning in part.warnings[len(self._prepared.warnings) :]:
-                titles.setdefault(warning, []).extend([] if name is None else [self._title(name)])
+                titles.setdefault(warning, []).extend([] if name is None else [_title(self._prepared, name)])
         return [prefixed(listed(names, limit=3), note) for note, names in titles.items()]
 
-    def _title(self, name: str) -> str:
-        return f"{'combination' if name in self._prepared.loadings.combinations else 'case'} {quoted(name)}"
 
-    def _static(self, solved: Mapping[str | None, SolvedCase]) -> dict[str | None, Solution]:
-        loadings, parts = self._prepared.loadings, {}
+def _title(prepared: Prepared, name: str) -> str:
+    is_combination = any(each.name == name for each in prepared.case.combinations)
+    return f"{'combination' if is_combination else 'case'} {quoted(name)}"
+
+
+class _GroupCollector:
+    """Makes the solutions that belong to one structure."""
+
+    def __init__(
+        self,
+        prepared: Prepared,
+        solved: SolvedGroup,
+        run: Record,
+        matrices: Mapping[str, np.ndarray],
+        progress: Progress,
+    ) -> None:
+        self._prepared, self._solved, self._progress = prepared, solved, progress
+        self._run, self._matrices = run, matrices
+        self._discretisation = discretisation = solved.discretisation
+        self._structure = structure = discretisation.structure
+        mesh, order = discretisation.mesh, discretisation.method.order
+        self._nodes = self._in_materials = SharedNodes(mesh, order)
+        with progress.phase("estimate"):
+            self._shape = Shape(structure, solved.group.structure)
+            if len(structure.material_names) > 1:
+                self._in_materials = SharedNodes(mesh, order, structure.material)
+        self.judged: list[tuple[Solution, Stresses]] = []
+
+    def static(self) -> dict[str | None, Solution]:
+        loadings, solved, parts = self._solved.group, self._solved.cases, {}
         continuous = {
             name: self._continuous(solved[name].fields, solved[name].case.constraints)
             for name in loadings.cases
@@ -108,14 +127,16 @@ class Collector:
             if None in continuous:  # Each case holds the common part once, and so must their sum.
                 terms.append((1 - fsum(each.factors.values()), continuous[None]))
             continuous[combined] = weighted_sum(terms)
-        for name in loadings.reported:
+        for name in self._prepared.loadings.reported:
+            if name not in solved:
+                continue
             case, report = solved[name].case, solved[name].report
             state = self._state(solved[name].fields, continuous[name])
             factors = loadings.combinations[name].factors if name in loadings.combinations else {name: 1.0}
             terms_of = {key: (factor, solved[key].case) for key, factor in factors.items()}
             stresses = self._stresses(state, report, [self._as_held(solved[key]) for key in factors])
             parts[name] = part = self._part(
-                state, stresses, report, None if name is None else self._title(name)
+                state, stresses, report, None if name is None else _title(self._prepared, name)
             )
             part._acting = self._acting(terms_of.values())
             if self._prepared.case.settings.accuracy:
@@ -126,7 +147,7 @@ class Collector:
                 part.warnings += tuple(linearity_warnings(state))
         return parts
 
-    def _mode(self, number: int, mode: Mode, report: SolverReport) -> Solution:
+    def mode(self, number: int, mode: Mode, report: SolverReport) -> Solution:
         at_rest = tuple(constraint.at_rest() for constraint in self._structure.constraints)
         state = self._state(mode.fields, self._continuous(mode.fields, at_rest))
         report, title = replace(report, rtol=mode.rtol), f"mode {number}, frequency {mode.frequency:.6g}"
@@ -181,7 +202,7 @@ class Collector:
         constraints = (*(case.constraints or structure.constraints), *structure.rigid_faces(motions))
         return replace(case, loads=(*case.loads, *reactions), constraints=constraints)
 
-    def _couplings(self, fields: Fields | None) -> dict[str, CouplingValues]:
+    def couplings(self, fields: Fields | None) -> dict[str, CouplingValues]:
         structure, dim, found = self._structure, self._structure.mesh.dim, {}
         for index, each in enumerate(structure.couplings):
             parts: list[np.ndarray | None] = []
@@ -198,5 +219,5 @@ class Collector:
     def _part(self, state: State, stresses: Stresses, report: SolverReport, title: str | None) -> Solution:
         part = Solution(state, stresses, report, self._run, self._prepared.case, title)
         part.warnings = self._prepared.warnings + report.warnings
-        part.couplings = self._couplings(state.fields)
+        part.couplings = self.couplings(state.fields)
         return part

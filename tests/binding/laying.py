@@ -56,7 +56,7 @@ def lay(mesh, supports=CLAMPED, loads=(), **parts):
     loadings = bind_loads(case, binding)
     return SimpleNamespace(
         structure=binding.structure,
-        load_case=loadings.cases[None],
+        load_case=loadings.groups[0].cases[None],
         selections=binding.selections + loadings.selections,
         warnings=binding.warnings + loadings.warnings,
     ), local
