@@ -46,7 +46,7 @@ class Support:
     normal and makes a roller. Each value is a number, an expression, or a function of points (n, dim).
     A `spring` along the axes, or a `normal_spring`, is a force per area and displacement, on facets.
     `name` is the key of the reaction. With `case`, a name or a list, the values hold in those load cases
-    alone. The directions are fixed in every case, and are 0 where no support gives them a value.
+    alone. In the others it is held at 0, or is absent if its values are all 0 or they load its face.
     """
 
     on: Groups | None = None
