@@ -1,0 +1,216 @@
+"""Parts that are made of rectangular blocks, with the singular corners of real ones. It needs only NumPy.
+
+ngsolve_blocks.py solves each of them with NGSolve, and survey.py holds parwg's bars to those answers.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+STEEL, SOFT = 200.0, 1.0
+
+
+@dataclass
+class Part:
+    """A face is a box (2, dim) that is flat along one axis. Each material has a density of 1."""
+
+    model: str | None
+    planes: list
+    """For each axis, the coordinates at which the blocks begin and end."""
+    materials: list
+    """(E, nu, thermal strain) of each."""
+    supports: dict
+    """By name: the face, and its displacement along each axis, with None where it is free."""
+    layout: np.ndarray | int = 0
+    """Each block's material, or -1 where there is no block."""
+    tractions: list = field(default_factory=list)
+    """Faces, each with its traction."""
+    gravity: list | None = None
+    platen: tuple | None = None
+    """A rigid face, its reference point, the values of its fixed motions by their place, and its force."""
+    probes: np.ndarray | None = None
+
+    def __post_init__(self):
+        self.layout = np.broadcast_to(self.layout, [len(each) - 1 for each in self.planes])
+
+    @property
+    def dim(self):
+        return len(self.planes)
+
+    def grid(self, ticks):
+        """On finer planes: the corner index (block, dim) of each block that is there, and its material."""
+        places = np.argwhere(np.ones([len(each) - 1 for each in ticks]))
+        owners = [
+            np.searchsorted(own, (fine[1:] + fine[:-1]) / 2)[places[:, axis]] - 1
+            for axis, (own, fine) in enumerate(zip(self.planes, ticks, strict=True))
+        ]
+        materials = self.layout[tuple(owners)]
+        return places[materials >= 0], materials[materials >= 0]
+
+    def place_probes(self, random):
+        """Two inside blocks, and two on the sides of blocks that have no neighbour there."""
+        blocks, points = np.argwhere(self.layout >= 0), []
+        padded = np.pad(self.layout, 1, constant_values=-1)
+        while len(points) < 4:
+            block, shares = random.choice(blocks), random.uniform(0.12, 0.88, self.dim)
+            if len(points) >= 2:
+                axis, end = random.integers(self.dim), random.integers(2)
+                shares[axis] = end
+                if padded[tuple(1 + block + (2 * end - 1) * np.eye(self.dim, dtype=int)[axis])] >= 0:
+                    continue
+            ends = np.array([own[at : at + 2] for own, at in zip(self.planes, block, strict=True)])
+            points.append(ends[:, 0] + shares * (ends[:, 1] - ends[:, 0]))
+        self.probes = np.array(points)
+
+
+def face(planes, axis, at, **spans):
+    """Across the whole part, but for the spans that are given as x, y or z."""
+    box = np.array([spans.get("xyz"[each], (own[0], own[-1])) for each, own in enumerate(planes)], float).T
+    box[:, axis] = at
+    return box
+
+
+def _section(dim, random, *planes):
+    """The model, and the planes with a depth in 3D."""
+    if dim == 3:
+        return None, [*planes, [0, random.uniform(0.8, 1.6)]]
+    return str(random.choice(["plane-strain", "plane-stress"])), list(planes)
+
+
+def _extruded(layout, dim):
+    return np.array(layout)[(..., *[None] * (dim - 2))]
+
+
+def _nu(random):
+    return float(random.choice([0.2, 0.3, 0.45, 0.5]))
+
+
+def _vector(dim, random, size=1e-3):
+    return (size * random.normal(size=dim)).tolist()
+
+
+def _platen(planes, axis, fixed, force, random):
+    box = face(planes, axis, planes[axis][-1])
+    return box, box.mean(axis=0) + np.eye(len(planes))[axis] * random.uniform(0, 0.5), fixed, force
+
+
+def cantilever(dim, random):
+    """Loaded on top. Its end is a rigid plate, which is held along the beam."""
+    model, planes = _section(dim, random, [0, random.uniform(2, 8 if dim == 2 else 4)], [0, 1])
+    platen = _platen(planes, 0, {0: 1e-4}, [0, *_vector(dim - 1, random, 1e-5)], random)
+    return Part(
+        model,
+        planes,
+        [(SOFT, _nu(random), 0)],
+        {"wall": (face(planes, 0, 0), [0] * dim)},
+        tractions=[(face(planes, 1, 1), [0, -1e-5, 0][:dim])],
+        platen=platen,
+    )
+
+
+def pad(dim, random):
+    """Rubber that is bonded on both faces, squeezed and sheared."""
+    model, planes = _section(dim, random, [0, random.uniform(1, 4 if dim == 2 else 2)], [0, 0.6])
+    platen = _platen(planes, 1, {1: -1e-3}, [5e-4, 0, 2e-4][:dim], random)
+    materials = [(SOFT, float(random.choice([0.45, 0.49, 0.5])), 0)]
+    return Part(model, planes, materials, {"base": (face(planes, 1, 0), [0] * dim)}, platen=platen)
+
+
+def angle(dim, random):
+    """An L that is clamped at the end of one leg, under its weight. The end of the other is moved."""
+    model, planes = _section(dim, random, [0, 1, random.uniform(2, 3)], [0, 1, random.uniform(2, 3)])
+    supports = {
+        "wall": (face(planes, 1, planes[1][-1], x=(0, 1)), [0] * dim),
+        "end": (face(planes, 0, planes[0][-1], y=(0, 1)), _vector(dim, random)),
+    }
+    layout, gravity = _extruded([[0, 0], [0, -1]], dim), _vector(dim, random, 5e-5)
+    return Part(model, planes, [(SOFT, _nu(random), 0)], supports, layout, gravity=gravity)
+
+
+def bridge(dim, random):
+    """Clamped at one end and sliding at the other, with a load on a part of its span."""
+    model, planes = _section(dim, random, [0, random.uniform(1, 2), random.uniform(3, 5)], [0, 1])
+    supports = {
+        "wall": (face(planes, 0, 0), [0] * dim),
+        "guide": (face(planes, 0, planes[0][-1]), [0, None, None][:dim]),
+    }
+    tractions = [(face(planes, 1, 1, x=planes[0][1:]), _vector(dim, random, 1e-4))]
+    return Part(model, planes, [(SOFT, _nu(random), 0)], supports, tractions=tractions)
+
+
+def capped(dim, random):
+    """A soft block on a stiff cantilever, under a rigid plate that is loaded, and held along x."""
+    model, planes = _section(dim, random, [0, random.uniform(1, 2), 3], [0, 0.5, 1])
+    box = face(planes, 1, 1, x=planes[0][1:])
+    platen = box, box.mean(axis=0), {0: 0.0}, [0, *_vector(dim - 1, random)]
+    materials, layout = [(STEEL, 0.3, 0), (SOFT, 0.49, 0)], _extruded([[0, -1], [0, 1]], dim)
+    supports = {"wall": (face(planes, 0, 0, y=(0, 0.5)), [0] * dim)}
+    return Part(model, planes, materials, supports, layout, platen=platen)
+
+
+def sandwich(dim, random):
+    """A stiff shim between two layers of rubber, under a platen that is moved sideways and pressed."""
+    model, planes = _section(dim, random, [0, random.uniform(1, 3 if dim == 2 else 1.6)], [0, 0.5, 0.8, 1.3])
+    platen = _platen(planes, 1, {0: 1e-3}, [0, -2e-3, 1e-4][:dim], random)
+    materials, layout = [(SOFT, 0.5, 0), (STEEL, 0.3, 0)], _extruded([[0, 1, 0]], dim)
+    return Part(model, planes, materials, {"base": (face(planes, 1, 0), [0] * dim)}, layout, platen=platen)
+
+
+def portal(dim, random):
+    """Two clamped columns and a beam, under wind and weight."""
+    span, height = random.uniform(2, 4), random.uniform(1.5, 3)
+    model, planes = _section(dim, random, [0, 0.6, span, span + 0.8], [0, height, height + 0.7])
+    supports = {
+        "left": (face(planes, 1, 0, x=planes[0][:2]), [0] * dim),
+        "right": (face(planes, 1, 0, x=planes[0][2:]), [0] * dim),
+    }
+    layout, wind = _extruded([[0, 0], [-1, 0], [0, 0]], dim), [(face(planes, 0, 0), _vector(dim, random, 2e-5))]
+    return Part(model, planes, [(SOFT, _nu(random), 0)], supports, layout, wind, [0, -2e-5, 0][:dim])
+
+
+def bimetal(dim, random):
+    """Two heated layers, between a wall and a rigid plate that can only turn and slide."""
+    model, planes = _section(dim, random, [0, random.uniform(2, 4)], [0, 0.5, 1])
+    materials = [(SOFT, 0.3, 1e-3), (random.uniform(2, 5), 0.35, -3e-4)]
+    platen = _platen(planes, 0, {0: 0.0}, [0] * dim, random)
+    supports = {"wall": (face(planes, 0, 0), [0] * dim)}
+    return Part(model, planes, materials, supports, _extruded([[0, 1]], dim), platen=platen)
+
+
+def slab(dim, random):
+    """A thick plate under pressure, clamped at two sides. In the plane it is a ring."""
+    if dim == 2:
+        model, planes = "axisymmetric", [[random.uniform(0.5, 2), random.uniform(4, 5)], [0, 0.8]]
+    else:
+        model, planes = None, [[0, random.uniform(2, 3)], [0, 0.5], [0, 2]]
+    supports = {name: (face(planes, 0, at), [0] * dim) for name, at in zip("ab", planes[0], strict=True)}
+    tractions = [(face(planes, 1, planes[1][-1]), [0, -1e-4, 0][:dim])]
+    return Part(model, planes, [(SOFT, _nu(random), 0)], supports, tractions=tractions)
+
+
+def stud(dim, random):
+    """A narrow post on a wide foot, with a rigid plate on top. In the plane it is a body of revolution."""
+    model, planes = _section(dim, random, [0, random.uniform(0.6, 1), 2], [0, 0.7, random.uniform(1.4, 2)])
+    box = face(planes, 1, planes[1][-1], x=planes[0][:2])
+    platen = box, box.mean(axis=0) * ([0, 1] if dim == 2 else 1), {1: -1e-3}, [0] * dim
+    materials, layout = [(SOFT, _nu(random), 0)], _extruded([[0, 0], [0, -1]], dim)
+    supports = {"base": (face(planes, 1, 0), [0] * dim)}
+    return Part(model and "axisymmetric", planes, materials, supports, layout, platen=platen)
+
+
+FITTED = cantilever, pad, angle, bridge, capped
+HELD_OUT = sandwich, portal, bimetal, slab, stud
+"""No constant of a bar was fitted to these."""
+VARIANTS = {2: 4, 3: 2}
+
+
+def parts(families=FITTED + HELD_OUT):
+    """By name."""
+    found = {}
+    for family in families:
+        for dim, count in VARIANTS.items():
+            for variant in range(count):
+                random = np.random.default_rng([(FITTED + HELD_OUT).index(family), dim, variant])
+                part = found[f"{family.__name__} {dim}D {variant}"] = family(dim, random)
+                part.place_probes(random)
+    return found
