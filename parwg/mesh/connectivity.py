@@ -54,14 +54,29 @@ def borders(mesh: LocalMesh, kind: np.ndarray) -> np.ndarray:
     return is_border[topology.cell_facets]
 
 
-def bonded_corners(mesh: LocalMesh) -> np.ndarray:
+def extremes_on_facets(mesh: LocalMesh, on_sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lesser and the greater (facet, ...) of the values (cell, side, ...) on each facet's two sides."""
+    topology = mesh.topology
+    one = on_sides[topology.facet_cell, topology.facet_side]
+    other = one.copy()
+    cells, sides = np.nonzero(topology.facet_cell[topology.cell_facets] != np.arange(len(on_sides))[:, None])
+    other[topology.cell_facets[cells, sides]] = on_sides[cells, sides]
+    other[topology.halo.start :] = topology.halo.swap(one[topology.halo.start :])
+    return np.minimum(one, other), np.maximum(one, other)
+
+
+def bonded_corners(mesh: LocalMesh, is_cut: np.ndarray | None = None) -> np.ndarray:
     """(cell, vertex): global numbers, equal for the corners at one vertex that facets round it join.
 
     Parts that only touch, at a point or along an edge, carry no force there and may move apart. So each
-    has a number of its own for such a vertex.
+    has a number of its own for such a vertex. Facets that `is_cut` (facet,) selects join nothing.
     """
     topology, dim = mesh.topology, mesh.dim
-    exposed = on_surface_of_share(mesh)[mesh.cells]
+    if is_cut is None:
+        is_cut = np.zeros(len(topology.facets), dtype=bool)
+    may_part = on_surface_of_share(mesh)
+    may_part[topology.facets[is_cut]] = True
+    exposed = may_part[mesh.cells]
     place = np.where(exposed, np.cumsum(exposed).reshape(exposed.shape) - 1, -1)  # (cell, vertex)
     near = np.flatnonzero(exposed.any(axis=1))
 
@@ -70,9 +85,13 @@ def bonded_corners(mesh: LocalMesh) -> np.ndarray:
         return place[topology.facet_cell[facets][..., None], corners]
 
     own, across = place[near][:, simplex.facets(dim)], in_facet_cell(topology.cell_facets[near])
+    is_link = (own >= 0) & ~is_cut[topology.cell_facets[near], None]
     count = int(exposed.sum())
     fresh = mesh.census.vertices + parallel.count_before(mesh.comm, count) + np.arange(count)
-    numbers = mesh.vertex_numbers[mesh.cells]
+    # Across a cut, the ranks compare one more member, which stands for no corner.
     shared = in_facet_cell(slice(topology.halo.start, None))
-    numbers[exposed] = lowest_connected(topology.halo, fresh, (own[own >= 0], across[own >= 0]), shared)
+    shared[is_cut[topology.halo.start :]] = count
+    lowest = lowest_connected(topology.halo, np.append(fresh, 0), (own[is_link], across[is_link]), shared)
+    numbers = mesh.vertex_numbers[mesh.cells]
+    numbers[exposed] = lowest[:-1]
     return numbers
