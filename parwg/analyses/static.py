@@ -65,7 +65,7 @@ def solve_cases(
                 solved[name] = _solve(operator, case, common, starts.get(name), progress)
     once = [(1.0, solved[None])] if common is not None else []
     sums = {
-        name: _combine(
+        name: combine(
             operator,
             LoadCase(constraints=each.constraints),
             [*once, *((factor, solved[key]) for key, factor in each.factors.items())],
@@ -74,7 +74,7 @@ def solve_cases(
     }
     for name, own in solved.items():
         if once and name is not None:
-            whole = _combine(operator, own.case, [*once, (1.0, own)])
+            whole = combine(operator, own.case, [*once, (1.0, own)])
             solved[name] = replace(whole, report=replace(whole.report, iterations=own.report.iterations))
     return SolvedGroup(group, operator.discretisation, solved | sums)
 
@@ -124,7 +124,7 @@ def _solve(
     return SolvedCase(case, outcome.fields, report)
 
 
-def _combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, SolvedCase]]) -> SolvedCase:
+def combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, SolvedCase]]) -> SolvedCase:
     """The sum of some solutions, each times its factor. All is linear but the energy."""
     discretisation = operator.discretisation
 

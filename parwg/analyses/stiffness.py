@@ -10,9 +10,11 @@ from typing import Self
 
 import numpy as np
 
+from parwg.analyses.static import SolvedCase, combine
+from parwg.binding.load_case import LoadCase
 from parwg.doubts import prefixed
 from parwg.progress import Progress
-from parwg.skeleton.fields import SolverReport
+from parwg.skeleton.fields import Fields, SolverReport
 from parwg.skeleton.loading import GivenLoading
 from parwg.skeleton.operator import Operator
 from parwg.skeleton.passes import Passes
@@ -20,9 +22,16 @@ from parwg.wording import quoted
 
 
 @dataclass(frozen=True)
+class Stiffness:
+    matrix: np.ndarray
+    """(motion, motion), over the thickness."""
+    fields: list[Fields]
+    """Those of a unit of each motion alone, whose errors are the matrix's."""
+
+
+@dataclass(frozen=True)
 class Stiffnesses:
-    matrices: dict[str, np.ndarray]
-    """By the coupling's name: (motion, motion), over the thickness."""
+    by_name: dict[str, Stiffness]
     report: SolverReport
 
     def reused(self) -> Self:
@@ -32,37 +41,43 @@ class Stiffnesses:
 
 def find_stiffnesses(operator: Operator, progress: Progress) -> Stiffnesses | None:
     """None if no coupling asks for its own."""
-    discretisation, matrices, iterations, warnings = operator.discretisation, {}, 0, list[str]()
-    mesh, rtols = discretisation.mesh, []
-    for index, coupling in enumerate(discretisation.structure.couplings):
+    structure, found, reports = operator.discretisation.structure, {}, []
+    for index, coupling in enumerate(structure.couplings):
         if not coupling.wants_stiffness:
             continue
-        forces, motions = np.zeros((2, len(coupling.mass), len(coupling.mass)))
-        for motion in np.flatnonzero(coupling.has_motion):
-            unit = np.zeros(operator.faces.shape)
-            unit[index, motion] = 1
-            # A strain of about 1, whatever the units.
-            length, shear = mesh.census.size ** (motion < mesh.dim), discretisation.shear_range[0]
-            load = unit * coupling.is_free * shear * mesh.census.measure * mesh.girth / length
-            loading = GivenLoading(discretisation, (), {}, names=["the unit load"])
-            loading.add_at_couplings(operator.faces, load)
-            passes = Passes(
-                operator, loading, operator.fixed.at_rest(), progress, unit * coupling.is_fixed * length
-            )
-            outcome, notes = operator.run(partial(passes.solve, discretisation.method.rtol, False), progress)
-            motions[motion], held = outcome.fields.couplings[:, index]
-            forces[motion] = load[index] + held
-            iterations += operator.cycles
-            warnings += [
-                prefixed(f"the stiffness of {quoted(coupling.name)}", note)
-                for note in notes + outcome.warnings
-            ]
-            rtols.append(outcome.rtol)
-        own = np.ix_(coupling.has_motion, coupling.has_motion)
-        matrix = discretisation.structure.thickness * np.linalg.solve(motions[own], forces[own]).T
-        matrices[coupling.name] = mesh.comm.bcast(matrix)
-    if not matrices:
+        own = np.flatnonzero(coupling.has_motion)
+        solved, loads = zip(*(_solve_for(operator, index, each, progress) for each in own), strict=True)
+        motions, held = np.stack([each.fields.couplings[:, index, own] for each in solved], axis=1)
+        forces = np.array(loads)[:, own] + held
+        matrix, factors = structure.mesh.comm.bcast(
+            (np.linalg.solve(motions, forces).T, np.linalg.inv(motions))
+        )
+        alone = [combine(operator, LoadCase(), list(zip(row, solved, strict=True))).fields for row in factors]
+        found[coupling.name] = Stiffness(structure.thickness * matrix, alone)
+        reports += [each.report for each in solved]
+    if not found:
         return None
-    return Stiffnesses(
-        matrices, SolverReport(operator.solver, iterations, min(rtols), tuple(dict.fromkeys(warnings)))
-    )
+    iterations, rtol = sum(each.iterations for each in reports), min(each.rtol for each in reports)
+    warnings = tuple(dict.fromkeys(warning for each in reports for warning in each.warnings))
+    return Stiffnesses(found, SolverReport(operator.solver, iterations, rtol, warnings))
+
+
+def _solve_for(
+    operator: Operator, index: int, motion: int, progress: Progress
+) -> tuple[SolvedCase, np.ndarray]:
+    """One motion of one coupling. Returns the load (motion,) on that coupling too."""
+    discretisation, mesh = operator.discretisation, operator.discretisation.mesh
+    coupling = discretisation.structure.couplings[index]
+    unit = np.zeros(operator.faces.shape)
+    unit[index, motion] = 1
+    # A strain of about 1, whatever the units.
+    length, shear = mesh.census.size ** (motion < mesh.dim), discretisation.shear_range[0]
+    load = unit * coupling.is_free * shear * mesh.census.measure * mesh.girth / length
+    loading = GivenLoading(discretisation, (), {}, names=["the unit load"])
+    loading.add_at_couplings(operator.faces, load)
+    passes = Passes(operator, loading, operator.fixed.at_rest(), progress, unit * coupling.is_fixed * length)
+    outcome, notes = operator.run(partial(passes.solve, discretisation.method.rtol, False), progress)
+    subject = f"the stiffness of {quoted(coupling.name)}"
+    warnings = tuple(prefixed(subject, note) for note in notes + outcome.warnings)
+    report = SolverReport(operator.solver, operator.cycles, outcome.rtol, warnings)
+    return SolvedCase(LoadCase(), outcome.fields, report), load[index]

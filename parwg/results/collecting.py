@@ -53,7 +53,10 @@ class Collector:
 
     def solution(self, modes: SolvedModes | None, stiffnesses: Stiffnesses | None) -> Solution:
         """Modes and stiffnesses are those of the last group's structure."""
-        prepared, matrices = self._prepared, stiffnesses.matrices if stiffnesses else {}
+        prepared, matrices = (
+            self._prepared,
+            {n: s.matrix for n, s in stiffnesses.by_name.items()} if stiffnesses else {},
+        )
         found: dict[str | None, Solution] = {}
         for solved in self._solved:
             group = _GroupCollector(prepared, solved, self._run, matrices, self._progress)
