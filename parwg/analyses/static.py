@@ -181,7 +181,7 @@ def _energies(
         orthonormal = cells.from_modal(modal.reshape(*modal.shape[:2], -1)).reshape(modal.shape)
         unknowns = cells.space.join(transposed(interior[indices]), transposed(facet[chunk.facets]))
         of_jumps[indices] = discretisation.method.stabilizer * law.shear * cells.squared_jumps(unknowns)
-        of_volume = law.volume_form(cells.from_modal(mean_stress[indices, :, None])[..., 0])
-        doubled += law.shear_form(orthonormal).sum() + of_volume.sum()
+        of_volume = law.volume_form(cells, cells.from_modal(mean_stress[indices, :, None])[..., 0])
+        doubled += law.shear_form(cells, orthonormal).sum() + of_volume.sum()
     energy, in_stabilizer = parallel.total(mesh.comm, [doubled + of_jumps.sum(), of_jumps.sum()]) / 2
     return float(energy), float(in_stabilizer), of_jumps / 2

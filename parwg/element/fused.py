@@ -9,6 +9,7 @@ import numpy as np
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Recovered, SkeletonValues
 from parwg.element.law import Law
+from parwg.element.pressure import PressureBasis
 from parwg.element.revolved import Rings, RingStabilizer, RingStiffness
 from parwg.element.stabilizer import Stabilizer
 from parwg.element.stiffness import Stiffness
@@ -30,13 +31,14 @@ class Fused:
         else:
             self._stabilizer = Stabilizer(cells, stabilizer_weight * law.shear)
             self._stiffness = Stiffness(cells, law, self._stabilizer)
-        self._divergence = np.moveaxis(cells.derivatives, 1, 3).reshape(len(cells), space.pressure_modes, -1)
+        self._pressure = PressureBasis(cells, law)
+        divergence = np.moveaxis(cells.derivatives, 1, 3).reshape(len(cells), space.pressure_modes, -1)
+        self._divergence = self._pressure.moments(divergence)
         self._outflow = self._divergence[:, 0, low:] * np.sqrt(cells.measures)[:, None]
 
         self._low_factor = inverse_cholesky(self._stiffness.matrix[:, :low, :low])
         self._low_divergence = self._low_factor @ transposed(self._divergence[:, 1:, :low])
-        compliance = law.compliance[:, None, None] * np.eye(space.pressure_modes - 1)
-        self._stress_factor = inverse_cholesky(gram(self._low_divergence) + compliance)
+        self._stress_factor = inverse_cholesky(gram(self._low_divergence) + self._pressure.compliance)
 
     def condense(self, penalty: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         stiffness, low = self._stiffness.matrix, self._low_factor.shape[1]
@@ -54,19 +56,21 @@ class Fused:
         coupled, mean_stress, residual = self._back_substitute(loads, given)
         force = _by_component(loads.force)
         unknowns = self._stabilizer.complete(coupled.reshape(len(force), -1, force.shape[2]), force)
-        return Recovered(unknowns.reshape(loads.force.shape), mean_stress, residual)
+        return Recovered(
+            unknowns.reshape(loads.force.shape), self._pressure.orthonormal(mean_stress), residual
+        )
 
     def _back_substitute(
         self, loads: CellLoads, given: SkeletonValues
     ) -> tuple[np.ndarray, np.ndarray, SkeletonValues]:
-        """The coupled unknowns (cell, coupled * dim, load), p, and the residual."""
+        """The coupled unknowns (cell, coupled * dim, load), p in the `PressureBasis`, and the residual."""
         (count, _, width), facets = given.facets.shape, given.facets
         low, root = self._low_factor.shape[1], np.sqrt(self.cells.measures)[:, None]
         force = self._stabilizer.condense(_by_component(loads.force)).reshape(count, -1, width)
 
         coupled = np.concatenate([np.zeros_like(force[:, :low]), facets], axis=1)
         unloaded = self._low_factor @ (force - self._stiffness.forces(coupled))[:, :low]
-        excess = transposed(self._low_divergence) @ unloaded - loads.swelling[:, 1:]
+        excess = transposed(self._low_divergence) @ unloaded - self._pressure.moments(loads.swelling)[:, 1:]
         excess += self._divergence[:, 1:, low:] @ facets
         varying = transposed(self._stress_factor) @ (self._stress_factor @ excess)
         coupled[:, :low] = transposed(self._low_factor) @ (unloaded - self._low_divergence @ varying)

@@ -5,6 +5,7 @@ With A the form, B the weak divergence, p the mean stress and g the thermal swel
     A u + Bᵀp = load        B u − p/κ = g
 
 An element eliminates u₀, and all of p but its mean p̄, which meets u_b alone. What is left is the *skeleton*.
+That mean has the weight 1/κ, where κ varies inside the cell.
 """
 
 from dataclasses import dataclass

@@ -17,6 +17,8 @@ from typing import Literal, Self
 import numpy as np
 
 from parwg.element import tensors
+from parwg.element.cells import Cells
+from parwg.element.variation import weighted_mass, weighted_root
 from parwg.model.method import Form
 
 Model = Literal["3d", "plane-strain", "plane-stress", "axisymmetric"]
@@ -26,17 +28,25 @@ Model = Literal["3d", "plane-strain", "plane-stress", "axisymmetric"]
 class Law:
     """The material of each of some cells.
 
-    Fields are polynomials in each cell, as coefficients of any basis that is ordered by degree. A strain or
+    Fields are polynomials in each cell, as modal coefficients unless said to be orthonormal. A strain or
     a stress is (6, cell, mode), in the order of the module `tensors`, and a mean stress is (cell, mode).
+
+    Where the moduli vary inside a cell, `compliance` is the mean of 1/κ, and `shear` is one over that of 1/μ.
+    Their product then still tells Poisson's ratio. The module `variation` says how the rest is held.
     """
 
     model: Model
     form: Form
     shear: np.ndarray  # (cell,) μ
     compliance: np.ndarray  # (cell,) 1/κ
+    shear_variation: np.ndarray | None = None
+    """(cell, mode, mode): that of μ over `shear`, on P_{k−1}. None if it varies inside no cell."""
+    compliance_variation: np.ndarray | None = None
+    """The same of 1/κ over `compliance`, on P_m."""
 
     def __getitem__(self, cells: np.ndarray) -> Self:
-        return replace(self, shear=self.shear[cells], compliance=self.compliance[cells])
+        arrays = {name: each[cells] for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, **arrays)
 
     @property
     def dim(self) -> int:
@@ -75,6 +85,9 @@ class Law:
         stress = strain.copy()
         stress[:3] -= strain[:3].sum(axis=0) / self.trace_dimension
         stress *= 2 * self.shear[:, None]
+        if self.shear_variation is not None:
+            modes = self.shear_variation.shape[1]
+            stress[..., :modes] = np.einsum("cab,scb->sca", self.shear_variation, stress[..., :modes])
         stress[:3, :, : mean_stress.shape[1]] += mean_stress
         if self.model == "plane-stress":
             stress[2] = 0
@@ -87,16 +100,28 @@ class Law:
         """
         if self.model != "plane-stress":
             return strain
+        difference = self.stress(strain, mean_stress)[0] / (2 * self.shear[:, None])
+        if self.shear_variation is not None:
+            modes = self.shear_variation.shape[1]
+            difference[:, :modes] = np.linalg.solve(self.shear_variation, difference[:, :modes, None])[..., 0]
         whole = strain.copy()
-        whole[2] = strain[0] - self.stress(strain, mean_stress)[0] / (2 * self.shear[:, None])
+        whole[2] = strain[0] - difference
         return whole
 
-    def shear_form(self, gradient: np.ndarray) -> np.ndarray:
+    def weighted(self, cells: Cells, polynomials: np.ndarray) -> np.ndarray:
+        """Orthonormal (cell, mode, ...) in P_{k−1}, changed so that `shear` times a square is ∫ μ of it."""
+        if self.shear_variation is None:
+            return polynomials
+        columns = polynomials.reshape(*polynomials.shape[:2], -1)
+        return (weighted_root(cells, self.shear_variation) @ columns).reshape(polynomials.shape)
+
+    def shear_form(self, cells: Cells, gradient: np.ndarray) -> np.ndarray:
         """(cell,): the form of u with itself, less p and the stabiliser.
 
         `gradient` is ∇_w u, as orthonormal (cell, mode, dim, dim). In the strain form this is ∫ σ:ε at
         p = 0, written as a sum of squares so that a pure swelling leaves no round-off.
         """
+        gradient = self.weighted(cells, gradient)
         if self.form == "grad-div":
             return self.shear * np.einsum("cmij,cmij->c", gradient, gradient)
         dim, trace = gradient.shape[2], np.einsum("cmii->cm", gradient)
@@ -111,10 +136,13 @@ class Law:
         mean, ratio = tensors.pressure(scaled), (self.shear * self.bulk_compliance)[:, None]
         return tensors.squared_von_mises(scaled) / 3 + ratio * mean * mean
 
-    def volume_form(self, mean_stress: np.ndarray) -> np.ndarray:
+    def volume_form(self, cells: Cells, mean_stress: np.ndarray) -> np.ndarray:
         """(cell,): ∫ p²/κ, from p as orthonormal (cell, mode). The square of p alone may overflow."""
         scaled = mean_stress * np.sqrt(self.compliance)[:, None]
-        return np.einsum("cm,cm->c", scaled, scaled)
+        weighted = scaled
+        if self.compliance_variation is not None:
+            weighted = np.einsum("cab,cb->ca", weighted_mass(cells, self.compliance_variation), scaled)
+        return np.einsum("cm,cm->c", scaled, weighted)
 
 
 def strain_of(gradient: np.ndarray, modes: int = 0) -> np.ndarray:

@@ -9,6 +9,7 @@ c for cells, f for facets, x for points, u and v for basis functions, a and b fo
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -112,17 +113,31 @@ def stabilizer(v: Basis) -> np.ndarray:
     return np.einsum("...f,...fuv->...uv", v.cells.stabilizer_weights, products)
 
 
+def weighted_products(v: Basis, variation: np.ndarray | None, degree: int) -> np.ndarray:
+    """(w φ_a, φ_b) for the orthonormal basis of P_degree, with a variation's weight w. Returns (c, a, b)."""
+    phi = v.polynomials(degree)[0]
+    w_phi = phi
+    if variation is not None:
+        modes = simplex.basis(degree, v.reference)
+        w_phi = modes @ variation @ np.linalg.pinv(modes) @ phi
+    return np.einsum("cxa,cxb,cx->cab", w_phi, phi, v.dx)
+
+
 def shear_form(v: Basis, law: Law) -> np.ndarray:
     """(2.6) without its term in κ, which the mean stress carries. Returns (c, u, v).
 
-    That is μ (∇_w u, ∇_w v) in the grad-div form, and (σ(ε_w u), ε_w v) at p = 0 in the strain form.
+    That is (μ ∇_w u, ∇_w v) in the grad-div form, and (σ(ε_w u), ε_w v) at p = 0 in the strain form.
     """
     gradient = weak_gradient(v)
+    products = weighted_products(v, law.shear_variation, v.cells.order - 1)
+    weighted = np.einsum("cab,cuijb->cuija", products, gradient)
     if law.form == "grad-div":
-        return np.einsum("c,cuija,cvija->cuv", law.shear, gradient, gradient, optimize=True)
+        return np.einsum("c,cuija,cvija->cuv", law.shear, weighted, gradient, optimize=True)
     count, size, dim = gradient.shape[:3]
-    strain = strain_of(np.moveaxis(gradient, 1, 3).reshape(count, dim, dim, -1))
-    stress = law.stress(strain, np.zeros((count, 1)))
+    strain, weighted_strain = (
+        strain_of(np.moveaxis(each, 1, 3).reshape(count, dim, dim, -1)) for each in (gradient, weighted)
+    )
+    stress = replace(law, shear_variation=None).stress(weighted_strain, np.zeros((count, 1)))
     sigma, epsilon = (
         tensors.as_matrices(np.moveaxis(t, 0, 2)).reshape(count, size, -1) for t in (stress, strain)
     )
@@ -146,8 +161,12 @@ class Plain:
         self.cells, self.law, self.stabilizer_weight = cells, law, stabilizer_weight
         space, v = cells.space, Basis(cells, 2 * cells.space.order + 2 * cells.dim)
         a = shear_form(v, law) + stabilizer_weight * law.shear[:, None, None] * stabilizer(v)  # (2.7)
-        b = weak_divergence(v)
-        c = law.compliance[:, None, None] * np.eye(space.pressure_modes)
+        products = weighted_products(v, law.compliance_variation, space.facet_order)
+        self._modes = np.tile(np.eye(space.pressure_modes), (len(cells), 1, 1))
+        """(c, a, b): p's, as orthonormal coefficients. Under the weight 1/κ only the first has a mean."""
+        self._modes[:, 1:, 0] = -products[:, 1:, 0]
+        b = self._modes @ weak_divergence(v)
+        c = law.compliance[:, None, None] * self._modes @ products @ self._modes.swapaxes(1, 2)
         self._matrix = np.block([[a, b.swapaxes(1, 2)], [b, -c]])
         self._size, first_facet = a.shape[1], space.cell_modes * cells.dim
         self._kept = np.arange(first_facet, self._size + 1)
@@ -172,7 +191,8 @@ class Plain:
 
     def recover(self, loads: CellLoads, given: SkeletonValues) -> Recovered:
         kept, inner = self._kept, self._inner
-        right = np.concatenate([loads.force.reshape(len(self.cells), self._size, -1), loads.swelling], axis=1)
+        force = loads.force.reshape(len(self.cells), self._size, -1)
+        right = np.concatenate([force, self._modes @ loads.swelling], axis=1)
         values = np.zeros(right.shape)
         values[:, kept] = np.concatenate([given.facets, (given.cells * self._root)[:, None]], axis=1)
         values[:, inner] = np.linalg.solve(
@@ -180,6 +200,5 @@ class Plain:
         )
         left = (right - self._matrix @ values)[:, kept]
         residual = SkeletonValues(left[:, :-1], left[:, -1] * self._root)
-        return Recovered(
-            values[:, : self._size].reshape(loads.force.shape), values[:, self._size :], residual
-        )
+        mean_stress = self._modes.swapaxes(1, 2) @ values[:, self._size :]
+        return Recovered(values[:, : self._size].reshape(loads.force.shape), mean_stress, residual)

@@ -125,7 +125,8 @@ class RingStiffness:
 
     def __init__(self, cells: Rings, law: Law, stabilizer: RingStabilizer) -> None:
         root, third = np.sqrt(law.shear)[:, None, None], np.sqrt(1 / 3)
-        radial, axial, hoop = (root * each for each in (*cells.gradients, cells.over_radius))
+        derivatives = law.weighted(cells, np.stack([*cells.gradients, cells.over_radius], axis=2))
+        radial, axial, hoop = (root * each for each in np.moveaxis(derivatives, 2, 0))
         jumps, none = stabilizer.rows, np.zeros_like(stabilizer.rows)
         of_radial = np.concatenate([radial, third * (radial - 2 * hoop), axial, jumps, none], axis=1)
         of_axial = np.concatenate([-axial, third * axial, radial, none, jumps], axis=1)

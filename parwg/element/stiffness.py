@@ -23,7 +23,8 @@ class Stiffness:
     def __init__(self, cells: Cells, law: Law, stabilizer: Stabilizer) -> None:
         self._law, self._identity = law, np.eye(cells.dim)
         modes, root = cells.space.gradient_modes, np.sqrt(law.shear)[:, None, None, None]
-        self._gradient = cells.derivatives[:, :, :modes] * root  # (cell, dim, mode, coupled)
+        weighted = law.weighted(cells, cells.derivatives[:, :, :modes].swapaxes(1, 2)).swapaxes(1, 2)
+        self._gradient = weighted * root  # (cell, dim, mode, coupled)
         stacked = self._gradient.reshape(len(cells), cells.dim * modes, -1)
         self._rows = np.concatenate([stacked, stabilizer.rows], axis=1)
         """The scalar matrix is their Gram matrix."""

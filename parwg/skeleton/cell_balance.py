@@ -51,7 +51,7 @@ def _interiors(
     unknowns, mean_stress, swelling = recovered.unknowns[..., 0], recovered.mean_stress, loads.swelling
     gradient, jumps = cells.weak_gradient(unknowns)[:, :modes], cells.squared_jumps(unknowns)
     of_jumps = element.stabilizer_weight * law.shear * jumps
-    of_shear = law.shear_form(gradient) + of_jumps
+    of_shear = law.shear_form(cells, gradient) + of_jumps
     scaled = mean_stress / np.sqrt(law.shear)[:, None, None]  # Its own square may overflow.
     of_mean_stress = np.einsum("cmn,cmn->c", scaled, scaled)
     of_heat = law.shear * np.einsum("cmn,cmn->c", swelling, swelling)
@@ -66,7 +66,7 @@ def _interiors(
     if rigid.rotation is not None:
         gradient[:, 0] += rigid.rotation[..., 0]
     integrals = [
-        (of_shear + law.volume_form(mean_stress[..., 0])) / 2,
+        (of_shear + law.volume_form(cells, mean_stress[..., 0])) / 2,
         of_jumps / 2,
         cells.measures * np.einsum("cmi,cmi->c", displacement, displacement),
         cells.diameters * cells.diameters * jumps,

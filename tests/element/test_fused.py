@@ -1,14 +1,17 @@
 """Every fast path of the element is held to the plain one, which states the scheme by quadrature."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from parwg.element import loads, plain
 from parwg.element.fused import Fused
 from parwg.element.interface import CellLoads, SkeletonValues
-from parwg.element.law import Law
+from parwg.element.law import Law, strain_of
 from parwg.element.revolved import cells_on
 from parwg.element.rigid import RigidPart
+from parwg.element.variation import sampling_rule, variation_of
 from parwg.linalg.lanes.kernel import in_lanes, in_numpy, known_zeros
 from parwg.mesh.geometry import CellMaps
 from parwg.reference import simplex
@@ -66,13 +69,17 @@ def all_three(kind, cells, law, penalty, cell_loads, given):
 @pytest.mark.parametrize("width", [1, 3])
 def test_condensing_reducing_and_recovering(chunk, model, form, width):
     cells = some_cells(*chunk)
-    law, space, rng = some_law(cells, model, form), cells.space, np.random.default_rng(1)
+    compare_elements(cells, some_law(cells, model, form), width)
+
+
+def compare_elements(cells, law, width):
+    space, rng = cells.space, np.random.default_rng(1)
 
     def random(*shape):
         return rng.normal(size=(len(cells), *shape, width))
 
     given = SkeletonValues(random((space.size - space.cell_modes) * cells.dim), random())
-    has_force = width > 1 or model == "plane-stress"
+    has_force = width > 1 or law.model == "plane-stress"
     force = random(space.size, cells.dim) if has_force else known_zeros(len(cells), space.size, cells.dim, 1)
     arguments = (
         cells,
@@ -85,6 +92,59 @@ def test_condensing_reducing_and_recovering(chunk, model, form, width):
     for run in (in_lanes, in_numpy):
         for pair in zip(run(all_three, (Fused, *arguments), [None] * 8), expected, strict=True):
             close(*pair)
+
+
+graded_chunks = pytest.mark.parametrize(
+    "chunk",
+    [
+        *[(2, 1, 1, False, 4), (2, 3, 2, False, 4), (2, 2, 2, True, 4), (3, 2, 1, False, 4)],
+        *[(3, 2, 2, True, 4), (2, 3, 2, False, 4, True), (2, 3, 2, True, 4, True)],
+    ],
+    ids=lambda chunk: "-".join(map(str, chunk)),
+)
+
+
+def graded_law(cells):
+    """A law, and its μ and 1/κ as (cell, point). The second cell yields at two points alone."""
+    law, dx = some_law(cells, "plane-strain", "strain"), cells.maps.quadrature(sampling_rule(cells.order))[1]
+    shear, compliance = np.random.default_rng(5).uniform(0.1, 3, (2, *dx.shape))
+    compliance[1, 2:] = 0
+    compliance /= np.average(compliance, axis=1, weights=dx, keepdims=True)
+    law = replace(
+        law,
+        shear_variation=variation_of(cells, shear, cells.order - 1),
+        compliance_variation=variation_of(cells, compliance, cells.facet_order),
+    )
+    return law, law.shear[:, None] * shear, law.compliance[:, None] * compliance
+
+
+@graded_chunks
+def test_moduli_that_vary_inside_the_cells(chunk):
+    cells = some_cells(*chunk)
+    compare_elements(cells, graded_law(cells)[0], 2)
+
+
+@graded_chunks
+def test_the_forms_and_the_stress_have_the_moduli_of_each_point(chunk):
+    cells, rng = some_cells(*chunk), np.random.default_rng(6)
+    (law, shear, compliance), v = graded_law(cells), plain.Basis(cells, sampling_rule(cells.order))
+    unknowns = rng.normal(size=(len(cells), cells.space.size, cells.dim))
+    flat, phi = unknowns.reshape(len(cells), -1), v.polynomials(cells.order - 1)[0]
+    gradient = cells.weak_gradient(unknowns)[:, : cells.space.gradient_modes]
+    strain = strain_of(np.einsum("cxa,caij->cijx", phi, gradient))  # (6, cell, point)
+    stress = 2 * shear * (strain - np.array([1, 1, 1, 0, 0, 0])[:, None, None] * strain[:3].mean(axis=0))
+    energy = np.einsum("s,scx,scx,cx->c", [1, 1, 1, 2, 2, 2], stress, strain, v.dx)
+    close(law.shear_form(cells, gradient), energy)
+    close(np.einsum("cu,cuv,cv->c", flat, plain.shear_form(v, law), flat), energy)
+
+    modal = cells.modal(gradient.reshape(*gradient.shape[:2], -1)).reshape(gradient.shape)
+    found = law.stress(strain_of(np.moveaxis(modal, 1, 3)), np.zeros((len(cells), 1)))
+    found = found @ simplex.basis(cells.order - 1, v.reference).T
+    close(*(np.einsum("scx,cxa,cx->sca", each, phi, v.dx) for each in (found, stress)))
+
+    mean_stress = rng.normal(size=(len(cells), cells.space.pressure_modes))
+    values = np.einsum("cxa,ca->cx", v.polynomials(cells.facet_order)[0], mean_stress)
+    close(law.volume_form(cells, mean_stress), (compliance * values**2 * v.dx).sum(axis=1))
 
 
 @chunks
@@ -107,7 +167,7 @@ def test_energies(chunk, model, form):
     unknowns = np.random.default_rng(2).normal(size=(len(cells), cells.space.size, cells.dim))
     flat, gradient = unknowns.reshape(len(cells), -1), cells.weak_gradient(unknowns)
     for found, matrix in (
-        (law.shear_form(gradient[:, : cells.space.gradient_modes]), plain.shear_form(basis, law)),
+        (law.shear_form(cells, gradient[:, : cells.space.gradient_modes]), plain.shear_form(basis, law)),
         (cells.squared_jumps(unknowns), plain.stabilizer(basis)),
     ):
         close(found, np.einsum("cu,cuv,cv->c", flat, matrix, flat))

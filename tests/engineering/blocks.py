@@ -164,7 +164,10 @@ def portal(dim, random):
         "left": (face(planes, 1, 0, x=planes[0][:2]), [0] * dim),
         "right": (face(planes, 1, 0, x=planes[0][2:]), [0] * dim),
     }
-    layout, wind = _extruded([[0, 0], [-1, 0], [0, 0]], dim), [(face(planes, 0, 0), _vector(dim, random, 2e-5))]
+    layout, wind = (
+        _extruded([[0, 0], [-1, 0], [0, 0]], dim),
+        [(face(planes, 0, 0), _vector(dim, random, 2e-5))],
+    )
     return Part(model, planes, [(SOFT, _nu(random), 0)], supports, layout, wind, [0, -2e-5, 0][:dim])
 
 

@@ -26,7 +26,12 @@ def graded(planes, dim, unit):
     for low, high in pairwise(planes):
         near = np.array(GRADING[dim]) * min(high - low, unit)
         count = int(np.ceil((high - low - 2 * near[-1]) / (unit * (0.35 if dim == 2 else 0.6))))
-        ticks += [low, *(low + near), *np.linspace(low + near[-1], high - near[-1], count + 1), *(high - near)]
+        ticks += [
+            low,
+            *(low + near),
+            *np.linspace(low + near[-1], high - near[-1], count + 1),
+            *(high - near),
+        ]
     return np.unique(np.round([*ticks, planes[-1]], 12))
 
 
@@ -154,7 +159,9 @@ def solve(part, order):
     for name in part.supports:
         motions = [np.multiply(each, held[name]) for each in rigid_motions(part, [0] * dim)]
         found["reactions"][name] = [residual @ on_face(name, each) for each in motions]
-    at_rest = ng.Integrate(ng.CF((swells * heats).tolist()) * weight, mesh) * (3 - (part.model == "plane-stress"))
+    at_rest = ng.Integrate(ng.CF((swells * heats).tolist()) * weight, mesh) * (
+        3 - (part.model == "plane-stress")
+    )
     found["energy"] = solution @ times(matrix, solution) / 2 - solution @ heat + at_rest / 2
 
     def flexible(values):
