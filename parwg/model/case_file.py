@@ -13,7 +13,7 @@ from parwg.model.material import CONSTANTS
 from parwg.model.parameters import Parameters
 from parwg.model.places import KeyPath, Places
 from parwg.model.settings import Settings
-from parwg.model.toml_text import plain_key, read_toml
+from parwg.model.toml_text import PATH_KEYS, plain_key, read_toml
 from parwg.model.validation import BadValue, keys_of, unknown_key
 from parwg.wording import flag_name, quoted
 
@@ -61,7 +61,7 @@ def _case(
     }
 
     given = {key: top[key] for key in keys_of(Settings) if key in top and key not in flags}
-    for key in {"mesh", "save", "output", "plot", "json"} & given.keys():
+    for key in given.keys() & PATH_KEYS:
         given[key] = _beside(path, key, given[key], place)
     settings = _build(Settings, given | flags, place)
     if settings.mesh is None:

@@ -13,6 +13,7 @@ from parwg.wording import DECIMAL_COMMA, quoted
 
 MAX_BYTES = 1 << 20
 MAX_NESTING = 20
+PATH_KEYS = ("mesh", "save", "output", "plot", "json")
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -38,7 +39,7 @@ _REPAIRS = [
     (r"(?m)^ *+\[\[ *+[A-Za-z]++ *+\]\]", lambda match: match[0].lower()),
 ]
 """What TOML forbids, outside strings, although it can mean only one thing."""
-_PATH_KEY = re.compile(r"(?i)\s*(mesh|output|plot|json)\s*=\s*")
+_PATH_KEY = re.compile(rf"""(?i)\s*["']?({"|".join(PATH_KEYS)})["']?\s*=\s*""")
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
@@ -94,8 +95,9 @@ def _repaired(text: str) -> str:
         part = parts[index]
         if len(part) > 1 and part[0] in "“„”‘’" and part[-1] in '“”"‘’':
             part = f'"{part[1:-1]}"'
-        # In a Windows path, \n and \t begin names.
-        if part.startswith('"') and _PATH_KEY.fullmatch(parts[index - 1].rpartition("\n")[2]):
+        # In a Windows path, \n and \t begin names. A key in quotes is a part of its own.
+        before = "".join(parts[max(index - 3, 0) : index]).rpartition("\n")[2]
+        if part.startswith('"') and _PATH_KEY.fullmatch(before):
             part = re.sub(r"\\\\|\\(?![\"\n]|u[0-9a-fA-F]{4})", "/", part)
         parts[index] = part
     for index in range(0, len(parts), 2):

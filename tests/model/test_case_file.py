@@ -113,6 +113,15 @@ def test_a_flag_wins_and_its_path_is_left_alone(read, tmp_path):
         read(CLEAN, order=0)
 
 
+@pytest.mark.parametrize("quote", ["", '"'])
+@pytest.mark.parametrize(
+    ("key", "name"), [("save", "run.h5"), ("output", "new.vtu"), ("plot", "top.png"), ("json", "bar.json")]
+)
+def test_a_backslash_in_any_path_parts_its_names(read, tmp_path, key, name, quote):
+    case = read(f'{quote}{key}{quote} = "out\\{name}"\n{CLEAN}')
+    assert getattr(case.settings, key) == str(tmp_path / "out" / name)
+
+
 def test_a_box_is_no_path(read):
     assert read(CLEAN.replace("meshes/tube.msh", "box:4x2:2x1")).settings.mesh == "box:4x2:2x1"
 

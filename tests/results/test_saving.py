@@ -267,6 +267,15 @@ def test_a_bad_file_is_refused_on_every_rank(ranks, fault, shared_tmp_path):
         parwg.load(path)
 
 
+def test_a_program_ends_in_order_after_a_file_that_hdf5_cannot_open(tmp_path):
+    path = tmp_path / "run.h5"
+    platen(loads=parwg.Load(gravity=[0, -1]), refine=1, save=path)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    done = launch("show", path)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "cut off" in done.stderr
+
+
 def test_a_mesh_is_no_solution(saved, capsys):
     only_a_mesh(saved)
     assert main(["show", "run.h5"]) == 2

@@ -1,5 +1,6 @@
 """Opening an HDF5 file that may be damaged, and reading its arrays within limits."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +23,8 @@ def opened(path: Path) -> Iterator[h5py.File]:
         try:
             file = h5py.File(stream, "r")
         except (OSError, OverflowError, ValueError) as error:
+            # h5py's frames hold an object that would crash HDF5 if it outlived Python.
+            traceback.clear_frames(error.__traceback__)
             raise (
                 cut_off("early") if "truncated" in str(error) else damaged("it is no sound HDF5 file")
             ) from None
