@@ -45,7 +45,7 @@ def find_stiffnesses(operator: Operator, progress: Progress) -> Stiffnesses | No
     for index, coupling in enumerate(structure.couplings):
         if not coupling.wants_stiffness:
             continue
-        own = np.flatnonzero(coupling.has_motion)
+        own = np.flatnonzero(coupling.has_motion).tolist()
         solved, loads = zip(*(_solve_for(operator, index, each, progress) for each in own), strict=True)
         motions, held = np.stack([each.fields.couplings[:, index, own] for each in solved], axis=1)
         forces = np.array(loads)[:, own] + held

@@ -20,10 +20,12 @@ class SharedNodes:
     So the cells that share one see its nodes alike, and it is enough to match their vertices.
     """
 
-    def __init__(self, mesh: LocalMesh, degree: int, kind: np.ndarray | None = None) -> None:
-        """Collective. Only cells of one `kind` (cell,) share a node."""
+    def __init__(
+        self, mesh: LocalMesh, degree: int, kind: np.ndarray | None = None, is_cut: np.ndarray | None = None
+    ) -> None:
+        """Collective. Only cells of one `kind` (cell,) share a node, and none across a cut (facet,)."""
         dim, weights = mesh.dim, lattice(mesh.dim, degree)
-        corners, exposed = bonded_corners(mesh), on_surface_of_share(mesh)[mesh.cells]
+        corners, exposed = bonded_corners(mesh, is_cut), on_surface_of_share(mesh)[mesh.cells]
         if kind is not None:
             corners = corners * (1 + int(parallel.largest(mesh.comm, kind.max(initial=0)))) + kind[:, None]
         self.of_cell = np.empty((len(mesh.cells), len(weights)), dtype=np.int64)

@@ -16,7 +16,7 @@ from parwg.binding.structure import Constraint
 from parwg.doubts import prefixed
 from parwg.progress import Progress
 from parwg.results.averaging import SharedNodes
-from parwg.results.bars.singular import Shape
+from parwg.results.bars.estimator import Estimator
 from parwg.results.bars.stresses import Stresses
 from parwg.results.continuous import continuous_displacement
 from parwg.results.linearity import linearity_warnings
@@ -110,13 +110,11 @@ class _GroupCollector:
         self._prepared, self._solved, self._progress = prepared, solved, progress
         self._run, self._matrices = run, matrices
         self._discretisation = discretisation = solved.discretisation
-        self._structure = structure = discretisation.structure
+        self._structure = discretisation.structure
         mesh, order = discretisation.mesh, discretisation.method.order
-        self._nodes = self._in_materials = SharedNodes(mesh, order)
+        self._nodes = SharedNodes(mesh, order)
         with progress.phase("estimate"):
-            self._shape = Shape(structure, solved.group.structure)
-            if len(structure.material_names) > 1:
-                self._in_materials = SharedNodes(mesh, order, structure.material)
+            self._estimator = Estimator(discretisation, solved.group.structure, self._nodes)
         self.judged: list[tuple[Solution, Stresses]] = []
 
     def static(self) -> dict[str | None, Solution]:
@@ -137,7 +135,8 @@ class _GroupCollector:
             state = self._state(solved[name].fields, continuous[name])
             factors = loadings.combinations[name].factors if name in loadings.combinations else {name: 1.0}
             terms_of = {key: (factor, solved[key].case) for key, factor in factors.items()}
-            stresses = self._stresses(state, report, [self._as_held(solved[key]) for key in factors])
+            held = [self._as_held(solved[key]) for key in factors]
+            stresses = self._stresses(state, report, held, [loadings.cases[key] for key in factors])
             parts[name] = part = self._part(
                 state, stresses, report, None if name is None else _title(self._prepared, name)
             )
@@ -154,7 +153,7 @@ class _GroupCollector:
         at_rest = tuple(constraint.at_rest() for constraint in self._structure.constraints)
         state = self._state(mode.fields, self._continuous(mode.fields, at_rest))
         report, title = replace(report, rtol=mode.rtol), f"mode {number}, frequency {mode.frequency:.6g}"
-        part = self._part(state, self._stresses(state, report, []), report, title)
+        part = self._part(state, self._stresses(state, report, [], []), report, title)
         part._acting = self._acting([])
         part.frequency, part.effective_mass = mode.frequency, mode.effective_mass.copy()
         return part
@@ -214,10 +213,11 @@ class _GroupCollector:
             found[each.name] = replace(CouplingValues(*parts), stiffness=self._matrices.get(each.name))
         return found
 
-    def _stresses(self, state: State, report: SolverReport, cases: list[LoadCase]) -> Stresses:
+    def _stresses(
+        self, state: State, report: SolverReport, cases: list[LoadCase], unrefined: list[LoadCase]
+    ) -> Stresses:
         with self._progress.phase("estimate"):
-            kinks, singular = self._shape.kinks, self._shape.singular(cases, state.fields)
-            return Stresses(state, self._discretisation, self._in_materials, kinks, singular, report.rtol)
+            return self._estimator.estimate(state, report.rtol, cases, unrefined)
 
     def _part(self, state: State, stresses: Stresses, report: SolverReport, title: str | None) -> Solution:
         part = Solution(state, stresses, report, self._run, self._prepared.case, title)

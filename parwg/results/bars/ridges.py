@@ -1,7 +1,7 @@
-"""The surface of each material, and the angles at which its facets meet.
+"""The boundary and the interfaces of a body, and the angles at which their facets meet.
 
-A *face* is a cell's side that lies on such a surface, so a facet between two materials is two faces. A
-*ridge* is where two faces of one material meet: a vertex in 2D, and an edge in 3D. Arrays on ridges are
+A *face* is a cell's side that lies on such a surface, so a facet of an interface is two faces. A *ridge* is
+where two faces meet, with no interface between them: a vertex in 2D, and an edge in 3D. Arrays on ridges are
 (face, corner, ...), for the ridge opposite that corner of the face.
 """
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from parwg import parallel
 from parwg.linalg.chunks import in_chunks
-from parwg.mesh.connectivity import borders, largest_at_vertices
+from parwg.mesh.connectivity import bonded_corners, largest_at_vertices
 from parwg.mesh.geometry import cofactors
 from parwg.mesh.local import LocalMesh
 from parwg.reference import simplex
@@ -21,16 +21,18 @@ _CURVED = 1e-3
 
 
 class Ridges:
-    def __init__(self, mesh: LocalMesh, kind: np.ndarray, also: np.ndarray) -> None:
-        """Collective. Cells of one `kind` (cell,) are one material. The facets `also` are surface too."""
+    def __init__(self, mesh: LocalMesh, interfaces: np.ndarray) -> None:
+        """Collective. `interfaces` is (facet,) bool."""
         self.mesh, dim = mesh, mesh.dim
-        self.cells, self.sides = np.nonzero(borders(mesh, kind) | also[mesh.topology.cell_facets])
+        self.cells, self.sides = np.nonzero(
+            (mesh.topology.on_boundary | interfaces)[mesh.topology.cell_facets]
+        )
         self.facets = mesh.topology.cell_facets[self.cells, self.sides]
         self.corners = simplex.facets(dim)[self.sides]  # (face, corner) among the cell's vertices
         self.ends = self.corners[:, simplex.facets(dim - 1)]  # (face, corner, end), the same
         self.vertices = mesh.cells[self.cells[:, None, None], self.ends]
-        keys = np.insert(mesh.vertex_numbers[self.vertices], 0, kind[self.cells, None], axis=2)
-        self._meeting = parallel.Rendezvous(mesh.comm, keys.reshape(-1, dim))
+        keys = bonded_corners(mesh, interfaces)[self.cells[:, None, None], self.ends]
+        self._meeting = parallel.Rendezvous(mesh.comm, keys.reshape(-1, dim - 1))
         self.is_pair = self.reduce(np.ones(self.corners.shape, dtype=np.int64)) == 2
         """Else there are more than two faces, as where parts touch, and the angle means nothing."""
 

@@ -16,12 +16,13 @@ from parwg.binding.spots import Spots
 from parwg.binding.structure import AXIS, BoundStructure
 from parwg.errors import InputError
 from parwg.mesh.connectivity import largest_at_vertices
+from parwg.results.bars.jumps import INSET, NOTABLE
 from parwg.results.bars.kinks import weigh_kinks
 from parwg.results.bars.ridges import Ridges
 from parwg.skeleton.fields import Fields
 
 _FREE, _SLIDING, _CLAMPED, _BONDED = range(4)
-"""A face has none, some or all of its directions fixed, or has another material beyond it."""
+"""A face has none, some or all of its directions fixed, or lies on an interface."""
 _REASONS = (
     None,
     "the edge of a load",
@@ -36,9 +37,6 @@ _SLACK = np.radians(1)
 """An angle that passes its limit by less is taken to be at it."""
 _LEAST_KINK, _LARGEST_KINK = np.radians(0.2), np.radians(31)
 """Flat facets that meet at angles between these, one after another, stand for a smooth curve."""
-_JUMP = 0.01
-"""Of the largest traction or given displacement at any ridge."""
-_INSET = 1e-7
 _MOST_DENTED = 0.5
 """Of the body's volume. Beyond it, the rest is too little to stand for the whole."""
 _UNLOADED = 1e-4
@@ -60,11 +58,11 @@ class Singular:
 class Shape:
     """A structure's ridges, with what holds their faces. All calls are collective."""
 
-    def __init__(self, structure: BoundStructure, unrefined: BoundStructure) -> None:
-        mesh = structure.mesh
-        coarse = _Faces(unrefined)
-        on_curves = coarse.find_curves()
-        self._faces = faces = coarse if mesh is unrefined.mesh else _Faces(structure)
+    def __init__(self, faces: "Faces", coarse: "Faces") -> None:
+        """`coarse` are the same faces on the unrefined mesh."""
+        structure, on_curves = faces.structure, coarse.find_curves()
+        self._faces, mesh = faces, structure.mesh
+        self.thicknesses = coarse.thicknesses()
         self._structure, self._kinks = structure, faces.kinks(mesh.facets_from(on_curves))
         self._of_geometry = faces.reasons(self._kinks > 0)
         self.kinks = weigh_kinks(coarse.ridges, coarse.kinks(on_curves), mesh)
@@ -109,7 +107,7 @@ class Shape:
         faces, ridges, mesh = self._faces, self._faces.ridges, self._structure.mesh
         if case.is_built_in:
             return np.zeros_like(self._of_geometry)
-        points = mesh.maps(ridges.cells).points(ridges.reference(_INSET))
+        points = mesh.maps(ridges.cells).points(ridges.reference(INSET))
         tractions, given = np.zeros((2, *points.shape))
         with parallel.agreed(mesh.comm):
             for load in (load for load in case.loads if load.kind == "traction"):
@@ -125,7 +123,7 @@ class Shape:
         def is_jump(sizes: np.ndarray, values: np.ndarray, between: int) -> np.ndarray:
             largest = parallel.largest(mesh.comm, np.abs(values).max(initial=0.0))
             is_between = ridges.is_pair & (faces.own == between) & (faces.other == between)
-            return is_between & (sizes > (_JUMP + 2 * self._kinks) * largest)
+            return is_between & (sizes > (NOTABLE + 2 * self._kinks) * largest)
 
         beyond, normals_beyond = ridges.across(tractions), ridges.across(ridges.normals)
         shear = np.abs((tractions * normals_beyond - beyond * ridges.normals).sum(axis=2))
@@ -134,16 +132,13 @@ class Shape:
         return _LOAD_EDGE * is_jump(np.maximum(shear, step), tractions, _FREE) + _SUPPORT_JUMP * of_supports
 
 
-class _Faces:
+class Faces:
     """What holds each face. Arrays are on the ridges, and all calls are collective."""
 
-    def __init__(self, structure: BoundStructure) -> None:
-        self._structure, mesh = structure, structure.mesh
+    def __init__(self, structure: BoundStructure, interfaces: np.ndarray) -> None:
+        self.structure, mesh = structure, structure.mesh
         constraints = (*structure.constraints, *structure.rigid_faces())
-        is_held = np.zeros(len(mesh.topology.facets), dtype=bool)
-        for constraint in constraints:
-            is_held |= constraint.facets
-        self.ridges = ridges = Ridges(mesh, _kinds(structure), is_held)
+        self.ridges = ridges = Ridges(mesh, interfaces)
         self.supports = list(dict.fromkeys(each.title for each in constraints if each.support != AXIS))
         numbers = {name: len(_REASONS) + place for place, name in enumerate(self.supports)}
         fixed, support = np.zeros((len(ridges.cells), mesh.dim + 1), dtype=bool), np.zeros_like(ridges.cells)
@@ -172,9 +167,24 @@ class _Faces:
     def _either(self, hold: int) -> np.ndarray:
         return (self.own == hold) | (self.other == hold)
 
+    def thicknesses(self) -> np.ndarray:
+        """(material,): twice its volume over its surface, which for a wall is its thickness.
+
+        A sliding face may be a plane of symmetry, and does not count, unless such faces are most of them.
+        """
+        mesh, material, ridges = self.structure.mesh.section, self.structure.material, self.ridges
+        areas = mesh.maps(ridges.cells).straight_facet_measures()[np.arange(len(ridges.cells)), ridges.sides]
+        sums = np.zeros((3, len(self.structure.material_names)))
+        np.add.at(sums[0], material, mesh.measures)
+        np.add.at(sums[1], material[ridges.cells], areas)
+        np.add.at(sums[2], material[ridges.cells], areas * (self.own[:, 0] != _SLIDING))
+        volume, whole, unmirrored = parallel.total(mesh.comm, sums)
+        # A material that lies inside one with the same moduli has no surface of its own.
+        return 2 * volume / np.max([unmirrored, whole / 2, 2 * volume / mesh.census.size], axis=0)
+
     def find_curves(self) -> np.ndarray:
         """(facet,) bool: those that are curved, or that lie between a kink and another."""
-        ridges, mesh = self.ridges, self._structure.mesh
+        ridges, mesh = self.ridges, self.structure.mesh
         is_kink = (self._turn > _LEAST_KINK) & (self._turn < _LARGEST_KINK)
         at_kink = np.zeros(len(mesh.points), dtype=np.int64)
         at_kink[ridges.vertices[is_kink]] = 1
@@ -189,7 +199,7 @@ class _Faces:
 
     def reasons(self, is_kink: np.ndarray) -> np.ndarray:
         """Indices into _REASONS and the supports, and 0 where the stress is finite."""
-        ridges, law = self.ridges, self._structure.law
+        ridges, law = self.ridges, self.structure.law
         angle = ridges.angles[..., 0] - _SLACK
         # A clamp beside a free face is singular beyond sin²ω = 1 − ν, with the ν of plane strain.
         ratio = (law.shear * law.compliance)[ridges.cells, None]  # μ/κ
@@ -213,13 +223,3 @@ def _mean_size(turns: np.ndarray) -> np.ndarray:
     """Along each ridge, by Simpson's rule. A turn that changes its sign still counts a little."""
     mean = (2 * turns[..., 0] + turns[..., -2:].mean(axis=2)) / 3
     return np.maximum(np.abs(mean), np.abs(turns).max(axis=2) / 4)
-
-
-def _kinds(structure: BoundStructure) -> np.ndarray:
-    """Collective. (cell,): the same for materials that have the same elastic constants."""
-    constants = np.zeros((len(structure.material_names), 2))
-    np.maximum.at(
-        constants, structure.material, np.column_stack([structure.nominal_shear, structure.law.compliance])
-    )
-    constants = parallel.largest(structure.mesh.comm, constants)
-    return np.unique(constants, axis=0, return_inverse=True)[1].ravel()[structure.material]

@@ -1,0 +1,55 @@
+"""What the bars of one structure's solutions share. Every call is collective."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from parwg import parallel
+from parwg.binding.load_case import LoadCase
+from parwg.binding.structure import BoundStructure
+from parwg.results.averaging import SharedNodes
+from parwg.results.bars import jumps
+from parwg.results.bars.singular import Faces, Shape
+from parwg.results.bars.stresses import Stresses
+from parwg.results.state import State
+from parwg.skeleton.discretisation import Discretisation
+
+
+@dataclass(frozen=True)
+class _Regions:
+    """The body, as some jumps divide it."""
+
+    jumps: jumps.Jumps
+    nodes: SharedNodes
+    shape: Shape
+
+
+class Estimator:
+    def __init__(self, discretisation: Discretisation, unrefined: BoundStructure, nodes: SharedNodes) -> None:
+        """`nodes` are shared across the whole body."""
+        self._discretisation, self._unrefined, self._nodes = discretisation, unrefined, nodes
+        self._of_structure = jumps.of_structure(discretisation.structure)
+        self._last: _Regions | None = None
+
+    def estimate(
+        self, state: State, rtol: float, cases: Sequence[LoadCase] = (), unrefined: Sequence[LoadCase] = ()
+    ) -> Stresses:
+        """For a sum of some load cases, which are also given on the unrefined mesh."""
+        regions = self._regions(cases, unrefined)
+        singular = regions.shape.singular(cases, state.fields)
+        return Stresses(state, self._discretisation, regions.nodes, regions.shape.kinks, singular, rtol)
+
+    def _regions(self, cases: Sequence[LoadCase], unrefined: Sequence[LoadCase]) -> _Regions:
+        """Most load cases have the same jumps as the last."""
+        structure = self._discretisation.structure
+        mesh, found = structure.mesh, jumps.with_loads(self._of_structure, structure.mesh, cases)
+        if self._last is not None and self._last.jumps.equals(found, mesh):
+            return self._last
+        nodes = self._nodes
+        if parallel.largest(mesh.comm, found.anywhere.any()):
+            nodes = SharedNodes(mesh, self._discretisation.method.order, is_cut=found.anywhere)
+        faces = coarse = Faces(structure, found.notable)
+        if mesh is not self._unrefined.mesh:
+            before = jumps.with_loads(jumps.of_structure(self._unrefined), self._unrefined.mesh, unrefined)
+            coarse = Faces(self._unrefined, before.notable)
+        self._last = _Regions(found, nodes, Shape(faces, coarse))
+        return self._last
