@@ -2,8 +2,8 @@
 # What the two scaling jobs share.
 
 status=0
-# SLURM sets SLURM_NTASKS only if a number of tasks was asked for.
-tasks=${SLURM_NTASKS:-$SLURM_JOB_NUM_NODES}
+# SLURM sets SLURM_NTASKS only if tasks were asked for, and some releases not even for --ntasks-per-node.
+tasks=${SLURM_NTASKS:-$((SLURM_JOB_NUM_NODES * ${SLURM_NTASKS_PER_NODE:-1}))}
 
 # solve_on RANKS FOLDER ARGUMENT...: one run, packed onto as few of the job's nodes as hold it.
 # A run that fails, as for want of memory on few ranks, leaves the others their turn.

@@ -16,8 +16,9 @@ with_parwg() (
 
 # Start the ranks. MPICH wants --mpi=pmi2 and Open MPI pmix; see srun --mpi=list.
 # If one rank is killed, --wait ends the others. --kill-on-bad-exit would also hide parwg's exit status.
+# Without --export=ALL, the ranks of a job that has --export=NONE would lose what with_parwg sets.
 parwg_srun() {
-    with_parwg srun --mpi="${PARWG_MPI:-pmi2}" --wait=30 "$@"
+    with_parwg srun --mpi="${PARWG_MPI:-pmi2}" --wait=30 --export=ALL "$@"
 }
 
 PARWG_JOBS=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd)

@@ -68,10 +68,11 @@ def _vtk(kind: bytes, rest: bytes) -> bytes:
 RECORD = Kind("a record of parwg's", rb'\s*\{\s*"format": ?1,\s*"(version|dim)"')
 PETSC_REPORT = Kind(
     "a report of PETSc's",
-    rb"(?s)Stage Name,Event Name|Main Stage[ ;]|\0\x12\x7b|"
+    rb"(?s)Stage Name,Event Name|Main Stage[ ;]|\0\x12\x7b|If you publish results based on this|"
     rb".*?(PETSc (Performance Summary|Option Table)|Usage in PETSc|"
     rb"Object:.*MPI process|\d KSP |Linear \S* ?solve )",
 )
+PETSC_HISTORY = Kind("a history of PETSc's", rb"(?i)-{20,}\nPETSc ")
 
 _RESULT, _FIGURE, _TABLES = "a result of parwg's", "an earlier picture", "a study's tables"
 MESHIO_RESULTS = {

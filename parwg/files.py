@@ -78,20 +78,44 @@ def draft_of(path: str | Path) -> Path:
 
 
 def create_draft(draft: Path, *models: str | Path) -> None:
-    """Give a draft the mode and the owners of the first model that exists, before it holds anything."""
-    status = next((os.stat(model) for model in models if os.path.exists(model)), None)
-    draft.touch(0o600 if status else 0o666, exist_ok=False)
-    if status:
-        # Only root may give a file away, and some file systems have neither owners nor modes.
-        for owner, group in (-1, status.st_gid), (status.st_uid, -1):
-            with suppress(OSError):
-                os.chown(draft, owner, group)
+    """Give a new, empty draft the owners and the permissions of the first model that exists."""
+    model = next(filter(os.path.exists, models), None)
+    if model is None:
+        draft.touch(exist_ok=False)
+        return
+    status = os.stat(model)
+    draft.touch(0o600, exist_ok=False)
+    # Only root may give a file away, and some file systems have neither owners nor modes.
+    for owner, group in (-1, status.st_gid), (status.st_uid, -1):
         with suppress(OSError):
-            draft.chmod(stat.S_IMODE(status.st_mode))
+            os.chown(draft, owner, group)
+    # The mode of a file with an ACL gives its group too much without it. So if that fails, it stays private.
+    with suppress(OSError):
+        _copy_acl(model, draft)
+        draft.chmod(stat.S_IMODE(status.st_mode))
+
+
+def _copy_acl(model: str | Path, draft: Path) -> None:
+    """If the model has no ACL, the draft loses the one that it has inherited from its folder."""
+    acls = _acls_of(model)
+    for name in acls:
+        os.setxattr(draft, name, os.getxattr(model, name))
+    for name in _acls_of(draft) - acls:
+        os.removexattr(draft, name)
+
+
+def _acls_of(path: str | Path) -> set[str]:
+    """The names of the extended attributes that hold a file's ACL. Python reads those only on Linux."""
+    try:
+        return set(os.listxattr(path)) & {"system.posix_acl_access", "system.nfs4_acl"}
+    except (OSError, AttributeError):
+        return set()
 
 
 def publish(draft: Path, path: str | Path) -> None:
     """Put a finished draft in its place, in one step. A symbolic link there stays one."""
+    with open(os.open(draft, os.O_WRONLY), "wb") as file:
+        os.fsync(file.fileno())  # Or a host that dies could leave the name with no content.
     os.replace(draft, os.path.realpath(path))
 
 

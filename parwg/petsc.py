@@ -1,16 +1,21 @@
 """Private: the one place that imports PETSc, and the orderly end of its objects."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 import numpy as np
+import petsc4py
 from mpi4py import MPI  # noqa: F401  mpi4py starts MPI, so that it also ends it, after PETSc.
-from petsc4py import PETSc as _PETSc
 
 from parwg.errors import InputError, ParwgError
 
-PETSc: Any = _PETSc
+if "petsc4py.PETSc" not in sys.modules:
+    petsc4py.init(["parwg", "-no_signal_handler"])  # Or PETSc would take over a script's signals.
+
+PETSc: Any = import_module("petsc4py.PETSc")
 Keep = Callable[[Any], Any]
 """Hands an object to a Keeper, and returns it."""
 
@@ -21,6 +26,11 @@ def check_scalars() -> None:
             f"this PETSc was built for {np.dtype(PETSc.ScalarType)} numbers, and parwg needs real ones in "
             "double precision. Load another PETSc, with its own petsc4py."
         )
+
+
+def has_cholmod() -> bool:
+    """Whether PETSc has CHOLMOD, which its older releases list only as a part of SuiteSparse."""
+    return PETSc.Sys.hasExternalPackage("cholmod") or PETSc.Sys.hasExternalPackage("suitesparse")
 
 
 def has_options(*prefixes: str) -> bool:

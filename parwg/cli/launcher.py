@@ -97,6 +97,8 @@ def set_library_defaults() -> None:
     threads = next((os.environ[name] for name in _THREADS if os.environ.get(name)), "1")
     for name in _THREADS:
         os.environ[name] = os.environ.get(name) or threads
+    # Only the main thread calls MPI. For mpi4py's own level, Open MPI rejects a UCX built without threads.
+    os.environ.setdefault("MPI4PY_RC_THREAD_LEVEL", "funneled")
     # UCX takes SIGHUP as a request for debug output, and would outlive its terminal.
     os.environ.setdefault("UCX_DEBUG_SIGNO", "0")
     if _on_one_node():

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from itertools import pairwise, takewhile
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from parwg.errors import InputError, TooLargeError
-from parwg.file_kinds import PETSC_REPORT
+from parwg.file_kinds import PETSC_HISTORY, PETSC_REPORT
 from parwg.overwriting import Inputs, Output, check_outputs
 
 if TYPE_CHECKING:
@@ -23,18 +24,22 @@ _READ_AT_EXIT = re.compile(
     r"options_|log_|malloc_|memory_view|objects_dump|citations|get_total_flops|mpi_|nox"
 )
 _TAKES_VIEWER = re.compile(r"(_view|_monitor|_converged_reason)(_|$)")
-_VIEWER_FILE = re.compile(r"(?:ascii|binary)?:([^:]+)")
+_VIEWER_FILE = re.compile(r"(?:ascii|binary|hdf5|vtk)?:([^:]+)")
 
 
 def start(comm: MPI.Comm, words: Sequence[str]) -> dict[str, str]:
     """Collective. Start PETSc, and return the options: from the command line, PETSC_OPTIONS or a file."""
     import petsc4py
 
+    from parwg import parallel
+
+    with parallel.agreed(comm):
+        if comm.rank == 0:
+            check_outputs(_histories(words), option_files(words))
     with _start_explained(words) if words or "PETSC_OPTIONS" in os.environ else nullcontext():
         petsc4py.init(
             ["parwg", "-no_signal_handler", *(word.encode(errors="replace").decode() for word in words)]
         )
-    from parwg import parallel
     from parwg.petsc import PETSc
 
     database = PETSc.Options()
@@ -49,27 +54,55 @@ def start(comm: MPI.Comm, words: Sequence[str]) -> dict[str, str]:
                 check_outputs(reports(options), option_files(words))
     except InputError:
         # Or PETSc would write some of them as it ends.
-        for name in filter(_TAKES_VIEWER.search, options):
-            database.delValue(name)
+        for name in options:
+            if _report_file(name, options[name]):
+                database.delValue(name)
         raise
     return options
 
 
 def option_files(words: Sequence[str]) -> Inputs:
     """The files of options that the command line or PETSC_OPTIONS names."""
-    pairs = pairwise([*os.environ.get("PETSC_OPTIONS", "").split(), *words])
+    pairs = pairwise(_with_the_environments(words))
     return {value: f"the file of {name}" for name, value in pairs if name.startswith("-options_file")}
 
 
+def _with_the_environments(words: Sequence[str]) -> list[str]:
+    return [*_split(os.environ.get("PETSC_OPTIONS", "")), *words]
+
+
+def _split(text: str) -> list[str]:
+    return [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', text)]
+
+
+def _histories(words: Sequence[str]) -> list[Output]:
+    """The files of -history. PETSc writes to them as it starts, before it can be asked for its options."""
+    given = _with_the_environments(words)
+    for name in filter(os.path.isfile, option_files(words)):
+        with suppress(OSError):
+            given += _split(re.sub("#.*", "", Path(name).read_text(errors="replace")))
+    names = [value for name, value in pairwise(given) if name.lower() == "-history" and value[:1] != "-"]
+    return [Output(name, "-history", PETSC_HISTORY) for name in names]
+
+
 def reports(options: dict[str, str]) -> list[Output]:
-    """The files that PETSc's viewers write, as in -log_view :profile.txt. Several may share one."""
+    """The files that PETSc writes, as in -log_view :profile.txt. Several options may share one."""
     outputs = {}
     for name, value in options.items():
-        viewer = _VIEWER_FILE.match(value)
-        if viewer and _TAKES_VIEWER.search(name) and viewer[1] not in ("stdout", "stderr"):
-            kind = None if value.endswith(":append") else PETSC_REPORT
-            outputs[viewer[1]] = Output(viewer[1], f"-{name}", kind)
+        if file := _report_file(name, value):
+            kind = PETSC_HISTORY if name == "history" else PETSC_REPORT
+            outputs[file] = Output(file, f"-{name}", None if value.endswith(":append") else kind)
     return list(outputs.values())
+
+
+def _report_file(name: str, value: str) -> str | None:
+    """The file that an option writes, if any."""
+    if name in ("history", "citations"):
+        return value
+    viewer = _VIEWER_FILE.match(value)
+    if viewer and _TAKES_VIEWER.search(name) and viewer[1] not in ("stdout", "stderr"):
+        return viewer[1]
+    return None
 
 
 def unused(options: dict[str, str]) -> list[str]:

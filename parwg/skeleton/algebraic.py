@@ -11,7 +11,7 @@ from parwg.errors import ConvergenceError, TooLargeError
 from parwg.linalg.chunks import slices
 from parwg.linalg.dense import transposed
 from parwg.linalg.split import SplitArray
-from parwg.petsc import Keep, PETSc, default_options, has_options
+from parwg.petsc import Keep, PETSc, default_options, has_cholmod, has_options
 from parwg.reference.motions import rigid_motion_count
 from parwg.skeleton.numbering import Numbering, check_indices
 
@@ -112,7 +112,7 @@ class AlgebraicPreconditioner:
         """CHOLMOD solves in little over half of MUMPS's time, but is serial and needs positive pivots."""
         is_alone = self._comm.size == 1
         suits = (is_alone or self.matrix.getSize()[0] <= _FEW_ROWS) and not has_options("mat_mumps")
-        if suits and PETSc.Sys.hasExternalPackage("cholmod"):
+        if suits and has_cholmod():
             is_dissected = self.shape[1] == 3 and PETSc.Sys.hasExternalPackage("metis")
             options = _CHOLMOD | (_DISSECTION if is_dissected else {})
             if not is_alone:

@@ -192,3 +192,27 @@ def test_ucx_keeps_its_memory_hooks_where_a_network_may_be_used(environment, var
     environment.update(variables)
     launcher.set_library_defaults()
     assert environment.get("UCX_MEM_EVENTS") == hooks
+
+
+def test_mpi_is_asked_for_no_more_than_one_calling_thread():
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("MPI4PY_")}
+    assert subprocess.check_output(command("thread-level", 1), env=clean, timeout=60) == b"True\n"
+
+
+SCRIPT_WITH_SIGNALS = """
+import os, signal, parwg
+signal.signal(signal.SIGTERM, lambda *_: print("handled"))
+parwg.Mesh("square:1")
+signal.raise_signal(signal.SIGTERM)
+reading, writing = os.pipe()
+os.close(reading)
+try:
+    os.write(writing, b"lost")
+except BrokenPipeError:
+    print("closed")
+"""
+
+
+def test_a_script_keeps_its_signals():
+    done = subprocess.run([sys.executable, "-c", SCRIPT_WITH_SIGNALS], capture_output=True, timeout=60)
+    assert (done.returncode, done.stdout.split()) == (0, [b"handled", b"closed"])

@@ -216,12 +216,16 @@ def test_a_descriptor_that_leads_to_a_log_is_added_to():
     [
         ("-log_view :part.inp", 2, "-log_view would overwrite this file"),
         ("-ksp_monitor ascii:main.inp", 1, "-ksp_monitor would overwrite this file"),
+        ("--mesh part.inp -history part.inp", 2, "-history would overwrite this file"),
+        ("-options_file options", 1, "-history would overwrite this file"),
+        ("-citations part.inp", 1, "-citations would overwrite this file"),
         ("-options_file empty --json empty", 1, "--json would overwrite the file of -options_file"),
         ("--output o.pvtu --json o_rank0001.vtu", 2, "--json would overwrite the output of --output"),
     ],
 )
 def test_petscs_files_and_the_pieces_of_other_ranks_count_too(words, ranks, cause):
     Path("empty").touch()
+    Path("options").write_text("-ksp_monitor\n-history part.inp  # by mistake\n")
     before = contents()
     done = launch("run", "case.toml", *words.split(), ranks=ranks)
     assert (done.returncode, contents()) == (2, before)
@@ -238,6 +242,7 @@ def test_petscs_earlier_reports_are_replaced():
         ":ksp.txt",
         "-ksp_monitor",
         ":its.txt",
+        *("-history", "history.txt", "-citations", "petsc.bib"),
     ]
     assert [launch("run", *words).returncode for _ in range(2)] == [0, 0]
     assert Path("log.txt").read_text().count("PETSc Performance Summary") == 1

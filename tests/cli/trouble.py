@@ -33,6 +33,10 @@ def program(flags, session):
 
         np.ones((300, 300)) @ np.ones((300, 300))
         session.say(str(len(os.listdir("/proc/self/task"))))
+    if flags.trouble == "thread-level":
+        from mpi4py import MPI
+
+        session.say(str(MPI.Query_thread() == MPI.THREAD_FUNNELED))
     if flags.trouble == "stuck":
         with files.written_whole(f"piece{comm.rank}.txt") as draft:
             draft.write_text("half")

@@ -70,6 +70,20 @@ def test_one_solve():
     assert "\x1b" not in logs()
 
 
+def test_a_job_that_exports_no_environment_gives_its_ranks_parwgs():
+    passed = ",".join(name for name in ("PARWG_ENV", "PARWG_CACHE") if name in os.environ)
+    job = submit(["--ntasks=2", f"--export=PARWG_JOBS,{passed}"], "solve", *LOCKING, "--mesh", "square:4")
+    assert statuses(job) == ["0:0"], logs()
+    assert json.loads(read(f"solve-{job}.json"))["ranks"] == 2
+
+
+@pytest.mark.parametrize(("variables", "tasks"), [({}, "3"), ({"SLURM_NTASKS_PER_NODE": "4"}, "12")])
+def test_the_tasks_are_counted_where_slurm_does_not(variables, tasks):
+    command = ["/bin/bash", "-uc", 'source "$0" && echo "$tasks"', JOBS / "scaling.sh"]
+    counted = subprocess.check_output(command, env={"SLURM_JOB_NUM_NODES": "3"} | variables, text=True)
+    assert counted.strip() == tasks
+
+
 @on_several_nodes
 def test_a_converted_mesh_becomes_a_saved_solution_on_three_nodes():
     assert launch("convert", "square:32", "mesh.h5").returncode == 0

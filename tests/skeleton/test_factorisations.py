@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from parwg.petsc import Keeper, PETSc, default_options
+from parwg.petsc import Keeper, default_options, has_cholmod
 from parwg.skeleton.algebraic import AlgebraicPreconditioner
 
 COUNT = 200
 
 
-@pytest.mark.skipif(not PETSc.Sys.hasExternalPackage("cholmod"), reason="this PETSc has no CHOLMOD")
+@pytest.mark.skipif(not has_cholmod(), reason="this PETSc has no CHOLMOD")
 @pytest.mark.parametrize(
     ("last_pivot", "options", "package"),
     [(300, {}, "cholmod"), (-300, {}, "mumps"), (300, {"mat_mumps_icntl_7": 0}, "mumps")],
