@@ -13,11 +13,13 @@ from parwg.binding.couplings import Couplings, bind_couplings, refuse_supported_
 from parwg.binding.enclosure import open_facets, pieces_without
 from parwg.binding.flatness import find_flat_cells
 from parwg.binding.freedom import Freedom, find_freedom
+from parwg.binding.joints import check_joints
 from parwg.binding.materials import Materials, assign_materials, nominal_shear
 from parwg.binding.region import Region
 from parwg.binding.rollers import roller_warnings
 from parwg.binding.selection import Selector
 from parwg.binding.spots import Spots
+from parwg.binding.statements import as_stated
 from parwg.binding.structure import BoundStructure
 from parwg.binding.supports import Supports, bind_supports
 from parwg.element.law import Law, Model
@@ -77,6 +79,7 @@ def bind(case: Case, mesh: LocalMesh, cell_scale: np.ndarray | float = 1.0) -> B
 
     `cell_scale` is as in `find_flat_cells`.
     """
+    case = as_stated(case, mesh)
     model, form = _model(case, mesh), case.settings.form
     mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
     materials = assign_materials(case, mesh)
@@ -99,6 +102,8 @@ def held_by(
     """Collective. The body on these supports and couplings. A load case may lack some of the model's."""
     mesh, form = supports.mesh, case.settings.form
     kept, names = list(materials.regions), case.names("material")
+    rigid = couplings.as_fixings(index for index, each in enumerate(couplings.bound) if each.is_rigid)
+    check_joints(supports.with_fixings(rigid))
     sealing = couplings.sealing()
     walls = supports.with_fixings(couplings.as_fixings(sealing))
     not_fixed, not_enclosing = open_facets(walls)
@@ -144,7 +149,6 @@ def held_by(
     )
     mass = structure.thickness * float(parallel.total(mesh.comm, structure.density @ mesh.measures))
     mass += sum(each.mass or 0.0 for each in case.couplings)
-    rigid = couplings.as_fixings(index for index, each in enumerate(couplings.bound) if each.is_rigid)
     flatness = find_flat_cells(
         structure, supports.with_fixings(rigid + supports.springs_as_fixings), cell_scale
     )
@@ -199,11 +203,6 @@ def _model(case: Case, mesh: LocalMesh) -> Model:
                     f"{case.place(key)}: this is for 2D meshes, and {mesh.source} is 3D. Leave it out."
                 )
         return "3d"
-    if mesh.origin.axisymmetric and case.model != "axisymmetric":
-        raise InputError(
-            f"{case.place('model') if case.model else case.place()}: {mesh.source} has axisymmetric elements "
-            f'({mesh.origin.axisymmetric}), so it needs model = "axisymmetric".'
-        )
     if case.model is None:
         raise InputError(
             f'{case.place()}: {mesh.source} is a 2D mesh, so say what it stands for: model = "plane-strain" '

@@ -19,6 +19,7 @@ from parwg.binding.magnitudes import check_magnitudes, strain_exponent
 from parwg.binding.region import Region, body
 from parwg.binding.selection import Selector
 from parwg.binding.spots import Spots
+from parwg.binding.statements import as_stated
 from parwg.binding.structure import BoundStructure, Constraint
 from parwg.binding.supports import Supports
 from parwg.doubts import prefixed
@@ -80,6 +81,7 @@ class Loadings:
 def bind_loads(case: Case, binding: Binding) -> Loadings:
     """Collective. `case` has the materials and the supports that were bound."""
     mesh, names = binding.structure.mesh, case.case_names()
+    case = as_stated(case, mesh)
     exact = None
     if case.exact is not None:
         if names:

@@ -41,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _report(flags: argparse.Namespace, session: Session) -> None:
     from parwg import parallel
-    from parwg.mesh.describe import describe
+    from parwg.mesh.describe import describe, obstacles
     from parwg.mesh.load import load_mesh
 
     mesh, record, warnings = None, None, session.petsc_warnings(solved=False)
@@ -56,7 +56,7 @@ def _report(flags: argparse.Namespace, session: Session) -> None:
     with parallel.agreed(session.comm):
         if mesh:
             facts = describe(mesh)
-            warnings += [*mesh.warnings, *filter(None, [mesh.refusal])]
+            warnings += [*mesh.warnings, *obstacles(mesh)]
             session.say(_text(mesh.source, facts))
             for warning in warnings:
                 session.warn(warning)

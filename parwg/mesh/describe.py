@@ -4,13 +4,18 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from mpi4py import MPI
 
 from parwg.linalg.chunks import slices
 from parwg.mesh.adjacency import Sides, find_sides
+from parwg.mesh.boxes import parse_box
 from parwg.mesh.checks import shapes
+from parwg.mesh.distribute import settle
 from parwg.mesh.geometry import CellMaps, bulges
 from parwg.mesh.raw import joined
 from parwg.mesh.serial import SerialMesh
+from parwg.mesh.tables import Tables
+from parwg.mesh.touching import describe_unjoined, touches_of
 
 _CHUNK = 8192
 _CURVED_FACET_DEGREE = 14
@@ -90,6 +95,17 @@ def describe(mesh: SerialMesh) -> Description:
             if len(g.loose)
         ),
     )
+
+
+def obstacles(mesh: SerialMesh) -> list[str]:
+    """Why a solve on the mesh is refused, unless its case holds the parts that touch."""
+    if mesh.refusal:
+        return [mesh.refusal]
+    if parse_box(mesh.source):
+        return []
+    touches = touches_of(settle(Tables.of_serial(mesh), MPI.COMM_SELF))
+    cause = describe_unjoined(touches, touches.is_unjoined)
+    return [f"{mesh.source}: {cause}"] if cause else []
 
 
 def _group_facts(mesh: SerialMesh, cell_measures: np.ndarray, sides: Sides) -> tuple[GroupFacts, ...]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -155,6 +156,11 @@ class LocalMesh:
             for key in (group.name, group.number):
                 found.setdefault((group.kind, key), []).append(group)
         return found
+
+    @cached_property
+    def findings(self) -> dict[str, Any]:
+        """What collective searches have found on it, kept for later solves."""
+        return {}
 
     def maps(self, cells: np.ndarray | slice = slice(None)) -> CellMaps:
         """The maps of some cells, with no bulge if all of them are straight."""

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from mpi4py import MPI
 
 from parwg import parallel
 from parwg.linalg.chunks import slices
@@ -99,16 +100,12 @@ class Locator:
         comm = self.mesh.comm
         lower, upper = bounding_boxes(self.mesh.maps(self.cells))
         lower, upper = lower - margins[:, None], upper + margins[:, None]
-        box = lower.min(axis=0, initial=np.inf), upper.max(axis=0, initial=-np.inf)
-        boxes = np.array(comm.allgather(box))  # (rank, corner, dim)
-        occupied = np.flatnonzero(np.isfinite(boxes[:, 0, 0]))
-        point, box_of = BoxTree(boxes[occupied, 0], boxes[occupied, 1], len(points)).pairs(points)
-        sent = _by_rank(point, occupied[box_of], comm.size)
+        sent = _by_rank(*ranks_near(comm, lower, upper, points), comm.size)
         received = comm.alltoall([points[some] for some in sent])
 
         asked = np.concatenate(received)
         found, answers = [np.zeros(0, dtype=np.int64)], [np.zeros((0, width))]
-        for point, cell in _candidates(BoxTree(lower, upper, len(asked)), asked):
+        for point, cell in candidates(BoxTree(lower, upper, len(asked)), asked):
             maps = self.mesh.maps(self.cells[distinct := np.unique(cell)])
             (normals, limits), own = bounding_planes(maps), np.searchsorted(distinct, cell)
             beyond = np.einsum("psi,pi->ps", normals[own], asked[point] - maps.corners[own, 0]) - limits[own]
@@ -127,7 +124,18 @@ class Locator:
         return merge(point, np.concatenate([reply[1] for reply in replies]))
 
 
-def _candidates(tree: BoxTree, points: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def ranks_near(
+    comm: MPI.Comm, lower: np.ndarray, upper: np.ndarray, points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Collective. The point and the rank of each pair in which the box round the rank's boxes holds it."""
+    box = lower.min(axis=0, initial=np.inf), upper.max(axis=0, initial=-np.inf)
+    boxes = np.array(comm.allgather(box))  # (rank, corner, dim)
+    occupied = np.flatnonzero(np.isfinite(boxes[:, 0, 0]))
+    point, box_of = BoxTree(boxes[occupied, 0], boxes[occupied, 1], len(points)).pairs(points)
+    return point, occupied[box_of]
+
+
+def candidates(tree: BoxTree, points: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The tree's pairs, a few at a time."""
     for some in slices(len(points), _PAIRS_AT_ONCE // max(tree.leaf_size, 4)):
         point, box = tree.pairs(points[some])

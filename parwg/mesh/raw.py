@@ -57,10 +57,21 @@ class OpenEnd:
     """Its last line has no line end, so that its last number may have lost digits."""
     missing_mark: str = ""
     """The end mark that most files of its format have."""
+    last_line: str = ""
+    """A line that the user can add to show that it is whole, in a format with no end mark."""
+    is_counted: bool = False
+    """Its sections have counts, so that a cut can take only whole ones."""
 
     @property
     def is_doubtful(self) -> bool:
         return self.is_unfinished or bool(self.missing_mark)
+
+    @property
+    def hides_losses(self) -> bool:
+        """Whether a cut here could take something that matters, and leave no sign among the cells."""
+        if self.missing_mark:
+            return not self.is_counted
+        return not self.among_elements
 
 
 @dataclass
@@ -74,13 +85,19 @@ class RawMesh:
     """By name, arrays with one number for each of some elements: their indices, and the values."""
     warnings: list[str] = field(default_factory=list)
     ties: list[str] = field(default_factory=list)
-    """The ties, equations and contact of a deck, each with its place."""
+    """The ties and contact of a deck, each with its place. Merging nodes may stand in for them."""
+    unapplied: list[str] = field(default_factory=list)
+    """Whatever else in a deck changes how its body deforms, such as equations and springs, with its place."""
     repeats_cells: bool = False
     """The format lists a cell once for each of its groups, so that repeats need no warning."""
     is_deck: bool = False
     """It is another solver's input, where an element that is no cell or facet would carry load."""
     axisymmetric: str | None = None
     """Where the file says that its elements are axisymmetric, if it does."""
+    plane_models: dict[str, str] = field(default_factory=dict)
+    thicknesses: dict[str, str] = field(default_factory=dict)
+    masses: str | None = None
+    """These three are as in Origin."""
     open_ends: list[OpenEnd] = field(default_factory=list)
     named_files: set[str] = field(default_factory=set)
     """The real paths of the files that the reader opened, such as those that a deck includes."""

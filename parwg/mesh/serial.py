@@ -38,6 +38,12 @@ class Origin:
     """How many elements of each shape the cells were made from."""
     axisymmetric: str | None = None
     """Where the file says that its elements are axisymmetric, if it does."""
+    plane_models: dict[str, str] = field(default_factory=dict)
+    """The plane models that the file gives its elements, and where it first gives each."""
+    thicknesses: dict[str, str] = field(default_factory=dict)
+    """The first two thicknesses that it gives them, as text, and where. A deck may give a parameter."""
+    masses: str | None = None
+    """Where it adds masses to its body, if it does."""
 
 
 @dataclass(frozen=True)

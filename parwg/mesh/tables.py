@@ -11,6 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg import parallel
+from parwg.doubts import Doubt, doubts_among
 from parwg.linalg.chunks import equal_pairs, row_keys
 from parwg.mesh.geometry import bulges
 from parwg.mesh.local import LocalMesh
@@ -46,7 +47,7 @@ class Tables:
             "loose": numbered([group.loose for group in groups]),
         }
         facts = facts_of(mesh.origin, int(mesh.piece.max()) + 1, elements, mesh.groups, mesh.empty_groups)
-        return cls(mesh.source, facts | {"warnings": list(mesh.warnings)}, _present(arrays), mesh.files)
+        return cls(mesh.source, facts | _of_warnings(mesh.warnings), _present(arrays), mesh.files)
 
     @classmethod
     def of_local(cls, mesh: LocalMesh) -> Self:
@@ -69,7 +70,7 @@ class Tables:
         }
         origin = replace(mesh.origin, node_count=mesh.census.vertices) if is_refined else mesh.origin
         facts = facts_of(origin, mesh.census.pieces, elements, mesh.groups, mesh.empty_groups)
-        return cls(mesh.source, facts | {"warnings": list(mesh.warnings)}, _present(arrays), mesh.files)
+        return cls(mesh.source, facts | _of_warnings(mesh.warnings), _present(arrays), mesh.files)
 
     def without_rows(self) -> Self:
         return replace(self, arrays={name: array[:0] for name, array in self.arrays.items()})
@@ -77,6 +78,11 @@ class Tables:
     @property
     def origin(self) -> Origin:
         return Origin(**self.facts["origin"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        causes = self.facts.get("doubts", {})
+        return tuple(Doubt(causes[text], text) if text in causes else text for text in self.facts["warnings"])
 
     def groups(
         self, members: list[np.ndarray], loose: list[np.ndarray]
@@ -119,7 +125,7 @@ class Tables:
             self.origin,
             midside,
             *self.groups(members, self.by_group(*arrays["loose"].T)),
-            warnings=tuple(self.facts["warnings"]),
+            warnings=self.warnings,
             files=self.files,
         )
 
@@ -151,6 +157,11 @@ def facts_of(
         "groups": [described(g, g.kind) for g in groups] + [described(g, "vertices") for g in others],
         "warnings": [],
     }
+
+
+def _of_warnings(warnings: tuple[str, ...]) -> dict[str, Any]:
+    causes = {str(doubt): doubt.cause for doubt in doubts_among(warnings)}
+    return {"warnings": list(map(str, warnings)), "doubts": causes}
 
 
 def _of_cells(

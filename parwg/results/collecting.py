@@ -13,7 +13,7 @@ from parwg.analyses.static import SolvedCase, SolvedGroup, weighted_sum
 from parwg.analyses.stiffness import Stiffnesses
 from parwg.binding.load_case import AppliedLoad, LoadCase, PointForce
 from parwg.binding.structure import Constraint
-from parwg.doubts import prefixed
+from parwg.doubts import doubts_among, prefixed
 from parwg.progress import Progress
 from parwg.results.averaging import SharedNodes
 from parwg.results.bars.estimator import Estimator
@@ -21,6 +21,7 @@ from parwg.results.bars.stresses import Stresses
 from parwg.results.continuous import continuous_displacement
 from parwg.results.linearity import linearity_warnings
 from parwg.results.norms import error_norms
+from parwg.results.partings import parting_doubts
 from parwg.results.picture.acting import acting_places
 from parwg.results.prepared import Prepared
 from parwg.results.record import Record, dry_run_record
@@ -78,6 +79,11 @@ class Collector:
             whole.couplings = group.couplings(None)
         if modes:
             whole.modes = tuple(group.mode(n, mode, modes.report) for n, mode in enumerate(modes.modes, 1))
+            # The first mode that is in doubt stands for all.
+            known = len(prepared.warnings)
+            whole.warnings += tuple(
+                doubts_among(note for m in whole.modes for note in m.warnings[known:])[:1]
+            )
         for each in (whole, *cases.values(), *whole.modes):
             each._summary = partial(findings, prepared)
         return whole
@@ -146,7 +152,7 @@ class _GroupCollector:
             if case.exact is not None:
                 part.errors = error_norms(case.exact, state.mesh, state.method, state.fields)
             if not case.is_built_in:
-                part.warnings += tuple(linearity_warnings(state))
+                part.warnings += (*linearity_warnings(state), *parting_doubts(state))
         return parts
 
     def mode(self, number: int, mode: Mode, report: SolverReport) -> Solution:
@@ -155,6 +161,7 @@ class _GroupCollector:
         report, title = replace(report, rtol=mode.rtol), f"mode {number}, frequency {mode.frequency:.6g}"
         part = self._part(state, self._stresses(state, report, [], []), report, title)
         part._acting = self._acting([])
+        part.warnings += tuple(parting_doubts(state, is_mode=True))
         part.frequency, part.effective_mass = mode.frequency, mode.effective_mass.copy()
         return part
 

@@ -57,9 +57,11 @@ def test_a_slender_beam_on_rollers_is_held():
     assert not lay("box:20x1x1:1000x1x1", rollers("xmin", "ymin", "zmin"))[0].structure.free_pieces
 
 
-def test_a_piece_that_hangs_by_a_vertex_is_loose():
+def test_a_piece_with_no_support_is_loose():
     mesh = mesh_from_arrays(
-        [[0, 0], [1, 0], [0, 1], [2, 0], [2, 1]], [[0, 1, 2], [1, 3, 4]], facet_groups={"xmin": [[0, 2]]}
+        [[0, 0], [0.9, 0], [0, 1], [2, 0], [2, 1], [1, 0]],
+        [[0, 1, 2], [5, 3, 4]],
+        facet_groups={"xmin": [[0, 2]]},
     )
     with pytest.raises(InputError, match=r"the piece that holds cell 1 at .* free to slide.* merge_nodes"):
         lay(mesh)

@@ -287,12 +287,11 @@ def test_what_is_not_axisymmetric_is_refused(change, cause):
         solve(mapped([2, 2], lambda points: np.add(points, [shift, 0])), **arguments)
 
 
-@pytest.mark.parametrize("model", [None, "plane-strain"])
-def test_a_deck_of_axisymmetric_elements_needs_the_model(tmp_path, model):
+def test_a_deck_of_axisymmetric_elements_has_that_model(tmp_path):
     deck = tmp_path / "ring.inp"
     deck.write_text("*NODE\n1, 1, 0\n2, 2, 0\n3, 2, 1\n4, 1, 1\n*ELEMENT, TYPE=CAX4R\n1, 1, 2, 3, 4\n")
     arguments = {"materials": RUBBER, "supports": Support(where="y == 0", uy=0)}
     with pytest.raises(InputError, match=r'\(CAX4R on line 6\), so it needs model = "axisymmetric"'):
-        parwg.solve(deck, model=model, **arguments)
-    solution = solve(deck, loads=Load(where="y == 1", pressure=0.1), **arguments)
+        parwg.solve(deck, model="plane-strain", **arguments)
+    solution = parwg.solve(deck, loads=Load(where="y == 1", pressure=0.1), **arguments)
     assert solution.reactions["support1"].force[1] == pytest.approx(0.3 * np.pi)

@@ -81,7 +81,7 @@ def test_the_parts_of_an_element_share_its_centroid_on_any_rank(ranks):
 def test_an_array_follows_the_elements_numbers(tmp_path):
     nodes = "".join(f"{1 + i + 5 * j}, {i / 4}, {j}\n" for j in range(2) for i in range(5))
     elements = "".join(f"{10 * i + 10}, {i + 1}, {i + 2}, {i + 7}, {i + 6}\n" for i in (2, 0, 3, 1))
-    (tmp_path / "a.inp").write_text(f"*NODE\n{nodes}*ELEMENT, TYPE=CPE4\n{elements}")
+    (tmp_path / "a.inp").write_text(f"*NODE\n{nodes}*ELEMENT, TYPE=CPS4\n{elements}")
     solution = pulled(tmp_path / "a.inp", E=MODULI)
     assert solution.at([0.25, 0]).displacement[0] == pytest.approx(0.25 / MODULI[0])
 

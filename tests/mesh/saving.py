@@ -66,7 +66,7 @@ def gmsh(part, path, version, binary=False, byte_order="<"):
 
 
 def abaqus(part, path):
-    kind = {(2, 1): "CPE3", (2, 2): "CPS6M", (3, 1): "C3D4", (3, 2): "C3D10"}[part.dim, part.order]
+    kind = {(2, 1): "CPS3", (2, 2): "CPS6M", (3, 1): "C3D4", (3, 2): "C3D10"}[part.dim, part.order]
     text = "*HEADING\nA bar\n*NODE\n"
     text += lines([[scattered(n), *x] for n, x in enumerate(part.points[:, : part.dim].tolist())], ", ")
     text += f"*ELEMENT, TYPE={kind}\n"

@@ -7,7 +7,7 @@ from mesh.saving import lines
 from mpi4py import MPI
 
 from parwg.errors import InputError
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import describe, obstacles
 from parwg.mesh.distribute import distribute
 from parwg.mesh.formats import abaqus_sets, decks
 from parwg.mesh.load import load_mesh
@@ -212,7 +212,7 @@ def test_what_is_left_out_is_listed(tmp_path):
     assert mesh.refusal is None
 
 
-@pytest.mark.parametrize("tie", ["*TIE", "*EQUATION", "*CONTACT PAIR", "*MPC"])
+@pytest.mark.parametrize("tie", ["*TIE", "*CONTACT PAIR"])
 def test_a_deck_with_ties_is_solved_only_if_merging_bonds_its_parts(tmp_path, tie):
     def load(placement, **options):
         return load_text(tmp_path, assembly(SQUARE, placement) + tie + "\n", **options)
@@ -234,4 +234,4 @@ def test_ties_are_refused_if_merging_bonds_only_some_of_a_seam(tmp_path):
     )
     text += lines([[n, *cell] for n, cell in enumerate(cells.tolist(), 1)], ",") + "*TIE\n"
     mesh = load_text(tmp_path, text, merge_nodes=True)
-    assert mesh.piece.max() == 0 and "leaves a seam at (1, " in mesh.refusal
+    assert mesh.piece.max() == 0 and "touch at (1, " in obstacles(mesh)[0]

@@ -12,7 +12,7 @@ from parwg.errors import InputError
 from parwg.linalg.chunks import row_keys
 from parwg.mesh.adjacency import components
 from parwg.mesh.arrays import mesh_from_arrays
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import describe, obstacles
 from parwg.mesh.load import load_mesh
 
 SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], dtype=float)
@@ -128,25 +128,24 @@ def test_coincident_nodes_are_warned_of_and_merged_on_request(spec, shift, seam)
     assert describe(bonded).groups[0].interior == len(places_of(bonded, "seam", "facets"))
 
 
-def test_a_seam_that_merging_bonds_only_in_part_is_warned_of():
+def test_a_seam_that_merging_bonds_only_in_part_is_an_obstacle():
     points, cells = two_boxes("square:4", [1, 0])
     points[25:, 1][points[25:, 1] == 0.75] = 0.7
-    (warning,) = mesh_from_arrays(points, cells, merge_nodes=True).warnings
-    assert "--merge-nodes leaves a seam at (1, 0." in warning
+    (cause,) = obstacles(mesh_from_arrays(points, cells, merge_nodes=True))
+    assert "touch at (1, 0." in cause and "their faces do not match" in cause
 
 
 def test_the_faces_of_a_thin_sheet_are_no_seam():
-    bonded = mesh_from_arrays(*two_boxes("box:2x1:2x0.019", [2, 0]), merge_nodes=True)
-    assert [warning for warning in bonded.warnings if "poor" not in warning] == []
+    assert not obstacles(mesh_from_arrays(*two_boxes("box:2x1:2x1e-7", [2, 0]), merge_nodes=True))
 
 
 def test_a_true_gap_is_not_merged():
     assert mesh_from_arrays(*two_boxes("square:3", [1.001, 0]), merge_nodes=True).piece.max() == 1
 
 
-def test_a_hanging_node_is_warned_of():
+def test_a_hanging_node_is_an_obstacle():
     mesh = mesh_from_arrays([*SQUARE, [0.5, 0.5]], [[0, 1, 2], [0, 4, 3], [4, 2, 3]])
-    assert "as at (0.5, 0.5): there is a hanging node" in mesh.warnings[-1]
+    assert "their faces do not match" in obstacles(mesh)[0]
 
 
 def test_two_cells_may_not_disagree_on_a_mid_side_node():

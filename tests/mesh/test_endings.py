@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 from mesh.parts import load_text, make_part, refusal_of
 from mesh.saving import FORMATS, lines
+from mpi4py import MPI
 
+from parwg.converting import write_mesh
+from parwg.doubts import doubts_among
 from parwg.mesh.describe import describe
+from parwg.mesh.distribute import distribute
 from parwg.mesh.load import load_mesh
 
 GRIDS = "GRID,1,,0.,0.,0.\nGRID,2,,1.,0.,0.\nGRID,3,,0.,1.,0.\nGRID,4,,0.,0.,1.\n"
@@ -16,11 +20,11 @@ SQUARE = HALF + "20, 1, 3, 4\n"
 
 
 def doubts(mesh):
-    return [warning for warning in mesh.warnings if "Check that the file is not cut off" in warning]
+    return doubts_among(mesh.warnings)
 
 
 @pytest.mark.parametrize("text", [SOLID, f"SOL 101\nCEND\nBEGIN BULK\n{SOLID}PSOLID,3,1\n"])
-def test_a_deck_with_no_enddata_is_read_with_a_warning(tmp_path, text):
+def test_a_deck_with_no_enddata_is_read_with_a_doubt(tmp_path, text):
     mesh = load_text(tmp_path, text)
     (warning,) = doubts(mesh)
     assert "no ENDDATA" in warning
@@ -32,7 +36,7 @@ def test_a_deck_with_no_enddata_is_read_with_a_warning(tmp_path, text):
 def test_a_missing_end_mark_is_warned_of(tmp_path, name, mark):
     text = FORMATS[name].save(make_part(2), tmp_path).read_text(encoding="utf-8")
     (warning,) = load_text(tmp_path, text.rpartition(mark)[0]).warnings
-    assert f"it ends with no {mark}. Check" in warning
+    assert f"no {mark}, as if it were cut off, but it lacks no cell" in warning
 
 
 def test_a_refusal_of_what_is_left_says_that_the_file_may_be_cut_off(tmp_path):
@@ -46,22 +50,40 @@ def test_the_enddata_of_an_included_file_hides_nothing_in_silence(tmp_path):
     assert "ENDDATA on line 6 of 'part.bdf' ends the whole deck, so nothing is read from line 2" in warning
 
 
-@pytest.mark.parametrize(
-    ("text", "signs"),
-    [
-        (HALF, "among its elements, with 1 node in no element"),
-        (HALF + "*ELEMENT, TYPE=CPS3\n", "among its elements, with 1 node in no element"),
-        (SQUARE.rstrip(), "among its elements, with its last line unfinished"),
-        (SQUARE + "*NSET, NSET=a\n1, 2", "with its last line unfinished"),
-        (SQUARE + "*ELSET, ELSET=a\n10, ", "with its last line unfinished"),
-    ],
-)
-def test_an_abaqus_file_that_ends_in_the_mesh_is_warned_of(tmp_path, text, signs):
-    (warning,) = doubts(load_text(tmp_path, text))
-    assert f"it ends {signs}." in warning
+@pytest.mark.parametrize("text", [HALF, HALF + "*ELEMENT, TYPE=CPS3\n"])
+def test_a_deck_that_ends_among_its_elements_with_nodes_unused_is_refused(tmp_path, text):
+    signs = "ends among its elements, with 1 node in no element"
+    assert refusal_of(tmp_path, text).startswith(f"it {signs}, so it seems cut off")
+    assert "end it with the line **END" in refusal_of(tmp_path, text)
+    assert not load_text(tmp_path, text + "**END\n").warnings
     (tmp_path / "part.inp").write_text(text)
-    (warning,) = doubts(load_text(tmp_path, "*INCLUDE, INPUT=part.inp\n*STEP\n*END STEP"))
-    assert f"'part.inp' ends {signs}." in warning
+    (doubt,) = doubts(load_text(tmp_path, "*INCLUDE, INPUT=part.inp\n*STEP\n*END STEP"))
+    assert f"'part.inp' {signs}" in doubt
+
+
+def test_the_points_of_a_drawing_are_no_sign_of_a_cut(tmp_path):
+    """Gmsh saves a hole's centre too, if the model has no physical groups."""
+    text = SQUARE.replace("*NODE\n", "*NODE\n9, 5, 5\n").replace(
+        "*ELEMENT", "*ELEMENT, TYPE=T3D2\n1, 1, 2\n*ELEMENT"
+    )
+    assert not load_text(tmp_path, text).warnings
+
+
+@pytest.mark.parametrize("last", ["*NSET, NSET=a\n1, 2", "*ELSET, ELSET=a\n10, "])
+def test_a_set_whose_last_line_is_unfinished_is_doubted(tmp_path, last):
+    (doubt,) = doubts(load_text(tmp_path, SQUARE + last))
+    assert "it ends with its last line unfinished" in doubt and "end its last line" in doubt
+
+
+def test_an_unfinished_last_element_is_not_doubted_if_no_cell_is_missing(tmp_path):
+    mesh = load_text(tmp_path, SQUARE.rstrip())
+    assert not doubts(mesh) and "its last line unfinished" in mesh.warnings[0]
+
+
+def test_a_doubt_survives_converting(tmp_path):
+    (tmp_path / "part.bdf").write_text(SOLID)
+    write_mesh(distribute(load_mesh(tmp_path / "part.bdf"), MPI.COMM_SELF), tmp_path / "part.h5", False)
+    assert [doubt.cause for doubt in doubts(load_mesh(tmp_path / "part.h5"))] == ["mesh"]
 
 
 def test_a_cut_file_that_a_nastran_deck_includes_is_warned_of(tmp_path):
@@ -87,5 +109,4 @@ def test_a_lost_cell_shows_as_a_gap_though_all_nodes_are_used(tmp_path, box, nea
     text += f"*ELEMENT, TYPE={'CPS3' if whole.dim == 2 else 'C3D4'}\n"
     rows = [[n, *cell] for n, cell in enumerate(cells.tolist(), 1)]
     assert not load_text(tmp_path, text + lines(rows, ",")).warnings
-    (warning,) = load_text(tmp_path, text + lines(rows[:-1], ",")).warnings
-    assert "with a gap among its cells at (" in warning
+    assert "with a gap among its cells at (" in refusal_of(tmp_path, text + lines(rows[:-1], ","))

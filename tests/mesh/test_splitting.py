@@ -9,7 +9,7 @@ from mesh.parts import group_of
 import parwg
 from parwg.errors import InputError
 from parwg.mesh.arrays import mesh_from_arrays, mesh_from_meshio
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import describe, obstacles
 
 
 def checked(mesh, geometry="curved"):
@@ -134,8 +134,8 @@ def test_a_face_that_meets_finer_triangles_is_refused():
     """Four tetrahedra stand on the top of a cube, round a node at its middle."""
     points = np.vstack([CUBE, [[0.5, 0.5, 1], [0.5, 0.5, 2]]])
     tetrahedra = [[4 + side, 4 + (side + 1) % 4, 8, 9] for side in range(4)]
-    with pytest.raises(InputError, match=r"elements 0 and 1 touch at .* their faces do not match"):
-        checked(meshio.Mesh(points, [("hexahedron", [range(8)]), ("tetra", tetrahedra)]))
+    (cause,) = obstacles(checked(meshio.Mesh(points, [("hexahedron", [range(8)]), ("tetra", tetrahedra)])))
+    assert "elements 0 and 1 touch at" in cause and "their faces do not match" in cause
 
 
 def arc(points, angle=np.pi / 2):

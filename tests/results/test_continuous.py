@@ -83,8 +83,8 @@ def test_parts_that_only_touch_keep_their_own_values():
         model="plane-strain",
         materials=Material(E=1, nu=0.3),
         supports=[
-            Support(where="x == 0", displacement=[0, 0]),
-            Support(where="x == 2", displacement=[0, 0.01]),
+            Support(where="x == 1 and y <= 1", displacement=[0, 0]),
+            Support(where="x == 1 and y >= 1", displacement=[0, 0.01]),
         ],
     )
     close(solution.at([[0.999, 0.999], [1.001, 1.001]]).displacement, [[0, 0], [0, 0.01]])

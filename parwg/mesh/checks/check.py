@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from parwg.doubts import prefixed
 from parwg.errors import InputError
 from parwg.mesh.adjacency import Sides
 from parwg.mesh.checks import connection, ending, nodes, shapes
@@ -14,6 +15,7 @@ from parwg.mesh.checks.folds import mend_folds
 from parwg.mesh.checks.groups import resolve_groups
 from parwg.mesh.raw import RawMesh, joined
 from parwg.mesh.serial import Origin, SerialMesh
+from parwg.wording import listed
 
 
 def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> SerialMesh:
@@ -37,10 +39,8 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
     connection.check_facets(points, sides, numbers, measured.positive)
     piece, notes = connection.find_pieces(points, sides, numbers)
     warnings += notes
-    if found.dim == 3 and len(made.bricks) and (found.simplices or not made.bricks.is_quad.all()):
-        connection.check_mixed_faces(points, sides, numbers, measured.shortest_edge)
-    warnings += connection.find_seams(points, sides, measured.shortest_edge, merged)
-    refusal = connection.unbonded(raw.ties, points, sides, piece, merged if merge_nodes else None)
+    warnings += connection.note_coincident(points, sides, measured.shortest_edge)
+    refusal = _unapplied(raw) or connection.unbonded(raw.ties, piece, merged if merge_nodes else None)
 
     cells = shapes.oriented(cells, measured.positive)
     ends, middles = found.mid_side_nodes() if found.is_curved else (joined([], 2), joined([]))
@@ -61,11 +61,25 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
         midside=midside,
         groups=groups,
         empty_groups=empty_groups,
-        warnings=tuple(f"{source}: {warning}" for warning in warnings + notes),
+        warnings=tuple(prefixed(source, warning) for warning in warnings + notes),
         refusal=refusal and f"{source}: {refusal}",
         nodes=_nodes(of_vertices, made.centred),
         elements=element_data(raw, made),
-        origin=Origin(len(vertex_of), made.shapes, raw.axisymmetric),
+        origin=Origin(
+            len(vertex_of), made.shapes, raw.axisymmetric, raw.plane_models, raw.thicknesses, raw.masses
+        ),
+    )
+
+
+def _unapplied(raw: RawMesh) -> str | None:
+    """Why a deck forbids a solve, if it has entries that make its body another than its mesh shows."""
+    if not raw.unapplied:
+        return None
+    return (
+        "the deck changes how its body deforms, in ways that parwg cannot apply: "
+        f"{listed(raw.unapplied, limit=6)}. "
+        "Take those lines out, and state in the case what they stand for: a [[coupling]] for a rigid "
+        "connection, or a support's spring. What has no counterpart there must be meshed as a solid."
     )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from parwg.doubts import Doubt
 from parwg.errors import InputError
 from parwg.linalg.chunks import row_keys
 from parwg.mesh.adjacency import Sides, components
@@ -11,24 +12,35 @@ from parwg.wording import counted, listed, place, quoted
 
 
 def check_ending(raw: RawMesh, points: np.ndarray, sides: Sides) -> list[str]:
-    """Warn of each open end that is doubtful in itself, or beside signs that cells are missing."""
+    """Refuse a file that ends among its elements and lacks some. Doubt any other that may have lost data."""
     unused, gap = 0, None
     if any(end.among_elements for end in raw.open_ends):
         unused, gap = _unused_nodes(raw), _find_gap(points, sides)
     losses = [f"{counted(unused, 'node')} in no element"] if unused else []
     losses += [] if gap is None else [f"a gap among its cells at {place(gap)}"]
 
-    warnings = []
+    warnings: list[str] = []
     for end in raw.open_ends:
-        its_losses, losses = (losses, []) if end.among_elements else ([], losses)
-        if its_losses and end.is_unfinished and not end.file:
-            raise InputError(
-                f"{_signs(end, its_losses)}, so it seems cut off. Save it again or, if it is whole, end its "
-                "last line."
-            )
-        if its_losses or end.is_doubtful:
-            warnings.append(f"{_signs(end, its_losses)}. Check that the file is not cut off.")
+        its_losses = losses if end.among_elements else []
+        signs = _signs(end, its_losses)
+        remedy = f"Save it again or, if it is whole, {_proof(end, its_losses)}."
+        # The unused nodes of a deck with includes may serve its other entries.
+        if its_losses and not end.file:
+            raise InputError(f"{signs}, so it seems cut off. {remedy}")
+        if its_losses or (end.is_doubtful and end.hides_losses):
+            warnings.append(Doubt("mesh", f"{signs}, so it may be cut off. {remedy}"))
+        elif end.is_doubtful:
+            warnings.append(f"{signs}, as if it were cut off, but it lacks no cell.")
     return warnings
+
+
+def _proof(end: OpenEnd, losses: list[str]) -> str:
+    """How to show that a file is whole."""
+    if end.missing_mark:
+        return f"end it with {end.missing_mark}"
+    if not losses:
+        return "end its last line"
+    return f"end it with the line {end.last_line}" if end.last_line else "remove its unused nodes"
 
 
 def note_on_refusal(raw: RawMesh) -> str:
@@ -45,10 +57,15 @@ def _signs(end: OpenEnd, losses: list[str]) -> str:
 
 
 def _unused_nodes(raw: RawMesh) -> int:
+    """A mesher lists the points of its drawing first, such as a hole's centre, and then those of its lines.
+
+    So nodes count only from the last that a line element has.
+    """
     unused = np.ones(len(raw.points) + 1, dtype=bool)  # The last stands for the absent mid-side nodes.
     for block in raw.blocks:
         unused[block.nodes] = False
-    return int(unused[:-1].sum())
+    first = max((block.nodes.max() for block in raw.blocks if block.shape == "line"), default=0)
+    return int(unused[first:-1].sum())
 
 
 def _find_gap(points: np.ndarray, sides: Sides) -> np.ndarray | None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from parwg.doubts import Doubt
 from parwg.errors import InputError
 from parwg.linalg.chunks import row_keys
 from parwg.mesh.adjacency import Sides, distinct, find_sides
@@ -147,7 +148,11 @@ def _facet_elements(raw: RawMesh, sides: Sides, vertex_of: np.ndarray) -> tuple[
             f"{cause}. parwg solves no shells, beams or bars. Mesh them as solids, or remove them if the "
             "body can do without their stiffness."
         )
-    return table, [f"{cause}. They are left out: check that the whole body was meshed and saved."]
+    text = (
+        f"{cause}. They are left out, so a part of the body or of a group may be missing. Mesh and save the "
+        "whole body, and nothing else: in Gmsh, by physical groups."
+    )
+    return table, [Doubt("mesh", text)]
 
 
 def _listed_facets(groups: list[RawGroup], sides: Sides, vertex_of: np.ndarray) -> list[np.ndarray]:

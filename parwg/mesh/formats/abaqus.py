@@ -1,5 +1,6 @@
 """Input decks of Abaqus and CalculiX."""
 
+import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,8 +12,8 @@ from parwg.errors import InputError
 from parwg.mesh.formats.abaqus_keywords import Keyword, located, read_keywords
 from parwg.mesh.formats.abaqus_parts import Instance, find_instances, read_elements, read_nodes
 from parwg.mesh.formats.abaqus_sets import Budget, Sets, read_surface
-from parwg.mesh.formats.abaqus_types import ORDER, ElementType, check_types, element_type
-from parwg.mesh.formats.decks import SOLIDS_ONLY, ends_within_a_line, note_left_out
+from parwg.mesh.formats.abaqus_types import ORDER, ElementType, check_types, element_type, retype_if_by_meshio
+from parwg.mesh.formats.decks import SOLIDS_ONLY, ends_within_a_line, note_left_out, note_thickness
 from parwg.mesh.raw import OpenEnd, RawGroup, RawMesh, joined
 from parwg.mesh.shapes import GMSH_ORDER, SHAPES, NodeOrder
 
@@ -31,10 +32,14 @@ _READ = {
 }
 _GENERATORS = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "SYMMETRICMODELGENERATION"}
 _STRUCTURES = {"SHELLSECTION", "SHELLGENERALSECTION", "MEMBRANESECTION", "BEAMSECTION", "BEAMGENERALSECTION"}
-_TIES = {
-    *("TIE", "EQUATION", "MPC", "CONTACT", "CONTACTPAIR", "FASTENER", "EMBEDDEDELEMENT"),
-    *("KINEMATIC", "KINEMATICCOUPLING", "RIGIDBODY"),
+_TIES = {"TIE", "CONTACT", "CONTACTPAIR"}
+_UNAPPLIED = {
+    *("EQUATION", "MPC", "FASTENER", "EMBEDDEDELEMENT", "KINEMATIC", "KINEMATICCOUPLING", "RIGIDBODY"),
+    *("REBAR", "REBARLAYER", "SURFACESECTION", "MATRIXASSEMBLE", "NODALTHICKNESS", "FLUIDCAVITY"),
+    *("MODELCHANGE", "DISPLAYBODY", "IMPERFECTION", "ENRICHMENT"),
 }
+_END = re.compile(rb"\*\*[ \t]*END\s*\Z", re.IGNORECASE)
+_MASSES = {"MASS", "ROTARYINERTIA", "NONSTRUCTURALMASS"}
 _KINDS = {
     "materials": ("*MATERIAL", "*ELASTIC", "*HYPER", "*PLASTIC", "*DENSITY", "*EXPANSION", "*SOLID SECTION"),
     "supports": ("*BOUNDARY",),
@@ -51,6 +56,7 @@ class _Scope:
 
 def read(data: bytes, path: Path) -> RawMesh:
     keywords = read_keywords(data, path)
+    retype_if_by_meshio(keywords)
     instances = find_instances(keywords)
     raw, budget = RawMesh(np.zeros((0, 3)), is_deck=True), Budget()
     _refuse_unreadable([keyword for instance in instances for keyword in instance.keywords], raw)
@@ -68,25 +74,35 @@ def read(data: bytes, path: Path) -> RawMesh:
     surfaces = [_read_sets(scope, raw, left_out) for scope in scopes]
     _name_groups(raw, scopes, surfaces)
     raw.warnings += note_left_out(left_out, _KINDS)
-    ties = {keyword.name: keyword for keyword in reversed(keywords) if keyword.name in _TIES}
-    raw.ties = [f"{keyword.title} on {keyword.where}" for keyword in ties.values()][::-1]
+    raw.ties = _first_of_each(keywords, _TIES)
+    raw.unapplied += _first_of_each(keywords, _UNAPPLIED)
+    raw.masses = next(iter(_first_of_each(keywords, _MASSES)), None)
     raw.open_ends = _open_ends(keywords)
     return raw
 
 
+def _first_of_each(keywords: list[Keyword], names: set[str]) -> list[str]:
+    """The first keyword with each of these names, and its place."""
+    firsts: dict[str, Keyword] = {}
+    for keyword in keywords:
+        if keyword.name in names:
+            firsts.setdefault(keyword.name, keyword)
+    return [f"{keyword.title} on {keyword.where}" for keyword in firsts.values()]
+
+
 def _open_ends(keywords: list[Keyword]) -> list[OpenEnd]:
-    """Of the deck and its included files, those that end in the mesh's data."""
+    """Of the deck and its included files, those that end in the mesh's data, and not with the line **END."""
     return [
-        OpenEnd(span.file, keyword.name == "ELEMENT", ends_within_a_line(span, b"**"))
+        OpenEnd(span.file, keyword.name == "ELEMENT", ends_within_a_line(span, b"**"), last_line="**END")
         for keyword in keywords
         if keyword.name in ("NODE", "ELEMENT", "NSET", "ELSET", "SURFACE")
         for span in (keyword.head, *keyword.spans)
-        if span.stop == len(span.data)
+        if span.stop == len(span.data) and not _END.search(span.data[-80:])
     ]
 
 
 def _refuse_unreadable(keywords: list[Keyword], raw: RawMesh) -> None:
-    check_types([keyword for keyword in keywords if keyword.name == "ELEMENT"], raw)
+    check_types(keywords, raw)
     for keyword in keywords:
         if keyword.name in _GENERATORS:
             raise InputError(
@@ -114,8 +130,7 @@ def _read_body(
     for keyword in instance.all("ELEMENT"):
         kind = element_type(keyword)
         table, order = _elements(keyword, kind)
-        # A three-node line has its middle between its ends.
-        listed = table[:, [1, -1]] if kind.shape == "line" else table[:, 1:]
+        listed = table[:, [1, kind.far_end]] if kind.shape == "line" else table[:, 1:]
         with located(keyword):
             indices = nodes.numbering.connect(listed, table[:, 0], SHAPES[kind.shape].corners)
         added = raw.add(
@@ -158,6 +173,9 @@ def _read_sets(scope: _Scope, raw: RawMesh, left_out: list[str]) -> dict[str, Ra
     scope.nodes.define([keyword for keyword in scope.instance.all("NSET") if "ELSET" not in keyword.options])
     for keyword in scope.instance.all("SOLIDSECTION"):
         _refuse_bars(keyword, scope.elements, raw)
+        if not raw.is_solid:
+            # A section with no data line has the thickness 1.
+            note_thickness(raw, next(keyword.lines(), ["1"])[0], f"{keyword.title} on {keyword.where}")
     surfaces: dict[str, RawGroup] = {}
     for keyword in scope.instance.all("SURFACE"):
         name = keyword.option("NAME")

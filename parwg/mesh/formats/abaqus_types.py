@@ -17,6 +17,8 @@ class ElementType:
     nodes: int
     is_shell: bool = False
     is_axisymmetric: bool = False
+    far_end: int = -1
+    """Which node of a line is its second end. Abaqus puts the middle between the ends, and meshio after."""
 
 
 ORDER: NodeOrder = {
@@ -49,8 +51,10 @@ _TYPES = [
     *((f"{_SHELL}{nodes}5?", ElementType(shape, nodes, is_shell=True)) for nodes, shape in _FLAT.items()),
     (r"[TR][23]D2|DC1D2|B[23][13]", ElementType("line", 2)),
     (r"T[23]D3|DC1D3|B[23]2", ElementType("line", 3)),
+    ("LINE3", ElementType("line", 3, far_end=-2)),
     (r"MASS|ROTARYI|HEATCAP|DCOUP[23]D", ElementType("point", 1)),
 ]
+_OF_MESHIO = {"CAX4P": "CPS4", "CPE6": "CPS6", "S8R5": "CPS8", "S9R5": "CPS9", "B33H": "LINE3"}
 _REFUSED = {
     r"SC[68]|D?[SM]G?AX[12]": "shells",
     r"SPRING[12]?|DASHPOT[12]?|GAP|CONN[23]D2": "springs, dampers or gaps",
@@ -70,9 +74,27 @@ def element_type(keyword: Keyword) -> ElementType:
     raise _refusal(keyword, what or "of no kind that parwg knows")
 
 
+def retype_if_by_meshio(keywords: list[Keyword]) -> None:
+    """Give meshio's elements types that state only their shape, as Gmsh's do.
+
+    meshio names each shape by some type that has it. Once a section is added, the types are meant.
+    """
+    headings = [span.text for keyword in keywords if keyword.name == "HEADING" for span in keyword.spans]
+    has_sections = any(keyword.name.endswith("SECTION") for keyword in keywords)
+    is_bare = not has_sections and any(b"written by meshio" in text for text in headings)
+    for keyword in keywords:
+        kind = keyword.options.get("TYPE", "").upper()
+        if is_bare and keyword.name == "ELEMENT" and kind in _OF_MESHIO:
+            keyword.options["TYPE"] = _OF_MESHIO[kind]
+
+
 def check_types(keywords: list[Keyword], raw: RawMesh) -> None:
-    """Refuse a deck by its *ELEMENT lines alone, and note whether it is axisymmetric."""
-    firsts = list({keyword.option("TYPE").upper(): keyword for keyword in reversed(keywords)}.values())[::-1]
+    """Refuse a deck by its *ELEMENT lines alone, and note the model that its types state."""
+    by_type: dict[str, Keyword] = {}
+    for keyword in keywords:
+        if keyword.name == "ELEMENT":
+            by_type.setdefault(keyword.option("TYPE").upper()[:20], keyword)
+    firsts = list(by_type.values())
     kinds = [element_type(keyword) for keyword in firsts]
     is_solid = any(SHAPES[kind.shape].dim == 3 for kind in kinds)
     bodies: dict[bool, str] = {}
@@ -85,6 +107,21 @@ def check_types(keywords: list[Keyword], raw: RawMesh) -> None:
                 kind.is_axisymmetric, f"{keyword.option('TYPE').upper()[:20]} on {keyword.where}"
             )
     note_axisymmetry(raw, bodies.get(True), bodies.get(False))
+    if not is_solid:
+        _note_plane_models(by_type, any(keyword.name == "SOLIDSECTION" for keyword in keywords), raw)
+
+
+def _note_plane_models(by_type: dict[str, Keyword], has_sections: bool, raw: RawMesh) -> None:
+    """Gmsh calls every plane element CPS, so those state nothing in a deck with no section and no CPE."""
+    is_meant = has_sections or any(name.startswith("CPE") for name in by_type)
+    for name, keyword in by_type.items():
+        title = f"{name} on {keyword.where}"
+        if name.startswith("CPEG"):
+            raw.unapplied.append(f"the generalised plane strain of {title}")
+        elif name.startswith("CPE"):
+            raw.plane_models.setdefault("plane-strain", title)
+        elif name.startswith("CPS") and is_meant:
+            raw.plane_models.setdefault("plane-stress", title)
 
 
 def _refusal(keyword: Keyword, what: str) -> InputError:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from parwg.errors import InputError, about
@@ -76,6 +76,14 @@ def note_left_out(names: Iterable[str], kinds: Mapping[str, tuple[str, ...]]) ->
     if not parts:
         return []
     return [f"only the mesh and its groups are read from a deck. Left out: {'; '.join(parts)}."]
+
+
+def note_thickness(raw: RawMesh, word: str, where: str) -> None:
+    """Note the thickness that a deck gives to some of its plane elements."""
+    with suppress(ValueError):
+        word = f"{float(word.lower().replace('d', 'e')):.12g}"
+    if len(raw.thicknesses) < 2:
+        raw.thicknesses.setdefault(word[:40], where)
 
 
 def note_axisymmetry(raw: RawMesh, axisymmetric: str | None, other: str | None) -> None:

@@ -24,6 +24,7 @@ FORMATS = {
     "netgen": "Netgen",
     "medit": "Medit",
     "unv": "UNV",
+    "kratos": "Kratos",
     "xdmf": "XDMF",
     "vtu": "VTU",
     "vtk": "legacy VTK",
@@ -34,7 +35,6 @@ _MESHIO_BY_EXTENSION = {
     "f3grid": ("flac3d", "FLAC3D"),
     "h5m": ("h5m", "MOAB"),
     "hmf": ("hmf", "HMF"),
-    "mdpa": ("mdpa", "Kratos"),
     "xml": ("dolfin-xml", "DOLFIN XML"),
     **dict.fromkeys(("dat", "tec"), ("tecplot", "Tecplot")),
     **dict.fromkeys(("dato", "post"), ("permas", "PERMAS")),
@@ -61,6 +61,7 @@ _MARKS = [
     ("gmsh", rb"^[ \t]*\$MeshFormat"),
     ("netgen", rb"^[ \t]*mesh3d\s"),
     ("medit", rb"^[ \t]*MeshVersionFormatted\s"),
+    ("kratos", rb"^[ \t]*Begin[ \t]+(ModelPartData|Properties|Nodes)\b"),
     ("abaqus", rb"^[ \t]*\*[ \t]*(heading|node|part|include|element)\b"),
     ("nastran", rb"^[ \t]*(BEGIN +BULK|CEND\b|(GRID|CTETRA|CTRIA[36])[ \t*,]+\d|INCLUDE +')"),
 ]

@@ -88,7 +88,9 @@ def _text(data: bytes) -> tuple[RawMesh, _Tables]:
     # Some programs write no End, but they do finish their last line.
     if not data[-1:].isspace():
         raise cut_off("before End")
-    return RawMesh(points, open_ends=[OpenEnd(missing_mark="End")]), tables
+    return RawMesh(
+        points, open_ends=[OpenEnd(among_elements=True, missing_mark="End", is_counted=True)]
+    ), tables
 
 
 def _vertices(span: Span) -> np.ndarray:

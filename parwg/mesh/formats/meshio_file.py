@@ -13,6 +13,7 @@ from pathlib import Path
 
 import meshio
 
+from parwg.doubts import Doubt
 from parwg.errors import InputError, about
 from parwg.mesh.formats import xml_tree
 from parwg.mesh.formats.detect import meshio_format
@@ -23,7 +24,8 @@ from parwg.mesh.raw import OpenEnd, RawMesh
 from parwg.wording import quoted
 
 _MOST_REMARKS = 3
-_UNCOUNTED = ("flac3d", "mdpa", "obj", "permas")
+_OF_NAMES = re.compile("tags of string type|Zone specification")
+_UNCOUNTED = ("flac3d", "obj", "permas")
 """The formats that do not say how many elements follow."""
 
 
@@ -46,6 +48,7 @@ def read(data: bytes, path: Path) -> RawMesh:
         for watcher in on_opening:
             watcher(max(copies, key=os.path.getsize))
         mesh, remarks = _read_quietly(copies[0], name, title)
+    remarks.sort(key=lambda remark: bool(_OF_NAMES.search(remark)))
     raw = raw_from_meshio(mesh)
     if name == "ansys" and raw.dim < raw.points.shape[1]:
         raise InputError(
@@ -53,13 +56,21 @@ def read(data: bytes, path: Path) -> RawMesh:
             "Export it as an Abaqus or Nastran deck."
         )
     raw.is_deck = name == "permas"
-    raw.warnings += notes + [f"meshio says: {quoted(remark, 200)}." for remark in remarks[:_MOST_REMARKS]]
+    raw.warnings += notes + [_warning(remark) for remark in remarks[:_MOST_REMARKS]]
     raw.open_ends += [
         OpenEnd("" if content is data else plain.stem + file[4:], name in _UNCOUNTED, content[-1:].isdigit())
         for file, content in files.items()
         if b"\0" not in content
     ]
     return raw
+
+
+def _warning(remark: str) -> str:
+    """What meshio remarks on is a doubt, since it skips what it cannot read, unless it concerns a name."""
+    text = f"meshio says: {quoted(remark, 200)}."
+    if _OF_NAMES.search(remark):
+        return text
+    return Doubt("mesh", f"{text} A part of the mesh may be missing: save it in another format.")
 
 
 def _read_quietly(path: Path, name: str, title: str) -> tuple[meshio.Mesh, list[str]]:

@@ -4,12 +4,13 @@ import re
 from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.decks import SOLIDS_ONLY, note_axisymmetry, note_left_out
+from parwg.mesh.formats.decks import SOLIDS_ONLY, note_axisymmetry, note_left_out, note_thickness
 from parwg.mesh.formats.nastran_cards import Card
 from parwg.mesh.formats.nastran_deck import Deck
 from parwg.mesh.formats.nastran_systems import to_basic
@@ -43,10 +44,17 @@ _ORDER: NodeOrder = {
     "hexahedron": "01 12 23 30 04 15 26 37 45 56 67 74",
 }
 _STRUCTURES = ("PSHELL", "PCOMP", "PBAR", "PBEAM", "PROD", "PTUBE")
-_TIES = (
-    *("MPC", "RBE1", "RBE2", "RBAR", "RROD", "RSPLINE", "RTRPLT", "RJOINT", "TIE", "CONTACT"),
-    *("BCTSET", "BGSET", "BCTABL", "BCONECT", "BCBODY", "CGAP", "CELAS", "CBUSH", "CWELD", "CFAST"),
+_TIES = ("TIE", "CONTACT", "BCTSET", "BGSET", "BCTABL", "BCONECT", "BCBODY")
+_UNAPPLIED = (
+    *("MPC", "RBE1", "RBE2", "RBAR", "RROD", "RSPLINE", "RSSCON", "RTRPLT", "RJOINT"),
+    *("CGAP", "CELAS", "CBUSH", "CWELD", "CFAST", "GENEL", "DMIG"),
 )
+_MASSES = ("CONM", "CMASS", "NSM")
+_WITH_THICKNESSES = ("CTRIA3", "CTRIAR", "CTRIA6", "CQUAD4", "CQUADR", "CQUAD8", "CPLSTS3", "CPLSTS4")
+"""These may have a thickness at each corner, from the third field of their second line on."""
+_PLANE_MODELS = {"CPLSTN": "plane-strain", "CPLSTS": "plane-stress"}
+_EVERY_CARD = ("CORD2", "SET3", "PPLANE", "RBE3", *_STRUCTURES)
+"""Of the other cards only the first of each name is kept."""
 _HARMLESS = ("CORD", "CONM", "CMASS", "CDAMP", "CVISC", "CONV", "CHBDY", "CREEP", "CSET", "CEND")
 """Cards that begin with C, as elements do, and add no stiffness."""
 _KINDS = {
@@ -71,6 +79,9 @@ class _Bulk:
     others: dict[str, list[Card]] = field(default_factory=lambda: defaultdict(list))
     kinds: dict[bool, str] = field(default_factory=dict)
     """The first element that is axisymmetric, and the first that is plane or solid."""
+    plane_models: dict[str, str] = field(default_factory=dict)
+    tapered: str = ""
+    """The first element that has thicknesses at its corners."""
 
     def add(self, card: Card) -> None:
         if card.name == "GRID":
@@ -84,11 +95,15 @@ class _Bulk:
             _check_length(card, 2 + width, most=2 + width if SHAPES[shape].dim == 3 else None)
             if name not in self.elements and SHAPES[shape].dim > 1:
                 self.kinds.setdefault(card.name.startswith(_AXISYMMETRIC), f"{card.name} on {card.where}")
+            if name not in self.elements and name[:6] in _PLANE_MODELS:
+                self.plane_models.setdefault(_PLANE_MODELS[name[:6]], f"{name} on {card.where}")
+            if name in _WITH_THICKNESSES and not self.tapered and "".join(card.fields[10:14]).strip():
+                self.tapered = f"the thicknesses at the corners of {name} on {card.where}"
             self.elements[name].extend(card.integers(2 + width))
         elif card.name.isdecimal() and len(card.fields) > 8 and "." in "".join(card.fields):
             # Marc Mentat writes its own geometric properties so. With reals, this is no element's lost end.
             self.others["cards with no name"].append(card)
-        elif card.name not in self.others or card.name.startswith(("CORD2", "SET3", *_STRUCTURES)):
+        elif card.name not in self.others or card.name.startswith(_EVERY_CARD):
             _check_name(card)
             if card.name.startswith(("CORD2", "SET3")):
                 _check_length(card, needed=card.room + 1 if card.name == "SET3" else 11)
@@ -121,10 +136,17 @@ def read(data: bytes, path: Path) -> RawMesh:
     note_axisymmetry(raw, bulk.kinds.get(True), bulk.kinds.get(False))
     numbers, properties = joined(tables, 2).T
     # An element that names no property has the one with its own number.
-    _refuse_structures(bulk, raw, np.where(properties == 0, numbers, properties))
+    used = set(np.unique(np.where(properties == 0, numbers, properties)).tolist())
+    _refuse_structures(bulk, raw, used)
+    if not raw.is_solid:
+        _note_plane_properties(bulk, raw, used)
     raw.add_tags(np.arange(len(numbers)), properties, _names(deck))
     raw.groups += [_set(card, grids[:, 0], numbers) for card in bulk.all("SET3")]
     raw.ties = [f"{card.name} on {card.where}" for card in bulk.all(*_TIES)]
+    unapplied = bulk.all(*_UNAPPLIED) + _rbe3_on_the_body(bulk, raw, nodes)
+    raw.unapplied += [f"{card.name} on {card.where}" for card in unapplied]
+    for card in bulk.all(*_MASSES):
+        raw.masses = raw.masses or f"{card.name} on {card.where}"
     raw.warnings += note_left_out(
         (n for n in bulk.others if not n.startswith(("CORD", "SET3", "GRDSET"))), _KINDS
     )
@@ -197,7 +219,7 @@ def _check_name(card: Card) -> None:
             f"{card.where}: {quoted(card.name)} is no card's name. Fields are 8 columns wide, or parted by "
             "commas, and what is not bulk data stands before BEGIN BULK."
         )
-    if card.name.startswith("C") and not card.name.startswith(_HARMLESS + _TIES):
+    if card.name.startswith("C") and not card.name.startswith(_HARMLESS + _TIES + _UNAPPLIED):
         raise InputError(f"{card.where}: {card.name} elements are of no kind that parwg knows. {SOLIDS_ONLY}")
 
 
@@ -210,9 +232,8 @@ def _points(bulk: _Bulk, systems: np.ndarray) -> np.ndarray:
     return points
 
 
-def _refuse_structures(bulk: _Bulk, raw: RawMesh, properties: np.ndarray) -> None:
+def _refuse_structures(bulk: _Bulk, raw: RawMesh, used: set[int]) -> None:
     """With no property, bars and shells only mark facets. A PSHELL that does not bend is a plane body."""
-    used = set(np.unique(properties).tolist())
     for card in bulk.all(*_STRUCTURES):
         is_plane = card.name == "PSHELL" and not raw.is_solid and card.integers(1, 3)[0] <= 0
         if card.integers(1)[0] in used and not is_plane:
@@ -224,6 +245,33 @@ def _refuse_structures(bulk: _Bulk, raw: RawMesh, properties: np.ndarray) -> Non
             raise InputError(
                 f"{card.where}: {card.name} makes shells or beams of some elements. {remedy or SOLIDS_ONLY}"
             )
+
+
+def _note_plane_properties(bulk: _Bulk, raw: RawMesh, used: set[int]) -> None:
+    """A PSHELL that does not bend is in plane stress or, if its MID2 is -1, in plane strain."""
+    raw.plane_models = bulk.plane_models
+    if bulk.tapered:
+        raw.unapplied.append(bulk.tapered)
+    for card in bulk.all("PSHELL", "PPLANE"):
+        if card.integers(1)[0] not in used:
+            continue
+        title = f"{card.name} on {card.where}"
+        if card.real(2):
+            note_thickness(raw, str(card.real(2)), title)
+        if card.name == "PSHELL":
+            raw.plane_models.setdefault("plane-strain" if card.integers(1, 3)[0] else "plane-stress", title)
+        if card.real(7 if card.name == "PSHELL" else 3):
+            raw.masses = raw.masses or f"the NSM of {title}"
+
+
+def _rbe3_on_the_body(bulk: _Bulk, raw: RawMesh, nodes: Numbering) -> list[Card]:
+    """An RBE3 only spreads a load, unless the point that follows the others belongs to an element."""
+    cards = bulk.all("RBE3")
+    followers = nodes.search(np.array([card.integers(1, 2)[0] for card in cards], dtype=np.int64))
+    is_used = np.zeros(len(cards), dtype=bool)
+    for block in raw.blocks:
+        is_used |= np.isin(followers, block.nodes) & (followers >= 0)
+    return list(compress(cards, is_used))
 
 
 def _names(deck: Deck) -> dict[int, str]:

@@ -22,6 +22,7 @@ _VOLUMES = {
 _ORDER: NodeOrder = {
     "triangle": "12 02 01",
     "quadrilateral": "01 23 03 12",
+    ("quadrilateral", 6): "01 23",
     "tetrahedron": "01 02 03 12 13 23",
     "pyramid": "01 23 03 12 04 14 24 34",
     "wedge": "01 02 12 03 14 25 34 35 45",
@@ -52,7 +53,7 @@ def read(data: bytes, path: Path) -> RawMesh:
         if not volumes:
             _add_groups(raw, _add_segments(raw, nodes, sections), _names(sections, "cd2names"))
     if "endmesh" not in sections:
-        raw.open_ends.append(OpenEnd(missing_mark="endmesh"))
+        raw.open_ends.append(OpenEnd(missing_mark="endmesh", is_counted=True))
     if "curvedelements" in sections:
         raw.warnings.append(
             "Netgen's own curving (Curve) is not read, so only the nodes give the shape. For curved cells, "
@@ -95,9 +96,24 @@ def _add_elements(
         listed = some.integers(some.columns(count_column + 1 + count, f"{count} nodes")[:, -count:])
         if count == 7:  # a hexahedron whose last two corners are one
             listed = listed[:, [*range(7), 6]]
-        elements = raw.add(shapes[count], nodes.find(listed, members + 1), members + 1, _ORDER)
-        tagged.append((elements, heads[members, 0 if count_column == 1 else 1]))
+        indices, regions = nodes.find(listed, members + 1), heads[members, 0 if count_column == 1 else 1]
+        kinds = {shapes[count]: np.ones(len(members), dtype=bool)}
+        if (shapes[count], count) == ("triangle", 6):
+            is_quadrilateral = _are_quadrilaterals(raw.points[indices])
+            kinds = {"triangle": ~is_quadrilateral, "quadrilateral": is_quadrilateral}
+        for shape, chosen in kinds.items():
+            elements = raw.add(shape, indices[chosen], members[chosen] + 1, _ORDER)
+            tagged.append((elements, regions[chosen]))
     return tagged
+
+
+def _are_quadrilaterals(places: np.ndarray) -> np.ndarray:
+    """(face,) bool, from (face, 6, 3). The side of a wedge of 12 nodes has six, as a curved triangle does."""
+
+    def misfit(ends: list[list[int]]) -> np.ndarray:
+        return np.square(places[:, -len(ends) :] - places[:, ends].mean(axis=2)).sum(axis=(1, 2))
+
+    return misfit([[0, 1], [2, 3]]) < misfit([[1, 2], [0, 2], [0, 1]])
 
 
 def _by_descriptor(faces: _Tagged, sections: dict[str, Span]) -> _Tagged:

@@ -16,6 +16,9 @@ from parwg.mesh.shapes import GMSH_ORDER, SHAPES, VTK_ORDER
 
 _DELIMITER = re.compile(rb"^[ \t]{0,8}-1[ \t\r]*$", re.MULTILINE)
 _HEADER = re.compile(rb"\s*(\d{1,9}).*")
+_LUMPED_MASS = 161
+_PLANE_STRAIN = range(51, 57)
+"""The types of plane stress say nothing, since Salome gives them to every face."""
 _SHAPES = {
     **dict.fromkeys((11, 21, 22, 23, 24, 25, 31, 32), "line"),
     **dict.fromkeys((41, 42, 43, 51, 52, 53, 61, 62, 63, 72, 73, 74, 81, 82, 91, 92, 93), "triangle"),
@@ -24,7 +27,7 @@ _SHAPES = {
     **dict.fromkeys((104, 105, 106, 115, 116, 117), "hexahedron"),
     **dict.fromkeys((111, 118), "tetrahedron"),
     **dict.fromkeys((119, 312), "pyramid"),
-    161: "point",
+    _LUMPED_MASS: "point",
 }
 _AXISYMMETRIC = (81, 82, 84, 85)
 # Nodes run round an element, with the mid-side nodes among the corners. These give VTK's order.
@@ -99,7 +102,8 @@ def _add_elements(raw: RawMesh, nodes: Numbering, span: Span) -> None:
         kind, count = (
             values[position + 1 : position + 6 : 4].tolist() if len(values) - position > 6 else (0, 0)
         )
-        shape = _SHAPES.get(kind, "")
+        # Salome writes its pyramids of second order under the type of a cubic wedge.
+        shape = "pyramid" if (kind, count) == (114, 13) else _SHAPES.get(kind, "")
         # A beam has three more numbers, for its section.
         stride = 6 + count + 3 * (shape == "line")
         is_of_gmsh = (kind, count) in _OF_GMSH
@@ -113,8 +117,13 @@ def _add_elements(raw: RawMesh, nodes: Numbering, span: Span) -> None:
                 )
             raise damaged(f"{where} does not have the nodes that its type needs")
         table = values[position : position + length * stride].reshape(length, stride)
+        title = f"element {values[position]} of type {kind}"
         if SHAPES[shape].dim > 1:
-            kinds.setdefault(kind in _AXISYMMETRIC, f"element {values[position]} of type {kind}")
+            kinds.setdefault(kind in _AXISYMMETRIC, title)
+        if kind in _PLANE_STRAIN:
+            raw.plane_models.setdefault("plane-strain", title)
+        if kind == _LUMPED_MASS:
+            raw.masses = raw.masses or title
         found[shape, count, is_of_gmsh].append(table[:, [0, *range(stride - count, stride)]])
         position += length * stride
     for (shape, count, is_of_gmsh), tables in found.items():
