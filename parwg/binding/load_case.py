@@ -7,6 +7,7 @@ from typing import Literal, Self
 import numpy as np
 
 from parwg import parallel
+from parwg.binding.clipping import Clipped
 from parwg.binding.spots import Spots
 from parwg.binding.structure import Constraint
 from parwg.mesh.local import LocalMesh
@@ -44,14 +45,19 @@ class AppliedLoad:
     """Its degree in each cell or facet, if it is known to be a polynomial there."""
     place: str
     """How a message about it begins."""
+    clipped: Clipped | None = None
+    """The members that it acts on only in part. Its values need not be defined beyond those parts."""
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        if self.kind == "traction":
-            return replace(self, mask=refined.facets_from(self.mask))
-        values = self.values
+        """Collective."""
+        mask = refined.facets_from(self.mask) if self.kind == "traction" else refined.cells_from(self.mask)
+        values, clipped = self.values, self.clipped
         if isinstance(values, WithCellData):
             values = replace(values, arrays=tuple(map(refined.cells_from, values.arrays)))
-        return replace(self, mask=refined.cells_from(self.mask), values=values)
+        if clipped is not None:
+            clipped = clipped.cut.carried_to(refined).clip()
+            mask, clipped = clipped.whole(mask) | clipped.is_partial, clipped.only(clipped.is_partial)
+        return replace(self, mask=mask, values=values, clipped=clipped)
 
 
 @dataclass(frozen=True)

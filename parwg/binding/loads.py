@@ -46,7 +46,8 @@ class BoundLoad:
         """What the solver is told of it."""
         in_cells: Any = "thermal strain" if self.is_thermal else "body force"
         kind: Any = "traction" if self.region.kind == "facets" else in_cells
-        return AppliedLoad(self.name, kind, self.region.mask, self.values, self.degree, self.place)
+        region = self.region
+        return AppliedLoad(self.name, kind, region.mask, self.values, self.degree, self.place, region.clipped)
 
     def at(self, sample: Sample) -> np.ndarray:
         return self.values(sample.points, sample.members if self.region.kind == "cells" else sample.normals)

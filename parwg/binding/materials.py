@@ -8,6 +8,7 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding.cell_values import CellValues
+from parwg.binding.misfit import check_materials
 from parwg.binding.region import Region
 from parwg.binding.selection import Selector
 from parwg.errors import InputError
@@ -37,12 +38,11 @@ class Materials:
 def assign_materials(case: Case, mesh: LocalMesh) -> Materials:
     """Collective."""
     index = np.full(len(mesh.cells), -1)
-    warnings: tuple[str, ...] = ()
-    selector = Selector(case, mesh)
+    selector, selected = Selector(case, mesh), []
     for number in range(len(case.materials)):
         cells = selector.select("material", number, "cells")
         index[cells.mask] = number
-        warnings += cells.warnings
+        selected.append((cells, selector.cut_by_material(number)))
     bare = Region(mesh, "cells", index < 0)
     if bare.count:
         groups = [group for group in mesh.groups if group.kind == "cells"]
@@ -53,6 +53,7 @@ def assign_materials(case: Case, mesh: LocalMesh) -> Materials:
             f"{bare.describe_one()}. {f'They lie in {listed(names)}. ' if names else ''}"
             "Add a material for them. If they are of the first material, leave out its on and where."
         )
+    warnings = check_materials(case, selected)
     regions = {number: Region(mesh, "cells", index == number) for number in range(len(case.materials))}
     regions, values = {number: region for number, region in regions.items() if region.count}, CellValues(mesh)
     constants = {number: _constants(case, number, region, values) for number, region in regions.items()}

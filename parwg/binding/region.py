@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from parwg import parallel
+from parwg.binding.clipping import Clipped, sample_each
 from parwg.binding.given import Given
 from parwg.linalg.chunks import in_chunks
 from parwg.mesh.local import LocalMesh
@@ -48,6 +49,8 @@ class Region:
     mask: np.ndarray  # (cell,) or (facet,) bool
     warnings: tuple[str, ...] = ()
     """About the selection that it came from."""
+    clipped: Clipped | None = None
+    """Of a load: the members that it has only in part. Samples and integrals cover those parts alone."""
 
     @cached_property
     def count(self) -> int:
@@ -55,7 +58,8 @@ class Region:
 
     @cached_property
     def measure(self) -> float:
-        if self.kind == "cells" and self.count == self.mesh.census.cells and not self.mesh.revolved:
+        is_body = self.kind == "cells" and self.count == self.mesh.census.cells and self.clipped is None
+        if is_body and not self.mesh.revolved:
             return self.mesh.census.measure
         return float(self.integrate(lambda sample: np.ones_like(sample.weights), 0).sum())
 
@@ -64,6 +68,10 @@ class Region:
         """A facet that two ranks share counts on one."""
         return np.flatnonzero(self.mask if self.kind == "cells" else self.mask & self.mesh.topology.owned)
 
+    @cached_property
+    def _whole(self) -> np.ndarray:
+        return self._own if self.clipped is None else self._own[~self.clipped.cut.mask[self._own]]
+
     @property
     def _dim(self) -> int:
         return self.mesh.dim - (self.kind == "facets")
@@ -71,7 +79,8 @@ class Region:
     def samples(self, degree: int, cuts: int = 1) -> Iterator[Sample]:
         """This rank's members, chunk by chunk. There is one chunk even if there is no member.
 
-        The rule is laid on each of the parts that come of cutting every edge into `cuts`.
+        The rule is laid on each of the parts that come of cutting every edge into `cuts`. A clipped member
+        has a row for each of its own parts.
         """
         if degree <= 1 and cuts == 1 and len(self._own) <= _FEW_MEMBERS:
             return iter(self._midpoints)
@@ -84,10 +93,16 @@ class Region:
 
     def _samples(self, degree: int, cuts: int) -> Iterator[Sample]:
         mesh, (reference, means) = self.mesh, _composite_quadrature(self._dim, degree, cuts)
-        for members in list(in_chunks(self._own, _CHUNK_POINTS // len(means))) or [self._own]:
+        for members in list(in_chunks(self._whole, _CHUNK_POINTS // len(means))) or [self._whole]:
             cells = members if self.kind == "cells" else mesh.topology.facet_cell[members]
             points, measures, normals = mesh.sample(members, self.kind == "facets", reference)
             yield Sample(members, mesh.piece[cells], points, measures * means, normals)
+        if self.clipped is not None:
+            parts = self.clipped.parts.only(np.isin(self.clipped.parts.members, self._own))
+            for members, reference, means in parts.rules(self.clipped.rule(degree, cuts)):
+                cells = members if self.kind == "cells" else mesh.topology.facet_cell[members]
+                points, measures, normals = sample_each(mesh, members, reference)
+                yield Sample(members, mesh.piece[cells], points, measures * means, normals)
 
     def rule(self, degree: int | None) -> int:
         """The degree of quadrature for an integrand of this degree, with None for no polynomial."""
@@ -109,7 +124,8 @@ class Region:
         if degree is not None:
             return 0 * self.integrate(integrand, 0)
         errors = self.integrate_each(integrand, None)[1]
-        return self._sum_by_piece(self.samples(self.rule(0)), lambda sample: errors[sample.members])
+        members = Region(self.mesh, self.kind, self.mask).samples(self.rule(0))
+        return self._sum_by_piece(members, lambda sample: errors[sample.members])
 
     def integrate_each(self, integrand: Integrand, degree: int | None) -> tuple[np.ndarray, np.ndarray]:
         """The integral over each cell or facet of this rank, (cell or facet, ...), and a bound on its error.
@@ -121,9 +137,10 @@ class Region:
 
         def by_rule(rule: int) -> np.ndarray:
             with parallel.agreed(self.mesh.comm):
-                own = np.concatenate([_integrals(integrand, sample) for sample in self.samples(rule, cuts)])
+                rows = [(each.members, _integrals(integrand, each)) for each in self.samples(rule, cuts)]
+            members, own = map(np.concatenate, zip(*rows, strict=True))
             integrals = np.zeros((len(self.mask), *own.shape[1:]))
-            integrals[self._own] = own
+            np.add.at(integrals, members, own)
             return integrals
 
         fine = by_rule(self.rule(degree))
@@ -144,10 +161,10 @@ class Region:
         denominators = [factor for root in given.roots for factor in tree.denominators(root)]
         program, rule = Program(denominators), self._finest(1, 2, 5)
         with parallel.agreed(mesh.comm):
-            given(mesh.points[np.bincount(corners[self._own].ravel(), minlength=len(mesh.points)) > 0])
+            given(mesh.points[np.bincount(corners[self._whole].ravel(), minlength=len(mesh.points)) > 0])
             for sample in self.samples(rule):
                 given(sample.points)
-                if denominators:
+                if denominators and np.isin(sample.members, self._whole).all():
                     points = np.concatenate([sample.points, mesh.points[corners[sample.members]]], axis=1)
                     signs = program(points.reshape(-1, mesh.dim)).reshape(
                         *points.shape[:2], len(denominators)

@@ -8,22 +8,31 @@ from typing import Any, NoReturn
 import numpy as np
 
 from parwg import parallel
-from parwg.binding import given, groups
-from parwg.binding.coverage import Scatter, check_area, check_vertices, check_volume, scatter, with_corners
+from parwg.binding import groups
+from parwg.binding.clipping import Clipped, Cut
+from parwg.binding.coverage import check_vertices, with_corners
+from parwg.binding.misfit import allowed_error, meant, nearest_facets, scatter
 from parwg.binding.region import Kind, Region
 from parwg.binding.spot_selection import Named, SpotSelector
 from parwg.binding.spots import Spots
+from parwg.binding.where import Where
 from parwg.errors import InputError
+from parwg.linalg.chunks import slices
 from parwg.mesh.adjacency import distinct
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
-from parwg.model.expressions.conditions import Condition
-from parwg.model.expressions.tree import AXES, uses
+from parwg.model.expressions.tree import AXES
 from parwg.model.values import read_groups
-from parwg.wording import counted, listed, point, quoted
+from parwg.reference import simplex
+from parwg.wording import counted, listed, quoted
 
 _REMEMBERED = 8
 """So many values of `on`."""
+_SEARCHED, _AT_ONCE = 50_000, 8192
+"""At so many points in all, a region is looked for that slips between the vertices."""
+_TOLERANCE = 0.26
+"""Of a facet's width: how far a `where` may reach beyond the points or edges that it stands for."""
+_BELOW, _ON, _ABOVE = 1, 2, 4
 
 
 class Selector:
@@ -61,24 +70,50 @@ class Selector:
     def _in_section(self, role: str, index: int, kind: Kind) -> Region | Spots:
         case = self._case
         item = getattr(case, f"{role}s")[index]
-        on, place = read_groups("*" if item.on is None else item.on), case.place(role, index, "on")
-        candidates = self._candidates.pop((kind, on), None) or _Candidates(self._mesh, on, kind, place)
-        self._candidates[kind, on] = candidates
-        if len(self._candidates) > _REMEMBERED:
-            del self._candidates[next(iter(self._candidates))]
+        on, place = _groups_of(item), case.place(role, index, "on")
+        candidates = self._candidates_of(role, index, kind)
         if item.where is not None:
-            where = _Where(item.where, case.place(role, index, "where"), self._mesh.dim, self._mesh.slack)
-            if kind == "cells":
+            where = self._where(role, index)
+            if kind == "facets":
+                return _narrow_facets(candidates, where, self._spots, role, allowed_error(case))
+            # A load that is selected as a material is, is meant for that material's cells.
+            if role == "material" or (on, item.where) in self._of_materials:
                 return _narrow_cells(candidates, where)
-            return _narrow_facets(candidates, where, self._spots)
+            return _clip_cells(candidates, where)
         if not candidates.has_loose:
             return candidates.region
         subject = f"{place}: {' + '.join(map(quoted, on))}"
         found = list(groups.find(self._mesh, on, kind, place))
         if spots := self._spots.named(Named(subject, candidates.region, candidates.named, found)):
             return spots
-        warnings = check_vertices(candidates.region, candidates.loose, subject, may_graze=False)
-        return replace(candidates.region, warnings=warnings)
+        check_vertices(candidates.region, candidates.loose, subject)
+        return candidates.region
+
+    def cut_by_material(self, index: int) -> Cut | None:
+        """The cells that the boundary of a material's `where` may pass through."""
+        if self._case.materials[index].where is None:
+            return None
+        return self._candidates_of("material", index, "cells").cut_by(self._where("material", index))
+
+    @cached_property
+    def _of_materials(self) -> list[tuple[tuple[str | int, ...], object]]:
+        return [(_groups_of(each), each.where) for each in self._case.materials]
+
+    def _where(self, role: str, index: int) -> Where:
+        condition = getattr(self._case, f"{role}s")[index].where
+        return Where(condition, self._case.place(role, index, "where"), self._mesh.dim, self._mesh.slack)
+
+    def _candidates_of(self, role: str, index: int, kind: Kind) -> "_Candidates":
+        on, place = _groups_of(getattr(self._case, f"{role}s")[index]), self._case.place(role, index, "on")
+        candidates = self._candidates.pop((kind, on), None) or _Candidates(self._mesh, on, kind, place)
+        self._candidates[kind, on] = candidates
+        if len(self._candidates) > _REMEMBERED:
+            del self._candidates[next(iter(self._candidates))]
+        return candidates
+
+
+def _groups_of(item: Any) -> tuple[str | int, ...]:
+    return read_groups("*" if item.on is None else item.on)
 
 
 def needs_a_face(place: str, spots: Spots, what: str) -> InputError:
@@ -123,8 +158,9 @@ class _Candidates:
 
     @cached_property
     def corners(self) -> np.ndarray:
-        """(corner, facet)"""
-        return self.mesh.topology.facets[self.members].T.copy()
+        """(corner, member)"""
+        corners = self.mesh.cells if self.region.kind == "cells" else self.mesh.topology.facets
+        return corners[self.members].T.copy()
 
     @cached_property
     def vertices(self) -> np.ndarray:
@@ -143,78 +179,103 @@ class _Candidates:
         return np.concatenate(centroids)
 
     @cached_property
-    def scatter(self) -> Scatter:
-        """Collective."""
-        return scatter(self.region)
+    def _scatter(self) -> np.ndarray:
+        """Collective. (member, point, dim)"""
+        return scatter(self.region, _SEARCHED, fewest=1)
+
+    def cut_by(self, where: Where) -> Cut | None:
+        """Collective. Those in which the gap of some comparison has several signs. None if there are none."""
+        mesh, on_facets = self.mesh, self.region.kind == "facets"
+        inside = None if where.is_linear and mesh.bulge is None else self._scatter
+        with parallel.agreed(mesh.comm):
+            sides = _sides(where.gaps(mesh.points[self.vertices], not where.is_function))
+            at_vertices = np.zeros((len(sides), len(mesh.points)), dtype=np.uint8)
+            at_vertices[:, self.vertices] = sides
+            sides = np.bitwise_or.reduce(
+                at_vertices.take(self.corners, axis=1), axis=1
+            )  # (comparison, member)
+            for some in () if inside is None else slices(len(inside), _AT_ONCE // inside.shape[1]):
+                assert inside is not None
+                sides[:, some] |= np.bitwise_or.reduce(_sides(where.gaps(inside[some], False)), axis=2)
+        if on_facets:  # A facet that is named in part may still lie inside, as under a `not`.
+            is_near = np.isin(sides, (_BELOW, _ON, _ABOVE), invert=True).any(axis=0)
+        else:
+            is_near = (sides | _ON == _BELOW | _ON | _ABOVE).any(axis=0)
+        near = _region(mesh, self.region.kind, self.members[is_near])
+        return Cut.through(mesh, on_facets, where, near.mask) if near.count else None
 
 
-class _Where:
-    def __init__(self, condition: Any, place: str, dim: int, slack: float) -> None:
-        """`condition` is an expression's text, or a function."""
-        self._given, self._place, self._slack = condition, place, slack
-        root = None if callable(condition) else given.expression(condition, dim, place)
-        self._condition = None if root is None else Condition(root)
-        self.subject = f"{place}: {quoted(condition) if root else 'the function'}"
-        self.is_one_region = root is not None and not uses(root, "or")
-        """Whether it is known to join no alternatives."""
-
-    def values(self, points: np.ndarray, has_slack: bool = True) -> np.ndarray:
-        """(point,): 1 or 0 where it is defined."""
-        if self._condition is None:
-            return given.call(self._given, points, 1, self._place)[:, 0]
-        return self._condition.holds(points, self._slack * has_slack)
-
-    def meets(self, points: np.ndarray) -> np.ndarray:
-        """(point,) bool. Refuses a point where it is not defined."""
-        values = self.values(points)
-        is_undecided = (values != 0) & (values != 1)
-        if is_undecided.any():
-            raise InputError(
-                f"{self._place}: the condition is neither true nor false at "
-                f"{point(points[is_undecided.argmax()])}. It must compare values that are defined there."
-            )
-        return values == 1
-
-    def fails_between(self, corners: np.ndarray) -> np.ndarray:
-        """(facet,) bool, for facets (facet, corner, dim) at whose corners it holds."""
-        if self._condition is None:
-            return np.zeros(len(corners), dtype=bool)
-        return self._condition.fails_between(corners, self._slack)
+def _sides(gaps: np.ndarray) -> np.ndarray:
+    """A bit for the side of its comparison's boundary on which each point lies."""
+    return np.where(gaps < 0, _BELOW, np.where(gaps == 0, _ON, _ABOVE)).astype(np.uint8)
 
 
-def _narrow_cells(candidates: _Candidates, where: _Where) -> Region:
+def _narrow_cells(candidates: _Candidates, where: Where) -> Region:
+    """For a material: the cells whose centroids meet it. `check_materials` judges them."""
     mesh = candidates.mesh
     with parallel.agreed(mesh.comm):
         cells = _region(mesh, "cells", candidates.members[where.meets(candidates.points)])
     if not cells.count:
         _refuse_nothing(mesh, where, candidates.points, "the centroids of cells")
-    warnings = check_volume(
-        cells, candidates.scatter, lambda points: where.values(points, has_slack=False) == 1, where.subject
-    )
-    return replace(cells, warnings=warnings) if warnings else cells
+    return cells
 
 
-def _narrow_facets(candidates: _Candidates, where: _Where, selector: SpotSelector) -> Region | Spots:
+def _clip_cells(candidates: _Candidates, where: Where) -> Region:
+    """For a load: exactly the region."""
+    mesh = candidates.mesh
+    with parallel.agreed(mesh.comm):
+        cells = _region(mesh, "cells", candidates.members[where.meets(candidates.points)])
+    if (cut := candidates.cut_by(where)) is not None:
+        clipped = cut.clip()
+        cells = _with_parts(replace(cells, mask=clipped.whole(cells.mask)), clipped.only(clipped.is_partial))
+    if not cells.count:
+        _refuse_nothing(mesh, where, candidates.points, "the centroids of cells")
+    return cells
+
+
+def _narrow_facets(
+    candidates: _Candidates, where: Where, selector: SpotSelector, role: str, limit: float
+) -> Region | Spots:
+    """A load gets exactly the region. Anything else gets the facets that lie mostly in it."""
     mesh = candidates.mesh
     named = np.zeros(len(mesh.points), dtype=bool)
     with parallel.agreed(mesh.comm):
         named[candidates.vertices] = where.meets(candidates.points)
-        touched = candidates.members[named.take(candidates.corners).any(axis=0)]
-        corners = mesh.topology.facets[touched]
-        is_whole = named[corners].all(axis=1)
-        is_whole[np.flatnonzero(is_whole)] = ~where.fails_between(mesh.points[corners[is_whole]])
-    if not parallel.total(mesh.comm, np.count_nonzero(named)):
+        members = candidates.members[named.take(candidates.corners).all(axis=0)]
+        members = members[~where.fails_between(mesh.points[mesh.topology.facets[members]])]
+    facets, cut = _region(mesh, "facets", members), candidates.cut_by(where)
+    clipped = None if cut is None else cut.clip()
+    has_vertices = bool(parallel.largest(mesh.comm, named.any()))
+    if has_vertices and (facets.count or clipped is None or _is_tolerance(clipped, named)):
+        left = named.copy()
+        left[mesh.topology.facets[members]] = False
+        if parallel.largest(mesh.comm, left.any()):
+            among = None if candidates.has_loose else candidates.region.mask
+            if spots := selector.named(Named(where.subject, facets, named, (), among, where.fails_between)):
+                return spots
+    if clipped is not None:
+        facets = replace(facets, mask=clipped.whole(facets.mask))
+        facets = _with_parts(facets, clipped.only(meant(facets, clipped.is_partial)))
+    if not (facets.count or has_vertices):
         _refuse_nothing(mesh, where, candidates.points, "the vertices of boundary facets")
-    facets, cut = (_region(mesh, "facets", touched[which]) for which in (is_whole, ~is_whole))
-    left = named.copy()
-    left[corners[is_whole]] = False
-    if parallel.largest(mesh.comm, left.any()):
-        among = None if candidates.has_loose else candidates.region.mask
-        if spots := selector.named(Named(where.subject, facets, named, (), among, where.fails_between)):
-            return spots
-    warnings = check_vertices(facets, named, where.subject, where.is_one_region)
-    warnings += check_area(facets, cut, lambda points: where.values(points) == 1, where.subject)
-    return replace(facets, warnings=warnings) if warnings else facets
+    check_vertices(facets, named, where.subject)
+    if role == "load" or facets.clipped is None:
+        return facets
+    return nearest_facets(facets, candidates.region, limit)
+
+
+def _is_tolerance(clipped: Clipped, named: np.ndarray) -> bool:
+    """Whether a region stays close to the vertices (vertex,) that it names, or to the edges between them."""
+    mesh, parts = clipped.cut.mesh, clipped.only(clipped.shares > 0).parts
+    is_unnamed = ~named[mesh.topology.facets[parts.members]]  # (part, corner)
+    reach = (simplex.barycentric(parts.corners) * is_unnamed[:, None]).sum(axis=2)
+    return bool(parallel.largest(mesh.comm, reach.max(initial=0.0)) < _TOLERANCE)
+
+
+def _with_parts(whole: Region, clipped: Clipped) -> Region:
+    if not parallel.largest(whole.mesh.comm, clipped.cut.mask.any()):
+        return whole
+    return replace(whole, mask=whole.mask | clipped.cut.mask, clipped=clipped)
 
 
 def _region(mesh: LocalMesh, kind: Kind, members: np.ndarray) -> Region:
@@ -223,7 +284,7 @@ def _region(mesh: LocalMesh, kind: Kind, members: np.ndarray) -> Region:
     return Region(mesh, kind, mask)
 
 
-def _refuse_nothing(mesh: LocalMesh, where: _Where, points: np.ndarray, tested: str) -> NoReturn:
+def _refuse_nothing(mesh: LocalMesh, where: Where, points: np.ndarray, tested: str) -> NoReturn:
     lowest = parallel.smallest(mesh.comm, points.min(axis=0, initial=np.inf))
     highest = parallel.largest(mesh.comm, points.max(axis=0, initial=-np.inf))
     spans = [f"{x} from {a:.10g} to {b:.10g}" for x, a, b in zip(AXES, lowest, highest, strict=False)]

@@ -7,6 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg import pipeline
+from parwg.doubts import causes
 from parwg.errors import InputError
 from parwg.mesh.box_cells import box_tables
 from parwg.mesh.boxes import Box, parse_box
@@ -45,7 +46,9 @@ def prepare_unbuilt(case: Case, comm: MPI.Comm) -> pipeline.Prepared | None:
         f"{'x'.join(map(str, coarse.divisions))} divisions."
     )
     estimate = prepared.estimate.of_unbuilt(size, case.settings.refine)
-    return replace(prepared, estimate=estimate, warnings=(*prepared.warnings, note))
+    # How well the cells follow a condition depends on them.
+    warnings = [each for each in prepared.warnings if causes([each]) != ("selection",)]
+    return replace(prepared, estimate=estimate, warnings=(*warnings, note))
 
 
 def _coarsened(box: Box) -> Box:

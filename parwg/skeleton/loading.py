@@ -107,10 +107,10 @@ class GivenLoading(Loading):
 
     def _add_traction(self, number: int, load: AppliedLoad) -> None:
         discretisation, mesh = self._discretisation, self._mesh
-        rule = discretisation.facet_rule(load.degree)
+        rule = discretisation.facet_rule(self._degree(number))
         for facets in in_chunks(np.flatnonzero(load.mask & mesh.topology.owned)):
             points, weights, normals = mesh.facet_quadrature(facets, rule)
-            values = self._resolved(number, load.values(points, normals), facets, rule)
+            values = self._values(number, facets, points, normals, rule)
             if discretisation.method.scheme == "robust" and (mesh.revolved or mesh.bulge is not None):
                 values = loads.robust_traction(values, normals, discretisation.method.facet_order, rule)
             values = values * weights[..., None]
@@ -131,7 +131,7 @@ class GivenLoading(Loading):
                 continue
             if is_known_zero(sums[load.kind]):
                 sums[load.kind] = np.zeros(sums[load.kind].shape)
-            rule = self._discretisation.rule(load.degree, space.curved)
+            rule = self._discretisation.rule(self._degree(number), space.curved)
             at_once = _POINTS_AT_ONCE // len(simplex.quadrature(cells.dim, rule)[1])
             for some in in_chunks(np.flatnonzero(inside), at_once):
                 sums[load.kind][some] += self._integrate(number, indices[some], rule)
@@ -141,7 +141,7 @@ class GivenLoading(Loading):
         discretisation, method, load = self._discretisation, self._discretisation.method, self._loads[number]
         cells = cells_on(self._mesh.maps(indices), method.order, method.facet_order)
         points = cells.maps.points(simplex.quadrature(cells.dim, rule)[0])
-        values = self._resolved(number, load.values(points, indices), indices, rule)
+        values = self._values(number, indices, points, indices, rule)
         arguments = cells, values.reshape(*points.shape[:2], -1), rule
         if load.kind == "thermal strain":
             return discretisation.law.swelling(*discretisation.run(_projected, arguments, [None]))
@@ -149,11 +149,25 @@ class GivenLoading(Loading):
         self._count(number, tested, cells)
         return tested
 
-    def _resolved(self, number: int, values: np.ndarray, members: np.ndarray, rule: int) -> np.ndarray:
+    def _degree(self, number: int) -> int | None:
+        return None if number in self._projections else self._loads[number].degree
+
+    def _values(
+        self, number: int, members: np.ndarray, points: np.ndarray, beside: np.ndarray, rule: int
+    ) -> np.ndarray:
+        """A load's, or its projection's. `beside` is what its `values` take beside the points."""
+        load = self._loads[number]
         if number not in self._projections:
-            return values
-        dim = self._mesh.dim - (self._loads[number].kind == "traction")
-        return self._projections[number].replace(values, members, simplex.quadrature(dim, rule)[0])
+            return load.values(points, beside)
+        projection = self._projections[number]
+        is_rough = np.isin(members, projection.members)
+        values = np.empty(points.shape[:2] if load.kind == "thermal strain" else points.shape)
+        if not is_rough.all():
+            values[~is_rough] = load.values(points[~is_rough], beside[~is_rough])
+        reference = simplex.quadrature(self._mesh.dim - (load.kind == "traction"), rule)[0]
+        smooth = projection.at(members[is_rough], reference)
+        values[is_rough] = smooth[..., 0] if load.kind == "thermal strain" else smooth
+        return values
 
 
 def _tested(cells: Cells, force: np.ndarray, rule: int, scheme: str) -> tuple[np.ndarray]:

@@ -8,11 +8,14 @@ from binding.laying import box, lay, ring
 from engineering.shapes import grid, with_mid_side_nodes
 from running import ROOT
 
+from parwg.doubts import causes
 from parwg.errors import InputError
+from parwg.mesh.arrays import mesh_from_arrays
 from parwg.mesh.checks.check import check
 from parwg.mesh.load import load_mesh
 from parwg.mesh.raw import RawGroup, RawMesh
-from parwg.model.case import Load, Material, Support
+from parwg.model.case import Coupling, Load, Material, Support
+from parwg.model.settings import Settings
 
 RIM = "z == 0 and (x == 0 or x == 1 or y == 0 or y == 1)"
 
@@ -81,26 +84,27 @@ def test_a_face_with_an_edge_or_a_point_is_refused(mesh, selection, counts):
         selected(mesh, **selection)
 
 
-def test_a_point_beside_a_large_face_is_warned_of():
-    measure, (warning,) = selected("cube:5", where="x == 0 or (x == 1 and y == 1 and z == 1)")
-    assert measure == pytest.approx(1)
-    assert "names 37 vertices" in warning and "(1, 1, 1)" in warning
+def test_a_point_beside_a_large_face_is_refused():
+    with pytest.raises(InputError, match=r"names 37 vertices.* \(1, 1, 1\)"):
+        selected("cube:5", where="x == 0 or (x == 1 and y == 1 and z == 1)")
 
 
-def test_one_region_that_grazes_another_face_is_warned_of():
-    _, (warning,) = selected(ring(24), where="x < -0.99")
-    assert "leave out 1 of them, such as the one at (-1, " in warning
+def test_a_region_that_also_grazes_another_face_is_doubted():
+    _, warnings = selected(ring(24), where="x < -0.99")
+    assert causes(warnings) == ("selection",)
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_a_patch_with_a_ragged_rim_is_taken_with_a_warning_of_what_it_loses(seed):
+@pytest.mark.parametrize("seed", range(4))
+def test_a_ragged_patch_on_a_coarse_mesh_is_doubted_or_refused_with_its_true_area(seed):
     random, mesh = np.random.default_rng(seed), load_mesh(ROOT / "meshes" / "cube.msh")
-    (a, b), reach = random.uniform(0.48, 0.52, 2), random.uniform(0.35, 0.48)
-    disc = f"hypot(x - {a}, y - {b}) < {reach} and z == 0"
-    for where, area in (f"x < {reach}", 1 + 4 * reach), (disc, np.pi * reach**2):
-        measure, (warning,) = selected(mesh, where=where)
-        lost = float(re.search(r"about (\d+)% of the area", warning)[1]) / 100
-        assert lost == pytest.approx(1 - measure / area, abs=0.03)
+    (a, b), reach = random.uniform(0.48, 0.52, 2), random.uniform(0.42, 0.48)
+    try:
+        (text,) = selected(mesh, where=f"hypot(x - {a}, y - {b}) < {reach} and z == 0")[1]
+    except InputError as error:
+        text = str(error)
+    assert float(re.search(r"names an area of ([\d.]+),", text)[1]) == pytest.approx(
+        np.pi * reach**2, abs=1e-3
+    )
 
 
 def test_a_vertex_just_beyond_the_rim_is_no_cause_for_alarm():
@@ -187,47 +191,91 @@ def test_lines_count_with_the_faces_of_their_name(name, line_x, is_refused, is_o
         assert selected(mesh, on=1) == (pytest.approx(1), ())
 
 
-def layered(mesh, where):
-    materials = [Material(E=1, nu=0.3), Material(where=where, E=9, nu=0.3)]
-    return lay(mesh, materials=materials, loads=Load(on="xmax", pressure=1), free_body=True)[0].warnings
+def layered(mesh, *wheres, **parts):
+    materials = [Material(E=1, nu=0.3), *(Material(where=where, E=9, nu=0.3) for where in wheres)]
+    return lay(
+        mesh, Support(on="*", un=0), Load(on="*", pressure=1), materials=materials, free_body=True, **parts
+    )[0].warnings
 
 
-def test_cells_that_miss_most_of_a_thin_layer_are_refused():
-    """The layer is 0.01 thick and slants through two centroids."""
-    with pytest.raises(InputError, match=r"area is about 0\.0(1|09).* only \d+% of that lies in the 2 cells"):
-        layered("square:8", "abs(y - 0.5 - 0.125*(1/3 + 2/3*(x - 1/12))) < 0.005")
-
-
-@pytest.mark.parametrize(("mesh", "height"), [("square:4", 1 / 3), ("cube:4", 1 / 4)])
-def test_cells_far_thicker_than_their_layer_are_warned_of(mesh, height):
-    (warning,) = layered(mesh, f"abs(y - {height}/4) < 0.01")
-    assert "material 2, where" in warning and "holds in only" in warning
-
-
-def test_a_volume_load_is_checked_too():
-    load = Load(where="abs(y - 1/12) < 0.01", body_force=[0, 1])
-    assert "holds in only" in lay("square:4", loads=load)[0].warnings[0]
-
-
-@pytest.mark.parametrize("where", ["y < 0.125", "y < 0.3", "hypot(x - 0.5, y - 0.5) < 0.2", "x + y < 0.77"])
-def test_a_region_that_the_cells_resolve_passes(where):
-    assert layered("square:8", where) == ()
-
-
-@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
 @pytest.mark.parametrize(
-    ("mesh", "where", "size"),
+    ("mesh", "wheres", "finding"),
     [
-        ("box:10x3x3:10x2x2", "z == 2 and x >= 8.5", "area"),
-        ("box:10x2:10x2", "y == 2 and x >= 8.5", "length"),
+        ("box:4x4:10x10", ["y > 8.5"], "'material2' an area of 15, .* have 12.5"),
+        ("box:4x4:10x10", ["y < 8.5"], "material 2, where: .* 'material1' an area of 15,"),
+        (
+            "box:2x50:1x50",
+            ["y > 20", "y > 20.1"],
+            "material 3, where: .* 'material2' an area of 0.1, .* have 0",
+        ),
+        ("square:4", [lambda p: p[:, 1] > 0.85], "the function leaves .* an area of 0.15,"),
+        ("square:8", ["abs(y - 0.5 - 0.125*(1/3 + 2/3*(x - 1/12))) < 0.005"], "an area of 0.01,"),
+        ("square:4", ["abs(y - 1/12) < 0.01"], "an area of 0.02, .* have 0.125"),
+        ("cube:4", ["abs(y - 1/16) < 0.01"], "a volume of 0.02,"),
     ],
 )
-def test_a_patch_that_ends_inside_facets_warns_of_what_it_loses(mesh, where, size, ranks):
-    (warning,) = selected(mesh, where=where)[1]
-    assert f"about 33% of the {size} that it names" in warning or f"about 34% of the {size}" in warning
+def test_a_layer_that_the_cells_miss_is_refused(mesh, wheres, finding):
+    with pytest.raises(InputError, match=finding):
+        layered(mesh, *wheres)
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
-@pytest.mark.parametrize("where", ["x < 0.2", "z == 1 and x >= 0.5", "z == 1 and x > 0.24"])
-def test_a_generous_tolerance_round_whole_facets_draws_no_warning(where, ranks):
-    assert not selected("cube:4", where=where)[1]
+@pytest.mark.parametrize(
+    "where", ["y < 0.3", "y < 0.255", "hypot(x - 0.5, y - 0.5) < 0.3", "0.28 < y < 0.655"]
+)
+def test_a_region_that_the_cells_roughly_follow_is_doubted(where):
+    assert causes(layered("square:8", where)) == ("selection",)
+
+
+@pytest.mark.parametrize(
+    ("mesh", "where"),
+    [
+        ("square:8", "y < 0.125"),
+        ("square:8", "y < 0.2501"),
+        ("square:8", "y > x"),
+        ("square:8", lambda p: p[:, 1] < 0.125),
+        ("square:48", "hypot(x - 0.5, y - 0.5) < 0.25"),
+    ],
+)
+def test_a_region_that_the_cells_follow_passes(mesh, where):
+    assert layered(mesh, where) == ()
+
+
+def test_an_accuracy_asks_for_a_closer_fit():
+    assert causes(layered("square:8", "y < 0.251", settings=Settings(accuracy=0.001))) == ("selection",)
+
+
+@pytest.mark.parametrize("where", ["hypot(x, y) < 1.5", lambda p: np.hypot(*p.T) < 1.5])
+def test_straight_facets_may_stand_for_a_round_interface(where):
+    points, cells = grid([2, 3])
+    radius, turn = 1 + points[:, :1], np.pi / 2 * points[:, 1:]
+    mesh = mesh_from_arrays(radius * np.hstack([np.cos(turn), np.sin(turn)]), cells)
+    assert causes(layered(mesh, where)) == ()
+
+
+@pytest.mark.parametrize(
+    "where", ["y == 2 and x >= 8.4", "y == 2 and 3.6 < x < 4.9", "y == 2 and 4.2 < x < 4.4"]
+)
+def test_a_support_that_the_facets_miss_is_refused(where):
+    with pytest.raises(InputError, match=r"names a length of .* is misplaced"):
+        selected("box:10x2:10x2", where=where)
+
+
+def test_a_support_takes_the_nearest_facets_and_is_doubted():
+    measure, warnings = selected("box:10x2:10x2", where="y == 2 and x >= 6.2")
+    assert (measure, causes(warnings)) == (pytest.approx(4), ("selection",))
+
+
+def test_a_short_gap_in_a_support_counts_by_its_own_length():
+    assert causes(selected("box:50x1:50x1", on="ymin", where="x > 2.2")[1]) == ("selection",)
+
+
+def test_a_coupling_is_judged_as_a_support_is():
+    platen = Coupling(on="ymax", where="x > 6.2")
+    assert causes(lay("box:10x2:10x2", couplings=platen)[0].warnings) == ("selection",)
+
+
+@pytest.mark.parametrize(
+    ("where", "area"), [("x < 0.2", 1), ("z == 1 and x >= 0.5", 0.5), ("z > 0.9 and x > 0.249", 0.75)]
+)
+def test_a_tolerance_round_whole_facets_draws_no_warning(where, area):
+    assert selected("cube:4", where=where) == (pytest.approx(area), ())

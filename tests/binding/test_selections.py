@@ -26,7 +26,7 @@ def measure(mesh, **selection):
         ({"on": "*"}, 6),
         ({"on": ["XMAX", "ymin", "xmax"]}, 3),
         ({"where": "x > 1"}, 3),
-        ({"where": "x > 1.1"}, 2),
+        ({"where": "x > 1.1"}, 2.8),
         ({"on": "ymax", "where": "x < 0.5"}, 0.5),
         ({"where": lambda points: points[:, 1] > 0.99}, 2),
     ],
@@ -137,7 +137,10 @@ def test_what_groups_select_on_the_coarse_mesh_comes_down_to_a_refined_one(ranks
     )
     binding = bind(case, coarse := distribute(halves(), MPI.COMM_WORLD))
     mesh = refine(coarse, 2)
-    structure, loads = binding.structure.carried_to(mesh), bind_loads(case, binding).carried_to(mesh)
+    structure, loads = (
+        binding.structure.carried_to(mesh),
+        bind_loads(case, binding).groups[0].carried_to(mesh),
+    )
     np.testing.assert_array_equal(structure.material, mesh.points[mesh.cells, 0].mean(axis=1) > 1)
     along = mesh.points[mesh.topology.facets, 0]
     np.testing.assert_array_equal(structure.constraints[0].facets, (along == 0).all(axis=1))

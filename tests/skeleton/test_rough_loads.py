@@ -43,11 +43,11 @@ def test_a_narrow_unit_load_has_a_unit_reaction(dim, load, height, refine, ranks
 @pytest.mark.filterwarnings("ignore:.*the mesh does not resolve")
 @pytest.mark.parametrize("refine", [0, 1])
 @pytest.mark.parametrize("level", [1 / 3, 0.55, 0.6])
-def test_a_body_force_that_ends_on_a_plane_through_cells_is_close_or_warned_of(level, refine, ranks):
+def test_a_body_force_that_ends_on_a_plane_through_cells_is_close_or_doubted(level, refine, ranks):
     """The cells are all cut alike, so their errors add up."""
     solution = solve(3, Load(body_force=[f"-1 if y > {level} else 0", 0, 0]), refine=refine)
     found = solution.reactions["xmin"].force[0]
-    assert found == pytest.approx(1 - level, rel=0.02 if solution.warnings else 0.005)
+    assert found == pytest.approx(1 - level, rel=0.02 if solution.doubts else 0.005)
 
 
 def test_a_load_too_narrow_for_any_rule_is_refused_with_its_place(ranks):
@@ -56,9 +56,13 @@ def test_a_load_too_narrow_for_any_rule_is_refused_with_its_place(ranks):
         solve(3, load)
 
 
-def test_a_load_that_no_point_meets_draws_a_warning(ranks):
-    (warning,) = solve(2, Load(on="xmax", pressure="1 if y > 2 else 0")).warnings
-    assert "this load is 0 at every point" in warning
+def test_a_load_that_no_point_meets_draws_a_doubt(ranks):
+    solution = solve(2, Load(on="xmax", pressure="1 if y > 2 else 0"))
+    assert solution.doubts == ("load",) and "this load is 0 at every point" in solution.warnings[0]
+
+
+def test_a_load_that_a_factor_switches_off_draws_none(ranks):
+    assert not solve(2, Load(on="xmax", pressure="0 * sin(y) / 2 if y < 0.3 else 0")).warnings
 
 
 def test_a_support_whose_value_jumps_inside_a_facet_is_not_passed_in_silence(ranks):

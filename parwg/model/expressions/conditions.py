@@ -20,10 +20,12 @@ class Condition:
         gaps = [tree.apply("-", *node.operands) for node in self._comparisons]
         self._planes = tree.linear_coefficients(gaps)
         self._gaps = Program(gaps if self._planes is None else ())
+        self.is_linear = self._planes is not None
+        """Whether the boundary of each comparison is a plane."""
 
     def holds(self, points: np.ndarray, slack: float) -> np.ndarray:
         """At points (point, dim): 1, 0, or NaN where undefined."""
-        true, false = self._combine(self._compare(points, slack))
+        true, false = self.combine(self.compare(self.gaps(points, slack)))
         return true.astype(float) if (true | false).all() else np.where(true | false, true, np.nan)
 
     def fails_between(self, corners: np.ndarray, slack: float) -> np.ndarray:
@@ -36,18 +38,22 @@ class Condition:
         count, _, dim = corners.shape
         points = np.concatenate([corners.swapaxes(0, 1), corners.mean(axis=1)[None]])
         shape = (len(self._comparisons), len(points), count)  # (comparison, corner or centroid, facet)
-        true, false = (each.reshape(shape) for each in self._compare(points.reshape(-1, dim), slack))
+        true, false = self.compare(self.gaps(points.reshape(-1, dim), slack).reshape(shape))
         all_true, all_false = true[:, :-1].all(axis=1), false[:, :-1].all(axis=1)
-        return self._combine((all_true | true[:, -1] & ~all_false, all_false | false[:, -1] & ~all_true))[1]
+        return self.combine((all_true | true[:, -1] & ~all_false, all_false | false[:, -1] & ~all_true))[1]
 
-    def _compare(self, points: np.ndarray, slack: float) -> Verdict:
-        """(comparison, point)"""
+    def gaps(self, points: np.ndarray, slack: float) -> np.ndarray:
+        """(comparison, point): the left side less the right, or 0 on the comparison's boundary."""
         gaps, tolerances = self._measure(points, slack)
+        return np.where(np.abs(gaps) <= tolerances, 0.0, gaps)
+
+    def compare(self, gaps: np.ndarray) -> Verdict:
+        """Each comparison's verdict, from its gaps (comparison, ...)."""
         true, false = np.empty((2, *gaps.shape), dtype=bool)
-        for row, (node, gap, tolerance) in enumerate(zip(self._comparisons, gaps, tolerances, strict=True)):
+        for row, (node, gap) in enumerate(zip(self._comparisons, gaps, strict=True)):
             sign = node.operation[0]
             excess = gap if sign == "<" else -gap if sign == ">" else np.abs(gap)
-            within, beyond = excess <= tolerance, excess > tolerance
+            within, beyond = excess <= 0, excess > 0
             true[row], false[row] = (beyond, within) if sign == "!" else (within, beyond)
         return true, false
 
@@ -62,7 +68,7 @@ class Condition:
                 slopes = self._planes[:, 1 : 1 + dim]
                 gaps = slopes @ points.T
                 gaps += self._planes[:, :1]
-                return gaps, slack * np.abs(slopes).sum(axis=1)
+                return gaps, slack * np.abs(slopes).sum(axis=1, keepdims=True)
             gaps = self._gaps(points)
             tolerances = np.zeros_like(gaps)
             for step in slack * np.eye(dim) if slack else ():
@@ -71,7 +77,8 @@ class Condition:
                 tolerances += np.where(rise < np.inf, rise, 0.0)
         return gaps.T, tolerances.T
 
-    def _combine(self, comparisons: Verdict) -> Verdict:
+    def combine(self, comparisons: Verdict) -> Verdict:
+        """The whole condition's verdict, from those of its comparisons."""
         known = dict(zip(self._comparisons, zip(*comparisons, strict=True), strict=True))
         for node in self._nodes:
             if node not in known:

@@ -90,7 +90,27 @@ def degree(root: Node) -> int | None:
         return np.inf
 
     bound = fold(root, combine)
-    return int(bound) if bound <= _HIGHEST_DEGREE else None
+    if bound <= _HIGHEST_DEGREE:
+        return int(bound)
+    return 1 if _vanishes(root) else None
+
+
+def _vanishes(root: Node) -> bool:
+    """Whether a factor of 0 switches it off, as a parameter may."""
+
+    def combine(node: Node, zeros: list[bool]) -> bool:
+        match node.operation:
+            case "*":
+                return any(zeros)
+            case "/" | "negative":
+                return zeros[0]
+            case "+" | "-":
+                return all(zeros)
+            case "if":
+                return all(zeros[1:])
+        return node.constant == 0
+
+    return fold(root, combine)
 
 
 def linear_coefficients(roots: Sequence[Node]) -> np.ndarray | None:
