@@ -1,7 +1,8 @@
-"""From the user's settings to an element that suits the mesh, with a warning where they forbid one."""
+"""From the user's settings to an element that suits the mesh, with a doubt where they forbid one."""
 
 from collections.abc import Iterator
 
+from parwg.doubts import Doubt
 from parwg.model.method import STRAIN_STABILIZER, Flatness, Method
 from parwg.model.settings import Settings
 from parwg.wording import listed, quoted
@@ -35,12 +36,13 @@ def resolve_method(settings: Settings, curved: bool, flatness: Flatness) -> tupl
         settings.rtol,
         flat_materials=flatness.in_layers if is_strain and facet_order == order else (),
     )
-    if flatness.spanned and not settings.refine:
-        warnings += (
+    risks = list(_risks(method, flatness))
+    if flatness.spanned and not (settings.refine or settings.accuracy):
+        risks.append(
             f"Single cells span the bonded layer of {_names(flatness.spanned)} from rim to rim, so its "
-            "stiffness may be several percent off. Put two cells or more across it, or use --refine 1.",
+            "stiffness may be several percent off. Put two cells or more across it, or use --refine 1."
         )
-    return method, (*warnings, *_risks(method, flatness))
+    return method, (*warnings, *(Doubt("element", risk) for risk in risks))
 
 
 def _names(materials: tuple[str, ...]) -> str:

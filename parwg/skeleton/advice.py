@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from parwg.doubts import Doubt
 from parwg.skeleton.balance import Balance
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.krylov import SLOW
@@ -50,13 +51,15 @@ def balance_warnings(discretisation: Discretisation, balance: Balance) -> Iterat
     shares = balance.share(balance.made_up), balance.share(balance.total)
     made_up, imbalance = discretisation.mesh.comm.bcast(shares)
     if made_up > WORST_BALANCE:
-        yield (
+        text = (
             f"free_body: on this mesh, {made_up:.1e} of the loads was out of balance, and parwg spread the "
             "opposite force over the body. A load that jumps inside a cell can cause that, and so can a "
             "curved shape. A finer mesh lessens it."
         )
+        yield Doubt("balance", text) if made_up > DOUBTFUL_BALANCE else text
     if imbalance > DOUBTFUL_BALANCE:
-        yield (
+        yield Doubt(
+            "balance",
             f"The reactions balance the loads only to {imbalance:.0e}, and may be wrong by as much. Leave "
-            "out rtol, or take a smaller one."
+            "out rtol, or take a smaller one.",
         )

@@ -18,7 +18,7 @@ Both are smaller where that error is itself reported."""
 _BALANCE = 2e-7
 """By default, reactions balance the loads this well, unless round-off forbids it."""
 WORST_BALANCE, DOUBTFUL_BALANCE = 1e-5, 1e-3
-"""Beyond the first, a run with the default tolerance fails. Beyond the second, any other draws a warning."""
+"""Beyond the first, a run with the default tolerance fails. Beyond the second, any other draws a doubt."""
 _TIGHTEST_PASS = 1e-11
 """Below this, the iteration's own residual parts from the true one, and a new pass does better."""
 _THOROUGH_PASS, _LAST_PASS = 1e-4, 1e-9

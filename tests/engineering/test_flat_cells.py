@@ -80,8 +80,9 @@ def test_a_layer_a_thousand_times_as_wide_as_thick_follows_thin_layer_theory(dis
 @on_one_and_three_ranks
 @pytest.mark.filterwarnings("ignore:Single cells span")
 @pytest.mark.parametrize("mesh", ["box:1x1:100x1", "box:1x1x1:100x1x100", "box:3x2x1:150x1x50"])
-def test_a_pad_that_single_cells_span_draws_a_warning(mesh, ranks):
-    assert "span the bonded layer of 'pad'" in " ".join(squeezed(mesh, rubber(name="pad")).warnings)
+def test_a_pad_that_single_cells_span_draws_a_doubt(mesh, ranks):
+    solution = squeezed(mesh, rubber(name="pad"))
+    assert "span the bonded layer of 'pad'" in " ".join(solution.warnings) and "element" in solution.doubts
 
 
 @pytest.mark.parametrize("dim", [2, 3])

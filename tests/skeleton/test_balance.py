@@ -70,13 +70,13 @@ def beam(dim=2, **settings):
 @pytest.mark.filterwarnings("ignore:The reactions balance")
 @pytest.mark.parametrize("rtol", [None, 1e-4, 1e-2, 0.5])
 @pytest.mark.parametrize("dim", [2, 3])
-def test_the_imbalance_is_that_of_the_resultants_and_a_large_one_draws_a_warning(dim, rtol, ranks):
+def test_the_imbalance_is_that_of_the_resultants_and_a_large_one_draws_a_doubt(dim, rtol, ranks):
     solution = beam(dim, rtol=rtol)
     load, reaction = solution.total_load, solution.reactions["xmin"]
     left = np.linalg.norm(load.force + reaction.force) / max(np.linalg.norm(reaction.force), 1)
     assert left <= 1.2 * solution.imbalance + 1e-14
     assert rtol or solution.imbalance <= 1e-5
-    assert ("balance the loads only to" in " ".join(solution.warnings)) == (solution.imbalance > 1e-3)
+    assert ("balance" in solution.doubts) == (solution.imbalance > 1e-3)
 
 
 def test_a_loose_tolerance_is_obeyed_with_a_warning():
