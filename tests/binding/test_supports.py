@@ -185,9 +185,9 @@ def test_enclosed_pieces():
     [
         ("x <= 1", {"ux": 0}, None, True),
         ("x <= 1", {"ux": 0}, "x > 1", True),
-        ("x <= 1", {"ux": 0}, "x < 0.1 and y < 0.2", False),
+        ("x <= 1", {"ux": 0}, "x < 0.125 and y < 0.25", False),
         ("x <= 1", {"uy": 0}, None, False),
-        ("x <= 1 and (x < 0.8 or y == 0)", {"ux": 0}, None, False),
+        ("x <= 1 and (x < 0.75 or y == 0)", {"ux": 0}, None, False),
     ],
 )
 def test_a_chamber_that_supports_inside_the_body_seal_off(wall, seam, foam, is_sealed):
@@ -250,7 +250,7 @@ def test_an_enclosed_incompressible_body_that_cannot(supports, heat, message):
         lay("square:2", materials=RUBBER, **parts)
     # It can thin out in plane stress, and one compressible cell gives way.
     assert not lay("square:2", materials=RUBBER, model="plane-stress", **parts)[0].warnings
-    foam = Material(where="x < 0.2", E=1, nu=0.3, expansion=0)
+    foam = Material(where="y > x + 0.5", E=1, nu=0.3, expansion=0)
     assert not lay("square:2", materials=[RUBBER, foam], **parts)[0].warnings
 
 
