@@ -13,8 +13,11 @@ from parwg.cli.study_flags import FORMATS, PLOTS, check_names, format_of
 from parwg.convergence import formats
 from parwg.convergence.table import Column, Table
 from parwg.errors import InputError
+from parwg.file_kinds import Kind, kind_of
+from parwg.overwriting import Output, check_outputs
 
 SHOWN = {"seconds": "{:.2f}", "speedup": "{:.2f}", "efficiency": "{:.0%}", "MB a rank": "{:,.0f}"}
+TABLE = Kind("a table of this script's", rb"(?s).{0,300}ranks\W+cells\W+unknowns\W+iterations\W+MB a rank")
 
 
 def read(path: str) -> dict | None:
@@ -95,6 +98,10 @@ def main() -> None:
     flags = parser.parse_args()
     try:
         check_names(flags.output, flags.plot)
+        outputs = [Output(path, "--output", TABLE) for path in flags.output]
+        if flags.plot:
+            outputs.append(Output(flags.plot, "--plot", kind_of(flags.plot)))
+        check_outputs(outputs, dict.fromkeys(flags.records, "a record"))
         rows = scaling(flags.records)
         print(written(rows, "text"), end="")
         for path in flags.output:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class ParwgError(Exception):
     """A failure that one message explains. Every rank raises it."""
 
     status = 1
+    solution: Any = None
+    """The `Solution`, if the solve succeeded and only some of its files could not be written."""
 
 
 class InputError(ParwgError, ValueError):

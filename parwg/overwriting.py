@@ -29,19 +29,19 @@ class Output:
 
 def check_outputs(outputs: Iterable[Output], inputs: Inputs) -> None:
     """Refuse an output that cannot be written, or would destroy a file. Not collective."""
-    taken = {_identity(name): title for name, title in inputs.items()}
+    taken = {identity(name): title for name, title in inputs.items()}
     for output in dict.fromkeys(outputs):
         files.check_writable(output.name)
         if files.is_stream(output.name):
             continue
-        identity = _identity(output.name)
-        loss = taken.get(identity) or _foreign_file(output)
+        file = identity(output.name)
+        loss = taken.get(file) or _foreign_file(output)
         if loss:
             raise InputError(f"{output.name}: {output.writer} would overwrite {loss}. Choose another name.")
-        taken[identity] = f"the output of {output.writer}"
+        taken[file] = f"the output of {output.writer}"
 
 
-def _identity(name: str) -> tuple[int, int] | str:
+def identity(name: str) -> tuple[int, int] | str:
     """The same for all names of one file: through links of both sorts, and where letter case is ignored."""
     try:
         status = os.stat(name)

@@ -21,7 +21,8 @@ from parwg.binding.bind import Binding, bind
 from parwg.binding.bind_loads import CaseGroup, bind_loads
 from parwg.binding.masses import check_modes
 from parwg.binding.structure import BoundStructure
-from parwg.errors import InputError
+from parwg.errors import InputError, ParwgError
+from parwg.failures import Failures
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.refine import refine
 from parwg.mesh.sharing import share_mesh
@@ -182,17 +183,11 @@ class Solver:
             )
         else:
             solution = self._solve(prepared, progress, is_last)
-        if settings.save:
-            solution._run.update(record.cost(prepared, progress))
-            with progress.phase("save"):
-                solution.save(settings.save)
-        if settings.output:
-            with progress.phase("output"):
-                solution.write(settings.output)
-        if settings.plot:
-            with progress.phase("plot"):
-                solution.plot(settings.plot)
-        solution._run.update(record.cost(prepared, progress))
+        try:
+            _write_files(solution, prepared, progress)
+        except ParwgError as error:
+            error.solution = solution
+            raise
         return solution
 
     def _solve(self, prepared: Prepared, progress: Progress, is_last: bool) -> Solution:
@@ -226,6 +221,23 @@ class Solver:
             self.close()
         self._operator, self._absent = _set_up(prepared, group.structure, mesh, progress), group.absent
         return self._operator
+
+
+def _write_files(solution: Solution, prepared: Prepared, progress: Progress) -> None:
+    """Write each file that is asked for, whatever becomes of the others, and note the run's cost."""
+    settings = prepared.case.settings
+    with Failures() as failures:
+        if settings.save:
+            solution._run.update(record.cost(prepared, progress))
+            with progress.phase("save"), failures.held():
+                solution.save(settings.save)
+        if settings.output:
+            with progress.phase("output"), failures.held():
+                solution.write(settings.output)
+        if settings.plot:
+            with progress.phase("plot"), failures.held():
+                solution.plot(settings.plot)
+        solution._run.update(record.cost(prepared, progress))
 
 
 def _refined(prepared: Prepared, progress: Progress) -> LocalMesh:

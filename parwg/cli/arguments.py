@@ -26,7 +26,7 @@ PROBLEM_FLAGS = ("problem", "manufactured", "lam", "mu")
 FILE_FLAGS = {
     "output": (
         "FILE",
-        "write a .vtu, .pvtu or .vtkhdf file for ParaView, or a .xdmf, .e, .med or other file through meshio",
+        "write a .vtu, .pvtu or .vtkhdf file for ParaView, or a .xdmf, .e, .med or other result file",
     ),
     "plot": ("FILE", "draw the deformed shape in a .png file"),
     "plot_field": (

@@ -7,7 +7,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TextIO
 
@@ -77,9 +77,10 @@ class Session:
             self._print(text)
 
     def warn(self, message: str) -> None:
-        """Print a warning on standard error."""
+        """Print a warning on standard error. A log that is full must not cost the run."""
         if self.comm.rank == 0:
-            tell("warning", message)
+            with suppress(OSError):
+                tell("warning", message)
 
     def progress(self, title: str = "") -> AbstractContextManager[Progress]:
         """A fresh clock and display, for one solve. Print results only after the block."""

@@ -11,6 +11,7 @@ from parwg.cli.arguments import FILE_FLAGS, Parser, add_json_flag, given
 from parwg.cli.launch import launch
 from parwg.cli.session import Session, importing
 from parwg.errors import about
+from parwg.failures import Failures
 from parwg.layout import Section, render
 from parwg.wording import counted, flag_name
 
@@ -50,6 +51,7 @@ def _show(flags: argparse.Namespace, session: Session) -> None:
     wishes, comm = given(flags, FILE_FLAGS), session.comm
     settings_from_flags(wishes)
     session.declare({flags.saved: "the saved solution"})
+    failures = Failures()
     with session.progress() as progress:
         with progress.phase("loading"):
             solution = load_solution(flags.saved, comm)
@@ -65,19 +67,23 @@ def _show(flags: argparse.Namespace, session: Session) -> None:
         check_destinations(destinations, {}, comm)
         probes, notes = _add_probes(solution, flags.probe) if flags.probe else ([], ())
         if flags.output:
-            with progress.phase("output"):
+            with progress.phase("output"), failures.held():
                 solution.write(flags.output)
         if flags.plot:
-            with progress.phase("plot"):
+            with progress.phase("plot"), failures.held():
                 solution.plot(flags.plot)
     record = solution.record()
     record["warnings"] += [*notes, *session.petsc_warnings(solved=False)]
     for warning in record["warnings"]:
         session.warn(warning)
-    session.write_record(record)
     rows = [("Saved", f"by parwg {record['version']}, on {counted(record['ranks'], 'rank')}")]
-    rows += [("Files", ", ".join(name for names in destinations.values() for name in names))] * bool(paths)
-    session.say(render([*solution._summary(solution), *probes, Section(rows)], session.styled))
+    if paths and not failures.errors:
+        rows.append(("Files", ", ".join(name for names in destinations.values() for name in names)))
+    with failures:
+        with failures.held():
+            session.write_record(record)
+        with failures.held():
+            session.say(render([*solution._summary(solution), *probes, Section(rows)], session.styled))
 
 
 def _add_probes(solution: Solution, points: Sequence[str]) -> tuple[list[Section], tuple[str, ...]]:

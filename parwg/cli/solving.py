@@ -1,11 +1,13 @@
 """The course of `parwg run` once its case is known: the solve or the dry run, the record and the summary."""
 
 import time
+from collections.abc import Sequence
 
 from parwg import doubts, pipeline, resources
 from parwg.cli.large_box import prepare_unbuilt
 from parwg.cli.session import Session
-from parwg.errors import ConvergenceError
+from parwg.errors import ConvergenceError, ParwgError
+from parwg.failures import Failures
 from parwg.layout import render
 from parwg.model.case import Case
 from parwg.overwriting import Inputs
@@ -24,6 +26,7 @@ def run_case(case: Case, session: Session) -> int:
         session.declare(inputs, outputs_of(by_flag, comm.size) if comm.rank == 0 else ())
 
     declare(case.files, case.destinations(bool(case.loads)))
+    failures = Failures()
     with session.progress() as progress:
         unbuilt = prepare_unbuilt(case, comm)
         if unbuilt and not settings.dry_run:
@@ -36,24 +39,34 @@ def run_case(case: Case, session: Session) -> int:
         try:
             solution = None if settings.dry_run else pipeline.solve(prepared, progress)
         except ConvergenceError as error:
-            _conclude(unconverged_record(prepared, error, progress), len(prepared.warnings), session)
-            raise
+            failures.errors.append(error)
+            with failures, failures.held():
+                _conclude(unconverged_record(prepared, error, progress), len(prepared.warnings), session)
+        except ParwgError as error:
+            if error.solution is None:
+                raise
+            failures.errors.append(error)
+            solution = error.solution
 
     if solution is None:
         record = dry_run_record(prepared)
         record["warnings"] += resources.obstacles(prepared.estimate, comm)
     else:
         record = solution.record()
-    _conclude(record, len(prepared.warnings), session)
-    if session.speaks:
-        seconds = time.perf_counter() - session.origin
-        session.say(render(summary.sections(record, prepared, solution, seconds), session.styled))
+    with failures:
+        with failures.held():
+            _conclude(record, len(prepared.warnings), session, failures.errors)
+        if session.speaks:
+            seconds = time.perf_counter() - session.origin
+            sections = summary.sections(record, prepared, solution, seconds, not failures.errors)
+            with failures.held():
+                session.say(render(sections, session.styled))
     return doubts.STATUS if solution and solution.doubts else 0
 
 
-def _conclude(record: Record, warned: int, session: Session) -> None:
-    """Give the warnings after the first `warned`, and write the record."""
+def _conclude(record: Record, warned: int, session: Session, unwritten: Sequence[ParwgError] = ()) -> None:
+    """Give the warnings after the first `warned`, and write the record, which also tells of missing files."""
     record["warnings"] += session.petsc_warnings(solved=record["solver"] is not None)
     for warning in record["warnings"][warned:]:
         session.warn(warning)
-    session.write_record(record)
+    session.write_record(record | {"warnings": [*record["warnings"], *map(str, unwritten)]})

@@ -14,6 +14,7 @@ from parwg.cli import study_flags
 from parwg.cli.launch import launch
 from parwg.cli.session import Session, importing
 from parwg.errors import ConvergenceError, ParwgError, TooLargeError
+from parwg.failures import Failures
 from parwg.file_kinds import kind_of
 from parwg.overwriting import Output, check_outputs
 
@@ -122,18 +123,27 @@ def _finish(flags: argparse.Namespace, session: Session, runs: list[Record], war
     from parwg.convergence.series import in_series
 
     report = Report(in_series(runs), bool(flags.published), flags.tolerance or 0.01)
-    _write_record(flags, session, warnings, report.record())
-    with parallel.agreed(session.comm):
-        if session.comm.rank == 0:
-            check_outputs(_outputs(flags), {})  # Hours may have passed.
-            for path in flags.output:
-                files.write_text(path, report.written(study_flags.format_of(path)))
-            if flags.plot:
-                report.plot(flags.plot)
-        session.say(report.written(flags.format or "text").rstrip())
-        if flags.plot == study_flags.PUBLISHED_FIGURE and flags.format in (None, "text"):
-            session.say(f"\nThe figure is in {flags.plot}.")
+    with Failures() as failures:
+        with failures.held():
+            _write_record(flags, session, warnings, report.record())
+        for output in _outputs(flags):
+            with failures.held(), parallel.agreed(session.comm):
+                if session.comm.rank == 0:
+                    _write(report, output)
+        with failures.held(), parallel.agreed(session.comm):
+            session.say(report.written(flags.format or "text").rstrip())
+            is_default = flags.plot == study_flags.PUBLISHED_FIGURE
+            if is_default and flags.format in (None, "text") and not failures.errors:
+                session.say(f"\nThe figure is in {flags.plot}.")
     _check_agreement(report)
+
+
+def _write(report: Report, output: Output) -> None:
+    check_outputs([output], {})  # Hours may have passed.
+    if output.writer == "--plot":
+        report.plot(output.name)
+    else:
+        files.write_text(output.name, report.written(study_flags.format_of(output.name)))
 
 
 def _check_agreement(report: Report) -> None:

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from parwg import files
 from parwg.convergence.series import Series, describe, varying
 from parwg.convergence.verdict import Verdict
+from parwg.file_kinds import SIGNATURE
 from parwg.wording import one_line
 
 _NORMS = {
@@ -30,7 +31,8 @@ def drawing(path: str, width: float, height: float) -> Iterator[Figure]:
         figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
         yield figure
         with files.written_whole(path) as draft:
-            figure.savefig(draft, format=Path(path).suffix[1:].lower(), bbox_inches="tight")
+            kind = Path(path).suffix[1:].lower()
+            figure.savefig(draft, format=kind, bbox_inches="tight", metadata={"Creator": SIGNATURE})
 
 
 def plain(text: str) -> str:

@@ -22,6 +22,7 @@ from parwg.model.load_cases import labelled, mode_name
 from parwg.model.settings import Settings
 from parwg.results import peaks, record, samples
 from parwg.results.bars.stresses import Stresses
+from parwg.results.output.file_sets import FileSet
 from parwg.results.output.shared_nodes import as_meshio
 from parwg.results.output.writing import check_destinations, write_results
 from parwg.results.peaks import HotSpot, Peak, StressPeak
@@ -186,8 +187,8 @@ class Solution:
 
         Each of `cases` and `modes` gets a file of its own, such as out-wind.vtu or out-mode-1.vtu.
         """
-        for name, part in self._destinations("output", path).items():
-            write_results(part._state, name)
+        files = self._destinations("output", path)
+        files.write(lambda part, name, mark: write_results(part._state, name, mark))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Collective. Keep all of it, with its cases and modes, in a .h5 file that `parwg.load` reads."""
@@ -216,7 +217,7 @@ class Solution:
         `material` replace the settings `plot_field`, `plot_cut` and `plot_material`.
         Each of `cases` and `modes` gets a picture of its own, named as by `write`.
         """
-        parts = self._destinations("plot", path)
+        files = self._destinations("plot", path)
         with parallel.agreed(self._mesh.comm):
             wishes: dict[str, Any] = {"plot_field": field, "plot_cut": cut, "plot_material": material}
             settings = replace(
@@ -228,14 +229,17 @@ class Solution:
             angles = None if view is None else _read("view", values.read_numbers, view)
             if angles is not None and len(angles) != 2:
                 raise InputError(f"view: give an azimuth and an elevation. It is {wording.quoted(view)}.")
-        for name, part in parts.items():
+
+        def draw_part(part: Solution, name: str, mark: str) -> None:
             state, is_mode = part._state, part.frequency is not None
             subject = choose_subject(
                 settings, state.mesh, state.material, self.materials, lambda key: key[5:]
             )
             highest = part.max_displacement.value, list(part.max_von_mises.values()), part.hot_spots
             facts = Facts(part._title, is_mode, part._report.rtol, *highest, part._acting())
-            draw(state, facts, subject, Path(name), factor, angles)
+            draw(state, facts, subject, Path(name), mark, factor, angles)
+
+        files.write(draw_part)
 
     def record(self) -> dict[str, Any]:
         """The record that `parwg run --json` writes, as plain lists, dictionaries and numbers."""
@@ -286,11 +290,11 @@ class Solution:
         modes = [(mode_name(number), mode) for number, mode in enumerate(self.modes, 1)]
         return dict([(None, self), *self.cases.items(), *modes])
 
-    def _destinations(self, key: str, path: Any) -> dict[str, "Solution"]:
+    def _destinations(self, key: str, path: Any) -> FileSet["Solution"]:
         given = self._file_name(key, path)
         parts = {labelled(given, name): part for name, part in self._parts().items()}
         check_destinations({key: list(parts)}, self._mesh.files, self._mesh.comm)
-        return parts
+        return FileSet(given, parts, self._mesh.files, self._mesh.comm)
 
     def _file_name(self, key: str, path: Any) -> str:
         setting: dict[str, Any] = {key: self._mesh.comm.bcast(path) or ""}

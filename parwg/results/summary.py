@@ -16,9 +16,11 @@ Row = tuple[str, ...]
 _MEBIBYTE = 2**20
 
 
-def sections(record: Record, prepared: Prepared, solution: Solution | None, seconds: float) -> list[Section]:
-    """`solution` is None in a dry run."""
-    return [*findings(prepared, solution), Section(list(_cost(record, prepared, seconds)))]
+def sections(
+    record: Record, prepared: Prepared, solution: Solution | None, seconds: float, is_written: bool
+) -> list[Section]:
+    """`solution` is None in a dry run. `is_written` is whether every file could be."""
+    return [*findings(prepared, solution), Section(list(_cost(record, prepared, seconds, is_written)))]
 
 
 def findings(prepared: Prepared, solution: Solution | None) -> list[Section]:
@@ -110,12 +112,14 @@ def _outcome(prepared: Prepared, solution: Solution) -> Iterator[Row]:
         yield names[key], f"{value:.4e}"
 
 
-def _cost(record: Record, prepared: Prepared, seconds: float) -> Iterator[Row]:
+def _cost(record: Record, prepared: Prepared, seconds: float, is_written: bool) -> Iterator[Row]:
     settings, ranks, phases = record["settings"], record["ranks"], record["seconds"]
     if record["warnings"]:
         yield "Warnings", f"{len(record['warnings'])}, on standard error"
     groups = [*(prepared.destinations.values() if phases else ()), *filter(all, [[settings["json"]]])]
-    if groups:
+    if not is_written:
+        yield "Files", "not all could be written: see the error"
+    elif groups:
         yield (
             "Files",
             ", ".join(names[0] + f" and {len(names) - 1} more" * (len(names) > 1) for names in groups),

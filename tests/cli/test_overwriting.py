@@ -3,12 +3,15 @@
 import json
 import os
 import stat
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
 import meshio
 import pytest
-from running import launch
+from matplotlib.figure import Figure
+from running import ROOT, launch
 
 import parwg
 from parwg import pipeline
@@ -74,10 +77,12 @@ def test_a_record_does_not_replace_a_mesh(refusal, command):
     ("command", "name", "content"),
     [
         ("run case.toml --json", "data.json", b'{"format": "mine"}'),
+        ("run case.toml --json", "data.json", b'{"format": 1, "version": "2", "measured": [1.5]}'),
         ("run case.toml --plot", "photo.png", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"),
         ("run case.toml --output", "mesh.pvtu", b'<?xml version="1.0"?><VTKFile type="PUnstructuredGrid"/>'),
         ("run case.toml --output", "broken.vtkhdf", b"\x89HDF\r\n\x1a\n"),
         (f"{STUDY} --output", "notes.txt", b"Notes\non the rate\n"),
+        (f"{STUDY} --output", "tank.txt", b"Filling\nlevel time rate\n"),
         (f"{STUDY} --output", "README.md", b"### Title\n\n| a | b |\n"),
         (f"{STUDY} --output", "paper.tex", b"\\documentclass{article}\n\\begin{table}[htbp]\n"),
         (f"{STUDY} --output", "measured.csv", b"level,force\n1,2\n"),
@@ -88,6 +93,34 @@ def test_a_record_does_not_replace_a_mesh(refusal, command):
 def test_a_users_own_file_is_not_replaced(refusal, command, name, content):
     Path(name).write_bytes(content)
     assert f"{name}: {command.split()[-1]} would overwrite this file" in refusal(f"{command} {name}")
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("run bare.toml --plot beam.png", "beam-bare.png"),
+        *((f"{STUDY} --plot chart.{suffix}", f"chart.{suffix}") for suffix in ("png", "svg", "pdf")),
+    ],
+)
+def test_a_users_own_matplotlib_chart_is_not_replaced(refusal, command, name):
+    Path("bare.toml").write_text(CASE.replace("force =", 'case = "bare", force ='))
+    Figure().savefig(name)
+    assert f"{name}: --plot would overwrite this file" in refusal(command)
+
+
+@pytest.mark.parametrize("name", ["seal-record.json", "info-record.json", "beam-study.json"])
+def test_a_record_of_a_release_is_replaced(name):
+    Path(name).write_bytes((ROOT / "tests/promises/bbc7f46" / name).read_bytes())
+    succeed(f"info square:1 --json {name}")
+    assert json.loads(Path(name).read_text())["cells"] == 2
+
+
+def test_the_scaling_report_replaces_only_its_own_tables():
+    succeed("run case.toml --json r.json")
+    Path("notes.md").write_text("mine")
+    command = [sys.executable, ROOT / "jobs/scaling_report.py", "r.json", "--output", "t.csv", "t.tex"]
+    statuses = [subprocess.call([*command, name]) for name in ("t.md", "t.md", "notes.md")]
+    assert (statuses, Path("notes.md").read_text()) == ([0, 0, 2], "mine")
 
 
 @pytest.mark.parametrize(("name", "output"), [("m.vtu", "m.vtu"), ("m_rank0000.vtu", "m.pvtu")])

@@ -1,5 +1,11 @@
 """Results at shared nodes: as a meshio.Mesh, and in the files that meshio writes."""
 
+import fcntl
+import resource
+import signal
+from contextlib import ExitStack
+
+import h5py
 import meshio
 import numpy as np
 import pytest
@@ -8,10 +14,11 @@ from mesh.bricks import brick_mesh
 from mpi4py import MPI
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOExodus import vtkExodusIIReader
+from vtkmodules.vtkIOIOSS import vtkIOSSReader
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 import parwg
-from parwg import Material, Support
+from parwg import Material, Support, files
 from parwg.errors import InputError
 from parwg.file_kinds import MESHIO_RESULTS
 
@@ -77,9 +84,8 @@ def test_each_format_holds_the_values_and_may_be_written_again(strained, tmp_pat
     if "stress" in values:
         close(values["stress"], STRESS if values["stress"].shape[1] == 6 else GRADIENT.ravel(), 1e-9)
     else:
-        close(
-            [values[f"stress_{axes}"].mean() for axes in ("xx", "yy", "zz", "xy", "yz", "xz")], STRESS, 1e-9
-        )
+        names = "xx", "yy", "zz", "xy", "yz", "xz" if suffix in ("dat", "tec") else "zx"
+        close([values[f"stress_{axes}"].mean() for axes in names], STRESS, 1e-9)
     assert (volumes(mesh) * (-1 if suffix == "med" else 1)).min() > 0
     assert abs(volumes(mesh).sum()) == pytest.approx(1)
 
@@ -100,9 +106,94 @@ def test_vtk_finds_the_displacement_in_exodus_and_the_tensor_in_xdmf(strained, t
     close(vtk_to_numpy(xdmf.GetOutputDataObject(0).GetPointData().GetArray("stress")), GRADIENT.ravel(), 1e-9)
 
 
+def test_vtks_ioss_reader_joins_the_tensor_of_an_exodus_file(strained, tmp_path):
+    strained.write(tmp_path / "out.e")
+    reader = vtkIOSSReader()
+    reader.SetFileName(str(tmp_path / "out.e"))
+    reader.Update()
+    grid = reader.GetOutputDataObject(0).GetPartition(0, 0)
+    assert grid.GetNumberOfCells() == 24
+    close(vtk_to_numpy(grid.GetPointData().GetArray("stress")), STRESS, 1e-9)
+
+
+def test_the_components_in_a_med_file_have_their_names(strained, tmp_path):
+    strained.write(tmp_path / "out.med")
+    mesh = meshio.read(tmp_path / "out.med")
+    with h5py.File(tmp_path / "out.med") as file:
+        names = file["CHA/stress"].attrs["NOM"].decode().split()
+    expected = [GRADIENT["XYZ".index(row), "XYZ".index(column)] for row, column in names]
+    close(mesh.point_data["stress"], expected, 1e-9)
+
+
+@pytest.mark.parametrize("stem", ["12:30 run", " é <&> |"])
+def test_an_xdmf_of_any_name_finds_its_data(strained, tmp_path, stem):
+    path = tmp_path / f"{stem}.xdmf"
+    strained.write(path)
+    strained.write(path)
+    close(meshio.read(path).point_data["pressure"], -0.002, 1e-9)
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    close(vtk_to_numpy(reader.GetOutputDataObject(0).GetPointData().GetArray("pressure")), -0.002, 1e-9)
+
+
+def test_two_runs_that_write_one_xdmf_at_once_give_no_mixture(strained, tmp_path, monkeypatch):
+    def overtaken(draft, destination):
+        publish(draft, destination)
+        monkeypatch.undo()
+        parwg.solve(
+            mapped([2, 2, 1], distorted=True, comm=MPI.COMM_SELF),
+            materials=Material(E=2, nu=0),
+            supports=Support(where="x > -1", displacement=lambda x: x @ GRADIENT),
+            order=2,
+            output=path,
+        )
+
+    path, publish = tmp_path / "out.xdmf", files.publish
+    monkeypatch.setattr(files, "publish", overtaken)
+    with pytest.raises(InputError, match=r"out\.h5: another run wrote it at the same time"):
+        strained.write(path)
+    with pytest.raises(KeyError):
+        meshio.read(path)
+
+
+@pytest.mark.parametrize("suffix", ["xdmf", "e", "med", "msh", "vtk", "dat"])
+def test_a_full_disk_gets_a_message_and_leaves_the_earlier_files(strained, tmp_path, suffix):
+    strained.write(tmp_path / f"out.{suffix}")
+    earlier = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4000, limits[1]))
+    try:
+        with pytest.raises(InputError, match="cannot be written"):
+            strained.write(tmp_path / f"out.{suffix}")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == earlier
+
+
+@pytest.mark.parametrize("suffix", ["xdmf", "e", "med"])
+def test_hdf5_opens_no_file_and_every_draft_can_be_swept(strained, tmp_path, suffix, monkeypatch):
+    """HDF5 would fail on a lock that another holds, as it does where the file system has none."""
+
+    def create_locked(draft, *models):
+        create_draft(draft, *models)
+        assert set(tmp_path.glob(".*")) <= set(watched)
+        fcntl.flock(stack.enter_context(draft.open()), fcntl.LOCK_EX)
+
+    watched, create_draft = [], files.create_draft
+    monkeypatch.setattr(files, "draft_watchers", [watched.append])
+    monkeypatch.setattr(files, "create_draft", create_locked)
+    with ExitStack() as stack:
+        strained.write(tmp_path / f"out.{suffix}")
+    close(meshio.read(tmp_path / f"out.{suffix}").point_data["pressure"], -0.002, 1e-9)
+
+
 @pytest.mark.parametrize(("name", "taken"), [("a.xdmf", "a.xdmf"), ("a.xdmf", "a.h5"), ("a.e", "a.e")])
 def test_a_users_own_mesh_is_not_overwritten(strained, tmp_path, name, taken):
-    meshio.write(tmp_path / name, meshio.Mesh(np.eye(3), [("triangle", [[0, 1, 2]])]))
+    values = dict.fromkeys(("von_mises", "principal_stresses"), np.ones(3))
+    meshio.write(tmp_path / name, meshio.Mesh(np.eye(3), [("triangle", [[0, 1, 2]])], values))
     for path in tmp_path.iterdir():
         if path.name != taken:
             path.unlink()

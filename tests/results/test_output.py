@@ -5,13 +5,14 @@ import os
 import resource
 import signal
 
+import h5py
 import meshio
 import numpy as np
 import pytest
 from mpi4py import MPI
 from results import bodies
 from results.bodies import close, on_one_and_on_three_ranks
-from vtkmodules import vtkCommonCore, vtkCommonDataModel, vtkIOHDF, vtkIOXML
+from vtkmodules import vtkCommonCore, vtkCommonDataModel, vtkFiltersCore, vtkIOHDF, vtkIOXML
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 import parwg
@@ -40,7 +41,14 @@ def read(path):
     reader.SetFileName(str(path))
     reader.Update()
     assert not complaints.GetOutput()
-    return reader.GetOutput()
+    whole = reader.GetOutputDataObject(0)
+    if not whole.IsA("vtkPartitionedDataSet"):
+        return whole
+    joined = vtkFiltersCore.vtkAppendFilter()
+    for number in range(whole.GetNumberOfPartitions()):
+        joined.AddInputData(whole.GetPartition(number))
+    joined.Update()
+    return joined.GetOutput()
 
 
 def by_cell(grid, name):
@@ -151,6 +159,18 @@ def test_a_pvtu_of_fewer_ranks_removes_the_earlier_pieces_and_nothing_else(share
     WORLD.Barrier()
     assert sorted(os.listdir(shared_tmp_path)) == ["a+b.pvtu", "a+b_rank0000.vtu", "a+b_rank0007.vtu"]
     assert read(path).GetNumberOfCells() == 8
+
+
+@pytest.mark.mpi
+def test_each_rank_of_a_viewer_reads_its_own_part_of_a_vtkhdf(shared_tmp_path):
+    path = shared_tmp_path / "parts.vtkhdf"
+    counts = WORLD.allgather(len(bodies.laminate(2, output=path).in_cells().number))
+    reader = vtkIOHDF.vtkHDFReader()
+    reader.SetFileName(str(path))
+    reader.UpdatePiece(WORLD.rank, WORLD.size, 0)
+    assert reader.GetOutputDataObject(0).GetNumberOfCells() == counts[WORLD.rank] < sum(counts)
+    with h5py.File(path) as file:
+        assert list(file["VTKHDF"].attrs["Version"]) == [1, 0]
 
 
 def test_meshio_reads_a_vtu(tmp_path):

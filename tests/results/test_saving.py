@@ -75,9 +75,12 @@ def arrays_of(path):
 
 
 def assert_same_files(found, expected):
+    """Their partitions may differ."""
     found, expected = arrays_of(found), arrays_of(expected)
     assert found.keys() == expected.keys()
     for name, values in expected.items():
+        if re.search("NumberOf|Offsets|Connectivity", name):
+            continue
         if values.dtype == np.float32:  # A double that moves by round-off may round the other way.
             np.testing.assert_allclose(found[name], values, rtol=1.2e-7, atol=SAME * np.abs(values).max())
         else:

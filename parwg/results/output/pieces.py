@@ -1,4 +1,4 @@
-"""The names of a .pvtu's pieces, on disk and in its index."""
+"""The names of a .pvtu's pieces and of an .xdmf's data, on disk and in the index."""
 
 import os
 import re
@@ -9,10 +9,17 @@ from parwg.file_kinds import kind_of
 
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\udc80-\udcff\ufffe\uffff]")
 """Characters that XML cannot hold, and bytes that are no UTF-8."""
+_NOT_XDMF = re.compile(r"[:|\\\r]|^\s")
+"""To XDMF's readers, these end a file's name or are no part of it."""
 
 
 def piece_of(index: Path, rank: int) -> Path:
     return _beside(index, f"{_stem(index)}_rank{rank:04d}.vtu")
+
+
+def data_of(index: Path) -> Path:
+    """The HDF5 file that goes with an XDMF file."""
+    return _beside(index, f"{_NOT_XDMF.sub(_as_in_a_url, _stem(index))}.h5")
 
 
 def source_of(piece: Path) -> str:
@@ -36,7 +43,11 @@ def earlier_pieces(index: Path) -> list[Path]:
 def _stem(index: Path) -> str:
     """The index's own, with what XML cannot hold spelt as in a URL: Latin-1's é is %E9."""
     stem = os.fsencode(index.stem).decode(errors="surrogateescape")
-    return _NOT_XML.sub(lambda found: f"%{ord(found[0]) % 256:02X}", stem)
+    return _NOT_XML.sub(_as_in_a_url, stem)
+
+
+def _as_in_a_url(found: re.Match[str]) -> str:
+    return f"%{ord(found[0]) % 256:02X}"
 
 
 def _beside(index: Path, source: str) -> Path:

@@ -1,100 +1,102 @@
-"""Result files that meshio writes, on rank 0. Each format gets the arrays in a form that its readers take."""
+"""Result files whose cells share their nodes. Each format gets the arrays in a form that its readers take.
 
-import gc
+Rank 0 writes them. Those that lie in HDF5 or netCDF are made in memory, since HDF5 locks a file, which some
+shared file systems refuse, and crashes if a write fails.
+"""
+
 import io
-import shutil
-import tempfile
+import re
 from contextlib import redirect_stderr
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from parwg import files, parallel
 from parwg.element import tensors
-from parwg.file_kinds import MESHIO_RESULTS, XDMF_WRITER, extension
+from parwg.file_kinds import MESHIO_RESULTS, extension
 from parwg.results.nodes import mirrored
+from parwg.results.output.exodus import write_exodus
 from parwg.results.output.shared_nodes import as_meshio
+from parwg.results.output.xdmf import write_xdmf
 from parwg.results.state import State
 
 if TYPE_CHECKING:
     import meshio
 
-_FIRST_ORDER_ONLY = ("avsucd", "tecplot")
 _SUFFIXES = {
     "displacement": ["X", "Y", "Z"],
     "principal_stresses": ["_1", "_2", "_3"],
-    **dict.fromkeys(("strain", "stress"), ("_xx", "_yy", "_zz", "_xy", "_yz", "_xz")),
+    **{name: ["_xx", "_yy", "_zz", "_xy", "_yz", "_xz"] for name in ("strain", "stress")},
+}
+_MED_COMPONENTS = {
+    "displacement": ["DX", "DY", "DZ"],
+    "principal_stresses": ["PRIN_1", "PRIN_2", "PRIN_3"],
+    **{name: [row + column for row in "XYZ" for column in "XYZ"] for name in ("strain", "stress")},
 }
 
 
-def heavy_data_of(name: str) -> str | None:
-    """The HDF5 file that goes with an XDMF file."""
-    return str(Path(name).with_suffix(".h5")) if MESHIO_RESULTS.get(extension(name)) == "xdmf" else None
-
-
-def write_through_meshio(state: State, name: str) -> None:
+def write_through_meshio(state: State, name: str, mark: str) -> None:
     """Collective."""
     file_format = MESHIO_RESULTS[extension(name)]
-    mesh = as_meshio(state, 1 if file_format in _FIRST_ORDER_ONLY else 2)
+    mesh = as_meshio(state, 1 if file_format == "tecplot" else 2)
     with parallel.agreed(state.mesh.comm):
         if mesh is not None:
-            _write(_adapted(mesh, file_format), name, file_format)
+            _adapt(mesh, file_format)
+            _write(mesh, name, file_format, mark)
 
 
-def _adapted(mesh: "meshio.Mesh", file_format: str) -> "meshio.Mesh":
-    import meshio
-
+def _adapt(mesh: "meshio.Mesh", file_format: str) -> None:
     block, values = mesh.cells[0], mesh.point_data
-    if file_format in ("xdmf", "gmsh22"):  # XDMF has another order for six components, and Gmsh has none.
+    # XDMF has another order for six components, and Gmsh, which also reads MED, has none.
+    if file_format in ("xdmf", "gmsh22", "med"):
         values |= {name: tensors.as_matrices(values[name]).reshape(-1, 9) for name in ("strain", "stress")}
     if file_format in ("exodus", "tecplot"):  # Their variables are scalars.
         for name, suffixes in _SUFFIXES.items():
+            if file_format == "exodus":  # Its readers join six scalars into a tensor only by these names.
+                suffixes = [suffix.replace("_xz", "_zx") for suffix in suffixes]
             values |= dict(zip((name + suffix for suffix in suffixes), values.pop(name).T, strict=True))
     if file_format == "med" and block.dim == 3:  # Its tetrahedra turn the other way.
         block.data = block.data[:, mirrored(3, 1 if block.type == "tetra" else 2)]
-    material = mesh.cell_data["material"][0]
     if file_format == "gmsh22":
-        mesh.cell_data |= {name: [material + 1] for name in ("gmsh:physical", "gmsh:geometrical")}
-    if file_format == "exodus":  # meshio writes no cell data here.
-        blocks = [(block.type, block.data[material == each]) for each in np.unique(material)]
-        return meshio.Mesh(mesh.points, blocks, values)
-    return mesh
+        tags = mesh.cell_data["material"][0] + 1
+        mesh.cell_data |= {"gmsh:physical": [tags], "gmsh:geometrical": [tags]}
 
 
-def _write(mesh: "meshio.Mesh", name: str, file_format: str) -> None:
-    """An XDMF file names its HDF5 file, so both are drafted under their own names, in a hidden folder."""
+def _write(mesh: "meshio.Mesh", name: str, file_format: str, mark: str) -> None:
+    if file_format == "xdmf":
+        write_xdmf(mesh, name, mark)
+    elif file_format == "exodus":
+        write_exodus(mesh, name, mark)
+    elif file_format == "med":
+        _write_med(mesh, name, mark)
+    else:
+        _write_plain_file(mesh, name, file_format, mark)
+
+
+def _write_med(mesh: "meshio.Mesh", name: str, mark: str) -> None:
+    import h5py
     import meshio
 
-    heavy = heavy_data_of(name)
-    with files.explained(name), tempfile.TemporaryDirectory(".part", ".parwg-", Path(name).parent) as folder:
+    fields = [*mesh.point_data, *mesh.cell_data]
+    mesh.field_data["med:nom"] = [_MED_COMPONENTS.get(field, ["VALUE"]) for field in fields]
+    image = io.BytesIO()
+    meshio.med.write(image, mesh)
+    with h5py.File(image, "r+") as file:
+        file["ENS_MAA/mesh"].attrs["DES"] = np.bytes_(mark)
+    with files.written_whole(name) as draft:
+        draft.write_bytes(image.getbuffer())
+
+
+def _write_plain_file(mesh: "meshio.Mesh", name: str, file_format: str, mark: str) -> None:
+    """The mark takes the place of meshio's title, or else becomes a comment."""
+    import meshio
+
+    with files.written_whole(name) as draft:
         with redirect_stderr(io.StringIO()):
-            meshio.write(Path(folder, Path(name).name), mesh, file_format)
-        if heavy:
-            _sign(Path(folder, Path(heavy).name))
-        if file_format == "exodus":
-            _complete_exodus(Path(folder, Path(name).name))
-        for destination in filter(None, (heavy, name)):
-            with files.written_whole(destination) as draft:
-                shutil.copyfile(Path(folder, Path(destination).name), draft)
-
-
-def _sign(heavy: Path) -> None:
-    """Nothing else in it shows that a later run may replace it."""
-    import h5py
-
-    gc.collect()  # meshio leaves it to the collector to close the file.
-    with h5py.File(heavy, "r+") as file:
-        file.attrs[XDMF_WRITER] = 1
-
-
-def _complete_exodus(path: Path) -> None:
-    """meshio mixes the format's two layouts, so that the Exodus library would read every value as 0."""
-    import netCDF4
-
-    with netCDF4.Dataset(path, "a") as file:
-        file.file_size = np.int32(1)
-        for axis, values in zip("xyz", file["coord"], strict=True):
-            file.createVariable(f"coord{axis}", "f8", "num_nodes")[:] = values
-        file["eb_prop1"][:] += 1  # Blocks count from 1.
-        file["eb_prop1"].setncattr("name", "ID")
+            meshio.write(draft, mesh, file_format)
+        if file_format == "gmsh22":
+            with draft.open("a") as file:
+                file.write(f"$Comments\n{mark}\n$EndComments\n")
+        else:
+            title = rb"[Ww]ritten by meshio v[\w.]+"
+            draft.write_bytes(re.sub(title, mark.encode(), draft.read_bytes(), count=1))

@@ -1,4 +1,4 @@
-"""VTKHDF: one HDF5 file that all ranks write at the same time."""
+"""VTKHDF: one HDF5 file that all ranks write at the same time, with a partition for each that has cells."""
 
 from functools import partial
 from pathlib import Path
@@ -6,37 +6,40 @@ from typing import Any
 
 import numpy as np
 
-from parwg import parallel
 from parwg.results.output.grid import Grid
 from parwg.shared_files import Patch, Starts, reserve, write_hdf5
 
 
-def write_vtkhdf(grid: Grid, path: Path) -> None:
+def write_vtkhdf(grid: Grid, path: Path, mark: str) -> None:
     """Collective."""
-    first_cell = parallel.count_before(grid.comm, grid.cells)
+    counts = np.array(grid.comm.allgather(grid.cells), dtype=np.int64)
+    before = counts[: grid.comm.rank]
 
     def patch(starts: Starts) -> Patch:
-        for cells, contents in zip(grid.chunks, grid.contents(first_cell), strict=True):
-            places = (starts[a.name] + grid.bytes(a, first_cell + int(cells[0])) for a in grid.arrays)
+        # Unlike the XML files' offsets, those of each partition start with 0.
+        starts = starts | {"offsets": starts["offsets"] + 8 * (int(np.count_nonzero(before)) + 1)}
+        for cells, contents in zip(grid.chunks, grid.contents(first_cell=0), strict=True):
+            first_cell = int(before.sum() + cells[0])
+            places = (starts[array.name] + grid.bytes(array, first_cell) for array in grid.arrays)
             yield from zip(places, contents, strict=True)
 
-    write_hdf5(path, grid.comm, partial(_lay_out, grid), patch)
+    write_hdf5(path, grid.comm, partial(_lay_out, grid, counts[counts > 0], mark), patch)
 
 
-def _lay_out(grid: Grid, file: Any) -> Starts:
-    """Room for every array, as one partition, whatever the number of ranks."""
-    cells, root, starts = grid.all_cells, file.create_group("VTKHDF"), {}
-    root.attrs["Version"] = (2, 0)
+def _lay_out(grid: Grid, partitions: np.ndarray, mark: str, file: Any) -> Starts:
+    """Room for every array, which reads as 0 until it is written. `partitions` are their counts of cells."""
+    file.attrs["title"] = np.bytes_(mark)
+    root, starts = file.create_group("VTKHDF"), {}
+    root.attrs["Version"] = (1, 0)  # Later versions add nothing that is used here, and older readers warn.
     root.attrs["Type"] = np.bytes_("UnstructuredGrid")
-    root["NumberOfCells"] = np.array([cells], dtype=np.int64)
-    root["NumberOfPoints"] = root["NumberOfConnectivityIds"] = np.array([cells * grid.nodes], np.int64)
+    root["NumberOfCells"] = partitions
+    root["NumberOfPoints"] = root["NumberOfConnectivityIds"] = partitions * grid.nodes
     for array in grid.arrays:
         is_data = array.section.endswith("Data")
         name = f"{array.section}/{array.name}" if is_data else array.name.capitalize()
-        leading = int(array.name == "offsets")  # Unlike the XML files' offsets, these start with 0.
-        shape = (leading + grid.rows(array, cells), array.components)[: 1 + (array.components > 1)]
-        dataset = reserve(root, name, shape, array.dtype)
-        if leading:
-            dataset[0] = 0
-        starts[array.name] = dataset.id.get_offset() + leading * dataset.dtype.itemsize
+        rows = grid.rows(array, grid.all_cells)
+        if array.name == "offsets":
+            rows += len(partitions)
+        shape = (rows, array.components) if array.components > 1 else (rows,)
+        starts[array.name] = reserve(root, name, shape, array.dtype).id.get_offset()
     return starts

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from parwg import files, parallel
+from parwg.file_kinds import SIGNATURE
 from parwg.results.output.compression import Compressed
 from parwg.results.output.grid import Array, Grid
 from parwg.results.output.pieces import earlier_pieces, piece_of, source_of
@@ -18,7 +19,7 @@ _TYPES = {"<f4": "Float32", "<f8": "Float64", "<i8": "Int64", "<i4": "Int32", "u
 _ACTIVE = {"Scalars": "von_mises", "Vectors": "displacement", "Tensors": "stress"}
 
 
-def write_vtu(grid: Grid, path: Path) -> None:
+def write_vtu(grid: Grid, path: Path, mark: str) -> None:
     """Collective. The ranks hand their cells to rank 0, which compresses each chunk as it comes."""
     comm = grid.comm
     first_cell, chunks = parallel.count_before(comm, grid.cells), comm.allgather(len(grid.chunks))
@@ -41,11 +42,11 @@ def write_vtu(grid: Grid, path: Path) -> None:
                     _add(chunk, arrays)
         with parallel.agreed(comm), files.explained(path):
             if comm.rank == 0:
-                _write(grid, grid.all_cells, arrays, draft)
+                _write(grid, grid.all_cells, arrays, draft, mark)
                 files.publish(draft, path)
 
 
-def write_pvtu(grid: Grid, path: Path) -> None:
+def write_pvtu(grid: Grid, path: Path, mark: str) -> None:
     """Collective. Each rank that has cells writes a piece, and the index appears once all are there."""
     comm = grid.comm
     piece = piece_of(path, comm.rank)
@@ -62,13 +63,13 @@ def write_pvtu(grid: Grid, path: Path) -> None:
                 arrays = [drafts.enter_context(closing(Compressed(draft.parent))) for _ in grid.arrays]
                 for chunk in grid.contents(first_cell=0):
                     _add(chunk, arrays)
-                _write(grid, grid.cells, arrays, draft)
+                _write(grid, grid.cells, arrays, draft, SIGNATURE)
         # An earlier run's index must never name a mixture of its pieces and these.
         with parallel.agreed(comm), files.explained(path):
             if comm.rank == 0:
                 index = drafts.enter_context(files.discarding(files.draft_of(path)))
                 files.create_draft(index, path)
-                index.write_bytes(_index(grid, pieces).encode())
+                index.write_bytes(_index(grid, pieces, mark).encode())
                 stale = set(earlier_pieces(path)).difference(pieces)
                 Path(os.path.realpath(path)).unlink(missing_ok=True)
                 for earlier in stale:
@@ -89,9 +90,9 @@ def _add(chunk: list[np.ndarray], arrays: list[Compressed]) -> None:
         array.add(data)
 
 
-def _write(grid: Grid, cells: int, arrays: list[Compressed], path: Path) -> None:
+def _write(grid: Grid, cells: int, arrays: list[Compressed], path: Path, mark: str) -> None:
     """The arrays are appended to the XML raw."""
-    root, body = _document("UnstructuredGrid")
+    root, body = _document("UnstructuredGrid", mark)
     root.set("compressor", "vtkZLibDataCompressor")
     piece = ElementTree.SubElement(
         body, "Piece", NumberOfPoints=str(cells * grid.nodes), NumberOfCells=str(cells)
@@ -109,8 +110,8 @@ def _write(grid: Grid, cells: int, arrays: list[Compressed], path: Path) -> None
         file.write(tail)
 
 
-def _index(grid: Grid, pieces: list[Path]) -> str:
-    root, body = _document("PUnstructuredGrid")
+def _index(grid: Grid, pieces: list[Path], mark: str) -> str:
+    root, body = _document("PUnstructuredGrid", mark)
     body.set("GhostLevel", "0")
     _describe(body, "P", [array for array in grid.arrays if array.section != "Cells"])
     for piece in pieces:
@@ -118,11 +119,12 @@ def _index(grid: Grid, pieces: list[Path]) -> str:
     return _text(root)
 
 
-def _document(kind: str) -> tuple[ElementTree.Element, ElementTree.Element]:
+def _document(kind: str, mark: str) -> tuple[ElementTree.Element, ElementTree.Element]:
     # meshio reads no later version, and triangles and tetrahedra are the same in all of them.
     root = ElementTree.Element(
         "VTKFile", type=kind, version="1.0", byte_order="LittleEndian", header_type="UInt64"
     )
+    root.append(ElementTree.Comment(mark))
     return root, ElementTree.SubElement(root, kind)
 
 

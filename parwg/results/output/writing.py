@@ -11,8 +11,8 @@ from parwg.errors import InputError
 from parwg.file_kinds import MESHIO_RESULTS, XDMF_DATA, extension, kind_of
 from parwg.overwriting import Inputs, Output, check_outputs
 from parwg.results.output.grid import Grid
-from parwg.results.output.pieces import earlier_pieces, piece_of
-from parwg.results.output.through_meshio import heavy_data_of, write_through_meshio
+from parwg.results.output.pieces import data_of, earlier_pieces, piece_of
+from parwg.results.output.through_meshio import write_through_meshio
 from parwg.results.output.vtkhdf import write_vtkhdf
 from parwg.results.output.vtu import write_pvtu, write_vtu
 from parwg.results.state import State
@@ -34,8 +34,8 @@ def outputs_of(destinations: Destinations, ranks: int) -> list[Output]:
             pieces = [piece_of(Path(name), rank) for rank in range(ranks)]
             names += map(str, pieces + earlier_pieces(Path(name)))
         outputs += [Output(each, writer, kind_of(each)) for each in names]
-        if heavy := heavy_data_of(name):
-            outputs.append(Output(heavy, writer, XDMF_DATA))
+        if MESHIO_RESULTS.get(extension(name)) == "xdmf":
+            outputs.append(Output(str(data_of(Path(name))), writer, XDMF_DATA))
     return outputs
 
 
@@ -58,9 +58,9 @@ def check_destinations(destinations: Destinations, inputs: Inputs, comm: MPI.Com
             files.check_writable(piece_of(Path(name), comm.rank) if extension(name) == "pvtu" else name)
 
 
-def write_results(state: State, name: str) -> None:
-    """Collective."""
+def write_results(state: State, name: str, mark: str) -> None:
+    """Collective. `mark` is a line that goes into the file, where no reader minds it."""
     if extension(name) in MESHIO_RESULTS:
-        write_through_meshio(state, name)
+        write_through_meshio(state, name, mark)
     else:
-        _WRITERS[extension(name)](Grid(state), Path(name))
+        _WRITERS[extension(name)](Grid(state), Path(name), mark)

@@ -34,10 +34,11 @@ def draw(
     facts: Facts,
     subject: Subject,
     path: Path,
+    mark: str,
     magnification: float | None,
     view: tuple[float, ...] | None,
 ) -> None:
-    """Collective."""
+    """Collective. `mark` goes into the file's metadata."""
     comm, names = state.mesh.comm, state.material_names
     materials = range(len(names)) if subject.material is None else [subject.material]
     peak = max((facts.peaks[each] for each in materials), key=lambda each: each.value)
@@ -68,4 +69,4 @@ def draw(
                 subject.title,
                 f"hot spot, {wording.with_bar(spot.value, spot.error)}" if spot else "",
             )
-            save_figure(painted, captions, path, state.mesh.revolved)
+            save_figure(painted, captions, path, mark, state.mesh.revolved)

@@ -29,7 +29,7 @@ class Captions:
     hot_spot: str
 
 
-def save_figure(scene: Scene, captions: Captions, path: Path, is_revolved: bool) -> None:
+def save_figure(scene: Scene, captions: Captions, path: Path, mark: str, is_revolved: bool) -> None:
     is_solid, title, notes = scene.axes.shape[1] == 3, captions.title, captions.notes
     image, ends = _coloured(scene, is_solid)
     image = _halved(image)
@@ -78,7 +78,7 @@ def save_figure(scene: Scene, captions: Captions, path: Path, is_revolved: bool)
         warnings.filterwarnings(
             "ignore", "Glyph .* missing|Matplotlib currently does not"
         )  # in a case's name
-        metadata = {"Title": title, "Description": notes}
+        metadata = {"Creator": mark, "Title": title, "Description": notes}
         figure.savefig(draft, format="png", dpi=_PIXELS_PER_INCH, metadata=metadata)
 
 
