@@ -95,7 +95,7 @@ PETSC_REPORT = Kind(
     rb".*?(PETSc (Performance Summary|Option Table)|Usage in PETSc|"
     rb"Object:.*MPI process|\d KSP |Linear \S* ?solve )",
 )
-PETSC_HISTORY = Kind("a history of PETSc's", rb"(?i)-{20,}\nPETSc ")
+PETSC_HISTORY = Kind("a history of PETSc's", rb"(?i)(-+\n)?PETSc (Release|Development) ")
 
 _RESULT, _FIGURE, _TABLES = "a result of parwg's", "a picture of parwg's", "a study's tables"
 MESHIO_RESULTS = {

@@ -155,4 +155,5 @@ def _start_explained(words: Sequence[str]) -> Iterator[None]:
             os.dup2(stderr, 2)
             os.close(stderr)
         held.seek(0)
-        os.write(2, held.read())
+        with suppress(OSError):
+            os.write(2, held.read())

@@ -216,3 +216,13 @@ except BrokenPipeError:
 def test_a_script_keeps_its_signals():
     done = subprocess.run([sys.executable, "-c", SCRIPT_WITH_SIGNALS], capture_output=True, timeout=60)
     assert (done.returncode, done.stdout.split()) == (0, [b"handled", b"closed"])
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device that is always full")
+def test_a_log_that_is_full_costs_neither_the_summary_nor_the_record(tmp_path):
+    """The option is not used, and so draws a warning."""
+    words = [sys.executable, "-m", "parwg.run", "--mesh", "square:2", "-unknown", "--json", "r.json"]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(words, cwd=tmp_path, stdout=subprocess.PIPE, stderr=full, timeout=60)
+    assert done.stdout.startswith(b"Problem")
+    assert "-unknown" in (tmp_path / "r.json").read_text()

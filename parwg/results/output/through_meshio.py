@@ -4,6 +4,7 @@ Rank 0 writes them. Those that lie in HDF5 or netCDF are made in memory, since H
 shared file systems refuse, and crashes if a write fails.
 """
 
+import errno
 import io
 import re
 from contextlib import redirect_stderr
@@ -92,8 +93,11 @@ def _write_plain_file(mesh: "meshio.Mesh", name: str, file_format: str, mark: st
     import meshio
 
     with files.written_whole(name) as draft:
-        with redirect_stderr(io.StringIO()):
-            meshio.write(draft, mesh, file_format)
+        try:
+            with redirect_stderr(io.StringIO()):
+                meshio.write(draft, mesh, file_format)
+        except OSError as error:  # NumPy gives no cause for a write that falls short.
+            raise OSError(error.errno or errno.ENOSPC, "") from None
         if file_format == "gmsh22":
             with draft.open("a") as file:
                 file.write(f"$Comments\n{mark}\n$EndComments\n")
