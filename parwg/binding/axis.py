@@ -16,13 +16,6 @@ from parwg.wording import point
 
 def revolve(case: Case, mesh: LocalMesh) -> LocalMesh:
     """Collective. The same cells as rings. What only round-off keeps off the axis is put on it."""
-    if case.thickness is not None:
-        raise InputError(
-            f"{case.place('thickness')}: an axisymmetric body has none, since it goes all round the axis. "
-            "Leave it out. Forces are totals over 360°."
-        )
-    if case.settings.form != "strain":
-        raise InputError(f"{case.place('form')}: an axisymmetric model needs the strain form.")
     slack, (first, second) = mesh.slack, simplex.edges(2).T
     points, bulge = mesh.points.copy(), mesh.bulge
     points[np.abs(points[:, 0]) <= slack, 0] = 0

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from parwg import parallel
+from parwg.binding import found
 from parwg.binding.axis import revolve
 from parwg.binding.chambers import find_chambers
 from parwg.binding.couplings import Couplings, bind_couplings, refuse_supported_faces
@@ -27,6 +28,7 @@ from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.expressions.formula import Formula
+from parwg.model.features import check_pairs
 from parwg.model.material import compliance, shear_modulus
 from parwg.model.method import Flatness
 from parwg.model.settings import MAX_ORDER
@@ -71,6 +73,8 @@ class Binding:
     """Of the whole body, over its thickness, and of its couplings."""
     selections: tuple[Selection, ...]
     """The materials, the supports and the couplings."""
+    features: dict[str, str]
+    """Those that only the mesh shows, as `check_pairs` takes them."""
     warnings: tuple[str, ...]
 
 
@@ -80,6 +84,7 @@ def bind(case: Case, mesh: LocalMesh, cell_scale: np.ndarray | float = 1.0) -> B
     `cell_scale` is as in `find_flat_cells`.
     """
     case = as_stated(case, mesh)
+    check_pairs(case, found.of_mesh(mesh))
     model, form = _model(case, mesh), case.settings.form
     mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
     materials = assign_materials(case, mesh)
@@ -100,17 +105,15 @@ def held_by(
     cell_scale: np.ndarray | float = 1.0,
 ) -> Binding:
     """Collective. The body on these supports and couplings. A load case may lack some of the model's."""
-    mesh, form = supports.mesh, case.settings.form
+    mesh = supports.mesh
     kept, names = list(materials.regions), case.names("material")
     rigid = couplings.as_fixings(index for index, each in enumerate(couplings.bound) if each.is_rigid)
     check_joints(supports.with_fixings(rigid))
     sealing = couplings.sealing()
     walls = supports.with_fixings(couplings.as_fixings(sealing))
     not_fixed, not_enclosing = open_facets(walls)
-    if form == "grad-div":
-        if couplings.bound or supports.springs or supports.pins:
-            raise not_elasticity(case, "only with no couplings, springs, points or edges")
-        _check_grad_div(case, law.shear, not_fixed)
+    features = found.of_structure(law, supports, not_fixed)
+    check_pairs(case, features)
     freedom, warnings = find_freedom(case, supports, couplings.bound)
     enclosed = pieces_without(not_enclosing)
     chambers, chamber_warnings = find_chambers(walls, law.compliance > 0, enclosed)
@@ -163,6 +166,7 @@ def held_by(
         flatness,
         mass,
         selections,
+        features,
         tuple(warnings),
     )
 
@@ -197,11 +201,6 @@ def _model(case: Case, mesh: LocalMesh) -> Model:
     if case.settings.order > MAX_ORDER[dim]:
         raise InputError(f"{case.place('order')}: the highest order in {dim}D is {MAX_ORDER[dim]}.")
     if dim == 3:
-        for key in ("model", "thickness"):
-            if getattr(case, key) is not None:
-                raise InputError(
-                    f"{case.place(key)}: this is for 2D meshes, and {mesh.source} is 3D. Leave it out."
-                )
         return "3d"
     if case.model is None:
         raise InputError(
@@ -210,22 +209,6 @@ def _model(case: Case, mesh: LocalMesh) -> Model:
             'model = "axisymmetric" for a body of revolution round the y axis.'
         )
     return case.model
-
-
-def _check_grad_div(case: Case, shears: np.ndarray, not_fixed: Region) -> None:
-    least, most = parallel.largest(
-        not_fixed.mesh.comm, [-shears.min(initial=np.inf), shears.max(initial=0.0)]
-    )
-    if most + least > 1e-12 * most:
-        raise not_elasticity(case, "only if the shear modulus is constant, and the materials differ in it")
-    if not_fixed.count:
-        raise not_elasticity(
-            case, f"only if the whole boundary is fixed, and {not_fixed.describe_one()} is not"
-        )
-
-
-def not_elasticity(case: Case, cause: str) -> InputError:
-    return InputError(f"{case.place('form')}: the grad-div form is elasticity {cause}. Use the strain form.")
 
 
 def _idle_materials(case: Case, materials: Materials) -> Iterator[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from parwg.binding import given
 from parwg.binding.absence import Absent, CaseLoads, check_same_supports, find_absent
-from parwg.binding.bind import Binding, Selection, extent, held_by, not_elasticity
+from parwg.binding.bind import Binding, Selection, extent, held_by
 from parwg.binding.enclosure import check_volume
 from parwg.binding.freedom import check_balance
 from parwg.binding.load_case import LoadCase, PointForce
@@ -22,10 +22,11 @@ from parwg.binding.spots import Spots
 from parwg.binding.statements import as_stated
 from parwg.binding.structure import BoundStructure, Constraint
 from parwg.binding.supports import Supports
-from parwg.doubts import prefixed
-from parwg.errors import InputError, about
+from parwg.doubts import Doubt, prefixed
+from parwg.errors import about
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case, cases_of
+from parwg.model.features import check_pairs
 from parwg.wording import quoted
 
 _NO_FACTOR = 1e-14
@@ -82,13 +83,9 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
     """Collective. `case` has the materials and the supports that were bound."""
     mesh, names = binding.structure.mesh, case.case_names()
     case = as_stated(case, mesh)
+    check_pairs(case, binding.features)
     exact = None
     if case.exact is not None:
-        if names:
-            raise InputError(
-                f"{case.place('exact')}: an exact displacement belongs to one load, and this model has load "
-                "cases. Solve the one that it belongs to alone."
-            )
         exact = given.vector(case.exact, mesh.dim, case.place("exact", "displacement"))
         body(mesh).check_finite(exact)
     selector, couplings = Selector(case, mesh, binding.couplings.regions), binding.couplings
@@ -193,15 +190,13 @@ def _check(
     forces: Sequence[PointForce],
 ) -> list[str]:
     """Of one load case. Returns warnings."""
-    warnings, moves = [], not all(fixing.value.is_zero for fixing in supports.directions)
-    if case.settings.form == "grad-div":
-        if any(load.is_thermal for load in loads):
-            raise not_elasticity(case, "only with no temperature change")
-        if moves and len(supports.names) > 1:
-            warnings.append(
-                f"{case.place('form')}: where supports move, the grad-div form gives the sum of their "
-                "reactions rightly, but not each one's share. For those, use the strain form."
-            )
+    warnings, moves = list[str](), not all(fixing.value.is_zero for fixing in supports.directions)
+    if case.settings.form == "grad-div" and moves and len(supports.names) > 1:
+        text = (
+            f"{case.place('form')}: where supports move, the grad-div form gives the sum of their "
+            "reactions rightly, but not each one's share. For those, use the strain form."
+        )
+        warnings.append(Doubt("element", text))
     check_balance(case, binding.structure.mesh, binding.freedom, loads, forces)
     if binding.chambers is not None:
         walls = supports.with_fixings(binding.couplings.as_fixings(binding.sealing, name))

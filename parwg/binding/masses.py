@@ -18,8 +18,6 @@ _DENSITIES = (1e-100, 1e100)
 def check_modes(case: Case, materials: Materials, structure: BoundStructure, method: Method) -> None:
     """Collective."""
     place = case.place("modes")
-    if case.title is not None:
-        raise InputError(f"{place}: a built-in problem has no density. For frequencies, write a case file.")
     mesh, names = structure.mesh, case.names("material")
     for index in materials.regions:
         if case.materials[index].density is None:

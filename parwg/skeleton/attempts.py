@@ -6,7 +6,6 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding.structure import BoundStructure
-from parwg.errors import InputError
 from parwg.mesh.clusters import FLAT, flatness
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
@@ -149,10 +148,8 @@ def _is_multigrid_steered() -> bool:
 
 def choose_solver(name: str, structure: BoundStructure) -> str:
     """Collective. The solver that `auto` starts with, or the one that was named."""
+    if name != "auto":
+        return name
     law = structure.law
     least = parallel.smallest(structure.mesh.comm, (law.shear * law.compliance).min(initial=np.inf))
-    if name == "auto":
-        return "mixed" if least * NEARLY_INCOMPRESSIBLE < 1 else "pmg"
-    if name in ("pmg", "gamg") and least == 0:
-        raise InputError(f"The solver {name} cannot solve for an incompressible material. Use auto or mixed.")
-    return name
+    return "mixed" if least * NEARLY_INCOMPRESSIBLE < 1 else "pmg"

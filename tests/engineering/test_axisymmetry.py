@@ -271,9 +271,9 @@ def test_round_off_does_not_take_a_node_off_the_axis():
     ("change", "cause"),
     [
         ({"shift": -0.5}, r"x is the radius, and element \d+ .* negative one, at \(-0.5, 0\)"),
-        ({"thickness": 2}, "thickness: an axisymmetric body has none"),
+        ({"thickness": 2}, "thickness: thickness does not go with axisymmetry"),
         ({"form": "grad-div"}, "needs the strain form"),
-        ({"loads": Load(on="ymax", moment=1)}, "a moment would bend or twist"),
+        ({"loads": Load(on="ymax", moment=1)}, "load 1, moment: moment does not go with axisymmetry"),
         ({"loads": Load(gravity=[1, -1])}, "gravity must act along y"),
         ({"loads": Load(on="xmin", force=[0, 1])}, "on the axis alone"),
         ({"supports": Support(where="x == 0", uy=0)}, "on the axis alone"),

@@ -1,0 +1,176 @@
+"""Which features go together. Any two do, unless a row of APART says otherwise.
+
+The refusals of pairs and the manual both come from that table. The tests draw models from all the rest.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from parwg.errors import InputError
+from parwg.model.case import Case
+from parwg.model.places import KeyPath
+from parwg.wording import listed
+
+Finder = Callable[[Case], KeyPath | None]
+"""Gives the key by which a case has a feature, if it has it."""
+
+
+@dataclass(frozen=True)
+class Feature:
+    title: str
+    """What messages and the manual call it."""
+    find: Finder | None = None
+    """None if only the mesh can tell."""
+
+
+@dataclass(frozen=True)
+class Apart:
+    """A feature, and others that it is refused with."""
+
+    feature: str
+    others: tuple[str, ...]
+    reason: str
+    """The cause and the remedy."""
+
+
+def _key(key: str, *values: object) -> Finder:
+    """A top-level key, with one of these values, or with any that is true."""
+
+    def find(case: Case) -> KeyPath | None:
+        value = getattr(case if hasattr(case, key) else case.settings, key)
+        is_set = value in values if values else bool(value)
+        return (key,) if is_set else None
+
+    return find
+
+
+def _entry(roles: str, keys: str, test: Callable[[Any], bool] = lambda value: value is not None) -> Finder:
+    """Any of some keys, in a table of any of some roles, with a value that passes the test."""
+
+    def paths(case: Case) -> Iterator[KeyPath]:
+        for role in roles.split():
+            for index, item in enumerate(getattr(case, f"{role}s")):
+                yield from ((role, index, key) for key in keys.split() if test(getattr(item, key)))
+
+    return lambda case: next(paths(case), None)
+
+
+def _is_not_zero(value: Any) -> bool:
+    parts = value if isinstance(value, list | tuple) else [value]
+    return any(part is not None and part != 0 for part in parts)
+
+
+def _varies(value: Any) -> bool:
+    return value is not None and not isinstance(value, float)
+
+
+FEATURES = {
+    "3d": Feature("a 3D mesh"),
+    "plane strain": Feature("plane strain", _key("model", "plane-strain")),
+    "plane stress": Feature("plane stress", _key("model", "plane-stress")),
+    "axisymmetry": Feature("axisymmetry", _key("model", "axisymmetric")),
+    "thickness": Feature("`thickness`", _key("thickness")),
+    "curved cells": Feature("curved cells"),
+    "refine": Feature("`refine`", _key("refine")),
+    "unlike materials": Feature("a shear modulus that is not constant"),
+    "varying material": Feature(
+        "a material that varies", _entry("material", "E nu lam mu bulk shear", _varies)
+    ),
+    "incompressible": Feature("an incompressible material (outside plane stress)"),
+    "free boundary": Feature("a boundary that is not all fixed"),
+    "free body": Feature("`free_body`", _key("free_body")),
+    "roller": Feature("a roller", _entry("support", "un")),
+    "moved support": Feature(
+        "a support that moves", _entry("support", "displacement ux uy uz un", _is_not_zero)
+    ),
+    "spring": Feature("a spring", _entry("support", "spring normal_spring")),
+    "point support": Feature("a support at points or on edges"),
+    "rigid coupling": Feature("a rigid coupling", _entry("coupling", "kind", lambda kind: kind == "rigid")),
+    "distributing coupling": Feature(
+        "a distributing coupling", _entry("coupling", "kind", lambda kind: kind == "distributing")
+    ),
+    "mass": Feature("a coupling's `mass`", _entry("coupling", "mass")),
+    "stiffness": Feature("a coupling's `stiffness`", _entry("coupling", "stiffness", bool)),
+    "pressure": Feature("`pressure`", _entry("load", "pressure")),
+    "traction": Feature("`traction`", _entry("load", "traction")),
+    "force": Feature("`force`", _entry("load", "force")),
+    "point force": Feature("a force `at` a point", _entry("load", "at")),
+    "moment": Feature("`moment`", _entry("load", "moment")),
+    "bearing": Feature("`bearing`", _entry("load", "bearing")),
+    "body force": Feature("`body_force`", _entry("load", "body_force")),
+    "gravity": Feature("`gravity`", _entry("load", "gravity")),
+    "spin": Feature("`spin`", _entry("load", "spin")),
+    "heat": Feature("`temperature_change`", _entry("load", "temperature_change")),
+    "load in a region": Feature("a load's `where`", _entry("load", "where")),
+    "load cases": Feature("load cases", _entry("load support coupling", "case")),
+    "support with a case": Feature("a support with a `case`", _entry("support", "case")),
+    "combination": Feature("a combination", _entry("combination", "name")),
+    "modes": Feature("`modes`", _key("modes")),
+    "accuracy": Feature("`accuracy`", _key("accuracy")),
+    "exact": Feature("`[exact]`", _key("exact")),
+    "built-in": Feature("a built-in problem", lambda case: ("exact",) if case.title else None),
+    "grad-div": Feature("the grad-div form", _key("form", "grad-div")),
+    "standard load": Feature("the standard scheme", _key("scheme", "standard")),
+    "pmg": Feature("the solver `pmg`", _key("solver", "pmg")),
+    "gamg": Feature("the solver `gamg`", _key("solver", "gamg")),
+    "mixed": Feature("the solver `mixed`", _key("solver", "mixed")),
+    "direct": Feature("the solver `direct`", _key("solver", "direct")),
+}
+
+APART = (
+    Apart(
+        "3d",
+        ("plane strain", "plane stress", "axisymmetry", "thickness"),
+        "That is for 2D meshes. Leave it out.",
+    ),
+    Apart(
+        "axisymmetry",
+        ("thickness",),
+        "The body goes all round the axis, and forces are totals over 360°. Leave it out.",
+    ),
+    Apart("axisymmetry", ("moment", "bearing"), "Such a load is not axisymmetric. Use a 3D mesh."),
+    Apart("axisymmetry", ("grad-div",), "A body of revolution needs the strain form."),
+    Apart(
+        "grad-div",
+        (
+            *("rigid coupling", "distributing coupling", "spring", "point support", "heat"),
+            *("unlike materials", "free boundary"),
+        ),
+        "That form is elasticity only with no temperature change, where the shear modulus is constant and the "
+        "whole boundary is fixed by supports on faces. Use the strain form.",
+    ),
+    Apart("incompressible", ("pmg", "gamg"), "That solver has no pressure to solve for. Use auto or mixed."),
+    Apart("load cases", ("exact",), "An exact displacement belongs to one load. Solve that one alone."),
+    Apart("built-in", ("modes",), "Such a problem has no density. For frequencies, write a case file."),
+)
+
+
+def stated(case: Case) -> dict[str, KeyPath]:
+    """The features that a case has on any mesh, each with its key."""
+    paths = {name: feature.find(case) for name, feature in FEATURES.items() if feature.find}
+    return {name: path for name, path in paths.items() if path is not None}
+
+
+def check_pairs(case: Case, found: Mapping[str, str]) -> None:
+    """Refuse features that do not go together. `found` are those of the mesh, each with a remark."""
+    paths = stated(case)
+    for row in APART:
+        for other in row.others:
+            pair = other, row.feature
+            if all(name in paths or name in found for name in pair):
+                place = case.place(*next((paths[name] for name in pair if name in paths), ()))
+                first, second = (FEATURES[name].title.replace("`", "") + found.get(name, "") for name in pair)
+                raise InputError(f"{place}: {first} does not go with {second}. {row.reason}")
+
+
+def manual_table() -> str:
+    """APART, as it stands in docs/case-file.md."""
+    lines = ["| This | Is refused with | Why, and what to do |", "| --- | --- | --- |"]
+    for row in APART:
+        title, others = (
+            FEATURES[row.feature].title,
+            listed([FEATURES[name].title for name in row.others], "or"),
+        )
+        lines.append(f"| {title[0].upper()}{title[1:]} | {others[0].upper()}{others[1:]} | {row.reason} |")
+    return "\n".join(lines)
