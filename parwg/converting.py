@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from parwg.binding.coverage import with_corners
+from parwg.binding.nodal import refined_node_data
 from parwg.binding.region import Region
 from parwg.binding.spot_selection import Named, SpotSelector
 from parwg.binding.spots import marked_edges
@@ -44,7 +45,17 @@ def refined_with_groups(mesh: LocalMesh, levels: int) -> LocalMesh:
     others += [_as_points_or_edges(group, mesh, fine) or group for group in mesh.empty_groups]
     each = 2 ** (mesh.dim * levels)
     index = fine.serial_index * each + np.arange(len(fine.cells)) % each
-    return replace(fine, groups=tuple(groups), empty_groups=tuple(others), serial_index=index)
+    # It becomes a mesh in its own right, whose nodes are its vertices.
+    return replace(
+        fine,
+        groups=tuple(groups),
+        empty_groups=tuple(others),
+        serial_index=index,
+        origins=None,
+        origin=replace(mesh.origin, node_count=fine.census.vertices),
+        nodes=fine.vertex_numbers[:, None],
+        node_data=refined_node_data(mesh, fine),
+    )
 
 
 def _children(members: list[np.ndarray], ancestors: np.ndarray) -> list[np.ndarray]:

@@ -178,8 +178,8 @@ def _on_masses(acceleration: BoundLoad, couplings: Couplings) -> Iterator[BoundL
 def _field(kind: str, value: Any, region: Region, place: str) -> tuple[LoadValues, int | None]:
     if kind == "spin":
         return _centrifugal(value, region.mesh, place), 1
-    if isinstance(value, np.ndarray):
-        return nodal_field(value, region, place), 1
+    if isinstance(value, np.ndarray | dict):
+        return nodal_field(value, region, place)
     read = given.scalar if kind in ("pressure", "temperature_change") else given.vector
     function = read(value, region.mesh.dim, place)
     region.check_finite(function)

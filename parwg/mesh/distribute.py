@@ -8,6 +8,7 @@ from parwg.errors import InputError
 from parwg.mesh.cutting import cut_space
 from parwg.mesh.geometry import CellMaps, morton_codes
 from parwg.mesh.local import LocalMesh, take_census
+from parwg.mesh.node_data import NodeData
 from parwg.mesh.partition import partition
 from parwg.mesh.serial import ElementData, SerialMesh
 from parwg.mesh.tables import WHOLE_CELL, Tables, from_first_rank
@@ -82,6 +83,7 @@ def settle(tables: Tables, comm: MPI.Comm, ranks: np.ndarray | None = None) -> L
         empty_groups=empty_groups,
         warnings=tables.warnings,
         nodes=at_vertices(arrays["nodes"]) if "nodes" in arrays else vertex_numbers[:, None],
+        node_data=NodeData.of_tables(comm, arrays, facts.get("node_fields", []), in_cells),
         elements=ElementData(facts["elements"], in_cells(arrays["element"]), fields),
         origin=tables.origin,
         files=tables.files,

@@ -12,6 +12,7 @@ from parwg import parallel
 from parwg.linalg.chunks import in_chunks, slices
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.halo import Halo
+from parwg.mesh.node_data import NodeData
 from parwg.mesh.serial import ElementData, Group, Origin
 from parwg.reference import simplex
 
@@ -87,8 +88,9 @@ class LocalMesh:
     warnings: tuple[str, ...]
     nodes: np.ndarray
     """(vertex of the unrefined mesh, node), as in SerialMesh."""
+    node_data: NodeData
     elements: ElementData
-    """Of the unrefined mesh."""
+    """Both are of the unrefined mesh."""
     origin: Origin
     files: dict[str, str]
     """As in SerialMesh."""

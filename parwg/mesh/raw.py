@@ -83,6 +83,10 @@ class RawMesh:
     groups: list[RawGroup] = field(default_factory=list)
     cell_data: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
     """By name, arrays with one number for each of some elements: their indices, and the values."""
+    node_data: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
+    """The same for some points."""
+    series: set[str] = field(default_factory=set)
+    """The arrays that the file has at several times, of which the first is read."""
     warnings: list[str] = field(default_factory=list)
     ties: list[str] = field(default_factory=list)
     """The ties and contact of a deck, each with its place. Merging nodes may stand in for them."""

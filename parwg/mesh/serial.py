@@ -5,6 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from parwg.mesh.node_data import NodeData
+
 MOST_POINTS = 10_000
 """Of one support or load."""
 
@@ -44,6 +46,8 @@ class Origin:
     """The first two thicknesses that it gives them, as text, and where. A deck may give a parameter."""
     masses: str | None = None
     """Where it adds masses to its body, if it does."""
+    series: list[str] = field(default_factory=list)
+    """The names of the arrays that it has at several times."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,7 @@ class SerialMesh:
     nodes: np.ndarray | None = None
     """(vertex, node): the points of the file or the arrays that each vertex is the mean of. That is one,
     except at a centre that splitting has added."""
+    node_data: NodeData = field(default_factory=NodeData)
     elements: ElementData | None = None
     """None if each cell is an element."""
     files: dict[str, str] = field(default_factory=dict)

@@ -15,6 +15,7 @@ from parwg.doubts import Doubt, doubts_among
 from parwg.linalg.chunks import equal_pairs, row_keys
 from parwg.mesh.geometry import bulges
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.node_data import NodeData
 from parwg.mesh.serial import ElementData, Group, Origin, SerialMesh
 from parwg.mesh.topology import sort_vertices
 from parwg.reference import simplex
@@ -42,11 +43,13 @@ class Tables:
         arrays = {
             "points": mesh.points,
             "nodes": mesh.nodes,
+            **mesh.node_data.tables,
             **_of_cells(cells, bulge, mesh.numbers, index, mesh.piece, elements),
             "members": _members_of_serial(mesh, cells),
             "loose": numbered([group.loose for group in groups]),
         }
         facts = facts_of(mesh.origin, int(mesh.piece.max()) + 1, elements, mesh.groups, mesh.empty_groups)
+        facts["node_fields"] = mesh.node_data.names
         return cls(mesh.source, facts | _of_warnings(mesh.warnings), _present(arrays), mesh.files)
 
     @classmethod
@@ -58,18 +61,21 @@ class Tables:
         starts = mesh.census.vertices * np.arange(comm.size) // comm.size
         home = parallel.Delivery(comm, np.searchsorted(starts, mesh.vertex_numbers, side="right") - 1)
         once = np.unique(home.send(mesh.vertex_numbers), return_index=True)[1]
+        node_data = NodeData() if is_refined else mesh.node_data
         members = _members_of_local(mesh)
         members[:, 1] += parallel.count_before(comm, len(mesh.cells))
         cells, groups = mesh.vertex_numbers[mesh.cells], (*mesh.groups, *mesh.empty_groups)
         arrays = {
             "points": home.send(mesh.points)[once],
             "nodes": None if is_refined else home.send(mesh.nodes)[once],
+            **node_data.tables,
             **_of_cells(cells, mesh.bulge, mesh.numbers, mesh.serial_index, mesh.piece, elements),
             "members": members,
             "loose": numbered([mesh.vertex_numbers[group.loose] for group in groups]),
         }
         origin = replace(mesh.origin, node_count=mesh.census.vertices) if is_refined else mesh.origin
         facts = facts_of(origin, mesh.census.pieces, elements, mesh.groups, mesh.empty_groups)
+        facts["node_fields"] = node_data.names
         return cls(mesh.source, facts | _of_warnings(mesh.warnings), _present(arrays), mesh.files)
 
     def without_rows(self) -> Self:

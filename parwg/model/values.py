@@ -145,8 +145,16 @@ def read_scalar(value: object) -> float | str | Function:
     return read_number(value)
 
 
-def read_temperature(value: Any) -> float | str | Function | np.ndarray:
+def read_temperature(value: Any) -> float | str | Function | np.ndarray | dict[str, str]:
+    if isinstance(value, dict):
+        return _read_field(value)
     return _read_array(value, "node") if _is_list(value) else read_scalar(value)
+
+
+def _read_field(value: dict[Any, Any]) -> dict[str, str]:
+    if [str(key).lower() for key in value] != ["field"]:
+        raise InputError(f'a node or cell array is given as {{field = "name"}}, and this is {quoted(value)}.')
+    return {"field": read_name(*value.values())}
 
 
 def _read_array(value: Any, noun: str) -> np.ndarray:
@@ -164,9 +172,7 @@ def varying(read_constant: Callable[[object], float]) -> PlainValidator:
 
     def read(value: Any) -> float | str | Function | np.ndarray | dict[str, str]:
         if isinstance(value, dict):
-            if [str(key).lower() for key in value] != ["field"]:
-                raise InputError(f'a cell array is given as {{field = "name"}}, and this is {quoted(value)}.')
-            return {"field": read_name(*value.values())}
+            return _read_field(value)
         if isinstance(value, str) and re.search(r"(?i)\b[xyz]\b", value) and parse(value).constant is None:
             return value
         if _is_list(value):
@@ -253,6 +259,8 @@ Numbers = Annotated[Sequence[float], PlainValidator(read_numbers)]
 Moment = Annotated[Sequence[float], PlainValidator(read_moment)]
 Scalar = Annotated[float | str | Function, PlainValidator(read_scalar)]
 Vector = Annotated[Sequence[float | str | Function] | Function, PlainValidator(read_vector)]
-Temperature = Annotated[float | str | Function | np.ndarray, PlainValidator(read_temperature)]
+Temperature = Annotated[
+    float | str | Function | np.ndarray | dict[str, str], PlainValidator(read_temperature)
+]
 Groups = Annotated[str | int | Sequence[str | int], PlainValidator(read_groups)]
 Condition = Annotated[str | Function, PlainValidator(read_condition)]

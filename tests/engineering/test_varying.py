@@ -107,7 +107,7 @@ def test_density_expansion_and_poissons_ratio_may_vary_too():
         ({"E": 1, "nu": "x"}, r"nu: Poisson's ratio must be .* It is 0\.625 in cell 2 at"),
         ({"E": 1, "density": "x - 0.2"}, r"density: cannot be negative\. It is -0\.075 in cell 0"),
         ({"E": {"field": "yuong"}}, "no cell array 'yuong'. Did you mean 'young'"),
-        ({"E": {"name": "young"}}, "a cell array is given as"),
+        ({"E": {"name": "young"}}, "cell array is given as"),
         ({"E": "1 + z"}, "uses z, but the mesh is 2D"),
     ],
 )

@@ -23,6 +23,7 @@ class Cells:
     shapes: dict[str, int]
     """How many elements of each shape there are, less the repeats."""
     bricks: Bricks
+    parents: np.ndarray  # (child,) the brick of each of the last cells
     centred: np.ndarray  # (centre, corner) the vertices round each
     ends: np.ndarray  # as in Split
     middles: np.ndarray
@@ -64,6 +65,7 @@ def make_cells(
         counts=counts,
         shapes={name: int(count) for name, count in zip(SHAPES, shapes, strict=True) if count},
         bricks=bricks,
+        parents=np.arange(len(bricks)).repeat(children.counts),
         centred=bricks.corners[children.centred],
         ends=children.ends,
         middles=children.middles,

@@ -6,6 +6,7 @@ from parwg.doubts import prefixed
 from parwg.errors import InputError
 from parwg.mesh.adjacency import Sides
 from parwg.mesh.checks import connection, ending, nodes, shapes
+from parwg.mesh.checks.cell_nodes import node_data
 from parwg.mesh.checks.cells import make_cells
 from parwg.mesh.checks.curved import place_midside
 from parwg.mesh.checks.element_data import element_data
@@ -15,6 +16,7 @@ from parwg.mesh.checks.folds import mend_folds
 from parwg.mesh.checks.groups import resolve_groups
 from parwg.mesh.raw import RawMesh, joined
 from parwg.mesh.serial import Origin, SerialMesh
+from parwg.mesh.topology import sort_vertices
 from parwg.wording import listed
 
 
@@ -45,13 +47,16 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
     cells = shapes.oriented(cells, measured.positive)
     ends, middles = found.mid_side_nodes() if found.is_curved else (joined([], 2), joined([]))
     midside = place_midside(made, cells, vertex_of[ends], all_points[middles])
+    of_vertices = np.unique(vertex_of, return_index=True)[1][-(len(points) - len(made.centred)) :]
+    ascending = sort_vertices(cells, midside)[1] if len(middles) else None
+    at_nodes = node_data(raw, made, of_vertices, vertex_of[ends], middles, ascending)
+    del ascending
     if found.is_curved and len(middles) == 0:
         warnings += note_faceting(made, sides)
 
     groups, empty_groups, notes = resolve_groups(raw, found, made, sides, vertex_of, all_points)
     if midside is not None:
         warnings += mend_folds(points, cells, midside, numbers, groups)
-    of_vertices = np.unique(vertex_of, return_index=True)[1][-(len(points) - len(made.centred)) :]
     return SerialMesh(
         source=source,
         points=points,
@@ -64,9 +69,16 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
         warnings=tuple(prefixed(source, warning) for warning in warnings + notes),
         refusal=refusal and f"{source}: {refusal}",
         nodes=_nodes(of_vertices, made.centred),
+        node_data=at_nodes,
         elements=element_data(raw, made),
         origin=Origin(
-            len(vertex_of), made.shapes, raw.axisymmetric, raw.plane_models, raw.thicknesses, raw.masses
+            len(vertex_of),
+            made.shapes,
+            raw.axisymmetric,
+            raw.plane_models,
+            raw.thicknesses,
+            raw.masses,
+            sorted(raw.series),
         ),
     )
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -21,24 +22,39 @@ _NAME = re.compile(rb'(?:([0-3])[ \t]+)?-?(\d{1,18})(?:[ \t]*"(.*)"|[ \t]+([^"]+
 """Format 2.0 gives no dimension, so that a name holds for its number in every dimension."""
 _SCALAR_VIEW = re.compile(
     rb'\s*[12]\s+"(.*)"\s+(?:".*"\s+)?(?:0|1\s+\S+)\s+'
-    rb"(?:3|(4))\s+0\s+1\s+(\d{1,18})(?(2)\s+\d+)[ \r]*\n"
+    rb"(?:3|(4))\s+(?P<step>\d{1,18})\s+1\s+(?P<count>\d{1,18})(?(2)\s+\d+)[ \r]*\n"
 )
-"""The name, a time, and then the first step, one component, the count and perhaps a partition."""
+"""The name, a time, and then the step, one component, the count and perhaps a partition."""
+
+
+@dataclass(frozen=True)
+class _View:
+    """The first step of a scalar view. No other view concerns the mesh."""
+
+    section: str
+    name: str
+    numbers: np.ndarray
+    """Those of its elements or its nodes."""
+    values: np.ndarray
 
 
 def read(data: bytes, path: Path) -> RawMesh:
     contents = Contents()
     names: dict[tuple[int, int], str] = {}
     version, byte_order, size = "", None, "i8"
-    position, fields = 0, []
+    position, views, series = 0, list[_View](), set[str]()
     while section := _SECTION.search(data, position):
         name, position = section[1].decode(), section.end()
         if name == "MeshFormat":
             version, byte_order, size = _format(data, position)
         reader = (read_v2 if version < "4" else read_v4).get(name)
-        if name == "ElementData":
-            field, position = _element_data(data, position, byte_order)
-            fields += [field] if field else []
+        if name in ("ElementData", "NodeData"):
+            end, header = _end(data, name, position), _SCALAR_VIEW.match(data, position)
+            if header and int(header["step"]):
+                series.add(decode(header[1]))
+            elif header:
+                views.append(_view(name, header, end, byte_order))
+            position = end
         elif reader and byte_order:
             stream = BinaryStream(data, position, byte_order, f"${name}")
             reader(stream, size, contents)
@@ -56,32 +72,38 @@ def read(data: bytes, path: Path) -> RawMesh:
         raise cut_off("before its $Elements section")
     contents.require_all_partitions(path)
     raw = _assemble(contents, names, repeats_cells=version < "4")
-    numbers = joined([block.numbers for block in raw.blocks])
-    order = np.argsort(numbers)
-    for title, listed, values in fields if len(numbers) else ():
-        elements = order[np.searchsorted(numbers, listed, sorter=order).clip(max=len(order) - 1)]
-        is_known = numbers[elements] == listed
-        raw.cell_data.setdefault(title, []).append((elements[is_known], values[is_known]))
+    raw.series = series
+    _add_views(views, "ElementData", joined([block.numbers for block in raw.blocks]), raw.cell_data)
+    _add_views(views, "NodeData", joined(contents.node_numbers), raw.node_data)
     return raw
 
 
-def _element_data(
-    data: bytes, position: int, byte_order: str | None
-) -> tuple[tuple[str, np.ndarray, np.ndarray] | None, int]:
-    """A scalar view's name, its elements' numbers and its values; and where the section ends.
-
-    Any other view is a result, which does not concern the mesh.
-    """
-    end, header = _end(data, "ElementData", position), _SCALAR_VIEW.match(data, position)
-    if not header:
-        return None, end
+def _view(section: str, header: re.Match[bytes], end: int, byte_order: str | None) -> _View:
+    data = header.string
     stream: Stream = (
-        BinaryStream(data, header.end(), byte_order, "$ElementData")
+        BinaryStream(data, header.end(), byte_order, f"${section}")
         if byte_order
-        else TextStream(Span(data, header.end(), end), float, "$ElementData")
+        else TextStream(Span(data, header.end(), end), float, f"${section}")
     )
-    numbers, values = stream.records(int(header[3]), ("i4", 1), ("f8", 1))
-    return (decode(header[1]), numbers[:, 0], values[:, 0]), end
+    numbers, values = stream.records(int(header["count"]), ("i4", 1), ("f8", 1))
+    return _View(section, decode(header[1]), numbers[:, 0], values[:, 0])
+
+
+def _add_views(
+    views: list[_View],
+    section: str,
+    numbers: np.ndarray,
+    arrays: dict[str, list[tuple[np.ndarray, np.ndarray]]],
+) -> None:
+    """Put the views of one kind of section among the arrays of the elements or nodes with these numbers."""
+    views = [view for view in views if view.section == section]
+    if not (views and len(numbers)):
+        return
+    order = np.argsort(numbers)
+    for view in views:
+        indices = order[np.searchsorted(numbers, view.numbers, sorter=order).clip(max=len(order) - 1)]
+        is_known = numbers[indices] == view.numbers
+        arrays.setdefault(view.name, []).append((indices[is_known], view.values[is_known]))
 
 
 def _format(data: bytes, position: int) -> tuple[str, str | None, str]:

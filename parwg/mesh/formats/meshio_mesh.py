@@ -8,7 +8,7 @@ import numpy as np
 
 from parwg.errors import InputError
 from parwg.mesh.formats import exodus
-from parwg.mesh.formats.tags import CellArray, add_groups
+from parwg.mesh.formats.tags import CellArray, add_groups, add_node_array
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, split_by
 from parwg.mesh.shapes import GMSH_ORDER, SHAPES, VTK_ORDER
 from parwg.wording import quoted
@@ -29,6 +29,10 @@ def raw_from_meshio(mesh: Any) -> RawMesh:
     blocks = [_add_block(raw, block.type, block.data) for block in mesh.cells]
     _add_tags(raw, mesh, blocks)
     _add_sets(raw, mesh, blocks)
+    for name, data in mesh.point_data.items():
+        values = np.asarray(data)
+        if values.size == len(raw.points) and values.dtype.kind in "iuf":
+            add_node_array(raw, str(name), values.ravel())
     return raw
 
 

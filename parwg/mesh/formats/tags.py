@@ -57,6 +57,12 @@ def add_groups(raw: RawMesh, arrays: Iterable[CellArray]) -> None:
         )
 
 
+def add_node_array(raw: RawMesh, name: str, values: np.ndarray, start: int = 0) -> None:
+    """Keep an array with a number for each point, from the point `start` on."""
+    if not _NO_FIELD.search(name):
+        raw.node_data.setdefault(name, []).append((start + np.arange(len(values)), values))
+
+
 def _joined_by_name(arrays: Iterable[CellArray]) -> list[CellArray]:
     named: dict[str, list[CellArray]] = {}
     for array in arrays:

@@ -11,7 +11,7 @@ from parwg.errors import InputError
 from parwg.mesh.adjacency import distinct
 from parwg.mesh.formats.files import cut_off, damaged
 from parwg.mesh.formats.streams import BinaryStream
-from parwg.mesh.formats.tags import CellArray, add_groups
+from parwg.mesh.formats.tags import CellArray, add_groups, add_node_array
 from parwg.mesh.formats.text import Span, decode, integers, run_length, word_starts
 from parwg.mesh.formats.vtk_cells import add_cells
 from parwg.mesh.raw import RawMesh, joined
@@ -113,7 +113,7 @@ def read(data: bytes, path: Path) -> RawMesh:
             "Append Datasets filter makes one."
         )
     file = _File(data, header.end(), header[1].upper() == b"BINARY")
-    raw, elements, arrays = RawMesh(np.zeros((0, 3))), [], []
+    raw, elements, arrays = RawMesh(np.zeros((0, 3))), [], list[tuple[str, np.ndarray]]()
     cells, tuples, of_cells = None, 0, False
     while words := file.line():
         keyword = words[0].upper()
@@ -131,9 +131,12 @@ def read(data: bytes, path: Path) -> RawMesh:
             elements.append(add_cells(raw, types, bounds, nodes, raw.points))
         elif keyword in ("CELL_DATA", "POINT_DATA"):
             tuples, of_cells = file.count(words, 1), keyword == "CELL_DATA"
+        elif of_cells:
+            arrays += _attributes(file, words, tuples)
         else:
-            found = list(_attributes(file, words, tuples))
-            arrays += found if of_cells else []
+            for name, values in _attributes(file, words, tuples):
+                if len(values) == tuples == len(raw.points):
+                    add_node_array(raw, unquote(name), values)
     if cells:
         raise cut_off("before CELL_TYPES")
     add_groups(

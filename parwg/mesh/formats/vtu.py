@@ -15,7 +15,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats import xml_tree
 from parwg.mesh.formats.files import MOST_EXPANSION, cut_off, damaged
-from parwg.mesh.formats.tags import CellArray, add_groups
+from parwg.mesh.formats.tags import CellArray, add_groups, add_node_array
 from parwg.mesh.formats.text import integers
 from parwg.mesh.formats.vtk_cells import add_cells
 from parwg.mesh.formats.xml_tree import child, count, where
@@ -55,15 +55,25 @@ def read(data: bytes, path: Path) -> RawMesh:
         nodes = arrays.of_cells(piece, "connectivity", int(bounds[-1]))
         types = arrays.of_cells(piece, "types", cell_count)
         elements = add_cells(raw, types, bounds, nodes, points[-1], start)
+        for array in _scalars(piece, "PointData"):
+            add_node_array(raw, array.get("Name", ""), arrays.read(array, point_count), start)
         start += point_count
         tags += [
             CellArray(array.get("Name", ""), elements, arrays.read(array, cell_count))
-            for array in piece.iterfind("CellData/DataArray")
-            if array.get("type") in _TYPES and array.get("NumberOfComponents", "1").strip() in ("", "1")
+            for array in _scalars(piece, "CellData")
         ]
     raw.points = joined(points, 3).astype(float)
     add_groups(raw, tags)
     return raw
+
+
+def _scalars(piece: Element, section: str) -> list[Element]:
+    """The arrays of numbers that have one component."""
+    return [
+        array
+        for array in piece.iterfind(f"{section}/DataArray")
+        if array.get("type") in _TYPES and array.get("NumberOfComponents", "1").strip() in ("", "1")
+    ]
 
 
 @dataclass

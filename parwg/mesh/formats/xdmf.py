@@ -9,7 +9,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats import xml_tree
 from parwg.mesh.formats.files import damaged
-from parwg.mesh.formats.tags import CellArray, add_groups
+from parwg.mesh.formats.tags import CellArray, add_groups, add_node_array
 from parwg.mesh.formats.text import integers, run_length
 from parwg.mesh.formats.vtk_cells import add_cells
 from parwg.mesh.formats.xdmf_items import read_item, resolved
@@ -108,9 +108,16 @@ def read(data: bytes, path: Path) -> RawMesh:
                         f"{where(attribute)}: it has {len(values):,} values for {len(elements):,} cells"
                     )
                 arrays.append(CellArray(attribute.get("Name", ""), elements, values))
+            elif is_scalar and attribute.get("Center", "Node") == "Node" and not attribute.get("ItemType"):
+                values = document.numbers(attribute)
+                if len(values) == len(points):
+                    add_node_array(raw, attribute.get("Name", ""), values, start)
         raw.groups += _sets(grid, document, elements, range(start, start + len(points)))
     raw.points = joined(document.clouds, 3).astype(float)
     add_groups(raw, arrays)
+    for series in document.root.iterfind(".//Grid[@CollectionType='Temporal']"):
+        for later in series.findall("Grid")[1:]:
+            raw.series.update(attribute.get("Name", "") for attribute in later.iter("Attribute"))
     return raw
 
 

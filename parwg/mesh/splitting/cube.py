@@ -6,7 +6,7 @@ part's shape function: the product of 1 − ξ² along the part, and of (1 ± ξ
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -22,6 +22,7 @@ _SIDES = {
 @dataclass(frozen=True)
 class Cube:
     dim: int
+    places: np.ndarray  # (place, dim)
     sides: np.ndarray  # (side, corner)
     edges: np.ndarray  # (edge, 2)
     quads: np.ndarray  # (quad, 4): the cube's faces, or the square itself
@@ -39,6 +40,11 @@ class Cube:
     def centre(self) -> int:
         """Its index among the places, and so the number of corners."""
         return 2**self.dim
+
+    def functions(self, at: np.ndarray) -> np.ndarray:
+        """(point, corner + part): the multilinear shape functions, and then those of the parts."""
+        middles = [self.places[list(part)].mean(axis=0) for part in self.parts]
+        return _shape_functions(np.vstack([self.places[:-1], middles]), at)
 
     @property
     def far_sides(self) -> np.ndarray:
@@ -58,15 +64,12 @@ def cube(dim: int) -> Cube:
     quads = np.array(_SIDES[3] if dim == 3 else [(0, 1, 2, 3)])
     parts = (*map(tuple, edges.tolist()), *map(tuple, quads.tolist()), *[tuple(range(count))] * (dim == 3))
     middles = np.array([places[list(part)].mean(axis=0) for part in parts])
-
-    def shape_functions(at: np.ndarray) -> np.ndarray:
-        at = at[:, None]
-        return np.where(middles == 0, 1 - at**2, (1 + at * middles) / 2).prod(axis=2)
-
+    shape_functions = partial(_shape_functions, middles)
     ends = places[lines]  # (line, 2, dim)
     at_ends = shape_functions(ends[:, 0]) + shape_functions(ends[:, 1])
     return Cube(
         dim=dim,
+        places=places,
         sides=np.array(_SIDES[dim]),
         edges=edges,
         quads=quads,
@@ -77,6 +80,12 @@ def cube(dim: int) -> Cube:
         from_bulges=shape_functions(ends.mean(axis=1)) - at_ends / 2,
         from_twists=_from_twists(places, lines, quads),
     )
+
+
+def _shape_functions(middles: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """(point, function), for the corners or the parts with these middles."""
+    at = at[:, None]
+    return np.where(middles == 0, 1 - at**2, (1 + at * middles) / 2).prod(axis=2)
 
 
 def _pairs(count: int) -> list[tuple[int, int]]:

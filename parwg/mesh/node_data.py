@@ -1,0 +1,70 @@
+"""Fields that are given at a file's nodes: where each cell takes its values from, and what they mean.
+
+A *further node* lies at a cell's vertex or amid its edge where the file has none, as on the diagonal of a
+quadrilateral of second order. Further nodes are numbered after the file's.
+"""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from mpi4py import MPI
+
+from parwg import parallel
+from parwg.mesh.splitting.cube import cube
+
+_SPREAD = ("further_nodes", "further_places", "node_fields")
+
+
+@dataclass(frozen=True)
+class NodeData:
+    """Only `cell_nodes` follows the cells. Each rank has an even share of the other arrays' rows."""
+
+    cell_nodes: np.ndarray | None = None
+    """(cell, vertex + edge): the node at each ascending vertex and amid each edge, or -1. None at first
+    order."""
+    further_nodes: np.ndarray | None = None
+    """(further node, corner + part): the nodes of its element, as in splitting/cube.py, or -1."""
+    further_places: np.ndarray | None = None
+    """(further node, dim): its reference coordinates in that element."""
+    node_fields: np.ndarray | None = None
+    """(node + further node, field): the file's node arrays. They are NaN where it gives no value."""
+    names: list[str] = field(default_factory=list)
+    """The names of those fields."""
+
+    @property
+    def tables(self) -> dict[str, np.ndarray | None]:
+        return {name: getattr(self, name) for name in ("cell_nodes", *_SPREAD)}
+
+    @classmethod
+    def of_tables(
+        cls, comm: MPI.Comm, arrays: dict[str, np.ndarray], names: list[str], in_cells: parallel.Lookup
+    ) -> Self:
+        """Collective. From rows that are spread over the ranks in any way."""
+        found = {"cell_nodes": in_cells(arrays["cell_nodes"])} if "cell_nodes" in arrays else {}
+        for name in _SPREAD:
+            if name in arrays:
+                share = parallel.even_share(comm, int(parallel.total(comm, len(arrays[name]))))
+                found[name] = rows_of(comm, arrays[name], np.arange(share.start, share.stop))
+        return cls(**found, names=names)
+
+
+def rows_of(comm: MPI.Comm, share: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Collective. Any rows of an array of which each rank has a share."""
+    found = parallel.Lookup.in_rows(comm, len(share), rows.ravel())(share)
+    return found.reshape(*rows.shape, *share.shape[1:])
+
+
+def in_elements(values: np.ndarray, nodes: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """(element, field): what the shape functions of squares or cubes make of values (node, field).
+
+    `nodes` and `places` are as `further_nodes` and `further_places`.
+    """
+    shape = cube(places.shape[1])
+    at_corners = values[nodes[:, : shape.centre]]  # (element, corner, field)
+    bulges = np.zeros((len(nodes), len(shape.parts), values.shape[1]))
+    for index, part in enumerate(shape.parts):
+        node = nodes[:, shape.centre + index]
+        bulge = values[node] - at_corners[:, part].mean(axis=1) - shape.at_parts[index] @ bulges
+        bulges[node >= 0, index] = bulge[node >= 0]
+    return np.einsum("ep,epf->ef", shape.functions(places), np.concatenate([at_corners, bulges], axis=1))
