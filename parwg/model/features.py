@@ -137,8 +137,8 @@ APART = (
             *("rigid coupling", "distributing coupling", "spring", "point support", "heat"),
             *("unlike materials", "free boundary"),
         ),
-        "That form is elasticity only with no temperature change, where the shear modulus is constant and the "
-        "whole boundary is fixed by supports on faces. Use the strain form.",
+        "That form is elasticity only with no temperature change, where the shear modulus is constant and "
+        "the whole boundary is fixed by supports on faces. Use the strain form.",
     ),
     Apart("incompressible", ("pmg", "gamg"), "That solver has no pressure to solve for. Use auto or mixed."),
     Apart("load cases", ("exact",), "An exact displacement belongs to one load. Solve that one alone."),
