@@ -13,7 +13,8 @@ from parwg.mesh.geometry import CellMaps
 from parwg.mesh.inverse_map import pull_back
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.locate import ON_THE_EDGE
-from parwg.mesh.node_data import NodeData, in_elements, rows_of
+from parwg.mesh.node_data import NodeData, in_elements
+from parwg.mesh.tables import rows_of
 from parwg.reference import simplex
 from parwg.wording import listed, quoted, suggestion
 

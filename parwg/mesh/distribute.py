@@ -8,10 +8,10 @@ from parwg.errors import InputError
 from parwg.mesh.cutting import cut_space
 from parwg.mesh.geometry import CellMaps, morton_codes
 from parwg.mesh.local import LocalMesh, take_census
-from parwg.mesh.node_data import NodeData
+from parwg.mesh.node_data import SHARED_EVENLY, NodeData
 from parwg.mesh.partition import partition
 from parwg.mesh.serial import ElementData, SerialMesh
-from parwg.mesh.tables import WHOLE_CELL, Tables, from_first_rank
+from parwg.mesh.tables import WHOLE_CELL, Tables, from_first_rank, rows_of
 from parwg.mesh.topology import connect
 
 
@@ -83,8 +83,18 @@ def settle(tables: Tables, comm: MPI.Comm, ranks: np.ndarray | None = None) -> L
         empty_groups=empty_groups,
         warnings=tables.warnings,
         nodes=at_vertices(arrays["nodes"]) if "nodes" in arrays else vertex_numbers[:, None],
-        node_data=NodeData.of_tables(comm, arrays, facts.get("node_fields", []), in_cells),
+        node_data=_node_data(tables, comm, in_cells),
         elements=ElementData(facts["elements"], in_cells(arrays["element"]), fields),
         origin=tables.origin,
         files=tables.files,
     )
+
+
+def _node_data(tables: Tables, comm: MPI.Comm, in_cells: parallel.Lookup) -> NodeData:
+    arrays = tables.arrays
+    found = {"cell_nodes": in_cells(arrays["cell_nodes"])} if "cell_nodes" in arrays else {}
+    for name in SHARED_EVENLY:
+        if name in arrays:
+            share = parallel.even_share(comm, int(parallel.total(comm, len(arrays[name]))))
+            found[name] = rows_of(comm, arrays[name], np.arange(share.start, share.stop))
+    return NodeData(**found, names=tables.facts.get("node_fields", []))

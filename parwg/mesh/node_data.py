@@ -5,15 +5,12 @@ quadrilateral of second order. Further nodes are numbered after the file's.
 """
 
 from dataclasses import dataclass, field
-from typing import Self
 
 import numpy as np
-from mpi4py import MPI
 
-from parwg import parallel
 from parwg.mesh.splitting.cube import cube
 
-_SPREAD = ("further_nodes", "further_places", "node_fields")
+SHARED_EVENLY = ("further_nodes", "further_places", "node_fields")
 
 
 @dataclass(frozen=True)
@@ -34,25 +31,7 @@ class NodeData:
 
     @property
     def tables(self) -> dict[str, np.ndarray | None]:
-        return {name: getattr(self, name) for name in ("cell_nodes", *_SPREAD)}
-
-    @classmethod
-    def of_tables(
-        cls, comm: MPI.Comm, arrays: dict[str, np.ndarray], names: list[str], in_cells: parallel.Lookup
-    ) -> Self:
-        """Collective. From rows that are spread over the ranks in any way."""
-        found = {"cell_nodes": in_cells(arrays["cell_nodes"])} if "cell_nodes" in arrays else {}
-        for name in _SPREAD:
-            if name in arrays:
-                share = parallel.even_share(comm, int(parallel.total(comm, len(arrays[name]))))
-                found[name] = rows_of(comm, arrays[name], np.arange(share.start, share.stop))
-        return cls(**found, names=names)
-
-
-def rows_of(comm: MPI.Comm, share: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Collective. Any rows of an array of which each rank has a share."""
-    found = parallel.Lookup.in_rows(comm, len(share), rows.ravel())(share)
-    return found.reshape(*rows.shape, *share.shape[1:])
+        return {name: getattr(self, name) for name in ("cell_nodes", *SHARED_EVENLY)}
 
 
 def in_elements(values: np.ndarray, nodes: np.ndarray, places: np.ndarray) -> np.ndarray:

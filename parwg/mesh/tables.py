@@ -13,11 +13,10 @@ from mpi4py import MPI
 from parwg import parallel
 from parwg.doubts import Doubt, doubts_among
 from parwg.linalg.chunks import equal_pairs, row_keys
-from parwg.mesh.geometry import bulges
+from parwg.mesh.geometry import bulges, sort_vertices
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.node_data import NodeData
 from parwg.mesh.serial import ElementData, Group, Origin, SerialMesh
-from parwg.mesh.topology import sort_vertices
 from parwg.reference import simplex
 
 WHOLE_CELL = -1
@@ -134,6 +133,12 @@ class Tables:
             warnings=self.warnings,
             files=self.files,
         )
+
+
+def rows_of(comm: MPI.Comm, share: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Collective. Any rows of a table of which each rank has a share."""
+    found = parallel.Lookup.in_rows(comm, len(share), rows.ravel())(share)
+    return found.reshape(*rows.shape, *share.shape[1:])
 
 
 def from_first_rank(tables: Tables | None, comm: MPI.Comm) -> Tables:

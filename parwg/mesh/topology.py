@@ -39,14 +39,3 @@ def connect(comm: MPI.Comm, cells: np.ndarray, vertex_numbers: np.ndarray) -> To
         owned=(across < 0) | (across > comm.rank),
         halo=Halo(comm, start, tuple(zip(ranks, parts, strict=True))),
     )
-
-
-def sort_vertices(cells: np.ndarray, bulge: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:
-    """Put each cell's vertices in ascending order, and its edges' bulges in the order that follows."""
-    order = np.argsort(cells, axis=1)
-    if bulge is not None:
-        dim = cells.shape[1] - 1
-        first, second = simplex.edges(dim).T
-        edge_between = simplex.edge_between(dim)
-        bulge = np.take_along_axis(bulge, edge_between[order[:, first], order[:, second]][..., None], axis=1)
-    return np.take_along_axis(cells, order, axis=1), bulge

@@ -90,6 +90,7 @@ def test_bare_cps_elements_state_nothing(tmp_path):
     [
         (strip() + sections(5, 1.25), {"thickness": 5}, r"5 \(\*SOLID SECTION on line 12\) and 1.25"),
         (strip() + sections(5, ""), {}, "different thicknesses"),
+        (strip() + sections("2,5", "2,5"), {}, "its thickness is 2,5"),
         (strip() + sections("<t>", "<t>"), {}, "its thickness is <t>"),
         (strip() + sections(5, 5), {"model": "plane-strain"}, 'needs model = "plane-stress"'),
         (strip("CPE4"), {"model": "plane-stress"}, r'\(CPE4 on line 8\), so it needs model = "plane-strain"'),
@@ -102,7 +103,7 @@ def test_bare_cps_elements_state_nothing(tmp_path):
         (QUAD + "RBE3,9,,3,12,1.,12,1,2\n", {}, "RBE3 on line 6"),
         (QUAD + "CELAS2,9,1.,3,1\n", {}, "CELAS2 on line 6"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_what_the_job_cannot_honour_is_refused(tmp_path, text, case, cause):
     with pytest.raises(InputError, match=cause):

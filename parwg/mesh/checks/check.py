@@ -14,9 +14,9 @@ from parwg.mesh.checks.elements import find_elements
 from parwg.mesh.checks.faceting import note_faceting
 from parwg.mesh.checks.folds import mend_folds
 from parwg.mesh.checks.groups import resolve_groups
+from parwg.mesh.geometry import sort_vertices
 from parwg.mesh.raw import RawMesh, joined
 from parwg.mesh.serial import Origin, SerialMesh
-from parwg.mesh.topology import sort_vertices
 from parwg.wording import listed
 
 

@@ -174,8 +174,8 @@ def _read_sets(scope: _Scope, raw: RawMesh, left_out: list[str]) -> dict[str, Ra
     for keyword in scope.instance.all("SOLIDSECTION"):
         _refuse_bars(keyword, scope.elements, raw)
         if not raw.is_solid:
-            # A section with no data line has the thickness 1.
-            note_thickness(raw, next(keyword.lines(), ["1"])[0], f"{keyword.title} on {keyword.where}")
+            # A section with no data line has the thickness 1. One of two numbers has a decimal comma.
+            note_thickness(raw, ",".join(next(keyword.lines(), ["1"])), f"{keyword.title} on {keyword.where}")
     surfaces: dict[str, RawGroup] = {}
     for keyword in scope.instance.all("SURFACE"):
         name = keyword.option("NAME")
