@@ -8,7 +8,7 @@ import numpy as np
 
 from parwg import parallel
 from parwg.analyses.eigensolver import Eigenpairs, Eigensolver, block_size
-from parwg.analyses.subspace import products
+from parwg.analyses.subspace import products, remove_span
 from parwg.binding.masses import mode_capacity
 from parwg.doubts import prefixed
 from parwg.element.cells import Cells
@@ -121,7 +121,10 @@ def _plane_waves(census: Census, wave: int, _: np.ndarray, cells: Cells) -> np.n
 def _finish(
     operator: Operator, inertia: Inertia, pairs: Eigenpairs, index: int, tolerance: float, progress: Progress
 ) -> tuple[Mode, tuple[str, ...]]:
-    """Solve for a shape as for any load, which makes its stresses as sure. Returns warnings too."""
+    """Solve for a shape as for any load, which makes its stresses as sure. Returns warnings too.
+
+    The lower modes must be finished already. Each leaves its shape, of unit mass, in its trial's place.
+    """
     discretisation, trials = operator.discretisation, pairs.trials
     comm, thickness = discretisation.mesh.comm, discretisation.structure.thickness
     loading = InertiaLoading(operator, inertia, trials.accelerations[index])
@@ -139,7 +142,10 @@ def _finish(
         with_translations,
         np.concatenate([outcome.fields.couplings[0, ..., None], _translations(operator)], axis=2),
     )
+    # The static solve's error in the motion of a heavy mass is a lower mode, and would swamp the momentum.
+    remove_span(comm, fields[:1], trials.displacements[:index])
     mass, *momenta = comm.bcast(products(comm, fields[:1], fields)[0])
+    trials.displacements[index] = fields[0] / sqrt(mass)
     energy = outcome.fields.strain_energy + parallel.total(
         comm, float(operator.springs.energy(outcome.fields.facet_blocks))
     )

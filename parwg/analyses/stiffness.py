@@ -12,6 +12,7 @@ import numpy as np
 
 from parwg.analyses.static import SolvedCase, combine
 from parwg.binding.load_case import LoadCase
+from parwg.binding.mobility import along_axes
 from parwg.doubts import prefixed
 from parwg.progress import Progress
 from parwg.skeleton.fields import Fields, SolverReport
@@ -45,13 +46,15 @@ def find_stiffnesses(operator: Operator, progress: Progress) -> Stiffnesses | No
     for index, coupling in enumerate(structure.couplings):
         if not coupling.wants_stiffness:
             continue
-        own = np.flatnonzero(coupling.has_motion).tolist()
-        solved, loads = zip(*(_solve_for(operator, index, each, progress) for each in own), strict=True)
-        motions, held = np.stack([each.fields.couplings[:, index, own] for each in solved], axis=1)
-        forces = np.array(loads)[:, own] + held
-        matrix, factors = structure.mesh.comm.bcast(
-            (np.linalg.solve(motions, forces).T, np.linalg.inv(motions))
-        )
+        own, free, driven = coupling.has_motion, coupling.mobility.free.T, coupling.mobility.driven.T
+        units = [*((each, True) for each in free), *((each, False) for each in driven)]
+        solved, loads = zip(*(_solve_for(operator, index, *each, progress) for each in units), strict=True)
+        motions, held = np.stack([each.fields.couplings[:, index] for each in solved], axis=1)
+        # The supports along its rim may leave it fewer motions. The matrix is 0 for the others.
+        allowed = along_axes(np.linalg.qr(coupling.mobility.allowed)[0])
+        factors = structure.mesh.comm.bcast(allowed[own] @ np.linalg.inv(motions @ allowed))
+        forces = (np.array(loads) + held) @ allowed @ allowed.T
+        matrix = structure.mesh.comm.bcast((factors @ forces[:, own]).T)
         alone = [combine(operator, LoadCase(), list(zip(row, solved, strict=True))).fields for row in factors]
         found[coupling.name] = Stiffness(structure.thickness * matrix, alone)
         reports += [each.report for each in solved]
@@ -63,19 +66,22 @@ def find_stiffnesses(operator: Operator, progress: Progress) -> Stiffnesses | No
 
 
 def _solve_for(
-    operator: Operator, index: int, motion: int, progress: Progress
+    operator: Operator, index: int, motion: np.ndarray, is_free: bool, progress: Progress
 ) -> tuple[SolvedCase, np.ndarray]:
-    """One motion of one coupling. Returns the load (motion,) on that coupling too."""
+    """One motion (motion,) of one coupling. Returns the load (motion,) on that coupling too."""
     discretisation, mesh = operator.discretisation, operator.discretisation.mesh
     coupling = discretisation.structure.couplings[index]
-    unit = np.zeros(operator.faces.shape)
-    unit[index, motion] = 1
     # A strain of about 1, whatever the units.
-    length, shear = mesh.census.size ** (motion < mesh.dim), discretisation.shear_range[0]
-    load = unit * coupling.is_free * shear * mesh.census.measure * mesh.girth / length
+    lengths = mesh.census.size ** (np.arange(len(motion)) < mesh.dim)
+    unit, load, moved = np.zeros((3, *operator.faces.shape))
+    unit[index] = motion / lengths / np.linalg.norm(motion / lengths)
+    if is_free:
+        load = unit * discretisation.shear_range[0] * mesh.census.measure * mesh.girth / lengths
+    else:
+        moved = unit * lengths
     loading = GivenLoading(discretisation, (), {}, names=["the unit load"])
     loading.add_at_couplings(operator.faces, load)
-    passes = Passes(operator, loading, operator.fixed.at_rest(), progress, unit * coupling.is_fixed * length)
+    passes = Passes(operator, loading, operator.fixed.at_rest(), progress, moved)
     outcome, notes = operator.run(partial(passes.solve, discretisation.method.rtol, False), progress)
     subject = f"the stiffness of {quoted(coupling.name)}"
     warnings = tuple(prefixed(subject, note) for note in notes + outcome.warnings)

@@ -14,9 +14,10 @@ from parwg import parallel
 from parwg.binding import given
 from parwg.binding.couplings import Couplings
 from parwg.binding.load_case import PointForce
-from parwg.binding.loads import BoundLoad
+from parwg.binding.loads import BoundLoad, CaseLoads
 from parwg.binding.pins import Pin
 from parwg.binding.region import Region, Sample
+from parwg.binding.rims import direction_of
 from parwg.binding.spots import Spots
 from parwg.binding.structure import PARALLEL, BoundCoupling
 from parwg.binding.supports import Fixing, Supports
@@ -28,8 +29,6 @@ from parwg.wording import listed, quoted
 
 Load = BoundLoad | PointForce
 Direction = Fixing | Pin
-CaseLoads = Sequence[tuple[Load, tuple[str, ...] | None]]
-"""Each load with the cases in which it acts, or None for all."""
 
 _NO_LOAD = 1e-9
 """Of a whole load: what round-off leaves on a face where its expression is 0."""
@@ -145,7 +144,7 @@ def _share_a_direction(one: Direction, other: Direction) -> bool:
     if isinstance(one, Pin) and isinstance(other, Pin):
         return one.axis == other.axis and _touch(one.spots, other.spots)
     if isinstance(one, Fixing) and isinstance(other, Fixing):
-        return _acts_along(one, other.region, lambda sample: _along(other, sample.normals))
+        return _acts_along(one, other.region, lambda sample: direction_of(other, sample.normals))
     return False
 
 
@@ -182,14 +181,9 @@ def _loads_direction(direction: Direction, load: Load) -> bool:
         return abs(load.force[direction.axis]) > least and _touch(direction.spots, load.spots)
     mesh, facets = load.spots.mesh, load.spots.contacts.facets
     normals = mesh.facet_quadrature(facets[direction.region.mask[facets]], 1)[2]
-    return bool(parallel.largest(mesh.comm, (np.abs(_along(direction, normals) @ load.force) > least).any()))
-
-
-def _along(fixing: Fixing, normals: np.ndarray) -> np.ndarray:
-    """A fixed direction, at points that have these normals (..., dim)."""
-    if fixing.axis is None:
-        return normals
-    return np.broadcast_to(np.eye(normals.shape[-1])[fixing.axis], normals.shape)
+    return bool(
+        parallel.largest(mesh.comm, (np.abs(direction_of(direction, normals) @ load.force) > least).any())
+    )
 
 
 def _acts_along(fixing: Fixing, face: Region, vectors: Callable[[Sample], np.ndarray]) -> bool:
@@ -199,7 +193,7 @@ def _acts_along(fixing: Fixing, face: Region, vectors: Callable[[Sample], np.nda
 
     def sizes(sample: Sample) -> np.ndarray:
         values, is_fixed = vectors(sample), fixing.region.mask[sample.members, None]
-        along = np.abs((values * _along(fixing, sample.normals)).sum(axis=2))
+        along = np.abs((values * direction_of(fixing, sample.normals)).sum(axis=2))
         length = np.linalg.norm(values, axis=2)
         return np.stack([along * is_fixed, length * is_fixed, length], axis=2)
 
@@ -236,4 +230,5 @@ def _loads_coupling(coupling: BoundCoupling, face: Region, load: Load) -> bool:
     work, bound = mesh.comm.bcast(works.sum(axis=0))
     follows_shape = isinstance(load, BoundLoad) and load.kind in ("pressure", "bearing")
     noise = PARALLEL if follows_shape else _NO_LOAD
-    return bool((np.abs(work) > noise * bound)[coupling.is_fixed].any())
+    driven = coupling.mobility.driven
+    return bool((np.abs(work @ driven) > noise * bound @ np.abs(driven)).any())

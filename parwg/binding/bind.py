@@ -107,6 +107,7 @@ def held_by(
     """Collective. The body on these supports and couplings. A load case may lack some of the model's."""
     mesh = supports.mesh
     kept, names = list(materials.regions), case.names("material")
+    couplings = couplings.on(supports)
     rigid = couplings.as_fixings(index for index, each in enumerate(couplings.bound) if each.is_rigid)
     check_joints(supports.with_fixings(rigid))
     sealing = couplings.sealing()
@@ -122,6 +123,7 @@ def held_by(
     warnings += [
         *materials.warnings,
         *couplings.warnings,
+        *couplings.check_stiffnesses(),
         *(warning for region in supports.regions for warning in region.warnings),
     ]
 

@@ -9,12 +9,12 @@ from typing import Self
 import numpy as np
 
 from parwg.binding import given
-from parwg.binding.absence import Absent, CaseLoads, check_same_supports, find_absent
+from parwg.binding.absence import Absent, check_same_supports, find_absent
 from parwg.binding.bind import Binding, Selection, extent, held_by
 from parwg.binding.enclosure import check_volume
 from parwg.binding.freedom import check_balance
 from parwg.binding.load_case import LoadCase, PointForce
-from parwg.binding.loads import BoundLoad, bind_load
+from parwg.binding.loads import BoundLoad, CaseLoads, bind_load, refuse_across_planes
 from parwg.binding.magnitudes import check_magnitudes, strain_exponent
 from parwg.binding.region import Region, body
 from parwg.binding.selection import Selector
@@ -22,6 +22,7 @@ from parwg.binding.spots import Spots
 from parwg.binding.statements import as_stated
 from parwg.binding.structure import BoundStructure, Constraint
 from parwg.binding.supports import Supports
+from parwg.binding.weights import with_weights
 from parwg.doubts import Doubt, prefixed
 from parwg.errors import about
 from parwg.mesh.local import LocalMesh
@@ -88,30 +89,39 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
     if case.exact is not None:
         exact = given.vector(case.exact, mesh.dim, case.place("exact", "displacement"))
         body(mesh).check_finite(exact)
-    selector, couplings = Selector(case, mesh, binding.couplings.regions), binding.couplings
-    loads = [
-        (load, cases_of(case.loads[index]))
-        for index, name in enumerate(case.names("load"))
-        for load in bind_load(case, index, name, selector, binding.materials, couplings)
-    ]
+    loads = _bind_each(case, binding, names)
     warnings = [warning for load, _ in loads for warning in _where(load).warnings]
-    absent = find_absent(names, binding.supports, couplings, loads)
+    absent = find_absent(names, binding.supports, binding.couplings, loads)
     check_same_supports(case, absent)
     groups = []
     for left_out in dict.fromkeys(absent.values()) or [Absent()]:
         own = [name for name in names if absent[name] == left_out]
-        held = binding
+        held, own_loads = binding, loads
         if left_out != Absent():
             subject = f"case {quoted(own[0])}, which is without {left_out.difference(Absent())}"
             with about(subject):
-                left = left_out.supports_left(binding.supports), left_out.couplings_left(couplings)
+                left = left_out.supports_left(binding.supports), left_out.couplings_left(binding.couplings)
                 held = held_by(case, binding.materials, binding.structure.law, *left)
             warnings += [prefixed(subject, note) for note in held.warnings if note not in binding.warnings]
-        cases, combinations, notes = _bind_cases(case, held, own, loads, exact)
+            if case.couplings:  # Their loads depend on the planes of symmetry.
+                own_loads = _bind_each(case, held, names)
+        cases, combinations, notes = _bind_cases(case, held, own, own_loads, exact)
         groups.append(CaseGroup(left_out, held.structure, cases, combinations))
         warnings += notes
     reported = (*(names or groups[0].cases), *(each.name for each in case.combinations))
     return Loadings(tuple(groups), reported, tuple(_selections(case, loads)), tuple(warnings))
+
+
+def _bind_each(case: Case, binding: Binding, names: Sequence[str]) -> CaseLoads:
+    selector = Selector(case, binding.structure.mesh, binding.couplings.regions)
+    loads = [
+        (
+            bind_load(case, index, name, selector, binding.materials, binding.couplings),
+            cases_of(case.loads[index]),
+        )
+        for index, name in enumerate(case.names("load"))
+    ]
+    return with_weights(loads, binding.couplings, names)
 
 
 def _bind_cases(
@@ -132,6 +142,8 @@ def _bind_cases(
     def add(name: str | None, subject: str | None) -> None:
         with about(subject) if subject else nullcontext():
             supports, (acting, forces) = binding.supports.in_case(name), acting_in(name)
+            couplings.check_agreement(name)
+            refuse_across_planes(case, couplings, name)
             moved = supports.with_fixings(couplings.as_fixings(range(len(couplings.bound)), name))
             exponents[name] = strain_exponent(binding.structure, moved, acting, forces)
             degrees = [load.degree for load in acting] + [fixing.value.degree for fixing in supports.fixings]

@@ -1,18 +1,23 @@
 """Couplings laid on their faces, and what they fix."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from parwg import parallel
 from parwg.binding.axis import only_on_axis
 from parwg.binding.given import Given, check_length
+from parwg.binding.mobility import Hold, along_axes, find_mobility
+from parwg.binding.motion_names import name_motions
 from parwg.binding.region import Region, Sample
+from parwg.binding.rims import CURVED_NOISE, Rim, ridges_on
 from parwg.binding.selection import Selector
 from parwg.binding.spreading import Spreading
-from parwg.binding.structure import BoundCoupling
+from parwg.binding.structure import PARALLEL, BoundCoupling
 from parwg.binding.supports import Fixing, Supports
+from parwg.doubts import Doubt
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case, cases_of
@@ -23,6 +28,15 @@ from parwg.wording import listed, quoted
 _NO_VOLUME = 1e-6
 """Of a face's area: the change of volume by a unit motion that counts as none."""
 _MASSES = (1e-100, 1e100)
+_NO_DISPLACEMENT = 1e-11
+"""Of the mesh's size: what round-off leaves of a support's value where that is 0."""
+
+
+class _RimHolds(NamedTuple):
+    rim: Rim
+    holds: list[Hold]
+    """Those of the planes of symmetry, those of a rigid face's rim, and the coupling's own."""
+    planes: int
 
 
 @dataclass(frozen=True)
@@ -34,10 +48,78 @@ class Couplings:
     cases: tuple[tuple[str, ...] | None, ...]
     """Of each, those in which its values hold, or None for all."""
     warnings: tuple[str, ...]
+    rims: tuple[_RimHolds, ...] = ()
+    """Of each, once they have been laid `on` the supports."""
+
+    def on(self, supports: Supports) -> Self:
+        """Collective. With only the motions that the supports along their rims allow."""
+        bound, rims = [], []
+        for coupling, face in zip(self.bound, self.regions, strict=True):
+            rim = Rim.of(face, supports)
+            planes = [_plane_hold(coupling, *each) for each in rim.planes()]
+            of_rim = rim.holds(coupling) if coupling.is_rigid else []
+            holds = [*planes, *of_rim, _own_hold(coupling, coupling.is_fixed, of_rim)]
+            symmetric = find_mobility(coupling.has_motion, [*planes, _own_hold(coupling, False)]).free
+            symmetric, mobility = face.mesh.comm.bcast((symmetric, find_mobility(coupling.has_motion, holds)))
+            symmetric /= np.linalg.norm(symmetric, axis=0)
+            bound.append(replace(coupling, symmetric=symmetric, mobility=mobility))
+            rims.append(_RimHolds(rim, holds, len(planes)))
+        return replace(self, bound=tuple(bound), rims=tuple(rims))
 
     def motions(self, name: str | None) -> np.ndarray:
-        """(coupling, motion): the values in one load case."""
-        return self.values * np.array([cases is None or name in cases for cases in self.cases])[:, None]
+        """Collective. (coupling, motion): motions that have the values which are given in one load case."""
+        motions = [
+            each.mobility.meeting @ np.concatenate(self._wanted(index, name))
+            for index, each in enumerate(self.bound)
+        ]
+        return np.reshape(motions, self.values.shape)
+
+    def _wanted(self, index: int, name: str | None) -> list[np.ndarray]:
+        """Collective. The values of the rows of each of a coupling's holds."""
+        coupling, on_rim, cases = self.bound[index], self.rims[index], self.cases[index]
+        values = [np.zeros(len(hold.rows)) for hold in on_rim.holds[: on_rim.planes]]
+        if coupling.is_rigid:
+            values += on_rim.rim.values(name)
+        own = self.values[index] * _lengths(coupling) * (cases is None or name in cases)
+        return [*values, own[coupling.is_fixed]]
+
+    def check_agreement(self, name: str | None) -> None:
+        """Collective. Refuse a coupling that cannot move as both it and the supports along its rim ask."""
+        for index, (coupling, on_rim) in enumerate(zip(self.bound, self.rims, strict=True)):
+            mesh, values = self.regions[index].mesh, self._wanted(index, name)
+            motion = coupling.mobility.meeting @ np.concatenate(values)
+            size = np.linalg.norm(motion * _lengths(coupling))
+            is_met = all(
+                np.linalg.norm(hold.rows @ motion - wanted)
+                <= hold.noise * size + _NO_DISPLACEMENT * mesh.census.size
+                for hold, wanted in zip(on_rim.holds, values, strict=True)
+            )
+            if not mesh.comm.bcast(is_met):
+                names = dict.fromkeys(quoted(hold.support) for hold in on_rim.holds[:-1])
+                raise InputError(
+                    f"{coupling.place}: its face meets {listed(list(names), limit=5)} along its rim, and no "
+                    "motion of it agrees with those supports and with its own values. Make the values agree, "
+                    "or keep the face clear of the supports."
+                )
+
+    def check_stiffnesses(self) -> list[str]:
+        """Refuse a stiffness that the supports along the rim leave no meaning. Returns warnings."""
+        warnings = []
+        for coupling in (each for each in self.bound if each.wants_stiffness and each.mobility.by_support):
+            dim, supports = len(coupling.at), listed([quoted(name) for name in coupling.mobility.by_support])
+            allowed = along_axes(np.linalg.qr(_lengths(coupling)[:, None] * coupling.mobility.allowed)[0])
+            slides, turns = (np.linalg.norm(each, axis=0) > CURVED_NOISE for each in np.split(allowed, [dim]))
+            if (slides & turns).any() or not allowed.size:
+                raise InputError(
+                    f"{coupling.place}: its stiffness is infinite, since its face meets {supports} along its "
+                    "rim. Keep the face clear of the supports."
+                )
+            motions = name_motions(coupling.mobility.allowed, coupling.at, _lengths(coupling)[-1])
+            warnings.append(
+                f"{coupling.place}: its face meets {supports} along its rim, so it can only {motions}. The "
+                "stiffness matrix is for those motions, and is 0 for the others."
+            )
+        return warnings
 
     def as_fixings(self, chosen: Iterable[int], name: str | None = None) -> list[Fixing]:
         """The chosen ones' faces, as if each were clamped to its point, and that moved only as prescribed."""
@@ -59,12 +141,36 @@ class Couplings:
         return [
             index
             for index, (coupling, face) in enumerate(zip(self.bound, self.regions, strict=True))
-            if _seals(coupling, face, coupling.is_free & (index != also_fixed))
+            if _seals(coupling, face, coupling.mobility.free * (index != also_fixed))
         ]
 
     def swept_volumes(self, index: int) -> np.ndarray:
         """Collective. (piece,) bool: whether any motion of this coupling changes its volume."""
-        return _sweeps(self.bound[index], self.regions[index], self.bound[index].has_motion)
+        return _sweeps(self.bound[index], self.regions[index], self.bound[index].mobility.allowed)
+
+
+def _lengths(coupling: BoundCoupling) -> np.ndarray:
+    """(motion,): how far a unit of each motion moves the face."""
+    dim, gram = len(coupling.at), coupling.spreading.gram
+    radius = np.sqrt(np.trace(gram[dim:, dim:]) / gram[0, 0])
+    reach = np.hypot(radius, np.linalg.norm(coupling.at - coupling.spreading.centroid))
+    return np.where(np.arange(len(gram)) < dim, 1, reach)
+
+
+def _own_hold(coupling: BoundCoupling, is_fixed: np.ndarray | bool, after: Sequence[Hold] = ()) -> Hold:
+    """The prescribed motions. What earlier holds leave is no surer than those are."""
+    lengths = _lengths(coupling)
+    noise = max((hold.noise for hold in after), default=PARALLEL)
+    return Hold(None, np.diag(lengths)[coupling.has_motion & is_fixed], np.diag(lengths**2), noise)
+
+
+def _plane_hold(coupling: BoundCoupling, support: str, normals: np.ndarray) -> Hold:
+    """A motion that is its own mirror image slides along the plane, and turns about the plane's normal."""
+    (count, dim), lengths = normals.shape, _lengths(coupling)
+    rows = np.zeros((count, len(lengths), len(lengths)))
+    rows[:, :dim, :dim] = normals[:, :, None] * normals[:, None]
+    rows[:, dim:, dim:] = np.eye(3) - rows[:, :3, :3] if dim == 3 else 1
+    return Hold(support, (rows * lengths).reshape(-1, len(lengths)), np.diag(lengths**2), PARALLEL)
 
 
 def _given(values: Callable[[np.ndarray], np.ndarray], degree: int | None, place: str) -> Given:
@@ -76,16 +182,16 @@ def _outer(face: Region) -> Region:
 
 
 def _sweeps(coupling: BoundCoupling, face: Region, motions: np.ndarray) -> np.ndarray:
-    """(piece,) bool: whether any of these motions (motion,) changes its volume."""
+    """(piece,) bool: whether any of these motions (motion, n) changes its volume."""
     volumes = _outer(face).integrate(lambda s: resultants(s.normals, s.points - coupling.at), 1)
     reach = face.mesh.census.size + np.linalg.norm(coupling.at - face.mesh.census.centre)
-    volumes[:, face.mesh.dim :] /= reach
-    return face.mesh.comm.bcast((np.abs(volumes[:, motions]) > _NO_VOLUME * face.measure).any(axis=1))
+    sizes = np.where(np.arange(len(motions)) < face.mesh.dim, 1, reach) @ np.abs(motions)
+    return face.mesh.comm.bcast((np.abs(volumes @ motions) > _NO_VOLUME * face.measure * sizes).any(axis=1))
 
 
-def _seals(coupling: BoundCoupling, face: Region, is_free: np.ndarray) -> bool:
+def _seals(coupling: BoundCoupling, face: Region, free: np.ndarray) -> bool:
     """A distributing face may bulge, so it keeps the volume only if it is flat."""
-    if _sweeps(coupling, face, is_free).any():
+    if _sweeps(coupling, face, free).any():
         return False
     if coupling.is_rigid:
         return True
@@ -109,6 +215,7 @@ def bind_couplings(case: Case, mesh: LocalMesh) -> Couplings:
         regions.append(face)
         bound.append(_bind(case, index, name, face))
         warnings += face.warnings
+        warnings += _rigid_neighbours(bound, face)
         if len(bound[-1].pieces) > 1:
             warnings.append(
                 f"{case.place('coupling', index)}: this ties {len(bound[-1].pieces):,} pieces of the mesh "
@@ -117,6 +224,32 @@ def bind_couplings(case: Case, mesh: LocalMesh) -> Couplings:
     values = np.array([[getattr(each, key) or 0.0 for key in keys] for each in case.couplings])
     cases = tuple(map(cases_of, case.couplings))
     return Couplings(tuple(bound), tuple(regions), values.reshape(-1, len(keys)), cases, tuple(warnings))
+
+
+def _rigid_neighbours(bound: Sequence[BoundCoupling], face: Region) -> list[str]:
+    """Collective. A doubt if the last coupling, which has this face, is rigid and touches another that is."""
+    *earlier, last = bound
+
+    def is_given(each: BoundCoupling) -> bool:
+        return bool((each.is_fixed == each.has_motion).all()) and not each.wants_stiffness
+
+    others = [each for each in earlier if each.is_rigid and not (is_given(each) and is_given(last))]
+    if not (last.is_rigid and others):
+        return []
+    owner = np.full(len(face.mask), -1)
+    for index, each in enumerate(others):
+        owner[each.facets] = index
+    facets = np.flatnonzero(owner >= 0)
+    touched = int(
+        parallel.largest(face.mesh.comm, owner[facets[ridges_on(face, facets).any(axis=1)]].max(initial=-1))
+    )
+    if touched < 0:
+        return []
+    text = (
+        f"{last.place}: its face touches that of {quoted(others[touched].name)}, and both are rigid. Only "
+        "the size of the cells decides how freely they move apart. Make them one coupling, or leave a gap."
+    )
+    return [Doubt("rigid-faces", text)]
 
 
 def refuse_supported_faces(case: Case, couplings: Couplings, supports: Supports) -> None:
@@ -168,6 +301,7 @@ def _bind(case: Case, index: int, name: str, face: Region) -> BoundCoupling:
             f"{_MASSES[1]:g}. Choose other units."
         )
     has_motion = np.isin(MOTIONS[dim], keys)
+    is_fixed = np.array([getattr(stated, key) is not None for key in MOTIONS[dim]])
     facets = np.bincount(mesh.piece[mesh.topology.facet_cell[face.mask]], minlength=mesh.census.pieces)
     return BoundCoupling(
         name=name,
@@ -178,7 +312,11 @@ def _bind(case: Case, index: int, name: str, face: Region) -> BoundCoupling:
         at=at,
         spreading=spreading,
         has_motion=has_motion,
-        is_fixed=np.array([getattr(stated, key) is not None for key in MOTIONS[dim]]),
+        is_fixed=is_fixed,
+        symmetric=np.eye(len(mass))[:, has_motion],
+        mobility=find_mobility(
+            has_motion, [Hold(None, np.eye(len(mass))[is_fixed], np.eye(len(mass)), PARALLEL)]
+        ),
         mass=mass * has_motion / (case.thickness or 1.0),
         wants_stiffness=stated.stiffness,
     )

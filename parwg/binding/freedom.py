@@ -1,9 +1,12 @@
-"""The rigid motions that the supports leave open, piece by piece."""
+"""The rigid motions that the supports leave open, assembly by assembly.
+
+An *assembly* is a piece of the mesh, with all that rigid couplings join to it. It goes by its lowest piece.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -17,6 +20,7 @@ from parwg.binding.rollers import is_curved
 from parwg.binding.structure import BoundCoupling, FreePiece
 from parwg.binding.supports import Supports
 from parwg.errors import InputError
+from parwg.mesh.adjacency import components
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.reference import simplex
@@ -56,22 +60,23 @@ def find_freedom(
     """Collective. Refuses a piece that can move, unless it is a free body. Returns warnings too."""
     mesh, supports = supports.mesh, supports.with_fixings(supports.springs_as_fixings)
     # Ranks with different processors would each find their own basis for a repeated eigenvalue.
-    holds = mesh.comm.bcast(_holds(supports, couplings))
+    assembly = _assemblies(mesh, couplings)
+    holds = mesh.comm.bcast(_holds(supports, couplings, assembly))
     warnings = _barely_held(case, supports, holds)
     is_free = holds.shares < _FREE
     held = np.where(is_free, holds.shares, 0).max(axis=1)
     if not is_free.any():
         return Freedom((), holds.centres, held), warnings
 
-    centres = body(mesh).centroids()
+    centres = _centroids(body(mesh), assembly)
     motions = holds.motions.copy()
     motions[:, : mesh.dim] = rigid_motions(centres - holds.centres) @ holds.motions
     # With rotations scaled by the mesh's size, all coefficients are lengths.
     scales = np.where(np.arange(motions.shape[1]) < mesh.dim, 1, mesh.census.size)[:, None]
     pieces = []
-    for piece in np.flatnonzero(is_free.any(axis=1)).tolist():
+    for piece in np.flatnonzero(is_free.any(axis=1) & (assembly == np.arange(len(assembly)))).tolist():
         basis = np.linalg.qr(scales * motions[piece][:, is_free[piece]])[0] / scales
-        pieces.append(FreePiece(piece, centres[piece], basis))
+        pieces.append(FreePiece(tuple(np.flatnonzero(assembly == piece).tolist()), centres[piece], basis))
     pieces = mesh.comm.bcast(pieces)
     _check_couplings(mesh, couplings, pieces)
     if not case.free_body:
@@ -79,11 +84,32 @@ def find_freedom(
     return Freedom(tuple(pieces), centres, held), warnings
 
 
-def _holds(supports: Supports, couplings: Sequence[BoundCoupling]) -> _Holds:
+def _assemblies(mesh: LocalMesh, couplings: Sequence[BoundCoupling]) -> np.ndarray:
+    """(piece,): the assembly of each."""
+    links = [pair for each in couplings if each.is_rigid for pair in pairwise(each.pieces)]
+    return components(mesh.census.pieces, *np.array(links, dtype=int).reshape(-1, 2).T)
+
+
+def _summed(values: np.ndarray, assembly: np.ndarray) -> np.ndarray:
+    """(piece, ...): for each piece, the sum of the values over its assembly."""
+    sums = np.zeros_like(values)
+    np.add.at(sums, assembly, values)
+    return sums[assembly]
+
+
+def _centroids(region: Region, assembly: np.ndarray) -> np.ndarray:
+    """Collective. (piece, dim): that of a region's part in each piece's assembly, or the mesh's middle."""
+    middle = region.mesh.census.centre
+    moments = region.integrate(lambda sample: np.insert(sample.points - middle, 0, 1.0, axis=2), 1)
+    moments = _summed(moments, assembly)
+    return middle + moments[:, 1:] / np.where(moments[:, :1] > 0, moments[:, :1], 1)
+
+
+def _holds(supports: Supports, couplings: Sequence[BoundCoupling], assembly: np.ndarray) -> _Holds:
     mesh = supports.mesh
     # A ring can only slide along the axis.
     possible = np.eye(rigid_motion_count(mesh.dim))[:, slice(1, 2) if mesh.revolved else slice(None)]
-    centres = supports.region.centroids()
+    centres = _centroids(supports.region, assembly)
     # Each support weighs the same, so that a small clamp is not lost beside a large roller.
     weights = np.zeros(len(mesh.topology.facets))
     for region in (region for region in supports.regions if isinstance(region, Region)):
@@ -102,12 +128,11 @@ def _holds(supports: Supports, couplings: Sequence[BoundCoupling]) -> _Holds:
 
     others = _of_pins(supports, centres)
     for coupling in (each for each in couplings if each.is_fixed.any()):
-        # Tied pieces can move against each other, unless the face is rigid and cannot move at all.
-        if len(coupling.pieces) == 1 or (coupling.is_rigid and not coupling.is_free.any()):
-            for piece in coupling.pieces:
-                others[piece] += holding_grams(coupling, centres[piece])
+        # Assemblies can move against each other under one distributing face.
+        if len(set(assembly[list(coupling.pieces)])) == 1:
+            others[coupling.pieces[0]] += holding_grams(coupling, centres[coupling.pieces[0]])
     both = supports.region.integrate(products, 2) + possible.T @ others @ possible
-    whole, fixed = both.swapaxes(0, 1)  # (piece, motion, motion)
+    whole, fixed = _summed(both, assembly).swapaxes(0, 1)  # (piece, motion, motion)
     whole[~whole.any(axis=(1, 2))] = np.eye(possible.shape[1])
     scales = 1 / np.sqrt(np.einsum("pii->pi", whole))
     sizes, axes = np.linalg.eigh(scales[:, :, None] * whole * scales[:, None, :])
@@ -136,25 +161,35 @@ def _check_couplings(
     mesh: LocalMesh, couplings: Sequence[BoundCoupling], pieces: Sequence[FreePiece]
 ) -> None:
     for coupling, free in product(couplings, pieces):
-        if free.piece in coupling.pieces and (len(coupling.pieces) > 1 or coupling.wants_stiffness):
-            motions = name_motions(free.motions, free.centre, mesh.census.size)
-            cause = (
-                "it ties pieces together, and each of them needs supports of its own"
-                if len(coupling.pieces) > 1
-                else "its stiffness needs a body that is held"
-            )
-            raise InputError(
-                f"{coupling.place}: {cause}, but {describe_piece(mesh, free.piece)} is free to {motions}. "
-                "Add a support."
-            )
+        if set(coupling.pieces).isdisjoint(free.pieces):
+            continue
+        if not set(coupling.pieces) <= set(free.pieces):
+            cause = "a distributing face does not join the pieces that it lies on, so each needs supports"
+        elif coupling.wants_stiffness:
+            cause = "its stiffness needs a body that is held"
+        else:
+            continue
+        motions = name_motions(free.motions, free.centre, mesh.census.size)
+        raise InputError(
+            f"{coupling.place}: {cause}, but {describe_pieces(mesh, free.pieces)} is free to {motions}. "
+            "Add a support."
+        )
+
+
+def describe_pieces(mesh: LocalMesh, pieces: Sequence[int]) -> str:
+    """Collective. An assembly, in words."""
+    if len(pieces) == mesh.census.pieces:
+        return "the body"
+    return describe_piece(mesh, pieces[0]) + ", with all that couplings join to it," * (len(pieces) > 1)
 
 
 def _free_to_move(case: Case, mesh: LocalMesh, pieces: Sequence[FreePiece]) -> str:
     first = pieces[0]
     motions = name_motions(first.motions, first.centre, mesh.census.size)
-    message = f"{case.place()}: {describe_piece(mesh, first.piece)} is free to {motions}."
+    message = f"{case.place()}: {describe_pieces(mesh, first.pieces)} is free to {motions}."
     if len(pieces) > 1:
-        message += f" In all, {len(pieces):,} of the {mesh.census.pieces:,} pieces can move."
+        moving = sum(len(each.pieces) for each in pieces)
+        message += f" In all, {moving:,} of the {mesh.census.pieces:,} pieces can move."
     is_meant = (
         "it is meant to float"
         if case.settings.modes and not case.loads
@@ -201,15 +236,17 @@ def check_balance(
     work += sum(force.resultants(freedom.centres) for force in forces)
     allowed = _BALANCED_IF_CURVED if mesh.census.curved_cells else _BALANCED
     for free in freedom.pieces:
-        total, bound = work[free.piece]
-        noise = (allowed + 3 * freedom.held[free.piece]) * bound + errors[free.piece, 0]
+        total, bound = work[list(free.pieces)].sum(axis=0)
+        noise = (allowed + 3 * freedom.held[free.pieces[0]]) * bound + errors[list(free.pieces), 0].sum(
+            axis=0
+        )
         if (np.abs(total @ free.motions) <= noise @ np.abs(free.motions)).all():
             continue
         total = np.where(np.abs(total) > 1e-12 * bound, total, 0) * (case.thickness or 1.0)
         force, moment = point(total[: mesh.dim]), f"the moment {point(total[mesh.dim :])} about its centroid"
         resultant = f"axial force {total[1]:.6g}" if mesh.revolved else f"force {force} and {moment}"
         raise InputError(
-            f"{case.place('free_body')}: the loads do not balance. On {describe_piece(mesh, free.piece)} "
+            f"{case.place('free_body')}: the loads do not balance. On {describe_pieces(mesh, free.pieces)} "
             f"they add up to the {resultant}, and it is free to "
             f"{name_motions(free.motions, free.centre, mesh.census.size)}. Balance the loads, or add a "
             "support. If they do balance on the true, curved shape, mesh that more finely."

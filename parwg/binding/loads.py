@@ -1,12 +1,11 @@
 """Loads as fields on cells and facets, and their resultants."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from parwg import parallel
 from parwg.binding import given
 from parwg.binding.axis import only_on_axis, refuse_radial
 from parwg.binding.bearing import bearing_traction
@@ -18,13 +17,13 @@ from parwg.binding.region import Region, Sample
 from parwg.binding.selection import Selector, refuse_inside
 from parwg.binding.spots import Spots
 from parwg.binding.spreading import Spreading
-from parwg.binding.structure import BoundCoupling
+from parwg.binding.structure import PARALLEL, BoundCoupling
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import SURFACE_LOADS, Case, cases_of, kind_of
 from parwg.model.coupling import MOTIONS
 from parwg.reference.motions import bounded_resultants, rigid_motion_count
-from parwg.wording import listed, quoted, suggestion
+from parwg.wording import listed, point, quoted, suggestion
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,8 @@ class BoundLoad:
     region: Region
     values: LoadValues
     degree: int | None
+    acceleration: LoadValues | None = None
+    """Of gravity or a spin: the force per mass."""
 
     @property
     def is_thermal(self) -> bool:
@@ -68,10 +69,14 @@ class BoundLoad:
         return np.where(np.abs(total) > 1e-13 * bound, total, 0.0)
 
 
+CaseLoads = Sequence[tuple[BoundLoad | PointForce, tuple[str, ...] | None]]
+"""Each load with the cases in which it acts, or None for all."""
+
+
 def bind_load(
     case: Case, index: int, name: str, selector: Selector, materials: Materials, couplings: Couplings
-) -> Iterator[BoundLoad | PointForce]:
-    """Collective. The load and, if it is an acceleration, its force on each coupling's mass."""
+) -> BoundLoad | PointForce:
+    """Collective."""
     stated, kind = case.loads[index], kind_of(case.loads[index])
     value, place = getattr(stated, kind), case.place("load", index, kind)
     coupled = None if stated.coupling is None else _coupling_called(stated.coupling, case, index)
@@ -93,32 +98,28 @@ def bind_load(
     if isinstance(region, Spots):
         if mesh.revolved and value[0] and (region.points[:, 0] <= mesh.slack).any():
             raise InputError(f"{place}: on the axis a force can only act along it, so its x must be 0.")
-        yield PointForce(name, region, value)
-    elif kind in ("force", "moment"):
+        return PointForce(name, region, value)
+    if kind in ("force", "moment"):
         resultant = np.zeros(rigid_motion_count(mesh.dim))
         resultant[slice(mesh.dim) if kind == "force" else slice(mesh.dim, None)] = value
         if coupled is None:
-            yield _total(name, place, kind, region, resultant, None)
-            return
+            return _total(name, place, kind, region, resultant, None)
         coupling, ours, theirs = couplings.bound[coupled], cases_of(stated), couplings.cases[coupled]
         is_prescribed = ours is None or theirs is None or not set(ours).isdisjoint(theirs)
         _refuse_unfelt(place, resultant, coupling, is_prescribed)
-        yield _total(name, place, kind, region, resultant, coupling)
-    elif kind == "bearing":
+        return _total(name, place, kind, region, resultant, coupling)
+    if kind == "bearing":
         refuse_inside(region, place, "Select the wall of a hole.")
         traction, warnings = bearing_traction(value, region, place)
-        yield BoundLoad(
+        return BoundLoad(
             name, place, kind, replace(region, warnings=region.warnings + warnings), traction, None
         )
-    else:
-        if kind == "pressure":
-            refuse_inside(region, place, "Use traction there, or select boundary facets only.")
-        values, degree = _field(kind, value, region, place)
-        key = {"gravity": "density", "spin": "density", "temperature_change": "expansion"}.get(kind)
-        scaled = _scaled(values, property_of_cells(case, materials, key, region, place)) if key else values
-        yield BoundLoad(name, place, kind, region, scaled, degree)
-        if key == "density":
-            yield from _on_masses(BoundLoad(name, place, kind, region, values, degree), couplings)
+    if kind == "pressure":
+        refuse_inside(region, place, "Use traction there, or select boundary facets only.")
+    values, degree = _field(kind, value, region, place)
+    key = {"gravity": "density", "spin": "density", "temperature_change": "expansion"}.get(kind)
+    scaled = _scaled(values, property_of_cells(case, materials, key, region, place)) if key else values
+    return BoundLoad(name, place, kind, region, scaled, degree, values if key == "density" else None)
 
 
 def _coupling_called(name: str, case: Case, index: int) -> int:
@@ -134,7 +135,7 @@ def _coupling_called(name: str, case: Case, index: int) -> int:
 
 def _refuse_unfelt(place: str, resultant: np.ndarray, coupling: BoundCoupling, is_prescribed: bool) -> None:
     """`is_prescribed` tells whether the coupling's values hold in any case in which the load acts."""
-    may_move = coupling.is_free if is_prescribed else coupling.has_motion
+    may_move = coupling.has_motion & ~(coupling.is_fixed & is_prescribed)
     unfelt = np.flatnonzero(resultant * ~may_move)
     if not len(unfelt):
         return
@@ -156,23 +157,28 @@ def _total(
         return BoundLoad(
             name, place, kind, face, lambda points, _: np.tile(traction, (*points.shape[:-1], 1)), 0
         )
-    spreading = coupling.spreading if coupling else Spreading.over(face)
-    about = coupling.at if coupling else spreading.centroid
-    return BoundLoad(name, place, kind, face, spreading.traction(resultant, about), 1)
+    if coupling is not None:
+        return BoundLoad(name, place, kind, face, coupling.traction(resultant), 1)
+    spreading = Spreading.over(face)
+    return BoundLoad(name, place, kind, face, spreading.traction(resultant, spreading.centroid), 1)
 
 
-def _on_masses(acceleration: BoundLoad, couplings: Couplings) -> Iterator[BoundLoad]:
-    """It acts on a coupling's mass if it acts on any cell under that coupling's face."""
-    mesh = acceleration.region.mesh
-    for coupling, face in zip(couplings.bound, couplings.regions, strict=True):
-        is_under = acceleration.region.mask[mesh.topology.facet_cell[face.mask]]
-        if coupling.mass[: mesh.dim].any() and parallel.largest(mesh.comm, is_under.any()):
-            resultant = np.zeros(len(coupling.mass))
-            resultant[: mesh.dim] = acceleration.values(coupling.at[None, None], np.empty(0))[0, 0]
-            if (resultant := resultant * coupling.mass).any():
-                traction = coupling.spreading.traction(resultant, coupling.at)
-                name, face = f"{acceleration.name} on {coupling.name}", replace(face, warnings=())
-                yield replace(acceleration, name=name, region=face, values=traction, degree=1)
+def refuse_across_planes(case: Case, couplings: Couplings, name: str | None) -> None:
+    """Refuse a load, in one load case, that a plane of symmetry would take straight off a rigid face."""
+    rigid = {each.name: each for each in couplings.bound if each.is_rigid}
+    for index, stated in enumerate(case.loads):
+        cases, kind = cases_of(stated), kind_of(stated)
+        if stated.coupling not in rigid or not (cases is None or name in cases):
+            continue
+        coupling, value = rigid[stated.coupling], np.array(getattr(stated, kind))
+        symmetric = np.split(coupling.symmetric, [len(coupling.at)])[kind == "moment"]
+        across = value - symmetric @ (value @ symmetric)
+        if np.linalg.norm(across) > PARALLEL * np.linalg.norm(value):
+            raise InputError(
+                f"{case.place('load', index, kind)}: the coupling {quoted(coupling.name)} meets a plane of "
+                f"symmetry, which would take {point(across, 4)} of this, so that the body would not feel it. "
+                "Leave that part out, or model the whole body."
+            )
 
 
 def _field(kind: str, value: Any, region: Region, place: str) -> tuple[LoadValues, int | None]:

@@ -3,16 +3,18 @@
 import numpy as np
 
 from parwg import parallel
+from parwg.binding.freedom import describe_pieces
 from parwg.binding.materials import Materials
-from parwg.binding.region import describe_piece
 from parwg.binding.structure import BoundStructure
 from parwg.errors import InputError
 from parwg.model.case import Case
 from parwg.model.method import Method
 from parwg.reference import simplex
+from parwg.reference.motions import moved_centre, rigid_motion_count
 from parwg.wording import quoted
 
 _DENSITIES = (1e-100, 1e100)
+_NO_MOTION = 1e-7
 
 
 def check_modes(case: Case, materials: Materials, structure: BoundStructure, method: Method) -> None:
@@ -34,14 +36,14 @@ def check_modes(case: Case, materials: Materials, structure: BoundStructure, met
     cells = np.bincount(mesh.piece[structure.density > 0], minlength=mesh.census.pieces)
     cells = parallel.total(mesh.comm, cells)
     for coupling in structure.couplings:
-        cells[list(coupling.pieces)] += (coupling.mass * coupling.is_free).any()
+        cells[list(coupling.pieces)] += coupling.moving_mass.any()
     if not cells.any():
         raise InputError(f"{place}: every density is 0, so the body has no mass and no natural frequency.")
     for free in structure.free_pieces:
-        if not cells[free.piece]:
+        if not cells[list(free.pieces)].any():
             raise InputError(
-                f"{place}: {describe_piece(mesh, free.piece)} is free to move and has no mass, so its motion "
-                "is undetermined. Give it a density or a support."
+                f"{place}: {describe_pieces(mesh, free.pieces)} is free to move and has no mass, so its "
+                "motion is undetermined. Give it a density or a support."
             )
     most = mode_capacity(structure, method, case.settings.refine)
     if (case.settings.modes or 0) > most:
@@ -62,5 +64,34 @@ def mode_capacity(structure: BoundStructure, method: Method, refine: int = 0) ->
     each = dim * simplex.mode_count(dim, method.order)
     counts = each - (structure.law.compliance == 0) * simplex.mode_count(dim, method.facet_order)
     unknowns = int(parallel.total(structure.mesh.comm, counts[structure.density > 0].sum())) << (dim * refine)
-    unknowns += sum(int(np.count_nonzero(each.mass * each.is_free)) for each in structure.couplings)
-    return max(unknowns - sum(piece.motions.shape[1] for piece in structure.free_pieces), 0)
+    unknowns += sum(_row_space(each.mobility.free[each.mass > 0]).shape[1] for each in structure.couplings)
+    return max(unknowns - sum(each.shape[1] for each in motions_with_mass(structure)), 0)
+
+
+def motions_with_mass(structure: BoundStructure) -> list[np.ndarray]:
+    """Collective. For each free piece, the combinations (free motion, n) of its motions that move a mass.
+
+    Point masses on a line, for one, do not feel a turn about that line.
+    """
+    mesh, found = structure.mesh, []
+    cells = parallel.total(
+        mesh.comm, np.bincount(mesh.piece[structure.density > 0], minlength=mesh.census.pieces)
+    )
+    lengths = np.where(np.arange(rigid_motion_count(mesh.dim)) < mesh.dim, 1, mesh.census.size)[:, None]
+    for free in structure.free_pieces:
+        if cells[list(free.pieces)].any():
+            found.append(np.eye(free.motions.shape[1]))
+            continue
+        at_masses = [
+            (lengths * moved_centre(each.at - free.centre) @ free.motions)[each.moving_mass > 0]
+            for each in structure.couplings
+            if each.pieces[0] in free.pieces
+        ]
+        found.append(_row_space(np.vstack(at_masses)))
+    return mesh.comm.bcast(found)
+
+
+def _row_space(rows: np.ndarray) -> np.ndarray:
+    """An orthonormal basis (column, n) of rows whose largest entries are about 1, or 0."""
+    _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
+    return directions[sizes > _NO_MOTION].T

@@ -146,12 +146,6 @@ class Region:
         fine = by_rule(self.rule(degree))
         return fine, 3 * np.abs(fine - (by_rule(self.rule(None) - 2) if degree is None else fine))
 
-    def centroids(self) -> np.ndarray:
-        """(piece, dim). It is the middle of the mesh for a piece that has no member."""
-        middle = self.mesh.census.centre
-        moments = self.integrate(lambda sample: np.insert(sample.points - middle, 0, 1.0, axis=2), 1)
-        return middle + moments[:, 1:] / np.where(moments[:, :1] > 0, moments[:, :1], 1)
-
     def check_finite(self, given: Given) -> None:
         """Look at the vertices and at points within, and between them for a denominator that changes sign."""
         if given.degree == 0:

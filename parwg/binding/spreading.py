@@ -30,10 +30,20 @@ class Spreading:
 
         return cls(centroid, facets.integrate(lambda sample: products(sample.points), 2).sum(axis=0))
 
-    def traction(self, resultant: np.ndarray, about: np.ndarray) -> LoadValues:
-        """`resultant` is (motion,): a force, and then its moment about that point."""
-        dim, central = len(about), resultant @ moved_centre(about - self.centroid)
-        amounts = np.append(
-            central[:dim] / self.gram[0, 0], np.linalg.solve(self.gram[dim:, dim:], central[dim:])
-        )
+    def traction(
+        self, resultant: np.ndarray, about: np.ndarray, among: np.ndarray | None = None
+    ) -> LoadValues:
+        """`resultant` is (motion,): a force, and then its moment about that point.
+
+        Its part along the orthonormal motions `among` (motion, n) is spread as one of those, as a symmetric
+        load is on the whole of a face that planes of symmetry cut.
+        """
+        to_centroid, every = moved_centre(about - self.centroid), np.eye(len(resultant))
+        within = resultant if among is None else among @ (resultant @ among)
+        amounts = self._amounts(within @ to_centroid, every if among is None else among)
+        amounts += self._amounts((resultant - within) @ to_centroid, every)
         return lambda points, _: rigid_motions(points - self.centroid) @ amounts
+
+    def _amounts(self, central: np.ndarray, motions: np.ndarray) -> np.ndarray:
+        """The combination of some motions (motion, n) that does the same work on them as a resultant."""
+        return motions @ np.linalg.solve(motions.T @ self.gram @ motions, central @ motions)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from parwg.binding.mobility import Mobility
 from parwg.binding.spots import Spots
 from parwg.element.law import Law
 from parwg.mesh.local import LocalMesh
@@ -78,13 +79,22 @@ class BoundCoupling:
     spreading: "Spreading"
     has_motion: np.ndarray
     """(motion,) bool. A ring has only that along the axis."""
-    is_fixed: np.ndarray  # (motion,) bool
+    is_fixed: np.ndarray
+    """(motion,) bool: those that the case prescribes. The solver goes by `mobility`."""
+    symmetric: np.ndarray
+    """(motion, n), orthonormal: the motions that the planes of symmetry along its rim leave it."""
+    mobility: Mobility
     mass: np.ndarray  # (motion,) the mass, and then the inertia
     wants_stiffness: bool
 
     @property
-    def is_free(self) -> np.ndarray:
-        return self.has_motion & ~self.is_fixed
+    def moving_mass(self) -> np.ndarray:
+        """(motion,): the mass and the inertia, or 0 for a motion that is held."""
+        return self.mass * self.mobility.free.any(axis=1)
+
+    def traction(self, resultant: np.ndarray) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        """What a force and a moment (motion,) at its point put on its face."""
+        return self.spreading.traction(resultant, self.at, None if self.is_rigid else self.symmetric)
 
     def as_constraints(self, motion: np.ndarray) -> list[Constraint]:
         """Its face, clamped to the point as that has this motion."""
@@ -105,9 +115,10 @@ class BoundCoupling:
 
 @dataclass(frozen=True)
 class FreePiece:
-    """A piece of a free body, and the rigid motions that its supports leave open."""
+    """A part of a free body, and the rigid motions that its supports leave open."""
 
-    piece: int
+    pieces: tuple[int, ...]
+    """One piece of the mesh, or several that rigid couplings join."""
     centre: np.ndarray  # (dim,)
     motions: np.ndarray  # (rigid motion, free motion): combinations of rigid_motions(x - centre)
 

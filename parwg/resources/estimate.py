@@ -86,7 +86,8 @@ def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate
     thinness = measure_thinness(mesh)
     is_quadratic = wants_quadratic(solver, method, thinness, size.cells, size.depth, size.dim, comm.size)
     border = sum(
-        int((each.is_free if each.is_rigid else each.is_fixed).sum()) for each in structure.couplings
+        (each.mobility.free if each.is_rigid else each.mobility.driven).shape[1]
+        for each in structure.couplings
     )
     return Estimate(
         work=memory.Workload(size, method, solver, is_quadratic, thinness, border=border),

@@ -202,9 +202,7 @@ class _GroupCollector:
         """With each rigid face as a clamp, and each distributing one's reaction as a load."""
         case, (motions, forces), structure = solved.case, solved.fields.couplings, self._structure
         reactions = [
-            AppliedLoad(
-                each.name, "traction", each.facets, each.spreading.traction(force, each.at), 1, each.place
-            )
+            AppliedLoad(each.name, "traction", each.facets, each.traction(force), 1, each.place)
             for each, force in zip(structure.couplings, forces, strict=True)
             if not each.is_rigid
         ]

@@ -82,7 +82,7 @@ class Anchor:
 def anchors_of(discretisation: Discretisation, faces: Faces) -> list[Anchor]:
     """Collective. Each is as stiff as its facet, and holds just the rigid motions that its coupling does."""
     mesh, anchors = discretisation.mesh, []
-    for face in (f for f in faces.each if not f.coupling.is_rigid and f.coupling.is_fixed.any()):
+    for face in (f for f in faces.each if not f.coupling.is_rigid and len(f.coupling.mobility.prescribed)):
         # The facet nearest to the centroid moves most like the face as a whole.
         own = np.flatnonzero(mesh.topology.owned[face.facets])
         middles = mesh.points[mesh.topology.facets[face.facets[own]]].mean(axis=1)
@@ -92,7 +92,7 @@ def anchors_of(discretisation: Discretisation, faces: Faces) -> list[Anchor]:
         motions, cells = face.motions[chosen], mesh.topology.facet_cell[face.facets[chosen]]
         fit = motions @ gram_inverses(motions.swapaxes(1, 2) @ motions)
         stiffness = discretisation.law.shear[cells] * mesh.measures[cells] / mesh.maps(cells).diameters() ** 2
-        directions = np.linalg.qr(fit[..., face.coupling.is_fixed])[0]
+        directions = np.linalg.qr(fit @ face.coupling.mobility.prescribed.T)[0]
         anchors.append(Anchor(face.facets[chosen], directions * np.sqrt(_ANCHOR * stiffness)[:, None, None]))
     return anchors
 
@@ -113,11 +113,12 @@ class Border:
         self._comm, self._shape = comm, (discretisation.facet_count, discretisation.block)
         self._facets, self._cells = slice(np.prod(self._shape)), slice(np.prod(self._shape), None)
         self._free = [
-            (face, motion)
+            (face, face.motions @ motion)
             for face in faces.each
             if face.coupling.is_rigid
-            for motion in np.flatnonzero(face.coupling.is_free).tolist()
+            for motion in face.coupling.mobility.free.T
         ]
+        """Each free motion of a rigid face, as u_b (facet, block)."""
         columns, volumes, stiffness = [], [], np.zeros((len(self._free), len(self._free)))
         for row, (face, motion) in enumerate(self._free):
             response = self._response(face, motion)
@@ -134,7 +135,7 @@ class Border:
 
         held = (face for face in faces.each if not face.coupling.is_rigid)
         self._held = _Rows(
-            comm, [row for f in held for row in rows(f.facets, f.fit[..., f.coupling.is_fixed])]
+            comm, [row for f in held for row in rows(f.facets, f.fit @ f.coupling.mobility.prescribed.T)]
         )
         self._anchors = _Rows(comm, [row for anchor in anchors for row in rows(anchor.facets, anchor.roots)])
         self._along_held = self._inverse(parallel.total(comm, self._held.values @ self._held.values.T))
@@ -150,12 +151,12 @@ class Border:
         whole.facets[facets] = values
         return whole
 
-    def _response(self, face: Face, motion: int) -> Skeleton:
+    def _response(self, face: Face, motion: np.ndarray) -> Skeleton:
         """The forces and the changes of volume, if only this face moves."""
         discretisation = self._discretisation
         mesh = self._discretisation.mesh
         space = self._discretisation.space
-        state, response = (self._placed(face.facets, sign * face.motions[..., motion]) for sign in (-1, 0))
+        state, response = (self._placed(face.facets, sign * motion) for sign in (-1, 0))
         is_beside = face.coupling.facets[mesh.topology.cell_facets].any(axis=1)
         with parallel.agreed(mesh.comm):
             for chunk in discretisation.chunks(is_beside):
@@ -168,9 +169,7 @@ class Border:
 
     def _on_free_motions(self, forces: np.ndarray) -> np.ndarray:
         """This rank's share of Rᵀ forces."""
-        return np.array(
-            [np.vdot(forces[face.facets], face.motions[..., motion]) for face, motion in self._free]
-        )
+        return np.array([np.vdot(forces[face.facets], motion) for face, motion in self._free])
 
     def prepare(self, cycle: Apply, multiply: Apply) -> None:
         """Both act on the scaled u_b alone, and return a new array: B, and M's block."""
@@ -248,4 +247,4 @@ class Border:
         amounts = self._flexibility @ (self._load - self._columns.times(solution))
         self._volumes.add_to(volumes, amounts)
         for (face, motion), amount in zip(self._free, amounts, strict=True):
-            facets[face.facets] += amount * face.motions[..., motion]
+            facets[face.facets] += amount * motion

@@ -1,6 +1,7 @@
 """A coupling's motion, as a functional of u_b on its face.
 
 That motion q is the rigid one that fits the face best, by area: q = Cᵀu_b. On a rigid face u_b = R q exactly.
+Where planes of symmetry cut a distributing face, the fit is to the face and its mirror images together.
 A force f at the reference point is the load C f. So the skeleton's values and residuals hold all that there
 is to know of a coupling, and only the iteration, in `border`, has to treat q apart.
 """
@@ -9,7 +10,7 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding.structure import BoundCoupling
-from parwg.linalg.dense import gram_inverses, transposed
+from parwg.linalg.dense import transposed
 from parwg.reference.motions import moved_centre, rigid_motion_count, rigid_motions
 from parwg.skeleton.discretisation import Discretisation
 
@@ -28,17 +29,26 @@ class Face:
             rigid_motions(points - centroid)
             * (weights * mesh.topology.owned[self.facets, None])[..., None, None]
         )
-        moments = np.einsum("xa,fxir->fair", discretisation.facet_basis(rule), weighted * coupling.has_motion)
+        moments = np.einsum("xa,fxir->fair", discretisation.facet_basis(rule), weighted)
         moments = moments.reshape(self.motions.shape)
-        central = discretisation.facet_motions(self.facets, centroid) * coupling.has_motion
+        central = discretisation.facet_motions(self.facets, centroid)
         gram = parallel.total(mesh.comm, np.einsum("fbr,fbs->rs", moments, central))
-        self.fit = (
-            moments
-            @ gram_inverses(gram[None])[0]
-            @ moved_centre(coupling.at - centroid).T
-            * coupling.has_motion
+        among = np.eye(len(gram))[:, coupling.has_motion] if coupling.is_rigid else coupling.symmetric
+        amounts = among @ np.linalg.solve(
+            among.T @ gram @ among, (moved_centre(coupling.at - centroid) @ among).T
         )
+        self.fit = moments @ amounts
         """C, as (facet, block, motion). A shared facet's is on its owner."""
+        self.resultant = (moved_centre(centroid - coupling.at) * coupling.has_motion).T @ gram.T @ amounts
+        """RᵀC, which takes a force at the point to the resultant of its load."""
+        self.given = coupling.mobility.by_coupling
+        """(motion, motion): the projector onto the part of q that is not free."""
+        if coupling.is_rigid:
+            self.given = self.given + sum(coupling.mobility.by_support.values())
+
+    def holding(self, residual: np.ndarray) -> np.ndarray:
+        """This rank's share of the force and moment that hold the face, from its residual (facet, block)."""
+        return -np.einsum("fb,fbr->r", residual, self.motions)
 
 
 class Faces:
@@ -54,7 +64,7 @@ class Faces:
         """Change u_b on each face by the rigid motion that gives its fixed directions these. Collective."""
         changes = motions - self.motions_in(values)
         for face, change in zip(self.each, changes, strict=True):
-            values[face.facets] += face.motions @ (change * face.coupling.is_fixed)
+            values[face.facets] += face.motions @ (face.given @ change)
 
     def make_rigid(self, values: np.ndarray) -> None:
         """Replace u_b on each rigid face by its fit. Collective."""
@@ -67,9 +77,9 @@ class Faces:
         return self._total([np.einsum("fb,fbr->r", values[face.facets], face.fit) for face in self.each])
 
     def holding_forces(self, residual: np.ndarray) -> np.ndarray:
-        """Collective. Those with which the fixed directions hold the body, about the reference points."""
+        """Collective. Those with which the prescribed motions hold the body, about the reference points."""
         return self._total(
-            [-np.einsum("fb,fbr->r", residual[f.facets], f.motions) * f.coupling.is_fixed for f in self.each]
+            [face.holding(residual[face.facets]) @ face.coupling.mobility.by_coupling for face in self.each]
         )
 
     def add_loads(self, forces: np.ndarray, residual: np.ndarray) -> None:
@@ -77,7 +87,10 @@ class Faces:
             residual[face.facets] += face.fit @ force
 
     def about_centre(self, forces: np.ndarray) -> np.ndarray:
-        """The same forces, with their moments about the mesh's centre."""
+        """The resultants of the loads that stand for these forces, about the mesh's centre."""
+        forces = np.reshape(
+            [f.resultant @ each for f, each in zip(self.each, forces, strict=True)], self.shape
+        )
         arms = (
             np.reshape([face.coupling.at for face in self.each], (-1, self._mesh.dim))
             - self._mesh.census.centre

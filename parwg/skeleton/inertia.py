@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from parwg import parallel
+from parwg.binding.masses import motions_with_mass
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Element, SkeletonValues
 from parwg.linalg.lanes.kernel import Rows, known_zeros
@@ -29,7 +30,7 @@ class Inertia:
         self._discretisation = discretisation = operator.discretisation
         mesh, density = discretisation.mesh, discretisation.structure.density
         couplings, self._cells = discretisation.structure.couplings, len(density)
-        masses = np.reshape([each.mass * each.is_free for each in couplings], operator.faces.shape)
+        masses = np.reshape([each.moving_mass for each in couplings], operator.faces.shape)
         volumes = (
             mesh.census.measure
             * mesh.girth
@@ -46,6 +47,8 @@ class Inertia:
         self._rigid = None
         if discretisation.structure.free_pieces:
             at_points = operator.free.motions_at(np.reshape([each.at for each in couplings], (-1, mesh.dim)))
+            self._with_mass = _padded(motions_with_mass(discretisation.structure), operator.faces.shape[1])
+            at_points = at_points @ operator.free.of_cells(self._with_mass, self.shape[0])[self._cells :]
             self._rigid = self.of_modal(operator.free.motions_in, at_points)
             self._rigid_grams = _products_by_cell(self._rigid, self._rigid)
 
@@ -136,7 +139,12 @@ class Inertia:
         amounts = free.best_fit(self._rigid_grams, _products_by_cell(self._rigid, fields))
         for field, own in zip(fields, np.moveaxis(free.of_cells(amounts, self.shape[0]), 2, 0), strict=True):
             field -= np.einsum("rcmi,cr->cmi", self._rigid, own)
-        return np.moveaxis(amounts, 2, 0)
+        return np.moveaxis(self._with_mass @ amounts, 2, 0)
+
+
+def _padded(matrices: list[np.ndarray], size: int) -> np.ndarray:
+    """(matrix, size, size), with zeros."""
+    return np.array([np.pad(each, [(0, size - length) for length in each.shape]) for each in matrices])
 
 
 def _coordinates(cells: Cells, density: np.ndarray, modal: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """What supports leave open: the rigid motions of a free piece, and the pressure of an enclosed one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from parwg import parallel
@@ -13,11 +15,12 @@ from parwg.skeleton.equilibrium import Interiors, Skeleton
 from parwg.skeleton.supports import FixedUnknowns
 
 
-def _places(mesh: LocalMesh, pieces: list[int]) -> np.ndarray:
-    """(cell,): the index of each cell's piece among `pieces`, or -1."""
+def _places(mesh: LocalMesh, groups: Sequence[Sequence[int]]) -> np.ndarray:
+    """(piece,): the index of the group that holds each piece, or -1."""
     places = np.full(mesh.census.pieces, -1)
-    places[pieces] = np.arange(len(pieces))
-    return places[mesh.piece]
+    for index, pieces in enumerate(groups):
+        places[list(pieces)] = index
+    return places
 
 
 def _sums(mesh: LocalMesh, places: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
@@ -36,7 +39,9 @@ class EnclosedPieces:
 
     def __init__(self, discretisation: Discretisation, measures: np.ndarray) -> None:
         self._mesh, self._count = discretisation.mesh, len(discretisation.structure.enclosed_pieces)
-        places = _places(self._mesh, list(discretisation.structure.enclosed_pieces))
+        places = _places(self._mesh, [[each] for each in discretisation.structure.enclosed_pieces])[
+            self._mesh.piece
+        ]
         self._cells = np.flatnonzero(places >= 0)
         self._places = places[self._cells]
         yielding = (measures * discretisation.law.compliance)[self._cells]
@@ -73,10 +78,10 @@ class FreePieces:
         self._centres = np.array([piece.centre for piece in pieces]).reshape(-1, mesh.dim)
         padded = [np.pad(piece.motions, ((0, 0), (0, size - piece.motions.shape[1]))) for piece in pieces]
         self._combinations = np.array(padded).reshape(-1, size, size)
-        self._cell_places = _places(mesh, [piece.piece for piece in pieces])
+        places = _places(mesh, [each.pieces for each in pieces])
+        self._cell_places = places[mesh.piece]
         couplings = discretisation.structure.couplings
-        numbers = {each.piece: n for n, each in enumerate(pieces)}
-        self._coupling_places = np.array([numbers.get(each.pieces[0], -1) for each in couplings], dtype=int)
+        self._coupling_places = places[[each.pieces[0] for each in couplings]]
         self._facets = np.flatnonzero(self._cell_places[mesh.topology.facet_cell] >= 0)
         self._places = self._cell_places[mesh.topology.facet_cell[self._facets]]
         rigid = discretisation.facet_motions(self._facets, self._centres[self._places])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parwg import parallel
+from parwg.reference.motions import moved_centre
 from parwg.skeleton.operator import Operator
 from parwg.skeleton.supports import FixedUnknowns
 
@@ -32,6 +33,7 @@ def attribute_reactions(
     shares = fixed.reactions(on_supports, np.concatenate([filtered, motions - filtered], axis=2))
     names = discretisation.structure.support_names
     operator.springs.add_reactions(values, {name: shares[name][:count] for name in names})
+    _add_rims(operator, fixed, on_supports, shares)
     totals = parallel.total(mesh.comm, [shares[name] for name in names]).reshape(-1, 2 * count + 1)
     totals[:1, :count] -= couple
     return Reactions(
@@ -39,3 +41,16 @@ def attribute_reactions(
         totals[:, count:-1].sum(axis=0),
         dict(zip(names, totals[:, -1].tolist(), strict=True)),
     )
+
+
+def _add_rims(
+    operator: Operator, fixed: FixedUnknowns, on_supports: np.ndarray, shares: dict[str, np.ndarray]
+) -> None:
+    """Add to the supports' shares, in place, what they exert on the rims of rigid faces."""
+    centre = operator.discretisation.mesh.census.centre
+    for face in operator.faces.each:
+        coupling = face.coupling
+        if coupling.is_rigid:
+            holding = face.holding(on_supports[fixed.place[face.facets]])
+            for support, part in coupling.mobility.by_support.items():
+                shares[support][: len(holding)] += holding @ part @ moved_centre(coupling.at - centre)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from engineering.shapes import close, everywhere, mapped, model_of, on_one_and_three_ranks, ring
+from engineering.shapes import close, everywhere, grid, mapped, model_of, on_one_and_three_ranks, ring
 
 import parwg
 from parwg import Combination, Coupling, Load, Material, Probe, Support
@@ -162,6 +162,55 @@ def test_two_masses_on_a_free_bar():
     )
 
 
+@on_one_and_three_ranks
+@pytest.mark.parametrize(("dim", "kind"), [(2, "distributing"), (3, "rigid")])
+def test_two_masses_on_a_bar_that_nothing_holds(ranks, dim, kind):
+    """In 3D no mass feels the turn about the bar's axis."""
+    (mode,) = parwg.solve(
+        mapped([2, 1, 1][:dim]),
+        model=model_of(dim),
+        free_body=True,
+        materials=Material(E=1e3, nu=0, density=0),
+        couplings=[Coupling(on="xmin", kind=kind, mass=1), Coupling(on="xmax", kind=kind, mass=3)],
+        modes=1,
+    ).modes
+    assert mode.frequency == pytest.approx(np.sqrt(1e3 / 0.75) / (2 * np.pi), rel=1e-6)
+    close(np.abs(mode.couplings["xmax"].displacement), np.eye(dim)[0] / np.sqrt(12), 1e-4)
+
+
+@on_one_and_three_ranks
+def test_beside_a_heavy_mass_a_bar_vibrates_as_between_walls(ranks):
+    """Its first axial mode is sin(πx/L), with 8/π² of its mass. The recoil takes half of that momentum."""
+    modes = parwg.solve(
+        "box:4x2:4x1",
+        model="plane-stress",
+        materials=Material(E=1e5, nu=0, density=1),
+        supports=Support(on="xmin", displacement=[0, 0]),
+        couplings=Coupling(on="xmax", mass=1e8, inertia=1e8),
+        modes=6,
+    ).modes
+    assert modes[5].frequency == pytest.approx(np.sqrt(1e5) / 8, rel=1e-3)
+    close(modes[5].effective_mass, [8 / np.pi**2, 0], 1e-3)
+
+
+@on_one_and_three_ranks
+@pytest.mark.parametrize("face", ["x == 1", "y == 0.5 and x >= 0.5"])
+def test_a_mass_is_weighed_once_however_gravity_is_shared_out(ranks, face):
+    def gravity(on, case, g=1):
+        return Load(on=on, gravity=[0, -g], case=case)
+
+    loads = [
+        gravity("lower", ["lower", "both", "uneven"]),
+        gravity("upper", ["upper", "both"]),
+        gravity("upper", "uneven", 3),
+        *(gravity(None, "twice") for _ in range(2)),
+    ]
+    engine = Coupling(where=face, kind="distributing", mass=10)
+    cases = clamped(2, mesh=mapped([4, 2]), couplings=engine, loads=loads, density=1).cases
+    weights = {name: case.reactions["xmin"].force[1] for name, case in cases.items()}
+    assert weights == pytest.approx({"lower": 10.5, "upper": 10.5, "both": 11, "uneven": 22, "twice": 22})
+
+
 def test_gravity_and_spin_act_on_the_mass():
     loads = [Load(gravity=[0, -2], case="weight"), Load(spin={"rate": 0.5}, case="spin")]
     solution = clamped(2, couplings=Coupling(on="xmax", at=[2, 0.5], mass=0.3), loads=loads, density=0)
@@ -275,8 +324,54 @@ def test_a_coupling_that_ties_pieces_says_so():
     with pytest.warns(UserWarning, match="this ties 2 pieces of the mesh together"):
         solution = parwg.solve(two_squares(), supports=Support(where="y == 0", displacement=[0, 0]), **parts)
     assert solution.couplings["top"].displacement[1] == pytest.approx(1e-3)
-    with pytest.raises(InputError, match="it ties pieces together, and each of them needs supports"):
+    parts["couplings"] = Coupling(name="top", where="y == 1", kind="distributing")
+    with pytest.raises(InputError, match="a distributing face does not join the pieces"):
         parwg.solve(two_squares(), supports=Support(where="y == 0 and x < 1.5", displacement=[0, 0]), **parts)
+
+
+def cut_bar():
+    """Two bars of length 1 and height 0.1, from x = 0 and from x = 1.5."""
+    points, cells = grid([8, 1])
+    points = points * [1, 0.1]
+    return parwg.Mesh.from_arrays(
+        np.vstack([points, np.add(points, [1.5, 0])]), np.vstack([cells, cells + len(points)])
+    )
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@on_one_and_three_ranks
+@pytest.mark.parametrize("is_free", [False, True])
+def test_pieces_that_a_rigid_coupling_joins_are_one_body(ranks, is_free):
+    """A bar of length 2 has the axial frequency c/8 if one end is held, and c/4 if none is."""
+    loads = [Load(where="x == 2.5", traction=[1, 0])] + [Load(where="x == 0", traction=[-1, 0])] * is_free
+    solution = parwg.solve(
+        cut_bar(),
+        model="plane-stress",
+        materials=Material(E=100, nu=0, density=1),
+        supports=[] if is_free else Support(where="x == 0", displacement=[0, 0]),
+        couplings=Coupling(where="x == 1 or x == 1.5"),
+        loads=loads,
+        free_body=is_free,
+        modes=6,
+    )
+    ends = solution.at([[0, 0.05], [2.5, 0.05]]).displacement
+    close(ends, np.array([[0, 0], [0.02, 0]]) - [0.01 * is_free, 0], 1e-7)
+    frequencies = np.array([mode.frequency for mode in solution.modes])
+    assert np.abs(frequencies / (2.5 if is_free else 1.25) - 1).min() < 1e-4
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_joined_pieces_are_free_and_must_balance_as_one():
+    parts = {
+        "model": "plane-stress",
+        "materials": Material(E=100, nu=0),
+        "couplings": Coupling(where="x == 1 or x == 1.5"),
+        "loads": Load(where="x == 2.5", traction=[1, 0]),
+    }
+    with pytest.raises(InputError, match="the body is free to slide along y"):
+        parwg.solve(cut_bar(), supports=Support(where="x == 0", ux=0), **parts)
+    with pytest.raises(InputError, match=r"On the body they add up to the force \(0.1, 0\)"):
+        parwg.solve(cut_bar(), free_body=True, **parts)
 
 
 @pytest.mark.parametrize(

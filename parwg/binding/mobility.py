@@ -1,0 +1,85 @@
+"""The motions that are left to a coupling, and what holds the others. Nothing here is collective.
+
+Vectors (motion,) follow reference.motions, about the coupling's point. A *row* is a linear function of one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+_ROUND_OFF = 1e-13
+
+
+@dataclass(frozen=True)
+class Hold:
+    """Some rows whose values are given."""
+
+    support: str | None
+    """The support whose reaction holds them, or None for the coupling's own prescribed motions."""
+    rows: np.ndarray  # (row, motion)
+    metric: np.ndarray
+    """(motion, motion): the squared size of a motion."""
+    noise: float
+    """A motion is not held if the rows' values are under this share of its size."""
+
+
+@dataclass(frozen=True)
+class Mobility:
+    """The columns of `free` and `driven` together span the motions that the supports allow."""
+
+    free: np.ndarray  # (motion, free motion)
+    driven: np.ndarray  # (motion, prescribed motion)
+    prescribed: np.ndarray
+    """(prescribed motion, motion): the rows that the coupling fixes. `driven` is their dual basis."""
+    by_support: dict[str, np.ndarray]
+    """(motion, motion): the projector onto the part of a motion that each support holds."""
+    meeting: np.ndarray
+    """(motion, row): takes the values of all holds' rows to a motion that has them."""
+
+    @property
+    def allowed(self) -> np.ndarray:
+        return np.hstack([self.free, self.driven])
+
+    @property
+    def by_coupling(self) -> np.ndarray:
+        """(motion, motion): the projector onto the prescribed part of a motion."""
+        return self.driven @ self.prescribed
+
+
+def find_mobility(has_motion: np.ndarray, holds: Sequence[Hold]) -> Mobility:
+    """Each hold takes what the earlier ones leave. The last must be the coupling's own."""
+    left, mixes = np.eye(len(has_motion))[:, has_motion], []
+    for hold in holds:
+        left = left @ np.linalg.inv(np.linalg.cholesky(left.T @ hold.metric @ left)).T
+        rows, sizes, motions = np.linalg.svd(hold.rows @ left, full_matrices=len(hold.rows) < left.shape[1])
+        count = int((sizes > hold.noise).sum())
+        mixes.append(along_axes(rows[:, :count]).T)
+        left = left @ motions[count:].T
+
+    metric = holds[-1].metric
+    lengths = np.sqrt(metric.diagonal())[:, None]
+    free = along_axes(np.linalg.qr(lengths * left)[0]) / lengths
+    free /= np.abs(free).max(axis=0)
+    taken = [mix @ hold.rows for mix, hold in zip(mixes, holds, strict=True)]
+    inverse = np.linalg.inv(np.vstack([*taken, free.T @ metric, np.eye(len(has_motion))[~has_motion]]))
+    duals = np.split(inverse, np.cumsum([len(each) for each in taken]), axis=1)[:-1]
+
+    by_support: dict[str, np.ndarray] = {}
+    for hold, dual, own in zip(holds, duals, taken, strict=True):
+        if hold.support is not None and len(own):
+            by_support[hold.support] = by_support.get(hold.support, 0) + dual @ own
+    meeting = np.hstack([dual @ mix for dual, mix in zip(duals, mixes, strict=True)])
+    return Mobility(free, duals[-1], taken[-1], by_support, meeting)
+
+
+def along_axes(basis: np.ndarray) -> np.ndarray:
+    """Another orthonormal basis of what orthonormal columns span, which has the axes that lie in it."""
+    rest, columns = basis.copy(), np.zeros_like(basis)
+    for column in columns.T:
+        nearest = rest[np.round((rest**2).sum(axis=1), 9).argmax()]
+        direction = rest @ nearest
+        direction[np.abs(direction) < _ROUND_OFF] = 0
+        column[...] = direction / np.linalg.norm(direction)
+        rest -= np.outer(column, column @ rest)
+    return columns
