@@ -1,17 +1,21 @@
 """A case file's [parameters]: names that its expressions may use. Each stands for its text, in brackets."""
 
+import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from parwg.errors import InputError, about
 from parwg.model.expressions.parser import MAX_LENGTH, RESERVED, parse
 from parwg.model.places import Places
 from parwg.model.toml_text import plain_key
-from parwg.model.values import read_number, read_scalar
+from parwg.model.values import read_modulus, read_number, read_scalar
 from parwg.wording import listed, quoted, suggestion
 
 MAX_PARAMETERS = 1000
+_INFINITE = "inf"
 _NAME = re.compile(r"[^\W\d]\w*")
 _NUMBER_OR_NAME = re.compile(rf"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\w*|{_NAME.pattern}")
 _TEXT_KEYS = ("on", "name", "case", "kind", "coupling", "field")
@@ -21,7 +25,7 @@ _TAKE_EXPRESSIONS = (*_SETTINGS, "modes", "plot_cut")
 
 class Parameters:
     def __init__(self, table: object, overrides: Mapping[str, object], place: Places) -> None:
-        """A parameter may use those above it. `overrides` replace the values of some."""
+        """A parameter may use any other. `overrides` replace the values of some."""
         table = table[0] if isinstance(table, list) and len(table) == 1 else table
         if not isinstance(table, dict):
             raise InputError(
@@ -37,9 +41,27 @@ class Parameters:
             with about(place("parameters", plain_key(name))):
                 self._add_name(name)
         given = {self._overridden(name, place): value for name, value in overrides.items()}
-        for name, value in table.items():
+        stated = table | given
+        for name in self._in_order(stated, place):
             with about(f"the new value of {name}" if name in given else place("parameters", plain_key(name))):
-                self.values[name] = _read(self.put_into(given.get(name, value)))
+                self.values[name] = _read(self.put_into(stated[name]))
+        self.values = {name: self.values[name] for name in table}
+
+    def _in_order(self, stated: Mapping[str, object], place: Places) -> list[str]:
+        """The names, each after those that its value uses."""
+        uses = {
+            name: list(filter(None, map(self._spelt, _NUMBER_OR_NAME.findall(value))))
+            for name, value in stated.items()
+            if isinstance(value, str)
+        }
+        try:
+            return list(TopologicalSorter(dict.fromkeys(stated, ()) | uses).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            raise InputError(
+                f"{place('parameters', plain_key(cycle[0]))}: this is defined by itself, through "
+                f"{listed(cycle[1:], limit=10)}. Give one of them a value of its own."
+            ) from None
 
     def _add_name(self, name: str) -> None:
         if not _NAME.fullmatch(name):
@@ -87,7 +109,8 @@ class Parameters:
             room -= len(text)
             return text
 
-        return _NUMBER_OR_NAME.sub(replaced, value)
+        text = _NUMBER_OR_NAME.sub(replaced, value)
+        return _limit_of(text) if f"({_INFINITE})" in text else text
 
     def put_into_settings(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         return {k: self.put_into(v) if k in _TAKE_EXPRESSIONS else v for k, v in settings.items()}
@@ -98,8 +121,22 @@ class Parameters:
         return f" The parameters are {listed(list(self.values))}." if self.values and is_about_names else ""
 
 
+def _limit_of(text: str) -> str:
+    """An expression with an infinite parameter in it, as a number or as inf.
+
+    One that has no such value stays as it is, so that the key which holds it refuses it.
+    """
+    with suppress(InputError):
+        if (constant := parse(text, {_INFINITE: math.inf}).constant) is not None:
+            return str(constant)
+    return text
+
+
 def _read(value: object) -> float | str:
-    """A number, or an expression that depends on the place."""
+    """A number, inf, or an expression that depends on the place."""
+    with suppress(InputError):
+        if read_modulus(value) == math.inf:
+            return _INFINITE
     if not isinstance(value, str):
         return read_number(value)
     return value if parse(value).constant is None else read_number(read_scalar(value))

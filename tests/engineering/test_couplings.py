@@ -194,7 +194,7 @@ def test_beside_a_heavy_mass_a_bar_vibrates_as_between_walls(ranks):
 
 
 @on_one_and_three_ranks
-@pytest.mark.parametrize("face", ["x == 1", "y == 0.5 and x >= 0.5"])
+@pytest.mark.parametrize("face", ["end", "seam"])
 def test_a_mass_is_weighed_once_however_gravity_is_shared_out(ranks, face):
     def gravity(on, case, g=1):
         return Load(on=on, gravity=[0, -g], case=case)
@@ -205,8 +205,16 @@ def test_a_mass_is_weighed_once_however_gravity_is_shared_out(ranks, face):
         gravity("upper", "uneven", 3),
         *(gravity(None, "twice") for _ in range(2)),
     ]
-    engine = Coupling(where=face, kind="distributing", mass=10)
-    cases = clamped(2, mesh=mapped([4, 2]), couplings=engine, loads=loads, density=1).cases
+    points, cells = grid([2, 2])
+    is_upper = points[cells, 1].mean(axis=1) > 0.5
+    mesh = parwg.Mesh.from_arrays(
+        points,
+        cells,
+        cell_groups={"lower": ~is_upper, "upper": is_upper},
+        facet_groups={"xmin": [[0, 1], [1, 2]], "end": [[6, 7], [7, 8]], "seam": [[4, 7]]},
+    )
+    engine = Coupling(on=face, mass=10)
+    cases = clamped(2, mesh=mesh, couplings=engine, loads=loads, density=1).cases
     weights = {name: case.reactions["xmin"].force[1] for name, case in cases.items()}
     assert weights == pytest.approx({"lower": 10.5, "upper": 10.5, "both": 11, "uneven": 22, "twice": 22})
 

@@ -64,7 +64,12 @@ def test_set_replaces_parameters_and_the_record_has_them(tmp_path):
         ("n = 1", "P = 3", {}, "'P' and 'p' differ only in letter case|stands twice"),
         ("n = 1", '"a-b" = 3', {}, "cannot stand in an expression"),
         ("n = 1", "n = [1, 2]", {}, "parameters, n: must be a number"),
-        ('"p / 2"', '"n / 2"', {}, "parameters, t: .*'n' is not a known name"),
+        ('"p / 2"', '"q / 2"', {}, "parameters, t: .*'q' is not a known name"),
+        ("", "", {"p": "2 * t"}, "parameters, [pt]: this is defined by itself"),
+        ("E = 1e3", "", {}, "material 1, E: .*'E'"),
+        ("E = 1e3", 'G = "E / 2.6"', {}, "parameters, g: .*'E' is not a known name"),
+        ("", "", {"ramp": "inf"}, "pressure: .*inf"),
+        ("", "", {"E": "inf"}, "material 1, E: .*inf"),
         (
             "* ramp",
             "* rump",
@@ -78,6 +83,31 @@ def test_set_replaces_parameters_and_the_record_has_them(tmp_path):
 def test_a_bad_parameter_is_refused(tmp_path, old, new, parameters, cause):
     with pytest.raises(InputError, match=cause):
         case_with(tmp_path, old, new, **parameters)
+
+
+MODULI = """mesh = "box:2x1:1x1"
+model = "plane-stress"
+material = [{shear = "G", bulk = "K"}]
+support = [{on = "xmin", ux = 0}, {on = "ymin", uy = 0}]
+load = [{on = "xmax", traction = [0.1, 0]}]
+
+[parameters]
+G = "E / 2.6"
+K = "ratio * E"
+ratio = "1 / 1.2"
+E = 210e3
+"""
+
+
+@pytest.mark.parametrize(
+    ("parameters", "modulus"),
+    [({}, 210e3), ({"K": "inf"}, 3 * 210e3 / 2.6), ({"ratio": 1e999}, 3 * 210e3 / 2.6)],
+)
+def test_parameters_may_stand_in_any_order_and_be_infinite(tmp_path, parameters, modulus):
+    (tmp_path / "case.toml").write_text(MODULI)
+    solution = parwg.solve(parwg.read_case(tmp_path / "case.toml", parameters=parameters))
+    assert solution.at([1, 0]).displacement[0] == pytest.approx(0.1 / modulus, rel=1e-6)
+    assert (solution.record()["settings"]["parameters"]["K"] == "inf") == bool(parameters)
 
 
 def test_a_study_s_series_is_known_by_what_it_sets(tmp_path):

@@ -17,6 +17,7 @@ MAX_NESTING = 50
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{_NUMBER}|[^\W\d]\w*|\*\*|[<>=!]=|\S")
+_WORD = re.compile(rf"{_NUMBER}|[^\W\d]\w*", re.IGNORECASE)
 _TYPESET = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
     | {"π": " pi ", "λ": " lam ", "μ": " mu ", "µ": " mu ", "\u200b": "", "\ufeff": ""}
@@ -41,7 +42,7 @@ _REMEDIES = {
 
 
 def parse(text: str, constants: Mapping[str, float] | None = None) -> Node:
-    """`constants` are names that the text may use, besides pi and e."""
+    """`constants` are names that the text may use, besides pi and e. With inf, a part may be infinite."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
     return _Parser(text, {"pi": math.pi, "e": math.e, **(constants or {})}).whole()
@@ -66,6 +67,10 @@ class _Parser:
     def whole(self) -> Node:
         if not self._next:
             self._refuse("it is empty.")
+        if "E" in _WORD.findall(self._text):
+            self._refuse(
+                "'E' is not a known name. Define it under [parameters], or write e for Euler's number."
+            )
         node = self._conditional()
         self._expect("")
         return node
@@ -161,7 +166,9 @@ class _Parser:
         return self._finite(apply(operation, *operands))
 
     def _finite(self, node: Node) -> Node:
-        if node.constant is not None and not math.isfinite(node.constant):
+        if node.constant is None or (math.isinf(node.constant) and math.inf in self._constants.values()):
+            return node
+        if not math.isfinite(node.constant):
             self._refuse("a part of it is not finite. Look for an overflow, or a root of a negative.")
         return node
 
@@ -186,6 +193,8 @@ class _Parser:
         if not token:
             self._refuse(f"it ends where {wanted} should follow.")
         is_value = token in (*names, *FUNCTIONS, "(") or re.fullmatch(_NUMBER, token)
+        if token == "inf" and not is_value:
+            self._refuse("inf, and a parameter that is inf, can only stand where the result is one number.")
         if token.isidentifier() and not is_value and token not in _KEYWORDS:
             if self._position and re.fullmatch(_NUMBER, self._tokens[self._position - 1]):
                 self._refuse(
