@@ -84,6 +84,7 @@ class Parser(argparse.ArgumentParser):
                 break
             is_petsc = word != "-h" and bool(_PETSC_OPTION.fullmatch(word))
             if is_petsc:
+                self._check_option(word.partition("=")[0])
                 petsc += word.split("=", 1)
                 if (
                     own
@@ -122,6 +123,12 @@ class Parser(argparse.ArgumentParser):
         if nearest := self.nearest_flag(flag):
             raise InputError(f"there is no flag {flag}. Did you mean {nearest}?")
         self.error(f"there is no flag {flag}")
+
+    def _check_option(self, option: str) -> None:
+        """A flag that lacks a dash would go to PETSc, and another problem would be solved."""
+        flag = "-" + option.lower().replace("_", "-")
+        if flag in self._option_string_actions and flag not in ("--help", "--version"):
+            raise InputError(f"{option} has one dash, and so would go to PETSc. Write {flag}.")
 
     def _parse_optional(self, word: str) -> Any:
         # argparse would take -1e3 and "-y;x" for flags.

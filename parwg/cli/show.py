@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from parwg import doubts
 from parwg.cli.arguments import FILE_FLAGS, Parser, add_json_flag, given
 from parwg.cli.launch import launch
 from parwg.cli.session import Session, importing
@@ -38,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return launch(parser, argv, _show)
 
 
-def _show(flags: argparse.Namespace, session: Session) -> None:
+def _show(flags: argparse.Namespace, session: Session) -> int:
     with importing(session.own_process):
         from dataclasses import replace
 
@@ -84,6 +85,7 @@ def _show(flags: argparse.Namespace, session: Session) -> None:
             session.write_record(record)
         with failures.held():
             session.say(render([*solution._summary(solution), *probes, Section(rows)], session.styled))
+    return doubts.STATUS if solution.doubts else 0
 
 
 def _add_probes(solution: Solution, points: Sequence[str]) -> tuple[list[Section], tuple[str, ...]]:

@@ -197,11 +197,18 @@ def test_help_version_and_a_misspelt_flag_are_answered_once_on_three_ranks():
     assert done.stderr == "parwg: error: there is no flag --ordr. Did you mean --order?\n"
 
 
+@pytest.mark.parametrize(("words", "flag"), [("-order 2", "--order"), ("-facet_order=2", "--facet-order")])
+def test_a_flag_with_one_dash_is_refused(words, flag):
+    done = launch("run", *words.split())
+    assert (done.returncode, done.stdout) == (2, "")
+    assert f"Write {flag}." in done.stderr
+
+
 def test_the_record_stands_alone_and_unused_options_are_reported(plate):
-    options = ["-ksp_view", "-log_view", "-ksp_monitor", "-pc_gamg_threshold", "0.05", "-order", "2"]
+    options = ["-ksp_view", "-log_view", "-ksp_monitor", "-pc_gamg_threshold", "0.05", "-ordr", "2"]
     done = launch("run", plate, "--solver", "pmg", "--json", "-", *options, ranks=2)
     record = json.loads(done.stdout)
-    assert record["warnings"] == ["-order 2 went to PETSc, and was not used. Did you mean --order?"]
+    assert record["warnings"] == ["-ordr 2 went to PETSc, and was not used. Did you mean --order?"]
     assert record["settings"]["order"] == 3
     assert done.stderr.count("was not used") == 1
     assert "KSP Object" in done.stderr

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from engineering.shapes import EXAMPLES, on_one_and_three_ranks, thick_wall
 from mpi4py import MPI
-from running import ROOT, launch, record_of
+from running import ROOT, launch
 
 import parwg
 from parwg.cli.main import main
@@ -159,7 +159,9 @@ def test_saved_on_three_ranks_and_shown_on_one_and_four(tmp_path):
     shutil.rmtree(case.parent)
     for ranks in (1, 4):
         files = "--output", f"{ranks}.vtkhdf", "--plot", f"{ranks}.png"
-        shown = record_of("show", "run.h5", "--probe", "8, 0", *files, ranks=ranks, cwd=tmp_path)
+        showing = launch("show", "run.h5", "--probe=8, 0", "--json=-", *files, ranks=ranks, cwd=tmp_path)
+        assert showing.returncode == done.returncode == 5, showing.stderr  # The accuracy falls short.
+        shown = json.loads(showing.stdout)
         for key, value in shown["probes"].pop("8, 0").items():
             assert_same(value, solved["probes"]["sleeve"][key], key)
         assert shown | {key: solved[key] for key in ("seconds", "peak_memory_mb")} == solved
