@@ -89,9 +89,6 @@ def bind_load(
     mesh = region.mesh
     if not region.count:
         raise only_on_axis(case.place("load", index))
-    if kind in ("moment", "bearing") and mesh.revolved:
-        cause = "a moment would bend or twist the body" if kind == "moment" else "a pin presses one side"
-        raise InputError(f"{place}: {cause}, which is not axisymmetric. Use a 3D mesh.")
     if kind in ("force", "moment", "bearing"):
         given.check_length(value, 2 * mesh.dim - 3 if kind == "moment" else mesh.dim, mesh.dim, place)
         value = np.array(value) / (case.thickness or 1.0)
