@@ -75,7 +75,7 @@ def _as_points_or_edges(group: Group, mesh: LocalMesh, fine: LocalMesh) -> Group
     spots = None
     with suppress(InputError):  # It is refused if it is ever selected.
         named = Named("", region, vertices, [group])
-        spots = SpotSelector(mesh, np.zeros_like(facets)).named(named)
+        spots = SpotSelector(mesh).named(named)
     if spots is None:
         return None
     lesser = replace(group, members=group.members[:0], loose=np.flatnonzero(vertices))

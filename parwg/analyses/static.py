@@ -96,7 +96,7 @@ def _fixed(operator: Operator, case: LoadCase) -> FixedUnknowns:
     """Not collective."""
     if case.constraints is None:
         return operator.fixed
-    return FixedUnknowns(operator.discretisation, case.constraints)
+    return FixedUnknowns(operator.discretisation, operator.pins, case.constraints)
 
 
 def _solve(
@@ -136,7 +136,8 @@ def combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, Sol
         for name, resultant in term.fields.loads.items():
             loads[name] = loads.get(name, 0) + factor * resultant
     interior, facet, gradient, mean_stress = map(total, ("interior", "facet", "gradient", "mean_stress"))
-    held, to_origin = (total("on_supports"), total("couple")), moved_centre(discretisation.mesh.census.centre)
+    held = total("on_supports"), total("on_pins"), total("couple")
+    to_origin = moved_centre(discretisation.mesh.census.centre)
     values = weighted_sum([(factor, term.fields.facet_blocks) for factor, term in terms])
     reactions = attribute_reactions(operator, _fixed(operator, case), values, *held)
     fields = Fields(

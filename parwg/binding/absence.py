@@ -179,7 +179,8 @@ def _loads_direction(direction: Direction, load: Load) -> bool:
     least = PARALLEL * np.linalg.norm(load.force)
     if isinstance(direction, Pin):
         return abs(load.force[direction.axis]) > least and _touch(direction.spots, load.spots)
-    mesh, facets = load.spots.mesh, load.spots.contacts.facets
+    mesh, contacts = load.spots.mesh, load.spots.contacts
+    facets = mesh.topology.cell_facets[contacts.cells][contacts.lies_on]
     normals = mesh.facet_quadrature(facets[direction.region.mask[facets]], 1)[2]
     return bool(
         parallel.largest(mesh.comm, (np.abs(direction_of(direction, normals) @ load.force) > least).any())
@@ -204,14 +205,11 @@ def _acts_along(fixing: Fixing, face: Region, vectors: Callable[[Sample], np.nda
 def _touch(held: Spots, other: Spots) -> bool:
     """Whether any of the other points or edges lies on one of those that are held."""
     mesh, ours, theirs = held.mesh, held.contacts, other.contacts
-    our_row, their_row = equal_pairs(ours.facets, theirs.facets)
-    places = ours.places[our_row]  # (pair, place, dim)
-    # Each place is measured from the line of the edge, which for a point has no length.
-    spans, arms = places[:, -1:] - places[:, :1], theirs.places[their_row] - places[:, :1]
-    squares = (spans**2).sum(axis=2, keepdims=True)
-    arms -= spans * (arms * spans).sum(axis=2, keepdims=True) / np.where(squares > 0, squares, 1)
-    is_on = (np.linalg.norm(arms, axis=2) <= mesh.slack).all(axis=1)
-    return bool(parallel.largest(mesh.comm, is_on.any()))
+    if held.kind == "edges":
+        return bool(parallel.largest(mesh.comm, theirs.lying_on(ours).any()))
+    our_row, their_row = equal_pairs(ours.cells, theirs.cells)
+    distances = np.linalg.norm(theirs.places[their_row] - ours.places[our_row], axis=2)
+    return bool(parallel.largest(mesh.comm, (distances <= mesh.slack).all(axis=1).any()))
 
 
 def _loads_coupling(coupling: BoundCoupling, face: Region, load: Load) -> bool:
@@ -219,8 +217,10 @@ def _loads_coupling(coupling: BoundCoupling, face: Region, load: Load) -> bool:
     mesh = face.mesh
     if isinstance(load, PointForce):
         contacts = load.spots.contacts
-        forces = (contacts.shares * face.mask[contacts.facets, None])[..., None] * load.force
-        works = parallel.total(mesh.comm, bounded_resultants(forces, contacts.places - coupling.at))
+        is_on = (face.mask[mesh.topology.cell_facets[contacts.cells]] & contacts.lies_on).any(axis=1)
+        forces = (contacts.shares * is_on[:, None])[..., None] * load.force
+        own = bounded_resultants(forces, contacts.places - coupling.at).sum(axis=(0, 1))
+        works = parallel.total(mesh.comm, own)[None]
     elif load.region.kind == "facets":
         common = Region(mesh, "facets", face.mask & load.region.mask)
         centres = np.tile(coupling.at, (mesh.census.pieces, 1))

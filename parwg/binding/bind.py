@@ -19,6 +19,7 @@ from parwg.binding.materials import Materials, assign_materials, nominal_shear
 from parwg.binding.region import Region
 from parwg.binding.rollers import roller_warnings
 from parwg.binding.selection import Selector
+from parwg.binding.spot_selection import SpotSelector
 from parwg.binding.spots import Spots
 from parwg.binding.statements import as_stated
 from parwg.binding.structure import BoundStructure
@@ -89,7 +90,8 @@ def bind(case: Case, mesh: LocalMesh, cell_scale: np.ndarray | float = 1.0) -> B
     mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
     materials = assign_materials(case, mesh)
     couplings = bind_couplings(case, mesh)
-    supports = bind_supports(case, Selector(case, mesh, couplings.regions), mesh)
+    spots = SpotSelector(mesh, materials.of_cells(shear_modulus), couplings.regions)
+    supports = bind_supports(case, Selector(case, mesh, spots), mesh)
     refuse_supported_faces(case, couplings, supports)
     compliances = materials.of_cells(lambda constants: compliance(constants, model, form))
     law = Law(model, form, materials.of_cells(shear_modulus), compliances)

@@ -18,6 +18,7 @@ from parwg.binding.loads import BoundLoad, CaseLoads, bind_load, refuse_across_p
 from parwg.binding.magnitudes import check_magnitudes, strain_exponent
 from parwg.binding.region import Region, body
 from parwg.binding.selection import Selector
+from parwg.binding.spot_selection import SpotSelector
 from parwg.binding.spots import Spots
 from parwg.binding.statements import as_stated
 from parwg.binding.structure import BoundStructure, Constraint
@@ -113,7 +114,8 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
 
 
 def _bind_each(case: Case, binding: Binding, names: Sequence[str]) -> CaseLoads:
-    selector = Selector(case, binding.structure.mesh, binding.couplings.regions)
+    structure, held = binding.structure, [*binding.couplings.regions, binding.supports.region]
+    selector = Selector(case, structure.mesh, SpotSelector(structure.mesh, structure.law.shear, held))
     loads = [
         (
             bind_load(case, index, name, selector, binding.materials, binding.couplings),

@@ -71,7 +71,7 @@ class PointForce:
     def resultants(self, centres: np.ndarray) -> np.ndarray:
         """Collective. (piece, 2, motion): about each piece's centre, and a bound on that."""
         mesh, contacts = self.spots.mesh, self.spots.contacts
-        piece = mesh.piece[mesh.topology.facet_cell[contacts.facets]]
+        piece = mesh.piece[contacts.cells]
         sums = np.zeros((len(centres), 2, 3 * mesh.dim - 3))
         forces = contacts.shares[..., None] * self.force
         np.add.at(sums, piece, bounded_resultants(forces, contacts.places - centres[piece, None]).sum(axis=1))

@@ -1,6 +1,5 @@
 """What `on` and `where` select."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn
@@ -38,12 +37,10 @@ _BELOW, _ON, _ABOVE = 1, 2, 4
 class Selector:
     """Keeps what selections have in common, since a case may have thousands. All calls are collective."""
 
-    def __init__(self, case: Case, mesh: LocalMesh, couplings: Iterable[Region] = ()) -> None:
-        """Points and edges keep off the faces of the `couplings`."""
+    def __init__(self, case: Case, mesh: LocalMesh, spots: SpotSelector | None = None) -> None:
         self._case, self._body, self._mesh = case, mesh, mesh.section
         self._candidates: dict[tuple[Kind, tuple[str | int, ...]], _Candidates] = {}
-        barred = np.any([np.zeros(len(mesh.topology.facets)), *(face.mask for face in couplings)], axis=0)
-        self._spots = SpotSelector(mesh, barred)
+        self._spots = spots or SpotSelector(mesh)
 
     def select(self, role: str, index: int, kind: Kind) -> Region:
         """The cells or facets of one material, coupling or load.
@@ -120,7 +117,7 @@ def needs_a_face(place: str, spots: Spots, what: str) -> InputError:
     count = counted(spots.count, spots.kind[:-1])
     return InputError(
         f"{place}: {what} needs a face, and the selection has none, only {count}. Select a face, or mesh it "
-        "more finely. Points and edges take only a force, or ux, uy, uz or displacement."
+        "more finely. Points and edges take only a force, a spring, or ux, uy, uz or displacement."
     )
 
 

@@ -1,7 +1,8 @@
 """The points or the edges that `at` gives, or that a selection names where it has no facets to speak of."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -41,9 +42,12 @@ class Named:
 class SpotSelector:
     """All calls are collective."""
 
-    def __init__(self, mesh: LocalMesh, barred: np.ndarray) -> None:
-        """`barred` is as in Spots."""
-        self._mesh, self._barred = mesh, barred
+    def __init__(self, mesh: LocalMesh, shear: np.ndarray | float = 1.0, held: Iterable[Region] = ()) -> None:
+        """`shear` (cell,) is μ. What lies on one of the faces `held` acts on that face alone."""
+        self._body, self._mesh, self._shear = mesh, mesh.section, np.broadcast_to(shear, len(mesh.cells))
+        self._is_held = np.zeros(len(mesh.topology.facets), dtype=bool)
+        for face in held:
+            self._is_held |= face.mask
 
     def at(self, place: Sequence[float], subject: str) -> Spots:
         check_length(place, self._mesh.dim, self._mesh.dim, subject)
@@ -76,8 +80,7 @@ class SpotSelector:
         notes = (
             [f"{named.subject} stands for edges, which leave out {alone:,} of its vertices."] if alone else []
         )
-        spots = Spots(mesh, "edges", len(edges), np.zeros((0, 3)), marks, self._barred, tuple(notes))
-        return self._checked(spots, named.subject)
+        return self._spots("edges", len(edges), np.zeros((0, 3)), marks, tuple(notes))
 
     def _are_among(self, ends: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """(...) bool, from this rank's vertices (..., 2) and edges by their global numbers."""
@@ -141,12 +144,16 @@ class SpotSelector:
             f"by {moves.max():.3g} onto the boundary."
         )
         warnings = (note,) if moves.max() > 100 * mesh.slack else ()
-        spots = Spots(mesh, "points", len(places), places, np.zeros(0), self._barred, warnings)
-        return self._checked(spots, subject)
+        return self._spots("points", len(places), places, np.zeros(0), warnings)
 
-    def _checked(self, spots: Spots, subject: str) -> Spots:
-        if spots.contacts.stranded:
-            raise InputError(
-                f"{subject}: this lies within the face of a coupling. Hold or load the coupling instead."
-            )
+    def _spots(
+        self,
+        kind: Literal["points", "edges"],
+        count: int,
+        points: np.ndarray,
+        marks: np.ndarray,
+        warnings: tuple[str, ...],
+    ) -> Spots:
+        spots = Spots(self._body, kind, count, points, marks, self._shear, self._is_held, warnings)
+        _ = spots.contacts
         return spots

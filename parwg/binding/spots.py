@@ -1,4 +1,4 @@
-"""Points and edges at which a support or a force acts, and the facets through which it does."""
+"""Points and edges at which a support or a force acts, and the cells through which it does."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 
 from parwg import parallel
-from parwg.mesh.adjacency import find_rows
+from parwg.linalg.chunks import equal_pairs
 from parwg.mesh.box_tree import BoxTree
 from parwg.mesh.geometry import TIE_BREAKER
 from parwg.mesh.inverse_map import bounding_boxes, pull_back
@@ -16,36 +16,48 @@ from parwg.reference import simplex
 
 _TOUCHING = 1e-3
 """A point that is this close to a facet, as a share of its cell's height, lies on it."""
-_ALONG, _FACING = 0.25, 0.55
-"""The components of a facet's normal below which it lies along an axis, and above which it faces it."""
-EDGE_DEGREE = 3
-"""The places on an edge integrate polynomials of this degree."""
-_ALONG_AN_EDGE = simplex.quadrature(1, EDGE_DEGREE)
+_ROUND_OFF = 1e-6
+"""One that is this close may be read from that facet alone."""
+_AS_GOOD = 0.987
+"""Cells within this share of the best one's grip are equals, so that round-off does not choose among them."""
+_ALONG_AN_EDGE = simplex.quadrature(1, 5)
 
 
 @dataclass(frozen=True)
 class Contacts:
-    """A row for each point or edge and each facet that it touches, on both ranks of a shared facet.
+    """A row for each point or edge and each cell that it touches.
 
-    Where it touches the boundary, only the facets there count. A point has one place, and an edge two.
+    A point has one place, and an edge has those of a Gauss rule.
     """
 
-    facets: np.ndarray  # (row,)
-    reference: np.ndarray  # (row, place, dim − 1) on the facet; of a point inside a cell, the nearest one
+    keys: np.ndarray
+    """(row, column): the same for the rows of one point or edge, on whatever rank."""
+    cells: np.ndarray  # (row,)
+    reference: np.ndarray  # (row, place, dim) in the cell
     places: np.ndarray  # (row, place, dim)
+    extents: np.ndarray
+    """(row, place): the length of edge that each place stands for, or 1 for a point."""
+    lies_on: np.ndarray  # (row, side) bool
+    is_read: np.ndarray
+    """(row, side) bool: the facets from which the displacement at the places is read."""
     shares: np.ndarray
-    """(row, place): of an even force, by the facets' areas. Over all ranks they add up to 1."""
-    holds: np.ndarray
-    """(row, axis) bool: those on which a support acts. A point is held on one facet only, or the facets would
-    press on each other. An edge is held on those that lie along the axis, or else on the one that comes
-    nearest to that, since two that face it would clamp."""
-    is_linear: np.ndarray
-    """(row, axis) bool: a support holds only the linear part of the displacement, which gives way less.
-    On a facet that faces the axis, that would lock a thin plate."""
+    """(row, place): of an even force. Over all ranks they add up to 1."""
+    is_host: np.ndarray
+    """(row,) bool: the one cell of each point or edge on which a support acts. If it held them all, they
+    would press on each other."""
+    stiffness: np.ndarray
+    """(row, place): roughly the force over the distance by which it dents the cells round the place."""
+    facets: np.ndarray
+    """All of this rank's that are read."""
     length: float
     """Of all the edges."""
-    stranded: int
-    """How many of the points or edges touch no facet that they may use."""
+
+    def lying_on(self, edges: "Contacts") -> np.ndarray:
+        """(row,) bool: whether each lies on one of some edges. Not collective."""
+        own, other = equal_pairs(self.cells, edges.cells)
+        is_on = np.zeros(len(self.cells), dtype=bool)
+        is_on[own[(self.lies_on[own] >= edges.lies_on[other]).all(axis=1)]] = True
+        return is_on
 
 
 @dataclass(frozen=True)
@@ -59,8 +71,10 @@ class Spots:
     """(point, dim), the same on every rank. They lie in the body."""
     marks: np.ndarray
     """(cell of the unrefined mesh,): an edge's bit is the one that its two vertices' bits number."""
-    barred: np.ndarray
-    """(facet of the unrefined mesh,) bool: those that they may not use."""
+    shear: np.ndarray
+    """(cell of the unrefined mesh,) μ"""
+    is_held: np.ndarray
+    """(facet of the unrefined mesh,) bool: what lies on one of these acts on that facet alone."""
     warnings: tuple[str, ...] = ()
     _carried: list[Self] = field(default_factory=list, compare=False)
 
@@ -75,10 +89,11 @@ class Spots:
     def contacts(self) -> Contacts:
         """Collective at first. Binding and `carried_to` both ask for it, so that later calls are not."""
         mesh = self.mesh
-        barred = mesh.facets_from(self.barred) | mesh.on_axis
         if self.kind == "points":
-            return _at_points(mesh, self.points, barred)
-        return _on_edges(mesh, mesh.cells_from(self.marks), barred)
+            touches = _at_points(mesh, self.points)
+        else:
+            touches = _on_edges(mesh, mesh.cells_from(self.marks))
+        return _weighed(mesh, *touches, mesh.cells_from(self.shear), mesh.facets_from(self.is_held))
 
 
 def edge_marks(mesh: LocalMesh, is_marked: np.ndarray) -> np.ndarray:
@@ -93,99 +108,98 @@ def marked_edges(mesh: LocalMesh, marks: np.ndarray) -> tuple[np.ndarray, np.nda
     return near, (marks[near, None] >> origins & 1) > 0
 
 
-def _facing(mesh: LocalMesh, facets: np.ndarray) -> np.ndarray:
-    """(facet, axis): the size of each component of the normal, in 3D. Ranks agree on it to the last bit."""
-    corners = mesh.points[mesh.topology.facets[facets]]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    return np.abs(normals) / np.linalg.norm(normals, axis=1, keepdims=True)
+def grips(mesh: LocalMesh, cells: np.ndarray, shear: np.ndarray) -> np.ndarray:
+    """(cell,): μ |T|/h², which is how firmly each of some cells holds on to a point. `shear` is theirs."""
+    return shear * mesh.measures[cells] / mesh.maps(cells).diameters() ** 2
 
 
-def _tie(mesh: LocalMesh, facets: np.ndarray) -> np.ndarray:
-    """A small number that tells facets apart by their places alone."""
-    middles = mesh.points[mesh.topology.facets[facets]].mean(axis=1) - mesh.census.centre
-    return -1e-4 * (middles * TIE_BREAKER[: mesh.dim]).sum(axis=1) / mesh.census.size
-
-
-def _areas(mesh: LocalMesh, cells: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    return mesh.section.maps(cells).straight_facet_measures()[np.arange(len(cells)), sides]
-
-
-def _at_points(mesh: LocalMesh, points: np.ndarray, barred: np.ndarray) -> Contacts:
-    """The few candidates are known to all ranks, which then choose alike."""
-    topology, dim, comm = mesh.topology, mesh.dim, mesh.comm
+def _at_points(mesh: LocalMesh, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The keys, cells, reference places and extents of Contacts."""
     lower, upper = bounding_boxes(mesh.maps())
     margins = 4 * _TOUCHING * (upper - lower).max(axis=1, keepdims=True)
     point, cells = BoxTree(lower - margins, upper + margins, len(points)).pairs(points)
     reference, inside = pull_back(mesh.maps(cells), points[point], _TOUCHING)
-    pair, sides = np.nonzero(inside[:, None] & ~barred[topology.cell_facets[cells]])
-    point, cells, weights = point[pair], cells[pair], simplex.barycentric(reference[pair])
-    facets, gaps = topology.cell_facets[cells, sides], weights[np.arange(len(pair)), sides]
-    on_facet = np.take_along_axis(weights, simplex.facets(dim)[sides], axis=1).clip(min=1e-300)
-    # Facets of the boundary come first, then any that the point is on, then the other sides of its cell.
-    grade = np.where(gaps < _TOUCHING, 1 - topology.on_boundary[facets], 2)
-    scores = np.where(grade == 2, gaps.round(3), 0) + _tie(mesh, facets)
-    own = (
-        np.column_stack([point, mesh.vertex_numbers[topology.facets[facets]]]),
-        grade,
-        on_facet[:, 1:] / on_facet.sum(axis=1, keepdims=True),
-        _areas(mesh, cells, sides),
-        scores,
-    )
-    keys, grade, reference, areas, scores = map(np.concatenate, zip(*comm.allgather(own), strict=True))
-    best = np.full(len(points), 3)
-    np.minimum.at(best, keys[:, 0], grade)
-    rows = parallel.unique_rows(keys)[0]
-    rows = rows[grade[rows] == best[keys[rows, 0]]]
-    rows = rows[np.lexsort((scores[rows], keys[rows, 0]))]
-    point = keys[rows, 0]
-    shares = areas[rows] / np.bincount(point, areas[rows], len(points))[point] / len(points)
-    numbers = mesh.vertex_numbers[topology.facets]
-    near = np.flatnonzero(np.isin(numbers[:, 0], keys[rows, 1]))
-    facets = np.append(near, -1)[find_rows(keys[rows, 1:], numbers[near])]
-    here = np.flatnonzero(facets >= 0)
-    return Contacts(
-        facets[here],
-        reference[rows[here], None],
-        points[point[here], None],
-        (shares[here] * topology.owned[facets[here]])[:, None],
-        np.tile((np.diff(point, prepend=-1) > 0)[here, None], dim),
-        np.zeros((len(here), dim), dtype=bool),
-        length=0.0,
-        stranded=int((best == 3).sum()),
-    )
+    return point[inside, None], cells[inside], reference[inside, None], np.ones((inside.sum(), 1))
 
 
-def _on_edges(mesh: LocalMesh, marks: np.ndarray, barred: np.ndarray) -> Contacts:
-    topology, ends, corners = mesh.topology, simplex.edges(3), simplex.facets(3)
+def _on_edges(mesh: LocalMesh, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The keys, cells, reference places and extents of Contacts."""
     near, is_marked = marked_edges(mesh, marks)
-    is_in_side = (ends[:, :, None] != np.arange(4)).all(axis=1)  # (edge, side)
-    cell, edge, sides = np.nonzero(is_marked[..., None] & is_in_side)
-    facets = topology.cell_facets[near[cell], sides]
-    is_first = (topology.facet_cell[facets] == near[cell]).nonzero()[0]
-    cells, edge, sides, facets = near[cell[is_first]], edge[is_first], sides[is_first], facets[is_first]
-    meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[mesh.cells[cells[:, None], ends[edge]]])
-    grade = np.where(barred[facets], 2, 1 - topology.on_boundary[facets])
-    is_used = (grade == meeting.reduce(grade, np.minimum)) & (grade < 2)
-    areas = _areas(mesh, cells, sides) * is_used * topology.owned[facets]
-    totals = meeting.reduce(areas)
-    facing = _facing(mesh, facets)
-    scores = np.where(is_used[:, None], facing.round(1) + _tie(mesh, facets)[:, None], np.inf)
-    holds = (scores == meeting.reduce(scores, np.minimum)) | (facing < _ALONG)
-
-    weights = simplex.barycentric(_ALONG_AN_EDGE[0]) @ np.eye(4)[ends[edge]]  # (row, place, vertex)
-    maps, spans = mesh.maps(cells), np.diff(simplex.vertices(3)[ends[edge]], axis=1)
-    tangents = maps.jacobians(weights[..., 1:]) @ spans[..., None]
+    cell, edge = np.nonzero(is_marked)
+    cells, ends = near[cell], simplex.edges(3)[edge]
+    corners = simplex.vertices(3)[ends]  # (row, end, dim)
+    reference = simplex.barycentric(_ALONG_AN_EDGE[0]) @ corners
+    tangents = mesh.maps(cells).jacobians(reference) @ np.diff(corners, axis=1)[..., None]
     lengths = np.linalg.norm(tangents[..., 0], axis=2) * _ALONG_AN_EDGE[1]
-    shares = lengths * (areas / np.where(totals > 0, totals, 1))[:, None]
-    length, stranded = parallel.total(mesh.comm, [shares.sum(), (totals == 0).sum()])
-    on_facet = np.take_along_axis(weights, corners[sides][:, None], axis=2)
+    return mesh.vertex_numbers[mesh.cells[cells[:, None], ends]], cells, reference, lengths
+
+
+def _weighed(
+    mesh: LocalMesh,
+    keys: np.ndarray,
+    cells: np.ndarray,
+    reference: np.ndarray,
+    extents: np.ndarray,
+    shear: np.ndarray,
+    is_held: np.ndarray,
+) -> Contacts:
+    """Collective. Each cell's part in the points or edges that it touches."""
+    meeting, is_edge = parallel.Rendezvous(mesh.comm, keys), keys.shape[1] == 2
+    facets = mesh.topology.cell_facets[cells]
+    gaps = np.abs(simplex.barycentric(reference)).max(axis=1)  # (row, side)
+    lies_on = gaps <= _TOUCHING
+
+    on_held = (gaps < _ROUND_OFF) & (is_held & ~mesh.on_axis)[facets]
+    is_read = on_held | ~meeting.reduce(on_held.any(axis=1), np.maximum)[:, None]
+    is_used = is_read.any(axis=1)
+
+    wedges = shear[cells] * _openings(mesh, cells, lies_on)
+    portions = wedges * is_used / meeting.reduce(wedges * is_used)
+    total = float(parallel.total(mesh.comm, portions @ extents.sum(axis=1)))
+    # A force on a line dents a half-space by about its size for each length, over 2μ.
+    widths = extents if is_edge else _widths(mesh, cells)[:, None]
+
     return Contacts(
-        facets[is_used],
-        on_facet[is_used, :, 1:],
-        maps.points(weights[..., 1:])[is_used],
-        shares[is_used] / (length or 1.0),
-        holds[is_used],
-        facing[is_used] < _FACING,
-        float(length),
-        int(stranded),
+        keys,
+        cells,
+        reference,
+        mesh.maps(cells).points(reference),
+        extents,
+        lies_on,
+        is_read,
+        shares=portions[:, None] * extents / total,
+        is_host=_hosts(mesh, meeting, cells, grips(mesh, cells, shear[cells]) * is_used),
+        stiffness=meeting.reduce(4 * wedges[:, None] * widths),
+        facets=np.unique(facets[is_read]),
+        length=total if is_edge else 0.0,
     )
+
+
+def _openings(mesh: LocalMesh, cells: np.ndarray, lies_on: np.ndarray) -> np.ndarray:
+    """(row,): the share of all directions from a place that lead into its cell."""
+    normals = simplex.barycentric_gradients(mesh.dim) @ np.linalg.inv(mesh.maps(cells).straight_jacobians())
+    normals /= np.linalg.norm(normals, axis=2, keepdims=True)
+    first, second = simplex.edges(mesh.dim).T
+    cosines = (normals[:, first] * normals[:, second]).sum(axis=2).clip(-1, 1)
+    angles = (np.arccos(-cosines) * lies_on[:, first] * lies_on[:, second]).sum(axis=1) / (2 * np.pi)
+    return np.choose(lies_on.sum(axis=1), [1, 1 / 2, angles, angles / 2 - 1 / 4]).clip(min=1e-12)
+
+
+def _widths(mesh: LocalMesh, cells: np.ndarray) -> np.ndarray:
+    """(cell,): the length of the line that a point stands for. In 3D that is the cell's least height."""
+    if mesh.dim == 2:
+        return mesh.measures[cells] / mesh.section.maps(cells).measures()
+    return 3 * mesh.measures[cells] / mesh.maps(cells).straight_facet_measures().max(axis=1)
+
+
+def _hosts(mesh: LocalMesh, meeting: parallel.Rendezvous, cells: np.ndarray, grip: np.ndarray) -> np.ndarray:
+    """Collective. (row,) bool: the cell with the firmest grip, and of equals the first in the mesh.
+
+    So the choice is the same on any number of ranks, and however the mesh is turned.
+    """
+    is_chosen = grip >= _AS_GOOD * meeting.reduce(grip, np.maximum)
+    middles = mesh.points[mesh.cells[cells]].mean(axis=1) - mesh.census.centre
+    # Only the children of one cell are told apart by their places.
+    for order in mesh.serial_index[cells], (middles * TIE_BREAKER[: mesh.dim]).sum(axis=1):
+        is_chosen &= order == meeting.reduce(np.where(is_chosen, order, np.inf), np.minimum)
+    return is_chosen

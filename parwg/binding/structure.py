@@ -58,12 +58,18 @@ class Constraint:
 
 @dataclass(frozen=True)
 class Spring:
-    """Its force per area is −(k u + kₙ (u·n) n)."""
+    """Its force is −(k u + kₙ (u·n) n), for each area, or length of edge, or point."""
 
     support: str
     facets: np.ndarray  # (facet,) bool
     along_axes: np.ndarray  # (dim,) k
     along_normal: float
+    spots: Spots | None = None
+    """As in Constraint."""
+
+    def carried_to(self, refined: LocalMesh) -> Self:
+        spots = self.spots and self.spots.carried_to(refined)
+        return replace(self, facets=refined.facets_from(self.facets), spots=spots)
 
 
 @dataclass(frozen=True)
@@ -175,7 +181,7 @@ class BoundStructure:
             nominal_shear=inherited(self.nominal_shear),
             density=inherited(self.density),
             constraints=tuple(constraint.carried_to(refined) for constraint in self.constraints),
-            springs=tuple(replace(each, facets=refined.facets_from(each.facets)) for each in self.springs),
+            springs=tuple(each.carried_to(refined) for each in self.springs),
             couplings=tuple(
                 replace(each, facets=refined.facets_from(each.facets)) for each in self.couplings
             ),

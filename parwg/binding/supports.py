@@ -12,7 +12,7 @@ from parwg import parallel
 from parwg.binding import given
 from parwg.binding.axis import only_on_axis
 from parwg.binding.given import Given
-from parwg.binding.pins import Pin, check_pins
+from parwg.binding.pins import Pin, check_pins, check_points_on_edges
 from parwg.binding.region import Region, Sample
 from parwg.binding.selection import Selector, needs_a_face, refuse_inside
 from parwg.binding.spots import Spots
@@ -63,8 +63,19 @@ class Supports:
             Fixing(each.support, Region(self.mesh, "facets", each.facets), axis, zero, None)
             for each in self.springs
             for axis, stiffness in (*enumerate(each.along_axes), (None, each.along_normal))
-            if stiffness
+            if stiffness and not each.spots
         ]
+
+    @property
+    def held_spots(self) -> list[tuple[Spots, int]]:
+        """The points and edges that a support or a spring holds, once for each axis."""
+        sprung = [
+            (each.spots, axis)
+            for each in self.springs
+            for axis, stiffness in enumerate(each.along_axes)
+            if stiffness and each.spots
+        ]
+        return [(pin.spots, pin.axis) for pin in self.pins] + sprung
 
     @property
     def directions(self) -> list[Fixing | Pin]:
@@ -103,6 +114,7 @@ class Supports:
         at_rest = [
             replace(pin, value=zero) for pin in self.pins if pin.cases is not None and name not in pin.cases
         ]
+        check_points_on_edges(self.mesh, pins, at_rest)
         return replace(supports, pins=(*pins, *at_rest))
 
     def _completed_by(self, fixing: Fixing, is_whole: bool) -> Fixing:
@@ -219,11 +231,11 @@ def bind_supports(case: Case, selector: Selector, mesh: LocalMesh) -> Supports:
         regions.append(region)
         directions = _directions(case, index, mesh.dim)
         if isinstance(region, Spots):
-            for key in (
-                key for key in ("un", "spring", "normal_spring") if getattr(support, key) is not None
-            ):
+            for key in (key for key in ("un", "normal_spring") if getattr(support, key) is not None):
                 raise needs_a_face(case.place("support", index, key), region, key)
             pins += [Pin(name, region, axis or 0, value, cases) for axis, value in directions]
+            if support.spring is not None:
+                springs.append(_spring(case, index, name, region))
             continue
         for axis, value in directions:
             if axis is None:
@@ -260,11 +272,14 @@ def _directions(case: Case, index: int, dim: int) -> list[tuple[int | None, Give
     ]
 
 
-def _spring(case: Case, index: int, name: str, face: Region) -> Spring:
+def _spring(case: Case, index: int, name: str, face: Region | Spots) -> Spring:
     """Collective."""
     support, dim = case.supports[index], face.mesh.dim
     along_axes = [0.0] * dim if support.spring is None else support.spring
     given.check_length(along_axes, dim, dim, case.place("support", index, "spring"))
+    if isinstance(face, Spots):
+        nowhere = np.zeros(len(face.mesh.topology.facets), dtype=bool)
+        return Spring(name, nowhere, np.array(along_axes) / (case.thickness or 1.0), 0.0, face)
     if support.normal_spring is not None:
         refuse_inside(face, case.place("support", index, "normal_spring"), "Use spring there.")
     return Spring(name, face.mask, np.array(along_axes), support.normal_spring or 0.0)

@@ -16,7 +16,8 @@ def resolve_method(settings: Settings, curved: bool, flatness: Flatness) -> tupl
     is_strain = settings.form == "strain"
     order, facet_order = settings.order, settings.facet_order
     if facet_order is None:
-        facet_order = order - 1 if is_strain and order >= 3 and not flatness.in_layers else order
+        is_sheared = flatness.in_layers or flatness.at_spots
+        facet_order = order - 1 if is_strain and order >= 3 and not is_sheared else order
     warnings: tuple[str, ...] = ()
     if curved and facet_order < 2:
         raised = "the facet order was" if order >= 2 else "the order and the facet order were"

@@ -21,6 +21,8 @@ class Flatness:
     """There, or in a thin wall."""
     spanned: tuple[str, ...] = ()
     """The materials that are a bonded layer with no vertex off its rim."""
+    at_spots: bool = False
+    """Whether a point or an edge holds them. They then shear and twist, as a free wall does not."""
 
 
 @dataclass(frozen=True)

@@ -58,36 +58,37 @@ def continuous_displacement(
 def _equations(
     constraint: Constraint, mesh: LocalMesh, order: int, nodes: SharedNodes
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each node of each facet, and the normal equations [d dᵀ, d g] of u·d = g there.
+    """Each node that is held, and the normal equations [d dᵀ, d g] of u·d = g there.
 
     Those of the axes and those of rollers are kept apart: (row, 2 * dim * (dim + 1)).
     """
     dim, topology = mesh.dim, mesh.topology
-    contacts = constraint.spots and constraint.spots.contacts
-    facets = contacts.facets if contacts else np.flatnonzero(constraint.facets & topology.owned)
-    cells, sides = topology.facet_cell[facets], topology.facet_side[facets]
-    on_side = np.array([np.flatnonzero(weights == 0) for weights in lattice(dim, order).T])[sides]
-    maps, reference = mesh.maps(cells), interpolation_nodes(dim, order)[on_side]  # (facet, node, dim)
+    if constraint.spots:
+        cells, held = _nodes_at(constraint.spots.contacts, dim, order)
+    else:
+        facets = np.flatnonzero(constraint.facets & topology.owned)
+        cells, sides = topology.facet_cell[facets], topology.facet_side[facets]
+        held = np.array([np.flatnonzero(weights == 0) for weights in lattice(dim, order).T])[sides]
+    maps, reference = mesh.maps(cells), interpolation_nodes(dim, order)[held]  # (cell, node, dim)
     if constraint.axis is None:
         directions = maps.facet_normals(sides, reference)[1]
     else:
         directions = np.broadcast_to(np.eye(dim)[constraint.axis], reference.shape)
     rows = np.concatenate([directions, _given(constraint, maps, reference)[..., None]], axis=2)
-    equations = np.zeros((*on_side.shape, 2, dim, dim + 1))
+    equations = np.zeros((*held.shape, 2, dim, dim + 1))
     equations[:, :, int(constraint.axis is None)] = directions[..., :, None] * rows[..., None, :]
-    if contacts:
-        equations *= _are_at(contacts, reference, sides)[..., None, None, None]
-    return nodes.of_cell[cells[:, None], on_side].ravel(), equations.reshape(-1, 2 * dim * (dim + 1))
+    return nodes.of_cell[cells[:, None], held].ravel(), equations.reshape(-1, 2 * dim * (dim + 1))
 
 
-def _are_at(contacts: Contacts, reference: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """(row, node) bool: which nodes of each contact's facet are its point, or lie on its edge."""
-    corners = simplex.facets(reference.shape[2])[sides][:, None]
-    nodes = np.take_along_axis(simplex.barycentric(reference), corners, axis=2)
-    own = simplex.barycentric(contacts.reference)
-    if own.shape[1] == 1:
-        return (np.abs(nodes - own) < 1e-3).all(axis=2)
-    return ((nodes < 1e-9) | (own[:, :1] > 1e-9)).all(axis=2)
+def _nodes_at(contacts: Contacts, dim: int, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """The cells (row,) and their nodes (row, node) that are the contacts' points, or lie on their edges."""
+    if contacts.length:
+        is_on = ((lattice(dim, order) == 0) >= contacts.lies_on[:, None]).all(axis=2)
+        return contacts.cells, np.nonzero(is_on)[1].reshape(-1, order + 1)
+    rows, nodes = np.nonzero(
+        (np.abs(interpolation_nodes(dim, order) - contacts.reference) < 1e-3).all(axis=2)
+    )
+    return contacts.cells[rows], nodes[:, None]
 
 
 def _given(constraint: Constraint, maps: CellMaps, reference: np.ndarray) -> np.ndarray:

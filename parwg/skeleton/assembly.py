@@ -25,6 +25,7 @@ from parwg.reference import simplex
 from parwg.skeleton.chunk import Chunk
 from parwg.skeleton.coarse import CoarseSpace, galerkin_product
 from parwg.skeleton.discretisation import Discretisation
+from parwg.skeleton.pins import Pins
 from parwg.skeleton.scaling import Scaling
 from parwg.skeleton.supports import FixedUnknowns
 
@@ -61,13 +62,14 @@ class Assembly:
         penalty: np.ndarray,
         anchors: tuple[np.ndarray, np.ndarray],
         springs: Sequence[tuple[np.ndarray, np.ndarray]],
+        pins: Pins,
         coarse: CoarseSpace,
     ) -> None:
         """Collective. `penalty` is as in Splitting, and `anchors` as from FreePieces.
 
         `springs` are facets and blocks.
         """
-        self._penalty, self._coarse = penalty, coarse
+        self._penalty, self._pins, self._coarse = penalty, pins, coarse
         self._sprung, self._springs = (np.concatenate(each) for each in zip(anchors, *springs, strict=True))
         self._kinds = (np.arange(len(self._sprung)) >= len(anchors[0])).astype(int)
         self._discretisation, self._supports = discretisation, supports
@@ -104,17 +106,22 @@ class Assembly:
         """Not collective."""
         cells, sides = self._topology.facet_cell[self._sprung], self._topology.facet_side[self._sprung]
         is_here, block = np.isin(cells, chunk.indices), self._discretisation.block
-        if is_here.any():
-            anchored, places = np.unique(cells[is_here], return_inverse=True)
-            springs = np.zeros((len(anchored), chunk.facets.shape[1], 2, block, block))
+        count, size = chunk.facets.shape[1], chunk.facets.shape[1] * block
+        is_held = np.isin(chunk.indices, cells) | np.isin(chunk.indices, self._pins.rows.cells)
+        if is_held.any():
+            held = np.sort(chunk.indices[is_held])
+            springs = np.zeros((len(held), count, 2, block, block))
+            places = np.searchsorted(held, cells[is_here])
             np.add.at(springs, (places, sides[is_here], self._kinds[is_here]), self._springs[is_here])
-            self._add(self._discretisation.chunk(anchored), springs)
-            if len(anchored) == len(chunk.indices):
+            pins = self._pins.matrices(held) if len(self._pins.rows) else known_zeros(len(held), size, size)
+            self._add(self._discretisation.chunk(held), springs, pins)
+            if is_held.all():
                 return
-            chunk = self._discretisation.chunk(np.setdiff1d(chunk.indices, anchored))
-        self._add(chunk, known_zeros(*chunk.facets.shape, 2, block, block))
+            chunk = self._discretisation.chunk(chunk.indices[~is_held])
+        no_springs = known_zeros(*chunk.facets.shape, 2, block, block)
+        self._add(chunk, no_springs, known_zeros(len(chunk.indices), size, size))
 
-    def _add(self, chunk: Chunk, springs: np.ndarray) -> None:
+    def _add(self, chunk: Chunk, springs: np.ndarray, pins: np.ndarray) -> None:
         indices, traces = chunk.indices, self._coarse.traces(chunk.facets)
         out = (
             Rows(self._blocks, self._places[indices]),
@@ -123,7 +130,7 @@ class Assembly:
             Rows(self._outflow.blocks, self._outflow_places[indices]),
             *self._coarse.rows(chunk),
         )
-        arguments = self._penalty[indices], springs, self._is_descending[indices]
+        arguments = self._penalty[indices], springs, pins, self._is_descending[indices]
         chunk.run(_condense, *arguments, traces, self._coarse.trace_length(chunk.facets), out=out)
 
     def finish(self) -> System:
@@ -181,18 +188,20 @@ def _condense(
     element: Element,
     penalty: np.ndarray,
     springs: np.ndarray,
+    pins: np.ndarray,
     is_descending: np.ndarray,
     traces: np.ndarray,
     length: int,
 ) -> tuple[np.ndarray, ...]:
     """A cell's blocks off the diagonal with their units, those on it, its outflow, and its coarse matrix.
 
-    `springs` is (cell, side, 2, block, block): an anchor's projector, and a spring's block. `is_descending`
-    (cell, pair) says which facet of a pair is its block's row. The traces are 0 beyond their `length`.
+    `springs` is (cell, side, 2, block, block): an anchor's projector, and a spring's block. `pins` are as
+    from `Pins.matrices`. `is_descending` (cell, pair) says which facet of a pair is its block's row. The
+    traces are 0 beyond their `length`.
     """
     matrices, outflow = element.condense(penalty)
     count, sides, _, block, _ = springs.shape
-    blocks = matrices.reshape(count, sides, block, sides, block).swapaxes(2, 3)
+    blocks = (matrices + pins).reshape(count, sides, block, sides, block).swapaxes(2, 3)
     diagonal = np.einsum("cssij->csij", blocks)
     means = np.einsum("csii->cs", diagonal) / block
     diagonal += springs[:, :, 0] * means[..., None, None] + springs[:, :, 1]

@@ -28,6 +28,7 @@ from parwg.skeleton import cell_balance
 from parwg.skeleton.couplings import Face, Faces
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.equilibrium import Skeleton
+from parwg.skeleton.pins import Pins
 
 Apply = Callable[[np.ndarray], np.ndarray]
 
@@ -104,12 +105,14 @@ class Border:
         self,
         discretisation: Discretisation,
         faces: Faces,
+        pins: Pins,
         anchors: Sequence[Anchor],
         penalty: np.ndarray,
         scaled: Callable[[Skeleton], np.ndarray],
     ) -> None:
         """`penalty` (cell,) is γ/|T|, and `scaled` takes a residual to a right-hand side."""
         self._discretisation, self._penalty, comm = discretisation, penalty, discretisation.mesh.comm
+        self._pins = pins
         self._comm, self._shape = comm, (discretisation.facet_count, discretisation.block)
         self._facets, self._cells = slice(np.prod(self._shape)), slice(np.prod(self._shape), None)
         self._free = [
@@ -165,6 +168,7 @@ class Border:
                     known_zeros(count, space.size, mesh.dim, 1), known_zeros(count, space.pressure_modes, 1)
                 )
                 chunk.run(cell_balance.reduce, none, *state.rows(chunk), out=response.rows(chunk, adds=True))
+        self._pins.add_to(response.facets, self._pins.forces(state.facets))
         return response
 
     def _on_free_motions(self, forces: np.ndarray) -> np.ndarray:

@@ -31,6 +31,8 @@ class Fields:
     """As a rule the largest of them, per unit thickness."""
     on_supports: np.ndarray
     """(supported facet, block): this rank's share of load − A u, of which the reactions are made."""
+    on_pins: np.ndarray
+    """(row,): the forces of this rank's `Pins`."""
     couple: np.ndarray
     """The grad-div form resists a rotation, which elasticity does not. That resultant is no reaction."""
     couplings: np.ndarray
@@ -44,7 +46,9 @@ class Fields:
     ) -> Self:
         """With no energies or forces, for a solution whose totals have been taken already."""
         none = np.zeros(0)
-        return cls(interior, facet, gradient, mean_stress, 0, 0, none, {}, {}, none, 0, none, none, none, {})
+        return cls(
+            interior, facet, gradient, mean_stress, 0, 0, none, {}, {}, none, 0, none, none, none, none, {}
+        )
 
     @property
     def facet_blocks(self) -> np.ndarray:
@@ -65,6 +69,7 @@ class Fields:
             unbalanced=factor * self.unbalanced,
             force_scale=abs(factor) * self.force_scale,
             on_supports=factor * self.on_supports,
+            on_pins=factor * self.on_pins,
             couple=factor * self.couple,
             couplings=factor * self.couplings,
             carried={name: abs(factor) * each for name, each in self.carried.items()},

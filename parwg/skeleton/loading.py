@@ -6,12 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from parwg.binding.load_case import AppliedLoad, PointForce
-from parwg.binding.spots import EDGE_DEGREE
 from parwg.element import loads
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads
 from parwg.element.revolved import cells_on
-from parwg.linalg.chunks import in_chunks
+from parwg.linalg.chunks import equal_pairs, in_chunks
 from parwg.linalg.dense import each_times, times_each, transposed
 from parwg.linalg.lanes.kernel import is_known_zero, known_zeros
 from parwg.reference import simplex
@@ -20,7 +19,7 @@ from parwg.skeleton.balance import force_size
 from parwg.skeleton.couplings import Faces
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.resolution import Projection
-from parwg.skeleton.spots import values_at_contacts
+from parwg.skeleton.spots import readings
 
 _POINTS_AT_ONCE = 1 << 18
 
@@ -88,18 +87,21 @@ class GivenLoading(Loading):
         for number, load in enumerate(applied):
             if load.kind == "traction":
                 self._add_traction(number, load)
+        self._in_cells: list[tuple[np.ndarray, np.ndarray]] = []
+        """Each force's points that lie inside cells: those cells, and its work on u₀ (cell, mode, dim)."""
         for number, force in enumerate(forces, len(applied)):
             self._add_point_force(number, force)
 
     def _add_point_force(self, number: int, load: PointForce) -> None:
-        """It works on the value of u_b. Spreading it would leave an error of order h² far away."""
-        contacts = load.spots.contacts
-        degree = self._discretisation.method.facet_order if load.spots.kind == "points" else EDGE_DEGREE
+        """On a facet it works on the value that the cells there read. Inside a cell it works on u₀."""
+        contacts, order = load.spots.contacts, self._discretisation.method.facet_order
         forces = contacts.shares[..., None] * load.force
-        moments = np.einsum(
-            "rpi,rpib->rb", forces, values_at_contacts(self._discretisation, contacts, degree)
-        )
-        np.add.at(self.on_facets, contacts.facets, moments)
+        facets = self._mesh.topology.cell_facets[contacts.cells]
+        is_inside = ~contacts.lies_on.any(axis=1)
+        modes = simplex.basis(self._discretisation.method.order, contacts.reference[is_inside])
+        self._in_cells.append((contacts.cells[is_inside], transposed(modes) @ forces[is_inside]))
+        moments = np.einsum("rpsm,rpi,r->rsmi", readings(contacts, order), forces, ~is_inside)
+        np.add.at(self.on_facets, facets, moments.reshape(*facets.shape, self._discretisation.block))
         self.resultants[number] += resultants(forces, contacts.places - self._mesh.census.centre).sum(
             axis=(0, 1)
         )
@@ -135,7 +137,19 @@ class GivenLoading(Loading):
             at_once = _POINTS_AT_ONCE // len(simplex.quadrature(cells.dim, rule)[1])
             for some in in_chunks(np.flatnonzero(inside), at_once):
                 sums[load.kind][some] += self._integrate(number, indices[some], rule)
-        return CellLoads(sums["body force"][..., None], sums["thermal strain"][..., None])
+        force = self._with_point_forces(sums["body force"], indices, cells)
+        return CellLoads(force[..., None], sums["thermal strain"][..., None])
+
+    def _with_point_forces(self, force: np.ndarray, indices: np.ndarray, cells: Cells) -> np.ndarray:
+        """A chunk's body load (cell, unknown, dim), with the forces that act inside its cells."""
+        space = cells.space
+        for loaded, moments in self._in_cells:
+            own, place = equal_pairs(loaded, indices)
+            if len(own):
+                force = np.array(force)
+                none = np.zeros((len(own), cells.dim + 1, space.facet_modes, cells.dim))
+                np.add.at(force, place, space.join(moments[own], none))
+        return force
 
     def _integrate(self, number: int, indices: np.ndarray, rule: int) -> np.ndarray:
         discretisation, method, load = self._discretisation, self._discretisation.method, self._loads[number]

@@ -21,6 +21,7 @@ from parwg.skeleton.equilibrium import Skeleton
 from parwg.skeleton.krylov import Krylov, user_options
 from parwg.skeleton.multigrid import Assembled, Cycle, Preconditioner
 from parwg.skeleton.pieces import EnclosedPieces, FreePieces
+from parwg.skeleton.pins import Pins
 from parwg.skeleton.splitting import split
 from parwg.skeleton.springs import Springs
 from parwg.skeleton.stopping import ROUND_OFF_FAILURE, Criterion
@@ -43,9 +44,10 @@ class Operator:
     def __init__(self, discretisation: Discretisation, attempts: Sequence[Attempt]) -> None:
         self.discretisation, self._attempts = discretisation, list(attempts)
         structure = discretisation.structure
+        self.pins = Pins(discretisation)
         with parallel.agreed(structure.mesh.comm):
-            self.fixed = FixedUnknowns(discretisation, structure.constraints)
-            self.springs = Springs(discretisation)
+            self.fixed = FixedUnknowns(discretisation, self.pins, structure.constraints)
+            self.springs = Springs(discretisation, self.pins)
         self.faces = Faces(discretisation)
         self.measures = structure.mesh.measures
         self.free = FreePieces(discretisation, self.fixed)
@@ -127,7 +129,7 @@ class Operator:
             springs = [(facets, blocks) for _, facets, blocks in self.springs.parts]
             springs += [(each.facets, each.roots @ each.roots.swapaxes(1, 2)) for each in anchors]
             assembly = Assembly(
-                discretisation, self.fixed, splitting.penalty, self.free.springs(), springs, coarse
+                discretisation, self.fixed, splitting.penalty, self.free.springs(), springs, self.pins, coarse
             )
 
             def add(chunk: Chunk) -> None:
@@ -148,7 +150,9 @@ class Operator:
             krylov = Krylov(system, splitting, preconditioner, halo, self._count, keep)
             if self.faces.each:
                 penalty = splitting.penalty / self.measures
-                krylov.add_border(Border(discretisation, self.faces, anchors, penalty, krylov.scaled))
+                krylov.add_border(
+                    Border(discretisation, self.faces, self.pins, anchors, penalty, krylov.scaled)
+                )
             self._krylov = krylov
 
     def _count(self, residual: float) -> None:

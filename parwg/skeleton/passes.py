@@ -10,6 +10,7 @@ from parwg.progress import Progress
 from parwg.reference.motions import moved_centre, rigid_motion_gradients
 from parwg.skeleton import advice
 from parwg.skeleton.balance import Balance
+from parwg.skeleton.dents import UNLOADED, dent_doubts
 from parwg.skeleton.equilibrium import Equilibrium, Interiors, Iterate, Skeleton
 from parwg.skeleton.fields import Fields
 from parwg.skeleton.loading import Loading
@@ -50,7 +51,8 @@ class Passes:
         self._operator, self._loading, self._fixed, self._progress = operator, loading, fixed, progress
         self._discretisation = discretisation = operator.discretisation
         self._mesh, self._comm = discretisation.mesh, discretisation.mesh.comm
-        self._equilibrium = Equilibrium(discretisation, loading, operator.springs)
+        self._springs = operator.springs.towards(fixed.at_pins.values)
+        self._equilibrium = Equilibrium(discretisation, loading, self._springs)
 
     def solve(self, rtol: float | None, reports_errors: bool) -> Outcome:
         """From rest. Raises Stalled."""
@@ -95,6 +97,7 @@ class Passes:
             gradient = parallel.total(self._comm, interiors.shear_gradient)
             held = (
                 residual.facets[self._fixed.facets],
+                operator.pins.forces(state.facets, self._fixed.at_pins.values),
                 np.tensordot(gradient, rigid_motion_gradients(len(gradient))),
             )
             reactions = attribute_reactions(operator, self._fixed, state.facets, *held)
@@ -114,8 +117,11 @@ class Passes:
                 raise Stalled(stopping.failure)
             del interiors  # The next pass makes its own.
             state.add(operator.solve(stopping))
+        energy = interiors.energy + self._springs.energy(state.facets)
+        is_loaded = [each > UNLOADED * balance.scale for each in reactions.magnitudes.values()]
+        doubts = dent_doubts(operator, held[1], self._fixed.at_pins.owners, is_loaded, energy)
         operator.free.centre(state, interiors, weights)
-        warnings = (*stopping.warnings, *advice.balance_warnings(self._discretisation, balance))
+        warnings = (*stopping.warnings, *advice.balance_warnings(self._discretisation, balance), *doubts)
         couplings = np.array([operator.faces.motions_in(state.facets), holding])
         return Outcome(
             self._fields(state, interiors, balance, reactions, *held, couplings), stopping.rtol, warnings
@@ -174,6 +180,7 @@ class Passes:
         balance: Balance,
         reactions: Reactions,
         on_supports: np.ndarray,
+        on_pins: np.ndarray,
         couple: np.ndarray,
         couplings: np.ndarray,
     ) -> Fields:
@@ -193,6 +200,7 @@ class Passes:
             unbalanced=balance.total,
             force_scale=balance.scale,
             on_supports=on_supports,
+            on_pins=on_pins,
             couple=couple,
             couplings=couplings,
             carried=reactions.magnitudes,

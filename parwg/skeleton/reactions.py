@@ -17,15 +17,20 @@ class Reactions(NamedTuple):
     spurious: np.ndarray
     """The total of what they do to free motions, which is no reaction."""
     magnitudes: dict[str, float]
-    """Of each support's fixed directions: their force, if its parts were not to cancel."""
+    """Of each support's fixed directions, points and edges: their force, if its parts were not to cancel."""
 
 
 def attribute_reactions(
-    operator: Operator, fixed: FixedUnknowns, values: np.ndarray, on_supports: np.ndarray, couple: np.ndarray
+    operator: Operator,
+    fixed: FixedUnknowns,
+    values: np.ndarray,
+    on_supports: np.ndarray,
+    on_pins: np.ndarray,
+    couple: np.ndarray,
 ) -> Reactions:
     """Collective. `fixed` has the supports in the order in which they get their shares.
 
-    `values` is u_b, as (facet, block), and the last two arguments are as in Fields.
+    `values` is u_b, as (facet, block), and the last three arguments are as in Fields.
     """
     discretisation, mesh = operator.discretisation, operator.discretisation.mesh
     motions = discretisation.facet_motions(fixed.facets, mesh.census.centre)
@@ -34,7 +39,9 @@ def attribute_reactions(
     names = discretisation.structure.support_names
     operator.springs.add_reactions(values, {name: shares[name][:count] for name in names})
     _add_rims(operator, fixed, on_supports, shares)
-    totals = parallel.total(mesh.comm, [shares[name] for name in names]).reshape(-1, 2 * count + 1)
+    own = np.reshape([shares[name] for name in names], (-1, 2 * count + 1))
+    own[:, [*range(count), -1]] += operator.pins.reactions(on_pins, fixed.at_pins.owners)
+    totals = parallel.total(mesh.comm, own)
     totals[:1, :count] -= couple
     return Reactions(
         dict(zip(names, totals[:, :count], strict=True)),

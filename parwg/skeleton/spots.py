@@ -1,29 +1,41 @@
-"""The displacement at a point or on an edge, as a functional of u_b on one facet."""
+"""The displacement at a point or on an edge, as a functional of u_b on the facets of a cell.
+
+It is the value of the polynomial that best fits u_b on them. One facet's own value would give way more, and
+would be of no use inside the cell.
+"""
+
+from functools import cache
 
 import numpy as np
 
 from parwg.binding.spots import Contacts
-from parwg.linalg.dense import gram_inverses, transposed
 from parwg.reference import simplex
-from parwg.reference.motions import rigid_motions
-from parwg.skeleton.discretisation import Discretisation
 
 
-def values_at_contacts(
-    discretisation: Discretisation, contacts: Contacts, degree: np.ndarray | int
-) -> np.ndarray:
-    """(row, place, dim, block): from u_b to the value at each place, of its part of at most this degree.
+def readings(contacts: Contacts, facet_order: int) -> np.ndarray:
+    """(row, place, side, mode): from a component of u_b on each row's cell to its value at each place."""
+    count, places, dim = contacts.reference.shape
+    result = np.zeros((count, places, dim + 1, simplex.mode_count(dim - 1, facet_order)))
+    for sides in np.unique(contacts.is_read[contacts.is_read.any(axis=1)], axis=0):
+        rows = (contacts.is_read == sides).all(axis=1)
+        modes = simplex.basis(max(facet_order, 1), contacts.reference[rows])
+        result[rows] = np.tensordot(modes, _fit(facet_order, tuple(sides.tolist())), axes=1)
+    return result
 
-    Each row may have its own degree. What is left between the facet and the place is bridged rigidly, so
-    that no rigid motion is held which the place itself allows.
+
+@cache
+def _fit(facet_order: int, sides: tuple[bool, ...]) -> np.ndarray:
+    """(cell mode, side, facet mode): least squares on these sides of the reference cell.
+
+    The facets do not see a bubble, whose degree is over the dimension. So the modes up to that degree are
+    fitted first, and the others only to what those leave.
     """
-    dim, order, places = discretisation.mesh.dim, discretisation.method.facet_order, contacts.places
-    counts = [simplex.mode_count(dim - 1, each) for each in range(order + 1)]
-    is_kept = np.searchsorted(counts, np.arange(counts[-1]), side="right") <= np.reshape(degree, (-1, 1, 1))
-    modes = simplex.basis(order, contacts.reference.reshape(-1, dim - 1)).reshape(
-        *places.shape[:2], counts[-1]
-    )
-    values = np.kron((modes * is_kept)[:, :, None], np.eye(dim))
-    motions = discretisation.facet_motions(contacts.facets, places[:, 0])  # (row, block, motion)
-    fit = gram_inverses(transposed(motions) @ motions) @ transposed(motions)
-    return values + (rigid_motions(places - places[:, :1]) - values @ motions[:, None]) @ fit[:, None]
+    dim, degree = len(sides) - 1, max(facet_order, 1)
+    points, weights = simplex.quadrature(dim - 1, 2 * degree)
+    tests = simplex.basis(facet_order, points).T * weights
+    traces = tests @ simplex.basis(degree, simplex.on_facets(points)) * np.reshape(sides, (-1, 1, 1))
+    traces = traces.reshape(-1, traces.shape[2])
+    is_low = np.arange(traces.shape[1]) < simplex.mode_count(dim, dim)
+    fit = np.linalg.pinv(traces * is_low, 1e-10)
+    fit += np.linalg.pinv(traces, 1e-10) @ (np.eye(len(traces)) - traces @ fit)
+    return fit.reshape(len(fit), dim + 1, -1)

@@ -1,16 +1,21 @@
-"""Springs on faces, as a block for each facet: ⟨k u_b, v_b⟩."""
+"""Springs on faces, as a block for each facet: ⟨k u_b, v_b⟩. Those at points and on edges are `Pins`."""
+
+from copy import copy
+from typing import Self
 
 import numpy as np
 
 from parwg.binding.structure import Spring
 from parwg.linalg.chunks import in_chunks
 from parwg.skeleton.discretisation import Discretisation
+from parwg.skeleton.pins import Pins
 
 
 class Springs:
     """A facet's owner has its spring. No call is collective."""
 
-    def __init__(self, discretisation: Discretisation) -> None:
+    def __init__(self, discretisation: Discretisation, pins: Pins) -> None:
+        self._pins, self._targets = pins, np.zeros(len(pins.rows))
         self._discretisation, owned = discretisation, discretisation.mesh.topology.owned
         self.parts = [
             (spring.support, facets, self._blocks(spring, facets))
@@ -18,6 +23,12 @@ class Springs:
             for facets in in_chunks(np.flatnonzero(spring.facets & owned))
         ]
         """Each has a support's name, some facets, and their blocks (facet, block, block)."""
+
+    def towards(self, targets: np.ndarray) -> Self:
+        """The same springs, with those of the pins slack at these values (row,), and not at 0."""
+        moved = copy(self)
+        moved._targets = targets
+        return moved
 
     def _blocks(self, spring: Spring, facets: np.ndarray) -> np.ndarray:
         discretisation = self._discretisation
@@ -34,16 +45,15 @@ class Springs:
         """Add to a residual the springs' forces on the body, where u_b has these values (facet, block)."""
         for _, facets, blocks in self.parts:
             residual[facets] -= (blocks @ values[facets, :, None])[..., 0]
+        self._pins.add_to(residual, self._pins.forces(values, self._targets))
 
     def energy(self, values: np.ndarray) -> float:
         """This rank's share."""
-        return (
-            sum(float(np.einsum("fa,fab,fb->", values[f], blocks, values[f])) for _, f, blocks in self.parts)
-            / 2
-        )
+        doubled = sum(np.einsum("fa,fab,fb->", values[f], blocks, values[f]) for _, f, blocks in self.parts)
+        return float(doubled) / 2 + self._pins.energy(self._pins.forces(values, self._targets))
 
     def add_reactions(self, values: np.ndarray, totals: dict[str, np.ndarray]) -> None:
-        """Add this rank's share of each spring's force, and of its moment about the mesh's centre."""
+        """Add this rank's share of each face spring's force, and of its moment about the mesh's centre."""
         for name, facets, blocks in self.parts:
             motions = self._discretisation.facet_motions(facets, self._discretisation.mesh.census.centre)
             totals[name] -= np.einsum("fa,far->r", (blocks @ values[facets, :, None])[..., 0], motions)

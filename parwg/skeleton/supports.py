@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from itertools import groupby
 from typing import Self
 
@@ -10,11 +11,11 @@ import numpy as np
 
 from parwg.binding.structure import PARALLEL, Constraint
 from parwg.element.revolved import projector_on
-from parwg.linalg.chunks import in_chunks, spread_out
+from parwg.linalg.chunks import in_chunks
 from parwg.linalg.constraints import attribution, impose
 from parwg.linalg.dense import transposed
 from parwg.skeleton.discretisation import Discretisation
-from parwg.skeleton.spots import values_at_contacts
+from parwg.skeleton.pins import Pins
 
 
 class FixedUnknowns:
@@ -23,9 +24,12 @@ class FixedUnknowns:
     The rows that say so are orthonormalised facet by facet, in the order of the constraints.
     """
 
-    def __init__(self, discretisation: Discretisation, constraints: Sequence[Constraint]) -> None:
+    def __init__(self, discretisation: Discretisation, pins: Pins, constraints: Sequence[Constraint]) -> None:
+        self.at_pins = pins.targets(constraints)
+        """What is asked at points and on edges, which fix no unknown."""
+        constraints = [constraint for constraint in constraints if not constraint.spots]
         self._discretisation, block = discretisation, discretisation.block
-        self._members = [_members(constraint) for constraint in constraints]
+        self._members = [np.flatnonzero(constraint.facets) for constraint in constraints]
         self.is_coupled = np.zeros(discretisation.facet_count, dtype=bool)
         """(facet,): on the face of a rigid coupling, whose motion is no unknown of the facets."""
         for coupling in discretisation.structure.couplings:
@@ -55,6 +59,7 @@ class FixedUnknowns:
         """The same directions, with the difference of the two's values."""
         difference = copy(self)
         difference.values = self.values - other.values
+        difference.at_pins = replace(self.at_pins, values=self.at_pins.values - other.at_pins.values)
         return difference
 
     def _add_support(self, directions: tuple[Constraint, ...], facets: np.ndarray) -> None:
@@ -69,7 +74,7 @@ class FixedUnknowns:
         self._shares.append((directions[0].support, places, share))
 
     def _impose(self, constraint: Constraint, facets: np.ndarray) -> np.ndarray:
-        rows, targets = (self._at_spots if constraint.spots else self._equations)(constraint, facets)
+        rows, targets = self._equations(constraint, facets)
         places = self.place[facets]
         free, values = self.free[places], self.values[places]
         if constraint.follows:
@@ -77,21 +82,6 @@ class FixedUnknowns:
         impose(free, values, rows, targets, PARALLEL)
         self.free[places], self.values[places] = free, values
         return rows
-
-    def _at_spots(self, constraint: Constraint, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As `_equations`, with rows of zeros where a facet has fewer places than another."""
-        assert constraint.spots is not None
-        discretisation, contacts = self._discretisation, constraint.spots.contacts
-        degree = np.where(contacts.is_linear[:, constraint.axis], 1, discretisation.method.facet_order)
-        own = np.flatnonzero(contacts.holds[:, constraint.axis] & np.isin(contacts.facets, facets))
-        own = own[np.argsort(contacts.facets[own], kind="stable")]
-        facet, turn = spread_out(np.bincount(np.searchsorted(facets, contacts.facets[own])))
-        values = values_at_contacts(discretisation, contacts, degree)[own, :, constraint.axis]
-        both = np.concatenate([values, constraint.values(contacts.places[own])[..., None]], axis=2)
-        padded = np.zeros((len(facets), turn.max() + 1, *both.shape[1:]))
-        padded[facet, turn] = both / np.linalg.norm(values, axis=2, keepdims=True)
-        padded = padded.reshape(len(facets), -1, both.shape[2])
-        return padded[..., :-1], padded[..., -1]
 
     def _equations(self, constraint: Constraint, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """rows (facet, mode, block) @ u_b = targets (facet, mode). The rows have about unit length."""
@@ -129,9 +119,3 @@ class FixedUnknowns:
             works = (transposed(motions[places]) @ taken)[..., 0]
             totals[support] += np.append(works.sum(axis=0), np.abs(works[:, :dim]).sum())
         return totals
-
-
-def _members(constraint: Constraint) -> np.ndarray:
-    if constraint.spots is None:
-        return np.flatnonzero(constraint.facets)
-    return np.unique(constraint.spots.contacts.facets[constraint.spots.contacts.holds[:, constraint.axis]])

@@ -164,6 +164,7 @@ def test_the_estimate_is_large_if_every_cell_is_near_a_point_force():
     assert solution.estimate.energy > 0.05
 
 
+@pytest.mark.filterwarnings("ignore:.*bears on a point")
 def test_a_support_that_carries_a_force_is_singular():
     supports = [Support(name="pin", at=[0, 0], displacement=[0, 0]), Support(on="xmax", ux=0)]
     solution = parwg.solve(
@@ -174,6 +175,197 @@ def test_a_support_that_carries_a_force_is_singular():
         loads=Load(on="ymax", pressure=1),
     )
     assert solution.max_von_mises["material1"].singular == "the point of support pin"
+    assert solution.doubts == ("point-support",)
+
+
+def block(*supports, model="plane-stress", **parts):
+    """4 long and 1 high, in cells 1 by 0.5."""
+    material = Material(E=1e5, nu=0.3, density=1)
+    return parwg.solve("box:4x2:4x1", model=model, materials=material, supports=supports, **parts)
+
+
+FLOOR = Support(name="floor", on="ymin", displacement=[0, 0])
+
+
+@on_one_and_three_ranks
+@pytest.mark.filterwarnings("ignore:.*bears on a point")
+@pytest.mark.parametrize("model", ["plane-strain", "axisymmetric"])
+@pytest.mark.parametrize("place", [[2, 1], [1.6, 0.1]], ids=["on top", "just over the floor"])
+def test_a_point_that_is_pushed_into_a_block_is_doubted(ranks, model, place):
+    solution = block(FLOOR, Support(name="pin", at=place, uy=-1e-3), model=model)
+    assert "'pin' bears on a point" in solution.warnings[0]
+    assert solution.doubts == ("point-support",)
+    assert solution.reactions["pin"].force[1] < 0
+    assert solution.reactions["pin"].force[1] == pytest.approx(-solution.reactions["floor"].force[1])
+
+
+def test_a_block_on_its_corners_is_doubted_in_its_modes_too():
+    corners = [Support(at=[x, 0], displacement=[0, 0]) for x in (1, 3)]
+    with pytest.warns(UserWarning, match="mode 1: The support"):
+        assert block(*corners, modes=1).doubts == ("point-support",)
+
+
+def test_a_short_beam_on_edges_is_doubted():
+    with pytest.warns(UserWarning, match="bears on a point or an edge"):
+        solution = parwg.solve(
+            "box:2x1x1:2x1x1",
+            materials=STEEL,
+            supports=Support(where="z == 0 and (x == 0 or x == 2)", displacement=[0, 0, 0]),
+            loads=Load(on="zmax", pressure=1),
+        )
+    assert solution.doubts == ("point-support",)
+
+
+@pytest.mark.parametrize("solver", ["auto", "gamg", "direct"])
+def test_points_in_one_cell_each_hold(solver):
+    """They turn it by 0.001, and then stop it from doing anything else."""
+    solution = block(
+        Support(at=[0.3, 0.1], displacement=[-1e-4, 3e-4]), Support(at=[0.8, 0], uy=8e-4), solver=solver
+    )
+    close(solution.at([4, 1]).displacement, [-1e-3, 4e-3], 1e-9)
+    assert solution.warnings == ()
+
+
+def test_more_points_than_a_cell_can_follow_are_refused():
+    level = [Support(at=[x, 0], displacement=[0, 0]) for x in (0.2, 0.4, 0.6)]
+    with pytest.raises(InputError, match="one of 4 at which one cell is held"):
+        block(*level, Support(at=[0.8, 0], uy=1e-3))
+
+
+def test_a_point_inside_a_cell_holds_that_very_place():
+    """Under pure bending u = (2 x y, −x² − ν y²)/1000, with y from the middle, which the cells can follow."""
+    held = [[0.7, 0.2], [3.4, 0.85]]
+
+    def exact(x, y):
+        return np.array([2 * x * (y - 0.5), -(x**2) - 0.3 * (y - 0.5) ** 2]) / 1000
+
+    solution = block(
+        Support(at=held[0], displacement=exact(*held[0]).tolist()),
+        Support(at=held[1], uy=exact(*held[1])[1]),
+        loads=Load(on=["xmin", "xmax"], pressure="-200 * (y - 0.5)"),
+    )
+    close(solution.at([2, 1]).displacement, exact(2, 1), 1e-8)
+
+
+def test_a_force_inside_a_cell_acts_where_it_is():
+    """NGSolve gives these values, at orders 4 and 6."""
+    found = block(FLOOR, loads=Load(at=[1.6, 0.1], force=[0, -10]), refine=3).at([1.6, 0.9])
+    assert found.von_mises == pytest.approx(0.7742, rel=2e-3)
+    assert found.displacement[1] == pytest.approx(-8.195e-6, rel=2e-3)
+
+
+def test_a_force_on_a_support_goes_straight_into_it():
+    solution = block(FLOOR, loads=[Load(at=[1.6, 0], force=[3, -10]), Load(at=[3, 1], force=[0, 1e-9])])
+    close(solution.reactions["floor"].force, [-3, 10], 1e-6)
+    close(everywhere(solution).stress, 0, 1e-6)
+
+
+@pytest.mark.parametrize("key", ["ux", "un"])
+def test_a_face_has_the_reaction_of_a_point_that_lies_on_it(key):
+    wall = Support(name="wall", on="xmin", **{key: 0})
+    pin = Support(name="pin", at=[0, 0.5], displacement=[0, 0])
+    solution = block(pin, wall, loads=Load(on="xmax", pressure="1 + (y - 0.5)^4"))
+    close(solution.reactions["pin"].force, 0, 1e-6)
+
+
+@on_one_and_three_ranks
+def test_a_plate_on_its_corners(ranks):
+    """CalculiX gives 0.03322 with 12 × 12 C3D20, and Kirchhoff's theory 0.03315."""
+    solution = parwg.solve(
+        "box:4x4x1:100x100x2",
+        free_body=True,
+        materials=Material(E=210e3, nu=0.3),
+        supports=[Support(at=[x, y, 0], uz=0) for x in (0, 100) for y in (0, 100)],
+        loads=Load(on="zmax", pressure=0.002),
+    )
+    assert solution.at([50, 50, 1]).displacement[2] == pytest.approx(-0.03322, rel=0.03)
+    assert solution.warnings == ()
+
+
+@pytest.mark.parametrize("solver", ["auto", "gamg"])
+def test_a_thick_plate_on_its_edges(solver):
+    """CalculiX gives 0.0025008 with 24 × 24 × 3 C3D20."""
+    solution = parwg.solve(
+        "box:4x4x1:100x100x10",
+        free_body=True,
+        materials=Material(E=210e3, nu=0.3),
+        supports=Support(where="z == 0 and (x == 0 or x == 100 or y == 0 or y == 100)", uz=0),
+        loads=Load(on="zmax", pressure=0.1),
+        solver=solver,
+    )
+    assert solution.at([50, 50, 5]).displacement[2] == pytest.approx(-0.0025008, rel=0.015)
+    assert solution.warnings == ()
+
+
+@on_one_and_three_ranks
+def test_turning_a_model_on_three_points_changes_nothing(ranks):
+    def sag(turn):
+        solution = parwg.solve(
+            mapped([4, 4, 1], lambda points: points * [10, 10, 1] @ turn.T),
+            materials=STEEL,
+            supports=[Support(at=turn @ each, displacement=[0, 0, 0]) for each in feet],
+            loads=Load(at=turn @ [5, 2.5, 1], force=turn @ [0, 0, -1e-3]),
+        )
+        return solution.at(turn @ [5, 5, 0.5]).displacement @ turn
+
+    feet = np.array([[0, 0, 0], [10, 0, 0], [5, 10, 0]])
+    upright = sag(np.eye(3))
+    close(sag(np.linalg.qr([[1, 2, 3], [-4, 1, 2], [1, -1, 5]])[0]) / upright[2], upright / upright[2], 1e-5)
+
+
+def test_the_lowest_mode_of_a_beam_on_two_points():
+    """ω = π² √(EI/ρA)/L², which shear and rotary inertia lower by 0.1%."""
+    solution = parwg.solve(
+        "box:20x1:40x1",
+        model="plane-stress",
+        materials=Material(E=1e7, nu=0.3, density=1),
+        supports=[Support(at=[0, 0.5], displacement=[0, 0]), Support(at=[40, 0.5], uy=0)],
+        modes=1,
+    )
+    assert solution.modes[0].frequency == pytest.approx(np.pi / 2 * (1e7 / 12) ** 0.5 / 1600, rel=3e-3)
+
+
+@on_one_and_three_ranks
+def test_a_prop_under_a_cantilever_in_a_combination(ranks):
+    """It takes 3/8 of an even load, and 3 E I δ/L³ as it is raised by δ."""
+    solution = parwg.solve(
+        "box:20x1:40x1",
+        model="plane-stress",
+        materials=Material(E=1e7, nu=0),
+        supports=[
+            Support(on="xmin", displacement=[0, 0]),
+            Support(name="prop", at=[40, 0], uy=0.01, case="raise"),
+        ],
+        loads=Load(body_force=[0, -0.01], case="weight"),
+        combinations=parwg.Combination(name="both", factors={"raise": 2, "weight": 3}),
+    )
+    wanted = 3 * 0.4 * 3 / 8 + 2 * 3 * 1e7 / 12 * 0.01 / 40**3
+    assert solution.cases["both"].reactions["prop"].force[1] == pytest.approx(wanted, rel=3e-3)
+
+
+def test_a_point_of_a_rigid_face_may_be_held():
+    """A prop under a cantilever's end takes 3 M/2 L of a moment there."""
+    solution = parwg.solve(
+        "box:20x1:40x1",
+        model="plane-stress",
+        materials=Material(E=1e7, nu=0),
+        supports=[Support(on="xmin", displacement=[0, 0]), Support(name="prop", at=[40, 0.3], uy=0)],
+        couplings=parwg.Coupling(name="end", on="xmax"),
+        loads=Load(coupling="end", moment=1),
+    )
+    assert solution.reactions["prop"].force[1] == pytest.approx(-1.5 / 40, rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("supports", "loads", "cause"),
+    [
+        ([Support(at=[0, 1], ux=0.01)], [], "lies on the axis, so it cannot move outward"),
+        ([], [Load(at=[0, 1], force=[1, 0])], "on the axis a force can only act along it"),
+    ],
+)
+def test_a_point_on_the_axis_stays_there(supports, loads, cause):
+    with pytest.raises(InputError, match=cause):
+        block(FLOOR, *supports, model="axisymmetric", loads=loads)
 
 
 @on_one_and_three_ranks
@@ -264,6 +456,11 @@ def test_a_node_set_keeps_its_mid_side_nodes_and_shares_the_force():
         ),
         ([{"where": "y == 0 and z == 0", "displacement": [0, 0, 0]}], None, "free to rotate"),
         ([{"on": "zmin", "uz": 0}, {"at": [0.3, 0.4, 0], "uz": 1}], None, "contradict each other"),
+        (
+            [{"where": "x == 1 and z == 1", "uz": 0}, {"at": [1, 0.3, 1], "uz": 1}],
+            None,
+            "contradict each other",
+        ),
         ([{"at": [1, 1, 1], "uz": 0}, {"at": [1, 1, 1], "uz": 1}], None, "contradict each other"),
         (
             [{"where": "z == 0 or (z == 1 and x == 0)", "uz": 0}],

@@ -1,4 +1,4 @@
-"""Springs on faces."""
+"""Springs on faces, on edges and at points."""
 
 import numpy as np
 import pytest
@@ -72,6 +72,42 @@ def test_the_lowest_mode_of_a_bar_on_a_spring(stiffness):
     assert solution.warnings == ()
 
 
+@on_one_and_three_ranks
+@pytest.mark.parametrize(
+    "spring",
+    [{"at": [40, 5, 0], "spring": [0, 0, 100]}, {"where": "x == 40 and z == 0", "spring": [0, 0, 10]}],
+    ids=["point", "edge"],
+)
+def test_a_spring_under_a_cantilever(ranks, spring):
+    """The beam gives way by L³/3EI + L/kGA, with k = 5/6."""
+    solution = parwg.solve(
+        "box:4x1x1:40x10x10",
+        materials=Material(E=210e3, nu=0),
+        supports=[Support(on="xmin", displacement=[0, 0, 0]), Support(name="spring", **spring)],
+        loads=Load(on="xmax", force=[0, 0, -1]),
+    )
+    beam = 40**3 * 4 / 210e3 / 1e4 + 40 * 1.2 / 105e3 / 100
+    assert solution.reactions["spring"].force[2] == pytest.approx(beam / (beam + 1 / 100), rel=0.01)
+    assert solution.warnings == ()
+
+
+@pytest.mark.parametrize(("model", "mass"), [("plane-stress", 3), ("axisymmetric", np.pi)])
+def test_a_stiff_body_on_point_springs(model, mass):
+    """A spring's stiffness is that of the whole thickness, or the whole ring."""
+    solution = parwg.solve(
+        "square:2",
+        model=model,
+        thickness=3 if model == "plane-stress" else None,
+        materials=Material(E=1e7, nu=0.3, density=1),
+        supports=Support(where="y == 0 and (x == 0 or x == 1)", spring=[100, 2]),
+        loads=Load(gravity=[0, -1e-3]),
+        modes=2 if model == "plane-stress" else 1,  # The plate rocks more slowly than it bounces.
+    )
+    assert solution.at([0.5, 0.5]).displacement[1] == pytest.approx(-mass * 1e-3 / 4, rel=1e-4)
+    assert 2 * np.pi * solution.modes[-1].frequency == pytest.approx((4 / mass) ** 0.5, rel=1e-4)
+    assert solution.warnings == ()
+
+
 @pytest.mark.parametrize(
     ("support", "cause"),
     [
@@ -81,7 +117,8 @@ def test_the_lowest_mode_of_a_bar_on_a_spring(stiffness):
         ({"on": "ymin", "spring": [1, 1, 1]}, "needs 2 components"),
         ({"on": "ymin", "spring": [1, 1], "displacement": [0, 0]}, "already fixes every direction"),
         ({"on": "ymin", "spring": [1, 1], "case": "a"}, "acts in every case"),
-        ({"at": [0, 0], "spring": [1, 1]}, "spring needs a face"),
+        ({"at": [0, 0], "spring": [1, 1]}, "free to rotate about the point"),
+        ({"at": [0, 0], "normal_spring": 1}, "normal_spring needs a face"),
     ],
 )
 def test_a_bad_spring_is_refused(support, cause):

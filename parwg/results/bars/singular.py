@@ -98,6 +98,11 @@ class Shape:
             {name: each > least for name, each in fields.carried.items()}
         )
         held = {c.title: c.spots for c in self._structure.constraints if c.spots and is_loaded[c.support]}
+        held |= {
+            f"support {s.support}": s.spots
+            for s in self._structure.springs
+            if s.spots and is_loaded[s.support]
+        }
         return held | {
             f"load {each.name}": each.spots for case in cases for each in case.forces if each.force.any()
         }

@@ -66,17 +66,26 @@ def _at_spots(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
     mesh = structure.mesh
 
     def rows(kind: str, contacts: Contacts, normals: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        places = contacts.facets, contacts.reference[:, :1], contacts.places[:, 0]
-        return _rows(mesh, kind, *places, normals, vector)[contacts.holds[:, 0]]
+        middle = contacts.places.shape[1] // 2
+        places = contacts.places[:, middle], contacts.reference[:, middle]
+        kinds, vectors = np.full(len(normals), KINDS.index(kind)), np.broadcast_to(vector, normals.shape)
+        return np.column_stack([contacts.cells, kinds, *places, normals, vectors])[contacts.is_host]
 
     pins = [(each.support, each.axis, each.spots.contacts) for each in structure.constraints if each.spots]
     counts = Counter(support for support, _, _ in pins)
-    for support, axis, contacts in {pin[0]: pin for pin in pins}.values():
+    held = [
+        ("clamp" if counts[support] == mesh.dim else "roller", axis, contacts)
+        for support, axis, contacts in {pin[0]: pin for pin in pins}.values()
+    ]
+    held += [("spring", int(e.along_axes.argmax()), e.spots.contacts) for e in structure.springs if e.spots]
+    for kind, axis, contacts in held:
         # It stands along what it holds, on the side that faces away from the body.
         signs = np.where((contacts.places[:, 0] - mesh.census.centre)[:, axis] > 0, 1, -1)
-        kind = "clamp" if counts[support] == mesh.dim else "roller"
         yield rows(kind, contacts, np.outer(signs, np.eye(mesh.dim)[axis]), np.zeros(mesh.dim))
     for factor, load in loads:
         if isinstance(load, PointForce) and (factor * load.force).any():
-            normals = mesh.facet_quadrature(load.spots.contacts.facets, 1)[2][:, 0]
-            yield rows("force", load.spots.contacts, normals, factor * load.force)
+            contacts = load.spots.contacts
+            facets = mesh.topology.cell_facets[contacts.cells]
+            sides = (contacts.lies_on & mesh.topology.on_boundary[facets]).argmax(axis=1)
+            normals = mesh.maps(contacts.cells).facet_normals(sides, contacts.reference[:, :1])[1][:, 0]
+            yield rows("force", contacts, normals, factor * load.force)

@@ -1,0 +1,41 @@
+"""The doubt about supports at points and on edges that dent the body.
+
+In theory a force at a point or on a line sinks in without limit, so the dent that a mesh shows is the mesh's
+own. That matters as far as the dent holds a share of the energy: hardly at all under a slender part, and
+wholly where a point is pushed into a block.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parwg import parallel
+from parwg.doubts import Doubt
+from parwg.skeleton.operator import Operator
+from parwg.wording import quoted
+
+_MOST_IN_DENTS = 0.1
+"""Of the energy. It is also about the share of the displacements that is in doubt."""
+UNLOADED = 1e-4
+"""Of the largest load or reaction. A support that carries less leaves no mark to speak of."""
+
+
+def dent_doubts(
+    operator: Operator, forces: np.ndarray, owners: np.ndarray, is_loaded: Sequence[bool], energy: float
+) -> tuple[str, ...]:
+    """Collective. From the pins' forces and owners (row,), and whether each support carries any force.
+
+    `energy` is this rank's share of that in the body and its springs.
+    """
+    names, comm = operator.discretisation.structure.support_names, operator.discretisation.mesh.comm
+    own = np.bincount(owners, forces * (forces / operator.pins.rows.body_stiffness) / 2, len(names))
+    *dents, whole = parallel.total(comm, [*(own * is_loaded), energy])
+    worst = comm.bcast(int(np.argmax(dents)) if sum(dents) > _MOST_IN_DENTS * abs(whole) else None)
+    if worst is None:
+        return ()
+    text = (
+        f"The support {quoted(names[worst])} bears on a point or an edge, which in theory sinks in without "
+        "limit. So its give, and any force that depends on that, only reflect the mesh. Give the contact its "
+        "true width: a face with a support, a spring or a distributing coupling."
+    )
+    return (Doubt("point-support", text),)
