@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from parwg.binding.coverage import with_corners
+from parwg.binding.groups import unsure_facets
 from parwg.binding.nodal import refined_node_data
 from parwg.binding.region import Region
 from parwg.binding.spot_selection import Named, SpotSelector
@@ -41,7 +42,9 @@ def refined_with_groups(mesh: LocalMesh, levels: int) -> LocalMesh:
         if lesser := _as_points_or_edges(group, mesh, fine):
             others.append(lesser)
         else:
-            groups.append(replace(group, members=children[group.kind][place]))
+            groups.append(
+                replace(group, members=children[group.kind][place], unsure=_unsure(group, mesh, fine))
+            )
     others += [_as_points_or_edges(group, mesh, fine) or group for group in mesh.empty_groups]
     each = 2 ** (mesh.dim * levels)
     index = fine.serial_index * each + np.arange(len(fine.cells)) % each
@@ -63,6 +66,14 @@ def _children(members: list[np.ndarray], ancestors: np.ndarray) -> list[np.ndarr
     group, parents = numbered(members).T
     member, children = equal_pairs(parents, ancestors)
     return np.split(children, np.searchsorted(group[member], np.arange(1, len(members))))
+
+
+def _unsure(group: Group, mesh: LocalMesh, fine: LocalMesh) -> np.ndarray | None:
+    """The children of the facets that a node set may not mean."""
+    if group.unsure is None:
+        return None
+    facets = fine.topology.facets[fine.facets_from(unsure_facets(mesh, [group]))]
+    return np.concatenate(mesh.comm.allgather(fine.vertex_numbers[facets]))
 
 
 def _as_points_or_edges(group: Group, mesh: LocalMesh, fine: LocalMesh) -> Group | None:

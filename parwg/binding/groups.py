@@ -1,16 +1,17 @@
-"""Finding the groups that `on` names. Nothing here is collective: every rank has the same groups."""
+"""Finding the groups that `on` names. Every rank has the same groups, so that is not collective."""
 
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from parwg.binding.region import Kind
+from parwg.binding.region import Kind, Region
 from parwg.errors import InputError
+from parwg.mesh.adjacency import find_rows
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.serial import Group
 from parwg.model.values import read_groups
-from parwg.wording import listed, quoted, suggestion
+from parwg.wording import counted, listed, quoted, suggestion
 
 
 def members(mesh: LocalMesh, on: object, kind: Kind, place: str) -> np.ndarray:
@@ -29,6 +30,33 @@ def loose_vertices(mesh: LocalMesh, on: object, place: str) -> np.ndarray:
     for group in find(mesh, on, "facets", place):
         mask[group.loose] = True
     return mask
+
+
+def unsure_facets(mesh: LocalMesh, groups: Iterable[Group]) -> np.ndarray:
+    """(facet,) bool: those that some of the groups may not mean, and none is sure of."""
+    is_unsure, is_sure = np.zeros((2, len(mesh.topology.facets)), dtype=bool)
+    for group in groups:
+        is_listed = np.zeros(len(group.members), dtype=bool)
+        if group.unsure is not None:
+            is_listed = find_rows(mesh.vertex_numbers[mesh.topology.facets[group.members]], group.unsure) >= 0
+        is_unsure[group.members[is_listed]], is_sure[group.members[~is_listed]] = True, True
+    return is_unsure & ~is_sure
+
+
+def refuse_unsure(face: Region, on: object, place: str) -> None:
+    """Collective. For what acts on an area, where a node set does not say which area it means."""
+    found = list(find(face.mesh, on, "facets", place))
+    names = [group.name or group.number for group in found if group.unsure is not None]
+    if not names or "*" in read_groups(on):
+        return
+    unsure = Region(face.mesh, "facets", face.mask & unsure_facets(face.mesh, found))
+    if unsure.count:
+        raise InputError(
+            f"{place}: the node set {quoted(str(names[0]))} may or may not mean "
+            f"{counted(unsure.count, 'facet')}, such as {unsure.describe_one()}, since its other faces bring "
+            "all their nodes. To leave them out, add a where that selects the other faces. To have them, use "
+            'where without on, or on = "*" for the whole boundary.'
+        )
 
 
 def find(mesh: LocalMesh, on: object, kind: Kind, place: str) -> Iterator[Group]:

@@ -19,7 +19,7 @@ from parwg.errors import InputError
 from parwg.linalg.chunks import slices
 from parwg.mesh.adjacency import distinct
 from parwg.mesh.local import LocalMesh
-from parwg.model.case import Case
+from parwg.model.case import Case, Support
 from parwg.model.expressions.tree import AXES
 from parwg.model.values import read_groups
 from parwg.reference import simplex
@@ -60,6 +60,9 @@ class Selector:
 
     def _select(self, role: str, index: int, kind: Kind) -> Region | Spots:
         found, body = self._in_section(role, index, kind), self._body
+        item = getattr(self._case, f"{role}s")[index]
+        if isinstance(found, Region) and kind == "facets" and item.on is not None and _acts_on_area(item):
+            groups.refuse_unsure(found, item.on, self._case.place(role, index, "on"))
         if isinstance(found, Spots) or not body.revolved:
             return found
         return replace(found, mesh=body, mask=found.mask if kind == "cells" else found.mask & ~body.on_axis)
@@ -111,6 +114,13 @@ class Selector:
 
 def _groups_of(item: Any) -> tuple[str | int, ...]:
     return read_groups("*" if item.on is None else item.on)
+
+
+def _acts_on_area(item: object) -> bool:
+    """All does but a support along the axes, which holds a facet whenever it holds all of its nodes."""
+    if not isinstance(item, Support):
+        return True
+    return any(each is not None for each in (item.un, item.spring, item.normal_spring))
 
 
 def needs_a_face(place: str, spots: Spots, what: str) -> InputError:

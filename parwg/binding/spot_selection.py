@@ -67,7 +67,7 @@ class SpotSelector:
         on_edges = len(np.unique(edges))
         if on_edges <= _NEARLY_NONE * found.named:
             return self._points(self._places(named), named.subject)
-        if on_edges < (1 - _NEARLY_NONE) * found.named:
+        if on_edges < found.named:
             raise InputError(
                 f"{named.subject} names {counted(found.named, 'vertex', 'vertices')}, of which {on_edges:,} "
                 f"lie on edges and {found.named - on_edges:,} stand alone. Select the edges and the points "
@@ -76,11 +76,7 @@ class SpotSelector:
         cells = np.flatnonzero(np.isin(mesh.vertex_numbers, edges)[mesh.cells].sum(axis=1) >= 2)
         marks = np.zeros(len(mesh.cells), dtype=np.uint16)
         marks[cells] = edge_marks(mesh, self._are_among(mesh.cells[cells][:, simplex.edges(3)], edges))
-        alone = found.named - on_edges
-        notes = (
-            [f"{named.subject} stands for edges, which leave out {alone:,} of its vertices."] if alone else []
-        )
-        return self._spots("edges", len(edges), np.zeros((0, 3)), marks, tuple(notes))
+        return self._spots("edges", len(edges), np.zeros((0, 3)), marks, ())
 
     def _are_among(self, ends: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """(...) bool, from this rank's vertices (..., 2) and edges by their global numbers."""

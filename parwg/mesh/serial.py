@@ -26,9 +26,12 @@ class Group:
     spanned: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """Which members a node set only spans, since it leaves out their mid-side nodes. A LocalMesh has none."""
     lines: np.ndarray | None = None
-    """(line, 2) global vertex numbers, ascending, if it is made of lines and points. Every rank has all."""
+    """(line, 2) ascending global numbers, if it has no facet and knows its edges. Every rank has all."""
     places: np.ndarray | None = None
     """(point, dim): its nodes or points, if it has no facet and they are few. Every rank has all."""
+    unsure: np.ndarray | None = None
+    """(facet, dim) global vertex numbers, ascending: the members of a node set that it may not mean, since
+    its other faces bring all their vertices. Every rank has all."""
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,9 @@ class Tables:
             kind: Any = "cells" if each["kind"] == "cells" else "facets"
             lines = None if each["lines"] is None else np.array(each["lines"], dtype=np.int64).reshape(-1, 2)
             places = None if each["places"] is None else np.reshape(each["places"], (-1, dim))
-            group = Group(each["name"], each["number"], kind, own, vertices, lines=lines, places=places)
+            unsure = np.array(each["unsure"], dtype=np.int64) if each.get("unsure") else None
+            group = Group(each["name"], each["number"], kind, own, vertices)
+            group = replace(group, lines=lines, places=places, unsure=unsure)
             (others if each["kind"] == "vertices" else groups).append(group)
         return tuple(groups), tuple(others)
 
@@ -155,9 +157,10 @@ def facts_of(
     others: tuple[Group, ...] = (),
 ) -> dict[str, Any]:
     def described(group: Group, kind: str) -> dict[str, Any]:
-        lines, places = (None if each is None else each.tolist() for each in (group.lines, group.places))
+        arrays = {"lines": group.lines, "places": group.places, "unsure": group.unsure}
+        lists = {key: None if each is None else each.tolist() for key, each in arrays.items()}
         number = None if group.number is None else int(group.number)
-        return {"name": group.name, "number": number, "kind": kind, "lines": lines, "places": places}
+        return {"name": group.name, "number": number, "kind": kind, **lists}
 
     shapes = {shape: int(count) for shape, count in origin.shapes.items()}
     return {

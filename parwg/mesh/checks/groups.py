@@ -82,7 +82,7 @@ def _lesser(
         "facets",
         joined([], dim),
         loose[loose >= 0],
-        lines=None if given.nodes else joined([ends[ends[:, 0] >= 0] for ends in lines], 2),
+        lines=node_set.lines if node_set else joined([ends[ends[:, 0] >= 0] for ends in lines], 2),
         places=places[own] if len(own) <= MOST_POINTS else None,
     )
 

@@ -1,8 +1,11 @@
 """The boundary facets that a set of nodes stands for, and the vertices that it names beyond them."""
 
+from functools import cached_property
+
 import numpy as np
 
-from parwg.mesh.adjacency import distinct, find_rows
+from parwg import parallel
+from parwg.mesh.adjacency import components, distinct, find_rows
 from parwg.mesh.checks.elements import Found
 from parwg.mesh.raw import RawGroup, joined
 from parwg.mesh.serial import Group
@@ -10,11 +13,16 @@ from parwg.mesh.splitting.bricks import Bricks
 from parwg.mesh.splitting.diagonals import corner_triangles
 from parwg.reference import simplex
 
+_SMOOTH = np.cos(np.radians(31))
+"""Facets that meet at a smaller angle lie on one face of the body."""
+_MOST_LINES = 1.25
+"""For each vertex. More edges than this make up a surface."""
+
 
 class NodeSets:
     def __init__(self, found: Found, bricks: Bricks, boundary: np.ndarray, vertex_of: np.ndarray) -> None:
         """`boundary` is (facet, dim), ascending. `vertex_of` gives each node's vertex, or -1."""
-        self._boundary, self._vertex_of = boundary, vertex_of
+        self._boundary, self._vertex_of, self._points = boundary, vertex_of, bricks.points
         self._fourth = _fourth_corners(bricks, boundary)
         ends, middles = found.mid_side_nodes()
         is_edge = vertex_of[ends[:, 0]] != vertex_of[ends[:, 1]]
@@ -33,17 +41,94 @@ class NodeSets:
         covered = np.flatnonzero(is_member[self._boundary[:, 0]])
         covered = covered[is_member[self._boundary[covered]].all(axis=1) & is_member[self._fourth[covered]]]
 
-        # A set of corners alone says nothing about the edges between them.
         edges = self._ends[nodes[self._ends[nodes, 0] >= 0]]
-        is_spanned = np.zeros(len(covered), dtype=bool)
-        if 2 * len(edges) >= is_member.sum():
+        lines = self._lines(is_member, edges)
+        is_spanned, is_unsure = np.zeros((2, len(covered)), dtype=bool)
+        if 2 * len(edges) >= is_member.sum() or (lines is not None and self._are_one_face(covered)):
             is_spanned = (self._has_node[covered] & ~_among(self._edges[covered], edges)).any(axis=1)
+        elif len(covered):
+            # A set of corners alone says nothing about the edges between them.
+            is_spanned, is_unsure = self._between_faces(covered)
 
         # A mid-side node with neither end in the set counts as one of those ends.
         is_member[edges[~is_member[edges].any(axis=1), 0]] = True
         is_member[self._boundary[covered[~is_spanned]]] = False
-        loose, spanned = np.flatnonzero(is_member), np.flatnonzero(is_spanned)
-        return Group(given.name, given.number, "facets", self._boundary[covered], loose, spanned)
+        return Group(
+            given.name,
+            given.number,
+            "facets",
+            self._boundary[covered],
+            loose=np.flatnonzero(is_member),
+            spanned=np.flatnonzero(is_spanned),
+            lines=lines if is_spanned.all() else None,
+            unsure=self._boundary[covered[is_unsure]] if is_unsure.any() else None,
+        )
+
+    def _lines(self, is_member: np.ndarray, edges: np.ndarray) -> np.ndarray | None:
+        """(line, 2): the edges with all three nodes in a set. None where the mesh has no nodes to tell by.
+
+        `edges` are those whose mid-side nodes it has.
+        """
+        lines = np.unique(edges[is_member[edges].all(axis=1)], axis=0)
+        if (is_member & ~self._is_second_order).any() or len(lines) > _MOST_LINES * is_member.sum():
+            return None
+        return lines
+
+    @cached_property
+    def _is_second_order(self) -> np.ndarray:
+        """(vertex,) bool: it ends an edge that has a mid-side node."""
+        is_end = np.zeros(len(self._vertex_of) + 1, dtype=bool)
+        is_end[self._ends[self._ends >= 0]] = True
+        return is_end
+
+    def _is_half(self, facets: np.ndarray) -> np.ndarray:
+        """(facet,) bool: of a quadrilateral."""
+        return self._fourth[facets] != self._boundary[facets, 0]
+
+    def _are_one_face(self, facets: np.ndarray) -> bool:
+        """Whether they are no more than one face of one element."""
+        return bool(len(facets) <= 1 + self._is_half(facets).any())
+
+    def _between_faces(self, covered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(facet,) bool, twice: the covered facets that a set would hold without meaning them.
+
+        They lie on a face of the body on which it has no vertex but those that its other faces bring. First
+        come the triangles in that face's corners, which are never meant. The others, such as the rim of a
+        plate that is one element thick, may be.
+        """
+        faces, sharp_ridges = self._faces
+        _, face, sizes = np.unique(faces[covered], return_inverse=True, return_counts=True)
+        vertices, vertex = np.unique(self._boundary[covered], return_inverse=True)
+        vertex = vertex.reshape(len(covered), -1)
+        pairs = np.column_stack([vertex.ravel(), face.repeat(vertex.shape[1])])
+        is_own = np.bincount(pairs[parallel.unique_rows(pairs)[0], 0]) == 1  # (vertex,)
+        is_sure = (np.bincount(face, is_own[vertex].any(axis=1)) > 0)[face]
+
+        is_explained = np.zeros(len(vertices), dtype=bool)
+        is_explained[vertex[is_sure]] = True
+        is_between = ~is_sure & is_explained[vertex].all(axis=1)
+        if not is_sure.any() and len(covered) == len(self._boundary):
+            is_between[:] = True
+        is_part = sizes[face] < np.bincount(faces)[faces[covered]]
+        is_corner = is_between & is_part & (sharp_ridges[covered] >= 2) & ~self._is_half(covered)
+        return is_corner, is_between & ~is_corner
+
+    @cached_property
+    def _faces(self) -> tuple[np.ndarray, np.ndarray]:
+        """(facet,), twice: the smooth face of the body that it lies on, and its count of sharp ridges."""
+        count, dim = self._boundary.shape
+        ridges = self._boundary[:, simplex.facets(dim - 1)]  # (facet, the opposite corner, vertex)
+        # From each ridge, square to it, into its facet.
+        inward = self._points[self._boundary] - self._points[ridges[..., 0]]
+        if dim == 3:
+            along = self._points[ridges[..., 1]] - self._points[ridges[..., 0]]
+            inward = np.cross(along, np.cross(inward, along))
+        inward = (inward / np.linalg.norm(inward, axis=2, keepdims=True)).reshape(-1, dim)
+        first, ridge = parallel.unique_rows(ridges.reshape(-1, dim - 1))
+        other = first[ridge]
+        smooth = np.flatnonzero((inward * inward[other]).sum(axis=1) < -_SMOOTH)
+        ends = smooth // dim, other[smooth] // dim
+        return components(count, *ends), dim - np.bincount(np.concatenate(ends), minlength=count)
 
 
 def _fourth_corners(bricks: Bricks, boundary: np.ndarray) -> np.ndarray:
