@@ -48,6 +48,8 @@ def assert_kept(now, then, path=()):
         # This release gave u₀ at points. The continuous field differs by the discretisation's error.
         is_continuous = "in_cells" not in path and {"displacement", "max_displacement"} & set(path)
         tolerance = (5e-3 if is_continuous else 1e-5) * np.abs(then).max()
+        if "effective_mass" in path:  # The release's own is 1e-4 from what it gives with rtol = 1e-12.
+            tolerance = 2e-4 * np.abs(then).max()
         assert np.shape(now) == np.shape(then), path
         np.testing.assert_allclose(now, then, rtol=0, atol=tolerance, err_msg=str(path))
     elif isinstance(then, list):
