@@ -4,6 +4,8 @@ import numpy as np
 
 from parwg.binding.load_case import LoadValues
 from parwg.binding.region import Region, Sample
+from parwg.binding.rims import Rim
+from parwg.binding.supports import Supports
 from parwg.errors import InputError
 from parwg.wording import point
 
@@ -15,11 +17,11 @@ _MOST_ASIDE = 0.02
 """Of the force. So much of it may lie along the axis, or be turned aside by an uneven mesh."""
 
 
-def bearing_traction(force: np.ndarray, bore: Region, place: str) -> tuple[LoadValues, tuple[str, ...]]:
-    """Collective. Returns warnings too."""
+def bearing_traction(force: np.ndarray, bore: Region, supports: Supports, place: str) -> LoadValues:
+    """Collective."""
     across, size = _check_bore(bore, place), float(np.linalg.norm(force))
     if size == 0:
-        return lambda points, _: 0 * points, ()
+        return lambda points, _: 0 * points
     direction = force / size
     if np.linalg.norm(direction - across @ direction) > _MOST_ASIDE:
         raise InputError(
@@ -41,15 +43,25 @@ def bearing_traction(force: np.ndarray, bore: Region, place: str) -> tuple[LoadV
         )
     aside = found / (found @ direction) - direction
     if np.linalg.norm(aside) > _MOST_ASIDE:
-        note = (
-            f"{place}: the face is only part of what the pin presses, so its pressure also has the force "
-            f"{point(size * aside, 4)}. That is right on a plane of symmetry, and elsewhere it is not."
-        )
-        return lambda _, normals: traction(normals, peak * size / (found @ direction)), (note,)
+        if not _is_mirrored(aside, bore, supports):
+            raise InputError(
+                f"{place}: the face is only part of what the pin presses, so its pressure would also have "
+                f"the force {point(size * aside, 4)}. Select the whole bore, or end it on a plane of symmetry."
+            )
+        return lambda _, normals: traction(normals, peak * size / (found @ direction))
     for _ in range(3):
         peak = peak - across @ (found / (found @ direction) - direction)
         found = resultant(peak)
-    return lambda _, normals: traction(normals, peak * size / (found @ direction)), ()
+    return lambda _, normals: traction(normals, peak * size / (found @ direction))
+
+
+def _is_mirrored(force: np.ndarray, bore: Region, supports: Supports) -> bool:
+    """Whether a force, as a share of the pin's, is normal to a plane of symmetry on which the bore ends."""
+    for _, normals in Rim.of(bore, supports).planes():
+        in_planes = force - (normals @ force)[:, None] * normals
+        if bore.mesh.comm.bcast((np.linalg.norm(in_planes, axis=1) <= _MOST_ASIDE).any()):
+            return True
+    return False
 
 
 def _check_bore(face: Region, place: str) -> np.ndarray:

@@ -67,8 +67,6 @@ class Binding:
     sealing: list[int]
     """The couplings that let no volume through."""
     freedom: Freedom
-    chambers: np.ndarray | None
-    """As from `find_chambers`."""
     flatness: Flatness
     mass: float
     """Of the whole body, over its thickness, and of its couplings."""
@@ -119,7 +117,7 @@ def held_by(
     check_pairs(case, features)
     freedom, warnings = find_freedom(case, supports, couplings.bound)
     enclosed = pieces_without(not_enclosing)
-    chambers, chamber_warnings = find_chambers(walls, law.compliance > 0, enclosed)
+    chambers, chamber_warnings = find_chambers(supports, couplings, sealing, law.compliance > 0)
     _check_stiffnesses(couplings, supports, law)
     warnings += [*chamber_warnings, *roller_warnings(supports), *_idle_materials(case, materials)]
     warnings += [
@@ -142,6 +140,7 @@ def held_by(
         couplings=couplings.bound,
         free_pieces=freedom.pieces,
         enclosed_pieces=tuple(np.flatnonzero(enclosed).tolist()),
+        chambers=chambers,
     )
     selections = (
         *(
@@ -166,7 +165,6 @@ def held_by(
         couplings,
         sealing,
         freedom,
-        chambers,
         flatness,
         mass,
         selections,

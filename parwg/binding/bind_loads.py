@@ -118,7 +118,7 @@ def _bind_each(case: Case, binding: Binding, names: Sequence[str]) -> CaseLoads:
     selector = Selector(case, structure.mesh, SpotSelector(structure.mesh, structure.law.shear, held))
     loads = [
         (
-            bind_load(case, index, name, selector, binding.materials, binding.couplings),
+            bind_load(case, index, name, selector, binding.materials, binding.couplings, binding.supports),
             cases_of(case.loads[index]),
         )
         for index, name in enumerate(case.names("load"))
@@ -212,9 +212,11 @@ def _check(
         )
         warnings.append(Doubt("element", text))
     check_balance(case, binding.structure.mesh, binding.freedom, loads, forces)
-    if binding.chambers is not None:
-        walls = supports.with_fixings(binding.couplings.as_fixings(binding.sealing, name))
-        check_volume(case, binding.structure.law, walls, loads, binding.chambers)
+    if binding.structure.chambers is not None:
+        walls = supports.with_fixings(
+            binding.couplings.as_fixings(binding.couplings.walls(binding.sealing), name)
+        )
+        check_volume(case, binding.structure.law, walls, loads, binding.structure.chambers)
     if not (loads or forces or moves or binding.couplings.motions(name).any()):
         warnings.append("There is no load, and no support moves, so the displacement is 0.")
     return warnings

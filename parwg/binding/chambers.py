@@ -1,42 +1,103 @@
 """Incompressible cells that supports seal off: a whole piece, or a chamber with walls inside the body."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
 from parwg import parallel
-from parwg.binding.enclosure import leaks, pieces_without
+from parwg.binding.couplings import NO_VOLUME, Couplings, swept_shares
+from parwg.binding.enclosure import leaks, open_facets, pieces_without
 from parwg.binding.region import Region
 from parwg.binding.supports import Supports
+from parwg.doubts import Doubt
 from parwg.mesh.connectivity import lowest_connected
 from parwg.mesh.local import LocalMesh
 
+_MEAN = "Its mean is set to 0, as one large bulk modulus throughout would make it."
+
 
 def find_chambers(
-    supports: Supports, compressible: np.ndarray, enclosed: np.ndarray
+    supports: Supports, couplings: Couplings, sealing: Sequence[int], compressible: np.ndarray
 ) -> tuple[np.ndarray | None, list[str]]:
-    """Collective. (cell,): a number for each chamber and 0 outside them, or None if there is none.
+    """Collective. (cell,): each chamber's number from 1 up and 0 outside them, or None if there is none.
 
-    Returns warnings too. `compressible` is (cell,) bool, and `enclosed` is (piece,) bool.
+    Returns warnings too. `compressible` is (cell,) bool. The `sealing` couplings are walls, and so are all
+    that are rigid, but for a chamber whose volume they can change: their load then sets its pressure.
     """
     mesh = supports.mesh
-    sealed = enclosed & pieces_without(Region(mesh, "cells", compressible))
-    chambers, warnings = np.where(sealed[mesh.piece], 1 + mesh.piece, 0), []
-    if sealed.any():
+    if not Region(mesh, "cells", ~compressible).count:
+        return None, []
+    walls = supports.with_fixings(couplings.as_fixings(couplings.walls(sealing)))
+    is_stiff = pieces_without(Region(mesh, "cells", compressible))
+    inside = Region(mesh, "facets", walls.region.mask & ~mesh.topology.on_boundary)
+    is_wall = np.zeros_like(inside.mask)
+    if inside.count:
+        is_wall = _walls(walls)
+        chambers = _numbered(mesh, _chambers(mesh, is_wall, compressible))
+    else:
+        is_shut = is_stiff & pieces_without(open_facets(walls)[1])
+        chambers = _numbered(mesh, np.where(is_shut[mesh.piece], 1 + mesh.piece, 0))
+    if not parallel.largest(mesh.comm, chambers.any()):
+        return None, []
+
+    # A piece that is sealed as a whole is one chamber, if a coupling can move the walls within it.
+    outer_walls = supports.with_fixings(couplings.as_fixings(sealing))
+    is_sealed = is_stiff & pieces_without(open_facets(outer_walls)[1])
+    swept = _swept_volumes(mesh, couplings, chambers)
+    is_swept = swept.any(axis=1)[chambers]
+    is_joined = is_swept & is_sealed[mesh.piece]
+    chambers = _numbered(mesh, np.where(is_joined, len(swept) + mesh.piece, chambers * ~is_swept))
+
+    warnings = []
+    if is_sealed.any():
         warnings.append(
             "An incompressible body that is enclosed by supports has a pressure that is fixed only up to a "
-            "constant, and so have its normal stresses and the reactions."
+            f"constant. {_MEAN}"
         )
-    inside = Region(mesh, "facets", supports.region.mask & ~mesh.topology.on_boundary)
-    if inside.count and Region(mesh, "cells", ~compressible).count:
-        is_wall = _walls(supports)
-        chambers = _chambers(mesh, is_wall, compressible)
-        at_inner_wall = (is_wall & inside.mask)[mesh.topology.cell_facets].any(axis=1)
-        if (cells := Region(mesh, "cells", at_inner_wall & (chambers > 0))).count:
-            warnings.append(
-                "Supports inside the body seal off an incompressible chamber, around "
-                f"{cells.describe_one()}. Its pressure is fixed only up to a constant, and so are its normal "
-                "stresses and the reactions. Give the material its true bulk modulus."
-            )
-    return chambers if warnings else None, warnings
+    at_inner_wall = (is_wall & inside.mask)[mesh.topology.cell_facets].any(axis=1)
+    if (cells := Region(mesh, "cells", at_inner_wall & (chambers > 0) & ~is_swept)).count:
+        warnings.append(
+            f"Supports inside the body seal off an incompressible chamber, around {cells.describe_one()}. "
+            f"Its pressure is fixed only up to a constant. {_MEAN}"
+        )
+    unknown = swept.any(axis=1).sum() - (~pieces_without(Region(mesh, "cells", is_joined))).sum()
+    if unknown > 0 and unknown > mesh.comm.bcast(np.linalg.matrix_rank(swept, NO_VOLUME)):
+        text = (
+            "A coupling is shut in between incompressible chambers, as around "
+            f"{Region(mesh, 'cells', is_swept).describe_one()}, so nothing decides how they share its load. "
+            "Give the material its true bulk modulus."
+        )
+        warnings.append(Doubt("pressure", text))
+    return chambers if parallel.largest(mesh.comm, chambers.any()) else None, warnings
+
+
+def _numbered(mesh: LocalMesh, labels: np.ndarray) -> np.ndarray:
+    """Collective. (cell,): the labels above 0, as 1, 2, and so on."""
+    return np.searchsorted(np.unique(np.concatenate([[0], *mesh.comm.allgather(np.unique(labels))])), labels)
+
+
+def _swept_volumes(mesh: LocalMesh, couplings: Couplings, chambers: np.ndarray) -> np.ndarray:
+    """Collective. (1 + chamber, motion): what each free motion of a rigid face adds to each one's volume.
+
+    It is a share of what the motion could sweep. Round-off is set to 0, and so is the first row.
+    """
+    topology, count = mesh.topology, 1 + int(parallel.largest(mesh.comm, chambers.max(initial=0)))
+    columns = [np.zeros((count, 0))]
+    for coupling, face in zip(couplings.bound, couplings.regions, strict=True):
+        if not coupling.is_rigid:
+            continue
+        flows = face.integrate_each(partial(swept_shares, coupling, face, coupling.mobility.free), 1)[0]
+        topology.halo.add(flows)
+        cells, sides = np.nonzero(face.mask[topology.cell_facets])
+        facets = topology.cell_facets[cells, sides]
+        # A facet's normal points out of its owner's cell.
+        signs = np.where(topology.owned[facets] & (topology.facet_cell[facets] == cells), 1, -1)
+        columns.append(np.zeros((count, flows.shape[1])))
+        np.add.at(columns[-1], chambers[cells], signs[:, None] * flows[facets])
+    swept = mesh.comm.bcast(parallel.total(mesh.comm, np.hstack(columns)))
+    swept[0] = 0
+    return np.where(np.abs(swept) > NO_VOLUME, swept, 0)
 
 
 def _walls(supports: Supports) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -25,7 +26,7 @@ from parwg.model.coupling import MOTIONS
 from parwg.reference.motions import moved_centre, resultants
 from parwg.wording import listed, quoted
 
-_NO_VOLUME = 1e-6
+NO_VOLUME = 1e-6
 """Of a face's area: the change of volume by a unit motion that counts as none."""
 _MASSES = (1e-100, 1e100)
 _NO_DISPLACEMENT = 1e-11
@@ -141,8 +142,12 @@ class Couplings:
         return [
             index
             for index, (coupling, face) in enumerate(zip(self.bound, self.regions, strict=True))
-            if _seals(coupling, face, coupling.mobility.free * (index != also_fixed))
+            if _seals(coupling, face, coupling.mobility.free[:, : 0 if index == also_fixed else None])
         ]
+
+    def walls(self, sealing: Sequence[int]) -> list[int]:
+        """Those whose faces may be the walls of a chamber: the `sealing` ones, and all that are rigid."""
+        return [index for index, each in enumerate(self.bound) if each.is_rigid or index in sealing]
 
     def swept_volumes(self, index: int) -> np.ndarray:
         """Collective. (piece,) bool: whether any motion of this coupling changes its volume."""
@@ -181,12 +186,19 @@ def _outer(face: Region) -> Region:
     return Region(face.mesh, "facets", face.mask & face.mesh.topology.on_boundary)
 
 
+def swept_shares(coupling: BoundCoupling, face: Region, motions: np.ndarray, sample: Sample) -> np.ndarray:
+    """(facet, point, n): the volume that motions (motion, n) sweep per area, over the most in all."""
+    census = face.mesh.census
+    reach = census.size + np.linalg.norm(coupling.at - census.centre)
+    sizes = np.where(np.arange(len(motions)) < face.mesh.dim, 1, reach) @ np.abs(motions)
+    area = coupling.spreading.gram[0, 0]
+    return resultants(sample.normals, sample.points - coupling.at) @ motions / (sizes * area)
+
+
 def _sweeps(coupling: BoundCoupling, face: Region, motions: np.ndarray) -> np.ndarray:
     """(piece,) bool: whether any of these motions (motion, n) changes its volume."""
-    volumes = _outer(face).integrate(lambda s: resultants(s.normals, s.points - coupling.at), 1)
-    reach = face.mesh.census.size + np.linalg.norm(coupling.at - face.mesh.census.centre)
-    sizes = np.where(np.arange(len(motions)) < face.mesh.dim, 1, reach) @ np.abs(motions)
-    return face.mesh.comm.bcast((np.abs(volumes @ motions) > _NO_VOLUME * face.measure * sizes).any(axis=1))
+    shares = _outer(face).integrate(partial(swept_shares, coupling, face, motions), 1)
+    return face.mesh.comm.bcast((np.abs(shares) > NO_VOLUME).any(axis=1))
 
 
 def _seals(coupling: BoundCoupling, face: Region, free: np.ndarray) -> bool:
@@ -200,7 +212,7 @@ def _seals(coupling: BoundCoupling, face: Region, free: np.ndarray) -> bool:
         return sample.normals * (coupling.has_motion[: face.mesh.dim])
 
     flux = np.linalg.norm(_outer(face).integrate(normals, 0).sum(axis=0))
-    return face.mesh.comm.bcast(bool(flux > (1 - _NO_VOLUME) * face.measure))
+    return face.mesh.comm.bcast(bool(flux > (1 - NO_VOLUME) * face.measure))
 
 
 def bind_couplings(case: Case, mesh: LocalMesh) -> Couplings:

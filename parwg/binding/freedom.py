@@ -19,6 +19,7 @@ from parwg.binding.region import Region, Sample, body, describe_piece
 from parwg.binding.rollers import is_curved
 from parwg.binding.structure import BoundCoupling, FreePiece
 from parwg.binding.supports import Supports
+from parwg.doubts import Doubt
 from parwg.errors import InputError
 from parwg.mesh.adjacency import components
 from parwg.mesh.local import LocalMesh
@@ -212,12 +213,17 @@ def _barely_held(case: Case, supports: Supports, holds: _Holds) -> list[str]:
         return []
     curved = np.any(rollers, axis=0) & is_curved(mesh, np.arange(len(mesh.topology.facets)))
     areas = Region(mesh, "facets", curved).integrate(lambda sample: np.ones_like(sample.weights), 0)
-    return [
-        f"{case.place()}: {describe_piece(mesh, piece)} is almost free to "
-        f"{name_motions(holds.motions[piece][:, is_weak[piece]], holds.centres[piece], mesh.census.size)}. "
-        "Little but the mesh's error in the shape of a curved roller holds it. Add a support that stops this."
-        for piece in np.flatnonzero(is_weak.any(axis=1) & (areas > 0))[:1]
-    ]
+    doubts: list[str] = []
+    for piece in np.flatnonzero(is_weak.any(axis=1) & (areas > 0))[:1]:
+        motions = name_motions(
+            holds.motions[piece][:, is_weak[piece]], holds.centres[piece], mesh.census.size
+        )
+        text = (
+            f"{case.place()}: {describe_piece(mesh, piece)} is almost free to {motions}. Little but the "
+            "mesh's error in the shape of a curved roller holds it. Add a support that stops this."
+        )
+        doubts.append(Doubt("geometry", text))
+    return doubts
 
 
 def check_balance(

@@ -18,6 +18,7 @@ from parwg.binding.selection import Selector, refuse_inside
 from parwg.binding.spots import Spots
 from parwg.binding.spreading import Spreading
 from parwg.binding.structure import PARALLEL, BoundCoupling
+from parwg.binding.supports import Supports
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import SURFACE_LOADS, Case, cases_of, kind_of
@@ -74,7 +75,13 @@ CaseLoads = Sequence[tuple[BoundLoad | PointForce, tuple[str, ...] | None]]
 
 
 def bind_load(
-    case: Case, index: int, name: str, selector: Selector, materials: Materials, couplings: Couplings
+    case: Case,
+    index: int,
+    name: str,
+    selector: Selector,
+    materials: Materials,
+    couplings: Couplings,
+    supports: Supports,
 ) -> BoundLoad | PointForce:
     """Collective."""
     stated, kind = case.loads[index], kind_of(case.loads[index])
@@ -107,10 +114,7 @@ def bind_load(
         return _total(name, place, kind, region, resultant, coupling)
     if kind == "bearing":
         refuse_inside(region, place, "Select the wall of a hole.")
-        traction, warnings = bearing_traction(value, region, place)
-        return BoundLoad(
-            name, place, kind, replace(region, warnings=region.warnings + warnings), traction, None
-        )
+        return BoundLoad(name, place, kind, region, bearing_traction(value, region, supports, place), None)
     if kind == "pressure":
         refuse_inside(region, place, "Use traction there, or select boundary facets only.")
     values, degree = _field(kind, value, region, place)

@@ -147,6 +147,8 @@ class BoundStructure:
     free_pieces: tuple[FreePiece, ...] = ()
     enclosed_pieces: tuple[int, ...] = ()
     """The pieces whose normal displacement is given on all of their boundary."""
+    chambers: np.ndarray | None = None
+    """(cell,): the number of the sealed, incompressible chamber that holds it, from 1 up, or 0."""
 
     @property
     def support_names(self) -> list[str]:
@@ -180,6 +182,7 @@ class BoundStructure:
             material=inherited(self.material),
             nominal_shear=inherited(self.nominal_shear),
             density=inherited(self.density),
+            chambers=None if self.chambers is None else inherited(self.chambers),
             constraints=tuple(constraint.carried_to(refined) for constraint in self.constraints),
             springs=tuple(each.carried_to(refined) for each in self.springs),
             couplings=tuple(

@@ -10,6 +10,7 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding.couplings import Couplings
+from parwg.binding.load_case import LoadValues
 from parwg.binding.loads import BoundLoad, CaseLoads
 from parwg.binding.region import Region
 from parwg.binding.structure import BoundCoupling
@@ -23,7 +24,7 @@ def with_weights(loads: CaseLoads, couplings: Couplings, names: Sequence[str]) -
     masses = [
         _Mass(coupling, face, accelerations)
         for coupling, face in zip(couplings.bound, couplings.regions, strict=True)
-        if coupling.mass[: face.mesh.dim].any()
+        if coupling.mass.any()
     ]
     result = []
     for load, cases in loads:
@@ -55,17 +56,28 @@ class _Mass:
         shares = self._shares(load, own)
         if not shares.any():
             return
-        resultant = np.zeros(len(coupling.mass))
-        resultant[: len(coupling.at)] = load.acceleration(coupling.at[None, None], np.empty(0))[0, 0]
-        if load.kind == "spin":  # With its mirror images, the mass lies on the planes of symmetry.
-            resultant = coupling.symmetric @ (resultant @ coupling.symmetric)
+        resultant = self._resultant(load.acceleration, load.kind == "spin")
         title = f"{load.name} on {coupling.name}"
         parts = [(title, cases, shares[0])]
         for name, share in zip(own[1:], shares[1:], strict=True):
             parts.append((f"{title} in {name}", (str(name),), share - shares[0]))
         for name, acts_in, share in parts:
-            if (force := share * resultant * coupling.mass).any():
+            if (force := share * resultant).any():
                 yield BoundLoad(name, load.place, load.kind, self._face, coupling.traction(force), 1), acts_in
+
+    def _resultant(self, acceleration: LoadValues, is_spin: bool) -> np.ndarray:
+        """(motion,): the force on the mass, and the moment with which a spin turns an uneven inertia."""
+        coupling, dim, size = self._coupling, self._face.mesh.dim, self._face.mesh.census.size
+        resultant = np.zeros(len(coupling.mass))
+        at_point = acceleration(coupling.at[None, None], np.empty(0))[0, 0]
+        resultant[:dim] = coupling.mass[:dim] * at_point
+        if not is_spin:
+            return resultant
+        if dim == 3:
+            slopes = (acceleration(coupling.at + size * np.eye(3)[None], np.empty(0))[0] - at_point) / size
+            resultant[3:] = -coupling.mass[3:] @ np.cross(np.eye(3), slopes)
+        # With its mirror images, the mass lies on the planes of symmetry.
+        return coupling.symmetric @ (resultant @ coupling.symmetric)
 
     def _shares(self, load: BoundLoad, names: Sequence[str | None]) -> np.ndarray:
         """(case,): a load's part of the area on which loads of its kind act."""

@@ -20,7 +20,8 @@ class Coupling:
 
     A "rigid" face moves with the point. A "distributing" one may deform, and only its mean motion is the
     point's. Any of `ux`, `uy`, `uz`, `rx`, `ry` and `rz` prescribes that motion, and the others are free.
-    `mass` and `inertia`, about the point, count for gravity and for modes. With `stiffness`, the result has
+    Planes of symmetry along its rim leave it only the motions that the whole body's coupling would have.
+    `mass` and `inertia`, about the point, count for gravity, spin and modes. With `stiffness`, the result has
     the matrix for all the motions. `case` is as for a support. A `Load` with `coupling` acts at the point.
     """
 

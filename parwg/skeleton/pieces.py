@@ -34,14 +34,16 @@ class EnclosedPieces:
     """Where the normal displacement is given all round, a constant pressure moves nothing.
 
     The iteration could hardly find that constant, but the piece's change of volume gives it at once.
-    In a piece that is incompressible throughout, the mean pressure is set to 0. All calls are collective.
+    An incompressible chamber counts as a piece, and its mean pressure is set to 0. All calls are collective.
     """
 
     def __init__(self, discretisation: Discretisation, measures: np.ndarray) -> None:
-        self._mesh, self._count = discretisation.mesh, len(discretisation.structure.enclosed_pieces)
-        places = _places(self._mesh, [[each] for each in discretisation.structure.enclosed_pieces])[
-            self._mesh.piece
-        ]
+        self._mesh, structure = discretisation.mesh, discretisation.structure
+        self._count = len(structure.enclosed_pieces)
+        places = _places(self._mesh, [[each] for each in structure.enclosed_pieces])[self._mesh.piece]
+        if structure.chambers is not None:
+            places = np.where(structure.chambers > 0, self._count + structure.chambers - 1, places)
+            self._count += int(parallel.largest(self._mesh.comm, structure.chambers.max(initial=0)))
         self._cells = np.flatnonzero(places >= 0)
         self._places = places[self._cells]
         yielding = (measures * discretisation.law.compliance)[self._cells]

@@ -149,7 +149,10 @@ def test_a_structure_follows_the_supports_from_solve_to_solve():
     [
         ({"combinations": Combination(name="sum", factors={"a": 1, "b": 1})}, "'a' and 'b'.*'prop'.*sum"),
         ({"modes": 1}, "modes.*held differently"),
-        ({"couplings": Coupling(on="ymax", kind="distributing", stiffness=True)}, "stiffness.*held differently"),
+        (
+            {"couplings": Coupling(on="ymax", kind="distributing", stiffness=True)},
+            "stiffness.*held differently",
+        ),
         ({"supports": Support(on="xmin", uy=0)}, "case 'b', which is without the support 'prop'.*free to"),
     ],
 )

@@ -227,6 +227,15 @@ def test_gravity_and_spin_act_on_the_mass():
     close(spin.force, [-0.15, -0.0375], 1e-6)
 
 
+def test_a_spin_turns_an_uneven_inertia():
+    """Euler: the body must exert ω × Iω on it."""
+    rate, inertia = np.array([1.0, 2, 2]), np.array([0.3, 0.4, 0.6])
+    rotor = Coupling(on="xmax", inertia=inertia)
+    spin = Load(spin={"axis": rate, "rate": 3})
+    wall = clamped(3, mesh="cube:1", couplings=rotor, loads=spin, density=0).reactions["xmin"]
+    close([wall.force, wall.moment], [[0, 0, 0], np.cross(rate, inertia * rate)], 1e-6)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_platen_on_a_cylinder_in_axisymmetry(kind):
     solution = parwg.solve(

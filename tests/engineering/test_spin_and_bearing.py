@@ -71,8 +71,15 @@ def test_a_pin_presses_half_of_its_bore_with_a_cosine(dim):
 
 
 def test_half_of_a_symmetric_part_takes_half_of_the_force():
-    with pytest.warns(UserWarning, match="right on a plane of symmetry"):
-        solution = pinned(thick_wall(2, 3), [1, 0], "xmin", "xmax")
+    with pytest.raises(parwg.InputError, match=r"would also have the force \(0, 0.6366\)"):
+        pinned(thick_wall(2, 3), [1, 0], "xmin", "xmax")
+    solution = parwg.solve(
+        thick_wall(2, 3),
+        model="plane-strain",
+        materials=STEEL,
+        supports=[Support(on="xmax", displacement=[0, 0]), Support(on="ymin", un=0)],
+        loads=Load(on="xmin", bearing=[1, 0]),
+    )
     close(solution.total_load.force, [1, 2 / np.pi], 1e-4)
 
 
