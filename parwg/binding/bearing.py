@@ -46,7 +46,7 @@ def bearing_traction(force: np.ndarray, bore: Region, supports: Supports, place:
         if not _is_mirrored(aside, bore, supports):
             raise InputError(
                 f"{place}: the face is only part of what the pin presses, so its pressure would also have "
-                f"the force {point(size * aside, 4)}. Select the whole bore, or end it on a plane of symmetry."
+                f"the force {point(size * aside, 4)}. Select all of the bore, or end on a plane of symmetry."
             )
         return lambda _, normals: traction(normals, peak * size / (found @ direction))
     for _ in range(3):
