@@ -87,12 +87,13 @@ def bind(case: Case, mesh: LocalMesh, cell_scale: np.ndarray | float = 1.0) -> B
     model, form = _model(case, mesh), case.settings.form
     mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
     materials = assign_materials(case, mesh)
-    couplings = bind_couplings(case, mesh)
-    spots = SpotSelector(mesh, materials.of_cells(shear_modulus), couplings.regions)
+    shear = materials.of_cells(shear_modulus)
+    couplings = bind_couplings(case, Selector(case, mesh, SpotSelector(mesh, shear)), mesh)
+    spots = SpotSelector(mesh, shear, couplings.regions)
     supports = bind_supports(case, Selector(case, mesh, spots), mesh)
     refuse_supported_faces(case, couplings, supports)
     compliances = materials.of_cells(lambda constants: compliance(constants, model, form))
-    law = Law(model, form, materials.of_cells(shear_modulus), compliances)
+    law = Law(model, form, shear, compliances)
     return held_by(case, materials, law, supports, couplings, cell_scale)
 
 
@@ -149,7 +150,7 @@ def held_by(
         ),
         *(Selection("support", n, *extent(r)) for n, r in zip(supports.names, supports.regions, strict=True)),
         *(
-            Selection("coupling", c.name, *extent(r))
+            Selection("coupling", c.name, *extent(c.edges or r))
             for c, r in zip(couplings.bound, couplings.regions, strict=True)
         ),
     )

@@ -9,12 +9,14 @@ import numpy as np
 
 from parwg import parallel
 from parwg.binding.axis import only_on_axis
+from parwg.binding.edge_couplings import check_edges, refuse_touching, spreading_over
 from parwg.binding.given import Given, check_length
 from parwg.binding.mobility import Hold, along_axes, find_mobility
 from parwg.binding.motion_names import name_motions
 from parwg.binding.region import Region, Sample
 from parwg.binding.rims import CURVED_NOISE, Rim, ridges_on
 from parwg.binding.selection import Selector
+from parwg.binding.spots import Spots
 from parwg.binding.spreading import Spreading
 from parwg.binding.structure import PARALLEL, BoundCoupling
 from parwg.binding.supports import Fixing, Supports
@@ -215,17 +217,22 @@ def _seals(coupling: BoundCoupling, face: Region, free: np.ndarray) -> bool:
     return face.mesh.comm.bcast(bool(flux > (1 - NO_VOLUME) * face.measure))
 
 
-def bind_couplings(case: Case, mesh: LocalMesh) -> Couplings:
-    """Collective."""
-    selector, names, keys = Selector(case, mesh), case.names("coupling"), MOTIONS[mesh.dim]
+def bind_couplings(case: Case, selector: Selector, mesh: LocalMesh) -> Couplings:
+    """Collective. The region of one on edges has no facets."""
+    names, keys = case.names("coupling"), MOTIONS[mesh.dim]
     bound, regions, warnings = [], list[Region](), list[str]()
     for index, name in enumerate(names):
-        face = selector.select("coupling", index, "facets")
-        if not face.count:
+        found, edges = selector.select_face_or_edges("coupling", index), None
+        if not found.count:
             raise only_on_axis(case.place("coupling", index))
+        if isinstance(found, Spots):
+            check_edges(case, index, edges := found)
+            face = Region(mesh, "facets", np.zeros(len(mesh.topology.facets), dtype=bool))
+        else:
+            face = found
         _refuse_overlap(case, index, face, zip(names, regions, strict=False), "coupling")
         regions.append(face)
-        bound.append(_bind(case, index, name, face))
+        bound.append(_bind(case, index, name, face, edges))
         warnings += face.warnings
         warnings += _rigid_neighbours(bound, face)
         if len(bound[-1].pieces) > 1:
@@ -269,6 +276,9 @@ def refuse_supported_faces(case: Case, couplings: Couplings, supports: Supports)
     faces = [(n, r) for n, r in zip(supports.names, supports.regions, strict=True) if isinstance(r, Region)]
     for index, face in enumerate(couplings.regions):
         _refuse_overlap(case, index, face, faces, "support")
+    faces += [(each.name, face) for each, face in zip(couplings.bound, couplings.regions, strict=True)]
+    for coupling in (each for each in couplings.bound if each.edges):
+        refuse_touching(coupling, faces)
 
 
 def _refuse_overlap(
@@ -287,7 +297,7 @@ def _refuse_overlap(
             )
 
 
-def _bind(case: Case, index: int, name: str, face: Region) -> BoundCoupling:
+def _bind(case: Case, index: int, name: str, face: Region, edges: Spots | None) -> BoundCoupling:
     stated, mesh, dim = case.couplings[index], face.mesh, face.mesh.dim
     keys: Sequence[str] = ("uy",) if mesh.revolved else MOTIONS[dim]
     for key in (*MOTIONS[3], *["inertia"] * mesh.revolved):
@@ -299,7 +309,7 @@ def _bind(case: Case, index: int, name: str, face: Region) -> BoundCoupling:
     for key, count in ("at", dim), ("inertia", 2 * dim - 3):
         if getattr(stated, key) is not None:
             check_length(getattr(stated, key), count, dim, case.place("coupling", index, key))
-    spreading = Spreading.over(face)
+    spreading = spreading_over(edges)[0] if edges else Spreading.over(face)
     at = spreading.centroid if stated.at is None or mesh.revolved else np.array(stated.at)
     if not np.linalg.norm(at - spreading.centroid) < 1e4 * mesh.census.size:
         raise InputError(
@@ -314,7 +324,8 @@ def _bind(case: Case, index: int, name: str, face: Region) -> BoundCoupling:
         )
     has_motion = np.isin(MOTIONS[dim], keys)
     is_fixed = np.array([getattr(stated, key) is not None for key in MOTIONS[dim]])
-    facets = np.bincount(mesh.piece[mesh.topology.facet_cell[face.mask]], minlength=mesh.census.pieces)
+    cells = edges.contacts.cells if edges else mesh.topology.facet_cell[face.mask]
+    facets = np.bincount(mesh.piece[cells], minlength=mesh.census.pieces)
     return BoundCoupling(
         name=name,
         place=case.place("coupling", index),
@@ -331,6 +342,7 @@ def _bind(case: Case, index: int, name: str, face: Region) -> BoundCoupling:
         ),
         mass=mass * has_motion / (case.thickness or 1.0),
         wants_stiffness=stated.stiffness,
+        edges=edges,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -60,6 +60,13 @@ class AppliedLoad:
         return replace(self, mask=mask, values=values, clipped=clipped)
 
 
+class Couple(NamedTuple):
+    """It adds turn × (x − centre) to a force, before that is shared among places."""
+
+    turn: np.ndarray  # (3,)
+    centre: np.ndarray  # (3,)
+
+
 @dataclass(frozen=True)
 class PointForce:
     """A total force on some points or edges."""
@@ -67,13 +74,29 @@ class PointForce:
     name: str
     spots: Spots
     force: np.ndarray  # (dim,)
+    couple: Couple | None = None
+    coupling: str | None = None
+    """The one through which it acts."""
+
+    @property
+    def size(self) -> float:
+        """Roughly the largest force that it amounts to."""
+        turn = 0.0 if self.couple is None else np.abs(self.couple.turn).max()
+        return float(np.abs(self.force).max() + turn * self.spots.contacts.length)
+
+    def spread(self, shares: np.ndarray) -> np.ndarray:
+        """(row, place, dim): the forces at its contacts, which take these shares (row, place)."""
+        if self.couple is None:
+            return shares[..., None] * self.force
+        arms = self.spots.contacts.places - self.couple.centre
+        return shares[..., None] * (self.force + np.cross(self.couple.turn, arms))
 
     def resultants(self, centres: np.ndarray) -> np.ndarray:
         """Collective. (piece, 2, motion): about each piece's centre, and a bound on that."""
         mesh, contacts = self.spots.mesh, self.spots.contacts
         piece = mesh.piece[contacts.cells]
         sums = np.zeros((len(centres), 2, 3 * mesh.dim - 3))
-        forces = contacts.shares[..., None] * self.force
+        forces = self.spread(contacts.shares)
         np.add.at(sums, piece, bounded_resultants(forces, contacts.places - centres[piece, None]).sum(axis=1))
         return parallel.total(mesh.comm, sums)
 

@@ -10,6 +10,7 @@ from parwg.binding import given
 from parwg.binding.axis import only_on_axis, refuse_radial
 from parwg.binding.bearing import bearing_traction
 from parwg.binding.couplings import Couplings
+from parwg.binding.edge_couplings import load_on_edges
 from parwg.binding.load_case import AppliedLoad, LoadValues, PointForce, WithCellData
 from parwg.binding.materials import Materials, property_of_cells
 from parwg.binding.nodal import nodal_field
@@ -88,7 +89,8 @@ def bind_load(
     value, place = getattr(stated, kind), case.place("load", index, kind)
     coupled = None if stated.coupling is None else _coupling_called(stated.coupling, case, index)
     if coupled is not None:
-        region: Region | Spots = replace(couplings.regions[coupled], warnings=())
+        region: Region | Spots = couplings.bound[coupled].edges or couplings.regions[coupled]
+        region = replace(region, warnings=()) if region.warnings else region
     elif kind == "force":
         region = selector.select_any("load", index)
     else:
@@ -99,6 +101,9 @@ def bind_load(
     if kind in ("force", "moment", "bearing"):
         given.check_length(value, 2 * mesh.dim - 3 if kind == "moment" else mesh.dim, mesh.dim, place)
         value = np.array(value) / (case.thickness or 1.0)
+    if isinstance(region, Spots) and coupled is not None:
+        resultant = np.append(value, np.zeros(3)) if kind == "force" else np.append(np.zeros(3), value)
+        return load_on_edges(name, place, couplings.bound[coupled], resultant)
     if isinstance(region, Spots):
         if mesh.revolved and value[0] and (region.points[:, 0] <= mesh.slack).any():
             raise InputError(f"{place}: on the axis a force can only act along it, so its x must be 0.")

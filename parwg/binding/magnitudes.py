@@ -24,7 +24,7 @@ def strain_exponent(
     size, shear = float(structure.mesh.census.size), _least_shear(structure)
     causes = [(_largest(supports.region, supports.displacements), 1 / size)]
     section = size ** (structure.mesh.dim - 1) * structure.mesh.girth
-    causes += [(np.abs(each.force).max(), 1 / (shear * section)) for each in forces]
+    causes += [(each.size, 1 / (shear * section)) for each in forces]
     for pin in supports.pins:
         own = np.abs(pin.value(pin.spots.contacts.places)).max(initial=0.0)
         causes.append((float(parallel.largest(structure.mesh.comm, own)), 1 / size))

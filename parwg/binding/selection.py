@@ -58,6 +58,13 @@ class Selector:
             return self._spots.at(at, self._case.place(role, index, "at"))
         return self._select(role, index, "facets")
 
+    def select_face_or_edges(self, role: str, index: int) -> Region | Spots:
+        """Those of a coupling, whose `at` selects nothing."""
+        found = self._select(role, index, "facets")
+        if isinstance(found, Spots) and found.kind == "points":
+            raise needs_a_face(self._case.place(role, index), found, "this")
+        return found
+
     def _select(self, role: str, index: int, kind: Kind) -> Region | Spots:
         found, body = self._in_section(role, index, kind), self._body
         item = getattr(self._case, f"{role}s")[index]

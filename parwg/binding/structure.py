@@ -92,6 +92,12 @@ class BoundCoupling:
     mobility: Mobility
     mass: np.ndarray  # (motion,) the mass, and then the inertia
     wants_stiffness: bool
+    edges: Spots | None = None
+    """Those on which it lies, in place of any facet. It then has no prescribed motion and no mass."""
+
+    def carried_to(self, refined: LocalMesh) -> Self:
+        edges = self.edges and self.edges.carried_to(refined)
+        return replace(self, facets=refined.facets_from(self.facets), edges=edges)
 
     @property
     def moving_mass(self) -> np.ndarray:
@@ -185,7 +191,5 @@ class BoundStructure:
             chambers=None if self.chambers is None else inherited(self.chambers),
             constraints=tuple(constraint.carried_to(refined) for constraint in self.constraints),
             springs=tuple(each.carried_to(refined) for each in self.springs),
-            couplings=tuple(
-                replace(each, facets=refined.facets_from(each.facets)) for each in self.couplings
-            ),
+            couplings=tuple(each.carried_to(refined) for each in self.couplings),
         )

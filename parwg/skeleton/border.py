@@ -118,14 +118,25 @@ class Border:
         self._free = [
             (face, face.motions @ motion)
             for face in faces.each
-            if face.coupling.is_rigid
+            if face.coupling.is_rigid and not face.coupling.edges
             for motion in face.coupling.mobility.free.T
         ]
         """Each free motion of a rigid face, as u_b (facet, block)."""
+        of_faces = len(self._free)
+        # The motions of rigid edges follow. They move no facet, and only the springs of `pins`.
+        if len(pins.rigid_motions):
+            edges = next(face for face in faces.each if face.coupling.edges)
+            self._free += [(edges, edges.motions[..., 0])] * len(pins.rigid_motions)
         columns, volumes, stiffness = [], [], np.zeros((len(self._free), len(self._free)))
         for row, (face, motion) in enumerate(self._free):
-            response = self._response(face, motion)
-            stiffness[row] = self._on_free_motions(response.facets)
+            if row < of_faces:
+                response = self._response(face, motion)
+                stiffness[row] = self._on_free_motions(response.facets)
+            else:
+                response = self._placed(face.facets, motion)
+                pins.add_to(response.facets, -pins.rows.springs * pins.rigid_motions[row - of_faces])
+                stiffness[row] = stiffness[:, row] = self._on_free_motions(response.facets)
+                stiffness[row, row] = 1 / comm.size
             columns.append(_sparse(scaled(response)))
             volumes.append(_sparse(response.cells))
         self._columns, self._volumes = _Rows(comm, columns), _Rows(comm, volumes)

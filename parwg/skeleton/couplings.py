@@ -13,6 +13,7 @@ from parwg.binding.structure import BoundCoupling
 from parwg.linalg.dense import transposed
 from parwg.reference.motions import moved_centre, rigid_motion_count, rigid_motions
 from parwg.skeleton.discretisation import Discretisation
+from parwg.skeleton.spots import readings
 
 
 class Face:
@@ -46,9 +47,35 @@ class Face:
         if coupling.is_rigid:
             self.given = self.given + sum(coupling.mobility.by_support.values())
 
+    def motion_in(self, values: np.ndarray) -> np.ndarray:
+        """(motion,): this rank's share of q, from u_b on all facets."""
+        return np.einsum("fb,fbr->r", values[self.facets], self.fit)
+
     def holding(self, residual: np.ndarray) -> np.ndarray:
         """This rank's share of the force and moment that hold the face, from its residual (facet, block)."""
         return -np.einsum("fb,fbr->r", residual, self.motions)
+
+
+class Edges(Face):
+    """A coupling on edges has no facets. Its q is the fit, by length, to what their cells read."""
+
+    def __init__(self, discretisation: Discretisation, coupling: BoundCoupling) -> None:
+        assert coupling.edges is not None
+        contacts, spreading, count = coupling.edges.contacts, coupling.spreading, len(coupling.mass)
+        self.coupling, self.facets = coupling, np.zeros(0, dtype=int)
+        self.motions = self.fit = np.zeros((0, discretisation.block, count))
+        self.resultant, self.given = np.eye(count), np.zeros((count, count))
+        self._read = discretisation.mesh.topology.cell_facets[contacts.cells]
+        to_point = np.linalg.solve(
+            spreading.gram / contacts.length, moved_centre(coupling.at - spreading.centroid).T
+        )
+        motions = rigid_motions(contacts.places - spreading.centroid) @ to_point
+        read = readings(contacts, discretisation.method.facet_order)
+        fit = np.einsum("cp,cpsm,cpir->csmir", contacts.shares, read, motions)
+        self._fit = fit.reshape(*self._read.shape, discretisation.block, count)
+
+    def motion_in(self, values: np.ndarray) -> np.ndarray:
+        return np.einsum("csb,csbr->r", values[self._read], self._fit)
 
 
 class Faces:
@@ -57,7 +84,10 @@ class Faces:
     def __init__(self, discretisation: Discretisation) -> None:
         """Collective."""
         self._mesh = discretisation.mesh
-        self.each = [Face(discretisation, coupling) for coupling in discretisation.structure.couplings]
+        self.each = [
+            (Edges if coupling.edges else Face)(discretisation, coupling)
+            for coupling in discretisation.structure.couplings
+        ]
         self.shape = len(self.each), rigid_motion_count(self._mesh.dim)
 
     def prescribe(self, motions: np.ndarray | float, values: np.ndarray) -> None:
@@ -74,7 +104,7 @@ class Faces:
 
     def motions_in(self, values: np.ndarray) -> np.ndarray:
         """Collective."""
-        return self._total([np.einsum("fb,fbr->r", values[face.facets], face.fit) for face in self.each])
+        return self._total([face.motion_in(values) for face in self.each])
 
     def holding_forces(self, residual: np.ndarray) -> np.ndarray:
         """Collective. Those with which the prescribed motions hold the body, about the reference points."""

@@ -38,6 +38,8 @@ class Loading(ABC):
         """(load,): the same share of the force, if its parts were not to cancel."""
         self.on_facets = np.zeros((discretisation.facet_count, discretisation.block))
         """(facet, block): this rank's share of ⟨t, v_b⟩."""
+        self.dents: dict[str, float] = {}
+        """For each coupling on edges that is loaded, this rank's share of the energy of its dent."""
 
     def add_at_couplings(self, faces: Faces, forces: np.ndarray) -> None:
         """Forces (coupling, motion), which are the same on every rank, as part of the first load."""
@@ -95,7 +97,7 @@ class GivenLoading(Loading):
     def _add_point_force(self, number: int, load: PointForce) -> None:
         """On a facet it works on the value that the cells there read. Inside a cell it works on u₀."""
         contacts, order = load.spots.contacts, self._discretisation.method.facet_order
-        forces = contacts.shares[..., None] * load.force
+        forces = load.spread(contacts.shares)
         facets = self._mesh.topology.cell_facets[contacts.cells]
         is_inside = ~contacts.lies_on.any(axis=1)
         modes = simplex.basis(self._discretisation.method.order, contacts.reference[is_inside])
@@ -106,6 +108,10 @@ class GivenLoading(Loading):
             axis=(0, 1)
         )
         self.magnitudes[number] += np.abs(forces).sum()
+        if load.coupling is not None:
+            whole = load.spread(contacts.extents / contacts.length)[contacts.is_host]
+            energy = (whole * (whole / contacts.stiffness[contacts.is_host, :, None])).sum() / 2
+            self.dents[load.coupling] = self.dents.get(load.coupling, 0.0) + float(energy)
 
     def _add_traction(self, number: int, load: AppliedLoad) -> None:
         discretisation, mesh = self._discretisation, self._mesh

@@ -97,7 +97,7 @@ class Passes:
             gradient = parallel.total(self._comm, interiors.shear_gradient)
             held = (
                 residual.facets[self._fixed.facets],
-                operator.pins.forces(state.facets, self._fixed.at_pins.values),
+                self._springs.on_pins(state.facets),
                 np.tensordot(gradient, rigid_motion_gradients(len(gradient))),
             )
             reactions = attribute_reactions(operator, self._fixed, state.facets, *held)
@@ -119,7 +119,9 @@ class Passes:
             state.add(operator.solve(stopping))
         energy = interiors.energy + self._springs.energy(state.facets)
         is_loaded = [each > UNLOADED * balance.scale for each in reactions.magnitudes.values()]
-        doubts = dent_doubts(operator, held[1], self._fixed.at_pins.owners, is_loaded, energy)
+        doubts = dent_doubts(
+            operator, held[1], self._fixed.at_pins.owners, is_loaded, self._loading.dents, energy
+        )
         operator.free.centre(state, interiors, weights)
         warnings = (*stopping.warnings, *advice.balance_warnings(self._discretisation, balance), *doubts)
         couplings = np.array([operator.faces.motions_in(state.facets), holding])

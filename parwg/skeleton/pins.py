@@ -2,7 +2,8 @@
 
 C reads the displacement at a place from one cell. A row holds by a spring, which adds to that cell's matrix,
 so every solver takes it. A support's spring is far stiffer than the cell: it gives way by a small part of
-the dent that its force makes, and not at all where it carries none.
+the dent that its force makes, and not at all where it carries none. On the edges of a rigid coupling, g is
+the rigid motion that they come closest to.
 """
 
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from parwg.binding.structure import PARALLEL, Constraint
 from parwg.errors import InputError
 from parwg.linalg.chunks import spread_out
 from parwg.model.case import DIRECTIONS
-from parwg.reference.motions import resultants
+from parwg.reference.motions import resultants, rigid_motions
 from parwg.skeleton.discretisation import Discretisation
 from parwg.skeleton.spots import readings
 from parwg.wording import point
@@ -71,13 +72,14 @@ class Targets:
 
     values: np.ndarray  # (row,) g
     owners: np.ndarray
-    """(row,): the support that gets the reaction, as an index into the structure's `support_names`."""
+    """(row,): the support that gets the reaction, as an index into the structure's `support_names`.
+    The couplings follow those."""
 
 
 class Pins:
     """This rank's rows. Where several supports hold a place along one axis, they share a row.
 
-    Only making it is collective.
+    Making it is collective. No other call is, unless it says so.
     """
 
     def __init__(self, discretisation: Discretisation) -> None:
@@ -106,8 +108,18 @@ class Pins:
             for axis, stiffness in enumerate(spring.along_axes)
             if spring.spots and stiffness
         ]
+        rigid = {
+            len(self._numbers) + index: [
+                self._rows(each.edges, axis, np.inf, np.False_) for axis in range(dim)
+            ]
+            for index, each in enumerate(structure.couplings)
+            if each.edges and each.is_rigid
+        }
+        sprung += [(owner, rows) for owner, along_axes in rigid.items() for rows in along_axes]
         self.rows = Rows.joined([held[first], *(rows for _, rows in sprung)])
         self._owners = np.concatenate([0 * first, *(np.full(len(rows), owner) for owner, rows in sprung)])
+        self.rigid_motions = np.vstack([np.zeros((0, len(self.rows))), *map(self._motions_of, rigid)])
+        """(motion, row): the motions of rigid edges, as values of g. The springs make them orthonormal."""
         self._facets, self._on_facets = self._mesh.topology.cell_facets[self.rows.cells], self.rows.on_facets
 
     def _rows(self, spots: Spots, axis: int, stiffness: float, is_idle: np.ndarray | np.bool_) -> Rows:
@@ -125,6 +137,19 @@ class Pins:
             np.minimum(stiffness * contacts.extents[hosts].ravel(), firmest),
             contacts.stiffness[hosts].ravel(),
         )
+
+    def _motions_of(self, owner: int) -> np.ndarray:
+        """Collective. (motion, row): the rigid motions of one coupling's edges."""
+        mesh, rows = self._mesh, self.rows
+        coupling = self._discretisation.structure.couplings[owner - len(self._numbers)]
+        spreading = coupling.spreading
+        motions = np.einsum("ri,rim->mr", rows.directions, rigid_motions(rows.places - spreading.centroid))
+        motions = np.linalg.solve(np.linalg.cholesky(spreading.gram), motions * (self._owners == owner))
+        sizes, mixes = mesh.comm.bcast(
+            np.linalg.eigh(parallel.total(mesh.comm, motions * rows.springs @ motions.T))
+        )
+        moves = sizes > PARALLEL**2 * sizes[-1]  # A straight edge's turn about itself does not.
+        return (mixes[:, moves] / np.sqrt(sizes[moves])).T @ motions
 
     def _is_idle(self, pin: Constraint, larger: Sequence[Constraint]) -> np.ndarray:
         """Collective. (contact,) bool: it lies on a face or an edge that holds its direction already."""
@@ -201,6 +226,13 @@ class Pins:
         """(row,): those on the body, where u_b has these values (facet, block)."""
         return self.rows.springs * (targets - np.einsum("rsb,rsb->r", self._on_facets, values[self._facets]))
 
+    def followed(self, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Collective. (row,): the targets, with each rigid edge where its springs leave it in balance."""
+        if not len(self.rigid_motions):
+            return targets
+        amounts = parallel.total(self._mesh.comm, self.rigid_motions @ self.forces(values))
+        return targets - amounts @ self.rigid_motions
+
     def add_to(self, residual: np.ndarray, forces: np.ndarray) -> None:
         np.add.at(residual, self._facets, self._on_facets * forces[:, None, None])
 
@@ -214,6 +246,8 @@ class Pins:
         The moment is about the mesh's centre. The last entry is the force if its parts were not to cancel.
         """
         each = resultants(forces[:, None] * self.rows.directions, self.rows.places - self._mesh.census.centre)
-        totals = np.zeros((len(self._numbers), each.shape[1] + 1))
+        totals = np.zeros(
+            (len(self._numbers) + len(self._discretisation.structure.couplings), each.shape[1] + 1)
+        )
         np.add.at(totals, owners, np.column_stack([each, np.abs(forces)]))
-        return totals
+        return totals[: len(self._numbers)]

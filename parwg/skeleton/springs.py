@@ -12,7 +12,7 @@ from parwg.skeleton.pins import Pins
 
 
 class Springs:
-    """A facet's owner has its spring. No call is collective."""
+    """A facet's owner has its spring. The calls that take in the pins are collective."""
 
     def __init__(self, discretisation: Discretisation, pins: Pins) -> None:
         self._pins, self._targets = pins, np.zeros(len(pins.rows))
@@ -41,16 +41,20 @@ class Springs:
         )
         return blocks.reshape(len(facets), discretisation.block, discretisation.block)
 
+    def on_pins(self, values: np.ndarray) -> np.ndarray:
+        """(row,): the pins' forces on the body, where u_b has these values (facet, block)."""
+        return self._pins.forces(values, self._pins.followed(values, self._targets))
+
     def add_forces(self, values: np.ndarray, residual: np.ndarray) -> None:
         """Add to a residual the springs' forces on the body, where u_b has these values (facet, block)."""
         for _, facets, blocks in self.parts:
             residual[facets] -= (blocks @ values[facets, :, None])[..., 0]
-        self._pins.add_to(residual, self._pins.forces(values, self._targets))
+        self._pins.add_to(residual, self.on_pins(values))
 
     def energy(self, values: np.ndarray) -> float:
         """This rank's share."""
         doubled = sum(np.einsum("fa,fab,fb->", values[f], blocks, values[f]) for _, f, blocks in self.parts)
-        return float(doubled) / 2 + self._pins.energy(self._pins.forces(values, self._targets))
+        return float(doubled) / 2 + self._pins.energy(self.on_pins(values))
 
     def add_reactions(self, values: np.ndarray, totals: dict[str, np.ndarray]) -> None:
         """Add this rank's share of each face spring's force, and of its moment about the mesh's centre."""

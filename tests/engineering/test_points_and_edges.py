@@ -356,6 +356,77 @@ def test_a_point_of_a_rigid_face_may_be_held():
     assert solution.reactions["prop"].force[1] == pytest.approx(-1.5 / 40, rel=3e-3)
 
 
+def cantilever(coupling, *loads, size="40x10x10", **settings):
+    return parwg.solve(
+        f"box:4x1x1:{size}",
+        materials=Material(E=210e3, nu=0, density=1e-9),
+        supports=Support(on="xmin", displacement=[0, 0, 0]),
+        couplings=parwg.Coupling(name="edge", **{"where": "x == 40 and z == 10", **coupling}),
+        loads=[Load(coupling="edge", **load) for load in loads],
+        **settings,
+    )
+
+
+@on_one_and_three_ranks
+@pytest.mark.parametrize("kind", ["rigid", "distributing"])
+def test_a_coupling_on_the_edge_of_a_cantilever(ranks, kind):
+    """It gives way by L³/3EI + L/kGA, with k = 5/6, and turns by M L/EI."""
+    loads = {"force": [0, 0, -1], "case": "force"}, {"moment": [0, 0, 100], "case": "moment"}
+    solution = cantilever({"kind": kind}, *loads, refine=1)
+    pushed, turned = (solution.cases[name] for name in ("force", "moment"))
+    beam = 40**3 * 4 / 210e3 / 1e4 + 40 * 1.2 / 105e3 / 100
+    assert pushed.couplings["edge"].displacement[2] == pytest.approx(-beam, rel=0.03)
+    close(turned.reactions["xmin"].moment, [0, 0, -100], 1e-3)
+    assert turned.at([20, 5, 5]).displacement[1] == pytest.approx(100 * 20**2 / 2 / (210e7 / 12), rel=0.01)
+
+
+@pytest.mark.parametrize("solver", ["auto", "gamg", "direct"])
+def test_a_rigid_edge_stays_straight(solver):
+    """A force at its middle would bend a plate's edge."""
+
+    def bow(kind):
+        solution = parwg.solve(
+            "box:2x4x1:10x40x1",
+            materials=STEEL,
+            supports=Support(on="xmin", displacement=[0, 0, 0]),
+            couplings=parwg.Coupling(where="x == 10 and z == 1", kind=kind),
+            loads=Load(at=[10, 20, 1], force=[0, 0, -1e-3]),
+            solver=solver,
+        )
+        ends, middle = solution.at([[10, 5, 1], [10, 15, 1]]).displacement[:, 2]
+        return abs(ends / middle - 1)
+
+    assert bow("rigid") < 0.01 < 0.5 < bow("distributing")
+
+
+def test_a_rigid_edge_hardly_changes_a_beam_s_mode():
+    """A beam 20 times as long as thick has ω = 3.516 √(EI/ρA)/L²."""
+    solution = cantilever({"where": "x == 40 and z == 2"}, size="40x10x2", modes=1)
+    omega = 3.516 * (210e3 * 4 / 12 / 1e-9) ** 0.5 / 1600
+    assert 2 * np.pi * solution.modes[0].frequency == pytest.approx(omega, rel=0.01)
+
+
+def test_a_coupling_that_is_pressed_into_a_block_is_doubted():
+    with pytest.warns(UserWarning, match="The coupling 'edge' bears on"):
+        solution = cantilever({"where": "x == 10 and z == 10"}, {"force": [0, 0, -1]}, size="10x10x10")
+    assert solution.doubts == ("point-support",)
+
+
+@pytest.mark.parametrize(
+    ("coupling", "load", "cause"),
+    [
+        ({"uz": 0}, {"force": [1, 0, 0]}, "takes only loads"),
+        ({"at": [50, 5, 10]}, {"force": [0, 0, 1]}, "would swing freely"),
+        ({}, {"moment": [0, 1, 0]}, "cannot pass on the moment"),
+        ({"where": "y == 0 and z == 10"}, {"force": [0, 0, 1]}, "reach the face of 'xmin'"),
+        ({"where": "x == 40 and y == 0 and z == 0"}, {"force": [0, 0, 1]}, "needs a face"),
+    ],
+)
+def test_a_bad_coupling_on_edges_is_refused(coupling, load, cause):
+    with pytest.raises(InputError, match=cause):
+        cantilever(coupling, load)
+
+
 @pytest.mark.parametrize(
     ("supports", "loads", "cause"),
     [

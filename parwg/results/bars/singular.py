@@ -103,9 +103,7 @@ class Shape:
             for s in self._structure.springs
             if s.spots and is_loaded[s.support]
         }
-        return held | {
-            f"load {each.name}": each.spots for case in cases for each in case.forces if each.force.any()
-        }
+        return held | {f"load {each.name}": each.spots for case in cases for each in case.forces if each.size}
 
     def _jumps(self, case: LoadCase) -> np.ndarray:
         """Where no one stress fits the tractions on both faces, and where the given displacement jumps."""

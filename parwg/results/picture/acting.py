@@ -78,6 +78,7 @@ def _at_spots(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
         for support, axis, contacts in {pin[0]: pin for pin in pins}.values()
     ]
     held += [("spring", int(e.along_axes.argmax()), e.spots.contacts) for e in structure.springs if e.spots]
+    held += [("coupling", mesh.dim - 1, each.edges.contacts) for each in structure.couplings if each.edges]
     for kind, axis, contacts in held:
         # It stands along what it holds, on the side that faces away from the body.
         signs = np.where((contacts.places[:, 0] - mesh.census.centre)[:, axis] > 0, 1, -1)
