@@ -89,10 +89,10 @@ class Equilibrium:
         self._discretisation, self._loading, self._springs = discretisation, loading, springs
         self._cell_facets = discretisation.mesh.topology.cell_facets
 
-    def start_residual(self, state: Skeleton) -> Skeleton:
+    def start_residual(self, state: Iterate) -> Skeleton:
         """All of it but the cells' parts."""
         residual = Skeleton(self._loading.on_facets.copy(), np.zeros(len(self._cell_facets)))
-        self._springs.add_forces(state.facets, residual.facets)
+        self._springs.add_forces(state.facets, residual.facets, state.remainder)
         return residual
 
     def add_residual(self, residual: Skeleton, state: Iterate, chunk: Chunk) -> None:

@@ -97,7 +97,7 @@ class Passes:
             gradient = parallel.total(self._comm, interiors.shear_gradient)
             held = (
                 residual.facets[self._fixed.facets],
-                self._springs.on_pins(state.facets),
+                self._springs.on_pins(state.facets, state.remainder),
                 np.tensordot(gradient, rigid_motion_gradients(len(gradient))),
             )
             reactions = attribute_reactions(operator, self._fixed, state.facets, *held)

@@ -222,9 +222,18 @@ class Pins:
         roots[cell, turn] = self._on_facets[own].reshape(-1, size) * np.sqrt(self.rows.springs[own, None])
         return roots.swapaxes(1, 2) @ roots
 
-    def forces(self, values: np.ndarray, targets: np.ndarray | float = 0.0) -> np.ndarray:
-        """(row,): those on the body, where u_b has these values (facet, block)."""
-        return self.rows.springs * (targets - np.einsum("rsb,rsb->r", self._on_facets, values[self._facets]))
+    def forces(
+        self, values: np.ndarray, targets: np.ndarray | float = 0.0, remainder: np.ndarray | None = None
+    ) -> np.ndarray:
+        """(row,): those on the body, where u_b has these values (facet, block), and a remainder."""
+        rows = self.rows
+        own = values[self._facets].reshape(*rows.readings.shape, self._mesh.dim)
+        along = np.einsum("rsmi,ri->rsm", own, rows.directions)
+        along[..., 0] -= np.reshape(targets, (-1, 1))  # First, so that a large translation costs no digits.
+        stretches = np.einsum("rsm,rsm->r", rows.readings, along)
+        if remainder is not None:
+            stretches += np.einsum("rsb,rsb->r", self._on_facets, remainder[self._facets])
+        return -rows.springs * stretches
 
     def followed(self, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """Collective. (row,): the targets, with each rigid edge where its springs leave it in balance."""

@@ -41,15 +41,17 @@ class Springs:
         )
         return blocks.reshape(len(facets), discretisation.block, discretisation.block)
 
-    def on_pins(self, values: np.ndarray) -> np.ndarray:
-        """(row,): the pins' forces on the body, where u_b has these values (facet, block)."""
-        return self._pins.forces(values, self._pins.followed(values, self._targets))
+    def on_pins(self, values: np.ndarray, remainder: np.ndarray | None = None) -> np.ndarray:
+        """(row,): the pins' forces on the body. The arguments are u_b, as an `Iterate` holds it."""
+        return self._pins.forces(values, self._pins.followed(values, self._targets), remainder)
 
-    def add_forces(self, values: np.ndarray, residual: np.ndarray) -> None:
+    def add_forces(
+        self, values: np.ndarray, residual: np.ndarray, remainder: np.ndarray | None = None
+    ) -> None:
         """Add to a residual the springs' forces on the body, where u_b has these values (facet, block)."""
         for _, facets, blocks in self.parts:
             residual[facets] -= (blocks @ values[facets, :, None])[..., 0]
-        self._pins.add_to(residual, self.on_pins(values))
+        self._pins.add_to(residual, self.on_pins(values, remainder))
 
     def energy(self, values: np.ndarray) -> float:
         """This rank's share."""

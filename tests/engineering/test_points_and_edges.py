@@ -226,6 +226,18 @@ def test_points_in_one_cell_each_hold(solver):
     assert solution.warnings == ()
 
 
+def test_points_may_move_a_body_far_more_than_it_strains():
+    supports = Support(name="pin", at=[0, 0], displacement=[1, 1]), Support(at=[20, 0], uy=1)
+    solution = parwg.solve(
+        "box:20x2:20x1",
+        model="plane-stress",
+        materials=Material(E=1e5, nu=0.3),
+        supports=supports,
+        loads=Load(on="ymax", pressure=1e-6),
+    )
+    close(solution.reactions["pin"].force / 1e-6, [0, 10], 1e-4)
+
+
 def test_more_points_than_a_cell_can_follow_are_refused():
     level = [Support(at=[x, 0], displacement=[0, 0]) for x in (0.2, 0.4, 0.6)]
     with pytest.raises(InputError, match="one of 4 at which one cell is held"):
