@@ -294,7 +294,8 @@ LOADS = {
     "body force": lambda model: Load(body_force=[f"{each} * (x + y)" for each in model.vector()]),
     "gravity": lambda model: Load(gravity=_upright(model)),
     "spin": _spin,
-    "heat": lambda model: Load(temperature_change="10 * (1 + x * y)"),
+    # It vanishes at the base and the lid, whose corners coarse meshes resolve poorly.
+    "heat": lambda model: Load(temperature_change="40 * y * (1 - y) * (1 + x)"),
     "load in a region": lambda model: (
         Load(on="xmax", where="y > 0.375", pressure=2)
         if model.tosses()
