@@ -201,8 +201,64 @@ def stud(dim, random):
     return Part(model and "axisymmetric", planes, materials, supports, layout, platen=platen)
 
 
-FITTED = cantilever, pad, angle, bridge, capped
-HELD_OUT = sandwich, portal, bimetal, slab, stud
+def tee(dim, random):
+    """A post on a beam with clamped ends. Its top is a rigid plate, which is pushed aside and held down."""
+    model, planes = _section(dim, random, [0, 1, random.uniform(1.5, 2), 3], [0, 0.6, random.uniform(1.2, 2)])
+    box = face(planes, 1, planes[1][-1], x=planes[0][1:3])
+    platen = box, box.mean(axis=0), {1: -5e-4}, [2e-4, 0, 1e-4][:dim]
+    supports = {name: (face(planes, 0, at, y=(0, 0.6)), [0] * dim) for name, at in (("a", 0), ("b", 3))}
+    layout = _extruded([[0, -1], [0, 0], [0, -1]], dim)
+    return Part(model, planes, [(SOFT, _nu(random), 0)], supports, layout, platen=platen)
+
+
+def joint(dim, random):
+    """A soft bar and a stiffer one, end to end. The rigid end is pulled, and moved sideways."""
+    model, planes = _section(dim, random, [0, random.uniform(0.6, 1.5), 2.5], [0, 0.8])
+    materials = [(SOFT, _nu(random), 0), (random.uniform(3, 30), 0.3, 0)]
+    platen = _platen(planes, 0, {1: 1e-3}, [3e-4, 0, 5e-5][:dim], random)
+    supports = {"wall": (face(planes, 0, 0), [0] * dim)}
+    return Part(model, planes, materials, supports, _extruded([[0], [1]], dim), platen=platen)
+
+
+def dam(dim, random):
+    """A wall under its weight and a shear on top. One side slides along a guide, which is moved."""
+    model, planes = _section(dim, random, [0, random.uniform(0.7, 1.5)], [0, 0.8, random.uniform(1.4, 2.2)])
+    supports = {
+        "base": (face(planes, 1, 0), [0] * dim),
+        "guide": (face(planes, 0, 0, y=planes[1][1:]), [random.uniform(-1e-3, 1e-3), None, None][:dim]),
+    }
+    tractions, weight = [(face(planes, 1, planes[1][-1]), _vector(dim, random, 2e-4))], [0, -3e-4, 0][:dim]
+    return Part(model, planes, [(SOFT, _nu(random), 0)], supports, tractions=tractions, gravity=weight)
+
+
+def bush(dim, random):
+    """Rubber between a wall and a rigid plate that shears it. In the plane it is a ring."""
+    model, planes = _section(dim, random, [1, random.uniform(1.5, 2.2)], [0, random.uniform(0.8, 2)])
+    box = face(planes, 0, planes[0][-1])
+    platen = (
+        box,
+        box.mean(axis=0) * ([0, 1] if dim == 2 else 1),
+        {1: 1e-3},
+        [0, 0] if dim == 2 else [-5e-4, 0, 2e-4],
+    )
+    supports = {"core": (face(planes, 0, 1), [0] * dim)}
+    materials = [(SOFT, float(random.choice([0.48, 0.5])), 0)]
+    return Part(model and "axisymmetric", planes, materials, supports, platen=platen)
+
+
+def step(dim, random):
+    """A stepped shaft with a warm thin end, on a rigid plate that is loaded and held along the shaft."""
+    model, planes = _section(
+        dim, random, [0, random.uniform(0.8, 1.4), 2.4], [0, 0.6, random.uniform(1, 1.3)]
+    )
+    box = face(planes, 0, 2.4, y=(0, 0.6))
+    platen = box, box.mean(axis=0), {0: 0.0}, [0, *_vector(dim - 1, random, 1e-4)]
+    materials, layout = [(SOFT, _nu(random), 0), (2 * SOFT, 0.3, 3e-4)], _extruded([[0, 0], [1, -1]], dim)
+    return Part(model, planes, materials, {"wall": (face(planes, 0, 0), [0] * dim)}, layout, platen=platen)
+
+
+FITTED = cantilever, pad, angle, bridge, capped, sandwich, portal, bimetal, slab, stud
+HELD_OUT = tee, joint, dam, bush, step
 """No constant of a bar was fitted to these."""
 VARIANTS = {2: 4, 3: 2}
 

@@ -1,12 +1,8 @@
-"""Problems whose stress is known everywhere, and how parwg's estimate and bars compare with the true errors.
+"""Problems whose stress and displacement are known everywhere.
 
-    PYTHONPATH=tests scripts/with-env python -m engineering.closed_forms [SEED] [COUNT]
-
-prints the table of docs/accuracy.md. Every material has a shear modulus of 1, unless it is said.
+Every material has a shear modulus of 1, unless it is said.
 """
 
-import sys
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -14,7 +10,7 @@ import numpy as np
 from engineering.shapes import everywhere, mapped
 
 import parwg
-from parwg import Load, Material, Probe, Support
+from parwg import Load, Material, Support
 
 
 @dataclass
@@ -24,6 +20,8 @@ class Problem:
     """From the unit box to the body."""
     stress: Callable
     """From points (n, dim), and the material's place, to (n, 3, 3)."""
+    displacement: Callable
+    """From points (n, dim) to (n, dim)."""
     arguments: dict
     nu: float
     shears: tuple = (1.0,)
@@ -41,36 +39,63 @@ class Problem:
         ]
         return parwg.solve(mesh, materials=materials, **self.arguments, **settings)
 
+    @property
+    def is_held_all_round(self):
+        return self.arguments["supports"].on in ("*", ("*",))
+
     def von_mises(self, points, material=0):
         return von_mises(self.stress(points, material))
 
     def peak(self, material=0):
-        """By sampling, ever more closely round the highest sample."""
         lower, upper = np.zeros(self.dim), np.ones(self.dim)
         if len(self.shears) == 2:
             lower[1], upper[1] = material / 2, material / 2 + 0.5
+        return self._largest(lambda points: self.von_mises(points, material), lower, upper)
+
+    def largest_displacement(self):
+        return self._largest(lambda points: np.linalg.norm(self.displacement(points), axis=1), 0, 1)
+
+    def _largest(self, function, lower, upper):
+        """By sampling a part of the unit box, ever more closely round the highest sample."""
         steps = np.indices([25] * self.dim).reshape(self.dim, -1).T / 24
         start, size = lower, upper - lower
         for _ in range(4):
             units = (start + size * steps).clip(lower, upper)
-            values = self.von_mises(self.shape(units), material)
+            values = function(self.shape(units))
             size = size / 6
             start = units[values.argmax()] - size / 2
         return values.max()
+
+    def energy(self):
+        """With no heat, by Gauss's rule on the two halves of the unit box."""
+        nodes, weights = np.polynomial.legendre.leggauss(30 if self.dim == 2 else 12)
+        units = np.stack(np.meshgrid(*[(1 + nodes) / 2] * self.dim), axis=-1).reshape(-1, self.dim)
+        weights, total = np.prod(np.meshgrid(*[weights / 2] * self.dim), axis=0).ravel(), 0.0
+        for half in 0, 1:
+            inside, material = units.copy(), half * (len(self.shears) - 1)
+            inside[:, 1] = (half + units[:, 1]) / 2
+            tangents = [
+                self.shape(inside + step) - self.shape(inside - step) for step in 1e-5 * np.eye(self.dim)
+            ]
+            measures = weights * np.abs(np.linalg.det(np.stack(tangents, axis=1) / 2e-5)) / 2
+            total += measures @ self._doubled_energy(self.stress(self.shape(inside), material), material)
+        return total / 2
+
+    def _doubled_energy(self, stress, material):
+        of_volume = (1 - 2 * self.nu) / (6 * (1 + self.nu)) * np.einsum("...ii", stress) ** 2
+        return (von_mises(stress) ** 2 / 3 + of_volume) / self.shears[material]
 
     def energy_error(self, solution):
         """Of the stress, as a share."""
         values, cells = everywhere(solution), solution.in_cells(1).gather()
         material = solution._mesh.comm.bcast(cells and cells.material)
         sums = np.zeros(2)
-        for place, shear in enumerate(self.shears):
+        for place in range(len(self.shears)):
             points, weights, stress = (
                 each[material == place] for each in (values.points, values.weights, values.stress)
             )
             exact = self.stress(points.reshape(-1, self.dim), place).reshape(stress.shape)
-            for which, each in enumerate((stress - exact, exact)):
-                of_volume = (1 - 2 * self.nu) / (6 * (1 + self.nu)) * np.einsum("...ii", each) ** 2
-                sums[which] += (weights * (von_mises(each) ** 2 / 3 + of_volume)).sum() / shear
+            sums += [(weights * self._doubled_energy(each, place)).sum() for each in (stress - exact, exact)]
         return np.sqrt(sums[0] / sums[1])
 
 
@@ -105,21 +130,27 @@ def _polar_stress(points, radial, hoop, axial):
 _CUTS = Support(on=["xmin", "xmax"], un=0)
 
 
-def cylinder(nu, model="plane-strain", outer_shear=None):
-    """Lamé's, with radii 1 and 2 and a pressure of 1 inside. Beyond 1.5 it may have another shear modulus."""
-    shears = (1.0,) if outer_shear is None else (1.0, outer_shear)
+def cylinder(nu, model="plane-strain", outer_shear=None, outside=2.0):
+    """Lamé's, with a bore of radius 1 under a pressure of 1. Its outer half may have another modulus."""
+    shears, middle = (1.0,) if outer_shear is None else (1.0, outer_shear), (1 + outside) / 2
     softness = 1 - 2 * nu if model == "plane-strain" else (1 - nu) / (1 + nu)
     # σ_r = a − b/r² and 2μu = softness · a r + b/r, in each ring.
-    rows = [[1, -1, 0, 0], [0, 0, 1, -1 / 4], [1, -1 / 2.25, -1, 1 / 2.25]]
-    rows.append([softness * 1.5, 1 / 1.5, -softness * 1.5 / shears[-1], -1 / 1.5 / shears[-1]])
+    rows = [[1, -1, 0, 0], [0, 0, 1, -1 / outside**2], [1, -1 / middle**2, -1, 1 / middle**2]]
+    rows.append([softness * middle, 1 / middle, -softness * middle / shears[-1], -1 / middle / shears[-1]])
     constants = np.linalg.solve(rows, [-1, 0, 0, 0]).reshape(2, 2)
 
     def stress(points, material):
         (a, b), squares = constants[material], (points**2).sum(axis=1)
         return _polar_stress(points, a - b / squares, a + b / squares, 2 * nu * a * (model == "plane-strain"))
 
+    def displacement(points):
+        squares = (points**2).sum(axis=1)
+        a, b = (constants / [[2], [2 * shears[-1]]])[1 * (squares > middle**2)].T
+        return (softness * a + b / squares)[:, None] * points
+
     arguments = {"model": model, "supports": _CUTS, "loads": Load(on="ymin", pressure=1)}
-    return Problem(2, _quarter(lambda y: 1 + y), stress, arguments, nu, shears, {"curved": True}, (2, 1))
+    shape = _quarter(lambda y: 1 + (outside - 1) * y)
+    return Problem(2, shape, stress, displacement, arguments, nu, shears, {"curved": True}, (2, 1))
 
 
 def sphere(nu):
@@ -133,9 +164,12 @@ def sphere(nu):
         cubes = np.linalg.norm(points, axis=1) ** 3
         return _polar_stress(points, (1 - 8 / cubes) / 7, (1 + 4 / cubes) / 7, None)
 
+    def displacement(points):
+        return points * ((1 - 2 * nu) / (2 + 2 * nu) + 2 / np.linalg.norm(points, axis=1)[:, None] ** 3) / 7
+
     supports = Support(on=["ymin", "ymax", "zmin", "zmax"], un=0)
     arguments = {"supports": supports, "loads": Load(on="xmin", pressure=1)}
-    return Problem(3, shape, stress, arguments, nu, mesh_options={"curved": True})
+    return Problem(3, shape, stress, displacement, arguments, nu, mesh_options={"curved": True})
 
 
 def kirsch(nu):
@@ -151,11 +185,22 @@ def kirsch(nu):
         result[:, 0, 1] = result[:, 1, 0] = -0.5 * inverse * second[1] + fading[1]
         return result
 
+    def displacement(points):
+        turn, radius, kappa = np.arctan2(points[:, 1], points[:, 0]), np.hypot(*points.T), (3 - nu) / (1 + nu)
+        first, third = (np.array([np.cos(n * turn), np.sin(n * turn)]) for n in (1, 3))
+        of_first = (
+            np.array([[kappa + 1], [kappa - 3]]) * radius
+            + np.array([[2 + 2 * kappa], [2 - 2 * kappa]]) / radius
+        )
+        return (of_first * first + 2 * (1 / radius - radius**-3) * third).T / 8
+
     def traction(points):
         return np.einsum("nij,nj->ni", stress(points)[:, :2, :2], points) / np.hypot(*points.T)[:, None]
 
     arguments = {"model": "plane-stress", "supports": _CUTS, "loads": Load(on="ymax", traction=traction)}
-    return Problem(2, _quarter(lambda y: 4**y), stress, arguments, nu, mesh_options={"curved": True})
+    return Problem(
+        2, _quarter(lambda y: 4**y), stress, displacement, arguments, nu, mesh_options={"curved": True}
+    )
 
 
 def kelvin(nu, random):
@@ -179,7 +224,9 @@ def kelvin(nu, random):
             / distance[..., None] ** 2
         )
 
-    return Problem(3, lambda p: p, stress, {"supports": Support(on="*", displacement=displacement)}, nu)
+    return Problem(
+        3, lambda p: p, stress, displacement, {"supports": Support(on="*", displacement=displacement)}, nu
+    )
 
 
 def waves(nu, random, model, heated):
@@ -217,8 +264,12 @@ def waves(nu, random, model, heated):
     loads = [Load(body_force=force)] + [
         Load(temperature_change=lambda x: heat * np.sin(x @ heat_number))
     ] * bool(heat)
-    supports = [Support(on="*", displacement=lambda x: np.sin(x @ numbers.T + phases) @ amplitudes)]
-    return Problem(dim, lambda p: p, stress, {"model": model, "loads": loads, "supports": supports}, nu)
+
+    def displacement(points):
+        return np.sin(points @ numbers.T + phases) @ amplitudes
+
+    arguments = {"model": model, "loads": loads, "supports": Support(on="*", displacement=displacement)}
+    return Problem(dim, lambda p: p, stress, displacement, arguments, nu)
 
 
 def faceted(problem):
@@ -226,66 +277,29 @@ def faceted(problem):
     return problem
 
 
+def _plane(random):
+    return random.choice(["plane-strain", "plane-stress"])
+
+
 FAMILIES = {
-    "Cylinder": lambda nu, random: cylinder(nu, random.choice(["plane-strain", "plane-stress"])),
+    "Cylinder": lambda nu, random: cylinder(nu, _plane(random)),
     "Two bonded rings": lambda nu, random: cylinder(nu, outer_shear=random.choice([0.01, 5, 100])),
     "Kirsch's plate": lambda nu, _: kirsch(nu),
     "Waves in 2D": lambda nu, random: waves(nu, random, "plane-strain", False),
-    "Waves with heat": lambda nu, random: waves(
-        nu, random, random.choice(["plane-stress", "plane-strain"]), True
-    ),
+    "Waves with heat": lambda nu, random: waves(nu, random, _plane(random), True),
     "Sphere": lambda nu, _: sphere(nu),
     "Kelvin's force": kelvin,
     "Waves in 3D": lambda nu, random: waves(nu, random, None, random.random() < 0.5),
     "Straight facets": lambda nu, random: faceted(random.choice([cylinder, kirsch])(nu)),
 }
-
-
-def compare(family, random):
-    """One random case: over the true error, the estimate and the bar of each peak, hot spot and probe."""
-    problem = FAMILIES[family](random.choice([0, 0.3, 0.45, 0.5]), random)
-    across = random.choice([4, 6, 8] if problem.dim == 2 else [2, 3, 4])
-    # Probes lie inside, and on the faces y = 0 and x = 0 of the unit box. They are clear of any interface.
-    units = random.uniform(0.03, 0.97, (4, problem.dim))
-    units[2, 1] = units[3, 0] = 0
-    units[np.abs(units[:, 1] - 0.5) < 0.03, 1] = 0.4
-    points, materials = problem.shape(units), (units[:, 1] > 0.5) * (len(problem.shears) - 1)
-    order = random.choice([2, 3, 3, 3, 4] if problem.dim == 2 else [2, 3, 3])
-    probes = [Probe(at=point) for point in points]
-    solution = problem.solve(across, distorted=random.random() < 0.6, order=order, probes=probes)
-    of_peaks = [
-        (peak.error or np.nan) / abs(peak.value - problem.peak(material))
-        for material, peak in enumerate(solution.max_von_mises.values())
-    ]
-    highest = {spot.material: spot for spot in reversed(solution.hot_spots)}
-    of_spots = [
-        spot.error / abs(spot.value - problem.peak(solution.materials.index(name)))
-        for name, spot in highest.items()
-    ]
-    of_probes = [
-        probe.von_mises_error / abs(probe.von_mises - problem.von_mises(probe.points[None], material)[0])
-        for probe, material in zip(solution.probes.values(), materials, strict=True)
-    ]
-    return [solution.estimate.energy / problem.energy_error(solution)], of_peaks, of_spots, of_probes
-
-
-def survey(family, seed, count):
-    random = np.random.default_rng([seed, list(FAMILIES).index(family)])
-    return [
-        np.concatenate(each) for each in zip(*(compare(family, random) for _ in range(count)), strict=True)
-    ]
-
-
-def _row(name, energies, *bars):
-    covered = (f"{(each >= 1).mean():.0%} of {len(each)}, {np.median(each):.1f}" for each in bars)
-    print(f"| {name} | {energies.min():.2f} to {energies.max():.2f} |", " | ".join(covered), "|", flush=True)
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    seed, count = [*map(int, sys.argv[1:]), *[1, 30][len(sys.argv) - 1 :]]
-    results = []
-    for name in FAMILIES:
-        results.append(survey(name, seed, count))
-        _row(name, *results[-1])
-    _row("All", *map(np.concatenate, zip(*results, strict=True)))
+COARSE = {
+    "Thick ring": lambda nu, random: cylinder(nu, _plane(random), outside=random.uniform(2, 8)),
+    "Coarse waves": FAMILIES["Waves in 2D"],
+    "Coarse plate": FAMILIES["Kirsch's plate"],
+    "Coarse bonded rings": lambda nu, random: cylinder(nu, outer_shear=random.choice([0.2, 20]), outside=4),
+    "Coarse sphere": FAMILIES["Sphere"],
+    "Coarse cube": kelvin,
+}
+"""These are solved on one to three cells across."""
+FITTED = "Cylinder", "Waves in 2D", "Sphere", "Waves in 3D", "Straight facets", "Thick ring", "Coarse waves"
+"""The bars on displacements, and on the stress of coarse meshes, were fitted to these alone."""

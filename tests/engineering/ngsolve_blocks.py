@@ -158,6 +158,8 @@ def solve(part, order):
     found["reactions"] = {}
     for name in part.supports:
         motions = [np.multiply(each, held[name]) for each in rigid_motions(part, [0] * dim)]
+        if is_ring:  # The outward force, summed round the circle
+            motions[0] = np.multiply((1, 0), held[name])
         found["reactions"][name] = [residual @ on_face(name, each) for each in motions]
     at_rest = ng.Integrate(ng.CF((swells * heats).tolist()) * weight, mesh) * (
         3 - (part.model == "plane-stress")
