@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return launch(study_flags.parser(), words, _study)
 
 
-def _study(flags: argparse.Namespace, session: Session) -> None:
+def _study(flags: argparse.Namespace, session: Session) -> int:
     with importing(session.own_process):
         from parwg import parallel, resources
         from parwg.convergence import sweep
@@ -48,8 +48,7 @@ def _study(flags: argparse.Namespace, session: Session) -> None:
             runs, flags.published, warnings = merge(study_flags.records_from(flags))
         _name_figure(flags, {run["level"] for run in runs})
         session.declare(dict.fromkeys(flags.merge, "a record that --merge reads"), _outputs(flags))
-        _finish(flags, session, runs, _warned(session, warnings))
-        return
+        return _finish(flags, session, runs, _warned(session, warnings))
 
     with parallel.agreed(session.comm):
         steps = study_flags.steps_from(flags)
@@ -63,12 +62,12 @@ def _study(flags: argparse.Namespace, session: Session) -> None:
     warnings = _warned(session, [warning for _, prepared in solves for warning in prepared.warnings])
     if steps[0].case.settings.dry_run:
         _dry_run(flags, session, solves, warnings)
-        return
+        return 0
     for step, prepared in solves:
         with _naming(step):
             resources.check_fits(prepared.estimate, session.comm)
     runs = _solve_all(flags, session, solves, warnings)
-    _finish(flags, session, runs, _warned(session, session.petsc_warnings(), warnings))
+    return _finish(flags, session, runs, _warned(session, session.petsc_warnings(), warnings))
 
 
 def _name_figure(flags: argparse.Namespace, levels: set[int]) -> None:
@@ -117,12 +116,14 @@ def _dry_run(
     session.say(written_sizes(runs, flags.format or "text").rstrip())
 
 
-def _finish(flags: argparse.Namespace, session: Session, runs: list[Record], warnings: list[str]) -> None:
-    from parwg import parallel
+def _finish(flags: argparse.Namespace, session: Session, runs: list[Record], warnings: list[str]) -> int:
+    """Returns the exit status. A doubt counts if it is still there on the finest level."""
+    from parwg import doubts, parallel
     from parwg.convergence.report import Report
     from parwg.convergence.series import in_series
 
-    report = Report(in_series(runs), bool(flags.published), flags.tolerance or 0.01)
+    series = in_series(runs)
+    report = Report(series, bool(flags.published), flags.tolerance or 0.01)
     with Failures() as failures:
         with failures.held():
             _write_record(flags, session, warnings, report.record())
@@ -136,6 +137,8 @@ def _finish(flags: argparse.Namespace, session: Session, runs: list[Record], war
             if is_default and flags.format in (None, "text") and not failures.errors:
                 session.say(f"\nThe figure is in {flags.plot}.")
     _check_agreement(report)
+    causes = {cause for each in series for cause in each.runs[-1].record.get("doubts", ())}
+    return doubts.STATUS if causes - {"element"} else 0  # What the element does is for the study to find.
 
 
 def _write(report: Report, output: Output) -> None:

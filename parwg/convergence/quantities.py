@@ -1,12 +1,17 @@
-"""What a study follows where there is no exact solution: energies, probes, peaks and frequencies."""
+"""What a study follows where there is no exact solution: every result that has a bar."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from typing import Any, Literal
+
+from parwg.model.coupling import MOTIONS
 
 SMALL = 0.01
 """A value below this share of the body's largest is judged against that share, and not against itself."""
+MINOR = 0.1
+"""The same for a force, or for a coupling's displacement."""
 NOISE = 1e-4
 """The same, for a whole field that ought to be 0, against what the other fields would make of it."""
 
@@ -16,7 +21,7 @@ class Quantity:
     value: float
     scale: float
     """What its error is a share of."""
-    kind: Literal["strain energy", "probes", "peaks", "frequencies"]
+    kind: Literal["strain energy", "displacements", "forces", "probes", "peaks", "stiffnesses", "frequencies"]
     is_stress: bool = False
     peak_at: tuple[float, ...] | None = None
     """Where a material's largest stress is. That may be infinite, so it has no say in the verdict."""
@@ -47,6 +52,7 @@ def noise_floors(
     return {
         "displacement": strain * length,
         "stress": stress,
+        "force": stress * thickness * length ** (dim - 1),
         "energy": stress * strain * measure * thickness,
     }
 
@@ -60,7 +66,32 @@ def quantities_of(record: Mapping[str, Any]) -> dict[str, Quantity]:
     for number, mode in enumerate(record.get("modes") or (), 1):
         frequency = float(mode["frequency"])
         quantities[f"frequency {number}"] = Quantity(frequency, frequency, "frequencies")
+    for name, coupling in (record.get("couplings") or {}).items():
+        if coupling["stiffness"] is not None:
+            quantities |= _of_stiffness(name, coupling["stiffness"], record["mesh"]["dim"])
     return quantities
+
+
+def _of_stiffness(name: str, matrix: Sequence[Sequence[float]], dim: int) -> Iterator[tuple[str, Quantity]]:
+    """The upper triangle, without the entries that hardly couple their two motions."""
+    motions = ("uy",) if len(matrix) == 1 else MOTIONS[dim]
+    for row, column in combinations_with_replacement(range(len(matrix)), 2):
+        value, scale = matrix[row][column], math.sqrt(abs(matrix[row][row] * matrix[column][column]))
+        if abs(value) > SMALL * scale:
+            yield (
+                f"stiffness {motions[row]} {motions[column]} of {name}",
+                Quantity(value, scale, "stiffnesses"),
+            )
+
+
+def _of_vectors(
+    label: str, vectors: Mapping[str, Sequence[float]], largest: float, noise: float, kind: Any
+) -> Iterator[tuple[str, Quantity]]:
+    """Each component that is not 0. `label` is its name, with places for its axis and its vector's name."""
+    for name, vector in vectors.items():
+        for axis, value in zip("xyz", vector, strict=False):
+            if abs(value) > max(noise, NOISE * largest):
+                yield label.format(axis, name), Quantity(value, max(abs(value), MINOR * largest), kind)
 
 
 def _of_one_load(results: Mapping[str, Any]) -> dict[str, Quantity]:
@@ -72,6 +103,18 @@ def _of_one_load(results: Mapping[str, Any]) -> dict[str, Quantity]:
         return Quantity(float(value), float(max(abs(value), least)), kind, **others)
 
     quantities = {"strain energy": quantity(results["strain_energy"], floors["energy"], "strain energy")}
+    farthest, couplings = results["max_displacement"], results.get("couplings") or {}
+    if farthest.get("error", 0.0) is not None:  # Under a force at a point, it is infinite.
+        quantities["largest displacement"] = quantity(
+            farthest["value"], floors["displacement"], "displacements"
+        )
+    motions = {name: each["displacement"] for name, each in couplings.items()}
+    quantities |= _of_vectors(
+        "u{} of {}", motions, farthest["value"], floors["displacement"], "displacements"
+    )
+    forces = {name: each["force"] for name, each in ((results["reactions"] or {}) | couplings).items()}
+    largest = max((abs(part) for force in forces.values() for part in force), default=0.0)
+    quantities |= _of_vectors("force {} of {}", forces, largest, floors.get("force", 0.0), "forces")
     for name, probe in (results["probes"] or {}).items():
         length = max(math.hypot(*probe["displacement"]), least_displacement)
         for axis, component in zip("xyz", probe["displacement"], strict=False):
