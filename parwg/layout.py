@@ -5,9 +5,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from parwg.wording import one_line
+from parwg.wording import one_line, to_bar, with_bar
 
 _DIGITS = 6
+_EXACT = 1e-5
+"""A bar that is a smaller share of the largest value of its kind is not shown."""
 
 
 @dataclass(frozen=True)
@@ -71,4 +73,20 @@ def vector(values: Collection[float] | None, scale: float = 0.0) -> str:
         return ""
     noise = 0.5 * 10**-_DIGITS * max(scale, *map(abs, values))
     parts = [figure(value if abs(value) > noise else 0.0) for value in values]
+    return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
+
+
+def barred(value: float, error: float | None, scale: float = 0.0) -> str:
+    """As `with_bar`, but a value that is as good as exact is written without its bar."""
+    if error is None or error > _EXACT * max(abs(value), scale):
+        return with_bar(value, error)
+    return figure(float(to_bar(value, error)))
+
+
+def barred_vector(values: Collection[float] | None, errors: Collection[float] | None, scale: float) -> str:
+    """Such as "(0.547 ± 0.003, 6)"."""
+    if values is None:
+        return ""
+    bars = [None] * len(values) if errors is None else errors
+    parts = [barred(value, error, scale) for value, error in zip(values, bars, strict=True)]
     return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"

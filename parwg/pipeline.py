@@ -21,7 +21,7 @@ from parwg.binding.bind import Binding, bind
 from parwg.binding.bind_loads import CaseGroup, bind_loads
 from parwg.binding.masses import check_modes
 from parwg.binding.structure import BoundStructure
-from parwg.errors import InputError, ParwgError
+from parwg.errors import ParwgError
 from parwg.failures import Failures
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.refine import refine
@@ -104,14 +104,12 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
             check_modes(case, binding.materials, loadings.groups[0].structure, checked.method)
     cases = [each for group in loadings.groups for each in group.cases.values()]
     body_force = any(load.kind == "body force" for each in cases for load in each.loads)
-    solutions = len(cases) + len(case.combinations)
+    # A stiffness matrix keeps two fields for each motion.
+    motions = sum(int(each.has_motion.sum()) for each in binding.structure.couplings if each.wants_stiffness)
+    solutions = len(cases) + len(case.combinations) + 2 * motions
     estimate = checked.estimate.for_job(body_force, solutions, settings.modes or 0, bool(settings.plot))
     estimate = resources.within_means(estimate, mesh.comm)
     warnings = tuple(dict.fromkeys((*checked.warnings, *loadings.warnings)))
-    if settings.accuracy and not loadings.reported:
-        raise InputError(
-            f"{case.place('accuracy')}: it refines for the stress under a load, and there is none."
-        )
     if settings.max_unknowns and not settings.accuracy:
         warnings += (
             f"{case.place('max_unknowns')}: this limits only what accuracy adds, and none is asked for.",

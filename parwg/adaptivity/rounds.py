@@ -7,7 +7,8 @@ from itertools import count
 import numpy as np
 
 from parwg import parallel, resources
-from parwg.adaptivity import goals, transfer
+from parwg.adaptivity import marking, transfer
+from parwg.adaptivity.goals import goals_of
 from parwg.analyses.modes import find_modes
 from parwg.analyses.static import SolvedGroup, solve_cases
 from parwg.analyses.stiffness import find_stiffnesses
@@ -60,7 +61,9 @@ class _Round:
     mesh: LocalMesh
     solved: list[SolvedGroup]
     solution: Solution
-    verdict: goals.Verdict
+    verdict: marking.Verdict
+    is_smooth: bool
+    """Whether the body has no singular place."""
 
 
 class Rounds:
@@ -89,7 +92,7 @@ class Rounds:
         # The smaller the cells at a kink, the more its false peak shows.
         if limit == "geometry" and best.verdict.worst.error in errors[-1 - _PATIENCE_AT_KINKS :]:
             last = best
-        solution, worst = self._completed(last), last.verdict.worst
+        solution, worst = last.solution, last.verdict.worst
         solution.accuracy = Accuracy(asked, worst.error, len(errors), limit)
         if limit is not None:
             solution.warnings += (
@@ -131,7 +134,7 @@ class Rounds:
         raised = replace(method, order=method.order + 1, facet_order=method.facet_order + 1)
         # A cell's work grows about as the square of its unknowns.
         dearer = (prepared.estimate.of_method(raised).total_unknowns / prepared.estimate.total_unknowns) ** 2
-        may_raise = last.verdict.is_smooth and method.order < _HIGHEST_ORDER[mesh.dim]
+        may_raise = last.is_smooth and method.order < _HIGHEST_ORDER[mesh.dim]
         may_raise &= not last.verdict.worst.is_forbidden(asked)  # It would only sharpen the kinks' peaks.
         # More halvings at a kink would let the geometry use up the accuracy.
         is_near_limit = last.verdict.worst.of_geometry > _NEAR_LIMIT[mesh.dim] * asked
@@ -155,33 +158,27 @@ class Rounds:
 
     def _solve(self, prepared: Prepared, mesh: LocalMesh, fields: np.ndarray | None, asked: float) -> _Round:
         progress, solved, places = self._progress, list[SolvedGroup](), count()
+        modes = stiffnesses = None
         for group in prepared.loadings.groups:
-            with (
-                self._set_up(prepared, group.structure, mesh, progress) as operator,
-                progress.phase("solution"),
-            ):
-                starts = {
-                    name: transfer.on_skeleton(fields[:, next(places)], operator.discretisation)
-                    for name in group.cases
-                    if fields is not None
-                }
-                solved.append(solve_cases(operator, group, progress, starts))
+            with self._set_up(prepared, group.structure, mesh, progress) as operator:
+                with progress.phase("solution"):
+                    starts = {
+                        name: transfer.on_skeleton(fields[:, next(places)], operator.discretisation)
+                        for name in group.cases
+                        if fields is not None
+                    }
+                    solved.append(solve_cases(operator, group, progress, starts))
+                if group is not prepared.loadings.groups[-1]:
+                    continue
+                with progress.phase("solution"):
+                    stiffnesses = find_stiffnesses(operator, progress)
+                if wanted := prepared.case.settings.modes:
+                    with progress.phase("modes"):
+                        modes = SolvedModes(*find_modes(operator, wanted, progress))
         with progress.phase("results"):
             collector = Collector(prepared, solved, progress)
-            solution = collector.solution(None, None)
-            verdict = goals.judge(prepared.case, collector.judged, asked)
-        return _Round(prepared, mesh, solved, solution, verdict)
-
-    def _completed(self, last: _Round) -> Solution:
-        """Modes and stiffnesses are found on the last mesh, which is not refined for them."""
-        case, progress, modes = last.prepared.case, self._progress, None
-        if not (case.settings.modes or any(each.stiffness for each in case.couplings)):
-            return last.solution
-        with self._set_up(last.prepared, last.solved[-1].group.structure, last.mesh, progress) as operator:
-            with progress.phase("solution"):
-                stiffnesses = find_stiffnesses(operator, progress)
-            if case.settings.modes:
-                with progress.phase("modes"):
-                    modes = SolvedModes(*find_modes(operator, case.settings.modes, progress))
-        with progress.phase("results"):
-            return Collector(last.prepared, last.solved, progress).solution(modes, stiffnesses)
+            solution, evidence = collector.solution(modes, stiffnesses), collector.evidence
+            verdict = marking.judge(mesh, goals_of(prepared.case, evidence), asked)
+        return _Round(
+            prepared, mesh, solved, solution, verdict, not parallel.largest(mesh.comm, evidence.is_rough)
+        )

@@ -25,6 +25,9 @@ def packed(groups: Iterable[SolvedGroup]) -> np.ndarray:
 
 def _of_group(group: SolvedGroup) -> np.ndarray:
     solved, names = group.cases, group.group.cases
+    if not names:
+        mesh, order = group.discretisation.mesh, group.discretisation.method.order
+        return np.empty((len(mesh.cells), 0, mesh.dim + 1, simplex.mode_count(mesh.dim, order)))
 
     def of(name: str | None) -> np.ndarray:
         fields = solved[name].fields

@@ -10,7 +10,7 @@ from parwg import parallel
 from parwg.analyses.eigensolver import Eigenpairs, Eigensolver, block_size
 from parwg.analyses.subspace import products, remove_span
 from parwg.binding.masses import mode_capacity
-from parwg.doubts import prefixed
+from parwg.doubts import Doubt, prefixed
 from parwg.element.cells import Cells
 from parwg.linalg.dense import transposed
 from parwg.mesh.local import Census
@@ -33,8 +33,8 @@ _REPEATED = 1e-6
 """Values of ω² that are this close are one, and their shapes can be mixed at will."""
 _SEEN = 1e-2
 """A field of unit mass tells shapes apart if its product with them is this large."""
-_SPURIOUS, _COARSE = 0.5, 0.03
-"""Of a mode's energy, in the stabiliser. At the default order the frequency is off by about that share."""
+_SPURIOUS = 0.5
+"""Of a mode's energy. With more in the stabiliser, the mode may be the mesh's own, which no bar can say."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def find_modes(operator: Operator, count: int, progress: Progress) -> tuple[list
     found, warnings = operator.run(search, progress)
     modes = [mode for mode, _ in found]
     warnings += tuple(prefixed(f"mode {n}", note) for n, (_, notes) in enumerate(found, 1) for note in notes)
-    warnings += discretisation.mesh.comm.bcast(_resolution_warnings(modes))
+    warnings += discretisation.mesh.comm.bcast(_resolution_doubts(modes))
     return modes, SolverReport(operator.solver, operator.cycles, rtol, warnings)
 
 
@@ -163,17 +163,16 @@ def _finish(
     ), outcome.warnings
 
 
-def _resolution_warnings(modes: list[Mode]) -> tuple[str, ...]:
+def _resolution_doubts(modes: list[Mode]) -> tuple[str, ...]:
     """The true solution has no jumps, so their energy shows how far a mode is from a true one."""
-    shares = np.array([mode.in_jumps for mode in modes])
-    messages = {
-        "Over half of the energy of {} lies in the jumps between cells, so the mesh and not the body may "
-        "be what vibrates. Use a finer mesh or fewer modes, and leave out any stabilizer.": shares
-        > _SPURIOUS,
-        "The mesh is coarse for {}, where the frequency may be off by several percent. Use a finer mesh, "
-        "or a higher order.": (shares > _COARSE) & (shares <= _SPURIOUS),
-    }
-    return tuple(message.format(_named(chosen)) for message, chosen in messages.items() if chosen.any())
+    is_spurious = np.array([mode.in_jumps > _SPURIOUS for mode in modes])
+    if not is_spurious.any():
+        return ()
+    text = (
+        f"Over half of the energy of {_named(is_spurious)} lies in the jumps between cells, so the mesh and "
+        "not the body may be what vibrates. Use a finer mesh or fewer modes, and leave out any stabilizer."
+    )
+    return (Doubt("modes", text),)
 
 
 def _named(chosen: np.ndarray) -> str:

@@ -42,6 +42,12 @@ def barycentric(points: np.ndarray) -> np.ndarray:
     return np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)
 
 
+def clipped(points: np.ndarray) -> np.ndarray:
+    """Points (..., dim) in the cell. Those outside are moved onto its boundary."""
+    weights = barycentric(points).clip(0)
+    return weights[..., 1:] / weights.sum(axis=-1, keepdims=True)
+
+
 def barycentric_gradients(dim: int) -> np.ndarray:
     """(vertex, dim)"""
     return np.vstack([-np.ones(dim), np.eye(dim)])

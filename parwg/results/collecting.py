@@ -1,36 +1,38 @@
 """From the fields of a run's solves to the solution that its user gets. Every call here is collective."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from math import fsum
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from parwg.analyses.modes import Mode
 from parwg.analyses.static import SolvedCase, SolvedGroup, weighted_sum
-from parwg.analyses.stiffness import Stiffnesses
+from parwg.analyses.stiffness import Stiffness, Stiffnesses
 from parwg.binding.load_case import AppliedLoad, LoadCase, PointForce
 from parwg.binding.structure import Constraint
 from parwg.doubts import doubts_among, prefixed
 from parwg.progress import Progress
 from parwg.results.averaging import SharedNodes
-from parwg.results.bars.estimator import Estimator
-from parwg.results.bars.stresses import Stresses
+from parwg.results.bars.estimator import Bars, Estimator
+from parwg.results.bars.totals import Totals, on_frequency, on_stiffness
 from parwg.results.continuous import continuous_displacement
+from parwg.results.holders import read_holders
 from parwg.results.linearity import linearity_warnings
 from parwg.results.norms import error_norms
 from parwg.results.partings import parting_doubts
 from parwg.results.picture.acting import acting_places
 from parwg.results.prepared import Prepared
+from parwg.results.probes import read_probes
 from parwg.results.record import Record, dry_run_record
 from parwg.results.solution import Several, Solution
 from parwg.results.state import State
 from parwg.results.summary import findings
 from parwg.results.values import CouplingValues
 from parwg.skeleton.fields import Fields, SolverReport
-from parwg.wording import listed, quoted
+from parwg.wording import listed, quoted, to_bar
 
 
 @dataclass(frozen=True)
@@ -43,26 +45,41 @@ class SolvedModes:
         return replace(self, report=replace(self.report, iterations=0))
 
 
+@dataclass(frozen=True)
+class Judged:
+    solution: Solution
+    bars: Bars
+    factors: Mapping[Any, float] = field(default_factory=dict)
+    """Of each case that it adds up, by name."""
+
+
+@dataclass
+class Evidence:
+    """A run's results, with the cells' errors behind their bars. It is kept only for an accuracy."""
+
+    static: dict[str | None, Judged] = field(default_factory=dict)
+    modes: list[Judged] = field(default_factory=list)
+    stiffnesses: dict[str, tuple[CouplingValues, list[Totals]]] = field(default_factory=dict)
+    """With the errors under each unit motion."""
+    is_rough: bool = False
+    """Whether any of them has a singular place on this rank."""
+
+
 class Collector:
     def __init__(self, prepared: Prepared, solved: Sequence[SolvedGroup], progress: Progress) -> None:
         """The groups have one mesh and one method."""
         self._prepared, self._solved, self._progress = prepared, solved, progress
-        self.judged: list[tuple[Solution, Stresses]] = []
-        """The static solutions with their cells' errors, if an accuracy is asked for."""
+        self.evidence = Evidence()
         self._run = dry_run_record(prepared)
         self._run["mesh"]["h"] = solved[0].discretisation.mesh.census.h
 
     def solution(self, modes: SolvedModes | None, stiffnesses: Stiffnesses | None) -> Solution:
         """Modes and stiffnesses are those of the last group's structure."""
-        prepared, matrices = (
-            self._prepared,
-            {n: s.matrix for n, s in stiffnesses.by_name.items()} if stiffnesses else {},
-        )
-        found: dict[str | None, Solution] = {}
+        prepared, found = self._prepared, dict[str | None, Solution]()
+        evidence = self.evidence if prepared.case.settings.accuracy else None
         for solved in self._solved:
-            group = _GroupCollector(prepared, solved, self._run, matrices, self._progress)
+            group = _GroupCollector(prepared, solved, self._run, evidence, self._progress)
             found |= group.static()
-            self.judged += group.judged
         parts = {name: found[name] for name in prepared.loadings.reported}
         others = [each.report for each in (stiffnesses, modes) if each]
         reports = [each.report for solved in self._solved for each in solved.cases.values()] + others
@@ -76,7 +93,7 @@ class Collector:
         whole._report, whole.cases = report, cases
         whole.warnings = (*prepared.warnings, *notes, *(note for each in others for note in each.warnings))
         if None not in parts:
-            whole.couplings = group.couplings(None)
+            whole.couplings = {name: CouplingValues() for name in prepared.case.names("coupling")}
         if modes:
             whole.modes = tuple(group.mode(n, mode, modes.report) for n, mode in enumerate(modes.modes, 1))
             # The first mode that is in doubt stands for all.
@@ -84,7 +101,17 @@ class Collector:
             whole.warnings += tuple(
                 doubts_among(note for m in whole.modes for note in m.warnings[known:])[:1]
             )
+        matrices = (
+            {
+                name: group.stiffness(name, each, stiffnesses.report.rtol)
+                for name, each in stiffnesses.by_name.items()
+            }
+            if stiffnesses
+            else {}
+        )
         for each in (whole, *cases.values(), *whole.modes):
+            for name, (matrix, bars) in matrices.items():
+                each.couplings[name] = replace(each.couplings[name], stiffness=matrix, stiffness_error=bars)
             each._summary = partial(findings, prepared)
         return whole
 
@@ -110,18 +137,17 @@ class _GroupCollector:
         prepared: Prepared,
         solved: SolvedGroup,
         run: Record,
-        matrices: Mapping[str, np.ndarray],
+        evidence: Evidence | None,
         progress: Progress,
     ) -> None:
         self._prepared, self._solved, self._progress = prepared, solved, progress
-        self._run, self._matrices = run, matrices
+        self._run, self._evidence = run, evidence
         self._discretisation = discretisation = solved.discretisation
         self._structure = discretisation.structure
         mesh, order = discretisation.mesh, discretisation.method.order
         self._nodes = SharedNodes(mesh, order)
         with progress.phase("estimate"):
             self._estimator = Estimator(discretisation, solved.group.structure, self._nodes)
-        self.judged: list[tuple[Solution, Stresses]] = []
 
     def static(self) -> dict[str | None, Solution]:
         loadings, solved, parts = self._solved.group, self._solved.cases, {}
@@ -142,13 +168,11 @@ class _GroupCollector:
             factors = loadings.combinations[name].factors if name in loadings.combinations else {name: 1.0}
             terms_of = {key: (factor, solved[key].case) for key, factor in factors.items()}
             held = [self._as_held(solved[key]) for key in factors]
-            stresses = self._stresses(state, report, held, [loadings.cases[key] for key in factors])
-            parts[name] = part = self._part(
-                state, stresses, report, None if name is None else _title(self._prepared, name)
-            )
+            bars = self._bars(state, report.rtol, held, [loadings.cases[key] for key in factors])
+            parts[name] = part = self._part(state, bars, report, name and _title(self._prepared, name))
             part._acting = self._acting(terms_of.values())
-            if self._prepared.case.settings.accuracy:
-                self.judged.append((part, stresses))
+            if self._evidence is not None:
+                self._evidence.static[name] = Judged(part, bars, factors)
             if case.exact is not None:
                 part.errors = error_norms(case.exact, state.mesh, state.method, state.fields)
             if not case.is_built_in:
@@ -158,12 +182,25 @@ class _GroupCollector:
     def mode(self, number: int, mode: Mode, report: SolverReport) -> Solution:
         at_rest = tuple(constraint.at_rest() for constraint in self._structure.constraints)
         state = self._state(mode.fields, self._continuous(mode.fields, at_rest))
-        report, title = replace(report, rtol=mode.rtol), f"mode {number}, frequency {mode.frequency:.6g}"
-        part = self._part(state, self._stresses(state, report, [], []), report, title)
+        bars = self._bars(state, mode.rtol)
+        error = on_frequency(mode.frequency, bars.totals, report.rtol)
+        title = f"mode {number}, frequency {to_bar(mode.frequency, error)}"
+        part = self._part(state, bars, replace(report, rtol=mode.rtol), title)
         part._acting = self._acting([])
         part.warnings += tuple(parting_doubts(state, is_mode=True))
         part.frequency, part.effective_mass = mode.frequency, mode.effective_mass.copy()
+        part.frequency_error = error
+        if self._evidence is not None:
+            self._evidence.modes.append(Judged(part, bars))
         return part
+
+    def stiffness(self, name: str, found: Stiffness, rtol: float) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix, and its bars."""
+        motions = [self._bars(self._state(each, each.interior), rtol).totals for each in found.fields]
+        values = CouplingValues(stiffness=found.matrix, stiffness_error=on_stiffness(found.matrix, motions))
+        if self._evidence is not None:
+            self._evidence.stiffnesses[name] = values, motions
+        return values.stiffness, values.stiffness_error
 
     def _continuous(self, fields: Fields, constraints: tuple[Constraint, ...] | None) -> np.ndarray:
         structure, order = self._structure, self._discretisation.method.order
@@ -209,23 +246,20 @@ class _GroupCollector:
         constraints = (*(case.constraints or structure.constraints), *structure.rigid_faces(motions))
         return replace(case, loads=(*case.loads, *reactions), constraints=constraints)
 
-    def couplings(self, fields: Fields | None) -> dict[str, CouplingValues]:
-        structure, dim, found = self._structure, self._structure.mesh.dim, {}
-        for index, each in enumerate(structure.couplings):
-            parts: list[np.ndarray | None] = []
-            for values in () if fields is None else fields.couplings[:, index] * [[1], [structure.thickness]]:
-                parts += [values[:dim] + 0.0, None if structure.mesh.revolved else values[dim:] + 0.0]
-            found[each.name] = replace(CouplingValues(*parts), stiffness=self._matrices.get(each.name))
-        return found
-
-    def _stresses(
-        self, state: State, report: SolverReport, cases: list[LoadCase], unrefined: list[LoadCase]
-    ) -> Stresses:
+    def _bars(
+        self, state: State, rtol: float, cases: Sequence[LoadCase] = (), unrefined: Sequence[LoadCase] = ()
+    ) -> Bars:
         with self._progress.phase("estimate"):
-            return self._estimator.estimate(state, report.rtol, cases, unrefined)
+            bars = self._estimator.estimate(state, rtol, cases, unrefined)
+        if self._evidence is not None:
+            self._evidence.is_rough |= bool(bars.stresses.reason.any())
+        return bars
 
-    def _part(self, state: State, stresses: Stresses, report: SolverReport, title: str | None) -> Solution:
-        part = Solution(state, stresses, report, self._run, self._prepared.case, title)
+    def _part(self, state: State, bars: Bars, report: SolverReport, title: str | None) -> Solution:
+        with self._progress.phase("estimate"):
+            part = Solution(state, bars, report, self._run, self._prepared.case, title)
         part.warnings = self._prepared.warnings + report.warnings
-        part.couplings = self.couplings(state.fields)
+        part.probes = read_probes(self._prepared.case, state, part._bars)
+        largest = part.max_displacement.value
+        part.reactions, part.couplings = read_holders(self._structure, state.fields, bars.totals, largest)
         return part

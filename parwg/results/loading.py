@@ -16,11 +16,11 @@ from parwg.mesh.local import LocalMesh
 from parwg.mesh.own_file import OwnFile
 from parwg.model.method import Method
 from parwg.model.settings import Settings
-from parwg.results.bars.at_points import PointBars
+from parwg.results.bars.at_points import TERMS, PointBars
 from parwg.results.peaks import HotSpot, Peak, StressPeak
 from parwg.results.solution import PEAKS, Accuracy, ErrorEstimate, Several, Solution
 from parwg.results.state import State
-from parwg.results.values import CouplingValues, ProbeValues, Resultant
+from parwg.results.values import CouplingValues, ProbeValues, Reaction, Resultant
 from parwg.skeleton.fields import Fields, SolverReport
 
 _TITLE = "the saved solution that it comes from"
@@ -70,8 +70,9 @@ def _parts(file: OwnFile, unrefined: LocalMesh) -> list[Solution]:
         acting[:, 0] = places
         body = mesh, unrefined, law, saved["thickness"], common["material"], solution.materials
         solution._state = State(*body, method, fields, own["displacement"], own["error"])
+        terms = np.pad(own["bars"], [(0, 0), (0, TERMS - own["bars"].shape[1])])
         solution._bars, solution._title = (
-            PointBars(own["bars"], own["ridges"], *results["bars"]),
+            PointBars(terms, own["ridges"], *np.array(results["bars"], dtype=float)),
             results["title"],
         )
         solution._acting = lambda: acting
@@ -87,9 +88,10 @@ def _restored(
     """With all that needs no field."""
     solution, record = kind.__new__(kind), saved["record"]
     one = {"max_displacement": Peak, "estimate": ErrorEstimate, "total_load": Resultant, "accuracy": Accuracy}
-    by_name = {"probes": _probe, "reactions": Resultant, "couplings": CouplingValues}
+    by_name = {"probes": _probe, "reactions": Reaction, "couplings": CouplingValues}
     by_name |= dict.fromkeys(PEAKS, StressPeak)
     values = {key: results[key] for key in ("strain_energy", "imbalance", "errors", "frequency")}
+    values |= {key: results.get(key) for key in ("strain_energy_error", "frequency_error")}
     values |= {key: results[key] and _made(make, results[key]) for key, make in one.items()}
     for key, make in by_name.items():
         values[key] = results[key] and {name: _made(make, each) for name, each in results[key].items()}

@@ -1,4 +1,4 @@
-"""The largest value of a quantity at the cells' nodes, and where it is."""
+"""The largest value of a quantity in some cells, and where it is."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from parwg.results.state import State
 _ROUND_OFF = 1e-11
 
 Quantity = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From cells (cell,) and reference points (point, dim) to (cell, point)."""
+"""From cells (cell,) and reference points, (point, dim) or (cell, point, dim), to (cell, point)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,24 +22,26 @@ class Peak:
 
     value: float
     at: np.ndarray
+    error: float | None = None
+    """A bar on the value, in its units. None if it is singular."""
 
 
 @dataclass(frozen=True, eq=False)
 class StressPeak(Peak):
-    error: float | None
-    """A bar on the value, in its units. None if it is singular."""
-    singular: str | None
+    singular: str | None = None
     """Why the true value is not finite there, if it is not."""
 
 
 @dataclass(frozen=True, eq=False)
 class HotSpot:
-    """A local peak of the von Mises stress that lies clear of singular places."""
+    """A material's highest von Mises stress clear of singular places, or a lesser local peak there."""
 
     material: str
     value: float
     error: float
     at: np.ndarray
+    clear_by: float | None = None
+    """The distance from singular places within which no stress counts. None if the material has none."""
 
 
 @dataclass(frozen=True)
@@ -47,20 +49,6 @@ class Found:
     values: np.ndarray  # (part,), or -inf
     places: np.ndarray  # (part, dim)
     cells: np.ndarray  # (cell,) bool: those that have their part's peak
-
-
-def largest_displacement(state: State, rtol: float) -> Peak:
-    """Collective. Over the nodes of every cell."""
-
-    def lengths(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        return np.sqrt((state.displacement(cells, reference) ** 2).sum(axis=2))
-
-    nodes, in_cell = reference_nodes(state.mesh.dim, state.method.order), np.empty(len(state.mesh.cells))
-    for cells in state.chunks(len(nodes)):
-        in_cell[cells] = lengths(cells, nodes).max(axis=1)
-    noise, everywhere = np.array([displacement_noise(state)]), np.zeros(len(in_cell), dtype=np.int64)
-    found = find(state, lengths, in_cell, noise, tie(rtol), everywhere)
-    return Peak(float(found.values[0]), found.places[0])
 
 
 def stress_noise(state: State, rtol: float) -> np.ndarray:
@@ -95,10 +83,12 @@ def find(
     noise: np.ndarray,
     tie: float,
     part: np.ndarray | None = None,
+    off_nodes: np.ndarray | None = None,
 ) -> Found:
-    """Collective. The peak at the nodes of each part of the cells, which by default is each material.
+    """Collective. The peak of each part of the cells, which by default is each material.
 
-    `in_cell` has each cell's own largest value, or -inf for one that does not count.
+    `in_cell` has each cell's own largest value, or -inf for one that does not count. That value is at
+    a node, unless `off_nodes` (cell, dim) has a reference point that is not NaN.
     """
     mesh, parts, part = state.mesh, len(noise), state.material if part is None else part
     nodes = reference_nodes(mesh.dim, state.method.order)
@@ -111,6 +101,8 @@ def find(
     reached = np.full(len(in_cell), np.nan)
     for cells in state.chunks(len(nodes), np.flatnonzero((in_cell >= enough[part]) & np.isfinite(in_cell))):
         points, values = mesh.maps(cells).points(nodes), quantity(cells, nodes)  # (cell, node, ...)
+        if off_nodes is not None and (is_off := ~np.isnan(off_nodes[cells, 0])).any():
+            points[is_off] = mesh.maps(cells[is_off]).points(off_nodes[cells[is_off], None])
         along = (points - mesh.census.bounds[0]) @ TIE_BREAKER[: mesh.dim]
         along[values < np.minimum(enough[part[cells]], values.max(axis=1))[:, None]] = -np.inf
         reached[cells] = along.max(axis=1)

@@ -55,7 +55,7 @@ def values_at(
     places, sums = locator.settle(points, quantity, width, Locator(unrefined, np.flatnonzero(selected)))
     placement = Placement(places, _is_mixed(sums))
     means = sums[:, 3:] / np.where(placement.outside, np.nan, sums[:, 0])[:, None]
-    means[placement.on_interface, dim:] = np.nan
+    means[placement.on_interface, dim : dim + 12] = np.nan
     displacement, strain, stress, others = np.split(means, [dim, dim + 6, dim + 12], axis=1)
     values = Values(places, displacement.copy(), tensors.as_matrices(strain), tensors.as_matrices(stress))
     return values, placement, others

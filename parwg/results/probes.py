@@ -65,14 +65,16 @@ def read_probes(case: Case, state: State, bars: PointBars) -> dict[str, ProbeVal
             values_at(state, batch.selected, batch.points, partial(bars.at, state))
         )
         for row, index in enumerate(batch.probes):
-            of_von_mises, of_stress, of_geometry, material, singular = rows[row].tolist()
-            has_bars = singular == 0  # It is NaN on an interface.
+            of_von_mises, of_stress, of_geometry, material, singular, of_cells = rows[row].tolist()
+            has_bars = singular == 0 and not np.isnan(found.stress[row]).any()
+            of_displacement = bars.on_displacement(found.displacement[row], of_cells)
             readings[index] = ProbeValues(
                 **{name: array[row] for name, array in vars(found).items()},
                 von_mises_error=of_von_mises if has_bars else None,
                 stress_error=of_stress if has_bars else None,
                 _material=round(material) if has_bars else 0,
                 _of_geometry=of_geometry,
+                displacement_error=of_displacement if np.isfinite(of_displacement).all() else None,
             )
     return {name: readings[index] for index, name in enumerate(case.names("probe"))}
 

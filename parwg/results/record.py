@@ -41,6 +41,7 @@ def dry_run_record(prepared: Prepared) -> Record:
             "solver": None,
             "errors": None,
             "strain_energy": None,
+            "strain_energy_error": None,
             "max_displacement": None,
             "max_von_mises": None,
             "max_principal_stress": None,

@@ -23,6 +23,7 @@ _RESULTS = (
     *("strain_energy", "max_displacement", "hot_spots", "estimate", "probes", "reactions", "couplings"),
     *("max_von_mises", "max_principal_stress", "max_shear_strain", "max_hydrostatic_tension"),
     *("total_load", "imbalance", "errors", "warnings", "accuracy", "frequency", "effective_mass"),
+    *("strain_energy_error", "frequency_error"),
 )
 
 
@@ -65,7 +66,8 @@ def _results(solution: "Solution") -> dict[str, Any]:
 
 
 def _shares(part: "Solution") -> list[float]:
-    return [part._bars.of_slivers, part._bars.from_afar]
+    bars = part._bars
+    return [bars.of_slivers, bars.from_afar, bars.of_motion, bars.largest_motion]
 
 
 def _ancestors(mesh: LocalMesh, unrefined: LocalMesh) -> np.ndarray:

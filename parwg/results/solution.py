@@ -20,8 +20,9 @@ from parwg.model import values
 from parwg.model.case import Case
 from parwg.model.load_cases import labelled, mode_name
 from parwg.model.settings import Settings
-from parwg.results import peaks, record, samples
-from parwg.results.bars.stresses import Stresses
+from parwg.results import displacement, record, samples
+from parwg.results.bars.estimator import Bars
+from parwg.results.holders import in_parts
 from parwg.results.output.file_sets import FileSet
 from parwg.results.output.shared_nodes import as_meshio
 from parwg.results.output.writing import check_destinations, write_results
@@ -29,11 +30,18 @@ from parwg.results.peaks import HotSpot, Peak, StressPeak
 from parwg.results.picture.drawing import Facts, draw
 from parwg.results.picture.subject import choose_subject
 from parwg.results.points import Placement, values_at
-from parwg.results.probes import read_probes
 from parwg.results.record import Record
 from parwg.results.saving import save_solution
 from parwg.results.state import State
-from parwg.results.values import CellValues, CouplingValues, FacetValues, ProbeValues, Resultant, Values
+from parwg.results.values import (
+    CellValues,
+    CouplingValues,
+    FacetValues,
+    ProbeValues,
+    Reaction,
+    Resultant,
+    Values,
+)
 from parwg.skeleton.balance import force_size
 from parwg.skeleton.fields import SolverReport
 
@@ -70,6 +78,8 @@ class Solution:
     materials: tuple[str, ...]
     """The names of the materials that have cells, in the order in which they were given."""
     strain_energy: float
+    strain_energy_error: float | None
+    """None under a force at a point or on an edge, whose true energy is infinite."""
     max_displacement: Peak
     max_von_mises: dict[str, StressPeak]
     """For each material."""
@@ -82,7 +92,7 @@ class Solution:
     """The highest first."""
     estimate: ErrorEstimate
     probes: dict[str, ProbeValues]
-    reactions: dict[str, Resultant]
+    reactions: dict[str, Reaction]
     """What each support exerts on the body."""
     couplings: dict[str, CouplingValues]
     total_load: Resultant
@@ -99,6 +109,7 @@ class Solution:
     """The natural modes, from the lowest frequency up. Each is scaled to unit modal mass."""
     frequency: float | Any = None
     """Of a mode, in cycles per unit time. None in any other solution."""
+    frequency_error: float | Any = None
     effective_mass: np.ndarray | Any = None
     """(dim,) of a mode: the mass that takes part in it when the supports shake along each axis."""
     _acting: Callable[[], np.ndarray]
@@ -107,31 +118,36 @@ class Solution:
     def __init__(
         self,
         state: State,
-        stresses: Stresses,
+        bars: Bars,
         report: SolverReport,
         run: Record,
         case: Case,
         title: str | None,
     ) -> None:
         """Collective, and not for users to call. `run` is the part of the record that holds no result."""
-        errors = stresses.errors
+        stresses, errors = bars.stresses, bars.stresses.errors
         self._state = replace(state, cell_errors=np.sqrt(errors.squared + errors.of_kinks))
         self._mesh, self._report, self._run, self._title = state.unrefined, report, run, title
-        self._settings, self._bars = case.settings, stresses.at_points()
-        fields = state.fields
+        self._settings, fields = case.settings, state.fields
+        farthest = displacement.largest_displacement(state, report.rtol)
+        self._farthest = farthest.cells
+        self._bars = replace(
+            stresses.at_points(), of_motion=bars.totals.motion_share, largest_motion=float(farthest.values[0])
+        )
         self.materials = state.material_names
-        self.strain_energy = float(state.thickness * fields.strain_energy)
-        self.max_displacement = peaks.largest_displacement(state, report.rtol)
+        self.strain_energy, self.strain_energy_error = float(state.thickness * fields.strain_energy), None
+        if not parallel.largest(state.mesh.comm, stresses.singular.is_punched.any()):
+            self.strain_energy_error = bars.totals.squared_error() / 2
+        self.max_displacement = displacement.with_bar(state, farthest, self._bars)
         self.max_von_mises = stresses.von_mises_peaks()
         self.max_principal_stress = stresses.principal_peaks()
         self.max_shear_strain, self.max_hydrostatic_tension = stresses.rubber_peaks()
         self.hot_spots, self.estimate = stresses.hot_spots(), ErrorEstimate(errors.energy)
-        self.probes = read_probes(case, state, self._bars)
-        self.reactions = {name: self._resultant(each) for name, each in fields.reactions.items()}
         self._loads = {name: self._resultant(each) for name, each in fields.loads.items()}
         self.total_load = self._resultant(sum(fields.loads.values(), 0 * fields.unbalanced) + 0.0)
         self.imbalance = force_size(fields.unbalanced, state.mesh.census) / (fields.force_scale or 1.0)
-        self.errors, self.warnings, self.cases, self.couplings = None, (), {}, {}
+        self.errors, self.warnings, self.cases = None, (), {}
+        self.probes, self.reactions, self.couplings = {}, {}, {}
 
     def __repr__(self) -> str:
         frequency = "" if self.frequency is None else f", frequency {self.frequency:.6g}"
@@ -235,7 +251,7 @@ class Solution:
             subject = choose_subject(
                 settings, state.mesh, state.material, self.materials, lambda key: key[5:]
             )
-            highest = part.max_displacement.value, list(part.max_von_mises.values()), part.hot_spots
+            highest = part.max_displacement, list(part.max_von_mises.values()), part.hot_spots
             facts = Facts(part._title, is_mode, part._report.rtol, *highest, part._acting())
             draw(state, facts, subject, Path(name), mark, factor, angles)
 
@@ -252,14 +268,20 @@ class Solution:
             "errors": self.errors,
             "accuracy": self.accuracy,
             "cases": {name: case._results() for name, case in self.cases.items()} or None,
-            "modes": [{"frequency": m.frequency, "effective_mass": m.effective_mass} for m in modes] or None,
+            "modes": [
+                {"frequency": m.frequency, "error": m.frequency_error, "effective_mass": m.effective_mass}
+                for m in modes
+            ]
+            or None,
         }
         return record.plain(self._run | self._results() | results)
 
     def _results(self) -> Record:
-        readings = ("displacement", "stress", "von_mises", "pressure", "von_mises_error", "stress_error")
+        readings: tuple[str, ...] = ("displacement", "stress", "von_mises", "pressure")
+        readings += ("displacement_error", "von_mises_error", "stress_error")
         return {
             "strain_energy": self.strain_energy,
+            "strain_energy_error": self.strain_energy_error,
             "max_displacement": self.max_displacement,
             **{
                 key: [{"material": name, **vars(peak)} for name, peak in getattr(self, key).items()] or None
@@ -274,9 +296,7 @@ class Solution:
         }
 
     def _resultant(self, per_thickness: np.ndarray) -> Resultant:
-        mesh = self._state.mesh
-        force, moment = np.split(self._state.thickness * per_thickness, [mesh.dim])
-        return Resultant(force, None if mesh.revolved else moment)
+        return Resultant(*in_parts(self._state.thickness * per_thickness, self._state.mesh))
 
     def _degree(self, degree: int | None) -> int:
         if degree is None:
@@ -309,7 +329,7 @@ class Several(Solution):
         absent = (
             "strain_energy max_displacement hot_spots estimate probes reactions total_load imbalance errors"
         )
-        vars(self).update(dict.fromkeys([*absent.split(), *PEAKS]))
+        vars(self).update(dict.fromkeys([*absent.split(), "strain_energy_error", *PEAKS]))
 
     @property
     def _state(self) -> State:  # type: ignore[override]

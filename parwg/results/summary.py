@@ -103,8 +103,8 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
 
 def _outcome(prepared: Prepared, solution: Solution) -> Iterator[Row]:
     if prepared.case.title is None:
-        yield "Largest displacement", tables.peak(solution.max_displacement, prepared)
-        yield "Strain energy", figure(solution.strain_energy)
+        yield "Largest displacement", tables.largest_displacement(solution, prepared)
+        yield "Strain energy", tables.strain_energy(solution)
         yield "Balance", f"reactions and loads cancel to {solution.imbalance:.0e}"
     yield "Estimated error", f"{tables.estimate(solution)} of the stress, in the energy norm"
     names = {"l2": "L2 error", "l2_projected": "Projected L2 error", "energy": "Energy error"}

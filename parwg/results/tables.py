@@ -1,18 +1,18 @@
 """The tables in the summary of `parwg run`. Those of a model with load cases have a column for the case."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
 from parwg.binding.bind import Selection
 from parwg.element import tensors
-from parwg.layout import Section, figure, vector
+from parwg.layout import Section, barred, barred_vector, figure, vector
 from parwg.model.case import cases_of
 from parwg.model.coupling import MOTIONS
-from parwg.results.peaks import HotSpot, Peak, StressPeak
+from parwg.results.peaks import HotSpot, StressPeak
 from parwg.results.prepared import Prepared
 from parwg.results.solution import Solution
+from parwg.results.values import CouplingValues, Reaction, Resultant
 from parwg.wording import MEASURES, counted, percent, to_bar, with_bar
 
 Row = tuple[str, ...]
@@ -24,8 +24,23 @@ _TIE = 1e-6
 """Of two cases whose peaks are this close, the first governs."""
 
 
-def peak(found: Peak, prepared: Prepared) -> str:
-    return f"{figure(found.value)} at {vector(found.at.tolist(), prepared.mesh.census.size)}"
+def largest_displacement(solution: Solution, prepared: Prepared) -> str:
+    found = solution.max_displacement
+    return f"{barred(found.value, found.error)} at {_place(found.at, prepared)}" + _if_singular(found.error)
+
+
+def strain_energy(solution: Solution) -> str:
+    return barred(solution.strain_energy, solution.strain_energy_error) + _if_singular(
+        solution.strain_energy_error
+    )
+
+
+def _if_singular(error: float | None) -> str:
+    return ", singular" if error is None else ""
+
+
+def _place(at: np.ndarray, prepared: Prepared) -> str:
+    return vector(at.tolist(), prepared.mesh.census.size)
 
 
 def estimate(solution: Solution) -> str:
@@ -49,7 +64,7 @@ def _bound(prepared: Prepared, role: str) -> list[Selection]:
 
 
 def _stress(found: StressPeak | HotSpot, prepared: Prepared) -> str:
-    return f"{with_bar(found.value, found.error)} at {vector(found.at.tolist(), prepared.mesh.census.size)}"
+    return f"{with_bar(found.value, found.error)} at {_place(found.at, prepared)}"
 
 
 def _governing(peaks: Mapping[str | None, StressPeak], prepared: Prepared) -> Row:
@@ -70,18 +85,19 @@ def materials(prepared: Prepared, static: Static) -> Section:
 
 
 def hot_spots(prepared: Prepared, static: Static) -> Section:
-    """Of each material, those of the case that has its highest."""
-    governing: dict[str, tuple[float, str | None]] = {}
-    for name, spot in ((name, spot) for name, solution in static.items() for spot in solution.hot_spots):
-        if spot.value > governing.get(spot.material, (0.0,))[0] * (1 + _TIE):
-            governing[spot.material] = spot.value, name
-    rows = [
-        (spot.material, _stress(spot, prepared), name or "")
-        for name, solution in static.items()
-        for spot in solution.hot_spots
-        if governing[spot.material][1] == name
-    ]
-    return Section(rows, ("Hot spot in", "von Mises stress, clear of singular places", "governing case"))
+    """Of each material: all those of the case that has its highest, and the first of every other case."""
+    rows: list[Row] = []
+    for material in prepared.binding.structure.material_names:
+        spots = {name: [s for s in each.hot_spots if s.material == material] for name, each in static.items()}
+        spots = {name: own for name, own in spots.items() if own}
+        highest = max((own[0].value for own in spots.values()), default=0.0)
+        governing = next((name for name, own in spots.items() if own[0].value >= (1 - _TIE) * highest), None)
+        for name in sorted(spots, key=lambda name: name != governing):
+            for spot in spots[name] if name == governing else spots[name][:1]:
+                governs = "governs" if name is not None and spot is spots[governing][0] else ""
+                clear_by = "" if spot.clear_by is None else figure(spot.clear_by)
+                rows.append((material, name or "", _stress(spot, prepared), clear_by, governs))
+    return Section(rows, ("Hot spot in", "case", "von Mises stress", "clear of singular places by", ""))
 
 
 def other_peaks(prepared: Prepared, static: Static) -> Section:
@@ -101,32 +117,36 @@ def forces(prepared: Prepared, static: Static) -> Section:
         totals = [
             (solution._loads if each.load else solution.reactions).get(each.name) for each in selections
         ]
-        acting = [(s, t.force, t.moment) for s, t in zip(selections, totals, strict=True) if t is not None]
         largest = solution._state.fields.force_scale * solution._state.thickness
-        rows += [(name or "", *row) for row in _force_rows(prepared, acting, largest)]
+        rows += [
+            (name or "", *_force_row(prepared, each, total, largest))
+            for each, total in zip(selections, totals, strict=True)
+            if total is not None
+        ]
     if not static:
         stated = [*(each.cases for each in _bound(prepared, "load")), *map(cases_of, prepared.case.supports)]
         names = [", ".join(cases) if cases else "all" * any(stated) for cases in stated]
         largest = max((abs(part) for each in selections for part in each.force or ()), default=0.0)
-        given = _force_rows(prepared, [(each, each.force, each.moment) for each in selections], largest)
-        rows = [(name, *row) for name, row in zip(names, given, strict=True)]
+        rows = [
+            (name, *_force_row(prepared, each, each, largest))
+            for name, each in zip(names, selections, strict=True)
+        ]
     return Section(rows, ("Case", "Load or support", "kind", "on", "force", "moment about the origin"))
 
 
-def _force_rows(
-    prepared: Prepared, acting: list[tuple[Selection, Any, Any]], largest: float
-) -> Iterator[Row]:
-    for each, force, moment in acting:
-        # A reaction has the solver's error in it. A load has only round-off, and may well be small.
-        scale = largest * (1e-6 if each.load else 1)
-        resultant = vector(force, scale), vector(moment, scale * prepared.mesh.census.size)
-        kind = (each.load or "support").replace("_", " ")
-        yield (
-            each.name,
-            kind,
-            _extent(each, prepared),
-            *(() if each.load == "temperature_change" else resultant),
-        )
+def _force_row(prepared: Prepared, each: Selection, total: Resultant | Selection, largest: float) -> Row:
+    kind, size = (each.load or "support").replace("_", " "), prepared.mesh.census.size
+    resultant: Row = ()
+    if isinstance(total, Reaction):
+        resultant = _held(total, largest, size)
+    elif each.load != "temperature_change":  # A load has only round-off, and may well be small.
+        resultant = vector(total.force, 1e-6 * largest), vector(total.moment, 1e-6 * largest * size)
+    return each.name, kind, _extent(each, prepared), *resultant
+
+
+def _held(holder: Reaction | CouplingValues, largest: float, size: float) -> Row:
+    force = barred_vector(holder.force, holder.force_error, largest)
+    return force, barred_vector(holder.moment, holder.moment_error, largest * size)
 
 
 def couplings(prepared: Prepared, static: Static) -> Section:
@@ -140,11 +160,12 @@ def couplings(prepared: Prepared, static: Static) -> Section:
                 at, size = solution.couplings[each.name], prepared.mesh.census.size
                 motion = solution.max_displacement.value
                 force = solution._state.fields.force_scale * solution._state.thickness
-                results = vector(at.displacement, 0.1 * motion), vector(at.rotation, 0.1 * motion / size)
-                results += (vector(at.force, force), vector(at.moment, force * size)) * bool(
-                    each.is_fixed.any()
+                results = (
+                    barred_vector(at.displacement, at.displacement_error, motion),
+                    barred_vector(at.rotation, at.rotation_error, motion / size),
+                    *(_held(at, force, size) if each.is_fixed.any() else ()),
                 )
-            place = vector(each.at.tolist(), prepared.mesh.census.size)
+            place = _place(each.at, prepared)
             kind = "rigid" if each.is_rigid else "distributing"
             rows.append((case or "", each.name, kind, _extent(selection, prepared), place, *results))
     heading = (
@@ -162,13 +183,12 @@ def couplings(prepared: Prepared, static: Static) -> Section:
 
 
 def stiffnesses(prepared: Prepared, solution: Solution | None) -> Iterator[Section]:
-    """An entry that the solver's error could account for is written 0."""
     motions = ("uy",) if prepared.mesh.revolved else MOTIONS[prepared.mesh.dim]
     for name, coupling in solution.couplings.items() if solution else ():
         if (matrix := coupling.stiffness) is not None:
             roots = np.sqrt(np.abs(matrix.diagonal()))
-            shown = np.where(np.abs(matrix) > 1e-6 * np.outer(roots, roots), matrix, 0)
-            rows = [(motion, *map(figure, row)) for motion, row in zip(motions, shown, strict=True)]
+            entries = zip(motions, matrix, coupling.stiffness_error, np.outer(roots, roots), strict=True)
+            rows = [(motion, *map(barred, *row)) for motion, *row in entries]
             yield Section(rows, (f"Stiffness of {name}", *motions))
 
 
@@ -176,15 +196,18 @@ def probes(static: Static, names: Iterable[str] | None = None) -> Section:
     """By default, of all of them."""
     rows = []
     for case, solution in static.items():
-        # On a fixed face, round-off is all that is left of the displacement.
-        scale = 1e-6 * solution.max_displacement.value
+        scale = solution.max_displacement.value
         for name, at in ((name, solution.probes[name]) for name in names or solution.probes):
             stresses = "-", "-"
             if not np.isnan(at.von_mises):
                 von_mises = with_bar(float(at.von_mises), at.von_mises_error)
-                singular = ", singular" * (at.von_mises_error is None)
-                stresses = von_mises + singular, with_bar(float(at.pressure), at.stress_error)
-            rows.append((case or "", name, vector(at.displacement.tolist(), scale), *stresses))
+                stresses = (
+                    von_mises + _if_singular(at.von_mises_error),
+                    with_bar(float(at.pressure), at.stress_error),
+                )
+            rows.append(
+                (case or "", name, barred_vector(at.displacement, at.displacement_error, scale), *stresses)
+            )
     return Section(rows, ("Case", "Probe", "displacement", "von Mises", "pressure"))
 
 
@@ -211,8 +234,8 @@ def cases(prepared: Prepared, static: Static) -> Section:
         results = ("",) * 5
         if solution := static.get(name):
             found = max(solution.max_von_mises.values(), key=lambda each: each.value)
-            stress = with_bar(found.value, found.error) + ", singular" * (found.singular is not None)
-            motion, energy = peak(solution.max_displacement, prepared), figure(solution.strain_energy)
+            stress = with_bar(found.value, found.error) + _if_singular(found.error)
+            motion, energy = largest_displacement(solution, prepared), strain_energy(solution)
             results = motion, stress, energy, estimate(solution), f"{solution.imbalance:.0e}"
         rows.append((name, *results, sums.get(name, "").replace("+ -", "- ")))
     return Section(
@@ -236,7 +259,7 @@ def modes(prepared: Prepared, solution: Solution | None) -> Section:
     for number, mode in enumerate(solution.modes if solution else (), 1):
         so_far += mode.effective_mass
         # Under a millionth of the mass, the solver's error is all that there is.
-        masses = ", ".join(f"{part:.4g}" if part > 1e-6 * mass else "0" for part in mode.effective_mass)
+        masses = ", ".join(f"{part:.3g}" if part > 1e-6 * mass else "0" for part in mode.effective_mass)
         shares = ", ".join(f"{part:.1%}" for part in so_far / mass)
-        rows.append((str(number), figure(mode.frequency), f"({masses})", f"({shares})"))
+        rows.append((str(number), barred(mode.frequency, mode.frequency_error), f"({masses})", f"({shares})"))
     return Section(rows, ("Mode", "frequency", "effective mass", f"summed, of the mass {figure(mass)}"))

@@ -21,6 +21,14 @@ class Resultant:
 
 
 @dataclass(frozen=True, eq=False)
+class Reaction(Resultant):
+    """A resultant with a bar on each entry."""
+
+    force_error: np.ndarray | Any = None
+    moment_error: np.ndarray | Any = None
+
+
+@dataclass(frozen=True, eq=False)
 class CouplingValues:
     """At a coupling's reference point. Rotations and moments are (3,), or (1,) in 2D, or None on a ring.
 
@@ -34,6 +42,12 @@ class CouplingValues:
     moment: np.ndarray | Any = None
     stiffness: np.ndarray | Any = None
     """If it was asked for: (6, 6), or (3, 3) in 2D, with the translations first. On a ring it is (1, 1)."""
+    displacement_error: np.ndarray | Any = None
+    """This and the next are bars on each entry of their quantity."""
+    rotation_error: np.ndarray | Any = None
+    force_error: np.ndarray | Any = None
+    moment_error: np.ndarray | Any = None
+    stiffness_error: np.ndarray | Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +81,7 @@ class Values:
 
 @dataclass(frozen=True, eq=False)
 class ProbeValues(Values):
-    """The solution at one point, with bars. They are None on an interface, and at a singular place."""
+    """The solution at one point, with bars. The stress has none on an interface or at a singular place."""
 
     von_mises_error: float | None
     stress_error: float | None
@@ -75,6 +89,8 @@ class ProbeValues(Values):
     _material: int = field(repr=False)
     _of_geometry: float = field(repr=False)
     """The part of `von_mises_error` that refinement does not lessen."""
+    displacement_error: np.ndarray | None = None
+    """(dim,), or None where a force acts at a point or on an edge."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

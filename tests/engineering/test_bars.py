@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from engineering import closed_forms
+from engineering import closed_forms, survey
 from engineering.shapes import EXAMPLES, mapped, on_one_and_three_ranks
 
 import parwg
@@ -12,13 +12,19 @@ from parwg.wording import with_bar
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def test_the_estimate_is_near_the_true_error_and_the_bars_cover_it():
-    results = [closed_forms.survey(family, seed=2, count=5) for family in closed_forms.FAMILIES]
-    energies, *bars = map(np.concatenate, zip(*results, strict=True))
+def assert_covered(cases):
+    share, count, median = survey.coverage(cases)
+    assert count > 200 and share >= 0.95 and median <= 6
+
+
+def test_the_estimate_is_near_the_true_error_and_the_bars_on_stress_cover_it():
+    cases = list(survey.closed_form_cases(2, 5, closed_forms.FAMILIES))
+    energies = np.array([case.ratio for case in cases if case.kind == survey.ESTIMATE])
     assert energies.min() > 0.6 and energies[:-5].max() < 1.6
     assert energies[-5:].max() < 2.5  # Straight facets can only be guessed at.
-    bars = np.concatenate(bars)
-    assert len(bars) > 200 and (bars >= 1).mean() >= 0.95 and np.median(bars) <= 6
+    assert_covered(
+        [case for case in cases if case.kind in ("Largest stress", "Hot spot", "Stress at a probe")]
+    )
 
 
 @pytest.mark.mpi

@@ -85,7 +85,11 @@ def test_a_case_file_gives_its_record_and_its_files(folder):
 def test_a_case_file_with_cases_a_coupling_and_modes_gives_its_record_and_its_files(folder, release):
     done = launch("run", "mount.toml", cwd=folder)
     assert done.returncode == 0, done.stderr
-    assert_kept(json.loads((folder / "mount.json").read_text()), stored("mount-record.json", release))
+    now, then = json.loads((folder / "mount.json").read_text()), stored("mount-record.json", release)
+    for name, case in then["cases"].items():  # That release missed the peak between nodes.
+        largest, at_nodes = now["cases"][name]["max_displacement"], case.pop("max_displacement")
+        assert -1e-5 * largest["value"] <= largest["value"] - at_nodes["value"] <= largest["error"]
+    assert_kept(now, then)
     assert all((folder / name).stat().st_size for name in ("mount-all.vtu", "mount-mode-2.vtu", "mount.h5"))
 
 

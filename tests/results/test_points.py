@@ -84,6 +84,7 @@ def test_stress_is_never_averaged_across_materials(dim, ranks):
     close(probes["soft"]["stress"], np.diag([0.1, 0, 0]))
     close([probes["stiff"]["von_mises"], probes["stiff"]["pressure"]], [1, -1 / 3])
     close(probes["both"].pop("displacement"), [0.05, 0, 0][:dim])
+    close(probes["both"].pop("displacement_error"), 0)
     assert probes["both"] == dict.fromkeys(
         ["stress", "von_mises", "pressure", "von_mises_error", "stress_error"]
     )

@@ -1,5 +1,6 @@
-"""Private: how far each stress can be trusted. docs/accuracy.md has the formulas, and what they cover.
+"""Private: how far each result can be trusted. docs/accuracy.md has the formulas, and what they cover.
 
-`ridges` and `singular` judge the geometry, `estimate` judges each cell's stress, and `stresses` puts the
-two together as bars on peaks, hot spots and probes.
+`jumps`, `ridges` and `singular` judge the geometry, and `estimate` judges each cell's stress. From those,
+`stresses` makes the bars on peaks, hot spots and probes, and `totals` those on all else.
+Start reading at `estimator`.
 """

@@ -1,7 +1,7 @@
 """The error of the stress in each cell, from two things that the true solution does not have.
 
 One is the jump between u₀ and u_b. The other is the *defect*: the cell's own stress less the mean of all the
-cells of its material that meet at each node.
+cells that meet at each node, with no true jump between them.
 """
 
 from dataclasses import dataclass
@@ -17,12 +17,16 @@ from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex
 from parwg.results.averaging import SharedNodes
 from parwg.results.bars.kinks import Kinks
+from parwg.results.bars.singular import Singular
 from parwg.results.nodes import reference_nodes
 from parwg.results.state import State
 from parwg.skeleton.discretisation import Discretisation
 
 _OF_JUMPS, _OF_DEFECT = 0.02, 1.5
 """The weights of the two parts of a cell's squared error. docs/accuracy.md says how well they do."""
+_ALONE_IN_ENERGY, _ALONE_IN_STRESS = 4.5, 2.0
+"""A cell with no neighbour to compare with has no defect. Its jumps then stand for that: so many more times
+in its squared error, and with this multiple of ρ as δ."""
 _JUMP_STRESS = 3 / 12.25
 """Turns the jumps into a squared von Mises stress."""
 
@@ -35,6 +39,8 @@ class CellErrors:
     """η_T² of the mesh alone, as a share of the whole body's squared energy norm of the stress."""
     of_kinks: np.ndarray
     """The same of the geometry, which refinement does not lessen."""
+    energies: np.ndarray
+    """Each cell's share of that norm, and 0 where it is left out."""
     von_mises: np.ndarray
     mean_stress: np.ndarray
     """The largest, with tension positive."""
@@ -45,12 +51,16 @@ class CellErrors:
     jump_stress: np.ndarray
     """ρ: the jumps of the cells round each vertex, as a von Mises stress."""
     averaged_von_mises: np.ndarray
+    mean_von_mises: np.ndarray
+    """The root of its mean square over the cell."""
     averaged: np.ndarray
     """(shared node, 6): the mean of the cells' stresses, over the root of the nominal μ."""
     in_mesh: float
     """The sum of `squared` over all ranks."""
     in_kinks: float
     """That of `of_kinks`."""
+    in_dents: float
+    """What `squared` leaves out round supports at points and on edges."""
     in_slivers: float
     """The share of the strain energy that lies between straight facets and the curves they stand for."""
 
@@ -64,13 +74,14 @@ def estimate_errors(
     state: State,
     discretisation: Discretisation,
     nodes: SharedNodes,
+    alone: np.ndarray,
     kinks: Kinks,
     negligible: np.ndarray,
-    counts: np.ndarray,
+    singular: Singular,
 ) -> CellErrors:
-    """Collective. `nodes` are shared within a material, and `negligible` (material,) is a stress.
+    """Collective. `negligible` (material,) is a stress. The energy norm leaves out the dented cells.
 
-    The energy norm is taken over the cells that `counts` (cell,) selects.
+    `alone` (cell,) is the share of its facets that true jumps part from the rest of its material.
     """
     mesh, fields, order = state.mesh, state.fields, state.method.order
     shear = discretisation.structure.nominal_shear
@@ -78,7 +89,7 @@ def estimate_errors(
     of_jumps = 2 * state.method.stabilizer * fields.jump_energy  # weight² μ ‖Q_b u₀ − u_b‖²/h
     # Stresses are taken over √μ, so that their squares are energies, and cannot overflow.
     of_cells = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps * stiffer / mesh.measures
-    sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 8))
+    sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 9))
     chunks = list(mesh.chunks(discretisation.chunk_size(64 * nodes.of_cell.shape[1])))
     gradient, mean_stress = map(np.ascontiguousarray, (fields.gradient, fields.mean_stress))
 
@@ -93,15 +104,20 @@ def estimate_errors(
         at_nodes = Rows(sums, nodes.of_cell[cells])
         discretisation.run(_compare, (*arguments(cells), at_nodes), [Rows(results, cells)])
 
-    of_defect, energy = results[:, :2].T * (counts * mesh.measures / stiffer)
-    of_mesh, of_kinks = _OF_JUMPS * of_jumps * counts + _OF_DEFECT * of_defect, kinks.squared_error * energy
+    of_defect, energy = results[:, :2].T * (mesh.measures / stiffer)
+    squared = _OF_JUMPS * (1 + _ALONE_IN_ENERGY * alone) * of_jumps + _OF_DEFECT * of_defect
+    counts = ~singular.is_dented
+    of_mesh, energy = squared * counts, energy * counts
+    of_kinks = kinks.squared_error * energy
     floor = (negligible[state.material] * of_cells[0]) ** 2 @ mesh.measures
-    parts = of_mesh.sum(), of_kinks.sum(), kinks.sliver @ energy
+    parts = of_mesh.sum(), of_kinks.sum(), squared @ (~counts & ~singular.is_punched), kinks.sliver @ energy
     *totals, norm = parallel.total(mesh.comm, [*parts, energy.sum() + floor]).tolist()
     norm = norm or 1.0
-    stresses = results[:, 2:].T * np.sqrt(shear)
+    von_mises, mean, defect, mean_defect, jump_stress, *others = results[:, 2:].T * np.sqrt(shear)
+    defects = np.maximum([defect, mean_defect], _ALONE_IN_STRESS * alone * jump_stress)
+    stresses = von_mises, mean, *defects, jump_stress, *others
     shares, averaged = (total / norm for total in totals), sums[:, :6] / sums[:, 7:]
-    return CellErrors(of_mesh / norm, of_kinks / norm, *stresses, averaged, *shares)  # type: ignore[call-arg]
+    return CellErrors(of_mesh / norm, of_kinks / norm, energy / norm, *stresses, averaged, *shares)  # type: ignore[call-arg]
 
 
 @cache
@@ -129,7 +145,7 @@ def _at_nodes(
 def _compare(
     order: int, law: Law, gradient: np.ndarray, mean_stress: np.ndarray, scale: np.ndarray, sums: np.ndarray
 ) -> tuple[np.ndarray]:
-    """(cell, 8): the means of the defect's energy and the stress's, then the stresses of CellErrors."""
+    """(cell, 9): the means of the defect's energy and the stress's, then the stresses of CellErrors."""
     dim, modal = law.dim, _stress(law, gradient, mean_stress, scale)
     basis, means = _nodal_basis(dim, order), np.moveaxis(sums[..., :7] * (1 / sums[..., 7:]), 2, 0)
     stress = each_times(modal, basis[: modal.shape[2]])
@@ -148,4 +164,5 @@ def _compare(
     )
     von_mises, mean, defects, mean_defect, jumps, averaged = (each.max(axis=1) for each in largest)
     stresses = np.sqrt(von_mises), mean, np.sqrt(defects), mean_defect, np.sqrt(jumps), np.sqrt(averaged)
-    return (np.stack([*energies, *stresses], axis=1),)
+    over_cell = np.sqrt(tensors.squared_von_mises(np.moveaxis(modal, 0, 2)).sum(axis=1))
+    return (np.stack([*energies, *stresses, over_cell], axis=1),)

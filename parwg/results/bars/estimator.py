@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from parwg import parallel
 from parwg.binding.load_case import LoadCase
 from parwg.binding.structure import BoundStructure
@@ -10,6 +12,7 @@ from parwg.results.averaging import SharedNodes
 from parwg.results.bars import jumps
 from parwg.results.bars.singular import Faces, Shape
 from parwg.results.bars.stresses import Stresses
+from parwg.results.bars.totals import Totals
 from parwg.results.state import State
 from parwg.skeleton.discretisation import Discretisation
 
@@ -20,7 +23,16 @@ class _Regions:
 
     jumps: jumps.Jumps
     nodes: SharedNodes
+    alone: np.ndarray
     shape: Shape
+
+
+@dataclass(frozen=True)
+class Bars:
+    """One solution's."""
+
+    stresses: Stresses
+    totals: Totals
 
 
 class Estimator:
@@ -31,12 +43,15 @@ class Estimator:
         self._last: _Regions | None = None
 
     def estimate(
-        self, state: State, rtol: float, cases: Sequence[LoadCase] = (), unrefined: Sequence[LoadCase] = ()
-    ) -> Stresses:
+        self, state: State, rtol: float, cases: Sequence[LoadCase], unrefined: Sequence[LoadCase]
+    ) -> Bars:
         """For a sum of some load cases, which are also given on the unrefined mesh."""
         regions = self._regions(cases, unrefined)
         singular = regions.shape.singular(cases, state.fields)
-        return Stresses(state, self._discretisation, regions.nodes, regions.shape.kinks, singular, rtol)
+        stresses = Stresses(
+            state, self._discretisation, regions.nodes, regions.alone, regions.shape, singular, rtol
+        )
+        return Bars(stresses, Totals(state, stresses.errors, stresses.neighbours, rtol))
 
     def _regions(self, cases: Sequence[LoadCase], unrefined: Sequence[LoadCase]) -> _Regions:
         """Most load cases have the same jumps as the last."""
@@ -51,5 +66,5 @@ class Estimator:
         if mesh is not self._unrefined.mesh:
             before = jumps.with_loads(jumps.of_structure(self._unrefined), self._unrefined.mesh, unrefined)
             coarse = Faces(self._unrefined, before.notable)
-        self._last = _Regions(found, nodes, Shape(faces, coarse))
+        self._last = _Regions(found, nodes, found.isolation(structure), Shape(faces, coarse))
         return self._last

@@ -15,7 +15,7 @@ from parwg.binding.load_case import LoadCase
 from parwg.binding.structure import BoundStructure
 from parwg.errors import InputError
 from parwg.linalg.chunks import in_chunks
-from parwg.mesh.connectivity import extremes_on_facets
+from parwg.mesh.connectivity import borders, extremes_on_facets
 from parwg.mesh.local import LocalMesh
 from parwg.reference import simplex
 
@@ -37,6 +37,11 @@ class Jumps:
 
     def __or__(self, other: "Jumps") -> "Jumps":
         return Jumps(self.anywhere | other.anywhere, self.notable | other.notable)
+
+    def isolation(self, structure: BoundStructure) -> np.ndarray:
+        """(cell,): the share of its facets that have a jump, and its own material beyond them."""
+        mesh = structure.mesh
+        return (self.anywhere[mesh.topology.cell_facets] & ~borders(mesh, structure.material)).mean(axis=1)
 
     def equals(self, other: "Jumps", mesh: LocalMesh) -> bool:
         differs = (self.anywhere != other.anywhere).any() or (self.notable != other.notable).any()

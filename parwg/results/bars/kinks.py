@@ -43,5 +43,7 @@ def weigh_kinks(ridges: Ridges, angles: np.ndarray, mesh: LocalMesh) -> Kinks:
         return mesh.cells_from(largest)
 
     halvings = np.log2(mesh.cells_from(unrefined.section.measures) / mesh.section.measures) / dim
-    stress = mesh.cells_from(ridges.spread(angles)) * np.maximum(_LEAST, _PER_HALVING * halvings)
+    stress = mesh.cells_from(ridges.at_vertices(angles).max(axis=1)) * np.maximum(
+        _LEAST, _PER_HALVING * halvings
+    )
     return Kinks(stress, at_faces(weighed(_OF_SQUARED_ERROR, 2)), at_faces(weighed(_OF_SLIVER)), halvings)

@@ -8,10 +8,9 @@ from parwg.results.state import State
 
 
 class Neighbours:
-    """Cells of one material that share a vertex. Values are (cell,), and all calls are collective."""
+    """Cells that share a vertex, with no jump between them. Values are (cell,). Calls are collective."""
 
     def __init__(self, state: State, nodes: SharedNodes) -> None:
-        """`nodes` are shared within a material."""
         self._state, self._nodes = state, nodes
         self._vertices = np.ascontiguousarray(nodes.of_cell[:, : state.mesh.dim + 1].T)  # (corner, cell)
 
@@ -21,11 +20,15 @@ class Neighbours:
         np.maximum.at(largest, self._state.material, values.astype(float, copy=False))
         return parallel.largest(self._state.mesh.comm, largest)
 
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """(material,), over all ranks."""
+        sums = np.bincount(self._state.material, values, len(self._state.material_names))
+        return parallel.total(self._state.mesh.comm, sums.astype(float))
+
     def mean(self, values: np.ndarray) -> np.ndarray:
         """(material,), by volume."""
-        mesh, material, count = self._state.mesh, self._state.material, len(self._state.material_names)
-        sums = [np.bincount(material, mesh.measures * each, count) for each in (values, 1.0)]
-        return np.divide(*parallel.total(mesh.comm, np.array(sums, dtype=float)))
+        measures = self._state.mesh.measures
+        return self.total(measures * values) / self.total(measures)
 
     def around(self, values: np.ndarray) -> np.ndarray:
         """(cell,): the largest value of any neighbour, or its own."""

@@ -16,6 +16,8 @@ from parwg.reference import simplex
 
 _ALONG = {2: np.ones((1, 1)), 3: np.array([[0.5, 0.5], [1, 0], [0, 1]])}
 """The weights of a ridge's ends at the points where it is looked at, the middle first."""
+_PARTS = 4
+"""So many straight lines stand for a curved edge."""
 _CURVED = 1e-3
 """A face whose normals agree to this many radians is flat, whatever the shape of its edges."""
 
@@ -55,11 +57,19 @@ class Ridges:
         """Collective. The values that the other face has, where there is a pair."""
         return self.reduce(values) - values
 
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        """Collective. (cell,): the largest value on any ridge that ends at one of its vertices."""
-        at_vertices = np.zeros(len(self.mesh.points), dtype=values.dtype)
-        np.maximum.at(at_vertices, self.vertices, values[..., None])
-        return largest_at_vertices(self.mesh, at_vertices)[self.mesh.cells].max(axis=1)
+    def at_vertices(self, values: np.ndarray) -> np.ndarray:
+        """Collective. (cell, vertex): the largest value on any ridge that ends there."""
+        largest = np.zeros(len(self.mesh.points), dtype=values.dtype)
+        np.maximum.at(largest, self.vertices, values[..., None])
+        return largest_at_vertices(self.mesh, largest)[self.mesh.cells]
+
+    def lines(self, face: np.ndarray, corner: np.ndarray) -> np.ndarray:
+        """(ridge, part, 2, dim): the ends of straight parts that follow some ridges."""
+        mesh = self.mesh
+        along = np.linspace(0, 1, 1 + (1 if mesh.dim == 2 or mesh.bulge is None else _PARTS))[:, None]
+        ends = simplex.vertices(mesh.dim)[self.ends[face, corner]]
+        points = mesh.maps(self.cells[face]).points((1 - along) * ends[:, :1] + along * ends[:, -1:])
+        return np.stack([points[:, :-1], points[:, 1:]], axis=2)
 
     def on_ridges(self, of_faces: np.ndarray) -> np.ndarray:
         return np.repeat(of_faces[:, None], self.mesh.dim, axis=1)

@@ -16,6 +16,9 @@ from parwg.binding.spots import Spots
 from parwg.binding.structure import AXIS, BoundStructure
 from parwg.errors import InputError
 from parwg.mesh.connectivity import largest_at_vertices
+from parwg.mesh.local import LocalMesh
+from parwg.reference import simplex
+from parwg.results.bars.clearance import clearances_of, offsets_from
 from parwg.results.bars.jumps import INSET, NOTABLE
 from parwg.results.bars.kinks import weigh_kinks
 from parwg.results.bars.ridges import Ridges
@@ -37,8 +40,8 @@ _SLACK = np.radians(1)
 """An angle that passes its limit by less is taken to be at it."""
 _LEAST_KINK, _LARGEST_KINK = np.radians(0.2), np.radians(31)
 """Flat facets that meet at angles between these, one after another, stand for a smooth curve."""
-_MOST_DENTED = 0.5
-"""Of the body's volume. Beyond it, the rest is too little to stand for the whole."""
+_OFF_A_LINE = 0.05
+"""Of its length: how far a curved edge may lie from the line that stands for it."""
 _UNLOADED = 1e-4
 """Of the largest load or reaction. A support that carries less leaves no mark to speak of."""
 
@@ -51,8 +54,20 @@ class Singular:
     ridges: np.ndarray
     """(cell, ridge, vertex) bool: the ends of each singular ridge on the cell's faces, and else none."""
     is_dented: np.ndarray
-    """(cell,) bool: round a point or an edge that carries a force, where even the energy is infinite.
-    The estimate leaves these out."""
+    """(cell,) bool: the small ones round a point or an edge that carries a force, where even the energy is
+    infinite. The estimate leaves these out."""
+    is_punched: np.ndarray
+    """(cell,) bool: all of those round such a load, where the displacement has no bar."""
+    lines: np.ndarray
+    """(line, 2, dim): the singular places, as the ends of straight lines. Those of a point are one."""
+    line_cells: np.ndarray
+    """(line,): a cell at each."""
+
+    def is_at(self, point: np.ndarray, mesh: LocalMesh) -> bool:
+        """Collective. Whether a point (dim,) lies on a singular place, as far as straight lines tell."""
+        gaps = np.linalg.norm(offsets_from(self.lines, point), axis=1)
+        reach = mesh.slack + _OFF_A_LINE * np.linalg.norm(self.lines[:, 1] - self.lines[:, 0], axis=1)
+        return bool(parallel.largest(mesh.comm, (gaps <= reach).any()))
 
 
 class Shape:
@@ -62,8 +77,12 @@ class Shape:
         """`coarse` are the same faces on the unrefined mesh."""
         structure, on_curves = faces.structure, coarse.find_curves()
         self._faces, mesh = faces, structure.mesh
-        self.thicknesses = coarse.thicknesses()
+        self.clearances = clearances_of(mesh.comm.bcast(coarse.thicknesses()))
+        """(material,): the distance round a singular place within which no stress counts."""
         self._structure, self._kinks = structure, faces.kinks(mesh.facets_from(on_curves))
+        self.is_clamped = np.zeros(mesh.cells.shape, dtype=bool)
+        """(cell, side): those whose displacement is given, or is that of a rigid coupling."""
+        self.is_clamped[faces.ridges.cells, faces.ridges.sides] = (faces.own == _CLAMPED).all(axis=1)
         self._of_geometry = faces.reasons(self._kinks > 0)
         self.kinks = weigh_kinks(coarse.ridges, coarse.kinks(on_curves), mesh)
 
@@ -79,7 +98,13 @@ class Shape:
         place = own[:, 0] + (own[:, -1] * (own[:, -1] - 1) // 2 if mesh.dim == 3 else 0)
         ends[ridges.cells[face, None], place[:, None], own] = True
         reasons = [*_REASONS, *(f"the edge of {title}" for title in self._faces.supports)]
-        reason, is_dented = ridges.spread(codes), np.zeros(len(mesh.cells), dtype=bool)
+        at_corners = ridges.at_vertices(codes)
+        reason, is_dented = at_corners.max(axis=1), np.zeros(len(mesh.cells), dtype=bool)
+        # A material may touch a singular ridge of another with only a vertex.
+        cell, vertex = np.nonzero(at_corners)
+        corners = np.repeat(mesh.points[mesh.cells[cell, vertex], None, None], 2, axis=2)
+        is_punched = is_dented.copy()
+        places = [(ridges.cells[face], ridges.lines(face, corner)), (cell, corners)]
         for title, spots in self._loaded_spots(cases, fields).items():
             touched = np.zeros(len(mesh.topology.facets), dtype=bool)
             at_vertices = np.zeros(len(mesh.points), dtype=int)
@@ -87,10 +112,15 @@ class Shape:
             ends[touched[mesh.topology.cell_facets].any(axis=1), 0] = True
             is_near = largest_at_vertices(mesh, at_vertices)[mesh.cells].any(axis=1)
             reason[is_near], is_dented[is_near] = len(reasons), True
+            is_punched |= is_near & title.startswith("load")
+            places.append((spots.contacts.cells, _lines_of(spots)))
             reasons.append(f"the {spots.kind if spots.count > 1 else spots.kind[:-1]} of {title}")
-        if mesh.comm.bcast(parallel.total(mesh.comm, mesh.measures @ (is_dented - _MOST_DENTED)) > 0):
-            is_dented[:] = False
-        return Singular(tuple(reasons), reason, ends, is_dented)
+        # A larger cell has errors beside its dent, which refinement can mend.
+        cells = np.flatnonzero(is_dented)
+        is_dented[cells] = mesh.maps(cells).diameters() < self.clearances[self._structure.material[cells]]
+        lines = np.concatenate([each.reshape(-1, 2, mesh.dim) for _, each in places])
+        line_cells = np.concatenate([np.repeat(cells, each.shape[1]) for cells, each in places])
+        return Singular(tuple(reasons), reason, ends, is_dented, is_punched, lines, line_cells)
 
     def _loaded_spots(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, Spots]:
         least = _UNLOADED * fields.force_scale
@@ -123,16 +153,21 @@ class Shape:
                     if fixed.axis is not None:
                         given[on, :, fixed.axis] = fixed.values(points[on])
 
-        def is_jump(sizes: np.ndarray, values: np.ndarray, between: int) -> np.ndarray:
+        def is_jump(sizes: np.ndarray, values: np.ndarray, own: int, other: int) -> np.ndarray:
             largest = parallel.largest(mesh.comm, np.abs(values).max(initial=0.0))
-            is_between = ridges.is_pair & (faces.own == between) & (faces.other == between)
+            is_between = ridges.is_pair & (faces.own == own) & (faces.other == other)
             return is_between & (sizes > (NOTABLE + 2 * self._kinks) * largest)
 
         beyond, normals_beyond = ridges.across(tractions), ridges.across(ridges.normals)
         shear = np.abs((tractions * normals_beyond - beyond * ridges.normals).sum(axis=2))
         step = np.linalg.norm(tractions - beyond, axis=2) * (faces.bend < _LARGEST_KINK)
-        of_supports = is_jump(np.linalg.norm(given - ridges.across(given), axis=2), given, _CLAMPED)
-        return _LOAD_EDGE * is_jump(np.maximum(shear, step), tractions, _FREE) + _SUPPORT_JUMP * of_supports
+        at_edge = is_jump(np.maximum(shear, step), tractions, _FREE, _FREE)
+        # Beyond a plane of symmetry, a shear towards that plane turns round.
+        shears = tractions - (tractions * ridges.normals).sum(axis=2, keepdims=True) * ridges.normals
+        mirrored = 2 * np.abs((shears * normals_beyond).sum(axis=2)) * faces.meets_mirror
+        at_edge |= is_jump(mirrored, tractions, _FREE, _SLIDING)
+        given_step = np.linalg.norm(given - ridges.across(given), axis=2)
+        return _LOAD_EDGE * at_edge + _SUPPORT_JUMP * is_jump(given_step, given, _CLAMPED, _CLAMPED)
 
 
 class Faces:
@@ -154,7 +189,8 @@ class Faces:
         unheld = np.where(mesh.topology.on_boundary[ridges.facets, None], _FREE, _BONDED)
         self.own = np.where(count == 0, unheld, np.where(count < mesh.dim, _SLIDING, _CLAMPED))
         self.other = ridges.across(self.own)
-        holds = self.own + 4 * (self.own == _SLIDING) * (2 * count + (fixed[:, -1:] | (of_normal > 0.5)))
+        holds_normal = fixed[:, -1:] | (of_normal > 0.5)
+        holds = self.own + 4 * (self.own == _SLIDING) * (2 * count + holds_normal)
         self._is_alike = ridges.reduce(holds, np.maximum) == ridges.reduce(holds, np.minimum)
         # Of two supports, the one that fixes more is named.
         most = len(_REASONS) + len(self.supports)
@@ -163,6 +199,10 @@ class Faces:
         self.bend = _mean_size(ridges.angles - np.pi)
         # A sliding face is a plane of symmetry, beyond which the other face has its mirror image.
         mirrored = np.where(self._either(_SLIDING), _mean_size(2 * ridges.angles - np.pi), np.inf)
+        self.meets_mirror = (ridges.across(1 * (holds_normal & (count == 1))) > 0) & (
+            mirrored < _LARGEST_KINK
+        )
+        """Whether the face runs on smoothly into its image in the other."""
         self._turn = np.minimum(np.where(self._is_alike, self.bend, np.inf), mirrored)
         self._turn[~ridges.is_pair] = np.inf
         """By how much the surface turns, if it could be one smooth surface."""
@@ -220,6 +260,17 @@ class Faces:
         ]
         conditions, codes = zip(*rules, strict=True)
         return np.select(conditions, codes, default=_RE_ENTRANT * (angle > np.pi))
+
+
+def _lines_of(spots: Spots) -> np.ndarray:
+    """(contact, part, 2, dim). An edge runs through its places, between two vertices of its cell."""
+    contacts, mesh = spots.contacts, spots.mesh
+    points = np.repeat(contacts.places, 2, axis=1)
+    if spots.kind == "edges":
+        weights = simplex.barycentric(contacts.reference[:, [0, -1]])  # (contact, end, vertex)
+        ends = mesh.points[np.take_along_axis(mesh.cells[contacts.cells], weights.argmax(axis=2), axis=1)]
+        points = np.concatenate([ends[:, :1], contacts.places, ends[:, 1:]], axis=1)
+    return np.stack([points[:, :-1], points[:, 1:]], axis=2)
 
 
 def _mean_size(turns: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Bars on the stresses that a run reports: each material's peaks, its hot spots, and the probes."""
 
+from functools import cached_property
+
 import numpy as np
 
 from parwg import parallel
@@ -7,11 +9,12 @@ from parwg.element import tensors
 from parwg.reference import simplex
 from parwg.results import peaks
 from parwg.results.averaging import SharedNodes
-from parwg.results.bars.at_points import PointBars
+from parwg.results.bars.at_points import HELD, PUNCHED, PointBars, of_coarseness
+from parwg.results.bars.clearance import Clearance
 from parwg.results.bars.estimate import estimate_errors
-from parwg.results.bars.kinks import Kinks
+from parwg.results.bars.hot_spots import HotSpots, from_nearby
 from parwg.results.bars.neighbours import Neighbours
-from parwg.results.bars.singular import Singular
+from parwg.results.bars.singular import Shape, Singular
 from parwg.results.bars.summits import Field, Summits
 from parwg.results.nodes import reference_nodes
 from parwg.results.peaks import HotSpot, StressPeak
@@ -20,13 +23,18 @@ from parwg.skeleton.discretisation import Discretisation
 
 _OF_DEFECT, _OF_JUMPS = 2.0, 1.0
 """A peak's bar is the larger of these multiples of δ and ρ, and the terms below."""
-_SPOT_DEFECT, _SPOT_JUMPS = 1.0, 1.0
-"""The same as for a peak, for the averaged stress of a hot spot. Its δ is a mean round each vertex."""
+_OF_COARSENESS = 0.3
+"""A peak's share of the term that a probe has for a coarse mesh, since its other terms are larger."""
+_BETWEEN_NODES = 0.3
+"""By this multiple of δ, a cell's own stress may be higher between its nodes."""
+_AT_VERTICES = 0.8
+"""A probe's bar takes the error at a cell's vertices for this multiple of δ."""
 _SMOOTH = 1e-4
 """A stress whose own bar is a smaller share of it shows no singularity, even where the shape allows one."""
 _DEEP = 2.5
 """Halvings. Round singular cells that are so small, two rings of cells have only that place's ripples."""
-_SPOTS_PER_MATERIAL = 3
+_MOST_HALVINGS = 1.5
+"""Beyond them, a cell at a kink that forbids an accuracy is left alone."""
 _RUBBER = 9.5
 """κ/μ at a Poisson's ratio of just under 0.45."""
 
@@ -39,50 +47,76 @@ class Stresses:
         state: State,
         discretisation: Discretisation,
         nodes: SharedNodes,
-        kinks: Kinks,
+        alone: np.ndarray,
+        shape: Shape,
         singular: Singular,
         rtol: float,
     ) -> None:
-        self._state, self._nodes, self._singular, self._tie = state, nodes, singular, peaks.tie(rtol)
+        self._state, self._nodes, self.singular, self._tie = state, nodes, singular, peaks.tie(rtol)
+        self._clearances, kinks = shape.clearances, shape.kinks
+        self._alone, self._is_clamped = alone, shape.is_clamped
         self._nominal_shear = discretisation.structure.nominal_shear
         self._noise = peaks.stress_noise(state, rtol)
-        self.neighbours = neighbours = Neighbours(state, nodes)
+        self.neighbours = Neighbours(state, nodes)
         self.negligible = 1e3 * self._noise + 1e-4 * self.neighbours.largest(
             np.abs(state.fields.mean_stress[:, 0])
         )
         """(material,): a von Mises stress beside which the solver's own error may show."""
         self.errors = errors = estimate_errors(
-            state, discretisation, nodes, kinks, self.negligible, ~singular.is_dented
+            state, discretisation, nodes, alone, kinks, self.negligible, singular
         )
-        self.halvings = kinks.halvings
+        self._halvings = kinks.halvings
         self.of_kinks = kinks.stress + errors.in_slivers
         """The share of a stress by which the geometry may put it off."""
         self._share = self.of_kinks + errors.in_mesh + self._tie
-        self.at_peaks = np.maximum(_OF_DEFECT * errors.defect, _OF_JUMPS * errors.jump_stress)
+        self._of_coarseness = _OF_COARSENESS * of_coarseness(
+            errors.defect, 0.0, errors.von_mises, errors.mean_von_mises
+        )
+        self.at_peaks = (
+            np.maximum(_OF_DEFECT * errors.defect, _OF_JUMPS * errors.jump_stress) + self._of_coarseness
+        )
         """The part of a peak's bar that comes from the cells round it."""
         is_rough = self.at_peaks > _SMOOTH * errors.von_mises + self.negligible[state.material]
         self.reason = singular.reason * is_rough
 
-        smoothed = np.maximum(
-            _SPOT_DEFECT * neighbours.smoothed(errors.defect), _SPOT_JUMPS * errors.jump_stress
-        )
-        is_clear = self.reason == 0
-        if parallel.largest(state.mesh.comm, (is_deep := ~is_clear & (kinks.halvings > _DEEP)).any()):
-            is_clear &= neighbours.around(neighbours.around(is_deep)) == 0
-        self.own, self.averaged = (
-            Summits(
-                state,
-                neighbours,
-                Field(evaluate, values, self.bars(own, values), self.of_kinks * values),
-                is_clear,
-                self._noise,
-                self._tie,
-            )
-            for evaluate, values, own in (
-                (self._von_mises, errors.von_mises, self.at_peaks),
-                (self._averaged_von_mises, errors.averaged_von_mises, smoothed),
-            )
-        )
+    @cached_property
+    def _is_regular(self) -> np.ndarray:
+        """Where a local peak is the body's own, and no ripple of a singular place."""
+        is_regular, around = self.reason == 0, self.neighbours.around
+        is_deep = ~is_regular & (self._halvings > _DEEP)
+        if parallel.largest(self._state.mesh.comm, is_deep.any()):
+            is_regular &= around(around(is_deep)) == 0
+        return is_regular
+
+    @cached_property
+    def own(self) -> Summits:
+        """Of each cell's own stress."""
+        field = self._field(self._von_mises, self.errors.von_mises, self.at_peaks)
+        return Summits(self._state, self.neighbours, field, self._is_regular, self._noise, self._tie)
+
+    @cached_property
+    def spots(self) -> HotSpots:
+        """Of the averaged stress."""
+        state, errors, singular = self._state, self.errors, self.singular
+
+        def nearby_at(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+            defects = tensors.von_mises(state.stress(cells, reference) - self._averaged(cells, reference))
+            # Of a cell that is alone, δ does not come from the defects at its nodes.
+            defects = np.maximum(defects, (errors.defect * self._alone)[cells, None])
+            return from_nearby(defects, errors.jump_stress[cells, None])
+
+        # Averaging takes out single cells' spikes. A probe can still read one, so the bar must reach it.
+        spikes = errors.von_mises + _BETWEEN_NODES * errors.defect - errors.averaged_von_mises
+        defect = np.minimum(errors.defect, self.neighbours.smoothed(errors.defect))
+        nearby = np.maximum(from_nearby(defect, errors.jump_stress) + self._of_coarseness, spikes)
+        field = self._field(self._averaged_von_mises, errors.averaged_von_mises, nearby)
+        is_rough = self.reason[singular.line_cells] > 0
+        places = singular.line_cells[is_rough], singular.lines[is_rough]
+        clearance = Clearance(state.mesh, state.material, self._clearances, *places)
+        return HotSpots(state, self.neighbours, field, nearby_at, clearance, self._noise, self._tie)
+
+    def _field(self, evaluate: peaks.Quantity, values: np.ndarray, nearby: np.ndarray) -> Field:
+        return Field(evaluate, values, self.bars(nearby, values), nearby, self.of_kinks * values)
 
     def bars(self, own: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Whole bars on stresses of these sizes, from the part that the cells round them cause."""
@@ -92,30 +126,28 @@ class Stresses:
         return tensors.von_mises(self._state.stress(cells, reference))
 
     def _averaged_von_mises(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        return tensors.von_mises(self._averaged(cells, reference))
+
+    def _averaged(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """(cell, point, 6)"""
         order, dim = self._state.method.order, self._state.mesh.dim
         shapes = simplex.basis(order, reference) @ np.linalg.inv(
             simplex.basis(order, reference_nodes(dim, order))
         )
         stress = shapes @ self.errors.averaged[self._nodes.of_cell[cells]]
-        return tensors.von_mises(stress) * np.sqrt(self._nominal_shear[cells, None])
+        return stress * np.sqrt(self._nominal_shear[cells, None, None])
+
+    def refinable(self, cells: np.ndarray, accuracy: float) -> np.ndarray:
+        """Those of some cells (cell,) that are worth refining. At a kink, the false peak would only grow."""
+        return cells & ((self.of_kinks < accuracy) | (self._halvings < _MOST_HALVINGS))
 
     def typical(self) -> np.ndarray:
         """(material,): the highest hot spot, or the mean of the cells' peaks where there is none."""
         means = self.neighbours.mean(self.errors.von_mises)
-        return np.where(self.averaged.highest.values > 0, self.averaged.highest.values, means)
+        return np.where(self.spots.first.values > 0, self.spots.first.values, means)
 
     def hot_spots(self) -> tuple[HotSpot, ...]:
-        """One that only repeats the value of the last, as its mirror image does, is left out."""
-        spots, last = [], np.full(len(self._noise), np.inf)
-        for each in self.averaged.leading(_SPOTS_PER_MATERIAL):
-            for material in np.flatnonzero((each.values > 0) & (each.values < (1 - 10 * self._tie) * last)):
-                value, error = float(each.values[material]), float(each.errors[material])
-                spots.append(
-                    HotSpot(self._state.material_names[material], value, error, each.places[material])
-                )
-            last = each.values
-        # Values that only the solver's error tells apart keep their order.
-        return tuple(sorted(spots, key=lambda spot: -round(np.log(spot.value) / self._tie)))
+        return self.spots.listed(self._is_regular)
 
     def von_mises_peaks(self) -> dict[str, StressPeak]:
         values = self.errors.von_mises
@@ -185,7 +217,7 @@ class Stresses:
         found = peaks.find(state, quantity, values, self._noise if noise is None else noise, self._tie)
         errors = np.maximum(self.neighbours.largest(bars * found.cells), least_error)
         reasons = [
-            self._singular.reasons[int(code)]
+            self.singular.reasons[int(code)]
             for code in self.neighbours.largest(1.0 * self.reason * found.cells)
         ]
         rows = zip(
@@ -197,10 +229,23 @@ class Stresses:
         }
 
     def at_points(self) -> PointBars:
-        """Not collective."""
-        errors, ends, ridges = self.errors, self._singular.ridges, np.zeros(len(self.reason), dtype=np.int64)
+        """Without the whole body's part in the bars on the displacement. Not collective."""
+        errors, ends = self.errors, self.singular.ridges
+        ridges = PUNCHED * (self.singular.is_punched & ends[:, 0].all(axis=1))
+        ridges += self._is_clamped @ (HELD << np.arange(ends.shape[2]))
         cell, ridge, vertex = np.nonzero(ends & (self.reason > 0)[:, None, None])
         np.add.at(ridges, cell, 1 << (ridge * ends.shape[2] + vertex))
         noise, kinks = self._noise[self._state.material], self.of_kinks - errors.in_slivers
-        terms = np.column_stack([errors.defect, errors.mean_defect, errors.jump_stress, noise, kinks])
+        at_vertices = _AT_VERTICES * errors.defect
+        terms = np.column_stack(
+            [
+                at_vertices,
+                errors.mean_defect,
+                errors.jump_stress,
+                noise,
+                kinks,
+                errors.defect,
+                errors.mean_von_mises,
+            ]
+        )
         return PointBars(terms, ridges, float(errors.in_slivers), float(errors.in_mesh + self._tie))

@@ -1,6 +1,7 @@
 """The local peaks of a von Mises stress that lie clear of singular places, and bars on the highest."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class Field:
     values: np.ndarray
     """The largest at the nodes."""
     bars: np.ndarray
+    nearby: np.ndarray
+    """The part of the bars that the cells round each one cause."""
     of_kinks: np.ndarray
     """The part of the bars that refinement does not lessen."""
 
@@ -61,12 +64,20 @@ class Summits:
         self._state, self._neighbours, self._field = state, neighbours, field
         self._is_clear, self._noise, self._tie = is_clear, noise, tie
         values, noise = field.values, noise[state.material]
-        is_summit = is_clear & (values > noise) & (values >= neighbours.around(values) * (1 - tie) - noise)
-        self._is_summit = is_summit & (
-            values >= MINOR * neighbours.largest(values * is_summit)[state.material]
+        self.cells = is_clear & (values > noise) & (values >= neighbours.around(values) * (1 - tie) - noise)
+        """(cell,) bool: those that have a summit."""
+
+    @cached_property
+    def highest(self) -> Summit:
+        """The true peak may be at any summit that comes close, so its bar reaches as high as theirs."""
+        return self._find(self._major, self._major)
+
+    @cached_property
+    def _major(self) -> np.ndarray:
+        values = self._field.values
+        return self.cells & (
+            values >= MINOR * self._neighbours.largest(values * self.cells)[self._state.material]
         )
-        # The true peak may be at any summit that comes close.
-        self.highest = self._find(self._is_summit, self._is_summit)
 
     def _find(self, among: np.ndarray, rivals: np.ndarray | None) -> Summit:
         state, field, largest = self._state, self._field, self._neighbours.largest
@@ -84,14 +95,10 @@ class Summits:
         errors = reach - found.values.clip(0) + _UNSEEN * largest(missed)
         return Summit(found.values, found.places, errors, largest(field.of_kinks * found.cells), found.cells)
 
-    def leading(self, count: int) -> list[Summit]:
-        """The highest of each material, then the next, and so on."""
-        mesh, material, summits, left = (
-            self._state.mesh,
-            self._state.material,
-            [self.highest],
-            self._is_summit.copy(),
-        )
+    def following(self, first: Summit, among: np.ndarray, count: int) -> list[Summit]:
+        """The first, then each material's highest summit `among` some cells (cell,), and so on."""
+        mesh, material, summits, left = self._state.mesh, self._state.material, [first], among.copy()
+        left &= np.isfinite(first.values)[material]
         while len(summits) < count:
             cells = np.flatnonzero(left)
             offsets = mesh.points[mesh.cells[cells]] - summits[-1].places[material[cells], None]
@@ -109,9 +116,9 @@ class Summits:
         """
         field, material, around = self._field, self._state.material, self._neighbours.around
         top = self.highest.values[material]
-        floor = self._neighbours.largest((field.values - field.bars) * self._is_summit)[material]
+        floor = self._neighbours.largest((field.values - field.bars) * self._major)[material]
         may_hold = self._is_clear & (field.values + field.bars > floor) & (field.values <= top)
-        reached = may_hold & self._is_summit
+        reached = may_hold & self._major
         for _ in range(_REACH):
             reached = may_hold & (around(reached) > 0)
         is_unsure = (field.bars > share * top) & (field.values + field.bars > (1 + share) * floor)

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from parwg import parallel, wording
+from parwg.layout import barred
 from parwg.results import peaks
-from parwg.results.peaks import HotSpot, StressPeak
+from parwg.results.peaks import HotSpot, Peak, StressPeak
 from parwg.results.picture import scene
 from parwg.results.picture.subject import Subject
 from parwg.results.state import State
@@ -21,7 +22,7 @@ class Facts:
     title: str | None
     is_mode: bool
     rtol: float
-    largest_displacement: float
+    largest_displacement: Peak
     peaks: Sequence[StressPeak]
     """Of the von Mises stress, for each material."""
     hot_spots: Sequence[HotSpot]
@@ -44,7 +45,9 @@ def draw(
     peak = max((facts.peaks[each] for each in materials), key=lambda each: each.value)
     noise = float(peaks.stress_noise(state, facts.rtol)[materials].min())
     if magnification is None:
-        magnification = scene.default_magnification(state, facts.largest_displacement, not facts.is_mode)
+        magnification = scene.default_magnification(
+            state, facts.largest_displacement.value, not facts.is_mode
+        )
     if view is None:
         view = scene.default_view(state, subject, max(peak.value, noise))
     shown = {names[each] for each in materials}
@@ -63,9 +66,10 @@ def draw(
                 parts.insert(1, f"{wording.one_line(names[subject.material])} alone")
             title = ", ".join(parts)
             stress = wording.with_bar(peak.value, peak.error) + " (singular)" * (peak.singular is not None)
+            motion = barred(facts.largest_displacement.value, facts.largest_displacement.error)
             captions = Captions(
                 title[0].upper() + title[1:],
-                f"Largest displacement {facts.largest_displacement:.4g}, largest von Mises stress {stress}",
+                f"Largest displacement {motion}, largest von Mises stress {stress}",
                 subject.title,
                 f"hot spot, {wording.with_bar(spot.value, spot.error)}" if spot else "",
             )

@@ -1,0 +1,62 @@
+"""The largest displacement, which may lie between the nodes. Every function here is collective."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from parwg import parallel
+from parwg.mesh.connectivity import largest_at_vertices
+from parwg.mesh.inverse_map import pull_back
+from parwg.reference import simplex
+from parwg.results import peaks
+from parwg.results.bars.at_points import PointBars
+from parwg.results.climbing import Climb
+from parwg.results.nodes import reference_nodes
+from parwg.results.state import State
+
+_BETWEEN_NODES = 0.5
+"""Of the range of a cell's values at its nodes. So much higher it may be between them."""
+_OF_EXTREME = 2.0
+"""Of many places that move about as far, the one with the largest error wins. So its own part counts more."""
+_LEVEL = 5e-3
+"""A node that comes within this share of the largest stands for its place, as the top is that flat."""
+_FINER = 3
+"""Such a cell is sampled on a lattice that is so many times finer."""
+
+
+def largest_displacement(state: State, rtol: float) -> peaks.Found:
+    mesh, order = state.mesh, state.method.order
+
+    def lengths(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        return np.sqrt((state.displacement(cells, reference) ** 2).sum(axis=2))
+
+    def around(cells: np.ndarray) -> np.ndarray:
+        is_near = np.zeros(len(mesh.points), dtype=np.int64)
+        is_near[mesh.cells[cells]] = 1
+        return largest_at_vertices(mesh, is_near)[mesh.cells].any(axis=1)
+
+    nodes, (highest, lowest) = reference_nodes(mesh.dim, order), np.empty((2, len(mesh.cells)))
+    for cells in state.chunks(len(nodes)):
+        values = lengths(cells, nodes)
+        highest[cells], lowest[cells] = values.max(axis=1), values.min(axis=1)
+    noise, tie = peaks.displacement_noise(state), peaks.tie(rtol)
+    everywhere = np.zeros(len(highest), dtype=np.int64)
+    climb = Climb(state, lengths, highest, np.array([noise]), tie, everywhere)
+    at_nodes = peaks.find(state, lengths, highest, np.array([noise]), tie, everywhere)
+    to_beat = (1 + tie) * at_nodes.values[0] + noise
+    climb.sample(
+        np.flatnonzero(highest + _BETWEEN_NODES * (highest - lowest) > to_beat), _FINER * min(order, 4)
+    )
+    top = climb.top(around)
+    return replace(at_nodes, values=top.values) if at_nodes.values[0] >= (1 - _LEVEL) * top.values[0] else top
+
+
+def with_bar(state: State, found: peaks.Found, bars: PointBars) -> peaks.Peak:
+    peak, cells = peaks.Peak(float(found.values[0]), found.places[0]), np.flatnonzero(found.cells)
+    reference = simplex.clipped(pull_back(state.mesh.maps(cells), np.tile(peak.at, (len(cells), 1)), 0.1)[0])
+    own = np.nan_to_num(bars.of_cells(state, cells), nan=np.inf).max(initial=0.0)
+    most, is_clamped = parallel.largest(state.mesh.comm, [own, bars.is_clamped(cells, reference).any()])
+    of_cells = 0.0 if is_clamped else float(most)
+    if np.isinf(of_cells):
+        return peak
+    return replace(peak, error=float(bars.on_displacement(peak.value, _OF_EXTREME * of_cells)))

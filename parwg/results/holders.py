@@ -1,0 +1,43 @@
+"""What the supports and the couplings exert on the body, and how the couplings move, with bars."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from parwg.binding.structure import BoundStructure
+from parwg.mesh.local import LocalMesh
+from parwg.results.bars.totals import Totals
+from parwg.results.values import CouplingValues, Reaction
+from parwg.skeleton.fields import Fields
+
+
+def in_parts(values: np.ndarray, mesh: LocalMesh) -> tuple[np.ndarray, np.ndarray | None]:
+    """From (motion,) to the part along the axes, and the part about them, which a ring does not have."""
+    return values[: mesh.dim] + 0.0, None if mesh.revolved else values[mesh.dim :] + 0.0
+
+
+def read_holders(
+    structure: BoundStructure, fields: Fields, totals: Totals, largest_displacement: float
+) -> tuple[dict[str, Reaction], dict[str, CouplingValues]]:
+    """Not collective."""
+    mesh, couplings, (motions, holding) = structure.mesh, structure.couplings, fields.couplings
+    forces = np.vstack([*fields.reactions.values(), holding])
+    points = np.vstack([np.zeros((len(fields.reactions), mesh.dim)), *(each.at for each in couplings)])
+    forces, bars = structure.thickness * np.array([forces, totals.on_resultants(forces, points)])
+    reactions = {
+        name: Reaction(*in_parts(force, mesh), *in_parts(bar, mesh))
+        for name, force, bar in zip(fields.reactions, forces, bars, strict=False)
+    }
+    found, of_motions = {}, totals.on_couplings(couplings, largest_displacement)
+    for index, each in enumerate(couplings):
+        row = len(reactions) + index
+        displacement_error, rotation_error = in_parts(of_motions[index], mesh)
+        force_error, moment_error = in_parts(bars[row], mesh)
+        found[each.name] = replace(
+            CouplingValues(*in_parts(motions[index], mesh), *in_parts(forces[row], mesh)),
+            displacement_error=displacement_error,
+            rotation_error=rotation_error,
+            force_error=force_error,
+            moment_error=moment_error,
+        )
+    return reactions, found
