@@ -202,7 +202,7 @@ def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collect
         "a file, square:N, cube:N or box:20x6x6:1x0.2x0.2 (default square:64 or cube:8)",
     )
     add(group, "refine", "N", "uniform refinements, done in parallel (default 0)", whole_number)
-    add(group, "accuracy", "SHARE", "refine until stresses and energy are this good, such as 0.01 or 1%%")
+    add(group, "accuracy", "SHARE", "refine until the results are this good, such as 0.01 or 1%%")
     add(group, "max_unknowns", "N", "stop that refinement before it passes so many unknowns")
     add_reading_flags(group)
 
