@@ -251,7 +251,8 @@ def _set_up(prepared: Prepared, structure: BoundStructure, mesh: LocalMesh, prog
         each for each in others if not resources.obstacles(prepared.estimate.with_solver(each), mesh.comm)
     ]
     with progress.phase("solution"):
-        return Operator(Discretisation(structure.carried_to(mesh), prepared.method), [first, *others])
+        structure = structure.carried_to(mesh).sampled(prepared.method)
+        return Operator(Discretisation(structure, prepared.method), [first, *others])
 
 
 def solve(prepared: Prepared, progress: Progress) -> Solution:

@@ -130,8 +130,8 @@ def _finish(
     loading = InertiaLoading(operator, inertia, trials.accelerations[index])
     start = Iterate(trials.values.facets[index].copy(), trials.values.cells[index].copy())
     passes = Passes(operator, loading, operator.fixed, progress)
-    # The cells alone would misplace the centre of mass, and the trial has it right already.
-    weights = inertia.density * (not inertia.has_couplings)
+    # The cells' mean densities alone would misplace the centre of mass, and the trial has it right already.
+    weights = inertia.density * (not inertia.has_couplings and not inertia.is_graded)
     outcome = passes.improve(start, _STATIC_SHARE * tolerance, pairs.rate, weights)
 
     def with_translations(indices: np.ndarray, cells: Cells) -> np.ndarray:

@@ -114,7 +114,7 @@ def held_by(
     sealing = couplings.sealing()
     walls = supports.with_fixings(couplings.as_fixings(sealing))
     not_fixed, not_enclosing = open_facets(walls)
-    features = found.of_structure(law, supports, not_fixed)
+    features = found.of_structure(law, materials.grading, supports, not_fixed)
     check_pairs(case, features)
     freedom, warnings = find_freedom(case, supports, couplings.bound)
     enclosed = pieces_without(not_enclosing)
@@ -142,6 +142,7 @@ def held_by(
         free_pieces=freedom.pieces,
         enclosed_pieces=tuple(np.flatnonzero(enclosed).tolist()),
         chambers=chambers,
+        grading=materials.grading,
     )
     selections = (
         *(

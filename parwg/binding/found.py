@@ -3,6 +3,7 @@
 import numpy as np
 
 from parwg import parallel
+from parwg.binding.grading import OF_SHEAR, Grading
 from parwg.binding.region import Region
 from parwg.binding.supports import Supports
 from parwg.element.law import Law
@@ -19,14 +20,14 @@ def of_mesh(mesh: LocalMesh) -> dict[str, str]:
     return found
 
 
-def of_structure(law: Law, supports: Supports, not_fixed: Region) -> dict[str, str]:
+def of_structure(law: Law, grading: Grading, supports: Supports, not_fixed: Region) -> dict[str, str]:
     """Collective. All of them, given the boundary facets on which some direction is free."""
     comm, found = supports.mesh.comm, of_mesh(supports.mesh)
     least, most = (
         parallel.smallest(comm, law.shear.min(initial=np.inf)),
         parallel.largest(comm, law.shear.max(initial=0.0)),
     )
-    if most - least > 1e-12 * most:
+    if most - least > 1e-12 * most or grading.of(OF_SHEAR):
         found["unlike materials"] = ""
     if parallel.largest(comm, (law.compliance == 0).any()):
         found["incompressible"] = ""

@@ -124,7 +124,11 @@ def bind_load(
         refuse_inside(region, place, "Use traction there, or select boundary facets only.")
     values, degree = _field(kind, value, region, place)
     key = {"gravity": "density", "spin": "density", "temperature_change": "expansion"}.get(kind)
-    scaled = _scaled(values, property_of_cells(case, materials, key, region, place)) if key else values
+    if key is None:
+        return BoundLoad(name, place, kind, region, values, degree)
+    factors, of_factors = property_of_cells(case, materials, key, region, place)
+    degree = None if degree is None or of_factors is None else degree + of_factors
+    scaled = _scaled(values, factors)
     return BoundLoad(name, place, kind, region, scaled, degree, values if key == "density" else None)
 
 
@@ -229,9 +233,12 @@ def _against(pressures: np.ndarray, normals: np.ndarray) -> np.ndarray:
     return np.multiply(-pressures[..., 0], normals.transpose(2, 0, 1), order="C").transpose(1, 2, 0)
 
 
-def _scaled(values: LoadValues, factors: np.ndarray) -> LoadValues:
+def _scaled(values: LoadValues, factors: WithCellData) -> LoadValues:
     inner = values if isinstance(values, WithCellData) else WithCellData(lambda x: values(x, np.empty(0)), ())
-    return WithCellData(
-        lambda points, factor, *rows: np.einsum("c,c...->c...", factor, inner.function(points, *rows)),
-        (factors, *inner.arrays),
-    )
+    count = len(factors.arrays)
+
+    def product(points: np.ndarray, *rows: np.ndarray) -> np.ndarray:
+        factor = factors.function(points, *rows[:count])
+        return np.einsum("cp,cp...->cp...", factor, inner.function(points, *rows[count:]))
+
+    return WithCellData(product, (*factors.arrays, *inner.arrays))

@@ -5,15 +5,17 @@ A plane model is per unit thickness. A function raises InputError where its valu
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from parwg.binding.grading import Grading
 from parwg.binding.mobility import Mobility
 from parwg.binding.spots import Spots
 from parwg.element.law import Law
 from parwg.mesh.local import LocalMesh
+from parwg.model.method import Method
 from parwg.reference.motions import rigid_motions
 
 if TYPE_CHECKING:
@@ -155,6 +157,8 @@ class BoundStructure:
     """The pieces whose normal displacement is given on all of their boundary."""
     chambers: np.ndarray | None = None
     """(cell,): the number of the sealed, incompressible chamber that holds it, from 1 up, or 0."""
+    grading: Grading = field(default_factory=Grading)
+    """The constants that vary inside cells. `law` and `density` have only means of those, until `sampled`."""
 
     @property
     def support_names(self) -> list[str]:
@@ -163,9 +167,12 @@ class BoundStructure:
         return [name for name in dict.fromkeys(names) if name != AXIS]
 
     def moduli_on_sides(self) -> np.ndarray:
-        """(cell, side, 2): μ and 1/κ just inside the middle of each of a cell's facets. Not collective."""
-        moduli = np.column_stack([self.law.shear, self.law.compliance])
-        return np.broadcast_to(moduli[:, None], (len(moduli), self.mesh.dim + 1, 2))
+        """Collective. (cell, side, 2): μ and 1/κ just inside the middle of each of a cell's facets."""
+        return self.grading.on_sides(self.law)
+
+    def sampled(self, method: Method) -> Self:
+        """Collective. With the law that a method's element needs on this mesh."""
+        return replace(self, law=self.grading.sampled(self.law, method))
 
     def rigid_faces(self, motions: np.ndarray | None = None) -> list[Constraint]:
         """Those of the rigid couplings, as clamps with these motions (coupling, motion), or at rest."""
@@ -189,6 +196,7 @@ class BoundStructure:
             nominal_shear=inherited(self.nominal_shear),
             density=inherited(self.density),
             chambers=None if self.chambers is None else inherited(self.chambers),
+            grading=self.grading.carried_to(refined),
             constraints=tuple(constraint.carried_to(refined) for constraint in self.constraints),
             springs=tuple(each.carried_to(refined) for each in self.springs),
             couplings=tuple(each.carried_to(refined) for each in self.couplings),

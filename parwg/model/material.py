@@ -15,7 +15,7 @@ _MODULI = (1e-100, 1e100)
 CONSTANTS = ("E", "nu", "lam", "mu", "bulk", "shear", "density", "expansion")
 
 Constants = Mapping[str, Any]
-"""Those that a material has, by their keys. Each is a number, or an array with one for each cell."""
+"""Those that a material has, by their keys. Each is a number, or an array with one for each cell or point."""
 
 
 @validated
@@ -26,8 +26,8 @@ class Material:
     constants, in plane stress too. Gravity needs `density`, and a temperature change needs the linear
     `expansion`. A later material replaces an earlier one on the cells that they share.
 
-    A constant may vary from element to element. Then it is an expression or a function of the centroids, an
-    array with a value for each element, or {"field": name} for a cell array of the mesh file.
+    A constant may vary from point to point, as an expression or a function of points (point, dim). It may
+    also be an array with a value for each element, or {"field": name} for a cell array of the mesh file.
     """
 
     on: Groups | None = None

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from parwg import parallel
+from parwg.binding.grading import ELASTIC
 from parwg.binding.structure import BoundStructure
 from parwg.model.method import Method
 from parwg.resources import limits, memory
@@ -90,7 +91,16 @@ def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate
         for each in structure.couplings
     )
     return Estimate(
-        work=memory.Workload(size, method, solver, is_quadratic, thinness, border=border),
+        work=memory.Workload(
+            size,
+            method,
+            solver,
+            is_quadratic,
+            thinness,
+            border=border,
+            has_graded_moduli=bool(structure.grading.of(ELASTIC)),
+            has_graded_density=bool(structure.grading.of(["density"])),
+        ),
         ranks=comm.size,
         largest_share=int(parallel.largest(comm, len(mesh.cells))) / mesh.census.cells,
         resident=int(parallel.total(comm, usage.resident)) / comm.size,

@@ -47,6 +47,8 @@ class Workload:
     modes: int = 0
     border: int = 0
     """The couplings' motions that the preconditioner keeps a vector for."""
+    has_graded_moduli: bool = False
+    has_graded_density: bool = False
 
     @property
     def block(self) -> int:
@@ -95,6 +97,11 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
         * (_DOUBLE * cells * (fields + work.interior) + vector),
         "PETSc matrix": float(_AIJ_ENTRY * work.petsc_entries),
     }
+    if work.has_graded_moduli:
+        entries = modes(dim, method.order - 1) ** 2 + modes(dim, method.facet_order) ** 2
+        held["graded moduli"] = _DOUBLE * cells * entries
+    if work.has_graded_density and work.modes:
+        held["graded density"] = _DOUBLE * cells * modes(dim, method.order) ** 2
     if work.modes:
         trial = 2 * (_DOUBLE * cells * (work.interior + 1) + vector)
         held["search space"] = _TRIAL_BLOCKS * block_size(work.modes) * trial

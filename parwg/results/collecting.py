@@ -12,6 +12,7 @@ from parwg.analyses.modes import Mode
 from parwg.analyses.static import SolvedCase, SolvedGroup, weighted_sum
 from parwg.analyses.stiffness import Stiffness, Stiffnesses
 from parwg.binding.load_case import AppliedLoad, LoadCase, PointForce
+from parwg.binding.steepness import grading_doubts
 from parwg.binding.structure import Constraint
 from parwg.doubts import doubts_among, prefixed
 from parwg.progress import Progress
@@ -68,6 +69,9 @@ class Evidence:
 class Collector:
     def __init__(self, prepared: Prepared, solved: Sequence[SolvedGroup], progress: Progress) -> None:
         """The groups have one mesh and one method."""
+        structure, has_modes = solved[0].discretisation.structure, bool(prepared.case.settings.modes)
+        doubts = grading_doubts(structure, prepared.method.order, has_modes)
+        prepared = replace(prepared, warnings=(*prepared.warnings, *doubts))
         self._prepared, self._solved, self._progress = prepared, solved, progress
         self.evidence = Evidence()
         self._run = dry_run_record(prepared)

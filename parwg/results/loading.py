@@ -57,7 +57,9 @@ def _parts(file: OwnFile, unrefined: LocalMesh) -> list[Solution]:
         )
     common, topology = file.read("solution"), mesh.topology
     method = Method(**saved["method"] | {"flat_materials": tuple(saved["method"]["flat_materials"])})
-    law = Law(saved["model"], method.form, common["shear"], common["compliance"])
+    law = Law(
+        saved["model"], method.form, common["shear"], common["compliance"], common.get("shear_variation")
+    )
     facets, cells = (parallel.even_share(comm, count) for count in (mesh.census.facets, mesh.census.cells))
     numbers = common["cell_facets"][topology.facet_cell, topology.facet_side]
     on_facets = parallel.Lookup.in_rows(comm, facets.stop - facets.start, numbers)

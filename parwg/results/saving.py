@@ -81,6 +81,8 @@ def _common(state: State) -> dict[str, np.ndarray]:
     numbers = owned * (parallel.count_before(state.mesh.comm, owned.sum()) + owned.cumsum() - 1)
     topology.halo.add(numbers)
     law = {"shear": state.law.shear, "compliance": state.law.compliance}
+    if state.law.shear_variation is not None:
+        law["shear_variation"] = state.law.shear_variation
     nodes = reference_nodes(state.mesh.dim, state.method.order)
     own = parallel.even_share(state.mesh.comm, len(nodes))
     basis = {"nodes": nodes[own], "basis": simplex.basis(state.method.order, nodes)[own]}

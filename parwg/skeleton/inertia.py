@@ -1,7 +1,8 @@
 """The mass ρ (u₀, v₀), and passes over the cells with its forces as loads.
 
 A field in the cells is held in *mass coordinates*, (cell, mode, dim): its orthonormal coefficients times
-√ρ. The mass matrix is then the identity. An acceleration x stands for the load (ρ x, v₀).
+the root of the mass matrix, which is √ρ where ρ is constant. The mass matrix is then the identity.
+An acceleration x stands for the load (ρ x, v₀).
 A row for each coupling follows the cells'. On rank 0 it starts with that coupling's motions, times √m.
 """
 
@@ -13,6 +14,7 @@ from parwg import parallel
 from parwg.binding.masses import motions_with_mass
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Element, SkeletonValues
+from parwg.element.mass import CellMasses, density_roots
 from parwg.linalg.lanes.kernel import Rows, known_zeros
 from parwg.progress import Progress
 from parwg.skeleton.cell_balance import as_rows, split_rigid
@@ -28,7 +30,8 @@ class Inertia:
     def __init__(self, operator: Operator, progress: Progress) -> None:
         self._operator, self._progress = operator, progress
         self._discretisation = discretisation = operator.discretisation
-        mesh, density = discretisation.mesh, discretisation.structure.density
+        mesh, structure = discretisation.mesh, discretisation.structure
+        density, variation = structure.grading.sampled_density(structure.density, discretisation.method)
         couplings, self._cells = discretisation.structure.couplings, len(density)
         masses = np.reshape([each.moving_mass for each in couplings], operator.faces.shape)
         volumes = (
@@ -40,6 +43,12 @@ class Inertia:
         self.unit = densest / discretisation.shear_range[0] * mesh.census.size**2
         """ρ is counted in multiples of this, so that ω² is near 1 whatever the user's units."""
         self.density = density / self.unit
+        self.is_graded = variation is not None
+        """Whether ρ varies inside cells, so that `density` has only its means."""
+        if variation is not None:
+            for chunk in discretisation.chunks():
+                variation[chunk.indices] = density_roots(chunk.cells, variation[chunk.indices])
+        self._masses = CellMasses(self.density, variation)
         self.has_couplings = bool(masses.any())
         """Whether any coupling has a mass that can move."""
         self._roots = np.sqrt(masses / self.unit)
@@ -62,10 +71,14 @@ class Inertia:
             self._put(own, field)
         for chunk in self._discretisation.chunks():
             modal = fields(chunk.indices, chunk.cells)
-            result[:, chunk.indices] = _coordinates(chunk.cells, self.density[chunk.indices], modal).swapaxes(
+            result[:, chunk.indices] = _coordinates(chunk.cells, self._masses[chunk.indices], modal).swapaxes(
                 0, 1
             )
         return result
+
+    def loads(self, indices: np.ndarray, cells: Cells, acceleration: np.ndarray) -> CellLoads:
+        """Not collective. The load of one acceleration on some cells."""
+        return _loads(cells, self._masses[indices], acceleration[indices, None])
 
     def _of_couplings(self, field: np.ndarray) -> np.ndarray:
         """A view (coupling, motion)."""
@@ -99,7 +112,7 @@ class Inertia:
         """Add to residuals the loads that accelerations put on the skeleton."""
 
         def visit(chunk: Chunk) -> None:
-            loads = self.density[chunk.indices], self._rows(accelerations, chunk)
+            loads = self._masses[chunk.indices], self._rows(accelerations, chunk)
             chunk.run(_reduce, *loads, out=residuals.rows(chunk, adds=True))
 
         self._operator.begin(visit)
@@ -117,7 +130,7 @@ class Inertia:
         residuals.facets[...], residuals.cells[...] = 0, 0
 
         def visit(chunk: Chunk) -> None:
-            loads = self.density[chunk.indices], self._rows(accelerations, chunk)
+            loads = self._masses[chunk.indices], self._rows(accelerations, chunk)
             out = (*residuals.rows(chunk, adds=True), self._rows(displacements, chunk))
             chunk.run(_recover, *loads, *values.rows(chunk), out=out)
 
@@ -147,37 +160,37 @@ def _padded(matrices: list[np.ndarray], size: int) -> np.ndarray:
     return np.array([np.pad(each, [(0, size - length) for length in each.shape]) for each in matrices])
 
 
-def _coordinates(cells: Cells, density: np.ndarray, modal: np.ndarray) -> np.ndarray:
+def _coordinates(cells: Cells, masses: CellMasses, modal: np.ndarray) -> np.ndarray:
     """From (cell, mode, dim, field) to mass coordinates (cell, field, mode, dim)."""
-    orthonormal = cells.from_modal(modal.reshape(*modal.shape[:2], -1)).reshape(modal.shape)
-    return np.moveaxis(orthonormal * np.sqrt(density)[:, None, None, None], 3, 1)
+    orthonormal = cells.from_modal(modal.reshape(*modal.shape[:2], -1))
+    return np.moveaxis(masses.root_times(orthonormal).reshape(modal.shape), 3, 1)
 
 
-def _loads(cells: Cells, density: np.ndarray, accelerations: np.ndarray) -> CellLoads:
+def _loads(cells: Cells, masses: CellMasses, accelerations: np.ndarray) -> CellLoads:
     """Of accelerations (cell, field, mode, dim)."""
     space, (count, width) = cells.space, accelerations.shape[:2]
-    forces = np.moveaxis(accelerations * np.sqrt(density)[:, None, None, None], 1, 3)
-    moments = cells.to_moments(forces.reshape(count, space.cell_modes, -1))
+    forces = masses.root_times(np.moveaxis(accelerations, 1, 3).reshape(count, space.cell_modes, -1))
+    moments = cells.to_moments(forces)
     force = space.join(moments, known_zeros(count, cells.dim + 1, space.facet_modes, cells.dim * width))
     no_heat = np.zeros_like(force, shape=(count, space.pressure_modes, width))
     return CellLoads(force.reshape(count, space.size, cells.dim, width), no_heat)
 
 
-def _reduce(element: Element, density: np.ndarray, accelerations: np.ndarray) -> tuple[np.ndarray, ...]:
-    loads = _loads(element.cells, density, accelerations)
+def _reduce(element: Element, masses: CellMasses, accelerations: np.ndarray) -> tuple[np.ndarray, ...]:
+    loads = _loads(element.cells, masses, accelerations)
     on_facets = loads.force[:, element.cells.space.cell_modes :].reshape(
-        len(density), -1, accelerations.shape[1]
+        len(accelerations), -1, accelerations.shape[1]
     )
     at_rest = SkeletonValues(np.zeros_like(on_facets), np.zeros_like(on_facets[:, 0]))
     return as_rows(element, element.reduce(loads, at_rest))
 
 
 def _recover(
-    element: Element, density: np.ndarray, accelerations: np.ndarray, facets: np.ndarray, cells: np.ndarray
+    element: Element, masses: CellMasses, accelerations: np.ndarray, facets: np.ndarray, cells: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     rigid, given = split_rigid(element, facets, cells)
-    recovered = element.recover(_loads(element.cells, density, accelerations), given)
-    displacements = _coordinates(element.cells, density, rigid.interior(recovered.unknowns))
+    recovered = element.recover(_loads(element.cells, masses, accelerations), given)
+    displacements = _coordinates(element.cells, masses, rigid.interior(recovered.unknowns))
     return *as_rows(element, recovered.residual), displacements
 
 
@@ -197,6 +210,6 @@ class InertiaLoading(Loading):
         self._inertia, self._acceleration = inertia, acceleration
 
     def _evaluate(self, indices: np.ndarray, cells: Cells) -> CellLoads:
-        loads = _loads(cells, self._inertia.density[indices], self._acceleration[indices, None])
+        loads = self._inertia.loads(indices, cells, self._acceleration)
         self._count(0, loads.force[..., 0], cells)
         return loads

@@ -12,7 +12,8 @@ from parwg import Load, Material, Probe, Support
 from parwg.errors import InputError
 
 MODULI = 3 * (1 + (np.arange(4) + 0.5) / 4)
-"""Those of E = 3 (1 + x) at the centroids of four elements in a row."""
+"""Those of four elements in a row."""
+STEPS = "3.375 + 0.75 * ((x > 0.25) + (x > 0.5) + (x > 0.75))"
 
 
 def row(dim=2):
@@ -47,7 +48,7 @@ def assert_in_series(solution):
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize(
     "young",
-    ["3 * (1 + x)", lambda x: 3 * (1 + x[:, 0]), MODULI, {"field": "young"}],
+    [STEPS, lambda x: MODULI[(4 * x[:, 0]).astype(int)], MODULI, {"field": "young"}],
     ids=["text", "function", "array", "field"],
 )
 def test_each_way_gives_each_element_its_own_modulus(young, dim):
@@ -74,8 +75,8 @@ def test_a_field_comes_from_the_mesh_file(ranks, name, shared_tmp_path):
 
 
 @on_one_and_three_ranks
-def test_the_parts_of_an_element_share_its_centroid_on_any_rank(ranks):
-    assert_in_series(pulled(row(3), 3, E="3 * (1 + x)"))
+def test_the_parts_of_an_element_share_its_modulus_on_any_rank(ranks):
+    assert_in_series(pulled(row(3), 3, E=MODULI))
 
 
 def test_an_array_follows_the_elements_numbers(tmp_path):
@@ -104,8 +105,8 @@ def test_density_expansion_and_poissons_ratio_may_vary_too():
         ({"E": MODULI[:3]}, "E: the array has 3 values, and the mesh has 4 elements"),
         ({"E": [1, 1, -2, 1]}, r"E: must be above 0\. It is -2 in cell 2 at \(0\.[56]"),
         ({"E": [1, np.nan, 1, 1]}, r"E: must be a finite number\. It is nan in cell 1 at"),
-        ({"E": 1, "nu": "x"}, r"nu: Poisson's ratio must be .* It is 0\.625 in cell 2 at"),
-        ({"E": 1, "density": "x - 0.2"}, r"density: cannot be negative\. It is -0\.075 in cell 0"),
+        ({"E": 1, "nu": "0.625 * (x > 0.5)"}, r"nu: Poisson's ratio must be .* It is 0\.625 in cell 2 at"),
+        ({"E": 1, "density": "(x > 0.25) - 0.075"}, r"density: cannot be negative\. It is -0\.075 in cell 0"),
         ({"E": {"field": "yuong"}}, "no cell array 'yuong'. Did you mean 'young'"),
         ({"E": {"name": "young"}}, "cell array is given as"),
         ({"E": "1 + z"}, "uses z, but the mesh is 2D"),
