@@ -18,6 +18,7 @@ from parwg.reference import simplex
 from parwg.results.averaging import SharedNodes
 from parwg.results.bars.kinks import Kinks
 from parwg.results.bars.singular import Singular
+from parwg.results.constitutive import constitutive_errors
 from parwg.results.nodes import reference_nodes
 from parwg.results.state import State
 from parwg.skeleton.discretisation import Discretisation
@@ -106,6 +107,7 @@ def estimate_errors(
 
     of_defect, energy = results[:, :2].T * (mesh.measures / stiffer)
     squared = _OF_JUMPS * (1 + _ALONE_IN_ENERGY * alone) * of_jumps + _OF_DEFECT * of_defect
+    squared += constitutive_errors(state, discretisation.structure.grading)
     counts = ~singular.is_dented
     of_mesh, energy = squared * counts, energy * counts
     of_kinks = kinks.squared_error * energy

@@ -173,9 +173,7 @@ class Stresses:
             return {}, {}
 
         def shear_strain(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-            return np.ptp(tensors.principal_values(state.stress(cells, reference)), axis=2) / (
-                2 * law.shear[cells, None]
-            )
+            return np.ptp(tensors.principal_values(state.strain(cells, reference)), axis=2)
 
         def tension(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
             return -tensors.pressure(state.stress(cells, reference))
