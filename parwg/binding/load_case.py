@@ -59,6 +59,19 @@ class AppliedLoad:
             mask, clipped = clipped.whole(mask) | clipped.is_partial, clipped.only(clipped.is_partial)
         return replace(self, mask=mask, values=values, clipped=clipped)
 
+    def heat_at(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """(cell, point): a thermal strain at points (cell, point, dim) of any cells. Beyond it, that is 0."""
+        acts = np.repeat(self.mask[cells, None], points.shape[1], axis=1)
+        if self.clipped is not None:
+            is_cut = self.clipped.cut.mask[cells]
+            acts[is_cut] = self.clipped.cut.holds(cells[is_cut], points[is_cut])
+        strains, rows = np.zeros(acts.shape), np.flatnonzero(acts.any(axis=1))
+        if len(rows):
+            # A point within the region stands in for those beyond it, where there may be no value.
+            within = points[rows, acts[rows].argmax(axis=1), None]
+            strains[rows] = self.values(np.where(acts[rows, :, None], points[rows], within), cells[rows])
+        return strains * acts
+
 
 class Couple(NamedTuple):
     """It adds turn × (x − centre) to a force, before that is shared among places."""

@@ -23,12 +23,12 @@ class Survey:
     A plane that cuts a cell parts its vertices, so that a step is seen however few the other points.
     """
 
-    def __init__(self, mesh: LocalMesh, mask: np.ndarray) -> None:
-        """Collective. `mask` (cell,) selects a cell on at least one rank."""
-        self._mesh, self._mask = mesh, mask
+    def __init__(self, mesh: LocalMesh, mask: np.ndarray, degree: int = 0) -> None:
+        """Collective. `mask` (cell,) selects a cell on at least one rank. The rule has at least `degree`."""
+        self._mesh, self._mask, rule = mesh, mask, max(degree, _RULE)
         in_each = min(_POINTS / int(parallel.total(mesh.comm, mask.sum())), _MOST_IN_A_CELL)
-        parts = in_each / len(simplex.quadrature(mesh.dim, _RULE)[1])
-        self.reference, self.weights = _points(mesh.dim, max(int(parts ** (1 / mesh.dim)), 1))
+        parts = in_each / len(simplex.quadrature(mesh.dim, rule)[1])
+        self.reference, self.weights = _points(mesh.dim, rule, max(int(parts ** (1 / mesh.dim)), 1))
 
     def chunks(self) -> Iterator[np.ndarray]:
         """This rank's cells, a few at a time."""
@@ -42,8 +42,8 @@ class Survey:
 
 
 @lru_cache(maxsize=8)
-def _points(dim: int, cuts: int) -> tuple[np.ndarray, np.ndarray]:
-    points, weights = simplex.composite_quadrature(dim, _RULE, cuts)
+def _points(dim: int, rule: int, cuts: int) -> tuple[np.ndarray, np.ndarray]:
+    points, weights = simplex.composite_quadrature(dim, rule, cuts)
     vertices = simplex.vertices(dim)
     beside = vertices + _MARGIN * (vertices.mean(axis=0) - vertices)
     return np.vstack([points, beside]), np.append(weights, np.zeros(dim + 1))

@@ -1,6 +1,6 @@
 """From the fields of a run's solves to the solution that its user gets. Every call here is collective."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from math import fsum
@@ -18,13 +18,14 @@ from parwg.doubts import doubts_among, prefixed
 from parwg.progress import Progress
 from parwg.results.averaging import SharedNodes
 from parwg.results.bars.estimator import Bars, Estimator
+from parwg.results.bars.heat import lost_heat
 from parwg.results.bars.totals import Totals, on_frequency, on_stiffness
 from parwg.results.continuous import continuous_displacement
 from parwg.results.holders import read_holders
 from parwg.results.linearity import linearity_warnings
 from parwg.results.norms import error_norms
 from parwg.results.partings import parting_doubts
-from parwg.results.picture.acting import acting_places
+from parwg.results.picture.acting import Loads, acting_places
 from parwg.results.prepared import Prepared
 from parwg.results.probes import read_probes
 from parwg.results.record import Record, dry_run_record
@@ -170,11 +171,11 @@ class _GroupCollector:
             case, report = solved[name].case, solved[name].report
             state = self._state(solved[name].fields, continuous[name])
             factors = loadings.combinations[name].factors if name in loadings.combinations else {name: 1.0}
-            terms_of = {key: (factor, solved[key].case) for key, factor in factors.items()}
+            loads = self._loads((factor, solved[key].case) for key, factor in factors.items())
             held = [self._as_held(solved[key]) for key in factors]
-            bars = self._bars(state, report.rtol, held, [loadings.cases[key] for key in factors])
+            bars = self._bars(state, report.rtol, held, [loadings.cases[key] for key in factors], loads)
             parts[name] = part = self._part(state, bars, report, name and _title(self._prepared, name))
-            part._acting = self._acting(terms_of.values())
+            part._acting = partial(acting_places, self._structure, loads)
             if self._evidence is not None:
                 self._evidence.static[name] = Judged(part, bars, factors)
             if case.exact is not None:
@@ -190,7 +191,7 @@ class _GroupCollector:
         error = on_frequency(mode.frequency, bars.totals, report.rtol)
         title = f"mode {number}, frequency {to_bar(mode.frequency, error)}"
         part = self._part(state, bars, replace(report, rtol=mode.rtol), title)
-        part._acting = self._acting([])
+        part._acting = partial(acting_places, self._structure, [])
         part.warnings += tuple(parting_doubts(state, is_mode=True))
         part.frequency, part.effective_mass = mode.frequency, mode.effective_mass.copy()
         part.frequency_error = error
@@ -231,13 +232,13 @@ class _GroupCollector:
             continuous,
         )
 
-    def _acting(self, terms: Iterable[tuple[float, LoadCase]]) -> Callable[[], np.ndarray]:
-        """With the loads of a sum of cases, and their factors. What names no case counts once."""
+    def _loads(self, terms: Iterable[tuple[float, LoadCase]]) -> Loads:
+        """Those of a sum of cases, with their factors. What names no case counts once."""
         once = {each.name for each in self._prepared.loadings.selections if each.cases is None}
         acting: dict[str, tuple[float, AppliedLoad | PointForce]] = {}
         for factor, load in ((factor, load) for factor, each in terms for load in each.all_loads):
             acting[load.name] = 1.0 if load.name in once else factor + acting.get(load.name, (0.0,))[0], load
-        return partial(acting_places, self._structure, list(acting.values()))
+        return list(acting.values())
 
     def _as_held(self, solved: SolvedCase) -> LoadCase:
         """With each rigid face as a clamp, and each distributing one's reaction as a load."""
@@ -251,10 +252,15 @@ class _GroupCollector:
         return replace(case, loads=(*case.loads, *reactions), constraints=constraints)
 
     def _bars(
-        self, state: State, rtol: float, cases: Sequence[LoadCase] = (), unrefined: Sequence[LoadCase] = ()
+        self,
+        state: State,
+        rtol: float,
+        cases: Sequence[LoadCase] = (),
+        unrefined: Sequence[LoadCase] = (),
+        loads: Loads = (),
     ) -> Bars:
         with self._progress.phase("estimate"):
-            bars = self._estimator.estimate(state, rtol, cases, unrefined)
+            bars = self._estimator.estimate(state, rtol, cases, unrefined, lost_heat(state, loads))
         if self._evidence is not None:
             self._evidence.is_rough |= bool(bars.stresses.reason.any())
         return bars

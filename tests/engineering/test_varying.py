@@ -126,3 +126,35 @@ def test_a_field_need_only_be_sound_where_its_material_lies():
         loads=Load(on="xmax", pressure=-1e-3),
     )
     assert solution.at([1, 1]).displacement[0] == pytest.approx(1e-3 * (1 + 1 + 0.5 + 0.25) / 4)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("ranks", "expansion", "heat"),
+    [
+        (1, 1e-3, {"temperature_change": "1 + 0 * sqrt(y - 0.37)", "where": "y > 0.37"}),
+        (1, 1e-3, {"temperature_change": "1 * (y > 0.37)"}),
+        (1, "1e-3 * (y > 0.37)", {"temperature_change": 1}),
+        pytest.param(3, 1e-3, {"temperature_change": 1, "where": "y > 0.37"}, marks=pytest.mark.mpi),
+    ],
+)
+def test_the_bars_cover_a_thermal_strain_that_jumps_inside_cells(ranks, expansion, heat):
+    """Between smooth walls, the hot layer has the stress E α ΔT, and grows by (1 + ν) α ΔT."""
+    heights = np.linspace(0.01, 0.99, 15)
+    solution = parwg.solve(
+        "square:4",
+        model="plane-stress",
+        materials=Material(E=1e3, nu=0.3, expansion=expansion),
+        supports=[Support(on=["xmin", "xmax"], ux=0), Support(on="ymin", uy=0)],
+        loads=Load(case="warm", **heat),
+        combinations=parwg.Combination(name="cold", factors={"warm": -10}),
+        probes=[Probe(at=[0.41, height]) for height in heights],
+    )
+    for factor, case in zip([1, -10], solution.cases.values(), strict=True):
+        assert abs(case.strain_energy - factor**2 * 0.63e-3 / 2) < case.strain_energy_error
+        assert case.strain_energy_error < 0.15 * case.strain_energy
+        assert abs(case.hot_spots[0].value - abs(factor)) < case.hot_spots[0].error
+        for height, probe in zip(heights, case.probes.values(), strict=True):
+            assert abs(probe.von_mises - abs(factor) * (height > 0.37)) < probe.von_mises_error
+            rise = factor * 1.3e-3 * max(height - 0.37, 0)
+            assert abs(probe.displacement[1] - rise) < probe.displacement_error[1]

@@ -25,8 +25,8 @@ _MOTION_OF_DEFECT, _MOTION_OF_JUMPS = 0.09, 0.45
 @dataclass(frozen=True)
 class PointBars:
     terms: np.ndarray
-    """(cell, 7): the error at the vertices, that of the mean stress there, ρ, the solver's noise, the share
-    for kinks, δ, and the mean von Mises stress."""
+    """(cell, 7): the error at the vertices, that of the mean stress there, ρ, the solver's noise with the
+    stress of the lost heat, the share for kinks, δ, and the mean von Mises stress."""
     ridges: np.ndarray
     """(cell,): Singular.ridges as bits, if the stress is singular there."""
     of_slivers: float

@@ -16,6 +16,7 @@ from parwg.linalg.dense import each_times
 from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex
 from parwg.results.averaging import SharedNodes
+from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.kinks import Kinks
 from parwg.results.bars.singular import Singular
 from parwg.results.constitutive import constitutive_errors
@@ -79,6 +80,7 @@ def estimate_errors(
     kinks: Kinks,
     negligible: np.ndarray,
     singular: Singular,
+    heat: LostHeat,
 ) -> CellErrors:
     """Collective. `negligible` (material,) is a stress. The energy norm leaves out the dented cells.
 
@@ -107,7 +109,7 @@ def estimate_errors(
 
     of_defect, energy = results[:, :2].T * (mesh.measures / stiffer)
     squared = _OF_JUMPS * (1 + _ALONE_IN_ENERGY * alone) * of_jumps + _OF_DEFECT * of_defect
-    squared += constitutive_errors(state, discretisation.structure.grading)
+    squared += constitutive_errors(state, discretisation.structure.grading) + heat.squared
     counts = ~singular.is_dented
     of_mesh, energy = squared * counts, energy * counts
     of_kinks = kinks.squared_error * energy

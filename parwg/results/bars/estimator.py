@@ -10,6 +10,7 @@ from parwg.binding.load_case import LoadCase
 from parwg.binding.structure import BoundStructure
 from parwg.results.averaging import SharedNodes
 from parwg.results.bars import jumps
+from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.singular import Faces, Shape
 from parwg.results.bars.stresses import Stresses
 from parwg.results.bars.totals import Totals
@@ -43,13 +44,18 @@ class Estimator:
         self._last: _Regions | None = None
 
     def estimate(
-        self, state: State, rtol: float, cases: Sequence[LoadCase], unrefined: Sequence[LoadCase]
+        self,
+        state: State,
+        rtol: float,
+        cases: Sequence[LoadCase],
+        unrefined: Sequence[LoadCase],
+        heat: LostHeat,
     ) -> Bars:
         """For a sum of some load cases, which are also given on the unrefined mesh."""
         regions = self._regions(cases, unrefined)
         singular = regions.shape.singular(cases, state.fields)
         stresses = Stresses(
-            state, self._discretisation, regions.nodes, regions.alone, regions.shape, singular, rtol
+            state, self._discretisation, regions.nodes, regions.alone, regions.shape, singular, heat, rtol
         )
         return Bars(stresses, Totals(state, stresses.errors, stresses.neighbours, rtol))
 

@@ -82,7 +82,7 @@ def _of_loads(mesh: LocalMesh, case: LoadCase) -> Jumps:
         for load in heats:
             for cells in in_chunks(np.flatnonzero(load.mask), 8192):
                 with suppress(InputError):  # It need not be finite at its rim.
-                    strains[cells] += load.values(mesh.maps(cells).points(middles), cells)
+                    strains[cells] += load.heat_at(mesh.maps(cells).points(middles), cells)
     lesser, greater = extremes_on_facets(mesh, strains)
     largest = parallel.largest(mesh.comm, np.abs(strains).max(initial=0.0))
     return jumps | Jumps(greater - lesser > _TRUE * largest, greater - lesser > NOTABLE * largest)

@@ -12,6 +12,7 @@ from parwg.results.averaging import SharedNodes
 from parwg.results.bars.at_points import HELD, PUNCHED, PointBars, of_coarseness
 from parwg.results.bars.clearance import Clearance
 from parwg.results.bars.estimate import estimate_errors
+from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.hot_spots import HotSpots, from_nearby
 from parwg.results.bars.neighbours import Neighbours
 from parwg.results.bars.singular import Shape, Singular
@@ -50,11 +51,12 @@ class Stresses:
         alone: np.ndarray,
         shape: Shape,
         singular: Singular,
+        heat: LostHeat,
         rtol: float,
     ) -> None:
         self._state, self._nodes, self.singular, self._tie = state, nodes, singular, peaks.tie(rtol)
         self._clearances, kinks = shape.clearances, shape.kinks
-        self._alone, self._is_clamped = alone, shape.is_clamped
+        self._alone, self._is_clamped, self._of_heat = alone, shape.is_clamped, heat.stress
         self._nominal_shear = discretisation.structure.nominal_shear
         self._noise = peaks.stress_noise(state, rtol)
         self.neighbours = Neighbours(state, nodes)
@@ -63,7 +65,7 @@ class Stresses:
         )
         """(material,): a von Mises stress beside which the solver's own error may show."""
         self.errors = errors = estimate_errors(
-            state, discretisation, nodes, alone, kinks, self.negligible, singular
+            state, discretisation, nodes, alone, kinks, self.negligible, singular, heat
         )
         self._halvings = kinks.halvings
         self.of_kinks = kinks.stress + errors.in_slivers
@@ -72,10 +74,9 @@ class Stresses:
         self._of_coarseness = _OF_COARSENESS * of_coarseness(
             errors.defect, 0.0, errors.von_mises, errors.mean_von_mises
         )
-        self.at_peaks = (
-            np.maximum(_OF_DEFECT * errors.defect, _OF_JUMPS * errors.jump_stress) + self._of_coarseness
-        )
+        self.at_peaks = np.maximum(_OF_DEFECT * errors.defect, _OF_JUMPS * errors.jump_stress)
         """The part of a peak's bar that comes from the cells round it."""
+        self.at_peaks += self._of_coarseness + heat.stress
         is_rough = self.at_peaks > _SMOOTH * errors.von_mises + self.negligible[state.material]
         self.reason = singular.reason * is_rough
 
@@ -103,13 +104,13 @@ class Stresses:
             defects = tensors.von_mises(state.stress(cells, reference) - self._averaged(cells, reference))
             # Of a cell that is alone, δ does not come from the defects at its nodes.
             defects = np.maximum(defects, (errors.defect * self._alone)[cells, None])
-            return from_nearby(defects, errors.jump_stress[cells, None])
+            return from_nearby(defects, errors.jump_stress[cells, None]) + self._of_heat[cells, None]
 
         # Averaging takes out single cells' spikes. A probe can still read one, so the bar must reach it.
         spikes = errors.von_mises + _BETWEEN_NODES * errors.defect - errors.averaged_von_mises
         defect = np.minimum(errors.defect, self.neighbours.smoothed(errors.defect))
         nearby = np.maximum(from_nearby(defect, errors.jump_stress) + self._of_coarseness, spikes)
-        field = self._field(self._averaged_von_mises, errors.averaged_von_mises, nearby)
+        field = self._field(self._averaged_von_mises, errors.averaged_von_mises, nearby + self._of_heat)
         is_rough = self.reason[singular.line_cells] > 0
         places = singular.line_cells[is_rough], singular.lines[is_rough]
         clearance = Clearance(state.mesh, state.material, self._clearances, *places)
@@ -233,7 +234,7 @@ class Stresses:
         ridges += self._is_clamped @ (HELD << np.arange(ends.shape[2]))
         cell, ridge, vertex = np.nonzero(ends & (self.reason > 0)[:, None, None])
         np.add.at(ridges, cell, 1 << (ridge * ends.shape[2] + vertex))
-        noise, kinks = self._noise[self._state.material], self.of_kinks - errors.in_slivers
+        noise, kinks = self._noise[self._state.material] + self._of_heat, self.of_kinks - errors.in_slivers
         at_vertices = _AT_VERTICES * errors.defect
         terms = np.column_stack(
             [

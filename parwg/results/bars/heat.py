@@ -1,0 +1,50 @@
+"""The part of the thermal strain that the cells' polynomials cannot follow, as where it jumps inside a cell.
+
+The element feels only its projection. The rest stresses the body too, and no jump and no defect shows that.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from parwg import parallel
+from parwg.binding.load_case import AppliedLoad, PointForce
+from parwg.binding.survey import Survey
+from parwg.reference import simplex
+from parwg.results.state import State
+
+
+class LostHeat(NamedTuple):
+    """What that part would do to a thin layer that its surroundings hold. Arrays are (cell,)."""
+
+    squared: np.ndarray
+    """The squared energy norm of the stress, per unit thickness."""
+    stress: np.ndarray
+    """The largest von Mises stress."""
+
+
+def lost_heat(state: State, loads: Iterable[tuple[float, AppliedLoad | PointForce]]) -> LostHeat:
+    """Collective. Of a sum of loads, with their factors."""
+    mesh, law, degree = state.mesh, state.law, state.method.facet_order
+    heats = [(f, load) for f, load in loads if isinstance(load, AppliedLoad) and _is_rough_heat(load, degree)]
+    lost = LostHeat(*np.zeros((2, len(mesh.cells))))
+    if not heats:
+        return lost
+    survey = Survey(mesh, np.any([load.mask for _, load in heats], axis=0), 2 * degree)
+    basis = simplex.basis(degree, survey.reference)
+    moduli = 1 / (law.compliance + 1 / ((2 - law.dilation) * law.shear))
+    with parallel.agreed(mesh.comm):
+        for cells in survey.chunks():
+            points = mesh.maps(cells).points(survey.reference)
+            swelling = law.swelling(sum(factor * load.heat_at(points, cells) for factor, load in heats))
+            rest = swelling - (swelling * survey.weights) @ basis @ basis.T
+            lost.squared[cells] = moduli[cells] * survey.means(cells, rest * rest) * mesh.measures[cells]
+            lost.stress[cells] = moduli[cells] * np.abs(rest).max(axis=1) * 2 / (2 - law.dilation)
+    return lost
+
+
+def _is_rough_heat(load: AppliedLoad, degree: int) -> bool:
+    if load.kind != "thermal strain":
+        return False
+    return load.clipped is not None or load.degree is None or load.degree > degree
