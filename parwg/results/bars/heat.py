@@ -37,7 +37,8 @@ def lost_heat(state: State, loads: Iterable[tuple[float, AppliedLoad | PointForc
     with parallel.agreed(mesh.comm):
         for cells in survey.chunks():
             points = mesh.maps(cells).points(survey.reference)
-            swelling = law.swelling(sum(factor * load.heat_at(points, cells) for factor, load in heats))
+            strains = [factor * load.heat_at(points, cells) for factor, load in heats]
+            swelling = law.swelling(np.sum(strains, axis=0))
             rest = swelling - (swelling * survey.weights) @ basis @ basis.T
             lost.squared[cells] = moduli[cells] * survey.means(cells, rest * rest) * mesh.measures[cells]
             lost.stress[cells] = moduli[cells] * np.abs(rest).max(axis=1) * 2 / (2 - law.dilation)
