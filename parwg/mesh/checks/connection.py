@@ -44,9 +44,9 @@ def find_pieces(points: np.ndarray, sides: Sides, numbers: np.ndarray) -> tuple[
         return piece, []
     cell = np.flatnonzero(is_root)[sizes.argmin()]
     return piece, [
-        f"it falls into {len(sizes):,} pieces that share no facet, so each needs its own supports. The "
-        f"smallest has {counted(sizes.min(), 'cell')}, among them element {numbers[cell]} at "
-        f"{place(points[sides.cells[cell]].mean(axis=0))}."
+        f"it falls into {len(sizes):,} pieces that share no facet, so each needs supports or a rigid "
+        f"coupling. The smallest has {counted(sizes.min(), 'cell')}, among them element {numbers[cell]} "
+        f"at {place(points[sides.cells[cell]].mean(axis=0))}."
     ]
 
 
