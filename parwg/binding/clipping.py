@@ -5,7 +5,6 @@ They are exact where planes bound the region. A curved boundary is followed by t
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import permutations
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -45,7 +44,7 @@ class Parts(NamedTuple):
 
     def divided(self, cuts: int) -> "Parts":
         """Each cut into equal ones, with so many along each edge."""
-        pattern = simplex.barycentric(_lattice(self.corners.shape[2], cuts))
+        pattern = simplex.barycentric(simplex.in_parts(simplex.vertices(self.corners.shape[2]), cuts))
         corners = pattern @ self.corners[:, None]
         return Parts(np.repeat(self.members, len(pattern)), corners.reshape(-1, *corners.shape[2:]))
 
@@ -61,15 +60,6 @@ class Parts(NamedTuple):
 
 def _joined(first: Parts, second: Parts) -> Parts:
     return Parts(*map(np.concatenate, zip(first, second, strict=True)))
-
-
-def _lattice(dim: int, cuts: int) -> np.ndarray:
-    """(simplex, corner, dim): the parts of the reference simplex, as in `simplex.composite_quadrature`."""
-    summed = np.tril(np.ones((dim + 1, dim)), -1)
-    in_cube = np.array([summed[:, order] for order in permutations(range(dim))])
-    parts = (np.indices([cuts] * dim).reshape(dim, -1).T[:, None, None] + in_cube) / cuts
-    parts = -np.diff(parts.reshape(-1, dim + 1, dim), axis=2, append=0)
-    return parts[(parts.mean(axis=1) > 0).all(axis=1)]
 
 
 def _in_cells(mesh: LocalMesh, facets: np.ndarray, reference: np.ndarray) -> np.ndarray:

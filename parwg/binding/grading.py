@@ -23,8 +23,6 @@ Quantity = Callable[[Constants], Any]
 
 OF_SHEAR = ("E", "nu", "mu", "shear")
 ELASTIC = (*OF_SHEAR, "lam", "bulk")
-_JUST_INSIDE = 1e-7
-"""Of the way from a facet's middle to its cell's centroid."""
 
 
 @dataclass(frozen=True)
@@ -130,8 +128,7 @@ class Grading:
 
     def on_sides(self, law: Law) -> np.ndarray:
         """Collective. (cell, side, 2): μ and 1/κ just inside the middle of each of a cell's facets."""
-        middles = simplex.vertices(law.dim)[simplex.facets(law.dim)].mean(axis=1)
-        reference = middles + _JUST_INSIDE * (middles.mean(axis=0) - middles)
+        reference = simplex.beside_facets(law.dim)
         moduli = np.column_stack([law.shear, law.compliance])[:, None]
         if not self.of(ELASTIC):
             return np.broadcast_to(moduli, (len(moduli), law.dim + 1, 2))

@@ -11,6 +11,8 @@ from math import comb, factorial
 import basix
 import numpy as np
 
+INSET = 1e-7
+"""Of a cell. So far inside it, a field has the value of that side of a facet."""
 _SHAPES = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
 
 
@@ -64,6 +66,11 @@ def on_facets(points: np.ndarray) -> np.ndarray:
     return barycentric(points) @ vertices(dim)[facets(dim)]
 
 
+def beside_facets(dim: int) -> np.ndarray:
+    """(facet, dim): a point just inside the middle of each, where a field has the value of this side."""
+    return (1 - INSET) * vertices(dim)[facets(dim)].mean(axis=1) + INSET * vertices(dim)
+
+
 def volume(dim: int) -> float:
     return 1 / factorial(dim)
 
@@ -83,19 +90,25 @@ def quadrature(dim: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def composite_quadrature(dim: int, degree: int, cuts: int) -> tuple[np.ndarray, np.ndarray]:
-    """`quadrature` on each of the cuts^dim equal simplices that fill the reference one.
-
-    In the sums y_i = x_i + … + x_dim the reference simplex is 1 ≥ y_1 ≥ … ≥ 0, a union of Kuhn's simplices.
-    """
+    """`quadrature` on each of the cuts^dim equal simplices that fill the reference one."""
     points, weights = quadrature(dim, degree)
     if cuts == 1:
         return points, weights
+    parts = in_parts(points, cuts)
+    return parts.reshape(-1, dim), np.tile(weights / len(parts), len(parts))
+
+
+def in_parts(points: np.ndarray, cuts: int) -> np.ndarray:
+    """(part, point, dim): points (point, dim) laid in each simplex, if every edge is cut into so many.
+
+    In the sums y_i = x_i + … + x_dim the reference simplex is 1 ≥ y_1 ≥ … ≥ 0, a union of Kuhn's simplices.
+    """
+    dim = points.shape[1]
     summed = points[:, ::-1].cumsum(axis=1)[:, ::-1]
     in_cube = np.array([summed[:, order] for order in permutations(range(dim))])  # (simplex, point, dim)
     parts = (np.indices([cuts] * dim).reshape(dim, -1).T[:, None, None] + in_cube) / cuts
     parts = -np.diff(parts.reshape(-1, *points.shape), axis=2, append=0)
-    parts = parts[(parts.mean(axis=1) > 0).all(axis=1)]
-    return parts.reshape(-1, dim), np.tile(weights / len(parts), len(parts))
+    return parts[(parts.mean(axis=1) > 0).all(axis=1)]
 
 
 def _tabulate(degree: int, points: np.ndarray, derivatives: int) -> np.ndarray:

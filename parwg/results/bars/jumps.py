@@ -19,8 +19,6 @@ from parwg.mesh.connectivity import borders, extremes_on_facets
 from parwg.mesh.local import LocalMesh
 from parwg.reference import simplex
 
-INSET = 1e-7
-"""Of a cell. So far inside it, a field has the value of that side of a facet."""
 NOTABLE = 0.01
 """A jump of a smaller share makes no singular place to speak of."""
 _TRUE = 1e-5
@@ -75,8 +73,7 @@ def _of_loads(mesh: LocalMesh, case: LoadCase) -> Jumps:
     heats = [load for load in case.loads if load.kind == "thermal strain"]
     if not heats:
         return jumps
-    corners = simplex.vertices(mesh.dim)
-    middles = (1 - INSET) * corners[simplex.facets(mesh.dim)].mean(axis=1) + INSET * corners
+    middles = simplex.beside_facets(mesh.dim)
     strains = np.zeros((len(mesh.cells), mesh.dim + 1))
     with parallel.agreed(mesh.comm):
         for load in heats:

@@ -19,9 +19,10 @@ from parwg.mesh.connectivity import largest_at_vertices
 from parwg.mesh.local import LocalMesh
 from parwg.reference import simplex
 from parwg.results.bars.clearance import clearances_of, offsets_from
-from parwg.results.bars.jumps import INSET, NOTABLE
+from parwg.results.bars.jumps import NOTABLE
 from parwg.results.bars.kinks import weigh_kinks
 from parwg.results.bars.ridges import Ridges
+from parwg.skeleton.dents import UNLOADED
 from parwg.skeleton.fields import Fields
 
 _FREE, _SLIDING, _CLAMPED, _BONDED = range(4)
@@ -42,8 +43,6 @@ _LEAST_KINK, _LARGEST_KINK = np.radians(0.2), np.radians(31)
 """Flat facets that meet at angles between these, one after another, stand for a smooth curve."""
 _OFF_A_LINE = 0.05
 """Of its length: how far a curved edge may lie from the line that stands for it."""
-_UNLOADED = 1e-4
-"""Of the largest load or reaction. A support that carries less leaves no mark to speak of."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +122,7 @@ class Shape:
         return Singular(tuple(reasons), reason, ends, is_dented, is_punched, lines, line_cells)
 
     def _loaded_spots(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, Spots]:
-        least = _UNLOADED * fields.force_scale
+        least = UNLOADED * fields.force_scale
         is_loaded = self._structure.mesh.comm.bcast(
             {name: each > least for name, each in fields.carried.items()}
         )
@@ -140,7 +139,7 @@ class Shape:
         faces, ridges, mesh = self._faces, self._faces.ridges, self._structure.mesh
         if case.is_built_in:
             return np.zeros_like(self._of_geometry)
-        points = mesh.maps(ridges.cells).points(ridges.reference(INSET))
+        points = mesh.maps(ridges.cells).points(ridges.reference(simplex.INSET))
         tractions, given = np.zeros((2, *points.shape))
         with parallel.agreed(mesh.comm):
             for load in (load for load in case.loads if load.kind == "traction"):
