@@ -14,7 +14,7 @@ from parwg.analyses.stiffness import Stiffness, Stiffnesses
 from parwg.binding.load_case import AppliedLoad, LoadCase, PointForce
 from parwg.binding.steepness import grading_doubts
 from parwg.binding.structure import Constraint
-from parwg.doubts import doubts_among, prefixed
+from parwg.doubts import prefixed
 from parwg.progress import Progress
 from parwg.results.averaging import SharedNodes
 from parwg.results.bars.estimator import Bars, Estimator
@@ -101,11 +101,6 @@ class Collector:
             whole.couplings = {name: CouplingValues() for name in prepared.case.names("coupling")}
         if modes:
             whole.modes = tuple(group.mode(n, mode, modes.report) for n, mode in enumerate(modes.modes, 1))
-            # The first mode that is in doubt stands for all.
-            known = len(prepared.warnings)
-            whole.warnings += tuple(
-                doubts_among(note for m in whole.modes for note in m.warnings[known:])[:1]
-            )
         matrices = (
             {
                 name: group.stiffness(name, each, stiffnesses.report.rtol)
@@ -114,6 +109,8 @@ class Collector:
             if stiffnesses
             else {}
         )
+        # The first mode or unit motion that parts stands for all.
+        whole.warnings += tuple(group.partings[:1])
         for each in (whole, *cases.values(), *whole.modes):
             for name, (matrix, bars) in matrices.items():
                 each.couplings[name] = replace(each.couplings[name], stiffness=matrix, stiffness_error=bars)
@@ -151,6 +148,8 @@ class _GroupCollector:
         self._structure = discretisation.structure
         mesh, order = discretisation.mesh, discretisation.method.order
         self._nodes = SharedNodes(mesh, order)
+        self.partings: list[str] = []
+        """The doubts about the modes and the unit motions so far, where those part the body."""
         with progress.phase("estimate"):
             self._estimator = Estimator(discretisation, solved.group.structure, self._nodes)
 
@@ -192,7 +191,9 @@ class _GroupCollector:
         title = f"mode {number}, frequency {to_bar(mode.frequency, error)}"
         part = self._part(state, bars, replace(report, rtol=mode.rtol), title)
         part._acting = partial(acting_places, self._structure, [])
-        part.warnings += tuple(parting_doubts(state, is_mode=True))
+        doubts = parting_doubts(state, is_mode=True)
+        part.warnings += tuple(doubts)
+        self.partings += [prefixed(f"mode {number}", doubt) for doubt in doubts]
         part.frequency, part.effective_mass = mode.frequency, mode.effective_mass.copy()
         part.frequency_error = error
         if self._evidence is not None:
@@ -201,7 +202,10 @@ class _GroupCollector:
 
     def stiffness(self, name: str, found: Stiffness, rtol: float) -> tuple[np.ndarray, np.ndarray]:
         """The matrix, and its bars."""
-        motions = [self._bars(self._state(each, each.interior), rtol).totals for each in found.fields]
+        states = [self._state(each, each.interior) for each in found.fields]
+        motions = [self._bars(state, rtol).totals for state in states]
+        doubts = [doubt for state in states for doubt in parting_doubts(state, is_mode=True)]
+        self.partings += [prefixed(f"the stiffness of {quoted(name)}", doubt) for doubt in doubts]
         values = CouplingValues(stiffness=found.matrix, stiffness_error=on_stiffness(found.matrix, motions))
         if self._evidence is not None:
             self._evidence.stiffnesses[name] = values, motions

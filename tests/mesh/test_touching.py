@@ -148,14 +148,18 @@ def test_a_crack_along_the_stress_changes_nothing():
 
 
 @on_one_and_three_ranks
+@pytest.mark.filterwarnings("ignore:Over half of the energy")
 def test_a_hinge_within_one_piece_is_doubted_if_it_parts(ranks):
     """A frame of squares, whose ends meet at the corner (1, 1)."""
     squares = [(1, 0), (2, 0), (3, 0), (3, 1), (3, 2), (2, 2), (1, 2), (0, 2), (0, 1)]
     mesh = parwg.Mesh.from_arrays(*blocks(*(("square:1", at) for at in squares)), merge_nodes=True)
     arguments = {"model": "plane-stress", "materials": Material(E=1e3, nu=0, expansion=1e-3, density=1)}
     floor = Support(where="y == 0", displacement=[0, 0])
-    for job in {"loads": Load(where="y == 3", pressure=0.01)}, {"modes": 1}:
+    stiffness = {"couplings": Coupling(where="y == 3", stiffness=True)}
+    for job in {"loads": Load(where="y == 3", pressure=0.01)}, {"modes": 1}, stiffness:
         solution = parwg.solve(mesh, supports=floor, **job, **arguments)
         assert solution.doubts == ("touching",)
         assert any("only at a point or along an edge, at (1, 1)" in text for text in solution.warnings)
+    limp = parwg.solve(mesh, supports=floor, modes=6, stabilizer=1e-3, **arguments)
+    assert limp.doubts == ("modes", "touching") and len(set(limp.warnings)) == len(limp.warnings)
     assert not parwg.solve(mesh, free_body=True, loads=Load(temperature_change=1), **arguments).doubts
