@@ -95,13 +95,12 @@ class Rounds:
         solution, worst = last.solution, last.verdict.worst
         solution.accuracy = Accuracy(asked, worst.error, len(errors), limit)
         if limit is not None:
-            solution.warnings += (
-                Doubt(
-                    "accuracy",
-                    f"The accuracy {percent(asked)} was not reached: {worst.subject} is good to "
-                    f"{percent(worst.error)}. {': '.join([_EXPLANATIONS[limit], *details])}",
-                ),
+            text = (
+                f"The accuracy {percent(asked)} was not reached: {worst.subject} is good to "
+                f"{percent(worst.error)}. {': '.join([_EXPLANATIONS[limit], *details])}"
             )
+            for part in (solution, *solution.cases.values(), *solution.modes):
+                part.warnings += (Doubt("accuracy", text),)
         return solution
 
     def _next(self, last: _Round, errors: list[float], asked: float) -> _Round:

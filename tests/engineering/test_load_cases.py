@@ -242,3 +242,18 @@ def test_a_bore_may_be_widened_in_one_case_and_shifted_in_another(ranks):
         1e-5,
     )
     close(cases["shift"].at([1, 0]).displacement, [0.01, 0], 1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:The accuracy")
+def test_each_case_and_mode_knows_that_the_accuracy_was_missed():
+    solution = parwg.solve(
+        "square:1",
+        model="plane-stress",
+        materials=parwg.Material(E=1e3, nu=0.3, density=1),
+        supports=parwg.Support(on="xmin", displacement=[0, 0]),
+        loads=Load(on="ymax", pressure=1, case="snow"),
+        modes=1,
+        accuracy=1e-4,
+        max_unknowns=100,
+    )
+    assert solution.doubts == solution.cases["snow"].doubts == solution.modes[0].doubts == ("accuracy",)
