@@ -137,9 +137,10 @@ def combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, Sol
             loads[name] = loads.get(name, 0) + factor * resultant
     interior, facet, gradient, mean_stress = map(total, ("interior", "facet", "gradient", "mean_stress"))
     held = total("on_supports"), total("on_pins"), total("couple")
+    couplings = total("couplings")
     to_origin = moved_centre(discretisation.mesh.census.centre)
     values = weighted_sum([(factor, term.fields.facet_blocks) for factor, term in terms])
-    reactions = attribute_reactions(operator, _fixed(operator, case), values, *held)
+    reactions = attribute_reactions(operator, _fixed(operator, case), values, *held, couplings[1])
     fields = Fields(
         interior,
         facet,
@@ -151,7 +152,7 @@ def combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, Sol
         total("unbalanced"),
         max(abs(factor) * term.fields.force_scale for factor, term in terms),
         *held,
-        total("couplings"),
+        couplings,
         reactions.magnitudes,
     )
     reports = [term.report for _, term in terms]

@@ -116,11 +116,12 @@ class Faces:
         for face, force in zip(self.each, forces, strict=True):
             residual[face.facets] += face.fit @ force
 
+    def resultants(self, forces: np.ndarray) -> np.ndarray:
+        """Those of the loads that stand for these forces. Only planes of symmetry make the two differ."""
+        return np.reshape([f.resultant @ each for f, each in zip(self.each, forces, strict=True)], self.shape)
+
     def about_centre(self, forces: np.ndarray) -> np.ndarray:
-        """The resultants of the loads that stand for these forces, about the mesh's centre."""
-        forces = np.reshape(
-            [f.resultant @ each for f, each in zip(self.each, forces, strict=True)], self.shape
-        )
+        """The same forces, with their moments about the mesh's centre."""
         arms = (
             np.reshape([face.coupling.at for face in self.each], (-1, self._mesh.dim))
             - self._mesh.census.centre

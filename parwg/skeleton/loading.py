@@ -44,7 +44,7 @@ class Loading(ABC):
     def add_at_couplings(self, faces: Faces, forces: np.ndarray) -> None:
         """Forces (coupling, motion), which are the same on every rank, as part of the first load."""
         faces.add_loads(forces, self.on_facets)
-        about_centre = faces.about_centre(forces) / self._mesh.comm.size
+        about_centre = faces.about_centre(faces.resultants(forces)) / self._mesh.comm.size
         self.resultants[0] += about_centre.sum(axis=0)
         self.magnitudes[0] += sum(force_size(each, self._mesh.census) for each in about_centre)
 

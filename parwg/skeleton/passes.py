@@ -100,8 +100,8 @@ class Passes:
                 self._springs.on_pins(state.facets, state.remainder),
                 np.tensordot(gradient, rigid_motion_gradients(len(gradient))),
             )
-            reactions = attribute_reactions(operator, self._fixed, state.facets, *held)
             holding = operator.faces.holding_forces(residual.facets)
+            reactions = attribute_reactions(operator, self._fixed, state.facets, *held, holding)
             unsupported = operator.load(residual, continues=True)
             has_forces = bool(self._magnitudes().any())
             scales = stress_scales(self._discretisation, interiors, operator.measures, has_forces)

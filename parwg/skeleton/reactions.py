@@ -27,10 +27,12 @@ def attribute_reactions(
     on_supports: np.ndarray,
     on_pins: np.ndarray,
     couple: np.ndarray,
+    holding: np.ndarray,
 ) -> Reactions:
     """Collective. `fixed` has the supports in the order in which they get their shares.
 
-    `values` is u_b, as (facet, block), and the last three arguments are as in Fields.
+    `values` is u_b, as (facet, block), and the next three arguments are as in Fields. `holding` are the
+    couplings' forces.
     """
     discretisation, mesh = operator.discretisation, operator.discretisation.mesh
     motions = discretisation.facet_motions(fixed.facets, mesh.census.centre)
@@ -38,7 +40,7 @@ def attribute_reactions(
     shares = fixed.reactions(on_supports, np.concatenate([filtered, motions - filtered], axis=2))
     names = discretisation.structure.support_names
     operator.springs.add_reactions(values, {name: shares[name][:count] for name in names})
-    _add_rims(operator, fixed, on_supports, shares)
+    _add_rims(operator, fixed, on_supports, holding, shares)
     own = np.reshape([shares[name] for name in names], (-1, 2 * count + 1))
     own[:, [*range(count), -1]] += operator.pins.reactions(on_pins, fixed.at_pins.owners)
     totals = parallel.total(mesh.comm, own)
@@ -51,13 +53,20 @@ def attribute_reactions(
 
 
 def _add_rims(
-    operator: Operator, fixed: FixedUnknowns, on_supports: np.ndarray, shares: dict[str, np.ndarray]
+    operator: Operator,
+    fixed: FixedUnknowns,
+    on_supports: np.ndarray,
+    holding: np.ndarray,
+    shares: dict[str, np.ndarray],
 ) -> None:
-    """Add to the supports' shares, in place, what they exert on the rims of rigid faces."""
-    centre = operator.discretisation.mesh.census.centre
-    for face in operator.faces.each:
+    """Add to the supports' shares, in place, what they exert on the rims of the couplings' faces.
+
+    A distributing face's load has more than its coupling's force. Its mirror image supplies the rest.
+    """
+    mesh, faces = operator.discretisation.mesh, operator.faces
+    of_images = (faces.resultants(holding) - holding) / mesh.comm.size
+    for face, of_image in zip(faces.each, of_images, strict=True):
         coupling = face.coupling
-        if coupling.is_rigid:
-            holding = face.holding(on_supports[fixed.place[face.facets]])
-            for support, part in coupling.mobility.by_support.items():
-                shares[support][: len(holding)] += holding @ part @ moved_centre(coupling.at - centre)
+        force = face.holding(on_supports[fixed.place[face.facets]]) if coupling.is_rigid else of_image
+        for support, part in coupling.mobility.by_support.items():
+            shares[support][: len(force)] += force @ part @ moved_centre(coupling.at - mesh.census.centre)

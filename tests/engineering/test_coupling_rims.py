@@ -139,6 +139,23 @@ BLOCK = {"model": "plane-stress", "materials": Material(E=1e3, nu=0)}
 
 
 @on_one_and_three_ranks
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_plane_of_symmetry_bears_the_moment_of_a_platen_that_is_held(ranks, kind):
+    """The stress is 1 throughout, so the floor's force of 1 acts at x = 1/2, and the platen's at x = 0."""
+    cases = parwg.solve(
+        "square:2",
+        supports=[Support(on="ymin", uy=0), Support(on="xmin", ux=0)],
+        couplings=Coupling(on="ymax", kind=kind, at=[0, 1], uy=-1e-3, case="once"),
+        combinations=parwg.Combination(name="twice", factors={"once": 2}),
+        **BLOCK,
+    ).cases
+    for factor, case in enumerate(cases.values(), 1):
+        holders = case.couplings["ymax"], case.reactions["ymin"], case.reactions["xmin"]
+        found = [[*each.force, *each.moment] for each in holders]
+        close(found, factor * np.array([[0, -1, 0], [0, 1, 0.5], [0, 0, -0.5]]), 1e-6)
+
+
+@on_one_and_three_ranks
 def test_a_rigid_face_turns_about_a_clamp_that_it_touches(ranks):
     solution = parwg.solve(
         "square:4",
