@@ -30,6 +30,8 @@ from parwg.wording import listed, quoted
 
 NO_VOLUME = 1e-6
 """Of a face's area: the change of volume by a unit motion that counts as none."""
+_ECCENTRIC = 0.02
+"""Of a face's radius: what rounding the coordinates of its point can account for."""
 _MASSES = (1e-100, 1e100)
 _NO_DISPLACEMENT = 1e-11
 """Of the mesh's size: what round-off leaves of a support's value where that is 0."""
@@ -59,7 +61,9 @@ class Couplings:
         bound, rims = [], []
         for coupling, face in zip(self.bound, self.regions, strict=True):
             rim = Rim.of(face, supports)
-            planes = [_plane_hold(coupling, *each) for each in rim.planes()]
+            mirrors = rim.planes()
+            _refuse_eccentric(coupling, rim, mirrors)
+            planes = [_plane_hold(coupling, *each) for each in mirrors]
             of_rim = rim.holds(coupling) if coupling.is_rigid else []
             holds = [*planes, *of_rim, _own_hold(coupling, coupling.is_fixed, of_rim)]
             symmetric = find_mobility(coupling.has_motion, [*planes, _own_hold(coupling, False)]).free
@@ -169,6 +173,25 @@ def _own_hold(coupling: BoundCoupling, is_fixed: np.ndarray | bool, after: Seque
     lengths = _lengths(coupling)
     noise = max((hold.noise for hold in after), default=PARALLEL)
     return Hold(None, np.diag(lengths)[coupling.has_motion & is_fixed], np.diag(lengths**2), noise)
+
+
+def _refuse_eccentric(coupling: BoundCoupling, rim: Rim, planes: Sequence[tuple[str, np.ndarray]]) -> None:
+    """Collective. A mirror image would cancel the moment of a point off its plane, and a floor would not.
+
+    A point that is level with the face's centroid has no such moment.
+    """
+    if (coupling.is_fixed == coupling.has_motion).all() and not coupling.wants_stiffness:
+        return
+    dim, gram = len(coupling.at), coupling.spreading.gram
+    slack = _ECCENTRIC * np.sqrt(np.trace(gram[dim:, dim:]) / gram[0, 0])
+    for support, normal in ((support, normal) for support, normals in planes for normal in normals):
+        arms = rim.distance(coupling.at, normal), abs((coupling.at - coupling.spreading.centroid) @ normal)
+        if rim.supports.mesh.comm.bcast(min(arms) > slack):
+            raise InputError(
+                f"{coupling.place}: its face meets the roller {quoted(support)}, which counts as a plane of "
+                f"symmetry, but its point lies {arms[0]:.3g} off that plane. Put the point on the plane. If "
+                "the roller is a floor or a wall, keep the face clear of it."
+            )
 
 
 def _plane_hold(coupling: BoundCoupling, support: str, normals: np.ndarray) -> Hold:

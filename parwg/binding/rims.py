@@ -96,6 +96,12 @@ class Rim:
                 planes.append((fixing.support, found))
         return planes
 
+    def distance(self, point: np.ndarray, normal: np.ndarray) -> float:
+        """From a point to the nearest of the rim's planes that have this normal."""
+        is_parallel = np.abs(self.sample.normals[:, 0] @ normal) > np.cos(_FLAT)
+        distances = np.abs((point - self.sample.points[is_parallel, 0]) @ normal)
+        return float(parallel.smallest(self.supports.mesh.comm, distances.min(initial=np.inf)))
+
     def holds(self, coupling: BoundCoupling) -> list[Hold]:
         """For a rigid face: each fixed direction, at the points of the rim where it is fixed."""
         spreading, holds = coupling.spreading, []

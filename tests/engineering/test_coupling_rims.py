@@ -235,6 +235,8 @@ def test_a_plane_of_symmetry_may_belong_to_one_case():
         ({"ux": 0, "uy": 0}, {"stiffness": True}, {}, "its stiffness is infinite"),
         ({"ux": 0}, {}, {"force": [1, 1]}, r"plane of symmetry, which would take \(1, 0\)"),
         ({"ux": 0}, {}, {"moment": 1}, "plane of symmetry"),
+        ({"ux": 0}, {"at": [0.8, 1]}, {"force": [0, 1]}, "its point lies 0.8 off that plane"),
+        ({"ux": 0}, {"at": [0.2, 2], "kind": "distributing"}, {"force": [0, 1]}, "0.2 off that plane"),
     ],
 )
 def test_what_the_rim_forbids_is_refused(ranks, side, platen, load, cause):

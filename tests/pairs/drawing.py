@@ -229,10 +229,7 @@ def _points(model, is_held, lift, case):
 
 
 def _couplings(model):
-    """The first is the lid. A roller makes the left side a plane of symmetry.
-
-    A rigid lid has its point on that plane. A distributing one bears on its own half, and has it over that.
-    """
+    """The first is the lid. A roller makes the left side a plane of symmetry, on which its point lies."""
     kinds = [name.split()[0] for name in COUPLINGS if model.has(name)]
     if not kinds:
         return
@@ -243,7 +240,7 @@ def _couplings(model):
         name="lid",
         on="ymax",
         kind=kinds[0],
-        at=[model.left + (0.6 if kinds[0] == "distributing" else 0), 1.25, 0.3][: model.dim],
+        at=[model.left, 1.25, 0.3][: model.dim],
         mass=1.5 if model.has("mass") else None,
         stiffness=model.has("stiffness"),
         **motions[model.random.integers(len(motions))],
