@@ -10,6 +10,8 @@ from parwg.wording import one_line, to_bar, with_bar
 _DIGITS = 6
 _EXACT = 1e-5
 """A bar that is a smaller share of the largest value of its kind is not shown."""
+_ROUND_OFF = 1e-12
+"""An exact value that is a smaller share of it is 0."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,8 @@ def barred(value: float, error: float | None, scale: float = 0.0) -> str:
     """As `with_bar`, but a value that is as good as exact is written without its bar."""
     if error is None or error > _EXACT * max(abs(value), scale):
         return with_bar(value, error)
+    if abs(value) < _ROUND_OFF * scale:
+        return "0"
     return figure(float(to_bar(value, error)))
 
 

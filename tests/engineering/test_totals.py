@@ -168,6 +168,7 @@ def test_the_summary_says_first_what_is_in_doubt_and_a_study_follows_every_bar(t
         ([0.54738, 6.0000003], [0.0026, 6e-6], "(0.547 ± 0.003, 6)"),
         ([3e-9, -123.456789], [1e-4, 1e-4], "(0, -123.457)"),
         ([0.54738], None, "0.55"),
+        ([-5.7e-33, 1e-9, -0.2], [0, 0, 0], "(0, 1e-09, -0.2)"),
     ],
 )
 def test_a_vector_is_printed_with_the_digits_that_its_bars_support(values, errors, text):
