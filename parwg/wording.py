@@ -57,6 +57,11 @@ def percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g}%"
 
 
+def error_percent(share: float) -> str:
+    """Below a millionth, the solver's own error counts as much."""
+    return percent(share) if share > 1e-6 else "under 0.0001%"
+
+
 def with_bar(value: float, error: float | None) -> str:
     """Such as "111 ± 3", with no digit that the bar does not support. With no bar there are two digits."""
     if error is None:

@@ -152,7 +152,7 @@ def _of_whole_body(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
         yield _from_afar(f"the displacement of {quoted(name)}", share, totals, is_motion=True)
     if (peak := solution.max_displacement).error is not None:
         goal = _of_displacement(
-            f"the largest displacement, at {point(peak.at, 4)},", peak.value, peak.error, part, sizes
+            f"the largest displacement at {point(peak.at, 4)}", peak.value, peak.error, part, sizes
         )
         yield replace(goal, find_nearby=partial(_near_largest_displacement, part))
 

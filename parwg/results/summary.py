@@ -9,7 +9,7 @@ from parwg.results import tables
 from parwg.results.prepared import Prepared
 from parwg.results.record import Record, dry_run_record
 from parwg.results.solution import Solution
-from parwg.wording import CELLS, counted, listed, percent
+from parwg.wording import CELLS, counted, error_percent, listed, percent
 
 Row = tuple[str, ...]
 
@@ -96,7 +96,7 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
     if settings["modes"] and prepared.mesh.revolved:
         yield "Symmetry", "only axisymmetric modes are found, and they need not be the body's lowest"
     if accuracy := record["accuracy"]:
-        reached, rounds = percent(accuracy["reached"]), counted(accuracy["rounds"], "round")
+        reached, rounds = error_percent(accuracy["reached"]), counted(accuracy["rounds"], "round")
         limit = f". That falls short, and the limit is {accuracy['limit']}" if accuracy["limit"] else ""
         yield "Accuracy", f"{percent(accuracy['asked'])} asked, {reached} reached in {rounds}{limit}"
 

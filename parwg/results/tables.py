@@ -13,7 +13,7 @@ from parwg.results.peaks import HotSpot, StressPeak
 from parwg.results.prepared import Prepared
 from parwg.results.solution import Solution
 from parwg.results.values import CouplingValues, Reaction, Resultant
-from parwg.wording import MEASURES, counted, percent, to_bar, with_bar
+from parwg.wording import MEASURES, counted, error_percent, to_bar, with_bar
 
 Row = tuple[str, ...]
 Static = Mapping[str | None, Solution]
@@ -44,8 +44,7 @@ def _place(at: np.ndarray, prepared: Prepared) -> str:
 
 
 def estimate(solution: Solution) -> str:
-    """Below a millionth, the solver's own error counts as much."""
-    return percent(share) if (share := solution.estimate.energy) > 1e-6 else "under 0.0001%"
+    return error_percent(solution.estimate.energy)
 
 
 def _extent(selection: Selection, prepared: Prepared) -> str:

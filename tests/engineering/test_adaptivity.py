@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from engineering import closed_forms
 from engineering.shapes import EXAMPLES, mapped, on_one_and_three_ranks
+from running import launch
 
 import parwg
 from parwg import Combination, Load, Material, Probe, Support
@@ -167,3 +168,12 @@ def test_the_last_round_is_written_if_memory_runs_out(failure, monkeypatch, tmp_
 def test_an_accuracy_is_a_share(accuracy):
     with pytest.raises(parwg.InputError, match="accuracy"):
         parwg.solve(L_SHAPE, accuracy=accuracy)
+
+
+def test_an_exact_answer_is_not_said_to_be_good_to_round_off(tmp_path):
+    (tmp_path / "bar.toml").write_text(
+        'mesh = "box:2x1:4x1"\nmodel = "plane-stress"\nmaterial = [{E = 1e5, nu = 0}]\n'
+        'support = [{on = "xmin", displacement = [0, 0]}, {on = "xmax", ux = 0.001}]\n'
+    )
+    done = launch("run", "bar.toml", "--accuracy", "1%", cwd=tmp_path)
+    assert "1% asked, under 0.0001% reached in 1 round" in done.stdout
