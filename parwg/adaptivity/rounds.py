@@ -25,7 +25,7 @@ from parwg.results.collecting import Collector, SolvedModes
 from parwg.results.prepared import Prepared
 from parwg.results.solution import Accuracy, Solution
 from parwg.skeleton.operator import Operator
-from parwg.wording import counted, percent
+from parwg.wording import counted, error_percent, percent
 
 _HIGHEST_ORDER = {2: 6, 3: 5}
 """By dimension. The order is raised no further."""
@@ -80,7 +80,7 @@ class Rounds:
             best = last if worst.error <= min(errors[-1 - _PATIENCE_AT_KINKS :]) else best
             self._progress.note(
                 f"round {len(errors)}: {counted(estimate.total_unknowns, 'unknown')} at order "
-                f"{last.prepared.method.order}, {percent(worst.error)} in {worst.subject}"
+                f"{last.prepared.method.order}, {error_percent(worst.error)} in {worst.subject}"
             )
             if worst.error <= asked:
                 break

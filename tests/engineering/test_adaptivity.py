@@ -177,3 +177,4 @@ def test_an_exact_answer_is_not_said_to_be_good_to_round_off(tmp_path):
     )
     done = launch("run", "bar.toml", "--accuracy", "1%", cwd=tmp_path)
     assert "1% asked, under 0.0001% reached in 1 round" in done.stdout
+    assert "at order 3, under 0.0001% in " in done.stderr
