@@ -97,8 +97,6 @@ def set_library_defaults() -> None:
     threads = next((os.environ[name] for name in _THREADS if os.environ.get(name)), "1")
     for name in _THREADS:
         os.environ[name] = os.environ.get(name) or threads
-    # Only the main thread calls MPI. For mpi4py's own level, Open MPI rejects a UCX built without threads.
-    os.environ.setdefault("MPI4PY_RC_THREAD_LEVEL", "funneled")
     # UCX takes SIGHUP as a request for debug output, and would outlive its terminal.
     os.environ.setdefault("UCX_DEBUG_SIGNO", "0")
     if _on_one_node():
@@ -111,6 +109,10 @@ def set_library_defaults() -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0
         if os.environ.get(_YIELD) == "yes" and (_number(_world()[0]) or 1) <= cores:
             os.environ[_YIELD] = "0"
+    # Only the main thread calls MPI. For mpi4py's own level, Open MPI rejects a UCX built without threads.
+    # But only at that level does MPICH let a waiting rank sleep.
+    if os.environ.get(_YIELD, "0") == "0":
+        os.environ.setdefault("MPI4PY_RC_THREAD_LEVEL", "funneled")
 
 
 def _on_one_node() -> bool:

@@ -194,9 +194,11 @@ def test_ucx_keeps_its_memory_hooks_where_a_network_may_be_used(environment, var
     assert environment.get("UCX_MEM_EVENTS") == hooks
 
 
-def test_mpi_is_asked_for_no_more_than_one_calling_thread():
+@pytest.mark.parametrize(("sleeps", "is_funneled"), [("0", b"True\n"), ("1", b"False\n")])
+def test_mpi_is_asked_for_one_calling_thread_unless_waiting_ranks_are_to_sleep(sleeps, is_funneled):
     clean = {name: value for name, value in os.environ.items() if not name.startswith("MPI4PY_")}
-    assert subprocess.check_output(command("thread-level", 1), env=clean, timeout=60) == b"True\n"
+    clean["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = sleeps
+    assert subprocess.check_output(command("thread-level", 1), env=clean, timeout=60) == is_funneled
 
 
 SCRIPT_WITH_SIGNALS = """
