@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from parwg import parallel
+from parwg.linalg.chunks import row_keys
 from parwg.mesh.adjacency import components, distinct, find_rows
 from parwg.mesh.checks.elements import Found
 from parwg.mesh.raw import RawGroup, joined
@@ -101,7 +101,7 @@ class NodeSets:
         vertices, vertex = np.unique(self._boundary[covered], return_inverse=True)
         vertex = vertex.reshape(len(covered), -1)
         pairs = np.column_stack([vertex.ravel(), face.repeat(vertex.shape[1])])
-        is_own = np.bincount(pairs[parallel.unique_rows(pairs)[0], 0]) == 1  # (vertex,)
+        is_own = np.bincount(pairs[np.unique(row_keys(pairs), return_index=True)[1], 0]) == 1  # (vertex,)
         is_sure = (np.bincount(face, is_own[vertex].any(axis=1)) > 0)[face]
 
         is_explained = np.zeros(len(vertices), dtype=bool)
@@ -124,7 +124,9 @@ class NodeSets:
             along = self._points[ridges[..., 1]] - self._points[ridges[..., 0]]
             inward = np.cross(along, np.cross(inward, along))
         inward = (inward / np.linalg.norm(inward, axis=2, keepdims=True)).reshape(-1, dim)
-        first, ridge = parallel.unique_rows(ridges.reshape(-1, dim - 1))
+        _, first, ridge = np.unique(
+            row_keys(ridges.reshape(-1, dim - 1)), return_index=True, return_inverse=True
+        )
         other = first[ridge]
         smooth = np.flatnonzero((inward * inward[other]).sum(axis=1) < -_SMOOTH)
         ends = smooth // dim, other[smooth] // dim
