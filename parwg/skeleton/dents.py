@@ -14,8 +14,10 @@ from parwg.doubts import Doubt
 from parwg.skeleton.operator import Operator
 from parwg.wording import quoted
 
-_MOST_IN_DENTS = 0.1
-"""Of the energy. It is also about the share of the displacements that is in doubt."""
+_MOST_IN_DENTS = 0.15
+"""Of the energy. Below it, the bars on displacements and forces answer for the dents."""
+_MOVED = 3
+"""A support that is moved counts so many times, since its dent then sets the size of every result."""
 UNLOADED = 1e-4
 """Of the largest load or reaction. A support that carries less leaves no mark to speak of."""
 
@@ -24,17 +26,19 @@ def dent_doubts(
     operator: Operator,
     forces: np.ndarray,
     owners: np.ndarray,
+    values: np.ndarray,
     is_loaded: Sequence[bool],
     of_couplings: Mapping[str, float],
     energy: float,
 ) -> tuple[str, ...]:
-    """Collective. From the pins' forces and owners (row,), and whether each support carries any force.
+    """Collective. From the pins' forces, owners and values (row,), and whether each support has any force.
 
     The last two are this rank's shares of energies: of the dents that couplings make, and of the body with
     its springs.
     """
     names, comm = operator.discretisation.structure.support_names, operator.discretisation.mesh.comm
-    own = np.bincount(owners, forces * (forces / operator.pins.rows.body_stiffness) / 2, len(names))
+    energies = forces * (forces / operator.pins.rows.body_stiffness) / 2
+    own = np.bincount(owners, np.where(values == 0, 1, _MOVED) * energies, len(names))
     *dents, whole = parallel.total(comm, [*(own[: len(names)] * is_loaded), *of_couplings.values(), energy])
     titles = [f"support {quoted(name)}" for name in names] + [
         f"coupling {quoted(name)}" for name in of_couplings

@@ -119,8 +119,9 @@ class Passes:
             state.add(operator.solve(stopping))
         energy = interiors.energy + self._springs.energy(state.facets)
         is_loaded = [each > UNLOADED * balance.scale for each in reactions.magnitudes.values()]
+        pins = self._fixed.at_pins
         doubts = dent_doubts(
-            operator, held[1], self._fixed.at_pins.owners, is_loaded, self._loading.dents, energy
+            operator, held[1], pins.owners, pins.values, is_loaded, self._loading.dents, energy
         )
         operator.free.centre(state, interiors, weights)
         warnings = (*stopping.warnings, *advice.balance_warnings(self._discretisation, balance), *doubts)
