@@ -1,4 +1,4 @@
-"""What the estimate and the bars cost, beside the solve.
+"""What the estimate and all the bars cost, with the search for the largest values, beside the solve.
 
     scripts/with-env python benchmarks/bars.py [CASE.toml ...]
 

@@ -5,6 +5,7 @@ Every function here is collective.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -208,10 +209,15 @@ class Rendezvous:
 
     def reduce(self, values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
         """For each row of `values`, the reduction over all rows that have its key."""
-        order = np.argsort(self._meeting, kind="stable")
-        starts = np.searchsorted(self._meeting[order], np.arange(self._meetings))
+        order, starts = self._sorted
         reduced = operation.reduceat(self._delivery.send(values)[order], starts, axis=0)
         return self._delivery.reply(reduced[self._meeting])
+
+    @cached_property
+    def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
+        """Not collective. The rows that came, meeting by meeting, and where each meeting's begin."""
+        order = np.argsort(self._meeting, kind="stable")
+        return order, np.searchsorted(self._meeting[order], np.arange(self._meetings))
 
     def numbers(self) -> tuple[np.ndarray, int]:
         """Number the distinct keys from 0. Returns each row's number, and how many there are."""

@@ -16,7 +16,7 @@ from parwg.results.state import State
 
 _BETWEEN_NODES = 0.5
 """Of the range of a cell's values at its nodes. So much higher it may be between them."""
-_OF_EXTREME = 2.0
+_OF_EXTREME = 1.6
 """Of many places that move about as far, the one with the largest error wins. So its own part counts more."""
 _LEVEL = 5e-3
 """A node that comes within this share of the largest stands for its place, as the top is that flat."""
@@ -54,9 +54,11 @@ def largest_displacement(state: State, rtol: float) -> peaks.Found:
 def with_bar(state: State, found: peaks.Found, bars: PointBars) -> peaks.Peak:
     peak, cells = peaks.Peak(float(found.values[0]), found.places[0]), np.flatnonzero(found.cells)
     reference = simplex.clipped(pull_back(state.mesh.maps(cells), np.tile(peak.at, (len(cells), 1)), 0.1)[0])
-    own = np.nan_to_num(bars.of_cells(state, cells), nan=np.inf).max(initial=0.0)
-    most, is_clamped = parallel.largest(state.mesh.comm, [own, bars.is_clamped(cells, reference).any()])
-    of_cells = 0.0 if is_clamped else float(most)
-    if np.isinf(of_cells):
+    own = bars.of_cells(state, cells).max(initial=0.0)
+    flags = bars.is_clamped(cells, reference).any(), bars.is_punched(cells).any()
+    of_cells, is_clamped, is_punched = parallel.largest(state.mesh.comm, [own, *flags]).tolist()
+    if is_punched:
         return peak
-    return replace(peak, error=float(bars.on_displacement(peak.value, _OF_EXTREME * of_cells)))
+    return replace(
+        peak, error=float(bars.on_displacement(peak.value, 0.0 if is_clamped else _OF_EXTREME * of_cells))
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from parwg.binding.structure import BoundStructure
 from parwg.mesh.local import LocalMesh
+from parwg.reference.motions import rigid_motion_count
 from parwg.results.bars.totals import Totals
 from parwg.results.values import CouplingValues, Reaction
 from parwg.skeleton.fields import Fields
@@ -23,7 +24,9 @@ def read_holders(
     mesh, couplings, (motions, holding) = structure.mesh, structure.couplings, fields.couplings
     forces = np.vstack([*fields.reactions.values(), holding])
     points = np.vstack([np.zeros((len(fields.reactions), mesh.dim)), *(each.at for each in couplings)])
-    forces, bars = structure.thickness * np.array([forces, totals.on_resultants(forces, points)])
+    forces, bars = structure.thickness * np.array(
+        [forces, totals.on_resultants(forces, points, _is_determinate(structure))]
+    )
     reactions = {
         name: Reaction(*in_parts(force, mesh), *in_parts(bar, mesh))
         for name, force, bar in zip(fields.reactions, forces, bars, strict=False)
@@ -41,3 +44,15 @@ def read_holders(
             moment_error=moment_error,
         )
     return reactions, found
+
+
+def _is_determinate(structure: BoundStructure) -> bool:
+    """Whether the body rests on points alone, and on no more of them than it needs."""
+    spots = [each.spots for each in structure.constraints]
+    if structure.springs or structure.couplings or structure.mesh.revolved:
+        return False
+    if not all(each is not None and each.kind == "points" for each in spots):
+        return False
+    motions = structure.mesh.census.pieces * rigid_motion_count(structure.mesh.dim)
+    left_free = sum(each.motions.shape[1] for each in structure.free_pieces)
+    return sum(each.count for each in spots if each) <= motions - left_free

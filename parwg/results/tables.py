@@ -254,11 +254,15 @@ def cases(prepared: Prepared, static: Static) -> Section:
 def modes(prepared: Prepared, solution: Solution | None) -> Section:
     """With each effective mass, the sum of those so far as a share of the body's mass."""
     mass = prepared.binding.mass
+    of_body = mass - sum(each.mass or 0.0 for each in prepared.case.couplings)
     rows, so_far = [], np.zeros(prepared.mesh.dim)
     for number, mode in enumerate(solution.modes if solution else (), 1):
         so_far += mode.effective_mass
-        # Under a millionth of the mass, the solver's error is all that there is.
-        masses = ", ".join(f"{part:.3g}" if part > 1e-6 * mass else "0" for part in mode.effective_mass)
+        # It has the digits of ω². Under a millionth of the mass, the solver's error is all that there is.
+        share = 2 * mode.frequency_error / mode.frequency
+        least = 1e-6 * max(of_body, *mode.effective_mass)
+        parts = [float(to_bar(part, share * part)) * (part > least) for part in mode.effective_mass]
+        masses = ", ".join(f"{part:.4g}" for part in parts)
         shares = ", ".join(f"{part:.1%}" for part in so_far / mass)
         rows.append((str(number), barred(mode.frequency, mode.frequency_error), f"({masses})", f"({shares})"))
     return Section(rows, ("Mode", "frequency", "effective mass", f"summed, of the mass {figure(mass)}"))

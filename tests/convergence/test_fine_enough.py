@@ -127,4 +127,4 @@ def test_each_case_and_each_frequency_is_followed(study):
     true_errors = [abs(run["modes"][1]["frequency"] / 0.75 - 1) for run in runs]
     truly = next(level for level, error in enumerate(true_errors) if error <= 1e-4)
     assert truly > 0 and verdict["fine_enough_from_level"] in (truly, truly + 1)
-    assert "the strain energy and the frequencies are" in verdict["text"]
+    assert "the strain energy, the displacements, the forces and the frequencies are" in verdict["text"]

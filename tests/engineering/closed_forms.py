@@ -4,7 +4,7 @@ Every material has a shear modulus of 1, unless it is said.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from engineering.shapes import everywhere, mapped
@@ -272,6 +272,33 @@ def waves(nu, random, model, heated):
     return Problem(dim, lambda p: p, stress, displacement, arguments, nu)
 
 
+def extruded(problem):
+    """A problem in plane strain, as a slice between two rollers."""
+
+    def shape(units):
+        return np.hstack([problem.shape(units[:, :2]), units[:, 2:]])
+
+    def stress(points, material):
+        return problem.stress(points[:, :2], material)
+
+    def displacement(points):
+        return _in_space(problem.displacement(points[:, :2]))
+
+    arguments = {
+        "supports": Support(on=["xmin", "xmax", "zmin", "zmax"], un=0),
+        "loads": problem.arguments["loads"],
+    }
+    return replace(
+        problem,
+        dim=3,
+        shape=shape,
+        stress=stress,
+        displacement=displacement,
+        arguments=arguments,
+        proportions=(2, 1, 1),
+    )
+
+
 def faceted(problem):
     problem.mesh_options["geometry"] = "straight"
     return problem
@@ -298,8 +325,18 @@ COARSE = {
     "Coarse plate": FAMILIES["Kirsch's plate"],
     "Coarse bonded rings": lambda nu, random: cylinder(nu, outer_shear=random.choice([0.2, 20]), outside=4),
     "Coarse sphere": FAMILIES["Sphere"],
+    "Thick tube": lambda nu, random: extruded(cylinder(nu, outside=random.uniform(2, 6))),
     "Coarse cube": kelvin,
 }
 """These are solved on one to three cells across."""
-FITTED = "Cylinder", "Waves in 2D", "Sphere", "Waves in 3D", "Straight facets", "Thick ring", "Coarse waves"
+FITTED = (
+    "Cylinder",
+    "Waves in 2D",
+    "Sphere",
+    "Waves in 3D",
+    "Straight facets",
+    "Thick ring",
+    "Coarse waves",
+    "Thick tube",
+)
 """The bars on displacements, and on the stress of coarse meshes, were fitted to these alone."""

@@ -163,6 +163,6 @@ def print_table(cases):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    seed, count = [*map(int, sys.argv[1:]), *[1, 20][len(sys.argv) - 1 :]]
+    seed, count = [*map(int, sys.argv[1:]), *[4, 20][len(sys.argv) - 1 :]]
     families = closed_forms.FAMILIES | closed_forms.COARSE
     print_table([*closed_form_cases(seed, count, families), *block_cases(seed, count // 2, blocks.parts())])

@@ -98,9 +98,11 @@ def test_the_patch_test_and_its_totals(nu, curved, ranks):
     assert solution.strain_energy == pytest.approx(np.pi * (strains @ [-10, 2]) / 2)
     close(solution.total_load.force, [-10 * np.pi, 2 * np.pi], 1e-9)
     record = solution.record()
-    assert record["reactions"] == {
-        "ymin": {"force": pytest.approx([0, -2 * np.pi], abs=1e-7), "moment": None}
+    of_force = {
+        "force": pytest.approx([0, -2 * np.pi], abs=1e-7),
+        "force_error": pytest.approx([0, 0], abs=1e-6),
     }
+    assert record["reactions"] == {"ymin": of_force | {"moment": None, "moment_error": None}}
     assert record["settings"]["thickness"] is None and solution.imbalance < 1e-9
     assert warnings_of(solution) == []
 

@@ -31,10 +31,11 @@ def test_each_kind_covers_its_errors_on_parts_that_it_was_not_fitted_to():
     parts = {name: part for name, part in blocks.parts(blocks.HELD_OUT).items() if name[-4:] != "3D 1"}
     cases = list(survey.block_cases(2, 1, parts))
     kinds = {case.kind for case in cases}
-    assert len(kinds) == 9 and survey.coverage(cases)[0] >= 0.95
-    for kind in kinds:
+    share, _, median = survey.coverage(cases)
+    assert len(kinds) == 9 and share >= 0.95 and median <= 8
+    for kind in kinds:  # Each has only a few dozen cases here. docs/accuracy.md has the whole survey.
         share, _, median = survey.coverage([case for case in cases if case.kind == kind])
-        assert share >= 0.9 and median <= 8, kind
+        assert share >= 0.9 and median <= 10, kind
 
 
 def test_probes_on_the_boundary_of_a_coarse_mesh_are_covered():
@@ -93,6 +94,14 @@ def test_a_reaction_that_statics_gives_has_next_to_no_bar():
     assert propped.reactions["wall"].force_error[0] < 1e-4 < propped.reactions["wall"].force_error[1]
 
 
+def test_a_beam_on_two_points_has_the_reactions_of_statics_with_next_to_no_bar():
+    supports = [Support(name="a", at=[0, 0], displacement=[0, 0]), Support(name="b", at=[30, 0], uy=0)]
+    solution = parwg.solve(
+        **BEAM | {"mesh": "box:8x1:40x1", "supports": supports}, loads=Load(on="ymax", pressure=0.3)
+    )
+    assert abs(solution.reactions["b"].force[1] - 8) <= solution.reactions["b"].force_error[1] < 1e-3
+
+
 def test_a_soft_part_with_little_of_the_energy_still_has_its_bar():
     """A bar of steel in plain tension, beside a coarse rubber block that nothing joins it to."""
     part, true = blocks.parts()["slab 2D 0"], block_models.ANSWERS["slab 2D 0"]
@@ -133,6 +142,11 @@ def test_what_a_point_force_makes_infinite_has_no_bar_and_a_probe_beside_it_gets
     solution = parwg.solve(**BEAM, loads=Load(at=[3.4, 1], force=[0, -1]), probes=probes, accuracy=0.05)
     assert solution.strain_energy_error is None and solution.probes["on"].displacement_error is None
     assert not solution.doubts and solution.probes["beside"].von_mises_error > 0
+    on_top = Probe(name="p", at=[3.1, 0.9])
+    assert (
+        parwg.solve(**BEAM, loads=Load(at=[3, 1], force=[0, -1]), probes=on_top).probes["p"].von_mises_error
+        > 0
+    )
 
 
 @on_one_and_three_ranks

@@ -277,8 +277,8 @@ def test_a_program_ends_in_order_after_a_file_that_hdf5_cannot_open(tmp_path):
     platen(loads=parwg.Load(gravity=[0, -1]), refine=1, save=path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     done = launch("show", path)
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
-    assert "cut off" in done.stderr
+    (message,) = [line for line in done.stderr.splitlines() if not line.endswith("loading")]  # Less progress
+    assert done.returncode == 2 and "cut off" in message
 
 
 def test_a_mesh_is_no_solution(saved, capsys):

@@ -10,14 +10,17 @@ from parwg.reference import simplex
 from parwg.results.bars.totals import weighed
 from parwg.results.state import State
 
-TERMS = 7
+TERMS = 6
 PUNCHED, HELD = 1 << 24, 1 << 25
 """More bits of `ridges`: for a force at a point or on an edge of the cell, and from the second on, for each
 of its sides that is clamped."""
-_OF_VERTICES, _OF_JUMPS, _OF_KINKS = 1.5, 0.3, 0.4
+_OF_DEFECT, _OF_JUMPS, _OF_KINKS = 1.5, 0.3, 0.4
 """The weights of the terms in a bar on the stress. Saved solutions rely on them."""
-_COARSE_STEEPNESS, _COARSE_JUMPS = 5.0, 2.5
-"""Those of the terms that count only where the mesh is coarse."""
+_COARSE = {2: (8.0, 0.7), 3: (22.0, 2.5)}
+"""By dimension: the weight of the term for a coarse mesh, and the power of δ's share by which it fades.
+In 3D more cells meet at a node, so δ misses less."""
+_MOST_COARSE = 3.0
+"""The multiple of δ that this term may come to."""
 _MOTION_OF_DEFECT, _MOTION_OF_JUMPS = 0.09, 0.45
 """Those of δ and ρ in a bar on the displacement."""
 
@@ -25,8 +28,8 @@ _MOTION_OF_DEFECT, _MOTION_OF_JUMPS = 0.09, 0.45
 @dataclass(frozen=True)
 class PointBars:
     terms: np.ndarray
-    """(cell, 7): the error at the vertices, that of the mean stress there, ρ, the solver's noise with the
-    stress of the lost heat, the share for kinks, δ, and the mean von Mises stress."""
+    """(cell, 6): δ, the defect of the mean stress, ρ, the solver's noise, the share for kinks, and the mean
+    von Mises stress of a cell that touches a surface, or else 0."""
     ridges: np.ndarray
     """(cell,): Singular.ridges as bits, if the stress is singular there."""
     of_slivers: float
@@ -40,22 +43,28 @@ class PointBars:
         """Not collective. With the state, a quantity for `values_at` that has six columns.
 
         They are the bars on the von Mises stress and on any component, the first's part from the geometry,
-        the material, whether the point lies on a singular ridge, and `of_cells`.
+        the material, whether the point lies on a singular ridge, and `of_cells`, which is NaN where the
+        true displacement is infinite.
         """
-        at_vertices, of_mean, jump_stress, noise, kinks, defect, mean = self.terms[cells].T
+        defect, of_mean, jump_stress, noise, kinks, mean = self.terms[cells].T
         stress, dim = state.stress(cells, reference[:, None])[:, 0], state.mesh.dim
         von_mises, nearness = tensors.von_mises(stress), _nearness(reference, state.method.order)
         of_kinks = kinks * np.maximum(nearness, _OF_KINKS) + self.of_slivers
         share = of_kinks + self.from_afar
-        own = _OF_VERTICES * nearness * at_vertices + _OF_JUMPS * jump_stress + share * von_mises + noise
-        own += of_coarseness(defect, nearness * jump_stress, von_mises, mean)
-        of_mean = _OF_VERTICES * nearness * of_mean + share * np.abs(tensors.pressure(stress))
+        own = _OF_DEFECT * nearness * defect + _OF_JUMPS * jump_stress + share * von_mises + noise
+        own += of_coarseness(dim, defect, nearness * jump_stress, von_mises, mean)
+        of_mean = _OF_DEFECT * nearness * of_mean + share * np.abs(tensors.pressure(stress))
         bits = np.arange(len(simplex.edges(dim)) * (dim + 1)).reshape(-1, dim + 1)
         on_ridges = (self.ridges[cells, None, None] >> bits & 1) @ simplex.barycentric(reference)[..., None]
         is_singular = (on_ridges > 1 - 1e3 * ON_THE_EDGE).any(axis=(1, 2))
         of_stress = own, own + of_mean, of_kinks * von_mises, state.material[cells], is_singular
         of_motion = self.of_cells(state, cells, nearness) * ~self.is_clamped(cells, reference)
+        of_motion[is_singular & self.is_punched(cells)] = np.nan
         return np.column_stack([*of_stress, of_motion])
+
+    def is_punched(self, cells: np.ndarray) -> np.ndarray:
+        """(cell,) bool: whether a force acts at a point or on an edge of each."""
+        return self.ridges[cells] & PUNCHED > 0
 
     def is_clamped(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell,) bool: whether a point (cell, dim) of each lies on a side that is clamped."""
@@ -63,23 +72,20 @@ class PointBars:
         return (sides & (simplex.barycentric(reference) < 1e3 * ON_THE_EDGE)).any(axis=1)
 
     def of_cells(self, state: State, cells: np.ndarray, nearness: np.ndarray | float = 1.0) -> np.ndarray:
-        """(cell,): their own part of a bar on the displacement, as their error in strain times their size.
-
-        It is NaN where the true displacement is infinite.
-        """
-        mesh, (jump_stress, defect) = state.mesh, self.terms[cells][:, [2, 5]].T
+        """(cell,): their own part of a bar on the displacement, as their error in strain times their size."""
+        mesh, (defect, _, jump_stress) = state.mesh, self.terms[cells, :3].T
         strain = (_MOTION_OF_DEFECT * defect + _MOTION_OF_JUMPS * nearness * jump_stress) / state.law.shear[
             cells
         ]
         lengths = mesh.maps(cells).diameters() / (state.method.order * (mesh.dim - 1))
-        return np.where(self.ridges[cells] & PUNCHED, np.nan, strain * lengths)
+        return strain * lengths
 
     def on_displacement(self, displacement: np.ndarray | float, of_cells: float) -> np.ndarray:
         return self.of_motion * weighed(displacement, self.largest_motion) + of_cells
 
 
 def of_coarseness(
-    defect: np.ndarray, jump_stress: np.ndarray | float, von_mises: np.ndarray, mean: np.ndarray
+    dim: int, defect: np.ndarray, jump_stress: np.ndarray | float, von_mises: np.ndarray, mean: np.ndarray
 ) -> np.ndarray:
     """The part of a bar that fades as the defect becomes a small share of the cell's mean stress.
 
@@ -87,9 +93,9 @@ def of_coarseness(
     small. That shows as a stress far above the mean.
     """
     shares, excess = np.divide([defect, von_mises - mean], mean, out=np.zeros((2, len(mean))), where=mean > 0)
-    return np.sqrt(shares.clip(0, 1)) * (
-        _COARSE_STEEPNESS * defect * excess.clip(0) + _COARSE_JUMPS * jump_stress
-    )
+    weight, power = _COARSE[dim]
+    term = weight * shares.clip(0, 1) ** power * (defect * excess.clip(0) + jump_stress / 2)
+    return np.minimum(term, _MOST_COARSE * defect)
 
 
 def _nearness(reference: np.ndarray, order: int) -> np.ndarray:

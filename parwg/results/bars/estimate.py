@@ -26,7 +26,7 @@ from parwg.skeleton.discretisation import Discretisation
 
 _OF_JUMPS, _OF_DEFECT = 0.02, 1.5
 """The weights of the two parts of a cell's squared error. docs/accuracy.md says how well they do."""
-_ALONE_IN_ENERGY, _ALONE_IN_STRESS = 4.5, 2.0
+_ALONE_IN_ENERGY, _ALONE_IN_STRESS = 4.5, 2.7
 """A cell with no neighbour to compare with has no defect. Its jumps then stand for that: so many more times
 in its squared error, and with this multiple of ρ as δ."""
 _JUMP_STRESS = 3 / 12.25
@@ -41,6 +41,8 @@ class CellErrors:
     """η_T² of the mesh alone, as a share of the whole body's squared energy norm of the stress."""
     of_kinks: np.ndarray
     """The same of the geometry, which refinement does not lessen."""
+    of_dents: np.ndarray
+    """The same in the dented cells, which `squared` leaves out."""
     energies: np.ndarray
     """Each cell's share of that norm, and 0 where it is left out."""
     von_mises: np.ndarray
@@ -61,8 +63,6 @@ class CellErrors:
     """The sum of `squared` over all ranks."""
     in_kinks: float
     """That of `of_kinks`."""
-    in_dents: float
-    """What `squared` leaves out round supports at points and on edges."""
     in_slivers: float
     """The share of the strain energy that lies between straight facets and the curves they stand for."""
 
@@ -114,14 +114,16 @@ def estimate_errors(
     of_mesh, energy = squared * counts, energy * counts
     of_kinks = kinks.squared_error * energy
     floor = (negligible[state.material] * of_cells[0]) ** 2 @ mesh.measures
-    parts = of_mesh.sum(), of_kinks.sum(), squared @ (~counts & ~singular.is_punched), kinks.sliver @ energy
+    parts = of_mesh.sum(), of_kinks.sum(), kinks.sliver @ energy
     *totals, norm = parallel.total(mesh.comm, [*parts, energy.sum() + floor]).tolist()
     norm = norm or 1.0
     von_mises, mean, defect, mean_defect, jump_stress, *others = results[:, 2:].T * np.sqrt(shear)
     defects = np.maximum([defect, mean_defect], _ALONE_IN_STRESS * alone * jump_stress)
     stresses = von_mises, mean, *defects, jump_stress, *others
     shares, averaged = (total / norm for total in totals), sums[:, :6] / sums[:, 7:]
-    return CellErrors(of_mesh / norm, of_kinks / norm, energy / norm, *stresses, averaged, *shares)  # type: ignore[call-arg]
+    return CellErrors(
+        of_mesh / norm, of_kinks / norm, squared * ~counts / norm, energy / norm, *stresses, averaged, *shares
+    )  # type: ignore[call-arg]
 
 
 @cache

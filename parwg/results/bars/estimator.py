@@ -57,7 +57,7 @@ class Estimator:
         stresses = Stresses(
             state, self._discretisation, regions.nodes, regions.alone, regions.shape, singular, heat, rtol
         )
-        return Bars(stresses, Totals(state, stresses.errors, stresses.neighbours, rtol))
+        return Bars(stresses, Totals(state, stresses.errors, singular, stresses.neighbours, rtol))
 
     def _regions(self, cases: Sequence[LoadCase], unrefined: Sequence[LoadCase]) -> _Regions:
         """Most load cases have the same jumps as the last."""

@@ -16,7 +16,7 @@ from parwg.results.peaks import HotSpot, Quantity
 from parwg.results.state import State
 
 _PER_MATERIAL = 3
-_OF_DEFECT, _OF_JUMPS = 1.25, 0.6
+_OF_DEFECT, _OF_JUMPS = 1.15, 0.5
 """The cells' own part of a bar is the larger of these multiples of δ and ρ. The first is over 1, so that no
 cell's own stress lies beyond the bar on the averaged one."""
 _DESCENT = 0.6
@@ -34,14 +34,19 @@ class HotSpots:
         state: State,
         neighbours: Neighbours,
         field: Field,
+        spikes: np.ndarray,
         nearby_at: Quantity,
         clearance: Clearance,
         noise: np.ndarray,
         tie: float,
     ) -> None:
-        """`nearby_at` is as `field.nearby`, at any points. `noise` (material,) means nothing."""
+        """`nearby_at` is as `field.nearby`, at any points. `noise` (material,) means nothing.
+
+        `spikes` (cell,) is how far a cell's own stress lies above the averaged one. A probe can read that, so
+        the bar on a first hot spot must reach it.
+        """
         self._state, self._neighbours, self._field, self._clearance = state, neighbours, field, clearance
-        self._nearby = field.nearby.copy()
+        self._nearby = np.maximum(field.nearby, spikes)
         """(cell,): that of its clear part."""
         self._noise, self._tie = noise, tie
         self._nodes = reference_nodes(state.mesh.dim, state.method.order)
@@ -63,7 +68,7 @@ class HotSpots:
         """In every cell that could hold the first hot spot, or a stress above it."""
         state, largest, clearance = self._state, self._neighbours.largest, self._clearance
         coarseness = self._coarseness()
-        reach = self._field.values + self._field.bars + (coarseness - 1) * self._field.nearby
+        reach = self._field.values + self._field.bars - self._field.nearby + coarseness * self._nearby
         lattice = reference_nodes(state.mesh.dim, state.method.order + 1)
         is_left = clearance.distances[state.material] > 0
         while True:
@@ -85,13 +90,15 @@ class HotSpots:
                 self._nearby[some] = (nearby_at(some, points) * is_clear).max(axis=1) * coarseness[some]
 
     def _coarseness(self) -> np.ndarray:
-        """(cell,): how many clearances apart its nodes are, if it touches a singular place, and at least 1.
+        """(cell,): at a singular place, about how many clearances apart its nodes are. It is at least 1.
 
-        Such a cell cannot follow the stress's rise towards that place.
+        Such a cell cannot follow the stress's rise towards that place. A flat one counts by its height.
         """
         state, coarseness = self._state, np.ones(len(self._nearby))
         cells = self._clearance.touching
-        spacing = state.mesh.maps(cells).diameters() / state.method.order
+        mesh = state.mesh.section
+        heights = mesh.dim * mesh.measures[cells] / mesh.maps(cells).straight_facet_measures().max(axis=1)
+        spacing = 2 * heights / state.method.order
         coarseness[cells] = np.maximum(spacing / self._clearance.distances[state.material[cells]], 1)
         return coarseness
 

@@ -41,6 +41,10 @@ _SLACK = np.radians(1)
 """An angle that passes its limit by less is taken to be at it."""
 _LEAST_KINK, _LARGEST_KINK = np.radians(0.2), np.radians(31)
 """Flat facets that meet at angles between these, one after another, stand for a smooth curve."""
+_AMID = 1e-3
+"""A place whose barycentric weight on a vertex is less lies on the facet across from it."""
+_MOST_DENTED = 0.5
+"""Of the body's volume. Beyond it, the rest is too little to stand for the whole."""
 _OFF_A_LINE = 0.05
 """Of its length: how far a curved edge may lie from the line that stands for it."""
 
@@ -53,10 +57,14 @@ class Singular:
     ridges: np.ndarray
     """(cell, ridge, vertex) bool: the ends of each singular ridge on the cell's faces, and else none."""
     is_dented: np.ndarray
-    """(cell,) bool: the small ones round a point or an edge that carries a force, where even the energy is
-    infinite. The estimate leaves these out."""
+    """(cell,) bool: round a point or an edge that carries a force, where even the energy is infinite.
+    The estimate leaves these out."""
+    is_large: np.ndarray
+    """(cell,) bool: those of them that are large enough to have other errors too, which refinement mends."""
+    is_borne: np.ndarray
+    """(cell,) bool: those of them round a support, whose dent moves the whole body."""
     is_punched: np.ndarray
-    """(cell,) bool: all of those round such a load, where the displacement has no bar."""
+    """(cell,) bool: those in which a load acts at a point or on an edge."""
     lines: np.ndarray
     """(line, 2, dim): the singular places, as the ends of straight lines. Those of a point are one."""
     line_cells: np.ndarray
@@ -82,6 +90,8 @@ class Shape:
         self.is_clamped = np.zeros(mesh.cells.shape, dtype=bool)
         """(cell, side): those whose displacement is given, or is that of a rigid coupling."""
         self.is_clamped[faces.ridges.cells, faces.ridges.sides] = (faces.own == _CLAMPED).all(axis=1)
+        self.at_surface = faces.ridges.at_vertices(np.ones_like(faces.own)).any(axis=1)
+        """(cell,) bool: those with a vertex on the boundary or on an interface."""
         self._of_geometry = faces.reasons(self._kinks > 0)
         self.kinks = weigh_kinks(coarse.ridges, coarse.kinks(on_curves), mesh)
 
@@ -102,24 +112,39 @@ class Shape:
         # A material may touch a singular ridge of another with only a vertex.
         cell, vertex = np.nonzero(at_corners)
         corners = np.repeat(mesh.points[mesh.cells[cell, vertex], None, None], 2, axis=2)
-        is_punched = is_dented.copy()
+        is_borne, is_punched = np.zeros((2, len(mesh.cells)), dtype=bool)
         places = [(ridges.cells[face], ridges.lines(face, corner)), (cell, corners)]
         for title, spots in self._loaded_spots(cases, fields).items():
-            touched = np.zeros(len(mesh.topology.facets), dtype=bool)
-            at_vertices = np.zeros(len(mesh.points), dtype=int)
-            touched[spots.contacts.facets], at_vertices[mesh.topology.facets[spots.contacts.facets]] = True, 1
-            ends[touched[mesh.topology.cell_facets].any(axis=1), 0] = True
+            contacts, at_vertices = spots.contacts, np.zeros(len(mesh.points), dtype=int)
+            at_vertices[mesh.topology.facets[contacts.facets]] = 1
+            # It lies amid these vertices of its cell, and so must a probe that is on it.
+            amid = (simplex.barycentric(contacts.reference) > _AMID).any(axis=1)
+            np.logical_or.at(ends[:, 0], contacts.cells, amid)
             is_near = largest_at_vertices(mesh, at_vertices)[mesh.cells].any(axis=1)
             reason[is_near], is_dented[is_near] = len(reasons), True
-            is_punched |= is_near & title.startswith("load")
+            if title.startswith("load"):
+                is_punched[contacts.cells] = True
+            else:
+                is_borne |= is_near
             places.append((spots.contacts.cells, _lines_of(spots)))
             reasons.append(f"the {spots.kind if spots.count > 1 else spots.kind[:-1]} of {title}")
-        # A larger cell has errors beside its dent, which refinement can mend.
-        cells = np.flatnonzero(is_dented)
-        is_dented[cells] = mesh.maps(cells).diameters() < self.clearances[self._structure.material[cells]]
+        if mesh.comm.bcast(parallel.total(mesh.comm, mesh.measures @ (is_dented - _MOST_DENTED)) > 0):
+            is_dented[:] = False
+        cells, is_large = np.flatnonzero(is_dented), is_dented.copy()
+        is_large[cells] = mesh.maps(cells).diameters() > self.clearances[self._structure.material[cells]]
         lines = np.concatenate([each.reshape(-1, 2, mesh.dim) for _, each in places])
         line_cells = np.concatenate([np.repeat(cells, each.shape[1]) for cells, each in places])
-        return Singular(tuple(reasons), reason, ends, is_dented, is_punched, lines, line_cells)
+        return Singular(
+            tuple(reasons),
+            reason,
+            ends,
+            is_dented,
+            is_large,
+            is_borne & is_dented,
+            is_punched,
+            lines,
+            line_cells,
+        )
 
     def _loaded_spots(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, Spots]:
         least = UNLOADED * fields.force_scale

@@ -28,8 +28,6 @@ _OF_COARSENESS = 0.3
 """A peak's share of the term that a probe has for a coarse mesh, since its other terms are larger."""
 _BETWEEN_NODES = 0.3
 """By this multiple of δ, a cell's own stress may be higher between its nodes."""
-_AT_VERTICES = 0.8
-"""A probe's bar takes the error at a cell's vertices for this multiple of δ."""
 _SMOOTH = 1e-4
 """A stress whose own bar is a smaller share of it shows no singularity, even where the shape allows one."""
 _DEEP = 2.5
@@ -71,8 +69,9 @@ class Stresses:
         self.of_kinks = kinks.stress + errors.in_slivers
         """The share of a stress by which the geometry may put it off."""
         self._share = self.of_kinks + errors.in_mesh + self._tie
+        self._means = errors.mean_von_mises * shape.at_surface
         self._of_coarseness = _OF_COARSENESS * of_coarseness(
-            errors.defect, 0.0, errors.von_mises, errors.mean_von_mises
+            state.mesh.dim, errors.defect, 0.0, errors.von_mises, self._means
         )
         self.at_peaks = np.maximum(_OF_DEFECT * errors.defect, _OF_JUMPS * errors.jump_stress)
         """The part of a peak's bar that comes from the cells round it."""
@@ -106,15 +105,14 @@ class Stresses:
             defects = np.maximum(defects, (errors.defect * self._alone)[cells, None])
             return from_nearby(defects, errors.jump_stress[cells, None]) + self._of_heat[cells, None]
 
-        # Averaging takes out single cells' spikes. A probe can still read one, so the bar must reach it.
-        spikes = errors.von_mises + _BETWEEN_NODES * errors.defect - errors.averaged_von_mises
         defect = np.minimum(errors.defect, self.neighbours.smoothed(errors.defect))
-        nearby = np.maximum(from_nearby(defect, errors.jump_stress) + self._of_coarseness, spikes)
-        field = self._field(self._averaged_von_mises, errors.averaged_von_mises, nearby + self._of_heat)
+        nearby = from_nearby(defect, errors.jump_stress) + self._of_coarseness + self._of_heat
+        field = self._field(self._averaged_von_mises, errors.averaged_von_mises, nearby)
+        spikes = errors.von_mises + _BETWEEN_NODES * errors.defect - errors.averaged_von_mises
         is_rough = self.reason[singular.line_cells] > 0
         places = singular.line_cells[is_rough], singular.lines[is_rough]
         clearance = Clearance(state.mesh, state.material, self._clearances, *places)
-        return HotSpots(state, self.neighbours, field, nearby_at, clearance, self._noise, self._tie)
+        return HotSpots(state, self.neighbours, field, spikes, nearby_at, clearance, self._noise, self._tie)
 
     def _field(self, evaluate: peaks.Quantity, values: np.ndarray, nearby: np.ndarray) -> Field:
         return Field(evaluate, values, self.bars(nearby, values), nearby, self.of_kinks * values)
@@ -230,21 +228,19 @@ class Stresses:
     def at_points(self) -> PointBars:
         """Without the whole body's part in the bars on the displacement. Not collective."""
         errors, ends = self.errors, self.singular.ridges
-        ridges = PUNCHED * (self.singular.is_punched & ends[:, 0].all(axis=1))
+        ridges = PUNCHED * self.singular.is_punched
         ridges += self._is_clamped @ (HELD << np.arange(ends.shape[2]))
         cell, ridge, vertex = np.nonzero(ends & (self.reason > 0)[:, None, None])
         np.add.at(ridges, cell, 1 << (ridge * ends.shape[2] + vertex))
         noise, kinks = self._noise[self._state.material] + self._of_heat, self.of_kinks - errors.in_slivers
-        at_vertices = _AT_VERTICES * errors.defect
         terms = np.column_stack(
             [
-                at_vertices,
+                errors.defect,
                 errors.mean_defect,
                 errors.jump_stress,
                 noise,
                 kinks,
-                errors.defect,
-                errors.mean_von_mises,
+                self._means,
             ]
         )
         return PointBars(terms, ridges, float(errors.in_slivers), float(errors.in_mesh + self._tie))

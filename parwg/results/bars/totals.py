@@ -14,11 +14,12 @@ from parwg.binding.structure import BoundCoupling
 from parwg.reference.motions import moved_centre, rigid_motion_count
 from parwg.results.bars.estimate import CellErrors
 from parwg.results.bars.neighbours import Neighbours
+from parwg.results.bars.singular import Singular
 from parwg.results.state import State
 
 _SAFETY = 4.5
 """The largest value of its kind gets a bar of so many times the square of the estimate."""
-_OF_LARGEST = 0.2
+_AT_ZERO, _STIFFNESS_AT_ZERO = 0.2, 0.45
 """A value of 0 gets this share of that bar, and those between lie on a straight line."""
 _OF_SOLVER = 100
 """Times `rtol`: the share of a value by which the solver may leave it off."""
@@ -26,24 +27,27 @@ _LEAST, _LOOSE = 1e-8, 1e-4
 """That share is at least the first. Beyond the second, it is only a few times `rtol`."""
 
 
-def weighed(values: np.ndarray | float, largest: np.ndarray | float) -> np.ndarray:
+def weighed(values: np.ndarray | float, largest: np.ndarray | float, at_zero: float = _AT_ZERO) -> np.ndarray:
     """The size of which a value's bar is a share."""
-    return (1 - _OF_LARGEST) * np.abs(values) + _OF_LARGEST * largest
+    return (1 - at_zero) * np.abs(values) + at_zero * largest
 
 
 class Totals:
     """One solution's shares of error. Only the constructor is collective."""
 
-    def __init__(self, state: State, errors: CellErrors, neighbours: Neighbours, rtol: float) -> None:
-        self._state, self.cell_errors = state, errors.squared
-        self.of_mesh = _SAFETY * errors.in_mesh
+    def __init__(
+        self, state: State, errors: CellErrors, singular: Singular, neighbours: Neighbours, rtol: float
+    ) -> None:
+        self._state, self.cell_errors = state, errors.squared + errors.of_dents * singular.is_large
+        sums = self.cell_errors.sum(), errors.of_dents @ (singular.is_borne & ~singular.is_large)
+        self.of_mesh, of_dents = (_SAFETY * parallel.total(state.mesh.comm, sums)).tolist()
         self.of_geometry = _SAFETY * errors.in_kinks + errors.in_slivers
         self.of_solver = _of_solver(rtol)
-        self.of_rest = _SAFETY * errors.in_dents + self.of_solver
+        self.of_rest = of_dents + self.of_solver
         """What no refinement settles, and no accuracy asks for."""
         self.share = self.of_mesh + self.of_geometry + self.of_rest
 
-        self.in_motion = errors.squared * _leverage(state, errors, neighbours)[state.material]
+        self.in_motion = self.cell_errors * _leverage(state, errors, neighbours)[state.material]
         """(cell,): as `cell_errors`, for the displacements."""
         self.motion_of_mesh = _SAFETY * float(parallel.total(state.mesh.comm, self.in_motion.sum()))
         self.motion_share = self.motion_of_mesh + self.of_geometry + self.of_rest
@@ -55,17 +59,19 @@ class Totals:
         lengths = np.where(np.arange(motions.shape[1]) < mesh.dim, 1.0, mesh.census.size)
         return is_free * self.motion_share * weighed(motions, largest / lengths)
 
-    def on_resultants(self, resultants: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def on_resultants(self, resultants: np.ndarray, points: np.ndarray, is_determinate: bool) -> np.ndarray:
         """(holder, motion): on all that holds the body, as forces and moments about points (holder, dim).
 
         The loads are known, so the errors of the holders cancel. None can be larger than the others together,
-        which leaves no bar where statics alone gives the answer.
+        which leaves no bar on one that alone holds a direction. Nor is there any if statics gives them all.
         """
         mesh, fields = self._state.mesh, self._state.fields
         arms = np.maximum(np.linalg.norm(points - mesh.census.centre, axis=1), mesh.census.size / 2)
         is_force = np.arange(rigid_motion_count(mesh.dim)) < mesh.dim
         largest = fields.force_scale * np.where(is_force, 1.0, arms[:, None])
         noise = self.of_solver * largest
+        if mesh.revolved:  # Radial forces add up round the circle, and no balance limits them.
+            largest[:, 0] *= np.pi
         # What holders exert against each other is far less sure than how they share a load.
         opposed = np.abs(resultants)
         forces = resultants[:, : mesh.dim]
@@ -78,6 +84,7 @@ class Totals:
         others = np.einsum(
             "hi,hij->hj", about_origin.sum(axis=0) - about_origin, np.abs(moved_centre(-points))
         )
+        others *= not is_determinate
         if mesh.revolved:
             others[:, 0] = np.inf  # The hoop stress bears any radial force.
         return np.minimum(bars, others + self.of_geometry * np.abs(resultants)) + noise
@@ -92,7 +99,7 @@ def on_stiffness(matrix: np.ndarray, motions: Sequence[Totals]) -> np.ndarray:
     errors, roots = np.sqrt([each.squared_error() for each in motions]), np.sqrt(np.abs(matrix.diagonal()))
     largest = np.outer(roots, roots)
     shares = np.divide(np.abs(matrix), largest, out=np.ones_like(matrix), where=np.abs(matrix) < largest)
-    return np.outer(errors, errors) * weighed(shares, 1.0)
+    return np.outer(errors, errors) * weighed(shares, 1.0, _STIFFNESS_AT_ZERO)
 
 
 def on_frequency(frequency: float, mode: Totals, rtol: float) -> float:
