@@ -68,6 +68,7 @@ def test_each_case_and_mode_has_its_rows_and_its_files(rod, ranks):
     assert record["cases"]["ultimate"]["reactions"]["xmin"]["force"] == pytest.approx([-1.5, 0], abs=1e-6)
     assert record["modes"][0] == {
         "frequency": pytest.approx(1.25, rel=1e-5),
+        "error": pytest.approx(0, abs=1e-5),
         "effective_mass": pytest.approx([16 / np.pi**2, 0], abs=1e-4),
     }
 

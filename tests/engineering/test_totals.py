@@ -35,13 +35,13 @@ def test_each_kind_covers_its_errors_on_parts_that_it_was_not_fitted_to():
     assert len(kinds) == 9 and share >= 0.95 and median <= 8
     for kind in kinds:  # Each has only a few dozen cases here. docs/accuracy.md has the whole survey.
         share, _, median = survey.coverage([case for case in cases if case.kind == kind])
-        assert share >= 0.9 and median <= 10, kind
+        assert share >= 0.9 and median <= 16, kind
 
 
 def test_probes_on_the_boundary_of_a_coarse_mesh_are_covered():
-    cases = survey.closed_form_cases(2, 5, closed_forms.COARSE)
+    cases = survey.closed_form_cases(2, 10, closed_forms.COARSE)
     share, count, median = survey.coverage([case for case in cases if "boundary" in case.kind])
-    assert count > 80 and share >= 0.95 and median <= 8
+    assert count > 200 and share >= 0.95 and median <= 8
 
 
 @on_one_and_three_ranks

@@ -16,10 +16,10 @@ PUNCHED, HELD = 1 << 24, 1 << 25
 of its sides that is clamped."""
 _OF_DEFECT, _OF_JUMPS, _OF_KINKS = 1.5, 0.3, 0.4
 """The weights of the terms in a bar on the stress. Saved solutions rely on them."""
-_COARSE = {2: (8.0, 0.7), 3: (22.0, 2.5)}
+_COARSE = {2: (8.0, 0.7), 3: (9.0, 1.6)}
 """By dimension: the weight of the term for a coarse mesh, and the power of δ's share by which it fades.
 In 3D more cells meet at a node, so δ misses less."""
-_MOST_COARSE = 3.0
+_MOST_COARSE = 4.0
 """The multiple of δ that this term may come to."""
 _MOTION_OF_DEFECT, _MOTION_OF_JUMPS = 0.09, 0.45
 """Those of δ and ρ in a bar on the displacement."""
