@@ -59,9 +59,12 @@ class HotSpots:
         self._values = climb.values
         """(cell,): the largest in its clear part, or -inf. It may be too high where it cannot matter."""
         # The true peak may be in any cell whose bar reaches higher.
-        errors = neighbours.largest(self._values + self._bars) - found.values.clip(0)
-        values = np.where(found.values > noise, found.values, -np.inf)
-        of_kinks = neighbours.largest(field.of_kinks * found.cells)
+        reach = self._values + self._bars
+        highest = neighbours.largest(reach)
+        errors, values = highest - found.values.clip(0), np.where(found.values > noise, found.values, -np.inf)
+        # The geometry's part is that of the cell which sets the bar, if it is larger there.
+        sets_bar = reach >= (1 - tie) * highest[state.material]
+        of_kinks = np.minimum(neighbours.largest(field.of_kinks * (found.cells | sets_bar)), errors)
         self.first = Summit(values, found.places, errors, of_kinks, found.cells)
 
     def _leave_out_hidden(self, climb: Climb, nearby_at: Quantity) -> None:
