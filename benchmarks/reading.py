@@ -21,7 +21,7 @@ import numpy as np
 
 from parwg.mesh.checks.check import check
 from parwg.mesh.formats.reading import read_file
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 DIVISIONS = (26, 56)
 FORMATS = {
@@ -53,7 +53,7 @@ def peak_mb() -> float:
 
 
 def measure(library: str, path: Path) -> dict[str, float]:
-    for reader in ("gmsh", "abaqus"):
+    for reader in ("gmsh", "abaqus.reader"):
         import_module(f"parwg.mesh.formats.{reader}")
     memory, start = peak_mb(), time.process_time()
     if library == "meshio":

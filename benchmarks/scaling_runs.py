@@ -127,11 +127,11 @@ def counted_run(flags: str, ranks: int) -> tuple[dict, dict[str, float]]:
 
 def count_into(counts: Counter) -> None:
     """Wrap the few functions through which parwg's own messages pass."""
-    from parwg import parallel
-    from parwg.mesh import cutting
+    from parwg.mesh.distribution import cutting
     from parwg.mesh.halo import Halo
-    from parwg.progress import Progress
     from parwg.resources.limits import usage
+    from parwg.support import parallel
+    from parwg.support.progress import Progress
 
     swap, exchange, reduce = Halo.swap, parallel.Delivery._exchange, parallel._reduce
     bisect, phase, deliveries = cutting._bisect, Progress.phase, WeakSet()

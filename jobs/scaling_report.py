@@ -8,13 +8,13 @@ import json
 import sys
 from pathlib import Path
 
-from parwg import files
 from parwg.cli.study_flags import FORMATS, PLOTS, check_names, format_of
 from parwg.convergence import formats
 from parwg.convergence.table import Column, Table
 from parwg.errors import InputError
-from parwg.file_kinds import Kind, kind_of
-from parwg.overwriting import Output, check_outputs
+from parwg.files import whole
+from parwg.files.kinds import Kind, kind_of
+from parwg.files.overwriting import Output, check_outputs
 
 SHOWN = {"seconds": "{:.2f}", "speedup": "{:.2f}", "efficiency": "{:.0%}", "MB a rank": "{:,.0f}"}
 TABLE = Kind("a table of this script's", rb"(?s).{0,300}ranks\W+cells\W+unknowns\W+iterations\W+MB a rank")
@@ -105,7 +105,7 @@ def main() -> None:
         rows = scaling(flags.records)
         print(written(rows, "text"), end="")
         for path in flags.output:
-            files.write_text(path, written(rows, format_of(path)))
+            whole.write_text(path, written(rows, format_of(path)))
         if flags.plot:
             plot(rows, flags.plot)
     except InputError as error:

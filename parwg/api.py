@@ -17,10 +17,10 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from parwg import parallel, pipeline, wording
+from parwg import pipeline
 from parwg.errors import InputError
 from parwg.mesh.arrays import Groups, mesh_from_arrays, mesh_from_meshio
-from parwg.mesh.distribute import distribute
+from parwg.mesh.distribution.distribute import distribute
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.serial import SerialMesh
 from parwg.model import case_file
@@ -28,9 +28,10 @@ from parwg.model.case import Case, Combination, Coupling, Load, Material, Probe,
 from parwg.model.settings import Geometry, Settings
 from parwg.model.validation import keys_of, unknown_key
 from parwg.model.values import Vector
-from parwg.progress import Progress
-from parwg.results.loading import load_solution
+from parwg.report.storage.loading import load_solution
 from parwg.results.solution import Solution
+from parwg.support import parallel, wording
+from parwg.support.progress import Progress
 
 if TYPE_CHECKING:
     import meshio

@@ -6,20 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from parwg.binding.coverage import with_corners
-from parwg.binding.groups import unsure_facets
-from parwg.binding.nodal import refined_node_data
-from parwg.binding.region import Region
-from parwg.binding.spot_selection import Named, SpotSelector
-from parwg.binding.spots import marked_edges
 from parwg.errors import InputError
-from parwg.linalg.chunks import equal_pairs
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.own_file import under, write_own_file
-from parwg.mesh.refine import refine
+from parwg.mesh.refinement.uniform import refine
 from parwg.mesh.serial import Group
 from parwg.mesh.tables import Tables, numbered
+from parwg.problem.loads.nodal import refined_node_data
 from parwg.reference import simplex
+from parwg.selection.coverage import with_corners
+from parwg.selection.groups import unsure_facets
+from parwg.selection.points_or_edges import marked_edges
+from parwg.selection.region import Region
+from parwg.selection.select_points import Named, SpotSelector
+from parwg.support.chunks import equal_pairs
 
 
 def write_mesh(mesh: LocalMesh, path: Path, is_merged: bool) -> None:

@@ -12,37 +12,37 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg import resources
-from parwg.adaptivity.rounds import Rounds
-from parwg.analyses.modes import find_modes
+from parwg.analyses.adaptivity.rounds import Rounds
+from parwg.analyses.modes.search import find_modes
 from parwg.analyses.static import SolvedGroup, solve_cases
 from parwg.analyses.stiffness import Stiffnesses, find_stiffnesses
-from parwg.binding.absence import Absent
-from parwg.binding.bind import Binding, bind
-from parwg.binding.bind_loads import CaseGroup, bind_loads
-from parwg.binding.masses import check_modes
-from parwg.binding.structure import BoundStructure
 from parwg.errors import ParwgError
-from parwg.failures import Failures
+from parwg.files.failures import Failures
+from parwg.mesh.distribution.sharing import share_mesh
 from parwg.mesh.local import LocalMesh
-from parwg.mesh.refine import refine
-from parwg.mesh.sharing import share_mesh
+from parwg.mesh.refinement.uniform import refine
 from parwg.model.case import Case
 from parwg.model.element_choice import resolve_method
 from parwg.model.method import Method
 from parwg.model.settings import Settings
-from parwg.petsc import check_scalars
-from parwg.progress import Progress
-from parwg.results import record
+from parwg.problem.bind import Binding, bind
+from parwg.problem.checks.masses import check_modes
+from parwg.problem.constraints.absence import Absent
+from parwg.problem.loads.load_cases import CaseGroup, bind_loads
+from parwg.problem.structure import BoundStructure
+from parwg.report import record
+from parwg.report.output.writing import check_destinations
+from parwg.report.picture.subject import choose_subject
 from parwg.results.collecting import Collector, SolvedModes
-from parwg.results.output.writing import check_destinations
-from parwg.results.picture.subject import choose_subject
 from parwg.results.prepared import Prepared
 from parwg.results.probes import check_probes
 from parwg.results.solution import Solution
-from parwg.skeleton.attempts import attempts
-from parwg.skeleton.discretisation import Discretisation
-from parwg.skeleton.operator import Operator
-from parwg.skeleton.resolution import resolve_loads
+from parwg.solvers.choice import attempts
+from parwg.solvers.operator import Operator
+from parwg.support.petsc import check_scalars
+from parwg.support.progress import Progress
+from parwg.system.discretisation import Discretisation
+from parwg.system.resolution import resolve_loads
 
 __all__ = [
     "Checked",

@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 from parwg import pipeline
 from parwg.model.problems import manufactured_case
-from parwg.progress import Progress
+from parwg.support.progress import Progress
 
 
 def solved(problem, lam=1.0, mu=1.0, comm=MPI.COMM_WORLD, **settings):

@@ -7,23 +7,23 @@ from functools import partial
 
 import numpy as np
 
-from parwg import parallel
-from parwg.binding.bind_loads import CaseGroup
-from parwg.binding.load_case import LoadCase
 from parwg.errors import ConvergenceError, InputError
 from parwg.linalg.dense import transposed
-from parwg.progress import Progress
+from parwg.problem.loads.load_case import LoadCase
+from parwg.problem.loads.load_cases import CaseGroup
 from parwg.reference.motions import moved_centre
-from parwg.skeleton.discretisation import Discretisation
-from parwg.skeleton.equilibrium import Skeleton
-from parwg.skeleton.fields import Fields, SolverReport
-from parwg.skeleton.loading import GivenLoading
-from parwg.skeleton.operator import Operator
-from parwg.skeleton.passes import Passes
-from parwg.skeleton.reactions import attribute_reactions
-from parwg.skeleton.resolution import resolve_loads
-from parwg.skeleton.supports import FixedUnknowns
-from parwg.wording import quoted
+from parwg.solvers.iterative_refinement import Passes
+from parwg.solvers.operator import Operator
+from parwg.support import parallel
+from parwg.support.progress import Progress
+from parwg.support.wording import quoted
+from parwg.system.discretisation import Discretisation
+from parwg.system.fields import Fields, SolverReport
+from parwg.system.load_vector import GivenLoading
+from parwg.system.reactions import attribute_reactions
+from parwg.system.residual import Skeleton
+from parwg.system.resolution import resolve_loads
+from parwg.system.supports import FixedUnknowns
 
 
 @dataclass(frozen=True)

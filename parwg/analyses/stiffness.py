@@ -11,15 +11,15 @@ from typing import Self
 import numpy as np
 
 from parwg.analyses.static import SolvedCase, combine
-from parwg.binding.load_case import LoadCase
-from parwg.binding.mobility import along_axes
-from parwg.doubts import prefixed
-from parwg.progress import Progress
-from parwg.skeleton.fields import Fields, SolverReport
-from parwg.skeleton.loading import GivenLoading
-from parwg.skeleton.operator import Operator
-from parwg.skeleton.passes import Passes
-from parwg.wording import quoted
+from parwg.problem.constraints.mobility import along_axes
+from parwg.problem.loads.load_case import LoadCase
+from parwg.solvers.iterative_refinement import Passes
+from parwg.solvers.operator import Operator
+from parwg.support.doubts import prefixed
+from parwg.support.progress import Progress
+from parwg.support.wording import quoted
+from parwg.system.fields import Fields, SolverReport
+from parwg.system.load_vector import GivenLoading
 
 
 @dataclass(frozen=True)

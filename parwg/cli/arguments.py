@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from parwg import __version__
 from parwg.cli.launcher import claimed_rank
 from parwg.errors import InputError
-from parwg.wording import flag_name
+from parwg.support.wording import flag_name
 
 if TYPE_CHECKING:
     from parwg.model.case import Case

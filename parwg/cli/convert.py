@@ -8,9 +8,9 @@ from parwg.cli.arguments import Parser, add_reading_flags, given, whole_number
 from parwg.cli.launch import launch
 from parwg.cli.session import Session, importing
 from parwg.errors import InputError
-from parwg.file_kinds import CONVERTED, OWN_EXTENSIONS
-from parwg.overwriting import Output
-from parwg.wording import CELLS, counted, one_line
+from parwg.files.kinds import CONVERTED, OWN_EXTENSIONS
+from parwg.files.overwriting import Output
+from parwg.support.wording import CELLS, counted, one_line
 
 _EXAMPLES = """\
 examples:
@@ -33,14 +33,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _convert(flags: argparse.Namespace, session: Session) -> None:
     with importing(session.own_process):
-        from parwg import converting, files, resources
-        from parwg.mesh.sharing import share_mesh
+        from parwg import converting, resources
+        from parwg.files import whole
+        from parwg.files.shared import check_shared
+        from parwg.mesh.distribution.sharing import share_mesh
         from parwg.model.settings import settings_from_flags
-        from parwg.shared_files import check_shared
 
     name, comm = flags.converted, session.comm
     settings = settings_from_flags(given(flags, ("mesh", "refine", "geometry", "merge_nodes")))
-    if not name.lower().endswith(OWN_EXTENSIONS) or comm.bcast(files.is_stream(name)):
+    if not name.lower().endswith(OWN_EXTENSIONS) or comm.bcast(whole.is_stream(name)):
         raise InputError(f"{name}: the converted mesh must be a plain file whose name ends in .h5.")
     session.declare({flags.mesh: "the mesh"}, [Output(name, "parwg convert", CONVERTED)])
     check_shared(name, comm)

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from parwg.cli.launcher import hides_the_terminal
-from parwg.progress import Progress
-from parwg.wording import printable
+from parwg.support.progress import Progress
+from parwg.support.wording import printable
 
 QUIET_SECONDS = 2.0
 """Work that ends sooner shows nothing."""

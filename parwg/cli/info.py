@@ -11,9 +11,9 @@ from parwg.cli.arguments import Parser, add_json_flag, add_reading_flags
 from parwg.cli.launch import launch
 from parwg.cli.session import Session
 from parwg.errors import InputError
-from parwg.layout import aligned
 from parwg.mesh.shapes import SHAPES
-from parwg.wording import CELLS, MEASURES, counted, listed, one_line, point
+from parwg.support.columns import aligned
+from parwg.support.wording import CELLS, MEASURES, counted, listed, one_line, point
 
 if TYPE_CHECKING:
     import numpy as np
@@ -40,9 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _report(flags: argparse.Namespace, session: Session) -> None:
-    from parwg import parallel
     from parwg.mesh.describe import describe, obstacles
-    from parwg.mesh.load import load_mesh
+    from parwg.mesh.read import load_mesh
+    from parwg.support import parallel
 
     mesh, record, warnings = None, None, session.petsc_warnings(solved=False)
     session.declare({flags.mesh: "the mesh"})

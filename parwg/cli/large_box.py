@@ -7,14 +7,14 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg import pipeline
-from parwg.doubts import causes
 from parwg.errors import InputError
 from parwg.mesh.box_cells import box_tables
 from parwg.mesh.boxes import Box, parse_box
-from parwg.mesh.distribute import distribute_slices
+from parwg.mesh.distribution.distribute import distribute_slices
 from parwg.model.case import Case
-from parwg.progress import Progress
 from parwg.resources import Size
+from parwg.support.doubts import causes
+from parwg.support.progress import Progress
 
 _LARGE = 500_000
 _STAND_IN = 20_000

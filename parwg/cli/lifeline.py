@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from parwg.errors import InputError
-from parwg.wording import quoted
+from parwg.support.wording import quoted
 
 if TYPE_CHECKING:
     from mpi4py import MPI

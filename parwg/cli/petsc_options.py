@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from parwg.errors import InputError, TooLargeError
-from parwg.file_kinds import PETSC_HISTORY, PETSC_REPORT
-from parwg.overwriting import Inputs, Output, check_outputs
+from parwg.files.kinds import PETSC_HISTORY, PETSC_REPORT
+from parwg.files.overwriting import Inputs, Output, check_outputs
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -31,7 +31,7 @@ def start(comm: MPI.Comm, words: Sequence[str]) -> dict[str, str]:
     """Collective. Start PETSc, and return the options: from the command line, PETSC_OPTIONS or a file."""
     import petsc4py
 
-    from parwg import parallel
+    from parwg.support import parallel
 
     with parallel.agreed(comm):
         if comm.rank == 0:
@@ -40,7 +40,7 @@ def start(comm: MPI.Comm, words: Sequence[str]) -> dict[str, str]:
         petsc4py.init(
             ["parwg", "-no_signal_handler", *(word.encode(errors="replace").decode() for word in words)]
         )
-    from parwg.petsc import PETSc
+    from parwg.support.petsc import PETSc
 
     database = PETSc.Options()
     options = {name: value or "" for name, value in database.getAll().items() if name != "no_signal_handler"}
@@ -107,7 +107,7 @@ def _report_file(name: str, value: str) -> str | None:
 
 def unused(options: dict[str, str]) -> list[str]:
     """The names of those of the options that nothing on this rank has read."""
-    from parwg.petsc import PETSc
+    from parwg.support.petsc import PETSc
 
     used = getattr(PETSc.Options(), "used", lambda name: True)
     return [name for name in options if not _READ_AT_EXIT.match(name) and not used(name)]

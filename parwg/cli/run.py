@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(flags: argparse.Namespace, session: Session) -> int:
-    from parwg import parallel
+    from parwg.support import parallel
 
     with importing(session.own_process), parallel.agreed(session.comm):
         case = case_from(flags)

@@ -11,14 +11,14 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TextIO
 
-from parwg import files
 from parwg.cli import display, petsc_options
 from parwg.cli.arguments import Parser
 from parwg.errors import InputError, ParwgError
-from parwg.file_kinds import RECORD
-from parwg.overwriting import Inputs, Output, check_outputs
-from parwg.progress import Progress
-from parwg.wording import printable
+from parwg.files import whole
+from parwg.files.kinds import RECORD
+from parwg.files.overwriting import Inputs, Output, check_outputs
+from parwg.support.progress import Progress
+from parwg.support.wording import printable
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -92,7 +92,7 @@ class Session:
 
     def declare(self, inputs: Inputs | None = None, outputs: Iterable[Output] = ()) -> None:
         """Collective. Add to the files that rank 0 reads and writes, and refuse if any would be lost."""
-        from parwg import parallel
+        from parwg.support import parallel
 
         self._inputs |= inputs or {}
         self._outputs += outputs
@@ -120,7 +120,7 @@ class Session:
 
     def write_record(self, record: Any) -> None:
         """Collective. Write rank 0's record where --json says, if anywhere."""
-        from parwg import parallel
+        from parwg.support import parallel
 
         with parallel.agreed(self.comm):
             if self.comm.rank == 0 and self.record_path is not None:
@@ -129,11 +129,11 @@ class Session:
                     self._print(text)
                 else:
                     check_outputs(self._record_files(), self._inputs)  # Hours may have passed.
-                    files.write_text(self.record_path, text + "\n")
+                    whole.write_text(self.record_path, text + "\n")
 
     def petsc_warnings(self, solved: bool = True) -> list[str]:
         """Collective. A warning for each PETSc option that no rank has used. Ask when the work is done."""
-        from parwg import parallel
+        from parwg.support import parallel
 
         names = sorted(self.petsc_options)
         unused = petsc_options.unused(self.petsc_options)

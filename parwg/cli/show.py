@@ -7,14 +7,14 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from parwg import doubts
 from parwg.cli.arguments import FILE_FLAGS, Parser, add_json_flag, given
 from parwg.cli.launch import launch
 from parwg.cli.session import Session, importing
 from parwg.errors import about
-from parwg.failures import Failures
-from parwg.layout import Section, render
-from parwg.wording import counted, flag_name
+from parwg.files.failures import Failures
+from parwg.support import doubts
+from parwg.support.columns import Section, render
+from parwg.support.wording import counted, flag_name
 
 if TYPE_CHECKING:
     from parwg.results.solution import Solution
@@ -45,9 +45,9 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
 
         from parwg.model.load_cases import labelled
         from parwg.model.settings import settings_from_flags
-        from parwg.results.loading import load_solution
-        from parwg.results.output.writing import check_destinations, outputs_of
-        from parwg.results.picture.subject import choose_subject
+        from parwg.report.output.writing import check_destinations, outputs_of
+        from parwg.report.picture.subject import choose_subject
+        from parwg.report.storage.loading import load_solution
 
     wishes, comm = given(flags, FILE_FLAGS), session.comm
     settings_from_flags(wishes)
@@ -91,7 +91,7 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
 def _add_probes(solution: Solution, points: Sequence[str]) -> tuple[list[Section], tuple[str, ...]]:
     """Each is named as it was typed. Returns their tables, and warnings."""
     from parwg.model.values import read_numbers
-    from parwg.results import tables
+    from parwg.report import tables
     from parwg.results.probes import further_probes
 
     places = {}

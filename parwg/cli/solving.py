@@ -3,18 +3,19 @@
 import time
 from collections.abc import Sequence
 
-from parwg import doubts, pipeline, resources
+from parwg import pipeline, resources
 from parwg.cli.large_box import prepare_unbuilt
 from parwg.cli.session import Session
 from parwg.errors import ConvergenceError, ParwgError
-from parwg.failures import Failures
-from parwg.layout import render
+from parwg.files.failures import Failures
+from parwg.files.overwriting import Inputs
 from parwg.model.case import Case
-from parwg.overwriting import Inputs
-from parwg.results import summary
-from parwg.results.output.writing import Destinations, outputs_of
-from parwg.results.record import Record, dry_run_record, unconverged_record
-from parwg.wording import flag_name
+from parwg.report import summary
+from parwg.report.output.writing import Destinations, outputs_of
+from parwg.report.record import Record, dry_run_record, unconverged_record
+from parwg.support import doubts
+from parwg.support.columns import render
+from parwg.support.wording import flag_name
 
 
 def run_case(case: Case, session: Session) -> int:

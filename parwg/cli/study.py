@@ -9,20 +9,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from parwg import __version__, files
+from parwg import __version__
 from parwg.cli import study_flags
 from parwg.cli.launch import launch
 from parwg.cli.session import Session, importing
 from parwg.errors import ConvergenceError, ParwgError, TooLargeError
-from parwg.failures import Failures
-from parwg.file_kinds import kind_of
-from parwg.overwriting import Output, check_outputs
+from parwg.files import whole
+from parwg.files.failures import Failures
+from parwg.files.kinds import kind_of
+from parwg.files.overwriting import Output, check_outputs
 
 if TYPE_CHECKING:
     from parwg.convergence.report import Report
     from parwg.convergence.sweep import Step
     from parwg.pipeline import Prepared
-    from parwg.results.record import Record
+    from parwg.report.record import Record
 
 _SHARE = re.compile(r"[\d.]+%")
 
@@ -38,9 +39,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _study(flags: argparse.Namespace, session: Session) -> int:
     with importing(session.own_process):
-        from parwg import parallel, resources
+        from parwg import resources
         from parwg.convergence import sweep
         from parwg.convergence.merge import merge
+        from parwg.support import parallel
 
     study_flags.check_names(flags.output, flags.plot)
     if flags.merge:
@@ -86,7 +88,7 @@ def _solve_all(
 ) -> list[Record]:
     """If a solve fails, the record still keeps those before it, for --merge."""
     from parwg.convergence import sweep
-    from parwg.results.record import unconverged_record
+    from parwg.report.record import unconverged_record
 
     runs: list[Record] = []
     for number, (step, prepared) in enumerate(solves, start=1):
@@ -106,7 +108,7 @@ def _dry_run(
 ) -> None:
     from parwg import resources
     from parwg.convergence.tables import written_sizes
-    from parwg.results.record import dry_run_record
+    from parwg.report.record import dry_run_record
 
     for step, prepared in solves:
         for obstacle in resources.obstacles(prepared.estimate, session.comm):
@@ -118,9 +120,9 @@ def _dry_run(
 
 def _finish(flags: argparse.Namespace, session: Session, runs: list[Record], warnings: list[str]) -> int:
     """Returns the exit status. A doubt counts if it is still there on the finest level."""
-    from parwg import doubts, parallel
     from parwg.convergence.report import Report
     from parwg.convergence.series import in_series
+    from parwg.support import doubts, parallel
 
     series = in_series(runs)
     report = Report(series, bool(flags.published), flags.tolerance or 0.01)
@@ -146,7 +148,7 @@ def _write(report: Report, output: Output) -> None:
     if output.writer == "--plot":
         report.plot(output.name)
     else:
-        files.write_text(output.name, report.written(study_flags.format_of(output.name)))
+        whole.write_text(output.name, report.written(study_flags.format_of(output.name)))
 
 
 def _check_agreement(report: Report) -> None:

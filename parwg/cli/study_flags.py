@@ -21,7 +21,7 @@ from parwg.cli.arguments import (
     number,
 )
 from parwg.errors import InputError
-from parwg.wording import flag_name
+from parwg.support.wording import flag_name
 
 if TYPE_CHECKING:
     from parwg.convergence.sweep import Step

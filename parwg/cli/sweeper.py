@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from parwg import files
+from parwg.files import whole
 
 _REMOVE_AT_END_OF_INPUT = "trap '' HUP INT TERM; exec xargs -0 rm -f -- 2>/dev/null"
 
@@ -33,11 +33,11 @@ def sweeping() -> Iterator[None]:
 
     # The reading end stays open here too, or a sweeper that has failed would end the run with SIGPIPE.
     os.set_blocking(writing, False)
-    files.draft_watchers.append(note)
+    whole.draft_watchers.append(note)
     try:
         yield
     finally:
-        files.draft_watchers.remove(note)
+        whole.draft_watchers.remove(note)
         os.close(writing)
         os.close(reading)
         sweeper.wait()

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from parwg.convergence.table import Formula, Table
-from parwg.wording import one_line
+from parwg.support.wording import one_line
 
 _GAP = "  "
 _LATEX = str.maketrans(

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from parwg.convergence.series import describe, in_series
 from parwg.errors import InputError
-from parwg.results.record import Record
+from parwg.report.record import Record
 
 MAX_BYTES = 2**28
 _REMEDY = "--merge takes the files that parwg study --json wrote."

@@ -10,11 +10,11 @@ from typing import Any
 from matplotlib import style, ticker
 from matplotlib.figure import Figure
 
-from parwg import files
 from parwg.convergence.series import Series, describe, varying
 from parwg.convergence.verdict import Verdict
-from parwg.file_kinds import SIGNATURE
-from parwg.wording import one_line
+from parwg.files import whole
+from parwg.files.kinds import SIGNATURE
+from parwg.support.wording import one_line
 
 _NORMS = {
     "energy": r"$|\!|\!|Q_h u - u_h|\!|\!|$",
@@ -30,7 +30,7 @@ def drawing(path: str, width: float, height: float) -> Iterator[Figure]:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
         yield figure
-        with files.written_whole(path) as draft:
+        with whole.written_whole(path) as draft:
             kind = Path(path).suffix[1:].lower()
             figure.savefig(draft, format=kind, bbox_inches="tight", metadata={"Creator": SIGNATURE})
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from parwg import parallel, pipeline
+from parwg import pipeline
 from parwg.convergence.quantities import noise_floors, static_results
 from parwg.convergence.series import describe
 from parwg.errors import InputError
@@ -18,8 +18,9 @@ from parwg.mesh.boxes import parse_box
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.settings import MAX_REFINE
-from parwg.progress import Progress
-from parwg.results.record import Record
+from parwg.report.record import Record
+from parwg.support import parallel
+from parwg.support.progress import Progress
 
 _UNIT_BOXES = {2: ("square", range(2, 7)), 3: ("cube", range(1, 4))}
 """By dimension: the box, and its levels if none are given."""

@@ -7,7 +7,7 @@ from parwg.convergence.quantities import Quantity
 from parwg.convergence.rates import trend
 from parwg.convergence.series import Series
 from parwg.convergence.table import percent
-from parwg.wording import listed, point
+from parwg.support.wording import listed, point
 
 
 @dataclass(frozen=True)

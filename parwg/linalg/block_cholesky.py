@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from parwg.linalg.blocks import BlockRows, sparse_pattern
-from parwg.linalg.chunks import slices, spread_out
 from parwg.linalg.dense import inverse_cholesky, transposed
 from parwg.linalg.lanes.kernel import Formula, Rows, Runner
+from parwg.support.chunks import slices, spread_out
 
 _NUMBERS_AT_ONCE = 1 << 19
 _CACHED_NUMBERS = 1 << 18

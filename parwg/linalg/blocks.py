@@ -8,8 +8,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from parwg.linalg.block_kernel import Variant, block_kernel
-from parwg.linalg.machine_code import flat_address
+from parwg.linalg.compiled.block_kernel import Variant, block_kernel
+from parwg.linalg.compiled.machine_code import flat_address
 from parwg.linalg.split import SplitArray
 
 Blocks = TypeVar("Blocks", np.ndarray, SplitArray)

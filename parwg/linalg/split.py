@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from llvmlite import ir
 
-from parwg.linalg.machine_code import INDEX, REAL, Writer
+from parwg.linalg.compiled.machine_code import INDEX, REAL, Writer
 
 REST = ir.IntType(32)
 

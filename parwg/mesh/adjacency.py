@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parwg.linalg.chunks import row_keys
 from parwg.reference import simplex
+from parwg.support.chunks import row_keys
 
 
 def find_rows(rows: np.ndarray, table: np.ndarray) -> np.ndarray:

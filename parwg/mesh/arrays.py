@@ -11,7 +11,7 @@ from parwg.mesh.checks.check import check
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh
 from parwg.mesh.serial import SerialMesh
 from parwg.mesh.shapes import SHAPES
-from parwg.wording import listed, quoted
+from parwg.support.wording import listed, quoted
 
 Groups = Mapping[str, ArrayLike] | Mapping[int, ArrayLike] | Mapping[str | int, ArrayLike]
 

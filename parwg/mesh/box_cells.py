@@ -6,12 +6,12 @@ from itertools import permutations
 import numpy as np
 from mpi4py import MPI
 
-from parwg import parallel
 from parwg.errors import TooLargeError
 from parwg.mesh.boxes import MOST_CELLS, Box
 from parwg.mesh.serial import ElementData, Group, Origin, SerialMesh
 from parwg.mesh.tables import Tables, facts_of
-from parwg.wording import CELLS
+from parwg.support import parallel
+from parwg.support.wording import CELLS
 
 _BYTES_PER_CELL = 400
 """Less than it takes to build a cell and hand it to its rank."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from parwg import parallel
 from parwg.mesh.adjacency import components
 from parwg.mesh.halo import Halo
 from parwg.mesh.local import LocalMesh
 from parwg.reference import simplex
+from parwg.support import parallel
 
 
 def lowest_connected(

@@ -6,16 +6,16 @@ from typing import Literal
 import numpy as np
 from mpi4py import MPI
 
-from parwg.linalg.chunks import slices
 from parwg.mesh.adjacency import Sides, find_sides
 from parwg.mesh.boxes import parse_box
 from parwg.mesh.checks import shapes
-from parwg.mesh.distribute import settle
+from parwg.mesh.distribution.distribute import settle
 from parwg.mesh.geometry import CellMaps, bulges
 from parwg.mesh.raw import joined
 from parwg.mesh.serial import SerialMesh
+from parwg.mesh.surface.touching import describe_unjoined, touches_of
 from parwg.mesh.tables import Tables
-from parwg.mesh.touching import describe_unjoined, touches_of
+from parwg.support.chunks import slices
 
 _CHUNK = 8192
 _CURVED_FACET_DEGREE = 14

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from parwg import parallel
-from parwg.linalg.chunks import in_chunks, slices
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.halo import Halo
 from parwg.mesh.node_data import NodeData
 from parwg.mesh.serial import ElementData, Group, Origin
 from parwg.reference import simplex
+from parwg.support import parallel
+from parwg.support.chunks import in_chunks, slices
 
 _ROUND_OFF = 1e-6
 """Of coordinates, relative to the mesh's size: many files keep seven digits."""

@@ -17,14 +17,14 @@ import numpy as np
 from mpi4py import MPI
 
 import parwg
-from parwg import parallel
 from parwg.errors import InputError, about
-from parwg.file_kinds import OWN_MARK, is_own_file
-from parwg.linalg.chunks import slices
-from parwg.mesh.formats.files import HDF5_MARK, cut_off, damaged, read_bytes
+from parwg.files.kinds import OWN_MARK, is_own_file
+from parwg.files.shared import Patch, Starts, reserve, write_hdf5
+from parwg.mesh.formats.parsing.files import HDF5_MARK, cut_off, damaged, read_bytes
 from parwg.mesh.tables import Tables
-from parwg.shared_files import Patch, Starts, reserve, write_hdf5
-from parwg.wording import quoted
+from parwg.support import parallel
+from parwg.support.chunks import slices
+from parwg.support.wording import quoted
 
 FORMAT = 1
 _CHECKED_BY_HDF5 = ("v108", "v108")
@@ -96,7 +96,7 @@ class OwnFile:
 
     def read(self, group: str) -> dict[str, np.ndarray]:
         """An even share of the rows of each table that lies directly in this group."""
-        from parwg.mesh.formats.hdf5_files import checked_dataset
+        from parwg.mesh.formats.parsing.hdf5_files import checked_dataset
 
         comm, found = self._comm, {}
         listed = {k: v for k, v in self.header["tables"].items() if k.rpartition("/")[0] == group}
@@ -119,7 +119,7 @@ class OwnFile:
     @contextmanager
     def _opened(self) -> Iterator[Any]:
         """Not collective."""
-        from parwg.mesh.formats.hdf5_files import opened
+        from parwg.mesh.formats.parsing.hdf5_files import opened
 
         try:
             with opened(Path(self._name)) as file:
@@ -144,7 +144,7 @@ def stored_mesh(source: str, geometry: str, merge_nodes: bool, comm: MPI.Comm = 
 
 
 def _read_header(file: Any) -> dict[str, Any]:
-    from parwg.mesh.formats.hdf5_files import array
+    from parwg.mesh.formats.parsing.hdf5_files import array
 
     if (version := int(file.attrs[OWN_MARK])) > FORMAT:
         raise InputError(

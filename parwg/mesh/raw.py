@@ -7,7 +7,7 @@ import numpy as np
 
 from parwg.errors import InputError
 from parwg.mesh.shapes import SHAPES, VTK_ORDER, Middles, NodeOrder, parse_order
-from parwg.wording import quoted
+from parwg.support.wording import quoted
 
 SideTable = Mapping[str, str]
 """The corners of each side of a shape, as in "01 12 20". An element of any other shape is its own side."""

@@ -10,14 +10,14 @@ from typing import Any, Self
 import numpy as np
 from mpi4py import MPI
 
-from parwg import parallel
-from parwg.doubts import Doubt, doubts_among
-from parwg.linalg.chunks import equal_pairs, row_keys
 from parwg.mesh.geometry import bulges, sort_vertices
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.node_data import NodeData
 from parwg.mesh.serial import ElementData, Group, Origin, SerialMesh
 from parwg.reference import simplex
+from parwg.support import parallel
+from parwg.support.chunks import equal_pairs, row_keys
+from parwg.support.doubts import Doubt, doubts_among
 
 WHOLE_CELL = -1
 """In place of a side, in the table `members`."""

@@ -3,10 +3,10 @@
 import numpy as np
 from mpi4py import MPI
 
-from parwg import parallel
 from parwg.mesh.halo import Halo
 from parwg.mesh.local import Topology
 from parwg.reference import simplex
+from parwg.support import parallel
 
 
 def connect(comm: MPI.Comm, cells: np.ndarray, vertex_numbers: np.ndarray) -> Topology:

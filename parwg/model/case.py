@@ -23,7 +23,7 @@ from parwg.model.places import KeyPath, Places
 from parwg.model.settings import Settings
 from parwg.model.validation import bad_value, validated
 from parwg.model.values import Condition, Groups, Name, Scalar, Vector
-from parwg.wording import listed, quoted, suggestion
+from parwg.support.wording import listed, quoted, suggestion
 
 __all__ = ["Case", "Combination", "Coupling", "Load", "Material", "Probe", "Support"]
 

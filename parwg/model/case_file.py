@@ -15,7 +15,7 @@ from parwg.model.places import KeyPath, Places
 from parwg.model.settings import Settings
 from parwg.model.toml_text import PATH_KEYS, plain_key, read_toml
 from parwg.model.validation import BadValue, keys_of, unknown_key
-from parwg.wording import flag_name, quoted
+from parwg.support.wording import flag_name, quoted
 
 T = TypeVar("T")
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from parwg.doubts import Doubt
 from parwg.model.method import STRAIN_STABILIZER, Flatness, Method
 from parwg.model.settings import Settings
-from parwg.wording import listed, quoted
+from parwg.support.doubts import Doubt
+from parwg.support.wording import listed, quoted
 
 _SAFE_STABILIZERS = (15.0, 30.0)
 """In a layer of flat cells. Beyond them, its stiffness may be off by more than 2%."""

@@ -10,7 +10,7 @@ from typing import Any
 from parwg.errors import InputError
 from parwg.model.case import Case
 from parwg.model.places import KeyPath
-from parwg.wording import listed
+from parwg.support.wording import listed
 
 Finder = Callable[[Case], KeyPath | None]
 """Gives the key by which a case has a feature, if it has it."""

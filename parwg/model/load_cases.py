@@ -10,7 +10,7 @@ from pydantic import PlainValidator
 from parwg.errors import InputError, about
 from parwg.model.validation import validated
 from parwg.model.values import read_name, read_number
-from parwg.wording import quoted
+from parwg.support.wording import quoted
 
 MAX_CASES = 1000
 """Of load cases, and again of combinations."""

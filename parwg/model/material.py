@@ -7,7 +7,7 @@ import numpy as np
 
 from parwg.model.validation import bad_value, validated
 from parwg.model.values import CellModulus, CellNumber, CellPositive, Condition, Groups, Name
-from parwg.wording import listed
+from parwg.support.wording import listed
 
 _PAIRS = (["E", "nu"], ["lam", "mu"], ["bulk", "shear"])
 _MODULI = (1e-100, 1e100)

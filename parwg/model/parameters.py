@@ -12,7 +12,7 @@ from parwg.model.expressions.parser import MAX_LENGTH, RESERVED, parse
 from parwg.model.places import Places
 from parwg.model.toml_text import plain_key
 from parwg.model.values import read_modulus, read_number, read_scalar
-from parwg.wording import listed, quoted, suggestion
+from parwg.support.wording import listed, quoted, suggestion
 
 MAX_PARAMETERS = 1000
 _INFINITE = "inf"

@@ -13,7 +13,7 @@ from parwg.model.expressions.parser import parse
 from parwg.model.places import KeyPath, Places
 from parwg.model.settings import settings_from_flags
 from parwg.model.validation import BadValue
-from parwg.wording import flag_name, quoted
+from parwg.support.wording import flag_name, quoted
 
 _BUMP_2D = "sin(pi*x)*sin(pi*y)"
 _BUMP_3D = "sin(pi*x)*sin(pi*y)*sin(pi*z)"

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from parwg.errors import InputError
-from parwg.file_kinds import OWN_EXTENSIONS, RESULT_EXTENSIONS
+from parwg.files.kinds import OWN_EXTENSIONS, RESULT_EXTENSIONS
 from parwg.model.method import Form, Scheme, SolverName
 from parwg.model.validation import BadValue, bad_value, validated
 from parwg.model.values import Name, Plane, Positive, Share, Switch, file_name, one_of, whole_number
-from parwg.wording import flag_name
+from parwg.support.wording import flag_name
 
 Geometry = Literal["curved", "straight"]
 Field = Literal[

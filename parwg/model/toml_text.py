@@ -9,7 +9,7 @@ from typing import Any
 
 from parwg.errors import InputError
 from parwg.model.places import KeyPath
-from parwg.wording import DECIMAL_COMMA, quoted
+from parwg.support.wording import DECIMAL_COMMA, quoted
 
 MAX_BYTES = 1 << 20
 MAX_NESTING = 20

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, dataclass_transform
 import pydantic
 
 from parwg.errors import InputError
-from parwg.wording import listed, quoted, suggestion
+from parwg.support.wording import listed, quoted, suggestion
 
 T = TypeVar("T")
 

@@ -16,7 +16,7 @@ from pydantic import PlainValidator
 from parwg.errors import InputError, about
 from parwg.model.expressions import tree
 from parwg.model.expressions.parser import parse
-from parwg.wording import DECIMAL_COMMA, listed, quoted, suggestion
+from parwg.support.wording import DECIMAL_COMMA, listed, quoted, suggestion
 
 Function = Callable[[np.ndarray], Any]
 """From points (n, dim) to values (n,), or (n, dim) for a vector."""

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from parwg import parallel
-from parwg.binding.grading import ELASTIC
-from parwg.binding.structure import BoundStructure
 from parwg.model.method import Method
+from parwg.problem.grading import ELASTIC
+from parwg.problem.structure import BoundStructure
 from parwg.resources import limits, memory
 from parwg.resources.counts import Size
-from parwg.skeleton.attempts import Attempt, choose_solver, measure_thinness, wants_quadratic
+from parwg.solvers.choice import Attempt, choose_solver, measure_thinness, wants_quadratic
+from parwg.support import parallel
 
 _MEBIBYTE = 2**20
 

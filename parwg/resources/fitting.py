@@ -5,12 +5,12 @@ from math import ceil
 import numpy as np
 from mpi4py import MPI
 
-from parwg import parallel
 from parwg.errors import TooLargeError
-from parwg.petsc import PETSc
 from parwg.resources import limits
 from parwg.resources.estimate import Estimate
-from parwg.skeleton.attempts import Attempt
+from parwg.solvers.choice import Attempt
+from parwg.support import parallel
+from parwg.support.petsc import PETSc
 
 _DOUBT = 0.9
 """The model may be too high, so a run is refused only if this share of its estimate does not fit."""

@@ -7,10 +7,10 @@ benchmarks/memory.py sets the model beside measured peaks.
 from dataclasses import dataclass, field
 from math import comb, log2
 
-from parwg.analyses.eigensolver import block_size
+from parwg.analyses.modes.eigensolver import block_size
 from parwg.model.method import Method
 from parwg.resources.counts import Size, modes
-from parwg.skeleton.attempts import Thinness, subdomain_cells
+from parwg.solvers.choice import Thinness, subdomain_cells
 
 WORKSPACE = 55 * 2**20
 """For each rank: the temporaries of a chunk of cells, and the libraries that are yet to be loaded."""

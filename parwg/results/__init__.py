@@ -1,1 +1,1 @@
-"""Private: what is made of a solution. Errors, stresses, probes, files and pictures."""
+"""Private: what is made of a solution: stresses, probes and error bars."""

@@ -8,33 +8,33 @@ from typing import Any, Self
 
 import numpy as np
 
-from parwg.analyses.modes import Mode
+from parwg.analyses.modes.search import Mode
 from parwg.analyses.static import SolvedCase, SolvedGroup, weighted_sum
 from parwg.analyses.stiffness import Stiffness, Stiffnesses
-from parwg.binding.load_case import AppliedLoad, LoadCase, PointForce
-from parwg.binding.steepness import grading_doubts
-from parwg.binding.structure import Constraint
-from parwg.doubts import prefixed
-from parwg.progress import Progress
-from parwg.results.averaging import SharedNodes
+from parwg.problem.checks.steepness import grading_doubts
+from parwg.problem.loads.load_case import AppliedLoad, LoadCase, PointForce
+from parwg.problem.structure import Constraint
+from parwg.report.picture.acting import Loads, acting_places
+from parwg.report.record import Record, dry_run_record
+from parwg.report.summary import findings
 from parwg.results.bars.estimator import Bars, Estimator
 from parwg.results.bars.heat import lost_heat
 from parwg.results.bars.totals import Totals, on_frequency, on_stiffness
-from parwg.results.continuous import continuous_displacement
+from parwg.results.fields.averaging import SharedNodes
+from parwg.results.fields.continuous import continuous_displacement
+from parwg.results.fields.state import State
 from parwg.results.holders import read_holders
 from parwg.results.linearity import linearity_warnings
 from parwg.results.norms import error_norms
 from parwg.results.partings import parting_doubts
-from parwg.results.picture.acting import Loads, acting_places
 from parwg.results.prepared import Prepared
 from parwg.results.probes import read_probes
-from parwg.results.record import Record, dry_run_record
 from parwg.results.solution import Several, Solution
-from parwg.results.state import State
-from parwg.results.summary import findings
 from parwg.results.values import CouplingValues
-from parwg.skeleton.fields import Fields, SolverReport
-from parwg.wording import listed, quoted, to_bar
+from parwg.support.doubts import prefixed
+from parwg.support.progress import Progress
+from parwg.support.wording import listed, quoted, to_bar
+from parwg.system.fields import Fields, SolverReport
 
 
 @dataclass(frozen=True)

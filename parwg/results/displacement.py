@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from parwg import parallel
 from parwg.mesh.connectivity import largest_at_vertices
-from parwg.mesh.inverse_map import pull_back
+from parwg.mesh.search.inverse_map import pull_back
 from parwg.reference import simplex
-from parwg.results import peaks
 from parwg.results.bars.at_points import PointBars
-from parwg.results.climbing import Climb
-from parwg.results.nodes import reference_nodes
-from parwg.results.state import State
+from parwg.results.fields import peaks
+from parwg.results.fields.climbing import Climb
+from parwg.results.fields.nodes import reference_nodes
+from parwg.results.fields.state import State
+from parwg.support import parallel
 
 _BETWEEN_NODES = 0.5
 """Of the range of a cell's values at its nodes. So much higher it may be between them."""

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from parwg.binding.structure import BoundStructure
 from parwg.mesh.local import LocalMesh
+from parwg.problem.structure import BoundStructure
 from parwg.reference.motions import rigid_motion_count
 from parwg.results.bars.totals import Totals
 from parwg.results.values import CouplingValues, Reaction
-from parwg.skeleton.fields import Fields
+from parwg.system.fields import Fields
 
 
 def in_parts(values: np.ndarray, mesh: LocalMesh) -> tuple[np.ndarray, np.ndarray | None]:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from parwg import parallel
 from parwg.element import tensors
 from parwg.reference import simplex
-from parwg.results.state import State
-from parwg.wording import quoted
+from parwg.results.fields.state import State
+from parwg.support import parallel
+from parwg.support.wording import quoted
 
 _LARGE = 0.1
 """Of a principal strain, or of a rotation in radians. The terms that linear theory drops are then about a

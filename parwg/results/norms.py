@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from parwg import parallel
 from parwg.element.loads import reconstruction
 from parwg.element.revolved import cells_on, projector_on
-from parwg.linalg.chunks import in_chunks
 from parwg.linalg.dense import transposed
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.reference import simplex
-from parwg.skeleton.fields import Fields
+from parwg.support import parallel
+from parwg.support.chunks import in_chunks
+from parwg.system.fields import Fields
 
 Exact = Callable[[np.ndarray], np.ndarray]
 

@@ -6,12 +6,12 @@ their corners, as long as those stay together. Every function here is collective
 
 import numpy as np
 
-from parwg import parallel
-from parwg.doubts import Doubt
-from parwg.mesh.touching import Touches, corners_of_facets, has_touches, touches_of
+from parwg.mesh.surface.touching import Touches, corners_of_facets, has_touches, touches_of
 from parwg.reference import simplex
-from parwg.results.state import State
-from parwg.wording import place
+from parwg.results.fields.state import State
+from parwg.support import parallel
+from parwg.support.doubts import Doubt
+from parwg.support.wording import place
 
 _PARTED = 0.1
 """Of the largest displacement. A hinge parts by about all of it, and neighbouring voxels by a few percent."""

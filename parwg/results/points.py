@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parwg import parallel
 from parwg.element import tensors
 from parwg.mesh.local import LocalMesh
-from parwg.mesh.locate import ON_THE_EDGE, Locator, Quantity
-from parwg.results.state import State
+from parwg.mesh.search.locate import ON_THE_EDGE, Locator, Quantity
+from parwg.results.fields.state import State
 from parwg.results.values import Values
+from parwg.support import parallel
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from parwg.binding.bind import Binding
-from parwg.binding.bind_loads import Loadings
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.method import Method
+from parwg.problem.bind import Binding
+from parwg.problem.loads.load_cases import Loadings
 from parwg.resources import Estimate
 
 

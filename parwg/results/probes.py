@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from parwg import wording
-from parwg.binding.selection import select_cells
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case, Material, Probe
 from parwg.model.settings import Settings
 from parwg.model.values import comma_hint
 from parwg.results.bars.at_points import PointBars
+from parwg.results.fields.state import State
 from parwg.results.points import place_points, values_at
-from parwg.results.state import State
 from parwg.results.values import ProbeValues
+from parwg.selection.select import select_cells
+from parwg.support import wording
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import numpy as np
 
 from parwg.element import tensors
 from parwg.reference import simplex
+from parwg.results.fields.state import State
 from parwg.results.norms import reconstruction_at
-from parwg.results.state import State
 from parwg.results.values import CellValues, FacetValues
 
 

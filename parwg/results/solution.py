@@ -10,29 +10,26 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parwg import parallel, wording
-from parwg.binding.selection import select_cells
-from parwg.doubts import causes
 from parwg.errors import InputError, about
-from parwg.layout import Section
 from parwg.mesh.local import LocalMesh
 from parwg.model import values
 from parwg.model.case import Case
 from parwg.model.load_cases import labelled, mode_name
 from parwg.model.settings import Settings
-from parwg.results import displacement, record, samples
+from parwg.report import record
+from parwg.report.output.file_sets import FileSet
+from parwg.report.output.shared_nodes import as_meshio
+from parwg.report.output.writing import check_destinations, write_results
+from parwg.report.picture.drawing import Facts, draw
+from parwg.report.picture.subject import choose_subject
+from parwg.report.record import Record
+from parwg.report.storage.saving import save_solution
+from parwg.results import displacement, samples
 from parwg.results.bars.estimator import Bars
+from parwg.results.fields.peaks import HotSpot, Peak, StressPeak
+from parwg.results.fields.state import State
 from parwg.results.holders import in_parts
-from parwg.results.output.file_sets import FileSet
-from parwg.results.output.shared_nodes import as_meshio
-from parwg.results.output.writing import check_destinations, write_results
-from parwg.results.peaks import HotSpot, Peak, StressPeak
-from parwg.results.picture.drawing import Facts, draw
-from parwg.results.picture.subject import choose_subject
 from parwg.results.points import Placement, values_at
-from parwg.results.record import Record
-from parwg.results.saving import save_solution
-from parwg.results.state import State
 from parwg.results.values import (
     CellValues,
     CouplingValues,
@@ -42,8 +39,12 @@ from parwg.results.values import (
     Resultant,
     Values,
 )
-from parwg.skeleton.balance import force_size
-from parwg.skeleton.fields import SolverReport
+from parwg.selection.select import select_cells
+from parwg.support import parallel, wording
+from parwg.support.columns import Section
+from parwg.support.doubts import causes
+from parwg.system.fields import SolverReport
+from parwg.system.resultants import force_size
 
 if TYPE_CHECKING:
     import meshio

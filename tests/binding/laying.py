@@ -6,12 +6,12 @@ from types import SimpleNamespace
 import numpy as np
 from mpi4py import MPI
 
-from parwg.binding.bind import bind
-from parwg.binding.bind_loads import bind_loads
 from parwg.mesh.arrays import mesh_from_arrays
-from parwg.mesh.distribute import distribute
-from parwg.mesh.load import load_mesh
+from parwg.mesh.distribution.distribute import distribute
+from parwg.mesh.read import load_mesh
 from parwg.model.case import Case, Material, Support
+from parwg.problem.bind import bind
+from parwg.problem.loads.load_cases import bind_loads
 
 CLAMPED = Support(on="xmin", ux=0, uy=0)
 

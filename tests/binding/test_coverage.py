@@ -8,14 +8,14 @@ from binding.laying import box, lay, ring
 from engineering.shapes import grid, with_mid_side_nodes
 from running import ROOT
 
-from parwg.doubts import causes
 from parwg.errors import InputError
 from parwg.mesh.arrays import mesh_from_arrays
 from parwg.mesh.checks.check import check
-from parwg.mesh.load import load_mesh
 from parwg.mesh.raw import RawGroup, RawMesh
+from parwg.mesh.read import load_mesh
 from parwg.model.case import Coupling, Load, Material, Support
 from parwg.model.settings import Settings
+from parwg.support.doubts import causes
 
 RIM = "z == 0 and (x == 0 or x == 1 or y == 0 or y == 1)"
 

@@ -5,14 +5,14 @@ import pytest
 from binding.laying import box, halves, lay, ring, selections
 from mpi4py import MPI
 
-from parwg.binding.bind import bind
-from parwg.binding.bind_loads import bind_loads
 from parwg.errors import InputError
 from parwg.mesh.arrays import mesh_from_arrays
-from parwg.mesh.distribute import distribute
-from parwg.mesh.refine import refine
+from parwg.mesh.distribution.distribute import distribute
+from parwg.mesh.refinement.uniform import refine
 from parwg.model.case import Case, Load, Material, Support
 from parwg.model.settings import Settings
+from parwg.problem.bind import bind
+from parwg.problem.loads.load_cases import bind_loads
 
 
 def measure(mesh, **selection):

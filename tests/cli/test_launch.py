@@ -97,7 +97,7 @@ def test_too_little_address_space_for_the_libraries_is_status_4():
 
 
 def test_a_complex_petsc_is_refused_in_a_dry_run(monkeypatch, capsys):
-    monkeypatch.setattr("parwg.petsc.PETSc", SimpleNamespace(ScalarType=complex))
+    monkeypatch.setattr("parwg.support.petsc.PETSc", SimpleNamespace(ScalarType=complex))
     assert main(["run", "--mesh", "square:2", "--dry-run"]) == 2
     assert "built for complex128 numbers" in capsys.readouterr().err
 

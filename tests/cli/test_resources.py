@@ -7,9 +7,9 @@ import pytest
 from mpi4py import MPI
 
 from parwg.errors import InputError, TooLargeError
-from parwg.mesh.distribute import distribute
-from parwg.mesh.load import load_mesh
-from parwg.mesh.refine import refine
+from parwg.mesh.distribution.distribute import distribute
+from parwg.mesh.read import load_mesh
+from parwg.mesh.refinement.uniform import refine
 from parwg.model.method import Method
 from parwg.resources import Estimate, Size, check_fits
 from parwg.resources.fitting import amount, node_shortage, overflow, rank_shortage

@@ -5,10 +5,10 @@ import os
 import sys
 from pathlib import Path
 
-from parwg import files
 from parwg.cli.arguments import Parser, add_json_flag
 from parwg.cli.launch import launch
 from parwg.errors import InputError
+from parwg.files import whole
 
 
 def program(flags, session):
@@ -21,7 +21,7 @@ def program(flags, session):
     if flags.trouble == "in-solver":
         from parwg import pipeline
         from parwg.model.problems import manufactured_case
-        from parwg.progress import Progress
+        from parwg.support.progress import Progress
 
         progress = Progress()
         if last:
@@ -38,7 +38,7 @@ def program(flags, session):
 
         session.say(str(MPI.Query_thread() == MPI.THREAD_FUNNELED))
     if flags.trouble == "stuck":
-        with files.written_whole(f"piece{comm.rank}.txt") as draft:
+        with whole.written_whole(f"piece{comm.rank}.txt") as draft:
             draft.write_text("half")
             pids = comm.gather(os.getpid())
             if comm.rank == 0:

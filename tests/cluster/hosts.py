@@ -47,7 +47,7 @@ def unplugged(host):
 
 def _halt(flags, session):
     from parwg.cli.run import _run
-    from parwg.results.output.grid import Grid
+    from parwg.report.output.grid import Grid
 
     contents = Grid.contents
 

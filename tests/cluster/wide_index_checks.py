@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from running import ROOT, launch, record_of
 
-from parwg.petsc import PETSc
+from parwg.support.petsc import PETSc
 
 BRACKET = ROOT / "examples/bracket/bracket.toml"
 

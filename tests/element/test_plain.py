@@ -8,7 +8,7 @@ from solving import solved
 from parwg import pipeline
 from parwg.convergence import published
 from parwg.element.plain import Plain
-from parwg.skeleton.discretisation import Discretisation
+from parwg.system.discretisation import Discretisation
 
 
 @pytest.mark.parametrize(("order", "lam"), [(2, 1.0), (1, 1e6)])

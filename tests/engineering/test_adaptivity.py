@@ -8,7 +8,7 @@ from running import launch
 
 import parwg
 from parwg import Combination, Load, Material, Probe, Support
-from parwg.adaptivity import rounds
+from parwg.analyses.adaptivity import rounds
 from parwg.errors import TooLargeError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -7,7 +7,7 @@ from engineering.shapes import EXAMPLES, mapped, on_one_and_three_ranks
 
 import parwg
 from parwg import Load, Material, Probe, Support
-from parwg.wording import with_bar
+from parwg.support.wording import with_bar
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -9,7 +9,7 @@ import parwg
 from parwg import Combination, Load, Material, Probe, Support
 from parwg.errors import InputError
 from parwg.results import collecting
-from parwg.results.constitutive import constitutive_errors
+from parwg.results.fields.constitutive import constitutive_errors
 
 ROLLERS = [Support(on="xmin", ux=0), Support(on="ymin", uy=0)]
 

@@ -8,7 +8,7 @@ from engineering.shapes import close, everywhere, mapped, model_of, on_one_and_t
 
 import parwg
 from parwg import Combination, Load, Material, Probe, Support
-from parwg.skeleton.assembly import Assembly
+from parwg.solvers.assembly import Assembly
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

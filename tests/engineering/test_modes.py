@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 import parwg
 from parwg import Load, Material, Support
-from parwg.analyses import eigensolver
+from parwg.analyses.modes import eigensolver
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SIDES = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"]

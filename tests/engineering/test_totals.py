@@ -8,7 +8,7 @@ from running import launch, record_of
 
 import parwg
 from parwg import Combination, Coupling, Load, Material, Probe, Support
-from parwg.layout import barred_vector
+from parwg.support.columns import barred_vector
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BLOCK = {

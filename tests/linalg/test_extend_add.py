@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from parwg.linalg.extend_add import extend_add
+from parwg.linalg.compiled.extend_add import extend_add
 
 
 @pytest.mark.parametrize("first", [0, 4, 9])

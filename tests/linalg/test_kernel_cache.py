@@ -8,8 +8,8 @@ import pytest
 from running import record_of
 
 import parwg
-from parwg.linalg import kernel_cache
-from parwg.linalg.kernel_cache import cached
+from parwg.linalg.compiled import kernel_cache
+from parwg.linalg.compiled.kernel_cache import cached
 
 RUN = ["--problem", "locking2d", "--mesh", "square:4", "--order", "3", "--lam", "1e6"]
 

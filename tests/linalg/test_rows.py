@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from parwg.linalg.rows import update_rows
+from parwg.linalg.compiled.rows import update_rows
 
 
 @pytest.mark.parametrize("size", [1, 7, 18])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from parwg.errors import InputError
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 NAMES = {11: "steel", 12: "béton armé", 21: "clamped", 22: "loaded"}
 

@@ -8,9 +8,10 @@ from mpi4py import MPI
 
 from parwg.errors import InputError
 from parwg.mesh.describe import describe, obstacles
-from parwg.mesh.distribute import distribute
-from parwg.mesh.formats import abaqus_sets, decks
-from parwg.mesh.load import load_mesh
+from parwg.mesh.distribution.distribute import distribute
+from parwg.mesh.formats.abaqus import sets
+from parwg.mesh.formats.parsing import decks
+from parwg.mesh.read import load_mesh
 
 NODES = "*NODE\n1, 0, 0\n2, 1, 0\n3, 1, 1\n4, 0, 1\n"
 SQUARE = NODES + "*ELEMENT, TYPE=CPS3, ELSET=all\n10, 1, 2, 3\n20, 1, 3, 4\n"
@@ -144,9 +145,9 @@ def test_includes_have_limits(tmp_path, depth, fan):
 
 
 def test_sets_of_sets_have_limits_and_do_not_multiply(tmp_path):
-    sets = [f"*ELSET, ELSET=s{n + 1}\ns{n}, s{n}, S{n}\n" for n in range(abaqus_sets.MOST_SET_DEPTH + 10)]
+    nested = [f"*ELSET, ELSET=s{n + 1}\ns{n}, s{n}, S{n}\n" for n in range(sets.MOST_SET_DEPTH + 10)]
     first = "*ELSET, ELSET=s0\n10\n"
-    assert len(places_of(load_text(tmp_path, SQUARE + first + "".join(sets)), "s60", "cells")) == 1
+    assert len(places_of(load_text(tmp_path, SQUARE + first + "".join(nested)), "s60", "cells")) == 1
     assert "nested over 50 deep" in refusal_of(tmp_path, SQUARE + "".join(reversed(sets)) + first)
 
 

@@ -5,10 +5,10 @@ import pytest
 from engineering.shapes import mapped, on_one_and_three_ranks, thick_wall
 from mpi4py import MPI
 
-from parwg import parallel
-from parwg.mesh.bisection import bisect
-from parwg.mesh.clusters import flatness
-from parwg.mesh.rebalance import rebalance
+from parwg.mesh.distribution.clusters import flatness
+from parwg.mesh.distribution.rebalance import rebalance
+from parwg.mesh.refinement.bisection import bisect
+from parwg.support import parallel
 
 
 def area(mesh, mask):

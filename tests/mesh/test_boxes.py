@@ -8,7 +8,7 @@ from parwg.errors import InputError, TooLargeError
 from parwg.mesh.arrays import mesh_from_arrays
 from parwg.mesh.boxes import parse_box
 from parwg.mesh.describe import describe
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 
 def test_a_square_is_split_from_lower_left_to_upper_right():

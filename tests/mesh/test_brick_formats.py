@@ -16,7 +16,7 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from parwg.mesh.arrays import mesh_from_meshio
 from parwg.mesh.describe import describe
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 EXPORTED = Path(__file__).parent / "exported"
 SECTOR = {

@@ -9,11 +9,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from parwg.errors import InputError
-from parwg.linalg.chunks import row_keys
 from parwg.mesh.adjacency import components
 from parwg.mesh.arrays import mesh_from_arrays
 from parwg.mesh.describe import describe, obstacles
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
+from parwg.support.chunks import row_keys
 
 SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], dtype=float)
 HALVES = [[0, 1, 2], [0, 2, 3]]

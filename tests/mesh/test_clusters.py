@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from parwg import parallel
-from parwg.mesh.clusters import find_clusters, flatness
-from parwg.mesh.distribute import distribute
-from parwg.mesh.load import load_mesh
+from parwg.mesh.distribution.clusters import find_clusters, flatness
+from parwg.mesh.distribution.distribute import distribute
+from parwg.mesh.read import load_mesh
+from parwg.support import parallel
 
 
 def clusters_of(box, *most):

@@ -7,11 +7,11 @@ from mpi4py import MPI
 from running import ROOT
 
 import parwg
-from parwg import parallel
 from parwg.cli.main import main
 from parwg.mesh.describe import describe
-from parwg.mesh.load import load_mesh
-from parwg.mesh.sharing import share_mesh
+from parwg.mesh.distribution.sharing import share_mesh
+from parwg.mesh.read import load_mesh
+from parwg.support import parallel
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 WORLD = MPI.COMM_WORLD

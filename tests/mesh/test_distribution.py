@@ -5,12 +5,12 @@ import pytest
 from mpi4py import MPI
 from running import ROOT
 
-from parwg import parallel
 from parwg.errors import InputError
-from parwg.mesh.distribute import distribute
-from parwg.mesh.load import load_mesh
-from parwg.mesh.refine import refine
+from parwg.mesh.distribution.distribute import distribute
+from parwg.mesh.read import load_mesh
+from parwg.mesh.refinement.uniform import refine
 from parwg.reference import simplex
+from parwg.support import parallel
 
 COMM = MPI.COMM_WORLD
 pytestmark = pytest.mark.mpi

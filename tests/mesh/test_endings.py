@@ -7,10 +7,10 @@ from mesh.saving import FORMATS, lines
 from mpi4py import MPI
 
 from parwg.converting import write_mesh
-from parwg.doubts import doubts_among
 from parwg.mesh.describe import describe
-from parwg.mesh.distribute import distribute
-from parwg.mesh.load import load_mesh
+from parwg.mesh.distribution.distribute import distribute
+from parwg.mesh.read import load_mesh
+from parwg.support.doubts import doubts_among
 
 GRIDS = "GRID,1,,0.,0.,0.\nGRID,2,,1.,0.,0.\nGRID,3,,0.,1.,0.\nGRID,4,,0.,0.,1.\n"
 SOLID = GRIDS + "CTETRA,7,3,1,2,3,4\n"

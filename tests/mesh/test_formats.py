@@ -13,7 +13,7 @@ from mesh.saving import FORMATS
 from parwg.cli.run import main as run
 from parwg.errors import InputError
 from parwg.mesh.describe import describe
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 QUICK = [name for name, kind in FORMATS.items() if not kind.is_hdf5]
 TEXT = [name for name, kind in FORMATS.items() if kind.is_text]

@@ -9,7 +9,7 @@ from mesh.saving import FORMATS
 from running import ROOT
 
 from parwg.mesh.describe import describe
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 NODES = ["1 0 0 0", "2 1 0 0", "3 1 1 0", "4 0 1 0"]
 CELLS = ["1 2 2 5 1 1 2 3", "2 2 2 5 1 1 3 4"]

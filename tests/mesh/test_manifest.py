@@ -7,12 +7,12 @@ import pytest
 from mpi4py import MPI
 from running import ROOT
 
-from parwg import parallel
 from parwg.errors import InputError
 from parwg.mesh.describe import describe
-from parwg.mesh.distribute import distribute
-from parwg.mesh.load import load_mesh
-from parwg.mesh.refine import refine
+from parwg.mesh.distribution.distribute import distribute
+from parwg.mesh.read import load_mesh
+from parwg.mesh.refinement.uniform import refine
+from parwg.support import parallel
 
 FOLDER = ROOT.parent / "shared" / "meshes"
 MANIFEST = FOLDER / "manifest.json"

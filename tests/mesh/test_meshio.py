@@ -12,7 +12,7 @@ from mesh.saving import FORMATS, lines
 from parwg.errors import InputError
 from parwg.mesh.arrays import mesh_from_meshio
 from parwg.mesh.describe import describe
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 PART = make_part(3)
 SU2 = """NDIME= 2

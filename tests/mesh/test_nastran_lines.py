@@ -4,8 +4,8 @@ import pytest
 from mesh.parts import as_places, load_text, refusal_of
 
 from parwg.mesh.describe import describe
-from parwg.mesh.formats import nastran_replication
-from parwg.mesh.formats.nastran_deck import Deck
+from parwg.mesh.formats.nastran import replication
+from parwg.mesh.formats.nastran.deck import Deck
 
 CORNERS = [(0, 0, 0), (2, 0, 0), (0, 2, 0), (0, 0, 2)]
 MIDDLES = [(1, -0.1, 0), (1.1, 1.1, 0), (-0.1, 1, 0), (-0.1, 0, 1), (1.1, 0, 1.1), (0, 1.1, 1.1)]
@@ -114,5 +114,5 @@ def test_a_strip_of_triangles_is_replicated(tmp_path):
 
 
 def test_the_limit_on_replication_is_for_the_whole_deck(tmp_path, monkeypatch):
-    monkeypatch.setattr(nastran_replication, "MOST_REPLICAS", 5)
+    monkeypatch.setattr(replication, "MOST_REPLICAS", 5)
     assert "line 3: replication passes the limit" in refusal_of(tmp_path, "GRID,1\n=3,*1\n=3\n")

@@ -8,10 +8,10 @@ from mpi4py import MPI
 
 import parwg
 from parwg import InputError, Load, Material, Support
-from parwg.binding.nodal import nodal_field
-from parwg.binding.region import body
 from parwg.converting import refined_with_groups, write_mesh
+from parwg.problem.loads.nodal import nodal_field
 from parwg.reference import simplex
+from parwg.selection.region import body
 
 on_one_and_three_ranks = pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
 NINE = [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1), (1, 1)]

@@ -13,7 +13,7 @@ from mesh.saving import FORMATS, exodus_variables, write_netcdf
 from parwg.errors import InputError
 from parwg.mesh.describe import describe
 from parwg.mesh.formats.netcdf import ClassicFile
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 LEGACY = (
     "# vtk DataFile Version 3.0\n\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 4 float\n0 0 0 1 0 0 1 1 0 0 1 "

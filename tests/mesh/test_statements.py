@@ -9,7 +9,7 @@ import parwg
 from parwg import InputError, Load, Material, Support
 from parwg.converting import refined_with_groups, write_mesh
 from parwg.mesh.describe import describe
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*only the mesh and its groups are read")
 

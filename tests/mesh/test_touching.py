@@ -11,7 +11,7 @@ from parwg import Coupling, InputError, Load, Material, Support
 from parwg.converting import refined_with_groups, write_mesh
 from parwg.mesh.arrays import mesh_from_arrays
 from parwg.mesh.describe import obstacles
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(pieces|coincident node|faces of a crack|meets itself)")
 on_one_and_three_ranks = pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])

@@ -8,8 +8,8 @@ from mpi4py import MPI
 from running import ROOT, record_of
 from solving import solved
 
-from parwg.mesh.distribute import distribute
-from parwg.mesh.load import load_mesh
+from parwg.mesh.distribution.distribute import distribute
+from parwg.mesh.read import load_mesh
 
 CUBE = ROOT / "meshes/cube.msh"
 

@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 import parwg
-from parwg.mesh.load import load_mesh
+from parwg.mesh.read import load_mesh
 
 E, NU = 3.0, 0.3
 LAM, MU = E * NU / ((1 + NU) * (1 - 2 * NU)), E / (2 * (1 + NU))

@@ -17,9 +17,9 @@ from running import ROOT
 
 import parwg
 from parwg import pipeline
-from parwg.petsc import PETSc
-from parwg.progress import Progress
-from parwg.results.record import dry_run_record, unconverged_record
+from parwg.report.record import dry_run_record, unconverged_record
+from parwg.support.petsc import PETSc
+from parwg.support.progress import Progress
 
 WORLD = MPI.COMM_WORLD
 BLOCK = """\

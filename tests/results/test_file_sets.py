@@ -11,8 +11,8 @@ from engineering.shapes import on_one_and_three_ranks
 from mpi4py import MPI
 
 import parwg
-from parwg import files
 from parwg.cli.main import main
+from parwg.files import whole
 
 WORLD = MPI.COMM_WORLD
 CASE = """
@@ -97,8 +97,8 @@ def fill_the_disk_for(name, monkeypatch):
             raise OSError(errno.ENOSPC, "")
         publish(draft, path)
 
-    publish = files.publish
-    monkeypatch.setattr(files, "publish", publish_unless_full)
+    publish = whole.publish
+    monkeypatch.setattr(whole, "publish", publish_unless_full)
 
 
 @pytest.mark.parametrize("failing", ["s.h5", "o-a.vtu", "r.json"])

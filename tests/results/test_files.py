@@ -7,13 +7,14 @@ import threading
 
 import pytest
 
-from parwg import InputError, files
+from parwg import InputError
+from parwg.files import whole
 
 
 def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
     path = tmp_path / "record.json"
-    files.write_text(path, "old")
-    with pytest.raises(KeyboardInterrupt), files.written_whole(path) as draft:
+    whole.write_text(path, "old")
+    with pytest.raises(KeyboardInterrupt), whole.written_whole(path) as draft:
         draft.write_text("half")
         assert path.read_text() == "old"
         raise KeyboardInterrupt
@@ -22,29 +23,29 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
 
 
 def test_the_check_leaves_nothing_behind(tmp_path):
-    files.check_writable(tmp_path / "new.json")
+    whole.check_writable(tmp_path / "new.json")
     assert not list(tmp_path.iterdir())
 
 
 def test_a_link_stays_a_link(tmp_path):
     link = tmp_path / "link"
     link.symlink_to("target")
-    files.write_text(link, "é")
+    whole.write_text(link, "é")
     assert link.is_symlink()
     assert (tmp_path / "target").read_bytes() == "é".encode()
     link.unlink()
     link.symlink_to("missing/target")
     with pytest.raises(InputError, match="link: cannot be written"):
-        files.check_writable(link)
+        whole.check_writable(link)
 
 
 def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     pipe, heard = tmp_path / "pipe", []
     os.mkfifo(pipe)
-    files.check_writable(pipe)
+    whole.check_writable(pipe)
     listener = threading.Thread(target=lambda: heard.append(pipe.read_text()), daemon=True)
     listener.start()
-    files.write_text(pipe, "text")
+    whole.write_text(pipe, "text")
     listener.join(10)
     assert heard == ["text"]
     assert pipe.is_fifo()
@@ -70,7 +71,7 @@ def test_a_replaced_file_keeps_its_acl(tmp_path):
     path = tmp_path / "record.json"
     path.touch()
     set_acl(path, ACL)
-    files.write_text(path, "new")
+    whole.write_text(path, "new")
     assert os.getxattr(path, ACL) == acl_for_one_colleague()
 
 
@@ -78,7 +79,7 @@ def test_only_a_new_file_takes_the_acl_of_its_folder(tmp_path):
     (tmp_path / "old").touch()
     set_acl(tmp_path, "system.posix_acl_default")
     for name in "old", "new":
-        files.write_text(tmp_path / name, "text")
+        whole.write_text(tmp_path / name, "text")
     assert [ACL in os.listxattr(tmp_path / name) for name in ("old", "new")] == [False, True]
 
 
@@ -89,8 +90,8 @@ def test_a_draft_that_does_not_reach_the_disk_replaces_nothing(tmp_path, monkeyp
         raise OSError(errno.EDQUOT, "")
 
     path = tmp_path / "record.json"
-    files.write_text(path, "old")
+    whole.write_text(path, "old")
     monkeypatch.setattr(os, "fsync", over_quota)
     with pytest.raises(InputError, match=os.strerror(errno.EDQUOT)):
-        files.write_text(path, "new")
+        whole.write_text(path, "new")
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]

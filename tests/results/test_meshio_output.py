@@ -18,9 +18,10 @@ from vtkmodules.vtkIOIOSS import vtkIOSSReader
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 import parwg
-from parwg import Material, Support, files
+from parwg import Material, Support
 from parwg.errors import InputError
-from parwg.file_kinds import MESHIO_RESULTS
+from parwg.files import whole
+from parwg.files.kinds import MESHIO_RESULTS
 
 GRADIENT = np.array([[1.0, 4, 6], [4, 2, 5], [6, 5, 3]]) / 1000
 STRESS = GRADIENT[[0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
@@ -149,8 +150,8 @@ def test_two_runs_that_write_one_xdmf_at_once_give_no_mixture(strained, tmp_path
             output=path,
         )
 
-    path, publish = tmp_path / "out.xdmf", files.publish
-    monkeypatch.setattr(files, "publish", overtaken)
+    path, publish = tmp_path / "out.xdmf", whole.publish
+    monkeypatch.setattr(whole, "publish", overtaken)
     with pytest.raises(InputError, match=r"out\.h5: another run wrote it at the same time"):
         strained.write(path)
     with pytest.raises(KeyError):
@@ -182,9 +183,9 @@ def test_hdf5_opens_no_file_and_every_draft_can_be_swept(strained, tmp_path, suf
         assert set(tmp_path.glob(".*")) <= set(watched)
         fcntl.flock(stack.enter_context(draft.open()), fcntl.LOCK_EX)
 
-    watched, create_draft = [], files.create_draft
-    monkeypatch.setattr(files, "draft_watchers", [watched.append])
-    monkeypatch.setattr(files, "create_draft", create_locked)
+    watched, create_draft = [], whole.create_draft
+    monkeypatch.setattr(whole, "draft_watchers", [watched.append])
+    monkeypatch.setattr(whole, "create_draft", create_locked)
     with ExitStack() as stack:
         strained.write(tmp_path / f"out.{suffix}")
     close(meshio.read(tmp_path / f"out.{suffix}").point_data["pressure"], -0.002, 1e-9)

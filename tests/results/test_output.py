@@ -16,8 +16,8 @@ from vtkmodules import vtkCommonCore, vtkCommonDataModel, vtkFiltersCore, vtkIOH
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 import parwg
-from parwg.results import nodes, state
-from parwg.results.output.grid import Grid
+from parwg.report.output.grid import Grid
+from parwg.results.fields import nodes, state
 
 WORLD = MPI.COMM_WORLD
 READERS = {

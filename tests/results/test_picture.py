@@ -8,9 +8,9 @@ from results import bodies
 from results.bodies import close, on_one_and_on_three_ranks
 
 import parwg
-from parwg.results.picture import figure, scene
-from parwg.results.picture.canvas import Canvas
-from parwg.results.picture.subject import Subject
+from parwg.report.picture import figure, scene
+from parwg.report.picture.canvas import Canvas
+from parwg.report.picture.subject import Subject
 
 WORLD = MPI.COMM_WORLD
 WHOLE = Subject("von_mises", None, None)

@@ -9,10 +9,10 @@ from solving import warnings_of
 
 import parwg
 from parwg import pipeline
-from parwg.mesh import box_tree, locate
-from parwg.mesh.box_tree import BoxTree
 from parwg.mesh.geometry import CellMaps
-from parwg.mesh.inverse_map import pull_back
+from parwg.mesh.search import box_tree, locate
+from parwg.mesh.search.box_tree import BoxTree
+from parwg.mesh.search.inverse_map import pull_back
 
 WORLD = MPI.COMM_WORLD
 

@@ -8,8 +8,8 @@ import pytest
 
 import parwg
 from parwg import Combination, Load, Material, Support
-from parwg.petsc import PETSc
-from parwg.skeleton.assembly import Assembly
+from parwg.solvers.assembly import Assembly
+from parwg.support.petsc import PETSc
 
 on_one_and_three_ranks = pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
 

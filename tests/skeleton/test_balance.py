@@ -9,8 +9,8 @@ from solving import warnings_of
 
 import parwg
 from parwg import Load, Material, Support
-from parwg.skeleton.balance import Balance
-from parwg.skeleton.stopping import Accuracy, Stopping
+from parwg.solvers.stopping import Accuracy, Stopping
+from parwg.system.resultants import Balance
 
 PLANE = SimpleNamespace(bounds=np.zeros((2, 2)), size=10.0)
 

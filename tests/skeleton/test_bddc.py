@@ -7,13 +7,13 @@ from thin_parts import PARTS, thin_part
 
 import parwg
 from parwg import Load, Material, Support
-from parwg.mesh.load import load_mesh
-from parwg.petsc import Keeper, default_options
+from parwg.mesh.read import load_mesh
 from parwg.reference import simplex
-from parwg.skeleton import attempts, coarse
-from parwg.skeleton.bddc.solver import Bddc
-from parwg.skeleton.bddc.tearing import LEAVES, LeafMatrices, leaves_of
-from parwg.skeleton.krylov import Krylov
+from parwg.solvers import choice, coarse
+from parwg.solvers.bddc.solver import Bddc
+from parwg.solvers.bddc.tearing import LEAVES, LeafMatrices, leaves_of
+from parwg.solvers.krylov import Krylov
+from parwg.support.petsc import Keeper, default_options
 
 ON_ANY_RANKS = pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.mpi)])
 
@@ -134,5 +134,5 @@ def test_several_ranks_share_a_large_strip_by_bddc_unless_mumps_is_asked_for(mon
 
 @pytest.mark.parametrize("ranks", [1, 64])
 def test_a_thin_part_of_millions_of_cells_takes_subdomains(ranks):
-    assert attempts.subdomain_cells(3_000_000, 1.5, 3, ranks)
-    assert not attempts.subdomain_cells(3000, 1.5, 3, ranks)
+    assert choice.subdomain_cells(3_000_000, 1.5, 3, ranks)
+    assert not choice.subdomain_cells(3000, 1.5, 3, ranks)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from parwg.petsc import Keeper, default_options, has_cholmod
-from parwg.skeleton.algebraic import AlgebraicPreconditioner
+from parwg.solvers.algebraic import AlgebraicPreconditioner
+from parwg.support.petsc import Keeper, default_options, has_cholmod
 
 COUNT = 200
 

@@ -7,8 +7,8 @@ import pytest
 
 import parwg
 from parwg import Load, Material, Probe, Support
-from parwg.mesh.load import load_mesh
-from parwg.skeleton import attempts
+from parwg.mesh.read import load_mesh
+from parwg.solvers import choice
 
 pytestmark = pytest.mark.filterwarnings("ignore:The solver turned to direct")
 
@@ -76,7 +76,7 @@ def test_a_narrow_face_takes_at_most_half_as_many_iterations_more(nu):
 @pytest.mark.parametrize("solver", ["mixed", "direct"])
 def test_a_plate_of_flat_cells_turns_to_direct_only_without_the_quadratic_level(solver, monkeypatch):
     """Held in plane strain by rollers, it bends as a beam of modulus E/(1 − ν²)."""
-    monkeypatch.setattr(attempts, "_may_be_quadratic", lambda method: solver == "mixed")
+    monkeypatch.setattr(choice, "_may_be_quadratic", lambda method: solver == "mixed")
     record = parwg.solve(
         "box:6x6x2:100x100x1",
         materials=Material(E=1, nu=0.5),

@@ -11,11 +11,11 @@ from thin_parts import PARTS, thin_part
 
 import parwg
 from parwg import Load, Material, Support
-from parwg.mesh.load import load_mesh
-from parwg.petsc import PETSc, default_options
-from parwg.skeleton import attempts
-from parwg.skeleton.coarse import CoarseSpace
-from parwg.skeleton.multigrid import Cycle
+from parwg.mesh.read import load_mesh
+from parwg.solvers import choice
+from parwg.solvers.coarse import CoarseSpace
+from parwg.solvers.multigrid import Cycle
+from parwg.support.petsc import PETSc, default_options
 
 SQUARE, CUBE = ROOT / "meshes/square.msh", ROOT / "meshes/cube.msh"
 BOXES = [("locking2d", "square:16"), ("locking3d", "cube:4")]
@@ -153,8 +153,8 @@ def test_the_cycle_is_symmetric_and_definite_with_every_smoother(mesh, order, ra
 
 def test_a_slow_linear_level_gives_way_to_the_quadratic_one(monkeypatch):
     expected = thin_part("plate", solver="direct")["strain_energy"]
-    monkeypatch.setattr(attempts, "_FLAT_SHARE", 2)
-    monkeypatch.setattr(attempts, "_WALL_FACETS", 10**6)
+    monkeypatch.setattr(choice, "_FLAT_SHARE", 2)
+    monkeypatch.setattr(choice, "_WALL_FACETS", 10**6)
     record = thin_part("plate")
     assert record["solver"]["name"] == "pmg" and record["solver"]["iterations"] > 40
     assert record["strain_energy"] == pytest.approx(expected, rel=1e-6)

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parwg.linalg.blocks import add_to_rows
-from parwg.linalg.kernel_cache import Arrays, cached
+from parwg.linalg.compiled.kernel_cache import Arrays, cached
+from parwg.linalg.compiled.machine_code import flat_address
 from parwg.linalg.lanes.graph import ZERO, Graph
 from parwg.linalg.lanes.machine import Registers, host_registers
 from parwg.linalg.lanes.program import Program, program_of
 from parwg.linalg.lanes.symbolic import numbers_of, symbolic
-from parwg.linalg.machine_code import flat_address
 from parwg.linalg.split import SplitArray
 
 Formula = Callable[..., tuple[np.ndarray, ...]]

@@ -21,7 +21,16 @@ from typing import Any
 
 from llvmlite import ir
 
-from parwg.linalg.machine_code import BYTE, INDEX, POINTER, REAL, SINGLE, Writer, compiled, widest_vector
+from parwg.linalg.compiled.machine_code import (
+    BYTE,
+    INDEX,
+    POINTER,
+    REAL,
+    SINGLE,
+    Writer,
+    compiled,
+    widest_vector,
+)
 from parwg.linalg.split import REST, write_join, write_rests
 
 _OFFSET = ir.IntType(32)

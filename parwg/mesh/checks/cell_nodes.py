@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from parwg.linalg.chunks import row_keys, slices
 from parwg.mesh.adjacency import find_rows
 from parwg.mesh.checks.cells import Cells
 from parwg.mesh.node_data import NodeData, in_elements
 from parwg.mesh.raw import ABSENT, RawMesh
 from parwg.mesh.splitting.bricks import Bricks
 from parwg.reference import simplex
+from parwg.support.chunks import row_keys, slices
 
 _CHUNK = 4096
 _NEWTON_STEPS = 5

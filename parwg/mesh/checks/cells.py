@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parwg.linalg.chunks import row_keys, spread_out
 from parwg.mesh.checks.elements import Found
 from parwg.mesh.raw import Block, RawMesh, joined
 from parwg.mesh.shapes import SHAPES
 from parwg.mesh.splitting.bricks import Bricks, nodes_of_parts
 from parwg.mesh.splitting.split import split
-from parwg.wording import counted
+from parwg.support.chunks import row_keys, spread_out
+from parwg.support.wording import counted
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from parwg.doubts import prefixed
 from parwg.errors import InputError
 from parwg.mesh.adjacency import Sides
 from parwg.mesh.checks import connection, ending, nodes, shapes
@@ -17,7 +16,8 @@ from parwg.mesh.checks.groups import resolve_groups
 from parwg.mesh.geometry import sort_vertices
 from parwg.mesh.raw import RawMesh, joined
 from parwg.mesh.serial import Origin, SerialMesh
-from parwg.wording import listed
+from parwg.support.doubts import prefixed
+from parwg.support.wording import listed
 
 
 def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> SerialMesh:

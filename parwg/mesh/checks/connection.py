@@ -5,7 +5,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.adjacency import Sides, components, distinct
 from parwg.mesh.checks.nodes import coincident, tolerance
-from parwg.wording import counted, listed, place
+from parwg.support.wording import counted, listed, place
 
 
 def check_facets(points: np.ndarray, sides: Sides, numbers: np.ndarray, positive: np.ndarray) -> None:

@@ -7,7 +7,7 @@ from parwg.mesh.adjacency import find_rows
 from parwg.mesh.checks.cells import Cells
 from parwg.mesh.checks.elements import STRAIGHT
 from parwg.reference import simplex
-from parwg.wording import place
+from parwg.support.wording import place
 
 _AGREEMENT = 1e-2
 """How far apart, relative to their edge, two cells may put its mid-side node."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from parwg.linalg.chunks import spread_out
 from parwg.mesh.checks.cells import Cells
 from parwg.mesh.raw import RawMesh, joined
 from parwg.mesh.serial import ElementData
+from parwg.support.chunks import spread_out
 
 
 def element_data(raw: RawMesh, made: Cells) -> ElementData:

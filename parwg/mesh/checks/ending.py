@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from parwg.doubts import Doubt
 from parwg.errors import InputError
-from parwg.linalg.chunks import row_keys
 from parwg.mesh.adjacency import Sides, components
 from parwg.mesh.raw import OpenEnd, RawMesh
 from parwg.reference import simplex
-from parwg.wording import counted, listed, place, quoted
+from parwg.support.chunks import row_keys
+from parwg.support.doubts import Doubt
+from parwg.support.wording import counted, listed, place, quoted
 
 
 def check_ending(raw: RawMesh, points: np.ndarray, sides: Sides) -> list[str]:

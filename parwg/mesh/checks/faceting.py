@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from parwg.linalg.chunks import row_keys
 from parwg.mesh.adjacency import Sides, components, find_rows
 from parwg.mesh.checks.cells import Cells
 from parwg.mesh.splitting.bricks import cross, length
 from parwg.reference import simplex
-from parwg.wording import place
+from parwg.support.chunks import row_keys
+from parwg.support.wording import place
 
 _LEAST, _CORNER = np.radians(2), np.radians(46)
 """Facets that meet at an angle between these may stand for a curve. Under the first it hardly matters."""

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.linalg.chunks import in_chunks, row_keys, slices
 from parwg.mesh.checks.elements import STRAIGHT
 from parwg.mesh.checks.jacobians import are_gently_curved, find_pinches, jacobian_ratios
 from parwg.mesh.checks.straightening import straighten
 from parwg.mesh.geometry import CellMaps, bulges
 from parwg.mesh.serial import Group
 from parwg.reference import simplex
-from parwg.wording import counted, listed, place, quoted
+from parwg.support.chunks import in_chunks, row_keys, slices
+from parwg.support.wording import counted, listed, place, quoted
 
 _FOLDED = 1e-4
 """A cell is folded if its Jacobian ratio, det F' over the straight cell's, falls this low."""

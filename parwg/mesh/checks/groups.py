@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parwg.doubts import Doubt
 from parwg.errors import InputError
-from parwg.linalg.chunks import row_keys
 from parwg.mesh.adjacency import Sides, distinct, find_sides
 from parwg.mesh.checks.cells import Cells
 from parwg.mesh.checks.elements import Found
@@ -15,7 +13,9 @@ from parwg.mesh.raw import RawGroup, RawMesh, joined
 from parwg.mesh.serial import MOST_POINTS, Group
 from parwg.mesh.shapes import SHAPES
 from parwg.mesh.splitting.diagonals import corner_triangles
-from parwg.wording import counted, listed, place, quoted
+from parwg.support.chunks import row_keys
+from parwg.support.doubts import Doubt
+from parwg.support.wording import counted, listed, place, quoted
 
 MOST_GROUPS = 100_000
 

@@ -6,9 +6,9 @@ from math import factorial, prod
 
 import numpy as np
 
-from parwg.linalg.chunks import slices
 from parwg.mesh.geometry import CellMaps, cofactors, determinants
 from parwg.reference import simplex
+from parwg.support.chunks import slices
 
 _CHUNK = 4096
 

@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from parwg.linalg.chunks import row_keys
 from parwg.mesh.adjacency import components, distinct, find_rows
 from parwg.mesh.checks.elements import Found
 from parwg.mesh.raw import RawGroup, joined
@@ -12,6 +11,7 @@ from parwg.mesh.serial import Group
 from parwg.mesh.splitting.bricks import Bricks
 from parwg.mesh.splitting.diagonals import corner_triangles
 from parwg.reference import simplex
+from parwg.support.chunks import row_keys
 
 _SMOOTH = np.cos(np.radians(31))
 """Facets that meet at a smaller angle lie on one face of the body."""

@@ -3,13 +3,13 @@
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.linalg.chunks import in_chunks
 from parwg.mesh.adjacency import components
 from parwg.mesh.checks import shapes
 from parwg.mesh.checks.elements import Found
 from parwg.mesh.splitting.bricks import length
 from parwg.mesh.splitting.cube import cube
-from parwg.wording import place
+from parwg.support.chunks import in_chunks
+from parwg.support.wording import place
 
 _LARGEST = 1e30
 _ROUNDING = 1e-5

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.linalg.chunks import slices
 from parwg.reference import simplex
-from parwg.wording import counted, place
+from parwg.support.chunks import slices
+from parwg.support.wording import counted, place
 
 POOR = 0.05
 """The quality below which a cell draws a warning. A right triangle with legs of 35 to 1 has it."""

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from parwg.errors import InputError, ParwgError
 from parwg.mesh.formats.detect import read_as
-from parwg.mesh.formats.files import contents, damaged, on_opening
+from parwg.mesh.formats.parsing.files import contents, damaged, on_opening
 from parwg.mesh.raw import RawMesh
 
 _SECONDS = 5

@@ -7,12 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.files import (
-    CONVERT_WITH_GMSH,
-    HDF5_MARK,
-    damaged,
-    noting_files,
-)
+from parwg.mesh.formats.parsing.files import CONVERT_WITH_GMSH, HDF5_MARK, damaged, noting_files
 from parwg.mesh.raw import RawMesh
 
 FORMATS = {
@@ -28,6 +23,12 @@ FORMATS = {
     "xdmf": "XDMF",
     "vtu": "VTU",
     "vtk": "legacy VTK",
+}
+_READERS_IN_FOLDERS = {
+    "abaqus": "abaqus.reader",
+    "nastran": "nastran.reader",
+    "vtk": "vtk.legacy",
+    "vtu": "vtk.vtu",
 }
 _MESHIO_BY_EXTENSION = {
     "avs": ("avsucd", "AVS-UCD"),
@@ -89,10 +90,11 @@ _SURPRISES = (
 
 def read_as(name: str, data: bytes, path: Path) -> RawMesh:
     """Run a reader. What it trips over, having no message of its own for it, is damage too."""
+    reader = import_module(f"parwg.mesh.formats.{_READERS_IN_FOLDERS.get(name, name)}")
     try:
         # Damaged binary data may hold NaNs, which the checks refuse where they matter.
         with np.errstate(invalid="ignore", over="ignore"), noting_files() as paths:
-            raw: RawMesh = import_module(f"parwg.mesh.formats.{name}").read(data, path)
+            raw: RawMesh = reader.read(data, path)
     except InputError:
         raise
     except _SURPRISES as error:

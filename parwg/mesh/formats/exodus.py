@@ -7,13 +7,13 @@ from typing import Protocol
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.decks import SOLIDS_ONLY
-from parwg.mesh.formats.files import damaged
 from parwg.mesh.formats.netcdf import ClassicFile
-from parwg.mesh.formats.text import decode, integers
+from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY
+from parwg.mesh.formats.parsing.files import damaged
+from parwg.mesh.formats.parsing.text import decode, integers
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, SideTable, joined
 from parwg.mesh.shapes import SHAPES, VTK_ORDER, NodeOrder
-from parwg.wording import quoted
+from parwg.support.wording import quoted
 
 # A type is known by its first three letters.
 _SHAPES = {

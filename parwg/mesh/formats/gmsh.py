@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.files import CONVERT_WITH_GMSH, cut_off, damaged
 from parwg.mesh.formats.gmsh_sections import ELEMENT_TYPES, Contents, read_v2, read_v4
-from parwg.mesh.formats.streams import BinaryStream, Stream, TextStream
-from parwg.mesh.formats.text import Span, decode
+from parwg.mesh.formats.parsing.files import CONVERT_WITH_GMSH, cut_off, damaged
+from parwg.mesh.formats.parsing.streams import BinaryStream, Stream, TextStream
+from parwg.mesh.formats.parsing.text import Span, decode
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
 from parwg.mesh.shapes import GMSH_ORDER
-from parwg.wording import quoted
+from parwg.support.wording import quoted
 
 _SECTION = re.compile(rb"\$(\w+)[ \t\r]*(?:\n|\Z)")
 _FORMAT = re.compile(rb"\s*(\d{1,3}(?:\.\d{1,3})?)[ \t]+([01])[ \t]+([48])[ \t\r]*\n")

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.files import damaged
-from parwg.mesh.formats.streams import BinaryStream, Stream, TextStream
-from parwg.mesh.formats.text import Span, gather, run_length, split_by_both
+from parwg.mesh.formats.parsing.files import damaged
+from parwg.mesh.formats.parsing.streams import BinaryStream, Stream, TextStream
+from parwg.mesh.formats.parsing.text import Span, gather, run_length, split_by_both
 from parwg.mesh.raw import joined, split_by
 
 # For each shape: its dimension, and the number of nodes of each of its types.

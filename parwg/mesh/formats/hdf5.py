@@ -7,7 +7,7 @@ import numpy as np
 
 from parwg.errors import InputError
 from parwg.mesh.formats import exodus, med
-from parwg.mesh.formats.hdf5_files import array, opened
+from parwg.mesh.formats.parsing.hdf5_files import array, opened
 from parwg.mesh.raw import RawMesh
 
 

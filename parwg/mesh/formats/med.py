@@ -4,13 +4,13 @@ import h5py
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.decks import SOLIDS_ONLY
-from parwg.mesh.formats.files import damaged
-from parwg.mesh.formats.hdf5_files import array
-from parwg.mesh.formats.text import decode, integers
+from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY
+from parwg.mesh.formats.parsing.files import damaged
+from parwg.mesh.formats.parsing.hdf5_files import array
+from parwg.mesh.formats.parsing.text import decode, integers
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, split_by
 from parwg.mesh.shapes import NodeOrder
-from parwg.wording import listed, quoted
+from parwg.support.wording import listed, quoted
 
 _TYPES = {
     **{"PO1": ("point", 1), "SE2": ("line", 2), "SE3": ("line", 3), "SE4": ("line", 4)},

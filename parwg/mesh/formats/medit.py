@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.files import cut_off, damaged
-from parwg.mesh.formats.streams import BinaryStream, TextStream
-from parwg.mesh.formats.text import Span, blanked
+from parwg.mesh.formats.parsing.files import cut_off, damaged
+from parwg.mesh.formats.parsing.streams import BinaryStream, TextStream
+from parwg.mesh.formats.parsing.text import Span, blanked
 from parwg.mesh.raw import Numbering, OpenEnd, RawMesh, joined
 from parwg.mesh.shapes import GMSH_ORDER, SHAPES, NodeOrder
 

@@ -13,15 +13,15 @@ from pathlib import Path
 
 import meshio
 
-from parwg.doubts import Doubt
 from parwg.errors import InputError, about
-from parwg.mesh.formats import xml_tree
 from parwg.mesh.formats.detect import meshio_format
-from parwg.mesh.formats.files import companion, contents, damaged, on_opening
 from parwg.mesh.formats.meshio_mesh import raw_from_meshio
-from parwg.mesh.formats.text import decode
+from parwg.mesh.formats.parsing import xml_tree
+from parwg.mesh.formats.parsing.files import companion, contents, damaged, on_opening
+from parwg.mesh.formats.parsing.text import decode
 from parwg.mesh.raw import OpenEnd, RawMesh
-from parwg.wording import quoted
+from parwg.support.doubts import Doubt
+from parwg.support.wording import quoted
 
 _MOST_REMARKS = 3
 _OF_NAMES = re.compile("tags of string type|Zone specification")

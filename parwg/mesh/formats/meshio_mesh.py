@@ -8,10 +8,10 @@ import numpy as np
 
 from parwg.errors import InputError
 from parwg.mesh.formats import exodus
-from parwg.mesh.formats.tags import CellArray, add_groups, add_node_array
+from parwg.mesh.formats.parsing.tags import CellArray, add_groups, add_node_array
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, split_by
 from parwg.mesh.shapes import GMSH_ORDER, SHAPES, VTK_ORDER
-from parwg.wording import quoted
+from parwg.support.wording import quoted
 
 _SHAPES = {
     **{shape: shape for shape in SHAPES},

@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from parwg.mesh.formats.files import cut_off, damaged
+from parwg.mesh.formats.parsing.files import cut_off, damaged
 
 _TYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"), start=1))
 _MOST_AXES = 32

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from parwg.mesh.formats.files import cut_off, damaged
-from parwg.mesh.formats.text import Rows, Span, blanked, decode
+from parwg.mesh.formats.parsing.files import cut_off, damaged
+from parwg.mesh.formats.parsing.text import Rows, Span, blanked, decode
 from parwg.mesh.raw import Numbering, OpenEnd, RawGroup, RawMesh, split_by
 from parwg.mesh.shapes import NodeOrder
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from parwg.errors import InputError
 from parwg.mesh.formats.apart import read_apart
 from parwg.mesh.formats.detect import detect, read_as
-from parwg.mesh.formats.files import HDF5_MARK, contents, mapped, read_bytes
+from parwg.mesh.formats.parsing.files import HDF5_MARK, contents, mapped, read_bytes
 from parwg.mesh.raw import RawMesh
 
 _BINARY = re.compile(HDF5_MARK + rb"|CDF[\x01\x02\x05]|\$MeshFormat\n\S+ 1 ")

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.decks import SOLIDS_ONLY, note_axisymmetry
-from parwg.mesh.formats.files import cut_off, damaged
-from parwg.mesh.formats.text import Span, decode, integers, run_length
+from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_axisymmetry
+from parwg.mesh.formats.parsing.files import cut_off, damaged
+from parwg.mesh.formats.parsing.text import Span, decode, integers, run_length
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
 from parwg.mesh.shapes import GMSH_ORDER, SHAPES, VTK_ORDER
 

@@ -7,15 +7,15 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats import xml_tree
-from parwg.mesh.formats.files import damaged
-from parwg.mesh.formats.tags import CellArray, add_groups, add_node_array
-from parwg.mesh.formats.text import integers, run_length
-from parwg.mesh.formats.vtk_cells import add_cells
+from parwg.mesh.formats.parsing import xml_tree
+from parwg.mesh.formats.parsing.files import damaged
+from parwg.mesh.formats.parsing.tags import CellArray, add_groups, add_node_array
+from parwg.mesh.formats.parsing.text import integers, run_length
+from parwg.mesh.formats.parsing.xml_tree import child, count, where
+from parwg.mesh.formats.vtk.cells import add_cells
 from parwg.mesh.formats.xdmf_items import read_item, resolved
-from parwg.mesh.formats.xml_tree import child, count, where
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
-from parwg.wording import quoted
+from parwg.support.wording import quoted
 
 MOST_GRID_DEPTH = 20
 # Each topology's names, its code in a mixed one, its VTK type, and its number of nodes if that is fixed.

@@ -8,10 +8,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from parwg.errors import InputError, about
-from parwg.mesh.formats import xml_tree
-from parwg.mesh.formats.files import companion, cut_off, damaged, read_bytes, require_file
-from parwg.mesh.formats.xml_tree import count, where
-from parwg.wording import quoted
+from parwg.mesh.formats.parsing import xml_tree
+from parwg.mesh.formats.parsing.files import companion, cut_off, damaged, read_bytes, require_file
+from parwg.mesh.formats.parsing.xml_tree import count, where
+from parwg.support.wording import quoted
 
 MOST_REFERENCE_DEPTH = 20
 _KINDS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
@@ -48,7 +48,7 @@ def read_item(item: Element, folder: Path) -> np.ndarray:
     if storage == "XML":
         values = xml_tree.text_of(item).numbers(float if letter == "f" else int)
     elif storage == "HDF":
-        from parwg.mesh.formats import hdf5_files  # h5py is slow to import
+        from parwg.mesh.formats.parsing import hdf5_files  # h5py is slow to import
 
         name, _, inside = text.rpartition(":")
         with (

@@ -7,10 +7,10 @@ and Camarero, 8th International Meshing Roundtable, 1999). Exceptions are listed
 
 import numpy as np
 
-from parwg.linalg.chunks import slices
 from parwg.mesh.adjacency import components, find_rows
 from parwg.mesh.raw import joined
 from parwg.mesh.splitting.bricks import Bricks, cross, length
+from parwg.support.chunks import slices
 
 CHUNK = 4096
 _DIRECTION = np.array([1, 0.6180339887, 0.4142135624])

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.linalg.chunks import in_chunks, slices
 from parwg.mesh.raw import joined
 from parwg.mesh.splitting import diagonals
 from parwg.mesh.splitting.bricks import Bricks, length
 from parwg.mesh.splitting.cones import cones, possible_apexes
 from parwg.mesh.splitting.diagonals import CHUNK
 from parwg.reference import simplex
-from parwg.wording import counted, place
+from parwg.support.chunks import in_chunks, slices
+from parwg.support.wording import counted, place
 
 # These bound the scores of `Cones`.
 _GOOD = 0.3

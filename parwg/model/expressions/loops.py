@@ -11,10 +11,10 @@ from typing import Any
 
 from llvmlite import ir
 
-from parwg.linalg.chunks import slices
-from parwg.linalg.machine_code import INDEX, POINTER, Writer, compiled
+from parwg.linalg.compiled.machine_code import INDEX, POINTER, Writer, compiled
 from parwg.model.expressions.operations import JUMPS
 from parwg.model.expressions.steps import Operand, Step, Steps
+from parwg.support.chunks import slices
 
 LANES = 8
 LARGEST_ANGLE = 1e5

@@ -10,7 +10,7 @@ from typing import NoReturn
 from parwg.errors import InputError
 from parwg.model.expressions.operations import COMPARISONS, FUNCTIONS
 from parwg.model.expressions.tree import AXES, Node, apply, number
-from parwg.wording import DECIMAL_COMMA, listed, quoted, suggestion
+from parwg.support.wording import DECIMAL_COMMA, listed, quoted, suggestion
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 50

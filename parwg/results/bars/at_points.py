@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.element import tensors
-from parwg.mesh.locate import ON_THE_EDGE
+from parwg.mesh.search.locate import ON_THE_EDGE
 from parwg.reference import simplex
 from parwg.results.bars.totals import weighed
-from parwg.results.state import State
+from parwg.results.fields.state import State
 
 TERMS = 6
 PUNCHED, HELD = 1 << 24, 1 << 25

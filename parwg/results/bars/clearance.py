@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from parwg import parallel
-from parwg.linalg.chunks import slices
-from parwg.mesh.box_tree import BoxTree
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.search.box_tree import BoxTree
 from parwg.reference import simplex
+from parwg.support import parallel
+from parwg.support.chunks import slices
 
 _OF_THICKNESS = 0.4
 """The clearance, as a share of the material's thickness. Welded joints are read at the same distance."""

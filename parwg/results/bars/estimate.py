@@ -9,20 +9,20 @@ from functools import cache
 
 import numpy as np
 
-from parwg import parallel
 from parwg.element import tensors
 from parwg.element.law import Law, strain_of
 from parwg.linalg.dense import each_times
 from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex
-from parwg.results.averaging import SharedNodes
 from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.kinks import Kinks
 from parwg.results.bars.singular import Singular
-from parwg.results.constitutive import constitutive_errors
-from parwg.results.nodes import reference_nodes
-from parwg.results.state import State
-from parwg.skeleton.discretisation import Discretisation
+from parwg.results.fields.averaging import SharedNodes
+from parwg.results.fields.constitutive import constitutive_errors
+from parwg.results.fields.nodes import reference_nodes
+from parwg.results.fields.state import State
+from parwg.support import parallel
+from parwg.system.discretisation import Discretisation
 
 _OF_JUMPS, _OF_DEFECT = 0.02, 1.5
 """The weights of the two parts of a cell's squared error. docs/accuracy.md says how well they do."""

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parwg import parallel
-from parwg.binding.load_case import LoadCase
-from parwg.binding.structure import BoundStructure
-from parwg.results.averaging import SharedNodes
+from parwg.problem.loads.load_case import LoadCase
+from parwg.problem.structure import BoundStructure
 from parwg.results.bars import jumps
 from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.singular import Faces, Shape
 from parwg.results.bars.stresses import Stresses
 from parwg.results.bars.totals import Totals
-from parwg.results.state import State
-from parwg.skeleton.discretisation import Discretisation
+from parwg.results.fields.averaging import SharedNodes
+from parwg.results.fields.state import State
+from parwg.support import parallel
+from parwg.system.discretisation import Discretisation
 
 
 @dataclass(frozen=True)

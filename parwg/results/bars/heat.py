@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parwg import parallel
-from parwg.binding.load_case import AppliedLoad, PointForce
-from parwg.binding.survey import Survey
+from parwg.problem.loads.load_case import AppliedLoad, PointForce
+from parwg.problem.survey import Survey
 from parwg.reference import simplex
-from parwg.results.state import State
+from parwg.results.fields.state import State
+from parwg.support import parallel
 
 
 class LostHeat(NamedTuple):

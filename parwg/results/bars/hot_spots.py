@@ -6,14 +6,14 @@ peak, or lie on the slope of a singular one. The others are local peaks.
 
 import numpy as np
 
-from parwg import parallel
 from parwg.results.bars.clearance import Clearance
+from parwg.results.bars.local_peaks import MINOR, Field, Summit, Summits
 from parwg.results.bars.neighbours import Neighbours
-from parwg.results.bars.summits import MINOR, Field, Summit, Summits
-from parwg.results.climbing import Climb
-from parwg.results.nodes import reference_nodes
-from parwg.results.peaks import HotSpot, Quantity
-from parwg.results.state import State
+from parwg.results.fields.climbing import Climb
+from parwg.results.fields.nodes import reference_nodes
+from parwg.results.fields.peaks import HotSpot, Quantity
+from parwg.results.fields.state import State
+from parwg.support import parallel
 
 _PER_MATERIAL = 3
 _OF_DEFECT, _OF_JUMPS = 1.15, 0.5

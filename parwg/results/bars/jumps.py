@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parwg import parallel
-from parwg.binding.load_case import LoadCase
-from parwg.binding.structure import BoundStructure
 from parwg.errors import InputError
-from parwg.linalg.chunks import in_chunks
 from parwg.mesh.connectivity import borders, extremes_on_facets
 from parwg.mesh.local import LocalMesh
+from parwg.problem.loads.load_case import LoadCase
+from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
+from parwg.support import parallel
+from parwg.support.chunks import in_chunks
 
 NOTABLE = 0.01
 """A jump of a smaller share makes no singular place to speak of."""

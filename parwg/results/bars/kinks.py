@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.mesh.local import LocalMesh
-from parwg.results.bars.ridges import Ridges
+from parwg.mesh.surface.ridges import Ridges
 
 # These are fitted to closed forms. Each is by dimension, for a flat face and then for a curved one, whose
 # normal is off only near its rim.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from parwg import parallel
-from parwg.results.averaging import SharedNodes
-from parwg.results.state import State
+from parwg.results.fields.averaging import SharedNodes
+from parwg.results.fields.state import State
+from parwg.support import parallel
 
 
 class Neighbours:

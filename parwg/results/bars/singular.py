@@ -10,20 +10,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parwg import parallel
-from parwg.binding.load_case import LoadCase
-from parwg.binding.spots import Spots
-from parwg.binding.structure import AXIS, BoundStructure
 from parwg.errors import InputError
 from parwg.mesh.connectivity import largest_at_vertices
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.surface.ridges import Ridges
+from parwg.problem.loads.load_case import LoadCase
+from parwg.problem.structure import AXIS, BoundStructure
 from parwg.reference import simplex
 from parwg.results.bars.clearance import clearances_of, offsets_from
 from parwg.results.bars.jumps import NOTABLE
 from parwg.results.bars.kinks import weigh_kinks
-from parwg.results.bars.ridges import Ridges
-from parwg.skeleton.dents import UNLOADED
-from parwg.skeleton.fields import Fields
+from parwg.selection.points_or_edges import Spots
+from parwg.support import parallel
+from parwg.system.dents import UNLOADED
+from parwg.system.fields import Fields
 
 _FREE, _SLIDING, _CLAMPED, _BONDED = range(4)
 """A face has none, some or all of its directions fixed, or lies on an interface."""

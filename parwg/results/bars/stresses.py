@@ -4,23 +4,23 @@ from functools import cached_property
 
 import numpy as np
 
-from parwg import parallel
 from parwg.element import tensors
 from parwg.reference import simplex
-from parwg.results import peaks
-from parwg.results.averaging import SharedNodes
 from parwg.results.bars.at_points import HELD, PUNCHED, PointBars, of_coarseness
 from parwg.results.bars.clearance import Clearance
 from parwg.results.bars.estimate import estimate_errors
 from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.hot_spots import HotSpots, from_nearby
+from parwg.results.bars.local_peaks import Field, Summits
 from parwg.results.bars.neighbours import Neighbours
 from parwg.results.bars.singular import Shape, Singular
-from parwg.results.bars.summits import Field, Summits
-from parwg.results.nodes import reference_nodes
-from parwg.results.peaks import HotSpot, StressPeak
-from parwg.results.state import State
-from parwg.skeleton.discretisation import Discretisation
+from parwg.results.fields import peaks
+from parwg.results.fields.averaging import SharedNodes
+from parwg.results.fields.nodes import reference_nodes
+from parwg.results.fields.peaks import HotSpot, StressPeak
+from parwg.results.fields.state import State
+from parwg.support import parallel
+from parwg.system.discretisation import Discretisation
 
 _OF_DEFECT, _OF_JUMPS = 2.0, 1.0
 """A peak's bar is the larger of these multiples of δ and ρ, and the terms below."""

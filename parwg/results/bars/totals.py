@@ -9,13 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parwg import parallel
-from parwg.binding.structure import BoundCoupling
+from parwg.problem.structure import BoundCoupling
 from parwg.reference.motions import moved_centre, rigid_motion_count
 from parwg.results.bars.estimate import CellErrors
 from parwg.results.bars.neighbours import Neighbours
 from parwg.results.bars.singular import Singular
-from parwg.results.state import State
+from parwg.results.fields.state import State
+from parwg.support import parallel
 
 _SAFETY = 4.5
 """The largest value of its kind gets a bar of so many times the square of the estimate."""

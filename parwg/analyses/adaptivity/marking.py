@@ -1,0 +1,58 @@
+"""The cells to refine for the goals that fall short. Every function here is collective."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parwg.analyses.adaptivity.goals import Finder, Goal
+from parwg.mesh.local import LocalMesh
+from parwg.support import parallel
+
+_LEAST_MARKED, _MOST_MARKED = 0.5, 0.8
+"""Of the squared error, by Dörfler's rule. The farther a goal is, the more is marked."""
+_BINS_PER_OCTAVE, _OCTAVES = 8, 64
+
+
+@dataclass(frozen=True)
+class Verdict:
+    worst: Goal
+    marked: np.ndarray  # (cell,) bool
+
+
+def judge(mesh: LocalMesh, goals: Sequence[Goal], asked: float) -> Verdict:
+    # Round-off must not send one rank another way.
+    shares = mesh.comm.bcast([(goal.error, goal.of_geometry, goal.from_afar) for goal in goals])
+    goals = [
+        replace(goal, error=error, of_geometry=of_geometry, from_afar=from_afar)
+        for goal, (error, of_geometry, from_afar) in zip(goals, shares, strict=True)
+    ]
+    marked, by_finder, afar = np.zeros(len(mesh.cells), dtype=bool), dict[Finder, list[Goal]](), []
+    for goal in (goal for goal in goals if goal.needs_work(asked)):
+        # Of two parts that are too large together, each counts unless it is small.
+        small = goal.allowance(asked) / 3
+        if goal.find_nearby and goal.error - goal.of_geometry - goal.from_afar > small:
+            by_finder.setdefault(goal.find_nearby, []).append(goal)
+        if goal.from_afar > small:
+            afar.append(goal)
+    for find, some in by_finder.items():
+        marked |= find(some, asked)
+    if afar:
+        marked |= _largest_errors(mesh, afar, asked)
+    return Verdict(max(goals, key=lambda goal: goal.error), marked)
+
+
+def _largest_errors(mesh: LocalMesh, goals: Sequence[Goal], asked: float) -> np.ndarray:
+    """(cell,) bool. Cells are sorted into bins by their error, so that no rank needs another's."""
+    comm, count = mesh.comm, _BINS_PER_OCTAVE * _OCTAVES
+    ordered = sorted(goals, key=lambda goal: goal.from_afar / goal.allowance(asked))
+    squared = np.zeros(len(mesh.cells))
+    for goal in {id(goal.causes): goal for goal in ordered}.values():  # The farthest of each solution.
+        squared += goal.causes * (
+            goal.from_afar / goal.allowance(asked) / parallel.total(comm, goal.causes.sum())
+        )
+    share = np.clip(1 - ordered[-1].allowance(asked) / ordered[-1].from_afar, _LEAST_MARKED, _MOST_MARKED)
+    largest = parallel.largest(comm, squared.max(initial=0.0)) or 1.0
+    bins = (-_BINS_PER_OCTAVE * np.log2(np.maximum(squared / largest, 2.0**-_OCTAVES))).astype(int)
+    sums = parallel.total(comm, np.bincount(bins, squared, count + 1).astype(float)).cumsum()
+    return bins <= comm.bcast(np.searchsorted(sums, share * sums[-1]))

@@ -1,0 +1,1 @@
+"""Private: natural frequencies and mode shapes. Start with `search.py`."""

@@ -1,0 +1,215 @@
+"""The mass ρ (u₀, v₀), and passes over the cells with its forces as loads.
+
+A field in the cells is held in *mass coordinates*, (cell, mode, dim): its orthonormal coefficients times
+the root of the mass matrix, which is √ρ where ρ is constant. The mass matrix is then the identity.
+An acceleration x stands for the load (ρ x, v₀).
+A row for each coupling follows the cells'. On rank 0 it starts with that coupling's motions, times √m.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from parwg.element.cells import Cells
+from parwg.element.interface import CellLoads, Element, SkeletonValues
+from parwg.element.mass import CellMasses, density_roots
+from parwg.linalg.lanes.kernel import Rows, known_zeros
+from parwg.problem.checks.masses import motions_with_mass
+from parwg.solvers.operator import Operator
+from parwg.support import parallel
+from parwg.support.progress import Progress
+from parwg.system.cell_residual import as_rows, split_rigid
+from parwg.system.chunk import Chunk
+from parwg.system.load_vector import Loading
+from parwg.system.residual import Skeleton
+
+
+class Inertia:
+    """Arrays have a leading axis, for several fields at once. All calls are collective."""
+
+    def __init__(self, operator: Operator, progress: Progress) -> None:
+        self._operator, self._progress = operator, progress
+        self._discretisation = discretisation = operator.discretisation
+        mesh, structure = discretisation.mesh, discretisation.structure
+        density, variation = structure.grading.sampled_density(structure.density, discretisation.method)
+        couplings, self._cells = discretisation.structure.couplings, len(density)
+        masses = np.reshape([each.moving_mass for each in couplings], operator.faces.shape)
+        volumes = (
+            mesh.census.measure
+            * mesh.girth
+            * np.where(np.arange(masses.shape[1]) < mesh.dim, 1, mesh.census.size**2)
+        )
+        densest = float(parallel.largest(mesh.comm, np.append(density, masses / volumes).max(initial=0.0)))
+        self.unit = densest / discretisation.shear_range[0] * mesh.census.size**2
+        """ρ is counted in multiples of this, so that ω² is near 1 whatever the user's units."""
+        self.density = density / self.unit
+        self.is_graded = variation is not None
+        """Whether ρ varies inside cells, so that `density` has only its means."""
+        if variation is not None:
+            for chunk in discretisation.chunks():
+                variation[chunk.indices] = density_roots(chunk.cells, variation[chunk.indices])
+        self._masses = CellMasses(self.density, variation)
+        self.has_couplings = bool(masses.any())
+        """Whether any coupling has a mass that can move."""
+        self._roots = np.sqrt(masses / self.unit)
+        self.shape = (len(density) + len(couplings), discretisation.space.cell_modes, mesh.dim)
+        self._rigid = None
+        if discretisation.structure.free_pieces:
+            at_points = operator.free.motions_at(np.reshape([each.at for each in couplings], (-1, mesh.dim)))
+            self._with_mass = _padded(motions_with_mass(discretisation.structure), operator.faces.shape[1])
+            at_points = at_points @ operator.free.of_cells(self._with_mass, self.shape[0])[self._cells :]
+            self._rigid = self.of_modal(operator.free.motions_in, at_points)
+            self._rigid_grams = _products_by_cell(self._rigid, self._rigid)
+
+    def of_modal(self, fields: Callable[[np.ndarray, Cells], np.ndarray], motions: np.ndarray) -> np.ndarray:
+        """Fields in mass coordinates, from their `motions` (coupling, motion, field) and a function.
+
+        That gives them on a chunk, as (cell, mode, dim, field).
+        """
+        result = np.empty((motions.shape[2], *self.shape))
+        for field, own in zip(result, np.moveaxis(motions, 2, 0), strict=True):
+            self._put(own, field)
+        for chunk in self._discretisation.chunks():
+            modal = fields(chunk.indices, chunk.cells)
+            result[:, chunk.indices] = _coordinates(chunk.cells, self._masses[chunk.indices], modal).swapaxes(
+                0, 1
+            )
+        return result
+
+    def loads(self, indices: np.ndarray, cells: Cells, acceleration: np.ndarray) -> CellLoads:
+        """Not collective. The load of one acceleration on some cells."""
+        return _loads(cells, self._masses[indices], acceleration[indices, None])
+
+    def _of_couplings(self, field: np.ndarray) -> np.ndarray:
+        """A view (coupling, motion)."""
+        return field[self._cells :].reshape(-1, self.shape[1] * self.shape[2])[:, : self._roots.shape[1]]
+
+    def _put(self, motions: np.ndarray, field: np.ndarray) -> None:
+        field[self._cells :] = 0
+        self._of_couplings(field)[...] = motions * self._roots * (self._discretisation.mesh.comm.rank == 0)
+
+    def coupling_forces(self, acceleration: np.ndarray) -> np.ndarray:
+        """(coupling, motion), on every rank."""
+        if not self.has_couplings:
+            return 0 * self._roots
+        return self._discretisation.mesh.comm.bcast(self._of_couplings(acceleration) * self._roots)
+
+    def drop_massless(self, fields: np.ndarray) -> None:
+        """Set to 0, in place, the coordinates that stand for no mass."""
+        fields[:, np.flatnonzero(self.density == 0)] = 0
+        for field in fields:
+            self._put(self._of_couplings(field) / np.where(self._roots > 0, self._roots, np.inf), field)
+
+    def _rows(self, fields: np.ndarray, chunk: Chunk) -> Rows:
+        """(cell, field, mode, dim)"""
+        assert fields.flags.c_contiguous, "rows must be a view"
+        return Rows(
+            fields.reshape(-1, *self.shape[1:]),
+            chunk.indices[:, None] + self.shape[0] * np.arange(len(fields)),
+        )
+
+    def reduce(self, accelerations: np.ndarray, residuals: Skeleton) -> None:
+        """Add to residuals the loads that accelerations put on the skeleton."""
+
+        def visit(chunk: Chunk) -> None:
+            loads = self._masses[chunk.indices], self._rows(accelerations, chunk)
+            chunk.run(_reduce, *loads, out=residuals.rows(chunk, adds=True))
+
+        self._operator.begin(visit)
+        for acceleration, residual in zip(accelerations, residuals.facets, strict=True):
+            self._operator.faces.add_loads(self.coupling_forces(acceleration), residual)
+
+    def recover(
+        self, accelerations: np.ndarray, values: Skeleton, displacements: np.ndarray, residuals: Skeleton
+    ) -> None:
+        """Write the u₀ and the residuals that go with accelerations and skeleton values.
+
+        Free motions are taken out of u₀ and the values, so that no momentum is left in them.
+        """
+        free = self._operator.free
+        residuals.facets[...], residuals.cells[...] = 0, 0
+
+        def visit(chunk: Chunk) -> None:
+            loads = self._masses[chunk.indices], self._rows(accelerations, chunk)
+            out = (*residuals.rows(chunk, adds=True), self._rows(displacements, chunk))
+            chunk.run(_recover, *loads, *values.rows(chunk), out=out)
+
+        with self._progress.phase("recovery"):
+            self._discretisation.visit(visit, self._progress)
+        for field, (own, residual) in enumerate(zip(values.facets, residuals.facets, strict=True)):
+            self._operator.springs.add_forces(own, residual)
+            self._operator.faces.add_loads(self.coupling_forces(accelerations[field]), residual)
+            self._put(self._operator.faces.motions_in(own), displacements[field])
+        for field, amounts in enumerate(self.remove_rigid(displacements)):
+            free.balance(residuals.facets[field])
+            free.move_back(values.facets[field], amounts)
+
+    def remove_rigid(self, fields: np.ndarray) -> np.ndarray:
+        """In place. Returns the amounts (field, piece, motion), or none at all if no piece is free."""
+        if self._rigid is None:
+            return np.empty(0)
+        free = self._operator.free
+        amounts = free.best_fit(self._rigid_grams, _products_by_cell(self._rigid, fields))
+        for field, own in zip(fields, np.moveaxis(free.of_cells(amounts, self.shape[0]), 2, 0), strict=True):
+            field -= np.einsum("rcmi,cr->cmi", self._rigid, own)
+        return np.moveaxis(self._with_mass @ amounts, 2, 0)
+
+
+def _padded(matrices: list[np.ndarray], size: int) -> np.ndarray:
+    """(matrix, size, size), with zeros."""
+    return np.array([np.pad(each, [(0, size - length) for length in each.shape]) for each in matrices])
+
+
+def _coordinates(cells: Cells, masses: CellMasses, modal: np.ndarray) -> np.ndarray:
+    """From (cell, mode, dim, field) to mass coordinates (cell, field, mode, dim)."""
+    orthonormal = cells.from_modal(modal.reshape(*modal.shape[:2], -1))
+    return np.moveaxis(masses.root_times(orthonormal).reshape(modal.shape), 3, 1)
+
+
+def _loads(cells: Cells, masses: CellMasses, accelerations: np.ndarray) -> CellLoads:
+    """Of accelerations (cell, field, mode, dim)."""
+    space, (count, width) = cells.space, accelerations.shape[:2]
+    forces = masses.root_times(np.moveaxis(accelerations, 1, 3).reshape(count, space.cell_modes, -1))
+    moments = cells.to_moments(forces)
+    force = space.join(moments, known_zeros(count, cells.dim + 1, space.facet_modes, cells.dim * width))
+    no_heat = np.zeros_like(force, shape=(count, space.pressure_modes, width))
+    return CellLoads(force.reshape(count, space.size, cells.dim, width), no_heat)
+
+
+def _reduce(element: Element, masses: CellMasses, accelerations: np.ndarray) -> tuple[np.ndarray, ...]:
+    loads = _loads(element.cells, masses, accelerations)
+    on_facets = loads.force[:, element.cells.space.cell_modes :].reshape(
+        len(accelerations), -1, accelerations.shape[1]
+    )
+    at_rest = SkeletonValues(np.zeros_like(on_facets), np.zeros_like(on_facets[:, 0]))
+    return as_rows(element, element.reduce(loads, at_rest))
+
+
+def _recover(
+    element: Element, masses: CellMasses, accelerations: np.ndarray, facets: np.ndarray, cells: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    rigid, given = split_rigid(element, facets, cells)
+    recovered = element.recover(_loads(element.cells, masses, accelerations), given)
+    displacements = _coordinates(element.cells, masses, rigid.interior(recovered.unknowns))
+    return *as_rows(element, recovered.residual), displacements
+
+
+def _products_by_cell(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """(cell, first field, second field)"""
+    one, other = (each.reshape(*each.shape[:2], each.shape[2] * each.shape[3]) for each in (first, second))
+    return one.transpose(1, 0, 2) @ other.transpose(1, 2, 0)
+
+
+class InertiaLoading(Loading):
+    """The force of one acceleration, as a static load."""
+
+    def __init__(self, operator: Operator, inertia: Inertia, acceleration: np.ndarray) -> None:
+        """Collective."""
+        super().__init__(operator.discretisation, ["inertia"], [True])
+        self.add_at_couplings(operator.faces, inertia.coupling_forces(acceleration))
+        self._inertia, self._acceleration = inertia, acceleration
+
+    def _evaluate(self, indices: np.ndarray, cells: Cells) -> CellLoads:
+        loads = self._inertia.loads(indices, cells, self._acceleration)
+        self._count(0, loads.force[..., 0], cells)
+        return loads

@@ -1,0 +1,180 @@
+"""Natural frequencies and mode shapes. Every function here is collective."""
+
+from dataclasses import dataclass
+from functools import partial
+from math import pi, sqrt
+
+import numpy as np
+
+from parwg.analyses.modes.eigensolver import Eigenpairs, Eigensolver, block_size
+from parwg.analyses.modes.inertia import Inertia, InertiaLoading
+from parwg.analyses.modes.subspace import products, remove_span
+from parwg.element.cells import Cells
+from parwg.linalg.dense import transposed
+from parwg.mesh.local import Census
+from parwg.problem.checks.masses import mode_capacity
+from parwg.reference import simplex
+from parwg.solvers.iterative_refinement import Passes
+from parwg.solvers.operator import Operator, Stalled
+from parwg.support import parallel
+from parwg.support.doubts import Doubt, prefixed
+from parwg.support.progress import Progress
+from parwg.support.wording import listed
+from parwg.system.fields import Fields, SolverReport
+from parwg.system.residual import Iterate
+
+_USUAL, _TIGHTEST, _LOOSEST = 1e-8, 1e-12, 1e-4
+"""Of the relative accuracy of ω². That of a shape is its root."""
+_STATIC_SHARE = 0.1
+"""A shape is finished by a static solve under its own inertia, with this share of the shape's tolerance."""
+_CONSISTENT = 30
+"""That solve's energy must then give ω² within so many times the shape's tolerance."""
+_REPEATED = 1e-6
+"""Values of ω² that are this close are one, and their shapes can be mixed at will."""
+_SEEN = 1e-2
+"""A field of unit mass tells shapes apart if its product with them is this large."""
+_SPURIOUS = 0.5
+"""Of a mode's energy. With more in the stabiliser, the mode may be the mesh's own, which no bar can say."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    frequency: float
+    effective_mass: np.ndarray  # (dim,)
+    fields: Fields
+    """Of unit modal mass, over the thickness."""
+    rtol: float
+    """Of the static solve that gave the fields."""
+    in_jumps: float
+    """The share of its energy that lies in the stabiliser."""
+
+
+def find_modes(operator: Operator, count: int, progress: Progress) -> tuple[list[Mode], SolverReport]:
+    """The lowest `count`, without the rigid motions of a free body."""
+    discretisation, inertia = operator.discretisation, Inertia(operator, progress)
+    size = min(block_size(count), mode_capacity(discretisation.structure, discretisation.method))
+    rtol = min(max(discretisation.method.rtol or _USUAL, _TIGHTEST), _LOOSEST)
+    tolerance = sqrt(rtol)
+
+    def search() -> list[tuple[Mode, tuple[str, ...]]]:
+        pairs = Eigensolver(operator, inertia, size).solve(count, tolerance)
+        _orient(operator, inertia, pairs)
+        return [_finish(operator, inertia, pairs, index, tolerance, progress) for index in range(count)]
+
+    found, warnings = operator.run(search, progress)
+    modes = [mode for mode, _ in found]
+    warnings += tuple(prefixed(f"mode {n}", note) for n, (_, notes) in enumerate(found, 1) for note in notes)
+    warnings += discretisation.mesh.comm.bcast(_resolution_doubts(modes))
+    return modes, SolverReport(operator.solver, operator.cycles, rtol, warnings)
+
+
+def _orient(operator: Operator, inertia: Inertia, pairs: Eigenpairs) -> None:
+    """Choose each shape's sign, and the shapes of a repeated frequency, as any number of ranks would.
+
+    The first of them takes all of their effective mass along x, the next what is left along y, and so on.
+    """
+    mesh, shapes, values = operator.discretisation.mesh, pairs.trials.displacements, pairs.flexibilities
+    columns = []
+    for wave in range(8):
+        fields = inertia.of_modal(
+            partial(_plane_waves, mesh.census, wave), _translations(operator) * (wave == 0)
+        )
+        lengths = np.sqrt(products(mesh.comm, fields, fields).diagonal())
+        columns.append(products(mesh.comm, shapes, fields) / np.where(lengths > 0, lengths, 1))
+    seen = np.hstack(columns) / np.sqrt(products(mesh.comm, shapes, shapes).diagonal())[:, None]
+    coefficients = np.zeros((len(values), len(values)))
+    for group in np.split(
+        np.arange(len(values)), 1 + np.flatnonzero(values[1:] < values[:-1] * (1 - _REPEATED))
+    ):
+        left, chosen = np.eye(len(group)), []
+        # Clear signs first, then faint ones, and at last the shapes as they came.
+        for candidates, least in (
+            (seen[group].T, _SEEN),
+            (seen[group].T, _SEEN**1.5),
+            (np.eye(len(group)), 0.1),
+        ):
+            for candidate in candidates:
+                if (length := np.linalg.norm(new := left @ candidate)) > least:
+                    chosen.append(new / length)
+                    left -= np.outer(chosen[-1], chosen[-1])
+        coefficients[group[:, None], group] = np.transpose(chosen)
+    pairs.trials.recombine(mesh.comm.bcast(coefficients))
+
+
+def _translations(operator: Operator) -> np.ndarray:
+    """(coupling, motion, dim): the couplings' motions in a translation along each axis."""
+    count, motions = operator.faces.shape
+    return np.tile(np.eye(motions, operator.discretisation.mesh.dim), (count, 1, 1))
+
+
+def _plane_waves(census: Census, wave: int, _: np.ndarray, cells: Cells) -> np.ndarray:
+    """Modal (cell, mode, dim, dim): along each axis, a slanted plane wave, of which number 0 is constant."""
+    dim = cells.dim
+    spans = census.bounds[1] - census.bounds[0]
+    direction = 2 * wave * np.sin(wave * np.array([1.0, 2.3, 4.1])[:dim]) / spans
+    centres = cells.maps.points(simplex.quadrature(dim, 1)[0])[:, 0] - census.centre
+    fields = np.zeros((len(cells), cells.space.cell_modes, dim, dim))
+    fields[:, 0] = np.cos(centres @ direction + 0.7 * wave)[:, None, None] * np.eye(dim)
+    return fields
+
+
+def _finish(
+    operator: Operator, inertia: Inertia, pairs: Eigenpairs, index: int, tolerance: float, progress: Progress
+) -> tuple[Mode, tuple[str, ...]]:
+    """Solve for a shape as for any load, which makes its stresses as sure. Returns warnings too.
+
+    The lower modes must be finished already. Each leaves its shape, of unit mass, in its trial's place.
+    """
+    discretisation, trials = operator.discretisation, pairs.trials
+    comm, thickness = discretisation.mesh.comm, discretisation.structure.thickness
+    loading = InertiaLoading(operator, inertia, trials.accelerations[index])
+    start = Iterate(trials.values.facets[index].copy(), trials.values.cells[index].copy())
+    passes = Passes(operator, loading, operator.fixed, progress)
+    # The cells' mean densities alone would misplace the centre of mass, and the trial has it right already.
+    weights = inertia.density * (not inertia.has_couplings and not inertia.is_graded)
+    outcome = passes.improve(start, _STATIC_SHARE * tolerance, pairs.rate, weights)
+
+    def with_translations(indices: np.ndarray, cells: Cells) -> np.ndarray:
+        shape = transposed(outcome.fields.interior[indices])[..., None]
+        return np.concatenate([shape, _plane_waves(discretisation.mesh.census, 0, indices, cells)], axis=3)
+
+    fields = inertia.of_modal(
+        with_translations,
+        np.concatenate([outcome.fields.couplings[0, ..., None], _translations(operator)], axis=2),
+    )
+    # The static solve's error in the motion of a heavy mass is a lower mode, and would swamp the momentum.
+    remove_span(comm, fields[:1], trials.displacements[:index])
+    mass, *momenta = comm.bcast(products(comm, fields[:1], fields)[0])
+    trials.displacements[index] = fields[0] / sqrt(mass)
+    energy = outcome.fields.strain_energy + parallel.total(
+        comm, float(operator.springs.energy(outcome.fields.facet_blocks))
+    )
+    mismatch = comm.bcast(2 * energy / mass * pairs.flexibilities[index] - 1)
+    if not abs(mismatch) <= _CONSISTENT * tolerance:
+        raise Stalled(f"the energy of mode {index + 1} contradicts its frequency by {abs(mismatch):.0e}")
+    frequency = 1 / (2 * pi * sqrt(pairs.flexibilities[index]) * sqrt(inertia.unit))
+    effective_mass = np.square(momenta) / mass * inertia.unit * thickness
+    if discretisation.mesh.revolved:
+        effective_mass[0] = 0  # Round the circle, the radial momenta cancel.
+    scale = 1 / (sqrt(mass) * sqrt(inertia.unit * thickness))
+    in_jumps = float(outcome.fields.stabilizer_energy / energy)
+    return Mode(
+        frequency, effective_mass, outcome.fields.times(scale), outcome.rtol, in_jumps
+    ), outcome.warnings
+
+
+def _resolution_doubts(modes: list[Mode]) -> tuple[str, ...]:
+    """The true solution has no jumps, so their energy shows how far a mode is from a true one."""
+    is_spurious = np.array([mode.in_jumps > _SPURIOUS for mode in modes])
+    if not is_spurious.any():
+        return ()
+    text = (
+        f"Over half of the energy of {_named(is_spurious)} lies in the jumps between cells, so the mesh and "
+        "not the body may be what vibrates. Use a finer mesh or fewer modes, and leave out any stabilizer."
+    )
+    return (Doubt("modes", text),)
+
+
+def _named(chosen: np.ndarray) -> str:
+    numbers = [str(index + 1) for index in np.flatnonzero(chosen)]
+    return f"mode{'s' * (len(numbers) > 1)} {listed(numbers, limit=8)}"

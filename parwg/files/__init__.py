@@ -1,0 +1,1 @@
+"""Private: writing files whole or not at all, and never over a user's own."""

@@ -1,0 +1,1 @@
+"""Private: the loops that llvmlite compiles for this processor, and their cache."""

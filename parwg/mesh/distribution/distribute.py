@@ -1,0 +1,100 @@
+"""From a mesh's tables to a share of it on every rank. Every function here is collective."""
+
+import numpy as np
+from mpi4py import MPI
+
+from parwg.errors import InputError
+from parwg.mesh.distribution.cutting import cut_space
+from parwg.mesh.distribution.partition import partition
+from parwg.mesh.geometry import CellMaps, morton_codes
+from parwg.mesh.local import LocalMesh, take_census
+from parwg.mesh.node_data import SHARED_EVENLY, NodeData
+from parwg.mesh.serial import ElementData, SerialMesh
+from parwg.mesh.tables import WHOLE_CELL, Tables, from_first_rank, rows_of
+from parwg.mesh.topology import connect
+from parwg.support import parallel
+
+
+def distribute(mesh: SerialMesh | None, comm: MPI.Comm) -> LocalMesh:
+    """Only rank 0's `mesh` is read."""
+    whole = mesh if comm.rank == 0 else None
+    with parallel.agreed(comm):
+        if whole and whole.refusal:
+            raise InputError(whole.refusal)
+    ranks = partition(whole, comm)
+    with parallel.agreed(comm):
+        tables = Tables.of_serial(whole) if whole else None
+    return settle(from_first_rank(tables, comm), comm, ranks)
+
+
+def distribute_slices(tables: Tables, comm: MPI.Comm) -> LocalMesh:
+    """With no rank seeing more than its share."""
+    cells, points = tables.arrays["cells"], tables.arrays["points"]
+    ranks = np.zeros(len(cells), dtype=np.int64)
+    if comm.size > 1:
+        corners = parallel.Lookup.in_rows(comm, len(points), cells.ravel())(points)
+        ranks = cut_space(comm, corners.reshape(*cells.shape, points.shape[1]), cells)
+        del corners
+    return settle(tables, comm, ranks)
+
+
+def settle(tables: Tables, comm: MPI.Comm, ranks: np.ndarray | None = None) -> LocalMesh:
+    """Each cell goes to its rank, and to a place there near its neighbours'. With no `ranks` it stays put."""
+    arrays, facts = tables.arrays, tables.facts
+    cells, count = arrays["cells"], len(arrays["cells"])
+    rows = parallel.count_before(comm, count) + np.arange(count)
+    if ranks is not None:
+        rows, cells = map(parallel.Delivery(comm, ranks).send, (rows, cells))
+    vertex_numbers, places = parallel.renumbered(cells.ravel())
+    at_vertices = parallel.Lookup.in_rows(comm, len(arrays["points"]), vertex_numbers)
+    cells, points = places.reshape(cells.shape), at_vertices(arrays["points"])
+    if ranks is not None:
+        order = np.argsort(morton_codes(points[cells].mean(axis=1)), kind="stable")
+        rows, cells = rows[order], cells[order]
+    in_cells = parallel.Lookup.in_rows(comm, count, rows)
+
+    bulge = in_cells(arrays["bulge"]) if "bulge" in arrays else None
+    topology = connect(comm, cells, vertex_numbers)
+    vertices = int(parallel.total(comm, len(arrays["points"])))
+    census = take_census(comm, CellMaps(points[cells], bulge), topology, vertices, facts["pieces"])
+    cell, members = in_cells.attached(arrays["members"][:, 1], arrays["members"])
+    vertex, of_loose = at_vertices.attached(arrays["loose"][:, 1], arrays["loose"][:, 0])
+    group, _, side = members.T
+    groups, empty_groups = tables.groups(
+        tables.by_group(group, np.where(side == WHOLE_CELL, cell, topology.cell_facets[cell, side])),
+        tables.by_group(of_loose, vertex),
+    )
+    fields = dict(zip(facts["fields"], in_cells(arrays["fields"]).T, strict=True)) if facts["fields"] else {}
+    return LocalMesh(
+        comm=comm,
+        source=tables.source,
+        points=points,
+        vertex_numbers=vertex_numbers,
+        cells=cells,
+        bulge=bulge if census.curved_cells else None,
+        topology=topology,
+        census=census,
+        numbers=in_cells(arrays["numbers"]),
+        serial_index=in_cells(arrays["index"]),
+        piece=in_cells(arrays["piece"]),
+        ancestor=np.arange(len(cells)),
+        ancestor_facet=np.arange(len(topology.facets)),
+        groups=groups,
+        empty_groups=empty_groups,
+        warnings=tables.warnings,
+        nodes=at_vertices(arrays["nodes"]) if "nodes" in arrays else vertex_numbers[:, None],
+        node_data=_node_data(tables, comm, in_cells),
+        elements=ElementData(facts["elements"], in_cells(arrays["element"]), fields),
+        origin=tables.origin,
+        files=tables.files,
+    )
+
+
+def _node_data(tables: Tables, comm: MPI.Comm, in_cells: parallel.Lookup) -> NodeData:
+    arrays = tables.arrays
+    found = {"cell_nodes": in_cells(arrays["cell_nodes"])} if "cell_nodes" in arrays else {}
+    for name in SHARED_EVENLY:
+        if name in arrays:
+            share = parallel.even_share(comm, int(parallel.total(comm, len(arrays[name]))))
+            found[name] = rows_of(comm, arrays[name], np.arange(share.start, share.stop))
+    return NodeData(**found, names=tables.facts.get("node_fields", []))

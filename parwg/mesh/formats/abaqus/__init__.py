@@ -1,0 +1,1 @@
+"""Private: Abaqus and CalculiX decks. Start with `reader.py`."""

@@ -1,0 +1,1 @@
+"""Private: Nastran decks. Start with `reader.py`."""

@@ -1,0 +1,1 @@
+"""Private: what the readers share: bytes, text, numbers, XML and HDF5."""

@@ -1,0 +1,1 @@
+"""Private: VTK's legacy and XML files."""

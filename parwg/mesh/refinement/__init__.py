@@ -1,0 +1,1 @@
+"""Private: cutting cells, all of them or only some."""

@@ -1,0 +1,75 @@
+"""Conforming local refinement, by cutting edges in two. Every function here is collective.
+
+All ranks agree on one order of the edges, the longest first, and every cell cuts its edges in that order. So
+two cells cut the facet between them alike. A triangle that has any edge cut has its longest cut too, which
+keeps the cells' quality (Plaza and Carey's method).
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from parwg.mesh.connectivity import on_surface_of_share
+from parwg.mesh.local import LocalMesh
+from parwg.mesh.refinement.uniform import Edges, squared_lengths, subdivide
+from parwg.reference import simplex
+from parwg.support import parallel
+from parwg.support.chunks import spread_out
+
+
+@dataclass(frozen=True)
+class Bisected:
+    mesh: LocalMesh
+    parent: np.ndarray  # (cell,) in the mesh that was cut
+    children: np.ndarray  # (cell, vertex) as nodes of the parent, as in refine.node_weights
+
+
+def bisect(mesh: LocalMesh, marked: np.ndarray) -> Bisected:
+    """Cut every edge of the marked cells (cell,), and as many others as it takes."""
+    edges = Edges(mesh)
+    outer = np.flatnonzero(on_surface_of_share(mesh)[edges.ends].all(axis=1))
+    meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[edges.ends[outer]])
+    lengths = squared_lengths(np.diff(mesh.points[edges.ends], axis=1)[:, 0])
+    lengths[outer] = meeting.reduce(lengths[outer], np.maximum)
+    # Edges are in the order of their vertices' global numbers, which breaks any tie that is left.
+    priority = np.argsort(np.argsort(lengths, kind="stable"))
+
+    is_cut = np.zeros(len(lengths), dtype=bool)
+    is_cut[edges.of_cell[marked]] = True
+    triangles = edges.of_cell[:, _triangle_edges(mesh.dim)].reshape(-1, 3)
+    longest = np.take_along_axis(triangles, priority[triangles].argmax(axis=1)[:, None], axis=1)[:, 0]
+    while True:
+        while (wanted := is_cut[triangles].any(axis=1) & ~is_cut[longest]).any():
+            is_cut[longest[wanted]] = True
+        is_new = meeting.reduce(is_cut[outer], np.maximum) & ~is_cut[outer]
+        if not parallel.total(mesh.comm, is_new.sum()):
+            break
+        is_cut[outer[is_new]] = True
+
+    parent, children = _children(np.where(is_cut, priority, -1)[edges.of_cell], mesh.dim)
+    refined, children = subdivide(mesh, edges, np.flatnonzero(is_cut), parent, children)
+    return Bisected(refined, parent, children)
+
+
+def _triangle_edges(dim: int) -> np.ndarray:
+    """(triangle, 3): the edges of each of a cell's triangles."""
+    corners = np.array(list(combinations(range(dim + 1), 3)))
+    return simplex.edge_between(dim)[corners, np.roll(corners, 1, axis=1)]
+
+
+def _children(priorities: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each child's parent, and its nodes. `priorities` is (cell, edge), and -1 for an edge that stays."""
+    ends, priorities = simplex.edges(dim), np.pad(priorities, ((0, 0), (0, 1)), constant_values=-1)
+    parent, children = np.arange(len(priorities)), np.tile(np.arange(dim + 1), (len(priorities), 1))
+    while True:
+        whole_edges = simplex.edge_between(dim)[children[:, ends[:, 0]], children[:, ends[:, 1]]]
+        left = priorities[parent[:, None], whole_edges]  # (child, edge)
+        first, is_split = left.argmax(axis=1), (left >= 0).any(axis=1)
+        if not is_split.any():
+            return parent, children
+        before, half = spread_out(1 + is_split)
+        parent, children = parent[before], children[before]
+        rows = np.flatnonzero(is_split[before])
+        edge = first[before[rows]]
+        children[rows, ends[edge, half[rows]]] = dim + 1 + whole_edges[before[rows], edge]

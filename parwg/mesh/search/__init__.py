@@ -1,0 +1,1 @@
+"""Private: finding the cells that hold given points."""

@@ -1,0 +1,58 @@
+"""Which of many boxes hold each of many points, without trying every pair."""
+
+import numpy as np
+
+from parwg.support.chunks import spread_out
+
+
+class BoxTree:
+    """Boxes are halved again and again, at the median along the direction in which they spread most."""
+
+    def __init__(self, lower: np.ndarray, upper: np.ndarray, queries: int) -> None:
+        """Corners are (box, dim). The tree is only as deep as pays for so many queries."""
+        count, dim = lower.shape
+        depth = min(max(queries, 1).bit_length() - 1, max(count, 1).bit_length() - 1)
+        self._lower, self._upper = lower, upper
+        self._levels: list[tuple[np.ndarray, np.ndarray]] = []  # the corners of each level's nodes
+        self._order = np.arange(count)
+        self._starts = np.array([0, count])  # of each leaf's boxes in that order
+        centres = (lower + upper) / 2
+        for level in range(1, depth + 1):
+            placed, starts = centres[self._order], self._starts[:-1]
+            least = np.minimum.reduceat(placed, starts)
+            spread = np.maximum.reduceat(placed, starts) - least
+            node = np.repeat(np.arange(len(starts)), np.diff(self._starts))
+            axis = spread.argmax(axis=1)[node]
+            along = (placed[np.arange(count), axis] - least[node, axis]) / (spread[node, axis] + 1e-300)
+            self._order = self._order[np.argsort(node + along / 2)]
+            self._starts = np.arange(2**level + 1) * count // 2**level
+        if depth:
+            least = np.minimum.reduceat(lower[self._order], self._starts[:-1])
+            most = np.maximum.reduceat(upper[self._order], self._starts[:-1])
+        for _ in range(depth):
+            self._levels.insert(0, (least, most))
+            least, most = least.reshape(-1, 2, dim).min(axis=1), most.reshape(-1, 2, dim).max(axis=1)
+
+    @property
+    def leaf_size(self) -> int:
+        return int(np.diff(self._starts).max())
+
+    def pairs(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The point and the box of each pair in which the box holds the point, by ascending point."""
+        point, node = np.arange(len(points)), np.zeros(len(points), dtype=np.int64)
+        for lower, upper in self._levels:
+            children = (2 * node[:, None] + np.arange(2)).ravel()
+            point, node = _holding(points, np.repeat(point, 2), children, lower, upper)
+        leaf, offset = spread_out(np.diff(self._starts)[node])
+        boxes = self._order[self._starts[node[leaf]] + offset]
+        return _holding(points, point[leaf], boxes, self._lower, self._upper)
+
+
+def _holding(
+    points: np.ndarray, point: np.ndarray, box: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    for axis in range(points.shape[1]):
+        along = points[:, axis][point]
+        held = (lower[:, axis][box] <= along) & (along <= upper[:, axis][box])
+        point, box = point[held], box[held]
+    return point, box

@@ -1,0 +1,96 @@
+"""The boundary and the interfaces of a body, and the angles at which their facets meet.
+
+A *face* is a cell's side that lies on such a surface, so a facet of an interface is two faces. A *ridge* is
+where two faces meet, with no interface between them: a vertex in 2D, and an edge in 3D. Arrays on ridges are
+(face, corner, ...), for the ridge opposite that corner of the face.
+"""
+
+import numpy as np
+
+from parwg.mesh.connectivity import bonded_corners, largest_at_vertices
+from parwg.mesh.geometry import cofactors
+from parwg.mesh.local import LocalMesh
+from parwg.reference import simplex
+from parwg.support import parallel
+from parwg.support.chunks import in_chunks
+
+_ALONG = {2: np.ones((1, 1)), 3: np.array([[0.5, 0.5], [1, 0], [0, 1]])}
+"""The weights of a ridge's ends at the points where it is looked at, the middle first."""
+_PARTS = 4
+"""So many straight lines stand for a curved edge."""
+_CURVED = 1e-3
+"""A face whose normals agree to this many radians is flat, whatever the shape of its edges."""
+
+
+class Ridges:
+    def __init__(self, mesh: LocalMesh, interfaces: np.ndarray) -> None:
+        """Collective. `interfaces` is (facet,) bool."""
+        self.mesh, dim = mesh, mesh.dim
+        self.cells, self.sides = np.nonzero(
+            (mesh.topology.on_boundary | interfaces)[mesh.topology.cell_facets]
+        )
+        self.facets = mesh.topology.cell_facets[self.cells, self.sides]
+        self.corners = simplex.facets(dim)[self.sides]  # (face, corner) among the cell's vertices
+        self.ends = self.corners[:, simplex.facets(dim - 1)]  # (face, corner, end), the same
+        self.vertices = mesh.cells[self.cells[:, None, None], self.ends]
+        keys = bonded_corners(mesh, interfaces)[self.cells[:, None, None], self.ends]
+        self._meeting = parallel.Rendezvous(mesh.comm, keys.reshape(-1, dim - 1))
+        self.is_pair = self.reduce(np.ones(self.corners.shape, dtype=np.int64)) == 2
+        """Else there are more than two faces, as where parts touch, and the angle means nothing."""
+
+        frames = np.empty((2, *self.corners.shape, len(_ALONG[dim]), dim))
+        for faces in in_chunks(np.arange(len(self.cells))):
+            frames[:, faces] = self._frames(faces)
+        normals, inward = frames
+        self.normals = normals[:, :, 0]  # (face, corner, dim)
+        self.is_curved = (np.linalg.norm(normals - normals[:, :1, :1], axis=3) > _CURVED).any(axis=(1, 2))
+        other = self.across(inward)
+        angles = np.arctan2(-(normals * other).sum(axis=3), (inward * other).sum(axis=3))
+        self.angles = np.where(angles > 1e-6, angles, angles + 2 * np.pi)
+        """(face, corner, point): through the material, in radians. It is 2π at the tip of a crack."""
+
+    def reduce(self, values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
+        """Collective. Over the faces at each ridge."""
+        return self._meeting.reduce(values.reshape(-1, *values.shape[2:]), operation).reshape(values.shape)
+
+    def across(self, values: np.ndarray) -> np.ndarray:
+        """Collective. The values that the other face has, where there is a pair."""
+        return self.reduce(values) - values
+
+    def at_vertices(self, values: np.ndarray) -> np.ndarray:
+        """Collective. (cell, vertex): the largest value on any ridge that ends there."""
+        largest = np.zeros(len(self.mesh.points), dtype=values.dtype)
+        np.maximum.at(largest, self.vertices, values[..., None])
+        return largest_at_vertices(self.mesh, largest)[self.mesh.cells]
+
+    def lines(self, face: np.ndarray, corner: np.ndarray) -> np.ndarray:
+        """(ridge, part, 2, dim): the ends of straight parts that follow some ridges."""
+        mesh = self.mesh
+        along = np.linspace(0, 1, 1 + (1 if mesh.dim == 2 or mesh.bulge is None else _PARTS))[:, None]
+        ends = simplex.vertices(mesh.dim)[self.ends[face, corner]]
+        points = mesh.maps(self.cells[face]).points((1 - along) * ends[:, :1] + along * ends[:, -1:])
+        return np.stack([points[:, :-1], points[:, 1:]], axis=2)
+
+    def on_ridges(self, of_faces: np.ndarray) -> np.ndarray:
+        return np.repeat(of_faces[:, None], self.mesh.dim, axis=1)
+
+    def reference(self, inset: float) -> np.ndarray:
+        """(face, corner, dim): the ridges' middles, moved by this share of the way to the opposite corner."""
+        vertices = simplex.vertices(self.mesh.dim)
+        return (1 - inset) * vertices[self.ends].mean(axis=2) + inset * vertices[self.corners]
+
+    def _frames(self, faces: np.ndarray) -> np.ndarray:
+        """(2, face, corner, point, dim): the outward normal, and the way from the ridge into the face."""
+        dim = self.mesh.dim
+        reference = _ALONG[dim] @ simplex.vertices(dim)[self.ends[faces]]
+        maps = cofactors(self.mesh.maps(self.cells[faces]).jacobians(reference.reshape(len(faces), -1, dim)))
+        maps = maps.reshape(len(faces), *(reference.shape[1:3] if maps.shape[1] > 1 else (1, 1)), dim, dim)
+        # The cell's other side at a ridge lies opposite the face's remaining corner.
+        own, other = (
+            (maps @ simplex.scaled_normals(dim)[sides][:, :, None, :, None])[..., 0]
+            for sides in (self.sides[faces, None], self.corners[faces])
+        )
+        own /= np.linalg.norm(own, axis=3, keepdims=True)
+        inward = (own * other).sum(axis=3, keepdims=True) * own - other
+        inward /= np.linalg.norm(inward, axis=3, keepdims=True)
+        return np.stack([np.broadcast_to(each, reference.shape) for each in (own, inward)])

@@ -1,0 +1,1 @@
+"""Private: what is refused or doubted before a solve."""

@@ -1,0 +1,107 @@
+"""How much of the boundary is fixed: all of it, as the grad-div form needs, or its normal direction."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from parwg.element.law import Law
+from parwg.errors import InputError
+from parwg.model.case import Case
+from parwg.problem.constraints.supports import Supports
+from parwg.problem.loads.bind_load import BoundLoad
+from parwg.problem.structure import PARALLEL
+from parwg.selection.region import Region, Sample
+from parwg.support import parallel
+
+_SAME_VOLUME = 1e-6
+
+
+def open_facets(supports: Supports) -> tuple[Region, Region]:
+    """The boundary facets on which some direction is free, and those on which the normal is."""
+    mesh = supports.mesh
+    any_free, normal_free = mesh.topology.on_boundary.copy(), mesh.topology.on_boundary.copy()
+    for sample in Region(mesh, "facets", supports.region.mask & any_free).samples(2):
+        fixed = np.trace(supports.projectors(sample), axis1=2, axis2=3)
+        any_free[sample.members] = (fixed < mesh.dim - 0.5).all(axis=1)
+        normal_free[sample.members] = leaks(supports, sample)
+    return Region(mesh, "facets", any_free), Region(mesh, "facets", normal_free)
+
+
+def leaks(supports: Supports, sample: Sample) -> np.ndarray:
+    """(facet,) bool: whether the supports leave the normal direction free anywhere on it."""
+    held = np.einsum("fpij,fpj->fpi", supports.projectors(sample), sample.normals)
+    return (np.linalg.norm(sample.normals - held, axis=2) > PARALLEL).any(axis=1)
+
+
+def pieces_without(region: Region) -> np.ndarray:
+    """Collective. (piece,) bool"""
+    mesh = region.mesh
+    cells = region.mask if region.kind == "cells" else mesh.topology.facet_cell[region.mask]
+    return parallel.total(mesh.comm, np.bincount(mesh.piece[cells], minlength=mesh.census.pieces)) == 0
+
+
+def check_volume(
+    case: Case, law: Law, supports: Supports, loads: Sequence[BoundLoad], chambers: np.ndarray
+) -> None:
+    """Collective. Refuse supports that change the volume of a chamber otherwise than heat does.
+
+    `chambers` is (cell,): a number for each enclosed and incompressible set of cells, and 0 outside them.
+    """
+    mesh, sealed = supports.mesh, chambers > 0
+    numbers = np.unique(np.concatenate(mesh.comm.allgather(np.unique(chambers[sealed]))))
+    places, sums = np.searchsorted(numbers, chambers[sealed]), np.zeros((len(numbers), 3))
+    np.add.at(sums, places, _volume_changes(law, supports, loads)[sealed])
+    imposed, thermal, noise = parallel.total(mesh.comm, sums).T
+    # Round-off alone is left of a displacement such as sin(πx) sin(πy), which vanishes on the boundary.
+    noise = noise + 1e-13 * mesh.census.measure * mesh.girth
+    if (is_strained := np.abs(imposed - thermal) > noise).any():
+        # A chamber's number depends on the ranks, so its cells' numbers decide which one is named.
+        lowest = np.full(len(numbers), np.inf)
+        np.minimum.at(lowest, places, mesh.numbers[sealed])
+        index = np.where(is_strained, parallel.smallest(mesh.comm, lowest), np.inf).argmin()
+        by_supports, by_heat = (
+            (case.thickness or 1.0) * change[index] * (abs(change[index]) > noise[index]) + 0.0
+            for change in (imposed, thermal)
+        )
+        heat = f", while its temperature change needs {by_heat:.6g}" if by_heat else ""
+        cells = Region(mesh, "cells", chambers == numbers[index])
+        part = f"the part that holds {cells.describe_one()} ({cells.count:,} of {mesh.census.cells:,} cells)"
+        raise InputError(
+            f"{case.place()}: {'the body' if cells.count == mesh.census.cells else part} is incompressible "
+            f"(nu = 0.5) and enclosed by supports, which change its volume by {by_supports:.6g}{heat}. No "
+            "finite pressure can do that. Leave part of the boundary free, make the volumes agree, or give "
+            "the material its true bulk modulus."
+        )
+
+
+def _volume_changes(law: Law, supports: Supports, loads: Sequence[BoundLoad]) -> np.ndarray:
+    """Collective. (cell, 3): what the supports on its facets give it, what heat does, and the noise."""
+    topology = supports.mesh.topology
+
+    def outflow(sample: Sample) -> np.ndarray:
+        displacements = supports.displacements(sample)
+        along_normal = (displacements * sample.normals).sum(axis=2)
+        return np.stack([along_normal, np.linalg.norm(displacements, axis=2)], axis=2)
+
+    degrees = [fixing.value.degree for fixing in supports.fixings]
+    degree = None if None in degrees else max(degree or 0 for degree in degrees)
+    flows, errors = supports.region.integrate_each(outflow, degree)
+    flows[:, 1] = _SAME_VOLUME * flows[:, 1] + errors[:, 0]
+    topology.halo.add(flows)
+    # A facet's normal points out of its owner's cell.
+    facets = topology.cell_facets  # (cell, side)
+    is_outward = topology.owned[facets] & (topology.facet_cell[facets] == np.arange(len(facets))[:, None])
+    imposed = (np.where(is_outward, 1, -1) * flows[facets, 0]).sum(axis=1)
+    thermal, noise = np.zeros(len(facets)), flows[facets, 1].sum(axis=1)
+    for load in loads:
+        if load.is_thermal:
+            growth, errors = load.region.integrate_each(partial(_swelling, law, load), load.degree)
+            thermal += growth[:, 0]
+            noise += _SAME_VOLUME * growth[:, 1] + errors[:, 0]
+    return np.stack([imposed, thermal, noise], axis=1)
+
+
+def _swelling(law: Law, load: BoundLoad, sample: Sample) -> np.ndarray:
+    growth = law.swelling(load.at(sample))
+    return np.stack([growth, np.abs(growth)], axis=2)

@@ -1,0 +1,38 @@
+"""The features of a model that only its mesh shows."""
+
+import numpy as np
+
+from parwg.element.law import Law
+from parwg.mesh.local import LocalMesh
+from parwg.problem.constraints.supports import Supports
+from parwg.problem.grading import OF_SHEAR, Grading
+from parwg.selection.region import Region
+from parwg.support import parallel
+
+
+def of_mesh(mesh: LocalMesh) -> dict[str, str]:
+    """Those of the mesh alone, as `check_pairs` takes them."""
+    found = {}
+    if mesh.dim == 3:
+        found["3d"] = f" ({mesh.source})"
+    if mesh.census.curved_cells:
+        found["curved cells"] = ""
+    return found
+
+
+def of_structure(law: Law, grading: Grading, supports: Supports, not_fixed: Region) -> dict[str, str]:
+    """Collective. All of them, given the boundary facets on which some direction is free."""
+    comm, found = supports.mesh.comm, of_mesh(supports.mesh)
+    least, most = (
+        parallel.smallest(comm, law.shear.min(initial=np.inf)),
+        parallel.largest(comm, law.shear.max(initial=0.0)),
+    )
+    if most - least > 1e-12 * most or grading.of(OF_SHEAR):
+        found["unlike materials"] = ""
+    if parallel.largest(comm, (law.compliance == 0).any()):
+        found["incompressible"] = ""
+    if not_fixed.count:
+        found["free boundary"] = f" (as {not_fixed.describe_one()} is not)"
+    if supports.pins:
+        found["point support"] = ""
+    return found

@@ -1,0 +1,146 @@
+"""Doubts about a graded material that the mesh cannot follow.
+
+Where a modulus jumps inside a cell, the true strain jumps too, and no polynomial does. Layers in series then
+come out too stiff, while their stress looks smooth. So the error bars do not show it.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg.element.variation import sampling_rule
+from parwg.model.material import Constants, shear_modulus
+from parwg.problem.grading import ELASTIC, OF_SHEAR, GradedMaterial, Quantity, compliance_in
+from parwg.problem.structure import BoundStructure
+from parwg.problem.survey import Survey
+from parwg.reference import simplex
+from parwg.support import parallel
+from parwg.support.doubts import Doubt
+from parwg.support.wording import listed, point
+
+_LEAST_JUMP = 1e-3
+"""As a share of the value. A smaller one puts the stiffness off by under 1e-4, even on two cells."""
+_STEEP = 0.15
+"""The share by which a field may differ from its polynomial. A bar in series is then about 1% too stiff."""
+_HALVINGS = 20
+"""What is left of a difference after so many is a jump."""
+
+
+@dataclass(frozen=True)
+class _Field:
+    """A function of a material's constants that the element has to follow."""
+
+    keys: list[str]
+    """Those to blame."""
+    quantity: Quantity
+    may_vanish: bool = False
+    """If so, its errors are judged against its mean over the material as well as against its own value."""
+
+
+def grading_doubts(structure: BoundStructure, order: int, has_modes: bool) -> tuple[Doubt, ...]:
+    """Collective. At most one for each material.
+
+    A load needs none for the density or the expansion, since its own integration follows any jump.
+    """
+    doubts = []
+    for material in structure.grading.materials:
+        for field in _fields(material, compliance_in(structure.law), has_modes):
+            if doubt := _doubt(material, field, order):
+                doubts.append(doubt)
+                break
+    return tuple(doubts)
+
+
+def _fields(material: GradedMaterial, compliance: Quantity, has_modes: bool) -> Iterator[_Field]:
+    def shear_over_bulk(constants: Constants) -> np.ndarray:
+        return shear_modulus(constants) * compliance(constants)
+
+    if keys := material.varying(OF_SHEAR):
+        yield _Field(keys, shear_modulus)
+        yield _Field(keys, lambda constants: 1 / shear_modulus(constants))
+    keys = material.varying(ELASTIC)
+    if keys not in ([], ["E"]):
+        yield _Field(keys, shear_over_bulk, may_vanish=True)
+    if has_modes and material.varying(["density"]):
+        yield _Field(["density"], lambda constants: constants["density"], may_vanish=True)
+
+
+def _doubt(material: GradedMaterial, field: _Field, order: int) -> Doubt | None:
+    """Collective."""
+    mesh, floor = material.mesh, 0.0
+    if field.may_vanish:
+        measures = mesh.measures[material.mask]
+        total, measure = parallel.total(
+            mesh.comm, [material.means(field.quantity) @ measures, measures.sum()]
+        )
+        floor = total / measure or 1.0
+    jumps, misfits = _roughness(material, field.quantity, order, floor)
+    follow = "Give each side a material of its own, on a mesh whose facets follow the jump."
+    for sizes, limit, fault, remedy in (
+        (jumps, _LEAST_JUMP, "jumps", follow),
+        (misfits, _STEEP, "varies too steeply", "Use a finer mesh there."),
+    ):
+        largest = float(parallel.largest(mesh.comm, sizes.max(initial=0.0)))
+        if largest > limit:
+            # Cells that are alike differ by round-off, which must not choose among them.
+            centres = mesh.points[mesh.cells[sizes > 0.999 * largest]].mean(axis=1).tolist()
+            centre = min(mesh.comm.allreduce(sorted(centres)[:1]))
+            subject = "the value" if len(field.keys) == 1 else listed(field.keys, "or")
+            return Doubt(
+                "grading",
+                f"{material.places[field.keys[0]]}: {subject} {fault} inside the cell at "
+                f"{point(centre)}. The results may be off by more than their bars. {remedy}",
+            )
+    return None
+
+
+def _roughness(
+    material: GradedMaterial, quantity: Quantity, order: int, floor: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Collective. A jump in each cell, and the largest misfit of the polynomial that the element's rule sees.
+
+    Both are (cell,), as shares of the value plus `floor`.
+    """
+    mesh, survey, degree = material.mesh, Survey(material.mesh, material.mask), sampling_rule(order) // 2
+    points, means = simplex.quadrature(mesh.dim, sampling_rule(order))
+    to_modes, basis = simplex.basis(degree, points) * means[:, None], simplex.basis(degree, survey.reference)
+    jumps, misfits = np.zeros((2, len(mesh.cells)))
+
+    def misfit_of(cells: np.ndarray, modes: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        return lambda reference: (
+            quantity(material.at(cells, reference[:, None]))[:, 0]
+            - (simplex.basis(degree, reference) * modes).sum(axis=1)
+        )
+
+    with parallel.agreed(mesh.comm):
+        for cells in survey.chunks():
+            modes = quantity(material.at(cells, points)) @ to_modes
+            values = quantity(material.at(cells, survey.reference))
+            misfit, sizes = values - modes @ basis.T, values + floor
+            misfits[cells] = np.abs(misfit / sizes).max(axis=1)
+            rough = np.flatnonzero(misfits[cells] > _LEAST_JUMP / 4)
+            if not len(rough):
+                continue
+            # The values show a jump between plateaus best, and the misfit shows one on a slope.
+            for shown, baseline in ((values[rough], 0 * modes[rough]), (misfit[rough], modes[rough])):
+                high, low = shown.argmax(axis=1), shown.argmin(axis=1)
+                drops = _drops(misfit_of(cells[rough], baseline), *survey.reference[[high, low]])
+                shares = drops / np.maximum(sizes[rough, high], sizes[rough, low])
+                jumps[cells[rough]] = np.maximum(jumps[cells[rough]], shares)
+    return jumps, misfits
+
+
+def _drops(function: Callable[[np.ndarray], np.ndarray], high: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """(cell,): the fall of a function at a jump between two points (cell, dim), or nearly 0 if there is none.
+
+    The way from `high` to `low` is halved again and again, and the half with the greater fall is kept.
+    """
+    above, below = function(high), function(low)
+    for _ in range(_HALVINGS):
+        middle = (high + low) / 2
+        between = function(middle)
+        is_early = above - between > between - below
+        high, above = np.where(is_early[:, None], high, middle), np.where(is_early, above, between)
+        low, below = np.where(is_early[:, None], middle, low), np.where(is_early, between, below)
+    return above - below

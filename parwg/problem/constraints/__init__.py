@@ -1,0 +1,1 @@
+"""Private: supports and couplings, laid on the mesh."""

@@ -1,0 +1,1 @@
+"""Private: loads and load cases, laid on the mesh."""

@@ -1,0 +1,1 @@
+"""Private: what a run hands on: the record, the summary, pictures and files."""

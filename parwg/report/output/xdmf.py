@@ -1,0 +1,79 @@
+"""XDMF: an index in XML, and beside it the arrays in an HDF5 file."""
+
+import io
+import zlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+from xml.etree import ElementTree
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.files import whole
+from parwg.files.kinds import XDMF_WRITER, in_hdf5
+from parwg.report.output.pieces import data_of, source_of
+
+if TYPE_CHECKING:
+    import meshio
+
+_TOPOLOGIES = {
+    "triangle": "Triangle",
+    "triangle6": "Triangle_6",
+    "tetra": "Tetrahedron",
+    "tetra10": "Tetrahedron_10",
+}
+_ATTRIBUTES = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}
+
+
+def write_xdmf(mesh: "meshio.Mesh", name: str, mark: str) -> None:
+    """Not collective. The arrays' group is named after their content, so no index fits another's data."""
+    data = data_of(Path(name))
+    arrays = {"points": mesh.points, "cells": mesh.cells[0].data, **mesh.point_data}
+    arrays |= {key: blocks[0] for key, blocks in mesh.cell_data.items()}
+    group = f"{_checksum(arrays):08x}"
+    with whole.written_whole(name) as index:
+        index.write_bytes(_index(mesh, arrays, f"{source_of(data)}:/{group}", mark))
+        with whole.written_whole(data) as draft:
+            draft.write_bytes(_as_hdf5(arrays, group))
+    if not in_hdf5(str(data), lambda file: group in file):
+        raise InputError(f"{data}: another run wrote it at the same time. Give each run a name of its own.")
+
+
+def _checksum(arrays: dict[str, np.ndarray]) -> int:
+    checksum = 0
+    for values in arrays.values():
+        checksum = zlib.crc32(values.tobytes(), checksum)
+    return checksum
+
+
+def _as_hdf5(arrays: dict[str, np.ndarray], group: str) -> memoryview:
+    import h5py
+
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file.attrs[XDMF_WRITER] = 1
+        for key, values in arrays.items():
+            file.create_dataset(f"{group}/{key}", data=values, compression="gzip")
+    return image.getbuffer()
+
+
+def _index(mesh: "meshio.Mesh", arrays: dict[str, np.ndarray], source: str, mark: str) -> bytes:
+    root = ElementTree.Element("Xdmf", Version="3.0")
+    root.append(ElementTree.Comment(mark))
+    grid = ElementTree.SubElement(ElementTree.SubElement(root, "Domain"), "Grid", Name="Grid")
+    for key, values in arrays.items():
+        if key == "points":
+            parent = ElementTree.SubElement(grid, "Geometry", GeometryType="XYZ")
+        elif key == "cells":
+            parent = ElementTree.SubElement(grid, "Topology", TopologyType=_TOPOLOGIES[mesh.cells[0].type])
+            parent.attrib |= {"NumberOfElements": str(len(values)), "NodesPerElement": str(values.shape[1])}
+        else:
+            parent = ElementTree.SubElement(grid, "Attribute", Name=key)
+            parent.set("AttributeType", _ATTRIBUTES[values.shape[1:]])
+            parent.set("Center", "Node" if key in mesh.point_data else "Cell")
+        item = ElementTree.SubElement(parent, "DataItem", Format="HDF", Precision=str(values.itemsize))
+        item.set("DataType", "Float" if values.dtype.kind == "f" else "Int")
+        item.set("Dimensions", " ".join(map(str, values.shape)))
+        item.text = f"{source}/{key}"
+    ElementTree.indent(root)
+    return ElementTree.tostring(root) + b"\n"

@@ -1,0 +1,92 @@
+"""The places at which a body is held and loaded, for its picture."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.local import LocalMesh
+from parwg.problem.loads.load_case import AppliedLoad, PointForce
+from parwg.problem.structure import AXIS, BoundStructure
+from parwg.reference import simplex
+from parwg.selection.points_or_edges import Contacts
+from parwg.support import parallel
+
+KINDS = ("clamp", "roller", "traction", "force", "spring", "coupling")
+"""Saved solutions know them by their places here."""
+
+Loads = Sequence[tuple[float, AppliedLoad | PointForce]]
+"""Each with its factor."""
+
+
+def acting_places(structure: BoundStructure, loads: Loads) -> np.ndarray:
+    """Collective. (place, 2 + 4 dim): a cell, a kind, a point, its reference point, a normal and a load."""
+    with parallel.agreed(structure.mesh.comm):
+        rows = np.vstack([*_on_facets(structure, loads), *_at_spots(structure, loads)])
+    return rows
+
+
+def _rows(
+    mesh: LocalMesh, kind: str, facets: np.ndarray, on_facet: np.ndarray, *vectors: np.ndarray
+) -> np.ndarray:
+    """`on_facet` is (facet, 1, dim − 1) or (1, dim − 1). The vectors are the point, normal and load."""
+    corners = simplex.vertices(mesh.dim)[simplex.facets(mesh.dim)[mesh.topology.facet_side[facets]]]
+    reference = (simplex.barycentric(on_facet) @ corners)[:, 0]
+    points, *others = (np.broadcast_to(each, reference.shape) for each in vectors)
+    kinds = np.full(len(facets), KINDS.index(kind))
+    return np.column_stack([mesh.topology.facet_cell[facets], kinds, points, reference, *others])
+
+
+def _on_facets(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
+    mesh = structure.mesh
+    count, middle = len(mesh.topology.facets), simplex.quadrature(mesh.dim - 1, 1)[0]
+    fixed, tractions = np.zeros((count, mesh.dim + 1), dtype=bool), np.zeros((count, mesh.dim))
+    for constraint in (each for each in structure.constraints if each.support != AXIS):
+        fixed[constraint.facets, -1 if constraint.axis is None else constraint.axis] = True
+    for factor, load in loads:
+        if isinstance(load, AppliedLoad) and load.kind == "traction":
+            with suppress(InputError):
+                points, _, normals = mesh.sample(facets := np.flatnonzero(load.mask), True, middle)
+                tractions[facets] += factor * load.values(points, normals)[:, 0]
+    is_clamp, nowhere = fixed.sum(axis=1) >= mesh.dim, np.zeros(count, dtype=bool)
+    for kind, mask in {
+        "clamp": is_clamp,
+        "roller": fixed.any(axis=1) & ~is_clamp,
+        "traction": tractions.any(axis=1),
+        "spring": np.any([nowhere, *(each.facets for each in structure.springs)], axis=0),
+        "coupling": np.any([nowhere, *(each.facets for each in structure.couplings)], axis=0),
+    }.items():
+        points, _, normals = mesh.sample(facets := np.flatnonzero(mask & mesh.topology.owned), True, middle)
+        yield _rows(mesh, kind, facets, middle, points[:, 0], normals[:, 0], tractions[facets])
+
+
+def _at_spots(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
+    mesh = structure.mesh
+
+    def rows(kind: str, contacts: Contacts, normals: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        middle = contacts.places.shape[1] // 2
+        places = contacts.places[:, middle], contacts.reference[:, middle]
+        kinds, vectors = np.full(len(normals), KINDS.index(kind)), np.broadcast_to(vector, normals.shape)
+        return np.column_stack([contacts.cells, kinds, *places, normals, vectors])[contacts.is_host]
+
+    pins = [(each.support, each.axis, each.spots.contacts) for each in structure.constraints if each.spots]
+    counts = Counter(support for support, _, _ in pins)
+    held = [
+        ("clamp" if counts[support] == mesh.dim else "roller", axis, contacts)
+        for support, axis, contacts in {pin[0]: pin for pin in pins}.values()
+    ]
+    held += [("spring", int(e.along_axes.argmax()), e.spots.contacts) for e in structure.springs if e.spots]
+    held += [("coupling", mesh.dim - 1, each.edges.contacts) for each in structure.couplings if each.edges]
+    for kind, axis, contacts in held:
+        # It stands along what it holds, on the side that faces away from the body.
+        signs = np.where((contacts.places[:, 0] - mesh.census.centre)[:, axis] > 0, 1, -1)
+        yield rows(kind, contacts, np.outer(signs, np.eye(mesh.dim)[axis]), np.zeros(mesh.dim))
+    for factor, load in loads:
+        if isinstance(load, PointForce) and (factor * load.force).any():
+            contacts = load.spots.contacts
+            facets = mesh.topology.cell_facets[contacts.cells]
+            sides = (contacts.lies_on & mesh.topology.on_boundary[facets]).argmax(axis=1)
+            normals = mesh.maps(contacts.cells).facet_normals(sides, contacts.reference[:, :1])[1][:, 0]
+            yield rows("force", contacts, normals, factor * load.force)

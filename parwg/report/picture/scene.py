@@ -1,0 +1,163 @@
+"""The body, deformed and at rest, as a camera sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg.element import tensors
+from parwg.mesh.connectivity import borders
+from parwg.reference import simplex
+from parwg.report.picture.canvas import Canvas
+from parwg.report.picture.subject import ON_THE_PLANE, Subject
+from parwg.report.picture.surface import Faces, Surface
+from parwg.report.picture.symbols import Symbols, find_symbols, symbol_at
+from parwg.results.fields.peaks import HotSpot, displacement_noise
+from parwg.results.fields.state import State
+from parwg.support import parallel
+
+_LARGEST_CANVAS = np.array([2200, 1600])
+_MARGIN = 8
+_VIEWS = [(azimuth, elevation) for elevation in (25, -25) for azimuth in (-60, -150, 30, 120)]
+_PREFERENCE = np.array([2.0, 1.43, 1.42, 1.41, 1.04, 1.03, 1.02, 1.01])
+"""The first view is the usual one, and one from below must show much more. No two tie."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    deformed: Canvas
+    at_rest: Canvas
+    axes: np.ndarray  # (3, dim) the directions to the right, up, and towards the viewer
+    extent: np.ndarray  # (2, 2) the canvas's lower and upper corners along the first two
+    values: tuple[float, float]
+    """What the canvas's values 0 and 1 stand for."""
+    depths: tuple[float, float]
+    """The same for its nearness."""
+    symbols: dict[str, Symbols]
+
+    def hides(self, points: np.ndarray) -> np.ndarray:
+        """Whether the deformed body lies before each of some points (point, 3), along the `axes`."""
+        nearness, (farthest, nearest) = self.deformed.share("nearness"), self.depths
+        places = (points[:, :2] - self.extent[0]) / np.diff(self.extent, axis=0) * nearness.shape[::-1]
+        around = np.array([[-3, 0], [3, 0], [0, -3], [0, 3], [0, 0]])
+        x, y = np.clip(places.astype(int)[:, None] + around, 0, np.array(nearness.shape[::-1]) - 1).T
+        before = np.where(self.deformed.painted()[y, x], nearness[y, x], 0).min(axis=0)
+        return before > (points[:, 2] - farthest) / (nearest - farthest) + 0.004
+
+
+def default_magnification(state: State, largest_displacement: float, has_true_size: bool = True) -> float:
+    """Collective. A round number by which the body moves about a tenth of its size, and no cell folds."""
+    if largest_displacement <= displacement_noise(state):
+        return 1.0
+    steepest = np.abs(state.fields.gradient[..., 0]).max(initial=0.0)
+    steepest = float(parallel.largest(state.mesh.comm, steepest))
+    most = 1 / max(largest_displacement / (0.12 * state.mesh.census.size), steepest / 0.6)
+    if has_true_size and most < 1 and steepest < 1:
+        return 1.0  # The true shape shows well enough, and a reduced one would mislead.
+    decade = 10.0 ** np.floor(np.log10(most * 1.0001))
+    return float(max(step * decade for step in (1, 2, 5) if step * decade <= most * 1.001))
+
+
+def default_view(state: State, subject: Subject, highest: float) -> tuple[float, float]:
+    """Collective. Of eight views, the one that faces the cut, or else most of the highly stressed surface."""
+    mesh, shown = state.mesh, subject.shown(state.material)
+    if mesh.dim == 2 or highest == 0:
+        return _VIEWS[0]
+    towards, seen = np.array([_camera(3, *view)[2] for view in _VIEWS]), np.zeros(len(_VIEWS))
+    if subject.plane is not None:
+        return _VIEWS[(np.abs(towards @ subject.plane[:3]) ** 2 * _PREFERENCE).argmax()]
+    cells, sides = np.nonzero(borders(mesh, 1 * shown) & shown[:, None])
+    middles = simplex.on_facets(simplex.quadrature(2, 1)[0])
+    for some in state.chunks(1, np.arange(len(cells))):
+        areas, normals = mesh.maps(cells[some]).facet_normals(sides[some], middles[sides[some]])
+        stress = state.stress(cells[some], middles[sides[some]])
+        interest = areas * ((tensors.von_mises(stress) / highest) ** 4 + 1e-6)
+        seen += interest[:, 0] @ (normals[:, 0] @ towards.T).clip(0)
+    return _VIEWS[(parallel.total(mesh.comm, seen) * _PREFERENCE).argmax()]
+
+
+def paint_scene(
+    state: State,
+    subject: Subject,
+    magnification: float,
+    view: tuple[float, ...],
+    noise: float,
+    acting: np.ndarray,
+    spot: HotSpot | None,
+) -> Scene:
+    """Collective. Only rank 0's scene is whole. A stress of mere `noise` gets the colour of none."""
+    mesh, axes = state.mesh, _camera(state.mesh.dim, *view)
+    surface, lower, upper = Surface(state, subject, axes[2]), np.full(4, np.inf), np.full(4, -np.inf)
+    for faces in surface:
+        is_kept = np.ones(faces.values.shape, dtype=bool) if faces.depths is None else faces.depths >= 0
+        for factor in (0, magnification):
+            seen = (faces.points + factor * faces.displacement) @ axes.T
+            seen = np.concatenate([seen, faces.values[..., None]], axis=2)[is_kept]
+            lower, upper = np.minimum(lower, seen.min(axis=0)), np.maximum(upper, seen.max(axis=0))
+    lower, upper = parallel.smallest(mesh.comm, lower), parallel.largest(mesh.comm, upper)
+    lowest, highest = float(lower[3]) * subject.has_sign, float(upper[3])
+    least_span = max(1e-3 * abs(highest), noise * subject.is_stress) or 1.0
+    values, lower, upper = (lowest, max(highest, lowest + least_span)), lower[:3], upper[:3]
+
+    pixel = ((upper - lower)[:2] / _LARGEST_CANVAS).max()
+    lower[:2] -= _MARGIN * pixel
+    size = 2 * np.rint((upper - lower)[:2] / pixel / 2).astype(int) + _MARGIN + 2  # even, to be halved
+    depth = max((upper - lower).max() / pixel, 1)
+    first_cell = parallel.count_before(mesh.comm, len(mesh.cells))
+    deformed, at_rest = Canvas(*size), Canvas(*size)
+    for faces in surface:
+        labels = {
+            "material": state.material[faces.cells],
+            "face": 5 * (first_cell + faces.cells) + faces.side,
+        }
+        for canvas, factor in (deformed, magnification), (at_rest, 0.0):
+            seen = ((faces.points + factor * faces.displacement) @ axes.T - lower) / pixel
+            _paint(canvas, faces, seen, depth, (faces.values - values[0]) / (values[1] - values[0]), labels)
+    deformed.merge(mesh.comm)
+    at_rest.merge(mesh.comm)
+
+    symbols = find_symbols(state, acting, surface.shown)
+    symbols["hot spot"] = symbol_at(state, spot.at) if spot else Symbols(*np.zeros((4, 0, mesh.dim)))
+    for kind, each in symbols.items():
+        is_kept = surface.depths(each.points) >= -2 * ON_THE_PLANE * mesh.census.size
+        parts = (
+            each.points + magnification * each.displacements,
+            each.displacements,
+            each.normals,
+            each.vectors,
+        )
+        symbols[kind] = Symbols(*(part[is_kept] @ axes.T for part in parts))
+    *corner, farthest = lower + axes @ mesh.census.bounds[0]
+    extent = np.array([corner, corner + size * pixel]) - pixel / 2
+    return Scene(deformed, at_rest, axes, extent, values, (farthest, farthest + depth * pixel), symbols)
+
+
+def _paint(
+    canvas: Canvas,
+    faces: Faces,
+    seen: np.ndarray,
+    depth: float,
+    value: np.ndarray,
+    labels: dict[str, np.ndarray],
+) -> None:
+    """`seen` is (face, node, 3), in pixels."""
+    corners = seen[:, faces.triangles].reshape(-1, 3, 3)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals *= np.sign(normals[:, 2:]) / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300)
+    steps = np.rint(63.5 * (1 + normals)).astype(np.int64)
+    canvas.paint(
+        corners[..., :2],
+        {"nearness": corners[..., 2] / depth, "value": value[:, faces.triangles].reshape(-1, 3)},
+        {name: np.repeat(label, len(faces.triangles)) for name, label in labels.items()}
+        | {"normal_x": steps[:, 0], "normal_y": steps[:, 1]},
+        None if faces.depths is None else faces.depths[:, faces.triangles].reshape(-1, 3),
+    )
+
+
+def _camera(dim: int, azimuth: float, elevation: float) -> np.ndarray:
+    """In 3D z is up, and the angles are in degrees, from the x axis and from the xy plane."""
+    if dim == 2:
+        return np.eye(3, 2)
+    around, above = np.radians([azimuth, elevation])
+    right = np.array([-np.sin(around), np.cos(around), 0])
+    towards = np.array([np.cos(above) * np.cos(around), np.cos(above) * np.sin(around), np.sin(above)])
+    return np.array([right, np.cross(towards, right), towards])

@@ -1,0 +1,1 @@
+"""Private: a solution in parwg's own file."""

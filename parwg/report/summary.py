@@ -1,0 +1,144 @@
+"""What `parwg run` prints at its end. A saved solution keeps all of it but the cost."""
+
+from collections.abc import Iterator
+
+from parwg.report import tables
+from parwg.report.record import Record, dry_run_record
+from parwg.resources.fitting import amount
+from parwg.results.prepared import Prepared
+from parwg.results.solution import Solution
+from parwg.support.columns import Section, figure
+from parwg.support.doubts import doubts_among
+from parwg.support.wording import CELLS, counted, error_percent, listed, percent
+
+Row = tuple[str, ...]
+
+_MEBIBYTE = 2**20
+
+
+def sections(
+    record: Record, prepared: Prepared, solution: Solution | None, seconds: float, is_written: bool
+) -> list[Section]:
+    """`solution` is None in a dry run. `is_written` is whether every file could be."""
+    return [*findings(prepared, solution), Section(list(_cost(record, prepared, seconds, is_written)))]
+
+
+def findings(prepared: Prepared, solution: Solution | None) -> list[Section]:
+    """Of a built-in problem, only the errors are of interest. `solution` may be one case or mode alone."""
+    record = solution.record() if solution else dry_run_record(prepared)
+    title = prepared.case.title or prepared.case.place.file or "from Python"
+    doubts = [("Do not trust", str(doubt)) for doubt in doubts_among((solution or prepared).warnings)]
+    parts = [Section(doubts), Section(list(_setting(title, record, prepared)))]
+    static = solution._parts() if solution else {}
+    static = {name: part for name, part in static.items() if part.frequency is None or part is solution}
+    if prepared.case.title is None:
+        parts += [
+            table(prepared, static) for table in (tables.materials, tables.hot_spots, tables.other_peaks)
+        ]
+        parts += [
+            tables.forces(prepared, static),
+            tables.couplings(prepared, static),
+            *tables.stiffnesses(prepared, solution),
+            tables.probes(static),
+            tables.probe_stresses(static),
+        ]
+    parts += [tables.cases(prepared, static)] * (None not in static) + [tables.modes(prepared, solution)]
+    if None in static:
+        parts.append(Section(list(_outcome(prepared, static[None]))))
+    return parts
+
+
+def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
+    settings, mesh, unknowns, solver = (record[key] for key in ("settings", "mesh", "unknowns", "solver"))
+    if prepared.case.title is not None:
+        material = prepared.case.materials[0]
+        yield "Problem", f"{title}, lam {material.lam:.6g}, mu {material.mu:.6g}"
+    elif prepared.mesh.revolved:
+        yield "Case", f"{title}, axisymmetric round y: forces, masses and energies are totals over 360°"
+    elif mesh["dim"] == 2:
+        yield (
+            "Case",
+            f"{title}, {settings['model'].replace('-', ' ')}, thickness {figure(settings['thickness'])}",
+        )
+    else:
+        yield "Case", title
+    if parameters := prepared.case.parameters:
+        shown = [
+            f"{name} = {each if isinstance(each, str) else figure(each)}" for name, each in parameters.items()
+        ]
+        yield "Parameters", ", ".join(shown)
+    refined = f", refined {counted(settings['refine'], 'time')}" if settings["refine"] else ""
+    if record["accuracy"] and record["accuracy"]["rounds"] > 1:
+        refined += ", adapted"
+    cells = counted(mesh["cells"], *CELLS[mesh["dim"]])
+    curved = ", some curved" if prepared.mesh.census.curved_cells else ""
+    yield ("Mesh", f"{settings['mesh']}{refined}: {cells}{curved}, h {mesh['h']:.3g}")
+    orders = f"order {settings['order']}, facet order {settings['facet_order']}"
+    yield (
+        "Method",
+        f"{settings['form']}, {orders}, {settings['scheme']}, stabilizer {figure(settings['stabilizer'])}",
+    )
+    if flat := settings["flat_materials"]:
+        names = listed(flat, limit=5)
+        yield "Flat cells", f"in {names}: full facet order, and the stabilizer follows each cell's height"
+    yield "Unknowns", f"{unknowns['total']:,}, of which {unknowns['skeleton']:,} on the skeleton"
+    if solver is None:
+        yield "Solver", f"{prepared.estimate.work.solver}, not started: this is a dry run"
+        if settings["accuracy"]:
+            yield "Accuracy", f"{percent(settings['accuracy'])}. These figures are of the first round alone"
+        if settings["modes"]:
+            yield "Modes", f"the lowest {settings['modes']:,}"
+    else:
+        yield (
+            "Solver",
+            f"{solver['name']}, {counted(solver['iterations'], 'iteration')} to rtol {settings['rtol']:.2g}",
+        )
+    if settings["modes"] and prepared.mesh.revolved:
+        yield "Symmetry", "only axisymmetric modes are found, and they need not be the body's lowest"
+    if accuracy := record["accuracy"]:
+        reached, rounds = error_percent(accuracy["reached"]), counted(accuracy["rounds"], "round")
+        limit = f". That falls short, and the limit is {accuracy['limit']}" if accuracy["limit"] else ""
+        yield "Accuracy", f"{percent(accuracy['asked'])} asked, {reached} reached in {rounds}{limit}"
+
+
+def _outcome(prepared: Prepared, solution: Solution) -> Iterator[Row]:
+    if prepared.case.title is None:
+        yield "Largest displacement", tables.largest_displacement(solution, prepared)
+        yield "Strain energy", tables.strain_energy(solution)
+        yield "Balance", f"reactions and loads cancel to {solution.imbalance:.0e}"
+    yield "Estimated error", f"{tables.estimate(solution)} of the stress, in the energy norm"
+    names = {"l2": "L2 error", "l2_projected": "Projected L2 error", "energy": "Energy error"}
+    for key, value in (solution.errors or {}).items():
+        yield names[key], f"{value:.4e}"
+
+
+def _cost(record: Record, prepared: Prepared, seconds: float, is_written: bool) -> Iterator[Row]:
+    settings, ranks, phases = record["settings"], record["ranks"], record["seconds"]
+    if record["warnings"]:
+        yield "Warnings", f"{len(record['warnings'])}, on standard error"
+    groups = [*(prepared.destinations.values() if phases else ()), *filter(all, [[settings["json"]]])]
+    if not is_written:
+        yield "Files", "not all could be written: see the error"
+    elif groups:
+        yield (
+            "Files",
+            ", ".join(names[0] + f" and {len(names) - 1} more" * (len(names) > 1) for names in groups),
+        )
+    largest, total = (amount(record["peak_memory_mb"][key] * _MEBIBYTE) for key in ("max", "sum"))
+    memory = total if ranks == 1 else f"{total} on {ranks:,} ranks, at most {largest} on one"
+    if phases is None:
+        yield (
+            "Memory",
+            f"about {memory}; each further rank adds {amount(prepared.estimate.overhead)} to the sum",
+        )
+        return
+    parts = {"start-up": seconds - phases["total"]}
+    parts |= {
+        name: phases.get(name, 0)
+        for name in ("mesh", "model", "refinement", "solution", "modes", "results", "save", "output", "plot")
+    }
+    notable = ", ".join(
+        f"{name} {time:.2f}" for name, time in parts.items() if time >= max(0.005, seconds / 50)
+    )
+    yield "Seconds", f"{seconds:.2f}: {notable}"
+    yield "Memory", memory

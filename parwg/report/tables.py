@@ -1,0 +1,268 @@
+"""The tables in the summary of `parwg run`. Those of a model with load cases have a column for the case."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from parwg.element import tensors
+from parwg.model.case import cases_of
+from parwg.model.coupling import MOTIONS
+from parwg.problem.bind import Selection
+from parwg.results.fields.peaks import HotSpot, StressPeak
+from parwg.results.prepared import Prepared
+from parwg.results.solution import Solution
+from parwg.results.values import CouplingValues, Reaction, Resultant
+from parwg.support.columns import Section, barred, barred_vector, figure, vector
+from parwg.support.wording import MEASURES, counted, error_percent, to_bar, with_bar
+
+Row = tuple[str, ...]
+Static = Mapping[str | None, Solution]
+"""The cases and combinations, or the one solution under None. Empty in a dry run, and with modes alone."""
+
+_SINGULAR = "singular at"
+_TIE = 1e-6
+"""Of two cases whose peaks are this close, the first governs."""
+
+
+def largest_displacement(solution: Solution, prepared: Prepared) -> str:
+    found = solution.max_displacement
+    return f"{barred(found.value, found.error)} at {_place(found.at, prepared)}" + _if_singular(found.error)
+
+
+def strain_energy(solution: Solution) -> str:
+    return barred(solution.strain_energy, solution.strain_energy_error) + _if_singular(
+        solution.strain_energy_error
+    )
+
+
+def _if_singular(error: float | None) -> str:
+    return ", singular" if error is None else ""
+
+
+def _place(at: np.ndarray, prepared: Prepared) -> str:
+    return vector(at.tolist(), prepared.mesh.census.size)
+
+
+def estimate(solution: Solution) -> str:
+    return error_percent(solution.estimate.energy)
+
+
+def _extent(selection: Selection, prepared: Prepared) -> str:
+    if selection.kind == "points":
+        return counted(selection.count, "point")
+    if selection.kind == "edges":
+        return f"edges of length {figure(selection.measure)}"
+    dim = prepared.mesh.dim + prepared.mesh.revolved - (selection.kind == "facets")
+    return f"{MEASURES[dim]} {figure(selection.measure)}"
+
+
+def _bound(prepared: Prepared, role: str) -> list[Selection]:
+    return [
+        each for each in (*prepared.binding.selections, *prepared.loadings.selections) if each.role == role
+    ]
+
+
+def _stress(found: StressPeak | HotSpot, prepared: Prepared) -> str:
+    return f"{with_bar(found.value, found.error)} at {_place(found.at, prepared)}"
+
+
+def _governing(peaks: Mapping[str | None, StressPeak], prepared: Prepared) -> Row:
+    """The highest of the cases' peaks, whether it is singular, and its case."""
+    highest = max((found.value for found in peaks.values()), default=0.0)
+    for name, found in peaks.items():
+        if found.value >= highest - _TIE * abs(highest):
+            return _stress(found, prepared), found.singular or "", name or ""
+    return ()
+
+
+def materials(prepared: Prepared, static: Static) -> Section:
+    rows: list[Row] = []
+    for each in _bound(prepared, "material"):
+        peaks = {name: solution.max_von_mises[each.name] for name, solution in static.items()}
+        rows.append((each.name, _extent(each, prepared), *_governing(peaks, prepared)))
+    return Section(rows, ("Material", "on", "largest von Mises stress", _SINGULAR, "governing case"))
+
+
+def hot_spots(prepared: Prepared, static: Static) -> Section:
+    """Of each material: all those of the case that has its highest, and the first of every other case."""
+    rows: list[Row] = []
+    for material in prepared.binding.structure.material_names:
+        spots = {name: [s for s in each.hot_spots if s.material == material] for name, each in static.items()}
+        spots = {name: own for name, own in spots.items() if own}
+        highest = max((own[0].value for own in spots.values()), default=0.0)
+        governing = next((name for name, own in spots.items() if own[0].value >= (1 - _TIE) * highest), None)
+        for name in sorted(spots, key=lambda name: name != governing):
+            for spot in spots[name] if name == governing else spots[name][:1]:
+                governs = "governs" if name is not None and spot is spots[governing][0] else ""
+                clear_by = "" if spot.clear_by is None else figure(spot.clear_by)
+                rows.append((material, name or "", _stress(spot, prepared), clear_by, governs))
+    return Section(rows, ("Hot spot in", "case", "von Mises stress", "clear of singular places by", ""))
+
+
+def other_peaks(prepared: Prepared, static: Static) -> Section:
+    rows: list[Row] = []
+    for material in prepared.binding.structure.material_names:
+        for title in ("principal stress", "shear strain", "hydrostatic tension"):
+            peaks = {name: getattr(each, f"max_{title.replace(' ', '_')}") for name, each in static.items()}
+            if found := _governing({k: v[material] for k, v in peaks.items() if material in v}, prepared):
+                rows.append((material, title, *found))
+    return Section(rows, ("Material", "largest", "", _SINGULAR, "governing case"))
+
+
+def forces(prepared: Prepared, static: Static) -> Section:
+    """The loads, then the supports with their reactions: the very totals that the balance compares."""
+    selections, rows = _bound(prepared, "load") + _bound(prepared, "support"), []
+    for name, solution in static.items():
+        totals = [
+            (solution._loads if each.load else solution.reactions).get(each.name) for each in selections
+        ]
+        largest = solution._state.fields.force_scale * solution._state.thickness
+        rows += [
+            (name or "", *_force_row(prepared, each, total, largest))
+            for each, total in zip(selections, totals, strict=True)
+            if total is not None
+        ]
+    if not static:
+        stated = [*(each.cases for each in _bound(prepared, "load")), *map(cases_of, prepared.case.supports)]
+        names = [", ".join(cases) if cases else "all" * any(stated) for cases in stated]
+        largest = max((abs(part) for each in selections for part in each.force or ()), default=0.0)
+        rows = [
+            (name, *_force_row(prepared, each, each, largest))
+            for name, each in zip(names, selections, strict=True)
+        ]
+    return Section(rows, ("Case", "Load or support", "kind", "on", "force", "moment about the origin"))
+
+
+def _force_row(prepared: Prepared, each: Selection, total: Resultant | Selection, largest: float) -> Row:
+    kind, size = (each.load or "support").replace("_", " "), prepared.mesh.census.size
+    resultant: Row = ()
+    if isinstance(total, Reaction):
+        resultant = _held(total, largest, size)
+    elif each.load != "temperature_change":  # A load has only round-off, and may well be small.
+        resultant = vector(total.force, 1e-6 * largest), vector(total.moment, 1e-6 * largest * size)
+    return each.name, kind, _extent(each, prepared), *resultant
+
+
+def _held(holder: Reaction | CouplingValues, largest: float, size: float) -> Row:
+    force = barred_vector(holder.force, holder.force_error, largest)
+    return force, barred_vector(holder.moment, holder.moment_error, largest * size)
+
+
+def couplings(prepared: Prepared, static: Static) -> Section:
+    """How each has moved, and what its fixed directions hold."""
+    rows: list[Row] = []
+    bound = list(zip(prepared.binding.structure.couplings, _bound(prepared, "coupling"), strict=True))
+    for case, solution in static.items() or [(None, None)]:
+        for each, selection in bound:
+            results: Row = ()
+            if solution is not None:
+                at, size = solution.couplings[each.name], prepared.mesh.census.size
+                motion = solution.max_displacement.value
+                force = solution._state.fields.force_scale * solution._state.thickness
+                results = (
+                    barred_vector(at.displacement, at.displacement_error, motion),
+                    barred_vector(at.rotation, at.rotation_error, motion / size),
+                    *(_held(at, force, size) if each.is_fixed.any() else ()),
+                )
+            place = _place(each.at, prepared)
+            kind = "rigid" if each.is_rigid else "distributing"
+            rows.append((case or "", each.name, kind, _extent(selection, prepared), place, *results))
+    heading = (
+        "Case",
+        "Coupling",
+        "kind",
+        "on",
+        "at",
+        "displacement",
+        "rotation",
+        "holds with force",
+        "and moment",
+    )
+    return Section(rows, heading)
+
+
+def stiffnesses(prepared: Prepared, solution: Solution | None) -> Iterator[Section]:
+    motions = ("uy",) if prepared.mesh.revolved else MOTIONS[prepared.mesh.dim]
+    for name, coupling in solution.couplings.items() if solution else ():
+        if (matrix := coupling.stiffness) is not None:
+            roots = np.sqrt(np.abs(matrix.diagonal()))
+            entries = zip(motions, matrix, coupling.stiffness_error, np.outer(roots, roots), strict=True)
+            rows = [(motion, *map(barred, *row)) for motion, *row in entries]
+            yield Section(rows, (f"Stiffness of {name}", *motions))
+
+
+def probes(static: Static, names: Iterable[str] | None = None) -> Section:
+    """By default, of all of them."""
+    rows = []
+    for case, solution in static.items():
+        scale = solution.max_displacement.value
+        for name, at in ((name, solution.probes[name]) for name in names or solution.probes):
+            stresses = "-", "-"
+            if not np.isnan(at.von_mises):
+                von_mises = with_bar(float(at.von_mises), at.von_mises_error)
+                stresses = (
+                    von_mises + _if_singular(at.von_mises_error),
+                    with_bar(float(at.pressure), at.stress_error),
+                )
+            rows.append(
+                (case or "", name, barred_vector(at.displacement, at.displacement_error, scale), *stresses)
+            )
+    return Section(rows, ("Case", "Probe", "displacement", "von Mises", "pressure"))
+
+
+def probe_stresses(static: Static, names: Iterable[str] | None = None) -> Section:
+    rows, axes = [], tuple[str, ...]()
+    for case, solution in static.items():
+        mesh = solution._mesh
+        axes = ("xx", "yy", "hoop" if mesh.revolved else "zz", "xy", "yz", "xz")[: 2 * mesh.dim]
+        for name, at in ((name, solution.probes[name]) for name in names or solution.probes):
+            if (error := at.stress_error) is not None:
+                values = [*tensors.as_components(at.stress)[: len(axes)], at.principal_stresses[0]]
+                bar = with_bar(max(map(abs, values)), error).partition("± ")[2]
+                rows.append((case or "", name, *(to_bar(float(value), error) for value in values), bar))
+    return Section(rows, ("Case", "Stress at", *axes, "largest principal", "each ±"))
+
+
+def cases(prepared: Prepared, static: Static) -> Section:
+    sums = {
+        each.name: " + ".join(f"{figure(factor)} × {name}" for name, factor in each.factors.items())
+        for each in prepared.case.combinations
+    }
+    rows = []
+    for name in (name for name in prepared.loadings.reported if name is not None):
+        results = ("",) * 5
+        if solution := static.get(name):
+            found = max(solution.max_von_mises.values(), key=lambda each: each.value)
+            stress = with_bar(found.value, found.error) + _if_singular(found.error)
+            motion, energy = largest_displacement(solution, prepared), strain_energy(solution)
+            results = motion, stress, energy, estimate(solution), f"{solution.imbalance:.0e}"
+        rows.append((name, *results, sums.get(name, "").replace("+ -", "- ")))
+    return Section(
+        rows,
+        (
+            "Case",
+            "largest displacement",
+            "von Mises",
+            "strain energy",
+            "estimated error",
+            "balance",
+            "combines",
+        ),
+    )
+
+
+def modes(prepared: Prepared, solution: Solution | None) -> Section:
+    """With each effective mass, the sum of those so far as a share of the body's mass."""
+    mass = prepared.binding.mass
+    of_body = mass - sum(each.mass or 0.0 for each in prepared.case.couplings)
+    rows, so_far = [], np.zeros(prepared.mesh.dim)
+    for number, mode in enumerate(solution.modes if solution else (), 1):
+        so_far += mode.effective_mass
+        # It has the digits of ω². Under a millionth of the mass, the solver's error is all that there is.
+        share = 2 * mode.frequency_error / mode.frequency
+        least = 1e-6 * max(of_body, *mode.effective_mass)
+        parts = [float(to_bar(part, share * part)) * (part > least) for part in mode.effective_mass]
+        masses = ", ".join(f"{part:.4g}" for part in parts)
+        shares = ", ".join(f"{part:.1%}" for part in so_far / mass)
+        rows.append((str(number), barred(mode.frequency, mode.frequency_error), f"({masses})", f"({shares})"))
+    return Section(rows, ("Mode", "frequency", "effective mass", f"summed, of the mass {figure(mass)}"))

@@ -1,0 +1,1 @@
+"""Private: the displacement, strain and stress in the cells, and their peaks."""

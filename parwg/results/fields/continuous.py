@@ -1,0 +1,117 @@
+"""The displacement that users see: continuous, and equal to what the supports give.
+
+u₀ jumps between cells, and meets the supports only weakly. So it is averaged at Lagrange nodes of its own
+degree, and the supports' values are set at theirs. The change is as small as the jumps, and costs no order.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from parwg.element.law import Law
+from parwg.errors import InputError
+from parwg.mesh.geometry import CellMaps
+from parwg.mesh.local import LocalMesh
+from parwg.problem.structure import Constraint
+from parwg.reference import simplex
+from parwg.results.fields.averaging import SharedNodes
+from parwg.results.fields.nodes import interpolation_nodes, lattice
+from parwg.selection.points_or_edges import Contacts
+from parwg.support import parallel
+from parwg.support.chunks import in_chunks
+
+_SAME_NORMAL = np.tan(np.radians(10)) ** 2
+"""Rollers' normals that differ by under 20° at a node stand for one smooth surface, along which it slides."""
+
+
+def continuous_displacement(
+    mesh: LocalMesh,
+    nodes: SharedNodes,
+    law: Law,
+    constraints: Sequence[Constraint],
+    order: int,
+    interior: np.ndarray,
+) -> np.ndarray:
+    """Collective. From u₀ to the continuous field, both as (cell, dim, mode)."""
+    basis = simplex.basis(order, interpolation_nodes(mesh.dim, order))
+    # A stiff cell's values are the more accurate at an interface, and a sliver's the least.
+    shear = law.shear
+    weights = shear / parallel.largest(mesh.comm, shear.max(initial=0.0)) * mesh.measures
+    values = nodes.means(lambda cells: basis @ interior[cells].swapaxes(1, 2), weights / mesh.census.measure)
+
+    # A constraint that follows the others is 0 before they act.
+    leading = [constraint for constraint in constraints if not constraint.follows]
+    at_rest = [constraint.at_rest() for constraint in constraints] if len(leading) < len(constraints) else []
+    for some in filter(None, (at_rest, leading)):
+        with parallel.agreed(mesh.comm):
+            given = [_equations(constraint, mesh, order, nodes) for constraint in some]
+        held, sums = nodes.sums(*map(np.concatenate, zip(*given, strict=True)))
+        values[held] = _supported(values[held], sums.reshape(len(held), 2, mesh.dim, mesh.dim + 1))
+
+    modes, to_modes = np.empty_like(interior), np.linalg.inv(basis).T
+    for cells in in_chunks(np.arange(len(modes))):
+        modes[cells] = values[nodes.of_cell[cells]].swapaxes(1, 2) @ to_modes
+    return modes
+
+
+def _equations(
+    constraint: Constraint, mesh: LocalMesh, order: int, nodes: SharedNodes
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each node that is held, and the normal equations [d dᵀ, d g] of u·d = g there.
+
+    Those of the axes and those of rollers are kept apart: (row, 2 * dim * (dim + 1)).
+    """
+    dim, topology = mesh.dim, mesh.topology
+    if constraint.spots:
+        cells, held = _nodes_at(constraint.spots.contacts, dim, order)
+    else:
+        facets = np.flatnonzero(constraint.facets & topology.owned)
+        cells, sides = topology.facet_cell[facets], topology.facet_side[facets]
+        held = np.array([np.flatnonzero(weights == 0) for weights in lattice(dim, order).T])[sides]
+    maps, reference = mesh.maps(cells), interpolation_nodes(dim, order)[held]  # (cell, node, dim)
+    if constraint.axis is None:
+        directions = maps.facet_normals(sides, reference)[1]
+    else:
+        directions = np.broadcast_to(np.eye(dim)[constraint.axis], reference.shape)
+    rows = np.concatenate([directions, _given(constraint, maps, reference)[..., None]], axis=2)
+    equations = np.zeros((*held.shape, 2, dim, dim + 1))
+    equations[:, :, int(constraint.axis is None)] = directions[..., :, None] * rows[..., None, :]
+    return nodes.of_cell[cells[:, None], held].ravel(), equations.reshape(-1, 2 * dim * (dim + 1))
+
+
+def _nodes_at(contacts: Contacts, dim: int, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """The cells (row,) and their nodes (row, node) that are the contacts' points, or lie on their edges."""
+    if contacts.length:
+        is_on = ((lattice(dim, order) == 0) >= contacts.lies_on[:, None]).all(axis=2)
+        return contacts.cells, np.nonzero(is_on)[1].reshape(-1, order + 1)
+    rows, nodes = np.nonzero(
+        (np.abs(interpolation_nodes(dim, order) - contacts.reference) < 1e-3).all(axis=2)
+    )
+    return contacts.cells[rows], nodes[:, None]
+
+
+def _given(constraint: Constraint, maps: CellMaps, reference: np.ndarray) -> np.ndarray:
+    """(facet, node). A value such as √x may be undefined a hair beyond the rim, so then step inward."""
+    inward = reference.mean(axis=1, keepdims=True) - reference
+    for step in (0, 1e-9):
+        with suppress(InputError):
+            return constraint.values(maps.points(reference + step * inward))
+    return constraint.values(maps.points(reference + 1e-2 * inward))
+
+
+def _supported(values: np.ndarray, equations: np.ndarray) -> np.ndarray:
+    """Change values (node, dim) as little as the summed equations allow.
+
+    A fixed component gets the mean of the values that its facets give. Rollers then move the others.
+    """
+    axes, rollers = equations[:, 0], equations[:, 1]
+    counts = np.einsum("nii->ni", axes[..., :-1])
+    values = np.divide(axes[..., -1], counts, out=values, where=counts > 0)
+
+    normals, is_free = rollers[..., :-1], counts == 0
+    misfit = rollers[..., -1] - np.einsum("nij,nj->ni", normals, values)
+    sizes, directions = np.linalg.eigh(normals * is_free[:, :, None] * is_free[:, None, :])
+    is_held = sizes > _SAME_NORMAL * np.einsum("nii->n", normals)[:, None]
+    steps = np.einsum("nik,ni->nk", directions, misfit) * is_held / np.where(is_held, sizes, 1)
+    return values + is_free * np.einsum("nik,nk->ni", directions, steps)

@@ -1,0 +1,84 @@
+"""The displacement, strain and stress that a discrete solution stands for, in this rank's cells."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from parwg.element.law import Law, strain_of
+from parwg.mesh.local import LocalMesh
+from parwg.model.method import Method
+from parwg.reference import simplex
+from parwg.support.chunks import in_chunks
+from parwg.system.fields import Fields
+
+_POINTS_AT_ONCE = 20_000
+"""Temporaries of this many points stay in the cache."""
+
+
+@dataclass(frozen=True)
+class State:
+    """A mesh, a law and plain arrays: it knows no load, no support and no solver.
+
+    Reference points are (point, dim), the same for all cells, or (cell, point, dim).
+
+    No call is collective.
+    """
+
+    mesh: LocalMesh
+    unrefined: LocalMesh
+    """The mesh as it was read. Points are placed on it, so that refining moves none."""
+    law: Law
+    thickness: float
+    material: np.ndarray  # (cell,) an index into material_names
+    material_names: tuple[str, ...]
+    method: Method
+    fields: Fields
+    continuous: np.ndarray
+    """(cell, dim, mode): the displacement, made continuous and held by the supports."""
+    cell_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """(cell,): the estimate, once it is made. Its squares add up to that of the body's relative error."""
+
+    @staticmethod
+    def cells_at_once(points_per_cell: int) -> int:
+        return max(1, _POINTS_AT_ONCE // points_per_cell)
+
+    def chunks(self, points_per_cell: int, cells: np.ndarray | None = None) -> Iterator[np.ndarray]:
+        """The given cells, or all, in their order and a few at a time."""
+        cells = np.arange(len(self.mesh.cells)) if cells is None else cells
+        return in_chunks(cells, self.cells_at_once(points_per_cell))
+
+    def displacement(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """(cell, point, dim): the continuous field."""
+        return self._evaluate(self.continuous[cells].swapaxes(0, 1), reference)
+
+    def interior_displacement(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """(cell, point, dim): u₀."""
+        return self._evaluate(self.fields.interior[cells].swapaxes(0, 1), reference)
+
+    def strain(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """(cell, point, 6): ε_w, the whole strain, of which thermal strain is a part."""
+        return self._evaluate(self.law[cells].whole_strain(*self._strain_and_mean_stress(cells)), reference)
+
+    def rotation(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """(cell, point): the angle by which the material turns, in radians."""
+        gradient, (rows, columns) = self.fields.gradient[cells], np.triu_indices(self.mesh.dim, 1)
+        spin = (gradient[:, rows, columns] - gradient[:, columns, rows]) / 2
+        return np.linalg.norm(self._evaluate(spin.swapaxes(0, 1), reference), axis=2)
+
+    def stress(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """(cell, point, 6)"""
+        return self._evaluate(self.law[cells].stress(*self._strain_and_mean_stress(cells)), reference)
+
+    def _strain_and_mean_stress(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mean_stress = self.fields.mean_stress[cells]
+        return strain_of(self.fields.gradient[cells], mean_stress.shape[1]), mean_stress
+
+    def _evaluate(self, coefficients: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """(component, cell, mode) to (cell, point, component). Each component lies together in memory."""
+        components, cells, modes = coefficients.shape
+        basis = simplex.basis(self.method.order, reference)[..., :modes]
+        if reference.ndim == 3:
+            return basis @ coefficients.transpose(1, 2, 0)
+        values = coefficients.reshape(-1, modes) @ basis.T
+        return values.reshape(components, cells, len(basis)).transpose(1, 2, 0)

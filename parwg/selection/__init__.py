@@ -1,0 +1,1 @@
+"""Private: the cells, facets, edges and points that `on`, `where` and `at` name."""

@@ -1,0 +1,220 @@
+"""A set of cells or of facets of the unrefined mesh, and integrals over it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from parwg.mesh.local import LocalMesh
+from parwg.model.expressions import tree
+from parwg.model.expressions.program import Program
+from parwg.reference import simplex
+from parwg.selection.clipping import Clipped, sample_each
+from parwg.selection.user_function import Given
+from parwg.support import parallel
+from parwg.support.chunks import in_chunks
+from parwg.support.wording import point
+
+Kind = Literal["cells", "facets"]
+
+_CHUNK_POINTS = 1 << 15
+_FEW_MEMBERS = 100
+_FEWEST_POINTS, _POINT_BUDGET = 20_000, 150_000
+"""A function that is no polynomial gets a fine rule where the mesh is coarse, with about so many points."""
+_composite_quadrature = lru_cache(maxsize=8)(simplex.composite_quadrature)
+
+
+class Sample(NamedTuple):
+    """Quadrature on some cells or facets."""
+
+    members: np.ndarray  # (member,)
+    piece: np.ndarray  # (member,)
+    points: np.ndarray  # (member, point, dim)
+    weights: np.ndarray  # (member, point)
+    normals: np.ndarray  # (member, point, dim), of length 0 on cells
+
+
+Integrand = Callable[[Sample], np.ndarray]
+"""To values (member, point, ...)."""
+
+
+@dataclass(frozen=True)
+class Region:
+    """Everything but `samples` is collective."""
+
+    mesh: LocalMesh
+    kind: Kind
+    mask: np.ndarray  # (cell,) or (facet,) bool
+    warnings: tuple[str, ...] = ()
+    """About the selection that it came from."""
+    clipped: Clipped | None = None
+    """Of a load: the members that it has only in part. Samples and integrals cover those parts alone."""
+
+    @cached_property
+    def count(self) -> int:
+        return int(parallel.total(self.mesh.comm, len(self._own)))
+
+    @cached_property
+    def measure(self) -> float:
+        is_body = self.kind == "cells" and self.count == self.mesh.census.cells and self.clipped is None
+        if is_body and not self.mesh.revolved:
+            return self.mesh.census.measure
+        return float(self.integrate(lambda sample: np.ones_like(sample.weights), 0).sum())
+
+    @cached_property
+    def _own(self) -> np.ndarray:
+        """A facet that two ranks share counts on one."""
+        return np.flatnonzero(self.mask if self.kind == "cells" else self.mask & self.mesh.topology.owned)
+
+    @cached_property
+    def _whole(self) -> np.ndarray:
+        return self._own if self.clipped is None else self._own[~self.clipped.cut.mask[self._own]]
+
+    @property
+    def _dim(self) -> int:
+        return self.mesh.dim - (self.kind == "facets")
+
+    def samples(self, degree: int, cuts: int = 1) -> Iterator[Sample]:
+        """This rank's members, chunk by chunk. There is one chunk even if there is no member.
+
+        The rule is laid on each of the parts that come of cutting every edge into `cuts`. A clipped member
+        has a row for each of its own parts.
+        """
+        if degree <= 1 and cuts == 1 and len(self._own) <= _FEW_MEMBERS:
+            return iter(self._midpoints)
+        return self._samples(degree, cuts)
+
+    @cached_property
+    def _midpoints(self) -> list[Sample]:
+        """Each of thousands of small loads asks for these several times."""
+        return list(self._samples(1, 1))
+
+    def _samples(self, degree: int, cuts: int) -> Iterator[Sample]:
+        mesh, (reference, means) = self.mesh, _composite_quadrature(self._dim, degree, cuts)
+        for members in list(in_chunks(self._whole, _CHUNK_POINTS // len(means))) or [self._whole]:
+            cells = members if self.kind == "cells" else mesh.topology.facet_cell[members]
+            points, measures, normals = mesh.sample(members, self.kind == "facets", reference)
+            yield Sample(members, mesh.piece[cells], points, measures * means, normals)
+        if self.clipped is not None:
+            parts = self.clipped.parts.only(np.isin(self.clipped.parts.members, self._own))
+            for members, reference, means in parts.rules(self.clipped.rule(degree, cuts)):
+                cells = members if self.kind == "cells" else mesh.topology.facet_cell[members]
+                points, measures, normals = sample_each(mesh, members, reference)
+                yield Sample(members, mesh.piece[cells], points, measures * means, normals)
+
+    def rule(self, degree: int | None) -> int:
+        """The degree of quadrature for an integrand of this degree, with None for no polynomial."""
+        if degree is None:
+            return self._finest(2, 4, 6, 10, 14)
+        degree += self.mesh.revolved
+        if self.mesh.bulge is None:
+            return degree
+        # The area of a curved facet is no polynomial.
+        return min(2 * degree + (self.mesh.dim if self.kind == "cells" else 10), 30)
+
+    def integrate(self, integrand: Integrand, degree: int | None) -> np.ndarray:
+        """The integral over the part in each piece: (piece, ...)."""
+        samples = self.samples(self.rule(degree), self._cuts(degree))
+        return self._sum_by_piece(samples, lambda sample: _integrals(integrand, sample))
+
+    def quadrature_error(self, integrand: Integrand, degree: int | None) -> np.ndarray:
+        """A generous estimate of the error of `integrate`, from what a coarser rule gives."""
+        if degree is not None:
+            return 0 * self.integrate(integrand, 0)
+        errors = self.integrate_each(integrand, None)[1]
+        members = Region(self.mesh, self.kind, self.mask).samples(self.rule(0))
+        return self._sum_by_piece(members, lambda sample: errors[sample.members])
+
+    def integrate_each(self, integrand: Integrand, degree: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """The integral over each cell or facet of this rank, (cell or facet, ...), and a bound on its error.
+
+        Both are 0 outside the region, and on a facet that another rank owns.
+        """
+
+        cuts = self._cuts(degree)
+
+        def by_rule(rule: int) -> np.ndarray:
+            with parallel.agreed(self.mesh.comm):
+                rows = [(each.members, _integrals(integrand, each)) for each in self.samples(rule, cuts)]
+            members, own = map(np.concatenate, zip(*rows, strict=True))
+            integrals = np.zeros((len(self.mask), *own.shape[1:]))
+            np.add.at(integrals, members, own)
+            return integrals
+
+        fine = by_rule(self.rule(degree))
+        return fine, 3 * np.abs(fine - (by_rule(self.rule(None) - 2) if degree is None else fine))
+
+    def check_finite(self, given: Given) -> None:
+        """Look at the vertices and at points within, and between them for a denominator that changes sign."""
+        if given.degree == 0:
+            return
+        mesh = self.mesh
+        corners = mesh.cells if self.kind == "cells" else mesh.topology.facets
+        denominators = [factor for root in given.roots for factor in tree.denominators(root)]
+        program, rule = Program(denominators), self._finest(1, 2, 5)
+        with parallel.agreed(mesh.comm):
+            given(mesh.points[np.bincount(corners[self._whole].ravel(), minlength=len(mesh.points)) > 0])
+            for sample in self.samples(rule):
+                given(sample.points)
+                if denominators and np.isin(sample.members, self._whole).all():
+                    points = np.concatenate([sample.points, mesh.points[corners[sample.members]]], axis=1)
+                    signs = program(points.reshape(-1, mesh.dim)).reshape(
+                        *points.shape[:2], len(denominators)
+                    )
+                    has_pole = ((signs > 0).any(axis=1) & (signs < 0).any(axis=1)).any(axis=1)
+                    if has_pole.any():
+                        raise given.not_finite("near", points[has_pole.argmax()].mean(axis=0))
+
+    def describe_one(self) -> str:
+        """A member of the cell that has the lowest number in the file."""
+        mesh, own = self.mesh, self._own
+        cells = own if self.kind == "cells" else mesh.topology.facet_cell[own]
+        corners = mesh.cells if self.kind == "cells" else mesh.topology.facets
+        found = []
+        if len(own):
+            first = mesh.numbers[cells].argmin()
+            found = [
+                (int(mesh.numbers[cells[first]]), mesh.points[corners[own[first]]].mean(axis=0).tolist())
+            ]
+        number, centre = min(mesh.comm.allreduce(found))
+        return f"{f'cell {number}' if self.kind == 'cells' else 'the facet'} at {point(centre)}"
+
+    def _finest(self, coarsest: int, *rules: int) -> int:
+        sizes = {rule: len(simplex.quadrature(self._dim, rule)[1]) * self.count for rule in rules}
+        return max((rule for rule in rules if sizes[rule] <= _POINT_BUDGET), default=coarsest)
+
+    def _cuts(self, degree: int | None) -> int:
+        """On few members even the finest rule may miss a narrow load."""
+        if degree is not None:
+            return 1
+        points = len(simplex.quadrature(self._dim, self.rule(None))[1]) * max(self.count, 1)
+        return max(int((_FEWEST_POINTS / points) ** (1 / self._dim)), 1)
+
+    def _sum_by_piece(
+        self, samples: Iterator[Sample], values_of: Callable[[Sample], np.ndarray]
+    ) -> np.ndarray:
+        sums = None
+        with parallel.agreed(self.mesh.comm):
+            for sample in samples:
+                values = values_of(sample)
+                sums = np.zeros((self.mesh.census.pieces, *values.shape[1:])) if sums is None else sums
+                np.add.at(sums, sample.piece, values)
+        return parallel.total(self.mesh.comm, np.asarray(sums))
+
+
+def _integrals(integrand: Integrand, sample: Sample) -> np.ndarray:
+    return np.einsum("mp,mp...->m...", sample.weights, integrand(sample))
+
+
+def body(mesh: LocalMesh) -> Region:
+    return Region(mesh, "cells", np.ones(len(mesh.cells), dtype=bool))
+
+
+def describe_piece(mesh: LocalMesh, piece: int) -> str:
+    """Collective."""
+    if mesh.census.pieces == 1:
+        return "the body"
+    cells = Region(mesh, "cells", mesh.piece == piece)
+    return f"the piece that holds {cells.describe_one()} ({cells.count:,} of {mesh.census.cells:,} cells)"

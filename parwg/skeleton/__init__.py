@@ -1,1 +1,0 @@
-"""Private: the distributed system for the facet values, and its solvers."""

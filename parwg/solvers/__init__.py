@@ -1,0 +1,1 @@
+"""Private: solving the skeleton system, by a Krylov method and multigrid."""

@@ -1,0 +1,164 @@
+"""A distributed PETSc matrix made of the ranks' overlapping parts, and GAMG or a factorisation on it."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from parwg.errors import ConvergenceError, TooLargeError
+from parwg.linalg.dense import transposed
+from parwg.linalg.split import SplitArray
+from parwg.reference.motions import rigid_motion_count
+from parwg.solvers.numbering import Numbering, check_indices
+from parwg.support import parallel
+from parwg.support.chunks import slices
+from parwg.support.petsc import Keep, PETSc, default_options, has_cholmod, has_options
+
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray | SplitArray]
+"""Rows, columns, and blocks (entry, size, size) that are stored transposed, as in BlockRows."""
+
+_GAMG = {
+    "pc_type": "gamg",
+    "pc_gamg_threshold": 0.02,
+    "pc_gamg_aggressive_coarsening": 0,
+    "pc_gamg_coarse_eq_limit": 300,
+    "pc_gamg_process_eq_limit": 500,
+    "mg_levels_ksp_max_it": 2,
+}
+_SOLID = {"pc_gamg_threshold_scale": 0.25}
+"""In 3D the coarse levels would otherwise shrink slowly, and fill in."""
+_UNIFORM_SOLID = {
+    "pc_gamg_threshold": 0.01,
+    "pc_gamg_aggressive_coarsening": 1,
+    "pc_mg_cycle_type": "w",
+    "mg_levels_ksp_max_it": 4,
+}
+"""Large aggregates are quicker to set up, and more smoothing makes up for them. But they cross a jump."""
+_JUMP = 10
+_CHOLMOD = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod", "mat_cholmod_print": 0}
+_DISSECTION = {"pc_factor_mat_ordering_type": "metisnd", "mat_cholmod_nmethods": 1}
+"""In 3D. PETSc orders the nodes three times as quickly as CHOLMOD would order their unknowns."""
+_FEW_ROWS = 25_000
+"""Every rank solves for so few sooner than they can talk it over, above all if they share their cores."""
+
+
+class AlgebraicPreconditioner:
+    """An approximate or exact inverse of the sum over the ranks of diagonal + entries + entriesᵀ.
+
+    Vectors are (node, size) on a rank's own nodes. All calls are collective.
+    """
+
+    def __init__(
+        self, comm: MPI.Comm, keys: np.ndarray, diagonal: np.ndarray, entries: list[Entries], keep: Keep
+    ):
+        """`keys` (node, column) tell which nodes of different ranks are the same."""
+        self._comm, self._keep, self.shape = comm, keep, diagonal.shape[:2]
+        size = diagonal.shape[1]
+        self._numbering = numbering = Numbering(comm, keys, size, keep)
+        numbers, (own, everyone), lengths = numbering.numbers, numbering.counts, np.ones(len(keys), dtype=int)
+        for rows, columns, _ in entries:
+            np.add.at(lengths, rows, 1)
+            np.add.at(lengths, columns, 1)
+        lengths = numbering.meeting.reduce(lengths)[numbering.owned]
+        check_indices(int(parallel.largest(comm, lengths.sum())) * size**2)
+
+        self.matrix = matrix = keep(PETSc.Mat().create(comm))
+        matrix.setSizes([(own * size, everyone * size)] * 2, bsize=size)
+        matrix.setType("aij")
+        room = (np.repeat(np.minimum(lengths, most) * size, size) for most in (own, everyone - own))
+        matrix.setPreallocationNNZ(tuple(counts.astype(PETSc.IntType) for counts in room) if own else (0, 0))
+        at_once = 2**18 // size**2
+        for part in slices(len(numbers), at_once):
+            self._add(numbers[part], numbers[part], diagonal[part])
+        for rows, columns, blocks in entries:
+            for part in slices(len(rows), at_once):
+                some = blocks[part]
+                self._add(numbers[columns[part]], numbers[rows[part]], some)
+                self._add(numbers[rows[part]], numbers[columns[part]], transposed(some))
+        matrix.assemble()
+        matrix.setOption(PETSc.Mat.Option.SPD, True)
+
+        self._solution = keep(matrix.createVecRight())
+        self.pc = keep(PETSc.PC().create(comm))
+        self.pc.setOperators(matrix)
+
+    def _add(self, rows: np.ndarray, columns: np.ndarray, blocks: np.ndarray) -> None:
+        self.matrix.setValuesBlockedRCV(
+            rows[:, None], columns[:, None], blocks.reshape(len(rows), -1), addv=True
+        )
+
+    def use_multigrid(self, motions: np.ndarray, contrast: float) -> None:
+        """One cycle of GAMG, with motions (node, size, motion) as near-null space."""
+        own = motions[self._numbering.owned].reshape(-1, motions.shape[2])
+        # Ranks with different processors would each find their own basis for a repeated eigenvalue.
+        own = own @ self._comm.bcast(inverse_root(parallel.total(self._comm, own.T @ own)))
+        vectors = [self._keep(self._solution.duplicate()) for _ in own.T]
+        for vector, values in zip(vectors, own.T, strict=True):
+            vector.setArray(values)
+        if vectors:
+            self.matrix.setNearNullSpace(
+                self._keep(PETSc.NullSpace().create(vectors=vectors, comm=self._comm))
+            )
+        is_solid = motions.shape[2] == rigid_motion_count(3)
+        options = _GAMG | ((_SOLID if contrast > _JUMP else _UNIFORM_SOLID) if is_solid else {})
+        # The quickest Galerkin product is one that only a sequential matrix has.
+        options |= {"matptap_via": "rap"} if self._comm.size == 1 else {}
+        self._set_up(
+            options, "the multigrid broke down. Leave out any -pc_ and -mg_ options, or use --solver direct."
+        )
+
+    def use_quickest_factorisation(self) -> None:
+        """CHOLMOD solves in little over half of MUMPS's time, but is serial and needs positive pivots."""
+        is_alone = self._comm.size == 1
+        suits = (is_alone or self.matrix.getSize()[0] <= _FEW_ROWS) and not has_options("mat_mumps")
+        if suits and has_cholmod():
+            is_dissected = self.shape[1] == 3 and PETSc.Sys.hasExternalPackage("metis")
+            options = _CHOLMOD | (_DISSECTION if is_dissected else {})
+            if not is_alone:
+                options = {"pc_type": "redundant"} | {f"redundant_{key}": options[key] for key in options}
+            with suppress(PETSc.Error, ConvergenceError):
+                return self._set_up(options, "")
+            self.pc.reset()
+            self.pc = self._keep(PETSc.PC().create(self._comm))
+            self.pc.setOperators(self.matrix)
+        return self.use_factorisation()
+
+    def use_factorisation(self) -> None:
+        """MUMPS, or the best that this PETSc has."""
+        if PETSc.Sys.hasExternalPackage("mumps"):
+            options = {
+                "pc_type": "cholesky",
+                "pc_factor_mat_solver_type": "mumps",
+                "mat_mumps_icntl_14": "50",
+            }
+        elif PETSc.Sys.hasExternalPackage("superlu_dist"):
+            options = {"pc_type": "lu", "pc_factor_mat_solver_type": "superlu_dist"}
+        else:
+            options = {"pc_type": "redundant", "redundant_pc_type": "lu"}
+        self._set_up(options, "the factorisation broke down: the matrix is singular to working precision.")
+
+    def _set_up(self, options: dict[str, Any], breakdown: str) -> None:
+        with default_options(options):
+            self.pc.setFromOptions()
+            self.pc.setUp()
+            # The levels' solvers are set up by their first use, which leaves its load locked if it fails.
+            self.pc.apply(self._keep(self._solution.duplicate()), self._solution)
+        reason = self.pc.getFailedReason()
+        if parallel.largest(self._comm, reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY):
+            raise TooLargeError("the factorisation does not fit in memory. Use more nodes, or --solver auto.")
+        if parallel.largest(self._comm, reason != 0):
+            raise ConvergenceError(breakdown)
+
+    def __call__(self, shares: np.ndarray) -> np.ndarray:
+        """Solve for the sum of the ranks' shares of a load."""
+        self.pc.apply(self._numbering.add_up(shares), self._solution)
+        return self._numbering.spread(self._solution)
+
+
+def inverse_root(gram: np.ndarray) -> np.ndarray:
+    """The matrix that makes vectors with this Gram matrix orthonormal, and drops dependent ones."""
+    lengths = np.sqrt(np.maximum(gram.diagonal(), np.finfo(float).tiny))
+    values, vectors = np.linalg.eigh(gram / lengths / lengths[:, None])
+    independent = values > 1e-12
+    return vectors[:, independent] / np.sqrt(values[independent]) / lengths[:, None]

@@ -1,0 +1,151 @@
+"""The approximate inverses of the displacement block, I + L + Lᵀ. All calls are collective."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from parwg.linalg.block_cholesky import BlockCholesky
+from parwg.linalg.compiled.rows import update_rows
+from parwg.linalg.dense import transposed
+from parwg.reference.motions import rigid_motions
+from parwg.solvers.algebraic import AlgebraicPreconditioner
+from parwg.solvers.assembly import System
+from parwg.solvers.coarse import CoarseSolver
+from parwg.support.petsc import Keep
+from parwg.system.discretisation import Discretisation
+
+
+class _Smoothing(NamedTuple):
+    sweeps: int
+    """Before the coarse correction, and again after it."""
+    relaxation: float
+    """ω. Flat cells tie the clusters to the other facets, and stepping too far moves both together sooner."""
+    skips_clusters: bool
+    """In the cycle's first sweep and its last. On a thin part they cost more than all other facets."""
+
+
+_USUAL = _Smoothing(2, 1.0, False)
+_FOR_LARGE_BLOCKS = _Smoothing(2, 1.25, False)
+_FOR_FLAT_CELLS = _Smoothing(3, 1.45, True)
+_LARGE_BLOCK = 30
+"""On smaller ones, the work on the vectors costs what over-relaxation saves."""
+
+
+class Preconditioner(Protocol):
+    @property
+    def algebraic(self) -> CoarseSolver: ...
+
+    def __call__(self, load: np.ndarray, out: np.ndarray) -> None: ...
+
+
+class Cycle:
+    """Block Gauss–Seidel on the facets, forward before and backward after a correction from a coarse space.
+
+    It is symmetric. A forward sweep first solves for the flat facets of each cluster, which no block couples
+    to another cluster's. It takes the shared facets last, so that only the few blocks between two of those
+    are treated as in Jacobi's method. Inside the cycle, displacements are divided by ω.
+    """
+
+    def __init__(
+        self,
+        discretisation: Discretisation,
+        system: System,
+        coarse: CoarseSolver,
+        is_for_flat_cells: bool,
+    ) -> None:
+        mesh = discretisation.mesh
+        self._halo, self.algebraic = mesh.topology.halo, coarse
+        usual = _FOR_LARGE_BLOCKS if discretisation.block >= _LARGE_BLOCK else _USUAL
+        self._smoothing = _FOR_FLAT_CELLS if is_for_flat_cells else usual
+        self._clusters = BlockCholesky(system.clustered, discretisation.run)
+        self._lower, self._shared = system.lower.rounded(), system.shared
+        self._prolongation = system.prolongation
+        self._inner = range(self._halo.start)
+        self._outer = range(self._halo.start, discretisation.facet_count)
+        self._work = np.empty((2, discretisation.facet_count, discretisation.block))
+
+        # Jacobi's method converges on n facets of one cell if its steps are 2/n of the full ones.
+        cell_facets, omega = mesh.topology.cell_facets, self._smoothing.relaxation
+        crowd = (cell_facets >= self._halo.start).sum(axis=1)[mesh.topology.facet_cell[self._halo.start :]]
+        self._damping = np.minimum(1, 2 / omega / np.maximum(crowd, self._halo.swap(crowd)))[:, None]
+        is_flat = np.isin(np.arange(discretisation.facet_count), self._clusters.nodes)
+        self._flat, self._single = np.flatnonzero(is_flat), np.flatnonzero(~is_flat & (omega != 1))
+        """The facets of the clusters, and the others if they are over-relaxed."""
+
+    def __call__(self, load: np.ndarray, out: np.ndarray) -> None:
+        sweeps, omega, skips = self._smoothing
+        residual, step = self._work
+        out[...] = load
+        self._forward(out, residual, skips)
+        for _ in range(sweeps - 1):
+            residual, step = step, residual
+            self._forward(step, residual, False)
+            out += step
+        coarse = np.zeros(self.algebraic.shape)
+        self._prolongation.run(scatter=(residual, coarse))
+        self._prolongation.run(gather=(self.algebraic(coarse), out), sign=1 / omega)
+        values, other = out, step
+        for left in reversed(range(sweeps)):
+            self._backward(load, values, other, skips and not left)
+            values, other = other, values
+        if values is not out or omega != 1:
+            np.multiply(values, omega, out=out)
+
+    def _forward(self, step: np.ndarray, residual: np.ndarray, skips_clusters: bool) -> None:
+        """Turn a residual into a sweep's step, in place, and write the residual that is left."""
+        shared, omega = slice(self._halo.start, None), self._smoothing.relaxation
+        residual[...] = 0
+        update_rows(residual, self._flat, 0, 1 if skips_clusters else 1 - omega, step)
+        if skips_clusters:
+            update_rows(step, self._flat, 0, 0, step)
+        else:
+            self._clusters.solve(step)
+        self._lower.run(gather=(step, step), scatter=(step, residual), sign=-omega, rows=self._inner)
+        self._lower.run(gather=(step, step), sign=-omega, rows=self._outer)
+        residual[shared] = step[shared]
+        self._halo.average(step)
+        step[shared] *= self._damping
+        residual[shared] -= step[shared]
+        self._lower.run(scatter=(step, residual), sign=-omega, rows=self._outer)
+        self._shared.run(gather=(step, residual), scatter=(step, residual), sign=-omega, rows=self._outer)
+        update_rows(residual, self._single, 1, 1 - omega, step)
+
+    def _backward(self, load: np.ndarray, values: np.ndarray, out: np.ndarray, skips_clusters: bool) -> None:
+        shared, omega = slice(self._halo.start, None), self._smoothing.relaxation
+        out[...] = load
+        update_rows(out, self._single, 1, 1 - omega, values)
+        self._lower.run(gather=(values, out), sign=-omega, rows=self._outer)
+        self._shared.run(gather=(values, out), scatter=(values, out), sign=-omega, rows=self._outer)
+        self._halo.average(out)
+        out[shared] = values[shared] + self._damping * (out[shared] - values[shared])
+        self._lower.run(scatter=(out, out), sign=-omega, rows=self._outer)
+        self._lower.run(gather=(values, out), scatter=(out, out), sign=-omega, rows=self._inner[::-1])
+        if skips_clusters:
+            update_rows(out, self._flat, 0, 1, values)
+        else:
+            self._clusters.solve(out)
+            update_rows(out, self._flat, 1, 1 - omega, values)
+
+
+class Assembled:
+    """PETSc on the whole skeleton matrix: one cycle of GAMG, or a factorisation."""
+
+    def __init__(self, discretisation: Discretisation, system: System, factorise: bool, keep: Keep) -> None:
+        mesh, (count, block) = discretisation.mesh, system.scaling.shape
+        self.algebraic = AlgebraicPreconditioner(
+            mesh.comm,
+            mesh.vertex_numbers[mesh.topology.facets],
+            np.broadcast_to(np.eye(block), (count, block, block)),
+            [(part.rows, part.columns, part.blocks) for part in system.parts],
+            keep,
+        )
+        if factorise:
+            self.algebraic.use_factorisation()
+            return
+        motions = rigid_motions(mesh.points - mesh.census.centre)[mesh.topology.facets]
+        traces = system.prolongation.blocks.reshape(count, mesh.dim**2, block)
+        motions = transposed(traces) @ motions.reshape(count, mesh.dim**2, motions.shape[-1])
+        self.algebraic.use_multigrid(motions, discretisation.contrast)
+
+    def __call__(self, load: np.ndarray, out: np.ndarray) -> None:
+        out[...] = self.algebraic(load)

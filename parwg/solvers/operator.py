@@ -1,0 +1,195 @@
+"""A structure's skeleton system and its preconditioner: set up once, and solved for any load."""
+
+from collections.abc import Callable, Sequence
+from typing import Self, TypeVar
+
+import numpy as np
+
+from parwg.errors import ConvergenceError, ParwgError
+from parwg.solvers import advice
+from parwg.solvers.assembly import Assembly
+from parwg.solvers.choice import Attempt
+from parwg.solvers.coarse import CoarseSpace
+from parwg.solvers.krylov import Krylov, user_options
+from parwg.solvers.low_rank import Border, anchors_of
+from parwg.solvers.multigrid import Assembled, Cycle, Preconditioner
+from parwg.solvers.splitting import split
+from parwg.solvers.stopping import ROUND_OFF_FAILURE, Criterion
+from parwg.support import parallel
+from parwg.support.petsc import Keeper
+from parwg.support.progress import Progress
+from parwg.system.chunk import Chunk
+from parwg.system.couplings import Faces
+from parwg.system.discretisation import Discretisation, Visitor
+from parwg.system.null_spaces import EnclosedPieces, FreePieces
+from parwg.system.pins import Pins
+from parwg.system.residual import Skeleton
+from parwg.system.springs import Springs
+from parwg.system.supports import FixedUnknowns
+
+T = TypeVar("T")
+
+
+class Stalled(Exception):
+    """The present solver cannot finish. Every rank raises it, with the cause as its text."""
+
+
+class Operator:
+    """Owns PETSc's objects until it is closed. All calls are collective.
+
+    It solves for corrections that leave the fixed unknowns as they are, so it knows no load and no
+    prescribed value.
+    """
+
+    def __init__(self, discretisation: Discretisation, attempts: Sequence[Attempt]) -> None:
+        self.discretisation, self._attempts = discretisation, list(attempts)
+        structure = discretisation.structure
+        self.pins = Pins(discretisation)
+        with parallel.agreed(structure.mesh.comm):
+            self.fixed = FixedUnknowns(discretisation, self.pins, structure.constraints)
+            self.springs = Springs(discretisation, self.pins)
+        self.faces = Faces(discretisation)
+        self.measures = structure.mesh.measures
+        self.free = FreePieces(discretisation, self.fixed)
+        self._enclosed = EnclosedPieces(discretisation, self.measures)
+        self._constant_stress = np.zeros(len(self.measures))
+        self._keeper, self._progress = Keeper(), Progress()
+        self._krylov: Krylov | None = None
+        self.cycles = 0
+        """The uses of the preconditioner in the present analysis."""
+
+    def close(self, error: BaseException | None = None) -> None:
+        """Let go of the system. `error` is as for Keeper.destroy."""
+        self._krylov = None
+        self._keeper.destroy(error)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        self.close(error)
+
+    @property
+    def solver(self) -> str:
+        return self._attempts[0].solver
+
+    @property
+    def krylov(self) -> Krylov:
+        assert self._krylov is not None, "the operator is not set up"
+        return self._krylov
+
+    def run(self, analysis: Callable[[], T], progress: Progress) -> tuple[T, tuple[str, ...]]:
+        """Call an analysis, and again with the next solver whenever it stalls. Returns warnings too.
+
+        The solver that succeeds stays for later analyses.
+        """
+        self._progress, self.cycles, first, cause = progress, 0, self.solver, ""
+        while True:
+            try:
+                result = analysis()
+                break
+            except Stalled as stalled:
+                failure = str(stalled)
+            if not self._may_give_up or failure == ROUND_OFF_FAILURE:
+                remedy = advice.remedy(self.discretisation, self.solver, failure, user_options())
+                message = f"The solver {self.solver} did not converge in {self.cycles} iterations"
+                raise ConvergenceError(f"{message}: {failure}. {remedy}", self.solver, self.cycles)
+            cause = failure if self.solver == first else cause
+            self.close()
+            self._attempts.pop(0)
+        if self.solver == first:
+            return result, ()
+        return result, (advice.turned_to_direct(self.discretisation, first, cause),)
+
+    @property
+    def _may_give_up(self) -> bool:
+        return len(self._attempts) > 1 and not user_options()
+
+    def begin(self, visit: Visitor) -> None:
+        """Start on a new load, with a pass over the cells. The first such pass also assembles the system."""
+        if self._krylov is None:
+            try:
+                self._set_up(visit)
+            except ParwgError as error:
+                self.close(error)
+                is_coarse = self.solver in ("pmg", "mixed")
+                if isinstance(error, ConvergenceError) and is_coarse and self._may_give_up:
+                    raise Stalled("its coarse level could not be set up") from None
+                raise
+            return
+        with self._progress.phase("load"):
+            self.discretisation.visit(visit, self._progress)
+
+    def _set_up(self, visit: Visitor) -> None:
+        discretisation, progress, keep = self.discretisation, self._progress, self._keeper.keep
+        splitting = split(self._attempts[0], discretisation, self.measures)
+        with progress.phase("assembly"):
+            coarse = CoarseSpace(discretisation, self.fixed, self._attempts[0].is_quadratic)
+            anchors = anchors_of(discretisation, self.faces)
+            springs = [(facets, blocks) for _, facets, blocks in self.springs.parts]
+            springs += [(each.facets, each.roots @ each.roots.swapaxes(1, 2)) for each in anchors]
+            assembly = Assembly(
+                discretisation, self.fixed, splitting.penalty, self.free.springs(), springs, self.pins, coarse
+            )
+
+            def add(chunk: Chunk) -> None:
+                visit(chunk)
+                assembly.add(chunk)
+
+            discretisation.visit(add, progress)
+            system = assembly.finish()
+        with progress.phase("setup"):
+            preconditioner: Preconditioner
+            if self.solver in ("pmg", "mixed"):
+                preconditioner = Cycle(
+                    discretisation, system, coarse.solver(keep), self._attempts[0].is_for_flat_cells
+                )
+            else:
+                preconditioner = Assembled(discretisation, system, self.solver == "direct", keep)
+            halo = discretisation.mesh.topology.halo
+            krylov = Krylov(system, splitting, preconditioner, halo, self._count, keep)
+            if self.faces.each:
+                penalty = splitting.penalty / self.measures
+                krylov.add_border(
+                    Border(discretisation, self.faces, self.pins, anchors, penalty, krylov.scaled)
+                )
+            self._krylov = krylov
+
+    def _count(self, residual: float) -> None:
+        self.cycles += 1
+        self._progress.iterated(self.cycles, residual)
+
+    def load(self, residual: Skeleton, continues: bool = False) -> np.ndarray:
+        """Set the right-hand side. If it `continues` the last one, the earlier steps are put to use.
+
+        What no iteration need find, or can, is taken out of the residual in place. That is the change of
+        volume of each enclosed piece, and the resultant on free pieces, which is returned.
+        """
+        unsupported = self.free.balance(residual.facets)
+        self._constant_stress = self._enclosed.settle(residual.cells)
+        if not continues:
+            self.krylov.restart()
+        self.krylov.load(residual, self._constant_stress)
+        return unsupported
+
+    def solve(self, criterion: Criterion) -> Skeleton:
+        """The correction for the last load, as accurate as the criterion asks."""
+        with self._progress.phase("iteration"):
+            if failure := self.krylov.solve(criterion, self._may_give_up):
+                raise Stalled(failure)
+        return self._completed(self.krylov.correction())
+
+    def estimate(self) -> tuple[Skeleton, float]:
+        """One cycle's guess at that correction, and this rank's share of its squared energy norm."""
+        guess, squared_energy = self.krylov.estimate()
+        return self._completed(guess), squared_energy
+
+    def pin(self, values: Skeleton) -> None:
+        """Take out, in place, what the equations leave open: free motions, and enclosed pieces' pressure."""
+        self.free.hold(values.facets)
+        self._enclosed.centre(values.cells)
+
+    def _completed(self, correction: Skeleton) -> Skeleton:
+        self.pin(correction)
+        correction.cells += self._constant_stress
+        return correction

@@ -1,0 +1,79 @@
+"""How much of each cell's bulk modulus a solver puts into the displacement block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg.solvers.choice import NEARLY_INCOMPRESSIBLE, Attempt
+from parwg.support import parallel
+from parwg.system.discretisation import Discretisation
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """Arrays are (cell,). The module `krylov` has the equations."""
+
+    measures: np.ndarray
+    penalty: np.ndarray
+    """γ, which is all of κ where no mean stress is kept."""
+    scale: np.ndarray
+    """One over the root of the Schur complement; 0 where no mean stress is kept."""
+    compressibility: np.ndarray
+    """The scaled |T|/(κ − γ); 1 where no mean stress is kept."""
+    mixed: bool
+    """Whether any rank keeps a mean stress."""
+    estimate_factor: float
+    """A safety factor on the preconditioner's estimate of an error. A cycle hardly sees the motions that
+    keep the volume, if the penalty is large."""
+    norm_weights: np.ndarray | None
+    """(facet * block + cell,): what GMRES multiplies the scaled unknowns by, if the materials differ."""
+    is_benign: bool
+    """One material, fixed all round. Else jumps or slender parts can make GMRES lose its orthogonality."""
+
+
+def split(attempt: Attempt, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
+    """Collective."""
+    law = discretisation.law
+    shear, compliance = law.shear, law.compliance
+    # The strain form has no stiffness of its own against a dilation, so it gets 2μ/c more.
+    dilation, longitudinal = law.dilation, 2 - law.dilation if law.form == "strain" else 1
+    moved = shear * ((attempt.penalty or 0) + dilation)
+    kept = (attempt.penalty is not None) & (
+        np.maximum(NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * compliance < 1
+    )
+    penalty = np.divide(1, compliance, out=moved, where=~kept)
+    compressibility = np.divide(
+        measures * compliance, 1 - penalty * compliance, out=np.ones(len(kept)), where=kept
+    )
+    # A cycle underrates the inverse of the displacement block at the scale of a cell. Taking the Schur
+    # complement dim times too large makes up for that, and saves up to a fifth of the iterations.
+    inflation = 1 if attempt.solver == "direct" else discretisation.mesh.dim
+    schur = np.where(kept, compressibility + inflation * measures / (penalty + longitudinal * shear), 1)
+    comm = discretisation.mesh.comm
+    stiffest = float(parallel.largest(comm, (penalty / shear).max(initial=0.0)))
+    mixed = bool(parallel.largest(comm, kept.any()))
+    return Splitting(
+        measures,
+        penalty,
+        scale=kept / np.sqrt(schur),
+        compressibility=compressibility / schur,
+        mixed=mixed,
+        norm_weights=_norm_weights(discretisation) if mixed and discretisation.contrast > 1 else None,
+        is_benign=law.form == "grad-div",
+        estimate_factor=1.0 if attempt.solver == "direct" else max(1.0, stiffest / NEARLY_INCOMPRESSIBLE),
+    )
+
+
+def _norm_weights(discretisation: Discretisation) -> np.ndarray:
+    """Collective. Scaling multiplies a displacement by √μ, and these weights take that out again.
+
+    Else a stiff part's rigid motion would make up all of the norm that GMRES lessens, and hide the rest.
+    """
+    topology, shear = discretisation.mesh.topology, discretisation.law.shear
+    of_facets = np.zeros(discretisation.facet_count)
+    np.maximum.at(of_facets, topology.cell_facets, shear[:, None])
+    shared = of_facets[topology.halo.start :]
+    np.maximum(shared, topology.halo.swap(shared), out=shared)
+    return np.sqrt(
+        discretisation.shear_range[0] / np.append(np.repeat(of_facets, discretisation.block), shear)
+    )

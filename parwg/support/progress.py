@@ -1,0 +1,38 @@
+"""The clock of a run's phases, and the hooks through which a display follows them."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Progress:
+    """Times each phase, and shows nothing. A display overrides the hooks. No call is collective."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Add the block's time to `seconds[name]`. Phases may nest and repeat."""
+        self.started(name)
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
+            self.finished(name)
+
+    def started(self, name: str) -> None:
+        """A phase begins."""
+
+    def finished(self, name: str) -> None:
+        """A phase ends."""
+
+    def note(self, line: str) -> None:
+        """Something has been achieved that is worth a line of its own."""
+
+    def advanced(self, done: int, of: int) -> None:
+        """The innermost phase has worked through `done` of this rank's cells."""
+
+    def iterated(self, iteration: int, residual: float) -> None:
+        """The solver has spent `iteration` cycles, and its relative residual is `residual`."""

@@ -1,0 +1,1 @@
+"""Private: the discrete equations on the skeleton, which is the set of all facets."""
