@@ -99,23 +99,23 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
     binding, settings = checked.binding, case.settings
     mesh = binding.structure.mesh
     with progress.phase("model"):
-        loadings = bind_loads(case, binding)
+        load_cases = bind_loads(case, binding)
         if settings.modes:
-            check_modes(case, binding.materials, loadings.groups[0].structure, checked.method)
-    cases = [each for group in loadings.groups for each in group.cases.values()]
+            check_modes(case, binding.materials, load_cases.groups[0].structure, checked.method)
+    cases = [each for group in load_cases.groups for each in group.cases.values()]
     body_force = any(load.kind == "body force" for each in cases for load in each.loads)
     # A stiffness matrix keeps two fields for each motion.
     motions = sum(int(each.has_motion.sum()) for each in binding.structure.couplings if each.wants_stiffness)
     solutions = len(cases) + len(case.combinations) + 2 * motions
     estimate = checked.estimate.for_job(body_force, solutions, settings.modes or 0, bool(settings.plot))
     estimate = resources.within_means(estimate, mesh.comm)
-    warnings = tuple(dict.fromkeys((*checked.warnings, *loadings.warnings)))
+    warnings = tuple(dict.fromkeys((*checked.warnings, *load_cases.warnings)))
     if settings.max_unknowns and not settings.accuracy:
         warnings += (
             f"{case.place('max_unknowns')}: this limits only what accuracy adds, and none is asked for.",
         )
     choose_subject(settings, mesh, binding.structure.material, binding.structure.material_names, case.place)
-    prepared = Prepared(case, checked.method, binding, loadings, estimate, warnings, started)
+    prepared = Prepared(case, checked.method, binding, load_cases, estimate, warnings, started)
     check_destinations(prepared.destinations, case.files | mesh.files, mesh.comm)
     return prepared
 
@@ -137,7 +137,7 @@ def prepare(
     with progress.phase("model"):  # A solve does this itself, on its own mesh.
         notes = [
             note
-            for group in prepared.loadings.groups
+            for group in prepared.load_cases.groups
             for each in group.cases.values()
             for note in resolve_loads(Discretisation(group.structure, prepared.method), each)[1]
         ]
@@ -190,7 +190,7 @@ class Solver:
 
     def _solve(self, prepared: Prepared, progress: Progress, is_last: bool) -> Solution:
         settings, solved, modes = prepared.case.settings, list[SolvedGroup](), None
-        for group in prepared.loadings.groups:
+        for group in prepared.load_cases.groups:
             operator = self._operator_of(group, prepared, progress)
             with progress.phase("solution"):
                 solved.append(solve_cases(operator, group, progress))

@@ -12,14 +12,14 @@ from parwg.linalg.dense import transposed
 from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.loads.load_cases import CaseGroup
 from parwg.reference.motions import moved_centre
-from parwg.solvers.iterative_refinement import Passes
+from parwg.solvers.iterative_refinement import IterativeRefinement
 from parwg.solvers.operator import Operator
 from parwg.support import parallel
 from parwg.support.progress import Progress
 from parwg.support.wording import quoted
 from parwg.system.discretisation import Discretisation
 from parwg.system.fields import Fields, SolverReport
-from parwg.system.load_vector import GivenLoading
+from parwg.system.load_vector import GivenLoadVector
 from parwg.system.reactions import attribute_reactions
 from parwg.system.residual import Skeleton
 from parwg.system.resolution import resolve_loads
@@ -54,12 +54,12 @@ def solve_cases(
     If there are cases and a common part, each case is solved without that part, which is then added once.
     Else a combination's factors would multiply the solver's error in it. `starts` are first guesses.
     """
-    loadings = group.carried_to(operator.discretisation.mesh)
+    load_cases = group.carried_to(operator.discretisation.mesh)
     solved: dict[str | None, SolvedCase] = {}
-    common = loadings.cases.get(None)
+    common = load_cases.cases.get(None)
     if common is not None:
         solved[None] = _solve(operator, common, None, starts.get(None), progress)
-    for name, case in loadings.cases.items():
+    for name, case in load_cases.cases.items():
         if name is not None:
             with _about_case(name, progress):
                 solved[name] = _solve(operator, case, common, starts.get(name), progress)
@@ -70,7 +70,7 @@ def solve_cases(
             LoadCase(constraints=each.constraints),
             [*once, *((factor, solved[key]) for key, factor in each.factors.items())],
         )
-        for name, each in loadings.combinations.items()
+        for name, each in load_cases.combinations.items()
     }
     for name, own in solved.items():
         if once and name is not None:
@@ -113,8 +113,12 @@ def _solve(
         fixed = (
             _fixed(operator, case) if less is None else _fixed(operator, case).less(_fixed(operator, less))
         )
-        passes = Passes(
-            operator, GivenLoading(discretisation, own.loads, projections, forces), fixed, progress, motions
+        passes = IterativeRefinement(
+            operator,
+            GivenLoadVector(discretisation, own.loads, projections, forces),
+            fixed,
+            progress,
+            motions,
         )
     rtol, reports_errors = discretisation.method.rtol, case.exact is not None
     solve = passes.solve if start is None else partial(passes.solve_from, start)

@@ -13,13 +13,13 @@ import numpy as np
 from parwg.analyses.static import SolvedCase, combine
 from parwg.problem.constraints.mobility import along_axes
 from parwg.problem.loads.load_case import LoadCase
-from parwg.solvers.iterative_refinement import Passes
+from parwg.solvers.iterative_refinement import IterativeRefinement
 from parwg.solvers.operator import Operator
 from parwg.support.doubts import prefixed
 from parwg.support.progress import Progress
 from parwg.support.wording import quoted
 from parwg.system.fields import Fields, SolverReport
-from parwg.system.load_vector import GivenLoading
+from parwg.system.load_vector import GivenLoadVector
 
 
 @dataclass(frozen=True)
@@ -76,12 +76,12 @@ def _solve_for(
     unit, load, moved = np.zeros((3, *operator.faces.shape))
     unit[index] = motion / lengths / np.linalg.norm(motion / lengths)
     if is_free:
-        load = unit * discretisation.shear_range[0] * mesh.census.measure * mesh.girth / lengths
+        load = unit * discretisation.shear_range[0] * mesh.census.measure * mesh.circumference / lengths
     else:
         moved = unit * lengths
-    loading = GivenLoading(discretisation, (), {}, names=["the unit load"])
+    loading = GivenLoadVector(discretisation, (), {}, names=["the unit load"])
     loading.add_at_couplings(operator.faces, load)
-    passes = Passes(operator, loading, operator.fixed.at_rest(), progress, moved)
+    passes = IterativeRefinement(operator, loading, operator.fixed.at_rest(), progress, moved)
     outcome, notes = operator.run(partial(passes.solve, discretisation.method.rtol, False), progress)
     subject = f"the stiffness of {quoted(coupling.name)}"
     warnings = tuple(prefixed(subject, note) for note in notes + outcome.warnings)

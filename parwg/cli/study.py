@@ -21,7 +21,7 @@ from parwg.files.overwriting import Output, check_outputs
 
 if TYPE_CHECKING:
     from parwg.convergence.report import Report
-    from parwg.convergence.sweep import Step
+    from parwg.convergence.sweep import PlannedSolve
     from parwg.pipeline import Prepared
     from parwg.report.record import Record
 
@@ -84,7 +84,10 @@ def _outputs(flags: argparse.Namespace) -> list[Output]:
 
 
 def _solve_all(
-    flags: argparse.Namespace, session: Session, solves: list[tuple[Step, Prepared]], warnings: list[str]
+    flags: argparse.Namespace,
+    session: Session,
+    solves: list[tuple[PlannedSolve, Prepared]],
+    warnings: list[str],
 ) -> list[Record]:
     """If a solve fails, the record still keeps those before it, for --merge."""
     from parwg.convergence import sweep
@@ -104,7 +107,10 @@ def _solve_all(
 
 
 def _dry_run(
-    flags: argparse.Namespace, session: Session, solves: list[tuple[Step, Prepared]], warnings: list[str]
+    flags: argparse.Namespace,
+    session: Session,
+    solves: list[tuple[PlannedSolve, Prepared]],
+    warnings: list[str],
 ) -> None:
     from parwg import resources
     from parwg.convergence.tables import written_sizes
@@ -183,7 +189,7 @@ def _warned(session: Session, new: Sequence[str], known: list[str] | None = None
 
 
 @contextmanager
-def _naming(step: Step) -> Iterator[None]:
+def _naming(step: PlannedSolve) -> Iterator[None]:
     """Say which solve a failure is of."""
     try:
         yield

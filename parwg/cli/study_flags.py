@@ -24,7 +24,7 @@ from parwg.errors import InputError
 from parwg.support.wording import flag_name
 
 if TYPE_CHECKING:
-    from parwg.convergence.sweep import Step
+    from parwg.convergence.sweep import PlannedSolve
 
 LISTS = ("problem", "form", "order", "facet_order", "lam", "mu", "scheme", "stabilizer", "solver", "rtol")
 FORMATS = {".txt": "text", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
@@ -96,7 +96,7 @@ def records_from(flags: argparse.Namespace) -> list[str]:
     return flags.merge
 
 
-def steps_from(flags: argparse.Namespace) -> list[Step]:
+def steps_from(flags: argparse.Namespace) -> list[PlannedSolve]:
     """Every level of every series."""
     from parwg.convergence import sweep
 
@@ -109,7 +109,7 @@ def steps_from(flags: argparse.Namespace) -> list[Step]:
         _published(flags, combinations, levels) if flags.published else [(c, levels) for c in combinations]
     )
 
-    steps: dict[tuple[Any, ...], Step] = {}
+    steps: dict[tuple[Any, ...], PlannedSolve] = {}
     for values, its_levels in wanted:
         case = case_from(
             flags, **values, mesh=flags.mesh and flags.mesh[0], save=None, output=None, plot=None

@@ -28,7 +28,7 @@ _REFINEMENTS = range(3)
 
 
 @dataclass(frozen=True)
-class Step:
+class PlannedSolve:
     series: dict[str, Any]
     """The flags that all levels of its series share."""
     level: int
@@ -46,13 +46,13 @@ class Step:
 
 def steps(
     series: dict[str, Any], case: Case, meshes: Sequence[str], levels: Sequence[int] | None
-) -> list[Step]:
+) -> list[PlannedSolve]:
     """Level L is the unit box with 2^L divisions, or L refinements of the one mesh, or mesh L of several."""
     digest = sha256(Path(series["case"]).read_bytes()).hexdigest() if "case" in series else None
 
-    def step(level: int, **settings: Any) -> Step:
+    def step(level: int, **settings: Any) -> PlannedSolve:
         # The pictures and files that a case asks for would only overwrite each other.
-        return Step(
+        return PlannedSolve(
             series,
             level,
             replace(case, settings=replace(case.settings, save=None, output=None, plot=None, **settings)),
@@ -74,7 +74,7 @@ def steps(
     return [step(level, mesh=f"{name}:{2**level}") for level in levels or usual]
 
 
-def prepare(all_steps: Sequence[Step], comm: MPI.Comm, progress: Progress) -> list[pipeline.Prepared]:
+def prepare(all_steps: Sequence[PlannedSolve], comm: MPI.Comm, progress: Progress) -> list[pipeline.Prepared]:
     """Collective. Check every solve, reading each mesh once."""
     meshes: dict[str | None, LocalMesh] = {}
     prepared = []
@@ -103,6 +103,6 @@ def solve(prepared: pipeline.Prepared, progress: Progress) -> Record:
         largest = float(parallel.largest(comm, structure.law.shear.max(initial=0.0)))
         for results in static_results(record).values():
             results["noise_floors"] = noise_floors(
-                results, record["mesh"], (least, largest), structure.thickness * structure.mesh.girth
+                results, record["mesh"], (least, largest), structure.thickness * structure.mesh.circumference
             )
     return record

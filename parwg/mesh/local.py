@@ -116,7 +116,7 @@ class LocalMesh:
         return replace(self, revolved=False)
 
     @property
-    def girth(self) -> float:
+    def circumference(self) -> float:
         """The longest circle of a revolved mesh, and else 1."""
         return 2 * np.pi * float(self.census.bounds[1, 0]) if self.revolved else 1.0
 

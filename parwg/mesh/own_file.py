@@ -31,15 +31,15 @@ _CHECKED_BY_HDF5 = ("v108", "v108")
 """In this version of its layout HDF5 has checksums of its own, so damage cannot crash it."""
 _SHORTEST = 2048
 
-Rows = Mapping[str, np.ndarray | Callable[[], np.ndarray]]
+TableShares = Mapping[str, np.ndarray | Callable[[], np.ndarray]]
 """This rank's rows of each table. A function, which is not collective, makes them on demand."""
 
 
-def under(group: str, rows: Rows) -> dict[str, Any]:
+def under(group: str, rows: TableShares) -> dict[str, Any]:
     return {f"{group}/{name}": each for name, each in rows.items()}
 
 
-def write_own_file(path: Path, comm: MPI.Comm, header: dict[str, Any], tables: Rows) -> None:
+def write_own_file(path: Path, comm: MPI.Comm, header: dict[str, Any], tables: TableShares) -> None:
     """It appears whole or not at all."""
 
     def own_rows(name: str) -> np.ndarray:

@@ -9,7 +9,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.reference import simplex
 from parwg.selection.region import Region
-from parwg.selection.user_function import Given
+from parwg.selection.user_function import UserFunction
 from parwg.support import parallel
 from parwg.support.wording import point
 
@@ -46,7 +46,7 @@ def only_on_axis(place: str) -> InputError:
     )
 
 
-def refuse_radial(gravity: Given, cells: Region) -> None:
+def refuse_radial(gravity: UserFunction, cells: Region) -> None:
     """Collective."""
     with parallel.agreed(cells.mesh.comm):
         if any(gravity(sample.points)[..., 0].any() for sample in cells.samples(2)):

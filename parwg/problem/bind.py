@@ -28,7 +28,7 @@ from parwg.problem.constraints.rollers import roller_warnings
 from parwg.problem.constraints.supports import Supports, bind_supports
 from parwg.problem.materials import Materials, assign_materials, nominal_shear
 from parwg.problem.structure import BoundStructure
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region
 from parwg.selection.select import Selector
 from parwg.selection.select_points import SpotSelector
@@ -175,9 +175,13 @@ def held_by(
     )
 
 
-def extent(region: Region | Spots) -> tuple[str, int, float]:
+def extent(region: Region | PointsOrEdges) -> tuple[str, int, float]:
     """Collective."""
-    return region.kind, region.count, region.contacts.length if isinstance(region, Spots) else region.measure
+    return (
+        region.kind,
+        region.count,
+        region.attachments.length if isinstance(region, PointsOrEdges) else region.measure,
+    )
 
 
 def _check_stiffnesses(couplings: Couplings, supports: Supports, law: Law) -> None:

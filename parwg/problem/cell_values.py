@@ -12,7 +12,7 @@ from parwg.support import parallel
 from parwg.support.wording import listed, quoted, suggestion
 
 
-def cell_values(value: Any, cells: Region, place: str) -> np.ndarray | user_function.Given:
+def cell_values(value: Any, cells: Region, place: str) -> np.ndarray | user_function.UserFunction:
     """A value for each of the mesh's cells, (cell,), or else the function that varies inside those given.
 
     It comes from an expression, a function, an array, or a field of the mesh file.
@@ -37,7 +37,9 @@ def cell_values(value: Any, cells: Region, place: str) -> np.ndarray | user_func
     return value[data.index]
 
 
-def _steps_or_function(function: user_function.Given, cells: Region) -> np.ndarray | user_function.Given:
+def _steps_or_function(
+    function: user_function.UserFunction, cells: Region
+) -> np.ndarray | user_function.UserFunction:
     """A function that is constant in each cell is no more than an array, and costs no more."""
     mesh, survey = cells.mesh, Survey(cells.mesh, cells.mask)
     steps, varies = np.zeros(len(mesh.cells)), False

@@ -15,7 +15,7 @@ from parwg.model.material import Constants, compliance, limits, shear_modulus
 from parwg.model.method import Method
 from parwg.problem.survey import CHUNK_POINTS, Survey
 from parwg.reference import simplex
-from parwg.selection.user_function import Given
+from parwg.selection.user_function import UserFunction
 from parwg.support import parallel
 from parwg.support.wording import point
 
@@ -31,18 +31,18 @@ class GradedMaterial:
 
     mesh: LocalMesh
     mask: np.ndarray  # (cell,) bool
-    constants: Mapping[str, float | np.ndarray | Given]
+    constants: Mapping[str, float | np.ndarray | UserFunction]
     """An array has a value for each of the mesh's cells."""
     places: Mapping[str, str]
 
     def varying(self, keys: Collection[str]) -> list[str]:
         """Those of some keys whose constants vary inside cells."""
-        return [key for key in keys if isinstance(self.constants.get(key), Given)]
+        return [key for key in keys if isinstance(self.constants.get(key), UserFunction)]
 
-    def function(self, key: str) -> Given:
+    def function(self, key: str) -> UserFunction:
         """A constant that is `varying`."""
         function = self.constants[key]
-        assert isinstance(function, Given)
+        assert isinstance(function, UserFunction)
         return function
 
     def carried_to(self, refined: LocalMesh) -> Self:
@@ -70,7 +70,7 @@ class GradedMaterial:
         """The constants at points (cell, point, dim), each (cell, point)."""
         shape, constants = points.shape[:2], {}
         for key, each in self.constants.items():
-            if isinstance(each, Given):
+            if isinstance(each, UserFunction):
                 constants[key] = each.evaluate(points.reshape(-1, self.mesh.dim)).reshape(shape)
             elif isinstance(each, np.ndarray):
                 constants[key] = np.broadcast_to(each[cells, None], shape)

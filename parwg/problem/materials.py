@@ -14,7 +14,7 @@ from parwg.problem.loads.load_case import WithCellData
 from parwg.selection.misfit import check_materials
 from parwg.selection.region import Region
 from parwg.selection.select import Selector
-from parwg.selection.user_function import Given
+from parwg.selection.user_function import UserFunction
 from parwg.support import parallel
 from parwg.support.wording import listed, quoted
 
@@ -76,7 +76,7 @@ def _constants(case: Case, number: int, cells: Region) -> Constants | GradedMate
     constants |= {
         key: cell_values(constants[key], cells, case.place("material", number, key)) for key in varying
     }
-    if any(isinstance(each, Given) for each in constants.values()):
+    if any(isinstance(each, UserFunction) for each in constants.values()):
         places = {key: case.place("material", number, key) for key in constants}
         return GradedMaterial(cells.mesh, cells.mask, constants, places)
     constants |= {key: constants[key][cells.mask] for key in varying}
@@ -123,7 +123,7 @@ def property_of_cells(
                 f"{key}. Give it one ({case.place('material', number)}), or write {key} = 0 to mean none."
             )
     means = materials.of_cells(lambda constants: constants.get(key, 0.0))
-    functions: dict[int, Given] = {}
+    functions: dict[int, UserFunction] = {}
     for number, each in materials.constants.items():
         if counts[number] and isinstance(each, GradedMaterial) and each.varying([key]):
             functions[number] = each.function(key)

@@ -16,7 +16,7 @@ from parwg.model.method import Method
 from parwg.problem.constraints.mobility import Mobility
 from parwg.problem.grading import Grading
 from parwg.reference.motions import rigid_motions
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 
 if TYPE_CHECKING:
     from parwg.problem.constraints.spreading import Spreading
@@ -42,7 +42,7 @@ class Constraint:
     place: str
     follows: bool = False
     """It has no value of its own. The displacement stays the shortest that the earlier constraints allow."""
-    spots: Spots | None = None
+    spots: PointsOrEdges | None = None
     """The points or edges that it holds, in place of any facet."""
     role: str = "support"
 
@@ -66,7 +66,7 @@ class Spring:
     facets: np.ndarray  # (facet,) bool
     along_axes: np.ndarray  # (dim,) k
     along_normal: float
-    spots: Spots | None = None
+    spots: PointsOrEdges | None = None
     """As in Constraint."""
 
     def carried_to(self, refined: LocalMesh) -> Self:
@@ -94,7 +94,7 @@ class BoundCoupling:
     mobility: Mobility
     mass: np.ndarray  # (motion,) the mass, and then the inertia
     wants_stiffness: bool
-    edges: Spots | None = None
+    edges: PointsOrEdges | None = None
     """Those on which it lies, in place of any facet. It then has no prescribed motion and no mass."""
 
     def carried_to(self, refined: LocalMesh) -> Self:

@@ -58,7 +58,7 @@ def _extent(selection: Selection, prepared: Prepared) -> str:
 
 def _bound(prepared: Prepared, role: str) -> list[Selection]:
     return [
-        each for each in (*prepared.binding.selections, *prepared.loadings.selections) if each.role == role
+        each for each in (*prepared.binding.selections, *prepared.load_cases.selections) if each.role == role
     ]
 
 
@@ -229,7 +229,7 @@ def cases(prepared: Prepared, static: Static) -> Section:
         for each in prepared.case.combinations
     }
     rows = []
-    for name in (name for name in prepared.loadings.reported if name is not None):
+    for name in (name for name in prepared.load_cases.reported if name is not None):
         results = ("",) * 5
         if solution := static.get(name):
             found = max(solution.max_von_mises.values(), key=lambda each: each.value)

@@ -7,7 +7,7 @@ from parwg.problem.grading import ELASTIC
 from parwg.problem.structure import BoundStructure
 from parwg.resources import limits, memory
 from parwg.resources.counts import Size
-from parwg.solvers.choice import Attempt, choose_solver, measure_thinness, wants_quadratic
+from parwg.solvers.choice import SolverChoice, choose_solver, measure_thinness, wants_quadratic
 from parwg.support import parallel
 
 _MEBIBYTE = 2**20
@@ -65,7 +65,7 @@ class Estimate:
         work = replace(self.work, body_force=body_force, solutions=solutions, modes=modes)
         return replace(self, work=work, draws=draws)
 
-    def with_solver(self, attempt: Attempt) -> "Estimate":
+    def with_solver(self, attempt: SolverChoice) -> "Estimate":
         return replace(
             self, work=replace(self.work, solver=attempt.solver, is_quadratic=attempt.is_quadratic)
         )

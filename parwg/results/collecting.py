@@ -29,7 +29,7 @@ from parwg.results.norms import error_norms
 from parwg.results.partings import parting_doubts
 from parwg.results.prepared import Prepared
 from parwg.results.probes import read_probes
-from parwg.results.solution import Several, Solution
+from parwg.results.solution import Results, Solution
 from parwg.results.values import CouplingValues
 from parwg.support.doubts import prefixed
 from parwg.support.progress import Progress
@@ -85,14 +85,14 @@ class Collector:
         for solved in self._solved:
             group = _GroupCollector(prepared, solved, self._run, evidence, self._progress)
             found |= group.static()
-        parts = {name: found[name] for name in prepared.loadings.reported}
+        parts = {name: found[name] for name in prepared.load_cases.reported}
         others = [each.report for each in (stiffnesses, modes) if each]
         reports = [each.report for solved in self._solved for each in solved.cases.values()] + others
         rtol = min(report.rtol for report in reports)
         report = SolverReport(reports[-1].name, sum(report.iterations for report in reports), rtol)
         cases = {name: part for name, part in parts.items() if name is not None}
         notes = self._notes(parts)
-        whole = parts.get(None) or Several(
+        whole = parts.get(None) or Results(
             prepared.binding.structure.material_names, prepared.mesh, self._run, prepared.case
         )
         whole._report, whole.cases = report, cases
@@ -154,25 +154,27 @@ class _GroupCollector:
             self._estimator = Estimator(discretisation, solved.group.structure, self._nodes)
 
     def static(self) -> dict[str | None, Solution]:
-        loadings, solved, parts = self._solved.group, self._solved.cases, {}
+        load_cases, solved, parts = self._solved.group, self._solved.cases, {}
         continuous = {
             name: self._continuous(solved[name].fields, solved[name].case.constraints)
-            for name in loadings.cases
+            for name in load_cases.cases
         }
-        for combined, each in loadings.combinations.items():
+        for combined, each in load_cases.combinations.items():
             terms = [(factor, continuous[key]) for key, factor in each.factors.items()]
             if None in continuous:  # Each case holds the common part once, and so must their sum.
                 terms.append((1 - fsum(each.factors.values()), continuous[None]))
             continuous[combined] = weighted_sum(terms)
-        for name in self._prepared.loadings.reported:
+        for name in self._prepared.load_cases.reported:
             if name not in solved:
                 continue
             case, report = solved[name].case, solved[name].report
             state = self._state(solved[name].fields, continuous[name])
-            factors = loadings.combinations[name].factors if name in loadings.combinations else {name: 1.0}
+            factors = (
+                load_cases.combinations[name].factors if name in load_cases.combinations else {name: 1.0}
+            )
             loads = self._loads((factor, solved[key].case) for key, factor in factors.items())
             held = [self._as_held(solved[key]) for key in factors]
-            bars = self._bars(state, report.rtol, held, [loadings.cases[key] for key in factors], loads)
+            bars = self._bars(state, report.rtol, held, [load_cases.cases[key] for key in factors], loads)
             parts[name] = part = self._part(state, bars, report, name and _title(self._prepared, name))
             part._acting = partial(acting_places, self._structure, loads)
             if self._evidence is not None:
@@ -238,7 +240,7 @@ class _GroupCollector:
 
     def _loads(self, terms: Iterable[tuple[float, LoadCase]]) -> Loads:
         """Those of a sum of cases, with their factors. What names no case counts once."""
-        once = {each.name for each in self._prepared.loadings.selections if each.cases is None}
+        once = {each.name for each in self._prepared.load_cases.selections if each.cases is None}
         acting: dict[str, tuple[float, AppliedLoad | PointForce]] = {}
         for factor, load in ((factor, load) for factor, each in terms for load in each.all_loads):
             acting[load.name] = 1.0 if load.name in once else factor + acting.get(load.name, (0.0,))[0], load

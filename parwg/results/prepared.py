@@ -6,7 +6,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.method import Method
 from parwg.problem.bind import Binding
-from parwg.problem.loads.load_cases import Loadings
+from parwg.problem.loads.load_cases import LoadCases
 from parwg.resources import Estimate
 
 
@@ -15,7 +15,7 @@ class Prepared:
     case: Case
     method: Method
     binding: Binding
-    loadings: Loadings
+    load_cases: LoadCases
     estimate: Estimate
     warnings: tuple[str, ...]
     """Of the mesh, the method, the model and the probes."""
@@ -30,4 +30,4 @@ class Prepared:
     @property
     def destinations(self) -> dict[str, list[str]]:
         """The result files and the pictures, by their keys."""
-        return self.case.destinations(None in self.loadings.reported)
+        return self.case.destinations(None in self.load_cases.reported)

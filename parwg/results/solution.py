@@ -322,7 +322,7 @@ class Solution:
         return getattr(Settings(**setting), key)
 
 
-class Several(Solution):
+class Results(Solution):
     """A solution that has only cases, modes or stiffnesses, and no field of its own."""
 
     def __init__(self, materials: tuple[str, ...], mesh: LocalMesh, run: Record, case: Case) -> None:

@@ -24,7 +24,7 @@ _ALONG_AN_EDGE = simplex.quadrature(1, 5)
 
 
 @dataclass(frozen=True)
-class Contacts:
+class Attachments:
     """A row for each point or edge and each cell that it touches.
 
     A point has one place, and an edge has those of a Gauss rule.
@@ -52,7 +52,7 @@ class Contacts:
     length: float
     """Of all the edges."""
 
-    def lying_on(self, edges: "Contacts") -> np.ndarray:
+    def lying_on(self, edges: "Attachments") -> np.ndarray:
         """(row,) bool: whether each lies on one of some edges. Not collective."""
         own, other = equal_pairs(self.cells, edges.cells)
         is_on = np.zeros(len(self.cells), dtype=bool)
@@ -61,7 +61,7 @@ class Contacts:
 
 
 @dataclass(frozen=True)
-class Spots:
+class PointsOrEdges:
     """Some points, or some edges of the unrefined mesh. Everything is collective."""
 
     mesh: LocalMesh
@@ -82,11 +82,11 @@ class Spots:
         """A support's directions and its cases all ask for the same mesh, and get the same answer."""
         if not (self._carried and self._carried[0].mesh is refined):
             self._carried[:] = [replace(self, mesh=refined, _carried=[])]
-            _ = self._carried[0].contacts
+            _ = self._carried[0].attachments
         return self._carried[0]
 
     @cached_property
-    def contacts(self) -> Contacts:
+    def attachments(self) -> Attachments:
         """Collective at first. Binding and `carried_to` both ask for it, so that later calls are not."""
         mesh = self.mesh
         if self.kind == "points":
@@ -97,7 +97,7 @@ class Spots:
 
 
 def edge_marks(mesh: LocalMesh, is_marked: np.ndarray) -> np.ndarray:
-    """From (cell, edge) bool to Spots.marks."""
+    """From (cell, edge) bool to PointsOrEdges.marks."""
     return (is_marked @ (1 << (1 << simplex.edges(mesh.dim)).sum(axis=1))).astype(np.uint16)
 
 
@@ -114,7 +114,7 @@ def grips(mesh: LocalMesh, cells: np.ndarray, shear: np.ndarray) -> np.ndarray:
 
 
 def _at_points(mesh: LocalMesh, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The keys, cells, reference places and extents of Contacts."""
+    """The keys, cells, reference places and extents of Attachments."""
     lower, upper = bounding_boxes(mesh.maps())
     margins = 4 * _TOUCHING * (upper - lower).max(axis=1, keepdims=True)
     point, cells = BoxTree(lower - margins, upper + margins, len(points)).pairs(points)
@@ -123,7 +123,7 @@ def _at_points(mesh: LocalMesh, points: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def _on_edges(mesh: LocalMesh, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The keys, cells, reference places and extents of Contacts."""
+    """The keys, cells, reference places and extents of Attachments."""
     near, is_marked = marked_edges(mesh, marks)
     cell, edge = np.nonzero(is_marked)
     cells, ends = near[cell], simplex.edges(3)[edge]
@@ -142,7 +142,7 @@ def _weighed(
     extents: np.ndarray,
     shear: np.ndarray,
     is_held: np.ndarray,
-) -> Contacts:
+) -> Attachments:
     """Collective. Each cell's part in the points or edges that it touches."""
     meeting, is_edge = parallel.Rendezvous(mesh.comm, keys), keys.shape[1] == 2
     facets = mesh.topology.cell_facets[cells]
@@ -159,7 +159,7 @@ def _weighed(
     # A force on a line dents a half-space by about its size for each length, over 2μ.
     widths = extents if is_edge else _widths(mesh, cells)[:, None]
 
-    return Contacts(
+    return Attachments(
         keys,
         cells,
         reference,

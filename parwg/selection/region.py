@@ -12,7 +12,7 @@ from parwg.model.expressions import tree
 from parwg.model.expressions.program import Program
 from parwg.reference import simplex
 from parwg.selection.clipping import Clipped, sample_each
-from parwg.selection.user_function import Given
+from parwg.selection.user_function import UserFunction
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks
 from parwg.support.wording import point
@@ -146,7 +146,7 @@ class Region:
         fine = by_rule(self.rule(degree))
         return fine, 3 * np.abs(fine - (by_rule(self.rule(None) - 2) if degree is None else fine))
 
-    def check_finite(self, given: Given) -> None:
+    def check_finite(self, given: UserFunction) -> None:
         """Look at the vertices and at points within, and between them for a denominator that changes sign."""
         if given.degree == 0:
             return

@@ -17,7 +17,7 @@ from parwg.selection import groups
 from parwg.selection.clipping import Clipped, Cut
 from parwg.selection.coverage import check_vertices, with_corners
 from parwg.selection.misfit import allowed_error, meant, nearest_facets, scatter
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Kind, Region
 from parwg.selection.select_points import Named, SpotSelector
 from parwg.selection.where import Where
@@ -48,33 +48,33 @@ class Selector:
         The axis of a revolved mesh is no surface, so its facets are left out. Only then can none be left.
         """
         found = self._select(role, index, kind)
-        if isinstance(found, Spots):
+        if isinstance(found, PointsOrEdges):
             raise needs_a_face(self._case.place(role, index), found, "this")
         return found
 
-    def select_any(self, role: str, index: int) -> Region | Spots:
+    def select_any(self, role: str, index: int) -> Region | PointsOrEdges:
         """The facets, edges or points of a support or a force."""
         if (at := getattr(self._case, f"{role}s")[index].at) is not None:
             return self._spots.at(at, self._case.place(role, index, "at"))
         return self._select(role, index, "facets")
 
-    def select_face_or_edges(self, role: str, index: int) -> Region | Spots:
+    def select_face_or_edges(self, role: str, index: int) -> Region | PointsOrEdges:
         """Those of a coupling, whose `at` selects nothing."""
         found = self._select(role, index, "facets")
-        if isinstance(found, Spots) and found.kind == "points":
+        if isinstance(found, PointsOrEdges) and found.kind == "points":
             raise needs_a_face(self._case.place(role, index), found, "this")
         return found
 
-    def _select(self, role: str, index: int, kind: Kind) -> Region | Spots:
+    def _select(self, role: str, index: int, kind: Kind) -> Region | PointsOrEdges:
         found, body = self._in_section(role, index, kind), self._body
         item = getattr(self._case, f"{role}s")[index]
         if isinstance(found, Region) and kind == "facets" and item.on is not None and _acts_on_area(item):
             groups.refuse_unsure(found, item.on, self._case.place(role, index, "on"))
-        if isinstance(found, Spots) or not body.revolved:
+        if isinstance(found, PointsOrEdges) or not body.revolved:
             return found
         return replace(found, mesh=body, mask=found.mask if kind == "cells" else found.mask & ~body.on_axis)
 
-    def _in_section(self, role: str, index: int, kind: Kind) -> Region | Spots:
+    def _in_section(self, role: str, index: int, kind: Kind) -> Region | PointsOrEdges:
         case = self._case
         item = getattr(case, f"{role}s")[index]
         on, place = _groups_of(item), case.place(role, index, "on")
@@ -130,7 +130,7 @@ def _acts_on_area(item: object) -> bool:
     return any(each is not None for each in (item.un, item.spring, item.normal_spring))
 
 
-def needs_a_face(place: str, spots: Spots, what: str) -> InputError:
+def needs_a_face(place: str, spots: PointsOrEdges, what: str) -> InputError:
     count = counted(spots.count, spots.kind[:-1])
     return InputError(
         f"{place}: {what} needs a face, and the selection has none, only {count}. Select a face, or mesh it "
@@ -249,7 +249,7 @@ def _clip_cells(candidates: _Candidates, where: Where) -> Region:
 
 def _narrow_facets(
     candidates: _Candidates, where: Where, selector: SpotSelector, role: str, limit: float
-) -> Region | Spots:
+) -> Region | PointsOrEdges:
     """A load gets exactly the region. Anything else gets the facets that lie mostly in it."""
     mesh = candidates.mesh
     named = np.zeros(len(mesh.points), dtype=bool)

@@ -13,7 +13,7 @@ from parwg.mesh.search.locate import Locator
 from parwg.mesh.serial import MOST_POINTS, Group
 from parwg.reference import simplex
 from parwg.selection.coverage import count_vertices
-from parwg.selection.points_or_edges import Spots, edge_marks
+from parwg.selection.points_or_edges import PointsOrEdges, edge_marks
 from parwg.selection.region import Region
 from parwg.selection.user_function import check_length
 from parwg.support import parallel
@@ -49,11 +49,11 @@ class SpotSelector:
         for face in held:
             self._is_held |= face.mask
 
-    def at(self, place: Sequence[float], subject: str) -> Spots:
+    def at(self, place: Sequence[float], subject: str) -> PointsOrEdges:
         check_length(place, self._mesh.dim, self._mesh.dim, subject)
         return self._points(np.array([place]), subject)
 
-    def named(self, named: Named) -> Spots | None:
+    def named(self, named: Named) -> PointsOrEdges | None:
         """None if it means facets, or a mixture of them with something else."""
         mesh, found = self._mesh, count_vertices(named.facets, named.vertices)
         held = found.named - found.left
@@ -110,7 +110,7 @@ class SpotSelector:
             return np.unique(np.concatenate(listed), axis=0)
         return self._everywhere(self._mesh.points[named.vertices])
 
-    def _points(self, given: np.ndarray, subject: str) -> Spots:
+    def _points(self, given: np.ndarray, subject: str) -> PointsOrEdges:
         mesh = self._mesh
         if len(given) > MOST_POINTS:
             raise InputError(f"{subject} names {len(given):,} points, and the limit is {MOST_POINTS:,}.")
@@ -149,7 +149,7 @@ class SpotSelector:
         points: np.ndarray,
         marks: np.ndarray,
         warnings: tuple[str, ...],
-    ) -> Spots:
-        spots = Spots(self._body, kind, count, points, marks, self._shear, self._is_held, warnings)
-        _ = spots.contacts
+    ) -> PointsOrEdges:
+        spots = PointsOrEdges(self._body, kind, count, points, marks, self._shear, self._is_held, warnings)
+        _ = spots.attachments
         return spots

@@ -15,7 +15,7 @@ from parwg.support.wording import point, quoted
 
 
 @dataclass(frozen=True)
-class Given:
+class UserFunction:
     place: str
     evaluate: Callable[[np.ndarray], np.ndarray]
     """From points (point, dim) to (point, component)."""
@@ -35,10 +35,12 @@ class Given:
     def is_zero(self) -> bool:
         return self.degree == 0 and not any(root.constant for root in self.roots)
 
-    def component(self, index: int) -> "Given":
+    def component(self, index: int) -> "UserFunction":
         if isinstance(self.evaluate, Formula):
             return _from_formula(Formula(self.roots[index : index + 1]), self.place)
-        return Given(self.place, lambda points: self.evaluate(points)[:, index : index + 1], self.degree)
+        return UserFunction(
+            self.place, lambda points: self.evaluate(points)[:, index : index + 1], self.degree
+        )
 
     def not_finite(self, preposition: str, at: np.ndarray) -> InputError:
         return InputError(
@@ -47,27 +49,29 @@ class Given:
         )
 
 
-def scalar(value: Any, dim: int, place: str) -> Given:
+def scalar(value: Any, dim: int, place: str) -> UserFunction:
     if callable(value):
-        return Given(place, lambda points: call(value, points, 1, place))
+        return UserFunction(place, lambda points: call(value, points, 1, place))
     return _from_formula(Formula((expression(value, dim, place),)), place)
 
 
-def vector(value: Any, dim: int, place: str) -> Given:
+def vector(value: Any, dim: int, place: str) -> UserFunction:
     if isinstance(value, Formula):
         return _from_formula(value, place)
     if callable(value):
-        return Given(place, lambda points: call(value, points, dim, place))
+        return UserFunction(place, lambda points: call(value, points, dim, place))
     check_length(value, dim, dim, place)
     parts = [scalar(component, dim, place) for component in value]
     roots = tuple(root for part in parts for root in part.roots)
     if len(roots) == dim:
         return _from_formula(Formula(roots), place)
-    return Given(place, lambda points: np.hstack([part.evaluate(points) for part in parts]), None, roots)
+    return UserFunction(
+        place, lambda points: np.hstack([part.evaluate(points) for part in parts]), None, roots
+    )
 
 
-def _from_formula(formula: Formula, place: str) -> Given:
-    return Given(place, formula, formula.degree, formula.roots)
+def _from_formula(formula: Formula, place: str) -> UserFunction:
+    return UserFunction(place, formula, formula.degree, formula.roots)
 
 
 def expression(value: float | str, dim: int, place: str) -> tree.Node:

@@ -34,7 +34,7 @@ _MOST_PLANE_CELLS, _FEW_RANKS, _FEW_CELLS = 2_000_000, 4, 20_000
 
 
 @dataclass(frozen=True)
-class Attempt:
+class SolverChoice:
     solver: str
     penalty: float | None
     """γ/μ in a nearly incompressible cell, or None to keep no mean stress. More helps the Schur complement,
@@ -47,12 +47,15 @@ class Attempt:
 
 
 _ATTEMPTS = {
-    "pmg": [Attempt("pmg", None), Attempt("pmg", None, is_quadratic=True, is_for_flat_cells=True)],
-    "mixed": [Attempt("mixed", 4.0), Attempt("mixed", 150.0, is_quadratic=True, is_for_flat_cells=True)],
-    "gamg": [Attempt("gamg", None)],
-    "direct": [Attempt("direct", 12.0), Attempt("direct", 1e4)],
+    "pmg": [SolverChoice("pmg", None), SolverChoice("pmg", None, is_quadratic=True, is_for_flat_cells=True)],
+    "mixed": [
+        SolverChoice("mixed", 4.0),
+        SolverChoice("mixed", 150.0, is_quadratic=True, is_for_flat_cells=True),
+    ],
+    "gamg": [SolverChoice("gamg", None)],
+    "direct": [SolverChoice("direct", 12.0), SolverChoice("direct", 1e4)],
 }
-_FOR_FREE_WALLS = Attempt("mixed", 20.0, is_quadratic=True, is_for_flat_cells=True)
+_FOR_FREE_WALLS = SolverChoice("mixed", 20.0, is_quadratic=True, is_for_flat_cells=True)
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ class Thinness:
         return self.has_walls or self.flat_share > _FLAT_SHARE
 
 
-def attempts(first: str, method: Method, starts_quadratic: bool, thinness: Thinness) -> list[Attempt]:
+def attempts(first: str, method: Method, starts_quadratic: bool, thinness: Thinness) -> list[SolverChoice]:
     """What to try in turn, until one converges."""
     usual, *ladder = _ATTEMPTS[first] + (_ATTEMPTS["direct"] if method.solver == "auto" else [])
     if not (starts_quadratic and thinness.locks):

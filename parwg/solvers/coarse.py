@@ -108,7 +108,9 @@ class CoarseSpace:
         # A weak spring mends that. It must not hold a stiff part that slides on a roller against a soft one.
         springs = np.maximum(1e-8 * discretisation.shear_range[0], 1e-13 * discretisation.law.shear)
         scale = np.zeros(len(self._keys))
-        scale[self._cell_nodes] = (springs * mesh.girth * mesh.maps().diameters() ** (dim - 2))[:, None]
+        scale[self._cell_nodes] = (springs * mesh.circumference * mesh.maps().diameters() ** (dim - 2))[
+            :, None
+        ]
         is_held = np.isin(self._cell_nodes, self.facet_nodes[self._supports.facets])
         held, first = np.unique(self._rows[is_held], return_index=True)
         diagonal[held] += scale[self._cell_nodes[is_held][first], None, None] * np.eye(dim)

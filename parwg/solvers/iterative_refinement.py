@@ -14,7 +14,7 @@ from parwg.support.progress import Progress
 from parwg.system.dents import UNLOADED, dent_doubts
 from parwg.system.error_scales import Scales, stress_scales
 from parwg.system.fields import Fields
-from parwg.system.load_vector import Loading
+from parwg.system.load_vector import LoadVector
 from parwg.system.reactions import Reactions, attribute_reactions
 from parwg.system.residual import Equilibrium, Interiors, Iterate, Skeleton
 from parwg.system.resultants import Balance
@@ -32,13 +32,13 @@ class Outcome:
     warnings: tuple[str, ...]
 
 
-class Passes:
+class IterativeRefinement:
     """All calls are collective."""
 
     def __init__(
         self,
         operator: Operator,
-        loading: Loading,
+        loading: LoadVector,
         fixed: FixedUnknowns,
         progress: Progress,
         motions: np.ndarray | float = 0.0,

@@ -7,7 +7,7 @@ not all of it, the rest of the mean stress, q, stays an unknown:
     [ B  −|T|/(κ − γ) ] [ q] = [r_p               ]        δp = q + γ (B δu − r_p)/|T|
 
 The preconditioner is the upper block triangle, with a diagonal Schur complement, to which q is scaled.
-Couplings change all of this by a `Border`.
+Couplings change all of this by a `LowRankConstraints`.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ import numpy as np
 from parwg.mesh.halo import Halo
 from parwg.solvers.acceleration import EarlierSteps
 from parwg.solvers.assembly import System
-from parwg.solvers.low_rank import Border
+from parwg.solvers.low_rank import LowRankConstraints
 from parwg.solvers.multigrid import Preconditioner
 from parwg.solvers.splitting import Splitting
 from parwg.solvers.stopping import Criterion
@@ -73,7 +73,7 @@ class Krylov:
         self._work = np.empty(self._shape)
         self._on_cycle, self._relative = on_cycle, 1.0
         self._earlier, self._is_estimated = EarlierSteps(halo.comm), False
-        self._border: Border | None = None
+        self._border: LowRankConstraints | None = None
         self._given = PETSc.Options().getAll()
         sizes = (self._work.size + splitting.mixed * len(splitting.scale), PETSc.DECIDE)
         weights = splitting.norm_weights
@@ -93,7 +93,7 @@ class Krylov:
         with default_options(options):
             ksp.setFromOptions()
 
-    def add_border(self, border: Border) -> None:
+    def add_border(self, border: LowRankConstraints) -> None:
         def cycle(forces: np.ndarray) -> np.ndarray:
             self._on_cycle(1.0)
             self._preconditioner(forces.reshape(self._shape), self._work)

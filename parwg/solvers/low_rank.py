@@ -25,7 +25,7 @@ from parwg.linalg.dense import gram_inverses
 from parwg.linalg.lanes.kernel import known_zeros
 from parwg.support import parallel
 from parwg.system import cell_residual
-from parwg.system.couplings import Face, Faces
+from parwg.system.couplings import CoupledFaces, Face
 from parwg.system.discretisation import Discretisation
 from parwg.system.pins import Pins
 from parwg.system.residual import Skeleton
@@ -80,7 +80,7 @@ class Anchor:
     """(facet, block, direction). The spring's block is their product with their transposes."""
 
 
-def anchors_of(discretisation: Discretisation, faces: Faces) -> list[Anchor]:
+def anchors_of(discretisation: Discretisation, faces: CoupledFaces) -> list[Anchor]:
     """Collective. Each is as stiff as its facet, and holds just the rigid motions that its coupling does."""
     mesh, anchors = discretisation.mesh, []
     for face in (f for f in faces.each if not f.coupling.is_rigid and len(f.coupling.mobility.prescribed)):
@@ -98,13 +98,13 @@ def anchors_of(discretisation: Discretisation, faces: Faces) -> list[Anchor]:
     return anchors
 
 
-class Border:
+class LowRankConstraints:
     """Its vectors are the iteration's: the scaled u_b, and then any mean stresses. Calls are collective."""
 
     def __init__(
         self,
         discretisation: Discretisation,
-        faces: Faces,
+        faces: CoupledFaces,
         pins: Pins,
         anchors: Sequence[Anchor],
         penalty: np.ndarray,

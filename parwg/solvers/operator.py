@@ -8,10 +8,10 @@ import numpy as np
 from parwg.errors import ConvergenceError, ParwgError
 from parwg.solvers import advice
 from parwg.solvers.assembly import Assembly
-from parwg.solvers.choice import Attempt
+from parwg.solvers.choice import SolverChoice
 from parwg.solvers.coarse import CoarseSpace
 from parwg.solvers.krylov import Krylov, user_options
-from parwg.solvers.low_rank import Border, anchors_of
+from parwg.solvers.low_rank import LowRankConstraints, anchors_of
 from parwg.solvers.multigrid import Assembled, Cycle, Preconditioner
 from parwg.solvers.splitting import split
 from parwg.solvers.stopping import ROUND_OFF_FAILURE, Criterion
@@ -19,7 +19,7 @@ from parwg.support import parallel
 from parwg.support.petsc import Keeper
 from parwg.support.progress import Progress
 from parwg.system.chunk import Chunk
-from parwg.system.couplings import Faces
+from parwg.system.couplings import CoupledFaces
 from parwg.system.discretisation import Discretisation, Visitor
 from parwg.system.null_spaces import EnclosedPieces, FreePieces
 from parwg.system.pins import Pins
@@ -41,14 +41,14 @@ class Operator:
     prescribed value.
     """
 
-    def __init__(self, discretisation: Discretisation, attempts: Sequence[Attempt]) -> None:
+    def __init__(self, discretisation: Discretisation, attempts: Sequence[SolverChoice]) -> None:
         self.discretisation, self._attempts = discretisation, list(attempts)
         structure = discretisation.structure
         self.pins = Pins(discretisation)
         with parallel.agreed(structure.mesh.comm):
             self.fixed = FixedUnknowns(discretisation, self.pins, structure.constraints)
             self.springs = Springs(discretisation, self.pins)
-        self.faces = Faces(discretisation)
+        self.faces = CoupledFaces(discretisation)
         self.measures = structure.mesh.measures
         self.free = FreePieces(discretisation, self.fixed)
         self._enclosed = EnclosedPieces(discretisation, self.measures)
@@ -151,7 +151,7 @@ class Operator:
             if self.faces.each:
                 penalty = splitting.penalty / self.measures
                 krylov.add_border(
-                    Border(discretisation, self.faces, self.pins, anchors, penalty, krylov.scaled)
+                    LowRankConstraints(discretisation, self.faces, self.pins, anchors, penalty, krylov.scaled)
                 )
             self._krylov = krylov
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parwg.solvers.choice import NEARLY_INCOMPRESSIBLE, Attempt
+from parwg.solvers.choice import NEARLY_INCOMPRESSIBLE, SolverChoice
 from parwg.support import parallel
 from parwg.system.discretisation import Discretisation
 
@@ -31,7 +31,7 @@ class Splitting:
     """One material, fixed all round. Else jumps or slender parts can make GMRES lose its orthogonality."""
 
 
-def split(attempt: Attempt, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
+def split(attempt: SolverChoice, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
     """Collective."""
     law = discretisation.law
     shear, compliance = law.shear, law.compliance

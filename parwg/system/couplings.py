@@ -61,24 +61,24 @@ class Edges(Face):
 
     def __init__(self, discretisation: Discretisation, coupling: BoundCoupling) -> None:
         assert coupling.edges is not None
-        contacts, spreading, count = coupling.edges.contacts, coupling.spreading, len(coupling.mass)
+        attachments, spreading, count = coupling.edges.attachments, coupling.spreading, len(coupling.mass)
         self.coupling, self.facets = coupling, np.zeros(0, dtype=int)
         self.motions = self.fit = np.zeros((0, discretisation.block, count))
         self.resultant, self.given = np.eye(count), np.zeros((count, count))
-        self._read = discretisation.mesh.topology.cell_facets[contacts.cells]
+        self._read = discretisation.mesh.topology.cell_facets[attachments.cells]
         to_point = np.linalg.solve(
-            spreading.gram / contacts.length, moved_centre(coupling.at - spreading.centroid).T
+            spreading.gram / attachments.length, moved_centre(coupling.at - spreading.centroid).T
         )
-        motions = rigid_motions(contacts.places - spreading.centroid) @ to_point
-        read = readings(contacts, discretisation.method.facet_order)
-        fit = np.einsum("cp,cpsm,cpir->csmir", contacts.shares, read, motions)
+        motions = rigid_motions(attachments.places - spreading.centroid) @ to_point
+        read = readings(attachments, discretisation.method.facet_order)
+        fit = np.einsum("cp,cpsm,cpir->csmir", attachments.shares, read, motions)
         self._fit = fit.reshape(*self._read.shape, discretisation.block, count)
 
     def motion_in(self, values: np.ndarray) -> np.ndarray:
         return np.einsum("csb,csbr->r", values[self._read], self._fit)
 
 
-class Faces:
+class CoupledFaces:
     """Those of all couplings. Arrays of their motions or forces are (coupling, motion)."""
 
     def __init__(self, discretisation: Discretisation) -> None:

@@ -82,7 +82,9 @@ class Discretisation:
     def stiffness_unit(self) -> float:
         """Collective. A power of 4 near μ L^(dim − 2), by which single precision can hold any units."""
         mesh = self.mesh
-        return 4.0 ** (frexp(self.shear_range[1] * mesh.girth * mesh.census.size ** (mesh.dim - 2))[1] // 2)
+        return 4.0 ** (
+            frexp(self.shear_range[1] * mesh.circumference * mesh.census.size ** (mesh.dim - 2))[1] // 2
+        )
 
     @property
     def run(self) -> Runner:

@@ -15,7 +15,7 @@ from parwg.problem.loads.load_case import AppliedLoad, PointForce
 from parwg.reference import simplex
 from parwg.reference.motions import resultants, rigid_motion_count, rigid_motion_gradients
 from parwg.support.chunks import equal_pairs, in_chunks
-from parwg.system.couplings import Faces
+from parwg.system.couplings import CoupledFaces
 from parwg.system.discretisation import Discretisation
 from parwg.system.points_or_edges import readings
 from parwg.system.resolution import Projection
@@ -24,7 +24,7 @@ from parwg.system.resultants import force_size
 _POINTS_AT_ONCE = 1 << 18
 
 
-class Loading(ABC):
+class LoadVector(ABC):
     """Keeps the loads, which are dear to evaluate. No call is collective."""
 
     def __init__(self, discretisation: Discretisation, names: Sequence[str], is_polynomial: Sequence[bool]):
@@ -41,7 +41,7 @@ class Loading(ABC):
         self.dents: dict[str, float] = {}
         """For each coupling on edges that is loaded, this rank's share of the energy of its dent."""
 
-    def add_at_couplings(self, faces: Faces, forces: np.ndarray) -> None:
+    def add_at_couplings(self, faces: CoupledFaces, forces: np.ndarray) -> None:
         """Forces (coupling, motion), which are the same on every rank, as part of the first load."""
         faces.add_loads(forces, self.on_facets)
         about_centre = faces.about_centre(faces.resultants(forces)) / self._mesh.comm.size
@@ -67,7 +67,7 @@ class Loading(ABC):
         self.magnitudes[number] += np.abs(forces).sum()
 
 
-class GivenLoading(Loading):
+class GivenLoadVector(LoadVector):
     """The user's loads, by quadrature."""
 
     def __init__(
@@ -96,21 +96,21 @@ class GivenLoading(Loading):
 
     def _add_point_force(self, number: int, load: PointForce) -> None:
         """On a facet it works on the value that the cells there read. Inside a cell it works on u₀."""
-        contacts, order = load.spots.contacts, self._discretisation.method.facet_order
-        forces = load.spread(contacts.shares)
-        facets = self._mesh.topology.cell_facets[contacts.cells]
-        is_inside = ~contacts.lies_on.any(axis=1)
-        modes = simplex.basis(self._discretisation.method.order, contacts.reference[is_inside])
-        self._in_cells.append((contacts.cells[is_inside], transposed(modes) @ forces[is_inside]))
-        moments = np.einsum("rpsm,rpi,r->rsmi", readings(contacts, order), forces, ~is_inside)
+        attachments, order = load.spots.attachments, self._discretisation.method.facet_order
+        forces = load.spread(attachments.shares)
+        facets = self._mesh.topology.cell_facets[attachments.cells]
+        is_inside = ~attachments.lies_on.any(axis=1)
+        modes = simplex.basis(self._discretisation.method.order, attachments.reference[is_inside])
+        self._in_cells.append((attachments.cells[is_inside], transposed(modes) @ forces[is_inside]))
+        moments = np.einsum("rpsm,rpi,r->rsmi", readings(attachments, order), forces, ~is_inside)
         np.add.at(self.on_facets, facets, moments.reshape(*facets.shape, self._discretisation.block))
-        self.resultants[number] += resultants(forces, contacts.places - self._mesh.census.centre).sum(
+        self.resultants[number] += resultants(forces, attachments.places - self._mesh.census.centre).sum(
             axis=(0, 1)
         )
         self.magnitudes[number] += np.abs(forces).sum()
         if load.coupling is not None:
-            whole = load.spread(contacts.extents / contacts.length)[contacts.is_host]
-            energy = (whole * (whole / contacts.stiffness[contacts.is_host, :, None])).sum() / 2
+            whole = load.spread(attachments.extents / attachments.length)[attachments.is_host]
+            energy = (whole * (whole / attachments.stiffness[attachments.is_host, :, None])).sum() / 2
             self.dents[load.coupling] = self.dents.get(load.coupling, 0.0) + float(energy)
 
     def _add_traction(self, number: int, load: AppliedLoad) -> None:

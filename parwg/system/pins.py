@@ -16,7 +16,7 @@ from parwg.errors import InputError
 from parwg.model.case import DIRECTIONS
 from parwg.problem.structure import PARALLEL, Constraint
 from parwg.reference.motions import resultants, rigid_motions
-from parwg.selection.points_or_edges import Contacts, Spots, grips
+from parwg.selection.points_or_edges import Attachments, PointsOrEdges, grips
 from parwg.support import parallel
 from parwg.support.chunks import spread_out
 from parwg.support.wording import point
@@ -27,13 +27,13 @@ _FIRMNESS = 300.0
 """Of a cell's grip: the stiffness of a support's spring. The cell's own is about 10 times its grip.
 With 1000 a plate on its edges sags 0.1% less, and takes half as many iterations again."""
 _DEPENDENT = 1e-6
-"""Rows that are so nearly dependent on each other cannot take values of their own."""
+"""PinRows that are so nearly dependent on each other cannot take values of their own."""
 _MET = 1e-3
 """Of the largest value in a cell."""
 
 
 @dataclass(frozen=True)
-class Rows:
+class PinRows:
     """Each is one direction at one place."""
 
     cells: np.ndarray  # (row,)
@@ -41,7 +41,7 @@ class Rows:
     directions: np.ndarray  # (row, dim)
     readings: np.ndarray  # (row, side, mode) C
     springs: np.ndarray  # (row,) the force for each unit of g − d·(C u_b)
-    body_stiffness: np.ndarray  # (row,) as Contacts.stiffness
+    body_stiffness: np.ndarray  # (row,) as Attachments.stiffness
 
     @classmethod
     def none(cls, dim: int, modes: int) -> Self:
@@ -92,7 +92,7 @@ class Pins:
             for each in structure.constraints
             if each.spots and each.axis is not None
         }
-        held = Rows.joined([Rows.none(dim, discretisation.space.facet_modes), *parts.values()])
+        held = PinRows.joined([PinRows.none(dim, discretisation.space.facet_modes), *parts.values()])
         steps = np.rint((held.places - self._mesh.census.centre) / self._mesh.slack)
         first, shared = parallel.unique_rows(
             np.column_stack([held.cells, held.directions, steps]).astype(int)
@@ -116,26 +116,28 @@ class Pins:
             if each.edges and each.is_rigid
         }
         sprung += [(owner, rows) for owner, along_axes in rigid.items() for rows in along_axes]
-        self.rows = Rows.joined([held[first], *(rows for _, rows in sprung)])
+        self.rows = PinRows.joined([held[first], *(rows for _, rows in sprung)])
         self._owners = np.concatenate([0 * first, *(np.full(len(rows), owner) for owner, rows in sprung)])
         self.rigid_motions = np.vstack([np.zeros((0, len(self.rows))), *map(self._motions_of, rigid)])
         """(motion, row): the motions of rigid edges, as values of g. The springs make them orthonormal."""
         self._facets, self._on_facets = self._mesh.topology.cell_facets[self.rows.cells], self.rows.on_facets
 
-    def _rows(self, spots: Spots, axis: int, stiffness: float, is_idle: np.ndarray | np.bool_) -> Rows:
-        """`stiffness` is for each point or length. `is_idle` tells, by its contacts, what is left out."""
-        mesh, contacts = self._mesh, spots.contacts
-        hosts = np.flatnonzero(contacts.is_host & ~is_idle)
-        cells = contacts.cells[hosts].repeat(contacts.places.shape[1])
+    def _rows(
+        self, spots: PointsOrEdges, axis: int, stiffness: float, is_idle: np.ndarray | np.bool_
+    ) -> PinRows:
+        """`stiffness` is for each point or length. `is_idle` tells, by its attachments, what is left out."""
+        mesh, attachments = self._mesh, spots.attachments
+        hosts = np.flatnonzero(attachments.is_host & ~is_idle)
+        cells = attachments.cells[hosts].repeat(attachments.places.shape[1])
         firmest = _FIRMNESS * grips(mesh, cells, self._discretisation.law.shear[cells])
-        read = readings(contacts, self._discretisation.method.facet_order)[hosts]
-        return Rows(
+        read = readings(attachments, self._discretisation.method.facet_order)[hosts]
+        return PinRows(
             cells,
-            contacts.places[hosts].reshape(-1, mesh.dim),
+            attachments.places[hosts].reshape(-1, mesh.dim),
             np.tile(np.eye(mesh.dim)[axis], (len(cells), 1)),
             read.reshape(-1, *read.shape[2:]),
-            np.minimum(stiffness * contacts.extents[hosts].ravel(), firmest),
-            contacts.stiffness[hosts].ravel(),
+            np.minimum(stiffness * attachments.extents[hosts].ravel(), firmest),
+            attachments.stiffness[hosts].ravel(),
         )
 
     def _motions_of(self, owner: int) -> np.ndarray:
@@ -154,23 +156,23 @@ class Pins:
     def _is_idle(self, pin: Constraint, larger: Sequence[Constraint]) -> np.ndarray:
         """Collective. (contact,) bool: it lies on a face or an edge that holds its direction already."""
         assert pin.spots is not None
-        contacts = pin.spots.contacts
-        is_held = np.zeros(len(contacts.cells), dtype=bool)
+        attachments = pin.spots.attachments
+        is_held = np.zeros(len(attachments.cells), dtype=bool)
         for other in larger:
             if other.spots is None:
-                is_held |= self._lie_on_face(contacts, pin.axis, other)
+                is_held |= self._lie_on_face(attachments, pin.axis, other)
             elif other.axis == pin.axis and pin.spots.kind == "points":
-                is_held |= contacts.lying_on(other.spots.contacts)
-        return parallel.Rendezvous(self._mesh.comm, contacts.keys).reduce(is_held, np.maximum)
+                is_held |= attachments.lying_on(other.spots.attachments)
+        return parallel.Rendezvous(self._mesh.comm, attachments.keys).reduce(is_held, np.maximum)
 
-    def _lie_on_face(self, contacts: Contacts, axis: int | None, face: Constraint) -> np.ndarray:
+    def _lie_on_face(self, attachments: Attachments, axis: int | None, face: Constraint) -> np.ndarray:
         """(contact,) bool: whether a face's constraint holds this axis there."""
-        is_on = contacts.lies_on & face.facets[self._mesh.topology.cell_facets[contacts.cells]]
+        is_on = attachments.lies_on & face.facets[self._mesh.topology.cell_facets[attachments.cells]]
         if face.axis is not None:
             return is_on.any(axis=1) & (face.axis == axis)
         rows, sides = np.nonzero(is_on)
-        maps = self._mesh.section.maps(contacts.cells[rows])
-        normals = maps.facet_normals(sides, contacts.reference[rows])[1]
+        maps = self._mesh.section.maps(attachments.cells[rows])
+        normals = maps.facet_normals(sides, attachments.reference[rows])[1]
         is_on[rows, sides] = (np.abs(normals[..., axis]) > np.cos(PARALLEL)).all(axis=1)
         return is_on.any(axis=1)
 

@@ -9,16 +9,16 @@ from functools import cache
 import numpy as np
 
 from parwg.reference import simplex
-from parwg.selection.points_or_edges import Contacts
+from parwg.selection.points_or_edges import Attachments
 
 
-def readings(contacts: Contacts, facet_order: int) -> np.ndarray:
+def readings(attachments: Attachments, facet_order: int) -> np.ndarray:
     """(row, place, side, mode): from a component of u_b on each row's cell to its value at each place."""
-    count, places, dim = contacts.reference.shape
+    count, places, dim = attachments.reference.shape
     result = np.zeros((count, places, dim + 1, simplex.mode_count(dim - 1, facet_order)))
-    for sides in np.unique(contacts.is_read[contacts.is_read.any(axis=1)], axis=0):
-        rows = (contacts.is_read == sides).all(axis=1)
-        modes = simplex.basis(max(facet_order, 1), contacts.reference[rows])
+    for sides in np.unique(attachments.is_read[attachments.is_read.any(axis=1)], axis=0):
+        rows = (attachments.is_read == sides).all(axis=1)
+        modes = simplex.basis(max(facet_order, 1), attachments.reference[rows])
         result[rows] = np.tensordot(modes, _fit(facet_order, tuple(sides.tolist())), axes=1)
     return result
 

@@ -11,7 +11,7 @@ from parwg.support.progress import Progress
 from parwg.system import cell_residual
 from parwg.system.chunk import Chunk
 from parwg.system.discretisation import Discretisation
-from parwg.system.load_vector import Loading
+from parwg.system.load_vector import LoadVector
 from parwg.system.springs import Springs
 
 _NUMBERS_AT_ONCE = 1 << 14
@@ -85,7 +85,7 @@ class Interiors:
 class Equilibrium:
     """Keeps the loads, and no matrices."""
 
-    def __init__(self, discretisation: Discretisation, loading: Loading, springs: Springs) -> None:
+    def __init__(self, discretisation: Discretisation, loading: LoadVector, springs: Springs) -> None:
         self._discretisation, self._loading, self._springs = discretisation, loading, springs
         self._cell_facets = discretisation.mesh.topology.cell_facets
 

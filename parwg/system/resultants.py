@@ -20,7 +20,7 @@ class Balance:
     loads: np.ndarray  # (load, motion)
     made_up: np.ndarray
     """What quadrature and the mesh's shape left of the loads on free pieces. It is taken out of `loads`."""
-    magnitudes: np.ndarray  # (load,) as in Loading
+    magnitudes: np.ndarray  # (load,) as in LoadVector
     reactions: Sequence[np.ndarray]
     """Of the supports and the couplings."""
     inner_force: float

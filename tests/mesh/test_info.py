@@ -84,4 +84,4 @@ def test_a_gmsh_file_loads_no_heavy_library_and_no_other_reader():
         [sys.executable, "-c", code, ROOT / "meshes/cube.msh"], text=True
     ).split()
     assert "parwg.mesh.formats.gmsh" in loaded
-    assert not {"scipy", "h5py", "meshio", "mpi4py", "parwg.mesh.formats.abaqus.reader"} & set(loaded)
+    assert not {"scipy", "h5py", "meshio", "mpi4py", "parwg.mesh.formats.abaqus"} & set(loaded)

@@ -100,12 +100,14 @@ class Reference:
         if faces is not None:
             basis = skfem.FacetBasis(self.mesh, self.element, facets=self._facets(faces), intorder=6)
         points = np.asarray(basis.global_coordinates()).reshape(self.dim, -1).T
-        girth = 2 * np.pi * points[:, 0] if self.is_revolved else self.model.arguments.get("thickness", 1)
+        circumference = (
+            2 * np.pi * points[:, 0] if self.is_revolved else self.model.arguments.get("thickness", 1)
+        )
         normals = None if faces is None else np.asarray(basis.normals).reshape(self.dim, -1).T
         return SimpleNamespace(
             points=points,
             centres=points.reshape(*basis.dx.shape, -1).mean(axis=1).repeat(basis.dx.shape[1], axis=0),
-            weights=girth * basis.dx.ravel(),
+            weights=circumference * basis.dx.ravel(),
             normals=normals,
             values=_at_points(basis, np.asarray),
         )

@@ -159,7 +159,7 @@ class Rounds:
     def _solve(self, prepared: Prepared, mesh: LocalMesh, fields: np.ndarray | None, asked: float) -> _Round:
         progress, solved, places = self._progress, list[SolvedGroup](), count()
         modes = stiffnesses = None
-        for group in prepared.loadings.groups:
+        for group in prepared.load_cases.groups:
             with self._set_up(prepared, group.structure, mesh, progress) as operator:
                 with progress.phase("solution"):
                     starts = {
@@ -168,7 +168,7 @@ class Rounds:
                         if fields is not None
                     }
                     solved.append(solve_cases(operator, group, progress, starts))
-                if group is not prepared.loadings.groups[-1]:
+                if group is not prepared.load_cases.groups[-1]:
                     continue
                 with progress.phase("solution"):
                     stiffnesses = find_stiffnesses(operator, progress)

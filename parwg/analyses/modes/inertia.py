@@ -20,7 +20,7 @@ from parwg.support import parallel
 from parwg.support.progress import Progress
 from parwg.system.cell_residual import as_rows, split_rigid
 from parwg.system.chunk import Chunk
-from parwg.system.load_vector import Loading
+from parwg.system.load_vector import LoadVector
 from parwg.system.residual import Skeleton
 
 
@@ -36,7 +36,7 @@ class Inertia:
         masses = np.reshape([each.moving_mass for each in couplings], operator.faces.shape)
         volumes = (
             mesh.census.measure
-            * mesh.girth
+            * mesh.circumference
             * np.where(np.arange(masses.shape[1]) < mesh.dim, 1, mesh.census.size**2)
         )
         densest = float(parallel.largest(mesh.comm, np.append(density, masses / volumes).max(initial=0.0)))
@@ -200,7 +200,7 @@ def _products_by_cell(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return one.transpose(1, 0, 2) @ other.transpose(1, 2, 0)
 
 
-class InertiaLoading(Loading):
+class InertiaLoadVector(LoadVector):
     """The force of one acceleration, as a static load."""
 
     def __init__(self, operator: Operator, inertia: Inertia, acceleration: np.ndarray) -> None:

@@ -7,14 +7,14 @@ from math import pi, sqrt
 import numpy as np
 
 from parwg.analyses.modes.eigensolver import Eigenpairs, Eigensolver, block_size
-from parwg.analyses.modes.inertia import Inertia, InertiaLoading
+from parwg.analyses.modes.inertia import Inertia, InertiaLoadVector
 from parwg.analyses.modes.subspace import products, remove_span
 from parwg.element.cells import Cells
 from parwg.linalg.dense import transposed
 from parwg.mesh.local import Census
 from parwg.problem.checks.masses import mode_capacity
 from parwg.reference import simplex
-from parwg.solvers.iterative_refinement import Passes
+from parwg.solvers.iterative_refinement import IterativeRefinement
 from parwg.solvers.operator import Operator, Stalled
 from parwg.support import parallel
 from parwg.support.doubts import Doubt, prefixed
@@ -127,9 +127,9 @@ def _finish(
     """
     discretisation, trials = operator.discretisation, pairs.trials
     comm, thickness = discretisation.mesh.comm, discretisation.structure.thickness
-    loading = InertiaLoading(operator, inertia, trials.accelerations[index])
+    loading = InertiaLoadVector(operator, inertia, trials.accelerations[index])
     start = Iterate(trials.values.facets[index].copy(), trials.values.cells[index].copy())
-    passes = Passes(operator, loading, operator.fixed, progress)
+    passes = IterativeRefinement(operator, loading, operator.fixed, progress)
     # The cells' mean densities alone would misplace the centre of mass, and the trial has it right already.
     weights = inertia.density * (not inertia.has_couplings and not inertia.is_graded)
     outcome = passes.improve(start, _STATIC_SHARE * tolerance, pairs.rate, weights)

@@ -12,7 +12,7 @@ ZERO, ONE = 0, 1
 
 
 @dataclass(frozen=True)
-class Step:
+class Node:
     operation: str
     results: np.ndarray
     operands: tuple[np.ndarray, ...] = ()
@@ -24,7 +24,7 @@ class Step:
 
 class Graph:
     def __init__(self) -> None:
-        self.steps: list[Step] = []
+        self.steps: list[Node] = []
         self.constants = {0.0: ZERO, 1.0: ONE}
         self.size, self._ports = 2, 0
 
@@ -39,14 +39,14 @@ class Graph:
     def load(self, operation: str, *shape: int) -> np.ndarray:
         """Numbers that lie in a row, at the next port. The operation is one of the machine's transfers."""
         values = self._new(*shape)
-        self._transfer(Step(operation, values.ravel().copy(), port=self._ports))
+        self._transfer(Node(operation, values.ravel().copy(), port=self._ports))
         return values
 
     def store(self, operation: str, values: np.ndarray) -> None:
         """The same, the other way."""
-        self._transfer(Step(operation, self._new(0), (values.ravel().copy(),), port=self._ports))
+        self._transfer(Node(operation, self._new(0), (values.ravel().copy(),), port=self._ports))
 
-    def _transfer(self, step: Step) -> None:
+    def _transfer(self, step: Node) -> None:
         self.steps.append(step)
         self._ports += 2 if step.operation.endswith("split") else 1
 
@@ -57,7 +57,7 @@ class Graph:
         unknown = results < 0
         if count := int(unknown.sum()):
             results[unknown] = new = self._new(count)
-            self.steps.append(Step(operation, new, tuple(each[unknown] for each in operands)))
+            self.steps.append(Node(operation, new, tuple(each[unknown] for each in operands)))
         return results
 
     def product(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -68,13 +68,13 @@ class Graph:
         terms = (left != ZERO).astype(np.float32) @ (right != ZERO).astype(np.float32)
         results = np.where(terms > 0, self._new(*terms.shape), ZERO)
         operands = (right.copy(),) if is_shared else (left.copy(), right.copy())
-        self.steps.append(Step("product", results.copy(), operands, left.copy() if is_shared else None))
+        self.steps.append(Node("product", results.copy(), operands, left.copy() if is_shared else None))
         return results
 
     def inverse_cholesky(self, matrix: np.ndarray) -> np.ndarray:
         """Of one small matrix, whose lower triangle is read."""
         results = np.tril(self._new(*matrix.shape))
-        self.steps.append(Step("inverse cholesky", results.copy(), (np.tril(matrix),)))
+        self.steps.append(Node("inverse cholesky", results.copy(), (np.tril(matrix),)))
         return results
 
     def _new(self, *shape: int) -> np.ndarray:

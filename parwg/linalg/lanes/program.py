@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parwg.linalg.lanes.graph import ZERO, Graph, Step
+from parwg.linalg.lanes.graph import ZERO, Graph, Node
 from parwg.linalg.lanes.machine import ELEMENTWISE, OPERATIONS, PRODUCTS, Registers, machine
 
 _ALIGNMENT = 64
@@ -60,7 +60,7 @@ class _Encoder:
         tables = np.frombuffer(self._tables, np.uint8)
         self.program = Program(np.array(instructions, np.int64), tables, constants, np.array(self._used))
 
-    def _encode(self, step: Step) -> tuple:
+    def _encode(self, step: Node) -> tuple:
         if step.operation == "product":
             return self._encode_product(step)
         results, operands = self._targets(step.results), [self._offsets(each) for each in step.operands]
@@ -72,7 +72,7 @@ class _Encoder:
         filler = self._targets(np.full(self._registers.lanes, ZERO))
         return step.operation, len(moved), self._keep(np.append(moved, filler)), step.port
 
-    def _encode_product(self, step: Step) -> tuple:
+    def _encode_product(self, step: Node) -> tuple:
         is_shared, is_narrow = step.shared is not None, step.results.shape[2] == 1
         height, width = self._registers.height, 1 if is_narrow else self._registers.width
         left = _panels(step.operands[0] if step.shared is None else step.shared, height)
@@ -109,7 +109,7 @@ class _Encoder:
         return offset
 
 
-def _needed_steps(graph: Graph) -> list[tuple[Step, np.ndarray]]:
+def _needed_steps(graph: Graph) -> list[tuple[Node, np.ndarray]]:
     """The steps, cut down to what the stores need, and the values that each is the last to read."""
     is_needed, steps = np.zeros(graph.size, dtype=bool), []
     is_needed[list(graph.constants.values())] = True
@@ -122,7 +122,7 @@ def _needed_steps(graph: Graph) -> list[tuple[Step, np.ndarray]]:
             read = (*read, step.results)
         elif step.operation in ELEMENTWISE:
             read = tuple(each[wanted] for each in read)
-            step = Step(step.operation, step.results[wanted], read)
+            step = Node(step.operation, step.results[wanted], read)
         elif step.operation == "product":
             if not wanted.any():
                 continue
@@ -136,13 +136,13 @@ def _needed_steps(graph: Graph) -> list[tuple[Step, np.ndarray]]:
     return steps[::-1]
 
 
-def _cut_product(step: Step, wanted: np.ndarray) -> Step:
+def _cut_product(step: Node, wanted: np.ndarray) -> Node:
     """To the rows and columns that have a wanted entry."""
     rows, columns = wanted.any(axis=(0, 2)), wanted.any(axis=(0, 1))
     results, right = (step.results * wanted)[:, rows][:, :, columns], step.operands[-1][:, :, columns]
     if step.shared is not None:
-        return Step("product", results, (right,), step.shared[:, rows])
-    return Step("product", results, (step.operands[0][:, rows], right))
+        return Node("product", results, (right,), step.shared[:, rows])
+    return Node("product", results, (step.operands[0][:, rows], right))
 
 
 def _panels(factor: np.ndarray, size: int) -> np.ndarray:

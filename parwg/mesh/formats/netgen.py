@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from parwg.mesh.formats.parsing.files import cut_off, damaged
-from parwg.mesh.formats.parsing.text import Rows, Span, blanked, decode
+from parwg.mesh.formats.parsing.text import NumberLines, Span, blanked, decode
 from parwg.mesh.raw import Numbering, OpenEnd, RawGroup, RawMesh, split_by
 from parwg.mesh.shapes import NodeOrder
 
@@ -78,14 +78,14 @@ def _sections(data: bytes) -> dict[str, Span]:
     return sections
 
 
-def _rows(sections: dict[str, Span], *names: str) -> Rows:
+def _rows(sections: dict[str, Span], *names: str) -> NumberLines:
     """The lines, after their count, of whichever of these sections the file has."""
     span = next((sections[name] for name in names if name in sections), Span(b"0"))
     return span.rows(float, blanked(span.text, b"#")).counted(names[0])
 
 
 def _add_elements(
-    raw: RawMesh, nodes: Numbering, rows: Rows, count_column: int, shapes: dict[int, str]
+    raw: RawMesh, nodes: Numbering, rows: NumberLines, count_column: int, shapes: dict[int, str]
 ) -> _Tagged:
     """A volume element's region is its first number, and a surface element's is its second."""
     heads = rows.integers(rows.columns(count_column + 1, "an element"))

@@ -13,7 +13,7 @@ from llvmlite import ir
 
 from parwg.linalg.compiled.machine_code import INDEX, POINTER, Writer, compiled
 from parwg.model.expressions.operations import JUMPS
-from parwg.model.expressions.steps import Operand, Step, Steps
+from parwg.model.expressions.steps import Instruction, Operand, Steps
 from parwg.support.chunks import slices
 
 LANES = 8
@@ -86,7 +86,7 @@ def compile_run(steps: Steps, run: Sequence[int], rows: Mapping[int, int], kept:
 
 
 def _write_run(
-    run: Sequence[tuple[int, Step]], places: Sequence[tuple[int, int]], kept: Collection[int]
+    run: Sequence[tuple[int, Instruction]], places: Sequence[tuple[int, int]], kept: Collection[int]
 ) -> Writer:
     writer, rows = Writer([POINTER, INDEX, POINTER]), dict(places)
     code, (scratch, size, largest_angles) = writer.code, writer.arguments

@@ -13,7 +13,7 @@ Operand = int | np.float64
 """The index of the step that gives a value, or a constant."""
 
 
-class Step(NamedTuple):
+class Instruction(NamedTuple):
     operation: str
     operands: tuple[Operand, ...]
 
@@ -23,11 +23,11 @@ class Step(NamedTuple):
         return [operand for operand in self.operands if isinstance(operand, int)]
 
 
-class Steps(list[Step]):
+class Steps(list[Instruction]):
     """Each comes after its inputs. The first three are the coordinates."""
 
     def __init__(self, roots: Sequence[Node]) -> None:
-        super().__init__(Step(axis, ()) for axis in AXES)
+        super().__init__(Instruction(axis, ()) for axis in AXES)
         self._known: dict[tuple[str, ...], int] = {}
         values: dict[Node, Operand] = {}
         for node in walk(*roots, into=lambda node: node.operands if node.constant is None else ()):
@@ -77,5 +77,5 @@ class Steps(list[Step]):
         key = (operation, *(sorted(names) if operation in ("+", "*") else names))
         if key not in self._known:
             self._known[key] = len(self)
-            self.append(Step(operation, operands))
+            self.append(Instruction(operation, operands))
         return self._known[key]

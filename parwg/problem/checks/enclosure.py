@@ -54,7 +54,7 @@ def check_volume(
     np.add.at(sums, places, _volume_changes(law, supports, loads)[sealed])
     imposed, thermal, noise = parallel.total(mesh.comm, sums).T
     # Round-off alone is left of a displacement such as sin(πx) sin(πy), which vanishes on the boundary.
-    noise = noise + 1e-13 * mesh.census.measure * mesh.girth
+    noise = noise + 1e-13 * mesh.census.measure * mesh.circumference
     if (is_strained := np.abs(imposed - thermal) > noise).any():
         # A chamber's number depends on the ranks, so its cells' numbers decide which one is named.
         lowest = np.full(len(numbers), np.inf)

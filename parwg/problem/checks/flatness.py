@@ -75,7 +75,7 @@ def find_flat_cells(
         unsafe |= is_sliver & on_good_cell & (patches.sums(is_sliver[:, None]).min(axis=1) >= _SEAM)
         is_flat = around.min(axis=1) > _FLAT
 
-    is_pinned = any(is_flat[spots.contacts.cells].any() for spots, _ in supports.held_spots)
+    is_pinned = any(is_flat[spots.attachments.cells].any() for spots, _ in supports.held_spots)
     return Flatness(
         in_layers=tuple(compress(structure.material_names, _materials_of(structure, mesh, unsafe))),
         anywhere=bool(parallel.largest(mesh.comm, (is_flat | unsafe).any())),

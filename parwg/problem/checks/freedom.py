@@ -149,12 +149,12 @@ def _of_pins(supports: Supports, centres: np.ndarray) -> np.ndarray:
     # A rotation about a point does not move it, so it counts by how far it moves the body nearby.
     nearby = np.diag(np.arange(size) >= mesh.dim) * (_NEARBY * mesh.census.size) ** 2
     for spots, axis in supports.held_spots:
-        contacts = spots.contacts
-        piece = mesh.piece[contacts.cells]
-        motions = rigid_motions(contacts.places - centres[piece, None])  # (row, place, dim, motion)
+        attachments = spots.attachments
+        piece = mesh.piece[attachments.cells]
+        motions = rigid_motions(attachments.places - centres[piece, None])  # (row, place, dim, motion)
         held = motions[:, :, axis, None]
         both = np.stack([motions.swapaxes(2, 3) @ motions + nearby, held.swapaxes(2, 3) @ held], axis=2)
-        np.add.at(grams, piece, np.einsum("rp,rp...->r...", contacts.shares, both))
+        np.add.at(grams, piece, np.einsum("rp,rp...->r...", attachments.shares, both))
     return parallel.total(mesh.comm, grams)
 
 

@@ -23,10 +23,10 @@ def strain_exponent(
     """Collective. Roughly the power of ten of the strains, or None if nothing acts."""
     size, shear = float(structure.mesh.census.size), _least_shear(structure)
     causes = [(_largest(supports.region, supports.displacements), 1 / size)]
-    section = size ** (structure.mesh.dim - 1) * structure.mesh.girth
+    section = size ** (structure.mesh.dim - 1) * structure.mesh.circumference
     causes += [(each.size, 1 / (shear * section)) for each in forces]
     for pin in supports.pins:
-        own = np.abs(pin.value(pin.spots.contacts.places)).max(initial=0.0)
+        own = np.abs(pin.value(pin.spots.attachments.places)).max(initial=0.0)
         causes.append((float(parallel.largest(structure.mesh.comm, own)), 1 / size))
     for load in loads:
         reach = size if load.region.kind == "cells" else 1.0
@@ -43,7 +43,7 @@ def check_magnitudes(case: Case, structure: BoundStructure, strain: float | None
     if strain is None:
         return
     census = structure.mesh.census
-    volume = np.log10(census.measure * structure.thickness * structure.mesh.girth)
+    volume = np.log10(census.measure * structure.thickness * structure.mesh.circumference)
     length, modulus = np.log10(census.size), np.log10(_least_shear(structure))
     results = {
         "displacements": (strain + length, _LIMIT),

@@ -21,7 +21,7 @@ from parwg.problem.loads.load_case import PointForce
 from parwg.problem.structure import PARALLEL, BoundCoupling
 from parwg.reference.motions import bounded_resultants
 from parwg.selection import user_function
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region, Sample
 from parwg.support import parallel
 from parwg.support.chunks import equal_pairs
@@ -162,7 +162,7 @@ def _covers(outer: Direction, inner: Direction) -> bool:
     if isinstance(outer, Fixing) and isinstance(inner, Fixing):
         return not Region(inner.region.mesh, "facets", inner.region.mask & ~outer.region.mask).count
     if isinstance(outer, Pin) and isinstance(inner, Pin):
-        differ = not np.array_equal(outer.spots.contacts.places, inner.spots.contacts.places)
+        differ = not np.array_equal(outer.spots.attachments.places, inner.spots.attachments.places)
         return not parallel.largest(inner.spots.mesh.comm, differ)
     return False
 
@@ -179,8 +179,8 @@ def _loads_direction(direction: Direction, load: Load) -> bool:
     least = PARALLEL * np.linalg.norm(load.force)
     if isinstance(direction, Pin):
         return abs(load.force[direction.axis]) > least and _touch(direction.spots, load.spots)
-    mesh, contacts = load.spots.mesh, load.spots.contacts
-    facets = mesh.topology.cell_facets[contacts.cells][contacts.lies_on]
+    mesh, attachments = load.spots.mesh, load.spots.attachments
+    facets = mesh.topology.cell_facets[attachments.cells][attachments.lies_on]
     normals = mesh.facet_quadrature(facets[direction.region.mask[facets]], 1)[2]
     return bool(
         parallel.largest(mesh.comm, (np.abs(direction_of(direction, normals) @ load.force) > least).any())
@@ -202,9 +202,9 @@ def _acts_along(fixing: Fixing, face: Region, vectors: Callable[[Sample], np.nda
     return bool(along > PARALLEL * on_fixed + _NO_LOAD * whole)
 
 
-def _touch(held: Spots, other: Spots) -> bool:
+def _touch(held: PointsOrEdges, other: PointsOrEdges) -> bool:
     """Whether any of the other points or edges lies on one of those that are held."""
-    mesh, ours, theirs = held.mesh, held.contacts, other.contacts
+    mesh, ours, theirs = held.mesh, held.attachments, other.attachments
     if held.kind == "edges":
         return bool(parallel.largest(mesh.comm, theirs.lying_on(ours).any()))
     our_row, their_row = equal_pairs(ours.cells, theirs.cells)
@@ -216,10 +216,10 @@ def _loads_coupling(coupling: BoundCoupling, face: Region, load: Load) -> bool:
     """Whether a load on a coupling's face does work on a prescribed motion."""
     mesh = face.mesh
     if isinstance(load, PointForce):
-        contacts = load.spots.contacts
-        is_on = (face.mask[mesh.topology.cell_facets[contacts.cells]] & contacts.lies_on).any(axis=1)
-        forces = (contacts.shares * is_on[:, None])[..., None] * load.force
-        own = bounded_resultants(forces, contacts.places - coupling.at).sum(axis=(0, 1))
+        attachments = load.spots.attachments
+        is_on = (face.mask[mesh.topology.cell_facets[attachments.cells]] & attachments.lies_on).any(axis=1)
+        forces = (attachments.shares * is_on[:, None])[..., None] * load.force
+        own = bounded_resultants(forces, attachments.places - coupling.at).sum(axis=(0, 1))
         works = parallel.total(mesh.comm, own)[None]
     elif load.region.kind == "facets":
         common = Region(mesh, "facets", face.mask & load.region.mask)

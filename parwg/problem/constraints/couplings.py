@@ -20,10 +20,10 @@ from parwg.problem.constraints.spreading import Spreading
 from parwg.problem.constraints.supports import Fixing, Supports
 from parwg.problem.structure import PARALLEL, BoundCoupling
 from parwg.reference.motions import moved_centre, resultants
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region, Sample
 from parwg.selection.select import Selector
-from parwg.selection.user_function import Given, check_length
+from parwg.selection.user_function import UserFunction, check_length
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
 from parwg.support.wording import listed, quoted
@@ -203,8 +203,8 @@ def _plane_hold(coupling: BoundCoupling, support: str, normals: np.ndarray) -> H
     return Hold(support, (rows * lengths).reshape(-1, len(lengths)), np.diag(lengths**2), PARALLEL)
 
 
-def _given(values: Callable[[np.ndarray], np.ndarray], degree: int | None, place: str) -> Given:
-    return Given(place, lambda points: values(points)[:, None], degree)
+def _given(values: Callable[[np.ndarray], np.ndarray], degree: int | None, place: str) -> UserFunction:
+    return UserFunction(place, lambda points: values(points)[:, None], degree)
 
 
 def _outer(face: Region) -> Region:
@@ -248,7 +248,7 @@ def bind_couplings(case: Case, selector: Selector, mesh: LocalMesh) -> Couplings
         found, edges = selector.select_face_or_edges("coupling", index), None
         if not found.count:
             raise only_on_axis(case.place("coupling", index))
-        if isinstance(found, Spots):
+        if isinstance(found, PointsOrEdges):
             check_edges(case, index, edges := found)
             face = Region(mesh, "facets", np.zeros(len(mesh.topology.facets), dtype=bool))
         else:
@@ -320,7 +320,7 @@ def _refuse_overlap(
             )
 
 
-def _bind(case: Case, index: int, name: str, face: Region, edges: Spots | None) -> BoundCoupling:
+def _bind(case: Case, index: int, name: str, face: Region, edges: PointsOrEdges | None) -> BoundCoupling:
     stated, mesh, dim = case.couplings[index], face.mesh, face.mesh.dim
     keys: Sequence[str] = ("uy",) if mesh.revolved else MOTIONS[dim]
     for key in (*MOTIONS[3], *["inertia"] * mesh.revolved):
@@ -347,7 +347,7 @@ def _bind(case: Case, index: int, name: str, face: Region, edges: Spots | None) 
         )
     has_motion = np.isin(MOTIONS[dim], keys)
     is_fixed = np.array([getattr(stated, key) is not None for key in MOTIONS[dim]])
-    cells = edges.contacts.cells if edges else mesh.topology.facet_cell[face.mask]
+    cells = edges.attachments.cells if edges else mesh.topology.facet_cell[face.mask]
     facets = np.bincount(mesh.piece[cells], minlength=mesh.census.pieces)
     return BoundCoupling(
         name=name,

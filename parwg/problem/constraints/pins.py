@@ -9,9 +9,9 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import DIRECTIONS
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Sample
-from parwg.selection.user_function import Given
+from parwg.selection.user_function import UserFunction
 from parwg.support import parallel
 from parwg.support.wording import point, quoted
 
@@ -23,9 +23,9 @@ class Pin:
     """One direction that a support fixes at points or on edges."""
 
     support: str
-    spots: Spots
+    spots: PointsOrEdges
     axis: int
-    value: Given
+    value: UserFunction
     cases: tuple[str, ...] | None
 
 
@@ -40,18 +40,18 @@ def check_pins(
     with parallel.agreed(mesh.comm):
         taken: dict[tuple[int, bytes], tuple[Pin, float]] = {}
         for pin in pins:
-            contacts = pin.spots.contacts
+            attachments = pin.spots.attachments
             if mesh.revolved and pin.axis == 0:
-                _refuse_leaving_axis(pin, contacts.places[contacts.places[..., 0] <= slack], tolerance)
-            rows, sides = np.nonzero(contacts.lies_on)
-            cells, places = contacts.cells[rows], contacts.places[rows]
+                _refuse_leaving_axis(pin, attachments.places[attachments.places[..., 0] <= slack], tolerance)
+            rows, sides = np.nonzero(attachments.lies_on)
+            cells, places = attachments.cells[rows], attachments.places[rows]
             facets, wanted = mesh.topology.cell_facets[cells, sides], pin.value(places)[..., 0]
-            normals = mesh.maps(cells).facet_normals(sides, contacts.reference[rows])[1]
+            normals = mesh.maps(cells).facet_normals(sides, attachments.reference[rows])[1]
             fixed, given = of_faces(Sample(facets, facets, places, wanted, normals))
             is_fixed = fixed[..., pin.axis, pin.axis] > 1 - _SAME_VALUE
             _compare(pin, places[is_fixed], "a face's support", given[is_fixed, pin.axis], tolerance)
 
-            places = contacts.places[contacts.is_host].reshape(-1, mesh.dim)
+            places = attachments.places[attachments.is_host].reshape(-1, mesh.dim)
             for place, value in zip(places, pin.value(places)[:, 0], strict=True):
                 key = pin.axis, (np.rint(place / slack) + 0.0).tobytes()
                 rival, its_value = taken.setdefault(key, (pin, value))
@@ -68,14 +68,16 @@ def check_points_on_edges(mesh: LocalMesh, pins: Sequence[Pin], others: Sequence
     with parallel.agreed(mesh.comm):
         for pin, edge in product(points, edges):
             if pin.axis == edge.axis:
-                places = pin.spots.contacts.places[pin.spots.contacts.lying_on(edge.spots.contacts), 0]
+                places = pin.spots.attachments.places[
+                    pin.spots.attachments.lying_on(edge.spots.attachments), 0
+                ]
                 _compare(pin, places, quoted(edge.support), edge.value(places)[:, 0], tolerance)
 
 
 def _tolerance(mesh: LocalMesh, pins: Sequence[Pin]) -> float:
     """Collective. By how much two values may differ, and be the same."""
     with parallel.agreed(mesh.comm):
-        sizes = [np.abs(pin.value(pin.spots.contacts.places)).max(initial=0.0) for pin in pins]
+        sizes = [np.abs(pin.value(pin.spots.attachments.places)).max(initial=0.0) for pin in pins]
     return (
         _SAME_VALUE * float(parallel.largest(mesh.comm, max(sizes, default=0.0))) + 1e-13 * mesh.census.size
     )

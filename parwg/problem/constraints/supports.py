@@ -16,10 +16,10 @@ from parwg.problem.axis import only_on_axis
 from parwg.problem.constraints.pins import Pin, check_pins, check_points_on_edges
 from parwg.problem.structure import AXIS, PARALLEL, Constraint, Spring
 from parwg.selection import user_function
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region, Sample
 from parwg.selection.select import Selector, needs_a_face, refuse_inside
-from parwg.selection.user_function import Given
+from parwg.selection.user_function import UserFunction
 from parwg.support import parallel
 from parwg.support.wording import point, quoted
 
@@ -36,7 +36,7 @@ class Fixing:
     region: Region
     axis: int | None
     """None stands for the outward normal."""
-    value: Given
+    value: UserFunction
     cases: tuple[str, ...] | None
     """Those in which the value holds, or None for all."""
     follows: bool = False
@@ -47,7 +47,7 @@ class Fixing:
 class Supports:
     mesh: LocalMesh
     names: tuple[str, ...]
-    regions: tuple[Region | Spots, ...]
+    regions: tuple[Region | PointsOrEdges, ...]
     fixings: tuple[Fixing, ...]
     pins: tuple[Pin, ...]
     springs: tuple[Spring, ...]
@@ -67,7 +67,7 @@ class Supports:
         ]
 
     @property
-    def held_spots(self) -> list[tuple[Spots, int]]:
+    def held_spots(self) -> list[tuple[PointsOrEdges, int]]:
         """The points and edges that a support or a spring holds, once for each axis."""
         sprung = [
             (each.spots, axis)
@@ -230,7 +230,7 @@ def bind_supports(case: Case, selector: Selector, mesh: LocalMesh) -> Supports:
         region, cases = selector.select_any("support", index), cases_of(support)
         regions.append(region)
         directions = _directions(case, index, mesh.dim)
-        if isinstance(region, Spots):
+        if isinstance(region, PointsOrEdges):
             for key in (key for key in ("un", "normal_spring") if getattr(support, key) is not None):
                 raise needs_a_face(case.place("support", index, key), region, key)
             pins += [Pin(name, region, axis or 0, value, cases) for axis, value in directions]
@@ -255,7 +255,7 @@ def bind_supports(case: Case, selector: Selector, mesh: LocalMesh) -> Supports:
     return supports
 
 
-def _directions(case: Case, index: int, dim: int) -> list[tuple[int | None, Given]]:
+def _directions(case: Case, index: int, dim: int) -> list[tuple[int | None, UserFunction]]:
     """Each axis that a support fixes, or None for the normal, with its value."""
     support = case.supports[index]
     if support.displacement is not None:
@@ -272,12 +272,12 @@ def _directions(case: Case, index: int, dim: int) -> list[tuple[int | None, Give
     ]
 
 
-def _spring(case: Case, index: int, name: str, face: Region | Spots) -> Spring:
+def _spring(case: Case, index: int, name: str, face: Region | PointsOrEdges) -> Spring:
     """Collective."""
     support, dim = case.supports[index], face.mesh.dim
     along_axes = [0.0] * dim if support.spring is None else support.spring
     user_function.check_length(along_axes, dim, dim, case.place("support", index, "spring"))
-    if isinstance(face, Spots):
+    if isinstance(face, PointsOrEdges):
         nowhere = np.zeros(len(face.mesh.topology.facets), dtype=bool)
         return Spring(name, nowhere, np.array(along_axes) / (case.thickness or 1.0), 0.0, face)
     if support.normal_spring is not None:

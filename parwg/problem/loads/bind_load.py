@@ -22,7 +22,7 @@ from parwg.problem.materials import Materials, property_of_cells
 from parwg.problem.structure import PARALLEL, BoundCoupling
 from parwg.reference.motions import bounded_resultants, rigid_motion_count
 from parwg.selection import user_function
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region, Sample
 from parwg.selection.select import Selector, refuse_inside
 from parwg.support.wording import listed, point, quoted, suggestion
@@ -89,7 +89,7 @@ def bind_load(
     value, place = getattr(stated, kind), case.place("load", index, kind)
     coupled = None if stated.coupling is None else _coupling_called(stated.coupling, case, index)
     if coupled is not None:
-        region: Region | Spots = couplings.bound[coupled].edges or couplings.regions[coupled]
+        region: Region | PointsOrEdges = couplings.bound[coupled].edges or couplings.regions[coupled]
         region = replace(region, warnings=()) if region.warnings else region
     elif kind == "force":
         region = selector.select_any("load", index)
@@ -101,10 +101,10 @@ def bind_load(
     if kind in ("force", "moment", "bearing"):
         user_function.check_length(value, 2 * mesh.dim - 3 if kind == "moment" else mesh.dim, mesh.dim, place)
         value = np.array(value) / (case.thickness or 1.0)
-    if isinstance(region, Spots) and coupled is not None:
+    if isinstance(region, PointsOrEdges) and coupled is not None:
         resultant = np.append(value, np.zeros(3)) if kind == "force" else np.append(np.zeros(3), value)
         return load_on_edges(name, place, couplings.bound[coupled], resultant)
-    if isinstance(region, Spots):
+    if isinstance(region, PointsOrEdges):
         if mesh.revolved and value[0] and (region.points[:, 0] <= mesh.slack).any():
             raise InputError(f"{place}: on the axis a force can only act along it, so its x must be 0.")
         return PointForce(name, region, value)

@@ -10,7 +10,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.problem.structure import Constraint
 from parwg.reference.motions import bounded_resultants
 from parwg.selection.clipping import Clipped
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.support import parallel
 
 LoadValues = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -85,7 +85,7 @@ class PointForce:
     """A total force on some points or edges."""
 
     name: str
-    spots: Spots
+    spots: PointsOrEdges
     force: np.ndarray  # (dim,)
     couple: Couple | None = None
     coupling: str | None = None
@@ -95,22 +95,24 @@ class PointForce:
     def size(self) -> float:
         """Roughly the largest force that it amounts to."""
         turn = 0.0 if self.couple is None else np.abs(self.couple.turn).max()
-        return float(np.abs(self.force).max() + turn * self.spots.contacts.length)
+        return float(np.abs(self.force).max() + turn * self.spots.attachments.length)
 
     def spread(self, shares: np.ndarray) -> np.ndarray:
-        """(row, place, dim): the forces at its contacts, which take these shares (row, place)."""
+        """(row, place, dim): the forces at its attachments, which take these shares (row, place)."""
         if self.couple is None:
             return shares[..., None] * self.force
-        arms = self.spots.contacts.places - self.couple.centre
+        arms = self.spots.attachments.places - self.couple.centre
         return shares[..., None] * (self.force + np.cross(self.couple.turn, arms))
 
     def resultants(self, centres: np.ndarray) -> np.ndarray:
         """Collective. (piece, 2, motion): about each piece's centre, and a bound on that."""
-        mesh, contacts = self.spots.mesh, self.spots.contacts
-        piece = mesh.piece[contacts.cells]
+        mesh, attachments = self.spots.mesh, self.spots.attachments
+        piece = mesh.piece[attachments.cells]
         sums = np.zeros((len(centres), 2, 3 * mesh.dim - 3))
-        forces = self.spread(contacts.shares)
-        np.add.at(sums, piece, bounded_resultants(forces, contacts.places - centres[piece, None]).sum(axis=1))
+        forces = self.spread(attachments.shares)
+        np.add.at(
+            sums, piece, bounded_resultants(forces, attachments.places - centres[piece, None]).sum(axis=1)
+        )
         return parallel.total(mesh.comm, sums)
 
 

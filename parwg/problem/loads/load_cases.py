@@ -24,7 +24,7 @@ from parwg.problem.loads.load_case import LoadCase, PointForce
 from parwg.problem.loads.weights import with_weights
 from parwg.problem.structure import BoundStructure, Constraint
 from parwg.selection import user_function
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region, body
 from parwg.selection.select import Selector
 from parwg.selection.select_points import SpotSelector
@@ -69,7 +69,7 @@ class CaseGroup:
 
 
 @dataclass(frozen=True)
-class Loadings:
+class LoadCases:
     """What is to be solved for."""
 
     groups: tuple[CaseGroup, ...]
@@ -81,7 +81,7 @@ class Loadings:
     warnings: tuple[str, ...]
 
 
-def bind_loads(case: Case, binding: Binding) -> Loadings:
+def bind_loads(case: Case, binding: Binding) -> LoadCases:
     """Collective. `case` has the materials and the supports that were bound."""
     mesh, names = binding.structure.mesh, case.case_names()
     case = as_stated(case, mesh)
@@ -110,7 +110,7 @@ def bind_loads(case: Case, binding: Binding) -> Loadings:
         groups.append(CaseGroup(left_out, held.structure, cases, combinations))
         warnings += notes
     reported = (*(names or groups[0].cases), *(each.name for each in case.combinations))
-    return Loadings(tuple(groups), reported, tuple(_selections(case, loads)), tuple(warnings))
+    return LoadCases(tuple(groups), reported, tuple(_selections(case, loads)), tuple(warnings))
 
 
 def _bind_each(case: Case, binding: Binding, names: Sequence[str]) -> CaseLoads:
@@ -127,7 +127,11 @@ def _bind_each(case: Case, binding: Binding, names: Sequence[str]) -> CaseLoads:
 
 
 def _bind_cases(
-    case: Case, binding: Binding, names: Sequence[str], loads: CaseLoads, exact: user_function.Given | None
+    case: Case,
+    binding: Binding,
+    names: Sequence[str],
+    loads: CaseLoads,
+    exact: user_function.UserFunction | None,
 ) -> tuple[dict[str | None, LoadCase], dict[str, Sum], list[str]]:
     """Some load cases that have the binding's supports, the combinations of those, and warnings."""
     couplings, warnings = binding.couplings, list[str]()
@@ -222,7 +226,7 @@ def _check(
     return warnings
 
 
-def _where(load: BoundLoad | PointForce) -> Region | Spots:
+def _where(load: BoundLoad | PointForce) -> Region | PointsOrEdges:
     return load.region if isinstance(load, BoundLoad) else load.spots
 
 

@@ -11,7 +11,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.problem.loads.load_case import AppliedLoad, PointForce
 from parwg.problem.structure import AXIS, BoundStructure
 from parwg.reference import simplex
-from parwg.selection.points_or_edges import Contacts
+from parwg.selection.points_or_edges import Attachments
 from parwg.support import parallel
 
 KINDS = ("clamp", "roller", "traction", "force", "spring", "coupling")
@@ -65,28 +65,30 @@ def _on_facets(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
 def _at_spots(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
     mesh = structure.mesh
 
-    def rows(kind: str, contacts: Contacts, normals: np.ndarray, vector: np.ndarray) -> np.ndarray:
-        middle = contacts.places.shape[1] // 2
-        places = contacts.places[:, middle], contacts.reference[:, middle]
+    def rows(kind: str, attachments: Attachments, normals: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        middle = attachments.places.shape[1] // 2
+        places = attachments.places[:, middle], attachments.reference[:, middle]
         kinds, vectors = np.full(len(normals), KINDS.index(kind)), np.broadcast_to(vector, normals.shape)
-        return np.column_stack([contacts.cells, kinds, *places, normals, vectors])[contacts.is_host]
+        return np.column_stack([attachments.cells, kinds, *places, normals, vectors])[attachments.is_host]
 
-    pins = [(each.support, each.axis, each.spots.contacts) for each in structure.constraints if each.spots]
+    pins = [(each.support, each.axis, each.spots.attachments) for each in structure.constraints if each.spots]
     counts = Counter(support for support, _, _ in pins)
     held = [
-        ("clamp" if counts[support] == mesh.dim else "roller", axis, contacts)
-        for support, axis, contacts in {pin[0]: pin for pin in pins}.values()
+        ("clamp" if counts[support] == mesh.dim else "roller", axis, attachments)
+        for support, axis, attachments in {pin[0]: pin for pin in pins}.values()
     ]
-    held += [("spring", int(e.along_axes.argmax()), e.spots.contacts) for e in structure.springs if e.spots]
-    held += [("coupling", mesh.dim - 1, each.edges.contacts) for each in structure.couplings if each.edges]
-    for kind, axis, contacts in held:
+    held += [
+        ("spring", int(e.along_axes.argmax()), e.spots.attachments) for e in structure.springs if e.spots
+    ]
+    held += [("coupling", mesh.dim - 1, each.edges.attachments) for each in structure.couplings if each.edges]
+    for kind, axis, attachments in held:
         # It stands along what it holds, on the side that faces away from the body.
-        signs = np.where((contacts.places[:, 0] - mesh.census.centre)[:, axis] > 0, 1, -1)
-        yield rows(kind, contacts, np.outer(signs, np.eye(mesh.dim)[axis]), np.zeros(mesh.dim))
+        signs = np.where((attachments.places[:, 0] - mesh.census.centre)[:, axis] > 0, 1, -1)
+        yield rows(kind, attachments, np.outer(signs, np.eye(mesh.dim)[axis]), np.zeros(mesh.dim))
     for factor, load in loads:
         if isinstance(load, PointForce) and (factor * load.force).any():
-            contacts = load.spots.contacts
-            facets = mesh.topology.cell_facets[contacts.cells]
-            sides = (contacts.lies_on & mesh.topology.on_boundary[facets]).argmax(axis=1)
-            normals = mesh.maps(contacts.cells).facet_normals(sides, contacts.reference[:, :1])[1][:, 0]
-            yield rows("force", contacts, normals, factor * load.force)
+            attachments = load.spots.attachments
+            facets = mesh.topology.cell_facets[attachments.cells]
+            sides = (attachments.lies_on & mesh.topology.on_boundary[facets]).argmax(axis=1)
+            normals = mesh.maps(attachments.cells).facet_normals(sides, attachments.reference[:, :1])[1][:, 0]
+            yield rows("force", attachments, normals, factor * load.force)

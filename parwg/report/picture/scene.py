@@ -9,7 +9,7 @@ from parwg.mesh.connectivity import borders
 from parwg.reference import simplex
 from parwg.report.picture.canvas import Canvas
 from parwg.report.picture.subject import ON_THE_PLANE, Subject
-from parwg.report.picture.surface import Faces, Surface
+from parwg.report.picture.surface import Patches, Surface
 from parwg.report.picture.symbols import Symbols, find_symbols, symbol_at
 from parwg.results.fields.peaks import HotSpot, displacement_noise
 from parwg.results.fields.state import State
@@ -133,7 +133,7 @@ def paint_scene(
 
 def _paint(
     canvas: Canvas,
-    faces: Faces,
+    faces: Patches,
     seen: np.ndarray,
     depth: float,
     value: np.ndarray,

@@ -22,7 +22,7 @@ _SECTION = 4
 
 
 @dataclass(frozen=True)
-class Faces:
+class Patches:
     """Some cells in 2D, or facets in 3D, each with the same grid of nodes."""
 
     cells: np.ndarray  # (face,)
@@ -52,7 +52,7 @@ class Surface:
             return np.ones(points.shape[:-1])
         return points @ self._plane[:3] - self._plane[3] - ON_THE_PLANE * self._state.mesh.census.size
 
-    def __iter__(self) -> Iterator[Faces]:
+    def __iter__(self) -> Iterator[Patches]:
         state, mesh = self._state, self._state.mesh
         fewest = 1 if self._count > 10 * _ENOUGH_TRIANGLES else state.method.order
         cuts = max(fewest, min(int((_ENOUGH_TRIANGLES / self._count) ** 0.5), _MOST_CUTS))
@@ -65,7 +65,7 @@ class Surface:
                     is_kept = ((depths := self.depths(points)) >= 0).any(axis=1)
                     cells, points, depths = cells[is_kept], points[is_kept], depths[is_kept]
                 if len(cells):
-                    yield Faces(cells, side, *self._fields(cells, reference, points), triangles, depths)
+                    yield Patches(cells, side, *self._fields(cells, reference, points), triangles, depths)
         if self._plane is not None:
             yield from self._section(min(cuts, _MOST_SECTION_CUTS))
 
@@ -76,7 +76,7 @@ class Surface:
         values = self._subject.values(state, cells, reference)
         return points - state.mesh.census.bounds[0], state.displacement(cells, reference), values
 
-    def _section(self, cuts: int) -> Iterator[Faces]:
+    def _section(self, cuts: int) -> Iterator[Patches]:
         """By marching through small tetrahedra, in which all is taken to be linear."""
         state, (nodes, parts) = self._state, _cut_simplex(3, cuts)
         crossed = [np.zeros(0, dtype=np.int64)]
@@ -101,7 +101,7 @@ class Surface:
                 )
                 if len(cell):
                     points, displacement, values = blends
-                    yield Faces(cells[cell], _SECTION, points, displacement, values, np.array([[0, 1, 2]]))
+                    yield Patches(cells[cell], _SECTION, points, displacement, values, np.array([[0, 1, 2]]))
 
 
 _CROSSED_EDGES = [

@@ -16,7 +16,7 @@ from parwg.model.settings import Settings
 from parwg.results.bars.at_points import TERMS, PointBars
 from parwg.results.fields.peaks import HotSpot, Peak, StressPeak
 from parwg.results.fields.state import State
-from parwg.results.solution import PEAKS, Accuracy, ErrorEstimate, Several, Solution
+from parwg.results.solution import PEAKS, Accuracy, ErrorEstimate, Results, Solution
 from parwg.results.values import CouplingValues, ProbeValues, Reaction, Resultant
 from parwg.support import parallel
 from parwg.support.columns import Section
@@ -34,7 +34,7 @@ def load_solution(name: str, comm: MPI.Comm) -> Solution:
     mesh = replace(settle(file.mesh("mesh", _TITLE), comm), revolved=saved["axisymmetric"])
     parts = _parts(file, mesh) if saved["parts"] else []
     has_own_field = len(parts) > len(saved["cases"]) + len(saved["modes"])
-    whole = parts[0] if has_own_field else _restored(Several, saved["results"], saved, mesh)
+    whole = parts[0] if has_own_field else _restored(Results, saved["results"], saved, mesh)
     whole.cases = {case: parts[number] for case, number in saved["cases"].items()}
     whole.modes = tuple(parts[number] for number in saved["modes"])
     whole._summary = lambda _: [Section(**section) for section in saved["summary"]]

@@ -9,7 +9,7 @@ from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.structure import BoundStructure
 from parwg.results.bars import jumps
 from parwg.results.bars.heat import LostHeat
-from parwg.results.bars.singular import Faces, Shape
+from parwg.results.bars.singular import FaceConditions, Shape
 from parwg.results.bars.stresses import Stresses
 from parwg.results.bars.totals import Totals
 from parwg.results.fields.averaging import SharedNodes
@@ -68,9 +68,9 @@ class Estimator:
         nodes = self._nodes
         if parallel.largest(mesh.comm, found.anywhere.any()):
             nodes = SharedNodes(mesh, self._discretisation.method.order, is_cut=found.anywhere)
-        faces = coarse = Faces(structure, found.notable)
+        faces = coarse = FaceConditions(structure, found.notable)
         if mesh is not self._unrefined.mesh:
             before = jumps.with_loads(jumps.of_structure(self._unrefined), self._unrefined.mesh, unrefined)
-            coarse = Faces(self._unrefined, before.notable)
+            coarse = FaceConditions(self._unrefined, before.notable)
         self._last = _Regions(found, nodes, found.isolation(structure), Shape(faces, coarse))
         return self._last

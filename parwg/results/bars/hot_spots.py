@@ -7,7 +7,7 @@ peak, or lie on the slope of a singular one. The others are local peaks.
 import numpy as np
 
 from parwg.results.bars.clearance import Clearance
-from parwg.results.bars.local_peaks import MINOR, Field, Summit, Summits
+from parwg.results.bars.local_peaks import MINOR, Field, LocalPeaks, Summit
 from parwg.results.bars.neighbours import Neighbours
 from parwg.results.fields.climbing import Climb
 from parwg.results.fields.nodes import reference_nodes
@@ -111,7 +111,7 @@ class HotSpots:
         One that only repeats the value of the last, as its mirror image does, is left out.
         """
         state, names = self._state, self._state.material_names
-        summits = Summits(state, self._neighbours, self._field, is_regular, self._noise, self._tie)
+        summits = LocalPeaks(state, self._neighbours, self._field, is_regular, self._noise, self._tie)
         among = summits.cells & (self._field.values >= MINOR * self.first.values[state.material])
         among[among] = ~self._clearance.hides(np.flatnonzero(among), self._nodes).any(axis=1)
         spots, last = [], np.full(len(names), np.inf)

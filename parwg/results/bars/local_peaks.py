@@ -48,7 +48,7 @@ class Summit:
     cells: np.ndarray  # (cell,) bool
 
 
-class Summits:
+class LocalPeaks:
     """All calls are collective."""
 
     def __init__(

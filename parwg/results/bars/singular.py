@@ -20,7 +20,7 @@ from parwg.reference import simplex
 from parwg.results.bars.clearance import clearances_of, offsets_from
 from parwg.results.bars.jumps import NOTABLE
 from parwg.results.bars.kinks import weigh_kinks
-from parwg.selection.points_or_edges import Spots
+from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.support import parallel
 from parwg.system.dents import UNLOADED
 from parwg.system.fields import Fields
@@ -80,7 +80,7 @@ class Singular:
 class Shape:
     """A structure's ridges, with what holds their faces. All calls are collective."""
 
-    def __init__(self, faces: "Faces", coarse: "Faces") -> None:
+    def __init__(self, faces: "FaceConditions", coarse: "FaceConditions") -> None:
         """`coarse` are the same faces on the unrefined mesh."""
         structure, on_curves = faces.structure, coarse.find_curves()
         self._faces, mesh = faces, structure.mesh
@@ -115,18 +115,18 @@ class Shape:
         is_borne, is_punched = np.zeros((2, len(mesh.cells)), dtype=bool)
         places = [(ridges.cells[face], ridges.lines(face, corner)), (cell, corners)]
         for title, spots in self._loaded_spots(cases, fields).items():
-            contacts, at_vertices = spots.contacts, np.zeros(len(mesh.points), dtype=int)
-            at_vertices[mesh.topology.facets[contacts.facets]] = 1
+            attachments, at_vertices = spots.attachments, np.zeros(len(mesh.points), dtype=int)
+            at_vertices[mesh.topology.facets[attachments.facets]] = 1
             # It lies amid these vertices of its cell, and so must a probe that is on it.
-            amid = (simplex.barycentric(contacts.reference) > _AMID).any(axis=1)
-            np.logical_or.at(ends[:, 0], contacts.cells, amid)
+            amid = (simplex.barycentric(attachments.reference) > _AMID).any(axis=1)
+            np.logical_or.at(ends[:, 0], attachments.cells, amid)
             is_near = largest_at_vertices(mesh, at_vertices)[mesh.cells].any(axis=1)
             reason[is_near], is_dented[is_near] = len(reasons), True
             if title.startswith("load"):
-                is_punched[contacts.cells] = True
+                is_punched[attachments.cells] = True
             else:
                 is_borne |= is_near
-            places.append((spots.contacts.cells, _lines_of(spots)))
+            places.append((spots.attachments.cells, _lines_of(spots)))
             reasons.append(f"the {spots.kind if spots.count > 1 else spots.kind[:-1]} of {title}")
         if mesh.comm.bcast(parallel.total(mesh.comm, mesh.measures @ (is_dented - _MOST_DENTED)) > 0):
             is_dented[:] = False
@@ -146,7 +146,7 @@ class Shape:
             line_cells,
         )
 
-    def _loaded_spots(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, Spots]:
+    def _loaded_spots(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, PointsOrEdges]:
         least = UNLOADED * fields.force_scale
         is_loaded = self._structure.mesh.comm.bcast(
             {name: each > least for name, each in fields.carried.items()}
@@ -194,7 +194,7 @@ class Shape:
         return _LOAD_EDGE * at_edge + _SUPPORT_JUMP * is_jump(given_step, given, _CLAMPED, _CLAMPED)
 
 
-class Faces:
+class FaceConditions:
     """What holds each face. Arrays are on the ridges, and all calls are collective."""
 
     def __init__(self, structure: BoundStructure, interfaces: np.ndarray) -> None:
@@ -286,14 +286,14 @@ class Faces:
         return np.select(conditions, codes, default=_RE_ENTRANT * (angle > np.pi))
 
 
-def _lines_of(spots: Spots) -> np.ndarray:
+def _lines_of(spots: PointsOrEdges) -> np.ndarray:
     """(contact, part, 2, dim). An edge runs through its places, between two vertices of its cell."""
-    contacts, mesh = spots.contacts, spots.mesh
-    points = np.repeat(contacts.places, 2, axis=1)
+    attachments, mesh = spots.attachments, spots.mesh
+    points = np.repeat(attachments.places, 2, axis=1)
     if spots.kind == "edges":
-        weights = simplex.barycentric(contacts.reference[:, [0, -1]])  # (contact, end, vertex)
-        ends = mesh.points[np.take_along_axis(mesh.cells[contacts.cells], weights.argmax(axis=2), axis=1)]
-        points = np.concatenate([ends[:, :1], contacts.places, ends[:, 1:]], axis=1)
+        weights = simplex.barycentric(attachments.reference[:, [0, -1]])  # (contact, end, vertex)
+        ends = mesh.points[np.take_along_axis(mesh.cells[attachments.cells], weights.argmax(axis=2), axis=1)]
+        points = np.concatenate([ends[:, :1], attachments.places, ends[:, 1:]], axis=1)
     return np.stack([points[:, :-1], points[:, 1:]], axis=2)
 
 

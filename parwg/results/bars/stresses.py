@@ -11,7 +11,7 @@ from parwg.results.bars.clearance import Clearance
 from parwg.results.bars.estimate import estimate_errors
 from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.hot_spots import HotSpots, from_nearby
-from parwg.results.bars.local_peaks import Field, Summits
+from parwg.results.bars.local_peaks import Field, LocalPeaks
 from parwg.results.bars.neighbours import Neighbours
 from parwg.results.bars.singular import Shape, Singular
 from parwg.results.fields import peaks
@@ -89,10 +89,10 @@ class Stresses:
         return is_regular
 
     @cached_property
-    def own(self) -> Summits:
+    def own(self) -> LocalPeaks:
         """Of each cell's own stress."""
         field = self._field(self._von_mises, self.errors.von_mises, self.at_peaks)
-        return Summits(self._state, self.neighbours, field, self._is_regular, self._noise, self._tie)
+        return LocalPeaks(self._state, self.neighbours, field, self._is_regular, self._noise, self._tie)
 
     @cached_property
     def spots(self) -> HotSpots:

@@ -17,7 +17,7 @@ from parwg.problem.structure import Constraint
 from parwg.reference import simplex
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.nodes import interpolation_nodes, lattice
-from parwg.selection.points_or_edges import Contacts
+from parwg.selection.points_or_edges import Attachments
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks
 
@@ -64,7 +64,7 @@ def _equations(
     """
     dim, topology = mesh.dim, mesh.topology
     if constraint.spots:
-        cells, held = _nodes_at(constraint.spots.contacts, dim, order)
+        cells, held = _nodes_at(constraint.spots.attachments, dim, order)
     else:
         facets = np.flatnonzero(constraint.facets & topology.owned)
         cells, sides = topology.facet_cell[facets], topology.facet_side[facets]
@@ -80,15 +80,15 @@ def _equations(
     return nodes.of_cell[cells[:, None], held].ravel(), equations.reshape(-1, 2 * dim * (dim + 1))
 
 
-def _nodes_at(contacts: Contacts, dim: int, order: int) -> tuple[np.ndarray, np.ndarray]:
-    """The cells (row,) and their nodes (row, node) that are the contacts' points, or lie on their edges."""
-    if contacts.length:
-        is_on = ((lattice(dim, order) == 0) >= contacts.lies_on[:, None]).all(axis=2)
-        return contacts.cells, np.nonzero(is_on)[1].reshape(-1, order + 1)
+def _nodes_at(attachments: Attachments, dim: int, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """The cells (row,) and their nodes (row, node) that lie at the attached points, or on those edges."""
+    if attachments.length:
+        is_on = ((lattice(dim, order) == 0) >= attachments.lies_on[:, None]).all(axis=2)
+        return attachments.cells, np.nonzero(is_on)[1].reshape(-1, order + 1)
     rows, nodes = np.nonzero(
-        (np.abs(interpolation_nodes(dim, order) - contacts.reference) < 1e-3).all(axis=2)
+        (np.abs(interpolation_nodes(dim, order) - attachments.reference) < 1e-3).all(axis=2)
     )
-    return contacts.cells[rows], nodes[:, None]
+    return attachments.cells[rows], nodes[:, None]
 
 
 def _given(constraint: Constraint, maps: CellMaps, reference: np.ndarray) -> np.ndarray:

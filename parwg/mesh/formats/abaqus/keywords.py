@@ -8,7 +8,7 @@ from pathlib import Path
 
 from parwg.errors import InputError
 from parwg.mesh.formats.parsing.decks import Includes
-from parwg.mesh.formats.parsing.text import Rows, Span, blanked, decode
+from parwg.mesh.formats.parsing.text import NumberLines, Span, blanked, decode
 
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
 _MORE_OPTIONS = re.compile(
@@ -45,7 +45,7 @@ class Keyword:
             raise InputError(f"{self.where}: {self.title} needs {name}=.")
         return self.options[name]
 
-    def rows(self, kind: type) -> Iterator[Rows]:
+    def rows(self, kind: type) -> Iterator[NumberLines]:
         """Its data as numbers. A blank field between two others is 0."""
         for span in self.spans:
             text = blanked(span.text, b"**")

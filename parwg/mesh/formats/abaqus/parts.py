@@ -8,7 +8,7 @@ from parwg.errors import InputError
 from parwg.mesh.formats.abaqus.keywords import Keyword
 from parwg.mesh.formats.parsing.decks import MOST_REPEATED_BYTES
 from parwg.mesh.formats.parsing.files import cut_off, damaged
-from parwg.mesh.formats.parsing.text import Rows, gather
+from parwg.mesh.formats.parsing.text import NumberLines, gather
 from parwg.mesh.raw import joined, split_by
 from parwg.support.wording import quoted
 
@@ -101,7 +101,7 @@ def read_nodes(instance: Instance) -> list[tuple[Keyword, np.ndarray, np.ndarray
     return found
 
 
-def _nodes(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+def _nodes(rows: NumberLines) -> tuple[np.ndarray, np.ndarray]:
     """Coordinates that are omitted are 0."""
     wanted = "a node's number and up to three coordinates, with decimal points"
     rows.require((rows.counts <= 4) | (rows.counts == 7), wanted)

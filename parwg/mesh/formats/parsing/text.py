@@ -86,7 +86,7 @@ class Span:
             "file again."
         )
 
-    def rows(self, kind: type, text: bytes | None = None) -> "Rows":
+    def rows(self, kind: type, text: bytes | None = None) -> "NumberLines":
         """As `numbers`, line by line. Blank lines do not count."""
         text = self.text if text is None else text
         values = self.numbers(kind, text)
@@ -95,7 +95,7 @@ class Span:
         bounds = np.concatenate([[0], np.searchsorted(words, line_ends), [len(words)]])
         counts = np.diff(bounds)
         starts = bounds[:-1][counts > 0]
-        return Rows(self, values, starts, counts[counts > 0], words[starts])
+        return NumberLines(self, values, starts, counts[counts > 0], words[starts])
 
 
 def _next_space(text: bytes, start: int) -> int:
@@ -109,7 +109,7 @@ def word_starts(text: bytes) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Rows:
+class NumberLines:
     """Lines of numbers, of any lengths."""
 
     span: Span
@@ -121,8 +121,8 @@ class Rows:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, rows: slice | np.ndarray) -> "Rows":
-        return Rows(self.span, self.values, self.starts[rows], self.counts[rows], self.offsets[rows])
+    def __getitem__(self, rows: slice | np.ndarray) -> "NumberLines":
+        return NumberLines(self.span, self.values, self.starts[rows], self.counts[rows], self.offsets[rows])
 
     def line(self, row: int | np.integer) -> str:
         return self.span.line(int(self.offsets[row]))
@@ -131,7 +131,7 @@ class Rows:
         if not sound.all():
             raise damaged(f"{self.line(sound.argmin())}: expected {wanted}")
 
-    def counted(self, name: str) -> "Rows":
+    def counted(self, name: str) -> "NumberLines":
         """The rows after the first, which gives their number."""
         if len(self) == 0 or self.counts[0] != 1:
             raise damaged(f"{self.span.line()}: expected the number of entries in {name}")

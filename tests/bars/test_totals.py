@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from engineering import block_models, blocks, closed_forms, survey
+from bars import block_models, blocks, closed_forms, survey
 from engineering.shapes import on_one_and_three_ranks
 from running import launch, record_of
 

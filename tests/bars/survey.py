@@ -1,6 +1,6 @@
 """How parwg's estimate and bars compare with the true errors, on random meshes of many problems.
 
-    PYTHONPATH=tests scripts/with-env python -m engineering.survey [SEED] [COUNT]
+    PYTHONPATH=tests scripts/with-env python -m bars.survey [SEED] [COUNT]
 
 prints the tables of docs/accuracy.md. A case is one number or one vector, whose bar must cover every entry.
 """
@@ -10,7 +10,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from engineering import block_models, blocks, closed_forms
+from bars import block_models, blocks, closed_forms
 
 from parwg import Probe
 

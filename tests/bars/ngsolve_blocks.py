@@ -1,6 +1,6 @@
 """The parts of blocks.py by NGSolve, at high order on meshes that are graded towards every edge. Not a test.
 
-    python tests/engineering/ngsolve_blocks.py [NAME ...]
+    python tests/bars/ngsolve_blocks.py [NAME ...]
 
 writes blocks.json. It needs `pip install ngsolve scipy`, and not parwg.
 """

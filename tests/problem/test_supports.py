@@ -4,7 +4,7 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
-from binding.laying import CLAMPED, box, halves, lay, ring, turned
+from problem.laying import CLAMPED, box, halves, lay, ring, turned
 
 from parwg.errors import InputError
 from parwg.mesh.arrays import mesh_from_arrays

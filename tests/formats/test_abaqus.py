@@ -148,7 +148,7 @@ def test_sets_of_sets_have_limits_and_do_not_multiply(tmp_path):
     nested = [f"*ELSET, ELSET=s{n + 1}\ns{n}, s{n}, S{n}\n" for n in range(sets.MOST_SET_DEPTH + 10)]
     first = "*ELSET, ELSET=s0\n10\n"
     assert len(places_of(load_text(tmp_path, SQUARE + first + "".join(nested)), "s60", "cells")) == 1
-    assert "nested over 50 deep" in refusal_of(tmp_path, SQUARE + "".join(reversed(sets)) + first)
+    assert "nested over 50 deep" in refusal_of(tmp_path, SQUARE + "".join(reversed(nested)) + first)
 
 
 @pytest.mark.parametrize(

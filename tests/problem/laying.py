@@ -53,12 +53,12 @@ def lay(mesh, supports=CLAMPED, loads=(), **parts):
     defaults = {"materials": Material(E=1, nu=0.3), "model": "plane-strain" if local.dim == 2 else None}
     case = Case(supports=supports, loads=loads, **defaults | parts)
     binding = bind(case, local)
-    loadings = bind_loads(case, binding)
+    load_cases = bind_loads(case, binding)
     return SimpleNamespace(
         structure=binding.structure,
-        load_case=loadings.groups[0].cases[None],
-        selections=binding.selections + loadings.selections,
-        warnings=binding.warnings + loadings.warnings,
+        load_case=load_cases.groups[0].cases[None],
+        selections=binding.selections + load_cases.selections,
+        warnings=binding.warnings + load_cases.warnings,
     ), local
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from engineering import closed_forms, survey
+from bars import closed_forms, survey
 from engineering.shapes import EXAMPLES, mapped, on_one_and_three_ranks
 
 import parwg

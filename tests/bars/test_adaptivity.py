@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from engineering import closed_forms
+from bars import closed_forms
 from engineering.shapes import EXAMPLES, mapped, on_one_and_three_ranks
 from running import launch
 

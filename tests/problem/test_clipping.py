@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from binding.laying import ring, selections
 from engineering.shapes import close, model_of
+from problem.laying import ring, selections
 
 import parwg
 from parwg import Load, Material, Support

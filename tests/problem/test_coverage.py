@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from binding.laying import box, lay, ring
 from engineering.shapes import grid, with_mid_side_nodes
+from problem.laying import box, lay, ring
 from running import ROOT
 
 from parwg.errors import InputError

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from engineering import block_models, blocks, closed_forms
+from bars import block_models, blocks, closed_forms
 from engineering.shapes import EXAMPLES, grid, model_of, on_one_and_three_ranks
 from running import launch
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from formats.test_kratos import CORNERS, measures, with_middles
 from mesh.parts import load_text
 from mesh.saving import lines
-from mesh.test_kratos import CORNERS, measures, with_middles
 
 from parwg.mesh.describe import describe
 

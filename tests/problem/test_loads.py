@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from binding.laying import box, halves, lay, ring, selections
+from problem.laying import box, halves, lay, ring, selections
 
 from parwg.errors import InputError
 from parwg.mesh.arrays import mesh_from_arrays
