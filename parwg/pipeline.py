@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from types import TracebackType
 from typing import Self
 
-import numpy as np
 from mpi4py import MPI
 
 from parwg import resources
@@ -71,20 +70,14 @@ def read_mesh(settings: Settings, comm: MPI.Comm) -> LocalMesh:
     return share_mesh(settings.mesh, settings.geometry, settings.merge_nodes, comm)
 
 
-def check_structure(
-    case: Case,
-    comm: MPI.Comm,
-    progress: Progress,
-    mesh: LocalMesh | None = None,
-    cell_scale: np.ndarray | None = None,
-) -> Checked:
-    """A given `mesh` stands for the case's own, whose cells are `cell_scale` (dim,) times as long."""
+def check_structure(case: Case, comm: MPI.Comm, progress: Progress, mesh: LocalMesh | None = None) -> Checked:
+    """Check the body and its supports. A given `mesh` stands for the case's own."""
     settings = case.settings
     check_scalars()
     with progress.phase("mesh"):
         mesh = mesh or read_mesh(settings, comm)
     with progress.phase("model"):
-        binding = bind(case, mesh, 1.0 if cell_scale is None else cell_scale)
+        binding = bind(case, mesh)
         mesh = binding.structure.mesh
         method, method_warnings = resolve_method(settings, mesh.census.curved_cells > 0, binding.flatness)
         probe_warnings = check_probes(case, mesh, binding.structure.material)
@@ -120,19 +113,13 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
     return prepared
 
 
-def prepare(
-    case: Case,
-    comm: MPI.Comm,
-    progress: Progress,
-    mesh: LocalMesh | None = None,
-    cell_scale: np.ndarray | None = None,
-) -> Prepared:
-    """Make every check of the input. The last arguments are as for `check_structure`."""
+def prepare(case: Case, comm: MPI.Comm, progress: Progress, mesh: LocalMesh | None = None) -> Prepared:
+    """Make every check of the input. A given `mesh` stands for the case's own."""
     started, settings = time.perf_counter(), case.settings
     # What can be refused without the mesh is refused before it is read.
     check_destinations(case.destinations(bool(case.loads)), case.files, comm)
-    prepared = prepare_loads(check_structure(case, comm, progress, mesh, cell_scale), case, progress, started)
-    if not settings.dry_run or settings.refine or cell_scale is not None:
+    prepared = prepare_loads(check_structure(case, comm, progress, mesh), case, progress, started)
+    if not settings.dry_run or settings.refine:
         return prepared
     with progress.phase("model"):  # A solve does this itself, on its own mesh.
         notes = [

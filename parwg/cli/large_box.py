@@ -21,7 +21,7 @@ _STAND_IN = 20_000
 
 
 def prepare_unbuilt(case: Case, comm: MPI.Comm) -> pipeline.Prepared | None:
-    """Collective. The case checked on a coarser box of the same lengths, with the estimate of the true one.
+    """Collective. Check the case on a coarser box of the same lengths, and size up the true one.
 
     None if the mesh is not a large box, or if only the true one can tell whether the case is right.
     """
@@ -30,13 +30,14 @@ def prepare_unbuilt(case: Case, comm: MPI.Comm) -> pipeline.Prepared | None:
         return None
     coarse = _coarsened(box)
     mesh = distribute_slices(box_tables(coarse, comm), comm)
+    mesh = replace(mesh, cell_scale=np.divide(coarse.divisions, box.divisions))
+    # A dry run would ask whether these cells resolve each load, which says nothing about the true ones.
+    as_real_run = replace(case, settings=replace(case.settings, dry_run=False))
     try:
-        prepared = pipeline.prepare(case, comm, Progress(), mesh, np.divide(coarse.divisions, box.divisions))
+        prepared = pipeline.prepare(as_real_run, comm, Progress(), mesh)
     except InputError:
-        if any(
-            getattr(item, "where", None)
-            for item in (*case.materials, *case.supports, *case.couplings, *case.loads)
-        ):
+        selections = (*case.materials, *case.supports, *case.couplings, *case.loads)
+        if any(getattr(each, "where", None) for each in selections):
             return None  # What a condition selects depends on the cells.
         raise
     h = hypot(*(length / count for length, count in zip(box.lengths, box.divisions, strict=True)))
@@ -48,10 +49,11 @@ def prepare_unbuilt(case: Case, comm: MPI.Comm) -> pipeline.Prepared | None:
     estimate = prepared.estimate.of_unbuilt(size, case.settings.refine)
     # How well the cells follow a condition depends on them.
     warnings = [each for each in prepared.warnings if causes([each]) != ("selection",)]
-    return replace(prepared, estimate=estimate, warnings=(*warnings, note))
+    return replace(prepared, case=case, estimate=estimate, warnings=(*warnings, note))
 
 
 def _coarsened(box: Box) -> Box:
+    """The box with its largest numbers of divisions halved, until it is quick to build."""
     while box.cells > _STAND_IN:
         most = max(box.divisions)
         box = replace(box, divisions=tuple(-(-n // 2) if 2 * n > most else n for n in box.divisions))

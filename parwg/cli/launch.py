@@ -16,10 +16,10 @@ import time
 import traceback
 from array import array
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from typing import TYPE_CHECKING
 
-from parwg.cli import launcher, lifeline, petsc_options
+from parwg.cli import launcher, petsc_options
 from parwg.cli.arguments import Parser
 from parwg.cli.session import Session, importing, tell
 from parwg.cli.sweeper import sweeping
@@ -63,7 +63,7 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
         # MPI starts all the same. A launcher may end the job as one rank leaves, before rank 0 has spoken.
         flags, petsc_words, failure = argparse.Namespace(), [], error
 
-    with sweeping() if own_process else nullcontext(), ExitStack() as stack:
+    with sweeping() if own_process else nullcontext():
         from mpi4py import MPI
 
         ending = MPI.COMM_WORLD.Dup()  # Apart from any collective call that the program leaves open.
@@ -72,7 +72,6 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
         try:
             if own_process:
                 launcher.check_world(ending.size, _library())
-                stack.enter_context(lifeline.holding(ending))
             if failure is None:
                 session.send_record_to(getattr(flags, "json", None))
                 if own_process:

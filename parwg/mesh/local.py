@@ -101,6 +101,8 @@ class LocalMesh:
     """See `vertex_origins`. None before refinement."""
     revolved: bool = False
     """As in CellMaps. The census stays that of the section."""
+    cell_scale: np.ndarray | float = 1.0
+    """(dim,): the size of the true cells over that of these, if this mesh stands in for a finer box."""
 
     @property
     def dim(self) -> int:

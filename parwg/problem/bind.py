@@ -77,11 +77,8 @@ class Binding:
     warnings: tuple[str, ...]
 
 
-def bind(case: Case, mesh: LocalMesh, cell_scale: np.ndarray | float = 1.0) -> Binding:
-    """Collective. Every rank raises the same InputError. Loads and probes are not looked at.
-
-    `cell_scale` is as in `find_flat_cells`.
-    """
+def bind(case: Case, mesh: LocalMesh) -> Binding:
+    """Collective. Every rank raises the same InputError. Loads and probes are not looked at."""
     case = as_stated(case, mesh)
     check_pairs(case, found.of_mesh(mesh))
     model, form = _model(case, mesh), case.settings.form
@@ -94,17 +91,10 @@ def bind(case: Case, mesh: LocalMesh, cell_scale: np.ndarray | float = 1.0) -> B
     refuse_supported_faces(case, couplings, supports)
     compliances = materials.of_cells(lambda constants: compliance(constants, model, form))
     law = Law(model, form, shear, compliances)
-    return held_by(case, materials, law, supports, couplings, cell_scale)
+    return held_by(case, materials, law, supports, couplings)
 
 
-def held_by(
-    case: Case,
-    materials: Materials,
-    law: Law,
-    supports: Supports,
-    couplings: Couplings,
-    cell_scale: np.ndarray | float = 1.0,
-) -> Binding:
+def held_by(case: Case, materials: Materials, law: Law, supports: Supports, couplings: Couplings) -> Binding:
     """Collective. The body on these supports and couplings. A load case may lack some of the model's."""
     mesh = supports.mesh
     kept, names = list(materials.regions), case.names("material")
@@ -157,9 +147,7 @@ def held_by(
     )
     mass = structure.thickness * float(parallel.total(mesh.comm, structure.density @ mesh.measures))
     mass += sum(each.mass or 0.0 for each in case.couplings)
-    flatness = find_flat_cells(
-        structure, supports.with_fixings(rigid + supports.springs_as_fixings), cell_scale
-    )
+    flatness = find_flat_cells(structure, supports.with_fixings(rigid + supports.springs_as_fixings))
     return Binding(
         structure,
         materials,

@@ -47,7 +47,7 @@ def plate(tmp_path, monkeypatch):
 @pytest.fixture
 def run(capsys):
     """In this process, which is quick."""
-    import parwg.petsc  # noqa: F401  With MPI loaded, `launch` leaves the process as it is.
+    import parwg.support.petsc  # noqa: F401  With MPI loaded, `launch` leaves the process as it is.
 
     def call(*words):
         status = main(["run", *words])

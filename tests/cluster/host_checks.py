@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import nullcontext
 from xml.etree import ElementTree
 
 import h5py
@@ -137,15 +136,12 @@ def test_a_converted_mesh_that_one_host_alone_has_is_refused():
     assert "rank 1 on host3 does not have it" in done.stderr
 
 
-@pytest.mark.parametrize(
-    ("loss", "name"), [("link", "u.vtkhdf"), ("ranks", "u.vtkhdf"), ("link and ranks", "u.pvtu")]
-)
-def test_the_job_ends_with_no_file_when_a_host_is_lost(loss, name, tmp_path_factory):
+@pytest.mark.parametrize("name", ["u.vtkhdf", "u.pvtu"])
+def test_the_job_ends_with_no_file_when_the_ranks_of_a_host_are_lost(name, tmp_path_factory):
     log = tmp_path_factory.mktemp("log") / "errors"
     with log.open("w") as errors:
         job = subprocess.Popen(
             [*mpirun(2), *hosts.HALTING, "--output", name],
-            env=os.environ | {"PARWG_HOST_TIMEOUT": "5"},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=errors,
@@ -154,16 +150,11 @@ def test_the_job_ends_with_no_file_when_a_host_is_lost(loss, name, tmp_path_fact
     try:
         assert job.stdout.readline().strip() == hosts.HALTED, log.read_text()
         assert any(name.endswith(".part") for name in os.listdir())
-        with hosts.unplugged("host2") if "link" in loss else nullcontext():
-            if loss == "link and ranks":
-                hosts.kill(sorted(hosts.processes_on("host2"), reverse=True)[:-1])  # The last is the host.
-            elif loss == "ranks":
-                hosts.kill(hosts.ranks_on("host2"))
-            assert job.wait(timeout=40) != 0
-            deadline = time.monotonic() + 20
-            while any(map(hosts.ranks_on, HOSTS)) or os.listdir():
-                assert time.monotonic() < deadline, (os.listdir(), log.read_text())
-                time.sleep(0.2)
+        hosts.kill(hosts.ranks_on("host2"))
+        assert job.wait(timeout=40) != 0
+        deadline = time.monotonic() + 20
+        while any(map(hosts.ranks_on, HOSTS)) or os.listdir():
+            assert time.monotonic() < deadline, (os.listdir(), log.read_text())
+            time.sleep(0.2)
     finally:
         hosts.kill([job.pid] * (job.poll() is None) + [pid for host in HOSTS for pid in hosts.ranks_on(host)])
-    assert ("host1 has lost contact with host2" in log.read_text()) == ("link" in loss)

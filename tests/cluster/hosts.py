@@ -7,7 +7,7 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 HALTING = [sys.executable, __file__, "--mesh", "square:8"]
@@ -34,15 +34,6 @@ def kill(pids):
     for pid in pids:
         with suppress(ProcessLookupError):
             os.kill(pid, signal.SIGKILL)
-
-
-@contextmanager
-def unplugged(host):
-    subprocess.run(["ip", "link", "set", host, "down"], check=True)
-    try:
-        yield
-    finally:
-        subprocess.run(["ip", "link", "set", host, "up"], check=True)
 
 
 def _halt(flags, session):

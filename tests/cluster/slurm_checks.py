@@ -162,18 +162,17 @@ def test_scancel_during_output_leaves_no_half_written_file():
 
 
 @on_several_nodes
-def test_the_ranks_end_and_leave_no_file_when_a_node_is_lost():
+def test_the_ranks_end_and_leave_no_file_when_those_of_a_node_are_lost():
     script = 'source "$0" && parwg_srun --wait=1 --nodes=3 --ntasks-per-node=1 "$@"'
     with subprocess.Popen(
         ["bash", "-c", script, JOBS / "site.sh", *hosts.HALTING, "--output", "u.vtkhdf"],
-        env=os.environ | {"PARWG_HOST_TIMEOUT": "5"},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         text=True,
     ) as job:
         assert job.stdout.readline().strip() == hosts.HALTED
         assert os.listdir()
-        with hosts.unplugged("host2"):
-            wait_until(lambda: not any(map(hosts.ranks_on, os.environ["PRIVATE_HOSTS"].split())), 60)
-            wait_until(lambda: not os.listdir(), 10)
+        hosts.kill(hosts.ranks_on("host2"))
+        wait_until(lambda: not any(map(hosts.ranks_on, os.environ["PRIVATE_HOSTS"].split())), 60)
+        wait_until(lambda: not os.listdir(), 10)
         assert job.wait(timeout=60) != 0

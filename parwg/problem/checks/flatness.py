@@ -35,15 +35,13 @@ _COARSE_LAYER, _WIDE_LAYER = 1.05, 6.0
 layer if it is several times as wide as thick."""
 
 
-def find_flat_cells(
-    structure: BoundStructure, supports: Supports, cell_scale: np.ndarray | float = 1.0
-) -> Flatness:
-    """Collective. `cell_scale` (dim,) takes the mesh's cells to those of a finer one that it stands for."""
+def find_flat_cells(structure: BoundStructure, supports: Supports) -> Flatness:
+    """Collective. Find where the mesh has flat cells."""
     mesh = supports.mesh.section
     dim, measures = mesh.dim, mesh.measures
-    shapes = CellMaps(mesh.points[mesh.cells] * cell_scale)
+    shapes = CellMaps(mesh.points[mesh.cells] * mesh.cell_scale)
     areas = shapes.straight_facet_measures()  # (cell, side)
-    heights = dim * measures * np.prod(cell_scale) / areas.max(axis=1, initial=0.0)
+    heights = dim * measures * np.prod(mesh.cell_scale) / areas.max(axis=1, initial=0.0)
     flatness = shapes.diameters() / np.sqrt(dim - 1) / heights
 
     own, across = structure.nominal_shear[:, None], _across(mesh, structure.nominal_shear)
@@ -52,7 +50,7 @@ def find_flat_cells(
     is_coarse = _coarse_layers(structure, mesh, is_bonded, shapes, measures)  # (material,)
     unsafe, is_flat = is_coarse[structure.material], flatness > _FLAT
     is_spanned = np.zeros_like(is_coarse)
-    if is_coarse.any() and np.all(cell_scale == 1):
+    if is_coarse.any() and np.all(mesh.cell_scale == 1):
         is_free = (across < own) & ~is_held
         inside = _corners_of(is_bonded) & (
             _Patches(mesh, structure.nominal_shear).sums(_corners_of(is_free)) == 0
