@@ -3,7 +3,7 @@
 scripts/with-env python benchmarks/curved.py
 """
 
-from speed_runs import ROOT, parwg_record
+from runs import EXAMPLES, run_parwg
 
 CASES = {"verification/cylinder": 4, "bush/bush": 3, "verification/sphere": 1, "bracket/bracket": 1}
 """Each with its refinements."""
@@ -13,8 +13,8 @@ def main() -> None:
     print("case, cells, then iterations and the best of five seconds.solution: straight, curved")
     for case, refine in CASES.items():
         for level in (0, refine):
-            flags = [str(ROOT / f"examples/{case}.toml"), "--refine", str(level), "--rtol", "1e-8"]
-            records = [parwg_record([*flags, "--geometry", kind])[0] for kind in ("straight", "curved") * 5]
+            flags = [EXAMPLES / f"{case}.toml", "--refine", str(level), "--rtol", "1e-8"]
+            records = [run_parwg(*flags, "--geometry", kind).record for kind in ("straight", "curved") * 5]
             counts = [record["solver"]["iterations"] for record in records[:2]]
             seconds = [min(record["seconds"]["solution"] for record in records[kind::2]) for kind in (0, 1)]
             print(

@@ -13,7 +13,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 SCRIPTS, PARTS = HERE / "peers", HERE / "parts"
-CUBES = (3, 4, 6, 8, 12, 16)
+CUBES = (3, 8, 16)
 
 # Another Gmsh would make other meshes.
 PYPI_PACKAGES = ["ngsolve", "gmsh==4.15.2", "meshio", "numpy", "scipy", "sympy"]
@@ -61,8 +61,8 @@ def _install(name: str, prefix: Path) -> bool:
 class Installation:
     """A folder with an environment for each peer, and the meshes. Each is made when it is first asked for."""
 
-    def __init__(self, folder: Path, meshes: Path | None = None) -> None:
-        self._folder, self._given_meshes = folder.resolve(), meshes and meshes.resolve()
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder.resolve()
 
     def programs(self, name: str) -> Path:
         """The `bin` of a peer's environment."""
@@ -81,22 +81,12 @@ class Installation:
 
     def cube(self, name: str) -> Path:
         """The file cube-N.msh."""
-        if self._given_meshes:
-            return self._given(name)
         return self._mesh(name, SCRIPTS / "cube.geo", "--divisions", Path(name).stem.removeprefix("cube-"))
 
     def case(self, part: str) -> Path:
         """A part's case file, with its mesh beside it."""
-        if self._given_meshes:
-            return self._given(f"{part}.toml")
         mesh = self._mesh(f"{part}.msh", PARTS / f"{part}.geo")
         return Path(shutil.copy(PARTS / f"{part}.toml", mesh.parent))
-
-    def _given(self, name: str) -> Path:
-        path = self._given_meshes / name
-        if not path.is_file():
-            sys.exit(f"--meshes: there is no {name} in {self._given_meshes}.")
-        return path
 
     def _mesh(self, name: str, geometry: Path, *flags: str) -> Path:
         path = self._folder / "meshes" / name

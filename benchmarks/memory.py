@@ -5,9 +5,9 @@
 Words choose the runs whose flags have them all. The model is parwg/resources/memory.py.
 """
 
-import json
-import subprocess
 import sys
+
+from runs import run_parwg
 
 RUNS = [
     (1, "--problem locking2d --mesh square:16 --order 2"),
@@ -31,20 +31,12 @@ RUNS = [
 ]
 
 
-def record(ranks: int, flags: str) -> dict:
-    command = ["mpirun", "-n", str(ranks), sys.executable, "-m", "parwg.run", *flags.split(), "--json", "-"]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
-    if done.returncode not in (0, 5):  # Order 1 is doubted on flat cells.
-        raise SystemExit(done.stderr)
-    return json.loads(done.stdout)
-
-
 def main(words: list[str]) -> None:
     print("estimate/MB  peak/MB  ratio  iterations  ranks  flags")
     for ranks, flags in RUNS:
         if all(word in flags for word in words):
-            estimate = record(ranks, f"{flags} --dry-run")["peak_memory_mb"]["sum"]
-            run = record(ranks, flags)
+            estimate = run_parwg(*flags.split(), "--dry-run", ranks=ranks).record["peak_memory_mb"]["sum"]
+            run = run_parwg(*flags.split(), ranks=ranks).record
             peak, iterations = run["peak_memory_mb"]["sum"], run["solver"]["iterations"]
             print(
                 f"{estimate:11.0f} {peak:8.0f} {estimate / peak:6.2f} {iterations:11} {ranks:6}  {flags}",

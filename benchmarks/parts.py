@@ -1,90 +1,73 @@
-"""Real parts: parwg with its default settings, beside NGSolve and CalculiX, each on one core.
-
-    scripts/with-env python benchmarks/parts.py [--parts sheet mount] [--repeats 1]
-
-Prints a Markdown table. The ratio is parwg's time over the peer's: from the mesh in memory to the solution
-for NGSolve, and the whole process for CalculiX. It wants an idle machine with 8 GB of memory.
-"""
+"""Real parts: parwg with its default settings, beside NGSolve and CalculiX, each on one core."""
 
 from dataclasses import dataclass
 from functools import partial
 
-from install import Installation
-from speed_runs import Run, comparison_flags, quickest, run_parwg, run_peer
+from runs import Conditions, Run, Table, peer_name, quickest, run_parwg, run_peer
 
 
 @dataclass(frozen=True)
 class Part:
+    """A case file of benchmarks/parts."""
+
+    title: str
+    name: str
     strain_energy: float
     """The reference, in N mm."""
     solver: str
-    """The faster of NGSolve's two."""
+    """The faster of NGSolve's two solvers."""
+
+    def error(self, run: Run) -> str:
+        return f"{run.record['strain_energy'] / self.strain_energy - 1:+.2%}".replace("-", "−")
 
 
 # The references are NGSolve 6.2's. The bracket's is at order 5 on the true shape. The sheet's and the mount's
 # are extrapolated from orders 3 and 5, and 3 and 4. The bearing's is at order 5 on graded hexahedra: a force
 # of 181.2 kN through 0.5 mm, so the error of its energy is also that of the force.
-PARTS = {
-    "bracket": Part(239.5, "direct"),
-    "bracket-fine": Part(239.5, "bddc"),
-    "sheet": Part(12.72, "direct"),
-    "mount": Part(606, "direct"),
-    "bearing": Part(181.2e3 * 0.5 / 2, "direct"),
-}
-COLUMNS = ("Part", "Code", "Solution, s", "Process, s", "Iterations", "MB", "Energy", "Error", "Time ratio")
+SHEET = Part("Bent sheet", "sheet", 12.72, "direct")
+PARTS = [
+    Part("Steel bracket", "bracket", 239.5, "direct"),
+    Part("The same, finer", "bracket-fine", 239.5, "bddc"),
+    SHEET,
+    Part("Rubber mount", "mount", 606, "direct"),
+    Part("Laminated bearing", "bearing", 181.2e3 * 0.5 / 2, "direct"),
+]
 
 
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def time_part(name: str, installation: Installation, solvers: list[str], alone: bool, repeats: int) -> None:
-    case, runs = installation.case(name), []
-    if not alone:
-        peer = partial(run_peer, installation.programs("ngsolve"))
-        runs += [partial(peer, "part_ngsolve.py", case, "--solver", solver) for solver in solvers]
-        runs += [partial(peer, "part_calculix.py", case, "--ccx", installation.programs("calculix") / "ccx")]
-    own, *peers = quickest(repeats, partial(run_parwg, [str(case)]), *runs)
-
-    def outcome(run: Run) -> tuple[str, str, str]:
-        energy = run.record["strain_energy"]
-        return f"{run.megabytes:,.0f}", f"{energy:,.5g}", f"{energy / PARTS[name].strain_energy - 1:+.2%}"
-
-    title, solver = f"`{name}`, {own.record['mesh']['cells']:,} cells", own.record["solver"]
-    cost = f"{own.seconds:.2f}", f"{own.whole:.2f}", solver["iterations"]
-    print_row(title, f"parwg, {solver['name']}", *cost, *outcome(own), "")
-    for run in peers:
-        if run.record["peer"] == "CalculiX":
-            code, cost, ratio = run.code, ("", f"{run.seconds:.2f}", ""), own.whole / run.seconds
-        else:
-            code, ratio = f"{run.code}, {run.record['solver']}", own.seconds / run.seconds
-            cost = f"{run.seconds:.2f}", "", run.record["iterations"] or ""
-        print_row(
-            "", code, *cost, *outcome(run), f"{ratio:.3f}" if run.record["converged"] else "unconverged"
-        )
-
-
-def main() -> None:
-    parser = comparison_flags(__doc__, "take PART.toml and its mesh from here")
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="(default: all)")
-    parser.add_argument(
-        "--solvers",
-        nargs="+",
-        choices=["direct", "bddc"],
-        help="NGSolve's (default: the faster on each part)",
+def compare(part: Part, conditions: Conditions) -> list[Run]:
+    """The runs of parwg, NGSolve and CalculiX."""
+    installation = conditions.installation
+    case = installation.case(part.name)
+    peer = partial(run_peer, installation.programs("ngsolve"))
+    run_parwg(case)  # This fills the cache of kernels, since the peers' compiling is not timed either.
+    return quickest(
+        conditions.repeats,
+        partial(run_parwg, case),
+        partial(peer, "part_ngsolve.py", case, "--solver", part.solver),
+        partial(peer, "part_calculix.py", case, "--ccx", installation.programs("calculix") / "ccx"),
     )
-    options = parser.parse_args()
-    installation = Installation(options.environments, options.meshes)
-    # Whatever is missing is made, or refused, before the table starts.
-    for name in options.parts:
-        installation.case(name)
-    for peer in () if options.alone else ("ngsolve", "calculix"):
-        installation.programs(peer)
-    print_row(*COLUMNS)
-    print_row(*["---"] * len(COLUMNS))
-    for name in options.parts:
-        time_part(name, installation, options.solvers or [PARTS[name].solver], options.alone, options.repeats)
 
 
-if __name__ == "__main__":
-    main()
+def table(conditions: Conditions) -> Table:
+    chosen = [SHEET] if conditions.toy else PARTS
+    for part in chosen:
+        own, ngsolve, calculix = compare(part, conditions)
+        if part is chosen[0]:
+            yield [
+                "Part",
+                "Cells",
+                "parwg: s, MB, error",
+                f"{peer_name(ngsolve)}: s, MB, error",
+                "Times as fast",
+                "parwg's process, s",
+                f"{peer_name(calculix)}: s, error",
+            ]
+        yield [
+            part.title,
+            f"{own.record['mesh']['cells']:,}",
+            f"{own.seconds:.1f}, {own.megabytes:.0f}, {part.error(own)}",
+            f"{ngsolve.seconds:.1f}, {ngsolve.megabytes:.0f}, {part.error(ngsolve)}",
+            f"{ngsolve.seconds / own.seconds:.1f}",
+            f"{own.process_seconds:.1f}",
+            f"{calculix.seconds:.1f}, {part.error(calculix)}",
+        ]

@@ -6,7 +6,6 @@
 """
 
 import argparse
-import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -75,16 +74,16 @@ def modes(arguments: argparse.Namespace) -> None:
 
 def loop(arguments: argparse.Namespace) -> None:
     import parwg
-    from parwg.resources.limits import usage
 
     held = parwg.Support(on="xmin", displacement=[0, 0, 0])
     with parwg.Structure("cube:4", materials=parwg.Material(E=1e3, nu=0.4999), supports=held) as structure:
         for number in range(1, 201):
-            started = time.perf_counter()
-            structure.solve(loads=parwg.Load(on="xmax", traction=[f"sin({number / 100} * y)", 0, 1]))
+            load = parwg.Load(on="xmax", traction=[f"sin({number / 100} * y)", 0, 1])
+            solution = structure.solve(loads=load)
             if number in (1, 10, 50, 100, 200):
-                seconds, resident = time.perf_counter() - started, usage().resident / 2**20
-                print(f"Solve {number}: {seconds:.2f} s, {resident:.1f} MB resident", flush=True)
+                record = solution.record()
+                seconds, peak = record["seconds"]["solution"], record["peak_memory_mb"]["max"]
+                print(f"Solve {number}: {seconds:.2f} s, and a peak of {peak:.1f} MB", flush=True)
 
 
 def main() -> None:

@@ -1,10 +1,11 @@
-"""How parwg scales with ranks and with cells, measured through the JSON records of `parwg run`.
+"""How parwg scales to many ranks and to large meshes, measured through the JSON records of `parwg run`.
 
-    scripts/with-env python benchmarks/scaling.py [ROW...] [--mesh FILE] [--large-mesh FILE]
+    scripts/with-env python benchmarks/scaling.py [ROW...] [--large-mesh FILE]
 
 It wants an idle machine with two cores or more, and about 20 GB of memory.
 """
 
+import argparse
 import shlex
 import subprocess
 import sys
@@ -12,11 +13,9 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from statistics import mean
 
-from install import Installation, command_line
 from scaling_model import model
-from scaling_runs import LOWEST, ORDER_3, TOY, Sizes, converted, counted_run, finish, run, smallest_run, start
+from scaling_runs import LOWEST, ORDER_3, TOY, Sizes, converted, counted_run, run
 
 LAMBDAS = ("1", "1e6")
 LIGHT = "--problem locking3d --order 2 --facet-order 1"
@@ -48,22 +47,6 @@ def timed(call: str, path: Path, ranks: int = 1) -> float:
     return float(subprocess.check_output(command, stdin=subprocess.DEVNULL))
 
 
-def two_ranks(sizes: Sizes) -> Iterator[str]:
-    """Two ranks against one, beside what two independent runs get."""
-
-    def seconds(flags: str, *ranks: int) -> float:
-        """Of runs that go at the same time."""
-        processes = [start(flags, count) for count in ranks]
-        return mean(finish(process)["seconds"]["solution"] for process in processes)
-
-    for lam in LAMBDAS:
-        flags = f"{ORDER_3} --lam {lam} --mesh {shlex.quote(sizes.mesh)}"
-        rounds = [(seconds(flags, 1), seconds(flags, 2), seconds(flags, 1, 1)) for _ in range(sizes.repeats)]
-        one, two, pair = map(min, zip(*rounds, strict=True))
-        speedup, control = one / two, 2 * one / pair
-        yield f"λ = {lam}: {one:.2f} s and {two:.2f} s, {speedup:.2f} times; two runs at once: {control:.2f}"
-
-
 def iterations(sizes: Sizes) -> Iterator[str]:
     """Iterations from 1 to 64 ranks, at 2,000 cells a rank or more."""
     for lam in LAMBDAS:
@@ -71,33 +54,6 @@ def iterations(sizes: Sizes) -> Iterator[str]:
         records = [run(flags, ranks) for ranks in sizes.many_ranks]
         counts = [f"{r['solver']['iterations']} ({r['solver']['name']}) on {r['ranks']}" for r in records]
         yield f"λ = {lam}, {records[0]['mesh']['cells']:,} cells: {', '.join(counts)}"
-
-
-def tenfold_flags(sizes: Sizes) -> dict[str, list[str]]:
-    square = "--problem locking2d --order 3 --facet-order 2"
-    return {
-        "2D": [f"{square} --lam 1e6 --mesh square:{n}" for n in sizes.squares],
-        "3D": [f"{ORDER_3} --lam 1e6 --mesh cube:{n}" for n in sizes.cubes],
-    }
-
-
-def tenfold(sizes: Sizes) -> Iterator[str]:
-    """The time and the memory of ten times the cells."""
-    idle = smallest_run()["peak_memory_mb"]["max"]
-    for name, flags in tenfold_flags(sizes).items():
-        records = list(map(run, flags))
-        cells, seconds, memory = (
-            [record[part][key] for record in records]
-            for part, key in (("mesh", "cells"), ("seconds", "solution"), ("peak_memory_mb", "max"))
-        )
-        per_ten = 10 * cells[0] / cells[1]
-        slower, larger = per_ten * seconds[1] / seconds[0], per_ten * memory[1] / memory[0]
-        own = per_ten * (memory[1] - idle) / max(memory[0] - idle, 1)
-        yield (
-            f"{name}, {cells[0]:,} and {cells[1]:,} cells: {seconds[0]:.2f} s and {seconds[1]:.2f} s, "
-            f"{memory[0]:,.0f} MB and {memory[1]:,.0f} MB. For ten times the cells, {slower:.1f} times the "
-            f"time and {larger:.1f} times the memory ({own:.1f} above the {idle:.0f} MB of an empty run)"
-        )
 
 
 def thin(sizes: Sizes) -> Iterator[str]:
@@ -146,7 +102,9 @@ def parallel_start(sizes: Sizes) -> Iterator[str]:
 
 def loading(sizes: Sizes) -> Iterator[str]:
     """Saving a solution and loading it from the file system's cache, against its solve."""
-    for flags in (*(each[1] for each in tenfold_flags(sizes).values()), shlex.quote(str(BRACKET))):
+    square = f"--problem locking2d --order 3 --facet-order 2 --lam 1e6 --mesh square:{sizes.square}"
+    cube = f"{ORDER_3} --lam 1e6 --mesh cube:{sizes.cube}"
+    for flags in (square, cube, shlex.quote(str(BRACKET))):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "run.h5")
             record = run(f"{flags} --save {shlex.quote(str(path))}")
@@ -169,25 +127,15 @@ def size(sizes: Sizes) -> Iterator[str]:
     )
 
 
-def dry_run(sizes: Sizes) -> Iterator[str]:
-    """The memory that --dry-run gives, against the measured peak."""
-    runs = [(flags, 1) for pair in tenfold_flags(sizes).values() for flags in pair]
-    runs.append((f"{LIGHT} --lam 1e6 --mesh cube:{sizes.balanced} --refine 2", sizes.balanced_ranks))
-    for flags, ranks in runs:
-        estimate, peak = (run(flags + dry, ranks)["peak_memory_mb"]["sum"] for dry in (" --dry-run", ""))
-        yield f"{estimate:,.0f} MB for {peak:,.0f} MB, {estimate / peak - 1:+.0%}: {ranks} x {flags}"
-
-
 ROWS = {
     row.__name__.replace("_", "-"): row
-    for row in (two_ranks, iterations, tenfold, thin, balance, parallel_start, loading, size, dry_run, model)
+    for row in (iterations, thin, balance, parallel_start, loading, size, model)
 }
 
 
 def main() -> None:
-    parser = command_line(__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"{', '.join(ROWS)} (default: all)")
-    parser.add_argument("--mesh", help=f"a unit cube for two-ranks (default: Gmsh's {Sizes.mesh})")
     parser.add_argument("--large-mesh", help=f"for parallel-start and model (default: {Sizes.large_mesh})")
     parser.add_argument("--toy", action="store_true", help="tiny sizes, to try the benchmark itself")
     flags = parser.parse_args()
@@ -195,12 +143,7 @@ def main() -> None:
         parser.error(f"there is no row {unknown.pop()}. Choose from {', '.join(ROWS)}")
     sizes = TOY if flags.toy else Sizes()
     sizes = replace(sizes, large_mesh=flags.large_mesh or sizes.large_mesh)
-    rows = flags.rows or ROWS
-    if flags.mesh:
-        sizes = replace(sizes, mesh=flags.mesh)
-    elif "two-ranks" in rows and not flags.toy:
-        sizes = replace(sizes, mesh=str(Installation(flags.environments).cube(sizes.mesh)))
-    for name in rows:
+    for name in flags.rows or ROWS:
         lines = list(ROWS[name](sizes))
         print(f"{name}: {ROWS[name].__doc__}", *(f"  {line}" for line in lines), "", sep="\n", flush=True)
 

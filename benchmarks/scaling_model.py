@@ -82,7 +82,7 @@ def model(sizes: Sizes) -> Iterator[str]:
     yield f"  {'cycles, as counted':20}" + "".join(f"{each:7}" for each, _ in counted.values())
 
     target = run(f"{ORDER_3} --lam 1e6 --mesh cube:{sizes.modelled} --dry-run")
-    timed = run(f"{ORDER_3} --lam 1e6 --mesh cube:{sizes.cubes[1]}")
+    timed = run(f"{ORDER_3} --lam 1e6 --mesh cube:{sizes.cube}")
     started, of_start = counted_run(f"{LOWEST} --mesh '{converted(sizes.large_mesh)}'", 2)
     cells, seconds = target["mesh"]["cells"] / RANKS, timed["seconds"]
     share, share_of_start = cells / timed["mesh"]["cells"], 2 * cells / started["mesh"]["cells"]

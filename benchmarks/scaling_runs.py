@@ -5,7 +5,6 @@ As a program, this is `parwg run` with a count of the messages that do not pass 
 """
 
 import json
-import os
 import re
 import shlex
 import subprocess
@@ -18,6 +17,8 @@ from functools import cache
 from pathlib import Path
 from weakref import WeakSet
 
+from runs import run_parwg
+
 ORDER_3 = "--problem locking3d --order 3 --facet-order 2"
 LOWEST = "--problem locking3d --order 1 --facet-order 0"
 
@@ -26,12 +27,11 @@ LOWEST = "--problem locking3d --order 1 --facet-order 0"
 class Sizes:
     """Divisions of boxes, unless a name says otherwise."""
 
-    mesh: str = "cube-16.msh"
     repeats: int = 5
     many_ranks: tuple[int, ...] = (1, 8, 64)
     for_many_ranks: int = 14
-    squares: tuple[int, int] = (80, 253)
-    cubes: tuple[int, int] = (12, 26)
+    square: int = 253
+    cube: int = 26
     balanced_ranks: int = 8
     balanced: int = 6
     counted_ranks: tuple[int, ...] = (8, 16, 32, 64)
@@ -43,38 +43,29 @@ class Sizes:
     plates: tuple[int, ...] = (50, 100, 200)
 
 
-TOY = Sizes("cube:3", 1, (1, 3), 2, (6, 19), (2, 4), 3, 1, (2, 4), 2, 40, "cube:6", 4, (4, 8))
+TOY = Sizes(
+    repeats=1,
+    many_ranks=(1, 3),
+    for_many_ranks=2,
+    square=19,
+    cube=4,
+    balanced_ranks=3,
+    balanced=1,
+    counted_ranks=(2, 4),
+    counted=2,
+    modelled=40,
+    large_mesh="cube:6",
+    largest=4,
+    plates=(4, 8),
+)
 """To try the benchmark itself. Its figures mean nothing."""
 
 
-def start(flags: str, ranks: int = 1, program: tuple[str, ...] = ("-m", "parwg.run")) -> subprocess.Popen:
-    # These would pin OpenBLAS to kernels that may not be this processor's best.
-    unwanted = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
-    environment = {name: value for name, value in os.environ.items() if name not in unwanted}
-    command = ["mpirun", "-n", str(ranks), sys.executable, *program, *shlex.split(flags), "--json", "-"]
+def run(flags: str, ranks: int = 1, program: tuple[str, ...] = ("-m", "parwg.run")) -> dict:
+    """The record, with the whole process's time as "wall"."""
     print(f"  {ranks:2} x parwg run {flags}", file=sys.stderr, flush=True)
-    pipe = subprocess.PIPE
-    return subprocess.Popen(
-        command, env=environment, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, text=True
-    )
-
-
-def finish(process: subprocess.Popen) -> dict:
-    out, err = process.communicate()
-    if process.returncode:
-        raise SystemExit(f"{shlex.join(process.args)} ended with status {process.returncode}:\n{err[-2000:]}")
-    return json.loads(out)
-
-
-def run(flags: str, ranks: int = 1) -> dict:
-    """The record, and the whole process's time as "wall". Rows that need the same run share it."""
-    return _run_once(flags, ranks)
-
-
-@cache
-def _run_once(flags: str, ranks: int) -> dict:
-    began = time.perf_counter()
-    return finish(start(flags, ranks)) | {"wall": time.perf_counter() - began}
+    done = run_parwg(*shlex.split(flags), ranks=ranks, program=program)
+    return done.record | {"wall": done.process_seconds}
 
 
 @cache
@@ -100,7 +91,7 @@ def counted_run(flags: str, ranks: int) -> tuple[dict, dict[str, float]]:
     """The record, and each count's largest value on any rank."""
     with tempfile.TemporaryDirectory() as folder:
         view = shlex.quote(f":{folder}/petsc.py:ascii_info_detail")
-        record = finish(start(f"{flags} -log_view {view}", ranks, (__file__, folder)))
+        record = run(f"{flags} -log_view {view}", ranks, (__file__, folder))
         log = Path(folder, "petsc.py").read_text()
         own = [json.loads(path.read_text()) for path in Path(folder).glob("*.json")]
     counts = {name: max(rank.get(name, 0) for rank in own) for rank in own for name in rank}
