@@ -1,4 +1,4 @@
-"""What each operation of an expression computes. Each takes arrays or numbers, and `out` last.
+"""What each operation of an expression computes. Each takes arrays or numbers.
 
 A condition is 1 or 0, or NaN where it compares a value that is not defined.
 """
@@ -15,16 +15,16 @@ _TIE = 8 * np.finfo(float).eps
 
 
 def _comparison(holds: np.ufunc) -> Operation:
-    def compare(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    def compare(left: np.ndarray, right: np.ndarray) -> np.ndarray:
         gap = left - right
         tied = np.abs(gap) <= _TIE * np.minimum(np.abs(left), np.abs(right))
-        out[...] = np.where(np.isnan(gap), np.nan, holds(np.where(tied, 0.0, gap), 0.0))
+        return np.where(np.isnan(gap), np.nan, holds(np.where(tied, 0.0, gap), 0.0))
 
     return compare
 
 
-def _choose(condition: np.ndarray, chosen: Any, otherwise: Any, out: np.ndarray) -> None:
-    out[...] = np.where(np.isnan(condition), np.nan, np.where(condition != 0, chosen, otherwise))
+def _choose(condition: np.ndarray, chosen: Any, otherwise: Any) -> np.ndarray:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, chosen, otherwise))
 
 
 def _truth(value: np.ndarray) -> np.ndarray:
@@ -40,9 +40,9 @@ COMPARISONS: dict[str, Operation] = {
     "!=": _comparison(np.not_equal),
 }
 LOGIC: dict[str, Operation] = {
-    "and": lambda left, right, out: _choose(left, _truth(right), 0.0, out),
-    "or": lambda left, right, out: _choose(left, 1.0, _truth(right), out),
-    "not": lambda value, out: _choose(value, 0.0, 1.0, out),
+    "and": lambda left, right: _choose(left, _truth(right), 0.0),
+    "or": lambda left, right: _choose(left, 1.0, _truth(right)),
+    "not": lambda value: _choose(value, 0.0, 1.0),
 }
 FUNCTIONS: dict[str, np.ufunc] = {
     "sin": np.sin,
@@ -83,9 +83,6 @@ OPERATIONS: dict[str, Operation] = {
     **COMPARISONS,
     **LOGIC,
     **FUNCTIONS,
-    # NumPy deprecates a positional `out` for these two.
-    "min": lambda left, right, out: np.minimum(left, right, out=out),
-    "max": lambda left, right, out: np.maximum(left, right, out=out),
 }
 JUMPS = frozenset({"%", "if", "sign", "floor", "ceil", *COMPARISONS, *LOGIC})
 """The operations whose value may jump."""

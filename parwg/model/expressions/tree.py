@@ -31,9 +31,8 @@ def number(value: float) -> Node:
 def apply(operation: str, *operands: Node) -> Node:
     if any(operand.constant is None for operand in operands):
         return Node(operation, operands)
-    value = np.empty(())
     with np.errstate(all="ignore"):
-        OPERATIONS[operation](*(np.float64(operand.constant) for operand in operands), value)
+        value = OPERATIONS[operation](*(np.float64(operand.constant) for operand in operands))
     return Node(operation, operands, float(value))
 
 
@@ -49,6 +48,11 @@ def walk(*roots: Node, into: Callable[[Node], Sequence[Node]] = lambda node: nod
             seen.add(node)
             stack.append((node, True))
             stack.extend((operand, False) for operand in reversed(into(node)))
+
+
+def varying_operands(node: Node) -> Sequence[Node]:
+    """A node's operands, unless its value is a constant."""
+    return node.operands if node.constant is None else ()
 
 
 def fold(root: Node, combine: Callable[[Node, list[T]], T]) -> T:
@@ -116,7 +120,7 @@ def _vanishes(root: Node) -> bool:
 def linear_coefficients(roots: Sequence[Node]) -> np.ndarray | None:
     """(root, 4): a, b, c and d, if each root is a + b x + c y + d z."""
     known: dict[Node, list[float]] = {}
-    for node in walk(*roots, into=lambda node: node.operands if node.constant is None else ()):
+    for node in walk(*roots, into=varying_operands):
         if node.constant is not None or node.operation in AXES:
             known[node] = [node.constant or 0.0, *(float(node.operation == axis) for axis in AXES)]
             continue
