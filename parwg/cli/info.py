@@ -12,7 +12,7 @@ from parwg.cli.launch import launch
 from parwg.cli.session import Session
 from parwg.errors import InputError
 from parwg.mesh.shapes import SHAPES
-from parwg.support.columns import aligned
+from parwg.support.columns import padded, side_by_side
 from parwg.support.wording import CELLS, MEASURES, counted, listed, one_line, point
 
 if TYPE_CHECKING:
@@ -101,24 +101,31 @@ def _text(source: str, facts: Description) -> str:
             f"at {point(quality.worst_at.round(_decimals(facts.bounds, 4)), 15)}",
         ],
     ]
-    parts = [f"{one_line(source)}\n{aligned(rows, 'll')}"]
+    parts = [f"{one_line(source)}\n{_table(rows)}"]
     for kind, dim in (("cells", facts.dim), ("facets", facts.dim - 1)):
         groups = [_group_row(group, facts.bounds) for group in facts.groups if group.kind == kind]
         if groups:
             heads = ["name", "number", kind, MEASURES[dim], "where"]
-            parts.append(f"Groups of {kind}\n{aligned([heads, *groups], 'lrrrl')}")
+            parts.append(f"Groups of {kind}\n{_table([heads, *groups])}")
     if lesser := [_group_row(group, facts.bounds) for group in facts.lesser_groups]:
         rows = [["name", "number", "vertices", "where"], *([*row[:3], row[4]] for row in lesser)]
-        parts.append(f"Groups of points or edges\n{aligned(rows, 'lrrl')}")
+        parts.append(f"Groups of points or edges\n{_table(rows)}")
     if not any(group.kind == "facets" for group in facts.groups):
         parts.append('It has no groups of facets. In a case file, select with `where` or with on = "*".')
     return "\n\n".join(parts)
 
 
+def _table(rows: list[list[str]]) -> str:
+    """An indented table, with text in its first and last columns and numbers between them."""
+    first, *numbers, last = zip(*rows, strict=True)
+    columns = [padded(first, widest=40), *(padded(each, flush_right=True) for each in numbers), padded(last)]
+    return "\n".join(f"  {line}" for line in side_by_side(columns))
+
+
 def _group_row(group: GroupFacts, whole: np.ndarray) -> list[str]:
     inside = "all" if group.interior == group.count else f"{group.interior:,}"
     return [
-        "-" if group.name is None else one_line(group.name),
+        "-" if group.name is None else group.name,
         "-" if group.number is None else str(group.number),
         f"{group.count:,}",
         f"{group.measure:.7g}",

@@ -5,9 +5,13 @@ import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, islice
 from typing import Any
 
+from rich.cells import cell_len
+
 from parwg.convergence.table import Formula, Table
+from parwg.support.columns import padded, side_by_side
 from parwg.support.wording import one_line
 
 _GAP = "  "
@@ -22,25 +26,20 @@ _LATEX = str.maketrans(
 
 
 def as_text(table: Table) -> str:
-    names = [column.name for column in table.columns]
-    sections = {
-        heading: [list(map(one_line, row)) for row in rows] for heading, rows in table.sections.items()
-    }
-    widths = [max(map(len, cells)) for cells in zip(names, *_rows(sections), strict=True)]
-
-    def line(row: Sequence[str]) -> str:
-        cells = zip(row, widths, table.columns, strict=True)
-        return _GAP.join(cell.ljust(n) if column.is_text else cell.rjust(n) for cell, n, column in cells)
-
-    lines, remaining = [one_line(table.title)], iter(widths)
+    rows = [[column.name for column in table.columns], *chain(*table.sections.values())]
+    columns = [padded([row[i] for row in rows], not each.is_text) for i, each in enumerate(table.columns)]
+    lines, body = [one_line(table.title)], iter(side_by_side(columns))
     if table.bands:
-        spans = [
-            (band, sum(next(remaining) + len(_GAP) for _ in range(n)) - len(_GAP)) for band, n in table.bands
-        ]
-        lines.append(_GAP.join(f" {band} ".center(span, "-") if band else " " * span for band, span in spans))
-    lines.append(line(names))
-    for heading, rows in sections.items():
-        lines += [one_line(heading)] * bool(heading) + [line(row) for row in rows]
+        names, bands = (column[0] for column in columns), []
+        for band, count in table.bands:
+            span = cell_len(_GAP.join(islice(names, count)))
+            bands.append(f" {band} ".center(span, "-") if band else " " * span)
+        lines.append(_GAP.join(bands))
+    lines.append(next(body))
+    for heading, section in table.sections.items():
+        if heading:
+            lines.append(one_line(heading))
+        lines += islice(body, len(section))
     for note in table.notes:
         lines += ["", textwrap.fill(one_line(note), 100)]
     return "".join(line.rstrip() + "\n" for line in lines)
@@ -103,10 +102,6 @@ def as_csv(rows: Sequence[dict[str, Any]]) -> str:
     lines: list[list[Any]] = [keys, *([row.get(key) for key in keys] for row in rows)]
     csv.writer(text, lineterminator="\n").writerows(map(inert, line) for line in lines)
     return text.getvalue()
-
-
-def _rows(sections: dict[str, list[list[str]]]) -> list[list[str]]:
-    return [row for rows in sections.values() for row in rows]
 
 
 WRITERS: dict[str, Callable[[Table], str]] = {"text": as_text, "markdown": as_markdown, "latex": as_latex}

@@ -1,9 +1,11 @@
 """Lines in columns, and numbers for the eye. No line is wrapped, so a log can be searched."""
 
-import unicodedata
-from collections.abc import Collection, Sequence
+import sys
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
+
+from rich.cells import cell_len
 
 from parwg.support.wording import one_line, to_bar, with_bar
 
@@ -16,53 +18,44 @@ _ROUND_OFF = 1e-12
 
 @dataclass(frozen=True)
 class Section:
-    """Its heading is bold; or, if it has none, its first column."""
+    """A table of the summary. Its heading is bold, or its first column if it has no heading."""
 
     rows: Sequence[Sequence[str]]
     heading: Sequence[str] = ()
 
 
 def render(sections: Sequence[Section], styled: bool) -> str:
-    """Sections with no rows are left out, and so are columns with nothing in them."""
+    """The text of some sections. Those with no rows are left out, and so are columns with nothing in them."""
 
     def bold(text: str) -> str:
         return f"\x1b[1m{text}\x1b[0m" if styled else text
 
     blocks = []
-    for section in (section for section in sections if section.rows):
-        table = [section.heading, *section.rows]
-        columns = [[one_line(text) for text in column] for column in zip_longest(*table, fillvalue="")]
-        padded = [_padded(column) for column in columns if any(column[1:])]
-        if not section.heading:
-            padded[0] = [bold(text) for text in padded[0]]
-        heading, *lines = ("   ".join(line).rstrip() for line in zip(*padded, strict=True))
-        blocks.append("\n".join([bold(heading), *lines] if section.heading else lines))
-    return "\n\n".join(blocks)
+    for section in sections:
+        if not section.rows:
+            continue
+        columns = zip_longest(section.heading, *section.rows, fillvalue="")
+        first, *others = (padded(column) for column in columns if any(column[1:]))
+        if section.heading:
+            heading, *lines = side_by_side([first, *others], gap=3)
+            blocks.append([bold(heading), *lines])
+        else:
+            blocks.append(side_by_side([[bold(text) for text in first], *others], gap=3)[1:])
+    return "\n\n".join(map("\n".join, blocks))
 
 
-def _padded(column: list[str]) -> list[str]:
-    widest = max(map(_width, column))
-    return [text + " " * (widest - _width(text)) for text in column]
+def padded(column: Iterable[str], flush_right: bool = False, widest: int = sys.maxsize) -> list[str]:
+    """A column's cells, made safe to print and equally wide on a terminal. One over `widest` stands out."""
+    cells = [one_line(text) for text in column]
+    width = min(max(map(cell_len, cells)), widest)
+    if flush_right:
+        return [" " * (width - cell_len(text)) + text for text in cells]
+    return [text + " " * (width - cell_len(text)) for text in cells]
 
 
-def aligned(rows: list[list[str]], alignments: str) -> str:
-    """An indented table. `alignments` has "l" or "r" for each column."""
-    widths = [min(max(map(_width, column)), 40) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        gaps = [" " * (width - _width(text)) for text, width in zip(row, widths, strict=True)]
-        cells = [
-            t + gap if side == "l" else gap + t for t, gap, side in zip(row, gaps, alignments, strict=True)
-        ]
-        lines.append("  " + "  ".join(cells).rstrip())
-    return "\n".join(lines)
-
-
-def _width(text: str) -> int:
-    """In columns of a terminal."""
-    if text.isascii():
-        return len(text)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+def side_by_side(columns: Iterable[list[str]], gap: int = 2) -> list[str]:
+    """The lines of a table whose columns are padded."""
+    return [(" " * gap).join(row).rstrip() for row in zip(*columns, strict=True)]
 
 
 def figure(value: float | None) -> str:
@@ -70,7 +63,7 @@ def figure(value: float | None) -> str:
 
 
 def vector(values: Collection[float] | None, scale: float = 0.0) -> str:
-    """A component too small to show beside the largest, or beside `scale`, is written 0."""
+    """A vector as text. A component too small to show beside the largest, or beside `scale`, is 0."""
     if values is None:
         return ""
     noise = 0.5 * 10**-_DIGITS * max(scale, *map(abs, values))
@@ -79,7 +72,7 @@ def vector(values: Collection[float] | None, scale: float = 0.0) -> str:
 
 
 def barred(value: float, error: float | None, scale: float = 0.0) -> str:
-    """As `with_bar`, but a value that is as good as exact is written without its bar."""
+    """A value with its error bar, or without it if the value is as good as exact."""
     if error is None or error > _EXACT * max(abs(value), scale):
         return with_bar(value, error)
     if abs(value) < _ROUND_OFF * scale:
@@ -88,7 +81,7 @@ def barred(value: float, error: float | None, scale: float = 0.0) -> str:
 
 
 def barred_vector(values: Collection[float] | None, errors: Collection[float] | None, scale: float) -> str:
-    """Such as "(0.547 ± 0.003, 6)"."""
+    """A vector with its error bars, such as "(0.547 ± 0.003, 6)"."""
     if values is None:
         return ""
     bars = [None] * len(values) if errors is None else errors
