@@ -80,7 +80,8 @@ def _histories(words: Sequence[str]) -> list[Output]:
     given = _with_the_environments(words)
     for name in filter(os.path.isfile, option_files(words)):
         with suppress(OSError):
-            given += _split(re.sub("#.*", "", Path(name).read_text(errors="replace")))
+            # PETSc takes a file's name byte for byte, whatever the encoding of the text round it.
+            given += _split(re.sub("#.*", "", os.fsdecode(Path(name).read_bytes())))
     names = [value for name, value in pairwise(given) if name.lower() == "-history" and value[:1] != "-"]
     return [Output(name, "-history", PETSC_HISTORY) for name in names]
 

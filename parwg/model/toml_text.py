@@ -1,6 +1,5 @@
 """Reading TOML as people save and type it, and finding the line of each key."""
 
-import codecs
 import re
 import tomllib
 from collections import Counter
@@ -9,18 +8,13 @@ from typing import Any
 
 from parwg.errors import InputError
 from parwg.model.places import KeyPath
+from parwg.support.text import decode
 from parwg.support.wording import DECIMAL_COMMA, quoted
 
 MAX_BYTES = 1 << 20
 MAX_NESTING = 20
 PATH_KEYS = ("mesh", "save", "output", "plot", "json")
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 _TEXT = re.compile(
     r"""(\#.*|\"{3}[\s\S]*?(?:\"{3,5}|\Z)|'{3}[\s\S]*?(?:'{3,5}|\Z)|"(?:\\.|[^"\n])*+"?|'[^'\n]*+'?"""
     r"""|[“„”][^“”"\n]*+[“”"]?|[‘’][^‘’\n]*+[‘’]?)"""
@@ -44,7 +38,7 @@ _PATH_KEY = re.compile(rf"""(?i)\s*["']?({"|".join(PATH_KEYS)})["']?\s*=\s*""")
 
 def read_toml(path: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
     """The file's tables, and the line of each table and key, with keys as `plain_key` spells them."""
-    original = re.sub(r"\r\r?\n|\r", "\n", _decode(_read(path), path))
+    original = re.sub(r"\r\r?\n|\r", "\n", _read(path))
     text = _repaired(original)
     bare = _TEXT.sub(_blanked, text)
     _check_nesting(bare, path)
@@ -60,33 +54,27 @@ def plain_key(key: str) -> str:
     return "E" if key == "e" else key
 
 
-def _read(path: Path) -> bytes:
+def _read(path: Path) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read the case file: {error.strerror}.") from None
-    if content.lstrip().startswith((b"$MeshFormat", b"*")) or len(content) > MAX_BYTES:
-        limit = f"it is larger than the limit of {MAX_BYTES >> 20} MB" if len(content) > MAX_BYTES else ""
-        raise InputError(
-            f"{path}: this is not a case file: {limit or 'it looks like a mesh'}. A case file is TOML, and "
-            'names its mesh with mesh = "...". For a built-in problem on a mesh, use --problem and --mesh.'
-        )
-    return content
+    if len(content) > MAX_BYTES:
+        raise _not_a_case(path, f"it is larger than the limit of {MAX_BYTES >> 20} MB")
+    text = decode(content).rstrip("\0")
+    if text.lstrip().startswith(("$MeshFormat", "*")):
+        raise _not_a_case(path, "it looks like a mesh")
+    if "\0" in text or text.startswith("{\\rtf"):
+        raise InputError(f"{path}: this is not plain text. A case file is TOML: save it as text, in UTF-8.")
+    return text
 
 
-def _decode(content: bytes, path: Path) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:2]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8-sig", "cp1252", "latin-1"]:
-        try:
-            text = content.decode(encoding).rstrip("\0")
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text and not text.startswith("{\\rtf"):
-            return text
-    raise InputError(f"{path}: this is not plain text. A case file is TOML: save it as text, in UTF-8.")
+def _not_a_case(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"{path}: this is not a case file: {cause}. A case file is TOML, and names its mesh with "
+        'mesh = "...". For a built-in problem on a mesh, use --problem and --mesh.'
+    )
 
 
 def _repaired(text: str) -> str:

@@ -1,10 +1,10 @@
 """What is particular to Exodus, MED, Netgen, Medit, UNV, XDMF and VTK, and files that are no mesh."""
 
 import os
-import struct
 from itertools import product
 
 import h5py
+import netCDF4
 import numpy as np
 import pytest
 from mesh.parts import assert_is, load_text, make_part, places_of, refusal_of
@@ -12,7 +12,6 @@ from mesh.saving import FORMATS, exodus_variables, write_netcdf
 
 from parwg.errors import InputError
 from parwg.mesh.describe import describe
-from parwg.mesh.formats.netcdf import ClassicFile
 from parwg.mesh.read import load_mesh
 
 LEGACY = (
@@ -98,11 +97,14 @@ def test_a_faulty_exodus_file_is_refused(tmp_path, change, cause):
         load_mesh(tmp_path / "part.e")
 
 
-def test_netcdf_version_5_has_wide_counts():
-    header = b"CDF\5" + struct.pack(">qiqq4sq", 0, 10, 1, 1, b"n", 2) + struct.pack(">iq", 0, 0)
-    header += struct.pack(">iqq4sqqiqiq", 11, 1, 1, b"v", 1, 0, 0, 0, 10, 16)
-    data = header + struct.pack(">3q", len(header) + 8, 2**40, -3)
-    assert ClassicFile(data).array("v").tolist() == [2**40, -3]
+def test_exodus_in_netcdf_version_5_with_wide_integers(tmp_path):
+    part = make_part(3)
+    with netCDF4.Dataset(tmp_path / "part.e", "w", format="NETCDF3_64BIT_DATA") as file:
+        for name, (values, kind) in exodus_variables(part).items():
+            axes = [file.createDimension(f"{name}_{axis}", size) for axis, size in enumerate(values.shape)]
+            variable = file.createVariable(name, "i8" if values.dtype.kind == "i" else values.dtype, axes)
+            variable[:], variable.elem_type = values, kind or ""
+    assert_is(load_mesh(tmp_path / "part.e"), part, "both")
 
 
 def test_med_groups_span_families_and_may_be_nodes(tmp_path):

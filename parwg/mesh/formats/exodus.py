@@ -1,18 +1,21 @@
 """Exodus II. Blocks, element sets, side sets and node sets are groups."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from math import prod
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.netcdf import ClassicFile
 from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY
-from parwg.mesh.formats.parsing.files import damaged
-from parwg.mesh.formats.parsing.text import decode, integers
+from parwg.mesh.formats.parsing.files import cut_off, damaged
+from parwg.mesh.formats.parsing.text import integers
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, SideTable, joined
 from parwg.mesh.shapes import SHAPES, VTK_ORDER, NodeOrder
+from parwg.support.text import decode
 from parwg.support.wording import quoted
 
 # A type is known by its first three letters.
@@ -45,7 +48,37 @@ class Variables(Protocol):
 
 
 def read(data: bytes, path: Path) -> RawMesh:
-    return read_variables(ClassicFile(data))
+    """Read classic netCDF from memory. Given a path, the library would fill up a cut-off file with 0s."""
+    import netCDF4
+
+    try:
+        file = netCDF4.Dataset("in memory", memory=data)
+    except OSError:
+        raise damaged("its netCDF header cannot be read") from None
+    with file:
+        file.set_auto_maskandscale(False)
+        file.set_auto_chartostring(False)
+        return read_variables(_ClassicFile(file.variables, len(data)))
+
+
+@dataclass
+class _ClassicFile:
+    variables: dict[str, Any]
+    size: int
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.variables
+
+    def array(self, name: str) -> np.ndarray:
+        if name not in self:
+            raise damaged(f"it has no variable {name}")
+        if prod(self.variables[name].shape) <= self.size:
+            with suppress(RuntimeError):
+                return self.variables[name][...]
+        raise cut_off(f"before its variable {name} does")
+
+    def text(self, name: str, attribute: str) -> bytes:
+        return str(getattr(self.variables[name], attribute, "")).encode()
 
 
 def read_variables(file: Variables) -> RawMesh:

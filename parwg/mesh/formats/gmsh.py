@@ -11,9 +11,10 @@ from parwg.errors import InputError
 from parwg.mesh.formats.gmsh_sections import ELEMENT_TYPES, Contents, read_v2, read_v4
 from parwg.mesh.formats.parsing.files import CONVERT_WITH_GMSH, cut_off, damaged
 from parwg.mesh.formats.parsing.streams import BinaryStream, Stream, TextStream
-from parwg.mesh.formats.parsing.text import Span, decode
+from parwg.mesh.formats.parsing.text import Span
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
 from parwg.mesh.shapes import GMSH_ORDER
+from parwg.support.text import decode
 from parwg.support.wording import quoted
 
 _SECTION = re.compile(rb"\$(\w+)[ \t\r]*(?:\n|\Z)")

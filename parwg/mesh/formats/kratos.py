@@ -11,9 +11,10 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_axisymmetry, note_thickness
 from parwg.mesh.formats.parsing.files import cut_off, damaged
-from parwg.mesh.formats.parsing.text import Span, blanked, decode
+from parwg.mesh.formats.parsing.text import Span, blanked
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
 from parwg.mesh.shapes import VTK_ORDER, NodeOrder
+from parwg.support.text import decode
 from parwg.support.wording import quoted
 
 _MARK = re.compile(rb"^[ \t]*(Begin|End)[ \t]+(\w+)[ \t]*(\S*).*", re.MULTILINE)

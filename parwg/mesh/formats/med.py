@@ -7,9 +7,10 @@ from parwg.errors import InputError
 from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY
 from parwg.mesh.formats.parsing.files import damaged
 from parwg.mesh.formats.parsing.hdf5_files import array
-from parwg.mesh.formats.parsing.text import decode, integers
+from parwg.mesh.formats.parsing.text import integers
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, split_by
 from parwg.mesh.shapes import NodeOrder
+from parwg.support.text import decode
 from parwg.support.wording import listed, quoted
 
 _TYPES = {

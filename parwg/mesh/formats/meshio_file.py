@@ -18,9 +18,9 @@ from parwg.mesh.formats.detect import meshio_format
 from parwg.mesh.formats.meshio_mesh import raw_from_meshio
 from parwg.mesh.formats.parsing import xml_tree
 from parwg.mesh.formats.parsing.files import companion, contents, damaged, on_opening
-from parwg.mesh.formats.parsing.text import decode
 from parwg.mesh.raw import OpenEnd, RawMesh
 from parwg.support.doubts import Doubt
+from parwg.support.text import decode
 from parwg.support.wording import quoted
 
 _MOST_REMARKS = 3

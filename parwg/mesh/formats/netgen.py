@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from parwg.mesh.formats.parsing.files import cut_off, damaged
-from parwg.mesh.formats.parsing.text import NumberLines, Span, blanked, decode
+from parwg.mesh.formats.parsing.text import NumberLines, Span, blanked
 from parwg.mesh.raw import Numbering, OpenEnd, RawGroup, RawMesh, split_by
 from parwg.mesh.shapes import NodeOrder
+from parwg.support.text import decode
 
 _KEYWORD = re.compile(rb"\n[ \t]*([A-Za-z]\w*)[ \t\r]*(?=\n|\Z)")
 _SURFACES = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral"}

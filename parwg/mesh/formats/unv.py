@@ -10,9 +10,10 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_axisymmetry
 from parwg.mesh.formats.parsing.files import cut_off, damaged
-from parwg.mesh.formats.parsing.text import Span, decode, integers, run_length
+from parwg.mesh.formats.parsing.text import Span, integers, run_length
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
 from parwg.mesh.shapes import GMSH_ORDER, SHAPES, VTK_ORDER
+from parwg.support.text import decode
 
 _DELIMITER = re.compile(rb"^[ \t]{0,8}-1[ \t\r]*$", re.MULTILINE)
 _HEADER = re.compile(rb"\s*(\d{1,9}).*")

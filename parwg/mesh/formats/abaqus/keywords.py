@@ -8,7 +8,8 @@ from pathlib import Path
 
 from parwg.errors import InputError
 from parwg.mesh.formats.parsing.decks import Includes
-from parwg.mesh.formats.parsing.text import NumberLines, Span, blanked, decode
+from parwg.mesh.formats.parsing.text import NumberLines, Span, blanked
+from parwg.support.text import decode
 
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
 _MORE_OPTIONS = re.compile(

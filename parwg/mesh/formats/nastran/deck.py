@@ -8,7 +8,8 @@ from parwg.mesh.formats.nastran.cards import Card, split_line
 from parwg.mesh.formats.nastran.continuations import join_adjacent, join_distant
 from parwg.mesh.formats.nastran.replication import replicate
 from parwg.mesh.formats.parsing.decks import Includes, ends_within_a_line
-from parwg.mesh.formats.parsing.text import Span, decode
+from parwg.mesh.formats.parsing.text import Span
+from parwg.support.text import decode
 
 _INCLUDE = re.compile(
     rb"^[ \t]*INCLUDE[ \t]+(?:'([^']{0,4096})'|\"(.*)\"|(\S+)).*", re.IGNORECASE | re.MULTILINE

@@ -14,9 +14,9 @@ from parwg.mesh.formats.nastran.cards import Card
 from parwg.mesh.formats.nastran.deck import Deck
 from parwg.mesh.formats.nastran.systems import to_basic
 from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_axisymmetry, note_left_out, note_thickness
-from parwg.mesh.formats.parsing.text import decode
 from parwg.mesh.raw import Numbering, OpenEnd, RawGroup, RawMesh, joined, split_by
 from parwg.mesh.shapes import GMSH_ORDER, SHAPES, NodeOrder
+from parwg.support.text import decode
 from parwg.support.wording import counted, quoted
 
 # Each card's shape, and the most grid points that it may list.

@@ -1,6 +1,8 @@
 """Getting a file's bytes, however they were packed."""
 
 import codecs
+import gzip
+import io
 import mmap
 import os
 import stat
@@ -12,6 +14,7 @@ from pathlib import Path
 from typing import cast
 
 from parwg.errors import InputError
+from parwg.support.text import decode
 
 HDF5_MARK = b"\x89HDF"
 MOST_EXPANSION = 1100
@@ -67,7 +70,6 @@ def read_bytes(path: Path, count: int = -1, start: int = 0) -> bytes:
                 raise InputError(
                     "it is a Git LFS pointer, not the file itself. Fetch that with `git lfs pull`."
                 )
-        with path.open("rb") as file:
             file.seek(start)
             return file.read(count)
     except OSError as error:
@@ -104,8 +106,7 @@ def contents(path: Path) -> bytes:
     if data.startswith(b"\x1f\x8b"):
         data = _unzip(data)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-32" if data.startswith(codecs.BOM_UTF32_LE) else "utf-16"
-        data = data.decode(encoding, errors="replace").encode()
+        data = decode(data).encode()
     data = data.removeprefix(codecs.BOM_UTF8)
     start = data[:4096]
     if b"\r" in start and b"\n" not in start and b"\0" not in start:
@@ -115,17 +116,12 @@ def contents(path: Path) -> bytes:
 
 def _unzip(packed: bytes) -> bytes:
     room = _MOST_GZIP_EXPANSION * len(packed) + 2**24
-    parts = []
-    while packed.startswith(b"\x1f\x8b"):
-        stream = zlib.decompressobj(zlib.MAX_WBITS + 16)
-        try:
-            parts.append(stream.decompress(packed, room + 1))
-        except zlib.error:
-            raise damaged("its gzip data cannot be unpacked") from None
-        room -= len(parts[-1])
-        if room < 0:
-            raise InputError(f"it unpacks to over {_MOST_GZIP_EXPANSION} times its size. Unpack it yourself.")
-        if not stream.eof:
-            raise cut_off("inside its gzip data")
-        packed = stream.unused_data
-    return b"".join(parts)
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(packed)).read(room + 1)
+    except EOFError:
+        raise cut_off("inside its gzip data") from None
+    except (gzip.BadGzipFile, zlib.error):
+        raise damaged("its gzip data cannot be unpacked") from None
+    if len(data) > room:
+        raise InputError(f"it unpacks to over {_MOST_GZIP_EXPANSION} times its size. Unpack it yourself.")
+    return data

@@ -1,7 +1,6 @@
 """Reading numbers in bulk, as text or binary, and finding the line of one that is wrong."""
 
 import re
-import unicodedata
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,21 +10,12 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats.parsing.files import damaged
 from parwg.mesh.raw import split_by
+from parwg.support.text import decode
 from parwg.support.wording import quoted
 
 _FORTRAN = bytes.maketrans(b"Dd", b"ee")
 _WORD = re.compile(rb"\S+")
 _SEARCH_CHUNK = 1 << 16
-
-
-def decode(name: bytes) -> str:
-    """Text in UTF-8 or, failing that, in the Western code page of Windows."""
-    for encoding in ("utf-8", "cp1252", "latin-1"):
-        try:
-            return unicodedata.normalize("NFC", name.decode(encoding))
-        except UnicodeDecodeError:
-            continue
-    raise AssertionError("Latin-1 decodes any bytes.")
 
 
 def _parse(text: bytes, kind: type) -> np.ndarray | None:

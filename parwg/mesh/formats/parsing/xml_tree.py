@@ -5,7 +5,8 @@ from xml.parsers import expat
 
 from parwg.errors import InputError
 from parwg.mesh.formats.parsing.files import cut_off, damaged
-from parwg.mesh.formats.parsing.text import Span, decode
+from parwg.mesh.formats.parsing.text import Span
+from parwg.support.text import decode
 from parwg.support.wording import quoted
 
 _ENDS_EARLY = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
@@ -32,7 +33,7 @@ def parse(data: bytes) -> Element:
     parser.CharacterDataHandler = builder.data
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     try:
-        parser.Parse(text if text.isascii() else decode(text).encode(), True)
+        parser.Parse(decode(text).encode(), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         if cause in _ENDS_EARLY:

@@ -12,9 +12,10 @@ from parwg.mesh.adjacency import distinct
 from parwg.mesh.formats.parsing.files import cut_off, damaged
 from parwg.mesh.formats.parsing.streams import BinaryStream
 from parwg.mesh.formats.parsing.tags import CellArray, add_groups, add_node_array
-from parwg.mesh.formats.parsing.text import Span, decode, integers, run_length, word_starts
+from parwg.mesh.formats.parsing.text import Span, integers, run_length, word_starts
 from parwg.mesh.formats.vtk.cells import add_cells
 from parwg.mesh.raw import RawMesh, joined
+from parwg.support.text import decode
 from parwg.support.wording import quoted
 
 _TYPES = {
