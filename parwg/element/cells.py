@@ -11,7 +11,7 @@ from parwg.reference import simplex
 from parwg.reference.space import WeakSpace, weak_space
 
 _HEIGHT_SHARE = 0.6
-"""A flat cell's h_T is its least height over this. docs/method.md says why."""
+"""A flat cell's h_T is its least height over this. docs/theory/method.md says why."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """parwg's own file: a header and tables, of which each rank writes and reads its own rows.
 
-docs/file-format.md describes it. Every call here is collective, unless it is said.
+docs/reference/file-format.md describes it. Every call here is collective, unless it is said.
 """
 
 import json

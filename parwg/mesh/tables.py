@@ -1,7 +1,7 @@
 """A checked mesh as plain tables, whose rows are spread over the ranks in any way.
 
 Every mesh passes through this form on its way to the ranks, and parwg's own file holds just this.
-docs/file-format.md describes each table.
+docs/reference/file-format.md describes each table.
 """
 
 from dataclasses import dataclass, field, replace

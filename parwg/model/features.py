@@ -165,7 +165,7 @@ def check_pairs(case: Case, found: Mapping[str, str]) -> None:
 
 
 def manual_table() -> str:
-    """APART, as it stands in docs/case-file.md."""
+    """APART, as it stands in docs/reference/limits.md."""
     lines = ["| This | Is refused with | Why, and what to do |", "| --- | --- | --- |"]
     for row in APART:
         title, others = (

@@ -10,7 +10,7 @@ class Doubt(str):
     """A warning's text, with its cause. It travels among the warnings, from any layer.
 
     An ordinary warning is for an answer that is right all the same. Every rank must have the same doubts.
-    docs/results.md lists the causes.
+    docs/reference/results.md lists the causes.
     """
 
     cause: str

@@ -1,6 +1,7 @@
 """The bracket, the O-ring and the engine mount by NGSolve, on its own meshes of the true shapes. Not a test.
 
-This prints the values that test_examples.py expects. It needs `pip install ngsolve`, and not parwg.
+This prints the values that tests/docs/test_examples.py expects.
+It needs `pip install ngsolve`, and not parwg.
 """
 
 import ngsolve as ng

@@ -217,10 +217,10 @@ def test_a_damaged_file_is_read_or_refused(read, start, length, patch):
 
 @pytest.mark.parametrize(
     ("number", "support", "force"),
-    [(1, "base", 0.2 * 20 / 2 + (7.85e-9 + 1.1e-9) * 9810 * 100), (2, "support1", 100), (3, "zmin", 500)],
+    [(1, "base", 0.2 * 20 / 2), (2, "support1", 100), (3, "zmin", 500)],
 )
 def test_the_examples_in_the_docs(tmp_path, number, support, force):
-    page = (ROOT / "docs/case-file.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/case-file.md").read_text(encoding="utf-8")
     (tmp_path / "case.toml").write_text(page.split("```toml")[number].split("```")[0])
     reactions = record_of("run", tmp_path / "case.toml")["reactions"]
     assert reactions[support]["force"][-1] == pytest.approx(force, rel=1e-6)

@@ -31,7 +31,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def test_the_manual_has_the_table():
-    assert f"\n\n{manual_table()}\n\n" in (ROOT / "docs" / "case-file.md").read_text()
+    assert f"\n\n{manual_table()}\n\n" in (ROOT / "docs/reference/limits.md").read_text()
 
 
 def test_every_allowed_pair_is_drawn():

@@ -190,7 +190,10 @@ def saved(tmp_path, monkeypatch):
 
 def test_h5py_alone_reads_it_as_the_manual_says(saved):
     found = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/file-format.md").read_text(), re.DOTALL)[1], found)
+    exec(
+        re.search(r"```python\n(.*?)```", (ROOT / "docs/reference/file-format.md").read_text(), re.DOTALL)[1],
+        found,
+    )
     np.testing.assert_allclose(found["displacement"], found["places"] * [0.1, 0], atol=1e-9)
     for name, listed in found["header"]["tables"].items():
         words = arrays_of(saved)[name].reshape(-1).view("<u8").tolist()

@@ -45,7 +45,9 @@ def test_the_documented_examples_print_what_they_say(ranks, shared_tmp_path, mon
     if WORLD.rank == 0:
         (shared_tmp_path / "seal.toml").write_text(BLOCK)
     WORLD.Barrier()
-    script = "".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL))
+    script = "".join(
+        re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/python.md").read_text(), re.DOTALL)
+    )
     printed = []
     script = re.sub(r"print\((.*)\)  # (\S+)", r'printed.append((\1, "\2"))', script)
     exec(script, {"printed": printed})

@@ -25,7 +25,7 @@ from parwg.support import parallel
 from parwg.system.discretisation import Discretisation
 
 _OF_JUMPS, _OF_DEFECT = 0.02, 1.5
-"""The weights of the two parts of a cell's squared error. docs/accuracy.md says how well they do."""
+"""The weights of the two parts of a cell's squared error. docs/theory/error-bars.md says how well they do."""
 _ALONE_IN_ENERGY, _ALONE_IN_STRESS = 6.5, 2.7
 """A cell with no neighbour to compare with has no defect. Its jumps then stand for that: so many more times
 in its squared error, and with this multiple of ρ as δ."""

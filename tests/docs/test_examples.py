@@ -1,12 +1,40 @@
 """The examples, run from the command line as their pages say."""
 
-import re
 import tomllib
 
 import numpy as np
 import pytest
+from docs.pages import begins_with, blocks, follow
 from engineering.shapes import EXAMPLES, close
 from running import ROOT, record_of
+
+
+def test_a_misquoted_line_is_noticed():
+    printed = "steel   111.2 ± 1.9 at (14.3, 0)   governs"
+    assert begins_with(printed, "steel 111 ± 2 at (14.31, 0)")
+    for wrong in "rubber 111 ± 2", "steel 114 ± 2", "steel 111 ± 5", "steel 111 ± 2 at (15, 0)":
+        assert not begins_with(printed, wrong)
+
+
+def test_the_readme_s_pad(tmp_path):
+    assert blocks("README.md", "toml") == [(EXAMPLES / "pad/pad.toml").read_text()]
+    (record,) = follow("README.md", "pad", tmp_path)
+    close(record["reactions"]["zmin"]["force"], [0, 0, 0.2 * 40 * 40], 1e-3)
+    assert record["unknowns"]["total"] < 1_000_000  # A first example must be quick.
+
+
+def test_the_arm_s_load_cases(tmp_path):
+    """Half way along, beam theory gives the stress."""
+    (record,) = follow("docs/guides/load-cases.md", "arm", tmp_path)
+    per_length = 1.5 * 0.2 * 5 + 7.85e-9 * 9810 * 10 * 5
+    bending = per_length * 50**2 / 2 / (5 * 10**2 / 6)
+    stress = record["cases"]["both"]["probes"]["top"]["stress"][0][0]
+    assert stress == pytest.approx(bending + 1.35 * 500 / (10 * 5), rel=0.005)
+
+
+def test_the_study_of_cook_s_membrane(tmp_path):
+    (record,) = follow("docs/guides/convergence.md", "cook", tmp_path)
+    assert record["runs"][-1]["probes"]["tip"]["displacement"][1] == pytest.approx(23.97, abs=0.005)
 
 
 def test_cook_membrane():
@@ -15,19 +43,22 @@ def test_cook_membrane():
     close(record["reactions"]["left"]["force"], [0, -1], 1e-6)
 
 
-def test_bracket():
+def test_bracket(tmp_path):
     """The expected values are NGSolve 6.2's, at order 5 on the true shape: see ngsolve_reference.py."""
-    record = record_of("run", "examples/bracket/bracket.toml", cwd=ROOT)
+    record, refined, shown = follow("docs/guides/fillet.md", "bracket", tmp_path)
     assert record["probes"]["tip"]["displacement"][2] == pytest.approx(-0.10290, rel=0.002)
     assert record["strain_energy"] == pytest.approx(31.963, rel=0.002)
     assert record["probes"]["fillet"]["von_mises"] == pytest.approx(110.2, rel=0.02)
     assert record["max_von_mises"][0]["value"] == pytest.approx(110.4, rel=0.03)
     close(record["reactions"]["wall"]["force"], [0, 0, 1000], 1e-3)
+    (peak,) = refined["max_von_mises"]
+    assert abs(peak["value"] - 110.4) < peak["error"] < 0.05 * 110.4
+    assert len(shown["probes"]) == 3
 
 
-def test_o_ring():
+def test_o_ring(tmp_path):
     """As for the bracket. The force is Hertz's, π/2 times the peak and half the band's width, all round."""
-    record = record_of("run", "examples/o-ring/o-ring.toml", cwd=ROOT)
+    (record,) = follow("docs/guides/o-ring.md", "o-ring", tmp_path)
     assert record["probes"]["crown"]["displacement"] == pytest.approx([0.187480, -0.098587], rel=1e-4)
     assert record["probes"]["core"]["von_mises"] == pytest.approx(0.28396, rel=0.002)
     (peak,) = record["max_von_mises"]
@@ -35,9 +66,9 @@ def test_o_ring():
     close(record["reactions"]["midplane"]["force"], [0, np.pi**2 * 0.8 * 0.35 * 14.25], 0.01)
 
 
-def test_engine_mount():
+def test_engine_mount(tmp_path):
     """The stiffness is NGSolve's too. The frequencies follow from it, since the rubber is light."""
-    record = record_of("run", "examples/mount/mount.toml", "--set", "engine=0.06", cwd=ROOT)
+    (record,) = follow("docs/guides/mount.md", "mount", tmp_path)
     stiffness = np.diag([274.33, 274.33, 317.69, 321467, 321467, 58898])
     stiffness[[0, 4, 1, 3], [4, 0, 3, 1]] = [-8487, -8487, 8487, 8487]
     engine, roots = record["couplings"]["engine"], np.sqrt(stiffness.diagonal())
@@ -64,19 +95,17 @@ def test_bush(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"bush.vtu", "bush.png"}
 
 
-def blocks_of_the_tutorial(language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
-
-
-def test_the_tutorial_builds_the_example():
-    written = tomllib.loads("".join(blocks_of_the_tutorial("toml")))
+def test_the_tutorial(tmp_path):
+    written = tomllib.loads("".join(blocks("docs/tutorial.md", "toml")))
     assert written == tomllib.loads((EXAMPLES / "bush/bush.toml").read_text())
-    assert blocks_of_the_tutorial("c") == [(EXAMPLES / "bush/bush.geo").read_text()]
+    probes = follow("docs/tutorial.md", "bush", tmp_path)[-1]["probes"]
+    assert probes["sleeve"]["displacement"][1] == pytest.approx(-DROP, rel=1e-4)
+    assert probes["bond"]["von_mises"] == pytest.approx(np.sqrt(3) * BOND_SHEAR, rel=0.002)
 
 
 def test_the_tutorial_s_python(monkeypatch, capsys):
     monkeypatch.chdir(EXAMPLES / "bush")
-    exec(*blocks_of_the_tutorial("python"), {})
+    exec(*blocks("docs/tutorial.md", "python"), {})
     stiffnesses = [float(line.split()[-2]) for line in capsys.readouterr().out.splitlines()]
     # Between rigid walls, for any ν: 2πμ (κ + 1) / (κ ln(b/a) − SPREAD / κ), with κ = 3 − 4ν.
     kappa = 3 - 4 * np.array([0.45, 0.49, 0.499, 0.5])
