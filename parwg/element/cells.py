@@ -11,7 +11,8 @@ from parwg.reference import simplex
 from parwg.reference.space import WeakSpace, weak_space
 
 _HEIGHT_SHARE = 0.6
-"""A flat cell's h_T is its least height over this. docs/theory/method.md says why."""
+"""A flat cell's h_T is its least height over this. It is fitted: with 0.3 a bonded pad is 3% too soft,
+and with 1 a laminated bearing is 5% too stiff."""
 
 
 @dataclass(frozen=True, eq=False)
