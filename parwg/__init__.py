@@ -14,7 +14,7 @@ from parwg.errors import ConvergenceError, InputError, ParwgError, TooLargeError
 if TYPE_CHECKING:
     from parwg.api import Mesh, Structure, load, read_case, solve
     from parwg.model.case import Combination, Coupling, Load, Material, Probe, Support
-    from parwg.results.solution import Solution
+    from parwg.solution import Solution
 
 __version__ = "0.1.0"
 _IMPORTED_AT = time.time()
@@ -42,7 +42,7 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(["Mesh", "Structure", "load", "read_case", "solve"], "parwg.api"),
     **dict.fromkeys(["Combination", "Coupling", "Load", "Material", "Probe", "Support"], "parwg.model.case"),
-    "Solution": "parwg.results.solution",
+    "Solution": "parwg.solution",
 }
 
 

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from parwg import pipeline
+from parwg.analyses.operators import Operators
 from parwg.errors import InputError
 from parwg.mesh.arrays import Groups, mesh_from_arrays, mesh_from_meshio
 from parwg.mesh.distribution.distribute import distribute
@@ -29,7 +30,7 @@ from parwg.model.settings import Geometry, Settings
 from parwg.model.validation import keys_of, unknown_key
 from parwg.model.values import Vector
 from parwg.report.storage.loading import load_solution
-from parwg.results.solution import Solution
+from parwg.solution import Solution
 from parwg.support import parallel, wording
 from parwg.support.progress import Progress
 
@@ -145,7 +146,7 @@ def load(path: FilePath, *, comm: MPI.Comm | None = None) -> Solution:
     with parallel.agreed(comm):
         if comm.rank == 0 and not isinstance(path, str | os.PathLike):
             raise InputError(f"load: the path must be a file's name, and it is {wording.quoted(path)}.")
-    return load_solution(comm.bcast(os.fspath(path) if comm.rank == 0 else None), comm)
+    return load_solution(Solution, comm.bcast(os.fspath(path) if comm.rank == 0 else None), comm)
 
 
 def read_case(
@@ -242,9 +243,9 @@ class Structure:
             self._checked: pipeline.Checked | None = pipeline.check_structure(
                 self._case, self._comm, Progress(), local
             )
-        self._solver, self._warned = pipeline.Solver(), self._checked.warnings
+        self._operators, self._warned = Operators(), self._checked.warnings
         if self._comm.size == 1:  # On several ranks, only `close` can end PETSc's objects on all at once.
-            weakref.finalize(self, self._solver.close).atexit = False
+            weakref.finalize(self, self._operators.close).atexit = False
         _warn(self._warned, self._comm)
 
     def solve(
@@ -273,9 +274,8 @@ class Structure:
             case = _replaced(self._case, _given(parts), _given(settings))
         with _one_blas_thread():
             progress = Progress()
-            solution = self._solver.solve(
-                pipeline.prepare_loads(self._checked, case, progress, started), progress
-            )
+            prepared = pipeline.prepare_loads(self._checked, case, progress, started)
+            solution = pipeline.solve(prepared, progress, self._operators)
         _warn([warning for warning in solution.warnings if warning not in self._warned], self._comm)
         return solution
 
@@ -290,7 +290,7 @@ class Structure:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         self._checked = None
-        self._solver.close(error)
+        self._operators.close(error)
 
     def __repr__(self) -> str:
         if self._checked is None:

@@ -6,13 +6,22 @@ serves. The forces and the motions of these solves then give the matrix.
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from parwg.analyses.static import SolvedCase, combine
+from parwg.analyses.analysis import Analysis, Solved, Task, joined
+from parwg.analyses.collector import Collector
+from parwg.analyses.goals import Goal, from_afar
+from parwg.analyses.static.solving import SolvedCase, combine
+from parwg.model.case import Case
 from parwg.problem.constraints.mobility import along_axes
 from parwg.problem.loads.load_case import LoadCase
+from parwg.results.bars.totals import on_stiffness
+from parwg.results.partings import parting_doubts
+from parwg.results.prepared import Prepared
+from parwg.results.quantities import throughout
+from parwg.solution import Solution
 from parwg.solvers.iterative_refinement import IterativeRefinement
 from parwg.solvers.operator import Operator
 from parwg.support.doubts import prefixed
@@ -31,17 +40,50 @@ class Stiffness:
 
 
 @dataclass(frozen=True)
-class Stiffnesses:
-    by_name: dict[str, Stiffness]
-    report: SolverReport
+class Stiffnesses(Analysis[dict[str, Stiffness]]):
+    """The analysis that a coupling's key `stiffness` asks for."""
 
-    def reused(self) -> Self:
-        """For a later solve, which spends no iteration on them."""
-        return replace(self, report=replace(self.report, iterations=0))
+    @classmethod
+    def of(cls, case: Case) -> Self | None:
+        return cls() if any(each.stiffness for each in case.couplings) else None
+
+    def field_count(self, prepared: Prepared) -> int:
+        """Two for each motion."""
+        couplings = prepared.binding.structure.couplings
+        return 2 * sum(int(each.has_motion.sum()) for each in couplings if each.wants_stiffness)
+
+    def solve(self, task: Task) -> Solved[dict[str, Stiffness]]:
+        operator = task.operator()
+        with task.progress.phase("solution"):
+            return _find_stiffnesses(operator, task.progress)
+
+    def collect(
+        self, solved: Solved[dict[str, Stiffness]], collector: Collector, whole: Solution
+    ) -> tuple[Solution, list[Goal]]:
+        rtol, matrices, goals, partings = joined(solved.reports).rtol, {}, [], list[str]()
+        for name, found in solved.found.items():
+            subject, motions = f"the stiffness of {quoted(name)}", []
+            for fields in found.fields:
+                part = collector.examine(fields, fields.interior, rtol)
+                partings += [prefixed(subject, doubt) for doubt in parting_doubts(part.state, is_mode=True)]
+                motions.append(part.totals)
+            bars = on_stiffness(found.matrix, motions)
+            matrices[name] = {"stiffness": found.matrix, "stiffness_error": bars}
+            diagonals = np.abs([found.matrix.diagonal(), bars.diagonal()]).tolist()
+            for value, error, totals in zip(*diagonals, motions, strict=True):
+                share = error / value if error < totals.share * value else totals.share
+                goals.append(from_afar(subject, share, totals))
+
+        def with_matrices(solution: Solution) -> dict[str, Any]:
+            couplings = solution.couplings.items()
+            return {"couplings": {name: replace(each, **matrices.get(name, {})) for name, each in couplings}}
+
+        # The first unit motion that parts stands for all.
+        whole = replace(whole, warnings=(*whole.warnings, *partings[:1]))
+        return throughout(whole, with_matrices), goals
 
 
-def find_stiffnesses(operator: Operator, progress: Progress) -> Stiffnesses | None:
-    """None if no coupling asks for its own."""
+def _find_stiffnesses(operator: Operator, progress: Progress) -> Solved[dict[str, Stiffness]]:
     structure, found, reports = operator.discretisation.structure, {}, []
     for index, coupling in enumerate(structure.couplings):
         if not coupling.wants_stiffness:
@@ -58,11 +100,7 @@ def find_stiffnesses(operator: Operator, progress: Progress) -> Stiffnesses | No
         alone = [combine(operator, LoadCase(), list(zip(row, solved, strict=True))).fields for row in factors]
         found[coupling.name] = Stiffness(structure.thickness * matrix, alone)
         reports += [each.report for each in solved]
-    if not found:
-        return None
-    iterations, rtol = sum(each.iterations for each in reports), min(each.rtol for each in reports)
-    warnings = tuple(dict.fromkeys(warning for each in reports for warning in each.warnings))
-    return Stiffnesses(found, SolverReport(operator.solver, iterations, rtol, warnings))
+    return Solved(found, reports)
 
 
 def _solve_for(

@@ -13,6 +13,7 @@ from parwg.mesh.boxes import Box, parse_box
 from parwg.mesh.distribution.distribute import distribute_slices
 from parwg.model.case import Case
 from parwg.resources import Size
+from parwg.results.prepared import Prepared
 from parwg.support.doubts import causes
 from parwg.support.progress import Progress
 
@@ -20,7 +21,7 @@ _LARGE = 500_000
 _STAND_IN = 20_000
 
 
-def prepare_unbuilt(case: Case, comm: MPI.Comm) -> pipeline.Prepared | None:
+def prepare_unbuilt(case: Case, comm: MPI.Comm) -> Prepared | None:
     """Collective. Check the case on a coarser box of the same lengths, and size up the true one.
 
     None if the mesh is not a large box, or if only the true one can tell whether the case is right.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from parwg.cli.arguments import FILE_FLAGS, Parser, add_json_flag, given
 from parwg.cli.launch import launch
@@ -17,7 +17,7 @@ from parwg.support.columns import Section, render
 from parwg.support.wording import counted, flag_name
 
 if TYPE_CHECKING:
-    from parwg.results.solution import Solution
+    from parwg.solution import Solution
 
 _EXAMPLES = """\
 examples:
@@ -48,6 +48,8 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
         from parwg.report.output.writing import check_destinations, outputs_of
         from parwg.report.picture.subject import choose_subject
         from parwg.report.storage.loading import load_solution
+        from parwg.results.quantities import parts_of
+        from parwg.solution import Solution
 
     wishes, comm = given(flags, FILE_FLAGS), session.comm
     settings_from_flags(wishes)
@@ -55,18 +57,19 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
     failures = Failures()
     with session.progress() as progress:
         with progress.phase("loading"):
-            solution = load_solution(flags.saved, comm)
-        settings = solution._settings = replace(solution._settings, **wishes)
-        parts, paths = solution._parts(), given(flags, ("output", "plot"))
+            solution = load_solution(Solution, flags.saved, comm)
+        settings = replace(solution.run.settings, **wishes)
+        solution = replace(solution, run=replace(solution.run, settings=settings))
+        parts, paths = parts_of(solution), given(flags, ("output", "plot"))
         if paths or flags.probe:
-            state = next(iter(parts.values()), solution)._state
+            state = next(iter(parts.values()), solution).own_part().state
             choose_subject(settings, state.mesh, state.material, solution.materials, flag_name)
         destinations = {
             flag_name(key): [labelled(path, name) for name in parts] for key, path in paths.items()
         }
         session.declare(None, outputs_of(destinations, comm.size) if comm.rank == 0 else ())
         check_destinations(destinations, {}, comm)
-        probes, notes = _add_probes(solution, flags.probe) if flags.probe else ([], ())
+        solution, probes, notes = _add_probes(solution, flags.probe) if flags.probe else (solution, [], ())
         if flags.output:
             with progress.phase("output"), failures.held():
                 solution.write(flags.output)
@@ -84,15 +87,16 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
         with failures.held():
             session.write_record(record)
         with failures.held():
-            session.say(render([*solution._summary(solution), *probes, Section(rows)], session.styled))
+            session.say(render([*solution.run.summary(solution), *probes, Section(rows)], session.styled))
     return doubts.STATUS if solution.doubts else 0
 
 
-def _add_probes(solution: Solution, points: Sequence[str]) -> tuple[list[Section], tuple[str, ...]]:
-    """Each is named as it was typed. Returns their tables, and warnings."""
+def _add_probes(solution: Solution, points: Sequence[str]) -> tuple[Solution, list[Section], Iterable[str]]:
+    """The solution with more probes, each named as it was typed. Returns their tables and warnings too."""
     from parwg.model.values import read_numbers
     from parwg.report import tables
     from parwg.results.probes import further_probes
+    from parwg.results.quantities import parts_of, throughout
 
     places = {}
     for text in points:
@@ -101,8 +105,14 @@ def _add_probes(solution: Solution, points: Sequence[str]) -> tuple[list[Section
             places[text.strip()] = read_numbers(
                 re.split("[,;]", words) if re.search("[,;]", words) else words.split()
             )
-    parts, notes = solution._parts(), tuple[str, ...]()
-    for part in parts.values():
-        found, notes = further_probes(places, part._state, part._bars)
-        part.probes = part.probes | found
-    return [tables.probes(parts, places), tables.probe_stresses(parts, places)], notes
+    notes: list[str] = []
+
+    def with_probes(each: Solution) -> dict[str, Any]:
+        if each.part is None:
+            return {}
+        found, notes[:] = further_probes(places, each.part.state, each.part.bars)
+        return {"probes": each.probes | found}
+
+    solution = throughout(solution, with_probes)
+    parts = parts_of(solution)
+    return solution, [tables.probes(parts, places), tables.probe_stresses(parts, places)], notes

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 
 from parwg import pipeline, resources
+from parwg.analyses.sequence import destinations
 from parwg.cli.large_box import prepare_unbuilt
 from parwg.cli.session import Session
 from parwg.errors import ConvergenceError, ParwgError
@@ -12,7 +13,8 @@ from parwg.files.overwriting import Inputs
 from parwg.model.case import Case
 from parwg.report import summary
 from parwg.report.output.writing import Destinations, outputs_of
-from parwg.report.record import Record, dry_run_record, unconverged_record
+from parwg.report.record import dry_run_record, unconverged_record
+from parwg.results.quantities import Record
 from parwg.support import doubts
 from parwg.support.columns import render
 from parwg.support.wording import flag_name
@@ -22,11 +24,11 @@ def run_case(case: Case, session: Session) -> int:
     """Collective. Returns the exit status."""
     comm, settings = session.comm, case.settings
 
-    def declare(inputs: Inputs, destinations: Destinations) -> None:
-        by_flag = {flag_name(key): names for key, names in destinations.items()}
+    def declare(inputs: Inputs, files: Destinations) -> None:
+        by_flag = {flag_name(key): names for key, names in files.items()}
         session.declare(inputs, outputs_of(by_flag, comm.size) if comm.rank == 0 else ())
 
-    declare(case.files, case.destinations(bool(case.loads)))
+    declare(case.files, destinations(case, bool(case.loads)))
     failures = Failures()
     with session.progress() as progress:
         unbuilt = prepare_unbuilt(case, comm)

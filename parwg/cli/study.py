@@ -22,8 +22,8 @@ from parwg.files.overwriting import Output, check_outputs
 if TYPE_CHECKING:
     from parwg.convergence.report import Report
     from parwg.convergence.sweep import PlannedSolve
-    from parwg.pipeline import Prepared
-    from parwg.report.record import Record
+    from parwg.results.prepared import Prepared
+    from parwg.results.quantities import Record
 
 _SHARE = re.compile(r"[\d.]+%")
 

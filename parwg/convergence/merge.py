@@ -7,7 +7,7 @@ from pathlib import Path
 
 from parwg.convergence.series import describe, in_series
 from parwg.errors import InputError
-from parwg.report.record import Record
+from parwg.results.quantities import Record
 
 MAX_BYTES = 2**28
 _REMEDY = "--merge takes the files that parwg study --json wrote."

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Any, Literal
+from typing import Any
 
 from parwg.model.coupling import MOTIONS
+from parwg.results.quantities import ROWS, labelled_rows, numbers_in
 
 SMALL = 0.01
 """A value below this share of the body's largest is judged against that share, and not against itself."""
@@ -21,14 +22,15 @@ class Quantity:
     value: float
     scale: float
     """What its error is a share of."""
-    kind: Literal["strain energy", "displacements", "forces", "probes", "peaks", "stiffnesses", "frequencies"]
+    kind: str
+    """What the verdict calls it and its like, such as "forces"."""
     is_stress: bool = False
     peak_at: tuple[float, ...] | None = None
     """Where a material's largest stress is. That may be infinite, so it has no say in the verdict."""
 
 
 def static_results(record: Mapping[str, Any]) -> dict[str | None, Any]:
-    """Those of each load case, or the record itself under None. A run for modes alone has none."""
+    """The results of each load case, or the record itself under None. A run for modes alone has none."""
     return record.get("cases") or ({} if record["strain_energy"] is None else {None: record})
 
 
@@ -69,7 +71,17 @@ def quantities_of(record: Mapping[str, Any]) -> dict[str, Quantity]:
     for name, coupling in (record.get("couplings") or {}).items():
         if coupling["stiffness"] is not None:
             quantities |= _of_stiffness(name, coupling["stiffness"], record["mesh"]["dim"])
-    return quantities
+    return quantities | dict(_labelled(record, "run", {}))
+
+
+def _labelled(
+    results: Mapping[str, Any], scope: str, floors: Mapping[str, float]
+) -> Iterator[tuple[str, Quantity]]:
+    """Every number of the results that have a label in the table. An earlier record may lack some."""
+    for key, label in labelled_rows(scope):
+        floor = floors.get(ROWS[key].noise, 0.0)
+        for name, value, _ in numbers_in(results.get(key)):
+            yield f"{label} {name}".strip(), Quantity(float(value), max(abs(value), floor), label)
 
 
 def _of_stiffness(name: str, matrix: Sequence[Sequence[float]], dim: int) -> Iterator[tuple[str, Quantity]]:
@@ -85,7 +97,7 @@ def _of_stiffness(name: str, matrix: Sequence[Sequence[float]], dim: int) -> Ite
 
 
 def _of_vectors(
-    label: str, vectors: Mapping[str, Sequence[float]], largest: float, noise: float, kind: Any
+    label: str, vectors: Mapping[str, Sequence[float]], largest: float, noise: float, kind: str
 ) -> Iterator[tuple[str, Quantity]]:
     """Each component that is not 0. `label` is its name, with places for its axis and its vector's name."""
     for name, vector in vectors.items():
@@ -99,10 +111,10 @@ def _of_one_load(results: Mapping[str, Any]) -> dict[str, Quantity]:
     least_displacement = max(floors["displacement"], SMALL * results["max_displacement"]["value"])
     least_stress = max(floors["stress"], SMALL * max(peak["value"] for peak in peaks))
 
-    def quantity(value: float, least: float, kind: Any = "probes", **others: Any) -> Quantity:
+    def quantity(value: float, least: float, kind: str = "probes", **others: Any) -> Quantity:
         return Quantity(float(value), float(max(abs(value), least)), kind, **others)
 
-    quantities = {"strain energy": quantity(results["strain_energy"], floors["energy"], "strain energy")}
+    quantities = dict(_labelled(results, "part", floors))
     farthest, couplings = results["max_displacement"], results.get("couplings") or {}
     if farthest.get("error", 0.0) is not None:  # Under a force at a point, it is infinite.
         quantities["largest displacement"] = quantity(

@@ -9,7 +9,7 @@ from parwg.convergence.series import NORMS, Series
 from parwg.convergence.table import Table
 from parwg.convergence.tables import error_table, quantity_table
 from parwg.convergence.verdict import Verdict, judge
-from parwg.report.record import Record
+from parwg.results.quantities import Record
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from parwg.mesh.boxes import parse_box
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.settings import MAX_REFINE
-from parwg.report.record import Record
+from parwg.results.prepared import Prepared
+from parwg.results.quantities import Record
 from parwg.support import parallel
 from parwg.support.progress import Progress
 
@@ -74,7 +75,7 @@ def steps(
     return [step(level, mesh=f"{name}:{2**level}") for level in levels or usual]
 
 
-def prepare(all_steps: Sequence[PlannedSolve], comm: MPI.Comm, progress: Progress) -> list[pipeline.Prepared]:
+def prepare(all_steps: Sequence[PlannedSolve], comm: MPI.Comm, progress: Progress) -> list[Prepared]:
     """Collective. Check every solve, reading each mesh once."""
     meshes: dict[str | None, LocalMesh] = {}
     prepared = []
@@ -94,7 +95,7 @@ def prepare(all_steps: Sequence[PlannedSolve], comm: MPI.Comm, progress: Progres
     return prepared
 
 
-def solve(prepared: pipeline.Prepared, progress: Progress) -> Record:
+def solve(prepared: Prepared, progress: Progress) -> Record:
     """Collective."""
     record = pipeline.solve(replace(prepared, started=time.perf_counter()), progress).record()
     if record["errors"] is None:

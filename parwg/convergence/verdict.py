@@ -87,12 +87,11 @@ def _findings(
         ]
     else:
         kinds = _kinds(deciding)
-        subject = listed([f"the {kind}" for kind in kinds]) + (
-            " is" if kinds == ["strain energy"] else " are"
-        )
+        subject = listed([f"the {kind}" for kind in kinds])
+        verb = "is" if len(kinds) == 1 and kinds[0] in deciding else "are"
         sentences = [
             f"Level {enough} is fine enough for {percent(tolerance)}: "
-            f"{subject} estimated to be within {worst(enough)}."
+            f"{subject} {verb} estimated to be within {worst(enough)}."
         ]
         if enough > levels[0]:
             before = levels[levels.index(enough) - 1]

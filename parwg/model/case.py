@@ -14,8 +14,7 @@ from parwg.model.load_cases import (
     Combination,
     file_key,
     file_label,
-    labelled,
-    mode_name,
+    member_name,
     read_case_names,
 )
 from parwg.model.material import Material
@@ -205,20 +204,6 @@ class Case:
         named = {self.place.file: "the case file", self.settings.mesh: "the mesh"}
         return {name: title for name, title in named.items() if name}
 
-    def destinations(self, is_static: bool) -> dict[str, list[str]]:
-        """The result files and the pictures, by their keys: one for each case, combination and mode.
-
-        A model with modes and no cases has a static result only if it `is_static`. One saved solution holds
-        them all.
-        """
-        modes = [mode_name(number + 1) for number in range(self.settings.modes or 0)]
-        cases = [*self.case_names(), *(combination.name for combination in self.combinations)]
-        static: list[str | None] = [*cases] or [None] * (is_static or not modes)
-        names = [*static, *modes]
-        paths = {"output": self.settings.output, "plot": self.settings.plot}
-        each = {key: [labelled(path, name) for name in names] for key, path in paths.items() if path}
-        return each | ({"save": [self.settings.save]} if self.settings.save else {})
-
     def names(self, role: Literal["material", "support", "coupling", "load", "probe"]) -> tuple[str, ...]:
         """A distinct name for each: its own, or else the value of `on`, or else such as "support1"."""
         items = getattr(self, f"{role}s")
@@ -280,9 +265,8 @@ class Case:
 
     def _check_distinct(self, named: list[tuple[str, str, KeyPath]]) -> None:
         """Each case, combination and mode gets files of its own."""
-        taken = {
-            mode_name(n): (mode_name(n), "natural mode") for n in range(1, 1 + (self.settings.modes or 0))
-        }
+        modes = [member_name("mode", index + 1) for index in range(self.settings.modes or 0)]
+        taken = {name: (name, "natural mode") for name in modes}
         for name, kind, path in named:
             other, other_kind = taken.get(file_key(name), (None, None))
             if other == name and other_kind != "natural mode":

@@ -58,9 +58,9 @@ class Combination:
     factors: Annotated[Mapping[str, float], PlainValidator(read_factors)]
 
 
-def mode_name(number: int) -> str:
-    """What stands for a mode, counted from 1, where a case has its name."""
-    return f"mode-{number}"
+def member_name(noun: str, number: int) -> str:
+    """The name of a solution that has only a number, such as "mode-1", where a case has its own."""
+    return f"{noun}-{number}"
 
 
 def file_label(name: str) -> str:

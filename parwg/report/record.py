@@ -12,11 +12,23 @@ import parwg
 from parwg.errors import ConvergenceError
 from parwg.resources.limits import usage
 from parwg.results.prepared import Prepared
+from parwg.results.quantities import ROWS, Record, Results, recorded
 from parwg.support import parallel
 from parwg.support.doubts import causes
 from parwg.support.progress import Progress
 
-Record = dict[str, Any]
+
+def record_of(solution: Results) -> Record:
+    """The record of a solution, which may be one case or mode of a run. Not collective."""
+    if solution.frequency is not None:
+        solution = dataclasses.replace(solution, modes=(solution,))
+    run, solver = solution.run.record, solution.solver
+    own = {
+        "warnings": solution.warnings,
+        "doubts": causes(solution.warnings),
+        "settings": run["settings"] | {"solver": solver.name, "rtol": solver.rtol},
+    }
+    return plain(run | own | recorded(solution, "run", "part"))
 
 
 def dry_run_record(prepared: Prepared) -> Record:
@@ -38,23 +50,7 @@ def dry_run_record(prepared: Prepared) -> Record:
             "settings": settings,
             "mesh": {key: getattr(size, key) for key in ("dim", "cells", "facets", "measure", "h")},
             "unknowns": {"skeleton": estimate.skeleton_unknowns, "total": estimate.total_unknowns},
-            "solver": None,
-            "errors": None,
-            "strain_energy": None,
-            "strain_energy_error": None,
-            "max_displacement": None,
-            "max_von_mises": None,
-            "max_principal_stress": None,
-            "max_shear_strain": None,
-            "max_hydrostatic_tension": None,
-            "hot_spots": None,
-            "estimate": None,
-            "accuracy": None,
-            "probes": None,
-            "reactions": None,
-            "couplings": None,
-            "cases": None,
-            "modes": None,
+            **{key: None for key, row in ROWS.items() if row.scope != "python"},
             "seconds": None,
             "peak_memory_mb": estimate.peak_memory_mb,
         }
@@ -62,7 +58,7 @@ def dry_run_record(prepared: Prepared) -> Record:
 
 
 def unconverged_record(prepared: Prepared, error: ConvergenceError, progress: Progress) -> Record:
-    """Collective."""
+    """Collective. The record of a run whose solver has failed."""
     solver = {"name": error.solver or None, "iterations": int(error.iterations), "converged": False}
     return dry_run_record(prepared) | {"solver": solver} | cost(prepared, progress)
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from parwg.report import tables
-from parwg.report.record import Record, dry_run_record
+from parwg.report.record import dry_run_record, record_of
 from parwg.resources.fitting import amount
 from parwg.results.prepared import Prepared
-from parwg.results.solution import Solution
+from parwg.results.quantities import Record, Results, labelled_rows
 from parwg.support.columns import Section, figure
 from parwg.support.doubts import doubts_among
 from parwg.support.wording import CELLS, counted, error_percent, listed, percent
@@ -17,35 +17,48 @@ _MEBIBYTE = 2**20
 
 
 def sections(
-    record: Record, prepared: Prepared, solution: Solution | None, seconds: float, is_written: bool
+    record: Record, prepared: Prepared, solution: Results | None, seconds: float, is_written: bool
 ) -> list[Section]:
-    """`solution` is None in a dry run. `is_written` is whether every file could be."""
+    """The whole summary. `solution` is None in a dry run.
+
+    `is_written` is whether every file could be written.
+    """
     return [*findings(prepared, solution), Section(list(_cost(record, prepared, seconds, is_written)))]
 
 
-def findings(prepared: Prepared, solution: Solution | None) -> list[Section]:
-    """Of a built-in problem, only the errors are of interest. `solution` may be one case or mode alone."""
-    record = solution.record() if solution else dry_run_record(prepared)
+def findings(prepared: Prepared, solution: Results | None) -> list[Section]:
+    """The summary without the cost. `solution` may be one case or mode alone."""
+    record = record_of(solution) if solution else dry_run_record(prepared)
     title = prepared.case.title or prepared.case.place.file or "from Python"
     doubts = [("Do not trust", str(doubt)) for doubt in doubts_among((solution or prepared).warnings)]
     parts = [Section(doubts), Section(list(_setting(title, record, prepared)))]
-    static = solution._parts() if solution else {}
-    static = {name: part for name, part in static.items() if part.frequency is None or part is solution}
-    if prepared.case.title is None:
+    static: dict[str | None, Results] = {}
+    if solution and solution.part:
+        static[None] = solution
+    elif solution:
+        static.update(solution.cases.items())
+    if prepared.case.title is None:  # Of a built-in problem, only the errors are of interest.
         parts += [
-            table(prepared, static) for table in (tables.materials, tables.hot_spots, tables.other_peaks)
-        ]
-        parts += [
+            tables.materials(prepared, static),
+            tables.hot_spots(prepared, static),
+            tables.other_peaks(prepared, static),
             tables.forces(prepared, static),
             tables.couplings(prepared, static),
             *tables.stiffnesses(prepared, solution),
             tables.probes(static),
             tables.probe_stresses(static),
         ]
-    parts += [tables.cases(prepared, static)] * (None not in static) + [tables.modes(prepared, solution)]
+    parts += [tables.cases(prepared, static, record), tables.modes(prepared, solution)]
+    parts.append(Section(list(_labelled(record, "run"))))
     if None in static:
-        parts.append(Section(list(_outcome(prepared, static[None]))))
+        parts.append(Section(list(_outcome(prepared, static[None], record))))
     return parts
+
+
+def _labelled(record: Record, scope: str) -> Iterator[Row]:
+    for key, label in labelled_rows(scope):
+        if text := tables.numbers(record, key):
+            yield label[0].upper() + label[1:], text
 
 
 def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
@@ -101,10 +114,10 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
         yield "Accuracy", f"{percent(accuracy['asked'])} asked, {reached} reached in {rounds}{limit}"
 
 
-def _outcome(prepared: Prepared, solution: Solution) -> Iterator[Row]:
+def _outcome(prepared: Prepared, solution: Results, record: Record) -> Iterator[Row]:
     if prepared.case.title is None:
         yield "Largest displacement", tables.largest_displacement(solution, prepared)
-        yield "Strain energy", tables.strain_energy(solution)
+        yield from _labelled(record, "part")
         yield "Balance", f"reactions and loads cancel to {solution.imbalance:.0e}"
     yield "Estimated error", f"{tables.estimate(solution)} of the stress, in the energy norm"
     names = {"l2": "L2 error", "l2_projected": "Projected L2 error", "energy": "Energy error"}

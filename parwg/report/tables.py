@@ -8,15 +8,16 @@ from parwg.element import tensors
 from parwg.model.case import cases_of
 from parwg.model.coupling import MOTIONS
 from parwg.problem.bind import Selection
+from parwg.results.balance import resultant
 from parwg.results.fields.peaks import HotSpot, StressPeak
 from parwg.results.prepared import Prepared
-from parwg.results.solution import Solution
+from parwg.results.quantities import Record, Results, labelled_rows, numbers_in
 from parwg.results.values import CouplingValues, Reaction, Resultant
 from parwg.support.columns import Section, barred, barred_vector, figure, vector
 from parwg.support.wording import MEASURES, counted, error_percent, to_bar, with_bar
 
 Row = tuple[str, ...]
-Static = Mapping[str | None, Solution]
+Static = Mapping[str | None, Results]
 """The cases and combinations, or the one solution under None. Empty in a dry run, and with modes alone."""
 
 _SINGULAR = "singular at"
@@ -24,15 +25,25 @@ _TIE = 1e-6
 """Of two cases whose peaks are this close, the first governs."""
 
 
-def largest_displacement(solution: Solution, prepared: Prepared) -> str:
+def largest_displacement(solution: Results, prepared: Prepared) -> str:
     found = solution.max_displacement
     return f"{barred(found.value, found.error)} at {_place(found.at, prepared)}" + _if_singular(found.error)
 
 
-def strain_energy(solution: Solution) -> str:
-    return barred(solution.strain_energy, solution.strain_energy_error) + _if_singular(
-        solution.strain_energy_error
-    )
+def numbers(record: Record, key: str) -> str:
+    """The numbers of a result that has a label, with their bars. `record` may be a case's part of one."""
+    texts = []
+    for name, value, bar in numbers_in(record[key], record.get(f"{key}_error")):
+        text = barred(value, bar)
+        if f"{key}_error" in record:
+            text += _if_singular(bar)
+        texts.append(f"{name}: {text}" if name else text)
+    return "; ".join(texts)
+
+
+def _largest_force(solution: Results) -> float:
+    state = solution.own_part().state
+    return state.fields.force_scale * state.thickness
 
 
 def _if_singular(error: float | None) -> str:
@@ -43,7 +54,7 @@ def _place(at: np.ndarray, prepared: Prepared) -> str:
     return vector(at.tolist(), prepared.mesh.census.size)
 
 
-def estimate(solution: Solution) -> str:
+def estimate(solution: Results) -> str:
     return error_percent(solution.estimate.energy)
 
 
@@ -113,10 +124,9 @@ def forces(prepared: Prepared, static: Static) -> Section:
     """The loads, then the supports with their reactions: the very totals that the balance compares."""
     selections, rows = _bound(prepared, "load") + _bound(prepared, "support"), []
     for name, solution in static.items():
-        totals = [
-            (solution._loads if each.load else solution.reactions).get(each.name) for each in selections
-        ]
-        largest = solution._state.fields.force_scale * solution._state.thickness
+        state, largest = solution.own_part().state, _largest_force(solution)
+        loads = {load: resultant(state, total) for load, total in state.fields.loads.items()}
+        totals = [(loads if each.load else solution.reactions).get(each.name) for each in selections]
         rows += [
             (name or "", *_force_row(prepared, each, total, largest))
             for each, total in zip(selections, totals, strict=True)
@@ -135,12 +145,12 @@ def forces(prepared: Prepared, static: Static) -> Section:
 
 def _force_row(prepared: Prepared, each: Selection, total: Resultant | Selection, largest: float) -> Row:
     kind, size = (each.load or "support").replace("_", " "), prepared.mesh.census.size
-    resultant: Row = ()
+    texts: Row = ()
     if isinstance(total, Reaction):
-        resultant = _held(total, largest, size)
+        texts = _held(total, largest, size)
     elif each.load != "temperature_change":  # A load has only round-off, and may well be small.
-        resultant = vector(total.force, 1e-6 * largest), vector(total.moment, 1e-6 * largest * size)
-    return each.name, kind, _extent(each, prepared), *resultant
+        texts = vector(total.force, 1e-6 * largest), vector(total.moment, 1e-6 * largest * size)
+    return each.name, kind, _extent(each, prepared), *texts
 
 
 def _held(holder: Reaction | CouplingValues, largest: float, size: float) -> Row:
@@ -158,7 +168,7 @@ def couplings(prepared: Prepared, static: Static) -> Section:
             if solution is not None:
                 at, size = solution.couplings[each.name], prepared.mesh.census.size
                 motion = solution.max_displacement.value
-                force = solution._state.fields.force_scale * solution._state.thickness
+                force = _largest_force(solution)
                 results = (
                     barred_vector(at.displacement, at.displacement_error, motion),
                     barred_vector(at.rotation, at.rotation_error, motion / size),
@@ -181,7 +191,7 @@ def couplings(prepared: Prepared, static: Static) -> Section:
     return Section(rows, heading)
 
 
-def stiffnesses(prepared: Prepared, solution: Solution | None) -> Iterator[Section]:
+def stiffnesses(prepared: Prepared, solution: Results | None) -> Iterator[Section]:
     motions = ("uy",) if prepared.mesh.revolved else MOTIONS[prepared.mesh.dim]
     for name, coupling in solution.couplings.items() if solution else ():
         if (matrix := coupling.stiffness) is not None:
@@ -213,7 +223,7 @@ def probes(static: Static, names: Iterable[str] | None = None) -> Section:
 def probe_stresses(static: Static, names: Iterable[str] | None = None) -> Section:
     rows, axes = [], tuple[str, ...]()
     for case, solution in static.items():
-        mesh = solution._mesh
+        mesh = solution.run.mesh
         axes = ("xx", "yy", "hoop" if mesh.revolved else "zz", "xy", "yz", "xz")[: 2 * mesh.dim]
         for name, at in ((name, solution.probes[name]) for name in names or solution.probes):
             if (error := at.stress_error) is not None:
@@ -223,35 +233,34 @@ def probe_stresses(static: Static, names: Iterable[str] | None = None) -> Sectio
     return Section(rows, ("Case", "Stress at", *axes, "largest principal", "each ±"))
 
 
-def cases(prepared: Prepared, static: Static) -> Section:
+def cases(prepared: Prepared, static: Static, record: Record) -> Section:
+    """A row for each load case and combination, unless one of them is shown alone."""
+    if None in static:
+        return Section([])
+    labelled = dict(labelled_rows("part"))
+    columns = "largest displacement", "von Mises", *labelled.values(), "estimated error", "balance"
     sums = {
         each.name: " + ".join(f"{figure(factor)} × {name}" for name, factor in each.factors.items())
         for each in prepared.case.combinations
     }
     rows = []
     for name in (name for name in prepared.load_cases.reported if name is not None):
-        results = ("",) * 5
+        results = ("",) * len(columns)
         if solution := static.get(name):
             found = max(solution.max_von_mises.values(), key=lambda each: each.value)
             stress = with_bar(found.value, found.error) + _if_singular(found.error)
-            motion, energy = largest_displacement(solution, prepared), strain_energy(solution)
-            results = motion, stress, energy, estimate(solution), f"{solution.imbalance:.0e}"
+            results = (
+                largest_displacement(solution, prepared),
+                stress,
+                *(numbers(record["cases"][name], key) for key in labelled),
+                estimate(solution),
+                f"{solution.imbalance:.0e}",
+            )
         rows.append((name, *results, sums.get(name, "").replace("+ -", "- ")))
-    return Section(
-        rows,
-        (
-            "Case",
-            "largest displacement",
-            "von Mises",
-            "strain energy",
-            "estimated error",
-            "balance",
-            "combines",
-        ),
-    )
+    return Section(rows, ("Case", *columns, "combines"))
 
 
-def modes(prepared: Prepared, solution: Solution | None) -> Section:
+def modes(prepared: Prepared, solution: Results | None) -> Section:
     """With each effective mass, the sum of those so far as a share of the body's mass."""
     mass = prepared.binding.mass
     of_body = mass - sum(each.mass or 0.0 for each in prepared.case.couplings)

@@ -1,5 +1,6 @@
 """What a run will be, from its unrefined mesh."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from parwg.model.method import Method
@@ -61,8 +62,10 @@ class Estimate:
             "sum": (self.ranks * mean + max(first - mean, 0)) / _MEBIBYTE,
         }
 
-    def for_job(self, body_force: bool, solutions: int, modes: int, draws: bool) -> "Estimate":
-        work = replace(self.work, body_force=body_force, solutions=solutions, modes=modes)
+    def for_job(
+        self, body_force: bool, solutions: int, workspaces: Iterable[memory.Workspace], draws: bool
+    ) -> "Estimate":
+        work = replace(self.work, body_force=body_force, solutions=solutions, workspaces=tuple(workspaces))
         return replace(self, work=work, draws=draws)
 
     def with_solver(self, attempt: SolverChoice) -> "Estimate":

@@ -4,10 +4,10 @@ The terms follow the arrays of skeleton/. Those of PETSc and MUMPS, and the cons
 benchmarks/memory.py sets the model beside measured peaks.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import comb, log2
 
-from parwg.analyses.modes.eigensolver import block_size
 from parwg.model.method import Method
 from parwg.resources.counts import Size, modes
 from parwg.solvers.choice import Thinness, subdomain_cells
@@ -17,18 +17,18 @@ WORKSPACE = 55 * 2**20
 DRAWING = 130 * 2**20
 """On rank 0, for --plot, once the solver has let go of its memory."""
 
-_DOUBLE, _SINGLE, _INDEX = 8, 4, 8
+DOUBLE, _SINGLE, _INDEX = 8, 4, 8
 _AIJ_ENTRY = 12
 _VECTORS = 12
 """The state, the residuals, the corrections and the work of the cycle."""
-_TRIAL_BLOCKS = 3.3
-"""The eigensolver's vectors, their corrections and their last steps, and temporaries."""
 _GMRES_VECTORS = {2: 30, 3: 45}
 """One for each iteration of the longest pass."""
 _SUBDOMAIN_WORK = 100 * 2**20
 """For each rank: SciPy, and the subdomains that wait for their neighbours."""
 _GAMG_COPIES = {2: (6.0, 2.0), 3: (3.0, 0.9)}
 """The hierarchy and its set-up, as a multiple of the matrix under it: the linear one, or the skeleton's."""
+
+Workspace = Callable[["Workload"], float]
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,9 @@ class Workload:
     thinness: Thinness = field(default_factory=Thinness)
     body_force: bool = False
     solutions: int = 1
-    """The load cases and their combinations."""
-    modes: int = 0
+    """The fields that the analyses keep."""
+    workspaces: tuple[Workspace, ...] = ()
+    """For each analysis, what gives the bytes that it needs beside those."""
     border: int = 0
     """The couplings' motions that the preconditioner keeps a vector for."""
     has_graded_moduli: bool = False
@@ -81,38 +82,33 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
     """What is held during the last recovery of the interiors, when the most is."""
     size, method, block = work.size, work.method, work.block
     dim, cells, facets = size.dim, size.cells, size.facets
-    vector = _DOUBLE * facets * block
+    vector = DOUBLE * facets * block
     fields = work.interior + dim**2 * modes(dim, method.order - 1) + modes(dim, method.facet_order)
     held = {
         "mesh": _INDEX * (cells * (2 * dim + 16) + facets * (dim + 5)),
-        "supports": 2 * _DOUBLE * size.boundary_facets * block**2,
-        "loads": _DOUBLE * cells * (work.interior + (dim + 1) * block) * work.body_force,
-        "matrix": (_DOUBLE * block**2 + _INDEX) * work.pairs,
-        "scaling": _DOUBLE * facets * comb(block + 1, 2),
-        "outflow": (_DOUBLE * block + _INDEX) * cells * (dim + 1),
+        "supports": 2 * DOUBLE * size.boundary_facets * block**2,
+        "loads": DOUBLE * cells * (work.interior + (dim + 1) * block) * work.body_force,
+        "matrix": (DOUBLE * block**2 + _INDEX) * work.pairs,
+        "scaling": DOUBLE * facets * comb(block + 1, 2),
+        "outflow": (DOUBLE * block + _INDEX) * cells * (dim + 1),
         "prolongation": _SINGLE * facets * dim * block * (comb(dim + 1, 2) if work.is_quadratic else dim),
         "vectors": (_VECTORS + work.border) * vector,
-        "fields": _DOUBLE * cells * fields,
-        "solutions": max(work.solutions + work.modes - 1, 0)
-        * (_DOUBLE * cells * (fields + work.interior) + vector),
+        "fields": DOUBLE * cells * fields,
+        "solutions": max(work.solutions - 1, 0) * (DOUBLE * cells * (fields + work.interior) + vector),
+        "analyses": sum(workspace(work) for workspace in work.workspaces),
         "PETSc matrix": float(_AIJ_ENTRY * work.petsc_entries),
     }
     if work.has_graded_moduli:
         entries = modes(dim, method.order - 1) ** 2 + modes(dim, method.facet_order) ** 2
-        held["graded moduli"] = _DOUBLE * cells * entries
-    if work.has_graded_density and work.modes:
-        held["graded density"] = _DOUBLE * cells * modes(dim, method.order) ** 2
-    if work.modes:
-        trial = 2 * (_DOUBLE * cells * (work.interior + 1) + vector)
-        held["search space"] = _TRIAL_BLOCKS * block_size(work.modes) * trial
+        held["graded moduli"] = DOUBLE * cells * entries
     if work.solver in ("pmg", "mixed"):
         held["clusters"] = (
-            _DOUBLE * work.thinness.flat_share * cells * min(2 + 0.35 * size.depth, 3 * dim - 3) * block**2
+            DOUBLE * work.thinness.flat_share * cells * min(2 + 0.35 * size.depth, 3 * dim - 3) * block**2
         )
     if work.solver == "mixed":
-        held["GMRES"] = _GMRES_VECTORS[dim] * (vector + _DOUBLE * cells)
+        held["GMRES"] = _GMRES_VECTORS[dim] * (vector + DOUBLE * cells)
     if work.solver == "direct":
-        held["factors"] = _DOUBLE * _fill(size) * facets * block**2
+        held["factors"] = DOUBLE * _fill(size) * facets * block**2
     elif work.is_quadratic and subdomain_cells(cells, size.depth, dim, ranks):
         held["subdomains"] = cells * _subdomain_bytes(size) + ranks * _SUBDOMAIN_WORK
     elif work.is_quadratic:

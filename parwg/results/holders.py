@@ -20,7 +20,7 @@ def in_parts(values: np.ndarray, mesh: LocalMesh) -> tuple[np.ndarray, np.ndarra
 def read_holders(
     structure: BoundStructure, fields: Fields, totals: Totals, largest_displacement: float
 ) -> tuple[dict[str, Reaction], dict[str, CouplingValues]]:
-    """Not collective."""
+    """The reactions and the couplings' values, by name. Not collective."""
     mesh, couplings, (motions, holding) = structure.mesh, structure.couplings, fields.couplings
     forces = np.vstack([*fields.reactions.values(), holding])
     points = np.vstack([np.zeros((len(fields.reactions), mesh.dim)), *(each.at for each in couplings)])

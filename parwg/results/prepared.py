@@ -18,16 +18,13 @@ class Prepared:
     load_cases: LoadCases
     estimate: Estimate
     warnings: tuple[str, ...]
-    """Of the mesh, the method, the model and the probes."""
+    """The warnings about the mesh, the method, the model and the probes."""
     started: float
     """When the work began, by time.perf_counter."""
+    destinations: dict[str, list[str]]
+    """The names of the result files, the pictures and the saved file, by the keys that ask for them."""
 
     @property
     def mesh(self) -> LocalMesh:
-        """Not refined."""
+        """The mesh before any refinement."""
         return self.binding.structure.mesh
-
-    @property
-    def destinations(self) -> dict[str, list[str]]:
-        """The result files and the pictures, by their keys."""
-        return self.case.destinations(None in self.load_cases.reported)

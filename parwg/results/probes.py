@@ -28,6 +28,16 @@ class _Batch:
     points: np.ndarray  # (probe, dim) on rank 0, and none elsewhere
 
 
+@dataclass(frozen=True)
+class Reading:
+    """A probe's values, with what an accuracy needs to judge them."""
+
+    values: ProbeValues
+    material: int
+    of_geometry: float
+    """The part of the bar on the von Mises stress that refinement does not lessen."""
+
+
 def check_probes(case: Case, mesh: LocalMesh, material: np.ndarray) -> tuple[str, ...]:
     """Collective. Refuse a probe that is not in the unrefined mesh. Returns warnings."""
     names, warnings = case.names("probe"), []
@@ -57,9 +67,9 @@ def check_probes(case: Case, mesh: LocalMesh, material: np.ndarray) -> tuple[str
     return tuple(warnings)
 
 
-def read_probes(case: Case, state: State, bars: PointBars) -> dict[str, ProbeValues]:
-    """Collective. The same on every rank."""
-    readings: dict[int, ProbeValues] = {}
+def read_probes(case: Case, state: State, bars: PointBars) -> dict[str, Reading]:
+    """Collective. Read the probes, with the same result on every rank."""
+    readings: dict[int, Reading] = {}
     for batch in _batches(case, state.unrefined):
         found, _, rows = state.mesh.comm.bcast(
             values_at(state, batch.selected, batch.points, partial(bars.at, state))
@@ -68,14 +78,13 @@ def read_probes(case: Case, state: State, bars: PointBars) -> dict[str, ProbeVal
             of_von_mises, of_stress, of_geometry, material, singular, of_cells = rows[row].tolist()
             has_bars = singular == 0 and not np.isnan(found.stress[row]).any()
             of_displacement = bars.on_displacement(found.displacement[row], of_cells)
-            readings[index] = ProbeValues(
+            values = ProbeValues(
                 **{name: array[row] for name, array in vars(found).items()},
                 von_mises_error=of_von_mises if has_bars else None,
                 stress_error=of_stress if has_bars else None,
-                _material=round(material) if has_bars else 0,
-                _of_geometry=of_geometry,
                 displacement_error=of_displacement if np.isfinite(of_displacement).all() else None,
             )
+            readings[index] = Reading(values, round(material) if has_bars else 0, of_geometry)
     return {name: readings[index] for index, name in enumerate(case.names("probe"))}
 
 
@@ -86,7 +95,7 @@ def further_probes(
     probes = [Probe(name=name, at=at) for name, at in places.items()]
     case = Case(settings=Settings(), materials=[Material(E=1, nu=0)], probes=probes)  # Only its probes count.
     warnings = check_probes(case, state.mesh, state.material)
-    return read_probes(case, state, bars), warnings
+    return {name: each.values for name, each in read_probes(case, state, bars).items()}, warnings
 
 
 def cells_of_probes(case: Case, state: State, names: Collection[str]) -> np.ndarray:

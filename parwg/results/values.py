@@ -1,4 +1,4 @@
-"""The arrays that a solution hands to its user."""
+"""The numbers and arrays that a solution hands to its user."""
 
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
@@ -7,6 +7,22 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg.element import tensors
+
+
+@dataclass(frozen=True)
+class ErrorEstimate:
+    energy: float
+    """The error of the stress in the energy norm, as a share of that norm."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    asked: float
+    reached: float
+    """The largest bar of all that an accuracy asks for, as a share."""
+    rounds: int
+    limit: str | None
+    """What ended the rounds early: "geometry", "singularity", "max_unknowns", "memory" or "solver"."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +102,6 @@ class ProbeValues(Values):
     von_mises_error: float | None
     stress_error: float | None
     """A bar on each component of the stress, and on the pressure."""
-    _material: int = field(repr=False)
-    _of_geometry: float = field(repr=False)
-    """The part of `von_mises_error` that refinement does not lessen."""
     displacement_error: np.ndarray | None = None
     """(dim,), or None where a force acts at a point or on an edge."""
 

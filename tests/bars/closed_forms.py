@@ -88,7 +88,7 @@ class Problem:
     def energy_error(self, solution):
         """Of the stress, as a share."""
         values, cells = everywhere(solution), solution.in_cells(1).gather()
-        material = solution._mesh.comm.bcast(cells and cells.material)
+        material = solution.run.mesh.comm.bcast(cells and cells.material)
         sums = np.zeros(2)
         for place in range(len(self.shears)):
             points, weights, stress = (

@@ -8,7 +8,7 @@ from running import launch
 
 import parwg
 from parwg import Combination, Load, Material, Probe, Support
-from parwg.analyses.adaptivity import rounds
+from parwg.analyses.static import analysis
 from parwg.errors import TooLargeError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -115,7 +115,7 @@ def test_what_the_supports_leave_open_stays_pinned(ranks, held):
     cells = solution.in_cells()
     field = cells.pressure[..., None] if held else cells.displacement
     assert solution.accuracy.rounds > 1
-    assert np.abs(solution._mesh.comm.allreduce(np.tensordot(cells.weights, field, 2))).max() < 1e-9
+    assert np.abs(solution.run.mesh.comm.allreduce(np.tensordot(cells.weights, field, 2))).max() < 1e-9
 
 
 @on_one_and_three_ranks
@@ -150,7 +150,7 @@ def test_max_unknowns_is_not_passed(ranks):
 
 @pytest.mark.parametrize("failure", [MemoryError, TooLargeError])
 def test_the_last_round_is_written_if_memory_runs_out(failure, monkeypatch, tmp_path):
-    solve_cases, calls = rounds.solve_cases, []
+    solve_cases, calls = analysis.solve_cases, []
 
     def failing(*arguments):
         calls.append(None)
@@ -158,7 +158,7 @@ def test_the_last_round_is_written_if_memory_runs_out(failure, monkeypatch, tmp_
             raise failure
         return solve_cases(*arguments)
 
-    monkeypatch.setattr(rounds, "solve_cases", failing)
+    monkeypatch.setattr(analysis, "solve_cases", failing)
     solution = parwg.solve(L_SHAPE, accuracy=1e-5, output=tmp_path / "out.vtu")
     assert (solution.accuracy.limit, solution.accuracy.rounds) == ("memory", 2)
     assert (tmp_path / "out.vtu").exists()

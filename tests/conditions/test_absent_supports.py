@@ -62,7 +62,7 @@ def test_a_prop_carries_nothing_in_the_other_case_through_rounds_and_files(ranks
         close(cases[name].reactions["wall"].force, [-7, 100 * factor], 1e-3)
         close(cases[name].reactions["prop"].force, 0, 0)
     close(cases["2 propped"].reactions["prop"].force, [0, 200], 1e-2)
-    has_roller = {name: (case._acting()[:, 1] == 1).any() for name, case in cases.items()}
+    has_roller = {name: (case.part.acting()[:, 1] == 1).any() for name, case in cases.items()}
     assert not has_roller["bare"] and MPI.COMM_WORLD.allreduce(int(has_roller["propped"]))
 
 

@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 from solving import solved
 
-from parwg import pipeline
+from parwg.analyses import operators
 from parwg.convergence import published
 from parwg.element.plain import Plain
 from parwg.system.discretisation import Discretisation
@@ -15,7 +15,7 @@ from parwg.system.discretisation import Discretisation
 def test_it_gives_a_published_row(order, lam, monkeypatch):
     made = []
     monkeypatch.setattr(
-        pipeline, "Discretisation", partial(Discretisation, element=lambda *a: made.append(1) or Plain(*a))
+        operators, "Discretisation", partial(Discretisation, element=lambda *a: made.append(1) or Plain(*a))
     )
     problem = "smooth2d" if lam == 1 else "locking2d"
     row = published.values({"problem": problem, "scheme": "robust", "order": order, "lam": lam}, 3)

@@ -7,8 +7,8 @@ from scipy.integrate import quad
 
 import parwg
 from parwg import Combination, Load, Material, Probe, Support
+from parwg.analyses import collector
 from parwg.errors import InputError
-from parwg.results import collecting
 from parwg.results.fields.constitutive import constitutive_errors
 
 ROLLERS = [Support(on="xmin", ux=0), Support(on="ymin", uy=0)]
@@ -199,7 +199,7 @@ def test_a_bar_with_an_exponential_section_vibrates_as_a_horn(ranks, is_free):
         refine=1,
     )
     (mode,), mass = solution.modes, 0.1 * (np.e**2 - 1)
-    assert f"of the mass {mass:.4f}" in str(solution._summary(solution))
+    assert f"of the mass {mass:.4f}" in str(solution.run.summary(solution))
     if is_free:
         assert 2 * np.pi * mode.frequency == pytest.approx(np.hypot(np.pi, 1), rel=1e-4)
         assert mode.effective_mass[0] < 1e-10 * mass
@@ -211,7 +211,7 @@ def test_a_bar_with_an_exponential_section_vibrates_as_a_horn(ranks, is_free):
 
 def test_a_step_on_facets_is_just_an_array():
     step, array = bar("1e3 * (1 + 9 * (x > 0.5))", refine=1), bar(np.repeat([1e3, 1e4], 2), refine=1)
-    assert step._state.law.shear_variation is None and step.doubts == ()
+    assert step.part.state.law.shear_variation is None and step.doubts == ()
     assert step.strain_energy == array.strain_energy == pytest.approx(0.55e-3 / 2)
 
 
@@ -230,13 +230,13 @@ def test_a_graded_material_may_jump_on_facets(ranks):
 
 @pytest.mark.parametrize("count", [2, 8])
 def test_the_misfit_in_hookes_law_is_about_the_error_of_the_energy(count, monkeypatch):
-    structures, doubts = [], collecting.grading_doubts
+    structures, doubts = [], collector.grading_doubts
     monkeypatch.setattr(
-        collecting, "grading_doubts", lambda *given: structures.append(given[0]) or doubts(*given)
+        collector, "grading_doubts", lambda *given: structures.append(given[0]) or doubts(*given)
     )
     solution = bar("1e3 * (1 + 9 * x)", (count, count))
     error = np.log(10) / 9000 - 2 * solution.strain_energy
-    assert error < constitutive_errors(solution._state, structures[0].grading).sum() < 3 * error
+    assert error < constitutive_errors(solution.part.state, structures[0].grading).sum() < 3 * error
 
 
 @on_one_and_three_ranks

@@ -18,7 +18,9 @@ WHOLE = Subject("von_mises", None, None)
 
 def paint(solution, magnification, view, subject=WHOLE):
     spot = solution.hot_spots[0] if solution.hot_spots else None
-    return scene.paint_scene(solution._state, subject, magnification, view, 0, solution._acting(), spot)
+    return scene.paint_scene(
+        solution.part.state, subject, magnification, view, 0, solution.part.acting(), spot
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -77,7 +79,7 @@ def test_the_default_view_faces_the_stress(face, axis, sign, ranks):
         loads=parwg.Load(on=face, where=f"max(abs({a} - 0.5), abs({b} - 0.5)) < 0.25", pressure=1),
         order=2,
     )
-    view = scene.default_view(solution._state, WHOLE, solution.max_von_mises["block"].value)
+    view = scene.default_view(solution.part.state, WHOLE, solution.max_von_mises["block"].value)
     assert sign * scene._camera(3, *view)[2, axis] > 0
 
 
@@ -185,7 +187,7 @@ def test_supports_and_loads_are_marked_where_they_act(ranks):
     ],
 )
 def test_a_picture_that_cannot_be_drawn_is_refused_before_the_solve(mesh, wish, cause, monkeypatch):
-    monkeypatch.delattr("parwg.pipeline.solve_cases")
+    monkeypatch.delattr("parwg.pipeline.run_analyses")
     with pytest.raises(parwg.InputError, match=cause):
         parwg.solve(
             mesh,

@@ -8,7 +8,6 @@ from results.bodies import close, on_one_and_on_three_ranks
 from solving import warnings_of
 
 import parwg
-from parwg import pipeline
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.search import box_tree, locate
 from parwg.mesh.search.box_tree import BoxTree
@@ -138,7 +137,7 @@ def test_every_point_of_a_circle_reaches_a_polygon_of_twelve_sides():
     ],
 )
 def test_a_bad_probe_is_refused_before_the_solve(probe, message, ranks, monkeypatch):
-    monkeypatch.setattr(pipeline, "Operator", lambda *_: pytest.fail("the solve began"))
+    monkeypatch.setattr("parwg.analyses.operators.Operator", lambda *_: pytest.fail("the solve began"))
     with pytest.raises(parwg.InputError, match=message):
         bodies.laminate(2, probes=parwg.Probe(**probe))
 

@@ -95,6 +95,6 @@ def test_solves_leave_nothing_behind_and_a_solution_holds_no_operator():
         held = petsc_objects()
         solutions = [structure.solve(loads=pull(force)) for force in (1, 2, 3)]
         assert first() is None and petsc_objects() == held > before
-        operator = weakref.ref(structure._solver._operator)
+        operator = weakref.ref(structure._operators._operator)
     assert petsc_objects() == before and operator() is None
     assert stretch(solutions[2]) == pytest.approx(0.06, rel=1e-6)

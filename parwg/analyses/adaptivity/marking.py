@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from parwg.analyses.adaptivity.goals import Finder, Goal
+from parwg.analyses.goals import Finder, Goal
 from parwg.mesh.local import LocalMesh
 from parwg.support import parallel
 

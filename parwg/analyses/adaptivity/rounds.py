@@ -1,27 +1,22 @@
 """Solve, judge and refine, until the accuracy is reached or a limit is met. All calls are collective."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import count
 
 import numpy as np
 
 from parwg import resources
 from parwg.analyses.adaptivity import marking, transfer
-from parwg.analyses.adaptivity.goals import goals_of
-from parwg.analyses.modes.search import find_modes
-from parwg.analyses.static import SolvedGroup, solve_cases
-from parwg.analyses.stiffness import find_stiffnesses
+from parwg.analyses.operators import Operators
+from parwg.analyses.sequence import Outcome, analyses_of, run_analyses
 from parwg.errors import ConvergenceError, InputError, TooLargeError
 from parwg.mesh.distribution.rebalance import rebalance
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.refinement.bisection import bisect
 from parwg.model.method import Method
-from parwg.problem.structure import BoundStructure
-from parwg.results.collecting import Collector, SolvedModes
 from parwg.results.prepared import Prepared
-from parwg.results.solution import Accuracy, Solution
-from parwg.solvers.operator import Operator
+from parwg.results.quantities import throughout
+from parwg.results.values import Accuracy
+from parwg.solution import Solution
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
 from parwg.support.petsc import PETSc
@@ -36,7 +31,7 @@ A curved surface in 3D has a kink along every edge."""
 _PATIENCE, _PATIENCE_AT_KINKS, _PROGRESS = 6, 2, 0.8
 """So many rounds must bring the worst error down to this share."""
 _KINK_SHARE = 0.08
-"""Of a bar. If the geometry's part is larger, it may be what keeps the rest from falling."""
+"""If the geometry's part is a larger share of a bar, it may be what keeps the rest from falling."""
 _PETSC_OUT_OF_MEMORY = 55
 _EXPLANATIONS = {
     "geometry": "The mesh's facets are too far from the true shape, and refinement keeps their shape. "
@@ -48,7 +43,8 @@ _EXPLANATIONS = {
     "solver": "The next round could not be solved",
 }
 
-SetUp = Callable[[Prepared, BoundStructure, LocalMesh, Progress], Operator]
+Guesses = dict[type, np.ndarray]
+"""The fields from which a round starts, by the class of their analysis."""
 
 
 class _Limit(Exception):
@@ -59,21 +55,18 @@ class _Limit(Exception):
 class _Round:
     prepared: Prepared
     """With this round's method, and the estimate of its mesh."""
-    mesh: LocalMesh
-    solved: list[SolvedGroup]
-    solution: Solution
+    outcome: Outcome
     verdict: marking.Verdict
-    is_smooth: bool
-    """Whether the body has no singular place."""
 
 
 class Rounds:
-    def __init__(self, set_up: SetUp, progress: Progress) -> None:
-        self._set_up, self._progress = set_up, progress
+    def __init__(self, asked: float, progress: Progress) -> None:
+        self._asked, self._progress = asked, progress
 
-    def solve(self, prepared: Prepared, mesh: LocalMesh, asked: float) -> Solution:
-        """From the given mesh. Whatever ends the rounds, one that was solved is the result."""
-        best = last = self._solve(prepared, mesh, None, asked)
+    def solve(self, prepared: Prepared) -> Solution:
+        """Whatever ends the rounds, one that was solved is the result."""
+        asked = self._asked
+        best = last = self._solve(prepared, None, {})
         errors, limit, details = list[float](), None, list[str]()
         while True:
             worst, estimate = last.verdict.worst, last.prepared.estimate
@@ -86,26 +79,25 @@ class Rounds:
             if worst.error <= asked:
                 break
             try:
-                last = self._next(last, errors, asked)
+                last = self._next(last, errors)
             except _Limit as reached:
                 limit, *details = reached.args
                 break
         # The smaller the cells at a kink, the more its false peak shows.
         if limit == "geometry" and best.verdict.worst.error in errors[-1 - _PATIENCE_AT_KINKS :]:
             last = best
-        solution, worst = last.solution, last.verdict.worst
-        solution.accuracy = Accuracy(asked, worst.error, len(errors), limit)
-        if limit is not None:
-            text = (
-                f"The accuracy {percent(asked)} was not reached: {worst.subject} is good to "
-                f"{percent(worst.error)}. {': '.join([_EXPLANATIONS[limit], *details])}"
-            )
-            for part in (solution, *solution.cases.values(), *solution.modes):
-                part.warnings += (Doubt("accuracy", text),)
-        return solution
+        worst = last.verdict.worst
+        solution = replace(last.outcome.solution, accuracy=Accuracy(asked, worst.error, len(errors), limit))
+        if limit is None:
+            return solution
+        text = (
+            f"The accuracy {percent(asked)} was not reached: {worst.subject} is good to "
+            f"{percent(worst.error)}. {': '.join([_EXPLANATIONS[limit], *details])}"
+        )
+        return throughout(solution, lambda each: {"warnings": (*each.warnings, Doubt("accuracy", text))})
 
-    def _next(self, last: _Round, errors: list[float], asked: float) -> _Round:
-        comm, worst = last.mesh.comm, last.verdict.worst
+    def _next(self, last: _Round, errors: list[float]) -> _Round:
+        comm, worst = last.outcome.mesh.comm, last.verdict.worst
         is_at_kink = worst.of_geometry > _KINK_SHARE * worst.error
         patience = _PATIENCE_AT_KINKS if is_at_kink else _PATIENCE
         has_stalled = len(errors) > patience and min(errors[-patience:]) > _PROGRESS * errors[-patience - 1]
@@ -113,8 +105,8 @@ class Rounds:
             raise _Limit("geometry" if is_at_kink else "singularity")
         try:
             with self._progress.phase("refinement"):
-                prepared, mesh, fields = self._refined(last, asked)
-            return self._solve(prepared, mesh, fields, asked)
+                prepared, mesh, guesses = self._refined(last)
+            return self._solve(prepared, mesh, guesses)
         except TooLargeError:
             raise _Limit("memory") from None
         except (ConvergenceError, InputError) as error:
@@ -126,59 +118,42 @@ class Rounds:
                 raise
             raise _Limit("memory") from None
 
-    def _refined(self, last: _Round, asked: float) -> tuple[Prepared, LocalMesh, np.ndarray]:
+    def _refined(self, last: _Round) -> tuple[Prepared, LocalMesh, Guesses]:
         """The next mesh or order, and the solutions on it."""
-        prepared, method, mesh = last.prepared, last.prepared.method, last.mesh
-        fields = transfer.packed(last.solved)
+        prepared, method, mesh, asked = last.prepared, last.prepared.method, last.outcome.mesh, self._asked
+        guesses = {}
+        for analysis in analyses_of(prepared.case):
+            if (fields := analysis.guesses(last.outcome.solved[type(analysis)].found)) is not None:
+                guesses[type(analysis)] = fields
         bisected = bisect(mesh, last.verdict.marked)
         raised = replace(method, order=method.order + 1, facet_order=method.facet_order + 1)
         # A cell's work grows about as the square of its unknowns.
         dearer = (prepared.estimate.of_method(raised).total_unknowns / prepared.estimate.total_unknowns) ** 2
-        may_raise = last.is_smooth and method.order < _HIGHEST_ORDER[mesh.dim]
+        may_raise = not last.outcome.is_rough and method.order < _HIGHEST_ORDER[mesh.dim]
         may_raise &= not last.verdict.worst.is_forbidden(asked)  # It would only sharpen the kinks' peaks.
         # More halvings at a kink would let the geometry use up the accuracy.
         is_near_limit = last.verdict.worst.of_geometry > _NEAR_LIMIT[mesh.dim] * asked
         if may_raise and (is_near_limit or bisected.mesh.census.cells > dearer * mesh.census.cells):
             method = raised
         else:
-            fields = transfer.in_children(fields, bisected, method.order)
-            mesh, (fields,) = rebalance(bisected.mesh, prepared.mesh, [fields])
-        return self._sized(prepared, mesh, method), mesh, fields
+            in_children = [transfer.in_children(each, bisected, method.order) for each in guesses.values()]
+            mesh, moved = rebalance(bisected.mesh, prepared.mesh, in_children)
+            guesses = dict(zip(guesses, moved, strict=True))
+        return self._sized(prepared, mesh, method), mesh, guesses
 
     def _sized(self, prepared: Prepared, mesh: LocalMesh, method: Method) -> Prepared:
         work = prepared.estimate.work
         estimate = resources.estimate(prepared.binding.structure.carried_to(mesh), method, 0)
-        estimate = resources.within_means(
-            estimate.for_job(work.body_force, work.solutions, work.modes, prepared.estimate.draws), mesh.comm
-        )
+        estimate = estimate.for_job(work.body_force, work.solutions, work.workspaces, prepared.estimate.draws)
+        estimate = resources.within_means(estimate, mesh.comm)
         if estimate.total_unknowns > (prepared.case.settings.max_unknowns or np.inf):
             raise _Limit("max_unknowns")
         resources.check_fits(estimate, mesh.comm)
         return replace(prepared, method=method, estimate=estimate)
 
-    def _solve(self, prepared: Prepared, mesh: LocalMesh, fields: np.ndarray | None, asked: float) -> _Round:
-        progress, solved, places = self._progress, list[SolvedGroup](), count()
-        modes = stiffnesses = None
-        for group in prepared.load_cases.groups:
-            with self._set_up(prepared, group.structure, mesh, progress) as operator:
-                with progress.phase("solution"):
-                    starts = {
-                        name: transfer.on_skeleton(fields[:, next(places)], operator.discretisation)
-                        for name in group.cases
-                        if fields is not None
-                    }
-                    solved.append(solve_cases(operator, group, progress, starts))
-                if group is not prepared.load_cases.groups[-1]:
-                    continue
-                with progress.phase("solution"):
-                    stiffnesses = find_stiffnesses(operator, progress)
-                if wanted := prepared.case.settings.modes:
-                    with progress.phase("modes"):
-                        modes = SolvedModes(*find_modes(operator, wanted, progress))
-        with progress.phase("results"):
-            collector = Collector(prepared, solved, progress)
-            solution, evidence = collector.solution(modes, stiffnesses), collector.evidence
-            verdict = marking.judge(mesh, goals_of(prepared.case, evidence), asked)
-        return _Round(
-            prepared, mesh, solved, solution, verdict, not parallel.largest(mesh.comm, evidence.is_rough)
-        )
+    def _solve(self, prepared: Prepared, mesh: LocalMesh | None, guesses: Guesses) -> _Round:
+        with Operators(mesh) as operators:
+            outcome = run_analyses(prepared, operators, self._progress, is_last=True, guesses=guesses)
+        with self._progress.phase("results"):
+            verdict = marking.judge(outcome.mesh, outcome.goals, self._asked)
+        return _Round(prepared, replace(outcome, goals=[]), verdict)  # They hold the errors of every field.

@@ -3,11 +3,8 @@
 They travel as one array (cell, case, dim + 1, mode): u₀, and then the mean stress.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from parwg.analyses.static import SolvedGroup
 from parwg.linalg.blocks import add_to_rows
 from parwg.mesh.refinement.bisection import Bisected
 from parwg.mesh.refinement.uniform import node_weights
@@ -15,29 +12,15 @@ from parwg.reference import simplex
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks
 from parwg.system.discretisation import Discretisation
+from parwg.system.fields import Fields
 from parwg.system.residual import Skeleton
 
 
-def packed(groups: Iterable[SolvedGroup]) -> np.ndarray:
-    """Group by group, each case less the common part, as it is solved for."""
-    return np.concatenate([_of_group(each) for each in groups], axis=1)
-
-
-def _of_group(group: SolvedGroup) -> np.ndarray:
-    solved, names = group.cases, group.group.cases
-    if not names:
-        mesh, order = group.discretisation.mesh, group.discretisation.method.order
-        return np.empty((len(mesh.cells), 0, mesh.dim + 1, simplex.mode_count(mesh.dim, order)))
-
-    def of(name: str | None) -> np.ndarray:
-        fields = solved[name].fields
-        missing = fields.interior.shape[2] - fields.mean_stress.shape[1]
-        return np.concatenate(
-            [fields.interior, np.pad(fields.mean_stress, ((0, 0), (0, missing)))[:, None]], 1
-        )
-
-    common = of(None) if None in solved else 0
-    return np.stack([of(name) - (0 if name is None else common) for name in names], axis=1)
+def packed(fields: Fields) -> np.ndarray:
+    """(cell, dim + 1, mode): one case's part of that array."""
+    missing = fields.interior.shape[2] - fields.mean_stress.shape[1]
+    mean_stress = np.pad(fields.mean_stress, ((0, 0), (0, missing)))
+    return np.concatenate([fields.interior, mean_stress[:, None]], axis=1)
 
 
 def in_children(fields: np.ndarray, bisected: Bisected, order: int) -> np.ndarray:

@@ -81,8 +81,11 @@ class LoadCases:
     warnings: tuple[str, ...]
 
 
-def bind_loads(case: Case, binding: Binding) -> LoadCases:
-    """Collective. `case` has the materials and the supports that were bound."""
+def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> LoadCases:
+    """Collective. `case` has the materials and the supports that were bound.
+
+    If it `may_lack_loads` and has none, it gets no load case, and else one in which nothing moves.
+    """
     mesh, names = binding.structure.mesh, case.case_names()
     case = as_stated(case, mesh)
     check_pairs(case, binding.features)
@@ -106,7 +109,7 @@ def bind_loads(case: Case, binding: Binding) -> LoadCases:
             warnings += [prefixed(subject, note) for note in held.warnings if note not in binding.warnings]
             if case.couplings:  # Their loads depend on the planes of symmetry.
                 own_loads = _bind_each(case, held, names)
-        cases, combinations, notes = _bind_cases(case, held, own, own_loads, exact)
+        cases, combinations, notes = _bind_cases(case, held, own, own_loads, exact, may_lack_loads)
         groups.append(CaseGroup(left_out, held.structure, cases, combinations))
         warnings += notes
     reported = (*(names or groups[0].cases), *(each.name for each in case.combinations))
@@ -132,6 +135,7 @@ def _bind_cases(
     names: Sequence[str],
     loads: CaseLoads,
     exact: user_function.UserFunction | None,
+    may_lack_loads: bool,
 ) -> tuple[dict[str | None, LoadCase], dict[str, Sum], list[str]]:
     """Some load cases that have the binding's supports, the combinations of those, and warnings."""
     couplings, warnings = binding.couplings, list[str]()
@@ -168,11 +172,7 @@ def _bind_cases(
         fixing for fixing in binding.supports.directions if fixing.cases is None and not fixing.value.is_zero
     ]
     has_common_part = bool(moving or any(acting_in(None)) or couplings.motions(None).any())
-    settings = case.settings
-    has_other_job = settings.modes or (
-        any(c.stiffness for c in case.couplings) and not (settings.output or settings.plot)
-    )
-    if not names and (has_common_part or exact is not None or not has_other_job):
+    if not names and (has_common_part or exact is not None or not may_lack_loads):
         add(None, None)
 
     combinations = {}

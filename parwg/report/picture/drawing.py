@@ -1,38 +1,17 @@
 """From a solution and the user's wishes to a picture's file."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from parwg.report.picture import scene
 from parwg.report.picture.subject import Subject
 from parwg.results.fields import peaks
-from parwg.results.fields.peaks import HotSpot, Peak, StressPeak
-from parwg.results.fields.state import State
+from parwg.results.quantities import Results
 from parwg.support import parallel, wording
 from parwg.support.columns import barred
 
 
-@dataclass(frozen=True)
-class Facts:
-    """What a picture takes from its solution, beside the fields."""
-
-    title: str | None
-    is_mode: bool
-    rtol: float
-    largest_displacement: Peak
-    peaks: Sequence[StressPeak]
-    """Of the von Mises stress, for each material."""
-    hot_spots: Sequence[HotSpot]
-    acting: np.ndarray
-    """As from `acting_places`."""
-
-
 def draw(
-    state: State,
-    facts: Facts,
+    solution: Results,
     subject: Subject,
     path: Path,
     mark: str,
@@ -40,33 +19,33 @@ def draw(
     view: tuple[float, ...] | None,
 ) -> None:
     """Collective. `mark` goes into the file's metadata."""
+    part, is_mode = solution.own_part(), solution.frequency is not None
+    state, farthest = part.state, solution.max_displacement
     comm, names = state.mesh.comm, state.material_names
     materials = range(len(names)) if subject.material is None else [subject.material]
-    peak = max((facts.peaks[each] for each in materials), key=lambda each: each.value)
-    noise = float(peaks.stress_noise(state, facts.rtol)[materials].min())
+    peak = max((solution.max_von_mises[names[each]] for each in materials), key=lambda each: each.value)
+    noise = float(peaks.stress_noise(state, solution.solver.rtol)[materials].min())
     if magnification is None:
-        magnification = scene.default_magnification(
-            state, facts.largest_displacement.value, not facts.is_mode
-        )
+        magnification = scene.default_magnification(state, farthest.value, not is_mode)
     if view is None:
         view = scene.default_view(state, subject, max(peak.value, noise))
     shown = {names[each] for each in materials}
-    spot = next((spot for spot in facts.hot_spots if spot.material in shown), None)
-    painted = scene.paint_scene(state, subject, magnification, view, noise, facts.acting, spot)
+    spot = next((spot for spot in solution.hot_spots if spot.material in shown), None)
+    painted = scene.paint_scene(state, subject, magnification, view, noise, part.acting(), spot)
     with parallel.agreed(comm):
         if comm.rank == 0:
             from parwg.report.picture.figure import Captions, save_figure  # matplotlib is slow to import
 
-            is_true = magnification == 1 and not facts.is_mode
+            is_true = magnification == 1 and not is_mode
             parts = [
-                facts.title or "deformed shape",
+                part.title or "deformed shape",
                 "true to scale" if is_true else f"displacement × {magnification:g}",
             ]
             if subject.material is not None:
                 parts.insert(1, f"{wording.one_line(names[subject.material])} alone")
             title = ", ".join(parts)
             stress = wording.with_bar(peak.value, peak.error) + " (singular)" * (peak.singular is not None)
-            motion = barred(facts.largest_displacement.value, facts.largest_displacement.error)
+            motion = barred(farthest.value, farthest.error)
             captions = Captions(
                 title[0].upper() + title[1:],
                 f"Largest displacement {motion}, largest von Mises stress {stress}",

@@ -28,14 +28,6 @@ class _Regions:
     shape: Shape
 
 
-@dataclass(frozen=True)
-class Bars:
-    """One solution's."""
-
-    stresses: Stresses
-    totals: Totals
-
-
 class Estimator:
     def __init__(self, discretisation: Discretisation, unrefined: BoundStructure, nodes: SharedNodes) -> None:
         """`nodes` are shared across the whole body."""
@@ -50,14 +42,14 @@ class Estimator:
         cases: Sequence[LoadCase],
         unrefined: Sequence[LoadCase],
         heat: LostHeat,
-    ) -> Bars:
-        """For a sum of some load cases, which are also given on the unrefined mesh."""
+    ) -> tuple[Stresses, Totals]:
+        """The errors of a sum of some load cases, which are also given on the unrefined mesh."""
         regions = self._regions(cases, unrefined)
         singular = regions.shape.singular(cases, state.fields)
         stresses = Stresses(
             state, self._discretisation, regions.nodes, regions.alone, regions.shape, singular, heat, rtol
         )
-        return Bars(stresses, Totals(state, stresses.errors, singular, stresses.neighbours, rtol))
+        return stresses, Totals(state, stresses.errors, singular, stresses.neighbours, rtol)
 
     def _regions(self, cases: Sequence[LoadCase], unrefined: Sequence[LoadCase]) -> _Regions:
         """Most load cases have the same jumps as the last."""

@@ -1,0 +1,98 @@
+"""What an analysis is: one thing that a case may ask for, from its checks to its results."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from parwg.analyses.collector import Collector
+from parwg.analyses.goals import Goal
+from parwg.analyses.operators import Operators
+from parwg.model.case import Case
+from parwg.problem.loads.load_cases import CaseGroup
+from parwg.resources.memory import Workload
+from parwg.results.prepared import Prepared
+from parwg.solution import Solution
+from parwg.solvers.operator import Operator
+from parwg.support.progress import Progress
+from parwg.system.fields import SolverReport
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Solved(Generic[T]):
+    """What an analysis has found, and the report of each solve that this took."""
+
+    found: T
+    reports: Sequence[SolverReport]
+
+
+@dataclass(frozen=True)
+class Task:
+    """What an analysis is solved with."""
+
+    prepared: Prepared
+    progress: Progress
+    operators: Operators
+    earlier: Mapping[type, Solved[Any]]
+    """What the analyses before it have found, by their classes."""
+    guesses: np.ndarray | None
+    """Under an accuracy, its `guesses` of the last round, on this round's mesh."""
+
+    def operator(self, group: CaseGroup | None = None) -> Operator:
+        """Collective. The operator of a group of load cases, which by default is the last."""
+        return self.operators.of(group or self.prepared.load_cases.groups[-1], self.prepared, self.progress)
+
+
+class Analysis(ABC, Generic[T]):
+    """An analysis, as a frozen dataclass of what the case asks of it. `T` is what it finds.
+
+    `check`, `solve` and `collect` are collective.
+    """
+
+    needs_loads: ClassVar[bool] = False
+    """If not, a case that asks for it needs no load, and a `Structure` solves an equal one only once."""
+
+    @classmethod
+    @abstractmethod
+    def of(cls, case: Case) -> Self | None:
+        """The analysis that a case asks for, or None if it does not."""
+
+    def check(self, prepared: Prepared) -> None:
+        """Refuse bad input, before the mesh is refined."""
+        return
+
+    def part_names(self) -> list[str]:
+        """The names that its solutions give to their result files and pictures."""
+        return []
+
+    def field_count(self, prepared: Prepared) -> int:
+        """The number of fields that it keeps, for the estimate of memory."""
+        return 1
+
+    def workspace(self, work: Workload) -> float:
+        """The bytes that it needs beside its fields and the operator, on all ranks together."""
+        return 0.0
+
+    @abstractmethod
+    def solve(self, task: Task) -> Solved[T]:
+        """Do the work that needs the operator, and keep no reference to that."""
+
+    @abstractmethod
+    def collect(
+        self, solved: Solved[T], collector: Collector, whole: Solution
+    ) -> tuple[Solution, list[Goal]]:
+        """Return the run's solution with its own results added, and what an accuracy asks of them."""
+
+    def guesses(self, found: T) -> np.ndarray | None:
+        """The fields from which the next round of an accuracy may start, as `transfer` takes them."""
+        return None
+
+
+def joined(reports: Sequence[SolverReport]) -> SolverReport:
+    """One report for several solves, with the last solver and the tightest tolerance."""
+    iterations = sum(each.iterations for each in reports)
+    return SolverReport(reports[-1].name, iterations, min(each.rtol for each in reports))

@@ -1,0 +1,131 @@
+"""From the fields that the analyses have found to solutions, with their bars. Every call is collective."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from parwg.problem.checks.steepness import grading_doubts
+from parwg.problem.loads.load_case import LoadCase
+from parwg.problem.loads.load_cases import CaseGroup
+from parwg.problem.structure import Constraint
+from parwg.report.picture.acting import Loads, acting_places
+from parwg.report.record import dry_run_record
+from parwg.report.summary import findings
+from parwg.results.bars.estimator import Estimator
+from parwg.results.bars.heat import lost_heat
+from parwg.results.fields.averaging import SharedNodes
+from parwg.results.fields.continuous import continuous_displacement
+from parwg.results.fields.state import State
+from parwg.results.parts import Part, SolvedPart
+from parwg.results.prepared import Prepared
+from parwg.results.quantities import RunFacts, measured
+from parwg.results.values import CouplingValues
+from parwg.solution import Solution
+from parwg.support.progress import Progress
+from parwg.system.discretisation import Discretisation
+from parwg.system.fields import Fields, SolverReport
+
+
+@dataclass(frozen=True)
+class Collector:
+    """Makes the solutions of one group's structure."""
+
+    prepared: Prepared
+    run: RunFacts
+    group: CaseGroup
+    discretisation: Discretisation
+    """That of the group's operator."""
+    progress: Progress
+    roughness: list[bool] = field(default_factory=list)
+    """For each field so far, whether it has a singular place on this rank."""
+
+    @classmethod
+    def of(cls, prepared: Prepared, discretisation: Discretisation, progress: Progress) -> Self:
+        """The collector of a run's last group."""
+        settings = prepared.case.settings
+        doubts = grading_doubts(discretisation.structure, prepared.method.order, bool(settings.modes))
+        prepared = replace(prepared, warnings=(*prepared.warnings, *doubts))
+        record = dry_run_record(prepared)
+        record["mesh"]["h"] = discretisation.mesh.census.h
+        run = RunFacts(prepared.mesh, settings, record, partial(findings, prepared))
+        return cls(prepared, run, prepared.load_cases.groups[-1], discretisation, progress)
+
+    @cached_property
+    def _nodes(self) -> SharedNodes:
+        return SharedNodes(self.discretisation.mesh, self.discretisation.method.order)
+
+    @cached_property
+    def _estimator(self) -> Estimator:
+        return Estimator(self.discretisation, self.group.structure, self._nodes)
+
+    def continuous(self, fields: Fields, constraints: tuple[Constraint, ...] | None) -> np.ndarray:
+        """The continuous displacement that meets some constraints, or else the structure's."""
+        structure = self.discretisation.structure
+        held = (*(constraints or structure.constraints), *structure.rigid_faces(fields.couplings[0]))
+        order = self.discretisation.method.order
+        return continuous_displacement(
+            structure.mesh, self._nodes, structure.law, held, order, fields.interior
+        )
+
+    def examine(
+        self,
+        fields: Fields,
+        continuous: np.ndarray,
+        rtol: float,
+        cases: Sequence[LoadCase] = (),
+        unrefined: Sequence[LoadCase] = (),
+        loads: Loads = (),
+    ) -> SolvedPart:
+        """Estimate a field's errors. If it is a sum of load cases, give those, and on the unrefined mesh."""
+        structure = self.discretisation.structure
+        state = State(
+            structure.mesh,
+            self.prepared.mesh,
+            structure.law,
+            structure.thickness,
+            structure.material,
+            structure.material_names,
+            self.discretisation.method,
+            fields,
+            continuous,
+        )
+        with self.progress.phase("estimate"):
+            stresses, totals = self._estimator.estimate(
+                state, rtol, cases, unrefined, lost_heat(state, loads)
+            )
+        self.roughness.append(bool(stresses.reason.any()))
+        return SolvedPart(self.prepared.case, structure, state, stresses, totals, rtol)
+
+    def examine_at_rest(self, fields: Fields, rtol: float) -> SolvedPart:
+        """Estimate the errors of a field in which no support moves."""
+        at_rest = tuple(each.at_rest() for each in self.discretisation.structure.constraints)
+        return self.examine(fields, self.continuous(fields, at_rest), rtol)
+
+    def solution(
+        self, solved: SolvedPart, report: SolverReport, title: str | None, loads: Loads = (), **results: Any
+    ) -> Solution:
+        """The solution of one field, with every result that can be computed from it and the given ones."""
+        with self.progress.phase("estimate"):
+            results |= measured(solved)
+        errors = solved.stresses.errors
+        state = replace(solved.state, cell_errors=np.sqrt(errors.squared + errors.of_kinks))
+        return Solution(
+            run=self.run,
+            part=Part(state, solved.point_bars, title, partial(acting_places, solved.structure, loads)),
+            materials=state.material_names,
+            warnings=self.prepared.warnings + report.warnings,
+            solver=report,
+            **results,
+        )
+
+    def without_field(self) -> Solution:
+        """The solution of the whole run, before any analysis has added to it."""
+        return Solution(
+            run=self.run,
+            materials=self.discretisation.structure.material_names,
+            warnings=self.prepared.warnings,
+            couplings={name: CouplingValues() for name in self.prepared.case.names("coupling")},
+        )

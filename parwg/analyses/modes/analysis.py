@@ -1,0 +1,80 @@
+"""The analysis of natural modes, which the key `modes` asks for."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from parwg.analyses.analysis import Analysis, Solved, Task
+from parwg.analyses.collector import Collector
+from parwg.analyses.goals import Goal, from_afar
+from parwg.analyses.modes.eigensolver import block_size
+from parwg.analyses.modes.search import Mode, find_modes
+from parwg.model.case import Case
+from parwg.model.load_cases import member_name
+from parwg.problem.checks.masses import check_modes
+from parwg.resources.memory import DOUBLE, Workload
+from parwg.results.bars.totals import on_frequency
+from parwg.results.partings import parting_doubts
+from parwg.results.prepared import Prepared
+from parwg.solution import Solution
+from parwg.support.doubts import prefixed
+from parwg.support.wording import to_bar
+
+_TRIAL_BLOCKS = 3.3
+"""The eigensolver's vectors, their corrections and their last steps, and temporaries."""
+
+
+@dataclass(frozen=True)
+class Modes(Analysis[list[Mode]]):
+    count: int
+
+    @classmethod
+    def of(cls, case: Case) -> Self | None:
+        return cls(case.settings.modes) if case.settings.modes else None
+
+    def check(self, prepared: Prepared) -> None:
+        structure = prepared.load_cases.groups[0].structure
+        check_modes(prepared.case, prepared.binding.materials, structure, prepared.method)
+
+    def part_names(self) -> list[str]:
+        return [member_name("mode", index + 1) for index in range(self.count)]
+
+    def field_count(self, prepared: Prepared) -> int:
+        return self.count
+
+    def workspace(self, work: Workload) -> float:
+        """The search space, and each cell's mass matrix if the density varies in it."""
+        trial = 2 * (work.size.cells * (work.interior + 1) + work.size.facets * work.block)
+        entries = _TRIAL_BLOCKS * block_size(self.count) * trial
+        if work.has_graded_density:
+            entries += work.size.cells * (work.interior // work.size.dim) ** 2
+        return DOUBLE * entries
+
+    def solve(self, task: Task) -> Solved[list[Mode]]:
+        operator = task.operator()
+        with task.progress.phase("modes"):
+            modes, report = find_modes(operator, self.count, task.progress)
+        return Solved(modes, [report])
+
+    def collect(
+        self, solved: Solved[list[Mode]], collector: Collector, whole: Solution
+    ) -> tuple[Solution, list[Goal]]:
+        (report,) = solved.reports
+        modes, goals, partings = [], [], list[str]()
+        for number, mode in enumerate(solved.found, 1):
+            part = collector.examine_at_rest(mode.fields, mode.rtol)
+            error = on_frequency(mode.frequency, part.totals, report.rtol)
+            doubts = parting_doubts(part.state, is_mode=True)
+            partings += [prefixed(f"mode {number}", doubt) for doubt in doubts]
+            solution = collector.solution(
+                part,
+                replace(report, rtol=mode.rtol, warnings=(*report.warnings, *doubts)),
+                f"mode {number}, frequency {to_bar(mode.frequency, error)}",
+                frequency=mode.frequency,
+                frequency_error=error,
+                effective_mass=mode.effective_mass.copy(),
+            )
+            modes.append(solution)
+            goal = from_afar(f"the frequency of mode {number}", part.totals.share / 2, part.totals)
+            goals.append(replace(goal, error=min(goal.error, error / mode.frequency)))
+        # The first mode that parts stands for all.
+        return replace(whole, modes=tuple(modes), warnings=(*whole.warnings, *partings[:1])), goals

@@ -1,0 +1,106 @@
+"""The one sequence of analyses, which a run makes once, and an accuracy once in each round."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from parwg.analyses.analysis import Analysis, Solved, Task, joined
+from parwg.analyses.collector import Collector
+from parwg.analyses.goals import Goal
+from parwg.analyses.modes.analysis import Modes
+from parwg.analyses.operators import Operators
+from parwg.analyses.static.analysis import Static
+from parwg.analyses.stiffness import Stiffnesses
+from parwg.mesh.local import LocalMesh
+from parwg.model.case import Case
+from parwg.model.load_cases import labelled
+from parwg.results.prepared import Prepared
+from parwg.solution import Solution
+from parwg.support import parallel
+from parwg.support.progress import Progress
+
+SEQUENCE: tuple[type[Analysis[Any]], ...] = (Static, Modes, Stiffnesses)
+"""Each may build on what those before it have found and collected."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    solution: Solution
+    mesh: LocalMesh
+    """The mesh of its fields."""
+    solved: dict[type, Solved[Any]]
+    goals: list[Goal]
+    is_rough: bool
+    """Whether any field has a singular place."""
+
+
+def analyses_of(case: Case) -> list[Analysis[Any]]:
+    """The analyses that a case asks for, in order."""
+    return [analysis for kind in SEQUENCE if (analysis := kind.of(case))]
+
+
+def may_lack_loads(case: Case) -> bool:
+    """Whether a case is of use without a load. A result file or a picture must have a field to show."""
+    unloaded = [each for each in analyses_of(case) if not each.needs_loads]
+    if case.settings.output or case.settings.plot:
+        return any(each.part_names() for each in unloaded)
+    return bool(unloaded)
+
+
+def destinations(case: Case, is_static: bool) -> dict[str, list[str]]:
+    """The files that a case asks for, by their keys. Without load cases, it may have one static solution."""
+    settings = case.settings
+    names: list[str | None] = [name for each in analyses_of(case) for name in each.part_names()]
+    if not names or (is_static and not case.case_names()):
+        names.insert(0, None)
+    paths = {"output": settings.output, "plot": settings.plot}
+    files = {key: [labelled(path, name) for name in names] for key, path in paths.items() if path}
+    if settings.save:
+        files["save"] = [settings.save]
+    return files
+
+
+def run_analyses(
+    prepared: Prepared,
+    operators: Operators,
+    progress: Progress,
+    is_last: bool,
+    guesses: Mapping[type, np.ndarray] = {},
+) -> Outcome:
+    """Collective. Solve and collect all that is asked for.
+
+    If it `is_last`, the operator frees its memory before the results take theirs.
+    """
+    analyses, solved = analyses_of(prepared.case), dict[type, Solved[Any]]()
+    for analysis in analyses:
+        task = Task(prepared, progress, operators, solved, guesses.get(type(analysis)))
+        solved[type(analysis)] = _solve_once(analysis, task)
+    discretisation = task.operator().discretisation
+    if is_last:
+        operators.close()
+
+    with progress.phase("results"):
+        collector = Collector.of(prepared, discretisation, progress)
+        solver = joined([report for each in solved.values() for report in each.reports])
+        whole, goals = collector.without_field(), list[Goal]()
+        for analysis in analyses:
+            whole, more = analysis.collect(solved[type(analysis)], collector, whole)
+            goals += more
+            notes = [note for report in solved[type(analysis)].reports for note in report.warnings]
+            whole = replace(whole, warnings=(*whole.warnings, *dict.fromkeys(notes)))
+    is_rough = bool(parallel.largest(prepared.mesh.comm, any(collector.roughness)))
+    return Outcome(replace(whole, solver=solver), discretisation.mesh, solved, goals, is_rough)
+
+
+def _solve_once(analysis: Analysis[Any], task: Task) -> Solved[Any]:
+    """An analysis that needs no load spends no iteration on what it has found with this operator."""
+    if analysis.needs_loads:
+        return analysis.solve(task)
+    asked, solved = task.operators.known.get(type(analysis), (None, None))
+    if asked == analysis:
+        return Solved(solved.found, [replace(report, iterations=0) for report in solved.reports])
+    solved = analysis.solve(task)
+    task.operators.known[type(analysis)] = analysis, solved
+    return solved

@@ -1,0 +1,1 @@
+"""Private: static load cases and their combinations."""

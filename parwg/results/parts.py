@@ -1,0 +1,83 @@
+"""One field of a run, which is its static solution, a load case, a combination or a mode."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from parwg.model.case import Case
+from parwg.problem.structure import BoundStructure
+from parwg.results import displacement
+from parwg.results.bars.at_points import PointBars
+from parwg.results.bars.stresses import Stresses
+from parwg.results.bars.totals import Totals
+from parwg.results.fields.peaks import Found, Peak, StressPeak
+from parwg.results.fields.state import State
+from parwg.results.holders import read_holders
+from parwg.results.norms import Exact, error_norms
+from parwg.results.probes import Reading, read_probes
+from parwg.results.values import CouplingValues, ErrorEstimate, ProbeValues, Reaction
+
+
+@dataclass(frozen=True)
+class Part:
+    """What a solution keeps of its field, for values at points, result files and pictures."""
+
+    state: State
+    bars: PointBars
+    title: str | None
+    acting: Callable[[], np.ndarray]
+    """Collective. Gives the places of the supports and the loads, as `acting_places` does."""
+
+
+@dataclass(frozen=True)
+class SolvedPart:
+    """A field with its model and its errors, from which each result is computed. Calls are collective.
+
+    What several results need is found once.
+    """
+
+    case: Case
+    structure: BoundStructure
+    state: State
+    stresses: Stresses
+    totals: Totals
+    rtol: float
+    exact: Exact | None = None
+
+    @cached_property
+    def farthest(self) -> Found:
+        """The largest displacement, with its cells."""
+        return displacement.largest_displacement(self.state, self.rtol)
+
+    @cached_property
+    def point_bars(self) -> PointBars:
+        largest = float(self.farthest.values[0])
+        return replace(self.stresses.at_points(), of_motion=self.totals.motion_share, largest_motion=largest)
+
+    @cached_property
+    def readings(self) -> dict[str, Reading]:
+        return read_probes(self.case, self.state, self.point_bars)
+
+    @cached_property
+    def holders(self) -> tuple[dict[str, Reaction], dict[str, CouplingValues]]:
+        return read_holders(self.structure, self.state.fields, self.totals, self.point_bars.largest_motion)
+
+    @cached_property
+    def rubber_peaks(self) -> tuple[dict[str, StressPeak], dict[str, StressPeak]]:
+        return self.stresses.rubber_peaks()
+
+    def max_displacement(self) -> Peak:
+        return displacement.with_bar(self.state, self.farthest, self.point_bars)
+
+    def estimate(self) -> ErrorEstimate:
+        return ErrorEstimate(self.stresses.errors.energy)
+
+    def probes(self) -> dict[str, ProbeValues]:
+        return {name: reading.values for name, reading in self.readings.items()}
+
+    def error_norms(self) -> dict[str, float] | None:
+        if self.exact is None:
+            return None
+        return error_norms(self.exact, self.state.mesh, self.state.method, self.state.fields)

@@ -1,0 +1,245 @@
+"""The one table of results. The Python attributes, the record, the summary, the saved file and the studies
+all come from it, so a new result is a function that computes it and a row here.
+"""
+
+# ruff: noqa: RUF009
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, Self, TypeVar
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.mesh.local import LocalMesh
+from parwg.model.load_cases import member_name
+from parwg.model.settings import Settings
+from parwg.results import balance
+from parwg.results.fields.peaks import HotSpot, Peak, StressPeak
+from parwg.results.parts import Part, SolvedPart
+from parwg.results.values import Accuracy, CouplingValues, ErrorEstimate, ProbeValues, Reaction, Resultant
+from parwg.support.columns import Section
+from parwg.support.wording import counted, listed, quoted
+from parwg.system.fields import SolverReport
+
+Record = dict[str, Any]
+R = TypeVar("R", bound="Results")
+
+_READINGS = ("displacement", "stress", "von_mises", "pressure")
+_BARS_OF_READINGS = ("displacement_error", "von_mises_error", "stress_error")
+
+
+@dataclass(frozen=True)
+class Row:
+    """How a result is got and shown. Its annotation in `Results` says how it is loaded from a file."""
+
+    measure: Callable[[SolvedPart], Any] | None = None
+    """Collective. Computes it for each static case and each mode. Without this, an analysis gives it."""
+    scope: Literal["part", "run", "python"] = "part"
+    """Whether the record has it for each load case, or once at its top, or not at all."""
+    in_record: Callable[[Any], Any] | None = None
+    """Gives the form that the record has, if that is not the attribute's."""
+    label: str | None = None
+    """The summary prints its numbers under this name, and a study follows them. A row whose key ends in
+    `_error` is their bar. Results that have tables of their own, such as the probes, have no label."""
+    noise: str = ""
+    """The kind of a study's noise floor under which it counts as 0, such as "energy" or "stress"."""
+    member: str | None = None
+    """If it holds solutions, by name or in order: what one of them is called."""
+
+
+def row(measure: Callable[[SolvedPart], Any] | None = None, empty: Any = lambda: None, **how: Any) -> Any:
+    """A field of `Results`. `empty` makes its value where it does not apply. The rest is as in `Row`."""
+    return field(default_factory=empty, metadata={"row": Row(measure, **how)})
+
+
+def _solver(report: SolverReport) -> Record:
+    return {"name": report.name, "iterations": report.iterations, "converged": True}
+
+
+def _by_material(peaks: Mapping[str, StressPeak]) -> list[Record] | None:
+    return [{"material": name, **vars(peak)} for name, peak in peaks.items()] or None
+
+
+def _readings(probes: Mapping[str, ProbeValues]) -> Record:
+    keys = _READINGS + _BARS_OF_READINGS
+    return {name: {key: getattr(probe, key) for key in keys} for name, probe in probes.items()}
+
+
+def _cases(cases: Mapping[str, "Results"]) -> Record:
+    return {name: recorded(case, "part") for name, case in cases.items()}
+
+
+def _modes(modes: tuple["Results", ...]) -> list[Record] | None:
+    return [
+        {"frequency": mode.frequency, "error": mode.frequency_error, "effective_mass": mode.effective_mass}
+        for mode in modes
+    ] or None
+
+
+@dataclass(frozen=True)
+class RunFacts:
+    """What a solution knows of the run that made it."""
+
+    mesh: LocalMesh
+    """Not refined."""
+    settings: Settings
+    record: Record
+    """The run's record, whose results are replaced by a solution's own."""
+    summary: Callable[["Results"], list[Section]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Results:
+    """The data of a `Solution`, which is the same on every rank but for `part`.
+
+    The rows are in the record's order.
+    """
+
+    run: RunFacts
+    part: Part | None = None
+    """Its own field. It has none if it only holds cases, modes or stiffnesses."""
+    materials: tuple[str, ...]
+    """The names of the materials that have cells, in the order in which they were given."""
+    warnings: tuple[str, ...]
+
+    solver: SolverReport = row(scope="run", in_record=_solver)
+    errors: dict[str, float] | None = row(SolvedPart.error_norms, scope="run")
+    """`l2`, `l2_projected` and `energy`, if the exact displacement was given."""
+    strain_energy: float = row(balance.strain_energy, label="strain energy", noise="energy")
+    strain_energy_error: float | None = row(balance.strain_energy_error)
+    """None under a force at a point or on an edge, whose true energy is infinite."""
+    max_displacement: Peak = row(SolvedPart.max_displacement)
+    max_von_mises: dict[str, StressPeak] = row(
+        lambda solved: solved.stresses.von_mises_peaks(), in_record=_by_material
+    )
+    """For each material."""
+    max_principal_stress: dict[str, StressPeak] = row(
+        lambda solved: solved.stresses.principal_peaks(), in_record=_by_material
+    )
+    max_shear_strain: dict[str, StressPeak] = row(
+        lambda solved: solved.rubber_peaks[0], in_record=_by_material
+    )
+    """ε₁ − ε₃, for each nearly incompressible material."""
+    max_hydrostatic_tension: dict[str, StressPeak] = row(
+        lambda solved: solved.rubber_peaks[1], in_record=_by_material
+    )
+    """Minus the least pressure, for each nearly incompressible material."""
+    hot_spots: tuple[HotSpot, ...] = row(lambda solved: solved.stresses.hot_spots())
+    """The highest first."""
+    estimate: ErrorEstimate = row(SolvedPart.estimate)
+    accuracy: Accuracy | None = row(scope="run")
+    """If one was asked for."""
+    probes: dict[str, ProbeValues] = row(SolvedPart.probes, in_record=_readings)
+    reactions: dict[str, Reaction] = row(lambda solved: solved.holders[0])
+    """What each support exerts on the body."""
+    couplings: dict[str, CouplingValues] = row(lambda solved: solved.holders[1])
+    total_load: Resultant = row(balance.total_load, scope="python")
+    imbalance: float = row(balance.imbalance, scope="python")
+    """The sum of the reactions and the loads, as a share of the largest of them."""
+
+    cases: dict[str, Self] = row(empty=dict, scope="run", in_record=_cases, member="case")
+    """The solution of each load case, and then of each combination."""
+
+    modes: tuple[Self, ...] = row(empty=tuple, scope="run", in_record=_modes, member="mode")
+    """The natural modes, from the lowest frequency up. Each is scaled to unit modal mass."""
+    frequency: float | Any = row(scope="python")
+    """A mode's frequency, in cycles per unit time. None in any other solution."""
+    frequency_error: float | Any = row(scope="python")
+    effective_mass: np.ndarray | Any = row(scope="python")
+    """(dim,): the mass that takes part in a mode when the supports shake along each axis."""
+
+    def own_part(self) -> Part:
+        """Its own field. If it has none, the user is told where to find one."""
+        if self.part:
+            return self.part
+        for key in FAMILIES:
+            if family := getattr(self, key):
+                first = quoted(next(iter(family))) if isinstance(family, dict) else 0
+                raise InputError(
+                    f"this solution has {contents(self)}. Choose one, such as solution.{key}[{first}]."
+                )
+        raise InputError(f"this solution has only {contents(self)}. For a field, add a load.")
+
+
+ROWS: dict[str, Row] = {each.name: each.metadata["row"] for each in fields(Results) if each.metadata}
+FAMILIES: dict[str, str] = {key: each.member for key, each in ROWS.items() if each.member}
+"""The keys of the rows that hold solutions, and what a member of each is called."""
+
+
+def measured(solved: SolvedPart) -> dict[str, Any]:
+    """Collective. Compute every result that one field has."""
+    return {key: each.measure(solved) for key, each in ROWS.items() if each.measure}
+
+
+def recorded(results: Results, *scopes: str) -> Record:
+    """The results of some scopes, in the record's form. One that does not apply is None."""
+    record = {}
+    for key, each in ROWS.items():
+        if each.scope not in scopes:
+            continue
+        value = getattr(results, key)
+        if value is not None and each.in_record:
+            value = each.in_record(value)
+        if isinstance(value, dict) and not value:
+            value = None
+        record[key] = value
+    return record
+
+
+def labelled_rows(scope: str) -> Iterator[tuple[str, str]]:
+    """The key and the label of each row of a scope that has a label."""
+    return ((key, each.label) for key, each in ROWS.items() if each.label and each.scope == scope)
+
+
+def numbers_in(value: Any, bar: Any = None, name: str = "") -> Iterator[tuple[str, float, float | None]]:
+    """The numbers in one of a record's results, each with its name in that result and its bar.
+
+    A list's entries are named 1, 2 and so on. A table with an `error` is one number: its first entry.
+    """
+    if isinstance(value, dict) and "error" in value:
+        yield from numbers_in(next(iter(value.values())), value["error"], name)
+    elif isinstance(value, dict):
+        for key, each in value.items():
+            yield from numbers_in(each, bar and bar[key], f"{name} {key}")
+    elif isinstance(value, list):
+        for index, each in enumerate(value):
+            yield from numbers_in(each, bar and bar[index], f"{name} {index + 1}")
+    elif value is not None:
+        yield name.strip(), value, bar
+
+
+def with_members(family: Any, change: Callable[[Any], Any]) -> Any:
+    """A family, by name or in order, with each member changed."""
+    if isinstance(family, dict):
+        return {name: change(member) for name, member in family.items()}
+    return tuple(map(change, family))
+
+
+def throughout(results: R, change: Callable[[R], dict[str, Any]]) -> R:
+    """A copy in which it and each of its members have the new attributes that `change` gives for them."""
+    families = {
+        key: with_members(getattr(results, key), lambda member: throughout(member, change))
+        for key in FAMILIES
+    }
+    return replace(results, **families, **change(results))
+
+
+def contents(results: Results) -> str:
+    """What a solution without a field holds, such as "2 cases and 1 mode"."""
+    counts = {noun: len(getattr(results, key)) for key, noun in FAMILIES.items()}
+    if any(counts.values()):
+        return listed([counted(count, noun) for noun, count in counts.items() if count])
+    return "the stiffness of its couplings" if results.couplings else "results of the whole body"
+
+
+def parts_of(results: R) -> dict[str | None, R]:
+    """It and its members, if they have a field, by the names that go into their files. Its own is None."""
+    parts: dict[str | None, R] = {}
+    if results.part:
+        parts[None] = results
+    for key, noun in FAMILIES.items():
+        family = getattr(results, key)
+        if not isinstance(family, dict):
+            family = {member_name(noun, number): member for number, member in enumerate(family, 1)}
+        parts |= family
+    return parts

@@ -1,0 +1,217 @@
+"""The result of a solve, as its user sees it."""
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parwg.errors import InputError, about
+from parwg.model import values
+from parwg.model.load_cases import labelled
+from parwg.model.settings import Settings
+from parwg.report.output.file_sets import FileSet
+from parwg.report.output.shared_nodes import as_meshio
+from parwg.report.output.writing import check_destinations, write_results
+from parwg.report.picture.drawing import draw
+from parwg.report.picture.subject import choose_subject
+from parwg.report.record import record_of
+from parwg.report.storage.saving import save_solution
+from parwg.results import samples
+from parwg.results.points import Placement, values_at
+from parwg.results.quantities import Results, contents, parts_of
+from parwg.results.values import CellValues, FacetValues, Values
+from parwg.selection.select import select_cells
+from parwg.support import parallel, wording
+from parwg.support.doubts import causes
+
+if TYPE_CHECKING:
+    import meshio
+
+_HIGHEST_DEGREE = 40
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution(Results):
+    """What `parwg.solve` returns. It cannot be changed, and its attributes are the same on every rank.
+
+    If the model has load cases, or only modes are asked for, the results are those of `cases` and `modes`.
+    Its own, such as `strain_energy` and `probes`, are then None.
+    """
+
+    def __repr__(self) -> str:
+        if self.part is None:
+            return f"<Solution with {contents(self)}>"
+        state = self.part.state
+        frequency = "" if self.frequency is None else f", frequency {self.frequency:.6g}"
+        return (
+            f"<Solution on {state.mesh.census.cells:,} cells of order {state.method.order}: "
+            f"largest displacement {self.max_displacement.value:.6g}, "
+            f"strain energy {self.strain_energy:.6g}{frequency}>"
+        )
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The causes for which the results are not to be trusted as asked. `warnings` explains each."""
+        return causes(self.warnings)
+
+    def at(
+        self,
+        points: ArrayLike,
+        *,
+        on: str | int | Sequence[str | int] | None = None,
+        outside: Literal["raise", "nan"] = "raise",
+    ) -> Values:
+        """Collective. The solution at points (..., dim) anywhere in the body, by the rules of a probe.
+
+        Each rank gives its own points, or none, and gets the values at those. On an interface between
+        materials, the cell group `on` picks the side; without it strain and stress are NaN there.
+        """
+        state, mesh = self.own_part().state, self.run.mesh
+        with parallel.agreed(mesh.comm):
+            given = _read_points(points, mesh.dim)
+            selected = select_cells(mesh, None if on is None else _read("on", values.read_groups, on), "on")
+            if outside not in ("raise", "nan"):
+                raise InputError(f"outside: must be 'raise' or 'nan'. It is {wording.quoted(outside)}.")
+        flat = given.reshape(-1, mesh.dim)
+        found, placement, _ = values_at(state, selected, flat)
+        with parallel.agreed(mesh.comm):
+            for note in _notes(flat, placement, is_strict=outside == "raise"):
+                warnings.warn(note, stacklevel=2)
+        return Values(*(array.reshape(given.shape[:-1] + array.shape[1:]) for array in vars(found).values()))
+
+    def in_cells(self, degree: int | None = None) -> CellValues:
+        """The solution in this rank's cells, at the points of a quadrature rule that is exact to `degree`.
+
+        The default is twice the order. Degree 1 has one point, the centroid.
+        """
+        return samples.cell_values(self.own_part().state, self._degree(degree))
+
+    def on_facets(self, degree: int | None = None) -> FacetValues:
+        """u_b on this rank's facets, at the points of a quadrature rule, as for `in_cells`."""
+        return samples.facet_values(self.own_part().state, self._degree(degree))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Collective. Write a result file under rank 0's `path`, in a format that `--output` takes.
+
+        Each of `cases` and `modes` gets a file of its own, such as out-wind.vtu or out-mode-1.vtu.
+        """
+        files = self._destinations("output", path)
+        files.write(lambda part, name, mark: write_results(part.own_part().state, name, mark))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Collective. Keep all of it, with its cases and modes, in a .h5 file that `parwg.load` reads."""
+        name = self._file_name("save", path)
+        check_destinations({"save": [name]}, self.run.mesh.files, self.run.mesh.comm)
+        save_solution(self, Path(name))
+
+    def to_meshio(self) -> "meshio.Mesh | None":
+        """Collective. On rank 0, the whole mesh with the values at its shared nodes. None on the others."""
+        return as_meshio(self.own_part().state)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        magnification: float | None = None,
+        view: tuple[float, float] | None = None,
+        field: str | None = None,
+        cut: str | None = None,
+        material: str | None = None,
+    ) -> None:
+        """Collective. Draw the deformed shape as a .png file, with its supports, loads and hot spot.
+
+        By default the displacement is magnified until it shows. In 3D, `view` is the camera's azimuth
+        and elevation in degrees, with z up. By default it faces the highest stresses. `field`, `cut` and
+        `material` replace the settings `plot_field`, `plot_cut` and `plot_material`.
+        Each of `cases` and `modes` gets a picture of its own, named as by `write`.
+        """
+        files = self._destinations("plot", path)
+        with parallel.agreed(self.run.mesh.comm):
+            wishes: dict[str, Any] = {"plot_field": field, "plot_cut": cut, "plot_material": material}
+            settings = replace(
+                self.run.settings, **{key: each for key, each in wishes.items() if each is not None}
+            )
+            factor = (
+                None if magnification is None else _read("magnification", values.read_number, magnification)
+            )
+            angles = None if view is None else _read("view", values.read_numbers, view)
+            if angles is not None and len(angles) != 2:
+                raise InputError(f"view: give an azimuth and an elevation. It is {wording.quoted(view)}.")
+
+        def draw_part(each: Results, name: str, mark: str) -> None:
+            state = each.own_part().state
+            subject = choose_subject(settings, state.mesh, state.material, self.materials, _argument_name)
+            draw(each, subject, Path(name), mark, factor, angles)
+
+        files.write(draw_part)
+
+    def record(self) -> dict[str, Any]:
+        """The record that `parwg run --json` writes, as plain lists, dictionaries and numbers."""
+        return record_of(self)
+
+    def _degree(self, degree: int | None) -> int:
+        if degree is None:
+            return 2 * self.own_part().state.method.order
+        if not isinstance(degree, int | np.integer) or not 0 <= degree <= _HIGHEST_DEGREE:
+            raise InputError(f"degree: must be a whole number from 0 to {_HIGHEST_DEGREE}. It is {degree!r}.")
+        return int(degree)
+
+    def _destinations(self, key: str, path: Any) -> FileSet[Results]:
+        mesh, given = self.run.mesh, self._file_name(key, path)
+        parts = {labelled(given, name): part for name, part in parts_of(self).items()} or {given: self}
+        check_destinations({key: list(parts)}, mesh.files, mesh.comm)
+        return FileSet(given, parts, mesh.files, mesh.comm)
+
+    def _file_name(self, key: str, path: Any) -> str:
+        setting: dict[str, Any] = {key: self.run.mesh.comm.bcast(path) or ""}
+        return getattr(Settings(**setting), key)
+
+
+def _argument_name(key: str) -> str:
+    return key.removeprefix("plot_")
+
+
+def _read(name: str, reader: Callable[[Any], Any], value: object) -> Any:
+    with about(name):
+        return reader(value)
+
+
+def _read_points(points: ArrayLike, dim: int) -> np.ndarray:
+    try:
+        array = np.array(points, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"points: must be an array of numbers, and {wording.quoted(points)} is not."
+        ) from None
+    array = array.reshape(0, dim) if array.shape == (0,) else array
+    if array.shape[-1:] != (dim,):
+        raise InputError(
+            f"points: the mesh is {dim}D, so the shape must be (..., {dim}). It is {array.shape}."
+        )
+    if not np.isfinite(array).all():
+        raise InputError("points: some coordinates are not finite.")
+    return array
+
+
+def _notes(points: np.ndarray, placement: Placement, is_strict: bool) -> list[str]:
+    def some(chosen: np.ndarray) -> str:
+        return f"{chosen.sum():,} of {len(points):,}, such as {wording.point(points[chosen.argmax()])}"
+
+    if is_strict and placement.outside.any():
+        raise InputError(
+            f"points outside the body, or the cells that 'on' selects: {some(placement.outside)}. "
+            "Leave them out, or pass outside='nan'."
+        )
+    moved = (placement.places != points).any(axis=1) & ~placement.outside
+    notes = {
+        "Points just outside the boundary were moved onto it: {}.": moved,
+        "Strain and stress are NaN on an interface between materials, unless 'on' picks a side: {}.": (
+            placement.on_interface
+        ),
+    }
+    return [note.format(some(chosen)) for note, chosen in notes.items() if chosen.any()]
