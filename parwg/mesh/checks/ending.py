@@ -5,8 +5,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.adjacency import Sides, components
 from parwg.mesh.raw import OpenEnd, RawMesh
-from parwg.reference import simplex
-from parwg.support.chunks import row_keys
+from parwg.mesh.surface.bends import Bends
 from parwg.support.doubts import Doubt
 from parwg.support.wording import counted, listed, place, quoted
 
@@ -75,16 +74,12 @@ def _find_gap(points: np.ndarray, sides: Sides) -> np.ndarray | None:
     """
     dim = points.shape[1]
     facets = sides.vertices(sides.boundary)  # (facet, dim)
-    # A ridge is where two facets meet: an edge in 3D, and a vertex in 2D.
-    ridges = facets[:, simplex.facets(dim - 1)].reshape(-1, dim - 1)
-    keys = row_keys(ridges)
-    order = np.argsort(keys)
-    same = keys[order[1:]] == keys[order[:-1]]
-    crowded = np.flatnonzero(same[1:] & same[:-1])
+    bends = Bends(points, facets)
+    crowded = np.flatnonzero((bends.ridges[1:] == bends.ridges[:-1]).all(axis=1))
     if len(crowded):
-        return points[ridges[order[crowded[0]]]].mean(axis=0)
+        return points[bends.ridges[crowded[0]]].mean(axis=0)
 
-    shell = components(len(facets), order[1:][same] // dim, order[:-1][same] // dim)  # (facet,)
+    shell = components(len(facets), *bends.pairs)  # (facet,)
     cells = sides.cell(sides.boundary)
     # The facets of a lone cell all belong to it, and those of a hole to different cells.
     of_holes = np.flatnonzero((np.bincount(shell)[shell] == dim + 1) & (cells != cells[shell]))

@@ -10,10 +10,11 @@ from parwg.mesh.raw import RawGroup, joined
 from parwg.mesh.serial import Group
 from parwg.mesh.splitting.bricks import Bricks
 from parwg.mesh.splitting.diagonals import corner_triangles
+from parwg.mesh.surface.bends import Bends
 from parwg.reference import simplex
 from parwg.support.chunks import row_keys
 
-_SMOOTH = np.cos(np.radians(31))
+_SMOOTH = np.radians(31)
 """Facets that meet at a smaller angle lie on one face of the body."""
 _MOST_LINES = 1.25
 """For each vertex. More edges than this make up a surface."""
@@ -117,20 +118,9 @@ class NodeSets:
     def _faces(self) -> tuple[np.ndarray, np.ndarray]:
         """(facet,), twice: the smooth face of the body that it lies on, and its count of sharp ridges."""
         count, dim = self._boundary.shape
-        ridges = self._boundary[:, simplex.facets(dim - 1)]  # (facet, the opposite corner, vertex)
-        # From each ridge, square to it, into its facet.
-        inward = self._points[self._boundary] - self._points[ridges[..., 0]]
-        if dim == 3:
-            along = self._points[ridges[..., 1]] - self._points[ridges[..., 0]]
-            inward = np.cross(along, np.cross(inward, along))
-        inward = (inward / np.linalg.norm(inward, axis=2, keepdims=True)).reshape(-1, dim)
-        _, first, ridge = np.unique(
-            row_keys(ridges.reshape(-1, dim - 1)), return_index=True, return_inverse=True
-        )
-        other = first[ridge]
-        smooth = np.flatnonzero((inward * inward[other]).sum(axis=1) < -_SMOOTH)
-        ends = smooth // dim, other[smooth] // dim
-        return components(count, *ends), dim - np.bincount(np.concatenate(ends), minlength=count)
+        bends = Bends(self._points, self._boundary)
+        smooth = bends.pairs[:, bends.angles < _SMOOTH]
+        return components(count, *smooth), dim - np.bincount(smooth.ravel(), minlength=count)
 
 
 def _fourth_corners(bricks: Bricks, boundary: np.ndarray) -> np.ndarray:
