@@ -45,13 +45,8 @@ def largest_at_vertices(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:
 
 def borders(mesh: LocalMesh, kind: np.ndarray) -> np.ndarray:
     """(cell, side) bool: those on the boundary, or with a cell of another `kind` (cell,) beyond them."""
-    topology = mesh.topology
-    own = kind[topology.facet_cell]
-    is_border = topology.on_boundary.copy()
-    is_border[topology.cell_facets[own[topology.cell_facets] != kind[:, None]]] = True
-    shared = slice(topology.halo.start, None)
-    is_border[shared] = topology.halo.swap(own[shared]) != own[shared]
-    return is_border[topology.cell_facets]
+    lesser, greater = extremes_on_facets(mesh, np.broadcast_to(kind[:, None], mesh.cells.shape))
+    return (mesh.topology.on_boundary | (lesser != greater))[mesh.topology.cell_facets]
 
 
 def extremes_on_facets(mesh: LocalMesh, on_sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

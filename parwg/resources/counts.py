@@ -1,7 +1,6 @@
 """Counts of cells, facets and unknowns, by formula and in Python's integers, which cannot overflow."""
 
 from dataclasses import dataclass, replace
-from math import comb
 
 from parwg.mesh.local import Census
 
@@ -36,8 +35,3 @@ class Size:
             boundary_facets=self.boundary_facets << ((self.dim - 1) * levels),
             h=self.h * 0.5**levels,
         )
-
-
-def modes(dim: int, degree: int) -> int:
-    """The number of polynomials up to a degree."""
-    return comb(degree + dim, dim)

@@ -1,7 +1,7 @@
 """A model of the memory that a solve holds at its peak, in bytes over all ranks.
 
-The terms follow the arrays of skeleton/. Those of PETSc and MUMPS, and the constants below, are fitted:
-benchmarks/memory.py sets the model beside measured peaks.
+The terms follow the arrays of solvers/ and system/. Those of PETSc and MUMPS, and the constants below, are
+fitted: benchmarks/memory.py sets the model beside measured peaks.
 """
 
 from collections.abc import Callable
@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from math import comb, log2
 
 from parwg.model.method import Method
-from parwg.resources.counts import Size, modes
+from parwg.reference.simplex import mode_count
+from parwg.resources.counts import Size
 from parwg.solvers.choice import Thinness, subdomain_cells
 
 WORKSPACE = 55 * 2**20
@@ -54,12 +55,12 @@ class Workload:
     @property
     def block(self) -> int:
         """The unknowns of a facet."""
-        return self.size.dim * modes(self.size.dim - 1, self.method.facet_order)
+        return self.size.dim * mode_count(self.size.dim - 1, self.method.facet_order)
 
     @property
     def interior(self) -> int:
         """The unknowns of a cell."""
-        return self.size.dim * modes(self.size.dim, self.method.order)
+        return self.size.dim * mode_count(self.size.dim, self.method.order)
 
     @property
     def pairs(self) -> int:
@@ -83,7 +84,7 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
     size, method, block = work.size, work.method, work.block
     dim, cells, facets = size.dim, size.cells, size.facets
     vector = DOUBLE * facets * block
-    fields = work.interior + dim**2 * modes(dim, method.order - 1) + modes(dim, method.facet_order)
+    fields = work.interior + dim**2 * mode_count(dim, method.order - 1) + mode_count(dim, method.facet_order)
     held = {
         "mesh": _INDEX * (cells * (2 * dim + 16) + facets * (dim + 5)),
         "supports": 2 * DOUBLE * size.boundary_facets * block**2,
@@ -99,7 +100,7 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
         "PETSc matrix": float(_AIJ_ENTRY * work.petsc_entries),
     }
     if work.has_graded_moduli:
-        entries = modes(dim, method.order - 1) ** 2 + modes(dim, method.facet_order) ** 2
+        entries = mode_count(dim, method.order - 1) ** 2 + mode_count(dim, method.facet_order) ** 2
         held["graded moduli"] = DOUBLE * cells * entries
     if work.solver in ("pmg", "mixed"):
         held["clusters"] = (

@@ -1,5 +1,7 @@
 """Clusters of flat cells, and a partition that keeps them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from mpi4py import MPI
@@ -8,6 +10,7 @@ from parwg.mesh.distribution.clusters import find_clusters, flatness
 from parwg.mesh.distribution.distribute import distribute
 from parwg.mesh.read import load_mesh
 from parwg.support import parallel
+from parwg.support.petsc import PETSc
 
 
 def clusters_of(box, *most):
@@ -46,9 +49,12 @@ def test_a_layer_of_needles_stays_whole_and_a_lump_of_flat_cells_is_cut():
 
 
 @pytest.mark.mpi
-def test_the_partition_cuts_no_stack_and_stays_balanced():
+@pytest.mark.parametrize("has_scotch", [True, False])
+def test_the_partition_cuts_no_stack_and_stays_balanced(has_scotch, monkeypatch):
     """It would be cheaper to cut across the 30 stacks than along one."""
     comm = MPI.COMM_WORLD
+    if not has_scotch:
+        monkeypatch.setattr(PETSc, "Sys", SimpleNamespace(hasExternalPackage=lambda name: False))
     mesh = distribute(load_mesh("box:30x50:30x1"), comm)
     shared = mesh.topology.facets[mesh.topology.halo.start :]
     assert parallel.largest(comm, np.ptp(mesh.points[shared, 0], axis=1).max(initial=0.0)) == 0

@@ -20,6 +20,11 @@ def cut_space(comm: MPI.Comm, corners: np.ndarray, vertices: np.ndarray) -> np.n
     """Collective. (cell,), from places (cell, vertex, dim) and global numbers. Clusters stay whole."""
     mean = int(parallel.total(comm, len(corners))) / comm.size
     cluster = clusters_among(corners, vertices, int(mean / _CLUSTERS_PER_RANK))
+    return cut_between_clusters(comm, corners, cluster)
+
+
+def cut_between_clusters(comm: MPI.Comm, corners: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+    """Collective. Each cell's rank, given its corners and its `cluster` (cell,), which stays whole."""
     centres = np.einsum("cvi->ic", corners, order="C") / corners.shape[1]
     centres -= parallel.smallest(comm, centres.min(axis=1, initial=np.inf))[:, None]
     sums = np.stack([np.bincount(cluster, axis)[cluster] for axis in centres])

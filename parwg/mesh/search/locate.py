@@ -100,10 +100,10 @@ class Locator:
         comm = self.mesh.comm
         lower, upper = bounding_boxes(self.mesh.maps(self.cells))
         lower, upper = lower - margins[:, None], upper + margins[:, None]
-        sent = _by_rank(*ranks_near(comm, lower, upper, points), comm.size)
-        received = comm.alltoall([points[some] for some in sent])
+        sent, ranks = ranks_near(comm, lower, upper, points)
+        outward = parallel.Delivery(comm, ranks)
+        asked = outward.send(points[sent])
 
-        asked = np.concatenate(received)
         found, answers = [np.zeros(0, dtype=np.int64)], [np.zeros((0, width))]
         for point, cell in candidates(BoxTree(lower, upper, len(asked)), asked):
             maps = self.mesh.maps(self.cells[distinct := np.unique(cell)])
@@ -116,12 +116,8 @@ class Locator:
             found.append(point)
             answers.append(rows)
         point, rows = merge(np.concatenate(found), np.concatenate(answers))
-        starts = np.cumsum([0, *map(len, received)])
-        cuts = np.searchsorted(point, starts)
-        parts = [slice(cuts[rank], cuts[rank + 1]) for rank in range(comm.size)]
-        replies = comm.alltoall([(point[part] - starts[rank], rows[part]) for rank, part in enumerate(parts)])
-        point = np.concatenate([some[reply[0]] for some, reply in zip(sent, replies, strict=True)])
-        return merge(point, np.concatenate([reply[1] for reply in replies]))
+        back = parallel.Delivery(comm, outward.senders[point])
+        return merge(back.send(outward.send(sent)[point]), back.send(rows))
 
 
 def ranks_near(
@@ -141,11 +137,6 @@ def candidates(tree: BoxTree, points: np.ndarray) -> Iterator[tuple[np.ndarray, 
         point, box = tree.pairs(points[some])
         for pairs in slices(len(point), _PAIRS_AT_ONCE):
             yield some.start + point[pairs], box[pairs]
-
-
-def _by_rank(point: np.ndarray, ranks: np.ndarray, size: int) -> list[np.ndarray]:
-    counts = np.bincount(ranks, minlength=size)
-    return np.split(point[np.argsort(ranks, kind="stable")], np.cumsum(counts)[:-1])
 
 
 def _added(point: np.ndarray, rows: np.ndarray) -> Answer:
