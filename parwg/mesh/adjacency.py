@@ -68,12 +68,12 @@ class Sides:
 
 
 def find_sides(cells: np.ndarray, facets: np.ndarray) -> np.ndarray:
-    """A side, numbered as in Sides, that is each facet (facet, dim), or -1. Vertices may have any order."""
+    """A side, numbered as in Sides, that is each facet (facet, dim), or -1. Only cells must be ascending."""
     dim = facets.shape[1]
     touched = np.zeros(cells.max() + 2, dtype=np.int8)
     touched[facets] = 1
     near = np.flatnonzero(sum(touched[column] for column in cells.T) >= dim)
-    table = np.sort(cells[near][:, simplex.facets(dim)].reshape(-1, dim), axis=1)
+    table = cells[near][:, simplex.facets(dim)].reshape(-1, dim)
     # A facet may name vertex -1, which no cell has.
     places = find_rows(np.sort(facets, axis=1) + 1, table + 1)
     sides = (near[:, None] * (dim + 1) + np.arange(dim + 1)).ravel()

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from parwg.errors import TooLargeError
 from parwg.mesh.boxes import MOST_CELLS, Box
-from parwg.mesh.serial import ElementData, Group, Origin, SerialMesh
+from parwg.mesh.serial import ElementData, Group, Origin
 from parwg.mesh.tables import Tables, facts_of
 from parwg.support import parallel
 from parwg.support.wording import CELLS
@@ -17,7 +17,7 @@ _BYTES_PER_CELL = 400
 """Less than it takes to build a cell and hand it to its rank."""
 
 
-def box_tables(box: Box, comm: MPI.Comm) -> Tables:
+def box_tables(box: Box, comm: MPI.Comm = MPI.COMM_SELF) -> Tables:
     """Collective. Each rank builds a slice of the vertices and of the cells.
 
     A brick becomes the simplices round the diagonal from its lowest corner to its highest: one for each
@@ -48,15 +48,6 @@ def box_tables(box: Box, comm: MPI.Comm) -> Tables:
     arrays = {"points": points, "cells": cells, "numbers": index + 1, "index": index, "element": index}
     arrays |= {"piece": 0 * index, "members": np.vstack(members), "loose": np.zeros((0, 2), dtype=np.int64)}
     return Tables(box.source, facts, arrays)
-
-
-def build_box(box: Box) -> SerialMesh:
-    """The whole of it, with its cells positively oriented. Not collective."""
-    mesh = box_tables(box, MPI.COMM_SELF).as_serial()
-    is_odd = np.linalg.det(np.eye(box.dim)[list(permutations(range(box.dim)))]) < 0
-    cells = mesh.cells.reshape(-1, len(is_odd), box.dim + 1)
-    cells[:, is_odd, -2:] = cells[:, is_odd, :-3:-1]
-    return mesh
 
 
 def _check_size(box: Box, comm: MPI.Comm) -> None:

@@ -72,7 +72,7 @@ def describe(mesh: SerialMesh) -> Description:
         maps = _maps(mesh, chunk)
         measures[chunk], diameters[chunk] = maps.measures(), maps.diameters()
         curved += 0 if maps.bulge is None else int(maps.bulge.any(axis=(1, 2)).sum())
-    sides = Sides.of(np.sort(mesh.cells, axis=1))
+    sides = Sides.of(mesh.cells)
     quality = shapes.measure(mesh.points, mesh.cells).quality
     worst = quality.argmin()
     centre = mesh.points[mesh.cells[worst]].mean(axis=0)
@@ -110,8 +110,8 @@ def obstacles(mesh: SerialMesh) -> list[str]:
 
 def _group_facts(mesh: SerialMesh, cell_measures: np.ndarray, sides: Sides) -> tuple[GroupFacts, ...]:
     facets = joined([group.members for group in mesh.groups if group.kind == "facets"], mesh.dim)
-    facet_measures = _facet_measures(mesh, facets)
-    inside = ~np.isin(find_sides(sides.cells, facets), sides.boundary)
+    found = find_sides(mesh.cells, facets)
+    facet_measures, inside = _side_measures(mesh, found), ~np.isin(found, sides.boundary)
     facts, stop = [], 0
     for group in mesh.groups:
         if group.kind == "cells":
@@ -126,10 +126,10 @@ def _group_facts(mesh: SerialMesh, cell_measures: np.ndarray, sides: Sides) -> t
     return tuple(facts)
 
 
-def _facet_measures(mesh: SerialMesh, facets: np.ndarray) -> np.ndarray:
-    cells, opposite = np.divmod(find_sides(mesh.cells, facets), mesh.dim + 1)
-    measures = np.empty(len(facets))
-    for chunk in slices(len(facets), _CHUNK):
+def _side_measures(mesh: SerialMesh, sides: np.ndarray) -> np.ndarray:
+    cells, opposite = np.divmod(sides, mesh.dim + 1)
+    measures = np.empty(len(sides))
+    for chunk in slices(len(sides), _CHUNK):
         maps = _maps(mesh, cells[chunk])
         degree = 1 if maps.bulge is None else _CURVED_FACET_DEGREE
         measures[chunk] = maps.facet_quadrature(opposite[chunk], degree)[1].sum(axis=1)

@@ -165,17 +165,6 @@ def bulges(corners: np.ndarray, midside: np.ndarray) -> np.ndarray:
     return bulge
 
 
-def sort_vertices(cells: np.ndarray, bulge: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:
-    """Put each cell's vertices in ascending order, and its edges' bulges in the order that follows."""
-    order = np.argsort(cells, axis=1)
-    if bulge is not None:
-        dim = cells.shape[1] - 1
-        first, second = simplex.edges(dim).T
-        edge_between = simplex.edge_between(dim)
-        bulge = np.take_along_axis(bulge, edge_between[order[:, first], order[:, second]][..., None], axis=1)
-    return np.take_along_axis(cells, order, axis=1), bulge
-
-
 def morton_codes(points: np.ndarray) -> np.ndarray:
     """A place along a space-filling curve, so that cells which are neighbours lie close in memory."""
     bits, dim = 20, points.shape[1]

@@ -15,9 +15,9 @@ def load_mesh(
 ) -> SerialMesh:
     """The whole of it, on this rank. Not collective."""
     if box := parse_box(spec):
-        from parwg.mesh.box_cells import build_box
+        from parwg.mesh.box_cells import box_tables
 
-        return build_box(box)
+        return box_tables(box).as_serial()
     if is_own_file(os.fspath(spec)):
         from parwg.mesh.own_file import stored_mesh
 

@@ -62,9 +62,6 @@ class ElementData:
     fields: dict[str, np.ndarray] = field(default_factory=dict)
     """The file's cell arrays, each as (cell,). They are NaN where it gives no value."""
 
-    def __getitem__(self, cells: np.ndarray) -> "ElementData":
-        return ElementData(self.count, self.index[cells], {k: v[cells] for k, v in self.fields.items()})
-
 
 @dataclass(frozen=True)
 class SerialMesh:
@@ -73,7 +70,7 @@ class SerialMesh:
     source: str
     """What messages call the mesh: its path, or its description as a box."""
     points: np.ndarray  # (vertex, dim)
-    cells: np.ndarray  # (cell, dim + 1)
+    cells: np.ndarray  # (cell, dim + 1), each ascending
     numbers: np.ndarray  # (cell,) of the file's element that it is, or is part of
     piece: np.ndarray  # (cell,) from 0; a piece is a set of cells joined through facets
     origin: Origin

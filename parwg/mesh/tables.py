@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from mpi4py import MPI
 
-from parwg.mesh.geometry import bulges, sort_vertices
+from parwg.mesh.geometry import bulges
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.node_data import NodeData
 from parwg.mesh.serial import ElementData, Group, Origin, SerialMesh
@@ -36,15 +36,14 @@ class Tables:
     @classmethod
     def of_serial(cls, mesh: SerialMesh) -> Self:
         bulge = None if mesh.midside is None else bulges(mesh.points[mesh.cells], mesh.midside)
-        cells, bulge = sort_vertices(mesh.cells.astype(np.int64), bulge)
-        index = np.arange(len(cells))
-        elements, groups = mesh.elements or ElementData(len(cells), index), (*mesh.groups, *mesh.empty_groups)
+        index, groups = np.arange(len(mesh.cells)), (*mesh.groups, *mesh.empty_groups)
+        elements = mesh.elements or ElementData(len(index), index)
         arrays = {
             "points": mesh.points,
             "nodes": mesh.nodes,
             **mesh.node_data.tables,
-            **_of_cells(cells, bulge, mesh.numbers, index, mesh.piece, elements),
-            "members": _members_of_serial(mesh, cells),
+            **_of_cells(mesh.cells, bulge, mesh.numbers, index, mesh.piece, elements),
+            "members": _members_of_serial(mesh),
             "loose": numbered([group.loose for group in groups]),
         }
         facts = facts_of(mesh.origin, int(mesh.piece.max()) + 1, elements, mesh.groups, mesh.empty_groups)
@@ -228,9 +227,9 @@ def _members_of_local(mesh: LocalMesh) -> np.ndarray:
     return _members(_members_of_kind(mesh.groups, "cells"), group[member], sides, mesh.dim)
 
 
-def _members_of_serial(mesh: SerialMesh, cells: np.ndarray) -> np.ndarray:
-    """The cells, whose vertices are ascending, are searched once for all groups."""
-    dim, none = mesh.dim, np.zeros((0, mesh.dim), dtype=np.int64)
+def _members_of_serial(mesh: SerialMesh) -> np.ndarray:
+    """The table `members` of a whole mesh. Its cells are searched once for all groups."""
+    cells, dim, none = mesh.cells, mesh.dim, np.zeros((0, mesh.dim), dtype=np.int64)
     listed = [np.delete(g.members, g.spanned, axis=0) if g.kind == "facets" else none for g in mesh.groups]
     facets, touched = np.sort(np.concatenate([none, *listed]), axis=1), np.zeros(len(mesh.points), dtype=bool)
     touched[facets] = True

@@ -42,8 +42,7 @@ def test_renumbering_and_reordering_change_nothing(tmp_path_factory, name, seed,
     part = make_part(dim, kind.orders[-1])
     mesh = load_mesh(kind.save(shuffled(part, seed), tmp_path_factory.mktemp("shuffled")))
     assert_is(mesh, part, kind.keys)
-    corners = mesh.points[mesh.cells]
-    assert (np.linalg.det(corners[:, 1:] - corners[:, :1]) > 0).all()
+    assert (np.diff(mesh.cells, axis=1) > 0).all()
 
 
 RESAVED = {
@@ -65,6 +64,20 @@ def test_line_ends_encodings_and_a_wrong_extension_change_nothing(tmp_path, name
     text = FORMATS[name].save(part, tmp_path).read_text(encoding="utf-8")
     for resave in RESAVED.values():
         assert_is(load_text(tmp_path, resave(text), name="wrong.mesh"), part, FORMATS[name].keys)
+
+
+def test_gzip_may_have_several_members_and_is_refused_if_cut_damaged_or_a_bomb(tmp_path):
+    part = make_part(2)
+    text = FORMATS["abaqus"].save(part, tmp_path).read_bytes()
+    packed = gzip.compress(text[:100]) + gzip.compress(text[100:])
+    assert_is(load_text(tmp_path, packed), part, FORMATS["abaqus"].keys)
+    for data, cause in [
+        (packed[:-10], "cut off"),
+        (packed[:-8] + bytes(8), "cannot be unpacked"),
+        (gzip.compress(bytes(20 << 20)), "over 100 times its size"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            load_text(tmp_path, data)
 
 
 def outcome(path, data):

@@ -22,7 +22,7 @@ def test_a_cube_is_six_tetrahedra_around_its_diagonal():
     assert len(set(map(tuple, cells))) == 6
     assert all(cell[0] == (0, 0, 0) and cell[-1] == (1, 1, 1) for cell in cells)
     corners = mesh.points[mesh.cells]
-    assert np.linalg.det(corners[:, 1:] - corners[:, :1]) == pytest.approx(np.ones(6))
+    assert np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) == pytest.approx(np.ones(6))
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,12 @@
 """The answer depends neither on the number of ranks nor on how the mesh is numbered."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from mpi4py import MPI
 from running import ROOT, record_of
 from solving import solved
 
+from parwg.mesh.arrays import mesh_from_arrays
 from parwg.mesh.distribution.distribute import distribute
 from parwg.mesh.read import load_mesh
 
@@ -30,7 +29,7 @@ def test_shuffled_vertices_and_cells_refine_to_the_same_answer():
     mesh, rng = load_mesh(CUBE), np.random.default_rng(3)
     order = rng.permutation(len(mesh.points))
     cells = rng.permuted(rng.permutation(np.argsort(order)[mesh.cells]), axis=1)
-    shuffled = distribute(replace(mesh, points=mesh.points[order], cells=cells, groups=()), MPI.COMM_WORLD)
+    shuffled = distribute(mesh_from_arrays(mesh.points[order], cells), MPI.COMM_WORLD)
     plain = solved("locking3d", 1e6, comm=MPI.COMM_SELF, mesh=CUBE, order=1, refine=1)
     other = solved("locking3d", 1e6, local_mesh=shuffled, order=1, refine=1)
     assert other["errors"] == pytest.approx(plain["errors"], rel=1e-5)

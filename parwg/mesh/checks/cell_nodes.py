@@ -28,11 +28,10 @@ def node_data(
 ) -> NodeData:
     """`of_vertices` is each vertex's node. The nodes `middles` lie amid the vertices `ends` (node, 2).
 
-    `midside` is (cell, edge, dim), for the cells with their vertices in ascending order. It is None at first
-    order.
+    `midside` is (cell, edge, dim), or None if no edge has a node.
     """
     data = NodeData()
-    if midside is not None:
+    if midside is not None and len(middles):
         data = _second_order(made, of_vertices, ends, middles, midside)
     if not raw.node_data:
         return data

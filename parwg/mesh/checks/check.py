@@ -13,7 +13,6 @@ from parwg.mesh.checks.elements import find_elements
 from parwg.mesh.checks.faceting import note_faceting
 from parwg.mesh.checks.folds import mend_folds
 from parwg.mesh.checks.groups import resolve_groups
-from parwg.mesh.geometry import sort_vertices
 from parwg.mesh.raw import RawMesh, joined
 from parwg.mesh.serial import Origin, SerialMesh
 from parwg.support.doubts import prefixed
@@ -44,13 +43,10 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
     warnings += connection.note_coincident(points, sides, measured.shortest_edge)
     refusal = _unapplied(raw) or connection.unbonded(raw.ties, piece, merged if merge_nodes else None)
 
-    cells = shapes.oriented(cells, measured.positive)
     ends, middles = found.mid_side_nodes() if found.is_curved else (joined([], 2), joined([]))
-    midside = place_midside(made, cells, vertex_of[ends], all_points[middles])
+    midside = place_midside(made, vertex_of[ends], all_points[middles])
     of_vertices = np.unique(vertex_of, return_index=True)[1][-(len(points) - len(made.centred)) :]
-    ascending = sort_vertices(cells, midside)[1] if len(middles) else None
-    at_nodes = node_data(raw, made, of_vertices, vertex_of[ends], middles, ascending)
-    del ascending
+    at_nodes = node_data(raw, made, of_vertices, vertex_of[ends], middles, midside)
     if found.is_curved and len(middles) == 0:
         warnings += note_faceting(made, sides)
 

@@ -13,7 +13,7 @@ _AGREEMENT = 1e-2
 """How far apart, relative to their edge, two cells may put its mid-side node."""
 
 
-def place_midside(made: Cells, cells: np.ndarray, ends: np.ndarray, middles: np.ndarray) -> np.ndarray | None:
+def place_midside(made: Cells, ends: np.ndarray, middles: np.ndarray) -> np.ndarray | None:
     """(cell, edge, dim), given the vertices (node, 2) at the ends of mid-side nodes that lie at `middles`.
 
     An edge is curved in all its cells if any of them gives it a node, so that no gap opens between them.
@@ -26,7 +26,7 @@ def place_midside(made: Cells, cells: np.ndarray, ends: np.ndarray, middles: np.
     middles = np.concatenate([middles[is_edge], made.middles])
     if len(ends) == 0:
         return None
-    edges = np.sort(cells[:, simplex.edges(dim)].reshape(-1, 2), axis=1)
+    edges = made.cells[:, simplex.edges(dim)].reshape(-1, 2)
     chosen, node = np.split(find_rows(np.concatenate([ends[:given], edges]), ends), [given])
     lengths = np.linalg.norm(points[ends[:given, 0]] - points[ends[:given, 1]], axis=1)
     apart = np.flatnonzero(np.linalg.norm(middles[:given] - middles[chosen], axis=1) > _AGREEMENT * lengths)
@@ -37,4 +37,4 @@ def place_midside(made: Cells, cells: np.ndarray, ends: np.ndarray, middles: np.
         )
     midside = middles[node]
     midside[node < 0] = points[edges[node < 0]].mean(axis=1)
-    return midside.reshape(len(cells), -1, dim)
+    return midside.reshape(len(made.cells), -1, dim)

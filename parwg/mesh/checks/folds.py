@@ -43,7 +43,7 @@ def mend_folds(
 
     corners = points[cells[curved]]
     bulge = bulges(corners, midside[curved])
-    ends = np.sort(cells[curved][:, simplex.edges(points.shape[1])], axis=2)  # (cell, edge, 2)
+    ends = cells[curved][:, simplex.edges(points.shape[1])]  # (cell, edge, 2)
     edge_of = np.unique(row_keys(ends), return_inverse=True)[1].reshape(ends.shape[:2])
     kept = straighten(corners, bulge, edge_of, np.searchsorted(curved, folded))
     moves = (kept[edge_of, None] - 1) * bulge

@@ -62,11 +62,3 @@ def check_shapes(points: np.ndarray, cells: np.ndarray, numbers: np.ndarray, mea
             f"{measured.quality[worst]:.2g} of 1. Such cells slow the solver and spoil the stress near them."
         ]
     return []
-
-
-def oriented(cells: np.ndarray, positive: np.ndarray) -> np.ndarray:
-    """The cells, all with a positive determinant."""
-    turned = cells.copy()
-    turned[:, -2] = np.where(positive, cells[:, -2], cells[:, -1])
-    turned[:, -1] = np.where(positive, cells[:, -1], cells[:, -2])
-    return turned
