@@ -26,7 +26,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.mesh.serial import SerialMesh
 from parwg.model import case_file
 from parwg.model.case import Case, Combination, Coupling, Load, Material, Probe, Support
-from parwg.model.settings import Geometry, Settings
+from parwg.model.settings import Geometry, Settings, keys_about
 from parwg.model.validation import keys_of, unknown_key
 from parwg.model.values import Vector
 from parwg.report.storage.loading import load_solution
@@ -40,24 +40,21 @@ if TYPE_CHECKING:
 FilePath = str | os.PathLike[str]
 AnyMesh: TypeAlias = "Mesh | meshio.Mesh | FilePath"
 
-_MODEL_KEYS = (
-    "materials",
-    "supports",
-    "loads",
-    "probes",
-    "model",
-    "thickness",
-    "free_body",
-    "exact",
-    "combinations",
-    "couplings",
-)
-_MESH_KEYS = ("geometry", "merge_nodes")
-_PROGRAM_KEYS = ("json", "dry_run")
+_MODEL_KEYS = [key for key in keys_of(Case) if key not in ("settings", "parameters", "title", "place")]
+_MESH_KEYS = keys_about("reading")
+_SOLVE_KEYS = ("loads", "combinations", "exact", *keys_about("analysis", "save", "file"))
+"""What may differ between the solves of a `Structure`."""
 
 
 class Mesh:
-    """A mesh that has been read, checked and shared among the ranks. It serves any number of solves."""
+    """A mesh that has been read, checked and shared among the ranks. It serves any number of solves.
+
+    >>> mesh = parwg.Mesh("box:4x1:2x0.5")
+    >>> mesh.dim, mesh.cell_count
+    (2, 8)
+    >>> mesh.bounds.tolist()
+    [[0.0, 0.0], [2.0, 0.5]]
+    """
 
     def __init__(
         self,
@@ -102,6 +99,11 @@ class Mesh:
         `points` is (point, dim). `cells` is (cell, node): indices of points, in VTK's order. They are
         triangles or tetrahedra, unless `shape` is "quadrilateral", "hexahedron", "wedge" or "pyramid".
         A cell group is indices or a mask of cells; a facet group is (facet, node).
+
+        >>> points = [[0, 0], [1, 0], [1, 1], [0, 1]]
+        >>> mesh = parwg.Mesh.from_arrays(points, [[0, 1, 2], [0, 2, 3]], facet_groups={"wall": [[0, 3]]})
+        >>> mesh.cell_count
+        2
         """
 
         def build(geometry: str, merge_nodes: bool) -> SerialMesh:
@@ -128,7 +130,7 @@ class Mesh:
 
     @property
     def cell_count(self) -> int:
-        """On all ranks together."""
+        """The number of triangles or tetrahedra, on all ranks together."""
         return self._local.census.cells
 
     @property
@@ -141,7 +143,13 @@ class Mesh:
 
 
 def load(path: FilePath, *, comm: MPI.Comm | None = None) -> Solution:
-    """Collective. The solution that was saved under rank 0's `path`, on any number of ranks."""
+    """Collective. The solution that was saved under rank 0's `path`, on any number of ranks.
+
+    >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+    >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held, save="run.h5")
+    >>> parwg.load("run.h5").strain_energy == solution.strain_energy
+    True
+    """
     comm = _communicator(comm)
     with parallel.agreed(comm):
         if comm.rank == 0 and not isinstance(path, str | os.PathLike):
@@ -155,6 +163,20 @@ def read_case(
     """Collective. Read a case file, for `solve`. The result's attributes are private.
 
     `parameters` replace the values of some of the file's, as --set does.
+
+    >>> text = '''
+    ... mesh = "square:1"
+    ... model = "plane-stress"
+    ... parameters = {pull = 1}
+    ... material = {E = 200, nu = 0}
+    ... support = {on = "xmin", displacement = [0, 0]}
+    ... load = {on = "xmax", traction = ["pull", 0]}
+    ... '''
+    >>> with open("bar.toml", "w") as file:
+    ...     print(text, file=file)
+    >>> case = parwg.read_case("bar.toml", parameters={"pull": 2})
+    >>> round(parwg.solve(case).max_displacement.value, 4)
+    0.01
     """
     with parallel.agreed(_communicator(comm)):
         case = case_file.read_case(os.fspath(path), None, parameters)
@@ -183,12 +205,23 @@ def solve(
 
     The first argument is a mesh (a `Mesh`, a meshio.Mesh, a file or a box) or a case (a .toml file, or
     what `read_case` returns). The others mean what the case file's keys do, and replace those of a case.
-    The `settings` are `order`, `facet_order`, `refine`, `form`, `scheme`, `stabilizer`, `solver`, `rtol`,
-    `geometry`, `merge_nodes`, `accuracy`, `max_unknowns`, `modes`, `save`, `output`, `plot`, `plot_field`,
-    `plot_cut` and `plot_material`. `comm` is the `Mesh`'s communicator, or else all ranks.
+    The `settings` are its other top-level keys, such as `order`, `refine`, `accuracy`, `modes` and `output`.
+    `comm` is the `Mesh`'s communicator, or else all ranks.
+
+    >>> solution = parwg.solve(
+    ...     "box:4x1:2x1",
+    ...     model="plane-stress",
+    ...     materials=parwg.Material(E=200, nu=0),
+    ...     supports=parwg.Support(on="xmin", displacement=[0, 0]),
+    ...     loads=parwg.Load(on="xmax", force=[3, 0]),
+    ... )
+    >>> round(solution.max_displacement.value, 4)
+    0.03
     """
-    given = (materials, supports, loads, probes, model, thickness, free_body, exact, combinations, couplings)
-    whole, local, world = _read_arguments("solve", case, mesh, given, comm, settings)
+    parts: dict[str, Any] = {"model": model, "thickness": thickness, "free_body": free_body, "exact": exact}
+    parts |= {"materials": materials, "supports": supports, "couplings": couplings, "loads": loads}
+    parts |= {"probes": probes, "combinations": combinations}
+    whole, local, world = _read_arguments("solve", case, mesh, comm, parts | settings)
     with _one_blas_thread():
         progress = Progress()
         solution = pipeline.solve(pipeline.prepare(whole, world, progress, local), progress)
@@ -199,10 +232,13 @@ def solve(
 class Structure:
     """A body with its materials and supports, which is set up once and then solved for any number of loads.
 
-        with parwg.Structure(mesh, materials=..., supports=...) as structure:
-            solutions = [structure.solve(loads=load) for load in loads]
-
     It holds the matrix and its preconditioner from the first solve until it is closed. Calls are collective.
+
+    >>> steel, wall = parwg.Material(E=200, nu=0), parwg.Support(on="xmin", displacement=[0, 0])
+    >>> with parwg.Structure("square:1", model="plane-stress", materials=steel, supports=wall) as structure:
+    ...     solutions = [structure.solve(loads=parwg.Load(on="xmax", force=[f, 0])) for f in (2, 4)]
+    >>> [round(each.max_displacement.value, 4) for each in solutions]
+    [0.01, 0.02]
     """
 
     def __init__(
@@ -211,34 +247,13 @@ class Structure:
         /,
         *,
         mesh: "AnyMesh | None" = None,
-        materials: Material | Sequence[Material] | None = None,
-        supports: Support | Sequence[Support] | None = None,
-        couplings: Coupling | Sequence[Coupling] | None = None,
-        probes: Probe | Sequence[Probe] | None = None,
-        model: str | None = None,
-        thickness: float | None = None,
-        free_body: bool | None = None,
-        exact: Vector | None = None,
-        combinations: Combination | Sequence[Combination] | None = None,
         comm: MPI.Comm | None = None,
-        **settings: Any,
+        **arguments: Any,
     ) -> None:
         """The arguments are those of `parwg.solve`, less the loads. The structure is checked at once."""
-        if "loads" in settings:
+        if "loads" in arguments:
             raise InputError("Structure: it has no loads of its own. Give them to its solve.")
-        given = (
-            materials,
-            supports,
-            None,
-            probes,
-            model,
-            thickness,
-            free_body,
-            exact,
-            combinations,
-            couplings,
-        )
-        self._case, local, self._comm = _read_arguments("Structure", case, mesh, given, comm, settings)
+        self._case, local, self._comm = _read_arguments("Structure", case, mesh, comm, arguments)
         with _one_blas_thread():
             self._checked: pipeline.Checked | None = pipeline.check_structure(
                 self._case, self._comm, Progress(), local
@@ -248,30 +263,28 @@ class Structure:
             weakref.finalize(self, self._operators.close).atexit = False
         _warn(self._warned, self._comm)
 
-    def solve(
-        self,
-        *,
-        loads: Load | Sequence[Load] | None = None,
-        combinations: Combination | Sequence[Combination] | None = None,
-        exact: Vector | None = None,
-        modes: int | None = None,
-        save: FilePath | None = None,
-        output: FilePath | None = None,
-        plot: FilePath | None = None,
-        **others: Any,
-    ) -> Solution:
-        """The arguments are as in `parwg.solve`. For this solve, they replace the structure's own."""
-        started, parts = time.perf_counter(), {"loads": loads, "combinations": combinations, "exact": exact}
-        settings = {"modes": modes, "save": save, "output": output, "plot": plot}
+    def solve(self, *, loads: Load | Sequence[Load] | None = None, **arguments: Any) -> Solution:
+        """Solve for some loads. For this solve, the arguments replace the structure's own.
+
+        They are `loads`, `combinations`, `exact`, `modes` and those for files, as in `parwg.solve`.
+
+        >>> steel = parwg.Material(E=16, nu=0, density=1)
+        >>> held = [parwg.Support(on="xmin", ux=0), parwg.Support(on="*", uy=0)]
+        >>> with parwg.Structure("square:2", model="plane-stress", materials=steel, supports=held) as rod:
+        ...     round(rod.solve(modes=1).modes[0].frequency, 3)
+        1.0
+        """
+        started = time.perf_counter()
         if self._checked is None:
             raise InputError("Structure.solve: it is closed. Solve inside its with block, or make a new one.")
         with parallel.agreed(self._comm):
-            if others:
+            if unknown := [key for key in arguments if key not in _SOLVE_KEYS]:
                 raise InputError(
-                    f"Structure.solve: {unknown_key(next(iter(others)), [*parts, *settings])} "
+                    f"Structure.solve: {unknown_key(unknown[0], _SOLVE_KEYS)} "
                     "To change anything else, make a new Structure."
                 )
-            case = _replaced(self._case, _given(parts), _given(settings))
+            given = {key: each for key, each in (arguments | {"loads": loads}).items() if each is not None}
+            case = _replaced(self._case, *_parts_and_settings(given))
         with _one_blas_thread():
             progress = Progress()
             prepared = pipeline.prepare_loads(self._checked, case, progress, started)
@@ -280,7 +293,14 @@ class Structure:
         return solution
 
     def close(self) -> None:
-        """Free the matrix and the preconditioner. The solutions stay whole. A second call does nothing."""
+        """Free the matrix and the preconditioner. The solutions stay whole. A second call does nothing.
+
+        >>> wall = parwg.Support(on="xmin", displacement=[0, 0, 0])
+        >>> structure = parwg.Structure("cube:1", materials=parwg.Material(E=200, nu=0.3), supports=wall)
+        >>> structure.close()
+        >>> structure
+        <Structure, closed>
+        """
         self.__exit__(None, None, None)
 
     def __enter__(self) -> Self:
@@ -299,8 +319,10 @@ class Structure:
         return f"<Structure of {cells:,} cells of order {order}>"
 
 
-def _given(values: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value is not None}
+def _parts_and_settings(arguments: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The parts of the model that are given, and the other arguments."""
+    parts = {key: each for key, each in arguments.items() if key in _MODEL_KEYS and each is not None}
+    return parts, {key: each for key, each in arguments.items() if key not in _MODEL_KEYS}
 
 
 def _warn(messages: Sequence[str], comm: MPI.Comm) -> None:
@@ -310,14 +332,10 @@ def _warn(messages: Sequence[str], comm: MPI.Comm) -> None:
 
 
 def _read_arguments(
-    caller: str,
-    case: Any,
-    mesh: "AnyMesh | None",
-    given: Sequence[Any],
-    comm: MPI.Comm | None,
-    settings: dict[str, Any],
+    caller: str, case: Any, mesh: "AnyMesh | None", comm: MPI.Comm | None, arguments: dict[str, Any]
 ) -> tuple[Case, LocalMesh | None, MPI.Comm]:
-    """The case, its mesh if that is read already, and the communicator. `given` follows _MODEL_KEYS."""
+    """The case, its mesh if that is read already, and the communicator."""
+    parts, settings = _parts_and_settings(arguments)
     if not (case is None or isinstance(case, Case) or str(case).lower().endswith(".toml")):
         if mesh is not None:
             raise InputError(
@@ -331,7 +349,7 @@ def _read_arguments(
     with parallel.agreed(world):
         if comm is not None and comm != world:
             raise InputError(f"{caller}: the Mesh was made on another communicator. Leave out comm=.")
-        whole = _assemble(caller, case, mesh, _given(dict(zip(_MODEL_KEYS, given, strict=True))), settings)
+        whole = _assemble(caller, case, mesh, parts, settings)
     return whole, local, world
 
 
@@ -355,7 +373,7 @@ def _assemble(
     caller: str, case: Any, mesh: Mesh | FilePath | None, parts: dict[str, Any], settings: dict[str, Any]
 ) -> Case:
     """The case that the arguments of `solve` describe."""
-    known = [key for key in keys_of(Settings) if key not in _PROGRAM_KEYS]
+    known = [key for key in keys_of(Settings) if key not in keys_about("program")]
     if unknown := next((key for key in settings if key not in known), None):
         raise InputError(f"{caller}: {unknown_key(unknown, [*_MODEL_KEYS, *known, 'comm'])}")
     if isinstance(mesh, Mesh):

@@ -41,6 +41,15 @@ class Solution(Results):
 
     If the model has load cases, or only modes are asked for, the results are those of `cases` and `modes`.
     Its own, such as `strain_energy` and `probes`, are then None.
+
+    >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+    >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
+    >>> round(solution.strain_energy, 4)
+    0.01
+    >>> round(solution.max_von_mises["material1"].value, 4)
+    2.0
+    >>> solution.doubts
+    ()
     """
 
     def __repr__(self) -> str:
@@ -70,6 +79,11 @@ class Solution(Results):
 
         Each rank gives its own points, or none, and gets the values at those. On an interface between
         materials, the cell group `on` picks the side; without it strain and stress are NaN there.
+
+        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+        >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
+        >>> solution.at([[0.25, 0.5, 0.5], [1, 1, 1]]).displacement[:, 0].round(4).tolist()
+        [0.0025, 0.01]
         """
         state, mesh = self.own_part().state, self.run.mesh
         with parallel.agreed(mesh.comm):
@@ -88,29 +102,59 @@ class Solution(Results):
         """The solution in this rank's cells, at the points of a quadrature rule that is exact to `degree`.
 
         The default is twice the order. Degree 1 has one point, the centroid.
+
+        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+        >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
+        >>> cells = solution.in_cells(degree=1)
+        >>> cells.stress.shape
+        (6, 1, 3, 3)
         """
         return samples.cell_values(self.own_part().state, self._degree(degree))
 
     def on_facets(self, degree: int | None = None) -> FacetValues:
-        """u_b on this rank's facets, at the points of a quadrature rule, as for `in_cells`."""
+        """The displacement u_b on this rank's facets, at the points of a quadrature rule, as for `in_cells`.
+
+        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+        >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
+        >>> facets = solution.on_facets()
+        >>> print(facets.weights[facets.on_boundary].sum().round(6))
+        6.0
+        """
         return samples.facet_values(self.own_part().state, self._degree(degree))
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Collective. Write a result file under rank 0's `path`, in a format that `--output` takes.
 
         Each of `cases` and `modes` gets a file of its own, such as out-wind.vtu or out-mode-1.vtu.
+
+        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+        >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
+        >>> solution.write("cube.vtu")
         """
         files = self._destinations("output", path)
         files.write(lambda part, name, mark: write_results(part.own_part().state, name, mark))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Collective. Keep all of it, with its cases and modes, in a .h5 file that `parwg.load` reads."""
+        """Collective. Keep all of it, with its cases and modes, in a .h5 file that `parwg.load` reads.
+
+        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+        >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
+        >>> solution.save("cube.h5")
+        >>> parwg.load("cube.h5").record() == solution.record()
+        True
+        """
         name = self._file_name("save", path)
         check_destinations({"save": [name]}, self.run.mesh.files, self.run.mesh.comm)
         save_solution(self, Path(name))
 
     def to_meshio(self) -> "meshio.Mesh | None":
-        """Collective. On rank 0, the whole mesh with the values at its shared nodes. None on the others."""
+        """Collective. On rank 0, the whole mesh with the values at its shared nodes. None on the others.
+
+        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+        >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
+        >>> solution.to_meshio().point_data["stress"].shape
+        (27, 6)
+        """
         return as_meshio(self.own_part().state)
 
     def plot(
@@ -129,6 +173,10 @@ class Solution(Results):
         and elevation in degrees, with z up. By default it faces the highest stresses. `field`, `cut` and
         `material` replace the settings `plot_field`, `plot_cut` and `plot_material`.
         Each of `cases` and `modes` gets a picture of its own, named as by `write`.
+
+        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+        >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
+        >>> solution.plot("cube.png", field="ux", view=(30, 20))
         """
         files = self._destinations("plot", path)
         with parallel.agreed(self.run.mesh.comm):
@@ -151,7 +199,13 @@ class Solution(Results):
         files.write(draw_part)
 
     def record(self) -> dict[str, Any]:
-        """The record that `parwg run --json` writes, as plain lists, dictionaries and numbers."""
+        """The record that `parwg run --json` writes, as plain lists, dictionaries and numbers.
+
+        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+        >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
+        >>> solution.record()["mesh"]["cells"]
+        6
+        """
         return record_of(self)
 
     def _degree(self, degree: int | None) -> int:

@@ -16,36 +16,21 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from parwg import __version__
 from parwg.cli.launcher import claimed_rank
 from parwg.errors import InputError
+from parwg.model.settings import FLAGS, Flag, keys_about
 from parwg.support.wording import flag_name
 
 if TYPE_CHECKING:
     from parwg.model.case import Case
 
-PROBLEM_FLAGS = ("problem", "manufactured", "lam", "mu")
-"""What a case file says in its own way."""
-FILE_FLAGS = {
-    "output": (
-        "FILE",
-        "write a .vtu, .pvtu or .vtkhdf file for ParaView, or a .xdmf, .e, .med or other result file",
-    ),
-    "plot": ("FILE", "draw the deformed shape in a .png file"),
-    "plot_field": (
-        "FIELD",
-        "von_mises (default), pressure, principal_stress, shear_strain, "
-        "displacement, error, or a component such as syy or uz",
-    ),
-    "plot_cut": ("PLANE", 'draw a 3D body cut open, such as at "y = 100"'),
-    "plot_material": ("NAME", "draw only this material, on its own scale"),
+PROBLEM_FLAGS = {
+    "problem": Flag("problem", "NAME", "smooth2d (default), locking2d, gradient2d, locking3d or gradient3d"),
+    "manufactured": Flag("problem", "U", 'your own solution, such as "-y; sin(x)/lam"; its load is derived'),
+    "lam": Flag("problem", "LAMBDA", "Lamé's first constant (default 1)", float),
+    "mu": Flag("problem", "MU", "the shear modulus (default 1)", float),
 }
-"""What can be made of a solution, with each flag's help."""
-ONE_RUN_FLAGS = ("accuracy", "max_unknowns", "save", *FILE_FLAGS)
+"""What a case file says in its own way."""
+ONE_RUN_FLAGS = keys_about("accuracy", "save", "file")
 """The settings that mean nothing in a study."""
-SETTING_FLAGS = (
-    *("mesh", "refine", "geometry", "merge_nodes"),
-    *("form", "order", "facet_order", "scheme", "stabilizer", "solver", "rtol"),
-    *("modes", *ONE_RUN_FLAGS, "json", "dry_run"),
-)
-"""The flags that are keys of a case file too."""
 
 _PETSC_OPTION = re.compile(r"-[A-Za-z][\w-]*(=.*)?")
 _TYPESET_DASHES = "‐‑‒–—―−"
@@ -166,19 +151,7 @@ def _assignment(word: str) -> tuple[str, str]:
 
 
 def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collection[str] = ()) -> None:
-    """The case file, PROBLEM_FLAGS and SETTING_FLAGS. Those named in `lists` take several values."""
-
-    def add(group: Any, name: str, metavar: str | None, text: str, kind: Any = str) -> None:
-        flag = flag_name(name)
-        if name in without:
-            return
-        if metavar is None:
-            group.add_argument(flag, action="store_true", default=None, help=text)
-        else:
-            group.add_argument(
-                flag, metavar=metavar, type=kind, nargs="+" if name in lists else None, help=text
-            )
-
+    """The case file, a built-in problem and the settings. Those named in `lists` take several values."""
     parser.add_argument("case", nargs="?", metavar="CASE.toml", help="a case file; a flag overrides its key")
     parser.add_argument(
         "--set",
@@ -189,67 +162,30 @@ def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collect
     )
 
     group = parser.add_argument_group("problem, without a case file")
-    add(group, "problem", "NAME", "smooth2d (default), locking2d, gradient2d, locking3d or gradient3d")
-    add(group, "manufactured", "U", 'your own solution, such as "-y; sin(x)/lam"; its load is derived')
-    add(group, "lam", "LAMBDA", "Lamé's first constant (default 1)", number)
-    add(group, "mu", "MU", "the shear modulus (default 1)", number)
-
-    group = parser.add_argument_group("mesh")
-    add(
-        group,
-        "mesh",
-        "MESH",
-        "a file, square:N, cube:N or box:20x6x6:1x0.2x0.2 (default square:64 or cube:8)",
-    )
-    add(group, "refine", "N", "uniform refinements, done in parallel (default 0)", whole_number)
-    add(group, "accuracy", "SHARE", "refine until the results are this good, such as 0.01 or 1%%")
-    add(group, "max_unknowns", "N", "stop that refinement before it passes so many unknowns")
-    add_reading_flags(group)
-
-    group = parser.add_argument_group("method")
-    add(group, "form", "FORM", "grad-div (default) or strain (default with a case file)")
-    add(group, "order", "K", "degree in the cells (default 2; 3 with a case file)", whole_number)
-    add(
-        group, "facet_order", "M", "K or K-1 (default K; in the strain form, as the mesh needs)", whole_number
-    )
-    add(group, "scheme", "SCHEME", "robust (default) or standard: how the load is tested")
-    add(group, "stabilizer", "WEIGHT", "as a multiple of mu (default 1; tuned in the strain form)", number)
-    add(group, "solver", "SOLVER", "auto (default), pmg, gamg, mixed or direct")
-    add(group, "rtol", "TOL", "relative accuracy of the displacement (default: as the mesh needs)", number)
-
-    group = parser.add_argument_group("results")
-    add(
-        group,
-        "modes",
-        "N",
-        "find the lowest N natural frequencies; every material needs a density",
-        whole_number,
-    )
-    add(group, "save", "FILE", "keep the whole solution in a .h5 file, for parwg show and parwg.load")
-    for name, (metavar, text) in FILE_FLAGS.items():
-        add(group, name, metavar, text)
-    add_json_flag(group)
-    add(group, "dry_run", None, "check everything, report the size and the memory needed, and stop")
+    for name, flag in PROBLEM_FLAGS.items():
+        _add_flag(group, name, flag, name in lists)
+    groups = {
+        "mesh": keys_about("mesh", "reading", "accuracy"),
+        "method": keys_about("method"),
+        "results": keys_about("analysis", "save", "file", "program"),
+    }
+    for title, names in groups.items():
+        add_settings(parser.add_argument_group(title), [name for name in names if name not in without], lists)
 
 
-def add_reading_flags(parser: Any) -> None:
-    """--geometry and --merge-nodes, on a parser or one of its groups."""
-    parser.add_argument(
-        "--geometry", metavar="KIND", help="curved (default) uses mid-side nodes, straight does not"
-    )
-    parser.add_argument(
-        "--merge-nodes",
-        action="store_true",
-        default=None,
-        help="join coincident nodes, to bond matching parts",
-    )
+def add_settings(parser: Any, names: Iterable[str], lists: Collection[str] = ()) -> None:
+    """The flags of some settings, on a parser or one of its groups."""
+    for name in names:
+        _add_flag(parser, name, FLAGS[name], name in lists)
 
 
-def add_json_flag(parser: Any, **options: Any) -> None:
-    """--json, which `launch` and `Session.write_record` look after. The options are argparse's."""
-    parser.add_argument(
-        "--json", metavar="FILE", help="write the record; - prints it and nothing else", **options
-    )
+def _add_flag(parser: Any, name: str, flag: Flag, is_list: bool) -> None:
+    if flag.metavar is None:
+        parser.add_argument(flag_name(name), action="store_true", default=None, help=flag.help)
+        return
+    parse = {int: whole_number, float: number, str: str}[flag.parse]
+    count = "+" if is_list else None
+    parser.add_argument(flag_name(name), metavar=flag.metavar, type=parse, nargs=count, help=flag.help)
 
 
 def given(flags: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -260,7 +196,7 @@ def given(flags: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
 def case_from(flags: argparse.Namespace, **overrides: Any) -> Case:
     """What the flags of `add_case_flags` ask for. `overrides` replace flags, such as the lists."""
     flags = argparse.Namespace(**{**vars(flags), **overrides})
-    settings, problem = given(flags, SETTING_FLAGS), given(flags, PROBLEM_FLAGS)
+    settings, problem = given(flags, FLAGS), given(flags, PROBLEM_FLAGS)
     if flags.case is None:
         if flags.set:
             raise InputError("--set replaces a parameter of a case file, and there is none. Name one.")

@@ -4,12 +4,13 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from parwg.cli.arguments import Parser, add_reading_flags, given, whole_number
+from parwg.cli.arguments import Parser, add_settings, given, whole_number
 from parwg.cli.launch import launch
 from parwg.cli.session import Session, importing
 from parwg.errors import InputError
 from parwg.files.kinds import CONVERTED, OWN_EXTENSIONS
 from parwg.files.overwriting import Output
+from parwg.model.settings import keys_about, settings_from_flags
 from parwg.support.wording import CELLS, counted, one_line
 
 _EXAMPLES = """\
@@ -27,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("mesh", metavar="MESH", help="a file, square:N, cube:N or box:20x6x6:1x0.2x0.2")
     parser.add_argument("converted", metavar="OUT.h5", help="it serves wherever a mesh does")
     parser.add_argument("--refine", metavar="N", type=whole_number, help="uniform refinements (default 0)")
-    add_reading_flags(parser)
+    add_settings(parser, keys_about("reading"))
     return launch(parser, argv, _convert)
 
 
@@ -37,7 +38,6 @@ def _convert(flags: argparse.Namespace, session: Session) -> None:
         from parwg.files import whole
         from parwg.files.shared import check_shared
         from parwg.mesh.distribution.sharing import share_mesh
-        from parwg.model.settings import settings_from_flags
 
     name, comm = flags.converted, session.comm
     settings = settings_from_flags(given(flags, ("mesh", "refine", "geometry", "merge_nodes")))

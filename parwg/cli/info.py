@@ -7,11 +7,12 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from parwg.cli.arguments import Parser, add_json_flag, add_reading_flags
+from parwg.cli.arguments import Parser, add_settings
 from parwg.cli.launch import launch
 from parwg.cli.session import Session
 from parwg.errors import InputError
 from parwg.mesh.shapes import SHAPES
+from parwg.model.settings import keys_about
 from parwg.support.columns import padded, side_by_side
 from parwg.support.wording import CELLS, MEASURES, counted, listed, one_line, point
 
@@ -34,8 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Return the exit status."""
     parser = Parser("parwg info", "Report a mesh's size, pieces, cell quality and groups.", _EXAMPLES)
     parser.add_argument("mesh", metavar="MESH", help="a file, square:N, cube:N or box:20x6x6:1x0.2x0.2")
-    add_reading_flags(parser)
-    add_json_flag(parser)
+    add_settings(parser, [*keys_about("reading"), "json"])
     return launch(parser, argv, _report)
 
 

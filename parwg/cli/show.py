@@ -7,11 +7,12 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from parwg.cli.arguments import FILE_FLAGS, Parser, add_json_flag, given
+from parwg.cli.arguments import Parser, add_settings, given
 from parwg.cli.launch import launch
 from parwg.cli.session import Session, importing
 from parwg.errors import about
 from parwg.files.failures import Failures
+from parwg.model.settings import keys_about, settings_from_flags
 from parwg.support import doubts
 from parwg.support.columns import Section, render
 from parwg.support.wording import counted, flag_name
@@ -33,9 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--probe", action="append", metavar="POINT", help='one more probe, such as "1, 0.5"; once for each'
     )
-    for name, (metavar, text) in FILE_FLAGS.items():
-        parser.add_argument(flag_name(name), metavar=metavar, help=text)
-    add_json_flag(parser)
+    add_settings(parser, [*keys_about("file"), "json"])
     return launch(parser, argv, _show)
 
 
@@ -44,14 +43,13 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
         from dataclasses import replace
 
         from parwg.model.load_cases import labelled
-        from parwg.model.settings import settings_from_flags
         from parwg.report.output.writing import check_destinations, outputs_of
         from parwg.report.picture.subject import choose_subject
         from parwg.report.storage.loading import load_solution
         from parwg.results.quantities import parts_of
         from parwg.solution import Solution
 
-    wishes, comm = given(flags, FILE_FLAGS), session.comm
+    wishes, comm = given(flags, keys_about("file")), session.comm
     settings_from_flags(wishes)
     session.declare({flags.saved: "the saved solution"})
     failures = Failures()

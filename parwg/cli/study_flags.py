@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 from parwg.cli.arguments import (
     ONE_RUN_FLAGS,
     PROBLEM_FLAGS,
-    SETTING_FLAGS,
     Parser,
     add_case_flags,
     case_from,
@@ -21,6 +20,7 @@ from parwg.cli.arguments import (
     number,
 )
 from parwg.errors import InputError
+from parwg.model.settings import FLAGS
 from parwg.support.wording import flag_name
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ MAX_SERIES = 256
 _SOLVING = (
     "case",
     *PROBLEM_FLAGS,
-    *(name for name in SETTING_FLAGS if name not in (*ONE_RUN_FLAGS, "json")),
+    *(name for name in FLAGS if name not in (*ONE_RUN_FLAGS, "json")),
 )
 _EPILOG = """\
 Each of --problem, --lam, --mu and the method's flags takes a list, and every
@@ -126,7 +126,7 @@ def steps_from(flags: argparse.Namespace) -> list[PlannedSolve]:
         # From the settings, where "Robust" has become "robust".
         for name in (*LISTS[1:], "refine", "geometry", "merge_nodes"):
             if name in values or name == "order" or getattr(flags, name) is not None:
-                series[name] = getattr(case.settings, name) if name in SETTING_FLAGS else values[name]
+                series[name] = getattr(case.settings, name) if name in FLAGS else values[name]
             elif name == "lam" and not flags.case:
                 series[name] = 1.0
         steps |= {

@@ -1,14 +1,24 @@
-"""The settings that a flag, a case file's key or a Python argument may give."""
+"""The one table of settings. Each is a flag, a case file's key and an argument in Python.
+
+The programs build their flags from it before they set up BLAS and MPI, so importing it must not load NumPy.
+The readers in the annotations are looked up when the first `Settings` is made.
+"""
+
+# ruff: noqa: RUF009
+from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_type_hints
 
 from parwg.errors import InputError
 from parwg.files.kinds import OWN_EXTENSIONS, RESULT_EXTENSIONS
 from parwg.model.method import Form, Scheme, SolverName
-from parwg.model.validation import BadValue, bad_value, validated
-from parwg.model.values import Name, Plane, Positive, Share, Switch, file_name, one_of, whole_number
 from parwg.support.wording import flag_name
+
+if TYPE_CHECKING:
+    from parwg.model import values
 
 Geometry = Literal["curved", "straight"]
 Field = Literal[
@@ -22,38 +32,106 @@ MAX_REFINE = 20
 MAX_MODES = 500
 _STABILIZERS = (1e-6, 1e6)
 
+Kind = Literal["problem", "mesh", "reading", "accuracy", "method", "analysis", "save", "file", "program"]
+"""What a setting is about, which decides who takes it. Each solve of a `Structure` may have its own
+"analysis", "save" and "file". A study has no "accuracy", "save" or "file", and Python no "program"."""
 
-@validated
+
+@dataclass(frozen=True)
+class Flag:
+    kind: Kind
+    metavar: str | None
+    """What its help calls its value. A switch has none."""
+    help: str
+    parse: type = str
+    """int or float, if a program takes only such a number for it."""
+
+
+def _key(default: Any, kind: Kind, metavar: str | None, help: str, parse: type = str) -> Any:
+    return field(default=default, metadata={"flag": Flag(kind, metavar, help, parse)})
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """The defaults are a case file's. Paths start from the working directory."""
 
-    mesh: Annotated[str, file_name()] | None = None
-    refine: Annotated[int, whole_number(0, MAX_REFINE)] = 0
-    geometry: Annotated[Geometry, one_of(Geometry)] = "curved"
-    merge_nodes: Switch = False
-    form: Annotated[Form, one_of(Form)] = "strain"
-    order: Annotated[int, whole_number(1, MAX_ORDER[2])] = 3
-    facet_order: Annotated[int, whole_number(0, MAX_ORDER[2])] | None = None
-    scheme: Annotated[Scheme, one_of(Scheme)] = "robust"
-    stabilizer: Positive | None = None
-    solver: Annotated[SolverName, one_of(SolverName)] = "auto"
-    rtol: Positive | None = None
-    accuracy: Share | None = None
-    """Refine until the stresses and the strain energy are within this share."""
-    max_unknowns: Annotated[int, whole_number(1, 10**15)] | None = None
-    modes: Annotated[int, whole_number(0, MAX_MODES)] | None = None
-    """How many natural frequencies to find. 0 is none, so that a flag can override a case file."""
-    output: Annotated[str, file_name(*RESULT_EXTENSIONS)] | None = None
-    save: Annotated[str, file_name(*OWN_EXTENSIONS)] | None = None
-    plot: Annotated[str, file_name(".png")] | None = None
-    plot_field: Annotated[Field, one_of(Field)] = "von_mises"
-    plot_cut: Plane | None = None
-    plot_material: Name | None = None
-    json: Annotated[str, file_name()] | None = None
-    """Where the record goes. "-" is standard output."""
-    dry_run: Switch = False
+    mesh: Annotated[str, values.file_name()] | None = _key(
+        None, "mesh", "MESH", "a file, square:N, cube:N or box:20x6x6:1x0.2x0.2 (default square:64 or cube:8)"
+    )
+    refine: Annotated[int, values.whole_number(0, MAX_REFINE)] = _key(
+        0, "mesh", "N", "uniform refinements, done in parallel (default 0)", int
+    )
+    geometry: Annotated[Geometry, values.one_of(Geometry)] = _key(
+        "curved", "reading", "KIND", "curved (default) uses mid-side nodes, straight does not"
+    )
+    merge_nodes: values.Switch = _key(False, "reading", None, "join coincident nodes, to bond matching parts")
+    form: Annotated[Form, values.one_of(Form)] = _key(
+        "strain", "method", "FORM", "grad-div (default) or strain (default with a case file)"
+    )
+    order: Annotated[int, values.whole_number(1, MAX_ORDER[2])] = _key(
+        3, "method", "K", "degree in the cells (default 2; 3 with a case file)", int
+    )
+    facet_order: Annotated[int, values.whole_number(0, MAX_ORDER[2])] | None = _key(
+        None, "method", "M", "K or K-1 (default K; in the strain form, as the mesh needs)", int
+    )
+    scheme: Annotated[Scheme, values.one_of(Scheme)] = _key(
+        "robust", "method", "SCHEME", "robust (default) or standard: how the load is tested"
+    )
+    stabilizer: values.Positive | None = _key(
+        None, "method", "WEIGHT", "as a multiple of mu (default 1; tuned in the strain form)", float
+    )
+    solver: Annotated[SolverName, values.one_of(SolverName)] = _key(
+        "auto", "method", "SOLVER", "auto (default), pmg, gamg, mixed or direct"
+    )
+    rtol: values.Positive | None = _key(
+        None, "method", "TOL", "relative accuracy of the displacement (default: as the mesh needs)", float
+    )
+    accuracy: values.Share | None = _key(
+        None, "accuracy", "SHARE", "refine until the results are this good, such as 0.01 or 1%%"
+    )
+    max_unknowns: Annotated[int, values.whole_number(1, 10**15)] | None = _key(
+        None, "accuracy", "N", "stop that refinement before it passes so many unknowns"
+    )
+    # 0 is none, so that a flag can override a case file.
+    modes: Annotated[int, values.whole_number(0, MAX_MODES)] | None = _key(
+        None, "analysis", "N", "find the lowest N natural frequencies; every material needs a density", int
+    )
+    output: Annotated[str, values.file_name(*RESULT_EXTENSIONS)] | None = _key(
+        None,
+        "file",
+        "FILE",
+        "write a .vtu, .pvtu or .vtkhdf file for ParaView, or a .xdmf, .e, .med or other result file",
+    )
+    save: Annotated[str, values.file_name(*OWN_EXTENSIONS)] | None = _key(
+        None, "save", "FILE", "keep the whole solution in a .h5 file, for parwg show and parwg.load"
+    )
+    plot: Annotated[str, values.file_name(".png")] | None = _key(
+        None, "file", "FILE", "draw the deformed shape in a .png file"
+    )
+    plot_field: Annotated[Field, values.one_of(Field)] = _key(
+        "von_mises",
+        "file",
+        "FIELD",
+        "von_mises (default), pressure, principal_stress, shear_strain, "
+        "displacement, error, or a component such as syy or uz",
+    )
+    plot_cut: values.Plane | None = _key(
+        None, "file", "PLANE", 'draw a 3D body cut open, such as at "y = 100"'
+    )
+    plot_material: values.Name | None = _key(
+        None, "file", "NAME", "draw only this material, on its own scale"
+    )
+    json: Annotated[str, values.file_name()] | None = _key(
+        None, "program", "FILE", "write the record; - prints it and nothing else"
+    )
+    dry_run: values.Switch = _key(
+        False, "program", None, "check everything, report the size and the memory needed, and stop"
+    )
 
     def __post_init__(self) -> None:
+        from parwg.model.validation import bad_value
+
+        vars(self).update(vars(_reader()(**vars(self))))
         if self.facet_order not in (None, self.order, self.order - 1):
             raise bad_value(
                 "facet_order",
@@ -74,8 +152,27 @@ class Settings:
             )
 
 
+FLAGS: dict[str, Flag] = {each.name: each.metadata["flag"] for each in fields(Settings)}
+
+
+def keys_about(*kinds: Kind) -> tuple[str, ...]:
+    """The settings of some kinds."""
+    return tuple(key for key, flag in FLAGS.items() if flag.kind in kinds)
+
+
+@cache
+def _reader() -> type:
+    """A class with the same keys, which reads and checks their values."""
+    from parwg.model import validation, values
+
+    annotations = get_type_hints(Settings, globals() | {"values": values}, include_extras=True)
+    return validation.validated(type("Settings", (), {"__annotations__": annotations}))
+
+
 def settings_from_flags(flags: Mapping[str, Any]) -> Settings:
     """As Settings(**flags), with messages that name the flag."""
+    from parwg.model.validation import BadValue
+
     try:
         return Settings(**flags)
     except BadValue as fault:

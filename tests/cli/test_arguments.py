@@ -4,7 +4,7 @@ import dataclasses
 
 import pytest
 
-from parwg.cli.arguments import PROBLEM_FLAGS, SETTING_FLAGS, Parser, add_case_flags, case_from, given
+from parwg.cli.arguments import PROBLEM_FLAGS, Parser, add_case_flags, case_from, given
 from parwg.errors import InputError
 from parwg.model.settings import Settings
 
@@ -96,4 +96,6 @@ def test_a_problem_is_refused_beside_a_case_file(name):
 
 
 def test_every_setting_has_its_flag():
-    assert set(SETTING_FLAGS) == {field.name for field in dataclasses.fields(Settings)}
+    parser = Parser("parwg run", "")
+    add_case_flags(parser)
+    assert vars(parser.read([])[0]).keys() >= {field.name for field in dataclasses.fields(Settings)}

@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from parwg.cli.arguments import Parser, add_json_flag
+from parwg.cli.arguments import Parser, add_settings
 from parwg.cli.launch import launch
 from parwg.errors import InputError
 from parwg.files import whole
@@ -54,5 +54,5 @@ def program(flags, session):
 if __name__ == "__main__":
     parser = Parser(Path(sys.argv[0]).stem, __doc__)
     parser.add_argument("trouble")
-    add_json_flag(parser)
+    add_settings(parser, ["json"])
     raise SystemExit(launch(parser, None, program))
