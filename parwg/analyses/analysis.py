@@ -54,7 +54,7 @@ class Analysis(ABC, Generic[T]):
     """
 
     needs_loads: ClassVar[bool] = False
-    """If not, a case that asks for it needs no load, and a `Structure` solves an equal one only once."""
+    """Whether it depends on the loads. If not, a case needs none, and a `Structure` solves it only once."""
 
     @classmethod
     @abstractmethod

@@ -45,7 +45,7 @@ class Deviation:
 
 @cache
 def rows() -> dict[tuple[Any, ...], dict[int, dict[str, float]]]:
-    """By the values of KEYS, then by level: published_l2, published_energy and recomputed_energy."""
+    """The paper's table, by the values of KEYS and then by level."""
     lines = files(__package__).joinpath("published.csv").read_text(encoding="utf-8").splitlines()
     found: dict[tuple[Any, ...], dict[int, dict[str, float]]] = {}
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
@@ -77,7 +77,7 @@ def deviations(series: Series, norm: str) -> list[float]:
 
 
 def worst_deviations(series: list[Series]) -> dict[str, Deviation]:
-    """For each norm that is compared. Nothing, if no series is in a table."""
+    """The largest deviation in each norm that is compared. There is none if no series is in a table."""
     worst: dict[str, Deviation] = {}
     for norm in _REFERENCES:
         for one in _tabled(series):

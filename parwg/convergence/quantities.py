@@ -12,9 +12,9 @@ from parwg.results.quantities import ROWS, labelled_rows, numbers_in
 SMALL = 0.01
 """A value below this share of the body's largest is judged against that share, and not against itself."""
 MINOR = 0.1
-"""The same for a force, or for a coupling's displacement."""
+"""A force or a coupling's displacement is judged against at least this share of the largest."""
 NOISE = 1e-4
-"""The same, for a whole field that ought to be 0, against what the other fields would make of it."""
+"""A field that ought to be 0 is judged against this share of what the other fields would make of it."""
 
 
 @dataclass(frozen=True)

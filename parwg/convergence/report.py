@@ -20,7 +20,7 @@ class Report:
 
     @cached_property
     def verdicts(self) -> list[Verdict | None]:
-        """For each series that has no exact solution."""
+        """The verdict on each series, or None for one that has an exact solution."""
         return [None if one.has_errors else judge(one, self.tolerance) for one in self.series]
 
     @property

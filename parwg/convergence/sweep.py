@@ -24,7 +24,7 @@ from parwg.support import parallel
 from parwg.support.progress import Progress
 
 _UNIT_BOXES = {2: ("square", range(2, 7)), 3: ("cube", range(1, 4))}
-"""By dimension: the box, and its levels if none are given."""
+"""The unit box of each dimension, and its levels if none are given."""
 _REFINEMENTS = range(3)
 
 
@@ -35,7 +35,7 @@ class PlannedSolve:
     level: int
     case: Case
     digest: str | None = None
-    """Of the case file, by which --merge sees that it was changed."""
+    """The hash of the case file, by which --merge sees that it was changed."""
 
     @property
     def title(self) -> str:
@@ -96,7 +96,7 @@ def prepare(all_steps: Sequence[PlannedSolve], comm: MPI.Comm, progress: Progres
 
 
 def solve(prepared: Prepared, progress: Progress) -> Record:
-    """Collective."""
+    """Collective. Make one solve, and return its record with the noise floors."""
     record = pipeline.solve(replace(prepared, started=time.perf_counter()), progress).record()
     if record["errors"] is None:
         comm, structure = prepared.mesh.comm, prepared.binding.structure

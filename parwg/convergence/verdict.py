@@ -19,7 +19,7 @@ class Followed:
     errors: dict[int, float]
     """An estimate for each level, as a share of the quantity's scale."""
     is_lost: bool
-    """It moves by more than the tolerance, and towards no limit."""
+    """Whether it moves by more than the tolerance, and towards no limit."""
 
 
 @dataclass(frozen=True)

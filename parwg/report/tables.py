@@ -22,7 +22,7 @@ Static = Mapping[str | None, Results]
 
 _SINGULAR = "singular at"
 _TIE = 1e-6
-"""Of two cases whose peaks are this close, the first governs."""
+"""If two cases' peaks differ by less than this share, the first governs."""
 
 
 def largest_displacement(solution: Results, prepared: Prepared) -> str:
@@ -95,7 +95,7 @@ def materials(prepared: Prepared, static: Static) -> Section:
 
 
 def hot_spots(prepared: Prepared, static: Static) -> Section:
-    """Of each material: all those of the case that has its highest, and the first of every other case."""
+    """Each material's hot spots: all those of its governing case, and the first of every other case."""
     rows: list[Row] = []
     for material in prepared.binding.structure.material_names:
         spots = {name: [s for s in each.hot_spots if s.material == material] for name, each in static.items()}
@@ -202,7 +202,7 @@ def stiffnesses(prepared: Prepared, solution: Results | None) -> Iterator[Sectio
 
 
 def probes(static: Static, names: Iterable[str] | None = None) -> Section:
-    """By default, of all of them."""
+    """The readings of the named probes, or by default of all."""
     rows = []
     for case, solution in static.items():
         scale = solution.max_displacement.value
@@ -261,7 +261,7 @@ def cases(prepared: Prepared, static: Static, record: Record) -> Section:
 
 
 def modes(prepared: Prepared, solution: Results | None) -> Section:
-    """With each effective mass, the sum of those so far as a share of the body's mass."""
+    """The frequencies and the effective masses, with the running sum of those as a share of the mass."""
     mass = prepared.binding.mass
     of_body = mass - sum(each.mass or 0.0 for each in prepared.case.couplings)
     rows, so_far = [], np.zeros(prepared.mesh.dim)

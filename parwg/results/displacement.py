@@ -15,9 +15,9 @@ from parwg.results.fields.state import State
 from parwg.support import parallel
 
 _BETWEEN_NODES = 0.5
-"""Of the range of a cell's values at its nodes. So much higher it may be between them."""
+"""Between its nodes, a cell's value may be higher by this share of its range at them."""
 _OF_EXTREME = 1.6
-"""Of many places that move about as far, the one with the largest error wins. So its own part counts more."""
+"""The weight of a cell's own error. Of many places that move about as far, the least sure one wins."""
 _LEVEL = 5e-3
 """A node that comes within this share of the largest stands for its place, as the top is that flat."""
 _FINER = 3

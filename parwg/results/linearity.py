@@ -9,10 +9,10 @@ from parwg.support import parallel
 from parwg.support.wording import quoted
 
 _LARGE = 0.1
-"""Of a principal strain, or of a rotation in radians. The terms that linear theory drops are then about a
+"""A large principal strain, or rotation in radians. The terms that linear theory drops are then about a
 tenth of those that it keeps."""
 _REAL_SHARE = 0.05
-"""Of a material's volume. Less may be the neighbourhood of a singular corner."""
+"""The share of a material's volume that counts. Less may be the neighbourhood of a singular corner."""
 _MOST_WARNINGS = 5
 
 

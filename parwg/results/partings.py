@@ -14,7 +14,7 @@ from parwg.support.doubts import Doubt
 from parwg.support.wording import place
 
 _PARTED = 0.1
-"""Of the largest displacement. A hinge parts by about all of it, and neighbouring voxels by a few percent."""
+"""The gap that counts, as a share of the largest displacement. Voxels part by only a few percent."""
 _CLOSED, _NO_MOTION = 0.1, 1e-3
 """A crack's faces may overlap by this share of their largest jump, as when they only slide, or by this
 share of the largest displacement."""

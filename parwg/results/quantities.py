@@ -44,7 +44,7 @@ class Row:
     noise: str = ""
     """The kind of a study's noise floor under which it counts as 0, such as "energy" or "stress"."""
     member: str | None = None
-    """If it holds solutions, by name or in order: what one of them is called."""
+    """What one of its solutions is called, if it is a family of them, by name or in order."""
 
 
 def row(measure: Callable[[SolvedPart], Any] | None = None, empty: Any = lambda: None, **how: Any) -> Any:
@@ -112,7 +112,7 @@ class Results:
     max_von_mises: dict[str, StressPeak] = row(
         lambda solved: solved.stresses.von_mises_peaks(), in_record=_by_material
     )
-    """For each material."""
+    """The largest von Mises stress of each material."""
     max_principal_stress: dict[str, StressPeak] = row(
         lambda solved: solved.stresses.principal_peaks(), in_record=_by_material
     )
@@ -128,7 +128,7 @@ class Results:
     """The highest first."""
     estimate: ErrorEstimate = row(SolvedPart.estimate)
     accuracy: Accuracy | None = row(scope="run")
-    """If one was asked for."""
+    """The accuracy that was asked for and reached, or None if none was."""
     probes: dict[str, ProbeValues] = row(SolvedPart.probes, in_record=_readings)
     reactions: dict[str, Reaction] = row(lambda solved: solved.holders[0])
     """What each support exerts on the body."""
@@ -233,7 +233,7 @@ def contents(results: Results) -> str:
 
 
 def parts_of(results: R) -> dict[str | None, R]:
-    """It and its members, if they have a field, by the names that go into their files. Its own is None."""
+    """A solution and its members that have a field, by the names in their files. Its own name is None."""
     parts: dict[str | None, R] = {}
     if results.part:
         parts[None] = results

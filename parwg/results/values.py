@@ -54,10 +54,10 @@ class CouplingValues:
     displacement: np.ndarray | Any = None
     rotation: np.ndarray | Any = None
     force: np.ndarray | Any = None
-    """With which its fixed directions hold the body."""
+    """The force with which its fixed directions hold the body."""
     moment: np.ndarray | Any = None
     stiffness: np.ndarray | Any = None
-    """If it was asked for: (6, 6), or (3, 3) in 2D, with the translations first. On a ring it is (1, 1)."""
+    """The matrix, if asked for: (6, 6), or (3, 3) in 2D, with translations first. A ring's is (1, 1)."""
     displacement_error: np.ndarray | Any = None
     """This and the next are bars on each entry of their quantity."""
     rotation_error: np.ndarray | Any = None

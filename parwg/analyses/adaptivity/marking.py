@@ -10,7 +10,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.support import parallel
 
 _LEAST_MARKED, _MOST_MARKED = 0.5, 0.8
-"""Of the squared error, by Dörfler's rule. The farther a goal is, the more is marked."""
+"""The share of the squared error that is marked, by Dörfler's rule. It grows with a goal's distance."""
 _BINS_PER_OCTAVE, _OCTAVES = 8, 64
 
 

@@ -24,7 +24,7 @@ from parwg.support.progress import Progress
 from parwg.support.wording import counted, error_percent, percent
 
 _HIGHEST_ORDER = {2: 6, 3: 5}
-"""By dimension. The order is raised no further."""
+"""The order is raised no further than this, by dimension."""
 _NEAR_LIMIT = {2: 1 / 3, 3: 0.1}
 """By dimension: the geometry's share of an accuracy from which a higher order is preferred to smaller cells.
 A curved surface in 3D has a kink along every edge."""
@@ -54,7 +54,7 @@ class _Limit(Exception):
 @dataclass(frozen=True)
 class _Round:
     prepared: Prepared
-    """With this round's method, and the estimate of its mesh."""
+    """The case with this round's method, and the estimate of its mesh."""
     outcome: Outcome
     verdict: marking.Verdict
 

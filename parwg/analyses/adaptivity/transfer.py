@@ -24,7 +24,7 @@ def packed(fields: Fields) -> np.ndarray:
 
 
 def in_children(fields: np.ndarray, bisected: Bisected, order: int) -> np.ndarray:
-    """The same polynomials, in each child's own basis."""
+    """The fields of the parent cells, in each child's own basis."""
     dim = bisected.mesh.dim
     first, pattern = parallel.unique_rows(bisected.children)
     points, weights = simplex.quadrature(dim, 2 * order)

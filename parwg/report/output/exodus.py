@@ -13,11 +13,11 @@ _TYPES = {"triangle": "TRI3", "triangle6": "TRI6", "tetra": "TETRA", "tetra10": 
 _NAME_LENGTH = 33
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
-"""By its name, the names of a variable's axes, and its values."""
+"""The names of each variable's axes, and its values, by its name."""
 
 
 def write_exodus(mesh: "meshio.Mesh", name: str, mark: str) -> None:
-    """Not collective."""
+    """Write a mesh with its values. Not collective."""
     import netCDF4
 
     material = mesh.cell_data["material"][0]

@@ -54,7 +54,7 @@ class Grid:
     """This rank's cells. Each array has the same size in every cell, so all places are known beforehand."""
 
     def __init__(self, state: State) -> None:
-        """Collective."""
+        """Collective. The stress is averaged at once, and all else is computed as it is written."""
         self._state, self._degree = state, state.method.order
         self._reference = reference_nodes(state.mesh.dim, self._degree)
         self._shared = SharedNodes(state.mesh, self._degree, state.material)
@@ -74,7 +74,7 @@ class Grid:
         return self.rows(array, cells) * array.components * np.dtype(array.dtype).itemsize
 
     def contents(self, first_cell: int) -> Iterator[list[np.ndarray]]:
-        """For each chunk, the bytes of each array. In the file, `first_cell` cells come before these."""
+        """The bytes of each array, chunk by chunk. In the file, `first_cell` cells come before these."""
         for cells in self.chunks:
             values = self._values(cells) | self._connections(first_cell + int(cells[0]), len(cells))
             yield [

@@ -54,7 +54,7 @@ def _global_numbers(shared: SharedNodes, comm: "parallel.MPI.Comm") -> tuple[np.
 
 
 def _at_nodes(state: State, shared: SharedNodes, degree: int) -> dict[str, np.ndarray]:
-    """Collective."""
+    """Collective. The places of the shared nodes, and the mean values there."""
     mesh, reference = state.mesh, reference_nodes(state.mesh.dim, degree)
     weights = np.ones(len(mesh.cells))
     # The displacement is the same in all the materials at a node, so that they stay joined when it is drawn.

@@ -38,7 +38,7 @@ _MED_COMPONENTS = {
 
 
 def write_through_meshio(state: State, name: str, mark: str) -> None:
-    """Collective."""
+    """Collective. Gather the solution on rank 0, and write it in the format of the name's extension."""
     file_format = MESHIO_RESULTS[extension(name)]
     mesh = as_meshio(state, 1 if file_format == "tecplot" else 2)
     with parallel.agreed(state.mesh.comm):

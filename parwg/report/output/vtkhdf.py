@@ -11,7 +11,7 @@ from parwg.report.output.grid import Grid
 
 
 def write_vtkhdf(grid: Grid, path: Path, mark: str) -> None:
-    """Collective."""
+    """Collective. Each rank writes its own cells into the one file."""
     counts = np.array(grid.comm.allgather(grid.cells), dtype=np.int64)
     before = counts[: grid.comm.rank]
 

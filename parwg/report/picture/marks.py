@@ -13,7 +13,7 @@ from parwg.report.picture.scene import Scene
 
 _SUPPORT, _LOAD = "0.15", "#c4009b"
 _SUPPORT_SIZE, _LONGEST_ARROW = 0.011, 0.055
-"""Of the picture's diagonal."""
+"""The size of a support's symbol and of the longest arrow, as shares of the picture's diagonal."""
 _FAINT = 0.16
 _HOLDS = {
     "clamp": ("fixed", _SUPPORT),

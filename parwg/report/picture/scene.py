@@ -31,7 +31,7 @@ class Scene:
     values: tuple[float, float]
     """What the canvas's values 0 and 1 stand for."""
     depths: tuple[float, float]
-    """The same for its nearness."""
+    """What the canvas's nearness 0 and 1 stand for."""
     symbols: dict[str, Symbols]
 
     def hides(self, points: np.ndarray) -> np.ndarray:
@@ -154,7 +154,7 @@ def _paint(
 
 
 def _camera(dim: int, azimuth: float, elevation: float) -> np.ndarray:
-    """In 3D z is up, and the angles are in degrees, from the x axis and from the xy plane."""
+    """The directions to the right, up, and towards the viewer. In 3D z is up, and angles are in degrees."""
     if dim == 2:
         return np.eye(3, 2)
     around, above = np.radians([azimuth, elevation])

@@ -27,7 +27,7 @@ _TITLES = {
     "error": "each cell's error in the energy norm, as a share",
 }
 ON_THE_PLANE = 1e-7
-"""Of the body's size."""
+"""A point lies on a cutting plane if it is within this share of the body's size."""
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ class Surface:
         return points - state.mesh.census.bounds[0], state.displacement(cells, reference), values
 
     def _section(self, cuts: int) -> Iterator[Patches]:
-        """By marching through small tetrahedra, in which all is taken to be linear."""
+        """The faces of the cut, found by marching through small tetrahedra in which all is linear."""
         state, (nodes, parts) = self._state, _cut_simplex(3, cuts)
         crossed = [np.zeros(0, dtype=np.int64)]
         for cells in state.chunks(len(nodes), np.flatnonzero(self.shown)):

@@ -10,7 +10,7 @@ from parwg.results.points import values_at
 from parwg.support import parallel
 
 _ACROSS_THE_BODY = {2: 28, 3: 14}
-"""By dimension: about so many symbols fit along the diagonal of its box."""
+"""About so many symbols fit along the diagonal of the body's box, by dimension."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def symbol_at(state: State, place: np.ndarray) -> Symbols:
 
 
 def _spaced(points: np.ndarray, state: State) -> np.ndarray:
-    """Of the points in each box of a grid, the one nearest to its middle."""
+    """The indices of evenly spaced points: in each box of a grid, the one nearest to its middle."""
     census = state.mesh.census
     places = (points - census.centre) / census.size * _ACROSS_THE_BODY[state.mesh.dim] + 0.01
     order = np.argsort(np.linalg.norm(places - np.rint(places), axis=1), kind="stable")

@@ -21,7 +21,7 @@ from parwg.support.doubts import doubts_among
 
 
 def save_solution(solution: Results, path: Path) -> None:
-    """Collective."""
+    """Collective. Write a solution with all its members, its mesh and its summary."""
     mesh, with_fields = solution.run.mesh, list(parts_of(solution).values())
     parts = [each.own_part() for each in with_fields]
     coarse = Tables.of_local(mesh)
