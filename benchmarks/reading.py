@@ -1,9 +1,10 @@
-"""Time parwg's readers against meshio's, on a tenth of a million tetrahedra and on a million.
+"""The time and the memory of `parwg.Mesh`, on a tenth of a million cells and on a million, beside meshio's.
 
     scripts/with-env python benchmarks/reading.py [--repeats N] [FILE ...]
 
-With no files, it writes a cube whose nodes are moved and numbered at random. Each figure is the least
-processor time of several fresh processes, after their imports.
+parwg also checks the mesh, splits its hexahedra and finds its facets. meshio only reads it.
+With no files, this writes cubes whose nodes are numbered at random. Each figure is the least of several
+fresh processes, after their imports, and times are processor time.
 """
 
 import argparse
@@ -13,17 +14,18 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from importlib import import_module
+from itertools import permutations
 from pathlib import Path
 
 import meshio
 import numpy as np
+from peers.record import peak_mb
 
-from parwg.mesh.checks.check import check
-from parwg.mesh.formats.reading import read_file
-from parwg.mesh.read import load_mesh
+import parwg
 
-DIVISIONS = (26, 56)
+DIVISIONS = {"tetra": (26, 56), "hexahedron": (46, 100)}
+CORNERS = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
+"""A hexahedron's corners, in Gmsh's order."""
 FORMATS = {
     "4.1-text.msh": {"file_format": "gmsh", "binary": False},
     "4.1-binary.msh": {"file_format": "gmsh", "binary": True},
@@ -31,44 +33,54 @@ FORMATS = {
     "2.2-binary.msh": {"file_format": "gmsh22", "binary": True},
     "deck.inp": {"file_format": "abaqus"},
 }
+FACES = {"plane": 0.0, "warped": 0.1}
+"""How far the nodes move, as a share of an edge. Hexahedra with warped faces become curved cells."""
+
+
+def cube(shape: str, divisions: int, distortion: float) -> meshio.Mesh:
+    random = np.random.default_rng(0)
+    nodes = (divisions + 1,) * 3
+    points = np.indices(nodes).reshape(3, -1).T
+    points = points + random.uniform(-distortion, distortion, points.shape)
+
+    corners = CORNERS[None]
+    if shape == "tetra":
+        # Each of a box's six tetrahedra is a path along its edges, from one corner to the opposite one.
+        steps = np.array([[(0, 0, 0), *axes] for axes in permutations(np.eye(3, dtype=int))])
+        corners = steps.cumsum(axis=1)
+    strides = np.array([(divisions + 1) ** 2, divisions + 1, 1])
+    origins = np.indices((divisions,) * 3).reshape(3, -1).T @ strides
+    cells = (origins[:, None, None] + corners @ strides).reshape(-1, corners.shape[1])
+
+    order = random.permutation(len(points))
+    tags = [np.ones(len(cells), dtype=int)]
+    cell_data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
+    return meshio.Mesh(points[order], [(shape, np.argsort(order)[cells])], cell_data=cell_data)
 
 
 def written(folder: Path) -> Iterator[Path]:
-    for divisions in DIVISIONS:
-        box, random = load_mesh(f"cube:{divisions}"), np.random.default_rng(0)
-        order = random.permutation(len(box.points))
-        points = box.points + random.uniform(-0.1, 0.1, box.points.shape) / divisions
-        tags = [np.ones(len(box.cells), dtype=int)]
-        cell_data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
-        mesh = meshio.Mesh(points[order], [("tetra", np.argsort(order)[box.cells])], cell_data=cell_data)
+    for divisions in DIVISIONS["tetra"]:
+        mesh = cube("tetra", divisions, FACES["warped"])
         for name, options in FORMATS.items():
             meshio.write(folder / name, mesh, **options)
             yield folder / name
-
-
-def peak_mb() -> float:
-    """Unlike getrusage's figure, this one owes nothing to the parent process."""
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
+    for faces, distortion in FACES.items():
+        for divisions in DIVISIONS["hexahedron"]:
+            path = folder / f"{faces}-hexahedra.msh"
+            meshio.write(path, cube("hexahedron", divisions, distortion), **FORMATS["4.1-binary.msh"])
+            yield path
 
 
 def measure(library: str, path: Path) -> dict[str, float]:
-    for reader in ("gmsh", "abaqus.reader"):
-        import_module(f"parwg.mesh.formats.{reader}")
-    memory, start = peak_mb(), time.process_time()
+    parwg.Mesh("cube:1")  # This loads the libraries.
+    memory = peak_mb()
+    start = time.process_time()
     if library == "meshio":
         # Left to itself, meshio first tries a .msh file as Ansys's.
         meshio.read(path, "gmsh" if path.suffix == ".msh" else None)
-        return {"read": time.process_time() - start}
-    raw = read_file(path)
-    middle = time.process_time()
-    cells = len(check(raw, path.name, "curved", False).cells)
-    return {
-        "cells": cells,
-        "read": middle - start,
-        "check": time.process_time() - middle,
-        "mb": peak_mb() - memory,
-    }
+        return {"seconds": time.process_time() - start}
+    cells = parwg.Mesh(path).cell_count
+    return {"cells": cells, "seconds": time.process_time() - start, "mb": peak_mb() - memory}
 
 
 def least(library: str, path: Path, repeats: int) -> dict[str, float]:
@@ -88,12 +100,12 @@ def main() -> None:
     if flags.measure:
         print(json.dumps(measure(flags.measure, flags.files[0])))
         return
-    print("| File | Cells | meshio reads, s | parwg reads, s | parwg checks, s | parwg's memory, MB |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    print("| File | parwg's cells | meshio, s | parwg, s | parwg, MB |")
+    print("| --- | ---: | ---: | ---: | ---: |")
     with tempfile.TemporaryDirectory() as folder:
         for path in flags.files or written(Path(folder)):
             theirs, ours = (least(library, path, flags.repeats) for library in ("meshio", "parwg"))
-            figures = f"{theirs['read']:.3f} | {ours['read']:.3f} | {ours['check']:.2f} | {ours['mb']:.0f}"
+            figures = f"{theirs['seconds']:.3f} | {ours['seconds']:.2f} | {ours['mb']:.0f}"
             print(f"| {path.name} | {ours['cells']:,} | {figures} |", flush=True)
 
 
