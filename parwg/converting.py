@@ -18,7 +18,7 @@ from parwg.selection.coverage import with_corners
 from parwg.selection.groups import unsure_facets
 from parwg.selection.points_or_edges import marked_edges
 from parwg.selection.region import Region
-from parwg.selection.select_points import Named, SpotSelector
+from parwg.selection.select_points import Named, PointSelector
 from parwg.support.chunks import equal_pairs
 
 
@@ -86,7 +86,7 @@ def _as_points_or_edges(group: Group, mesh: LocalMesh, fine: LocalMesh) -> Group
     spots = None
     with suppress(InputError):  # It is refused if it is ever selected.
         named = Named("", region, vertices, [group])
-        spots = SpotSelector(mesh).named(named)
+        spots = PointSelector(mesh).named(named)
     if spots is None:
         return None
     lesser = replace(group, members=group.members[:0], loose=np.flatnonzero(vertices))

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from parwg.problem.checks.steepness import grading_doubts
+from parwg.problem.constraints.constraint import Constraint
 from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.loads.load_cases import CaseGroup
-from parwg.problem.structure import Constraint
 from parwg.report.picture.acting import Loads, acting_places
 from parwg.report.record import dry_run_record
 from parwg.report.summary import findings

@@ -8,7 +8,7 @@ from parwg.mesh.refinement.uniform import refine
 from parwg.problem.constraints.absence import Absent
 from parwg.problem.loads.load_cases import CaseGroup
 from parwg.results.prepared import Prepared
-from parwg.solvers.choice import attempts
+from parwg.solvers.choice import solver_choices
 from parwg.solvers.operator import Operator
 from parwg.support.progress import Progress
 from parwg.system.discretisation import Discretisation
@@ -49,7 +49,7 @@ class Operators:
             mesh = self._mesh or refine(prepared.mesh, prepared.case.settings.refine)
         self.close()
         work, method = prepared.estimate.work, prepared.method
-        first, *others = attempts(work.solver, method, work.is_quadratic, work.thinness)
+        first, *others = solver_choices(work.solver, method, work.is_quadratic, work.thinness)
         others = [
             each for each in others if not resources.obstacles(prepared.estimate.with_solver(each), mesh.comm)
         ]

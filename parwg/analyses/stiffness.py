@@ -15,7 +15,7 @@ from parwg.analyses.collector import Collector
 from parwg.analyses.goals import Goal, from_afar
 from parwg.analyses.static.solving import SolvedCase, combine
 from parwg.model.case import Case
-from parwg.problem.constraints.mobility import along_axes
+from parwg.problem.couplings.mobility import along_axes
 from parwg.problem.loads.load_case import LoadCase
 from parwg.results.bars.totals import on_stiffness
 from parwg.results.partings import parting_doubts
@@ -27,8 +27,8 @@ from parwg.solvers.operator import Operator
 from parwg.support.doubts import prefixed
 from parwg.support.progress import Progress
 from parwg.support.wording import quoted
+from parwg.system.constraints.couplings import ReferenceLoad
 from parwg.system.fields import Fields, SolverReport
-from parwg.system.load_vector import GivenLoadVector
 
 
 @dataclass(frozen=True)
@@ -111,16 +111,16 @@ def _solve_for(
     coupling = discretisation.structure.couplings[index]
     # A strain of about 1, whatever the units.
     lengths = mesh.census.size ** (np.arange(len(motion)) < mesh.dim)
-    unit, load, moved = np.zeros((3, *operator.faces.shape))
+    unit, load, moved = np.zeros((3, *operator.constraints.faces.shape))
     unit[index] = motion / lengths / np.linalg.norm(motion / lengths)
     if is_free:
         load = unit * discretisation.shear_range[0] * mesh.census.measure * mesh.circumference / lengths
     else:
         moved = unit * lengths
-    loading = GivenLoadVector(discretisation, (), {}, names=["the unit load"])
-    loading.add_at_couplings(operator.faces, load)
-    passes = IterativeRefinement(operator, loading, operator.fixed.at_rest(), progress, moved)
-    outcome, notes = operator.run(partial(passes.solve, discretisation.method.rtol, False), progress)
+    constraints = operator.constraints.at_rest().in_case(LoadCase(motions=moved))
+    term = ReferenceLoad(discretisation, "the unit load", constraints.faces, load)
+    refinement = IterativeRefinement(operator, [term], constraints, progress)
+    outcome, notes = operator.run(partial(refinement.solve, discretisation.method.rtol, False), progress)
     subject = f"the stiffness of {quoted(coupling.name)}"
     warnings = tuple(prefixed(subject, note) for note in notes + outcome.warnings)
     report = SolverReport(operator.solver, operator.cycles, outcome.rtol, warnings)

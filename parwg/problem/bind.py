@@ -1,6 +1,6 @@
 """From a case and a mesh to a structure, with every check that can be made without its loads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,29 +17,34 @@ from parwg.model.method import Flatness
 from parwg.model.settings import MAX_ORDER
 from parwg.problem.axis import revolve
 from parwg.problem.checks import found
-from parwg.problem.checks.chambers import find_chambers
+from parwg.problem.checks.chambers import find_chambers, find_sealing, refuse_pistons
 from parwg.problem.checks.enclosure import open_facets, pieces_without
 from parwg.problem.checks.flatness import find_flat_cells
 from parwg.problem.checks.freedom import Freedom, find_freedom
 from parwg.problem.checks.joints import check_joints
 from parwg.problem.checks.statements import as_stated
-from parwg.problem.constraints.couplings import Couplings, bind_couplings, refuse_supported_faces
+from parwg.problem.constraints.constraint import AXIS
 from parwg.problem.constraints.rollers import roller_warnings
 from parwg.problem.constraints.supports import Supports, bind_supports
+from parwg.problem.couplings.bind import bind_couplings, refuse_supported
+from parwg.problem.couplings.coupling import BoundCoupling
+from parwg.problem.couplings.on_supports import check_stiffnesses, on_supports
 from parwg.problem.materials import Materials, assign_materials, nominal_shear
 from parwg.problem.structure import BoundStructure
 from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region
 from parwg.selection.select import Selector
-from parwg.selection.select_points import SpotSelector
+from parwg.selection.select_points import PointSelector
 from parwg.support import parallel
+
+Role = Literal["material", "support", "coupling", "load"]
 
 
 @dataclass(frozen=True)
 class Selection:
     """What a material, a support or a load came to lie on, in the mesh that it was bound on."""
 
-    role: Literal["material", "support", "coupling", "load"]
+    role: Role
     name: str
     kind: str
     """Cells, facets, edges or points."""
@@ -53,7 +58,12 @@ class Selection:
     """A load's resultant, about the origin and over the thickness. A temperature change has none,
     and an axisymmetric load no moment."""
     cases: tuple[str, ...] | None = None
-    """Those in which a load acts, or None for all."""
+    """The load cases in which a load acts, or None for all."""
+
+    @classmethod
+    def of(cls, role: Role, name: str, region: Region | PointsOrEdges) -> "Selection":
+        """Collective."""
+        return cls(role, name, region.kind, region.count, region.measure)
 
 
 @dataclass(frozen=True)
@@ -63,17 +73,16 @@ class Binding:
     structure: BoundStructure
     materials: Materials
     supports: Supports
-    couplings: Couplings
-    sealing: list[int]
-    """The couplings that let no volume through."""
+    walls: list[int]
+    """The couplings whose faces may be the walls of a chamber."""
     freedom: Freedom
     flatness: Flatness
     mass: float
-    """Of the whole body, over its thickness, and of its couplings."""
+    """The mass of the whole body, over its thickness, and of its couplings."""
     selections: tuple[Selection, ...]
     """The materials, the supports and the couplings."""
     features: dict[str, str]
-    """Those that only the mesh shows, as `check_pairs` takes them."""
+    """The features that only the mesh shows, as `check_pairs` takes them."""
     warnings: tuple[str, ...]
 
 
@@ -85,38 +94,44 @@ def bind(case: Case, mesh: LocalMesh) -> Binding:
     mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
     materials = assign_materials(case, mesh)
     shear = materials.of_cells(shear_modulus)
-    couplings = bind_couplings(case, Selector(case, mesh, SpotSelector(mesh, shear)), mesh)
-    spots = SpotSelector(mesh, shear, couplings.regions)
-    supports = bind_supports(case, Selector(case, mesh, spots), mesh)
-    refuse_supported_faces(case, couplings, supports)
+    couplings = bind_couplings(case, Selector(case, mesh, PointSelector(mesh, shear)))
+    points = PointSelector(mesh, shear, [each.face for each in couplings])
+    supports = bind_supports(case, Selector(case, mesh, points), mesh)
+    refuse_supported(couplings, supports.regions)
     compliances = materials.of_cells(lambda constants: compliance(constants, model, form))
     law = Law(model, form, shear, compliances)
     return held_by(case, materials, law, supports, couplings)
 
 
-def held_by(case: Case, materials: Materials, law: Law, supports: Supports, couplings: Couplings) -> Binding:
+def held_by(
+    case: Case, materials: Materials, law: Law, supports: Supports, couplings: Sequence[BoundCoupling]
+) -> Binding:
     """Collective. The body on these supports and couplings. A load case may lack some of the model's."""
-    mesh = supports.mesh
+    mesh, fixed = supports.fixed.mesh, supports.fixed
     kept, names = list(materials.regions), case.names("material")
-    couplings = couplings.on(supports)
-    rigid = couplings.as_fixings(index for index, each in enumerate(couplings.bound) if each.is_rigid)
-    check_joints(supports.with_fixings(rigid))
-    sealing = couplings.sealing()
-    walls = supports.with_fixings(couplings.as_fixings(sealing))
-    not_fixed, not_enclosing = open_facets(walls)
-    features = found.of_structure(law, materials.grading, supports, not_fixed)
+    couplings = tuple(on_supports(each, fixed) for each in couplings)
+    with_rigid = fixed.joined(clamp for each in couplings if each.is_rigid for clamp in each.clamps())
+    check_joints(with_rigid)
+    sealing, sealed = find_sealing(fixed, couplings)
+    walls = [index for index, each in enumerate(couplings) if each.is_rigid or index in sealing]
+    not_fixed, not_enclosing = open_facets(sealed)
+    features = found.of_structure(law, materials.grading, fixed, not_fixed)
     check_pairs(case, features)
-    freedom, warnings = find_freedom(case, supports, couplings.bound)
+    freedom, warnings = find_freedom(case, fixed.joined(supports.springs), couplings)
     enclosed = pieces_without(not_enclosing)
-    chambers, chamber_warnings = find_chambers(supports, couplings, sealing, law.compliance > 0)
-    _check_stiffnesses(couplings, supports, law)
-    warnings += [*chamber_warnings, *roller_warnings(supports), *_idle_materials(case, materials)]
+    is_compressible = law.compliance > 0
+    chambers, chamber_warnings = find_chambers(sealed, couplings, is_compressible)
+    refuse_pistons(fixed, couplings, is_compressible)
     warnings += [
+        *chamber_warnings,
+        *roller_warnings(fixed),
+        *_idle_materials(case, materials),
         *materials.warnings,
-        *couplings.warnings,
-        *couplings.check_stiffnesses(),
-        *(warning for region in supports.regions for warning in region.warnings),
+        *(warning for each in couplings for warning in each.warnings),
+        *check_stiffnesses(couplings),
+        *(warning for region in supports.regions.values() for warning in region.warnings),
     ]
+    owners = [each.owner for each in (*fixed, *supports.springs) if each.owner != AXIS]
 
     structure = BoundStructure(
         mesh,
@@ -126,68 +141,30 @@ def held_by(case: Case, materials: Materials, law: Law, supports: Supports, coup
         material_names=tuple(names[index] for index in kept),
         nominal_shear=nominal_shear(materials, law.shear),
         density=materials.of_cells(lambda constants: constants.get("density", 0.0)),
-        constraints=supports.constraints(),
+        constraints=fixed.each,
+        support_names=tuple(dict.fromkeys([*owners, *supports.regions])),
         springs=supports.springs,
-        couplings=couplings.bound,
+        couplings=couplings,
         free_pieces=freedom.pieces,
         enclosed_pieces=tuple(np.flatnonzero(enclosed).tolist()),
         chambers=chambers,
         grading=materials.grading,
     )
     selections = (
-        *(
-            Selection("material", names[index], *extent(region))
-            for index, region in materials.regions.items()
-        ),
-        *(Selection("support", n, *extent(r)) for n, r in zip(supports.names, supports.regions, strict=True)),
-        *(
-            Selection("coupling", c.name, *extent(c.edges or r))
-            for c, r in zip(couplings.bound, couplings.regions, strict=True)
-        ),
+        *(Selection.of("material", names[index], region) for index, region in materials.regions.items()),
+        *(Selection.of("support", name, region) for name, region in supports.regions.items()),
+        *(Selection.of("coupling", each.name, each.edges or each.face) for each in couplings),
     )
     mass = structure.thickness * float(parallel.total(mesh.comm, structure.density @ mesh.measures))
     mass += sum(each.mass or 0.0 for each in case.couplings)
-    flatness = find_flat_cells(structure, supports.with_fixings(rigid + supports.springs_as_fixings))
+    flatness = find_flat_cells(structure, with_rigid.joined(supports.springs))
     return Binding(
-        structure,
-        materials,
-        supports,
-        couplings,
-        sealing,
-        freedom,
-        flatness,
-        mass,
-        selections,
-        features,
-        tuple(warnings),
+        structure, materials, supports, walls, freedom, flatness, mass, selections, features, tuple(warnings)
     )
-
-
-def extent(region: Region | PointsOrEdges) -> tuple[str, int, float]:
-    """Collective."""
-    return (
-        region.kind,
-        region.count,
-        region.attachments.length if isinstance(region, PointsOrEdges) else region.measure,
-    )
-
-
-def _check_stiffnesses(couplings: Couplings, supports: Supports, law: Law) -> None:
-    """A piston on an incompressible piece, with walls all round, cannot move at all."""
-    for index in (index for index, each in enumerate(couplings.bound) if each.wants_stiffness):
-        walls = supports.with_fixings(couplings.as_fixings(couplings.sealing(also_fixed=index)))
-        is_sealed = pieces_without(open_facets(walls)[1]) & pieces_without(
-            Region(walls.mesh, "cells", law.compliance > 0)
-        )
-        if (is_sealed & couplings.swept_volumes(index)).any():
-            raise InputError(
-                f"{couplings.bound[index].place}: its stiffness is infinite, since it would compress a body "
-                "that is incompressible (nu = 0.5) and enclosed. Give the material its true bulk modulus."
-            )
 
 
 def _model(case: Case, mesh: LocalMesh) -> Model:
-    """Checks all that depends on the mesh's dimension alone."""
+    """The model of elasticity. Checks all that depends on the mesh's dimension alone."""
     dim = mesh.dim
     if isinstance(case.exact, Formula) and len(case.exact.roots) != dim:
         raise InputError(

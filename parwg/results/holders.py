@@ -48,11 +48,10 @@ def read_holders(
 
 def _is_determinate(structure: BoundStructure) -> bool:
     """Whether the body rests on points alone, and on no more of them than it needs."""
-    spots = [each.spots for each in structure.constraints]
     if structure.springs or structure.couplings or structure.mesh.revolved:
         return False
-    if not all(each is not None and each.kind == "points" for each in spots):
+    if not all(each.region.kind == "points" for each in structure.constraints):
         return False
     motions = structure.mesh.census.pieces * rigid_motion_count(structure.mesh.dim)
     left_free = sum(each.motions.shape[1] for each in structure.free_pieces)
-    return sum(each.count for each in spots if each) <= motions - left_free
+    return sum(each.region.count for each in structure.constraints) <= motions - left_free

@@ -11,6 +11,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.mesh.search.box_tree import BoxTree
 from parwg.mesh.search.inverse_map import bounding_boxes, pull_back
 from parwg.reference import simplex
+from parwg.selection.region import Integrand, Sample
 from parwg.support import parallel
 from parwg.support.chunks import equal_pairs
 
@@ -41,23 +42,16 @@ class Attachments:
     is_read: np.ndarray
     """(row, side) bool: the facets from which the displacement at the places is read."""
     shares: np.ndarray
-    """(row, place): of an even force. Over all ranks they add up to 1."""
+    """(row, place): the shares of an even force. Over all ranks they add up to 1."""
     is_host: np.ndarray
     """(row,) bool: the one cell of each point or edge on which a support acts. If it held them all, they
     would press on each other."""
     stiffness: np.ndarray
     """(row, place): roughly the force over the distance by which it dents the cells round the place."""
     facets: np.ndarray
-    """All of this rank's that are read."""
+    """All of this rank's facets that are read."""
     length: float
-    """Of all the edges."""
-
-    def lying_on(self, edges: "Attachments") -> np.ndarray:
-        """(row,) bool: whether each lies on one of some edges. Not collective."""
-        own, other = equal_pairs(self.cells, edges.cells)
-        is_on = np.zeros(len(self.cells), dtype=bool)
-        is_on[own[(self.lies_on[own] >= edges.lies_on[other]).all(axis=1)]] = True
-        return is_on
+    """The length of all the edges."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +88,51 @@ class PointsOrEdges:
         else:
             touches = _on_edges(mesh, mesh.cells_from(self.marks))
         return _weighed(mesh, *touches, mesh.cells_from(self.shear), mesh.facets_from(self.is_held))
+
+    @property
+    def mask(self) -> np.ndarray:
+        """(facet,) bool: the facets that it covers, which are none."""
+        return np.broadcast_to(False, len(self.mesh.topology.facets))
+
+    @property
+    def measure(self) -> float:
+        """The length of all the edges, or 0 for points."""
+        return self.attachments.length
+
+    def integrate(self, integrand: Integrand, degree: int | None = None) -> np.ndarray:
+        """(piece, ...): the integral along the edges in each piece, or the sum over the points.
+
+        Their rule is fixed, whatever the integrand's degree.
+        """
+        mesh, attachments = self.mesh, self.attachments
+        weights, piece = attachments.shares * (self.measure or self.count), mesh.piece[attachments.cells]
+        values = integrand(Sample(attachments.cells, piece, attachments.places, weights, np.empty(0)))
+        sums = np.zeros((mesh.census.pieces, *values.shape[2:]))
+        np.add.at(sums, piece, np.einsum("rp,rp...->r...", weights, values))
+        return parallel.total(mesh.comm, sums)
+
+    def lie_on(self, other: "PointsOrEdges") -> np.ndarray:
+        """Not collective. (row,) bool: the attachments that lie on one of the other's points or edges."""
+        ours, theirs = self.attachments, other.attachments
+        own, paired = equal_pairs(ours.cells, theirs.cells)
+        if other.kind == "edges":
+            meets = ours.lies_on[own] >= theirs.lies_on[paired]
+        else:
+            meets = np.linalg.norm(ours.places[own] - theirs.places[paired], axis=2) <= self.mesh.slack
+        return np.isin(np.arange(len(ours.cells)), own[meets.all(axis=1)])
+
+    def sample_on(self, facets: np.ndarray) -> tuple[np.ndarray, Sample]:
+        """Not collective. The attachments that lie on some facets (facet,) bool, as rows and as places.
+
+        A row comes once for each such facet.
+        """
+        mesh, attachments = self.mesh, self.attachments
+        rows, sides = np.nonzero(attachments.lies_on & facets[mesh.topology.cell_facets[attachments.cells]])
+        cells, places = attachments.cells[rows], attachments.places[rows]
+        normals = mesh.section.maps(cells).facet_normals(sides, attachments.reference[rows])[1]
+        members = mesh.topology.cell_facets[cells, sides]
+        normals = np.broadcast_to(normals, places.shape)
+        return rows, Sample(members, mesh.piece[cells], places, attachments.extents[rows], normals)
 
 
 def edge_marks(mesh: LocalMesh, is_marked: np.ndarray) -> np.ndarray:

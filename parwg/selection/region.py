@@ -1,4 +1,4 @@
-"""A set of cells or of facets of the unrefined mesh, and integrals over it."""
+"""A set of cells or of facets, and integrals over it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -42,15 +42,15 @@ Integrand = Callable[[Sample], np.ndarray]
 
 @dataclass(frozen=True)
 class Region:
-    """Everything but `samples` is collective."""
+    """Everything but `samples` and `among` is collective."""
 
     mesh: LocalMesh
     kind: Kind
     mask: np.ndarray  # (cell,) or (facet,) bool
     warnings: tuple[str, ...] = ()
-    """About the selection that it came from."""
+    """Warnings about the selection that it came from."""
     clipped: Clipped | None = None
-    """Of a load: the members that it has only in part. Samples and integrals cover those parts alone."""
+    """The members that a load's region has only in part. Samples and integrals cover those parts alone."""
 
     @cached_property
     def count(self) -> int:
@@ -75,6 +75,28 @@ class Region:
     @property
     def _dim(self) -> int:
         return self.mesh.dim - (self.kind == "facets")
+
+    def among(self, mask: np.ndarray) -> "Region":
+        """The members, each of them whole, that a mask selects too."""
+        return Region(self.mesh, self.kind, self.mask & mask)
+
+    def where(self, test: Callable[[Sample], np.ndarray], degree: int) -> "Region":
+        """The facets that pass a test, which takes a sample of this degree to (facet,) bool."""
+        passed = np.zeros(len(self.mask), dtype=np.int64)
+        for sample in self.samples(degree):
+            passed[sample.members] = test(sample)
+        self.mesh.topology.halo.add(passed)  # Only a facet's owner samples it.
+        return Region(self.mesh, self.kind, passed > 0)
+
+    def carried_to(self, refined: LocalMesh) -> "Region":
+        """The same region on a refinement of its mesh, which must be the unrefined one."""
+        mask = refined.facets_from(self.mask) if self.kind == "facets" else refined.cells_from(self.mask)
+        if self.clipped is None:
+            return Region(refined, self.kind, mask)
+        clipped = self.clipped.cut.carried_to(refined).clip()
+        return Region(
+            refined, self.kind, clipped.whole(mask) | clipped.is_partial, (), clipped.only(clipped.is_partial)
+        )
 
     def samples(self, degree: int, cuts: int = 1) -> Iterator[Sample]:
         """This rank's members, chunk by chunk. There is one chunk even if there is no member.
@@ -119,10 +141,8 @@ class Region:
         samples = self.samples(self.rule(degree), self._cuts(degree))
         return self._sum_by_piece(samples, lambda sample: _integrals(integrand, sample))
 
-    def quadrature_error(self, integrand: Integrand, degree: int | None) -> np.ndarray:
-        """A generous estimate of the error of `integrate`, from what a coarser rule gives."""
-        if degree is not None:
-            return 0 * self.integrate(integrand, 0)
+    def quadrature_error(self, integrand: Integrand) -> np.ndarray:
+        """A generous estimate of the error of `integrate` on what is no polynomial, from a coarser rule."""
         errors = self.integrate_each(integrand, None)[1]
         members = Region(self.mesh, self.kind, self.mask).samples(self.rule(0))
         return self._sum_by_piece(members, lambda sample: errors[sample.members])
@@ -206,6 +226,10 @@ class Region:
 
 def _integrals(integrand: Integrand, sample: Sample) -> np.ndarray:
     return np.einsum("mp,mp...->m...", sample.weights, integrand(sample))
+
+
+def no_facets(mesh: LocalMesh) -> Region:
+    return Region(mesh, "facets", np.zeros(len(mesh.topology.facets), dtype=bool))
 
 
 def body(mesh: LocalMesh) -> Region:

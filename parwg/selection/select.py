@@ -19,14 +19,14 @@ from parwg.selection.coverage import check_vertices, with_corners
 from parwg.selection.misfit import allowed_error, meant, nearest_facets, scatter
 from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Kind, Region
-from parwg.selection.select_points import Named, SpotSelector
+from parwg.selection.select_points import Named, PointSelector
 from parwg.selection.where import Where
 from parwg.support import parallel
 from parwg.support.chunks import slices
 from parwg.support.wording import counted, listed, quoted
 
 _REMEMBERED = 8
-"""So many values of `on`."""
+"""The candidates of so many values of `on` are kept."""
 _SEARCHED, _AT_ONCE = 50_000, 8192
 """At so many points in all, a region is looked for that slips between the vertices."""
 _TOLERANCE = 0.26
@@ -37,13 +37,13 @@ _BELOW, _ON, _ABOVE = 1, 2, 4
 class Selector:
     """Keeps what selections have in common, since a case may have thousands. All calls are collective."""
 
-    def __init__(self, case: Case, mesh: LocalMesh, spots: SpotSelector | None = None) -> None:
+    def __init__(self, case: Case, mesh: LocalMesh, points: PointSelector | None = None) -> None:
         self._case, self._body, self._mesh = case, mesh, mesh.section
         self._candidates: dict[tuple[Kind, tuple[str | int, ...]], _Candidates] = {}
-        self._spots = spots or SpotSelector(mesh)
+        self._points = points or PointSelector(mesh)
 
     def select(self, role: str, index: int, kind: Kind) -> Region:
-        """The cells or facets of one material, coupling or load.
+        """The cells or facets of one material or load.
 
         The axis of a revolved mesh is no surface, so its facets are left out. Only then can none be left.
         """
@@ -55,15 +55,12 @@ class Selector:
     def select_any(self, role: str, index: int) -> Region | PointsOrEdges:
         """The facets, edges or points of a support or a force."""
         if (at := getattr(self._case, f"{role}s")[index].at) is not None:
-            return self._spots.at(at, self._case.place(role, index, "at"))
-        return self._select(role, index, "facets")
+            return self._points.at(at, self._case.place(role, index, "at"))
+        return self.select_named(role, index)
 
-    def select_face_or_edges(self, role: str, index: int) -> Region | PointsOrEdges:
-        """Those of a coupling, whose `at` selects nothing."""
-        found = self._select(role, index, "facets")
-        if isinstance(found, PointsOrEdges) and found.kind == "points":
-            raise needs_a_face(self._case.place(role, index), found, "this")
-        return found
+    def select_named(self, role: str, index: int) -> Region | PointsOrEdges:
+        """The facets, edges or points that `on` and `where` name."""
+        return self._select(role, index, "facets")
 
     def _select(self, role: str, index: int, kind: Kind) -> Region | PointsOrEdges:
         found, body = self._in_section(role, index, kind), self._body
@@ -82,7 +79,7 @@ class Selector:
         if item.where is not None:
             where = self._where(role, index)
             if kind == "facets":
-                return _narrow_facets(candidates, where, self._spots, role, allowed_error(case))
+                return _narrow_facets(candidates, where, self._points, role, allowed_error(case))
             # A load that is selected as a material is, is meant for that material's cells.
             if role == "material" or (on, item.where) in self._of_materials:
                 return _narrow_cells(candidates, where)
@@ -91,8 +88,8 @@ class Selector:
             return candidates.region
         subject = f"{place}: {' + '.join(map(quoted, on))}"
         found = list(groups.find(self._mesh, on, kind, place))
-        if spots := self._spots.named(Named(subject, candidates.region, candidates.named, found)):
-            return spots
+        if points_or_edges := self._points.named(Named(subject, candidates.region, candidates.named, found)):
+            return points_or_edges
         check_vertices(candidates.region, candidates.loose, subject)
         return candidates.region
 
@@ -124,14 +121,14 @@ def _groups_of(item: Any) -> tuple[str | int, ...]:
 
 
 def _acts_on_area(item: object) -> bool:
-    """All does but a support along the axes, which holds a facet whenever it holds all of its nodes."""
+    """Whether a selection acts by area. All do but a support along the axes, which holds by nodes."""
     if not isinstance(item, Support):
         return True
     return any(each is not None for each in (item.un, item.spring, item.normal_spring))
 
 
-def needs_a_face(place: str, spots: PointsOrEdges, what: str) -> InputError:
-    count = counted(spots.count, spots.kind[:-1])
+def needs_a_face(place: str, found: PointsOrEdges, what: str) -> InputError:
+    count = counted(found.count, found.kind[:-1])
     return InputError(
         f"{place}: {what} needs a face, and the selection has none, only {count}. Select a face, or mesh it "
         "more finely. Points and edges take only a force, a spring, or ux, uy, uz or displacement."
@@ -248,7 +245,7 @@ def _clip_cells(candidates: _Candidates, where: Where) -> Region:
 
 
 def _narrow_facets(
-    candidates: _Candidates, where: Where, selector: SpotSelector, role: str, limit: float
+    candidates: _Candidates, where: Where, selector: PointSelector, role: str, limit: float
 ) -> Region | PointsOrEdges:
     """A load gets exactly the region. Anything else gets the facets that lie mostly in it."""
     mesh = candidates.mesh
@@ -265,8 +262,10 @@ def _narrow_facets(
         left[mesh.topology.facets[members]] = False
         if parallel.largest(mesh.comm, left.any()):
             among = None if candidates.has_loose else candidates.region.mask
-            if spots := selector.named(Named(where.subject, facets, named, (), among, where.fails_between)):
-                return spots
+            if points_or_edges := selector.named(
+                Named(where.subject, facets, named, (), among, where.fails_between)
+            ):
+                return points_or_edges
     if clipped is not None:
         facets = replace(facets, mask=clipped.whole(facets.mask))
         facets = _with_parts(facets, clipped.only(meant(facets, clipped.is_partial)))

@@ -39,7 +39,7 @@ class Named:
     """From the ends (edge, 2, dim) of edges to those that only span between the alternatives of a `where`."""
 
 
-class SpotSelector:
+class PointSelector:
     """All calls are collective."""
 
     def __init__(self, mesh: LocalMesh, shear: np.ndarray | float = 1.0, held: Iterable[Region] = ()) -> None:
@@ -76,7 +76,7 @@ class SpotSelector:
         cells = np.flatnonzero(np.isin(mesh.vertex_numbers, edges)[mesh.cells].sum(axis=1) >= 2)
         marks = np.zeros(len(mesh.cells), dtype=np.uint16)
         marks[cells] = edge_marks(mesh, self._are_among(mesh.cells[cells][:, simplex.edges(3)], edges))
-        return self._spots("edges", len(edges), np.zeros((0, 3)), marks, ())
+        return self._attached("edges", len(edges), np.zeros((0, 3)), marks, ())
 
     def _are_among(self, ends: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """(...) bool, from this rank's vertices (..., 2) and edges by their global numbers."""
@@ -140,9 +140,9 @@ class SpotSelector:
             f"by {moves.max():.3g} onto the boundary."
         )
         warnings = (note,) if moves.max() > 100 * mesh.slack else ()
-        return self._spots("points", len(places), places, np.zeros(0), warnings)
+        return self._attached("points", len(places), places, np.zeros(0), warnings)
 
-    def _spots(
+    def _attached(
         self,
         kind: Literal["points", "edges"],
         count: int,
@@ -150,6 +150,6 @@ class SpotSelector:
         marks: np.ndarray,
         warnings: tuple[str, ...],
     ) -> PointsOrEdges:
-        spots = PointsOrEdges(self._body, kind, count, points, marks, self._shear, self._is_held, warnings)
-        _ = spots.attachments
-        return spots
+        found = PointsOrEdges(self._body, kind, count, points, marks, self._shear, self._is_held, warnings)
+        _ = found.attachments
+        return found

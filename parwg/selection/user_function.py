@@ -23,12 +23,16 @@ class UserFunction:
     roots: tuple[tree.Node, ...] = ()
     """The components that are expressions."""
 
+    @classmethod
+    def zero(cls, place: str) -> "UserFunction":
+        return cls(place, lambda points: np.zeros((len(points), 1)), 0)
+
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """From points (..., dim) to (..., component)."""
-        flat = points.reshape(-1, points.shape[-1])
-        values = self.evaluate(flat)
+        rows = points.reshape(-1, points.shape[-1])
+        values = self.evaluate(rows)
         if not np.isfinite(values).all():
-            raise self.not_finite("at", flat[np.isfinite(values).all(axis=1).argmin()])
+            raise self.not_finite("at", rows[np.isfinite(values).all(axis=1).argmin()])
         return values.reshape(*points.shape[:-1], values.shape[1])
 
     @property

@@ -6,10 +6,10 @@ from parwg.solvers.krylov import SLOW
 from parwg.solvers.stopping import DOUBTFUL_BALANCE, ROUND_OFF_FAILURE, WORST_BALANCE
 from parwg.support.doubts import Doubt
 from parwg.system.discretisation import Discretisation
-from parwg.system.resultants import Balance
+from parwg.system.resultants import ForceBalance
 
 _GREATEST_CONTRAST = 1e9
-"""Of shear moduli. Up to here the solvers are tested."""
+"""The solvers are tested up to this ratio of shear moduli."""
 _REMEDIES = {
     "pmg": "For a nearly incompressible material use --solver mixed, and for flat cells --solver direct.",
     "gamg": "For a nearly incompressible material use --solver mixed, and for flat cells --solver direct.",
@@ -47,8 +47,8 @@ def turned_to_direct(discretisation: Discretisation, solver: str, failure: str) 
     return f"The solver turned to direct: {solver} {cause}."
 
 
-def balance_warnings(discretisation: Discretisation, balance: Balance) -> Iterator[str]:
-    shares = balance.share(balance.made_up), balance.share(balance.total)
+def balance_warnings(discretisation: Discretisation, resultants: ForceBalance) -> Iterator[str]:
+    shares = resultants.share(resultants.made_up), resultants.share(resultants.total)
     made_up, imbalance = discretisation.mesh.comm.bcast(shares)
     if made_up > WORST_BALANCE:
         text = (

@@ -21,13 +21,16 @@ from parwg.linalg.lanes.kernel import Rows, known_zeros
 from parwg.linalg.split import SplitArray
 from parwg.mesh.distribution.clusters import find_clusters, flatness, with_whole_slivers
 from parwg.reference import simplex
-from parwg.solvers.block_scaling import Scaling
+from parwg.solvers.block_scaling import BlockScaling
 from parwg.solvers.coarse import CoarseSpace, galerkin_product
 from parwg.support.chunks import in_chunks
 from parwg.system.chunk import Chunk
+from parwg.system.constraints.facets import FixedUnknowns
 from parwg.system.discretisation import Discretisation
-from parwg.system.pins import Pins
-from parwg.system.supports import FixedUnknowns
+from parwg.system.terms.term import Term
+
+_WITH_BLOCKS_AT_ONCE = 256
+"""The terms' blocks are held whole, so for few cells at a time."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,10 @@ class System:
     shared: BlockRows[SplitArray]
     """The blocks of L between two shared facets."""
     clustered: BlockRows[SplitArray]
-    """Those between two flat facets of a cluster."""
+    """The blocks between two flat facets of a cluster."""
     outflow: BlockRows
     """From a mean stress in each cell to its force on v. Its transpose gives each cell's ∫ div_w u."""
-    scaling: Scaling
+    block_scaling: BlockScaling
     prolongation: BlockRows
     """From the coarse space, as (node, dim), to v, over the root of `stiffness_unit`."""
 
@@ -60,18 +63,14 @@ class Assembly:
         discretisation: Discretisation,
         supports: FixedUnknowns,
         penalty: np.ndarray,
-        anchors: tuple[np.ndarray, np.ndarray],
-        springs: Sequence[tuple[np.ndarray, np.ndarray]],
-        pins: Pins,
+        terms: Sequence[Term],
         coarse: CoarseSpace,
     ) -> None:
-        """Collective. `penalty` is as in Splitting, and `anchors` as from FreePieces.
-
-        `springs` are facets and blocks.
-        """
-        self._penalty, self._pins, self._coarse = penalty, pins, coarse
-        self._sprung, self._springs = (np.concatenate(each) for each in zip(anchors, *springs, strict=True))
-        self._kinds = (np.arange(len(self._sprung)) >= len(anchors[0])).astype(int)
+        """Collective. `penalty` is as in Splitting. The terms add their blocks to the cells' matrices."""
+        self._penalty, self._terms, self._coarse = penalty, terms, coarse
+        self._has_blocks = np.zeros(len(penalty), dtype=bool)
+        for term in terms:
+            self._has_blocks[term.cells] = True
         self._discretisation, self._supports = discretisation, supports
         mesh, block, count = discretisation.mesh, discretisation.block, discretisation.facet_count
         self._topology = topology = mesh.topology
@@ -96,32 +95,30 @@ class Assembly:
             for own in (starts[count * part : count * (part + 1) + 1] for part in range(3))
         ]
         self._diagonal = np.zeros((count, block * (block + 1) // 2))
-        """Packed."""
+        """The diagonal blocks, packed."""
         facets = topology.cell_facets.ravel()
         starts, cells, places = sparse_pattern(facets, np.arange(len(facets)) // (mesh.dim + 1), count)
         self._outflow = BlockRows(starts, cells, np.empty((len(facets), 1, block)))
         self._outflow_places = places.reshape(topology.cell_facets.shape)
 
     def add(self, chunk: Chunk) -> None:
-        """Not collective."""
-        cells, sides = self._topology.facet_cell[self._sprung], self._topology.facet_side[self._sprung]
-        is_here, block = np.isin(cells, chunk.indices), self._discretisation.block
-        count, size = chunk.facets.shape[1], chunk.facets.shape[1] * block
-        is_held = np.isin(chunk.indices, cells) | np.isin(chunk.indices, self._pins.rows.cells)
-        if is_held.any():
-            held = np.sort(chunk.indices[is_held])
-            springs = np.zeros((len(held), count, 2, block, block))
-            places = np.searchsorted(held, cells[is_here])
-            np.add.at(springs, (places, sides[is_here], self._kinds[is_here]), self._springs[is_here])
-            pins = self._pins.matrices(held) if len(self._pins.rows) else known_zeros(len(held), size, size)
-            self._add(self._discretisation.chunk(held), springs, pins)
-            if is_held.all():
-                return
-            chunk = self._discretisation.chunk(chunk.indices[~is_held])
-        no_springs = known_zeros(*chunk.facets.shape, 2, block, block)
-        self._add(chunk, no_springs, known_zeros(len(chunk.indices), size, size))
+        """Add a chunk's cells. Not collective."""
+        has_blocks, shape = (
+            self._has_blocks[chunk.indices],
+            (chunk.facets.shape[1], self._discretisation.block),
+        )
+        for cells in in_chunks(np.sort(chunk.indices[has_blocks]), _WITH_BLOCKS_AT_ONCE):
+            blocks = np.zeros((len(cells), *shape, *shape))
+            for term in self._terms:
+                term.add_blocks(cells, blocks)
+            self._add(self._discretisation.chunk(cells), blocks)
+        if has_blocks.all():
+            return
+        if has_blocks.any():
+            chunk = self._discretisation.chunk(chunk.indices[~has_blocks])
+        self._add(chunk, known_zeros(len(chunk.indices), *shape, *shape))
 
-    def _add(self, chunk: Chunk, springs: np.ndarray, pins: np.ndarray) -> None:
+    def _add(self, chunk: Chunk, of_terms: np.ndarray) -> None:
         indices, traces = chunk.indices, self._coarse.traces(chunk.facets)
         out = (
             Rows(self._blocks, self._places[indices]),
@@ -130,7 +127,7 @@ class Assembly:
             Rows(self._outflow.blocks, self._outflow_places[indices]),
             *self._coarse.rows(chunk),
         )
-        arguments = self._penalty[indices], springs, pins, self._is_descending[indices]
+        arguments = self._penalty[indices], of_terms, self._is_descending[indices]
         chunk.run(_condense, *arguments, traces, self._coarse.trace_length(chunk.facets), out=out)
 
     def finish(self) -> System:
@@ -138,7 +135,7 @@ class Assembly:
         self._topology.halo.average(self._diagonal)
         prolongation, supports, run = self._scale_diagonal(), self._supports, self._discretisation.run
         slides = supports.free.any(axis=(1, 2))
-        scaling = Scaling(self._diagonal, supports.facets[slides], supports.free[slides], run)
+        scaling = BlockScaling(self._diagonal, supports.facets[slides], supports.free[slides], run)
         ends = np.hstack([(part.rows, part.columns) for part in self._parts])
         self._project(scaling, ends)
         for entries in self._in_chunks(np.arange(len(self._blocks))):
@@ -152,7 +149,7 @@ class Assembly:
         lower, shared, clustered = self._parts
         return System(lower, shared, clustered, self._outflow, scaling, prolongation)
 
-    def _project(self, scaling: Scaling, ends: np.ndarray) -> None:
+    def _project(self, scaling: BlockScaling, ends: np.ndarray) -> None:
         """Take the sliding facets' fixed directions out of the blocks, whose `ends` are (2, entry)."""
         free = np.concatenate([np.eye(scaling.shape[1])[None], scaling.free])
         places = np.zeros(scaling.shape[0], dtype=int)
@@ -187,24 +184,22 @@ class Assembly:
 def _condense(
     element: Element,
     penalty: np.ndarray,
-    springs: np.ndarray,
-    pins: np.ndarray,
+    of_terms: np.ndarray,
     is_descending: np.ndarray,
     traces: np.ndarray,
     length: int,
 ) -> tuple[np.ndarray, ...]:
     """A cell's blocks off the diagonal with their units, those on it, its outflow, and its coarse matrix.
 
-    `springs` is (cell, side, 2, block, block): an anchor's projector, and a spring's block. `pins` are as
-    from `Pins.matrices`. `is_descending` (cell, pair) says which facet of a pair is its block's row. The
-    traces are 0 beyond their `length`.
+    `of_terms` (cell, side, block, side, block) is added to its matrix. `is_descending` (cell, pair) says
+    which facet of a pair is its block's row. The traces are 0 beyond their `length`.
     """
     matrices, outflow = element.condense(penalty)
-    count, sides, _, block, _ = springs.shape
-    blocks = (matrices + pins).reshape(count, sides, block, sides, block).swapaxes(2, 3)
+    _, sides, block = of_terms.shape[:3]
+    matrices = matrices.reshape(of_terms.shape)
+    means = np.einsum("csisi->cs", matrices) / block
+    blocks = (matrices + of_terms).swapaxes(2, 3)
     diagonal = np.einsum("cssij->csij", blocks)
-    means = np.einsum("csii->cs", diagonal) / block
-    diagonal += springs[:, :, 0] * means[..., None, None] + springs[:, :, 1]
     first, second = simplex.edges(sides - 1).T
     between = np.where(is_descending[..., None, None], blocks[:, second, first], blocks[:, first, second])
     units = means[:, first]

@@ -15,7 +15,7 @@ _NUMBERS_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
-class Scaling:
+class BlockScaling:
     factors: np.ndarray
     """(facet, entry): W, packed. It is 0 on a facet that is wholly fixed."""
     sliding: np.ndarray
@@ -25,7 +25,7 @@ class Scaling:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of v: (facet, block)."""
+        """The shape of v: (facet, block)."""
         return len(self.factors), self.free.shape[1]
 
     def forces(self, residual: np.ndarray, out: np.ndarray) -> None:

@@ -17,17 +17,17 @@ NEARLY_INCOMPRESSIBLE = 25.0
 _FLAT_SHARE, _WALL_FACETS = 0.4, 20
 """With a larger share of flat cells, or with more facets on thin walls, the linear level locks."""
 _MOST_WORK, _MODEST_WORK, _LITTLE_WORK = 2e4, 3e3, 1e3
-"""Of `_work`. The quadratic level pays up to so much in a deep body of flat cells, on a part with a few thin
-walls, and at a high order."""
+"""Limits on `_work`. The quadratic level pays up to so much in a deep body of flat cells, on a part with
+a few thin walls, and at a high order."""
 _CELLS_TO_FACTORISE, _WORK_TO_FACTORISE, _CELLS_ON_EACH_RANK = 200_000, 6e3, 6000
 """BDDC takes over from one rank's factors in 3D beyond either of the first two, and from any on several
 ranks beyond the third. Near each, the two cost about the same."""
 _DEEP = 4.0
-"""Of the depth: about three cells across the body."""
+"""A body of this depth is about three cells across."""
 _SUBDOMAIN_CELLS, _DEEP_SUBDOMAIN_CELLS = 900, 600
 """More cells make the interface dearer, above all in a deep body. Fewer make the coarse problem dearer."""
 _HIGH_ORDER = 4
-"""Of the facets."""
+"""From this facet order on, the quadratic level may pay on any mesh."""
 _OPPOSITE = -0.7
 """The cosine between the normals of a wall's two faces."""
 _MOST_PLANE_CELLS, _FEW_RANKS, _FEW_CELLS = 2_000_000, 4, 20_000
@@ -41,12 +41,12 @@ class SolverChoice:
     as a thin confined layer needs. But it hurts the cycle, the linear level most of all, and costs the
     factors digits that a slender part cannot spare."""
     is_quadratic: bool = False
-    """Of the multigrid's coarse level."""
+    """Whether the multigrid's coarse level is quadratic."""
     is_for_flat_cells: bool = False
-    """Of its smoother."""
+    """Whether its smoother is the one for flat cells."""
 
 
-_ATTEMPTS = {
+_LADDERS = {
     "pmg": [SolverChoice("pmg", None), SolverChoice("pmg", None, is_quadratic=True, is_for_flat_cells=True)],
     "mixed": [
         SolverChoice("mixed", 4.0),
@@ -61,19 +61,21 @@ _FOR_FREE_WALLS = SolverChoice("mixed", 20.0, is_quadratic=True, is_for_flat_cel
 @dataclass(frozen=True)
 class Thinness:
     flat_share: float = 0.0
-    """Of the cells."""
+    """The share of the cells that are flat."""
     has_walls: bool = False
     """Whether single flat cells span some of it from face to face, as in a fin or a lip."""
 
     @property
     def locks(self) -> bool:
-        """The linear level."""
+        """Whether the linear level locks."""
         return self.has_walls or self.flat_share > _FLAT_SHARE
 
 
-def attempts(first: str, method: Method, starts_quadratic: bool, thinness: Thinness) -> list[SolverChoice]:
-    """What to try in turn, until one converges."""
-    usual, *ladder = _ATTEMPTS[first] + (_ATTEMPTS["direct"] if method.solver == "auto" else [])
+def solver_choices(
+    first: str, method: Method, starts_quadratic: bool, thinness: Thinness
+) -> list[SolverChoice]:
+    """The solvers to try in turn, until one converges."""
+    usual, *ladder = _LADDERS[first] + (_LADDERS["direct"] if method.solver == "auto" else [])
     if not (starts_quadratic and thinness.locks):
         ladder.insert(0, replace(usual, is_quadratic=starts_quadratic))
     elif first == "mixed" and not method.flat_materials:
@@ -140,12 +142,12 @@ def factorises_linear_level(dim: int, cells: int, ranks: int) -> bool:
 
 
 def _may_be_quadratic(method: Method) -> bool:
-    """The facets must hold its traces."""
+    """Whether a quadratic level is possible. The facets must hold its traces."""
     return method.facet_order >= 2 and not _is_multigrid_steered()
 
 
 def _is_multigrid_steered() -> bool:
-    """A user's options for it are meant for GAMG on the linear level."""
+    """Whether the user has options for the multigrid. They are meant for GAMG on the linear level."""
     return has_options("pc_", "mg_")
 
 

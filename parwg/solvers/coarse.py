@@ -15,8 +15,8 @@ from parwg.support import parallel
 from parwg.support.chunks import in_chunks
 from parwg.support.petsc import Keep
 from parwg.system.chunk import Chunk
+from parwg.system.constraints.facets import FixedUnknowns
 from parwg.system.discretisation import Discretisation
-from parwg.system.supports import FixedUnknowns
 
 _ROUND_OFF = 1e-14
 

@@ -1,5 +1,6 @@
 """Solving for one load: each pass finds a correction, and then forms the true residual cell by cell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import sqrt
 
@@ -11,14 +12,16 @@ from parwg.solvers.operator import Operator, Stalled
 from parwg.solvers.stopping import Accuracy, Stopping
 from parwg.support import parallel
 from parwg.support.progress import Progress
+from parwg.system.constraints.points import dent_title
+from parwg.system.constraints.reactions import Reactions, attribute_reactions
+from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.dents import UNLOADED, dent_doubts
-from parwg.system.error_scales import Scales, stress_scales
+from parwg.system.error_scales import ErrorScales, stress_scales
 from parwg.system.fields import Fields
-from parwg.system.load_vector import LoadVector
-from parwg.system.reactions import Reactions, attribute_reactions
-from parwg.system.residual import Equilibrium, Interiors, Iterate, Skeleton
-from parwg.system.resultants import Balance
-from parwg.system.supports import FixedUnknowns
+from parwg.system.residual import Interiors, Iterate, Residual, Skeleton
+from parwg.system.resultants import ForceBalance
+from parwg.system.terms.loads import Load
+from parwg.system.terms.term import Terms
 
 _SLOW_RATE = 0.7
 """What an iteration leaves of the residual on a hard mesh. It is assumed where no first pass measures it."""
@@ -33,56 +36,43 @@ class Outcome:
 
 
 class IterativeRefinement:
-    """All calls are collective."""
+    """The solution for some loads and some values of the operator's constraints. All calls are collective."""
 
     def __init__(
-        self,
-        operator: Operator,
-        loading: LoadVector,
-        fixed: FixedUnknowns,
-        progress: Progress,
-        motions: np.ndarray | float = 0.0,
+        self, operator: Operator, loads: Sequence[Load], constraints: ConstraintRows, progress: Progress
     ) -> None:
-        """`fixed` has the operator's fixed directions, in the order in which supports get their reactions.
-
-        `motions` (coupling, motion) are those that are prescribed.
-        """
-        self._motions = motions
-        self._operator, self._loading, self._fixed, self._progress = operator, loading, fixed, progress
+        self._operator, self._constraints, self._progress = operator, constraints, progress
         self._discretisation = discretisation = operator.discretisation
         self._mesh, self._comm = discretisation.mesh, discretisation.mesh.comm
-        self._springs = operator.springs.towards(fixed.at_pins.values)
-        self._equilibrium = Equilibrium(discretisation, loading, self._springs)
+        self._loads, self._springs = Terms(loads), constraints.springs
+        self._is_polynomial = {load.name: load.is_polynomial for load in loads}
+        self._residual = Residual(discretisation, Terms([*loads, *self._springs.each]))
 
     def solve(self, rtol: float | None, reports_errors: bool) -> Outcome:
-        """From rest. Raises Stalled."""
-        operator = self._operator
-        state = Iterate(np.zeros_like(self._loading.on_facets), np.zeros(len(self._mesh.cells)))
-        state.facets[self._fixed.facets] = self._fixed.values
-        operator.faces.prescribe(self._motions, state.facets)
-        residual = self._equilibrium.start_residual(state)
-        operator.begin(lambda chunk: self._equilibrium.add_residual(residual, state, chunk))
+        """Solve from rest. Raises Stalled."""
+        operator, discretisation = self._operator, self._discretisation
+        state = Iterate(
+            np.zeros((discretisation.facet_count, discretisation.block)), np.zeros(len(self._mesh.cells))
+        )
+        self._constraints.impose(state.facets)
+        residual = self._residual.start(state)
+        operator.begin(lambda chunk: self._residual.add_chunk(residual, state, chunk))
         operator.load(residual)
         stopping = self._stopping(rtol, reports_errors)
         state.add(operator.solve(stopping))
         return self._converge(state, stopping, None)
 
     def solve_from(self, start: Skeleton, rtol: float | None, reports_errors: bool) -> Outcome:
-        """From a guess, such as the solution on a coarser mesh. Raises Stalled."""
-        operator, fixed = self._operator, self._fixed
+        """Solve from a guess, such as the solution on a coarser mesh. Raises Stalled."""
         state = Iterate(start.facets.copy(), start.cells.copy())
-        operator.pin(state)
-        own = ~fixed.is_coupled[fixed.facets]
-        held = fixed.facets[own]
-        state.facets[held] = (fixed.free[own] @ state.facets[held, :, None])[..., 0] + fixed.values[own]
-        operator.faces.make_rigid(state.facets)
-        operator.faces.prescribe(self._motions, state.facets)
-        operator.begin(lambda _: None)
-        operator.krylov.restart()
+        self._operator.remove_null_space(state)
+        self._constraints.impose(state.facets)
+        self._operator.begin(lambda _: None)
+        self._operator.krylov.restart()
         return self._converge(state, self._stopping(rtol, reports_errors, _SLOW_RATE), None)
 
     def improve(self, state: Iterate, rtol: float, rate: float, weights: np.ndarray) -> Outcome:
-        """From a state that is nearly right, on an operator that is set up. Raises Stalled.
+        """Solve from a state that is nearly right, on an operator that is set up. Raises Stalled.
 
         `rate` is as for Stopping. The mean of each free motion is made 0 with `weights` (cell,).
         """
@@ -90,26 +80,26 @@ class IterativeRefinement:
         return self._converge(state, self._stopping(rtol, False, rate), weights)
 
     def _converge(self, state: Iterate, stopping: Stopping, weights: np.ndarray | None) -> Outcome:
-        operator = self._operator
+        operator, constraints, faces = self._operator, self._constraints, self._constraints.faces
         while True:
             with self._progress.phase("recovery"):
-                interiors, residual = self._equilibrium.recover(state, self._progress)
+                interiors, residual = self._residual.recover(state, self._progress)
             gradient = parallel.total(self._comm, interiors.shear_gradient)
-            held = (
-                residual.facets[self._fixed.facets],
-                self._springs.on_pins(state.facets, state.remainder),
-                np.tensordot(gradient, rigid_motion_gradients(len(gradient))),
+            couple = np.tensordot(gradient, rigid_motion_gradients(len(gradient)))
+            of_springs = self._springs.forces(state.facets, state.remainder)
+            holding = residual.facets[constraints.fixed.facets], couple, *of_springs
+            at_faces = faces.holding_forces(residual.facets)
+            reactions = attribute_reactions(constraints, operator.free, holding, at_faces)
+            made_up = operator.load(residual, continues=True) - reactions.spurious
+            of_loads = self._loads.forces(state.facets)
+            loads = np.reshape([*self._loads.resultants(of_loads).values()], (-1, len(made_up) + 1))
+            loads = parallel.total(self._comm, loads)
+            error_scales = stress_scales(
+                self._discretisation, interiors, operator.measures, bool(loads[:, -1].any())
             )
-            holding = operator.faces.holding_forces(residual.facets)
-            reactions = attribute_reactions(operator, self._fixed, state.facets, *held, holding)
-            unsupported = operator.load(residual, continues=True)
-            has_forces = bool(self._magnitudes().any())
-            scales = stress_scales(self._discretisation, interiors, operator.measures, has_forces)
-            resultants = [*reactions.resultants.values(), *operator.faces.about_centre(holding)]
-            balance = self._balance(
-                resultants, unsupported - reactions.spurious, scales, stopping.force_noise
-            )
-            stopping.judge(self._accuracy(state, interiors, scales, balance))
+            held = [*reactions.resultants.values(), *faces.about_centre(at_faces)]
+            resultants = self._resultants(loads, held, made_up, error_scales, stopping.force_noise)
+            stopping.judge(self._accuracy(state, interiors, error_scales, resultants))
             stopping = self._comm.bcast(stopping)  # No rank's round-off may send it another way.
             if stopping.done:
                 break
@@ -117,49 +107,52 @@ class IterativeRefinement:
                 raise Stalled(stopping.failure)
             del interiors  # The next pass makes its own.
             state.add(operator.solve(stopping))
-        energy = interiors.energy + self._springs.energy(state.facets)
-        is_loaded = [each > UNLOADED * balance.scale for each in reactions.magnitudes.values()]
-        pins = self._fixed.at_pins
-        doubts = dent_doubts(
-            operator, held[1], pins.owners, pins.values, is_loaded, self._loading.dents, energy
-        )
+        dents = self._springs.dents(of_springs) | self._loads.dents(of_loads)
+        for name, magnitude in reactions.magnitudes.items():
+            dents[dent_title(name)] *= magnitude > UNLOADED * resultants.scale
+        doubts = dent_doubts(self._comm, dents, interiors.energy + self._springs.energy(state.facets))
         operator.free.centre(state, interiors, weights)
-        warnings = (*stopping.warnings, *advice.balance_warnings(self._discretisation, balance), *doubts)
-        couplings = np.array([operator.faces.motions_in(state.facets), holding])
+        warnings = (*stopping.warnings, *advice.balance_warnings(self._discretisation, resultants), *doubts)
+        couplings = np.array([faces.motions_in(state.facets), at_faces])
         return Outcome(
-            self._fields(state, interiors, balance, reactions, *held, couplings), stopping.rtol, warnings
+            self._fields(state, interiors, resultants, reactions, holding, couplings), stopping.rtol, warnings
         )
 
     def _stopping(self, rtol: float | None, reports_errors: bool, rate: float = 0.0) -> Stopping:
-        on_springs, factor = (
-            bool(self._discretisation.structure.springs),
-            self._operator.krylov.estimate_factor,
-        )
+        on_springs = bool(self._discretisation.structure.springs)
+        factor = self._operator.krylov.estimate_factor
         return Stopping(rtol, reports_errors, self._may_be_at_rest(), rate, on_springs, factor)
 
     def _may_be_at_rest(self) -> bool:
-        """A mean stress moves a body by about p L/κ. Round-off hides that if κ/μ is huge, yet finite."""
+        """Whether round-off may pass for 0. If κ/μ is huge yet finite, it hides a true motion of p L/κ."""
         law = self._discretisation.law
         shear_over_bulk = law.shear * law.compliance
         return not parallel.largest(self._comm, ((shear_over_bulk > 0) & (shear_over_bulk < 1e-9)).any())
 
-    def _balance(
-        self, reactions: list[np.ndarray], made_up: np.ndarray, scales: Scales, noise: float
-    ) -> Balance:
-        loads, magnitudes = parallel.total(self._comm, self._loading.resultants), self._magnitudes()
-        least, inner = scales.least_force, scales.inner_force
+    def _resultants(
+        self,
+        loads: np.ndarray,
+        reactions: list[np.ndarray],
+        made_up: np.ndarray,
+        error_scales: ErrorScales,
+        noise: float,
+    ) -> ForceBalance:
+        """`loads` (load, motion + 1) are the terms' resultants."""
+        loads, magnitudes = loads[:, :-1], loads[:, -1]
+        least, inner = error_scales.least_force, error_scales.inner_force
         if self._discretisation.structure.free_pieces and len(loads):
             # The correction counts for the load whose integral is the least sure.
-            errors = magnitudes * np.where(self._loading.is_polynomial, 1e-6, 1)
+            errors = magnitudes * np.where(list(self._is_polynomial.values()), 1e-6, 1)
             loads[self._comm.bcast(errors.argmax())] -= made_up * magnitudes.any()
             least = max(least, magnitudes.max())  # Their resultant is meant to be 0, and is no measure.
         census, revolved = self._mesh.census, self._mesh.revolved
-        return Balance(census, loads, made_up, magnitudes, reactions, inner, least, noise * inner, revolved)
+        return ForceBalance(
+            census, loads, made_up, magnitudes, reactions, inner, least, noise * inner, revolved
+        )
 
-    def _magnitudes(self) -> np.ndarray:
-        return parallel.total(self._comm, self._loading.magnitudes)
-
-    def _accuracy(self, state: Iterate, interiors: Interiors, scales: Scales, balance: Balance) -> Accuracy:
+    def _accuracy(
+        self, state: Iterate, interiors: Interiors, error_scales: ErrorScales, resultants: ForceBalance
+    ) -> Accuracy:
         guess, squared_energy = self._operator.estimate()
         as_motion = interiors.mean_stress * (self._mesh.census.size / self._discretisation.law.shear)[:, None]
         squares = [np.vdot(values, values) for values in (guess.facets, state.facets, as_motion)]
@@ -171,20 +164,18 @@ class IterativeRefinement:
             size,
             mean_stress_size,
             discretisation_error=estimate / (norm or 1),
-            stress_error=energy_error / scales.stress if scales.stress else 0.0,
-            least_stressed=scales.least_stressed,
-            imbalance=balance.share(balance.total),
+            stress_error=energy_error / error_scales.stress if error_scales.stress else 0.0,
+            least_stressed=error_scales.least_stressed,
+            imbalance=resultants.share(resultants.total),
         )
 
     def _fields(
         self,
         state: Iterate,
         interiors: Interiors,
-        balance: Balance,
+        resultants: ForceBalance,
         reactions: Reactions,
-        on_supports: np.ndarray,
-        on_pins: np.ndarray,
-        couple: np.ndarray,
+        holding: tuple[np.ndarray, ...],
         couplings: np.ndarray,
     ) -> Fields:
         mesh, to_origin = self._mesh, moved_centre(self._mesh.census.centre)
@@ -199,12 +190,10 @@ class IterativeRefinement:
             stabilizer_energy=float(in_stabilizer),
             jump_energy=interiors.jump_energy,
             reactions={name: reaction @ to_origin for name, reaction in reactions.resultants.items()},
-            loads=dict(zip(self._loading.names, balance.loads @ to_origin, strict=True)),
-            unbalanced=balance.total,
-            force_scale=balance.scale,
-            on_supports=on_supports,
-            on_pins=on_pins,
-            couple=couple,
+            loads=dict(zip(self._is_polynomial, resultants.loads @ to_origin, strict=True)),
+            unbalanced=resultants.total,
+            force_scale=resultants.scale,
+            holding=holding,
             couplings=couplings,
             carried=reactions.magnitudes,
         )

@@ -7,7 +7,7 @@ not all of it, the rest of the mean stress, q, stays an unknown:
     [ B  −|T|/(κ − γ) ] [ q] = [r_p               ]        δp = q + γ (B δu − r_p)/|T|
 
 The preconditioner is the upper block triangle, with a diagonal Schur complement, to which q is scaled.
-Couplings change all of this by a `LowRankConstraints`.
+Constraints that read a whole face change all of this, by a `LowRankConstraints`.
 """
 
 from collections.abc import Callable
@@ -33,7 +33,7 @@ SLOW = "it was slow"
 
 
 def user_options() -> list[str]:
-    """Those of PETSc that could be to blame for a failure."""
+    """The options of PETSc that could be to blame for a failure."""
     given = PETSc.Options().getAll()
     return [f"-{name}" for name in ("ksp_max_it", "ksp_type", "pc_type") if name in given]
 
@@ -69,11 +69,11 @@ class Krylov:
         self._splitting = splitting
         self._preconditioner = preconditioner
         self._halo = halo
-        self._shape = system.scaling.shape
+        self._shape = system.block_scaling.shape
         self._work = np.empty(self._shape)
         self._on_cycle, self._relative = on_cycle, 1.0
         self._earlier, self._is_estimated = EarlierSteps(halo.comm), False
-        self._border: LowRankConstraints | None = None
+        self._low_rank: LowRankConstraints | None = None
         self._given = PETSc.Options().getAll()
         sizes = (self._work.size + splitting.mixed * len(splitting.scale), PETSc.DECIDE)
         weights = splitting.norm_weights
@@ -93,7 +93,7 @@ class Krylov:
         with default_options(options):
             ksp.setFromOptions()
 
-    def add_border(self, border: LowRankConstraints) -> None:
+    def add_low_rank(self, low_rank: LowRankConstraints) -> None:
         def cycle(forces: np.ndarray) -> np.ndarray:
             self._on_cycle(1.0)
             self._preconditioner(forces.reshape(self._shape), self._work)
@@ -105,8 +105,8 @@ class Krylov:
             self._multiply(vector, product)
             return product[: len(values)]
 
-        border.prepare(cycle, multiply)
-        self._border = border
+        low_rank.prepare(cycle, multiply)
+        self._low_rank = low_rank
 
     def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return vector[: self._work.size].reshape(self._shape), vector[self._work.size :]
@@ -124,8 +124,8 @@ class Krylov:
             volumes *= self._splitting.scale
             volumes -= self._splitting.compressibility * mean_stress
         self._halo.average(forces)
-        if self._border:
-            self._border.change_product(vector, result)
+        if self._low_rank:
+            self._low_rank.change_product(vector, result)
 
     def _precondition(self, vector: np.ndarray, result: np.ndarray) -> None:
         (forces, volumes), (values, mean_stress) = self._parts(vector), self._parts(result)
@@ -135,15 +135,15 @@ class Krylov:
             self._work[...] = forces
             forces = self._work
             self._system.outflow.run(gather=(volumes * self._splitting.scale, forces))
-            if self._border:
-                self._border.change_forces(volumes, forces.ravel())
+            if self._low_rank:
+                self._low_rank.change_forces(volumes, forces.ravel())
         self._preconditioner(forces, values)
-        if self._border:
-            self._border.change_step(forces.ravel(), values.ravel())
+        if self._low_rank:
+            self._low_rank.change_step(forces.ravel(), values.ravel())
 
     @property
     def is_definite(self) -> bool:
-        """Whether the system is, as it is if no cell keeps its mean stress as an unknown."""
+        """Whether the system is definite, as it is if no cell keeps its mean stress as an unknown."""
         return not self._splitting.mixed
 
     @property
@@ -158,8 +158,8 @@ class Krylov:
         """Set the right-hand side, from a residual and a mean stress that was added since it was taken."""
         self._volume_residual, load = residual.cells, self._load.getArray()
         mean_stress = self._scale(residual, added, load)
-        if self._border:
-            self._border.change_load(residual.facets, mean_stress, load)
+        if self._low_rank:
+            self._low_rank.change_load(residual.facets, mean_stress, load)
 
     def scaled(self, residual: Skeleton) -> np.ndarray:
         """A residual as a right-hand side of the assembled system."""
@@ -170,7 +170,7 @@ class Krylov:
     def _scale(self, residual: Skeleton, added: np.ndarray | float, load: np.ndarray) -> np.ndarray:
         """Returns the mean stress whose forces it has taken in."""
         forces, volumes = self._parts(load)
-        self._system.scaling.forces(residual.facets, forces)
+        self._system.block_scaling.forces(residual.facets, forces)
         mean_stress = self._splitting.penalty * residual.cells / self._splitting.measures - added
         self._system.outflow.run(gather=(mean_stress, forces))
         self._halo.average(forces)
@@ -191,10 +191,10 @@ class Krylov:
             volumes = np.zeros(len(mean_stress))
             self._system.outflow.run(scatter=(values, volumes))
             mean_stress[...] = self._splitting.scale * volumes - mean_stress
-            if self._border:
-                self._border.change_volumes(values.ravel(), mean_stress)
+            if self._low_rank:
+                self._low_rank.change_volumes(values.ravel(), mean_stress)
         self._is_estimated = True
-        energy = float(solution @ load) + (self._border.eliminated_energy if self._border else 0)
+        energy = float(solution @ load) + (self._low_rank.eliminated_energy if self._low_rank else 0)
         return guess, energy * self._splitting.estimate_factor
 
     def solve(self, criterion: Criterion, may_give_up: bool) -> str | None:
@@ -239,15 +239,15 @@ class Krylov:
         return f"its residual stands at {self._relative:.1e} of the first ({name})"
 
     def correction(self) -> Skeleton:
-        """That of the last solve."""
+        """The correction that the last solve found."""
         splitting = self._splitting
         values, kept = self._parts(self._solution.getArray(readonly=True))
         volumes = -self._volume_residual
         self._system.outflow.run(scatter=(values, volumes))
-        facets = self._system.scaling.displacements(values)
+        facets = self._system.block_scaling.displacements(values)
         self._halo.average(facets)
-        if self._border:
-            self._border.complete(self._solution.getArray(readonly=True), facets, volumes)
+        if self._low_rank:
+            self._low_rank.complete(self._solution.getArray(readonly=True), facets, volumes)
         mean_stress = splitting.penalty * volumes / splitting.measures
         if splitting.mixed:
             mean_stress += splitting.scale * kept

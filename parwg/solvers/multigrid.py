@@ -17,11 +17,11 @@ from parwg.system.discretisation import Discretisation
 
 class _Smoothing(NamedTuple):
     sweeps: int
-    """Before the coarse correction, and again after it."""
+    """So many come before the coarse correction, and so many again after it."""
     relaxation: float
     """ω. Flat cells tie the clusters to the other facets, and stepping too far moves both together sooner."""
     skips_clusters: bool
-    """In the cycle's first sweep and its last. On a thin part they cost more than all other facets."""
+    """Whether the first sweep and the last do. On a thin part, clusters cost more than all other facets."""
 
 
 _USUAL = _Smoothing(2, 1.0, False)
@@ -131,7 +131,7 @@ class Assembled:
     """PETSc on the whole skeleton matrix: one cycle of GAMG, or a factorisation."""
 
     def __init__(self, discretisation: Discretisation, system: System, factorise: bool, keep: Keep) -> None:
-        mesh, (count, block) = discretisation.mesh, system.scaling.shape
+        mesh, (count, block) = discretisation.mesh, system.block_scaling.shape
         self.algebraic = AlgebraicPreconditioner(
             mesh.comm,
             mesh.vertex_numbers[mesh.topology.facets],

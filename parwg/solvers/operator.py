@@ -11,21 +11,17 @@ from parwg.solvers.assembly import Assembly
 from parwg.solvers.choice import SolverChoice
 from parwg.solvers.coarse import CoarseSpace
 from parwg.solvers.krylov import Krylov, user_options
-from parwg.solvers.low_rank import LowRankConstraints, anchors_of
+from parwg.solvers.low_rank import LowRankConstraints
 from parwg.solvers.multigrid import Assembled, Cycle, Preconditioner
 from parwg.solvers.splitting import split
 from parwg.solvers.stopping import ROUND_OFF_FAILURE, Criterion
-from parwg.support import parallel
 from parwg.support.petsc import Keeper
 from parwg.support.progress import Progress
 from parwg.system.chunk import Chunk
-from parwg.system.couplings import CoupledFaces
+from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.discretisation import Discretisation, Visitor
 from parwg.system.null_spaces import EnclosedPieces, FreePieces
-from parwg.system.pins import Pins
 from parwg.system.residual import Skeleton
-from parwg.system.springs import Springs
-from parwg.system.supports import FixedUnknowns
 
 T = TypeVar("T")
 
@@ -41,16 +37,14 @@ class Operator:
     prescribed value.
     """
 
-    def __init__(self, discretisation: Discretisation, attempts: Sequence[SolverChoice]) -> None:
-        self.discretisation, self._attempts = discretisation, list(attempts)
-        structure = discretisation.structure
-        self.pins = Pins(discretisation)
-        with parallel.agreed(structure.mesh.comm):
-            self.fixed = FixedUnknowns(discretisation, self.pins, structure.constraints)
-            self.springs = Springs(discretisation, self.pins)
-        self.faces = CoupledFaces(discretisation)
-        self.measures = structure.mesh.measures
-        self.free = FreePieces(discretisation, self.fixed)
+    def __init__(self, discretisation: Discretisation, choices: Sequence[SolverChoice]) -> None:
+        self.discretisation, self._choices = discretisation, list(choices)
+        self.constraints = ConstraintRows(discretisation)
+        """The structure's constraints, with its own values."""
+        self.springs = self.constraints.at_rest().springs
+        """The terms that belong to the operator."""
+        self.measures = discretisation.mesh.measures
+        self.free = FreePieces(discretisation, self.constraints.fixed)
         self._enclosed = EnclosedPieces(discretisation, self.measures)
         self._constant_stress = np.zeros(len(self.measures))
         self._keeper, self._progress = Keeper(), Progress()
@@ -71,7 +65,7 @@ class Operator:
 
     @property
     def solver(self) -> str:
-        return self._attempts[0].solver
+        return self._choices[0].solver
 
     @property
     def krylov(self) -> Krylov:
@@ -96,14 +90,14 @@ class Operator:
                 raise ConvergenceError(f"{message}: {failure}. {remedy}", self.solver, self.cycles)
             cause = failure if self.solver == first else cause
             self.close()
-            self._attempts.pop(0)
+            self._choices.pop(0)
         if self.solver == first:
             return result, ()
         return result, (advice.turned_to_direct(self.discretisation, first, cause),)
 
     @property
     def _may_give_up(self) -> bool:
-        return len(self._attempts) > 1 and not user_options()
+        return len(self._choices) > 1 and not user_options()
 
     def begin(self, visit: Visitor) -> None:
         """Start on a new load, with a pass over the cells. The first such pass also assembles the system."""
@@ -122,15 +116,13 @@ class Operator:
 
     def _set_up(self, visit: Visitor) -> None:
         discretisation, progress, keep = self.discretisation, self._progress, self._keeper.keep
-        splitting = split(self._attempts[0], discretisation, self.measures)
+        splitting = split(self._choices[0], discretisation, self.measures)
         with progress.phase("assembly"):
-            coarse = CoarseSpace(discretisation, self.fixed, self._attempts[0].is_quadratic)
-            anchors = anchors_of(discretisation, self.faces)
-            springs = [(facets, blocks) for _, facets, blocks in self.springs.parts]
-            springs += [(each.facets, each.roots @ each.roots.swapaxes(1, 2)) for each in anchors]
-            assembly = Assembly(
-                discretisation, self.fixed, splitting.penalty, self.free.springs(), springs, self.pins, coarse
-            )
+            fixed, faces = self.constraints.fixed, self.constraints.faces
+            coarse = CoarseSpace(discretisation, fixed, self._choices[0].is_quadratic)
+            anchors = list(faces.anchors(splitting.penalty))
+            terms = [*self.springs.each, *anchors, self.free.anchor(splitting.penalty)]
+            assembly = Assembly(discretisation, fixed, splitting.penalty, terms, coarse)
 
             def add(chunk: Chunk) -> None:
                 visit(chunk)
@@ -142,17 +134,15 @@ class Operator:
             preconditioner: Preconditioner
             if self.solver in ("pmg", "mixed"):
                 preconditioner = Cycle(
-                    discretisation, system, coarse.solver(keep), self._attempts[0].is_for_flat_cells
+                    discretisation, system, coarse.solver(keep), self._choices[0].is_for_flat_cells
                 )
             else:
                 preconditioner = Assembled(discretisation, system, self.solver == "direct", keep)
             halo = discretisation.mesh.topology.halo
             krylov = Krylov(system, splitting, preconditioner, halo, self._count, keep)
-            if self.faces.each:
+            if faces.each:
                 penalty = splitting.penalty / self.measures
-                krylov.add_border(
-                    LowRankConstraints(discretisation, self.faces, self.pins, anchors, penalty, krylov.scaled)
-                )
+                krylov.add_low_rank(LowRankConstraints(self.constraints, anchors, penalty, krylov.scaled))
             self._krylov = krylov
 
     def _count(self, residual: float) -> None:
@@ -184,12 +174,12 @@ class Operator:
         guess, squared_energy = self.krylov.estimate()
         return self._completed(guess), squared_energy
 
-    def pin(self, values: Skeleton) -> None:
+    def remove_null_space(self, values: Skeleton) -> None:
         """Take out, in place, what the equations leave open: free motions, and enclosed pieces' pressure."""
         self.free.hold(values.facets)
         self._enclosed.centre(values.cells)
 
     def _completed(self, correction: Skeleton) -> Skeleton:
-        self.pin(correction)
+        self.remove_null_space(correction)
         correction.cells += self._constant_stress
         return correction

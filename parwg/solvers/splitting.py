@@ -31,14 +31,14 @@ class Splitting:
     """One material, fixed all round. Else jumps or slender parts can make GMRES lose its orthogonality."""
 
 
-def split(attempt: SolverChoice, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
+def split(choice: SolverChoice, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
     """Collective."""
     law = discretisation.law
     shear, compliance = law.shear, law.compliance
     # The strain form has no stiffness of its own against a dilation, so it gets 2μ/c more.
     dilation, longitudinal = law.dilation, 2 - law.dilation if law.form == "strain" else 1
-    moved = shear * ((attempt.penalty or 0) + dilation)
-    kept = (attempt.penalty is not None) & (
+    moved = shear * ((choice.penalty or 0) + dilation)
+    kept = (choice.penalty is not None) & (
         np.maximum(NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * compliance < 1
     )
     penalty = np.divide(1, compliance, out=moved, where=~kept)
@@ -47,7 +47,7 @@ def split(attempt: SolverChoice, discretisation: Discretisation, measures: np.nd
     )
     # A cycle underrates the inverse of the displacement block at the scale of a cell. Taking the Schur
     # complement dim times too large makes up for that, and saves up to a fifth of the iterations.
-    inflation = 1 if attempt.solver == "direct" else discretisation.mesh.dim
+    inflation = 1 if choice.solver == "direct" else discretisation.mesh.dim
     schur = np.where(kept, compressibility + inflation * measures / (penalty + longitudinal * shear), 1)
     comm = discretisation.mesh.comm
     stiffest = float(parallel.largest(comm, (penalty / shear).max(initial=0.0)))
@@ -60,7 +60,7 @@ def split(attempt: SolverChoice, discretisation: Discretisation, measures: np.nd
         mixed=mixed,
         norm_weights=_norm_weights(discretisation) if mixed and discretisation.contrast > 1 else None,
         is_benign=law.form == "grad-div",
-        estimate_factor=1.0 if attempt.solver == "direct" else max(1.0, stiffest / NEARLY_INCOMPRESSIBLE),
+        estimate_factor=1.0 if choice.solver == "direct" else max(1.0, stiffest / NEARLY_INCOMPRESSIBLE),
     )
 
 

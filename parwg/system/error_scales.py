@@ -9,20 +9,20 @@ from parwg.system.discretisation import Discretisation
 from parwg.system.residual import Interiors
 
 _NO_STRAIN = 1e-13
-"""Of a cell's displacement over its diameter: the strain that round-off in a rigid motion leaves."""
+"""The strain that round-off leaves in a rigid motion, over a cell's displacement for each diameter."""
 _PRESSURE_SHARE = 1e-2
 """A pressure counts for this much beside the deviator, so that it hides no von Mises stress."""
 _HEAT_SHARE = 1e-4
 """A free expansion has no stress but round-off, so this share of μ times the swelling counts as pressure."""
 _LEAST_FORCE, _LEAST_OF_HEAT = 1e-7, 1e-6
-"""Of the inner force, and of the force that would prevent the swelling. Each reaction has their round-off."""
+"""A reaction's round-off, as shares of the inner force and of the force that would prevent the swelling."""
 _IDLE = 1e-3
 """A material that carries next to nothing is judged by this share of the body's stress or strain."""
 
 
 @dataclass(frozen=True)
-class Scales:
-    """The same on every rank."""
+class ErrorScales:
+    """The sizes by which errors are judged. They are the same on every rank."""
 
     stress: float
     """The least over the materials of ‖σ/√μ‖, the root of an energy. 0 if no material is stressed."""
@@ -36,7 +36,7 @@ class Scales:
 
 def stress_scales(
     discretisation: Discretisation, interiors: Interiors, measures: np.ndarray, has_forces: bool
-) -> Scales:
+) -> ErrorScales:
     """Collective. Without forces, a stress that is all round-off counts as the 0 that it stands for."""
     mesh, structure, shear = discretisation.mesh, discretisation.structure, discretisation.law.shear
     material, names = structure.material, structure.material_names
@@ -56,10 +56,10 @@ def stress_scales(
     energy, noise, volume, stiffness, *forces = parallel.total(mesh.comm, sums)
     of_stress, of_motion, of_heat = np.sum(forces, axis=1) / mesh.census.size
     if (energy <= noise).all() and not has_forces:
-        return Scales(0.0, "", of_motion, _LEAST_FORCE * of_motion)
+        return ErrorScales(0.0, "", of_motion, _LEAST_FORCE * of_motion)
 
     strain, modulus = np.sqrt(energy / stiffness), stiffness / volume
     judged = np.maximum(strain, _IDLE * np.minimum(strain.max(), (modulus * strain).max() / modulus))
     norms = judged * np.sqrt(stiffness)
     least_force = _LEAST_FORCE * of_stress + _LEAST_OF_HEAT * of_heat
-    return Scales(float(norms.min()), names[norms.argmin()], of_stress, least_force)
+    return ErrorScales(float(norms.min()), names[norms.argmin()], of_stress, least_force)

@@ -16,9 +16,9 @@ class Fields:
     mean_stress: np.ndarray
     """(cell, mode) p, as in Law, of degree `facet_order`."""
     strain_energy: float
-    """Of the whole body, per unit thickness."""
+    """The energy of the whole body, per unit thickness."""
     stabilizer_energy: float
-    """The part of that which lies in the jumps, and would be 0 in the true solution."""
+    """The part of that energy which lies in the jumps, and would be 0 in the true solution."""
     jump_energy: np.ndarray
     """(cell,): each cell's share of that part."""
     reactions: dict[str, np.ndarray]
@@ -29,12 +29,10 @@ class Fields:
     """The sum of the loads and the reactions, with the moment about the mesh's centre."""
     force_scale: float
     """As a rule the largest of them, per unit thickness."""
-    on_supports: np.ndarray
-    """(supported facet, block): this rank's share of load − A u, of which the reactions are made."""
-    on_pins: np.ndarray
-    """(row,): the forces of this rank's `Pins`."""
-    couple: np.ndarray
-    """The grad-div form resists a rotation, which elasticity does not. That resultant is no reaction."""
+    holding: tuple[np.ndarray, ...]
+    """What the reactions are made of, all linear in the solution. First comes this rank's share of
+    load − A u, as (supported facet, block). Then comes the resultant with which the grad-div form resists a
+    rotation, which is no reaction. The forces of each spring follow."""
     couplings: np.ndarray
     """(2, coupling, motion): their motions, and the forces with which they hold the body at their points."""
     carried: dict[str, float]
@@ -44,11 +42,9 @@ class Fields:
     def bare(
         cls, interior: np.ndarray, facet: np.ndarray, gradient: np.ndarray, mean_stress: np.ndarray
     ) -> Self:
-        """With no energies or forces, for a solution whose totals have been taken already."""
+        """Fields with no energies or forces, for a solution whose totals have been taken already."""
         none = np.zeros(0)
-        return cls(
-            interior, facet, gradient, mean_stress, 0, 0, none, {}, {}, none, 0, none, none, none, none, {}
-        )
+        return cls(interior, facet, gradient, mean_stress, 0, 0, none, {}, {}, none, 0, (), none, {})
 
     @property
     def facet_blocks(self) -> np.ndarray:
@@ -68,9 +64,7 @@ class Fields:
             loads={name: factor * each for name, each in self.loads.items()},
             unbalanced=factor * self.unbalanced,
             force_scale=abs(factor) * self.force_scale,
-            on_supports=factor * self.on_supports,
-            on_pins=factor * self.on_pins,
-            couple=factor * self.couple,
+            holding=tuple(factor * each for each in self.holding),
             couplings=factor * self.couplings,
             carried={name: abs(factor) * each for name, each in self.carried.items()},
         )

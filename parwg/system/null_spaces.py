@@ -10,9 +10,10 @@ from parwg.linalg.dense import gram_inverses, transposed
 from parwg.mesh.local import LocalMesh
 from parwg.reference.motions import moved_centre, rigid_motion_count, rigid_motion_gradients, rigid_motions
 from parwg.support import parallel
+from parwg.system.constraints.facets import FixedUnknowns
 from parwg.system.discretisation import Discretisation
 from parwg.system.residual import Interiors, Skeleton
-from parwg.system.supports import FixedUnknowns
+from parwg.system.terms.springs import Anchor
 
 
 def _places(mesh: LocalMesh, groups: Sequence[Sequence[int]]) -> np.ndarray:
@@ -70,7 +71,7 @@ class EnclosedPieces:
 
 
 class FreePieces:
-    """A spring on one facet holds each free piece. Balanced loads leave it slack. Calls are collective."""
+    """An anchor holds each free piece. Balanced loads leave it slack. Calls are collective."""
 
     def __init__(self, discretisation: Discretisation, supports: FixedUnknowns) -> None:
         self._discretisation = discretisation
@@ -89,28 +90,27 @@ class FreePieces:
         rigid = discretisation.facet_motions(self._facets, self._centres[self._places])
         self._motions = rigid @ self._combinations[self._places]  # (facet, block, free motion)
         # A curved roller holds a little of a motion that is free on the true shape. That part is left out.
-        self._is_coupled = supports.is_coupled[self._facets]
-        held = np.where(self._is_coupled, -1, supports.place[self._facets])
+        self._is_rigid = supports.is_rigid[self._facets]
+        held = np.where(self._is_rigid, -1, supports.place[self._facets])
         self._motions[held >= 0] = supports.free[held[held >= 0]] @ self._motions[held >= 0]
         self._owned = mesh.topology.owned[self._facets][:, None]
         works = transposed(rigid) @ (self._motions * self._owned[..., None])
         works = _sums(mesh, self._places, works, self._count)  # (piece, rigid motion, free motion)
         self._inverse_grams = gram_inverses(transposed(self._combinations) @ works)
         self._resultants = transposed(moved_centre(self._centres - mesh.census.centre)) @ works
-        """Of each free motion, taken as forces on the facets, about the mesh's centre."""
+        """The resultant of each free motion, taken as forces on the facets, about the mesh's centre."""
 
-    def springs(self) -> tuple[np.ndarray, np.ndarray]:
-        """This rank's anchored facets, and the projector (facet, block, block) onto each one's motions."""
+    def anchor(self, penalty: np.ndarray) -> Anchor:
+        """The spring that holds each piece's free motions, on one of its facets."""
         comm = self._mesh.comm
-        candidates = np.flatnonzero(~self._is_coupled)
+        candidates = np.flatnonzero(~self._is_rigid)
         here, first = np.unique(self._places[candidates], return_index=True)
         ranks = np.full(self._count, comm.size)
         ranks[here] = comm.rank
         first = candidates[first[parallel.smallest(comm, ranks)[here] == comm.rank]]
         motions = self._motions[first]
-        return self._facets[first], motions @ gram_inverses(transposed(motions) @ motions) @ transposed(
-            motions
-        )
+        projectors = motions @ gram_inverses(transposed(motions) @ motions) @ transposed(motions)
+        return Anchor(self._discretisation, penalty, self._facets[first], projectors)
 
     def _remove(self, values: np.ndarray, moments_of: np.ndarray, where: np.ndarray | bool) -> np.ndarray:
         """Subtract the free motions that best fit the ranks' shares `moments_of`. Returns their amounts."""

@@ -11,8 +11,7 @@ from parwg.support.progress import Progress
 from parwg.system import cell_residual
 from parwg.system.chunk import Chunk
 from parwg.system.discretisation import Discretisation
-from parwg.system.load_vector import LoadVector
-from parwg.system.springs import Springs
+from parwg.system.terms.term import Terms
 
 _NUMBERS_AT_ONCE = 1 << 14
 
@@ -21,7 +20,7 @@ _NUMBERS_AT_ONCE = 1 << 14
 class Skeleton:
     """The unknowns that condensation leaves, or the residuals of their equations.
 
-    Those of several loads at once have a further, leading axis.
+    The unknowns of several loads at once have a further, leading axis.
     """
 
     facets: np.ndarray  # (facet, block); of a residual, each rank holds a share
@@ -82,22 +81,21 @@ class Interiors:
     """The stabiliser's estimate of ‖u − u₀‖²."""
 
 
-class Equilibrium:
-    """Keeps the loads, and no matrices."""
+class Residual:
+    """The terms' forces, less those that the cells carry. It keeps no matrices."""
 
-    def __init__(self, discretisation: Discretisation, loading: LoadVector, springs: Springs) -> None:
-        self._discretisation, self._loading, self._springs = discretisation, loading, springs
-        self._cell_facets = discretisation.mesh.topology.cell_facets
+    def __init__(self, discretisation: Discretisation, terms: Terms) -> None:
+        self._discretisation, self._terms = discretisation, terms
 
-    def start_residual(self, state: Iterate) -> Skeleton:
-        """All of it but the cells' parts."""
-        residual = Skeleton(self._loading.on_facets.copy(), np.zeros(len(self._cell_facets)))
-        self._springs.add_forces(state.facets, residual.facets, state.remainder)
+    def start(self, state: Iterate) -> Skeleton:
+        """Collective. The residual without the cells' parts."""
+        residual = Skeleton(np.zeros(state.facets.shape), np.zeros(len(state.cells)))
+        self._terms.add_forces(state.facets, residual.facets, state.remainder)
         return residual
 
-    def add_residual(self, residual: Skeleton, state: Iterate, chunk: Chunk) -> None:
+    def add_chunk(self, residual: Skeleton, state: Iterate, chunk: Chunk) -> None:
         """Add a chunk's part, for a state that has no remainder."""
-        loads = self._loading.of_chunk(chunk.indices, chunk.cells)
+        loads = self._terms.cell_loads(chunk.indices, chunk.cells)
         is_moved = state.facets.take(chunk.facets, axis=0).any() or state.cells[chunk.indices].any()
         if is_moved or not (is_known_zero(loads.force) and is_known_zero(loads.swelling)):
             chunk.run(cell_residual.reduce, loads, *state.rows(chunk), out=residual.rows(chunk, adds=True))
@@ -113,12 +111,12 @@ class Equilibrium:
             np.zeros((space.dim, space.dim)),
             np.empty(count),
         )
-        residual = self.start_residual(state)
+        residual = self.start(state)
 
         fields = interiors.displacement, interiors.gradient, interiors.mean_stress, interiors.stress_norms
 
         def visit(chunk: Chunk) -> None:
-            loads, (facets, cells) = self._loading.of_chunk(chunk.indices, chunk.cells), state.rows(chunk)
+            loads, (facets, cells) = self._terms.cell_loads(chunk.indices, chunk.cells), state.rows(chunk)
             remainder: Rows | np.ndarray = known_zeros(*facets.indices.shape, state.facets.shape[1])
             if state.remainder is not None:
                 remainder = Rows(state.remainder, facets.indices)

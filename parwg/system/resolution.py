@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.problem.constraints.constraint import Constraint
 from parwg.problem.loads.load_case import AppliedLoad, LoadCase
-from parwg.problem.structure import Constraint
 from parwg.reference import simplex
 from parwg.selection.clipping import Clipped, sample_each
 from parwg.support import parallel
@@ -25,11 +25,11 @@ from parwg.system.discretisation import Discretisation
 Rule = tuple[np.ndarray, np.ndarray]
 
 _ROUGH = 1e-6
-"""Of a member's share of the integral of the magnitude."""
+"""A member is rough if its error exceeds this part of its share of the magnitude's integral."""
 _DOUBTFUL, _WRONG = 2e-3, 5e-2
-"""Of that whole integral. An error beyond the first draws a doubt, and beyond the second a refusal."""
+"""An error beyond the first share of that integral draws a doubt, and beyond the second a refusal."""
 _POINTS = 1_000_000
-"""For all loads together, unless the mesh has so many cells that halving each edge takes more."""
+"""So many points sample all loads together, unless halving each edge of the mesh takes more."""
 _CHUNK_POINTS = 1 << 15
 _SAMPLING_RULE = 5
 _NO_DISPLACEMENT, _NO_STRAIN = 1e-13, 1e-15
@@ -49,42 +49,41 @@ class Projection:
         return simplex.basis(self.degree, reference) @ self.modes[np.searchsorted(self.members, members)]
 
     def joined(self, other: "Projection | None") -> "Projection":
-        """With one on other members."""
+        """This projection, and one on other members."""
         if other is None:
             return self
         members, modes = np.concatenate([self.members, other.members]), np.vstack([self.modes, other.modes])
         return Projection(np.sort(members), self.degree, modes[np.argsort(members)])
 
 
-def resolve_loads(discretisation: Discretisation, case: LoadCase) -> tuple[dict[int, Projection], list[str]]:
-    """Collective. Projections by the number of their load, and warnings. Refuses what is still far off.
+def resolve_loads(discretisation: Discretisation, case: LoadCase) -> tuple[dict[str, Projection], list[str]]:
+    """Collective. Projections by the name of their load, and warnings. Refuses what is still far off.
 
     A support's value is only checked: if it is rough, the stress is too.
     """
     constraints = case.constraints or discretisation.structure.constraints
-    given: list[AppliedLoad | Constraint] = (
-        [] if case.is_built_in else [*case.loads, *(c for c in constraints if not c.spots)]
-    )
-    budget = _POINTS // max(sum(each.degree is None for each in given), 1)
+    if case.is_built_in:
+        return {}, []
+    given: list[AppliedLoad | Constraint] = [*case.loads]
+    given += [each for each in constraints if each.region.kind == "facets"]
+    degrees = [each.degree if isinstance(each, AppliedLoad) else each.value.degree for each in given]
+    budget = _POINTS // max(degrees.count(None), 1)
     projections, warnings = {}, []
-    for number, each in enumerate(given):
-        clipped = each.clipped if isinstance(each, AppliedLoad) else None
-        if each.degree is not None and clipped is None:
-            continue
-        field = _Field(discretisation, each)
-        if each.degree is None:
-            projection, notes = _resolve(field, clipped, budget)
+    for each, degree in zip(given, degrees, strict=True):
+        clipped, projection = each.clipped if isinstance(each, AppliedLoad) else None, None
+        if degree is None:
+            projection, notes = _resolve(_Field(discretisation, each), clipped, budget)
             warnings += notes
-        else:
-            assert clipped is not None
-            projection = field.of_parts(clipped, field.exact_rule(each.degree))[0]
-        if projection is not None:
-            projections[number] = projection
+        elif clipped is not None:
+            field = _Field(discretisation, each)
+            projection = field.of_parts(clipped, field.exact_rule(degree))[0]
+        if projection is not None and isinstance(each, AppliedLoad):
+            projections[each.name] = projection
     return projections, list(dict.fromkeys(warnings))
 
 
 def _resolve(field: "_Field", clipped: Clipped | None, budget: int) -> tuple[Projection | None, list[str]]:
-    """For a value that is no polynomial. Returns warnings too."""
+    """The projection of a value that is no polynomial, and warnings."""
     members, projection = field.members, None
     sampled, magnitude, measure = field.integrals(members, field.cut_rule(members, _SAMPLING_RULE, budget))
     errors = field.integrals(members, simplex.quadrature(field.dim, field.rule))[0] - sampled
@@ -118,27 +117,27 @@ class _Field:
     def __init__(self, discretisation: Discretisation, given: AppliedLoad | Constraint) -> None:
         self._mesh = mesh = discretisation.mesh
         self._values: Callable[[np.ndarray, np.ndarray], np.ndarray]
-        if isinstance(given, Constraint):
-            self._on_facets, mask, self._values = True, given.facets, lambda points, _: given.values(points)
-        else:
-            self._on_facets, mask, self._values = given.kind == "traction", given.mask, given.values
-        self._own = mask & mesh.topology.owned if self._on_facets else mask
-        is_partial = isinstance(given, AppliedLoad) and given.clipped is not None and given.clipped.cut.mask
-        self.members = np.flatnonzero(self._own & np.logical_not(is_partial))
-        """Those on all of which it acts."""
-        self.dim = mesh.dim - self._on_facets
-        self._width = 1 if isinstance(given, Constraint) or given.kind == "thermal strain" else mesh.dim
-        self.place, self.is_load = given.place, isinstance(given, AppliedLoad)
         shear, size = discretisation.shear_range[0], mesh.census.size
-        units = {"traction": shear, "body force": shear / size, "thermal strain": 1.0}
-        self.noise = (
-            _NO_DISPLACEMENT * size if isinstance(given, Constraint) else _NO_STRAIN * units[given.kind]
+        if isinstance(given, Constraint):
+            region, self._values, self._width = given.face, lambda points, _: given.values(points), 1
+            self.place, self.noise = given.value.place, _NO_DISPLACEMENT * size
+        else:
+            region, self._values = given.region, given.values
+            self._width = 1 if given.kind == "thermal strain" else mesh.dim
+            units = {"traction": shear, "body force": shear / size, "thermal strain": 1.0}
+            self.place, self.noise = given.place, _NO_STRAIN * units[given.kind]
+        self.is_load, self._on_facets = isinstance(given, AppliedLoad), region.kind == "facets"
+        self._own = region.mask & mesh.topology.owned if self._on_facets else region.mask
+        self.members = np.flatnonzero(
+            self._own if region.clipped is None else self._own & ~region.clipped.cut.mask
         )
+        """The cells or facets on all of which it acts."""
+        self.dim = mesh.dim - self._on_facets
         self.rule = discretisation.rule(None, curved=False)
         self.degree = discretisation.method.order + (
             1 if mesh.bulge is None else mesh.dim + 2 * mesh.revolved
         )
-        """That of the test functions, with the Jacobian."""
+        """The degree of the test functions, with the Jacobian."""
 
     def count(self, members: np.ndarray) -> int:
         return int(parallel.total(self._mesh.comm, len(members)))

@@ -9,20 +9,20 @@ import numpy as np
 from parwg.mesh.local import Census
 
 _NO_RESULTANT = 1e-6
-"""Of the sum of a load's magnitudes. Below it, the load balances itself."""
+"""A load whose resultant is under this share of its magnitude balances itself."""
 
 
 @dataclass(frozen=True)
-class Balance:
-    """Resultants are (motion,): a force, then its moment about the mesh's centre. The same on every rank."""
+class ForceBalance:
+    """The resultants (motion,) about the mesh's centre, which are the same on every rank."""
 
     census: Census
     loads: np.ndarray  # (load, motion)
     made_up: np.ndarray
     """What quadrature and the mesh's shape left of the loads on free pieces. It is taken out of `loads`."""
-    magnitudes: np.ndarray  # (load,) as in LoadVector
+    magnitudes: np.ndarray  # (load,) each one's force, if its parts were not to cancel
     reactions: Sequence[np.ndarray]
-    """Of the supports and the couplings."""
+    """The resultants of all that holds the body."""
     inner_force: float
     """About a cross-section times the mean stress."""
     least_scale: float

@@ -10,7 +10,7 @@ from solving import warnings_of
 import parwg
 from parwg import Load, Material, Support
 from parwg.solvers.stopping import Accuracy, Stopping
-from parwg.system.resultants import Balance
+from parwg.system.resultants import ForceBalance
 
 PLANE = SimpleNamespace(bounds=np.zeros((2, 2)), size=10.0)
 
@@ -18,7 +18,7 @@ PLANE = SimpleNamespace(bounds=np.zeros((2, 2)), size=10.0)
 def imbalance(loads, reactions, inner_force):
     loads = np.reshape(loads, (-1, 3))
     reactions = list(np.array(reactions))
-    balance = Balance(
+    balance = ForceBalance(
         PLANE,
         loads,
         np.zeros(3),

@@ -20,20 +20,22 @@ from parwg.support import parallel
 from parwg.support.progress import Progress
 from parwg.system.cell_residual import as_rows, split_rigid
 from parwg.system.chunk import Chunk
-from parwg.system.load_vector import LoadVector
+from parwg.system.constraints.couplings import ReferenceLoad
+from parwg.system.discretisation import Discretisation
 from parwg.system.residual import Skeleton
+from parwg.system.terms.loads import Load
 
 
 class Inertia:
     """Arrays have a leading axis, for several fields at once. All calls are collective."""
 
     def __init__(self, operator: Operator, progress: Progress) -> None:
-        self._operator, self._progress = operator, progress
+        self._operator, self._faces, self._progress = operator, operator.constraints.faces, progress
         self._discretisation = discretisation = operator.discretisation
         mesh, structure = discretisation.mesh, discretisation.structure
         density, variation = structure.grading.sampled_density(structure.density, discretisation.method)
         couplings, self._cells = discretisation.structure.couplings, len(density)
-        masses = np.reshape([each.moving_mass for each in couplings], operator.faces.shape)
+        masses = np.reshape([each.moving_mass for each in couplings], self._faces.shape)
         volumes = (
             mesh.census.measure
             * mesh.circumference
@@ -56,7 +58,7 @@ class Inertia:
         self._rigid = None
         if discretisation.structure.free_pieces:
             at_points = operator.free.motions_at(np.reshape([each.at for each in couplings], (-1, mesh.dim)))
-            self._with_mass = _padded(motions_with_mass(discretisation.structure), operator.faces.shape[1])
+            self._with_mass = _padded(motions_with_mass(discretisation.structure), self._faces.shape[1])
             at_points = at_points @ operator.free.of_cells(self._with_mass, self.shape[0])[self._cells :]
             self._rigid = self.of_modal(operator.free.motions_in, at_points)
             self._rigid_grams = _products_by_cell(self._rigid, self._rigid)
@@ -76,9 +78,12 @@ class Inertia:
             )
         return result
 
-    def loads(self, indices: np.ndarray, cells: Cells, acceleration: np.ndarray) -> CellLoads:
-        """Not collective. The load of one acceleration on some cells."""
-        return _loads(cells, self._masses[indices], acceleration[indices, None])
+    def terms(self, acceleration: np.ndarray) -> list[Load]:
+        """The force of one acceleration, as static loads."""
+        at_points = ReferenceLoad(
+            self._discretisation, "inertia", self._faces, self._coupling_forces(acceleration)
+        )
+        return [_InertiaLoad(self._discretisation, self._masses, acceleration), at_points]
 
     def _of_couplings(self, field: np.ndarray) -> np.ndarray:
         """A view (coupling, motion)."""
@@ -88,7 +93,7 @@ class Inertia:
         field[self._cells :] = 0
         self._of_couplings(field)[...] = motions * self._roots * (self._discretisation.mesh.comm.rank == 0)
 
-    def coupling_forces(self, acceleration: np.ndarray) -> np.ndarray:
+    def _coupling_forces(self, acceleration: np.ndarray) -> np.ndarray:
         """(coupling, motion), on every rank."""
         if not self.has_couplings:
             return 0 * self._roots
@@ -117,7 +122,7 @@ class Inertia:
 
         self._operator.begin(visit)
         for acceleration, residual in zip(accelerations, residuals.facets, strict=True):
-            self._operator.faces.add_loads(self.coupling_forces(acceleration), residual)
+            self._faces.add_loads(self._coupling_forces(acceleration), residual)
 
     def recover(
         self, accelerations: np.ndarray, values: Skeleton, displacements: np.ndarray, residuals: Skeleton
@@ -138,8 +143,8 @@ class Inertia:
             self._discretisation.visit(visit, self._progress)
         for field, (own, residual) in enumerate(zip(values.facets, residuals.facets, strict=True)):
             self._operator.springs.add_forces(own, residual)
-            self._operator.faces.add_loads(self.coupling_forces(accelerations[field]), residual)
-            self._put(self._operator.faces.motions_in(own), displacements[field])
+            self._faces.add_loads(self._coupling_forces(accelerations[field]), residual)
+            self._put(self._faces.motions_in(own), displacements[field])
         for field, amounts in enumerate(self.remove_rigid(displacements)):
             free.balance(residuals.facets[field])
             free.move_back(values.facets[field], amounts)
@@ -200,16 +205,14 @@ def _products_by_cell(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return one.transpose(1, 0, 2) @ other.transpose(1, 2, 0)
 
 
-class InertiaLoadVector(LoadVector):
-    """The force of one acceleration, as a static load."""
+class _InertiaLoad(Load):
+    """The term (ρ x, v₀) of one acceleration x."""
 
-    def __init__(self, operator: Operator, inertia: Inertia, acceleration: np.ndarray) -> None:
-        """Collective."""
-        super().__init__(operator.discretisation, ["inertia"], [True])
-        self.add_at_couplings(operator.faces, inertia.coupling_forces(acceleration))
-        self._inertia, self._acceleration = inertia, acceleration
+    def __init__(self, discretisation: Discretisation, masses: CellMasses, acceleration: np.ndarray) -> None:
+        super().__init__(discretisation, "inertia")
+        self._masses, self._acceleration = masses, acceleration
 
-    def _evaluate(self, indices: np.ndarray, cells: Cells) -> CellLoads:
-        loads = self._inertia.loads(indices, cells, self._acceleration)
-        self._count(0, loads.force[..., 0], cells)
-        return loads
+    def add_cell_loads(self, indices: np.ndarray, cells: Cells, loads: CellLoads) -> None:
+        force = _loads(cells, self._masses[indices], self._acceleration[indices, None]).force
+        self._count(force[..., 0], cells)
+        loads.force[...] += force

@@ -7,7 +7,7 @@ from math import pi, sqrt
 import numpy as np
 
 from parwg.analyses.modes.eigensolver import Eigenpairs, Eigensolver, block_size
-from parwg.analyses.modes.inertia import Inertia, InertiaLoadVector
+from parwg.analyses.modes.inertia import Inertia
 from parwg.analyses.modes.subspace import products, remove_span
 from parwg.element.cells import Cells
 from parwg.linalg.dense import transposed
@@ -103,7 +103,7 @@ def _orient(operator: Operator, inertia: Inertia, pairs: Eigenpairs) -> None:
 
 def _translations(operator: Operator) -> np.ndarray:
     """(coupling, motion, dim): the couplings' motions in a translation along each axis."""
-    count, motions = operator.faces.shape
+    count, motions = operator.constraints.faces.shape
     return np.tile(np.eye(motions, operator.discretisation.mesh.dim), (count, 1, 1))
 
 
@@ -127,12 +127,12 @@ def _finish(
     """
     discretisation, trials = operator.discretisation, pairs.trials
     comm, thickness = discretisation.mesh.comm, discretisation.structure.thickness
-    loading = InertiaLoadVector(operator, inertia, trials.accelerations[index])
+    loads = inertia.terms(trials.accelerations[index])
     start = Iterate(trials.values.facets[index].copy(), trials.values.cells[index].copy())
-    passes = IterativeRefinement(operator, loading, operator.fixed, progress)
+    refinement = IterativeRefinement(operator, loads, operator.constraints.at_rest(), progress)
     # The cells' mean densities alone would misplace the centre of mass, and the trial has it right already.
     weights = inertia.density * (not inertia.has_couplings and not inertia.is_graded)
-    outcome = passes.improve(start, _STATIC_SHARE * tolerance, pairs.rate, weights)
+    outcome = refinement.improve(start, _STATIC_SHARE * tolerance, pairs.rate, weights)
 
     def with_translations(indices: np.ndarray, cells: Cells) -> np.ndarray:
         shape = transposed(outcome.fields.interior[indices])[..., None]

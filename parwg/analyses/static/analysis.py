@@ -155,7 +155,7 @@ def _as_held(solved: SolvedCase, structure: BoundStructure) -> LoadCase:
     """A case with each rigid face as a clamp, and each distributing one's reaction as a load."""
     case, (motions, forces) = solved.case, solved.fields.couplings
     reactions = [
-        AppliedLoad(each.name, "traction", each.facets, each.traction(force), 1, each.place)
+        each.load(each.name, each.place, "force", force)
         for each, force in zip(structure.couplings, forces, strict=True)
         if not each.is_rigid
     ]

@@ -17,13 +17,11 @@ from parwg.solvers.operator import Operator
 from parwg.support import parallel
 from parwg.support.progress import Progress
 from parwg.support.wording import quoted
+from parwg.system.constraints.reactions import attribute_reactions
 from parwg.system.discretisation import Discretisation
 from parwg.system.fields import Fields, SolverReport
-from parwg.system.load_vector import GivenLoadVector
-from parwg.system.reactions import attribute_reactions
 from parwg.system.residual import Skeleton
-from parwg.system.resolution import resolve_loads
-from parwg.system.supports import FixedUnknowns
+from parwg.system.terms.loads import load_terms
 
 
 @dataclass(frozen=True)
@@ -92,36 +90,17 @@ def _about_case(name: str, progress: Progress) -> Iterator[None]:
         progress.finished(name)
 
 
-def _fixed(operator: Operator, case: LoadCase) -> FixedUnknowns:
-    """Not collective."""
-    if case.constraints is None:
-        return operator.fixed
-    return FixedUnknowns(operator.discretisation, operator.pins, case.constraints)
-
-
 def _solve(
     operator: Operator, case: LoadCase, less: LoadCase | None, start: Skeleton | None, progress: Progress
 ) -> SolvedCase:
     """With `less`, for only those loads and values that the case has beyond it."""
-    discretisation = operator.discretisation
-    left_out = {load.name for load in less.all_loads} if less else set()
-    own = replace(case, loads=tuple(load for load in case.loads if load.name not in left_out))
-    forces = [each for each in case.forces if each.name not in left_out]
-    motions = case.motions - (less.motions if less else 0)
-    projections, load_warnings = resolve_loads(discretisation, own)
-    with parallel.agreed(discretisation.mesh.comm):
-        fixed = (
-            _fixed(operator, case) if less is None else _fixed(operator, case).less(_fixed(operator, less))
-        )
-        passes = IterativeRefinement(
-            operator,
-            GivenLoadVector(discretisation, own.loads, projections, forces),
-            fixed,
-            progress,
-            motions,
-        )
+    discretisation, constraints, own = operator.discretisation, operator.constraints.in_case(case), case
+    if less is not None:
+        constraints, own = constraints.less(operator.constraints.in_case(less)), case.without_loads_of(less)
+    loads, load_warnings = load_terms(discretisation, own)
+    refinement = IterativeRefinement(operator, loads, constraints, progress)
     rtol, reports_errors = discretisation.method.rtol, case.exact is not None
-    solve = passes.solve if start is None else partial(passes.solve_from, start)
+    solve = refinement.solve if start is None else partial(refinement.solve_from, start)
     outcome, warnings = operator.run(lambda: solve(rtol, reports_errors), progress)
     warnings += (*load_warnings, *outcome.warnings)
     report = SolverReport(operator.solver, operator.cycles, outcome.rtol, warnings)
@@ -140,11 +119,12 @@ def combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, Sol
         for name, resultant in term.fields.loads.items():
             loads[name] = loads.get(name, 0) + factor * resultant
     interior, facet, gradient, mean_stress = map(total, ("interior", "facet", "gradient", "mean_stress"))
-    held = total("on_supports"), total("on_pins"), total("couple")
+    factors = [factor for factor, _ in terms]
+    parts = zip(*(term.fields.holding for _, term in terms), strict=True)
+    holding = tuple(weighted_sum(list(zip(factors, each, strict=True))) for each in parts)
     couplings = total("couplings")
     to_origin = moved_centre(discretisation.mesh.census.centre)
-    values = weighted_sum([(factor, term.fields.facet_blocks) for factor, term in terms])
-    reactions = attribute_reactions(operator, _fixed(operator, case), values, *held, couplings[1])
+    reactions = attribute_reactions(operator.constraints.in_case(case), operator.free, holding, couplings[1])
     fields = Fields(
         interior,
         facet,
@@ -155,7 +135,7 @@ def combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, Sol
         loads,
         total("unbalanced"),
         max(abs(factor) * term.fields.force_scale for factor, term in terms),
-        *held,
+        holding,
         couplings,
         reactions.magnitudes,
     )

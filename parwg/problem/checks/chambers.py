@@ -5,45 +5,71 @@ from functools import partial
 
 import numpy as np
 
+from parwg.errors import InputError
 from parwg.mesh.connectivity import lowest_connected
 from parwg.mesh.local import LocalMesh
-from parwg.problem.checks.enclosure import leaks, open_facets, pieces_without
-from parwg.problem.constraints.couplings import NO_VOLUME, Couplings, swept_shares
-from parwg.problem.constraints.supports import Supports
-from parwg.selection.region import Region
+from parwg.problem.checks.enclosure import open_facets, outward_signs, pieces_without
+from parwg.problem.constraints.constraint import NORMAL, Constraints
+from parwg.problem.couplings.coupling import BoundCoupling
+from parwg.reference.motions import resultants
+from parwg.selection.region import Region, Sample
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
 
+_NO_VOLUME = 1e-6
+"""The change of volume by a unit motion that counts as none, as a share of a face's area."""
 _MEAN = "Its mean is set to 0, as one large bulk modulus throughout would make it."
 
 
+def find_sealing(
+    supports: Constraints, couplings: Sequence[BoundCoupling], also_fixed: BoundCoupling | None = None
+) -> tuple[list[int], Constraints]:
+    """Collective. The couplings that let no volume through, and the supports joined with their faces."""
+    sealing = []
+    for index, each in enumerate(couplings):
+        if (each is also_fixed or not _sweeps(each, each.mobility.free).any()) and _cannot_bulge(each):
+            sealing.append(index)
+    return sealing, supports.joined(clamp for index in sealing for clamp in couplings[index].clamps())
+
+
+def refuse_pistons(
+    supports: Constraints, couplings: Sequence[BoundCoupling], compressible: np.ndarray
+) -> None:
+    """Collective. Refuse the stiffness of a piston on an incompressible piece that has walls all round."""
+    for each in (each for each in couplings if each.wants_stiffness):
+        walls = find_sealing(supports, couplings, also_fixed=each)[1]
+        if (_shut_pieces(walls, compressible) & _sweeps(each, each.mobility.allowed)).any():
+            raise InputError(
+                f"{each.place}: its stiffness is infinite, since it would compress a body that is "
+                "incompressible (nu = 0.5) and enclosed. Give the material its true bulk modulus."
+            )
+
+
 def find_chambers(
-    supports: Supports, couplings: Couplings, sealing: Sequence[int], compressible: np.ndarray
+    sealed: Constraints, couplings: Sequence[BoundCoupling], compressible: np.ndarray
 ) -> tuple[np.ndarray | None, list[str]]:
     """Collective. (cell,): each chamber's number from 1 up and 0 outside them, or None if there is none.
 
-    Returns warnings too. `compressible` is (cell,) bool. The `sealing` couplings are walls, and so are all
-    that are rigid, but for a chamber whose volume they can change: their load then sets its pressure.
+    Returns warnings too. `compressible` is (cell,) bool. `sealed` is from `find_sealing`. Rigid faces are
+    walls too, but for a chamber whose volume they can change: their load then sets its pressure.
     """
-    mesh = supports.mesh
+    mesh = sealed.mesh
     if not Region(mesh, "cells", ~compressible).count:
         return None, []
-    walls = supports.with_fixings(couplings.as_fixings(couplings.walls(sealing)))
-    is_stiff = pieces_without(Region(mesh, "cells", compressible))
-    inside = Region(mesh, "facets", walls.region.mask & ~mesh.topology.on_boundary)
+    walls = sealed.joined(clamp for each in couplings if each.is_rigid for clamp in each.clamps())
+    inside = walls.region.among(~mesh.topology.on_boundary)
     is_wall = np.zeros_like(inside.mask)
     if inside.count:
-        is_wall = _walls(walls)
+        is_wall = walls.region.where(lambda sample: ~walls.leave_free(NORMAL, sample), 2).mask
         chambers = _numbered(mesh, _chambers(mesh, is_wall, compressible))
     else:
-        is_shut = is_stiff & pieces_without(open_facets(walls)[1])
+        is_shut = _shut_pieces(walls, compressible)
         chambers = _numbered(mesh, np.where(is_shut[mesh.piece], 1 + mesh.piece, 0))
     if not parallel.largest(mesh.comm, chambers.any()):
         return None, []
 
     # A piece that is sealed as a whole is one chamber, if a coupling can move the walls within it.
-    outer_walls = supports.with_fixings(couplings.as_fixings(sealing))
-    is_sealed = is_stiff & pieces_without(open_facets(outer_walls)[1])
+    is_sealed = _shut_pieces(sealed, compressible)
     swept = _swept_volumes(mesh, couplings, chambers)
     is_swept = swept.any(axis=1)[chambers]
     is_joined = is_swept & is_sealed[mesh.piece]
@@ -62,7 +88,7 @@ def find_chambers(
             f"Its pressure is fixed only up to a constant. {_MEAN}"
         )
     unknown = swept.any(axis=1).sum() - (~pieces_without(Region(mesh, "cells", is_joined))).sum()
-    if unknown > 0 and unknown > mesh.comm.bcast(np.linalg.matrix_rank(swept, NO_VOLUME)):
+    if unknown > 0 and unknown > mesh.comm.bcast(np.linalg.matrix_rank(swept, _NO_VOLUME)):
         text = (
             "A coupling is shut in between incompressible chambers, as around "
             f"{Region(mesh, 'cells', is_swept).describe_one()}, so nothing decides how they share its load. "
@@ -72,42 +98,63 @@ def find_chambers(
     return chambers if parallel.largest(mesh.comm, chambers.any()) else None, warnings
 
 
+def _shut_pieces(walls: Constraints, compressible: np.ndarray) -> np.ndarray:
+    """Collective. (piece,) bool: the pieces that are incompressible, and have walls all round."""
+    return pieces_without(Region(walls.mesh, "cells", compressible)) & pieces_without(open_facets(walls)[1])
+
+
+def _swept_shares(coupling: BoundCoupling, motions: np.ndarray, sample: Sample) -> np.ndarray:
+    """(facet, point, n): the volume that motions (motion, n) sweep per area, over the most in all."""
+    census = coupling.face.mesh.census
+    reach = census.size + np.linalg.norm(coupling.at - census.centre)
+    sizes = np.where(np.arange(len(motions)) < len(coupling.at), 1, reach) @ np.abs(motions)
+    area = coupling.spreading.gram[0, 0]
+    return resultants(sample.normals, sample.points - coupling.at) @ motions / (sizes * area)
+
+
+def _sweeps(coupling: BoundCoupling, motions: np.ndarray) -> np.ndarray:
+    """Collective. (piece,) bool: whether any of a coupling's motions (motion, n) changes its volume."""
+    mesh = coupling.face.mesh
+    shares = coupling.face.among(mesh.topology.on_boundary).integrate(
+        partial(_swept_shares, coupling, motions), 1
+    )
+    return mesh.comm.bcast((np.abs(shares) > _NO_VOLUME).any(axis=1))
+
+
+def _cannot_bulge(coupling: BoundCoupling) -> bool:
+    """Collective. Whether a face's motion alone sets the volume behind it: it is rigid, or else plane."""
+    if coupling.is_rigid:
+        return True
+    mesh, face = coupling.face.mesh, coupling.face
+    areas = face.among(mesh.topology.on_boundary).integrate(lambda sample: sample.normals, 0).sum(axis=0)
+    return mesh.comm.bcast(
+        bool(np.linalg.norm(areas[coupling.has_motion[: mesh.dim]]) > (1 - _NO_VOLUME) * face.measure)
+    )
+
+
 def _numbered(mesh: LocalMesh, labels: np.ndarray) -> np.ndarray:
     """Collective. (cell,): the labels above 0, as 1, 2, and so on."""
     return np.searchsorted(np.unique(np.concatenate([[0], *mesh.comm.allgather(np.unique(labels))])), labels)
 
 
-def _swept_volumes(mesh: LocalMesh, couplings: Couplings, chambers: np.ndarray) -> np.ndarray:
+def _swept_volumes(mesh: LocalMesh, couplings: Sequence[BoundCoupling], chambers: np.ndarray) -> np.ndarray:
     """Collective. (1 + chamber, motion): what each free motion of a rigid face adds to each one's volume.
 
     It is a share of what the motion could sweep. Round-off is set to 0, and so is the first row.
     """
     topology, count = mesh.topology, 1 + int(parallel.largest(mesh.comm, chambers.max(initial=0)))
     columns = [np.zeros((count, 0))]
-    for coupling, face in zip(couplings.bound, couplings.regions, strict=True):
-        if not coupling.is_rigid:
-            continue
-        flows = face.integrate_each(partial(swept_shares, coupling, face, coupling.mobility.free), 1)[0]
+    for coupling in (each for each in couplings if each.is_rigid):
+        flows = coupling.face.integrate_each(partial(_swept_shares, coupling, coupling.mobility.free), 1)[0]
         topology.halo.add(flows)
-        cells, sides = np.nonzero(face.mask[topology.cell_facets])
-        facets = topology.cell_facets[cells, sides]
-        # A facet's normal points out of its owner's cell.
-        signs = np.where(topology.owned[facets] & (topology.facet_cell[facets] == cells), 1, -1)
+        at = np.nonzero(coupling.facets[topology.cell_facets])  # cells and sides
         columns.append(np.zeros((count, flows.shape[1])))
-        np.add.at(columns[-1], chambers[cells], signs[:, None] * flows[facets])
+        np.add.at(
+            columns[-1], chambers[at[0]], outward_signs(mesh)[at][:, None] * flows[topology.cell_facets[at]]
+        )
     swept = mesh.comm.bcast(parallel.total(mesh.comm, np.hstack(columns)))
     swept[0] = 0
-    return np.where(np.abs(swept) > NO_VOLUME, swept, 0)
-
-
-def _walls(supports: Supports) -> np.ndarray:
-    """Collective. (facet,) bool: the normal displacement is given."""
-    topology = supports.mesh.topology
-    seals = np.zeros(len(topology.facets), dtype=np.int64)
-    for sample in supports.region.samples(2):
-        seals[sample.members] = ~leaks(supports, sample)
-    topology.halo.add(seals)  # Only a facet's owner samples it.
-    return seals > 0
+    return np.where(np.abs(swept) > _NO_VOLUME, swept, 0)
 
 
 def _chambers(mesh: LocalMesh, is_wall: np.ndarray, compressible: np.ndarray) -> np.ndarray:

@@ -7,42 +7,43 @@ import numpy as np
 
 from parwg.element.law import Law
 from parwg.errors import InputError
+from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
-from parwg.problem.constraints.supports import Supports
-from parwg.problem.loads.bind_load import BoundLoad
-from parwg.problem.structure import PARALLEL
+from parwg.problem.constraints.constraint import NORMAL, Constraints
+from parwg.problem.loads.load_case import AppliedLoad
 from parwg.selection.region import Region, Sample
 from parwg.support import parallel
 
 _SAME_VOLUME = 1e-6
 
 
-def open_facets(supports: Supports) -> tuple[Region, Region]:
+def open_facets(supports: Constraints) -> tuple[Region, Region]:
     """The boundary facets on which some direction is free, and those on which the normal is."""
     mesh = supports.mesh
     any_free, normal_free = mesh.topology.on_boundary.copy(), mesh.topology.on_boundary.copy()
     for sample in Region(mesh, "facets", supports.region.mask & any_free).samples(2):
         fixed = np.trace(supports.projectors(sample), axis1=2, axis2=3)
         any_free[sample.members] = (fixed < mesh.dim - 0.5).all(axis=1)
-        normal_free[sample.members] = leaks(supports, sample)
+        normal_free[sample.members] = supports.leave_free(NORMAL, sample)
     return Region(mesh, "facets", any_free), Region(mesh, "facets", normal_free)
 
 
-def leaks(supports: Supports, sample: Sample) -> np.ndarray:
-    """(facet,) bool: whether the supports leave the normal direction free anywhere on it."""
-    held = np.einsum("fpij,fpj->fpi", supports.projectors(sample), sample.normals)
-    return (np.linalg.norm(sample.normals - held, axis=2) > PARALLEL).any(axis=1)
-
-
 def pieces_without(region: Region) -> np.ndarray:
-    """Collective. (piece,) bool"""
+    """Collective. (piece,) bool: the pieces that have no part of a region."""
     mesh = region.mesh
     cells = region.mask if region.kind == "cells" else mesh.topology.facet_cell[region.mask]
     return parallel.total(mesh.comm, np.bincount(mesh.piece[cells], minlength=mesh.census.pieces)) == 0
 
 
+def outward_signs(mesh: LocalMesh) -> np.ndarray:
+    """(cell, side): 1 where a facet's normal points out of the cell, which is its owner's, and else −1."""
+    topology, facets = mesh.topology, mesh.topology.cell_facets
+    is_outward = topology.owned[facets] & (topology.facet_cell[facets] == np.arange(len(facets))[:, None])
+    return np.where(is_outward, 1, -1)
+
+
 def check_volume(
-    case: Case, law: Law, supports: Supports, loads: Sequence[BoundLoad], chambers: np.ndarray
+    case: Case, law: Law, supports: Constraints, loads: Sequence[AppliedLoad], chambers: np.ndarray
 ) -> None:
     """Collective. Refuse supports that change the volume of a chamber otherwise than heat does.
 
@@ -75,7 +76,7 @@ def check_volume(
         )
 
 
-def _volume_changes(law: Law, supports: Supports, loads: Sequence[BoundLoad]) -> np.ndarray:
+def _volume_changes(law: Law, supports: Constraints, loads: Sequence[AppliedLoad]) -> np.ndarray:
     """Collective. (cell, 3): what the supports on its facets give it, what heat does, and the noise."""
     topology = supports.mesh.topology
 
@@ -84,24 +85,22 @@ def _volume_changes(law: Law, supports: Supports, loads: Sequence[BoundLoad]) ->
         along_normal = (displacements * sample.normals).sum(axis=2)
         return np.stack([along_normal, np.linalg.norm(displacements, axis=2)], axis=2)
 
-    degrees = [fixing.value.degree for fixing in supports.fixings]
+    degrees = [each.value.degree for each in supports.on_facets]
     degree = None if None in degrees else max(degree or 0 for degree in degrees)
     flows, errors = supports.region.integrate_each(outflow, degree)
     flows[:, 1] = _SAME_VOLUME * flows[:, 1] + errors[:, 0]
     topology.halo.add(flows)
-    # A facet's normal points out of its owner's cell.
     facets = topology.cell_facets  # (cell, side)
-    is_outward = topology.owned[facets] & (topology.facet_cell[facets] == np.arange(len(facets))[:, None])
-    imposed = (np.where(is_outward, 1, -1) * flows[facets, 0]).sum(axis=1)
+    imposed = (outward_signs(supports.mesh) * flows[facets, 0]).sum(axis=1)
     thermal, noise = np.zeros(len(facets)), flows[facets, 1].sum(axis=1)
     for load in loads:
-        if load.is_thermal:
+        if load.kind == "thermal strain":
             growth, errors = load.region.integrate_each(partial(_swelling, law, load), load.degree)
             thermal += growth[:, 0]
             noise += _SAME_VOLUME * growth[:, 1] + errors[:, 0]
     return np.stack([imposed, thermal, noise], axis=1)
 
 
-def _swelling(law: Law, load: BoundLoad, sample: Sample) -> np.ndarray:
+def _swelling(law: Law, load: AppliedLoad, sample: Sample) -> np.ndarray:
     growth = law.swelling(load.at(sample))
     return np.stack([growth, np.abs(growth)], axis=2)

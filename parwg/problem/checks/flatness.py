@@ -13,13 +13,14 @@ import numpy as np
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Flatness
-from parwg.problem.constraints.supports import Supports
+from parwg.problem.constraints.constraint import Constraints
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
+from parwg.selection.region import Sample
 from parwg.support import parallel
 
 _FLAT, _VERY_FLAT = 3.0, 4.0
-"""Of a cell's width over its least height, which is 1.6 in a good mesh. The first is too flat for a
+"""Limits on a cell's width over its least height, which is 1.6 in a good mesh. The first is too flat for a
 bonded layer, and the second for a stack."""
 _COATING = 0.3
 """A softer base shears a flat layer too, if its μ times the flatness exceeds this share of the layer's."""
@@ -35,7 +36,7 @@ _COARSE_LAYER, _WIDE_LAYER = 1.05, 6.0
 layer if it is several times as wide as thick."""
 
 
-def find_flat_cells(structure: BoundStructure, supports: Supports) -> Flatness:
+def find_flat_cells(structure: BoundStructure, supports: Constraints) -> Flatness:
     """Collective. Find where the mesh has flat cells."""
     mesh = supports.mesh.section
     dim, measures = mesh.dim, mesh.measures
@@ -73,7 +74,7 @@ def find_flat_cells(structure: BoundStructure, supports: Supports) -> Flatness:
         unsafe |= is_sliver & on_good_cell & (patches.sums(is_sliver[:, None]).min(axis=1) >= _SEAM)
         is_flat = around.min(axis=1) > _FLAT
 
-    is_pinned = any(is_flat[spots.attachments.cells].any() for spots, _ in supports.held_spots)
+    is_pinned = any(is_flat[region.attachments.cells].any() for _, region in supports.at_points)
     return Flatness(
         in_layers=tuple(compress(structure.material_names, _materials_of(structure, mesh, unsafe))),
         anywhere=bool(parallel.largest(mesh.comm, (is_flat | unsafe).any())),
@@ -125,16 +126,14 @@ def _across(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:
     return np.where(is_second, first[topology.cell_facets], second[topology.cell_facets])
 
 
-def _gripped(supports: Supports) -> np.ndarray:
+def _gripped(supports: Constraints) -> np.ndarray:
     """(facet,) bool: a support holds a direction along the facet, as a roller does not."""
-    topology = supports.mesh.topology
-    grips = np.zeros(len(topology.facets), dtype=np.int64)
-    for sample in supports.region.samples(1):
+
+    def grips(sample: Sample) -> np.ndarray:
         fixed, normals = supports.projectors(sample)[:, 0], sample.normals[:, 0]
-        along = np.einsum("fii->f", fixed) - np.einsum("fi,fij,fj->f", normals, fixed, normals)
-        grips[sample.members] = along > 0.1
-    topology.halo.add(grips)  # Only a facet's owner samples it.
-    return grips > 0
+        return np.einsum("fii->f", fixed) - np.einsum("fi,fij,fj->f", normals, fixed, normals) > 0.1
+
+    return supports.region.where(grips, 1).mask
 
 
 def _coarse_layers(

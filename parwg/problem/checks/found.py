@@ -4,14 +4,14 @@ import numpy as np
 
 from parwg.element.law import Law
 from parwg.mesh.local import LocalMesh
-from parwg.problem.constraints.supports import Supports
+from parwg.problem.constraints.constraint import Constraints
 from parwg.problem.grading import OF_SHEAR, Grading
 from parwg.selection.region import Region
 from parwg.support import parallel
 
 
 def of_mesh(mesh: LocalMesh) -> dict[str, str]:
-    """Those of the mesh alone, as `check_pairs` takes them."""
+    """The features of the mesh alone, as `check_pairs` takes them."""
     found = {}
     if mesh.dim == 3:
         found["3d"] = f" ({mesh.source})"
@@ -20,8 +20,8 @@ def of_mesh(mesh: LocalMesh) -> dict[str, str]:
     return found
 
 
-def of_structure(law: Law, grading: Grading, supports: Supports, not_fixed: Region) -> dict[str, str]:
-    """Collective. All of them, given the boundary facets on which some direction is free."""
+def of_structure(law: Law, grading: Grading, supports: Constraints, not_fixed: Region) -> dict[str, str]:
+    """Collective. All the features, given the boundary facets on which some direction is free."""
     comm, found = supports.mesh.comm, of_mesh(supports.mesh)
     least, most = (
         parallel.smallest(comm, law.shear.min(initial=np.inf)),
@@ -33,6 +33,6 @@ def of_structure(law: Law, grading: Grading, supports: Supports, not_fixed: Regi
         found["incompressible"] = ""
     if not_fixed.count:
         found["free boundary"] = f" (as {not_fixed.describe_one()} is not)"
-    if supports.pins:
+    if supports.at_points:
         found["point support"] = ""
     return found

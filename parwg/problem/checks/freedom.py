@@ -1,6 +1,7 @@
-"""The rigid motions that the supports leave open, assembly by assembly.
+"""The free motions: the null space of all the constraints, on the pieces' rigid motions.
 
-An *assembly* is a piece of the mesh, with all that rigid couplings join to it. It goes by its lowest piece.
+A rigid coupling gives the pieces that it joins one motion, and makes them an *assembly*, which goes by its
+lowest piece. No other constraint reaches across pieces, so each assembly's null space is found by itself.
 """
 
 from collections.abc import Sequence
@@ -15,12 +16,11 @@ from parwg.mesh.adjacency import components
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.problem.checks.motion_names import name_motions
-from parwg.problem.constraints.couplings import holding_grams
+from parwg.problem.constraints.constraint import AXIS, NORMAL, Constraints
 from parwg.problem.constraints.rollers import is_curved
-from parwg.problem.constraints.supports import Supports
-from parwg.problem.loads.bind_load import BoundLoad
-from parwg.problem.loads.load_case import PointForce
-from parwg.problem.structure import BoundCoupling, FreePiece
+from parwg.problem.couplings.coupling import BoundCoupling
+from parwg.problem.loads.load_case import AppliedLoad, PointForce
+from parwg.problem.structure import FreePiece
 from parwg.reference import simplex
 from parwg.reference.motions import rigid_motion_count, rigid_motions
 from parwg.selection.region import Region, Sample, body, describe_piece
@@ -33,9 +33,9 @@ _FREE = 1e-3
 _BARELY_HELD = 2e-2
 """A coarse mesh of a circular roller can hold this share of a rotation, which the true circle leaves free."""
 _NEARBY = 1e-2
-"""Of the body's size."""
+"""The share of the body's size that counts as near a held point."""
 _BALANCED, _BALANCED_IF_CURVED = 1e-6, 1e-3
-"""Of the loads' size. Curved cells are not quite the true shape, on which the loads were meant to balance."""
+"""The share of the loads that may be out of balance. Curved cells are not quite the true shape."""
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,13 @@ class Freedom:
 
 
 def find_freedom(
-    case: Case, supports: Supports, couplings: Sequence[BoundCoupling]
+    case: Case, supports: Constraints, couplings: Sequence[BoundCoupling]
 ) -> tuple[Freedom, list[str]]:
-    """Collective. Refuses a piece that can move, unless it is a free body. Returns warnings too."""
-    mesh, supports = supports.mesh, supports.with_fixings(supports.springs_as_fixings)
+    """Collective. The free motions, and warnings. Refuses a piece that can move, unless it is a free body.
+
+    `supports` has the springs too.
+    """
+    mesh = supports.mesh
     # Ranks with different processors would each find their own basis for a repeated eigenvalue.
     assembly = _assemblies(mesh, couplings)
     holds = mesh.comm.bcast(_holds(supports, couplings, assembly))
@@ -106,14 +109,14 @@ def _centroids(region: Region, assembly: np.ndarray) -> np.ndarray:
     return middle + moments[:, 1:] / np.where(moments[:, :1] > 0, moments[:, :1], 1)
 
 
-def _holds(supports: Supports, couplings: Sequence[BoundCoupling], assembly: np.ndarray) -> _Holds:
+def _holds(supports: Constraints, couplings: Sequence[BoundCoupling], assembly: np.ndarray) -> _Holds:
     mesh = supports.mesh
     # A ring can only slide along the axis.
     possible = np.eye(rigid_motion_count(mesh.dim))[:, slice(1, 2) if mesh.revolved else slice(None)]
     centres = _centroids(supports.region, assembly)
     # Each support weighs the same, so that a small clamp is not lost beside a large roller.
     weights = np.zeros(len(mesh.topology.facets))
-    for region in (region for region in supports.regions if isinstance(region, Region)):
+    for region in {each.owner: each.face for each in supports.on_facets if each.owner != AXIS}.values():
         weights[region.mask] += 1 / (region.measure or 1.0)
 
     # Only the linear part on each facet counts. The rest is the error in the shape of a curved one.
@@ -127,11 +130,11 @@ def _holds(supports: Supports, couplings: Sequence[BoundCoupling], assembly: np.
         both = np.stack([motions, held], axis=2)
         return weights[sample.members, None, None, None, None] * both.swapaxes(3, 4) @ both
 
-    others = _of_pins(supports, centres)
-    for coupling in (each for each in couplings if each.is_fixed.any()):
+    others = _at_points(supports, centres)
+    for coupling in (each for each in couplings if each.constraints):
         # Assemblies can move against each other under one distributing face.
         if len(set(assembly[list(coupling.pieces)])) == 1:
-            others[coupling.pieces[0]] += holding_grams(coupling, centres[coupling.pieces[0]])
+            others[coupling.pieces[0]] += coupling.held_grams(centres[coupling.pieces[0]])
     both = supports.region.integrate(products, 2) + possible.T @ others @ possible
     whole, fixed = _summed(both, assembly).swapaxes(0, 1)  # (piece, motion, motion)
     whole[~whole.any(axis=(1, 2))] = np.eye(possible.shape[1])
@@ -142,17 +145,17 @@ def _holds(supports: Supports, couplings: Sequence[BoundCoupling], assembly: np.
     return _Holds(centres, possible @ orthonormal @ combinations, np.sqrt(np.maximum(squares, 0)))
 
 
-def _of_pins(supports: Supports, centres: np.ndarray) -> np.ndarray:
-    """(piece, 2, motion, motion): as `holding_grams`, for all supports at points and on edges."""
+def _at_points(supports: Constraints, centres: np.ndarray) -> np.ndarray:
+    """(piece, 2, motion, motion): the mean squares of rigid motions at held points, and their fixed parts."""
     mesh, size = supports.mesh, rigid_motion_count(supports.mesh.dim)
     grams = np.zeros((len(centres), 2, size, size))
     # A rotation about a point does not move it, so it counts by how far it moves the body nearby.
     nearby = np.diag(np.arange(size) >= mesh.dim) * (_NEARBY * mesh.census.size) ** 2
-    for spots, axis in supports.held_spots:
-        attachments = spots.attachments
+    for each, region in supports.at_points:
+        attachments = region.attachments
         piece = mesh.piece[attachments.cells]
         motions = rigid_motions(attachments.places - centres[piece, None])  # (row, place, dim, motion)
-        held = motions[:, :, axis, None]
+        held = each.direction.at(attachments.places)[:, :, None] @ motions
         both = np.stack([motions.swapaxes(2, 3) @ motions + nearby, held.swapaxes(2, 3) @ held], axis=2)
         np.add.at(grams, piece, np.einsum("rp,rp...->r...", attachments.shares, both))
     return parallel.total(mesh.comm, grams)
@@ -205,10 +208,10 @@ def _free_to_move(case: Case, mesh: LocalMesh, pieces: Sequence[FreePiece]) -> s
     return message
 
 
-def _barely_held(case: Case, supports: Supports, holds: _Holds) -> list[str]:
+def _barely_held(case: Case, supports: Constraints, holds: _Holds) -> list[str]:
     mesh = supports.mesh
     is_weak = (holds.shares >= _FREE) & (holds.shares < _BARELY_HELD)
-    rollers = [fixing.region.mask for fixing in supports.fixings if fixing.axis is None]
+    rollers = [each.facets for each in supports if each.direction == NORMAL]
     if not (rollers and is_weak.any()):
         return []
     curved = np.any(rollers, axis=0) & is_curved(mesh, np.arange(len(mesh.topology.facets)))
@@ -227,25 +230,23 @@ def _barely_held(case: Case, supports: Supports, holds: _Holds) -> list[str]:
 
 
 def check_balance(
-    case: Case, mesh: LocalMesh, freedom: Freedom, loads: Sequence[BoundLoad], forces: Sequence[PointForce]
+    case: Case, mesh: LocalMesh, freedom: Freedom, loads: Sequence[AppliedLoad | PointForce]
 ) -> None:
-    """Collective. The loads may do no work on a free motion."""
+    """Collective. Refuse loads that do work on a free motion."""
     if not freedom.pieces:
         return
     work = np.zeros((mesh.census.pieces, 2, rigid_motion_count(mesh.dim)))
     errors = np.zeros_like(work)
-    for load in loads:
-        if not load.is_thermal:
-            integrand = partial(load.work, centres=freedom.centres)
-            work += load.region.integrate(integrand, load.work_degree)
-            errors += load.region.quadrature_error(integrand, load.work_degree)
-    work += sum(force.resultants(freedom.centres) for force in forces)
+    for load in (load for load in loads if load.kind != "thermal strain"):
+        integrand = partial(load.work, centres=freedom.centres)
+        work += load.region.integrate(integrand, load.work_degree)
+        if isinstance(load, AppliedLoad) and load.degree is None:
+            errors += load.region.quadrature_error(integrand)
     allowed = _BALANCED_IF_CURVED if mesh.census.curved_cells else _BALANCED
     for free in freedom.pieces:
         total, bound = work[list(free.pieces)].sum(axis=0)
-        noise = (allowed + 3 * freedom.held[free.pieces[0]]) * bound + errors[list(free.pieces), 0].sum(
-            axis=0
-        )
+        noise = (allowed + 3 * freedom.held[free.pieces[0]]) * bound
+        noise += errors[list(free.pieces), 0].sum(axis=0)
         if (np.abs(total @ free.motions) <= noise @ np.abs(free.motions)).all():
             continue
         total = np.where(np.abs(total) > 1e-12 * bound, total, 0) * (case.thickness or 1.0)

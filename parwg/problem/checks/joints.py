@@ -12,14 +12,14 @@ from parwg.mesh.surface.touching import (
     touches_of,
 )
 from parwg.problem.checks.enclosure import open_facets
-from parwg.problem.constraints.supports import Supports
+from parwg.problem.constraints.constraint import Constraints
 from parwg.support import parallel
 
 _ON_A_FACE = 0.99
 """Of the sum of a point's barycentric coordinates, over the corners of that face."""
 
 
-def check_joints(walls: Supports) -> None:
+def check_joints(walls: Constraints) -> None:
     """Collective. `walls` are the supports, with the faces of the rigid couplings as if they were fixed."""
     mesh = walls.mesh
     if not has_touches(mesh):

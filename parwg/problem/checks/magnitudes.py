@@ -1,14 +1,13 @@
 """Refusing loads so large or so small that the squares of the results leave floating point."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from parwg.errors import InputError
 from parwg.model.case import Case
-from parwg.problem.constraints.supports import Supports
-from parwg.problem.loads.bind_load import BoundLoad
-from parwg.problem.loads.load_case import PointForce
+from parwg.problem.constraints.constraint import Constraints
+from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.structure import BoundStructure
 from parwg.selection.region import Region, Sample
 from parwg.support import parallel
@@ -17,25 +16,25 @@ _LIMIT, _ENERGY_LIMIT = 130, 260
 """Powers of ten, up or down."""
 
 
-def strain_exponent(
-    structure: BoundStructure, supports: Supports, loads: Sequence[BoundLoad], forces: Sequence[PointForce]
-) -> float | None:
+def strain_exponent(structure: BoundStructure, supports: Constraints, case: LoadCase) -> float | None:
     """Collective. Roughly the power of ten of the strains, or None if nothing acts."""
     size, shear = float(structure.mesh.census.size), _least_shear(structure)
     causes = [(_largest(supports.region, supports.displacements), 1 / size)]
     section = size ** (structure.mesh.dim - 1) * structure.mesh.circumference
-    causes += [(each.size, 1 / (shear * section)) for each in forces]
-    for pin in supports.pins:
-        own = np.abs(pin.value(pin.spots.attachments.places)).max(initial=0.0)
+    causes += [(each.size, 1 / (shear * section)) for each in case.forces]
+    for each, region in supports.at_points:
+        own = np.abs(each.values(region.attachments.places)).max(initial=0.0)
         causes.append((float(parallel.largest(structure.mesh.comm, own)), 1 / size))
-    for load in loads:
+    for load in case.loads:
         reach = size if load.region.kind == "cells" else 1.0
-        causes.append((_largest(load.region, load.at), 1.0 if load.is_thermal else reach / shear))
+        causes.append(
+            (_largest(load.region, load.at), 1.0 if load.kind == "thermal strain" else reach / shear)
+        )
     return max((np.log10(value) + np.log10(to_strain) for value, to_strain in causes if value), default=None)
 
 
 def check_magnitudes(case: Case, structure: BoundStructure, strain: float | None, is_known: bool) -> None:
-    """Collective. `strain` is such a power of ten.
+    """Collective. Refuse results that are too large or too small. `strain` is from `strain_exponent`.
 
     Between the points of a coarse mesh, what is no polynomial may be far larger than at them. So a small
     one is refused only if it `is_known`.

@@ -1,1 +1,1 @@
-"""Private: supports and couplings, laid on the mesh."""
+"""Private: constraints, and the supports that are made of them."""

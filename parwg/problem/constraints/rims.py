@@ -1,20 +1,17 @@
-"""What supports ask of a coupling whose face they meet along its rim. Every call is collective.
+"""The supports that a face meets along its rim. A plane roller at rest is a plane of symmetry.
 
-A flat roller at rest is a plane of symmetry, and leaves a coupling only the motions that are their own
-mirror images. The rim of a rigid face must also obey every other support that it lies on.
+Every call is collective.
 """
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
 
-from parwg.problem.constraints.mobility import Hold
-from parwg.problem.constraints.rollers import is_curved
-from parwg.problem.constraints.supports import Fixing, Supports
-from parwg.problem.structure import AXIS, PARALLEL, BoundCoupling
+from parwg.problem.constraints.constraint import AXIS, PARALLEL, Constraint, Constraints
+from parwg.problem.constraints.rollers import CORNER, SMOOTH, is_curved
 from parwg.reference import simplex
-from parwg.reference.motions import moved_centre, rigid_motions
 from parwg.selection.region import Region, Sample
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks
@@ -23,10 +20,6 @@ _ALONG_A_RIDGE = {2: np.ones((1, 1)), 3: simplex.barycentric(simplex.quadrature(
 """(point, end)"""
 _INSET = 1e-12
 """A support's value need not be defined beyond its own face."""
-_FLAT, _CORNER = np.radians(0.2), np.radians(46)
-"""Facets of one roller whose normals differ by an angle between these stand for a smooth curve."""
-CURVED_NOISE = 2e-2
-"""A coarse mesh of a curved roller holds this share of a motion that the true shape leaves free."""
 
 
 def ridges_on(face: Region, facets: np.ndarray) -> np.ndarray:
@@ -41,14 +34,16 @@ def ridges_on(face: Region, facets: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Rim:
-    """Where supported facets meet a coupling's face. It is a curve, so every rank may hold all its rows."""
+    """Where supported facets meet a face. It is a curve, so every rank may hold all its rows."""
 
-    supports: Supports
+    supports: Constraints
+    constraints: list[Constraint]
+    """Those of the supports that reach the rim."""
     sample: Sample
-    """This rank's, with a row for each supported facet at each ridge."""
+    """This rank's points, with a row for each supported facet at each ridge."""
 
     @classmethod
-    def of(cls, face: Region, supports: Supports) -> Self:
+    def of(cls, face: Region, supports: Constraints) -> Self:
         mesh, dim = face.mesh, face.mesh.dim
         supported = np.flatnonzero(supports.region.mask & mesh.topology.owned & ~mesh.on_axis)
         row, corner = np.nonzero(ridges_on(face, supported))
@@ -60,80 +55,53 @@ class Rim:
         normals = np.broadcast_to(normals, points.shape).reshape(shape)[np.arange(len(facets)), corner]
         points = points.reshape(shape)[np.arange(len(facets)), corner]
         piece = mesh.piece[mesh.topology.facet_cell[facets]]
-        return cls(supports, Sample(facets, piece, points, np.ones(points.shape[:2]), normals))
-
-    def _fixings(self) -> list[Fixing]:
-        """Those that reach the rim."""
-        fixings = [each for each in self.supports.fixings if each.support != AXIS]
-        counts = [each.region.mask[self.sample.members].sum() for each in fixings]
-        totals = parallel.total(self.supports.mesh.comm, counts)
-        return [each for each, total in zip(fixings, totals, strict=True) if total]
+        candidates = [each for each in supports.on_facets if each.owner != AXIS]
+        counts = parallel.total(mesh.comm, [each.facets[facets].sum() for each in candidates])
+        sample = Sample(facets, piece, points, np.ones(points.shape[:2]), normals)
+        return cls(supports, list(compress(candidates, counts)), sample)
 
     def _gathered(self, values: np.ndarray) -> np.ndarray:
         return np.concatenate(self.supports.mesh.comm.allgather(values))
 
     def planes(self) -> list[tuple[str, np.ndarray]]:
         """Each support that has planes of symmetry here, with their normals (plane, dim)."""
-        mesh, sample, fixings = self.supports.mesh, self.sample, self._fixings()
+        mesh, sample = self.supports.mesh, self.sample
         normals, fixed = sample.normals[:, 0], self.supports.projectors(sample)[:, 0]
         misfit = np.linalg.norm(fixed - normals[:, :, None] * normals[:, None], axis=(1, 2))
         is_plane = (misfit < 2 * PARALLEL) & mesh.topology.on_boundary[sample.members]
         is_plane &= ~is_curved(mesh, sample.members)
         if mesh.revolved:
             is_plane &= np.abs(normals[:, 0]) < PARALLEL
-        for fixing in fixings:
-            if not fixing.value.is_zero:
-                is_plane &= ~fixing.region.mask[sample.members]
+        for each in self.constraints:
+            if not each.value.is_zero:
+                is_plane &= ~each.facets[sample.members]
 
         planes = []
-        for fixing in fixings:
-            own = direction_of(fixing, sample.normals)[is_plane & fixing.region.mask[sample.members], 0]
-            found = self._gathered(own)
+        for each in self.constraints:
+            directions = each.direction.at(sample.points, sample.normals)
+            found = self._gathered(directions[is_plane & each.facets[sample.members], 0])
             found = found[np.unique(found.round(6) + 0.0, axis=0, return_index=True)[1]]
-            if fixing.axis is None:
-                found = found[~_lie_on_a_curve(found, fixing.region)]
+            if not each.direction.is_constant:
+                found = found[~_lie_on_a_curve(found, each.face)]
             if len(found):
-                planes.append((fixing.support, found))
+                planes.append((each.owner, found))
         return planes
 
     def distance(self, point: np.ndarray, normal: np.ndarray) -> float:
         """From a point to the nearest of the rim's planes that have this normal."""
-        is_parallel = np.abs(self.sample.normals[:, 0] @ normal) > np.cos(_FLAT)
+        is_parallel = np.abs(self.sample.normals[:, 0] @ normal) > np.cos(SMOOTH)
         distances = np.abs((point - self.sample.points[is_parallel, 0]) @ normal)
         return float(parallel.smallest(self.supports.mesh.comm, distances.min(initial=np.inf)))
 
-    def holds(self, coupling: BoundCoupling) -> list[Hold]:
-        """For a rigid face: each fixed direction, at the points of the rim where it is fixed."""
-        spreading, holds = coupling.spreading, []
-        to_centroid = moved_centre(spreading.centroid - coupling.at)
-        mean_square = to_centroid.T @ (spreading.gram / spreading.gram[0, 0]) @ to_centroid
-        motions = rigid_motions(self.sample.points - coupling.at)
-        for fixing in self._fixings():
-            noise = CURVED_NOISE if fixing.axis is None else PARALLEL
-            holds.append(Hold(fixing.support, self._along(fixing, motions), mean_square, noise))
-        return holds
+    def rows(self, constraint: Constraint, vectors: np.ndarray) -> np.ndarray:
+        """(row, n): the parts of vectors (facet, point, dim, n) along a constraint, wherever that acts.
 
-    def values(self, name: str | None) -> list[np.ndarray]:
-        """Those of the rows of each of the `holds`, in one load case."""
-        fixings, displacements = self._fixings(), np.zeros(self.sample.points.shape)
-        if not all(each.value.is_zero for each in fixings):
-            supports = self.supports.in_case(name)
-            with parallel.agreed(supports.mesh.comm):
-                displacements = supports.displacements(self.sample)
-        return [self._along(each, displacements[..., None])[:, 0] for each in fixings]
-
-    def _along(self, fixing: Fixing, vectors: np.ndarray) -> np.ndarray:
-        """From vectors (facet, point, dim, n) to rows (row, n), whose squares add up to a mean square."""
-        parts = np.einsum("fpi,fpin->fpn", direction_of(fixing, self.sample.normals), vectors)
-        rows = self._gathered(parts[fixing.region.mask[self.sample.members]].reshape(-1, vectors.shape[3]))
+        Their squares add up to a mean square.
+        """
+        sample = self.sample
+        parts = np.einsum("fpi,fpin->fpn", constraint.direction.at(sample.points, sample.normals), vectors)
+        rows = self._gathered(parts[constraint.facets[sample.members]].reshape(-1, vectors.shape[3]))
         return rows / np.sqrt(len(rows))
-
-
-def direction_of(fixing: Fixing, normals: np.ndarray) -> np.ndarray:
-    """A fixed direction, at points that have these normals (..., dim). Not collective."""
-    if fixing.axis is None:
-        return normals
-    return np.broadcast_to(np.eye(normals.shape[-1])[fixing.axis], normals.shape)
 
 
 def _lie_on_a_curve(normals: np.ndarray, roller: Region) -> np.ndarray:
@@ -142,5 +110,5 @@ def _lie_on_a_curve(normals: np.ndarray, roller: Region) -> np.ndarray:
     for sample in roller.samples(1):
         for some in in_chunks(sample.normals[:, 0]):
             cosines = normals @ some.T
-            is_near += ((cosines < np.cos(_FLAT)) & (cosines > np.cos(_CORNER))).any(axis=1)
+            is_near += ((cosines < np.cos(SMOOTH)) & (cosines > np.cos(CORNER))).any(axis=1)
     return parallel.total(roller.mesh.comm, is_near) > 0

@@ -3,32 +3,31 @@
 import numpy as np
 
 from parwg.mesh.local import LocalMesh
-from parwg.problem.constraints.supports import Supports
+from parwg.problem.constraints.constraint import NORMAL, Constraints
 from parwg.reference import simplex
 from parwg.selection.region import Region
 from parwg.support import parallel
 
-_FLAT = np.radians(0.2)
-_CORNER = np.radians(46)
+SMOOTH, CORNER = np.radians(0.2), np.radians(46)
 """Two facets that meet at an angle between these two stand for a smooth curve."""
 _CURVED = 1e-3
-"""A facet whose normals agree to this many radians is flat, whatever the shape of its edges."""
+"""A facet whose normals agree to this many radians is plane, whatever the shape of its edges."""
 
 
-def roller_warnings(supports: Supports) -> list[str]:
-    """Collective."""
+def roller_warnings(supports: Constraints) -> list[str]:
+    """Collective. A warning for each roller on a curve of straight facets."""
     warnings = []
-    for fixing in supports.fixings:
-        if fixing.axis is None and _is_faceted(supports, fixing.region):
+    for each in supports.on_facets:
+        if each.direction == NORMAL and _is_faceted(supports, each.face):
             warnings.append(
-                f"{fixing.value.place}: this roller lies on a curve made of straight facets, whose corners "
+                f"{each.value.place}: this roller lies on a curve made of straight facets, whose corners "
                 "also stop the body from sliding along it, so the answer may be too stiff. To let it slide, "
                 "use a second-order mesh, with --geometry curved."
             )
     return warnings
 
 
-def _is_faceted(supports: Supports, roller: Region) -> bool:
+def _is_faceted(supports: Constraints, roller: Region) -> bool:
     mesh, dim = roller.mesh, roller.mesh.dim
     members, directions = [], []
     for sample in roller.samples(1):
@@ -43,13 +42,13 @@ def _is_faceted(supports: Supports, roller: Region) -> bool:
     shares = np.repeat(np.insert(normals, 0, 1.0, axis=1), dim, axis=0)
     sums = parallel.Rendezvous(mesh.comm, ridges.reshape(-1, dim - 1)).reduce(shares)
     cosines = np.linalg.norm(sums[:, 1:], axis=1) / 2  # of half the angle
-    is_bend = (sums[:, 0] == 2) & (cosines < np.cos(_FLAT / 2)) & (cosines > np.cos(_CORNER / 2))
+    is_bend = (sums[:, 0] == 2) & (cosines < np.cos(SMOOTH / 2)) & (cosines > np.cos(CORNER / 2))
     is_bend = is_bend.reshape(-1, dim)  # (facet, the corner opposite the ridge)
     if not parallel.total(mesh.comm, is_bend.sum()):
         return False
     if not _face_two_ways(mesh, normals[is_bend.any(axis=1)]):
         return True
-    # Two flat faces that meet are no curve, unless each is only one facet wide.
+    # Two plane faces that meet are no curve, unless each is only one facet wide.
     ends_bend = is_bend.sum(axis=1, keepdims=True) - is_bend  # (facet, corner)
     on_bend = parallel.Rendezvous(mesh.comm, corners.reshape(-1, 1)).reduce(ends_bend.ravel())
     return not parallel.total(mesh.comm, (~on_bend.reshape(-1, dim).any(axis=1)).sum())
@@ -60,12 +59,12 @@ def _face_two_ways(mesh: LocalMesh, normals: np.ndarray) -> bool:
     for _ in range(2):
         greatest = normals[np.lexsort(normals.T[::-1])[-1:]].tolist()
         direction = max(mesh.comm.allreduce(greatest), default=[0.0] * mesh.dim)
-        normals = normals[normals @ direction < np.cos(_FLAT)]
+        normals = normals[normals @ direction < np.cos(SMOOTH)]
     return not parallel.total(mesh.comm, len(normals))
 
 
 def is_curved(mesh: LocalMesh, facets: np.ndarray) -> np.ndarray:
-    """(facet,) bool: whether it is a boundary facet that is not flat. A flat one may have curved edges."""
+    """(facet,) bool: whether it is a boundary facet that is not plane. A plane one may have curved edges."""
     cells = mesh.topology.facet_cell[facets]
     curved = mesh.curved[cells] & mesh.topology.on_boundary[facets]
     normals = mesh.facet_quadrature(facets[curved], 2)[2]  # (facet, point, dim)

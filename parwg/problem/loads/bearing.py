@@ -3,8 +3,8 @@
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.problem.constraints.constraint import Constraints
 from parwg.problem.constraints.rims import Rim
-from parwg.problem.constraints.supports import Supports
 from parwg.problem.loads.load_case import LoadValues
 from parwg.selection.region import Region, Sample
 from parwg.support.wording import point
@@ -14,10 +14,10 @@ _LEAST_ARC = 0.02
 _MOST_TAPER, _MOST_MISFIT = 0.2, 0.1
 """Root mean squares: of the normals along the axis, and of the distance from a cylinder, over its radius."""
 _MOST_ASIDE = 0.02
-"""Of the force. So much of it may lie along the axis, or be turned aside by an uneven mesh."""
+"""So much of the force may lie along the axis, or be turned aside by an uneven mesh."""
 
 
-def bearing_traction(force: np.ndarray, bore: Region, supports: Supports, place: str) -> LoadValues:
+def bearing_traction(force: np.ndarray, bore: Region, supports: Constraints, place: str) -> LoadValues:
     """Collective."""
     across, size = _check_bore(bore, place), float(np.linalg.norm(force))
     if size == 0:
@@ -55,7 +55,7 @@ def bearing_traction(force: np.ndarray, bore: Region, supports: Supports, place:
     return lambda _, normals: traction(normals, peak * size / (found @ direction))
 
 
-def _is_mirrored(force: np.ndarray, bore: Region, supports: Supports) -> bool:
+def _is_mirrored(force: np.ndarray, bore: Region, supports: Constraints) -> bool:
     """Whether a force, as a share of the pin's, is normal to a plane of symmetry on which the bore ends."""
     for _, normals in Rim.of(bore, supports).planes():
         in_planes = force - (normals @ force)[:, None] * normals

@@ -1,194 +1,80 @@
-"""Loads as fields on cells and facets, and their resultants."""
+"""The case's loads, as fields on cells and facets, or as forces at points and on edges."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
-from parwg.model.case import SURFACE_LOADS, Case, cases_of, kind_of
-from parwg.model.coupling import MOTIONS
+from parwg.model.case import SURFACE_LOADS, Case, kind_of
 from parwg.problem.axis import only_on_axis, refuse_radial
-from parwg.problem.constraints.couplings import Couplings
-from parwg.problem.constraints.edge_couplings import load_on_edges
-from parwg.problem.constraints.spreading import Spreading
-from parwg.problem.constraints.supports import Supports
+from parwg.problem.constraints.constraint import Constraints
 from parwg.problem.loads.bearing import bearing_traction
 from parwg.problem.loads.load_case import AppliedLoad, LoadValues, PointForce, WithCellData
 from parwg.problem.loads.nodal import nodal_field
+from parwg.problem.loads.spreading import Spreading
 from parwg.problem.materials import Materials, property_of_cells
-from parwg.problem.structure import PARALLEL, BoundCoupling
-from parwg.reference.motions import bounded_resultants, rigid_motion_count
+from parwg.reference.motions import rigid_motion_count
 from parwg.selection import user_function
 from parwg.selection.points_or_edges import PointsOrEdges
-from parwg.selection.region import Region, Sample
+from parwg.selection.region import Region
 from parwg.selection.select import Selector, refuse_inside
-from parwg.support.wording import listed, point, quoted, suggestion
-
-
-@dataclass(frozen=True)
-class BoundLoad:
-    """A force per volume or per area, or a thermal strain. It is defined on its region only."""
-
-    name: str
-    place: str
-    kind: str
-    region: Region
-    values: LoadValues
-    degree: int | None
-    acceleration: LoadValues | None = None
-    """Of gravity or a spin: the force per mass."""
-
-    @property
-    def is_thermal(self) -> bool:
-        return self.kind == "temperature_change"
-
-    def applied(self) -> AppliedLoad:
-        """What the solver is told of it."""
-        in_cells: Any = "thermal strain" if self.is_thermal else "body force"
-        kind: Any = "traction" if self.region.kind == "facets" else in_cells
-        region = self.region
-        return AppliedLoad(self.name, kind, region.mask, self.values, self.degree, self.place, region.clipped)
-
-    def at(self, sample: Sample) -> np.ndarray:
-        return self.values(sample.points, sample.members if self.region.kind == "cells" else sample.normals)
-
-    def work(self, sample: Sample, centres: np.ndarray) -> np.ndarray:
-        """(member, point, 2, motion): on the rigid motions about each piece's centre, and a bound on that."""
-        return bounded_resultants(self.at(sample), sample.points - centres[sample.piece, None])
-
-    @property
-    def work_degree(self) -> int | None:
-        return None if self.degree is None else self.degree + 1
-
-    def resultant(self) -> np.ndarray:
-        """Collective. The force, then the moment about the origin, per unit thickness."""
-        census = self.region.mesh.census
-        origins = np.zeros((census.pieces, self.region.mesh.dim))
-        total, bound = self.region.integrate(lambda s: self.work(s, origins), self.work_degree).sum(axis=0)
-        return np.where(np.abs(total) > 1e-13 * bound, total, 0.0)
-
-
-CaseLoads = Sequence[tuple[BoundLoad | PointForce, tuple[str, ...] | None]]
-"""Each load with the cases in which it acts, or None for all."""
 
 
 def bind_load(
-    case: Case,
-    index: int,
-    name: str,
-    selector: Selector,
-    materials: Materials,
-    couplings: Couplings,
-    supports: Supports,
-) -> BoundLoad | PointForce:
-    """Collective."""
-    stated, kind = case.loads[index], kind_of(case.loads[index])
-    value, place = getattr(stated, kind), case.place("load", index, kind)
-    coupled = None if stated.coupling is None else _coupling_called(stated.coupling, case, index)
-    if coupled is not None:
-        region: Region | PointsOrEdges = couplings.bound[coupled].edges or couplings.regions[coupled]
-        region = replace(region, warnings=()) if region.warnings else region
-    elif kind == "force":
+    case: Case, index: int, name: str, selector: Selector, materials: Materials, fixed: Constraints
+) -> AppliedLoad | PointForce:
+    """Collective. One of the case's loads, on what it selects. `fixed` are the supports."""
+    mesh, key = fixed.mesh, kind_of(case.loads[index])
+    place = case.place("load", index, key)
+    if key == "force":
         region = selector.select_any("load", index)
     else:
-        region = selector.select("load", index, "facets" if kind in SURFACE_LOADS else "cells")
-    mesh = region.mesh
+        region = selector.select("load", index, "facets" if key in SURFACE_LOADS else "cells")
     if not region.count:
         raise only_on_axis(case.place("load", index))
-    if kind in ("force", "moment", "bearing"):
-        user_function.check_length(value, 2 * mesh.dim - 3 if kind == "moment" else mesh.dim, mesh.dim, place)
-        value = np.array(value) / (case.thickness or 1.0)
-    if isinstance(region, PointsOrEdges) and coupled is not None:
-        resultant = np.append(value, np.zeros(3)) if kind == "force" else np.append(np.zeros(3), value)
-        return load_on_edges(name, place, couplings.bound[coupled], resultant)
     if isinstance(region, PointsOrEdges):
-        if mesh.revolved and value[0] and (region.points[:, 0] <= mesh.slack).any():
+        force = stated_resultant(case, index, mesh.dim)[: mesh.dim]
+        if mesh.revolved and force[0] and (region.points[:, 0] <= mesh.slack).any():
             raise InputError(f"{place}: on the axis a force can only act along it, so its x must be 0.")
-        return PointForce(name, region, value)
-    if kind in ("force", "moment"):
-        resultant = np.zeros(rigid_motion_count(mesh.dim))
-        resultant[slice(mesh.dim) if kind == "force" else slice(mesh.dim, None)] = value
-        if coupled is None:
-            return _total(name, place, kind, region, resultant, None)
-        coupling, ours, theirs = couplings.bound[coupled], cases_of(stated), couplings.cases[coupled]
-        is_prescribed = ours is None or theirs is None or not set(ours).isdisjoint(theirs)
-        _refuse_unfelt(place, resultant, coupling, is_prescribed)
-        return _total(name, place, kind, region, resultant, coupling)
-    if kind == "bearing":
-        refuse_inside(region, place, "Select the wall of a hole.")
-        return BoundLoad(name, place, kind, region, bearing_traction(value, region, supports, place), None)
-    if kind == "pressure":
+        return PointForce(name, region, force)
+    if key in ("force", "moment", "bearing"):
+        resultant = stated_resultant(case, index, mesh.dim)
+        return AppliedLoad(name, place, key, region, *_traction(key, resultant, region, fixed, place))
+    if key == "pressure":
         refuse_inside(region, place, "Use traction there, or select boundary facets only.")
-    values, degree = _field(kind, value, region, place)
-    key = {"gravity": "density", "spin": "density", "temperature_change": "expansion"}.get(kind)
-    if key is None:
-        return BoundLoad(name, place, kind, region, values, degree)
-    factors, of_factors = property_of_cells(case, materials, key, region, place)
+    values, degree = _field(key, getattr(case.loads[index], key), region, place)
+    constant = {"gravity": "density", "spin": "density", "temperature_change": "expansion"}.get(key)
+    if constant is None:
+        return AppliedLoad(name, place, key, region, values, degree)
+    factors, of_factors = property_of_cells(case, materials, constant, region, place)
     degree = None if degree is None or of_factors is None else degree + of_factors
     scaled = _scaled(values, factors)
-    return BoundLoad(name, place, kind, region, scaled, degree, values if key == "density" else None)
+    return AppliedLoad(name, place, key, region, scaled, degree, values if constant == "density" else None)
 
 
-def _coupling_called(name: str, case: Case, index: int) -> int:
-    names = case.names("coupling")
-    if name not in names:
-        known = f"The couplings are {listed(list(map(quoted, names)))}." if names else "Add a [[coupling]]."
-        raise InputError(
-            f"{case.place('load', index, 'coupling')}: there is no coupling "
-            f"{quoted(name)}.{suggestion(name, names)} {known}"
-        )
-    return names.index(name)
+def stated_resultant(case: Case, index: int, dim: int) -> np.ndarray:
+    """(motion,): the force or the moment that a load states, per unit thickness."""
+    key, resultant = kind_of(case.loads[index]), np.zeros(rigid_motion_count(dim))
+    value, part = getattr(case.loads[index], key), resultant[dim:] if key == "moment" else resultant[:dim]
+    user_function.check_length(value, len(part), dim, case.place("load", index, key))
+    part += value
+    return resultant / (case.thickness or 1.0)
 
 
-def _refuse_unfelt(place: str, resultant: np.ndarray, coupling: BoundCoupling, is_prescribed: bool) -> None:
-    """`is_prescribed` tells whether the coupling's values hold in any case in which the load acts."""
-    may_move = coupling.has_motion & ~(coupling.is_fixed & is_prescribed)
-    unfelt = np.flatnonzero(resultant * ~may_move)
-    if not len(unfelt):
-        return
-    state = "a ring does not have"
-    if coupling.has_motion[unfelt[0]]:
-        state = "is prescribed, so the body would not feel it"
-    raise InputError(
-        f"{place}: this acts on {MOTIONS[len(coupling.at)][unfelt[0]]} of the coupling "
-        f"{quoted(coupling.name)}, which {state}. Make this component 0, or free that motion."
-    )
-
-
-def _total(
-    name: str, place: str, kind: str, face: Region, resultant: np.ndarray, coupling: BoundCoupling | None
-) -> BoundLoad:
-    """A force or a moment (motion,), at a coupling's point or else at the face's centroid."""
-    if coupling is None and kind == "force":
-        traction = resultant[: face.mesh.dim] / face.measure
-        return BoundLoad(
-            name, place, kind, face, lambda points, _: np.tile(traction, (*points.shape[:-1], 1)), 0
-        )
-    if coupling is not None:
-        return BoundLoad(name, place, kind, face, coupling.traction(resultant), 1)
+def _traction(
+    key: str, resultant: np.ndarray, face: Region, fixed: Constraints, place: str
+) -> tuple[LoadValues, int | None]:
+    """The traction on a face that has a resultant (motion,) about its centroid, and its degree."""
+    force = resultant[: face.mesh.dim]
+    if key == "bearing":
+        refuse_inside(face, place, "Select the wall of a hole.")
+        return bearing_traction(force, face, fixed, place), None
+    if key == "force":
+        traction = force / face.measure
+        return lambda points, _: np.tile(traction, (*points.shape[:-1], 1)), 0
     spreading = Spreading.over(face)
-    return BoundLoad(name, place, kind, face, spreading.traction(resultant, spreading.centroid), 1)
-
-
-def refuse_across_planes(case: Case, couplings: Couplings, name: str | None) -> None:
-    """Refuse a load, in one load case, that a plane of symmetry would take straight off a rigid face."""
-    rigid = {each.name: each for each in couplings.bound if each.is_rigid}
-    for index, stated in enumerate(case.loads):
-        cases, kind = cases_of(stated), kind_of(stated)
-        if stated.coupling not in rigid or not (cases is None or name in cases):
-            continue
-        coupling, value = rigid[stated.coupling], np.array(getattr(stated, kind))
-        symmetric = np.split(coupling.symmetric, [len(coupling.at)])[kind == "moment"]
-        across = value - symmetric @ (value @ symmetric)
-        if np.linalg.norm(across) > PARALLEL * np.linalg.norm(value):
-            raise InputError(
-                f"{case.place('load', index, kind)}: the coupling {quoted(coupling.name)} meets a plane of "
-                f"symmetry, which would take {point(across, 4)} of this, so that the body would not feel it. "
-                "Leave that part out, or model the whole body."
-            )
+    return spreading.traction(resultant, spreading.centroid), 1
 
 
 def _field(kind: str, value: Any, region: Region, place: str) -> tuple[LoadValues, int | None]:
@@ -221,9 +107,8 @@ def _centrifugal(spin: dict[str, Any], mesh: LocalMesh, place: str) -> LoadValue
     if dim == 3 and not along.any():
         raise InputError(f"{place}: give the direction of its axis, such as axis = [0, 0, 1].")
     along /= np.abs(along).max() or 1.0
-    outward = (np.eye(dim) - np.outer(along, along) / (along @ along or 1.0)) * min(
-        abs(spin["rate"]), 1e150
-    ) ** 2
+    outward = np.eye(dim) - np.outer(along, along) / (along @ along or 1.0)
+    outward *= min(abs(spin["rate"]), 1e150) ** 2
     about = np.array(spin.get("about", np.zeros(dim)))
     return lambda points, _: (points - about) @ outward
 

@@ -1,17 +1,20 @@
 """The forces, the heat and the prescribed values of one solve, laid on the mesh of a structure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from parwg.mesh.local import LocalMesh
-from parwg.problem.structure import Constraint
+from parwg.problem.constraints.constraint import Constraint
 from parwg.reference.motions import bounded_resultants
 from parwg.selection.clipping import Clipped
 from parwg.selection.points_or_edges import PointsOrEdges
-from parwg.support import parallel
+from parwg.selection.region import Region, Sample
+
+NO_LOAD = 1e-9
+"""The share of a whole load that round-off leaves on a face where its expression is 0."""
 
 LoadValues = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From points (member, point, dim) to (member, point, dim), or to (member, point) for a thermal strain.
@@ -26,7 +29,7 @@ class WithCellData:
     """Values on cells that also depend on arrays (cell, ...), which must follow the cells as they are cut."""
 
     function: Callable[..., np.ndarray]
-    """Of the points, and of those cells' rows of each array."""
+    """A function of the points, and of those cells' rows of each array."""
     arrays: tuple[np.ndarray, ...]
 
     def __call__(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
@@ -38,26 +41,49 @@ class AppliedLoad:
     """A force per area on facets, a force per volume on cells, or θ = α ΔT on cells."""
 
     name: str
-    kind: Literal["traction", "body force", "thermal strain"]
-    mask: np.ndarray  # (facet,) or (cell,) bool; the values are defined only there
-    values: LoadValues
-    degree: int | None
-    """Its degree in each cell or facet, if it is known to be a polynomial there."""
     place: str
     """How a message about it begins."""
-    clipped: Clipped | None = None
-    """The members that it acts on only in part. Its values need not be defined beyond those parts."""
+    key: str
+    """What the case calls its value, such as "pressure"."""
+    region: Region
+    values: LoadValues
+    """They are defined only on the region."""
+    degree: int | None
+    """Its degree in each cell or facet, if it is known to be a polynomial there."""
+    acceleration: LoadValues | None = None
+    """The force per mass, for gravity or a spin."""
+
+    @property
+    def kind(self) -> Literal["traction", "body force", "thermal strain"]:
+        if self.region.kind == "facets":
+            return "traction"
+        return "thermal strain" if self.key == "temperature_change" else "body force"
+
+    @property
+    def mask(self) -> np.ndarray:
+        return self.region.mask
+
+    @property
+    def clipped(self) -> Clipped | None:
+        return self.region.clipped
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        """Collective."""
-        mask = refined.facets_from(self.mask) if self.kind == "traction" else refined.cells_from(self.mask)
-        values, clipped = self.values, self.clipped
+        """Collective. The same load on a refinement of its mesh."""
+        values = self.values
         if isinstance(values, WithCellData):
             values = replace(values, arrays=tuple(map(refined.cells_from, values.arrays)))
-        if clipped is not None:
-            clipped = clipped.cut.carried_to(refined).clip()
-            mask, clipped = clipped.whole(mask) | clipped.is_partial, clipped.only(clipped.is_partial)
-        return replace(self, mask=mask, values=values, clipped=clipped)
+        return replace(self, region=self.region.carried_to(refined), values=values)
+
+    def at(self, sample: Sample) -> np.ndarray:
+        return self.values(sample.points, sample.members if self.region.kind == "cells" else sample.normals)
+
+    def work(self, sample: Sample, centres: np.ndarray) -> np.ndarray:
+        """(member, point, 2, motion): its work on rigid motions about each piece's centre, and a bound."""
+        return bounded_resultants(self.at(sample), sample.points - centres[sample.piece, None])
+
+    @property
+    def work_degree(self) -> int | None:
+        return None if self.degree is None else self.degree + 1
 
     def heat_at(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
         """(cell, point): a thermal strain at points (cell, point, dim) of any cells. Beyond it, that is 0."""
@@ -74,7 +100,7 @@ class AppliedLoad:
 
 
 class Couple(NamedTuple):
-    """It adds turn × (x − centre) to a force, before that is shared among places."""
+    """What adds turn × (x − centre) to a force, before that is shared among places."""
 
     turn: np.ndarray  # (3,)
     centre: np.ndarray  # (3,)
@@ -85,57 +111,64 @@ class PointForce:
     """A total force on some points or edges."""
 
     name: str
-    spots: PointsOrEdges
+    region: PointsOrEdges
     force: np.ndarray  # (dim,)
     couple: Couple | None = None
-    coupling: str | None = None
-    """The one through which it acts."""
+    through: str | None = None
+    """The title of what passes it on to the body, if that is to blame for its dent."""
+    key = "force"
+    kind = "point force"
+    work_degree = 1
 
     @property
     def size(self) -> float:
         """Roughly the largest force that it amounts to."""
         turn = 0.0 if self.couple is None else np.abs(self.couple.turn).max()
-        return float(np.abs(self.force).max() + turn * self.spots.attachments.length)
+        return float(np.abs(self.force).max() + turn * self.region.measure)
 
-    def spread(self, shares: np.ndarray) -> np.ndarray:
-        """(row, place, dim): the forces at its attachments, which take these shares (row, place)."""
+    def spread(self, places: np.ndarray) -> np.ndarray:
+        """(..., dim): the force that each of some places (..., dim) would get, if it had the whole share."""
         if self.couple is None:
-            return shares[..., None] * self.force
-        arms = self.spots.attachments.places - self.couple.centre
-        return shares[..., None] * (self.force + np.cross(self.couple.turn, arms))
+            return np.broadcast_to(self.force, places.shape)
+        return self.force + np.cross(self.couple.turn, places - self.couple.centre)
 
-    def resultants(self, centres: np.ndarray) -> np.ndarray:
-        """Collective. (piece, 2, motion): about each piece's centre, and a bound on that."""
-        mesh, attachments = self.spots.mesh, self.spots.attachments
-        piece = mesh.piece[attachments.cells]
-        sums = np.zeros((len(centres), 2, 3 * mesh.dim - 3))
-        forces = self.spread(attachments.shares)
-        np.add.at(
-            sums, piece, bounded_resultants(forces, attachments.places - centres[piece, None]).sum(axis=1)
-        )
-        return parallel.total(mesh.comm, sums)
+    def work(self, sample: Sample, centres: np.ndarray) -> np.ndarray:
+        """As for an AppliedLoad, for each length of edge or each point."""
+        forces = self.spread(sample.points) / (self.region.measure or self.region.count)
+        return bounded_resultants(forces, sample.points - centres[sample.piece, None])
+
+
+CaseLoads = Sequence[tuple[AppliedLoad | PointForce, tuple[str, ...] | None]]
+"""Each load with the cases in which it acts, or None for all."""
 
 
 @dataclass(frozen=True)
 class LoadCase:
     loads: tuple[AppliedLoad, ...] = ()
     constraints: tuple[Constraint, ...] | None = None
-    """The structure's, with this case's values. None if it has those already."""
+    """The structure's constraints with this case's values, or None if the structure has those already."""
     exact: Callable[[np.ndarray], np.ndarray] | None = None
     """The true displacement, from points (..., dim) to (..., dim)."""
     is_built_in: bool = False
     """Its loads are derived from a smooth solution, and it stands for no real part."""
     forces: tuple[PointForce, ...] = ()
     motions: np.ndarray | float = 0.0
-    """(coupling, motion): those that are prescribed."""
+    """(reference point, motion): the motions that are prescribed."""
 
     @property
     def all_loads(self) -> list[AppliedLoad | PointForce]:
         return [*self.loads, *self.forces]
 
+    def without_loads_of(self, other: "LoadCase") -> Self:
+        names = {each.name for each in other.all_loads}
+        loads = tuple(each for each in self.loads if each.name not in names)
+        return replace(
+            self, loads=loads, forces=tuple(each for each in self.forces if each.name not in names)
+        )
+
     def carried_to(self, refined: LocalMesh) -> Self:
-        """Collective. From the unrefined mesh, as for a structure."""
+        """Collective. The same case on a refinement of its mesh."""
         constraints = self.constraints and tuple(each.carried_to(refined) for each in self.constraints)
         loads = tuple(load.carried_to(refined) for load in self.loads)
-        forces = tuple(replace(each, spots=each.spots.carried_to(refined)) for each in self.forces)
+        forces = tuple(replace(each, region=each.region.carried_to(refined)) for each in self.forces)
         return replace(self, loads=loads, constraints=constraints, forces=forces)

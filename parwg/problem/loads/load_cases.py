@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from math import fsum, log10
 from typing import Self
 
@@ -12,32 +14,35 @@ from parwg.errors import about
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case, cases_of
 from parwg.model.features import check_pairs
-from parwg.problem.bind import Binding, Selection, extent, held_by
+from parwg.problem.bind import Binding, Selection, held_by
 from parwg.problem.checks.enclosure import check_volume
 from parwg.problem.checks.freedom import check_balance
 from parwg.problem.checks.magnitudes import check_magnitudes, strain_exponent
 from parwg.problem.checks.statements import as_stated
 from parwg.problem.constraints.absence import Absent, check_same_supports, find_absent
-from parwg.problem.constraints.supports import Supports
-from parwg.problem.loads.bind_load import BoundLoad, CaseLoads, bind_load, refuse_across_planes
-from parwg.problem.loads.load_case import LoadCase, PointForce
-from parwg.problem.loads.weights import with_weights
-from parwg.problem.structure import BoundStructure, Constraint
+from parwg.problem.constraints.constraint import Constraint, Constraints
+from parwg.problem.couplings.loads import load_on_coupling, refuse_across_planes
+from parwg.problem.couplings.weights import with_weights
+from parwg.problem.loads.bind_load import bind_load
+from parwg.problem.loads.load_case import AppliedLoad, CaseLoads, LoadCase, PointForce
+from parwg.problem.structure import BoundStructure
+from parwg.reference.motions import rigid_motion_count
 from parwg.selection import user_function
-from parwg.selection.points_or_edges import PointsOrEdges
-from parwg.selection.region import Region, body
+from parwg.selection.region import body
 from parwg.selection.select import Selector
-from parwg.selection.select_points import SpotSelector
+from parwg.selection.select_points import PointSelector
 from parwg.support.doubts import Doubt, prefixed
 from parwg.support.wording import quoted
 
 _NO_FACTOR = 1e-14
 """What round-off leaves of 1 less the sum of factors that add up to 1."""
+_NO_RESULTANT = 1e-13
+"""What round-off leaves of a load whose parts cancel."""
 
 
 @dataclass(frozen=True)
 class Sum:
-    """A combination."""
+    """A combination of load cases."""
 
     factors: dict[str, float]
     constraints: tuple[Constraint, ...] | None
@@ -50,7 +55,7 @@ class CaseGroup:
 
     absent: Absent
     structure: BoundStructure
-    """The model's, without what is absent."""
+    """The model's structure, without what is absent."""
     cases: dict[str | None, LoadCase]
     """None is the key of all that names no case. That is the whole load of a model that has no cases.
     In one that has, it is there only if a combination needs it."""
@@ -94,8 +99,8 @@ def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> Lo
         exact = user_function.vector(case.exact, mesh.dim, case.place("exact", "displacement"))
         body(mesh).check_finite(exact)
     loads = _bind_each(case, binding, names)
-    warnings = [warning for load, _ in loads for warning in _where(load).warnings]
-    absent = find_absent(names, binding.supports, binding.couplings, loads)
+    warnings = [warning for load, _ in loads for warning in load.region.warnings]
+    absent = find_absent(names, binding.supports.fixed, binding.structure.couplings, loads)
     check_same_supports(case, absent)
     groups = []
     for left_out in dict.fromkeys(absent.values()) or [Absent()]:
@@ -104,8 +109,7 @@ def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> Lo
         if left_out != Absent():
             subject = f"case {quoted(own[0])}, which is without {left_out.difference(Absent())}"
             with about(subject):
-                left = left_out.supports_left(binding.supports), left_out.couplings_left(binding.couplings)
-                held = held_by(case, binding.materials, binding.structure.law, *left)
+                held = _without(left_out, case, binding)
             warnings += [prefixed(subject, note) for note in held.warnings if note not in binding.warnings]
             if case.couplings:  # Their loads depend on the planes of symmetry.
                 own_loads = _bind_each(case, held, names)
@@ -116,17 +120,27 @@ def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> Lo
     return LoadCases(tuple(groups), reported, tuple(_selections(case, loads)), tuple(warnings))
 
 
+def _without(absent: Absent, case: Case, binding: Binding) -> Binding:
+    """The same body, held by the constraints that are left."""
+    structure = binding.structure
+    supports = replace(
+        binding.supports, fixed=Constraints(structure.mesh, absent.leaves(structure.constraints))
+    )
+    couplings = [replace(each, constraints=absent.leaves(each.constraints)) for each in structure.couplings]
+    return held_by(case, binding.materials, structure.law, supports, couplings)
+
+
 def _bind_each(case: Case, binding: Binding, names: Sequence[str]) -> CaseLoads:
-    structure, held = binding.structure, [*binding.couplings.regions, binding.supports.region]
-    selector = Selector(case, structure.mesh, SpotSelector(structure.mesh, structure.law.shear, held))
-    loads = [
-        (
-            bind_load(case, index, name, selector, binding.materials, binding.couplings, binding.supports),
-            cases_of(case.loads[index]),
-        )
-        for index, name in enumerate(case.names("load"))
-    ]
-    return with_weights(loads, binding.couplings, names)
+    structure, fixed, loads = binding.structure, binding.supports.fixed, []
+    held = [*(each.face for each in structure.couplings), fixed.region]
+    selector = Selector(case, structure.mesh, PointSelector(structure.mesh, structure.law.shear, held))
+    for index, name in enumerate(case.names("load")):
+        if case.loads[index].coupling is None:
+            load = bind_load(case, index, name, selector, binding.materials, fixed)
+        else:
+            load = load_on_coupling(case, index, name, structure.couplings)
+        loads.append((load, cases_of(case.loads[index])))
+    return with_weights(loads, structure.couplings, names)
 
 
 def _bind_cases(
@@ -138,40 +152,35 @@ def _bind_cases(
     may_lack_loads: bool,
 ) -> tuple[dict[str | None, LoadCase], dict[str, Sum], list[str]]:
     """Some load cases that have the binding's supports, the combinations of those, and warnings."""
-    couplings, warnings = binding.couplings, list[str]()
+    structure, warnings = binding.structure, list[str]()
     cases: dict[str | None, LoadCase] = {}
     exponents: dict[str | None, float | None] = {}
 
-    def acting_in(name: str | None) -> tuple[list[BoundLoad], list[PointForce]]:
+    def add(name: str | None, subject: str | None) -> None:
         """In the case None, only what names no case acts."""
         acting = [load for load, its_cases in loads if its_cases is None or name in its_cases]
-        return [e for e in acting if isinstance(e, BoundLoad)], [
-            e for e in acting if isinstance(e, PointForce)
-        ]
-
-    def add(name: str | None, subject: str | None) -> None:
         with about(subject) if subject else nullcontext():
-            supports, (acting, forces) = binding.supports.in_case(name), acting_in(name)
-            couplings.check_agreement(name)
-            refuse_across_planes(case, couplings, name)
-            moved = supports.with_fixings(couplings.as_fixings(range(len(couplings.bound)), name))
-            exponents[name] = strain_exponent(binding.structure, moved, acting, forces)
-            degrees = [load.degree for load in acting] + [fixing.value.degree for fixing in supports.fixings]
-            check_magnitudes(case, binding.structure, exponents[name], None not in degrees)
-            notes = _check(case, binding, name, supports, acting, forces)
+            fixed = binding.supports.in_case(name)
+            motions = np.zeros((len(structure.couplings), rigid_motion_count(structure.mesh.dim)))
+            for motion, each in zip(motions, structure.couplings, strict=True):
+                motion += each.motion_in(name, fixed)
+            refuse_across_planes(case, structure.couplings, name)
+            cases[name] = LoadCase(
+                tuple(each for each in acting if isinstance(each, AppliedLoad)),
+                fixed.each if binding.supports.vary else None,
+                exact,
+                case.title is not None,
+                tuple(each for each in acting if isinstance(each, PointForce)),
+                motions,
+            )
+            exponents[name], notes = _check(case, binding, cases[name], fixed, motions)
         warnings.extend(prefixed(subject, note) for note in notes)
-        constraints = None if supports is binding.supports else supports.constraints()
-        applied = tuple(load.applied() for load in acting)
-        cases[name] = LoadCase(
-            applied, constraints, exact, case.title is not None, tuple(forces), couplings.motions(name)
-        )
 
     for name in names:
         add(name, f"case {quoted(name)}")
-    moving = [
-        fixing for fixing in binding.supports.directions if fixing.cases is None and not fixing.value.is_zero
-    ]
-    has_common_part = bool(moving or any(acting_in(None)) or couplings.motions(None).any())
+    given = [*structure.constraints, *(own for each in structure.couplings for own in each.constraints)]
+    has_common_part = any(each.cases is None and not each.value.is_zero for each in given)
+    has_common_part |= any(its_cases is None for _, its_cases in loads)
     if not names and (has_common_part or exact is not None or not may_lack_loads):
         add(None, None)
 
@@ -184,10 +193,8 @@ def _bind_cases(
         if has_common_part and None not in cases and abs(1 - fsum(each.factors.values())) > _NO_FACTOR:
             add(None, f"{subject} counts once what names no case, so that must stand on its own")
         with about(subject):
-            check_magnitudes(case, binding.structure, _combined_exponent(each.factors, exponents), False)
-        order = None
-        if binding.supports.vary:
-            order = tuple(c.at_rest() for c in binding.supports.in_combination(each.factors).constraints())
+            check_magnitudes(case, structure, _combined_exponent(each.factors, exponents), False)
+        order = binding.supports.in_combination(each.factors) if binding.supports.vary else None
         combinations[each.name] = Sum(dict(each.factors), order)
     return cases, combinations, warnings
 
@@ -200,44 +207,37 @@ def _combined_exponent(
 
 
 def _check(
-    case: Case,
-    binding: Binding,
-    name: str | None,
-    supports: Supports,
-    loads: Sequence[BoundLoad],
-    forces: Sequence[PointForce],
-) -> list[str]:
-    """Of one load case. Returns warnings."""
-    warnings, moves = list[str](), not all(fixing.value.is_zero for fixing in supports.directions)
-    if case.settings.form == "grad-div" and moves and len(supports.names) > 1:
+    case: Case, binding: Binding, load_case: LoadCase, fixed: Constraints, motions: np.ndarray
+) -> tuple[float | None, list[str]]:
+    """Check one load case. Returns the power of ten of its strains, and warnings."""
+    structure, loads, warnings = binding.structure, load_case.loads, list[str]()
+    clamps = [each.clamps(motion) for each, motion in zip(structure.couplings, motions, strict=True)]
+    exponent = strain_exponent(structure, fixed.joined(chain(*clamps)), load_case)
+    degrees = [load.degree for load in loads] + [each.value.degree for each in fixed.on_facets]
+    check_magnitudes(case, structure, exponent, None not in degrees)
+    moves = not all(each.value.is_zero for each in fixed)
+    if case.settings.form == "grad-div" and moves and len(structure.support_names) > 1:
         text = (
             f"{case.place('form')}: where supports move, the grad-div form gives the sum of their "
             "reactions rightly, but not each one's share. For those, use the strain form."
         )
         warnings.append(Doubt("element", text))
-    check_balance(case, binding.structure.mesh, binding.freedom, loads, forces)
-    if binding.structure.chambers is not None:
-        walls = supports.with_fixings(
-            binding.couplings.as_fixings(binding.couplings.walls(binding.sealing), name)
-        )
-        check_volume(case, binding.structure.law, walls, loads, binding.structure.chambers)
-    if not (loads or forces or moves or binding.couplings.motions(name).any()):
+    check_balance(case, structure.mesh, binding.freedom, load_case.all_loads)
+    if structure.chambers is not None:
+        walls = fixed.joined(clamp for index in binding.walls for clamp in clamps[index])
+        check_volume(case, structure.law, walls, loads, structure.chambers)
+    if not (load_case.all_loads or moves or motions.any()):
         warnings.append("There is no load, and no support moves, so the displacement is 0.")
-    return warnings
-
-
-def _where(load: BoundLoad | PointForce) -> Region | PointsOrEdges:
-    return load.region if isinstance(load, BoundLoad) else load.spots
+    return exponent, warnings
 
 
 def _selections(case: Case, loads: CaseLoads) -> Iterator[Selection]:
     for load, cases in loads:
-        mesh, kind = _where(load).mesh, load.kind if isinstance(load, BoundLoad) else "force"
-        if isinstance(load, PointForce):
-            total = load.resultants(np.zeros((mesh.census.pieces, mesh.dim))).sum(axis=0)[0]
-        else:
-            total = np.zeros(0) if load.is_thermal else load.resultant()
-        resultant = tuple(((case.thickness or 1.0) * total).tolist())
-        force = resultant[: mesh.dim] or None
-        moment = None if mesh.revolved else resultant[mesh.dim :] or None
-        yield Selection("load", load.name, *extent(_where(load)), kind, force, moment, cases)
+        selection, mesh = Selection.of("load", load.name, load.region), load.region.mesh
+        force = moment = None
+        if load.kind != "thermal strain":
+            work = partial(load.work, centres=np.zeros((mesh.census.pieces, mesh.dim)))
+            total, bound = (case.thickness or 1.0) * load.region.integrate(work, load.work_degree).sum(axis=0)
+            resultant = tuple(np.where(np.abs(total) > _NO_RESULTANT * bound, total, 0.0).tolist())
+            force, moment = resultant[: mesh.dim], None if mesh.revolved else resultant[mesh.dim :]
+        yield replace(selection, load=load.key, force=force, moment=moment, cases=cases)

@@ -8,8 +8,9 @@ import numpy as np
 
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
+from parwg.problem.constraints.constraint import AXIS, Constraints, Direction
 from parwg.problem.loads.load_case import AppliedLoad, PointForce
-from parwg.problem.structure import AXIS, BoundStructure
+from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
 from parwg.selection.points_or_edges import Attachments
 from parwg.support import parallel
@@ -24,7 +25,7 @@ Loads = Sequence[tuple[float, AppliedLoad | PointForce]]
 def acting_places(structure: BoundStructure, loads: Loads) -> np.ndarray:
     """Collective. (place, 2 + 4 dim): a cell, a kind, a point, its reference point, a normal and a load."""
     with parallel.agreed(structure.mesh.comm):
-        rows = np.vstack([*_on_facets(structure, loads), *_at_spots(structure, loads)])
+        rows = np.vstack([*_on_facets(structure, loads), *_at_points(structure, loads)])
     return rows
 
 
@@ -42,18 +43,19 @@ def _rows(
 def _on_facets(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
     mesh = structure.mesh
     count, middle = len(mesh.topology.facets), simplex.quadrature(mesh.dim - 1, 1)[0]
-    fixed, tractions = np.zeros((count, mesh.dim + 1), dtype=bool), np.zeros((count, mesh.dim))
-    for constraint in (each for each in structure.constraints if each.support != AXIS):
-        fixed[constraint.facets, -1 if constraint.axis is None else constraint.axis] = True
+    fixed, tractions = np.zeros(count), np.zeros((count, mesh.dim))
+    supports = Constraints(mesh, tuple(each for each in structure.constraints if each.owner != AXIS))
+    for sample in supports.region.samples(1):
+        fixed[sample.members] = np.einsum("fii->f", supports.projectors(sample)[:, 0]).round()
     for factor, load in loads:
         if isinstance(load, AppliedLoad) and load.kind == "traction":
             with suppress(InputError):
                 points, _, normals = mesh.sample(facets := np.flatnonzero(load.mask), True, middle)
                 tractions[facets] += factor * load.values(points, normals)[:, 0]
-    is_clamp, nowhere = fixed.sum(axis=1) >= mesh.dim, np.zeros(count, dtype=bool)
+    is_clamp, nowhere = fixed == mesh.dim, np.zeros(count, dtype=bool)
     for kind, mask in {
         "clamp": is_clamp,
-        "roller": fixed.any(axis=1) & ~is_clamp,
+        "roller": (fixed > 0) & ~is_clamp,
         "traction": tractions.any(axis=1),
         "spring": np.any([nowhere, *(each.facets for each in structure.springs)], axis=0),
         "coupling": np.any([nowhere, *(each.facets for each in structure.couplings)], axis=0),
@@ -62,7 +64,7 @@ def _on_facets(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
         yield _rows(mesh, kind, facets, middle, points[:, 0], normals[:, 0], tractions[facets])
 
 
-def _at_spots(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
+def _at_points(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
     mesh = structure.mesh
 
     def rows(kind: str, attachments: Attachments, normals: np.ndarray, vector: np.ndarray) -> np.ndarray:
@@ -71,23 +73,27 @@ def _at_spots(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
         kinds, vectors = np.full(len(normals), KINDS.index(kind)), np.broadcast_to(vector, normals.shape)
         return np.column_stack([attachments.cells, kinds, *places, normals, vectors])[attachments.is_host]
 
-    pins = [(each.support, each.axis, each.spots.attachments) for each in structure.constraints if each.spots]
-    counts = Counter(support for support, _, _ in pins)
-    held = [
-        ("clamp" if counts[support] == mesh.dim else "roller", axis, attachments)
-        for support, axis, attachments in {pin[0]: pin for pin in pins}.values()
-    ]
-    held += [
-        ("spring", int(e.along_axes.argmax()), e.spots.attachments) for e in structure.springs if e.spots
-    ]
-    held += [("coupling", mesh.dim - 1, each.edges.attachments) for each in structure.couplings if each.edges]
-    for kind, axis, attachments in held:
+    fixed = Constraints(mesh, structure.constraints).at_points
+    springs = sorted(Constraints(mesh, structure.springs).at_points, key=lambda pair: -pair[0].stiffness)
+    counts = Counter(each.owner for each, _ in fixed)
+    # A support is drawn once: along its last fixed direction, or along its stiffest spring.
+    drawn = {
+        (each.owner, "clamp" if counts[each.owner] == mesh.dim else "roller"): (each, region)
+        for each, region in fixed
+    }
+    drawn |= {(each.owner, "spring"): (each, region) for each, region in reversed(springs)}
+    held = [(kind, each.direction, region) for (_, kind), (each, region) in drawn.items()]
+    upward = Direction.of_axis(mesh.dim - 1, mesh.dim)
+    held += [("coupling", upward, each.edges) for each in structure.couplings if each.edges]
+    for kind, direction, region in held:
         # It stands along what it holds, on the side that faces away from the body.
-        signs = np.where((attachments.places[:, 0] - mesh.census.centre)[:, axis] > 0, 1, -1)
-        yield rows(kind, attachments, np.outer(signs, np.eye(mesh.dim)[axis]), np.zeros(mesh.dim))
+        places = region.attachments.places[:, 0]
+        along = direction.at(places)
+        signs = np.where(((places - mesh.census.centre) * along).sum(axis=1, keepdims=True) > 0, 1, -1)
+        yield rows(kind, region.attachments, signs * along, np.zeros(mesh.dim))
     for factor, load in loads:
         if isinstance(load, PointForce) and (factor * load.force).any():
-            attachments = load.spots.attachments
+            attachments = load.region.attachments
             facets = mesh.topology.cell_facets[attachments.cells]
             sides = (attachments.lies_on & mesh.topology.on_boundary[facets]).argmax(axis=1)
             normals = mesh.maps(attachments.cells).facet_normals(sides, attachments.reference[:, :1])[1][:, 0]

@@ -14,13 +14,15 @@ from parwg.errors import InputError
 from parwg.mesh.connectivity import largest_at_vertices
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.surface.ridges import Ridges
+from parwg.problem.constraints.constraint import AXIS, Constraints
 from parwg.problem.loads.load_case import LoadCase
-from parwg.problem.structure import AXIS, BoundStructure
+from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
 from parwg.results.bars.clearance import clearances_of, offsets_from
 from parwg.results.bars.jumps import NOTABLE
 from parwg.results.bars.kinks import weigh_kinks
 from parwg.selection.points_or_edges import PointsOrEdges
+from parwg.selection.region import Sample
 from parwg.support import parallel
 from parwg.system.dents import UNLOADED
 from parwg.system.fields import Fields
@@ -114,8 +116,8 @@ class Shape:
         corners = np.repeat(mesh.points[mesh.cells[cell, vertex], None, None], 2, axis=2)
         is_borne, is_punched = np.zeros((2, len(mesh.cells)), dtype=bool)
         places = [(ridges.cells[face], ridges.lines(face, corner)), (cell, corners)]
-        for title, spots in self._loaded_spots(cases, fields).items():
-            attachments, at_vertices = spots.attachments, np.zeros(len(mesh.points), dtype=int)
+        for title, region in self._loaded_points(cases, fields).items():
+            attachments, at_vertices = region.attachments, np.zeros(len(mesh.points), dtype=int)
             at_vertices[mesh.topology.facets[attachments.facets]] = 1
             # It lies amid these vertices of its cell, and so must a probe that is on it.
             amid = (simplex.barycentric(attachments.reference) > _AMID).any(axis=1)
@@ -126,8 +128,8 @@ class Shape:
                 is_punched[attachments.cells] = True
             else:
                 is_borne |= is_near
-            places.append((spots.attachments.cells, _lines_of(spots)))
-            reasons.append(f"the {spots.kind if spots.count > 1 else spots.kind[:-1]} of {title}")
+            places.append((region.attachments.cells, _lines_of(region)))
+            reasons.append(f"the {region.kind if region.count > 1 else region.kind[:-1]} of {title}")
         if mesh.comm.bcast(parallel.total(mesh.comm, mesh.measures @ (is_dented - _MOST_DENTED)) > 0):
             is_dented[:] = False
         cells, is_large = np.flatnonzero(is_dented), is_dented.copy()
@@ -146,18 +148,16 @@ class Shape:
             line_cells,
         )
 
-    def _loaded_spots(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, PointsOrEdges]:
+    def _loaded_points(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, PointsOrEdges]:
         least = UNLOADED * fields.force_scale
         is_loaded = self._structure.mesh.comm.bcast(
             {name: each > least for name, each in fields.carried.items()}
         )
-        held = {c.title: c.spots for c in self._structure.constraints if c.spots and is_loaded[c.support]}
-        held |= {
-            f"support {s.support}": s.spots
-            for s in self._structure.springs
-            if s.spots and is_loaded[s.support]
+        held = Constraints(self._structure.mesh, (*self._structure.constraints, *self._structure.springs))
+        regions = {each.title: region for each, region in held.at_points if is_loaded[each.owner]}
+        return regions | {
+            f"load {each.name}": each.region for case in cases for each in case.forces if each.size
         }
-        return held | {f"load {each.name}": each.spots for case in cases for each in case.forces if each.size}
 
     def _jumps(self, case: LoadCase) -> np.ndarray:
         """Where no one stress fits the tractions on both faces, and where the given displacement jumps."""
@@ -171,11 +171,9 @@ class Shape:
                 with suppress(InputError):  # It need not be finite at its rim.
                     on = np.flatnonzero(load.mask[ridges.facets])
                     tractions[on] += load.values(points[on], ridges.normals[on])
-            for fixed in reversed(case.constraints or self._structure.constraints):
-                with suppress(InputError):
-                    on = np.flatnonzero(fixed.facets[ridges.facets])
-                    if fixed.axis is not None:
-                        given[on, :, fixed.axis] = fixed.values(points[on])
+            with suppress(InputError):
+                constraints = Constraints(mesh, case.constraints or self._structure.constraints)
+                given = constraints.displacements(_sample(ridges, points))
 
         def is_jump(sizes: np.ndarray, values: np.ndarray, own: int, other: int) -> np.ndarray:
             largest = parallel.largest(mesh.comm, np.abs(values).max(initial=0.0))
@@ -201,19 +199,19 @@ class FaceConditions:
         self.structure, mesh = structure, structure.mesh
         constraints = (*structure.constraints, *structure.rigid_faces())
         self.ridges = ridges = Ridges(mesh, interfaces)
-        self.supports = list(dict.fromkeys(each.title for each in constraints if each.support != AXIS))
+        self.supports = list(dict.fromkeys(each.title for each in constraints if each.owner != AXIS))
         numbers = {name: len(_REASONS) + place for place, name in enumerate(self.supports)}
-        fixed, support = np.zeros((len(ridges.cells), mesh.dim + 1), dtype=bool), np.zeros_like(ridges.cells)
+        support = np.zeros_like(ridges.cells)
         for constraint in reversed(constraints):
-            on = constraint.facets[ridges.facets]
-            fixed[on, -1 if constraint.axis is None else constraint.axis] = True
-            support[on] = numbers.get(constraint.title, _RE_ENTRANT)  # The axis is a plane of symmetry.
-        of_normal = (fixed[:, None, :-1] * ridges.normals**2).sum(axis=2)  # the share that the axes fix
-        count = fixed[:, :-1].sum(axis=1, keepdims=True) + fixed[:, -1:] * (of_normal < 0.99)
+            # The axis is a plane of symmetry.
+            support[constraint.facets[ridges.facets]] = numbers.get(constraint.title, _RE_ENTRANT)
+        points = mesh.maps(ridges.cells).points(ridges.reference(simplex.INSET))
+        fixed = Constraints(mesh, constraints).projectors(_sample(ridges, points))
+        count = np.einsum("fcii->fc", fixed).round().astype(int)
         unheld = np.where(mesh.topology.on_boundary[ridges.facets, None], _FREE, _BONDED)
         self.own = np.where(count == 0, unheld, np.where(count < mesh.dim, _SLIDING, _CLAMPED))
         self.other = ridges.across(self.own)
-        holds_normal = fixed[:, -1:] | (of_normal > 0.5)
+        holds_normal = np.einsum("fci,fcij,fcj->fc", ridges.normals, fixed, ridges.normals) > 0.5
         holds = self.own + 4 * (self.own == _SLIDING) * (2 * count + holds_normal)
         self._is_alike = ridges.reduce(holds, np.maximum) == ridges.reduce(holds, np.minimum)
         # Of two supports, the one that fixes more is named.
@@ -286,15 +284,20 @@ class FaceConditions:
         return np.select(conditions, codes, default=_RE_ENTRANT * (angle > np.pi))
 
 
-def _lines_of(spots: PointsOrEdges) -> np.ndarray:
+def _lines_of(region: PointsOrEdges) -> np.ndarray:
     """(contact, part, 2, dim). An edge runs through its places, between two vertices of its cell."""
-    attachments, mesh = spots.attachments, spots.mesh
+    attachments, mesh = region.attachments, region.mesh
     points = np.repeat(attachments.places, 2, axis=1)
-    if spots.kind == "edges":
+    if region.kind == "edges":
         weights = simplex.barycentric(attachments.reference[:, [0, -1]])  # (contact, end, vertex)
         ends = mesh.points[np.take_along_axis(mesh.cells[attachments.cells], weights.argmax(axis=2), axis=1)]
         points = np.concatenate([ends[:, :1], attachments.places, ends[:, 1:]], axis=1)
     return np.stack([points[:, :-1], points[:, 1:]], axis=2)
+
+
+def _sample(ridges: Ridges, points: np.ndarray) -> Sample:
+    """A point (face, ridge, dim) at each ridge of each face."""
+    return Sample(ridges.facets, ridges.cells, points, np.ones(points.shape[:2]), ridges.normals)
 
 
 def _mean_size(turns: np.ndarray) -> np.ndarray:

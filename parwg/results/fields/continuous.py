@@ -13,16 +13,16 @@ from parwg.element.law import Law
 from parwg.errors import InputError
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
-from parwg.problem.structure import Constraint
+from parwg.problem.constraints.constraint import PARALLEL, Constraint
 from parwg.reference import simplex
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.nodes import interpolation_nodes, lattice
-from parwg.selection.points_or_edges import Attachments
+from parwg.selection.points_or_edges import Attachments, PointsOrEdges
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks
 
 _SAME_NORMAL = np.tan(np.radians(10)) ** 2
-"""Rollers' normals that differ by under 20° at a node stand for one smooth surface, along which it slides."""
+"""Directions of a field that differ by under 20° at a node stand for one, as a smooth roller's normals do."""
 
 
 def continuous_displacement(
@@ -60,23 +60,23 @@ def _equations(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each node that is held, and the normal equations [d dᵀ, d g] of u·d = g there.
 
-    Those of the axes and those of rollers are kept apart: (row, 2 * dim * (dim + 1)).
+    Those of constant directions and those of fields are kept apart: (row, 2 * dim * (dim + 1)).
     """
     dim, topology = mesh.dim, mesh.topology
-    if constraint.spots:
-        cells, held = _nodes_at(constraint.spots.attachments, dim, order)
+    if isinstance(constraint.region, PointsOrEdges):
+        cells, held = _nodes_at(constraint.region.attachments, dim, order)
     else:
         facets = np.flatnonzero(constraint.facets & topology.owned)
         cells, sides = topology.facet_cell[facets], topology.facet_side[facets]
         held = np.array([np.flatnonzero(weights == 0) for weights in lattice(dim, order).T])[sides]
     maps, reference = mesh.maps(cells), interpolation_nodes(dim, order)[held]  # (cell, node, dim)
-    if constraint.axis is None:
-        directions = maps.facet_normals(sides, reference)[1]
-    else:
-        directions = np.broadcast_to(np.eye(dim)[constraint.axis], reference.shape)
+    normals = None
+    if constraint.region.kind == "facets" and not constraint.direction.is_constant:
+        normals = maps.facet_normals(sides, reference)[1]
+    directions = constraint.direction.at(maps.points(reference), normals)
     rows = np.concatenate([directions, _given(constraint, maps, reference)[..., None]], axis=2)
     equations = np.zeros((*held.shape, 2, dim, dim + 1))
-    equations[:, :, int(constraint.axis is None)] = directions[..., :, None] * rows[..., None, :]
+    equations[:, :, int(not constraint.direction.is_constant)] = directions[..., :, None] * rows[..., None, :]
     return nodes.of_cell[cells[:, None], held].ravel(), equations.reshape(-1, 2 * dim * (dim + 1))
 
 
@@ -103,15 +103,17 @@ def _given(constraint: Constraint, maps: CellMaps, reference: np.ndarray) -> np.
 def _supported(values: np.ndarray, equations: np.ndarray) -> np.ndarray:
     """Change values (node, dim) as little as the summed equations allow.
 
-    A fixed component gets the mean of the values that its facets give. Rollers then move the others.
+    A constant direction gets the mean of the values that its facets give. Fields then move what is left.
     """
-    axes, rollers = equations[:, 0], equations[:, 1]
-    counts = np.einsum("nii->ni", axes[..., :-1])
-    values = np.divide(axes[..., -1], counts, out=values, where=counts > 0)
-
-    normals, is_free = rollers[..., :-1], counts == 0
-    misfit = rollers[..., -1] - np.einsum("nij,nj->ni", normals, values)
-    sizes, directions = np.linalg.eigh(normals * is_free[:, :, None] * is_free[:, None, :])
-    is_held = sizes > _SAME_NORMAL * np.einsum("nii->n", normals)[:, None]
-    steps = np.einsum("nik,ni->nk", directions, misfit) * is_held / np.where(is_held, sizes, 1)
-    return values + is_free * np.einsum("nik,nk->ni", directions, steps)
+    free = np.eye(values.shape[1])
+    for group, least in enumerate((PARALLEL**2, _SAME_NORMAL)):
+        products, given = equations[:, group, :, :-1], equations[:, group, :, -1:]
+        sizes, directions = np.linalg.eigh(free @ products @ free)
+        is_held = sizes > least * np.einsum("nii->n", products)[:, None]
+        directions *= is_held[:, None]
+        held = directions @ directions.swapaxes(1, 2)
+        rest = values[..., None] - held @ values[..., None]
+        misfit = directions.swapaxes(1, 2) @ (given - products @ rest)
+        values = (rest + directions @ (misfit / np.where(is_held, sizes, 1)[..., None]))[..., 0]
+        free = free - held
+    return values

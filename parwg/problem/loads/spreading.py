@@ -1,13 +1,15 @@
-"""The linear traction on a face that has a given force and moment."""
+"""The linear traction on a face, or on edges, that has a given force and moment."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from parwg.problem.constraints.constraint import PARALLEL
 from parwg.problem.loads.load_case import LoadValues
 from parwg.reference.motions import moved_centre, rigid_motions
-from parwg.selection.region import Region
+from parwg.selection.points_or_edges import PointsOrEdges
+from parwg.selection.region import Region, Sample
 
 
 @dataclass(frozen=True)
@@ -16,19 +18,34 @@ class Spreading:
 
     centroid: np.ndarray  # (dim,)
     gram: np.ndarray
-    """(motion, motion): the integrals over the face of the rigid motions' products, about the centroid."""
+    """(motion, motion): the integrals of the rigid motions' products, about the centroid."""
+    line: np.ndarray
+    """(dim,): the direction of a straight edge, or 0. The turn about that direction, which moves nothing, has
+    the inertia of the others in `gram`, so that a fit leaves it at 0."""
 
     @classmethod
-    def over(cls, facets: Region) -> Self:
+    def over(cls, region: Region | PointsOrEdges) -> Self:
         """Collective."""
-        middle = facets.mesh.census.centre
-        centroid = middle + facets.integrate(lambda s: s.points - middle, 1).sum(axis=0) / facets.measure
+        middle, dim = region.mesh.census.centre, region.mesh.dim
+        centroid = middle + region.integrate(lambda s: s.points - middle, 1).sum(axis=0) / region.measure
 
-        def products(points: np.ndarray) -> np.ndarray:
-            motions = rigid_motions(points - centroid)
+        def products(sample: Sample) -> np.ndarray:
+            motions = rigid_motions(sample.points - centroid)
             return motions.swapaxes(2, 3) @ motions
 
-        return cls(centroid, facets.integrate(lambda sample: products(sample.points), 2).sum(axis=0))
+        gram, line = region.integrate(products, 2).sum(axis=0), np.zeros(dim)
+        if region.kind == "edges":
+            inertias, axes = region.mesh.comm.bcast(np.linalg.eigh(gram[dim:, dim:]))
+            if inertias[0] < PARALLEL**2 * inertias[-1]:
+                line = axes[:, 0]
+                gram[dim:, dim:] += inertias[-1] * np.outer(line, line)
+        return cls(centroid, gram, line)
+
+    @property
+    def radius(self) -> float:
+        """About the root mean square of the distance from the centroid."""
+        dim = len(self.centroid)
+        return np.sqrt(np.trace(self.gram[dim:, dim:]) / self.gram[0, 0])
 
     def traction(
         self, resultant: np.ndarray, about: np.ndarray, among: np.ndarray | None = None

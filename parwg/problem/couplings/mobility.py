@@ -1,12 +1,15 @@
-"""The motions that are left to a coupling, and what holds the others. Nothing here is collective.
+"""The motions that are left to a coupling, and what holds the others.
 
 Vectors (motion,) follow reference.motions, about the coupling's point. A *row* is a linear function of one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+
+from parwg.problem.constraints.constraint import Constraints
 
 _ROUND_OFF = 1e-13
 
@@ -22,6 +25,11 @@ class Hold:
     """(motion, motion): the squared size of a motion."""
     noise: float
     """A motion is not held if the rows' values are under this share of its size."""
+    given: Callable[[str | None, Constraints], np.ndarray] | None = None
+    """Collective. From a load case's name and its supports to the rows' values. None if those are 0."""
+
+    def values(self, name: str | None, fixed: Constraints) -> np.ndarray:
+        return np.zeros(len(self.rows)) if self.given is None else self.given(name, fixed)
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,12 @@ class Mobility:
     """(motion, motion): the projector onto the part of a motion that each support holds."""
     meeting: np.ndarray
     """(motion, row): takes the values of all holds' rows to a motion that has them."""
+
+    @classmethod
+    def unheld(cls, has_motion: np.ndarray) -> Self:
+        """The mobility of a coupling that nothing holds."""
+        none = np.zeros((len(has_motion), 0))
+        return cls(np.eye(len(has_motion))[:, has_motion], none, none.T, {}, none)
 
     @property
     def allowed(self) -> np.ndarray:

@@ -1,0 +1,106 @@
+"""Refusing constraints that give one direction two values. Every call is collective."""
+
+from collections.abc import Iterable
+from itertools import product
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.problem.constraints.constraint import PARALLEL, SAME_VALUE, Constraint, Constraints
+from parwg.selection.points_or_edges import PointsOrEdges
+from parwg.selection.region import Region
+from parwg.support import parallel
+from parwg.support.wording import point, quoted
+
+_NO_DISPLACEMENT = 1e-13
+"""What round-off leaves of sin(πx) at x = 1, relative to the mesh's size."""
+_APART = "keep them apart"
+
+
+def check_agreement(constraints: Constraints) -> None:
+    if constraints.at_points:
+        _check_points(constraints)
+        check_points_on_edges(constraints, ())
+    on_facets = constraints.on_facets
+    if len({each.owner for each in on_facets}) > 1 or not all(e.direction.is_constant for e in on_facets):
+        _check_facets(constraints)
+
+
+def _check_facets(constraints: Constraints) -> None:
+    mesh, largest = constraints.mesh, 0.0
+    shared = Region(mesh, "facets", np.sum([each.facets for each in constraints.on_facets], axis=0) > 1)
+    with parallel.agreed(mesh.comm):
+        for each in constraints.on_facets:
+            for sample in each.face.samples(2):
+                largest = max(largest, np.abs(each.values(sample.points)).max(initial=0.0))
+    # Far from the origin, the coordinates that an expression is given have lost digits.
+    slack = _NO_DISPLACEMENT * mesh.census.size + 1e-3 * SAME_VALUE * parallel.largest(mesh.comm, largest)
+    with parallel.agreed(mesh.comm):
+        for sample in shared.samples(5):
+            constraints.displacements(sample, float(slack))
+
+
+def _check_points(constraints: Constraints) -> None:
+    """Refuse points and edges that contradict each other, or the faces that they lie on."""
+    mesh, tolerance = constraints.mesh, _tolerance(constraints)
+    taken: dict[bytes, tuple[Constraint, float]] = {}
+    with parallel.agreed(mesh.comm):
+        for each, region in constraints.at_points:
+            if mesh.revolved:
+                _refuse_leaving_axis(each, region, tolerance)
+            sample = region.sample_on(constraints.region.mask)[1]
+            given = (constraints.displacements(sample) * each.direction.at(sample.points)).sum(axis=2)
+            is_fixed = ~constraints.leave_free(each.direction, sample)
+            _compare(each, sample.points[is_fixed], "a face's support", given[is_fixed], tolerance)
+
+            places = region.attachments.places[region.attachments.is_host].reshape(-1, mesh.dim)
+            keys = np.rint(np.hstack([places / mesh.slack, each.direction.at(places) / PARALLEL])) + 0.0
+            for key, place, value in zip(keys, places, each.values(places), strict=True):
+                rival, its_value = taken.setdefault(key.tobytes(), (each, value))
+                if abs(value - its_value) > tolerance:
+                    raise each.contradiction(place, value, quoted(rival.owner), its_value, _APART)
+
+
+def check_points_on_edges(constraints: Constraints, more: Iterable[Constraint]) -> None:
+    """Refuse points that contradict the edges on which they lie. The `more` count only as edges."""
+    whole = constraints.joined(more)
+    points = [(each, region) for each, region in constraints.at_points if region.kind == "points"]
+    edges = [each for each in whole if each.region.kind == "edges"]
+    tolerance = _tolerance(whole)
+    with parallel.agreed(whole.mesh.comm):
+        for (each, region), edge in product(points, edges):
+            rows, directions = edge.under(region)
+            places = region.attachments.places[rows]
+            cosines = (directions * each.direction.at(places)).sum(axis=2)
+            same = np.abs(cosines) > np.cos(PARALLEL)
+            given = cosines[same] * edge.values(places[same])
+            _compare(each, places[same], quoted(edge.owner), given, tolerance)
+
+
+def _tolerance(constraints: Constraints) -> float:
+    """By how much two values at points may differ, and be the same."""
+    mesh, largest = constraints.mesh, 0.0
+    with parallel.agreed(mesh.comm):
+        for each, region in constraints.at_points:
+            largest = max(largest, np.abs(each.values(region.attachments.places)).max(initial=0.0))
+    return SAME_VALUE * float(parallel.largest(mesh.comm, largest)) + _NO_DISPLACEMENT * mesh.census.size
+
+
+def _compare(each: Constraint, places: np.ndarray, rival: str, found: np.ndarray, tolerance: float) -> None:
+    """Refuse a constraint whose values at places (..., dim) are not the rival's."""
+    wanted = each.values(places)
+    clash = np.abs(found - wanted) > tolerance + SAME_VALUE * np.abs(found)
+    if clash.any():
+        raise each.contradiction(places[clash][0], wanted[clash][0], rival, found[clash][0], _APART)
+
+
+def _refuse_leaving_axis(each: Constraint, region: PointsOrEdges, tolerance: float) -> None:
+    places = region.attachments.places
+    on_axis = places[places[..., 0] <= region.mesh.slack]
+    is_radial = np.abs(each.direction.at(on_axis)[:, 0]) > np.cos(PARALLEL)
+    moves = is_radial & (np.abs(each.values(on_axis)) > tolerance)
+    if moves.any():
+        raise InputError(
+            f"{each.value.place}: the point {point(on_axis[moves][0])} lies on the axis, so it cannot move "
+            "outward. Make its ux 0, or leave that out."
+        )

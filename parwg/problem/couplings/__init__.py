@@ -1,0 +1,1 @@
+"""Private: faces and edges that are tied to a reference point."""

@@ -1,0 +1,83 @@
+"""All of a structure's constraints, as rows C u_b = g. How far a row reaches decides how it is imposed.
+
+| A row reads | Module | It is imposed by |
+| --- | --- | --- |
+| One facet | `facets` | Elimination, with a projector on that facet's block |
+| One cell, at a point | `points` | A stiff spring, which is a term |
+| A whole face | `couplings` | A change of low rank in the iteration |
+
+A constraint with a finite stiffness is a spring, and so a term too. The load cases of a structure share C.
+"""
+
+from copy import copy
+from itertools import groupby
+from typing import Self
+
+import numpy as np
+
+from parwg.problem.constraints.constraint import Constraints
+from parwg.problem.loads.load_case import LoadCase
+from parwg.support import parallel
+from parwg.system.constraints.couplings import CoupledFaces
+from parwg.system.constraints.facets import FixedUnknowns
+from parwg.system.constraints.points import PointSprings
+from parwg.system.discretisation import Discretisation
+from parwg.system.terms.springs import spring_of
+from parwg.system.terms.term import Terms
+
+
+class ConstraintRows:
+    """The rows, with the values g and the owners of one load case. All calls are collective."""
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        """With the structure's own values."""
+        self.discretisation, structure = discretisation, discretisation.structure
+        self.faces = CoupledFaces(discretisation)
+        self.motions: np.ndarray | float = 0.0
+        """(reference point, motion): the values of the faces' rows."""
+        points = PointSprings(discretisation, self.faces.rigid_edges)
+        on_facets = Constraints(structure.mesh, structure.springs).on_facets
+        with parallel.agreed(structure.mesh.comm):
+            self.fixed = FixedUnknowns(discretisation, structure.constraints, self.faces.is_rigid)
+            self.points = points.towards(structure.constraints)
+            self._springs = [
+                spring_of(discretisation, list(own)) for _, own in groupby(on_facets, lambda each: each.owner)
+            ]
+
+    @property
+    def springs(self) -> Terms:
+        """The terms of the rows that hold by a spring."""
+        return Terms([*self._springs, self.points])
+
+    def in_case(self, case: LoadCase) -> Self:
+        """The same rows, with the values that a load case gives, and with its order of the owners."""
+        rows = copy(self)
+        rows.motions = case.motions
+        if case.constraints is not None:
+            with parallel.agreed(self.discretisation.mesh.comm):
+                rows.fixed = FixedUnknowns(self.discretisation, case.constraints, self.faces.is_rigid)
+                rows.points = self.points.towards(case.constraints)
+        return rows
+
+    def less(self, other: Self) -> Self:
+        """The same rows, with the difference of the two's values."""
+        rows = copy(self)
+        rows.fixed, rows.points, rows.motions = (
+            copy(self.fixed),
+            copy(self.points),
+            self.motions - other.motions,
+        )
+        rows.fixed.values = self.fixed.values - other.fixed.values
+        rows.points.values = self.points.values - other.points.values
+        return rows
+
+    def at_rest(self) -> Self:
+        return self.less(self)
+
+    def impose(self, values: np.ndarray) -> None:
+        """Change u_b (facet, block) in place, so that it meets the rows that do not hold by a spring."""
+        fixed = self.fixed
+        own = ~fixed.is_rigid[fixed.facets]
+        held = fixed.facets[own]
+        values[held] = (fixed.free[own] @ values[held, :, None])[..., 0] + fixed.values[own]
+        self.faces.impose(self.motions, values)

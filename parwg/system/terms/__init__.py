@@ -1,0 +1,1 @@
+"""Private: all that acts on the body beside its own stiffness. Start with `term`."""
