@@ -6,7 +6,14 @@ from typing import Any
 
 
 class ParwgError(Exception):
-    """A failure that one message explains. Every rank raises it."""
+    """A failure that one message explains. Every rank raises it, and `status` is the command's exit status.
+
+    >>> try:
+    ...     parwg.solve("absent.toml")
+    ... except parwg.ParwgError as error:
+    ...     print(error.status, error)
+    2 absent.toml: cannot read the case file: No such file or directory.
+    """
 
     status = 1
     solution: Any = None
@@ -14,13 +21,29 @@ class ParwgError(Exception):
 
 
 class InputError(ParwgError, ValueError):
-    """Bad input. The message names the place, the cause and, where there is one, the remedy."""
+    """Bad input. The message names the place, the cause and, where there is one, the remedy.
+
+    >>> parwg.Mesh("absent.msh")
+    Traceback (most recent call last):
+    parwg.errors.InputError: absent.msh: there is no such file. Check its name and its folder.
+    """
 
     status = 2
 
 
 class ConvergenceError(ParwgError):
-    """The solver did not reach the accuracy that was asked for."""
+    """The solver did not reach the accuracy that was asked for.
+
+    `solver` is the one that was tried last, and `iterations` is how many it took.
+
+    >>> hair = "box:2x1x1:1e6x1x0.01"  # Far too slender for double precision.
+    >>> clamp, tip = parwg.Support(on="xmin", displacement=[0, 0, 0]), parwg.Load(on="xmax", force=[0, 0, 1])
+    >>> try:
+    ...     parwg.solve(hair, materials=parwg.Material(E=1, nu=0.3), supports=clamp, loads=tip)
+    ... except parwg.ConvergenceError as error:
+    ...     print(error.status, error.solver)
+    3 direct
+    """
 
     status = 3
 
@@ -31,13 +54,21 @@ class ConvergenceError(ParwgError):
 
 
 class TooLargeError(ParwgError):
-    """The problem does not fit in memory, or in PETSc's indices."""
+    """The problem does not fit in memory, or in PETSc's indices. That is found before the mesh is refined.
+
+    >>> held = parwg.Support(on="*", displacement=["x", 0, 0])
+    >>> try:
+    ...     parwg.solve("cube:1", materials=parwg.Material(E=1, nu=0.3), supports=held, refine=15)
+    ... except parwg.TooLargeError as error:
+    ...     print(error.status)
+    4
+    """
 
     status = 4
 
 
 def out_of_memory(rank: int) -> TooLargeError:
-    """What a MemoryError becomes."""
+    """The error that a MemoryError on a rank becomes."""
     return TooLargeError(f"rank {rank} ran out of memory. Use more nodes or a smaller problem.")
 
 

@@ -29,7 +29,7 @@ __all__ = ["Case", "Combination", "Coupling", "Load", "Material", "Probe", "Supp
 PlaneModel = Literal["plane-strain", "plane-stress", "axisymmetric"]
 
 MAX_ITEMS = 10_000
-"""Of each of materials, supports, loads and probes."""
+"""The limit on each of materials, supports, loads and probes."""
 DIRECTIONS = ("ux", "uy", "uz", "un")
 SURFACE_LOADS = ("pressure", "traction", "force", "moment", "bearing")
 VOLUME_LOADS = ("gravity", "body_force", "spin", "temperature_change")
@@ -46,6 +46,13 @@ class Support:
     A `spring` along the axes, or a `normal_spring`, is a force per area and displacement, on facets.
     `name` is the key of the reaction. With `case`, a name or a list, the values hold in those load cases
     alone. In the others it is held at 0, or is absent if its values are all 0 or they load its face.
+
+    >>> clamp = parwg.Support(on="xmin", displacement=[0, 0])
+    >>> pull = parwg.Support(on="xmax", ux=0.002, name="pull")
+    >>> solid = parwg.Material(E=1000, nu=0)
+    >>> solution = parwg.solve("square:1", model="plane-stress", materials=solid, supports=[clamp, pull])
+    >>> print(solution.reactions["pull"].force[0].round(4))
+    2.0
     """
 
     on: Groups | None = None
@@ -85,7 +92,7 @@ class Support:
 
 
 def _check_place(item: "Support | Load", *others: str) -> None:
-    """It needs a selection, or else one of the other keys that say where it acts."""
+    """Require a selection, or else one of the other keys that say where a support or a load acts."""
     keys = [key for key in ("on", "where", *others) if getattr(item, key) is not None]
     if not keys:
         raise bad_value(None, _NO_SELECTION)
@@ -104,6 +111,13 @@ class Load:
     Each value is a number, an expression, or a function of points (n, dim). A temperature change may
     also be an array with a value for each node of the mesh. `case` names the load case, or a list of them,
     in which it acts. Without that, it acts in every case.
+
+    >>> weight = parwg.Load(gravity=[0, -10, 0])
+    >>> floor = parwg.Support(on="ymin", displacement=[0, 0, 0], name="floor")
+    >>> solid = parwg.Material(E=1e4, nu=0, density=2)
+    >>> solution = parwg.solve("cube:1", materials=solid, supports=floor, loads=weight)
+    >>> print(solution.reactions["floor"].force[1].round(4))
+    20.0
     """
 
     on: Groups | None = None
@@ -148,13 +162,20 @@ def kind_of(load: Load) -> str:
 
 
 def cases_of(item: Load | Support | Coupling) -> tuple[str, ...] | None:
-    """None if it acts in every case."""
+    """The names of the load cases in which something acts, or None if it acts in every case."""
     return None if item.case is None else read_case_names(item.case)
 
 
 @validated
 class Probe:
-    """A point at which results are reported. On an interface, the cell group `on` picks the side."""
+    """A point at which results are reported. On an interface, the cell group `on` picks the side.
+
+    >>> middle = parwg.Probe(at=[0.5, 0.5, 0.5], name="middle")
+    >>> stretch = parwg.Support(on="*", displacement=["0.002 * x", 0, 0])
+    >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=1, nu=0), supports=stretch, probes=middle)
+    >>> print(solution.probes["middle"].displacement[0].round(6))
+    0.001
+    """
 
     at: values.Numbers
     on: Groups | None = None
@@ -176,6 +197,8 @@ def _several(kind: type, most: int = MAX_ITEMS) -> PlainValidator:
 
 @validated
 class Case:
+    """All that the user states of one job."""
+
     settings: InstanceOf[Settings] = Settings()
     materials: Annotated[Sequence[Material], _several(Material)] = ()
     supports: Annotated[Sequence[Support], _several(Support)] = ()
@@ -192,7 +215,7 @@ class Case:
     title: str | None = None
     """The name of a built-in problem, or "manufactured". None for the user's own model."""
     place: InstanceOf[Places] = Places()
-    """place("probe", 0, "at") is how a message about that value begins."""
+    """How a message about a value begins, as given by place("probe", 0, "at")."""
 
     def __post_init__(self) -> None:
         if not self.materials:
@@ -243,10 +266,8 @@ class Case:
                 f"{self.place()}: there are {len(first):,} load cases, and the limit is {MAX_CASES:,}."
             )
         for index, combination in enumerate(self.combinations):
-            if (
-                unknown := next((name for name in combination.factors if name not in first), None)
-            ) is not None:
-                cause = self._no_such_case(unknown, list(first))
+            if unknown := [name for name in combination.factors if name not in first]:
+                cause = self._no_such_case(unknown[0], list(first))
                 raise InputError(f"{self.place('combination', index, 'factors')}: {cause}")
         named = [(name, "case", path) for name, path in first.items()]
         named += [
@@ -264,7 +285,7 @@ class Case:
         return f"there is no load case {quoted(name)}.{suggestion(name, known)} The cases are {names}."
 
     def _check_distinct(self, named: list[tuple[str, str, KeyPath]]) -> None:
-        """Each case, combination and mode gets files of its own."""
+        """Refuse names that would not give each case, combination and mode files of its own."""
         modes = [member_name("mode", index + 1) for index in range(self.settings.modes or 0)]
         taken = {name: (name, "natural mode") for name in modes}
         for name, kind, path in named:
@@ -275,10 +296,9 @@ class Case:
                     "its own."
                 )
             if other is not None:
-                is_typo = kind == other_kind == "case"
-                remedy = (
-                    "Spell them alike if they are one case, and else rename one." if is_typo else "Rename it."
-                )
+                remedy = "Rename it."
+                if kind == other_kind == "case":
+                    remedy = "Spell them alike if they are one case, and else rename one."
                 raise InputError(
                     f"{self.place(*path)}: the {kind} {quoted(name)} and the {other_kind} {quoted(other)} "
                     f"would share their result files, which are named after {quoted(file_label(name))} "

@@ -11,7 +11,7 @@ Kind = Literal["rigid", "distributing"]
 
 MAX_COUPLINGS = 100
 MOTIONS = {2: ("ux", "uy", "rz"), 3: ("ux", "uy", "uz", "rx", "ry", "rz")}
-"""By dimension, in the order of reference.motions."""
+"""The names of a coupling's motions in each dimension, in the order of reference.motions."""
 
 
 @validated
@@ -23,6 +23,13 @@ class Coupling:
     Planes of symmetry along its rim leave it only the motions that the whole body's coupling would have.
     `mass` and `inertia`, about the point, count for gravity, spin and modes. With `stiffness`, the result has
     the matrix for all the motions. `case` is as for a support. A `Load` with `coupling` acts at the point.
+
+    >>> plate = parwg.Coupling(on="xmax", ux=0.002, name="plate")
+    >>> clamp = parwg.Support(on="xmin", displacement=[0, 0, 0])
+    >>> solid = parwg.Material(E=1000, nu=0)
+    >>> solution = parwg.solve("cube:1", materials=solid, supports=clamp, couplings=plate)
+    >>> print(solution.couplings["plate"].force[0].round(4))
+    2.0
     """
 
     on: Groups | None = None

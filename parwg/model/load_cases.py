@@ -13,11 +13,11 @@ from parwg.model.values import read_name, read_number
 from parwg.support.wording import quoted
 
 MAX_CASES = 1000
-"""Of load cases, and again of combinations."""
+"""The limit on load cases, and again on combinations."""
 
 
 def read_case_name(value: object) -> str:
-    """One spelling, however its accents were stored."""
+    """Read a case's name, with one spelling however its accents were stored."""
     return unicodedata.normalize("NFC", read_name(value))
 
 
@@ -49,9 +49,17 @@ CaseNames = Annotated[str | int | tuple[str | int, ...] | list[Any], PlainValida
 
 @validated
 class Combination:
-    """A sum of load cases, each times its factor: `factors={"dead": 1.35, "wind": 1.5}`.
+    """A sum of load cases, each times its factor.
 
     A load or a support's value that names no case counts once, whatever the factors.
+
+    >>> design = parwg.Combination(name="design", factors={"wind": 1.5})
+    >>> wind = parwg.Load(on="xmax", force=[2, 0, 0], case="wind")
+    >>> clamp = parwg.Support(on="xmin", displacement=[0, 0, 0])
+    >>> solid = parwg.Material(E=1000, nu=0)
+    >>> solution = parwg.solve("cube:1", materials=solid, supports=clamp, loads=wind, combinations=design)
+    >>> round(solution.cases["design"].max_displacement.value, 6)
+    0.003
     """
 
     name: Annotated[str, PlainValidator(read_case_name)]
@@ -77,5 +85,5 @@ def labelled(path: str, name: str | None) -> str:
 
 
 def file_key(name: str) -> str:
-    """The same for two names whose files would be one, on a file system that ignores letter case too."""
+    """A key that two names share if their files would be one, on a system that ignores letter case too."""
     return unicodedata.normalize("NFC", file_label(name).casefold())
