@@ -38,7 +38,7 @@ _MEANT_AS_FLAG = re.compile(rf"-h$|--|[{_TYPESET_DASHES}]+[A-Za-z][\w-]*(=|$)")
 
 
 class Parser(argparse.ArgumentParser):
-    """A flag has two dashes and is never abbreviated. A word with one dash is PETSc's, or a value.
+    """A parser whose flags have two dashes, unabbreviated. A word with one dash is PETSc's, or a value.
 
     A flag that is not given is None. A mistake raises InputError.
     """
@@ -110,7 +110,7 @@ class Parser(argparse.ArgumentParser):
         self.error(f"there is no flag {flag}")
 
     def _check_option(self, option: str) -> None:
-        """A flag that lacks a dash would go to PETSc, and another problem would be solved."""
+        """Refuse a flag that lacks a dash. It would go to PETSc, and another problem would be solved."""
         flag = "-" + option.lower().replace("_", "-")
         if flag in self._option_string_actions and flag not in ("--help", "--version"):
             raise InputError(f"{option} has one dash, and so would go to PETSc. Write {flag}.")
@@ -125,7 +125,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def whole_number(word: str) -> int:
-    """An argparse type."""
+    """Read a flag's value as an integer, for argparse."""
     try:
         return int(word)
     except ValueError:
@@ -133,7 +133,7 @@ def whole_number(word: str) -> int:
 
 
 def number(word: str) -> float:
-    """An argparse type."""
+    """Read a flag's value as a number, for argparse."""
     try:
         return float(word.replace("−", "-"))
     except ValueError:
@@ -189,7 +189,7 @@ def _add_flag(parser: Any, name: str, flag: Flag, is_list: bool) -> None:
 
 
 def given(flags: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
-    """Those of the named flags that the user gave."""
+    """The values of those of the named flags that the user gave."""
     return {name: value for name in names if (value := getattr(flags, name, None)) is not None}
 
 

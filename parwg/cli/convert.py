@@ -21,7 +21,7 @@ _BYTES_PER_CELL = 700
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Return the exit status."""
+    """Run `parwg convert`, and return the exit status."""
     parser = Parser(
         "parwg convert", "Check a mesh, and write it as a file that all ranks read at once.", _EXAMPLES
     )

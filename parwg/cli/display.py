@@ -16,7 +16,7 @@ QUIET_SECONDS = 2.0
 LOG_SECONDS = 5.0
 """The least time between two lines of a log on the same phase."""
 WIPE = "\r\x1b[K"
-"""Clears the live line."""
+"""The control codes that clear the live line."""
 _TICK_SECONDS = 0.1
 
 
@@ -31,10 +31,10 @@ def is_styled(stream: TextIO) -> bool:
 
 
 class Display(Progress):
-    """Keeps what the run is doing, for a subclass to draw."""
+    """A record of what the run is doing, which a subclass draws."""
 
     def __init__(self, stream: TextIO, title: str, origin: float) -> None:
-        """`origin` is the program's start, by time.perf_counter."""
+        """Start a display. `origin` is the program's start, by time.perf_counter."""
         super().__init__()
         self.stream, self.title, self.origin = stream, printable(title), origin
         self.began = time.perf_counter()
@@ -106,7 +106,7 @@ class LogDisplay(Display):
 
 
 class TerminalDisplay(Display):
-    """One line, drawn again and again. The cursor is never hidden, since a signal would leave it so."""
+    """A line that is drawn again and again. The cursor is never hidden, since a signal would leave it so."""
 
     _shown = ""
     _shown_at = 0.0

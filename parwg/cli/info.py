@@ -32,7 +32,7 @@ examples:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Return the exit status."""
+    """Run `parwg info`, and return the exit status."""
     parser = Parser("parwg info", "Report a mesh's size, pieces, cell quality and groups.", _EXAMPLES)
     parser.add_argument("mesh", metavar="MESH", help="a file, square:N, cube:N or box:20x6x6:1x0.2x0.2")
     add_settings(parser, [*keys_about("reading"), "json"])

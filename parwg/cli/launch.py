@@ -125,7 +125,7 @@ def _describe(failure: BaseException, comm: MPI.Comm) -> tuple[int, str]:
 
 
 def _end_together(comm: MPI.Comm, status: int, failure: BaseException | None) -> int:
-    """The lowest rank that failed gives the message and the status. If some never come, it aborts them."""
+    """Agree on the status of the lowest rank that failed, which speaks, and aborts any that never come."""
     from mpi4py import MPI
 
     message = ""

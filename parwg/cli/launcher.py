@@ -33,7 +33,7 @@ def _number(variable: str) -> int:
 
 
 def _is_typed_in_a_step() -> bool:
-    """A shell from `srun --pty` is one task of its step, but what is typed there runs alone.
+    """Whether this was typed in a shell from `srun --pty`, which is a task of its step but runs alone.
 
     The tasks of an srun that is typed there inherit its variables, but not its terminal.
     """
@@ -78,7 +78,7 @@ def check_world(size: int, library: str) -> None:
 
 
 def check_address_space() -> None:
-    """Before any library loads."""
+    """Refuse a limit on the address space that the libraries cannot load in. Call it before they load."""
     if 0 <= (allowed := resource.getrlimit(resource.RLIMIT_AS)[0]) < _LEAST_ADDRESS_SPACE_MB << 20:
         raise TooLargeError(
             f"ulimit -v allows {allowed >> 20} MB, and parwg's libraries alone need "
@@ -87,12 +87,12 @@ def check_address_space() -> None:
 
 
 def hides_the_terminal() -> bool:
-    """Open MPI's mpirun gives each rank a terminal, wherever its own output goes."""
+    """Whether this is Open MPI's mpirun, which gives each rank a terminal wherever its output goes."""
     return bool(_number("OMPI_COMM_WORLD_SIZE"))
 
 
 def set_library_defaults() -> None:
-    """Settings that libraries read as they load, so before NumPy and MPI. The user's own are kept."""
+    """Make the settings that libraries read as they load, so before NumPy and MPI. The user's are kept."""
     # The ranks fill the cores already. Which variable counts depends on the BLAS, so all follow the user's.
     threads = next((os.environ[name] for name in _THREADS if os.environ.get(name)), "1")
     for name in _THREADS:

@@ -35,7 +35,7 @@ examples:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Return the exit status."""
+    """Run the program that the first word names, and return the exit status."""
     first, *rest = (sys.argv[1:] if argv is None else argv) or [""]
     if first == "help" and rest and rest[0] in _PROGRAMS:
         first, rest = rest[0], ["--help"]

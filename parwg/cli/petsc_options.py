@@ -127,7 +127,7 @@ def explain(error: BaseException, options: dict[str, str]) -> BaseException:
 
 
 def _refusal(report: list[str], options: dict[str, str]) -> InputError:
-    """From the lines of PETSc's report, less its call stack."""
+    """The refusal of an option, from the lines of PETSc's report less its call stack."""
     lines = [line.rstrip(". ") for line in report if line and not re.search(r"\(\) at .*:\d+$", line)]
     cause = ": ".join(lines[1:] or lines)  # The first line only names the kind of error.
     words = set(re.findall(r"[\w.+/-]*\w", cause.lower()))
@@ -138,7 +138,7 @@ def _refusal(report: list[str], options: dict[str, str]) -> InputError:
 
 @contextmanager
 def _start_explained(words: Sequence[str]) -> Iterator[None]:
-    """Until PETSc has started, it prints its errors at length, on every rank, and raises nothing of use."""
+    """Turn a failure of PETSc's start into a message. It prints at length, and raises nothing of use."""
     import tempfile
 
     with tempfile.TemporaryFile() as held:

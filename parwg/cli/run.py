@@ -23,7 +23,7 @@ examples:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Return the exit status."""
+    """Run `parwg run`, and return the exit status."""
     parser = Parser(
         "parwg run",
         "Solve one problem of linear elasticity: a case file, or a built-in one.",

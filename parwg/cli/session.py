@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import TYPE_CHECKING, Any, Literal, TextIO
 
 from parwg.cli import display, petsc_options
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def tell(kind: Literal["error", "warning"], message: str) -> None:
-    """One message on this rank's standard error."""
+    """Print an error or a warning on this rank's standard error."""
     label = f"{kind}:"
     if display.is_styled(sys.stderr):
         label = f"\x1b[1;{31 if kind == 'error' else 33}m{label}\x1b[0m"
@@ -49,6 +50,8 @@ def importing(own_process: bool) -> Iterator[None]:
 
 @dataclass
 class Session:
+    """One run of a program: its ranks, its streams, and the files that it reads and writes."""
+
     comm: MPI.Comm
     parser: Parser
     origin: float
@@ -105,7 +108,7 @@ class Session:
         return [] if path is None or path == "-" else [Output(path, "--json", RECORD)]
 
     def send_record_to(self, path: str | None) -> None:
-        """Collective. Follow --json, as `launch` does, or else a case file's key. The first path stands."""
+        """Collective. Choose where the record goes, by --json or a case file's key. The first path stands."""
         if path is None or self.record_path is not None:
             return
         self.record_path = "-" if path == "/dev/stdout" else path
@@ -138,14 +141,14 @@ class Session:
         names = sorted(self.petsc_options)
         unused = petsc_options.unused(self.petsc_options)
         warnings = []
-        for name, nowhere in zip(
-            names, parallel.smallest(self.comm, [n in unused for n in names]), strict=True
-        ):
-            if nowhere:
-                option = f"-{name} {self.petsc_options[name]}".rstrip()
-                flag = self.parser.nearest_flag(name, cutoff=0.8)
-                remedy = f" Did you mean {flag}?" if flag else "" if solved else " Nothing was solved."
-                warnings.append(f"{option} went to PETSc, and was not used.{remedy}")
+        for name in compress(names, parallel.smallest(self.comm, [name in unused for name in names])):
+            option = f"-{name} {self.petsc_options[name]}".rstrip()
+            warning = f"{option} went to PETSc, and was not used."
+            if flag := self.parser.nearest_flag(name, cutoff=0.8):
+                warning += f" Did you mean {flag}?"
+            elif not solved:
+                warning += " Nothing was solved."
+            warnings.append(warning)
         return warnings
 
     def _print(self, text: str) -> None:

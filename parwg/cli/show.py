@@ -28,7 +28,7 @@ examples:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Return the exit status."""
+    """Run `parwg show`, and return the exit status."""
     parser = Parser("parwg show", "Look at a solution that --save has kept, with no solve.", _EXAMPLES)
     parser.add_argument("saved", metavar="RUN.h5", help="the saved solution")
     parser.add_argument(

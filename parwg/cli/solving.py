@@ -21,7 +21,7 @@ from parwg.support.wording import flag_name
 
 
 def run_case(case: Case, session: Session) -> int:
-    """Collective. Returns the exit status."""
+    """Collective. Solve a case or make its dry run, report on it, and return the exit status."""
     comm, settings = session.comm, case.settings
 
     def declare(inputs: Inputs, files: Destinations) -> None:

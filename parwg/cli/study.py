@@ -29,7 +29,7 @@ _SHARE = re.compile(r"[\d.]+%")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Return the exit status."""
+    """Run `parwg study`, and return the exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     # A list before the case file would take it for one more value.
     if len(words) > 1 and words[-1].lower().endswith(".toml") and not words[-2].startswith("--"):
@@ -89,7 +89,7 @@ def _solve_all(
     solves: list[tuple[PlannedSolve, Prepared]],
     warnings: list[str],
 ) -> list[Record]:
-    """If a solve fails, the record still keeps those before it, for --merge."""
+    """Make each solve in turn. If one fails, the record still keeps those before it, for --merge."""
     from parwg.convergence import sweep
     from parwg.report.record import unconverged_record
 
@@ -125,7 +125,7 @@ def _dry_run(
 
 
 def _finish(flags: argparse.Namespace, session: Session, runs: list[Record], warnings: list[str]) -> int:
-    """Returns the exit status. A doubt counts if it is still there on the finest level."""
+    """Report, and return the exit status. A doubt counts if it is still there on the finest level."""
     from parwg.convergence.report import Report
     from parwg.convergence.series import in_series
     from parwg.support import doubts, parallel

@@ -82,7 +82,7 @@ def format_of(path: str) -> str:
 
 
 def check_names(tables: list[str], plot: str | None) -> None:
-    """Of the files that are to be written."""
+    """Refuse a name for the tables or the plot whose extension parwg does not write."""
     for path in tables:
         format_of(path)
     if plot is not None and Path(plot).suffix.lower() not in PLOTS:
@@ -165,7 +165,7 @@ def _refuse_beside(flag: str, reason: str, others: dict[str, Any]) -> None:
 
 
 def _levels(word: str) -> list[int]:
-    """An argparse type: 4, 2-6, 2..6 or 2,4,6."""
+    """Read levels such as 4, 2-6, 2..6 or 2,4,6, for argparse."""
     levels: list[int] = []
     for part in word.strip(", ").split(","):
         match = re.fullmatch(r"([0-9]{1,9})(?:\s*(?:[-–—:]|\.\.)\s*([0-9]{1,9}))?", part.strip())
@@ -185,7 +185,7 @@ def _levels(word: str) -> list[int]:
 
 
 def _share(word: str) -> float:
-    """An argparse type: 0.005 or 0.5%."""
+    """Read a share such as 0.005 or 0.5%, for argparse."""
     share = number(word.removesuffix("%")) / (100 if word.endswith("%") else 1)
     if not 1e-5 <= share < 1:
         raise argparse.ArgumentTypeError(f"{word!r} must be from 1e-5 up and below 1, such as 0.02 or 2%")
@@ -193,7 +193,7 @@ def _share(word: str) -> float:
 
 
 def _format(word: str) -> str:
-    """An argparse type."""
+    """Read the name of a format of tables, for argparse."""
     kind = FORMATS.get("." + word.lower(), word.lower())
     if kind not in FORMATS.values():
         raise argparse.ArgumentTypeError(f"{word!r} is not text, csv, markdown or latex")

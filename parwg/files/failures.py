@@ -11,7 +11,7 @@ _MOST_TOLD = 3
 
 
 class Failures:
-    """Holds back the failures of some steps, and raises them as one when its block ends.
+    """A block that holds back the failures of some steps, and raises them as one when it ends.
 
         with Failures() as failures:
             for name in names:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 SIGNATURE = "Written by parwg"
-"""It stands in every picture and result file."""
+"""The words that stand in every picture and result file."""
 _WINDOW = 1 << 16
 _RECORD_KEYS = (
     {"version", "ranks", "warnings", "settings", "mesh", "unknowns", "solver", "seconds", "peak_memory_mb"},
@@ -24,7 +24,7 @@ _RECORD_KEYS = (
 @dataclass(frozen=True)
 class Kind:
     title: str
-    """As in "which is not …"."""
+    """What a message calls such a file, after "which is not"."""
     mark: bytes
     """A pattern that the start of such a file matches."""
     confirm: Callable[[str], bool] | None = None
@@ -84,7 +84,7 @@ def _is_record(name: str) -> bool:
 
 
 def _vtk(kind: bytes, rest: bytes) -> bytes:
-    """`rest` is how parwg ends an array's element. ParaView's copy of a result has another ending."""
+    """The mark of a VTK result. `rest` is how parwg ends an array's element, and ParaView's copy does not."""
     return rb'(?s)<\?xml[^<]*<VTKFile type="%b".*? Name="von_mises_averaged"%b' % (kind, rest)
 
 
@@ -104,7 +104,7 @@ MESHIO_RESULTS = {
     **{"med": "med", "msh": "gmsh22", "vtk": "vtk42"},
     **dict.fromkeys(("dat", "tec"), "tecplot"),
 }
-"""By extension, the formats whose cells share their nodes, by meshio's names for them."""
+"""meshio's name for each result format whose cells share their nodes, by its extension."""
 RESULT_EXTENSIONS = tuple(f".{name}" for name in ("vtu", "pvtu", "vtkhdf", *MESHIO_RESULTS))
 XDMF_WRITER = "written_by_parwg"
 XDMF_DATA = Kind(
@@ -114,7 +114,7 @@ XDMF_DATA = Kind(
 )
 
 OWN_EXTENSIONS, OWN_MARK = (".h5", ".hdf5"), "parwg_format"
-"""Of parwg's own file. The mark is the name of an attribute, so HDF5 need not open other programs' files."""
+"""The extensions of parwg's own file, and the attribute by whose name it is told without opening HDF5."""
 _OWN_FILE = Kind("parwg's own file", rb"\x89HDF", partial(_mentions, (OWN_MARK,)))
 CONVERTED = Kind("a converted mesh", _OWN_FILE.mark, partial(_holds, b"mesh"))
 _SAVED = Kind("a saved solution", _OWN_FILE.mark, partial(_holds, b"solution"))
@@ -125,7 +125,7 @@ _SHARED_NODES = rb"\x89HDF|CDF|<Xdmf|\$MeshFormat|# vtk DataFile|TITLE = "
 _ARRAYS = ("displacement", "von_mises", "principal_stresses", "cell_number")
 _EXODUS_ARRAYS = ("displacementX", "von_mises", "principal_stresses_1", "strain_yz")
 _HEADING = rb"level[ |]+(h[ |]+cells[ |]+unknowns|\d.*rate[ |]+error left|.*parwg)"
-"""Of a table of errors, of a part's quantities, or of the published errors."""
+"""The heading of a table of errors, of a part's quantities, or of the published errors."""
 _BY_EXTENSION = {
     "vtu": Kind(_RESULT, _vtk(b"UnstructuredGrid", rb' format="appended" offset="\d+" />')),
     "pvtu": Kind(_RESULT, _vtk(b"PUnstructuredGrid", b" />")),

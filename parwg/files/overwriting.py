@@ -24,7 +24,7 @@ class Output:
     writer: str
     """The flag or the argument that asks for it."""
     kind: Kind | None
-    """None if it is only added to."""
+    """The kind of file that it may replace. None if the file is only added to."""
 
 
 def check_outputs(outputs: Iterable[Output], inputs: Inputs) -> None:
@@ -42,7 +42,7 @@ def check_outputs(outputs: Iterable[Output], inputs: Inputs) -> None:
 
 
 def identity(name: str) -> tuple[int, int] | str:
-    """The same for all names of one file: through links of both sorts, and where letter case is ignored."""
+    """A key that all names of one file share: through links of both sorts, and where case is ignored."""
     try:
         status = os.stat(name)
     except OSError:

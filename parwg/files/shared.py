@@ -68,7 +68,7 @@ def reserve(group: Any, name: str, shape: tuple[int, ...], dtype: str) -> Any:
 
 @contextmanager
 def _draft_of(path: str | Path, comm: MPI.Comm) -> Iterator[Path]:
-    """An empty one, which rank 0 has made and every rank has seen."""
+    """Yield an empty draft of a file, which rank 0 has made and every rank has seen."""
     own = whole.draft_of(path)
     name, host = comm.bcast((own.name, socket.gethostname()))
     with whole.discarding(own.with_name(name)) as draft:

@@ -10,7 +10,7 @@ from pathlib import Path
 from parwg.errors import InputError
 
 draft_watchers: list[Callable[[Path], None]] = []
-"""Each is told of a draft before it exists, so that it can be removed even after SIGKILL."""
+"""The functions that are told of each draft before it exists, so that it is removed even after SIGKILL."""
 
 
 def check_writable(path: str | Path) -> None:
@@ -66,7 +66,7 @@ def is_stream(path: str | Path) -> bool:
 
 
 def _is_descriptor(path: Path) -> bool:
-    """`path` must exist, so that its links come to an end."""
+    """Whether a path leads to an open descriptor. It must exist, so that its links come to an end."""
     if re.fullmatch(r"(/dev|/proc/.*)/fd", os.path.realpath(path.parent)):
         return True
     return path.is_symlink() and _is_descriptor(path.parent / path.readlink())
@@ -96,7 +96,7 @@ def create_draft(draft: Path, *models: str | Path) -> None:
 
 
 def _copy_acl(model: str | Path, draft: Path) -> None:
-    """If the model has no ACL, the draft loses the one that it has inherited from its folder."""
+    """Give a draft its model's ACL. If that has none, the draft loses the one inherited from its folder."""
     acls = _acls_of(model)
     for name in acls:
         os.setxattr(draft, name, os.getxattr(model, name))

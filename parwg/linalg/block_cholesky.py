@@ -13,7 +13,7 @@ _NUMBERS_AT_ONCE = 1 << 19
 _CACHED_NUMBERS = 1 << 18
 """Parts are solved in groups of about this size, so that the way back finds its blocks in the cache."""
 _FACTORISED_NUMBERS = 1 << 22
-"""They are factorised in batches of about this size, which bounds what is held in double precision."""
+"""Parts are factorised in batches of about this size, which bounds what is held in double precision."""
 
 
 class BlockCholesky:
@@ -24,7 +24,7 @@ class BlockCholesky:
     """
 
     def __init__(self, lower: BlockRows, run: Runner) -> None:
-        """`lower` is L. It may have blocks on both sides of the diagonal, but not in mirrored places."""
+        """Factorise. L is `lower`, with blocks on either side of the diagonal but no mirrored pair."""
         self._run = run
         nodes, ends = np.unique(np.stack([lower.rows, lower.columns]), return_inverse=True)
         ends, count, size = ends.reshape(2, -1), len(nodes), lower.blocks.shape[1]
@@ -97,7 +97,7 @@ class BlockCholesky:
         self._scaling.blocks[batch.start : batch.stop] = transposed(diagonal)
 
     def solve(self, values: np.ndarray) -> None:
-        """In place, on values (row, size)."""
+        """Multiply values (row, size) by the inverse, in place."""
         if not len(self.nodes):
             return
         work = np.zeros((len(self.nodes), values.shape[1]))
@@ -142,11 +142,8 @@ def _eliminate(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 
     A round takes every node that would fill in less than any of its neighbours.
     """
-    rounds, filled, left = (
-        np.zeros(count, dtype=int),
-        [np.zeros((2, 0), dtype=int)],
-        np.ones(count, dtype=bool),
-    )
+    rounds, left = np.zeros(count, dtype=int), np.ones(count, dtype=bool)
+    filled = [np.zeros((2, 0), dtype=int)]
     ties = np.random.default_rng(0).permutation(count)
     while left.any():
         keys = np.unique(edges.min(axis=0) * count + edges.max(axis=0))
@@ -158,7 +155,8 @@ def _eliminate(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         left &= ~chosen
         rounds += left
         taken = edges[:, chosen[edges[0]]]
-        filled.append(taken := taken[:, np.argsort(taken[0], kind="stable")])
+        taken = taken[:, np.argsort(taken[0], kind="stable")]
+        filled.append(taken)
         edges = np.hstack([edges[:, left[edges[0]]], taken[1, _pairs(taken[0])]])
     return rounds, np.hstack(filled)
 

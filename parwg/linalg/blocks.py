@@ -24,7 +24,7 @@ class BlockRows(Generic[Blocks]):
 
     @property
     def rows(self) -> np.ndarray:
-        """(entry,)"""
+        """(entry,): the row of each block."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
     def rounded(self: "BlockRows[SplitArray]") -> "BlockRows[np.ndarray]":
@@ -44,7 +44,7 @@ class BlockRows(Generic[Blocks]):
     def bound(
         self, gather: Pair | None = None, scatter: Pair | None = None, sign: float = 1
     ) -> Callable[[range], None]:
-        """`run` as a function of the rows alone, which checks the vectors only once."""
+        """Make `run` a function of the rows alone, so that the vectors are checked only once."""
         if not len(self.blocks):
             return lambda _: None
         count, (layout, pattern, column_count) = len(self.starts) - 1, self._checked
@@ -54,7 +54,7 @@ class BlockRows(Generic[Blocks]):
             for pair, both in ((gather, sizes), (scatter, sizes[::-1]))
             for is_result, size in enumerate(both)
         ]
-        phases = ("gather",) * bool(gather) + ("scatter",) * bool(scatter)
+        phases = tuple(name for name, pair in (("gather", gather), ("scatter", scatter)) if pair)
         if gather and scatter:
             (x, y), (w, z) = gather, scatter
             if not (np.may_share_memory(y, w) or np.may_share_memory(z, x)):  # Neither waits for the other.
@@ -99,7 +99,7 @@ def sparse_pattern(
 
 
 def add_to_rows(target: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
-    """target[rows] += values, where a row may stand more than once. NumPy's `add.at` is far slower."""
+    """Do target[rows] += values, where a row may stand more than once. NumPy's `add.at` is far slower."""
     blocks = np.ascontiguousarray(values).reshape(rows.size, prod(target.shape[1:]), 1)
     one_row = BlockRows(np.array([0, rows.size]), rows.astype(np.int64).ravel(), blocks)
     one_row.run(scatter=(np.ones(1), target))

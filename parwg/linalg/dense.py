@@ -16,7 +16,7 @@ def transposed(matrices: np.ndarray) -> np.ndarray:
 
 
 def symmetric(matrices: np.ndarray) -> np.ndarray:
-    """Says that they are, so that a kernel computes the lower triangle alone."""
+    """Declare matrices to be symmetric, so that a kernel computes the lower triangle alone."""
     if not isinstance(matrices, Symbolic):
         return matrices
     return np.where(np.tri(matrices.shape[-1], dtype=bool), matrices, transposed(matrices))
@@ -41,7 +41,7 @@ def gram(matrices: np.ndarray) -> np.ndarray:
 
 
 def times_each(shared: np.ndarray, stack: np.ndarray) -> np.ndarray:
-    """shared @ stack[c] for every cell c, as one large product and not many small ones."""
+    """The product shared @ stack[c] for every cell c, as one large product and not many small ones."""
     return transposed(np.tensordot(stack, shared, (1, 1)))
 
 
@@ -69,7 +69,7 @@ def inverse_cholesky(matrices: np.ndarray) -> np.ndarray:
 
 
 def gram_inverses(grams: np.ndarray) -> np.ndarray:
-    """Of Gram matrices whose vectors differ widely in length, and may be 0."""
+    """The pseudo-inverses of Gram matrices whose vectors differ widely in length, and may be 0."""
     lengths = np.sqrt(np.einsum("pii->pi", grams))
     scale = np.divide(1, lengths, out=np.zeros(lengths.shape), where=lengths > 0)
     scale = scale[:, :, None] * scale[:, None, :]

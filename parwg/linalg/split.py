@@ -45,13 +45,13 @@ class SplitArray:
 
 
 def write_join(writer: Writer, rounded: Any, rests: Any) -> Any:
-    """The same as reading a SplitArray, on vectors in a kernel. `rounded` has been made double."""
+    """Write the code that joins the two halves of a SplitArray's vector. `rounded` has been made double."""
     code, bits = writer.code, ir.VectorType(INDEX, rounded.type.count)
     return code.bitcast(code.add(code.bitcast(rounded, bits), code.sext(rests, bits)), rounded.type)
 
 
 def write_rests(writer: Writer, values: Any) -> Any:
-    """The same as writing its rests."""
+    """Write the code that gives the rests of a vector of doubles."""
     code, lanes = writer.code, values.type.count
     rounded = code.fpext(
         code.fptrunc(values, ir.VectorType(ir.FloatType(), lanes)), ir.VectorType(REAL, lanes)

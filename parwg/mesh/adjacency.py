@@ -19,7 +19,7 @@ def find_rows(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
 
 
 def distinct(indices: np.ndarray) -> np.ndarray:
-    """np.unique, by sorting, which is far quicker than its hash table on millions of integers."""
+    """The distinct integers, ascending. Sorting is far quicker than np.unique's hash table on millions."""
     ordered = np.sort(indices, axis=None)
     return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
 
@@ -50,7 +50,7 @@ class Sides:
 
     @classmethod
     def of(cls, cells: np.ndarray) -> "Sides":
-        """`cells` must have their vertices in ascending order."""
+        """Pair the sides of cells whose vertices are in ascending order."""
         keys = row_keys(cells.astype(np.int32)[:, simplex.facets(cells.shape[1] - 1)]).ravel()
         order = np.argsort(keys)
         keys = keys[order]

@@ -132,8 +132,8 @@ def _cell_members(members: ArrayLike, count: int, what: str) -> np.ndarray:
 
 def _facet_members(members: ArrayLike, shapes: tuple[str, ...], count: int, what: str) -> np.ndarray:
     array = _array(members, what, "iu")
-    for shape in (SHAPES[name] for name in shapes if array.ndim == 2):
-        if array.shape[1] in (shape.corners, *shape.second_order):
+    for shape in [SHAPES[name] for name in shapes]:
+        if array.ndim == 2 and array.shape[1] in (shape.corners, *shape.second_order):
             return _indices(array[:, : shape.corners], count, what, "point")
     widths = listed([str(SHAPES[name].corners) for name in shapes], "or")
     raise InputError(f"{what} must have {widths} points to a row, not the shape {array.shape}.")

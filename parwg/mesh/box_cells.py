@@ -14,11 +14,11 @@ from parwg.support import parallel
 from parwg.support.wording import CELLS
 
 _BYTES_PER_CELL = 400
-"""Less than it takes to build a cell and hand it to its rank."""
+"""A lower bound on the memory that it takes to build a cell and hand it to its rank."""
 
 
 def box_tables(box: Box, comm: MPI.Comm = MPI.COMM_SELF) -> Tables:
-    """Collective. Each rank builds a slice of the vertices and of the cells.
+    """Collective. Build a box, of which each rank makes a slice of the vertices and of the cells.
 
     A brick becomes the simplices round the diagonal from its lowest corner to its highest: one for each
     order in which to step along the axes.

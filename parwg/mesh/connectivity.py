@@ -44,7 +44,7 @@ def largest_at_vertices(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:
 
 
 def borders(mesh: LocalMesh, kind: np.ndarray) -> np.ndarray:
-    """(cell, side) bool: those on the boundary, or with a cell of another `kind` (cell,) beyond them."""
+    """(cell, side) bool: the sides on the boundary, or with a cell of another `kind` (cell,) beyond them."""
     lesser, greater = extremes_on_facets(mesh, np.broadcast_to(kind[:, None], mesh.cells.shape))
     return (mesh.topology.on_boundary | (lesser != greater))[mesh.topology.cell_facets]
 

@@ -36,11 +36,11 @@ class GroupFacts:
 
 @dataclass(frozen=True)
 class Quality:
-    """Mean ratios: 1 for an equilateral cell, and 0 for a flat one."""
+    """Mean ratios: 1 for an equilateral cell, and 0 for a degenerate one."""
 
     worst: float
     worst_cell: int
-    """Its number in the file."""
+    """The worst cell's number in the file."""
     worst_at: np.ndarray
     median: float
 
@@ -58,11 +58,11 @@ class Description:
     measure: float
     bounds: np.ndarray  # (2, dim) of the vertices
     diameters: tuple[float, float]
-    """Of the smallest cell and the largest."""
+    """The diameters of the smallest cell and the largest."""
     quality: Quality
     groups: tuple[GroupFacts, ...]
     lesser_groups: tuple[GroupFacts, ...]
-    """Those of points or edges, with the count of their vertices."""
+    """The groups of points or edges, with the count of their vertices."""
 
 
 def describe(mesh: SerialMesh) -> Description:
@@ -71,7 +71,7 @@ def describe(mesh: SerialMesh) -> Description:
     for chunk in slices(count, _CHUNK):
         maps = _maps(mesh, chunk)
         measures[chunk], diameters[chunk] = maps.measures(), maps.diameters()
-        curved += 0 if maps.bulge is None else int(maps.bulge.any(axis=(1, 2)).sum())
+        curved += maps.count_curved()
     sides = Sides.of(mesh.cells)
     quality = shapes.measure(mesh.points, mesh.cells).quality
     worst = quality.argmin()
@@ -117,7 +117,8 @@ def _group_facts(mesh: SerialMesh, cell_measures: np.ndarray, sides: Sides) -> t
         if group.kind == "cells":
             measures, interior, vertices = cell_measures[group.members], 0, mesh.cells[group.members]
         else:
-            own = slice(stop, stop := stop + len(group.members))
+            own = slice(stop, stop + len(group.members))
+            stop = own.stop
             measures, interior, vertices = facet_measures[own], int(inside[own].sum()), group.members
         measure, bounds = float(measures.sum()), _bounds(mesh.points[vertices.ravel()])
         facts.append(

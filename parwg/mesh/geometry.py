@@ -8,7 +8,7 @@ import numpy as np
 from parwg.reference import simplex
 
 TIE_BREAKER = np.array([1.0, 0.0617, 0.00381])
-"""Of places that tie, the farthest along this direction wins. No two nodes of a grid are level in it."""
+"""The direction along which the farthest of places that tie wins. No two nodes of a grid are level in it."""
 _STRAIGHT = 1e-5
 """A mid-side node this close to its edge's middle, relative to the edge's length, is on it:
 input decks round their coordinates."""
@@ -29,7 +29,7 @@ class CellMaps:
 
     @property
     def section(self) -> "CellMaps":
-        """The same cells, not revolved."""
+        """The maps of these cells, not revolved."""
         return CellMaps(self.corners, self.bulge)
 
     @property
@@ -39,6 +39,9 @@ class CellMaps:
     def __len__(self) -> int:
         return len(self.corners)
 
+    def count_curved(self) -> int:
+        return 0 if self.bulge is None else int(self.bulge.any(axis=(1, 2)).sum())
+
     def offsets(self, reference: np.ndarray) -> np.ndarray:
         """(cell, point, dim): F less the first corner, which keeps its digits far from the origin."""
         offsets = reference @ (self.corners[:, 1:] - self.corners[:, :1])
@@ -47,7 +50,7 @@ class CellMaps:
         return offsets
 
     def points(self, reference: np.ndarray) -> np.ndarray:
-        """(cell, point, dim)"""
+        """(cell, point, dim): where F takes some reference points."""
         if self.bulge is not None or reference.ndim > 2:
             return self.offsets(reference) + self.corners[:, :1]
         # One product for all cells. It leaves each coordinate in one piece, as expressions want it.
@@ -110,7 +113,7 @@ class CellMaps:
         return (self.local_measures(points) * weights).sum(axis=1)
 
     def facet_quadrature(self, sides: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """simplex.quadrature(dim - 1, degree) on facet sides[c] of each cell c.
+        """The rule simplex.quadrature(dim - 1, degree), laid on facet sides[c] of each cell c.
 
         Returns points (cell, point, dim), weights (cell, point) and outward unit normals (cell, point, dim).
         """
@@ -120,7 +123,7 @@ class CellMaps:
         return self.points(reference), areas * weights, normals
 
     def facet_normals(self, sides: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At reference points (cell, point, dim) on facet sides[c] of each cell c.
+        """The measure and the normal at reference points (cell, point, dim) on facet sides[c] of each cell c.
 
         Returns the facet's counterpart of `local_measures`, and the outward unit normals (cell, point, dim).
         """
@@ -132,7 +135,7 @@ class CellMaps:
 
 
 def _signed_cofactors(jacobians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """det F' F'⁻ᵀ and det F', entry by entry: NumPy is slow along short axes."""
+    """The matrices det F' F'⁻ᵀ, and det F'. They are made entry by entry: NumPy is slow along short axes."""
     dim, entry = jacobians.shape[-1], np.moveaxis(jacobians, (-2, -1), (0, 1))
     signed = np.empty_like(entry, order="C")
     for row, column in np.ndindex(dim, dim):
@@ -145,7 +148,7 @@ def _signed_cofactors(jacobians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def determinants(jacobians: np.ndarray) -> np.ndarray:
-    """det F', with its sign, of matrices (..., dim, dim)."""
+    """The determinants, with their signs, of matrices (..., dim, dim)."""
     return _signed_cofactors(jacobians)[1]
 
 

@@ -17,7 +17,7 @@ from parwg.support import parallel
 from parwg.support.chunks import in_chunks, slices
 
 _ROUND_OFF = 1e-6
-"""Of coordinates, relative to the mesh's size: many files keep seven digits."""
+"""The round-off in coordinates, relative to the mesh's size: many files keep seven digits."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Census:
 
     @property
     def centre(self) -> np.ndarray:
-        """(dim,) of the bounding box."""
+        """(dim,): the centre of the bounding box."""
         return self.bounds.mean(axis=0)
 
 
@@ -81,26 +81,26 @@ class LocalMesh:
     ancestor: np.ndarray  # (cell,) the cell of the unrefined mesh that it came from
     ancestor_facet: np.ndarray  # (facet,) the facet of that mesh which it lies on, or -1
     groups: tuple[Group, ...]
-    """The same groups on every rank, each with this rank's members. A refined mesh has none of its own:
+    """The mesh's groups, each with this rank's members. A refined mesh has none of its own:
     what they select comes down through `cells_from` and `facets_from`."""
     empty_groups: tuple[Group, ...]
-    """As in SerialMesh."""
+    """The file's sets that hold no cell or facet."""
     warnings: tuple[str, ...]
     nodes: np.ndarray
-    """(vertex of the unrefined mesh, node), as in SerialMesh."""
+    """(vertex of the unrefined mesh, node): the file's nodes that each vertex is the mean of."""
     node_data: NodeData
     elements: ElementData
-    """Both are of the unrefined mesh."""
+    """The file's elements. These and `node_data` are of the unrefined mesh."""
     origin: Origin
     files: dict[str, str]
-    """As in SerialMesh."""
+    """The real path of each file that it was read from, and what a message calls that file."""
     ancestor_starts: np.ndarray | None = None
-    """None while every cell is on its ancestor's rank. Else ancestors are counted through all ranks, and this
-    is (2, rank): the number of each rank's first cell, and of its first facet."""
+    """(2, rank): the number of each rank's first cell and first facet, by which ancestors are counted through
+    all ranks. None while every cell is on its ancestor's rank."""
     origins: np.ndarray | None = None
-    """See `vertex_origins`. None before refinement."""
+    """The `vertex_origins` of all cells, or None before refinement."""
     revolved: bool = False
-    """As in CellMaps. The census stays that of the section."""
+    """Whether each triangle stands for a ring round the y axis. The census stays that of the section."""
     cell_scale: np.ndarray | float = 1.0
     """(dim,): the size of the true cells over that of these, if this mesh stands in for a finer box."""
 
@@ -110,7 +110,7 @@ class LocalMesh:
 
     @property
     def section(self) -> "LocalMesh":
-        """The same mesh, not revolved."""
+        """This mesh, not revolved."""
         return self._section if self.revolved else self
 
     @cached_property
@@ -124,7 +124,7 @@ class LocalMesh:
 
     @cached_property
     def on_axis(self) -> np.ndarray:
-        """(facet,) bool: those of a revolved mesh that sweep no area."""
+        """(facet,) bool: the facets of a revolved mesh that sweep no area."""
         topology = self.topology
         mask = (self.points[topology.facets, 0] == 0).all(axis=1) & self.revolved
         if self.revolved and self.bulge is not None:  # Edge 2 − i is facet i.
@@ -141,7 +141,7 @@ class LocalMesh:
 
     @cached_property
     def curved(self) -> np.ndarray:
-        """(cell,) bool"""
+        """(cell,) bool: whether each cell is curved."""
         return np.zeros(len(self.cells), dtype=bool) if self.bulge is None else self.bulge.any(axis=(1, 2))
 
     @cached_property
@@ -154,7 +154,7 @@ class LocalMesh:
 
     @cached_property
     def groups_by_key(self) -> dict[tuple[str, str | int | None], list[Group]]:
-        """By their kind, and their exact name or their number."""
+        """The groups, by their kind and their exact name or their number."""
         found: dict[tuple[str, str | int | None], list[Group]] = {}
         for group in self.groups:
             for key in (group.name, group.number):
@@ -183,7 +183,7 @@ class LocalMesh:
         return self.origins[cells]
 
     def first_rows(self) -> np.ndarray:
-        """Collective. Of an unrefined mesh: the `ancestor_starts` of one that comes from it."""
+        """Collective. The `ancestor_starts` of any mesh that comes from this unrefined one."""
         return np.array([parallel.first_rows(self.comm, len(a)) for a in (self.cells, self.topology.facets)])
 
     def cells_from(self, unrefined: np.ndarray) -> np.ndarray:
@@ -191,7 +191,7 @@ class LocalMesh:
         return unrefined[self.ancestor] if self.ancestor_starts is None else self._lookups[0](unrefined)
 
     def facets_from(self, unrefined: np.ndarray) -> np.ndarray:
-        """Collective. (facet,) bool: those on the facets that a mask of the unrefined mesh selects."""
+        """Collective. (facet,) bool: the facets within those that a mask of the unrefined mesh selects."""
         if self.ancestor_starts is None:
             return np.append(unrefined, False)[self.ancestor_facet]
         mask = self.ancestor_facet >= 0
@@ -207,7 +207,7 @@ class LocalMesh:
     def sample(
         self, members: np.ndarray, on_facets: bool, reference: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """At reference points (point, ...) of some cells or facets: points, local measures and normals.
+        """Points, local measures and normals, at reference points (point, ...) of some cells or facets.
 
         Cells have no normals. A facet's point out of `facet_cell`.
         """
@@ -231,7 +231,7 @@ class LocalMesh:
 def _sample_straight(
     corners: np.ndarray, behind: np.ndarray, reference: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """As `sample`, on facets (facet, corner, dim) whose normals point away from `behind` (facet, dim)."""
+    """Sample straight facets (facet, corner, dim), whose normals point away from `behind` (facet, dim)."""
     count, _, dim = corners.shape
     spans = corners.transpose(2, 0, 1).copy()  # (dim, facet, corner): the first, and the edges from it
     spans[..., 1:] -= spans[..., :1]
@@ -249,15 +249,12 @@ def _sample_straight(
 
 
 def take_census(comm: MPI.Comm, maps: CellMaps, topology: Topology, vertices: int, pieces: int) -> Census:
-    """Collective."""
-    curved = 0 if maps.bulge is None else int(maps.bulge.any(axis=(1, 2)).sum())
-    counts = parallel.total(
-        comm, np.array([len(maps), topology.owned.sum(), topology.on_boundary.sum(), curved])
-    )
+    """Collective. Count and measure the whole mesh."""
+    own = [len(maps), topology.owned.sum(), topology.on_boundary.sum(), maps.count_curved()]
+    cells, facets, boundary_facets, curved_cells = parallel.total(comm, np.array(own)).tolist()
     along = [maps.corners[..., axis] for axis in range(maps.dim)]  # NumPy is slow along short axes.
     lowest = parallel.smallest(comm, [each.min(initial=np.inf) for each in along])
     highest = parallel.largest(comm, [each.max(initial=-np.inf) for each in along])
-    cells, facets, boundary_facets, curved_cells = counts.tolist()
     chunks = [
         CellMaps(maps.corners[p], None if maps.bulge is None else maps.bulge[p])
         for p in slices(len(maps), 8192)

@@ -15,7 +15,7 @@ SHARED_EVENLY = ("further_nodes", "further_places", "node_fields")
 
 @dataclass(frozen=True)
 class NodeData:
-    """Only `cell_nodes` follows the cells. Each rank has an even share of the other arrays' rows."""
+    """A mesh's nodes and their fields. `cell_nodes` follows the cells, and the others are shared evenly."""
 
     cell_nodes: np.ndarray | None = None
     """(cell, vertex + edge): the node at each ascending vertex and amid each edge, or -1. None at first

@@ -28,7 +28,7 @@ from parwg.support.wording import quoted
 
 FORMAT = 1
 _CHECKED_BY_HDF5 = ("v108", "v108")
-"""In this version of its layout HDF5 has checksums of its own, so damage cannot crash it."""
+"""The version of HDF5's layout that has checksums of its own, so that damage cannot crash it."""
 _SHORTEST = 2048
 
 TableShares = Mapping[str, np.ndarray | Callable[[], np.ndarray]]
@@ -40,7 +40,7 @@ def under(group: str, rows: TableShares) -> dict[str, Any]:
 
 
 def write_own_file(path: Path, comm: MPI.Comm, header: dict[str, Any], tables: TableShares) -> None:
-    """It appears whole or not at all."""
+    """Write a header and tables as parwg's own file, which appears whole or not at all."""
 
     def own_rows(name: str) -> np.ndarray:
         rows = each() if callable(each := tables[name]) else each
@@ -113,7 +113,7 @@ class OwnFile:
         return {name.rpartition("/")[2]: rows for name, rows in found.items()}
 
     def mesh(self, group: str, title: str) -> Tables:
-        """`title` is what a message calls this file."""
+        """The tables of the mesh in a group. `title` is what a message calls this file."""
         return Tables(self._name, self.header[group], self.read(group), {os.path.realpath(self._name): title})
 
     @contextmanager
@@ -169,7 +169,7 @@ def _changed(part: str) -> InputError:
 
 
 def _checksum(comm: MPI.Comm, rows: np.ndarray, first_word: int) -> str:
-    """It depends on each word's place, and not on how the rows are shared."""
+    """The checksum of a table, which depends on each word's place, and not on how the rows are shared."""
     words, total = rows.reshape(-1).view("<u8"), np.zeros(1, dtype=np.uint64)
     for part in slices(len(words), 1 << 15):
         mixed = words[part] ^ (words[part] >> np.uint64(32))

@@ -13,7 +13,7 @@ SideTable = Mapping[str, str]
 """The corners of each side of a shape, as in "01 12 20". An element of any other shape is its own side."""
 
 ABSENT = -1
-"""Stands for a mid-side node that an element leaves out."""
+"""The index of a mid-side node that an element leaves out."""
 
 
 @dataclass(frozen=True)
@@ -54,13 +54,13 @@ class OpenEnd:
     """The file's name, if it is not the one that the user gave."""
     among_elements: bool = False
     is_unfinished: bool = False
-    """Its last line has no line end, so that its last number may have lost digits."""
+    """Whether the last line has no line end, so that its last number may have lost digits."""
     missing_mark: str = ""
     """The end mark that most files of its format have."""
     last_line: str = ""
     """A line that the user can add to show that it is whole, in a format with no end mark."""
     is_counted: bool = False
-    """Its sections have counts, so that a cut can take only whole ones."""
+    """Whether the file's sections have counts, so that a cut can take only whole ones."""
 
     @property
     def is_doubtful(self) -> bool:
@@ -82,9 +82,9 @@ class RawMesh:
     blocks: list[Block] = field(default_factory=list)
     groups: list[RawGroup] = field(default_factory=list)
     cell_data: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
-    """By name, arrays with one number for each of some elements: their indices, and the values."""
+    """The file's cell arrays by name, in parts: the indices of some elements, and a value for each."""
     node_data: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
-    """The same for some points."""
+    """The file's node arrays, in the same form."""
     series: set[str] = field(default_factory=set)
     """The arrays that the file has at several times, of which the first is read."""
     warnings: list[str] = field(default_factory=list)
@@ -95,13 +95,13 @@ class RawMesh:
     repeats_cells: bool = False
     """The format lists a cell once for each of its groups, so that repeats need no warning."""
     is_deck: bool = False
-    """It is another solver's input, where an element that is no cell or facet would carry load."""
+    """Whether it is another solver's input, where an element that is no cell or facet would carry load."""
     axisymmetric: str | None = None
     """Where the file says that its elements are axisymmetric, if it does."""
     plane_models: dict[str, str] = field(default_factory=dict)
     thicknesses: dict[str, str] = field(default_factory=dict)
     masses: str | None = None
-    """These three are as in Origin."""
+    """What the file states of its plane model, its thickness and its masses, as in Origin."""
     open_ends: list[OpenEnd] = field(default_factory=list)
     named_files: set[str] = field(default_factory=set)
     """The real paths of the files that the reader opened, such as those that a deck includes."""
@@ -240,7 +240,7 @@ class Numbering:
         return indices
 
     def connect(self, nodes: np.ndarray, elements: np.ndarray, corners: int) -> np.ndarray:
-        """As `find`, where 0 in place of a mid-side node leaves it out."""
+        """The indices of elements' nodes, where 0 in place of a mid-side node leaves it out."""
         absent = (nodes == 0) & (np.arange(nodes.shape[1]) >= corners)
         if not absent.any():
             return self.find(nodes, elements)

@@ -26,7 +26,7 @@ def load_mesh(
 
 
 def read_mesh(source: str, geometry: str, merge_nodes: bool) -> SerialMesh:
-    """The same for a file that is known not to be parwg's own."""
+    """Read and check a mesh file that is known not to be parwg's own."""
     from parwg.mesh.checks.check import check
     from parwg.mesh.checks.ending import note_on_refusal
     from parwg.mesh.formats.reading import read_file

@@ -8,7 +8,7 @@ import numpy as np
 from parwg.mesh.node_data import NodeData
 
 MOST_POINTS = 10_000
-"""Of one support or load."""
+"""The most points that one support or load may have."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class SerialMesh:
     except at a centre that splitting has added."""
     node_data: NodeData = field(default_factory=NodeData)
     elements: ElementData | None = None
-    """None if each cell is an element."""
+    """The file's elements, or None if each cell is one."""
     files: dict[str, str] = field(default_factory=dict)
     """The real path of each file that it was read from, and what a message calls that file."""
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Shape:
-    """Its corners run round a base, and then round the top in the same way. Either sense will do."""
+    """An element's shape. Its corners run round a base and then round the top, both in either one sense."""
 
     dim: int
     corners: int
@@ -14,7 +14,7 @@ class Shape:
     second_order: tuple[int, ...] = ()
     """The numbers of nodes that it has at second order."""
     as_cube: tuple[int, ...] = ()
-    """Its corners at those of a square or a cube, which may be collapsed. A simplex has none."""
+    """The shape's corners at those of a square or a cube, which may be collapsed. A simplex has none."""
 
 
 SHAPES = {
@@ -56,7 +56,7 @@ GMSH_ORDER: NodeOrder = {
 
 
 def parse_order(order: NodeOrder, shape: str, nodes: int) -> Middles | None:
-    """None if such an element's geometry is above second order."""
+    """The corners that each further node lies amid, or None if such an element is above second order."""
     extra = nodes - SHAPES[shape].corners
     text = order.get((shape, nodes))
     if text is None:

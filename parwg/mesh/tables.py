@@ -20,18 +20,18 @@ from parwg.support.chunks import equal_pairs, row_keys
 from parwg.support.doubts import Doubt, doubts_among
 
 WHOLE_CELL = -1
-"""In place of a side, in the table `members`."""
+"""What stands in place of a side in the table `members`, for a cell."""
 
 
 @dataclass(frozen=True)
 class Tables:
     source: str
     facts: dict[str, Any]
-    """The same on every rank, in JSON's own types."""
+    """What is the same on every rank, in JSON's own types."""
     arrays: dict[str, np.ndarray]
     """This rank's rows, which follow those of the lower ranks."""
     files: dict[str, str] = field(default_factory=dict)
-    """As in SerialMesh."""
+    """The real path of each file that the mesh was read from, and what a message calls that file."""
 
     @classmethod
     def of_serial(cls, mesh: SerialMesh) -> Self:
@@ -91,7 +91,7 @@ class Tables:
     def groups(
         self, members: list[np.ndarray], loose: list[np.ndarray]
     ) -> tuple[tuple[Group, ...], tuple[Group, ...]]:
-        """Those with cells or facets, and the others, from a part for each of `facts["groups"]`."""
+        """The groups with cells or facets, and the others, from a part for each of `facts["groups"]`."""
         dim, groups, others = self.arrays["points"].shape[1], list[Group](), list[Group]()
         for each, own, vertices in zip(self.facts["groups"], members, loose, strict=True):
             kind: Any = "cells" if each["kind"] == "cells" else "facets"
@@ -110,18 +110,18 @@ class Tables:
         return np.split(values[first], ends)[:-1]
 
     def as_serial(self) -> SerialMesh:
-        """If this rank has all the rows."""
+        """The whole mesh, if this rank has all the rows."""
         arrays, points, cells = self.arrays, self.arrays["points"], self.arrays["cells"]
         dim, (group, cell, side) = points.shape[1], arrays["members"].T
         is_facet = side != WHOLE_CELL
         facets = cells[cell[is_facet, None], simplex.facets(dim)[side[is_facet]]]
-        parts = self.by_group(group[~is_facet], cell[~is_facet]), self.by_group(group[is_facet], facets)
-        members = [
-            both[each["kind"] != "cells"] for each, *both in zip(self.facts["groups"], *parts, strict=True)
-        ]
-        midside = (
-            arrays["bulge"] + points[cells[:, simplex.edges(dim)]].mean(axis=2) if "bulge" in arrays else None
-        )
+        of_cells = self.by_group(group[~is_facet], cell[~is_facet])
+        of_facets = self.by_group(group[is_facet], facets)
+        kinds = [each["kind"] for each in self.facts["groups"]]
+        members = [of_cells[i] if kind == "cells" else of_facets[i] for i, kind in enumerate(kinds)]
+        midside = None
+        if "bulge" in arrays:
+            midside = arrays["bulge"] + points[cells[:, simplex.edges(dim)]].mean(axis=2)
         return SerialMesh(
             self.source,
             points,
@@ -197,7 +197,7 @@ def _of_cells(
 
 
 def _present(arrays: dict[str, np.ndarray | None]) -> dict[str, np.ndarray]:
-    """In 64 bits."""
+    """The arrays that are not None, in 64 bits."""
     return {
         name: array.astype(np.float64 if array.dtype.kind == "f" else np.int64, copy=False)
         for name, array in arrays.items()
@@ -212,7 +212,7 @@ def numbered(parts: list[np.ndarray]) -> np.ndarray:
 
 
 def _members(cells: np.ndarray, of_facets: np.ndarray, sides: np.ndarray, dim: int) -> np.ndarray:
-    """From `numbered` cells, and the group and the index into (cell × side) of each facet's sides."""
+    """The table `members`, from `numbered` cells and each facet's group and index into (cell × side)."""
     of_cells = np.column_stack([cells, np.full(len(cells), WHOLE_CELL)])
     return np.vstack([of_cells, np.column_stack([of_facets, *np.divmod(sides, dim + 1)])])
 

@@ -8,7 +8,7 @@ from parwg.support.doubts import Doubt
 from parwg.support.wording import listed, quoted
 
 _SAFE_STABILIZERS = (15.0, 30.0)
-"""In a layer of flat cells. Beyond them, its stiffness may be off by more than 2%."""
+"""The stabilisers between which the stiffness of a layer of flat cells is off by no more than 2%."""
 
 
 def resolve_method(settings: Settings, curved: bool, flatness: Flatness) -> tuple[Method, tuple[str, ...]]:

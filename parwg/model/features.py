@@ -10,10 +10,9 @@ from typing import Any
 from parwg.errors import InputError
 from parwg.model.case import Case
 from parwg.model.places import KeyPath
-from parwg.support.wording import listed
 
 Finder = Callable[[Case], KeyPath | None]
-"""Gives the key by which a case has a feature, if it has it."""
+"""A function that gives the key by which a case has a feature, if it has it."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class Feature:
     title: str
     """What messages and the manual call it."""
     find: Finder | None = None
-    """None if only the mesh can tell."""
+    """What finds it in a case, or None if only the mesh can tell."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def _key(key: str, *values: object) -> Finder:
 
 
 def _entry(roles: str, keys: str, test: Callable[[Any], bool] = lambda value: value is not None) -> Finder:
-    """Any of some keys, in a table of any of some roles, with a value that passes the test."""
+    """A finder of any of some keys, in a table of any of some roles, with a value that passes the test."""
 
     def paths(case: Case) -> Iterator[KeyPath]:
         for role in roles.split():
@@ -162,15 +161,3 @@ def check_pairs(case: Case, found: Mapping[str, str]) -> None:
                 place = case.place(*next((paths[name] for name in pair if name in paths), ()))
                 first, second = (FEATURES[name].title.replace("`", "") + found.get(name, "") for name in pair)
                 raise InputError(f"{place}: {first} does not go with {second}. {row.reason}")
-
-
-def manual_table() -> str:
-    """APART, as it stands in docs/reference/limits.md."""
-    lines = ["| This | Is refused with | Why, and what to do |", "| --- | --- | --- |"]
-    for row in APART:
-        title, others = (
-            FEATURES[row.feature].title,
-            listed([FEATURES[name].title for name in row.others], "or"),
-        )
-        lines.append(f"| {title[0].upper()}{title[1:]} | {others[0].upper()}{others[1:]} | {row.reason} |")
-    return "\n".join(lines)

@@ -30,7 +30,7 @@ def derive(solution: Sequence[Node], lam: float, mu: float) -> tuple[Formula, Fo
 
 
 def _terms(expression: sympy.Expr) -> list[sympy.Expr]:
-    """Multiplies out only what may hold terms of very different sizes: (x − 1000)⁸ must stay as it is."""
+    """A sum's terms, multiplied out only where their sizes may differ widely: (x − 1000)⁸ must stay."""
     if expression.is_Add:
         return [term for part in expression.args for term in _terms(part)]
     if not expression.is_Mul:

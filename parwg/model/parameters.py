@@ -25,7 +25,7 @@ _TAKE_EXPRESSIONS = (*_SETTINGS, "modes", "plot_cut")
 
 class Parameters:
     def __init__(self, table: object, overrides: Mapping[str, object], place: Places) -> None:
-        """A parameter may use any other. `overrides` replace the values of some."""
+        """Read the table, in which a parameter may use any other. `overrides` replace the values of some."""
         table = table[0] if isinstance(table, list) and len(table) == 1 else table
         if not isinstance(table, dict):
             raise InputError(

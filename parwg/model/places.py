@@ -15,7 +15,7 @@ class Places:
     """What to call a value, and all within it, that came from a flag."""
 
     def __call__(self, *path: str | int, line_of: KeyPath = ()) -> str:
-        """Such as "seal.toml, line 23, load 2, pressure". `line_of` may name a key within `path`."""
+        """A value's place, such as "seal.toml, line 23, load 2, pressure". `line_of` may name a key in it."""
         prefixes = [path[:length] for length in range(len(path), 0, -1)]
         if label := next((self.labels[prefix] for prefix in prefixes if prefix in self.labels), None):
             return label

@@ -39,7 +39,7 @@ PROBLEMS = {
 
 DEFAULT_MESH = {2: "square:64", 3: "cube:8"}
 MAX_OPERATIONS = 1000
-"""In a manufactured solution, whose second derivatives are many times longer."""
+"""The limit on operations in a manufactured solution, whose second derivatives are many times longer."""
 
 
 def manufactured_case(
@@ -49,7 +49,7 @@ def manufactured_case(
     lam: float | str = 1.0,
     mu: float | str = 1.0,
 ) -> Case:
-    """`flags` holds only the settings that the user gave."""
+    """The case of a known solution. `flags` holds only the settings that the user gave."""
     title, label, text = _choose(flags, problem, manufactured)
     lam, mu, material = _material(lam, mu)
     with about(label):

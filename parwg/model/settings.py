@@ -27,7 +27,7 @@ Field = Literal[
 ]  # fmt: skip
 
 MAX_ORDER = {2: 12, 3: 10}
-"""By dimension."""
+"""The highest order in each dimension."""
 MAX_REFINE = 20
 MAX_MODES = 500
 _STABILIZERS = (1e-6, 1e6)
@@ -170,7 +170,7 @@ def _reader() -> type:
 
 
 def settings_from_flags(flags: Mapping[str, Any]) -> Settings:
-    """As Settings(**flags), with messages that name the flag."""
+    """Make the settings from flags, with messages that name the flag."""
     from parwg.model.validation import BadValue
 
     try:

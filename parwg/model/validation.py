@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 
 class BadValue(InputError):
-    """Keeps the key and the cause apart, so that a case file can put its own place before the cause."""
+    """A refusal that keeps its key and its cause apart, so that a case file can give its own place."""
 
     def __init__(self, message: str, key: str | None = None, cause: str = "") -> None:
         super().__init__(message)
@@ -23,7 +23,7 @@ class BadValue(InputError):
 
 
 def bad_value(key: str | None, cause: str) -> BadValue:
-    """For a class's own checks. With no key, the fault lies with its keys as a whole."""
+    """The refusal for a class's own checks. With no key, the fault lies with its keys as a whole."""
     return BadValue(cause, key)
 
 

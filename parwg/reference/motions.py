@@ -3,7 +3,7 @@
 import numpy as np
 
 _PLANES = {2: [(0, 1)], 3: [(1, 2), (2, 0), (0, 1)]}
-"""Each rotation turns the first axis towards the second."""
+"""The plane of each rotation, which turns the first axis towards the second."""
 
 
 def rigid_motion_count(dim: int) -> int:

@@ -12,12 +12,12 @@ import basix
 import numpy as np
 
 INSET = 1e-7
-"""Of a cell. So far inside it, a field has the value of that side of a facet."""
+"""At this share of a cell inside a facet, a field has the value of that side."""
 _SHAPES = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
 
 
 def vertices(dim: int) -> np.ndarray:
-    """(vertex, dim)"""
+    """(vertex, dim): the corners of the reference simplex."""
     return np.vstack([np.zeros(dim), np.eye(dim)])
 
 
@@ -40,7 +40,7 @@ def facets(dim: int) -> np.ndarray:
 
 
 def barycentric(points: np.ndarray) -> np.ndarray:
-    """(..., dim) to (..., vertex)"""
+    """(..., vertex): the barycentric coordinates of points (..., dim)."""
     return np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)
 
 
@@ -51,7 +51,7 @@ def clipped(points: np.ndarray) -> np.ndarray:
 
 
 def barycentric_gradients(dim: int) -> np.ndarray:
-    """(vertex, dim)"""
+    """(vertex, dim): the gradient of each barycentric coordinate."""
     return np.vstack([-np.ones(dim), np.eye(dim)])
 
 
@@ -90,7 +90,7 @@ def quadrature(dim: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def composite_quadrature(dim: int, degree: int, cuts: int) -> tuple[np.ndarray, np.ndarray]:
-    """`quadrature` on each of the cuts^dim equal simplices that fill the reference one."""
+    """The rule `quadrature`, laid on each of the cuts^dim equal simplices that fill the reference one."""
     points, weights = quadrature(dim, degree)
     if cuts == 1:
         return points, weights
@@ -113,9 +113,9 @@ def in_parts(points: np.ndarray, cuts: int) -> np.ndarray:
 
 def _tabulate(degree: int, points: np.ndarray, derivatives: int) -> np.ndarray:
     dim = points.shape[-1]
-    flat = np.ascontiguousarray(points.reshape(-1, dim), dtype=np.float64)
+    rows = np.ascontiguousarray(points.reshape(-1, dim), dtype=np.float64)
     table = basix.polynomials.tabulate_polynomial_set(
-        _SHAPES[dim], basix.PolysetType.standard, degree, derivatives, flat
+        _SHAPES[dim], basix.PolysetType.standard, degree, derivatives, rows
     )
     table = np.asarray(table) * np.sqrt(volume(dim))  # (derivative, mode, point)
     return table.transpose(2, 0, 1).reshape(*points.shape[:-1], *table.shape[:2])

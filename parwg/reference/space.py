@@ -28,7 +28,10 @@ class WeakSpace:
 
     @property
     def cofactor_degree(self) -> int:
-        return (self.dim - 1 if self.curved else 0) + self.revolved * (1 + self.curved)
+        degree = self.dim - 1 if self.curved else 0
+        if self.revolved:
+            degree += 2 if self.curved else 1  # That of the radius.
+        return degree
 
     @property
     def is_uniform(self) -> bool:
@@ -67,8 +70,8 @@ class WeakSpace:
 
     def join(self, interior: np.ndarray, facets: np.ndarray) -> np.ndarray:
         """v₀ (cell, mode, dim) and v_b (cell, facet, mode, dim) as unknowns (cell, unknown, dim)."""
-        low, flat = self.low_modes, facets.reshape(len(facets), -1, facets.shape[-1])
-        return np.concatenate([interior[:, low:], interior[:, :low], flat], axis=1)
+        low, on_facets = self.low_modes, facets.reshape(len(facets), -1, facets.shape[-1])
+        return np.concatenate([interior[:, low:], interior[:, :low], on_facets], axis=1)
 
     def interior_of(self, unknowns: np.ndarray) -> np.ndarray:
         """v₀ as (cell, mode, dim), with the modes ordered by degree."""
@@ -122,9 +125,7 @@ class WeakSpace:
         dim, degree = self.dim, self.facet_order
         points, weights = simplex.quadrature(dim, 2 * degree)
         lower = simplex.basis(degree, points)[:, : simplex.mode_count(dim, degree - 1)] * weights[:, None]
-        gradients = (
-            simplex.basis_gradients(degree, points).transpose(1, 2, 0) @ lower
-        )  # (dim, mode, lower mode)
+        gradients = simplex.basis_gradients(degree, points).transpose(1, 2, 0) @ lower  # (dim, mode, lower)
         points, weights = simplex.quadrature(dim - 1, 2 * degree)
         facet_modes = simplex.basis(degree, points) * weights[:, None]
         traces = simplex.basis(degree, simplex.on_facets(points)).swapaxes(1, 2) @ facet_modes

@@ -19,7 +19,7 @@ class Size:
 
     @property
     def facets(self) -> int:
-        """Each cell has dim + 1, and shares those that are not on the boundary."""
+        """The number of facets. Each cell has dim + 1, and shares those that are not on the boundary."""
         return ((self.dim + 1) * self.cells + self.boundary_facets) // 2
 
     @property

@@ -16,12 +16,12 @@ _MEBIBYTE = 2**20
 
 @dataclass(frozen=True)
 class Estimate:
-    """The same on every rank. Memory is in bytes."""
+    """The size of a run and the bytes of memory that it needs. It is the same on every rank."""
 
     work: memory.Workload
     ranks: int
     largest_share: float
-    """Of the cells, on one rank. Refinement leaves each cell's children with it."""
+    """The largest share of the cells that one rank has. Refinement leaves each cell's children with it."""
     resident: float
     """What a rank holds already, on average: Python, the libraries and the unrefined mesh."""
     reading: float
@@ -30,7 +30,7 @@ class Estimate:
 
     @property
     def size(self) -> Size:
-        """Of the refined mesh."""
+        """The size of the refined mesh."""
         return self.work.size
 
     @property
@@ -53,7 +53,7 @@ class Estimate:
 
     @property
     def peak_memory_mb(self) -> dict[str, float]:
-        """As in the record."""
+        """The peak on the fullest rank and over all ranks, as in the record."""
         mean = self.overhead + self.divided / self.ranks
         first = max(self.reading, self.overhead + memory.DRAWING * self.draws)
         largest = max(self.overhead + self.divided * self.largest_share, first)
@@ -77,13 +77,13 @@ class Estimate:
         return replace(self, work=replace(self.work, method=method))
 
     def of_unbuilt(self, size: Size, refine: int) -> "Estimate":
-        """The same run on a mesh that is known only by its size."""
+        """The estimate of this run on a mesh that is known only by its size."""
         work = replace(self.work, size=size.refined(refine))
         return replace(self, work=work, largest_share=1 / self.ranks)
 
 
 def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate:
-    """Collective. For one load on a structure, whose mesh is unrefined."""
+    """Collective. The estimate for one load on a structure, whose mesh is unrefined."""
     mesh, comm, usage = structure.mesh, structure.mesh.comm, limits.usage()
     size = Size.of(mesh.census).refined(refine)
     solver = choose_solver(method.solver, structure)

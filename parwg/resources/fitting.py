@@ -15,7 +15,7 @@ from parwg.support.petsc import PETSc
 _DOUBT = 0.9
 """The model may be too high, so a run is refused only if this share of its estimate does not fit."""
 _MARGIN = 1.15
-"""It may be too low as well, so the advice leaves room."""
+"""The model may be too low as well, so the advice leaves this much room."""
 _WIDER_INDICES = "Use a PETSc that was configured --with-64-bit-indices"
 
 
@@ -26,10 +26,11 @@ def check_fits(estimate: Estimate, comm: MPI.Comm) -> None:
 
 
 def check_room(size: int, subject: str, comm: MPI.Comm) -> None:
-    """Collective. The same for so many bytes, which the ranks share evenly."""
+    """Collective. Raise TooLargeError if there is no room for so many bytes, which the ranks share evenly."""
     ranks, held = _on_this_node(comm, limits.usage())
     with parallel.agreed(comm):
-        if (limit := limits.node_limit(held)) and (needed := size * ranks / comm.size) > limit.bytes:
+        limit, needed = limits.node_limit(held), size * ranks / comm.size
+        if limit and needed > limit.bytes:
             raise TooLargeError(
                 f"{subject} takes about {amount(needed)} of memory on this node, but {limit.source} allows "
                 f"{amount(limit.bytes)}. Use more nodes."
@@ -37,7 +38,7 @@ def check_room(size: int, subject: str, comm: MPI.Comm) -> None:
 
 
 def _on_this_node(comm: MPI.Comm, usage: limits.Usage) -> tuple[int, int]:
-    """The number of its ranks, and the bytes that they hold."""
+    """The number of this node's ranks, and the bytes that they hold."""
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
     found = node.size, int(parallel.total(node, usage.private))
     node.Free()
@@ -45,7 +46,7 @@ def _on_this_node(comm: MPI.Comm, usage: limits.Usage) -> tuple[int, int]:
 
 
 def within_means(estimate: Estimate, comm: MPI.Comm) -> Estimate:
-    """Collective. The same run, without the quadratic level if that does not fit."""
+    """Collective. The estimate of the run, without the quadratic level if that does not fit."""
     if estimate.work.is_quadratic and obstacles(estimate, comm):
         return estimate.with_solver(SolverChoice(estimate.work.solver, None))
     return estimate
@@ -53,7 +54,8 @@ def within_means(estimate: Estimate, comm: MPI.Comm) -> Estimate:
 
 def obstacles(estimate: Estimate, comm: MPI.Comm) -> list[str]:
     """Collective. Each reason why the run cannot fit, with its remedy. A dry run gives them as warnings."""
-    neighbours, held = _on_this_node(comm, usage := limits.usage())
+    usage = limits.usage()
+    neighbours, held = _on_this_node(comm, usage)
     with parallel.agreed(comm):
         on_node = node_shortage(estimate, limits.node_limit(held), neighbours, usage.resident - usage.private)
         shortage = on_node or rank_shortage(estimate, limits.process_limit())
@@ -63,7 +65,7 @@ def obstacles(estimate: Estimate, comm: MPI.Comm) -> list[str]:
 
 
 def node_shortage(estimate: Estimate, limit: limits.Limit | None, ranks: int, libraries: int) -> str | None:
-    """For a node with so many ranks, which hold one copy of the libraries' code between them."""
+    """Why a run does not fit on a node, if it does not. The ranks there share the libraries' code."""
     overhead = libraries + ranks * (estimate.overhead - libraries)
     share = max(ranks / estimate.ranks, estimate.largest_share)
     needed = max(overhead + estimate.divided * share, estimate.reading)
@@ -83,7 +85,7 @@ def node_shortage(estimate: Estimate, limit: limits.Limit | None, ranks: int, li
 
 
 def rank_shortage(estimate: Estimate, limit: limits.Limit | None) -> str | None:
-    """For a limit on each process."""
+    """Why a run does not fit within a limit on each process, if it does not."""
     needed = estimate.overhead + estimate.divided * estimate.largest_share
     if limit is None or _DOUBT * needed <= limit.bytes:
         return None
@@ -98,7 +100,7 @@ def rank_shortage(estimate: Estimate, limit: limits.Limit | None) -> str | None:
 
 
 def overflow(estimate: Estimate, largest_index: int) -> str | None:
-    """PETSc counts the rows of all ranks together, and the entries of each rank by themselves."""
+    """Why PETSc's indices would overflow, if so. They count all ranks' rows, and each rank's entries."""
     work, bits = estimate.work, largest_index.bit_length() + 1
     rows = estimate.skeleton_unknowns + work.size.cells * (work.solver in ("mixed", "direct"))
     if estimate.ranks > 1:
@@ -118,14 +120,15 @@ def overflow(estimate: Estimate, largest_index: int) -> str | None:
 
 
 def amount(size: float) -> str:
-    """Bytes, in the largest unit that suits. As in SLURM, a unit is 1,024 of the last."""
-    for unit in ("MB", "GB", "TB", "PB"):
-        size /= 2**20 if unit == "MB" else 2**10
+    """Some bytes as text, in the largest unit that suits. As in SLURM, a unit is 1,024 of the last."""
+    size /= 2**20
+    for unit in ("MB", "GB", "TB"):
         if size < 999.5:
-            break
-    return f"{size:.3g} {unit}"
+            return f"{size:.3g} {unit}"
+        size /= 1024
+    return f"{size:.3g} PB"
 
 
 def count(number: int) -> str:
-    """In full, while it can be read so."""
+    """A count as text: in full, while it can be read so."""
     return f"{number:,}" if number < 10**15 else f"{number:.3g}"

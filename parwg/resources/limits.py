@@ -12,7 +12,7 @@ from parwg.errors import InputError
 
 _MEBIBYTE = 2**20
 _OVERRIDE = "PARWG_NODE_MEMORY_MB"
-"""Stands for every limit on a node: to plan for another machine, or to try a run that was refused."""
+"""This variable replaces every limit on a node: to plan for another machine, or to try a refused run."""
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,12 @@ class Usage:
 
     resident: int
     private: int
-    """Without the libraries' code, which the ranks of a node share."""
+    """What is resident without the libraries' code, which the ranks of a node share."""
     peak: int
 
 
 def usage() -> Usage:
-    """Where the system does not say, that of a typical rank with its libraries loaded."""
+    """This rank's memory now. Where the system does not say, it is that of a typical rank."""
     status = _kilobyte_fields(Path("/proc/self/status"))
     resident = status.get("VmRSS", 130 * _MEBIBYTE)
     # On Linux, getrusage also counts what the parent held when it started this process.
@@ -87,7 +87,7 @@ def _machine(held: int, root: Path) -> Iterator[Limit]:
 
 
 def _control_groups(root: Path) -> Iterator[Limit]:
-    """A limit may stand on any group above this process's. A container shows only the top of that path."""
+    """The limits of this process's control group and those above it. A container shows only the top."""
     for controllers, group in re.findall(
         r"^\d+:([^:]*):/(.*)$", _text(root / "proc/self/cgroup"), re.MULTILINE
     ):
@@ -101,11 +101,10 @@ def _control_groups(root: Path) -> Iterator[Limit]:
 
 
 def _slurm(environment: Mapping[str, str]) -> Iterator[Limit]:
-    """--mem=0 stands for the whole node."""
-    per_node, per_cpu, cpus = (
-        int(value) if (value := environment.get(name, "")).isdecimal() else 0
-        for name in ("SLURM_MEM_PER_NODE", "SLURM_MEM_PER_CPU", "SLURM_CPUS_ON_NODE")
-    )
+    """The limit that SLURM sets on this node, if any. --mem=0 stands for the whole node."""
+    names = ("SLURM_MEM_PER_NODE", "SLURM_MEM_PER_CPU", "SLURM_CPUS_ON_NODE")
+    values = (environment.get(name, "") for name in names)
+    per_node, per_cpu, cpus = (int(value) if value.isdecimal() else 0 for value in values)
     if per_node:
         yield Limit(per_node * _MEBIBYTE, "SLURM's --mem")
     elif per_cpu and cpus:

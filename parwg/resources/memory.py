@@ -14,18 +14,18 @@ from parwg.resources.counts import Size
 from parwg.solvers.choice import Thinness, subdomain_cells
 
 WORKSPACE = 55 * 2**20
-"""For each rank: the temporaries of a chunk of cells, and the libraries that are yet to be loaded."""
+"""The bytes on each rank for the temporaries of a chunk of cells, and for libraries yet to be loaded."""
 DRAWING = 130 * 2**20
-"""On rank 0, for --plot, once the solver has let go of its memory."""
+"""The bytes on rank 0 for --plot, once the solver has let go of its memory."""
 
 DOUBLE, _SINGLE, _INDEX = 8, 4, 8
 _AIJ_ENTRY = 12
 _VECTORS = 12
 """The state, the residuals, the corrections and the work of the cycle."""
 _GMRES_VECTORS = {2: 30, 3: 45}
-"""One for each iteration of the longest pass."""
+"""GMRES keeps a vector for each iteration of the longest pass."""
 _SUBDOMAIN_WORK = 100 * 2**20
-"""For each rank: SciPy, and the subdomains that wait for their neighbours."""
+"""The bytes on each rank for SciPy, and for the subdomains that wait for their neighbours."""
 _GAMG_COPIES = {2: (6.0, 2.0), 3: (3.0, 0.9)}
 """The hierarchy and its set-up, as a multiple of the matrix under it: the linear one, or the skeleton's."""
 
@@ -35,12 +35,12 @@ Workspace = Callable[["Workload"], float]
 @dataclass(frozen=True)
 class Workload:
     size: Size
-    """Of the refined mesh."""
+    """The size of the refined mesh."""
     method: Method
     solver: str
-    """Never "auto"."""
+    """The solver's name, which is never "auto"."""
     is_quadratic: bool = False
-    """Of the multigrid's coarse level."""
+    """Whether the multigrid's coarse level is quadratic."""
     thinness: Thinness = field(default_factory=Thinness)
     body_force: bool = False
     solutions: int = 1
@@ -69,7 +69,7 @@ class Workload:
 
     @property
     def petsc_entries(self) -> int:
-        """Of the one matrix that PETSc holds: that of the skeleton, or that of the coarse space."""
+        """The entries of the one matrix that PETSc holds: that of the skeleton, or of the coarse space."""
         size = self.size
         if self.solver in ("gamg", "direct"):
             return (size.facets + 2 * self.pairs) * self.block**2
@@ -126,7 +126,7 @@ def _fill(size: Size) -> float:
 
 
 def _subdomain_bytes(size: Size) -> float:
-    """For each cell, of BDDC's dense matrices. A deeper body's subdomains have more faces."""
+    """The bytes of BDDC's dense matrices for each cell. A deeper body's subdomains have more faces."""
     return 4e3 if size.dim == 2 else 12e3 + 1e3 * min(size.depth, 12)
 
 

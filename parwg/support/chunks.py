@@ -12,7 +12,7 @@ def slices(count: int, size: int) -> Iterator[slice]:
 
 
 def in_chunks(rows: np.ndarray, size: int = 1024) -> Iterator[np.ndarray]:
-    """The same parts of an array, along its first axis."""
+    """Consecutive parts of an array, along its first axis."""
     return (rows[part] for part in slices(len(rows), size))
 
 

@@ -16,7 +16,7 @@ from parwg.errors import ParwgError, out_of_memory
 from parwg.support.chunks import equal_pairs, row_keys, slices
 
 _LONGEST_MESSAGE = 1 << 28
-"""In bytes. MPI counts in 32 bits."""
+"""The most bytes in one message. MPI counts in 32 bits."""
 _TAG = 0x5748
 
 
@@ -72,7 +72,7 @@ def count_before(comm: MPI.Comm, count: int) -> int:
 
 
 def first_rows(comm: MPI.Comm, count: int) -> np.ndarray:
-    """(rank,): the same for every rank."""
+    """(rank,): the sum of `count` over the ranks below each."""
     counts = np.array(comm.allgather(int(count)))
     return counts.cumsum() - counts
 
@@ -101,10 +101,12 @@ def unique_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def renumbered(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Not collective. The distinct integers in ascending order, and the place of each among them."""
-    if not len(numbers) or numbers.max() - (lowest := numbers.min()) > 2 * len(numbers):
+    if not len(numbers) or np.ptp(numbers) > 2 * len(numbers):
         return np.unique(numbers, return_inverse=True)
-    is_there = np.bincount(numbers := numbers - lowest) > 0  # They are dense, and need no sorting.
-    return lowest + np.flatnonzero(is_there), (is_there.cumsum() - 1)[numbers]
+    lowest = numbers.min()
+    offsets = numbers - lowest
+    is_there = np.bincount(offsets) > 0  # They are dense, and need no sorting.
+    return lowest + np.flatnonzero(is_there), (is_there.cumsum() - 1)[offsets]
 
 
 def swap_with_neighbours(comm: MPI.Comm, parcels: dict[int, Any]) -> dict[int, Any]:
@@ -116,7 +118,7 @@ def swap_with_neighbours(comm: MPI.Comm, parcels: dict[int, Any]) -> dict[int, A
 
 
 class Delivery:
-    """Takes each row of an array to a given rank, and an answer to it back."""
+    """A route that takes each row of an array to a given rank, and an answer to it back."""
 
     def __init__(self, comm: MPI.Comm, ranks: np.ndarray) -> None:
         self._comm, self._order = comm, np.argsort(ranks.astype(np.min_scalar_type(comm.size)), kind="stable")
@@ -130,7 +132,7 @@ class Delivery:
         return np.repeat(np.arange(self._comm.size), self._received)
 
     def send(self, values: np.ndarray) -> np.ndarray:
-        """Returns the rows that came to this rank."""
+        """Send each row to its rank, and return the rows that came to this one."""
         return self._exchange(values[self._order], self._sent, self._received)
 
     def reply(self, values: np.ndarray) -> np.ndarray:
@@ -164,7 +166,7 @@ class Lookup:
     """Some rows of arrays whose rows are spread over the ranks, in the order of the ranks."""
 
     def __init__(self, comm: MPI.Comm, starts: np.ndarray, rows: np.ndarray) -> None:
-        """`starts` (rank,) are the numbers of each rank's first row."""
+        """Prepare to fetch `rows`. `starts` (rank,) are the numbers of each rank's first row."""
         self._comm, self._starts, self._rows = comm, starts, rows
         distinct, self._places = renumbered(rows)
         self._delivery = self._to_holders(distinct)
@@ -172,7 +174,7 @@ class Lookup:
 
     @classmethod
     def in_rows(cls, comm: MPI.Comm, count: int, rows: np.ndarray) -> Self:
-        """Of arrays that have `count` rows on this rank."""
+        """A lookup in arrays that have `count` rows on this rank."""
         return cls(comm, first_rows(comm, count), rows)
 
     def _to_holders(self, rows: np.ndarray) -> Delivery:
@@ -197,7 +199,7 @@ class Rendezvous:
     """
 
     def __init__(self, comm: MPI.Comm, keys: np.ndarray) -> None:
-        """`keys` is (row, column). A key may stand several times on one rank."""
+        """Arrange the meetings of `keys` (row, column). A key may stand several times on one rank."""
         self._comm = comm
         keys = np.ascontiguousarray(keys, dtype=np.int64)
         mixed = np.zeros(len(keys), dtype=np.uint64)

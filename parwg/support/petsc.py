@@ -17,7 +17,7 @@ if "petsc4py.PETSc" not in sys.modules:
 
 PETSc: Any = import_module("petsc4py.PETSc")
 Keep = Callable[[Any], Any]
-"""Hands an object to a Keeper, and returns it."""
+"""A function that hands an object to a Keeper, and returns it."""
 
 
 def check_scalars() -> None:
@@ -39,7 +39,7 @@ def has_options(*prefixes: str) -> bool:
 
 
 class Keeper:
-    """Destroys the objects that it was given, last first.
+    """An owner of PETSc's objects, which destroys them last first.
 
     The garbage collector would do so in another order on each rank, and destruction is collective.
     """
@@ -58,7 +58,7 @@ class Keeper:
         return thing
 
     def destroy(self, error: BaseException | None = None) -> None:
-        """Collective. `error` is the one that is being raised, if any."""
+        """Collective. Destroy the objects. `error` is the one that is being raised, if any."""
         kept, self._kept = self._kept, []
         # Any other failure may be this rank's alone, and MUMPS's end would wait for the rest for ever.
         if error is None or isinstance(error, ParwgError) or (kept and kept[0].comm.size == 1):

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 class Progress:
-    """Times each phase, and shows nothing. A display overrides the hooks. No call is collective."""
+    """A clock of phases, which shows nothing. A display overrides the hooks. No call is collective."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}

@@ -16,7 +16,7 @@ def one_line(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """As `one_line`, but line ends stay."""
+    """The text with its control characters spelt out, but for its line ends."""
     return "\n".join(map(one_line, text.split("\n")))
 
 
@@ -31,12 +31,12 @@ def flag_name(key: str) -> str:
 
 
 def counted(count: SupportsIndex, noun: str, plural: str | None = None) -> str:
-    """Such as "1 cell" or "1,024 cells"."""
+    """A count with its noun, such as "1 cell" or "1,024 cells"."""
     return f"{int(count):,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def listed(words: Sequence[str], conjunction: str = "and", limit: int = 30) -> str:
-    """Such as "a, b and c"."""
+    """Some words as a list, such as "a, b and c"."""
     if len(words) > limit:
         words = [*words[:limit], f"{len(words) - limit:,} more"]
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
@@ -58,12 +58,12 @@ def percent(share: float) -> str:
 
 
 def error_percent(share: float) -> str:
-    """Below a millionth, the solver's own error counts as much."""
+    """An error as a percentage. Below a millionth, the solver's own error counts as much."""
     return percent(share) if share > 1e-6 else "under 0.0001%"
 
 
 def with_bar(value: float, error: float | None) -> str:
-    """Such as "111 ± 3", with no digit that the bar does not support. With no bar there are two digits."""
+    """A value and its bar, such as "111 ± 3", to the digits that the bar supports, or to two with none."""
     if error is None:
         return f"{float(f'{value:.2g}') + 0.0:g}"
     if error == 0:
@@ -73,19 +73,20 @@ def with_bar(value: float, error: float | None) -> str:
 
 
 def to_bar(value: float, error: float) -> str:
-    """The value alone, with the same digits."""
+    """A value alone, to the digits that its bar supports."""
     return _to_digit(value, _last_digit(value, error)) if error else f"{value + 0.0:.6g}"
 
 
 def _last_digit(value: float, error: float) -> int:
-    """Its power of ten. A bar has one digit, or two if the first is 1, and a value at most six."""
+    """The last digit's power of ten. A bar has one digit, or two from a leading 1. A value has up to six."""
     return math.floor(max(math.log10(error / 2), math.log10(abs(value) or error) - 5))
 
 
 def _to_digit(value: float, power: int) -> str:
     value = round(value, -power) + 0.0
     if (power > -7 and abs(value) < 1e7) or not value:
-        return f"{value:.{max(-power, 0) * (power > -7)}f}"
+        decimals = max(-power, 0) if power > -7 else 0
+        return f"{value:.{decimals}f}"
     return f"{value:.{max(math.floor(math.log10(abs(value)) + 1e-9) - power, 0)}e}"
 
 

@@ -183,7 +183,11 @@ def test_dolfins_tags_of_cells_are_read_and_those_of_facets_are_said_to_be_left(
             '(0 "a")\n(2 2)\n(10 (1 1 2 1 2)(\n0 0\n1 0\n))\n(13 (1 1 1 3 2)(\n1 2 1 0\n))\n',
             "faces and no cells",
         ),
-        ("a.off", "OFF\n4 2 0\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n3 0 1 2\n3 0 1 3\n", "a surface that is not flat"),
+        (
+            "a.off",
+            "OFF\n4 2 0\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n3 0 1 2\n3 0 1 3\n",
+            "surface that is not plane",
+        ),
     ],
     ids=lambda value: value[:12],
 )

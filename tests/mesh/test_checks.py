@@ -90,8 +90,8 @@ def test_scale_and_place_raise_no_alarm(scale, shift):
 @pytest.mark.parametrize(
     ("points", "cells", "cause"),
     [
-        ([[0, 0, 0], [1, 0, 0], [1, 1, 0.01], [0, 1, 0]], HALVES, "surface that is not flat"),
-        ([*SQUARE, [2, 2]], [*HALVES, [0, 2, 4]], r"element 2 at \(1, 1\) is flat: it has zero area"),
+        ([[0, 0, 0], [1, 0, 0], [1, 1, 0.01], [0, 1, 0]], HALVES, "surface that is not plane"),
+        ([*SQUARE, [2, 2]], [*HALVES, [0, 2, 4]], r"element 2 at \(1, 1\) is degenerate: it has zero area"),
         (SQUARE, [[0, 1, 2], [0, 2, 2]], "element 1 .* zero area"),
         ([[0, 0, 0], [1, 0, 0.1], [0, 1, 0.2], [1, 1, 0.3]], [[0, 1, 2, 3]], "zero volume"),
         ([*SQUARE, [2, 0]], [*HALVES, [0, 2, 4]], r"\(0.5, 0.5\) is shared by three cells.*elements 0, 1, 2"),

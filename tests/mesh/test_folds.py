@@ -105,7 +105,7 @@ def test_a_whole_mesh_in_the_wrong_order_is_refused(thickness, cause):
 
 def test_a_node_far_from_its_edge_is_refused_with_the_cost_of_straight_cells():
     with pytest.raises(
-        InputError, match=r"element 0 .* --geometry straight .* only for a body with flat faces"
+        InputError, match=r"element 0 .* --geometry straight .* only for a body with plane faces"
     ):
         mesh_from_arrays(*triangle(0.6))
 

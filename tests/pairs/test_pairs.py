@@ -15,10 +15,11 @@ from running import ROOT
 
 import parwg
 from parwg.model.case import Case
-from parwg.model.features import APART, FEATURES, manual_table, stated
+from parwg.model.features import APART, FEATURES, stated
 from parwg.model.problems import manufactured_case
 from parwg.model.settings import Settings
 from parwg.model.validation import keys_of
+from parwg.support.wording import listed
 
 SEED = int(os.environ.get("PARWG_SEED", 0))
 SETS = covering(SEED)
@@ -31,7 +32,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def test_the_manual_has_the_table():
-    assert f"\n\n{manual_table()}\n\n" in (ROOT / "docs/reference/limits.md").read_text()
+    lines = ["| This | Is refused with | Why, and what to do |", "| --- | --- | --- |"]
+    for row in APART:
+        title, others = (
+            FEATURES[row.feature].title,
+            listed([FEATURES[name].title for name in row.others], "or"),
+        )
+        lines.append(f"| {title[0].upper()}{title[1:]} | {others[0].upper()}{others[1:]} | {row.reason} |")
+    table = "\n".join(lines)
+    assert f"\n\n{table}\n\n" in (ROOT / "docs/reference/limits.md").read_text(), table
 
 
 def test_every_allowed_pair_is_drawn():

@@ -33,14 +33,14 @@ class Variant:
     split: bool
     """Whether the blocks are a SplitArray, whose rests are read too."""
     phases: tuple[str, ...]
-    """For each reading of a row: "gather", "scatter" or "gather and scatter"."""
+    """The work of each reading of a row: "gather", "scatter" or "gather and scatter"."""
     step: int
     """1 or −1."""
 
 
 @cache
 def block_kernel(variant: Variant) -> Callable[..., None]:
-    """kernel(first row, rows, sign, starts, columns, blocks, rests, x, y, w, z)
+    """Compile kernel(first row, rows, sign, starts, columns, blocks, rests, x, y, w, z).
 
     Arrays are given as addresses. `starts` and `columns` are int64, as in CSR. A block is stored
     column by column.
@@ -65,7 +65,7 @@ class _Pass(Writer):
         self.column_bytes = variant.height * (4 if variant.single else 8)
         self.lead = variant.step * max(4096, 10 * variant.width * self.column_bytes)
         self.end = self.item(self.starts, code.add(first, rows if variant.step > 0 else INDEX(1)), INDEX)
-        """Of the entries that are read."""
+        """The end of the entries that are read."""
         with self.loop(INDEX(0), rows) as turn:
             row = code.add(first, code.mul(turn.index, INDEX(variant.step)))
             for self.phase, work in enumerate(variant.phases):
@@ -107,7 +107,7 @@ class _Pass(Writer):
                 self.store(self.multiply_add(self.sign, total, before), self.at(place, offset))
 
     def in_groups(self, take: Callable[[Any, int, list[Any]], list[Any]], values: list[Any]) -> list[Any]:
-        """values = take(first column, columns, values), through all of a block's columns."""
+        """Go through a block's columns in groups, with values = take(first column, columns, values)."""
         width, is_forward = self.variant.width, self.variant.step > 0
         if width * self.variant.height <= _UNROLLED:
             return take(0, width, values)
@@ -117,7 +117,7 @@ class _Pass(Writer):
         return take((width - width % 4) * is_forward, width % 4, turn.values) if width % 4 else turn.values
 
     def block_columns(self, entry: Any, first: Any, count: int) -> Iterator[list[Any]]:
-        """Each phase also fetches its share of some later columns, which keeps the memory busy."""
+        """Load some of a block's columns. Each phase fetches its share of later ones, to keep memory busy."""
         height, width, kind = self.variant.height, self.variant.width, SINGLE if self.variant.single else REAL
         halves = [(self.blocks, kind), (self.rests, REST)][: 1 + self.variant.split]
         places = [
@@ -134,7 +134,7 @@ class _Pass(Writer):
             yield column
 
     def dot(self, firsts: list[Any], seconds: list[Any]) -> Any:
-        """Lane by lane."""
+        """The sum of the products of two lists of vectors, lane by lane."""
         total = None
         for pair in zip(firsts, seconds, strict=True):
             total = self.multiply_add(*pair, total)

@@ -9,7 +9,7 @@ from parwg.linalg.compiled.machine_code import INDEX, POINTER, Writer, compiled,
 
 
 def extend_add(part: np.ndarray, places: np.ndarray, front: np.ndarray, rest: np.ndarray) -> None:
-    """total[places, places] += part, on the lower triangles. All matrices are in Fortran's order.
+    """Do total[places, places] += part, on the lower triangles. All matrices are in Fortran's order.
 
     The total comes in two pieces: `front` has its first columns, and `rest` is the square that is left.
     """

@@ -30,7 +30,7 @@ _DIGEST_BYTES = 32
 
 
 def cached(make: Callable[..., Arrays], *settings: Hashable) -> Arrays:
-    """make(*settings), which must depend on nothing else but parwg's code and its libraries."""
+    """The result of make(*settings), which must depend on nothing else but parwg's code and libraries."""
     if (folder := _folder()) is None or (name := _name((make, *settings))) is None:
         return make(*settings)
     if (arrays := _read(folder / name)) is None:
@@ -43,7 +43,7 @@ def cached(make: Callable[..., Arrays], *settings: Hashable) -> Arrays:
 
 
 def _folder() -> Path | None:
-    """It holds machine code, so it must be the user's own, and closed to other writers."""
+    """The cache's folder. It holds machine code, so it must be the user's own and closed to other writers."""
     if (given := os.environ.get("PARWG_CACHE")) == "off":
         return None
     with suppress(OSError, RuntimeError):
@@ -63,7 +63,7 @@ def _name(call: tuple[Hashable, ...]) -> str | None:
 
 
 def _described(value: object) -> str:
-    """The same in every process. Raises a LookupError if the text would not say all about the value."""
+    """A value as text that is alike in every process. Raises LookupError if that would not say all of it."""
     if value is None or isinstance(value, str | int | float):
         return repr(value)
     if isinstance(value, tuple):
@@ -78,7 +78,7 @@ def _described(value: object) -> str:
 
 @cache
 def _code_digest() -> bytes | None:
-    """Of all of parwg, since a formula may call any part of it."""
+    """A digest of all of parwg, since a formula may call any part of it."""
     versions = [library.__version__.encode() for library in (np, basix, llvmlite)]
     digest = hashlib.sha256(b"\0".join([*versions, *(source.read_bytes() for source in _sources())]))
     return digest.digest() if _is_unchanged() else None
@@ -109,7 +109,7 @@ def _read(path: Path) -> Arrays | None:
 
 
 def _write(path: Path, arrays: Arrays) -> None:
-    """Of many ranks that have made the same entry, only the first writes it."""
+    """Write an entry. Of many ranks that have made the same one, only the first does."""
     stream = BytesIO()
     for array in arrays:
         np.save(stream, array, allow_pickle=False)

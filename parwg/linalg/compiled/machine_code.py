@@ -32,7 +32,7 @@ def widest_vector() -> int:
 
 
 def address(array: np.ndarray, dtype: Any, shape: Sequence[int], is_written: bool = False) -> int:
-    """For a kernel that is told the strides. It checks nothing itself, and would overrun a wrong array."""
+    """The address of a checked array, for a kernel that is told its strides and would overrun a wrong one."""
     if array.dtype != dtype or array.shape != tuple(shape):
         raise ValueError(f"a kernel needs {np.dtype(dtype)} {tuple(shape)}, not {array.dtype} {array.shape}")
     if not array.flags.aligned or (is_written and not array.flags.writeable):
@@ -41,7 +41,7 @@ def address(array: np.ndarray, dtype: Any, shape: Sequence[int], is_written: boo
 
 
 def flat_address(array: np.ndarray, dtype: Any, least: int, is_written: bool = False) -> int:
-    """For a kernel that takes the first `least` entries of an array to lie in a row."""
+    """The address of a checked array, for a kernel that takes its first `least` entries to lie in a row."""
     if not array.flags.c_contiguous or array.size < least:
         raise ValueError(f"a kernel needs {least} entries in a row, not {array.shape} by {array.strides}")
     return address(array, dtype, array.shape, is_written)
@@ -49,14 +49,14 @@ def flat_address(array: np.ndarray, dtype: Any, least: int, is_written: bool = F
 
 @dataclass
 class Turn:
-    """Of a loop. What the body leaves in `values` is there in the next turn."""
+    """A turn of a loop. What the body leaves in `values` is there in the next turn."""
 
     index: Any
     values: list[Any]
 
 
 class Writer:
-    """One function with no result. Vectors should have 1, 2, 4 or 8 lanes: LLVM takes others apart."""
+    """Writes a function with no result. Vectors should have 1, 2, 4 or 8 lanes: LLVM takes others apart."""
 
     def __init__(self, argument_types: Sequence[Any]) -> None:
         self.module = ir.Module()
@@ -66,7 +66,7 @@ class Writer:
 
     @contextmanager
     def loop(self, start: Any, stop: Any, carry: Sequence[Any] = (), step: int = 1) -> Iterator[Turn]:
-        """for index in range(start, stop, step), with values that start as `carry`."""
+        """Write a loop over range(start, stop, step), with values that start as `carry`."""
         code, before = self.code, self.code.block
         test, body, after = (code.append_basic_block() for _ in range(3))
         code.branch(test)
@@ -95,7 +95,7 @@ class Writer:
         return self.code.load(self.at(array, index, kind=kind), typ=kind)
 
     def load(self, place: Any, lanes: int, kind: Any = REAL, mask: Any = None) -> Any:
-        """A vector. Single precision is made double. Lanes outside a mask are 0, and need not exist."""
+        """Load a vector, and make single precision double. Lanes outside a mask are 0, and need not exist."""
         zeros = ir.VectorType(kind, lanes)(None)
         if mask is None:
             values = self.code.load(place, typ=zeros.type, align=4)
@@ -125,7 +125,7 @@ class Writer:
             )
 
     def first_lanes(self, count: Any, lanes: int) -> Any:
-        """A mask."""
+        """A mask of the first `count` lanes."""
         numbers = self.constant(range(lanes))
         return self.code.fcmp_ordered("<", numbers, self.broadcast(self.code.sitofp(count, REAL), lanes))
 
@@ -146,12 +146,12 @@ class Writer:
         return self.shuffle([0] * lanes, first)
 
     def shuffle(self, lanes: Sequence[int], first: Any, second: Any = None) -> Any:
-        """These lanes of one vector, or of two in a row."""
+        """A vector of these lanes of one vector, or of two in a row."""
         mask = ir.VectorType(_LANE, len(lanes))(list(lanes))
         return self.code.shuffle_vector(first, first if second is None else second, mask)
 
     def multiply_add(self, first: Any, second: Any, third: Any) -> Any:
-        """first * second + third, where None stands for 0."""
+        """Write first * second + third, where None stands for 0."""
         product = self.code.fmul(first, second, flags=["contract"])
         return product if third is None else self.code.fadd(product, third, flags=["contract"])
 
@@ -184,5 +184,5 @@ def _target(name: str, features: str) -> Any:
 
 
 def _name(vector: Any) -> str:
-    """Of its type, in the names of LLVM's own functions."""
+    """The name of a vector's type, as it stands in the names of LLVM's own functions."""
     return f"v{vector.type.count}{vector.type.element.intrinsic_name}"

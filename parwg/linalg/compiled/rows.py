@@ -9,7 +9,7 @@ from parwg.linalg.compiled.machine_code import INDEX, POINTER, REAL, Writer, com
 
 
 def update_rows(target: np.ndarray, rows: np.ndarray, kept: float, factor: float, source: np.ndarray) -> None:
-    """target[rows] = kept · target[rows] + factor · source[rows], for distinct rows of (row, size)."""
+    """Set target[rows] = kept · target[rows] + factor · source[rows], for distinct rows of (row, size)."""
     if not len(rows):
         return
     if rows.min() < 0 or rows.max() >= len(target) or source.shape != target.shape:

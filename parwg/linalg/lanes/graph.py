@@ -19,7 +19,7 @@ class Node:
     shared: np.ndarray | None = None
     """A product's left factor, if all cells have the same."""
     port: int = 0
-    """Of a load or a store: which of a cell's addresses it takes."""
+    """Which of a cell's addresses a load or a store takes."""
 
 
 class Graph:
@@ -43,7 +43,7 @@ class Graph:
         return values
 
     def store(self, operation: str, values: np.ndarray) -> None:
-        """The same, the other way."""
+        """Put values into a row at the next port. The operation is one of the machine's transfers."""
         self._transfer(Node(operation, self._new(0), (values.ravel().copy(),), port=self._ports))
 
     def _transfer(self, step: Node) -> None:
@@ -72,7 +72,7 @@ class Graph:
         return results
 
     def inverse_cholesky(self, matrix: np.ndarray) -> np.ndarray:
-        """Of one small matrix, whose lower triangle is read."""
+        """The inverse of the Cholesky factor of one small matrix, whose lower triangle is read."""
         results = np.tril(self._new(*matrix.shape))
         self.steps.append(Node("inverse cholesky", results.copy(), (np.tril(matrix),)))
         return results
@@ -83,7 +83,7 @@ class Graph:
 
 
 def _known_results(operation: str, *operands: np.ndarray) -> np.ndarray:
-    """Those that are 0 or an operand, and -1 for the others."""
+    """The results that are known to be 0 or an operand, and -1 for the others."""
     first, last = operands[0], operands[-1]
     match operation:
         case "add":

@@ -26,7 +26,7 @@ Formula = Callable[..., tuple[np.ndarray, ...]]
 
 
 class Rows(NamedTuple):
-    """array[indices], as an argument or as the place for a result, with no copy in between."""
+    """Some rows of an array, as an argument or as the place for a result, with no copy in between."""
 
     array: np.ndarray | SplitArray
     indices: np.ndarray  # (cell,) or (cell, n)
@@ -47,7 +47,7 @@ def is_known_zero(stack: np.ndarray) -> bool:
 
 
 def in_numpy(formula: Formula, arguments: Sequence[Any], out: Sequence[Rows | None]) -> list[np.ndarray]:
-    """`out` has a place for each result. The results for which that is None are returned."""
+    """Run a formula in NumPy. `out` has a place for each result, and those with None there are returned."""
     results = formula(*(each.array[each.indices] if isinstance(each, Rows) else each for each in arguments))
     for result, rows in zip(results, out, strict=True):
         if rows is not None and rows.adds and isinstance(rows.array, np.ndarray):
@@ -58,7 +58,7 @@ def in_numpy(formula: Formula, arguments: Sequence[Any], out: Sequence[Rows | No
 
 
 def in_lanes(formula: Formula, arguments: Sequence[Any], out: Sequence[Rows | None]) -> list[np.ndarray]:
-    """The same as `in_numpy`, and far quicker on small matrices."""
+    """Run a formula across the lanes, as `in_numpy` does. It is far quicker on small matrices."""
     inputs: list[Rows] = []
     outline = tuple(_outline(each, inputs) for each in arguments)
     count, registers = len(inputs[0].indices), host_registers()
@@ -74,7 +74,7 @@ def in_lanes(formula: Formula, arguments: Sequence[Any], out: Sequence[Rows | No
 
 
 def _addresses(rows: Rows, count: int, is_written: bool) -> np.ndarray:
-    """(port, cell). The machine checks nothing itself."""
+    """(port, cell): the checked address of each row. The machine checks nothing itself."""
     array, indices = rows.array, rows.indices
     if len(indices) != count or indices.min() < 0 or indices.max() >= len(array):
         raise ValueError(f"a kernel on {count} cells cannot take these rows of {array.shape}")
@@ -82,9 +82,8 @@ def _addresses(rows: Rows, count: int, is_written: bool) -> np.ndarray:
     if isinstance(array, SplitArray):
         halves = [(array.rounded, np.float32), (array.rests, np.int32)]
     else:
-        halves = [
-            (array, np.float32 if is_written and array.dtype == np.float32 and not rows.adds else float)
-        ]
+        is_single = is_written and array.dtype == np.float32 and not rows.adds
+        halves = [(array, np.float32 if is_single else float)]
     offsets = indices.reshape(count, -1).T * np.int64(halves[0][0].nbytes // len(array))
     firsts = [flat_address(half, kind, prod(array.shape), is_written) for half, kind in halves]
     return (offsets[:, None] + np.array(firsts)[:, None]).reshape(-1, count)
@@ -98,7 +97,7 @@ class _Stack:
     """The shape of a cell's indices."""
     row: tuple[int, ...]
     operation: str | None
-    """None for known zeros."""
+    """The machine's transfer for it, or None for known zeros."""
 
 
 @dataclass(frozen=True)
@@ -128,10 +127,10 @@ def _place(rows: Rows | None) -> _Stack | None:
         return None
     if isinstance(rows.array, SplitArray):
         operation = "store split"
+    elif rows.adds:
+        operation = "accumulate"
     else:
-        operation = (
-            "accumulate" if rows.adds else "store single" if rows.array.dtype == np.float32 else "store"
-        )
+        operation = "store single" if rows.array.dtype == np.float32 else "store"
     return _Stack(rows.indices.shape[1:], rows.array.shape[1:], operation)
 
 

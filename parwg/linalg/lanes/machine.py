@@ -44,14 +44,14 @@ ELEMENTWISE = {
     "sqrt": 1,
     "where": 3,
 }
-"""With their numbers of operands."""
+"""The operations on single values, with their numbers of operands."""
 PRODUCTS = {
     (False, False): "product",
     (False, True): "narrow product",
     (True, False): "shared product",
     (True, True): "narrow shared product",
 }
-"""By whether the left factor is shared, and whether a tile is one column."""
+"""The name of each product, by whether its left factor is shared and whether a tile is one column."""
 TRANSFERS = ("load", "load split", "store", "store single", "store split", "accumulate")
 """A split transfer takes two ports, one for each half of a SplitArray."""
 OPERATIONS = (*ELEMENTWISE, *PRODUCTS.values(), "inverse cholesky", *TRANSFERS)
@@ -61,7 +61,7 @@ OPERATIONS = (*ELEMENTWISE, *PRODUCTS.values(), "inverse cholesky", *TRANSFERS)
 class Registers:
     lanes: int
     height: int
-    """Of a product's tile, whose sums must all stay in registers."""
+    """The height of a product's tile, whose sums must all stay in registers."""
     width: int = 4
 
 
@@ -72,7 +72,7 @@ def host_registers() -> Registers:
 
 @cache
 def machine(registers: Registers) -> Callable[..., None]:
-    """run(cells, stride, instructions, count, tables, scratch, addresses)
+    """Compile run(cells, stride, instructions, count, tables, scratch, addresses).
 
     `addresses` is (port, stride) int64. Its rows are filled up to whole groups, and then by one group more.
     """

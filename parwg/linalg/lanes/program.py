@@ -21,7 +21,7 @@ class Program(NamedTuple):
     slots: np.ndarray  # their number
 
     def run(self, registers: Registers, addresses: Sequence[np.ndarray], widest: int) -> None:
-        """Each port has an address for each cell, and moves at most `widest` numbers."""
+        """Run on all cells. Each port has an address for each cell, and moves at most `widest` numbers."""
         lanes, cells = registers.lanes, len(addresses[0])
         # Lanes beyond the last cell work on a spare row.
         spare = np.ones(widest)
@@ -103,7 +103,7 @@ class _Encoder:
         return np.where(values == ZERO, waste, self._offsets(values))
 
     def _keep(self, table: np.ndarray) -> int:
-        """Returns its offset among the tables."""
+        """Add a table to the program's, and return its offset among them."""
         offset = len(self._tables)
         self._tables += table.tobytes() + bytes(-table.nbytes % 8)
         return offset
@@ -137,7 +137,7 @@ def _needed_steps(graph: Graph) -> list[tuple[Node, np.ndarray]]:
 
 
 def _cut_product(step: Node, wanted: np.ndarray) -> Node:
-    """To the rows and columns that have a wanted entry."""
+    """A product, cut down to the rows and columns that have a wanted entry."""
     rows, columns = wanted.any(axis=(0, 2)), wanted.any(axis=(0, 1))
     results, right = (step.results * wanted)[:, rows][:, :, columns], step.operands[-1][:, :, columns]
     if step.shared is not None:
@@ -146,7 +146,7 @@ def _cut_product(step: Node, wanted: np.ndarray) -> Node:
 
 
 def _panels(factor: np.ndarray, size: int) -> np.ndarray:
-    """From (batch, row, term) to (batch, panel, term, size), filled up with zeros."""
+    """A factor (batch, row, term) cut into panels (batch, panel, term, size), filled up with zeros."""
     batch, rows, terms = factor.shape
     filled = np.zeros((batch, -(-rows // size) * size, terms), dtype=factor.dtype)
     filled[:, :rows] = factor

@@ -22,7 +22,7 @@ _JOINS = {np.concatenate, np.stack}
 
 
 class Symbolic(np.ndarray):
-    """Stands for a stack of one cell."""
+    """An array that stands for a stack of one cell."""
 
     graph: Graph
 
@@ -91,7 +91,7 @@ def _reduce(ufunc: np.ufunc, array: np.ndarray, axis: int, keepdims: bool) -> np
 
 
 def _einsum(formula: str, *operands: np.ndarray) -> np.ndarray:
-    """With one or two operands, and no ellipsis."""
+    """Record np.einsum, with one or two operands and no ellipsis."""
     given, wanted = formula.split("->")
     if len(operands) == 2:
         return _contract(*zip(given.split(","), operands, strict=True), wanted=wanted)

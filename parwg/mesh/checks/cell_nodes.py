@@ -15,7 +15,7 @@ from parwg.support.chunks import row_keys, slices
 _CHUNK = 4096
 _NEWTON_STEPS = 5
 _THERE = 1e-7
-"""Relative to an element's size."""
+"""Newton's method stops when it misses by this share of an element's size."""
 
 
 def node_data(
@@ -26,8 +26,9 @@ def node_data(
     middles: np.ndarray,
     midside: np.ndarray | None,
 ) -> NodeData:
-    """`of_vertices` is each vertex's node. The nodes `middles` lie amid the vertices `ends` (node, 2).
+    """Find each cell's nodes, and the file's arrays on them.
 
+    `of_vertices` is each vertex's node. The nodes `middles` lie amid the vertices `ends` (node, 2).
     `midside` is (cell, edge, dim), or None if no edge has a node.
     """
     data = NodeData()
@@ -68,11 +69,9 @@ def _second_order(
     targets = np.where(
         (slot > dim)[:, None], midside[cell, (slot - dim - 1).clip(min=0)], made.points[spans[cell, slot, 0]]
     )
-    parts = (
-        np.full((len(parents), len(bricks.cube.parts)), ABSENT)
-        if bricks.nodes is None
-        else bricks.nodes[parents]
-    )
+    parts = np.full((len(parents), len(bricks.cube.parts)), ABSENT)
+    if bricks.nodes is not None:
+        parts = bricks.nodes[parents]
     nodes = np.hstack([of_vertices[bricks.corners[parents]], parts])
     places = np.empty((len(nodes), dim))
     for part in slices(len(nodes), _CHUNK):

@@ -38,7 +38,7 @@ class Cells:
 def make_cells(
     raw: RawMesh, found: Found, node_points: np.ndarray, points: np.ndarray, vertex_of: np.ndarray
 ) -> Cells:
-    """`vertex_of` gives the vertex, among `points`, of each of the file's nodes."""
+    """Make the cells. `vertex_of` gives the vertex, among `points`, of each of the file's nodes."""
     simplices, others = (_Distinct(blocks, vertex_of[corners]) for blocks, corners in found.by_kind())
     nodes = nodes_of_parts(found.others, found.dim) if found.is_curved else None
     bricks = Bricks(points, others.corners, others.numbers, node_points, nodes, found.is_curved)
@@ -107,7 +107,7 @@ class _Distinct:
 
 
 def _note_mirrored(solids: _Distinct, is_mirrored: np.ndarray) -> list[str]:
-    """Formats differ in the sense of a solid's corners, so the majority of each shape sets it."""
+    """Warn of mirrored solids. Formats differ in the sense of the corners, so each shape's majority wins."""
     shapes = solids.shapes()
     is_usual = 2 * np.bincount(shapes, is_mirrored) > np.bincount(shapes)
     odd = solids.numbers[solids.kept[is_mirrored != is_usual[shapes]]]

@@ -92,7 +92,7 @@ def _unapplied(raw: RawMesh) -> str | None:
 
 
 def _nodes(of_vertices: np.ndarray, centred: np.ndarray) -> np.ndarray:
-    """As SerialMesh.nodes."""
+    """(vertex, node): the file's nodes that each vertex is the mean of."""
     if len(centred) == 0:
         return of_vertices[:, None]
     return np.vstack([of_vertices[:, None].repeat(centred.shape[1], axis=1), of_vertices[centred]])

@@ -9,7 +9,7 @@ from parwg.support.wording import counted, listed, place
 
 
 def check_facets(points: np.ndarray, sides: Sides, numbers: np.ndarray, positive: np.ndarray) -> None:
-    """A facet may have one cell on each side."""
+    """Refuse a facet that has more than one cell on a side."""
 
     def describe(which: np.ndarray) -> tuple[list[str], str]:
         cells = sorted(numbers[sides.cell(which)].tolist())

@@ -9,7 +9,7 @@ from parwg.support.chunks import spread_out
 
 
 def element_data(raw: RawMesh, made: Cells) -> ElementData:
-    """Elements count in the order of their numbers or, where those repeat, as they were read."""
+    """Find each cell's element. They count in the order of their numbers or, if those repeat, as read."""
     body = np.flatnonzero(made.counts)
     numbers = joined([block.numbers for block in raw.blocks])[body]
     if (np.diff(numbers) < 0).any() and np.diff(np.sort(numbers)).all():

@@ -10,7 +10,7 @@ from parwg.mesh.shapes import SHAPES
 from parwg.mesh.splitting.bricks import corners_as_cubes
 
 STRAIGHT = (
-    "--geometry straight uses the corners alone. That is right only for a body with flat faces: on a curved "
+    "--geometry straight uses the corners alone. That is right only for a body with plane faces: on a curved "
     "one it spoils the stress, and stops rollers from sliding."
 )
 """A remedy for faulty mid-side nodes, with its cost."""
@@ -32,12 +32,13 @@ class Found:
         return [(self.simplices, self.corners), (self.others, self.brick_corners)]
 
     def used(self, count: int) -> np.ndarray:
-        """(node,) bool: those that shape a cell."""
+        """(node,) bool: the nodes that shape a cell."""
         used = np.zeros(count + 1, dtype=bool)  # The last stands for the absent ones.
         used[self.corners] = used[self.brick_corners] = True
-        for block in self.simplices + self.others if self.is_curved else ():
-            start = SHAPES[block.shape].corners
-            used[block.nodes[:, [start + i for i, amid in enumerate(block.middles or ()) if amid]]] = True
+        if self.is_curved:
+            for block in self.simplices + self.others:
+                middles = enumerate(block.middles or (), SHAPES[block.shape].corners)
+                used[block.nodes[:, [column for column, amid in middles if amid]]] = True
         return used[:-1]
 
     def mid_side_nodes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +56,7 @@ class Found:
 def find_elements(raw: RawMesh, curved: bool) -> Found:
     dim = raw.dim
     if dim < 2:
-        held = "only line elements" if dim else "no elements" if len(raw.points) else "nothing"
+        held = "only line elements" if dim else "no elements"
         raise InputError(
             f"it holds {held}, and parwg needs elements with an area or a volume. Mesh the body in 2D or 3D. "
             "Gmsh saves only what is in a physical group, so add a Physical Surface or Physical Volume."

@@ -12,11 +12,12 @@ from parwg.support.wording import counted, listed, place, quoted
 
 def check_ending(raw: RawMesh, points: np.ndarray, sides: Sides) -> list[str]:
     """Refuse a file that ends among its elements and lacks some. Doubt any other that may have lost data."""
-    unused, gap = 0, None
+    losses = []
     if any(end.among_elements for end in raw.open_ends):
-        unused, gap = _unused_nodes(raw), _find_gap(points, sides)
-    losses = [f"{counted(unused, 'node')} in no element"] if unused else []
-    losses += [] if gap is None else [f"a gap among its cells at {place(gap)}"]
+        if unused := _unused_nodes(raw):
+            losses.append(f"{counted(unused, 'node')} in no element")
+        if (gap := _find_gap(points, sides)) is not None:
+            losses.append(f"a gap among its cells at {place(gap)}")
 
     warnings: list[str] = []
     for end in raw.open_ends:
@@ -50,15 +51,17 @@ def note_on_refusal(raw: RawMesh) -> str:
 
 def _signs(end: OpenEnd, losses: list[str]) -> str:
     signs = [f"no {end.missing_mark}"] if end.missing_mark else []
-    signs += losses + ["its last line unfinished"] * end.is_unfinished
+    signs += losses
+    if end.is_unfinished:
+        signs.append("its last line unfinished")
     where = " among its elements," if end.among_elements else ""
     return f"{quoted(end.file) if end.file else 'it'} ends{where} with {listed(signs)}"
 
 
 def _unused_nodes(raw: RawMesh) -> int:
-    """A mesher lists the points of its drawing first, such as a hole's centre, and then those of its lines.
+    """How many nodes no element has, from the last that a line element has on.
 
-    So nodes count only from the last that a line element has.
+    A mesher lists the points of its drawing first, such as a hole's centre, and then those of its lines.
     """
     unused = np.ones(len(raw.points) + 1, dtype=bool)  # The last stands for the absent mid-side nodes.
     for block in raw.blocks:

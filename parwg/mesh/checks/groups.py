@@ -40,19 +40,19 @@ def resolve_groups(
     for group, given in zip(raw.groups, listed_facets, strict=True):
         elements = joined(group.elements)
         cells = made.of(elements)
-        skin = boundary[
-            np.isin(sides.cell(sides.boundary), made.of(joined(group.skins))) if group.skins else []
-        ]
-        facets = np.concatenate([given, skin, facets_of.rows(elements)])
+        facets = np.concatenate([given, facets_of.rows(elements)])
+        if group.skins:
+            is_skin = np.isin(sides.cell(sides.boundary), made.of(joined(group.skins)))
+            facets = np.concatenate([facets, boundary[is_skin]])
         node_set = node_sets.group(group) if node_sets and group.nodes else None
         covered = boundary[:0] if node_set is None else node_set.members
         if len(cells):
             of_cells.append(Group(group.name, group.number, "cells", distinct(cells)))
         if len(facets):
             facets = facets[np.unique(row_keys(facets), return_index=True)[1]]
-            loose = (
-                np.setdiff1d(joined(on_lines[group.name]), facets) if group.name in on_lines else joined([])
-            )
+            loose = joined([])
+            if group.name in on_lines:
+                loose = np.setdiff1d(joined(on_lines[group.name]), facets)
             of_facets.append(Group(group.name, group.number, "facets", facets, loose))
         if node_set and len(covered):
             of_nodes.append(node_set)
@@ -73,7 +73,8 @@ def _lesser(
         if SHAPES[block.shape].dim < dim - 1:
             corners = block.nodes[elements[rows] - block.start, : SHAPES[block.shape].corners]
             nodes.append(corners.ravel())
-            lines += [np.sort(vertex_of[corners], axis=1)] if block.shape == "line" else []
+            if block.shape == "line":
+                lines.append(np.sort(vertex_of[corners], axis=1))
     own = distinct(joined(nodes))
     loose = np.union1d(vertex_of[own], joined([node_set.loose] if node_set else []))
     return Group(
@@ -191,7 +192,7 @@ def _lines_and_points(raw: RawMesh, dim: int, vertex_of: np.ndarray) -> dict[str
 
 
 def _told_apart(of_nodes: list[Group], of_facets: list[Group]) -> list[Group]:
-    """Files name and number node sets apart from sets of faces. Where the two clash, the faces win."""
+    """The node sets, renamed where their names or numbers clash with those of sets of faces."""
     names = {group.name.casefold(): group for group in of_facets if group.name}
     numbers = {group.number for group in of_facets} - {None}
     groups = []

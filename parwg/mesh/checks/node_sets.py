@@ -17,12 +17,12 @@ from parwg.support.chunks import row_keys
 _SMOOTH = np.radians(31)
 """Facets that meet at a smaller angle lie on one face of the body."""
 _MOST_LINES = 1.25
-"""For each vertex. More edges than this make up a surface."""
+"""A set with more edges than this for each vertex makes up a surface."""
 
 
 class NodeSets:
     def __init__(self, found: Found, bricks: Bricks, boundary: np.ndarray, vertex_of: np.ndarray) -> None:
-        """`boundary` is (facet, dim), ascending. `vertex_of` gives each node's vertex, or -1."""
+        """Index the `boundary` (facet, dim), ascending. `vertex_of` gives each node's vertex, or -1."""
         self._boundary, self._vertex_of, self._points = boundary, vertex_of, bricks.points
         self._fourth = _fourth_corners(bricks, boundary)
         ends, middles = found.mid_side_nodes()
@@ -77,13 +77,13 @@ class NodeSets:
 
     @cached_property
     def _is_second_order(self) -> np.ndarray:
-        """(vertex,) bool: it ends an edge that has a mid-side node."""
+        """(vertex,) bool: whether a vertex ends an edge that has a mid-side node."""
         is_end = np.zeros(len(self._vertex_of) + 1, dtype=bool)
         is_end[self._ends[self._ends >= 0]] = True
         return is_end
 
     def _is_half(self, facets: np.ndarray) -> np.ndarray:
-        """(facet,) bool: of a quadrilateral."""
+        """(facet,) bool: whether a facet is half of a quadrilateral."""
         return self._fourth[facets] != self._boundary[facets, 0]
 
     def _are_one_face(self, facets: np.ndarray) -> bool:
@@ -137,5 +137,5 @@ def _fourth_corners(bricks: Bricks, boundary: np.ndarray) -> np.ndarray:
 
 
 def _among(edges: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """(facet, edge) bool"""
+    """(facet, edge) bool: whether each edge is in a table."""
     return find_rows(edges.reshape(-1, 2), table).reshape(edges.shape[:2]) >= 0

@@ -35,10 +35,10 @@ def in_own_dimension(points: np.ndarray, found: Found) -> tuple[np.ndarray, list
             "it has solid cells, but points with two coordinates. If four corners mean a quadrilateral, "
             'and not a tetrahedron, say so: in Mesh.from_arrays, by shape="quadrilateral".'
         )
-    return (points, []) if points.shape[1] == dim else _flatten(points, points[used])
+    return (points, []) if points.shape[1] == dim else _into_plane(points, points[used])
 
 
-def _flatten(points: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def _into_plane(points: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, list[str]]:
     extent = np.ptp(used, axis=0)
     allowed = _ROUNDING * np.linalg.norm(extent)
     across = 2 - int(extent[::-1].argmin())
@@ -53,7 +53,7 @@ def _flatten(points: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, list[str
     heights = centred @ normal
     if np.ptp(heights) > allowed:
         raise InputError(
-            f"its elements form a surface that is not flat, as at {place(used[np.abs(heights).argmax()])}, "
+            f"its elements form a surface that is not plane, as at {place(used[np.abs(heights).argmax()])}, "
             "and it has no solid ones. parwg solves solids and plane bodies, not shells. Mesh the volume; "
             "in Gmsh, put it in a Physical Volume too."
         )
@@ -91,7 +91,7 @@ def number_vertices(points: np.ndarray, found: Found, merge: bool) -> tuple[np.n
 
 
 def _collapsed_edges(points: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, float]:
-    """Of squares or cubes: the ends (2, edge) of the edges with no length, and the shortest other edge."""
+    """The ends (2, edge) of the bricks' edges that have no length, and the shortest other edge."""
     edges = cube(points.shape[1]).edges
     collapsed, shortest = [np.zeros((2, 0), dtype=np.int64)], np.inf
     for chunk in in_chunks(corners, 4096):

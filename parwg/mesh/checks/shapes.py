@@ -16,13 +16,13 @@ _CHUNK = 8192
 
 @dataclass(frozen=True)
 class Measured:
-    quality: np.ndarray  # (cell,) the mean ratio: 1 for an equilateral cell, and 0 for a flat one
+    quality: np.ndarray  # (cell,) the mean ratio: 1 for an equilateral cell, and 0 for a degenerate one
     positive: np.ndarray  # (cell,) bool, the orientation
     shortest_edge: float
 
 
 def measure(points: np.ndarray, cells: np.ndarray) -> Measured:
-    """A cell whose volume is lost in round-off gets quality 0."""
+    """Measure the cells. One whose volume is lost in round-off gets quality 0."""
     dim = points.shape[1]
     first, second = simplex.edges(dim).T
     columns = np.ascontiguousarray(points.T)
@@ -46,14 +46,14 @@ def measure(points: np.ndarray, cells: np.ndarray) -> Measured:
 
 
 def check_shapes(points: np.ndarray, cells: np.ndarray, numbers: np.ndarray, measured: Measured) -> list[str]:
-    """Refuse flat cells, and warn of very poor ones."""
+    """Refuse cells with no size, and warn of very poor ones."""
     worst = measured.quality.argmin()
     where = f"element {numbers[worst]} at {place(points[cells[worst]].mean(axis=0))}"
-    if flat := int((measured.quality == 0).sum()):
+    if degenerate := int((measured.quality == 0).sum()):
         size = "area" if points.shape[1] == 2 else "volume"
-        others = f", like {counted(flat - 1, 'other cell')}" if flat > 1 else ""
+        others = f", like {counted(degenerate - 1, 'other cell')}" if degenerate > 1 else ""
         raise InputError(
-            f"{where} is flat: it has zero {size}{others}. Mesh the body again there, or save the "
+            f"{where} is degenerate: it has zero {size}{others}. Mesh the body again there, or save the "
             "coordinates with more digits."
         )
     if poor := int((measured.quality < POOR).sum()):

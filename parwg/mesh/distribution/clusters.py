@@ -14,17 +14,17 @@ from parwg.support import parallel
 from parwg.support.chunks import slices
 
 FLAT = 3.0
-"""Of `flatness`, which is 1.2 in a regular tetrahedron."""
+"""A facet is flat above this `flatness`, which is 1.2 in a regular tetrahedron."""
 _BARELY_FLAT = np.nextafter(FLAT, np.inf)
 _WHOLE_CELLS = 2048
-"""A cluster of up to so many stays whole, such as a layer of needles in an extruded seal. Any cut is slow."""
+"""A cluster of up to so many cells stays whole, such as a layer of needles in a seal. Any cut is slow."""
 _MOST_WORK, _MOST_STEPS = 200, 100
-"""Unless the cube of its width, which its factors' flops follow, exceeds this for each cell. The width is
-measured within so many steps: a longer cluster is narrow."""
+"""A cluster is cut all the same if the cube of its width, which its factors' flops follow, exceeds this for
+each cell. The width is measured within so many steps: a longer cluster is narrow."""
 _CUT_CELLS = 256
-"""Any other is cut into parts of this size, whose factors take about as many blocks as their matrix."""
+"""A cluster that is cut has parts of this size, whose factors take about as many blocks as their matrix."""
 _SLIVER = 1.6
-"""Times the geometric mean of the cells' flatness."""
+"""A sliver's flatness is over so many times the geometric mean of all cells'."""
 
 
 def flatness(corners: np.ndarray) -> np.ndarray:
@@ -41,7 +41,7 @@ def flatness(corners: np.ndarray) -> np.ndarray:
 
 
 def with_whole_slivers(ratios: np.ndarray, comm: MPI.Comm = MPI.COMM_SELF) -> np.ndarray:
-    """Collective. `flatness`, in which every facet of a cell counts as flat if the cell stands out as flat.
+    """Collective. The cells' `flatness`, with every facet of a cell flat if the cell stands out as flat.
 
     Along a narrow face, such as a small fillet, the slowest errors lie on those cells' narrow facets. To do
     the same for all cells of a thin part would cost more than it saves.
@@ -76,13 +76,14 @@ def find_clusters(
 
 
 def clusters_among(corners: np.ndarray, vertices: np.ndarray, most_cells: int) -> np.ndarray:
-    """(cell,): the same for cells whose facets are not known. Only those beside flat facets are searched."""
+    """(cell,): the clusters of cells with unknown facets. Only those beside flat facets are searched."""
     dim, cluster, ratios = corners.shape[2], np.arange(len(corners)), np.empty(vertices.shape)
     for part in slices(len(corners), 8192):
         ratios[part] = flatness(corners[part])
     if not (ratios > FLAT).any():
         return cluster
-    is_flat = (ratios := with_whole_slivers(ratios)) > FLAT
+    ratios = with_whole_slivers(ratios)
+    is_flat = ratios > FLAT
     # Twin facets have the same hash. A chance match only adds a cell to the search.
     squares = np.square(vertices, dtype=np.int64)
     hashes = (np.einsum("cv->c", squares)[:, None] - squares) % (8 * vertices.size + 1)  # (cell, side)
@@ -108,7 +109,9 @@ def _kept_whole(links: np.ndarray, count: int, most_cells: int) -> np.ndarray:
 def _widths(links: np.ndarray, first: np.ndarray) -> np.ndarray:
     """(cell,): the most cells of its cluster that are equally far from the `first` (cell,) of them."""
     is_reached, widths = first == np.arange(len(first)), np.zeros(len(first), dtype=int)
-    for _ in range(_MOST_STEPS if links.size else 0):
+    for _ in range(_MOST_STEPS):
+        if not links.size:
+            break
         ends = is_reached[links]
         front = np.unique(links[ends[::-1] & ~ends])
         is_reached[front], links = True, links[:, ~ends.any(axis=0)]
@@ -118,7 +121,7 @@ def _widths(links: np.ndarray, first: np.ndarray) -> np.ndarray:
 
 
 def _flattest_first(ratios: np.ndarray) -> np.ndarray:
-    """An order. Near ties are shuffled, so that a regular mesh is joined everywhere at once."""
+    """An order of falling ratios. Near ties are shuffled, so that a regular mesh is joined all at once."""
     return np.lexsort((np.random.default_rng(0).random(len(ratios)), -np.round(8 * np.log2(ratios))))
 
 

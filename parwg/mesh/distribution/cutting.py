@@ -8,16 +8,16 @@ from parwg.mesh.geometry import TIE_BREAKER
 from parwg.support import parallel
 
 _CLUSTERS_PER_RANK = 8
-"""At least. Larger ones would unbalance the ranks."""
+"""The fewest clusters in a rank's share. Larger clusters would unbalance the ranks."""
 _TILT = 1e-6 * TIE_BREAKER
-"""Of each cut, so that it can pass between the cells of a grid's layer."""
+"""The tilt of each cut, so that it can pass between the cells of a grid's layer."""
 _HALVINGS = 50
 _EVEN = 2000
 """A cut may miss by one cell in so many."""
 
 
 def cut_space(comm: MPI.Comm, corners: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-    """Collective. (cell,), from places (cell, vertex, dim) and global numbers. Clusters stay whole."""
+    """Collective. Each cell's rank, from its corners and their global numbers. Clusters stay whole."""
     mean = int(parallel.total(comm, len(corners))) / comm.size
     cluster = clusters_among(corners, vertices, int(mean / _CLUSTERS_PER_RANK))
     return cut_between_clusters(comm, corners, cluster)
@@ -32,13 +32,13 @@ def cut_between_clusters(comm: MPI.Comm, corners: np.ndarray, cluster: np.ndarra
 
 
 def _bisect(comm: MPI.Comm, centres: np.ndarray) -> np.ndarray:
-    """Recursively, across the longest side. A part is known by its first rank."""
+    """Cut again and again across the longest side. A part is known by its first rank."""
     dim, part = centres.shape[1], np.zeros(len(centres), dtype=np.int64)
     widths = np.zeros(comm.size, dtype=np.int64)  # (part,) how many ranks it has
     widths[0] = comm.size
 
     def extremes(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each is (column, part)."""
+        """The least and the greatest (column, part) of some values in each part."""
         both = np.full((2, len(columns), comm.size), -np.finfo(float).max / 4)
         for place, values in enumerate(columns):
             np.maximum.at(both[0, place], part, -values)

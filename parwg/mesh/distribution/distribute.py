@@ -16,7 +16,7 @@ from parwg.support import parallel
 
 
 def distribute(mesh: SerialMesh | None, comm: MPI.Comm) -> LocalMesh:
-    """Only rank 0's `mesh` is read."""
+    """Give each rank its share of a whole mesh. Only rank 0's `mesh` is read."""
     whole = mesh if comm.rank == 0 else None
     with parallel.agreed(comm):
         if whole and whole.refusal:
@@ -28,7 +28,7 @@ def distribute(mesh: SerialMesh | None, comm: MPI.Comm) -> LocalMesh:
 
 
 def distribute_slices(tables: Tables, comm: MPI.Comm) -> LocalMesh:
-    """With no rank seeing more than its share."""
+    """Give each rank its share of a mesh whose tables are spread already. No rank sees more than a share."""
     cells, points = tables.arrays["cells"], tables.arrays["points"]
     ranks = np.zeros(len(cells), dtype=np.int64)
     if comm.size > 1:
@@ -39,7 +39,7 @@ def distribute_slices(tables: Tables, comm: MPI.Comm) -> LocalMesh:
 
 
 def settle(tables: Tables, comm: MPI.Comm, ranks: np.ndarray | None = None) -> LocalMesh:
-    """Each cell goes to its rank, and to a place there near its neighbours'. With no `ranks` it stays put."""
+    """Move each cell to its rank, and to a place there near its neighbours'. With no `ranks` it stays put."""
     arrays, facts = tables.arrays, tables.facts
     cells, count = arrays["cells"], len(arrays["cells"])
     rows = parallel.count_before(comm, count) + np.arange(count)

@@ -10,7 +10,7 @@ from parwg.support import parallel
 from parwg.support.petsc import Keeper, PETSc
 
 _CLUSTERS_PER_RANK = 2
-"""At least. Larger ones would unbalance the ranks."""
+"""The fewest clusters in a rank's share. Larger clusters would unbalance the ranks."""
 _IMBALANCE = 1.1
 
 

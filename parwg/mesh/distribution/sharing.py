@@ -13,7 +13,7 @@ from parwg.support import parallel
 
 
 def share_mesh(spec: str, geometry: str, merge_nodes: bool, comm: MPI.Comm) -> LocalMesh:
-    """Each rank makes a slice of a box or of parwg's own file. Rank 0 reads any other file."""
+    """Distribute a mesh. Each rank makes a slice of a box or of parwg's own file. Rank 0 reads any other."""
     if box := parse_box(spec):
         return distribute_slices(box_tables(box, comm), comm)
     if comm.bcast(comm.rank == 0 and is_own_file(spec)):

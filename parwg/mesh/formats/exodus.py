@@ -138,7 +138,8 @@ def _add_blocks(file: Variables, raw: RawMesh, nodes: Numbering) -> None:
             raise InputError(f"block {group.title} has elements of type {quoted(kind)}. {SOLIDS_ONLY}")
         if table.ndim != 2 or table.shape[1] < SHAPES[shape].corners:
             raise damaged(f"block {group.title} has too few nodes to an element")
-        shells += [group] if "SHE" in kind and shape != "line" else []
+        if "SHE" in kind and shape != "line":
+            shells.append(group)
         indices = raw.element_count + np.arange(len(table))
         numbers = labels[indices] if len(labels) >= raw.element_count + len(table) else indices + 1
         indices = nodes.find(table, numbers)
@@ -151,18 +152,14 @@ def _add_blocks(file: Variables, raw: RawMesh, nodes: Numbering) -> None:
 
 
 def _add_side_sets(file: Variables, raw: RawMesh, elements: Numbering) -> None:
-    sets = [
-        (
-            group,
-            elements.find(_list(file, name), f"side set {group.title}"),
-            _list(file, name.replace("elem", "side")),
-        )
-        for name, group in _groups(file, "ss", "elem_ss")
-    ]
-    table = _SOLID_SIDES if raw.is_solid else _PLANE_SIDES
-    for group, members, sides in sets:
+    sets = []
+    for name, group in _groups(file, "ss", "elem_ss"):
+        members = elements.find(_list(file, name), f"side set {group.title}")
+        sides = _list(file, name.replace("elem", "side"))
         if len(members) != len(sides):
             raise damaged(f"side set {group.title} does not have one side to each element")
+        sets.append((group, members, sides))
+    table = _SOLID_SIDES if raw.is_solid else _PLANE_SIDES
     # Among three coordinates a triangle's edges are its sides 3 to 5, though some programs keep to 1 to 3.
     is_triangle = np.zeros(raw.element_count, dtype=bool)
     for block in raw.blocks:

@@ -20,12 +20,12 @@ from parwg.support.wording import quoted
 _SECTION = re.compile(rb"\$(\w+)[ \t\r]*(?:\n|\Z)")
 _FORMAT = re.compile(rb"\s*(\d{1,3}(?:\.\d{1,3})?)[ \t]+([01])[ \t]+([48])[ \t\r]*\n")
 _NAME = re.compile(rb'(?:([0-3])[ \t]+)?-?(\d{1,18})(?:[ \t]*"(.*)"|[ \t]+([^"]+))')
-"""Format 2.0 gives no dimension, so that a name holds for its number in every dimension."""
+"""A physical name. Format 2.0 gives no dimension, so that it holds for its number in every dimension."""
 _SCALAR_VIEW = re.compile(
     rb'\s*[12]\s+"(.*)"\s+(?:".*"\s+)?(?:0|1\s+\S+)\s+'
     rb"(?:3|(4))\s+(?P<step>\d{1,18})\s+1\s+(?P<count>\d{1,18})(?(2)\s+\d+)[ \r]*\n"
 )
-"""The name, a time, and then the step, one component, the count and perhaps a partition."""
+"""A view's header: the name, a time, and then the step, one component, the count and perhaps a partition."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class _View:
     section: str
     name: str
     numbers: np.ndarray
-    """Those of its elements or its nodes."""
+    """The numbers of the view's elements or nodes."""
     values: np.ndarray
 
 
@@ -63,7 +63,8 @@ def read(data: bytes, path: Path) -> RawMesh:
             if data[stream.position : position].strip():
                 raise damaged(f"{stream.where()}: ${name} holds more than its header promises")
         else:
-            span = Span(data, position, position := _end(data, name, position))
+            start, position = position, _end(data, name, position)
+            span = Span(data, start, position)
             if reader:
                 reader(span, size, contents)
             elif name == "PhysicalNames":
@@ -81,11 +82,11 @@ def read(data: bytes, path: Path) -> RawMesh:
 
 def _view(section: str, header: re.Match[bytes], end: int, byte_order: str | None) -> _View:
     data = header.string
-    stream: Stream = (
-        BinaryStream(data, header.end(), byte_order, f"${section}")
-        if byte_order
-        else TextStream(Span(data, header.end(), end), float, f"${section}")
-    )
+    stream: Stream
+    if byte_order:
+        stream = BinaryStream(data, header.end(), byte_order, f"${section}")
+    else:
+        stream = TextStream(Span(data, header.end(), end), float, f"${section}")
     numbers, values = stream.records(int(header["count"]), ("i4", 1), ("f8", 1))
     return _View(section, decode(header[1]), numbers[:, 0], values[:, 0])
 
@@ -144,7 +145,8 @@ def _names(span: Span) -> dict[tuple[int, int], str]:
         if not entry or (not entry[1] and (entry[4] or b"").isdigit()):
             where = span.line(span.text.find(line))
             raise damaged(f"{where}: expected a dimension, a number and a name, not {quoted(decode(line))}")
-        for dim in [int(entry[1])] if entry[1] else range(4):
+        dims = [int(entry[1])] if entry[1] else range(4)
+        for dim in dims:
             names[dim, int(entry[2])] = decode(entry[3] or entry[4] or b"")
     return names
 

@@ -54,14 +54,14 @@ class Contents:
     entity_tags: dict[tuple[int, int], list[int]] = field(default_factory=dict)
     entity_partitions: dict[tuple[int, int], list[int]] = field(default_factory=dict)
     element_partitions: set[tuple[int, int]] = field(default_factory=set)
-    """In format 2: each dimension of elements, with each partition that has some."""
+    """Each dimension of elements, with each partition that has some. Only format 2 fills it."""
     partitions: int = 0
 
     def physical_tags(self, block: ElementBlock) -> list[int]:
         return [block.owner] if isinstance(block.owner, int) else self.entity_tags.get(block.owner, [])
 
     def require_all_partitions(self, path: Path) -> None:
-        """Format 2 does not count its partitions, but Gmsh gives each one's file its number."""
+        """Refuse a single partition. Format 2 does not count them, but Gmsh numbers each one's file."""
         top = max((ELEMENT_TYPES[block.type][1] for block in self.blocks), default=0)
         held = {part for dim, part in self.element_partitions if dim == top}
         for block in self.blocks:
@@ -168,7 +168,7 @@ def _nodes_v2(section: Section, size: str, contents: Contents, parametric: bool)
 
 
 def _binary_parametric_nodes(stream: BinaryStream) -> tuple[np.ndarray, np.ndarray]:
-    """After its point, a node has its entity's dimension and tag, and its place on a curve or surface."""
+    """Read nodes whose point is followed by an entity's dimension and tag, and a place on that entity."""
     left, numbers, points = _binary_count(stream), [], []
     while left > 0:
         rest = np.frombuffer(stream.data, np.uint8, offset=stream.position)

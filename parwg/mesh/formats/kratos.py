@@ -34,7 +34,7 @@ _SHAPES = {
     **dict.fromkeys([(3, 6), (3, 15)], "wedge"),
     **dict.fromkeys([(3, 8), (3, 20), (3, 27)], "hexahedron"),
 }
-"""By the dimension and the count of nodes."""
+"""The shape of an element, by its dimension and its count of nodes."""
 _ORDER: NodeOrder = {
     "wedge": "01 12 20 03 14 25 34 45 53",
     "hexahedron": "01 12 23 30 04 15 26 37 45 56 67 74 0123 0154 1265 2376 3047 4567 01234567",
@@ -98,7 +98,7 @@ def _nodes(block: _Block) -> np.ndarray:
 
 
 def _add_elements(raw: RawMesh, nodes: Numbering, block: _Block) -> np.ndarray:
-    """Returns (element, 2): the number and the property of each. A geometry has no property."""
+    """Add a block's elements, and return (element, 2): each one's number and property. A geometry's is 0."""
     rows, head = block.span.rows(int), 1 if block.kind == "Geometries" else 2
     if not len(rows):
         return joined([], 2)

@@ -73,8 +73,8 @@ def _text(data: bytes) -> tuple[RawMesh, _Tables]:
             stream = TextStream(span, int, title)
             count, order = stream.one("i"), _ORDER
             # Gmsh exports these at second order under the keywords of the first.
-            for nodes in SHAPES[shape].second_order if name in ("quadrilaterals", "hexahedra") else ():
-                if stream.left == count * (nodes + 1):
+            for nodes in SHAPES[shape].second_order:
+                if name in ("quadrilaterals", "hexahedra") and stream.left == count * (nodes + 1):
                     width, order = nodes, GMSH_ORDER
             tables.append((shape, stream.records(count, ("i", width + 1))[0], order))
             stream.finish()
@@ -88,13 +88,12 @@ def _text(data: bytes) -> tuple[RawMesh, _Tables]:
     # Some programs write no End, but they do finish their last line.
     if not data[-1:].isspace():
         raise cut_off("before End")
-    return RawMesh(
-        points, open_ends=[OpenEnd(among_elements=True, missing_mark="End", is_counted=True)]
-    ), tables
+    end = OpenEnd(among_elements=True, missing_mark="End", is_counted=True)
+    return RawMesh(points, open_ends=[end]), tables
 
 
 def _vertices(span: Span) -> np.ndarray:
-    """The count decides how many coordinates there are: Gmsh may write three under Dimension 2."""
+    """The points. Their count gives their width, since Gmsh may write three under Dimension 2."""
     values = span.numbers(float)
     for width in (3, 4):
         if len(values) and values[0] * width == len(values) - 1:

@@ -9,6 +9,7 @@ import re
 import tempfile
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
+from itertools import chain
 from pathlib import Path
 
 import meshio
@@ -66,7 +67,7 @@ def read(data: bytes, path: Path) -> RawMesh:
 
 
 def _warning(remark: str) -> str:
-    """What meshio remarks on is a doubt, since it skips what it cannot read, unless it concerns a name."""
+    """A remark of meshio's as a doubt, since it skips what it cannot read. One on a name is a warning."""
     text = f"meshio says: {quoted(remark, 200)}."
     if _OF_NAMES.search(remark):
         return text
@@ -106,9 +107,8 @@ def _dolfin_functions(data: bytes, path: Path, notes: list[str]) -> dict[str, by
         with about(other.name):
             if found and b"<mesh_function" in (text := contents(other)):
                 function = xml_tree.child(_counted(text), "mesh_function")
-                if function.get("dim") == dim and function.get("size") == str(
-                    len(xml_tree.child(mesh, "cells"))
-                ):
+                cells = len(xml_tree.child(mesh, "cells"))
+                if function.get("dim") == dim and function.get("size") == str(cells):
                     files["mesh" + found[1]] = text
                 else:
                     notes.append(f"{other.name} is left out, since meshio reads only one tag for each cell.")
@@ -118,7 +118,7 @@ def _dolfin_functions(data: bytes, path: Path, notes: list[str]) -> dict[str, by
 def _counted(data: bytes) -> xml_tree.Element:
     """DOLFIN's XML, if every list is whole. meshio would fill the gaps with whatever is in memory."""
     root = xml_tree.parse(data)
-    for entries in (each for each in root.iter() if each.tag in ("vertices", "cells", "mesh_function")):
+    for entries in chain(root.iter("vertices"), root.iter("cells"), root.iter("mesh_function")):
         listed = sorted(xml_tree.count(entry, "index") for entry in entries if "size" in entries.attrib)
         size = xml_tree.count(entries, "size", "0")
         if len(listed) != size or listed != list(range(size)):

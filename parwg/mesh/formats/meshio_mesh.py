@@ -37,7 +37,7 @@ def raw_from_meshio(mesh: Any) -> RawMesh:
 
 
 def _add_block(raw: RawMesh, kind: str, data: Any) -> np.ndarray:
-    """Returns its elements."""
+    """Add one of meshio's blocks, and return its elements."""
     numbers = raw.element_count + np.arange(len(data))
     if not len(numbers):
         return numbers
@@ -83,7 +83,7 @@ def _add_tags(raw: RawMesh, mesh: Any, blocks: list[np.ndarray]) -> None:
 
 
 def _add_sets(raw: RawMesh, mesh: Any, blocks: list[np.ndarray]) -> None:
-    """A set adds to the tagged group of its name, since an element has one tag but may be in many sets."""
+    """Add each set to the tagged group of its name: an element has one tag, but may be in many sets."""
     named = {group.name: group for group in raw.groups}
 
     def group_called(name: object) -> RawGroup:

@@ -118,7 +118,7 @@ def _are_quadrilaterals(places: np.ndarray) -> np.ndarray:
 
 
 def _by_descriptor(faces: _Tagged, sections: dict[str, Span]) -> _Tagged:
-    """In 2D a material's number is the place of the cell's face descriptor, where the file lists those."""
+    """Plane cells with their materials' numbers, which are the places of any listed face descriptors."""
     descriptors = _rows(sections, "facedescriptors")
     known = descriptors.integers(descriptors.columns(5, "a face descriptor"))[:, 4].tolist()
     if len(set(known)) < len(known) or not all(np.isin(tags, known).all() for _, tags in faces):

@@ -78,9 +78,7 @@ class _Document:
         ]
         if kind in ("XY", "XYZ") and len(columns) == 1 and len(columns[0]) % len(kind) == 0:
             points = columns[0].reshape(-1, len(kind))
-        elif kind in ("X_Y", "X_Y_Z") and [len(c) for c in columns] == [len(columns[0])] * len(
-            kind.split("_")
-        ):
+        elif (kind, len(columns)) in (("X_Y", 2), ("X_Y_Z", 3)) and len(set(map(len, columns))) == 1:
             points = np.stack(columns, axis=1)
         else:
             raise damaged(f"{where(geometry)}: expected the points of an XY, XYZ, X_Y or X_Y_Z geometry")
@@ -153,7 +151,7 @@ def _cells(topology: Element, document: _Document) -> tuple[np.ndarray, np.ndarr
 
 
 def _unmix(values: np.ndarray, topology: Element) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each cell is a code, its number of nodes unless the code fixes that, and the nodes."""
+    """Take a mixed topology apart. A cell is a code, a count of nodes unless the code fixes it, and nodes."""
     types: list[np.ndarray] = []
     counts, nodes, position = [], [], 0
     while position < len(values):
@@ -163,7 +161,8 @@ def _unmix(values: np.ndarray, topology: Element) -> tuple[np.ndarray, np.ndarra
         length = run_length(values[position:], head + width, list(range(head))) if width > 0 else 0
         if length == 0:
             raise damaged(f"{where(topology)}: cell {len(joined(types))} is of no known type, or lacks nodes")
-        table = values[position : (position := position + length * (head + width))].reshape(length, -1)
+        table = values[position : position + length * (head + width)].reshape(length, -1)
+        position += table.size
         types.append(np.full(length, kind))
         counts.append(np.full(length, width))
         nodes.append(table[:, head:].ravel())

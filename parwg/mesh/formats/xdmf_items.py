@@ -34,7 +34,7 @@ def resolved(element: Element, root: Element) -> Element:
 
 
 def read_item(item: Element, folder: Path) -> np.ndarray:
-    """Its numbers, flat."""
+    """A data item's numbers, in one dimension."""
     if (kind := item.get("ItemType", item.get("Type", "Uniform"))).lower() != "uniform":
         raise InputError(
             f"{where(item)}: parwg does not read data items of type {quoted(kind)}. Save plain arrays."
@@ -65,11 +65,8 @@ def read_item(item: Element, folder: Path) -> np.ndarray:
 
 
 def _binary(item: Element, path: Path, letter: str, size: int) -> np.ndarray:
-    width = (
-        1
-        if "char" in item.get("NumberType", item.get("DataType", "")).lower()
-        else count(item, "Precision", "4")
-    )
+    is_byte = "char" in item.get("NumberType", item.get("DataType", "")).lower()
+    width = 1 if is_byte else count(item, "Precision", "4")
     dtype = np.dtype(f"{'>' if item.get('Endian') == 'Big' else '<'}{letter}{width}")
     start = count(item, "Seek", "0")
     if start + size * width > require_file(path):

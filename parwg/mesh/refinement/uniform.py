@@ -23,12 +23,12 @@ _TIE_BREAKER = np.array([0.031, -0.017, 0.007])
 
 
 def squared_lengths(vectors: np.ndarray) -> np.ndarray:
-    """Of (..., dim). They count for a little more along one direction, so that round-off breaks no tie."""
+    """The squared lengths of (..., dim). One direction counts a little more, so round-off breaks no tie."""
     return (vectors**2).sum(axis=-1) + (vectors @ _TIE_BREAKER[: vectors.shape[-1]]) ** 2
 
 
 class Edges:
-    """Those of a rank's cells."""
+    """The edges of a rank's cells."""
 
     def __init__(self, mesh: LocalMesh) -> None:
         ends = mesh.cells[:, simplex.edges(mesh.dim)]
@@ -117,7 +117,7 @@ def _patterns(dim: int) -> np.ndarray:
 
 
 def _shortest_diagonals(maps: CellMaps) -> np.ndarray:
-    """Cutting the inner octahedron along its shortest diagonal keeps the cells' quality."""
+    """(cell,): the inner octahedron's shortest diagonal. Cutting along it keeps the cells' quality."""
     if maps.dim == 2:
         return np.zeros(len(maps), dtype=int)
     start, end = np.array(_DIAGONALS).T
@@ -126,7 +126,7 @@ def _shortest_diagonals(maps: CellMaps) -> np.ndarray:
 
 
 def _child_bulges(bulge: np.ndarray, parent: np.ndarray, children: np.ndarray) -> np.ndarray:
-    """The bubble 4 λ_i λ_j bulges by −δ_i δ_j over a segment along which λ changes by δ."""
+    """The children's bulges. The bubble 4 λ_i λ_j bulges by −δ_i δ_j where λ changes by δ along an edge."""
     dim = bulge.shape[2]
     first, second = simplex.edges(dim).T
     result = np.zeros((len(parent), *bulge.shape[1:]))

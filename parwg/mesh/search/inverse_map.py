@@ -10,11 +10,11 @@ from parwg.reference import simplex
 _NEWTON_STEPS = _DAMPED_STEPS = 40
 _NEAREST_STEPS = 12
 _STRONG_BULGE = 0.2
-"""Of a mid-side node, in the reference coordinates of the straight cell."""
+"""A mid-side node's bulge is strong above this, in the reference coordinates of the straight cell."""
 
 
 def _hull(maps: CellMaps) -> np.ndarray:
-    """(cell, point, dim): a curved cell lies in the convex hull of its Bézier points."""
+    """(cell, point, dim): each cell's Bézier points, in whose convex hull it lies."""
     if maps.bulge is None:
         return maps.corners
     middles = maps.corners[:, simplex.edges(maps.dim)].mean(axis=2)
@@ -69,7 +69,7 @@ def nearest_places(maps: CellMaps, points: np.ndarray) -> np.ndarray:
 
 
 def _newton(maps: CellMaps, target: np.ndarray, slack: np.ndarray) -> np.ndarray:
-    """Each step starts inside the cell, the only place where the map is known to be one to one.
+    """Invert curved maps by Newton's method. Each step starts inside the cell, where the map is one to one.
 
     So a point that is outside settles on a step that leads out. One that never settles gets NaN.
     """
@@ -99,8 +99,10 @@ def _first_guess(maps: CellMaps, target: np.ndarray) -> np.ndarray:
     guess = np.full(target.shape, 1 / (maps.dim + 1))
     bulges = maps.bulge @ _inverses(maps.straight_jacobians()).swapaxes(1, 2)
     bent = np.flatnonzero(np.abs(bulges).max(axis=(1, 2)) > _STRONG_BULGE)
+    if not len(bent):
+        return guess
     some = CellMaps(maps.corners[bent], maps.bulge[bent])
-    for _ in range(_DAMPED_STEPS if len(bent) else 0):
+    for _ in range(_DAMPED_STEPS):
         miss = target[bent, :, None] - some.offsets(guess[bent, None]).swapaxes(1, 2)
         transposes = some.jacobians(guess[bent, None])[:, 0].swapaxes(1, 2)
         squares = (miss**2).sum(axis=1, keepdims=True) + (1e-7 * some.diameters()[:, None, None]) ** 2

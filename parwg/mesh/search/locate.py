@@ -19,14 +19,14 @@ from parwg.support.chunks import slices
 ON_THE_EDGE = 1e-6
 """A point this close to a cell, as a share of the cell's height, is in it: files round their coordinates."""
 JUST_OUTSIDE = 0.1
-"""A point may move by this share of a cell's diameter, which spans a circle of eight facets…"""
+"""A point may move by this share of a cell's diameter, which spans a circle of eight facets."""
 _JUST_OUTSIDE_THE_BODY = 0.03
-"""…but by no more than this share of the body's size."""
+"""A point may move by no more than this share of the body's size."""
 
 _PAIRS_AT_ONCE = 20_000
 
 Quantity = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From cells (cell,) and a reference point in each, (cell, dim), to a row of numbers for each."""
+"""A function from cells (cell,) and a reference point in each, (cell, dim), to a row of numbers for each."""
 Answer = tuple[np.ndarray, np.ndarray]
 """Indices of points, and a row of numbers for each."""
 

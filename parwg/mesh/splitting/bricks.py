@@ -24,7 +24,7 @@ class Bricks:
     node_points: np.ndarray  # (node, dim)
     nodes: np.ndarray | None  # (brick, part) in the middle of each part, or ABSENT. None at first order
     is_curved: bool
-    """Else even a warped face becomes two flat triangles."""
+    """Whether cuts may be curved. If not, even a warped face becomes two plane triangles."""
 
     @property
     def cube(self) -> Cube:
@@ -107,23 +107,23 @@ class Bricks:
 
 
 def length(vectors: np.ndarray) -> np.ndarray:
-    """Of vectors (dim, ...)."""
+    """The lengths of vectors (dim, ...)."""
     return np.sqrt(np.einsum("i...,i...->...", vectors, vectors))
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Of vectors (dim, ...). In 2D it has one component."""
+    """The cross products of vectors (dim, ...). In 2D they have one component."""
     axes = ((1, 2), (2, 0), (0, 1)) if len(a) == 3 else ((0, 1),)
     return np.array([a[i] * b[j] - a[j] * b[i] for i, j in axes])
 
 
 def corners_as_cubes(blocks: Sequence[Block], dim: int) -> np.ndarray:
-    """(brick, corner) nodes."""
+    """(brick, corner): the nodes at the corners of each element's square or cube."""
     return joined([block.nodes[:, SHAPES[block.shape].as_cube] for block in blocks], 2**dim)
 
 
 def nodes_of_parts(blocks: Sequence[Block], dim: int) -> np.ndarray | None:
-    """As Bricks.nodes."""
+    """(brick, part): the node in the middle of each part, or ABSENT. None at first order."""
     if not any(block.middles for block in blocks):
         return None
     tables = []

@@ -24,19 +24,19 @@ class Cones:
 
     @cached_property
     def _corners(self) -> np.ndarray:
-        """(dim, vertex, child)"""
+        """(dim, vertex, child): the children's corners."""
         places = self.bricks.places
         return places.reshape(len(places), -1).take(self.places * len(self.bricks) + self.parent, axis=1)
 
     @cached_property
     def _determinants(self) -> np.ndarray:
-        """(child,) of the straight children, positive if the brick is not mirrored."""
+        """(child,): the straight children's determinants, which are positive if the brick is not mirrored."""
         spans = np.moveaxis(self._corners[:, 1:] - self._corners[:, :1], 1, 0)
         return cross(*spans)[0] if len(spans) == 2 else (spans[0] * cross(*spans[1:])).sum(axis=0)
 
     @cached_property
     def totals(self) -> np.ndarray:
-        """(brick,): its measure times dim!, which is negative if it is mirrored."""
+        """(brick,): each brick's measure times dim!, which is negative if it is mirrored."""
         return np.bincount(self.parent, self._determinants, len(self.bricks))
 
     def lines(self) -> np.ndarray:
@@ -46,7 +46,7 @@ class Cones:
 
     def scores(self, reference: np.ndarray | None = None) -> np.ndarray:
         """(brick,): the least Jacobian of its children, over their mean. It is 1 for a parallelepiped,
-        however thin, and not above 0 if one is flat or inside out.
+        however thin, and not above 0 if one is degenerate or inside out.
 
         The children count as straight, and also as curved at any `reference` points (point, dim).
         """
@@ -64,7 +64,7 @@ class Cones:
 
 
 def cones(bricks: Bricks, cuts: np.ndarray, apex: np.ndarray) -> Cones:
-    """`cuts` is (brick, quad), and `apex` (brick,)."""
+    """Split bricks along their `cuts` (brick, quad), from their `apex` (brick,)."""
     shape, count = bricks.cube, len(bricks)
     pattern = cuts @ (1 << np.arange(cuts.shape[1]))
     places = _children(shape.dim)[apex, pattern]  # (brick, child, vertex)
@@ -78,7 +78,7 @@ def cones(bricks: Bricks, cuts: np.ndarray, apex: np.ndarray) -> Cones:
 
 
 def possible_apexes(bricks: Bricks, cuts: np.ndarray) -> np.ndarray:
-    """(brick, corner) bool"""
+    """(brick, corner) bool: the corners through which all their own faces are cut."""
     is_passed_by = np.zeros(bricks.corners.shape[::-1], dtype=bool)
     for quad, is_quad, cut in zip(bricks.cube.quads, bricks.is_quad.T, cuts.T, strict=True):
         is_passed_by[quad[0::2]] |= is_quad & (cut == 1)

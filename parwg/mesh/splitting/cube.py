@@ -33,12 +33,12 @@ class Cube:
     line_between: np.ndarray  # (place, place)
     from_bulges: np.ndarray  # (line, part)
     from_twists: np.ndarray  # (line, quad)
-    """With `from_bulges`, how far the map takes a line's middle from the middle of its ends. A
+    """How far the map takes a line's middle from the middle of its ends, for each bulge and twist. A
     quadrilateral's twist is (x₀ − x₁ + x₂ − x₃)/4, which is 0 for a parallelogram."""
 
     @property
     def centre(self) -> int:
-        """Its index among the places, and so the number of corners."""
+        """The centre's index among the places, and so the number of corners."""
         return 2**self.dim
 
     def functions(self, at: np.ndarray) -> np.ndarray:
@@ -56,13 +56,16 @@ class Cube:
 def cube(dim: int) -> Cube:
     count = 2**dim
     places = np.vstack([np.array(_CORNERS)[:count, :dim], np.zeros(dim)])
-    apart = {pair: int(np.count_nonzero(np.subtract(*places[list(pair)]))) for pair in _pairs(count)}
+    pairs = combinations(range(count), 2)
+    apart = {pair: int(np.count_nonzero(np.subtract(*places[list(pair)]))) for pair in pairs}
     lines = np.array([*sorted(apart, key=apart.__getitem__), *((corner, count) for corner in range(count))])
     line_between = np.zeros((count + 1, count + 1), dtype=np.int64)
     line_between[tuple(lines.T)] = line_between[tuple(lines.T[::-1])] = np.arange(len(lines))
     edges = lines[: dim * count // 2]
     quads = np.array(_SIDES[3] if dim == 3 else [(0, 1, 2, 3)])
-    parts = (*map(tuple, edges.tolist()), *map(tuple, quads.tolist()), *[tuple(range(count))] * (dim == 3))
+    parts = (*map(tuple, edges.tolist()), *map(tuple, quads.tolist()))
+    if dim == 3:
+        parts += (tuple(range(count)),)
     middles = np.array([places[list(part)].mean(axis=0) for part in parts])
     shape_functions = partial(_shape_functions, middles)
     ends = places[lines]  # (line, 2, dim)
@@ -88,15 +91,11 @@ def _shape_functions(middles: np.ndarray, at: np.ndarray) -> np.ndarray:
     return np.where(middles == 0, 1 - at**2, (1 + at * middles) / 2).prod(axis=2)
 
 
-def _pairs(count: int) -> list[tuple[int, int]]:
-    return list(combinations(range(count), 2))
-
-
 def _from_twists(places: np.ndarray, lines: np.ndarray, quads: np.ndarray) -> np.ndarray:
-    """A face's diagonal takes its own face's twist alone, so that the face's two elements agree.
+    """(line, quad): each twist's share in each line's bulge. A face's diagonal takes only its own face's.
 
-    Inside, the terms ξη, ηζ and ζξ of the map are the means of the twists of two opposite faces. The term
-    ξηζ is half their difference, and each of the three pairs of faces gives a third of it.
+    So the face's two elements agree. Inside, the terms ξη, ηζ and ζξ of the map are the means of the twists
+    of two opposite faces. The term ξηζ is half their difference, and each pair of faces gives a third of it.
     """
     table = np.zeros((len(lines), len(quads)))
     is_on = np.array([np.isin(lines, quad).all(axis=1) for quad in quads]).T  # (line, quad)

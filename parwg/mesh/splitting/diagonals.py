@@ -18,7 +18,7 @@ _DIRECTION = np.array([1, 0.6180339887, 0.4142135624])
 _THIN = 0.5
 """An element is thin if its edges of one direction are this much shorter than the others."""
 _MARGIN = 1e-3
-"""In radians. Angles that are closer count as equal, so that round-off does not choose."""
+"""Angles that are closer than so many radians count as equal, so that round-off does not choose."""
 
 
 def rank_vertices(bricks: Bricks) -> np.ndarray:
@@ -38,7 +38,7 @@ def rank_vertices(bricks: Bricks) -> np.ndarray:
 
 
 def _thin_edges(bricks: Bricks) -> np.ndarray:
-    """(edge, 2) vertices."""
+    """(edge, 2): the vertices of the edges that cross thin elements."""
     edges = np.array([[(0, 1), (3, 2), (4, 5), (7, 6)], [(0, 3), (1, 2), (4, 7), (5, 6)]])
     edges = np.vstack([edges, [[(0, 4), (1, 5), (2, 6), (3, 7)]]])  # (direction, edge, 2)
     found = []
@@ -76,7 +76,7 @@ def _touching(bricks: Bricks, vertices: np.ndarray, least: int) -> np.ndarray:
 
 
 def diagonals_of_neighbours(bricks: Bricks, tetrahedra: np.ndarray) -> np.ndarray:
-    """(diagonal, 2): those of the faces on which triangles lie, as where a hexahedron meets tetrahedra."""
+    """(diagonal, 2): the diagonals of faces on which triangles lie, as where hexahedra meet tetrahedra."""
     is_used = np.zeros(len(bricks.points), dtype=bool)
     is_used[bricks.corners] = True
     near = tetrahedra[is_used[tetrahedra].sum(axis=1) >= 3]
@@ -98,8 +98,8 @@ def corner_triangles(quads: np.ndarray) -> np.ndarray:
 
 
 def diagonals_of_wide_corners(bricks: Bricks, cuts: np.ndarray, widest: float) -> np.ndarray:
-    """(diagonal, 2): through the corners that `cuts` leave whole, though they are the widest of their
-    quadrilateral and wider than `widest`. At 180° such a corner would make a flat cell."""
+    """(diagonal, 2): the cuts through corners that `cuts` leave whole, though they are the widest of their
+    quadrilateral and wider than `widest`. At 180° such a corner would make a degenerate cell."""
     shape = bricks.cube
     before, after = np.roll(shape.quads, 1, axis=1), np.roll(shape.quads, -1, axis=1)
     found = []

@@ -16,10 +16,10 @@ from parwg.support.wording import counted, place
 
 # These bound the scores of `Cones`.
 _GOOD = 0.3
-"""Below it, the other apexes are tried."""
+"""Below this score, the other apexes are tried."""
 _SOUND = 0.05
-"""Below it at every corner, the centre is tried."""
-_FLAT = 1e-9
+"""Below this score at every corner, the centre is tried."""
+_DEGENERATE = 1e-9
 _WIDE = {2: 0.0, 3: np.radians(135)}
 """The widest corner of a quadrilateral is cut through if it is wider. In 3D that may cost a new vertex."""
 
@@ -36,7 +36,7 @@ class Split:
 
 
 def split(bricks: Bricks, simplices: np.ndarray) -> Split:
-    """`simplices` (cell, dim + 1) are the mesh's other cells, which the children must fit."""
+    """Split bricks into children that fit each other, and the mesh's other `simplices` (cell, dim + 1)."""
     dim = bricks.cube.dim
     rank = diagonals.rank_vertices(bricks)
     cuts = diagonals.first_cuts(bricks, rank)
@@ -85,16 +85,16 @@ def _best_apexes(bricks: Bricks, cuts: np.ndarray, rank: np.ndarray) -> tuple[np
         tried = cones(bricks[some], cuts[some], np.full(some.sum(), index))
         straight[some, index], curved[some, index] = tried.scores(), tried.scores(lattice)
     # Curved children that fold whatever the apex are mended later, as any others are.
-    scores = np.where(curved.max(axis=1, keepdims=True) > _FLAT, curved, straight)
+    scores = np.where(curved.max(axis=1, keepdims=True) > _DEGENERATE, curved, straight)
     # The vertices' order, and not the file's, decides between corners that are as good.
     is_best = scores[:, :-1] >= scores[:, :-1].max(axis=1, keepdims=True) - 1e-6
     corner = np.where(is_best, rank[bricks.corners], len(rank)).argmin(axis=1)
     apex = np.where(scores[rows, corner] < np.minimum(_SOUND, scores[:, -1] / 2), shape.centre, corner)
-    return apex, straight[rows, apex] > _FLAT
+    return apex, straight[rows, apex] > _DEGENERATE
 
 
 def _check_node_order(bricks: Bricks) -> None:
-    """Even on a half circle, a node is within half its edge's length of the edge's middle."""
+    """Refuse misplaced nodes. Even on a half circle, one is within half its edge's length of the middle."""
     if bricks.part_bulges is None:
         return
     at, parts = bricks.at_corners, bricks.cube.parts
@@ -115,8 +115,8 @@ def _refuse(flawed: Bricks) -> None:
     if len(flawed):
         others = f", like {counted(len(flawed) - 1, 'other element')}" if len(flawed) > 1 else ""
         raise InputError(
-            f"{_name(flawed)} crosses itself, is partly inverted or is flat{others}. Check the order and the "
-            "coordinates of its nodes, or mesh the body again there."
+            f"{_name(flawed)} crosses itself, is partly inverted or is degenerate{others}. Check the order "
+            "and the coordinates of its nodes, or mesh the body again there."
         )
 
 

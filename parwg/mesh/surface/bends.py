@@ -17,7 +17,7 @@ class Bends:
     """The pairs of facets that share a ridge. Where more than two do, each is paired with the next."""
 
     def __init__(self, points: np.ndarray, facets: np.ndarray) -> None:
-        """`facets` is (facet, dim), with each one's vertices ascending."""
+        """Pair facets (facet, dim), each with its vertices ascending."""
         dim = facets.shape[1]
         ridges = facets[:, simplex.facets(dim - 1)].reshape(-1, dim - 1)  # Each lies opposite a corner.
         keys = row_keys(ridges)

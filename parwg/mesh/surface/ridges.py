@@ -19,12 +19,12 @@ _ALONG = {2: np.ones((1, 1)), 3: np.array([[0.5, 0.5], [1, 0], [0, 1]])}
 _PARTS = 4
 """So many straight lines stand for a curved edge."""
 _CURVED = 1e-3
-"""A face whose normals agree to this many radians is flat, whatever the shape of its edges."""
+"""A face whose normals agree to this many radians is plane, whatever the shape of its edges."""
 
 
 class Ridges:
     def __init__(self, mesh: LocalMesh, interfaces: np.ndarray) -> None:
-        """Collective. `interfaces` is (facet,) bool."""
+        """Collective. Find the ridges of the boundary and of some `interfaces` (facet,) bool."""
         self.mesh, dim = mesh, mesh.dim
         self.cells, self.sides = np.nonzero(
             (mesh.topology.on_boundary | interfaces)[mesh.topology.cell_facets]
@@ -36,7 +36,7 @@ class Ridges:
         keys = bonded_corners(mesh, interfaces)[self.cells[:, None, None], self.ends]
         self._meeting = parallel.Rendezvous(mesh.comm, keys.reshape(-1, dim - 1))
         self.is_pair = self.reduce(np.ones(self.corners.shape, dtype=np.int64)) == 2
-        """Else there are more than two faces, as where parts touch, and the angle means nothing."""
+        """Whether just two faces meet. Where more do, as where parts touch, the angle means nothing."""
 
         frames = np.empty((2, *self.corners.shape, len(_ALONG[dim]), dim))
         for faces in in_chunks(np.arange(len(self.cells))):

@@ -20,7 +20,7 @@ from parwg.reference import simplex
 from parwg.support import parallel, wording
 
 VERTEX = -1
-"""In place of a facet, for a touch at a vertex."""
+"""What stands in place of a facet, for a touch at a vertex."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Touches:
 
     @cached_property
     def between_pieces(self) -> np.ndarray:
-        """(touch,) bool"""
+        """(touch,) bool: whether the two cells are of different pieces."""
         return self.mesh.piece[self.cell] != self.other_piece
 
     @cached_property
@@ -85,7 +85,7 @@ def touches_of(mesh: LocalMesh) -> Touches:
 
 
 def _find_touches(mesh: LocalMesh) -> Touches:
-    """Each place travels only to the ranks whose cells are near it."""
+    """Search for the touches. Each place travels only to the ranks whose cells are near it."""
     mesh, dim = mesh.section, mesh.dim
     topology, corners, reach = mesh.topology, bonded_corners(mesh), _reach(mesh)
     facets = np.flatnonzero(topology.on_boundary)

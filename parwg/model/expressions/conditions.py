@@ -9,10 +9,12 @@ from parwg.model.expressions.tree import Node
 
 Verdict = tuple[np.ndarray, np.ndarray]
 """Where something is true, and where it is false. It is neither where it compares an undefined value."""
+_EXCESS: dict[str, np.ufunc] = {"<": np.positive, ">": np.negative}
+"""By how much a gap fails an inequality. An equation fails by the gap's size."""
 
 
 class Condition:
-    """A point that is `slack` from a comparison's boundary lies on it."""
+    """A condition on points. One that is `slack` from a comparison's boundary lies on it."""
 
     def __init__(self, root: Node) -> None:
         self._nodes = list(tree.walk(root, into=lambda n: () if n.operation in COMPARISONS else n.operands))
@@ -24,7 +26,7 @@ class Condition:
         """Whether the boundary of each comparison is a plane."""
 
     def holds(self, points: np.ndarray, slack: float) -> np.ndarray:
-        """At points (point, dim): 1, 0, or NaN where undefined."""
+        """Whether the condition holds at points (point, dim): 1, 0, or NaN where it is undefined."""
         true, false = self.combine(self.compare(self.gaps(points, slack)))
         return true.astype(float) if (true | false).all() else np.where(true | false, true, np.nan)
 
@@ -52,7 +54,7 @@ class Condition:
         true, false = np.empty((2, *gaps.shape), dtype=bool)
         for row, (node, gap) in enumerate(zip(self._comparisons, gaps, strict=True)):
             sign = node.operation[0]
-            excess = gap if sign == "<" else -gap if sign == ">" else np.abs(gap)
+            excess = _EXCESS.get(sign, np.abs)(gap)
             within, beyond = excess <= 0, excess > 0
             true[row], false[row] = (beyond, within) if sign == "!" else (within, beyond)
         return true, false
@@ -71,7 +73,9 @@ class Condition:
                 return gaps, slack * np.abs(slopes).sum(axis=1, keepdims=True)
             gaps = self._gaps(points)
             tolerances = np.zeros_like(gaps)
-            for step in slack * np.eye(dim) if slack else ():
+            if not slack:
+                return gaps.T, tolerances.T
+            for step in slack * np.eye(dim):
                 # The smaller of the one-sided slopes keeps a jump, as in atan2, from passing for a steep one.
                 rise = np.fmin(*(np.abs(self._gaps(points + sign * step) - gaps) for sign in (1, -1)))
                 tolerances += np.where(rise < np.inf, rise, 0.0)

@@ -16,7 +16,7 @@ class Formula:
     roots: tuple[tree.Node, ...]
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        """From (point, dim) to (point, component)."""
+        """The values (point, component) at points (point, dim)."""
         constants = [root.constant for root in self.roots]
         if None in constants:
             return self._program(points)

@@ -42,7 +42,7 @@ _REMEDIES = {
 
 
 def parse(text: str, constants: Mapping[str, float] | None = None) -> Node:
-    """`constants` are names that the text may use, besides pi and e. With inf, a part may be infinite."""
+    """Parse a text that may use pi, e and `constants`. If inf is among them, a part may be infinite."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
     return _Parser(text, {"pi": math.pi, "e": math.e, **(constants or {})}).whole()
@@ -55,7 +55,7 @@ def _tokens(text: str) -> list[str]:
 
 
 class _Parser:
-    """One method for each level of precedence, from the loosest down."""
+    """A parser with one method for each level of precedence, from the loosest down."""
 
     def __init__(self, text: str, constants: Mapping[str, float]) -> None:
         self._text = text
@@ -142,7 +142,9 @@ class _Parser:
         if name in _ANY_COUNT and len(operands) >= count:
             return reduce(lambda left, right: self._apply(name, left, right), operands)
         if len(operands) != count:
-            wanted = ["one argument", "two arguments"][count - 1] + " or more" * (name in _ANY_COUNT)
+            wanted = "one argument" if count == 1 else "two arguments"
+            if name in _ANY_COUNT:
+                wanted += " or more"
             self._refuse(f"{name} takes {wanted}. {_REMEDIES[','] if len(operands) > count else ''}".strip())
         return self._apply(name, *operands)
 

@@ -40,7 +40,7 @@ class Program:
         self._last_use |= {result: None for result in self._results if isinstance(result, int)}
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        """From (point, dim) to (point, expression). Values that are not defined come out as NaN or inf."""
+        """The values (point, expression) at points (point, dim). Those not defined come out as NaN or inf."""
         results = np.empty((len(points), len(self._results)))
         with np.errstate(all="ignore"):
             for block in slices(len(points), _BLOCK):

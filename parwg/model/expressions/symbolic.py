@@ -44,7 +44,7 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
 
 
 def to_sympy(root: Node) -> sympy.Expr:
-    """For a smooth expression. Decimals become exact fractions, so that what should cancel does."""
+    """A smooth expression in SymPy. Decimals become exact fractions, so that what should cancel does."""
 
     def combine(node: Node, operands: list[sympy.Expr]) -> sympy.Expr:
         if node.operation in _LEAVES:
@@ -58,7 +58,7 @@ def to_sympy(root: Node) -> sympy.Expr:
 
 @lru_cache(maxsize=4096)
 def differentiate(expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
-    """As sympy.diff, which spends most of its time on asking whether each part is 0."""
+    """The derivative by x. sympy.diff would spend most of its time on asking whether each part is 0."""
     parts = expression.args
     if not expression.has(x) or not parts:
         return sympy.S.One if expression == x else sympy.S.Zero
@@ -81,7 +81,7 @@ def differentiate(expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
 
 
 def from_sympy(expression: sympy.Expr, known: dict[sympy.Expr, Node]) -> Node:
-    """`known` holds the trees of the symbols other than x, y and z, and grows by each part that is met."""
+    """An expression as a tree. `known` has the trees of symbols besides x, y and z, and gains each part's."""
     if expression not in known:
         known[expression] = _convert(expression, known)
     return known[expression]

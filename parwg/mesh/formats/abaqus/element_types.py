@@ -37,18 +37,18 @@ _SOLID = r"(?:[ADEQ]?C|DCC|EMC|F|Q)3D"
 _PLANE = r"(?:CPEG?|CPS|(?:[AD]C|DCC|EMC)2D)"
 _AXISYMMETRIC = r"(?:[AD]?C|CG|DCC)AX"
 _SHELL = r"(?:D?S|STRI|(?:M|R|SFM)3D)"
-_FLAT = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral", 9: "quadrilateral"}
+_FACES = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral", 9: "quadrilateral"}
 _SOLIDS = {4: "tetrahedron", 10: "tetrahedron", 5: "pyramid", 13: "pyramid", 6: "wedge", 15: "wedge"}
 _SOLIDS |= {18: "wedge", 8: "hexahedron", 20: "hexahedron", 27: "hexahedron"}
 _TYPES = [
     ("C3D15V", ElementType("wedge", 18)),
     *((f"{_SOLID}{nodes}", ElementType(shape, nodes)) for nodes, shape in _SOLIDS.items()),
-    *((f"{_PLANE}{nodes}", ElementType(shape, nodes)) for nodes, shape in _FLAT.items()),
+    *((f"{_PLANE}{nodes}", ElementType(shape, nodes)) for nodes, shape in _FACES.items()),
     # meshio writes plane triangles as R3D3, and Gmsh plane quadrilaterals of nine nodes as M3D9.
     ("R3D3", ElementType("triangle", 3)),
     ("M3D9", ElementType("quadrilateral", 9)),
-    *((f"{_AXISYMMETRIC}{n}", ElementType(shape, n, is_axisymmetric=True)) for n, shape in _FLAT.items()),
-    *((f"{_SHELL}{nodes}5?", ElementType(shape, nodes, is_shell=True)) for nodes, shape in _FLAT.items()),
+    *((f"{_AXISYMMETRIC}{n}", ElementType(shape, n, is_axisymmetric=True)) for n, shape in _FACES.items()),
+    *((f"{_SHELL}{nodes}5?", ElementType(shape, nodes, is_shell=True)) for nodes, shape in _FACES.items()),
     (r"[TR][23]D2|DC1D2|B[23][13]", ElementType("line", 2)),
     (r"T[23]D3|DC1D3|B[23]2", ElementType("line", 3)),
     ("LINE3", ElementType("line", 3, far_end=-2)),
@@ -112,7 +112,7 @@ def check_types(keywords: list[Keyword], raw: RawMesh) -> None:
 
 
 def _note_plane_models(by_type: dict[str, Keyword], has_sections: bool, raw: RawMesh) -> None:
-    """Gmsh calls every plane element CPS, so those state nothing in a deck with no section and no CPE."""
+    """Note the types' plane models. Gmsh calls every element CPS, so that needs a section or a CPE too."""
     is_meant = has_sections or any(name.startswith("CPE") for name in by_type)
     for name, keyword in by_type.items():
         title = f"{name} on {keyword.where}"

@@ -25,13 +25,13 @@ _OPTIONS = ("GENERATE", "ELSET", "NSET", "TYPE", "NAME", "INPUT", "INSTANCE", "I
 @dataclass
 class Keyword:
     name: str
-    """In capitals, with no star and no spaces."""
+    """The keyword in capitals, with no star and no spaces."""
     title: str
-    """As messages write it."""
+    """The keyword as messages write it."""
     options: dict[str, str]
     head: Span
     spans: list[Span] = field(default_factory=list)
-    """Its data, which may run on through included files."""
+    """The keyword's data, which may run on through included files."""
 
     @property
     def where(self) -> str:
@@ -47,7 +47,7 @@ class Keyword:
         return self.options[name]
 
     def rows(self, kind: type) -> Iterator[NumberLines]:
-        """Its data as numbers. A blank field between two others is 0."""
+        """The keyword's data as numbers. A blank field between two others is 0."""
         for span in self.spans:
             text = blanked(span.text, b"**")
             if kind is float and _BLANK_FIELD.search(text):
@@ -60,7 +60,7 @@ class Keyword:
         return any(blanked(span.text, b"**").translate(None, b"0123456789, \t\r\n") for span in self.spans)
 
     def lines(self) -> Iterator[list[str]]:
-        """Its data as words."""
+        """The keyword's data as words."""
         for span in self.spans:
             for line in decode(blanked(span.text, b"**")).split("\n"):
                 if words := [word for word in _fields(line) if word]:

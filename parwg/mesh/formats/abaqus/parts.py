@@ -46,9 +46,8 @@ def find_instances(keywords: list[Keyword]) -> list[Instance]:
             if parts.setdefault(current.part, current) is not current:
                 raise InputError(f"{keyword.where}: part {quoted(name)} is defined twice. Rename one.")
         elif keyword.name == "INSTANCE":
-            instances.append(
-                current := Instance(keyword.option("NAME"), keyword.option("PART").upper(), [], keyword)
-            )
+            current = Instance(keyword.option("NAME"), keyword.option("PART").upper(), [], keyword)
+            instances.append(current)
         elif keyword.name in ("ENDPART", "ENDINSTANCE", "ENDASSEMBLY"):
             if not opened or "END" + opened.pop().name != keyword.name:
                 raise damaged(f"{keyword.where}: {keyword.title} ends nothing")
@@ -102,7 +101,7 @@ def read_nodes(instance: Instance) -> list[tuple[Keyword, np.ndarray, np.ndarray
 
 
 def _nodes(rows: NumberLines) -> tuple[np.ndarray, np.ndarray]:
-    """Coordinates that are omitted are 0."""
+    """The numbers and the points of some nodes. Coordinates that are omitted are 0."""
     wanted = "a node's number and up to three coordinates, with decimal points"
     rows.require((rows.counts <= 4) | (rows.counts == 7), wanted)
     table = np.zeros((len(rows), 7))
@@ -145,7 +144,7 @@ def _unit(vector: np.ndarray, keyword: Keyword) -> np.ndarray:
 
 
 def _placement(keyword: Keyword) -> tuple[np.ndarray, np.ndarray]:
-    """x @ turn + shift moves a part, and then turns it about the line through two points."""
+    """An instance's shift and turn. x @ turn + shift moves a part, and then turns it about a line."""
     lines, shift = _data(keyword), np.zeros(3)
     if lines and len(lines[0]) <= 3:
         shift[: len(lines[0])] = lines[0]

@@ -23,19 +23,8 @@ from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, ends_within_a_line, no
 from parwg.mesh.raw import OpenEnd, RawGroup, RawMesh, joined
 from parwg.mesh.shapes import GMSH_ORDER, SHAPES, NodeOrder
 
-_READ = {
-    "HEADING",
-    "PREPRINT",
-    "NODE",
-    "ELEMENT",
-    "NSET",
-    "ELSET",
-    "SURFACE",
-    "SYSTEM",
-    "PART",
-    "INSTANCE",
-    "ASSEMBLY",
-}
+_MESH = ("NODE", "ELEMENT", "NSET", "ELSET", "SURFACE")
+_READ = {*_MESH, "HEADING", "PREPRINT", "SYSTEM", "PART", "INSTANCE", "ASSEMBLY"}
 _GENERATORS = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "SYMMETRICMODELGENERATION"}
 _STRUCTURES = {"SHELLSECTION", "SHELLGENERALSECTION", "MEMBRANESECTION", "BEAMSECTION", "BEAMGENERALSECTION"}
 _TIES = {"TIE", "CONTACT", "CONTACTPAIR"}
@@ -97,11 +86,11 @@ def _first_of_each(keywords: list[Keyword], names: set[str]) -> list[str]:
 
 
 def _open_ends(keywords: list[Keyword]) -> list[OpenEnd]:
-    """Of the deck and its included files, those that end in the mesh's data, and not with the line **END."""
+    """The ends of those of the deck's files that stop in the mesh's data, and not with the line **END."""
     return [
         OpenEnd(span.file, keyword.name == "ELEMENT", ends_within_a_line(span, b"**"), last_line="**END")
         for keyword in keywords
-        if keyword.name in ("NODE", "ELEMENT", "NSET", "ELSET", "SURFACE")
+        if keyword.name in _MESH
         for span in (keyword.head, *keyword.spans)
         if span.stop == len(span.data) and not _END.search(span.data[-80:])
     ]
@@ -139,12 +128,9 @@ def _read_body(
         listed = table[:, [1, kind.far_end]] if kind.shape == "line" else table[:, 1:]
         with located(keyword):
             indices = nodes.numbering.connect(listed, table[:, 0], SHAPES[kind.shape].corners)
-        added = raw.add(
-            kind.shape,
-            np.where(indices < 0, indices, indices + start) if start else indices,
-            table[:, 0],
-            order,
-        )
+        if start:
+            indices = np.where(indices < 0, indices, indices + start)
+        added = raw.add(kind.shape, indices, table[:, 0], order)
         numbers_of.append(table[:, 0])
         if name := keyword.options.get("ELSET"):
             named.append((name, added))
@@ -186,11 +172,9 @@ def _read_sets(scope: _Scope, raw: RawMesh, left_out: list[str]) -> dict[str, Ra
     for keyword in scope.instance.all("SURFACE"):
         name = keyword.option("NAME")
         parts = [surfaces.get(word.upper()) for words in _union_lines(keyword) for word in words]
-        group = (
-            _union(name, parts)
-            if parts and all(parts)
-            else read_surface(keyword, raw, scope.nodes, scope.elements)
-        )
+        group: RawGroup | None = _union(name, parts)
+        if not parts or not all(parts):
+            group = read_surface(keyword, raw, scope.nodes, scope.elements)
         if group:
             surfaces[name.upper()] = _union(name, [surfaces.get(name.upper()), group])
         else:
@@ -212,17 +196,21 @@ def _union(name: str, groups: list[RawGroup | None]) -> RawGroup:
 
 
 def _refuse_bars(keyword: Keyword, elements: Sets, raw: RawMesh) -> None:
-    """With a solid section, lines and the plane elements beside solids carry load."""
+    """Refuse a solid section on lines, or on plane elements beside solids, which would then carry load."""
     owner, name = elements.owner(keyword.options.get("ELSET", ""))
-    for block, _ in raw.pick(owner.members(name)) if name.upper() in owner.names else ():
+    if name.upper() not in owner.names:
+        return
+    for block, _ in raw.pick(owner.members(name)):
         if 0 < (dim := SHAPES[block.shape].dim) < max(raw.dim, 2):
             what = "bars of some line elements" if dim == 1 else "plates of some elements beside the solids"
             raise InputError(f"{keyword.where}: {keyword.title} makes {what}. {SOLIDS_ONLY}")
 
 
 def _name_groups(raw: RawMesh, scopes: list[_Scope], surfaces: list[dict[str, RawGroup]]) -> None:
-    """An instance's group is Instance.name, where there are several instances. The bare name is the
-    assembly's group or else, if only one part has that name, all its instances' together."""
+    """Add the groups of all scopes. Where there are several instances, each one's is Instance.name.
+
+    The bare name is the assembly's group or else, if only one part has that name, all its instances'.
+    """
     holders: dict[tuple[str, str], list[tuple[Instance, RawGroup]]] = defaultdict(list)
     for scope, faces in zip(scopes, surfaces, strict=True):
         for key, name in scope.elements.names.items():

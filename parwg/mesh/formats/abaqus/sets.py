@@ -14,7 +14,7 @@ from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
 from parwg.support.wording import quoted
 
 MOST_SET_DEPTH = 50
-"""Of sets that name sets defined further down. Sets defined further up may be nested to any depth."""
+"""How deep sets may name sets defined further down. Those defined further up may be nested to any depth."""
 MOST_MEMBERS = 2 * 10**8
 
 
@@ -83,7 +83,7 @@ class Sets:
         return parts[0]
 
     def hide(self, name: str) -> None:
-        """An internal set that only serves to build a surface is of no use as a group."""
+        """Keep a set out of the groups if it is internal, since it only serves to build a surface."""
         owner, name = self.owner(name)
         owner.hidden |= {name.upper()} & owner._internal
 
@@ -116,12 +116,10 @@ class Sets:
         return owner.start + owner.numbering.find(numbers, "it")
 
     def _numbered(self) -> "Sets":
-        """Whose numbers are meant. An assembly with none of its own, and one instance, means that one's."""
-        return (
-            next(iter(self.instances.values()))
-            if len(self.instances) == 1 and not len(self.numbers)
-            else self
-        )
+        """The sets whose numbers are meant. An assembly with none, and one instance, means that one's."""
+        if len(self.instances) == 1 and not len(self.numbers):
+            return next(iter(self.instances.values()))
+        return self
 
     def _follow(self, key: str) -> None:
         keyword = self._pending[key].popleft()
@@ -151,7 +149,7 @@ class Sets:
             return distinct(self.find([word for words in keyword.lines() for word in words]))
 
     def _generate(self, keyword: Keyword, words: list[str]) -> np.ndarray:
-        """A range may pass over numbers that nothing has."""
+        """The members of a range, which may pass over numbers that nothing has."""
         whole = len(words) in (2, 3) and all(word.isdecimal() and len(word) < 19 for word in words)
         first, last, step = (*map(int, words), 1)[:3] if whole else (1, 0, 1)
         if first > last or step < 1:
@@ -167,7 +165,8 @@ class Sets:
             found = np.flatnonzero((first <= numbers) & (numbers <= last) & ((numbers - first) % step == 0))
         if (found >= 0).sum() < count:
             note = f"set {quoted(keyword.option(keyword.name))} runs over {self.noun}s that are not defined."
-            self.warnings += [] if note in self.warnings[-1:] else [note]
+            if note not in self.warnings[-1:]:
+                self.warnings.append(note)
         return self.start + found[found >= 0]
 
 

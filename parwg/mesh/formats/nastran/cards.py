@@ -21,7 +21,7 @@ class Card:
     name: str
     """Field 1. That of a continuation is blank, or a mark that begins with + or *."""
     fields: list[str]
-    """Those after the name, without the marks of continuation."""
+    """The fields after the name, without the marks of continuation."""
     mark: str
     """Field 10 of its last line, by which a continuation may name that line."""
     room: int
@@ -39,11 +39,11 @@ class Card:
 
     @property
     def promises_more(self) -> bool:
-        """A mark with no + or * may be a mere label, such as the line's number."""
+        """Whether a continuation is due. A mark with no + or * may be a label, such as the line's number."""
         return self.mark[:1] in ("+", "*")
 
     def extend(self, continuation: "Card") -> None:
-        """A line in free field may stop short of its room, or run past it."""
+        """Add a continuation's fields. A line in free field may stop short of its room, or run past it."""
         self.fields += [""] * (self.room - len(self.fields))
         self.room, self.mark = len(self.fields) + continuation.room, continuation.mark
         self.fields += continuation.fields
@@ -52,7 +52,7 @@ class Card:
         return self.fields[index].strip().upper() if index < len(self.fields) else ""
 
     def integers(self, count: int, start: int = 0) -> list[int]:
-        """A blank field is 0."""
+        """Some fields as integers. A blank field is 0."""
         values = [0] * count
         for index, field in enumerate(self.fields[start : start + count]):
             try:
@@ -62,7 +62,7 @@ class Card:
         return values
 
     def real(self, index: int) -> float:
-        """A blank field is 0."""
+        """A field as a number. A blank field is 0."""
         word = self.word(index)
         try:
             return float(with_plain_exponent(word) or 0)
@@ -83,7 +83,7 @@ REPLICATION = (
 
 
 def with_plain_exponent(word: str) -> str:
-    """1.5-3 and 1.5D-3 are 1.5e-3."""
+    """A number as Python reads it: 1.5-3 and 1.5D-3 become 1.5e-3."""
     return _BARE_EXPONENT.sub("e", word, count=1)
 
 

@@ -29,7 +29,7 @@ def join_adjacent(lines: Iterable[Card]) -> Iterator[Card]:
 
 
 def _take_number_as_mark(above: Card, continuation: Card) -> None:
-    """In free field, only the continuation shows that a last field such as +1 is a mark."""
+    """Make a last field such as +1 a mark. In free field, only the continuation shows that it is one."""
     if len(continuation.name) > 1 and not above.mark and above.fields:
         last, is_tenth = above.word(len(above.fields) - 1), len(above.fields) == above.room + 1
         if last == continuation.name or (is_tenth and last == _key(continuation.name)):
@@ -47,7 +47,8 @@ def join_distant(parts: Iterable[Card]) -> Iterator[Card]:
         elif above:
             yield above
         above = part
-    held += [above] if above else []
+    if above:
+        held.append(above)
 
     following = _links(held)
     for index, card in enumerate(held):

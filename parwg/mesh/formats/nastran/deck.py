@@ -21,7 +21,7 @@ _LONG_MARK = re.compile(r"\+E\d{7,}")
 
 
 class Deck:
-    """What it tells of its ends is known once `cards` has given the last."""
+    """A deck's bulk data. What it tells of its ends is known once `cards` has given the last."""
 
     def __init__(self, data: bytes, path: Path) -> None:
         self.spans = list(_expand(data, "", Includes(path)))
@@ -30,7 +30,7 @@ class Deck:
                 self.spans[: index + 1] = [Span(span.data, begin.end(), span.stop, span.file)]
                 break
         self.end: Card | None = None
-        """Its ENDDATA."""
+        """The deck's ENDDATA."""
         self.beyond_end: Card | None = None
         """The first line that an included file's ENDDATA hides in another file."""
         self.last_names: dict[str, str] = {}

@@ -38,7 +38,7 @@ _ELEMENTS = {
 }
 _AXISYMMETRIC = ("CTRAX", "CTRIAX", "CTAXI", "CQUADX", "CQAXI")
 _RUNNING_ROUND = ("CTRIAX6", "CTAXI", "CQAXI")
-"""These list corners and mid-side nodes in turn."""
+"""The cards that list corners and mid-side nodes in turn."""
 _ORDER: NodeOrder = {
     "wedge": "01 12 20 03 14 25 34 45 53",
     "hexahedron": "01 12 23 30 04 15 26 37 45 56 67 74",
@@ -51,10 +51,10 @@ _UNAPPLIED = (
 )
 _MASSES = ("CONM", "CMASS", "NSM")
 _WITH_THICKNESSES = ("CTRIA3", "CTRIAR", "CTRIA6", "CQUAD4", "CQUADR", "CQUAD8", "CPLSTS3", "CPLSTS4")
-"""These may have a thickness at each corner, from the third field of their second line on."""
+"""The cards that may have a thickness at each corner, from the third field of their second line on."""
 _PLANE_MODELS = {"CPLSTN": "plane-strain", "CPLSTS": "plane-stress"}
 _EVERY_CARD = ("CORD2", "SET3", "PPLANE", "RBE3", *_STRUCTURES)
-"""Of the other cards only the first of each name is kept."""
+"""The cards that are all kept. Of the others, only the first of each name is."""
 _HARMLESS = ("CORD", "CONM", "CMASS", "CDAMP", "CVISC", "CONV", "CHBDY", "CREEP", "CSET", "CEND")
 """Cards that begin with C, as elements do, and add no stiffness."""
 _KINDS = {
@@ -132,7 +132,8 @@ def read(data: bytes, path: Path) -> RawMesh:
         order = raw.closest_order(shape, indices, _ORDER, GMSH_ORDER) if shape == "pyramid" else _ORDER
         raw.add(shape, indices, table[:, 0], GMSH_ORDER if " " in name else order)
         tables.append(table[:, :2])
-        raw.warnings += _note_short_solids(name, table, corners) if SHAPES[shape].dim == 3 else []
+        if SHAPES[shape].dim == 3:
+            raw.warnings += _note_short_solids(name, table, corners)
     note_axisymmetry(raw, bulk.kinds.get(True), bulk.kinds.get(False))
     numbers, properties = joined(tables, 2).T
     # An element that names no property has the one with its own number.
@@ -160,7 +161,7 @@ def read(data: bytes, path: Path) -> RawMesh:
 
 
 def _open_ends(deck: Deck) -> list[OpenEnd]:
-    """The deck's, if it has no ENDDATA, and that of each included file which ends among the mesh's cards."""
+    """The deck's end if it has no ENDDATA, and that of each included file which ends among the mesh."""
     ends = [
         OpenEnd(file, name in _ELEMENTS, file in deck.unfinished)
         for file, name in deck.last_names.items()
@@ -172,7 +173,7 @@ def _open_ends(deck: Deck) -> list[OpenEnd]:
 
 
 def _long_name(card: Card) -> str:
-    """Its key of _ELEMENTS, which for some has the number of grid points."""
+    """A card's key in _ELEMENTS, which for some has the number of grid points."""
     name = f"{card.name} {len(' '.join(card.fields).split()) - 2}"
     return name if name in _ELEMENTS else card.name
 
@@ -196,7 +197,7 @@ def _check_length(card: Card, needed: int, most: int | None = None) -> None:
 
 
 def _note_short_solids(name: str, table: np.ndarray, corners: int) -> list[str]:
-    """Any mid-side node may be left out, but these stop just where a line does."""
+    """Warn of solids whose nodes stop just where a line does, though any mid-side node may be left out."""
     warnings = []
     for stop in range(8, table.shape[1], 8):
         short = table[table[:, 2:stop].all(axis=1) & ~table[:, stop:].any(axis=1), 0]
@@ -233,18 +234,13 @@ def _points(bulk: _Bulk, systems: np.ndarray) -> np.ndarray:
 
 
 def _refuse_structures(bulk: _Bulk, raw: RawMesh, used: set[int]) -> None:
-    """With no property, bars and shells only mark facets. A PSHELL that does not bend is a plane body."""
+    """Refuse bars and shells with a property. With none they mark facets. A plane PSHELL does not bend."""
     for card in bulk.all(*_STRUCTURES):
-        is_plane = card.name == "PSHELL" and not raw.is_solid and card.integers(1, 3)[0] <= 0
-        if card.integers(1)[0] in used and not is_plane:
-            remedy = (
-                "For a plane body, leave its MID2 blank."
-                if card.name == "PSHELL" and not raw.is_solid
-                else ""
-            )
-            raise InputError(
-                f"{card.where}: {card.name} makes shells or beams of some elements. {remedy or SOLIDS_ONLY}"
-            )
+        is_sheet = card.name == "PSHELL" and not raw.is_solid
+        if card.integers(1)[0] not in used or (is_sheet and card.integers(1, 3)[0] <= 0):
+            continue
+        remedy = "For a plane body, leave its MID2 blank." if is_sheet else SOLIDS_ONLY
+        raise InputError(f"{card.where}: {card.name} makes shells or beams of some elements. {remedy}")
 
 
 def _note_plane_properties(bulk: _Bulk, raw: RawMesh, used: set[int]) -> None:
@@ -285,7 +281,7 @@ def _names(deck: Deck) -> dict[int, str]:
 
 def _set(card: Card, grids: np.ndarray, elements: np.ndarray) -> RawGroup:
     group = RawGroup(f"set {card.integers(1)[0]}", None)
-    numbers = grids if card.word(1) == "GRID" else elements if card.word(1) == "ELEM" else grids[:0]
+    numbers = {"GRID": grids, "ELEM": elements}.get(card.word(1), grids[:0])
     places = [index for index in range(2, len(card.fields)) if card.word(index)]
     is_member = np.isin(numbers, [card.integers(1, i)[0] for i in places if card.word(i) != "THRU"])
     for before, index, after in zip(places, places[1:], places[2:], strict=False):

@@ -33,7 +33,8 @@ def replicate(cards: Iterable[Card]) -> Iterator[Card]:
             rules = _words(card) if "=" in text or "*" in text else []
             if rules and above and above.name == card.name and (fields := _changed(above, card, rules)):
                 card.fields = fields
-            yield (above := card)
+            above = card
+            yield above
             continue
         found = _COUNT.fullmatch(card.name)
         rules = _words(card) or rules
@@ -47,11 +48,12 @@ def replicate(cards: Iterable[Card]) -> Iterator[Card]:
         for _ in range(count):
             if not (found and above and (fields := _changed(above, card, rules))):
                 raise InputError(f"{card.where}: {quoted(card.name)} cannot be expanded. {REPLICATION}")
-            yield (above := replace(card, name=above.name, fields=fields))
+            above = replace(card, name=above.name, fields=fields)
+            yield above
 
 
 def _words(card: Card) -> list[str]:
-    """Its fields, or nothing if all are blank."""
+    """A card's fields, or nothing if all are blank."""
     words = [card.word(index) for index in range(len(card.fields))]
     return words if any(words) else []
 

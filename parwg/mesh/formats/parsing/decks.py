@@ -34,7 +34,8 @@ class Includes:
             path = companion(name, self._open[-1].parent, self._open[0].parent)
             data, real = contents(path), os.path.realpath(path)
             self._count += 1
-            self._repeated += len(data) if real in self._seen else 0
+            if real in self._seen:
+                self._repeated += len(data)
             self._seen.add(real)
             if real in map(os.path.realpath, self._open):
                 raise InputError(
@@ -68,11 +69,12 @@ def note_left_out(names: Iterable[str], kinds: Mapping[str, tuple[str, ...]]) ->
     for name in dict.fromkeys(names):
         kind = next((kind for kind, starts in kinds.items() if name.startswith(starts)), "other entries")
         found[kind].append(name[:40])
-    parts = [
-        f"{kind} ({', '.join(names[:12])}{', …' * (len(names) > 12)})"
-        for kind, names in found.items()
-        if names
-    ]
+    parts = []
+    for kind, own in found.items():
+        if len(own) > 12:
+            own[12:] = ["…"]
+        if own:
+            parts.append(f"{kind} ({', '.join(own)})")
     if not parts:
         return []
     return [f"only the mesh and its groups are read from a deck. Left out: {'; '.join(parts)}."]
@@ -87,7 +89,7 @@ def note_thickness(raw: RawMesh, word: str, where: str) -> None:
 
 
 def note_axisymmetry(raw: RawMesh, axisymmetric: str | None, other: str | None) -> None:
-    """Each names the file's first elements that are axisymmetric, or plane or solid, if it has any."""
+    """Note axisymmetry, and refuse a mixture. Each text names the first elements of its kind, if any."""
     if axisymmetric and other:
         raise InputError(
             f"it mixes axisymmetric elements ({axisymmetric}) with others ({other}). {SOLIDS_ONLY}"

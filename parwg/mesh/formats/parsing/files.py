@@ -23,7 +23,7 @@ CONVERT_WITH_GMSH = "Save it in format 4.1 or 2.2: gmsh OLD.msh -save -format ms
 _MOST_GZIP_EXPANSION = 100
 _opened: ContextVar[set[str] | None] = ContextVar("opened", default=None)
 on_opening: list[Callable[[Path], None]] = []
-"""Each is told of a file before the HDF5 library or meshio sees it."""
+"""The functions that are told of a file before the HDF5 library or meshio sees it."""
 
 
 @contextmanager

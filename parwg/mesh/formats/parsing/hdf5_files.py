@@ -37,7 +37,7 @@ def array(group: h5py.Group, name: str) -> np.ndarray:
 
 
 def checked_dataset(group: h5py.Group, name: str) -> h5py.Dataset:
-    """It must lie in this file, and be no larger than the file can hold."""
+    """A dataset, which must lie in this file and be no larger than the file can hold."""
     dataset = group.get(name) if name else None
     if not isinstance(dataset, h5py.Dataset):
         raise damaged(f"it has no array {quoted(name)}")

@@ -17,7 +17,7 @@ class Stream(ABC):
 
     @abstractmethod
     def take(self, count: int, dtype: str) -> np.ndarray:
-        """`dtype` is how a binary file stores them, such as "i4". Integers come as int64."""
+        """The next numbers, which a binary file stores as a `dtype` such as "i4". Integers come as int64."""
 
     @abstractmethod
     def records(self, count: int, *fields: tuple[str, int]) -> list[np.ndarray]:

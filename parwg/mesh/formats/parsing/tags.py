@@ -32,7 +32,7 @@ class CellArray:
 
 
 def add_groups(raw: RawMesh, arrays: Iterable[CellArray]) -> None:
-    """For each shape, the likeliest array gives the groups' numbers. Any other gives names such as zone=2."""
+    """Make groups from cell arrays. A shape's likeliest array gives numbers, and others names like zone=2."""
     numbered: dict[str, str] = {}
     for array in sorted(_joined_by_name(arrays), key=lambda array: _rank(array.name)):
         if not _NO_FIELD.search(array.name):

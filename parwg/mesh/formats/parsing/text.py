@@ -77,7 +77,7 @@ class Span:
         )
 
     def rows(self, kind: type, text: bytes | None = None) -> "NumberLines":
-        """As `numbers`, line by line. Blank lines do not count."""
+        """The stretch's numbers, line by line. Blank lines do not count."""
         text = self.text if text is None else text
         values = self.numbers(kind, text)
         words = word_starts(text)

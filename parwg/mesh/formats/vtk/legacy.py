@@ -98,7 +98,7 @@ class _File:
 
 
 def _ends_in_a_stump(values: np.ndarray) -> bool:
-    """The format has no end mark, but a last integer that only begins the others, as 2 does 24, is cut."""
+    """Whether the last integer only begins the others, as 2 does 24. The format has no end mark."""
     if values.dtype.kind == "f" or len(values) < 2 or values[-1] in values[:-1]:
         return False
     return any(str(value).startswith(str(values[-1])) for value in distinct(values[:-1]).tolist())
@@ -151,9 +151,8 @@ def _cells(file: _File, words: list[str]) -> tuple[np.ndarray, np.ndarray]:
     count, size, where = file.count(words, 1), file.count(words, 2), file.where
     if file.follows(b"OFFSETS"):
         bounds = integers(file.array(count, file.line()[-1]), "offsets")
-        return bounds if count else np.zeros(1, dtype=int), integers(
-            file.array(size, (file.line() or [""])[-1]), "nodes"
-        )
+        nodes = integers(file.array(size, (file.line() or [""])[-1]), "nodes")
+        return bounds if count else np.zeros(1, dtype=int), nodes
     # Before version 5, each cell's nodes follow their number.
     values, position = file.array(size, "int"), 0
     heads: list[np.ndarray] = []
@@ -179,13 +178,15 @@ def _attributes(file: _File, words: list[str], tuples: int) -> Iterator[tuple[st
             if entry != ["NULL_ARRAY"]:
                 components = file.count(entry, 1)
                 values = file.array(file.count(entry, 2), entry[-1], components)
-                yield from [(entry[0], values)] * (components == 1)
+                if components == 1:
+                    yield entry[0], values
     elif keyword == "SCALARS" and len(words) > 2:
         components = file.count(words, 3) if len(words) > 3 else 1
         if file.follows(b"LOOKUP_TABLE"):
             file.line()
         values = file.array(tuples, words[2], components)
-        yield from [(words[1], values)] * (components == 1)
+        if components == 1:
+            yield words[1], values
     elif keyword in _COMPONENTS:
         file.array(tuples, words[-1], _COMPONENTS[keyword])
     elif keyword in ("TEXTURE_COORDINATES", "COLOR_SCALARS"):
