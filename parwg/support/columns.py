@@ -5,8 +5,6 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from rich.cells import cell_len
-
 from parwg.support.wording import one_line, to_bar, with_bar
 
 _DIGITS = 6
@@ -46,6 +44,8 @@ def render(sections: Sequence[Section], styled: bool) -> str:
 
 def padded(column: Iterable[str], flush_right: bool = False, widest: int = sys.maxsize) -> list[str]:
     """A column's cells, made safe to print and equally wide on a terminal. One over `widest` stands out."""
+    from rich.cells import cell_len  # Only here, so that --help loads no library.
+
     cells = [one_line(text) for text in column]
     width = min(max(map(cell_len, cells)), widest)
     if flush_right:
