@@ -89,7 +89,7 @@ def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate
     solver = choose_solver(method.solver, structure)
     thinness = measure_thinness(mesh)
     is_quadratic = wants_quadratic(solver, method, thinness, size.cells, size.depth, size.dim, comm.size)
-    border = sum(
+    low_rank = sum(
         (each.mobility.free if each.is_rigid else each.mobility.driven).shape[1]
         for each in structure.couplings
     )
@@ -100,7 +100,7 @@ def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate
             solver,
             is_quadratic,
             thinness,
-            border=border,
+            low_rank=low_rank,
             has_graded_moduli=bool(structure.grading.of(ELASTIC)),
             has_graded_density=bool(structure.grading.of(["density"])),
         ),

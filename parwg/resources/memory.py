@@ -47,7 +47,7 @@ class Workload:
     """The fields that the analyses keep."""
     workspaces: tuple[Workspace, ...] = ()
     """For each analysis, what gives the bytes that it needs beside those."""
-    border: int = 0
+    low_rank: int = 0
     """The couplings' motions that the preconditioner keeps a vector for."""
     has_graded_moduli: bool = False
     has_graded_density: bool = False
@@ -93,7 +93,7 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
         "scaling": DOUBLE * facets * comb(block + 1, 2),
         "outflow": (DOUBLE * block + _INDEX) * cells * (dim + 1),
         "prolongation": _SINGLE * facets * dim * block * (comb(dim + 1, 2) if work.is_quadratic else dim),
-        "vectors": (_VECTORS + work.border) * vector,
+        "vectors": (_VECTORS + work.low_rank) * vector,
         "fields": DOUBLE * cells * fields,
         "solutions": max(work.solutions - 1, 0) * (DOUBLE * cells * (fields + work.interior) + vector),
         "analyses": sum(workspace(work) for workspace in work.workspaces),

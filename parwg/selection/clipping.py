@@ -1,6 +1,6 @@
 """The parts of cells or facets in which a `where` holds, as small simplices.
 
-They are exact where planes bound the region. A curved boundary is followed by thousands of flat pieces.
+They are exact where planes bound the region. A curved boundary is followed by thousands of plane pieces.
 """
 
 from collections.abc import Iterator
@@ -18,9 +18,9 @@ from parwg.support.chunks import slices
 NEGLIGIBLE = 1e-5
 """A share of a cell or a facet that round-off can account for."""
 _FIRST_PARTS = {1: 200, 2: 2000, 3: 2000}
-"""By dimension. Few members are first cut into so many parts in all, so that no small region is missed."""
+"""Few members are first cut into so many parts in all, by dimension, so that no small region is missed."""
 _CROSSED_PARTS = {1: 0, 2: 1500, 3: 5000}
-"""Those that a curved boundary crosses are halved until there are so many."""
+"""The parts that a curved boundary crosses are halved until there are so many."""
 _MOST_HALVINGS, _BISECTIONS = 6, 24
 _ALONG = 0.6
 """The greatest slope between a facet and a surface that it stands for."""
@@ -43,7 +43,7 @@ class Parts(NamedTuple):
         return Parts(self.members[which], self.corners[which])
 
     def divided(self, cuts: int) -> "Parts":
-        """Each cut into equal ones, with so many along each edge."""
+        """The parts, each cut into equal ones, with so many along each edge."""
         pattern = simplex.barycentric(simplex.in_parts(simplex.vertices(self.corners.shape[2]), cuts))
         corners = pattern @ self.corners[:, None]
         return Parts(np.repeat(self.members, len(pattern)), corners.reshape(-1, *corners.shape[2:]))
@@ -95,14 +95,14 @@ class Cut:
     where: Where
     mask: np.ndarray  # (cell,) or (facet,) bool
     stands: np.ndarray
-    """(comparison, cell or facet) bool: its verdict is the same throughout. So it is where flat facets stand
+    """(comparison, cell or facet) bool: its verdict is the same throughout. So it is where plane facets stand
     for its curved boundary: all of a facet of a bore meets hypot(x, y) == 1, though only its corners do."""
     is_true: np.ndarray
     """(comparison, cell or facet) bool: that verdict."""
 
     @classmethod
     def through(cls, mesh: LocalMesh, on_facets: bool, where: Where, mask: np.ndarray) -> Self:
-        """Collective. On the unrefined mesh, whose vertices lie on the true shape."""
+        """Collective. The cut on the unrefined mesh, whose vertices lie on the true shape."""
         members = np.flatnonzero(mask)
         with parallel.agreed(mesh.comm):
             found = (_standing_on_facets if on_facets else _standing_in_cells)(mesh, where, members)
@@ -152,7 +152,7 @@ class Cut:
         return np.where(self.stands[:, parts.members, None], 0.0, gaps)
 
     def _graded(self, parts: Parts) -> Parts:
-        """Collective. Smaller ones, and smallest along the boundary."""
+        """Collective. Smaller parts, which are smallest along the boundary."""
         dim = parts.corners.shape[2]
         cuts = int((_FIRST_PARTS[dim] / max(self._count(parts.members), 1)) ** (1 / dim))
         settled, parts = parts.only(slice(0)), parts.divided(max(cuts, 1))

@@ -21,11 +21,11 @@ class Vertices:
     """The place of one that is left over."""
     named: int
     left: int
-    """Those on none of its facets."""
+    """The named vertices on none of its facets."""
     apart: int
-    """Those of them that are not just beyond the rim of its facets either."""
+    """The vertices left over that are not just beyond the rim of its facets either."""
     inside: int
-    """Those of them that are not on the boundary."""
+    """The vertices left over that are not on the boundary."""
 
 
 def check_vertices(facets: Region, named: np.ndarray, subject: str) -> None:

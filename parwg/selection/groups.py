@@ -44,7 +44,7 @@ def unsure_facets(mesh: LocalMesh, groups: Iterable[Group]) -> np.ndarray:
 
 
 def refuse_unsure(face: Region, on: object, place: str) -> None:
-    """Collective. For what acts on an area, where a node set does not say which area it means."""
+    """Collective. Refuse a node set that does not say which area it means, for what acts on an area."""
     found = list(find(face.mesh, on, "facets", place))
     names = [group.name or group.number for group in found if group.unsure is not None]
     if not names or "*" in read_groups(on):

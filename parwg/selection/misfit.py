@@ -8,14 +8,14 @@ from parwg.errors import InputError
 from parwg.model.case import Case
 from parwg.selection.clipping import NEGLIGIBLE, Cut, points_of
 from parwg.selection.coverage import MOST_MISSED, with_corners
-from parwg.selection.region import Region
+from parwg.selection.region import Region, Sample
 from parwg.support import parallel
 from parwg.support.chunks import slices
 from parwg.support.doubts import Doubt
 from parwg.support.wording import MEASURES, quoted
 
 _MOST_ERROR = 0.01
-"""Of a region's measure. That of a layer is the error in its stiffness."""
+"""A region's measure may be off by this share. For a layer, that is the error in its stiffness."""
 _STAIRCASE = 10
 """So many times as much may be misplaced, since the steps of a staircase cancel."""
 _SAME_FACE = 0.6
@@ -56,13 +56,13 @@ def _continuing(facets: Region, others: np.ndarray) -> np.ndarray:
     vertices = np.unique(corners[facets.mask | others])
     meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[vertices, None])
     tensors[vertices] = meeting.reduce(tensors[vertices])
-    continues = np.zeros(len(others), dtype=np.int64)
-    for sample in Region(mesh, "facets", others).samples(1):
+
+    def continues(sample: Sample) -> np.ndarray:
         at, normals = tensors[corners[sample.members]], sample.normals[:, 0]
         along = np.einsum("fi,fvij,fj->fv", normals, at, normals)
-        continues[sample.members] = (along > _SAME_FACE * np.einsum("fvii->fv", at)).any(axis=1)
-    mesh.topology.halo.add(continues)  # Only a facet's owner samples it.
-    return continues > 0
+        return (along > _SAME_FACE * np.einsum("fvii->fv", at)).any(axis=1)
+
+    return Region(mesh, "facets", others).where(continues, 1).mask
 
 
 def nearest_facets(exact: Region, among: Region, limit: float) -> Region:

@@ -18,7 +18,7 @@ from parwg.support.chunks import equal_pairs
 _TOUCHING = 1e-3
 """A point that is this close to a facet, as a share of its cell's height, lies on it."""
 _ROUND_OFF = 1e-6
-"""One that is this close may be read from that facet alone."""
+"""A point that is this close may be read from that facet alone."""
 _AS_GOOD = 0.987
 """Cells within this share of the best one's grip are equals, so that round-off does not choose among them."""
 _ALONG_AN_EDGE = simplex.quadrature(1, 5)

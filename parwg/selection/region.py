@@ -37,7 +37,7 @@ class Sample(NamedTuple):
 
 
 Integrand = Callable[[Sample], np.ndarray]
-"""To values (member, point, ...)."""
+"""A function from a sample to values (member, point, ...)."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class Region:
 
     @cached_property
     def _midpoints(self) -> list[Sample]:
-        """Each of thousands of small loads asks for these several times."""
+        """The samples of degree 1. Each of thousands of small loads asks for these several times."""
         return list(self._samples(1, 1))
 
     def _samples(self, degree: int, cuts: int) -> Iterator[Sample]:
@@ -206,7 +206,7 @@ class Region:
         return max((rule for rule in rules if sizes[rule] <= _POINT_BUDGET), default=coarsest)
 
     def _cuts(self, degree: int | None) -> int:
-        """On few members even the finest rule may miss a narrow load."""
+        """The cuts along each edge. On few members, even the finest rule may miss a narrow load."""
         if degree is not None:
             return 1
         points = len(simplex.quadrature(self._dim, self.rule(None))[1]) * max(self.count, 1)

@@ -28,9 +28,9 @@ from parwg.support.wording import counted, listed, quoted
 _REMEMBERED = 8
 """The candidates of so many values of `on` are kept."""
 _SEARCHED, _AT_ONCE = 50_000, 8192
-"""At so many points in all, a region is looked for that slips between the vertices."""
+"""A region that slips between the vertices is looked for at so many points in all."""
 _TOLERANCE = 0.26
-"""Of a facet's width: how far a `where` may reach beyond the points or edges that it stands for."""
+"""A `where` may reach beyond the points or edges that it stands for by this share of a facet's width."""
 _BELOW, _ON, _ABOVE = 1, 2, 4
 
 
@@ -141,7 +141,7 @@ def select_cells(mesh: LocalMesh, on: object, place: str) -> np.ndarray:
 
 
 def refuse_inside(facets: Region, place: str, remedy: str) -> None:
-    """Collective. For what acts along the outward normal."""
+    """Collective. Refuse facets inside the body, for what acts along the outward normal."""
     selected = np.flatnonzero(facets.mask)
     inside = _region(facets.mesh, "facets", selected[~facets.mesh.topology.on_boundary[selected]])
     if inside.count:
@@ -195,7 +195,7 @@ class _Candidates:
         return scatter(self.region, _SEARCHED, fewest=1)
 
     def cut_by(self, where: Where) -> Cut | None:
-        """Collective. Those in which the gap of some comparison has several signs. None if there are none."""
+        """Collective. The members in which a comparison's gap has several signs, or None."""
         mesh, on_facets = self.mesh, self.region.kind == "facets"
         inside = None if where.is_linear and mesh.bulge is None else self._scatter
         with parallel.agreed(mesh.comm):
@@ -222,7 +222,7 @@ def _sides(gaps: np.ndarray) -> np.ndarray:
 
 
 def _narrow_cells(candidates: _Candidates, where: Where) -> Region:
-    """For a material: the cells whose centroids meet it. `check_materials` judges them."""
+    """A material's cells, which are those whose centroids meet it. `check_materials` judges them."""
     mesh = candidates.mesh
     with parallel.agreed(mesh.comm):
         cells = _region(mesh, "cells", candidates.members[where.meets(candidates.points)])
@@ -232,7 +232,7 @@ def _narrow_cells(candidates: _Candidates, where: Where) -> Region:
 
 
 def _clip_cells(candidates: _Candidates, where: Where) -> Region:
-    """For a load: exactly the region."""
+    """A load's cells, clipped to exactly the region."""
     mesh = candidates.mesh
     with parallel.agreed(mesh.comm):
         cells = _region(mesh, "cells", candidates.members[where.meets(candidates.points)])

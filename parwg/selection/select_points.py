@@ -20,7 +20,7 @@ from parwg.support import parallel
 from parwg.support.wording import counted, point
 
 _NEARLY_NONE = 0.05
-"""Of the vertices that a selection names."""
+"""This share of the vertices that a selection names counts as none."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Named:
     facets: Region
     vertices: np.ndarray  # (vertex,) bool
     groups: Sequence[Group]
-    """Those of `on`, if it has no `where`."""
+    """The groups of `on`, if it has no `where`."""
     among: np.ndarray | None = None
     """(facet,) bool: its edges are edges of these facets, if it has only facets to choose from."""
     fails_between: Callable[[np.ndarray], np.ndarray] | None = None
@@ -40,7 +40,7 @@ class Named:
 
 
 class PointSelector:
-    """All calls are collective."""
+    """Selects points and edges. All calls are collective."""
 
     def __init__(self, mesh: LocalMesh, shear: np.ndarray | float = 1.0, held: Iterable[Region] = ()) -> None:
         """`shear` (cell,) is μ. What lies on one of the faces `held` acts on that face alone."""
@@ -54,7 +54,7 @@ class PointSelector:
         return self._points(np.array([place]), subject)
 
     def named(self, named: Named) -> PointsOrEdges | None:
-        """None if it means facets, or a mixture of them with something else."""
+        """The points or edges that a selection names. None if it means facets, or a mixture with those."""
         mesh, found = self._mesh, count_vertices(named.facets, named.vertices)
         held = found.named - found.left
         # A line round a corner has all three vertices of the facet there.

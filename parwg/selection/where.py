@@ -11,7 +11,7 @@ from parwg.support.wording import point, quoted
 
 
 class Where:
-    """It is made of comparisons, whose gaps change sign where it may change. A function counts as one."""
+    """A condition made of comparisons, whose gaps change sign where it may. A function counts as one."""
 
     def __init__(self, condition: Any, place: str, dim: int, slack: float) -> None:
         """`condition` is an expression's text, or a function."""
@@ -42,15 +42,15 @@ class Where:
 
     def gaps(self, points: np.ndarray, has_slack: bool = True) -> np.ndarray:
         """From points (..., dim) to (comparison, ...). With slack, a gap is 0 all along its boundary."""
-        flat, slack = points.reshape(-1, points.shape[-1]), self.slack * has_slack
+        rows, slack = points.reshape(-1, points.shape[-1]), self.slack * has_slack
         if self._condition is not None:
-            gaps = self._condition.gaps(flat, slack)
+            gaps = self._condition.gaps(rows, slack)
             return gaps.reshape(len(gaps), *points.shape[:-1])
-        holds = self._call(flat) == 1
+        holds = self._call(rows) == 1
         gaps = np.where(holds, -1.0, 1.0)
         if has_slack:
-            for step in slack * np.concatenate([np.eye(flat.shape[1]), -np.eye(flat.shape[1])]):
-                gaps[(self._call(flat + step) == 1) != holds] = 0
+            for step in slack * np.concatenate([np.eye(rows.shape[1]), -np.eye(rows.shape[1])]):
+                gaps[(self._call(rows + step) == 1) != holds] = 0
         return gaps.reshape(1, *points.shape[:-1])
 
     def compare(self, gaps: np.ndarray) -> Verdict:

@@ -38,7 +38,7 @@ _UNIFORM_SOLID = {
 _JUMP = 10
 _CHOLMOD = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod", "mat_cholmod_print": 0}
 _DISSECTION = {"pc_factor_mat_ordering_type": "metisnd", "mat_cholmod_nmethods": 1}
-"""In 3D. PETSc orders the nodes three times as quickly as CHOLMOD would order their unknowns."""
+"""In 3D, PETSc orders the nodes three times as quickly as CHOLMOD would order their unknowns."""
 _FEW_ROWS = 25_000
 """Every rank solves for so few sooner than they can talk it over, above all if they share their cores."""
 

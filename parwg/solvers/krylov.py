@@ -53,7 +53,7 @@ def _orthogonalisation(is_benign: bool, ranks: int) -> dict[str, Any]:
 
 
 class Krylov:
-    """All calls are collective."""
+    """The iteration, which PETSc runs on these products. All calls are collective."""
 
     def __init__(
         self,
@@ -198,7 +198,7 @@ class Krylov:
         return guess, energy * self._splitting.estimate_factor
 
     def solve(self, criterion: Criterion, may_give_up: bool) -> str | None:
-        """One pass. Returns the cause, if it fails."""
+        """Make one pass. Returns the cause, if it fails."""
         ksp, reasons = self._ksp, PETSc.KSP.ConvergedReason
         first: list[float] = []
         ksp.setTolerances(max_it=ksp.max_it if "ksp_max_it" in self._given else _MOST_ITERATIONS)

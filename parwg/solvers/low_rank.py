@@ -35,7 +35,7 @@ class _SparseRows:
     """A few long vectors, kept only where any of them is not 0. Products with them are collective."""
 
     def __init__(self, comm: MPI.Comm, rows: Sequence[tuple[np.ndarray, np.ndarray]]) -> None:
-        """Each row is the places of its entries, and those."""
+        """Each row is given as the places of its entries, and their values."""
         self._comm = comm
         self.places = np.unique(np.concatenate([np.zeros(0, dtype=int), *(places for places, _ in rows)]))
         self.values = np.zeros((len(rows), len(self.places)))
@@ -124,8 +124,8 @@ class LowRankConstraints:
 
     def _inverse(self, matrix: np.ndarray) -> np.ndarray:
         scale = 1 / np.sqrt(np.abs(matrix.diagonal()))
-        scales = scale * scale[:, None]
-        return self._comm.bcast(np.linalg.inv((matrix + matrix.T) / 2 * scales) * scales)
+        factors = np.outer(scale, scale)
+        return self._comm.bcast(np.linalg.inv((matrix + matrix.T) / 2 * factors) * factors)
 
     def _placed(self, facets: np.ndarray, values: np.ndarray) -> Skeleton:
         whole = Skeleton(np.zeros(self._shape), np.zeros(len(self._penalty)))

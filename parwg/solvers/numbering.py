@@ -19,7 +19,7 @@ class Numbering:
         self.owned = self.meeting.reduce(np.full(len(keys), comm.rank), np.minimum) == comm.rank
         own = int(self.owned.sum())
         self.counts = own, int(parallel.total(comm, own))
-        """Of this rank's own nodes, and of all."""
+        """The numbers of this rank's own nodes, and of all."""
         check_indices(self.counts[1] * size)
         numbers = np.where(self.owned, parallel.count_before(comm, own) + np.cumsum(self.owned) - 1, -1)
         self.numbers = self.meeting.reduce(numbers, np.maximum).astype(PETSc.IntType)
@@ -38,7 +38,7 @@ class Numbering:
         return self.vector
 
     def spread(self, vector: Any) -> np.ndarray:
-        """Its values on all of this rank's nodes."""
+        """A vector's values on all of this rank's nodes."""
         self._scatter.scatter(vector, self._local)
         return self._local.getArray(readonly=True).reshape(self.shape).copy()
 

@@ -1,7 +1,7 @@
 """A structure's skeleton system and its preconditioner: set up once, and solved for any load."""
 
 from collections.abc import Callable, Sequence
-from typing import Self, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -56,12 +56,6 @@ class Operator:
         """Let go of the system. `error` is as for Keeper.destroy."""
         self._krylov = None
         self._keeper.destroy(error)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        self.close(error)
 
     @property
     def solver(self) -> str:
@@ -155,7 +149,7 @@ class Operator:
         What no iteration need find, or can, is taken out of the residual in place. That is the change of
         volume of each enclosed piece, and the resultant on free pieces, which is returned.
         """
-        unsupported = self.free.balance(residual.facets)
+        unsupported = self.free.remove_resultant(residual.facets)
         self._constant_stress = self._enclosed.settle(residual.cells)
         if not continues:
             self.krylov.restart()
@@ -170,7 +164,7 @@ class Operator:
         return self._completed(self.krylov.correction())
 
     def estimate(self) -> tuple[Skeleton, float]:
-        """One cycle's guess at that correction, and this rank's share of its squared energy norm."""
+        """One cycle's guess at the correction, and this rank's share of its squared energy norm."""
         guess, squared_energy = self.krylov.estimate()
         return self._completed(guess), squared_energy
 

@@ -29,7 +29,7 @@ _TOLERABLE = 1e-4
 _USELESS = 1e-3
 """A displacement or a stress that round-off leaves less accurate than this is no result."""
 _LOST = 1e-9
-"""Of p L/μ. A slender part that a pressure leaves at rest is bent by up to this much by round-off."""
+"""Round-off bends a slender part that a pressure leaves at rest by up to this share of p L/μ."""
 _MOST_PASSES = 50
 _FIRST_LOOK, _PATIENCE = 40, 300
 """From the first count of iterations on, a pass is slow if it is on course to take more than the second."""
@@ -38,21 +38,21 @@ ROUND_OFF_FAILURE = "the round-off in the pressure hides the displacement"
 
 @dataclass(frozen=True)
 class Accuracy:
-    """After a pass. The first three are norms of facet values."""
+    """The errors after a pass. The first three members are norms of facet values."""
 
     error: float
-    """The preconditioner's guess at it, from the true residual."""
+    """The preconditioner's guess at the error, from the true residual."""
     displacement: float
     mean_stress: float
     """p L/μ, the displacement that the mean stress would cause if nothing balanced it."""
     discretisation_error: float
-    """Relative, as the stabiliser estimates it."""
+    """The relative error that the stabiliser estimates."""
     stress_error: float
     """The same guess in the energy norm of the whole body, over that norm of the least stressed material.
     So it bounds the relative error of every material's stress."""
     least_stressed: str
     imbalance: float
-    """Of loads and reactions, relative to the largest of them."""
+    """The sum of the loads and the reactions, relative to the largest of them."""
 
 
 def safety_factor(rate: float) -> float:
@@ -108,7 +108,7 @@ class Stopping(Criterion):
         self.failure: str | None = None
         self.warnings: tuple[str, ...] = ()
         self._best, self._unmet = [inf] * 3, [0, 1, 2]
-        """Of the displacement's error, the stress's and the imbalance: the least so far, and which of them
+        """The least errors so far in the displacement, the stress and the balance, and which of them
         this pass is meant to lessen."""
         self._passes, self._is_last = 0, False
 

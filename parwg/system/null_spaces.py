@@ -81,10 +81,9 @@ class FreePieces:
         self._centres = np.array([piece.centre for piece in pieces]).reshape(-1, mesh.dim)
         padded = [np.pad(piece.motions, ((0, 0), (0, size - piece.motions.shape[1]))) for piece in pieces]
         self._combinations = np.array(padded).reshape(-1, size, size)
-        places = _places(mesh, [each.pieces for each in pieces])
-        self._cell_places = places[mesh.piece]
-        couplings = discretisation.structure.couplings
-        self._coupling_places = places[[each.pieces[0] for each in couplings]]
+        self.places = _places(mesh, [each.pieces for each in pieces])
+        """(piece of the mesh,): the free piece that it is part of, or -1."""
+        self._cell_places = self.places[mesh.piece]
         self._facets = np.flatnonzero(self._cell_places[mesh.topology.facet_cell] >= 0)
         self._places = self._cell_places[mesh.topology.facet_cell[self._facets]]
         rigid = discretisation.facet_motions(self._facets, self._centres[self._places])
@@ -121,7 +120,7 @@ class FreePieces:
         values[self._facets] -= np.einsum("fbr,fr->fb", self._motions, amounts[self._places]) * where
         return amounts
 
-    def balance(self, residual: np.ndarray) -> np.ndarray:
+    def remove_resultant(self, residual: np.ndarray) -> np.ndarray:
         """Take out, in place, the little by which quadrature and round-off unbalance the loads.
 
         Returns its force, and its moment about the mesh's centre.
@@ -153,32 +152,19 @@ class FreePieces:
         motions[:, 1:, :, : cells.dim] = 0  # A translation is the first mode alone.
         return motions @ (self._combinations[places] * (places >= 0)[:, None, None])[:, None]
 
-    def motions_at(self, points: np.ndarray) -> np.ndarray:
-        """(coupling, motion, free motion): the same at the couplings' points (coupling, dim)."""
-        places = self._coupling_places
-        return (
-            moved_centre(points - self._centres[places])
-            @ self._combinations[places]
-            * (places >= 0)[:, None, None]
-        )
+    def motions_at(self, points: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """(point, motion, free motion): the free motions about points in these pieces. Not collective."""
+        motions = moved_centre(points - self._centres[places]) @ self._combinations[places]
+        return motions * (places >= 0)[:, None, None]
 
-    def _places_of(self, rows: int) -> np.ndarray:
-        """A row for each cell may be followed by one for each coupling."""
-        return np.append(self._cell_places, self._coupling_places)[:rows]
-
-    def best_fit(self, grams: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    def best_fit(self, grams: np.ndarray, moments: np.ndarray, places: np.ndarray) -> np.ndarray:
         """(piece, motion, n): the amounts of the free motions that come closest to n fields.
 
-        Each cell gives the inner products of its motions with each other, and with the fields.
+        Each row, in one of these pieces, has the products of its motions with each other and with the fields.
         """
-        places = self._places_of(len(grams))
         free = np.flatnonzero(places >= 0)
         gram, moment = (_sums(self._mesh, places[free], a[free], self._count) for a in (grams, moments))
         return gram_inverses(gram) @ moment
-
-    def of_cells(self, amounts: np.ndarray, rows: int | None = None) -> np.ndarray:
-        """From (piece, ...) to (cell, ...). A held piece gets any. Not collective."""
-        return amounts[self._cell_places if rows is None else self._places_of(rows)]
 
     def move_back(self, facets: np.ndarray, amounts: np.ndarray) -> None:
         """Subtract amounts (piece, motion) of the free motions from u_b, in place. Not collective."""
@@ -198,15 +184,14 @@ class FreePieces:
             products[indices] = transposed(both[..., :size]) @ both
         if weights is not None:
             products *= weights[:, None, None]
-        amounts = self.best_fit(products[..., :size], products[..., size:])[..., 0]
+        amounts = self.best_fit(products[..., :size], products[..., size:], self._cell_places)[..., 0]
 
         self.move_back(state.facets, amounts)
-        own = self.of_cells(amounts)
+        own = amounts[self._cell_places]
         for chunk in self._discretisation.chunks():
             motions = self.motions_in(chunk.indices, chunk.cells)
             interiors.displacement[chunk.indices] -= np.einsum("cmir,cr->cim", motions, own[chunk.indices])
         dim = self._mesh.dim
         rotations = np.einsum("ijs,psr,pr->pij", rigid_motion_gradients(dim), self._combinations, amounts)
-        interiors.gradient[:, :dim, :dim, 0] -= (
-            self.of_cells(rotations) * (self._cell_places >= 0)[:, None, None]
-        )
+        is_free = self._cell_places >= 0
+        interiors.gradient[is_free, :dim, :dim, 0] -= rotations[self._cell_places[is_free]]

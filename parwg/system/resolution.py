@@ -154,7 +154,7 @@ class _Field:
         )
 
     def of_parts(self, clipped: Clipped, rule: Rule) -> tuple[Projection, np.ndarray, float]:
-        """On the members that it has in part: its projection, integrals (member, dim) and whole magnitude."""
+        """Its projection, integrals (member, dim) and whole magnitude, on the members that it has in part."""
         mesh, own = self._mesh, clipped.only(clipped.cut.mask & self._own)
         members, magnitude = np.flatnonzero(own.cut.mask), 0.0
         modes = np.zeros((len(members), simplex.mode_count(self.dim, self.degree), self._width))
@@ -211,7 +211,7 @@ class _Field:
         return [Doubt("load", message)]
 
     def _samples(self, members: np.ndarray, rule: Rule) -> Iterator[tuple[np.ndarray, ...]]:
-        """In chunks: rows of `members`, the rule's points and weights, local measures, and the values."""
+        """Rows of `members`, the rule's points and weights, local measures and the values, in chunks."""
         mesh = self._mesh
         for some in in_chunks(np.arange(len(rule[1])), _CHUNK_POINTS):
             reference, means = rule[0][some], rule[1][some]

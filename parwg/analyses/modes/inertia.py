@@ -57,9 +57,11 @@ class Inertia:
         self.shape = (len(density) + len(couplings), discretisation.space.cell_modes, mesh.dim)
         self._rigid = None
         if discretisation.structure.free_pieces:
-            at_points = operator.free.motions_at(np.reshape([each.at for each in couplings], (-1, mesh.dim)))
-            self._with_mass = _padded(motions_with_mass(discretisation.structure), self._faces.shape[1])
-            at_points = at_points @ operator.free.of_cells(self._with_mass, self.shape[0])[self._cells :]
+            of_points = operator.free.places[[each.pieces[0] for each in couplings]]
+            self._places = np.append(operator.free.places[mesh.piece], of_points)
+            self._with_mass = _padded(motions_with_mass(structure), self._faces.shape[1])
+            points = np.reshape([each.at for each in couplings], (-1, mesh.dim))
+            at_points = operator.free.motions_at(points, of_points) @ self._with_mass[of_points]
             self._rigid = self.of_modal(operator.free.motions_in, at_points)
             self._rigid_grams = _products_by_cell(self._rigid, self._rigid)
 
@@ -146,16 +148,16 @@ class Inertia:
             self._faces.add_loads(self._coupling_forces(accelerations[field]), residual)
             self._put(self._faces.motions_in(own), displacements[field])
         for field, amounts in enumerate(self.remove_rigid(displacements)):
-            free.balance(residuals.facets[field])
+            free.remove_resultant(residuals.facets[field])
             free.move_back(values.facets[field], amounts)
 
     def remove_rigid(self, fields: np.ndarray) -> np.ndarray:
         """In place. Returns the amounts (field, piece, motion), or none at all if no piece is free."""
         if self._rigid is None:
             return np.empty(0)
-        free = self._operator.free
-        amounts = free.best_fit(self._rigid_grams, _products_by_cell(self._rigid, fields))
-        for field, own in zip(fields, np.moveaxis(free.of_cells(amounts, self.shape[0]), 2, 0), strict=True):
+        moments = _products_by_cell(self._rigid, fields)
+        amounts = self._operator.free.best_fit(self._rigid_grams, moments, self._places)
+        for field, own in zip(fields, np.moveaxis(amounts[self._places], 2, 0), strict=True):
             field -= np.einsum("rcmi,cr->cmi", self._rigid, own)
         return np.moveaxis(self._with_mass @ amounts, 2, 0)
 

@@ -76,10 +76,10 @@ def find_freedom(
     motions = holds.motions.copy()
     motions[:, : mesh.dim] = rigid_motions(centres - holds.centres) @ holds.motions
     # With rotations scaled by the mesh's size, all coefficients are lengths.
-    scales = np.where(np.arange(motions.shape[1]) < mesh.dim, 1, mesh.census.size)[:, None]
+    lengths = np.where(np.arange(motions.shape[1]) < mesh.dim, 1, mesh.census.size)[:, None]
     pieces = []
     for piece in np.flatnonzero(is_free.any(axis=1) & (assembly == np.arange(len(assembly)))).tolist():
-        basis = np.linalg.qr(scales * motions[piece][:, is_free[piece]])[0] / scales
+        basis = np.linalg.qr(lengths * motions[piece][:, is_free[piece]])[0] / lengths
         pieces.append(FreePiece(tuple(np.flatnonzero(assembly == piece).tolist()), centres[piece], basis))
     pieces = mesh.comm.bcast(pieces)
     _check_couplings(mesh, couplings, pieces)
@@ -138,9 +138,9 @@ def _holds(supports: Constraints, couplings: Sequence[BoundCoupling], assembly: 
     both = supports.region.integrate(products, 2) + possible.T @ others @ possible
     whole, fixed = _summed(both, assembly).swapaxes(0, 1)  # (piece, motion, motion)
     whole[~whole.any(axis=(1, 2))] = np.eye(possible.shape[1])
-    scales = 1 / np.sqrt(np.einsum("pii->pi", whole))
-    sizes, axes = np.linalg.eigh(scales[:, :, None] * whole * scales[:, None, :])
-    orthonormal = scales[:, :, None] * axes / np.sqrt(np.maximum(sizes, 1e-14))[:, None, :]
+    units = 1 / np.sqrt(np.einsum("pii->pi", whole))
+    sizes, axes = np.linalg.eigh(units[:, :, None] * whole * units[:, None, :])
+    orthonormal = units[:, :, None] * axes / np.sqrt(np.maximum(sizes, 1e-14))[:, None, :]
     squares, combinations = np.linalg.eigh(orthonormal.swapaxes(1, 2) @ fixed @ orthonormal)
     return _Holds(centres, possible @ orthonormal @ combinations, np.sqrt(np.maximum(squares, 0)))
 

@@ -16,11 +16,11 @@ from parwg.problem.constraints.constraint import Constraints
 from parwg.support import parallel
 
 _ON_A_FACE = 0.99
-"""Of the sum of a point's barycentric coordinates, over the corners of that face."""
+"""A point lies on a face if its barycentric coordinates at that face's corners add up to this."""
 
 
 def check_joints(walls: Constraints) -> None:
-    """Collective. `walls` are the supports, with the faces of the rigid couplings as if they were fixed."""
+    """Collective. Refuse parts that touch, unless these constraints hold both of them there."""
     mesh = walls.mesh
     if not has_touches(mesh):
         return

@@ -1,7 +1,6 @@
 """Refusing constraints that give one direction two values. Every call is collective."""
 
 from collections.abc import Iterable
-from itertools import product
 
 import numpy as np
 
@@ -17,10 +16,10 @@ _NO_DISPLACEMENT = 1e-13
 _APART = "keep them apart"
 
 
-def check_agreement(constraints: Constraints) -> None:
+def check_agreement(constraints: Constraints, at_rest: Iterable[Constraint] = ()) -> None:
+    """Check some constraints. Their points must also agree with the edges among those `at_rest`."""
     if constraints.at_points:
-        _check_points(constraints)
-        check_points_on_edges(constraints, ())
+        _check_points(constraints, constraints.joined(at_rest))
     on_facets = constraints.on_facets
     if len({each.owner for each in on_facets}) > 1 or not all(e.direction.is_constant for e in on_facets):
         _check_facets(constraints)
@@ -40,18 +39,22 @@ def _check_facets(constraints: Constraints) -> None:
             constraints.displacements(sample, float(slack))
 
 
-def _check_points(constraints: Constraints) -> None:
-    """Refuse points and edges that contradict each other, or the faces that they lie on."""
+def _check_points(constraints: Constraints, rivals: Constraints) -> None:
+    """Refuse points and edges that contradict each other, or the rivals' faces and edges that they lie on."""
     mesh, tolerance = constraints.mesh, _tolerance(constraints)
     taken: dict[bytes, tuple[Constraint, float]] = {}
     with parallel.agreed(mesh.comm):
         for each, region in constraints.at_points:
             if mesh.revolved:
                 _refuse_leaving_axis(each, region, tolerance)
-            sample = region.sample_on(constraints.region.mask)[1]
-            given = (constraints.displacements(sample) * each.direction.at(sample.points)).sum(axis=2)
-            is_fixed = ~constraints.leave_free(each.direction, sample)
-            _compare(each, sample.points[is_fixed], "a face's support", given[is_fixed], tolerance)
+            for name, rows, found in rivals.given_at(region, each.direction):
+                places = region.attachments.places[rows]
+                wanted = each.values(places)
+                clash = np.abs(found - wanted) > tolerance + SAME_VALUE * np.abs(found)
+                if clash.any():
+                    raise each.contradiction(
+                        places[clash][0], wanted[clash][0], name, found[clash][0], _APART
+                    )
 
             places = region.attachments.places[region.attachments.is_host].reshape(-1, mesh.dim)
             keys = np.rint(np.hstack([places / mesh.slack, each.direction.at(places) / PARALLEL])) + 0.0
@@ -61,37 +64,13 @@ def _check_points(constraints: Constraints) -> None:
                     raise each.contradiction(place, value, quoted(rival.owner), its_value, _APART)
 
 
-def check_points_on_edges(constraints: Constraints, more: Iterable[Constraint]) -> None:
-    """Refuse points that contradict the edges on which they lie. The `more` count only as edges."""
-    whole = constraints.joined(more)
-    points = [(each, region) for each, region in constraints.at_points if region.kind == "points"]
-    edges = [each for each in whole if each.region.kind == "edges"]
-    tolerance = _tolerance(whole)
-    with parallel.agreed(whole.mesh.comm):
-        for (each, region), edge in product(points, edges):
-            rows, directions = edge.under(region)
-            places = region.attachments.places[rows]
-            cosines = (directions * each.direction.at(places)).sum(axis=2)
-            same = np.abs(cosines) > np.cos(PARALLEL)
-            given = cosines[same] * edge.values(places[same])
-            _compare(each, places[same], quoted(edge.owner), given, tolerance)
-
-
 def _tolerance(constraints: Constraints) -> float:
-    """By how much two values at points may differ, and be the same."""
+    """The amount by which two values at points may differ, and be the same."""
     mesh, largest = constraints.mesh, 0.0
     with parallel.agreed(mesh.comm):
         for each, region in constraints.at_points:
             largest = max(largest, np.abs(each.values(region.attachments.places)).max(initial=0.0))
     return SAME_VALUE * float(parallel.largest(mesh.comm, largest)) + _NO_DISPLACEMENT * mesh.census.size
-
-
-def _compare(each: Constraint, places: np.ndarray, rival: str, found: np.ndarray, tolerance: float) -> None:
-    """Refuse a constraint whose values at places (..., dim) are not the rival's."""
-    wanted = each.values(places)
-    clash = np.abs(found - wanted) > tolerance + SAME_VALUE * np.abs(found)
-    if clash.any():
-        raise each.contradiction(places[clash][0], wanted[clash][0], rival, found[clash][0], _APART)
 
 
 def _refuse_leaving_axis(each: Constraint, region: PointsOrEdges, tolerance: float) -> None:

@@ -71,7 +71,7 @@ class Constraint:
     stiffness: float = inf
     """A finite one makes it a spring, with the force k (g − d·u) d for each area, length of edge or point."""
     follows: bool = False
-    """It has no value of its own. The displacement stays the shortest that the earlier constraints allow."""
+    """Whether it has no value, and leaves the displacement the shortest that earlier constraints allow."""
     role: str = "support"
     """What kind of thing the owner is."""
 
@@ -167,6 +167,28 @@ class Constraints:
         along = direction.at(sample.points, sample.normals)
         held = np.einsum("fpij,fpj->fpi", self.projectors(sample), along)
         return (np.linalg.norm(along - held, axis=2) > PARALLEL).any(axis=1)
+
+    def given_at(
+        self, region: PointsOrEdges, direction: Direction
+    ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+        """What faces, and under points also edges, fix along a direction at some points or edges already.
+
+        Each item is a name for messages, rows of the attachments, and the values (row, place) there.
+        """
+        rows, sample = region.sample_on(self.region.mask)
+        is_fixed = ~self.leave_free(direction, sample)
+        values = (self.displacements(sample) * direction.at(sample.points)).sum(axis=2)
+        yield "a face's support", rows[is_fixed], values[is_fixed]
+        for edge in self._on_edges if region.kind == "points" else ():
+            rows, along = edge.under(region)
+            places = region.attachments.places[rows]
+            cosines = (along * direction.at(places)).sum(axis=2)
+            is_fixed = np.abs(cosines[:, 0]) > np.cos(PARALLEL)
+            yield quoted(edge.owner), rows[is_fixed], cosines[is_fixed] * edge.values(places[is_fixed])
+
+    @cached_property
+    def _on_edges(self) -> list[Constraint]:
+        return [each for each in self if each.region.kind == "edges"]
 
     def _combine(
         self, sample: Sample, with_values: bool, slack: float = inf

@@ -12,6 +12,7 @@ import numpy as np
 from parwg.problem.constraints.constraint import AXIS, PARALLEL, Constraint, Constraints
 from parwg.problem.constraints.rollers import CORNER, SMOOTH, is_curved
 from parwg.reference import simplex
+from parwg.selection.clipping import sample_each
 from parwg.selection.region import Region, Sample
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks
@@ -38,7 +39,7 @@ class Rim:
 
     supports: Constraints
     constraints: list[Constraint]
-    """Those of the supports that reach the rim."""
+    """The constraints that reach the rim."""
     sample: Sample
     """This rank's points, with a row for each supported facet at each ridge."""
 
@@ -50,10 +51,8 @@ class Rim:
         facets, corners = supported[row], simplex.vertices(dim - 1)
         on_ridges = _ALONG_A_RIDGE[dim] @ corners[simplex.facets(dim - 1)]  # (corner, point, dim − 1)
         reference = (1 - _INSET) * on_ridges + _INSET * corners.mean(axis=0)
-        points, _, normals = mesh.sample(facets, True, reference.reshape(-1, dim - 1))
-        shape = len(facets), *reference.shape[:2], dim
-        normals = np.broadcast_to(normals, points.shape).reshape(shape)[np.arange(len(facets)), corner]
-        points = points.reshape(shape)[np.arange(len(facets)), corner]
+        points, _, normals = sample_each(mesh, facets, reference[corner])
+        normals = np.broadcast_to(normals, points.shape)
         piece = mesh.piece[mesh.topology.facet_cell[facets]]
         candidates = [each for each in supports.on_facets if each.owner != AXIS]
         counts = parallel.total(mesh.comm, [each.facets[facets].sum() for each in candidates])
@@ -88,7 +87,7 @@ class Rim:
         return planes
 
     def distance(self, point: np.ndarray, normal: np.ndarray) -> float:
-        """From a point to the nearest of the rim's planes that have this normal."""
+        """The distance from a point to the nearest of the rim's planes that have this normal."""
         is_parallel = np.abs(self.sample.normals[:, 0] @ normal) > np.cos(SMOOTH)
         distances = np.abs((point - self.sample.points[is_parallel, 0]) @ normal)
         return float(parallel.smallest(self.supports.mesh.comm, distances.min(initial=np.inf)))

@@ -11,7 +11,7 @@ from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case, cases_of
 from parwg.problem.axis import only_on_axis
-from parwg.problem.constraints.agreement import check_agreement, check_points_on_edges
+from parwg.problem.constraints.agreement import check_agreement
 from parwg.problem.constraints.constraint import AXIS, NORMAL, Constraint, Constraints, Direction
 from parwg.selection import user_function
 from parwg.selection.points_or_edges import PointsOrEdges
@@ -52,8 +52,7 @@ class Supports:
             further = each.region.where(partial(acting.leave_free, each.direction), 2)
             on_facets.append(replace(each, region=further, follows=counts[each.owner] == mesh.dim))
         constraints = acting.joined(on_facets)
-        check_agreement(constraints)
-        check_points_on_edges(constraints, at_points)
+        check_agreement(constraints, at_points)
         return constraints.joined(at_points)
 
     def in_combination(self, names: Collection[str]) -> tuple[Constraint, ...]:

@@ -78,7 +78,7 @@ class BoundCoupling:
         return np.where(np.arange(len(self.mass)) < len(self.at), 1, reach)
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        """Collective. With its face or its edges on a refinement of its mesh."""
+        """Collective. The same coupling on a refinement of its mesh."""
         edges = self.edges and self.edges.carried_to(refined)
         return replace(self, face=self.face.carried_to(refined), edges=edges)
 

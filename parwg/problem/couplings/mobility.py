@@ -62,7 +62,7 @@ class Mobility:
 
 
 def find_mobility(has_motion: np.ndarray, holds: Sequence[Hold]) -> Mobility:
-    """Each hold takes what the earlier ones leave. The last must be the coupling's own."""
+    """What some holds leave. Each takes from what the earlier leave, and the last is the coupling's own."""
     left, mixes = np.eye(len(has_motion))[:, has_motion], []
     for hold in holds:
         left = left @ np.linalg.inv(np.linalg.cholesky(left.T @ hold.metric @ left)).T

@@ -65,14 +65,14 @@ def _is_mirrored(force: np.ndarray, bore: Region, supports: Constraints) -> bool
 
 
 def _check_bore(face: Region, place: str) -> np.ndarray:
-    """On a bore of radius ρ, x + ρn is on the axis. Returns the projector (dim, dim) across that axis."""
+    """The projector (dim, dim) across a bore's axis, on which x + ρn lies. Refuses any other face."""
     mesh, dim = face.mesh, face.mesh.dim
 
     def products(sample: Sample) -> np.ndarray:
         both = np.concatenate(
             [sample.normals, (sample.points - mesh.census.centre) / mesh.census.size], axis=2
         )
-        if mesh.bulge is None:  # A flat facet stands for the curve only at its middle.
+        if mesh.bulge is None:  # A plane facet stands for the curve only at its middle.
             both = np.broadcast_to(both.mean(axis=1, keepdims=True), both.shape)
         both = np.insert(both, 0, 1.0, axis=2)
         return both[..., :, None] * both[..., None, :]

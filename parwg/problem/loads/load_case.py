@@ -17,7 +17,7 @@ NO_LOAD = 1e-9
 """The share of a whole load that round-off leaves on a face where its expression is 0."""
 
 LoadValues = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From points (member, point, dim) to (member, point, dim), or to (member, point) for a thermal strain.
+"""A load's values (member, point, dim) at points of that shape. A thermal strain's are (member, point).
 
 On facets it also takes the outward unit normals at the points, and on cells their indices (cell,). Only
 `WithCellData` may use those indices.
@@ -47,7 +47,7 @@ class AppliedLoad:
     """What the case calls its value, such as "pressure"."""
     region: Region
     values: LoadValues
-    """They are defined only on the region."""
+    """The values, which are defined only on the region."""
     degree: int | None
     """Its degree in each cell or facet, if it is known to be a polynomial there."""
     acceleration: LoadValues | None = None
@@ -133,7 +133,7 @@ class PointForce:
         return self.force + np.cross(self.couple.turn, places - self.couple.centre)
 
     def work(self, sample: Sample, centres: np.ndarray) -> np.ndarray:
-        """As for an AppliedLoad, for each length of edge or each point."""
+        """Its work as in `AppliedLoad.work`, for each length of edge or each point."""
         forces = self.spread(sample.points) / (self.region.measure or self.region.count)
         return bounded_resultants(forces, sample.points - centres[sample.piece, None])
 
@@ -150,7 +150,7 @@ class LoadCase:
     exact: Callable[[np.ndarray], np.ndarray] | None = None
     """The true displacement, from points (..., dim) to (..., dim)."""
     is_built_in: bool = False
-    """Its loads are derived from a smooth solution, and it stands for no real part."""
+    """Whether its loads are derived from a smooth solution, and it stands for no real part."""
     forces: tuple[PointForce, ...] = ()
     motions: np.ndarray | float = 0.0
     """(reference point, motion): the motions that are prescribed."""

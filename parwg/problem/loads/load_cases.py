@@ -21,8 +21,7 @@ from parwg.problem.checks.magnitudes import check_magnitudes, strain_exponent
 from parwg.problem.checks.statements import as_stated
 from parwg.problem.constraints.absence import Absent, check_same_supports, find_absent
 from parwg.problem.constraints.constraint import Constraint, Constraints
-from parwg.problem.couplings.loads import load_on_coupling, refuse_across_planes
-from parwg.problem.couplings.weights import with_weights
+from parwg.problem.couplings.loads import load_on_coupling, refuse_across_planes, with_weights
 from parwg.problem.loads.bind_load import bind_load
 from parwg.problem.loads.load_case import AppliedLoad, CaseLoads, LoadCase, PointForce
 from parwg.problem.structure import BoundStructure
@@ -57,12 +56,12 @@ class CaseGroup:
     structure: BoundStructure
     """The model's structure, without what is absent."""
     cases: dict[str | None, LoadCase]
-    """None is the key of all that names no case. That is the whole load of a model that has no cases.
-    In one that has, it is there only if a combination needs it."""
+    """The load cases by name. None stands for all that names no case, which is the whole load of a model
+    without cases. In one that has some, it is there only if a combination needs it."""
     combinations: dict[str, Sum]
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        """Collective. With the loads and values on a refined mesh. The structure stays as it is."""
+        """Collective. The group with its loads and values on a refined mesh. The structure stays as it is."""
         if refined is self.structure.mesh:
             return self
         sums = {
@@ -157,7 +156,7 @@ def _bind_cases(
     exponents: dict[str | None, float | None] = {}
 
     def add(name: str | None, subject: str | None) -> None:
-        """In the case None, only what names no case acts."""
+        """Add one load case. In the case None, only what names no case acts."""
         acting = [load for load, its_cases in loads if its_cases is None or name in its_cases]
         with about(subject) if subject else nullcontext():
             fixed = binding.supports.in_case(name)

@@ -66,7 +66,7 @@ def _of_array(values: np.ndarray, cells: Region, place: str) -> tuple[np.ndarray
 
 
 def _of_file(name: str, cells: Region, place: str) -> tuple[np.ndarray, np.ndarray]:
-    """Collective. As `_of_array`. A cell array has one value for each cell."""
+    """Collective. The same as `_of_array`, for a file's array. A cell array has one value for each cell."""
     mesh = cells.mesh
     data, of_cells = mesh.node_data, mesh.elements.fields
     if name in mesh.origin.series:
@@ -101,7 +101,7 @@ def _nodes_of_cells(mesh: LocalMesh) -> np.ndarray:
 
 
 def _at_cells(mesh: LocalMesh, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Collective. From a share of node arrays: the values (cell, node, field), and which are given."""
+    """Collective. The values (cell, node, field) of a share of node arrays, and which are given."""
     nodes = _nodes_of_cells(mesh)
     return rows_of(mesh.comm, share, nodes.clip(min=0)).mean(axis=2), nodes[..., 0] >= 0
 

@@ -18,13 +18,13 @@ class _Front(NamedTuple):
     own: slice
     """The unknowns that it eliminates."""
     unknowns: np.ndarray
-    """Those, and then the later ones that they are coupled to."""
+    """The eliminated unknowns, and then the later ones that they are coupled to."""
     matrix: np.ndarray
     """(unknown, own): the columns of the inverse Cholesky factor of this one step."""
 
 
 class Fronts:
-    """Of all of a rank's subdomains. Vectors are flat, with dim unknowns for each of the `Copies`."""
+    """The fronts of all of a rank's subdomains. Vectors have dim unknowns for each of the `Copies`."""
 
     def __init__(self, dim: int, store: Store) -> None:
         self._dim, self._store = dim, store
@@ -64,14 +64,14 @@ class Fronts:
         self._fronts.append(_Front(slice(unknowns[0], unknowns[0] + own), unknowns, kept))
 
     def forward(self, values: np.ndarray) -> None:
-        """In place. Moves the inner nodes' loads to the interface."""
+        """Move the inner nodes' loads to the interface, in place."""
         for own, unknowns, matrix in self._fronts:
             step = matrix @ values[own]
             values[own] = 0
             values[unknowns] += step
 
     def backward(self, values: np.ndarray) -> None:
-        """In place, once the interface has its solution. Gives the inner nodes theirs."""
+        """Give the inner nodes their solution, in place, once the interface has its own."""
         for own, unknowns, matrix in reversed(self._fronts):
             values[own] = values[unknowns] @ matrix
 

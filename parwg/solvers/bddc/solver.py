@@ -20,7 +20,7 @@ from parwg.support import parallel
 from parwg.support.petsc import Keep
 
 _DAMPING = 0.87
-"""Of the interface's solution. BDDC's eigenvalues are all above 1, and this centres them."""
+"""The factor on the interface's solution. BDDC's eigenvalues are all above 1, and this centres them."""
 
 
 class Bddc:
@@ -47,20 +47,20 @@ class Bddc:
     def __call__(self, shares: np.ndarray) -> np.ndarray:
         """Solve for the sum of the ranks' shares of a load."""
         values, coarse = np.zeros((self._copy_count, self.shape[1])), np.zeros(self._coarse.shape)
-        flat, pairs = values.reshape(-1), list(zip(self._subdomains, self._coarse_unknowns, strict=True))
+        vector, pairs = values.reshape(-1), list(zip(self._subdomains, self._coarse_unknowns, strict=True))
         values[self._first_copies] = shares
-        self._fronts.forward(flat)
+        self._fronts.forward(vector)
         self._add_up(values)
         for subdomain, unknowns in pairs:
-            coarse.reshape(-1)[unknowns] += flat[subdomain.unknowns] @ subdomain.shapes
+            coarse.reshape(-1)[unknowns] += vector[subdomain.unknowns] @ subdomain.shapes
         coarse = self._coarse(coarse).reshape(-1)
         for subdomain, unknowns in pairs:
-            local = subdomain.local_solution(flat[subdomain.unknowns])
-            flat[subdomain.unknowns] = subdomain.shapes @ coarse[unknowns]
-            flat[subdomain.unknowns[: len(local)]] += local
+            local = subdomain.local_solution(vector[subdomain.unknowns])
+            vector[subdomain.unknowns] = subdomain.shapes @ coarse[unknowns]
+            vector[subdomain.unknowns[: len(local)]] += local
         self._add_up(values)
         values[self._shared] *= _DAMPING
-        self._fronts.backward(flat)
+        self._fronts.backward(vector)
         return values[self._first_copies]
 
     def _add_up(self, values: np.ndarray) -> None:
@@ -100,7 +100,7 @@ class _SetUp:
         self._comm, self._dim = comm, matrices.diagonal.shape[1]
         self._waiting: dict[int, Subdomain] = {}
         self.solved: list[tuple[Solved, np.ndarray]] = []
-        """With their coarse matrices."""
+        """The subdomains, with their coarse matrices."""
         self._store = Store()
         self.fronts = Fronts(self._dim, self._store)
         with self._agreed():

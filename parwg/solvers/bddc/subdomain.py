@@ -20,22 +20,22 @@ class Solved(NamedTuple):
     """Loads are whole, and the subdomains' weighted displacements add up."""
 
     unknowns: np.ndarray
-    """Of its interface, among those of the rank's copies."""
+    """The unknowns of its interface, among those of the rank's copies."""
     flexibility: np.ndarray
-    """With the coarse unknowns held at 0, on the faces. The lower triangle, packed as in LAPACK."""
+    """The faces' flexibility with the coarse unknowns held at 0: its lower triangle, packed as in LAPACK."""
     shapes: np.ndarray
     """(unknown, coarse unknown): the displacement of least energy for each."""
     keys: np.ndarray
     """(coarse node, 3): which are the same as another subdomain's."""
 
     def local_solution(self, load: np.ndarray) -> np.ndarray:
-        """On the faces."""
+        """The solution on the faces, for a load."""
         size = int(np.sqrt(2 * len(self.flexibility)))
         return blas.dspmv(size, 1, self.flexibility, load[:size], lower=1) if size else load[:0]
 
 
 class Subdomain:
-    """While it waits for its faces."""
+    """A subdomain that waits for its faces."""
 
     def __init__(self, number: int, end: int, schur: np.ndarray, copies: Copies) -> None:
         """`schur` is the lower triangle, on the copies before `end`. Raises LinAlgError."""
@@ -55,7 +55,7 @@ class Subdomain:
         }
         self._dual = dual = dim * int(counts.sum())
         self.faces: dict[int, Face] = {}
-        """By the subdomain across each, as they become known."""
+        """The faces, by the subdomain across each, as they become known."""
 
         given, schur = schur, np.zeros(schur.shape, order="F")
         extend_add(given, np.argsort(moved), schur[:, :0], schur)
@@ -64,7 +64,7 @@ class Subdomain:
         self._primal_rows = factor[dual:].copy()
         self._inverse = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0] if len(factor) else factor
         self.sides = {neighbour: self._side(place, schur) for neighbour, place in self._places.items()}
-        """By the subdomain across each."""
+        """Its sides of the faces, by the subdomain across each."""
 
     def _side(self, place: slice, schur: np.ndarray) -> Side:
         dual = self._dual
@@ -86,7 +86,7 @@ class Subdomain:
         of the digits that a difference of flexibilities would.
         """
         dual, dim = self._dual, self._dim
-        coupling, own = self._primal_rows[:, :dual].T, self._primal_rows[:, dual:]  # Y, and L's last block
+        crossed, own = self._primal_rows[:, :dual].T, self._primal_rows[:, dual:]  # Y, and L's last block
         weighted, constrained = np.zeros((dual, dual), order="F"), [np.zeros((dual, 0))]  # X Dᵀ and X C
         keys = [np.column_stack([self._primal, np.zeros((len(self._primal), 2), dtype=int)])]
         for neighbour, place in self._places.items():
@@ -96,13 +96,13 @@ class Subdomain:
             nodes = 1 + np.arange(constraints.shape[1] // dim)
             keys.append(np.stack(np.broadcast_arrays(*sorted((self.number, neighbour)), nodes), axis=1))
         basis, triangle = np.linalg.qr(np.hstack(constrained))
-        energy_root = np.hstack([basis.T @ coupling, np.linalg.inv(triangle).T])
+        energy_root = np.hstack([basis.T @ crossed, np.linalg.inv(triangle).T])
         matrix = energy_root.T @ energy_root
         matrix[: len(own), : len(own)] += own @ own.T
 
         shapes, along = np.zeros((len(self._unknowns), len(matrix))), weighted.T @ basis
         shapes[:dual] = along @ energy_root
-        shapes[:dual, : len(own)] -= weighted.T @ coupling
+        shapes[:dual, : len(own)] -= weighted.T @ crossed
         shapes[dual:, : len(own)] = np.diag(1 / np.repeat(self._holders, dim))
         packed = np.zeros(0)
         if dual:

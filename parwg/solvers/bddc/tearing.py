@@ -10,9 +10,9 @@ from parwg.mesh.geometry import TIE_BREAKER
 from parwg.support import parallel
 
 LEAVES = 32
-"""Of each subdomain. A leaf is a few cells, whose matrix is taken as dense."""
+"""Each subdomain has so many leaves. A leaf is a few cells, whose matrix is taken as dense."""
 _SAME_PLACE = 1e-9
-"""Of the size of a rank's part."""
+"""Places that differ by this share of the size of a rank's part are the same."""
 _BALANCE = 3
 """The higher, the dearer is an uneven cut."""
 
@@ -99,6 +99,6 @@ class Copies:
         """An inner node's front is the least branch of the tree with all its leaves: `span` before `stop`."""
         self.nodes, self.holders = nodes[order], holders[order]
         self.numbers = meeting.numbers()[0][order]
-        """The same for all copies of a node, on all ranks."""
+        """Numbers that are the same for all copies of a node on all ranks."""
         self.across = np.where(holders == 2, their_sum - subdomains, -1)[order]
         """The other subdomain, if there is just one."""

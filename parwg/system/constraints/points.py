@@ -8,7 +8,6 @@ rigidly, g is the rigid motion that they come closest to.
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -36,33 +35,6 @@ _MOVED = 3
 """The dent of a support that is moved counts so many times, since it then sets the size of every result."""
 
 
-@dataclass(frozen=True)
-class _PointRows:
-    """Each row is one direction at one place."""
-
-    cells: np.ndarray  # (row,)
-    places: np.ndarray  # (row, dim)
-    directions: np.ndarray  # (row, dim)
-    readings: np.ndarray  # (row, side, mode) C
-    springs: np.ndarray  # (row,) the force for each unit of g − d·(C u_b)
-    body_stiffness: np.ndarray  # (row,) as Attachments.stiffness
-
-    @classmethod
-    def joined(cls, discretisation: Discretisation, parts: Sequence[Self]) -> Self:
-        dim, modes = discretisation.mesh.dim, discretisation.space.facet_modes
-        vectors, numbers = np.zeros((0, dim)), np.zeros(0)
-        none = cls(numbers.astype(int), vectors, vectors, np.zeros((0, dim + 1, modes)), numbers, numbers)
-        return cls(
-            *(np.concatenate([getattr(part, each.name) for part in (none, *parts)]) for each in fields(cls))
-        )
-
-    def __getitem__(self, rows: np.ndarray) -> Self:
-        return type(self)(*(getattr(self, each.name)[rows] for each in fields(self)))
-
-    def __len__(self) -> int:
-        return len(self.cells)
-
-
 class PointSprings(Term):
     """This rank's rows, with a force (row,) on each. Supports that hold one place alike share a row."""
 
@@ -73,14 +45,22 @@ class PointSprings(Term):
         self._discretisation, self._mesh = discretisation, discretisation.mesh
         mesh, structure = discretisation.mesh, discretisation.structure
         self._numbers = {name: number for number, name in enumerate(structure.support_names)}
-        fixed = Constraints(mesh, structure.constraints)
-        edges = [each for each in fixed if each.region.kind == "edges"]
-        parts = {}
+        self._row = np.dtype(
+            [
+                ("cell", int),
+                ("place", float, (mesh.dim,)),
+                ("direction", float, (mesh.dim,)),
+                ("reading", float, (mesh.dim + 1, discretisation.space.facet_modes)),  # C
+                ("spring", float),  # the force for each unit of g − d·(C u_b)
+                ("body", float),  # as Attachments.stiffness
+            ]
+        )
+        fixed, parts = Constraints(mesh, tuple(each.at_rest() for each in structure.constraints)), {}
         for each, region in fixed.at_points:
-            is_idle = _is_idle(region, each.direction, fixed, edges)
+            is_idle = _is_idle(region, each.direction, fixed)
             parts[each.owner, each.direction] = self._rows_on(region, each.direction, is_idle=is_idle)
-        held = _PointRows.joined(discretisation, list(parts.values()))
-        keys = held.cells, held.directions / PARALLEL, (held.places - mesh.census.centre) / mesh.slack
+        held = np.concatenate([np.zeros(0, self._row), *parts.values()])
+        keys = held["cell"], held["direction"] / PARALLEL, (held["place"] - mesh.census.centre) / mesh.slack
         first, shared = parallel.unique_rows(np.rint(np.column_stack(keys)).astype(int))
         stops = np.cumsum([len(part) for part in parts.values()], dtype=int)
         self._rows_of = dict(zip(parts, np.split(shared, stops)[:-1], strict=True))
@@ -91,7 +71,7 @@ class PointSprings(Term):
         rigid = dict(enumerate(rigid_edges, len(self._numbers)))
         for owner, (region, _) in rigid.items():
             owned += [(owner, self._rows_on(region, Direction.of_axis(axis, 3))) for axis in range(3)]
-        self._rows = rows = _PointRows.joined(discretisation, [part for _, part in owned])
+        self._rows = rows = np.concatenate([part for _, part in owned])
         self._owners = np.concatenate([np.full(len(part), owner) for owner, part in owned])
         """(row,): an index into the structure's `support_names`. The rigid edges follow those."""
         self.values = np.zeros(len(rows))
@@ -99,8 +79,8 @@ class PointSprings(Term):
         motions = [self._motions_of(owner, spreading) for owner, (_, spreading) in rigid.items()]
         self.rigid_motions = np.vstack([np.zeros((0, len(rows))), *motions])
         """(motion, row): the motions of rigid edges, as values of g. The springs make them orthonormal."""
-        self.cells, self.facets = rows.cells, mesh.topology.cell_facets[rows.cells]
-        products = rows.readings[..., None] * rows.directions[:, None, None]
+        self.cells, self.facets = rows["cell"], mesh.topology.cell_facets[rows["cell"]]
+        products = rows["reading"][..., None] * rows["direction"][:, None, None]
         self._on_facets = products.reshape(*self.facets.shape, discretisation.block)
         """(row, side, block): d·C."""
 
@@ -110,29 +90,27 @@ class PointSprings(Term):
         direction: Direction,
         stiffness: float = np.inf,
         is_idle: np.ndarray | bool = False,
-    ) -> _PointRows:
+    ) -> np.ndarray:
         """`stiffness` is for each point or length. `is_idle` tells which of its attachments are left out."""
         mesh, attachments = self._mesh, region.attachments
         hosts = np.flatnonzero(attachments.is_host & np.logical_not(is_idle))
-        cells = attachments.cells[hosts].repeat(attachments.places.shape[1])
-        places = attachments.places[hosts].reshape(-1, mesh.dim)
+        cells, rows = attachments.cells[hosts], np.zeros(attachments.extents[hosts].shape, self._row)
         firmest = _FIRMNESS * grips(mesh, cells, self._discretisation.law.shear[cells])
-        read = readings(attachments, self._discretisation.method.facet_order)[hosts]
-        return _PointRows(
-            cells,
-            places,
-            direction.at(places),
-            read.reshape(-1, *read.shape[2:]),
-            np.minimum(stiffness * attachments.extents[hosts].ravel(), firmest),
-            attachments.stiffness[hosts].ravel(),
-        )
+        rows["cell"], rows["place"] = cells[:, None], attachments.places[hosts]
+        rows["direction"] = direction.at(attachments.places[hosts])
+        rows["reading"] = readings(attachments, self._discretisation.method.facet_order)[hosts]
+        rows["spring"] = np.minimum(stiffness * attachments.extents[hosts], firmest[:, None])
+        rows["body"] = attachments.stiffness[hosts]
+        return rows.ravel()
 
     def _motions_of(self, owner: int, spreading: Spreading) -> np.ndarray:
         """Collective. (motion, row): the motions of one set of rigid edges."""
         comm, rows = self._mesh.comm, self._rows
-        motions = np.einsum("ri,rim->mr", rows.directions, rigid_motions(rows.places - spreading.centroid))
+        motions = np.einsum(
+            "ri,rim->mr", rows["direction"], rigid_motions(rows["place"] - spreading.centroid)
+        )
         motions = np.linalg.solve(np.linalg.cholesky(spreading.gram), motions * (self._owners == owner))
-        sizes, mixes = comm.bcast(np.linalg.eigh(parallel.total(comm, motions * rows.springs @ motions.T)))
+        sizes, mixes = comm.bcast(np.linalg.eigh(parallel.total(comm, motions * rows["spring"] @ motions.T)))
         moves = sizes > PARALLEL**2 * sizes[-1]  # A straight edge's turn about itself does not.
         return (mixes[:, moves] / np.sqrt(sizes[moves])).T @ motions
 
@@ -146,7 +124,7 @@ class PointSprings(Term):
             if each.region.kind != "facets"
         ]
         for each, rows in reversed(held):
-            moved.values[rows] = each.values(self._rows.places[rows])
+            moved.values[rows] = each.values(self._rows["place"][rows])
             moved._owners[rows] = self._numbers[each.owner]
         at_points = [(each, rows) for each, rows in held if each.region.kind == "points"]
         for direction in dict.fromkeys(each.direction for each, _ in at_points):
@@ -171,7 +149,7 @@ class PointSprings(Term):
         constraint = next(each for each, own in at_points if worst in own)
         count, name = np.count_nonzero(cell == cell[misses.argmax()]), constraint.direction.name
         raise InputError(
-            f"{constraint.value.place}: the point {point(self._rows.places[worst])} is one of {count} at "
+            f"{constraint.value.place}: the point {point(self._rows['place'][worst])} is one of {count} at "
             f"which one cell is held, and the cell cannot follow all their values of {name}. Refine the "
             "mesh, or hold a face instead."
         )
@@ -186,13 +164,13 @@ class PointSprings(Term):
     ) -> np.ndarray:
         """(row,): the springs' forces on the body, if g is `targets`."""
         rows = self._rows
-        own = values[self.facets].reshape(*rows.readings.shape, self._mesh.dim)
-        along = np.einsum("rsmi,ri->rsm", own, rows.directions)
+        own = values[self.facets].reshape(*rows["reading"].shape, self._mesh.dim)
+        along = np.einsum("rsmi,ri->rsm", own, rows["direction"])
         along[..., 0] -= np.reshape(targets, (-1, 1))  # First, so that a large translation costs no digits.
-        stretches = np.einsum("rsm,rsm->r", rows.readings, along)
+        stretches = np.einsum("rsm,rsm->r", rows["reading"], along)
         if remainder is not None:
             stretches += np.einsum("rsb,rsb->r", self._on_facets, remainder[self.facets])
-        return -rows.springs * stretches
+        return -rows["spring"] * stretches
 
     def forces(self, values: np.ndarray, remainder: np.ndarray | None = None) -> np.ndarray:
         """(row,): with each rigid edge where its springs leave it in balance."""
@@ -210,22 +188,22 @@ class PointSprings(Term):
         if len(rows):
             roots = np.zeros((len(cells), turn.max() + 1, self._on_facets[0].size))
             roots[cell, turn] = self._on_facets[rows].reshape(len(rows), -1) * np.sqrt(
-                self._rows.springs[rows, None]
+                self._rows["spring"][rows, None]
             )
             matrices += (roots.swapaxes(1, 2) @ roots).reshape(matrices.shape)
 
     def energy(self, values: np.ndarray) -> float:
         forces = self.forces(values)
-        return float(forces @ (forces / self._rows.springs)) / 2
+        return float(forces @ (forces / self._rows["spring"])) / 2
 
     def resultants(self, forces: np.ndarray) -> Resultants:
         each = resultants(
-            forces[:, None] * self._rows.directions, self._rows.places - self._mesh.census.centre
+            forces[:, None] * self._rows["direction"], self._rows["place"] - self._mesh.census.centre
         )
         return dict(zip(self._numbers, self._by_owner(np.column_stack([each, np.abs(forces)])), strict=True))
 
     def dents(self, forces: np.ndarray) -> dict[str, float]:
-        energies = np.where(self.values == 0, 1, _MOVED) * forces * (forces / self._rows.body_stiffness) / 2
+        energies = np.where(self.values == 0, 1, _MOVED) * forces * (forces / self._rows["body"]) / 2
         return dict(zip(map(dent_title, self._numbers), self._by_owner(energies), strict=True))
 
     def _by_owner(self, values: np.ndarray) -> np.ndarray:
@@ -242,16 +220,9 @@ def dent_title(support: str) -> str:
     return f"support {quoted(support)}"
 
 
-def _is_idle(
-    region: PointsOrEdges, direction: Direction, fixed: Constraints, edges: Sequence[Constraint]
-) -> np.ndarray:
+def _is_idle(region: PointsOrEdges, direction: Direction, fixed: Constraints) -> np.ndarray:
     """Collective. (row,) bool: the attachments on a face or an edge that holds this direction already."""
-    attachments = region.attachments
-    is_held = np.zeros(len(attachments.cells), dtype=bool)
-    rows, sample = region.sample_on(fixed.region.mask)
-    is_held[rows[~fixed.leave_free(direction, sample)]] = True
-    for edge in edges if region.kind == "points" else ():
-        rows, along = edge.under(region)
-        cosines = (along * direction.at(attachments.places[rows])).sum(axis=2)
-        is_held[rows[np.abs(cosines[:, 0]) > np.cos(PARALLEL)]] = True
-    return parallel.Rendezvous(region.mesh.comm, attachments.keys).reduce(is_held, np.maximum)
+    is_held = np.zeros(len(region.attachments.cells), dtype=bool)
+    for _, rows, _ in fixed.given_at(region, direction):
+        is_held[rows] = True
+    return parallel.Rendezvous(region.mesh.comm, region.attachments.keys).reduce(is_held, np.maximum)

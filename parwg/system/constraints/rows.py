@@ -30,7 +30,7 @@ class ConstraintRows:
     """The rows, with the values g and the owners of one load case. All calls are collective."""
 
     def __init__(self, discretisation: Discretisation) -> None:
-        """With the structure's own values."""
+        """The rows have the structure's own values at first."""
         self.discretisation, structure = discretisation, discretisation.structure
         self.faces = CoupledFaces(discretisation)
         self.motions: np.ndarray | float = 0.0
