@@ -90,7 +90,7 @@ def test_a_sector_on_radial_and_hoop_fields(ranks, use_axes):
     # The spring's k u balances σ_rr = 2 (λ + μ) a − 2 μ b/r² at r = 2.
     a, b = np.linalg.solve([[1, 1], [2 * (lam + mu) + 2 * spring, (spring - mu) / 2]], [1e-3, 0])
     solution = parwg.solve(
-        mapped([4, 8], sector, curved=True),
+        mapped([8, 16], sector, curved=True),
         model="plane-strain",
         materials=Material(lam=lam, mu=mu),
         supports=[
