@@ -23,16 +23,16 @@ from parwg.support.progress import Progress
 from parwg.system.chunk import Chunk
 
 _CHUNK_UNKNOWNS = 1 << 17
-"""Enough to hide Python's overhead, and few enough for the cache."""
+"""A chunk has enough unknowns to hide Python's overhead, and few enough for the cache."""
 _CHUNK_ENTRIES = 1 << 20
-"""Of a chunk's matrices, where NumPy holds them all at once."""
+"""A chunk's matrices have so many entries, where NumPy holds them all at once."""
 _MOST_ROWS_IN_LANES = 200
 """Larger cell matrices go to BLAS, since those of a group of cells would not stay in the cache."""
 _FEW_CELLS = 300
 """So few cells hardly resolve a load, and a finer quadrature on them costs little."""
 
 Visitor = Callable[[Chunk], None]
-"""It makes no collective call."""
+"""What is done with each chunk. It makes no collective call."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Discretisation:
 
     @property
     def space(self) -> WeakSpace:
-        """That of the straight cells."""
+        """The space of the straight cells."""
         return weak_space(self.mesh.dim, self.method.order, self.method.facet_order)
 
     @property
@@ -93,7 +93,7 @@ class Discretisation:
         return in_lanes if is_small and self.element is Fused else in_numpy
 
     def chunk_size(self, entries: int) -> int:
-        """For a formula whose temporaries have about this many entries for each cell or facet."""
+        """The size of a chunk, for a formula with about so many temporary entries for each cell or facet."""
         if self.run is in_lanes:
             return _CHUNK_UNKNOWNS // (self.space.size * self.mesh.dim)
         return max(4, _CHUNK_ENTRIES // entries)
@@ -107,7 +107,7 @@ class Discretisation:
         return Chunk(indices, facets, cells, self.law[indices], method.stabilizer, self.element, self.run)
 
     def chunks(self, among: np.ndarray | bool = True) -> Iterator[Chunk]:
-        """Of all cells, or of those that a mask selects."""
+        """The chunks of all cells, or of those that a mask selects."""
         size = self.chunk_size(((self.mesh.dim + 1) * self.block) ** 2)
         return map(self.chunk, self.mesh.chunks(size, among))
 

@@ -22,13 +22,13 @@ class Fields:
     jump_energy: np.ndarray
     """(cell,): each cell's share of that part."""
     reactions: dict[str, np.ndarray]
-    """For each support, per unit thickness: the force, then the moment about the origin."""
+    """Each support's force, then its moment about the origin, per unit thickness."""
     loads: dict[str, np.ndarray]
-    """The same for each load that acts, as the equations have it."""
+    """Each acting load's force and moment, as the equations have them."""
     unbalanced: np.ndarray
     """The sum of the loads and the reactions, with the moment about the mesh's centre."""
     force_scale: float
-    """As a rule the largest of them, per unit thickness."""
+    """As a rule the largest load or reaction, per unit thickness."""
     holding: tuple[np.ndarray, ...]
     """What the reactions are made of, all linear in the solution. First comes this rank's share of
     load − A u, as (supported facet, block). Then comes the resultant with which the grad-div form resists a
@@ -36,7 +36,7 @@ class Fields:
     couplings: np.ndarray
     """(2, coupling, motion): their motions, and the forces with which they hold the body at their points."""
     carried: dict[str, float]
-    """For each support, its force if the parts were not to cancel."""
+    """Each support's force, if its parts were not to cancel."""
 
     @classmethod
     def bare(

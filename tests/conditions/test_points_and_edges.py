@@ -325,13 +325,14 @@ def test_turning_a_model_on_three_points_changes_nothing(ranks):
     close(sag(np.linalg.qr([[1, 2, 3], [-4, 1, 2], [1, -1, 5]])[0]) / upright[2], upright / upright[2], 1e-5)
 
 
-def test_the_lowest_mode_of_a_beam_on_two_points():
-    """ω = π² √(EI/ρA)/L², which shear and rotary inertia lower by 0.1%."""
+@pytest.mark.parametrize("raised", [0, 1e-3])
+def test_the_lowest_mode_of_a_beam_on_two_points(raised):
+    """ω = π² √(EI/ρA)/L², which shear and rotary inertia lower by 0.1%. No support's value counts."""
     solution = parwg.solve(
         "box:20x1:40x1",
         model="plane-stress",
         materials=Material(E=1e7, nu=0.3, density=1),
-        supports=[Support(at=[0, 0.5], displacement=[0, 0]), Support(at=[40, 0.5], uy=0)],
+        supports=[Support(at=[0, 0.5], displacement=[0, 0]), Support(at=[40, 0.5], uy=raised)],
         modes=1,
     )
     assert solution.modes[0].frequency == pytest.approx(np.pi / 2 * (1e7 / 12) ** 0.5 / 1600, rel=3e-3)

@@ -9,8 +9,9 @@ from typing import Self
 
 import numpy as np
 
+from parwg.mesh.surface.bends import CORNER, LEAST_BEND
 from parwg.problem.constraints.constraint import AXIS, PARALLEL, Constraint, Constraints
-from parwg.problem.constraints.rollers import CORNER, SMOOTH, is_curved
+from parwg.problem.constraints.rollers import is_curved
 from parwg.reference import simplex
 from parwg.selection.clipping import sample_each
 from parwg.selection.region import Region, Sample
@@ -88,7 +89,7 @@ class Rim:
 
     def distance(self, point: np.ndarray, normal: np.ndarray) -> float:
         """The distance from a point to the nearest of the rim's planes that have this normal."""
-        is_parallel = np.abs(self.sample.normals[:, 0] @ normal) > np.cos(SMOOTH)
+        is_parallel = np.abs(self.sample.normals[:, 0] @ normal) > np.cos(LEAST_BEND)
         distances = np.abs((point - self.sample.points[is_parallel, 0]) @ normal)
         return float(parallel.smallest(self.supports.mesh.comm, distances.min(initial=np.inf)))
 
@@ -109,5 +110,5 @@ def _lie_on_a_curve(normals: np.ndarray, roller: Region) -> np.ndarray:
     for sample in roller.samples(1):
         for some in in_chunks(sample.normals[:, 0]):
             cosines = normals @ some.T
-            is_near += ((cosines < np.cos(SMOOTH)) & (cosines > np.cos(CORNER))).any(axis=1)
+            is_near += ((cosines < np.cos(LEAST_BEND)) & (cosines > np.cos(CORNER))).any(axis=1)
     return parallel.total(roller.mesh.comm, is_near) > 0

@@ -3,13 +3,12 @@
 import numpy as np
 
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.surface.bends import CORNER, LEAST_BEND
 from parwg.problem.constraints.constraint import NORMAL, Constraints
 from parwg.reference import simplex
 from parwg.selection.region import Region
 from parwg.support import parallel
 
-SMOOTH, CORNER = np.radians(0.2), np.radians(46)
-"""Two facets that meet at an angle between these two stand for a smooth curve."""
 _CURVED = 1e-3
 """A facet whose normals agree to this many radians is plane, whatever the shape of its edges."""
 
@@ -42,7 +41,7 @@ def _is_faceted(supports: Constraints, roller: Region) -> bool:
     shares = np.repeat(np.insert(normals, 0, 1.0, axis=1), dim, axis=0)
     sums = parallel.Rendezvous(mesh.comm, ridges.reshape(-1, dim - 1)).reduce(shares)
     cosines = np.linalg.norm(sums[:, 1:], axis=1) / 2  # of half the angle
-    is_bend = (sums[:, 0] == 2) & (cosines < np.cos(SMOOTH / 2)) & (cosines > np.cos(CORNER / 2))
+    is_bend = (sums[:, 0] == 2) & (cosines < np.cos(LEAST_BEND / 2)) & (cosines > np.cos(CORNER / 2))
     is_bend = is_bend.reshape(-1, dim)  # (facet, the corner opposite the ridge)
     if not parallel.total(mesh.comm, is_bend.sum()):
         return False
@@ -59,7 +58,7 @@ def _face_two_ways(mesh: LocalMesh, normals: np.ndarray) -> bool:
     for _ in range(2):
         greatest = normals[np.lexsort(normals.T[::-1])[-1:]].tolist()
         direction = max(mesh.comm.allreduce(greatest), default=[0.0] * mesh.dim)
-        normals = normals[normals @ direction < np.cos(SMOOTH)]
+        normals = normals[normals @ direction < np.cos(LEAST_BEND)]
     return not parallel.total(mesh.comm, len(normals))
 
 

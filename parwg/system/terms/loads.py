@@ -31,7 +31,7 @@ class Load(Term):
         self._moments = np.zeros((0, discretisation.block))
         """(row, block): its forces on its facets."""
         self._resultant = np.zeros(rigid_motion_count(self._mesh.dim) + 1)
-        """It is whole once the loads on all cells have been asked for."""
+        """The resultant, which is whole once the loads on all cells have been asked for."""
 
     def forces(self, values: np.ndarray, remainder: np.ndarray | None = None) -> np.ndarray:
         return self._moments
@@ -85,7 +85,7 @@ class _Distributed(Load):
     def _in_cells(
         self, indices: np.ndarray, cells: Cells
     ) -> Iterator[tuple[np.ndarray, Cells, np.ndarray, int]]:
-        """In parts: the rows of a chunk on which it acts, those cells, its values, and their rule."""
+        """The rows of a chunk on which it acts, those cells, its values and their rule, in parts."""
         method, loaded = self._discretisation.method, np.flatnonzero(self._load.mask[indices])
         rule = self._discretisation.rule(self._degree, cells.space.curved)
         reference = simplex.quadrature(cells.dim, rule)[0]

@@ -10,8 +10,8 @@ from parwg.element.interface import CellLoads
 from parwg.linalg.lanes.kernel import known_zeros
 
 Resultants = dict[str, np.ndarray]
-"""By the name under which it is reported, (motion + 1,): a force, its moment about the mesh's centre, and
-the size of the force if its parts were not to cancel."""
+"""Resultants (motion + 1,) by name: a force, its moment about the mesh's centre, and the size of the force if
+its parts were not to cancel."""
 
 
 class Term:
