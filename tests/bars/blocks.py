@@ -257,9 +257,98 @@ def step(dim, random):
     return Part(model, planes, materials, {"wall": (face(planes, 0, 0), [0] * dim)}, layout, platen=platen)
 
 
+def punch(dim, random):
+    """A rigid punch on a part of a layer, pressed in without tilting. In the plane it may be round."""
+    model, planes = _section(dim, random, [0, random.uniform(0.6, 0.9), 2.1], [0, random.uniform(0.7, 1.3)])
+    box = face(planes, 1, planes[1][-1], x=planes[0][:2])
+    if dim == 2 and random.random() < 0.5:
+        model, platen = "axisymmetric", (box, box[0], {1: -1e-3}, [0, 0])
+    else:
+        platen = box, box.mean(axis=0), {0: 3e-4, 1: -1e-3, 3 * dim - 4: 0.0}, [0] * dim
+    tractions = [(face(planes, 0, 2.1), [-2e-4, 1e-4, 5e-5][:dim])]
+    materials, supports = [(SOFT, _nu(random), 0)], {"base": (face(planes, 1, 0), [0] * dim)}
+    return Part(model, planes, materials, supports, tractions=tractions, platen=platen)
+
+
+def axle(dim, random):
+    """A heavy bar, whose rigid end is lifted, turned and pushed. In 3D the turn is a twist."""
+    model, planes = _section(dim, random, [0, random.uniform(1.6, 2.7)], [0, random.uniform(0.6, 0.9)])
+    fixed = {1: random.uniform(-1e-3, 1e-3), dim: 1e-3}
+    platen = _platen(planes, 0, fixed, [-1e-4, 0, 2e-5][:dim], random)
+    materials, supports = [(SOFT, _nu(random), 0)], {"wall": (face(planes, 0, 0), [0] * dim)}
+    return Part(model, planes, materials, supports, gravity=_vector(dim, random, 5e-5), platen=platen)
+
+
+def liner(dim, random):
+    """A warm soft block beside a stiffer one, on a smooth floor. One rigid lid presses both."""
+    model, planes = _section(dim, random, [0, random.uniform(0.6, 0.9), 1.5], [0, random.uniform(1, 1.5)])
+    materials = [(SOFT, _nu(random), 5e-4), (random.uniform(3, 12), 0.25, 0)]
+    fixed = {0: 0.0, 1: -2e-4} | ({2: 0.0, 4: 0.0} if dim == 3 else {})
+    platen = _platen(planes, 1, fixed, [0] * dim, random)
+    supports = {"floor": (face(planes, 1, 0), [None, 0, None][:dim])}
+    tractions = [(face(planes, 0, 0), _vector(dim, random, 2e-4))]
+    return Part(model, planes, materials, supports, _extruded([[0], [1]], dim), tractions, platen=platen)
+
+
+def crank(dim, random):
+    """A clamped post with a softer arm. The arm's rigid end is moved, and loaded along y."""
+    model, planes = _section(
+        dim, random, [0, 0.7, random.uniform(1.6, 2.2)], [0, random.uniform(0.6, 0.9), 1.5]
+    )
+    box = face(planes, 0, planes[0][-1], y=planes[1][1:])
+    fixed = {axis: random.uniform(-1e-3, 1e-3) for axis in range(0, dim, 2)}
+    platen = box, box.mean(axis=0), fixed, [0, random.uniform(-5e-5, 5e-5), 0][:dim]
+    materials = [(random.uniform(1.5, 4), 0.3, 0), (SOFT, _nu(random), 0)]
+    supports = {"foot": (face(planes, 1, 0, x=(0, 0.7)), [0] * dim)}
+    return Part(model, planes, materials, supports, _extruded([[0, 0], [-1, 1]], dim), platen=platen)
+
+
+def strut(dim, random):
+    """A column in the wind. Its rigid head cannot turn, and is pushed down and loaded sideways."""
+    model, planes = _section(dim, random, [0, random.uniform(0.7, 1.4)], [0, random.uniform(1.6, 2.7)])
+    fixed = {1: -2e-4} | dict.fromkeys(range(dim, 3 * dim - 3), 0.0)
+    platen = _platen(planes, 1, fixed, [random.uniform(2e-5, 1e-4), 0, -3e-5][:dim], random)
+    materials, supports = [(SOFT, _nu(random), 0)], {"foot": (face(planes, 1, 0), [0] * dim)}
+    wind = [(face(planes, 0, 0), _vector(dim, random, 3e-5))]
+    return Part(model, planes, materials, supports, tractions=wind, platen=platen)
+
+
+def prop(dim, random):
+    """A beam with a softer root, loaded on its outer part. Its rigid end rests on a roller."""
+    model, planes = _section(dim, random, [0, random.uniform(0.7, 0.9), 2.4], [0, random.uniform(0.6, 0.9)])
+    materials = [(SOFT, _nu(random), 0), (random.uniform(1.5, 6), 0.3, 0)]
+    platen = _platen(planes, 0, {1: 0.0}, [random.uniform(-1e-4, 1e-4), 0, 1e-5][:dim], random)
+    tractions = [(face(planes, 1, planes[1][-1], x=planes[0][1:]), [2e-5, -1e-4, 0][:dim])]
+    supports = {"wall": (face(planes, 0, 0), [0] * dim)}
+    return Part(model, planes, materials, supports, _extruded([[0], [1]], dim), tractions, platen=platen)
+
+
+def rocker(dim, random):
+    """A rubber mount, whose plate is tilted and sheared by given amounts, and bears a weight."""
+    model, planes = _section(dim, random, [0, random.uniform(1.2, 2.1)], [0, random.uniform(0.6, 0.9)])
+    fixed = {0: random.uniform(-1e-3, 1e-3), 3 * dim - 4: random.uniform(3e-4, 1e-3)}
+    platen = _platen(planes, 1, fixed, [0, -1e-3, 0][:dim], random)
+    materials = [(SOFT, float(random.choice([0.47, 0.499, 0.5])), 0)]
+    return Part(model, planes, materials, {"base": (face(planes, 1, 0), [0] * dim)}, platen=platen)
+
+
+def gasket(dim, random):
+    """Two layers between a base and a lid that is held down, under pressure. In the plane it is a ring."""
+    model, planes = _section(dim, random, [1, random.uniform(1.7, 2.5)], [0, random.uniform(0.5, 0.9), 1.4])
+    box = face(planes, 1, 1.4)
+    about = box.mean(axis=0) * ([0, 1] if dim == 2 else 1)
+    platen = box, about, {1: random.uniform(-2e-4, 0)}, [0] * dim
+    materials = [(random.uniform(2, 8), 0.35, 0), (SOFT, _nu(random), 0)]
+    supports, pressure = {"base": (face(planes, 1, 0), [0] * dim)}, [(face(planes, 0, 1), [3e-4, 0, 0][:dim])]
+    layout = _extruded([[0, 1]], dim)
+    return Part(model and "axisymmetric", planes, materials, supports, layout, pressure, platen=platen)
+
+
 FITTED = cantilever, pad, angle, bridge, capped, sandwich, portal, bimetal, slab, stud
-HELD_OUT = tee, joint, dam, bush, step
-"""No constant of a bar was fitted to these."""
+FITTED += tee, joint, dam, bush, step
+FITTED_FOR_FORCES = punch, axle, liner, crank
+HELD_OUT = *FITTED_FOR_FORCES, strut, prop, rocker, gasket
+"""No constant of a bar was fitted to these, but for those on forces, to the first four."""
 VARIANTS = {2: 4, 3: 2}
 
 

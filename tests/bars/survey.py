@@ -2,7 +2,7 @@
 
     PYTHONPATH=tests scripts/with-env python -m bars.survey [SEED] [COUNT]
 
-prints the tables of docs/accuracy.md. A case is one number or one vector, whose bar must cover every entry.
+prints the table of docs/theory/error-bars.md. A case is a number, or a vector whose every entry counts.
 """
 
 import sys
@@ -119,12 +119,19 @@ def of_blocks(name, part, random):
             )
         )
         found += [
-            ("Row of a stiffness", ratios(*row))
+            ("Row of a stiffness", ratios(*row, np.abs(matrix).max()))
             for row in zip(platen.stiffness, platen.stiffness_error, matrix, strict=True)
         ]
     family = name.split()[0]
-    is_fitted = family in [each.__name__ for each in blocks.FITTED]
-    return [Case(kind, family, dim, is_fitted, ratio) for kind, some in found for ratio in some]
+    return [Case(kind, family, dim, was_fitted(kind, family), each) for kind, some in found for each in some]
+
+
+def was_fitted(kind, family):
+    """Whether the constants of a kind of bar were fitted to a family of blocks."""
+    fitted = blocks.FITTED
+    if kind in ("Reaction", "Coupling's force"):
+        fitted += blocks.FITTED_FOR_FORCES
+    return family in [each.__name__ for each in fitted]
 
 
 def closed_form_cases(seed, count, families):
@@ -165,4 +172,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     seed, count = [*map(int, sys.argv[1:]), *[4, 20][len(sys.argv) - 1 :]]
     families = closed_forms.FAMILIES | closed_forms.COARSE
-    print_table([*closed_form_cases(seed, count, families), *block_cases(seed, count // 2, blocks.parts())])
+    fitted = block_cases(seed, count // 2, blocks.parts(blocks.FITTED))
+    held_out = block_cases(seed, 3 * count // 2, blocks.parts(blocks.HELD_OUT))
+    print_table([*closed_form_cases(seed, count, families), *fitted, *held_out])

@@ -28,14 +28,22 @@ BEAM = {
 
 
 def test_each_kind_covers_its_errors_on_parts_that_it_was_not_fitted_to():
-    parts = {name: part for name, part in blocks.parts(blocks.HELD_OUT).items() if name[-4:] != "3D 1"}
+    parts = blocks.parts(blocks.HELD_OUT)
+    parts = {name: part for name, part in parts.items() if name.endswith(("2D 0", "2D 1", "3D 0"))}
     cases = list(survey.block_cases(2, 1, parts))
     kinds = {case.kind for case in cases}
     share, _, median = survey.coverage(cases)
     assert len(kinds) == 9 and share >= 0.95 and median <= 8
-    for kind in kinds:  # Each has only a few dozen cases here. docs/accuracy.md has the whole survey.
+    for kind in kinds:  # Each has only a few dozen cases here. The manual has the whole survey.
         share, _, median = survey.coverage([case for case in cases if case.kind == kind])
         assert share >= 0.9 and median <= 16, kind
+
+
+def test_the_force_of_a_coupling_that_is_turned_is_covered_where_it_nearly_cancels():
+    part, true = blocks.parts()["axle 2D 0"], block_models.ANSWERS["axle 2D 0"]["platen"]
+    mesh = block_models.mesh_of(part, 0.4, np.random.default_rng(0), distorted=False)
+    platen = parwg.solve(mesh, **block_models.arguments(part)).couplings["platen"]
+    assert 1 <= platen.force_error[1] / abs(platen.force[1] - true["force"][1]) <= 8
 
 
 def test_probes_on_the_boundary_of_a_coarse_mesh_are_covered():

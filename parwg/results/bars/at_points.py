@@ -11,44 +11,48 @@ from parwg.results.bars.totals import weighed
 from parwg.results.fields.state import State
 
 TERMS = 6
-PUNCHED, HELD = 1 << 24, 1 << 25
-"""More bits of `ridges`: for a force at a point or on an edge of the cell, and from the second on, for each
-of its sides that is clamped."""
+PUNCHED = 1 << 24  # The bit of `ridges` for a force at a point or on an edge of the cell.
+HELD = 1 << 25  # The first of the bits of `ridges` for the cell's sides that are clamped.
 _OF_DEFECT, _OF_JUMPS, _OF_KINKS = 1.5, 0.3, 0.4
 """The weights of the terms in a bar on the stress. Saved solutions rely on them."""
 _COARSE = {2: (8.0, 0.7), 3: (9.0, 1.6)}
 """By dimension: the weight of the term for a coarse mesh, and the power of δ's share by which it fades.
 In 3D more cells meet at a node, so δ misses less."""
 _MOST_COARSE = 4.0
-"""The multiple of δ that this term may come to."""
+"""The multiple of δ that the term for a coarse mesh may come to."""
 _MOTION_OF_DEFECT, _MOTION_OF_JUMPS = 0.09, 0.45
-"""Those of δ and ρ in a bar on the displacement."""
+"""The weights of δ and ρ in a bar on the displacement."""
 
 
 @dataclass(frozen=True)
 class PointBars:
+    """What the bars at any point are made from. A saved solution keeps it."""
+
     terms: np.ndarray
     """(cell, 6): δ, the defect of the mean stress, ρ, the solver's noise, the share for kinks, and the mean
     von Mises stress of a cell that touches a surface, or else 0."""
     ridges: np.ndarray
     """(cell,): Singular.ridges as bits, if the stress is singular there."""
     of_slivers: float
+    """The share of the stress that straight facets may put it off by, where they stand for curves."""
     from_afar: float
-    """These two are shares of the stress, in every cell."""
+    """The share of the stress that the whole body's errors may put it off by."""
     of_motion: float = np.nan
     """The share of the displacement that the whole body's errors may put it off by."""
     largest_motion: float = np.nan
 
     def at(self, state: State, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        """Not collective. With the state, a quantity for `values_at` that has six columns.
+        """(cell, 6): the bars at a point (cell, dim) of each cell, for `values_at`. Not collective.
 
-        They are the bars on the von Mises stress and on any component, the first's part from the geometry,
-        the material, whether the point lies on a singular ridge, and `of_cells`, which is NaN where the
-        true displacement is infinite.
+        The columns are the bars on the von Mises stress and on any component, the geometry's part of the
+        first, the material, whether the point lies on a singular ridge, and `of_cells`, which is NaN where
+        the true displacement is infinite.
         """
         defect, of_mean, jump_stress, noise, kinks, mean = self.terms[cells].T
-        stress, dim = state.stress(cells, reference[:, None])[:, 0], state.mesh.dim
-        von_mises, nearness = tensors.von_mises(stress), _nearness(reference, state.method.order)
+        dim = state.mesh.dim
+        stress = state.stress(cells, reference[:, None])[:, 0]
+        von_mises = tensors.von_mises(stress)
+        nearness = _nearness(reference, state.method.order)
         of_kinks = kinks * np.maximum(nearness, _OF_KINKS) + self.of_slivers
         share = of_kinks + self.from_afar
         own = _OF_DEFECT * nearness * defect + _OF_JUMPS * jump_stress + share * von_mises + noise
@@ -63,24 +67,23 @@ class PointBars:
         return np.column_stack([*of_stress, of_motion])
 
     def is_punched(self, cells: np.ndarray) -> np.ndarray:
-        """(cell,) bool: whether a force acts at a point or on an edge of each."""
+        """(cell,) bool: whether a force acts at a point or on an edge of each cell."""
         return self.ridges[cells] & PUNCHED > 0
 
     def is_clamped(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        """(cell,) bool: whether a point (cell, dim) of each lies on a side that is clamped."""
+        """(cell,) bool: whether a point (cell, dim) of each cell lies on a side that is clamped."""
         sides = self.ridges[cells, None] & (HELD << np.arange(reference.shape[1] + 1)) > 0
         return (sides & (simplex.barycentric(reference) < 1e3 * ON_THE_EDGE)).any(axis=1)
 
     def of_cells(self, state: State, cells: np.ndarray, nearness: np.ndarray | float = 1.0) -> np.ndarray:
-        """(cell,): their own part of a bar on the displacement, as their error in strain times their size."""
-        mesh, (defect, _, jump_stress) = state.mesh, self.terms[cells, :3].T
-        strain = (_MOTION_OF_DEFECT * defect + _MOTION_OF_JUMPS * nearness * jump_stress) / state.law.shear[
-            cells
-        ]
-        lengths = mesh.maps(cells).diameters() / (state.method.order * (mesh.dim - 1))
-        return strain * lengths
+        """(cell,): each cell's own part of a bar on the displacement: its error in strain times its size."""
+        defect, _, jump_stress = self.terms[cells, :3].T
+        stress = _MOTION_OF_DEFECT * defect + _MOTION_OF_JUMPS * nearness * jump_stress
+        lengths = state.mesh.maps(cells).diameters() / (state.method.order * (state.mesh.dim - 1))
+        return stress / state.law.shear[cells] * lengths
 
     def on_displacement(self, displacement: np.ndarray | float, of_cells: float) -> np.ndarray:
+        """The bar on a point's displacement, given the part from its own cell."""
         return self.of_motion * weighed(displacement, self.largest_motion) + of_cells
 
 
@@ -99,10 +102,8 @@ def of_coarseness(
 
 
 def _nearness(reference: np.ndarray, order: int) -> np.ndarray:
-    """(point,): the size there of the polynomials that a cell's stress lacks, over that at a vertex."""
+    """(point,): the size of the polynomials that a cell's stress lacks, over their size at a vertex."""
     dim = reference.shape[1]
-    lacking = simplex.basis(order, np.vstack([np.zeros(dim), reference]))[
-        :, simplex.mode_count(dim, order - 1) :
-    ]
-    sizes = np.linalg.norm(lacking, axis=1)
+    basis = simplex.basis(order, np.vstack([np.zeros(dim), reference]))
+    sizes = np.linalg.norm(basis[:, simplex.mode_count(dim, order - 1) :], axis=1)
     return sizes[1:] / sizes[0]
