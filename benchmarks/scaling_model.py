@@ -61,8 +61,8 @@ def constants(sizes: Sizes, ranks: int) -> tuple[int, dict[str, float]]:
     record, counts = counted_run(f"{ORDER_3} --lam 1e6 --rtol 1e-8 --mesh '{converted(box)}'", ranks)
     cycles = record["solver"]["iterations"]
     return cycles, {
-        name: counts[name] / law / (cycles if name.startswith(IN_EACH_CYCLE) else 1)
-        for name, law in laws(ranks, record["mesh"]["cells"] / ranks).items()
+        name: counts[name] / moduli / (cycles if name.startswith(IN_EACH_CYCLE) else 1)
+        for name, moduli in laws(ranks, record["mesh"]["cells"] / ranks).items()
     }
 
 
@@ -87,7 +87,7 @@ def model(sizes: Sizes) -> Iterator[str]:
     cells, seconds = target["mesh"]["cells"] / RANKS, timed["seconds"]
     share, share_of_start = cells / timed["mesh"]["cells"], 2 * cells / started["mesh"]["cells"]
     cycles = max(cycles, timed["solver"]["iterations"])
-    n = {name: fitted[name] * law for name, law in laws(RANKS, cells).items()}
+    n = {name: fitted[name] * moduli for name, moduli in laws(RANKS, cells).items()}
 
     def traffic(kind: str) -> float:
         return network(*(n.get(f"{kind} {what}", 0) for what in ("messages", "bytes", "reductions")))

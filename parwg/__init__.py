@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from parwg.solution import Solution
 
 __version__ = "0.1.0"
-_IMPORTED_AT = time.time()
+IMPORTED_AT = time.time()
 
 __all__ = [
     "Combination",

@@ -67,7 +67,7 @@ class Collector:
         held = (*(constraints or structure.constraints), *structure.rigid_faces(fields.couplings[0]))
         order = self.discretisation.method.order
         return continuous_displacement(
-            structure.mesh, self._nodes, structure.law, held, order, fields.interior
+            structure.mesh, self._nodes, structure.moduli, held, order, fields.interior
         )
 
     def examine(
@@ -84,7 +84,7 @@ class Collector:
         state = State(
             structure.mesh,
             self.prepared.mesh,
-            structure.law,
+            structure.moduli,
             structure.thickness,
             structure.material,
             structure.material_names,

@@ -100,8 +100,8 @@ def solve(prepared: Prepared, progress: Progress) -> Record:
     record = pipeline.solve(replace(prepared, started=time.perf_counter()), progress).record()
     if record["errors"] is None:
         comm, structure = prepared.mesh.comm, prepared.binding.structure
-        least = float(parallel.smallest(comm, structure.law.shear.min(initial=np.inf)))
-        largest = float(parallel.largest(comm, structure.law.shear.max(initial=0.0)))
+        least = float(parallel.smallest(comm, structure.moduli.shear.min(initial=np.inf)))
+        largest = float(parallel.largest(comm, structure.moduli.shear.max(initial=0.0)))
         for results in static_results(record).values():
             results["noise_floors"] = noise_floors(
                 results, record["mesh"], (least, largest), structure.thickness * structure.mesh.circumference

@@ -87,6 +87,11 @@ class Cells:
         return self._inverse_mass_factor[:, None, : moments.shape[2], : moments.shape[2]] @ moments
 
     @cached_property
+    def gradient_rows(self) -> np.ndarray:
+        """(cell, mode, part, coupled): the scalar derivatives in P_{k−1} of which ∇_w is made."""
+        return self.derivatives[:, :, : self.space.gradient_modes].swapaxes(1, 2)
+
+    @cached_property
     def positions(self) -> np.ndarray:
         """(cell, unknown, dim): Qₕ of x less the cell's first corner."""
         nodes = self.maps.corners - self.maps.corners[:, :1]

@@ -8,9 +8,9 @@ import numpy as np
 
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Recovered, SkeletonValues
-from parwg.element.law import Law
+from parwg.element.moduli import Moduli
 from parwg.element.pressure import PressureBasis
-from parwg.element.revolved import Rings, RingStabilizer, RingStiffness
+from parwg.element.revolved import Rings, RingStabilizer
 from parwg.element.stabilizer import Stabilizer
 from parwg.element.stiffness import Stiffness
 from parwg.linalg.dense import gram, inverse_cholesky, symmetric, transposed
@@ -20,25 +20,23 @@ class Fused:
     """An `interface.Element`, by three Cholesky steps: the high modes of u₀, its low modes, and then p."""
 
     _stabilizer: Stabilizer | RingStabilizer
-    _stiffness: Stiffness | RingStiffness
 
-    def __init__(self, cells: Cells, law: Law, stabilizer_weight: float) -> None:
-        self.cells, self.law, self.stabilizer_weight = cells, law, stabilizer_weight
+    def __init__(self, cells: Cells, moduli: Moduli, stabilizer_weight: float) -> None:
+        self.cells, self.moduli, self.stabilizer_weight = cells, moduli, stabilizer_weight
         space, low = cells.space, cells.space.low_modes * cells.dim
         if isinstance(cells, Rings):
-            self._stabilizer = RingStabilizer(cells, stabilizer_weight * law.shear)
-            self._stiffness = RingStiffness(cells, law, self._stabilizer)
+            self._stabilizer = RingStabilizer(cells, stabilizer_weight * moduli.shear)
         else:
-            self._stabilizer = Stabilizer(cells, stabilizer_weight * law.shear)
-            self._stiffness = Stiffness(cells, law, self._stabilizer)
-        self._pressure = PressureBasis(cells, law)
+            self._stabilizer = Stabilizer(cells, stabilizer_weight * moduli.shear)
+        self._stiffness = Stiffness(cells, moduli, self._stabilizer.rows)
+        self._pressure = PressureBasis(cells, moduli)
         divergence = np.moveaxis(cells.derivatives, 1, 3).reshape(len(cells), space.pressure_modes, -1)
         self._divergence = self._pressure.moments(divergence)
         self._outflow = self._divergence[:, 0, low:] * np.sqrt(cells.measures)[:, None]
 
         self._low_factor = inverse_cholesky(self._stiffness.matrix[:, :low, :low])
         self._low_divergence = self._low_factor @ transposed(self._divergence[:, 1:, :low])
-        self._stress_factor = inverse_cholesky(gram(self._low_divergence) + self._pressure.compliance)
+        self._stress_factor = inverse_cholesky(gram(self._low_divergence) + self._pressure.flexibility)
 
     def condense(self, penalty: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         stiffness, low = self._stiffness.matrix, self._low_factor.shape[1]
@@ -78,7 +76,7 @@ class Fused:
 
         residual = force[:, low:] - self._stiffness.forces(coupled)[:, low:]
         residual -= transposed(self._divergence[:, :, low:]) @ mean_stress
-        volume = (loads.swelling[:, 0] + self.law.compliance[:, None] * mean_stress[:, 0]) * root
+        volume = (loads.swelling[:, 0] + self.moduli.inverse_bulk[:, None] * mean_stress[:, 0]) * root
         volume -= (self._outflow[:, None] @ facets)[:, 0]
         return coupled, mean_stress, SkeletonValues(residual, volume)
 

@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.element.law import Law
+from parwg.element.moduli import Moduli
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class CellLoads:
 
     force: np.ndarray  # (cell, unknown, dim, load) its work on each unknown
     swelling: np.ndarray  # (cell, mode, load) g, orthonormal
+    thermal_strain: np.ndarray | None = None
+    """(cell, 6, mode) of one load, orthonormal, in an anisotropic body. `force` has its work already."""
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,10 @@ class Element(Protocol):
     """The equations of a chunk of cells."""
 
     cells: Cells
-    law: Law
+    moduli: Moduli
     stabilizer_weight: float
 
-    def __init__(self, cells: Cells, law: Law, stabilizer_weight: float) -> None:
+    def __init__(self, cells: Cells, moduli: Moduli, stabilizer_weight: float) -> None:
         """The weight is a multiple of μ."""
 
     def condense(self, penalty: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """The weak Galerkin scheme, formula by formula, with no thought of speed.
 
 Equation numbers are those of Huo, Wang, Wang and Zhang, arXiv:2311.13111. The paper has the grad-div form,
-straight cells, m = k and a weight of 1. docs/method.md describes what parwg adds.
+straight cells, m = k and a weight of 1. docs/theory/method.md describes what parwg adds.
 On revolved cells, dx and ds have the weight 2πr.
 
 Each operator is applied to every basis function v of a cell, by quadrature on the true cell. Indices are
@@ -9,17 +9,17 @@ c for cells, f for facets, x for points, u and v for basis functions, a and b fo
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from parwg.element import tensors
+from parwg.element.anisotropy import AnisotropicModuli, tangent_rule
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Recovered, SkeletonValues
-from parwg.element.law import Law, strain_of
+from parwg.element.moduli import Moduli
 from parwg.element.revolved import facet_projector
+from parwg.linalg.dense import unpacked
 from parwg.mesh.geometry import cofactors
-from parwg.reference import raviart_thomas, simplex
+from parwg.reference import raviart_thomas, simplex, tensors
 
 
 class Basis:
@@ -123,25 +123,48 @@ def weighted_products(v: Basis, variation: np.ndarray | None, degree: int) -> np
     return np.einsum("cxa,cxb,cx->cab", w_phi, phi, v.dx)
 
 
-def shear_form(v: Basis, law: Law) -> np.ndarray:
+def shear_form(v: Basis, moduli: Moduli) -> np.ndarray:
     """(2.6) without its term in κ, which the mean stress carries. Returns (c, u, v).
 
     That is (μ ∇_w u, ∇_w v) in the grad-div form, and (σ(ε_w u), ε_w v) at p = 0 in the strain form.
     """
     gradient = weak_gradient(v)
-    products = weighted_products(v, law.shear_variation, v.cells.order - 1)
+    products = weighted_products(v, moduli.shear_variation, v.cells.order - 1)
     weighted = np.einsum("cab,cuijb->cuija", products, gradient)
-    if law.form == "grad-div":
-        return np.einsum("c,cuija,cvija->cuv", law.shear, weighted, gradient, optimize=True)
-    count, size, dim = gradient.shape[:3]
-    strain, weighted_strain = (
-        strain_of(np.moveaxis(each, 1, 3).reshape(count, dim, dim, -1)) for each in (gradient, weighted)
-    )
-    stress = replace(law, shear_variation=None).stress(weighted_strain, np.zeros((count, 1)))
-    sigma, epsilon = (
-        tensors.as_matrices(np.moveaxis(t, 0, 2)).reshape(count, size, -1) for t in (stress, strain)
-    )
-    return sigma @ epsilon.swapaxes(1, 2)
+    if moduli.form == "grad-div":
+        return np.einsum("c,cuija,cvija->cuv", moduli.shear, weighted, gradient, optimize=True)
+    strain, weighted_strain = (tensors.as_components(_symmetric_part(each)) for each in (gradient, weighted))
+    if isinstance(moduli, AnisotropicModuli):
+        return moduli.shear[:, None, None] * _anisotropic_form(v, moduli, strain, weighted_strain)
+    trace, weighted_trace = strain @ tensors.IDENTITY, weighted_strain @ tensors.IDENTITY
+    form = 2 * np.einsum("cuas,cvas,s->cuv", weighted_strain, strain, tensors.ENGINEERING, optimize=True)
+    form -= moduli.dilation * np.einsum("cua,cva->cuv", weighted_trace, trace, optimize=True)
+    return moduli.shear[:, None, None] * form
+
+
+def _symmetric_part(gradient: np.ndarray) -> np.ndarray:
+    """ε as (c, v, a, 3, 3), from ∇v as (c, v, i, j, a)."""
+    missing = 3 - gradient.shape[2]
+    matrices = np.pad(np.moveaxis(gradient, 4, 2), [(0, 0)] * 3 + [(0, missing)] * 2)
+    return (matrices + matrices.swapaxes(3, 4)) / 2
+
+
+def _anisotropic_form(
+    v: Basis, moduli: AnisotropicModuli, strain: np.ndarray, weighted: np.ndarray
+) -> np.ndarray:
+    """(C′ ε_w u, ε_w v)/μ, from ε_w and the same under the weight of μ, both (c, v, a, 6).
+
+    Where C′ varies, the integral is that of the rule on whose points it is held.
+    """
+    tangents = unpacked(moduli.tangents, is_symmetric=True)  # (c, x, s, t)
+    first, second = ((each * tensors.ENGINEERING)[..., : tangents.shape[2]] for each in (weighted, strain))
+    if not moduli.varies:
+        return np.einsum("cuas,cst,cvat->cuv", first, tangents[:, 0], second, optimize=True)
+    degree, reference = moduli.order - 1, simplex.quadrature(v.cells.dim, tangent_rule(moduli.order))[0]
+    to_modes = np.linalg.pinv(simplex.basis(degree, v.reference)) @ v.polynomials(degree)[0]
+    phi, dx = simplex.basis(degree, reference) @ to_modes, moduli.shares * v.dx.sum(axis=1, keepdims=True)
+    first, second = (np.einsum("cxa,cvas->cvxs", phi, each) for each in (first, second))
+    return np.einsum("cuxs,cxst,cvxt,cx->cuv", first, tangents, second, dx, optimize=True)
 
 
 def robust_load(v: Basis, force: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -157,16 +180,16 @@ def standard_load(v: Basis, force: Callable[[np.ndarray], np.ndarray]) -> np.nda
 class Plain:
     """The left side of (2.8), as an `interface.Element`. Its unknowns are u₀, u_b, and the modes of p."""
 
-    def __init__(self, cells: Cells, law: Law, stabilizer_weight: float) -> None:
-        self.cells, self.law, self.stabilizer_weight = cells, law, stabilizer_weight
+    def __init__(self, cells: Cells, moduli: Moduli, stabilizer_weight: float) -> None:
+        self.cells, self.moduli, self.stabilizer_weight = cells, moduli, stabilizer_weight
         space, v = cells.space, Basis(cells, 2 * cells.space.order + 2 * cells.dim)
-        a = shear_form(v, law) + stabilizer_weight * law.shear[:, None, None] * stabilizer(v)  # (2.7)
-        products = weighted_products(v, law.compliance_variation, space.facet_order)
+        a = shear_form(v, moduli) + stabilizer_weight * moduli.shear[:, None, None] * stabilizer(v)  # (2.7)
+        products = weighted_products(v, moduli.inverse_bulk_variation, space.facet_order)
         self._modes = np.tile(np.eye(space.pressure_modes), (len(cells), 1, 1))
         """(c, a, b): p's, as orthonormal coefficients. Under the weight 1/κ only the first has a mean."""
         self._modes[:, 1:, 0] = -products[:, 1:, 0]
         b = self._modes @ weak_divergence(v)
-        c = law.compliance[:, None, None] * self._modes @ products @ self._modes.swapaxes(1, 2)
+        c = moduli.inverse_bulk[:, None, None] * self._modes @ products @ self._modes.swapaxes(1, 2)
         self._matrix = np.block([[a, b.swapaxes(1, 2)], [b, -c]])
         self._size, first_facet = a.shape[1], space.cell_modes * cells.dim
         self._kept = np.arange(first_facet, self._size + 1)

@@ -8,22 +8,22 @@ Nothing is inverted, since 1/κ may be 0 on most of a cell.
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.element.law import Law
+from parwg.element.moduli import Moduli
 from parwg.element.variation import weighted_mass
 
 
 class PressureBasis:
     """Arrays are (cell, mode, n)."""
 
-    def __init__(self, cells: Cells, law: Law) -> None:
+    def __init__(self, cells: Cells, moduli: Moduli) -> None:
         self._means: np.ndarray | None = None
         """(cell, higher mode, 1): the multiples of the first mode that are taken out."""
         products = np.eye(cells.space.pressure_modes - 1)
-        if law.compliance_variation is not None:
-            mass = weighted_mass(cells, law.compliance_variation)
+        if moduli.inverse_bulk_variation is not None:
+            mass = weighted_mass(cells, moduli.inverse_bulk_variation)
             self._means = mass[:, 1:, :1]
             products = mass[:, 1:, 1:] - mass[:, 1:, :1] * mass[:, :1, 1:]
-        self.compliance = law.compliance[:, None, None] * products
+        self.flexibility = moduli.inverse_bulk[:, None, None] * products
         """∫ p q/κ, among the higher modes."""
 
     def moments(self, orthonormal: np.ndarray) -> np.ndarray:

@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 
 from parwg.element.cells import Cells, mass_matrices
-from parwg.element.law import Law
 from parwg.linalg.dense import each_times, gram, inverse_cholesky, transposed
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
@@ -85,17 +84,17 @@ class Rings(Cells):
         return self.orthonormal(moments)
 
     @cached_property
-    def gradients(self) -> tuple[np.ndarray, np.ndarray]:
-        """∂_r and ∂_z of a scalar, in the same form."""
+    def gradient_rows(self) -> np.ndarray:
+        """(cell, mode, part, unknown): ∂_r, ∂_z and H."""
         radial, axial = np.moveaxis(self.derivatives[:, :, : self.space.gradient_modes], 1, 0)
-        return radial - self.over_radius, axial
+        return np.stack([radial - self.over_radius, axial, self.over_radius], axis=2)
 
     def weak_gradient(self, unknowns: np.ndarray) -> np.ndarray:
         """(cell, mode, 3, 3) in P_{k−1} alone, with the hoop direction last."""
+        parts = self.gradient_rows @ unknowns[:, None]  # (cell, mode, part, dim)
         gradient = np.zeros_like(unknowns, shape=(len(self), self.space.gradient_modes, 3, 3))
-        for axis, derivative in enumerate(self.gradients):
-            gradient[:, :, :2, axis] = derivative @ unknowns
-        gradient[:, :, 2, 2] = (self.over_radius @ unknowns[..., :1])[..., 0]
+        gradient[:, :, :2, :2] = transposed(parts[:, :, :2])
+        gradient[:, :, 2, 2] = parts[:, :, 2, 0]
         return gradient
 
     def squared_jumps(self, unknowns: np.ndarray) -> np.ndarray:
@@ -115,26 +114,3 @@ class RingStabilizer:
 
     def complete(self, coupled: np.ndarray, load: np.ndarray) -> np.ndarray:
         return coupled
-
-
-class RingStiffness:
-    """As `Stiffness`. The strain form is a sum of squares:
-
-    2μ dev ε : dev ε = μ ((ε_rr − ε_zz)² + (ε_rr + ε_zz − 2 ε_θθ)²/3 + (2 ε_rz)²)
-    """
-
-    def __init__(self, cells: Rings, law: Law, stabilizer: RingStabilizer) -> None:
-        root, third = np.sqrt(law.shear)[:, None, None], np.sqrt(1 / 3)
-        derivatives = law.weighted(cells, np.stack([*cells.gradients, cells.over_radius], axis=2))
-        radial, axial, hoop = (root * each for each in np.moveaxis(derivatives, 2, 0))
-        jumps, none = stabilizer.rows, np.zeros_like(stabilizer.rows)
-        of_radial = np.concatenate([radial, third * (radial - 2 * hoop), axial, jumps, none], axis=1)
-        of_axial = np.concatenate([-axial, third * axial, radial, none, jumps], axis=1)
-        self._rows = np.stack([of_radial, of_axial], axis=3).reshape(*of_radial.shape[:2], -1)
-
-    @cached_property
-    def matrix(self) -> np.ndarray:
-        return gram(self._rows)
-
-    def forces(self, coupled: np.ndarray) -> np.ndarray:
-        return transposed(self._rows) @ (self._rows @ coupled)

@@ -7,7 +7,7 @@ the round-off in the element's matrices, and bury the forces.
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.element.law import Law
+from parwg.element.moduli import Moduli
 
 
 class RigidPart:
@@ -16,7 +16,7 @@ class RigidPart:
     A ring can only move along the axis.
     """
 
-    def __init__(self, cells: Cells, law: Law, facets: np.ndarray) -> None:
+    def __init__(self, cells: Cells, moduli: Moduli, facets: np.ndarray) -> None:
         """Subtracts it, in place, from u_b as (cell, facet * mode, dim, load)."""
         self._cells, space = cells, cells.space
         means = facets[:, :: space.facet_modes]
@@ -26,7 +26,7 @@ class RigidPart:
         means -= self._translation[:, None]
         self.rotation: np.ndarray | None = None
         """(cell, dim, dim, load): its ∂v_i/∂x_j."""
-        if law.form == "strain" and not space.revolved and space.facet_order >= (2 if space.curved else 1):
+        if moduli.form == "strain" and not space.revolved and space.facet_order >= (2 if space.curved else 1):
             gradient = _times(cells.derivatives[:, :, 0, space.low_modes :], facets)  # (cell, j, i, load)
             root = np.sqrt(cells.measures)[:, None, None, None]
             self.rotation = ((gradient - gradient.swapaxes(1, 2)) / (2 * root)).swapaxes(1, 2)

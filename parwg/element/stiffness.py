@@ -1,10 +1,7 @@
-"""The fused element's matrix A: the forms without their mean stress.
+"""The fused element's matrix A: the form (T ∇_w u, ∇_w v) + s(u, v), for any tangent T.
 
-    grad-div   μ ∇u:∇v + s(u, v)
-    strain     μ ∇u:∇v + s(u, v) + μ (∇uᵀ:∇v − 2 div u div v / c)
-
-The second is 2μ (ε − tr ε I/c):ε + s. What they share acts on each component alone, so it is one scalar
-matrix. The rest *couples* the components, and is made of the scalar matrices ∂_iᵀ ∂_j.
+∇_w u is made of *parts*: the scalar derivatives of `Cells.gradient_rows`, each applied to each component of
+u. So T is a matrix on pairs of a part and a component. The stabiliser acts on each component alone.
 """
 
 from functools import cached_property
@@ -12,40 +9,52 @@ from functools import cached_property
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.element.law import Law
-from parwg.element.stabilizer import Stabilizer
+from parwg.element.moduli import Moduli
 from parwg.linalg.dense import gram, transposed
 
 
 class Stiffness:
     """The form on the coupled unknowns."""
 
-    def __init__(self, cells: Cells, law: Law, stabilizer: Stabilizer) -> None:
-        self._law, self._identity = law, np.eye(cells.dim)
-        modes, root = cells.space.gradient_modes, np.sqrt(law.shear)[:, None, None, None]
-        weighted = law.weighted(cells, cells.derivatives[:, :, :modes].swapaxes(1, 2)).swapaxes(1, 2)
-        self._gradient = weighted * root  # (cell, dim, mode, coupled)
-        stacked = self._gradient.reshape(len(cells), cells.dim * modes, -1)
-        self._rows = np.concatenate([stacked, stabilizer.rows], axis=1)
-        """The scalar matrix is their Gram matrix."""
+    def __init__(self, cells: Cells, moduli: Moduli, stabilizer_rows: np.ndarray) -> None:
+        """The stabiliser is the Gram matrix of its rows (cell, row, coupled)."""
+        self._dim, self._stabilizer_rows = cells.dim, stabilizer_rows
+        self._tangent = moduli.tangent()  # (cell, sample, part * dim, part * dim), over μ
+        root = np.sqrt(moduli.shear)[:, None, None, None]
+        self._rows = root * moduli.samples(cells, cells.gradient_rows)  # (cell, sample, part, coupled)
 
     @cached_property
     def matrix(self) -> np.ndarray:
         """Square in coupled * dim."""
-        count, dim, modes, coupled = self._gradient.shape
-        blocks = gram(self._rows)[:, :, None, :, None] * self._identity[:, None]  # (cell, u, i, v, j)
-        if self._law.form == "strain":
-            pairs = gram(np.moveaxis(self._gradient, 1, 3).reshape(count, modes, -1)).reshape(blocks.shape)
-            blocks += pairs.swapaxes(2, 4) - self._law.dilation * pairs
-        return blocks.reshape(count, coupled * dim, coupled * dim)
+        count, _, _, coupled = self._rows.shape
+        is_uniform = self._tangent.shape[1] == 1
+        blocks = self._uniform_blocks() if is_uniform else self._varying_blocks()
+        blocks = blocks + gram(self._stabilizer_rows)[:, :, None, :, None] * np.eye(self._dim)[:, None]
+        return blocks.reshape(count, coupled * self._dim, coupled * self._dim)
+
+    def _uniform_blocks(self) -> np.ndarray:
+        """(cell, u, i, v, j). The samples are summed first, which is less work."""
+        (count, samples, parts, coupled), dim = self._rows.shape, self._dim
+        pairs = gram(self._rows.reshape(count, samples, -1)).reshape(count, parts, coupled, parts, coupled)
+        pairs = pairs.swapaxes(2, 3).reshape(count, parts * parts, -1)
+        tangent = self._tangent.reshape(-1, parts, dim, parts, dim).transpose(0, 2, 4, 1, 3)
+        blocks = tangent.reshape(-1, dim * dim, parts * parts) @ pairs
+        return blocks.reshape(count, dim, dim, coupled, coupled).transpose(0, 3, 1, 4, 2)
+
+    def _varying_blocks(self) -> np.ndarray:
+        """(cell, u, i, v, j)"""
+        (count, samples, parts, coupled), dim = self._rows.shape, self._dim
+        tangent = transposed(self._tangent.reshape(count, samples, parts * dim, parts, dim))
+        stresses = tangent.reshape(count, samples, -1, parts) @ self._rows  # (cell, sample, part * i * j, v)
+        rows = self._rows.reshape(count, samples * parts, coupled)
+        blocks = transposed(rows) @ stresses.reshape(count, samples * parts, -1)
+        return transposed(blocks.reshape(count, coupled, dim, dim, coupled))
 
     def forces(self, coupled: np.ndarray) -> np.ndarray:
         """The matrix times unknowns (cell, coupled * dim, load), in the same shape, without forming it."""
-        (count, dim, modes, size), width = self._gradient.shape, coupled.shape[2]
-        stresses = self._rows @ coupled.reshape(count, size, dim * width)
-        if self._law.form == "strain":
-            gradient = stresses[:, : dim * modes].reshape(count, dim, modes, dim, width)
-            trace = self._law.dilation * np.einsum("cimin->cmn", gradient)
-            coupling = gradient.swapaxes(1, 3) - self._identity[:, None, :, None] * trace[:, None, :, None]
-            stresses[:, : dim * modes] += coupling.reshape(count, dim * modes, -1)
-        return (transposed(self._rows) @ stresses).reshape(coupled.shape)
+        (count, samples, parts, size), width = self._rows.shape, coupled.shape[2]
+        rows, values = self._rows.reshape(count, -1, size), coupled.reshape(count, size, -1)
+        stresses = self._tangent @ (rows @ values).reshape(count, samples, parts * self._dim, width)
+        forces = transposed(rows) @ stresses.reshape(count, samples * parts, -1)
+        forces += transposed(self._stabilizer_rows) @ (self._stabilizer_rows @ values)
+        return forces.reshape(coupled.shape)

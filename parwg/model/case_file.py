@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from parwg.errors import InputError, about
+from parwg.materials import catalogue
 from parwg.mesh.boxes import parse_box
 from parwg.model.case import Case, Combination, Coupling, Load, Material, Probe, Support
-from parwg.model.material import CONSTANTS
+from parwg.model.material import ONE_EXPANSION
 from parwg.model.parameters import Parameters
 from parwg.model.places import KeyPath, Places
 from parwg.model.settings import Settings
@@ -83,14 +84,28 @@ def _read_tables(tables: object, role: str, place: Places) -> list[Any]:
     items: list[Any] = []
     for index, table in enumerate(tables):
         values = _plain_keys(table, keys_of(kind), place, role, index)
-        for key in (key for key in ("temperature_change", *CONSTANTS) if isinstance(values.get(key), list)):
-            raise InputError(f"{place(role, index, key)}: takes one number or expression.")
+        _refuse_arrays(values, place, role, index)
         # These become keys of the record, however their accents were stored.
         for key in ("name", "on", "coupling"):
             if isinstance(values.get(key), str):
                 values[key] = unicodedata.normalize("NFC", values[key])
         items.append(_build(kind, values, place, role, index))
     return items
+
+
+def _refuse_arrays(values: dict[str, Any], place: Places, role: str, index: int) -> None:
+    """A value for each element or node is for Python. In a file, such a list is a slip."""
+    scalars = [key for key, kind in catalogue.ELASTIC.items() if kind != "matrix"]
+    for key in ("temperature_change", "density", *scalars):
+        if isinstance(values.get(key), list):
+            raise InputError(f"{place(role, index, key)}: takes one number or expression.")
+    if isinstance(expansion := values.get("expansion"), list):
+        if catalogue.is_isotropic(values):
+            raise InputError(f"{place(role, index, 'expansion')}: {ONE_EXPANSION}")
+        if len(expansion) != 3:
+            raise InputError(
+                f"{place(role, index, 'expansion')}: takes one value, or one for each of three axes."
+            )
 
 
 def _read_exact(table: object, place: Places) -> object:

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from parwg.errors import InputError
+from parwg.materials.catalogue import ANISOTROPIC, ELASTIC
 from parwg.model.case import Case
+from parwg.model.material import is_fixed
 from parwg.model.places import KeyPath
 
 Finder = Callable[[Case], KeyPath | None]
@@ -61,7 +63,7 @@ def _is_not_zero(value: Any) -> bool:
 
 
 def _varies(value: Any) -> bool:
-    return value is not None and not isinstance(value, float)
+    return value is not None and not is_fixed(value)
 
 
 FEATURES = {
@@ -73,9 +75,8 @@ FEATURES = {
     "curved cells": Feature("curved cells"),
     "refine": Feature("`refine`", _key("refine")),
     "unlike materials": Feature("a shear modulus that is not constant"),
-    "varying material": Feature(
-        "a material that varies", _entry("material", "E nu lam mu bulk shear", _varies)
-    ),
+    "varying material": Feature("a material that varies", _entry("material", " ".join(ELASTIC), _varies)),
+    "anisotropy": Feature("an anisotropic material", _entry("material", " ".join(ANISOTROPIC))),
     "incompressible": Feature("an incompressible material (outside plane stress)"),
     "free boundary": Feature("a boundary that is not all fixed"),
     "free body": Feature("`free_body`", _key("free_body")),
@@ -130,6 +131,7 @@ APART = (
     ),
     Apart("axisymmetry", ("moment", "bearing"), "Such a load is not axisymmetric. Use a 3D mesh."),
     Apart("axisymmetry", ("grad-div",), "A body of revolution needs the strain form."),
+    Apart("anisotropy", ("grad-div",), "That form is for an isotropic material. Use the strain form."),
     Apart(
         "grad-div",
         (

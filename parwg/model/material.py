@@ -1,110 +1,137 @@
-"""An isotropic material, from any of the usual pairs of constants."""
+"""A material as the user states it. Its elastic constants are the keys of any law in `materials`."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from parwg.materials import catalogue
+from parwg.materials.axes import AXES, EXPANSIONS
+from parwg.materials.law import Constants, Kind
+from parwg.model import values
 from parwg.model.validation import bad_value, validated
-from parwg.model.values import CellModulus, CellNumber, CellPositive, Condition, Groups, Name
+from parwg.model.values import Axes, CellNumber, Condition, Expansion, Groups, Name
 from parwg.support.wording import listed
 
-_PAIRS = (["E", "nu"], ["lam", "mu"], ["bulk", "shear"])
-_MODULI = (1e-100, 1e100)
-"""Squares and products of moduli must stay within floating point."""
-CONSTANTS = ("E", "nu", "lam", "mu", "bulk", "shear", "density", "expansion")
+ONE_EXPANSION = "an isotropic material takes one number or expression. For three, give E1, E2 and so on."
+_TYPES: dict[Kind, Any] = {
+    "number": CellNumber,
+    "poisson": CellNumber,
+    "positive": values.CellPositive,
+    "modulus": values.CellModulus,
+    "positive modulus": values.CellModulus,
+    "matrix": values.Stiffness,
+}
 
-Constants = Mapping[str, Any]
-"""Those that a material has, by their keys. Each is a number, or an array with one for each cell or point."""
+
+def _with_elastic_keys(kind: type) -> type:
+    """Give a class the keys of every law, before its own that follow `where`."""
+    own = dict(kind.__annotations__)
+    elastic = {key: _TYPES[each] | None for key, each in catalogue.ELASTIC.items()}
+    kind.__annotations__ = {"on": own["on"], "where": own["where"]} | elastic | own
+    for key in elastic:
+        setattr(kind, key, None)
+    return kind
 
 
 @validated
+@_with_elastic_keys
 class Material:
-    """An isotropic, linear elastic material, on the cells that `on` and `where` select, or on all.
+    """A linear elastic material, on the cells that `on` and `where` select, or on all.
 
-    Give `E` and `nu`, with −1 < nu ≤ 0.5; or `lam` and `mu`; or `bulk` and `shear`. They are the 3D
-    constants, in plane stress too. Gravity needs `density`, and a temperature change needs the linear
-    `expansion`. A later material replaces an earlier one on the cells that they share.
+    If it is isotropic, give `E` and `nu`, with −1 < nu ≤ 0.5; or `lam` and `mu`; or `bulk` and `shear`.
+    If it is orthotropic, give `E1`, `E2`, `E3`, `nu12`, `nu13`, `nu23`, `G12`, `G13` and `G23`. Otherwise
+    give the 6 × 6 `stiffness`. They are the 3D constants, in plane stress too. `axes` are the first
+    direction of an anisotropic material, and one in the plane of its first two.
+
+    Gravity needs `density`, and a temperature change needs the linear `expansion`, of which an anisotropic
+    material may have three. A later material replaces an earlier one on the cells that they share.
 
     A constant may vary from point to point, as an expression or a function of points (point, dim). It may
     also be an array with a value for each element, or {"field": name} for a cell array of the mesh file.
+
+    >>> rubber = parwg.Material(on="pad", E=3, nu=0.5)
+    >>> wound = parwg.Material(
+    ...     E1=140e3, E2=10e3, E3=10e3, nu12=0.3, nu13=0.3, nu23=0.4, G12=5e3, G13=5e3, G23=3.6e3,
+    ...     axes=[["-y", "x", 0], [0, 0, 1]],
+    ... )
+    >>> wound.E1 / wound.E2
+    14.0
     """
 
     on: Groups | None = None
     where: Condition | None = None
-    E: CellPositive | None = None
-    nu: CellNumber | None = None
-    lam: CellModulus | None = None
-    mu: CellPositive | None = None
-    bulk: CellModulus | None = None
-    shear: CellPositive | None = None
+    axes: Axes | None = None
     density: CellNumber | None = None
-    expansion: CellNumber | None = None
+    expansion: Expansion | None = None
     name: Name | None = None
 
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Any) -> None: ...
+
+        def __getattr__(self, key: str) -> Any: ...
+
     def __post_init__(self) -> None:
-        given = [key for pair in _PAIRS for key in pair if getattr(self, key) is not None]
-        if given not in _PAIRS:
-            has = (
-                f"has {listed(given)}{' alone' * (len(given) == 1)}" if given else "has no elastic constants"
+        given = [key for key in catalogue.ELASTIC if getattr(self, key) is not None]
+        if catalogue.law_of(given) is None:
+            raise bad_value(None, _no_law(given))
+        if self.axes is not None and catalogue.is_isotropic(given):
+            raise bad_value(
+                "axes", "an isotropic material has none. Leave them out, or give E1, E2 and so on."
             )
-            raise bad_value(None, f"{has}. Give exactly one pair: E and nu, lam and mu, or bulk and shear.")
-        constants = {key: value for key in CONSTANTS if isinstance(value := getattr(self, key), float)}
-        for key, is_sound, rule in limits(constants):
-            if not is_sound:
-                raise bad_value(key, f"{rule} It is {constants[key]:g}.")
+        if catalogue.is_isotropic(given) and isinstance(self.expansion, tuple):
+            object.__setattr__(self, "expansion", _of_three_elements(self.expansion))
+        fixed = {key: each for key, each in constants_of(self).items() if is_fixed(each)}
+        for limit in catalogue.limits(fixed):
+            if not limit.holds:
+                value = fixed.get(limit.key)
+                found = f" It is {value:g}." if isinstance(value, float) else ""
+                raise bad_value(key_of(limit.key), limit.rule + found)
 
 
-def limits(constants: Constants) -> Iterator[tuple[str, Any, str]]:
-    """Each limit that these constants can be held to: the key to blame, where it holds, and the rule."""
-    for key, values in constants.items():
-        yield (
-            key,
-            ~np.isnan(values) if key in ("lam", "bulk") else np.isfinite(values),
-            "must be a finite number.",
-        )
-        if key in ("E", "mu", "shear", "bulk"):
-            yield key, values > 0, "must be above 0."
-    if "nu" in constants:
-        nu = constants["nu"]
-        yield (
-            "nu",
-            (nu > -1) & (nu <= 0.5),
-            "Poisson's ratio must be above -1 and at most 0.5 (incompressible).",
-        )
-    if "density" in constants:
-        yield "density", constants["density"] >= 0, "cannot be negative."
-    for pair in (pair for pair in _PAIRS if constants.keys() >= set(pair)):
-        shear = shear_modulus(constants)
-        if "lam" in pair:
-            yield (
-                "lam",
-                3 * constants["lam"] + 2 * shear > 0,
-                "must be above -2/3 of mu for a stable material.",
-            )
-        rule = f"the shear modulus must be from {_MODULI[0]:g} to {_MODULI[1]:g}. Choose other units."
-        yield "E" if "E" in pair else pair[1], (shear >= _MODULI[0]) & (shear <= _MODULI[1]), rule
+def constants_of(material: Material) -> Constants:
+    """The constants that a material gives. Each component of its axes, and each of three expansions, is one.
+
+    A direction that is a function stands for each of its own components.
+    """
+    keys = (*catalogue.ELASTIC, "density", "expansion")
+    constants = {key: each for key in keys if (each := getattr(material, key)) is not None}
+    if material.axes is not None:
+        directions = [[each] * 3 if callable(each) else each for each in material.axes]
+        constants |= zip(AXES, (*directions[0], *directions[1]), strict=True)
+    if isinstance(material.expansion, tuple):
+        constants |= zip(EXPANSIONS, constants.pop("expansion"), strict=True)
+    return constants
 
 
-def shear_modulus(constants: Constants) -> Any:
-    """μ"""
-    if "E" in constants:
-        return constants["E"] / (2 * (1 + constants["nu"]))
-    return constants["mu" if "mu" in constants else "shear"]
+def is_fixed(value: object) -> bool:
+    """Whether a constant is the same everywhere: a number, or a matrix."""
+    return isinstance(value, float | tuple)
 
 
-def bulk_compliance(constants: Constants) -> Any:
-    """One over the 3D bulk modulus. It is exactly 0 for an incompressible material."""
-    if "E" in constants:
-        return 3 * (1 - 2 * constants["nu"]) / constants["E"]
-    if "lam" in constants:
-        return 3 / (3 * constants["lam"] + 2 * constants["mu"])
-    return 1 / constants["bulk"]
+def key_of(constant: str) -> str:
+    """The key that gives a constant, such as axes for one of their components."""
+    return constant.split()[0]
 
 
-def compliance(constants: Constants, model: str, form: str) -> Any:
-    """1/κ, where κ is the stiffness that multiplies div u in the given form."""
-    mu, bulk = shear_modulus(constants), bulk_compliance(constants)
-    if model == "plane-stress":  # 2(1 − ν)/E, which is 1/(λ + μ) of the plane too
-        return (3 + 4 * mu * bulk) / (9 * mu)
-    return bulk if form == "strain" else bulk / (1 + mu * bulk / 3)
+def _of_three_elements(expansions: tuple[Any, ...]) -> np.ndarray:
+    """An isotropic material's three expansions, which can only be those of a mesh's three elements."""
+    if not all(map(is_fixed, expansions)):
+        raise bad_value("expansion", ONE_EXPANSION)
+    return np.array(expansions)
+
+
+def _no_law(given: list[str]) -> str:
+    """What to say of elastic constants that are those of no law."""
+    wider = [law for law in catalogue.LAWS if given and law.keys.keys() > set(given)]
+    if wider and not catalogue.is_isotropic(wider[0].keys):
+        lacking = [key for key in wider[0].keys if key not in given]
+        return f"has {listed(given)}, and needs {listed(lacking)} too, whatever the model."
+    has = "has no elastic constants"
+    if given:
+        has = f"has {listed(given)}" + " alone" * (len(given) == 1)
+    others = [listed(list(law.keys)) for law in catalogue.LAWS if not catalogue.is_isotropic(law.keys)]
+    return (
+        f"{has}. Give exactly one pair: E and nu, lam and mu, or bulk and shear. "
+        f"For an anisotropic material, give only {'; or '.join(others)}."
+    )

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Form = Literal["grad-div", "strain"]
+from parwg.materials.law import Form
+
 Scheme = Literal["robust", "standard"]
 SolverName = Literal["auto", "pmg", "gamg", "mixed", "direct"]
 

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from parwg.errors import InputError
+from parwg.materials.catalogue import ELASTIC
 from parwg.model.places import KeyPath
 from parwg.support.text import decode
 from parwg.support.wording import DECIMAL_COMMA, quoted
 
 MAX_BYTES = 1 << 20
 MAX_NESTING = 20
+_WITH_CAPITALS = {key.lower(): key for key in ELASTIC}
 PATH_KEYS = ("mesh", "save", "output", "plot", "json")
 
 _TEXT = re.compile(
@@ -51,7 +53,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
 def plain_key(key: str) -> str:
     """Letter case does not matter in a key, nor does - for _."""
     key = re.sub(r"[-\s]+", "_", key.strip().lower())
-    return "E" if key == "e" else key
+    return _WITH_CAPITALS.get(key, key)
 
 
 def _read(path: Path) -> str:

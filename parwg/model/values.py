@@ -22,6 +22,8 @@ Function = Callable[[np.ndarray], Any]
 """From points (n, dim) to values (n,), or (n, dim) for a vector."""
 
 _INFINITY = ("inf", "+inf", "infinity", "∞")
+_ROUNDED = 1e-6
+"""The share by which two entries that are meant to be equal may differ."""
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -167,19 +169,63 @@ def _read_array(value: Any, noun: str) -> np.ndarray:
     return values
 
 
-def varying(read_constant: Callable[[object], float]) -> PlainValidator:
+def read_varying(value: Any, read_constant: Callable[[object], float] = read_number) -> Any:
     """A constant, or else an expression, a function, an array, or {"field": name} of the mesh file."""
+    if isinstance(value, dict):
+        return _read_field(value)
+    if isinstance(value, str) and re.search(r"(?i)\b[xyz]\b", value) and parse(value).constant is None:
+        return value
+    if _is_list(value):
+        return _read_array(value, "element")
+    return value if callable(value) else read_constant(value)
 
-    def read(value: Any) -> float | str | Function | np.ndarray | dict[str, str]:
-        if isinstance(value, dict):
-            return _read_field(value)
-        if isinstance(value, str) and re.search(r"(?i)\b[xyz]\b", value) and parse(value).constant is None:
-            return value
-        if _is_list(value):
-            return _read_array(value, "element")
-        return value if callable(value) else read_constant(value)
 
-    return PlainValidator(read)
+def varying(read_constant: Callable[[object], float]) -> PlainValidator:
+    return PlainValidator(lambda value: read_varying(value, read_constant))
+
+
+def read_expansion(value: Any) -> Any:
+    """One expansion, or a tuple of those along a material's three axes."""
+    if _is_list(value) and len(value) == 3:
+        return tuple(map(read_varying, value))
+    return read_varying(value)
+
+
+def read_axes(value: Any) -> tuple[Any, ...]:
+    """Two directions. Each has three components, or is a function or an array (element, 3)."""
+    if not _is_list(value) or len(value) != 2 or not all(_is_list(d) or callable(d) for d in value):
+        raise InputError(
+            "takes two directions of three components each: the first axis, and one in the plane of the "
+            f'first two, such as [[1, 1, 0], ["-y", "x", 0]]. It is {quoted(value)}.'
+        )
+    return tuple(map(_read_direction, value))
+
+
+def _read_direction(value: Any) -> Any:
+    if callable(value):
+        return value
+    if isinstance(value, np.ndarray) and value.ndim == 2:
+        value = value.T
+    if len(value) != 3:
+        hint = comma_hint(value) if len(value) > 3 else "In 2D the third is out of the plane, or the hoop."
+        raise InputError(f"a direction has three components, and one has {len(value)}. {hint}".strip())
+    return tuple(map(read_varying, value))
+
+
+def read_stiffness(value: Any) -> tuple[tuple[float, ...], ...]:
+    if not _is_list(value) or [len(row) if _is_list(row) else 0 for row in value] != [6] * 6:
+        raise InputError(
+            "takes six rows of six numbers, for xx, yy, zz, xy, yz and xz, with engineering shear strains. "
+            "Give the whole matrix, in 2D too, and write decimals with a point."
+        )
+    matrix = np.array([[read_number(entry) for entry in row] for row in value])
+    roots = np.sqrt(np.abs(matrix.diagonal()))
+    for row, column in np.argwhere(np.abs(matrix / 2 - matrix.T / 2) > _ROUNDED * np.outer(roots, roots)):
+        raise InputError(
+            f"must be symmetric, but row {row + 1} has {matrix[row, column]:g} in column {column + 1}, and "
+            f"row {column + 1} has {matrix[column, row]:g} in column {row + 1}. Fill in both triangles alike."
+        )
+    return tuple(map(tuple, (matrix / 2 + matrix.T / 2).tolist()))
 
 
 def _is_list(value: object) -> bool:
@@ -253,6 +299,9 @@ _Varying = float | str | Function | np.ndarray | Sequence[float] | dict[str, str
 CellNumber = Annotated[_Varying, varying(read_number)]
 CellPositive = Annotated[_Varying, varying(read_positive)]
 CellModulus = Annotated[_Varying, varying(read_modulus)]
+Expansion = Annotated[_Varying | Sequence[_Varying], PlainValidator(read_expansion)]
+Axes = Annotated[Sequence[Sequence[_Varying] | Function | np.ndarray], PlainValidator(read_axes)]
+Stiffness = Annotated[Sequence[Sequence[float]] | np.ndarray, PlainValidator(read_stiffness)]
 Switch = Annotated[bool, PlainValidator(read_switch)]
 Name = Annotated[str, PlainValidator(read_name)]
 Numbers = Annotated[Sequence[float], PlainValidator(read_numbers)]

@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from parwg.element.law import Law, Model
+from parwg.element.moduli import Moduli
 from parwg.errors import InputError
+from parwg.materials.law import Model
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.expressions.formula import Formula
 from parwg.model.features import check_pairs
-from parwg.model.material import compliance, shear_modulus
 from parwg.model.method import Flatness
 from parwg.model.settings import MAX_ORDER
 from parwg.problem.axis import revolve
@@ -93,18 +93,16 @@ def bind(case: Case, mesh: LocalMesh) -> Binding:
     model, form = _model(case, mesh), case.settings.form
     mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
     materials = assign_materials(case, mesh)
-    shear = materials.of_cells(shear_modulus)
-    couplings = bind_couplings(case, Selector(case, mesh, PointSelector(mesh, shear)))
-    points = PointSelector(mesh, shear, [each.face for each in couplings])
+    moduli = materials.moduli(model, form)
+    couplings = bind_couplings(case, Selector(case, mesh, PointSelector(mesh, moduli.shear)))
+    points = PointSelector(mesh, moduli.shear, [each.face for each in couplings])
     supports = bind_supports(case, Selector(case, mesh, points), mesh)
     refuse_supported(couplings, supports.regions)
-    compliances = materials.of_cells(lambda constants: compliance(constants, model, form))
-    law = Law(model, form, shear, compliances)
-    return held_by(case, materials, law, supports, couplings)
+    return held_by(case, materials, moduli, supports, couplings)
 
 
 def held_by(
-    case: Case, materials: Materials, law: Law, supports: Supports, couplings: Sequence[BoundCoupling]
+    case: Case, materials: Materials, moduli: Moduli, supports: Supports, couplings: Sequence[BoundCoupling]
 ) -> Binding:
     """Collective. The body on these supports and couplings. A load case may lack some of the model's."""
     mesh, fixed = supports.fixed.mesh, supports.fixed
@@ -115,11 +113,11 @@ def held_by(
     sealing, sealed = find_sealing(fixed, couplings)
     walls = [index for index, each in enumerate(couplings) if each.is_rigid or index in sealing]
     not_fixed, not_enclosing = open_facets(sealed)
-    features = found.of_structure(law, materials.grading, fixed, not_fixed)
+    features = found.of_structure(moduli, materials.grading, fixed, not_fixed)
     check_pairs(case, features)
     freedom, warnings = find_freedom(case, fixed.joined(supports.springs), couplings)
     enclosed = pieces_without(not_enclosing)
-    is_compressible = law.compliance > 0
+    is_compressible = moduli.inverse_bulk > 0
     chambers, chamber_warnings = find_chambers(sealed, couplings, is_compressible)
     refuse_pistons(fixed, couplings, is_compressible)
     warnings += [
@@ -135,11 +133,11 @@ def held_by(
 
     structure = BoundStructure(
         mesh,
-        law,
+        moduli,
         thickness=case.thickness or 1.0,
         material=np.searchsorted(kept, materials.index),
         material_names=tuple(names[index] for index in kept),
-        nominal_shear=nominal_shear(materials, law.shear),
+        nominal_shear=nominal_shear(materials, moduli.shear),
         density=materials.of_cells(lambda constants: constants.get("density", 0.0)),
         constraints=fixed.each,
         support_names=tuple(dict.fromkeys([*owners, *supports.regions])),

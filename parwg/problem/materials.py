@@ -1,20 +1,27 @@
 """Which material each cell has, and its constants there."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from parwg.element.moduli import Moduli
 from parwg.errors import InputError
+from parwg.materials import catalogue
+from parwg.materials.axes import AXES
+from parwg.materials.law import Constants, Form, Model
+from parwg.materials.laws.isotropic import shear_modulus
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
-from parwg.model.material import CONSTANTS, Constants, limits, shear_modulus
+from parwg.model.material import constants_of, is_fixed, key_of
+from parwg.problem.anisotropy import with_anisotropy
 from parwg.problem.cell_values import cell_values
 from parwg.problem.grading import GradedMaterial, Grading, Quantity
-from parwg.problem.loads.load_case import WithCellData
 from parwg.selection.misfit import check_materials
 from parwg.selection.region import Region
 from parwg.selection.select import Selector
-from parwg.selection.user_function import UserFunction
+from parwg.selection.user_function import UserFunction, call
 from parwg.support import parallel
 from parwg.support.wording import listed, quoted
 
@@ -42,6 +49,15 @@ class Materials:
             else:
                 values[region.mask] = quantity(constants)
         return values
+
+    def moduli(self, model: Model, form: Form) -> Moduli:
+        """Collective. The moduli of the cells, with only their means where they vary inside."""
+
+        def of_isotropic(constants: Constants) -> Any:
+            return shear_modulus(constants) if catalogue.is_isotropic(constants) else 1.0
+
+        inverse_bulk = self.of_cells(partial(catalogue.inverse_bulk, model=model, form=form))
+        return with_anisotropy(Moduli(model, form, self.of_cells(of_isotropic), inverse_bulk), self.grading)
 
 
 def assign_materials(case: Case, mesh: LocalMesh) -> Materials:
@@ -71,16 +87,20 @@ def assign_materials(case: Case, mesh: LocalMesh) -> Materials:
 
 def _constants(case: Case, number: int, cells: Region) -> Constants | GradedMaterial:
     """Collective. Arrays are held to their limits here, and a graded material wherever it is sampled."""
-    constants = {key: each for key in CONSTANTS if (each := getattr(case.materials[number], key)) is not None}
-    varying = [key for key, each in constants.items() if not isinstance(each, float)]
-    constants |= {
-        key: cell_values(constants[key], cells, case.place("material", number, key)) for key in varying
-    }
-    if any(isinstance(each, UserFunction) for each in constants.values()):
-        places = {key: case.place("material", number, key) for key in constants}
+    constants = dict(constants_of(case.materials[number]))
+    places = {key_of(key): case.place("material", number, key_of(key)) for key in constants}
+    varying = [key for key, each in constants.items() if not is_fixed(each)]
+    for key in varying:
+        value, place = constants[key], places[key_of(key)]
+        if key in AXES and any(value is each for each in case.materials[number].axes or ()):
+            value = partial(_component, value, AXES.index(key) % 3, place)
+        constants[key] = cell_values(value, cells, place)
+    if any(isinstance(each, UserFunction) for each in constants.values()) or not catalogue.is_isotropic(
+        constants
+    ):
         return GradedMaterial(cells.mesh, cells.mask, constants, places)
     constants |= {key: constants[key][cells.mask] for key in varying}
-    for key, is_sound, rule in limits(constants) if varying else ():
+    for key, is_sound, rule in catalogue.limits(constants) if varying else ():
         mask = cells.mask.copy()
         mask[cells.mask] = np.logical_not(is_sound)
         if (faulty := Region(cells.mesh, "cells", mask)).count:
@@ -95,6 +115,11 @@ def _constants(case: Case, number: int, cells: Region) -> Constants | GradedMate
     return constants
 
 
+def _component(direction: Any, index: int, place: str, points: np.ndarray) -> np.ndarray:
+    """One component (point,) of a direction that the user gave as a function."""
+    return call(direction, points, 3, place)[:, index]
+
+
 def nominal_shear(materials: Materials, shear: np.ndarray) -> np.ndarray:
     """Collective. (cell,): one μ for each material, amid its least and its largest."""
     nominal = shear.copy()
@@ -105,37 +130,3 @@ def nominal_shear(materials: Materials, shear: np.ndarray) -> np.ndarray:
             least, most = parallel.largest(region.mesh.comm, [-own.min(initial=np.inf), own.max(initial=0.0)])
             nominal[region.mask] = np.sqrt(-least * most)
     return nominal
-
-
-def property_of_cells(
-    case: Case, materials: Materials, key: str, cells: Region, place: str
-) -> tuple[WithCellData, int | None]:
-    """Collective. The density or the expansion, which a load at `place` needs on some cells, and its degree.
-
-    Its values are (cell, point), or (cell, 1) if it varies inside no cell.
-    """
-    values = [getattr(material, key) for material in case.materials]
-    counts = parallel.total(cells.mesh.comm, np.bincount(materials.index[cells.mask], minlength=len(values)))
-    for number, value in enumerate(values):
-        if value is None and counts[number]:
-            raise InputError(
-                f"{place}: this acts on the material {quoted(case.names('material')[number])}, which has no "
-                f"{key}. Give it one ({case.place('material', number)}), or write {key} = 0 to mean none."
-            )
-    means = materials.of_cells(lambda constants: constants.get(key, 0.0))
-    functions: dict[int, UserFunction] = {}
-    for number, each in materials.constants.items():
-        if counts[number] and isinstance(each, GradedMaterial) and each.varying([key]):
-            functions[number] = each.function(key)
-    if not functions:
-        return WithCellData(lambda _, own: own[:, None], (means,)), 0
-
-    def at(points: np.ndarray, own: np.ndarray, index: np.ndarray) -> np.ndarray:
-        found = own[:, None].repeat(points.shape[1], axis=1)
-        for number, function in functions.items():
-            found[index == number] = function(points[index == number])[..., 0]
-        return found
-
-    degrees = [function.degree for function in functions.values()]
-    degree = None if None in degrees else max(each or 0 for each in degrees)
-    return WithCellData(at, (means, materials.index)), degree

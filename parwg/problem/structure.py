@@ -9,9 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from parwg.element.law import Law
+from parwg.element.moduli import Moduli
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
+from parwg.problem.anisotropy import with_anisotropy
 from parwg.problem.constraints.constraint import Constraint
 from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.grading import Grading
@@ -30,7 +31,7 @@ class FreePiece:
 @dataclass(frozen=True)
 class BoundStructure:
     mesh: LocalMesh
-    law: Law
+    moduli: Moduli
     thickness: float
     """Reactions, masses and energy are reported as totals over it. 1 in 3D and in axisymmetry."""
     material: np.ndarray  # (cell,) an index into material_names
@@ -50,15 +51,14 @@ class BoundStructure:
     chambers: np.ndarray | None = None
     """(cell,): the number of the sealed, incompressible chamber that holds it, from 1 up, or 0."""
     grading: Grading = field(default_factory=Grading)
-    """The constants that vary inside cells. `law` and `density` have only means of those, until `sampled`."""
-
-    def moduli_on_sides(self) -> np.ndarray:
-        """Collective. (cell, side, 2): μ and 1/κ just inside the middle of each of a cell's facets."""
-        return self.grading.on_sides(self.law)
+    """The constants that vary inside cells. `moduli` and `density` have only their means, until `sampled`."""
 
     def sampled(self, method: Method) -> Self:
-        """Collective. With the law that a method's element needs on this mesh."""
-        return replace(self, law=self.grading.sampled(self.law, method))
+        """Collective. The same structure, with the moduli that a method's element needs on this mesh."""
+        return replace(
+            self,
+            moduli=with_anisotropy(self.grading.sampled(self.moduli, method), self.grading, method.order),
+        )
 
     def rigid_faces(self, motions: np.ndarray | None = None) -> list[Constraint]:
         """The rigid couplings' faces, as clamps with these motions (coupling, motion), or at rest."""
@@ -72,11 +72,11 @@ class BoundStructure:
         """Collective. From the unrefined mesh. Each cell and facet keeps what its ancestor had."""
         if refined is self.mesh:
             return self
-        law, inherited = self.law, refined.cells_from
+        inherited = refined.cells_from
         return replace(
             self,
             mesh=refined,
-            law=replace(law, shear=inherited(law.shear), compliance=inherited(law.compliance)),
+            moduli=self.moduli.mapped(inherited),
             material=inherited(self.material),
             nominal_shear=inherited(self.nominal_shear),
             density=inherited(self.density),

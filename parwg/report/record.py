@@ -36,10 +36,10 @@ def dry_run_record(prepared: Prepared) -> Record:
     case, estimate, size = prepared.case, prepared.estimate, prepared.estimate.size
     structure = prepared.binding.structure
     settings = dataclasses.asdict(case.settings) | dataclasses.asdict(prepared.method)
-    settings |= {"problem": case.title, "model": structure.law.model, "free_body": case.free_body}
+    settings |= {"problem": case.title, "model": structure.moduli.model, "free_body": case.free_body}
     settings["parameters"] = case.parameters
     settings["flat_materials"] = prepared.method.flat_materials or None
-    settings["thickness"] = structure.thickness if structure.law.axes == 2 else None
+    settings["thickness"] = structure.thickness if structure.moduli.axes == 2 else None
     return plain(
         {
             "format": 1,

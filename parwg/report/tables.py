@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from parwg.element import tensors
 from parwg.model.case import cases_of
 from parwg.model.coupling import MOTIONS
 from parwg.problem.bind import Selection
+from parwg.reference import tensors
 from parwg.results.balance import resultant
 from parwg.results.fields.peaks import HotSpot, StressPeak
 from parwg.results.prepared import Prepared

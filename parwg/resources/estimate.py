@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from parwg.model.method import Method
+from parwg.problem.anisotropy import tangent_points
 from parwg.problem.grading import ELASTIC
 from parwg.problem.structure import BoundStructure
 from parwg.resources import limits, memory
@@ -87,7 +88,7 @@ def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate
     mesh, comm, usage = structure.mesh, structure.mesh.comm, limits.usage()
     size = Size.of(mesh.census).refined(refine)
     solver = choose_solver(method.solver, structure)
-    thinness = measure_thinness(mesh)
+    thinness = measure_thinness(mesh, structure.moduli)
     is_quadratic = wants_quadratic(solver, method, thinness, size.cells, size.depth, size.dim, comm.size)
     low_rank = sum(
         (each.mobility.free if each.is_rigid else each.mobility.driven).shape[1]
@@ -102,6 +103,7 @@ def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate
             thinness,
             low_rank=low_rank,
             has_graded_moduli=bool(structure.grading.of(ELASTIC)),
+            tangent_points=tangent_points(structure.grading, method.order),
             has_graded_density=bool(structure.grading.of(["density"])),
         ),
         ranks=comm.size,

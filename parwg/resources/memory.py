@@ -51,6 +51,8 @@ class Workload:
     """The couplings' motions that the preconditioner keeps a vector for."""
     has_graded_moduli: bool = False
     has_graded_density: bool = False
+    tangent_points: int = 0
+    """In each cell, those at which an anisotropic body's moduli are held."""
 
     @property
     def block(self) -> int:
@@ -99,6 +101,7 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
         "analyses": sum(workspace(work) for workspace in work.workspaces),
         "PETSc matrix": float(_AIJ_ENTRY * work.petsc_entries),
     }
+    held["tangents"] = DOUBLE * cells * work.tangent_points * (2 * comb(2 * dim + 1, 2) + 1)
     if work.has_graded_moduli:
         entries = mode_count(dim, method.order - 1) ** 2 + mode_count(dim, method.facet_order) ** 2
         held["graded moduli"] = DOUBLE * cells * entries

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parwg.element import tensors
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.search.locate import ON_THE_EDGE, Locator, Quantity
+from parwg.reference import tensors
 from parwg.results.fields.state import State
 from parwg.results.values import Values
 from parwg.support import parallel

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from parwg.element import tensors
-from parwg.reference import simplex
+from parwg.reference import simplex, tensors
 from parwg.results.fields.state import State
 from parwg.results.norms import reconstruction_at
 from parwg.results.values import CellValues, FacetValues

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from mpi4py import MPI
 
-from parwg.element import tensors
+from parwg.reference import tensors
 
 
 @dataclass(frozen=True)

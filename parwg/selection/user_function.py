@@ -100,7 +100,7 @@ def call(function: Function, points: np.ndarray, width: int, place: str) -> np.n
     if count == 0:
         return np.empty((0, width))
     # With as many points as components, rows could not be told from columns.
-    padded = np.concatenate([points, points[: int(count == dim)]])
+    padded = np.concatenate([points, points[: 2 * (count in (dim, max(dim, width)))]])
     try:
         with np.errstate(all="ignore"):
             result = function(padded)

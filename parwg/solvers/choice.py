@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from parwg.element.moduli import Moduli
 from parwg.mesh.distribution.clusters import FLAT, flatness
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
@@ -16,6 +17,8 @@ NEARLY_INCOMPRESSIBLE = 25.0
 """Above this κ/μ, a cell keeps its mean stress as an unknown."""
 _FLAT_SHARE, _WALL_FACETS = 0.4, 20
 """With a larger share of flat cells, or with more facets on thin walls, the linear level locks."""
+_FIBRES = 4.0
+"""The root of the ratio of a material's moduli. Beyond it, the linear level takes twice its usual cycles."""
 _MOST_WORK, _MODEST_WORK, _LITTLE_WORK = 2e4, 3e3, 1e3
 """Limits on `_work`. The quadratic level pays up to so much in a deep body of flat cells, on a part with
 a few thin walls, and at a high order."""
@@ -64,11 +67,13 @@ class Thinness:
     """The share of the cells that are flat."""
     has_walls: bool = False
     """Whether single flat cells span some of it from face to face, as in a fin or a lip."""
+    has_fibres: bool = False
+    """Whether a material is so much stiffer in one direction that, to the cycle, its cells are as if flat."""
 
     @property
     def locks(self) -> bool:
         """Whether the linear level locks."""
-        return self.has_walls or self.flat_share > _FLAT_SHARE
+        return self.has_walls or self.has_fibres or self.flat_share > _FLAT_SHARE
 
 
 def solver_choices(
@@ -83,7 +88,7 @@ def solver_choices(
     return [each for each in ladder if _may_be_quadratic(method) or not each.is_quadratic]
 
 
-def measure_thinness(mesh: LocalMesh) -> Thinness:
+def measure_thinness(mesh: LocalMesh, moduli: Moduli) -> Thinness:
     """Collective. A flat facet of the boundary is on a wall if the opposite corner faces the other way."""
     topology, dim = mesh.topology, mesh.dim
     corners = mesh.points[mesh.cells]
@@ -98,7 +103,8 @@ def measure_thinness(mesh: LocalMesh) -> Thinness:
     lengths = np.linalg.norm(normals, axis=1) * np.linalg.norm(beyond, axis=1)
     on_wall = is_flat[cells, sides] & (np.einsum("fi,fi->f", normals, beyond) < _OPPOSITE * lengths)
     flat, walls = parallel.total(mesh.comm, [is_flat.any(axis=1).sum(), on_wall.sum()]).tolist()
-    return Thinness(flat / mesh.census.cells, walls > _WALL_FACETS)
+    has_fibres = parallel.largest(mesh.comm, (moduli.shear > _FIBRES * moduli.least_shear).any())
+    return Thinness(flat / mesh.census.cells, walls > _WALL_FACETS, bool(has_fibres))
 
 
 def wants_quadratic(
@@ -106,7 +112,9 @@ def wants_quadratic(
 ) -> bool:
     """Whether the multigrid should start on its quadratic level."""
     work = _work(cells, depth)
-    if thinness.flat_share > _FLAT_SHARE:
+    if thinness.has_fibres:
+        pays = True
+    elif thinness.flat_share > _FLAT_SHARE:
         pays = dim == 2 or depth <= _DEEP or work < _MOST_WORK
     elif thinness.has_walls:
         pays = factorises_linear_level(dim, cells, ranks) or work < _MODEST_WORK
@@ -155,6 +163,6 @@ def choose_solver(name: str, structure: BoundStructure) -> str:
     """Collective. The solver that `auto` starts with, or the one that was named."""
     if name != "auto":
         return name
-    law = structure.law
-    least = parallel.smallest(structure.mesh.comm, (law.shear * law.compliance).min(initial=np.inf))
+    moduli = structure.moduli
+    least = parallel.smallest(structure.mesh.comm, (moduli.shear * moduli.inverse_bulk).min(initial=np.inf))
     return "mixed" if least * NEARLY_INCOMPRESSIBLE < 1 else "pmg"

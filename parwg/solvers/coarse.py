@@ -106,7 +106,7 @@ class CoarseSpace:
         mesh, dim = discretisation.mesh, discretisation.mesh.dim
         # With their traces cut off, the functions of supported nodes may vanish or depend on each other.
         # A weak spring mends that. It must not hold a stiff part that slides on a roller against a soft one.
-        springs = np.maximum(1e-8 * discretisation.shear_range[0], 1e-13 * discretisation.law.shear)
+        springs = np.maximum(1e-8 * discretisation.shear_range[0], 1e-13 * discretisation.moduli.shear)
         scale = np.zeros(len(self._keys))
         scale[self._cell_nodes] = (springs * mesh.circumference * mesh.maps().diameters() ** (dim - 2))[
             :, None

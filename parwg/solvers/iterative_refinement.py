@@ -17,7 +17,7 @@ from parwg.system.constraints.reactions import Reactions, attribute_reactions
 from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.dents import UNLOADED, dent_doubts
 from parwg.system.error_scales import ErrorScales, stress_scales
-from parwg.system.fields import Fields
+from parwg.system.fields import Fields, sum_of_any
 from parwg.system.residual import Interiors, Iterate, Residual, Skeleton
 from parwg.system.resultants import ForceBalance
 from parwg.system.terms.loads import Load
@@ -45,6 +45,7 @@ class IterativeRefinement:
         self._discretisation = discretisation = operator.discretisation
         self._mesh, self._comm = discretisation.mesh, discretisation.mesh.comm
         self._loads, self._springs = Terms(loads), constraints.springs
+        self._thermal_strains = [(1.0, load.thermal_strain) for load in loads]
         self._is_polynomial = {load.name: load.is_polynomial for load in loads}
         self._residual = Residual(discretisation, Terms([*loads, *self._springs.each]))
 
@@ -125,8 +126,8 @@ class IterativeRefinement:
 
     def _may_be_at_rest(self) -> bool:
         """Whether round-off may pass for 0. If κ/μ is huge yet finite, it hides a true motion of p L/κ."""
-        law = self._discretisation.law
-        shear_over_bulk = law.shear * law.compliance
+        moduli = self._discretisation.moduli
+        shear_over_bulk = moduli.shear * moduli.inverse_bulk
         return not parallel.largest(self._comm, ((shear_over_bulk > 0) & (shear_over_bulk < 1e-9)).any())
 
     def _resultants(
@@ -154,7 +155,9 @@ class IterativeRefinement:
         self, state: Iterate, interiors: Interiors, error_scales: ErrorScales, resultants: ForceBalance
     ) -> Accuracy:
         guess, squared_energy = self._operator.estimate()
-        as_motion = interiors.mean_stress * (self._mesh.census.size / self._discretisation.law.shear)[:, None]
+        as_motion = (
+            interiors.mean_stress * (self._mesh.census.size / self._discretisation.moduli.shear)[:, None]
+        )
         squares = [np.vdot(values, values) for values in (guess.facets, state.facets, as_motion)]
         squares += [interiors.squared_error, interiors.squared_norm, squared_energy]
         sums = np.abs(parallel.total(self._comm, squares))
@@ -186,6 +189,7 @@ class IterativeRefinement:
             facet=facets.swapaxes(1, 2).copy(),
             gradient=interiors.gradient,
             mean_stress=interiors.mean_stress,
+            thermal_strain=sum_of_any(self._thermal_strains),
             strain_energy=float(energy),
             stabilizer_energy=float(in_stabilizer),
             jump_energy=interiors.jump_energy,

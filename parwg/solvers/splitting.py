@@ -33,17 +33,17 @@ class Splitting:
 
 def split(choice: SolverChoice, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
     """Collective."""
-    law = discretisation.law
-    shear, compliance = law.shear, law.compliance
+    moduli = discretisation.moduli
+    shear, inverse_bulk = moduli.shear, moduli.inverse_bulk
     # The strain form has no stiffness of its own against a dilation, so it gets 2μ/c more.
-    dilation, longitudinal = law.dilation, 2 - law.dilation if law.form == "strain" else 1
+    dilation, longitudinal = moduli.dilation, 2 - moduli.dilation if moduli.form == "strain" else 1
     moved = shear * ((choice.penalty or 0) + dilation)
     kept = (choice.penalty is not None) & (
-        np.maximum(NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * compliance < 1
+        np.maximum(NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * inverse_bulk < 1
     )
-    penalty = np.divide(1, compliance, out=moved, where=~kept)
+    penalty = np.divide(1, inverse_bulk, out=moved, where=~kept)
     compressibility = np.divide(
-        measures * compliance, 1 - penalty * compliance, out=np.ones(len(kept)), where=kept
+        measures * inverse_bulk, 1 - penalty * inverse_bulk, out=np.ones(len(kept)), where=kept
     )
     # A cycle underrates the inverse of the displacement block at the scale of a cell. Taking the Schur
     # complement dim times too large makes up for that, and saves up to a fifth of the iterations.
@@ -59,7 +59,7 @@ def split(choice: SolverChoice, discretisation: Discretisation, measures: np.nda
         compressibility=compressibility / schur,
         mixed=mixed,
         norm_weights=_norm_weights(discretisation) if mixed and discretisation.contrast > 1 else None,
-        is_benign=law.form == "grad-div",
+        is_benign=moduli.form == "grad-div",
         estimate_factor=1.0 if choice.solver == "direct" else max(1.0, stiffest / NEARLY_INCOMPRESSIBLE),
     )
 
@@ -69,7 +69,7 @@ def _norm_weights(discretisation: Discretisation) -> np.ndarray:
 
     Else a stiff part's rigid motion would make up all of the norm that GMRES lessens, and hide the rest.
     """
-    topology, shear = discretisation.mesh.topology, discretisation.law.shear
+    topology, shear = discretisation.mesh.topology, discretisation.moduli.shear
     of_facets = np.zeros(discretisation.facet_count)
     np.maximum.at(of_facets, topology.cell_facets, shear[:, None])
     shared = of_facets[topology.halo.start :]

@@ -14,7 +14,7 @@ def split_rigid(element: Element, facets: np.ndarray, cells: np.ndarray) -> tupl
     """The rigid part of some skeleton values, and the rest."""
     count, width = cells.shape
     values = transposed(facets).reshape(count, -1, element.cells.dim, width).copy()
-    return RigidPart(element.cells, element.law, values), SkeletonValues(
+    return RigidPart(element.cells, element.moduli, values), SkeletonValues(
         values.reshape(count, -1, width), cells
     )
 
@@ -47,17 +47,19 @@ def recover(
 def _interiors(
     element: Element, loads: CellLoads, recovered: Recovered, rigid: RigidPart
 ) -> tuple[np.ndarray, ...]:
-    cells, law, modes = element.cells, element.law, element.cells.space.gradient_modes
+    cells, moduli, modes = element.cells, element.moduli, element.cells.space.gradient_modes
     unknowns, mean_stress, swelling = recovered.unknowns[..., 0], recovered.mean_stress, loads.swelling
     gradient, jumps = cells.weak_gradient(unknowns)[:, :modes], cells.squared_jumps(unknowns)
-    of_jumps = element.stabilizer_weight * law.shear * jumps
-    of_shear = law.shear_form(cells, gradient) + of_jumps
-    scaled = mean_stress / np.sqrt(law.shear)[:, None, None]  # Its own square may overflow.
+    of_jumps = element.stabilizer_weight * moduli.shear * jumps
+    of_shear = moduli.shear_form(cells, gradient, loads.thermal_strain) + of_jumps
+    scaled = mean_stress / np.sqrt(moduli.shear)[:, None, None]  # Its own square may overflow.
     of_mean_stress = np.einsum("cmn,cmn->c", scaled, scaled)
-    of_heat = law.shear * np.einsum("cmn,cmn->c", swelling, swelling)
+    of_heat = moduli.shear * np.einsum("cmn,cmn->c", swelling, swelling)
+    if loads.thermal_strain is not None:
+        of_heat += moduli.shear_form(cells, np.zeros_like(gradient), loads.thermal_strain)
     stress_norms = np.sqrt(np.stack([of_shear, of_mean_stress, of_heat], axis=1))
     # The first orthonormal mode is constant, on curved cells too.
-    shear_gradient = ((law.form == "grad-div") * law.shear * np.sqrt(cells.measures))[
+    shear_gradient = ((moduli.form == "grad-div") * moduli.shear * np.sqrt(cells.measures))[
         :, None, None
     ] * gradient[:, 0]
 
@@ -66,7 +68,7 @@ def _interiors(
     if rigid.rotation is not None:
         gradient[:, 0] += rigid.rotation[..., 0]
     integrals = [
-        (of_shear + law.volume_form(cells, mean_stress[..., 0])) / 2,
+        (of_shear + moduli.volume_form(cells, mean_stress[..., 0])) / 2,
         of_jumps / 2,
         cells.measures * np.einsum("cmi,cmi->c", displacement, displacement),
         cells.diameters * cells.diameters * jumps,

@@ -8,7 +8,7 @@ import numpy as np
 
 from parwg.element.cells import Cells
 from parwg.element.interface import Element
-from parwg.element.law import Law
+from parwg.element.moduli import Moduli
 from parwg.linalg.lanes.kernel import Formula, Rows, Runner
 
 
@@ -17,7 +17,7 @@ class Chunk:
     indices: np.ndarray  # (cell,)
     facets: np.ndarray  # (cell, side)
     cells: Cells
-    law: Law
+    moduli: Moduli
     stabilizer: float
     element: type[Element]
     runner: Runner
@@ -28,11 +28,11 @@ class Chunk:
         The element's factors are computed again each time, which is quicker than reading them from memory.
         """
         return self.runner(
-            _on_element, (formula, self.element, self.cells, self.law, self.stabilizer, *arguments), out
+            _on_element, (formula, self.element, self.cells, self.moduli, self.stabilizer, *arguments), out
         )
 
 
 def _on_element(
-    formula: Formula, element: type[Element], cells: Cells, law: Law, stabilizer: float, *arguments: Any
+    formula: Formula, element: type[Element], cells: Cells, moduli: Moduli, stabilizer: float, *arguments: Any
 ) -> tuple[np.ndarray, ...]:
-    return formula(element(cells, law, stabilizer), *arguments)
+    return formula(element(cells, moduli, stabilizer), *arguments)

@@ -9,7 +9,7 @@ import numpy as np
 
 from parwg.element.fused import Fused
 from parwg.element.interface import Element
-from parwg.element.law import Law
+from parwg.element.moduli import Moduli
 from parwg.element.revolved import cells_on
 from parwg.linalg.lanes.kernel import Runner, in_lanes, in_numpy
 from parwg.mesh.local import LocalMesh
@@ -48,8 +48,8 @@ class Discretisation:
         return self.structure.mesh
 
     @property
-    def law(self) -> Law:
-        return self.structure.law
+    def moduli(self) -> Moduli:
+        return self.structure.moduli
 
     @property
     def space(self) -> WeakSpace:
@@ -67,7 +67,7 @@ class Discretisation:
     @cached_property
     def shear_range(self) -> tuple[float, float]:
         """Collective. The least and the largest μ."""
-        shear = self.law.shear
+        shear = self.moduli.shear
         least, largest = parallel.largest(
             self.mesh.comm, [-shear.min(initial=np.inf), shear.max(initial=0.0)]
         )
@@ -104,7 +104,7 @@ class Discretisation:
         is_flat = np.isin(structure.material_names, method.flat_materials)[structure.material[indices]]
         cells = cells_on(self.mesh.maps(indices), method.order, method.facet_order, is_flat)
         facets = self.mesh.topology.cell_facets[indices]
-        return Chunk(indices, facets, cells, self.law[indices], method.stabilizer, self.element, self.run)
+        return Chunk(indices, facets, cells, self.moduli[indices], method.stabilizer, self.element, self.run)
 
     def chunks(self, among: np.ndarray | bool = True) -> Iterator[Chunk]:
         """The chunks of all cells, or of those that a mask selects."""

@@ -38,7 +38,7 @@ def stress_scales(
     discretisation: Discretisation, interiors: Interiors, measures: np.ndarray, has_forces: bool
 ) -> ErrorScales:
     """Collective. Without forces, a stress that is all round-off counts as the 0 that it stands for."""
-    mesh, structure, shear = discretisation.mesh, discretisation.structure, discretisation.law.shear
+    mesh, structure, shear = discretisation.mesh, discretisation.structure, discretisation.moduli.shear
     material, names = structure.material, structure.material_names
     deviator, mean_stress, heat = interiors.stress_norms.T
     mean_stress = np.hypot(mean_stress, _HEAT_SHARE * heat)

@@ -1,5 +1,6 @@
 """The discrete solution on one rank, as the solver hands it on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,7 +15,7 @@ class Fields:
     facet: np.ndarray  # (facet, dim, mode) u_b, of degree `facet_order`
     gradient: np.ndarray  # (cell, dim, dim, mode) ∇_w u as ∂u_i/∂x_j, of degree `order` − 1
     mean_stress: np.ndarray
-    """(cell, mode) p, as in Law, of degree `facet_order`."""
+    """(cell, mode) p, as in Moduli, of degree `facet_order`."""
     strain_energy: float
     """The energy of the whole body, per unit thickness."""
     stabilizer_energy: float
@@ -37,6 +38,8 @@ class Fields:
     """(2, coupling, motion): their motions, and the forces with which they hold the body at their points."""
     carried: dict[str, float]
     """Each support's force, if its parts were not to cancel."""
+    thermal_strain: np.ndarray | None = None
+    """(cell, 6, mode) θ, of degree `order` − 1. Only a heated body with an anisotropic material has it."""
 
     @classmethod
     def bare(
@@ -67,7 +70,14 @@ class Fields:
             holding=tuple(factor * each for each in self.holding),
             couplings=factor * self.couplings,
             carried={name: abs(factor) * each for name, each in self.carried.items()},
+            thermal_strain=sum_of_any([(factor, self.thermal_strain)]),
         )
+
+
+def sum_of_any(terms: Iterable[tuple[float, np.ndarray | None]]) -> np.ndarray | None:
+    """The sum of those arrays that are given, each times its factor, or None if none is."""
+    given = [factor * array for factor, array in terms if array is not None]
+    return np.sum(given, axis=0) if given else None
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class EnclosedPieces:
             self._count += int(parallel.largest(self._mesh.comm, structure.chambers.max(initial=0)))
         self._cells = np.flatnonzero(places >= 0)
         self._places = places[self._cells]
-        yielding = (measures * discretisation.law.compliance)[self._cells]
+        yielding = (measures * discretisation.moduli.inverse_bulk)[self._cells]
         totals = self._total(yielding)
         self._stiffness = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
         weights = np.where(totals > 0, yielding, measures[self._cells])

@@ -102,7 +102,7 @@ class Residual:
 
     def recover(self, state: Iterate, progress: Progress) -> tuple[Interiors, Skeleton]:
         """Collective. The interiors that go with a state, and its residual."""
-        space, axes, count = self._discretisation.space, self._discretisation.law.axes, len(state.cells)
+        space, axes, count = self._discretisation.space, self._discretisation.moduli.axes, len(state.cells)
         interiors = Interiors(
             np.empty((count, space.dim, space.cell_modes)),
             np.empty((count, axes, axes, space.gradient_modes)),

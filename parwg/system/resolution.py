@@ -123,7 +123,9 @@ class _Field:
             self.place, self.noise = given.value.place, _NO_DISPLACEMENT * size
         else:
             region, self._values = given.region, given.values
-            self._width = 1 if given.kind == "thermal strain" else mesh.dim
+            self._width = (
+                discretisation.moduli.thermal_components if given.kind == "thermal strain" else mesh.dim
+            )
             units = {"traction": shear, "body force": shear / size, "thermal strain": 1.0}
             self.place, self.noise = given.place, _NO_STRAIN * units[given.kind]
         self.is_load, self._on_facets = isinstance(given, AppliedLoad), region.kind == "facets"
@@ -158,7 +160,7 @@ class _Field:
         mesh, own = self._mesh, clipped.only(clipped.cut.mask & self._own)
         members, magnitude = np.flatnonzero(own.cut.mask), 0.0
         modes = np.zeros((len(members), simplex.mode_count(self.dim, self.degree), self._width))
-        integrals = np.zeros((len(members), mesh.dim))
+        integrals = np.zeros((len(members), self._width))
         with parallel.agreed(mesh.comm):
             for some, reference, means in own.parts.rules(rule):
                 points, measures, normals = sample_each(mesh, some, reference)
@@ -166,17 +168,17 @@ class _Field:
                 values = values.reshape(*means.shape, self._width) * means[..., None]
                 rows = np.searchsorted(members, some)
                 np.add.at(modes, rows, simplex.basis(self.degree, reference).swapaxes(1, 2) @ values)
-                np.add.at(integrals[:, : self._width], rows, (measures[..., None] * values).sum(axis=1))
+                np.add.at(integrals, rows, (measures[..., None] * values).sum(axis=1))
                 magnitude += np.abs(measures[..., None] * values).sum()
         return Projection(members, self.degree, modes), integrals, float(parallel.total(mesh.comm, magnitude))
 
     def integrals(self, members: np.ndarray, rule: Rule) -> tuple[np.ndarray, float, float]:
         """Over each member, (member, dim); then, over all ranks, that of the magnitude, and the measure."""
-        integrals, totals = np.zeros((len(members), self._mesh.dim)), np.zeros(2)
+        integrals, totals = np.zeros((len(members), self._width)), np.zeros(2)
         with parallel.agreed(self._mesh.comm):
             for rows, _, means, measures, values in self._samples(members, rule):
                 weights = (measures * means)[:, None]  # (member, 1, point)
-                integrals[rows, : values.shape[2]] += (weights @ values)[:, 0]
+                integrals[rows] += (weights @ values)[:, 0]
                 totals += (weights @ np.abs(values)).sum(), weights.sum()
         magnitude, measure = parallel.total(self._mesh.comm, totals)
         return integrals, float(magnitude), float(measure)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from docs.pages import begins_with, blocks, follow
 from engineering.shapes import EXAMPLES, close
+from materials.plies import laminate
 from running import ROOT, record_of
 
 
@@ -30,6 +31,15 @@ def test_the_arm_s_load_cases(tmp_path):
     bending = per_length * 50**2 / 2 / (5 * 10**2 / 6)
     stress = record["cases"]["both"]["probes"]["top"]["stress"][0][0]
     assert stress == pytest.approx(bending + 1.35 * 500 / (10 * 5), rel=0.005)
+
+
+def test_the_laminate(tmp_path):
+    (record,) = follow("docs/guides/laminate.md", "laminate", tmp_path)
+    ply = tomllib.loads((tmp_path / "laminate.toml").read_text())["material"][0]
+    curvature = laminate([(ply, degrees, ply["expansion"]) for degrees in (0, 90)], 1, heat=-20)[1][0]
+    middle, end = (record["probes"][name]["displacement"][2] for name in ("middle", "end"))
+    assert -curvature * 30**2 / 2 == pytest.approx(0.234, abs=5e-4)
+    assert end - middle == pytest.approx(-curvature * 30**2 / 2, rel=0.01)
 
 
 def test_the_study_of_cook_s_membrane(tmp_path):

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from parwg.element import loads, plain
+from parwg.element.anisotropy import AnisotropicModuli, tangent_rule
 from parwg.element.fused import Fused
 from parwg.element.interface import CellLoads, SkeletonValues
-from parwg.element.law import Law, strain_of
+from parwg.element.moduli import Moduli, strain_of
 from parwg.element.revolved import cells_on
 from parwg.element.rigid import RigidPart
 from parwg.element.variation import sampling_rule, variation_of
+from parwg.linalg.dense import gram, packed
 from parwg.linalg.lanes.kernel import in_lanes, in_numpy, known_zeros
 from parwg.mesh.geometry import CellMaps
 from parwg.reference import simplex
@@ -45,20 +47,22 @@ def some_cells(dim, order, facet_order, curved, count, revolved=False):
     return cells_on(CellMaps(corners, bulge, revolved), order, facet_order, np.arange(count) == 1)
 
 
-def some_law(cells, model, form):
+def some_moduli(cells, model, form):
     """The first cell is incompressible."""
     count = len(cells)
     if cells.maps.revolved:
         model, form = "axisymmetric", "strain"
-    return Law(model if cells.dim == 2 else "3d", form, np.linspace(0.7, 2, count), np.linspace(0, 1, count))
+    return Moduli(
+        model if cells.dim == 2 else "3d", form, np.linspace(0.7, 2, count), np.linspace(0, 1, count)
+    )
 
 
 def close(found, expected):
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9 * np.abs(expected).max())
 
 
-def all_three(kind, cells, law, penalty, cell_loads, given):
-    element = kind(cells, law, 20)
+def all_three(kind, cells, moduli, penalty, cell_loads, given):
+    element = kind(cells, moduli, 20)
     reduced, recovered = element.reduce(cell_loads, given), element.recover(cell_loads, given)
     residuals = reduced.facets, reduced.cells, recovered.residual.facets, recovered.residual.cells
     return *element.condense(penalty), recovered.unknowns, recovered.mean_stress, *residuals
@@ -69,21 +73,21 @@ def all_three(kind, cells, law, penalty, cell_loads, given):
 @pytest.mark.parametrize("width", [1, 3])
 def test_condensing_reducing_and_recovering(chunk, model, form, width):
     cells = some_cells(*chunk)
-    compare_elements(cells, some_law(cells, model, form), width)
+    compare_elements(cells, some_moduli(cells, model, form), width)
 
 
-def compare_elements(cells, law, width):
+def compare_elements(cells, moduli, width):
     space, rng = cells.space, np.random.default_rng(1)
 
     def random(*shape):
         return rng.normal(size=(len(cells), *shape, width))
 
     given = SkeletonValues(random((space.size - space.cell_modes) * cells.dim), random())
-    has_force = width > 1 or law.model == "plane-stress"
+    has_force = width > 1 or moduli.model == "plane-stress"
     force = random(space.size, cells.dim) if has_force else known_zeros(len(cells), space.size, cells.dim, 1)
     arguments = (
         cells,
-        law,
+        moduli,
         rng.uniform(1, 9, len(cells)),
         CellLoads(force, random(space.pressure_modes)),
         given,
@@ -104,47 +108,75 @@ graded_chunks = pytest.mark.parametrize(
 )
 
 
-def graded_law(cells):
-    """A law, and its μ and 1/κ as (cell, point). The second cell yields at two points alone."""
-    law, dx = some_law(cells, "plane-strain", "strain"), cells.maps.quadrature(sampling_rule(cells.order))[1]
-    shear, compliance = np.random.default_rng(5).uniform(0.1, 3, (2, *dx.shape))
-    compliance[1, 2:] = 0
-    compliance /= np.average(compliance, axis=1, weights=dx, keepdims=True)
-    law = replace(
-        law,
-        shear_variation=variation_of(cells, shear, cells.order - 1),
-        compliance_variation=variation_of(cells, compliance, cells.facet_order),
+def graded_moduli(cells):
+    """Moduli, and their μ and 1/κ as (cell, point). The second cell yields at two points alone."""
+    moduli, dx = (
+        some_moduli(cells, "plane-strain", "strain"),
+        cells.maps.quadrature(sampling_rule(cells.order))[1],
     )
-    return law, law.shear[:, None] * shear, law.compliance[:, None] * compliance
+    shear, inverse_bulk = np.random.default_rng(5).uniform(0.1, 3, (2, *dx.shape))
+    inverse_bulk[1, 2:] = 0
+    inverse_bulk /= np.average(inverse_bulk, axis=1, weights=dx, keepdims=True)
+    moduli = replace(
+        moduli,
+        shear_variation=variation_of(cells, shear, cells.order - 1),
+        inverse_bulk_variation=variation_of(cells, inverse_bulk, cells.facet_order),
+    )
+    return moduli, moduli.shear[:, None] * shear, moduli.inverse_bulk[:, None] * inverse_bulk
 
 
 @graded_chunks
 def test_moduli_that_vary_inside_the_cells(chunk):
     cells = some_cells(*chunk)
-    compare_elements(cells, graded_law(cells)[0], 2)
+    compare_elements(cells, graded_moduli(cells)[0], 2)
+
+
+@graded_chunks
+@pytest.mark.parametrize("varies", [False, True])
+def test_a_general_tangent(chunk, varies):
+    """It is random, at one point of each cell or at all of the rule's. With one, μ is graded too."""
+    cells, rng = some_cells(*chunk), np.random.default_rng(7)
+    moduli = some_moduli(cells, "plane-strain", "strain") if varies else graded_moduli(cells)[0]
+    dx = cells.maps.quadrature(tangent_rule(cells.order) if varies else 1)[1]
+    tangents = packed(gram(rng.normal(size=(*dx.shape, 6, 2 * cells.dim))))
+    shares, softness = dx / dx.sum(axis=1, keepdims=True), np.ones(len(cells))
+    moduli = AnisotropicModuli(
+        **vars(moduli),
+        order=cells.order,
+        tangents=tangents,
+        compliances=tangents,
+        shares=shares,
+        softness=softness,
+    )
+    compare_elements(cells, moduli, 2)
+    unknowns = rng.normal(size=(len(cells), cells.space.size, cells.dim))
+    flat, gradient = unknowns.reshape(len(cells), -1), cells.weak_gradient(unknowns)
+    form = plain.shear_form(plain.Basis(cells, 2 * cells.order + 2 * cells.dim), moduli)
+    found = moduli.shear_form(cells, gradient[:, : cells.space.gradient_modes])
+    close(found, np.einsum("cu,cuv,cv->c", flat, form, flat))
 
 
 @graded_chunks
 def test_the_forms_and_the_stress_have_the_moduli_of_each_point(chunk):
     cells, rng = some_cells(*chunk), np.random.default_rng(6)
-    (law, shear, compliance), v = graded_law(cells), plain.Basis(cells, sampling_rule(cells.order))
+    (moduli, shear, inverse_bulk), v = graded_moduli(cells), plain.Basis(cells, sampling_rule(cells.order))
     unknowns = rng.normal(size=(len(cells), cells.space.size, cells.dim))
     flat, phi = unknowns.reshape(len(cells), -1), v.polynomials(cells.order - 1)[0]
     gradient = cells.weak_gradient(unknowns)[:, : cells.space.gradient_modes]
     strain = strain_of(np.einsum("cxa,caij->cijx", phi, gradient))  # (6, cell, point)
     stress = 2 * shear * (strain - np.array([1, 1, 1, 0, 0, 0])[:, None, None] * strain[:3].mean(axis=0))
     energy = np.einsum("s,scx,scx,cx->c", [1, 1, 1, 2, 2, 2], stress, strain, v.dx)
-    close(law.shear_form(cells, gradient), energy)
-    close(np.einsum("cu,cuv,cv->c", flat, plain.shear_form(v, law), flat), energy)
+    close(moduli.shear_form(cells, gradient), energy)
+    close(np.einsum("cu,cuv,cv->c", flat, plain.shear_form(v, moduli), flat), energy)
 
     modal = cells.modal(gradient.reshape(*gradient.shape[:2], -1)).reshape(gradient.shape)
-    found = law.stress(strain_of(np.moveaxis(modal, 1, 3)), np.zeros((len(cells), 1)))
+    found = moduli.stress(strain_of(np.moveaxis(modal, 1, 3)), np.zeros((len(cells), 1)))
     found = found @ simplex.basis(cells.order - 1, v.reference).T
     close(*(np.einsum("scx,cxa,cx->sca", each, phi, v.dx) for each in (found, stress)))
 
     mean_stress = rng.normal(size=(len(cells), cells.space.pressure_modes))
     values = np.einsum("cxa,ca->cx", v.polynomials(cells.facet_order)[0], mean_stress)
-    close(law.volume_form(cells, mean_stress), (compliance * values**2 * v.dx).sum(axis=1))
+    close(moduli.volume_form(cells, mean_stress), (inverse_bulk * values**2 * v.dx).sum(axis=1))
 
 
 @chunks
@@ -163,11 +195,14 @@ def test_loads(chunk, name):
 @laws
 def test_energies(chunk, model, form):
     cells = some_cells(*chunk)
-    law, basis = some_law(cells, model, form), plain.Basis(cells, 2 * cells.space.order + 2 * cells.dim)
+    moduli, basis = some_moduli(cells, model, form), plain.Basis(cells, 2 * cells.space.order + 2 * cells.dim)
     unknowns = np.random.default_rng(2).normal(size=(len(cells), cells.space.size, cells.dim))
     flat, gradient = unknowns.reshape(len(cells), -1), cells.weak_gradient(unknowns)
     for found, matrix in (
-        (law.shear_form(cells, gradient[:, : cells.space.gradient_modes]), plain.shear_form(basis, law)),
+        (
+            moduli.shear_form(cells, gradient[:, : cells.space.gradient_modes]),
+            plain.shear_form(basis, moduli),
+        ),
         (cells.squared_jumps(unknowns), plain.stabilizer(basis)),
     ):
         close(found, np.einsum("cu,cuv,cv->c", flat, matrix, flat))
@@ -179,16 +214,16 @@ def test_taking_out_the_rigid_motion_changes_no_result(chunk, model, form):
     cells = some_cells(*chunk)
     if form == "strain" and cells.space.facet_order == 0:
         form = "grad-div"  # The strain form refuses that element.
-    law, space, count = some_law(cells, model, form), cells.space, len(cells)
+    moduli, space, count = some_moduli(cells, model, form), cells.space, len(cells)
     facets = np.random.default_rng(3).normal(size=(count, space.size - space.cell_modes, cells.dim, 2))
     none = CellLoads(np.zeros((count, space.size, cells.dim, 2)), np.zeros((count, space.pressure_modes, 2)))
 
     def recovered(element):
         return element.recover(none, SkeletonValues(facets.reshape(count, -1, 2), np.ones((count, 2))))
 
-    expected = recovered(plain.Plain(cells, law, 20))
-    rigid = RigidPart(cells, law, facets)
-    found = recovered(Fused(cells, law, 20))
+    expected = recovered(plain.Plain(cells, moduli, 20))
+    rigid = RigidPart(cells, moduli, facets)
+    found = recovered(Fused(cells, moduli, 20))
     close(rigid.interior(found.unknowns), space.interior_of(expected.unknowns))
     close(found.residual.facets, expected.residual.facets)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from parwg.element import tensors
+from parwg.reference import tensors
 
 TURNS = np.concatenate([[np.eye(3)], np.linalg.qr(np.random.default_rng(0).normal(size=(200, 3, 3)))[0]])
 

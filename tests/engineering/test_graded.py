@@ -211,7 +211,7 @@ def test_a_bar_with_an_exponential_section_vibrates_as_a_horn(ranks, is_free):
 
 def test_a_step_on_facets_is_just_an_array():
     step, array = bar("1e3 * (1 + 9 * (x > 0.5))", refine=1), bar(np.repeat([1e3, 1e4], 2), refine=1)
-    assert step.part.state.law.shear_variation is None and step.doubts == ()
+    assert step.part.state.moduli.shear_variation is None and step.doubts == ()
     assert step.strain_energy == array.strain_energy == pytest.approx(0.55e-3 / 2)
 
 

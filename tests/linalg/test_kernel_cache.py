@@ -69,7 +69,7 @@ def test_nothing_is_kept_for_what_is_not_parwgs_own(folder, make, setting):
 
 def test_nothing_is_kept_once_the_source_has_changed_under_a_process(folder, make, monkeypatch):
     kernel_cache._code_digest()
-    monkeypatch.setattr(parwg, "_IMPORTED_AT", 0.0)
+    monkeypatch.setattr(parwg, "IMPORTED_AT", 0.0)
     cached(make)
     assert not os.listdir(folder)
 

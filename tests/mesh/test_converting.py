@@ -40,7 +40,7 @@ def facts(mesh):
         "square:1",
         "box:3x2x2:1x2x3",
         LE10.with_suffix(".msh"),
-        ROOT / "tests/mesh/exported/wedges-complete.inp",
+        ROOT / "tests/formats/exported/wedges-complete.inp",
     ],
 )
 def test_it_is_described_as_the_original_is(ranks, source, shared_tmp_path):

@@ -79,7 +79,7 @@ def test_only_rank_0_prints_and_hdf5_is_read_under_mpirun(tmp_path):
 
 
 def test_a_gmsh_file_loads_no_heavy_library_and_no_other_reader():
-    code = "import sys; from parwg.mesh.load import load_mesh; load_mesh(sys.argv[1]); print(*sys.modules)"
+    code = "import sys; from parwg.mesh.read import load_mesh; load_mesh(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output(
         [sys.executable, "-c", code, ROOT / "meshes/cube.msh"], text=True
     ).split()

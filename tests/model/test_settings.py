@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from parwg.errors import InputError
+from parwg.materials.laws.isotropic import inverse_bulk, shear_modulus
 from parwg.model.case import Case, Load, Material, Probe, Support
 from parwg.model.element_choice import resolve_method
-from parwg.model.material import compliance, shear_modulus
 from parwg.model.method import Flatness
 from parwg.model.settings import Settings, settings_from_flags
 
@@ -75,9 +75,9 @@ def test_every_pair_of_constants_gives_the_same_material(nu):
     mu, lam = young / (2 * (1 + nu)), young * nu / ((1 + nu) * (1 - 2 * nu))
     for material in {"E": young, "nu": nu}, {"lam": lam, "mu": mu}, {"bulk": lam + 2 * mu / 3, "shear": mu}:
         assert shear_modulus(material) == pytest.approx(mu)
-        assert compliance(material, "3d", "strain") == pytest.approx(3 * (1 - 2 * nu) / young)
-        assert compliance(material, "plane-strain", "grad-div") == pytest.approx(1 / (lam + mu))
-        assert compliance(material, "plane-stress", "strain") == pytest.approx(2 * (1 - nu) / young)
+        assert inverse_bulk(material, "3d", "strain") == pytest.approx(3 * (1 - 2 * nu) / young)
+        assert inverse_bulk(material, "plane-strain", "grad-div") == pytest.approx(1 / (lam + mu))
+        assert inverse_bulk(material, "plane-stress", "strain") == pytest.approx(2 * (1 - nu) / young)
 
 
 @pytest.mark.parametrize(
@@ -85,8 +85,8 @@ def test_every_pair_of_constants_gives_the_same_material(nu):
 )
 def test_incompressible(constants):
     constants = {key: getattr(Material(**constants), key) for key in constants}
-    assert compliance(constants, "3d", "strain") == 0
-    assert compliance(constants, "plane-stress", "strain") == pytest.approx(1 / 3)
+    assert inverse_bulk(constants, "3d", "strain") == 0
+    assert inverse_bulk(constants, "plane-stress", "strain") == pytest.approx(1 / 3)
 
 
 @pytest.mark.parametrize(

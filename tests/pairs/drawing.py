@@ -88,6 +88,10 @@ class Model:
     arguments: dict = field(default_factory=dict)
     left: float = 0.5
     """The x of the left side."""
+    halves: list = field(default_factory=list)
+    """The isotropic constants of the lower half and the upper one."""
+    fibres: dict = field(default_factory=lambda: {"direction": [1, 0, 0], "modulus": 0, "expansion": 0})
+    """Those that the lower half has beside them."""
 
     def has(self, *names):
         return not self.features.isdisjoint(names)
@@ -160,12 +164,33 @@ def _materials(model):
         upper["bulk"] = np.inf
         if model.tosses():
             lower["bulk"] = np.inf
-    if model.has("varying material"):
+    if model.has("varying material") and model.has("anisotropy"):
+        upper["shear"] = "3e3 * (1 + y)"
+    elif model.has("varying material"):
         lower["bulk"] = "6e3 * (1 + x)"
         if not model.has("grad-div"):
             lower["shear"] = "3e3 * (1 + y)"
+    model.halves = [lower, upper]
+    if model.has("anisotropy"):
+        lower = _with_fibres(model, lower)
     model.add("materials", Material(name="lower", **lower))
     model.add("materials", Material(name="upper", where="y > 0.5", **upper))
+
+
+def _with_fibres(model, matrix):
+    """The keys of an isotropic matrix with fibres, which turn with y and expand by more."""
+    matrix["bulk"] = 9e3
+    model.fibres = {
+        "direction": [1, "2 * y - 0.3", 0.5 * (model.dim == 3)],
+        "modulus": 2e4,
+        "expansion": 1e-5,
+    }
+    stiffness = matrix["shear"] * np.diag([2.0, 2, 2, 1, 1, 1])
+    stiffness[:3, :3] += matrix["bulk"] - 2 / 3 * matrix["shear"]
+    stiffness[0, 0] += model.fibres["modulus"]
+    expansion = np.add(matrix["expansion"], [model.fibres["expansion"], 0, 0])
+    axes = [model.fibres["direction"], [0, 0, 1]]
+    return {"stiffness": stiffness, "axes": axes, "expansion": expansion, "density": matrix["density"]}
 
 
 def _supports(model):

@@ -71,11 +71,14 @@ class Reference:
         self.size = self.dim * self.count + pressures.shape[1] + self.motions * len(self.couplings)
         self.pressure = pressures @ self._block(self.dim * self.count, pressures.shape[1])
         self.constants = {
-            key: np.select(
-                halves, [evaluate(getattr(each, key), body.points) for each in stated["materials"]]
-            )
+            key: np.select(halves, [evaluate(each[key], body.points) for each in model.halves])
             for key in ("shear", "bulk", "density", "expansion")
         }
+        direction = evaluate(model.fibres["direction"], body.points)
+        self.fibre = (direction / np.linalg.norm(direction, axis=1, keepdims=True)).T
+        self.fibre_modulus, self.fibre_expansion = (
+            halves[0] * model.fibres[k] for k in ("modulus", "expansion")
+        )
         self._assemble(body, is_thin=stated.get("model") == "plane-stress")
         self.systems = cache(self._system)
 
@@ -137,6 +140,11 @@ class Reference:
         self.compliance = 1 / (3 * shear) + 4 / (9 * bulk) if is_thin else 1 / bulk + 1e-8 / shear
         self.distortion = sum(form(strain, 2 * shear) for strain in self.strains.values())
         self.distortion -= form(self.trace, 2 * shear / self.directions)
+        self.along_fibres = sum(
+            sparse.diags_array(self.fibre[i] * self.fibre[j]) @ strain
+            for (i, j), strain in self.strains.items()
+        )
+        self.distortion += form(self.along_fibres, self.fibre_modulus)
         self.compression = form(self.pressure, self.compliance)
         mixed = self.trace.T @ sparse.diags_array(body.weights) @ self.pressure
         self.springs = sparse.csr_array((self.size, self.size))
@@ -236,6 +244,8 @@ class Reference:
                 gram = np.einsum("p,pim,pin->mn", face.weights, shapes[..., left], shapes)
                 rows.append(sparse.csr_array(means - gram @ own))
             mirror = "axis" if self.is_revolved else "side"
+            if coupling.kind == "distributing" and coupling.uy is None and not self.is_revolved:
+                mirror = "spread"  # Its loads lie on its face, so the couple that puts them there is a load.
             last += [(own[[motion]], mirror, 0.0) for motion in range(self.motions) if motion not in left]
             keys = ["ux", "uy", "rz"] if self.dim == 2 else ["ux", "uy", "uz", "rx", "ry", "rz"]
             for motion in left:
@@ -273,8 +283,11 @@ class Reference:
             return self._along_edge(load)
         place = self.places(load.on)
         if load.temperature_change is not None:
-            strain = self.constants["expansion"] * evaluate(load.temperature_change, place.points)
-            return self.pressure.T @ (place.weights * self.directions * strain)
+            heat = place.weights * evaluate(load.temperature_change, place.points)
+            swelling = self.directions * self.constants["expansion"] + self.fibre_expansion
+            stress = self._prestress()
+            of_shape = sum(strain.T @ (heat * stress[i, j]) for (i, j), strain in self.strains.items())
+            return self.pressure.T @ (heat * swelling) + of_shape
         if load.gravity is not None or load.spin is not None:
             vector = self._work(
                 place, self.constants["density"][:, None] * self._acceleration(load, place.points)
@@ -337,11 +350,21 @@ class Reference:
             for i in range(self.dim)
         ]
 
+    def _prestress(self):
+        """(i, j, point): the stress, but for the pressure, that has the strain of a unit of heat."""
+        square, trace = self.fibre[:, None] * self.fibre, np.diag(np.arange(3) < self.directions)[..., None]
+        of_fibres = self.fibre_modulus * (self.constants["expansion"] + self.fibre_expansion) * square
+        return of_fibres + 2 * self.constants["shear"] * self.fibre_expansion * (
+            square - trace / self.directions
+        )
+
     def static(self, factors):
         """For a sum of load cases, in which what has no case counts once. Without cases, give {None: 1}."""
-        load, values = np.zeros(self.size), 0
+        load, body, heat = np.zeros(self.size), self.places(None), 0
         for each in self.model.arguments["loads"]:
-            load += self.load_vector(each) * (1 if each.case is None else factors.get(each.case[0], 0))
+            factor = 1 if each.case is None else factors.get(each.case[0], 0)
+            load += factor * self.load_vector(each)
+            heat += factor * evaluate(each.temperature_change or 0, body.points)
         system = self.systems(next(iter(factors)))
         values = system.values
         if len(factors) > 1:
@@ -354,20 +377,25 @@ class Reference:
             name: (forces * (system.owners == name)) @ system.rows @ self.rigid
             for name in set(system.owners) - {None, "axis"}
         }
-        body = self.places(None)
         displacements = unknowns[: self.dim * self.count].reshape(self.dim, -1).T
         stress = np.zeros((self.dim, self.dim))
+        prestress, in_fibres = heat * self._prestress(), self.fibre_modulus * (self.along_fibres @ unknowns)
         for i, j in np.ndindex(stress.shape):
             deviator = (self.strains[i, j] - (i == j) * self.trace / self.directions) @ unknowns
             stress[i, j] = body.weights @ (
                 2 * self.constants["shear"] * deviator + (i == j) * self.pressure @ unknowns
             )
+            stress[i, j] += body.weights @ (in_fibres * self.fibre[i] * self.fibre[j] - prestress[i, j])
+        # The heat's share of (ε − θ) : C′ (ε − θ).
+        of_heat = -2 * sum(prestress[i, j] * (strain @ unknowns) for (i, j), strain in self.strains.items())
+        along = np.einsum("ijp,ip,jp->p", prestress, self.fibre, self.fibre)
+        of_heat += heat * (self.constants["expansion"] * np.trace(prestress) + self.fibre_expansion * along)
         return SimpleNamespace(
             displacements=displacements,
             norm=np.sqrt(body.weights @ ((body.values @ displacements) ** 2).sum(axis=1)),
-            energy=unknowns @ (self.distortion + self.compression) @ unknowns / 2,
+            energy=(unknowns @ (self.distortion + self.compression) @ unknowns + body.weights @ of_heat) / 2,
             mean_stress=stress / body.weights.sum(),
-            load=load @ self.rigid,
+            load=load @ self.rigid + reactions.pop("spread", 0),
             reactions=reactions | {"spring": -unknowns @ self.springs @ self.rigid},
             motions=[self.motion_of(number) @ unknowns for number in range(len(self.couplings))],
             is_free=system.free.size > 0,

@@ -67,7 +67,7 @@ def test_each_load_takes_each_cells_own_material():
     assert [load.mask.tolist() for load in (push, heat)] == [(x > 1).tolist(), (x < 1).tolist()]
     np.testing.assert_allclose(weight.values(points, cells)[:, 0], np.outer(x < 1, [0, -20]))
     np.testing.assert_allclose(push.values(points[right], right)[:, 0, 0], np.sqrt(x[right] - 1))
-    np.testing.assert_allclose(heat.values(points[left], left)[:, 0], 0.5 * y[left])
+    np.testing.assert_allclose(heat.values(points[left], left)[:, 0, 0], 0.5 * y[left])
 
 
 def test_temperatures_at_the_nodes_are_in_the_users_numbering():
@@ -76,7 +76,7 @@ def test_temperatures_at_the_nodes_are_in_the_users_numbering():
     temperatures = np.where(nodes[:, 0] > 1, np.nan, nodes @ [2, 6])
     binding, mesh = lay(square, loads=Load(temperature_change=temperatures), materials=HEAVY)
     points, cells = centres_of(mesh)
-    np.testing.assert_allclose(binding.load_case.loads[0].values(points, cells), points @ [1, 3])
+    np.testing.assert_allclose(binding.load_case.loads[0].values(points, cells)[..., 0], points @ [1, 3])
     with pytest.raises(InputError, match="has 4 values, and the mesh has 7 nodes"):
         lay(square, loads=Load(temperature_change=np.ones(4)), materials=HEAVY)
     with pytest.raises(InputError, match="index 1 is not finite"):

@@ -69,7 +69,7 @@ def test_a_later_material_replaces_an_earlier_one():
     structure, on_right = binding.structure, mesh.points[mesh.cells].mean(axis=1)[:, 0] > 1
     assert structure.material_names == ("material2", "soft")
     assert structure.material.tolist() == on_right.tolist()
-    assert structure.law.compliance.tolist() == np.where(on_right, 0, 1.5).tolist()
+    assert structure.moduli.inverse_bulk.tolist() == np.where(on_right, 0, 1.5).tolist()
     assert "material 1: later materials replace this one" in binding.warnings[0]
 
 

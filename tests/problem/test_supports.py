@@ -272,4 +272,4 @@ def test_grad_div_takes_several_values_of_lambda():
     materials = [Material(lam=1, mu=1), Material(on=7, lam=3, mu=1)]
     parts = {"materials": materials, "settings": Settings(form="grad-div")}
     structure = lay(halves(), Support(on="*", ux=0, uy=0), **parts)[0].structure
-    np.testing.assert_allclose(structure.law.compliance, np.array([1 / 2, 1 / 4])[structure.material])
+    np.testing.assert_allclose(structure.moduli.inverse_bulk, np.array([1 / 2, 1 / 4])[structure.material])

@@ -75,7 +75,7 @@ def _sizes(parts: Mapping[str | None, Judged]) -> dict[str | None, _Sizes]:
 
 def _own_sizes(part: Judged) -> _Sizes:
     solution, stresses, state = part.solution, part.solved.stresses, part.solved.state
-    strains = stresses.negligible / stresses.neighbours.mean(state.law.shear)
+    strains = stresses.negligible / stresses.neighbours.mean(state.moduli.shear)
     largest = solution.strain_energy, solution.max_displacement.value, stresses.typical()
     return _Sizes(*largest, stresses.negligible, float(strains.max()) * state.mesh.census.size)
 

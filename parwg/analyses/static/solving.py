@@ -19,7 +19,7 @@ from parwg.support.progress import Progress
 from parwg.support.wording import quoted
 from parwg.system.constraints.reactions import attribute_reactions
 from parwg.system.discretisation import Discretisation
-from parwg.system.fields import Fields, SolverReport
+from parwg.system.fields import Fields, SolverReport, sum_of_any
 from parwg.system.residual import Skeleton
 from parwg.system.terms.loads import load_terms
 
@@ -119,6 +119,7 @@ def combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, Sol
         for name, resultant in term.fields.loads.items():
             loads[name] = loads.get(name, 0) + factor * resultant
     interior, facet, gradient, mean_stress = map(total, ("interior", "facet", "gradient", "mean_stress"))
+    thermal_strain = sum_of_any((factor, term.fields.thermal_strain) for factor, term in terms)
     factors = [factor for factor, _ in terms]
     parts = zip(*(term.fields.holding for _, term in terms), strict=True)
     holding = tuple(weighted_sum(list(zip(factors, each, strict=True))) for each in parts)
@@ -130,7 +131,7 @@ def combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, Sol
         facet,
         gradient,
         mean_stress,
-        *_energies(discretisation, interior, facet, gradient, mean_stress),
+        *_energies(discretisation, interior, facet, gradient, mean_stress, thermal_strain),
         {name: reaction @ to_origin for name, reaction in reactions.resultants.items()},
         loads,
         total("unbalanced"),
@@ -138,6 +139,7 @@ def combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, Sol
         holding,
         couplings,
         reactions.magnitudes,
+        thermal_strain,
     )
     reports = [term.report for _, term in terms]
     warnings = tuple(dict.fromkeys(warning for report in reports for warning in report.warnings))
@@ -158,16 +160,20 @@ def _energies(
     facet: np.ndarray,
     gradient: np.ndarray,
     mean_stress: np.ndarray,
+    thermal_strain: np.ndarray | None,
 ) -> tuple[float, float, np.ndarray]:
     """The strain energy, the stabiliser's part of it, and each cell's share of that, all as in Fields."""
     mesh, doubled, of_jumps = discretisation.mesh, 0.0, np.empty(len(interior))
     for chunk in discretisation.chunks():
-        indices, cells, law = chunk.indices, chunk.cells, chunk.law
+        indices, cells, moduli = chunk.indices, chunk.cells, chunk.moduli
         modal = np.moveaxis(gradient[indices], 3, 1)
         orthonormal = cells.from_modal(modal.reshape(*modal.shape[:2], -1)).reshape(modal.shape)
         unknowns = cells.space.join(transposed(interior[indices]), transposed(facet[chunk.facets]))
-        of_jumps[indices] = discretisation.method.stabilizer * law.shear * cells.squared_jumps(unknowns)
-        of_volume = law.volume_form(cells, cells.from_modal(mean_stress[indices, :, None])[..., 0])
-        doubled += law.shear_form(cells, orthonormal).sum() + of_volume.sum()
+        of_jumps[indices] = discretisation.method.stabilizer * moduli.shear * cells.squared_jumps(unknowns)
+        of_volume = moduli.volume_form(cells, cells.from_modal(mean_stress[indices, :, None])[..., 0])
+        heat = None
+        if thermal_strain is not None:
+            heat = transposed(cells.from_modal(transposed(thermal_strain[indices])))
+        doubled += moduli.shear_form(cells, orthonormal, heat).sum() + of_volume.sum()
     energy, in_stabilizer = parallel.total(mesh.comm, [doubled + of_jumps.sum(), of_jumps.sum()]) / 2
     return float(energy), float(in_stabilizer), of_jumps / 2

@@ -91,7 +91,7 @@ def _sources() -> list[Path]:
 
 def _is_unchanged() -> bool:
     """Whether the files are the code that runs, and have not been edited or upgraded since it began."""
-    return bool(_sources()) and all(source.stat().st_ctime < parwg._IMPORTED_AT for source in _sources())
+    return bool(_sources()) and all(source.stat().st_ctime < parwg.IMPORTED_AT for source in _sources())
 
 
 def _read(path: Path) -> Arrays | None:

@@ -136,7 +136,8 @@ def _place(rows: Rows | None) -> _Stack | None:
 
 def _symbolic_argument(outline: Hashable, graph: Graph) -> Any:
     if isinstance(outline, _Record):
-        return outline.kind(*(_symbolic_argument(member, graph) for member in outline.members))
+        members = zip(fields(outline.kind), outline.members, strict=True)
+        return outline.kind(**{field.name: _symbolic_argument(member, graph) for field, member in members})
     if not isinstance(outline, _Stack):
         return outline
     if outline.operation is None:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from parwg.element.law import Law
+from parwg.element.moduli import Moduli
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
@@ -43,7 +43,7 @@ def outward_signs(mesh: LocalMesh) -> np.ndarray:
 
 
 def check_volume(
-    case: Case, law: Law, supports: Constraints, loads: Sequence[AppliedLoad], chambers: np.ndarray
+    case: Case, moduli: Moduli, supports: Constraints, loads: Sequence[AppliedLoad], chambers: np.ndarray
 ) -> None:
     """Collective. Refuse supports that change the volume of a chamber otherwise than heat does.
 
@@ -52,7 +52,7 @@ def check_volume(
     mesh, sealed = supports.mesh, chambers > 0
     numbers = np.unique(np.concatenate(mesh.comm.allgather(np.unique(chambers[sealed]))))
     places, sums = np.searchsorted(numbers, chambers[sealed]), np.zeros((len(numbers), 3))
-    np.add.at(sums, places, _volume_changes(law, supports, loads)[sealed])
+    np.add.at(sums, places, _volume_changes(moduli, supports, loads)[sealed])
     imposed, thermal, noise = parallel.total(mesh.comm, sums).T
     # Round-off alone is left of a displacement such as sin(πx) sin(πy), which vanishes on the boundary.
     noise = noise + 1e-13 * mesh.census.measure * mesh.circumference
@@ -76,7 +76,7 @@ def check_volume(
         )
 
 
-def _volume_changes(law: Law, supports: Constraints, loads: Sequence[AppliedLoad]) -> np.ndarray:
+def _volume_changes(moduli: Moduli, supports: Constraints, loads: Sequence[AppliedLoad]) -> np.ndarray:
     """Collective. (cell, 3): what the supports on its facets give it, what heat does, and the noise."""
     topology = supports.mesh.topology
 
@@ -95,12 +95,12 @@ def _volume_changes(law: Law, supports: Constraints, loads: Sequence[AppliedLoad
     thermal, noise = np.zeros(len(facets)), flows[facets, 1].sum(axis=1)
     for load in loads:
         if load.kind == "thermal strain":
-            growth, errors = load.region.integrate_each(partial(_swelling, law, load), load.degree)
+            growth, errors = load.region.integrate_each(partial(_swelling, moduli, load), load.degree)
             thermal += growth[:, 0]
             noise += _SAME_VOLUME * growth[:, 1] + errors[:, 0]
     return np.stack([imposed, thermal, noise], axis=1)
 
 
-def _swelling(law: Law, load: AppliedLoad, sample: Sample) -> np.ndarray:
-    growth = law.swelling(load.at(sample))
+def _swelling(moduli: Moduli, load: AppliedLoad, sample: Sample) -> np.ndarray:
+    growth = moduli.swelling(load.at(sample))
     return np.stack([growth, np.abs(growth)], axis=2)

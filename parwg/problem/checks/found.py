@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parwg.element.law import Law
+from parwg.element.moduli import Moduli
 from parwg.mesh.local import LocalMesh
 from parwg.problem.constraints.constraint import Constraints
 from parwg.problem.grading import OF_SHEAR, Grading
@@ -20,16 +20,18 @@ def of_mesh(mesh: LocalMesh) -> dict[str, str]:
     return found
 
 
-def of_structure(law: Law, grading: Grading, supports: Constraints, not_fixed: Region) -> dict[str, str]:
+def of_structure(
+    moduli: Moduli, grading: Grading, supports: Constraints, not_fixed: Region
+) -> dict[str, str]:
     """Collective. All the features, given the boundary facets on which some direction is free."""
     comm, found = supports.mesh.comm, of_mesh(supports.mesh)
     least, most = (
-        parallel.smallest(comm, law.shear.min(initial=np.inf)),
-        parallel.largest(comm, law.shear.max(initial=0.0)),
+        parallel.smallest(comm, moduli.shear.min(initial=np.inf)),
+        parallel.largest(comm, moduli.shear.max(initial=0.0)),
     )
     if most - least > 1e-12 * most or grading.of(OF_SHEAR):
         found["unlike materials"] = ""
-    if parallel.largest(comm, (law.compliance == 0).any()):
+    if parallel.largest(comm, (moduli.inverse_bulk == 0).any()):
         found["incompressible"] = ""
     if not_fixed.count:
         found["free boundary"] = f" (as {not_fixed.describe_one()} is not)"

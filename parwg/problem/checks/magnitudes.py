@@ -59,7 +59,7 @@ def check_magnitudes(case: Case, structure: BoundStructure, strain: float | None
 
 
 def _least_shear(structure: BoundStructure) -> float:
-    return float(parallel.smallest(structure.mesh.comm, structure.law.shear.min(initial=np.inf)))
+    return float(parallel.smallest(structure.mesh.comm, structure.moduli.shear.min(initial=np.inf)))
 
 
 def _largest(region: Region, values: Callable[[Sample], np.ndarray]) -> float:

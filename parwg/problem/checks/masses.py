@@ -62,7 +62,7 @@ def mode_capacity(structure: BoundStructure, method: Method, refine: int = 0) ->
     """Collective. The unknowns that carry mass, less what incompressibility and rigid motions may take."""
     dim = structure.mesh.dim
     each = dim * simplex.mode_count(dim, method.order)
-    counts = each - (structure.law.compliance == 0) * simplex.mode_count(dim, method.facet_order)
+    counts = each - (structure.moduli.inverse_bulk == 0) * simplex.mode_count(dim, method.facet_order)
     unknowns = int(parallel.total(structure.mesh.comm, counts[structure.density > 0].sum())) << (dim * refine)
     unknowns += sum(_row_space(each.mobility.free[each.mass > 0]).shape[1] for each in structure.couplings)
     return max(unknowns - sum(each.shape[1] for each in motions_with_mass(structure)), 0)

@@ -10,8 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.element.variation import sampling_rule
-from parwg.model.material import Constants, shear_modulus
-from parwg.problem.grading import ELASTIC, OF_SHEAR, GradedMaterial, Quantity, compliance_in
+from parwg.materials.law import Constants
+from parwg.materials.laws.isotropic import shear_modulus
+from parwg.model.material import key_of
+from parwg.problem.anisotropy import OF_TANGENT, oblique_flexibility
+from parwg.problem.grading import ELASTIC, OF_SHEAR, GradedMaterial, Quantity, inverse_bulk_in
 from parwg.problem.structure import BoundStructure
 from parwg.problem.survey import Survey
 from parwg.reference import simplex
@@ -45,23 +48,25 @@ def grading_doubts(structure: BoundStructure, order: int, has_modes: bool) -> tu
     """
     doubts = []
     for material in structure.grading.materials:
-        for field in _fields(material, compliance_in(structure.law), has_modes):
+        for field in _fields(material, inverse_bulk_in(structure.moduli), has_modes):
             if doubt := _doubt(material, field, order):
                 doubts.append(doubt)
                 break
     return tuple(doubts)
 
 
-def _fields(material: GradedMaterial, compliance: Quantity, has_modes: bool) -> Iterator[_Field]:
+def _fields(material: GradedMaterial, inverse_bulk: Quantity, has_modes: bool) -> Iterator[_Field]:
     def shear_over_bulk(constants: Constants) -> np.ndarray:
-        return shear_modulus(constants) * compliance(constants)
+        return shear_modulus(constants) * inverse_bulk(constants)
 
     if keys := material.varying(OF_SHEAR):
         yield _Field(keys, shear_modulus)
         yield _Field(keys, lambda constants: 1 / shear_modulus(constants))
     keys = material.varying(ELASTIC)
-    if keys not in ([], ["E"]):
+    if material.is_isotropic and keys not in ([], ["E"]):
         yield _Field(keys, shear_over_bulk, may_vanish=True)
+    if not material.is_isotropic and (keys := material.varying(OF_TANGENT)):
+        yield _Field(list(dict.fromkeys(map(key_of, keys))), oblique_flexibility, may_vanish=True)
     if has_modes and material.varying(["density"]):
         yield _Field(["density"], lambda constants: constants["density"], may_vanish=True)
 
@@ -109,14 +114,14 @@ def _roughness(
 
     def misfit_of(cells: np.ndarray, modes: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         return lambda reference: (
-            quantity(material.at(cells, reference[:, None]))[:, 0]
+            material.values(quantity, cells, reference[:, None])[:, 0]
             - (simplex.basis(degree, reference) * modes).sum(axis=1)
         )
 
     with parallel.agreed(mesh.comm):
         for cells in survey.chunks():
-            modes = quantity(material.at(cells, points)) @ to_modes
-            values = quantity(material.at(cells, survey.reference))
+            modes = material.values(quantity, cells, points) @ to_modes
+            values = material.values(quantity, cells, survey.reference)
             misfit, sizes = values - modes @ basis.T, values + floor
             misfits[cells] = np.abs(misfit / sizes).max(axis=1)
             rough = np.flatnonzero(misfits[cells] > _LEAST_JUMP / 4)

@@ -12,8 +12,9 @@ from parwg.problem.constraints.constraint import Constraints
 from parwg.problem.loads.bearing import bearing_traction
 from parwg.problem.loads.load_case import AppliedLoad, LoadValues, PointForce, WithCellData
 from parwg.problem.loads.nodal import nodal_field
+from parwg.problem.loads.properties import property_of_cells
 from parwg.problem.loads.spreading import Spreading
-from parwg.problem.materials import Materials, property_of_cells
+from parwg.problem.materials import Materials
 from parwg.reference.motions import rigid_motion_count
 from parwg.selection import user_function
 from parwg.selection.points_or_edges import PointsOrEdges
@@ -89,8 +90,6 @@ def _field(kind: str, value: Any, region: Region, place: str) -> tuple[LoadValue
         refuse_radial(function, region)
     if kind == "pressure":
         return lambda points, normals: _against(function(points), normals), function.degree
-    if kind == "temperature_change":
-        return lambda points, _: function(points)[..., 0], function.degree
     return lambda points, _: function(points), function.degree
 
 
@@ -124,6 +123,6 @@ def _scaled(values: LoadValues, factors: WithCellData) -> LoadValues:
 
     def product(points: np.ndarray, *rows: np.ndarray) -> np.ndarray:
         factor = factors.function(points, *rows[:count])
-        return np.einsum("cp,cp...->cp...", factor, inner.function(points, *rows[count:]))
+        return factor * inner.function(points, *rows[count:]).reshape(*points.shape[:2], -1)
 
     return WithCellData(product, (*factors.arrays, *inner.arrays))

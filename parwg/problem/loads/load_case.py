@@ -17,7 +17,7 @@ NO_LOAD = 1e-9
 """The share of a whole load that round-off leaves on a face where its expression is 0."""
 
 LoadValues = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""A load's values (member, point, dim) at points of that shape. A thermal strain's are (member, point).
+"""A load's values (member, point, dim) at points of that shape. A thermal strain has its own components.
 
 On facets it also takes the outward unit normals at the points, and on cells their indices (cell,). Only
 `WithCellData` may use those indices.
@@ -86,17 +86,20 @@ class AppliedLoad:
         return None if self.degree is None else self.degree + 1
 
     def heat_at(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        """(cell, point): a thermal strain at points (cell, point, dim) of any cells. Beyond it, that is 0."""
+        """(cell, point, component): a thermal strain at points of any cells. Beyond its region it is 0."""
         acts = np.repeat(self.mask[cells, None], points.shape[1], axis=1)
         if self.clipped is not None:
             is_cut = self.clipped.cut.mask[cells]
             acts[is_cut] = self.clipped.cut.holds(cells[is_cut], points[is_cut])
-        strains, rows = np.zeros(acts.shape), np.flatnonzero(acts.any(axis=1))
-        if len(rows):
-            # A point within the region stands in for those beyond it, where there may be no value.
-            within = points[rows, acts[rows].argmax(axis=1), None]
-            strains[rows] = self.values(np.where(acts[rows, :, None], points[rows], within), cells[rows])
-        return strains * acts
+        rows = np.flatnonzero(acts.any(axis=1))
+        if not len(rows):
+            return np.zeros((*acts.shape, 1))
+        # A point within the region stands in for those beyond it, where there may be no value.
+        within = points[rows, acts[rows].argmax(axis=1), None]
+        found = self.values(np.where(acts[rows, :, None], points[rows], within), cells[rows])
+        strains = np.zeros((*acts.shape, found.shape[2]))
+        strains[rows] = found
+        return strains * acts[..., None]
 
 
 class Couple(NamedTuple):

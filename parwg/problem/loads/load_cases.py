@@ -126,13 +126,13 @@ def _without(absent: Absent, case: Case, binding: Binding) -> Binding:
         binding.supports, fixed=Constraints(structure.mesh, absent.leaves(structure.constraints))
     )
     couplings = [replace(each, constraints=absent.leaves(each.constraints)) for each in structure.couplings]
-    return held_by(case, binding.materials, structure.law, supports, couplings)
+    return held_by(case, binding.materials, structure.moduli, supports, couplings)
 
 
 def _bind_each(case: Case, binding: Binding, names: Sequence[str]) -> CaseLoads:
     structure, fixed, loads = binding.structure, binding.supports.fixed, []
     held = [*(each.face for each in structure.couplings), fixed.region]
-    selector = Selector(case, structure.mesh, PointSelector(structure.mesh, structure.law.shear, held))
+    selector = Selector(case, structure.mesh, PointSelector(structure.mesh, structure.moduli.shear, held))
     for index, name in enumerate(case.names("load")):
         if case.loads[index].coupling is None:
             load = bind_load(case, index, name, selector, binding.materials, fixed)
@@ -224,7 +224,7 @@ def _check(
     check_balance(case, structure.mesh, binding.freedom, load_case.all_loads)
     if structure.chambers is not None:
         walls = fixed.joined(clamp for index in binding.walls for clamp in clamps[index])
-        check_volume(case, structure.law, walls, loads, structure.chambers)
+        check_volume(case, structure.moduli, walls, loads, structure.chambers)
     if not (load_case.all_loads or moves or motions.any()):
         warnings.append("There is no load, and no support moves, so the displacement is 0.")
     return exponent, warnings

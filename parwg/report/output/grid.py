@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from parwg.element import tensors
-from parwg.element.law import strain_of
+from parwg.element.moduli import strain_of
 from parwg.mesh.geometry import determinants
+from parwg.reference import tensors
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.nodes import mirrored, reference_nodes
 from parwg.results.fields.state import State
@@ -116,7 +116,7 @@ class Grid:
 def _suits_single_precision(state: State) -> bool:
     """Collective. Not for a tight rtol, a pressure that would hide the shear, or extreme units."""
     strains = np.abs(strain_of(state.fields.gradient[..., :1])).max(axis=(0, 2))
-    sizes = strains, strains * state.law.shear, np.abs(state.fields.mean_stress[:, 0])
+    sizes = strains, strains * state.moduli.shear, np.abs(state.fields.mean_stress[:, 0])
     strain, shear, mean = parallel.largest(state.mesh.comm, [each.max(initial=0.0) for each in sizes])
     is_in_range = min(strain, shear) > 1e-25 and max(strain, shear) < 1e25
     return bool(is_in_range and mean < 100 * shear and (state.method.rtol or _USUAL_RTOL) >= _USUAL_RTOL)

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from mpi4py.util import pkl5
 
-from parwg.element import tensors
 from parwg.mesh.geometry import determinants
+from parwg.reference import tensors
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.nodes import mirrored, reference_nodes
 from parwg.results.fields.state import State

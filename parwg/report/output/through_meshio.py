@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from parwg.element import tensors
 from parwg.files import whole
 from parwg.files.kinds import MESHIO_RESULTS, extension
+from parwg.reference import tensors
 from parwg.report.output.exodus import write_exodus
 from parwg.report.output.shared_nodes import as_meshio
 from parwg.report.output.xdmf import write_xdmf

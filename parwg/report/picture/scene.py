@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parwg.element import tensors
 from parwg.mesh.connectivity import borders
-from parwg.reference import simplex
+from parwg.reference import simplex, tensors
 from parwg.report.picture.canvas import Canvas
 from parwg.report.picture.subject import ON_THE_PLANE, Subject
 from parwg.report.picture.surface import Patches, Surface

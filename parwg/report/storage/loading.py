@@ -62,8 +62,8 @@ def _parts(file: OwnFile, unrefined: LocalMesh) -> list[Part]:
         return []
     mesh = _refined(file, unrefined) if "refined" in file.header else unrefined
     common, method = file.read("solution"), _restored(Method, saved["method"])
-    law = loaded_material(saved, common)
-    body = mesh, unrefined, law, saved["thickness"], common["material"], tuple(saved["materials"]), method
+    moduli = loaded_material(saved, common)
+    body = mesh, unrefined, moduli, saved["thickness"], common["material"], tuple(saved["materials"]), method
     facets, cells = (parallel.even_share(comm, count) for count in (mesh.census.facets, mesh.census.cells))
     numbers = common["cell_facets"][mesh.topology.facet_cell, mesh.topology.facet_side]
     on_facets = parallel.Lookup.in_rows(comm, facets.stop - facets.start, numbers)
@@ -72,6 +72,7 @@ def _parts(file: OwnFile, unrefined: LocalMesh) -> list[Part]:
     def part(number: int, facts: dict[str, Any]) -> Part:
         own = file.read(f"solution/{number}")
         fields = Fields.bare(own["interior"], on_facets(own["facet"]), own["gradient"], own["mean_stress"])
+        fields = replace(fields, thermal_strain=own.get("thermal_strain"))
         state = State(*body, fields, own["displacement"], own["error"])
         terms = np.pad(own["bars"], [(0, 0), (0, TERMS - own["bars"].shape[1])])  # Earlier files have fewer.
         bars = PointBars(terms, own["ridges"], *np.array(facts["bars"], dtype=float))

@@ -88,7 +88,8 @@ def _common(state: State) -> dict[str, np.ndarray]:
 def _tables_of_part(part: Part) -> dict[str, Any]:
     state, acting = part.state, part.acting().copy()
     acting[:, 0] += parallel.count_before(state.mesh.comm, len(state.mesh.cells))
-    return {
+    heat = {} if state.fields.thermal_strain is None else {"thermal_strain": state.fields.thermal_strain}
+    return heat | {
         "displacement": state.continuous,
         "interior": state.fields.interior,
         "facet": partial(np.compress, state.mesh.topology.owned, state.fields.facet, axis=0),

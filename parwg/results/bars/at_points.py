@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parwg.element import tensors
 from parwg.mesh.search.locate import ON_THE_EDGE
-from parwg.reference import simplex
+from parwg.reference import simplex, tensors
 from parwg.results.bars.totals import weighed
 from parwg.results.fields.state import State
 
@@ -80,7 +79,9 @@ class PointBars:
         defect, _, jump_stress = self.terms[cells, :3].T
         stress = _MOTION_OF_DEFECT * defect + _MOTION_OF_JUMPS * nearness * jump_stress
         lengths = state.mesh.maps(cells).diameters() / (state.method.order * (state.mesh.dim - 1))
-        return stress / state.law.shear[cells] * lengths
+        # An anisotropic cell's error is not all along its softest direction, but leans that way.
+        shear, softest = state.moduli.shear[cells], state.moduli.least_shear[cells]
+        return stress / (shear * np.sqrt(softest / shear)) * lengths
 
     def on_displacement(self, displacement: np.ndarray | float, of_cells: float) -> np.ndarray:
         """The bar on a point's displacement, given the part from its own cell."""

@@ -9,11 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from parwg.element import tensors
-from parwg.element.law import Law, strain_of
+from parwg.element.moduli import Moduli, strain_of
 from parwg.linalg.dense import each_times
 from parwg.linalg.lanes.kernel import Rows
-from parwg.reference import simplex
+from parwg.reference import simplex, tensors
 from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.kinks import Kinks
 from parwg.results.bars.singular import Singular
@@ -29,6 +28,9 @@ _OF_JUMPS, _OF_DEFECT = 0.02, 1.5
 _ALONE_IN_ENERGY, _ALONE_IN_STRESS = 6.5, 2.7
 """A cell with no neighbour to compare with has no defect. Its jumps then stand for that: so many more times
 in its squared error, and with this multiple of ρ as δ."""
+_OF_ANISOTROPY = 6.0
+"""In an anisotropic cell, a small error in energy may be a large stress along the stiff direction. So ρ gains
+this multiple of the stress that has the cell's error in energy, at its stiffest modulus less its softest."""
 _JUMP_STRESS = 3 / 12.25
 """Turns the jumps into a squared von Mises stress."""
 
@@ -88,7 +90,7 @@ def estimate_errors(
     """
     mesh, fields, order = state.mesh, state.fields, state.method.order
     shear = discretisation.structure.nominal_shear
-    stiffer = state.law.shear / shear
+    stiffer = state.moduli.shear / shear
     of_jumps = 2 * state.method.stabilizer * fields.jump_energy  # weight² μ ‖Q_b u₀ − u_b‖²/h
     # Stresses are taken over √μ, so that their squares are energies, and cannot overflow.
     of_cells = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps * stiffer / mesh.measures
@@ -97,7 +99,9 @@ def estimate_errors(
     gradient, mean_stress = map(np.ascontiguousarray, (fields.gradient, fields.mean_stress))
 
     def arguments(cells: np.ndarray) -> tuple:
-        return order, state.law[cells], Rows(gradient, cells), Rows(mean_stress, cells), of_cells[0][cells]
+        heat = None if fields.thermal_strain is None else fields.thermal_strain[cells]
+        causes = Rows(gradient, cells), Rows(mean_stress, cells), heat
+        return order, state.moduli[cells], *causes, of_cells[0][cells]
 
     for cells in chunks:
         out = [Rows(sums, nodes.of_cell[cells], adds=True)]
@@ -118,6 +122,9 @@ def estimate_errors(
     *totals, norm = parallel.total(mesh.comm, [*parts, energy.sum() + floor]).tolist()
     norm = norm or 1.0
     von_mises, mean, defect, mean_defect, jump_stress, *others = results[:, 2:].T * np.sqrt(shear)
+    softness = state.moduli.least_shear / state.moduli.shear
+    spread = state.moduli.shear * (1 / softness - softness)
+    jump_stress = np.hypot(jump_stress, _OF_ANISOTROPY * np.sqrt(spread) * np.sqrt(squared / mesh.measures))
     defects = np.maximum([defect, mean_defect], _ALONE_IN_STRESS * alone * jump_stress)
     stresses = von_mises, mean, *defects, jump_stress, *others
     shares, averaged = (total / norm for total in totals), sums[:, :6] / sums[:, 7:]
@@ -132,33 +139,45 @@ def _nodal_basis(dim: int, order: int) -> np.ndarray:
     return simplex.basis(order, reference_nodes(dim, order)).T
 
 
-def _stress(law: Law, gradient: np.ndarray, mean_stress: np.ndarray, scale: np.ndarray) -> np.ndarray:
+def _stress(
+    moduli: Moduli, gradient: np.ndarray, mean_stress: np.ndarray, heat: np.ndarray | None, scale: np.ndarray
+) -> np.ndarray:
     """(6, cell, mode), times a scale (cell,)."""
-    return law.stress(strain_of(gradient, mean_stress.shape[1]), mean_stress) * scale[:, None]
+    return moduli.stress(strain_of(gradient, mean_stress.shape[1]), mean_stress, heat) * scale[:, None]
 
 
 def _at_nodes(
-    order: int, law: Law, gradient: np.ndarray, mean_stress: np.ndarray, scale: np.ndarray, jumps: np.ndarray
+    order: int,
+    moduli: Moduli,
+    gradient: np.ndarray,
+    mean_stress: np.ndarray,
+    heat: np.ndarray | None,
+    scale: np.ndarray,
+    jumps: np.ndarray,
 ) -> tuple[np.ndarray]:
     """(cell, node, 8): the stress, the jumps, and 1."""
-    modal = _stress(law, gradient, mean_stress, scale)
-    stress = each_times(modal, _nodal_basis(law.dim, order)[: modal.shape[2]])
+    modal = _stress(moduli, gradient, mean_stress, heat, scale)
+    stress = each_times(modal, _nodal_basis(moduli.dim, order)[: modal.shape[2]])
     others = np.zeros_like(stress[:2])
     others[0], others[1] = jumps[:, None], 1
     return (np.moveaxis(np.concatenate([stress, others]), 0, 2),)
 
 
 def _compare(
-    order: int, law: Law, gradient: np.ndarray, mean_stress: np.ndarray, scale: np.ndarray, sums: np.ndarray
+    order: int,
+    moduli: Moduli,
+    gradient: np.ndarray,
+    mean_stress: np.ndarray,
+    heat: np.ndarray | None,
+    scale: np.ndarray,
+    sums: np.ndarray,
 ) -> tuple[np.ndarray]:
     """(cell, 9): the means of the defect's energy and the stress's, then the stresses of CellErrors."""
-    dim, modal = law.dim, _stress(law, gradient, mean_stress, scale)
+    dim, modal = moduli.dim, _stress(moduli, gradient, mean_stress, heat, scale)
     basis, means = _nodal_basis(dim, order), np.moveaxis(sums[..., :7] * (1 / sums[..., 7:]), 2, 0)
     stress = each_times(modal, basis[: modal.shape[2]])
     defect = stress - means[:6]
-    energies = (
-        law.stress_form(each).sum(axis=1) for each in (each_times(defect, np.linalg.inv(basis)), modal)
-    )
+    energies = (moduli.stress_form(each) for each in (each_times(defect, np.linalg.inv(basis)), modal))
     stress, defect = np.moveaxis(stress, 0, 2), np.moveaxis(defect, 0, 2)
     largest = (
         tensors.squared_von_mises(stress),

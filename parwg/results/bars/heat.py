@@ -26,22 +26,23 @@ class LostHeat(NamedTuple):
 
 def lost_heat(state: State, loads: Iterable[tuple[float, AppliedLoad | PointForce]]) -> LostHeat:
     """Collective. Of a sum of loads, with their factors."""
-    mesh, law, degree = state.mesh, state.law, state.method.facet_order
+    mesh, moduli, degree = state.mesh, state.moduli, state.method.facet_order
     heats = [(f, load) for f, load in loads if isinstance(load, AppliedLoad) and _is_rough_heat(load, degree)]
     lost = LostHeat(*np.zeros((2, len(mesh.cells))))
     if not heats:
         return lost
     survey = Survey(mesh, np.any([load.mask for _, load in heats], axis=0), 2 * degree)
     basis = simplex.basis(degree, survey.reference)
-    moduli = 1 / (law.compliance + 1 / ((2 - law.dilation) * law.shear))
+    stiffness = 1 / (moduli.inverse_bulk + 1 / ((2 - moduli.dilation) * moduli.shear))
     with parallel.agreed(mesh.comm):
         for cells in survey.chunks():
             points = mesh.maps(cells).points(survey.reference)
-            strains = [factor * load.heat_at(points, cells) for factor, load in heats]
-            swelling = law.swelling(np.sum(strains, axis=0))
-            rest = swelling - (swelling * survey.weights) @ basis @ basis.T
-            lost.squared[cells] = moduli[cells] * survey.means(cells, rest * rest) * mesh.measures[cells]
-            lost.stress[cells] = moduli[cells] * np.abs(rest).max(axis=1) * 2 / (2 - law.dilation)
+            strain = sum(factor * load.heat_at(points, cells) for factor, load in heats)
+            lost_strain = strain - basis @ ((basis.T * survey.weights) @ strain)
+            # A strain that is the same along all axes counts as its swelling, and any other as no less.
+            rest = moduli.trace_dimension * np.abs(lost_strain).max(axis=2)
+            lost.squared[cells] = stiffness[cells] * survey.means(cells, rest * rest) * mesh.measures[cells]
+            lost.stress[cells] = stiffness[cells] * rest.max(axis=1) * 2 / (2 - moduli.dilation)
     return lost
 
 

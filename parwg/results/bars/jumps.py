@@ -10,9 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parwg.element.anisotropy import AnisotropicModuli
 from parwg.errors import InputError
 from parwg.mesh.connectivity import borders, extremes_on_facets
 from parwg.mesh.local import LocalMesh
+from parwg.problem.anisotropy import flexibilities_on_sides
 from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
@@ -48,18 +50,25 @@ class Jumps:
 
 def of_structure(structure: BoundStructure) -> Jumps:
     mesh = structure.mesh
-    shear, compliance = np.moveaxis(structure.moduli_on_sides(), 2, 0)
-    material = np.broadcast_to(structure.material[:, None], shear.shape)
-    # 1/κ may be 0, so μ/κ is compared, which is about 1 − 2ν.
-    lesser, greater = extremes_on_facets(
-        mesh, np.stack([np.log(shear), shear * compliance, material], axis=2)
-    )
+    moduli = _moduli_on_sides(structure)
+    material = np.broadcast_to(structure.material[:, None], moduli.shape[:2])
+    lesser, greater = extremes_on_facets(mesh, np.dstack([moduli, material]))
     steps = greater - lesser
-    in_moduli = steps[:, :2].max(axis=1)
+    in_moduli = steps[:, :-1].max(axis=1)
     held = [each.facets for each in structure.constraints]
     held += [each.facets for each in structure.springs]
     held += [each.facets for each in structure.couplings]
-    return Jumps((in_moduli > _TRUE) | (steps[:, 2] > 0), in_moduli > NOTABLE) | _inside(mesh, held)
+    return Jumps((in_moduli > _TRUE) | (steps[:, -1] > 0), in_moduli > NOTABLE) | _inside(mesh, held)
+
+
+def _moduli_on_sides(structure: BoundStructure) -> np.ndarray:
+    """(cell, side, n): measures of the moduli beside each facet, whose differences are shares."""
+    moduli = structure.moduli
+    if isinstance(moduli, AnisotropicModuli):
+        return np.log(flexibilities_on_sides(moduli, structure.grading))
+    shear, inverse_bulk = np.moveaxis(structure.grading.on_sides(moduli), 2, 0)
+    # 1/κ may be 0, so μ/κ is compared, which is about 1 − 2ν.
+    return np.stack([np.log(shear), shear * inverse_bulk], axis=2)
 
 
 def with_loads(jumps: Jumps, mesh: LocalMesh, cases: Iterable[LoadCase]) -> Jumps:
@@ -74,7 +83,7 @@ def _of_loads(mesh: LocalMesh, case: LoadCase) -> Jumps:
     if not heats:
         return jumps
     middles = simplex.beside_facets(mesh.dim)
-    strains = np.zeros((len(mesh.cells), mesh.dim + 1))
+    strains = np.zeros((len(mesh.cells), mesh.dim + 1, 6))
     with parallel.agreed(mesh.comm):
         for load in heats:
             for cells in in_chunks(np.flatnonzero(load.mask), 8192):
@@ -82,7 +91,8 @@ def _of_loads(mesh: LocalMesh, case: LoadCase) -> Jumps:
                     strains[cells] += load.heat_at(mesh.maps(cells).points(middles), cells)
     lesser, greater = extremes_on_facets(mesh, strains)
     largest = parallel.largest(mesh.comm, np.abs(strains).max(initial=0.0))
-    return jumps | Jumps(greater - lesser > _TRUE * largest, greater - lesser > NOTABLE * largest)
+    steps = (greater - lesser).max(axis=1)
+    return jumps | Jumps(steps > _TRUE * largest, steps > NOTABLE * largest)
 
 
 def _inside(mesh: LocalMesh, masks: Iterable[np.ndarray]) -> Jumps:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parwg.element.anisotropy import AnisotropicModuli
 from parwg.errors import InputError
 from parwg.mesh.connectivity import largest_at_vertices
 from parwg.mesh.local import LocalMesh
@@ -264,11 +265,13 @@ class FaceConditions:
 
     def reasons(self, is_kink: np.ndarray) -> np.ndarray:
         """Indices into _REASONS and the supports, and 0 where the stress is finite."""
-        ridges, law = self.ridges, self.structure.law
+        ridges, moduli = self.ridges, self.structure.moduli
         angle = ridges.angles[..., 0] - _SLACK
         # A clamp beside a free face is singular beyond sin²ω = 1 − ν, with the ν of plane strain.
-        ratio = (law.shear * law.compliance)[ridges.cells, None]  # μ/κ
-        one_less_nu = 0.5 + 0.5 * ratio / (1 + (1 - 2 / law.trace_dimension) * ratio)
+        ratio = (moduli.shear * moduli.inverse_bulk)[ridges.cells, None]  # μ/κ
+        if isinstance(moduli, AnisotropicModuli):  # Its limit depends on the direction, so the lowest counts.
+            ratio = np.where(np.isclose(moduli.softness, 1)[ridges.cells, None], ratio, 0)
+        one_less_nu = 0.5 + 0.5 * ratio / (1 + (1 - 2 / moduli.trace_dimension) * ratio)
         clamp_limit = np.arcsin(np.sqrt(np.minimum(one_less_nu, 1)))
         is_bonded = self._either(_BONDED)
         rules = [

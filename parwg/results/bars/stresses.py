@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from parwg.element import tensors
-from parwg.reference import simplex
+from parwg.element.anisotropy import AnisotropicModuli
+from parwg.reference import simplex, tensors
 from parwg.results.bars.at_points import HELD, PUNCHED, PointBars, of_coarseness
 from parwg.results.bars.clearance import Clearance
 from parwg.results.bars.estimate import estimate_errors
@@ -166,8 +166,10 @@ class Stresses:
 
     def rubber_peaks(self) -> tuple[dict[str, StressPeak], dict[str, StressPeak]]:
         """The shear strain ε₁ − ε₃, and the mean stress, of the nearly incompressible materials."""
-        state, errors, law = self._state, self.errors, self._state.law
-        is_rubber = self.neighbours.largest(1.0 * (_RUBBER * law.shear * law.bulk_compliance < 1)) > 0
+        state, errors, moduli = self._state, self.errors, self._state.moduli
+        is_rubber = (
+            self.neighbours.largest(1.0 * (_RUBBER * moduli.least_shear * moduli.solid_inverse_bulk < 1)) > 0
+        )
         if not is_rubber.any():
             return {}, {}
 
@@ -177,8 +179,11 @@ class Stresses:
         def tension(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
             return -tensors.pressure(state.stress(cells, reference))
 
-        most = 1 / (np.sqrt(3) * law.shear)  # of the von Mises stress
-        strains = self._screened(shear_strain, most * errors.von_mises)
+        most = 1 / (np.sqrt(3) * moduli.least_shear)  # of the von Mises stress
+        bounds = most * errors.von_mises
+        if isinstance(moduli, AnisotropicModuli):  # There a pressure or heat shears the material too.
+            bounds[:] = np.finfo(float).max
+        strains = self._screened(shear_strain, bounds)
         bars = most * self.bars(self.at_peaks, errors.von_mises)
         own = _OF_DEFECT * errors.mean_defect + self.at_peaks / 2
         both = (

@@ -6,12 +6,12 @@ series, the stress is then nearly exact, and the error is in the strain. No jump
 
 import numpy as np
 
-from parwg.element import tensors
-from parwg.element.law import strain_of
-from parwg.model.material import shear_modulus
-from parwg.problem.grading import ELASTIC, Grading, compliance_in
+from parwg.element.anisotropy import AnisotropicModuli
+from parwg.element.moduli import strain_of
+from parwg.materials.laws.isotropic import shear_modulus
+from parwg.problem.grading import ELASTIC, Grading, inverse_bulk_in
 from parwg.problem.survey import Survey
-from parwg.reference import simplex
+from parwg.reference import simplex, tensors
 from parwg.results.fields.state import State
 from parwg.support import parallel
 
@@ -25,33 +25,50 @@ def constitutive_errors(state: State, grading: Grading) -> np.ndarray:
         with parallel.agreed(mesh.comm):
             for cells in survey.chunks():
                 constants = material.at(cells, survey.reference)
-                moduli = shear_modulus(constants), compliance_in(state.law)(constants)
-                densities = _of_shear(state, cells, basis, moduli[0]) + _of_volume(
-                    state, cells, basis, *moduli
+                shear, densities = (
+                    state.moduli.shear[cells, None],
+                    np.zeros((len(cells), len(survey.weights))),
                 )
+                if material.is_isotropic:
+                    shear = shear_modulus(constants) + densities
+                    densities += _of_shear(state, cells, basis, shear)
+                densities += _of_volume(state, cells, basis, shear, inverse_bulk_in(state.moduli)(constants))
                 squares[cells] = survey.means(cells, densities) * mesh.measures[cells]
-    return squares
+    return squares + _of_tangent(state)
+
+
+def _of_tangent(state: State) -> np.ndarray | float:
+    """(cell,): the same where an anisotropic tangent varies inside the cells, at the points that hold it."""
+    if not (isinstance(state.moduli, AnisotropicModuli) and state.moduli.varies):
+        return 0.0
+    squares = np.zeros(len(state.mesh.cells))
+    for cells in state.chunks(8 * state.moduli.shares.shape[1]):
+        strain, _, thermal_strain = state.causes_of_stress(cells)
+        squares[cells] = state.moduli[cells].lost_stress_form(strain, thermal_strain)
+    return squares * state.mesh.measures
 
 
 def _of_shear(state: State, cells: np.ndarray, basis: np.ndarray, shear: np.ndarray) -> np.ndarray:
     """(cell, point): |s|²/2μ, where s is the deviator of the stress less 2μ times that of the strain."""
-    law, strain = state.law[cells], strain_of(state.fields.gradient[cells])
-    if law.shear_variation is None:
+    moduli, strain = state.moduli[cells], strain_of(state.fields.gradient[cells])
+    if moduli.shear_variation is None:
         return np.zeros(shear.shape)
-    strain[: law.trace_dimension] -= strain[:3].sum(axis=0) / law.trace_dimension
+    strain[: moduli.trace_dimension] -= strain[:3].sum(axis=0) / moduli.trace_dimension
     own = basis[: strain.shape[2]]
-    weighted = np.einsum("cab,scb->sca", law.shear_variation, strain)
-    misfit = (weighted @ own) * (law.shear[:, None] / shear) - strain @ own  # as a strain
+    weighted = np.einsum("cab,scb->sca", moduli.shear_variation, strain)
+    misfit = (weighted @ own) * (moduli.shear[:, None] / shear) - strain @ own  # as a strain
     return 2 * shear * np.einsum("s,scx->cx", 2 - (tensors.ROWS == tensors.COLUMNS), misfit * misfit)
 
 
 def _of_volume(
-    state: State, cells: np.ndarray, basis: np.ndarray, shear: np.ndarray, compliance: np.ndarray
+    state: State, cells: np.ndarray, basis: np.ndarray, shear: np.ndarray, inverse_bulk: np.ndarray
 ) -> np.ndarray:
     """(cell, point): the same of p/κ less its projection. However large κ, shear gives way to that misfit."""
-    law, mean_stress = state.law[cells], state.fields.mean_stress[cells]
-    assert law.compliance_variation is not None
+    moduli, mean_stress = state.moduli[cells], state.fields.mean_stress[cells]
+    assert moduli.inverse_bulk_variation is not None
     own = basis[: mean_stress.shape[1]]
-    projected = law.compliance[:, None] * np.einsum("cab,cb->ca", law.compliance_variation, mean_stress)
-    misfit = compliance * (mean_stress @ own) - projected @ own
-    return misfit * misfit * shear / (1 + shear * compliance)
+    projected = moduli.inverse_bulk[:, None] * np.einsum(
+        "cab,cb->ca", moduli.inverse_bulk_variation, mean_stress
+    )
+    misfit = inverse_bulk * (mean_stress @ own) - projected @ own
+    return misfit * misfit * shear / (1 + shear * inverse_bulk)

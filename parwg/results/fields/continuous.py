@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from parwg.element.law import Law
+from parwg.element.moduli import Moduli
 from parwg.errors import InputError
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
@@ -28,7 +28,7 @@ _SAME_NORMAL = np.tan(np.radians(10)) ** 2
 def continuous_displacement(
     mesh: LocalMesh,
     nodes: SharedNodes,
-    law: Law,
+    moduli: Moduli,
     constraints: Sequence[Constraint],
     order: int,
     interior: np.ndarray,
@@ -36,7 +36,7 @@ def continuous_displacement(
     """Collective. From u₀ to the continuous field, both as (cell, dim, mode)."""
     basis = simplex.basis(order, interpolation_nodes(mesh.dim, order))
     # A stiff cell's values are the more accurate at an interface, and a sliver's the least.
-    shear = law.shear
+    shear = moduli.shear
     weights = shear / parallel.largest(mesh.comm, shear.max(initial=0.0)) * mesh.measures
     values = nodes.means(lambda cells: basis @ interior[cells].swapaxes(1, 2), weights / mesh.census.measure)
 

@@ -59,7 +59,7 @@ def stress_noise(state: State, rtol: float) -> np.ndarray:
     mesh, fields = state.mesh, state.fields
     swelling = tie(rtol) * np.abs(np.einsum("cii->c", fields.gradient[..., 0]))
     motion = _ROUND_OFF * np.abs(fields.interior[..., 0]).max(axis=1) / mesh.census.h
-    in_cell = state.law.shear * (swelling + motion) + _ROUND_OFF * np.abs(fields.mean_stress[:, 0])
+    in_cell = state.moduli.shear * (swelling + motion) + _ROUND_OFF * np.abs(fields.mean_stress[:, 0])
     noise = np.zeros(len(state.material_names))
     np.maximum.at(noise, state.material, in_cell)
     return parallel.largest(mesh.comm, noise)
@@ -67,7 +67,7 @@ def stress_noise(state: State, rtol: float) -> np.ndarray:
 
 def displacement_noise(state: State) -> float:
     """Collective. The displacement that round-off in the pressure can cause."""
-    strains = np.abs(state.fields.mean_stress[:, 0]) / state.law.shear
+    strains = np.abs(state.fields.mean_stress[:, 0]) / state.moduli.shear
     return 1e-14 * state.mesh.census.size * float(parallel.largest(state.mesh.comm, strains.max(initial=0.0)))
 
 

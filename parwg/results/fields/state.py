@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from parwg.element.law import Law, strain_of
+from parwg.element.moduli import Moduli, strain_of
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.reference import simplex
@@ -18,7 +19,7 @@ _POINTS_AT_ONCE = 20_000
 
 @dataclass(frozen=True)
 class State:
-    """A mesh, a law and plain arrays: it knows no load, no support and no solver.
+    """A mesh, its moduli and plain arrays: it knows no load, no support and no solver.
 
     Reference points are (point, dim), the same for all cells, or (cell, point, dim).
 
@@ -28,7 +29,7 @@ class State:
     mesh: LocalMesh
     unrefined: LocalMesh
     """The mesh as it was read. Points are placed on it, so that refining moves none."""
-    law: Law
+    moduli: Moduli
     thickness: float
     material: np.ndarray  # (cell,) an index into material_names
     material_names: tuple[str, ...]
@@ -58,7 +59,10 @@ class State:
 
     def strain(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell, point, 6): ε_w, the whole strain, of which thermal strain is a part."""
-        return self._evaluate(self.law[cells].whole_strain(*self._strain_and_mean_stress(cells)), reference)
+        strain, *others = self.causes_of_stress(cells)
+        if self.moduli.model == "plane-stress":
+            strain[2] = self.moduli[cells].thinning(strain, *others)
+        return self._evaluate(strain, reference)
 
     def rotation(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell, point): the angle by which the material turns, in radians."""
@@ -68,11 +72,15 @@ class State:
 
     def stress(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell, point, 6)"""
-        return self._evaluate(self.law[cells].stress(*self._strain_and_mean_stress(cells)), reference)
+        return self._evaluate(self.moduli[cells].stress(*self.causes_of_stress(cells)), reference)
 
-    def _strain_and_mean_stress(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        mean_stress = self.fields.mean_stress[cells]
-        return strain_of(self.fields.gradient[cells], mean_stress.shape[1]), mean_stress
+    def causes_of_stress(self, cells: np.ndarray) -> tuple[Any, ...]:
+        """The strain, the mean stress and any thermal strain of some cells, as `Moduli.stress` takes them."""
+        fields = self.fields
+        strain = strain_of(fields.gradient[cells], fields.mean_stress.shape[1])
+        if fields.thermal_strain is None:
+            return strain, fields.mean_stress[cells], None
+        return strain, fields.mean_stress[cells], fields.thermal_strain[cells]
 
     def _evaluate(self, coefficients: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(component, cell, mode) to (cell, point, component). Each component lies together in memory."""

@@ -95,7 +95,7 @@ class PointSprings(Term):
         mesh, attachments = self._mesh, region.attachments
         hosts = np.flatnonzero(attachments.is_host & np.logical_not(is_idle))
         cells, rows = attachments.cells[hosts], np.zeros(attachments.extents[hosts].shape, self._row)
-        firmest = _FIRMNESS * grips(mesh, cells, self._discretisation.law.shear[cells])
+        firmest = _FIRMNESS * grips(mesh, cells, self._discretisation.moduli.shear[cells])
         rows["cell"], rows["place"] = cells[:, None], attachments.places[hosts]
         rows["direction"] = direction.at(attachments.places[hosts])
         rows["reading"] = readings(attachments, self._discretisation.method.facet_order)[hosts]

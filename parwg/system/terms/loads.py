@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from parwg.element.anisotropy import AnisotropicModuli
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads
 from parwg.element.loads import moments, robust_load, robust_traction, standard_load
@@ -24,6 +25,9 @@ _POINTS_AT_ONCE = 1 << 18
 
 class Load(Term):
     """A term whose forces do not depend on the displacement."""
+
+    thermal_strain: np.ndarray | None = None
+    """Its share of that of the `Fields`. It is whole once the loads on all cells have been asked for."""
 
     def __init__(self, discretisation: Discretisation, name: str, is_polynomial: bool = True) -> None:
         self.name, self.is_polynomial = name, is_polynomial
@@ -72,12 +76,11 @@ class _Distributed(Load):
     def _values(self, members: np.ndarray, points: np.ndarray, beside: np.ndarray, rule: int) -> np.ndarray:
         """(member, point, component). `beside` is what the load's `values` take beside the points."""
         if self._projection is None:
-            return self._load.values(points, beside).reshape(*points.shape[:2], -1)
+            return self._load.values(points, beside)
         is_rough = np.isin(members, self._projection.members)
         values = np.empty((*points.shape[:2], self._projection.modes.shape[2]))
         if not is_rough.all():
-            smooth = self._load.values(points[~is_rough], beside[~is_rough])
-            values[~is_rough] = smooth.reshape(-1, *values.shape[1:])
+            values[~is_rough] = self._load.values(points[~is_rough], beside[~is_rough])
         reference = simplex.quadrature(self._mesh.dim - (self._load.kind == "traction"), rule)[0]
         values[is_rough] = self._projection.at(members[is_rough], reference)
         return values
@@ -137,12 +140,27 @@ class BodyForce(_Distributed):
 
 
 class ThermalStrain(_Distributed):
-    """The change of volume that heat would cause."""
+    """The change of volume that heat would cause, and in an anisotropic body the change of shape."""
+
+    def __init__(
+        self, discretisation: Discretisation, load: AppliedLoad, projection: Projection | None
+    ) -> None:
+        super().__init__(discretisation, load, projection)
+        if isinstance(discretisation.moduli, AnisotropicModuli):
+            self.thermal_strain = np.zeros((len(self._mesh.cells), 6, discretisation.space.gradient_modes))
 
     def add_cell_loads(self, indices: np.ndarray, cells: Cells, loads: CellLoads) -> None:
+        run, moduli = self._discretisation.run, self._discretisation.moduli
         for rows, some, values, rule in self._in_cells(indices, cells):
-            (strain,) = self._discretisation.run(_projected, (some, values, rule), [None])
-            loads.swelling[rows, ..., 0] += self._discretisation.law.swelling(strain)
+            (strain,) = run(_projected, (some, values, rule), [None])
+            loads.swelling[rows, ..., 0] += moduli.swelling(strain)
+            if self.thermal_strain is None or loads.thermal_strain is None:
+                continue
+            strain = transposed(strain[:, : cells.space.gradient_modes])
+            force, modal = run(_of_heat, (some, moduli[indices[rows]], strain), [None, None])
+            loads.force[rows, ..., 0] += force
+            loads.thermal_strain[rows] += strain
+            self.thermal_strain[indices[rows]] = modal
 
 
 class PointLoad(Load):
@@ -182,7 +200,12 @@ def _tested(cells: Cells, force: np.ndarray, rule: int, scheme: str) -> tuple[np
 
 def _projected(cells: Cells, values: np.ndarray, rule: int) -> tuple[np.ndarray]:
     """The values' projection onto P_m, orthonormal."""
-    return (cells.orthonormal(moments(cells, values, cells.facet_order, rule))[:, :, 0],)
+    return (cells.orthonormal(moments(cells, values, cells.facet_order, rule)),)
+
+
+def _of_heat(cells: Cells, moduli: AnisotropicModuli, strain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The load of an orthonormal thermal strain (cell, 6, mode), and that strain's modal coefficients."""
+    return moduli.thermal_load(cells, strain), transposed(cells.modal(transposed(strain)))
 
 
 def _resultant(cells: Cells, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -76,9 +76,10 @@ class Terms:
         if key not in self._of_chunks:
             force = np.zeros((len(cells), space.size, cells.dim, 1))
             swelling = np.zeros((len(cells), space.pressure_modes, 1))
+            heat = np.zeros((len(cells), 6, space.gradient_modes))
             for term in self.each:
-                term.add_cell_loads(indices, cells, CellLoads(force, swelling))
-            self._of_chunks[key] = CellLoads(_kept(force), _kept(swelling))
+                term.add_cell_loads(indices, cells, CellLoads(force, swelling, heat))
+            self._of_chunks[key] = CellLoads(_kept(force), _kept(swelling), heat if heat.any() else None)
         return self._of_chunks[key]
 
     def energy(self, values: np.ndarray) -> float:

@@ -3,6 +3,11 @@
 import numpy as np
 
 ROWS, COLUMNS = np.array([0, 1, 2, 0, 1, 0]), np.array([0, 1, 2, 1, 2, 2])
+IDENTITY = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
+ENGINEERING = 2 - IDENTITY
+"""Times these, a strain has engineering shears."""
+MANDEL = np.sqrt(ENGINEERING)
+"""Times these, the components are in Mandel's form, in which a : b is a plain dot product."""
 _PLACES = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
 
 

@@ -1,0 +1,1 @@
+"""A file for each law. `catalogue` finds every module here, and takes the `LAWS` that it lists."""
