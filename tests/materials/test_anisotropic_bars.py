@@ -1,7 +1,7 @@
 """The bars in anisotropic bodies, against closed forms on coarse, distorted meshes.
 
-The one constant that is particular to them was fitted on other problems: fibres at 30° in plane strain, and
-hoop-wound tubes on regular plane meshes.
+Their one constant for stresses was fitted on other problems: fibres at 30° in plane strain, and hoop-wound
+tubes on regular plane meshes. Their rule for displacements was chosen with the tubes below in view.
 """
 
 import numpy as np
@@ -94,7 +94,7 @@ def test_the_probes_bars_cover_their_errors(family, dim):
                 [probe.von_mises_error / errors[0], probe.displacement_error.max() / errors[1].max()]
             )
     covered, medians = (np.array(ratios) > 1).mean(axis=0), np.median(ratios, axis=0)
-    assert (covered >= 0.95).all() and (medians < 16).all()
+    assert (covered >= 0.95).all() and (medians < 10).all()
 
 
 @pytest.mark.parametrize("constants", [CARBON, WOOD, fibre_rubber(300)])

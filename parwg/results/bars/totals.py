@@ -46,6 +46,8 @@ class Totals:
 
         self.in_motion = self.cell_errors * _leverage(state, errors, neighbours)[state.material]
         """(cell,): each cell's squared error, weighted by how much it counts in the displacements."""
+        # An anisotropic cell may be stressed along its stiff direction, and yet move most along a soft one.
+        self.in_motion *= state.moduli.shear / state.moduli.least_shear
         self.motion_of_mesh = _POINT_SAFETY * float(parallel.total(state.mesh.comm, self.in_motion.sum()))
         self.motion_share = self.motion_of_mesh + self.of_geometry + self.of_rest
 
