@@ -35,7 +35,7 @@ _TOP_KEYS = (*keys_of(Settings), *_MODEL_KEYS, *_TABLES, "exact", "parameters")
 def read_case(
     path: str | Path, flags: Mapping[str, Any] | None = None, overrides: Mapping[str, object] | None = None
 ) -> Case:
-    """`flags` holds the settings that the user gave on the command line, and `overrides` the parameters.
+    """Read a case file. `flags` holds the command line's settings, and `overrides` its parameters.
 
     Both win over the file's.
     """
@@ -160,5 +160,7 @@ def _build(kind: type[T], values: Mapping[str, Any], place: Places, *path: str |
     try:
         return kind(**values)
     except BadValue as fault:
-        keys = ("exact", "displacement") if fault.key == "exact" else (fault.key,) if fault.key else ()
+        keys = [fault.key] if fault.key else []
+        if fault.key == "exact":
+            keys.append("displacement")
         raise InputError(f"{place(*path, *keys)}: {fault.cause}") from None

@@ -19,7 +19,7 @@ class Flatness:
     in_layers: tuple[str, ...] = ()
     """The materials that have them in a bonded layer or a deep stack."""
     anywhere: bool = False
-    """There, or in a thin wall."""
+    """Whether it has them in such a material, or in a thin wall."""
     spanned: tuple[str, ...] = ()
     """The materials that are a bonded layer with no vertex off its rim."""
     at_spots: bool = False
@@ -35,6 +35,6 @@ class Method:
     stabilizer: float
     solver: SolverName
     rtol: float | None
-    """None: follow the discretisation error."""
+    """The solver's tolerance, or None if it follows the discretisation error."""
     flat_materials: tuple[str, ...] = ()
-    """In their cells the stabiliser's h_T follows the least height, and not the diameter."""
+    """The materials in whose cells the stabiliser's h_T follows the least height, and not the diameter."""

@@ -97,7 +97,7 @@ def _repaired(text: str) -> str:
 
 
 def _blanked(match: re.Match[str]) -> str:
-    """Leaves the lines of a comment or a string, and the string itself only if it could be a key."""
+    """A comment or a string reduced to its line ends. A string stays if it could be a key."""
     if re.fullmatch(r"""["'][\w -]*["']""", match[0]):
         return match[0]
     return ("" if match[0].startswith("#") else '""') + "\n" * match[0].count("\n")
@@ -147,7 +147,7 @@ def _explain(error: ValueError, path: Path, original: str, bare: str) -> str:
 
 
 def _remedy(cause: str, line: str) -> str:
-    """`line` has no comment, and its strings are blank."""
+    """How to mend a line that TOML refuses. `line` has no comment, and its strings are blank."""
     value = line.partition("=")[2].strip()
     if line.startswith("[") and cause.startswith("Cannot"):
         return "Write the header of each table in double brackets, such as [[material]] or [[load]]."

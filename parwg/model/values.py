@@ -19,7 +19,7 @@ from parwg.model.expressions.parser import parse
 from parwg.support.wording import DECIMAL_COMMA, listed, quoted, suggestion
 
 Function = Callable[[np.ndarray], Any]
-"""From points (n, dim) to values (n,), or (n, dim) for a vector."""
+"""A user's function from points (n, dim) to values (n,), or (n, dim) for a vector."""
 
 _INFINITY = ("inf", "+inf", "infinity", "∞")
 _ROUNDED = 1e-6
@@ -57,7 +57,7 @@ def read_positive(value: object) -> float:
 
 
 def read_share(value: object) -> float:
-    """Such as 0.01 or "1%"."""
+    """Read a share, such as 0.01 or "1%"."""
     is_percent = isinstance(value, str) and value.strip().endswith("%")
     share = read_number(str(value).strip()[:-1]) / 100 if is_percent else read_number(value)
     if not 0 < share < 1:
@@ -165,7 +165,7 @@ def _read_array(value: Any, noun: str) -> np.ndarray:
     except (TypeError, ValueError):
         values = np.empty(())
     if values.ndim != 1:
-        raise InputError(f"takes a number, an expression, or a flat array with one number for each {noun}.")
+        raise InputError(f"takes a number, an expression, or a 1D array with one number for each {noun}.")
     return values
 
 
@@ -241,7 +241,7 @@ def _read_list(value: Any, read: Callable[[object], Any]) -> tuple[Any, ...]:
 
 
 def comma_hint(components: Sequence[object]) -> str:
-    """For a list that is too long, which is what decimal commas make of it."""
+    """A hint for a list that is too long, which is what decimal commas make of it."""
     could_be_decimals = any(isinstance(c, int | float) and c > 0 and c % 1 == 0 for c in components[1:])
     return f"If it holds decimal commas, they are ambiguous: {DECIMAL_COMMA}." if could_be_decimals else ""
 

@@ -115,7 +115,7 @@ def test_incompressible(constants):
         (Load, {"on": "a", "pressure": 1, "force": [1, 0]}, "a load of its own"),
         (Load, {"on": "a", "pressure": [1, 0]}, "is a list"),
         (Load, {"on": "a", "force": ["x", 0]}, "numbers only"),
-        (Load, {"temperature_change": np.ones((3, 2))}, "flat array"),
+        (Load, {"temperature_change": np.ones((3, 2))}, "1D array"),
         (Probe, {"name": "tip"}, "at is missing"),
         (Probe, {"at": [0, math.inf]}, "finite"),
         (Case, {}, "no material"),
