@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-import numpy as np
-
 from parwg.analyses.collector import Collector
 from parwg.analyses.goals import Goal
 from parwg.analyses.operators import Operators
@@ -39,8 +37,6 @@ class Task:
     operators: Operators
     earlier: Mapping[type, Solved[Any]]
     """What the analyses before it have found, by their classes."""
-    guesses: np.ndarray | None
-    """Under an accuracy, its `guesses` of the last round, on this round's mesh."""
 
     def operator(self, group: CaseGroup | None = None) -> Operator:
         """Collective. The operator of a group of load cases, which by default is the last."""
@@ -86,10 +82,6 @@ class Analysis(ABC, Generic[T]):
         self, solved: Solved[T], collector: Collector, whole: Solution
     ) -> tuple[Solution, list[Goal]]:
         """Return the run's solution with its own results added, and what an accuracy asks of them."""
-
-    def guesses(self, found: T) -> np.ndarray | None:
-        """The fields from which the next round of an accuracy may start, as `transfer` takes them."""
-        return None
 
 
 def joined(reports: Sequence[SolverReport]) -> SolverReport:

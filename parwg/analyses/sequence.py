@@ -1,10 +1,7 @@
 """The one sequence of analyses, which a run makes once, and an accuracy once in each round."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from parwg.analyses.analysis import Analysis, Solved, Task, joined
 from parwg.analyses.collector import Collector
@@ -30,7 +27,6 @@ class Outcome:
     solution: Solution
     mesh: LocalMesh
     """The mesh of its fields."""
-    solved: dict[type, Solved[Any]]
     goals: list[Goal]
     is_rough: bool
     """Whether any field has a singular place."""
@@ -62,20 +58,14 @@ def destinations(case: Case, is_static: bool) -> dict[str, list[str]]:
     return files
 
 
-def run_analyses(
-    prepared: Prepared,
-    operators: Operators,
-    progress: Progress,
-    is_last: bool,
-    guesses: Mapping[type, np.ndarray] = {},
-) -> Outcome:
+def run_analyses(prepared: Prepared, operators: Operators, progress: Progress, is_last: bool) -> Outcome:
     """Collective. Solve and collect all that is asked for.
 
     If it `is_last`, the operator frees its memory before the results take theirs.
     """
     analyses, solved = analyses_of(prepared.case), dict[type, Solved[Any]]()
+    task = Task(prepared, progress, operators, solved)
     for analysis in analyses:
-        task = Task(prepared, progress, operators, solved, guesses.get(type(analysis)))
         solved[type(analysis)] = _solve_once(analysis, task)
     discretisation = task.operator().discretisation
     if is_last:
@@ -91,7 +81,7 @@ def run_analyses(
             notes = [note for report in solved[type(analysis)].reports for note in report.warnings]
             whole = replace(whole, warnings=(*whole.warnings, *dict.fromkeys(notes)))
     is_rough = bool(parallel.largest(prepared.mesh.comm, any(collector.roughness)))
-    return Outcome(replace(whole, solver=solver), discretisation.mesh, solved, goals, is_rough)
+    return Outcome(replace(whole, solver=solver), discretisation.mesh, goals, is_rough)
 
 
 def _solve_once(analysis: Analysis[Any], task: Task) -> Solved[Any]:

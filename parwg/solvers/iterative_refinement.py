@@ -18,13 +18,10 @@ from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.dents import UNLOADED, dent_doubts
 from parwg.system.error_scales import ErrorScales, stress_scales
 from parwg.system.fields import Fields, sum_of_any
-from parwg.system.residual import Interiors, Iterate, Residual, Skeleton
+from parwg.system.residual import Interiors, Iterate, Residual
 from parwg.system.resultants import ForceBalance
 from parwg.system.terms.loads import Load
 from parwg.system.terms.term import Terms
-
-_SLOW_RATE = 0.7
-"""What an iteration leaves of the residual on a hard mesh. It is assumed where no first pass measures it."""
 
 
 @dataclass(frozen=True)
@@ -62,15 +59,6 @@ class IterativeRefinement:
         stopping = self._stopping(rtol, reports_errors)
         state.add(operator.solve(stopping))
         return self._converge(state, stopping, None)
-
-    def solve_from(self, start: Skeleton, rtol: float | None, reports_errors: bool) -> Outcome:
-        """Solve from a guess, such as the solution on a coarser mesh. Raises Stalled."""
-        state = Iterate(start.facets.copy(), start.cells.copy())
-        self._operator.remove_null_space(state)
-        self._constraints.impose(state.facets)
-        self._operator.begin(lambda _: None)
-        self._operator.krylov.restart()
-        return self._converge(state, self._stopping(rtol, reports_errors, _SLOW_RATE), None)
 
     def improve(self, state: Iterate, rtol: float, rate: float, weights: np.ndarray) -> Outcome:
         """Solve from a state that is nearly right, on an operator that is set up. Raises Stalled.

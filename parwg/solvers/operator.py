@@ -168,12 +168,9 @@ class Operator:
         guess, squared_energy = self.krylov.estimate()
         return self._completed(guess), squared_energy
 
-    def remove_null_space(self, values: Skeleton) -> None:
-        """Take out, in place, what the equations leave open: free motions, and enclosed pieces' pressure."""
-        self.free.hold(values.facets)
-        self._enclosed.centre(values.cells)
-
     def _completed(self, correction: Skeleton) -> Skeleton:
-        self.remove_null_space(correction)
+        """Take out what the equations leave open: free motions, and enclosed pieces' pressure."""
+        self.free.hold(correction.facets)
+        self._enclosed.centre(correction.cells)
         correction.cells += self._constant_stress
         return correction

@@ -21,9 +21,8 @@ def towards(corner, coarse, rounds):
     mesh = coarse
     for _ in range(rounds):
         touches = (np.linalg.norm(mesh.points[mesh.cells] - corner, axis=2) < 1e-12).any(axis=1)
-        mesh = bisect(mesh, touches).mesh
-        mesh, (measures,) = rebalance(mesh, coarse, [mesh.measures])
-        np.testing.assert_allclose(measures, mesh.measures, rtol=1e-9)
+        mesh = rebalance(bisect(mesh, touches), coarse)
+        assert parallel.total(mesh.comm, mesh.measures.sum()) == pytest.approx(coarse.census.measure, 1e-9)
     return mesh
 
 

@@ -1,7 +1,7 @@
 """The cells to refine for the goals that fall short. Every function here is collective."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,13 +14,8 @@ _LEAST_MARKED, _MOST_MARKED = 0.5, 0.8
 _BINS_PER_OCTAVE, _OCTAVES = 8, 64
 
 
-@dataclass(frozen=True)
-class Verdict:
-    worst: Goal
-    marked: np.ndarray  # (cell,) bool
-
-
-def judge(mesh: LocalMesh, goals: Sequence[Goal], asked: float) -> Verdict:
+def judge(mesh: LocalMesh, goals: Sequence[Goal], asked: float) -> tuple[Goal, np.ndarray]:
+    """The worst goal, and (cell,) bool: the cells to refine."""
     # Round-off must not send one rank another way.
     shares = mesh.comm.bcast([(goal.error, goal.of_geometry, goal.from_afar) for goal in goals])
     goals = [
@@ -39,11 +34,11 @@ def judge(mesh: LocalMesh, goals: Sequence[Goal], asked: float) -> Verdict:
         marked |= find(some, asked)
     if afar:
         marked |= _largest_errors(mesh, afar, asked)
-    return Verdict(max(goals, key=lambda goal: goal.error), marked)
+    return max(goals, key=lambda goal: goal.error), marked
 
 
 def _largest_errors(mesh: LocalMesh, goals: Sequence[Goal], asked: float) -> np.ndarray:
-    """(cell,) bool. Cells are sorted into bins by their error, so that no rank needs another's."""
+    """(cell,) bool: the cells with the largest errors. Those go into bins, so no rank needs another's."""
     comm, count = mesh.comm, _BINS_PER_OCTAVE * _OCTAVES
     ordered = sorted(goals, key=lambda goal: goal.from_afar / goal.allowance(asked))
     squared = np.zeros(len(mesh.cells))

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parwg import resources
-from parwg.analyses.adaptivity import marking, transfer
+from parwg.analyses.adaptivity import marking
+from parwg.analyses.goals import Goal
 from parwg.analyses.operators import Operators
-from parwg.analyses.sequence import Outcome, analyses_of, run_analyses
+from parwg.analyses.sequence import Outcome, run_analyses
 from parwg.errors import ConvergenceError, InputError, TooLargeError
 from parwg.mesh.distribution.rebalance import rebalance
 from parwg.mesh.local import LocalMesh
@@ -43,9 +44,6 @@ _EXPLANATIONS = {
     "solver": "The next round could not be solved",
 }
 
-Guesses = dict[type, np.ndarray]
-"""The fields from which a round starts, by the class of their analysis."""
-
 
 class _Limit(Exception):
     """Its arguments are a key of _EXPLANATIONS, and any more that is to be said. Every rank raises it."""
@@ -56,7 +54,8 @@ class _Round:
     prepared: Prepared
     """The case with this round's method, and the estimate of its mesh."""
     outcome: Outcome
-    verdict: marking.Verdict
+    worst: Goal
+    marked: np.ndarray  # (cell,) bool: the cells to refine
 
 
 class Rounds:
@@ -66,10 +65,10 @@ class Rounds:
     def solve(self, prepared: Prepared) -> Solution:
         """Whatever ends the rounds, one that was solved is the result."""
         asked = self._asked
-        best = last = self._solve(prepared, None, {})
+        best = last = self._solve(prepared, None)
         errors, limit, details = list[float](), None, list[str]()
         while True:
-            worst, estimate = last.verdict.worst, last.prepared.estimate
+            worst, estimate = last.worst, last.prepared.estimate
             errors.append(worst.error)
             best = last if worst.error <= min(errors[-1 - _PATIENCE_AT_KINKS :]) else best
             self._progress.note(
@@ -84,9 +83,9 @@ class Rounds:
                 limit, *details = reached.args
                 break
         # The smaller the cells at a kink, the more its false peak shows.
-        if limit == "geometry" and best.verdict.worst.error in errors[-1 - _PATIENCE_AT_KINKS :]:
+        if limit == "geometry" and best.worst.error in errors[-1 - _PATIENCE_AT_KINKS :]:
             last = best
-        worst = last.verdict.worst
+        worst = last.worst
         solution = replace(last.outcome.solution, accuracy=Accuracy(asked, worst.error, len(errors), limit))
         if limit is None:
             return solution
@@ -97,16 +96,16 @@ class Rounds:
         return throughout(solution, lambda each: {"warnings": (*each.warnings, Doubt("accuracy", text))})
 
     def _next(self, last: _Round, errors: list[float]) -> _Round:
-        comm, worst = last.outcome.mesh.comm, last.verdict.worst
+        comm, worst = last.outcome.mesh.comm, last.worst
         is_at_kink = worst.of_geometry > _KINK_SHARE * worst.error
         patience = _PATIENCE_AT_KINKS if is_at_kink else _PATIENCE
         has_stalled = len(errors) > patience and min(errors[-patience:]) > _PROGRESS * errors[-patience - 1]
-        if has_stalled or not parallel.largest(comm, last.verdict.marked.any()):
+        if has_stalled or not parallel.largest(comm, last.marked.any()):
             raise _Limit("geometry" if is_at_kink else "singularity")
         try:
             with self._progress.phase("refinement"):
-                prepared, mesh, guesses = self._refined(last)
-            return self._solve(prepared, mesh, guesses)
+                prepared, mesh = self._refined(last)
+            return self._solve(prepared, mesh)
         except TooLargeError:
             raise _Limit("memory") from None
         except (ConvergenceError, InputError) as error:
@@ -118,28 +117,22 @@ class Rounds:
                 raise
             raise _Limit("memory") from None
 
-    def _refined(self, last: _Round) -> tuple[Prepared, LocalMesh, Guesses]:
-        """The next mesh or order, and the solutions on it."""
+    def _refined(self, last: _Round) -> tuple[Prepared, LocalMesh]:
+        """The case and the mesh of the next round, which has smaller cells or else a higher order."""
         prepared, method, mesh, asked = last.prepared, last.prepared.method, last.outcome.mesh, self._asked
-        guesses = {}
-        for analysis in analyses_of(prepared.case):
-            if (fields := analysis.guesses(last.outcome.solved[type(analysis)].found)) is not None:
-                guesses[type(analysis)] = fields
-        bisected = bisect(mesh, last.verdict.marked)
+        bisected = bisect(mesh, last.marked)
         raised = replace(method, order=method.order + 1, facet_order=method.facet_order + 1)
         # A cell's work grows about as the square of its unknowns.
         dearer = (prepared.estimate.of_method(raised).total_unknowns / prepared.estimate.total_unknowns) ** 2
         may_raise = not last.outcome.is_rough and method.order < _HIGHEST_ORDER[mesh.dim]
-        may_raise &= not last.verdict.worst.is_forbidden(asked)  # It would only sharpen the kinks' peaks.
+        may_raise &= not last.worst.is_forbidden(asked)  # It would only sharpen the kinks' peaks.
         # More halvings at a kink would let the geometry use up the accuracy.
-        is_near_limit = last.verdict.worst.of_geometry > _NEAR_LIMIT[mesh.dim] * asked
-        if may_raise and (is_near_limit or bisected.mesh.census.cells > dearer * mesh.census.cells):
+        is_near_limit = last.worst.of_geometry > _NEAR_LIMIT[mesh.dim] * asked
+        if may_raise and (is_near_limit or bisected.census.cells > dearer * mesh.census.cells):
             method = raised
         else:
-            in_children = [transfer.in_children(each, bisected, method.order) for each in guesses.values()]
-            mesh, moved = rebalance(bisected.mesh, prepared.mesh, in_children)
-            guesses = dict(zip(guesses, moved, strict=True))
-        return self._sized(prepared, mesh, method), mesh, guesses
+            mesh = rebalance(bisected, prepared.mesh)
+        return self._sized(prepared, mesh, method), mesh
 
     def _sized(self, prepared: Prepared, mesh: LocalMesh, method: Method) -> Prepared:
         work = prepared.estimate.work
@@ -151,9 +144,9 @@ class Rounds:
         resources.check_fits(estimate, mesh.comm)
         return replace(prepared, method=method, estimate=estimate)
 
-    def _solve(self, prepared: Prepared, mesh: LocalMesh | None, guesses: Guesses) -> _Round:
+    def _solve(self, prepared: Prepared, mesh: LocalMesh | None) -> _Round:
         with Operators(mesh) as operators:
-            outcome = run_analyses(prepared, operators, self._progress, is_last=True, guesses=guesses)
+            outcome = run_analyses(prepared, operators, self._progress, is_last=True)
         with self._progress.phase("results"):
-            verdict = marking.judge(outcome.mesh, outcome.goals, self._asked)
-        return _Round(prepared, replace(outcome, goals=[]), verdict)  # They hold the errors of every field.
+            worst, marked = marking.judge(outcome.mesh, outcome.goals, self._asked)
+        return _Round(prepared, replace(outcome, goals=[]), worst, marked)  # Goals hold every field's errors.

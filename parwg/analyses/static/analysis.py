@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import count
 from math import fsum
 from typing import ClassVar, Self
 
 import numpy as np
 
-from parwg.analyses.adaptivity import transfer
 from parwg.analyses.analysis import Analysis, Solved, Task
 from parwg.analyses.collector import Collector
 from parwg.analyses.goals import Goal
@@ -44,29 +42,14 @@ class Static(Analysis[list[SolvedGroup]]):
         return sum(len(group.cases) for group in prepared.load_cases.groups) + len(self.combinations)
 
     def solve(self, task: Task) -> Solved[list[SolvedGroup]]:
-        groups, places = [], count()
+        groups = []
         for group in task.prepared.load_cases.groups:
-            operator, starts = task.operator(group), {}
+            operator = task.operator(group)
             with task.progress.phase("solution"):
-                if task.guesses is not None:
-                    for name in group.cases:
-                        guess = task.guesses[:, next(places)]
-                        starts[name] = transfer.on_skeleton(guess, operator.discretisation)
-                groups.append(solve_cases(operator, group, task.progress, starts))
+                groups.append(solve_cases(operator, group, task.progress))
         # `collect` gives the warnings, after the names of their cases.
         reports = [replace(each.report, warnings=()) for group in groups for each in group.cases.values()]
         return Solved(groups, reports)
-
-    def guesses(self, found: list[SolvedGroup]) -> np.ndarray | None:
-        """Each case less the common part, as it is solved for."""
-        guesses = []
-        for solved in found:
-            fields = {name: transfer.packed(solved.cases[name].fields) for name in solved.group.cases}
-            for name, own in fields.items():
-                if name is not None and None in fields:
-                    own = own - fields[None]
-                guesses.append(own)
-        return np.stack(guesses, axis=1) if guesses else None
 
     def collect(
         self, solved: Solved[list[SolvedGroup]], collector: Collector, whole: Solution

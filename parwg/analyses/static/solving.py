@@ -1,6 +1,6 @@
 """Static load cases, and their combinations. Every function here is collective."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,7 +20,6 @@ from parwg.support.wording import quoted
 from parwg.system.constraints.reactions import attribute_reactions
 from parwg.system.discretisation import Discretisation
 from parwg.system.fields import Fields, SolverReport, sum_of_any
-from parwg.system.residual import Skeleton
 from parwg.system.terms.loads import load_terms
 
 
@@ -44,23 +43,21 @@ class SolvedGroup:
     """The group's cases, and then its combinations."""
 
 
-def solve_cases(
-    operator: Operator, group: CaseGroup, progress: Progress, starts: Mapping[str | None, Skeleton] = {}
-) -> SolvedGroup:
+def solve_cases(operator: Operator, group: CaseGroup, progress: Progress) -> SolvedGroup:
     """Each case and each combination of a group. The operator is of that group's structure.
 
     If there are cases and a common part, each case is solved without that part, which is then added once.
-    Else a combination's factors would multiply the solver's error in it. `starts` are first guesses.
+    Else a combination's factors would multiply the solver's error in it.
     """
     load_cases = group.carried_to(operator.discretisation.mesh)
     solved: dict[str | None, SolvedCase] = {}
     common = load_cases.cases.get(None)
     if common is not None:
-        solved[None] = _solve(operator, common, None, starts.get(None), progress)
+        solved[None] = _solve(operator, common, None, progress)
     for name, case in load_cases.cases.items():
         if name is not None:
             with _about_case(name, progress):
-                solved[name] = _solve(operator, case, common, starts.get(name), progress)
+                solved[name] = _solve(operator, case, common, progress)
     once = [(1.0, solved[None])] if common is not None else []
     sums = {
         name: combine(
@@ -90,9 +87,7 @@ def _about_case(name: str, progress: Progress) -> Iterator[None]:
         progress.finished(name)
 
 
-def _solve(
-    operator: Operator, case: LoadCase, less: LoadCase | None, start: Skeleton | None, progress: Progress
-) -> SolvedCase:
+def _solve(operator: Operator, case: LoadCase, less: LoadCase | None, progress: Progress) -> SolvedCase:
     """With `less`, for only those loads and values that the case has beyond it."""
     discretisation, constraints, own = operator.discretisation, operator.constraints.in_case(case), case
     if less is not None:
@@ -100,8 +95,7 @@ def _solve(
     loads, load_warnings = load_terms(discretisation, own)
     refinement = IterativeRefinement(operator, loads, constraints, progress)
     rtol, reports_errors = discretisation.method.rtol, case.exact is not None
-    solve = refinement.solve if start is None else partial(refinement.solve_from, start)
-    outcome, warnings = operator.run(lambda: solve(rtol, reports_errors), progress)
+    outcome, warnings = operator.run(partial(refinement.solve, rtol, reports_errors), progress)
     warnings += (*load_warnings, *outcome.warnings)
     report = SolverReport(operator.solver, operator.cycles, outcome.rtol, warnings)
     return SolvedCase(case, outcome.fields, report)

@@ -1,6 +1,5 @@
 """Moving the cells of a refined mesh between the ranks, with no rank seeing more than its share."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,14 +13,12 @@ from parwg.support import parallel
 _IMBALANCE = 1.1
 
 
-def rebalance(
-    mesh: LocalMesh, unrefined: LocalMesh, arrays: Sequence[np.ndarray]
-) -> tuple[LocalMesh, list[np.ndarray]]:
-    """Collective. Give every rank about as many cells, if one has too many. Arrays (cell, ...) follow."""
+def rebalance(mesh: LocalMesh, unrefined: LocalMesh) -> LocalMesh:
+    """Collective. Give every rank about as many cells, if one has too many."""
     comm, topology = mesh.comm, mesh.topology
     mean = mesh.census.cells / comm.size
     if parallel.largest(comm, len(mesh.cells)) <= _IMBALANCE * np.ceil(mean):
-        return mesh, list(arrays)
+        return mesh
     corners = mesh.points[mesh.cells]
     delivery = parallel.Delivery(comm, cut_space(comm, corners, mesh.vertex_numbers[mesh.cells]))
     corners = delivery.send(corners)
@@ -41,7 +38,7 @@ def rebalance(
     vertex_numbers, first, cells = np.unique(numbers.ravel(), return_index=True, return_inverse=True)
     cells = cells.reshape(numbers.shape)
     topology = connect(comm, cells, vertex_numbers)
-    balanced = replace(
+    return replace(
         mesh,
         points=corners[order].reshape(-1, mesh.dim)[first],
         vertex_numbers=vertex_numbers,
@@ -56,4 +53,3 @@ def rebalance(
         ancestor_facet=moved(on_sides)[topology.facet_cell, topology.facet_side],
         ancestor_starts=starts,
     )
-    return balanced, list(map(moved, arrays))

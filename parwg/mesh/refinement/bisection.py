@@ -5,7 +5,6 @@ two cells cut the facet between them alike. A triangle that has any edge cut has
 keeps the cells' quality (Plaza and Carey's method).
 """
 
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -18,14 +17,7 @@ from parwg.support import parallel
 from parwg.support.chunks import spread_out
 
 
-@dataclass(frozen=True)
-class Bisected:
-    mesh: LocalMesh
-    parent: np.ndarray  # (cell,) in the mesh that was cut
-    children: np.ndarray  # (cell, vertex) as nodes of the parent, as in refine.node_weights
-
-
-def bisect(mesh: LocalMesh, marked: np.ndarray) -> Bisected:
+def bisect(mesh: LocalMesh, marked: np.ndarray) -> LocalMesh:
     """Cut every edge of the marked cells (cell,), and as many others as it takes."""
     edges = Edges(mesh)
     outer = np.flatnonzero(on_surface_of_share(mesh)[edges.ends].all(axis=1))
@@ -48,8 +40,7 @@ def bisect(mesh: LocalMesh, marked: np.ndarray) -> Bisected:
         is_cut[outer[is_new]] = True
 
     parent, children = _children(np.where(is_cut, priority, -1)[edges.of_cell], mesh.dim)
-    refined, children = subdivide(mesh, edges, np.flatnonzero(is_cut), parent, children)
-    return Bisected(refined, parent, children)
+    return subdivide(mesh, edges, np.flatnonzero(is_cut), parent, children)
 
 
 def _triangle_edges(dim: int) -> np.ndarray:

@@ -43,17 +43,16 @@ def refine(mesh: LocalMesh, levels: int) -> LocalMesh:
     for _ in range(levels):
         edges, parent = Edges(mesh), np.repeat(np.arange(len(mesh.cells)), 2**mesh.dim)
         children = _patterns(mesh.dim)[_shortest_diagonals(mesh.maps())].reshape(-1, mesh.dim + 1)
-        mesh = subdivide(mesh, edges, np.arange(len(edges.ends)), parent, children)[0]
+        mesh = subdivide(mesh, edges, np.arange(len(edges.ends)), parent, children)
     return mesh
 
 
 def subdivide(
     mesh: LocalMesh, edges: Edges, cut: np.ndarray, parent: np.ndarray, children: np.ndarray
-) -> tuple[LocalMesh, np.ndarray]:
+) -> LocalMesh:
     """Collective. Put a vertex on each of the edges `cut`, and replace the cells by `children`.
 
-    Those are (child, vertex), as nodes of their `parent` (child,). They are also returned, in the order that
-    their vertices then have.
+    Those are (child, vertex), as nodes of their `parent` (child,).
     """
     dim = mesh.dim
     numbers, edge_count = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[edges.ends[cut]]).numbers()
@@ -78,7 +77,7 @@ def subdivide(
     parent_facet[~in_side.any(axis=1)] = -1
     vertices, origins = mesh.census.vertices + edge_count, mesh.vertex_origins(np.arange(len(mesh.cells)))
     origins = np.hstack([origins, np.bitwise_or.reduce(origins[:, simplex.edges(dim)], axis=2)])
-    refined = replace(
+    return replace(
         mesh,
         points=points,
         vertex_numbers=vertex_numbers,
@@ -94,7 +93,6 @@ def subdivide(
         origins=origins[parent[:, None], children],
         groups=(),
     )
-    return refined, children
 
 
 @cache
