@@ -6,13 +6,13 @@ import numpy as np
 
 from parwg.errors import InputError
 from parwg.problem.survey import Survey
-from parwg.selection import user_function
 from parwg.selection.region import Region
+from parwg.selection.user_function import UserFunction, scalar
 from parwg.support import parallel
 from parwg.support.wording import listed, quoted, suggestion
 
 
-def cell_values(value: Any, cells: Region, place: str) -> np.ndarray | user_function.UserFunction:
+def cell_values(value: Any, cells: Region, place: str) -> np.ndarray | UserFunction:
     """A value for each of the mesh's cells, (cell,), or else the function that varies inside those given.
 
     It comes from an expression, a function, an array, or a field of the mesh file.
@@ -20,14 +20,10 @@ def cell_values(value: Any, cells: Region, place: str) -> np.ndarray | user_func
     mesh, data = cells.mesh, cells.mesh.elements
     if isinstance(value, dict):
         if (name := value["field"]) not in data.fields:
-            names = list(data.fields)
-            has = f"It has {listed(list(map(quoted, names)))}." if names else "It has none that parwg reads."
-            raise InputError(
-                f"{place}: {mesh.source} has no cell array {quoted(name)}.{suggestion(name, names)} {has}"
-            )
+            raise no_such_array(place, f"{mesh.source} has no cell array", name, list(data.fields))
         return data.fields[name]
     if not isinstance(value, np.ndarray):
-        return _steps_or_function(user_function.scalar(value, mesh.dim, place), cells)
+        return _steps_or_function(scalar(value, mesh.dim, place), cells)
     with parallel.agreed(mesh.comm):
         if len(value) != data.count:
             raise InputError(
@@ -37,9 +33,13 @@ def cell_values(value: Any, cells: Region, place: str) -> np.ndarray | user_func
     return value[data.index]
 
 
-def _steps_or_function(
-    function: user_function.UserFunction, cells: Region
-) -> np.ndarray | user_function.UserFunction:
+def no_such_array(place: str, lack: str, name: str, names: list[str]) -> InputError:
+    """Not collective. The error for a name that is none of those of the mesh file's arrays."""
+    has = listed(list(map(quoted, names))) if names else "none that parwg reads"
+    return InputError(f"{place}: {lack} {quoted(name)}.{suggestion(name, names)} It has {has}.")
+
+
+def _steps_or_function(function: UserFunction, cells: Region) -> np.ndarray | UserFunction:
     """A function that is constant in each cell is no more than an array, and costs no more."""
     mesh, survey = cells.mesh, Survey(cells.mesh, cells.mask)
     steps, varies = np.zeros(len(mesh.cells)), False

@@ -39,7 +39,7 @@ def largest_error(mesh, given, exact):
     local = mesh._local
     field, _ = nodal_field(given, body(local), "heat")
     points = local.maps().points(simplex.quadrature(local.dim, 4)[0])
-    errors = np.abs(field(points, np.arange(len(points))) - exact(points))
+    errors = np.abs(field(points, np.arange(len(points)))[..., 0] - exact(points))
     return local.comm.allreduce(errors.max(initial=0), MPI.MAX)
 
 

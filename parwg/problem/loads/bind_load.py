@@ -89,7 +89,7 @@ def _field(kind: str, value: Any, region: Region, place: str) -> tuple[LoadValue
     if kind == "gravity" and region.mesh.revolved:
         refuse_radial(function, region)
     if kind == "pressure":
-        return lambda points, normals: _against(function(points), normals), function.degree
+        return lambda points, normals: -function(points) * normals, function.degree
     return lambda points, _: function(points), function.degree
 
 
@@ -112,17 +112,11 @@ def _centrifugal(spin: dict[str, Any], mesh: LocalMesh, place: str) -> LoadValue
     return lambda points, _: (points - about) @ outward
 
 
-def _against(pressures: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """−p n, as (member, point, dim). NumPy is slow along short axes, so the components go outermost."""
-    return np.multiply(-pressures[..., 0], normals.transpose(2, 0, 1), order="C").transpose(1, 2, 0)
-
-
 def _scaled(values: LoadValues, factors: WithCellData) -> LoadValues:
     inner = values if isinstance(values, WithCellData) else WithCellData(lambda x: values(x, np.empty(0)), ())
     count = len(factors.arrays)
 
     def product(points: np.ndarray, *rows: np.ndarray) -> np.ndarray:
-        factor = factors.function(points, *rows[:count])
-        return factor * inner.function(points, *rows[count:]).reshape(*points.shape[:2], -1)
+        return factors.function(points, *rows[:count]) * inner.function(points, *rows[count:])
 
     return WithCellData(product, (*factors.arrays, *inner.arrays))

@@ -12,26 +12,25 @@ from parwg.mesh.node_data import NodeData, in_elements
 from parwg.mesh.search.inverse_map import pull_back
 from parwg.mesh.search.locate import ON_THE_EDGE
 from parwg.mesh.tables import rows_of
+from parwg.problem.cell_values import no_such_array
 from parwg.problem.loads.load_case import WithCellData
 from parwg.reference import simplex
 from parwg.selection.region import Region
 from parwg.support import parallel
-from parwg.support.wording import listed, quoted, suggestion
+from parwg.support.wording import quoted
 
 
 def nodal_field(given: np.ndarray | dict[str, str], cells: Region, place: str) -> tuple[WithCellData, int]:
-    """Collective. The field and its degree, from the values at all nodes, or from {"field": name}."""
+    """Collective. The field (cell, point, 1) and its degree, from an array or from {"field": name}."""
     mesh = cells.mesh
     if isinstance(given, np.ndarray):
         values, is_given = _of_array(given, cells, place)
     else:
         values, is_given = _of_file(given["field"], cells, place)
-    values = np.where(cells.mask[:, None], values, 0.0)
+    values = np.where(cells.mask[:, None], values, 0.0)[..., None]
     if values.shape[1] == 1:
         return WithCellData(lambda points, own: own.repeat(points.shape[1], axis=1), (values,)), 0
-    field = _interpolant(mesh, values[..., None], is_given)
-    scalar = WithCellData(lambda *arguments: field.function(*arguments)[..., 0], field.arrays)
-    return scalar, 1 if mesh.node_data.cell_nodes is None else 2
+    return _interpolant(mesh, values, is_given), 1 if mesh.node_data.cell_nodes is None else 2
 
 
 def _of_array(values: np.ndarray, cells: Region, place: str) -> tuple[np.ndarray, np.ndarray]:
@@ -50,18 +49,15 @@ def _of_array(values: np.ndarray, cells: Region, place: str) -> tuple[np.ndarray
     if data.further_nodes is not None and data.further_places is not None:
         is_further = nodes[..., 0] >= len(values)
         rows = nodes[is_further, 0] - len(values)
-        of_elements, places = (
-            rows_of(mesh.comm, each, rows) for each in (data.further_nodes, data.further_places)
-        )
+        of_elements = rows_of(mesh.comm, data.further_nodes, rows)
+        places = rows_of(mesh.comm, data.further_places, rows)
         with np.errstate(invalid="ignore"):
             found[is_further] = in_elements(values[:, None], of_elements, places)[:, 0]
         is_given |= is_further
         used = np.append(used, of_elements[cells.mask[np.nonzero(is_further)[0], None] & (of_elements >= 0)])
     with parallel.agreed(mesh.comm):
-        if not np.isfinite(values[used]).all():
-            raise InputError(
-                f"{place}: the value at index {used[~np.isfinite(values[used])].min()} is not finite."
-            )
+        if len(faulty := used[~np.isfinite(values[used])]):
+            raise InputError(f"{place}: the value at index {faulty.min()} is not finite.")
     return found, is_given
 
 
@@ -80,11 +76,7 @@ def _of_file(name: str, cells: Region, place: str) -> tuple[np.ndarray, np.ndarr
         values, is_given = of_cells[name][:, None], np.ones((len(mesh.cells), 1), dtype=bool)
     else:
         names = list(dict.fromkeys([*data.names, *of_cells]))
-        has = f"It has {listed(list(map(quoted, names)))}." if names else "It has none that parwg reads."
-        raise InputError(
-            f"{place}: {mesh.source} has no node array or cell array {quoted(name)}."
-            f"{suggestion(name, names)} {has}"
-        )
+        raise no_such_array(place, f"{mesh.source} has no node array or cell array", name, names)
     faulty = Region(mesh, "cells", cells.mask & (is_given & ~np.isfinite(values)).any(axis=1))
     if faulty.count:
         raise InputError(
