@@ -107,9 +107,8 @@ class Cells:
 
     def squared_jumps(self, unknowns: np.ndarray) -> np.ndarray:
         """(cell,): h_T⁻¹ ‖Q_b v₀ − v_b‖² on the cell's boundary."""
-        jumps = each_times(
-            transposed(unknowns), self.space.jumps.transpose(2, 0, 1)
-        )  # (cell, dim, facet, mode)
+        # (cell, dim, facet, mode)
+        jumps = each_times(transposed(unknowns), self.space.jumps.transpose(2, 0, 1))
         return np.einsum("cf,cf->c", np.einsum("cifm,cifm->cf", jumps, jumps), self.stabilizer_weights)
 
     def orthonormal(self, moments: np.ndarray) -> np.ndarray:

@@ -54,9 +54,8 @@ class Fused:
         coupled, mean_stress, residual = self._back_substitute(loads, given)
         force = _by_component(loads.force)
         unknowns = self._stabilizer.complete(coupled.reshape(len(force), -1, force.shape[2]), force)
-        return Recovered(
-            unknowns.reshape(loads.force.shape), self._pressure.orthonormal(mean_stress), residual
-        )
+        mean_stress = self._pressure.orthonormal(mean_stress)
+        return Recovered(unknowns.reshape(loads.force.shape), mean_stress, residual)
 
     def _back_substitute(
         self, loads: CellLoads, given: SkeletonValues

@@ -21,9 +21,8 @@ def robust_load(cells: Cells, force: np.ndarray, rule: int) -> np.ndarray:
     """
     space, points = cells.space, simplex.quadrature(cells.dim, rule)[0]
     pulled_back = np.einsum("cxi,cxia->cxa", force, cells.maps.jacobians(points))
-    per_moment = pulled_back.reshape(len(cells), -1) @ _weighted_dual_basis(
-        cells.dim, space.facet_order, rule
-    )
+    dual_basis = _weighted_dual_basis(cells.dim, space.facet_order, rule)
+    per_moment = pulled_back.reshape(len(cells), -1) @ dual_basis
     load = np.zeros_like(force, shape=(len(cells), space.size, cells.dim))
     per_cofactor = each_times(per_moment, space.flux_moments.swapaxes(0, 1))
     load[:, space.high_modes :] = transposed(cells.cofactors @ per_cofactor)
@@ -55,9 +54,8 @@ def standard_load(cells: Cells, force: np.ndarray, rule: int) -> np.ndarray:
 def moments(cells: Cells, values: np.ndarray, degree: int, rule: int) -> np.ndarray:
     """The integrals (cell, mode, n) of values (cell, point, n) against simplex.basis."""
     points, weights = simplex.quadrature(cells.dim, rule)
-    return times_each(
-        simplex.basis(degree, points).T * weights, values * cells.maps.local_measures(points)[..., None]
-    )
+    tests = simplex.basis(degree, points).T * weights
+    return times_each(tests, values * cells.maps.local_measures(points)[..., None])
 
 
 def reconstruction(cells: Cells, unknowns: np.ndarray, reference: np.ndarray) -> np.ndarray:

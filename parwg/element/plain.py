@@ -94,9 +94,8 @@ def reconstruction(v: Basis) -> np.ndarray:
     on_sides = np.stack([cofactors(maps.jacobians(side)) * weight(side) for side in v.on_sides], axis=1)
     on_facets = np.einsum("cfxij,vfxi->fxjcv", on_sides, v.v_b)
     flat = [values.reshape(*values.shape[:-2], -1) for values in (inside, on_facets)]
-    pulled_back = raviart_thomas.dual_basis(degree, v.reference) @ raviart_thomas.moments(
-        degree, flat[0], flat[1], v.rule
-    )
+    moments = raviart_thomas.moments(degree, flat[0], flat[1], v.rule)
+    pulled_back = raviart_thomas.dual_basis(degree, v.reference) @ moments
     piola = jacobians / np.abs(np.linalg.det(jacobians))[..., None, None] / weight(v.reference)
     return np.einsum("cxij,xjcv->cvxi", piola, pulled_back.reshape(inside.shape))
 
@@ -205,9 +204,8 @@ class Plain:
         eliminated = np.linalg.solve(self._block(inner, inner), self._block(inner, kept))
         schur = self._block(kept, kept) - self._block(kept, inner) @ eliminated
         mean = schur[:, -1:, :-1]
-        return schur[:, :-1, :-1] + penalty[:, None, None] * mean.swapaxes(1, 2) @ mean, mean[
-            :, 0
-        ] * self._root
+        stiffness = schur[:, :-1, :-1] + penalty[:, None, None] * mean.swapaxes(1, 2) @ mean
+        return stiffness, mean[:, 0] * self._root
 
     def reduce(self, loads: CellLoads, given: SkeletonValues) -> SkeletonValues:
         return self.recover(loads, given).residual
@@ -218,9 +216,8 @@ class Plain:
         right = np.concatenate([force, self._modes @ loads.swelling], axis=1)
         values = np.zeros(right.shape)
         values[:, kept] = np.concatenate([given.facets, (given.cells * self._root)[:, None]], axis=1)
-        values[:, inner] = np.linalg.solve(
-            self._block(inner, inner), (right - self._matrix @ values)[:, inner]
-        )
+        unbalanced = right - self._matrix @ values
+        values[:, inner] = np.linalg.solve(self._block(inner, inner), unbalanced[:, inner])
         left = (right - self._matrix @ values)[:, kept]
         residual = SkeletonValues(left[:, :-1], left[:, -1] * self._root)
         mean_stress = self._modes.swapaxes(1, 2) @ values[:, self._size :]

@@ -16,7 +16,7 @@ def resolve_method(settings: Settings, curved: bool, flatness: Flatness) -> tupl
     is_strain = settings.form == "strain"
     order, facet_order = settings.order, settings.facet_order
     if facet_order is None:
-        is_sheared = flatness.in_layers or flatness.at_spots
+        is_sheared = flatness.in_layers or flatness.at_points
         facet_order = order - 1 if is_strain and order >= 3 and not is_sheared else order
     warnings: tuple[str, ...] = ()
     if curved and facet_order < 2:

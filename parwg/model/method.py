@@ -22,7 +22,7 @@ class Flatness:
     """Whether it has them in such a material, or in a thin wall."""
     spanned: tuple[str, ...] = ()
     """The materials that are a bonded layer with no vertex off its rim."""
-    at_spots: bool = False
+    at_points: bool = False
     """Whether a point or an edge holds them. They then shear and twist, as a free wall does not."""
 
 

@@ -24,19 +24,14 @@ def revolve(case: Case, mesh: LocalMesh) -> LocalMesh:
         bulge, middles = bulge.copy(), (corners[:, first] + corners[:, second]) / 2
         bulge[(middles[..., 0] == 0) & (np.abs(bulge[..., 0]) <= slack), 0] = 0
         nodes = np.concatenate([corners, middles + bulge], axis=1)
-    own = [(*nodes[cell, nodes[cell, :, 0].argmin()].tolist(), mesh.numbers[cell]) for cell in _least(nodes)]
-    radius, height, number = min(mesh.comm.allreduce(own))
-    if radius < 0:
+    cells, beyond = np.nonzero(nodes[..., 0] < 0)
+    if parallel.total(mesh.comm, len(cells)):
+        radius, height, number = parallel.least_row(mesh.comm, *nodes[cells, beyond].T, mesh.numbers[cells])
         raise InputError(
             f"{case.place('model')}: x is the radius, and element {number} of {mesh.source} has a negative "
             f"one, at {point([radius, height])}. The axis is y. Mesh only the half of the section with x ≥ 0."
         )
     return replace(mesh, points=points, bulge=bulge, revolved=True)
-
-
-def _least(nodes: np.ndarray) -> np.ndarray:
-    """The cell that reaches the least radius, if there is any."""
-    return np.argsort(nodes[..., 0].min(axis=1))[:1]
 
 
 def only_on_axis(place: str) -> InputError:
@@ -47,7 +42,7 @@ def only_on_axis(place: str) -> InputError:
 
 
 def refuse_radial(gravity: UserFunction, cells: Region) -> None:
-    """Collective."""
+    """Collective. Refuse gravity that has a radial part on some cells."""
     with parallel.agreed(cells.mesh.comm):
         if any(gravity(sample.points)[..., 0].any() for sample in cells.samples(2)):
             raise InputError(

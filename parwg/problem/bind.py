@@ -18,7 +18,7 @@ from parwg.model.settings import MAX_ORDER
 from parwg.problem.axis import revolve
 from parwg.problem.checks import found
 from parwg.problem.checks.chambers import find_chambers, find_sealing, refuse_pistons
-from parwg.problem.checks.enclosure import open_facets, pieces_without
+from parwg.problem.checks.enclosure import open_facets
 from parwg.problem.checks.flatness import find_flat_cells
 from parwg.problem.checks.freedom import Freedom, find_freedom
 from parwg.problem.checks.joints import check_joints
@@ -116,7 +116,6 @@ def held_by(
     features = found.of_structure(moduli, materials.grading, fixed, not_fixed)
     check_pairs(case, features)
     freedom, warnings = find_freedom(case, fixed.joined(supports.springs), couplings)
-    enclosed = pieces_without(not_enclosing)
     is_compressible = moduli.inverse_bulk > 0
     chambers, chamber_warnings = find_chambers(sealed, couplings, is_compressible)
     refuse_pistons(fixed, couplings, is_compressible)
@@ -144,7 +143,7 @@ def held_by(
         springs=supports.springs,
         couplings=couplings,
         free_pieces=freedom.pieces,
-        enclosed_pieces=tuple(np.flatnonzero(enclosed).tolist()),
+        enclosed_pieces=tuple(np.flatnonzero(not_enclosing.counts_by_piece() == 0).tolist()),
         chambers=chambers,
         grading=materials.grading,
     )

@@ -61,7 +61,7 @@ class Materials:
 
 
 def assign_materials(case: Case, mesh: LocalMesh) -> Materials:
-    """Collective."""
+    """Collective. Each cell gets the last material that selects it."""
     index = np.full(len(mesh.cells), -1)
     selector, selected = Selector(case, mesh), []
     for number in range(len(case.materials)):
@@ -95,9 +95,8 @@ def _constants(case: Case, number: int, cells: Region) -> Constants | GradedMate
         if key in AXES and any(value is each for each in case.materials[number].axes or ()):
             value = partial(_component, value, AXES.index(key) % 3, place)
         constants[key] = cell_values(value, cells, place)
-    if any(isinstance(each, UserFunction) for each in constants.values()) or not catalogue.is_isotropic(
-        constants
-    ):
+    varies_inside = any(isinstance(each, UserFunction) for each in constants.values())
+    if varies_inside or not catalogue.is_isotropic(constants):
         return GradedMaterial(cells.mesh, cells.mask, constants, places)
     constants |= {key: constants[key][cells.mask] for key in varying}
     for key, is_sound, rule in catalogue.limits(constants) if varying else ():
@@ -105,13 +104,10 @@ def _constants(case: Case, number: int, cells: Region) -> Constants | GradedMate
         mask[cells.mask] = np.logical_not(is_sound)
         if (faulty := Region(cells.mesh, "cells", mask)).count:
             found = np.broadcast_to(constants[key], cells.mask.sum())[mask[cells.mask]]
-            numbers = cells.mesh.numbers[mask]
-            own = [(numbers[each], found[each]) for each in np.argsort(numbers)[:1]]
+            _, value = parallel.least_row(cells.mesh.comm, cells.mesh.numbers[mask], found)
+            place = places[key_of(key)]
             others = f", and it is out of range in {faulty.count - 1:,} more" if faulty.count > 1 else ""
-            raise InputError(
-                f"{case.place('material', number, key)}: {rule} It is "
-                f"{min(cells.mesh.comm.allreduce(own))[1]:g} in {faulty.describe_one()}{others}."
-            )
+            raise InputError(f"{place}: {rule} It is {value:g} in {faulty.describe_one()}{others}.")
     return constants
 
 
@@ -126,7 +122,6 @@ def nominal_shear(materials: Materials, shear: np.ndarray) -> np.ndarray:
     for number, region in materials.regions.items():
         constants = materials.constants[number]
         if isinstance(constants, GradedMaterial) or isinstance(shear_modulus(constants), np.ndarray):
-            own = shear[region.mask]
-            least, most = parallel.largest(region.mesh.comm, [-own.min(initial=np.inf), own.max(initial=0.0)])
-            nominal[region.mask] = np.sqrt(-least * most)
+            least, most = parallel.extremes(region.mesh.comm, shear[region.mask])
+            nominal[region.mask] = np.sqrt(least * most)
     return nominal

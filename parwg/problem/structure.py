@@ -55,10 +55,8 @@ class BoundStructure:
 
     def sampled(self, method: Method) -> Self:
         """Collective. The same structure, with the moduli that a method's element needs on this mesh."""
-        return replace(
-            self,
-            moduli=with_anisotropy(self.grading.sampled(self.moduli, method), self.grading, method.order),
-        )
+        moduli = self.grading.sampled(self.moduli, method)
+        return replace(self, moduli=with_anisotropy(moduli, self.grading, method.order))
 
     def rigid_faces(self, motions: np.ndarray | None = None) -> list[Constraint]:
         """The rigid couplings' faces, as clamps with these motions (coupling, motion), or at rest."""

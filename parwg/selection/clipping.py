@@ -111,7 +111,7 @@ class Cut:
         return cls(mesh, on_facets, where, mask, stands, is_true)
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        """Collective."""
+        """Collective. The same cut on a refinement of its mesh."""
         inherited = refined.facets_from if self.on_facets else refined.cells_from
         stands, is_true = (np.array([inherited(row) for row in each]) for each in (self.stands, self.is_true))
         return replace(self, mesh=refined.section, mask=inherited(self.mask), stands=stands, is_true=is_true)
@@ -124,7 +124,7 @@ class Cut:
         return self.where.decide((np.where(stands, is_true, true), np.where(stands, ~is_true, false)))
 
     def clip(self) -> "Clipped":
-        """Collective."""
+        """Collective. The parts of its members in which the condition holds."""
         members, dim = np.flatnonzero(self.mask), self.mesh.dim - self.on_facets
         parts = Parts(members, np.tile(simplex.vertices(dim), (len(members), 1, 1)))
         if not self.is_plane:
@@ -185,9 +185,8 @@ class Cut:
         if self.is_plane:
             return ends[:, 0] + gaps[:, :1] / (gaps[:, :1] - gaps[:, 1:]) * (ends[:, 1] - ends[:, 0])
         shares = np.array([0.0, 0.5, 1.0])[:, None]
-        start, middle, end = points_of(
-            self.mesh, members, ends[:, :1] + shares * np.diff(ends, axis=1)
-        ).swapaxes(0, 1)
+        reference = ends[:, :1] + shares * np.diff(ends, axis=1)
+        start, middle, end = points_of(self.mesh, members, reference).swapaxes(0, 1)
         along = np.full((len(members), 1), 0.5)
         for step in 0.5 ** np.arange(2, 2 + _BISECTIONS):
             points = start + along * (end - start) + along * (1 - along) * (4 * middle - 2 * (start + end))
@@ -215,9 +214,8 @@ class Clipped:
         return np.where(self.cut.mask, self.shares == 1, others)
 
     def only(self, mask: np.ndarray) -> "Clipped":
-        return Clipped(
-            replace(self.cut, mask=mask), self.parts.only(mask[self.parts.members]), self.shares * mask
-        )
+        parts = self.parts.only(mask[self.parts.members])
+        return Clipped(replace(self.cut, mask=mask), parts, self.shares * mask)
 
     def rule(self, degree: int, cuts: int) -> tuple[np.ndarray, np.ndarray]:
         """A rule for each part, in place of this composite one. Small parts do with a coarse one."""

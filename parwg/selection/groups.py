@@ -60,13 +60,12 @@ def refuse_unsure(face: Region, on: object, place: str) -> None:
 
 
 def find(mesh: LocalMesh, on: object, kind: Kind, place: str) -> Iterator[Group]:
-    """A group of points or edges stands in for one of facets that is not there."""
+    """The groups that `on` names. One of points or edges stands in for one of facets that is not there."""
     for key in read_groups(on):
         if key == "*":
             continue
-        found = mesh.groups_by_key.get((kind, key)) or _matches(
-            key, [g for g in mesh.groups if g.kind == kind]
-        )
+        found = mesh.groups_by_key.get((kind, key))
+        found = found or _matches(key, [group for group in mesh.groups if group.kind == kind])
         if not found and kind == "facets":
             found = _matches(key, [group for group in mesh.empty_groups if _has_points(group)])
         if not found:
@@ -105,9 +104,7 @@ def _label(group: Group) -> str:
 
 
 def _missing(key: str | int, kind: Kind, mesh: LocalMesh) -> str:
-    groups = [
-        group for group in (*mesh.groups, *filter(_has_points, mesh.empty_groups)) if group.kind == kind
-    ]
+    groups = [each for each in (*mesh.groups, *filter(_has_points, mesh.empty_groups)) if each.kind == kind]
     others = [group for group in mesh.groups if group.kind != kind]
     noun = kind.removesuffix("s")
     if _matches(key, others):

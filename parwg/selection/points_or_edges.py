@@ -11,7 +11,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.mesh.search.box_tree import BoxTree
 from parwg.mesh.search.inverse_map import bounding_boxes, pull_back
 from parwg.reference import simplex
-from parwg.selection.region import Integrand, Sample
+from parwg.selection.region import Integrand, Sample, sum_by_piece
 from parwg.support import parallel
 from parwg.support.chunks import equal_pairs
 
@@ -72,16 +72,17 @@ class PointsOrEdges:
     warnings: tuple[str, ...] = ()
     _carried: list[Self] = field(default_factory=list, compare=False)
 
+    def __post_init__(self) -> None:
+        _ = self.attachments  # Finding them is collective, and no later use of them is.
+
     def carried_to(self, refined: LocalMesh) -> Self:
-        """A support's directions and its cases all ask for the same mesh, and get the same answer."""
+        """The same on a refinement of its mesh. A support's directions and cases all get one answer."""
         if not (self._carried and self._carried[0].mesh is refined):
             self._carried[:] = [replace(self, mesh=refined, _carried=[])]
-            _ = self._carried[0].attachments
         return self._carried[0]
 
     @cached_property
     def attachments(self) -> Attachments:
-        """Collective at first. Binding and `carried_to` both ask for it, so that later calls are not."""
         mesh = self.mesh
         if self.kind == "points":
             touches = _at_points(mesh, self.points)
@@ -107,9 +108,7 @@ class PointsOrEdges:
         mesh, attachments = self.mesh, self.attachments
         weights, piece = attachments.shares * (self.measure or self.count), mesh.piece[attachments.cells]
         values = integrand(Sample(attachments.cells, piece, attachments.places, weights, np.empty(0)))
-        sums = np.zeros((mesh.census.pieces, *values.shape[2:]))
-        np.add.at(sums, piece, np.einsum("rp,rp...->r...", weights, values))
-        return parallel.total(mesh.comm, sums)
+        return sum_by_piece(mesh, attachments.cells, np.einsum("rp,rp...->r...", weights, values))
 
     def lie_on(self, other: "PointsOrEdges") -> np.ndarray:
         """Not collective. (row,) bool: the attachments that lie on one of the other's points or edges."""

@@ -20,7 +20,6 @@ from parwg.support.wording import point
 Kind = Literal["cells", "facets"]
 
 _CHUNK_POINTS = 1 << 15
-_FEW_MEMBERS = 100
 _FEWEST_POINTS, _POINT_BUDGET = 20_000, 150_000
 """A function that is no polynomial gets a fine rule where the mesh is coarse, with about so many points."""
 _composite_quadrature = lru_cache(maxsize=8)(simplex.composite_quadrature)
@@ -42,7 +41,7 @@ Integrand = Callable[[Sample], np.ndarray]
 
 @dataclass(frozen=True)
 class Region:
-    """Everything but `samples` and `among` is collective."""
+    """Some cells or facets. Its arrays, `samples` and `among` are this rank's, and all else is collective."""
 
     mesh: LocalMesh
     kind: Kind
@@ -54,7 +53,7 @@ class Region:
 
     @cached_property
     def count(self) -> int:
-        return int(parallel.total(self.mesh.comm, len(self._own)))
+        return int(parallel.total(self.mesh.comm, len(self.own)))
 
     @cached_property
     def measure(self) -> float:
@@ -64,16 +63,29 @@ class Region:
         return float(self.integrate(lambda sample: np.ones_like(sample.weights), 0).sum())
 
     @cached_property
-    def _own(self) -> np.ndarray:
-        """A facet that two ranks share counts on one."""
+    def own(self) -> np.ndarray:
+        """This rank's members. A facet that two ranks share counts on one."""
         return np.flatnonzero(self.mask if self.kind == "cells" else self.mask & self.mesh.topology.owned)
 
     @cached_property
-    def _whole(self) -> np.ndarray:
-        return self._own if self.clipped is None else self._own[~self.clipped.cut.mask[self._own]]
+    def whole(self) -> np.ndarray:
+        """The own members that are not clipped."""
+        return self.own if self.clipped is None else self.own[~self.clipped.cut.mask[self.own]]
 
     @property
-    def _dim(self) -> int:
+    def corners(self) -> np.ndarray:
+        """(cell or facet, corner): the vertices of all the mesh's cells or facets."""
+        return self.mesh.cells if self.kind == "cells" else self.mesh.topology.facets
+
+    def _cells_of(self, members: np.ndarray) -> np.ndarray:
+        return members if self.kind == "cells" else self.mesh.topology.facet_cell[members]
+
+    def counts_by_piece(self) -> np.ndarray:
+        """(piece,): the number of its members in each."""
+        return sum_by_piece(self.mesh, self._cells_of(self.own), np.ones(len(self.own)))
+
+    @property
+    def dim(self) -> int:
         return self.mesh.dim - (self.kind == "facets")
 
     def among(self, mask: np.ndarray) -> "Region":
@@ -104,27 +116,15 @@ class Region:
         The rule is laid on each of the parts that come of cutting every edge into `cuts`. A clipped member
         has a row for each of its own parts.
         """
-        if degree <= 1 and cuts == 1 and len(self._own) <= _FEW_MEMBERS:
-            return iter(self._midpoints)
-        return self._samples(degree, cuts)
-
-    @cached_property
-    def _midpoints(self) -> list[Sample]:
-        """The samples of degree 1. Each of thousands of small loads asks for these several times."""
-        return list(self._samples(1, 1))
-
-    def _samples(self, degree: int, cuts: int) -> Iterator[Sample]:
-        mesh, (reference, means) = self.mesh, _composite_quadrature(self._dim, degree, cuts)
-        for members in list(in_chunks(self._whole, _CHUNK_POINTS // len(means))) or [self._whole]:
-            cells = members if self.kind == "cells" else mesh.topology.facet_cell[members]
+        mesh, (reference, means) = self.mesh, _composite_quadrature(self.dim, degree, cuts)
+        for members in list(in_chunks(self.whole, _CHUNK_POINTS // len(means))) or [self.whole]:
             points, measures, normals = mesh.sample(members, self.kind == "facets", reference)
-            yield Sample(members, mesh.piece[cells], points, measures * means, normals)
+            yield Sample(members, mesh.piece[self._cells_of(members)], points, measures * means, normals)
         if self.clipped is not None:
-            parts = self.clipped.parts.only(np.isin(self.clipped.parts.members, self._own))
+            parts = self.clipped.parts.only(np.isin(self.clipped.parts.members, self.own))
             for members, reference, means in parts.rules(self.clipped.rule(degree, cuts)):
-                cells = members if self.kind == "cells" else mesh.topology.facet_cell[members]
                 points, measures, normals = sample_each(mesh, members, reference)
-                yield Sample(members, mesh.piece[cells], points, measures * means, normals)
+                yield Sample(members, mesh.piece[self._cells_of(members)], points, measures * means, normals)
 
     def rule(self, degree: int | None) -> int:
         """The degree of quadrature for an integrand of this degree, with None for no polynomial."""
@@ -138,14 +138,13 @@ class Region:
 
     def integrate(self, integrand: Integrand, degree: int | None) -> np.ndarray:
         """The integral over the part in each piece: (piece, ...)."""
-        samples = self.samples(self.rule(degree), self._cuts(degree))
-        return self._sum_by_piece(samples, lambda sample: _integrals(integrand, sample))
+        members, integrals = self._integrals(integrand, self.rule(degree), self._cuts(degree))
+        return sum_by_piece(self.mesh, self._cells_of(members), integrals)
 
     def quadrature_error(self, integrand: Integrand) -> np.ndarray:
         """A generous estimate of the error of `integrate` on what is no polynomial, from a coarser rule."""
         errors = self.integrate_each(integrand, None)[1]
-        members = Region(self.mesh, self.kind, self.mask).samples(self.rule(0))
-        return self._sum_by_piece(members, lambda sample: errors[sample.members])
+        return sum_by_piece(self.mesh, self._cells_of(self.own), errors[self.own])
 
     def integrate_each(self, integrand: Integrand, degree: int | None) -> tuple[np.ndarray, np.ndarray]:
         """The integral over each cell or facet of this rank, (cell or facet, ...), and a bound on its error.
@@ -153,79 +152,73 @@ class Region:
         Both are 0 outside the region, and on a facet that another rank owns.
         """
 
-        cuts = self._cuts(degree)
-
         def by_rule(rule: int) -> np.ndarray:
-            with parallel.agreed(self.mesh.comm):
-                rows = [(each.members, _integrals(integrand, each)) for each in self.samples(rule, cuts)]
-            members, own = map(np.concatenate, zip(*rows, strict=True))
-            integrals = np.zeros((len(self.mask), *own.shape[1:]))
-            np.add.at(integrals, members, own)
-            return integrals
+            return sums_at(*self._integrals(integrand, rule, self._cuts(degree)), len(self.mask))
 
-        fine = by_rule(self.rule(degree))
-        return fine, 3 * np.abs(fine - (by_rule(self.rule(None) - 2) if degree is None else fine))
+        fine = coarse = by_rule(self.rule(degree))
+        if degree is None:
+            coarse = by_rule(self.rule(None) - 2)
+        return fine, 3 * np.abs(fine - coarse)
+
+    def _integrals(self, integrand: Integrand, rule: int, cuts: int) -> tuple[np.ndarray, np.ndarray]:
+        """The member (row,) and the integral (row, ...) of each row of the samples."""
+        members, integrals = [], []
+        with parallel.agreed(self.mesh.comm):
+            for sample in self.samples(rule, cuts):
+                members.append(sample.members)
+                integrals.append(np.einsum("mp,mp...->m...", sample.weights, integrand(sample)))
+        return np.concatenate(members), np.concatenate(integrals)
 
     def check_finite(self, given: UserFunction) -> None:
         """Look at the vertices and at points within, and between them for a denominator that changes sign."""
         if given.degree == 0:
             return
-        mesh = self.mesh
-        corners = mesh.cells if self.kind == "cells" else mesh.topology.facets
+        mesh, corners = self.mesh, self.corners
         denominators = [factor for root in given.roots for factor in tree.denominators(root)]
         program, rule = Program(denominators), self._finest(1, 2, 5)
         with parallel.agreed(mesh.comm):
-            given(mesh.points[np.bincount(corners[self._whole].ravel(), minlength=len(mesh.points)) > 0])
+            given(mesh.points[np.bincount(corners[self.whole].ravel(), minlength=len(mesh.points)) > 0])
             for sample in self.samples(rule):
                 given(sample.points)
-                if denominators and np.isin(sample.members, self._whole).all():
+                if denominators and np.isin(sample.members, self.whole).all():
                     points = np.concatenate([sample.points, mesh.points[corners[sample.members]]], axis=1)
-                    signs = program(points.reshape(-1, mesh.dim)).reshape(
-                        *points.shape[:2], len(denominators)
-                    )
+                    signs = program(points.reshape(-1, mesh.dim))
+                    signs = signs.reshape(*points.shape[:2], len(denominators))
                     has_pole = ((signs > 0).any(axis=1) & (signs < 0).any(axis=1)).any(axis=1)
                     if has_pole.any():
                         raise given.not_finite("near", points[has_pole.argmax()].mean(axis=0))
 
     def describe_one(self) -> str:
         """A member of the cell that has the lowest number in the file."""
-        mesh, own = self.mesh, self._own
-        cells = own if self.kind == "cells" else mesh.topology.facet_cell[own]
-        corners = mesh.cells if self.kind == "cells" else mesh.topology.facets
-        found = []
-        if len(own):
-            first = mesh.numbers[cells].argmin()
-            found = [
-                (int(mesh.numbers[cells[first]]), mesh.points[corners[own[first]]].mean(axis=0).tolist())
-            ]
-        number, centre = min(mesh.comm.allreduce(found))
-        return f"{f'cell {number}' if self.kind == 'cells' else 'the facet'} at {point(centre)}"
+        mesh, own = self.mesh, self.own
+        centres = mesh.points[self.corners[own]].mean(axis=1)
+        number, centre = parallel.least_row(mesh.comm, mesh.numbers[self._cells_of(own)], centres)
+        if self.kind == "cells":
+            return f"cell {number} at {point(centre)}"
+        return f"the facet at {point(centre)}"
 
     def _finest(self, coarsest: int, *rules: int) -> int:
-        sizes = {rule: len(simplex.quadrature(self._dim, rule)[1]) * self.count for rule in rules}
+        sizes = {rule: len(simplex.quadrature(self.dim, rule)[1]) * self.count for rule in rules}
         return max((rule for rule in rules if sizes[rule] <= _POINT_BUDGET), default=coarsest)
 
     def _cuts(self, degree: int | None) -> int:
         """The cuts along each edge. On few members, even the finest rule may miss a narrow load."""
         if degree is not None:
             return 1
-        points = len(simplex.quadrature(self._dim, self.rule(None))[1]) * max(self.count, 1)
-        return max(int((_FEWEST_POINTS / points) ** (1 / self._dim)), 1)
-
-    def _sum_by_piece(
-        self, samples: Iterator[Sample], values_of: Callable[[Sample], np.ndarray]
-    ) -> np.ndarray:
-        sums = None
-        with parallel.agreed(self.mesh.comm):
-            for sample in samples:
-                values = values_of(sample)
-                sums = np.zeros((self.mesh.census.pieces, *values.shape[1:])) if sums is None else sums
-                np.add.at(sums, sample.piece, values)
-        return parallel.total(self.mesh.comm, np.asarray(sums))
+        points = len(simplex.quadrature(self.dim, self.rule(None))[1]) * max(self.count, 1)
+        return max(int((_FEWEST_POINTS / points) ** (1 / self.dim)), 1)
 
 
-def _integrals(integrand: Integrand, sample: Sample) -> np.ndarray:
-    return np.einsum("mp,mp...->m...", sample.weights, integrand(sample))
+def sums_at(places: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """(place, ...): the sum of the values (row, ...) at each of so many places."""
+    sums = np.zeros((count, *values.shape[1:]))
+    np.add.at(sums, places, values)
+    return sums
+
+
+def sum_by_piece(mesh: LocalMesh, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Collective. (piece, ...): the sums of values (row, ...), each of which lies in one of these cells."""
+    return parallel.total(mesh.comm, sums_at(mesh.piece[cells], values, mesh.census.pieces))
 
 
 def no_facets(mesh: LocalMesh) -> Region:
@@ -237,7 +230,7 @@ def body(mesh: LocalMesh) -> Region:
 
 
 def describe_piece(mesh: LocalMesh, piece: int) -> str:
-    """Collective."""
+    """Collective. A piece of the mesh, in words."""
     if mesh.census.pieces == 1:
         return "the body"
     cells = Region(mesh, "cells", mesh.piece == piece)

@@ -47,7 +47,7 @@ class Selector:
 
         The axis of a revolved mesh is no surface, so its facets are left out. Only then can none be left.
         """
-        found = self._select(role, index, kind)
+        found = self.select_named(role, index, kind)
         if isinstance(found, PointsOrEdges):
             raise needs_a_face(self._case.place(role, index), found, "this")
         return found
@@ -58,11 +58,8 @@ class Selector:
             return self._points.at(at, self._case.place(role, index, "at"))
         return self.select_named(role, index)
 
-    def select_named(self, role: str, index: int) -> Region | PointsOrEdges:
-        """The facets, edges or points that `on` and `where` name."""
-        return self._select(role, index, "facets")
-
-    def _select(self, role: str, index: int, kind: Kind) -> Region | PointsOrEdges:
+    def select_named(self, role: str, index: int, kind: Kind = "facets") -> Region | PointsOrEdges:
+        """The cells, or else the facets, edges or points, that `on` and `where` name."""
         found, body = self._in_section(role, index, kind), self._body
         item = getattr(self._case, f"{role}s")[index]
         if isinstance(found, Region) and kind == "facets" and item.on is not None and _acts_on_area(item):
@@ -81,9 +78,8 @@ class Selector:
             if kind == "facets":
                 return _narrow_facets(candidates, where, self._points, role, allowed_error(case))
             # A load that is selected as a material is, is meant for that material's cells.
-            if role == "material" or (on, item.where) in self._of_materials:
-                return _narrow_cells(candidates, where)
-            return _clip_cells(candidates, where)
+            is_material = role == "material" or (on, item.where) in self._of_materials
+            return _narrow_cells(candidates, where, is_exact=not is_material)
         if not candidates.has_loose:
             return candidates.region
         subject = f"{place}: {' + '.join(map(quoted, on))}"
@@ -142,8 +138,7 @@ def select_cells(mesh: LocalMesh, on: object, place: str) -> np.ndarray:
 
 def refuse_inside(facets: Region, place: str, remedy: str) -> None:
     """Collective. Refuse facets inside the body, for what acts along the outward normal."""
-    selected = np.flatnonzero(facets.mask)
-    inside = _region(facets.mesh, "facets", selected[~facets.mesh.topology.on_boundary[selected]])
+    inside = facets.among(~facets.mesh.topology.on_boundary)
     if inside.count:
         raise InputError(
             f"{place}: {inside.count:,} of the selected facets lie inside the body, among them "
@@ -170,8 +165,7 @@ class _Candidates:
     @cached_property
     def corners(self) -> np.ndarray:
         """(corner, member)"""
-        corners = self.mesh.cells if self.region.kind == "cells" else self.mesh.topology.facets
-        return corners[self.members].T.copy()
+        return self.region.corners[self.members].T.copy()
 
     @cached_property
     def vertices(self) -> np.ndarray:
@@ -197,16 +191,14 @@ class _Candidates:
     def cut_by(self, where: Where) -> Cut | None:
         """Collective. The members in which a comparison's gap has several signs, or None."""
         mesh, on_facets = self.mesh, self.region.kind == "facets"
-        inside = None if where.is_linear and mesh.bulge is None else self._scatter
+        is_plane = where.is_linear and mesh.bulge is None
+        inside = np.zeros((0, 1, mesh.dim)) if is_plane else self._scatter
         with parallel.agreed(mesh.comm):
             sides = _sides(where.gaps(mesh.points[self.vertices], not where.is_function))
             at_vertices = np.zeros((len(sides), len(mesh.points)), dtype=np.uint8)
             at_vertices[:, self.vertices] = sides
-            sides = np.bitwise_or.reduce(
-                at_vertices.take(self.corners, axis=1), axis=1
-            )  # (comparison, member)
-            for some in () if inside is None else slices(len(inside), _AT_ONCE // inside.shape[1]):
-                assert inside is not None
+            sides = np.bitwise_or.reduce(at_vertices.take(self.corners, 1), axis=1)  # (comparison, member)
+            for some in slices(len(inside), _AT_ONCE // inside.shape[1]):
                 sides[:, some] |= np.bitwise_or.reduce(_sides(where.gaps(inside[some], False)), axis=2)
         if on_facets:  # A facet that is named in part may still lie inside, as under a `not`.
             is_near = np.isin(sides, (_BELOW, _ON, _ABOVE), invert=True).any(axis=0)
@@ -221,22 +213,12 @@ def _sides(gaps: np.ndarray) -> np.ndarray:
     return np.where(gaps < 0, _BELOW, np.where(gaps == 0, _ON, _ABOVE)).astype(np.uint8)
 
 
-def _narrow_cells(candidates: _Candidates, where: Where) -> Region:
-    """A material's cells, which are those whose centroids meet it. `check_materials` judges them."""
+def _narrow_cells(candidates: _Candidates, where: Where, is_exact: bool) -> Region:
+    """A load gets exactly the region. A material gets the cells whose centroids lie in it."""
     mesh = candidates.mesh
     with parallel.agreed(mesh.comm):
         cells = _region(mesh, "cells", candidates.members[where.meets(candidates.points)])
-    if not cells.count:
-        _refuse_nothing(mesh, where, candidates.points, "the centroids of cells")
-    return cells
-
-
-def _clip_cells(candidates: _Candidates, where: Where) -> Region:
-    """A load's cells, clipped to exactly the region."""
-    mesh = candidates.mesh
-    with parallel.agreed(mesh.comm):
-        cells = _region(mesh, "cells", candidates.members[where.meets(candidates.points)])
-    if (cut := candidates.cut_by(where)) is not None:
+    if is_exact and (cut := candidates.cut_by(where)) is not None:
         clipped = cut.clip()
         cells = _with_parts(replace(cells, mask=clipped.whole(cells.mask)), clipped.only(clipped.is_partial))
     if not cells.count:
@@ -262,9 +244,8 @@ def _narrow_facets(
         left[mesh.topology.facets[members]] = False
         if parallel.largest(mesh.comm, left.any()):
             among = None if candidates.has_loose else candidates.region.mask
-            if points_or_edges := selector.named(
-                Named(where.subject, facets, named, (), among, where.fails_between)
-            ):
+            selection = Named(where.subject, facets, named, (), among, where.fails_between)
+            if points_or_edges := selector.named(selection):
                 return points_or_edges
     if clipped is not None:
         facets = replace(facets, mask=clipped.whole(facets.mask))
@@ -298,8 +279,7 @@ def _region(mesh: LocalMesh, kind: Kind, members: np.ndarray) -> Region:
 
 
 def _refuse_nothing(mesh: LocalMesh, where: Where, points: np.ndarray, tested: str) -> NoReturn:
-    lowest = parallel.smallest(mesh.comm, points.min(axis=0, initial=np.inf))
-    highest = parallel.largest(mesh.comm, points.max(axis=0, initial=-np.inf))
+    lowest, highest = parallel.extremes(mesh.comm, points)
     spans = [f"{x} from {a:.10g} to {b:.10g}" for x, a, b in zip(AXES, lowest, highest, strict=False)]
     raise InputError(
         f"{where.subject} selects nothing. It is tested at {tested}, which here have {listed(spans)}."

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
 
 import numpy as np
 
@@ -44,10 +44,11 @@ class PointSelector:
 
     def __init__(self, mesh: LocalMesh, shear: np.ndarray | float = 1.0, held: Iterable[Region] = ()) -> None:
         """`shear` (cell,) is μ. What lies on one of the faces `held` acts on that face alone."""
-        self._body, self._mesh, self._shear = mesh, mesh.section, np.broadcast_to(shear, len(mesh.cells))
-        self._is_held = np.zeros(len(mesh.topology.facets), dtype=bool)
+        self._mesh, is_held = mesh.section, np.zeros(len(mesh.topology.facets), dtype=bool)
         for face in held:
-            self._is_held |= face.mask
+            is_held |= face.mask
+        shear = np.broadcast_to(shear, len(mesh.cells))
+        self._attached = partial(PointsOrEdges, mesh, shear=shear, is_held=is_held)
 
     def at(self, place: Sequence[float], subject: str) -> PointsOrEdges:
         check_length(place, self._mesh.dim, self._mesh.dim, subject)
@@ -76,7 +77,7 @@ class PointSelector:
         cells = np.flatnonzero(np.isin(mesh.vertex_numbers, edges)[mesh.cells].sum(axis=1) >= 2)
         marks = np.zeros(len(mesh.cells), dtype=np.uint16)
         marks[cells] = edge_marks(mesh, self._are_among(mesh.cells[cells][:, simplex.edges(3)], edges))
-        return self._attached("edges", len(edges), np.zeros((0, 3)), marks, ())
+        return self._attached("edges", len(edges), np.zeros((0, 3)), marks)
 
     def _are_among(self, ends: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """(...) bool, from this rank's vertices (..., 2) and edges by their global numbers."""
@@ -119,37 +120,21 @@ class PointSelector:
         places, sums = mesh.comm.bcast(
             locator.settle(asked, lambda cells, _: mesh.piece[cells, None] ** np.arange(3.0), 3, locator)
         )
-        for faulty, cause in (
-            (
-                np.isnan(places[:, 0]),
-                "is outside the body. Move it onto the body, and check its units: the mesh spans "
-                f"{' to '.join(map(point, mesh.census.bounds))}. A coupling can tie a face to a point "
-                "outside.",
-            ),
-            (
-                sums[:, 0] * sums[:, 2] > sums[:, 1] ** 2,
-                "lies on several pieces, which only touch there. Move it a little, into the one that you "
-                "mean.",
-            ),
-        ):
-            if faulty.any():
-                raise InputError(f"{subject}: the point {point(given[faulty.argmax()])} {cause}")
+        if (is_outside := np.isnan(places[:, 0])).any():
+            raise InputError(
+                f"{subject}: the point {point(given[is_outside.argmax()])} is outside the body. Move it onto "
+                f"the body, and check its units: the mesh spans {' to '.join(map(point, mesh.census.bounds))}"
+                ". A coupling can tie a face to a point outside."
+            )
+        if (is_on_several := sums[:, 0] * sums[:, 2] > sums[:, 1] ** 2).any():  # Their pieces' numbers vary.
+            raise InputError(
+                f"{subject}: the point {point(given[is_on_several.argmax()])} lies on several pieces, which "
+                "only touch there. Move it a little, into the one that you mean."
+            )
         moves = np.linalg.norm(places - given, axis=1)
         note = (
             f"{subject}: the point {point(given[moves.argmax()])} was just outside the body, and was moved "
             f"by {moves.max():.3g} onto the boundary."
         )
         warnings = (note,) if moves.max() > 100 * mesh.slack else ()
-        return self._attached("points", len(places), places, np.zeros(0), warnings)
-
-    def _attached(
-        self,
-        kind: Literal["points", "edges"],
-        count: int,
-        points: np.ndarray,
-        marks: np.ndarray,
-        warnings: tuple[str, ...],
-    ) -> PointsOrEdges:
-        found = PointsOrEdges(self._body, kind, count, points, marks, self._shear, self._is_held, warnings)
-        _ = found.attachments
-        return found
+        return self._attached("points", len(places), places, np.zeros(0), warnings=warnings)

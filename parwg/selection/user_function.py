@@ -42,9 +42,7 @@ class UserFunction:
     def component(self, index: int) -> "UserFunction":
         if isinstance(self.evaluate, Formula):
             return _from_formula(Formula(self.roots[index : index + 1]), self.place)
-        return UserFunction(
-            self.place, lambda points: self.evaluate(points)[:, index : index + 1], self.degree
-        )
+        return UserFunction(self.place, lambda points: self.evaluate(points)[:, [index]], self.degree)
 
     def not_finite(self, preposition: str, at: np.ndarray) -> InputError:
         return InputError(
@@ -115,11 +113,8 @@ def call(function: Function, points: np.ndarray, width: int, place: str) -> np.n
     size = len(padded)
     if values.shape in ((width, size), (size,) if width == 1 else None):
         values = values.reshape(width, size).T
-    if values.dtype.kind not in "biuf" or values.shape not in (
-        (size, width),
-        (width,),
-        () if width == 1 else None,
-    ):
+    shapes = (size, width), (width,), () if width == 1 else None
+    if values.dtype.kind not in "biuf" or values.shape not in shapes:
         wanted = (size,) if width == 1 else (size, width)
         got = f"{values.dtype} of shape {values.shape}" if values.ndim else quoted(result)
         raise InputError(

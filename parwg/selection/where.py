@@ -18,9 +18,9 @@ class Where:
         self._given, self._place, self.slack = condition, place, slack
         self.is_function = callable(condition)
         self.subject = f"{place}: {'the function' if self.is_function else quoted(condition)}"
-        self._condition = (
-            None if self.is_function else Condition(user_function.expression(condition, dim, place))
-        )
+        self._condition = None
+        if not self.is_function:
+            self._condition = Condition(user_function.expression(condition, dim, place))
         self.is_linear = self._condition is not None and self._condition.is_linear
 
     def meets(self, points: np.ndarray) -> np.ndarray:

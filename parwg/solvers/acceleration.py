@@ -37,9 +37,8 @@ class EarlierSteps:
             return combination, left
         self._effects[-1] -= residual
         columns = [*self._effects, residual]
-        equations = parallel.total(
-            self._comm, [[row[1] @ other[0] for other in columns] for row in self._effects]
-        )
+        products = [[row[1] @ other[0] for other in columns] for row in self._effects]
+        equations = parallel.total(self._comm, products)
         scale = 1 / np.sqrt(np.maximum(np.abs(equations.diagonal()), np.finfo(float).tiny))
         equations *= scale[:, None]
         amounts = scale * np.linalg.lstsq(equations[:, :-1] * scale, equations[:, -1], rcond=1e-10)[0]

@@ -38,12 +38,10 @@ def remedy(discretisation: Discretisation, solver: str, failure: str, user_optio
 def turned_to_direct(discretisation: Discretisation, solver: str, failure: str) -> str:
     if (contrast := discretisation.contrast) > 2 * _GREATEST_CONTRAST:
         cause = f"gave up on materials whose stiffness differs by {contrast:.0e}"
+    elif failure == SLOW:
+        cause = "was slow, as it can be on needles and very thin parts"
     else:
-        cause = (
-            "was slow, as it can be on needles and very thin parts"
-            if failure == SLOW
-            else f"stopped, as {failure}"
-        )
+        cause = f"stopped, as {failure}"
     return f"The solver turned to direct: {solver} {cause}."
 
 

@@ -36,6 +36,7 @@ _UNIFORM_SOLID = {
 }
 """Large aggregates are quicker to set up, and more smoothing makes up for them. But they cross a jump."""
 _JUMP = 10
+_MUMPS = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": "50"}
 _CHOLMOD = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod", "mat_cholmod_print": 0}
 _DISSECTION = {"pc_factor_mat_ordering_type": "metisnd", "mat_cholmod_nmethods": 1}
 """In 3D, PETSc orders the nodes three times as quickly as CHOLMOD would order their unknowns."""
@@ -84,9 +85,8 @@ class AlgebraicPreconditioner:
         self.pc.setOperators(matrix)
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, blocks: np.ndarray) -> None:
-        self.matrix.setValuesBlockedRCV(
-            rows[:, None], columns[:, None], blocks.reshape(len(rows), -1), addv=True
-        )
+        values = blocks.reshape(len(rows), -1)
+        self.matrix.setValuesBlockedRCV(rows[:, None], columns[:, None], values, addv=True)
 
     def use_multigrid(self, motions: np.ndarray, contrast: float) -> None:
         """One cycle of GAMG, with motions (node, size, motion) as near-null space."""
@@ -97,16 +97,14 @@ class AlgebraicPreconditioner:
         for vector, values in zip(vectors, own.T, strict=True):
             vector.setArray(values)
         if vectors:
-            self.matrix.setNearNullSpace(
-                self._keep(PETSc.NullSpace().create(vectors=vectors, comm=self._comm))
-            )
+            space = PETSc.NullSpace().create(vectors=vectors, comm=self._comm)
+            self.matrix.setNearNullSpace(self._keep(space))
         is_solid = motions.shape[2] == rigid_motion_count(3)
         options = _GAMG | ((_SOLID if contrast > _JUMP else _UNIFORM_SOLID) if is_solid else {})
         # The quickest Galerkin product is one that only a sequential matrix has.
         options |= {"matptap_via": "rap"} if self._comm.size == 1 else {}
-        self._set_up(
-            options, "the multigrid broke down. Leave out any -pc_ and -mg_ options, or use --solver direct."
-        )
+        remedy = "Leave out any -pc_ and -mg_ options, or use --solver direct."
+        self._set_up(options, f"the multigrid broke down. {remedy}")
 
     def use_quickest_factorisation(self) -> None:
         """CHOLMOD solves in little over half of MUMPS's time, but is serial and needs positive pivots."""
@@ -127,11 +125,7 @@ class AlgebraicPreconditioner:
     def use_factorisation(self) -> None:
         """MUMPS, or the best that this PETSc has."""
         if PETSc.Sys.hasExternalPackage("mumps"):
-            options = {
-                "pc_type": "cholesky",
-                "pc_factor_mat_solver_type": "mumps",
-                "mat_mumps_icntl_14": "50",
-            }
+            options = _MUMPS
         elif PETSc.Sys.hasExternalPackage("superlu_dist"):
             options = {"pc_type": "lu", "pc_factor_mat_solver_type": "superlu_dist"}
         else:

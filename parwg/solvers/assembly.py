@@ -103,10 +103,8 @@ class Assembly:
 
     def add(self, chunk: Chunk) -> None:
         """Add a chunk's cells. Not collective."""
-        has_blocks, shape = (
-            self._has_blocks[chunk.indices],
-            (chunk.facets.shape[1], self._discretisation.block),
-        )
+        has_blocks = self._has_blocks[chunk.indices]
+        shape = chunk.facets.shape[1], self._discretisation.block
         for cells in in_chunks(np.sort(chunk.indices[has_blocks]), _WITH_BLOCKS_AT_ONCE):
             blocks = np.zeros((len(cells), *shape, *shape))
             for term in self._terms:

@@ -34,6 +34,7 @@ _HIGH_ORDER = 4
 _OPPOSITE = -0.7
 """The cosine between the normals of a wall's two faces."""
 _MOST_PLANE_CELLS, _FEW_RANKS, _FEW_CELLS = 2_000_000, 4, 20_000
+"""The plane's linear level is factorised up to the first count on so few ranks, and else up to the last."""
 
 
 @dataclass(frozen=True)
@@ -141,12 +142,9 @@ def _work(cells: int, depth: float) -> float:
 
 
 def factorises_linear_level(dim: int, cells: int, ranks: int) -> bool:
-    """In the plane its factors cost no more than GAMG, and halve the iterations. But they do not scale."""
-    return (
-        dim == 2
-        and cells <= (_MOST_PLANE_CELLS if ranks <= _FEW_RANKS else _FEW_CELLS)
-        and not _is_multigrid_steered()
-    )
+    """Whether to factorise the linear level. In the plane that halves the iterations, but does not scale."""
+    most_cells = _MOST_PLANE_CELLS if ranks <= _FEW_RANKS else _FEW_CELLS
+    return dim == 2 and cells <= most_cells and not _is_multigrid_steered()
 
 
 def _may_be_quadratic(method: Method) -> bool:

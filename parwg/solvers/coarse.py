@@ -108,9 +108,8 @@ class CoarseSpace:
         # A weak spring mends that. It must not hold a stiff part that slides on a roller against a soft one.
         springs = np.maximum(1e-8 * discretisation.shear_range[0], 1e-13 * discretisation.moduli.shear)
         scale = np.zeros(len(self._keys))
-        scale[self._cell_nodes] = (springs * mesh.circumference * mesh.maps().diameters() ** (dim - 2))[
-            :, None
-        ]
+        springs = springs * mesh.circumference * mesh.maps().diameters() ** (dim - 2)
+        scale[self._cell_nodes] = springs[:, None]
         is_held = np.isin(self._cell_nodes, self.facet_nodes[self._supports.facets])
         held, first = np.unique(self._rows[is_held], return_index=True)
         diagonal[held] += scale[self._cell_nodes[is_held][first], None, None] * np.eye(dim)
@@ -119,9 +118,8 @@ class CoarseSpace:
         if self._leaves:
             from parwg.solvers.bddc.solver import Bddc  # SciPy is slow to load.
 
-            return Bddc(
-                mesh.comm, self._keys, LeafMatrices(*self._leaves, diagonal, self._links, lower), keep
-            )
+            matrices = LeafMatrices(*self._leaves, diagonal, self._links, lower)
+            return Bddc(mesh.comm, self._keys, matrices, keep)
         level = AlgebraicPreconditioner(mesh.comm, self._keys, diagonal, [(*self._links, lower)], keep)
         if self._is_quadratic or factorises_linear_level(dim, mesh.census.cells, mesh.comm.size):
             level.use_quickest_factorisation()
@@ -168,9 +166,7 @@ def _midside_rotation(corners: np.ndarray, bulge: np.ndarray) -> np.ndarray:
     spans = corners[:, 1:] - corners[:, :1]
     gradients = np.linalg.solve(spans @ transposed(spans), spans)
     across = bulge - bulge @ transposed(gradients) @ spans
-    gradients = np.concatenate(
-        [-gradients.sum(axis=1, keepdims=True), gradients], axis=1
-    )  # (facet, vertex, dim)
+    gradients = np.concatenate([-gradients.sum(axis=1, keepdims=True), gradients], axis=1)  # of each vertex
     motion = np.einsum("fmv,ij->fmivj", bulge @ transposed(gradients), np.eye(dim))
     motion -= np.einsum("fvi,fmj->fmivj", gradients, across)
     return motion.reshape(count, -1, dim * dim)

@@ -49,9 +49,8 @@ class IterativeRefinement:
     def solve(self, rtol: float | None, reports_errors: bool) -> Outcome:
         """Solve from rest. Raises Stalled."""
         operator, discretisation = self._operator, self._discretisation
-        state = Iterate(
-            np.zeros((discretisation.facet_count, discretisation.block)), np.zeros(len(self._mesh.cells))
-        )
+        facets = np.zeros((discretisation.facet_count, discretisation.block))
+        state = Iterate(facets, np.zeros(len(self._mesh.cells)))
         self._constraints.impose(state.facets)
         residual = self._residual.start(state)
         operator.begin(lambda chunk: self._residual.add_chunk(residual, state, chunk))
@@ -83,9 +82,7 @@ class IterativeRefinement:
             of_loads = self._loads.forces(state.facets)
             loads = np.reshape([*self._loads.resultants(of_loads).values()], (-1, len(made_up) + 1))
             loads = parallel.total(self._comm, loads)
-            error_scales = stress_scales(
-                self._discretisation, interiors, operator.measures, bool(loads[:, -1].any())
-            )
+            error_scales = stress_scales(self._discretisation, interiors, bool(loads[:, -1].any()))
             held = [*reactions.resultants.values(), *faces.about_centre(at_faces)]
             resultants = self._resultants(loads, held, made_up, error_scales, stopping.force_noise)
             stopping.judge(self._accuracy(state, interiors, error_scales, resultants))
@@ -103,20 +100,15 @@ class IterativeRefinement:
         operator.free.centre(state, interiors, weights)
         warnings = (*stopping.warnings, *advice.balance_warnings(self._discretisation, resultants), *doubts)
         couplings = np.array([faces.motions_in(state.facets), at_faces])
-        return Outcome(
-            self._fields(state, interiors, resultants, reactions, holding, couplings), stopping.rtol, warnings
-        )
+        fields = self._fields(state, interiors, resultants, reactions, holding, couplings)
+        return Outcome(fields, stopping.rtol, warnings)
 
     def _stopping(self, rtol: float | None, reports_errors: bool, rate: float = 0.0) -> Stopping:
-        on_springs = bool(self._discretisation.structure.springs)
-        factor = self._operator.krylov.estimate_factor
-        return Stopping(rtol, reports_errors, self._may_be_at_rest(), rate, on_springs, factor)
-
-    def _may_be_at_rest(self) -> bool:
-        """Whether round-off may pass for 0. If κ/μ is huge yet finite, it hides a true motion of p L/κ."""
-        moduli = self._discretisation.moduli
-        shear_over_bulk = moduli.shear * moduli.inverse_bulk
-        return not parallel.largest(self._comm, ((shear_over_bulk > 0) & (shear_over_bulk < 1e-9)).any())
+        structure, factor = self._discretisation.structure, self._operator.krylov.estimate_factor
+        # If κ/μ is huge yet finite, round-off may not pass for 0: it hides a true motion of p L/κ.
+        ratios = structure.moduli.shear * structure.moduli.inverse_bulk
+        may_be_at_rest = not parallel.largest(self._comm, ((ratios > 0) & (ratios < 1e-9)).any())
+        return Stopping(rtol, reports_errors, may_be_at_rest, rate, bool(structure.springs), factor)
 
     def _resultants(
         self,
@@ -143,9 +135,8 @@ class IterativeRefinement:
         self, state: Iterate, interiors: Interiors, error_scales: ErrorScales, resultants: ForceBalance
     ) -> Accuracy:
         guess, squared_energy = self._operator.estimate()
-        as_motion = (
-            interiors.mean_stress * (self._mesh.census.size / self._discretisation.moduli.shear)[:, None]
-        )
+        reach = self._mesh.census.size / self._discretisation.moduli.shear
+        as_motion = interiors.mean_stress * reach[:, None]
         squares = [np.vdot(values, values) for values in (guess.facets, state.facets, as_motion)]
         squares += [interiors.squared_error, interiors.squared_norm, squared_energy]
         sums = np.abs(parallel.total(self._comm, squares))

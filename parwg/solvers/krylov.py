@@ -20,7 +20,7 @@ from parwg.mesh.halo import Halo
 from parwg.solvers.acceleration import EarlierSteps
 from parwg.solvers.assembly import System
 from parwg.solvers.low_rank import LowRankConstraints
-from parwg.solvers.multigrid import Preconditioner
+from parwg.solvers.multigrid import Assembled, Cycle
 from parwg.solvers.splitting import Splitting
 from parwg.solvers.stopping import Criterion
 from parwg.support.petsc import Keep, PETSc, default_options
@@ -59,7 +59,7 @@ class Krylov:
         self,
         system: System,
         splitting: Splitting,
-        preconditioner: Preconditioner,
+        preconditioner: Cycle | Assembled,
         halo: Halo,
         on_cycle: Callable[[float], None],
         keep: Keep,
@@ -118,9 +118,8 @@ class Krylov:
             part.run(gather=(values, forces), scatter=(values, forces))
         if self._splitting.mixed:
             volumes[...] = 0
-            self._system.outflow.run(
-                gather=(mean_stress * self._splitting.scale, forces), scatter=(values, volumes)
-            )
+            stress = mean_stress * self._splitting.scale
+            self._system.outflow.run(gather=(stress, forces), scatter=(values, volumes))
             volumes *= self._splitting.scale
             volumes -= self._splitting.compressibility * mean_stress
         self._halo.average(forces)

@@ -20,13 +20,11 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from parwg.element.interface import CellLoads
-from parwg.linalg.lanes.kernel import known_zeros
 from parwg.support import parallel
-from parwg.system import cell_residual
 from parwg.system.constraints.rows import ConstraintRows
-from parwg.system.residual import Skeleton
+from parwg.system.residual import Residual, Skeleton
 from parwg.system.terms.springs import Anchor
+from parwg.system.terms.term import Terms
 
 Apply = Callable[[np.ndarray], np.ndarray]
 
@@ -95,14 +93,11 @@ class LowRankConstraints:
         for row, motion in enumerate(self._free):
             # The residual of the opposite motion is the force that this one needs.
             state = self._placed(motion.facets, -motion.values)
-            response, pulls = (
-                self._cell_residual(state, motion.facets),
-                points.pull(state.facets, -motion.at_points),
-            )
+            response = self._cell_residual(state, motion.facets)
+            pulls = points.pull(state.facets, -motion.at_points)
             points.add_forces(pulls, response.facets)
-            stiffness[row] = self._on_free_motions(response.facets) - [
-                each.at_points @ pulls for each in self._free
-            ]
+            of_springs = [each.at_points @ pulls for each in self._free]
+            stiffness[row] = self._on_free_motions(response.facets) - of_springs
             columns.append(_sparse(scaled(response)))
             volumes.append(_sparse(response.cells))
         self._columns, self._volumes = _SparseRows(comm, columns), _SparseRows(comm, volumes)
@@ -113,12 +108,9 @@ class LowRankConstraints:
         def rows(facets: np.ndarray, forces: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
             return [_sparse(scaled(self._placed(facets, each))) for each in np.moveaxis(forces, 2, 0)]
 
-        self._held = _SparseRows(
-            comm, [row for each in constraints.faces.dense_rows() for row in rows(*each)]
-        )
-        self._anchors = _SparseRows(
-            comm, [row for anchor in anchors for row in rows(anchor.facets, anchor.roots)]
-        )
+        held = [row for each in constraints.faces.dense_rows() for row in rows(*each)]
+        of_anchors = [row for anchor in anchors for row in rows(anchor.facets, anchor.roots)]
+        self._held, self._anchors = _SparseRows(comm, held), _SparseRows(comm, of_anchors)
         self._along_held = self._inverse(parallel.total(comm, self._held.values @ self._held.values.T))
         self._load = np.zeros(len(self._free))
 
@@ -134,20 +126,12 @@ class LowRankConstraints:
 
     def _cell_residual(self, state: Skeleton, facets: np.ndarray) -> Skeleton:
         """The cells' forces and changes of volume, for a state in which only these facets move."""
-        discretisation, mesh, space = (
-            self._discretisation,
-            self._discretisation.mesh,
-            self._discretisation.space,
-        )
+        unloaded = Residual(self._discretisation, Terms([]))
         response = Skeleton(np.zeros(self._shape), np.zeros(len(self._penalty)))
-        is_beside = np.isin(mesh.topology.cell_facets, facets).any(axis=1)
-        with parallel.agreed(mesh.comm):
-            for chunk in discretisation.chunks(is_beside):
-                count = len(chunk.indices)
-                none = CellLoads(
-                    known_zeros(count, space.size, mesh.dim, 1), known_zeros(count, space.pressure_modes, 1)
-                )
-                chunk.run(cell_residual.reduce, none, *state.rows(chunk), out=response.rows(chunk, adds=True))
+        is_beside = np.isin(self._discretisation.mesh.topology.cell_facets, facets).any(axis=1)
+        with parallel.agreed(self._comm):
+            for chunk in self._discretisation.chunks(is_beside):
+                unloaded.add_chunk(response, state, chunk)
         return response
 
     def _on_free_motions(self, forces: np.ndarray) -> np.ndarray:
@@ -180,10 +164,14 @@ class LowRankConstraints:
         if self._free:
             values += self._along_carried @ parallel.total(self._comm, self._carried @ forces) @ self._carried
 
+    def _through_faces(self, vector: np.ndarray, part: slice, product: np.ndarray, its_part: slice) -> None:
+        """Add −U Q⁻¹ Uᵀ times a vector to a product. Each stands for its part of a whole one."""
+        if self._free:
+            self._columns.add_to(product, -self._flexibility @ self._columns.times(vector, part), its_part)
+
     def change_product(self, vector: np.ndarray, product: np.ndarray) -> None:
         """Turn M's product with a vector into the whole operator's, in place."""
-        if self._free:
-            self._columns.add_to(product, -self._flexibility @ self._columns.times(vector))
+        self._through_faces(vector, slice(None), product, slice(None))
         if len(self._held):
             self._anchors.add_to(product, -self._anchors.times(vector))
             self._drop_reactions(product)
@@ -194,17 +182,11 @@ class LowRankConstraints:
 
     def change_forces(self, mean_stress: np.ndarray, forces: np.ndarray) -> None:
         """Add the part of a mean stress's forces that comes through the rigid faces."""
-        if self._free:
-            self._columns.add_to(
-                forces, -self._flexibility @ self._columns.times(mean_stress, self._cells), self._facets
-            )
+        self._through_faces(mean_stress, self._cells, forces, self._facets)
 
     def change_volumes(self, values: np.ndarray, volumes: np.ndarray) -> None:
         """Add the changes of volume that come through the rigid faces: the transpose of `change_forces`."""
-        if self._free:
-            self._columns.add_to(
-                volumes, -self._flexibility @ self._columns.times(values, self._facets), self._cells
-            )
+        self._through_faces(values, self._facets, volumes, self._cells)
 
     def change_step(self, forces: np.ndarray, values: np.ndarray) -> None:
         """Turn the cycle's step into the whole preconditioner's, in place."""
@@ -214,9 +196,8 @@ class LowRankConstraints:
 
     def change_load(self, residual: np.ndarray, mean_stress: np.ndarray, load: np.ndarray) -> None:
         """Turn M's right-hand side, made from the first two arguments, into the whole one, in place."""
-        self._load = parallel.total(self._comm, self._on_free_motions(residual)) + self._volumes.times(
-            mean_stress
-        )
+        self._load = parallel.total(self._comm, self._on_free_motions(residual))
+        self._load += self._volumes.times(mean_stress)
         self._columns.add_to(load, -self._flexibility @ self._load)
         self._drop_reactions(load)
 

@@ -1,6 +1,6 @@
 """The approximate inverses of the displacement block, I + L + Lᵀ. All calls are collective."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,15 +27,9 @@ class _Smoothing(NamedTuple):
 _USUAL = _Smoothing(2, 1.0, False)
 _FOR_LARGE_BLOCKS = _Smoothing(2, 1.25, False)
 _FOR_FLAT_CELLS = _Smoothing(3, 1.45, True)
+"""Three over-relaxed sweeps each way, of which the cycle's first and last leave the clusters out."""
 _LARGE_BLOCK = 30
 """On smaller ones, the work on the vectors costs what over-relaxation saves."""
-
-
-class Preconditioner(Protocol):
-    @property
-    def algebraic(self) -> CoarseSolver: ...
-
-    def __call__(self, load: np.ndarray, out: np.ndarray) -> None: ...
 
 
 class Cycle:
@@ -47,11 +41,7 @@ class Cycle:
     """
 
     def __init__(
-        self,
-        discretisation: Discretisation,
-        system: System,
-        coarse: CoarseSolver,
-        is_for_flat_cells: bool,
+        self, discretisation: Discretisation, system: System, coarse: CoarseSolver, is_for_flat_cells: bool
     ) -> None:
         mesh = discretisation.mesh
         self._halo, self.algebraic = mesh.topology.halo, coarse

@@ -12,7 +12,7 @@ from parwg.solvers.choice import SolverChoice
 from parwg.solvers.coarse import CoarseSpace
 from parwg.solvers.krylov import Krylov, user_options
 from parwg.solvers.low_rank import LowRankConstraints
-from parwg.solvers.multigrid import Assembled, Cycle, Preconditioner
+from parwg.solvers.multigrid import Assembled, Cycle
 from parwg.solvers.splitting import split
 from parwg.solvers.stopping import ROUND_OFF_FAILURE, Criterion
 from parwg.support.petsc import Keeper
@@ -43,10 +43,9 @@ class Operator:
         """The structure's constraints, with its own values."""
         self.springs = self.constraints.at_rest().springs
         """The terms that belong to the operator."""
-        self.measures = discretisation.mesh.measures
         self.free = FreePieces(discretisation, self.constraints.fixed)
-        self._enclosed = EnclosedPieces(discretisation, self.measures)
-        self._constant_stress = np.zeros(len(self.measures))
+        self._enclosed = EnclosedPieces(discretisation)
+        self._constant_stress = np.zeros(len(discretisation.mesh.cells))
         self._keeper, self._progress = Keeper(), Progress()
         self._krylov: Krylov | None = None
         self.cycles = 0
@@ -110,10 +109,11 @@ class Operator:
 
     def _set_up(self, visit: Visitor) -> None:
         discretisation, progress, keep = self.discretisation, self._progress, self._keeper.keep
-        splitting = split(self._choices[0], discretisation, self.measures)
+        choice = self._choices[0]
+        splitting = split(choice, discretisation)
         with progress.phase("assembly"):
             fixed, faces = self.constraints.fixed, self.constraints.faces
-            coarse = CoarseSpace(discretisation, fixed, self._choices[0].is_quadratic)
+            coarse = CoarseSpace(discretisation, fixed, choice.is_quadratic)
             anchors = list(faces.anchors(splitting.penalty))
             terms = [*self.springs.each, *anchors, self.free.anchor(splitting.penalty)]
             assembly = Assembly(discretisation, fixed, splitting.penalty, terms, coarse)
@@ -125,17 +125,15 @@ class Operator:
             discretisation.visit(add, progress)
             system = assembly.finish()
         with progress.phase("setup"):
-            preconditioner: Preconditioner
+            preconditioner: Cycle | Assembled
             if self.solver in ("pmg", "mixed"):
-                preconditioner = Cycle(
-                    discretisation, system, coarse.solver(keep), self._choices[0].is_for_flat_cells
-                )
+                preconditioner = Cycle(discretisation, system, coarse.solver(keep), choice.is_for_flat_cells)
             else:
                 preconditioner = Assembled(discretisation, system, self.solver == "direct", keep)
             halo = discretisation.mesh.topology.halo
             krylov = Krylov(system, splitting, preconditioner, halo, self._count, keep)
             if faces.each:
-                penalty = splitting.penalty / self.measures
+                penalty = splitting.penalty / splitting.measures
                 krylov.add_low_rank(LowRankConstraints(self.constraints, anchors, penalty, krylov.scaled))
             self._krylov = krylov
 

@@ -31,16 +31,15 @@ class Splitting:
     """One material, fixed all round. Else jumps or slender parts can make GMRES lose its orthogonality."""
 
 
-def split(choice: SolverChoice, discretisation: Discretisation, measures: np.ndarray) -> Splitting:
-    """Collective."""
-    moduli = discretisation.moduli
+def split(choice: SolverChoice, discretisation: Discretisation) -> Splitting:
+    """Collective. Split each cell's bulk modulus as a solver needs it."""
+    moduli, measures = discretisation.moduli, discretisation.mesh.measures
     shear, inverse_bulk = moduli.shear, moduli.inverse_bulk
     # The strain form has no stiffness of its own against a dilation, so it gets 2μ/c more.
     dilation, longitudinal = moduli.dilation, 2 - moduli.dilation if moduli.form == "strain" else 1
     moved = shear * ((choice.penalty or 0) + dilation)
-    kept = (choice.penalty is not None) & (
-        np.maximum(NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * inverse_bulk < 1
-    )
+    kept = np.maximum(NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * inverse_bulk < 1
+    kept &= choice.penalty is not None
     penalty = np.divide(1, inverse_bulk, out=moved, where=~kept)
     compressibility = np.divide(
         measures * inverse_bulk, 1 - penalty * inverse_bulk, out=np.ones(len(kept)), where=kept
@@ -74,6 +73,5 @@ def _norm_weights(discretisation: Discretisation) -> np.ndarray:
     np.maximum.at(of_facets, topology.cell_facets, shear[:, None])
     shared = of_facets[topology.halo.start :]
     np.maximum(shared, topology.halo.swap(shared), out=shared)
-    return np.sqrt(
-        discretisation.shear_range[0] / np.append(np.repeat(of_facets, discretisation.block), shear)
-    )
+    of_unknowns = np.append(np.repeat(of_facets, discretisation.block), shear)
+    return np.sqrt(discretisation.shear_range[0] / of_unknowns)

@@ -142,9 +142,8 @@ class Stopping(Criterion):
         is_final = not unmet or self._passes == _MOST_PASSES or not sum(errors) < inf
         failure, warnings = self._verdict(accuracy, floor, is_accurate=0 not in unmet)
         is_clean, was_thorough = not (failure or warnings), self._reduction <= _THOROUGH_PASS
-        if is_final or (
-            not is_gaining and (self._is_last or (is_clean and (was_thorough or 0 not in unmet)))
-        ):
+        may_end = self._is_last or (is_clean and (was_thorough or 0 not in unmet))
+        if is_final or (may_end and not is_gaining):
             self.done, self.failure, self.warnings = failure is None, failure, warnings
         elif is_gaining:
             # The iteration weighs errors by stiffness, so it may deliver less than it is asked for.

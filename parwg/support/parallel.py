@@ -65,6 +65,18 @@ def smallest(comm: MPI.Comm, values: ArrayLike) -> np.ndarray:
     return _reduce(comm, values, MPI.MIN)
 
 
+def extremes(comm: MPI.Comm, values: np.ndarray) -> tuple[Any, Any]:
+    """The least and the largest of all ranks' values (row, ...), of which a rank may have none."""
+    negated, most = largest(comm, [-values.min(axis=0, initial=np.inf), values.max(axis=0, initial=-np.inf)])
+    return -negated, most
+
+
+def least_row(comm: MPI.Comm, keys: np.ndarray, *columns: np.ndarray) -> list[Any]:
+    """The least key (row,) of all ranks, and that row of each column. Some rank must have a row."""
+    own = [[each[row].tolist() for each in (keys, *columns)] for row in np.argsort(keys, kind="stable")[:1]]
+    return min(comm.allreduce(own))
+
+
 def count_before(comm: MPI.Comm, count: int) -> int:
     """The sum of `count` over the lower ranks."""
     assert isinstance(comm, MPI.Intracomm)

@@ -11,12 +11,11 @@ from parwg.linalg.dense import transposed
 
 
 def split_rigid(element: Element, facets: np.ndarray, cells: np.ndarray) -> tuple[RigidPart, SkeletonValues]:
-    """The rigid part of some skeleton values, and the rest."""
+    """The rigid part of some skeleton values, and the rest. Forces formed from the rest keep their digits."""
     count, width = cells.shape
     values = transposed(facets).reshape(count, -1, element.cells.dim, width).copy()
-    return RigidPart(element.cells, element.moduli, values), SkeletonValues(
-        values.reshape(count, -1, width), cells
-    )
+    rigid = RigidPart(element.cells, element.moduli, values)  # It takes itself out of the values.
+    return rigid, SkeletonValues(values.reshape(count, -1, width), cells)
 
 
 def as_rows(element: Element, residual: SkeletonValues) -> tuple[np.ndarray, np.ndarray]:
@@ -27,7 +26,7 @@ def as_rows(element: Element, residual: SkeletonValues) -> tuple[np.ndarray, np.
 def reduce(
     element: Element, loads: CellLoads, facets: np.ndarray, cells: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """The residual."""
+    """The residual of a cell's equations, for some loads at once."""
     return as_rows(element, element.reduce(loads, split_rigid(element, facets, cells)[1]))
 
 
@@ -59,9 +58,8 @@ def _interiors(
         of_heat += moduli.shear_form(cells, np.zeros_like(gradient), loads.thermal_strain)
     stress_norms = np.sqrt(np.stack([of_shear, of_mean_stress, of_heat], axis=1))
     # The first orthonormal mode is constant, on curved cells too.
-    shear_gradient = ((moduli.form == "grad-div") * moduli.shear * np.sqrt(cells.measures))[
-        :, None, None
-    ] * gradient[:, 0]
+    weights = (moduli.form == "grad-div") * moduli.shear * np.sqrt(cells.measures)
+    shear_gradient = weights[:, None, None] * gradient[:, 0]
 
     displacement = rigid.interior(recovered.unknowns)[..., 0]
     gradient = cells.modal(gradient.reshape(len(cells), modes, -1)).reshape(gradient.shape)

@@ -27,9 +27,8 @@ class Chunk:
 
         The element's factors are computed again each time, which is quicker than reading them from memory.
         """
-        return self.runner(
-            _on_element, (formula, self.element, self.cells, self.moduli, self.stabilizer, *arguments), out
-        )
+        of_element = self.element, self.cells, self.moduli, self.stabilizer
+        return self.runner(_on_element, (formula, *of_element, *arguments), out)
 
 
 def _on_element(

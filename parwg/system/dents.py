@@ -2,7 +2,8 @@
 
 In theory a force at a point or on a line sinks in without limit, so the dent that a mesh shows is the mesh's
 own. That matters as far as the dent holds a share of the energy: hardly at all under a slender part, and
-wholly where a point is pushed into a block.
+wholly where a point is pushed into a block. A dent's energy is taken as F²/8μωℓ, where ω is the body's share
+of the full angle, and ℓ the length of the line that carries F. For a point in 3D, ℓ is the cells' height.
 """
 
 from collections.abc import Mapping

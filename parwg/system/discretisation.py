@@ -67,24 +67,20 @@ class Discretisation:
     @cached_property
     def shear_range(self) -> tuple[float, float]:
         """Collective. The least and the largest μ."""
-        shear = self.moduli.shear
-        least, largest = parallel.largest(
-            self.mesh.comm, [-shear.min(initial=np.inf), shear.max(initial=0.0)]
-        )
-        return float(-least), float(largest)
+        least, largest = parallel.extremes(self.mesh.comm, self.moduli.shear)
+        return float(least), float(largest)
 
     @property
     def contrast(self) -> float:
-        """Collective."""
+        """Collective. The largest μ over the least."""
         return self.shear_range[1] / self.shear_range[0]
 
     @property
     def stiffness_unit(self) -> float:
         """Collective. A power of 4 near μ L^(dim − 2), by which single precision can hold any units."""
         mesh = self.mesh
-        return 4.0 ** (
-            frexp(self.shear_range[1] * mesh.circumference * mesh.census.size ** (mesh.dim - 2))[1] // 2
-        )
+        stiffness = self.shear_range[1] * mesh.circumference * mesh.census.size ** (mesh.dim - 2)
+        return 4.0 ** (frexp(stiffness)[1] // 2)
 
     @property
     def run(self) -> Runner:
@@ -144,7 +140,6 @@ class Discretisation:
         maps = self.mesh.maps(topology.facet_cell[facets])
         arms = maps.offsets(simplex.on_facets(points)[topology.facet_side[facets]])
         motions = rigid_motions(arms + (maps.corners[:, 0] - centres)[:, None])  # (facet, point, dim, motion)
-        projected = np.einsum(
-            "xm,fxir->fmir", self.facet_basis(rule) * weights[:, None], motions, optimize=True
-        )
+        tests = self.facet_basis(rule) * weights[:, None]
+        projected = np.einsum("xm,fxir->fmir", tests, motions, optimize=True)
         return projected.reshape(len(facets), self.block, motions.shape[3])

@@ -34,12 +34,10 @@ class ErrorScales:
     """A smaller load or reaction cannot be balanced to its own size."""
 
 
-def stress_scales(
-    discretisation: Discretisation, interiors: Interiors, measures: np.ndarray, has_forces: bool
-) -> ErrorScales:
+def stress_scales(discretisation: Discretisation, interiors: Interiors, has_forces: bool) -> ErrorScales:
     """Collective. Without forces, a stress that is all round-off counts as the 0 that it stands for."""
     mesh, structure, shear = discretisation.mesh, discretisation.structure, discretisation.moduli.shear
-    material, names = structure.material, structure.material_names
+    material, names, measures = structure.material, structure.material_names, mesh.measures
     deviator, mean_stress, heat = interiors.stress_norms.T
     mean_stress = np.hypot(mean_stress, _HEAT_SHARE * heat)
     motion, root = np.abs(interiors.displacement[..., 0]).max(axis=1), np.sqrt(shear * measures)

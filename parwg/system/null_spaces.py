@@ -38,9 +38,9 @@ class EnclosedPieces:
     An incompressible chamber counts as a piece, and its mean pressure is set to 0. All calls are collective.
     """
 
-    def __init__(self, discretisation: Discretisation, measures: np.ndarray) -> None:
+    def __init__(self, discretisation: Discretisation) -> None:
         self._mesh, structure = discretisation.mesh, discretisation.structure
-        self._count = len(structure.enclosed_pieces)
+        self._count, measures = len(structure.enclosed_pieces), self._mesh.measures
         places = _places(self._mesh, [[each] for each in structure.enclosed_pieces])[self._mesh.piece]
         if structure.chambers is not None:
             places = np.where(structure.chambers > 0, self._count + structure.chambers - 1, places)
@@ -114,9 +114,8 @@ class FreePieces:
     def _remove(self, values: np.ndarray, moments_of: np.ndarray, where: np.ndarray | bool) -> np.ndarray:
         """Subtract the free motions that best fit the ranks' shares `moments_of`. Returns their amounts."""
         moments = np.einsum("fbr,fb->fr", self._motions, moments_of)
-        amounts = np.einsum(
-            "prs,ps->pr", self._inverse_grams, _sums(self._mesh, self._places, moments, self._count)
-        )
+        moments = _sums(self._mesh, self._places, moments, self._count)
+        amounts = np.einsum("prs,ps->pr", self._inverse_grams, moments)
         values[self._facets] -= np.einsum("fbr,fr->fb", self._motions, amounts[self._places]) * where
         return amounts
 

@@ -93,7 +93,7 @@ class Residual:
         self._terms.add_forces(state.facets, residual.facets, state.remainder)
         return residual
 
-    def add_chunk(self, residual: Skeleton, state: Iterate, chunk: Chunk) -> None:
+    def add_chunk(self, residual: Skeleton, state: Skeleton, chunk: Chunk) -> None:
         """Add a chunk's part, for a state that has no remainder."""
         loads = self._terms.cell_loads(chunk.indices, chunk.cells)
         is_moved = state.facets.take(chunk.facets, axis=0).any() or state.cells[chunk.indices].any()
@@ -112,7 +112,6 @@ class Residual:
             np.empty(count),
         )
         residual = self.start(state)
-
         fields = interiors.displacement, interiors.gradient, interiors.mean_stress, interiors.stress_norms
 
         def visit(chunk: Chunk) -> None:
@@ -120,15 +119,9 @@ class Residual:
             remainder: Rows | np.ndarray = known_zeros(*facets.indices.shape, state.facets.shape[1])
             if state.remainder is not None:
                 remainder = Rows(state.remainder, facets.indices)
-            out = (
-                *residual.rows(chunk, adds=True),
-                *(Rows(field, chunk.indices) for field in fields),
-                None,
-                None,
-            )
-            shear_gradients, integrals = chunk.run(
-                cell_residual.recover, loads, facets, cells, remainder, out=out
-            )
+            out = *residual.rows(chunk, adds=True), *(Rows(field, chunk.indices) for field in fields)
+            arguments = loads, facets, cells, remainder
+            shear_gradients, integrals = chunk.run(cell_residual.recover, *arguments, out=(*out, None, None))
             interiors.shear_gradient += shear_gradients.sum(axis=0)[: space.dim, : space.dim]
             energy, _, squared_norm, squared_error = integrals.sum(axis=0)
             interiors.energy += energy

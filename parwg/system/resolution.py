@@ -12,12 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.linalg.dense import transposed
 from parwg.problem.constraints.constraint import Constraint
 from parwg.problem.loads.load_case import AppliedLoad, LoadCase
 from parwg.reference import simplex
 from parwg.selection.clipping import Clipped, sample_each
 from parwg.support import parallel
-from parwg.support.chunks import in_chunks
+from parwg.support.chunks import in_chunks, slices
 from parwg.support.doubts import Doubt
 from parwg.support.wording import point
 from parwg.system.discretisation import Discretisation
@@ -76,7 +77,7 @@ def resolve_loads(discretisation: Discretisation, case: LoadCase) -> tuple[dict[
             warnings += notes
         elif clipped is not None:
             field = _Field(discretisation, each)
-            projection = field.of_parts(clipped, field.exact_rule(degree))[0]
+            projection = field.integrate(clipped, field.exact_rule(degree), field.degree)[0]
         if projection is not None and isinstance(each, AppliedLoad):
             projections[each.name] = projection
     return projections, list(dict.fromkeys(warnings))
@@ -85,21 +86,18 @@ def resolve_loads(discretisation: Discretisation, case: LoadCase) -> tuple[dict[
 def _resolve(field: "_Field", clipped: Clipped | None, budget: int) -> tuple[Projection | None, list[str]]:
     """The projection of a value that is no polynomial, and warnings."""
     members, projection = field.members, None
-    sampled, magnitude, measure = field.integrals(members, field.cut_rule(members, _SAMPLING_RULE, budget))
-    errors = field.integrals(members, simplex.quadrature(field.dim, field.rule))[0] - sampled
+    _, sampled, magnitude = field.integrate(members, field.cut_rule(members, _SAMPLING_RULE, budget))
+    errors = field.integrate(members, simplex.quadrature(field.dim, field.rule))[1] - sampled
     is_rough = np.abs(errors).sum(axis=1) * field.count(members) > _ROUGH * magnitude
     if field.is_load and field.count(members[is_rough]):
         members = members[is_rough]
         rule = field.cut_rule(members, field.rule, budget)
-        projection = field.projection(members, rule)
-        errors = field.integrals(members, rule)[0]
-        errors -= field.integrals(members, field.cut_rule(members, _SAMPLING_RULE, budget))[0]
+        projection, fine, _ = field.integrate(members, rule, field.degree)
+        errors = fine - field.integrate(members, field.cut_rule(members, _SAMPLING_RULE, budget))[1]
     if clipped is not None:
-        rows = clipped.parts.members
-        of_parts, fine, size = field.of_parts(
-            clipped, field.cut_rule(rows, field.degree + 2, budget, fewest=1)
-        )
-        coarse = field.of_parts(clipped, field.cut_rule(rows, 3, budget, fewest=1))[1]
+        rule = field.cut_rule(clipped.parts.members, field.degree + 2, budget, fewest=1)
+        of_parts, fine, size = field.integrate(clipped, rule, field.degree)
+        coarse = field.integrate(clipped, field.cut_rule(clipped.parts.members, 3, budget, fewest=1))[1]
         members, errors = np.concatenate([members, of_parts.members]), np.vstack([errors, fine - coarse])
         projection, magnitude = of_parts.joined(projection), magnitude + size
     if field.is_load and not magnitude:
@@ -108,7 +106,8 @@ def _resolve(field: "_Field", clipped: Clipped | None, budget: int) -> tuple[Pro
             "check its expression, or select its region with where. If not, write 0."
         )
         return projection, [Doubt("load", text)]
-    return projection, field.judge(members, errors, magnitude + field.noise * measure / _DOUBTFUL)
+    floor = field.noise * field.region.measure / _DOUBTFUL
+    return projection, field.judge(members, errors, magnitude + floor)
 
 
 class _Field:
@@ -123,22 +122,15 @@ class _Field:
             self.place, self.noise = given.value.place, _NO_DISPLACEMENT * size
         else:
             region, self._values = given.region, given.values
-            self._width = (
-                discretisation.moduli.thermal_components if given.kind == "thermal strain" else mesh.dim
-            )
+            is_heat = given.kind == "thermal strain"
+            self._width = discretisation.moduli.thermal_components if is_heat else mesh.dim
             units = {"traction": shear, "body force": shear / size, "thermal strain": 1.0}
             self.place, self.noise = given.place, _NO_STRAIN * units[given.kind]
-        self.is_load, self._on_facets = isinstance(given, AppliedLoad), region.kind == "facets"
-        self._own = region.mask & mesh.topology.owned if self._on_facets else region.mask
-        self.members = np.flatnonzero(
-            self._own if region.clipped is None else self._own & ~region.clipped.cut.mask
-        )
-        """The cells or facets on all of which it acts."""
-        self.dim = mesh.dim - self._on_facets
+        self.region, self.is_load = region, isinstance(given, AppliedLoad)
+        self._on_facets, self.dim, self.members = region.kind == "facets", region.dim, region.whole
         self.rule = discretisation.rule(None, curved=False)
-        self.degree = discretisation.method.order + (
-            1 if mesh.bulge is None else mesh.dim + 2 * mesh.revolved
-        )
+        of_jacobian = 1 if mesh.bulge is None else mesh.dim + 2 * mesh.revolved
+        self.degree = discretisation.method.order + of_jacobian
         """The degree of the test functions, with the Jacobian."""
 
     def count(self, members: np.ndarray) -> int:
@@ -151,44 +143,33 @@ class _Field:
 
     def exact_rule(self, degree: int) -> Rule:
         """A rule for the moments of a polynomial of this degree."""
-        return simplex.quadrature(
-            self.dim, self.degree + (degree if self._mesh.bulge is None else 2 * degree + 2)
-        )
+        on_reference = degree if self._mesh.bulge is None else 2 * degree + 2
+        return simplex.quadrature(self.dim, self.degree + on_reference)
 
-    def of_parts(self, clipped: Clipped, rule: Rule) -> tuple[Projection, np.ndarray, float]:
-        """Its projection, integrals (member, dim) and whole magnitude, on the members that it has in part."""
-        mesh, own = self._mesh, clipped.only(clipped.cut.mask & self._own)
-        members, magnitude = np.flatnonzero(own.cut.mask), 0.0
-        modes = np.zeros((len(members), simplex.mode_count(self.dim, self.degree), self._width))
-        integrals = np.zeros((len(members), self._width))
-        with parallel.agreed(mesh.comm):
-            for some, reference, means in own.parts.rules(rule):
-                points, measures, normals = sample_each(mesh, some, reference)
+    def integrate(
+        self, over: np.ndarray | Clipped, rule: Rule, degree: int = 0
+    ) -> tuple[Projection, np.ndarray, float]:
+        """Its projection and its integrals (member, component), over some members or over their parts.
+
+        Last comes the integral of its magnitude, over all ranks.
+        """
+        if isinstance(over, Clipped):
+            members, samples = self.region.own[over.cut.mask[self.region.own]], self._of_parts(over, rule)
+        else:
+            members, samples = over, self._of_members(over, rule)
+        modes = np.zeros((len(members), simplex.mode_count(self.dim, degree), self._width))
+        integrals, magnitude = np.zeros((len(members), self._width)), 0.0
+        with parallel.agreed(self._mesh.comm):
+            for some, reference, means, points, measures, normals in samples:
                 values = self._values(points, normals if self._on_facets else some)
-                values = values.reshape(*means.shape, self._width) * means[..., None]
-                rows = np.searchsorted(members, some)
-                np.add.at(modes, rows, simplex.basis(self.degree, reference).swapaxes(1, 2) @ values)
-                np.add.at(integrals, rows, (measures[..., None] * values).sum(axis=1))
-                magnitude += np.abs(measures[..., None] * values).sum()
-        return Projection(members, self.degree, modes), integrals, float(parallel.total(mesh.comm, magnitude))
-
-    def integrals(self, members: np.ndarray, rule: Rule) -> tuple[np.ndarray, float, float]:
-        """Over each member, (member, dim); then, over all ranks, that of the magnitude, and the measure."""
-        integrals, totals = np.zeros((len(members), self._width)), np.zeros(2)
-        with parallel.agreed(self._mesh.comm):
-            for rows, _, means, measures, values in self._samples(members, rule):
-                weights = (measures * means)[:, None]  # (member, 1, point)
-                integrals[rows] += (weights @ values)[:, 0]
-                totals += (weights @ np.abs(values)).sum(), weights.sum()
-        magnitude, measure = parallel.total(self._mesh.comm, totals)
-        return integrals, float(magnitude), float(measure)
-
-    def projection(self, members: np.ndarray, rule: Rule) -> Projection:
-        modes = np.zeros((len(members), simplex.mode_count(self.dim, self.degree), self._width))
-        with parallel.agreed(self._mesh.comm):
-            for rows, reference, means, _, values in self._samples(members, rule):
-                modes[rows] += (simplex.basis(self.degree, reference).T * means) @ values
-        return Projection(members, self.degree, modes)
+                values = values.reshape(*points.shape[:2], self._width)
+                rows, weights = np.searchsorted(members, some), (measures * means)[:, None]
+                tests = transposed(simplex.basis(degree, reference) * means[..., None])
+                np.add.at(modes, rows, tests @ values)
+                np.add.at(integrals, rows, (weights @ values)[:, 0])
+                magnitude += (weights @ np.abs(values)).sum()
+        magnitude = float(parallel.total(self._mesh.comm, magnitude))
+        return Projection(members, degree, modes), integrals, magnitude
 
     def judge(self, members: np.ndarray, errors: np.ndarray, magnitude: float) -> list[str]:
         """Doubt the errors (member, dim) in the members' integrals, or refuse them."""
@@ -200,24 +181,26 @@ class _Field:
         error = max(np.abs(total).sum(), np.sqrt(squares))
         if error <= _DOUBTFUL:
             return []
-        corners = (mesh.topology.facets if self._on_facets else mesh.cells)[members[np.argsort(sizes)[-1:]]]
-        worst = [(float(sizes.max()), centre) for centre in mesh.points[corners].mean(axis=1).tolist()]
+        _, centre = parallel.least_row(comm, -sizes, mesh.points[self.region.corners[members]].mean(axis=1))
         member = "facet" if self._on_facets else "cell"
         message = (
             f"{self.place}: the mesh does not resolve this value, which jumps or varies sharply inside the "
-            f"{member} at {point(max(comm.allreduce(worst))[1])}. Its integral may be off by "
+            f"{member} at {point(centre)}. Its integral may be off by "
             f"{min(error, 1):.1%}. Use a finer mesh there, or one whose {member}s end where it jumps."
         )
         if error > _WRONG:
             raise InputError(message)
         return [Doubt("load", message)]
 
-    def _samples(self, members: np.ndarray, rule: Rule) -> Iterator[tuple[np.ndarray, ...]]:
-        """Rows of `members`, the rule's points and weights, local measures and the values, in chunks."""
-        mesh = self._mesh
-        for some in in_chunks(np.arange(len(rule[1])), _CHUNK_POINTS):
-            reference, means = rule[0][some], rule[1][some]
-            for rows in in_chunks(np.arange(len(members)), _CHUNK_POINTS // len(some)):
-                points, measures, normals = mesh.sample(members[rows], self._on_facets, reference)
-                values = self._values(points, normals if self._on_facets else members[rows])
-                yield rows, reference, means, measures, values.reshape(len(rows), len(some), -1)
+    def _of_members(self, members: np.ndarray, rule: Rule) -> Iterator[tuple[np.ndarray, ...]]:
+        """In chunks: members, the rule's points and weights, and what `LocalMesh.sample` gives there."""
+        for part in slices(len(rule[1]), _CHUNK_POINTS):
+            reference, means = rule[0][part], rule[1][part]
+            for some in in_chunks(members, _CHUNK_POINTS // len(means)):
+                yield some, reference, means, *self._mesh.sample(some, self._on_facets, reference)
+
+    def _of_parts(self, clipped: Clipped, rule: Rule) -> Iterator[tuple[np.ndarray, ...]]:
+        """The same, with a row for each part of this rank's members."""
+        parts = clipped.parts.only(np.isin(clipped.parts.members, self.region.own))
+        for some, reference, means in parts.rules(rule):
+            yield some, reference, means, *sample_each(self._mesh, some, reference)

@@ -8,11 +8,11 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.connectivity import lowest_connected
 from parwg.mesh.local import LocalMesh
-from parwg.problem.checks.enclosure import open_facets, outward_signs, pieces_without
+from parwg.problem.checks.enclosure import open_facets, outward_signs
 from parwg.problem.constraints.constraint import NORMAL, Constraints
 from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.reference.motions import resultants
-from parwg.selection.region import Region, Sample
+from parwg.selection.region import Region, Sample, sums_at
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
 
@@ -87,7 +87,7 @@ def find_chambers(
             f"Supports inside the body seal off an incompressible chamber, around {cells.describe_one()}. "
             f"Its pressure is fixed only up to a constant. {_MEAN}"
         )
-    unknown = swept.any(axis=1).sum() - (~pieces_without(Region(mesh, "cells", is_joined))).sum()
+    unknown = swept.any(axis=1).sum() - np.count_nonzero(Region(mesh, "cells", is_joined).counts_by_piece())
     if unknown > 0 and unknown > mesh.comm.bcast(np.linalg.matrix_rank(swept, _NO_VOLUME)):
         text = (
             "A coupling is shut in between incompressible chambers, as around "
@@ -100,7 +100,8 @@ def find_chambers(
 
 def _shut_pieces(walls: Constraints, compressible: np.ndarray) -> np.ndarray:
     """Collective. (piece,) bool: the pieces that are incompressible, and have walls all round."""
-    return pieces_without(Region(walls.mesh, "cells", compressible)) & pieces_without(open_facets(walls)[1])
+    is_incompressible = Region(walls.mesh, "cells", compressible).counts_by_piece() == 0
+    return is_incompressible & (open_facets(walls)[1].counts_by_piece() == 0)
 
 
 def _swept_shares(coupling: BoundCoupling, motions: np.ndarray, sample: Sample) -> np.ndarray:
@@ -114,10 +115,8 @@ def _swept_shares(coupling: BoundCoupling, motions: np.ndarray, sample: Sample) 
 
 def _sweeps(coupling: BoundCoupling, motions: np.ndarray) -> np.ndarray:
     """Collective. (piece,) bool: whether any of a coupling's motions (motion, n) changes its volume."""
-    mesh = coupling.face.mesh
-    shares = coupling.face.among(mesh.topology.on_boundary).integrate(
-        partial(_swept_shares, coupling, motions), 1
-    )
+    mesh, face = coupling.face.mesh, coupling.face
+    shares = face.among(mesh.topology.on_boundary).integrate(partial(_swept_shares, coupling, motions), 1)
     return mesh.comm.bcast((np.abs(shares) > _NO_VOLUME).any(axis=1))
 
 
@@ -127,9 +126,8 @@ def _cannot_bulge(coupling: BoundCoupling) -> bool:
         return True
     mesh, face = coupling.face.mesh, coupling.face
     areas = face.among(mesh.topology.on_boundary).integrate(lambda sample: sample.normals, 0).sum(axis=0)
-    return mesh.comm.bcast(
-        bool(np.linalg.norm(areas[coupling.has_motion[: mesh.dim]]) > (1 - _NO_VOLUME) * face.measure)
-    )
+    projected = np.linalg.norm(areas[coupling.has_motion[: mesh.dim]])
+    return mesh.comm.bcast(projected > (1 - _NO_VOLUME) * face.measure)
 
 
 def _numbered(mesh: LocalMesh, labels: np.ndarray) -> np.ndarray:
@@ -148,10 +146,8 @@ def _swept_volumes(mesh: LocalMesh, couplings: Sequence[BoundCoupling], chambers
         flows = coupling.face.integrate_each(partial(_swept_shares, coupling, coupling.mobility.free), 1)[0]
         topology.halo.add(flows)
         at = np.nonzero(coupling.facets[topology.cell_facets])  # cells and sides
-        columns.append(np.zeros((count, flows.shape[1])))
-        np.add.at(
-            columns[-1], chambers[at[0]], outward_signs(mesh)[at][:, None] * flows[topology.cell_facets[at]]
-        )
+        outflows = outward_signs(mesh)[at][:, None] * flows[topology.cell_facets[at]]
+        columns.append(sums_at(chambers[at[0]], outflows, count))
     swept = mesh.comm.bcast(parallel.total(mesh.comm, np.hstack(columns)))
     swept[0] = 0
     return np.where(np.abs(swept) > _NO_VOLUME, swept, 0)

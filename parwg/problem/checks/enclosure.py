@@ -11,7 +11,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.problem.constraints.constraint import NORMAL, Constraints
 from parwg.problem.loads.load_case import AppliedLoad
-from parwg.selection.region import Region, Sample
+from parwg.selection.region import Region, Sample, sums_at
 from parwg.support import parallel
 
 _SAME_VOLUME = 1e-6
@@ -26,13 +26,6 @@ def open_facets(supports: Constraints) -> tuple[Region, Region]:
         any_free[sample.members] = (fixed < mesh.dim - 0.5).all(axis=1)
         normal_free[sample.members] = supports.leave_free(NORMAL, sample)
     return Region(mesh, "facets", any_free), Region(mesh, "facets", normal_free)
-
-
-def pieces_without(region: Region) -> np.ndarray:
-    """Collective. (piece,) bool: the pieces that have no part of a region."""
-    mesh = region.mesh
-    cells = region.mask if region.kind == "cells" else mesh.topology.facet_cell[region.mask]
-    return parallel.total(mesh.comm, np.bincount(mesh.piece[cells], minlength=mesh.census.pieces)) == 0
 
 
 def outward_signs(mesh: LocalMesh) -> np.ndarray:
@@ -50,23 +43,21 @@ def check_volume(
     `chambers` is (cell,): a number for each enclosed and incompressible set of cells, and 0 outside them.
     """
     mesh, sealed = supports.mesh, chambers > 0
-    numbers = np.unique(np.concatenate(mesh.comm.allgather(np.unique(chambers[sealed]))))
-    places, sums = np.searchsorted(numbers, chambers[sealed]), np.zeros((len(numbers), 3))
-    np.add.at(sums, places, _volume_changes(moduli, supports, loads)[sealed])
-    imposed, thermal, noise = parallel.total(mesh.comm, sums).T
+    count = int(parallel.largest(mesh.comm, chambers.max(initial=0))) + 1
+    changes = _volume_changes(moduli, supports, loads)[sealed]
+    imposed, thermal, noise = parallel.total(mesh.comm, sums_at(chambers[sealed], changes, count)).T
     # Round-off alone is left of a displacement such as sin(πx) sin(πy), which vanishes on the boundary.
     noise = noise + 1e-13 * mesh.census.measure * mesh.circumference
     if (is_strained := np.abs(imposed - thermal) > noise).any():
         # A chamber's number depends on the ranks, so its cells' numbers decide which one is named.
-        lowest = np.full(len(numbers), np.inf)
-        np.minimum.at(lowest, places, mesh.numbers[sealed])
-        index = np.where(is_strained, parallel.smallest(mesh.comm, lowest), np.inf).argmin()
+        faulty = is_strained[chambers]
+        _, index = parallel.least_row(mesh.comm, mesh.numbers[faulty], chambers[faulty])
         by_supports, by_heat = (
             (case.thickness or 1.0) * change[index] * (abs(change[index]) > noise[index]) + 0.0
             for change in (imposed, thermal)
         )
         heat = f", while its temperature change needs {by_heat:.6g}" if by_heat else ""
-        cells = Region(mesh, "cells", chambers == numbers[index])
+        cells = Region(mesh, "cells", chambers == index)
         part = f"the part that holds {cells.describe_one()} ({cells.count:,} of {mesh.census.cells:,} cells)"
         raise InputError(
             f"{case.place()}: {'the body' if cells.count == mesh.census.cells else part} is incompressible "

@@ -53,9 +53,8 @@ def find_flat_cells(structure: BoundStructure, supports: Constraints) -> Flatnes
     is_spanned = np.zeros_like(is_coarse)
     if is_coarse.any() and np.all(mesh.cell_scale == 1):
         is_free = (across < own) & ~is_held
-        inside = _corners_of(is_bonded) & (
-            _Patches(mesh, structure.nominal_shear).sums(_corners_of(is_free)) == 0
-        )
+        is_on_rim = _Patches(mesh, structure.nominal_shear).sums(_corners_of(is_free)) > 0
+        inside = _corners_of(is_bonded) & ~is_on_rim
         is_spanned = is_coarse & ~_materials_of(structure, mesh, inside.any(axis=1))
     if parallel.largest(mesh.comm, is_flat.any()):
         patches = _Patches(mesh, structure.nominal_shear)
@@ -79,7 +78,7 @@ def find_flat_cells(structure: BoundStructure, supports: Constraints) -> Flatnes
         in_layers=tuple(compress(structure.material_names, _materials_of(structure, mesh, unsafe))),
         anywhere=bool(parallel.largest(mesh.comm, (is_flat | unsafe).any())),
         spanned=tuple(compress(structure.material_names, is_spanned)),
-        at_spots=bool(parallel.largest(mesh.comm, is_pinned)),
+        at_points=bool(parallel.largest(mesh.comm, is_pinned)),
     )
 
 

@@ -1,7 +1,5 @@
 """The features of a model that only its mesh shows."""
 
-import numpy as np
-
 from parwg.element.moduli import Moduli
 from parwg.mesh.local import LocalMesh
 from parwg.problem.constraints.constraint import Constraints
@@ -25,10 +23,7 @@ def of_structure(
 ) -> dict[str, str]:
     """Collective. All the features, given the boundary facets on which some direction is free."""
     comm, found = supports.mesh.comm, of_mesh(supports.mesh)
-    least, most = (
-        parallel.smallest(comm, moduli.shear.min(initial=np.inf)),
-        parallel.largest(comm, moduli.shear.max(initial=0.0)),
-    )
+    least, most = parallel.extremes(comm, moduli.shear)
     if most - least > 1e-12 * most or grading.of(OF_SHEAR):
         found["unlike materials"] = ""
     if parallel.largest(comm, (moduli.inverse_bulk == 0).any()):

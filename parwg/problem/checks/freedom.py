@@ -23,8 +23,7 @@ from parwg.problem.loads.load_case import AppliedLoad, PointForce
 from parwg.problem.structure import FreePiece
 from parwg.reference import simplex
 from parwg.reference.motions import rigid_motion_count, rigid_motions
-from parwg.selection.region import Region, Sample, body, describe_piece
-from parwg.support import parallel
+from parwg.selection.region import Region, Sample, body, describe_piece, sum_by_piece, sums_at
 from parwg.support.doubts import Doubt
 from parwg.support.wording import point
 
@@ -63,8 +62,9 @@ def find_freedom(
     `supports` has the springs too.
     """
     mesh = supports.mesh
+    links = [pair for each in couplings if each.is_rigid for pair in pairwise(each.pieces)]
+    assembly = components(mesh.census.pieces, *np.array(links, dtype=int).reshape(-1, 2).T)  # (piece,)
     # Ranks with different processors would each find their own basis for a repeated eigenvalue.
-    assembly = _assemblies(mesh, couplings)
     holds = mesh.comm.bcast(_holds(supports, couplings, assembly))
     warnings = _barely_held(case, supports, holds)
     is_free = holds.shares < _FREE
@@ -88,17 +88,9 @@ def find_freedom(
     return Freedom(tuple(pieces), centres, held), warnings
 
 
-def _assemblies(mesh: LocalMesh, couplings: Sequence[BoundCoupling]) -> np.ndarray:
-    """(piece,): the assembly of each."""
-    links = [pair for each in couplings if each.is_rigid for pair in pairwise(each.pieces)]
-    return components(mesh.census.pieces, *np.array(links, dtype=int).reshape(-1, 2).T)
-
-
 def _summed(values: np.ndarray, assembly: np.ndarray) -> np.ndarray:
     """(piece, ...): for each piece, the sum of the values over its assembly."""
-    sums = np.zeros_like(values)
-    np.add.at(sums, assembly, values)
-    return sums[assembly]
+    return sums_at(assembly, values, len(assembly))[assembly]
 
 
 def _centroids(region: Region, assembly: np.ndarray) -> np.ndarray:
@@ -153,12 +145,12 @@ def _at_points(supports: Constraints, centres: np.ndarray) -> np.ndarray:
     nearby = np.diag(np.arange(size) >= mesh.dim) * (_NEARBY * mesh.census.size) ** 2
     for each, region in supports.at_points:
         attachments = region.attachments
-        piece = mesh.piece[attachments.cells]
-        motions = rigid_motions(attachments.places - centres[piece, None])  # (row, place, dim, motion)
+        arms = attachments.places - centres[mesh.piece[attachments.cells], None]
+        motions = rigid_motions(arms)  # (row, place, dim, motion)
         held = each.direction.at(attachments.places)[:, :, None] @ motions
         both = np.stack([motions.swapaxes(2, 3) @ motions + nearby, held.swapaxes(2, 3) @ held], axis=2)
-        np.add.at(grams, piece, np.einsum("rp,rp...->r...", attachments.shares, both))
-    return parallel.total(mesh.comm, grams)
+        grams += sum_by_piece(mesh, attachments.cells, np.einsum("rp,rp...->r...", attachments.shares, both))
+    return grams
 
 
 def _check_couplings(
@@ -194,11 +186,9 @@ def _free_to_move(case: Case, mesh: LocalMesh, pieces: Sequence[FreePiece]) -> s
     if len(pieces) > 1:
         moving = sum(len(each.pieces) for each in pieces)
         message += f" In all, {moving:,} of the {mesh.census.pieces:,} pieces can move."
-    is_meant = (
-        "it is meant to float"
-        if case.settings.modes and not case.loads
-        else "the loads do not drive this motion"
-    )
+    is_meant = "the loads do not drive this motion"
+    if case.settings.modes and not case.loads:
+        is_meant = "it is meant to float"
     message += (
         f" If {is_meant}, set free_body = true. Otherwise add the support that the "
         "real part has: one that holds a face along its normal also stops it from turning, as a clamp does."
@@ -215,18 +205,16 @@ def _barely_held(case: Case, supports: Constraints, holds: _Holds) -> list[str]:
     if not (rollers and is_weak.any()):
         return []
     curved = np.any(rollers, axis=0) & is_curved(mesh, np.arange(len(mesh.topology.facets)))
-    areas = Region(mesh, "facets", curved).integrate(lambda sample: np.ones_like(sample.weights), 0)
-    doubts: list[str] = []
-    for piece in np.flatnonzero(is_weak.any(axis=1) & (areas > 0))[:1]:
-        motions = name_motions(
-            holds.motions[piece][:, is_weak[piece]], holds.centres[piece], mesh.census.size
-        )
-        text = (
-            f"{case.place()}: {describe_piece(mesh, piece)} is almost free to {motions}. Little but the "
-            "mesh's error in the shape of a curved roller holds it. Add a support that stops this."
-        )
-        doubts.append(Doubt("geometry", text))
-    return doubts
+    pieces = np.flatnonzero(is_weak.any(axis=1) & (Region(mesh, "facets", curved).counts_by_piece() > 0))
+    if not len(pieces):
+        return []
+    piece = pieces[0]
+    motions = name_motions(holds.motions[piece][:, is_weak[piece]], holds.centres[piece], mesh.census.size)
+    text = (
+        f"{case.place()}: {describe_piece(mesh, piece)} is almost free to {motions}. Little but the "
+        "mesh's error in the shape of a curved roller holds it. Add a support that stops this."
+    )
+    return [Doubt("geometry", text)]
 
 
 def check_balance(

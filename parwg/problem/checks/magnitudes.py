@@ -1,15 +1,12 @@
 """Refusing loads so large or so small that the squares of the results leave floating point."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from parwg.errors import InputError
 from parwg.model.case import Case
 from parwg.problem.constraints.constraint import Constraints
-from parwg.problem.loads.load_case import LoadCase
+from parwg.problem.loads.load_case import AppliedLoad, LoadCase
 from parwg.problem.structure import BoundStructure
-from parwg.selection.region import Region, Sample
 from parwg.support import parallel
 
 _LIMIT, _ENERGY_LIMIT = 130, 260
@@ -19,17 +16,12 @@ _LIMIT, _ENERGY_LIMIT = 130, 260
 def strain_exponent(structure: BoundStructure, supports: Constraints, case: LoadCase) -> float | None:
     """Collective. Roughly the power of ten of the strains, or None if nothing acts."""
     size, shear = float(structure.mesh.census.size), _least_shear(structure)
-    causes = [(_largest(supports.region, supports.displacements), 1 / size)]
+    causes = [(supports.largest_value(), 1 / size)]
     section = size ** (structure.mesh.dim - 1) * structure.mesh.circumference
     causes += [(each.size, 1 / (shear * section)) for each in case.forces]
-    for each, region in supports.at_points:
-        own = np.abs(each.values(region.attachments.places)).max(initial=0.0)
-        causes.append((float(parallel.largest(structure.mesh.comm, own)), 1 / size))
     for load in case.loads:
-        reach = size if load.region.kind == "cells" else 1.0
-        causes.append(
-            (_largest(load.region, load.at), 1.0 if load.kind == "thermal strain" else reach / shear)
-        )
+        to_strain = {"traction": 1 / shear, "body force": size / shear, "thermal strain": 1.0}
+        causes.append((_largest(load), to_strain[load.kind]))
     return max((np.log10(value) + np.log10(to_strain) for value, to_strain in causes if value), default=None)
 
 
@@ -62,7 +54,7 @@ def _least_shear(structure: BoundStructure) -> float:
     return float(parallel.smallest(structure.mesh.comm, structure.moduli.shear.min(initial=np.inf)))
 
 
-def _largest(region: Region, values: Callable[[Sample], np.ndarray]) -> float:
-    with parallel.agreed(region.mesh.comm):
-        largest = max(np.abs(values(sample)).max(initial=0.0) for sample in region.samples(1))
-    return float(parallel.largest(region.mesh.comm, largest))
+def _largest(load: AppliedLoad) -> float:
+    with parallel.agreed(load.region.mesh.comm):
+        largest = max(np.abs(load.at(sample)).max(initial=0.0) for sample in load.region.samples(1))
+    return float(parallel.largest(load.region.mesh.comm, largest))

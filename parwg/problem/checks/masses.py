@@ -10,6 +10,7 @@ from parwg.problem.materials import Materials
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
 from parwg.reference.motions import moved_centre, rigid_motion_count
+from parwg.selection.region import Region
 from parwg.support import parallel
 from parwg.support.wording import quoted
 
@@ -18,7 +19,7 @@ _NO_MOTION = 1e-7
 
 
 def check_modes(case: Case, materials: Materials, structure: BoundStructure, method: Method) -> None:
-    """Collective."""
+    """Collective. Refuse natural frequencies that this structure cannot have."""
     place = case.place("modes")
     mesh, names = structure.mesh, case.names("material")
     for index in materials.regions:
@@ -33,8 +34,7 @@ def check_modes(case: Case, materials: Materials, structure: BoundStructure, met
                 f"{case.place('material', index, 'density')}: for natural frequencies this must be from "
                 f"{_DENSITIES[0]:g} to {_DENSITIES[1]:g}. Choose other units."
             )
-    cells = np.bincount(mesh.piece[structure.density > 0], minlength=mesh.census.pieces)
-    cells = parallel.total(mesh.comm, cells)
+    cells = Region(mesh, "cells", structure.density > 0).counts_by_piece()
     for coupling in structure.couplings:
         cells[list(coupling.pieces)] += coupling.moving_mass.any()
     if not cells.any():
@@ -74,9 +74,7 @@ def motions_with_mass(structure: BoundStructure) -> list[np.ndarray]:
     Point masses on a line, for one, do not feel a turn about that line.
     """
     mesh, found = structure.mesh, []
-    cells = parallel.total(
-        mesh.comm, np.bincount(mesh.piece[structure.density > 0], minlength=mesh.census.pieces)
-    )
+    cells = Region(mesh, "cells", structure.density > 0).counts_by_piece()
     lengths = np.where(np.arange(rigid_motion_count(mesh.dim)) < mesh.dim, 1, mesh.census.size)[:, None]
     for free in structure.free_pieces:
         if cells[list(free.pieces)].any():

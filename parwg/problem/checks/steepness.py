@@ -72,13 +72,12 @@ def _fields(material: GradedMaterial, inverse_bulk: Quantity, has_modes: bool) -
 
 
 def _doubt(material: GradedMaterial, field: _Field, order: int) -> Doubt | None:
-    """Collective."""
+    """Collective. The doubt about one field, if it jumps or is too steep."""
     mesh, floor = material.mesh, 0.0
     if field.may_vanish:
         measures = mesh.measures[material.mask]
-        total, measure = parallel.total(
-            mesh.comm, [material.means(field.quantity) @ measures, measures.sum()]
-        )
+        integral = material.means(field.quantity) @ measures
+        total, measure = parallel.total(mesh.comm, [integral, measures.sum()])
         floor = total / measure or 1.0
     jumps, misfits = _roughness(material, field.quantity, order, floor)
     follow = "Give each side a material of its own, on a mesh whose facets follow the jump."

@@ -26,22 +26,21 @@ def check_agreement(constraints: Constraints, at_rest: Iterable[Constraint] = ()
 
 
 def _check_facets(constraints: Constraints) -> None:
-    mesh, largest = constraints.mesh, 0.0
+    mesh = constraints.mesh
     shared = Region(mesh, "facets", np.sum([each.facets for each in constraints.on_facets], axis=0) > 1)
-    with parallel.agreed(mesh.comm):
-        for each in constraints.on_facets:
-            for sample in each.face.samples(2):
-                largest = max(largest, np.abs(each.values(sample.points)).max(initial=0.0))
+    largest = Constraints(mesh, tuple(constraints.on_facets)).largest_value()
     # Far from the origin, the coordinates that an expression is given have lost digits.
-    slack = _NO_DISPLACEMENT * mesh.census.size + 1e-3 * SAME_VALUE * parallel.largest(mesh.comm, largest)
+    slack = _NO_DISPLACEMENT * mesh.census.size + 1e-3 * SAME_VALUE * largest
     with parallel.agreed(mesh.comm):
         for sample in shared.samples(5):
-            constraints.displacements(sample, float(slack))
+            constraints.displacements(sample, slack)
 
 
 def _check_points(constraints: Constraints, rivals: Constraints) -> None:
     """Refuse points and edges that contradict each other, or the rivals' faces and edges that they lie on."""
-    mesh, tolerance = constraints.mesh, _tolerance(constraints)
+    mesh = constraints.mesh
+    largest = Constraints(mesh, tuple(each for each, _ in constraints.at_points)).largest_value()
+    tolerance = SAME_VALUE * largest + _NO_DISPLACEMENT * mesh.census.size
     taken: dict[bytes, tuple[Constraint, float]] = {}
     with parallel.agreed(mesh.comm):
         for each, region in constraints.at_points:
@@ -52,9 +51,8 @@ def _check_points(constraints: Constraints, rivals: Constraints) -> None:
                 wanted = each.values(places)
                 clash = np.abs(found - wanted) > tolerance + SAME_VALUE * np.abs(found)
                 if clash.any():
-                    raise each.contradiction(
-                        places[clash][0], wanted[clash][0], name, found[clash][0], _APART
-                    )
+                    at = places[clash][0]
+                    raise each.contradiction(at, wanted[clash][0], name, found[clash][0], _APART)
 
             places = region.attachments.places[region.attachments.is_host].reshape(-1, mesh.dim)
             keys = np.rint(np.hstack([places / mesh.slack, each.direction.at(places) / PARALLEL])) + 0.0
@@ -62,15 +60,6 @@ def _check_points(constraints: Constraints, rivals: Constraints) -> None:
                 rival, its_value = taken.setdefault(key.tobytes(), (each, value))
                 if abs(value - its_value) > tolerance:
                     raise each.contradiction(place, value, quoted(rival.owner), its_value, _APART)
-
-
-def _tolerance(constraints: Constraints) -> float:
-    """The amount by which two values at points may differ, and be the same."""
-    mesh, largest = constraints.mesh, 0.0
-    with parallel.agreed(mesh.comm):
-        for each, region in constraints.at_points:
-            largest = max(largest, np.abs(each.values(region.attachments.places)).max(initial=0.0))
-    return SAME_VALUE * float(parallel.largest(mesh.comm, largest)) + _NO_DISPLACEMENT * mesh.census.size
 
 
 def _refuse_leaving_axis(each: Constraint, region: PointsOrEdges, tolerance: float) -> None:

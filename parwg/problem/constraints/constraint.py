@@ -20,6 +20,7 @@ from parwg.model.case import DIRECTIONS
 from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region, Sample, no_facets
 from parwg.selection.user_function import UserFunction
+from parwg.support import parallel
 from parwg.support.wording import point, quoted
 
 PARALLEL = 1e-3
@@ -151,6 +152,18 @@ class Constraints:
             region.mask[each.facets] = True
         return region
 
+    def largest_value(self) -> float:
+        """Collective. The largest size of any one's value, as far as a few points on each facet show."""
+        largest = 0.0
+        with parallel.agreed(self.mesh.comm):
+            for each in self:
+                if isinstance(each.region, PointsOrEdges):
+                    places = [each.region.attachments.places]
+                else:
+                    places = [sample.points for sample in each.region.samples(2)]
+                largest = max(largest, *(np.abs(each.values(some)).max(initial=0.0) for some in places))
+        return float(parallel.largest(self.mesh.comm, largest))
+
     def projectors(self, sample: Sample) -> np.ndarray:
         """(facet, point, dim, dim): the projectors onto the directions that are fixed."""
         return self._combine(sample, with_values=False)[0]
@@ -219,10 +232,5 @@ class Constraints:
         before = takewhile(lambda each: each is not constraint, self)
         earlier = [each for each in before if each.facets[facet]]
         rival = next((each for each in earlier if each.direction == constraint.direction), earlier[0])
-        return constraint.contradiction(
-            at,
-            wanted,
-            f"{quoted(rival.owner)} ({rival.value.place})",
-            found,
-            "select facets that do not overlap",
-        )
+        name = f"{quoted(rival.owner)} ({rival.value.place})"
+        return constraint.contradiction(at, wanted, name, found, "select facets that do not overlap")

@@ -62,20 +62,18 @@ def _bind(case: Case, index: int, name: str, region: Region | PointsOrEdges) -> 
         if getattr(stated, key) is not None:
             user_function.check_length(getattr(stated, key), count, dim, place(key))
     if isinstance(region, PointsOrEdges):
-        face, edges, cells = no_facets(mesh), region, region.attachments.cells
+        face, edges = no_facets(mesh), region
     else:
-        face, edges, cells = replace(region, warnings=()), None, mesh.topology.facet_cell[region.mask]
-    counts = parallel.total(mesh.comm, np.bincount(mesh.piece[cells], minlength=mesh.census.pieces))
+        face, edges = replace(region, warnings=()), None
+    measures = region.integrate(lambda sample: np.ones_like(sample.weights), 0)  # (piece,)
     spreading = Spreading.over(region)
     at = spreading.centroid if stated.at is None or mesh.revolved else np.array(stated.at)
     mass = np.append([stated.mass or 0.0] * dim, stated.inertia or [0.0] * (2 * dim - 3))
     has_motion, constraints = np.isin(MOTIONS[dim], keys), []
     for key, vector in zip(MOTIONS[dim], np.eye(len(mass)).tolist(), strict=True):
         if getattr(stated, key) is not None:
-            direction, value = (
-                Direction(key, tuple(vector)),
-                user_function.scalar(getattr(stated, key), dim, place(key)),
-            )
+            direction = Direction(key, tuple(vector))
+            value = user_function.scalar(getattr(stated, key), dim, place(key))
             constraints.append(Constraint(name, face, direction, value, cases_of(stated), role="coupling"))
     coupling = BoundCoupling(
         name=name,
@@ -83,7 +81,7 @@ def _bind(case: Case, index: int, name: str, region: Region | PointsOrEdges) -> 
         is_rigid=stated.kind == "rigid",
         face=face,
         edges=edges,
-        pieces=tuple(np.flatnonzero(counts).tolist()),
+        pieces=tuple(np.flatnonzero(measures).tolist()),
         at=at,
         spreading=spreading,
         has_motion=has_motion,

@@ -90,13 +90,9 @@ class BoundCoupling:
     def clamps(self, motion: np.ndarray | None = None) -> list[Constraint]:
         """The constraints that tie its face to its point, as that has a given motion or is at rest."""
         moved, dim = 0 * self.mass if motion is None else motion, len(self.at)
-        displacement = UserFunction(
-            self.place, lambda x: rigid_motions(x - self.at) @ moved, int(moved.any())
-        )
+        whole = UserFunction(self.place, lambda x: rigid_motions(x - self.at) @ moved, int(moved.any()))
         return [
-            Constraint(
-                self.name, self.face, Direction.of_axis(i, dim), displacement.component(i), role="coupling"
-            )
+            Constraint(self.name, self.face, Direction.of_axis(i, dim), whole.component(i), role="coupling")
             for i in range(dim)
         ]
 
@@ -131,10 +127,8 @@ class BoundCoupling:
             own = bounded_resultants(forces, attachments.places[rows] - self.at).sum(axis=(0, 1))
             works = parallel.total(mesh.comm, own)[None]
         elif load.kind == "traction":
-            centres = np.tile(self.at, (mesh.census.pieces, 1))
-            works = self.face.among(load.mask).integrate(
-                partial(load.work, centres=centres), load.work_degree
-            )
+            work_of = partial(load.work, centres=np.tile(self.at, (mesh.census.pieces, 1)))
+            works = self.face.among(load.mask).integrate(work_of, load.work_degree)
         else:
             return False
         work, bound = mesh.comm.bcast(works.sum(axis=0))

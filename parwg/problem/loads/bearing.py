@@ -18,7 +18,7 @@ _MOST_ASIDE = 0.02
 
 
 def bearing_traction(force: np.ndarray, bore: Region, supports: Constraints, place: str) -> LoadValues:
-    """Collective."""
+    """Collective. The pressure on a bore whose resultant is this force."""
     across, size = _check_bore(bore, place), float(np.linalg.norm(force))
     if size == 0:
         return lambda points, _: 0 * points
@@ -42,16 +42,15 @@ def bearing_traction(force: np.ndarray, bore: Region, supports: Constraints, pla
             "force's sign: it is the force of the pin on the body."
         )
     aside = found / (found @ direction) - direction
-    if np.linalg.norm(aside) > _MOST_ASIDE:
-        if not _is_mirrored(aside, bore, supports):
-            raise InputError(
-                f"{place}: the face is only part of what the pin presses, so its pressure would also have "
-                f"the force {point(size * aside, 4)}. Select all of the bore, or end on a plane of symmetry."
-            )
-        return lambda _, normals: traction(normals, peak * size / (found @ direction))
-    for _ in range(3):
-        peak = peak - across @ (found / (found @ direction) - direction)
-        found = resultant(peak)
+    if np.linalg.norm(aside) <= _MOST_ASIDE:
+        for _ in range(3):  # Turn the peak until the resultant points the right way.
+            peak = peak - across @ (found / (found @ direction) - direction)
+            found = resultant(peak)
+    elif not _is_mirrored(aside, bore, supports):
+        raise InputError(
+            f"{place}: the face is only part of what the pin presses, so its pressure would also have "
+            f"the force {point(size * aside, 4)}. Select all of the bore, or end on a plane of symmetry."
+        )
     return lambda _, normals: traction(normals, peak * size / (found @ direction))
 
 
@@ -69,9 +68,8 @@ def _check_bore(face: Region, place: str) -> np.ndarray:
     mesh, dim = face.mesh, face.mesh.dim
 
     def products(sample: Sample) -> np.ndarray:
-        both = np.concatenate(
-            [sample.normals, (sample.points - mesh.census.centre) / mesh.census.size], axis=2
-        )
+        places = (sample.points - mesh.census.centre) / mesh.census.size
+        both = np.concatenate([sample.normals, places], axis=2)
         if mesh.bulge is None:  # A plane facet stands for the curve only at its middle.
             both = np.broadcast_to(both.mean(axis=1, keepdims=True), both.shape)
         both = np.insert(both, 0, 1.0, axis=2)

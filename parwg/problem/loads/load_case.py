@@ -165,9 +165,8 @@ class LoadCase:
     def without_loads_of(self, other: "LoadCase") -> Self:
         names = {each.name for each in other.all_loads}
         loads = tuple(each for each in self.loads if each.name not in names)
-        return replace(
-            self, loads=loads, forces=tuple(each for each in self.forces if each.name not in names)
-        )
+        forces = tuple(each for each in self.forces if each.name not in names)
+        return replace(self, loads=loads, forces=forces)
 
     def carried_to(self, refined: LocalMesh) -> Self:
         """Collective. The same case on a refinement of its mesh."""

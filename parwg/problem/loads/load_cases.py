@@ -122,9 +122,8 @@ def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> Lo
 def _without(absent: Absent, case: Case, binding: Binding) -> Binding:
     """The same body, held by the constraints that are left."""
     structure = binding.structure
-    supports = replace(
-        binding.supports, fixed=Constraints(structure.mesh, absent.leaves(structure.constraints))
-    )
+    fixed = Constraints(structure.mesh, absent.leaves(structure.constraints))
+    supports = replace(binding.supports, fixed=fixed)
     couplings = [replace(each, constraints=absent.leaves(each.constraints)) for each in structure.couplings]
     return held_by(case, binding.materials, structure.moduli, supports, couplings)
 

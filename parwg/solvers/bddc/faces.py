@@ -4,17 +4,17 @@ With S₁ and S₂ the subdomains' stiffnesses on the face, the first's weight i
 scaling. Averaging away a jump j then costs the energy jᵀ B j, with B = S₂ D. Opening that jump cost at least
 jᵀ T⁻¹ j, with T the flexibility of the pair. The largest eigenvalue of B T bounds the condition number, so
 the jumps with large ones are forbidden: *adaptive* constraints. Neither step knows of shapes or materials.
+Weights for single nodes would fail on thin walls.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, cho_factor, cho_solve, eigh
-
-from parwg.solvers.bddc.arrays import shifted_cholesky
+from scipy.linalg import blas, cho_factor, cho_solve, eigh, lapack
 
 _LARGEST_EIGENVALUE = 1.3
 """At 3, the outer iteration takes a third longer than with an exact level. At this, a few percent."""
+_SHIFTS = (1e-13, 1e-11, 1e-9, 1e-7)
 
 
 class Side(NamedTuple):
@@ -49,6 +49,19 @@ def join(first: Side, second: Side, dim: int) -> Face:
     count = -(-int((ratios > _LARGEST_EIGENVALUE).sum()) // dim) * dim
     constraints = forces @ jumps[:, size - count :]
     return Face(weights, constraints / np.linalg.norm(constraints, axis=0))
+
+
+def shifted_cholesky(matrix: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
+    """The lower factor of a semidefinite matrix, which gains in place just enough of a diagonal to have one.
+
+    Only the lower triangle is read. Raises LinAlgError if the matrix is far from semidefinite.
+    """
+    for shift in _SHIFTS:
+        matrix[np.diag_indices_from(matrix)] += shift * diagonal
+        factor, failure = lapack.dpotrf(matrix, lower=1) if len(matrix) else (matrix, 0)
+        if not failure:
+            return factor
+    raise np.linalg.LinAlgError("the matrix is not semidefinite")
 
 
 def _flexibility_root(first: Side, second: Side) -> np.ndarray:

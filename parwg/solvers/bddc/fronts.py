@@ -10,7 +10,6 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from parwg.linalg.compiled.extend_add import extend_add
-from parwg.solvers.bddc.arrays import Store
 from parwg.solvers.bddc.tearing import LEAVES, Copies, LeafMatrices
 
 
@@ -26,8 +25,8 @@ class _Front(NamedTuple):
 class Fronts:
     """The fronts of all of a rank's subdomains. Vectors have dim unknowns for each of the `Copies`."""
 
-    def __init__(self, dim: int, store: Store) -> None:
-        self._dim, self._store = dim, store
+    def __init__(self, dim: int) -> None:
+        self._dim = dim
         self._fronts: list[_Front] = []
 
     def eliminate(self, subdomain: int, copies: Copies, matrices: LeafMatrices) -> np.ndarray:
@@ -52,7 +51,7 @@ class Fronts:
 
     def _step(self, unknowns: np.ndarray, columns: np.ndarray, rest: np.ndarray) -> None:
         """Eliminate a front's first columns, in place, from the rest of its matrix."""
-        own, kept = columns.shape[1], self._store.empty(columns.shape)
+        own, kept = columns.shape[1], np.empty(columns.shape, order="F")
         factor, failure = lapack.dpotrf(columns[:own], lower=1)
         if failure:
             raise np.linalg.LinAlgError("a pivot is not positive")

@@ -1,4 +1,8 @@
-"""The BDDC preconditioner: exact inside the subdomains, and nearly so on their interface."""
+"""The BDDC preconditioner: exact inside the subdomains, and nearly so on their interface.
+
+Its coarse problem is factorised. That has about a hundredth of the unknowns on a part that is one cell thick,
+and up to a tenth in a deep body.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,7 +14,6 @@ from mpi4py import MPI
 from parwg.errors import ConvergenceError
 from parwg.linalg.blocks import add_to_rows
 from parwg.solvers.algebraic import AlgebraicPreconditioner, Entries
-from parwg.solvers.bddc.arrays import Store
 from parwg.solvers.bddc.faces import Face, Side, join
 from parwg.solvers.bddc.fronts import Fronts, unknowns_of
 from parwg.solvers.bddc.subdomain import Solved, Subdomain
@@ -101,8 +104,7 @@ class _SetUp:
         self._waiting: dict[int, Subdomain] = {}
         self.solved: list[tuple[Solved, np.ndarray]] = []
         """The subdomains, with their coarse matrices."""
-        self._store = Store()
-        self.fronts = Fronts(self._dim, self._store)
+        self.fronts = Fronts(self._dim)
         with self._agreed():
             for index, end in enumerate(copies.ends.tolist()):
                 schur = self.fronts.eliminate(index, copies, matrices)
@@ -150,4 +152,4 @@ class _SetUp:
 
     def _solve_if_ready(self, number: int) -> None:
         if self._waiting[number].has_all_faces:
-            self.solved.append(self._waiting.pop(number).solve(self._store))
+            self.solved.append(self._waiting.pop(number).solve())

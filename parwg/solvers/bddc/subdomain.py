@@ -10,14 +10,13 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from parwg.linalg.compiled.extend_add import extend_add
-from parwg.solvers.bddc.arrays import Store, shifted_cholesky
-from parwg.solvers.bddc.faces import Face, Side
+from parwg.solvers.bddc.faces import Face, Side, shifted_cholesky
 from parwg.solvers.bddc.fronts import unknowns_of
 from parwg.solvers.bddc.tearing import Copies
 
 
 class Solved(NamedTuple):
-    """Loads are whole, and the subdomains' weighted displacements add up."""
+    """A subdomain, ready for use. It takes whole loads, and gives weighted displacements that add up."""
 
     unknowns: np.ndarray
     """The unknowns of its interface, among those of the rank's copies."""
@@ -45,9 +44,8 @@ class Subdomain:
         order = np.lexsort((copies.numbers[interface], across, across < 0))
         interface, across, moved = interface[order], across[order], unknowns_of(order, dim)
         self.number, self._dim, self._unknowns = number, dim, unknowns_of(interface, dim)
-        self._primal, self._holders = (
-            each[interface[across < 0]] for each in (copies.numbers, copies.holders)
-        )
+        primal = interface[across < 0]
+        self._primal, self._holders = copies.numbers[primal], copies.holders[primal]
         neighbours, starts, counts = np.unique(across[across >= 0], return_index=True, return_counts=True)
         self._places = {
             int(neighbour): slice(dim * start, dim * (start + count))
@@ -78,8 +76,8 @@ class Subdomain:
     def has_all_faces(self) -> bool:
         return len(self.faces) == len(self._places)
 
-    def solve(self, store: Store) -> tuple[Solved, np.ndarray]:
-        """Also returns its coarse matrix.
+    def solve(self) -> tuple[Solved, np.ndarray]:
+        """The solved subdomain, and its coarse matrix.
 
         With u = Xᵀz on the faces, the energy is |z + Y p|² plus that of the primal values p alone, and the
         constraints are (X C)ᵀz = Rᵀ Qᵀz. So they become a projection, which costs a floating subdomain none
@@ -108,4 +106,4 @@ class Subdomain:
         if dual:
             weighted = blas.dgemm(-1, basis, along, 1, weighted, trans_b=1, overwrite_c=1)
             packed = lapack.dtrttp(blas.dsyrk(1, weighted, trans=1, lower=1), uplo="L")[0]
-        return Solved(self._unknowns, store.copy(packed), store.copy(shapes), np.vstack(keys)), matrix
+        return Solved(self._unknowns, packed, shapes, np.vstack(keys)), matrix

@@ -41,9 +41,8 @@ class _Face:
         central = discretisation.facet_motions(self.facets, centroid)
         gram = parallel.total(mesh.comm, np.einsum("fbr,fbs->rs", moments, central))
         among = np.eye(len(gram))[:, coupling.has_motion] if coupling.is_rigid else coupling.symmetric
-        amounts = among @ np.linalg.solve(
-            among.T @ gram @ among, (moved_centre(coupling.at - centroid) @ among).T
-        )
+        to_centroid = moved_centre(coupling.at - centroid)
+        amounts = among @ np.linalg.solve(among.T @ gram @ among, (to_centroid @ among).T)
         self.fit = moments @ amounts
         """C, as (facet, block, motion). A shared facet's is on its owner."""
         self.resultant = (moved_centre(centroid - coupling.at) * coupling.has_motion).T @ gram.T @ amounts
@@ -72,9 +71,8 @@ class _Edges(_Face):
         self.motions = self.fit = np.zeros((0, discretisation.block, count))
         self.resultant, self.given = np.eye(count), np.zeros((count, count))
         self._read = discretisation.mesh.topology.cell_facets[attachments.cells]
-        to_point = np.linalg.solve(
-            spreading.gram / attachments.length, moved_centre(coupling.at - spreading.centroid).T
-        )
+        to_centroid = moved_centre(coupling.at - spreading.centroid)
+        to_point = np.linalg.solve(spreading.gram / attachments.length, to_centroid.T)
         motions = rigid_motions(attachments.places - spreading.centroid) @ to_point
         read = readings(attachments, discretisation.method.facet_order)
         fit = np.einsum("cp,cpsm,cpir->csmir", attachments.shares, read, motions)
@@ -94,11 +92,8 @@ class CoupledFaces:
         self.each = [(_Edges if each.edges else _Face)(discretisation, each) for each in couplings]
         self.shape = len(self.each), rigid_motion_count(self._mesh.dim)
         self._rigid = [face for face in self.each if face.coupling.is_rigid and not face.coupling.edges]
-        self._held = [
-            face
-            for face in self.each
-            if not face.coupling.is_rigid and len(face.coupling.mobility.prescribed)
-        ]
+        distributing = [face for face in self.each if not face.coupling.is_rigid]
+        self._held = [face for face in distributing if len(face.coupling.mobility.prescribed)]
         self.rigid_edges = [
             (each.edges, each.spreading) for each in couplings if each.edges and each.is_rigid
         ]

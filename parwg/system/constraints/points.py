@@ -15,8 +15,9 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.problem.constraints.constraint import PARALLEL, Constraint, Constraints, Direction
 from parwg.problem.loads.spreading import Spreading
-from parwg.reference.motions import resultants, rigid_motions
+from parwg.reference.motions import resultants
 from parwg.selection.points_or_edges import PointsOrEdges, grips
+from parwg.selection.region import sums_at
 from parwg.support import parallel
 from parwg.support.chunks import spread_out
 from parwg.support.wording import point, quoted
@@ -106,9 +107,7 @@ class PointSprings(Term):
     def _motions_of(self, owner: int, spreading: Spreading) -> np.ndarray:
         """Collective. (motion, row): the motions of one set of rigid edges."""
         comm, rows = self._mesh.comm, self._rows
-        motions = np.einsum(
-            "ri,rim->mr", rows["direction"], rigid_motions(rows["place"] - spreading.centroid)
-        )
+        motions = resultants(rows["direction"], rows["place"] - spreading.centroid).T
         motions = np.linalg.solve(np.linalg.cholesky(spreading.gram), motions * (self._owners == owner))
         sizes, mixes = comm.bcast(np.linalg.eigh(parallel.total(comm, motions * rows["spring"] @ motions.T)))
         moves = sizes > PARALLEL**2 * sizes[-1]  # A straight edge's turn about itself does not.
@@ -187,9 +186,8 @@ class PointSprings(Term):
         rows, cell, turn = self._by_cell(np.flatnonzero(np.isin(self.cells, cells)), cells)
         if len(rows):
             roots = np.zeros((len(cells), turn.max() + 1, self._on_facets[0].size))
-            roots[cell, turn] = self._on_facets[rows].reshape(len(rows), -1) * np.sqrt(
-                self._rows["spring"][rows, None]
-            )
+            springs = self._rows["spring"][rows, None]
+            roots[cell, turn] = self._on_facets[rows].reshape(len(rows), -1) * np.sqrt(springs)
             matrices += (roots.swapaxes(1, 2) @ roots).reshape(matrices.shape)
 
     def energy(self, values: np.ndarray) -> float:
@@ -197,9 +195,8 @@ class PointSprings(Term):
         return float(forces @ (forces / self._rows["spring"])) / 2
 
     def resultants(self, forces: np.ndarray) -> Resultants:
-        each = resultants(
-            forces[:, None] * self._rows["direction"], self._rows["place"] - self._mesh.census.centre
-        )
+        arms = self._rows["place"] - self._mesh.census.centre
+        each = resultants(forces[:, None] * self._rows["direction"], arms)
         return dict(zip(self._numbers, self._by_owner(np.column_stack([each, np.abs(forces)])), strict=True))
 
     def dents(self, forces: np.ndarray) -> dict[str, float]:
@@ -208,12 +205,8 @@ class PointSprings(Term):
 
     def _by_owner(self, values: np.ndarray) -> np.ndarray:
         """(support, ...): the sums of values (row, ...)."""
-        totals, is_support = (
-            np.zeros((len(self._numbers), *values.shape[1:])),
-            self._owners < len(self._numbers),
-        )
-        np.add.at(totals, self._owners[is_support], values[is_support])
-        return totals
+        is_support = self._owners < len(self._numbers)
+        return sums_at(self._owners[is_support], values[is_support], len(self._numbers))
 
 
 def dent_title(support: str) -> str:

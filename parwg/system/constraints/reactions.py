@@ -32,19 +32,13 @@ def attribute_reactions(
     residual, couple, *of_springs = holding
     motions = discretisation.facet_motions(fixed.facets, mesh.census.centre)
     filtered = motions @ free.reaction_filters(fixed.facets)
-    shares = summed(
-        [
-            fixed.reactions(residual, filtered),
-            rows.springs.resultants(of_springs),
-            *rows.faces.on_rims(residual, fixed.place, at_faces),
-        ]
-    )
+    on_rims = rows.faces.on_rims(residual, fixed.place, at_faces)
+    shares = summed([fixed.reactions(residual, filtered), rows.springs.resultants(of_springs), *on_rims])
     names, none = discretisation.structure.support_names, np.zeros(motions.shape[2] + 1)
     unfiltered = fixed.reactions(residual, motions - filtered)
     own = [shares.get(name, none) for name in names]
-    *totals, spurious = parallel.total(
-        mesh.comm, [*own, sum((unfiltered.get(name, none) for name in names), none)]
-    )
+    spurious = sum((unfiltered.get(name, none) for name in names), none)
+    *totals, spurious = parallel.total(mesh.comm, [*own, spurious])
     if names:
         totals[0][:-1] -= couple
     return Reactions(

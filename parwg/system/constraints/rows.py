@@ -62,11 +62,8 @@ class ConstraintRows:
     def less(self, other: Self) -> Self:
         """The same rows, with the difference of the two's values."""
         rows = copy(self)
-        rows.fixed, rows.points, rows.motions = (
-            copy(self.fixed),
-            copy(self.points),
-            self.motions - other.motions,
-        )
+        rows.fixed, rows.points = copy(self.fixed), copy(self.points)
+        rows.motions = self.motions - other.motions
         rows.fixed.values = self.fixed.values - other.fixed.values
         rows.points.values = self.points.values - other.points.values
         return rows

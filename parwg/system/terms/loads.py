@@ -94,12 +94,8 @@ class _Distributed(Load):
         reference = simplex.quadrature(cells.dim, rule)[0]
         for rows in in_chunks(loaded, _POINTS_AT_ONCE // len(reference)):
             some = cells_on(self._mesh.maps(indices[rows]), method.order, method.facet_order)
-            yield (
-                rows,
-                some,
-                self._values(indices[rows], some.maps.points(reference), indices[rows], rule),
-                rule,
-            )
+            values = self._values(indices[rows], some.maps.points(reference), indices[rows], rule)
+            yield rows, some, values, rule
 
 
 class Traction(_Distributed):
@@ -119,13 +115,10 @@ class Traction(_Distributed):
             if method.scheme == "robust" and (mesh.revolved or mesh.bulge is not None):
                 values = robust_traction(values, normals, method.facet_order, rule)
             values = values * weights[..., None]
-            self._moments[some] = times_each(discretisation.facet_basis(rule).T, values).reshape(
-                len(facets), -1
-            )
-            motions = discretisation.facet_motions(facets, mesh.census.centre)
-            self._resultant += np.append(
-                np.einsum("fb,fbr->r", self._moments[some], motions), np.abs(values).sum()
-            )
+            forces = times_each(discretisation.facet_basis(rule).T, values).reshape(len(facets), -1)
+            total = np.einsum("fb,fbr->r", forces, discretisation.facet_motions(facets, mesh.census.centre))
+            self._moments[some] = forces
+            self._resultant += np.append(total, np.abs(values).sum())
 
 
 class BodyForce(_Distributed):

@@ -22,11 +22,8 @@ class FacetSpring(Term):
     ) -> None:
         topology = discretisation.mesh.topology
         self._discretisation, self._name, self._blocks = discretisation, name, blocks
-        self.facets, self.cells, self._sides = (
-            facets,
-            topology.facet_cell[facets],
-            topology.facet_side[facets],
-        )
+        self.facets, self.cells = facets, topology.facet_cell[facets]
+        self._sides = topology.facet_side[facets]
 
     def forces(self, values: np.ndarray, remainder: np.ndarray | None = None) -> np.ndarray:
         return -(self._blocks @ values[self.facets, :, None])[..., 0]
@@ -41,9 +38,8 @@ class FacetSpring(Term):
 
     def resultants(self, forces: np.ndarray) -> Resultants:
         mesh = self._discretisation.mesh
-        works = np.einsum(
-            "fb,fbr->fr", forces, self._discretisation.facet_motions(self.facets, mesh.census.centre)
-        )
+        motions = self._discretisation.facet_motions(self.facets, mesh.census.centre)
+        works = np.einsum("fb,fbr->fr", forces, motions)
         return {self._name: np.append(works.sum(axis=0), np.abs(works[:, : mesh.dim]).sum())}
 
 
