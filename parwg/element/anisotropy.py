@@ -24,7 +24,7 @@ def tangent_rule(order: int) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class AnisotropicModuli(Moduli):
-    """Its `shear` is the geometric mean of the softest and the stiffest modulus against a distortion.
+    """Moduli with any tangent. `shear` is the geometric mean of the softest and the stiffest shear modulus.
 
     Matrices are `packed`, for strains with engineering shears. In 2D they have only xx, yy, zz and xy.
     Their points are those of the `tangent_rule`, or else one that stands for the whole cell.
@@ -83,7 +83,7 @@ class AnisotropicModuli(Moduli):
     def thinning(
         self, strain: np.ndarray, mean_stress: np.ndarray, thermal_strain: np.ndarray | None = None
     ) -> np.ndarray:
-        """It goes by ε_zz − ε_xx, which in the body's isotropic cells does not depend on a graded κ."""
+        """ε_zz, by way of ε_zz − ε_xx, which in the body's isotropic cells does not depend on a graded κ."""
         stress = self._columns(self._over_shear(self.stress(strain, mean_stress, thermal_strain)))
         whole = self._projected(self._times(self.compliances, self._at_points(stress)))
         if thermal_strain is not None:
@@ -95,7 +95,7 @@ class AnisotropicModuli(Moduli):
     def shear_form(
         self, cells: Cells, gradient: np.ndarray, thermal_strain: np.ndarray | None = None
     ) -> np.ndarray:
-        """`thermal_strain` is orthonormal (cell, 6, mode)."""
+        """The form of u with itself, as in `Moduli`. `thermal_strain` is orthonormal (cell, 6, mode)."""
         elastic = self.samples(cells, self._elastic(strain_of(np.moveaxis(gradient, 1, 3)), thermal_strain))
         work = np.einsum("cxs,cxs->c", elastic, self._times(self.tangents, elastic))
         return self.shear * np.maximum(work, 0)  # Under a pressure alone it is round-off, of either sign.

@@ -172,7 +172,7 @@ def robust_load(v: Basis, force: Callable[[np.ndarray], np.ndarray]) -> np.ndarr
 
 
 def standard_load(v: Basis, force: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """That of the paper's Algorithm 2, (f, v₀). Returns (c, v)."""
+    """The load of the paper's Algorithm 2, (f, v₀). Returns (c, v)."""
     return np.einsum("cxi,vxi,cx->cv", force(v.points), v.v_0, v.dx)
 
 

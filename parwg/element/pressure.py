@@ -13,7 +13,7 @@ from parwg.element.variation import weighted_mass
 
 
 class PressureBasis:
-    """Arrays are (cell, mode, n)."""
+    """The basis of p in some cells. Arrays are (cell, mode, n)."""
 
     def __init__(self, cells: Cells, moduli: Moduli) -> None:
         self._means: np.ndarray | None = None

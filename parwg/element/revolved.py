@@ -103,7 +103,7 @@ class Rings(Cells):
 
 
 class RingStabilizer:
-    """As `Stabilizer`, with no high modes to eliminate."""
+    """The `Stabilizer` of rings, which have no high modes to eliminate."""
 
     def __init__(self, cells: Rings, weight: np.ndarray) -> None:
         roots = np.sqrt(cells.stabilizer_weights * weight[:, None])

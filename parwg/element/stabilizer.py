@@ -12,7 +12,7 @@ from parwg.linalg.dense import each_times, inverse_cholesky, times_each, transpo
 
 
 class Stabilizer:
-    """Fields are (cell, unknown, n), or (cell, coupled, n) without the high modes, with n components."""
+    """Some cells' stabiliser. Fields are (cell, unknown, n), or (cell, coupled, n) with no high modes."""
 
     def __init__(self, cells: Cells, weight: np.ndarray) -> None:
         self._space = space = cells.space

@@ -15,7 +15,7 @@ from parwg.reference.tensors import COLUMNS, MANDEL, ROWS
 AXES = tuple(f"axes {direction}{component}" for direction in "12" for component in "xyz")
 EXPANSIONS = ("expansion 1", "expansion 2", "expansion 3")
 _PARALLEL = 1e-6
-"""In radians."""
+"""Two directions within this many radians are parallel."""
 
 
 def _directions(constants: Constants) -> np.ndarray:
@@ -26,7 +26,7 @@ def _directions(constants: Constants) -> np.ndarray:
 
 
 def limits(constants: Constants) -> Iterator[Limit]:
-    """Those on the axes, if the material has any."""
+    """The limits on the axes, if the material has any."""
     if not constants.keys() >= set(AXES):
         return
     first, second = np.moveaxis(_directions(constants), -2, 0)

@@ -22,7 +22,7 @@ class Limit(NamedTuple):
     key: str
     """The constant to blame."""
     holds: Any
-    """For each cell or point, or for all."""
+    """Whether it is met: for each cell or point, or for all."""
     rule: str
     """What the user is told where it does not."""
 

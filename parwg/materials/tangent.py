@@ -17,7 +17,7 @@ from parwg.materials.laws.isotropic import MODULI
 from parwg.reference.tensors import IDENTITY
 
 _NO_SWELLING = 1e-10
-"""Of the compliance. If a pressure causes less strain, that is round-off in an incompressible material."""
+"""A pressure that causes under this share of the compliance as strain meets an incompressible material."""
 _MOST_CONTRAST = 1e8
 """Between the stiffest and the softest modulus. Beyond it, round-off in one would swamp the other."""
 _ALL, _IN_PLANE = (0, 1, 2, 3, 4, 5), (0, 1, 3)

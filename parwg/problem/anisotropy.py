@@ -22,7 +22,7 @@ from parwg.support import parallel
 
 OF_TANGENT = (*ELASTIC, *axes.AXES)
 _UNCOUPLED = 1e-9
-"""Of the largest entry of a compliance or an expansion. Any less is round-off."""
+"""Less than this share of the largest entry of a compliance or an expansion is round-off."""
 _OBLIQUE = np.array([[7.0, 2.0, 1.0], [-3.0, 5.0, 2.0], [1.0, -4.0, 6.0], [5.0, 6.0, -3.0]])
 """Directions that no symmetry of a real part maps onto each other."""
 _BOTH = np.outer(MANDEL, MANDEL)

@@ -1,6 +1,6 @@
 """From a case and a mesh to a structure, with every check that can be made without its loads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -62,7 +62,7 @@ class Selection:
 
     @classmethod
     def of(cls, role: Role, name: str, region: Region | PointsOrEdges) -> "Selection":
-        """Collective."""
+        """Collective. The size of a region, under the name of what lies on it."""
         return cls(role, name, region.kind, region.count, region.measure)
 
 
@@ -87,7 +87,7 @@ class Binding:
 
 
 def bind(case: Case, mesh: LocalMesh) -> Binding:
-    """Collective. Every rank raises the same InputError. Loads and probes are not looked at."""
+    """Collective. Lay a case's materials, supports and couplings on a mesh, and check them."""
     case = as_stated(case, mesh)
     check_pairs(case, found.of_mesh(mesh))
     model, form = _model(case, mesh), case.settings.form
@@ -122,7 +122,6 @@ def held_by(
     warnings += [
         *chamber_warnings,
         *roller_warnings(fixed),
-        *_idle_materials(case, materials),
         *materials.warnings,
         *(warning for each in couplings for warning in each.warnings),
         *check_stiffnesses(couplings),
@@ -179,9 +178,3 @@ def _model(case: Case, mesh: LocalMesh) -> Model:
             'model = "axisymmetric" for a body of revolution round the y axis.'
         )
     return case.model
-
-
-def _idle_materials(case: Case, materials: Materials) -> Iterator[str]:
-    for index in range(len(case.materials)):
-        if index not in materials.regions:
-            yield f"{case.place('material', index)}: later materials replace this one on all of its cells."

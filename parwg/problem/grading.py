@@ -140,7 +140,7 @@ class Grading:
         return moduli
 
     def sampled_density(self, density: np.ndarray, method: Method) -> tuple[np.ndarray, np.ndarray | None]:
-        """Collective. The same for the density (cell,): its means, and its variation on P_k if it has one."""
+        """Collective. The density's means (cell,), and its variation on P_k if it has one."""
         if graded := self.of(["density"]):
             return _sampled(graded, lambda constants: constants["density"], density, method, method.order)
         return density, None

@@ -32,7 +32,7 @@ class Materials:
     regions: dict[int, Region]
     """The cells of each material that has any left."""
     constants: dict[int, Constants | GradedMaterial]
-    """Those of the same materials. An array has a value for each of its material's cells."""
+    """The constants of the same materials. An array has a value for each of its material's cells."""
     warnings: tuple[str, ...]
 
     @property
@@ -82,11 +82,13 @@ def assign_materials(case: Case, mesh: LocalMesh) -> Materials:
     regions = {number: Region(mesh, "cells", index == number) for number in range(len(case.materials))}
     regions = {number: region for number, region in regions.items() if region.count}
     constants = {number: _constants(case, number, region) for number, region in regions.items()}
-    return Materials(index, regions, constants, warnings)
+    idle = [case.place("material", number) for number in range(len(case.materials)) if number not in regions]
+    notes = [f"{place}: later materials replace this one on all of its cells." for place in idle]
+    return Materials(index, regions, constants, (*notes, *warnings))
 
 
 def _constants(case: Case, number: int, cells: Region) -> Constants | GradedMaterial:
-    """Collective. Arrays are held to their limits here, and a graded material wherever it is sampled."""
+    """Collective. One material's constants. Arrays are checked here, and functions where they are sampled."""
     constants = dict(constants_of(case.materials[number]))
     places = {key_of(key): case.place("material", number, key_of(key)) for key in constants}
     varying = [key for key, each in constants.items() if not is_fixed(each)]
@@ -118,10 +120,8 @@ def _component(direction: Any, index: int, place: str, points: np.ndarray) -> np
 
 def nominal_shear(materials: Materials, shear: np.ndarray) -> np.ndarray:
     """Collective. (cell,): one μ for each material, amid its least and its largest."""
-    nominal = shear.copy()
-    for number, region in materials.regions.items():
-        constants = materials.constants[number]
-        if isinstance(constants, GradedMaterial) or isinstance(shear_modulus(constants), np.ndarray):
-            least, most = parallel.extremes(region.mesh.comm, shear[region.mask])
-            nominal[region.mask] = np.sqrt(least * most)
+    nominal = np.empty_like(shear)
+    for region in materials.regions.values():
+        least, most = parallel.extremes(region.mesh.comm, shear[region.mask])
+        nominal[region.mask] = np.sqrt(least * most)
     return nominal

@@ -67,7 +67,7 @@ class BoundStructure:
         return clamps
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        """Collective. From the unrefined mesh. Each cell and facet keeps what its ancestor had."""
+        """Collective. The same structure on a refinement, where each cell and facet is like its ancestor."""
         if refined is self.mesh:
             return self
         inherited = refined.cells_from

@@ -14,7 +14,7 @@ _RULE = 5
 _POINTS, _MOST_IN_A_CELL = 200_000, 8192
 """The first is for all cells together, unless they are so many that the rule alone takes more."""
 _MARGIN = 3e-3
-"""Of the way from a vertex to its cell's centroid. Rounded coordinates move a facet by less."""
+"""The share of the way from a vertex to its cell's centroid. Rounded coordinates move a facet by less."""
 
 
 class Survey:

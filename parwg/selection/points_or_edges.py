@@ -76,7 +76,7 @@ class PointsOrEdges:
         _ = self.attachments  # Finding them is collective, and no later use of them is.
 
     def carried_to(self, refined: LocalMesh) -> Self:
-        """The same on a refinement of its mesh. A support's directions and cases all get one answer."""
+        """The same points or edges on a refined mesh. A support's directions and cases all get one answer."""
         if not (self._carried and self._carried[0].mesh is refined):
             self._carried[:] = [replace(self, mesh=refined, _carried=[])]
         return self._carried[0]

@@ -14,7 +14,7 @@ _MOST_STEPS = 8
 
 
 class EarlierSteps:
-    """Vectors are this rank's part of the skeleton system's. All calls are collective.
+    """The last few steps, as this rank's part of the skeleton system's vectors. All calls are collective.
 
     A residual r comes as a pair (2, n): r and M r, where rᵀM r is the squared energy norm of its error.
     """

@@ -32,7 +32,7 @@ class CoarseSolver(Protocol):
 
 
 class CoarseSpace:
-    """A node is a vertex, or with `is_quadratic` also an edge, whose function is its bubble.
+    """The coarse functions: one for each vertex, and with `is_quadratic` a bubble for each edge.
 
     Linear functions lock in the bending of a thin part. Quadratic ones do not, but defeat GAMG, so their
     matrix is factorised, or left to BDDC if it is large. Supported nodes stay in the space, with the fixed
@@ -101,7 +101,7 @@ class CoarseSpace:
         return Rows(self._diagonal, self._rows[indices], True), Rows(self._lower, self._places[indices], True)
 
     def solver(self, keep: Keep) -> CoarseSolver:
-        """Collective. Only once, after all cells have been added."""
+        """Collective. Set up this level's solver. Call it once, after all cells have been added."""
         discretisation, diagonal, lower = self._discretisation, self._diagonal, self._lower
         mesh, dim = discretisation.mesh, discretisation.mesh.dim
         # With their traces cut off, the functions of supported nodes may vanish or depend on each other.

@@ -118,7 +118,7 @@ class IterativeRefinement:
         error_scales: ErrorScales,
         noise: float,
     ) -> ForceBalance:
-        """`loads` (load, motion + 1) are the terms' resultants."""
+        """The balance of forces. `loads` (load, motion + 1) are the terms' resultants."""
         loads, magnitudes = loads[:, :-1], loads[:, -1]
         least, inner = error_scales.least_force, error_scales.inner_force
         if self._discretisation.structure.free_pieces and len(loads):

@@ -167,7 +167,7 @@ class Krylov:
         return load
 
     def _scale(self, residual: Skeleton, added: np.ndarray | float, load: np.ndarray) -> np.ndarray:
-        """Returns the mean stress whose forces it has taken in."""
+        """Write a residual into a right-hand side. Returns the mean stress whose forces it has taken in."""
         forces, volumes = self._parts(load)
         self._system.block_scaling.forces(residual.facets, forces)
         mean_stress = self._splitting.penalty * residual.cells / self._splitting.measures - added

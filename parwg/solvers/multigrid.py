@@ -17,7 +17,7 @@ from parwg.system.discretisation import Discretisation
 
 class _Smoothing(NamedTuple):
     sweeps: int
-    """So many come before the coarse correction, and so many again after it."""
+    """So many sweeps come before the coarse correction, and so many again after it."""
     relaxation: float
     """ω. Flat cells tie the clusters to the other facets, and stepping too far moves both together sooner."""
     skips_clusters: bool
@@ -29,7 +29,7 @@ _FOR_LARGE_BLOCKS = _Smoothing(2, 1.25, False)
 _FOR_FLAT_CELLS = _Smoothing(3, 1.45, True)
 """Three over-relaxed sweeps each way, of which the cycle's first and last leave the clusters out."""
 _LARGE_BLOCK = 30
-"""On smaller ones, the work on the vectors costs what over-relaxation saves."""
+"""On blocks smaller than this, the work on the vectors costs what over-relaxation saves."""
 
 
 class Cycle:

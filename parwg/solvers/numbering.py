@@ -31,7 +31,7 @@ class Numbering:
         self._scatter = keep(PETSc.Scatter().create(self.vector, wanted, self._local, None))
 
     def add_up(self, shares: np.ndarray) -> Any:
-        """Returns `vector`, which then holds the sum of the ranks' shares."""
+        """Sum the ranks' shares in `vector`, and return that."""
         self._local.setArray(shares)
         self.vector.zeroEntries()
         self._scatter.scatter(self._local, self.vector, addv=True, mode="reverse")

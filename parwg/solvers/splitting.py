@@ -11,7 +11,7 @@ from parwg.system.discretisation import Discretisation
 
 @dataclass(frozen=True)
 class Splitting:
-    """Arrays are (cell,). The module `krylov` has the equations."""
+    """The parts of the bulk modulus, as arrays (cell,). The module `krylov` has the equations."""
 
     measures: np.ndarray
     penalty: np.ndarray

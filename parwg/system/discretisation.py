@@ -37,7 +37,7 @@ Visitor = Callable[[Chunk], None]
 
 @dataclass(frozen=True)
 class Discretisation:
-    """Values on facets are (facet, block), where a block is mode * dim with the component running faster."""
+    """A structure with a method. Values on facets are (facet, block), and a block is (mode, dim), flat."""
 
     structure: BoundStructure
     method: Method

@@ -35,7 +35,7 @@ class ErrorScales:
 
 
 def stress_scales(discretisation: Discretisation, interiors: Interiors, has_forces: bool) -> ErrorScales:
-    """Collective. Without forces, a stress that is all round-off counts as the 0 that it stands for."""
+    """Collective. The scales of a solution. Without forces, a stress that is all round-off counts as 0."""
     mesh, structure, shear = discretisation.mesh, discretisation.structure, discretisation.moduli.shear
     material, names, measures = structure.material, structure.material_names, mesh.measures
     deviator, mean_stress, heat = interiors.stress_norms.T

@@ -32,7 +32,7 @@ class ForceBalance:
 
     @property
     def total(self) -> np.ndarray:
-        """On a ring only the axial forces must cancel, since the hoop stress bears the rest."""
+        """What is left. On a ring only the axial forces must cancel, as the hoop stress bears the rest."""
         total = self.loads.sum(axis=0) + sum(self.reactions)
         return total * [0, 1, 0] if self.revolved else total
 

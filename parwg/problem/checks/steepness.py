@@ -23,7 +23,7 @@ from parwg.support.doubts import Doubt
 from parwg.support.wording import listed, point
 
 _LEAST_JUMP = 1e-3
-"""As a share of the value. A smaller one puts the stiffness off by under 1e-4, even on two cells."""
+"""A jump by less than this share of the value puts the stiffness off by under 1e-4, even on two cells."""
 _STEEP = 0.15
 """The share by which a field may differ from its polynomial. A bar in series is then about 1% too stiff."""
 _HALVINGS = 20
@@ -35,10 +35,10 @@ class _Field:
     """A function of a material's constants that the element has to follow."""
 
     keys: list[str]
-    """Those to blame."""
+    """The constants to blame."""
     quantity: Quantity
     may_vanish: bool = False
-    """If so, its errors are judged against its mean over the material as well as against its own value."""
+    """Whether it may be 0. Its errors are then judged against its mean over the material too."""
 
 
 def grading_doubts(structure: BoundStructure, order: int, has_modes: bool) -> tuple[Doubt, ...]:

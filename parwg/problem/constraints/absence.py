@@ -118,7 +118,7 @@ def _covers(outer: Constraint, inner: Constraint) -> bool:
 
 def _loads_any(own: Sequence[Constraint], load: Load) -> bool:
     if isinstance(load, PointForce):
-        return any(_acts_along(each, load.region, lambda *_: load.force) for each in own)
+        return any(_acts_along(each, load.region, load.spread) for each in own)
     return load.kind == "traction" and any(_acts_along(each, load.region, load.values) for each in own)
 
 

@@ -86,7 +86,7 @@ class LoadCases:
 
 
 def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> LoadCases:
-    """Collective. `case` has the materials and the supports that were bound.
+    """Collective. Lay a case's loads on the structure that was bound from it, and check them.
 
     If it `may_lack_loads` and has none, it gets no load case, and else one in which nothing moves.
     """

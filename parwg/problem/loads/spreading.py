@@ -25,7 +25,7 @@ class Spreading:
 
     @classmethod
     def over(cls, region: Region | PointsOrEdges) -> Self:
-        """Collective."""
+        """Collective. The spreading over a face, or over some edges."""
         middle, dim = region.mesh.census.centre, region.mesh.dim
         centroid = middle + region.integrate(lambda s: s.points - middle, 1).sum(axis=0) / region.measure
 
@@ -50,7 +50,7 @@ class Spreading:
     def traction(
         self, resultant: np.ndarray, about: np.ndarray, among: np.ndarray | None = None
     ) -> LoadValues:
-        """`resultant` is (motion,): a force, and then its moment about that point.
+        """The traction that has a resultant (motion,): a force, and then its moment about a point.
 
         Its part along the orthonormal motions `among` (motion, n) is spread as one of those, as a symmetric
         load is on the whole of a face that planes of symmetry cut.

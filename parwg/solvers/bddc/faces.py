@@ -21,9 +21,9 @@ class Side(NamedTuple):
     """What one subdomain knows of a face."""
 
     stiffness: np.ndarray
-    """On the face, with the rest of the interface fixed."""
+    """The stiffness on the face, with the rest of the interface fixed."""
     flexibility: np.ndarray
-    """On the subdomain's primal unknowns and then the face, with the rest free."""
+    """The flexibility on the subdomain's primal unknowns and then the face, with the rest free."""
     primal: np.ndarray
     """The numbers of those unknowns, the same on every rank."""
 
@@ -39,7 +39,7 @@ class Face(NamedTuple):
 
 
 def join(first: Side, second: Side, dim: int) -> Face:
-    """With the first's weights. The constraints are a multiple of dim, so that they make whole nodes."""
+    """The face between two sides, with the first's weights. Its constraints make whole nodes of dim each."""
     size = len(first.stiffness)
     both = cho_factor(first.stiffness + second.stiffness, overwrite_a=True, check_finite=False)
     weights = cho_solve(both, first.stiffness, check_finite=False)

@@ -30,7 +30,7 @@ class Fronts:
         self._fronts: list[_Front] = []
 
     def eliminate(self, subdomain: int, copies: Copies, matrices: LeafMatrices) -> np.ndarray:
-        """Returns the Schur complement on its interface. Raises LinAlgError if a pivot is not positive."""
+        """The Schur complement on a subdomain's interface. Raises LinAlgError if a pivot is not positive."""
 
         def condensed(stop: int, span: int) -> tuple[np.ndarray, np.ndarray]:
             if span == 1:
@@ -80,7 +80,7 @@ def unknowns_of(nodes: np.ndarray, dim: int) -> np.ndarray:
 
 
 def _leaf(leaf: int, copies: Copies, matrices: LeafMatrices) -> tuple[np.ndarray, np.ndarray]:
-    """Its nodes, in ascending order, and its matrix."""
+    """A leaf's nodes, in ascending order, and its matrix."""
     start, stop = np.searchsorted(matrices.leaves, [leaf, leaf + 1])
     links = slice(*np.searchsorted(matrices.links[0], [start, stop]))
     nodes, places = np.unique(copies.of_rows[start:stop], return_inverse=True)

@@ -76,7 +76,7 @@ class Bddc:
 def _coarse_problem(
     comm: MPI.Comm, solved: list[tuple[Solved, np.ndarray]], dim: int, keep: Keep
 ) -> tuple[AlgebraicPreconditioner, list[np.ndarray]]:
-    """Collective. Its factors, and where each subdomain's unknowns stand among this rank's."""
+    """Collective. The coarse factors, and where each subdomain's unknowns stand among this rank's."""
     keys = np.vstack([np.zeros((0, 3), dtype=int), *(each.keys for each, _ in solved)])
     first, numbers = parallel.unique_rows(keys)
     diagonal, unknowns = np.zeros((len(first), dim, dim)), []

@@ -26,7 +26,7 @@ class _Face:
     """The rows of one coupling on a face."""
 
     def __init__(self, discretisation: Discretisation, coupling: BoundCoupling) -> None:
-        """Collective."""
+        """Collective. Find the fit of a rigid motion to its face."""
         mesh, rule = discretisation.mesh, discretisation.facet_rule(2)
         self.coupling, self.facets = coupling, np.flatnonzero(coupling.facets)
         self.motions = discretisation.facet_motions(self.facets, coupling.at) * coupling.has_motion
@@ -86,7 +86,7 @@ class CoupledFaces:
     """The rows of all couplings. Arrays of their motions or forces are (coupling, motion)."""
 
     def __init__(self, discretisation: Discretisation) -> None:
-        """Collective."""
+        """Collective. Make the rows of each of the structure's couplings."""
         self._discretisation, self._mesh = discretisation, discretisation.mesh
         couplings = discretisation.structure.couplings
         self.each = [(_Edges if each.edges else _Face)(discretisation, each) for each in couplings]

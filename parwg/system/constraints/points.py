@@ -92,7 +92,7 @@ class PointSprings(Term):
         stiffness: float = np.inf,
         is_idle: np.ndarray | bool = False,
     ) -> np.ndarray:
-        """`stiffness` is for each point or length. `is_idle` tells which of its attachments are left out."""
+        """A row for each place but the idle attachments'. `stiffness` is for each point or length."""
         mesh, attachments = self._mesh, region.attachments
         hosts = np.flatnonzero(attachments.is_host & np.logical_not(is_idle))
         cells, rows = attachments.cells[hosts], np.zeros(attachments.extents[hosts].shape, self._row)

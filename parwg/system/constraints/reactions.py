@@ -12,7 +12,7 @@ from parwg.system.terms.term import summed
 
 
 class Reactions(NamedTuple):
-    """Moments are about the mesh's centre."""
+    """The supports' resultants, whose moments are about the mesh's centre."""
 
     resultants: dict[str, np.ndarray]
     magnitudes: dict[str, float]
