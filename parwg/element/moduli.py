@@ -20,7 +20,7 @@ import numpy as np
 
 from parwg.element.cells import Cells
 from parwg.element.variation import weighted_mass, weighted_root
-from parwg.materials.law import Form, Model
+from parwg.materials.forms import Form, Model
 from parwg.reference import tensors
 
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from parwg.materials import axes, laws, tangent
-from parwg.materials.law import Constants, Form, Kind, Limit, LinearLaw, Model
+from parwg.materials.forms import Form, Model
+from parwg.materials.law import Constants, Kind, Limit, LinearLaw
 from parwg.materials.laws import isotropic
 from parwg.reference.tensors import MANDEL
 

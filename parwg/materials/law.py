@@ -6,9 +6,6 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-Model = Literal["3d", "plane-strain", "plane-stress", "axisymmetric"]
-Form = Literal["grad-div", "strain"]
-
 Kind = Literal["number", "positive", "poisson", "modulus", "positive modulus", "matrix"]
 """The values that a constant may have. A modulus may be infinite, and a matrix is 6 × 6 and symmetric."""
 

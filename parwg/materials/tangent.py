@@ -12,7 +12,8 @@ from functools import cache
 import numpy as np
 
 from parwg.linalg.dense import transposed
-from parwg.materials.law import Limit, Model
+from parwg.materials.forms import Model
+from parwg.materials.law import Limit
 from parwg.materials.laws.isotropic import MODULI
 from parwg.reference.tensors import IDENTITY
 

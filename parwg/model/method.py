@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from parwg.materials.law import Form
+from parwg.materials.forms import Form
 
 Scheme = Literal["robust", "standard"]
 SolverName = Literal["auto", "pmg", "gamg", "mixed", "direct"]

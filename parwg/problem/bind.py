@@ -8,7 +8,7 @@ import numpy as np
 
 from parwg.element.moduli import Moduli
 from parwg.errors import InputError
-from parwg.materials.law import Model
+from parwg.materials.forms import Model
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.expressions.formula import Formula

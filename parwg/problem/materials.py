@@ -10,7 +10,8 @@ from parwg.element.moduli import Moduli
 from parwg.errors import InputError
 from parwg.materials import catalogue
 from parwg.materials.axes import AXES
-from parwg.materials.law import Constants, Form, Model
+from parwg.materials.forms import Form, Model
+from parwg.materials.law import Constants
 from parwg.materials.laws.isotropic import shear_modulus
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case

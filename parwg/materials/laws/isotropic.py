@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from parwg.materials.law import Constants, Form, Limit, LinearLaw, Model
+from parwg.materials.forms import Form, Model
+from parwg.materials.law import Constants, Limit, LinearLaw
 
 MODULI = (1e-100, 1e100)
 """Squares and products of moduli must stay within floating point."""
