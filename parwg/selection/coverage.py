@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.mesh.connectivity import largest_at_vertices
 from parwg.selection.region import Region
 from parwg.support import parallel
 from parwg.support.wording import counted, point
@@ -30,7 +31,8 @@ class Vertices:
 
 def check_vertices(facets: Region, named: np.ndarray, subject: str) -> None:
     """Refuse facets that leave out any vertex `named` (vertex,), but for a few just beyond their rim."""
-    left = named & ~_marked(facets.mesh.topology.facets[np.flatnonzero(facets.mask)], len(named))
+    left = named.copy()
+    left[facets.corners[facets.mask]] = False
     if not parallel.total(facets.mesh.comm, np.count_nonzero(left)):
         return
     found = count_vertices(facets, named)
@@ -58,26 +60,19 @@ def check_vertices(facets: Region, named: np.ndarray, subject: str) -> None:
 
 
 def count_vertices(facets: Region, named: np.ndarray) -> Vertices:
-    mesh, corners = facets.mesh, facets.mesh.topology.facets
-    surface = corners[mesh.topology.on_boundary | facets.mask]
-    vertices = np.flatnonzero(named | _marked(surface, len(named)))
-    meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[vertices, None])
-
-    def on_any_rank(marks: np.ndarray) -> np.ndarray:
-        agreed = np.zeros_like(marks)
-        agreed[vertices] = meeting.reduce(marks[vertices].astype(np.int64), np.maximum)
-        return agreed
-
-    held = on_any_rank(_marked(corners[facets.mask], len(named)))
-    named = on_any_rank(named) | held
+    """How the vertices `named` (vertex,) lie to some facets."""
+    mesh, corners = facets.mesh, facets.corners
+    none = np.zeros(len(named), dtype=bool)
+    held = with_corners(none, facets)
+    named = largest_at_vertices(mesh, named) | held
     # A condition that cuts through facets leaves vertices over, each on such a facet with one that is held.
-    cut = surface[held[surface].any(axis=1) & ~named[surface].all(axis=1)]
+    cut = mesh.topology.on_boundary | facets.mask
+    cut[cut.copy()] = held[corners[cut]].any(axis=1) & ~named[corners[cut]].all(axis=1)
     left = named & ~held
-    apart = left & ~on_any_rank(_marked(cut, len(named)))
-    inside = left & ~on_any_rank(_marked(corners[mesh.topology.on_boundary], len(named)))
+    apart = left & ~with_corners(none, Region(mesh, "facets", cut))
+    inside = left & ~with_corners(none, Region(mesh, "facets", mesh.topology.on_boundary))
 
-    rank = np.full(len(vertices), mesh.comm.rank)
-    own = vertices[meeting.reduce(rank, np.minimum) == rank]
+    own = largest_at_vertices(mesh, np.full(len(named), mesh.comm.rank)) == mesh.comm.rank
     counts = parallel.total(mesh.comm, [marks[own].sum() for marks in (named, left, apart, inside)]).tolist()
     examples = np.flatnonzero(inside if counts[3] else apart if counts[2] else left)[:1]
     first = mesh.comm.allreduce([(int(mesh.vertex_numbers[v]), point(mesh.points[v])) for v in examples])
@@ -86,14 +81,6 @@ def count_vertices(facets: Region, named: np.ndarray) -> Vertices:
 
 def with_corners(marks: np.ndarray, facets: Region) -> np.ndarray:
     """(vertex,) bool: also those of any rank's facets, since an edge may lead on from there."""
-    mesh, marks = facets.mesh, marks.astype(np.int64)
-    marks[mesh.topology.facets[facets.mask]] = 1
-    shared = np.unique(mesh.topology.facets[mesh.topology.halo.start :])
-    marks[shared] = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[shared, None]).reduce(marks[shared])
-    return marks > 0
-
-
-def _marked(vertices: np.ndarray, count: int) -> np.ndarray:
-    marks = np.zeros(count, dtype=bool)
-    marks[vertices] = True
-    return marks
+    marks = marks.copy()
+    marks[facets.corners[facets.mask]] = True
+    return largest_at_vertices(facets.mesh, marks)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parwg.mesh.connectivity import extremes_on_facets
 from parwg.solvers.choice import NEARLY_INCOMPRESSIBLE, SolverChoice
 from parwg.support import parallel
 from parwg.system.discretisation import Discretisation
@@ -68,10 +69,7 @@ def _norm_weights(discretisation: Discretisation) -> np.ndarray:
 
     Else a stiff part's rigid motion would make up all of the norm that GMRES lessens, and hide the rest.
     """
-    topology, shear = discretisation.mesh.topology, discretisation.moduli.shear
-    of_facets = np.zeros(discretisation.facet_count)
-    np.maximum.at(of_facets, topology.cell_facets, shear[:, None])
-    shared = of_facets[topology.halo.start :]
-    np.maximum(shared, topology.halo.swap(shared), out=shared)
+    mesh, shear = discretisation.mesh, discretisation.moduli.shear
+    _, of_facets = extremes_on_facets(mesh, np.broadcast_to(shear[:, None], mesh.cells.shape))
     of_unknowns = np.append(np.repeat(of_facets, discretisation.block), shear)
     return np.sqrt(discretisation.shear_range[0] / of_unknowns)

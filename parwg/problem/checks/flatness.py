@@ -10,6 +10,7 @@ from itertools import compress
 
 import numpy as np
 
+from parwg.mesh.connectivity import extremes_on_facets
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Flatness
@@ -117,12 +118,9 @@ class _Patches:
 
 def _across(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:
     """(cell, side): the value of the cell on the other side, or 0 outside the body."""
-    topology = mesh.topology
-    first, second = values[topology.facet_cell], np.zeros(len(topology.facets))
-    is_second = topology.facet_cell[topology.cell_facets] != np.arange(len(values))[:, None]
-    second[topology.cell_facets[is_second]] = values[np.nonzero(is_second)[0]]
-    second[topology.halo.start :] = topology.halo.swap(first[topology.halo.start :])
-    return np.where(is_second, first[topology.cell_facets], second[topology.cell_facets])
+    own, facets = np.broadcast_to(values[:, None], mesh.cells.shape), mesh.topology.cell_facets
+    lesser, greater = (each[facets] for each in extremes_on_facets(mesh, own))
+    return np.where(own == lesser, greater, lesser) * ~mesh.topology.on_boundary[facets]
 
 
 def _gripped(supports: Constraints) -> np.ndarray:
