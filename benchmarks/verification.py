@@ -32,6 +32,12 @@ def closed_forms() -> Table:
 
     yield ["Plate with a hole, `kirsch`", "Hoop stress", "3", f"{probe('kirsch', 'top')['stress'][0][0]:.4f}"]
 
+    k, hoop = 14**0.5, probe("wound-tube", "bore")["stress"][1][1]
+    answer = k * (4**k + 1) / (4**k - 1)
+    yield ["Lekhnitskii's `wound-tube`", "Hoop stress at the bore", f"{answer:.4f}", f"{hoop:.4f}"]
+    middle, end = (probe("laminate", name)["displacement"][2] for name in ("middle", "end"))
+    yield ["Cooled `laminate`", "The ends' rise, mm", "0.2340", f"{end - middle:.4f}"]
+
     coarse, fine = (solve("l-shape", f"--refine={level}")["errors"]["energy"] for level in (2, 3))
     yield ["`l-shape`", "Order of the energy error", "0.544", f"{log2(coarse / fine):.3f}"]
 
