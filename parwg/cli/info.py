@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _report(flags: argparse.Namespace, session: Session) -> None:
-    from parwg.mesh.describe import describe, obstacles
+    from parwg.mesh.describe import Description, obstacles
     from parwg.mesh.read import load_mesh
     from parwg.support import parallel
 
@@ -55,7 +55,7 @@ def _report(flags: argparse.Namespace, session: Session) -> None:
     session.declare(mesh.files if mesh else None)
     with parallel.agreed(session.comm):
         if mesh:
-            facts = describe(mesh)
+            facts = Description(mesh)
             warnings += [*mesh.warnings, *obstacles(mesh)]
             session.say(_text(mesh.source, facts))
             for warning in warnings:
@@ -65,14 +65,17 @@ def _report(flags: argparse.Namespace, session: Session) -> None:
 
 
 def _record(facts: Description, warnings: list[str]) -> dict[str, Any]:
-    quality = facts.quality
     sizes = ("dim", "vertices", "elements", "cells", "curved_cells", "boundary_facets", "pieces", "measure")
     of_group = ("name", "number", "kind", "count", "measure")
     return {
         "format": 1,
         **{key: getattr(facts, key) for key in sizes},
         "bounds": facts.bounds.tolist(),
-        "quality": {"worst": quality.worst, "at": quality.worst_at.tolist(), "median": quality.median},
+        "quality": {
+            "worst": facts.worst_quality,
+            "at": facts.worst_at.tolist(),
+            "median": facts.median_quality,
+        },
         "groups": [{key: getattr(group, key) for key in of_group} for group in facts.groups],
         "points_and_edges": [
             {"name": group.name, "number": group.number, "vertices": group.count}
@@ -84,7 +87,6 @@ def _record(facts: Description, warnings: list[str]) -> dict[str, Any]:
 
 def _text(source: str, facts: Description) -> str:
     cells = counted(facts.cells, *CELLS[facts.dim])
-    quality = facts.quality
     elements = [counted(count, shape, SHAPES[shape].plural) for shape, count in facts.elements.items()]
     rows = [["elements", listed(elements)]] if elements != [cells] else []
     rows += [
@@ -97,8 +99,8 @@ def _text(source: str, facts: Description) -> str:
         ["cell size", "{:.4g} to {:.4g}".format(*facts.diameters)],
         [
             "quality",
-            f"median {quality.median:.2g} of 1; worst {quality.worst:.2g}, in element {quality.worst_cell} "
-            f"at {point(quality.worst_at.round(_decimals(facts.bounds, 4)), 15)}",
+            f"median {facts.median_quality:.2g} of 1; worst {facts.worst_quality:.2g}, in element "
+            f"{facts.worst_element} at {point(facts.worst_at.round(_decimals(facts.bounds, 4)), 15)}",
         ],
     ]
     parts = [f"{one_line(source)}\n{_table(rows)}"]

@@ -34,67 +34,37 @@ class GroupFacts:
     bounds: np.ndarray  # (2, dim) of its vertices
 
 
-@dataclass(frozen=True)
-class Quality:
-    """Mean ratios: 1 for an equilateral cell, and 0 for a degenerate one."""
-
-    worst: float
-    worst_cell: int
-    """The worst cell's number in the file."""
-    worst_at: np.ndarray
-    median: float
-
-
-@dataclass(frozen=True)
 class Description:
-    dim: int
-    vertices: int
-    elements: dict[str, int]
-    """The file's own, by shape."""
-    cells: int
-    curved_cells: int
-    boundary_facets: int
-    pieces: int
-    measure: float
-    bounds: np.ndarray  # (2, dim) of the vertices
-    diameters: tuple[float, float]
-    """The diameters of the smallest cell and the largest."""
-    quality: Quality
-    groups: tuple[GroupFacts, ...]
-    lesser_groups: tuple[GroupFacts, ...]
-    """The groups of points or edges, with the count of their vertices."""
+    def __init__(self, mesh: SerialMesh) -> None:
+        self.dim, self.vertices, self.cells = mesh.dim, len(mesh.points), len(mesh.cells)
+        self.elements = mesh.origin.shapes
+        """The file's own, by shape."""
+        self.pieces = int(mesh.piece.max()) + 1
+        self.bounds = _bounds(mesh.points)
+        measures, diameters = np.empty((2, self.cells))
+        self.curved_cells = 0
+        for chunk in slices(self.cells, _CHUNK):
+            maps = _maps(mesh, chunk)
+            measures[chunk], diameters[chunk] = maps.measures(), maps.diameters()
+            self.curved_cells += maps.count_curved()
+        self.measure = float(measures.sum())
+        self.diameters = float(diameters.min()), float(diameters.max())
 
+        quality = shapes.measure(mesh.points, mesh.cells).quality
+        self.worst_quality, self.median_quality = float(quality.min()), float(np.median(quality))
+        """Mean ratios: 1 for an equilateral cell, and 0 for a degenerate one."""
+        self.worst_element = int(mesh.numbers[quality.argmin()])
+        self.worst_at = mesh.points[mesh.cells[quality.argmin()]].mean(axis=0)
 
-def describe(mesh: SerialMesh) -> Description:
-    count = len(mesh.cells)
-    measures, diameters, curved = np.empty(count), np.empty(count), 0
-    for chunk in slices(count, _CHUNK):
-        maps = _maps(mesh, chunk)
-        measures[chunk], diameters[chunk] = maps.measures(), maps.diameters()
-        curved += maps.count_curved()
-    sides = Sides.of(mesh.cells)
-    quality = shapes.measure(mesh.points, mesh.cells).quality
-    worst = quality.argmin()
-    centre = mesh.points[mesh.cells[worst]].mean(axis=0)
-    return Description(
-        dim=mesh.dim,
-        vertices=len(mesh.points),
-        elements=mesh.origin.shapes,
-        cells=count,
-        curved_cells=curved,
-        boundary_facets=len(sides.boundary),
-        pieces=int(mesh.piece.max()) + 1,
-        measure=float(measures.sum()),
-        bounds=_bounds(mesh.points),
-        diameters=(float(diameters.min()), float(diameters.max())),
-        quality=Quality(float(quality[worst]), int(mesh.numbers[worst]), centre, float(np.median(quality))),
-        groups=_group_facts(mesh, measures, sides),
-        lesser_groups=tuple(
+        sides = Sides.of(mesh.cells)
+        self.boundary_facets = len(sides.boundary)
+        self.groups = _group_facts(mesh, measures, sides)
+        self.lesser_groups = tuple(
             GroupFacts(g.name, g.number, "vertices", len(g.loose), 0.0, 0, _bounds(mesh.points[g.loose]))
             for g in mesh.empty_groups
             if len(g.loose)
-        ),
-    )
+        )
+        """The groups of points or edges, with the count of their vertices."""
 
 
 def obstacles(mesh: SerialMesh) -> list[str]:

@@ -39,6 +39,9 @@ class CellMaps:
     def __len__(self) -> int:
         return len(self.corners)
 
+    def __getitem__(self, cells: np.ndarray | slice) -> "CellMaps":
+        return CellMaps(self.corners[cells], None if self.bulge is None else self.bulge[cells], self.revolved)
+
     def count_curved(self) -> int:
         return 0 if self.bulge is None else int(self.bulge.any(axis=(1, 2)).sum())
 

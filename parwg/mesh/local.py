@@ -33,30 +33,27 @@ class Topology:
     halo: Halo
 
 
-@dataclass(frozen=True)
 class Census:
     """Facts about the whole mesh, the same on every rank."""
 
-    vertices: int
-    cells: int
-    facets: int
-    boundary_facets: int
-    curved_cells: int
-    pieces: int
-    measure: float
-    h: float
-    """The largest diameter of a cell."""
-    bounds: np.ndarray  # (2, dim) of the vertices
-
-    @property
-    def size(self) -> float:
+    def __init__(self, comm: MPI.Comm, maps: CellMaps, topology: Topology, vertices: int, pieces: int):
+        """Collective. Count and measure the whole mesh."""
+        self.vertices, self.pieces = vertices, pieces
+        self.cells = int(parallel.total(comm, len(maps)))
+        self.curved_cells = int(parallel.total(comm, maps.count_curved()))
+        self.facets = int(parallel.total(comm, topology.owned.sum()))
+        self.boundary_facets = int(parallel.total(comm, topology.on_boundary.sum()))
+        chunks = [maps[part] for part in slices(len(maps), 8192)]
+        self.measure = float(parallel.total(comm, sum((each.measures().sum() for each in chunks), 0.0)))
+        self.h = float(parallel.largest(comm, max((each.diameters().max() for each in chunks), default=0.0)))
+        """The largest diameter of a cell."""
+        along = [maps.corners[..., axis] for axis in range(maps.dim)]  # NumPy is slow along short axes.
+        lowest = parallel.smallest(comm, [each.min(initial=np.inf) for each in along])
+        highest = parallel.largest(comm, [each.max(initial=-np.inf) for each in along])
+        self.bounds = np.array([lowest, highest])  # (2, dim) of the vertices
+        self.centre = self.bounds.mean(axis=0)
+        self.size = float(np.linalg.norm(highest - lowest))
         """The diagonal of the bounding box."""
-        return float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
-
-    @property
-    def centre(self) -> np.ndarray:
-        """(dim,): the centre of the bounding box."""
-        return self.bounds.mean(axis=0)
 
 
 @dataclass(frozen=True)
@@ -132,12 +129,16 @@ class LocalMesh:
         return mask
 
     @cached_property
+    def shortest_edge(self) -> float:
+        """Collective. The length of the shortest edge on any rank."""
+        squares = (self.maps().edge_vectors() ** 2).sum(axis=2)
+        return float(np.sqrt(parallel.smallest(self.comm, squares.min(initial=np.inf))))
+
+    @cached_property
     def slack(self) -> float:
         """Collective. How far round-off may have moved a point. It never spans a thin layer of cells."""
-        squares = (self.maps().edge_vectors() ** 2).sum(axis=2)
-        shortest = np.sqrt(parallel.smallest(self.comm, squares.min(initial=np.inf)))
         digits = 16 * np.finfo(float).eps * np.abs(self.census.bounds).max()
-        return float(min(_ROUND_OFF * self.census.size, 1e-2 * shortest) + digits)
+        return float(min(_ROUND_OFF * self.census.size, 1e-2 * self.shortest_edge) + digits)
 
     @cached_property
     def curved(self) -> np.ndarray:
@@ -209,7 +210,7 @@ class LocalMesh:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Points, local measures and normals, at reference points (point, ...) of some cells or facets.
 
-        Cells have no normals. A facet's point out of `facet_cell`.
+        Cells have no normals. Those of a facet point out of its `facet_cell`.
         """
         if not on_facets:
             maps = self.maps(members)
@@ -246,20 +247,3 @@ def _sample_straight(
     points = spans.reshape(-1, dim) @ np.concatenate([np.ones((1, len(reference))), reference.T])
     points = points.reshape(dim, count, len(reference)).transpose(1, 2, 0)
     return points, measures[:, None], np.broadcast_to(normals.T[:, None], points.shape)
-
-
-def take_census(comm: MPI.Comm, maps: CellMaps, topology: Topology, vertices: int, pieces: int) -> Census:
-    """Collective. Count and measure the whole mesh."""
-    own = [len(maps), topology.owned.sum(), topology.on_boundary.sum(), maps.count_curved()]
-    cells, facets, boundary_facets, curved_cells = parallel.total(comm, np.array(own)).tolist()
-    along = [maps.corners[..., axis] for axis in range(maps.dim)]  # NumPy is slow along short axes.
-    lowest = parallel.smallest(comm, [each.min(initial=np.inf) for each in along])
-    highest = parallel.largest(comm, [each.max(initial=-np.inf) for each in along])
-    chunks = [
-        CellMaps(maps.corners[p], None if maps.bulge is None else maps.bulge[p])
-        for p in slices(len(maps), 8192)
-    ]
-    measure = float(parallel.total(comm, sum((each.measures().sum() for each in chunks), 0.0)))
-    h = float(parallel.largest(comm, max((each.diameters().max() for each in chunks), default=0.0)))
-    bounds = np.array([lowest, highest])
-    return Census(vertices, cells, facets, boundary_facets, curved_cells, pieces, measure, h, bounds)

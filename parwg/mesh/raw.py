@@ -6,11 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.mesh.serial import Origin
 from parwg.mesh.shapes import SHAPES, VTK_ORDER, Middles, NodeOrder, parse_order
 from parwg.support.wording import quoted
 
 SideTable = Mapping[str, str]
 """The corners of each side of a shape, as in "01 12 20". An element of any other shape is its own side."""
+
+FileArrays = dict[str, list[tuple[np.ndarray, np.ndarray]]]
+"""A file's arrays by name, in parts: the indices of some elements or nodes, and a value for each."""
 
 ABSENT = -1
 """The index of a mid-side node that an element leaves out."""
@@ -81,12 +85,8 @@ class RawMesh:
     points: np.ndarray  # (point, 2 or 3)
     blocks: list[Block] = field(default_factory=list)
     groups: list[RawGroup] = field(default_factory=list)
-    cell_data: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
-    """The file's cell arrays by name, in parts: the indices of some elements, and a value for each."""
-    node_data: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
-    """The file's node arrays, in the same form."""
-    series: set[str] = field(default_factory=set)
-    """The arrays that the file has at several times, of which the first is read."""
+    cell_data: FileArrays = field(default_factory=dict)
+    node_data: FileArrays = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     ties: list[str] = field(default_factory=list)
     """The ties and contact of a deck, each with its place. Merging nodes may stand in for them."""
@@ -96,12 +96,9 @@ class RawMesh:
     """The format lists a cell once for each of its groups, so that repeats need no warning."""
     is_deck: bool = False
     """Whether it is another solver's input, where an element that is no cell or facet would carry load."""
-    axisymmetric: str | None = None
-    """Where the file says that its elements are axisymmetric, if it does."""
-    plane_models: dict[str, str] = field(default_factory=dict)
-    thicknesses: dict[str, str] = field(default_factory=dict)
-    masses: str | None = None
-    """What the file states of its plane model, its thickness and its masses, as in Origin."""
+    origin: Origin = field(default_factory=Origin)
+    kinds: dict[bool, str] = field(default_factory=dict)
+    """The first element that is axisymmetric, and the first that is plane or solid, each with its place."""
     open_ends: list[OpenEnd] = field(default_factory=list)
     named_files: set[str] = field(default_factory=set)
     """The real paths of the files that the reader opened, such as those that a deck includes."""

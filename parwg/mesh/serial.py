@@ -34,12 +34,12 @@ class Group:
     its other faces bring all their vertices. Every rank has all."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Origin:
-    """Facts about the file or the arrays, which every rank keeps."""
+    """Facts about the file or the arrays. A reader notes what the file states, and every rank keeps it."""
 
-    node_count: int
-    shapes: dict[str, int]
+    node_count: int = 0
+    shapes: dict[str, int] = field(default_factory=dict)
     """How many elements of each shape the cells were made from."""
     axisymmetric: str | None = None
     """Where the file says that its elements are axisymmetric, if it does."""
@@ -50,7 +50,7 @@ class Origin:
     masses: str | None = None
     """Where it adds masses to its body, if it does."""
     series: list[str] = field(default_factory=list)
-    """The names of the arrays that it has at several times."""
+    """The names of the arrays that it has at several times, of which the first is read."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ Every mesh passes through this form on its way to the ranks, and parwg's own fil
 docs/reference/file-format.md describes each table.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -37,47 +37,67 @@ class Tables:
     def of_serial(cls, mesh: SerialMesh) -> Self:
         bulge = None if mesh.midside is None else bulges(mesh.points[mesh.cells], mesh.midside)
         index, groups = np.arange(len(mesh.cells)), (*mesh.groups, *mesh.empty_groups)
-        elements = mesh.elements or ElementData(len(index), index)
         arrays = {
             "points": mesh.points,
             "nodes": mesh.nodes,
-            **mesh.node_data.tables,
-            **_of_cells(mesh.cells, bulge, mesh.numbers, index, mesh.piece, elements),
+            "cells": mesh.cells,
+            "bulge": bulge,
+            "index": index,
             "members": _members_of_serial(mesh),
             "loose": numbered([group.loose for group in groups]),
         }
-        facts = facts_of(mesh.origin, int(mesh.piece.max()) + 1, elements, mesh.groups, mesh.empty_groups)
-        facts["node_fields"] = mesh.node_data.names
-        return cls(mesh.source, facts | _of_warnings(mesh.warnings), _present(arrays), mesh.files)
+        elements = mesh.elements or ElementData(len(index), index)
+        return cls._completed(arrays, mesh, mesh.origin, int(mesh.piece.max()) + 1, elements, mesh.node_data)
 
     @classmethod
     def of_local(cls, mesh: LocalMesh) -> Self:
         """Collective. The cells keep their ranks and their order. A refined mesh's nodes are its vertices."""
-        comm, is_refined, elements = mesh.comm, mesh.origins is not None, mesh.elements
-        fields = {name: mesh.cells_from(values) for name, values in elements.fields.items()}
-        elements = ElementData(elements.count, mesh.cells_from(elements.index), fields)
+        comm, groups = mesh.comm, (*mesh.groups, *mesh.empty_groups)
         starts = mesh.census.vertices * np.arange(comm.size) // comm.size
         home = parallel.Delivery(comm, np.searchsorted(starts, mesh.vertex_numbers, side="right") - 1)
         once = np.unique(home.send(mesh.vertex_numbers), return_index=True)[1]
-        node_data = NodeData() if is_refined else mesh.node_data
         members = _members_of_local(mesh)
         members[:, 1] += parallel.count_before(comm, len(mesh.cells))
-        cells, groups = mesh.vertex_numbers[mesh.cells], (*mesh.groups, *mesh.empty_groups)
         arrays = {
             "points": home.send(mesh.points)[once],
-            "nodes": None if is_refined else home.send(mesh.nodes)[once],
-            **node_data.tables,
-            **_of_cells(cells, mesh.bulge, mesh.numbers, mesh.serial_index, mesh.piece, elements),
+            "cells": mesh.vertex_numbers[mesh.cells],
+            "bulge": mesh.bulge,
+            "index": mesh.serial_index,
             "members": members,
             "loose": numbered([mesh.vertex_numbers[group.loose] for group in groups]),
         }
-        origin = replace(mesh.origin, node_count=mesh.census.vertices) if is_refined else mesh.origin
-        facts = facts_of(origin, mesh.census.pieces, elements, mesh.groups, mesh.empty_groups)
-        facts["node_fields"] = node_data.names
-        return cls(mesh.source, facts | _of_warnings(mesh.warnings), _present(arrays), mesh.files)
+        if mesh.origins is None:
+            arrays["nodes"], origin, node_data = home.send(mesh.nodes)[once], mesh.origin, mesh.node_data
+        else:
+            origin, node_data = replace(mesh.origin, node_count=mesh.census.vertices), NodeData()
+        fields = {name: mesh.cells_from(values) for name, values in mesh.elements.fields.items()}
+        elements = ElementData(mesh.elements.count, mesh.cells_from(mesh.elements.index), fields)
+        return cls._completed(arrays, mesh, origin, mesh.census.pieces, elements, node_data)
 
-    def without_rows(self) -> Self:
-        return replace(self, arrays={name: array[:0] for name, array in self.arrays.items()})
+    @classmethod
+    def _completed(
+        cls,
+        arrays: dict[str, Any],
+        mesh: SerialMesh | LocalMesh,
+        origin: Origin,
+        pieces: int,
+        elements: ElementData,
+        node_data: NodeData,
+    ) -> Self:
+        """The arrays that are not None, with what a whole mesh and a share of one hold alike."""
+        arrays |= {"numbers": mesh.numbers, "piece": mesh.piece, "element": elements.index} | node_data.tables
+        if elements.fields:
+            arrays["fields"] = np.column_stack(list(elements.fields.values()))
+        in_64_bits = {
+            name: array.astype(np.float64 if array.dtype.kind == "f" else np.int64, copy=False)
+            for name, array in arrays.items()
+            if array is not None
+        }
+        facts = facts_of(origin, pieces, elements, mesh.groups, mesh.empty_groups)
+        facts["node_fields"] = node_data.names
+        facts["warnings"] = list(map(str, mesh.warnings))
+        facts["doubts"] = {str(doubt): doubt.cause for doubt in doubts_among(mesh.warnings)}
+        return cls(mesh.source, facts, in_64_bits, mesh.files)
 
     @property
     def origin(self) -> Origin:
@@ -142,12 +162,6 @@ def rows_of(comm: MPI.Comm, share: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return found.reshape(*rows.shape, *share.shape[1:])
 
 
-def from_first_rank(tables: Tables | None, comm: MPI.Comm) -> Tables:
-    """Collective. Rank 0 keeps all the rows, and the others learn what they are like."""
-    empty = comm.bcast(tables and tables.without_rows())
-    return tables or empty
-
-
 def facts_of(
     origin: Origin,
     pieces: int,
@@ -161,47 +175,13 @@ def facts_of(
         number = None if group.number is None else int(group.number)
         return {"name": group.name, "number": number, "kind": kind, **lists}
 
-    shapes = {shape: int(count) for shape, count in origin.shapes.items()}
     return {
-        "origin": vars(origin) | {"shapes": shapes},
+        "origin": asdict(origin),
         "pieces": pieces,
         "elements": elements.count,
         "fields": list(elements.fields),
         "groups": [described(g, g.kind) for g in groups] + [described(g, "vertices") for g in others],
         "warnings": [],
-    }
-
-
-def _of_warnings(warnings: tuple[str, ...]) -> dict[str, Any]:
-    causes = {str(doubt): doubt.cause for doubt in doubts_among(warnings)}
-    return {"warnings": list(map(str, warnings)), "doubts": causes}
-
-
-def _of_cells(
-    cells: np.ndarray,
-    bulge: np.ndarray | None,
-    numbers: np.ndarray,
-    index: np.ndarray,
-    piece: np.ndarray,
-    elements: ElementData,
-) -> dict[str, np.ndarray | None]:
-    return {
-        "cells": cells,
-        "bulge": bulge,
-        "numbers": numbers,
-        "index": index,
-        "piece": piece,
-        "element": elements.index,
-        "fields": np.column_stack(list(elements.fields.values())) if elements.fields else None,
-    }
-
-
-def _present(arrays: dict[str, np.ndarray | None]) -> dict[str, np.ndarray]:
-    """The arrays that are not None, in 64 bits."""
-    return {
-        name: array.astype(np.float64 if array.dtype.kind == "f" else np.int64, copy=False)
-        for name, array in arrays.items()
-        if array is not None
     }
 
 

@@ -44,9 +44,9 @@ def barycentric(points: np.ndarray) -> np.ndarray:
     return np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)
 
 
-def clipped(points: np.ndarray) -> np.ndarray:
-    """Points (..., dim) in the cell. Those outside are moved onto its boundary."""
-    weights = barycentric(points).clip(0)
+def clipped(points: np.ndarray, inset: float = 0.0) -> np.ndarray:
+    """Points (..., dim) in the cell. Those outside are moved onto its boundary, or `inset` within it."""
+    weights = barycentric(points).clip(inset)
     return weights[..., 1:] / weights.sum(axis=-1, keepdims=True)
 
 

@@ -7,7 +7,7 @@ from mesh.saving import lines
 from mpi4py import MPI
 
 from parwg.errors import InputError
-from parwg.mesh.describe import describe, obstacles
+from parwg.mesh.describe import Description, obstacles
 from parwg.mesh.distribution.distribute import distribute
 from parwg.mesh.formats.abaqus import sets
 from parwg.mesh.formats.parsing import decks
@@ -34,7 +34,7 @@ def test_a_deck_may_be_written_loosely(tmp_path):
         "** 2 * 3, a comment\n*node\n 1,,0.\n** another\n\n2,\t1.D0\n*Node, nset=Top\n3, 1., 1e0,\n4, 0, +1\n"
         '*element,\n type = cpe3h , elset="a, b"\n10, 1,\n 2, 3\n20, 1, 3, 4,\n*Node Print\nU\n',
     )
-    assert describe(mesh).measure == 1
+    assert Description(mesh).measure == 1
     assert len(places_of(mesh, "a, b", "cells")) == 2
     assert places_of(mesh, "Top", "facets") == [[(0, 1), (1, 1)]]
 
@@ -97,7 +97,7 @@ def test_nodes_follow_a_local_system(tmp_path):
         tmp_path, "*HEADING\n*SYSTEM\n5, 0, 0, 5, 2, 0\n4, 0, 0\n" + SQUARE + "*NSET, NSET=foot\n1, 2\n"
     )
     assert places_of(mesh, "foot", "facets") == [[(5, 0), (5, 1)]]
-    assert describe(mesh).bounds.tolist() == [[4, 0], [5, 1]]
+    assert Description(mesh).bounds.tolist() == [[4, 0], [5, 1]]
 
 
 def test_first_and_second_order_cells_stay_conforming(tmp_path):
@@ -105,7 +105,7 @@ def test_first_and_second_order_cells_stay_conforming(tmp_path):
         NODES
         + "5, .5, 0\n6, 1, .5\n7, .45, .55\n*ELEMENT,TYPE=CPS6\n1,1,2,3,5,6,7\n*ELEMENT,TYPE=CPS3\n2,1,3,4\n"
     )
-    facts = describe(load_text(tmp_path, text))
+    facts = Description(load_text(tmp_path, text))
     assert (facts.curved_cells, facts.measure) == (2, pytest.approx(1))
 
 
@@ -198,7 +198,7 @@ def test_omitted_coordinates_are_zero(tmp_path, origin):
 def test_coordinates_omitted_from_a_system_are_zero(tmp_path):
     """The local x runs along x, and the local y along -y."""
     mesh = load_text(tmp_path, "*SYSTEM\n0., 0., 0., 1.\n0., -1.\n" + SQUARE)
-    assert describe(mesh).bounds.tolist() == [[0, -1], [1, 0]]
+    assert Description(mesh).bounds.tolist() == [[0, -1], [1, 0]]
 
 
 def test_keywords_and_options_may_be_cut_short(tmp_path):

@@ -15,7 +15,7 @@ from vtkmodules.vtkIOIOSS import vtkIOSSWriter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from parwg.mesh.arrays import mesh_from_meshio
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.read import load_mesh
 
 EXPORTED = Path(__file__).parent / "exported"
@@ -35,7 +35,7 @@ CORNERS = {
 
 def assert_is_the_sector(mesh):
     """A parabola through 30° of a circle misses its measures by 2e-4, and a chord by 1e-2 or more."""
-    groups = describe(mesh).groups
+    groups = Description(mesh).groups
     for (number, name), measure in SECTOR.items():
         (found,) = [group.measure for group in groups if group.number == number or group.name == name]
         assert found == pytest.approx(measure, rel=1e-3)
@@ -71,7 +71,7 @@ def test_hexahedra_from_meshio_or_vtk_keep_their_shape(tmp_path, order, suffix):
         writer.SetFileName(str(path))
         writer.Write()
     found, wanted = load_mesh(path), mesh_from_meshio(mesh, "curved", False)
-    assert describe(found).measure == pytest.approx(describe(wanted).measure, rel=1e-6)
+    assert Description(found).measure == pytest.approx(Description(wanted).measure, rel=1e-6)
     assert found.warnings == ()
 
 

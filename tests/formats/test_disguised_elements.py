@@ -6,14 +6,14 @@ from formats.test_kratos import CORNERS, measures, with_middles
 from mesh.parts import load_text
 from mesh.saving import lines
 
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 
 
 def test_salomes_pyramid_has_the_type_of_a_cubic_wedge(tmp_path):
     points = with_middles(np.vstack([CORNERS[:4], [1, 0.5, 3]]), "01 12 23 30 04 14 24 34")
     text = "    -1\n  2411\n" + "".join(f"{n} 1 1 11\n{x} {y} {z}\n" for n, (x, y, z) in enumerate(points, 1))
     text += "    -1\n    -1\n  2412\n1 114 2 1 7 13\n1 6 2 7 3 8 4 9\n10 11 12 13 5\n    -1\n"
-    assert describe(load_text(tmp_path, text)).measure == pytest.approx(2)
+    assert Description(load_text(tmp_path, text)).measure == pytest.approx(2)
 
 
 def test_netgens_faces_of_six_nodes_are_triangles_or_the_sides_of_wedges(tmp_path):

@@ -7,7 +7,7 @@ from mesh.saving import FORMATS, lines
 from mpi4py import MPI
 
 from parwg.converting import write_mesh
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.distribution.distribute import distribute
 from parwg.mesh.read import load_mesh
 from parwg.support.doubts import doubts_among
@@ -28,7 +28,7 @@ def test_a_deck_with_no_enddata_is_read_with_a_doubt(tmp_path, text):
     mesh = load_text(tmp_path, text)
     (warning,) = doubts(mesh)
     assert "no ENDDATA" in warning
-    assert describe(mesh).measure == pytest.approx(1 / 6)
+    assert Description(mesh).measure == pytest.approx(1 / 6)
     assert not doubts(load_text(tmp_path, text + "ENDDATA"))
 
 

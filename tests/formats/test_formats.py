@@ -12,7 +12,7 @@ from mesh.saving import FORMATS
 
 from parwg.cli.run import main as run
 from parwg.errors import InputError
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.read import load_mesh
 
 QUICK = [name for name, kind in FORMATS.items() if not kind.is_hdf5]
@@ -88,7 +88,7 @@ def outcome(path, data):
     except InputError as error:
         assert str(error).startswith(f"{path}: ")
         return None
-    assert np.isfinite(describe(mesh).measure)
+    assert np.isfinite(Description(mesh).measure)
     return mesh
 
 

@@ -8,7 +8,7 @@ from mesh.parts import load_text, make_part, places_of, refusal_of
 from mesh.saving import FORMATS
 from running import ROOT
 
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.read import load_mesh
 
 NODES = ["1 0 0 0", "2 1 0 0", "3 1 1 0", "4 0 1 0"]
@@ -68,7 +68,7 @@ def test_the_cut_between_partitions_is_no_group(tmp_path):
 
 def test_format_2_may_have_parametric_nodes(tmp_path):
     text = v2(nodes=[node + " 1 1 0.5" for node in NODES]).replace("Nodes", "ParametricNodes")
-    assert describe(load_text(tmp_path, text)).measure == 1
+    assert Description(load_text(tmp_path, text)).measure == 1
     nodes = [(1, 0, 0, 0, 0, 1), (2, 1, 0, 0, 1, 1, 0.5), (3, 1, 1, 0, 2, 1, 0.5, 0.5)]
     data = b"$MeshFormat\n2.2 1 8\n\1\0\0\0\n$EndMeshFormat\n$ParametricNodes\n3\n"
     data += b"".join(struct.pack("<i3d2i" + "d" * node[4], *node) for node in nodes)
@@ -77,7 +77,7 @@ def test_format_2_may_have_parametric_nodes(tmp_path):
         + struct.pack("<7i", 2, 1, 0, 1, 1, 2, 3)
         + b"\n$EndElements\n"
     )
-    assert describe(load_text(tmp_path, data)).measure == 0.5
+    assert Description(load_text(tmp_path, data)).measure == 0.5
 
 
 def test_names_without_members_point_to_save_all(tmp_path):
@@ -140,8 +140,8 @@ def test_a_binary_header_cannot_promise_more_than_the_file_holds(tmp_path):
 )
 def test_the_projects_meshes_have_their_shapes_measures(name, measure, bore):
     path = ROOT / "meshes" / f"{name}.msh"
-    facts = describe(load_mesh(path))
+    facts = Description(load_mesh(path))
     assert facts.measure == pytest.approx(measure, rel=2e-4)
     if bore:
         assert {group.name: group.measure for group in facts.groups}["inner"] == pytest.approx(bore, rel=1e-3)
-        assert describe(load_mesh(path, "straight")).measure != pytest.approx(measure, rel=5e-4)
+        assert Description(load_mesh(path, "straight")).measure != pytest.approx(measure, rel=5e-4)

@@ -5,7 +5,7 @@ import pytest
 from mesh.parts import load_text, refusal_of
 from mesh.saving import lines
 
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 
 CORNERS = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (2, 0), (2, 1), (0, 1))], dtype=float)
 NODES = (
@@ -23,7 +23,7 @@ def part(name, kind, members, inner=""):
 
 
 def measures(mesh):
-    return {(group.name or group.number, group.kind): group.measure for group in describe(mesh).groups}
+    return {(group.name or group.number, group.kind): group.measure for group in Description(mesh).groups}
 
 
 def with_middles(corners, words):
@@ -44,7 +44,7 @@ def test_a_hexahedron_of_27_nodes_has_gids_order(tmp_path):
     points[:, 2] *= 1 + points[:, 0] * (2 - points[:, 0]) / 4
     text = "Begin Nodes\n" + lines([[n, *x] for n, x in enumerate(points.tolist(), 1)]) + "End Nodes\n"
     text += "Begin Geometries Hexahedra3D27\n" + lines([[1, *range(1, 28)]]) + "End Geometries\n"
-    assert describe(load_text(tmp_path, text)).measure == pytest.approx(2 + 1 / 3)
+    assert Description(load_text(tmp_path, text)).measure == pytest.approx(2 + 1 / 3)
 
 
 def test_a_plane_model_keeps_its_thickness(tmp_path):

@@ -8,7 +8,7 @@ from mpi4py import MPI
 from running import ROOT
 
 from parwg.errors import InputError
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.distribution.distribute import distribute
 from parwg.mesh.read import load_mesh
 from parwg.mesh.refinement.uniform import refine
@@ -51,7 +51,7 @@ def size_of(group, mesh):
 
 @pytest.mark.parametrize("entry", expecting("read"))
 def test_a_file_is_described_as_the_manifest_says(entry):
-    found = describe(load_mesh(FOLDER / entry["file"], "straight"))
+    found = Description(load_mesh(FOLDER / entry["file"], "straight"))
     for key in ("dim", "cells", "boundary_facets", "pieces"):
         assert getattr(found, key) == entry[key]
     assert found.measure == pytest.approx(entry["measure"], rel=1e-6, abs=0)
@@ -75,7 +75,7 @@ def test_mid_side_nodes_lie_near_their_edges(entry):
 
 @pytest.mark.parametrize("entry", expecting("once_split"))
 def test_a_file_of_other_shapes_has_its_measure(entry):
-    found, wanted = describe(load_mesh(FOLDER / entry["file"])), entry["once_split"]
+    found, wanted = Description(load_mesh(FOLDER / entry["file"])), entry["once_split"]
     assert (found.dim, found.measure) == (wanted["dim"], pytest.approx(wanted["measure"], rel=1e-4))
 
 

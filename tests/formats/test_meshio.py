@@ -11,7 +11,7 @@ from mesh.saving import FORMATS, lines
 
 from parwg.errors import InputError
 from parwg.mesh.arrays import mesh_from_meshio
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.read import load_mesh
 
 PART = make_part(3)
@@ -38,7 +38,7 @@ def checked(mesh):
 
 
 def measures(mesh):
-    return {group.name or group.number: round(group.measure, 9) for group in describe(mesh).groups}
+    return {group.name or group.number: round(group.measure, 9) for group in Description(mesh).groups}
 
 
 def dolfin(part=PART):
@@ -124,7 +124,7 @@ def test_a_format_with_no_reader_here_goes_through_meshio(tmp_path, suffix):
     points = brick_mesh((2, 1, 1), "hexahedron")
     mesh = meshio.Mesh(3 * points.points, [("hexahedron", points.cells[0].data)])
     meshio.write(tmp_path / f"part.{suffix}", mesh)
-    facts = describe(load_mesh(tmp_path / f"part.{suffix}"))
+    facts = Description(load_mesh(tmp_path / f"part.{suffix}"))
     assert (facts.elements, facts.measure) == ({"hexahedron": 2}, pytest.approx(27))
 
 

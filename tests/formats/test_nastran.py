@@ -3,7 +3,7 @@
 import pytest
 from mesh.parts import as_places, load_text, places_of, refusal_of
 
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 
 GRIDS = "GRID,1,,0.,0.,0.\nGRID,2,,1.,0.,0.\nGRID,3,,0.,1.,0.\nGRID,4,,0.,0.,1.\n"
 SOLID = GRIDS + "CTETRA,7,3,1,2,3,4\n"
@@ -49,7 +49,7 @@ def test_includes_names_and_sets(tmp_path):
 
 
 def test_a_membrane_is_a_plane_body(tmp_path):
-    assert describe(load_text(tmp_path, GRIDS + "CTRIA3,1,3,1,2,3\nPSHELL,3,1,0.1\n")).measure == 0.5
+    assert Description(load_text(tmp_path, GRIDS + "CTRIA3,1,3,1,2,3\nPSHELL,3,1,0.1\n")).measure == 0.5
 
 
 def test_what_is_left_out_is_listed_and_rigid_elements_are_ties(tmp_path):

@@ -3,7 +3,7 @@
 import pytest
 from mesh.parts import as_places, load_text, refusal_of
 
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.formats.nastran import replication
 from parwg.mesh.formats.nastran.deck import Deck
 
@@ -55,7 +55,7 @@ def test_a_card_is_continued(tmp_path, how):
 
 def test_a_last_comma_does_not_swallow_the_next_card(tmp_path):
     mesh = load_text(tmp_path, "CTETRA,1,1,1,2,3,4\n" + GRIDS.replace("\n", ",\n# so\n// on\n") + "ENDDATA\n")
-    assert describe(mesh).measure == pytest.approx(4 / 3)
+    assert Description(mesh).measure == pytest.approx(4 / 3)
 
 
 def test_a_tetrahedron_that_stops_with_its_first_line_is_warned_of(tmp_path):
@@ -108,7 +108,7 @@ def test_a_strip_of_triangles_is_replicated(tmp_path):
         "GRID,1\n=(5),*1,,*.5\nGRID,11,,,2.\n=(5),*1,,*.5,==\n"
         "CTRIA3,1,1,1,2,12\n=(4),*1,=,*1,*1,*1\nCTRIA3,11,1,1,12,11\n=(4),*1,=,*1,*1,*1\nENDDATA\n"
     )
-    facts = describe(load_text(tmp_path, text))
+    facts = Description(load_text(tmp_path, text))
     assert (facts.cells, facts.bounds.tolist()) == (10, [[0, 0], [2.5, 2]])
     assert facts.measure == pytest.approx(5)
 

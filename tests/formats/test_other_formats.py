@@ -11,7 +11,7 @@ from mesh.parts import assert_is, load_text, make_part, places_of, refusal_of
 from mesh.saving import FORMATS, exodus_variables, write_netcdf
 
 from parwg.errors import InputError
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.read import load_mesh
 
 LEGACY = (
@@ -218,7 +218,7 @@ def test_xdmf_tags_may_stand_in_grids_of_their_own(tmp_path):
     referred = '<Geometry Reference="XML">/Xdmf/Domain/Grid[1]/Geometry</Geometry>'
     grids = included + tags("Triangle", "3 2 0 1 2 0", "5 6"), referred + tags("PolyLine", "1 0", "5")
     mesh = load_text(tmp_path, xdmf(GEOMETRY + TOPOLOGY, *grids, head='<!DOCTYPE Xdmf SYSTEM "Xdmf.dtd" []>'))
-    assert (describe(mesh).measure, mesh.warnings) == (1, ())
+    assert (Description(mesh).measure, mesh.warnings) == (1, ())
     assert places_of(mesh, 5, "cells") == [[(0, 0), (0, 1), (1, 1)]]
     assert places_of(mesh, 5, "facets") == BOTTOM
 

@@ -8,7 +8,7 @@ from mpi4py import MPI
 import parwg
 from parwg import InputError, Load, Material, Support
 from parwg.converting import refined_with_groups, write_mesh
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.read import load_mesh
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*only the mesh and its groups are read")
@@ -149,7 +149,7 @@ def test_the_types_that_meshio_writes_state_nothing(tmp_path, kind, nodes, area)
     )
     mesh = load_mesh(tmp_path / "part.inp")
     assert (mesh.origin.axisymmetric, mesh.origin.plane_models) == (None, {})
-    assert {group.name: group.measure for group in describe(mesh).groups} == pytest.approx(
+    assert {group.name: group.measure for group in Description(mesh).groups} == pytest.approx(
         {"all": area, "edge": 2}
     )
 
@@ -159,4 +159,4 @@ def test_meshios_faces_beside_its_solids_are_facets(tmp_path):
     meshio.write(
         tmp_path / "part.inp", meshio.Mesh(points, [("hexahedron", [range(8)]), ("quad", [range(4)])])
     )
-    assert describe(load_mesh(tmp_path / "part.inp")).measure == pytest.approx(1)
+    assert Description(load_mesh(tmp_path / "part.inp")).measure == pytest.approx(1)

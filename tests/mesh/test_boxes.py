@@ -7,7 +7,7 @@ from mesh.parts import as_places
 from parwg.errors import InputError, TooLargeError
 from parwg.mesh.arrays import mesh_from_arrays
 from parwg.mesh.boxes import parse_box
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.read import load_mesh
 
 
@@ -30,7 +30,7 @@ def test_a_cube_is_six_tetrahedra_around_its_diagonal():
 )
 def test_a_box_conforms_and_has_its_sides_and_counts(spec, lengths):
     mesh, box = load_mesh(spec), parse_box(spec)
-    facts = describe(mesh)
+    facts = Description(mesh)
     assert (
         mesh_from_arrays(
             mesh.points, mesh.cells, facet_groups={g.name: g.members for g in mesh.groups}

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from parwg.errors import InputError
 from parwg.mesh.adjacency import components
 from parwg.mesh.arrays import mesh_from_arrays
-from parwg.mesh.describe import describe, obstacles
+from parwg.mesh.describe import Description, obstacles
 from parwg.mesh.read import load_mesh
 from parwg.support.chunks import row_keys
 
@@ -125,7 +125,7 @@ def test_coincident_nodes_are_warned_of_and_merged_on_request(spec, shift, seam)
     assert f"{seam} coincident nodes, as at (1" in apart.warnings[1] and "--merge-nodes" in apart.warnings[1]
     bonded = mesh_from_arrays(points, cells, facet_groups=side, merge_nodes=True)
     assert (len(bonded.points), bonded.piece.max(), bonded.warnings) == (len(points) - seam, 0, ())
-    assert describe(bonded).groups[0].interior == len(places_of(bonded, "seam", "facets"))
+    assert Description(bonded).groups[0].interior == len(places_of(bonded, "seam", "facets"))
 
 
 def test_a_seam_that_merging_bonds_only_in_part_is_an_obstacle():

@@ -8,7 +8,7 @@ from running import ROOT
 
 import parwg
 from parwg.cli.main import main
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.distribution.sharing import share_mesh
 from parwg.mesh.read import load_mesh
 from parwg.support import parallel
@@ -25,7 +25,7 @@ def converted(source, folder, *flags):
 
 def facts(mesh):
     """Sums may differ by round-off."""
-    found = describe(mesh)
+    found = Description(mesh)
     groups = [
         (g.name, g.number, g.kind, g.count, f"{g.measure:.9g}") for g in found.groups + found.lesser_groups
     ]
@@ -64,7 +64,7 @@ def test_it_gives_the_originals_answer(ranks, case, geometry, order, shared_tmp_
 
 def test_a_run_may_straighten_it_but_not_merge_its_nodes(tmp_path):
     path = converted(ROOT / "meshes/ring.msh", tmp_path)
-    assert describe(load_mesh(path, "straight")).curved_cells == 0
+    assert Description(load_mesh(path, "straight")).curved_cells == 0
     with pytest.raises(parwg.InputError, match="Convert it again with --merge-nodes"):
         parwg.Mesh(path, merge_nodes=True)
 

@@ -9,7 +9,7 @@ from engineering.shapes import grid, with_mid_side_nodes
 from parwg.errors import InputError
 from parwg.mesh.arrays import mesh_from_arrays
 from parwg.mesh.checks.jacobians import find_pinches
-from parwg.mesh.describe import describe
+from parwg.mesh.describe import Description
 from parwg.mesh.geometry import CellMaps, bulges
 from parwg.reference import simplex
 
@@ -43,14 +43,14 @@ def test_the_verdict_on_curved_cells_agrees_with_dense_sampling(dim):
 
 def test_a_nearly_folded_cell_is_left_alone():
     mesh = mesh_from_arrays(*triangle(0.249))
-    assert describe(mesh).measure == pytest.approx(0.5 - 2 * 0.249 / 3)
+    assert Description(mesh).measure == pytest.approx(0.5 - 2 * 0.249 / 3)
     assert mesh.warnings == ()
 
 
 @pytest.mark.parametrize("height", [0.25, 0.3, 0.45])
 def test_a_folded_cell_is_straightened_until_its_ratio_is_a_twentieth(height):
     mesh = mesh_from_arrays(*triangle(height))
-    assert describe(mesh).measure == pytest.approx(0.5 - 2 * (0.95 / 4) / 3)
+    assert Description(mesh).measure == pytest.approx(0.5 - 2 * (0.95 / 4) / 3)
     (warning,) = mesh.warnings
     assert "1 folded cell" in warning and "element 0 at (0.33333333, 0.33333333)" in warning
     assert "straightened 1 edge as" in warning

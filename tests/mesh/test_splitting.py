@@ -9,7 +9,7 @@ from mesh.parts import group_of
 import parwg
 from parwg.errors import InputError
 from parwg.mesh.arrays import mesh_from_arrays, mesh_from_meshio
-from parwg.mesh.describe import describe, obstacles
+from parwg.mesh.describe import Description, obstacles
 
 
 def checked(mesh, geometry="curved"):
@@ -18,7 +18,7 @@ def checked(mesh, geometry="curved"):
 
 def assert_fills_the_box(mesh):
     """With no crack, since each facet of the boundary lies in one of the box's sides."""
-    facts = describe(mesh)
+    facts = Description(mesh)
     assert facts.measure == pytest.approx(1, abs=1e-12)
     assert [group.measure for group in facts.groups] == pytest.approx([1] * 2 * facts.dim, abs=1e-12)
     assert sum(group.count for group in facts.groups) == facts.boundary_facets
@@ -38,7 +38,7 @@ def assert_fills_the_box(mesh):
 @pytest.mark.parametrize("order", ORDERS)
 def test_elements_with_plane_faces_become_the_fewest_straight_cells(filling, elements, cells, order):
     mesh = checked(brick_mesh([2] * (2 if filling == "quadrilateral" else 3), filling, order, seed=1))
-    facts = describe(mesh)
+    facts = Description(mesh)
     assert (facts.elements, facts.cells, facts.curved_cells, mesh.warnings) == (elements, cells, 0, ())
     assert set(mesh.numbers) == set(range(sum(elements.values())))
     assert_fills_the_box(mesh)
@@ -68,14 +68,14 @@ def test_a_thin_doubly_curved_wall_keeps_its_volume_whatever_its_numbering(filli
         return (1 + points[:, 2:] / 200) * rays / np.linalg.norm(rays, axis=1, keepdims=True)
 
     mesh = checked(brick_mesh((4, 4, 1), filling, "serendipity", shell, seed=seed))
-    assert describe(mesh).measure == pytest.approx(np.pi / 18 * (1.005**3 - 1), rel=1e-3)
+    assert Description(mesh).measure == pytest.approx(np.pi / 18 * (1.005**3 - 1), rel=1e-3)
     assert not [warning for warning in mesh.warnings if "inside out" in warning or "fold" in warning]
 
 
 def test_a_warped_face_keeps_its_volume_unless_the_geometry_is_straight():
     points = CUBE + np.outer(np.arange(8) == 6, [0, 0, 0.4])
     volumes = [
-        describe(mesh_from_arrays(points, [range(8)], geometry=geometry, shape="hexahedron")).measure
+        Description(mesh_from_arrays(points, [range(8)], geometry=geometry, shape="hexahedron")).measure
         for geometry in ("curved", "straight")
     ]
     assert volumes[0] == pytest.approx(1 + 0.4 / 4)
@@ -116,7 +116,7 @@ def test_mid_side_nodes_in_the_wrong_order_are_refused():
     mesh.cells[0].data[1, 8:] = np.roll(mesh.cells[0].data[1, 8:], 2)
     with pytest.raises(InputError, match=r"element 1 at .* mid-side nodes that do not belong"):
         checked(mesh)
-    assert describe(checked(mesh, "straight")).measure == pytest.approx(1)
+    assert Description(checked(mesh, "straight")).measure == pytest.approx(1)
 
 
 @pytest.mark.parametrize("order", ORDERS)
@@ -177,7 +177,7 @@ def test_arrays_of_each_shape_keep_their_groups(filling, shape, face, order):
     faces = cells[:, face][(points[cells[:, face], 1] == 0).all(axis=1)]
     groups = {"left": points[cells, 0].mean(axis=1) < 0.5}, {"front": faces}
     mesh = mesh_from_arrays(points, cells, *groups, shape=shape)
-    assert [group.measure for group in describe(mesh).groups] == pytest.approx([0.5, 1])
+    assert [group.measure for group in Description(mesh).groups] == pytest.approx([0.5, 1])
     assert (mesh.points[group_of(mesh, "front", "facets").members, 1] == 0).all()
     assert parwg.Mesh.from_arrays(points, cells, shape=shape).cell_count == len(mesh.cells)
 

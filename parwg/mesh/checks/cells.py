@@ -1,7 +1,5 @@
 """From the file's elements to the mesh's cells: repeats are dropped, and other shapes are split."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from parwg.mesh.checks.elements import Found
@@ -13,64 +11,47 @@ from parwg.support.chunks import row_keys, spread_out
 from parwg.support.wording import counted
 
 
-@dataclass(frozen=True)
 class Cells:
-    points: np.ndarray  # (vertex, dim), with any centres that splitting has added last
-    cells: np.ndarray  # (cell, dim + 1), each ascending
-    numbers: np.ndarray  # (cell,) of its element
-    first: np.ndarray  # (element,) its first cell, among all the file's elements
-    counts: np.ndarray  # (element,) its cells, which follow each other
-    shapes: dict[str, int]
-    """How many elements of each shape there are, less the repeats."""
-    bricks: Bricks
-    parents: np.ndarray  # (child,) the brick of each of the last cells
-    centred: np.ndarray  # (centre, corner) the vertices round each
-    ends: np.ndarray  # as in Split
-    middles: np.ndarray
-    warnings: list[str]
+    """The file's own simplices, and then the children of its other elements."""
+
+    def __init__(
+        self, raw: RawMesh, found: Found, node_points: np.ndarray, points: np.ndarray, vertex_of: np.ndarray
+    ) -> None:
+        """Make the cells. `vertex_of` gives the vertex, among `points`, of each of the file's nodes."""
+        simplices = _Distinct(found.simplices, vertex_of[found.corners])
+        others = _Distinct(found.others, vertex_of[found.brick_corners])
+        nodes = nodes_of_parts(found.others, found.dim) if found.is_curved else None
+        self.bricks = Bricks(points, others.corners, others.numbers, node_points, nodes, found.is_curved)
+        if len(others.kept) < len(self.bricks):
+            self.bricks = self.bricks[others.kept]
+        own = simplices.corners[simplices.kept]
+        self.children = children = split(self.bricks, own)
+        self.parents = np.arange(len(self.bricks)).repeat(children.counts)  # (child,) bricks
+
+        self.points = np.concatenate([points, children.centres])  # (vertex, dim)
+        self.centred = self.bricks.corners[children.is_centred]  # (centre, corner) the vertices round each
+        self.cells = np.concatenate([own, children.cells])  # (cell, dim + 1), each ascending
+        self.cells.sort(axis=1)
+        self.numbers = np.concatenate([simplices.numbers[simplices.kept], self.bricks.numbers[self.parents]])
+        """(cell,): the number of its element."""
+
+        self.first, self.counts = np.zeros((2, raw.element_count), dtype=np.int64)
+        """(element,): the first cell of each of the file's elements, and how many it has in a row."""
+        self.first[simplices.elements], self.counts[simplices.elements] = simplices.became, 1
+        self.first[others.elements] = (len(own) + np.cumsum(children.counts) - children.counts)[others.became]
+        self.counts[others.elements] = children.counts[others.became]
+
+        shapes = np.bincount(np.concatenate([simplices.shapes(), others.shapes()]), minlength=len(SHAPES))
+        self.shapes = {name: int(count) for name, count in zip(SHAPES, shapes, strict=True) if count}
+        """How many elements of each shape there are, less the repeats."""
+        self.warnings = [] if raw.repeats_cells else simplices.note_repeats() + others.note_repeats()
+        if found.dim == 3:
+            self.warnings += _note_mirrored(others, children.is_mirrored)
 
     def of(self, elements: np.ndarray) -> np.ndarray:
         """The cells of some elements."""
         which, child = spread_out(self.counts[elements])
         return self.first[elements[which]] + child
-
-
-def make_cells(
-    raw: RawMesh, found: Found, node_points: np.ndarray, points: np.ndarray, vertex_of: np.ndarray
-) -> Cells:
-    """Make the cells. `vertex_of` gives the vertex, among `points`, of each of the file's nodes."""
-    simplices, others = (_Distinct(blocks, vertex_of[corners]) for blocks, corners in found.by_kind())
-    nodes = nodes_of_parts(found.others, found.dim) if found.is_curved else None
-    bricks = Bricks(points, others.corners, others.numbers, node_points, nodes, found.is_curved)
-    if len(others.kept) < len(bricks):
-        bricks = bricks[others.kept]
-    cells = simplices.corners[simplices.kept]
-    children = split(bricks, cells)
-
-    first, counts = np.zeros((2, raw.element_count), dtype=np.int64)
-    first[simplices.elements], counts[simplices.elements] = simplices.became, 1
-    first[others.elements] = (len(cells) + np.cumsum(children.counts) - children.counts)[others.became]
-    counts[others.elements] = children.counts[others.became]
-    cells = np.concatenate([cells, children.cells])
-    cells.sort(axis=1)
-    warnings = [] if raw.repeats_cells else simplices.note_repeats() + others.note_repeats()
-    if found.dim == 3:
-        warnings += _note_mirrored(others, children.is_mirrored)
-    shapes = np.bincount(np.concatenate([simplices.shapes(), others.shapes()]), minlength=len(SHAPES))
-    return Cells(
-        points=np.concatenate([points, children.centres]),
-        cells=cells,
-        numbers=np.concatenate([simplices.numbers[simplices.kept], bricks.numbers.repeat(children.counts)]),
-        first=first,
-        counts=counts,
-        shapes={name: int(count) for name, count in zip(SHAPES, shapes, strict=True) if count},
-        bricks=bricks,
-        parents=np.arange(len(bricks)).repeat(children.counts),
-        centred=bricks.corners[children.centred],
-        ends=children.ends,
-        middles=children.middles,
-        warnings=warnings,
-    )
 
 
 class _Distinct:

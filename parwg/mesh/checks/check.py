@@ -1,20 +1,22 @@
 """From what a reader found to a mesh that can be solved on."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from parwg.errors import InputError
 from parwg.mesh.adjacency import Sides
 from parwg.mesh.checks import connection, ending, nodes, shapes
 from parwg.mesh.checks.cell_nodes import node_data
-from parwg.mesh.checks.cells import make_cells
+from parwg.mesh.checks.cells import Cells
 from parwg.mesh.checks.curved import place_midside
 from parwg.mesh.checks.element_data import element_data
-from parwg.mesh.checks.elements import find_elements
+from parwg.mesh.checks.elements import Found
 from parwg.mesh.checks.faceting import note_faceting
 from parwg.mesh.checks.folds import mend_folds
 from parwg.mesh.checks.groups import resolve_groups
 from parwg.mesh.raw import RawMesh, joined
-from parwg.mesh.serial import Origin, SerialMesh
+from parwg.mesh.serial import SerialMesh
 from parwg.support.doubts import prefixed
 from parwg.support.wording import listed
 
@@ -24,12 +26,12 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
     if geometry not in ("curved", "straight"):
         raise InputError(f"geometry must be 'curved' or 'straight', not {geometry!r}.")
     warnings = list(raw.warnings)
-    found = find_elements(raw, curved=geometry == "curved")
+    found = Found(raw, is_curved=geometry == "curved")
     all_points, notes = nodes.in_own_dimension(raw.points, found)
     warnings += notes
 
     points, vertex_of, merged = nodes.number_vertices(all_points, found, merge_nodes)
-    made = make_cells(raw, found, all_points, points, vertex_of)
+    made = Cells(raw, found, all_points, points, vertex_of)
     points, cells, numbers = made.points, made.cells, made.numbers
     warnings += made.warnings
 
@@ -67,15 +69,7 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
         nodes=_nodes(of_vertices, made.centred),
         node_data=at_nodes,
         elements=element_data(raw, made),
-        origin=Origin(
-            len(vertex_of),
-            made.shapes,
-            raw.axisymmetric,
-            raw.plane_models,
-            raw.thicknesses,
-            raw.masses,
-            sorted(raw.series),
-        ),
+        origin=replace(raw.origin, node_count=len(vertex_of), shapes=made.shapes),
     )
 
 

@@ -22,8 +22,8 @@ def place_midside(made: Cells, ends: np.ndarray, middles: np.ndarray) -> np.ndar
     points, dim = made.points, made.points.shape[1]
     is_edge = ends[:, 0] != ends[:, 1]  # A collapsed one is not.
     given = int(is_edge.sum())
-    ends = np.sort(np.concatenate([ends[is_edge], made.ends]), axis=1)
-    middles = np.concatenate([middles[is_edge], made.middles])
+    ends = np.sort(np.concatenate([ends[is_edge], made.children.ends]), axis=1)
+    middles = np.concatenate([middles[is_edge], made.children.middles])
     if len(ends) == 0:
         return None
     edges = made.cells[:, simplex.edges(dim)].reshape(-1, 2)

@@ -1,13 +1,10 @@
 """Which of a file's elements make up the body."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.raw import ABSENT, Block, RawMesh, joined
+from parwg.mesh.raw import ABSENT, RawMesh, joined
 from parwg.mesh.shapes import SHAPES
-from parwg.mesh.splitting.bricks import corners_as_cubes
 
 STRAIGHT = (
     "--geometry straight uses the corners alone. That is right only for a body with plane faces: on a curved "
@@ -16,20 +13,33 @@ STRAIGHT = (
 """A remedy for faulty mid-side nodes, with its cost."""
 
 
-@dataclass(frozen=True)
 class Found:
     """The elements of the highest dimension. Nodes are indices of the file's points."""
 
-    dim: int
-    is_curved: bool
-    """Whether nodes other than the corners count."""
-    simplices: list[Block]
-    others: list[Block]
-    corners: np.ndarray  # (simplex, dim + 1)
-    brick_corners: np.ndarray  # (other element, 2^dim), as a square or a cube that may be collapsed
-
-    def by_kind(self) -> list[tuple[list[Block], np.ndarray]]:
-        return [(self.simplices, self.corners), (self.others, self.brick_corners)]
+    def __init__(self, raw: RawMesh, is_curved: bool) -> None:
+        """Find them. Unless the mesh `is_curved`, only their corners count."""
+        self.dim = dim = raw.dim
+        self.is_curved = is_curved
+        if dim < 2:
+            held = "only line elements" if dim else "no elements"
+            raise InputError(
+                f"it holds {held}, and parwg needs elements with an area or a volume. Mesh the body in 2D or "
+                "3D. Gmsh saves only what is in a physical group, so add a Physical Surface or Physical "
+                "Volume."
+            )
+        blocks = [block for block in raw.blocks if SHAPES[block.shape].dim == dim]
+        for block in blocks:
+            if is_curved and block.middles is None:
+                raise InputError(
+                    f"element {block.numbers[0]} is a {block.shape} with {block.nodes.shape[1]} nodes, and "
+                    f"parwg's geometry is quadratic at most, not cubic or higher. Save the mesh at order 2. "
+                    f"{STRAIGHT}"
+                )
+        self.simplices = [block for block in blocks if not SHAPES[block.shape].as_cube]
+        self.others = [block for block in blocks if SHAPES[block.shape].as_cube]
+        self.corners = joined([block.nodes[:, : dim + 1] for block in self.simplices], dim + 1)
+        self.brick_corners = joined([b.nodes[:, SHAPES[b.shape].as_cube] for b in self.others], 2**dim)
+        """(other element, 2^dim), as a square or a cube that may be collapsed."""
 
     def used(self, count: int) -> np.ndarray:
         """(node,) bool: the nodes that shape a cell."""
@@ -51,25 +61,3 @@ class Found:
                 ends.append(block.nodes[:, list(edges.values())][between != ABSENT])
                 middles.append(between[between != ABSENT])
         return joined(ends, 2), joined(middles)
-
-
-def find_elements(raw: RawMesh, curved: bool) -> Found:
-    dim = raw.dim
-    if dim < 2:
-        held = "only line elements" if dim else "no elements"
-        raise InputError(
-            f"it holds {held}, and parwg needs elements with an area or a volume. Mesh the body in 2D or 3D. "
-            "Gmsh saves only what is in a physical group, so add a Physical Surface or Physical Volume."
-        )
-    blocks = [block for block in raw.blocks if SHAPES[block.shape].dim == dim]
-    for block in blocks:
-        if curved and block.middles is None:
-            raise InputError(
-                f"element {block.numbers[0]} is a {block.shape} with {block.nodes.shape[1]} nodes, and "
-                f"parwg's geometry is quadratic at most, not cubic or higher. Save the mesh at order 2. "
-                f"{STRAIGHT}"
-            )
-    simplices = [block for block in blocks if not SHAPES[block.shape].as_cube]
-    others = [block for block in blocks if SHAPES[block.shape].as_cube]
-    corners = joined([block.nodes[:, : dim + 1] for block in simplices], dim + 1)
-    return Found(dim, curved, simplices, others, corners, corners_as_cubes(others, dim))

@@ -18,8 +18,8 @@ def note_faceting(made: Cells, sides: Sides) -> list[str]:
     points, facets = made.points, sides.vertices(sides.boundary)
     bends = Bends(points, facets)
     ridges, pairs, angles = bends.ridges, bends.pairs, bends.angles
-    if len(made.ends):  # A warped face is smooth across its diagonal.
-        angles[find_rows(ridges, np.sort(made.ends, axis=1)) >= 0] = 0
+    if len(made.children.ends):  # A warped face is smooth across its diagonal.
+        angles[find_rows(ridges, np.sort(made.children.ends, axis=1)) >= 0] = 0
     is_bend = (angles > LEAST_BEND) & (angles < CORNER)
 
     # A plane piece is part of a curve if bends lie on several of its sides, and no vertex lies clear of them.

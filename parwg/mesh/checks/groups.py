@@ -30,12 +30,12 @@ def resolve_groups(
     if len(raw.groups) > MOST_GROUPS:
         raise InputError(f"it has {len(raw.groups):,} groups, and the limit is {MOST_GROUPS:,}.")
     dim = sides.cells.shape[1] - 1
-    facets_of, warnings = _facet_elements(raw, sides, vertex_of)
+    facets_of = _FacetElements(raw, sides, vertex_of)
     boundary = sides.vertices(sides.boundary)
     listed_facets = _listed_facets(raw.groups, sides, vertex_of)
     has_nodes = any(group.nodes for group in raw.groups)
     node_sets = NodeSets(found, made.bricks, boundary, vertex_of) if has_nodes else None
-    on_lines = _lines_and_points(raw, dim, vertex_of)
+    on_lines = _loose_by_name(raw, dim, vertex_of)
     of_cells, of_facets, of_nodes, empty = [], [], [], []
     for group, given in zip(raw.groups, listed_facets, strict=True):
         elements = joined(group.elements)
@@ -61,21 +61,18 @@ def resolve_groups(
     groups = (*of_cells, *of_facets, *_told_apart(of_nodes, of_facets))
     names = {group.name for group in groups} - {None}
     empty = [group for group in empty if group.name not in names]
-    return groups, tuple(empty), warnings + _note_empty([group for group in empty if not len(group.loose)])
+    warnings = facets_of.warnings + _note_empty([group for group in empty if not len(group.loose)])
+    return groups, tuple(empty), warnings
 
 
 def _lesser(
     raw: RawMesh, given: RawGroup, node_set: Group | None, vertex_of: np.ndarray, places: np.ndarray
 ) -> Group:
     """A group of nodes, points or lines."""
-    dim, elements, lines, nodes = places.shape[1], joined(given.elements), [], list(given.nodes)
-    for block, rows in raw.pick(elements):
-        if SHAPES[block.shape].dim < dim - 1:
-            corners = block.nodes[elements[rows] - block.start, : SHAPES[block.shape].corners]
-            nodes.append(corners.ravel())
-            if block.shape == "line":
-                lines.append(np.sort(vertex_of[corners], axis=1))
-    own = distinct(joined(nodes))
+    dim = places.shape[1]
+    elements = _points_and_lines(raw, given, dim)
+    lines = joined([np.sort(vertex_of[ends], axis=1) for ends in elements if ends.shape[1] == 2], 2)
+    own = distinct(joined([*given.nodes, *map(np.ravel, elements)]))
     loose = np.union1d(vertex_of[own], joined([node_set.loose] if node_set else []))
     return Group(
         given.name,
@@ -83,9 +80,19 @@ def _lesser(
         "facets",
         joined([], dim),
         loose[loose >= 0],
-        lines=node_set.lines if node_set else joined([ends[ends[:, 0] >= 0] for ends in lines], 2),
+        lines=node_set.lines if node_set else lines[lines[:, 0] >= 0],
         places=places[own] if len(own) <= MOST_POINTS else None,
     )
+
+
+def _points_and_lines(raw: RawMesh, group: RawGroup, dim: int) -> list[np.ndarray]:
+    """The corners (element, 1 or 2) of a group's elements that have fewer dimensions than a facet."""
+    elements = joined(group.elements)
+    return [
+        block.nodes[elements[places] - block.start, : SHAPES[block.shape].corners]
+        for block, places in raw.pick(elements)
+        if SHAPES[block.shape].dim < dim - 1
+    ]
 
 
 def _find_faces(sides: Sides, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -116,10 +123,15 @@ def _as_faces(parts: list[np.ndarray], dim: int) -> np.ndarray:
 class _FacetElements:
     """The elements that are facets of the mesh, or pairs of them."""
 
-    def __init__(self, sides: Sides, elements: np.ndarray, found: np.ndarray, count: int) -> None:
-        self._sides, self._found = sides, found
-        self._row = np.full(count, -1)
-        self._row[elements] = np.arange(len(elements))
+    def __init__(self, raw: RawMesh, sides: Sides, vertex_of: np.ndarray) -> None:
+        dim = sides.cells.shape[1] - 1
+        blocks = [block for block in raw.blocks if SHAPES[block.shape].dim == dim - 1]
+        nodes = _as_faces([block.nodes[:, : SHAPES[block.shape].corners] for block in blocks], dim)
+        elements = joined([block.start + np.arange(len(block.nodes)) for block in blocks])
+        self._sides, self._row = sides, np.full(raw.element_count, -1)
+        self._found, is_whole = _find_faces(sides, vertex_of[nodes])
+        self._row[elements[is_whole]] = np.flatnonzero(is_whole)
+        self.warnings = _note_strays(raw, elements[~is_whole], nodes[~is_whole])
 
     def rows(self, elements: np.ndarray) -> np.ndarray:
         """(facet, dim): the vertices of the facets of those of these elements that have any."""
@@ -128,21 +140,14 @@ class _FacetElements:
         return self._sides.vertices(found[found >= 0])
 
 
-def _facet_elements(raw: RawMesh, sides: Sides, vertex_of: np.ndarray) -> tuple[_FacetElements, list[str]]:
-    dim = sides.cells.shape[1] - 1
-    blocks = [block for block in raw.blocks if SHAPES[block.shape].dim == dim - 1]
-    nodes = _as_faces([block.nodes[:, : SHAPES[block.shape].corners] for block in blocks], dim)
-    elements = joined([block.start + np.arange(len(block.nodes)) for block in blocks])
-    found, is_whole = _find_faces(sides, vertex_of[nodes])
-    table = _FacetElements(sides, elements[is_whole], found[is_whole], raw.element_count)
-    stray = np.flatnonzero(~is_whole)
-    if len(stray) == 0:
-        return table, []
-    number = joined([block.numbers for block in blocks])[stray[0]]
-    shape = next(raw.pick(elements[stray[:1]]))[0].shape
+def _note_strays(raw: RawMesh, elements: np.ndarray, nodes: np.ndarray) -> list[str]:
+    """Doubt or refuse elements, with these nodes (element, corner), that lie on no cell's facet."""
+    if len(elements) == 0:
+        return []
+    block, _ = next(raw.pick(elements[:1]))
     cause = (
-        f"it holds {counted(len(stray), shape + ' element')} on no cell's facet, such as "
-        f"element {number} at {place(raw.points[np.unique(nodes[stray[0]])].mean(axis=0))}"
+        f"it holds {counted(len(elements), block.shape + ' element')} on no cell's facet, such as element "
+        f"{block.numbers[elements[0] - block.start]} at {place(raw.points[np.unique(nodes[0])].mean(axis=0))}"
     )
     if raw.is_deck:
         raise InputError(
@@ -153,7 +158,7 @@ def _facet_elements(raw: RawMesh, sides: Sides, vertex_of: np.ndarray) -> tuple[
         f"{cause}. They are left out, so a part of the body or of a group may be missing. Mesh and save the "
         "whole body, and nothing else: in Gmsh, by physical groups."
     )
-    return table, [Doubt("mesh", text)]
+    return [Doubt("mesh", text)]
 
 
 def _listed_facets(groups: list[RawGroup], sides: Sides, vertex_of: np.ndarray) -> list[np.ndarray]:
@@ -170,24 +175,18 @@ def _listed_facets(groups: list[RawGroup], sides: Sides, vertex_of: np.ndarray) 
     return [sides.vertices(own[own >= 0]) for own in np.split(found, stops)[:-1]]
 
 
-def _lines_and_points(raw: RawMesh, dim: int, vertex_of: np.ndarray) -> dict[str | None, list[np.ndarray]]:
+def _loose_by_name(raw: RawMesh, dim: int, vertex_of: np.ndarray) -> dict[str | None, list[np.ndarray]]:
     """By name, the vertices of the groups' elements that have fewer dimensions than a facet.
 
     A number does not tie them to facets, since meshers number the groups of each dimension apart. Nor
     does a name such as "zone=2", which is made from a number.
     """
     found: dict[str | None, list[np.ndarray]] = {}
-    lesser = ("point", "line")[: dim - 1]
-    if any(block.shape in lesser for block in raw.blocks):
+    if any(SHAPES[block.shape].dim < dim - 1 for block in raw.blocks):
         for group in raw.groups:
-            if not group.name or "=" in group.name:
-                continue
-            elements = joined(group.elements)
-            for block, places in raw.pick(elements):
-                if block.shape in lesser:
-                    corners = block.nodes[elements[places] - block.start, : lesser.index(block.shape) + 1]
-                    vertices = vertex_of[corners]
-                    found.setdefault(group.name, []).append(vertices[vertices >= 0])
+            if group.name and "=" not in group.name:
+                vertices = vertex_of[joined([each.ravel() for each in _points_and_lines(raw, group, dim)])]
+                found.setdefault(group.name, []).append(vertices[vertices >= 0])
     return found
 
 
@@ -200,16 +199,12 @@ def _told_apart(of_nodes: list[Group], of_facets: list[Group]) -> list[Group]:
         if group.number in numbers:
             group = replace(group, name=group.name or f"nodeset {group.number}", number=None)
         if rival := names.get((group.name or "").casefold()):
-            same = len(rival.members) == len(group.members) == len(_union(rival, group))
-            if same and group.number is None:
+            either = distinct(row_keys(np.concatenate([rival.members, group.members])))
+            if len(rival.members) == len(group.members) == len(either) and group.number is None:
                 continue
             group = replace(group, name=f"{group.name} (nodes)")
         groups.append(group)
     return groups
-
-
-def _union(first: Group, second: Group) -> np.ndarray:
-    return distinct(row_keys(np.concatenate([first.members, second.members])))
 
 
 def _note_empty(empty: list[Group]) -> list[str]:

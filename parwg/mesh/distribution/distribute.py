@@ -1,5 +1,7 @@
 """From a mesh's tables to a share of it on every rank. Every function here is collective."""
 
+from dataclasses import replace
+
 import numpy as np
 from mpi4py import MPI
 
@@ -7,10 +9,10 @@ from parwg.errors import InputError
 from parwg.mesh.distribution.cutting import cut_space
 from parwg.mesh.distribution.partition import partition
 from parwg.mesh.geometry import CellMaps, morton_codes
-from parwg.mesh.local import LocalMesh, take_census
+from parwg.mesh.local import Census, LocalMesh
 from parwg.mesh.node_data import SHARED_EVENLY, NodeData
 from parwg.mesh.serial import ElementData, SerialMesh
-from parwg.mesh.tables import WHOLE_CELL, Tables, from_first_rank, rows_of
+from parwg.mesh.tables import WHOLE_CELL, Tables, rows_of
 from parwg.mesh.topology import connect
 from parwg.support import parallel
 
@@ -24,7 +26,9 @@ def distribute(mesh: SerialMesh | None, comm: MPI.Comm) -> LocalMesh:
     ranks = partition(whole, comm)
     with parallel.agreed(comm):
         tables = Tables.of_serial(whole) if whole else None
-    return settle(from_first_rank(tables, comm), comm, ranks)
+    # Rank 0 keeps all the rows, and the others learn what they are like.
+    empty = comm.bcast(tables and replace(tables, arrays={k: v[:0] for k, v in tables.arrays.items()}))
+    return settle(tables or empty, comm, ranks)
 
 
 def distribute_slices(tables: Tables, comm: MPI.Comm) -> LocalMesh:
@@ -56,7 +60,7 @@ def settle(tables: Tables, comm: MPI.Comm, ranks: np.ndarray | None = None) -> L
     bulge = in_cells(arrays["bulge"]) if "bulge" in arrays else None
     topology = connect(comm, cells, vertex_numbers)
     vertices = int(parallel.total(comm, len(arrays["points"])))
-    census = take_census(comm, CellMaps(points[cells], bulge), topology, vertices, facts["pieces"])
+    census = Census(comm, CellMaps(points[cells], bulge), topology, vertices, facts["pieces"])
     cell, members = in_cells.attached(arrays["members"][:, 1], arrays["members"])
     vertex, of_loose = at_vertices.attached(arrays["loose"][:, 1], arrays["loose"][:, 0])
     group, _, side = members.T

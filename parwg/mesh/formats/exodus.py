@@ -1,11 +1,10 @@
 """Exodus II. Blocks, element sets, side sets and node sets are groups."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from math import prod
 from pathlib import Path
-from typing import Any, Protocol
 
 import numpy as np
 
@@ -41,15 +40,32 @@ _SOLID_SIDES: SideTable = {
 _PLANE_SIDES: SideTable = {"triangle": "01 12 20", "quadrilateral": "01 12 23 30"}
 
 
-class Variables(Protocol):
-    def __contains__(self, name: str) -> bool: ...
-    def array(self, name: str) -> np.ndarray: ...
-    def text(self, name: str, attribute: str) -> bytes: ...
+@dataclass(frozen=True)
+class Variables:
+    """The variables of a netCDF file, which may be classic or HDF5."""
+
+    names: Container[str]
+    array: Callable[[str], np.ndarray]
+    element_type: Callable[[str], bytes]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names
 
 
 def read(data: bytes, path: Path) -> RawMesh:
     """Read classic netCDF from memory. Given a path, the library would fill up a cut-off file with 0s."""
     import netCDF4
+
+    def array(name: str) -> np.ndarray:
+        if name not in file.variables:
+            raise damaged(f"it has no variable {name}")
+        if prod(file[name].shape) <= len(data):
+            with suppress(RuntimeError):
+                return file[name][...]
+        raise cut_off(f"before its variable {name} does")
+
+    def element_type(name: str) -> bytes:
+        return str(getattr(file[name], "elem_type", "")).encode()
 
     try:
         file = netCDF4.Dataset("in memory", memory=data)
@@ -58,27 +74,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     with file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
-        return read_variables(_ClassicFile(file.variables, len(data)))
-
-
-@dataclass
-class _ClassicFile:
-    variables: dict[str, Any]
-    size: int
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.variables
-
-    def array(self, name: str) -> np.ndarray:
-        if name not in self:
-            raise damaged(f"it has no variable {name}")
-        if prod(self.variables[name].shape) <= self.size:
-            with suppress(RuntimeError):
-                return self.variables[name][...]
-        raise cut_off(f"before its variable {name} does")
-
-    def text(self, name: str, attribute: str) -> bytes:
-        return str(getattr(self.variables[name], attribute, "")).encode()
+        return read_variables(Variables(file.variables, array, element_type))
 
 
 def read_variables(file: Variables) -> RawMesh:
@@ -130,7 +126,7 @@ def _add_blocks(file: Variables, raw: RawMesh, nodes: Numbering) -> None:
     shells = []
     for name, group in _groups(file, "eb", "connect"):
         table = integers(file.array(name), name)
-        kind = decode(file.text(name, "elem_type").split(b"\0")[0]).strip().upper()
+        kind = decode(file.element_type(name).split(b"\0")[0]).strip().upper()
         shape = _SHAPES.get(kind[:3])
         if kind.startswith("SHE") and table.ndim == 2:
             shape = {2: "line", 3: "triangle", 6: "triangle"}.get(table.shape[1], "quadrilateral")

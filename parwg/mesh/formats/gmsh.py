@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from parwg.mesh.formats.gmsh_sections import ELEMENT_TYPES, Contents, read_v2, r
 from parwg.mesh.formats.parsing.files import CONVERT_WITH_GMSH, cut_off, damaged
 from parwg.mesh.formats.parsing.streams import BinaryStream, Stream, TextStream
 from parwg.mesh.formats.parsing.text import Span
-from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
+from parwg.mesh.raw import FileArrays, Numbering, RawGroup, RawMesh, joined
 from parwg.mesh.shapes import GMSH_ORDER
 from parwg.support.text import decode
 from parwg.support.wording import quoted
@@ -28,33 +27,28 @@ _SCALAR_VIEW = re.compile(
 """A view's header: the name, a time, and then the step, one component, the count and perhaps a partition."""
 
 
-@dataclass(frozen=True)
-class _View:
-    """The first step of a scalar view. No other view concerns the mesh."""
-
-    section: str
-    name: str
-    numbers: np.ndarray
-    """The numbers of the view's elements or nodes."""
-    values: np.ndarray
+_View = tuple[str, np.ndarray, np.ndarray]
+"""The first step of a scalar view: its name, the numbers of its elements or nodes, and their values. No other
+view concerns the mesh."""
 
 
 def read(data: bytes, path: Path) -> RawMesh:
     contents = Contents()
     names: dict[tuple[int, int], str] = {}
     version, byte_order, size = "", None, "i8"
-    position, views, series = 0, list[_View](), set[str]()
+    views: dict[str, list[_View]] = {"ElementData": [], "NodeData": []}
+    position, series = 0, set[str]()
     while section := _SECTION.search(data, position):
         name, position = section[1].decode(), section.end()
         if name == "MeshFormat":
             version, byte_order, size = _format(data, position)
         reader = (read_v2 if version < "4" else read_v4).get(name)
-        if name in ("ElementData", "NodeData"):
+        if name in views:
             end, header = _end(data, name, position), _SCALAR_VIEW.match(data, position)
             if header and int(header["step"]):
                 series.add(decode(header[1]))
             elif header:
-                views.append(_view(name, header, end, byte_order))
+                views[name].append(_view(name, header, end, byte_order))
             position = end
         elif reader and byte_order:
             stream = BinaryStream(data, position, byte_order, f"${name}")
@@ -74,9 +68,9 @@ def read(data: bytes, path: Path) -> RawMesh:
         raise cut_off("before its $Elements section")
     contents.require_all_partitions(path)
     raw = _assemble(contents, names, repeats_cells=version < "4")
-    raw.series = series
-    _add_views(views, "ElementData", joined([block.numbers for block in raw.blocks]), raw.cell_data)
-    _add_views(views, "NodeData", joined(contents.node_numbers), raw.node_data)
+    raw.origin.series = sorted(series)
+    _add_views(views["ElementData"], joined([block.numbers for block in raw.blocks]), raw.cell_data)
+    _add_views(views["NodeData"], joined(contents.node_numbers), raw.node_data)
     return raw
 
 
@@ -88,24 +82,18 @@ def _view(section: str, header: re.Match[bytes], end: int, byte_order: str | Non
     else:
         stream = TextStream(Span(data, header.end(), end), float, f"${section}")
     numbers, values = stream.records(int(header["count"]), ("i4", 1), ("f8", 1))
-    return _View(section, decode(header[1]), numbers[:, 0], values[:, 0])
+    return decode(header[1]), numbers[:, 0], values[:, 0]
 
 
-def _add_views(
-    views: list[_View],
-    section: str,
-    numbers: np.ndarray,
-    arrays: dict[str, list[tuple[np.ndarray, np.ndarray]]],
-) -> None:
-    """Put the views of one kind of section among the arrays of the elements or nodes with these numbers."""
-    views = [view for view in views if view.section == section]
+def _add_views(views: list[_View], numbers: np.ndarray, arrays: FileArrays) -> None:
+    """Put views among the arrays of the elements or nodes with these numbers."""
     if not (views and len(numbers)):
         return
     order = np.argsort(numbers)
-    for view in views:
-        indices = order[np.searchsorted(numbers, view.numbers, sorter=order).clip(max=len(order) - 1)]
-        is_known = numbers[indices] == view.numbers
-        arrays.setdefault(view.name, []).append((indices[is_known], view.values[is_known]))
+    for name, own, values in views:
+        indices = order[np.searchsorted(numbers, own, sorter=order).clip(max=len(order) - 1)]
+        is_known = numbers[indices] == own
+        arrays.setdefault(name, []).append((indices[is_known], values[is_known]))
 
 
 def _format(data: bytes, position: int) -> tuple[str, str | None, str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_axisymmetry, note_thickness
+from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_kind, note_thickness
 from parwg.mesh.formats.parsing.files import cut_off, damaged
 from parwg.mesh.formats.parsing.text import Span, blanked
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
@@ -134,14 +134,12 @@ def _shape(block: _Block, count: int) -> str:
 
 def _note_statements(raw: RawMesh, root: _Block) -> None:
     """What the file says of the body, beyond its shape."""
-    firsts: dict[bool, str] = {}
     for block in root.all("Elements"):
         title = f"{block.name[:60]} on {block.span.line()}"
         if "NodalConcentrated" in block.name:
-            raw.masses = raw.masses or title
+            raw.origin.masses = raw.origin.masses or title
         else:
-            firsts.setdefault("Axisym" in block.name, title)
-    note_axisymmetry(raw, firsts.get(True), firsts.get(False))
+            note_kind(raw, "Axisym" in block.name, title)
     for block in root.all("Properties"):
         if found := _THICKNESS.search(block.span.text):
             note_thickness(raw, decode(found[1]), f"THICKNESS on {block.span.line(found.start(1))}")

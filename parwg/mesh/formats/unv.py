@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_axisymmetry
+from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_kind
 from parwg.mesh.formats.parsing.files import cut_off, damaged
 from parwg.mesh.formats.parsing.text import Span, integers, run_length
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
@@ -98,7 +98,7 @@ def _nodes(span: Span) -> np.ndarray:
 
 def _add_elements(raw: RawMesh, nodes: Numbering, span: Span) -> None:
     values, position = span.numbers(int), 0
-    found, kinds = defaultdict(list), dict[bool, str]()
+    found = defaultdict(list)
     while position < len(values):
         kind, count = (
             values[position + 1 : position + 6 : 4].tolist() if len(values) - position > 6 else (0, 0)
@@ -120,18 +120,17 @@ def _add_elements(raw: RawMesh, nodes: Numbering, span: Span) -> None:
         table = values[position : position + length * stride].reshape(length, stride)
         title = f"element {values[position]} of type {kind}"
         if SHAPES[shape].dim > 1:
-            kinds.setdefault(kind in _AXISYMMETRIC, title)
+            note_kind(raw, kind in _AXISYMMETRIC, title)
         if kind in _PLANE_STRAIN:
-            raw.plane_models.setdefault("plane-strain", title)
+            raw.origin.plane_models.setdefault("plane-strain", title)
         if kind == _LUMPED_MASS:
-            raw.masses = raw.masses or title
+            raw.origin.masses = raw.origin.masses or title
         found[shape, count, is_of_gmsh].append(table[:, [0, *range(stride - count, stride)]])
         position += length * stride
     for (shape, count, is_of_gmsh), tables in found.items():
         table = joined(tables)
         listed = table[:, 1:] if is_of_gmsh else table[:, 1:][:, _ORDERS[shape, count]]
         raw.add(shape, nodes.find(listed, table[:, 0]), table[:, 0], GMSH_ORDER if is_of_gmsh else VTK_ORDER)
-    note_axisymmetry(raw, kinds.get(True), kinds.get(False))
 
 
 def _groups(span: Span, width: int, nodes: Numbering, elements: Numbering) -> Iterator[RawGroup]:

@@ -113,9 +113,9 @@ def read(data: bytes, path: Path) -> RawMesh:
         raw.groups += _sets(grid, document, elements, range(start, start + len(points)))
     raw.points = joined(document.clouds, 3).astype(float)
     add_groups(raw, arrays)
-    for series in document.root.iterfind(".//Grid[@CollectionType='Temporal']"):
-        for later in series.findall("Grid")[1:]:
-            raw.series.update(attribute.get("Name", "") for attribute in later.iter("Attribute"))
+    series = document.root.iterfind(".//Grid[@CollectionType='Temporal']")
+    later = [grid for each in series for grid in each.findall("Grid")[1:]]
+    raw.origin.series = sorted({each.get("Name", "") for grid in later for each in grid.iter("Attribute")})
     return raw
 
 

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from parwg.mesh.geometry import CellMaps
-from parwg.mesh.local import LocalMesh, take_census
+from parwg.mesh.local import Census, LocalMesh
 from parwg.mesh.topology import connect
 from parwg.reference import simplex
 from parwg.support import parallel
@@ -84,7 +84,7 @@ def subdivide(
         cells=cells,
         bulge=bulge,
         topology=topology,
-        census=take_census(mesh.comm, CellMaps(points[cells], bulge), topology, vertices, mesh.census.pieces),
+        census=Census(mesh.comm, CellMaps(points[cells], bulge), topology, vertices, mesh.census.pieces),
         numbers=mesh.numbers[parent],
         serial_index=mesh.serial_index[parent],
         piece=mesh.piece[parent],

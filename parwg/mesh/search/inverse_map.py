@@ -9,6 +9,8 @@ from parwg.reference import simplex
 
 _NEWTON_STEPS = _DAMPED_STEPS = 40
 _NEAREST_STEPS = 12
+_OFF_THE_CORNERS = 1e-13
+"""Each step keeps this far inside the cell, since a map may be singular at a corner."""
 _STRONG_BULGE = 0.2
 """A mid-side node's bulge is strong above this, in the reference coordinates of the straight cell."""
 
@@ -61,7 +63,7 @@ def nearest_places(maps: CellMaps, points: np.ndarray) -> np.ndarray:
                 tangents = spans @ maps.jacobians(reference)[:, 0].swapaxes(1, 2)  # (cell, span, dim)
                 miss = target[..., None] - maps.offsets(reference).swapaxes(1, 2)
                 step = np.linalg.solve(tangents @ tangents.swapaxes(1, 2), tangents @ miss)
-                along = _clipped(along + step.swapaxes(1, 2))
+                along = simplex.clipped(along + step.swapaxes(1, 2), _OFF_THE_CORNERS)
             candidates.append(origin + along @ spans)
     places = maps.offsets(np.concatenate(candidates, axis=1))  # (cell, candidate, dim)
     best = ((places - target[:, None]) ** 2).sum(axis=2).argmin(axis=1)
@@ -73,14 +75,13 @@ def _newton(maps: CellMaps, target: np.ndarray, slack: np.ndarray) -> np.ndarray
 
     So a point that is outside settles on a step that leads out. One that never settles gets NaN.
     """
-    assert maps.bulge is not None
     result = np.full(target.shape, np.nan)
     active, start = np.arange(len(maps)), _first_guess(maps, target)
     for _ in range(_NEWTON_STEPS):
-        some = CellMaps(maps.corners[active], maps.bulge[active])
+        some = maps[active]
         miss = target[active] - some.offsets(start[:, None])[:, 0]
         end = start + (_inverses(some.jacobians(start[:, None])[:, 0]) @ miss[..., None])[..., 0]
-        restart = _clipped(end)
+        restart = simplex.clipped(end, _OFF_THE_CORNERS)
         settled = np.abs(restart - start).max(axis=1) <= slack[active] / 10
         result[active[settled]] = end[settled]
         active, start = active[~settled], restart[~settled]
@@ -101,20 +102,15 @@ def _first_guess(maps: CellMaps, target: np.ndarray) -> np.ndarray:
     bent = np.flatnonzero(np.abs(bulges).max(axis=(1, 2)) > _STRONG_BULGE)
     if not len(bent):
         return guess
-    some = CellMaps(maps.corners[bent], maps.bulge[bent])
+    some = maps[bent]
     for _ in range(_DAMPED_STEPS):
         miss = target[bent, :, None] - some.offsets(guess[bent, None]).swapaxes(1, 2)
         transposes = some.jacobians(guess[bent, None])[:, 0].swapaxes(1, 2)
         squares = (miss**2).sum(axis=1, keepdims=True) + (1e-7 * some.diameters()[:, None, None]) ** 2
         damped = transposes @ transposes.swapaxes(1, 2) + 4 * squares * np.eye(maps.dim)
-        guess[bent] = _clipped(guess[bent] + np.linalg.solve(damped, transposes @ miss)[..., 0])
+        step = np.linalg.solve(damped, transposes @ miss)[..., 0]
+        guess[bent] = simplex.clipped(guess[bent] + step, _OFF_THE_CORNERS)
     return guess
-
-
-def _clipped(reference: np.ndarray) -> np.ndarray:
-    """Points drawn into the reference simplex, and just off its corners, where a map may be singular."""
-    weights = np.maximum(simplex.barycentric(reference), 1e-13)
-    return weights[..., 1:] / weights.sum(axis=-1, keepdims=True)
 
 
 def _inverses(jacobians: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from mpi4py import MPI
 
 from parwg.mesh.geometry import TIE_BREAKER
 from parwg.mesh.local import LocalMesh
@@ -97,46 +96,59 @@ class Locator:
         merge: Callable[[np.ndarray, np.ndarray], Answer],
     ) -> Answer:
         """Put each point to the cells that are within their margin of it, and merge their answers."""
-        comm = self.mesh.comm
-        lower, upper = bounding_boxes(self.mesh.maps(self.cells))
-        lower, upper = lower - margins[:, None], upper + margins[:, None]
-        sent, ranks = ranks_near(comm, lower, upper, points)
-        outward = parallel.Delivery(comm, ranks)
-        asked = outward.send(points[sent])
-
+        search = Search(self.mesh, self.cells, margins, points)
         found, answers = [np.zeros(0, dtype=np.int64)], [np.zeros((0, width))]
-        for point, cell in candidates(BoxTree(lower, upper, len(asked)), asked):
-            maps = self.mesh.maps(self.cells[distinct := np.unique(cell)])
-            (normals, limits), own = bounding_planes(maps), np.searchsorted(distinct, cell)
-            beyond = np.einsum("psi,pi->ps", normals[own], asked[point] - maps.corners[own, 0]) - limits[own]
-            is_far = (beyond > margins[cell, None]).any(axis=1)
-            point, cell = point[~is_far], cell[~is_far]
-            pairs, rows = answer(asked[point], self.cells[cell])
+        for point, box in search.pairs():
+            is_near = search.beyond(point, box) <= margins[box]
+            point, box = point[is_near], box[is_near]
+            pairs, rows = answer(search.points[point], self.cells[box])
             point, rows = merge(point[pairs], rows)
             found.append(point)
             answers.append(rows)
         point, rows = merge(np.concatenate(found), np.concatenate(answers))
-        back = parallel.Delivery(comm, outward.senders[point])
-        return merge(back.send(outward.send(sent)[point]), back.send(rows))
+        back, own = search.way_back(point)
+        return merge(own, back.send(rows))
 
 
-def ranks_near(
-    comm: MPI.Comm, lower: np.ndarray, upper: np.ndarray, points: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Collective. The point and the rank of each pair in which the box round the rank's boxes holds it."""
-    box = lower.min(axis=0, initial=np.inf), upper.max(axis=0, initial=-np.inf)
-    boxes = np.array(comm.allgather(box))  # (rank, corner, dim)
-    occupied = np.flatnonzero(np.isfinite(boxes[:, 0, 0]))
-    point, box_of = BoxTree(boxes[occupied, 0], boxes[occupied, 1], len(points)).pairs(points)
-    return point, occupied[box_of]
+class Search:
+    """Points that have travelled to each rank with cells near them. A *box* is a place among those cells."""
 
+    def __init__(self, mesh: LocalMesh, cells: np.ndarray, margins: np.ndarray, points: np.ndarray) -> None:
+        """Collective. Send this rank's points. Each cell's bounding box is widened by its margin (cell,)."""
+        self.mesh, self.cells = mesh, cells
+        lower, upper = bounding_boxes(mesh.maps(cells))
+        lower, upper = lower - margins[:, None], upper + margins[:, None]
+        whole = lower.min(axis=0, initial=np.inf), upper.max(axis=0, initial=-np.inf)
+        of_ranks = np.array(mesh.comm.allgather(whole))  # (rank, corner, dim)
+        ranks = np.flatnonzero(np.isfinite(of_ranks[:, 0, 0]))
+        self._sent, near = BoxTree(of_ranks[ranks, 0], of_ranks[ranks, 1], len(points)).pairs(points)
+        self._outward = parallel.Delivery(mesh.comm, ranks[near])
+        self.points = self.sent_along(points)
+        self._tree = BoxTree(lower, upper, len(self.points))
 
-def candidates(tree: BoxTree, points: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The tree's pairs, a few at a time."""
-    for some in slices(len(points), _PAIRS_AT_ONCE // max(tree.leaf_size, 4)):
-        point, box = tree.pairs(points[some])
-        for pairs in slices(len(point), _PAIRS_AT_ONCE):
-            yield some.start + point[pairs], box[pairs]
+    def sent_along(self, values: np.ndarray) -> np.ndarray:
+        """Collective. Give a row for each of this rank's own points, and get one for each that has come."""
+        return self._outward.send(values[self._sent])
+
+    def pairs(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each point that has come, with each box that holds it, a few pairs at a time."""
+        for some in slices(len(self.points), _PAIRS_AT_ONCE // max(self._tree.leaf_size, 4)):
+            point, box = self._tree.pairs(self.points[some])
+            for pairs in slices(len(point), _PAIRS_AT_ONCE):
+                yield some.start + point[pairs], box[pairs]
+
+    def beyond(self, point: np.ndarray, box: np.ndarray) -> np.ndarray:
+        """(pair,): how far each point lies beyond the planes that bound its cell."""
+        distinct, which = parallel.renumbered(box)
+        maps = self.mesh.maps(self.cells[distinct])
+        normals, limits = bounding_planes(maps)
+        offsets = self.points[point] - maps.corners[which, 0]
+        return (np.einsum("psi,pi->ps", normals[which], offsets) - limits[which]).max(axis=1)
+
+    def way_back(self, point: np.ndarray) -> tuple[parallel.Delivery, np.ndarray]:
+        """Collective. The route home for answers to some points, and the point of each that arrives."""
+        back = parallel.Delivery(self.mesh.comm, self._outward.senders[point])
+        return back, back.send(self._outward.send(self._sent)[point])
 
 
 def _added(point: np.ndarray, rows: np.ndarray) -> Answer:

@@ -117,11 +117,6 @@ def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.array([a[i] * b[j] - a[j] * b[i] for i, j in axes])
 
 
-def corners_as_cubes(blocks: Sequence[Block], dim: int) -> np.ndarray:
-    """(brick, corner): the nodes at the corners of each element's square or cube."""
-    return joined([block.nodes[:, SHAPES[block.shape].as_cube] for block in blocks], 2**dim)
-
-
 def nodes_of_parts(blocks: Sequence[Block], dim: int) -> np.ndarray | None:
     """(brick, part): the node in the middle of each part, or ABSENT. None at first order."""
     if not any(block.middles for block in blocks):

@@ -5,8 +5,7 @@ body. An element's map is the multilinear one through its corners, plus a *bulge
 part's shape function: the product of 1 − ξ² along the part, and of (1 ± ξ)/2 across it.
 """
 
-from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -19,70 +18,46 @@ _SIDES = {
 }
 
 
-@dataclass(frozen=True)
 class Cube:
-    dim: int
-    places: np.ndarray  # (place, dim)
-    sides: np.ndarray  # (side, corner)
-    edges: np.ndarray  # (edge, 2)
-    quads: np.ndarray  # (quad, 4): the cube's faces, or the square itself
-    parts: tuple[tuple[int, ...], ...]
-    """The corners of the edges, then of the quadrilaterals, and then of the body."""
-    at_parts: np.ndarray  # (part, part): each one's shape function, in the column, at each one's middle
-    lines: np.ndarray  # (line, 2) places: the edges, the faces' diagonals, the body's, and then the spokes
-    line_between: np.ndarray  # (place, place)
-    from_bulges: np.ndarray  # (line, part)
-    from_twists: np.ndarray  # (line, quad)
-    """How far the map takes a line's middle from the middle of its ends, for each bulge and twist. A
-    quadrilateral's twist is (x₀ − x₁ + x₂ − x₃)/4, which is 0 for a parallelogram."""
-
-    @property
-    def centre(self) -> int:
+    def __init__(self, dim: int) -> None:
+        self.dim = dim
+        self.centre = 2**dim
         """The centre's index among the places, and so the number of corners."""
-        return 2**self.dim
+        corners = range(self.centre)
+        self.places = np.vstack([np.array(_CORNERS)[corners, :dim], np.zeros(dim)])  # (place, dim)
+        self.sides = np.array(_SIDES[dim])  # (side, corner)
+        self.far_sides = np.array([np.flatnonzero((self.sides != each).all(axis=1)) for each in corners])
+        """(corner, dim): the sides that lack each corner."""
+
+        pairs = sorted(combinations(corners, 2), key=lambda pair: np.ptp(self.places[list(pair)], 0).sum())
+        self.lines = np.array([*pairs, *((corner, self.centre) for corner in corners)])
+        """(line, 2) places: the edges, the faces' diagonals, the body's, and then the spokes."""
+        self.line_between = np.zeros((self.centre + 1,) * 2, dtype=np.int64)  # (place, place)
+        first, second = self.lines.T
+        self.line_between[first, second] = self.line_between[second, first] = np.arange(len(self.lines))
+        self.edges = self.lines[: dim * self.centre // 2]
+        self.quads = self.sides if dim == 3 else np.array([corners])
+        """(quad, 4): the cube's faces, or the square itself."""
+        self.parts = self.edges.tolist() + self.quads.tolist()
+        """The corners of the edges, then of the quadrilaterals, and then of the body."""
+        if dim == 3:
+            self.parts.append(list(corners))
+
+        self._middles = np.array([self.places[part].mean(axis=0) for part in self.parts])
+        self.at_parts = _shape_functions(self._middles, self._middles)
+        """(part, part): each one's shape function, in the column, at each one's middle."""
+        at_ends = sum(_shape_functions(self._middles, self.places[end]) for end in (first, second))
+        self.from_bulges = _shape_functions(self._middles, self.places[self.lines].mean(axis=1)) - at_ends / 2
+        """(line, part): how far each bulge takes a line's middle from the middle of its ends."""
+        self.from_twists = _from_twists(self.places, self.lines, self.quads)
+        """(line, quad): the same for each twist, (x₀ − x₁ + x₂ − x₃)/4, which is 0 for a parallelogram."""
 
     def functions(self, at: np.ndarray) -> np.ndarray:
         """(point, corner + part): the multilinear shape functions, and then those of the parts."""
-        middles = [self.places[list(part)].mean(axis=0) for part in self.parts]
-        return _shape_functions(np.vstack([self.places[:-1], middles]), at)
-
-    @property
-    def far_sides(self) -> np.ndarray:
-        """(corner, dim): the sides that lack each corner."""
-        return np.array([np.flatnonzero((self.sides != each).all(axis=1)) for each in range(self.centre)])
+        return _shape_functions(np.vstack([self.places[:-1], self._middles]), at)
 
 
-@cache
-def cube(dim: int) -> Cube:
-    count = 2**dim
-    places = np.vstack([np.array(_CORNERS)[:count, :dim], np.zeros(dim)])
-    pairs = combinations(range(count), 2)
-    apart = {pair: int(np.count_nonzero(np.subtract(*places[list(pair)]))) for pair in pairs}
-    lines = np.array([*sorted(apart, key=apart.__getitem__), *((corner, count) for corner in range(count))])
-    line_between = np.zeros((count + 1, count + 1), dtype=np.int64)
-    line_between[tuple(lines.T)] = line_between[tuple(lines.T[::-1])] = np.arange(len(lines))
-    edges = lines[: dim * count // 2]
-    quads = np.array(_SIDES[3] if dim == 3 else [(0, 1, 2, 3)])
-    parts = (*map(tuple, edges.tolist()), *map(tuple, quads.tolist()))
-    if dim == 3:
-        parts += (tuple(range(count)),)
-    middles = np.array([places[list(part)].mean(axis=0) for part in parts])
-    shape_functions = partial(_shape_functions, middles)
-    ends = places[lines]  # (line, 2, dim)
-    at_ends = shape_functions(ends[:, 0]) + shape_functions(ends[:, 1])
-    return Cube(
-        dim=dim,
-        places=places,
-        sides=np.array(_SIDES[dim]),
-        edges=edges,
-        quads=quads,
-        parts=parts,
-        at_parts=shape_functions(middles),
-        lines=lines,
-        line_between=line_between,
-        from_bulges=shape_functions(ends.mean(axis=1)) - at_ends / 2,
-        from_twists=_from_twists(places, lines, quads),
-    )
+cube = cache(Cube)
 
 
 def _shape_functions(middles: np.ndarray, at: np.ndarray) -> np.ndarray:

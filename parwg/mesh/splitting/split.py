@@ -1,7 +1,5 @@
 """From quadrilaterals, hexahedra, wedges and pyramids to simplices that fit together."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from parwg.errors import InputError
@@ -24,15 +22,36 @@ _WIDE = {2: 0.0, 3: np.radians(135)}
 """The widest corner of a quadrilateral is cut through if it is wider. In 3D that may cost a new vertex."""
 
 
-@dataclass(frozen=True)
 class Split:
-    cells: np.ndarray  # (child, dim + 1) vertices, brick after brick
-    counts: np.ndarray  # (brick,) its children
-    centred: np.ndarray  # (new vertex,) the bricks whose centres follow the other vertices
-    centres: np.ndarray  # (new vertex, dim)
-    ends: np.ndarray  # (curved cut, 2) vertices
-    middles: np.ndarray  # (curved cut, dim) where the brick's own map puts its middle
-    is_mirrored: np.ndarray  # (brick,) bool
+    """The children of all bricks, given their `cuts` (brick, quad) and their `apex` (brick,)."""
+
+    def __init__(self, bricks: Bricks, cuts: np.ndarray, apex: np.ndarray) -> None:
+        shape, dim = bricks.cube, bricks.cube.dim
+        self.is_centred = apex == shape.centre
+        """(brick,) bool: whether its centre is a new vertex. Those follow the other vertices."""
+        centre_vertex = len(bricks.points) + np.cumsum(self.is_centred) - 1
+        self.counts = np.empty(len(bricks), dtype=np.int64)  # (brick,) its children
+        self.is_mirrored = np.empty(len(bricks), dtype=bool)
+        cells, centres, ends, middles = [], [], [], []
+        for part in slices(len(bricks), CHUNK):
+            some = bricks[part]
+            children = cones(some, cuts[part], apex[part])
+            vertices = np.column_stack([some.corners, centre_vertex[part]])  # (brick, place)
+            cells.append(vertices[children.parent, children.places].T)
+            self.counts[part], self.is_mirrored[part] = np.bincount(children.parent), children.totals < 0
+            centres.append(some.places[:, -1, self.is_centred[part]].T)
+            if some.line_bulges is not None:
+                is_cut = np.zeros(some.line_bulges.shape[1:], dtype=bool)  # (line, brick)
+                is_cut[children.lines(), children.parent] = True
+                is_cut[: len(shape.edges)] = False
+                line, brick = np.nonzero(is_cut & some.line_bulges.any(axis=0))
+                ends.append(vertices[brick[:, None], shape.lines[line]])
+                chords = some.places[:, shape.lines[line].T, brick].mean(axis=1)
+                middles.append((chords + some.line_bulges[:, line, brick]).T)
+        self.cells = joined(cells, dim + 1)  # (child, dim + 1) vertices, brick after brick
+        self.centres = joined(centres, dim)  # (new vertex, dim)
+        self.ends = joined(ends, 2)  # (curved cut, 2) vertices
+        self.middles = joined(middles, dim)  # (curved cut, dim) where the brick's own map puts its middle
 
 
 def split(bricks: Bricks, simplices: np.ndarray) -> Split:
@@ -57,7 +76,7 @@ def split(bricks: Bricks, simplices: np.ndarray) -> Split:
         apex[some], is_sound = _best_apexes(bricks[some], cuts[some], rank)
         flawed.append(some[~is_sound])
     _refuse(bricks[joined(flawed)])
-    return _children(bricks, cuts, apex)
+    return Split(bricks, cuts, apex)
 
 
 def _first_apexes(bricks: Bricks, cuts: np.ndarray, rank: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -122,35 +141,3 @@ def _refuse(flawed: Bricks) -> None:
 
 def _name(bricks: Bricks) -> str:
     return f"element {bricks.numbers[0]} at {place(bricks.points[np.unique(bricks.corners[0])].mean(axis=0))}"
-
-
-def _children(bricks: Bricks, cuts: np.ndarray, apex: np.ndarray) -> Split:
-    shape, dim = bricks.cube, bricks.cube.dim
-    is_centred = apex == shape.centre
-    centre_vertex = len(bricks.points) + np.cumsum(is_centred) - 1
-    counts, is_mirrored = np.empty(len(bricks), dtype=np.int64), np.empty(len(bricks), dtype=bool)
-    cells, centres, ends, middles = [], [], [], []
-    for part in slices(len(bricks), CHUNK):
-        some = bricks[part]
-        children = cones(some, cuts[part], apex[part])
-        vertices = np.column_stack([some.corners, centre_vertex[part]])  # (brick, place)
-        cells.append(vertices[children.parent, children.places].T)
-        counts[part], is_mirrored[part] = np.bincount(children.parent), children.totals < 0
-        centres.append(some.places[:, -1, is_centred[part]].T)
-        if some.line_bulges is not None:
-            is_cut = np.zeros(some.line_bulges.shape[1:], dtype=bool)  # (line, brick)
-            is_cut[children.lines(), children.parent] = True
-            is_cut[: len(shape.edges)] = False
-            line, brick = np.nonzero(is_cut & some.line_bulges.any(axis=0))
-            ends.append(vertices[brick[:, None], shape.lines[line]])
-            chords = some.places[:, shape.lines[line].T, brick].mean(axis=1)
-            middles.append((chords + some.line_bulges[:, line, brick]).T)
-    return Split(
-        cells=joined(cells, dim + 1),
-        counts=counts,
-        centred=np.flatnonzero(is_centred),
-        centres=joined(centres, dim),
-        ends=joined(ends, 2),
-        middles=joined(middles, dim),
-        is_mirrored=is_mirrored,
-    )

@@ -13,9 +13,8 @@ from parwg.mesh.boxes import parse_box
 from parwg.mesh.checks.nodes import tolerance
 from parwg.mesh.connectivity import bonded_corners, on_surface_of_share
 from parwg.mesh.local import LocalMesh
-from parwg.mesh.search.box_tree import BoxTree
-from parwg.mesh.search.inverse_map import bounding_boxes, bounding_planes, pull_back
-from parwg.mesh.search.locate import ON_THE_EDGE, candidates, ranks_near
+from parwg.mesh.search.inverse_map import pull_back
+from parwg.mesh.search.locate import ON_THE_EDGE, Search
 from parwg.reference import simplex
 from parwg.support import parallel, wording
 
@@ -87,7 +86,10 @@ def touches_of(mesh: LocalMesh) -> Touches:
 def _find_touches(mesh: LocalMesh) -> Touches:
     """Search for the touches. Each place travels only to the ranks whose cells are near it."""
     mesh, dim = mesh.section, mesh.dim
-    topology, corners, reach = mesh.topology, bonded_corners(mesh), _reach(mesh)
+    topology, corners = mesh.topology, bonded_corners(mesh)
+    # Places touch within the distance at which nodes coincide.
+    digits = 64 * np.finfo(float).eps * np.abs(mesh.census.bounds).max()
+    reach = float(tolerance(mesh.census.bounds, mesh.shortest_edge) + digits)
     facets = np.flatnonzero(topology.on_boundary)
     of_facets = corners_of_facets(mesh, corners, facets)
     of_vertices, first = np.unique(of_facets, return_index=True)
@@ -101,19 +103,12 @@ def _find_touches(mesh: LocalMesh) -> Touches:
     cells = np.arange(len(mesh.cells))
     if mesh.census.pieces == 1:  # One piece cannot overlap itself unless its boundary crosses itself.
         cells = np.flatnonzero(on_surface_of_share(mesh)[mesh.cells].any(axis=1))
-    lower, upper = bounding_boxes(mesh.maps(cells))
-    lower, upper = lower - reach, upper + reach
-    sent, ranks = ranks_near(mesh.comm, lower, upper, places)
-    outward = parallel.Delivery(mesh.comm, ranks)
-    asked = [outward.send(each[sent]) for each in (places, own_corners, slacks)]
-    found, others, weights, depths = _holders(
-        mesh, corners, cells, BoxTree(lower, upper, len(asked[0])), *asked
-    )
-    distances = np.linalg.norm(mesh.points[mesh.cells[others]] - asked[0][found, None], axis=2)
+    search = Search(mesh, cells, np.full(len(cells), reach), places)
+    found, others, weights, depths = _holders(search, corners, *map(search.sent_along, (own_corners, slacks)))
+    distances = np.linalg.norm(mesh.points[mesh.cells[others]] - search.points[found, None], axis=2)
     nearest = mesh.vertex_numbers[mesh.cells[others, distances.argmin(axis=1)]]
 
-    back = parallel.Delivery(mesh.comm, outward.senders[found]).send
-    place = back(outward.send(sent)[found])
+    back, place = search.way_back(found)
     facet = np.concatenate([facets, np.full(len(vertices), VERTEX)])[place]
     vertex = np.concatenate([np.full(len(facets), -1), mesh.vertex_numbers[vertices]])[place]
     return Touches(
@@ -123,48 +118,30 @@ def _find_touches(mesh: LocalMesh) -> Touches:
         facet=facet,
         cell=topology.facet_cell[np.concatenate([facets, facets[first // dim]])[place]],
         corner=np.where(facet == VERTEX, own_corners[place, 0], -1),
-        other_number=back(mesh.numbers[others]),
-        other_piece=back(mesh.piece[others]),
-        other_corners=back(corners[others]),
-        weights=back(weights),
-        is_deep=back(depths) > reach,
-        is_at_vertex=(back(distances.min(axis=1)) <= reach) & (facet == VERTEX),
-        is_shared=back(nearest) == vertex,
+        other_number=back.send(mesh.numbers[others]),
+        other_piece=back.send(mesh.piece[others]),
+        other_corners=back.send(corners[others]),
+        weights=back.send(weights),
+        is_deep=back.send(depths) > reach,
+        is_at_vertex=(back.send(distances.min(axis=1)) <= reach) & (facet == VERTEX),
+        is_shared=back.send(nearest) == vertex,
     )
 
 
-def _reach(mesh: LocalMesh) -> float:
-    """Places that are closer than this touch. It is the distance within which nodes coincide."""
-    squares = np.square(mesh.maps().edge_vectors()).sum(axis=2)
-    shortest = np.sqrt(parallel.smallest(mesh.comm, squares.min(initial=np.inf)))
-    digits = 64 * np.finfo(float).eps * np.abs(mesh.census.bounds).max()
-    return float(tolerance(mesh.census.bounds, float(shortest)) + digits)
-
-
 def _holders(
-    mesh: LocalMesh,
-    corners: np.ndarray,
-    cells: np.ndarray,
-    tree: BoxTree,
-    places: np.ndarray,
-    own_corners: np.ndarray,
-    slacks: np.ndarray,
+    search: Search, corners: np.ndarray, own_corners: np.ndarray, slacks: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Not collective. Each place with each cell that holds it, to within its slack, and is not its own.
 
     Returns the places' indices, the cells, the barycentric coordinates and the depths in the cells.
     """
+    mesh, cells, places = search.mesh, search.cells, search.points
     none = np.zeros(0, dtype=np.int64)
     parts = [(none, none, np.zeros((0, mesh.dim + 1)), np.zeros(0))]
-    for place, box in candidates(tree, places):
+    for place, box in search.pairs():
         is_own = (corners[cells[box], None] == own_corners[place, :, None]).any(axis=2).all(axis=1)
         place, box = place[~is_own], box[~is_own]
-        distinct, which = parallel.renumbered(box)
-        maps = mesh.maps(cells[distinct])
-        normals, limits = bounding_planes(maps)
-        offsets = places[place] - maps.corners[which, 0]
-        beyond = np.einsum("psi,pi->ps", normals[which], offsets) - limits[which]
-        is_near = beyond.max(axis=1) <= slacks[place]
+        is_near = search.beyond(place, box) <= slacks[place]
         if not is_near.any():
             continue
         place, cell = place[is_near], cells[box[is_near]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from parwg.errors import InputError
 from parwg.mesh.formats.abaqus.keywords import Keyword
-from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_axisymmetry
+from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_kind
 from parwg.mesh.raw import RawMesh, SideTable
 from parwg.mesh.shapes import SHAPES, NodeOrder
 from parwg.support.wording import quoted
@@ -94,34 +94,24 @@ def check_types(keywords: list[Keyword], raw: RawMesh) -> None:
     for keyword in keywords:
         if keyword.name == "ELEMENT":
             by_type.setdefault(keyword.option("TYPE").upper()[:20], keyword)
-    firsts = list(by_type.values())
-    kinds = [element_type(keyword) for keyword in firsts]
-    is_solid = any(SHAPES[kind.shape].dim == 3 for kind in kinds)
-    bodies: dict[bool, str] = {}
-    for keyword, kind in zip(firsts, kinds, strict=True):
-        # Beside solids, shells with no section only mark faces.
+    kinds = {name: element_type(keyword) for name, keyword in by_type.items()}
+    is_solid = any(SHAPES[kind.shape].dim == 3 for kind in kinds.values())
+    # Gmsh calls every plane element CPS, so that states a model only beside a section or a CPE.
+    is_meant = any(k.name == "SOLIDSECTION" for k in keywords) or any(n.startswith("CPE") for n in kinds)
+    for name, kind in kinds.items():
+        title = f"{name} on {by_type[name].where}"
         if kind.is_shell and not is_solid:
-            raise _refusal(keyword, "shells, on a surface")
+            raise _refusal(by_type[name], "shells, on a surface")
         if SHAPES[kind.shape].dim > 1:
-            bodies.setdefault(
-                kind.is_axisymmetric, f"{keyword.option('TYPE').upper()[:20]} on {keyword.where}"
-            )
-    note_axisymmetry(raw, bodies.get(True), bodies.get(False))
-    if not is_solid:
-        _note_plane_models(by_type, any(keyword.name == "SOLIDSECTION" for keyword in keywords), raw)
-
-
-def _note_plane_models(by_type: dict[str, Keyword], has_sections: bool, raw: RawMesh) -> None:
-    """Note the types' plane models. Gmsh calls every element CPS, so that needs a section or a CPE too."""
-    is_meant = has_sections or any(name.startswith("CPE") for name in by_type)
-    for name, keyword in by_type.items():
-        title = f"{name} on {keyword.where}"
+            note_kind(raw, kind.is_axisymmetric, title)
+        if is_solid:  # Beside solids, shells and plane elements with no section only mark faces.
+            continue
         if name.startswith("CPEG"):
             raw.unapplied.append(f"the generalised plane strain of {title}")
         elif name.startswith("CPE"):
-            raw.plane_models.setdefault("plane-strain", title)
+            raw.origin.plane_models.setdefault("plane-strain", title)
         elif name.startswith("CPS") and is_meant:
-            raw.plane_models.setdefault("plane-stress", title)
+            raw.origin.plane_models.setdefault("plane-stress", title)
 
 
 def _refusal(keyword: Keyword, what: str) -> InputError:

@@ -71,7 +71,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     raw.warnings += note_left_out(left_out, _KINDS)
     raw.ties = _first_of_each(keywords, _TIES)
     raw.unapplied += _first_of_each(keywords, _UNAPPLIED)
-    raw.masses = next(iter(_first_of_each(keywords, _MASSES)), None)
+    raw.origin.masses = next(iter(_first_of_each(keywords, _MASSES)), None)
     raw.open_ends = _open_ends(keywords)
     return raw
 

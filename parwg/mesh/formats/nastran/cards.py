@@ -34,6 +34,10 @@ class Card:
         return f"line {self.line} of {quoted(self.file)}" if self.file else f"line {self.line}"
 
     @property
+    def title(self) -> str:
+        return f"{self.name} on {self.where}"
+
+    @property
     def is_continuation(self) -> bool:
         return self.name[:1] in ("", "+", "*")
 

@@ -13,7 +13,7 @@ from parwg.errors import InputError
 from parwg.mesh.formats.nastran.cards import Card
 from parwg.mesh.formats.nastran.deck import Deck
 from parwg.mesh.formats.nastran.systems import to_basic
-from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_axisymmetry, note_left_out, note_thickness
+from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_kind, note_left_out, note_thickness
 from parwg.mesh.raw import Numbering, OpenEnd, RawGroup, RawMesh, joined, split_by
 from parwg.mesh.shapes import GMSH_ORDER, SHAPES, NodeOrder
 from parwg.support.text import decode
@@ -77,9 +77,8 @@ class _Bulk:
     coordinates: array = field(default_factory=lambda: array("d"))
     elements: dict[str, array] = field(default_factory=lambda: defaultdict(lambda: array("q")))
     others: dict[str, list[Card]] = field(default_factory=lambda: defaultdict(list))
-    kinds: dict[bool, str] = field(default_factory=dict)
-    """The first element that is axisymmetric, and the first that is plane or solid."""
-    plane_models: dict[str, str] = field(default_factory=dict)
+    firsts: dict[str, Card] = field(default_factory=dict)
+    """The first card of each kind of element."""
     tapered: str = ""
     """The first element that has thicknesses at its corners."""
 
@@ -93,12 +92,9 @@ class _Bulk:
             name = card.name if len(card.fields) < 16 else _long_name(card)
             shape, width = _ELEMENTS[name]
             _check_length(card, 2 + width, most=2 + width if SHAPES[shape].dim == 3 else None)
-            if name not in self.elements and SHAPES[shape].dim > 1:
-                self.kinds.setdefault(card.name.startswith(_AXISYMMETRIC), f"{card.name} on {card.where}")
-            if name not in self.elements and name[:6] in _PLANE_MODELS:
-                self.plane_models.setdefault(_PLANE_MODELS[name[:6]], f"{name} on {card.where}")
+            self.firsts.setdefault(name, card)
             if name in _WITH_THICKNESSES and not self.tapered and "".join(card.fields[10:14]).strip():
-                self.tapered = f"the thicknesses at the corners of {name} on {card.where}"
+                self.tapered = f"the thicknesses at the corners of {card.title}"
             self.elements[name].extend(card.integers(2 + width))
         elif card.name.isdecimal() and len(card.fields) > 8 and "." in "".join(card.fields):
             # Marc Mentat writes its own geometric properties so. With reals, this is no element's lost end.
@@ -124,6 +120,8 @@ def read(data: bytes, path: Path) -> RawMesh:
         shape, width = _ELEMENTS[name]
         table = np.array(values).reshape(-1, 2 + width)
         corners = SHAPES[shape].corners
+        if SHAPES[shape].dim > 1:
+            note_kind(raw, name.startswith(_AXISYMMETRIC), bulk.firsts[name].title)
         if name in _RUNNING_ROUND:
             table = np.hstack([table[:, :2], table[:, 2::2], table[:, 3::2]])
         listed = table[:, 2:] if table[:, 2 + corners :].any() else table[:, 2 : 2 + corners]
@@ -134,7 +132,6 @@ def read(data: bytes, path: Path) -> RawMesh:
         tables.append(table[:, :2])
         if SHAPES[shape].dim == 3:
             raw.warnings += _note_short_solids(name, table, corners)
-    note_axisymmetry(raw, bulk.kinds.get(True), bulk.kinds.get(False))
     numbers, properties = joined(tables, 2).T
     # An element that names no property has the one with its own number.
     used = set(np.unique(np.where(properties == 0, numbers, properties)).tolist())
@@ -143,11 +140,11 @@ def read(data: bytes, path: Path) -> RawMesh:
         _note_plane_properties(bulk, raw, used)
     raw.add_tags(np.arange(len(numbers)), properties, _names(deck))
     raw.groups += [_set(card, grids[:, 0], numbers) for card in bulk.all("SET3")]
-    raw.ties = [f"{card.name} on {card.where}" for card in bulk.all(*_TIES)]
+    raw.ties = [card.title for card in bulk.all(*_TIES)]
     unapplied = bulk.all(*_UNAPPLIED) + _rbe3_on_the_body(bulk, raw, nodes)
-    raw.unapplied += [f"{card.name} on {card.where}" for card in unapplied]
+    raw.unapplied += [card.title for card in unapplied]
     for card in bulk.all(*_MASSES):
-        raw.masses = raw.masses or f"{card.name} on {card.where}"
+        raw.origin.masses = raw.origin.masses or card.title
     raw.warnings += note_left_out(
         (n for n in bulk.others if not n.startswith(("CORD", "SET3", "GRDSET"))), _KINDS
     )
@@ -245,19 +242,21 @@ def _refuse_structures(bulk: _Bulk, raw: RawMesh, used: set[int]) -> None:
 
 def _note_plane_properties(bulk: _Bulk, raw: RawMesh, used: set[int]) -> None:
     """A PSHELL that does not bend is in plane stress or, if its MID2 is -1, in plane strain."""
-    raw.plane_models = bulk.plane_models
+    models = raw.origin.plane_models
+    for name, card in bulk.firsts.items():
+        if name[:6] in _PLANE_MODELS:
+            models.setdefault(_PLANE_MODELS[name[:6]], card.title)
     if bulk.tapered:
         raw.unapplied.append(bulk.tapered)
     for card in bulk.all("PSHELL", "PPLANE"):
         if card.integers(1)[0] not in used:
             continue
-        title = f"{card.name} on {card.where}"
         if card.real(2):
-            note_thickness(raw, str(card.real(2)), title)
+            note_thickness(raw, str(card.real(2)), card.title)
         if card.name == "PSHELL":
-            raw.plane_models.setdefault("plane-strain" if card.integers(1, 3)[0] else "plane-stress", title)
+            models.setdefault("plane-strain" if card.integers(1, 3)[0] else "plane-stress", card.title)
         if card.real(7 if card.name == "PSHELL" else 3):
-            raw.masses = raw.masses or f"the NSM of {title}"
+            raw.origin.masses = raw.origin.masses or f"the NSM of {card.title}"
 
 
 def _rbe3_on_the_body(bulk: _Bulk, raw: RawMesh, nodes: Numbering) -> list[Card]:

@@ -84,14 +84,16 @@ def note_thickness(raw: RawMesh, word: str, where: str) -> None:
     """Note the thickness that a deck gives to some of its plane elements."""
     with suppress(ValueError):
         word = f"{float(word.lower().replace('d', 'e')):.12g}"
-    if len(raw.thicknesses) < 2:
-        raw.thicknesses.setdefault(word[:40], where)
+    if len(raw.origin.thicknesses) < 2:
+        raw.origin.thicknesses.setdefault(word[:40], where)
 
 
-def note_axisymmetry(raw: RawMesh, axisymmetric: str | None, other: str | None) -> None:
-    """Note axisymmetry, and refuse a mixture. Each text names the first elements of its kind, if any."""
-    if axisymmetric and other:
+def note_kind(raw: RawMesh, is_axisymmetric: bool, where: str) -> None:
+    """Note whether some of the body's elements are axisymmetric, and refuse a mixture."""
+    kinds = raw.kinds
+    kinds.setdefault(is_axisymmetric, where)
+    raw.origin.axisymmetric = kinds.get(True)
+    if len(kinds) > 1:
         raise InputError(
-            f"it mixes axisymmetric elements ({axisymmetric}) with others ({other}). {SOLIDS_ONLY}"
+            f"it mixes axisymmetric elements ({kinds[True]}) with others ({kinds[False]}). {SOLIDS_ONLY}"
         )
-    raw.axisymmetric = raw.axisymmetric or axisymmetric
