@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,18 +13,16 @@ from numpy.typing import ArrayLike
 
 from parwg.errors import InputError, about
 from parwg.model import values
-from parwg.model.load_cases import labelled
 from parwg.model.settings import Settings
-from parwg.report.output.file_sets import FileSet
+from parwg.report.output.file_sets import write_set
 from parwg.report.output.shared_nodes import as_meshio
 from parwg.report.output.writing import check_destinations, write_results
 from parwg.report.picture.drawing import draw
-from parwg.report.picture.subject import choose_subject
 from parwg.report.record import record_of
 from parwg.report.storage.saving import save_solution
 from parwg.results import samples
 from parwg.results.points import Placement, values_at
-from parwg.results.quantities import Results, contents, parts_of
+from parwg.results.quantities import Results, contents
 from parwg.results.values import CellValues, FacetValues, Values
 from parwg.selection.select import select_cells
 from parwg.support import parallel, wording
@@ -88,7 +87,7 @@ class Solution(Results):
         state, mesh = self.own_part().state, self.run.mesh
         with parallel.agreed(mesh.comm):
             given = _read_points(points, mesh.dim)
-            selected = select_cells(mesh, None if on is None else _read("on", values.read_groups, on), "on")
+            selected = select_cells(mesh, _read("on", values.read_groups, on), "on")
             if outside not in ("raise", "nan"):
                 raise InputError(f"outside: must be 'raise' or 'nan'. It is {wording.quoted(outside)}.")
         flat = given.reshape(-1, mesh.dim)
@@ -131,8 +130,7 @@ class Solution(Results):
         >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
         >>> solution.write("cube.vtu")
         """
-        files = self._destinations("output", path)
-        files.write(lambda part, name, mark: write_results(part.own_part().state, name, mark))
+        write_set(self, "output", self._file_name("output", path), write_results)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Collective. Keep all of it, with its cases and modes, in a .h5 file that `parwg.load` reads.
@@ -178,25 +176,15 @@ class Solution(Results):
         >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
         >>> solution.plot("cube.png", field="ux", view=(30, 20))
         """
-        files = self._destinations("plot", path)
+        asked, wishes = self._file_name("plot", path), {"field": field, "cut": cut, "material": material}
         with parallel.agreed(self.run.mesh.comm):
-            wishes: dict[str, Any] = {"plot_field": field, "plot_cut": cut, "plot_material": material}
-            settings = replace(
-                self.run.settings, **{key: each for key, each in wishes.items() if each is not None}
-            )
-            factor = (
-                None if magnification is None else _read("magnification", values.read_number, magnification)
-            )
-            angles = None if view is None else _read("view", values.read_numbers, view)
+            given: dict[str, Any] = {f"plot_{key}": each for key, each in wishes.items() if each is not None}
+            settings = replace(self.run.settings, **given)
+            factor = _read("magnification", values.read_number, magnification)
+            angles = _read("view", values.read_numbers, view)
             if angles is not None and len(angles) != 2:
                 raise InputError(f"view: give an azimuth and an elevation. It is {wording.quoted(view)}.")
-
-        def draw_part(each: Results, name: str, mark: str) -> None:
-            state = each.own_part().state
-            subject = choose_subject(settings, state.mesh, state.material, self.materials, _argument_name)
-            draw(each, subject, Path(name), mark, factor, angles)
-
-        files.write(draw_part)
+        write_set(self, "plot", asked, partial(draw, settings, factor, angles))
 
     def record(self) -> dict[str, Any]:
         """The record that `parwg run --json` writes, as plain lists, dictionaries and numbers.
@@ -215,22 +203,15 @@ class Solution(Results):
             raise InputError(f"degree: must be a whole number from 0 to {_HIGHEST_DEGREE}. It is {degree!r}.")
         return int(degree)
 
-    def _destinations(self, key: str, path: Any) -> FileSet[Results]:
-        mesh, given = self.run.mesh, self._file_name(key, path)
-        parts = {labelled(given, name): part for name, part in parts_of(self).items()} or {given: self}
-        check_destinations({key: list(parts)}, mesh.files, mesh.comm)
-        return FileSet(given, parts, mesh.files, mesh.comm)
-
     def _file_name(self, key: str, path: Any) -> str:
         setting: dict[str, Any] = {key: self.run.mesh.comm.bcast(path) or ""}
         return getattr(Settings(**setting), key)
 
 
-def _argument_name(key: str) -> str:
-    return key.removeprefix("plot_")
-
-
 def _read(name: str, reader: Callable[[Any], Any], value: object) -> Any:
+    """The value of an optional argument."""
+    if value is None:
+        return None
     with about(name):
         return reader(value)
 
@@ -261,11 +242,10 @@ def _notes(points: np.ndarray, placement: Placement, is_strict: bool) -> list[st
             f"points outside the body, or the cells that 'on' selects: {some(placement.outside)}. "
             "Leave them out, or pass outside='nan'."
         )
-    moved = (placement.places != points).any(axis=1) & ~placement.outside
-    notes = {
-        "Points just outside the boundary were moved onto it: {}.": moved,
-        "Strain and stress are NaN on an interface between materials, unless 'on' picks a side: {}.": (
-            placement.on_interface
-        ),
-    }
-    return [note.format(some(chosen)) for note, chosen in notes.items() if chosen.any()]
+    notes = []
+    if (moved := (placement.places != points).any(axis=1) & ~placement.outside).any():
+        notes.append(f"Points just outside the boundary were moved onto it: {some(moved)}.")
+    if placement.on_interface.any():
+        text = "Strain and stress are NaN on an interface between materials, unless 'on' picks a side"
+        notes.append(f"{text}: {some(placement.on_interface)}.")
+    return notes

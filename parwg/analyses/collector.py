@@ -9,13 +9,12 @@ import numpy as np
 
 from parwg.problem.checks.steepness import grading_doubts
 from parwg.problem.constraints.constraint import Constraint
-from parwg.problem.loads.load_case import LoadCase
+from parwg.problem.loads.load_case import LoadCase, Loads
 from parwg.problem.loads.load_cases import CaseGroup
-from parwg.report.picture.acting import Loads, acting_places
+from parwg.report.picture.acting import acting_places
 from parwg.report.record import dry_run_record
 from parwg.report.summary import findings
 from parwg.results.bars.estimator import Estimator
-from parwg.results.bars.heat import lost_heat
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.continuous import continuous_displacement
 from parwg.results.fields.state import State
@@ -65,10 +64,7 @@ class Collector:
         """The continuous displacement that meets some constraints, or else the structure's."""
         structure = self.discretisation.structure
         held = (*(constraints or structure.constraints), *structure.rigid_faces(fields.couplings[0]))
-        order = self.discretisation.method.order
-        return continuous_displacement(
-            structure.mesh, self._nodes, structure.moduli, held, order, fields.interior
-        )
+        return continuous_displacement(self.discretisation, self._nodes, held, fields.interior)
 
     def examine(
         self,
@@ -93,9 +89,7 @@ class Collector:
             continuous,
         )
         with self.progress.phase("estimate"):
-            stresses, totals = self._estimator.estimate(
-                state, rtol, cases, unrefined, lost_heat(state, loads)
-            )
+            stresses, totals = self._estimator.estimate(state, rtol, cases, unrefined, loads)
         self.roughness.append(bool(stresses.reason.any()))
         return SolvedPart(self.prepared.case, structure, state, stresses, totals, rtol)
 

@@ -36,7 +36,7 @@ class Stiffness:
     matrix: np.ndarray
     """(motion, motion), over the thickness."""
     fields: list[Fields]
-    """Those of a unit of each motion alone, whose errors are the matrix's."""
+    """The fields of a unit of each motion alone, whose errors are the matrix's."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Stiffnesses(Analysis[dict[str, Stiffness]]):
         return cls() if any(each.stiffness for each in case.couplings) else None
 
     def field_count(self, prepared: Prepared) -> int:
-        """Two for each motion."""
+        """Two fields for each motion."""
         couplings = prepared.binding.structure.couplings
         return 2 * sum(int(each.has_motion.sum()) for each in couplings if each.wants_stiffness)
 
@@ -106,7 +106,7 @@ def _find_stiffnesses(operator: Operator, progress: Progress) -> Solved[dict[str
 def _solve_for(
     operator: Operator, index: int, motion: np.ndarray, is_free: bool, progress: Progress
 ) -> tuple[SolvedCase, np.ndarray]:
-    """One motion (motion,) of one coupling. Returns the load (motion,) on that coupling too."""
+    """Solve for one motion (motion,) of one coupling. Returns the load (motion,) on that coupling too."""
     discretisation, mesh = operator.discretisation, operator.discretisation.mesh
     coupling = discretisation.structure.couplings[index]
     # A strain of about 1, whatever the units.

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from parwg.report import tables
 from parwg.report.record import dry_run_record, record_of
+from parwg.report.tables import Row
 from parwg.resources.fitting import amount
 from parwg.results.prepared import Prepared
 from parwg.results.quantities import Record, Results, labelled_rows
@@ -11,18 +12,14 @@ from parwg.support.columns import Section, figure
 from parwg.support.doubts import doubts_among
 from parwg.support.wording import CELLS, counted, error_percent, listed, percent
 
-Row = tuple[str, ...]
-
 _MEBIBYTE = 2**20
+_PHASES = ("mesh", "model", "refinement", "solution", "modes", "results", "save", "output", "plot")
 
 
 def sections(
     record: Record, prepared: Prepared, solution: Results | None, seconds: float, is_written: bool
 ) -> list[Section]:
-    """The whole summary. `solution` is None in a dry run.
-
-    `is_written` is whether every file could be written.
-    """
+    """The whole summary. `solution` is None in a dry run, and `is_written` is whether all files are."""
     return [*findings(prepared, solution), Section(list(_cost(record, prepared, seconds, is_written)))]
 
 
@@ -69,28 +66,22 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
     elif prepared.mesh.revolved:
         yield "Case", f"{title}, axisymmetric round y: forces, masses and energies are totals over 360°"
     elif mesh["dim"] == 2:
-        yield (
-            "Case",
-            f"{title}, {settings['model'].replace('-', ' ')}, thickness {figure(settings['thickness'])}",
-        )
+        model = settings["model"].replace("-", " ")
+        yield "Case", f"{title}, {model}, thickness {figure(settings['thickness'])}"
     else:
         yield "Case", title
     if parameters := prepared.case.parameters:
-        shown = [
-            f"{name} = {each if isinstance(each, str) else figure(each)}" for name, each in parameters.items()
-        ]
-        yield "Parameters", ", ".join(shown)
+        texts = {name: each if isinstance(each, str) else figure(each) for name, each in parameters.items()}
+        yield "Parameters", ", ".join(f"{name} = {text}" for name, text in texts.items())
     refined = f", refined {counted(settings['refine'], 'time')}" if settings["refine"] else ""
     if record["accuracy"] and record["accuracy"]["rounds"] > 1:
         refined += ", adapted"
     cells = counted(mesh["cells"], *CELLS[mesh["dim"]])
     curved = ", some curved" if prepared.mesh.census.curved_cells else ""
-    yield ("Mesh", f"{settings['mesh']}{refined}: {cells}{curved}, h {mesh['h']:.3g}")
+    yield "Mesh", f"{settings['mesh']}{refined}: {cells}{curved}, h {mesh['h']:.3g}"
     orders = f"order {settings['order']}, facet order {settings['facet_order']}"
-    yield (
-        "Method",
-        f"{settings['form']}, {orders}, {settings['scheme']}, stabilizer {figure(settings['stabilizer'])}",
-    )
+    stabilizer = figure(settings["stabilizer"])
+    yield "Method", f"{settings['form']}, {orders}, {settings['scheme']}, stabilizer {stabilizer}"
     if flat := settings["flat_materials"]:
         names = listed(flat, limit=5)
         yield "Flat cells", f"in {names}: full facet order, and the stabilizer follows each cell's height"
@@ -102,10 +93,8 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
         if settings["modes"]:
             yield "Modes", f"the lowest {settings['modes']:,}"
     else:
-        yield (
-            "Solver",
-            f"{solver['name']}, {counted(solver['iterations'], 'iteration')} to rtol {settings['rtol']:.2g}",
-        )
+        iterations = counted(solver["iterations"], "iteration")
+        yield "Solver", f"{solver['name']}, {iterations} to rtol {settings['rtol']:.2g}"
     if settings["modes"] and prepared.mesh.revolved:
         yield "Symmetry", "only axisymmetric modes are found, and they need not be the body's lowest"
     if accuracy := record["accuracy"]:
@@ -129,29 +118,22 @@ def _cost(record: Record, prepared: Prepared, seconds: float, is_written: bool) 
     settings, ranks, phases = record["settings"], record["ranks"], record["seconds"]
     if record["warnings"]:
         yield "Warnings", f"{len(record['warnings'])}, on standard error"
-    groups = [*(prepared.destinations.values() if phases else ()), *filter(all, [[settings["json"]]])]
+    files = []
+    for first, *others in prepared.destinations.values() if phases else ():
+        files.append(f"{first} and {len(others)} more" if others else first)
+    if settings["json"]:
+        files.append(settings["json"])
     if not is_written:
         yield "Files", "not all could be written: see the error"
-    elif groups:
-        yield (
-            "Files",
-            ", ".join(names[0] + f" and {len(names) - 1} more" * (len(names) > 1) for names in groups),
-        )
+    elif files:
+        yield "Files", ", ".join(files)
     largest, total = (amount(record["peak_memory_mb"][key] * _MEBIBYTE) for key in ("max", "sum"))
     memory = total if ranks == 1 else f"{total} on {ranks:,} ranks, at most {largest} on one"
     if phases is None:
-        yield (
-            "Memory",
-            f"about {memory}; each further rank adds {amount(prepared.estimate.overhead)} to the sum",
-        )
+        overhead = amount(prepared.estimate.overhead)
+        yield "Memory", f"about {memory}; each further rank adds {overhead} to the sum"
         return
-    parts = {"start-up": seconds - phases["total"]}
-    parts |= {
-        name: phases.get(name, 0)
-        for name in ("mesh", "model", "refinement", "solution", "modes", "results", "save", "output", "plot")
-    }
-    notable = ", ".join(
-        f"{name} {time:.2f}" for name, time in parts.items() if time >= max(0.005, seconds / 50)
-    )
-    yield "Seconds", f"{seconds:.2f}: {notable}"
+    times = {"start-up": seconds - phases["total"]} | {name: phases.get(name, 0) for name in _PHASES}
+    notable = [f"{name} {time:.2f}" for name, time in times.items() if time >= max(0.005, seconds / 50)]
+    yield "Seconds", f"{seconds:.2f}: {', '.join(notable)}"
     yield "Memory", memory

@@ -68,9 +68,8 @@ def _extent(selection: Selection, prepared: Prepared) -> str:
 
 
 def _bound(prepared: Prepared, role: str) -> list[Selection]:
-    return [
-        each for each in (*prepared.binding.selections, *prepared.load_cases.selections) if each.role == role
-    ]
+    selections = *prepared.binding.selections, *prepared.load_cases.selections
+    return [each for each in selections if each.role == role]
 
 
 def _stress(found: StressPeak | HotSpot, prepared: Prepared) -> str:
@@ -126,20 +125,15 @@ def forces(prepared: Prepared, static: Static) -> Section:
     for name, solution in static.items():
         state, largest = solution.own_part().state, _largest_force(solution)
         loads = {load: resultant(state, total) for load, total in state.fields.loads.items()}
-        totals = [(loads if each.load else solution.reactions).get(each.name) for each in selections]
-        rows += [
-            (name or "", *_force_row(prepared, each, total, largest))
-            for each, total in zip(selections, totals, strict=True)
-            if total is not None
-        ]
+        for each in selections:
+            if total := (loads if each.load else solution.reactions).get(each.name):
+                rows.append((name or "", *_force_row(prepared, each, total, largest)))
     if not static:
         stated = [*(each.cases for each in _bound(prepared, "load")), *map(cases_of, prepared.case.supports)]
         names = [", ".join(cases) if cases else "all" * any(stated) for cases in stated]
         largest = max((abs(part) for each in selections for part in each.force or ()), default=0.0)
-        rows = [
-            (name, *_force_row(prepared, each, each, largest))
-            for name, each in zip(names, selections, strict=True)
-        ]
+        for name, each in zip(names, selections, strict=True):
+            rows.append((name, *_force_row(prepared, each, each, largest)))
     return Section(rows, ("Case", "Load or support", "kind", "on", "force", "moment about the origin"))
 
 
@@ -159,7 +153,7 @@ def _held(holder: Reaction | CouplingValues, largest: float, size: float) -> Row
 
 
 def couplings(prepared: Prepared, static: Static) -> Section:
-    """How each has moved, and what its fixed directions hold."""
+    """How each coupling has moved, and what its fixed directions hold."""
     rows: list[Row] = []
     bound = list(zip(prepared.binding.structure.couplings, _bound(prepared, "coupling"), strict=True))
     for case, solution in static.items() or [(None, None)]:
@@ -177,18 +171,8 @@ def couplings(prepared: Prepared, static: Static) -> Section:
             place = _place(each.at, prepared)
             kind = "rigid" if each.is_rigid else "distributing"
             rows.append((case or "", each.name, kind, _extent(selection, prepared), place, *results))
-    heading = (
-        "Case",
-        "Coupling",
-        "kind",
-        "on",
-        "at",
-        "displacement",
-        "rotation",
-        "holds with force",
-        "and moment",
-    )
-    return Section(rows, heading)
+    readings = "displacement", "rotation", "holds with force", "and moment"
+    return Section(rows, ("Case", "Coupling", "kind", "on", "at", *readings))
 
 
 def stiffnesses(prepared: Prepared, solution: Results | None) -> Iterator[Section]:
@@ -206,17 +190,14 @@ def probes(static: Static, names: Iterable[str] | None = None) -> Section:
     rows = []
     for case, solution in static.items():
         scale = solution.max_displacement.value
-        for name, at in ((name, solution.probes[name]) for name in names or solution.probes):
-            stresses = "-", "-"
+        for name in names or solution.probes:
+            at, von_mises, pressure = solution.probes[name], "-", "-"
             if not np.isnan(at.von_mises):
-                von_mises = with_bar(float(at.von_mises), at.von_mises_error)
-                stresses = (
-                    von_mises + _if_singular(at.von_mises_error),
-                    with_bar(float(at.pressure), at.stress_error),
-                )
-            rows.append(
-                (case or "", name, barred_vector(at.displacement, at.displacement_error, scale), *stresses)
-            )
+                bar = at.von_mises_error
+                von_mises = with_bar(float(at.von_mises), bar) + _if_singular(bar)
+                pressure = with_bar(float(at.pressure), at.stress_error)
+            motion = barred_vector(at.displacement, at.displacement_error, scale)
+            rows.append((case or "", name, motion, von_mises, pressure))
     return Section(rows, ("Case", "Probe", "displacement", "von Mises", "pressure"))
 
 
@@ -225,7 +206,8 @@ def probe_stresses(static: Static, names: Iterable[str] | None = None) -> Sectio
     for case, solution in static.items():
         mesh = solution.run.mesh
         axes = ("xx", "yy", "hoop" if mesh.revolved else "zz", "xy", "yz", "xz")[: 2 * mesh.dim]
-        for name, at in ((name, solution.probes[name]) for name in names or solution.probes):
+        for name in names or solution.probes:
+            at = solution.probes[name]
             if (error := at.stress_error) is not None:
                 values = [*tensors.as_components(at.stress)[: len(axes)], at.principal_stresses[0]]
                 bar = with_bar(max(map(abs, values)), error).partition("± ")[2]
@@ -249,13 +231,9 @@ def cases(prepared: Prepared, static: Static, record: Record) -> Section:
         if solution := static.get(name):
             found = max(solution.max_von_mises.values(), key=lambda each: each.value)
             stress = with_bar(found.value, found.error) + _if_singular(found.error)
-            results = (
-                largest_displacement(solution, prepared),
-                stress,
-                *(numbers(record["cases"][name], key) for key in labelled),
-                estimate(solution),
-                f"{solution.imbalance:.0e}",
-            )
+            texts = [numbers(record["cases"][name], key) for key in labelled]
+            motion = largest_displacement(solution, prepared)
+            results = motion, stress, *texts, estimate(solution), f"{solution.imbalance:.0e}"
         rows.append((name, *results, sums.get(name, "").replace("+ -", "- ")))
     return Section(rows, ("Case", *columns, "combines"))
 

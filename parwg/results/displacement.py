@@ -21,7 +21,7 @@ _OF_EXTREME = 1.6
 _LEVEL = 5e-3
 """A node that comes within this share of the largest stands for its place, as the top is that flat."""
 _FINER = 3
-"""Such a cell is sampled on a lattice that is so many times finer."""
+"""A cell that may hold a higher value is sampled on a lattice that is so many times finer."""
 
 
 def largest_displacement(state: State, rtol: float) -> peaks.Found:
@@ -40,15 +40,14 @@ def largest_displacement(state: State, rtol: float) -> peaks.Found:
         values = lengths(cells, nodes)
         highest[cells], lowest[cells] = values.max(axis=1), values.min(axis=1)
     noise, tie = peaks.displacement_noise(state), peaks.tie(rtol)
-    everywhere = np.zeros(len(highest), dtype=np.int64)
-    climb = Climb(state, lengths, highest, np.array([noise]), tie, everywhere)
-    at_nodes = peaks.find(state, lengths, highest, np.array([noise]), tie, everywhere)
-    to_beat = (1 + tie) * at_nodes.values[0] + noise
-    climb.sample(
-        np.flatnonzero(highest + _BETWEEN_NODES * (highest - lowest) > to_beat), _FINER * min(order, 4)
-    )
+    search = peaks.Search(state, lengths, np.zeros(len(highest), dtype=np.int64), np.array([noise]), tie)
+    at_nodes, climb = search.find(highest), Climb(search, highest)
+    may_be_higher = highest + _BETWEEN_NODES * (highest - lowest) > (1 + tie) * at_nodes.values[0] + noise
+    climb.sample(np.flatnonzero(may_be_higher), _FINER * min(order, 4))
     top = climb.top(around)
-    return replace(at_nodes, values=top.values) if at_nodes.values[0] >= (1 - _LEVEL) * top.values[0] else top
+    if at_nodes.values[0] >= (1 - _LEVEL) * top.values[0]:
+        return replace(at_nodes, values=top.values)
+    return top
 
 
 def with_bar(state: State, found: peaks.Found, bars: PointBars) -> peaks.Peak:
@@ -59,6 +58,6 @@ def with_bar(state: State, found: peaks.Found, bars: PointBars) -> peaks.Peak:
     of_cells, is_clamped, is_punched = parallel.largest(state.mesh.comm, [own, *flags]).tolist()
     if is_punched:
         return peak
-    return replace(
-        peak, error=float(bars.on_displacement(peak.value, 0.0 if is_clamped else _OF_EXTREME * of_cells))
-    )
+    if is_clamped:
+        of_cells = 0.0
+    return replace(peak, error=float(bars.on_displacement(peak.value, _OF_EXTREME * of_cells)))

@@ -16,28 +16,21 @@ _MOST_WARNINGS = 5
 
 
 def linearity_warnings(state: State) -> list[str]:
-    """Collective. One for each material in which strains or rotations are large."""
+    """Collective. A warning for each material in which strains or rotations are large."""
     mesh, names = state.mesh, state.material_names
     reference, weights = simplex.quadrature(mesh.dim, 2)
     measures = mesh.measures
     shares = np.zeros((2, len(measures)))
     for cells in state.chunks(len(weights)):
-        strain = state.strain(cells, reference)
-        largest = np.abs(strain).max(axis=2)
-        is_large = largest > _LARGE
-        # No principal strain is under the largest component, or over three times it.
-        undecided = ~is_large & (largest > _LARGE / 3)
-        is_large[undecided] = np.abs(tensors.principal_values(strain[undecided])).max(axis=1) > _LARGE
+        is_large = np.abs(tensors.principal_values(state.strain(cells, reference))).max(axis=2) > _LARGE
         shares[:, cells] = is_large @ weights, (state.rotation(cells, reference) > _LARGE) @ weights
     sums = [np.bincount(state.material, measures * share, len(names)) for share in (1.0, *shares)]
     whole, strained, turned = parallel.total(mesh.comm, np.array(sums, dtype=float))
 
-    warnings = []
+    warnings, limits = [], (f"strains exceed {_LARGE:.0%}", f"rotations exceed {np.degrees(_LARGE):.0f}°")
     for name, *parts in zip(names, strained / whole, turned / whole, strict=True):
-        limits = f"strains exceed {_LARGE:.0%}", f"rotations exceed {np.degrees(_LARGE):.0f}°"
-        found = [
-            f"{what} in {part:.0%}" for what, part in zip(limits, parts, strict=True) if part > _REAL_SHARE
-        ]
+        pairs = zip(limits, parts, strict=True)
+        found = [f"{what} in {part:.0%}" for what, part in pairs if part > _REAL_SHARE]
         if found:
             warnings.append(
                 f"In {quoted(name)}, {' and '.join(found)} of the material. parwg's theory is linear, so a "

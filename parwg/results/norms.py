@@ -1,10 +1,9 @@
-"""The errors of a solution whose true displacement is known, and its reconstruction πu."""
+"""The errors of a solution whose true displacement is known."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from parwg.element.loads import reconstruction
 from parwg.element.revolved import cells_on, projector_on
 from parwg.linalg.dense import transposed
 from parwg.mesh.local import LocalMesh
@@ -34,9 +33,8 @@ def error_norms(exact: Exact, mesh: LocalMesh, method: Method, fields: Fields) -
             errors = transposed(exact(places)) - np.tensordot(fields.interior[indices], basis, (2, 1))
             weighted = errors * measures[:, None]  # (cell, dim, point)
             projected = cells.orthonormal(transposed(np.tensordot(weighted, basis, 1)))
-            unknowns = cells.space.join(
-                cells.modal(projected), facet_errors[mesh.topology.cell_facets[indices]]
-            )
+            on_facets = facet_errors[mesh.topology.cell_facets[indices]]
+            unknowns = cells.space.join(cells.modal(projected), on_facets)
             gradient = cells.weak_gradient(unknowns)[:, : cells.space.gradient_modes]
             energy = (gradient**2).sum() + cells.squared_jumps(unknowns).sum()
             squares += np.vdot(weighted, errors), np.vdot(projected, projected), energy
@@ -53,18 +51,3 @@ def _facet_errors(exact: Exact, mesh: LocalMesh, method: Method, fields: Fields,
         places = mesh.maps(topology.facet_cell[facets]).points(on_sides[topology.facet_side[facets]])
         errors[facets] += projector_on(mesh, facets, method.facet_order, rule) @ exact(places)
     return errors
-
-
-def reconstruction_at(
-    mesh: LocalMesh, method: Method, fields: Fields, cells: np.ndarray, reference_points: np.ndarray
-) -> np.ndarray:
-    """πu at reference points, (point, dim) or (cell, point, dim), of some cells: (cell, point, dim)."""
-    values = np.empty((len(cells), *reference_points.shape[-2:]))
-    for kind in (mesh.curved[cells], ~mesh.curved[cells]):
-        for part in in_chunks(np.flatnonzero(kind)):
-            chunk = cells_on(mesh.maps(cells[part]), method.order, method.facet_order)
-            facets = transposed(fields.facet[mesh.topology.cell_facets[cells[part]]])
-            unknowns = chunk.space.join(transposed(fields.interior[cells[part]]), facets)
-            points = reference_points if reference_points.ndim == 2 else reference_points[part]
-            values[part] = reconstruction(chunk, unknowns, points)
-    return values

@@ -38,18 +38,16 @@ def values_at(
     mesh, unrefined, dim = state.mesh, state.unrefined, state.mesh.dim
 
     def quantity(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        parts = [
-            part(cells, reference[:, None])[:, 0] for part in (state.displacement, state.strain, state.stress)
-        ]
-        return np.hstack(
-            [_material_powers(state.material[cells]), *parts, *([more(cells, reference)] if more else [])]
-        )
+        columns = [_material_powers(state.material[cells])]
+        for field in state.displacement, state.strain, state.stress:
+            columns.append(field(cells, reference[:, None])[:, 0])
+        if more:
+            columns.append(more(cells, reference))
+        return np.hstack(columns)
 
     # A refined cell is as tolerant as the one that it came from, so that refining moves no point.
-    shrinkage = parallel.largest(
-        mesh.comm, (mesh.cells_from(unrefined.section.measures) / mesh.section.measures).max(initial=1.0)
-    )
-    slack = ON_THE_EDGE * float(shrinkage) ** (1 / dim)
+    shrinkages = mesh.cells_from(unrefined.section.measures) / mesh.section.measures
+    slack = ON_THE_EDGE * float(parallel.largest(mesh.comm, shrinkages.max(initial=1.0))) ** (1 / dim)
     locator = Locator(mesh, np.flatnonzero(mesh.cells_from(selected)), min(slack, 1e-3))
     width = 3 + dim + 12 + (more(np.zeros(0, dtype=int), np.zeros((0, dim))).shape[1] if more else 0)
     places, sums = locator.settle(points, quantity, width, Locator(unrefined, np.flatnonzero(selected)))

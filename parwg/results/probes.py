@@ -20,15 +20,6 @@ from parwg.support import wording
 
 
 @dataclass(frozen=True)
-class _Batch:
-    """The probes that have the same `on`. Rank 0 asks for them, and tells the others."""
-
-    probes: list[int]
-    selected: np.ndarray  # (cell,) bool
-    points: np.ndarray  # (probe, dim) on rank 0, and none elsewhere
-
-
-@dataclass(frozen=True)
 class Reading:
     """A probe's values, with what an accuracy needs to judge them."""
 
@@ -41,11 +32,9 @@ class Reading:
 def check_probes(case: Case, mesh: LocalMesh, material: np.ndarray) -> tuple[str, ...]:
     """Collective. Refuse a probe that is not in the unrefined mesh. Returns warnings."""
     names, warnings = case.names("probe"), []
-    for batch in _batches(case, mesh):
-        placement = mesh.comm.bcast(place_points(mesh, material, batch.selected, batch.points))
-        for index, place, on_interface in zip(
-            batch.probes, placement.places, placement.on_interface, strict=True
-        ):
+    for indices, selected, points in _batches(case, mesh):
+        placement = mesh.comm.bcast(place_points(mesh, material, selected, points))
+        for index, place, on_interface in zip(indices, placement.places, placement.on_interface, strict=True):
             probe, name = case.probes[index], wording.quoted(names[index])
             body = "the body" if probe.on is None else "the cells that 'on' selects"
             if np.isnan(place[0]):
@@ -70,11 +59,9 @@ def check_probes(case: Case, mesh: LocalMesh, material: np.ndarray) -> tuple[str
 def read_probes(case: Case, state: State, bars: PointBars) -> dict[str, Reading]:
     """Collective. Read the probes, with the same result on every rank."""
     readings: dict[int, Reading] = {}
-    for batch in _batches(case, state.unrefined):
-        found, _, rows = state.mesh.comm.bcast(
-            values_at(state, batch.selected, batch.points, partial(bars.at, state))
-        )
-        for row, index in enumerate(batch.probes):
+    for indices, selected, points in _batches(case, state.unrefined):
+        found, _, rows = state.mesh.comm.bcast(values_at(state, selected, points, partial(bars.at, state)))
+        for row, index in enumerate(indices):
             of_von_mises, of_stress, of_geometry, material, singular, of_cells = rows[row].tolist()
             has_bars = singular == 0 and not np.isnan(found.stress[row]).any()
             of_displacement = bars.on_displacement(found.displacement[row], of_cells)
@@ -106,12 +93,16 @@ def cells_of_probes(case: Case, state: State, names: Collection[str]) -> np.ndar
         is_read[cells] = True
         return np.zeros((len(cells), 0))
 
-    for batch in _batches(case, state.unrefined) if names else ():
-        values_at(state, batch.selected, batch.points[is_named[batch.probes][: len(batch.points)]], mark)
+    for indices, selected, points in _batches(case, state.unrefined):
+        values_at(state, selected, points[is_named[indices][: len(points)]], mark)
     return is_read
 
 
-def _batches(case: Case, mesh: LocalMesh) -> Iterator[_Batch]:
+def _batches(case: Case, mesh: LocalMesh) -> Iterator[tuple[list[int], np.ndarray, np.ndarray]]:
+    """The probes that have the same `on`: their indices, the cells (cell,) selected, and their points.
+
+    Only rank 0 gets the points. It asks for the values there, and tells the others.
+    """
     by_side: dict[object, list[int]] = {}
     for index, probe in enumerate(case.probes):
         if len(probe.at) != mesh.dim:
@@ -124,4 +115,4 @@ def _batches(case: Case, mesh: LocalMesh) -> Iterator[_Batch]:
     for probes in by_side.values():
         selected = select_cells(mesh, case.probes[probes[0]].on, case.place("probe", probes[0], "on"))
         points = np.array([case.probes[index].at for index in probes])
-        yield _Batch(probes, selected, points if mesh.comm.rank == 0 else points[:0])
+        yield probes, selected, points if mesh.comm.rank == 0 else points[:0]

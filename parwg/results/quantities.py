@@ -24,9 +24,6 @@ from parwg.system.fields import SolverReport
 Record = dict[str, Any]
 R = TypeVar("R", bound="Results")
 
-_READINGS = ("displacement", "stress", "von_mises", "pressure")
-_BARS_OF_READINGS = ("displacement_error", "von_mises_error", "stress_error")
-
 
 @dataclass(frozen=True)
 class Row:
@@ -61,7 +58,8 @@ def _by_material(peaks: Mapping[str, StressPeak]) -> list[Record] | None:
 
 
 def _readings(probes: Mapping[str, ProbeValues]) -> Record:
-    keys = _READINGS + _BARS_OF_READINGS
+    values = "displacement", "stress", "von_mises", "pressure"
+    keys = *values, "displacement_error", "von_mises_error", "stress_error"
     return {name: {key: getattr(probe, key) for key in keys} for name, probe in probes.items()}
 
 

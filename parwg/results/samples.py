@@ -2,23 +2,28 @@
 
 import numpy as np
 
+from parwg.element.loads import reconstruction
+from parwg.element.revolved import cells_on
+from parwg.linalg.dense import transposed
 from parwg.reference import simplex, tensors
 from parwg.results.fields.state import State
-from parwg.results.norms import reconstruction_at
 from parwg.results.values import CellValues, FacetValues
+
+_MOST_CELLS = 1024
+"""The cells in a chunk. Each has the element's matrices, however few its points."""
 
 
 def cell_values(state: State, degree: int) -> CellValues:
-    """At the points of a rule that is exact to this degree."""
+    """The solution in the cells, at the points of a rule that is exact to this degree."""
     mesh, dim = state.mesh, state.mesh.dim
     reference, _ = simplex.quadrature(dim, degree)
     shape = (len(mesh.cells), len(reference))
-    points, displacement, reconstruction = (np.empty((*shape, dim)) for _ in range(3))
+    points, displacement, rebuilt = (np.empty((*shape, dim)) for _ in range(3))
     weights, strain, stress = np.empty(shape), np.empty((*shape, 3, 3)), np.empty((*shape, 3, 3))
-    for cells in mesh.chunks(state.cells_at_once(len(reference))):
+    for cells in mesh.chunks(min(state.cells_at_once(len(reference)), _MOST_CELLS)):
         points[cells], weights[cells] = mesh.maps(cells).quadrature(degree)
         displacement[cells] = state.interior_displacement(cells, reference)
-        reconstruction[cells] = reconstruction_at(mesh, state.method, state.fields, cells, reference)
+        rebuilt[cells] = _reconstruction(state, cells, reference)
         strain[cells] = tensors.as_matrices(state.strain(cells, reference))
         stress[cells] = tensors.as_matrices(state.stress(cells, reference))
     return CellValues(
@@ -27,7 +32,7 @@ def cell_values(state: State, degree: int) -> CellValues:
         strain,
         stress,
         weights,
-        reconstruction,
+        rebuilt,
         material=state.material.copy(),
         number=mesh.numbers.copy(),
         _comm=mesh.comm,
@@ -35,8 +40,16 @@ def cell_values(state: State, degree: int) -> CellValues:
     )
 
 
+def _reconstruction(state: State, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """(cell, point, dim): πu in a chunk of cells, which are all straight or all curved."""
+    chunk = cells_on(state.mesh.maps(cells), state.method.order, state.method.facet_order)
+    facets = state.fields.facet[state.mesh.topology.cell_facets[cells]]
+    unknowns = chunk.space.join(transposed(state.fields.interior[cells]), transposed(facets))
+    return reconstruction(chunk, unknowns, reference)
+
+
 def facet_values(state: State, degree: int) -> FacetValues:
-    """At the points of a rule that is exact to this degree."""
+    """The displacement of the facets, at the points of a rule that is exact to this degree."""
     mesh, facets = state.mesh, np.flatnonzero(state.mesh.topology.owned)
     basis = simplex.basis(state.method.facet_order, simplex.quadrature(mesh.dim - 1, degree)[0])
     points, weights, normals = mesh.facet_quadrature(facets, degree)

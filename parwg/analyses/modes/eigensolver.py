@@ -42,7 +42,7 @@ _TRACE = 1e-3
 _SOLVE_SHARE = 0.3
 """A dual trial's solve is improved once its error is this share of the eigenvector's."""
 _SPARE_TOLERANCE = 1e-2
-"""Of the vectors beyond the wanted ones."""
+"""The tolerance of the vectors beyond the wanted ones."""
 _TWIN = 1e-3
 """One of those that is this close to the last eigenvalue may repeat it, and is found in full too."""
 _SLOW, _PATIENCE = 3, 30
@@ -51,7 +51,7 @@ _ROUND_OFF = 1e-16
 
 
 def block_size(count: int) -> int:
-    """Some vectors beyond the wanted ones speed up the last of those."""
+    """The number of vectors. Some beyond the wanted ones speed up the last of those."""
     return count + max(3, count // 4)
 
 
@@ -65,7 +65,7 @@ class Eigenpairs:
 
 
 class Eigensolver:
-    """All calls are collective. Each choice is made from numbers that rank 0 has broadcast."""
+    """The iteration. All calls are collective, and each choice is made from numbers that rank 0 sends."""
 
     def __init__(self, operator: Operator, inertia: Inertia, size: int) -> None:
         self._operator, self._inertia, self._size = operator, inertia, size
@@ -120,7 +120,7 @@ class Eigensolver:
         return Eigenpairs(trials, flexibilities, self._rate)
 
     def _start(self) -> int:
-        """White noise holds every mode in about equal measure. Returns the number of trials."""
+        """Start from white noise, which holds every mode about equally. Returns the number of trials."""
         operator, inertia, trials = self._operator, self._inertia, self._space[: self._size]
         np.random.default_rng(self._comm.rank).standard_normal(out=trials.accelerations)
         trials.accelerations[:, :, 1:] *= 0.1  # The low modes are nearly constant in a cell.
@@ -154,11 +154,10 @@ class Eigensolver:
         """Set each trial's values to the correction that its residual asks for."""
         for index in range(len(trials)):
             self._operator.load(trials.residuals[index])
-            found = (
-                self._operator.estimate()[0]
-                if reduction is None
-                else self._operator.solve(Criterion(reduction))
-            )
+            if reduction is None:
+                found = self._operator.estimate()[0]
+            else:
+                found = self._operator.solve(Criterion(reduction))
             trials.values.facets[index], trials.values.cells[index] = found.facets, found.cells
 
     def _forms(self, trials: Trials) -> tuple[np.ndarray, np.ndarray]:
@@ -195,10 +194,8 @@ class Eigensolver:
         """Add corrections of the vectors that need one, and update `errors`. Returns their number."""
         active = np.flatnonzero(errors > tolerances)
         old, new = self._space[:used], self._space[used : used + len(active)]
-        for row, index in enumerate(active):
-            new.accelerations[row] = (
-                old.displacements[index] / flexibilities[index] - old.accelerations[index]
-            )
+        for row, each in enumerate(active):
+            new.accelerations[row] = old.displacements[each] / flexibilities[each] - old.accelerations[each]
         if self._is_primal:
             errors[active] = self._expand_primal(old, active, new)
             return len(new)
@@ -225,7 +222,7 @@ class Eigensolver:
         return np.sqrt(np.abs(squares)) / max(1 - self._rate, 0.05)
 
     def _solve_errors(self, trials: Trials, chosen: np.ndarray) -> np.ndarray:
-        """Those of the trials' static solutions, in the energy norm."""
+        """The errors of the chosen trials' static solutions, in the energy norm."""
         squares = []
         for index in chosen:
             residual = trials.residuals[index]

@@ -27,7 +27,7 @@ from parwg.system.terms.loads import Load
 
 
 class Inertia:
-    """Arrays have a leading axis, for several fields at once. All calls are collective."""
+    """A structure's mass. Arrays have a leading axis for several fields, and all calls are collective."""
 
     def __init__(self, operator: Operator, progress: Progress) -> None:
         self._operator, self._faces, self._progress = operator, operator.constraints.faces, progress
@@ -36,11 +36,8 @@ class Inertia:
         density, variation = structure.grading.sampled_density(structure.density, discretisation.method)
         couplings, self._cells = discretisation.structure.couplings, len(density)
         masses = np.reshape([each.moving_mass for each in couplings], self._faces.shape)
-        volumes = (
-            mesh.census.measure
-            * mesh.circumference
-            * np.where(np.arange(masses.shape[1]) < mesh.dim, 1, mesh.census.size**2)
-        )
+        squared_arms = np.where(np.arange(masses.shape[1]) < mesh.dim, 1, mesh.census.size**2)
+        volumes = mesh.census.measure * mesh.circumference * squared_arms
         densest = float(parallel.largest(mesh.comm, np.append(density, masses / volumes).max(initial=0.0)))
         self.unit = densest / discretisation.shear_range[0] * mesh.census.size**2
         """ρ is counted in multiples of this, so that ω² is near 1 whatever the user's units."""
@@ -75,16 +72,14 @@ class Inertia:
             self._put(own, field)
         for chunk in self._discretisation.chunks():
             modal = fields(chunk.indices, chunk.cells)
-            result[:, chunk.indices] = _coordinates(chunk.cells, self._masses[chunk.indices], modal).swapaxes(
-                0, 1
-            )
+            coordinates = _coordinates(chunk.cells, self._masses[chunk.indices], modal)
+            result[:, chunk.indices] = coordinates.swapaxes(0, 1)
         return result
 
     def terms(self, acceleration: np.ndarray) -> list[Load]:
         """The force of one acceleration, as static loads."""
-        at_points = ReferenceLoad(
-            self._discretisation, "inertia", self._faces, self._coupling_forces(acceleration)
-        )
+        forces = self._coupling_forces(acceleration)
+        at_points = ReferenceLoad(self._discretisation, "inertia", self._faces, forces)
         return [_InertiaLoad(self._discretisation, self._masses, acceleration), at_points]
 
     def _of_couplings(self, field: np.ndarray) -> np.ndarray:
@@ -110,10 +105,8 @@ class Inertia:
     def _rows(self, fields: np.ndarray, chunk: Chunk) -> Rows:
         """(cell, field, mode, dim)"""
         assert fields.flags.c_contiguous, "rows must be a view"
-        return Rows(
-            fields.reshape(-1, *self.shape[1:]),
-            chunk.indices[:, None] + self.shape[0] * np.arange(len(fields)),
-        )
+        rows = chunk.indices[:, None] + self.shape[0] * np.arange(len(fields))
+        return Rows(fields.reshape(-1, *self.shape[1:]), rows)
 
     def reduce(self, accelerations: np.ndarray, residuals: Skeleton) -> None:
         """Add to residuals the loads that accelerations put on the skeleton."""
@@ -152,7 +145,7 @@ class Inertia:
             free.move_back(values.facets[field], amounts)
 
     def remove_rigid(self, fields: np.ndarray) -> np.ndarray:
-        """In place. Returns the amounts (field, piece, motion), or none at all if no piece is free."""
+        """Remove free motions in place. Returns their amounts (field, piece, motion), if a piece is free."""
         if self._rigid is None:
             return np.empty(0)
         moments = _products_by_cell(self._rigid, fields)
@@ -174,7 +167,7 @@ def _coordinates(cells: Cells, masses: CellMasses, modal: np.ndarray) -> np.ndar
 
 
 def _loads(cells: Cells, masses: CellMasses, accelerations: np.ndarray) -> CellLoads:
-    """Of accelerations (cell, field, mode, dim)."""
+    """The loads of accelerations (cell, field, mode, dim)."""
     space, (count, width) = cells.space, accelerations.shape[:2]
     forces = masses.root_times(np.moveaxis(accelerations, 1, 3).reshape(count, space.cell_modes, -1))
     moments = cells.to_moments(forces)
@@ -185,9 +178,8 @@ def _loads(cells: Cells, masses: CellMasses, accelerations: np.ndarray) -> CellL
 
 def _reduce(element: Element, masses: CellMasses, accelerations: np.ndarray) -> tuple[np.ndarray, ...]:
     loads = _loads(element.cells, masses, accelerations)
-    on_facets = loads.force[:, element.cells.space.cell_modes :].reshape(
-        len(accelerations), -1, accelerations.shape[1]
-    )
+    count, width = accelerations.shape[:2]
+    on_facets = loads.force[:, element.cells.space.cell_modes :].reshape(count, -1, width)
     at_rest = SkeletonValues(np.zeros_like(on_facets), np.zeros_like(on_facets[:, 0]))
     return as_rows(element, element.reduce(loads, at_rest))
 

@@ -24,7 +24,7 @@ from parwg.system.fields import Fields, SolverReport
 from parwg.system.residual import Iterate
 
 _USUAL, _TIGHTEST, _LOOSEST = 1e-8, 1e-12, 1e-4
-"""Of the relative accuracy of ω². That of a shape is its root."""
+"""The relative accuracy of ω². That of a shape is its root."""
 _STATIC_SHARE = 0.1
 """A shape is finished by a static solve under its own inertia, with this share of the shape's tolerance."""
 _CONSISTENT = 30
@@ -34,7 +34,7 @@ _REPEATED = 1e-6
 _SEEN = 1e-2
 """A field of unit mass tells shapes apart if its product with them is this large."""
 _SPURIOUS = 0.5
-"""Of a mode's energy. With more in the stabiliser, the mode may be the mesh's own, which no bar can say."""
+"""A mode with more of its energy in the stabiliser may be the mesh's own, which no bar can say."""
 
 
 @dataclass(frozen=True)
@@ -42,28 +42,28 @@ class Mode:
     frequency: float
     effective_mass: np.ndarray  # (dim,)
     fields: Fields
-    """Of unit modal mass, over the thickness."""
+    """The shape, of unit modal mass over the thickness."""
     rtol: float
-    """Of the static solve that gave the fields."""
+    """The tolerance of the static solve that gave the fields."""
     in_jumps: float
     """The share of its energy that lies in the stabiliser."""
+    notes: tuple[str, ...]  # the warnings of that solve
 
 
 def find_modes(operator: Operator, count: int, progress: Progress) -> tuple[list[Mode], SolverReport]:
-    """The lowest `count`, without the rigid motions of a free body."""
+    """The lowest `count` modes, without the rigid motions of a free body."""
     discretisation, inertia = operator.discretisation, Inertia(operator, progress)
     size = min(block_size(count), mode_capacity(discretisation.structure, discretisation.method))
     rtol = min(max(discretisation.method.rtol or _USUAL, _TIGHTEST), _LOOSEST)
     tolerance = sqrt(rtol)
 
-    def search() -> list[tuple[Mode, tuple[str, ...]]]:
+    def search() -> list[Mode]:
         pairs = Eigensolver(operator, inertia, size).solve(count, tolerance)
         _orient(operator, inertia, pairs)
         return [_finish(operator, inertia, pairs, index, tolerance, progress) for index in range(count)]
 
-    found, warnings = operator.run(search, progress)
-    modes = [mode for mode, _ in found]
-    warnings += tuple(prefixed(f"mode {n}", note) for n, (_, notes) in enumerate(found, 1) for note in notes)
+    modes, warnings = operator.run(search, progress)
+    warnings += tuple(prefixed(f"mode {n}", note) for n, each in enumerate(modes, 1) for note in each.notes)
     warnings += discretisation.mesh.comm.bcast(_resolution_doubts(modes))
     return modes, SolverReport(operator.solver, operator.cycles, rtol, warnings)
 
@@ -74,25 +74,18 @@ def _orient(operator: Operator, inertia: Inertia, pairs: Eigenpairs) -> None:
     The first of them takes all of their effective mass along x, the next what is left along y, and so on.
     """
     mesh, shapes, values = operator.discretisation.mesh, pairs.trials.displacements, pairs.flexibilities
-    columns = []
+    columns, translations = [], _translations(operator)
     for wave in range(8):
-        fields = inertia.of_modal(
-            partial(_plane_waves, mesh.census, wave), _translations(operator) * (wave == 0)
-        )
+        fields = inertia.of_modal(partial(_plane_waves, mesh.census, wave), translations * (wave == 0))
         lengths = np.sqrt(products(mesh.comm, fields, fields).diagonal())
         columns.append(products(mesh.comm, shapes, fields) / np.where(lengths > 0, lengths, 1))
     seen = np.hstack(columns) / np.sqrt(products(mesh.comm, shapes, shapes).diagonal())[:, None]
     coefficients = np.zeros((len(values), len(values)))
-    for group in np.split(
-        np.arange(len(values)), 1 + np.flatnonzero(values[1:] < values[:-1] * (1 - _REPEATED))
-    ):
-        left, chosen = np.eye(len(group)), []
+    starts = 1 + np.flatnonzero(values[1:] < values[:-1] * (1 - _REPEATED))
+    for group in np.split(np.arange(len(values)), starts):
+        left, chosen, signs = np.eye(len(group)), [], seen[group].T
         # Clear signs first, then faint ones, and at last the shapes as they came.
-        for candidates, least in (
-            (seen[group].T, _SEEN),
-            (seen[group].T, _SEEN**1.5),
-            (np.eye(len(group)), 0.1),
-        ):
+        for candidates, least in (signs, _SEEN), (signs, _SEEN**1.5), (np.eye(len(group)), 0.1):
             for candidate in candidates:
                 if (length := np.linalg.norm(new := left @ candidate)) > least:
                     chosen.append(new / length)
@@ -120,8 +113,8 @@ def _plane_waves(census: Census, wave: int, _: np.ndarray, cells: Cells) -> np.n
 
 def _finish(
     operator: Operator, inertia: Inertia, pairs: Eigenpairs, index: int, tolerance: float, progress: Progress
-) -> tuple[Mode, tuple[str, ...]]:
-    """Solve for a shape as for any load, which makes its stresses as sure. Returns warnings too.
+) -> Mode:
+    """Solve for a shape as for any load, which makes its stresses as sure.
 
     The lower modes must be finished already. Each leaves its shape, of unit mass, in its trial's place.
     """
@@ -138,17 +131,14 @@ def _finish(
         shape = transposed(outcome.fields.interior[indices])[..., None]
         return np.concatenate([shape, _plane_waves(discretisation.mesh.census, 0, indices, cells)], axis=3)
 
-    fields = inertia.of_modal(
-        with_translations,
-        np.concatenate([outcome.fields.couplings[0, ..., None], _translations(operator)], axis=2),
-    )
+    motions = np.concatenate([outcome.fields.couplings[0, ..., None], _translations(operator)], axis=2)
+    fields = inertia.of_modal(with_translations, motions)
     # The static solve's error in the motion of a heavy mass is a lower mode, and would swamp the momentum.
     remove_span(comm, fields[:1], trials.displacements[:index])
     mass, *momenta = comm.bcast(products(comm, fields[:1], fields)[0])
     trials.displacements[index] = fields[0] / sqrt(mass)
-    energy = outcome.fields.strain_energy + parallel.total(
-        comm, float(operator.springs.energy(outcome.fields.facet_blocks))
-    )
+    in_springs = parallel.total(comm, float(operator.springs.energy(outcome.fields.facet_blocks)))
+    energy = outcome.fields.strain_energy + in_springs
     mismatch = comm.bcast(2 * energy / mass * pairs.flexibilities[index] - 1)
     if not abs(mismatch) <= _CONSISTENT * tolerance:
         raise Stalled(f"the energy of mode {index + 1} contradicts its frequency by {abs(mismatch):.0e}")
@@ -158,23 +148,18 @@ def _finish(
         effective_mass[0] = 0  # Round the circle, the radial momenta cancel.
     scale = 1 / (sqrt(mass) * sqrt(inertia.unit * thickness))
     in_jumps = float(outcome.fields.stabilizer_energy / energy)
-    return Mode(
-        frequency, effective_mass, outcome.fields.times(scale), outcome.rtol, in_jumps
-    ), outcome.warnings
+    shape = outcome.fields.times(scale)
+    return Mode(frequency, effective_mass, shape, outcome.rtol, in_jumps, outcome.warnings)
 
 
 def _resolution_doubts(modes: list[Mode]) -> tuple[str, ...]:
-    """The true solution has no jumps, so their energy shows how far a mode is from a true one."""
-    is_spurious = np.array([mode.in_jumps > _SPURIOUS for mode in modes])
-    if not is_spurious.any():
+    """A doubt about the modes that have much of their energy in jumps, which no true mode has."""
+    numbers = [str(number) for number, mode in enumerate(modes, 1) if mode.in_jumps > _SPURIOUS]
+    if not numbers:
         return ()
+    named = f"mode{'s' * (len(numbers) > 1)} {listed(numbers, limit=8)}"
     text = (
-        f"Over half of the energy of {_named(is_spurious)} lies in the jumps between cells, so the mesh and "
+        f"Over half of the energy of {named} lies in the jumps between cells, so the mesh and "
         "not the body may be what vibrates. Use a finer mesh or fewer modes, and leave out any stabilizer."
     )
     return (Doubt("modes", text),)
-
-
-def _named(chosen: np.ndarray) -> str:
-    numbers = [str(index + 1) for index in np.flatnonzero(chosen)]
-    return f"mode{'s' * (len(numbers) > 1)} {listed(numbers, limit=8)}"

@@ -70,12 +70,12 @@ def products(comm: MPI.Comm, first: np.ndarray, second: np.ndarray) -> np.ndarra
 
 
 def pairwise(comm: MPI.Comm, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Collective. Only those of the vectors that have the same place."""
+    """Collective. The inner product of each of the first vectors with the second at the same place."""
     return parallel.total(comm, np.einsum("vn,vn->v", flat(first), flat(second)))
 
 
 def remove_span(comm: MPI.Comm, vectors: np.ndarray, orthonormal: np.ndarray) -> None:
-    """Collective. In place."""
+    """Collective. Take the span of some orthonormal vectors out of others, in place."""
     flat(vectors)[...] -= products(comm, vectors, orthonormal) @ flat(orthonormal)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import fsum
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from parwg.analyses.analysis import Analysis, Solved, Task
 from parwg.analyses.collector import Collector
 from parwg.analyses.goals import Goal
 from parwg.analyses.static.goals import Judged, goals_of
-from parwg.analyses.static.solving import SolvedCase, SolvedGroup, solve_cases, weighted_sum
+from parwg.analyses.static.solving import SolvedCase, SolvedGroup, solve_cases
 from parwg.model.case import Case
-from parwg.problem.loads.load_case import AppliedLoad, LoadCase, PointForce
+from parwg.problem.loads.load_case import AppliedLoad, LoadCase, Loads, PointForce
 from parwg.problem.structure import BoundStructure
-from parwg.report.picture.acting import Loads
 from parwg.results.linearity import linearity_warnings
 from parwg.results.partings import parting_doubts
 from parwg.results.prepared import Prepared
@@ -109,16 +108,14 @@ class Static(Analysis[list[SolvedGroup]]):
 
 def _continuous(solved: SolvedGroup, collector: Collector) -> dict[str | None, np.ndarray]:
     """The continuous displacement of each case and combination."""
-    continuous = {}
+    continuous: dict[str | None, Any] = {}
     for name in solved.group.cases:
-        continuous[name] = collector.continuous(
-            solved.cases[name].fields, solved.cases[name].case.constraints
-        )
+        own = solved.cases[name]
+        continuous[name] = collector.continuous(own.fields, own.case.constraints)
     for name, each in solved.group.combinations.items():
-        terms = [(factor, continuous[key]) for key, factor in each.factors.items()]
+        continuous[name] = sum(factor * continuous[key] for key, factor in each.factors.items())
         if None in continuous:  # Each case holds the common part once, and so must their sum.
-            terms.append((1 - fsum(each.factors.values()), continuous[None]))
-        continuous[name] = weighted_sum(terms)
+            continuous[name] += (1 - fsum(each.factors.values())) * continuous[None]
     return continuous
 
 

@@ -54,8 +54,9 @@ def goals_of(parts: Mapping[str | None, Judged]) -> list[Goal]:
 
 
 def _sizes(parts: Mapping[str | None, Judged]) -> dict[str | None, _Sizes]:
-    """A combination, in which cases may cancel, is judged against those too.
+    """The sizes against which each part is judged.
 
+    A combination, in which cases may cancel, is judged against those too.
     A stress far below that of another case governs nothing, and is judged against that one.
     """
     own = {name: _own_sizes(part) for name, part in parts.items()}
@@ -87,7 +88,7 @@ def _share(values: np.ndarray | float, bars: np.ndarray | float, least: float) -
 
 
 def _of_whole_body(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
-    """Under a force at a point, the strain energy stands for that of the rest of the body."""
+    """The goals of the totals. Under a force at a point, the energy stands for the rest of the body's."""
     solution, totals, state = part.solution, part.solved.totals, part.solved.state
     energy = solution.strain_energy
     yield from_afar("the strain energy", _share(energy, totals.share * energy, MINOR * sizes.energy), totals)
@@ -102,9 +103,8 @@ def _of_whole_body(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
         share = _share(coupling.displacement, coupling.displacement_error, least)
         yield from_afar(f"the displacement of {quoted(name)}", share, totals, is_motion=True)
     if (peak := solution.max_displacement).error is not None:
-        goal = _of_displacement(
-            f"the largest displacement at {point(peak.at, 4)}", peak.value, peak.error, part, sizes
-        )
+        subject = f"the largest displacement at {point(peak.at, 4)}"
+        goal = _of_displacement(subject, peak.value, peak.error, part, sizes)
         yield replace(goal, find_nearby=partial(_near_largest_displacement, part))
 
 
@@ -119,17 +119,15 @@ def _of_displacement(
 
 
 def _of_probes(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
-    """One on an interface or at a singular place has no stress to ask for."""
+    """The goals of the probes. One on an interface or at a singular place has no stress to ask for."""
     stresses, find = part.solved.stresses, partial(_near_probes, part)
     mesh = part.solved.state.unrefined
     least, errors = np.maximum(MINOR * sizes.stress, sizes.negligible_stress), stresses.errors
     for name, reading in part.solved.readings.items():
         probe, subject = reading.values, f"the probe {quoted(name)}"
         if probe.displacement_error is not None:
-            goal = _of_displacement(
-                f"the displacement of {subject}", probe.displacement, probe.displacement_error, part, sizes
-            )
-            yield replace(goal, find_nearby=find, key=name)
+            goal = _of_displacement(subject, probe.displacement, probe.displacement_error, part, sizes)
+            yield replace(goal, subject=f"the displacement of {subject}", find_nearby=find, key=name)
         if probe.von_mises_error is not None:
             scale = max(float(probe.von_mises), least[reading.material]) or 1.0
             error = max(probe.von_mises_error - _FORGIVEN * sizes.negligible_stress[reading.material], 0)
@@ -151,9 +149,8 @@ def _of_spots(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
             error = max(spot.errors[material] - _FORGIVEN * sizes.negligible_stress[material], 0)
             afar = stresses.errors.in_mesh * spot.values[material]
             shares = np.array([error, spot.of_kinks[material], afar]) / scale
-            subject = (
-                f"the {kind} of {quoted(solution.materials[material])} at {point(spot.places[material], 4)}"
-            )
+            name, place = quoted(solution.materials[material]), point(spot.places[material], 4)
+            subject = f"the {kind} of {name} at {place}"
             yield Goal(subject, *shares.tolist(), stresses.errors.squared, find, material, scale)  # type: ignore[call-arg]
 
     yield from goals("hot spot", stresses.spots.first, True, partial(_near_hot_spots, part))
@@ -166,7 +163,7 @@ def _near_probes(part: Judged, goals: Sequence[Goal], asked: float) -> np.ndarra
 
 
 def _near_largest_displacement(part: Judged, goals: Sequence[Goal], asked: float) -> np.ndarray:
-    """All that move nearly as far, and are as unsure, since the largest could be in any of them next."""
+    """The unsure cells that move nearly as far as the largest displacement, which any may hold next."""
     state, (goal,) = part.solved.state, goals
     cells = np.arange(len(state.mesh.cells))
     of_cells = part.solved.point_bars.of_cells(state, cells)
@@ -185,6 +182,5 @@ def _near_hot_spots(part: Judged, goals: Sequence[Goal], asked: float) -> np.nda
 
 def _near_peaks(part: Judged, goals: Sequence[Goal], asked: float) -> np.ndarray:
     stresses, material = part.solved.stresses, part.solved.state.material
-    return stresses.refinable(
-        stresses.own.contenders(asked) & np.isin(material, [g.key for g in goals]), asked
-    )
+    falls_short = np.isin(material, [goal.key for goal in goals])
+    return stresses.refinable(stresses.own.contenders(asked) & falls_short, asked)

@@ -143,6 +143,8 @@ class PointForce:
 
 CaseLoads = Sequence[tuple[AppliedLoad | PointForce, tuple[str, ...] | None]]
 """Each load with the cases in which it acts, or None for all."""
+Loads = Sequence[tuple[float, AppliedLoad | PointForce]]
+"""The loads of a sum of cases, each with its factor."""
 
 
 @dataclass(frozen=True)

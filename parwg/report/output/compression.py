@@ -30,7 +30,7 @@ class Compressed:
         del self._waiting[:_BLOCK]
 
     def finish(self) -> int:
-        """Returns how many bytes it will take."""
+        """Compress what is left, and return how many bytes the array will take."""
         if last := len(self._waiting):
             self._compress()
         self._header = np.array([len(self._sizes), _BLOCK, last, *self._sizes], dtype="<u8").tobytes()

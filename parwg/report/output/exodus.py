@@ -1,13 +1,9 @@
 """Exodus II, in classic netCDF: a block for each material, and scalars at the nodes."""
 
-from typing import TYPE_CHECKING
-
+import meshio
 import numpy as np
 
 from parwg.files import whole
-
-if TYPE_CHECKING:
-    import meshio
 
 _TYPES = {"triangle": "TRI3", "triangle6": "TRI6", "tetra": "TETRA", "tetra10": "TETRA10"}
 _NAME_LENGTH = 33
@@ -16,7 +12,7 @@ Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 """The names of each variable's axes, and its values, by its name."""
 
 
-def write_exodus(mesh: "meshio.Mesh", name: str, mark: str) -> None:
+def write_exodus(mesh: meshio.Mesh, name: str, mark: str) -> None:
     """Write a mesh with its values. Not collective."""
     import netCDF4
 
@@ -46,7 +42,7 @@ def write_exodus(mesh: "meshio.Mesh", name: str, mark: str) -> None:
         draft.write_bytes(image)
 
 
-def _variables(mesh: "meshio.Mesh", blocks: list[np.ndarray]) -> Variables:
+def _variables(mesh: meshio.Mesh, blocks: list[np.ndarray]) -> Variables:
     """Everything in the format counts from 1."""
     variables: Variables = {
         "time_whole": (("time_step",), np.zeros(1)),

@@ -7,74 +7,67 @@ a file of an earlier set removes the rest of that set, which would pass for its 
 import os
 import re
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, TypeVar
-
-from mpi4py import MPI
 
 from parwg.files.failures import Failures
 from parwg.files.kinds import SIGNATURE, search
 from parwg.files.overwriting import Inputs, identity
-from parwg.report.output.writing import outputs_of
+from parwg.model.load_cases import labelled
+from parwg.report.output.writing import check_destinations, outputs_of
+from parwg.results.quantities import Results, parts_of
 from parwg.support import parallel
-
-Part = TypeVar("Part")
 
 _MARK = re.compile(SIGNATURE.encode() + rb" ([0-9a-f]{8})-([0-9a-f]{8})")
 
 
-@dataclass(frozen=True)
-class FileSet(Generic[Part]):
-    asked: str
-    """The name that the user gave, such as out.vtu."""
-    parts: Mapping[str, Part]
-    """What each file shows, by its name, such as out-wind.vtu."""
-    inputs: Inputs
-    comm: MPI.Comm
+def write_set(
+    solution: Results, key: str, asked: str, write_part: Callable[[Results, str, str], None]
+) -> None:
+    """Collective. Call `write_part(part, name, mark)` for each file, also after one has failed.
 
-    def write(self, write_part: Callable[[Part, str, str], None]) -> None:
-        """Collective. Call `write_part(part, name, mark)` for each file, also after one has failed."""
-        with parallel.agreed(self.comm):
-            leftovers = self._leftovers() if self.comm.rank == 0 else []
-        whole = _digest(*self.parts)
-        with Failures() as failures:
-            for name, part in self.parts.items():
-                with failures.held():
-                    write_part(part, name, f"{SIGNATURE} {whole}-{_digest(self.asked, name)}")
-            is_any_written = len(failures.errors) < len(self.parts)
-            with parallel.agreed(self.comm):
-                for name in leftovers if is_any_written else ():
-                    with suppress(OSError):
-                        os.unlink(name)
+    `asked` is the name that the user gave under `key`, such as out.vtu for out-wind.vtu and out-snow.vtu.
+    """
+    inputs, comm = solution.run.mesh.files, solution.run.mesh.comm
+    parts = {labelled(asked, name): part for name, part in parts_of(solution).items()} or {asked: solution}
+    check_destinations({key: list(parts)}, inputs, comm)
+    with parallel.agreed(comm):
+        leftovers = _leftovers(asked, parts, inputs) if comm.rank == 0 else []
+    with Failures() as failures:
+        for name, part in parts.items():
+            with failures.held():
+                write_part(part, name, f"{SIGNATURE} {_digest(*parts)}-{_digest(asked, name)}")
+        is_any_written = len(failures.errors) < len(parts)
+        with parallel.agreed(comm):
+            for name in leftovers if is_any_written else ():
+                with suppress(OSError):
+                    os.unlink(name)
 
-    def _leftovers(self) -> list[str]:
-        """The other files of the sets that this one replaces a part of, with their pieces and their data."""
-        replaced = {self._set_of(name) for name in self.parts} - {None}
-        if not replaced:
-            return []
-        stem = Path(self.asked).name.rpartition(".")[0]
-        own = {Path(name).name for name in self.parts}
-        others = [path for path in _beside(self.asked) if path.name.startswith(stem) and path.name not in own]
-        kept = {identity(name) for name in (*self.inputs, *self.parts)}
-        leftovers = []
-        for path in others:
-            if self._set_of(str(path)) in replaced:
-                names = _with_companions(str(path))
-                if all(identity(name) not in kept and os.access(name, os.W_OK) for name in names):
-                    leftovers += names
-        return leftovers
 
-    def _set_of(self, name: str) -> bytes | None:
-        """The set of an earlier file, unless that was asked for by another name, or has been renamed."""
-        if not name.endswith(Path(self.asked).suffix) or not os.path.isfile(name):
-            return None
-        mark = search(_MARK, name)
-        if mark is None or mark[1].decode() != _digest(self.asked, name):
-            return None
-        return mark[0]
+def _leftovers(asked: str, written: Collection[str], inputs: Inputs) -> list[str]:
+    """The other files of the sets that the written ones replace a part of, with their pieces and data."""
+    replaced = {_set_of(name, asked) for name in written} - {None}
+    if not replaced:
+        return []
+    stem, own = Path(asked).name.rpartition(".")[0], {Path(name).name for name in written}
+    kept, leftovers = {identity(name) for name in (*inputs, *written)}, []
+    for path in _beside(asked):
+        if path.name.startswith(stem) and path.name not in own and _set_of(str(path), asked) in replaced:
+            names = _with_companions(str(path))
+            if all(identity(name) not in kept and os.access(name, os.W_OK) for name in names):
+                leftovers += names
+    return leftovers
+
+
+def _set_of(name: str, asked: str) -> bytes | None:
+    """The set of an earlier file, unless that was asked for by another name, or has been renamed."""
+    if not name.endswith(Path(asked).suffix) or not os.path.isfile(name):
+        return None
+    mark = search(_MARK, name)
+    if mark is None or mark[1].decode() != _digest(asked, name):
+        return None
+    return mark[0]
 
 
 def _beside(name: str) -> list[Path]:

@@ -8,22 +8,16 @@ import errno
 import io
 import re
 from contextlib import redirect_stderr
-from typing import TYPE_CHECKING
 
+import h5py
+import meshio
 import numpy as np
 
 from parwg.files import whole
-from parwg.files.kinds import MESHIO_RESULTS, extension
 from parwg.reference import tensors
 from parwg.report.output.exodus import write_exodus
-from parwg.report.output.shared_nodes import as_meshio
 from parwg.report.output.xdmf import write_xdmf
 from parwg.results.fields.nodes import mirrored
-from parwg.results.fields.state import State
-from parwg.support import parallel
-
-if TYPE_CHECKING:
-    import meshio
 
 _SUFFIXES = {
     "displacement": ["X", "Y", "Z"],
@@ -37,17 +31,17 @@ _MED_COMPONENTS = {
 }
 
 
-def write_through_meshio(state: State, name: str, mark: str) -> None:
-    """Collective. Gather the solution on rank 0, and write it in the format of the name's extension."""
-    file_format = MESHIO_RESULTS[extension(name)]
-    mesh = as_meshio(state, 1 if file_format == "tecplot" else 2)
-    with parallel.agreed(state.mesh.comm):
-        if mesh is not None:
-            _adapt(mesh, file_format)
-            _write(mesh, name, file_format, mark)
+def write_through_meshio(mesh: meshio.Mesh, name: str, file_format: str, mark: str) -> None:
+    """Write a mesh with its values, which it changes to suit the format. Not collective."""
+    _adapt(mesh, file_format)
+    own_writers = {"xdmf": write_xdmf, "exodus": write_exodus, "med": _write_med}
+    if file_format in own_writers:
+        own_writers[file_format](mesh, name, mark)
+    else:
+        _write_plain_file(mesh, name, file_format, mark)
 
 
-def _adapt(mesh: "meshio.Mesh", file_format: str) -> None:
+def _adapt(mesh: meshio.Mesh, file_format: str) -> None:
     block, values = mesh.cells[0], mesh.point_data
     # XDMF has another order for six components, and Gmsh, which also reads MED, has none.
     if file_format in ("xdmf", "gmsh22", "med"):
@@ -64,21 +58,7 @@ def _adapt(mesh: "meshio.Mesh", file_format: str) -> None:
         mesh.cell_data |= {"gmsh:physical": [tags], "gmsh:geometrical": [tags]}
 
 
-def _write(mesh: "meshio.Mesh", name: str, file_format: str, mark: str) -> None:
-    if file_format == "xdmf":
-        write_xdmf(mesh, name, mark)
-    elif file_format == "exodus":
-        write_exodus(mesh, name, mark)
-    elif file_format == "med":
-        _write_med(mesh, name, mark)
-    else:
-        _write_plain_file(mesh, name, file_format, mark)
-
-
-def _write_med(mesh: "meshio.Mesh", name: str, mark: str) -> None:
-    import h5py
-    import meshio
-
+def _write_med(mesh: meshio.Mesh, name: str, mark: str) -> None:
     fields = [*mesh.point_data, *mesh.cell_data]
     mesh.field_data["med:nom"] = [_MED_COMPONENTS.get(field, ["VALUE"]) for field in fields]
     image = io.BytesIO()
@@ -89,10 +69,8 @@ def _write_med(mesh: "meshio.Mesh", name: str, mark: str) -> None:
         draft.write_bytes(image.getbuffer())
 
 
-def _write_plain_file(mesh: "meshio.Mesh", name: str, file_format: str, mark: str) -> None:
+def _write_plain_file(mesh: meshio.Mesh, name: str, file_format: str, mark: str) -> None:
     """The mark takes the place of meshio's title, or else becomes a comment."""
-    import meshio
-
     with whole.written_whole(name) as draft:
         try:
             with redirect_stderr(io.StringIO()):

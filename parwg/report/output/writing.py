@@ -13,10 +13,10 @@ from parwg.files.overwriting import Inputs, Output, check_outputs
 from parwg.files.shared import check_shared
 from parwg.report.output.grid import Grid
 from parwg.report.output.pieces import data_of, earlier_pieces, piece_of
-from parwg.report.output.through_meshio import write_through_meshio
+from parwg.report.output.shared_nodes import as_meshio
 from parwg.report.output.vtkhdf import write_vtkhdf
 from parwg.report.output.vtu import write_pvtu, write_vtu
-from parwg.results.fields.state import State
+from parwg.results.quantities import Results
 from parwg.support import parallel
 
 _WRITERS = {"vtu": write_vtu, "pvtu": write_pvtu, "vtkhdf": write_vtkhdf}
@@ -27,7 +27,7 @@ Destinations = Mapping[str, Sequence[str]]
 
 
 def outputs_of(destinations: Destinations, ranks: int) -> list[Output]:
-    """Every file that they write or remove."""
+    """Every file that is written or removed for some destinations."""
     outputs = []
     for writer, name in ((writer, name) for writer, names in destinations.items() for name in names):
         names = [name]
@@ -59,9 +59,16 @@ def check_destinations(destinations: Destinations, inputs: Inputs, comm: MPI.Com
             whole.check_writable(piece_of(Path(name), comm.rank) if extension(name) == "pvtu" else name)
 
 
-def write_results(state: State, name: str, mark: str) -> None:
-    """Collective. `mark` is a line that goes into the file, where no reader minds it."""
-    if extension(name) in MESHIO_RESULTS:
-        write_through_meshio(state, name, mark)
-    else:
+def write_results(solution: Results, name: str, mark: str) -> None:
+    """Collective. Write a result file. `mark` is a line that goes into it, where no reader minds it."""
+    state = solution.own_part().state
+    if extension(name) in _WRITERS:
         _WRITERS[extension(name)](Grid(state), Path(name), mark)
+        return
+    file_format = MESHIO_RESULTS[extension(name)]
+    mesh = as_meshio(state, 1 if file_format == "tecplot" else 2)
+    with parallel.agreed(state.mesh.comm):
+        if mesh is not None:
+            from parwg.report.output.through_meshio import write_through_meshio  # It is slow to import.
+
+            write_through_meshio(mesh, name, file_format, mark)

@@ -3,18 +3,16 @@
 import io
 import zlib
 from pathlib import Path
-from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
+import h5py
+import meshio
 import numpy as np
 
 from parwg.errors import InputError
 from parwg.files import whole
 from parwg.files.kinds import XDMF_WRITER, in_hdf5
 from parwg.report.output.pieces import data_of, source_of
-
-if TYPE_CHECKING:
-    import meshio
 
 _TOPOLOGIES = {
     "triangle": "Triangle",
@@ -25,7 +23,7 @@ _TOPOLOGIES = {
 _ATTRIBUTES = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}
 
 
-def write_xdmf(mesh: "meshio.Mesh", name: str, mark: str) -> None:
+def write_xdmf(mesh: meshio.Mesh, name: str, mark: str) -> None:
     """Not collective. The arrays' group is named after their content, so no index fits another's data."""
     data = data_of(Path(name))
     arrays = {"points": mesh.points, "cells": mesh.cells[0].data, **mesh.point_data}
@@ -47,8 +45,6 @@ def _checksum(arrays: dict[str, np.ndarray]) -> int:
 
 
 def _as_hdf5(arrays: dict[str, np.ndarray], group: str) -> memoryview:
-    import h5py
-
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
         file.attrs[XDMF_WRITER] = 1
@@ -57,7 +53,7 @@ def _as_hdf5(arrays: dict[str, np.ndarray], group: str) -> memoryview:
     return image.getbuffer()
 
 
-def _index(mesh: "meshio.Mesh", arrays: dict[str, np.ndarray], source: str, mark: str) -> bytes:
+def _index(mesh: meshio.Mesh, arrays: dict[str, np.ndarray], source: str, mark: str) -> bytes:
     root = ElementTree.Element("Xdmf", Version="3.0")
     root.append(ElementTree.Comment(mark))
     grid = ElementTree.SubElement(ElementTree.SubElement(root, "Domain"), "Grid", Name="Grid")

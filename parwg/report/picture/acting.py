@@ -1,25 +1,21 @@
 """The places at which a body is held and loaded, for its picture."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.local import LocalMesh
 from parwg.problem.constraints.constraint import AXIS, Constraints, Direction
-from parwg.problem.loads.load_case import AppliedLoad, PointForce
+from parwg.problem.loads.load_case import AppliedLoad, Loads, PointForce
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
 from parwg.selection.points_or_edges import Attachments
 from parwg.support import parallel
 
 KINDS = ("clamp", "roller", "traction", "force", "spring", "coupling")
-"""Saved solutions know them by their places here."""
-
-Loads = Sequence[tuple[float, AppliedLoad | PointForce]]
-"""Each with its factor."""
+"""The kinds of marks. Saved solutions know them by their places here."""
 
 
 def acting_places(structure: BoundStructure, loads: Loads) -> np.ndarray:
@@ -27,17 +23,6 @@ def acting_places(structure: BoundStructure, loads: Loads) -> np.ndarray:
     with parallel.agreed(structure.mesh.comm):
         rows = np.vstack([*_on_facets(structure, loads), *_at_points(structure, loads)])
     return rows
-
-
-def _rows(
-    mesh: LocalMesh, kind: str, facets: np.ndarray, on_facet: np.ndarray, *vectors: np.ndarray
-) -> np.ndarray:
-    """`on_facet` is (facet, 1, dim − 1) or (1, dim − 1). The vectors are the point, normal and load."""
-    corners = simplex.vertices(mesh.dim)[simplex.facets(mesh.dim)[mesh.topology.facet_side[facets]]]
-    reference = (simplex.barycentric(on_facet) @ corners)[:, 0]
-    points, *others = (np.broadcast_to(each, reference.shape) for each in vectors)
-    kinds = np.full(len(facets), KINDS.index(kind))
-    return np.column_stack([mesh.topology.facet_cell[facets], kinds, points, reference, *others])
 
 
 def _on_facets(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
@@ -61,7 +46,9 @@ def _on_facets(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
         "coupling": np.any([nowhere, *(each.facets for each in structure.couplings)], axis=0),
     }.items():
         points, _, normals = mesh.sample(facets := np.flatnonzero(mask & mesh.topology.owned), True, middle)
-        yield _rows(mesh, kind, facets, middle, points[:, 0], normals[:, 0], tractions[facets])
+        cells, kinds = mesh.topology.facet_cell[facets], np.full(len(facets), KINDS.index(kind))
+        reference = simplex.on_facets(middle)[mesh.topology.facet_side[facets], 0]
+        yield np.column_stack([cells, kinds, points[:, 0], reference, normals[:, 0], tractions[facets]])
 
 
 def _at_points(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:

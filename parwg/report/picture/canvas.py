@@ -16,19 +16,18 @@ _BITS = {"nearness": 19, "value": 13, "normal_x": 7, "normal_y": 7, "material": 
 _SHIFTS = {name: sum(list(_BITS.values())[place + 1 :]) for place, name in enumerate(_BITS)}
 _PIXELS_AT_ONCE = 30_000
 
+Layers = dict[str, np.ndarray]
+"""Values for some of the parts of a pixel, by their names in _BITS."""
+
 
 class Canvas:
-    """Pixel (row, column) has its centre at x = column, y = row. Rows run upward."""
+    """An image whose pixel (row, column) has its centre at x = column, y = row. Rows run upward."""
 
     def __init__(self, width: int, height: int) -> None:
         self._pixels = np.full((height, width), -1, dtype=np.int64)
 
     def paint(
-        self,
-        corners: np.ndarray,
-        shares: dict[str, np.ndarray],
-        labels: dict[str, np.ndarray],
-        kept: np.ndarray | None = None,
+        self, corners: np.ndarray, shares: Layers, labels: Layers, kept: np.ndarray | None = None
     ) -> None:
         """Paint triangles (triangle, 3, 2), or only their parts where `kept` (triangle, 3) is not negative.
 
@@ -42,9 +41,8 @@ class Canvas:
             spans = triangle, lengths, weights, slopes, step
             for name, share in shares.items():
                 most = 2 ** _BITS[name] - 1
-                packed |= (
-                    np.rint((most * _blend(share, *spans)).clip(0, most)).astype(np.int64) << _SHIFTS[name]
-                )
+                levels = np.rint(most * _blend(share, *spans)).clip(0, most)
+                packed |= levels.astype(np.int64) << _SHIFTS[name]
             if kept is not None:
                 packed[_blend(kept, *spans) < 0] = -1
             np.maximum.at(self._pixels.reshape(-1), np.repeat(first, lengths) + step, packed)

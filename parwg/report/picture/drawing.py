@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from parwg.model.settings import Settings
 from parwg.report.picture import scene
-from parwg.report.picture.subject import Subject
+from parwg.report.picture.subject import choose_subject
 from parwg.results.fields import peaks
 from parwg.results.quantities import Results
 from parwg.support import parallel, wording
@@ -11,17 +12,18 @@ from parwg.support.columns import barred
 
 
 def draw(
-    solution: Results,
-    subject: Subject,
-    path: Path,
-    mark: str,
+    settings: Settings,
     magnification: float | None,
     view: tuple[float, ...] | None,
+    solution: Results,
+    name: str,
+    mark: str,
 ) -> None:
-    """Collective. `mark` goes into the file's metadata."""
+    """Collective. Draw a solution's own field. `mark` goes into the file's metadata."""
     part, is_mode = solution.own_part(), solution.frequency is not None
     state, farthest = part.state, solution.max_displacement
     comm, names = state.mesh.comm, state.material_names
+    subject = choose_subject(settings, state.mesh, state.material, names, _argument_name)
     materials = range(len(names)) if subject.material is None else [subject.material]
     peak = max((solution.max_von_mises[names[each]] for each in materials), key=lambda each: each.value)
     noise = float(peaks.stress_noise(state, solution.solver.rtol)[materials].min())
@@ -34,22 +36,19 @@ def draw(
     painted = scene.paint_scene(state, subject, magnification, view, noise, part.acting(), spot)
     with parallel.agreed(comm):
         if comm.rank == 0:
-            from parwg.report.picture.figure import Captions, save_figure  # matplotlib is slow to import
+            from parwg.report.picture.figure import save_figure  # matplotlib is slow to import
 
-            is_true = magnification == 1 and not is_mode
-            parts = [
-                part.title or "deformed shape",
-                "true to scale" if is_true else f"displacement × {magnification:g}",
-            ]
+            words = [part.title or "deformed shape", f"displacement × {magnification:g}"]
+            if magnification == 1 and not is_mode:
+                words[1] = "true to scale"
             if subject.material is not None:
-                parts.insert(1, f"{wording.one_line(names[subject.material])} alone")
-            title = ", ".join(parts)
+                words.insert(1, f"{wording.one_line(names[subject.material])} alone")
+            title = ", ".join(words)
             stress = wording.with_bar(peak.value, peak.error) + " (singular)" * (peak.singular is not None)
             motion = barred(farthest.value, farthest.error)
-            captions = Captions(
-                title[0].upper() + title[1:],
-                f"Largest displacement {motion}, largest von Mises stress {stress}",
-                subject.title,
-                f"hot spot, {wording.with_bar(spot.value, spot.error)}" if spot else "",
-            )
-            save_figure(painted, captions, path, mark, state.mesh.revolved)
+            notes = f"Largest displacement {motion}, largest von Mises stress {stress}"
+            save_figure(painted, title[0].upper() + title[1:], notes, Path(name), mark)
+
+
+def _argument_name(key: str) -> str:
+    return key.removeprefix("plot_")

@@ -1,7 +1,6 @@
 """Colouring a scene, and setting it in a figure with its scale. No display is used."""
 
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -21,16 +20,8 @@ _COLOURS = ListedColormap(colormaps["turbo"](np.linspace(0.05, 0.97, 256)))
 _PIXELS_PER_INCH = 150
 
 
-@dataclass(frozen=True)
-class Captions:
-    title: str
-    notes: str
-    scale: str
-    hot_spot: str
-
-
-def save_figure(scene: Scene, captions: Captions, path: Path, mark: str, is_revolved: bool) -> None:
-    is_solid, title, notes = scene.axes.shape[1] == 3, captions.title, captions.notes
+def save_figure(scene: Scene, title: str, notes: str, path: Path, mark: str) -> None:
+    is_solid = scene.axes.shape[1] == 3
     image, ends = _coloured(scene, is_solid)
     image = _halved(image)
     width, height = np.array(image.shape[1::-1]) / _PIXELS_PER_INCH
@@ -46,16 +37,15 @@ def save_figure(scene: Scene, captions: Captions, path: Path, mark: str, is_revo
     axes = place(left + (frame[0] - width) / 2, bottom + (frame[1] - height) / 2, width, height)
     axes.imshow(image, origin="lower", extent=tuple(scene.extent.T.ravel()), aspect="auto")
     axes.set_autoscale_on(False)
-    if legend := draw_marks(axes, scene, captions.hot_spot):
+    if legend := draw_marks(axes, scene):
         figure.legend(handles=legend, loc="lower center", ncols=len(legend), frameon=False, fontsize=9.5)
     if is_solid:
         axes.set_axis_off()
         _draw_triad(place(0.05, 0.05, 0.95, 0.95), scene.axes)
     else:
-        axes.set(
-            xlabel="x, the radius" if is_revolved else "x", ylabel="y, along the axis" if is_revolved else "y"
-        )
-        if is_revolved:
+        axes.set(xlabel="x", ylabel="y")
+        if scene.is_revolved:
+            axes.set(xlabel="x, the radius", ylabel="y, along the axis")
             axes.axvline(0, color="0.15", linewidth=0.9, linestyle=(0, (12, 3, 2, 3)))
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[["left", "bottom"]].set(position=("outward", 5), color="0.4")
@@ -63,21 +53,13 @@ def save_figure(scene: Scene, captions: Captions, path: Path, mark: str, is_revo
         ScalarMappable(Normalize(*np.interp(ends, (0, 1), scene.values)), _COLOURS),
         cax=place(left + frame[0] + 0.55, bottom + 0.1 * frame[1], 0.2, 0.8 * frame[1]),
         extend=("neither", "min", "max", "both")[(ends[0] > 0) + 2 * (ends[1] < 1)],
-        label=captions.scale,
+        label=scene.field,
     )
-    figure.text(
-        0.5,
-        1 - 0.35 / size[1],
-        title,
-        ha="center",
-        size=min(13, 110 * size[0] / len(title)),
-        parse_math=False,
-    )
+    font_size = min(13, 110 * size[0] / len(title))
+    figure.text(0.5, 1 - 0.35 / size[1], title, ha="center", size=font_size, parse_math=False)
     figure.text(0.5, 1 - 0.62 / size[1], notes, ha="center", size=9.5, color="0.3")
     with whole.written_whole(path) as draft, warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing|Matplotlib currently does not"
-        )  # in a case's name
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # in a case name
         metadata = {"Creator": mark, "Title": title, "Description": notes}
         figure.savefig(draft, format="png", dpi=_PIXELS_PER_INCH, metadata=metadata)
 

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from parwg.report.picture.scene import Scene
+from parwg.support.wording import with_bar
 
 _SUPPORT, _LOAD = "0.15", "#c4009b"
 _SUPPORT_SIZE, _LONGEST_ARROW = 0.011, 0.055
@@ -23,8 +24,8 @@ _HOLDS = {
 }
 
 
-def draw_marks(axes: Axes, scene: Scene, spot_label: str) -> list[Artist]:
-    """Returns the entries of their legend."""
+def draw_marks(axes: Axes, scene: Scene) -> list[Artist]:
+    """Draw a scene's symbols, and return the entries of their legend."""
     size, legend = float(np.linalg.norm(np.diff(scene.extent, axis=0))), list[Artist]()
     for kind, (label, fill) in _HOLDS.items():
         if len((symbols := scene.symbols[kind]).points):
@@ -32,13 +33,8 @@ def draw_marks(axes: Axes, scene: Scene, spot_label: str) -> list[Artist]:
             out *= _SUPPORT_SIZE * size / np.linalg.norm(out, axis=1, keepdims=True)
             across, tips = 0.5 * out[:, ::-1] * [1, -1], symbols.points[:, :2]
             triangles = np.stack([tips, tips + out + across, tips + out - across], axis=1)
-            style: dict[str, Any] = {
-                "facecolors": fill,
-                "edgecolors": _SUPPORT,
-                "linewidths": 0.6,
-                "clip_on": False,
-            }
-            shapes = PolyCollection(list(triangles), alpha=_opacity(scene, symbols.points), **style)
+            shapes = PolyCollection(list(triangles), alpha=_opacity(scene, symbols.points), clip_on=False)
+            shapes.set(facecolor=fill, edgecolor=_SUPPORT, linewidth=0.6)
             axes.add_collection(shapes, autolim=False)
             legend.append(Line2D([], [], ls="", marker="^", mfc=fill, mec=_SUPPORT, label=label))
     # A traction and a force have different units, so each has its own scale.
@@ -55,12 +51,14 @@ def draw_marks(axes: Axes, scene: Scene, spot_label: str) -> list[Artist]:
             axes.arrow(*start, *arrow, color=_LOAD, alpha=alpha, clip_on=False, **shape)
     if loads:
         legend.append(Line2D([], [], ls="", marker=r"$\rightarrow$", ms=10, color=_LOAD, label="load"))
-    if len(points := scene.symbols["hot spot"].points):
-        is_hidden = _opacity(scene, points)[0] < 1
+    if scene.spot and len(points := scene.symbols["hot spot"].points):
+        label = f"hot spot, {with_bar(scene.spot.value, scene.spot.error)}"
+        if scene.hides(points)[0]:
+            label += " (hidden)"
         ring: dict[str, Any] = {"ls": "", "marker": "o", "ms": 11, "mfc": "none", "mec": "black", "mew": 1.3}
         effects = [withStroke(linewidth=3.5, foreground="white")]
         axes.plot(*points[0, :2], clip_on=False, scalex=False, scaley=False, path_effects=effects, **ring)
-        legend.append(Line2D([], [], label=spot_label + " (hidden)" * bool(is_hidden), **ring))
+        legend.append(Line2D([], [], label=label, **ring))
     return legend
 
 

@@ -1,15 +1,16 @@
 """The body, deformed and at rest, as a camera sees it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from parwg.mesh.connectivity import borders
 from parwg.reference import simplex, tensors
-from parwg.report.picture.canvas import Canvas
+from parwg.report.picture.canvas import Canvas, Layers
 from parwg.report.picture.subject import ON_THE_PLANE, Subject
 from parwg.report.picture.surface import Patches, Surface
-from parwg.report.picture.symbols import Symbols, find_symbols, symbol_at
+from parwg.report.picture.symbols import find_symbols
 from parwg.results.fields.peaks import HotSpot, displacement_noise
 from parwg.results.fields.state import State
 from parwg.support import parallel
@@ -19,6 +20,14 @@ _MARGIN = 8
 _VIEWS = [(azimuth, elevation) for elevation in (25, -25) for azimuth in (-60, -150, 30, 120)]
 _PREFERENCE = np.array([2.0, 1.43, 1.42, 1.41, 1.04, 1.03, 1.02, 1.01])
 """The first view is the usual one, and one from below must show much more. No two tie."""
+
+
+class Symbols(NamedTuple):
+    """The marks of one kind on the deformed body, as the camera sees them. Arrays are (symbol, 3)."""
+
+    points: np.ndarray
+    normals: np.ndarray
+    vectors: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,9 @@ class Scene:
     depths: tuple[float, float]
     """What the canvas's nearness 0 and 1 stand for."""
     symbols: dict[str, Symbols]
+    field: str  # its title
+    spot: HotSpot | None
+    is_revolved: bool
 
     def hides(self, points: np.ndarray) -> np.ndarray:
         """Whether the deformed body lies before each of some points (point, 3), along the `axes`."""
@@ -83,7 +95,7 @@ def paint_scene(
     acting: np.ndarray,
     spot: HotSpot | None,
 ) -> Scene:
-    """Collective. Only rank 0's scene is whole. A stress of mere `noise` gets the colour of none."""
+    """Collective. Paint the scene, which is whole on rank 0 alone. A stress of mere `noise` shows as none."""
     mesh, axes = state.mesh, _camera(state.mesh.dim, *view)
     surface, lower, upper = Surface(state, subject, axes[2]), np.full(4, np.inf), np.full(4, -np.inf)
     for faces in surface:
@@ -104,52 +116,36 @@ def paint_scene(
     first_cell = parallel.count_before(mesh.comm, len(mesh.cells))
     deformed, at_rest = Canvas(*size), Canvas(*size)
     for faces in surface:
-        labels = {
-            "material": state.material[faces.cells],
-            "face": 5 * (first_cell + faces.cells) + faces.side,
-        }
+        numbers = 5 * (first_cell + faces.cells) + faces.side
+        labels = {"material": state.material[faces.cells], "face": numbers}
         for canvas, factor in (deformed, magnification), (at_rest, 0.0):
             seen = ((faces.points + factor * faces.displacement) @ axes.T - lower) / pixel
-            _paint(canvas, faces, seen, depth, (faces.values - values[0]) / (values[1] - values[0]), labels)
+            shares = {"nearness": seen[..., 2] / depth, "value": (faces.values - lowest) / np.ptp(values)}
+            _paint(canvas, faces, seen, shares, labels)
     deformed.merge(mesh.comm)
     at_rest.merge(mesh.comm)
 
-    symbols = find_symbols(state, acting, surface.shown)
-    symbols["hot spot"] = symbol_at(state, spot.at) if spot else Symbols(*np.zeros((4, 0, mesh.dim)))
-    for kind, each in symbols.items():
-        is_kept = surface.depths(each.points) >= -2 * ON_THE_PLANE * mesh.census.size
-        parts = (
-            each.points + magnification * each.displacements,
-            each.displacements,
-            each.normals,
-            each.vectors,
-        )
+    symbols = {}
+    for kind, (points, moved, normals, vectors) in find_symbols(state, acting, surface.shown, spot).items():
+        is_kept = surface.depths(points) >= -2 * ON_THE_PLANE * mesh.census.size
+        parts = points + magnification * moved, normals, vectors
         symbols[kind] = Symbols(*(part[is_kept] @ axes.T for part in parts))
     *corner, farthest = lower + axes @ mesh.census.bounds[0]
     extent = np.array([corner, corner + size * pixel]) - pixel / 2
-    return Scene(deformed, at_rest, axes, extent, values, (farthest, farthest + depth * pixel), symbols)
+    depths = farthest, farthest + depth * pixel
+    return Scene(deformed, at_rest, axes, extent, values, depths, symbols, subject.title, spot, mesh.revolved)
 
 
-def _paint(
-    canvas: Canvas,
-    faces: Patches,
-    seen: np.ndarray,
-    depth: float,
-    value: np.ndarray,
-    labels: dict[str, np.ndarray],
-) -> None:
-    """`seen` is (face, node, 3), in pixels."""
+def _paint(canvas: Canvas, faces: Patches, seen: np.ndarray, shares: Layers, labels: Layers) -> None:
+    """Paint faces `seen` at (face, node, 3), in pixels, with shares (face, node) and labels (face,)."""
     corners = seen[:, faces.triangles].reshape(-1, 3, 3)
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     normals *= np.sign(normals[:, 2:]) / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300)
     steps = np.rint(63.5 * (1 + normals)).astype(np.int64)
-    canvas.paint(
-        corners[..., :2],
-        {"nearness": corners[..., 2] / depth, "value": value[:, faces.triangles].reshape(-1, 3)},
-        {name: np.repeat(label, len(faces.triangles)) for name, label in labels.items()}
-        | {"normal_x": steps[:, 0], "normal_y": steps[:, 1]},
-        None if faces.depths is None else faces.depths[:, faces.triangles].reshape(-1, 3),
-    )
+    shares = {name: share[:, faces.triangles].reshape(-1, 3) for name, share in shares.items()}
+    labels = {name: np.repeat(label, len(faces.triangles)) for name, label in labels.items()}
+    kept = None if faces.depths is None else faces.depths[:, faces.triangles].reshape(-1, 3)
+    canvas.paint(corners[..., :2], shares, labels | {"normal_x": steps[:, 0], "normal_y": steps[:, 1]}, kept)
 
 
 def _camera(dim: int, azimuth: float, elevation: float) -> np.ndarray:

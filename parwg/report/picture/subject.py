@@ -39,10 +39,9 @@ class Subject:
 
     @property
     def title(self) -> str:
-        component = (
-            f"stress {self.field[1:]}" if self.field in _STRESSES else f"displacement {self.field[1:]}"
-        )
-        return _TITLES.get(self.field, component)
+        if self.field in _STRESSES:
+            return f"stress {self.field[1:]}"
+        return _TITLES.get(self.field, f"displacement {self.field[1:]}")
 
     @property
     def has_sign(self) -> bool:

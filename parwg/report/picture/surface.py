@@ -119,9 +119,8 @@ def _cut_simplex(dim: int, cuts: int) -> tuple[np.ndarray, np.ndarray]:
 
     The parts are Kuhn's, as in simplex.composite_quadrature.
     """
-    paths = np.array(
-        [np.eye(dim + 1, dim, -1, int)[:, order].cumsum(0) for order in permutations(range(dim))]
-    )
+    steps = np.eye(dim + 1, dim, -1, int)
+    paths = np.array([steps[:, order].cumsum(0) for order in permutations(range(dim))])
     sums = (np.indices([cuts] * dim).reshape(dim, -1).T[:, None, None] + paths).reshape(-1, dim + 1, dim)
     corners = -np.diff(sums, axis=2, append=0)
     corners = corners[(corners >= 0).all(axis=(1, 2))].reshape(-1, dim)

@@ -1,10 +1,9 @@
 """Where a picture marks the supports, the loads and the hot spot."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from parwg.report.picture.acting import KINDS
+from parwg.results.fields.peaks import HotSpot
 from parwg.results.fields.state import State
 from parwg.results.points import values_at
 from parwg.support import parallel
@@ -13,18 +12,13 @@ _ACROSS_THE_BODY = {2: 28, 3: 14}
 """About so many symbols fit along the diagonal of the body's box, by dimension."""
 
 
-@dataclass(frozen=True)
-class Symbols:
-    """Arrays are (symbol, dim). In a scene they are as the camera sees them, on the deformed body."""
+def find_symbols(
+    state: State, acting: np.ndarray, shown: np.ndarray, spot: HotSpot | None
+) -> dict[str, np.ndarray]:
+    """Collective. Some rows of `acting_places` in the cells `shown`, and any hot spot. Rank 0's are whole.
 
-    points: np.ndarray
-    displacements: np.ndarray
-    normals: np.ndarray
-    vectors: np.ndarray
-
-
-def find_symbols(state: State, acting: np.ndarray, shown: np.ndarray) -> dict[str, Symbols]:
-    """Collective. Some of the rows of `acting_places`, by kind, in the cells `shown`. Rank 0's are whole."""
+    Each kind has (4, symbol, dim): the points at rest, their displacements, the normals and the loads.
+    """
     mesh, symbols = state.mesh, {}
     for number, kind in enumerate(KINDS):
         rows = acting[(acting[:, 1] == number) & shown[acting[:, 0].astype(int)]]
@@ -33,14 +27,12 @@ def find_symbols(state: State, acting: np.ndarray, shown: np.ndarray) -> dict[st
         moved = state.displacement(rows[:, 0].astype(int), reference[:, None])[:, 0]
         own = np.stack([points, moved, normals, vectors], axis=1)
         every = np.concatenate(mesh.comm.gather(own) or [own])
-        symbols[kind] = Symbols(*every[_spaced(every[:, 0], state)].swapaxes(0, 1))
+        symbols[kind] = every[_spaced(every[:, 0], state)].swapaxes(0, 1)
+    if spot:
+        values = values_at(state, np.ones(len(state.unrefined.cells), dtype=bool), spot.at[None])[0]
+        symbols["hot spot"] = np.zeros((4, 1, mesh.dim))
+        symbols["hot spot"][:2] = spot.at[None], np.nan_to_num(values.displacement)
     return symbols
-
-
-def symbol_at(state: State, place: np.ndarray) -> Symbols:
-    """Collective. One point of the body."""
-    values = values_at(state, np.ones(len(state.unrefined.cells), dtype=bool), place[None])[0]
-    return Symbols(place[None], np.nan_to_num(values.displacement), 0 * place[None], 0 * place[None])
 
 
 def _spaced(points: np.ndarray, state: State) -> np.ndarray:

@@ -32,21 +32,19 @@ _annotations = cache(get_type_hints)
 
 
 def load_solution(make: Callable[..., R], name: str, comm: MPI.Comm) -> R:
-    """Collective. `make` is the constructor of a solution."""
+    """Collective. Load a solution, whose constructor is `make`."""
     file = OwnFile(name, comm)
     if (saved := file.header.get("solution")) is None:
         raise InputError(f"{name}: it holds a mesh, and no solution. Solve on it with --save, to keep one.")
     mesh = replace(settle(file.mesh("mesh", _TITLE), comm), revolved=saved["axisymmetric"])
-    record = saved["record"]
+    record, materials = saved["record"], tuple(saved["materials"])
     settings = Settings(**{key: each for key, each in record["settings"].items() if key.startswith("plot_")})
     run = RunFacts(mesh, settings, record, lambda each: [Section([("Part", each.own_part().title or "")])])
 
     def solution(results: dict[str, Any], part: Part | None) -> R:
         types = _annotations(Results)
         values = {key: _restored(types[key], each) for key, each in results.items() if key in ROWS}
-        return make(
-            run=run, part=part, materials=tuple(saved["materials"]), warnings=_warnings(results), **values
-        )
+        return make(run=run, part=part, materials=materials, warnings=_warnings(results), **values)
 
     parts = [solution(*each) for each in zip(saved["parts"], _parts(file, mesh), strict=True)]
     families = {key: with_members(saved[key], parts.__getitem__) for key in FAMILIES if key in saved}

@@ -38,9 +38,8 @@ def save_solution(solution: Results, path: Path) -> None:
     }
     if parts:
         state = parts[0].state
-        facts, material = stored_material(state)
-        whole |= {"method": state.method, "thickness": state.thickness, **facts}
-        tables |= under("solution", material | _common(state))
+        whole |= {"method": state.method, "thickness": state.thickness, "model": state.moduli.model}
+        tables |= under("solution", stored_material(state.moduli) | _common(state))
         if state.mesh.origins is not None:
             fine = Tables.of_local(state.mesh)
             header["refined"] = fine.facts
@@ -58,11 +57,8 @@ def _results(solution: Results) -> dict[str, Any]:
 
 
 def _facts_of_part(part: Part) -> dict[str, Any]:
-    bars = part.bars
-    return {
-        "title": part.title,
-        "bars": [bars.of_slivers, bars.from_afar, bars.of_motion, bars.largest_motion],
-    }
+    shares = part.bars.of_slivers, part.bars.from_afar, part.bars.of_motion, part.bars.largest_motion
+    return {"title": part.title, "bars": shares}
 
 
 def _ancestors(mesh: LocalMesh, unrefined: LocalMesh) -> np.ndarray:

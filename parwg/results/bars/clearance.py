@@ -30,7 +30,7 @@ def offsets_from(lines: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 class Clearance:
-    """Only the constructor is collective."""
+    """The points that singular places hide, on this rank. Only the constructor is collective."""
 
     def __init__(
         self,
@@ -61,28 +61,21 @@ class Clearance:
         """Each rank gets the lines that come near its cells, with their materials."""
         mesh, (lower, upper) = self._mesh, self._boxes(owners, lines)
         bulge = 0.0 if mesh.bulge is None else 2 * np.abs(mesh.bulge).max(initial=0.0)
-        own = (
-            mesh.points.min(axis=0, initial=np.inf) - bulge,
-            mesh.points.max(axis=0, initial=-np.inf) + bulge,
-        )
-        starts, ends = np.stack(mesh.comm.allgather(own), axis=1)  # (rank, dim)
-        may_meet = (starts <= upper.max(axis=0, initial=-np.inf)) & (
-            ends >= lower.min(axis=0, initial=np.inf)
-        )
-        near = np.flatnonzero(may_meet.all(axis=1))
-        line, rank = np.nonzero(
-            ((starts[near] <= upper[:, None]) & (ends[near] >= lower[:, None])).all(axis=2)
-        )
+        start = mesh.points.min(axis=0, initial=np.inf) - bulge
+        end = mesh.points.max(axis=0, initial=-np.inf) + bulge
+        starts, ends = np.stack(mesh.comm.allgather((start, end)), axis=1)  # (rank, dim)
+        lowest, highest = lower.min(axis=0, initial=np.inf), upper.max(axis=0, initial=-np.inf)
+        near = np.flatnonzero(((starts <= highest) & (ends >= lowest)).all(axis=1))
+        overlaps = (starts[near] <= upper[:, None]) & (ends[near] >= lower[:, None])
+        line, rank = np.nonzero(overlaps.all(axis=2))
         delivery = parallel.Delivery(mesh.comm, near[rank])
         return delivery.send(owners[line]), delivery.send(lines[line])
 
     def _offsets(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell, point, dim): from the nearest singular place to each point, or inf if that is far."""
         points = self._mesh.maps(cells).points(reference)
-        flat, material = (
-            points.reshape(-1, points.shape[2]),
-            np.repeat(self._material[cells], points.shape[1]),
-        )
+        flat = points.reshape(-1, points.shape[2])
+        material = np.repeat(self._material[cells], points.shape[1])
         offsets = np.full(flat.shape, np.inf)
         for part in slices(len(flat) if len(self._lines) else 0, _POINTS_AT_ONCE):
             point, line = self._tree.pairs(flat[part])

@@ -1,7 +1,11 @@
 """The error of the stress in each cell, from two things that the true solution does not have.
 
 One is the jump between u₀ and u_b. The other is the *defect*: the cell's own stress less the mean of all the
-cells that meet at each node, with no true jump between them.
+cells that meet at each node, with no true jump between them. With C the stiffness,
+
+    η² = _OF_JUMPS S + _OF_DEFECT ∫ d : C⁻¹d + the kinks' term        S = weight² μ ‖Q_b u₀ − u_b‖²/h
+
+δ is the largest von Mises norm of the defect d at a cell's nodes, and ρ² = _JUMP_STRESS μ S/|T|.
 """
 
 from dataclasses import dataclass
@@ -14,8 +18,7 @@ from parwg.linalg.dense import each_times
 from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex, tensors
 from parwg.results.bars.heat import LostHeat
-from parwg.results.bars.kinks import Kinks
-from parwg.results.bars.singular import Singular
+from parwg.results.bars.singular import Shape, Singular
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.constitutive import constitutive_errors
 from parwg.results.fields.nodes import reference_nodes
@@ -33,6 +36,18 @@ _OF_ANISOTROPY = 6.0
 this multiple of the stress that has the cell's error in energy, at its stiffest modulus less its softest."""
 _JUMP_STRESS = 3 / 12.25
 """Turns the jumps into a squared von Mises stress."""
+
+
+@dataclass(frozen=True)
+class Regions:
+    """A body, as the true jumps of its stress divide it."""
+
+    discretisation: Discretisation
+    jumps: np.ndarray  # (facet,)
+    nodes: SharedNodes
+    alone: np.ndarray
+    """(cell,): the share of its facets that jumps part from the rest of its material."""
+    shape: Shape
 
 
 @dataclass(frozen=True)
@@ -75,23 +90,14 @@ class CellErrors:
 
 
 def estimate_errors(
-    state: State,
-    discretisation: Discretisation,
-    nodes: SharedNodes,
-    alone: np.ndarray,
-    kinks: Kinks,
-    negligible: np.ndarray,
-    singular: Singular,
-    heat: LostHeat,
+    state: State, regions: Regions, negligible: np.ndarray, singular: Singular, heat: LostHeat
 ) -> CellErrors:
-    """Collective. `negligible` (material,) is a stress. The energy norm leaves out the dented cells.
-
-    `alone` (cell,) is the share of its facets that true jumps part from the rest of its material.
-    """
+    """Collective. The cells' errors, with the dented ones apart. `negligible` (material,) is a stress."""
+    discretisation, nodes, alone = regions.discretisation, regions.nodes, regions.alone
     mesh, fields, order = state.mesh, state.fields, state.method.order
     shear = discretisation.structure.nominal_shear
     stiffer = state.moduli.shear / shear
-    of_jumps = 2 * state.method.stabilizer * fields.jump_energy  # weight² μ ‖Q_b u₀ − u_b‖²/h
+    of_jumps = 2 * state.method.stabilizer * fields.jump_energy  # S
     # Stresses are taken over √μ, so that their squares are energies, and cannot overflow.
     of_cells = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps * stiffer / mesh.measures
     sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 9))
@@ -114,7 +120,7 @@ def estimate_errors(
     of_defect, energy = results[:, :2].T * (mesh.measures / stiffer)
     squared = _OF_JUMPS * (1 + _ALONE_IN_ENERGY * alone) * of_jumps + _OF_DEFECT * of_defect
     squared += constitutive_errors(state, discretisation.structure.grading) + heat.squared
-    counts = ~singular.is_dented
+    counts, kinks = ~singular.is_dented, regions.shape.kinks
     of_mesh, energy = squared * counts, energy * counts
     of_kinks = kinks.squared_error * energy
     floor = (negligible[state.material] * of_cells[0]) ** 2 @ mesh.measures

@@ -3,12 +3,11 @@
 The element feels only its projection. The rest stresses the body too, and no jump and no defect shows that.
 """
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from parwg.problem.loads.load_case import AppliedLoad, PointForce
+from parwg.problem.loads.load_case import AppliedLoad, Loads
 from parwg.problem.survey import Survey
 from parwg.reference import simplex
 from parwg.results.fields.state import State
@@ -24,8 +23,8 @@ class LostHeat(NamedTuple):
     """The largest von Mises stress."""
 
 
-def lost_heat(state: State, loads: Iterable[tuple[float, AppliedLoad | PointForce]]) -> LostHeat:
-    """Collective. Of a sum of loads, with their factors."""
+def lost_heat(state: State, loads: Loads) -> LostHeat:
+    """Collective. The heat that is lost of a sum of loads."""
     mesh, moduli, degree = state.mesh, state.moduli, state.method.facet_order
     heats = [(f, load) for f, load in loads if isinstance(load, AppliedLoad) and _is_rough_heat(load, degree)]
     lost = LostHeat(*np.zeros((2, len(mesh.cells))))

@@ -12,7 +12,6 @@ from parwg.results.bars.neighbours import Neighbours
 from parwg.results.fields.climbing import Climb
 from parwg.results.fields.nodes import reference_nodes
 from parwg.results.fields.peaks import HotSpot, Quantity
-from parwg.results.fields.state import State
 from parwg.support import parallel
 
 _PER_MATERIAL = 3
@@ -31,27 +30,24 @@ def from_nearby(defect: np.ndarray, jump_stress: np.ndarray) -> np.ndarray:
 class HotSpots:
     def __init__(
         self,
-        state: State,
         neighbours: Neighbours,
         field: Field,
         spikes: np.ndarray,
         nearby_at: Quantity,
         clearance: Clearance,
-        noise: np.ndarray,
-        tie: float,
     ) -> None:
-        """`nearby_at` is as `field.nearby`, at any points. `noise` (material,) means nothing.
+        """`nearby_at` is as `field.nearby`, at any points.
 
         `spikes` (cell,) is how far a cell's own stress lies above the averaged one. A probe can read that, so
         the bar on a first hot spot must reach it.
         """
+        state, noise, tie = field.search.state, field.search.noise, field.search.tie
         self._state, self._neighbours, self._field, self._clearance = state, neighbours, field, clearance
         self._nearby = np.maximum(field.nearby, spikes)
         """(cell,): that of its clear part."""
-        self._noise, self._tie = noise, tie
         self._nodes = reference_nodes(state.mesh.dim, state.method.order)
         confine = clearance.confine if clearance.distances.any() else None
-        climb = Climb(state, field.evaluate, field.values, noise, tie, state.material, confine)
+        climb = Climb(field.search, field.values, confine)
         if confine:
             self._leave_out_hidden(climb, nearby_at)
         found = climb.top(lambda cells: neighbours.around(cells) > 0)
@@ -65,10 +61,10 @@ class HotSpots:
         # The geometry's part is that of the cell which sets the bar, if it is larger there.
         sets_bar = reach >= (1 - tie) * highest[state.material]
         of_kinks = np.minimum(neighbours.largest(field.of_kinks * (found.cells | sets_bar)), errors)
-        self.first = Summit(values, found.places, errors, of_kinks, found.cells)
+        self.first = Summit(values, found.places, found.cells, errors, of_kinks)
 
     def _leave_out_hidden(self, climb: Climb, nearby_at: Quantity) -> None:
-        """In every cell that could hold the first hot spot, or a stress above it."""
+        """Keep only the clear part of each cell that could hold the first hot spot, or a stress above it."""
         state, largest, clearance = self._state, self._neighbours.largest, self._clearance
         coarseness = self._coarseness()
         reach = self._field.values + self._field.bars - self._field.nearby + coarseness * self._nearby
@@ -79,9 +75,8 @@ class HotSpots:
             is_left_over = is_left & (reach >= best[state.material])
             if not parallel.largest(state.mesh.comm, is_left_over.any()):
                 return
-            cells = np.flatnonzero(
-                is_left_over & (reach >= _DESCENT * largest(reach * is_left)[state.material])
-            )
+            is_in_band = reach >= _DESCENT * largest(reach * is_left)[state.material]
+            cells = np.flatnonzero(is_left_over & is_in_band)
             is_left[cells] = False
             is_hidden = clearance.hides_whole(cells)
             climb.values[cells[is_hidden]] = -np.inf
@@ -106,23 +101,23 @@ class HotSpots:
         return coarseness
 
     def listed(self, is_regular: np.ndarray) -> tuple[HotSpot, ...]:
-        """The highest first. Local peaks are sought in the cells that `is_regular` (cell,) selects.
+        """The hot spots, the highest first. Local peaks are sought in the regular cells (cell,).
 
         One that only repeats the value of the last, as its mirror image does, is left out.
         """
-        state, names = self._state, self._state.material_names
-        summits = LocalPeaks(state, self._neighbours, self._field, is_regular, self._noise, self._tie)
+        state, names, tie = self._state, self._state.material_names, self._field.search.tie
+        summits = LocalPeaks(self._neighbours, self._field, is_regular)
         among = summits.cells & (self._field.values >= MINOR * self.first.values[state.material])
         among[among] = ~self._clearance.hides(np.flatnonzero(among), self._nodes).any(axis=1)
         spots, last = [], np.full(len(names), np.inf)
         for each in summits.following(self.first, among, _PER_MATERIAL):
-            for material in np.flatnonzero((each.values > 0) & (each.values < (1 - 10 * self._tie) * last)):
+            for material in np.flatnonzero((each.values > 0) & (each.values < (1 - 10 * tie) * last)):
                 value, error = float(each.values[material]), float(each.errors[material])
                 clear_by = float(self._clearance.distances[material]) or None
                 spots.append(HotSpot(names[material], value, error, each.places[material], clear_by))
             last = each.values
         # Values that only the solver's error tells apart keep their order.
-        return tuple(sorted(spots, key=lambda spot: -round(np.log(spot.value) / self._tie)))
+        return tuple(sorted(spots, key=lambda spot: -round(np.log(spot.value) / tie)))
 
     def contenders(self, allowed: np.ndarray) -> np.ndarray:
         """(cell,) bool: those that put a first hot spot off by over the `allowed` stress (material,)."""

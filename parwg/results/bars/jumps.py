@@ -2,63 +2,45 @@
 
 It jumps wherever the material, a modulus or the thermal strain does, and where a force acts inside the body.
 That is no error, so no stress is averaged across such a facet.
+
+Arrays are (facet,): 0 where there is no jump, and else SLIGHT, or SURFACE for one that counts as a surface of
+each side, which may have singular corners.
 """
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
 from parwg.element.anisotropy import AnisotropicModuli
 from parwg.errors import InputError
-from parwg.mesh.connectivity import borders, extremes_on_facets
+from parwg.mesh.connectivity import extremes_on_facets
 from parwg.mesh.local import LocalMesh
 from parwg.problem.anisotropy import flexibilities_on_sides
-from parwg.problem.loads.load_case import LoadCase
+from parwg.problem.loads.load_case import AppliedLoad, LoadCase
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks
 
+SLIGHT, SURFACE = 1, 2
 NOTABLE = 0.01
 """A jump of a smaller share makes no singular place to speak of."""
 _TRUE = 1e-5
 """A smooth field differs by a smaller share between the two sides of a facet."""
 
 
-@dataclass(frozen=True)
-class Jumps:
-    """Arrays are (facet,) bool."""
-
-    anywhere: np.ndarray
-    notable: np.ndarray
-    """Those that count as a surface of each side, which may have singular corners."""
-
-    def __or__(self, other: "Jumps") -> "Jumps":
-        return Jumps(self.anywhere | other.anywhere, self.notable | other.notable)
-
-    def isolation(self, structure: BoundStructure) -> np.ndarray:
-        """(cell,): the share of its facets that have a jump, and its own material beyond them."""
-        mesh = structure.mesh
-        return (self.anywhere[mesh.topology.cell_facets] & ~borders(mesh, structure.material)).mean(axis=1)
-
-    def equals(self, other: "Jumps", mesh: LocalMesh) -> bool:
-        differs = (self.anywhere != other.anywhere).any() or (self.notable != other.notable).any()
-        return not parallel.largest(mesh.comm, differs)
-
-
-def of_structure(structure: BoundStructure) -> Jumps:
+def of_structure(structure: BoundStructure) -> np.ndarray:
     mesh = structure.mesh
     moduli = _moduli_on_sides(structure)
     material = np.broadcast_to(structure.material[:, None], moduli.shape[:2])
     lesser, greater = extremes_on_facets(mesh, np.dstack([moduli, material]))
     steps = greater - lesser
-    in_moduli = steps[:, :-1].max(axis=1)
-    held = [each.facets for each in structure.constraints]
-    held += [each.facets for each in structure.springs]
-    held += [each.facets for each in structure.couplings]
-    return Jumps((in_moduli > _TRUE) | (steps[:, -1] > 0), in_moduli > NOTABLE) | _inside(mesh, held)
+    jumps = np.maximum(_graded(steps[:, :-1], 1.0), SLIGHT * (steps[:, -1] > 0))
+    held = [each.facets for each in (*structure.constraints, *structure.springs)]
+    for facets in held + [each.facets for each in structure.couplings]:
+        jumps[facets & ~mesh.topology.on_boundary] = SURFACE
+    return jumps
 
 
 def _moduli_on_sides(structure: BoundStructure) -> np.ndarray:
@@ -71,17 +53,19 @@ def _moduli_on_sides(structure: BoundStructure) -> np.ndarray:
     return np.stack([np.log(shear), shear * inverse_bulk], axis=2)
 
 
-def with_loads(jumps: Jumps, mesh: LocalMesh, cases: Iterable[LoadCase]) -> Jumps:
+def with_loads(jumps: np.ndarray, mesh: LocalMesh, cases: Iterable[LoadCase]) -> np.ndarray:
+    """The jumps of a structure under some load cases."""
+    jumps = jumps.copy()
     for case in cases:
-        jumps |= _of_loads(mesh, case)
+        for load in case.loads:
+            if load.kind == "traction":
+                jumps[load.mask & ~mesh.topology.on_boundary] = SURFACE
+        if heats := [load for load in case.loads if load.kind == "thermal strain"]:
+            jumps = np.maximum(jumps, _of_heat(mesh, heats))
     return jumps
 
 
-def _of_loads(mesh: LocalMesh, case: LoadCase) -> Jumps:
-    jumps = _inside(mesh, (load.mask for load in case.loads if load.kind == "traction"))
-    heats = [load for load in case.loads if load.kind == "thermal strain"]
-    if not heats:
-        return jumps
+def _of_heat(mesh: LocalMesh, heats: Iterable[AppliedLoad]) -> np.ndarray:
     middles = simplex.beside_facets(mesh.dim)
     strains = np.zeros((len(mesh.cells), mesh.dim + 1, 6))
     with parallel.agreed(mesh.comm):
@@ -90,15 +74,10 @@ def _of_loads(mesh: LocalMesh, case: LoadCase) -> Jumps:
                 with suppress(InputError):  # It need not be finite at its rim.
                     strains[cells] += load.heat_at(mesh.maps(cells).points(middles), cells)
     lesser, greater = extremes_on_facets(mesh, strains)
-    largest = parallel.largest(mesh.comm, np.abs(strains).max(initial=0.0))
-    steps = (greater - lesser).max(axis=1)
-    return jumps | Jumps(steps > _TRUE * largest, steps > NOTABLE * largest)
+    return _graded(greater - lesser, float(parallel.largest(mesh.comm, np.abs(strains).max(initial=0.0))))
 
 
-def _inside(mesh: LocalMesh, masks: Iterable[np.ndarray]) -> Jumps:
-    """The facets of any mask that lie inside the body."""
-    selected = np.zeros(len(mesh.topology.facets), dtype=bool)
-    for mask in masks:
-        selected |= mask
-    selected &= ~mesh.topology.on_boundary
-    return Jumps(selected, selected)
+def _graded(steps: np.ndarray, size: float) -> np.ndarray:
+    """The jumps from the steps (facet, n) in some quantities of this size. Not collective."""
+    largest = steps.max(axis=1)
+    return np.select([largest > NOTABLE * size, largest > _TRUE * size], [SURFACE, SLIGHT])

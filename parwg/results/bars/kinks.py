@@ -8,7 +8,8 @@ from parwg.mesh.local import LocalMesh
 from parwg.mesh.surface.ridges import Ridges
 
 # These are fitted to closed forms. Each is by dimension, for a flat face and then for a curved one, whose
-# normal is off only near its rim.
+# normal is off only near its rim. The first is the c in c α² ∫ σ : C⁻¹σ, where α is a cell's largest kink,
+# and the second weighs the energy that lies between the facets and their curves.
 _OF_SQUARED_ERROR = {2: (0.04, 0.012), 3: (0.1, 0.012)}
 _OF_SLIVER = {2: (0.2, 0.06), 3: (0.2, 0.06)}
 _LEAST, _PER_HALVING = 0.5, 0.44
@@ -30,7 +31,7 @@ class Kinks:
 
 
 def weigh_kinks(ridges: Ridges, angles: np.ndarray, mesh: LocalMesh) -> Kinks:
-    """Collective. From the angles on the unrefined mesh's ridges, for a mesh that comes from that one."""
+    """Collective. The kinks of a mesh's cells, from the angles on the ridges of its unrefined mesh."""
     unrefined, dim = ridges.mesh, mesh.dim
     is_curved = ridges.reduce(ridges.on_ridges(ridges.is_curved), np.maximum)
 
@@ -43,7 +44,6 @@ def weigh_kinks(ridges: Ridges, angles: np.ndarray, mesh: LocalMesh) -> Kinks:
         return mesh.cells_from(largest)
 
     halvings = np.log2(mesh.cells_from(unrefined.section.measures) / mesh.section.measures) / dim
-    stress = mesh.cells_from(ridges.at_vertices(angles).max(axis=1)) * np.maximum(
-        _LEAST, _PER_HALVING * halvings
-    )
+    largest = mesh.cells_from(ridges.at_vertices(angles).max(axis=1))
+    stress = largest * np.maximum(_LEAST, _PER_HALVING * halvings)
     return Kinks(stress, at_faces(weighed(_OF_SQUARED_ERROR, 2)), at_faces(weighed(_OF_SLIVER)), halvings)

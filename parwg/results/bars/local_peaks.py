@@ -6,28 +6,27 @@ from functools import cached_property
 import numpy as np
 
 from parwg.results.bars.neighbours import Neighbours
-from parwg.results.fields import peaks
 from parwg.results.fields.nodes import reference_nodes
-from parwg.results.fields.state import State
+from parwg.results.fields.peaks import Found, Search
 from parwg.support import parallel
 
 MINOR = 0.1
-"""Of a material's highest hot spot. A lower stress matters only against this."""
+"""A stress under this share of its material's highest hot spot matters only against that share."""
 _SPACING = 0.1
-"""Of the body's size. Nearer summits count as one."""
+"""Summits within this share of the body's size count as one."""
 _BETWEEN_NODES = 4
 """A peak between the nodes is looked for on a lattice that is so many times finer…"""
 _UNSEEN = 1.5
 """…and what is found there gets this safety factor."""
 _REACH = 12
-"""Cells, from a summit. So far its slopes are followed."""
+"""A summit's slopes are followed for so many cells."""
 
 
 @dataclass(frozen=True)
 class Field:
     """A von Mises stress. Arrays are (cell,)."""
 
-    evaluate: peaks.Quantity
+    search: Search
     values: np.ndarray
     """The largest at the nodes."""
     bars: np.ndarray
@@ -38,62 +37,45 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Summit:
-    """One for each material. Arrays are (material,), and a value is -inf where there is none."""
+class Summit(Found):
+    """A peak of each material, with its bar (material,) and the geometry's part of that."""
 
-    values: np.ndarray
-    places: np.ndarray
     errors: np.ndarray
     of_kinks: np.ndarray
-    cells: np.ndarray  # (cell,) bool
 
 
 class LocalPeaks:
-    """All calls are collective."""
+    """The summits of a field, among the cells that are clear (cell,). All calls are collective."""
 
-    def __init__(
-        self,
-        state: State,
-        neighbours: Neighbours,
-        field: Field,
-        is_clear: np.ndarray,
-        noise: np.ndarray,
-        tie: float,
-    ) -> None:
-        """`is_clear` is (cell,), and `noise` (material,) a stress that means nothing."""
-        self._state, self._neighbours, self._field = state, neighbours, field
-        self._is_clear, self._noise, self._tie = is_clear, noise, tie
-        values, noise = field.values, noise[state.material]
+    def __init__(self, neighbours: Neighbours, field: Field, is_clear: np.ndarray) -> None:
+        self._state, self._neighbours, self._field = field.search.state, neighbours, field
+        self._is_clear = is_clear
+        values, noise, tie = field.values, field.search.noise[self._state.material], field.search.tie
         self.cells = is_clear & (values > noise) & (values >= neighbours.around(values) * (1 - tie) - noise)
         """(cell,) bool: those that have a summit."""
 
     @cached_property
     def highest(self) -> Summit:
-        """The true peak may be at any summit that comes close, so its bar reaches as high as theirs."""
+        """The highest summit. The true peak may be at any that comes close, so its bar reaches theirs."""
         return self._find(self._major, self._major)
 
     @cached_property
     def _major(self) -> np.ndarray:
-        values = self._field.values
-        return self.cells & (
-            values >= MINOR * self._neighbours.largest(values * self.cells)[self._state.material]
-        )
+        highest = self._neighbours.largest(self._field.values * self.cells)
+        return self.cells & (self._field.values >= MINOR * highest[self._state.material])
 
     def _find(self, among: np.ndarray, rivals: np.ndarray | None) -> Summit:
         state, field, largest = self._state, self._field, self._neighbours.largest
-        found = peaks.find(
-            state, field.evaluate, np.where(among, field.values, -np.inf), self._noise, self._tie
-        )
-        finer, missed = (
-            reference_nodes(state.mesh.dim, _BETWEEN_NODES * min(state.method.order, 4)),
-            0 * field.values,
-        )
+        found = field.search.find(np.where(among, field.values, -np.inf))
+        finer = reference_nodes(state.mesh.dim, _BETWEEN_NODES * min(state.method.order, 4))
+        missed = np.zeros_like(field.values)
         is_near = (self._neighbours.around(found.cells) > 0) & self._is_clear
         for cells in state.chunks(len(finer), np.flatnonzero(is_near)):
-            missed[cells] = field.evaluate(cells, finer).max(axis=1) - found.values[state.material[cells]]
+            values = field.search.quantity(cells, finer)
+            missed[cells] = values.max(axis=1) - found.values[state.material[cells]]
         reach = largest((field.values + field.bars) * (found.cells if rivals is None else rivals))
         errors = reach - found.values.clip(0) + _UNSEEN * largest(missed)
-        return Summit(found.values, found.places, errors, largest(field.of_kinks * found.cells), found.cells)
+        return Summit(found.values, found.places, found.cells, errors, largest(field.of_kinks * found.cells))
 
     def following(self, first: Summit, among: np.ndarray, count: int) -> list[Summit]:
         """The first, then each material's highest summit `among` some cells (cell,), and so on."""

@@ -47,14 +47,14 @@ _LEAST_KINK, _LARGEST_KINK = np.radians(0.2), np.radians(31)
 _AMID = 1e-3
 """A place whose barycentric weight on a vertex is less lies on the facet across from it."""
 _MOST_DENTED = 0.5
-"""Of the body's volume. Beyond it, the rest is too little to stand for the whole."""
+"""If more than this share of the body's volume is dented, the rest is too little to stand for the whole."""
 _OFF_A_LINE = 0.05
-"""Of its length: how far a curved edge may lie from the line that stands for it."""
+"""A curved edge may lie this share of its length from the line that stands for it."""
 
 
 @dataclass(frozen=True)
 class Singular:
-    reasons: tuple[str | None, ...]
+    reasons: Sequence[str | None]
     reason: np.ndarray
     """(cell,): an index into `reasons`, and 0 unless the cell touches a singular place."""
     ridges: np.ndarray
@@ -99,7 +99,7 @@ class Shape:
         self.kinks = weigh_kinks(coarse.ridges, coarse.kinks(on_curves), mesh)
 
     def singular(self, cases: Sequence[LoadCase], fields: Fields) -> Singular:
-        """Under any of these loads, which lie on the structure's mesh."""
+        """The singular places under any of these loads, which lie on the structure's mesh."""
         codes, ridges, mesh = self._of_geometry, self._faces.ridges, self._structure.mesh
         for case in cases:
             codes = np.maximum(codes, self._jumps(case))
@@ -137,28 +137,17 @@ class Shape:
         is_large[cells] = mesh.maps(cells).diameters() > self.clearances[self._structure.material[cells]]
         lines = np.concatenate([each.reshape(-1, 2, mesh.dim) for _, each in places])
         line_cells = np.concatenate([np.repeat(cells, each.shape[1]) for cells, each in places])
-        return Singular(
-            tuple(reasons),
-            reason,
-            ends,
-            is_dented,
-            is_large,
-            is_borne & is_dented,
-            is_punched,
-            lines,
-            line_cells,
-        )
+        is_borne &= is_dented
+        return Singular(reasons, reason, ends, is_dented, is_large, is_borne, is_punched, lines, line_cells)
 
     def _loaded_points(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, PointsOrEdges]:
         least = UNLOADED * fields.force_scale
-        is_loaded = self._structure.mesh.comm.bcast(
-            {name: each > least for name, each in fields.carried.items()}
-        )
-        held = Constraints(self._structure.mesh, (*self._structure.constraints, *self._structure.springs))
-        regions = {each.title: region for each, region in held.at_points if is_loaded[each.owner]}
-        return regions | {
-            f"load {each.name}": each.region for case in cases for each in case.forces if each.size
-        }
+        structure = self._structure
+        loaded = structure.mesh.comm.bcast([name for name, each in fields.carried.items() if each > least])
+        held = Constraints(structure.mesh, (*structure.constraints, *structure.springs))
+        regions = {each.title: region for each, region in held.at_points if each.owner in loaded}
+        forces = {f"load {each.name}": each.region for case in cases for each in case.forces if each.size}
+        return regions | forces
 
     def _jumps(self, case: LoadCase) -> np.ndarray:
         """Where no one stress fits the tractions on both faces, and where the given displacement jumps."""
@@ -222,9 +211,8 @@ class FaceConditions:
         self.bend = _mean_size(ridges.angles - np.pi)
         # A sliding face is a plane of symmetry, beyond which the other face has its mirror image.
         mirrored = np.where(self._either(_SLIDING), _mean_size(2 * ridges.angles - np.pi), np.inf)
-        self.meets_mirror = (ridges.across(1 * (holds_normal & (count == 1))) > 0) & (
-            mirrored < _LARGEST_KINK
-        )
+        is_mirror = holds_normal & (count == 1)
+        self.meets_mirror = (ridges.across(1 * is_mirror) > 0) & (mirrored < _LARGEST_KINK)
         """Whether the face runs on smoothly into its image in the other."""
         self._turn = np.minimum(np.where(self._is_alike, self.bend, np.inf), mirrored)
         self._turn[~ridges.is_pair] = np.inf
@@ -304,6 +292,6 @@ def _sample(ridges: Ridges, points: np.ndarray) -> Sample:
 
 
 def _mean_size(turns: np.ndarray) -> np.ndarray:
-    """Along each ridge, by Simpson's rule. A turn that changes its sign still counts a little."""
+    """The mean turn along each ridge, by Simpson's rule. One that changes its sign still counts a little."""
     mean = (2 * turns[..., 0] + turns[..., -2:].mean(axis=2)) / 3
     return np.maximum(np.abs(mean), np.abs(turns).max(axis=2) / 4)

@@ -1,6 +1,8 @@
 """Bars on the stresses that a run reports: each material's peaks, its hot spots, and the probes."""
 
+from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -8,19 +10,17 @@ from parwg.element.anisotropy import AnisotropicModuli
 from parwg.reference import simplex, tensors
 from parwg.results.bars.at_points import HELD, PUNCHED, PointBars, of_coarseness
 from parwg.results.bars.clearance import Clearance
-from parwg.results.bars.estimate import estimate_errors
+from parwg.results.bars.estimate import Regions, estimate_errors
 from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.hot_spots import HotSpots, from_nearby
 from parwg.results.bars.local_peaks import Field, LocalPeaks
 from parwg.results.bars.neighbours import Neighbours
-from parwg.results.bars.singular import Shape, Singular
+from parwg.results.bars.singular import Singular
 from parwg.results.fields import peaks
-from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.nodes import reference_nodes
 from parwg.results.fields.peaks import HotSpot, StressPeak
 from parwg.results.fields.state import State
 from parwg.support import parallel
-from parwg.system.discretisation import Discretisation
 
 _OF_DEFECT, _OF_JUMPS = 2.0, 1.0
 """A peak's bar is the larger of these multiples of δ and ρ, and the terms below."""
@@ -31,9 +31,9 @@ _BETWEEN_NODES = 0.3
 _SMOOTH = 1e-4
 """A stress whose own bar is a smaller share of it shows no singularity, even where the shape allows one."""
 _DEEP = 2.5
-"""Halvings. Round singular cells that are so small, two rings of cells have only that place's ripples."""
+"""Round singular cells that have been halved so often, two rings of cells have only that place's ripples."""
 _MOST_HALVINGS = 1.5
-"""Beyond them, a cell at a kink that forbids an accuracy is left alone."""
+"""After so many halvings, a cell at a kink that forbids an accuracy is left alone."""
 _RUBBER = 9.5
 """κ/μ at a Poisson's ratio of just under 0.45."""
 
@@ -42,29 +42,16 @@ class Stresses:
     """One solution's errors. Arrays are (cell,) unless said, and all calls are collective."""
 
     def __init__(
-        self,
-        state: State,
-        discretisation: Discretisation,
-        nodes: SharedNodes,
-        alone: np.ndarray,
-        shape: Shape,
-        singular: Singular,
-        heat: LostHeat,
-        rtol: float,
+        self, state: State, regions: Regions, singular: Singular, heat: LostHeat, rtol: float
     ) -> None:
-        self._state, self._nodes, self.singular, self._tie = state, nodes, singular, peaks.tie(rtol)
-        self._clearances, kinks = shape.clearances, shape.kinks
-        self._alone, self._is_clamped, self._of_heat = alone, shape.is_clamped, heat.stress
-        self._nominal_shear = discretisation.structure.nominal_shear
+        self._state, self._regions, self.singular, self._tie = state, regions, singular, peaks.tie(rtol)
+        self._of_heat, shape, kinks = heat.stress, regions.shape, regions.shape.kinks
         self._noise = peaks.stress_noise(state, rtol)
-        self.neighbours = Neighbours(state, nodes)
-        self.negligible = 1e3 * self._noise + 1e-4 * self.neighbours.largest(
-            np.abs(state.fields.mean_stress[:, 0])
-        )
+        self.neighbours = Neighbours(state, regions.nodes)
+        pressures = self.neighbours.largest(np.abs(state.fields.mean_stress[:, 0]))
+        self.negligible = 1e3 * self._noise + 1e-4 * pressures
         """(material,): a von Mises stress beside which the solver's own error may show."""
-        self.errors = errors = estimate_errors(
-            state, discretisation, nodes, alone, kinks, self.negligible, singular, heat
-        )
+        self.errors = errors = estimate_errors(state, regions, self.negligible, singular, heat)
         self._halvings = kinks.halvings
         self.of_kinks = kinks.stress + errors.in_slivers
         """The share of a stress by which the geometry may put it off."""
@@ -90,19 +77,19 @@ class Stresses:
 
     @cached_property
     def own(self) -> LocalPeaks:
-        """Of each cell's own stress."""
+        """The local peaks of each cell's own stress."""
         field = self._field(self._von_mises, self.errors.von_mises, self.at_peaks)
-        return LocalPeaks(self._state, self.neighbours, field, self._is_regular, self._noise, self._tie)
+        return LocalPeaks(self.neighbours, field, self._is_regular)
 
     @cached_property
     def spots(self) -> HotSpots:
-        """Of the averaged stress."""
+        """The hot spots, which are those of the averaged stress."""
         state, errors, singular = self._state, self.errors, self.singular
 
         def nearby_at(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
             defects = tensors.von_mises(state.stress(cells, reference) - self._averaged(cells, reference))
             # Of a cell that is alone, δ does not come from the defects at its nodes.
-            defects = np.maximum(defects, (errors.defect * self._alone)[cells, None])
+            defects = np.maximum(defects, (errors.defect * self._regions.alone)[cells, None])
             return from_nearby(defects, errors.jump_stress[cells, None]) + self._of_heat[cells, None]
 
         defect = np.minimum(errors.defect, self.neighbours.smoothed(errors.defect))
@@ -111,11 +98,15 @@ class Stresses:
         spikes = errors.von_mises + _BETWEEN_NODES * errors.defect - errors.averaged_von_mises
         is_rough = self.reason[singular.line_cells] > 0
         places = singular.line_cells[is_rough], singular.lines[is_rough]
-        clearance = Clearance(state.mesh, state.material, self._clearances, *places)
-        return HotSpots(state, self.neighbours, field, spikes, nearby_at, clearance, self._noise, self._tie)
+        clearance = Clearance(state.mesh, state.material, self._regions.shape.clearances, *places)
+        return HotSpots(self.neighbours, field, spikes, nearby_at, clearance)
 
-    def _field(self, evaluate: peaks.Quantity, values: np.ndarray, nearby: np.ndarray) -> Field:
-        return Field(evaluate, values, self.bars(nearby, values), nearby, self.of_kinks * values)
+    def _search(self, quantity: peaks.Quantity) -> peaks.Search:
+        return peaks.Search(self._state, quantity, self._state.material, self._noise, self._tie)
+
+    def _field(self, quantity: peaks.Quantity, values: np.ndarray, nearby: np.ndarray) -> Field:
+        bars = self.bars(nearby, values)
+        return Field(self._search(quantity), values, bars, nearby, self.of_kinks * values)
 
     def bars(self, own: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Whole bars on stresses of these sizes, from the part that the cells round them cause."""
@@ -130,11 +121,10 @@ class Stresses:
     def _averaged(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell, point, 6)"""
         order, dim = self._state.method.order, self._state.mesh.dim
-        shapes = simplex.basis(order, reference) @ np.linalg.inv(
-            simplex.basis(order, reference_nodes(dim, order))
-        )
-        stress = shapes @ self.errors.averaged[self._nodes.of_cell[cells]]
-        return stress * np.sqrt(self._nominal_shear[cells, None, None])
+        to_modes = np.linalg.inv(simplex.basis(order, reference_nodes(dim, order)))
+        at_nodes = self.errors.averaged[self._regions.nodes.of_cell[cells]]
+        shear = self._regions.discretisation.structure.nominal_shear[cells, None, None]
+        return simplex.basis(order, reference) @ to_modes @ at_nodes * np.sqrt(shear)
 
     def refinable(self, cells: np.ndarray, accuracy: float) -> np.ndarray:
         """Those of some cells (cell,) that are worth refining. At a kink, the false peak would only grow."""
@@ -149,12 +139,11 @@ class Stresses:
         return self.spots.listed(self._is_regular)
 
     def von_mises_peaks(self) -> dict[str, StressPeak]:
-        values = self.errors.von_mises
-        least = self.own.highest.errors
-        return self._peaks(self._von_mises, values, self.bars(self.at_peaks, values), least)
+        search, values = self._search(self._von_mises), self.errors.von_mises
+        return self._peaks(search, values, self.bars(self.at_peaks, values), self.own.highest.errors)
 
     def principal_peaks(self) -> dict[str, StressPeak]:
-        """σ₁ lies from 1/3 to 2/3 of the von Mises stress above the mean stress."""
+        """The peaks of σ₁, which lies from 1/3 to 2/3 of the von Mises stress above the mean stress."""
         errors = self.errors
 
         def principal(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -162,15 +151,15 @@ class Stresses:
 
         values = self._screened(principal, errors.mean_stress + 2 / 3 * errors.von_mises)
         own = 2 / 3 * self.at_peaks + _OF_DEFECT * errors.mean_defect
-        return self._peaks(principal, values, self.bars(own, np.abs(errors.mean_stress) + errors.von_mises))
+        bars = self.bars(own, np.abs(errors.mean_stress) + errors.von_mises)
+        return self._peaks(self._search(principal), values, bars)
 
     def rubber_peaks(self) -> tuple[dict[str, StressPeak], dict[str, StressPeak]]:
         """The shear strain ε₁ − ε₃, and the mean stress, of the nearly incompressible materials."""
         state, errors, moduli = self._state, self.errors, self._state.moduli
-        is_rubber = (
-            self.neighbours.largest(1.0 * (_RUBBER * moduli.least_shear * moduli.solid_inverse_bulk < 1)) > 0
-        )
-        if not is_rubber.any():
+        is_rubber = self.neighbours.largest(_RUBBER * moduli.least_shear * moduli.solid_inverse_bulk < 1)
+        names = list(compress(state.material_names, is_rubber))
+        if not names:
             return {}, {}
 
         def shear_strain(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -183,15 +172,12 @@ class Stresses:
         bounds = most * errors.von_mises
         if isinstance(moduli, AnisotropicModuli):  # There a pressure or heat shears the material too.
             bounds[:] = np.finfo(float).max
-        strains = self._screened(shear_strain, bounds)
+        search = replace(self._search(shear_strain), noise=self._noise * self.neighbours.largest(most))
         bars = most * self.bars(self.at_peaks, errors.von_mises)
-        own = _OF_DEFECT * errors.mean_defect + self.at_peaks / 2
-        both = (
-            self._peaks(shear_strain, strains, bars, noise=self._noise * self.neighbours.largest(most)),
-            self._peaks(tension, errors.mean_stress, self.bars(own, errors.mean_stress)),
-        )
-        names = [name for name, counts in zip(state.material_names, is_rubber, strict=True) if counts]
-        return {name: both[0][name] for name in names}, {name: both[1][name] for name in names}
+        strains = self._peaks(search, self._screened(shear_strain, bounds), bars)
+        bars = self.bars(_OF_DEFECT * errors.mean_defect + self.at_peaks / 2, errors.mean_stress)
+        tensions = self._peaks(self._search(tension), errors.mean_stress, bars)
+        return {name: strains[name] for name in names}, {name: tensions[name] for name in names}
 
     def _screened(self, quantity: peaks.Quantity, bounds: np.ndarray) -> np.ndarray:
         """Each cell's largest value, or -inf where its upper bound shows that it is not its material's."""
@@ -208,44 +194,24 @@ class Stresses:
         return values
 
     def _peaks(
-        self,
-        quantity: peaks.Quantity,
-        values: np.ndarray,
-        bars: np.ndarray,
-        least_error: np.ndarray | float = 0.0,
-        noise: np.ndarray | None = None,
+        self, search: peaks.Search, values: np.ndarray, bars: np.ndarray, least_bar: np.ndarray | float = 0.0
     ) -> dict[str, StressPeak]:
-        state = self._state
-        found = peaks.find(state, quantity, values, self._noise if noise is None else noise, self._tie)
-        errors = np.maximum(self.neighbours.largest(bars * found.cells), least_error)
-        reasons = [
-            self.singular.reasons[int(code)]
-            for code in self.neighbours.largest(1.0 * self.reason * found.cells)
-        ]
-        rows = zip(
-            state.material_names, found.values.tolist(), found.places, errors.tolist(), reasons, strict=True
-        )
-        return {
-            name: StressPeak(value, place, None if reason else error, reason)
-            for name, value, place, error, reason in rows
-        }
+        found, by_name = search.find(values), {}
+        errors = np.maximum(self.neighbours.largest(bars * found.cells), least_bar)
+        codes = self.neighbours.largest(self.reason * found.cells)
+        for material, name in enumerate(self._state.material_names):
+            reason = self.singular.reasons[int(codes[material])]
+            error = None if reason else float(errors[material])
+            by_name[name] = StressPeak(float(found.values[material]), found.places[material], error, reason)
+        return by_name
 
     def at_points(self) -> PointBars:
-        """Without the whole body's part in the bars on the displacement. Not collective."""
+        """The bars at any point, but for the whole body's part in the displacement's. Not collective."""
         errors, ends = self.errors, self.singular.ridges
         ridges = PUNCHED * self.singular.is_punched
-        ridges += self._is_clamped @ (HELD << np.arange(ends.shape[2]))
+        ridges += self._regions.shape.is_clamped @ (HELD << np.arange(ends.shape[2]))
         cell, ridge, vertex = np.nonzero(ends & (self.reason > 0)[:, None, None])
         np.add.at(ridges, cell, 1 << (ridge * ends.shape[2] + vertex))
         noise, kinks = self._noise[self._state.material] + self._of_heat, self.of_kinks - errors.in_slivers
-        terms = np.column_stack(
-            [
-                errors.defect,
-                errors.mean_defect,
-                errors.jump_stress,
-                noise,
-                kinks,
-                self._means,
-            ]
-        )
-        return PointBars(terms, ridges, float(errors.in_slivers), float(errors.in_mesh + self._tie))
+        terms = errors.defect, errors.mean_defect, errors.jump_stress, noise, kinks, self._means
+        return PointBars(np.column_stack(terms), ridges, errors.in_slivers, errors.in_mesh + self._tie)

@@ -25,10 +25,8 @@ def constitutive_errors(state: State, grading: Grading) -> np.ndarray:
         with parallel.agreed(mesh.comm):
             for cells in survey.chunks():
                 constants = material.at(cells, survey.reference)
-                shear, densities = (
-                    state.moduli.shear[cells, None],
-                    np.zeros((len(cells), len(survey.weights))),
-                )
+                densities = np.zeros((len(cells), len(survey.weights)))
+                shear = state.moduli.shear[cells, None]
                 if material.is_isotropic:
                     shear = shear_modulus(constants) + densities
                     densities += _of_shear(state, cells, basis, shear)
@@ -67,8 +65,6 @@ def _of_volume(
     moduli, mean_stress = state.moduli[cells], state.fields.mean_stress[cells]
     assert moduli.inverse_bulk_variation is not None
     own = basis[: mean_stress.shape[1]]
-    projected = moduli.inverse_bulk[:, None] * np.einsum(
-        "cab,cb->ca", moduli.inverse_bulk_variation, mean_stress
-    )
-    misfit = inverse_bulk * (mean_stress @ own) - projected @ own
+    weighted = np.einsum("cab,cb->ca", moduli.inverse_bulk_variation, mean_stress)
+    misfit = inverse_bulk * (mean_stress @ own) - (moduli.inverse_bulk[:, None] * weighted) @ own
     return misfit * misfit * shear / (1 + shear * inverse_bulk)

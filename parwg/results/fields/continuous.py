@@ -9,7 +9,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from parwg.element.moduli import Moduli
 from parwg.errors import InputError
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
@@ -20,29 +19,25 @@ from parwg.results.fields.nodes import interpolation_nodes, lattice
 from parwg.selection.points_or_edges import Attachments, PointsOrEdges
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks
+from parwg.system.discretisation import Discretisation
 
 _SAME_NORMAL = np.tan(np.radians(10)) ** 2
 """Directions of a field that differ by under 20° at a node stand for one, as a smooth roller's normals do."""
 
 
 def continuous_displacement(
-    mesh: LocalMesh,
-    nodes: SharedNodes,
-    moduli: Moduli,
-    constraints: Sequence[Constraint],
-    order: int,
-    interior: np.ndarray,
+    discretisation: Discretisation, nodes: SharedNodes, held_by: Sequence[Constraint], interior: np.ndarray
 ) -> np.ndarray:
-    """Collective. From u₀ to the continuous field, both as (cell, dim, mode)."""
+    """Collective. The continuous field from u₀, both as (cell, dim, mode)."""
+    mesh, order, shear = discretisation.mesh, discretisation.method.order, discretisation.moduli.shear
     basis = simplex.basis(order, interpolation_nodes(mesh.dim, order))
     # A stiff cell's values are the more accurate at an interface, and a sliver's the least.
-    shear = moduli.shear
     weights = shear / parallel.largest(mesh.comm, shear.max(initial=0.0)) * mesh.measures
     values = nodes.means(lambda cells: basis @ interior[cells].swapaxes(1, 2), weights / mesh.census.measure)
 
     # A constraint that follows the others is 0 before they act.
-    leading = [constraint for constraint in constraints if not constraint.follows]
-    at_rest = [constraint.at_rest() for constraint in constraints] if len(leading) < len(constraints) else []
+    leading = [constraint for constraint in held_by if not constraint.follows]
+    at_rest = [constraint.at_rest() for constraint in held_by] if len(leading) < len(held_by) else []
     for some in filter(None, (at_rest, leading)):
         with parallel.agreed(mesh.comm):
             given = [_equations(constraint, mesh, order, nodes) for constraint in some]
@@ -85,9 +80,8 @@ def _nodes_at(attachments: Attachments, dim: int, order: int) -> tuple[np.ndarra
     if attachments.length:
         is_on = ((lattice(dim, order) == 0) >= attachments.lies_on[:, None]).all(axis=2)
         return attachments.cells, np.nonzero(is_on)[1].reshape(-1, order + 1)
-    rows, nodes = np.nonzero(
-        (np.abs(interpolation_nodes(dim, order) - attachments.reference) < 1e-3).all(axis=2)
-    )
+    gaps = np.abs(interpolation_nodes(dim, order) - attachments.reference)
+    rows, nodes = np.nonzero((gaps < 1e-3).all(axis=2))
     return attachments.cells[rows], nodes[:, None]
 
 

@@ -46,6 +46,8 @@ class HotSpot:
 
 @dataclass(frozen=True)
 class Found:
+    """The peak of each part of the cells."""
+
     values: np.ndarray  # (part,), or -inf
     places: np.ndarray  # (part, dim)
     cells: np.ndarray  # (cell,) bool: those that have their part's peak
@@ -72,45 +74,47 @@ def displacement_noise(state: State) -> float:
 
 
 def tie(rtol: float) -> float:
-    """Values that differ by less than the solver's error would swap places with the number of ranks."""
+    """The share within which two values tie. Else the solver's error, and so the ranks, would choose."""
     return float(np.clip(100 * rtol, 1e-8, 1e-4))
 
 
-def find(
-    state: State,
-    quantity: Quantity,
-    in_cell: np.ndarray,
-    noise: np.ndarray,
-    tie: float,
-    part: np.ndarray | None = None,
-    off_nodes: np.ndarray | None = None,
-) -> Found:
-    """Collective. The peak of each part of the cells, which by default is each material.
+@dataclass(frozen=True)
+class Search:
+    """A search for the peak of a quantity in each part of the cells, such as each material."""
 
-    `in_cell` has each cell's own largest value, or -inf for one that does not count. That value is at
-    a node, unless `off_nodes` (cell, dim) has a reference point that is not NaN.
-    """
-    mesh, parts, part = state.mesh, len(noise), state.material if part is None else part
-    nodes = reference_nodes(mesh.dim, state.method.order)
-    highest = np.full(parts, -np.inf)
-    np.maximum.at(highest, part, in_cell)
-    highest = parallel.largest(mesh.comm, highest)
-    enough = highest - tie * np.abs(highest) - noise
+    state: State
+    quantity: Quantity
+    part: np.ndarray  # (cell,)
+    noise: np.ndarray  # (part,): a value that means nothing
+    tie: float
 
-    reach, places = np.full(parts, -np.inf), np.full((parts, mesh.dim), -np.inf)
-    reached = np.full(len(in_cell), np.nan)
-    for cells in state.chunks(len(nodes), np.flatnonzero((in_cell >= enough[part]) & np.isfinite(in_cell))):
-        points, values = mesh.maps(cells).points(nodes), quantity(cells, nodes)  # (cell, node, ...)
-        if off_nodes is not None and (is_off := ~np.isnan(off_nodes[cells, 0])).any():
-            points[is_off] = mesh.maps(cells[is_off]).points(off_nodes[cells[is_off], None])
-        along = (points - mesh.census.bounds[0]) @ TIE_BREAKER[: mesh.dim]
-        along[values < np.minimum(enough[part[cells]], values.max(axis=1))[:, None]] = -np.inf
-        reached[cells] = along.max(axis=1)
-        np.maximum.at(reach, part[cells], reached[cells])
-        cell, node = np.nonzero(along == reach[part[cells], None])
-        places[part[cells[cell]]] = points[cell, node]
-    farthest = parallel.largest(mesh.comm, reach)
-    places[reach < farthest] = -np.inf
-    places = parallel.largest(mesh.comm, places)
-    places[np.abs(places) < 1e-14 * mesh.census.size] = 0  # round-off in the cell's map
-    return Found(highest, places, reached >= farthest[part] - 1e-11 * mesh.census.size)
+    def find(self, in_cell: np.ndarray, off_nodes: np.ndarray | None = None) -> Found:
+        """Collective. The peaks, from each cell's own largest value, or -inf for one that does not count.
+
+        That value is at a node, unless `off_nodes` (cell, dim) has a reference point that is not NaN.
+        """
+        state, mesh, part, parts = self.state, self.state.mesh, self.part, len(self.noise)
+        nodes = reference_nodes(mesh.dim, state.method.order)
+        highest = np.full(parts, -np.inf)
+        np.maximum.at(highest, part, in_cell)
+        highest = parallel.largest(mesh.comm, highest)
+        enough = highest - self.tie * np.abs(highest) - self.noise
+        ties = np.flatnonzero((in_cell >= enough[part]) & np.isfinite(in_cell))
+
+        reach, places = np.full(parts, -np.inf), np.full((parts, mesh.dim), -np.inf)
+        reached = np.full(len(in_cell), np.nan)
+        for cells in state.chunks(len(nodes), ties):
+            points, values = mesh.maps(cells).points(nodes), self.quantity(cells, nodes)  # (cell, node, ...)
+            if off_nodes is not None and (is_off := ~np.isnan(off_nodes[cells, 0])).any():
+                points[is_off] = mesh.maps(cells[is_off]).points(off_nodes[cells[is_off], None])
+            along = (points - mesh.census.bounds[0]) @ TIE_BREAKER[: mesh.dim]
+            along[values < np.minimum(enough[part[cells]], values.max(axis=1))[:, None]] = -np.inf
+            reached[cells] = along.max(axis=1)
+            np.maximum.at(reach, part[cells], reached[cells])
+            cell, node = np.nonzero(along == reach[part[cells], None])
+            places[part[cells[cell]]] = points[cell, node]
+        farthest = parallel.largest(mesh.comm, reach)
+        places[reach < farthest] = -np.inf
+        places = parallel.largest(mesh.comm, places)
+        places[np.abs(places) < 1e-14 * mesh.census.size] = 0  # round-off in the cell's map
+        return Found(highest, places, reached >= farthest[part] - 1e-11 * mesh.census.size)
