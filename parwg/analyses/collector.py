@@ -93,11 +93,6 @@ class Collector:
         self.roughness.append(bool(stresses.reason.any()))
         return SolvedPart(self.prepared.case, structure, state, stresses, totals, rtol)
 
-    def examine_at_rest(self, fields: Fields, rtol: float) -> SolvedPart:
-        """Estimate the errors of a field in which no support moves."""
-        at_rest = tuple(each.at_rest() for each in self.discretisation.structure.constraints)
-        return self.examine(fields, self.continuous(fields, at_rest), rtol)
-
     def solution(
         self, solved: SolvedPart, report: SolverReport, title: str | None, loads: Loads = (), **results: Any
     ) -> Solution:

@@ -154,23 +154,19 @@ def _held(holder: Reaction | CouplingValues, largest: float, size: float) -> Row
 
 def couplings(prepared: Prepared, static: Static) -> Section:
     """How each coupling has moved, and what its fixed directions hold."""
-    rows: list[Row] = []
+    rows, size = [], prepared.mesh.census.size
     bound = list(zip(prepared.binding.structure.couplings, _bound(prepared, "coupling"), strict=True))
     for case, solution in static.items() or [(None, None)]:
         for each, selection in bound:
-            results: Row = ()
-            if solution is not None:
-                at, size = solution.couplings[each.name], prepared.mesh.census.size
-                motion = solution.max_displacement.value
-                force = _largest_force(solution)
-                results = (
-                    barred_vector(at.displacement, at.displacement_error, motion),
-                    barred_vector(at.rotation, at.rotation_error, motion / size),
-                    *(_held(at, force, size) if each.is_fixed.any() else ()),
-                )
-            place = _place(each.at, prepared)
             kind = "rigid" if each.is_rigid else "distributing"
-            rows.append((case or "", each.name, kind, _extent(selection, prepared), place, *results))
+            row: Row = case or "", each.name, kind, _extent(selection, prepared), _place(each.at, prepared)
+            if solution is not None:
+                at, motion = solution.couplings[each.name], solution.max_displacement.value
+                row += (barred_vector(at.displacement, at.displacement_error, motion),)
+                row += (barred_vector(at.rotation, at.rotation_error, motion / size),)
+                if each.is_fixed.any():
+                    row += _held(at, _largest_force(solution), size)
+            rows.append(row)
     readings = "displacement", "rotation", "holds with force", "and moment"
     return Section(rows, ("Case", "Coupling", "kind", "on", "at", *readings))
 

@@ -17,7 +17,7 @@ from parwg.results.fields.state import State
 from parwg.results.holders import read_holders
 from parwg.results.norms import Exact, error_norms
 from parwg.results.probes import Reading, read_probes
-from parwg.results.values import CouplingValues, ErrorEstimate, ProbeValues, Reaction
+from parwg.results.values import CouplingValues, ProbeValues, Reaction
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,6 @@ class SolvedPart:
 
     def max_displacement(self) -> Peak:
         return displacement.with_bar(self.state, self.farthest, self.point_bars)
-
-    def estimate(self) -> ErrorEstimate:
-        return ErrorEstimate(self.stresses.errors.energy)
 
     def probes(self) -> dict[str, ProbeValues]:
         return {name: reading.values for name, reading in self.readings.items()}

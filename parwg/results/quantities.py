@@ -124,7 +124,7 @@ class Results:
     """Minus the least pressure, for each nearly incompressible material."""
     hot_spots: tuple[HotSpot, ...] = row(lambda solved: solved.stresses.hot_spots())
     """The highest first."""
-    estimate: ErrorEstimate = row(SolvedPart.estimate)
+    estimate: ErrorEstimate = row(lambda solved: ErrorEstimate(solved.stresses.errors.energy))
     accuracy: Accuracy | None = row(scope="run")
     """The accuracy that was asked for and reached, or None if none was."""
     probes: dict[str, ProbeValues] = row(SolvedPart.probes, in_record=_readings)

@@ -46,7 +46,7 @@ _EXPLANATIONS = {
 
 
 class _Limit(Exception):
-    """Its arguments are a key of _EXPLANATIONS, and any more that is to be said. Every rank raises it."""
+    """The end of the rounds, on every rank. Its arguments are a key of _EXPLANATIONS, and any details."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Rounds:
         self._asked, self._progress = asked, progress
 
     def solve(self, prepared: Prepared) -> Solution:
-        """Whatever ends the rounds, one that was solved is the result."""
+        """Solve to the accuracy. Whatever ends the rounds, one that was solved is the result."""
         asked = self._asked
         best = last = self._solve(prepared, None)
         errors, limit, details = list[float](), None, list[str]()

@@ -60,8 +60,9 @@ class Modes(Analysis[list[Mode]]):
     ) -> tuple[Solution, list[Goal]]:
         (report,) = solved.reports
         modes, goals, partings = [], [], list[str]()
+        at_rest = tuple(each.at_rest() for each in collector.discretisation.structure.constraints)
         for number, mode in enumerate(solved.found, 1):
-            part = collector.examine_at_rest(mode.fields, mode.rtol)
+            part = collector.examine(mode.fields, collector.continuous(mode.fields, at_rest), mode.rtol)
             error = on_frequency(mode.frequency, part.totals, report.rtol)
             doubts = parting_doubts(part.state, is_mode=True)
             partings += [prefixed(f"mode {number}", doubt) for doubt in doubts]

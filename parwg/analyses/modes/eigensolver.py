@@ -69,9 +69,7 @@ class Eigensolver:
 
     def __init__(self, operator: Operator, inertia: Inertia, size: int) -> None:
         self._operator, self._inertia, self._size = operator, inertia, size
-        discretisation = operator.discretisation
-        self._comm = discretisation.mesh.comm
-        self._facet_shape = (discretisation.facet_count, discretisation.block)
+        self._comm = operator.discretisation.mesh.comm
         self._space = self._zeros(3 * size)
         self._rate = 0.0
         """The share of the residual that a cycle leaves."""
@@ -79,7 +77,11 @@ class Eigensolver:
         """The share that a correction leaves. None stands for one cycle."""
 
     def _zeros(self, count: int) -> Trials:
-        return Trials.zeros(count, self._inertia.shape, self._facet_shape, len(self._inertia.density))
+        discretisation, shape = self._operator.discretisation, (count, *self._inertia.shape)
+        facets = count, discretisation.facet_count, discretisation.block
+        cells = count, len(discretisation.mesh.cells)
+        values, residuals = (Skeleton(np.zeros(facets), np.zeros(cells)) for _ in range(2))
+        return Trials(np.zeros(shape), np.zeros(shape), values, residuals)
 
     @property
     def _is_primal(self) -> bool:

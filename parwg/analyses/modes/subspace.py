@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from math import prod
-from typing import Self
 
 import numpy as np
 from mpi4py import MPI
@@ -28,13 +27,6 @@ class Trials:
     displacements: np.ndarray
     values: Skeleton
     residuals: Skeleton
-
-    @classmethod
-    def zeros(cls, count: int, shape: tuple[int, ...], facet_shape: tuple[int, int], cells: int) -> Self:
-        def skeleton() -> Skeleton:
-            return Skeleton(np.zeros((count, *facet_shape)), np.zeros((count, cells)))
-
-        return cls(np.zeros((count, *shape)), np.zeros((count, *shape)), skeleton(), skeleton())
 
     def __len__(self) -> int:
         return len(self.accelerations)

@@ -35,12 +35,9 @@ def as_meshio(state: State, highest_degree: int = 2) -> "meshio.Mesh | None":
         cells[inverted] = cells[inverted][:, mirrored(mesh.dim, degree)]
     in_cells = {"material": state.material, "cell_number": mesh.numbers, "error": state.cell_errors}
     shares = pkl5.Intracomm(mesh.comm).gather(at_nodes | in_cells | {"cells": cells})
-    result = None
     with parallel.agreed(mesh.comm):
-        if shares is not None:
-            whole = {name: np.concatenate([share.pop(name) for share in shares]) for name in list(shares[0])}
-            result = _assemble(whole)
-    return result
+        whole = None if shares is None else _assemble(shares)
+    return whole
 
 
 def _global_numbers(shared: SharedNodes, comm: "parallel.MPI.Comm") -> tuple[np.ndarray, np.ndarray]:
@@ -74,9 +71,10 @@ def _at_nodes(state: State, shared: SharedNodes, degree: int) -> dict[str, np.nd
     }
 
 
-def _assemble(whole: dict[str, np.ndarray]) -> "meshio.Mesh":
+def _assemble(shares: list[dict[str, np.ndarray]]) -> "meshio.Mesh":
     import meshio  # It is slow to import.
 
+    whole = {name: np.concatenate([share.pop(name) for share in shares]) for name in list(shares[0])}
     into_space, stress = [(0, 0), (0, 3 - whole["points"].shape[1])], whole["stress"]
     return meshio.Mesh(
         np.pad(whole["points"], into_space),

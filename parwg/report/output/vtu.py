@@ -92,12 +92,11 @@ def _add(chunk: list[np.ndarray], arrays: list[Compressed]) -> None:
 
 
 def _write(grid: Grid, cells: int, arrays: list[Compressed], path: Path, mark: str) -> None:
-    """The arrays are appended to the XML raw."""
+    """Write one .vtu file, whose arrays are appended raw to its XML."""
     root, body = _document("UnstructuredGrid", mark)
     root.set("compressor", "vtkZLibDataCompressor")
-    piece = ElementTree.SubElement(
-        body, "Piece", NumberOfPoints=str(cells * grid.nodes), NumberOfCells=str(cells)
-    )
+    sizes = {"NumberOfPoints": str(cells * grid.nodes), "NumberOfCells": str(cells)}
+    piece = ElementTree.SubElement(body, "Piece", sizes)
     offset = 0
     for array, element in zip(arrays, _describe(piece, "", grid.arrays), strict=True):
         element.attrib |= {"format": "appended", "offset": str(offset)}

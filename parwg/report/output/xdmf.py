@@ -24,24 +24,20 @@ _ATTRIBUTES = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}
 
 
 def write_xdmf(mesh: meshio.Mesh, name: str, mark: str) -> None:
-    """Not collective. The arrays' group is named after their content, so no index fits another's data."""
+    """Write a mesh with its values. Their group is named after them, so no index fits another's data."""
     data = data_of(Path(name))
     arrays = {"points": mesh.points, "cells": mesh.cells[0].data, **mesh.point_data}
     arrays |= {key: blocks[0] for key, blocks in mesh.cell_data.items()}
-    group = f"{_checksum(arrays):08x}"
+    checksum = 0
+    for values in arrays.values():
+        checksum = zlib.crc32(values.tobytes(), checksum)
+    group = f"{checksum:08x}"
     with whole.written_whole(name) as index:
         index.write_bytes(_index(mesh, arrays, f"{source_of(data)}:/{group}", mark))
         with whole.written_whole(data) as draft:
             draft.write_bytes(_as_hdf5(arrays, group))
     if not in_hdf5(str(data), lambda file: group in file):
         raise InputError(f"{data}: another run wrote it at the same time. Give each run a name of its own.")
-
-
-def _checksum(arrays: dict[str, np.ndarray]) -> int:
-    checksum = 0
-    for values in arrays.values():
-        checksum = zlib.crc32(values.tobytes(), checksum)
-    return checksum
 
 
 def _as_hdf5(arrays: dict[str, np.ndarray], group: str) -> memoryview:

@@ -88,9 +88,8 @@ def _spans(corners: np.ndarray, height: int, width: int) -> Iterator[tuple[np.nd
     # Along a row, each weight is at_zero + slope · x. The triangle is where none is negative.
     triangle, rise = spread_out(((top - bottom + 1).clip(0) * visible).astype(np.int64))
     at_bottom = (slope_y * (bottom - y[ahead]) - slope_x * x[ahead]) / area
-    slope, climb, at_zero = (
-        each.take(triangle, axis=1) for each in (slope_x / area, slope_y / area, at_bottom)
-    )
+    slope, climb = (slope_x / area).take(triangle, axis=1), (slope_y / area).take(triangle, axis=1)
+    at_zero = at_bottom.take(triangle, axis=1)
     at_zero += climb * rise
     with np.errstate(divide="ignore", invalid="ignore"):
         crossing = -(at_zero + 1e-7) / slope

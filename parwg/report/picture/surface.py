@@ -12,7 +12,6 @@ from parwg.reference import simplex
 from parwg.report.picture.subject import ON_THE_PLANE, Subject
 from parwg.results.fields.state import State
 from parwg.support import parallel
-from parwg.support.chunks import in_chunks
 
 _ENOUGH_TRIANGLES = 50_000
 """A surface looks smooth in so many. With ten times as many cells, a cell is a few pixels."""
@@ -83,7 +82,7 @@ class Surface:
         for cells in state.chunks(len(nodes), np.flatnonzero(self.shown)):
             is_behind = self.depths(state.mesh.maps(cells).points(nodes)) >= 0
             crossed.append(cells[is_behind.any(axis=1) & ~is_behind.all(axis=1)])
-        for cells in in_chunks(np.concatenate(crossed), state.cells_at_once(len(parts))):
+        for cells in state.chunks(len(parts), np.concatenate(crossed)):
             points = state.mesh.maps(cells).points(nodes)
             depths = self.depths(points)
             order = np.take_along_axis(parts[None], np.argsort(-depths[:, parts], axis=2), axis=2)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from parwg.mesh.local import LocalMesh
 from parwg.mesh.own_file import under, write_own_file
 from parwg.mesh.tables import Tables
 from parwg.reference import simplex
@@ -41,9 +40,11 @@ def save_solution(solution: Results, path: Path) -> None:
         whole |= {"method": state.method, "thickness": state.thickness, "model": state.moduli.model}
         tables |= under("solution", stored_material(state.moduli) | _common(state))
         if state.mesh.origins is not None:
-            fine = Tables.of_local(state.mesh)
+            fine, ancestors = Tables.of_local(state.mesh), state.mesh.ancestor
+            if state.mesh.ancestor_starts is None:  # They are rows of this rank's cells.
+                ancestors = ancestors + parallel.count_before(mesh.comm, len(mesh.cells))
             header["refined"] = fine.facts
-            tables |= under("refined", fine.arrays | {"ancestor": _ancestors(state.mesh, mesh)})
+            tables |= under("refined", fine.arrays | {"ancestor": ancestors})
     for number, part in enumerate(parts):
         tables |= under(f"solution/{number}", _tables_of_part(part))
     write_own_file(path, mesh.comm, header | {"solution": plain(whole)}, tables)
@@ -59,11 +60,6 @@ def _results(solution: Results) -> dict[str, Any]:
 def _facts_of_part(part: Part) -> dict[str, Any]:
     shares = part.bars.of_slivers, part.bars.from_afar, part.bars.of_motion, part.bars.largest_motion
     return {"title": part.title, "bars": shares}
-
-
-def _ancestors(mesh: LocalMesh, unrefined: LocalMesh) -> np.ndarray:
-    first = parallel.count_before(mesh.comm, len(unrefined.cells))
-    return mesh.ancestor + (first if mesh.ancestor_starts is None else 0)
 
 
 def _common(state: State) -> dict[str, np.ndarray]:

@@ -10,6 +10,7 @@ cells that meet at each node, with no true jump between them. With C the stiffne
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -99,23 +100,24 @@ def estimate_errors(
     stiffer = state.moduli.shear / shear
     of_jumps = 2 * state.method.stabilizer * fields.jump_energy  # S
     # Stresses are taken over √μ, so that their squares are energies, and cannot overflow.
-    of_cells = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps * stiffer / mesh.measures
+    scales, jumps = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps * stiffer / mesh.measures
     sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 9))
     chunks = list(mesh.chunks(discretisation.chunk_size(64 * nodes.of_cell.shape[1])))
     gradient, mean_stress = map(np.ascontiguousarray, (fields.gradient, fields.mean_stress))
 
     def arguments(cells: np.ndarray) -> tuple:
+        """The arguments of `_stress`."""
         heat = None if fields.thermal_strain is None else fields.thermal_strain[cells]
         causes = Rows(gradient, cells), Rows(mean_stress, cells), heat
-        return order, state.moduli[cells], *causes, of_cells[0][cells]
+        return state.moduli[cells], *causes, scales[cells]
 
     for cells in chunks:
         out = [Rows(sums, nodes.of_cell[cells], adds=True)]
-        discretisation.run(_at_nodes, (*arguments(cells), of_cells[1][cells]), out)
+        discretisation.run(_at_nodes, (order, jumps[cells], *arguments(cells)), out)
     nodes.reduce(sums)
     for cells in chunks:
         at_nodes = Rows(sums, nodes.of_cell[cells])
-        discretisation.run(_compare, (*arguments(cells), at_nodes), [Rows(results, cells)])
+        discretisation.run(_compare, (order, at_nodes, *arguments(cells)), [Rows(results, cells)])
 
     of_defect, energy = results[:, :2].T * (mesh.measures / stiffer)
     squared = _OF_JUMPS * (1 + _ALONE_IN_ENERGY * alone) * of_jumps + _OF_DEFECT * of_defect
@@ -123,7 +125,7 @@ def estimate_errors(
     counts, kinks = ~singular.is_dented, regions.shape.kinks
     of_mesh, energy = squared * counts, energy * counts
     of_kinks = kinks.squared_error * energy
-    floor = (negligible[state.material] * of_cells[0]) ** 2 @ mesh.measures
+    floor = (negligible[state.material] * scales) ** 2 @ mesh.measures
     parts = of_mesh.sum(), of_kinks.sum(), kinks.sliver @ energy
     *totals, norm = parallel.total(mesh.comm, [*parts, energy.sum() + floor]).tolist()
     norm = norm or 1.0
@@ -152,34 +154,18 @@ def _stress(
     return moduli.stress(strain_of(gradient, mean_stress.shape[1]), mean_stress, heat) * scale[:, None]
 
 
-def _at_nodes(
-    order: int,
-    moduli: Moduli,
-    gradient: np.ndarray,
-    mean_stress: np.ndarray,
-    heat: np.ndarray | None,
-    scale: np.ndarray,
-    jumps: np.ndarray,
-) -> tuple[np.ndarray]:
+def _at_nodes(order: int, jumps: np.ndarray, moduli: Moduli, *of_stress: Any) -> tuple[np.ndarray]:
     """(cell, node, 8): the stress, the jumps, and 1."""
-    modal = _stress(moduli, gradient, mean_stress, heat, scale)
+    modal = _stress(moduli, *of_stress)
     stress = each_times(modal, _nodal_basis(moduli.dim, order)[: modal.shape[2]])
     others = np.zeros_like(stress[:2])
     others[0], others[1] = jumps[:, None], 1
     return (np.moveaxis(np.concatenate([stress, others]), 0, 2),)
 
 
-def _compare(
-    order: int,
-    moduli: Moduli,
-    gradient: np.ndarray,
-    mean_stress: np.ndarray,
-    heat: np.ndarray | None,
-    scale: np.ndarray,
-    sums: np.ndarray,
-) -> tuple[np.ndarray]:
+def _compare(order: int, sums: np.ndarray, moduli: Moduli, *of_stress: Any) -> tuple[np.ndarray]:
     """(cell, 9): the means of the defect's energy and the stress's, then the stresses of CellErrors."""
-    dim, modal = moduli.dim, _stress(moduli, gradient, mean_stress, heat, scale)
+    dim, modal = moduli.dim, _stress(moduli, *of_stress)
     basis, means = _nodal_basis(dim, order), np.moveaxis(sums[..., :7] * (1 / sums[..., 7:]), 2, 0)
     stress = each_times(modal, basis[: modal.shape[2]])
     defect = stress - means[:6]
