@@ -29,9 +29,6 @@ PROBLEM_FLAGS = {
     "mu": Flag("problem", "MU", "the shear modulus (default 1)", float),
 }
 """What a case file says in its own way."""
-ONE_RUN_FLAGS = keys_about("accuracy", "save", "file")
-"""The settings that mean nothing in a study."""
-
 _PETSC_OPTION = re.compile(r"-[A-Za-z][\w-]*(=.*)?")
 _TYPESET_DASHES = "‐‑‒–—―−"
 _MEANT_AS_FLAG = re.compile(rf"-h$|--|[{_TYPESET_DASHES}]+[A-Za-z][\w-]*(=|$)")

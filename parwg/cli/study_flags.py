@@ -10,17 +10,9 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from parwg.cli.arguments import (
-    ONE_RUN_FLAGS,
-    PROBLEM_FLAGS,
-    Parser,
-    add_case_flags,
-    case_from,
-    given,
-    number,
-)
+from parwg.cli.arguments import PROBLEM_FLAGS, Parser, add_case_flags, case_from, given, number
 from parwg.errors import InputError
-from parwg.model.settings import FLAGS
+from parwg.model.settings import FLAGS, Settings, keys_about
 from parwg.support.wording import flag_name
 
 if TYPE_CHECKING:
@@ -33,11 +25,10 @@ PUBLISHED_FIGURE = "published-figure.png"
 MAX_LEVEL = 20
 MAX_SERIES = 256
 
-_SOLVING = (
-    "case",
-    *PROBLEM_FLAGS,
-    *(name for name in FLAGS if name not in (*ONE_RUN_FLAGS, "json")),
-)
+_OF_ONE_RUN = keys_about("accuracy", "save", "file")
+"""The settings that mean nothing in a study."""
+_SOLVING = ("case", *PROBLEM_FLAGS, *(name for name in FLAGS if name not in (*_OF_ONE_RUN, "json")))
+
 _EPILOG = """\
 Each of --problem, --lam, --mu and the method's flags takes a list, and every
 combination is solved on every level. Level L is
@@ -67,7 +58,7 @@ def parser() -> Parser:
     )
     add("--output", metavar="FILE", nargs="+", default=[], help="write the tables: .txt, .csv, .md or .tex")
     add("--plot", metavar="FILE", help="draw the errors against h: .png, .pdf or .svg")
-    add_case_flags(parser, lists=(*LISTS, "mesh"), without=ONE_RUN_FLAGS)
+    add_case_flags(parser, lists=(*LISTS, "mesh"), without=_OF_ONE_RUN)
     return parser
 
 
@@ -109,12 +100,12 @@ def steps_from(flags: argparse.Namespace) -> list[PlannedSolve]:
         _published(flags, combinations, levels) if flags.published else [(c, levels) for c in combinations]
     )
 
+    defaults = {name: getattr(Settings, name) for name in _OF_ONE_RUN}
     steps: dict[tuple[Any, ...], PlannedSolve] = {}
     for values, its_levels in wanted:
-        case = case_from(
-            flags, **values, mesh=flags.mesh and flags.mesh[0], save=None, output=None, plot=None
-        )
-        case = replace(case, settings=replace(case.settings, accuracy=None, max_unknowns=None))
+        # A case's own files would only overwrite each other. Here, --output and --plot are the study's.
+        case = case_from(flags, **values, mesh=flags.mesh and flags.mesh[0], output=None, plot=None)
+        case = replace(case, settings=replace(case.settings, **defaults))
         meshes = flags.mesh or ([case.settings.mesh] if flags.case else [])
         series = given(flags, ("case", "manufactured"))
         if case.title not in (None, "manufactured"):

@@ -11,16 +11,11 @@ from matplotlib import style, ticker
 from matplotlib.figure import Figure
 
 from parwg.convergence.series import Series, describe, varying
+from parwg.convergence.tables import NORM_NAMES
 from parwg.convergence.verdict import Verdict
 from parwg.files import whole
 from parwg.files.kinds import SIGNATURE
 from parwg.support.wording import one_line
-
-_NORMS = {
-    "energy": r"$|\!|\!|Q_h u - u_h|\!|\!|$",
-    "l2": r"$\Vert u - u_0 \Vert$",
-    "l2_projected": r"$\Vert Q_0 u - u_0 \Vert$",
-}
 
 
 @contextmanager
@@ -53,7 +48,7 @@ def plot_errors(path: str, series: Sequence[Series], l2: str = "l2") -> None:
             ]
             for order in {one.runs[0].order for one in series}:
                 _slope(axes, [one for one in series if one.runs[0].order == order], norm, order + gain)
-            _dress(axes, _NORMS[norm])
+            _dress(axes, NORM_NAMES[norm].latex)
         if differing:
             labels = [plain(describe(one.labels, differing)) for one in series]
             columns = max(1, min(4, 110 // (max(map(len, labels)) + 6)))

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from parwg.convergence.quantities import Quantity, quantities_of
+from parwg.convergence.quantities import quantities_of
 from parwg.convergence.rates import observed_rates
 
 NORMS = ("l2", "l2_projected", "energy")
@@ -14,39 +14,22 @@ _NAMES = {"lam": "λ = {}", "mu": "μ = {}", "scheme": "{} load", "form": "{} fo
 _NAMES |= {"case": "{}", "problem": "{}", "mesh": "{}", "merge_nodes": "nodes merged"}
 
 
-@dataclass(frozen=True)
 class Run:
-    level: int
-    cells: int
-    h: float
-    size: float
-    """The side of the mean cell, up to a factor. Rates use it, since one odd cell can set h."""
-    order: int
-    unknowns: int
-    iterations: int
-    seconds: float
-    errors: dict[str, float]
-    """Empty without an exact solution."""
-    quantities: dict[str, Quantity]
-    """Empty with one."""
-    record: Mapping[str, Any]
+    """One solve of a series."""
 
-    @classmethod
-    def of(cls, record: Mapping[str, Any]) -> "Run":
+    def __init__(self, record: Mapping[str, Any]) -> None:
         mesh, errors = record["mesh"], record["errors"]
-        return cls(
-            level=int(record["level"]),
-            cells=int(mesh["cells"]),
-            h=float(mesh["h"]),
-            size=math.pow(mesh["cells"], -1 / mesh["dim"]),
-            order=int(record["settings"]["order"]),
-            unknowns=int(record["unknowns"]["total"]),
-            iterations=int(record["solver"]["iterations"]),
-            seconds=float(record["seconds"]["solution"] + record["seconds"].get("modes", 0)),
-            errors={norm: float(errors[norm]) for norm in NORMS} if errors else {},
-            quantities={} if errors else quantities_of(record),
-            record=record,
-        )
+        self.record, self.level = record, int(record["level"])
+        self.cells, self.h = int(mesh["cells"]), float(mesh["h"])
+        self.size = math.pow(mesh["cells"], -1 / mesh["dim"])
+        """The side of the mean cell, up to a factor. Rates use it, since one odd cell can set h."""
+        self.order = int(record["settings"]["order"])
+        self.unknowns = int(record["unknowns"]["total"])
+        self.iterations = int(record["solver"]["iterations"])
+        self.seconds = float(record["seconds"]["solution"] + record["seconds"].get("modes", 0))
+        self.errors = {norm: float(errors[norm]) for norm in NORMS} if errors else {}
+        self.quantities = {} if errors else quantities_of(record)
+        """What is followed where there is no exact solution, and so no errors."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +68,7 @@ def in_series(records: Iterable[Mapping[str, Any]]) -> list[Series]:
     """The series in the order in which they first appear, each with its levels ascending."""
     runs: dict[frozenset[tuple[str, Any]], list[Run]] = {}
     for record in records:
-        runs.setdefault(frozenset(record["series"].items()), []).append(Run.of(record))
+        runs.setdefault(frozenset(record["series"].items()), []).append(Run(record))
     return [
         Series(dict(its[0].record["series"]), sorted(its, key=lambda run: run.level)) for its in runs.values()
     ]

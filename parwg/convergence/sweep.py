@@ -52,13 +52,7 @@ def steps(
     digest = sha256(Path(series["case"]).read_bytes()).hexdigest() if "case" in series else None
 
     def step(level: int, **settings: Any) -> PlannedSolve:
-        # The pictures and files that a case asks for would only overwrite each other.
-        return PlannedSolve(
-            series,
-            level,
-            replace(case, settings=replace(case.settings, save=None, output=None, plot=None, **settings)),
-            digest,
-        )
+        return PlannedSolve(series, level, replace(case, settings=replace(case.settings, **settings)), digest)
 
     if len(meshes) > 1:
         if levels and levels[-1] >= len(meshes):

@@ -8,8 +8,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from parwg.linalg.compiled.block_kernel import Variant, block_kernel
-from parwg.linalg.compiled.machine_code import flat_address
+from parwg.linalg.compiled.block_kernel import Pass, Variant
+from parwg.linalg.compiled.machine_code import compiled, flat_address
 from parwg.linalg.split import SplitArray
 
 Blocks = TypeVar("Blocks", np.ndarray, SplitArray)
@@ -65,7 +65,7 @@ class BlockRows(Generic[Blocks]):
             if rows and not (0 <= rows[0] < count and 0 <= rows[-1] < count):
                 raise ValueError(f"{rows} is not within the matrix's {count} rows")
             if rows:
-                block_kernel(variants[rows.step])(rows.start, len(rows), sign, *pattern, *vectors)
+                compiled(Pass, variants[rows.step])(rows.start, len(rows), sign, *pattern, *vectors)
 
         return run
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from parwg.mesh.local import LocalMesh
 from parwg.model.expressions import tree
-from parwg.model.expressions.program import Program
+from parwg.model.expressions.formula import Formula
 from parwg.reference import simplex
 from parwg.selection.clipping import Clipped, sample_each
 from parwg.selection.user_function import UserFunction
@@ -175,7 +175,7 @@ class Region:
             return
         mesh, corners = self.mesh, self.corners
         denominators = [factor for root in given.roots for factor in tree.denominators(root)]
-        program, rule = Program(denominators), self._finest(1, 2, 5)
+        program, rule = Formula(denominators), self._finest(1, 2, 5)
         with parallel.agreed(mesh.comm):
             given(mesh.points[np.bincount(corners[self.whole].ravel(), minlength=len(mesh.points)) > 0])
             for sample in self.samples(rule):

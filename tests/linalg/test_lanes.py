@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from llvmlite import binding
 
+from parwg.linalg.compiled.machine_code import compiled
 from parwg.linalg.dense import gram, inverse_cholesky, transposed
-from parwg.linalg.lanes import kernel, machine
+from parwg.linalg.lanes import kernel
 from parwg.linalg.lanes.kernel import Rows, in_lanes, in_numpy, known_zeros
 from parwg.linalg.lanes.machine import Registers
 from parwg.linalg.split import SplitArray
@@ -27,9 +28,9 @@ def processor(request):
         patch.setattr(binding, "get_host_cpu_name", lambda: request.param)
         patch.setattr(binding, "get_host_cpu_features", binding.FeatureMap)
         patch.setattr(kernel, "host_registers", lambda: Registers(4, 3))
-        machine.machine.cache_clear()
+        compiled.cache_clear()
         yield
-    machine.machine.cache_clear()
+    compiled.cache_clear()
 
 
 def changed_through_a_view(a, b):

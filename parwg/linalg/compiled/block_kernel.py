@@ -12,10 +12,9 @@ no mixed precision, reads it four times. Blocks may be single precision; the ari
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
-from parwg.linalg.compiled.machine_code import INDEX, POINTER, REAL, SINGLE, Writer, compiled, widest_vector
+from parwg.linalg.compiled.machine_code import INDEX, POINTER, REAL, SINGLE, Writer, widest_vector
 from parwg.linalg.split import REST, write_join
 
 Pair = tuple[Any, Any]
@@ -38,18 +37,11 @@ class Variant:
     """1 or −1."""
 
 
-@cache
-def block_kernel(variant: Variant) -> Callable[..., None]:
-    """Compile kernel(first row, rows, sign, starts, columns, blocks, rests, x, y, w, z).
+class Pass(Writer):
+    """Writes kernel(first row, rows, sign, starts, columns, blocks, rests, x, y, w, z).
 
-    Arrays are given as addresses. `starts` and `columns` are int64, as in CSR. A block is stored
-    column by column.
-    """
-    return compiled(_Pass, variant)
-
-
-class _Pass(Writer):
-    """A column is cut into pieces of one vector, of which the last may overlap the one before it.
+    Arrays are given as addresses. `starts` and `columns` are int64, as in CSR. A block is stored column by
+    column. A column is cut into pieces of one vector, of which the last may overlap the one before it.
 
     A backward pass also takes a row's blocks, and their columns, backwards. The processor then sees one
     steady stream of addresses, and fetches ahead.

@@ -1,8 +1,5 @@
 """Adding a dense symmetric matrix into a larger one. NumPy would copy it through temporaries."""
 
-from collections.abc import Callable
-from functools import cache
-
 import numpy as np
 
 from parwg.linalg.compiled.machine_code import INDEX, POINTER, Writer, compiled, flat_address
@@ -25,12 +22,7 @@ def extend_add(part: np.ndarray, places: np.ndarray, front: np.ndarray, rest: np
     in_rest = starts[1] + 8 * ((places - first) * len(rest) - first)
     columns = np.where(places < first, starts[0] + 8 * size * places, in_rest)
     indices = (flat_address(each, np.int64, 0) for each in (places, columns))
-    _kernel()(len(places), flat_address(part.T, float, 0), *indices)
-
-
-@cache
-def _kernel() -> Callable[..., None]:
-    return compiled(_ExtendAdd)
+    compiled(_ExtendAdd)(len(places), flat_address(part.T, float, 0), *indices)
 
 
 class _ExtendAdd(Writer):

@@ -156,6 +156,7 @@ class Writer:
         return product if third is None else self.code.fadd(product, third, flags=["contract"])
 
 
+@cache
 def compiled(write: Callable[..., Writer], *settings: Hashable) -> Callable[..., None]:
     """The function that write(*settings) has written, for this processor. It takes pointers as addresses."""
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()

@@ -1,8 +1,5 @@
 """Updating some rows of an array in one pass. NumPy would copy them out and back, through temporaries."""
 
-from collections.abc import Callable
-from functools import cache
-
 import numpy as np
 
 from parwg.linalg.compiled.machine_code import INDEX, POINTER, REAL, Writer, compiled, flat_address
@@ -19,12 +16,7 @@ def update_rows(target: np.ndarray, rows: np.ndarray, kept: float, factor: float
         flat_address(target, float, 0, True),
         flat_address(source, float, 0),
     )
-    _kernel(target.shape[1])(len(rows), kept, factor, *arrays)
-
-
-@cache
-def _kernel(size: int) -> Callable[..., None]:
-    return compiled(_Update, size)
+    compiled(_Update, target.shape[1])(len(rows), kept, factor, *arrays)
 
 
 class _Update(Writer):

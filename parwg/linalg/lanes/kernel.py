@@ -18,7 +18,7 @@ from parwg.linalg.compiled.kernel_cache import Arrays, cached
 from parwg.linalg.compiled.machine_code import flat_address
 from parwg.linalg.lanes.graph import ZERO, Graph
 from parwg.linalg.lanes.machine import Registers, host_registers
-from parwg.linalg.lanes.program import Program, program_of
+from parwg.linalg.lanes.program import Encoder, Program
 from parwg.linalg.lanes.symbolic import numbers_of, symbolic
 from parwg.linalg.split import SplitArray
 
@@ -165,4 +165,4 @@ def _trace(
         assert place.operation
         for row in numbers_of(result, graph).reshape(prod(place.ports), prod(place.row)):
             graph.store(place.operation, row)
-    return [*program_of(graph, registers), *shapes]
+    return [*Encoder(graph, registers).program, *shapes]

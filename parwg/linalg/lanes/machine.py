@@ -15,22 +15,13 @@ The operations are written once for all sizes, so they are compiled once, whatev
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from itertools import chain
 from typing import Any
 
 from llvmlite import ir
 
-from parwg.linalg.compiled.machine_code import (
-    BYTE,
-    INDEX,
-    POINTER,
-    REAL,
-    SINGLE,
-    Writer,
-    compiled,
-    widest_vector,
-)
+from parwg.linalg.compiled.machine_code import BYTE, INDEX, POINTER, REAL, SINGLE, Writer, widest_vector
 from parwg.linalg.split import REST, write_join, write_rests
 
 _OFFSET = ir.IntType(32)
@@ -70,16 +61,12 @@ def host_registers() -> Registers:
     return Registers(8, 4) if widest_vector() == 8 else Registers(4, 3)
 
 
-@cache
-def machine(registers: Registers) -> Callable[..., None]:
-    """Compile run(cells, stride, instructions, count, tables, scratch, addresses).
+class Machine(Writer):
+    """Writes run(cells, stride, instructions, count, tables, scratch, addresses).
 
     `addresses` is (port, stride) int64. Its rows are filled up to whole groups, and then by one group more.
     """
-    return compiled(_Machine, registers)
 
-
-class _Machine(Writer):
     def __init__(self, registers: Registers) -> None:
         super().__init__([INDEX, INDEX, POINTER, INDEX, POINTER, POINTER, POINTER])
         cells, self.stride, instructions, count, self.tables, self.scratch, addresses = self.arguments

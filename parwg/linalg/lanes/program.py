@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parwg.linalg.compiled.machine_code import compiled
 from parwg.linalg.lanes.graph import ZERO, Graph, Node
-from parwg.linalg.lanes.machine import ELEMENTWISE, OPERATIONS, PRODUCTS, Registers, machine
+from parwg.linalg.lanes.machine import ELEMENTWISE, OPERATIONS, PRODUCTS, Machine, Registers
 
 _ALIGNMENT = 64
 _CACHED_SLOTS = 4096
@@ -31,15 +32,11 @@ class Program(NamedTuple):
         scratch = memory[-memory.ctypes.data % _ALIGNMENT // 8 :]
         scratch[: len(self.constants) * lanes] = self.constants.repeat(lanes)
         code = self.instructions.ctypes.data, len(self.instructions), self.tables.ctypes.data
-        machine(registers)(cells, ports.shape[1], *code, scratch.ctypes.data, ports.ctypes.data)
+        compiled(Machine, registers)(cells, ports.shape[1], *code, scratch.ctypes.data, ports.ctypes.data)
 
 
-def program_of(graph: Graph, registers: Registers) -> Program:
-    return _Encoder(graph, registers).program
-
-
-class _Encoder:
-    """A slot is used again once its value is dead, which keeps the scratch memory in the cache."""
+class Encoder:
+    """Makes a graph's `program`. A dead value's slot is used again, which keeps the scratch in the cache."""
 
     def __init__(self, graph: Graph, registers: Registers) -> None:
         self._registers, self._tables, constants = registers, bytearray(), np.array(list(graph.constants))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from parwg.model.expressions import tree
+from parwg.model.expressions.formula import Formula
 from parwg.model.expressions.operations import COMPARISONS
-from parwg.model.expressions.program import Program
 from parwg.model.expressions.tree import Node
 
 Verdict = tuple[np.ndarray, np.ndarray]
@@ -19,10 +19,8 @@ class Condition:
     def __init__(self, root: Node) -> None:
         self._nodes = list(tree.walk(root, into=lambda n: () if n.operation in COMPARISONS else n.operands))
         self._comparisons = [node for node in self._nodes if node.operation in COMPARISONS]
-        gaps = [tree.apply("-", *node.operands) for node in self._comparisons]
-        self._planes = tree.linear_coefficients(gaps)
-        self._gaps = Program(gaps if self._planes is None else ())
-        self.is_linear = self._planes is not None
+        self._gaps = Formula([tree.apply("-", *node.operands) for node in self._comparisons])
+        self.is_linear = self._gaps.degree in (0, 1)
         """Whether the boundary of each comparison is a plane."""
 
     def holds(self, points: np.ndarray, slack: float) -> np.ndarray:
@@ -46,8 +44,10 @@ class Condition:
 
     def gaps(self, points: np.ndarray, slack: float) -> np.ndarray:
         """(comparison, point): the left side less the right, or 0 on the comparison's boundary."""
-        gaps, tolerances = self._measure(points, slack)
-        return np.where(np.abs(gaps) <= tolerances, 0.0, gaps)
+        gaps = self._gaps(points)
+        if slack:
+            gaps[np.abs(gaps) <= self._tolerances(points, gaps, slack)] = 0
+        return gaps.T
 
     def compare(self, gaps: np.ndarray) -> Verdict:
         """Each comparison's verdict, from its gaps (comparison, ...)."""
@@ -59,27 +59,18 @@ class Condition:
             true[row], false[row] = (beyond, within) if sign == "!" else (within, beyond)
         return true, false
 
-    def _measure(self, points: np.ndarray, slack: float) -> tuple[np.ndarray, np.ndarray]:
-        """Each comparison's left side less its right, (comparison, point), and how much of that is a tie.
-
-        The slack is a length, so it is the slope that turns it into a tolerance on the gap.
-        """
-        dim = points.shape[1]
+    def _tolerances(self, points: np.ndarray, gaps: np.ndarray, slack: float) -> np.ndarray:
+        """How much of each gap (point, comparison) is a tie: the slack, a length, times the slope."""
+        axes = np.eye(points.shape[1])
         with np.errstate(all="ignore"):
-            if self._planes is not None:
-                slopes = self._planes[:, 1 : 1 + dim]
-                gaps = slopes @ points.T
-                gaps += self._planes[:, :1]
-                return gaps, slack * np.abs(slopes).sum(axis=1, keepdims=True)
-            gaps = self._gaps(points)
+            if self.is_linear:
+                return slack * np.abs(self._gaps(axes) - self._gaps(0 * axes)).sum(axis=0)
             tolerances = np.zeros_like(gaps)
-            if not slack:
-                return gaps.T, tolerances.T
-            for step in slack * np.eye(dim):
+            for step in slack * axes:
                 # The smaller of the one-sided slopes keeps a jump, as in atan2, from passing for a steep one.
                 rise = np.fmin(*(np.abs(self._gaps(points + sign * step) - gaps) for sign in (1, -1)))
                 tolerances += np.where(rise < np.inf, rise, 0.0)
-        return gaps.T, tolerances.T
+        return tolerances
 
     def combine(self, comparisons: Verdict) -> Verdict:
         """The whole condition's verdict, from those of its comparisons."""

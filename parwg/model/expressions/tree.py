@@ -50,11 +50,6 @@ def walk(*roots: Node, into: Callable[[Node], Sequence[Node]] = lambda node: nod
             stack.extend((operand, False) for operand in reversed(into(node)))
 
 
-def varying_operands(node: Node) -> Sequence[Node]:
-    """A node's operands, unless its value is a constant."""
-    return node.operands if node.constant is None else ()
-
-
 def fold(root: Node, combine: Callable[[Node, list[T]], T]) -> T:
     """Combine each node with the results of its operands, from the leaves up."""
     results: dict[Node, T] = {}
@@ -74,8 +69,8 @@ def is_condition(root: Node) -> bool:
     return fold(root, combine)
 
 
-def degree(root: Node) -> int | None:
-    """An upper bound on the degree, if the expression is a polynomial."""
+def degree(root: Node) -> float:
+    """An upper bound on the degree. It is infinite if the expression is no polynomial."""
 
     def combine(node: Node, degrees: list[float]) -> float:
         if node.constant is not None:
@@ -95,8 +90,8 @@ def degree(root: Node) -> int | None:
 
     bound = fold(root, combine)
     if bound <= _HIGHEST_DEGREE:
-        return int(bound)
-    return 1 if _vanishes(root) else None
+        return bound
+    return 1 if _vanishes(root) else np.inf
 
 
 def _vanishes(root: Node) -> bool:
@@ -115,32 +110,6 @@ def _vanishes(root: Node) -> bool:
         return node.constant == 0
 
     return fold(root, combine)
-
-
-def linear_coefficients(roots: Sequence[Node]) -> np.ndarray | None:
-    """(root, 4): a, b, c and d, if each root is a + b x + c y + d z."""
-    known: dict[Node, list[float]] = {}
-    for node in walk(*roots, into=varying_operands):
-        if node.constant is not None or node.operation in AXES:
-            known[node] = [node.constant or 0.0, *(float(node.operation == axis) for axis in AXES)]
-            continue
-        first, last = known[node.operands[0]], known[node.operands[-1]]
-        match node.operation, node.operands[0].constant, node.operands[-1].constant:
-            case "+", _, _:
-                known[node] = [a + b for a, b in zip(first, last, strict=True)]
-            case "-", _, _:
-                known[node] = [a - b for a, b in zip(first, last, strict=True)]
-            case "negative", _, _:
-                known[node] = [-a for a in first]
-            case "*", float(factor), _:
-                known[node] = [factor * b for b in last]
-            case "*", _, float(factor):
-                known[node] = [a * factor for a in first]
-            case "/", _, float(divisor) if divisor:
-                known[node] = [a / divisor for a in first]
-            case _:
-                return None
-    return np.array([known[root] for root in roots])
 
 
 def denominators(root: Node) -> list[Node]:
