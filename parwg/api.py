@@ -354,7 +354,7 @@ def _read_arguments(
 
 
 def _is_meshio(source: object) -> bool:
-    """Whoever has a meshio.Mesh has imported meshio, which is slow to import."""
+    """Whether this is a meshio.Mesh. Whoever has one has imported meshio, which is slow to import."""
     return "meshio" in sys.modules and isinstance(source, sys.modules["meshio"].Mesh)
 
 
@@ -410,7 +410,7 @@ def _communicator(comm: MPI.Comm | None) -> MPI.Comm:
 
 
 def _one_blas_thread() -> AbstractContextManager[Any]:
-    """The ranks fill the cores already. NumPy has loaded by now, so it is too late for the environment.
+    """Keep BLAS to one thread, as the ranks fill the cores. It is too late to do so by the environment.
 
     A number that the user has set is applied too, since a BLAS that runs on OpenMP ignores its own variable.
     """

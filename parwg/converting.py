@@ -30,7 +30,7 @@ def write_mesh(mesh: LocalMesh, path: Path, is_merged: bool) -> None:
 
 
 def refined_with_groups(mesh: LocalMesh, levels: int) -> LocalMesh:
-    """Each group selects on it what it selected before."""
+    """The refined mesh, on which each group selects what it selected before."""
     if levels == 0:
         return mesh
     fine, groups, others = refine(mesh, levels), list[Group](), list[Group]()
@@ -62,7 +62,7 @@ def refined_with_groups(mesh: LocalMesh, levels: int) -> LocalMesh:
 
 
 def _children(members: list[np.ndarray], ancestors: np.ndarray) -> list[np.ndarray]:
-    """Not collective."""
+    """Not collective. For each group, the cells or facets whose ancestors are its members."""
     group, parents = numbered(members).T
     member, children = equal_pairs(parents, ancestors)
     return np.split(children, np.searchsorted(group[member], np.arange(1, len(members))))
@@ -77,7 +77,7 @@ def _unsure(group: Group, mesh: LocalMesh, fine: LocalMesh) -> np.ndarray | None
 
 
 def _as_points_or_edges(group: Group, mesh: LocalMesh, fine: LocalMesh) -> Group | None:
-    """If it stands for those. Its vertices alone would not tell any more, once the edges are cut."""
+    """A group as the points or edges that it stands for, if any. Once edges are cut, vertices cannot tell."""
     if not mesh.comm.allreduce(len(group.loose)):
         return None
     facets, vertices = np.zeros(len(mesh.topology.facets), dtype=bool), np.zeros(len(mesh.points), dtype=bool)

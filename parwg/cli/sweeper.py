@@ -17,7 +17,7 @@ _REMOVE_AT_END_OF_INPUT = "trap '' HUP INT TERM; exec xargs -0 rm -f -- 2>/dev/n
 
 @contextmanager
 def sweeping() -> Iterator[None]:
-    """Enter before MPI starts, since some networks' libraries do not survive a fork."""
+    """Keep a sweeper for the block. Enter before MPI starts, as some networks do not survive a fork."""
     reading, writing = os.pipe()
     # It keeps standard output open, so whoever waits for the end of that waits for the sweep too.
     sweeper = subprocess.Popen(

@@ -94,7 +94,7 @@ def as_csv(rows: Sequence[dict[str, Any]]) -> str:
     """One line for each row, with numbers in full. The columns are the keys, as they first appear."""
 
     def inert(value: Any) -> Any:
-        """A spreadsheet would run text that starts like a formula."""
+        """The value, quoted if it starts like a formula, which a spreadsheet would run."""
         return re.sub(r"^(?=\s*[=+\-@])", "'", one_line(value)) if isinstance(value, str) else value
 
     keys = list({key: None for row in rows for key in row})

@@ -88,7 +88,7 @@ def worst_deviations(series: list[Series]) -> dict[str, Deviation]:
 
 
 def tables(series: list[Series]) -> list[Table]:
-    """One for each of the paper's, and a last one that says how far they differ."""
+    """A table for each of the paper's, and a last one that says how far they differ."""
     sections: dict[str, dict[str, list[Filled]]] = {}
     for one in _tabled(series):
         shows, fixed = _TABLES[one.flags["problem"]]

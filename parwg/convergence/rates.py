@@ -31,7 +31,7 @@ class Trend:
 
     @property
     def is_drifting(self) -> bool:
-        """Each mesh moves the value on by about as much as the one before, or more."""
+        """Whether each mesh moves the value on by about as much as the one before, or more."""
         return self.rate is not None and self.rate < SLOWEST_RATE
 
 

@@ -75,7 +75,7 @@ def in_series(records: Iterable[Mapping[str, Any]]) -> list[Series]:
 
 
 def describe(flags: Mapping[str, Any], only: Collection[str] | None = None) -> str:
-    """Such as "locking2d, order 2, λ = 1e6"."""
+    """Some flags as a title, such as "locking2d, order 2, λ = 1e6"."""
     return ", ".join(
         _NAMES.get(name, name.replace("_", " ") + " {}").format(_short(value))
         for name, value in flags.items()

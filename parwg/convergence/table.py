@@ -41,7 +41,7 @@ class Table:
 
     @classmethod
     def of_columns(cls, title: str, sections: dict[str, list[Filled]], notes: Sequence[str] = ()) -> Table:
-        """Every section has the same columns."""
+        """A table from each section's filled columns, which are the same in all."""
         columns = [column for column, _ in next(iter(sections.values()))]
         rows = {
             heading: [list(row) for row in zip(*(cells for _, cells in filled), strict=True)]
@@ -61,5 +61,5 @@ def rate_cell(rate: float | None) -> str:
 
 
 def percent(share: float) -> str:
-    """Two digits, down to a thousandth of a percent."""
+    """A share as a percentage of two digits, down to a thousandth of a percent."""
     return "<0.001%" if share < 1e-5 else f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"

@@ -3,23 +3,24 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from parwg.convergence.quantities import Quantity
 from parwg.convergence.rates import trend
 from parwg.convergence.series import Series
 from parwg.convergence.table import percent
 from parwg.support.wording import listed, point
 
 
-@dataclass(frozen=True)
 class Followed:
     """One quantity over two levels or more."""
 
-    finest: Quantity
-    rate: float | None
-    errors: dict[int, float]
-    """An estimate for each level, as a share of the quantity's scale."""
-    is_lost: bool
-    """Whether it moves by more than the tolerance, and towards no limit."""
+    def __init__(self, series: Series, name: str, tolerance: float) -> None:
+        values = {run.level: run.quantities[name].value for run in series.runs}
+        self.finest = finest = series.runs[-1].quantities[name]
+        heading, scale = trend(series.sizes, list(values.values())), finest.scale or 1.0
+        self.rate = heading.rate
+        self.errors = {level: (abs(v - finest.value) + heading.error) / scale for level, v in values.items()}
+        """An estimate for each level, as a share of the quantity's scale."""
+        self.is_lost = heading.is_drifting and heading.error > tolerance * scale
+        """Whether it moves by more than the tolerance, and towards no limit."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def judge(series: Series, tolerance: float) -> Verdict:
         return Verdict(
             {}, None, ["One mesh cannot show its own error. Solve on two levels, or better three."]
         )
-    followed = {name: _follow(series, name, tolerance) for name in names_followed(series)}
+    followed = {name: Followed(series, name, tolerance) for name in names_followed(series)}
     deciding = {name: one for name, one in followed.items() if one.finest.peak_at is None}
     enough = _coarsest_within(deciding.values(), levels, tolerance)
     judged = levels[-1] if enough is None else enough
@@ -55,14 +56,6 @@ def names_followed(series: Series) -> list[str]:
 
 def _kinds(followed: dict[str, Followed]) -> list[str]:
     return list(dict.fromkeys(one.finest.kind for one in followed.values()))
-
-
-def _follow(series: Series, name: str, tolerance: float) -> Followed:
-    values = {run.level: run.quantities[name].value for run in series.runs}
-    finest = series.runs[-1].quantities[name]
-    heading, scale = trend(series.sizes, list(values.values())), finest.scale or 1.0
-    errors = {level: (abs(value - finest.value) + heading.error) / scale for level, value in values.items()}
-    return Followed(finest, heading.rate, errors, heading.is_drifting and heading.error > tolerance * scale)
 
 
 def _coarsest_within(followed: Iterable[Followed], levels: list[int], tolerance: float) -> int | None:

@@ -23,7 +23,7 @@ def symmetric(matrices: np.ndarray) -> np.ndarray:
 
 
 def packed(matrices: np.ndarray) -> np.ndarray:
-    """(..., entry): their lower triangles, row by row."""
+    """(..., entry): the matrices' lower triangles, row by row."""
     return matrices[..., np.tri(matrices.shape[-1], dtype=bool)]
 
 

@@ -1,7 +1,5 @@
 """How the cells of a whole mesh meet."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from parwg.reference import simplex
@@ -40,23 +38,19 @@ def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return root
 
 
-@dataclass(frozen=True)
 class Sides:
     """Side (dim + 1) c + i is the facet of cell c that lies opposite its vertex i."""
 
-    cells: np.ndarray  # (cell, dim + 1), each ascending
-    pairs: np.ndarray  # (2, pair) sides that are the same facet; of three, the middle one stands twice
-    boundary: np.ndarray  # (facet,) the sides that have no partner
-
-    @classmethod
-    def of(cls, cells: np.ndarray) -> "Sides":
-        """Pair the sides of cells whose vertices are in ascending order."""
+    def __init__(self, cells: np.ndarray) -> None:
+        """Pair the sides of cells (cell, dim + 1) whose vertices are in ascending order."""
+        self.cells = cells
         keys = row_keys(cells.astype(np.int32)[:, simplex.facets(cells.shape[1] - 1)]).ravel()
         order = np.argsort(keys)
         keys = keys[order]
         same = np.concatenate([[False], keys[1:] == keys[:-1], [False]])
-        pairs = np.stack([order[same[1:]], order[same[:-1]]])
-        return cls(cells, pairs, np.sort(order[~(same[1:] | same[:-1])]))
+        self.pairs = np.stack([order[same[1:]], order[same[:-1]]])
+        """(2, pair): sides that are the same facet. Of three, the middle one stands twice."""
+        self.boundary = np.sort(order[~(same[1:] | same[:-1])])  # (facet,) the sides that have no partner
 
     def cell(self, sides: np.ndarray) -> np.ndarray:
         return sides // self.cells.shape[1]

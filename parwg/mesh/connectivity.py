@@ -28,7 +28,7 @@ def lowest_connected(
 
 
 def on_surface_of_share(mesh: LocalMesh) -> np.ndarray:
-    """(vertex,) bool. Only these vertices can be on another rank too. Not collective."""
+    """Not collective. (vertex,) bool: the surface of this rank's share, which alone others may have too."""
     topology, exposed = mesh.topology, np.zeros(len(mesh.points), dtype=bool)
     exposed[topology.facets[topology.halo.start :]] = True
     exposed[topology.facets[topology.on_boundary]] = True

@@ -50,13 +50,13 @@ class Description:
         self.measure = float(measures.sum())
         self.diameters = float(diameters.min()), float(diameters.max())
 
-        quality = shapes.measure(mesh.points, mesh.cells).quality
+        quality = shapes.Measured(mesh.points, mesh.cells).quality
         self.worst_quality, self.median_quality = float(quality.min()), float(np.median(quality))
         """Mean ratios: 1 for an equilateral cell, and 0 for a degenerate one."""
         self.worst_element = int(mesh.numbers[quality.argmin()])
         self.worst_at = mesh.points[mesh.cells[quality.argmin()]].mean(axis=0)
 
-        sides = Sides.of(mesh.cells)
+        sides = Sides(mesh.cells)
         self.boundary_facets = len(sides.boundary)
         self.groups = _group_facts(mesh, measures, sides)
         self.lesser_groups = tuple(

@@ -9,28 +9,15 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg.mesh.geometry import CellMaps
-from parwg.mesh.halo import Halo
 from parwg.mesh.node_data import NodeData
 from parwg.mesh.serial import ElementData, Group, Origin
+from parwg.mesh.topology import Topology
 from parwg.reference import simplex
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks, slices
 
 _ROUND_OFF = 1e-6
 """The round-off in coordinates, relative to the mesh's size: many files keep seven digits."""
-
-
-@dataclass(frozen=True)
-class Topology:
-    """How a rank's cells meet. A facet between two ranks is on both, and the lower rank owns it."""
-
-    facets: np.ndarray  # (facet, dim) vertices, ascending
-    cell_facets: np.ndarray  # (cell, dim + 1); facet i lies opposite vertex i
-    facet_cell: np.ndarray  # (facet,) a cell of this rank that has the facet
-    facet_side: np.ndarray  # (facet,) which facet of that cell it is
-    on_boundary: np.ndarray  # (facet,) bool
-    owned: np.ndarray  # (facet,) bool
-    halo: Halo
 
 
 class Census:

@@ -118,7 +118,7 @@ class OwnFile:
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
-        """Not collective."""
+        """Not collective. Open the file, and take any failure of HDF5's for damage."""
         from parwg.mesh.formats.parsing.hdf5_files import opened
 
         try:

@@ -117,7 +117,7 @@ class RawMesh:
         return np.arange(start, start + len(nodes))
 
     def closest_order(self, shape: str, nodes: np.ndarray, usual: NodeOrder, *others: NodeOrder) -> NodeOrder:
-        """The one that best fits the first elements of `nodes`, for a format whose writers disagree."""
+        """The order that best fits the first elements of `nodes`, for a format whose writers disagree."""
         if not SHAPES[shape].as_cube or (shape, nodes.shape[1]) in usual:
             return usual
         places = self.points[nodes[:100][(nodes[:100] != ABSENT).all(axis=1)]]  # (element, node, dim)
@@ -162,7 +162,7 @@ class RawMesh:
 
     @property
     def dim(self) -> int:
-        """The highest of its elements'."""
+        """The highest dimension among its elements."""
         return max((SHAPES[block.shape].dim for block in self.blocks), default=0)
 
     @property
@@ -170,7 +170,7 @@ class RawMesh:
         return self.dim == 3
 
     def are_cells(self, elements: np.ndarray) -> np.ndarray:
-        """(element,) bool, once all elements are added."""
+        """(element,) bool: whether each is of the highest dimension. Ask once all elements are added."""
         dim, starts = self.dim, [block.start for block in self.blocks]
         of_cells = np.array([SHAPES[block.shape].dim == dim for block in self.blocks], dtype=bool)
         return of_cells[np.searchsorted(starts, elements, side="right") - 1]
@@ -213,7 +213,7 @@ class Numbering:
             self._table[numbers - self._first] = np.arange(self._count)
 
     def search(self, numbers: np.ndarray) -> np.ndarray:
-        """The index of each, or -1."""
+        """The index of each number, or -1."""
         if self._sorted is not None and self._order is not None and self._table is None:
             places = np.searchsorted(self._sorted, numbers).clip(max=self._count - 1)
             return np.where(self._sorted[places] == numbers, self._order[places], -1)
@@ -225,7 +225,7 @@ class Numbering:
         return shifted if self._table is None else self._table[shifted]
 
     def find(self, numbers: np.ndarray, user: str | np.ndarray) -> np.ndarray:
-        """The index of each. `user` is who names them: a description, or the element number of each row."""
+        """The index of each number. `user` names them: a description, or the element number of each row."""
         indices = self.search(numbers)
         if indices.size and indices.min() < 0:
             place = tuple(np.argwhere(indices < 0)[0])

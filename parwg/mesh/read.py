@@ -13,7 +13,7 @@ from parwg.mesh.serial import SerialMesh
 def load_mesh(
     spec: str | os.PathLike[str], geometry: str = "curved", merge_nodes: bool = False
 ) -> SerialMesh:
-    """The whole of it, on this rank. Not collective."""
+    """A whole mesh from a file or a box, on this rank. Not collective."""
     if box := parse_box(spec):
         from parwg.mesh.box_cells import box_tables
 

@@ -94,7 +94,7 @@ def _read_tables(tables: object, role: str, place: Places) -> list[Any]:
 
 
 def _refuse_arrays(values: dict[str, Any], place: Places, role: str, index: int) -> None:
-    """A value for each element or node is for Python. In a file, such a list is a slip."""
+    """Refuse a value for each element or node. That is for Python, and in a file such a list is a slip."""
     scalars = [key for key, kind in catalogue.ELASTIC.items() if kind != "matrix"]
     for key in ("temperature_change", "density", *scalars):
         if isinstance(values.get(key), list):
@@ -147,7 +147,7 @@ def _misplaced(key: str, path: KeyPath) -> str:
 
 
 def _beside(case_file: Path, key: str, name: object, place: Places) -> object:
-    """A path in a case file starts from that file's folder."""
+    """The path that a case file means, which starts from that file's folder."""
     if not isinstance(name, str) or not name.strip() or (key, name) == ("json", "-"):
         return name
     name = name.strip()

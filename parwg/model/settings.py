@@ -53,7 +53,7 @@ def _key(default: Any, kind: Kind, metavar: str | None, help: str, parse: type =
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The defaults are a case file's. Paths start from the working directory."""
+    """Every setting, with a case file's defaults. Paths start from the working directory."""
 
     mesh: Annotated[str, values.file_name()] | None = _key(
         None, "mesh", "MESH", "a file, square:N, cube:N or box:20x6x6:1x0.2x0.2 (default square:64 or cube:8)"

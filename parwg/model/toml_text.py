@@ -51,7 +51,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
 
 
 def plain_key(key: str) -> str:
-    """Letter case does not matter in a key, nor does - for _."""
+    """A key's one spelling. Letter case does not matter, nor does - for _."""
     key = re.sub(r"[-\s]+", "_", key.strip().lower())
     return _WITH_CAPITALS.get(key, key)
 

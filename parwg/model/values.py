@@ -106,7 +106,7 @@ def read_switch(value: object) -> bool:
 
 
 def read_choice(value: object, choices: Sequence[str]) -> str:
-    """Letter case and separators do not matter."""
+    """Read one of some words. Letter case and separators do not matter."""
     for choice in choices:
         if isinstance(value, str) and re.sub(r"[-–_\s]", "", value.lower()) == re.sub("[-_]", "", choice):
             return choice

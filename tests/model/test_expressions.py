@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from parwg.errors import InputError
-from parwg.model.expressions import tree
 from parwg.model.expressions.conditions import Condition
 from parwg.model.expressions.formula import Formula
 from parwg.model.expressions.parser import MAX_LENGTH, MAX_NESTING, parse
@@ -89,7 +88,7 @@ def test_any_number_of_points(count):
     ],
 )
 def test_degree(text, degree):
-    assert tree.degree(parse(text)) == degree
+    assert Formula([parse(text)]).degree == degree
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,7 @@ def _write(path: Path, arrays: Arrays) -> None:
 
 
 def _trim(folder: Path) -> None:
-    """The oldest entries go first."""
+    """Remove the oldest entries, until the cache is within its limit."""
     entries, total = [(path.stat(), path) for path in folder.glob(f"*{_SUFFIX}")], 0
     for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
         if (total := total + max(status.st_size, _MOST_BYTES // 1000)) > _MOST_BYTES:

@@ -57,7 +57,7 @@ class Registers:
 
 
 def host_registers() -> Registers:
-    """A processor with eight lanes also has twice the registers."""
+    """This processor's registers. One with eight lanes also has twice as many."""
     return Registers(8, 4) if widest_vector() == 8 else Registers(4, 3)
 
 
@@ -167,7 +167,7 @@ class Machine(Writer):
             self.store(scale, self.slot(own, i))
 
     def transfer(self, name: str) -> None:
-        """A square at a time: as many entries of each cell as there are lanes, transposed."""
+        """Write a load or a store, which transposes as many entries of each cell as there are lanes."""
         code, lanes, is_split = self.code, self.lanes, name.endswith("split")
         kind = SINGLE if is_split or name.endswith("single") else REAL
         first = self.at(

@@ -103,7 +103,7 @@ def _einsum(formula: str, *operands: np.ndarray) -> np.ndarray:
 
 
 def _tensordot(first: np.ndarray, second: np.ndarray, axes: int | Sequence[int]) -> np.ndarray:
-    """Over one pair of axes."""
+    """Record np.tensordot, over one pair of axes."""
     own, other = (-1, 0) if axes == 1 else axes  # type: ignore[misc]
     letters: Iterator[str] = iter(ascii_uppercase)
     names = [

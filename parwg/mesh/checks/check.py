@@ -35,9 +35,9 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
     points, cells, numbers = made.points, made.cells, made.numbers
     warnings += made.warnings
 
-    sides = Sides.of(cells)
+    sides = Sides(cells)
     warnings += ending.check_ending(raw, points, sides)
-    measured = shapes.measure(points, cells)
+    measured = shapes.Measured(points, cells)
     warnings += shapes.check_shapes(points, cells, numbers, measured)
     connection.check_facets(points, sides, numbers, measured.positive)
     piece, notes = connection.find_pieces(points, sides, numbers)

@@ -80,7 +80,7 @@ def number_vertices(points: np.ndarray, found: Found, merge: bool) -> tuple[np.n
     collapsed, shortest = _collapsed_edges(points, found.brick_corners)
     root = joined_anyway = components(len(used), *index[collapsed])
     if merge:
-        shortest = min(shortest, shapes.measure(points, found.corners).shortest_edge)
+        shortest = min(shortest, shapes.Measured(points, found.corners).shortest_edge)
         pairs = coincident(points[used], tolerance(points[used], shortest))
         root = components(len(used), *np.hstack([index[collapsed], pairs]))
     everyone = np.arange(len(used))

@@ -1,10 +1,9 @@
 """The size, shape and orientation of each straight cell."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.mesh.geometry import determinants
 from parwg.reference import simplex
 from parwg.support.chunks import slices
 from parwg.support.wording import counted, place
@@ -14,35 +13,29 @@ POOR = 0.05
 _CHUNK = 8192
 
 
-@dataclass(frozen=True)
 class Measured:
-    quality: np.ndarray  # (cell,) the mean ratio: 1 for an equilateral cell, and 0 for a degenerate one
-    positive: np.ndarray  # (cell,) bool, the orientation
-    shortest_edge: float
-
-
-def measure(points: np.ndarray, cells: np.ndarray) -> Measured:
-    """Measure the cells. One whose volume is lost in round-off gets quality 0."""
-    dim = points.shape[1]
-    first, second = simplex.edges(dim).T
-    columns = np.ascontiguousarray(points.T)
-    quality, positive, shortest = np.empty(len(cells)), np.empty(len(cells), dtype=bool), np.inf
-    for chunk in slices(len(cells), _CHUNK):
-        corners = columns.take(cells[chunk].T, axis=1)  # (dim, vertex, cell)
-        edges = corners[:, second] - corners[:, first]
-        squares = np.einsum("dec,dec->ec", edges, edges)
-        if dim == 2:
-            determinant = edges[0, 0] * edges[1, 1] - edges[1, 0] * edges[0, 1]
-        else:
-            determinant = (edges[:, 0] * np.cross(edges[:, 1], edges[:, 2], axis=0)).sum(axis=0)
-        length = np.sqrt(squares.mean(axis=0))
-        noise = (1e-12 * length + 2e-15 * np.abs(corners[:, 0]).max(axis=0)) * length ** (dim - 1)
-        regular = np.sqrt((dim + 1) / 2**dim) * length**dim
-        solid = (np.abs(determinant) > noise) & (regular > 1e-200)
-        quality[chunk] = np.divide(np.abs(determinant), regular, out=np.zeros(len(solid)), where=solid)
-        positive[chunk] = determinant > 0
-        shortest = min(shortest, squares.min())
-    return Measured(quality ** (2 / dim), positive, float(np.sqrt(shortest)))
+    def __init__(self, points: np.ndarray, cells: np.ndarray) -> None:
+        """Measure the cells. One whose volume is lost in round-off gets quality 0."""
+        dim = points.shape[1]
+        first, second = simplex.edges(dim).T
+        columns = np.ascontiguousarray(points.T)
+        self.positive = np.empty(len(cells), dtype=bool)  # (cell,) the orientation
+        self.shortest_edge = np.inf
+        shares = np.zeros(len(cells))
+        for chunk in slices(len(cells), _CHUNK):
+            corners = columns.take(cells[chunk].T, axis=1)  # (dim, vertex, cell)
+            edges = corners[:, second] - corners[:, first]
+            squares = np.einsum("dec,dec->ec", edges, edges)
+            determinant = determinants(edges[:, :dim].T)
+            length = np.sqrt(squares.mean(axis=0))
+            noise = (1e-12 * length + 2e-15 * np.abs(corners[:, 0]).max(axis=0)) * length ** (dim - 1)
+            regular = np.sqrt((dim + 1) / 2**dim) * length**dim
+            solid = (np.abs(determinant) > noise) & (regular > 1e-200)
+            np.divide(np.abs(determinant), regular, out=shares[chunk], where=solid)
+            self.positive[chunk] = determinant > 0
+            self.shortest_edge = min(self.shortest_edge, float(np.sqrt(squares.min())))
+        self.quality = shares ** (2 / dim)
+        """(cell,): the mean ratio, which is 1 for an equilateral cell and 0 for a degenerate one."""
 
 
 def check_shapes(points: np.ndarray, cells: np.ndarray, numbers: np.ndarray, measured: Measured) -> list[str]:

@@ -13,7 +13,7 @@ from parwg.mesh.local import Census, LocalMesh
 from parwg.mesh.node_data import SHARED_EVENLY, NodeData
 from parwg.mesh.serial import ElementData, SerialMesh
 from parwg.mesh.tables import WHOLE_CELL, Tables, rows_of
-from parwg.mesh.topology import connect
+from parwg.mesh.topology import Topology
 from parwg.support import parallel
 
 
@@ -58,7 +58,7 @@ def settle(tables: Tables, comm: MPI.Comm, ranks: np.ndarray | None = None) -> L
     in_cells = parallel.Lookup.in_rows(comm, count, rows)
 
     bulge = in_cells(arrays["bulge"]) if "bulge" in arrays else None
-    topology = connect(comm, cells, vertex_numbers)
+    topology = Topology(comm, cells, vertex_numbers)
     vertices = int(parallel.total(comm, len(arrays["points"])))
     census = Census(comm, CellMaps(points[cells], bulge), topology, vertices, facts["pieces"])
     cell, members = in_cells.attached(arrays["members"][:, 1], arrays["members"])

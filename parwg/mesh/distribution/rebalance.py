@@ -7,7 +7,7 @@ import numpy as np
 from parwg.mesh.distribution.cutting import cut_space
 from parwg.mesh.geometry import morton_codes
 from parwg.mesh.local import LocalMesh
-from parwg.mesh.topology import connect
+from parwg.mesh.topology import Topology
 from parwg.support import parallel
 
 _IMBALANCE = 1.1
@@ -37,7 +37,7 @@ def rebalance(mesh: LocalMesh, unrefined: LocalMesh) -> LocalMesh:
     numbers = moved(mesh.vertex_numbers[mesh.cells])
     vertex_numbers, first, cells = np.unique(numbers.ravel(), return_index=True, return_inverse=True)
     cells = cells.reshape(numbers.shape)
-    topology = connect(comm, cells, vertex_numbers)
+    topology = Topology(comm, cells, vertex_numbers)
     return replace(
         mesh,
         points=corners[order].reshape(-1, mesh.dim)[first],

@@ -76,16 +76,7 @@ _FOREIGN = [
     (rb"\A\s*<(!DOCTYPE )?html", "a web page, not the file that it shows", "Download the raw file."),
     (rb"\A(PK\x03\x04|BZh\d|\xfd7zXZ|7z\xbc\xaf)", "an archive", "Unpack it first."),
 ]
-_SURPRISES = (
-    ValueError,
-    IndexError,
-    KeyError,
-    OverflowError,
-    TypeError,
-    AttributeError,
-    RuntimeError,
-    OSError,
-)
+_SURPRISES = (ValueError, LookupError, OverflowError, TypeError, AttributeError, RuntimeError, OSError)
 
 
 def read_as(name: str, data: bytes, path: Path) -> RawMesh:

@@ -113,7 +113,7 @@ def _add_elements(raw: RawMesh, nodes: Numbering, block: _Block) -> np.ndarray:
 
 
 def _shape(block: _Block, count: int) -> str:
-    """A condition has one dimension less than its space, unless its name tells otherwise."""
+    """A block's shape. A condition has one dimension less than its space, unless its name says otherwise."""
     where, found = block.span.line(), _TYPE.search(block.name)
     if block.kind == "Elements" and _STRUCTURES.search(block.name):
         raise InputError(f"{where}: {quoted(block.name)} is a shell, a beam or a spring. {SOLIDS_ONLY}")
@@ -146,7 +146,7 @@ def _note_statements(raw: RawMesh, root: _Block) -> None:
 
 
 def _groups(root: _Block, nodes: Numbering, lists: dict[str, tuple[Numbering, int]]) -> Iterator[RawGroup]:
-    """A part inside another is Outer.Inner. Its nodes count only if it lists nothing else."""
+    """A group for each sub-model part, such as Outer.Inner. Nodes count only if it lists nothing else."""
     waiting = [(block.name, block) for block in root.all("SubModelPart")]
     while waiting:
         name, part = waiting.pop(0)

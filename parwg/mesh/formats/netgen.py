@@ -64,7 +64,7 @@ def read(data: bytes, path: Path) -> RawMesh:
 
 
 def _sections(data: bytes) -> dict[str, Span]:
-    """The first of each, up to endmesh, after which the geometry may follow."""
+    """The first section of each name, up to endmesh, after which the geometry may follow."""
     sections: dict[str, Span] = {}
     name, start = "", 0
     for found in _KEYWORD.finditer(data):
@@ -88,7 +88,7 @@ def _rows(sections: dict[str, Span], *names: str) -> NumberLines:
 def _add_elements(
     raw: RawMesh, nodes: Numbering, rows: NumberLines, count_column: int, shapes: dict[int, str]
 ) -> _Tagged:
-    """A volume element's region is its first number, and a surface element's is its second."""
+    """Add a section's elements. A volume's region is its first number, and a surface's is its second."""
     heads = rows.integers(rows.columns(count_column + 1, "an element"))
     rows.require(np.isin(heads[:, -1], list(shapes)), "an element with a number of nodes that Netgen knows")
     tagged = []
@@ -109,7 +109,7 @@ def _add_elements(
 
 
 def _are_quadrilaterals(places: np.ndarray) -> np.ndarray:
-    """(face,) bool, from (face, 6, 3). The side of a wedge of 12 nodes has six, as a curved triangle does."""
+    """(face,) bool: which faces (face, 6, 3) are sides of wedges of 12 nodes, and not curved triangles."""
 
     def misfit(ends: list[list[int]]) -> np.ndarray:
         return np.square(places[:, -len(ends) :] - places[:, ends].mean(axis=2)).sum(axis=(1, 2))
@@ -144,7 +144,7 @@ def _names(sections: dict[str, Span], section: str) -> dict[int, str]:
 
 
 def _add_groups(raw: RawMesh, tagged: _Tagged, names: dict[int, str]) -> None:
-    """A name that several regions share is one group, beside a group for each of their numbers."""
+    """Add a group for each region, and one for each name that several regions share."""
     regions = defaultdict(list)
     for elements, tags in tagged:
         for tag, members in split_by(tags):

@@ -11,7 +11,7 @@ import numpy as np
 
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import Census, LocalMesh
-from parwg.mesh.topology import connect
+from parwg.mesh.topology import Topology
 from parwg.reference import simplex
 from parwg.support import parallel
 
@@ -70,7 +70,7 @@ def subdivide(
     cells = nodes[parent[:, None], children]
     bulge = None if mesh.bulge is None else _child_bulges(mesh.bulge, parent, children)
 
-    topology = connect(mesh.comm, cells, vertex_numbers)
+    topology = Topology(mesh.comm, cells, vertex_numbers)
     on_facet = children[topology.facet_cell[:, None], simplex.facets(dim)[topology.facet_side]]
     in_side = (node_weights(dim) == 0)[on_facet].all(axis=1)  # (facet, side of the parent)
     parent_facet = mesh.topology.cell_facets[parent[topology.facet_cell], in_side.argmax(axis=1)]

@@ -3,8 +3,7 @@
 A corner can be the apex if all its faces are cut through it. The centre always can, but doubles the cells.
 """
 
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
@@ -14,30 +13,29 @@ from parwg.mesh.splitting.cube import cube
 from parwg.reference import simplex
 
 
-@dataclass(frozen=True)
 class Cones:
     """The children of some bricks, brick after brick. None has a vertex twice."""
 
-    bricks: Bricks
-    parent: np.ndarray  # (child,)
-    places: np.ndarray  # (vertex, child)
+    def __init__(self, bricks: Bricks, cuts: np.ndarray, apex: np.ndarray) -> None:
+        """Split bricks along their `cuts` (brick, quad), from their `apex` (brick,)."""
+        self.bricks, shape = bricks, bricks.cube
+        pattern = cuts @ (1 << np.arange(cuts.shape[1]))
+        places = _children(shape.dim)[apex, pattern]  # (brick, child, vertex)
+        is_child = places[..., 0] >= 0
+        if len(some := np.flatnonzero(~bricks.is_quad.all(axis=1))):
+            with_centre = np.insert(bricks.corners[some], shape.centre, -1, axis=1)
+            vertices = np.sort(with_centre[np.arange(len(some))[:, None, None], places[some]], axis=2)
+            is_child[some] &= np.diff(vertices, axis=2).all(axis=2)
+        self.parent = np.repeat(np.arange(len(bricks)), is_child.sum(axis=1))  # (child,)
+        self.places = places[is_child].T.astype(np.int64)  # (vertex, child)
 
-    @cached_property
-    def _corners(self) -> np.ndarray:
+        at_places = bricks.places.reshape(shape.dim, -1)
+        self._corners = at_places.take(self.places * len(bricks) + self.parent, axis=1)
         """(dim, vertex, child): the children's corners."""
-        places = self.bricks.places
-        return places.reshape(len(places), -1).take(self.places * len(self.bricks) + self.parent, axis=1)
-
-    @cached_property
-    def _determinants(self) -> np.ndarray:
-        """(child,): the straight children's determinants, which are positive if the brick is not mirrored."""
         spans = np.moveaxis(self._corners[:, 1:] - self._corners[:, :1], 1, 0)
-        return cross(*spans)[0] if len(spans) == 2 else (spans[0] * cross(*spans[1:])).sum(axis=0)
-
-    @cached_property
-    def totals(self) -> np.ndarray:
+        self._determinants = cross(*spans)[0] if shape.dim == 2 else (spans[0] * cross(*spans[1:])).sum(0)
+        self.totals = np.bincount(self.parent, self._determinants, len(bricks))
         """(brick,): each brick's measure times dim!, which is negative if it is mirrored."""
-        return np.bincount(self.parent, self._determinants, len(self.bricks))
 
     def lines(self) -> np.ndarray:
         """(edge, child): the line of its brick that each edge is."""
@@ -61,20 +59,6 @@ class Cones:
         np.minimum.at(lowest, self.parent, least)
         has_size = self.totals != 0
         return np.where(has_size, lowest, 0) * children / np.where(has_size, np.abs(self.totals), 1)
-
-
-def cones(bricks: Bricks, cuts: np.ndarray, apex: np.ndarray) -> Cones:
-    """Split bricks along their `cuts` (brick, quad), from their `apex` (brick,)."""
-    shape, count = bricks.cube, len(bricks)
-    pattern = cuts @ (1 << np.arange(cuts.shape[1]))
-    places = _children(shape.dim)[apex, pattern]  # (brick, child, vertex)
-    is_child = places[..., 0] >= 0
-    if len(some := np.flatnonzero(~bricks.is_quad.all(axis=1))):
-        with_centre = np.insert(bricks.corners[some], shape.centre, -1, axis=1)
-        vertices = np.sort(with_centre[np.arange(len(some))[:, None, None], places[some]], axis=2)
-        is_child[some] &= np.diff(vertices, axis=2).all(axis=2)
-    parent = np.repeat(np.arange(count), is_child.sum(axis=1))
-    return Cones(bricks, parent, places[is_child].T.astype(np.int64))
 
 
 def possible_apexes(bricks: Bricks, cuts: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from parwg.errors import InputError
 from parwg.mesh.raw import joined
 from parwg.mesh.splitting import diagonals
 from parwg.mesh.splitting.bricks import Bricks, length
-from parwg.mesh.splitting.cones import cones, possible_apexes
+from parwg.mesh.splitting.cones import Cones, possible_apexes
 from parwg.mesh.splitting.diagonals import CHUNK
 from parwg.reference import simplex
 from parwg.support.chunks import in_chunks, slices
@@ -35,7 +35,7 @@ class Split:
         cells, centres, ends, middles = [], [], [], []
         for part in slices(len(bricks), CHUNK):
             some = bricks[part]
-            children = cones(some, cuts[part], apex[part])
+            children = Cones(some, cuts[part], apex[part])
             vertices = np.column_stack([some.corners, centre_vertex[part]])  # (brick, place)
             cells.append(vertices[children.parent, children.places].T)
             self.counts[part], self.is_mirrored[part] = np.bincount(children.parent), children.totals < 0
@@ -89,7 +89,7 @@ def _first_apexes(bricks: Bricks, cuts: np.ndarray, rank: np.ndarray) -> tuple[n
         is_possible = possible_apexes(some, cuts[part])
         first = np.where(is_possible, rank[some.corners], len(rank)).argmin(axis=1)
         apex[part] = np.where(is_possible.any(axis=1), first, shape.centre)
-        poor[part] = ~(cones(some, cuts[part], apex[part]).scores(simplex.vertices(shape.dim)) > _GOOD)
+        poor[part] = ~(Cones(some, cuts[part], apex[part]).scores(simplex.vertices(shape.dim)) > _GOOD)
     return apex, poor
 
 
@@ -101,7 +101,7 @@ def _best_apexes(bricks: Bricks, cuts: np.ndarray, rank: np.ndarray) -> tuple[np
     is_possible = np.insert(possible_apexes(bricks, cuts), shape.centre, True, axis=1)
     straight, curved = np.full((2, *is_possible.shape), -np.inf)  # (brick, place)
     for index, some in enumerate(is_possible.T):
-        tried = cones(bricks[some], cuts[some], np.full(some.sum(), index))
+        tried = Cones(bricks[some], cuts[some], np.full(some.sum(), index))
         straight[some, index], curved[some, index] = tried.scores(), tried.scores(lattice)
     # Curved children that fold whatever the apex are mended later, as any others are.
     scores = np.where(curved.max(axis=1, keepdims=True) > _DEGENERATE, curved, straight)

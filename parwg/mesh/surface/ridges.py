@@ -50,7 +50,7 @@ class Ridges:
         """(face, corner, point): through the material, in radians. It is 2π at the tip of a crack."""
 
     def reduce(self, values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
-        """Collective. Over the faces at each ridge."""
+        """Collective. Reduce values (face, corner, ...) over the faces at each ridge."""
         return self._meeting.reduce(values.reshape(-1, *values.shape[2:]), operation).reshape(values.shape)
 
     def across(self, values: np.ndarray) -> np.ndarray:

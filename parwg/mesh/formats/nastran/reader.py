@@ -241,7 +241,7 @@ def _refuse_structures(bulk: _Bulk, raw: RawMesh, used: set[int]) -> None:
 
 
 def _note_plane_properties(bulk: _Bulk, raw: RawMesh, used: set[int]) -> None:
-    """A PSHELL that does not bend is in plane stress or, if its MID2 is -1, in plane strain."""
+    """Note a plane body's model, thickness and masses. A PSHELL whose MID2 is -1 is in plane strain."""
     models = raw.origin.plane_models
     for name, card in bulk.firsts.items():
         if name[:6] in _PLANE_MODELS:
@@ -260,7 +260,7 @@ def _note_plane_properties(bulk: _Bulk, raw: RawMesh, used: set[int]) -> None:
 
 
 def _rbe3_on_the_body(bulk: _Bulk, raw: RawMesh, nodes: Numbering) -> list[Card]:
-    """An RBE3 only spreads a load, unless the point that follows the others belongs to an element."""
+    """The RBE3s whose following point belongs to an element. Any other only spreads a load."""
     cards = bulk.all("RBE3")
     followers = nodes.search(np.array([card.integers(1, 2)[0] for card in cards], dtype=np.int64))
     is_used = np.zeros(len(cards), dtype=bool)

@@ -29,7 +29,7 @@ class Includes:
 
     @contextmanager
     def opened(self, name: str, where: str) -> Iterator[bytes]:
-        """A name starts from the folder of the file that gives it or, failing that, from the deck's."""
+        """Read an included file, from the folder of the file that names it or else from the deck's."""
         with about(f"{where} includes {quoted(name)}"):
             path = companion(name, self._open[-1].parent, self._open[0].parent)
             data, real = contents(path), os.path.realpath(path)

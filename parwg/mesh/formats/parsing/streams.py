@@ -10,14 +10,10 @@ from parwg.mesh.formats.parsing.text import Span, integers
 
 
 class Stream(ABC):
-    """Nothing is allocated for a count until the data are known to be there."""
+    """Numbers in a row. Nothing is allocated for a count until the data are known to be there."""
 
     def __init__(self, what: str) -> None:
         self.what = what
-
-    @abstractmethod
-    def take(self, count: int, dtype: str) -> np.ndarray:
-        """The next numbers, which a binary file stores as a `dtype` such as "i4". Integers come as int64."""
 
     @abstractmethod
     def records(self, count: int, *fields: tuple[str, int]) -> list[np.ndarray]:
@@ -25,6 +21,10 @@ class Stream(ABC):
 
     @abstractmethod
     def where(self) -> str: ...
+
+    def take(self, count: int, dtype: str) -> np.ndarray:
+        """The next numbers, which a binary file stores as a `dtype` such as "i4". Integers come as int64."""
+        return self.records(count, (dtype, 1))[0][:, 0]
 
     def one(self, dtype: str) -> int:
         return int(self.take(1, dtype)[0])
@@ -37,14 +37,10 @@ class Stream(ABC):
 
 
 class TextStream(Stream):
-    def __init__(self, span: Span, kind: type, what: str, text: bytes | None = None) -> None:
+    def __init__(self, span: Span, kind: type, what: str) -> None:
         super().__init__(what)
-        self._span, self._text = span, text
-        self._values = span.numbers(kind, text)
+        self._span, self._values = span, span.numbers(kind)
         self._next = 0
-
-    def take(self, count: int, dtype: str) -> np.ndarray:
-        return self.records(count, (dtype, 1))[0][:, 0]
 
     def records(self, count: int, *fields: tuple[str, int]) -> list[np.ndarray]:
         width = sum(size for _, size in fields)
@@ -64,7 +60,7 @@ class TextStream(Stream):
         return columns
 
     def where(self) -> str:
-        return self._span.line_of_word(self._next, self._text)
+        return self._span.line_of_word(self._next)
 
     @property
     def left(self) -> int:
@@ -81,26 +77,14 @@ class BinaryStream(Stream):
         super().__init__(what)
         self.data, self.position, self.byte_order = data, position, byte_order
 
-    def take(self, count: int, dtype: str) -> np.ndarray:
-        return _native(self._view(count, np.dtype(self.byte_order + dtype)))
-
     def records(self, count: int, *fields: tuple[str, int]) -> list[np.ndarray]:
-        layout = np.dtype(
-            [(f"f{i}", self.byte_order + dtype, (size,)) for i, (dtype, size) in enumerate(fields)]
-        )
-        rows = self._view(count, layout)
-        return [_native(rows[f"f{i}"]) for i in range(len(fields))]
+        layout = np.dtype([("", self.byte_order + dtype, (size,)) for dtype, size in fields])
+        if not 0 <= count * layout.itemsize <= len(self.data) - self.position:
+            raise self._short(count)
+        rows = np.frombuffer(self.data, layout, count, self.position)
+        self.position += rows.nbytes
+        columns = [rows[name] for name in layout.names or ()]
+        return [each.astype(float if each.dtype.kind == "f" else np.int64, copy=False) for each in columns]
 
     def where(self) -> str:
         return f"byte {self.position:,}"
-
-    def _view(self, count: int, dtype: np.dtype) -> np.ndarray:
-        if not 0 <= count * dtype.itemsize <= len(self.data) - self.position:
-            raise self._short(count)
-        values = np.frombuffer(self.data, dtype, count, self.position)
-        self.position += values.nbytes
-        return values
-
-
-def _native(values: np.ndarray) -> np.ndarray:
-    return values.astype(np.float64 if values.dtype.kind == "f" else np.int64, copy=False)

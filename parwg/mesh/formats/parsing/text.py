@@ -55,8 +55,8 @@ class Span:
         number = self.data[: self.start + offset].count(b"\n") + 1
         return f"line {number} of {quoted(self.file)}" if self.file else f"line {number}"
 
-    def line_of_word(self, index: int, text: bytes | None = None) -> str:
-        starts = word_starts(self.text if text is None else text)
+    def line_of_word(self, index: int) -> str:
+        starts = word_starts(self.text)
         return self.line(int(starts[min(index, len(starts) - 1)]) if len(starts) else 0)
 
     def numbers(self, kind: type, text: bytes | None = None) -> np.ndarray:
