@@ -36,7 +36,7 @@ class Collector:
     run: RunFacts
     group: CaseGroup
     discretisation: Discretisation
-    """That of the group's operator."""
+    """The discretisation of the group's operator."""
     progress: Progress
     roughness: list[bool] = field(default_factory=list)
     """For each field so far, whether it has a singular place on this rank."""

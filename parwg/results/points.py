@@ -34,7 +34,7 @@ def place_points(
 def values_at(
     state: State, selected: np.ndarray, points: np.ndarray, more: Quantity | None = None
 ) -> tuple[Values, Placement, np.ndarray]:
-    """Collective. As place_points, with the values and the means of `more`. What is not defined is NaN."""
+    """Collective. The values at each rank's own points, or NaN, their placement, and the means of `more`."""
     mesh, unrefined, dim = state.mesh, state.unrefined, state.mesh.dim
 
     def quantity(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:

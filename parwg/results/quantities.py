@@ -79,7 +79,7 @@ class RunFacts:
     """What a solution knows of the run that made it."""
 
     mesh: LocalMesh
-    """Not refined."""
+    """The mesh before any refinement."""
     settings: Settings
     record: Record
     """The run's record, whose results are replaced by a solution's own."""

@@ -9,8 +9,8 @@ from parwg.reference import simplex, tensors
 from parwg.results.fields.state import State
 from parwg.results.values import CellValues, FacetValues
 
-_MOST_CELLS = 1024
-"""The cells in a chunk. Each has the element's matrices, however few its points."""
+_MOST_CELLS, _MOST_POINTS = 1024, 20_000
+"""The size of a chunk. Each cell has the element's matrices, however few its points."""
 
 
 def cell_values(state: State, degree: int) -> CellValues:
@@ -20,7 +20,7 @@ def cell_values(state: State, degree: int) -> CellValues:
     shape = (len(mesh.cells), len(reference))
     points, displacement, rebuilt = (np.empty((*shape, dim)) for _ in range(3))
     weights, strain, stress = np.empty(shape), np.empty((*shape, 3, 3)), np.empty((*shape, 3, 3))
-    for cells in mesh.chunks(min(state.cells_at_once(len(reference)), _MOST_CELLS)):
+    for cells in mesh.chunks(min(_MOST_CELLS, _MOST_POINTS // len(reference))):
         points[cells], weights[cells] = mesh.maps(cells).quadrature(degree)
         displacement[cells] = state.interior_displacement(cells, reference)
         rebuilt[cells] = _reconstruction(state, cells, reference)

@@ -44,7 +44,7 @@ _SOLVE_SHARE = 0.3
 _SPARE_TOLERANCE = 1e-2
 """The tolerance of the vectors beyond the wanted ones."""
 _TWIN = 1e-3
-"""One of those that is this close to the last eigenvalue may repeat it, and is found in full too."""
+"""A spare vector this close to the last eigenvalue may repeat it, and is found in full too."""
 _SLOW, _PATIENCE = 3, 30
 """The search is slow, or has stalled, if so many steps have not halved the largest error."""
 _ROUND_OFF = 1e-16

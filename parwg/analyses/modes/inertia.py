@@ -83,7 +83,7 @@ class Inertia:
         return [_InertiaLoad(self._discretisation, self._masses, acceleration), at_points]
 
     def _of_couplings(self, field: np.ndarray) -> np.ndarray:
-        """A view (coupling, motion)."""
+        """A view (coupling, motion) of a field's rows for the couplings."""
         return field[self._cells :].reshape(-1, self.shape[1] * self.shape[2])[:, : self._roots.shape[1]]
 
     def _put(self, motions: np.ndarray, field: np.ndarray) -> None:

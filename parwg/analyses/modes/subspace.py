@@ -32,14 +32,14 @@ class Trials:
         return len(self.accelerations)
 
     def __getitem__(self, some: slice) -> "Trials":
-        """A view."""
+        """A view of some of the trials."""
         return Trials(
             self.accelerations[some], self.displacements[some], self.values[some], self.residuals[some]
         )
 
     @property
     def arrays(self) -> list[np.ndarray]:
-        """Each as (trial, number)."""
+        """Views of all the arrays, as (trial, number)."""
         skeletons = (*vars(self.values).values(), *vars(self.residuals).values())
         return [flat(array) for array in (self.accelerations, self.displacements, *skeletons)]
 

@@ -77,10 +77,8 @@ class Grid:
         """The bytes of each array, chunk by chunk. In the file, `first_cell` cells come before these."""
         for cells in self.chunks:
             values = self._values(cells) | self._connections(first_cell + int(cells[0]), len(cells))
-            yield [
-                np.ascontiguousarray(values[a.name], dtype=a.dtype).ravel().view(np.uint8)
-                for a in self.arrays
-            ]
+            typed = (np.ascontiguousarray(values[array.name], array.dtype) for array in self.arrays)
+            yield [each.ravel().view(np.uint8) for each in typed]
 
     def _values(self, cells: np.ndarray) -> dict[str, np.ndarray]:
         state, reference, dim = self._state, self._reference, self._state.mesh.dim
@@ -114,7 +112,7 @@ class Grid:
 
 
 def _suits_single_precision(state: State) -> bool:
-    """Collective. Not for a tight rtol, a pressure that would hide the shear, or extreme units."""
+    """Collective. Whether seven digits do: not for a tight rtol, a huge pressure, or extreme units."""
     strains = np.abs(strain_of(state.fields.gradient[..., :1])).max(axis=(0, 2))
     sizes = strains, strains * state.moduli.shear, np.abs(state.fields.mean_stress[:, 0])
     strain, shear, mean = parallel.largest(state.mesh.comm, [each.max(initial=0.0) for each in sizes])

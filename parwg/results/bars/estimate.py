@@ -53,14 +53,14 @@ class Regions:
 
 @dataclass(frozen=True)
 class CellErrors:
-    """Arrays are (cell,), and all stresses are the largest at the cell's nodes."""
+    """The cells' errors. Arrays are (cell,), and all stresses are the largest at the cell's nodes."""
 
     squared: np.ndarray
     """η_T² of the mesh alone, as a share of the whole body's squared energy norm of the stress."""
     of_kinks: np.ndarray
-    """The same of the geometry, which refinement does not lessen."""
+    """η_T² of the geometry, which refinement does not lessen."""
     of_dents: np.ndarray
-    """The same in the dented cells, which `squared` leaves out."""
+    """η_T² in the dented cells, which `squared` leaves out."""
     energies: np.ndarray
     """Each cell's share of that norm, and 0 where it is left out."""
     von_mises: np.ndarray
@@ -69,7 +69,7 @@ class CellErrors:
     defect: np.ndarray
     """δ, as a von Mises stress."""
     mean_defect: np.ndarray
-    """The same in the mean stress."""
+    """The defect of the mean stress."""
     jump_stress: np.ndarray
     """ρ: the jumps of the cells round each vertex, as a von Mises stress."""
     averaged_von_mises: np.ndarray
@@ -80,7 +80,7 @@ class CellErrors:
     in_mesh: float
     """The sum of `squared` over all ranks."""
     in_kinks: float
-    """That of `of_kinks`."""
+    """The sum of `of_kinks` over all ranks."""
     in_slivers: float
     """The share of the strain energy that lies between straight facets and the curves they stand for."""
 

@@ -18,12 +18,12 @@ _LEAST, _PER_HALVING = 0.5, 0.44
 
 @dataclass(frozen=True)
 class Kinks:
-    """Arrays are (cell,), and each is a share of the cell's own stress or energy."""
+    """What kinks do. Arrays are (cell,), and each is a share of the cell's own stress or energy."""
 
     stress: np.ndarray
     """How far the stress at its vertices may be off."""
     squared_error: np.ndarray
-    """In the energy norm."""
+    """The squared error in the energy norm."""
     sliver: np.ndarray
     """What lies between its ancestor's face and the true surface."""
     halvings: np.ndarray

@@ -25,7 +25,7 @@ class Climb:
         self._search, self._state, self._confine = search, search.state, confine
         self.values = at_nodes.copy()
         self._places = np.full((len(at_nodes), search.state.mesh.dim), np.nan)
-        """In the reference cell, or NaN while the value is that at the nodes."""
+        """Each value's place in the reference cell, or NaN while the value is that at the nodes."""
 
     def sample(self, cells: np.ndarray, degree: int) -> None:
         """Replace these cells' values by their largest on the lattice of this degree."""

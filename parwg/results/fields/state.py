@@ -40,14 +40,10 @@ class State:
     cell_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """(cell,): the estimate, once it is made. Its squares add up to that of the body's relative error."""
 
-    @staticmethod
-    def cells_at_once(points_per_cell: int) -> int:
-        return max(1, _POINTS_AT_ONCE // points_per_cell)
-
     def chunks(self, points_per_cell: int, cells: np.ndarray | None = None) -> Iterator[np.ndarray]:
         """The given cells, or all, in their order and a few at a time."""
         cells = np.arange(len(self.mesh.cells)) if cells is None else cells
-        return in_chunks(cells, self.cells_at_once(points_per_cell))
+        return in_chunks(cells, _POINTS_AT_ONCE // points_per_cell)
 
     def displacement(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell, point, dim): the continuous field."""
