@@ -117,9 +117,15 @@ class Potential:
     def _arguments(self, points):
         return (points[..., :1] - self.pole[0]) + self.roots * (points[..., 1:2] - self.pole[1])
 
+    def _potentials(self, points):
+        return self.weights * np.log(self._arguments(points))
+
+    def _slopes(self, points):
+        return self.weights / self._arguments(points)
+
     def stress(self, points):
         mu = self.roots
-        plane = ((self.weights / self._arguments(points)) @ np.array([mu * mu, 1 + 0 * mu, -mu]).T).real
+        plane = (self._slopes(points) @ np.array([mu * mu, 1 + 0 * mu, -mu]).T).real
         stress = np.zeros((*points.shape[:-1], 3, 3))
         stress[..., 0, 0], stress[..., 1, 1], stress[..., 2, 2] = (
             plane[..., 0],
@@ -133,7 +139,7 @@ class Potential:
         mu = self.roots
         strains = self.plane @ np.array([mu * mu, 1 + 0 * mu, -mu])
         return (
-            (self.weights * np.log(self._arguments(points))) @ np.array([strains[0], strains[1] / mu]).T
+            self._potentials(points) @ np.array([strains[0], strains[1] / mu]).T
         ).real
 
 
@@ -152,3 +158,34 @@ def laminate(plies, thickness, moment=(0, 0, 0), heat=0.0):
         stiffness += np.kron([sums[:2], sums[1:]], moduli)
         load += np.kron(sums[:2], moduli @ [free[0, 0], free[1, 1], 2 * free[0, 1]])
     return np.split(np.linalg.solve(stiffness, load), 2)
+
+
+@dataclass
+class OpenHole(Potential):
+    """Lekhnitskii's plate with a hole of radius 1, under a unit pull along x."""
+
+    def _maps(self, points):
+        """Each root's ζ, which is on the unit circle at the hole, and dζ/dz."""
+        mu = self.roots
+        z = points[..., :1] + mu * points[..., 1:2]
+        both = (z + np.multiply.outer([1, -1], np.sqrt(z * z - 1 - mu * mu))) / (1 - 1j * mu)
+        zeta = np.where(np.abs(both[0]) > np.abs(both[1]), *both)
+        return zeta, zeta / (zeta * (1 - 1j * mu) - z)
+
+    @property
+    def _factors(self):
+        return np.array([-1j, 1j]) / (self.roots[0] - self.roots[1])
+
+    def _potentials(self, points):
+        return self._factors / self._maps(points)[0]
+
+    def _slopes(self, points):
+        zeta, slope = self._maps(points)
+        return -self._factors * slope / zeta**2
+
+    def stress(self, points):
+        return super().stress(points) + np.diag([1, 0, self.across[0]])
+
+    def displacement(self, points):
+        xx, yy, xy = self.plane[:, 0]
+        return super().displacement(points) + points[..., :2] @ [[xx, xy / 2], [xy / 2, yy]]

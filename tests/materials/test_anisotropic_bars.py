@@ -1,7 +1,7 @@
 """The bars in anisotropic bodies, against closed forms on coarse, distorted meshes.
 
-Their one constant for stresses was fitted on other problems: fibres at 30° in plane strain, and hoop-wound
-tubes on regular plane meshes. Their rule for displacements was chosen with the tubes below in view.
+Their two constants were fitted on fibres at 30° in plane strain, on hoop-wound tubes, and on open holes.
+Their rule for displacements was chosen with the tubes below in view.
 """
 
 import numpy as np
@@ -9,13 +9,14 @@ import pytest
 from bars.closed_forms import von_mises
 from engineering.shapes import everywhere, mapped, thick_wall
 from materials import plies
-from materials.plies import CARBON, Potential, WoundTube, fibre_rubber, in_plane
+from materials.plies import CARBON, OpenHole, Potential, WoundTube, fibre_rubber, in_plane
 
 import parwg
 from parwg import Load, Material, Probe, Support
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 WOOD = dict(zip(CARBON, [12, 0.9, 0.5, 0.35, 0.45, 0.4, 0.75, 0.7, 0.08], strict=True))
+GLASS = dict(zip(CARBON, [40, 9, 9, 0.28, 0.28, 0.4, 3.5, 3.5, 3.2], strict=True))
 SIDES = [(0, -1, "xmin"), (0, 1, "xmax"), (1, -1, "ymin")]
 
 
@@ -94,7 +95,48 @@ def test_the_probes_bars_cover_their_errors(family, dim):
                 [probe.von_mises_error / errors[0], probe.displacement_error.max() / errors[1].max()]
             )
     covered, medians = (np.array(ratios) > 1).mean(axis=0), np.median(ratios, axis=0)
-    assert (covered >= 0.95).all() and (medians < 10).all()
+    assert (covered >= 0.95).all()
+    assert (medians < [20 if family is tube else 10, 10]).all()  # A curved face might hide a hole's peak.
+
+
+@pytest.mark.parametrize("constants", [GLASS, CARBON, WOOD, fibre_rubber(30)])
+@pytest.mark.parametrize(("degrees", "across"), [(0, 4), (0, 12), (35, 6), (90, 8)])
+def test_the_peak_at_an_open_hole_lies_within_its_bar(constants, degrees, across):
+    """It is far sharper than the hole, so these meshes miss up to half of it."""
+
+    def shape(points):
+        radius, turn = 4 ** points[:, 0], 2 * np.pi * points[:, 1]
+        return np.column_stack([radius * np.cos(turn), radius * np.sin(turn)])
+
+    exact = OpenHole(plies.compliance(constants, in_plane(degrees)), "plane-stress")
+    solution = parwg.solve(
+        mapped([across, 6 * across], shape, curved=True, merge_nodes=True, sides={"xmax": "outside"}),
+        model="plane-stress",
+        materials=Material(**constants, axes=in_plane(degrees)),
+        supports=Support(on="outside", displacement=exact.displacement),
+    )
+    peak = von_mises(exact.stress(shape(np.linspace([0, 0], [0, 0.5], 20_001)))).max()
+    for found in (solution.hot_spots[0], *solution.max_von_mises.values()):
+        assert abs(found.value - peak) < found.error
+
+
+def test_an_open_hole_to_an_accuracy():
+    """A quarter of a wide plate. Lekhnitskii's factor is 1 + √(2 (√(E1/E2) − ν12) + E1/G12)."""
+
+    def shape(points):
+        radius, turn = 200 ** points[:, 0], np.pi / 2 * points[:, 1]
+        return np.column_stack([radius * np.cos(turn), radius * np.sin(turn)])
+
+    solution = parwg.solve(
+        mapped([24, 24], shape, curved=True),
+        model="plane-stress",
+        materials=Material(**CARBON),
+        supports=Support(on=["ymin", "ymax"], un=0),
+        loads=Load(on="xmax", traction=["x / 200", 0]),
+        accuracy="1%",
+    )
+    factor, spot = 1 + np.sqrt(2 * (np.sqrt(14) - 0.3) + 140 / 5), solution.hot_spots[0]
+    assert abs(spot.value - factor) < spot.error < 0.01 * factor and not solution.doubts
 
 
 @pytest.mark.parametrize("constants", [CARBON, WOOD, fibre_rubber(300)])

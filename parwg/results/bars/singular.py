@@ -95,6 +95,9 @@ class Shape:
         self.is_clamped[faces.ridges.cells, faces.ridges.sides] = (faces.own == _CLAMPED).all(axis=1)
         self.at_surface = faces.ridges.at_vertices(np.ones_like(faces.own)).any(axis=1)
         """(cell,) bool: those with a vertex on the boundary or on an interface."""
+        is_on_curve = faces.ridges.on_ridges(mesh.facets_from(on_curves)[faces.ridges.facets])
+        self.at_curve = faces.ridges.at_vertices(1 * is_on_curve).any(axis=1)
+        """(cell,) bool: those with a vertex on a curved part of them."""
         self._of_geometry = faces.reasons(self._kinks > 0)
         self.kinks = weigh_kinks(coarse.ridges, coarse.kinks(on_curves), mesh)
 

@@ -26,6 +26,9 @@ _OF_DEFECT, _OF_JUMPS = 2.0, 1.0
 """A peak's bar is the larger of these multiples of δ and ρ, and the terms below."""
 _OF_COARSENESS = 0.3
 """A peak's share of the term that a probe has for a coarse mesh, since its other terms are larger."""
+_OF_FIBRES = 3.0
+"""Where a hole's rim runs along the fibres, the stress has a peak far sharper than the rim, and all cells
+there miss it alike. So on a curved face, a bar gains this multiple of ρ (√(stiffest/softest) − 1)."""
 _BETWEEN_NODES = 0.3
 """By this multiple of δ, a cell's own stress may be higher between its nodes."""
 _SMOOTH = 1e-4
@@ -45,13 +48,16 @@ class Stresses:
         self, state: State, regions: Regions, singular: Singular, heat: LostHeat, rtol: float
     ) -> None:
         self._state, self._regions, self.singular, self._tie = state, regions, singular, peaks.tie(rtol)
-        self._of_heat, shape, kinks = heat.stress, regions.shape, regions.shape.kinks
+        shape, kinks = regions.shape, regions.shape.kinks
         self._noise = peaks.stress_noise(state, rtol)
         self.neighbours = Neighbours(state, regions.nodes)
         pressures = self.neighbours.largest(np.abs(state.fields.mean_stress[:, 0]))
         self.negligible = 1e3 * self._noise + 1e-4 * pressures
         """(material,): a von Mises stress beside which the solver's own error may show."""
         self.errors = errors = estimate_errors(state, regions, self.negligible, singular, heat)
+        anisotropy = state.moduli.shear / state.moduli.least_shear - 1
+        self._unseen = heat.stress + _OF_FIBRES * anisotropy * errors.jump_stress * shape.at_curve
+        """The part of every bar for what no defect shows."""
         self._halvings = kinks.halvings
         self.of_kinks = kinks.stress + errors.in_slivers
         """The share of a stress by which the geometry may put it off."""
@@ -62,7 +68,7 @@ class Stresses:
         )
         self.at_peaks = np.maximum(_OF_DEFECT * errors.defect, _OF_JUMPS * errors.jump_stress)
         """The part of a peak's bar that comes from the cells round it."""
-        self.at_peaks += self._of_coarseness + heat.stress
+        self.at_peaks += self._of_coarseness + self._unseen
         is_rough = self.at_peaks > _SMOOTH * errors.von_mises + self.negligible[state.material]
         self.reason = singular.reason * is_rough
 
@@ -90,10 +96,10 @@ class Stresses:
             defects = tensors.von_mises(state.stress(cells, reference) - self._averaged(cells, reference))
             # Of a cell that is alone, δ does not come from the defects at its nodes.
             defects = np.maximum(defects, (errors.defect * self._regions.alone)[cells, None])
-            return from_nearby(defects, errors.jump_stress[cells, None]) + self._of_heat[cells, None]
+            return from_nearby(defects, errors.jump_stress[cells, None]) + self._unseen[cells, None]
 
         defect = np.minimum(errors.defect, self.neighbours.smoothed(errors.defect))
-        nearby = from_nearby(defect, errors.jump_stress) + self._of_coarseness + self._of_heat
+        nearby = from_nearby(defect, errors.jump_stress) + self._of_coarseness + self._unseen
         field = self._field(self._averaged_von_mises, errors.averaged_von_mises, nearby)
         spikes = errors.von_mises + _BETWEEN_NODES * errors.defect - errors.averaged_von_mises
         is_rough = self.reason[singular.line_cells] > 0
@@ -212,6 +218,6 @@ class Stresses:
         ridges += self._regions.shape.is_clamped @ (HELD << np.arange(ends.shape[2]))
         cell, ridge, vertex = np.nonzero(ends & (self.reason > 0)[:, None, None])
         np.add.at(ridges, cell, 1 << (ridge * ends.shape[2] + vertex))
-        noise, kinks = self._noise[self._state.material] + self._of_heat, self.of_kinks - errors.in_slivers
+        noise, kinks = self._noise[self._state.material] + self._unseen, self.of_kinks - errors.in_slivers
         terms = errors.defect, errors.mean_defect, errors.jump_stress, noise, kinks, self._means
         return PointBars(np.column_stack(terms), ridges, errors.in_slivers, errors.in_mesh + self._tie)
