@@ -76,10 +76,10 @@ def run_analyses(prepared: Prepared, operators: Operators, progress: Progress, i
         solver = joined([report for each in solved.values() for report in each.reports])
         whole, goals = collector.without_field(), list[Goal]()
         for analysis in analyses:
-            whole, more = analysis.collect(solved[type(analysis)], collector, whole)
-            goals += more
             notes = [note for report in solved[type(analysis)].reports for note in report.warnings]
             whole = replace(whole, warnings=(*whole.warnings, *dict.fromkeys(notes)))
+            whole, more = analysis.collect(solved[type(analysis)], collector, whole)
+            goals += more
     is_rough = bool(parallel.largest(prepared.mesh.comm, any(collector.roughness)))
     return Outcome(replace(whole, solver=solver), discretisation.mesh, goals, is_rough)
 
