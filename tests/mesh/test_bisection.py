@@ -17,11 +17,19 @@ def area(mesh, mask):
     )
 
 
+def measures_of(mesh):
+    """Each cell's, by its vertices, on whatever rank."""
+    own = zip(map(tuple, mesh.vertex_numbers[mesh.cells].tolist()), mesh.measures, strict=True)
+    return dict(mesh.comm.allreduce(list(own)))
+
+
 def towards(corner, coarse, rounds):
     mesh = coarse
     for _ in range(rounds):
         touches = (np.linalg.norm(mesh.points[mesh.cells] - corner, axis=2) < 1e-12).any(axis=1)
-        mesh = rebalance(bisect(mesh, touches), coarse)
+        bisected = bisect(mesh, touches)
+        mesh = rebalance(bisected, coarse)
+        assert measures_of(mesh) == pytest.approx(measures_of(bisected), rel=1e-9)
         assert parallel.total(mesh.comm, mesh.measures.sum()) == pytest.approx(coarse.census.measure, 1e-9)
     return mesh
 
