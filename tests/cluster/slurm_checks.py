@@ -3,11 +3,14 @@
 import csv
 import json
 import os
+import shlex
+import shutil
 import subprocess
 import time
 
 import pytest
 from cluster import hosts
+from docs.pages import blocks
 from running import ROOT, launch, record_of
 
 JOBS = ROOT / "jobs"
@@ -68,6 +71,19 @@ def test_one_solve():
     assert record["errors"]["l2_projected"] == pytest.approx(PUBLISHED[5], rel=1e-3)
     assert sorted(os.listdir()) == [f"solve-{job}.json", f"solve-{job}.log", "u.vtkhdf"]
     assert "\x1b" not in logs()
+
+
+def test_the_guide_s_commands():
+    """On Cook's membrane, whose tip rises by 23.97, and on fewer ranks."""
+    for suffix in ("msh", "toml"):
+        shutil.copy(ROOT / f"examples/cook/cook.{suffix}", f"part.{suffix}")
+    commands = blocks("docs/guides/cluster.md", "sh")[0].replace("jobs/", f"{shlex.quote(str(JOBS))}/")
+    subprocess.run(
+        ["bash", "-ec", commands.replace("--ntasks=64", "--ntasks=3 --wait")], check=True, timeout=150
+    )
+    (record,) = [json.loads(read(name)) for name in os.listdir() if name.endswith(".json")]
+    assert record["probes"]["tip"]["displacement"][1] == pytest.approx(23.97, rel=0.003)
+    assert record["ranks"] == 3 and {"run.png", "run.vtkhdf"} < set(os.listdir())
 
 
 def test_a_job_that_exports_no_environment_gives_its_ranks_parwgs():

@@ -138,9 +138,7 @@ class Potential:
     def displacement(self, points):
         mu = self.roots
         strains = self.plane @ np.array([mu * mu, 1 + 0 * mu, -mu])
-        return (
-            self._potentials(points) @ np.array([strains[0], strains[1] / mu]).T
-        ).real
+        return (self._potentials(points) @ np.array([strains[0], strains[1] / mu]).T).real
 
 
 def laminate(plies, thickness, moment=(0, 0, 0), heat=0.0):
