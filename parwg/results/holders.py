@@ -24,9 +24,8 @@ def read_holders(
     mesh, couplings, (motions, holding) = structure.mesh, structure.couplings, fields.couplings
     forces = np.vstack([*fields.reactions.values(), holding])
     points = np.vstack([np.zeros((len(fields.reactions), mesh.dim)), *(each.at for each in couplings)])
-    forces, bars = structure.thickness * np.array(
-        [forces, totals.on_resultants(forces, points, _is_determinate(structure))]
-    )
+    bars = totals.on_resultants(forces, points, largest_displacement, _is_determinate(structure))
+    forces, bars = structure.thickness * np.array([forces, bars])
     reactions = {
         name: Reaction(*in_parts(force, mesh), *in_parts(bar, mesh))
         for name, force, bar in zip(fields.reactions, forces, bars, strict=False)

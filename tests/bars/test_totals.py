@@ -57,8 +57,9 @@ def test_probes_on_the_boundary_of_a_coarse_mesh_are_covered():
 def test_frequencies_have_bars_and_an_accuracy_needs_no_load(ranks, accuracy):
     solution = parwg.solve(**BLOCK, modes=5, accuracy=accuracy)
     values, bars = np.transpose([(each["frequency"], each["error"]) for each in solution.record()["modes"]])
-    assert (np.abs(values - FREQUENCIES) <= bars).all() and not solution.doubts
-    assert (bars <= (accuracy or 0.4) * values).all()
+    errors = np.abs(values - FREQUENCIES)
+    assert (errors <= bars).all() and not solution.doubts
+    assert (bars <= (accuracy * values if accuracy else 8 * errors)).all()
 
 
 @on_one_and_three_ranks

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from parwg.model.method import STRAIN_STABILIZER
 from parwg.problem.structure import BoundCoupling
 from parwg.reference.motions import moved_centre
 from parwg.results.bars.estimate import CellErrors
@@ -16,12 +17,13 @@ from parwg.results.bars.singular import Singular
 from parwg.results.fields.state import State
 from parwg.support import parallel
 
-_SAFETY = 4.5  # The largest value of its kind gets a bar of so many times the square of the estimate.
-_POINT_SAFETY = 3.6  # A point's displacement needs less, since the error of its own cell is added.
-_AT_ZERO = 0.1  # The share of that bar that a point's displacement or a coupling's force gets if it is 0.
-_HOLDER_AT_ZERO = 0.2  # That share for a reaction, and for a coupling's moment and motion.
+_SAFETY = {2: 6.5, 3: 5.0}  # By dimension: the largest of a kind gets so many times the estimate's square.
+_SAFETY_AT_ORDER_2 = 2.2  # With facets of that order too, these errors are a far smaller share of it.
+_SAFETY_OF_SHAPE = 4.5  # The multiple for kinks and dents.
+_OF_POINTS = 0.8  # A point's displacement needs only this share, since the error of its own cell is added.
+_AT_ZERO = 0.1  # The share of the largest bar that a point's displacement gets if it is 0.
+_HOLDER_AT_ZERO = 0.25  # That share for a holder's force, moment and motion.
 _STIFFNESS_AT_ZERO = 0.45
-_LEVER = 0.25  # A coupling's moment counts as forces that are this share of the body's size apart.
 
 
 def weighed(values: np.ndarray | float, largest: np.ndarray | float, at_zero: float = _AT_ZERO) -> np.ndarray:
@@ -35,11 +37,14 @@ class Totals:
     def __init__(
         self, state: State, errors: CellErrors, singular: Singular, neighbours: Neighbours, rtol: float
     ) -> None:
-        self._state = state
+        self._state, mesh, method = state, state.mesh, state.method
+        safety = _SAFETY[mesh.dim]
+        if method.order == method.facet_order == 2 and method.stabilizer >= STRAIN_STABILIZER:
+            safety = _SAFETY_AT_ORDER_2
         self.cell_errors = errors.squared + errors.of_dents * singular.is_large
         sums = self.cell_errors.sum(), errors.of_dents @ (singular.is_borne & ~singular.is_large)
-        self.of_mesh, of_dents = (_SAFETY * parallel.total(state.mesh.comm, sums)).tolist()
-        self.of_geometry = _SAFETY * errors.in_kinks + errors.in_slivers
+        self.of_mesh, of_dents = (parallel.total(mesh.comm, sums) * [safety, _SAFETY_OF_SHAPE]).tolist()
+        self.of_geometry = _SAFETY_OF_SHAPE * errors.in_kinks + errors.in_slivers
         self.of_solver = _of_solver(rtol)
         self.of_rest = of_dents + self.of_solver  # No refinement settles this, and no accuracy asks for it.
         self.share = self.of_mesh + self.of_geometry + self.of_rest
@@ -48,7 +53,7 @@ class Totals:
         """(cell,): each cell's squared error, weighted by how much it counts in the displacements."""
         # An anisotropic cell may be stressed along its stiff direction, and yet move most along a soft one.
         self.in_motion *= state.moduli.shear / state.moduli.least_shear
-        self.motion_of_mesh = _POINT_SAFETY * float(parallel.total(state.mesh.comm, self.in_motion.sum()))
+        self.motion_of_mesh = _OF_POINTS * safety * float(parallel.total(mesh.comm, self.in_motion.sum()))
         self.motion_share = self.motion_of_mesh + self.of_geometry + self.of_rest
 
     def on_couplings(self, couplings: Sequence[BoundCoupling], largest: float) -> np.ndarray:
@@ -56,31 +61,33 @@ class Totals:
         mesh, motions = self._state.mesh, self._state.fields.couplings[0]
         is_free = np.reshape([each.mobility.free.any(axis=1) for each in couplings], motions.shape)
         lengths = np.where(np.arange(motions.shape[1]) < mesh.dim, 1.0, mesh.census.size)
-        share = self.motion_share * _SAFETY / _POINT_SAFETY
-        return is_free * share * weighed(motions, largest / lengths, _HOLDER_AT_ZERO)
+        return is_free * self.motion_share / _OF_POINTS * weighed(motions, largest / lengths, _HOLDER_AT_ZERO)
 
-    def on_resultants(self, resultants: np.ndarray, points: np.ndarray, is_determinate: bool) -> np.ndarray:
+    def on_resultants(
+        self, resultants: np.ndarray, points: np.ndarray, motion: float, is_determinate: bool
+    ) -> np.ndarray:
         """(holder, motion): the bars on the supports' and then the couplings' resultants about `points`.
 
         The loads are known, so the errors of the holders cancel. None can be larger than the others together,
         which leaves no bar on one that alone holds a direction. Nor is there any if statics gives them all.
+        `motion` is the body's largest displacement.
         """
         mesh, fields = self._state.mesh, self._state.fields
         arms = np.maximum(np.linalg.norm(points - mesh.census.centre, axis=1), mesh.census.size / 2)
         largest = fields.force_scale * np.where(np.arange(resultants.shape[1]) < mesh.dim, 1.0, arms[:, None])
         noise = self.of_solver * largest
-        # What holders exert against each other is far less sure than how they share a load.
-        opposed, forces = np.abs(resultants), resultants[:, : mesh.dim]
-        against = (np.abs(forces).sum(axis=0) - np.abs(forces.sum(axis=0))) / 2
+        # Even a force that cancels errs with the energy over the motion. Heat or a rigid motion can spoil
+        # that quotient, so it is kept near the largest force.
+        working = fields.strain_energy / (motion or np.inf)
+        largest[:, : mesh.dim] = np.clip(working, fields.force_scale / 6, fields.force_scale / 2)
+        # A force counts half by the largest along its axis, and half by what holders exert against it.
+        sizes, forces = np.abs(resultants), np.abs(resultants[:, : mesh.dim])
+        against = (forces.sum(axis=0) - np.abs(resultants[:, : mesh.dim].sum(axis=0))) / 2
         if mesh.revolved:  # Radial forces add up round the circle, and no balance limits them.
             largest[:, 0] *= np.pi
             against[0] = np.inf
-        # A coupling that is kept from turning bends the body, with forces that may cancel in its resultant.
-        bending = np.linalg.norm(fields.couplings[1][:, mesh.dim :], axis=1).sum()
-        opposed[:, : mesh.dim] = np.minimum(np.abs(forces), against) + bending / (_LEVER * mesh.census.size)
-        bars = self.share * weighed(opposed, largest, _HOLDER_AT_ZERO)
-        coupling_forces = np.s_[len(fields.reactions) :, : mesh.dim]
-        bars[coupling_forces] = self.share * weighed(opposed, largest)[coupling_forces]
+        sizes[:, : mesh.dim] = (np.minimum(forces, against) + forces.max(axis=0, initial=0)) / 2
+        bars = self.share * weighed(sizes, largest, _HOLDER_AT_ZERO)
         bars[np.abs(resultants) <= noise] = 0  # Such a direction is not held, or is 0 by symmetry.
         about_origin = np.einsum("hi,hij->hj", bars, np.abs(moved_centre(points)))
         others = (about_origin.sum(axis=0) - about_origin) * (not is_determinate)
