@@ -344,11 +344,113 @@ def gasket(dim, random):
     return Part(model and "axisymmetric", planes, materials, supports, layout, pressure, platen=platen)
 
 
+def lap(dim, random):
+    """Two strips of different metals in a lap joint. The rigid grip pulls, and keeps its line."""
+    thick, overlap = random.uniform(0.4, 0.6), random.uniform(0.6, 0.9)
+    model, planes = _section(dim, random, [0, 0.9, 0.9 + overlap, 1.7 + overlap], [0, thick, 2 * thick])
+    box = face(planes, 0, planes[0][-1], y=planes[1][1:])
+    platen = box, box.mean(axis=0), {0: 1e-3, 1: 0.0}, [0] * dim
+    materials = [(SOFT, 0.33, 0), (random.uniform(1.5, 3), 0.3, 0)]
+    supports = {"jaw": (face(planes, 0, 0, y=(0, thick)), [0] * dim)}
+    layout = _extruded([[0, -1], [0, 1], [-1, 1]], dim)
+    return Part(model, planes, materials, supports, layout, platen=platen)
+
+
+def footing(dim, random):
+    """A half or a quarter of a loaded footing on heavy soil, between smooth walls."""
+    across = [0, random.uniform(0.5, 0.8), random.uniform(1.4, 1.7)]
+    planes = [across, [0, random.uniform(0.7, 0.9), 1.4], [0, 0.6, 1.4]][:dim]
+    layout = np.full([2] * dim, -1)
+    layout[:, 0], layout[(0, 1, 0)[:dim]] = 0, 1
+    supports = {
+        "rock": (face(planes, 1, 0), [None, 0, None][:dim]),
+        "middle": (face(planes, 0, 0), [0, None, None][:dim]),
+        "wall": (face(planes, 0, across[-1]), [0, None, None][:dim]),
+    }
+    if dim == 3:
+        supports["back"] = face(planes, 2, 0), [None, None, 0]
+    materials = [(SOFT, random.uniform(0.25, 0.45), 0), (random.uniform(20, 100), 0.2, 0)]
+    tractions, weight = [(face(planes, 1, 1.4), [0, -1e-3, 0][:dim])], [0, -1e-4, 0][:dim]
+    return Part("plane-strain" if dim == 2 else None, planes, materials, supports, layout, tractions, weight)
+
+
+def flange(dim, random):
+    """A pipe under pressure, whose rigid end is pulled while its flange is held. In 3D it is an angle."""
+    model, planes = _section(
+        dim, random, [1, 1.5, random.uniform(2.1, 2.4)], [0, random.uniform(0.5, 0.8), 1.6]
+    )
+    box = face(planes, 1, 1.6, x=(1, 1.5))
+    platen = box, box.mean(axis=0) * ([0, 1] if dim == 2 else 1), {1: random.uniform(2e-4, 1e-3)}, [0] * dim
+    supports = {"bolts": (face(planes, 1, 0, x=planes[0][1:]), [0] * dim)}
+    pressure, layout = [(face(planes, 0, 1), [5e-5, 0, 0][:dim])], _extruded([[0, 0], [0, -1]], dim)
+    return Part(model and "axisymmetric", planes, [(SOFT, 0.3, 0)], supports, layout, pressure, platen=platen)
+
+
+def chip(dim, random):
+    """A stiff chip on a board that has cooled. One edge is clamped, and the other is in a rigid hinge."""
+    model, planes = _section(
+        dim, random, [0, random.uniform(1.1, 1.6), 2.4], [0, random.uniform(0.4, 0.6), 1]
+    )
+    board = planes[1][:2]
+    box = face(planes, 0, 0, y=board)
+    platen = box, box.mean(axis=0), dict.fromkeys(range(dim), 0.0), [0] * dim
+    materials = [(SOFT, _nu(random), -1e-3), (random.uniform(4, 10), 0.25, -2e-4)]
+    supports = {"edge": (face(planes, 0, 2.4, y=board), [0] * dim)}
+    return Part(model, planes, materials, supports, _extruded([[0, -1], [0, 1]], dim), platen=platen)
+
+
+def overhang(dim, random):
+    """A heavy beam over a bearing that has settled. Its rigid tip is loaded, and tied back along the beam."""
+    span = random.uniform(1.2, 3 if dim == 2 else 1.7)
+    model, planes = _section(dim, random, [0, span, span + 0.5, span + 1.4], [0, random.uniform(0.6, 0.9)])
+    settled = [None, random.uniform(-1e-3, 0), None][:dim]
+    supports = {
+        "wall": (face(planes, 0, 0), [0] * dim),
+        "bearing": (face(planes, 1, 0, x=planes[0][1:3]), settled),
+    }
+    platen = _platen(planes, 0, {0: 0.0}, [0, -5e-5, 1e-5][:dim], random)
+    materials, weight = [(SOFT, _nu(random), 0)], [0, -5e-5, 0][:dim]
+    return Part(model, planes, materials, supports, gravity=weight, platen=platen)
+
+
+def mount(dim, random):
+    """A steel lug that is bonded to a wall by rubber. A rigid foot on the lug is pushed down and aside."""
+    model, planes = _section(dim, random, [0, random.uniform(0.5, 0.9), 1.6], [0, random.uniform(0.9, 1.6)])
+    box = face(planes, 1, planes[1][-1], x=planes[0][1:])
+    platen = box, box.mean(axis=0), {1: -1e-3, 3 * dim - 4: 0.0}, [random.uniform(-1e-3, 1e-3), 0, 1e-4][:dim]
+    materials = [(SOFT, float(random.choice([0.48, 0.499, 0.5])), 0), (STEEL, 0.3, 0)]
+    supports = {"wall": (face(planes, 0, 0), [0] * dim)}
+    return Part(model, planes, materials, supports, _extruded([[0], [1]], dim), platen=platen)
+
+
+def corbel(dim, random):
+    """A column that is braced at its head. A girder on its corbel bears down, and cannot slide."""
+    model, planes = _section(
+        dim, random, [0, 0.8, random.uniform(1.3, 1.7)], [0, 0.9, random.uniform(1.4, 1.8), 2.4]
+    )
+    box = face(planes, 1, planes[1][2], x=planes[0][1:])
+    platen = box, box.mean(axis=0), {0: 0.0}, [0, -2e-4, random.uniform(-2e-5, 2e-5)][:dim]
+    supports = {
+        "foot": (face(planes, 1, 0, x=(0, 0.8)), [0] * dim),
+        "brace": (face(planes, 1, 2.4, x=(0, 0.8)), [0, None, 0][:dim]),
+    }
+    layout = _extruded([[0, 0, 0], [-1, 0, -1]], dim)
+    return Part(model, planes, [(SOFT, 0.2, 0)], supports, layout, platen=platen)
+
+
+def leaf(dim, random):
+    """A slender leaf spring under tension. Its rigid end is moved sideways, and cannot turn in that plane."""
+    model, planes = _section(
+        dim, random, [0, random.uniform(2.5, 6 if dim == 2 else 3.5)], [0, random.uniform(0.3, 0.5)]
+    )
+    platen = _platen(planes, 0, {1: 5e-3, 3 * dim - 4: 0.0}, [2e-5, 0, 2e-6][:dim], random)
+    return Part(model, planes, [(SOFT, 0.3, 0)], {"root": (face(planes, 0, 0), [0] * dim)}, platen=platen)
+
+
 FITTED = cantilever, pad, angle, bridge, capped, sandwich, portal, bimetal, slab, stud
-FITTED += tee, joint, dam, bush, step
-FITTED_FOR_FORCES = punch, axle, liner, crank
-HELD_OUT = *FITTED_FOR_FORCES, strut, prop, rocker, gasket
-"""No constant of a bar was fitted to these, but for those on forces, to the first four."""
+FITTED += tee, joint, dam, bush, step, punch, axle, liner, crank, strut, prop, rocker, gasket
+HELD_OUT = lap, footing, flange, chip, overhang, mount, corbel, leaf
+"""No constant of a bar was fitted to these. A family that helps to choose one moves to FITTED."""
 VARIANTS = {2: 4, 3: 2}
 
 

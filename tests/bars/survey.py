@@ -123,15 +123,8 @@ def of_blocks(name, part, random):
             for row in zip(platen.stiffness, platen.stiffness_error, matrix, strict=True)
         ]
     family = name.split()[0]
-    return [Case(kind, family, dim, was_fitted(kind, family), each) for kind, some in found for each in some]
-
-
-def was_fitted(kind, family):
-    """Whether the constants of a kind of bar were fitted to a family of blocks."""
-    fitted = blocks.FITTED
-    if kind in ("Reaction", "Coupling's force"):
-        fitted += blocks.FITTED_FOR_FORCES
-    return family in [each.__name__ for each in fitted]
+    is_fitted = getattr(blocks, family) in blocks.FITTED
+    return [Case(kind, family, dim, is_fitted, each) for kind, some in found for each in some]
 
 
 def closed_form_cases(seed, count, families):
@@ -172,6 +165,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     seed, count = [*map(int, sys.argv[1:]), *[4, 20][len(sys.argv) - 1 :]]
     families = closed_forms.FAMILIES | closed_forms.COARSE
-    fitted = block_cases(seed, count // 2, blocks.parts(blocks.FITTED))
-    held_out = block_cases(seed, 3 * count // 2, blocks.parts(blocks.HELD_OUT))
+    fitted = block_cases(seed, count // 4, blocks.parts(blocks.FITTED))
+    held_out = block_cases(seed, count, blocks.parts(blocks.HELD_OUT))
     print_table([*closed_form_cases(seed, count, families), *fitted, *held_out])
