@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -107,31 +108,37 @@ class RawMesh:
     def element_count(self) -> int:
         return self.blocks[-1].start + len(self.blocks[-1].nodes) if self.blocks else 0
 
+    @property
+    def numbers(self) -> np.ndarray:
+        """(element,): the number that the file gives each."""
+        return joined([block.numbers for block in self.blocks])
+
     def add(
-        self, shape: str, nodes: np.ndarray, numbers: np.ndarray, order: NodeOrder = VTK_ORDER
+        self,
+        shape: str,
+        nodes: np.ndarray,
+        numbers: np.ndarray,
+        order: NodeOrder = VTK_ORDER,
+        *others: NodeOrder,
     ) -> np.ndarray:
-        """Add elements, whose nodes are indices of points. Returns the elements' indices."""
+        """Add elements, whose nodes are indices of points. Returns the elements' indices.
+
+        Where a format's writers disagree, `others` are tried too, and the order that fits best is taken.
+        """
         start = self.element_count
         if len(nodes):
+            if others and SHAPES[shape].as_cube and (shape, nodes.shape[1]) not in order:
+                order = min(order, *others, key=partial(self._misfit, shape, nodes[:100]))
             self.blocks.append(Block(shape, nodes, numbers, start, parse_order(order, shape, nodes.shape[1])))
         return np.arange(start, start + len(nodes))
 
-    def closest_order(self, shape: str, nodes: np.ndarray, usual: NodeOrder, *others: NodeOrder) -> NodeOrder:
-        """The order that best fits the first elements of `nodes`, for a format whose writers disagree."""
-        if not SHAPES[shape].as_cube or (shape, nodes.shape[1]) in usual:
-            return usual
-        places = self.points[nodes[:100][(nodes[:100] != ABSENT).all(axis=1)]]  # (element, node, dim)
+    def _misfit(self, shape: str, nodes: np.ndarray, order: NodeOrder) -> float:
+        places = self.points[nodes[(nodes != ABSENT).all(axis=1)]]  # (element, node, dim)
+        middles = enumerate(parse_order(order, shape, nodes.shape[1]) or (), SHAPES[shape].corners)
+        offsets = [places[:, node] - places[:, amid].mean(axis=1) for node, amid in middles]
+        return float(np.square(offsets).sum())
 
-        def misfit(order: NodeOrder) -> float:
-            middles = enumerate(parse_order(order, shape, nodes.shape[1]) or (), SHAPES[shape].corners)
-            offsets = [places[:, node] - places[:, amid].mean(axis=1) for node, amid in middles if amid]
-            return float(np.square(offsets).sum())
-
-        return min((usual, *others), key=misfit)
-
-    def add_tags(
-        self, elements: np.ndarray, tags: np.ndarray, names: Mapping[int, str] | None = None
-    ) -> None:
+    def add_tags(self, elements: np.ndarray, tags: np.ndarray, names: dict[int, str] | None = None) -> None:
         """Make a group of the elements with each tag. Tag 0 is no group."""
         for tag, members in split_by(tags):
             if tag:

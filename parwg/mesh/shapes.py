@@ -28,10 +28,15 @@ SHAPES = {
     "hexahedron": Shape(3, 8, "hexahedra", (20, 27), (0, 1, 2, 3, 4, 5, 6, 7)),
 }
 
+FACES = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral"}
+SOLIDS = {4: "tetrahedron", 5: "pyramid", 6: "wedge", 8: "hexahedron"}
+SOLIDS |= {10: "tetrahedron", 13: "pyramid", 15: "wedge", 20: "hexahedron"}
+"""The shapes by their numbers of nodes, with those at the corners and perhaps one on each edge."""
+
 NodeOrder = Mapping[str | tuple[str, int], str]
-"""For each node after the corners, the corners that it lies amid: "01" is the middle of that edge. A dash, or
-the end of the text, marks nodes that do not shape the cell. A key is a shape at second order, or a shape
-and its number of nodes."""
+"""For each node after the corners, the corners that it lies amid: "01" is the middle of that edge. Nodes
+beyond the end of the text do not shape the cell. A key is a shape at second order, or a shape and its number
+of nodes."""
 
 Middles = tuple[tuple[int, ...], ...]
 """One entry of a NodeOrder, parsed."""
@@ -44,7 +49,7 @@ VTK_ORDER: NodeOrder = {
     "wedge": "01 12 20 34 45 53 03 14 25 0143 1254 2035",
     "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 3267 0123 4567 01234567",
 }
-"""The other formats give theirs by how they differ from it."""
+"""VTK's order. The other formats give theirs by how they differ from it."""
 
 GMSH_ORDER: NodeOrder = {
     "tetrahedron": "01 12 20 03 23 13",
@@ -52,7 +57,16 @@ GMSH_ORDER: NodeOrder = {
     "wedge": "01 02 03 12 14 25 34 35 45 0143 0253 1254",
     "hexahedron": "01 03 04 12 15 23 26 37 45 47 56 67 0123 0154 0374 1265 2376 4567 01234567",
 }
-"""Gmsh keeps it in other formats too, when it exports an element of second order that the format lacks."""
+"""Gmsh's order, which it keeps when it exports an element of second order that a format lacks."""
+
+PATRAN_ORDER: NodeOrder = {
+    "wedge": "01 12 20 03 14 25 34 45 53 0143 1254 2035",
+    "hexahedron": "01 12 23 30 04 15 26 37 45 56 67 74 01234567 0123 4567 0374 1265 0154 3267",
+    **dict.fromkeys([("wedge", 16), ("wedge", 20), ("wedge", 21)], "01 12 20 03 14 25 34 45 53"),
+    **dict.fromkeys([("pyramid", 18), ("pyramid", 19)], "01 12 23 30 04 14 24 34"),
+    **dict.fromkeys([("triangle", 4), ("quadrilateral", 5), ("hexahedron", 9)], ""),
+}
+"""The order of Exodus and Nastran."""
 
 
 def parse_order(order: NodeOrder, shape: str, nodes: int) -> Middles | None:
@@ -63,4 +77,4 @@ def parse_order(order: NodeOrder, shape: str, nodes: int) -> Middles | None:
         if extra and nodes not in SHAPES[shape].second_order:
             return None
         text = order.get(shape, VTK_ORDER.get(shape, ""))
-    return tuple(tuple(map(int, word.strip("-"))) for word in text.split()[:extra])
+    return tuple(tuple(map(int, word)) for word in text.split()[:extra])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from parwg.mesh.checks.cells import Cells
-from parwg.mesh.raw import RawMesh, joined
+from parwg.mesh.raw import RawMesh
 from parwg.mesh.serial import ElementData
 from parwg.support.chunks import spread_out
 
@@ -11,7 +11,7 @@ from parwg.support.chunks import spread_out
 def element_data(raw: RawMesh, made: Cells) -> ElementData:
     """Find each cell's element. They count in the order of their numbers or, if those repeat, as read."""
     body = np.flatnonzero(made.counts)
-    numbers = joined([block.numbers for block in raw.blocks])[body]
+    numbers = raw.numbers[body]
     if (np.diff(numbers) < 0).any() and np.diff(np.sort(numbers)).all():
         body = body[np.argsort(numbers)]
     which, child = spread_out(made.counts[body])

@@ -17,7 +17,7 @@ class Found:
     """The elements of the highest dimension. Nodes are indices of the file's points."""
 
     def __init__(self, raw: RawMesh, is_curved: bool) -> None:
-        """Find them. Unless the mesh `is_curved`, only their corners count."""
+        """Find the body's elements. Unless the mesh `is_curved`, only their corners count."""
         self.dim = dim = raw.dim
         self.is_curved = is_curved
         if dim < 2:
@@ -47,8 +47,7 @@ class Found:
         used[self.corners] = used[self.brick_corners] = True
         if self.is_curved:
             for block in self.simplices + self.others:
-                middles = enumerate(block.middles or (), SHAPES[block.shape].corners)
-                used[block.nodes[:, [column for column, amid in middles if amid]]] = True
+                used[block.nodes[:, : SHAPES[block.shape].corners + len(block.middles or ())]] = True
         return used[:-1]
 
     def mid_side_nodes(self) -> tuple[np.ndarray, np.ndarray]:

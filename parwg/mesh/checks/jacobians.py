@@ -28,9 +28,8 @@ def are_gently_curved(corners: np.ndarray, bulge: np.ndarray) -> np.ndarray:
     edges, vertices = bulge.shape[1], simplex.vertices(dim)
     unit_bulges = np.eye(edges)[:, :, None] * np.eye(dim)[0]
     slopes = CellMaps(np.zeros((edges, dim + 1, dim)), unit_bulges).jacobians(vertices)[:, :, 0]
-    scaled = np.tensordot(
-        bulge @ cofactors(straight), slopes, (1, 0)
-    )  # A det F', as (cell, dim, vertex, dim)
+    # A det F', as (cell, dim, vertex, dim)
+    scaled = np.tensordot(bulge @ cofactors(straight), slopes, (1, 0))
     return np.einsum("civa,civa->vc", scaled, scaled).max(axis=0) < (0.9 * determinants(straight)) ** 2
 
 

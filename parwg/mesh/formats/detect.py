@@ -12,24 +12,19 @@ from parwg.mesh.raw import RawMesh
 
 FORMATS = {
     "gmsh": "Gmsh",
-    "abaqus": "Abaqus",
+    "abaqus.reader": "Abaqus",
     "exodus": "Exodus II",
     "med": "MED",
-    "nastran": "Nastran",
+    "nastran.reader": "Nastran",
     "netgen": "Netgen",
     "medit": "Medit",
     "unv": "UNV",
     "kratos": "Kratos",
     "xdmf": "XDMF",
-    "vtu": "VTU",
-    "vtk": "legacy VTK",
+    "vtk.vtu": "VTU",
+    "vtk.legacy": "legacy VTK",
 }
-_READERS_IN_FOLDERS = {
-    "abaqus": "abaqus.reader",
-    "nastran": "nastran.reader",
-    "vtk": "vtk.legacy",
-    "vtu": "vtk.vtu",
-}
+"""The title of each format, by the module that reads it."""
 _MESHIO_BY_EXTENSION = {
     "avs": ("avsucd", "AVS-UCD"),
     "cgns": ("cgns", "CGNS"),
@@ -54,17 +49,17 @@ _HEAD = 1 << 20
 _MARKS = [
     ("exodus", rb"\ACDF[\x01\x02\x05]"),
     ("medit", rb"\A(\x01\x00\x00\x00[\x01-\x04]\x00\x00\x00|\x00\x00\x00\x01\x00\x00\x00[\x01-\x04])"),
-    ("vtk", rb"\A\s*# *vtk DataFile"),
+    ("vtk.legacy", rb"\A\s*# *vtk DataFile"),
     ("unv", rb"\A\s*-1[ \t\r]*\n *\d+"),
     ("gmsh", rb"\A\s*\$MeshFormat"),
-    ("vtu", rb"\A\s*(?=<)(?s:.*?)<VTKFile\b"),
+    ("vtk.vtu", rb"\A\s*(?=<)(?s:.*?)<VTKFile\b"),
     ("xdmf", rb"\A\s*(?=<)(?s:.*?)<Xdmf\b"),
     ("gmsh", rb"^[ \t]*\$MeshFormat"),
     ("netgen", rb"^[ \t]*mesh3d\s"),
     ("medit", rb"^[ \t]*MeshVersionFormatted\s"),
     ("kratos", rb"^[ \t]*Begin[ \t]+(ModelPartData|Properties|Nodes)\b"),
-    ("abaqus", rb"^[ \t]*\*[ \t]*(heading|node|part|include|element)\b"),
-    ("nastran", rb"^[ \t]*(BEGIN +BULK|CEND\b|(GRID|CTETRA|CTRIA[36])[ \t*,]+\d|INCLUDE +')"),
+    ("abaqus.reader", rb"^[ \t]*\*[ \t]*(heading|node|part|include|element)\b"),
+    ("nastran.reader", rb"^[ \t]*(BEGIN +BULK|CEND\b|(GRID|CTETRA|CTRIA[36])[ \t*,]+\d|INCLUDE +')"),
 ]
 _FOREIGN = [
     (rb"\A\s*MFEM ", "in MFEM's own format, not Medit's", "Save it from MFEM as VTK."),
@@ -81,7 +76,7 @@ _SURPRISES = (ValueError, LookupError, OverflowError, TypeError, AttributeError,
 
 def read_as(name: str, data: bytes, path: Path) -> RawMesh:
     """Run a reader. What it trips over, having no message of its own for it, is damage too."""
-    reader = import_module(f"parwg.mesh.formats.{_READERS_IN_FOLDERS.get(name, name)}")
+    reader = import_module(f"parwg.mesh.formats.{name}")
     try:
         # Damaged binary data may hold NaNs, which the checks refuse where they matter.
         with np.errstate(invalid="ignore", over="ignore"), noting_files() as paths:
@@ -101,7 +96,7 @@ def meshio_format(data: bytes, path: Path) -> tuple[str, str] | None:
 
 
 def detect(data: bytes, path: Path) -> str:
-    """The module that reads it: a key of FORMATS, "hdf5" or "meshio_file"."""
+    """The module that reads a file: a key of FORMATS, "hdf5" or "meshio_file"."""
     head = data[:_HEAD]
     if not head.strip():
         raise InputError("the file is empty. Save the mesh again.")

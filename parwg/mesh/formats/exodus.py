@@ -13,7 +13,7 @@ from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY
 from parwg.mesh.formats.parsing.files import cut_off, damaged
 from parwg.mesh.formats.parsing.text import integers
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, SideTable, joined
-from parwg.mesh.shapes import SHAPES, VTK_ORDER, NodeOrder
+from parwg.mesh.shapes import PATRAN_ORDER, SHAPES, VTK_ORDER
 from parwg.support.text import decode
 from parwg.support.wording import quoted
 
@@ -23,13 +23,6 @@ _SHAPES = {
     **{"HEX": "hexahedron", "WED": "wedge", "PYR": "pyramid"},
     **dict.fromkeys(("BAR", "BEA", "TRU", "EDG", "ROD"), "line"),
     **dict.fromkeys(("SPH", "CIR"), "point"),
-}
-ORDER: NodeOrder = {
-    "wedge": "01 12 20 03 14 25 34 45 53 0143 1254 2035",
-    "hexahedron": "01 12 23 30 04 15 26 37 45 56 67 74 01234567 0123 4567 0374 1265 0154 3267",
-    **dict.fromkeys([("wedge", 16), ("wedge", 20), ("wedge", 21)], "01 12 20 03 14 25 34 45 53"),
-    **dict.fromkeys([("pyramid", 18), ("pyramid", 19)], "01 12 23 30 04 14 24 34"),
-    **dict.fromkeys([("triangle", 4), ("quadrilateral", 5), ("hexahedron", 9)], ""),
 }
 _SOLID_SIDES: SideTable = {
     "tetrahedron": "013 123 032 021",
@@ -94,9 +87,9 @@ def read_variables(file: Variables) -> RawMesh:
     _add_blocks(file, raw, nodes)
     elements = Numbering(range(1, raw.element_count + 1), "element")
     for name, group in _groups(file, "els", "elem_els"):
-        group.elements.append(elements.find(_list(file, name), f"element set {group.title}"))
+        members = elements.find(_list(file, name), f"element set {group.title}")
         # Its number would clash with a block's.
-        raw.groups.append(RawGroup(group.name or f"elemset {group.number}", None, group.elements))
+        raw.groups.append(RawGroup(group.name or f"elemset {group.number}", None, [members]))
     _add_side_sets(file, raw, elements)
     for name, group in _groups(file, "ns", "node_ns"):
         group.nodes.append(nodes.find(_list(file, name), f"node set {group.title}"))
@@ -138,10 +131,8 @@ def _add_blocks(file: Variables, raw: RawMesh, nodes: Numbering) -> None:
             shells.append(group)
         indices = raw.element_count + np.arange(len(table))
         numbers = labels[indices] if len(labels) >= raw.element_count + len(table) else indices + 1
-        indices = nodes.find(table, numbers)
         # meshio and ParaView's older writer leave the nodes in VTK's order.
-        order = raw.closest_order(shape, indices, ORDER, VTK_ORDER)
-        group.elements.append(raw.add(shape, indices, numbers, order))
+        group.elements.append(raw.add(shape, nodes.find(table, numbers), numbers, PATRAN_ORDER, VTK_ORDER))
         raw.groups.append(group)
     if shells and not raw.is_solid:
         raise InputError(f"the elements of block {shells[0].title} are shells, on a surface. {SOLIDS_ONLY}")

@@ -37,20 +37,14 @@ def read(data: bytes, path: Path) -> RawMesh:
     names: dict[tuple[int, int], str] = {}
     version, byte_order, size = "", None, "i8"
     views: dict[str, list[_View]] = {"ElementData": [], "NodeData": []}
-    position, series = 0, set[str]()
+    position, series, sections = 0, set[str](), set[str]()
     while section := _SECTION.search(data, position):
         name, position = section[1].decode(), section.end()
+        sections.add(name)
         if name == "MeshFormat":
             version, byte_order, size = _format(data, position)
         reader = (read_v2 if version < "4" else read_v4).get(name)
-        if name in views:
-            end, header = _end(data, name, position), _SCALAR_VIEW.match(data, position)
-            if header and int(header["step"]):
-                series.add(decode(header[1]))
-            elif header:
-                views[name].append(_view(name, header, end, byte_order))
-            position = end
-        elif reader and byte_order:
+        if reader and byte_order:
             stream = BinaryStream(data, position, byte_order, f"${name}")
             reader(stream, size, contents)
             position = _end(data, name, stream.position)
@@ -58,18 +52,22 @@ def read(data: bytes, path: Path) -> RawMesh:
                 raise damaged(f"{stream.where()}: ${name} holds more than its header promises")
         else:
             start, position = position, _end(data, name, position)
-            span = Span(data, start, position)
             if reader:
-                reader(span, size, contents)
+                reader(Span(data, start, position), size, contents)
             elif name == "PhysicalNames":
-                names |= _names(span)
+                names |= _names(Span(data, start, position))
+            elif name in views and (header := _SCALAR_VIEW.match(data, start)):
+                if int(header["step"]):
+                    series.add(decode(header[1]))
+                else:
+                    views[name].append(_view(name, header, position, byte_order))
         position += len("$End" + name)
-    if not contents.has_elements:
+    if "Elements" not in sections:
         raise cut_off("before its $Elements section")
     contents.require_all_partitions(path)
     raw = _assemble(contents, names, repeats_cells=version < "4")
     raw.origin.series = sorted(series)
-    _add_views(views["ElementData"], joined([block.numbers for block in raw.blocks]), raw.cell_data)
+    _add_views(views["ElementData"], raw.numbers, raw.cell_data)
     _add_views(views["NodeData"], joined(contents.node_numbers), raw.node_data)
     return raw
 
@@ -146,7 +144,7 @@ def _assemble(contents: Contents, names: dict[tuple[int, int], str], repeats_cel
     for block in contents.blocks:
         shape, dim, _ = ELEMENT_TYPES[block.type]
         elements = raw.add(shape, nodes.find(block.nodes, block.numbers), block.numbers, GMSH_ORDER)
-        for tag in contents.physical_tags(block):
+        for tag in block.tags:
             # An entity that was put into its group backwards has a negative tag.
             if tag:
                 members[dim, abs(tag)].append(elements)

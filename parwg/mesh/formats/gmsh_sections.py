@@ -1,6 +1,7 @@
 """The sections of a Gmsh file that hold numbers. Each comes as a Span of text, or as a BinaryStream."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -34,6 +35,7 @@ ELEMENT_TYPES = {
 }
 
 Section = Span | BinaryStream
+_ByEntity = dict[tuple[int, int], list[int]]
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,8 @@ class ElementBlock:
     type: int
     numbers: np.ndarray  # (element,)
     nodes: np.ndarray  # (element, node) as the file numbers them
-    owner: int | tuple[int, int]
-    """The physical tag in format 2. The entity's dimension and tag in format 4."""
+    tags: list[int]
+    """The physical groups that it is in."""
 
 
 @dataclass
@@ -50,23 +52,16 @@ class Contents:
     node_numbers: list[np.ndarray] = field(default_factory=list)
     points: list[np.ndarray] = field(default_factory=list)
     blocks: list[ElementBlock] = field(default_factory=list)
-    has_elements: bool = False
-    entity_tags: dict[tuple[int, int], list[int]] = field(default_factory=dict)
-    entity_partitions: dict[tuple[int, int], list[int]] = field(default_factory=dict)
+    entity_tags: _ByEntity = field(default_factory=lambda: defaultdict(list))
+    entity_partitions: _ByEntity = field(default_factory=lambda: defaultdict(list))
     element_partitions: set[tuple[int, int]] = field(default_factory=set)
-    """Each dimension of elements, with each partition that has some. Only format 2 fills it."""
+    """Each dimension of elements, with each partition that has some."""
     partitions: int = 0
-
-    def physical_tags(self, block: ElementBlock) -> list[int]:
-        return [block.owner] if isinstance(block.owner, int) else self.entity_tags.get(block.owner, [])
 
     def require_all_partitions(self, path: Path) -> None:
         """Refuse a single partition. Format 2 does not count them, but Gmsh numbers each one's file."""
         top = max((ELEMENT_TYPES[block.type][1] for block in self.blocks), default=0)
         held = {part for dim, part in self.element_partitions if dim == top}
-        for block in self.blocks:
-            if isinstance(block.owner, tuple) and block.owner[0] == top:
-                held.update(self.entity_partitions.get(block.owner, []))
         if len(held) == 1 and (self.partitions > 1 or max(held) > 1 or re.search(r"_0*1$", path.stem)):
             raise InputError(
                 "it holds only one of a mesh's partitions. Save the mesh as one file, with "
@@ -127,14 +122,15 @@ def _nodes_v4(section: Section, size: str, contents: Contents) -> None:
 
 
 def _elements_v4(section: Section, size: str, contents: Contents) -> None:
-    contents.has_elements = True
     with _opened(section, int, "$Elements") as stream:
         blocks, promised = stream.take(4, size).tolist()[:2]
         for _ in range(blocks):
             dim, entity, kind = stream.take(3, "i4").tolist()
             width = _node_count(kind, stream.where)
             numbers, nodes = stream.records(stream.one(size), (size, 1), (size, width))
-            contents.blocks.append(ElementBlock(kind, numbers[:, 0], nodes, (dim, entity)))
+            tags, partitions = contents.entity_tags[dim, entity], contents.entity_partitions[dim, entity]
+            contents.blocks.append(ElementBlock(kind, numbers[:, 0], nodes, tags))
+            contents.element_partitions.update((dim, part) for part in partitions)
             promised -= len(nodes)
         _require_none_left(promised, stream)
 
@@ -183,7 +179,6 @@ def _binary_parametric_nodes(stream: BinaryStream) -> tuple[np.ndarray, np.ndarr
 
 
 def _elements_v2(section: Section, size: str, contents: Contents) -> None:
-    contents.has_elements = True
     tables = _text_elements_v2(section) if isinstance(section, Span) else _binary_elements_v2(section)
     for kind, numbers, tags, nodes in tables:
         if tags.shape[1] > 3:
@@ -192,7 +187,7 @@ def _elements_v2(section: Section, size: str, contents: Contents) -> None:
         physical = tags[:, 0] if tags.shape[1] else np.zeros(len(numbers), dtype=int)
         for tag, members in split_by(physical):
             some = slice(None) if len(members) == len(numbers) else members
-            contents.blocks.append(ElementBlock(kind, numbers[some], nodes[some], tag))
+            contents.blocks.append(ElementBlock(kind, numbers[some], nodes[some], [tag]))
 
 
 _Table = tuple[int, np.ndarray, np.ndarray, np.ndarray]

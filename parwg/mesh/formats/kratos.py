@@ -13,7 +13,7 @@ from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_kind, note_thickn
 from parwg.mesh.formats.parsing.files import cut_off, damaged
 from parwg.mesh.formats.parsing.text import Span, blanked
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
-from parwg.mesh.shapes import VTK_ORDER, NodeOrder
+from parwg.mesh.shapes import FACES, SOLIDS, VTK_ORDER, NodeOrder
 from parwg.support.text import decode
 from parwg.support.wording import quoted
 
@@ -25,15 +25,7 @@ _FACES = re.compile(r"Triangle|Quadrilateral|Surface")
 _STRUCTURES = re.compile(r"(?<!Solid)Shell|Membrane|Truss|Beam|Cable|Spring")
 _THICKNESS = re.compile(rb"^[ \t]*THICKNESS[ \t]+(\S+)", re.MULTILINE)
 _LISTS = ("Elements", "Conditions", "Geometries")
-_SHAPES = {
-    **dict.fromkeys([(1, 2), (1, 3)], "line"),
-    **dict.fromkeys([(2, 3), (2, 6)], "triangle"),
-    **dict.fromkeys([(2, 4), (2, 8), (2, 9)], "quadrilateral"),
-    **dict.fromkeys([(3, 4), (3, 10)], "tetrahedron"),
-    **dict.fromkeys([(3, 5), (3, 13)], "pyramid"),
-    **dict.fromkeys([(3, 6), (3, 15)], "wedge"),
-    **dict.fromkeys([(3, 8), (3, 20), (3, 27)], "hexahedron"),
-}
+_SHAPES = {1: {2: "line", 3: "line"}, 2: FACES | {9: "quadrilateral"}, 3: SOLIDS | {27: "hexahedron"}}
 """The shape of an element, by its dimension and its count of nodes."""
 _ORDER: NodeOrder = {
     "wedge": "01 12 20 03 14 25 34 45 53",
@@ -106,9 +98,8 @@ def _add_elements(raw: RawMesh, nodes: Numbering, block: _Block) -> np.ndarray:
     shape = _shape(block, count)
     rows.require(rows.counts == head + count, f"an element with {count} nodes")
     table = rows.values.reshape(len(rows), -1)
-    indices = nodes.find(table[:, head:], table[:, 0])
     # meshio leaves the nodes in VTK's order.
-    raw.add(shape, indices, table[:, 0], raw.closest_order(shape, indices, _ORDER, VTK_ORDER))
+    raw.add(shape, nodes.find(table[:, head:], table[:, 0]), table[:, 0], _ORDER, VTK_ORDER)
     return np.pad(table[:, :head], [(0, 0), (0, 2 - head)])
 
 
@@ -125,11 +116,11 @@ def _shape(block: _Block, count: int) -> str:
         dim = 2
     else:
         dim = int(found[1]) - (block.kind == "Conditions") if found else 0
-    if (dim, count) not in _SHAPES:
+    if count not in _SHAPES.get(dim, {}):
         raise InputError(
             f"{where}: {quoted(block.name)} with {count} nodes is of no kind that parwg knows. {SOLIDS_ONLY}"
         )
-    return _SHAPES[dim, count]
+    return _SHAPES[dim][count]
 
 
 def _note_statements(raw: RawMesh, root: _Block) -> None:

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from parwg.errors import InputError
-from parwg.mesh.formats import exodus
-from parwg.mesh.formats.parsing.tags import CellArray, add_groups, add_node_array
+from parwg.mesh.formats.parsing.tags import add_groups, add_node_array
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, split_by
-from parwg.mesh.shapes import GMSH_ORDER, SHAPES, VTK_ORDER
+from parwg.mesh.shapes import GMSH_ORDER, PATRAN_ORDER, SHAPES, VTK_ORDER
 from parwg.support.wording import quoted
 
 _SHAPES = {
@@ -56,8 +55,7 @@ def _add_block(raw: RawMesh, kind: str, data: Any) -> np.ndarray:
         )
     nodes = Numbering(range(len(raw.points))).find(nodes.astype(np.int64), numbers)
     # meshio means to give VTK's order, but leaves some elements of Gmsh and Exodus in their own.
-    order = raw.closest_order(shape, nodes, VTK_ORDER, GMSH_ORDER, exodus.ORDER)
-    return raw.add(shape, nodes, numbers, order)
+    return raw.add(shape, nodes, numbers, VTK_ORDER, GMSH_ORDER, PATRAN_ORDER)
 
 
 def _add_tags(raw: RawMesh, mesh: Any, blocks: list[np.ndarray]) -> None:
@@ -73,7 +71,7 @@ def _add_tags(raw: RawMesh, mesh: Any, blocks: list[np.ndarray]) -> None:
             values = np.asarray(data)
             is_family = name == "cell_tags" and hasattr(mesh, "cell_tags")
             if values.size == len(elements) > 0 and values.dtype.kind in "iuf" and not is_family:
-                by_dim[block.dim].append(CellArray(str(name), elements, values.ravel()))
+                by_dim[block.dim].append((str(name), elements, values.ravel()))
     for dim, arrays in sorted(by_dim.items()):
         before = len(raw.groups)
         add_groups(raw, arrays)

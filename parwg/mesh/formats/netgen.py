@@ -9,17 +9,11 @@ import numpy as np
 from parwg.mesh.formats.parsing.files import cut_off, damaged
 from parwg.mesh.formats.parsing.text import NumberLines, Span, blanked
 from parwg.mesh.raw import Numbering, OpenEnd, RawGroup, RawMesh, split_by
-from parwg.mesh.shapes import NodeOrder
+from parwg.mesh.shapes import FACES, SOLIDS, NodeOrder
 from parwg.support.text import decode
 
 _KEYWORD = re.compile(rb"\n[ \t]*([A-Za-z]\w*)[ \t\r]*(?=\n|\Z)")
-_SURFACES = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral"}
-_VOLUMES = {
-    **dict.fromkeys((4, 10), "tetrahedron"),
-    **dict.fromkeys((5, 13), "pyramid"),
-    **dict.fromkeys((6, 12, 15), "wedge"),
-    **dict.fromkeys((7, 8, 20), "hexahedron"),
-}
+_VOLUMES = SOLIDS | {7: "hexahedron", 12: "wedge"}
 _ORDER: NodeOrder = {
     "triangle": "12 02 01",
     "quadrilateral": "01 23 03 12",
@@ -43,7 +37,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     nodes = Numbering(range(1, len(raw.points) + 1))
     volumes = _add_elements(raw, nodes, _rows(sections, "volumeelements"), 1, _VOLUMES)
     surfaces = _rows(sections, "surfaceelements", "surfaceelementsgi", "surfaceelementsuv")
-    faces = _add_elements(raw, nodes, surfaces, 4, _SURFACES)
+    faces = _add_elements(raw, nodes, surfaces, 4, FACES)
     is_plane = "dimension" in sections and sections["dimension"].text.split()[:1] == [b"2"]
     if is_plane:
         _add_groups(raw, _by_descriptor(faces, sections), _names(sections, "materials"))

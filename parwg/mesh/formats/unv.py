@@ -68,7 +68,7 @@ def read(data: bytes, path: Path) -> RawMesh:
             )
         if kind == 2412:
             _add_elements(raw, nodes, span)
-    elements = Numbering(joined([block.numbers for block in raw.blocks]), "element")
+    elements = Numbering(raw.numbers, "element")
     for kind, span in datasets:
         if kind in _MEMBER_WIDTHS:
             raw.groups += _groups(span, _MEMBER_WIDTHS[kind], nodes, elements)
@@ -100,9 +100,9 @@ def _add_elements(raw: RawMesh, nodes: Numbering, span: Span) -> None:
     values, position = span.numbers(int), 0
     found = defaultdict(list)
     while position < len(values):
-        kind, count = (
-            values[position + 1 : position + 6 : 4].tolist() if len(values) - position > 6 else (0, 0)
-        )
+        kind = count = 0
+        if len(values) - position > 6:
+            kind, count = int(values[position + 1]), int(values[position + 5])
         # Salome writes its pyramids of second order under the type of a cubic wedge.
         shape = "pyramid" if (kind, count) == (114, 13) else _SHAPES.get(kind, "")
         # A beam has three more numbers, for its section.

@@ -9,39 +9,39 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats.parsing import xml_tree
 from parwg.mesh.formats.parsing.files import damaged
-from parwg.mesh.formats.parsing.tags import CellArray, add_groups, add_node_array
+from parwg.mesh.formats.parsing.tags import add_groups, add_node_array
 from parwg.mesh.formats.parsing.text import integers, run_length
 from parwg.mesh.formats.parsing.xml_tree import child, count, where
-from parwg.mesh.formats.vtk.cells import add_cells
+from parwg.mesh.formats.vtk.cells import NODE_COUNTS, add_cells
 from parwg.mesh.formats.xdmf_items import read_item, resolved
 from parwg.mesh.raw import Numbering, RawGroup, RawMesh, joined
 from parwg.support.wording import quoted
 
 MOST_GRID_DEPTH = 20
-# Each topology's names, its code in a mixed one, its VTK type, and its number of nodes if that is fixed.
+# Each topology's names, its code in a mixed one, and its VTK type.
 _TOPOLOGIES = [
-    ("polyvertex", 1, 2, 0),
-    ("polyline", 2, 4, 0),
-    ("polygon", 3, 7, 0),
-    ("triangle", 4, 5, 3),
-    ("quadrilateral", 5, 9, 4),
-    ("tetrahedron", 6, 10, 4),
-    ("pyramid", 7, 14, 5),
-    ("wedge", 8, 13, 6),
-    ("hexahedron", 9, 12, 8),
-    ("edge_3", 34, 21, 3),
-    ("quadrilateral_9 quad_9", 35, 28, 9),
-    ("triangle_6 tri_6", 36, 22, 6),
-    ("quadrilateral_8 quad_8", 37, 23, 8),
-    ("tetrahedron_10 tet_10", 38, 24, 10),
-    ("pyramid_13", 39, 27, 13),
-    ("wedge_15", 40, 26, 15),
-    ("wedge_18", 41, 32, 18),
-    ("hexahedron_20 hex_20", 48, 25, 20),
-    ("hexahedron_27 hex_27", 50, 29, 27),
+    ("polyvertex", 1, 2),
+    ("polyline", 2, 4),
+    ("polygon", 3, 7),
+    ("triangle", 4, 5),
+    ("quadrilateral", 5, 9),
+    ("tetrahedron", 6, 10),
+    ("pyramid", 7, 14),
+    ("wedge", 8, 13),
+    ("hexahedron", 9, 12),
+    ("edge_3", 34, 21),
+    ("quadrilateral_9 quad_9", 35, 28),
+    ("triangle_6 tri_6", 36, 22),
+    ("quadrilateral_8 quad_8", 37, 23),
+    ("tetrahedron_10 tet_10", 38, 24),
+    ("pyramid_13", 39, 27),
+    ("wedge_15", 40, 26),
+    ("wedge_18", 41, 32),
+    ("hexahedron_20 hex_20", 48, 25),
+    ("hexahedron_27 hex_27", 50, 29),
 ]
-_BY_NAME = {name: (kind, nodes) for names, _, kind, nodes in _TOPOLOGIES for name in names.split()}
-_BY_CODE = {code: (kind, nodes) for _, code, kind, nodes in _TOPOLOGIES}
+_BY_NAME = {name: kind for names, _, kind in _TOPOLOGIES for name in names.split()}
+_BY_CODE = {code: kind for _, code, kind in _TOPOLOGIES}
 
 
 class _Document:
@@ -51,7 +51,7 @@ class _Document:
         """The distinct sets of points, (point, 3)."""
 
     def numbers(self, owner: Element) -> np.ndarray:
-        return read_item(resolved(child(owner, "DataItem"), self.root), self._folder)
+        return read_item(child(owner, "DataItem"), self.root, self._folder)
 
     def points_of(self, grid: Element, is_piece: bool) -> tuple[np.ndarray, int]:
         """A grid's points, and where they start. A grid with no geometry of its own has the first one's."""
@@ -73,9 +73,7 @@ class _Document:
 
     def _geometry(self, geometry: Element) -> np.ndarray:
         kind = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
-        columns = [
-            read_item(resolved(item, self.root), self._folder) for item in geometry.findall("DataItem")
-        ]
+        columns = [read_item(item, self.root, self._folder) for item in geometry.findall("DataItem")]
         if kind in ("XY", "XYZ") and len(columns) == 1 and len(columns[0]) % len(kind) == 0:
             points = columns[0].reshape(-1, len(kind))
         elif (kind, len(columns)) in (("X_Y", 2), ("X_Y_Z", 3)) and len(set(map(len, columns))) == 1:
@@ -105,7 +103,7 @@ def read(data: bytes, path: Path) -> RawMesh:
                     raise damaged(
                         f"{where(attribute)}: it has {len(values):,} values for {len(elements):,} cells"
                     )
-                arrays.append(CellArray(attribute.get("Name", ""), elements, values))
+                arrays.append((attribute.get("Name", ""), elements, values))
             elif is_scalar and attribute.get("Center", "Node") == "Node" and not attribute.get("ItemType"):
                 values = document.numbers(attribute)
                 if len(values) == len(points):
@@ -142,8 +140,8 @@ def _cells(topology: Element, document: _Document) -> tuple[np.ndarray, np.ndarr
     if name == "mixed":
         types, counts, values = _unmix(values, topology)
     else:
-        kind, width = _BY_NAME[name]
-        width = width or count(topology, "NodesPerElement", "2" if name == "polyline" else "1") or 1
+        kind, usual = _BY_NAME[name], "2" if name == "polyline" else "1"
+        width = NODE_COUNTS.get(kind) or count(topology, "NodesPerElement", usual) or 1
         types, counts = np.full(len(values) // width, kind), np.full(len(values) // width, width)
     if "NumberOfElements" in topology.attrib and count(topology, "NumberOfElements") != len(types):
         raise damaged(f"{where(topology)}: NumberOfElements is not the {len(types):,} cells that it holds")
@@ -155,10 +153,10 @@ def _unmix(values: np.ndarray, topology: Element) -> tuple[np.ndarray, np.ndarra
     types: list[np.ndarray] = []
     counts, nodes, position = [], [], 0
     while position < len(values):
-        kind, width = _BY_CODE.get(int(values[position]), (0, -1))
-        head = 1 if width else 2
-        width = width or int(values[min(position + 1, len(values) - 1)])
-        length = run_length(values[position:], head + width, list(range(head))) if width > 0 else 0
+        kind = _BY_CODE.get(int(values[position]), 0)
+        head = 1 if kind in NODE_COUNTS else 2
+        width = NODE_COUNTS.get(kind) or int(values[min(position + 1, len(values) - 1)])
+        length = run_length(values[position:], head + width, list(range(head))) if kind and width > 0 else 0
         if length == 0:
             raise damaged(f"{where(topology)}: cell {len(joined(types))} is of no known type, or lacks nodes")
         table = values[position : position + length * (head + width)].reshape(length, -1)
@@ -173,12 +171,9 @@ def _sets(grid: Element, document: _Document, elements: np.ndarray, points: rang
     for entry in grid.findall("Set"):
         kind, group = entry.get("SetType", entry.get("Type")), RawGroup(entry.get("Name") or "set", None)
         if kind in ("Cell", "Node"):
-            numbering = Numbering(range(len(elements if kind == "Cell" else points)), kind.lower())
-            members = numbering.find(
-                integers(document.numbers(entry), "a set's members"), f"set {group.title}"
-            )
+            listed, user = integers(document.numbers(entry), "a set's members"), f"set {group.title}"
             if kind == "Cell":
-                group.elements.append(elements[members])
+                group.elements.append(elements[Numbering(range(len(elements)), "cell").find(listed, user)])
             else:
-                group.nodes.append(points.start + members)
+                group.nodes.append(points.start + Numbering(range(len(points))).find(listed, user))
         yield group

@@ -33,8 +33,9 @@ def resolved(element: Element, root: Element) -> Element:
     raise damaged(f"{where(element)}: references are circular, or over {MOST_REFERENCE_DEPTH} deep")
 
 
-def read_item(item: Element, folder: Path) -> np.ndarray:
+def read_item(item: Element, root: Element, folder: Path) -> np.ndarray:
     """A data item's numbers, in one dimension."""
+    item = resolved(item, root)
     if (kind := item.get("ItemType", item.get("Type", "Uniform"))).lower() != "uniform":
         raise InputError(
             f"{where(item)}: parwg does not read data items of type {quoted(kind)}. Save plain arrays."

@@ -52,7 +52,7 @@ def _leftovers(asked: str, written: Collection[str], inputs: Inputs) -> list[str
         return []
     stem, own = Path(asked).name.rpartition(".")[0], {Path(name).name for name in written}
     kept, leftovers = {identity(name) for name in (*inputs, *written)}, []
-    for path in _beside(asked):
+    for path in Path(asked).parent.glob("*"):
         if path.name.startswith(stem) and path.name not in own and _set_of(str(path), asked) in replaced:
             names = _with_companions(str(path))
             if all(identity(name) not in kept and os.access(name, os.W_OK) for name in names):
@@ -68,14 +68,6 @@ def _set_of(name: str, asked: str) -> bytes | None:
     if mark is None or mark[1].decode() != _digest(asked, name):
         return None
     return mark[0]
-
-
-def _beside(name: str) -> list[Path]:
-    """The entries of a file's folder, if that may be listed."""
-    try:
-        return list(Path(name).parent.iterdir())
-    except OSError:
-        return []
 
 
 def _with_companions(name: str) -> list[str]:

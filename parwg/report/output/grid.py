@@ -76,7 +76,12 @@ class Grid:
     def contents(self, first_cell: int) -> Iterator[list[np.ndarray]]:
         """The bytes of each array, chunk by chunk. In the file, `first_cell` cells come before these."""
         for cells in self.chunks:
-            values = self._values(cells) | self._connections(first_cell + int(cells[0]), len(cells))
+            in_file = first_cell + cells
+            values = self._values(cells) | {
+                "connectivity": in_file[:, None] * self.nodes + np.arange(self.nodes),
+                "offsets": (in_file + 1) * self.nodes,
+                "types": np.full(len(cells), _LAGRANGE_TYPES[self._state.mesh.dim]),
+            }
             typed = (np.ascontiguousarray(values[array.name], array.dtype) for array in self.arrays)
             yield [each.ravel().view(np.uint8) for each in typed]
 
@@ -102,13 +107,6 @@ class Grid:
             values[inverted] = values[inverted][:, mirrored(dim, self._degree)]
         in_cells = {"material": state.material, "cell_number": state.mesh.numbers, "error": state.cell_errors}
         return at_nodes | {name: values[cells] for name, values in in_cells.items()}
-
-    def _connections(self, before: int, count: int) -> dict[str, np.ndarray]:
-        return {
-            "connectivity": np.arange(before * self.nodes, (before + count) * self.nodes),
-            "offsets": np.arange(before + 1, before + count + 1) * self.nodes,
-            "types": np.full(count, _LAGRANGE_TYPES[self._state.mesh.dim]),
-        }
 
 
 def _suits_single_precision(state: State) -> bool:

@@ -14,12 +14,7 @@ from parwg.files import whole
 from parwg.files.kinds import XDMF_WRITER, in_hdf5
 from parwg.report.output.pieces import data_of, source_of
 
-_TOPOLOGIES = {
-    "triangle": "Triangle",
-    "triangle6": "Triangle_6",
-    "tetra": "Tetrahedron",
-    "tetra10": "Tetrahedron_10",
-}
+_TOPOLOGIES = {3: "Triangle", 6: "Triangle_6", 4: "Tetrahedron", 10: "Tetrahedron_10"}
 _ATTRIBUTES = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}
 
 
@@ -57,7 +52,7 @@ def _index(mesh: meshio.Mesh, arrays: dict[str, np.ndarray], source: str, mark: 
         if key == "points":
             parent = ElementTree.SubElement(grid, "Geometry", GeometryType="XYZ")
         elif key == "cells":
-            parent = ElementTree.SubElement(grid, "Topology", TopologyType=_TOPOLOGIES[mesh.cells[0].type])
+            parent = ElementTree.SubElement(grid, "Topology", TopologyType=_TOPOLOGIES[values.shape[1]])
             parent.attrib |= {"NumberOfElements": str(len(values)), "NodesPerElement": str(values.shape[1])}
         else:
             parent = ElementTree.SubElement(grid, "Attribute", Name=key)

@@ -7,7 +7,7 @@ from parwg.errors import InputError
 from parwg.mesh.formats.abaqus.keywords import Keyword
 from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_kind
 from parwg.mesh.raw import RawMesh, SideTable
-from parwg.mesh.shapes import SHAPES, NodeOrder
+from parwg.mesh.shapes import FACES, SHAPES, SOLIDS, NodeOrder
 from parwg.support.wording import quoted
 
 
@@ -37,9 +37,8 @@ _SOLID = r"(?:[ADEQ]?C|DCC|EMC|F|Q)3D"
 _PLANE = r"(?:CPEG?|CPS|(?:[AD]C|DCC|EMC)2D)"
 _AXISYMMETRIC = r"(?:[AD]?C|CG|DCC)AX"
 _SHELL = r"(?:D?S|STRI|(?:M|R|SFM)3D)"
-_FACES = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral", 9: "quadrilateral"}
-_SOLIDS = {4: "tetrahedron", 10: "tetrahedron", 5: "pyramid", 13: "pyramid", 6: "wedge", 15: "wedge"}
-_SOLIDS |= {18: "wedge", 8: "hexahedron", 20: "hexahedron", 27: "hexahedron"}
+_FACES = FACES | {9: "quadrilateral"}
+_SOLIDS = SOLIDS | {18: "wedge", 27: "hexahedron"}
 _TYPES = [
     ("C3D15V", ElementType("wedge", 18)),
     *((f"{_SOLID}{nodes}", ElementType(shape, nodes)) for nodes, shape in _SOLIDS.items()),

@@ -77,9 +77,8 @@ def located(keyword: Keyword) -> Iterator[None]:
 
 
 def _fields(line: str) -> list[str]:
-    return [
-        word.strip().replace('"', "") for word in (_FIELD.findall(line) if '"' in line else line.split(","))
-    ]
+    words = _FIELD.findall(line) if '"' in line else line.split(",")
+    return [word.strip().replace('"', "") for word in words]
 
 
 def read_keywords(data: bytes, path: Path) -> list[Keyword]:

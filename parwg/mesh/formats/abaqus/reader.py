@@ -171,10 +171,7 @@ def _read_sets(scope: _Scope, raw: RawMesh, left_out: list[str]) -> dict[str, Ra
     surfaces: dict[str, RawGroup] = {}
     for keyword in scope.instance.all("SURFACE"):
         name = keyword.option("NAME")
-        parts = [surfaces.get(word.upper()) for words in _union_lines(keyword) for word in words]
-        group: RawGroup | None = _union(name, parts)
-        if not parts or not all(parts):
-            group = read_surface(keyword, raw, scope.nodes, scope.elements)
+        group = _combined(keyword, surfaces) or read_surface(keyword, raw, scope.nodes, scope.elements)
         if group:
             surfaces[name.upper()] = _union(name, [surfaces.get(name.upper()), group])
         else:
@@ -182,8 +179,12 @@ def _read_sets(scope: _Scope, raw: RawMesh, left_out: list[str]) -> dict[str, Ra
     return surfaces
 
 
-def _union_lines(keyword: Keyword) -> list[list[str]]:
-    return list(keyword.lines()) if keyword.options.get("COMBINE", "").upper() == "UNION" else []
+def _combined(keyword: Keyword, surfaces: dict[str, RawGroup]) -> RawGroup | None:
+    """The union of some surfaces, if the keyword asks for one and all of them are known."""
+    if keyword.options.get("COMBINE", "").upper() != "UNION":
+        return None
+    parts = [surfaces.get(word.upper()) for words in keyword.lines() for word in words]
+    return _union("", parts) if parts and all(parts) else None
 
 
 def _union(name: str, groups: list[RawGroup | None]) -> RawGroup:
@@ -220,9 +221,8 @@ def _name_groups(raw: RawMesh, scopes: list[_Scope], surfaces: list[dict[str, Ra
         for key, group in faces.items():
             holders["faces", key].append((scope.instance, group))
         for key, name in scope.nodes.names.items():
-            holders["nodes", key].append(
-                (scope.instance, RawGroup(name, None, nodes=[scope.nodes.members(name)]))
-            )
+            group = RawGroup(name, None, nodes=[scope.nodes.members(name)])
+            holders["nodes", key].append((scope.instance, group))
     several = len(scopes) > 2
     for found in holders.values():
         last, group = found[-1]
@@ -238,7 +238,5 @@ def _name_groups(raw: RawMesh, scopes: list[_Scope], surfaces: list[dict[str, Ra
     if several:
         for scope in scopes[:-1]:
             if ("elements", scope.instance.name.upper()) not in holders and len(scope.elements.numbers):
-                everything = scope.elements.start + np.arange(len(scope.elements.numbers))
-                raw.groups.append(
-                    RawGroup(scope.instance.name, None, [everything[raw.are_cells(everything)]])
-                )
+                members = scope.elements.start + np.arange(len(scope.elements.numbers))
+                raw.groups.append(RawGroup(scope.instance.name, None, [members[raw.are_cells(members)]]))

@@ -15,7 +15,7 @@ from parwg.mesh.formats.nastran.deck import Deck
 from parwg.mesh.formats.nastran.systems import to_basic
 from parwg.mesh.formats.parsing.decks import SOLIDS_ONLY, note_kind, note_left_out, note_thickness
 from parwg.mesh.raw import Numbering, OpenEnd, RawGroup, RawMesh, joined, split_by
-from parwg.mesh.shapes import GMSH_ORDER, SHAPES, NodeOrder
+from parwg.mesh.shapes import GMSH_ORDER, PATRAN_ORDER, SHAPES
 from parwg.support.text import decode
 from parwg.support.wording import counted, quoted
 
@@ -39,10 +39,6 @@ _ELEMENTS = {
 _AXISYMMETRIC = ("CTRAX", "CTRIAX", "CTAXI", "CQUADX", "CQAXI")
 _RUNNING_ROUND = ("CTRIAX6", "CTAXI", "CQAXI")
 """The cards that list corners and mid-side nodes in turn."""
-_ORDER: NodeOrder = {
-    "wedge": "01 12 20 03 14 25 34 45 53",
-    "hexahedron": "01 12 23 30 04 15 26 37 45 56 67 74",
-}
 _STRUCTURES = ("PSHELL", "PCOMP", "PBAR", "PBEAM", "PROD", "PTUBE")
 _TIES = ("TIE", "CONTACT", "BCTSET", "BGSET", "BCTABL", "BCONECT", "BCBODY")
 _UNAPPLIED = (
@@ -127,8 +123,10 @@ def read(data: bytes, path: Path) -> RawMesh:
         listed = table[:, 2:] if table[:, 2 + corners :].any() else table[:, 2 : 2 + corners]
         indices = nodes.connect(listed, table[:, 0], corners)
         # Gmsh exports pyramids, and the elements that Nastran lacks, in its own order.
-        order = raw.closest_order(shape, indices, _ORDER, GMSH_ORDER) if shape == "pyramid" else _ORDER
-        raw.add(shape, indices, table[:, 0], GMSH_ORDER if " " in name else order)
+        orders = [PATRAN_ORDER, GMSH_ORDER] if shape == "pyramid" else [PATRAN_ORDER]
+        if " " in name:
+            orders = [GMSH_ORDER]
+        raw.add(shape, indices, table[:, 0], *orders)
         tables.append(table[:, :2])
         if SHAPES[shape].dim == 3:
             raw.warnings += _note_short_solids(name, table, corners)
@@ -145,9 +143,8 @@ def read(data: bytes, path: Path) -> RawMesh:
     raw.unapplied += [card.title for card in unapplied]
     for card in bulk.all(*_MASSES):
         raw.origin.masses = raw.origin.masses or card.title
-    raw.warnings += note_left_out(
-        (n for n in bulk.others if not n.startswith(("CORD", "SET3", "GRDSET"))), _KINDS
-    )
+    left_out = [name for name in bulk.others if not name.startswith(("CORD", "SET3", "GRDSET"))]
+    raw.warnings += note_left_out(left_out, _KINDS)
     raw.open_ends = _open_ends(deck)
     if deck.end and deck.beyond_end:
         raw.warnings.append(

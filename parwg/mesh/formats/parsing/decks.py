@@ -69,12 +69,10 @@ def note_left_out(names: Iterable[str], kinds: Mapping[str, tuple[str, ...]]) ->
     for name in dict.fromkeys(names):
         kind = next((kind for kind, starts in kinds.items() if name.startswith(starts)), "other entries")
         found[kind].append(name[:40])
-    parts = []
-    for kind, own in found.items():
+    for own in found.values():
         if len(own) > 12:
             own[12:] = ["…"]
-        if own:
-            parts.append(f"{kind} ({', '.join(own)})")
+    parts = [f"{kind} ({', '.join(own)})" for kind, own in found.items() if own]
     if not parts:
         return []
     return [f"only the mesh and its groups are read from a deck. Left out: {'; '.join(parts)}."]

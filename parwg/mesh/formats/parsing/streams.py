@@ -44,7 +44,7 @@ class TextStream(Stream):
 
     def records(self, count: int, *fields: tuple[str, int]) -> list[np.ndarray]:
         width = sum(size for _, size in fields)
-        if not 0 <= count * width <= len(self._values) - self._next:
+        if not 0 <= count * width <= self.left:
             raise self._short(count)
         rows = self._values[self._next : self._next + count * width].reshape(count, width)
         columns = []
@@ -68,7 +68,7 @@ class TextStream(Stream):
         return len(self._values) - self._next
 
     def finish(self) -> None:
-        if self._next < len(self._values):
+        if self.left:
             raise damaged(f"{self.where()}: {self.what} holds more than its header promises")
 
 

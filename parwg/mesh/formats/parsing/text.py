@@ -15,7 +15,8 @@ from parwg.support.wording import quoted
 
 _FORTRAN = bytes.maketrans(b"Dd", b"ee")
 _WORD = re.compile(rb"\S+")
-_SEARCH_CHUNK = 1 << 16
+_CHUNK = re.compile(rb".{1,65536}\S*", re.DOTALL)
+"""A wrong word is sought in such pieces first, since reading word by word is slow."""
 
 
 def _parse(text: bytes, kind: type) -> np.ndarray | None:
@@ -25,9 +26,8 @@ def _parse(text: bytes, kind: type) -> np.ndarray | None:
     if kind is float and (b"D" in text or b"d" in text):
         text = text.translate(_FORTRAN)
     # NumPy stops at a NUL as if the text ended there, and reads a lone sign as part of the next integer.
-    if b"\0" in text or (
-        kind is int and (b"-" in text or b"+" in text) and re.search(rb"[-+](?![0-9])", text)
-    ):
+    has_signs = kind is int and (b"-" in text or b"+" in text)
+    if b"\0" in text or (has_signs and re.search(rb"[-+](?![0-9])", text)):
         return None
     with warnings.catch_warnings(action="error", category=DeprecationWarning):
         try:
@@ -60,15 +60,13 @@ class Span:
         return self.line(int(starts[min(index, len(starts) - 1)]) if len(starts) else 0)
 
     def numbers(self, kind: type, text: bytes | None = None) -> np.ndarray:
-        """All its numbers, as int or float. `text` is the stretch with what is no number blanked out."""
+        """The stretch's numbers, as int or float. `text` is the same with what is no number blanked out."""
         text = self.text if text is None else text
         values = _parse(text, kind)
         if values is not None:
             return values
-        start = 0
-        while _parse(text[start : (stop := _next_space(text, start + _SEARCH_CHUNK))], kind) is not None:
-            start = stop
-        word = next(w for w in _WORD.finditer(text, start, stop) if _parse(w[0], kind) is None)
+        chunk = next(each for each in _CHUNK.finditer(text) if _parse(each[0], kind) is None)
+        word = next(w for w in _WORD.finditer(text, *chunk.span()) if _parse(w[0], kind) is None)
         wanted = "a whole number" if kind is int else "a number"
         remedy = "Write decimals with a point" if re.fullmatch(rb"-?\d+,\d\S*", word[0]) else "Mend it"
         raise InputError(
@@ -86,11 +84,6 @@ class Span:
         counts = np.diff(bounds)
         starts = bounds[:-1][counts > 0]
         return NumberLines(self, values, starts, counts[counts > 0], words[starts])
-
-
-def _next_space(text: bytes, start: int) -> int:
-    word = _WORD.match(text, start)
-    return word.end() if word else start
 
 
 def word_starts(text: bytes) -> np.ndarray:
@@ -138,7 +131,7 @@ class NumberLines:
 
     def integers(self, values: np.ndarray) -> np.ndarray:
         """Numbers (row, ...) of these rows that were read as floats."""
-        whole = _is_whole(values)
+        whole = is_whole(values)
         self.require(whole.all(axis=tuple(range(1, whole.ndim))), "whole numbers")
         return values.astype(np.int64, copy=False)
 
@@ -177,13 +170,13 @@ def split_by_both(first: np.ndarray, second: np.ndarray) -> Iterator[tuple[int, 
             yield one, other, places[among]
 
 
-def _is_whole(values: np.ndarray) -> np.ndarray:
+def is_whole(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind != "f":
         return np.ones(values.shape, dtype=bool)
     return (np.abs(values) < 2.0**53) & (values == np.rint(values))
 
 
 def integers(values: np.ndarray, what: str) -> np.ndarray:
-    if values.dtype.kind not in "biuf" or (values.dtype.kind == "f" and not _is_whole(values).all()):
+    if values.dtype.kind not in "biuf" or (values.dtype.kind == "f" and not is_whole(values).all()):
         raise damaged(f"{what} must be whole numbers")
     return values.astype(np.int64, copy=False)

@@ -18,10 +18,11 @@ _SHAPES = {
     **dict.fromkeys((13, 26, 31, 32, 73, 80), "wedge"),
     **dict.fromkeys((14, 27, 37, 74, 81), "pyramid"),
 }
-_FIXED_COUNTS = {
+NODE_COUNTS = {
     **{1: 1, 3: 2, 5: 3, 8: 4, 9: 4, 10: 4, 11: 8, 12: 8, 13: 6, 14: 5, 21: 3, 22: 6, 23: 8, 24: 10},
     **{25: 20, 26: 15, 27: 13, 28: 9, 29: 27, 30: 6, 31: 12, 32: 18, 33: 24, 34: 7, 37: 19},
 }
+"""The number of nodes of each type that fixes it."""
 _ORDER: NodeOrder = {
     ("quadrilateral", 6): "01 23",
     ("wedge", 12): "01 12 20 34 45 53",
@@ -67,7 +68,7 @@ def _shape(kind: int, count: int, number: int) -> str:
             f"cell {number} {what}, which parwg does not read. It needs triangles, quadrilaterals, "
             "tetrahedra, pyramids, wedges or hexahedra, linear or quadratic."
         )
-    needed = _FIXED_COUNTS.get(kind, max(count, SHAPES[shape].corners * (shape != "point")))
+    needed = NODE_COUNTS.get(kind, max(count, SHAPES[shape].corners * (shape != "point")))
     if count != needed and (kind, count) not in _OF_GMSH:
         raise damaged(f"cell {number} is a {shape} with {count} nodes")
     # A chain of several segments is no facet.

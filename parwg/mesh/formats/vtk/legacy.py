@@ -11,7 +11,7 @@ from parwg.errors import InputError
 from parwg.mesh.adjacency import distinct
 from parwg.mesh.formats.parsing.files import cut_off, damaged
 from parwg.mesh.formats.parsing.streams import BinaryStream
-from parwg.mesh.formats.parsing.tags import CellArray, add_groups, add_node_array
+from parwg.mesh.formats.parsing.tags import add_groups, add_node_array
 from parwg.mesh.formats.parsing.text import Span, integers, run_length, word_starts
 from parwg.mesh.formats.vtk.cells import add_cells
 from parwg.mesh.raw import RawMesh, joined
@@ -140,9 +140,7 @@ def read(data: bytes, path: Path) -> RawMesh:
                     add_node_array(raw, unquote(name), values)
     if cells:
         raise cut_off("before CELL_TYPES")
-    add_groups(
-        raw, [CellArray(unquote(n), joined(elements), v) for n, v in arrays if len(v) == raw.element_count]
-    )
+    add_groups(raw, [(unquote(n), joined(elements), v) for n, v in arrays if len(v) == raw.element_count])
     return raw
 
 

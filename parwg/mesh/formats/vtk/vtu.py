@@ -15,7 +15,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.formats.parsing import xml_tree
 from parwg.mesh.formats.parsing.files import MOST_EXPANSION, cut_off, damaged
-from parwg.mesh.formats.parsing.tags import CellArray, add_groups, add_node_array
+from parwg.mesh.formats.parsing.tags import add_groups, add_node_array
 from parwg.mesh.formats.parsing.text import integers
 from parwg.mesh.formats.parsing.xml_tree import child, count, where
 from parwg.mesh.formats.vtk.cells import add_cells
@@ -58,10 +58,8 @@ def read(data: bytes, path: Path) -> RawMesh:
         for array in _scalars(piece, "PointData"):
             add_node_array(raw, array.get("Name", ""), arrays.read(array, point_count), start)
         start += point_count
-        tags += [
-            CellArray(array.get("Name", ""), elements, arrays.read(array, cell_count))
-            for array in _scalars(piece, "CellData")
-        ]
+        for array in _scalars(piece, "CellData"):
+            tags.append((array.get("Name", ""), elements, arrays.read(array, cell_count)))
     raw.points = joined(points, 3).astype(float)
     add_groups(raw, tags)
     return raw
