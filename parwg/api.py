@@ -22,6 +22,7 @@ from parwg.analyses.operators import Operators
 from parwg.errors import InputError
 from parwg.mesh.arrays import Groups, mesh_from_arrays, mesh_from_meshio
 from parwg.mesh.distribution.distribute import distribute
+from parwg.mesh.distribution.sharing import share_mesh
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.serial import SerialMesh
 from parwg.model import case_file
@@ -78,8 +79,9 @@ class Mesh:
                     "Mesh: the source must be a file's name, a box or a meshio.Mesh. "
                     "For arrays, use from_arrays."
                 )
-            self._settings = Settings(mesh=os.fspath(source), geometry=geometry, merge_nodes=merge_nodes)
-        self._local = pipeline.read_mesh(self._settings, comm)
+            name = os.fspath(source)
+            self._settings = Settings(mesh=name, geometry=geometry, merge_nodes=merge_nodes)
+        self._local = share_mesh(name, self._settings.geometry, self._settings.merge_nodes, comm)
 
     @classmethod
     def from_arrays(
@@ -284,7 +286,7 @@ class Structure:
                     "To change anything else, make a new Structure."
                 )
             given = {key: each for key, each in (arguments | {"loads": loads}).items() if each is not None}
-            case = _replaced(self._case, *_parts_and_settings(given))
+            case = _case_with(self._case, given)
         with _one_blas_thread():
             progress = Progress()
             prepared = pipeline.prepare_loads(self._checked, case, progress, started)
@@ -319,12 +321,6 @@ class Structure:
         return f"<Structure of {cells:,} cells of order {order}>"
 
 
-def _parts_and_settings(arguments: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The parts of the model that are given, and the other arguments."""
-    parts = {key: each for key, each in arguments.items() if key in _MODEL_KEYS and each is not None}
-    return parts, {key: each for key, each in arguments.items() if key not in _MODEL_KEYS}
-
-
 def _warn(messages: Sequence[str], comm: MPI.Comm) -> None:
     with parallel.agreed(comm):  # Warnings may be set to raise.
         for message in messages if comm.rank == 0 else ():
@@ -332,10 +328,9 @@ def _warn(messages: Sequence[str], comm: MPI.Comm) -> None:
 
 
 def _read_arguments(
-    caller: str, case: Any, mesh: "AnyMesh | None", comm: MPI.Comm | None, arguments: dict[str, Any]
+    caller: str, case: Any, mesh: Any, comm: MPI.Comm | None, arguments: dict[str, Any]
 ) -> tuple[Case, LocalMesh | None, MPI.Comm]:
     """The case, its mesh if that is read already, and the communicator."""
-    parts, settings = _parts_and_settings(arguments)
     if not (case is None or isinstance(case, Case) or str(case).lower().endswith(".toml")):
         if mesh is not None:
             raise InputError(
@@ -343,13 +338,17 @@ def _read_arguments(
             )
         case, mesh = None, case
     if _is_meshio(mesh):
-        mesh, settings = _from_meshio(mesh, case, settings, _communicator(comm))
+        if case is not None and not isinstance(case, Case):
+            case = read_case(case, comm=comm)
+        reading = {key: getattr(case.settings, key) for key in _MESH_KEYS if case}
+        reading |= {key: arguments.pop(key) for key in _MESH_KEYS if key in arguments}
+        mesh = Mesh(mesh, comm=comm, **reading)
     local = mesh._local if isinstance(mesh, Mesh) else None
     world = local.comm if local else _communicator(comm)
     with parallel.agreed(world):
         if comm is not None and comm != world:
             raise InputError(f"{caller}: the Mesh was made on another communicator. Leave out comm=.")
-        whole = _assemble(caller, case, mesh, parts, settings)
+        whole = _assemble(caller, case, mesh, arguments)
     return whole, local, world
 
 
@@ -358,38 +357,30 @@ def _is_meshio(source: object) -> bool:
     return "meshio" in sys.modules and isinstance(source, sys.modules["meshio"].Mesh)
 
 
-def _from_meshio(
-    source: "meshio.Mesh", case: Any, settings: dict[str, Any], comm: MPI.Comm
-) -> tuple[Mesh, dict[str, Any]]:
-    """Collective. The mesh, read as the settings or else the case say, and the settings that are left."""
-    if case is not None and not isinstance(case, Case):
-        case = read_case(case, comm=comm)
-    chosen = {key: getattr(case.settings, key) for key in _MESH_KEYS if case}
-    chosen |= {key: settings[key] for key in _MESH_KEYS if key in settings}
-    return Mesh(source, comm=comm, **chosen), {key: settings[key] for key in settings if key not in chosen}
-
-
-def _assemble(
-    caller: str, case: Any, mesh: Mesh | FilePath | None, parts: dict[str, Any], settings: dict[str, Any]
-) -> Case:
+def _assemble(caller: str, case: Any, mesh: Mesh | FilePath | None, arguments: dict[str, Any]) -> Case:
     """The case that the arguments of `solve` describe."""
-    known = [key for key in keys_of(Settings) if key not in keys_about("program")]
-    if unknown := next((key for key in settings if key not in known), None):
-        raise InputError(f"{caller}: {unknown_key(unknown, [*_MODEL_KEYS, *known, 'comm'])}")
+    known = [*_MODEL_KEYS, *(key for key in keys_of(Settings) if key not in keys_about("program"))]
+    if unknown := next((key for key in arguments if key not in known), None):
+        raise InputError(f"{caller}: {unknown_key(unknown, [*known, 'comm'])}")
     if isinstance(mesh, Mesh):
-        if misplaced := [key for key in _MESH_KEYS if key in settings]:
+        if misplaced := [key for key in _MESH_KEYS if key in arguments]:
             raise InputError(f"{caller}: give {wording.listed(misplaced)} to the Mesh, as it is read.")
-        settings = settings | {key: getattr(mesh._settings, key) for key in ("mesh", *_MESH_KEYS)}
+        arguments |= {key: getattr(mesh._settings, key) for key in ("mesh", *_MESH_KEYS)}
     elif mesh is not None:
-        settings = settings | {"mesh": mesh}
+        arguments["mesh"] = mesh
     elif case is None:
         raise InputError(f"{caller}: there is no mesh. Give a Mesh, a file or a box, or else a case.")
-    if case is None:
+    if case is not None and not isinstance(case, Case):
+        case = case_file.read_case(case)
+    return _case_with(case, arguments)
+
+
+def _case_with(base: Case | None, arguments: dict[str, Any]) -> Case:
+    """The case that has these parts and settings, and takes the others from `base` if there is one."""
+    parts = {key: each for key, each in arguments.items() if key in _MODEL_KEYS and each is not None}
+    settings = {key: each for key, each in arguments.items() if key not in _MODEL_KEYS}
+    if base is None:
         return Case(settings=Settings(**settings), **parts)
-    return _replaced(case if isinstance(case, Case) else case_file.read_case(case), parts, settings)
-
-
-def _replaced(base: Case, parts: dict[str, Any], settings: dict[str, Any]) -> Case:
     # A message about a value that was replaced must not point to the file's line.
     replaced = {*settings, *parts, *(key.removesuffix("s") for key in parts)}
     lines = {path: line for path, line in base.place.lines.items() if not replaced.intersection(path[:1])}
@@ -416,8 +407,6 @@ def _one_blas_thread() -> AbstractContextManager[Any]:
     """
     chosen = (os.environ.get(f"{name}_NUM_THREADS") for name in ("OPENBLAS", "MKL", "BLIS", "OMP"))
     threads = next(filter(None, chosen), "1")
-    return (
-        threadpool_limits(int(threads), user_api="blas")
-        if threads.isdecimal() and int(threads)
-        else nullcontext()
-    )
+    if threads.isdecimal() and int(threads):
+        return threadpool_limits(int(threads), user_api="blas")
+    return nullcontext()

@@ -19,7 +19,6 @@ from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
 from parwg.model.element_choice import resolve_method
 from parwg.model.method import Method
-from parwg.model.settings import Settings
 from parwg.problem.bind import Binding, bind
 from parwg.problem.loads.load_cases import bind_loads
 from parwg.report import record
@@ -45,17 +44,12 @@ class Checked:
     warnings: tuple[str, ...]
 
 
-def read_mesh(settings: Settings, comm: MPI.Comm) -> LocalMesh:
-    assert settings.mesh is not None
-    return share_mesh(settings.mesh, settings.geometry, settings.merge_nodes, comm)
-
-
 def check_structure(case: Case, comm: MPI.Comm, progress: Progress, mesh: LocalMesh | None = None) -> Checked:
     """Check the body and its supports. A given `mesh` stands for the case's own."""
     settings = case.settings
     check_scalars()
     with progress.phase("mesh"):
-        mesh = mesh or read_mesh(settings, comm)
+        mesh = mesh or share_mesh(str(settings.mesh), settings.geometry, settings.merge_nodes, comm)
     with progress.phase("model"):
         binding = bind(case, mesh)
         mesh = binding.structure.mesh
@@ -87,10 +81,10 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
     check_destinations(files, case.files | mesh.files, mesh.comm)
 
     cases = [each for group in load_cases.groups for each in group.cases.values()]
-    estimate = checked.estimate.for_job(
+    estimate = checked.estimate.with_work(
         body_force=any(load.kind == "body force" for each in cases for load in each.loads),
         solutions=sum(each.field_count(prepared) for each in analyses),
-        workspaces=[each.workspace for each in analyses],
+        workspaces=tuple(each.workspace for each in analyses),
         draws=bool(settings.plot),
     )
     return replace(prepared, estimate=resources.within_means(estimate, mesh.comm))

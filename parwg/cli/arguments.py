@@ -158,10 +158,8 @@ def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collect
         help="replace the value of one of its [parameters]; give it once for each",
     )
 
-    group = parser.add_argument_group("problem, without a case file")
-    for name, flag in PROBLEM_FLAGS.items():
-        _add_flag(group, name, flag, name in lists)
     groups = {
+        "problem, without a case file": tuple(PROBLEM_FLAGS),
         "mesh": keys_about("mesh", "reading", "accuracy"),
         "method": keys_about("method"),
         "results": keys_about("analysis", "save", "file", "program"),
@@ -173,16 +171,13 @@ def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collect
 def add_settings(parser: Any, names: Iterable[str], lists: Collection[str] = ()) -> None:
     """The flags of some settings, on a parser or one of its groups."""
     for name in names:
-        _add_flag(parser, name, FLAGS[name], name in lists)
-
-
-def _add_flag(parser: Any, name: str, flag: Flag, is_list: bool) -> None:
-    if flag.metavar is None:
-        parser.add_argument(flag_name(name), action="store_true", default=None, help=flag.help)
-        return
-    parse = {int: whole_number, float: number, str: str}[flag.parse]
-    count = "+" if is_list else None
-    parser.add_argument(flag_name(name), metavar=flag.metavar, type=parse, nargs=count, help=flag.help)
+        flag = (FLAGS | PROBLEM_FLAGS)[name]
+        if flag.metavar is None:
+            parser.add_argument(flag_name(name), action="store_true", default=None, help=flag.help)
+            continue
+        parse = {int: whole_number, float: number, str: str}[flag.parse]
+        count = "+" if name in lists else None
+        parser.add_argument(flag_name(name), metavar=flag.metavar, type=parse, nargs=count, help=flag.help)
 
 
 def given(flags: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:

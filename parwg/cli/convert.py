@@ -54,7 +54,6 @@ def _convert(flags: argparse.Namespace, session: Session) -> None:
             mesh = converting.refined_with_groups(mesh, settings.refine)
         with progress.phase("save"):
             converting.write_mesh(mesh, Path(name), settings.merge_nodes)
-    for warning in (*mesh.warnings, *session.petsc_warnings(solved=False)):
-        session.warn(warning)
+    session.warn([*mesh.warnings, *session.petsc_warnings(solved=False)])
     groups = counted(len(mesh.groups) + len(mesh.empty_groups), "group")
     session.say(f"{one_line(name)}: {counted(cells, *CELLS[mesh.dim])}, with {groups}")

@@ -58,8 +58,7 @@ def _report(flags: argparse.Namespace, session: Session) -> None:
             facts = Description(mesh)
             warnings += [*mesh.warnings, *obstacles(mesh)]
             session.say(_text(mesh.source, facts))
-            for warning in warnings:
-                session.warn(warning)
+            session.warn(warnings)
             record = _record(facts, warnings)
     session.write_record(record)
 

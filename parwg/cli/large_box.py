@@ -47,7 +47,8 @@ def prepare_unbuilt(case: Case, comm: MPI.Comm) -> Prepared | None:
         f"{box.source} was not built. The case was checked on the same box with "
         f"{'x'.join(map(str, coarse.divisions))} divisions."
     )
-    estimate = prepared.estimate.of_unbuilt(size, case.settings.refine)
+    estimate = prepared.estimate.with_work(size=size.refined(case.settings.refine))
+    estimate = replace(estimate, largest_share=1 / comm.size)
     # How well the cells follow a condition depends on them.
     warnings = [each for each in prepared.warnings if causes([each]) != ("selection",)]
     return replace(prepared, case=case, estimate=estimate, warnings=(*warnings, note))

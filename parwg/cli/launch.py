@@ -16,7 +16,7 @@ import time
 import traceback
 from array import array
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from parwg.cli import launcher, petsc_options
@@ -71,7 +71,8 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
         status = 0
         try:
             if own_process:
-                launcher.check_world(ending.size, _library())
+                name, version = MPI.get_vendor()
+                launcher.check_world(ending.size, f"{name} {'.'.join(map(str, version))}")
             if failure is None:
                 session.send_record_to(getattr(flags, "json", None))
                 if own_process:
@@ -86,13 +87,6 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
         if own_process:
             gc.freeze()  # Or Python, as it ends, spends 0.1 s on looking for garbage.
         return _end_together(ending, status, failure)
-
-
-def _library() -> str:
-    from mpi4py import MPI
-
-    name, version = MPI.get_vendor()
-    return f"{name} {'.'.join(map(str, version))}"
 
 
 def _set_signals() -> None:
@@ -137,8 +131,7 @@ def _end_together(comm: MPI.Comm, status: int, failure: BaseException | None) ->
     deadline = time.monotonic() + _PATIENCE_SECONDS * (1 + min(comm.rank, 8) / 4)
     while not request.Test():
         if message and time.monotonic() > deadline:
-            with suppress(OSError):
-                tell("error", message)
+            tell("error", message)
             time.sleep(0.2)  # For the launcher to pass the message on.
             os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI's own notice would add nothing.
             MPI.COMM_WORLD.Abort(status)
@@ -147,7 +140,6 @@ def _end_together(comm: MPI.Comm, status: int, failure: BaseException | None) ->
     if comm.size == 1 and launcher.claimed_rank() > 0:
         time.sleep(1)  # One of several separate worlds. The first speaks for all, and needs the time.
     elif speaker == comm.rank and message:
-        with suppress(OSError):
-            tell("error", message)
+        tell("error", message)
     comm.Free()
     return status

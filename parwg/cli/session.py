@@ -6,7 +6,7 @@ import gc
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from itertools import compress
@@ -18,6 +18,7 @@ from parwg.errors import InputError, ParwgError
 from parwg.files import whole
 from parwg.files.kinds import RECORD
 from parwg.files.overwriting import Inputs, Output, check_outputs
+from parwg.support.columns import Section, render
 from parwg.support.progress import Progress
 from parwg.support.wording import printable
 
@@ -31,8 +32,9 @@ def tell(kind: Literal["error", "warning"], message: str) -> None:
     if display.is_styled(sys.stderr):
         label = f"\x1b[1;{31 if kind == 'error' else 33}m{label}\x1b[0m"
     wipe = display.WIPE if display.is_terminal(sys.stderr) else ""
-    sys.stderr.write(f"{wipe}parwg: {label} {printable(message)}\n")
-    sys.stderr.flush()
+    with suppress(OSError):  # A log that is full must not cost the run.
+        sys.stderr.write(f"{wipe}parwg: {label} {printable(message)}\n")
+        sys.stderr.flush()
 
 
 @contextmanager
@@ -63,27 +65,28 @@ class Session:
     petsc_options: dict[str, str] = field(default_factory=dict)
     _inputs: dict[str, str] = field(default_factory=dict)
     _outputs: list[Output] = field(default_factory=list)
+    _warned: set[str] = field(default_factory=set)
 
     @property
     def speaks(self) -> bool:
         """Whether `say` prints: on rank 0, unless the record is to stand alone."""
         return self.comm.rank == 0 and self.record_path != "-"
 
-    @property
-    def styled(self) -> bool:
-        """Whether results may be printed with bold and colour."""
-        return display.is_styled(self.out)
-
     def say(self, text: str) -> None:
         """Print results, as they are. Pass a user's text through wording.printable first."""
         if self.speaks:
             self._print(text)
 
-    def warn(self, message: str) -> None:
-        """Print a warning on standard error. A log that is full must not cost the run."""
-        if self.comm.rank == 0:
-            with suppress(OSError):
-                tell("warning", message)
+    def summarise(self, sections: Sequence[Section]) -> None:
+        """Print a summary, with bold headings if the terminal takes them."""
+        self.say(render(sections, display.is_styled(self.out)))
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        """Print, on standard error, those of the warnings that have not been given yet."""
+        for warning in warnings:
+            if self.comm.rank == 0 and warning not in self._warned:
+                self._warned.add(warning)
+                tell("warning", warning)
 
     def progress(self, title: str = "") -> AbstractContextManager[Progress]:
         """A fresh clock and display, for one solve. Print results only after the block."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from parwg.cli.arguments import Parser, add_settings, given
@@ -14,7 +15,7 @@ from parwg.errors import about
 from parwg.files.failures import Failures
 from parwg.model.settings import keys_about, settings_from_flags
 from parwg.support import doubts
-from parwg.support.columns import Section, render
+from parwg.support.columns import Section
 from parwg.support.wording import counted, flag_name
 
 if TYPE_CHECKING:
@@ -40,8 +41,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _show(flags: argparse.Namespace, session: Session) -> int:
     with importing(session.own_process):
-        from dataclasses import replace
-
         from parwg.model.load_cases import labelled
         from parwg.report.output.writing import check_destinations, outputs_of
         from parwg.report.picture.subject import choose_subject
@@ -76,8 +75,7 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
                 solution.plot(flags.plot)
     record = solution.record()
     record["warnings"] += [*notes, *session.petsc_warnings(solved=False)]
-    for warning in record["warnings"]:
-        session.warn(warning)
+    session.warn(record["warnings"])
     rows = [("Saved", f"by parwg {record['version']}, on {counted(record['ranks'], 'rank')}")]
     if paths and not failures.errors:
         rows.append(("Files", ", ".join(name for names in destinations.values() for name in names)))
@@ -85,7 +83,7 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
         with failures.held():
             session.write_record(record)
         with failures.held():
-            session.say(render([*solution.run.summary(solution), *probes, Section(rows)], session.styled))
+            session.summarise([*solution.run.summary(solution), *probes, Section(rows)])
     return doubts.STATUS if solution.doubts else 0
 
 

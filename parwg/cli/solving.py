@@ -16,7 +16,6 @@ from parwg.report.output.writing import Destinations, outputs_of
 from parwg.report.record import dry_run_record, unconverged_record
 from parwg.results.quantities import Record
 from parwg.support import doubts
-from parwg.support.columns import render
 from parwg.support.wording import flag_name
 
 
@@ -36,15 +35,13 @@ def run_case(case: Case, session: Session) -> int:
             resources.check_fits(unbuilt.estimate, comm)
         prepared = unbuilt if unbuilt and settings.dry_run else pipeline.prepare(case, comm, progress)
         declare(prepared.mesh.files, prepared.destinations)
-        # At once, so that the user can stop a long run that they concern.
-        for warning in prepared.warnings:
-            session.warn(warning)
+        session.warn(prepared.warnings)  # At once, so that the user can stop a long run that they concern.
         try:
             solution = None if settings.dry_run else pipeline.solve(prepared, progress)
         except ConvergenceError as error:
             failures.errors.append(error)
             with failures, failures.held():
-                _conclude(unconverged_record(prepared, error, progress), len(prepared.warnings), session)
+                _conclude(unconverged_record(prepared, error, progress), session)
         except ParwgError as error:
             if error.solution is None:
                 raise
@@ -58,18 +55,17 @@ def run_case(case: Case, session: Session) -> int:
         record = solution.record()
     with failures:
         with failures.held():
-            _conclude(record, len(prepared.warnings), session, failures.errors)
+            _conclude(record, session, failures.errors)
         if session.speaks:
             seconds = time.perf_counter() - session.origin
             sections = summary.sections(record, prepared, solution, seconds, not failures.errors)
             with failures.held():
-                session.say(render(sections, session.styled))
+                session.summarise(sections)
     return doubts.STATUS if solution and solution.doubts else 0
 
 
-def _conclude(record: Record, warned: int, session: Session, unwritten: Sequence[ParwgError] = ()) -> None:
-    """Give the warnings after the first `warned`, and write the record, which also tells of missing files."""
+def _conclude(record: Record, session: Session, unwritten: Sequence[ParwgError] = ()) -> None:
+    """Give the remaining warnings, and write the record, which also tells of missing files."""
     record["warnings"] += session.petsc_warnings(solved=record["solver"] is not None)
-    for warning in record["warnings"][warned:]:
-        session.warn(warning)
+    session.warn(record["warnings"])
     session.write_record(record | {"warnings": [*record["warnings"], *map(str, unwritten)]})

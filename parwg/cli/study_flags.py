@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 LISTS = ("problem", "form", "order", "facet_order", "lam", "mu", "scheme", "stabilizer", "solver", "rtol")
 FORMATS = {".txt": "text", ".csv": "csv", ".md": "markdown", ".tex": "latex"}
 PLOTS = (".png", ".pdf", ".svg")
-PUBLISHED_FIGURE = "published-figure.png"
 MAX_LEVEL = 20
 MAX_SERIES = 256
 
@@ -59,6 +58,7 @@ def parser() -> Parser:
     add("--output", metavar="FILE", nargs="+", default=[], help="write the tables: .txt, .csv, .md or .tex")
     add("--plot", metavar="FILE", help="draw the errors against h: .png, .pdf or .svg")
     add_case_flags(parser, lists=(*LISTS, "mesh"), without=_OF_ONE_RUN)
+    parser.set_defaults(tolerance=0.01, format="text")
     return parser
 
 
@@ -96,9 +96,9 @@ def steps_from(flags: argparse.Namespace) -> list[PlannedSolve]:
     if (count := math.prod(map(len, lists.values()))) > MAX_SERIES:
         raise InputError(f"the lists make {count:,} series, and the limit is {MAX_SERIES}. Split the study.")
     combinations = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
-    wanted = (
-        _published(flags, combinations, levels) if flags.published else [(c, levels) for c in combinations]
-    )
+    wanted = [(values, levels) for values in combinations]
+    if flags.published:
+        wanted = _published(flags, combinations, levels)
 
     defaults = {name: getattr(Settings, name) for name in _OF_ONE_RUN}
     steps: dict[tuple[Any, ...], PlannedSolve] = {}
@@ -120,9 +120,8 @@ def steps_from(flags: argparse.Namespace) -> list[PlannedSolve]:
                 series[name] = getattr(case.settings, name) if name in FLAGS else values[name]
             elif name == "lam" and not flags.case:
                 series[name] = 1.0
-        steps |= {
-            (*series.items(), step.level): step for step in sweep.steps(series, case, meshes, its_levels)
-        }
+        for step in sweep.steps(series, case, meshes, its_levels):
+            steps[(*series.items(), step.level)] = step
     return list(steps.values())
 
 

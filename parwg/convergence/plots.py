@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,9 @@ from parwg.convergence.verdict import Verdict
 from parwg.files import whole
 from parwg.files.kinds import SIGNATURE
 from parwg.support.wording import one_line
+
+_MARKERS = [("o", 12), ("s", 8), ("^", 6), ("x", 5), ("D", 9), ("v", 7), ("+", 10)]
+"""Hollow markers and their sizes, which differ since curves that coincide are the point of a locking test."""
 
 
 @contextmanager
@@ -42,10 +44,7 @@ def plot_errors(path: str, series: Sequence[Series], l2: str = "l2") -> None:
     with drawing(path, 10, 4.6 + 0.22 * (len(series) // 3)) as figure:
         figure.suptitle(plain(describe(series[0].labels, set(series[0].flags) - differing)))
         for axes, (norm, gain) in zip(figure.subplots(1, 2), (("energy", 0), (l2, 1)), strict=True):
-            curves = [
-                _curve(axes, [run.h for run in one.runs], one.errors(norm), look)
-                for one, look in zip(series, _looks(), strict=False)
-            ]
+            curves = [_curve(axes, one, one.errors(norm), index) for index, one in enumerate(series)]
             for order in {one.runs[0].order for one in series}:
                 _slope(axes, [one for one in series if one.runs[0].order == order], norm, order + gain)
             _dress(axes, NORM_NAMES[norm].latex)
@@ -55,40 +54,30 @@ def plot_errors(path: str, series: Sequence[Series], l2: str = "l2") -> None:
             figure.legend(curves, labels, loc="outside lower center", ncols=columns, frameon=False)
 
 
-def plot_quantities(path: str, judged: Sequence[tuple[Series, Verdict]], tolerance: float) -> None:
+def plot_quantities(path: str, verdicts: Sequence[Verdict]) -> None:
     """The estimated error of each quantity against h, with a panel for each series."""
-    with drawing(path, 9, 4.2 * len(judged)) as figure:
-        for axes, (series, verdict) in zip(
-            figure.subplots(len(judged), squeeze=False).flat, judged, strict=True
-        ):
+    with drawing(path, 9, 4.2 * len(verdicts)) as figure:
+        for axes, verdict in zip(figure.subplots(len(verdicts), squeeze=False).flat, verdicts, strict=True):
+            series, tolerance = verdict.series, verdict.tolerance
             moving = {
-                name: one
+                name: list(one.errors.values())
                 for name, one in verdict.followed.items()
                 if max(one.errors.values()) >= 1e-8 and not one.is_lost
             }
             h = [run.h for run in series.runs]
-            curves = [
-                _curve(axes, h, list(one.errors.values()), look)
-                for one, look in zip(moving.values(), _looks(), strict=False)
-            ]
+            curves = [_curve(axes, series, errors, index) for index, errors in enumerate(moving.values())]
             curves.append(axes.hlines(tolerance, min(h), max(h), colors="black", linestyles="dashed"))
-            labels = map(plain, moving)
-            axes.legend(
-                curves, [*labels, "tolerance"], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
-            )
+            labels = [*map(plain, moving), "tolerance"]
+            axes.legend(curves, labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
             axes.set_title(plain(describe(series.labels)))
             _dress(axes, "estimated relative error")
 
 
-def _looks() -> Iterator[dict[str, Any]]:
-    """Hollow markers of several sizes, since curves that coincide are the point of a locking test."""
-    markers = cycle([("o", 12), ("s", 8), ("^", 6), ("x", 5), ("D", 9), ("v", 7), ("+", 10)])
-    for index, (marker, size) in enumerate(markers):
-        yield {"color": f"C{index % 10}", "marker": marker, "markersize": size, "fillstyle": "none"}
-
-
-def _curve(axes: Any, h: Sequence[float], errors: Sequence[float], look: dict[str, Any]) -> Any:
-    return axes.plot(h, [error if error > 0 else float("nan") for error in errors], linewidth=1.1, **look)[0]
+def _curve(axes: Any, series: Series, errors: Sequence[float], index: int) -> Any:
+    marker, size = _MARKERS[index % len(_MARKERS)]
+    look = {"color": f"C{index % 10}", "marker": marker, "markersize": size, "fillstyle": "none"}
+    positive = [error if error > 0 else float("nan") for error in errors]
+    return axes.plot([run.h for run in series.runs], positive, linewidth=1.1, **look)[0]
 
 
 def _slope(axes: Any, series: Sequence[Series], norm: str, rate: int) -> None:

@@ -2,7 +2,6 @@
 
 import csv
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -11,6 +10,7 @@ from parwg.convergence.rates import observed_rates
 from parwg.convergence.series import Series, describe
 from parwg.convergence.table import Column, Filled, Table
 from parwg.convergence.tables import NORM_NAMES, with_rates
+from parwg.errors import ParwgError
 
 KEYS = ("problem", "order", "lam", "scheme")
 AGREEMENT = 1e-3
@@ -35,12 +35,6 @@ _ENERGY = (
     "but the defined norm is up to a third lower. parwg computes the defined norm, so its deviation is "
     "taken from the recomputed column, which a separate implementation of that definition gave."
 )
-
-
-@dataclass(frozen=True)
-class Deviation:
-    value: float
-    where: str
 
 
 @cache
@@ -76,15 +70,24 @@ def deviations(series: Series, norm: str) -> list[float]:
     ]
 
 
-def worst_deviations(series: list[Series]) -> dict[str, Deviation]:
-    """The largest deviation in each norm that is compared. There is none if no series is in a table."""
-    worst: dict[str, Deviation] = {}
+def worst_deviations(series: list[Series]) -> dict[str, dict[str, Any]]:
+    """The value and the place of the largest deviation in each norm, if some series is in a table."""
+    worst: dict[str, dict[str, Any]] = {}
     for norm in _REFERENCES:
         for one in _tabled(series):
-            for run, deviation in zip(one.runs, deviations(one, norm), strict=True):
-                if norm not in worst or deviation > worst[norm].value:
-                    worst[norm] = Deviation(deviation, f"{describe(one.flags, KEYS)}, level {run.level}")
+            for run, value in zip(one.runs, deviations(one, norm), strict=True):
+                if norm not in worst or value > worst[norm]["value"]:
+                    worst[norm] = {"value": value, "where": f"{describe(one.flags, KEYS)}, level {run.level}"}
     return worst
+
+
+def check_agreement(series: list[Series]) -> None:
+    for norm, worst in worst_deviations(series).items():
+        if worst["value"] > AGREEMENT:
+            raise ParwgError(
+                f"{worst['where']}: the {norm} error deviates by {worst['value']:.1e}, which is more than "
+                f"{AGREEMENT:g}. These are not the paper's results."
+            )
 
 
 def tables(series: list[Series]) -> list[Table]:
@@ -98,22 +101,13 @@ def tables(series: list[Series]) -> list[Table]:
     if not sections:
         return []
     count = sum(len(one.runs) for one in _tabled(series))
-    summary = Table(
-        f"Largest deviation in {count} of the paper's {sum(map(len, rows().values()))} rows",
-        [
-            Column("norm", is_text=True),
-            Column("from", is_text=True),
-            Column("deviation"),
-            Column("at", is_text=True),
-        ],
-        {
-            "": [
-                [NORM_NAMES[norm], _REFERENCES[norm].partition("_")[0], f"{worst.value:.1e}", worst.where]
-                for norm, worst in worst_deviations(series).items()
-            ]
-        },
-        [f"{_CREDIT} {_ENERGY}"],
-    )
+    title = f"Largest deviation in {count} of the paper's {sum(map(len, rows().values()))} rows"
+    columns = [Column(name, is_text=name != "deviation") for name in ("norm", "from", "deviation", "at")]
+    cells = [
+        [NORM_NAMES[norm], _REFERENCES[norm].partition("_")[0], f"{worst['value']:.1e}", worst["where"]]
+        for norm, worst in worst_deviations(series).items()
+    ]
+    summary = Table(title, columns, {"": cells}, [f"{_CREDIT} {_ENERGY}"])
     return [*(Table.of_columns(title, its) for title, its in sections.items()), summary]
 
 

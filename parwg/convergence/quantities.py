@@ -90,10 +90,8 @@ def _of_stiffness(name: str, matrix: Sequence[Sequence[float]], dim: int) -> Ite
     for row, column in combinations_with_replacement(range(len(matrix)), 2):
         value, scale = matrix[row][column], math.sqrt(abs(matrix[row][row] * matrix[column][column]))
         if abs(value) > SMALL * scale:
-            yield (
-                f"stiffness {motions[row]} {motions[column]} of {name}",
-                Quantity(value, scale, "stiffnesses"),
-            )
+            entry = f"stiffness {motions[row]} {motions[column]} of {name}"
+            yield entry, Quantity(value, scale, "stiffnesses")
 
 
 def _of_vectors(
@@ -108,22 +106,19 @@ def _of_vectors(
 
 def _of_one_load(results: Mapping[str, Any]) -> dict[str, Quantity]:
     floors, peaks = results["noise_floors"], results["max_von_mises"]
-    least_displacement = max(floors["displacement"], SMALL * results["max_displacement"]["value"])
+    reach = results["max_displacement"]["value"]
+    least_displacement = max(floors["displacement"], SMALL * reach)
     least_stress = max(floors["stress"], SMALL * max(peak["value"] for peak in peaks))
 
     def quantity(value: float, least: float, kind: str = "probes", **others: Any) -> Quantity:
         return Quantity(float(value), float(max(abs(value), least)), kind, **others)
 
     quantities = dict(_labelled(results, "part", floors))
-    farthest, couplings = results["max_displacement"], results.get("couplings") or {}
-    if farthest.get("error", 0.0) is not None:  # Under a force at a point, it is infinite.
-        quantities["largest displacement"] = quantity(
-            farthest["value"], floors["displacement"], "displacements"
-        )
+    couplings = results.get("couplings") or {}
+    if results["max_displacement"].get("error", 0.0) is not None:  # Under a force at a point, it is infinite.
+        quantities["largest displacement"] = quantity(reach, floors["displacement"], "displacements")
     motions = {name: each["displacement"] for name, each in couplings.items()}
-    quantities |= _of_vectors(
-        "u{} of {}", motions, farthest["value"], floors["displacement"], "displacements"
-    )
+    quantities |= _of_vectors("u{} of {}", motions, reach, floors["displacement"], "displacements")
     forces = {name: each["force"] for name, each in ((results["reactions"] or {}) | couplings).items()}
     largest = max((abs(part) for force in forces.values() for part in force), default=0.0)
     quantities |= _of_vectors("force {} of {}", forces, largest, floors.get("force", 0.0), "forces")

@@ -1,6 +1,6 @@
 """All that a study tells of its solves: tables, one flat row for each solve, a record and a plot."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +8,7 @@ from parwg.convergence import formats, published
 from parwg.convergence.series import NORMS, Series
 from parwg.convergence.table import Table
 from parwg.convergence.tables import error_table, quantity_table
-from parwg.convergence.verdict import Verdict, judge
+from parwg.convergence.verdict import Verdict
 from parwg.results.quantities import Record
 
 
@@ -21,18 +21,14 @@ class Report:
     @cached_property
     def verdicts(self) -> list[Verdict | None]:
         """The verdict on each series, or None for one that has an exact solution."""
-        return [None if one.has_errors else judge(one, self.tolerance) for one in self.series]
-
-    @property
-    def deviations(self) -> dict[str, published.Deviation]:
-        return published.worst_deviations(self.series) if self.is_published else {}
+        return [None if one.has_errors else Verdict(one, self.tolerance) for one in self.series]
 
     def tables(self) -> list[Table]:
         if self.is_published:
             figure = [error_table(one) for one in self.series if published.is_in_figure(one)]
             return published.tables(self.series) or figure
         pairs = zip(self.series, self.verdicts, strict=True)
-        return [quantity_table(one, verdict) if verdict else error_table(one) for one, verdict in pairs]
+        return [quantity_table(verdict) if verdict else error_table(one) for one, verdict in pairs]
 
     def written(self, kind: str) -> str:
         """The tables as "text", "markdown" or "latex", or the rows as "csv"."""
@@ -49,7 +45,7 @@ class Report:
         ]
         verdicts = [
             {
-                "series": one.flags,
+                "series": verdict.series.flags,
                 "tolerance": self.tolerance,
                 "fine_enough_from_level": verdict.level,
                 "estimated_errors": {
@@ -57,10 +53,9 @@ class Report:
                 },
                 "text": " ".join(verdict.paragraphs),
             }
-            for one, verdict in zip(self.series, self.verdicts, strict=True)
-            if verdict
+            for verdict in filter(None, self.verdicts)
         ]
-        deviations = {norm: asdict(worst) for norm, worst in self.deviations.items()}
+        deviations = published.worst_deviations(self.series) if self.is_published else None
         return {"runs": runs, "verdicts": verdicts or None, "deviations": deviations or None}
 
     def plot(self, path: str) -> None:
@@ -68,15 +63,12 @@ class Report:
 
         with_errors = [one for one in self.series if one.has_errors]
         if self.is_published:
-            plots.plot_errors(
-                path, list(filter(published.is_in_figure, with_errors)) or with_errors, "l2_projected"
-            )
+            in_figure = list(filter(published.is_in_figure, with_errors))
+            plots.plot_errors(path, in_figure or with_errors, "l2_projected")
         elif with_errors:
             plots.plot_errors(path, with_errors)
         else:
-            plots.plot_quantities(
-                path, [(one, judge(one, self.tolerance)) for one in self.series], self.tolerance
-            )
+            plots.plot_quantities(path, list(filter(None, self.verdicts)))
 
     def _row(self, series: Series, index: int) -> dict[str, Any]:
         run = series.runs[index]

@@ -4,10 +4,10 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from mpi4py import MPI
 
 from parwg import pipeline
@@ -78,10 +78,8 @@ def prepare(all_steps: Sequence[PlannedSolve], comm: MPI.Comm, progress: Progres
         prepared.append(pipeline.prepare(step.case, comm, progress, meshes.get(name)))
         meshes[name] = prepared[-1].mesh
     prepared.reverse()
-    for index in range(1, len(all_steps)):
-        coarse, fine = prepared[index - 1 : index + 1]
-        is_next = all_steps[index].series == all_steps[index - 1].series
-        if is_next and fine.estimate.size.cells <= coarse.estimate.size.cells:
+    for (step, coarse), (next_step, fine) in pairwise(zip(all_steps, prepared, strict=True)):
+        if next_step.series == step.series and fine.estimate.size.cells <= coarse.estimate.size.cells:
             raise InputError(
                 f"--mesh: {fine.case.settings.mesh} has no more cells than {coarse.case.settings.mesh}. "
                 "List the meshes from coarse to fine."
@@ -93,11 +91,9 @@ def solve(prepared: Prepared, progress: Progress) -> Record:
     """Collective. Make one solve, and return its record with the noise floors."""
     record = pipeline.solve(replace(prepared, started=time.perf_counter()), progress).record()
     if record["errors"] is None:
-        comm, structure = prepared.mesh.comm, prepared.binding.structure
-        least = float(parallel.smallest(comm, structure.moduli.shear.min(initial=np.inf)))
-        largest = float(parallel.largest(comm, structure.moduli.shear.max(initial=0.0)))
+        structure = prepared.binding.structure
+        least, largest = map(float, parallel.extremes(prepared.mesh.comm, structure.moduli.shear.ravel()))
+        thickness = structure.thickness * structure.mesh.circumference
         for results in static_results(record).values():
-            results["noise_floors"] = noise_floors(
-                results, record["mesh"], (least, largest), structure.thickness * structure.mesh.circumference
-            )
+            results["noise_floors"] = noise_floors(results, record["mesh"], (least, largest), thickness)
     return record

@@ -62,4 +62,6 @@ def rate_cell(rate: float | None) -> str:
 
 def percent(share: float) -> str:
     """A share as a percentage of two digits, down to a thousandth of a percent."""
-    return "<0.001%" if share < 1e-5 else f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"
+    if share < 1e-5:
+        return "<0.001%"
+    return f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"

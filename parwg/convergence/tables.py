@@ -6,7 +6,7 @@ from typing import Any
 from parwg.convergence.formats import WRITERS, as_csv
 from parwg.convergence.series import NORMS, Series, describe
 from parwg.convergence.table import Column, Filled, Formula, Table, percent, rate_cell
-from parwg.convergence.verdict import Verdict, names_followed
+from parwg.convergence.verdict import Verdict
 
 NORM_NAMES = {
     "l2": Formula("L2 error", r"$\|u - u_0\|$"),
@@ -37,15 +37,15 @@ def with_rates(column: Column, errors: list[float], rates: list[float | None]) -
     ]
 
 
-def quantity_table(series: Series, verdict: Verdict) -> Table:
-    runs = series.runs
+def quantity_table(verdict: Verdict) -> Table:
+    series, runs = verdict.series, verdict.series.runs
     columns = [Column("", is_text=True), *(Column(f"level {run.level}") for run in runs)]
     columns += [Column("rate"), Column("error left")]
     rows = [
         ["cells", *(f"{run.cells:,}" for run in runs), "", ""],
         ["unknowns", *(f"{run.unknowns:,}" for run in runs), "", ""],
     ]
-    for name in names_followed(series):
+    for name in verdict.names:
         one = verdict.followed.get(name)
         estimate = ["", ""]
         if one is not None:

@@ -52,8 +52,8 @@ def in_hdf5(name: str, is_found: Callable[[Any], bool]) -> bool:
         return False
 
 
-def _has_result_arrays(name: str) -> bool:
-    return in_hdf5(name, lambda file: "VTKHDF/PointData/von_mises_averaged" in file)
+def _has_item(item: str, name: str) -> bool:
+    return in_hdf5(name, lambda file: item in file or item in file.attrs)
 
 
 def _holds(content: bytes, name: str) -> bool:
@@ -107,11 +107,7 @@ MESHIO_RESULTS = {
 """meshio's name for each result format whose cells share their nodes, by its extension."""
 RESULT_EXTENSIONS = tuple(f".{name}" for name in ("vtu", "pvtu", "vtkhdf", *MESHIO_RESULTS))
 XDMF_WRITER = "written_by_parwg"
-XDMF_DATA = Kind(
-    "the data of an XDMF result of parwg's",
-    rb"\x89HDF",
-    lambda name: in_hdf5(name, lambda file: XDMF_WRITER in file.attrs),
-)
+XDMF_DATA = Kind("the data of an XDMF result of parwg's", rb"\x89HDF", partial(_has_item, XDMF_WRITER))
 
 OWN_EXTENSIONS, OWN_MARK = (".h5", ".hdf5"), "parwg_format"
 """The extensions of parwg's own file, and the attribute by whose name it is told without opening HDF5."""
@@ -129,7 +125,7 @@ _HEADING = rb"level[ |]+(h[ |]+cells[ |]+unknowns|\d.*rate[ |]+error left|.*parw
 _BY_EXTENSION = {
     "vtu": Kind(_RESULT, _vtk(b"UnstructuredGrid", rb' format="appended" offset="\d+" />')),
     "pvtu": Kind(_RESULT, _vtk(b"PUnstructuredGrid", b" />")),
-    "vtkhdf": Kind(_RESULT, rb"\x89HDF", _has_result_arrays),
+    "vtkhdf": Kind(_RESULT, rb"\x89HDF", partial(_has_item, "VTKHDF/PointData/von_mises_averaged")),
     **dict.fromkeys(MESHIO_RESULTS, Kind(_RESULT, _SHARED_NODES, partial(_mentions, _ARRAYS))),
     **dict.fromkeys(("e", "exo", "ex2"), Kind(_RESULT, _SHARED_NODES, partial(_mentions, _EXODUS_ARRAYS))),
     **dict.fromkeys((name[1:] for name in OWN_EXTENSIONS), _SAVED),

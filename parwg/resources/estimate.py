@@ -1,7 +1,7 @@
 """What a run will be, from its unrefined mesh."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from parwg.model.method import Method
 from parwg.problem.anisotropy import tangent_points
@@ -27,7 +27,6 @@ class Estimate:
     """What a rank holds already, on average: Python, the libraries and the unrefined mesh."""
     reading: float
     """The peak of rank 0, as it read the mesh."""
-    draws: bool = False
 
     @property
     def size(self) -> Size:
@@ -56,31 +55,19 @@ class Estimate:
     def peak_memory_mb(self) -> dict[str, float]:
         """The peak on the fullest rank and over all ranks, as in the record."""
         mean = self.overhead + self.divided / self.ranks
-        first = max(self.reading, self.overhead + memory.DRAWING * self.draws)
+        first = max(self.reading, self.overhead + memory.DRAWING * self.work.draws)
         largest = max(self.overhead + self.divided * self.largest_share, first)
         return {
             "max": largest / _MEBIBYTE,
             "sum": (self.ranks * mean + max(first - mean, 0)) / _MEBIBYTE,
         }
 
-    def for_job(
-        self, body_force: bool, solutions: int, workspaces: Iterable[memory.Workspace], draws: bool
-    ) -> "Estimate":
-        work = replace(self.work, body_force=body_force, solutions=solutions, workspaces=tuple(workspaces))
-        return replace(self, work=work, draws=draws)
+    def with_work(self, **changes: Any) -> "Estimate":
+        """The estimate of a run whose workload differs in some fields."""
+        return replace(self, work=replace(self.work, **changes))
 
     def with_solver(self, attempt: SolverChoice) -> "Estimate":
-        return replace(
-            self, work=replace(self.work, solver=attempt.solver, is_quadratic=attempt.is_quadratic)
-        )
-
-    def of_method(self, method: Method) -> "Estimate":
-        return replace(self, work=replace(self.work, method=method))
-
-    def of_unbuilt(self, size: Size, refine: int) -> "Estimate":
-        """The estimate of this run on a mesh that is known only by its size."""
-        work = replace(self.work, size=size.refined(refine))
-        return replace(self, work=work, largest_share=1 / self.ranks)
+        return self.with_work(solver=attempt.solver, is_quadratic=attempt.is_quadratic)
 
 
 def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate:

@@ -8,7 +8,6 @@ from mpi4py import MPI
 from parwg.errors import TooLargeError
 from parwg.resources import limits
 from parwg.resources.estimate import Estimate
-from parwg.solvers.choice import SolverChoice
 from parwg.support import parallel
 from parwg.support.petsc import PETSc
 
@@ -48,7 +47,7 @@ def _on_this_node(comm: MPI.Comm, usage: limits.Usage) -> tuple[int, int]:
 def within_means(estimate: Estimate, comm: MPI.Comm) -> Estimate:
     """Collective. The estimate of the run, without the quadratic level if that does not fit."""
     if estimate.work.is_quadratic and obstacles(estimate, comm):
-        return estimate.with_solver(SolverChoice(estimate.work.solver, None))
+        return estimate.with_work(is_quadratic=False)
     return estimate
 
 

@@ -47,6 +47,7 @@ class Workload:
     """The fields that the analyses keep."""
     workspaces: tuple[Workspace, ...] = ()
     """For each analysis, what gives the bytes that it needs beside those."""
+    draws: bool = False
     low_rank: int = 0
     """The couplings' motions that the preconditioner keeps a vector for."""
     has_graded_moduli: bool = False

@@ -123,7 +123,8 @@ class Rounds:
         bisected = bisect(mesh, last.marked)
         raised = replace(method, order=method.order + 1, facet_order=method.facet_order + 1)
         # A cell's work grows about as the square of its unknowns.
-        dearer = (prepared.estimate.of_method(raised).total_unknowns / prepared.estimate.total_unknowns) ** 2
+        unknowns = prepared.estimate.with_work(method=raised).total_unknowns
+        dearer = (unknowns / prepared.estimate.total_unknowns) ** 2
         may_raise = not last.outcome.is_rough and method.order < _HIGHEST_ORDER[mesh.dim]
         may_raise &= not last.worst.is_forbidden(asked)  # It would only sharpen the kinks' peaks.
         # More halvings at a kink would let the geometry use up the accuracy.
@@ -137,7 +138,9 @@ class Rounds:
     def _sized(self, prepared: Prepared, mesh: LocalMesh, method: Method) -> Prepared:
         work = prepared.estimate.work
         estimate = resources.estimate(prepared.binding.structure.carried_to(mesh), method, 0)
-        estimate = estimate.for_job(work.body_force, work.solutions, work.workspaces, prepared.estimate.draws)
+        estimate = estimate.with_work(
+            body_force=work.body_force, solutions=work.solutions, workspaces=work.workspaces, draws=work.draws
+        )
         estimate = resources.within_means(estimate, mesh.comm)
         if estimate.total_unknowns > (prepared.case.settings.max_unknowns or np.inf):
             raise _Limit("max_unknowns")
