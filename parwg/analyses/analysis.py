@@ -1,9 +1,9 @@
 """What an analysis is: one thing that a case may ask for, from its checks to its results."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
 from parwg.analyses.collector import Collector
 from parwg.analyses.goals import Goal
@@ -35,8 +35,6 @@ class Task:
     prepared: Prepared
     progress: Progress
     operators: Operators
-    earlier: Mapping[type, Solved[Any]]
-    """What the analyses before it have found, by their classes."""
 
     def operator(self, group: CaseGroup | None = None) -> Operator:
         """Collective. The operator of a group of load cases, which by default is the last."""

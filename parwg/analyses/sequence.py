@@ -19,7 +19,7 @@ from parwg.support import parallel
 from parwg.support.progress import Progress
 
 SEQUENCE: tuple[type[Analysis[Any]], ...] = (Static, Modes, Stiffnesses)
-"""Each may build on what those before it have found and collected."""
+"""Each may build on what those before it have collected."""
 
 
 @dataclass(frozen=True)
@@ -63,22 +63,20 @@ def run_analyses(prepared: Prepared, operators: Operators, progress: Progress, i
 
     If it `is_last`, the operator frees its memory before the results take theirs.
     """
-    analyses, solved = analyses_of(prepared.case), dict[type, Solved[Any]]()
-    task = Task(prepared, progress, operators, solved)
-    for analysis in analyses:
-        solved[type(analysis)] = _solve_once(analysis, task)
+    task = Task(prepared, progress, operators)
+    solves = [(analysis, _solve_once(analysis, task)) for analysis in analyses_of(prepared.case)]
     discretisation = task.operator().discretisation
     if is_last:
         operators.close()
 
     with progress.phase("results"):
         collector = Collector.of(prepared, discretisation, progress)
-        solver = joined([report for each in solved.values() for report in each.reports])
+        solver = joined([report for _, solved in solves for report in solved.reports])
         whole, goals = collector.without_field(), list[Goal]()
-        for analysis in analyses:
-            notes = [note for report in solved[type(analysis)].reports for note in report.warnings]
+        for analysis, solved in solves:
+            notes = [note for report in solved.reports for note in report.warnings]
             whole = replace(whole, warnings=(*whole.warnings, *dict.fromkeys(notes)))
-            whole, more = analysis.collect(solved[type(analysis)], collector, whole)
+            whole, more = analysis.collect(solved, collector, whole)
             goals += more
     is_rough = bool(parallel.largest(prepared.mesh.comm, any(collector.roughness)))
     return Outcome(replace(whole, solver=solver), discretisation.mesh, goals, is_rough)

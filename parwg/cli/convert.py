@@ -6,7 +6,7 @@ from pathlib import Path
 
 from parwg.cli.arguments import Parser, add_settings, given, whole_number
 from parwg.cli.launch import launch
-from parwg.cli.session import Session, importing
+from parwg.cli.session import Session
 from parwg.errors import InputError
 from parwg.files.kinds import CONVERTED, OWN_EXTENSIONS
 from parwg.files.overwriting import Output
@@ -33,11 +33,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _convert(flags: argparse.Namespace, session: Session) -> None:
-    with importing(session.own_process):
-        from parwg import converting, resources
-        from parwg.files import whole
-        from parwg.files.shared import check_shared
-        from parwg.mesh.distribution.sharing import share_mesh
+    from parwg import converting, resources
+    from parwg.files import whole
+    from parwg.files.shared import check_shared
+    from parwg.mesh.distribution.sharing import share_mesh
 
     name, comm = flags.converted, session.comm
     settings = settings_from_flags(given(flags, ("mesh", "refine", "geometry", "merge_nodes")))

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING
 
 from parwg.cli import launcher, petsc_options
 from parwg.cli.arguments import Parser
-from parwg.cli.session import Session, importing, tell
+from parwg.cli.session import Session, tell
 from parwg.cli.sweeper import sweeping
 from parwg.errors import InputError, ParwgError, out_of_memory
 
@@ -76,8 +76,7 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
             if failure is None:
                 session.send_record_to(getattr(flags, "json", None))
                 if own_process:
-                    with importing(own_process):
-                        session.petsc_options = petsc_options.start(session.comm, petsc_words)
+                    session.petsc_options = petsc_options.start(session.comm, petsc_words)
                     session.declare(
                         petsc_options.option_files(petsc_words), petsc_options.reports(session.petsc_options)
                     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from parwg.cli.arguments import Parser, add_case_flags, case_from
 from parwg.cli.launch import launch
-from parwg.cli.session import Session, importing
+from parwg.cli.session import Session
 
 _EPILOG = """\
 Options with one dash, such as -ksp_view, go to PETSc.
@@ -37,11 +37,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(flags: argparse.Namespace, session: Session) -> int:
     from parwg.support import parallel
 
-    with importing(session.own_process), parallel.agreed(session.comm):
+    with parallel.agreed(session.comm):
         case = case_from(flags)
     session.send_record_to(case.settings.json)
 
-    with importing(session.own_process):  # Only now, so that a mistake in the flags is answered at once.
-        from parwg.cli.solving import run_case
+    # Only now, so that a mistake in the flags is answered at once.
+    from parwg.cli.solving import run_case
 
     return run_case(case, session)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import gc
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import TYPE_CHECKING, Any, Literal, TextIO
@@ -35,19 +34,6 @@ def tell(kind: Literal["error", "warning"], message: str) -> None:
     with suppress(OSError):  # A log that is full must not cost the run.
         sys.stderr.write(f"{wipe}parwg: {label} {printable(message)}\n")
         sys.stderr.flush()
-
-
-@contextmanager
-def importing(own_process: bool) -> Iterator[None]:
-    """Spare a block of imports the garbage collector: they make many objects, and no garbage."""
-    if own_process:
-        gc.disable()
-    try:
-        yield
-    finally:
-        if own_process:
-            gc.freeze()
-            gc.enable()
 
 
 @dataclass

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from parwg.cli.arguments import Parser, add_settings, given
 from parwg.cli.launch import launch
-from parwg.cli.session import Session, importing
+from parwg.cli.session import Session
 from parwg.errors import about
 from parwg.files.failures import Failures
 from parwg.model.settings import keys_about, settings_from_flags
@@ -40,13 +40,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _show(flags: argparse.Namespace, session: Session) -> int:
-    with importing(session.own_process):
-        from parwg.model.load_cases import labelled
-        from parwg.report.output.writing import check_destinations, outputs_of
-        from parwg.report.picture.subject import choose_subject
-        from parwg.report.storage.loading import load_solution
-        from parwg.results.quantities import parts_of
-        from parwg.solution import Solution
+    from parwg.model.load_cases import labelled
+    from parwg.report.output.writing import check_destinations, outputs_of
+    from parwg.report.picture.subject import choose_subject
+    from parwg.report.storage.loading import load_solution
+    from parwg.results.quantities import parts_of
+    from parwg.solution import Solution
 
     wishes, comm = given(flags, keys_about("file")), session.comm
     settings_from_flags(wishes)

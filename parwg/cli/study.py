@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from parwg.cli import study_flags
 from parwg.cli.launch import launch
-from parwg.cli.session import Session, importing
+from parwg.cli.session import Session
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,8 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _study(flags: argparse.Namespace, session: Session) -> int:
-    with importing(session.own_process):
-        from parwg.cli.studying import Study
+    from parwg.cli.studying import Study
 
     study = Study(flags, session)
     return study.merge() if flags.merge else study.solve()
