@@ -39,13 +39,27 @@ def test_each_kind_covers_its_errors_on_parts_of_blocks():
         assert share >= 0.9 and median <= 8, kind
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="The estimate misses most of such an error.")
-def test_displacements_are_covered_where_a_stiff_part_meets_a_soft_one_in_an_inner_corner():
+@on_one_and_three_ranks
+@pytest.mark.parametrize("refine", [0, 3])
+def test_motions_and_stiffnesses_are_covered_where_a_support_ends_at_a_stiffer_material(ranks, refine):
     part, true = blocks.parts()["chip 2D 1"], block_models.ANSWERS["chip 2D 1"]
     mesh = block_models.mesh_of(part, 0.6, np.random.default_rng(0), distorted=False)
-    probes = parwg.solve(mesh, **block_models.arguments(part)).probes.values()
-    for probe, expected in zip(probes, true["displacements"], strict=True):
+    solution = parwg.solve(mesh, **block_models.arguments(part), refine=refine)
+    for probe, expected in zip(solution.probes.values(), true["displacements"], strict=True):
         assert (np.abs(probe.displacement - expected) <= probe.displacement_error).all()
+    platen = solution.couplings["platen"]
+    assert (np.abs(platen.stiffness - true["platen"]["stiffness"]) <= platen.stiffness_error).all()
+
+
+@pytest.mark.parametrize("settings", [{"refine": 2}, {"accuracy": 0.005}])
+def test_a_small_stress_is_covered_where_its_error_comes_from_corners_far_away(settings):
+    """The probe lies on a leaf spring's face, near where the bending moment changes its sign."""
+    part, true = blocks.parts()["leaf 2D 0"], block_models.ANSWERS["leaf 2D 0"]
+    mesh = block_models.mesh_of(part, 0.6, np.random.default_rng(0), distorted=False)
+    solution = parwg.solve(mesh, **block_models.arguments(part), **settings)
+    probe = list(solution.probes.values())[3]
+    assert 1 <= probe.von_mises_error / abs(probe.von_mises - true["von_mises"][3]) <= 8
+    assert not solution.doubts
 
 
 def test_the_force_of_a_coupling_that_is_turned_is_covered_where_it_nearly_cancels():

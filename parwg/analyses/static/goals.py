@@ -131,7 +131,8 @@ def _of_probes(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
         if probe.von_mises_error is not None:
             scale = max(float(probe.von_mises), least[reading.material]) or 1.0
             error = max(probe.von_mises_error - _FORGIVEN * sizes.negligible_stress[reading.material], 0)
-            shares = np.array([error, reading.of_geometry, errors.in_mesh * probe.von_mises]) / scale
+            afar = stresses.from_afar(probe.von_mises, reading.material)
+            shares = np.array([error, reading.of_geometry, afar]) / scale
             yield Goal(subject, *shares.tolist(), errors.squared, find, name)  # type: ignore[call-arg]
         elif not np.isnan(probe.von_mises) and not stresses.singular.is_at(probe.points, mesh):
             # It has no bar while it shares a cell with a force at a point.
@@ -147,7 +148,7 @@ def _of_spots(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
         for material in np.flatnonzero((spot.values > sizes.negligible_stress) & counts).tolist():
             scale = max(spot.values[material], MINOR * sizes.stress[material])
             error = max(spot.errors[material] - _FORGIVEN * sizes.negligible_stress[material], 0)
-            afar = stresses.errors.in_mesh * spot.values[material]
+            afar = stresses.from_afar(spot.values[material], material)
             shares = np.array([error, spot.of_kinks[material], afar]) / scale
             name, place = quoted(solution.materials[material]), point(spot.places[material], 4)
             subject = f"the {kind} of {name} at {place}"

@@ -28,8 +28,8 @@ class PointBars:
     """What the bars at any point are made from. A saved solution keeps it."""
 
     terms: np.ndarray
-    """(cell, 6): δ, the defect of the mean stress, ρ, the solver's noise, the share for kinks, and the mean
-    von Mises stress of a cell that touches a surface, or else 0."""
+    """(cell, 6): δ, the defect of the mean stress, ρ, the bar's constant part, the share for kinks, and the
+    mean von Mises stress of a cell that touches a surface, or else 0."""
     ridges: np.ndarray
     """(cell,): Singular.ridges as bits, if the stress is singular there."""
     of_slivers: float
@@ -47,14 +47,14 @@ class PointBars:
         first, the material, whether the point lies on a singular ridge, and `of_cells`, which is NaN where
         the true displacement is infinite.
         """
-        defect, of_mean, jump_stress, noise, kinks, mean = self.terms[cells].T
+        defect, of_mean, jump_stress, least, kinks, mean = self.terms[cells].T
         dim = state.mesh.dim
         stress = state.stress(cells, reference[:, None])[:, 0]
         von_mises = tensors.von_mises(stress)
         nearness = _nearness(reference, state.method.order)
         of_kinks = kinks * np.maximum(nearness, _OF_KINKS) + self.of_slivers
         share = of_kinks + self.from_afar
-        own = _OF_DEFECT * nearness * defect + _OF_JUMPS * jump_stress + share * von_mises + noise
+        own = _OF_DEFECT * nearness * defect + _OF_JUMPS * jump_stress + share * von_mises + least
         own += of_coarseness(dim, defect, nearness * jump_stress, von_mises, mean)
         of_mean = _OF_DEFECT * nearness * of_mean + share * np.abs(tensors.pressure(stress))
         bits = np.arange(len(simplex.edges(dim)) * (dim + 1)).reshape(-1, dim + 1)

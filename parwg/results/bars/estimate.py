@@ -35,6 +35,9 @@ in its squared error, and with this multiple of ρ as δ."""
 _OF_ANISOTROPY = 6.0
 """In an anisotropic cell, a small error in energy may be a large stress along the stiff direction. So ρ gains
 this multiple of the stress that has the cell's error in energy, at its stiffest modulus less its softest."""
+_OF_CONTRAST = 2.0
+"""Where a support ends at a stiffer material, the singularity is so strong that most of its error lies within
+the first cells, unseen. Their squared errors gain this multiple of √contrast − 1."""
 _JUMP_STRESS = 3 / 12.25
 """Turns the jumps into a squared von Mises stress."""
 
@@ -123,7 +126,8 @@ def estimate_errors(
     squared = _OF_JUMPS * (1 + _ALONE_IN_ENERGY * alone) * of_jumps + _OF_DEFECT * of_defect
     squared += constitutive_errors(state, discretisation.structure.grading) + heat.squared
     counts, kinks = ~singular.is_dented, regions.shape.kinks
-    of_mesh, energy = squared * counts, energy * counts
+    unseen = _OF_CONTRAST * (np.sqrt(regions.shape.contrast) - 1)
+    of_mesh, energy = squared * (1 + unseen) * counts, energy * counts
     of_kinks = kinks.squared_error * energy
     floor = (negligible[state.material] * scales) ** 2 @ mesh.measures
     parts = of_mesh.sum(), of_kinks.sum(), kinks.sliver @ energy

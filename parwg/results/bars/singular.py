@@ -98,6 +98,7 @@ class Shape:
         is_on_curve = faces.ridges.on_ridges(mesh.facets_from(on_curves)[faces.ridges.facets])
         self.at_curve = faces.ridges.at_vertices(1 * is_on_curve).any(axis=1)
         """(cell,) bool: those with a vertex on a curved part of them."""
+        self.contrast = faces.contrasts()
         self._of_geometry = faces.reasons(self._kinks > 0)
         self.kinks = weigh_kinks(coarse.ridges, coarse.kinks(on_curves), mesh)
 
@@ -238,6 +239,13 @@ class FaceConditions:
         volume, whole, unmirrored = parallel.total(mesh.comm, sums)
         # A material that lies inside one with the same moduli has no surface of its own.
         return 2 * volume / np.max([unmirrored, whole / 2, 2 * volume / mesh.census.size], axis=0)
+
+    def contrasts(self) -> np.ndarray:
+        """(cell,): the largest μ that meets at a held vertex, over the largest that is held there; or 1."""
+        shear = self.ridges.on_ridges(self.structure.nominal_shear[self.ridges.cells])
+        held = self.ridges.at_vertices(shear * np.isin(self.own, (_SLIDING, _CLAMPED)))
+        ratios = np.divide(self.ridges.at_vertices(shear), held, out=np.ones_like(held), where=held > 0)
+        return ratios.max(axis=1)
 
     def find_curves(self) -> np.ndarray:
         """(facet,) bool: those that are curved, or that lie between a kink and another."""

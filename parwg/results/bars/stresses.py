@@ -26,6 +26,8 @@ _OF_DEFECT, _OF_JUMPS = 2.0, 1.0
 """A peak's bar is the larger of these multiples of δ and ρ, and the terms below."""
 _OF_COARSENESS = 0.3
 """A peak's share of the term that a probe has for a coarse mesh, since its other terms are larger."""
+_FROM_AFAR = 2.0
+"""A bar gains this multiple of ε² of its stress, and of the singular cells' ε² of its material's mean."""
 _OF_FIBRES = 3.0
 """Where a hole's rim runs along the fibres, the stress has a peak far sharper than the rim, and all cells
 there miss it alike. So on a curved face, a bar gains this multiple of ρ (√(stiffest/softest) − 1)."""
@@ -61,7 +63,8 @@ class Stresses:
         self._halvings = kinks.halvings
         self.of_kinks = kinks.stress + errors.in_slivers
         """The share of a stress by which the geometry may put it off."""
-        self._share = self.of_kinks + errors.in_mesh + self._tie
+        of_singular = parallel.total(state.mesh.comm, errors.squared @ (singular.reason > 0))
+        self._pollution = _FROM_AFAR * of_singular * self.neighbours.mean(errors.mean_von_mises)
         self._means = errors.mean_von_mises * shape.at_surface
         self._of_coarseness = _OF_COARSENESS * of_coarseness(
             state.mesh.dim, errors.defect, 0.0, errors.von_mises, self._means
@@ -116,7 +119,12 @@ class Stresses:
 
     def bars(self, own: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Whole bars on stresses of these sizes, from the part that the cells round them cause."""
-        return own + self._share * np.abs(sizes) + self._noise[self._state.material]
+        material, share = self._state.material, self.of_kinks + self._tie
+        return own + share * np.abs(sizes) + self.from_afar(sizes, material) + self._noise[material]
+
+    def from_afar(self, sizes: np.ndarray | float, material: np.ndarray | int) -> np.ndarray:
+        """The part of the bars on stresses of these sizes that the errors of the whole body cause."""
+        return _FROM_AFAR * self.errors.in_mesh * np.abs(sizes) + self._pollution[material]
 
     def _von_mises(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         return tensors.von_mises(self._state.stress(cells, reference))
@@ -213,11 +221,12 @@ class Stresses:
 
     def at_points(self) -> PointBars:
         """The bars at any point, but for the whole body's part in the displacement's. Not collective."""
-        errors, ends = self.errors, self.singular.ridges
+        errors, ends, material = self.errors, self.singular.ridges, self._state.material
         ridges = PUNCHED * self.singular.is_punched
         ridges += self._regions.shape.is_clamped @ (HELD << np.arange(ends.shape[2]))
         cell, ridge, vertex = np.nonzero(ends & (self.reason > 0)[:, None, None])
         np.add.at(ridges, cell, 1 << (ridge * ends.shape[2] + vertex))
-        noise, kinks = self._noise[self._state.material] + self._unseen, self.of_kinks - errors.in_slivers
-        terms = errors.defect, errors.mean_defect, errors.jump_stress, noise, kinks, self._means
-        return PointBars(np.column_stack(terms), ridges, errors.in_slivers, errors.in_mesh + self._tie)
+        least = self._noise[material] + self._unseen + self._pollution[material]
+        kinks, from_afar = self.of_kinks - errors.in_slivers, _FROM_AFAR * errors.in_mesh + self._tie
+        terms = errors.defect, errors.mean_defect, errors.jump_stress, least, kinks, self._means
+        return PointBars(np.column_stack(terms), ridges, errors.in_slivers, from_afar)

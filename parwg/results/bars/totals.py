@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parwg.model.method import STRAIN_STABILIZER
-from parwg.problem.structure import BoundCoupling
+from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.reference.motions import moved_centre
 from parwg.results.bars.estimate import CellErrors
 from parwg.results.bars.neighbours import Neighbours
@@ -17,7 +17,7 @@ from parwg.results.bars.singular import Singular
 from parwg.results.fields.state import State
 from parwg.support import parallel
 
-_SAFETY = {2: 6.5, 3: 5.0}  # By dimension: the largest of a kind gets so many times the estimate's square.
+_SAFETY = {2: 7.0, 3: 6.0}  # By dimension: the largest of a kind gets so many times the estimate's square.
 _SAFETY_AT_ORDER_2 = 2.2  # With facets of that order too, these errors are a far smaller share of it.
 _SAFETY_OF_SHAPE = 4.5  # The multiple for kinks and dents.
 _OF_POINTS = 0.8  # A point's displacement needs only this share, since the error of its own cell is added.
