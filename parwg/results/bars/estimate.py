@@ -126,7 +126,7 @@ def estimate_errors(
     squared = _OF_JUMPS * (1 + _ALONE_IN_ENERGY * alone) * of_jumps + _OF_DEFECT * of_defect
     squared += constitutive_errors(state, discretisation.structure.grading) + heat.squared
     counts, kinks = ~singular.is_dented, regions.shape.kinks
-    unseen = _OF_CONTRAST * (np.sqrt(regions.shape.contrast) - 1)
+    unseen = _OF_CONTRAST * (np.sqrt(singular.contrast) - 1)
     of_mesh, energy = squared * (1 + unseen) * counts, energy * counts
     of_kinks = kinks.squared_error * energy
     floor = (negligible[state.material] * scales) ** 2 @ mesh.measures

@@ -72,6 +72,8 @@ class Singular:
     """(line, 2, dim): the singular places, as the ends of straight lines. Those of a point are one."""
     line_cells: np.ndarray
     """(line,): a cell at each."""
+    contrast: np.ndarray
+    """(cell,): how many times stiffer a material is at which a support ends, and 1 away from such places."""
 
     def is_at(self, point: np.ndarray, mesh: LocalMesh) -> bool:
         """Collective. Whether a point (dim,) lies on a singular place, as far as straight lines tell."""
@@ -98,7 +100,7 @@ class Shape:
         is_on_curve = faces.ridges.on_ridges(mesh.facets_from(on_curves)[faces.ridges.facets])
         self.at_curve = faces.ridges.at_vertices(1 * is_on_curve).any(axis=1)
         """(cell,) bool: those with a vertex on a curved part of them."""
-        self.contrast = faces.contrasts()
+        self._contrast = faces.contrasts()
         self._of_geometry = faces.reasons(self._kinks > 0)
         self.kinks = weigh_kinks(coarse.ridges, coarse.kinks(on_curves), mesh)
 
@@ -142,7 +144,8 @@ class Shape:
         lines = np.concatenate([each.reshape(-1, 2, mesh.dim) for _, each in places])
         line_cells = np.concatenate([np.repeat(cells, each.shape[1]) for cells, each in places])
         is_borne &= is_dented
-        return Singular(reasons, reason, ends, is_dented, is_large, is_borne, is_punched, lines, line_cells)
+        dents = is_dented, is_large, is_borne, is_punched
+        return Singular(reasons, reason, ends, *dents, lines, line_cells, self._contrast)
 
     def _loaded_points(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, PointsOrEdges]:
         least = UNLOADED * fields.force_scale

@@ -51,6 +51,8 @@ class Totals:
 
         self.in_motion = self.cell_errors * _leverage(state, errors, neighbours)[state.material]
         """(cell,): each cell's squared error, weighted by how much it counts in the displacements."""
+        # A stiff part swings about the end of a support, however little the loads bear on that place.
+        self.in_motion *= singular.contrast
         # An anisotropic cell may be stressed along its stiff direction, and yet move most along a soft one.
         self.in_motion *= state.moduli.shear / state.moduli.least_shear
         self.motion_of_mesh = _OF_POINTS * safety * float(parallel.total(mesh.comm, self.in_motion.sum()))
