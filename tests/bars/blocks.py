@@ -447,9 +447,103 @@ def leaf(dim, random):
     return Part(model, planes, [(SOFT, 0.3, 0)], {"root": (face(planes, 0, 0), [0] * dim)}, platen=platen)
 
 
+def clamp(dim, random):
+    """The frame of a C-clamp. One jaw is held, and the screw pushes the other away and keeps its line."""
+    gap = random.uniform(0.6, 0.9)
+    model, planes = _section(dim, random, [0, 0.7, random.uniform(1.3, 1.6)], [0, 0.5, 0.5 + gap, 1 + gap])
+    box = face(planes, 0, planes[0][-1], y=planes[1][2:])
+    platen = box, box.mean(axis=0), {0: 0.0}, [0, 1e-4, random.uniform(-1e-5, 1e-5)][:dim]
+    supports = {"anvil": (face(planes, 0, planes[0][-1], y=(0, 0.5)), [0] * dim)}
+    layout = _extruded([[0, 0, 0], [0, -1, 0]], dim)
+    return Part(model, planes, [(SOFT, 0.27, 0)], supports, layout, platen=platen)
+
+
+def rail(dim, random):
+    """A steel rail on a wider pad of rubber. A wheel bears on its head, and shifts it sideways."""
+    planes = [0, random.uniform(0.6, 0.9), random.uniform(1.4, 1.7)], [0, random.uniform(0.3, 0.5), 1.3]
+    model, planes = _section(dim, random, *planes)
+    box = face(planes, 1, 1.3, x=planes[0][:2])
+    platen = box, box.mean(axis=0), {0: random.uniform(5e-4, 1e-3)}, [0, -1e-3, 5e-5][:dim]
+    materials = [(SOFT, random.uniform(0.45, 0.499), 0), (STEEL, 0.3, 0)]
+    supports, layout = {"sleeper": (face(planes, 1, 0), [0] * dim)}, _extruded([[0, 1], [0, -1]], dim)
+    return Part(model, planes, materials, supports, layout, platen=platen)
+
+
+def cup(dim, random):
+    """A bottom and a wall under pressure, with a held rim and a rigid hub. In the plane it is round."""
+    inner, floor = random.uniform(1.1, 1.4), random.uniform(0.35, 0.6)
+    model, planes = _section(dim, random, [0.5, inner, inner + 0.4], [0, floor, floor + 0.9])
+    box = face(planes, 0, 0.5, y=(0, floor))
+    platen = box, box.mean(axis=0) * ([0, 1] if dim == 2 else 1), {1: random.uniform(-1e-3, 0)}, [0] * dim
+    pressures = [
+        (face(planes, 1, floor, x=planes[0][:2]), [0, -1e-4, 0][:dim]),
+        (face(planes, 0, inner, y=planes[1][1:]), [1e-4, 0, 0][:dim]),
+    ]
+    supports = {"rim": (face(planes, 1, planes[1][-1], x=planes[0][1:]), [0] * dim)}
+    materials, layout = [(SOFT, _nu(random), 0)], _extruded([[0, -1], [0, 0]], dim)
+    return Part(model and "axisymmetric", planes, materials, supports, layout, pressures, platen=platen)
+
+
+def notch(dim, random):
+    """Half of a tension bar with a square notch in one side. Its rigid grip is pulled, and cannot sway."""
+    ligament = random.uniform(0.5, 0.8)
+    model, planes = _section(dim, random, [0, 0.4, random.uniform(1.2, 2)], [0, ligament, 1.2])
+    fixed = {1: 0.0} | ({2: 0.0, 3: 0.0} if dim == 3 else {})
+    platen = _platen(planes, 0, fixed | {3 * dim - 4: 0.0}, [3e-4, 0, 0][:dim], random)
+    supports = {"middle": (face(planes, 0, 0, y=(0, ligament)), [0, None, None][:dim])}
+    layout, weight = _extruded([[0, -1], [0, 0]], dim), _vector(dim, random, 2e-5)
+    return Part(model, planes, [(SOFT, 0.33, 0)], supports, layout, gravity=weight, platen=platen)
+
+
+def insert(dim, random):
+    """A brass insert, pulled out of a boss of plastic that has shrunk onto it. In the plane it is round."""
+    model, planes = _section(
+        dim, random, [0, random.uniform(0.4, 0.7), 1.3], [0, random.uniform(0.4, 0.7), 1.3]
+    )
+    box = face(planes, 1, 1.3, x=planes[0][:2])
+    platen = box, box.mean(axis=0) * ([0, 1] if dim == 2 else 1), {1: random.uniform(1e-3, 2e-3)}, [0] * dim
+    materials = [(SOFT, 0.38, -3e-4), (random.uniform(20, 50), 0.34, 0)]
+    supports, layout = {"base": (face(planes, 1, 0), [0] * dim)}, _extruded([[0, 1], [0, 0]], dim)
+    return Part(model and "axisymmetric", planes, materials, supports, layout, platen=platen)
+
+
+def weld(dim, random):
+    """A seam that shrinks between two plates. One is clamped to a table, and the other's end is in a jig."""
+    seam = random.uniform(0.3, 0.6)
+    model, planes = _section(dim, random, [0, 0.9, 0.9 + seam, 1.8 + seam], [0, random.uniform(0.5, 0.9)])
+    platen = _platen(planes, 0, {0: 0.0}, [0, random.uniform(-3e-5, 3e-5), 0][:dim], random)
+    materials = [(SOFT, 0.3, 0), (random.uniform(1.1, 2), 0.3, -1e-3)]
+    supports = {"table": (face(planes, 1, 0, x=(0, 0.9)), [0] * dim)}
+    return Part(model, planes, materials, supports, _extruded([[0], [1], [0]], dim), platen=platen)
+
+
+def shelf(dim, random):
+    """A heavy shelf with a hard facing, on a wall. It is loaded on top, and a stay holds its rigid rim."""
+    length = random.uniform(2, 5 if dim == 2 else 2.6)
+    model, planes = _section(dim, random, [0, length], [0, random.uniform(0.4, 0.6), 0.8])
+    platen = _platen(planes, 0, {1: random.uniform(-2e-3, 0)}, [-5e-5, 0, 1e-5][:dim], random)
+    materials = [(SOFT, 0.25, 0), (random.uniform(5, 20), 0.3, 0)]
+    supports, load = {"wall": (face(planes, 0, 0), [0] * dim)}, [(face(planes, 1, 0.8), [0, -5e-5, 0][:dim])]
+    layout, weight = _extruded([[0, 1]], dim), [0, -2e-5, 0][:dim]
+    return Part(model, planes, materials, supports, layout, load, weight, platen)
+
+
+def seal(dim, random):
+    """A rubber strip on a stiffer ledge, with a fluid behind it. A rigid cover squeezes it and is dragged."""
+    planes = [0, random.uniform(0.5, 0.9), random.uniform(1.4, 1.7)], [0, 0.6, random.uniform(1, 1.5)]
+    model, planes = _section(dim, random, *planes)
+    box = face(planes, 1, planes[1][-1], x=planes[0][1:])
+    platen = box, box.mean(axis=0), {1: -1e-3, 3 * dim - 4: 0.0}, [random.uniform(-2e-4, 2e-4), 0, 5e-5][:dim]
+    materials = [(random.uniform(30, 100), 0.35, 0), (SOFT, float(random.choice([0.49, 0.5])), 0)]
+    fluid = [(face(planes, 0, planes[0][1], y=planes[1][1:]), [3e-4, 0, 0][:dim])]
+    supports = {"housing": (face(planes, 0, 0, y=(0, 0.6)), [0] * dim)}
+    return Part(model, planes, materials, supports, _extruded([[0, -1], [0, 1]], dim), fluid, platen=platen)
+
+
 FITTED = cantilever, pad, angle, bridge, capped, sandwich, portal, bimetal, slab, stud
 FITTED += tee, joint, dam, bush, step, punch, axle, liner, crank, strut, prop, rocker, gasket
-HELD_OUT = lap, footing, flange, chip, overhang, mount, corbel, leaf
+FITTED += lap, footing, flange, chip, overhang, mount, corbel, leaf
+HELD_OUT = clamp, rail, cup, notch, insert, weld, shelf, seal
 """No constant of a bar was fitted to these. A family that helps to choose one moves to FITTED."""
 VARIANTS = {2: 4, 3: 2}
 

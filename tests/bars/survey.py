@@ -166,5 +166,5 @@ if __name__ == "__main__":
     seed, count = [*map(int, sys.argv[1:]), *[4, 20][len(sys.argv) - 1 :]]
     families = closed_forms.FAMILIES | closed_forms.COARSE
     fitted = block_cases(seed, count // 4, blocks.parts(blocks.FITTED))
-    held_out = block_cases(seed, count, blocks.parts(blocks.HELD_OUT))
+    held_out = block_cases(seed, 3 * count // 4, blocks.parts(blocks.HELD_OUT))
     print_table([*closed_form_cases(seed, count, families), *fitted, *held_out])

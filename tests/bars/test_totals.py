@@ -28,7 +28,7 @@ BEAM = {
 
 
 def test_each_kind_covers_its_errors_on_parts_of_blocks():
-    parts = blocks.parts(blocks.FITTED[-8:])
+    parts = blocks.parts(blocks.FITTED[15:23])
     parts = {name: part for name, part in parts.items() if name.endswith(("2D 0", "2D 1", "3D 0"))}
     cases = list(survey.block_cases(2, 1, parts))
     kinds = {case.kind for case in cases}
@@ -40,9 +40,9 @@ def test_each_kind_covers_its_errors_on_parts_of_blocks():
 
 
 @on_one_and_three_ranks
-@pytest.mark.parametrize("refine", [0, 3])
-def test_motions_and_stiffnesses_are_covered_where_a_support_ends_at_a_stiffer_material(ranks, refine):
-    part, true = blocks.parts()["chip 2D 1"], block_models.ANSWERS["chip 2D 1"]
+@pytest.mark.parametrize(("name", "refine"), [("chip 2D 1", 0), ("chip 2D 1", 3), ("chip 2D 3", 0)])
+def test_motions_and_stiffnesses_are_covered_where_a_support_ends_at_a_stiffer_material(ranks, name, refine):
+    part, true = blocks.parts()[name], block_models.ANSWERS[name]
     mesh = block_models.mesh_of(part, 0.6, np.random.default_rng(0), distorted=False)
     solution = parwg.solve(mesh, **block_models.arguments(part), refine=refine)
     for probe, expected in zip(solution.probes.values(), true["displacements"], strict=True):
