@@ -1,6 +1,7 @@
 """The operator of a structure, which is set up when an analysis first asks for it. Calls are collective."""
 
-from typing import Any, Self
+from contextlib import AbstractContextManager
+from typing import Any
 
 from parwg import resources
 from parwg.mesh.local import LocalMesh
@@ -14,7 +15,7 @@ from parwg.support.progress import Progress
 from parwg.system.discretisation import Discretisation
 
 
-class Operators:
+class Operators(AbstractContextManager["Operators"]):
     """Holds one structure's refined mesh and its operator, until it is closed.
 
     Where load cases differ in their supports, it holds the operator of one group of cases at a time.
@@ -28,9 +29,6 @@ class Operators:
         """What the operator's structure lacks."""
         self.known: dict[type, Any] = {}
         """What the analyses that need no load have found with this operator."""
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self.close(error)

@@ -1,8 +1,7 @@
 """Going on with the other outputs when one of them cannot be written."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Self
+from contextlib import AbstractContextManager, contextmanager
 
 from parwg.errors import ParwgError
 from parwg.support.wording import counted
@@ -10,7 +9,7 @@ from parwg.support.wording import counted
 _MOST_TOLD = 3
 
 
-class Failures:
+class Failures(AbstractContextManager["Failures"]):
     """A block that holds back the failures of some steps, and raises them as one when it ends.
 
         with Failures() as failures:
@@ -23,9 +22,6 @@ class Failures:
 
     def __init__(self) -> None:
         self.errors: list[ParwgError] = []
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if error is not None or not self.errors:
