@@ -10,7 +10,9 @@ from runs import EXAMPLES, Conditions, Table, run_parwg, scientific
 @cache
 def solve(case: str, *flags: str) -> dict[str, Any]:
     """The record of the example whose case file has this stem."""
-    (path,) = EXAMPLES.glob(f"*/{case}.toml")
+    path = EXAMPLES / f"verification/{case}.toml"
+    if not path.exists():
+        path = EXAMPLES / case / f"{case}.toml"
     return run_parwg(path, *flags).record
 
 
