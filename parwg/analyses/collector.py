@@ -98,7 +98,8 @@ class Collector:
     ) -> Solution:
         """The solution of one field, with every result that can be computed from it and the given ones."""
         with self.progress.phase("estimate"):
-            results |= measured(solved)
+            results |= measured(solved, in_estimate=True)
+        results |= measured(solved, in_estimate=False)
         errors = solved.stresses.errors
         state = replace(solved.state, cell_errors=np.sqrt(errors.squared + errors.of_kinks))
         return Solution(

@@ -40,6 +40,8 @@ class Row:
     `_error` is their bar. Results that have tables of their own, such as the probes, have no label."""
     noise: str = ""
     """The kind of a study's noise floor under which it counts as 0, such as "energy" or "stress"."""
+    in_estimate: bool = True
+    """Whether its time counts as that of the estimate and the bars."""
     member: str | None = None
     """What one of its solutions is called, if it is a family of them, by name or in order."""
 
@@ -101,7 +103,7 @@ class Results:
     warnings: tuple[str, ...]
 
     solver: SolverReport = row(scope="run", in_record=_solver)
-    errors: dict[str, float] | None = row(SolvedPart.error_norms, scope="run")
+    errors: dict[str, float] | None = row(SolvedPart.error_norms, scope="run", in_estimate=False)
     """`l2`, `l2_projected` and `energy`, if the exact displacement was given."""
     strain_energy: float = row(balance.strain_energy, label="strain energy", noise="energy")
     strain_energy_error: float | None = row(balance.strain_energy_error)
@@ -127,7 +129,7 @@ class Results:
     estimate: ErrorEstimate = row(lambda solved: ErrorEstimate(solved.stresses.errors.energy))
     accuracy: Accuracy | None = row(scope="run")
     """The accuracy that was asked for and reached, or None if none was."""
-    probes: dict[str, ProbeValues] = row(SolvedPart.probes, in_record=_readings)
+    probes: dict[str, ProbeValues] = row(SolvedPart.probes, in_record=_readings, in_estimate=False)
     reactions: dict[str, Reaction] = row(lambda solved: solved.holders[0])
     """What each support exerts on the body."""
     couplings: dict[str, CouplingValues] = row(lambda solved: solved.holders[1])
@@ -164,9 +166,9 @@ FAMILIES: dict[str, str] = {key: each.member for key, each in ROWS.items() if ea
 """The keys of the rows that hold solutions, and what a member of each is called."""
 
 
-def measured(solved: SolvedPart) -> dict[str, Any]:
-    """Collective. Compute every result that one field has."""
-    return {key: each.measure(solved) for key, each in ROWS.items() if each.measure}
+def measured(solved: SolvedPart, in_estimate: bool) -> dict[str, Any]:
+    """Collective. Compute one field's results: those whose time counts in the estimate, or the others."""
+    return {key: r.measure(solved) for key, r in ROWS.items() if r.measure and r.in_estimate == in_estimate}
 
 
 def recorded(results: Results, *scopes: str) -> Record:
