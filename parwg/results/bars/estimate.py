@@ -35,6 +35,7 @@ in its squared error, and with this multiple of ρ as δ."""
 _OF_ANISOTROPY = 6.0
 """In an anisotropic cell, a small error in energy may be a large stress along the stiff direction. So ρ gains
 this multiple of the stress that has the cell's error in energy, at its stiffest modulus less its softest."""
+_OF_HEAT = 0.6  # Lost heat is reckoned at its worst, while the bars multiply ε² as if it might fall short.
 _OF_CONTRAST = 2.0
 """Where a support ends at a stiffer material, the singularity is so strong that most of its error lies within
 the first cells, unseen. Their squared errors gain this multiple of √contrast − 1."""
@@ -124,7 +125,7 @@ def estimate_errors(
 
     of_defect, energy = results[:, :2].T * (mesh.measures / stiffer)
     squared = _OF_JUMPS * (1 + _ALONE_IN_ENERGY * alone) * of_jumps + _OF_DEFECT * of_defect
-    squared += constitutive_errors(state, discretisation.structure.grading) + heat.squared
+    squared += constitutive_errors(state, discretisation.structure.grading) + _OF_HEAT * heat.squared
     counts, kinks = ~singular.is_dented, regions.shape.kinks
     unseen = _OF_CONTRAST * (np.sqrt(singular.contrast) - 1)
     of_mesh, energy = squared * (1 + unseen) * counts, energy * counts
