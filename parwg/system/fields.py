@@ -6,6 +6,9 @@ from typing import Self
 
 import numpy as np
 
+OPTIONAL_TENSORS = ("thermal_strain", "stress", "strain")
+"""The members of `Fields` that only some solutions have."""
+
 
 @dataclass(frozen=True)
 class Fields:
@@ -15,7 +18,7 @@ class Fields:
     facet: np.ndarray  # (facet, dim, mode) u_b, of degree `facet_order`
     gradient: np.ndarray  # (cell, dim, dim, mode) ∇_w u as ∂u_i/∂x_j, of degree `order` − 1
     mean_stress: np.ndarray
-    """(cell, mode) p, as in Moduli, of degree `facet_order`."""
+    """(cell, mode) p, as in Moduli, of degree `facet_order`. At finite strain it is no part of a result."""
     strain_energy: float
     """The energy of the whole body, per unit thickness."""
     stabilizer_energy: float
@@ -40,6 +43,10 @@ class Fields:
     """Each support's force, if its parts were not to cancel."""
     thermal_strain: np.ndarray | None = None
     """(cell, 6, mode) θ, of degree `order` − 1. Only a heated body with an anisotropic material has it."""
+    stress: np.ndarray | None = None
+    """(cell, 6, mode): Cauchy's stress, of degree `order`. It is None in linear theory."""
+    strain: np.ndarray | None = None
+    """(cell, 6, mode): the logarithmic strain, of degree `order`. It is None in linear theory."""
 
     @classmethod
     def bare(
@@ -71,6 +78,8 @@ class Fields:
             couplings=factor * self.couplings,
             carried={name: abs(factor) * each for name, each in self.carried.items()},
             thermal_strain=sum_of_any([(factor, self.thermal_strain)]),
+            stress=sum_of_any([(factor, self.stress)]),
+            strain=sum_of_any([(factor, self.strain)]),
         )
 
 

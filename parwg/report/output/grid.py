@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 
-from parwg.element.moduli import strain_of
 from parwg.mesh.geometry import determinants
 from parwg.reference import tensors
 from parwg.results.fields.averaging import SharedNodes
@@ -111,8 +110,8 @@ class Grid:
 
 def _suits_single_precision(state: State) -> bool:
     """Collective. Whether seven digits do: not for a tight rtol, a huge pressure, or extreme units."""
-    strains = np.abs(strain_of(state.fields.gradient[..., :1])).max(axis=(0, 2))
-    sizes = strains, strains * state.moduli.shear, np.abs(state.fields.mean_stress[:, 0])
+    strains = np.abs(state.mean_strains()).max(axis=1)
+    sizes = strains, strains * state.moduli.shear, np.abs(state.mean_stresses())
     strain, shear, mean = parallel.largest(state.mesh.comm, [each.max(initial=0.0) for each in sizes])
     is_in_range = min(strain, shear) > 1e-25 and max(strain, shear) < 1e25
     return bool(is_in_range and mean < 100 * shear and (state.method.rtol or _USUAL_RTOL) >= _USUAL_RTOL)

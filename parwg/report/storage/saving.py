@@ -17,6 +17,7 @@ from parwg.results.parts import Part
 from parwg.results.quantities import FAMILIES, ROWS, Results, parts_of, with_members
 from parwg.support import parallel
 from parwg.support.doubts import doubts_among
+from parwg.system.fields import OPTIONAL_TENSORS
 
 
 def save_solution(solution: Results, path: Path) -> None:
@@ -80,8 +81,8 @@ def _common(state: State) -> dict[str, np.ndarray]:
 def _tables_of_part(part: Part) -> dict[str, Any]:
     state, acting = part.state, part.acting().copy()
     acting[:, 0] += parallel.count_before(state.mesh.comm, len(state.mesh.cells))
-    heat = {} if state.fields.thermal_strain is None else {"thermal_strain": state.fields.thermal_strain}
-    return heat | {
+    optional = {name: getattr(state.fields, name) for name in OPTIONAL_TENSORS}
+    return {name: table for name, table in optional.items() if table is not None} | {
         "displacement": state.continuous,
         "interior": state.fields.interior,
         "facet": partial(np.compress, state.mesh.topology.owned, state.fields.facet, axis=0),

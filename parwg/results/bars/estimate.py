@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from parwg.element.moduli import Moduli, strain_of
+from parwg.element.moduli import Moduli
 from parwg.linalg.dense import each_times
 from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex, tensors
@@ -23,7 +23,7 @@ from parwg.results.bars.singular import Shape, Singular
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.constitutive import constitutive_errors
 from parwg.results.fields.nodes import reference_nodes
-from parwg.results.fields.state import State
+from parwg.results.fields.state import State, modal_stress
 from parwg.support import parallel
 from parwg.system.discretisation import Discretisation
 
@@ -107,13 +107,12 @@ def estimate_errors(
     scales, jumps = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps * stiffer / mesh.measures
     sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 9))
     chunks = list(mesh.chunks(discretisation.chunk_size(64 * nodes.of_cell.shape[1])))
-    gradient, mean_stress = map(np.ascontiguousarray, (fields.gradient, fields.mean_stress))
+    sources = [each if each is None else np.ascontiguousarray(each) for each in state.sources_of_stress]
 
     def arguments(cells: np.ndarray) -> tuple:
         """The arguments of `_stress`."""
-        heat = None if fields.thermal_strain is None else fields.thermal_strain[cells]
-        causes = Rows(gradient, cells), Rows(mean_stress, cells), heat
-        return state.moduli[cells], *causes, scales[cells]
+        rows = (each if each is None else Rows(each, cells) for each in sources)
+        return state.moduli[cells], scales[cells], *rows
 
     for cells in chunks:
         out = [Rows(sums, nodes.of_cell[cells], adds=True)]
@@ -152,11 +151,9 @@ def _nodal_basis(dim: int, order: int) -> np.ndarray:
     return simplex.basis(order, reference_nodes(dim, order)).T
 
 
-def _stress(
-    moduli: Moduli, gradient: np.ndarray, mean_stress: np.ndarray, heat: np.ndarray | None, scale: np.ndarray
-) -> np.ndarray:
+def _stress(moduli: Moduli, scale: np.ndarray, *sources: Any) -> np.ndarray:
     """(6, cell, mode), times a scale (cell,)."""
-    return moduli.stress(strain_of(gradient, mean_stress.shape[1]), mean_stress, heat) * scale[:, None]
+    return modal_stress(moduli, *sources) * scale[:, None]
 
 
 def _at_nodes(order: int, jumps: np.ndarray, moduli: Moduli, *of_stress: Any) -> tuple[np.ndarray]:

@@ -53,7 +53,7 @@ class Stresses:
         shape, kinks = regions.shape, regions.shape.kinks
         self._noise = peaks.stress_noise(state, rtol)
         self.neighbours = Neighbours(state, regions.nodes)
-        pressures = self.neighbours.largest(np.abs(state.fields.mean_stress[:, 0]))
+        pressures = self.neighbours.largest(np.abs(state.mean_stresses()))
         self.negligible = 1e3 * self._noise + 1e-4 * pressures
         """(material,): a von Mises stress beside which the solver's own error may show."""
         self.errors = errors = estimate_errors(state, regions, self.negligible, singular, heat)

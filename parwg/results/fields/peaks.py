@@ -59,9 +59,9 @@ def stress_noise(state: State, rtol: float) -> np.ndarray:
     A body that only swells, is only pressed or only moves has no other.
     """
     mesh, fields = state.mesh, state.fields
-    swelling = tie(rtol) * np.abs(np.einsum("cii->c", fields.gradient[..., 0]))
+    swelling = tie(rtol) * np.abs(state.mean_strains()[:, :3].sum(axis=1))
     motion = _ROUND_OFF * np.abs(fields.interior[..., 0]).max(axis=1) / mesh.census.h
-    in_cell = state.moduli.shear * (swelling + motion) + _ROUND_OFF * np.abs(fields.mean_stress[:, 0])
+    in_cell = state.moduli.shear * (swelling + motion) + _ROUND_OFF * np.abs(state.mean_stresses())
     noise = np.zeros(len(state.material_names))
     np.maximum.at(noise, state.material, in_cell)
     return parallel.largest(mesh.comm, noise)
@@ -69,7 +69,7 @@ def stress_noise(state: State, rtol: float) -> np.ndarray:
 
 def displacement_noise(state: State) -> float:
     """Collective. The displacement that round-off in the pressure can cause."""
-    strains = np.abs(state.fields.mean_stress[:, 0]) / state.moduli.shear
+    strains = np.abs(state.mean_stresses()) / state.moduli.shear
     return 1e-14 * state.mesh.census.size * float(parallel.largest(state.mesh.comm, strains.max(initial=0.0)))
 
 

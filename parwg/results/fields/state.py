@@ -21,6 +21,9 @@ _POINTS_AT_ONCE = 20_000
 class State:
     """A mesh, its moduli and plain arrays: it knows no load, no support and no solver.
 
+    At finite strain the fields hold their stress and strain. In linear theory those follow from the moduli.
+    Only this module tells the two apart. Points and cells are always those of the body at rest.
+
     Reference points are (point, dim), the same for all cells, or (cell, point, dim).
 
     No call is collective.
@@ -40,6 +43,11 @@ class State:
     cell_errors: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """(cell,): the estimate, once it is made. Its squares add up to that of the body's relative error."""
 
+    @property
+    def is_finite(self) -> bool:
+        """Whether the stress is Cauchy's and the strain logarithmic. The moduli are then those at rest."""
+        return self.fields.stress is not None
+
     def chunks(self, points_per_cell: int, cells: np.ndarray | None = None) -> Iterator[np.ndarray]:
         """The given cells, or all, in their order and a few at a time."""
         cells = np.arange(len(self.mesh.cells)) if cells is None else cells
@@ -54,24 +62,47 @@ class State:
         return self._evaluate(self.fields.interior[cells].swapaxes(0, 1), reference)
 
     def strain(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        """(cell, point, 6): ε_w, the whole strain, of which thermal strain is a part."""
+        """(cell, point, 6): the whole strain, of which thermal strain is a part."""
+        if self.fields.strain is not None:
+            return self._evaluate(self.fields.strain[cells].swapaxes(0, 1), reference)
         strain, *others = self.causes_of_stress(cells)
         if self.moduli.model == "plane-stress":
             strain[2] = self.moduli[cells].thinning(strain, *others)
         return self._evaluate(strain, reference)
 
     def rotation(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        """(cell, point): the angle by which the material turns, in radians."""
+        """(cell, point): the angle by which the material turns in linear theory, in radians."""
         gradient, (rows, columns) = self.fields.gradient[cells], np.triu_indices(self.mesh.dim, 1)
         spin = (gradient[:, rows, columns] - gradient[:, columns, rows]) / 2
         return np.linalg.norm(self._evaluate(spin.swapaxes(0, 1), reference), axis=2)
 
     def stress(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell, point, 6)"""
-        return self._evaluate(self.moduli[cells].stress(*self.causes_of_stress(cells)), reference)
+        sources = (each if each is None else each[cells] for each in self.sources_of_stress)
+        return self._evaluate(modal_stress(self.moduli[cells], *sources), reference)
+
+    @property
+    def sources_of_stress(self) -> tuple[Any, ...]:
+        """The arrays (cell, ...) that `modal_stress` takes after the moduli. Some are None."""
+        fields = self.fields
+        if self.is_finite:
+            return fields.stress, None, None, None
+        return None, fields.gradient, fields.mean_stress, fields.thermal_strain
+
+    def mean_stresses(self) -> np.ndarray:
+        """(cell,): the mean stress over each cell, with tension positive."""
+        if self.fields.stress is not None:
+            return self.fields.stress[:, :3, 0].mean(axis=1)
+        return self.fields.mean_stress[:, 0]
+
+    def mean_strains(self) -> np.ndarray:
+        """(cell, 6): the mean strain over each cell, good for its size. In plane stress it may lack ε_zz."""
+        if self.fields.strain is not None:
+            return self.fields.strain[..., 0]
+        return strain_of(self.fields.gradient[..., :1])[..., 0].T
 
     def causes_of_stress(self, cells: np.ndarray) -> tuple[Any, ...]:
-        """The strain, the mean stress and any thermal strain of some cells, as `Moduli.stress` takes them."""
+        """The linear strain, the mean stress and any thermal strain of some cells, for `Moduli.stress`."""
         fields = self.fields
         strain = strain_of(fields.gradient[cells], fields.mean_stress.shape[1])
         if fields.thermal_strain is None:
@@ -86,3 +117,12 @@ class State:
             return basis @ coefficients.transpose(1, 2, 0)
         values = coefficients.reshape(-1, modes) @ basis.T
         return values.reshape(components, cells, len(basis)).transpose(1, 2, 0)
+
+
+def modal_stress(
+    moduli: Moduli, given: np.ndarray | None, gradient: Any, mean_stress: Any, heat: np.ndarray | None
+) -> np.ndarray:
+    """(6, cell, mode): the stress, from some rows of `State.sources_of_stress`. It may run in the lanes."""
+    if given is not None:
+        return given.swapaxes(0, 1)
+    return moduli.stress(strain_of(gradient, mean_stress.shape[1]), mean_stress, heat)
