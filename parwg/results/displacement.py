@@ -7,10 +7,10 @@ import numpy as np
 from parwg.mesh.connectivity import largest_at_vertices
 from parwg.mesh.search.inverse_map import pull_back
 from parwg.reference import simplex
+from parwg.reference.nodes import reference_nodes
 from parwg.results.bars.at_points import PointBars
 from parwg.results.fields import peaks
 from parwg.results.fields.climbing import Climb
-from parwg.results.fields.nodes import reference_nodes
 from parwg.results.fields.state import State
 from parwg.support import parallel
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from parwg.mesh.geometry import determinants
 from parwg.reference import tensors
+from parwg.reference.nodes import mirrored, reference_nodes
 from parwg.results.fields.averaging import SharedNodes
-from parwg.results.fields.nodes import mirrored, reference_nodes
 from parwg.results.fields.state import State
 from parwg.support import parallel
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from parwg.files import whole
 from parwg.reference import tensors
+from parwg.reference.nodes import mirrored
 from parwg.report.output.exodus import write_exodus
 from parwg.report.output.xdmf import write_xdmf
-from parwg.results.fields.nodes import mirrored
 
 _SUFFIXES = {
     "displacement": ["X", "Y", "Z"],

@@ -11,7 +11,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.model.settings import Settings
 from parwg.model.values import sides_of_plane
 from parwg.reference import tensors
-from parwg.results.fields.nodes import reference_nodes
+from parwg.reference.nodes import reference_nodes
 from parwg.results.fields.state import State
 from parwg.selection import user_function
 from parwg.support import parallel

@@ -9,9 +9,9 @@ import numpy as np
 from parwg.mesh.own_file import under, write_own_file
 from parwg.mesh.tables import Tables
 from parwg.reference import simplex
+from parwg.reference.nodes import reference_nodes
 from parwg.report.record import plain, record_of
 from parwg.report.storage.material import stored_material
-from parwg.results.fields.nodes import reference_nodes
 from parwg.results.fields.state import State
 from parwg.results.parts import Part
 from parwg.results.quantities import FAMILIES, ROWS, Results, parts_of, with_members

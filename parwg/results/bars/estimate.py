@@ -18,11 +18,11 @@ from parwg.element.moduli import Moduli
 from parwg.linalg.dense import each_times
 from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex, tensors
+from parwg.reference.nodes import reference_nodes
 from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.singular import Shape, Singular
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.constitutive import constitutive_errors
-from parwg.results.fields.nodes import reference_nodes
 from parwg.results.fields.state import State, modal_stress
 from parwg.support import parallel
 from parwg.system.discretisation import Discretisation

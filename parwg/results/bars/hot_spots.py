@@ -6,11 +6,11 @@ peak, or lie on the slope of a singular one. The others are local peaks.
 
 import numpy as np
 
+from parwg.reference.nodes import reference_nodes
 from parwg.results.bars.clearance import Clearance
 from parwg.results.bars.local_peaks import MINOR, Field, LocalPeaks, Summit
 from parwg.results.bars.neighbours import Neighbours
 from parwg.results.fields.climbing import Climb
-from parwg.results.fields.nodes import reference_nodes
 from parwg.results.fields.peaks import HotSpot, Quantity
 from parwg.support import parallel
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from parwg.reference.nodes import reference_nodes
 from parwg.results.bars.neighbours import Neighbours
-from parwg.results.fields.nodes import reference_nodes
 from parwg.results.fields.peaks import Found, Search
 from parwg.support import parallel
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from parwg.element.anisotropy import AnisotropicModuli
 from parwg.reference import simplex, tensors
+from parwg.reference.nodes import reference_nodes
 from parwg.results.bars.at_points import HELD, PUNCHED, PointBars, of_coarseness
 from parwg.results.bars.clearance import Clearance
 from parwg.results.bars.estimate import Regions, estimate_errors
@@ -17,7 +18,6 @@ from parwg.results.bars.local_peaks import Field, LocalPeaks
 from parwg.results.bars.neighbours import Neighbours
 from parwg.results.bars.singular import Singular
 from parwg.results.fields import peaks
-from parwg.results.fields.nodes import reference_nodes
 from parwg.results.fields.peaks import HotSpot, StressPeak
 from parwg.results.fields.state import State
 from parwg.support import parallel

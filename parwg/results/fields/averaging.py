@@ -8,7 +8,7 @@ import numpy as np
 from parwg.linalg.blocks import add_to_rows
 from parwg.mesh.connectivity import bonded_corners, on_surface_of_share
 from parwg.mesh.local import LocalMesh
-from parwg.results.fields.nodes import lattice
+from parwg.reference.nodes import lattice
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks, row_keys
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from parwg.mesh.geometry import TIE_BREAKER
 from parwg.reference import simplex
-from parwg.results.fields.nodes import reference_nodes
+from parwg.reference.nodes import reference_nodes
 from parwg.results.fields.peaks import Found, Search
 
 Confine = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]

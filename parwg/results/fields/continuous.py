@@ -14,8 +14,8 @@ from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
 from parwg.problem.constraints.constraint import PARALLEL, Constraint
 from parwg.reference import simplex
+from parwg.reference.nodes import interpolation_nodes, lattice
 from parwg.results.fields.averaging import SharedNodes
-from parwg.results.fields.nodes import interpolation_nodes, lattice
 from parwg.selection.points_or_edges import Attachments, PointsOrEdges
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.mesh.geometry import TIE_BREAKER
-from parwg.results.fields.nodes import reference_nodes
+from parwg.reference.nodes import reference_nodes
 from parwg.results.fields.state import State
 from parwg.support import parallel
 
