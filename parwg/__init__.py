@@ -13,7 +13,7 @@ from parwg.errors import ConvergenceError, InputError, ParwgError, TooLargeError
 
 if TYPE_CHECKING:
     from parwg.api import Mesh, Structure, load, read_case, solve
-    from parwg.model.case import Combination, Coupling, Load, Material, Probe, Support
+    from parwg.model.case import Combination, Coupling, Load, Material, Probe, Step, Support
     from parwg.solution import Solution
 
 __version__ = "0.1.0"
@@ -30,6 +30,7 @@ __all__ = [
     "ParwgError",
     "Probe",
     "Solution",
+    "Step",
     "Structure",
     "Support",
     "TooLargeError",
@@ -41,7 +42,9 @@ __all__ = [
 # Imported on first use, so that --help is quick and the programs can set up BLAS and MPI before they load.
 _HOMES = {
     **dict.fromkeys(["Mesh", "Structure", "load", "read_case", "solve"], "parwg.api"),
-    **dict.fromkeys(["Combination", "Coupling", "Load", "Material", "Probe", "Support"], "parwg.model.case"),
+    **dict.fromkeys(
+        ["Combination", "Coupling", "Load", "Material", "Probe", "Step", "Support"], "parwg.model.case"
+    ),
     "Solution": "parwg.solution",
 }
 

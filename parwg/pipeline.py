@@ -20,7 +20,7 @@ from parwg.model.case import Case
 from parwg.model.element_choice import resolve_method
 from parwg.model.method import Method
 from parwg.problem.bind import Binding, bind
-from parwg.problem.loads.load_cases import bind_loads
+from parwg.problem.loads.steps import bind_steps
 from parwg.report import record
 from parwg.report.output.writing import check_destinations
 from parwg.report.picture.subject import choose_subject
@@ -66,7 +66,7 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
     binding, settings, analyses = checked.binding, case.settings, analyses_of(case)
     mesh = binding.structure.mesh
     with progress.phase("model"):
-        load_cases = bind_loads(case, binding, may_lack_loads(case))
+        load_cases = bind_steps(case, binding, may_lack_loads(case))
         warnings = tuple(dict.fromkeys((*checked.warnings, *load_cases.warnings)))
         if settings.max_unknowns and not settings.accuracy:
             place = case.place("max_unknowns")

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Generic, Self, TypeVar
 
 from parwg.analyses.collector import Collector
@@ -85,4 +85,7 @@ class Analysis(ABC, Generic[T]):
 def joined(reports: Sequence[SolverReport]) -> SolverReport:
     """One report for several solves, with the last solver and the tightest tolerance."""
     iterations = sum(each.iterations for each in reports)
-    return SolverReport(reports[-1].name, iterations, min(each.rtol for each in reports))
+    report = SolverReport(reports[-1].name, iterations, min(each.rtol for each in reports))
+    if counts := [each.newton_iterations for each in reports if each.newton_iterations is not None]:
+        return replace(report, newton_iterations=sum(counts))
+    return report

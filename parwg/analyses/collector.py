@@ -15,13 +15,14 @@ from parwg.report.picture.acting import acting_places
 from parwg.report.record import dry_run_record
 from parwg.report.summary import findings
 from parwg.results.bars.estimator import Estimator
+from parwg.results.curves import curve_point
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.continuous import continuous_displacement
 from parwg.results.fields.state import State
 from parwg.results.parts import Part, SolvedPart
 from parwg.results.prepared import Prepared
 from parwg.results.quantities import RunFacts, measured
-from parwg.results.values import CouplingValues
+from parwg.results.values import CouplingValues, CurvePoint
 from parwg.solution import Solution
 from parwg.support.progress import Progress
 from parwg.system.discretisation import Discretisation
@@ -52,6 +53,20 @@ class Collector:
         run = RunFacts(prepared.mesh, settings, record, partial(findings, prepared))
         return cls(prepared, run, prepared.load_cases.groups[-1], discretisation, progress)
 
+    @classmethod
+    def for_curves(
+        cls, prepared: Prepared, group: CaseGroup, discretisation: Discretisation, progress: Progress
+    ) -> Self:
+        """A collector for use during a solve, which makes only the points of curves."""
+        run = RunFacts(prepared.mesh, prepared.case.settings, {}, partial(findings, prepared))
+        return cls(prepared, run, group, discretisation, progress)
+
+    def on(self, group: CaseGroup, discretisation: Discretisation) -> Self:
+        """The same run's collector for any of its groups."""
+        if discretisation is self.discretisation:
+            return self
+        return replace(self, group=group, discretisation=discretisation)
+
     @cached_property
     def _nodes(self) -> SharedNodes:
         return SharedNodes(self.discretisation.mesh, self.discretisation.method.order)
@@ -66,18 +81,13 @@ class Collector:
         held = (*(constraints or structure.constraints), *structure.rigid_faces(fields.couplings[0]))
         return continuous_displacement(self.discretisation, self._nodes, held, fields.interior)
 
-    def examine(
-        self,
-        fields: Fields,
-        continuous: np.ndarray,
-        rtol: float,
-        cases: Sequence[LoadCase] = (),
-        unrefined: Sequence[LoadCase] = (),
-        loads: Loads = (),
-    ) -> SolvedPart:
-        """Estimate a field's errors. If it is a sum of load cases, give those, and on the unrefined mesh."""
+    def curve_point(self, t: float, fields: Fields, constraints: tuple[Constraint, ...] | None) -> CurvePoint:
+        """The point of a curve for some fields, which meet some constraints or else the structure's."""
+        return curve_point(t, self.prepared, self._state(fields, self.continuous(fields, constraints)))
+
+    def _state(self, fields: Fields, continuous: np.ndarray) -> State:
         structure = self.discretisation.structure
-        state = State(
+        return State(
             structure.mesh,
             self.prepared.mesh,
             structure.moduli,
@@ -88,6 +98,18 @@ class Collector:
             fields,
             continuous,
         )
+
+    def examine(
+        self,
+        fields: Fields,
+        continuous: np.ndarray,
+        rtol: float,
+        cases: Sequence[LoadCase] = (),
+        unrefined: Sequence[LoadCase] = (),
+        loads: Loads = (),
+    ) -> SolvedPart:
+        """Estimate a field's errors. If it is a sum of load cases, give those, and on the unrefined mesh."""
+        structure, state = self.discretisation.structure, self._state(fields, continuous)
         with self.progress.phase("estimate"):
             stresses, totals = self._estimator.estimate(state, rtol, cases, unrefined, loads)
         self.roughness.append(bool(stresses.reason.any()))

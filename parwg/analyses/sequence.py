@@ -49,7 +49,7 @@ def destinations(case: Case, is_static: bool) -> dict[str, list[str]]:
     """The files that a case asks for, by their keys. Without load cases, it may have one static solution."""
     settings = case.settings
     names: list[str | None] = [name for each in analyses_of(case) for name in each.part_names()]
-    if not names or (is_static and not case.case_names()):
+    if not names or case.steps or (is_static and not case.case_names()):
         names.insert(0, None)
     paths = {"output": settings.output, "plot": settings.plot}
     files = {key: [labelled(path, name) for name in names] for key, path in paths.items() if path}

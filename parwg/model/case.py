@@ -10,6 +10,7 @@ from parwg.model import values
 from parwg.model.coupling import MAX_COUPLINGS, Coupling
 from parwg.model.load_cases import (
     MAX_CASES,
+    CaseName,
     CaseNames,
     Combination,
     file_key,
@@ -24,17 +25,20 @@ from parwg.model.validation import bad_value, validated
 from parwg.model.values import Condition, Groups, Name, Scalar, Vector
 from parwg.support.wording import listed, quoted, suggestion
 
-__all__ = ["Case", "Combination", "Coupling", "Load", "Material", "Probe", "Support"]
+__all__ = ["Case", "Combination", "Coupling", "Load", "Material", "Probe", "Step", "Support"]
 
 PlaneModel = Literal["plane-strain", "plane-stress", "axisymmetric"]
 
 MAX_ITEMS = 10_000
 """The limit on each of materials, supports, loads and probes."""
+MAX_STEPS = 100
+MAX_POINTS = 1000
+"""The limit on the points of one step's curve."""
 DIRECTIONS = ("ux", "uy", "uz", "un")
 SURFACE_LOADS = ("pressure", "traction", "force", "moment", "bearing")
 VOLUME_LOADS = ("gravity", "body_force", "spin", "temperature_change")
-_NO_SELECTION = 'does not say where it acts. Give on, where or both; on = "*" is the whole boundary.'
-_SPRINGS = ("spring", "normal_spring")
+NO_SELECTION = 'does not say where it acts. Give on, where or both; on = "*" is the whole boundary.'
+SPRINGS = ("spring", "normal_spring")
 
 
 @validated
@@ -46,6 +50,7 @@ class Support:
     A `spring` along the axes, or a `normal_spring`, is a force per area and displacement, on facets.
     `name` is the key of the reaction. With `case`, a name or a list, the values hold in those load cases
     alone. In the others it is held at 0, or is absent if its values are all 0 or they load its face.
+    With `step`, it is absent before that `Step`.
 
     >>> clamp = parwg.Support(on="xmin", displacement=[0, 0])
     >>> pull = parwg.Support(on="xmax", ux=0.002, name="pull")
@@ -67,11 +72,12 @@ class Support:
     normal_spring: values.Number | None = None
     name: Name | None = None
     case: CaseNames | None = None
+    step: CaseName | None = None
 
     def __post_init__(self) -> None:
         given = [key for key in DIRECTIONS if getattr(self, key) is not None]
         springs = {
-            key: values.read_moment(each) for key in _SPRINGS if (each := getattr(self, key)) is not None
+            key: values.read_moment(each) for key in SPRINGS if (each := getattr(self, key)) is not None
         }
         for key, parts in springs.items():
             if min(parts, default=0) < 0:
@@ -94,8 +100,10 @@ class Support:
 def _check_place(item: "Support | Load", *others: str) -> None:
     """Require a selection, or else one of the other keys that say where a support or a load acts."""
     keys = [key for key in ("on", "where", *others) if getattr(item, key) is not None]
+    if not keys and item.name and item.step:  # It may go on from an earlier entry, which says where.
+        return
     if not keys:
-        raise bad_value(None, _NO_SELECTION)
+        raise bad_value(None, NO_SELECTION)
     if keys[-1] in others and len(keys) > 1:
         raise bad_value(keys[-1], f"this already says where it acts, so leave out {listed(keys[:-1])}.")
 
@@ -110,7 +118,7 @@ class Load:
     `temperature_change`, or a `spin` such as {"axis": [0, 0, 1], "about": [0, 0, 0], "rate": 100}.
     Each value is a number, an expression, or a function of points (n, dim). A temperature change may
     also be an array with a value for each node of the mesh. `case` names the load case, or a list of them,
-    in which it acts. Without that, it acts in every case.
+    in which it acts. Without that, it acts in every case. With `step`, it grows in that `Step`, and stays.
 
     >>> weight = parwg.Load(gravity=[0, -10, 0])
     >>> floor = parwg.Support(on="ymin", displacement=[0, 0, 0], name="floor")
@@ -135,6 +143,7 @@ class Load:
     temperature_change: values.Temperature | None = None
     name: Name | None = None
     case: CaseNames | None = None
+    step: CaseName | None = None
 
     def __post_init__(self) -> None:
         given = _kinds(self)
@@ -182,6 +191,32 @@ class Probe:
     name: Name | None = None
 
 
+@validated
+class Step:
+    """A stage of the loading. Its curve has so many `points`, evenly spaced and not counting its start.
+
+    A load, a support or a coupling belongs to the step that its key `step` names, or else to the first.
+    Values are totals from rest. An entry with the same `name` in a later step leads on to a new total, and
+    what it leaves out stays as it was. Unnamed steps are "step-1" and so on, or "load" if there is one.
+
+    >>> steps = [parwg.Step(name="pull", points=2), parwg.Step(name="relax")]
+    >>> pull = parwg.Load(name="pull", on="xmax", force=[4, 0, 0])
+    >>> relax = parwg.Load(name="pull", force=[1, 0, 0], step="relax")
+    >>> clamp = parwg.Support(on="xmin", displacement=[0, 0, 0], name="clamp")
+    >>> solid = parwg.Material(E=1000, nu=0)
+    >>> solution = parwg.solve("cube:1", materials=solid, supports=clamp, loads=[pull, relax], steps=steps)
+    >>> for point in solution.steps["pull"].curve:
+    ...     print(point.t, point.reactions["clamp"].force[0].round(4))
+    0.5 -2.0
+    1.0 -4.0
+    >>> round(solution.max_displacement.value, 6)
+    0.001
+    """
+
+    name: CaseName | None = None
+    points: Annotated[int, values.whole_number(1, MAX_POINTS)] = 5
+
+
 def _several(kind: type, most: int = MAX_ITEMS) -> PlainValidator:
     def read(given: Any) -> tuple[Any, ...]:
         items = tuple(given) if isinstance(given, list | tuple) else (given,)
@@ -206,6 +241,7 @@ class Case:
     loads: Annotated[Sequence[Load], _several(Load)] = ()
     probes: Annotated[Sequence[Probe], _several(Probe)] = ()
     combinations: Annotated[Sequence[Combination], _several(Combination, MAX_CASES)] = ()
+    steps: Annotated[Sequence[Step], _several(Step, MAX_STEPS)] = ()
     model: Annotated[PlaneModel, values.one_of(PlaneModel)] | None = None
     thickness: values.Positive | None = None
     free_body: values.Switch = False
@@ -228,17 +264,25 @@ class Case:
         return {name: title for name, title in named.items() if name}
 
     def names(self, role: Literal["material", "support", "coupling", "load", "probe"]) -> tuple[str, ...]:
-        """A distinct name for each: its own, or else the value of `on`, or else such as "support1"."""
-        items = getattr(self, f"{role}s")
-        taken: set[str] = set()
+        """A name for each: its own, or else the value of `on`, or else such as "support1".
+
+        Only entries of different steps can have the same.
+        """
+        items, first_step = getattr(self, f"{role}s"), self.step_names()[0]
+        seen: set[tuple[str, str]] = set()
         for index, item in enumerate(items):
-            if item.name in taken:
+            step = getattr(item, "step", None) or first_step
+            if (item.name, step) in seen:
+                remedy = "Give each a name of its own."
+                if self.steps and hasattr(item, "step"):
+                    remedy = f"Both are in the step {quoted(step)}. Give each a name or a step of its own."
                 raise InputError(
                     f"{self.place(role, index, 'name')}: an earlier {role} is called {quoted(item.name)} "
-                    "too. Give each a name of its own."
+                    f"too. {remedy}"
                 )
             if item.name is not None:
-                taken.add(item.name)
+                seen.add((item.name, step))
+        taken = {name for name, _ in seen}
         names, copies = [], dict[str, int]()
         for index, item in enumerate(items):
             stem = f"{role}{index + 1}" if item.on is None or role == "probe" else "+".join(map(str, item.on))
@@ -248,6 +292,16 @@ class Case:
                 name = f"{stem}-{copies[stem]}"
             taken.add(name)
             names.append(name)
+        return tuple(names)
+
+    def step_names(self) -> tuple[str, ...]:
+        """The names of the steps, in order. With none there is one, called "load"."""
+        if len(self.steps) <= 1:
+            names = [each.name for each in self.steps if each.name] or ["load"]
+        else:
+            names = [each.name or member_name("step", number) for number, each in enumerate(self.steps, 1)]
+        if len(names) > 1:
+            self._check_distinct([(name, "step", ("step", i, "name")) for i, name in enumerate(names)])
         return tuple(names)
 
     def case_names(self) -> tuple[str, ...]:
@@ -285,7 +339,7 @@ class Case:
         return f"there is no load case {quoted(name)}.{suggestion(name, known)} The cases are {names}."
 
     def _check_distinct(self, named: list[tuple[str, str, KeyPath]]) -> None:
-        """Refuse names that would not give each case, combination and mode files of its own."""
+        """Refuse names that would not give each step, case, combination and mode files of its own."""
         modes = [member_name("mode", index + 1) for index in range(self.settings.modes or 0)]
         taken = {name: (name, "natural mode") for name in modes}
         for name, kind, path in named:

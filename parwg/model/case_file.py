@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from parwg.errors import InputError, about
 from parwg.materials import catalogue
 from parwg.mesh.boxes import parse_box
-from parwg.model.case import Case, Combination, Coupling, Load, Material, Probe, Support
+from parwg.model.case import Case, Combination, Coupling, Load, Material, Probe, Step, Support
 from parwg.model.material import ONE_EXPANSION
 from parwg.model.parameters import Parameters
 from parwg.model.places import KeyPath, Places
@@ -27,6 +27,7 @@ _TABLES = {
     "load": Load,
     "probe": Probe,
     "combination": Combination,
+    "step": Step,
 }
 _MODEL_KEYS = ("model", "thickness", "free_body")
 _TOP_KEYS = (*keys_of(Settings), *_MODEL_KEYS, *_TABLES, "exact", "parameters")
@@ -134,6 +135,8 @@ def _plain_keys(
 
 def _misplaced(key: str, path: KeyPath) -> str:
     """What to say of a key that is right, but belongs elsewhere."""
+    if path and key == "step":
+        return "only a load, a support or a coupling belongs to a step. Leave this out."
     if path and key in _TOP_KEYS:
         return f"{quoted(key)} is a top-level key. Move it above the first table's header."
     if path and path[0] in ("support", "load") and key in ("point", "node", "edge"):

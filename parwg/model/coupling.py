@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from parwg.model import values
-from parwg.model.load_cases import CaseNames
+from parwg.model.load_cases import CaseName, CaseNames
 from parwg.model.validation import bad_value, validated
 from parwg.model.values import Condition, Groups, Name, Number
 
@@ -23,6 +23,7 @@ class Coupling:
     Planes of symmetry along its rim leave it only the motions that the whole body's coupling would have.
     `mass` and `inertia`, about the point, count for gravity, spin and modes. With `stiffness`, the result has
     the matrix for all the motions. `case` is as for a support. A `Load` with `coupling` acts at the point.
+    With `step`, its motions are free before that `Step`. Its face is tied from the start.
 
     >>> plate = parwg.Coupling(on="xmax", ux=0.002, name="plate")
     >>> clamp = parwg.Support(on="xmin", displacement=[0, 0, 0])
@@ -47,9 +48,11 @@ class Coupling:
     stiffness: values.Switch = False
     name: Name | None = None
     case: CaseNames | None = None
+    step: CaseName | None = None
 
     def __post_init__(self) -> None:
-        if self.on is None and self.where is None:
+        may_go_on = self.name and self.step  # From an earlier entry, which says where.
+        if self.on is None and self.where is None and not may_go_on:
             raise bad_value(None, "does not say which face it ties. Give on, where or both.")
         for key, parts in ("mass", [self.mass or 0]), ("inertia", self.inertia or [0]):
             if min(parts) < 0:

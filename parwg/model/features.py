@@ -106,6 +106,7 @@ FEATURES = {
     "load cases": Feature("load cases", _entry("load support coupling", "case")),
     "support with a case": Feature("a support with a `case`", _entry("support", "case")),
     "combination": Feature("a combination", _entry("combination", "name")),
+    "steps": Feature("steps", lambda case: ("step", 0) if case.steps else None),
     "modes": Feature("`modes`", _key("modes")),
     "accuracy": Feature("`accuracy`", _key("accuracy")),
     "exact": Feature("`[exact]`", _key("exact")),
@@ -143,6 +144,11 @@ APART = (
     ),
     Apart("incompressible", ("pmg", "gamg"), "That solver has no pressure to solve for. Use auto or mixed."),
     Apart("load cases", ("exact",), "An exact displacement belongs to one load. Solve that one alone."),
+    Apart(
+        "steps",
+        ("load cases", "exact"),
+        "Each step goes on from the one before, and those stand alone. Solve them in separate runs.",
+    ),
     Apart("built-in", ("modes",), "Such a problem has no density. For frequencies, write a case file."),
 )
 

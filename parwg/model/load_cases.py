@@ -44,6 +44,8 @@ def read_factors(value: object) -> dict[str, float]:
     return factors
 
 
+CaseName = Annotated[str, PlainValidator(read_case_name)]
+"""The name of a load case, a combination or a step."""
 CaseNames = Annotated[str | int | tuple[str | int, ...] | list[Any], PlainValidator(read_case_names)]
 
 
@@ -62,7 +64,7 @@ class Combination:
     0.003
     """
 
-    name: Annotated[str, PlainValidator(read_case_name)]
+    name: CaseName
     factors: Annotated[Mapping[str, float], PlainValidator(read_factors)]
 
 

@@ -13,9 +13,15 @@ class Places:
     lines: Mapping[KeyPath, int] = field(default_factory=dict, repr=False)
     labels: Mapping[KeyPath, str] = field(default_factory=dict)
     """What to call a value, and all within it, that came from a flag."""
+    origins: Mapping[KeyPath, KeyPath] = field(default_factory=dict, repr=False)
+    """Where the user wrote an entry or one of its keys, in a case that was derived from theirs."""
 
     def __call__(self, *path: str | int, line_of: KeyPath = ()) -> str:
         """A value's place, such as "seal.toml, line 23, load 2, pressure". `line_of` may name a key in it."""
+        if path[:3] in self.origins:
+            path = (*self.origins[path[:3]], *path[3:])
+        elif path[:2] in self.origins:
+            path = (*self.origins[path[:2]], *path[2:])
         prefixes = [path[:length] for length in range(len(path), 0, -1)]
         if label := next((self.labels[prefix] for prefix in prefixes if prefix in self.labels), None):
             return label

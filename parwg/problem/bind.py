@@ -1,13 +1,14 @@
 """From a case and a mesh to a structure, with every check that can be made without its loads."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from parwg.element.moduli import Moduli
-from parwg.errors import InputError
+from parwg.errors import InputError, about
 from parwg.materials.forms import Model
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
@@ -15,6 +16,7 @@ from parwg.model.expressions.formula import Formula
 from parwg.model.features import check_pairs
 from parwg.model.method import Flatness
 from parwg.model.settings import MAX_ORDER
+from parwg.model.step_ends import at_end
 from parwg.problem.axis import revolve
 from parwg.problem.checks import found
 from parwg.problem.checks.chambers import find_chambers, find_sealing, refuse_pistons
@@ -36,6 +38,7 @@ from parwg.selection.region import Region
 from parwg.selection.select import Selector
 from parwg.selection.select_points import PointSelector
 from parwg.support import parallel
+from parwg.support.wording import quoted
 
 Role = Literal["material", "support", "coupling", "load"]
 
@@ -87,13 +90,30 @@ class Binding:
 
 
 def bind(case: Case, mesh: LocalMesh) -> Binding:
-    """Collective. Lay a case's materials, supports and couplings on a mesh, and check them."""
+    """Collective. Lay a case's materials, supports and couplings on a mesh, and check them.
+
+    If it has steps, these are the supports and couplings of the last.
+    """
     case = as_stated(case, mesh)
     check_pairs(case, found.of_mesh(mesh))
     model, form = _model(case, mesh), case.settings.form
     mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
     materials = assign_materials(case, mesh)
     moduli = materials.moduli(model, form)
+    last = at_end(case)
+    with about_step(case, -1):
+        return bind_holders(last, materials, moduli, mesh)
+
+
+def about_step(case: Case, step: int) -> AbstractContextManager[None]:
+    """Name a step before any refusal, if the case has several."""
+    if len(case.steps) < 2:
+        return nullcontext()
+    return about(f"step {quoted(case.step_names()[step])}")
+
+
+def bind_holders(case: Case, materials: Materials, moduli: Moduli, mesh: LocalMesh) -> Binding:
+    """Collective. Lay the supports and couplings of a case that has no steps on its body."""
     couplings = bind_couplings(case, Selector(case, mesh, PointSelector(mesh, moduli.shear)))
     points = PointSelector(mesh, moduli.shear, [each.face for each in couplings])
     supports = bind_supports(case, Selector(case, mesh, points), mesh)

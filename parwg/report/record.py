@@ -59,7 +59,8 @@ def dry_run_record(prepared: Prepared) -> Record:
 
 def unconverged_record(prepared: Prepared, error: ConvergenceError, progress: Progress) -> Record:
     """Collective. The record of a run whose solver has failed."""
-    solver = {"name": error.solver or None, "iterations": int(error.iterations), "converged": False}
+    solver = {"name": error.solver or None, "iterations": int(error.iterations)}
+    solver |= {"newton_iterations": None, "converged": False}
     return dry_run_record(prepared) | {"solver": solver} | cost(prepared, progress)
 
 

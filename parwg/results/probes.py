@@ -14,7 +14,7 @@ from parwg.model.values import comma_hint
 from parwg.results.bars.at_points import PointBars
 from parwg.results.fields.state import State
 from parwg.results.points import place_points, values_at
-from parwg.results.values import ProbeValues
+from parwg.results.values import ProbeValues, Values
 from parwg.selection.select import select_cells
 from parwg.support import wording
 
@@ -73,6 +73,16 @@ def read_probes(case: Case, state: State, bars: PointBars) -> dict[str, Reading]
             )
             readings[index] = Reading(values, round(material) if has_bars else 0, of_geometry)
     return {name: readings[index] for index, name in enumerate(case.names("probe"))}
+
+
+def probe_values(case: Case, state: State) -> dict[str, Values]:
+    """Collective. Read the probes without their bars, with the same result on every rank."""
+    values: dict[int, Values] = {}
+    for indices, selected, points in _batches(case, state.unrefined):
+        found = state.mesh.comm.bcast(values_at(state, selected, points)[0])
+        for row, index in enumerate(indices):
+            values[index] = Values(**{name: array[row] for name, array in vars(found).items()})
+    return {name: values[index] for index, name in enumerate(case.names("probe"))}
 
 
 def further_probes(

@@ -16,13 +16,24 @@ from parwg.model.settings import Settings
 from parwg.results import balance
 from parwg.results.fields.peaks import HotSpot, Peak, StressPeak
 from parwg.results.parts import Part, SolvedPart
-from parwg.results.values import Accuracy, CouplingValues, ErrorEstimate, ProbeValues, Reaction, Resultant
+from parwg.results.values import (
+    Accuracy,
+    CouplingValues,
+    CurvePoint,
+    ErrorEstimate,
+    ProbeValues,
+    Reaction,
+    Resultant,
+    Stopped,
+)
 from parwg.support.columns import Section
 from parwg.support.wording import counted, listed, quoted
 from parwg.system.fields import SolverReport
 
 Record = dict[str, Any]
 R = TypeVar("R", bound="Results")
+
+_OF_PROBES = ("displacement", "stress", "von_mises", "pressure")
 
 
 @dataclass(frozen=True)
@@ -52,7 +63,8 @@ def row(measure: Callable[[SolvedPart], Any] | None = None, empty: Any = lambda:
 
 
 def _solver(report: SolverReport) -> Record:
-    return {"name": report.name, "iterations": report.iterations, "converged": True}
+    counts = {"iterations": report.iterations, "newton_iterations": report.newton_iterations}
+    return {"name": report.name, **counts, "converged": True}
 
 
 def _by_material(peaks: Mapping[str, StressPeak]) -> list[Record] | None:
@@ -60,9 +72,17 @@ def _by_material(peaks: Mapping[str, StressPeak]) -> list[Record] | None:
 
 
 def _readings(probes: Mapping[str, ProbeValues]) -> Record:
-    values = "displacement", "stress", "von_mises", "pressure"
-    keys = *values, "displacement_error", "von_mises_error", "stress_error"
+    keys = *_OF_PROBES, "displacement_error", "von_mises_error", "stress_error"
     return {name: {key: getattr(probe, key) for key in keys} for name, probe in probes.items()}
+
+
+def _curve(curve: tuple[CurvePoint, ...]) -> list[Record] | None:
+    points = []
+    for each in curve:
+        probes = {name: {key: getattr(at, key) for key in _OF_PROBES} for name, at in each.probes.items()}
+        parts = vars(each) | {"probes": probes}
+        points.append({key: part or None for key, part in parts.items()} | {"t": each.t})
+    return points or None
 
 
 def _cases(cases: Mapping[str, "Results"]) -> Record:
@@ -136,7 +156,13 @@ class Results:
     total_load: Resultant = row(balance.total_load, scope="python")
     imbalance: float = row(balance.imbalance, scope="python")
     """The sum of the reactions and the loads, as a share of the largest of them."""
+    curve: tuple[CurvePoint, ...] = row(empty=tuple, in_record=_curve)
+    """The way to the end of a step, without its start. A load case has one at finite strain."""
+    stopped: Stopped | None = row()
+    """Where and why it has stopped short, or None if it has finished."""
 
+    steps: dict[str, Self] = row(empty=dict, scope="run", in_record=_cases, member="step")
+    """The solution at the end of each step that was reached. The last is the run's own state."""
     cases: dict[str, Self] = row(empty=dict, scope="run", in_record=_cases, member="case")
     """The solution of each load case, and then of each combination."""
 
@@ -233,7 +259,10 @@ def contents(results: Results) -> str:
 
 
 def parts_of(results: R) -> dict[str | None, R]:
-    """A solution and its members that have a field, by the names in their files. Its own name is None."""
+    """A solution and its members that have a field, by the names in their files.
+
+    Its own name is None, and stands for the last step too.
+    """
     parts: dict[str | None, R] = {}
     if results.part:
         parts[None] = results
@@ -241,5 +270,5 @@ def parts_of(results: R) -> dict[str | None, R]:
         family = getattr(results, key)
         if not isinstance(family, dict):
             family = {member_name(noun, number): member for number, member in enumerate(family, 1)}
-        parts |= family
+        parts |= {name: member for name, member in family.items() if member.part is not results.part}
     return parts

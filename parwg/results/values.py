@@ -106,6 +106,50 @@ class ProbeValues(Values):
     """(dim,), or None where a force acts at a point or on an edge."""
 
 
+@dataclass(frozen=True, eq=False)
+class SupportPoint(Resultant):
+    """A support's reaction at one point of a curve."""
+
+    displacement: np.ndarray
+    """(dim,): the mean displacement of the place where it lies."""
+
+
+@dataclass(frozen=True, eq=False)
+class CouplingPoint:
+    """A coupling at one point of a curve, with the meanings that `CouplingValues` has."""
+
+    displacement: np.ndarray
+    rotation: np.ndarray | Any
+    force: np.ndarray
+    moment: np.ndarray | Any
+
+
+@dataclass(frozen=True, eq=False)
+class CurvePoint:
+    """The results at one moment of a step, without bars."""
+
+    t: float
+    """The share of the step that is done."""
+    reactions: dict[str, SupportPoint]
+    couplings: dict[str, CouplingPoint]
+    contacts: None
+    probes: dict[str, Values]
+    loads: dict[str, Resultant]
+    """The resultant of each load that has one. It is 0 before the load's step."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stopped:
+    """Where and why a run has stopped short."""
+
+    step: str
+    t: float
+    """The share of that step that was done."""
+    cause: str
+    at: np.ndarray | None = None
+    """(dim,): the place at rest, if the cause has one."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Distributed:
     """Arrays whose first axis runs over this rank's share of something."""

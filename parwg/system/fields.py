@@ -96,3 +96,5 @@ class SolverReport:
     rtol: float
     """The tolerance as it was resolved."""
     warnings: tuple[str, ...] = ()
+    newton_iterations: int | None = None
+    """None in linear theory."""

@@ -32,7 +32,7 @@ class Modes(Analysis[list[Mode]]):
         return cls(case.settings.modes) if case.settings.modes else None
 
     def check(self, prepared: Prepared) -> None:
-        structure = prepared.load_cases.groups[0].structure
+        structure = prepared.load_cases.groups[-1].structure
         check_modes(prepared.case, prepared.binding.materials, structure, prepared.method)
 
     def part_names(self) -> list[str]:

@@ -44,11 +44,11 @@ class SolvedGroup:
     """The group's cases, and then its combinations."""
 
 
-def solve_cases(operator: Operator, group: CaseGroup, progress: Progress) -> SolvedGroup:
+def solve_cases(operator: Operator, group: CaseGroup, progress: Progress, noun: str) -> SolvedGroup:
     """Solve each case and each combination of a group. The operator is of that group's structure.
 
     If there are cases and a common part, each case is solved without that part, which is then added once.
-    Else a combination's factors would multiply the solver's error in it.
+    Else a combination's factors would multiply the solver's error in it. Messages call each a `noun`.
     """
     load_cases = group.carried_to(operator.discretisation.mesh)
     solved: dict[str | None, SolvedCase] = {}
@@ -57,7 +57,7 @@ def solve_cases(operator: Operator, group: CaseGroup, progress: Progress) -> Sol
         solved[None] = _solve(operator, common, None, progress)
     for name, case in load_cases.cases.items():
         if name is not None:
-            with _about_case(name, progress):
+            with _about(f"{noun} {quoted(name)}", name, progress):
                 solved[name] = _solve(operator, case, common, progress)
     once = [(1.0, solved[None])] if common is not None else []
     sums = {}
@@ -72,13 +72,13 @@ def solve_cases(operator: Operator, group: CaseGroup, progress: Progress) -> Sol
 
 
 @contextmanager
-def _about_case(name: str, progress: Progress) -> Iterator[None]:
-    """Name the load case in the display, and in a failure."""
-    progress.started(f"case {quoted(name)}")
+def _about(title: str, name: str, progress: Progress) -> Iterator[None]:
+    """Name the load case or the step in the display, and in a failure."""
+    progress.started(title)
     try:
         yield
     except (InputError, ConvergenceError) as error:
-        error.args = (f"case {quoted(name)}: {error}",)
+        error.args = (f"{title}: {error}",)
         raise
     finally:
         progress.finished(name)

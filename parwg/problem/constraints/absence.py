@@ -28,6 +28,8 @@ class Absent:
     """The owners whose constraints are left out, each as its role and its name."""
 
     owners: frozenset[tuple[str, str]] = frozenset()
+    directions: frozenset[tuple[str, str, str]] = frozenset()
+    """The directions in which a step and the last are held differently, after its owner's role and name."""
 
     def difference(self, other: "Absent") -> str:
         """The owners that only one of the two leaves out, in words."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from parwg.errors import about
 from parwg.mesh.local import LocalMesh
-from parwg.model.case import Case, cases_of
+from parwg.model.case import Case, Step, cases_of
 from parwg.model.features import check_pairs
 from parwg.problem.bind import Binding, Selection, held_by
 from parwg.problem.checks.enclosure import check_volume
@@ -32,6 +32,8 @@ from parwg.selection.select import Selector
 from parwg.selection.select_points import PointSelector
 from parwg.support.doubts import Doubt, prefixed
 from parwg.support.wording import quoted
+
+NOTHING_MOVES = "There is no load, and no support moves, so the displacement is 0."
 
 _NO_FACTOR = 1e-14
 """What round-off leaves of 1 less the sum of factors that add up to 1."""
@@ -73,16 +75,34 @@ class CaseGroup:
 
 
 @dataclass(frozen=True)
+class BoundStep:
+    name: str
+    points: int
+    group: CaseGroup
+    """The group whose structure has this step's supports."""
+    case: LoadCase
+    """All that acts at its end, as totals from rest. An unchanged load is the same object as before."""
+
+
+@dataclass(frozen=True)
 class LoadCases:
     """What is to be solved for."""
 
     groups: tuple[CaseGroup, ...]
-    """There is at least one, which may have no case. Modes and stiffnesses are the same in all."""
+    """There is at least one, which may have no case. Modes and stiffnesses are those of the last."""
     reported: tuple[str | None, ...]
-    """The cases and combinations that the user gets. None are, if only modes or stiffnesses are asked for."""
+    """The steps, or the cases and combinations, that the user gets. With only modes or stiffnesses, none."""
     selections: tuple[Selection, ...]
     """The loads, in the case's order."""
     warnings: tuple[str, ...]
+    steps: tuple[BoundStep, ...] = ()
+
+    def as_a_step(self) -> Self:
+        """The same, with the one load of a model that has neither steps nor cases as the step "load"."""
+        if self.reported != (None,):
+            return self
+        (group,) = self.groups
+        return replace(self, steps=(BoundStep("load", Step().points, group, group.cases[None]),))
 
 
 def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> LoadCases:
@@ -225,7 +245,7 @@ def _check(
         walls = fixed.joined(clamp for index in binding.walls for clamp in clamps[index])
         check_volume(case, structure.moduli, walls, loads, structure.chambers)
     if not (load_case.all_loads or moves or motions.any()):
-        warnings.append("There is no load, and no support moves, so the displacement is 0.")
+        warnings.append(NOTHING_MOVES)
     return exponent, warnings
 
 

@@ -20,7 +20,7 @@ from parwg.results.bars.at_points import TERMS, PointBars
 from parwg.results.fields.state import State
 from parwg.results.parts import Part
 from parwg.results.quantities import FAMILIES, ROWS, R, Results, RunFacts, with_members
-from parwg.results.values import ProbeValues
+from parwg.results.values import ProbeValues, Values
 from parwg.support import parallel
 from parwg.support.columns import Section
 from parwg.support.doubts import Doubt
@@ -49,7 +49,12 @@ def load_solution(make: Callable[..., R], name: str, comm: MPI.Comm) -> R:
     parts = [solution(*each) for each in zip(saved["parts"], _parts(file, mesh), strict=True)]
     families = {key: with_members(saved[key], parts.__getitem__) for key in FAMILIES if key in saved}
     has_own_field = len(parts) > sum(map(len, families.values()))
-    whole = parts[0] if has_own_field else solution(saved["results"], None)
+    if has_own_field:
+        whole = parts[0]
+    elif families.get("steps"):  # The first part is the last step.
+        whole = solution(saved["results"], parts[0].part)
+    else:
+        whole = solution(saved["results"], None)
     summary = [Section(**section) for section in saved["summary"]]
     return replace(whole, run=replace(run, summary=lambda _: summary), **families)
 
@@ -108,7 +113,7 @@ def _restored(kind: Any, value: Any) -> Any:
         return {name: _restored(get_args(kind)[1], each) for name, each in value.items()}
     if get_origin(kind) is tuple:
         return tuple(_restored(get_args(kind)[0], each) for each in value)
-    if kind is ProbeValues:  # JSON has no NaN, which is their value on an interface.
+    if kind in (Values, ProbeValues):  # JSON has no NaN, which is their value on an interface.
         value = value | {key: np.full((3, 3), np.nan) for key in ("strain", "stress") if value[key] is None}
     if isinstance(kind, type) and is_dataclass(kind):
         return kind(**{key: _restored(_annotations(kind)[key], each) for key, each in value.items()})

@@ -23,6 +23,8 @@ from parwg.system.fields import OPTIONAL_TENSORS
 def save_solution(solution: Results, path: Path) -> None:
     """Collective. Write a solution with all its members, its mesh and its summary."""
     mesh, with_fields = solution.run.mesh, list(parts_of(solution).values())
+    if solution.steps:  # The last one has the run's own field.
+        with_fields[0] = list(solution.steps.values())[-1]
     parts = [each.own_part() for each in with_fields]
     coarse = Tables.of_local(mesh)
     tables = under("mesh", coarse.arrays)
