@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from engineering.shapes import mapped
 
-from parwg import Combination, Coupling, Load, Material, Support
+from parwg import Combination, Coupling, Load, Material, Step, Support
 from parwg.model.features import APART, FEATURES
 
 MODELS = {
@@ -149,7 +149,7 @@ def draw(features, seed):
         and model.tosses()
     ):
         model.left = 0.0
-    for recipe in (_materials, _supports, _couplings, _loads, _settings):
+    for recipe in (_materials, _supports, _couplings, _loads, _steps, _settings):
         recipe(model)
     return model
 
@@ -339,6 +339,16 @@ def _loads(model):
     if not model.has("free boundary"):  # The walls take all surface loads, so something must stir the body.
         loads.append(Load(body_force=["10 * (y - 0.5)", 0, 0][: model.dim]))
     model.arguments["loads"] = loads
+
+
+def _steps(model):
+    """A load and the lid's motions come late, unless the body needs all of its loads to balance."""
+    if not model.has("steps"):
+        return
+    model.arguments["steps"] = [Step(name="early"), Step(name="late")]
+    if not model.is_loose:
+        for items in filter(None, (model.arguments["loads"], model.arguments.get("couplings"))):
+            items[0] = replace(items[0], step="late")
 
 
 SETTINGS = {

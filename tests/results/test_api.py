@@ -152,8 +152,8 @@ def test_the_record_is_plain_json_with_the_documented_keys(case_file):
     assert json.loads(json.dumps(record, allow_nan=False)) == record
     keys = """format version ranks warnings doubts settings mesh unknowns solver errors strain_energy
         strain_energy_error max_displacement max_von_mises max_principal_stress max_shear_strain
-        max_hydrostatic_tension hot_spots estimate accuracy probes reactions couplings cases modes seconds
-        peak_memory_mb"""
+        max_hydrostatic_tension hot_spots estimate accuracy probes reactions couplings curve stopped steps
+        cases modes seconds peak_memory_mb"""
     assert list(record) == keys.split()
     assert record["mesh"] == pytest.approx(
         {"dim": 2, "cells": 32, "facets": 56, "measure": 1, "h": 2**0.5 / 4}
@@ -181,7 +181,7 @@ def test_the_records_of_a_dry_run_and_of_a_failure_have_no_results(case_file):
     prepared = pipeline.prepare(parwg.read_case(case_file), WORLD, Progress())
     solved, dry = pipeline.solve(prepared, Progress()).record(), dry_run_record(prepared)
     failed = unconverged_record(prepared, parwg.ConvergenceError("stalled", "pmg", 7), Progress())
-    assert failed["solver"] == {"name": "pmg", "iterations": 7, "converged": False}
+    assert failed["solver"] == {"name": "pmg", "iterations": 7, "newton_iterations": None, "converged": False}
     for record in dry, failed:
         assert list(record) == list(solved)
         assert (record["mesh"], record["unknowns"]) == (solved["mesh"], solved["unknowns"])

@@ -50,7 +50,9 @@ def assert_same(found, expected):
 
 def test_every_result_is_loaded_as_it_was_saved(solved, tmp_path):
     members = [solved, solved.cases["push"], solved.modes[0]]
-    assert all(any(getattr(each, key) is not None for each in members) for key in ROWS.keys() - {"errors"})
+    assert all(
+        any(getattr(each, key) is not None for each in members) for key in ROWS.keys() - {"errors", "stopped"}
+    )
     solved.save(tmp_path / "run.h5")
     assert_same(parwg.load(tmp_path / "run.h5"), solved)
 
