@@ -22,6 +22,7 @@ from parwg.results.fields.state import State
 from parwg.results.parts import Part, SolvedPart
 from parwg.results.prepared import Prepared
 from parwg.results.quantities import RunFacts, measured
+from parwg.results.shape.doubts import shape_doubts
 from parwg.results.values import CouplingValues, CurvePoint
 from parwg.solution import Solution
 from parwg.support.progress import Progress
@@ -41,6 +42,8 @@ class Collector:
     progress: Progress
     roughness: list[bool] = field(default_factory=list)
     """For each field so far, whether it has a singular place on this rank."""
+    spared: list[np.ndarray] = field(default_factory=list)
+    """For each field so far, the cells (cell,) that it forbids to refine."""
 
     @classmethod
     def of(cls, prepared: Prepared, discretisation: Discretisation, progress: Progress) -> Self:
@@ -83,7 +86,11 @@ class Collector:
 
     def curve_point(self, t: float, fields: Fields, constraints: tuple[Constraint, ...] | None) -> CurvePoint:
         """The point of a curve for some fields, which meet some constraints or else the structure's."""
-        return curve_point(t, self.prepared, self._state(fields, self.continuous(fields, constraints)))
+        state = self._state(fields, self.continuous(fields, constraints))
+        point = curve_point(t, self.prepared, state)
+        if not state.is_finite:
+            return point
+        return replace(point, warnings=shape_doubts(state, self.discretisation.structure))
 
     def _state(self, fields: Fields, continuous: np.ndarray) -> State:
         structure = self.discretisation.structure
@@ -113,6 +120,7 @@ class Collector:
         with self.progress.phase("estimate"):
             stresses, totals = self._estimator.estimate(state, rtol, cases, unrefined, loads)
         self.roughness.append(bool(stresses.reason.any()))
+        self.spared.append(stresses.spared())
         return SolvedPart(self.prepared.case, structure, state, stresses, totals, rtol)
 
     def solution(
@@ -126,7 +134,9 @@ class Collector:
         state = replace(solved.state, cell_errors=np.sqrt(errors.squared + errors.of_kinks))
         return Solution(
             run=self.run,
-            part=Part(state, solved.point_bars, title, partial(acting_places, solved.structure, loads)),
+            part=Part(
+                state, solved.point_bars, title, partial(acting_places, state, solved.structure, loads)
+            ),
             materials=state.material_names,
             warnings=self.prepared.warnings + report.warnings,
             solver=report,

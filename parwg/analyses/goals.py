@@ -33,6 +33,8 @@ class Goal:
     key: str | int = 0
     """The probe's name or the material's number, for `find_nearby`."""
     scale: float = 1.0
+    of_spared: float = 0.0
+    """The part of `of_geometry` that is the error of cells which may not be refined."""
 
     def is_forbidden(self, asked: float) -> bool:
         """Whether the geometry leaves the mesh next to nothing."""

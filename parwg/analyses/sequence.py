@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from parwg.analyses.analysis import Analysis, Solved, Task, joined
 from parwg.analyses.collector import Collector
 from parwg.analyses.goals import Goal
@@ -30,6 +32,8 @@ class Outcome:
     goals: list[Goal]
     is_rough: bool
     """Whether any field has a singular place."""
+    spared: np.ndarray
+    """(cell,) bool: the cells that must not be refined."""
 
 
 def analyses_of(case: Case) -> list[Analysis[Any]]:
@@ -79,7 +83,8 @@ def run_analyses(prepared: Prepared, operators: Operators, progress: Progress, i
             whole, more = analysis.collect(solved, collector, whole)
             goals += more
     is_rough = bool(parallel.largest(prepared.mesh.comm, any(collector.roughness)))
-    return Outcome(replace(whole, solver=solver), discretisation.mesh, goals, is_rough)
+    spared = np.any([np.zeros(len(discretisation.mesh.cells), dtype=bool), *collector.spared], axis=0)
+    return Outcome(replace(whole, solver=solver), discretisation.mesh, goals, is_rough, spared)
 
 
 def _solve_once(analysis: Analysis[Any], task: Task) -> Solved[Any]:

@@ -6,11 +6,12 @@ from parwg.report import tables
 from parwg.report.record import dry_run_record, record_of
 from parwg.report.tables import Row
 from parwg.resources.fitting import amount
+from parwg.results.fields.peaks import Peak
 from parwg.results.prepared import Prepared
-from parwg.results.quantities import Record, Results, labelled_rows
-from parwg.support.columns import Section, figure
+from parwg.results.quantities import Record, Results, labelled_rows, parts_of
+from parwg.support.columns import Section, figure, vector
 from parwg.support.doubts import doubts_among
-from parwg.support.wording import CELLS, counted, error_percent, listed, percent
+from parwg.support.wording import CELLS, counted, error_percent, listed, percent, quoted
 
 _MEBIBYTE = 2**20
 _PHASES = ("mesh", "model", "refinement", "solution", "modes", "results", "save", "output", "plot")
@@ -46,7 +47,7 @@ def findings(prepared: Prepared, solution: Results | None) -> list[Section]:
             tables.probe_stresses(static),
         ]
     parts += [tables.cases(prepared, static, record), tables.modes(prepared, solution)]
-    parts.append(Section(list(_labelled(record, "run"))))
+    parts.append(Section([*_labelled(record, "run"), *_beyond_planes(prepared, solution)]))
     if None in static:
         parts.append(Section(list(_outcome(prepared, static[None], record))))
     return parts
@@ -56,6 +57,22 @@ def _labelled(record: Record, scope: str) -> Iterator[Row]:
     for key, label in labelled_rows(scope):
         if text := tables.numbers(record, key):
             yield label[0].upper() + label[1:], text
+
+
+def _beyond_planes(prepared: Prepared, solution: Results | None) -> Iterator[Row]:
+    """One line for the planes that the surface has passed, in any step or case."""
+    farthest: dict[str, Peak] = {}
+    for part in parts_of(solution).values() if solution else ():
+        for name, peak in part.beyond_planes.items():
+            farthest[name] = max(farthest.get(name, peak), peak, key=lambda each: each.value)
+    size = prepared.mesh.census.size
+    texts = [
+        f"{quoted(name)} by {peak.value:.2g} near {vector(peak.at.tolist(), size)}"
+        for name, peak in farthest.items()
+    ]
+    if texts:
+        remark = "The model has no plate there, and a real one would stiffen the body"
+        yield "Past a plane", f"the surface passes that of {listed(texts, limit=4)}. {remark}"
 
 
 def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:

@@ -62,7 +62,7 @@ def _weighed(first: Any, of_first: float, second: Any, of_second: float) -> Any:
     if isinstance(first, dict):
         return {name: _weighed(first[name], of_first, second[name], of_second) for name in first}
     if is_dataclass(first) and not isinstance(first, type):
-        keys = [each.name for each in fields(first) if each.name != "points"]
+        keys = [each.name for each in fields(first) if each.name not in ("points", "warnings")]
         parts = {
             key: _weighed(getattr(first, key), of_first, getattr(second, key), of_second) for key in keys
         }

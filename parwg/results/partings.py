@@ -21,7 +21,10 @@ share of the largest displacement."""
 
 
 def parting_doubts(state: State, is_mode: bool = False) -> list[str]:
-    """A mode swings both ways about a state that may hold its cracks open, so only its shared nodes count."""
+    """A mode swings both ways about a state that may hold its cracks open, so only its shared nodes count.
+
+    At finite strain cracks turn, and the package `shape` judges them as it does any other surface.
+    """
     if not has_touches(state.unrefined):
         return []
     touches, comm = touches_of(state.mesh), state.mesh.comm
@@ -40,7 +43,7 @@ def parting_doubts(state: State, is_mode: bool = False) -> list[str]:
             f"solid, so the two sides have parted by {gap:.2g}. Mesh the joint with its true width."
         )
         doubts.append(Doubt("touching", text))
-    if is_mode:
+    if is_mode or state.is_finite:
         return doubts
     overlaps = ((own - other) * _crack_normals(touches, rows)).sum(axis=1)
     overlap, at = _highest(touches, rows, overlaps)

@@ -16,6 +16,7 @@ from parwg.model.settings import Settings
 from parwg.results import balance
 from parwg.results.fields.peaks import HotSpot, Peak, StressPeak
 from parwg.results.parts import Part, SolvedPart
+from parwg.results.shape.planes import beyond_planes
 from parwg.results.values import (
     Accuracy,
     CouplingValues,
@@ -81,6 +82,7 @@ def _curve(curve: tuple[CurvePoint, ...]) -> list[Record] | None:
     for each in curve:
         probes = {name: {key: getattr(at, key) for key in _OF_PROBES} for name, at in each.probes.items()}
         parts = vars(each) | {"probes": probes}
+        del parts["warnings"]  # The first of them are among the solution's.
         points.append({key: part or None for key, part in parts.items()} | {"t": each.t})
     return points or None
 
@@ -146,6 +148,10 @@ class Results:
     """Minus the least pressure, for each nearly incompressible material."""
     hot_spots: tuple[HotSpot, ...] = row(lambda solved: solved.stresses.hot_spots())
     """The highest first."""
+    beyond_planes: dict[str, Peak] = row(
+        lambda solved: beyond_planes(solved.state, solved.structure), empty=dict, in_estimate=False
+    )
+    """How far the surface has passed the plane of each flat support or rigid coupling, at finite strain."""
     estimate: ErrorEstimate = row(lambda solved: ErrorEstimate(solved.stresses.errors.energy))
     accuracy: Accuracy | None = row(scope="run")
     """The accuracy that was asked for and reached, or None if none was."""

@@ -136,6 +136,8 @@ class CurvePoint:
     probes: dict[str, Values]
     loads: dict[str, Resultant]
     """The resultant of each load that has one. It is 0 before the load's step."""
+    warnings: tuple[str, ...] = ()
+    """The doubts about its deformed shape, at finite strain."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,14 +14,18 @@ _LEAST_MARKED, _MOST_MARKED = 0.5, 0.8
 _BINS_PER_OCTAVE, _OCTAVES = 8, 64
 
 
-def judge(mesh: LocalMesh, goals: Sequence[Goal], asked: float) -> tuple[Goal, np.ndarray]:
-    """The worst goal, and (cell,) bool: the cells to refine."""
+def judge(
+    mesh: LocalMesh, goals: Sequence[Goal], asked: float, spared: np.ndarray
+) -> tuple[Goal, np.ndarray]:
+    """The worst goal, and (cell,) bool: the cells to refine. None of them is `spared` (cell,)."""
     # Round-off must not send one rank another way.
     shares = mesh.comm.bcast([(goal.error, goal.of_geometry, goal.from_afar) for goal in goals])
     goals = [
         replace(goal, error=error, of_geometry=of_geometry, from_afar=from_afar)
         for goal, (error, of_geometry, from_afar) in zip(goals, shares, strict=True)
     ]
+    if parallel.largest(mesh.comm, spared.any()):
+        goals = _sparing(mesh, goals, spared)
     marked, by_finder, afar = np.zeros(len(mesh.cells), dtype=bool), dict[Finder, list[Goal]](), []
     for goal in (goal for goal in goals if goal.needs_work(asked)):
         # Of two parts that are too large together, each counts unless it is small.
@@ -34,7 +38,23 @@ def judge(mesh: LocalMesh, goals: Sequence[Goal], asked: float) -> tuple[Goal, n
         marked |= find(some, asked)
     if afar:
         marked |= _largest_errors(mesh, afar, asked)
-    return max(goals, key=lambda goal: goal.error), marked
+    return max(goals, key=lambda goal: goal.error), marked & ~spared
+
+
+def _sparing(mesh: LocalMesh, goals: Sequence[Goal], spared: np.ndarray) -> list[Goal]:
+    """The goals, with the error of the spared cells as a part that refinement does not lessen."""
+    causes = {id(goal.causes): goal.causes for goal in goals}
+    totals = parallel.total(mesh.comm, [(each @ spared, each.sum()) for each in causes.values()])
+    sums = dict(zip(causes, mesh.comm.bcast(totals.tolist()), strict=True))
+    others = {key: each * ~spared for key, each in causes.items()}
+
+    def sparing(goal: Goal) -> Goal:
+        in_spared, whole = sums[id(goal.causes)]
+        part = goal.from_afar * (in_spared / (whole or 1.0))
+        parts = {"of_geometry": goal.of_geometry + part, "from_afar": goal.from_afar - part}
+        return replace(goal, causes=others[id(goal.causes)], of_spared=part, **parts)
+
+    return [sparing(goal) for goal in goals]
 
 
 def _largest_errors(mesh: LocalMesh, goals: Sequence[Goal], asked: float) -> np.ndarray:

@@ -43,10 +43,17 @@ _EXPLANATIONS = {
     "memory": "Another round does not fit in memory. Use more nodes.",
     "solver": "The next round could not be solved",
 }
+_AT_BONDED_CORNERS = (
+    "At finite strain, bonded corners are not refined, since finer cells there crease sooner. "
+    "Mesh them more finely yourself, if the load allows, or round them off."
+)
 
 
 class _Limit(Exception):
-    """The end of the rounds, on every rank. Its arguments are a key of _EXPLANATIONS, and any details."""
+    """The end of the rounds, on every rank. It has a key of _EXPLANATIONS, and any details or other words."""
+
+    def __init__(self, key: str, *details: str, instead: str | None = None) -> None:
+        self.key, self.explanation = key, ": ".join([instead or _EXPLANATIONS[key], *details])
 
 
 @dataclass(frozen=True)
@@ -57,6 +64,22 @@ class _Round:
     worst: Goal
     marked: np.ndarray  # (cell,) bool: the cells to refine
 
+    @property
+    def has_stopped(self) -> bool:
+        """Whether its path ended short of the load."""
+        return "stopped" in self.outcome.solution.doubts
+
+
+def _limit_of_refinement(last: _Round) -> _Limit:
+    """Collective. The reason why smaller cells do not help."""
+    worst, outcome = last.worst, last.outcome
+    of_kinks = worst.of_geometry - worst.of_spared
+    if of_kinks > max(_KINK_SHARE * worst.error, worst.of_spared):
+        return _Limit("geometry")
+    if parallel.largest(outcome.mesh.comm, outcome.spared.any()):
+        return _Limit("singularity", instead=_AT_BONDED_CORNERS)
+    return _Limit("singularity")
+
 
 class Rounds:
     def __init__(self, asked: float, progress: Progress) -> None:
@@ -66,7 +89,7 @@ class Rounds:
         """Solve to the accuracy. Whatever ends the rounds, one that was solved is the result."""
         asked = self._asked
         best = last = self._solve(prepared, None)
-        errors, limit, details = list[float](), None, list[str]()
+        errors, limit, explanation = list[float](), None, ""
         while True:
             worst, estimate = last.worst, last.prepared.estimate
             errors.append(worst.error)
@@ -80,7 +103,7 @@ class Rounds:
             try:
                 last = self._next(last, errors)
             except _Limit as reached:
-                limit, *details = reached.args
+                limit, explanation = reached.key, reached.explanation
                 break
         # The smaller the cells at a kink, the more its false peak shows.
         if limit == "geometry" and best.worst.error in errors[-1 - _PATIENCE_AT_KINKS :]:
@@ -91,21 +114,22 @@ class Rounds:
             return solution
         text = (
             f"The accuracy {percent(asked)} was not reached: {worst.subject} is good to "
-            f"{percent(worst.error)}. {': '.join([_EXPLANATIONS[limit], *details])}"
+            f"{percent(worst.error)}. {explanation}"
         )
         return throughout(solution, lambda each: {"warnings": (*each.warnings, Doubt("accuracy", text))})
 
     def _next(self, last: _Round, errors: list[float]) -> _Round:
         comm, worst = last.outcome.mesh.comm, last.worst
-        is_at_kink = worst.of_geometry > _KINK_SHARE * worst.error
-        patience = _PATIENCE_AT_KINKS if is_at_kink else _PATIENCE
+        if last.has_stopped:
+            raise _Limit("solver", instead="The load was not reached, so the mesh was not refined.")
+        patience = _PATIENCE_AT_KINKS if worst.of_geometry > _KINK_SHARE * worst.error else _PATIENCE
         has_stalled = len(errors) > patience and min(errors[-patience:]) > _PROGRESS * errors[-patience - 1]
         if has_stalled or not parallel.largest(comm, last.marked.any()):
-            raise _Limit("geometry" if is_at_kink else "singularity")
+            raise _limit_of_refinement(last)
         try:
             with self._progress.phase("refinement"):
                 prepared, mesh = self._refined(last)
-            return self._solve(prepared, mesh)
+            following = self._solve(prepared, mesh)
         except TooLargeError:
             raise _Limit("memory") from None
         except (ConvergenceError, InputError) as error:
@@ -116,11 +140,16 @@ class Rounds:
             if comm.size > 1 or not is_memory:  # The other ranks know nothing of it.
                 raise
             raise _Limit("memory") from None
+        if following.has_stopped:
+            raise _Limit("solver", "on the finer mesh, it stopped short of the load.")
+        return following
 
     def _refined(self, last: _Round) -> tuple[Prepared, LocalMesh]:
         """The case and the mesh of the next round, which has smaller cells or else a higher order."""
         prepared, method, mesh, asked = last.prepared, last.prepared.method, last.outcome.mesh, self._asked
-        bisected = bisect(mesh, last.marked)
+        bisected = bisect(mesh, last.marked, last.outcome.spared)
+        if bisected.census.cells == mesh.census.cells:
+            raise _Limit("singularity", instead=_AT_BONDED_CORNERS)
         raised = replace(method, order=method.order + 1, facet_order=method.facet_order + 1)
         # A cell's work grows about as the square of its unknowns.
         unknowns = prepared.estimate.with_work(method=raised).total_unknowns
@@ -151,5 +180,5 @@ class Rounds:
         with Operators(mesh) as operators:
             outcome = run_analyses(prepared, operators, self._progress, is_last=True)
         with self._progress.phase("results"):
-            worst, marked = marking.judge(outcome.mesh, outcome.goals, self._asked)
+            worst, marked = marking.judge(outcome.mesh, outcome.goals, self._asked, outcome.spared)
         return _Round(prepared, replace(outcome, goals=[]), worst, marked)  # Goals hold every field's errors.

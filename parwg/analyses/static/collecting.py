@@ -15,6 +15,7 @@ from parwg.problem.structure import BoundStructure
 from parwg.results.linearity import linearity_warnings
 from parwg.results.partings import parting_doubts
 from parwg.results.prepared import Prepared
+from parwg.results.shape.doubts import first_doubts
 from parwg.solution import Solution
 from parwg.support.doubts import prefixed
 from parwg.support.wording import listed, quoted
@@ -67,7 +68,9 @@ def collect_sum(
     part = collector.examine(fields, continuous, report.rtol, held, unrefined, loads)
     part = replace(part, exact=held[0].exact)
     warnings = report.warnings
-    if not held[0].is_built_in:
+    if part.state.is_finite:  # The state is its curve's last point.
+        warnings += tuple(first_doubts(results["curve"]))
+    elif not held[0].is_built_in:
         warnings += (*linearity_warnings(part.state), *parting_doubts(part.state))
     title = title_of(collector.prepared, name)
     solution = collector.solution(part, replace(report, warnings=warnings), title, loads, **results)

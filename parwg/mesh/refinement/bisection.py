@@ -17,8 +17,11 @@ from parwg.support import parallel
 from parwg.support.chunks import spread_out
 
 
-def bisect(mesh: LocalMesh, marked: np.ndarray) -> LocalMesh:
-    """Cut every edge of the marked cells (cell,), and as many others as it takes."""
+def bisect(mesh: LocalMesh, marked: np.ndarray, spared: np.ndarray | None = None) -> LocalMesh:
+    """Cut every edge of the marked cells (cell,), and as many others as it takes.
+
+    The `spared` cells (cell,) stay whole, and so does every edge whose cut would spread to them.
+    """
     edges = Edges(mesh)
     outer = np.flatnonzero(on_surface_of_share(mesh)[edges.ends].all(axis=1))
     meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[edges.ends[outer]])
@@ -27,18 +30,24 @@ def bisect(mesh: LocalMesh, marked: np.ndarray) -> LocalMesh:
     # Edges are in the order of their vertices' global numbers, which breaks any tie that is left.
     priority = np.argsort(np.argsort(lengths, kind="stable"))
 
-    is_cut = np.zeros(len(lengths), dtype=bool)
-    is_cut[edges.of_cell[marked]] = True
     triangles = edges.of_cell[:, _triangle_edges(mesh.dim)].reshape(-1, 3)
-    longest = np.take_along_axis(triangles, priority[triangles].argmax(axis=1)[:, None], axis=1)[:, 0]
-    while True:
-        while (wanted := is_cut[triangles].any(axis=1) & ~is_cut[longest]).any():
-            is_cut[longest[wanted]] = True
-        is_new = meeting.reduce(is_cut[outer], np.maximum) & ~is_cut[outer]
-        if not parallel.total(mesh.comm, is_new.sum()):
-            break
-        is_cut[outer[is_new]] = True
+    longest = np.take_along_axis(triangles, priority[triangles].argmax(axis=1)[:, None], axis=1)
 
+    def closure(cells: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """(edge,) bool: those of some cells, and each triangle's targets wherever any of its sources is."""
+        chosen = np.zeros(len(lengths), dtype=bool)
+        chosen[edges.of_cell[cells]] = True
+        while True:
+            while (wanted := chosen[sources].any(axis=1) & ~chosen[targets].all(axis=1)).any():
+                chosen[targets[wanted]] = True
+            is_new = meeting.reduce(chosen[outer], np.maximum) & ~chosen[outer]
+            if not parallel.total(mesh.comm, is_new.sum()):
+                return chosen
+            chosen[outer[is_new]] = True
+
+    is_cut = closure(marked, triangles, longest)
+    if spared is not None:
+        is_cut &= ~closure(spared, longest, triangles)
     parent, children = _children(np.where(is_cut, priority, -1)[edges.of_cell], mesh.dim)
     return subdivide(mesh, edges, np.flatnonzero(is_cut), parent, children)
 

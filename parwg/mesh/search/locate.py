@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from mpi4py import MPI
 
-from parwg.mesh.geometry import TIE_BREAKER
+from parwg.mesh.geometry import TIE_BREAKER, CellMaps
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.search.box_tree import BoxTree
 from parwg.mesh.search.inverse_map import bounding_boxes, bounding_planes, nearest_places, pull_back
@@ -96,7 +97,7 @@ class Locator:
         merge: Callable[[np.ndarray, np.ndarray], Answer],
     ) -> Answer:
         """Put each point to the cells that are within their margin of it, and merge their answers."""
-        search = Search(self.mesh, self.cells, margins, points)
+        search = Search(self.mesh.comm, self.mesh.maps(self.cells), margins, points)
         found, answers = [np.zeros(0, dtype=np.int64)], [np.zeros((0, width))]
         for point, box in search.pairs():
             is_near = search.beyond(point, box) <= margins[box]
@@ -113,16 +114,16 @@ class Locator:
 class Search:
     """Points that have travelled to each rank with cells near them. A *box* is a place among those cells."""
 
-    def __init__(self, mesh: LocalMesh, cells: np.ndarray, margins: np.ndarray, points: np.ndarray) -> None:
+    def __init__(self, comm: MPI.Comm, maps: CellMaps, margins: np.ndarray, points: np.ndarray) -> None:
         """Collective. Send this rank's points. Each cell's bounding box is widened by its margin (cell,)."""
-        self.mesh, self.cells = mesh, cells
-        lower, upper = bounding_boxes(mesh.maps(cells))
+        self._comm, self._maps = comm, maps
+        lower, upper = bounding_boxes(maps)
         lower, upper = lower - margins[:, None], upper + margins[:, None]
         whole = lower.min(axis=0, initial=np.inf), upper.max(axis=0, initial=-np.inf)
-        of_ranks = np.array(mesh.comm.allgather(whole))  # (rank, corner, dim)
+        of_ranks = np.array(comm.allgather(whole))  # (rank, corner, dim)
         ranks = np.flatnonzero(np.isfinite(of_ranks[:, 0, 0]))
         self._sent, near = BoxTree(of_ranks[ranks, 0], of_ranks[ranks, 1], len(points)).pairs(points)
-        self._outward = parallel.Delivery(mesh.comm, ranks[near])
+        self._outward = parallel.Delivery(comm, ranks[near])
         self.points = self.sent_along(points)
         self._tree = BoxTree(lower, upper, len(self.points))
 
@@ -140,14 +141,14 @@ class Search:
     def beyond(self, point: np.ndarray, box: np.ndarray) -> np.ndarray:
         """(pair,): how far each point lies beyond the planes that bound its cell."""
         distinct, which = parallel.renumbered(box)
-        maps = self.mesh.maps(self.cells[distinct])
+        maps = self._maps[distinct]
         normals, limits = bounding_planes(maps)
         offsets = self.points[point] - maps.corners[which, 0]
         return (np.einsum("psi,pi->ps", normals[which], offsets) - limits[which]).max(axis=1)
 
     def way_back(self, point: np.ndarray) -> tuple[parallel.Delivery, np.ndarray]:
         """Collective. The route home for answers to some points, and the point of each that arrives."""
-        back = parallel.Delivery(self.mesh.comm, self._outward.senders[point])
+        back = parallel.Delivery(self._comm, self._outward.senders[point])
         return back, back.send(self._outward.send(self._sent)[point])
 
 

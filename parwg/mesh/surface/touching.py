@@ -103,8 +103,9 @@ def _find_touches(mesh: LocalMesh) -> Touches:
     cells = np.arange(len(mesh.cells))
     if mesh.census.pieces == 1:  # One piece cannot overlap itself unless its boundary crosses itself.
         cells = np.flatnonzero(on_surface_of_share(mesh)[mesh.cells].any(axis=1))
-    search = Search(mesh, cells, np.full(len(cells), reach), places)
-    found, others, weights, depths = _holders(search, corners, *map(search.sent_along, (own_corners, slacks)))
+    search = Search(mesh.comm, mesh.maps(cells), np.full(len(cells), reach), places)
+    sent = map(search.sent_along, (own_corners, slacks))
+    found, others, weights, depths = _holders(mesh, cells, search, corners, *sent)
     distances = np.linalg.norm(mesh.points[mesh.cells[others]] - search.points[found, None], axis=2)
     nearest = mesh.vertex_numbers[mesh.cells[others, distances.argmin(axis=1)]]
 
@@ -129,14 +130,18 @@ def _find_touches(mesh: LocalMesh) -> Touches:
 
 
 def _holders(
-    search: Search, corners: np.ndarray, own_corners: np.ndarray, slacks: np.ndarray
+    mesh: LocalMesh,
+    cells: np.ndarray,
+    search: Search,
+    corners: np.ndarray,
+    own_corners: np.ndarray,
+    slacks: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
     """Not collective. Each place with each cell that holds it, to within its slack, and is not its own.
 
     Returns the places' indices, the cells, the barycentric coordinates and the depths in the cells.
     """
-    mesh, cells, places = search.mesh, search.cells, search.points
-    none = np.zeros(0, dtype=np.int64)
+    places, none = search.points, np.zeros(0, dtype=np.int64)
     parts = [(none, none, np.zeros((0, mesh.dim + 1)), np.zeros(0))]
     for place, box in search.pairs():
         is_own = (corners[cells[box], None] == own_corners[place, :, None]).any(axis=2).all(axis=1)

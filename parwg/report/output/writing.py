@@ -62,6 +62,8 @@ def check_destinations(destinations: Destinations, inputs: Inputs, comm: MPI.Com
 def write_results(solution: Results, name: str, mark: str) -> None:
     """Collective. Write a result file. `mark` is a line that goes into it, where no reader minds it."""
     state = solution.own_part().state
+    if state.is_finite:
+        mark += ". Cauchy stress, logarithmic strain"  # Exodus allows a title of 80 letters.
     if extension(name) in _WRITERS:
         _WRITERS[extension(name)](Grid(state), Path(name), mark)
         return

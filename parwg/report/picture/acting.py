@@ -11,6 +11,7 @@ from parwg.problem.constraints.constraint import AXIS, Constraints, Direction
 from parwg.problem.loads.load_case import AppliedLoad, Loads, PointForce
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
+from parwg.results.fields.state import State
 from parwg.selection.points_or_edges import Attachments
 from parwg.support import parallel
 
@@ -18,17 +19,25 @@ KINDS = ("clamp", "roller", "traction", "force", "spring", "coupling")
 """The kinds of marks. Saved solutions know them by their places here."""
 
 
-def acting_places(structure: BoundStructure, loads: Loads) -> np.ndarray:
-    """Collective. (place, 2 + 4 dim): a cell, a kind, a point, its reference point, a normal and a load."""
+def acting_places(state: State, structure: BoundStructure, loads: Loads) -> np.ndarray:
+    """Collective. (place, 2 + 4 dim): a cell, a kind, a point, its reference point, a normal and a load.
+
+    Points are at rest. At finite strain the normals and the pressures have turned with their faces.
+    """
     with parallel.agreed(structure.mesh.comm):
-        rows = np.vstack([*_on_facets(structure, loads), *_at_points(structure, loads)])
+        rows = np.vstack([*_on_facets(state, structure, loads), *_at_points(state, structure, loads)])
     return rows
 
 
-def _on_facets(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
+def _on_facets(state: State, structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
     mesh = structure.mesh
     count, middle = len(mesh.topology.facets), simplex.quadrature(mesh.dim - 1, 1)[0]
     fixed, tractions = np.zeros(count), np.zeros((count, mesh.dim))
+
+    def turned_normals(facets: np.ndarray) -> np.ndarray:
+        cells, sides = mesh.topology.facet_cell[facets], mesh.topology.facet_side[facets]
+        return state.loaded_maps(cells).facet_normals(sides, simplex.on_facets(middle)[sides])[1]
+
     supports = Constraints(mesh, tuple(each for each in structure.constraints if each.owner != AXIS))
     for sample in supports.region.samples(1):
         fixed[sample.members] = np.einsum("fii->f", supports.projectors(sample)[:, 0]).round()
@@ -36,6 +45,8 @@ def _on_facets(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
         if isinstance(load, AppliedLoad) and load.kind == "traction":
             with suppress(InputError):
                 points, _, normals = mesh.sample(facets := np.flatnonzero(load.mask), True, middle)
+                if load.key == "pressure":
+                    normals = turned_normals(facets)
                 tractions[facets] += factor * load.values(points, normals)[:, 0]
     is_clamp, nowhere = fixed == mesh.dim, np.zeros(count, dtype=bool)
     for kind, mask in {
@@ -45,13 +56,14 @@ def _on_facets(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
         "spring": np.any([nowhere, *(each.facets for each in structure.springs)], axis=0),
         "coupling": np.any([nowhere, *(each.facets for each in structure.couplings)], axis=0),
     }.items():
-        points, _, normals = mesh.sample(facets := np.flatnonzero(mask & mesh.topology.owned), True, middle)
+        facets = np.flatnonzero(mask & mesh.topology.owned)
+        points, normals = mesh.sample(facets, True, middle)[0], turned_normals(facets)
         cells, kinds = mesh.topology.facet_cell[facets], np.full(len(facets), KINDS.index(kind))
         reference = simplex.on_facets(middle)[mesh.topology.facet_side[facets], 0]
         yield np.column_stack([cells, kinds, points[:, 0], reference, normals[:, 0], tractions[facets]])
 
 
-def _at_points(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
+def _at_points(state: State, structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
     mesh = structure.mesh
 
     def rows(kind: str, attachments: Attachments, normals: np.ndarray, vector: np.ndarray) -> np.ndarray:
@@ -83,5 +95,6 @@ def _at_points(structure: BoundStructure, loads: Loads) -> Iterator[np.ndarray]:
             attachments = load.region.attachments
             facets = mesh.topology.cell_facets[attachments.cells]
             sides = (attachments.lies_on & mesh.topology.on_boundary[facets]).argmax(axis=1)
-            normals = mesh.maps(attachments.cells).facet_normals(sides, attachments.reference[:, :1])[1][:, 0]
+            maps = state.loaded_maps(attachments.cells)
+            normals = maps.facet_normals(sides, attachments.reference[:, :1])[1][:, 0]
             yield rows("force", attachments, normals, factor * load.force)

@@ -56,8 +56,11 @@ class Scene:
 
 
 def default_magnification(state: State, largest_displacement: float, has_true_size: bool = True) -> float:
-    """Collective. A round number by which the body moves about a tenth of its size, and no cell folds."""
-    if largest_displacement <= displacement_noise(state):
+    """Collective. A round number by which the body moves about a tenth of its size, and no cell folds.
+
+    At finite strain it is 1, since a multiple of a large turn is no shape that the body could take.
+    """
+    if state.is_finite or largest_displacement <= displacement_noise(state):
         return 1.0
     steepest = np.abs(state.fields.gradient[..., 0]).max(initial=0.0)
     steepest = float(parallel.largest(state.mesh.comm, steepest))
@@ -79,7 +82,7 @@ def default_view(state: State, subject: Subject, highest: float) -> tuple[float,
     cells, sides = np.nonzero(borders(mesh, 1 * shown) & shown[:, None])
     middles = simplex.on_facets(simplex.quadrature(2, 1)[0])
     for some in state.chunks(1, np.arange(len(cells))):
-        areas, normals = mesh.maps(cells[some]).facet_normals(sides[some], middles[sides[some]])
+        areas, normals = state.loaded_maps(cells[some]).facet_normals(sides[some], middles[sides[some]])
         stress = state.stress(cells[some], middles[sides[some]])
         interest = areas * ((tensors.von_mises(stress) / highest) ** 4 + 1e-6)
         seen += interest[:, 0] @ (normals[:, 0] @ towards.T).clip(0)
@@ -133,7 +136,8 @@ def paint_scene(
     *corner, farthest = lower + axes @ mesh.census.bounds[0]
     extent = np.array([corner, corner + size * pixel]) - pixel / 2
     depths = farthest, farthest + depth * pixel
-    return Scene(deformed, at_rest, axes, extent, values, depths, symbols, subject.title, spot, mesh.revolved)
+    title = subject.title(state)
+    return Scene(deformed, at_rest, axes, extent, values, depths, symbols, title, spot, mesh.revolved)
 
 
 def _paint(canvas: Canvas, faces: Patches, seen: np.ndarray, shares: Layers, labels: Layers) -> None:

@@ -37,11 +37,16 @@ class Subject:
     plane: np.ndarray | None
     """(4,): a unit normal n, and the c of n · x = c."""
 
-    @property
-    def title(self) -> str:
+    def title(self, state: State) -> str:
+        """The label of the colour scale."""
+        title = _TITLES.get(self.field, f"displacement {self.field[1:]}")
         if self.field in _STRESSES:
-            return f"stress {self.field[1:]}"
-        return _TITLES.get(self.field, f"displacement {self.field[1:]}")
+            title = f"stress {self.field[1:]}"
+        if state.is_finite and self.is_stress:
+            title += " (Cauchy)"
+        if state.is_finite and self.field == "shear_strain":
+            title += " (logarithmic)"
+        return title
 
     @property
     def has_sign(self) -> bool:

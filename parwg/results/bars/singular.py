@@ -74,6 +74,8 @@ class Singular:
     """(line,): a cell at each."""
     contrast: np.ndarray
     """(cell,): how many times stiffer a material is at which a support ends, and 1 away from such places."""
+    is_bonded: np.ndarray
+    """(cell,) bool: those at the singular edge of a support or of an interface."""
 
     def is_at(self, point: np.ndarray, mesh: LocalMesh) -> bool:
         """Collective. Whether a point (dim,) lies on a singular place, as far as straight lines tell."""
@@ -118,6 +120,7 @@ class Shape:
         reasons = [*_REASONS, *(f"the edge of {title}" for title in self._faces.supports)]
         at_corners = ridges.at_vertices(codes)
         reason, is_dented = at_corners.max(axis=1), np.zeros(len(mesh.cells), dtype=bool)
+        is_bonded = reason >= _INTERFACE_CORNER
         # A material may touch a singular ridge of another with only a vertex.
         cell, vertex = np.nonzero(at_corners)
         corners = np.repeat(mesh.points[mesh.cells[cell, vertex], None, None], 2, axis=2)
@@ -145,7 +148,7 @@ class Shape:
         line_cells = np.concatenate([np.repeat(cells, each.shape[1]) for cells, each in places])
         is_borne &= is_dented
         dents = is_dented, is_large, is_borne, is_punched
-        return Singular(reasons, reason, ends, *dents, lines, line_cells, self._contrast)
+        return Singular(reasons, reason, ends, *dents, lines, line_cells, self._contrast, is_bonded)
 
     def _loaded_points(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, PointsOrEdges]:
         least = UNLOADED * fields.force_scale

@@ -39,6 +39,8 @@ _DEEP = 2.5
 """Round singular cells that have been halved so often, two rings of cells have only that place's ripples."""
 _MOST_HALVINGS = 1.5
 """After so many halvings, a cell at a kink that forbids an accuracy is left alone."""
+_MAY_CREASE = 0.02
+"""A corner with less strain, such as any of steel, is far from creasing."""
 _RUBBER = 9.5
 """κ/μ at a Poisson's ratio of just under 0.45."""
 
@@ -143,6 +145,11 @@ class Stresses:
     def refinable(self, cells: np.ndarray, accuracy: float) -> np.ndarray:
         """Those of some cells (cell,) that are worth refining. At a kink, the false peak would only grow."""
         return cells & ((self.of_kinks < accuracy) | (self._halvings < _MOST_HALVINGS))
+
+    def spared(self) -> np.ndarray:
+        """The cells that must not be refined. At a bonded corner, smaller ones would crease sooner."""
+        is_strained = np.abs(self._state.mean_strains()).max(axis=1) > _MAY_CREASE
+        return self._state.is_finite & self.singular.is_bonded & (self.reason > 0) & is_strained
 
     def typical(self) -> np.ndarray:
         """(material,): the highest hot spot, or the mean of the cells' peaks where there is none."""

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from parwg.element.moduli import Moduli, strain_of
+from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.reference import simplex
+from parwg.results.fields.deformed import DeformedMaps
 from parwg.support.chunks import in_chunks
 from parwg.system.fields import Fields
 
@@ -56,6 +58,16 @@ class State:
     def displacement(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell, point, dim): the continuous field."""
         return self._evaluate(self.continuous[cells].swapaxes(0, 1), reference)
+
+    def deformed_maps(self, cells: np.ndarray) -> DeformedMaps:
+        """The maps of some cells, moved by the continuous field."""
+        return DeformedMaps.of(self.mesh.maps(cells), self.method.order, self.continuous[cells])
+
+    def loaded_maps(self, cells: np.ndarray) -> CellMaps:
+        """The maps of the shape in which the forces balance. Linear theory takes that at rest."""
+        if self.is_finite:
+            return self.deformed_maps(cells)
+        return self.mesh.maps(cells)
 
     def interior_displacement(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell, point, dim): u₀."""

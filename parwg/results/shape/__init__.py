@@ -1,0 +1,1 @@
+"""What a body may do at finite strain that its model cannot know of."""
