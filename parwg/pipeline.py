@@ -17,7 +17,7 @@ from parwg.files.failures import Failures
 from parwg.mesh.distribution.sharing import share_mesh
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
-from parwg.model.element_choice import resolve_method
+from parwg.model.element_choice import check_orders, resolve_method, theory_of
 from parwg.model.method import Method
 from parwg.problem.bind import Binding, bind
 from parwg.problem.loads.steps import bind_steps
@@ -48,12 +48,14 @@ def check_structure(case: Case, comm: MPI.Comm, progress: Progress, mesh: LocalM
     """Check the body and its supports. A given `mesh` stands for the case's own."""
     settings = case.settings
     check_scalars()
+    check_orders(case)
     with progress.phase("mesh"):
         mesh = mesh or share_mesh(str(settings.mesh), settings.geometry, settings.merge_nodes, comm)
     with progress.phase("model"):
         binding = bind(case, mesh)
         mesh = binding.structure.mesh
-        method, method_warnings = resolve_method(settings, mesh.census.curved_cells > 0, binding.flatness)
+        is_curved = mesh.census.curved_cells > 0
+        method, method_warnings = resolve_method(settings, is_curved, binding.flatness, theory_of(case))
         probe_warnings = check_probes(case, mesh, binding.structure.material)
         estimate = resources.estimate(binding.structure, method, settings.refine)
     return Checked(

@@ -96,8 +96,7 @@ def _read_tables(tables: object, role: str, place: Places) -> list[Any]:
 
 def _refuse_arrays(values: dict[str, Any], place: Places, role: str, index: int) -> None:
     """Refuse a value for each element or node. That is for Python, and in a file such a list is a slip."""
-    scalars = [key for key, kind in catalogue.ELASTIC.items() if kind != "matrix"]
-    for key in ("temperature_change", "density", *scalars):
+    for key in ("temperature_change", "density", *catalogue.SCALARS):
         if isinstance(values.get(key), list):
             raise InputError(f"{place(role, index, key)}: takes one number or expression.")
     if isinstance(expansion := values.get("expansion"), list):

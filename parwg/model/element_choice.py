@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from parwg.model.method import STRAIN_STABILIZER, Flatness, Method
+from parwg.errors import InputError
+from parwg.model.case import Case
+from parwg.model.method import STRAIN_STABILIZER, Flatness, Method, Theory
 from parwg.model.settings import Settings
 from parwg.support.doubts import Doubt
 from parwg.support.wording import listed, quoted
@@ -11,10 +13,33 @@ _SAFE_STABILIZERS = (15.0, 30.0)
 """The stabilisers between which the stiffness of a layer of flat cells is off by no more than 2%."""
 
 
-def resolve_method(settings: Settings, curved: bool, flatness: Flatness) -> tuple[Method, tuple[str, ...]]:
+def theory_of(case: Case) -> Theory:
+    """The theory that a case is solved in: the one that it asks for, or else the one that its laws need."""
+    if case.settings.theory is not None:
+        return case.settings.theory
+    if case.exact is None and any(material.law for material in case.materials):
+        return "finite-strain"
+    return "linear"
+
+
+def check_orders(case: Case) -> None:
+    """Refuse a facet order at which the scheme for finite strain is unstable."""
+    order = case.settings.order
+    if theory_of(case) == "finite-strain" and case.settings.facet_order not in (None, order):
+        raise InputError(
+            f"{case.place('facet_order')}: at finite strain this must be the order, {order}. With a lower "
+            "one, the element buckles falsely under pressure. Leave it out."
+        )
+
+
+def resolve_method(
+    settings: Settings, curved: bool, flatness: Flatness, theory: Theory = "linear"
+) -> tuple[Method, tuple[str, ...]]:
     """Fill in the defaults, given whether the mesh has curved cells and flat ones. Returns warnings too."""
     is_strain = settings.form == "strain"
     order, facet_order = settings.order, settings.facet_order
+    if theory == "finite-strain":
+        facet_order = order
     if facet_order is None:
         is_sheared = flatness.in_layers or flatness.at_points
         facet_order = order - 1 if is_strain and order >= 3 and not is_sheared else order
@@ -36,6 +61,7 @@ def resolve_method(settings: Settings, curved: bool, flatness: Flatness) -> tupl
         settings.solver,
         settings.rtol,
         flat_materials=flatness.in_layers if is_strain and facet_order == order else (),
+        theory=theory,
     )
     risks = list(_risks(method, flatness))
     if flatness.spanned and not (settings.refine or settings.accuracy):

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from parwg.errors import InputError
-from parwg.materials.catalogue import ANISOTROPIC, ELASTIC
+from parwg.materials.catalogue import ANISOTROPIC, SCALARS
 from parwg.model.case import Case
+from parwg.model.element_choice import theory_of
 from parwg.model.material import is_fixed
 from parwg.model.places import KeyPath
 
@@ -66,6 +67,13 @@ def _varies(value: Any) -> bool:
     return value is not None and not is_fixed(value)
 
 
+def _finite_strain(case: Case) -> KeyPath | None:
+    """The key by which a case is solved at finite strain: `theory`, or else the first `law`."""
+    if theory_of(case) == "linear":
+        return None
+    return _key("theory")(case) or _entry("material", "law")(case)
+
+
 FEATURES = {
     "3d": Feature("a 3D mesh"),
     "plane strain": Feature("plane strain", _key("model", "plane-strain")),
@@ -75,8 +83,12 @@ FEATURES = {
     "curved cells": Feature("curved cells"),
     "refine": Feature("`refine`", _key("refine")),
     "unlike materials": Feature("a shear modulus that is not constant"),
-    "varying material": Feature("a material that varies", _entry("material", " ".join(ELASTIC), _varies)),
+    "varying material": Feature("a material that varies", _entry("material", " ".join(SCALARS), _varies)),
     "anisotropy": Feature("an anisotropic material", _entry("material", " ".join(ANISOTROPIC))),
+    "law": Feature("a hyperelastic law", _entry("material", "law")),
+    "fibres": Feature("fibres", _entry("material", "fibres", bool)),
+    "finite strain": Feature("finite strain", _finite_strain),
+    "linear theory": Feature('`theory = "linear"`', _key("theory", "linear")),
     "incompressible": Feature("an incompressible material (outside plane stress)"),
     "free boundary": Feature("a boundary that is not all fixed"),
     "free body": Feature("`free_body`", _key("free_body")),
@@ -141,6 +153,13 @@ APART = (
         ),
         "That form is elasticity only with no temperature change, where the shear modulus is constant and "
         "the whole boundary is fixed by supports on faces. Use the strain form.",
+    ),
+    Apart("finite strain", ("grad-div",), "That form is for linear theory. Use the strain form."),
+    Apart("finite strain", ("exact",), "Errors are measured in linear theory alone. Leave one of them out."),
+    Apart(
+        "fibres",
+        ("linear theory", "exact"),
+        "Fibres only pull, so they have no moduli at rest. Use finite strain, or give E1, E2 and so on.",
     ),
     Apart("incompressible", ("pmg", "gamg"), "That solver has no pressure to solve for. Use auto or mixed."),
     Apart("load cases", ("exact",), "An exact displacement belongs to one load. Solve that one alone."),

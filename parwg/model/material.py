@@ -1,14 +1,17 @@
-"""A material as the user states it. Its elastic constants are the keys of any law in `materials`."""
+"""A material as the user states it. Its constants are the keys of any law in `materials`."""
 
+import math
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from parwg.materials import catalogue
+from parwg.materials import catalogue, fibres
 from parwg.materials.axes import AXES, EXPANSIONS
-from parwg.materials.law import Constants, Kind
-from parwg.model import values
-from parwg.model.validation import bad_value, validated
+from parwg.materials.law import Constants, HyperelasticLaw, Kind
+from parwg.model import law_values, values
+from parwg.model.expressions.energy import EnergyExpression
+from parwg.model.validation import BadValue, bad_value, validated
 from parwg.model.values import Axes, CellNumber, Condition, Expansion, Groups, Name
 from parwg.support.wording import listed
 
@@ -20,13 +23,15 @@ _TYPES: dict[Kind, Any] = {
     "modulus": values.CellModulus,
     "positive modulus": values.CellModulus,
     "matrix": values.Stiffness,
+    "list": law_values.Terms,
+    "energy": law_values.Energy,
 }
 
 
 def _with_elastic_keys(kind: type) -> type:
     """Give a class the keys of every law, before its own that follow `where`."""
     own = dict(kind.__annotations__)
-    elastic = {key: _TYPES[each] | None for key, each in catalogue.ELASTIC.items()}
+    elastic = {key: _TYPES[each] | None for key, each in catalogue.KEYS.items()}
     kind.__annotations__ = {"on": own["on"], "where": own["where"]} | elastic | own
     for key in elastic:
         setattr(kind, key, None)
@@ -36,12 +41,16 @@ def _with_elastic_keys(kind: type) -> type:
 @validated
 @_with_elastic_keys
 class Material:
-    """A linear elastic material, on the cells that `on` and `where` select, or on all.
+    """An elastic material, on the cells that `on` and `where` select, or on all.
 
     If it is isotropic, give `E` and `nu`, with −1 < nu ≤ 0.5; or `lam` and `mu`; or `bulk` and `shear`.
     If it is orthotropic, give `E1`, `E2`, `E3`, `nu12`, `nu13`, `nu23`, `G12`, `G13` and `G23`. Otherwise
     give the 6 × 6 `stiffness`. They are the 3D constants, in plane stress too. `axes` are the first
     direction of an anisotropic material, and one in the plane of its first two.
+
+    A hyperelastic one names its `law`: "neo-hooke" with `shear`; "mooney-rivlin" with `c10` and `c01`;
+    "yeoh" with `c10`, `c20` and `c30`; "ogden" with `moduli` and `exponents`; or "energy" with `energy`, an
+    expression in I1 and I2. Its `bulk` is infinite by default, and it may have `fibres`.
 
     Gravity needs `density`, and a temperature change needs the linear `expansion`, of which an anisotropic
     material may have three. A later material replaces an earlier one on the cells that they share.
@@ -50,6 +59,7 @@ class Material:
     also be an array with a value for each element, or {"field": name} for a cell array of the mesh file.
 
     >>> rubber = parwg.Material(on="pad", E=3, nu=0.5)
+    >>> tissue = parwg.Material(law="neo-hooke", shear=0.01, fibres=[dict(direction=[0, 1, 0], k1=1, k2=5)])
     >>> wound = parwg.Material(
     ...     E1=140e3, E2=10e3, E3=10e3, nu12=0.3, nu13=0.3, nu23=0.4, G12=5e3, G13=5e3, G23=3.6e3,
     ...     axes=[["-y", "x", 0], [0, 0, 1]],
@@ -60,6 +70,8 @@ class Material:
 
     on: Groups | None = None
     where: Condition | None = None
+    law: law_values.LawName | None = None
+    fibres: law_values.Fibres | None = None
     axes: Axes | None = None
     density: CellNumber | None = None
     expansion: Expansion | None = None
@@ -72,8 +84,13 @@ class Material:
         def __getattr__(self, key: str) -> Any: ...
 
     def __post_init__(self) -> None:
-        given = [key for key in catalogue.ELASTIC if getattr(self, key) is not None]
-        if catalogue.law_of(given) is None:
+        given = [key for key in catalogue.KEYS if getattr(self, key) is not None]
+        if self.law is not None:
+            _check_keys(catalogue.HYPERELASTIC[self.law], given)
+            given.append("law")
+        elif self.fibres or not catalogue.ELASTIC.keys() >= set(given):
+            raise _law_is_missing(given)
+        elif catalogue.law_of(given) is None:
             raise bad_value(None, _no_law(given))
         if self.axes is not None and catalogue.is_isotropic(given):
             raise bad_value(
@@ -92,21 +109,44 @@ class Material:
 def constants_of(material: Material) -> Constants:
     """The constants that a material gives. Each component of its axes, and each of three expansions, is one.
 
-    A direction that is a function stands for each of its own components.
+    A direction that is a function gives a `Component` for each.
     """
-    keys = (*catalogue.ELASTIC, "density", "expansion")
+    keys = (*catalogue.KEYS, "density", "expansion")
     constants = {key: each for key in keys if (each := getattr(material, key)) is not None}
+    if material.law is not None:
+        constants["law"] = catalogue.HYPERELASTIC[material.law]
+        constants.setdefault("bulk", math.inf)
+    for key, kind in catalogue.KEYS.items():
+        if kind == "energy" and key in constants:
+            constants[key] = EnergyExpression(constants[key])
+    for number, family in enumerate(material.fibres or (), 1):
+        parts = (*_components(family["direction"]), family["k1"], family["k2"], family["dispersion"])
+        constants |= zip(fibres.keys_of_family(number), parts, strict=True)
     if material.axes is not None:
-        directions = [[each] * 3 if callable(each) else each for each in material.axes]
-        constants |= zip(AXES, (*directions[0], *directions[1]), strict=True)
+        first, second = map(_components, material.axes)
+        constants |= zip(AXES, (*first, *second), strict=True)
     if isinstance(material.expansion, tuple):
         constants |= zip(EXPANSIONS, constants.pop("expansion"), strict=True)
     return constants
 
 
+@dataclass(frozen=True)
+class Component:
+    """One component of a direction that the user gave as a function."""
+
+    direction: values.Function
+    index: int
+
+
+def _components(direction: Any) -> tuple[Any, ...]:
+    if callable(direction):
+        return tuple(Component(direction, index) for index in range(3))
+    return direction
+
+
 def is_fixed(value: object) -> bool:
-    """Whether a constant is the same everywhere: a number, or a matrix."""
-    return isinstance(value, float | tuple)
+    """Whether a constant is the same everywhere: a number, a list, a matrix, a law or its energy."""
+    return isinstance(value, float | tuple | HyperelasticLaw | EnergyExpression)
 
 
 def key_of(constant: str) -> str:
@@ -119,6 +159,27 @@ def _of_three_elements(expansions: tuple[Any, ...]) -> np.ndarray:
     if not all(map(is_fixed, expansions)):
         raise bad_value("expansion", ONE_EXPANSION)
     return np.array(expansions)
+
+
+def _check_keys(law: HyperelasticLaw, given: list[str]) -> None:
+    """Refuse the keys of another law, and the lack of one of this law's."""
+    own = listed(list(law.keys))
+    for key in given:
+        if key not in (*law.keys, "bulk"):
+            raise bad_value(
+                key, f"the law {law.name} has no such constant. It takes {own}, and may take bulk."
+            )
+    if lacking := [key for key in law.keys if key not in given]:
+        raise bad_value("law", f"{law.name} needs {listed(lacking)}.")
+
+
+def _law_is_missing(given: list[str]) -> BadValue:
+    """The refusal of keys that only a hyperelastic material has, in a material that names no law."""
+    key = next((key for key in given if key not in catalogue.ELASTIC), "fibres")
+    laws = catalogue.HYPERELASTIC
+    names = [name for name, law in laws.items() if law.keys.keys() >= set(given) - {"bulk"}] or list(laws)
+    choices = listed([f'"{name}"' for name in names], "or")
+    return bad_value(key, f"this is for a hyperelastic material. Add law = {choices}.")
 
 
 def _no_law(given: list[str]) -> str:

@@ -6,6 +6,7 @@ from typing import Literal
 from parwg.materials.forms import Form
 
 Scheme = Literal["robust", "standard"]
+Theory = Literal["linear", "finite-strain"]
 SolverName = Literal["auto", "pmg", "gamg", "mixed", "direct"]
 
 STRAIN_STABILIZER = 20.0
@@ -38,3 +39,4 @@ class Method:
     """The solver's tolerance, or None if it follows the discretisation error."""
     flat_materials: tuple[str, ...] = ()
     """The materials in whose cells the stabiliser's h_T follows the least height, and not the diameter."""
+    theory: Theory = "linear"

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_type_hints
 
 from parwg.errors import InputError
 from parwg.files.kinds import OWN_EXTENSIONS, RESULT_EXTENSIONS
-from parwg.model.method import Form, Scheme, SolverName
+from parwg.model.method import Form, Scheme, SolverName, Theory
 from parwg.support.wording import flag_name
 
 if TYPE_CHECKING:
@@ -65,6 +65,9 @@ class Settings:
         "curved", "reading", "KIND", "curved (default) uses mid-side nodes, straight does not"
     )
     merge_nodes: values.Switch = _key(False, "reading", None, "join coincident nodes, to bond matching parts")
+    theory: Annotated[Theory, values.one_of(Theory)] | None = _key(
+        None, "method", "THEORY", "linear, or finite-strain (default if a material has a law)"
+    )
     form: Annotated[Form, values.one_of(Form)] = _key(
         "strain", "method", "FORM", "grad-div (default) or strain (default with a case file)"
     )

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from parwg.errors import InputError
-from parwg.materials.catalogue import ELASTIC
+from parwg.materials.catalogue import KEYS
 from parwg.model.places import KeyPath
 from parwg.support.text import decode
 from parwg.support.wording import DECIMAL_COMMA, quoted
 
 MAX_BYTES = 1 << 20
 MAX_NESTING = 20
-_WITH_CAPITALS = {key.lower(): key for key in ELASTIC}
+_WITH_CAPITALS = {key.lower(): key for key in KEYS}
 PATH_KEYS = ("mesh", "save", "output", "plot", "json")
 
 _TEXT = re.compile(

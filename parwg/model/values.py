@@ -142,7 +142,7 @@ def read_scalar(value: object) -> float | str | Function:
     if isinstance(value, str):
         constant = parse(value).constant
         return value if constant is None else constant
-    if _is_list(value):
+    if is_list(value):
         raise InputError(f"takes one number or expression, and {quoted(value)} is a list.")
     return read_number(value)
 
@@ -150,7 +150,7 @@ def read_scalar(value: object) -> float | str | Function:
 def read_temperature(value: Any) -> float | str | Function | np.ndarray | dict[str, str]:
     if isinstance(value, dict):
         return _read_field(value)
-    return _read_array(value, "node") if _is_list(value) else read_scalar(value)
+    return _read_array(value, "node") if is_list(value) else read_scalar(value)
 
 
 def _read_field(value: dict[Any, Any]) -> dict[str, str]:
@@ -175,7 +175,7 @@ def read_varying(value: Any, read_constant: Callable[[object], float] = read_num
         return _read_field(value)
     if isinstance(value, str) and re.search(r"(?i)\b[xyz]\b", value) and parse(value).constant is None:
         return value
-    if _is_list(value):
+    if is_list(value):
         return _read_array(value, "element")
     return value if callable(value) else read_constant(value)
 
@@ -186,24 +186,26 @@ def varying(read_constant: Callable[[object], float]) -> PlainValidator:
 
 def read_expansion(value: Any) -> Any:
     """One expansion, or a tuple of those along a material's three axes."""
-    if _is_list(value) and len(value) == 3:
+    if is_list(value) and len(value) == 3:
         return tuple(map(read_varying, value))
     return read_varying(value)
 
 
 def read_axes(value: Any) -> tuple[Any, ...]:
     """Two directions. Each has three components, or is a function or an array (element, 3)."""
-    if not _is_list(value) or len(value) != 2 or not all(_is_list(d) or callable(d) for d in value):
+    if not is_list(value) or len(value) != 2 or not all(is_list(d) or callable(d) for d in value):
         raise InputError(
             "takes two directions of three components each: the first axis, and one in the plane of the "
             f'first two, such as [[1, 1, 0], ["-y", "x", 0]]. It is {quoted(value)}.'
         )
-    return tuple(map(_read_direction, value))
+    return tuple(map(read_direction, value))
 
 
-def _read_direction(value: Any) -> Any:
+def read_direction(value: Any) -> Any:
     if callable(value):
         return value
+    if not is_list(value):
+        raise InputError(f"a direction has three components in square brackets, and one is {quoted(value)}.")
     if isinstance(value, np.ndarray) and value.ndim == 2:
         value = value.T
     if len(value) != 3:
@@ -213,7 +215,7 @@ def _read_direction(value: Any) -> Any:
 
 
 def read_stiffness(value: Any) -> tuple[tuple[float, ...], ...]:
-    if not _is_list(value) or [len(row) if _is_list(row) else 0 for row in value] != [6] * 6:
+    if not is_list(value) or [len(row) if is_list(row) else 0 for row in value] != [6] * 6:
         raise InputError(
             "takes six rows of six numbers, for xx, yy, zz, xy, yz and xz, with engineering shear strains. "
             "Give the whole matrix, in 2D too, and write decimals with a point."
@@ -228,12 +230,12 @@ def read_stiffness(value: Any) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, (matrix / 2 + matrix.T / 2).tolist()))
 
 
-def _is_list(value: object) -> bool:
+def is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def _read_list(value: Any, read: Callable[[object], Any]) -> tuple[Any, ...]:
-    if not _is_list(value):
+    if not is_list(value):
         raise InputError(f"must be a list of components in square brackets, and it is {quoted(value)}.")
     if len(value) > len(tree.AXES):
         raise InputError(f"has {len(value)} components, which is too many. {comma_hint(value)}".strip())
@@ -255,11 +257,11 @@ def read_numbers(value: object) -> tuple[float, ...]:
 
 
 def read_moment(value: object) -> tuple[float, ...]:
-    return read_numbers(value if _is_list(value) else [value])
+    return read_numbers(value if is_list(value) else [value])
 
 
 def read_groups(value: Any) -> tuple[str | int, ...]:
-    groups = list(value) if _is_list(value) else [value]
+    groups = list(value) if is_list(value) else [value]
     is_valid = [isinstance(group, str | int | np.integer) and not isinstance(group, bool) for group in groups]
     if not groups or not all(is_valid):
         raise InputError(f'must be a group\'s name or number, a list of them, or "*". It is {quoted(value)}.')

@@ -1,4 +1,4 @@
-"""Materials that are sampled anew on each mesh: those that vary inside cells, and the anisotropic ones."""
+"""Materials that are sampled anew on each mesh: those that vary in cells, are anisotropic or have a law."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -25,8 +25,8 @@ from parwg.support.wording import point
 
 Quantity = Callable[[Constants], Any]
 
-OF_SHEAR = ("E", "nu", "mu", "shear")
-ELASTIC = tuple(catalogue.ELASTIC)
+OF_SHEAR = ("E", "nu", "mu", "shear", *(key for key in catalogue.KEYS if key not in catalogue.ELASTIC))
+ELASTIC = tuple(catalogue.KEYS)
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,17 @@ import numpy as np
 
 from parwg.element.moduli import Moduli
 from parwg.errors import InputError
-from parwg.materials import catalogue
-from parwg.materials.axes import AXES
+from parwg.materials import catalogue, fibres
 from parwg.materials.forms import Form, Model
 from parwg.materials.law import Constants
 from parwg.materials.laws.isotropic import shear_modulus
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
-from parwg.model.material import constants_of, is_fixed, key_of
+from parwg.model.material import Component, constants_of, is_fixed, key_of
 from parwg.problem.anisotropy import with_anisotropy
 from parwg.problem.cell_values import cell_values
 from parwg.problem.grading import GradedMaterial, Grading, Quantity
+from parwg.problem.survey import Survey
 from parwg.selection.misfit import check_materials
 from parwg.selection.region import Region
 from parwg.selection.select import Selector
@@ -95,12 +95,15 @@ def _constants(case: Case, number: int, cells: Region) -> Constants | GradedMate
     varying = [key for key, each in constants.items() if not is_fixed(each)]
     for key in varying:
         value, place = constants[key], places[key_of(key)]
-        if key in AXES and any(value is each for each in case.materials[number].axes or ()):
-            value = partial(_component, value, AXES.index(key) % 3, place)
+        if isinstance(value, Component):
+            value = partial(_component, value, place)
         constants[key] = cell_values(value, cells, place)
     varies_inside = any(isinstance(each, UserFunction) for each in constants.values())
-    if varies_inside or not catalogue.is_isotropic(constants):
-        return GradedMaterial(cells.mesh, cells.mask, constants, places)
+    if varies_inside or "law" in constants or not catalogue.is_isotropic(constants):
+        material = GradedMaterial(cells.mesh, cells.mask, constants, places)
+        if fibres.families(constants):
+            _check_fibres(material)
+        return material
     constants |= {key: constants[key][cells.mask] for key in varying}
     for key, is_sound, rule in catalogue.limits(constants) if varying else ():
         mask = cells.mask.copy()
@@ -114,9 +117,20 @@ def _constants(case: Case, number: int, cells: Region) -> Constants | GradedMate
     return constants
 
 
-def _component(direction: Any, index: int, place: str, points: np.ndarray) -> np.ndarray:
-    """One component (point,) of a direction that the user gave as a function."""
-    return call(direction, points, 3, place)[:, index]
+def _component(component: Component, place: str, points: np.ndarray) -> np.ndarray:
+    """The values (point,) of one component of a direction that the user gave as a function."""
+    return call(component.direction, points, 3, place)[:, component.index]
+
+
+def _check_fibres(material: GradedMaterial) -> None:
+    """Collective. Refuse fibres that are out of range anywhere, or that a 2D model cannot follow."""
+    mesh, survey = material.mesh, Survey(material.mesh, material.mask)
+    with parallel.agreed(mesh.comm):
+        for cells in survey.chunks():
+            constants = material.at(cells, survey.reference)
+            if mesh.dim == 2:
+                points = mesh.maps(cells).points(survey.reference)
+                material.check(fibres.plane_limits(constants), {}, cells, points)
 
 
 def nominal_shear(materials: Materials, shear: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ A plane model is per unit thickness. A function raises InputError where its valu
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from parwg.problem.anisotropy import with_anisotropy
 from parwg.problem.constraints.constraint import Constraint
 from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.grading import Grading
+from parwg.problem.laws import Laws
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,11 @@ class BoundStructure:
     """(cell,): the number of the sealed, incompressible chamber that holds it, from 1 up, or 0."""
     grading: Grading = field(default_factory=Grading)
     """The constants that vary inside cells. `moduli` and `density` have only their means, until `sampled`."""
+
+    @cached_property
+    def laws(self) -> Laws:
+        """The materials at finite strain. `moduli` are theirs at rest."""
+        return Laws(self.moduli, self.grading)
 
     def sampled(self, method: Method) -> Self:
         """Collective. The same structure, with the moduli that a method's element needs on this mesh."""

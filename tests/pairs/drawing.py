@@ -20,7 +20,9 @@ MODELS = {
 }
 SOLVERS = ("pmg", "gamg", "mixed", "direct")
 COUPLINGS = ("rigid coupling", "distributing coupling")
-DRAWN = [name for name in FEATURES if name != "built-in"]
+OF_THEORY = ("law", "fibres", "finite strain", "linear theory")
+"""These are drawn only to be refused, since the reference is linear."""
+DRAWN = [name for name in FEATURES if name not in ("built-in", *OF_THEORY)]
 """A built-in problem is a whole model, and takes no other feature but settings."""
 NEEDS = {
     "mass": COUPLINGS,
@@ -173,6 +175,8 @@ def _materials(model):
     model.halves = [lower, upper]
     if model.has("anisotropy"):
         lower = _with_fibres(model, lower)
+    if model.has("fibres"):
+        upper = upper | {"law": "neo-hooke", "fibres": {"direction": [1, 0, 0], "k1": 1e3, "k2": 1}}
     model.add("materials", Material(name="lower", **lower))
     model.add("materials", Material(name="upper", where="y > 0.5", **upper))
 
@@ -354,6 +358,8 @@ def _steps(model):
 SETTINGS = {
     **{name: {"model": value} for name, value in MODELS.items() if value},
     **{name: {"solver": name} for name in SOLVERS},
+    "finite strain": {"theory": "finite-strain"},
+    "linear theory": {"theory": "linear"},
     "thickness": {"thickness": 2.5},
     "refine": {"refine": 1},
     "free body": {"free_body": True},

@@ -14,6 +14,8 @@ MODULI = (1e-100, 1e100)
 
 def shear_modulus(constants: Constants) -> Any:
     """The shear modulus μ."""
+    if "law" in constants:
+        return constants["law"].shear(constants)
     if "E" in constants:
         return constants["E"] / (2 * (1 + constants["nu"]))
     return constants["mu" if "mu" in constants else "shear"]

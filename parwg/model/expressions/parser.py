@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import NoReturn
 
@@ -41,11 +41,11 @@ _REMEDIES = {
 }
 
 
-def parse(text: str, constants: Mapping[str, float] | None = None) -> Node:
-    """Parse a text that may use pi, e and `constants`. If inf is among them, a part may be infinite."""
+def parse(text: str, constants: Mapping[str, float] | None = None, variables: Sequence[str] = AXES) -> Node:
+    """Parse a text in some variables, pi, e and `constants`. With inf among those, parts may be infinite."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
-    return _Parser(text, {"pi": math.pi, "e": math.e, **(constants or {})}).whole()
+    return _Parser(text, {"pi": math.pi, "e": math.e, **(constants or {})}, variables).whole()
 
 
 def _tokens(text: str) -> list[str]:
@@ -57,8 +57,9 @@ def _tokens(text: str) -> list[str]:
 class _Parser:
     """A parser with one method for each level of precedence, from the loosest down."""
 
-    def __init__(self, text: str, constants: Mapping[str, float]) -> None:
+    def __init__(self, text: str, constants: Mapping[str, float], variables: Sequence[str]) -> None:
         self._text = text
+        self._variables = variables
         self._constants = constants
         self._tokens = [*_tokens(text), ""]
         self._position = 0
@@ -125,7 +126,7 @@ class _Parser:
             return node
         if self._accept(*FUNCTIONS):
             return self._call(token)
-        if self._accept(*AXES, *self._constants):
+        if self._accept(*self._variables, *self._constants):
             return Node(token, constant=self._constants.get(token))
         if re.fullmatch(_NUMBER, token):
             self._position += 1
@@ -191,7 +192,7 @@ class _Parser:
         self._position += 1
 
     def _unexpected(self, wanted: str) -> NoReturn:
-        token, names = self._next, [*AXES, *self._constants]
+        token, names = self._next, [*self._variables, *self._constants]
         if not token:
             self._refuse(f"it ends where {wanted} should follow.")
         is_value = token in (*names, *FUNCTIONS, "(") or re.fullmatch(_NUMBER, token)
