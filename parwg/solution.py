@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from parwg.errors import InputError, about
 from parwg.model import values
 from parwg.model.settings import Settings
+from parwg.report.curves.writing import write_curves
 from parwg.report.output.file_sets import write_set
 from parwg.report.output.shared_nodes import as_meshio
 from parwg.report.output.writing import check_destinations, write_results
@@ -39,7 +40,7 @@ class Solution(Results):
     """What `parwg.solve` returns. It cannot be changed, and its attributes are the same on every rank.
 
     If the model has load cases, or only modes are asked for, the results are those of `cases` and `modes`.
-    Its own, such as `strain_energy` and `probes`, are then None.
+    Its own, such as `strain_energy` and `probes`, are then None. If it has `steps`, its own are the last one's.
 
     >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
     >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
@@ -125,12 +126,24 @@ class Solution(Results):
         """Collective. Write a result file under rank 0's `path`, in a format that `--output` takes.
 
         Each of `cases` and `modes` gets a file of its own, such as out-wind.vtu or out-mode-1.vtu.
+        So does each of `steps` but the last, whose file is out.vtu.
 
         >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
         >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
         >>> solution.write("cube.vtu")
         """
         write_set(self, "output", self._file_name("output", path), write_results)
+
+    def write_curve(self, path: str | os.PathLike[str]) -> None:
+        """Collective. Write the curves of all steps as a .csv file, or draw them as a .png file.
+
+        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+        >>> solid, step = parwg.Material(E=200, nu=0), parwg.Step(name="stretch", points=2)
+        >>> parwg.solve("cube:1", materials=solid, supports=held, steps=step).write_curve("cube.csv")
+        >>> np.loadtxt("cube.csv", delimiter=",", skiprows=1, usecols=1).tolist()
+        [0.0, 0.5, 1.0]
+        """
+        write_curves(self, self._file_name("curve", path))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Collective. Keep all of it, with its cases and modes, in a .h5 file that `parwg.load` reads.

@@ -57,8 +57,9 @@ def destinations(case: Case, is_static: bool) -> dict[str, list[str]]:
         names.insert(0, None)
     paths = {"output": settings.output, "plot": settings.plot}
     files = {key: [labelled(path, name) for name in names] for key, path in paths.items() if path}
-    if settings.save:
-        files["save"] = [settings.save]
+    for key, path in ("save", settings.save), ("curve", settings.curve):
+        if path:
+            files[key] = [path]
     return files
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from parwg.cli.arguments import Parser, add_settings, given
 from parwg.cli.launch import launch
 from parwg.cli.session import Session
-from parwg.errors import about
+from parwg.errors import InputError, about
 from parwg.files.failures import Failures
 from parwg.model.settings import keys_about, settings_from_flags
 from parwg.support import doubts
@@ -41,6 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _show(flags: argparse.Namespace, session: Session) -> int:
     from parwg.model.load_cases import labelled
+    from parwg.report.curves.table import followed
+    from parwg.report.curves.writing import NO_CURVE
     from parwg.report.output.writing import check_destinations, outputs_of
     from parwg.report.picture.subject import choose_subject
     from parwg.report.storage.loading import load_solution
@@ -63,6 +65,10 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
         destinations = {
             flag_name(key): [labelled(path, name) for name in parts] for key, path in paths.items()
         }
+        if flags.curve:
+            if not followed(solution):
+                raise InputError(f"--curve: {NO_CURVE}")
+            destinations["--curve"] = [flags.curve]
         session.declare(None, outputs_of(destinations, comm.size) if comm.rank == 0 else ())
         check_destinations(destinations, {}, comm)
         solution, probes, notes = _add_probes(solution, flags.probe) if flags.probe else (solution, [], ())
@@ -72,11 +78,14 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
         if flags.plot:
             with progress.phase("plot"), failures.held():
                 solution.plot(flags.plot)
+        if flags.curve:
+            with progress.phase("plot"), failures.held():
+                solution.write_curve(flags.curve)
     record = solution.record()
     record["warnings"] += [*notes, *session.petsc_warnings(solved=False)]
     session.warn(record["warnings"])
     rows = [("Saved", f"by parwg {record['version']}, on {counted(record['ranks'], 'rank')}")]
-    if paths and not failures.errors:
+    if destinations and not failures.errors:
         rows.append(("Files", ", ".join(name for names in destinations.values() for name in names)))
     with failures:
         with failures.held():
@@ -91,7 +100,7 @@ def _add_probes(solution: Solution, points: Sequence[str]) -> tuple[Solution, li
     from parwg.model.values import read_numbers
     from parwg.report import tables
     from parwg.results.probes import further_probes
-    from parwg.results.quantities import parts_of, throughout
+    from parwg.results.quantities import named_parts, throughout
 
     places = {}
     for text in points:
@@ -109,5 +118,6 @@ def _add_probes(solution: Solution, points: Sequence[str]) -> tuple[Solution, li
         return {"probes": each.probes | found}
 
     solution = throughout(solution, with_probes)
-    parts = parts_of(solution)
-    return solution, [tables.probes(parts, places), tables.probe_stresses(parts, places)], notes
+    parts = named_parts(solution)
+    sections = [tables.probes(parts, places), tables.probe_stresses(parts, places)]
+    return solution, tables.by_step(sections) if solution.steps else sections, notes

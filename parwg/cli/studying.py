@@ -16,7 +16,7 @@ from parwg.convergence.tables import written_sizes
 from parwg.errors import ConvergenceError, TooLargeError
 from parwg.files import whole
 from parwg.files.failures import Failures
-from parwg.files.kinds import kind_of
+from parwg.files.kinds import kind_of, kind_of_tables
 from parwg.files.overwriting import Inputs, Output, check_outputs
 from parwg.report.record import dry_run_record, unconverged_record
 from parwg.results.quantities import Record
@@ -33,7 +33,7 @@ class Study:
         study_flags.check_names(flags.output, flags.plot)
         self.flags, self.session, self.comm = flags, session, session.comm
         self.is_published = bool(flags.published)
-        self.outputs = [Output(name, "--output", kind_of(name)) for name in flags.output]
+        self.outputs = [Output(name, "--output", kind_of_tables(name)) for name in flags.output]
         self.runs: list[Record] = []
         self.warnings: dict[str, str] = {}
 

@@ -1,12 +1,9 @@
-"""Tables as plain text, Markdown, LaTeX and CSV. A name that a user chose stays text in each."""
+"""Tables as plain text, Markdown and LaTeX. A name that a user chose stays text in each."""
 
-import csv
-import io
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from itertools import chain, islice
-from typing import Any
 
 from rich.cells import cell_len
 
@@ -88,20 +85,6 @@ def as_latex(table: Table) -> str:
     lines.append(r"\end{tabular}}")
     lines += [rf"\par\smallskip {escaped(note)}" for note in table.notes]
     return "\n".join([*lines, r"\end{table}"]) + "\n"
-
-
-def as_csv(rows: Sequence[dict[str, Any]]) -> str:
-    """One line for each row, with numbers in full. The columns are the keys, as they first appear."""
-
-    def inert(value: Any) -> Any:
-        """The value, quoted if it starts like a formula, which a spreadsheet would run."""
-        return re.sub(r"^(?=\s*[=+\-@])", "'", one_line(value)) if isinstance(value, str) else value
-
-    keys = list({key: None for row in rows for key in row})
-    text = io.StringIO()
-    lines: list[list[Any]] = [keys, *([row.get(key) for key in keys] for row in rows)]
-    csv.writer(text, lineterminator="\n").writerows(map(inert, line) for line in lines)
-    return text.getvalue()
 
 
 WRITERS: dict[str, Callable[[Table], str]] = {"text": as_text, "markdown": as_markdown, "latex": as_latex}

@@ -1,41 +1,17 @@
 """Log-log plots, drawn with no display."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
-from matplotlib import style, ticker
-from matplotlib.figure import Figure
+from matplotlib import ticker
 
 from parwg.convergence.series import Series, describe, varying
 from parwg.convergence.tables import NORM_NAMES
 from parwg.convergence.verdict import Verdict
-from parwg.files import whole
-from parwg.files.kinds import SIGNATURE
-from parwg.support.wording import one_line
+from parwg.report.picture.charts import drawing, plain
 
 _MARKERS = [("o", 12), ("s", 8), ("^", 6), ("x", 5), ("D", 9), ("v", 7), ("+", 10)]
 """Hollow markers and their sizes, which differ since curves that coincide are the point of a locking test."""
-
-
-@contextmanager
-def drawing(path: str, width: float, height: float) -> Iterator[Figure]:
-    """A figure that is saved when the block ends, in the format of the path's extension."""
-    with style.context("default"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
-        yield figure
-        with whole.written_whole(path) as draft:
-            kind = Path(path).suffix[1:].lower()
-            figure.savefig(draft, format=kind, bbox_inches="tight", metadata={"Creator": SIGNATURE})
-
-
-def plain(text: str) -> str:
-    """A user's text on one short line, and never taken for mathematics."""
-    text = one_line(text)
-    return (text if len(text) <= 90 else text[:89] + "…").replace("$", r"\$")
 
 
 def plot_errors(path: str, series: Sequence[Series], l2: str = "l2") -> None:

@@ -30,8 +30,14 @@ class Quantity:
 
 
 def static_results(record: Mapping[str, Any]) -> dict[str | None, Any]:
-    """The results of each load case, or the record itself under None. A run for modes alone has none."""
-    return record.get("cases") or ({} if record["strain_energy"] is None else {None: record})
+    """The results of each load case or of several steps, or else the record itself under None.
+
+    A run for modes alone has none. What has stopped short is left out, since each mesh stops elsewhere.
+    """
+    parts = record.get("cases") or record.get("steps") or {}
+    if record["strain_energy"] is not None and len(parts) < 2:
+        parts = {None: record}
+    return {name: each for name, each in parts.items() if not each.get("stopped")}
 
 
 def noise_floors(

@@ -10,6 +10,7 @@ from parwg.convergence.table import Table
 from parwg.convergence.tables import error_table, quantity_table
 from parwg.convergence.verdict import Verdict
 from parwg.results.quantities import Record
+from parwg.support.columns import as_csv
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Report:
     def written(self, kind: str) -> str:
         """The tables as "text", "markdown" or "latex", or the rows as "csv"."""
         if kind == "csv":
-            return formats.as_csv([self._row(one, i) for one in self.series for i in range(len(one.runs))])
+            return as_csv([self._row(one, i) for one in self.series for i in range(len(one.runs))])
         return "\n".join(map(formats.WRITERS[kind], self.tables()))
 
     def record(self) -> Record:

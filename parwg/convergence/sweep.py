@@ -94,6 +94,9 @@ def solve(prepared: Prepared, progress: Progress) -> Record:
         structure = prepared.binding.structure
         least, largest = map(float, parallel.extremes(prepared.mesh.comm, structure.moduli.shear.ravel()))
         thickness = structure.thickness * structure.mesh.circumference
-        for results in static_results(record).values():
-            results["noise_floors"] = noise_floors(results, record["mesh"], (least, largest), thickness)
+        parts = static_results(record).values()
+        floors = [noise_floors(results, record["mesh"], (least, largest), thickness) for results in parts]
+        for results, own in zip(parts, floors, strict=True):
+            alike = floors if record["steps"] else [own]  # A step that unloads is judged against the others.
+            results["noise_floors"] = {kind: max(each[kind] for each in alike) for kind in own}
     return record

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from parwg.convergence.formats import WRITERS, as_csv
+from parwg.convergence.formats import WRITERS
 from parwg.convergence.series import NORMS, Series, describe
 from parwg.convergence.table import Column, Filled, Formula, Table, percent, rate_cell
 from parwg.convergence.verdict import Verdict
+from parwg.support.columns import as_csv
 
 NORM_NAMES = {
     "l2": Formula("L2 error", r"$\|u - u_0\|$"),

@@ -132,6 +132,9 @@ _BY_EXTENSION = {
     "png": Kind(_FIGURE, rb"(?s)\x89PNG.{0,2000}(Creator\0%b|%b)" % (_SIGNED, _CAPTION)),
     "svg": Kind(_FIGURE, rb"(?s)<\?xml.{0,2000}<dc:title>%b" % _SIGNED),
     "pdf": Kind(_FIGURE, rb"%PDF", partial(_mentions, (f"/Creator ({SIGNATURE}",))),
+    "csv": Kind("a table of parwg's curves", rb"(\xef\xbb\xbf)?(step|case),t,steps done,"),
+}
+_OF_A_STUDY = {
     "txt": Kind(_TABLES, rb".*\n(.*---.*\n)? *" + _HEADING),
     "md": Kind(_TABLES, rb"### .*\n\s*\|[ |]*" + _HEADING),
     "tex": Kind(_TABLES, rb"\\begin\{table\}\[htbp\]\s*\\caption.*\n\\smallskip\\scriptsize\\setlength"),
@@ -148,5 +151,10 @@ def extension(name: str) -> str:
 
 
 def kind_of(name: str) -> Kind:
-    """What a result, a picture or a table with this name is written as."""
+    """What a result, a picture or a curve with this name is written as."""
     return _BY_EXTENSION[extension(name)]
+
+
+def kind_of_tables(name: str) -> Kind:
+    """What a study's tables with this name are written as."""
+    return _OF_A_STUDY[extension(name)]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from parwg.errors import InputError
-from parwg.model.case import DIRECTIONS, NO_SELECTION, SPRINGS, SURFACE_LOADS, Case, kind_of
+from parwg.model.case import DIRECTIONS, NO_SELECTION, SPRINGS, VOLUME_LOADS, Case
 from parwg.model.coupling import MOTIONS
 from parwg.model.places import KeyPath
 from parwg.model.validation import keys_of
@@ -17,8 +17,8 @@ from parwg.support.wording import listed, quoted, suggestion
 Role = Literal["support", "coupling", "load"]
 
 _PLACES = ("on", "where", "at", "coupling")
-_VALUES = {"support": ("displacement", *DIRECTIONS), "coupling": MOTIONS[3]}
-"""The keys that a later entry may change."""
+_MOTIONS: dict[str, tuple[str, ...]] = {"support": ("displacement", *DIRECTIONS), "coupling": MOTIONS[3]}
+"""The keys that a later entry of a support or a coupling may change."""
 
 
 def at_end(case: Case, step: int = -1) -> Case:
@@ -69,6 +69,8 @@ def _histories(case: Case, role: Role, steps: tuple[str, ...]) -> dict[str, list
     for history in histories.values():
         history.sort()
         _merged(case, role, [index for _, index in history])
+    if role != "load" and len(steps) > 1:
+        _refuse_rivals(case, role, histories)
     return histories
 
 
@@ -85,36 +87,30 @@ def _given(item: Any) -> dict[str, Any]:
 
 def _merged(case: Case, role: Role, indices: list[int]) -> tuple[dict[str, Any], dict[str, int]]:
     """The keys of some entries that follow one another, and the entry from which each key comes."""
-    items, values, sources = getattr(case, f"{role}s"), dict[str, Any](), dict[str, int]()
-    for index in indices:
+    items, (first, *later) = getattr(case, f"{role}s"), indices
+    values = _given(items[first])
+    if not values.keys() & (*_PLACES, *VOLUME_LOADS):
+        raise InputError(
+            f"{case.place(role, first)}: {NO_SELECTION} Only a later entry of the same name may leave that out."
+        )
+    sources = dict.fromkeys(values, first)
+    for index in later:
         given = _given(items[index])
-        if role == "load":
-            values = _left_of_load(values, given, kind_of(items[index]))
-        elif index != indices[0]:
-            _refuse_changes(case, role, index, values, given)
-            values = _left_of_holder(case, index, values, given)
-        values |= given
+        _refuse_changes(case, role, index, values, given)
+        values = _what_stays(case, index, values, given) | given
         sources |= dict.fromkeys(given, index)
-        needs_place = role != "load" or kind_of(items[index]) in SURFACE_LOADS
-        if needs_place and not values.keys() & _PLACES:
-            raise InputError(
-                f"{case.place(role, index)}: {NO_SELECTION} Only a later entry of the same name and kind "
-                "may leave that out."
-            )
     return values, {key: index for key, index in sources.items() if key in values}
 
 
-def _left_of_load(earlier: dict[str, Any], given: dict[str, Any], kind: str) -> dict[str, Any]:
-    """What a later load keeps: the place, if it is of the same kind and names none itself."""
-    if kind in earlier and not given.keys() & _PLACES:
-        return earlier
-    return {}
-
-
-def _left_of_holder(case: Case, index: int, earlier: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """What a later support or coupling keeps. It cannot have a whole displacement and single directions."""
+def _what_stays(case: Case, index: int, earlier: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The keys that a later entry keeps. A support cannot have a whole displacement and single directions."""
     if "displacement" in given:
-        return {key: each for key, each in earlier.items() if key not in (*DIRECTIONS, *SPRINGS)}
+        if earlier.keys() & SPRINGS:
+            raise InputError(
+                f"{case.place('support', index, 'displacement')}: its earlier entry has a spring, which stays. "
+                "Give single directions, such as ux."
+            )
+        return {key: each for key, each in earlier.items() if key not in DIRECTIONS}
     if "displacement" not in earlier:
         return earlier
     left = dict(earlier)
@@ -130,17 +126,31 @@ def _left_of_holder(case: Case, index: int, earlier: dict[str, Any], given: dict
 def _refuse_changes(
     case: Case, role: Role, index: int, earlier: dict[str, Any], given: dict[str, Any]
 ) -> None:
-    """Refuse a later support or coupling that lies elsewhere, or is of another make."""
-    name = quoted(getattr(case, f"{role}s")[index].name)
+    """Refuse a later entry that lies elsewhere, or is of another kind."""
+    changeable, name = _MOTIONS.get(role), quoted(getattr(case, f"{role}s")[index].name)
+    if changeable is None:
+        changeable = tuple(earlier.keys() - _PLACES)
     for key in given:
-        if key not in _VALUES[role] and given[key] != earlier.get(key):
+        if key not in changeable and given[key] != earlier.get(key):
             raise InputError(
-                f"{case.place(role, index, key)}: this differs from the earlier entry of the {role} {name}, "
-                f"and a later step can change only its motions. Leave this out, or give the {role} a name "
-                "of its own."
+                f"{case.place(role, index, key)}: this differs from the earlier entry of the {role} {name}. A "
+                f"later step can change only {listed(changeable, 'or')}. For another {role}, use another name."
             )
-    if "displacement" in given and earlier.keys() & SPRINGS:
-        raise InputError(
-            f"{case.place(role, index, 'displacement')}: the support {name} has a spring, which stays. Give "
-            "single directions, such as ux."
-        )
+
+
+def _refuse_rivals(case: Case, role: Role, histories: dict[str, list[tuple[int, int]]]) -> None:
+    """Refuse a support or a coupling that is meant to lead an earlier one on, and lacks its name."""
+    items, earliest = getattr(case, f"{role}s"), dict[object, tuple[int, int]]()
+    for step, index in sorted(history[0] for history in histories.values()):
+        given = _given(items[index])
+        place = repr([given.get(key) for key in _PLACES])
+        motions = {key: given[key] for key in given.keys() & _MOTIONS[role]}
+        if isinstance(given.get("displacement"), tuple):
+            motions = dict(zip(DIRECTIONS, given["displacement"], strict=False))
+        for claim in ["face"] if role == "coupling" else motions:
+            its_step, rival = earliest.setdefault((place, claim), (step, index))
+            if its_step < step:
+                raise InputError(
+                    f"{case.place(role, index)}: {role} {rival + 1} holds the same place from an earlier step. To "
+                    "lead that one on to new values, give both the same name."
+                )

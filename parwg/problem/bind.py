@@ -62,6 +62,8 @@ class Selection:
     and an axisymmetric load no moment."""
     cases: tuple[str, ...] | None = None
     """The load cases in which a load acts, or None for all."""
+    coupling: str | None = None
+    """The coupling at whose point a load acts."""
 
     @classmethod
     def of(cls, role: Role, name: str, region: Region | PointsOrEdges) -> "Selection":

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from parwg.report import tables
+from parwg.report.curves.writing import curve_section
 from parwg.report.record import dry_run_record, record_of
 from parwg.report.tables import Row
 from parwg.resources.fitting import amount
@@ -31,7 +32,9 @@ def findings(prepared: Prepared, solution: Results | None) -> list[Section]:
     doubts = [("Do not trust", str(doubt)) for doubt in doubts_among((solution or prepared).warnings)]
     parts = [Section(doubts), Section(list(_setting(title, record, prepared)))]
     static: dict[str | None, Results] = {}
-    if solution and solution.part:
+    if solution and len(solution.steps) > 1:
+        static.update(solution.steps.items())
+    elif solution and solution.part:
         static[None] = solution
     elif solution:
         static.update(solution.cases.items())
@@ -46,10 +49,16 @@ def findings(prepared: Prepared, solution: Results | None) -> list[Section]:
             tables.probes(static),
             tables.probe_stresses(static),
         ]
-    parts += [tables.cases(prepared, static, record), tables.modes(prepared, solution)]
+    parts += [
+        tables.cases(prepared, static, record),
+        curve_section(solution),
+        tables.modes(prepared, solution),
+    ]
     parts.append(Section([*_labelled(record, "run"), *_beyond_planes(prepared, solution)]))
     if None in static:
         parts.append(Section(list(_outcome(prepared, static[None], record))))
+    if prepared.load_cases.steps:
+        return tables.by_step(parts)
     return parts
 
 

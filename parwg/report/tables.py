@@ -1,11 +1,13 @@
-"""The tables in the summary of `parwg run`. Those of a model with load cases have a column for the case."""
+"""The tables in the summary of `parwg run`. Those of a model with cases or steps have a column for those."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from parwg.model.case import cases_of
 from parwg.model.coupling import MOTIONS
+from parwg.model.step_ends import at_end
 from parwg.problem.bind import Selection
 from parwg.reference import tensors
 from parwg.results.balance import resultant
@@ -18,11 +20,17 @@ from parwg.support.wording import MEASURES, counted, error_percent, to_bar, with
 
 Row = tuple[str, ...]
 Static = Mapping[str | None, Results]
-"""The cases and combinations, or the one solution under None. Empty in a dry run, and with modes alone."""
+"""Several steps, the cases and combinations, or the one solution under None. Empty with no static result."""
 
 _SINGULAR = "singular at"
 _TIE = 1e-6
 """If two cases' peaks differ by less than this share, the first governs."""
+
+
+def by_step(sections: Iterable[Section]) -> list[Section]:
+    """Some tables of load cases, with headings for steps in their place."""
+    words = {"Case": "Step", "case": "step", "governing case": "governing step"}
+    return [replace(each, heading=[words.get(text, text) for text in each.heading]) for each in sections]
 
 
 def largest_displacement(solution: Results, prepared: Prepared) -> str:
@@ -128,13 +136,23 @@ def forces(prepared: Prepared, static: Static) -> Section:
         for each in selections:
             if total := (loads if each.load else solution.reactions).get(each.name):
                 rows.append((name or "", *_force_row(prepared, each, total, largest)))
-    if not static:
+    if not static and prepared.case.steps:
+        for step in prepared.load_cases.steps:
+            structure = step.group.structure
+            present = {each.owner for each in (*structure.constraints, *structure.springs)}
+            own = [*step.selections, *(each for each in _bound(prepared, "support") if each.name in present)]
+            rows += [(step.name, *_force_row(prepared, each, each, _largest_stated(own))) for each in own]
+    elif not static:
         stated = [*(each.cases for each in _bound(prepared, "load")), *map(cases_of, prepared.case.supports)]
         names = [", ".join(cases) if cases else "all" * any(stated) for cases in stated]
-        largest = max((abs(part) for each in selections for part in each.force or ()), default=0.0)
+        largest = _largest_stated(selections)
         for name, each in zip(names, selections, strict=True):
             rows.append((name, *_force_row(prepared, each, each, largest)))
     return Section(rows, ("Case", "Load or support", "kind", "on", "force", "moment about the origin"))
+
+
+def _largest_stated(selections: Iterable[Selection]) -> float:
+    return max((abs(part) for each in selections for part in each.force or ()), default=0.0)
 
 
 def _force_row(prepared: Prepared, each: Selection, total: Resultant | Selection, largest: float) -> Row:
@@ -212,7 +230,7 @@ def probe_stresses(static: Static, names: Iterable[str] | None = None) -> Sectio
 
 
 def cases(prepared: Prepared, static: Static, record: Record) -> Section:
-    """A row for each load case and combination, unless one of them is shown alone."""
+    """A row for each step, or each load case and combination, unless one of them is shown alone."""
     if None in static:
         return Section([])
     labelled = dict(labelled_rows("part"))
@@ -227,7 +245,7 @@ def cases(prepared: Prepared, static: Static, record: Record) -> Section:
         if solution := static.get(name):
             found = max(solution.max_von_mises.values(), key=lambda each: each.value)
             stress = with_bar(found.value, found.error) + _if_singular(found.error)
-            texts = [numbers(record["cases"][name], key) for key in labelled]
+            texts = [numbers((record["cases"] or record["steps"])[name], key) for key in labelled]
             motion = largest_displacement(solution, prepared)
             results = motion, stress, *texts, estimate(solution), f"{solution.imbalance:.0e}"
         rows.append((name, *results, sums.get(name, "").replace("+ -", "- ")))
@@ -237,7 +255,7 @@ def cases(prepared: Prepared, static: Static, record: Record) -> Section:
 def modes(prepared: Prepared, solution: Results | None) -> Section:
     """The frequencies and the effective masses, with the running sum of those as a share of the mass."""
     mass = prepared.binding.mass
-    of_body = mass - sum(each.mass or 0.0 for each in prepared.case.couplings)
+    of_body = mass - sum(each.mass or 0.0 for each in at_end(prepared.case).couplings)
     rows, so_far = [], np.zeros(prepared.mesh.dim)
     for number, mode in enumerate(solution.modes if solution else (), 1):
         so_far += mode.effective_mass

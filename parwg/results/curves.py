@@ -1,5 +1,6 @@
 """The points of a curve: what holds the body, and what the probes read, at one moment of a step."""
 
+from collections.abc import Iterator
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
@@ -11,31 +12,42 @@ from parwg.results.fields.state import State
 from parwg.results.holders import in_parts
 from parwg.results.prepared import Prepared
 from parwg.results.probes import probe_values
-from parwg.results.values import CouplingPoint, CurvePoint, Resultant, SupportPoint
+from parwg.results.values import CouplingPoint, CurvePoint, ForcePoint
 from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region
 from parwg.support import parallel
+
+Regions = dict[str, Region | PointsOrEdges]
+"""Regions of the unrefined mesh, by name."""
 
 
 def curve_point(t: float, prepared: Prepared, state: State) -> CurvePoint:
     """Collective. The point of a state. It has no bar, and keeps no field."""
     mesh, solved, structure = state.mesh, state.fields, prepared.binding.structure
+    selections, nothing = prepared.load_cases.selections, np.zeros_like(solved.unbalanced)
 
-    def resultant(totals: dict[str, np.ndarray], name: str) -> tuple[np.ndarray, Any]:
-        return in_parts(state.thickness * totals.get(name, np.zeros_like(solved.unbalanced)), mesh)
+    def totals(values: np.ndarray) -> tuple[np.ndarray, Any]:
+        return in_parts(state.thickness * values, mesh)
 
-    regions = prepared.binding.supports.regions
-    moved = _mean_displacements(state, [regions[name] for name in structure.support_names])
-    reactions = {
-        name: SupportPoint(*resultant(solved.reactions, name), displacement)
-        for name, displacement in zip(structure.support_names, moved, strict=True)
-    }
+    def forces(resultants: dict[str, np.ndarray], regions: Regions) -> dict[str, ForcePoint]:
+        moved = zip(regions, _mean_displacements(state, regions), strict=True)
+        return {name: ForcePoint(*totals(resultants.get(name, nothing)), mean) for name, mean in moved}
+
+    applied = {each.name: nothing.copy() for each in structure.couplings}
+    for load in selections:
+        if load.coupling is not None:
+            part = slice(mesh.dim, None) if load.load == "moment" else slice(mesh.dim)
+            applied[load.coupling][part] += solved.loads.get(load.name, nothing)[part]
     couplings = {
-        each.name: CouplingPoint(*in_parts(motion, mesh), *in_parts(state.thickness * force, mesh))
+        each.name: CouplingPoint(*in_parts(motion, mesh), *totals(force), *totals(applied[each.name]))
         for each, motion, force in zip(structure.couplings, *solved.couplings, strict=True)
     }
-    forces = [each.name for each in prepared.load_cases.selections if each.force is not None]
-    loads = {name: Resultant(*resultant(solved.loads, name)) for name in forces}
+    supports = prepared.binding.supports.regions
+    reactions = forces(solved.reactions, {name: supports[name] for name in structure.support_names})
+    cases = [case for group in prepared.load_cases.groups for case in group.cases.values()]
+    regions = {each.name: each.region for case in cases for each in case.all_loads}
+    names = [each.name for each in selections if each.force is not None and each.name in regions]
+    loads = forces(solved.loads, {name: regions[name] for name in names})
     return CurvePoint(float(t), reactions, couplings, None, probe_values(prepared.case, state), loads)
 
 
@@ -70,27 +82,38 @@ def _weighed(first: Any, of_first: float, second: Any, of_second: float) -> Any:
     return of_first * first + of_second * second + 0.0
 
 
-def _mean_displacements(state: State, regions: list[Region | PointsOrEdges]) -> np.ndarray:
-    """Collective. (region, dim): the mean displacement of each of some regions of the unrefined mesh."""
+def _mean_displacements(state: State, regions: Regions) -> np.ndarray:
+    """Collective. (region, dim): the mean displacement of each region."""
     mesh = state.mesh
     sums = np.zeros((len(regions), mesh.dim + 1))
-    for own, region in zip(sums, regions, strict=True):
-        if region.mesh is not mesh:
-            region = region.carried_to(mesh)
-        cells, reference, weights = _rule_on(region, mesh, state.method.order + 1)
-        own[:-1] = np.einsum("cp,cpi->i", weights, state.displacement(cells, reference))
-        own[-1] = weights.sum()
+    for own, region in zip(sums, regions.values(), strict=True):
+        for cells, reference, weights in _rules_on(region, mesh, state.method.order + 1):
+            own[:-1] += np.einsum("cp,cpi->i", weights, state.displacement(cells, reference))
+            own[-1] += weights.sum()
     sums = parallel.total(mesh.comm, sums)
     return sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], 1)
 
 
-def _rule_on(
+def _rules_on(
     region: Region | PointsOrEdges, mesh: LocalMesh, degree: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """This rank's cells (row,) at a region, with reference points (row, point, dim) and their weights."""
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Collective. This rank's cells at a region, a few at a time, with reference points and their weights.
+
+    A cell or a facet that the region has only in part counts whole.
+    """
+    if isinstance(region, Region):
+        region = Region(region.mesh, region.kind, region.mask)
+    if region.mesh is not mesh:
+        region = region.carried_to(mesh)
     if isinstance(region, PointsOrEdges):
         attachments = region.attachments
-        return attachments.cells, attachments.reference, attachments.shares
-    facets, topology = region.own, mesh.topology
-    reference = simplex.on_facets(simplex.quadrature(mesh.dim - 1, degree)[0])[topology.facet_side[facets]]
-    return topology.facet_cell[facets], reference, mesh.facet_quadrature(facets, degree)[1]
+        yield attachments.cells, attachments.reference, attachments.shares
+        return
+    points, topology = simplex.quadrature(region.dim, degree)[0], mesh.topology
+    for sample in region.samples(degree):
+        members = sample.members
+        if region.kind == "cells":
+            yield members, points, sample.weights
+        else:
+            reference = simplex.on_facets(points)[topology.facet_side[members]]
+            yield topology.facet_cell[members], reference, sample.weights

@@ -269,12 +269,21 @@ def parts_of(results: R) -> dict[str | None, R]:
 
     Its own name is None, and stands for the last step too.
     """
+    parts = named_parts(results)
+    if results.steps:
+        del parts[list(results.steps)[-1]]
+        return {None: results, **parts}
+    return parts
+
+
+def named_parts(results: R) -> dict[str | None, R]:
+    """The members of a solution, and before them the solution itself if its field is not a step's."""
     parts: dict[str | None, R] = {}
-    if results.part:
+    if results.part and not results.steps:
         parts[None] = results
     for key, noun in FAMILIES.items():
         family = getattr(results, key)
         if not isinstance(family, dict):
             family = {member_name(noun, number): member for number, member in enumerate(family, 1)}
-        parts |= {name: member for name, member in family.items() if member.part is not results.part}
+        parts |= family
     return parts

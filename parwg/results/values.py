@@ -107,11 +107,11 @@ class ProbeValues(Values):
 
 
 @dataclass(frozen=True, eq=False)
-class SupportPoint(Resultant):
-    """A support's reaction at one point of a curve."""
+class ForcePoint(Resultant):
+    """A support's reaction, or a load's resultant, at one point of a curve."""
 
     displacement: np.ndarray
-    """(dim,): the mean displacement of the place where it lies."""
+    """(dim,): the mean displacement of the cells, facets, edges or points on which it lies."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +122,10 @@ class CouplingPoint:
     rotation: np.ndarray | Any
     force: np.ndarray
     moment: np.ndarray | Any
+    applied_force: np.ndarray
+    """The sum of the forces that load its point, with the weight of its mass."""
+    applied_moment: np.ndarray | Any
+    """The sum of the moments that load its point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,11 +134,11 @@ class CurvePoint:
 
     t: float
     """The share of the step that is done."""
-    reactions: dict[str, SupportPoint]
+    reactions: dict[str, ForcePoint]
     couplings: dict[str, CouplingPoint]
     contacts: None
     probes: dict[str, Values]
-    loads: dict[str, Resultant]
+    loads: dict[str, ForcePoint]
     """The resultant of each load that has one. It is 0 before the load's step."""
     warnings: tuple[str, ...] = ()
     """The doubts about its deformed shape, at finite strain."""

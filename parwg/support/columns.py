@@ -1,9 +1,13 @@
 """Lines in columns, and numbers for the eye. No line is wrapped, so a log can be searched."""
 
+import csv
+import io
+import re
 import sys
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import Any
 
 from parwg.support.wording import one_line, to_bar, with_bar
 
@@ -56,6 +60,20 @@ def padded(column: Iterable[str], flush_right: bool = False, widest: int = sys.m
 def side_by_side(columns: Iterable[list[str]], gap: int = 2) -> list[str]:
     """The lines of a table whose columns are padded."""
     return [(" " * gap).join(row).rstrip() for row in zip(*columns, strict=True)]
+
+
+def as_csv(rows: Sequence[dict[str, Any]]) -> str:
+    """One line for each row, with numbers in full. The columns are the keys, as they first appear."""
+
+    def inert(value: Any) -> Any:
+        """The value, quoted if it starts like a formula, which a spreadsheet would run."""
+        return re.sub(r"^(?=\s*[=+\-@])", "'", one_line(value)) if isinstance(value, str) else value
+
+    keys = list({key: None for row in rows for key in row})
+    text = io.StringIO()
+    lines: list[list[Any]] = [keys, *([row.get(key) for key in keys] for row in rows)]
+    csv.writer(text, lineterminator="\n").writerows(map(inert, line) for line in lines)
+    return text.getvalue()
 
 
 def figure(value: float | None) -> str:

@@ -29,7 +29,7 @@ class Judged:
     solved: SolvedPart
     title: str | None
     factors: Mapping[str | None, float]
-    """The factor of each case that it adds up, by name."""
+    """The factor of each case that it adds up, or of each step that it is judged against, by name."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class _Sizes:
     stress: np.ndarray  # (material,)
     negligible_stress: np.ndarray  # (material,)
     negligible_displacement: float
+    force: float
 
 
 def goals_of(parts: Mapping[str | None, Judged]) -> list[Goal]:
@@ -70,6 +71,7 @@ def _sizes(parts: Mapping[str | None, Judged]) -> dict[str | None, _Sizes]:
             np.max([factor * each.stress for factor, each in terms], axis=0).clip(governing),
             np.max([factor * each.negligible_stress for factor, each in terms], axis=0),
             max(factor * each.negligible_displacement for factor, each in terms),
+            max(factor * each.force for factor, each in terms),
         )
     return sizes
 
@@ -78,7 +80,8 @@ def _own_sizes(part: Judged) -> _Sizes:
     solution, stresses, state = part.solution, part.solved.stresses, part.solved.state
     strains = stresses.negligible / stresses.neighbours.mean(state.moduli.shear)
     largest = solution.strain_energy, solution.max_displacement.value, stresses.typical()
-    return _Sizes(*largest, stresses.negligible, float(strains.max()) * state.mesh.census.size)
+    negligible = stresses.negligible, float(strains.max()) * state.mesh.census.size
+    return _Sizes(*largest, *negligible, state.thickness * state.fields.force_scale)
 
 
 def _share(values: np.ndarray | float, bars: np.ndarray | float, least: float) -> float:
@@ -89,10 +92,10 @@ def _share(values: np.ndarray | float, bars: np.ndarray | float, least: float) -
 
 def _of_whole_body(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
     """The goals of the totals. Under a force at a point, the energy stands for the rest of the body's."""
-    solution, totals, state = part.solution, part.solved.totals, part.solved.state
+    solution, totals = part.solution, part.solved.totals
     energy = solution.strain_energy
     yield from_afar("the strain energy", _share(energy, totals.share * energy, MINOR * sizes.energy), totals)
-    least_force = MINOR * state.thickness * state.fields.force_scale
+    least_force = MINOR * sizes.force
     for name, reaction in solution.reactions.items():
         share = _share(reaction.force, reaction.force_error, least_force)
         yield from_afar(f"the reaction of {quoted(name)}", share, totals)

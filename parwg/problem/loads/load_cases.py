@@ -21,6 +21,7 @@ from parwg.problem.checks.magnitudes import check_magnitudes, strain_exponent
 from parwg.problem.checks.statements import as_stated
 from parwg.problem.constraints.absence import Absent, check_same_supports, find_absent
 from parwg.problem.constraints.constraint import Constraint, Constraints
+from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.couplings.loads import load_on_coupling, refuse_across_planes, with_weights
 from parwg.problem.loads.bind_load import bind_load
 from parwg.problem.loads.load_case import AppliedLoad, CaseLoads, LoadCase, PointForce
@@ -82,6 +83,8 @@ class BoundStep:
     """The group whose structure has this step's supports."""
     case: LoadCase
     """All that acts at its end, as totals from rest. An unchanged load is the same object as before."""
+    selections: tuple[Selection, ...]
+    """Those loads, with their resultants."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,8 @@ class LoadCases:
         if self.reported != (None,):
             return self
         (group,) = self.groups
-        return replace(self, steps=(BoundStep("load", Step().points, group, group.cases[None]),))
+        step = BoundStep("load", Step().points, group, group.cases[None], self.selections)
+        return replace(self, steps=(step,))
 
 
 def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> LoadCases:
@@ -136,7 +140,8 @@ def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> Lo
         groups.append(CaseGroup(left_out, held.structure, cases, combinations))
         warnings += notes
     reported = (*(names or groups[0].cases), *(each.name for each in case.combinations))
-    return LoadCases(tuple(groups), reported, tuple(_selections(case, loads)), tuple(warnings))
+    selections = tuple(_selections(case, loads, binding.structure.couplings))
+    return LoadCases(tuple(groups), reported, selections, tuple(warnings))
 
 
 def _without(absent: Absent, case: Case, binding: Binding) -> Binding:
@@ -249,7 +254,8 @@ def _check(
     return exponent, warnings
 
 
-def _selections(case: Case, loads: CaseLoads) -> Iterator[Selection]:
+def _selections(case: Case, loads: CaseLoads, couplings: Sequence[BoundCoupling]) -> Iterator[Selection]:
+    stated = {name: each.coupling for name, each in zip(case.names("load"), case.loads, strict=True)}
     for load, cases in loads:
         selection, mesh = Selection.of("load", load.name, load.region), load.region.mesh
         force = moment = None
@@ -258,4 +264,6 @@ def _selections(case: Case, loads: CaseLoads) -> Iterator[Selection]:
             total, bound = (case.thickness or 1.0) * load.region.integrate(work, load.work_degree).sum(axis=0)
             resultant = tuple(np.where(np.abs(total) > _NO_RESULTANT * bound, total, 0.0).tolist())
             force, moment = resultant[: mesh.dim], None if mesh.revolved else resultant[mesh.dim :]
-        yield replace(selection, load=load.key, force=force, moment=moment, cases=cases)
+        # The weight of a mass is no stated load, and lies on its coupling's own face.
+        coupling = stated.get(load.name) or next((c.name for c in couplings if c.face is load.region), None)
+        yield replace(selection, load=load.key, force=force, moment=moment, cases=cases, coupling=coupling)

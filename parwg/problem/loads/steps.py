@@ -1,13 +1,13 @@
 """A case's steps, each as the load case of its end. Every call is collective."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from parwg.model.case import Case, kind_of
+from parwg.model.case import Case
 from parwg.model.features import check_pairs
 from parwg.model.step_ends import at_end
-from parwg.problem.bind import Binding, about_step, bind_holders
+from parwg.problem.bind import Binding, Selection, about_step, bind_holders
 from parwg.problem.checks.statements import as_stated
 from parwg.problem.constraints.absence import Absent
 from parwg.problem.loads.load_case import LoadCase
@@ -17,6 +17,19 @@ from parwg.support.doubts import prefixed
 from parwg.support.wording import quoted
 
 
+@dataclass(frozen=True)
+class _End:
+    """The end of one step."""
+
+    name: str
+    points: int
+    entries: dict[str, object]
+    """For each stated load's name, the entry that gives its value."""
+    structure: BoundStructure
+    case: LoadCase
+    selections: tuple[Selection, ...]
+
+
 def bind_steps(case: Case, binding: Binding, may_lack_loads: bool) -> LoadCases:
     """Lay a case's loads on its structure, as `bind_loads` does, and check each of its steps if it has any.
 
@@ -24,37 +37,43 @@ def bind_steps(case: Case, binding: Binding, may_lack_loads: bool) -> LoadCases:
     """
     if not case.steps:
         return bind_loads(at_end(case), binding, may_lack_loads)
-    last = binding.structure
-    case, names = as_stated(case, last.mesh), case.step_names()
+    case, names = as_stated(case, binding.structure.mesh), case.step_names()
     check_pairs(case, binding.features)
-    ends, structures, load_cases = list[Case](), list[BoundStructure](), list[LoadCase]()
-    warnings = {note: note for note in binding.warnings}
+    ends, warnings = list[_End](), {note: note for note in binding.warnings}
     for number, name in enumerate(names):
-        end, held = at_end(case, number), binding
         with about_step(case, number):
-            if name != names[-1]:
-                held = bind_holders(end, binding.materials, last.moduli, last.mesh)
-            bound = bind_loads(end, held)
-        load_case = replace(bound.groups[0].cases[None], constraints=held.structure.constraints)
-        if number:
-            has_same_supports = _fixed(held.structure) == _fixed(structures[-1])
-            kept = _unchanged(ends[-1], end, has_same_supports)
-            load_case = _with_earlier(load_case, load_cases[-1], kept)
-        for note in (*held.warnings, *bound.warnings):
-            if not (number and note == NOTHING_MOVES):  # A later step may well lead back to rest.
-                warnings.setdefault(note, prefixed(f"step {quoted(name)}" * (len(names) > 1), note))
+            end, notes = _bind_end(case, number, binding)
+        if ends:
+            end = _with_unchanged_loads(end, ends[-1])
+            notes = [note for note in notes if note != NOTHING_MOVES]  # It may well lead back to rest.
         ends.append(end)
-        structures.append(replace(held.structure, support_names=last.support_names))
-        load_cases.append(load_case)
+        title = f"step {quoted(name)}" if len(names) > 1 else None
+        for note in notes:
+            warnings.setdefault(note, prefixed(title, note))
 
-    groups, steps = [], []
-    for fixed, alike in groupby(range(len(names)), lambda number: _fixed(structures[number])):
-        numbers = list(alike)
-        cases: dict[str | None, LoadCase] = {names[number]: load_cases[number] for number in numbers}
-        group = CaseGroup(Absent(directions=fixed ^ _fixed(last)), structures[numbers[-1]], cases, {})
-        groups.append(group)
-        steps += [BoundStep(names[i], case.steps[i].points, group, load_cases[i]) for i in numbers]
-    return LoadCases(tuple(groups), names, bound.selections, tuple(warnings.values()), tuple(steps))
+    groups, steps = list[CaseGroup](), list[BoundStep]()
+    for fixed, same in groupby(ends, lambda end: _fixed(end.structure)):
+        alike, absent = list(same), Absent(directions=fixed ^ _fixed(binding.structure))
+        groups.append(CaseGroup(absent, alike[-1].structure, {end.name: end.case for end in alike}, {}))
+        steps += [BoundStep(end.name, end.points, groups[-1], end.case, end.selections) for end in alike]
+    return LoadCases(tuple(groups), names, ends[-1].selections, tuple(warnings.values()), tuple(steps))
+
+
+def _bind_end(case: Case, number: int, last: Binding) -> tuple[_End, list[str]]:
+    """The end of a step, and its warnings. `last` is the binding of the last step."""
+    stated, held = at_end(case, number), last
+    if number < len(case.steps) - 1:
+        held = bind_holders(stated, last.materials, last.structure.moduli, last.structure.mesh)
+    bound = bind_loads(stated, held)
+    end = _End(
+        case.step_names()[number],
+        case.steps[number].points,
+        {name: stated.place.origins["load", index] for index, name in enumerate(stated.names("load"))},
+        replace(held.structure, support_names=last.structure.support_names),
+        replace(bound.groups[0].cases[None], constraints=held.structure.constraints),
+        bound.selections,
+    )
+    return end, [*held.warnings, *bound.warnings]
 
 
 def _fixed(structure: BoundStructure) -> frozenset[tuple[str, str, str]]:
@@ -63,27 +82,14 @@ def _fixed(structure: BoundStructure) -> frozenset[tuple[str, str, str]]:
     return frozenset((each.role, each.owner, each.direction.name) for each in constraints)
 
 
-def _unchanged(before: Case, after: Case, has_same_supports: bool) -> set[str]:
-    """The names of the loads that are in one step what they were in the one before."""
-
-    def entries(case: Case) -> dict[str, object]:
-        return {str(each.name): case.place.origins["load", index] for index, each in enumerate(case.loads)}
-
-    earlier, later = entries(before), entries(after)
-    names = {name for name in earlier if earlier[name] == later[name]}
-    if not has_same_supports:  # These depend on the planes of symmetry.
-        names -= {str(each.name) for each in after.loads if each.coupling or kind_of(each) == "bearing"}
-    # The weight of a coupling's mass depends on those too, and on all loads of its kind.
-    pulling = {
-        str(each.name) for each in (*before.loads, *after.loads) if kind_of(each) in ("gravity", "spin")
-    }
-    if has_same_supports and pulling <= names:
-        names |= {f"{name} on {each.name}" for name in pulling for each in after.couplings}
-    return names
-
-
-def _with_earlier(case: LoadCase, earlier: LoadCase, names: set[str]) -> LoadCase:
-    """A load case in which the named loads are the very objects of an earlier one."""
-    kept: dict[str, Any] = {each.name: each for each in earlier.all_loads if each.name in names}
-    loads = tuple(kept.get(each.name, each) for each in case.loads)
-    return replace(case, loads=loads, forces=tuple(kept.get(each.name, each) for each in case.forces))
+def _with_unchanged_loads(end: _End, before: _End) -> _End:
+    """The end of a step, in which each load that has not changed is the very object of the step before."""
+    changed = {name for name, entry in end.entries.items() if entry != before.entries.get(name)}
+    if _fixed(end.structure) != _fixed(before.structure):  # These depend on the planes of symmetry.
+        changed |= {each.name for each in end.selections if each.coupling or each.load == "bearing"}
+    if any(each.name in changed and each.load in ("gravity", "spin") for each in end.selections):
+        changed |= {each.name for each in end.selections if each.name not in end.entries}  # Masses' weights.
+    kept: dict[str, Any] = {each.name: each for each in before.case.all_loads if each.name not in changed}
+    loads = tuple(kept.get(each.name, each) for each in end.case.loads)
+    forces = tuple(kept.get(each.name, each) for each in end.case.forces)
+    return replace(end, case=replace(end.case, loads=loads, forces=forces))

@@ -51,8 +51,8 @@ def load_solution(make: Callable[..., R], name: str, comm: MPI.Comm) -> R:
     has_own_field = len(parts) > sum(map(len, families.values()))
     if has_own_field:
         whole = parts[0]
-    elif families.get("steps"):  # The first part is the last step.
-        whole = solution(saved["results"], parts[0].part)
+    elif families.get("steps"):
+        whole = solution(saved["results"], list(families["steps"].values())[-1].part)
     else:
         whole = solution(saved["results"], None)
     summary = [Section(**section) for section in saved["summary"]]

@@ -14,7 +14,7 @@ from parwg.report.record import plain, record_of
 from parwg.report.storage.material import stored_material
 from parwg.results.fields.state import State
 from parwg.results.parts import Part
-from parwg.results.quantities import FAMILIES, ROWS, Results, parts_of, with_members
+from parwg.results.quantities import FAMILIES, ROWS, Results, named_parts, with_members
 from parwg.support import parallel
 from parwg.support.doubts import doubts_among
 from parwg.system.fields import OPTIONAL_TENSORS
@@ -22,9 +22,7 @@ from parwg.system.fields import OPTIONAL_TENSORS
 
 def save_solution(solution: Results, path: Path) -> None:
     """Collective. Write a solution with all its members, its mesh and its summary."""
-    mesh, with_fields = solution.run.mesh, list(parts_of(solution).values())
-    if solution.steps:  # The last one has the run's own field.
-        with_fields[0] = list(solution.steps.values())[-1]
+    mesh, with_fields = solution.run.mesh, list(named_parts(solution).values())
     parts = [each.own_part() for each in with_fields]
     coarse = Tables.of_local(mesh)
     tables = under("mesh", coarse.arrays)

@@ -1,0 +1,1 @@
+"""Curves, as a table, a chart and a part of the summary."""

@@ -1,0 +1,149 @@
+"""A solution's curves as columns of numbers, and the choice of those that are worth a look. Not collective."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parwg.model.coupling import MOTIONS
+from parwg.reference import tensors
+from parwg.results.curves import at_rest
+from parwg.results.quantities import Results
+from parwg.results.values import CurvePoint
+
+_NOTICED = 1e-3
+"""A column is not worth a look if it stays under this share of the largest of its kind."""
+
+Key = tuple[str, str, str]
+"""A column's role, its owner's name and its quantity, such as ("support", "base", "Fy")."""
+
+_FORCES = {"ux": "Fx", "uy": "Fy", "uz": "Fz", "rx": "Mx", "ry": "My", "rz": "Mz"}
+"""The force or the moment along each motion."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A step, or a load case that was followed from rest."""
+
+    name: str
+    rows: slice
+    """Its rows of the table. The first is its start: rest, or else the end of the step before."""
+    stop: str | None
+    """The cause, if it has stopped short."""
+
+
+@dataclass(frozen=True)
+class CurveTable:
+    noun: str
+    """What its stages are: "step" or "case"."""
+    stages: list[Stage]
+    t: np.ndarray  # (row,)
+    done: np.ndarray
+    """(row,): t, plus the number of the steps before."""
+    columns: dict[Key, np.ndarray]
+    notable: list[Key]
+    """The forces, moments, displacements and turns that are not negligible."""
+
+    def travels(self) -> list[tuple[Key, Key]]:
+        """Each notable motion of a coupling or a support, with the notable force or moment along it."""
+        pairs = []
+        for role, name, motion in self.notable:
+            force = role, name, _FORCES.get(motion, "")
+            if role in ("coupling", "support") and force in self.notable:
+                pairs.append(((role, name, motion), force))
+        return pairs
+
+    def histories(self) -> list[list[Key]]:
+        """The groups of columns that are best shown against t, each of one owner and in one unit.
+
+        These are the probes' displacements. With nothing else to show, they are the loads' displacements and
+        what holds the body.
+        """
+        groups = self._groups("probe", "u")
+        if self.travels():
+            return groups
+        groups = groups + self._groups("coupling", "u") + self._groups("coupling", "r")
+        groups = groups or self._groups("load", "u")
+        forces = self._groups("support", "F") + self._groups("coupling", "F")
+        return groups + (forces or self._groups("support", "M") + self._groups("coupling", "M"))
+
+    def _groups(self, role: str, letter: str) -> list[list[Key]]:
+        groups: dict[str, list[Key]] = {}
+        for key in self.notable:
+            if key[0] == role and key[2].startswith(letter):
+                groups.setdefault(key[1], []).append(key)
+        return list(groups.values())
+
+
+def followed(solution: Results) -> dict[str, Results]:
+    """The steps or the load cases that have curves."""
+    return {name: each for name, each in (solution.steps or solution.cases).items() if each.curve}
+
+
+def table_of(solution: Results) -> CurveTable:
+    """The table of a solution that has curves. It starts with a row at rest, and so does each load case."""
+    members, dim = followed(solution), solution.run.mesh.dim
+    points, done, stages = list[CurvePoint](), list[float](), list[Stage]()
+    for name, member in members.items():
+        steps_before = len(stages) if solution.steps else 0
+        if not steps_before:
+            points.append(at_rest(member.curve[0]))
+            done.append(0.0)
+        start = len(points) - 1
+        points += [each for each in member.curve if each.t > 0]
+        done += [steps_before + each.t for each in points[start + 1 :]]
+        stop = member.stopped.cause if member.stopped else None
+        stages.append(Stage(name, slice(start, len(points)), stop))
+    rows = [dict(_numbers(each, dim)) for each in points]
+    columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    t, noun = np.array([each.t for each in points]), "step" if solution.steps else "case"
+    return CurveTable(noun, stages, t, np.array(done), columns, _notable(columns, solution))
+
+
+def _numbers(point: CurvePoint, dim: int) -> Iterator[tuple[Key, float]]:
+    """The numbers of one point. A coupling's force is all that it exerts on the body, with its loads."""
+    moves, turns = MOTIONS[dim][:dim], MOTIONS[dim][dim:]
+    forces, moments = [_FORCES[each] for each in moves], [_FORCES[each] for each in turns]
+
+    def named(role: str, name: str, quantities: Any, values: Any) -> Iterator[tuple[Key, float]]:
+        for quantity, value in zip(quantities, values, strict=True):
+            yield (role, name, quantity), float(value)
+
+    for name, coupling in point.couplings.items():
+        yield from named("coupling", name, moves, coupling.displacement)
+        yield from named("coupling", name, forces, coupling.force + coupling.applied_force)
+        if coupling.moment is not None:
+            yield from named("coupling", name, turns, coupling.rotation)
+            yield from named("coupling", name, moments, coupling.moment + coupling.applied_moment)
+    for role, owners in ("support", point.reactions), ("load", point.loads):
+        for name, owner in owners.items():
+            yield from named(role, name, moves, owner.displacement)
+            yield from named(role, name, forces, owner.force)
+            if owner.moment is not None:
+                yield from named(role, name, moments, owner.moment)
+    stresses = ("sxx", "syy", "szz", "sxy", "syz", "sxz")[: 2 * dim]
+    for name, probe in point.probes.items():
+        yield from named("probe", name, moves, probe.displacement)
+        yield from named("probe", name, stresses, tensors.as_components(probe.stress)[: 2 * dim])
+        yield from named("probe", name, ("von Mises", "pressure"), (probe.von_mises, probe.pressure))
+
+
+def _notable(columns: dict[Key, np.ndarray], solution: Results) -> list[Key]:
+    """The columns that are not negligible. Turns and moments count by the size of the body."""
+    length = solution.run.mesh.census.size
+    weights = {"u": 1.0, "r": length, "F": 1.0, "M": 1 / length}
+    sizes = {key: np.abs(columns[key]).max() * weights[key[2][0]] for key in columns if key[2][0] in weights}
+    forces = {key: size for key, size in sizes.items() if key[2][0] in "FM"}
+    members = followed(solution).values()
+    # A stress stands for the forces, where those cancel.
+    stress = max(peak.value for each in members for peak in each.max_von_mises.values())
+    state = next(iter(members)).own_part().state
+    section = state.thickness * state.mesh.circumference * state.mesh.census.measure / length
+    largest_force = max([_NOTICED * stress * section, *forces.values()])
+    largest_motion = max(each.max_displacement.value for each in members)
+    return [
+        key
+        for key, size in sizes.items()
+        if size > _NOTICED * (largest_force if key in forces else largest_motion)
+    ]

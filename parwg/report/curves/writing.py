@@ -1,0 +1,79 @@
+"""The file of a solution's curves, and their table in the summary."""
+
+from typing import Any
+
+import numpy as np
+
+from parwg.errors import InputError
+from parwg.files import whole
+from parwg.files.kinds import extension
+from parwg.report.curves.table import CurveTable, Key, followed, table_of
+from parwg.report.output.writing import check_destinations
+from parwg.results.quantities import Results
+from parwg.support import parallel
+from parwg.support.columns import Section, as_csv
+
+NO_CURVE = "there is no curve. A run has one if it has a [[step]], or a load at finite strain."
+
+_MOST_ROWS, _MOST_COLUMNS = 5, 6
+"""The summary shows so many points of each step, and so many numbers at each."""
+_ROUND_OFF = 1e-6
+"""The summary prints 0 for this share of a column's largest value."""
+
+
+def write_curves(solution: Results, name: str) -> None:
+    """Collective. Write the curves of a whole run as a .csv file, or draw them as a .png file."""
+    mesh = solution.run.mesh
+    if solution.curve:
+        raise InputError("curve: this solution is one step or case. Write the curves of the whole solution.")
+    if not followed(solution):
+        raise InputError(f"curve: {NO_CURVE}")
+    check_destinations({"curve": [name]}, mesh.files, mesh.comm)
+    with parallel.agreed(mesh.comm):
+        if mesh.comm.rank == 0 and extension(name) == "csv":
+            whole.write_text(name, _as_csv(table_of(solution)))
+        elif mesh.comm.rank == 0:
+            from parwg.report.curves.chart import draw_curves  # matplotlib is slow to import
+
+            draw_curves(table_of(solution), name)
+
+
+def _as_csv(table: CurveTable) -> str:
+    """A line for each row. A heading begins with a role, so no user's name can make it a formula."""
+    lines: dict[int, dict[str, Any]] = {}
+    for stage in table.stages:
+        for row in range(stage.rows.start, stage.rows.stop):
+            line = {table.noun: stage.name, "t": table.t[row], "steps done": table.done[row]}
+            for key, values in table.columns.items():
+                line[" ".join(key)] = None if np.isnan(values[row]) else values[row]
+            lines.setdefault(row, line | {"stopped": None})
+        lines[stage.rows.stop - 1]["stopped"] = stage.stop
+    text = as_csv(list(lines.values()))
+    if text.isascii():
+        return text
+    return f"\ufeff{text}"  # Without this mark, Excel garbles the names.
+
+
+def curve_section(solution: Results | None) -> Section:
+    """A few points of each curve, with the numbers that a chart would show first."""
+    if solution is None or not followed(solution):
+        return Section([])
+    table = table_of(solution)
+    keys: list[Key] = [key for group in (*table.travels(), *table.histories()) for key in group]
+    keys = keys[:_MOST_COLUMNS]
+    rows = []
+    for stage in table.stages:
+        own = range(stage.rows.stop - 1, stage.rows.start, -1)
+        stride = max(1, -(-len(own) // _MOST_ROWS))
+        for row in reversed(own[::stride]):
+            numbers = [_number(table.columns[key], row) for key in keys]
+            is_stop = stage.stop and row == own[0]
+            rows.append((stage.name, f"{table.t[row]:.4g}", *numbers, "stopped" if is_stop else ""))
+    headings = [f"{quantity} of {name}" for _, name, quantity in keys]
+    return Section(rows, (f"Curve of {table.noun}", "t", *headings, ""))
+
+
+def _number(column: np.ndarray, row: int) -> str:
+    if abs(column[row]) <= _ROUND_OFF * np.abs(column).max():
+        return "0"
+    return f"{column[row]:.4g}"
