@@ -40,7 +40,7 @@ class Solution(Results):
     """What `parwg.solve` returns. It cannot be changed, and its attributes are the same on every rank.
 
     If the model has load cases, or only modes are asked for, the results are those of `cases` and `modes`.
-    Its own, such as `strain_energy` and `probes`, are then None. If it has `steps`, its own are the last one's.
+    Its own, such as `strain_energy` and `probes`, are then None. With `steps`, they are the last one's.
 
     >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
     >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)

@@ -124,6 +124,9 @@ class Settings:
     plot_material: values.Name | None = _key(
         None, "file", "NAME", "draw only this material, on its own scale"
     )
+    curve: Annotated[str, values.file_name(".csv", ".png")] | None = _key(
+        None, "file", "FILE", "write the curves of the steps in a .csv file, or draw them in a .png file"
+    )
     json: Annotated[str, values.file_name()] | None = _key(
         None, "program", "FILE", "write the record; - prints it and nothing else"
     )

@@ -91,7 +91,8 @@ def _merged(case: Case, role: Role, indices: list[int]) -> tuple[dict[str, Any],
     values = _given(items[first])
     if not values.keys() & (*_PLACES, *VOLUME_LOADS):
         raise InputError(
-            f"{case.place(role, first)}: {NO_SELECTION} Only a later entry of the same name may leave that out."
+            f"{case.place(role, first)}: {NO_SELECTION} Only a later entry of the same name may leave that "
+            "out."
         )
     sources = dict.fromkeys(values, first)
     for index in later:
@@ -107,8 +108,8 @@ def _what_stays(case: Case, index: int, earlier: dict[str, Any], given: dict[str
     if "displacement" in given:
         if earlier.keys() & SPRINGS:
             raise InputError(
-                f"{case.place('support', index, 'displacement')}: its earlier entry has a spring, which stays. "
-                "Give single directions, such as ux."
+                f"{case.place('support', index, 'displacement')}: its earlier entry has a spring, which "
+                "stays. Give single directions, such as ux."
             )
         return {key: each for key, each in earlier.items() if key not in DIRECTIONS}
     if "displacement" not in earlier:
@@ -131,10 +132,10 @@ def _refuse_changes(
     if changeable is None:
         changeable = tuple(earlier.keys() - _PLACES)
     for key in given:
-        if key not in changeable and given[key] != earlier.get(key):
+        if key not in changeable and (key not in earlier or given[key] != earlier[key]):
             raise InputError(
-                f"{case.place(role, index, key)}: this differs from the earlier entry of the {role} {name}. A "
-                f"later step can change only {listed(changeable, 'or')}. For another {role}, use another name."
+                f"{case.place(role, index, key)}: this differs from the earlier entry of the {role} {name}. "
+                f"A later step can change only {listed(changeable, 'or')}. Give another {role} another name."
             )
 
 
@@ -151,6 +152,6 @@ def _refuse_rivals(case: Case, role: Role, histories: dict[str, list[tuple[int, 
             its_step, rival = earliest.setdefault((place, claim), (step, index))
             if its_step < step:
                 raise InputError(
-                    f"{case.place(role, index)}: {role} {rival + 1} holds the same place from an earlier step. To "
-                    "lead that one on to new values, give both the same name."
+                    f"{case.place(role, index)}: {role} {rival + 1} holds the same place from an earlier "
+                    "step. To lead that one on to new values, give both the same name."
                 )

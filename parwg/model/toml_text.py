@@ -15,7 +15,7 @@ from parwg.support.wording import DECIMAL_COMMA, quoted
 MAX_BYTES = 1 << 20
 MAX_NESTING = 20
 _WITH_CAPITALS = {key.lower(): key for key in KEYS}
-PATH_KEYS = ("mesh", "save", "output", "plot", "json")
+PATH_KEYS = ("mesh", "save", "output", "plot", "curve", "json")
 
 _TEXT = re.compile(
     r"""(\#.*|\"{3}[\s\S]*?(?:\"{3,5}|\Z)|'{3}[\s\S]*?(?:'{3,5}|\Z)|"(?:\\.|[^"\n])*+"?|'[^'\n]*+'?"""

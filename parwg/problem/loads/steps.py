@@ -56,7 +56,8 @@ def bind_steps(case: Case, binding: Binding, may_lack_loads: bool) -> LoadCases:
         alike, absent = list(same), Absent(directions=fixed ^ _fixed(binding.structure))
         groups.append(CaseGroup(absent, alike[-1].structure, {end.name: end.case for end in alike}, {}))
         steps += [BoundStep(end.name, end.points, groups[-1], end.case, end.selections) for end in alike]
-    return LoadCases(tuple(groups), names, ends[-1].selections, tuple(warnings.values()), tuple(steps))
+    selections = {each.name: each for end in ends for each in end.selections}
+    return LoadCases(tuple(groups), names, tuple(selections.values()), tuple(warnings.values()), tuple(steps))
 
 
 def _bind_end(case: Case, number: int, last: Binding) -> tuple[_End, list[str]]:

@@ -32,7 +32,7 @@ def draw_curves(table: CurveTable, path: str) -> None:
                 _draw_travel(axes, table, *panel)
             else:
                 _draw_history(axes, table, panel)
-            role, name, quantity = panel[-1]
+            role, name, _ = panel[-1]
             axes.set_title(plain(f"{role.capitalize()} {name}"))
             axes.grid(color="0.9")
             axes.spines[["top", "right"]].set_visible(False)
@@ -48,8 +48,13 @@ def draw_curves(table: CurveTable, path: str) -> None:
 
 
 def _draw_travel(axes: Axes, table: CurveTable, motion: Key, force: Key) -> None:
-    _draw_stages(axes, table, table.columns[motion], table.columns[force], "solid")
+    """A force against its travel. A squeeze too rises to the right, on axes that run backward."""
+    x, y = table.columns[motion], table.columns[force]
+    _draw_stages(axes, table, x, y, "solid")
     axes.set(xlabel=_label(motion), ylabel=_label(force))
+    if -x.min() > x.max() and -y.min() > y.max():
+        axes.invert_xaxis()
+        axes.invert_yaxis()
 
 
 def _draw_history(axes: Axes, table: CurveTable, keys: list[Key]) -> None:

@@ -1,4 +1,4 @@
-"""A solution's curves as columns of numbers, and the choice of those that are worth a look. Not collective."""
+"""A solution's curves as columns of numbers, and which of them are worth a look. Not collective."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -108,7 +108,7 @@ def _numbers(point: CurvePoint, dim: int) -> Iterator[tuple[Key, float]]:
 
     def named(role: str, name: str, quantities: Any, values: Any) -> Iterator[tuple[Key, float]]:
         for quantity, value in zip(quantities, values, strict=True):
-            yield (role, name, quantity), float(value)
+            yield (role, name, quantity), float(value) + 0.0
 
     for name, coupling in point.couplings.items():
         yield from named("coupling", name, moves, coupling.displacement)
