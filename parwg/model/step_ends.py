@@ -69,6 +69,7 @@ def _histories(case: Case, role: Role, steps: tuple[str, ...]) -> dict[str, list
     for history in histories.values():
         history.sort()
         _merged(case, role, [index for _, index in history])
+    _refuse_misspelt(case, role, histories)
     if role != "load" and len(steps) > 1:
         _refuse_rivals(case, role, histories)
     return histories
@@ -136,6 +137,18 @@ def _refuse_changes(
             raise InputError(
                 f"{case.place(role, index, key)}: this differs from the earlier entry of the {role} {name}. "
                 f"A later step can change only {listed(changeable, 'or')}. Give another {role} another name."
+            )
+
+
+def _refuse_misspelt(case: Case, role: Role, histories: dict[str, list[tuple[int, int]]]) -> None:
+    """Refuse a name that differs only in its letter case from one of an earlier step."""
+    earliest: dict[str, tuple[int, str]] = {}
+    for (step, index), name in sorted((history[0], name) for name, history in histories.items()):
+        its_step, other = earliest.setdefault(name.casefold(), (step, name))
+        if its_step < step:
+            raise InputError(
+                f"{case.place(role, index, 'name')}: an earlier step has the {role} {quoted(other)}. To lead "
+                "that one on, spell the name alike. Otherwise choose one that differs in more than its case."
             )
 
 

@@ -153,6 +153,9 @@ BAD = {
     "load 2, pressure: this differs .* can change only force": {
         "loads": [PULL, Load(name="pull", pressure=1, step="second")]
     },
+    "load 2, name: an earlier step has the load 'pull'": {
+        "loads": [PULL, Load(name="Pull", on="xmax", force=[2, 0], step="second")]
+    },
     "load 1: does not say where it acts": {"loads": Load(name="pull", force=[1, 0], step="second")},
     "support 3, on: this differs from the earlier entry of the support 'stop'": {
         "supports": [WALL, STOP, Support(name="stop", on="ymax", ux=0, step="second")]
