@@ -7,9 +7,10 @@ import subprocess
 
 import pytest
 
-from parwg.convergence.formats import as_csv, as_latex, as_markdown, as_text
+from parwg.convergence.formats import as_latex, as_markdown, as_text
 from parwg.convergence.series import describe
 from parwg.convergence.table import Column, Formula, Table, percent
+from parwg.support.columns import as_csv
 
 AWKWARD = "[a]|<b>&\\input{x}_$^~#%*\x1b[2J\nλ"
 TABLE = Table(

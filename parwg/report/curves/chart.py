@@ -1,6 +1,8 @@
 """The chart of a run's curves: forces against travels, and else displacements and forces against t."""
 
+from collections.abc import Sequence
 from math import ceil
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +18,13 @@ _MOST_NAMES = 20
 """The legend names so many steps."""
 _NOUNS = {"u": "displacement", "r": "turn in radians", "F": "force", "M": "moment"}
 _DASHES = {"x": "solid", "y": "dashed", "z": "dotted"}
-_STOP = {"marker": "X", "markersize": 11, "color": "crimson", "linestyle": "none", "zorder": 3}
+_STOP: dict[str, Any] = {
+    "marker": "X",
+    "markersize": 11,
+    "color": "crimson",
+    "linestyle": "none",
+    "zorder": 3,
+}
 
 
 def draw_curves(table: CurveTable, path: str) -> None:
@@ -57,8 +65,10 @@ def _draw_travel(axes: Axes, table: CurveTable, motion: Key, force: Key) -> None
         axes.invert_yaxis()
 
 
-def _draw_history(axes: Axes, table: CurveTable, keys: list[Key]) -> None:
-    dashes = [_DASHES[key[2][1]] for key in keys] if len(keys) > 1 else ["solid"]
+def _draw_history(axes: Axes, table: CurveTable, keys: Sequence[Key]) -> None:
+    dashes: list[Any] = ["solid"]
+    if len(keys) > 1:
+        dashes = [_DASHES[key[2][1]] for key in keys]
     for key, dash in zip(keys, dashes, strict=True):
         _draw_stages(axes, table, table.done, table.columns[key], dash)
     axes.set(xlabel="steps done" if table.done.max() > 1 else "t", ylabel=_label(keys[0]))
@@ -88,7 +98,7 @@ def _draw_stages(axes: Axes, table: CurveTable, x: np.ndarray, y: np.ndarray, da
         if len(own[0]) <= _MOST_MARKS:
             axes.plot(own[0][1:], own[1][1:], "o", color=colour, markersize=2.2 * width + 1)
         if stage.stop:
-            axes.plot(own[0][-1], own[1][-1], **_STOP)  # type: ignore[arg-type]
+            axes.plot(own[0][-1], own[1][-1], **_STOP)
 
 
 def _colour(number: int) -> str:
@@ -103,6 +113,6 @@ def _legend(table: CurveTable) -> tuple[list[Line2D], list[str]]:
         labels.append(plain(f"{table.noun} {stage.name}"))
     for stage in [each for each in table.stages if each.stop][:_MOST_NAMES]:
         t = max(0.0, table.done[stage.rows][-1] - table.done[stage.rows][0])
-        lines.append(Line2D([], [], **_STOP))  # type: ignore[arg-type]
+        lines.append(Line2D([], [], **_STOP))
         labels.append(plain(f"{stage.name} stopped at t = {t:.3g}: {stage.stop}"))
     return lines, labels
