@@ -89,7 +89,12 @@ class Cells:
     @cached_property
     def gradient_rows(self) -> np.ndarray:
         """(cell, mode, part, coupled): the scalar derivatives in P_{k−1} of which ∇_w is made."""
-        return self.derivatives[:, :, : self.space.gradient_modes].swapaxes(1, 2)
+        return self.whole_gradient_rows[:, : self.space.gradient_modes]
+
+    @cached_property
+    def whole_gradient_rows(self) -> np.ndarray:
+        """The same in P_m, as finite strain needs them."""
+        return self.derivatives.swapaxes(1, 2)
 
     @cached_property
     def positions(self) -> np.ndarray:
@@ -153,8 +158,13 @@ class Cells:
         return inverse_cholesky(self._mass)
 
 
+def mass_rule(dim: int, degree: int, revolved: bool) -> int:
+    """The degree of a rule that is exact for the mass matrix of a curved cell."""
+    return 2 * degree + dim + 2 * revolved
+
+
 def mass_matrices(maps: CellMaps, degree: int) -> np.ndarray:
     """(cell, mode, mode), of simplex.basis."""
-    points, weights = simplex.quadrature(maps.dim, 2 * degree + maps.dim + 2 * maps.revolved)
+    points, weights = simplex.quadrature(maps.dim, mass_rule(maps.dim, degree, maps.revolved))
     modes = simplex.basis(degree, points)
     return symmetric((modes.T * (maps.local_measures(points) * weights)[:, None]) @ modes)

@@ -7,11 +7,10 @@ lose a digit for each power of ten in κ/μ. Run across the lanes, these formula
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.element.interface import CellLoads, Recovered, SkeletonValues
+from parwg.element.interface import CellLoads, Recovered, SkeletonValues, linear_forms
 from parwg.element.moduli import Moduli
 from parwg.element.pressure import PressureBasis
-from parwg.element.revolved import Rings, RingStabilizer
-from parwg.element.stabilizer import Stabilizer
+from parwg.element.revolved import stabilizer_of
 from parwg.element.stiffness import Stiffness
 from parwg.linalg.dense import gram, inverse_cholesky, symmetric, transposed
 
@@ -19,15 +18,11 @@ from parwg.linalg.dense import gram, inverse_cholesky, symmetric, transposed
 class Fused:
     """An `interface.Element`, by three Cholesky steps: the high modes of u₀, its low modes, and then p."""
 
-    _stabilizer: Stabilizer | RingStabilizer
-
     def __init__(self, cells: Cells, moduli: Moduli, stabilizer_weight: float) -> None:
         self.cells, self.moduli, self.stabilizer_weight = cells, moduli, stabilizer_weight
         space, low = cells.space, cells.space.low_modes * cells.dim
-        if isinstance(cells, Rings):
-            self._stabilizer = RingStabilizer(cells, stabilizer_weight * moduli.shear)
-        else:
-            self._stabilizer = Stabilizer(cells, stabilizer_weight * moduli.shear)
+        weights = cells.stabilizer_weights * (stabilizer_weight * moduli.shear)[:, None]
+        self._stabilizer = stabilizer_of(cells, weights)
         self._stiffness = Stiffness(cells, moduli, self._stabilizer.rows)
         self._pressure = PressureBasis(cells, moduli)
         divergence = np.moveaxis(cells.derivatives, 1, 3).reshape(len(cells), space.pressure_modes, -1)
@@ -78,6 +73,9 @@ class Fused:
         volume = (loads.swelling[:, 0] + self.moduli.inverse_bulk[:, None] * mean_stress[:, 0]) * root
         volume -= (self._outflow[:, None] @ facets)[:, 0]
         return coupled, mean_stress, SkeletonValues(residual, volume)
+
+    def forms(self, unknowns: np.ndarray, thermal_strain: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        return linear_forms(self, unknowns, thermal_strain)
 
 
 def _by_component(field: np.ndarray) -> np.ndarray:

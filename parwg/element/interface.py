@@ -63,3 +63,16 @@ class Element(Protocol):
 
     def recover(self, loads: CellLoads, given: SkeletonValues) -> Recovered:
         """The interiors that go with the given values, and the same residual as from `reduce`."""
+
+    def forms(self, unknowns: np.ndarray, thermal_strain: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """The form of unknowns (cell, unknown, dim) with themselves: inside each cell, and on its jumps."""
+
+
+def linear_forms(
+    element: Element, unknowns: np.ndarray, thermal_strain: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `forms` of an element at rest."""
+    cells, moduli = element.cells, element.moduli
+    gradient = cells.weak_gradient(unknowns)[:, : cells.space.gradient_modes]
+    of_jumps = element.stabilizer_weight * moduli.shear * cells.squared_jumps(unknowns)
+    return moduli.shear_form(cells, gradient, thermal_strain), of_jumps

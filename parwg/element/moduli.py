@@ -46,6 +46,8 @@ class Moduli:
 
     thermal_components: ClassVar[int] = 1
     """A thermal strain has one, θ, where all materials are isotropic, and else six."""
+    turns_freely: ClassVar[bool] = True
+    """Whether a small rigid rotation causes no force. Under a stress it does."""
 
     def __getitem__(self, cells: np.ndarray) -> Self:
         return self.mapped(lambda array: array[cells])
@@ -79,6 +81,11 @@ class Moduli:
     def least_shear(self) -> np.ndarray:
         """(cell,): the modulus against the softest distortion."""
         return self.shear
+
+    @property
+    def condensed_inverse_bulk(self) -> np.ndarray:
+        """(cell,): the 1/κ that a cell's mean stress meets in the skeleton's equations."""
+        return self.inverse_bulk
 
     @property
     def solid_inverse_bulk(self) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 
 from parwg.element.anisotropy import AnisotropicModuli, tangent_rule
 from parwg.element.cells import Cells
-from parwg.element.interface import CellLoads, Recovered, SkeletonValues
+from parwg.element.interface import CellLoads, Recovered, SkeletonValues, linear_forms
 from parwg.element.moduli import Moduli
 from parwg.element.revolved import facet_projector
 from parwg.linalg.dense import unpacked
@@ -53,9 +53,12 @@ class Basis:
         return modes @ to_orthonormal[:, 0], gradients @ to_orthonormal, on_facets
 
 
-def weak_gradient(v: Basis) -> np.ndarray:
-    """(2.1)  (∇_w v, φ) = −(v₀, div φ) + ⟨v_b, φ n⟩ for all φ in P_{k−1}. Returns (c, v, i, j, a)."""
-    phi_inside, grad_phi, phi = v.polynomials(v.cells.space.order - 1)
+def weak_gradient(v: Basis, degree: int | None = None) -> np.ndarray:
+    """(2.1)  (∇_w v, φ) = −(v₀, div φ) + ⟨v_b, φ n⟩ for all φ in P_{k−1}, or of another degree.
+
+    Returns (c, v, i, j, a).
+    """
+    phi_inside, grad_phi, phi = v.polynomials(v.cells.order - 1 if degree is None else degree)
     inside = np.einsum("vxi,cxja,cx->cvija", v.v_0, grad_phi, v.dx, optimize="optimal")
     gradient = -inside + np.einsum("vfxi,cfxa,cfxj->cvija", v.v_b, phi, v.n_ds, optimize="optimal")
     if not v.cells.maps.revolved:
@@ -100,16 +103,19 @@ def reconstruction(v: Basis) -> np.ndarray:
     return np.einsum("cxij,xjcv->cvxi", piola, pulled_back.reshape(inside.shape))
 
 
-def stabilizer(v: Basis) -> np.ndarray:
+def stabilizer(v: Basis, weights: np.ndarray | None = None) -> np.ndarray:
     """(2.5)  s(u, v) = h_T⁻¹ ⟨Q_b u₀ − u_b, Q_b v₀ − v_b⟩. Returns (c, u, v).
 
     With m = k, as in the paper, Q_b changes nothing. It is the projection on the reference facet.
+    Other `weights` (c, f) may stand for |F|/h_T.
     """
+    if weights is None:
+        weights = v.cells.stabilizer_weights
     maps, degree = v.cells.maps, v.cells.space.facet_order
     q_b = np.stack([facet_projector(maps, side, degree, v.rule) for side in v.on_sides], axis=-3)
     jumps = np.einsum("...fax,vfxi->...fvai", q_b, v.trace_of_v_0 - v.v_b, optimize=True)
     products = np.einsum("...fuai,...fvai->...fuv", jumps, jumps, optimize=True)
-    return np.einsum("...f,...fuv->...uv", v.cells.stabilizer_weights, products)
+    return np.einsum("...f,...fuv->...uv", weights, products)
 
 
 def weighted_products(v: Basis, variation: np.ndarray | None, degree: int) -> np.ndarray:
@@ -189,6 +195,10 @@ class Plain:
         self._modes[:, 1:, 0] = -products[:, 1:, 0]
         b = self._modes @ weak_divergence(v)
         c = moduli.inverse_bulk[:, None, None] * self._modes @ products @ self._modes.swapaxes(1, 2)
+        self._set_matrix(a, b, c)
+
+    def _set_matrix(self, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
+        cells, space = self.cells, self.cells.space
         self._matrix = np.block([[a, b.swapaxes(1, 2)], [b, -c]])
         self._size, first_facet = a.shape[1], space.cell_modes * cells.dim
         self._kept = np.arange(first_facet, self._size + 1)
@@ -222,3 +232,6 @@ class Plain:
         residual = SkeletonValues(left[:, :-1], left[:, -1] * self._root)
         mean_stress = self._modes.swapaxes(1, 2) @ values[:, self._size :]
         return Recovered(values[:, : self._size].reshape(loads.force.shape), mean_stress, residual)
+
+    def forms(self, unknowns: np.ndarray, thermal_strain: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        return linear_forms(self, unknowns, thermal_strain)

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from parwg.element.cells import Cells, mass_matrices
+from parwg.element.stabilizer import Stabilizer
 from parwg.linalg.dense import each_times, gram, inverse_cholesky, transposed
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
@@ -55,9 +56,14 @@ class Rings(Cells):
         return Cells(self.maps.section, self.order, self.facet_order, self.is_flat)
 
     @cached_property
+    def circumferences(self) -> np.ndarray:
+        """(cell,): 2π r_T, where r_T is the radius of the centroid."""
+        return self.measures / self._section.measures
+
+    @cached_property
     def stabilizer_weights(self) -> np.ndarray:
-        """(cell, facet): 2π r_T |F|/h_T, where r_T is the radius of the centroid."""
-        return self._section.stabilizer_weights * (self.measures / self._section.measures)[:, None]
+        """(cell, facet): 2π r_T |F|/h_T."""
+        return self._section.stabilizer_weights * self.circumferences[:, None]
 
     @cached_property
     def jumps(self) -> np.ndarray:
@@ -75,19 +81,21 @@ class Rings(Cells):
         return jumps
 
     @cached_property
-    def over_radius(self) -> np.ndarray:
-        """(cell, mode, unknown): H, orthonormal."""
-        space = self.space
-        moments = np.zeros_like(self.measures, shape=(len(self), space.gradient_modes, space.size))
-        masses = mass_matrices(self.maps.section, self.order)[:, : space.gradient_modes]
-        moments[..., : space.cell_modes] = 2 * np.pi * masses
-        return self.orthonormal(moments)
+    def gradient_rows(self) -> np.ndarray:
+        return self._rows(self.space.gradient_modes)
 
     @cached_property
-    def gradient_rows(self) -> np.ndarray:
-        """(cell, mode, part, unknown): ∂_r, ∂_z and H."""
-        radial, axial = np.moveaxis(self.derivatives[:, :, : self.space.gradient_modes], 1, 0)
-        return np.stack([radial - self.over_radius, axial, self.over_radius], axis=2)
+    def whole_gradient_rows(self) -> np.ndarray:
+        return self._rows(self.space.pressure_modes)
+
+    def _rows(self, modes: int) -> np.ndarray:
+        """(cell, mode, part, unknown): so many orthonormal modes of ∂_r, ∂_z and H."""
+        space = self.space
+        moments = np.zeros_like(self.measures, shape=(len(self), modes, space.size))
+        moments[..., : space.cell_modes] = 2 * np.pi * mass_matrices(self.maps.section, self.order)[:, :modes]
+        over_radius = self.orthonormal(moments)
+        radial, axial = np.moveaxis(self.derivatives[:, :, :modes], 1, 0)
+        return np.stack([radial - over_radius, axial, over_radius], axis=2)
 
     def weak_gradient(self, unknowns: np.ndarray) -> np.ndarray:
         """(cell, mode, 3, 3) in P_{k−1} alone, with the hoop direction last."""
@@ -105,12 +113,20 @@ class Rings(Cells):
 class RingStabilizer:
     """The `Stabilizer` of rings, which have no high modes to eliminate."""
 
-    def __init__(self, cells: Rings, weight: np.ndarray) -> None:
-        roots = np.sqrt(cells.stabilizer_weights * weight[:, None])
-        self.rows = (cells.jumps * roots[:, :, None, None]).reshape(len(cells), -1, cells.space.size)
+    def __init__(self, cells: Rings, weights: np.ndarray) -> None:
+        self.rows = (cells.jumps * np.sqrt(weights)[:, :, None, None]).reshape(
+            len(cells), -1, cells.space.size
+        )
 
     def condense(self, load: np.ndarray) -> np.ndarray:
         return load
 
     def complete(self, coupled: np.ndarray, load: np.ndarray) -> np.ndarray:
         return coupled
+
+
+def stabilizer_of(cells: Cells, weights: np.ndarray) -> Stabilizer | RingStabilizer:
+    """The stabiliser of any cells, with a weight (cell, facet) on the mean square of each jump."""
+    if isinstance(cells, Rings):
+        return RingStabilizer(cells, weights)
+    return Stabilizer(cells, weights)

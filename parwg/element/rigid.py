@@ -26,7 +26,8 @@ class RigidPart:
         means -= self._translation[:, None]
         self.rotation: np.ndarray | None = None
         """(cell, dim, dim, load): its ∂v_i/∂x_j."""
-        if moduli.form == "strain" and not space.revolved and space.facet_order >= (2 if space.curved else 1):
+        can_turn = not space.revolved and space.facet_order >= (2 if space.curved else 1)
+        if can_turn and moduli.form == "strain" and moduli.turns_freely:
             gradient = _times(cells.derivatives[:, :, 0, space.low_modes :], facets)  # (cell, j, i, load)
             root = np.sqrt(cells.measures)[:, None, None, None]
             self.rotation = ((gradient - gradient.swapaxes(1, 2)) / (2 * root)).swapaxes(1, 2)

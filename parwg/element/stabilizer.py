@@ -14,10 +14,11 @@ from parwg.linalg.dense import each_times, inverse_cholesky, times_each, transpo
 class Stabilizer:
     """Some cells' stabiliser. Fields are (cell, unknown, n), or (cell, coupled, n) with no high modes."""
 
-    def __init__(self, cells: Cells, weight: np.ndarray) -> None:
+    def __init__(self, cells: Cells, weights: np.ndarray) -> None:
+        """`weights` (cell, facet) are w."""
         self._space = space = cells.space
         self._jumps = space.jumps.reshape(-1, space.size)[:, space.high_modes :]
-        self._inverse_weights = 1 / (cells.stabilizer_weights * weight[:, None])  # (cell, facet)
+        self._inverse_weights = 1 / weights
         by_facet = space.lasting_jumps.reshape(cells.dim + 1, space.facet_modes, -1)
         self._factor = inverse_cholesky(each_times(self._inverse_weights, transposed(by_facet) @ by_facet))
         self.rows = each_times(self._factor, space.lasting_jumps.T @ self._jumps)

@@ -49,14 +49,14 @@ def _interiors(
     cells, moduli, modes = element.cells, element.moduli, element.cells.space.gradient_modes
     unknowns, mean_stress, swelling = recovered.unknowns[..., 0], recovered.mean_stress, loads.swelling
     gradient, jumps = cells.weak_gradient(unknowns)[:, :modes], cells.squared_jumps(unknowns)
-    of_jumps = element.stabilizer_weight * moduli.shear * jumps
-    of_shear = moduli.shear_form(cells, gradient, loads.thermal_strain) + of_jumps
+    of_cells, of_jumps = element.forms(unknowns, loads.thermal_strain)
+    of_shear = of_cells + of_jumps
     scaled = mean_stress / np.sqrt(moduli.shear)[:, None, None]  # Its own square may overflow.
     of_mean_stress = np.einsum("cmn,cmn->c", scaled, scaled)
     of_heat = moduli.shear * np.einsum("cmn,cmn->c", swelling, swelling)
     if loads.thermal_strain is not None:
         of_heat += moduli.shear_form(cells, np.zeros_like(gradient), loads.thermal_strain)
-    stress_norms = np.sqrt(np.stack([of_shear, of_mean_stress, of_heat], axis=1))
+    stress_norms = np.sqrt(np.stack([abs(of_shear), of_mean_stress, of_heat], axis=1))
     # The first orthonormal mode is constant, on curved cells too.
     weights = (moduli.form == "grad-div") * moduli.shear * np.sqrt(cells.measures)
     shear_gradient = weights[:, None, None] * gradient[:, 0]

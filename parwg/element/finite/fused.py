@@ -1,0 +1,241 @@
+"""The finite-strain element that the solver runs: the scheme of `plain`, as formulas for the lanes.
+
+G u has a *low* part H = F − I in P_{k−1}, and a *high* part D = F⁺ − F, which is orthogonal to that. With α
+for `has_pressure`, the pressure works on α (det F − 1) + cof F : D.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from parwg.element.cells import Cells
+from parwg.element.finite import kinematics
+from parwg.element.finite.moduli import TangentModuli
+from parwg.element.finite.weights import facet_weights
+from parwg.element.interface import CellLoads, Recovered, SkeletonValues
+from parwg.element.loads import moments
+from parwg.element.moduli import Moduli
+from parwg.element.revolved import Rings, stabilizer_of
+from parwg.element.variation import weighted_mass
+from parwg.linalg.dense import each_times, gram, inverse_cholesky, symmetric, times_each, transposed, unpacked
+from parwg.reference import simplex
+
+
+class Deformed:
+    """Some cells in a deformed state, with their fields at the points of the rule."""
+
+    def __init__(self, cells: Cells, moduli: TangentModuli, stabilizer_weight: float) -> None:
+        self.cells, self.moduli, self.low = cells, moduli, cells.space.gradient_modes
+        self.weights = facet_weights(cells, moduli, stabilizer_weight)
+        self.slots = kinematics.placement(cells.dim, cells.maps.revolved)
+        self.rows = cells.whole_gradient_rows  # (cell, mode, part, coupled)
+        self._points, self._shares = simplex.quadrature(cells.dim, moduli.rule)
+        self._basis = simplex.basis(cells.order, self._points)  # (point, mode)
+
+        whole = self.gradient_of(moduli.unknowns[:, cells.space.high_modes :])
+        high = np.zeros_like(whole)
+        high[:, self.low :] = whole[:, self.low :]
+        self.gradient = each_times(self._at_points(cells.modal(whole[:, : self.low])), self.slots)  # H
+        self.high = each_times(self._at_points(cells.modal(high)), self.slots)  # D
+        self.mean_stress = self._at_points(moduli.mean_stress[..., None])  # (cell, point, 1)
+        self.deformation = self.gradient + kinematics.IDENTITY
+        self.cofactor = kinematics.cofactor(self.deformation)
+        self.alpha = moduli.has_pressure[:, None, None]
+        self.of_low = self.alpha * self.cofactor + kinematics.cross(self.deformation, self.high)
+        """The derivative of what the pressure works on, by H. That by D is the `cofactor`."""
+
+    def _at_points(self, modal: np.ndarray) -> np.ndarray:
+        return times_each(self._basis[:, : modal.shape[1]], modal)
+
+    def gradient_of(self, coupled: np.ndarray) -> np.ndarray:
+        """G of unknowns (cell, coupled, n), as orthonormal (cell, mode, part * n)."""
+        count, modes, _, size = self.rows.shape
+        return (self.rows.reshape(count, -1, size) @ coupled).reshape(count, modes, -1)
+
+    def forces_of(self, stress: np.ndarray) -> np.ndarray:
+        """The transpose of `gradient_of`."""
+        count, modes, parts, size = self.rows.shape
+        return transposed(self.rows.reshape(count, -1, size)) @ stress.reshape(count, modes * parts, -1)
+
+    def projected(self, values: np.ndarray) -> np.ndarray:
+        """From (cell, point, n) to orthonormal (cell, mode, n) in P_k."""
+        return self.cells.orthonormal(moments(self.cells, values, self.cells.order, self.moduli.rule))
+
+    def products(self, values: np.ndarray, rows: int, columns: int) -> np.ndarray:
+        """(cell, n, row, column): the integrals of values (cell, point, n) times two orthonormal modes."""
+        count, size = len(values), max(rows, columns)
+        pairs = self._basis[:, :size, None] * self._basis[:, None, :size] * self._shares[:, None, None]
+        weighted = values * self.cells.maps.local_measures(self._points)[..., None]
+        integrals = symmetric(each_times(transposed(weighted), pairs))[:, :, :rows, :columns]
+        for _ in range(2):
+            leading = np.moveaxis(integrals, 3, 1)
+            integrals = self.cells.orthonormal(leading.reshape(count, leading.shape[1], -1))
+            integrals = np.moveaxis(integrals.reshape(leading.shape), 1, 2)
+        return integrals
+
+    @cached_property
+    def flexibility(self) -> np.ndarray:
+        """(cell, mode, mode): ∫ p q/κ."""
+        products = np.eye(self.cells.space.pressure_modes)
+        if self.moduli.inverse_bulk_variation is not None:
+            products = weighted_mass(self.cells, self.moduli.inverse_bulk_variation)
+        return self.moduli.inverse_bulk[:, None, None] * products
+
+    def jump_forces(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The stabiliser's forces (cell, unknown, dim) on some unknowns, and its form (cell,) of them."""
+        count, size = len(unknowns), self.cells.space.size
+        if isinstance(self.cells, Rings):
+            rows = self.cells.jumps.reshape(count, -1, size)
+        else:
+            rows = self.cells.space.jumps.reshape(1, -1, size)
+        jumps = rows @ unknowns
+        pulls = jumps.reshape(*self.weights.shape, -1) * self.weights[..., None]
+        pulls = pulls.reshape(jumps.shape)
+        return transposed(rows) @ pulls, np.einsum("cmi,cmi->cm", pulls, jumps).sum(axis=1)
+
+    def residual(self, stress: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The derivatives of Π by the unknowns and by the orthonormal p, and twice the stabiliser's energy.
+
+        `stress` is W′, as (cell, point, 9).
+        """
+        on_low = self.projected(each_times(stress + self.mean_stress * self.of_low, self.slots.T))
+        on_high = self.projected(each_times(self.mean_stress * self.cofactor, self.slots.T))
+        forces, of_jumps = self.jump_forces(self.moduli.unknowns)
+        whole = np.concatenate([on_low[:, : self.low], on_high[:, self.low :]], axis=1)
+        forces[:, self.cells.space.high_modes :] += self.forces_of(whole)
+        growth = self.alpha[..., 0] * kinematics.volume_change(self.gradient)
+        growth = growth + (self.cofactor * self.high).sum(axis=2)
+        orthonormal = self.cells.from_modal(self.moduli.mean_stress[..., None])
+        volumes = self.projected(growth[..., None]) - self.flexibility @ orthonormal
+        return forces, volumes[..., 0], of_jumps
+
+
+class FusedTangent:
+    """The equations of a small change of a deformed state, as an `interface.Element`.
+
+    It eliminates as `Fused` does. But here the mean of the volume's change depends on u₀, so the mean
+    stress keeps a flexibility even at κ = ∞.
+    """
+
+    def __init__(self, cells: Cells, moduli: Moduli, stabilizer_weight: float) -> None:
+        assert isinstance(moduli, TangentModuli)
+        self.cells, self.moduli, self.stabilizer_weight = cells, moduli, stabilizer_weight
+        self._state = state = Deformed(cells, moduli, stabilizer_weight)
+        self._stabilizer = stabilizer_of(cells, state.weights)
+        self._low = low = cells.space.low_modes * cells.dim
+        self._low_low, self._low_high = _hessians(state)
+        self._matrix, self._divergence = self._stiffness(), _divergence(state)
+
+        self._low_factor = inverse_cholesky(self._matrix[:, :low, :low])
+        self._low_divergence = self._low_factor @ transposed(self._divergence[:, :, :low])
+        self._flexibility = gram(self._low_divergence) + state.flexibility
+        """That of p, once u₀ gives way."""
+        self._stress_factor = inverse_cholesky(self._flexibility[:, 1:, 1:])
+        self._with_mean = self._stress_factor @ self._flexibility[:, 1:, :1]
+
+    def _stiffness(self) -> np.ndarray:
+        """The form's matrix, square in coupled * dim."""
+        rows, dim = self._state.rows, self.cells.dim
+        (count, modes, parts, size), low = rows.shape, self._state.low
+        # Twice the one mixed block stands for both, in the symmetric part.
+        hessian = np.concatenate([self._low_low * 0.5, self._low_high], axis=2)
+        hessian = transposed(hessian.reshape(count, low * parts * dim, modes * parts, dim))
+        stresses = hessian.reshape(count, -1, modes * parts) @ rows.reshape(count, -1, size)
+        half = transposed(rows[:, :low].reshape(count, -1, size)) @ stresses.reshape(count, low * parts, -1)
+        half = transposed(half.reshape(count, size, dim, dim, size)).reshape(count, size * dim, size * dim)
+        of_jumps = gram(self._stabilizer.rows)[:, :, None, :, None] * np.eye(dim)[:, None]
+        return symmetric(half + transposed(half) + of_jumps.reshape(half.shape))
+
+    def _forces(self, coupled: np.ndarray) -> np.ndarray:
+        """The matrix times unknowns (cell, coupled * dim, load), without forming it."""
+        values = coupled.reshape(len(coupled), self._state.rows.shape[3], -1)
+        jumps = self._stabilizer.rows
+        return (self._forces_of_cells(values) + transposed(jumps) @ (jumps @ values)).reshape(coupled.shape)
+
+    def _forces_of_cells(self, values: np.ndarray) -> np.ndarray:
+        """The same without the stabiliser, on (cell, coupled, dim * load)."""
+        width, split = values.shape[2] // self.cells.dim, self._low_low.shape[1]
+        gradient = self._state.gradient_of(values).reshape(len(values), -1, width)
+        low, high = gradient[:, :split], gradient[:, split:]
+        stress = [self._low_low @ low + self._low_high @ high, transposed(self._low_high) @ low]
+        return self._state.forces_of(np.concatenate(stress, axis=1))
+
+    def yielding(self) -> np.ndarray:
+        """(cell,): the 1/κ that the mean stress meets, once u₀ and the rest of p are eliminated."""
+        return self._flexibility[:, 0, 0] - gram(self._with_mean)[:, 0, 0]
+
+    def condense(self, penalty: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        low = self._low
+        interior = self._low_factor @ self._matrix[:, :low, low:]
+        volumes = self._divergence[:, :, low:] - transposed(self._low_divergence) @ interior
+        varying = self._stress_factor @ volumes[:, 1:]
+        mean = volumes[:, :1] - transposed(self._with_mean) @ varying
+        stiffening = np.concatenate([mean * np.sqrt(penalty)[:, None, None], varying], axis=1)
+        rows, signed = (np.concatenate([stiffening, each], axis=1) for each in (interior, -interior))
+        stiffness = symmetric(self._matrix[:, low:, low:] + transposed(rows) @ signed)
+        return stiffness, mean[:, 0] * np.sqrt(self.cells.measures)[:, None]
+
+    def reduce(self, loads: CellLoads, given: SkeletonValues) -> SkeletonValues:
+        return self._back_substitute(loads, given)[2]
+
+    def recover(self, loads: CellLoads, given: SkeletonValues) -> Recovered:
+        coupled, mean_stress, residual = self._back_substitute(loads, given)
+        force = loads.force.reshape(*loads.force.shape[:2], -1)
+        unknowns = self._stabilizer.complete(coupled.reshape(len(force), -1, force.shape[2]), force)
+        return Recovered(unknowns.reshape(loads.force.shape), mean_stress, residual)
+
+    def _back_substitute(
+        self, loads: CellLoads, given: SkeletonValues
+    ) -> tuple[np.ndarray, np.ndarray, SkeletonValues]:
+        """The coupled unknowns (cell, coupled * dim, load), the orthonormal p, and the residual."""
+        (count, _, width), facets, low = given.facets.shape, given.facets, self._low
+        root = np.sqrt(self.cells.measures)[:, None]
+        force = self._stabilizer.condense(loads.force.reshape(count, self.cells.space.size, -1))
+        force = force.reshape(count, -1, width)
+
+        coupled = np.concatenate([np.zeros_like(force[:, :low]), facets], axis=1)
+        unloaded = self._low_factor @ (force - self._forces(coupled))[:, :low]
+        mean = (given.cells * root)[:, None]
+        excess = transposed(self._low_divergence) @ unloaded + self._divergence[:, :, low:] @ facets
+        excess -= loads.swelling + self._flexibility[:, :, :1] @ mean
+        scaled = self._stress_factor @ excess[:, 1:]
+        mean_stress = np.concatenate([mean, transposed(self._stress_factor) @ scaled], axis=1)
+        coupled[:, :low] = transposed(self._low_factor) @ (unloaded - self._low_divergence @ mean_stress)
+
+        residual = force[:, low:] - self._forces(coupled)[:, low:]
+        residual -= transposed(self._divergence[:, :, low:]) @ mean_stress
+        volume = (transposed(self._with_mean) @ scaled - excess[:, :1])[:, 0] * root
+        return coupled, mean_stress, SkeletonValues(residual, volume)
+
+    def forms(self, unknowns: np.ndarray, thermal_strain: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        coupled = unknowns[:, self.cells.space.high_modes :]
+        of_cells = np.einsum("cui,cui->cu", coupled, self._forces_of_cells(coupled)).sum(axis=1)
+        return of_cells, self._state.jump_forces(unknowns)[1]
+
+
+def _hessians(state: Deformed) -> tuple[np.ndarray, np.ndarray]:
+    """The second derivatives of ∫ W + p (J_h − 1) by the modes of G u: low by low, and low by high.
+
+    Rows and columns are mode * slot. That of high by high is 0.
+    """
+    cells, low, count = state.cells, state.low, len(state.cells)
+    of_determinant = kinematics.determinant_hessians(cells.dim, cells.maps.revolved)
+    lower = np.tri(len(state.slots), dtype=bool)
+    of_pressure = state.mean_stress * (state.alpha * state.deformation + state.high)
+    tangents = state.moduli.tangents + each_times(of_pressure, of_determinant[:, lower])
+    low_low = unpacked(np.moveaxis(state.products(tangents, low, low), 1, 3), is_symmetric=True)
+    mixed = state.products(state.mean_stress * state.deformation, low, cells.space.cell_modes)[..., low:]
+    low_high = each_times(np.moveaxis(mixed, 1, 3), of_determinant)
+    size = low * len(state.slots)
+    return low_low.swapaxes(2, 3).reshape(count, size, -1), low_high.swapaxes(2, 3).reshape(count, size, -1)
+
+
+def _divergence(state: Deformed) -> np.ndarray:
+    """(cell, mode, coupled * dim): the change of J_h, orthonormal. At rest it is div_w."""
+    (count, modes, parts, size), dim = state.rows.shape, state.cells.dim
+    of_low = state.products(each_times(state.of_low, state.slots.T), modes, state.low)
+    of_high = state.products(each_times(state.cofactor, state.slots.T), modes, modes)[..., state.low :]
+    by_slot = np.concatenate([of_low, of_high], axis=3).reshape(count, parts, dim, modes, modes)
+    by_component = by_slot.transpose(0, 3, 2, 4, 1).reshape(count, modes * dim, modes * parts)
+    divergence = by_component @ state.rows.reshape(count, -1, size)
+    return transposed(divergence.reshape(count, modes, dim, size)).reshape(count, modes, -1)
