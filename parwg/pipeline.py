@@ -69,6 +69,8 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
     mesh = binding.structure.mesh
     with progress.phase("model"):
         load_cases = bind_steps(case, binding, may_lack_loads(case))
+        if checked.method.theory == "finite-strain":
+            load_cases = load_cases.as_a_step()
         warnings = tuple(dict.fromkeys((*checked.warnings, *load_cases.warnings)))
         if settings.max_unknowns and not settings.accuracy:
             place = case.place("max_unknowns")

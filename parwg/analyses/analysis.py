@@ -37,7 +37,9 @@ class Task:
     operators: Operators
 
     def operator(self, group: CaseGroup | None = None) -> Operator:
-        """Collective. The operator of a group of load cases, which by default is the last."""
+        """Collective. The operator of a group of load cases at rest, or else that of the last state."""
+        if group is None and self.operators.preloaded:
+            return self.operators.preloaded
         return self.operators.of(group or self.prepared.load_cases.groups[-1], self.prepared, self.progress)
 
 

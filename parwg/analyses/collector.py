@@ -82,7 +82,13 @@ class Collector:
         """The continuous displacement that meets some constraints, or else the structure's."""
         structure = self.discretisation.structure
         held = (*(constraints or structure.constraints), *structure.rigid_faces(fields.couplings[0]))
-        return continuous_displacement(self.discretisation, self._nodes, held, fields.interior)
+        if fields.stress is None:
+            return continuous_displacement(self.discretisation, self._nodes, held, fields.interior)
+        # At finite strain a state may lie within a step, and a face may have turned far. But u_b has it all.
+        on_facets = [each for each in held if each.region.kind == "facets"]
+        return continuous_displacement(
+            self.discretisation, self._nodes, on_facets, fields.interior, fields.facet
+        )
 
     def curve_point(self, t: float, fields: Fields, constraints: tuple[Constraint, ...] | None) -> CurvePoint:
         """The point of a curve for some fields, which meet some constraints or else the structure's."""

@@ -29,15 +29,24 @@ class Operators(AbstractContextManager["Operators"]):
         """What the operator's structure lacks."""
         self.known: dict[type, Any] = {}
         """What the analyses that need no load have found with this operator."""
+        self.preloaded: Operator | None = None
+        """The operator of small changes of the last state, at finite strain."""
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self.close(error)
 
     def close(self, error: BaseException | None = None) -> None:
+        self.preload(None, error)
         operator = self._operator
-        self._mesh, self._operator, self.known = None, None, {}
+        self._mesh, self._operator = None, None
         if operator is not None:
             operator.close(error)
+
+    def preload(self, operator: Operator | None, error: BaseException | None = None) -> None:
+        """Take the operator of a new last state, and forget what was known of the one before."""
+        before, self.preloaded, self.known = self.preloaded, operator, {}
+        if before is not None:
+            before.close(error)
 
     def of(self, group: CaseGroup, prepared: Prepared, progress: Progress) -> Operator:
         """The operator of a group of load cases."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from parwg.analyses.analysis import Analysis, Solved, Task, joined
 from parwg.analyses.collector import Collector
+from parwg.analyses.finite_strain.analysis import FiniteStrain
 from parwg.analyses.goals import Goal
 from parwg.analyses.modes.analysis import Modes
 from parwg.analyses.operators import Operators
@@ -20,7 +21,7 @@ from parwg.solution import Solution
 from parwg.support import parallel
 from parwg.support.progress import Progress
 
-SEQUENCE: tuple[type[Analysis[Any]], ...] = (Static, Modes, Stiffnesses)
+SEQUENCE: tuple[type[Analysis[Any]], ...] = (Static, FiniteStrain, Modes, Stiffnesses)
 """Each may build on what those before it have collected."""
 
 
@@ -70,7 +71,7 @@ def run_analyses(prepared: Prepared, operators: Operators, progress: Progress, i
     """
     task = Task(prepared, progress, operators)
     solves = [(analysis, _solve_once(analysis, task)) for analysis in analyses_of(prepared.case)]
-    discretisation = task.operator().discretisation
+    discretisation = task.operator(prepared.load_cases.groups[-1]).discretisation
     if is_last:
         operators.close()
 

@@ -74,6 +74,11 @@ def _finite_strain(case: Case) -> KeyPath | None:
     return _key("theory")(case) or _entry("material", "law")(case)
 
 
+def _face_moment(case: Case) -> KeyPath | None:
+    loads = [index for index, each in enumerate(case.loads) if each.moment and each.coupling is None]
+    return ("load", loads[0], "moment") if loads else None
+
+
 FEATURES = {
     "3d": Feature("a 3D mesh"),
     "plane strain": Feature("plane strain", _key("model", "plane-strain")),
@@ -85,6 +90,10 @@ FEATURES = {
     "unlike materials": Feature("a shear modulus that is not constant"),
     "varying material": Feature("a material that varies", _entry("material", " ".join(SCALARS), _varies)),
     "anisotropy": Feature("an anisotropic material", _entry("material", " ".join(ANISOTROPIC))),
+    "three expansions": Feature(
+        "an `expansion` for each axis",
+        _entry("material", "expansion", lambda value: isinstance(value, tuple)),
+    ),
     "law": Feature("a hyperelastic law", _entry("material", "law")),
     "fibres": Feature("fibres", _entry("material", "fibres", bool)),
     "finite strain": Feature("finite strain", _finite_strain),
@@ -102,6 +111,7 @@ FEATURES = {
     "distributing coupling": Feature(
         "a distributing coupling", _entry("coupling", "kind", lambda kind: kind == "distributing")
     ),
+    "edge coupling": Feature("a coupling on edges"),
     "mass": Feature("a coupling's `mass`", _entry("coupling", "mass")),
     "stiffness": Feature("a coupling's `stiffness`", _entry("coupling", "stiffness", bool)),
     "pressure": Feature("`pressure`", _entry("load", "pressure")),
@@ -109,6 +119,7 @@ FEATURES = {
     "force": Feature("`force`", _entry("load", "force")),
     "point force": Feature("a force `at` a point", _entry("load", "at")),
     "moment": Feature("`moment`", _entry("load", "moment")),
+    "face moment": Feature("a `moment` with no coupling", _face_moment),
     "bearing": Feature("`bearing`", _entry("load", "bearing")),
     "body force": Feature("`body_force`", _entry("load", "body_force")),
     "gravity": Feature("`gravity`", _entry("load", "gravity")),
@@ -155,6 +166,18 @@ APART = (
         "the whole boundary is fixed by supports on faces. Use the strain form.",
     ),
     Apart("finite strain", ("grad-div",), "That form is for linear theory. Use the strain form."),
+    Apart(
+        "finite strain",
+        ("free body",),
+        "Loads that balance at rest need not balance on the deformed body. Hold it by planes of symmetry, "
+        "or at a few points.",
+    ),
+    Apart(
+        "finite strain",
+        ("spin", "face moment", "edge coupling"),
+        "Such a load would not turn with the body. Put a force or a moment on the coupling of a face.",
+    ),
+    Apart("finite strain", ("three expansions",), "There, heat stretches all directions alike. Give one."),
     Apart("finite strain", ("exact",), "Errors are measured in linear theory alone. Leave one of them out."),
     Apart(
         "fibres",

@@ -136,6 +136,8 @@ def held_by(
     walls = [index for index, each in enumerate(couplings) if each.is_rigid or index in sealing]
     not_fixed, not_enclosing = open_facets(sealed)
     features = found.of_structure(moduli, materials.grading, fixed, not_fixed)
+    if any(each.edges for each in couplings):
+        features["edge coupling"] = ""
     check_pairs(case, features)
     freedom, warnings = find_freedom(case, fixed.joined(supports.springs), couplings)
     is_compressible = moduli.inverse_bulk > 0

@@ -52,3 +52,24 @@ def moved_centre(old: np.ndarray) -> np.ndarray:
     matrix = np.tile(np.eye(rigid_motion_count(dim)), (*old.shape[:-1], 1, 1))
     matrix[..., :dim, :] = rigid_motions(old)
     return matrix
+
+
+def _spin(rotation: np.ndarray) -> tuple[np.ndarray, float]:
+    """The skew matrix (dim, dim) of a rotation vector, (3,) or (1,), and its angle."""
+    dim = 2 if len(rotation) == 1 else 3
+    return rigid_motion_gradients(dim)[..., dim:] @ rotation, float(np.linalg.norm(rotation))
+
+
+def turning(rotation: np.ndarray) -> np.ndarray:
+    """(dim, dim): R − I for a rotation vector of any length, by Rodrigues's formula."""
+    spin, angle = _spin(rotation)
+    return np.sinc(angle / np.pi) * spin + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * spin @ spin
+
+
+def turning_rate(rotation: np.ndarray) -> np.ndarray:
+    """The matrix that takes a small change of a rotation vector to the small turn that it causes."""
+    if len(rotation) == 1:
+        return np.eye(1)
+    spin, angle = _spin(rotation)
+    second = 1 / 6 if angle < 1e-4 else (1 - np.sinc(angle / np.pi)) / angle**2
+    return np.eye(3) + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * spin + second * spin @ spin

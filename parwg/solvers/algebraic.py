@@ -13,7 +13,7 @@ from parwg.reference.motions import rigid_motion_count
 from parwg.solvers.numbering import Numbering, check_indices
 from parwg.support import parallel
 from parwg.support.chunks import slices
-from parwg.support.petsc import Keep, PETSc, default_options, has_cholmod, has_options
+from parwg.support.petsc import Keep, Keeper, PETSc, default_options, has_cholmod, has_options
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray | SplitArray]
 """Rows, columns, and blocks (entry, size, size) that are stored transposed, as in BlockRows."""
@@ -38,6 +38,10 @@ _UNIFORM_SOLID = {
 _JUMP = 10
 _MUMPS = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": "50"}
 _CHOLMOD = {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod", "mat_cholmod_print": 0}
+_POSITIVE_PIVOTS = {"mat_cholmod_final_ll": True}
+"""Otherwise CHOLMOD takes negative pivots in a small matrix, and says nothing."""
+_MUMPS_NEGATIVE_PIVOTS = 12
+_ROUND_OFF = 1e-12
 _DISSECTION = {"pc_factor_mat_ordering_type": "metisnd", "mat_cholmod_nmethods": 1}
 """In 3D, PETSc orders the nodes three times as quickly as CHOLMOD would order their unknowns."""
 _FEW_ROWS = 25_000
@@ -80,7 +84,7 @@ class AlgebraicPreconditioner:
         matrix.assemble()
         matrix.setOption(PETSc.Mat.Option.SPD, True)
 
-        self._solution = keep(matrix.createVecRight())
+        self._solution, self._has_positive_pivots = keep(matrix.createVecRight()), False
         self.pc = keep(PETSc.PC().create(comm))
         self.pc.setOperators(matrix)
 
@@ -112,11 +116,13 @@ class AlgebraicPreconditioner:
         suits = (is_alone or self.matrix.getSize()[0] <= _FEW_ROWS) and not has_options("mat_mumps")
         if suits and has_cholmod():
             is_dissected = self.shape[1] == 3 and PETSc.Sys.hasExternalPackage("metis")
-            options = _CHOLMOD | (_DISSECTION if is_dissected else {})
+            options = _CHOLMOD | _POSITIVE_PIVOTS | (_DISSECTION if is_dissected else {})
             if not is_alone:
                 options = {"pc_type": "redundant"} | {f"redundant_{key}": options[key] for key in options}
             with suppress(PETSc.Error, ConvergenceError):
-                return self._set_up(options, "")
+                self._set_up(options, "")
+                self._has_positive_pivots = True
+                return None
             self.pc.reset()
             self.pc = self._keep(PETSc.PC().create(self._comm))
             self.pc.setOperators(self.matrix)
@@ -144,10 +150,33 @@ class AlgebraicPreconditioner:
         if parallel.largest(self._comm, reason != 0):
             raise ConvergenceError(breakdown)
 
+    def is_definite(self) -> bool:
+        """Whether it is positive definite. A multigrid is, unless its coarsest matrix is not."""
+        pc, kind = self.pc, self.pc.getType()
+        if self._has_positive_pivots:
+            return True
+        if kind == "cholesky" and pc.getFactorSolverType() == "mumps":
+            return pc.getFactorMatrix().getMumpsInfog(_MUMPS_NEGATIVE_PIVOTS) == 0
+        matrix = pc.getMGCoarseSolve().getOperators()[0] if kind == "gamg" else self.matrix
+        with Keeper() as keep:
+            return self._comm.bcast(_has_no_negative_pivot(keep(matrix.getRedundantMatrix(self._comm.size))))
+
     def __call__(self, shares: np.ndarray) -> np.ndarray:
         """Solve for the sum of the ranks' shares of a load."""
         self.pc.apply(self._numbering.add_up(shares), self._solution)
         return self._numbering.spread(self._solution)
+
+
+def _has_no_negative_pivot(matrix: Any) -> bool:
+    """Factorise a sequential matrix, in place. A shift keeps round-off from deciding where it is singular."""
+    with Keeper() as keep:
+        matrix.shift(_ROUND_OFF * keep(matrix.getDiagonal()).norm(PETSc.NormType.INFINITY))
+        pc = keep(PETSc.PC().create(matrix.comm))
+        pc.setOperators(matrix)
+        pc.setType("cholesky")
+        pc.setFactorOrdering("nd")
+        pc.setUp()
+        return pc.getFactorMatrix().getInertia()[0] == 0
 
 
 def inverse_root(gram: np.ndarray) -> np.ndarray:

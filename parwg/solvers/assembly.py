@@ -23,11 +23,12 @@ from parwg.mesh.distribution.clusters import find_clusters, flatness, with_whole
 from parwg.reference import simplex
 from parwg.solvers.block_scaling import BlockScaling
 from parwg.solvers.coarse import CoarseSpace, galerkin_product
+from parwg.solvers.unassembled import Unassembled
 from parwg.support.chunks import in_chunks
 from parwg.system.chunk import Chunk
 from parwg.system.constraints.facets import FixedUnknowns
 from parwg.system.discretisation import Discretisation
-from parwg.system.terms.term import Term
+from parwg.system.terms.term import Stiffening, Term
 
 _WITH_BLOCKS_AT_ONCE = 256
 """The terms' blocks are held whole, so for few cells at a time."""
@@ -48,11 +49,18 @@ class System:
     block_scaling: BlockScaling
     prolongation: BlockRows
     """From the coarse space, as (node, dim), to v, over the root of `stiffness_unit`."""
+    unassembled: Unassembled | None
+    """What the matrix lacks of the terms, at finite strain."""
 
     @property
     def parts(self) -> tuple[BlockRows, ...]:
         """Their sum is L."""
         return self.lower, self.shared, self.clustered
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether this rank's diagonal blocks were all definite."""
+        return bool(np.isfinite(self.block_scaling.factors[:, -1]).all())
 
 
 class Assembly:
@@ -145,7 +153,9 @@ class Assembly:
             blocks = Rows(self._outflow.blocks, entries)
             run(_scale_outflow, (blocks, Rows(scaling.factors, rows[entries])), [blocks])
         lower, shared, clustered = self._parts
-        return System(lower, shared, clustered, self._outflow, scaling, prolongation)
+        stiffenings = [term for term in self._terms if isinstance(term, Stiffening)]
+        unassembled = Unassembled(stiffenings, scaling) if stiffenings else None
+        return System(lower, shared, clustered, self._outflow, scaling, prolongation, unassembled)
 
     def _project(self, scaling: BlockScaling, ends: np.ndarray) -> None:
         """Take the sliding facets' fixed directions out of the blocks, whose `ends` are (2, entry)."""

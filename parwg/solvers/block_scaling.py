@@ -41,6 +41,13 @@ class BlockScaling:
         self._project(out)
         return out
 
+    def blocks(self, facets: np.ndarray) -> np.ndarray:
+        """(facet, block, block): S on some sorted facets."""
+        blocks = transposed(unpacked(self.factors[facets]))
+        _, own, sliding = np.intersect1d(facets, self.sliding, return_indices=True)
+        blocks[own] = self.free[sliding] @ blocks[own]
+        return blocks
+
     def _project(self, values: np.ndarray) -> None:
         values[self.sliding] = (self.free @ values[self.sliding, :, None])[..., 0]
 

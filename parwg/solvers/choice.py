@@ -48,6 +48,8 @@ class SolverChoice:
     """Whether the multigrid's coarse level is quadratic."""
     is_for_flat_cells: bool = False
     """Whether its smoother is the one for flat cells."""
+    keeps_mean_stress: bool = True
+    """If not, the penalty is all the bulk modulus that a cell's mean volume meets."""
 
 
 _LADDERS = {

@@ -7,7 +7,6 @@ import numpy as np
 from parwg.linalg.dense import symmetric, transposed
 from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex
-from parwg.reference.motions import rigid_motions
 from parwg.solvers.algebraic import AlgebraicPreconditioner
 from parwg.solvers.bddc.tearing import LeafMatrices, leaves_of
 from parwg.solvers.choice import factorises_linear_level, subdomain_cells
@@ -29,6 +28,9 @@ class CoarseSolver(Protocol):
 
     def __call__(self, shares: np.ndarray) -> np.ndarray:
         """Collective. Solve, at least roughly, for the sum of the ranks' shares of a load."""
+
+    def is_definite(self) -> bool:
+        """Collective. Whether it is positive definite, as it is if its matrix is."""
 
 
 class CoarseSpace:
@@ -124,7 +126,7 @@ class CoarseSpace:
         if self._is_quadratic or factorises_linear_level(dim, mesh.census.cells, mesh.comm.size):
             level.use_quickest_factorisation()
         else:
-            level.use_multigrid(rigid_motions(mesh.points - mesh.census.centre), discretisation.contrast)
+            level.use_multigrid(discretisation.vertex_motions(), discretisation.contrast)
         return level
 
 

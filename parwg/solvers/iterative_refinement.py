@@ -19,7 +19,7 @@ from parwg.system.dents import UNLOADED, dent_doubts
 from parwg.system.error_scales import ErrorScales, stress_scales
 from parwg.system.fields import Fields, sum_of_any
 from parwg.system.residual import Interiors, Iterate, Residual
-from parwg.system.resultants import ForceBalance
+from parwg.system.resultants import ForceBalance, balanced_motions
 from parwg.system.terms.loads import Load
 from parwg.system.terms.term import Terms
 
@@ -126,9 +126,10 @@ class IterativeRefinement:
             errors = magnitudes * np.where(list(self._is_polynomial.values()), 1e-6, 1)
             loads[self._comm.bcast(errors.argmax())] -= made_up * magnitudes.any()
             least = max(least, magnitudes.max())  # Their resultant is meant to be 0, and is no measure.
-        census, revolved = self._mesh.census, self._mesh.revolved
+        # A preload moves with the body, and so takes part in the balance of a small change.
+        must_cancel = balanced_motions(self._mesh) & (self._discretisation.tangent is None)
         return ForceBalance(
-            census, loads, made_up, magnitudes, reactions, inner, least, noise * inner, revolved
+            self._mesh.census, loads, made_up, magnitudes, reactions, inner, least, noise * inner, must_cancel
         )
 
     def _accuracy(

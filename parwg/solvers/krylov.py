@@ -88,7 +88,7 @@ class Krylov:
         # Options such as -pc_type and -pc_gamg_threshold are meant for the algebraic level inside.
         outer.setOptionsPrefix("skeleton_")
         ksp.setPC(outer)
-        options = {"ksp_type": "gmres" if splitting.mixed else "cg", "ksp_gmres_restart": 100}
+        options = {"ksp_type": "cg" if splitting.suits_cg else "gmres", "ksp_gmres_restart": 100}
         options |= _orthogonalisation(splitting.is_benign, halo.comm.size)
         with default_options(options):
             ksp.setFromOptions()
@@ -99,14 +99,32 @@ class Krylov:
             self._preconditioner(forces.reshape(self._shape), self._work)
             return self._work.flatten()
 
-        def multiply(values: np.ndarray) -> np.ndarray:
-            vector, product = np.zeros((2, self._load.getLocalSize()))
-            vector[: len(values)] = values
-            self._multiply(vector, product)
-            return product[: len(values)]
-
-        low_rank.prepare(cycle, multiply)
+        low_rank.prepare(cycle, self.block_product)
         self._low_rank = low_rank
+
+    def block_product(self, values: np.ndarray) -> np.ndarray:
+        """The displacement block times a flat vector of the scaled u_b."""
+        return self._on_block(self._multiply, values)
+
+    def block_step(self, forces: np.ndarray) -> np.ndarray:
+        """The preconditioner's answer to such a vector of forces."""
+        return self._on_block(self._precondition, forces)
+
+    def _on_block(self, function: Callable[[np.ndarray, np.ndarray], None], given: np.ndarray) -> np.ndarray:
+        vector, result = np.zeros((2, self._load.getLocalSize()))
+        vector[: len(given)] = given
+        function(vector, result)
+        return result[: len(given)]
+
+    def has_definite_steps(self) -> bool:
+        """Whether `block_step` is positive definite. If not, neither is the block."""
+        return self._preconditioner.algebraic.is_definite() and (
+            not self._low_rank or self._low_rank.is_definite()
+        )
+
+    def displacements(self, values: np.ndarray) -> np.ndarray:
+        """From a flat vector of the scaled u_b to u_b (facet, block). Rigid faces stay where they are."""
+        return self._system.block_scaling.displacements(values.reshape(self._shape))
 
     def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return vector[: self._work.size].reshape(self._shape), vector[self._work.size :]
@@ -122,6 +140,8 @@ class Krylov:
             self._system.outflow.run(gather=(stress, forces), scatter=(values, volumes))
             volumes *= self._splitting.scale
             volumes -= self._splitting.compressibility * mean_stress
+        if self._system.unassembled:
+            self._system.unassembled.add_product(values, 1.0, forces)
         self._halo.average(forces)
         if self._low_rank:
             self._low_rank.change_product(vector, result)

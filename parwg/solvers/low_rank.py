@@ -89,7 +89,8 @@ class LowRankConstraints:
         no_facets = np.zeros(0, dtype=int), np.zeros((0, discretisation.block))
         self._free = [_FreeMotion(*each, 0 * points.values) for each in constraints.faces.free_motions()]
         self._free += [_FreeMotion(*no_facets, each) for each in points.rigid_motions]
-        columns, volumes, stiffness = [], [], np.zeros((len(self._free), len(self._free)))
+        columns, rows, volumes, stiffness = [], [], [], np.zeros((len(self._free), len(self._free)))
+        is_symmetric = all(each.is_symmetric for each in constraints.stiffenings)
         for row, motion in enumerate(self._free):
             # The residual of the opposite motion is the force that this one needs.
             state = self._placed(motion.facets, -motion.values)
@@ -97,27 +98,33 @@ class LowRankConstraints:
             pulls = points.pull(state.facets, -motion.at_points)
             points.add_forces(pulls, response.facets)
             of_springs = [each.at_points @ pulls for each in self._free]
-            stiffness[row] = self._on_free_motions(response.facets) - of_springs
+            if not is_symmetric:  # A load follows the face, but the face's own load follows nothing else.
+                rows.append(_sparse(scaled(response)))
+            Terms(constraints.stiffenings).add_forces(state.facets, response.facets)
+            stiffness[:, row] = self._on_free_motions(response.facets) - of_springs
             columns.append(_sparse(scaled(response)))
             volumes.append(_sparse(response.cells))
         self._columns, self._volumes = _SparseRows(comm, columns), _SparseRows(comm, volumes)
+        self._rows = self._columns if is_symmetric else _SparseRows(comm, rows)
         stiffness += (self._volumes.values * penalty[self._volumes.places]) @ self._volumes.values.T
         self._stiffness = parallel.total(comm, stiffness)
-        self._flexibility = self._inverse(self._stiffness)
+        self._flexibility = self._inverse(self._stiffness, is_symmetric)
 
-        def rows(facets: np.ndarray, forces: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        def as_rows(facets: np.ndarray, forces: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
             return [_sparse(scaled(self._placed(facets, each))) for each in np.moveaxis(forces, 2, 0)]
 
-        held = [row for each in constraints.faces.dense_rows() for row in rows(*each)]
-        of_anchors = [row for anchor in anchors for row in rows(anchor.facets, anchor.roots)]
+        held = [row for each in constraints.faces.dense_rows() for row in as_rows(*each)]
+        of_anchors = [row for anchor in anchors for row in as_rows(anchor.facets, anchor.roots)]
         self._held, self._anchors = _SparseRows(comm, held), _SparseRows(comm, of_anchors)
         self._along_held = self._inverse(parallel.total(comm, self._held.values @ self._held.values.T))
         self._load = np.zeros(len(self._free))
 
-    def _inverse(self, matrix: np.ndarray) -> np.ndarray:
+    def _inverse(self, matrix: np.ndarray, is_symmetric: bool = True) -> np.ndarray:
+        if is_symmetric:
+            matrix = (matrix + matrix.T) / 2
         scale = 1 / np.sqrt(np.abs(matrix.diagonal()))
         factors = np.outer(scale, scale)
-        return self._comm.bcast(np.linalg.inv((matrix + matrix.T) / 2 * factors) * factors)
+        return self._comm.bcast(np.linalg.inv(matrix * factors) * factors)
 
     def _placed(self, facets: np.ndarray, values: np.ndarray) -> Skeleton:
         whole = Skeleton(np.zeros(self._shape), np.zeros(len(self._penalty)))
@@ -151,7 +158,8 @@ class LowRankConstraints:
         for row in range(len(self._free)):
             self._carried[row] = cycle(dense(self._columns, row))
         for row, carried in enumerate(self._carried):
-            energies[row] = self._carried @ (multiply(carried) - 2 * dense(self._columns, row))
+            both_ways = dense(self._columns, row) + dense(self._rows, row)
+            energies[row] = self._carried @ (multiply(carried) - both_ways)
         self._along_carried = self._inverse(self._stiffness + parallel.total(self._comm, energies))
         self._answers = np.empty((len(self._held), size))
         for row in range(len(self._held)):
@@ -160,6 +168,13 @@ class LowRankConstraints:
             self._step_along_faces(forces, self._answers[row])
         self._along_answers = self._inverse(self._held.times(self._answers, self._facets))
 
+    def is_definite(self) -> bool:
+        """Whether the faces' motions have a positive stiffness, as far as the preconditioner can tell."""
+        scale = 1 / np.sqrt(np.abs(self._along_carried.diagonal()))
+        return self._comm.bcast(
+            bool((np.linalg.eigvalsh(self._along_carried * np.outer(scale, scale)) > 0).all())
+        )
+
     def _step_along_faces(self, forces: np.ndarray, values: np.ndarray) -> None:
         if self._free:
             values += self._along_carried @ parallel.total(self._comm, self._carried @ forces) @ self._carried
@@ -167,7 +182,7 @@ class LowRankConstraints:
     def _through_faces(self, vector: np.ndarray, part: slice, product: np.ndarray, its_part: slice) -> None:
         """Add −U Q⁻¹ Uᵀ times a vector to a product. Each stands for its part of a whole one."""
         if self._free:
-            self._columns.add_to(product, -self._flexibility @ self._columns.times(vector, part), its_part)
+            self._columns.add_to(product, -self._flexibility @ self._rows.times(vector, part), its_part)
 
     def change_product(self, vector: np.ndarray, product: np.ndarray) -> None:
         """Turn M's product with a vector into the whole operator's, in place."""
@@ -208,7 +223,7 @@ class LowRankConstraints:
 
     def complete(self, solution: np.ndarray, facets: np.ndarray, volumes: np.ndarray) -> None:
         """Add the rigid faces' motions to a correction's u_b, and to its changes of volume."""
-        amounts = self._flexibility @ (self._load - self._columns.times(solution))
+        amounts = self._flexibility @ (self._load - self._rows.times(solution))
         self._volumes.add_to(volumes, amounts)
         for motion, amount in zip(self._free, amounts, strict=True):
             facets[motion.facets] += amount * motion.values

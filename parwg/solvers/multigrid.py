@@ -7,7 +7,6 @@ import numpy as np
 from parwg.linalg.block_cholesky import BlockCholesky
 from parwg.linalg.compiled.rows import update_rows
 from parwg.linalg.dense import transposed
-from parwg.reference.motions import rigid_motions
 from parwg.solvers.algebraic import AlgebraicPreconditioner
 from parwg.solvers.assembly import System
 from parwg.solvers.coarse import CoarseSolver
@@ -49,7 +48,7 @@ class Cycle:
         self._smoothing = _FOR_FLAT_CELLS if is_for_flat_cells else usual
         self._clusters = BlockCholesky(system.clustered, discretisation.run)
         self._lower, self._shared = system.lower.rounded(), system.shared
-        self._prolongation = system.prolongation
+        self._prolongation, self._unassembled = system.prolongation, system.unassembled
         self._inner = range(self._halo.start)
         self._outer = range(self._halo.start, discretisation.facet_count)
         self._work = np.empty((2, discretisation.facet_count, discretisation.block))
@@ -71,9 +70,14 @@ class Cycle:
             residual, step = step, residual
             self._forward(step, residual, False)
             out += step
+        if self._unassembled:  # The sweeps can do without it, but not the way to the coarse level and back.
+            self._unassembled.add_product(out, -omega, residual)
         coarse = np.zeros(self.algebraic.shape)
         self._prolongation.run(scatter=(residual, coarse))
         self._prolongation.run(gather=(self.algebraic(coarse), out), sign=1 / omega)
+        if self._unassembled:
+            load = load.copy()
+            self._unassembled.add_product(out, -omega, load)
         values, other = out, step
         for left in reversed(range(sweeps)):
             self._backward(load, values, other, skips and not left)
@@ -132,7 +136,7 @@ class Assembled:
         if factorise:
             self.algebraic.use_factorisation()
             return
-        motions = rigid_motions(mesh.points - mesh.census.centre)[mesh.topology.facets]
+        motions = discretisation.vertex_motions()[mesh.topology.facets]
         traces = system.prolongation.blocks.reshape(count, mesh.dim**2, block)
         motions = transposed(traces) @ motions.reshape(count, mesh.dim**2, motions.shape[-1])
         self.algebraic.use_multigrid(motions, discretisation.contrast)

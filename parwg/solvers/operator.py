@@ -15,6 +15,7 @@ from parwg.solvers.low_rank import LowRankConstraints
 from parwg.solvers.multigrid import Assembled, Cycle
 from parwg.solvers.splitting import split
 from parwg.solvers.stopping import ROUND_OFF_FAILURE, Criterion
+from parwg.support import parallel
 from parwg.support.petsc import Keeper
 from parwg.support.progress import Progress
 from parwg.system.chunk import Chunk
@@ -37,9 +38,14 @@ class Operator:
     prescribed value.
     """
 
-    def __init__(self, discretisation: Discretisation, choices: Sequence[SolverChoice]) -> None:
+    def __init__(
+        self,
+        discretisation: Discretisation,
+        choices: Sequence[SolverChoice],
+        constraints: ConstraintRows | None = None,
+    ) -> None:
         self.discretisation, self._choices = discretisation, list(choices)
-        self.constraints = ConstraintRows(discretisation)
+        self.constraints = constraints or ConstraintRows(discretisation)
         """The structure's constraints, with its own values."""
         self.springs = self.constraints.at_rest().springs
         """The terms that belong to the operator."""
@@ -59,6 +65,11 @@ class Operator:
     @property
     def solver(self) -> str:
         return self._choices[0].solver
+
+    @property
+    def choices(self) -> list[SolverChoice]:
+        """The present solver, and those that are left to try."""
+        return list(self._choices)
 
     @property
     def krylov(self) -> Krylov:
@@ -124,6 +135,9 @@ class Operator:
 
             discretisation.visit(add, progress)
             system = assembly.finish()
+            # Only a deformed body's facet can be unstable by itself. GAMG would fail on it in obscure ways.
+            if discretisation.tangent and parallel.largest(discretisation.mesh.comm, not system.is_finite):
+                raise Stalled("a facet has no stiffness")
         with progress.phase("setup"):
             preconditioner: Cycle | Assembled
             if self.solver in ("pmg", "mixed"):

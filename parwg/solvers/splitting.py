@@ -30,18 +30,21 @@ class Splitting:
     """(facet * block + cell,): what GMRES multiplies the scaled unknowns by, if the materials differ."""
     is_benign: bool
     """One material, fixed all round. Else jumps or slender parts can make GMRES lose its orthogonality."""
+    suits_cg: bool
+    """Whether the system is sure to be symmetric and definite. A deformed body's need not be."""
 
 
 def split(choice: SolverChoice, discretisation: Discretisation) -> Splitting:
     """Collective. Split each cell's bulk modulus as a solver needs it."""
     moduli, measures = discretisation.moduli, discretisation.mesh.measures
-    shear, inverse_bulk = moduli.shear, moduli.inverse_bulk
+    shear, inverse_bulk = moduli.shear, moduli.condensed_inverse_bulk
     # The strain form has no stiffness of its own against a dilation, so it gets 2μ/c more.
     dilation, longitudinal = moduli.dilation, 2 - moduli.dilation if moduli.form == "strain" else 1
     moved = shear * ((choice.penalty or 0) + dilation)
     kept = np.maximum(NEARLY_INCOMPRESSIBLE * shear, 2 * moved) * inverse_bulk < 1
     kept &= choice.penalty is not None
     penalty = np.divide(1, inverse_bulk, out=moved, where=~kept)
+    kept &= choice.keeps_mean_stress
     compressibility = np.divide(
         measures * inverse_bulk, 1 - penalty * inverse_bulk, out=np.ones(len(kept)), where=kept
     )
@@ -59,6 +62,7 @@ def split(choice: SolverChoice, discretisation: Discretisation) -> Splitting:
         compressibility=compressibility / schur,
         mixed=mixed,
         norm_weights=_norm_weights(discretisation) if mixed and discretisation.contrast > 1 else None,
+        suits_cg=not mixed and discretisation.tangent is None,
         is_benign=moduli.form == "grad-div",
         estimate_factor=1.0 if choice.solver == "direct" else max(1.0, stiffest / NEARLY_INCOMPRESSIBLE),
     )

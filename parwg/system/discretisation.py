@@ -7,6 +7,8 @@ from math import frexp
 
 import numpy as np
 
+from parwg.element.finite.fused import FusedTangent
+from parwg.element.finite.moduli import TangentModuli
 from parwg.element.fused import Fused
 from parwg.element.interface import Element
 from parwg.element.moduli import Moduli
@@ -42,6 +44,10 @@ class Discretisation:
     structure: BoundStructure
     method: Method
     element: type[Element] = Fused
+    tangent: TangentModuli | None = None
+    """The state about which the equations are made linear, at finite strain."""
+    displacement: np.ndarray | None = None
+    """(facet, block): u_b, if rigid motions and moments are those of the deformed body."""
 
     @property
     def mesh(self) -> LocalMesh:
@@ -49,7 +55,7 @@ class Discretisation:
 
     @property
     def moduli(self) -> Moduli:
-        return self.structure.moduli
+        return self.tangent or self.structure.moduli
 
     @property
     def space(self) -> WeakSpace:
@@ -86,7 +92,7 @@ class Discretisation:
     def run(self) -> Runner:
         """How formulas are run on this method's cells and facets."""
         is_small = (self.mesh.dim + 1) * self.block <= _MOST_ROWS_IN_LANES
-        return in_lanes if is_small and self.element is Fused else in_numpy
+        return in_lanes if is_small and self.element in (Fused, FusedTangent) else in_numpy
 
     def chunk_size(self, entries: int) -> int:
         """The size of a chunk, for a formula with about so many temporary entries for each cell or facet."""
@@ -133,12 +139,26 @@ class Discretisation:
         """(point, mode)"""
         return simplex.basis(self.method.facet_order, simplex.quadrature(self.mesh.dim - 1, rule)[0])
 
+    def by_mode(self, values: np.ndarray) -> np.ndarray:
+        """A view (facet, mode, dim) of values (facet, block)."""
+        return values.reshape(len(values), self.space.facet_modes, self.mesh.dim)
+
+    def vertex_motions(self) -> np.ndarray:
+        """(vertex, dim, motion): the rigid motions at the vertices, where a facet of each has put it."""
+        mesh, places = self.mesh, self.mesh.points - self.mesh.census.centre
+        if self.displacement is not None:
+            at_corners = simplex.basis(self.method.facet_order, simplex.vertices(mesh.dim - 1))
+            places[mesh.topology.facets] += at_corners @ self.by_mode(self.displacement)
+        return rigid_motions(places)
+
     def facet_motions(self, facets: np.ndarray, centres: np.ndarray) -> np.ndarray:
         """(facet, block, motion): Q_b of the rigid motions about centres, (dim,) or (facet, dim)."""
         dim, topology, rule = self.mesh.dim, self.mesh.topology, self.method.facet_order + 2
         points, weights = simplex.quadrature(dim - 1, rule)
         maps = self.mesh.maps(topology.facet_cell[facets])
         arms = maps.offsets(simplex.on_facets(points)[topology.facet_side[facets]])
+        if self.displacement is not None:
+            arms += self.facet_basis(rule) @ self.by_mode(self.displacement[facets])
         motions = rigid_motions(arms + (maps.corners[:, 0] - centres)[:, None])  # (facet, point, dim, motion)
         tests = self.facet_basis(rule) * weights[:, None]
         projected = np.einsum("xm,fxir->fmir", tests, motions, optimize=True)

@@ -6,7 +6,8 @@ from math import hypot
 
 import numpy as np
 
-from parwg.mesh.local import Census
+from parwg.mesh.local import Census, LocalMesh
+from parwg.reference.motions import rigid_motion_count
 
 _NO_RESULTANT = 1e-6
 """A load whose resultant is under this share of its magnitude balances itself."""
@@ -28,13 +29,13 @@ class ForceBalance:
     least_scale: float
     noise: float
     """What the solver's tolerance may leave of a reaction that is truly 0."""
-    revolved: bool
+    must_cancel: np.ndarray
+    """(motion,) bool: as from `balanced_motions`."""
 
     @property
     def total(self) -> np.ndarray:
-        """What is left. On a ring only the axial forces must cancel, as the hoop stress bears the rest."""
-        total = self.loads.sum(axis=0) + sum(self.reactions)
-        return total * [0, 1, 0] if self.revolved else total
+        """What is left."""
+        return (self.loads.sum(axis=0) + sum(self.reactions)) * self.must_cancel
 
     @property
     def scale(self) -> float:
@@ -47,6 +48,13 @@ class ForceBalance:
 
     def share(self, resultant: np.ndarray) -> float:
         return force_size(resultant, self.census) / (self.scale or 1.0)
+
+
+def balanced_motions(mesh: LocalMesh) -> np.ndarray:
+    """(motion,) bool: those on which the forces do no work in all. A ring's hoop stress bears the radial."""
+    if mesh.revolved:
+        return np.array([False, True, False])
+    return np.ones(rigid_motion_count(mesh.dim), dtype=bool)
 
 
 def force_size(resultant: np.ndarray, census: Census) -> float:

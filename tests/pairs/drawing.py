@@ -20,7 +20,15 @@ MODELS = {
 }
 SOLVERS = ("pmg", "gamg", "mixed", "direct")
 COUPLINGS = ("rigid coupling", "distributing coupling")
-OF_THEORY = ("law", "fibres", "finite strain", "linear theory")
+OF_THEORY = (
+    "law",
+    "fibres",
+    "finite strain",
+    "linear theory",
+    "face moment",
+    "edge coupling",
+    "three expansions",
+)
 """These are drawn only to be refused, since the reference is linear."""
 DRAWN = [name for name in FEATURES if name not in ("built-in", *OF_THEORY)]
 """A built-in problem is a whole model, and takes no other feature but settings."""

@@ -7,13 +7,15 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from parwg.analyses.analysis import Analysis, Solved, Task
+from parwg.analyses.analysis import Analysis, Solved, T, Task
 from parwg.analyses.collector import Collector
 from parwg.analyses.goals import Goal
 from parwg.analyses.static.collecting import as_held, collect_run, collect_state, collect_sum
 from parwg.analyses.static.goals import Judged
 from parwg.analyses.static.solving import SolvedGroup, solve_cases
 from parwg.model.case import Case
+from parwg.model.element_choice import theory_of
+from parwg.model.method import Theory
 from parwg.problem.loads.load_case import AppliedLoad, LoadCase, Loads, PointForce
 from parwg.results.curves import straight_curve
 from parwg.results.prepared import Prepared
@@ -21,15 +23,20 @@ from parwg.solution import Solution
 
 
 @dataclass(frozen=True)
-class Static(Analysis[list[SolvedGroup]]):
+class Statics(Analysis[T]):
+    """What the static analyses of both theories share."""
+
     cases: tuple[str, ...]
     combinations: tuple[str, ...]
     steps: tuple[str, ...]
 
+    theory: ClassVar[Theory]
     needs_loads: ClassVar[bool] = True
 
     @classmethod
     def of(cls, case: Case) -> Self | None:
+        if theory_of(case) != cls.theory:
+            return None
         return cls(case.case_names(), tuple(each.name for each in case.combinations), case.step_names())
 
     def part_names(self) -> list[str]:
@@ -38,6 +45,11 @@ class Static(Analysis[list[SolvedGroup]]):
 
     def field_count(self, prepared: Prepared) -> int:
         return sum(len(group.cases) for group in prepared.load_cases.groups) + len(self.combinations)
+
+
+@dataclass(frozen=True)
+class Static(Statics[list[SolvedGroup]]):
+    theory: ClassVar[Theory] = "linear"
 
     def solve(self, task: Task) -> Solved[list[SolvedGroup]]:
         groups, load_cases = [], task.prepared.load_cases

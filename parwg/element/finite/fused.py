@@ -119,7 +119,8 @@ class FusedTangent:
 
     def __init__(self, cells: Cells, moduli: Moduli, stabilizer_weight: float) -> None:
         assert isinstance(moduli, TangentModuli)
-        self.cells, self.moduli, self.stabilizer_weight = cells, moduli, stabilizer_weight
+        self.moduli: Moduli = moduli
+        self.cells, self.stabilizer_weight = cells, stabilizer_weight
         self._state = state = Deformed(cells, moduli, stabilizer_weight)
         self._stabilizer = stabilizer_of(cells, state.weights)
         self._low = low = cells.space.low_modes * cells.dim

@@ -12,6 +12,10 @@ from parwg.element.finite.moduli import TangentModuli
 from parwg.element.revolved import Rings
 from parwg.linalg.dense import transposed
 
+_AT_THE_AXIS = 100.0
+"""u/r is no polynomial, so near the axis a pressure also ties the gaps to the strain. From about five times
+this multiple of μ, only a weight that goes with its square can hold them."""
+
 
 def facet_weights(cells: Cells, moduli: TangentModuli, stabilizer_weight: float) -> np.ndarray:
     """(cell, facet): w_f, the factor on the mean square of a facet's jump."""
@@ -20,7 +24,10 @@ def facet_weights(cells: Cells, moduli: TangentModuli, stabilizer_weight: float)
     if dim == 3:
         of_gaps = of_gaps * cells.diameters
     if isinstance(cells, Rings):
-        of_gaps = of_gaps * cells.circumferences
+        radii = cells.maps.corners[..., 0]
+        nearness = (radii.max(axis=1) - radii.min(axis=1)) / radii.sum(axis=1)  # to the axis, up to 1
+        of_hoop = nearness * nearness * moduli.softening / (_AT_THE_AXIS * moduli.shear)
+        of_gaps = of_gaps * cells.circumferences * (1 + of_hoop)
     return cells.stabilizer_weights * (stabilizer_weight * moduli.shear)[:, None] + of_gaps[:, None]
 
 

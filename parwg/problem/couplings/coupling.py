@@ -12,7 +12,7 @@ from parwg.problem.constraints.constraint import PARALLEL, Constraint, Constrain
 from parwg.problem.couplings.mobility import Hold, Mobility
 from parwg.problem.loads.load_case import NO_LOAD, AppliedLoad, PointForce
 from parwg.problem.loads.spreading import Spreading
-from parwg.reference.motions import bounded_resultants, moved_centre, rigid_motions
+from parwg.reference.motions import bounded_resultants, moved_centre, rigid_motions, turning, turning_rate
 from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region
 from parwg.selection.user_function import UserFunction
@@ -46,6 +46,8 @@ class BoundCoupling:
     holds: tuple[Hold, ...] = ()
     """What the mobility comes from: the planes of symmetry, a rigid face's rim, and its own constraints."""
     warnings: tuple[str, ...] = ()
+    motion: np.ndarray | None = None
+    """(motion,): the finite motion that has brought it `at` its place, if it has been `moved`."""
 
     @property
     def facets(self) -> np.ndarray:
@@ -82,10 +84,34 @@ class BoundCoupling:
         edges = self.edges and self.edges.carried_to(refined)
         return replace(self, face=self.face.carried_to(refined), edges=edges)
 
+    def moved(self, motion: np.ndarray) -> Self:
+        """The coupling after a finite motion (motion,) from rest, whose rotation is a vector."""
+        moved = replace(self, at=self.at + motion[: len(self.at)], motion=motion)
+        return replace(moved, mobility=self.mobility.mapped(moved.rate))
+
+    @property
+    def rate(self) -> np.ndarray:
+        """(motion, motion): from a change of its `motion` to the small rigid motion that this causes."""
+        rate, dim = np.eye(len(self.mass)), len(self.at)
+        if self.motion is not None:
+            rate[dim:, dim:] = turning_rate(self.motion[dim:])
+        return rate
+
+    def displacements(self, points: np.ndarray) -> np.ndarray:
+        """How far its `motion` has taken points (..., dim) of a body that is tied to it rigidly."""
+        if self.motion is None:
+            return np.zeros(points.shape)
+        shift, rotation = np.split(self.motion, [len(self.at)])
+        return shift + (points - (self.at - shift)) @ turning(rotation).T
+
+    def carried(self, points: np.ndarray) -> np.ndarray:
+        return points + self.displacements(points)
+
     def load(self, name: str, place: str, key: str, resultant: np.ndarray) -> AppliedLoad:
         """The traction that a force and a moment (motion,) at its point put on its face."""
         among = None if self.is_rigid else self.symmetric
-        return AppliedLoad(name, place, key, self.face, self.spreading.traction(resultant, self.at, among), 1)
+        traction = self.spreading.traction(resultant, self.at, among)
+        return AppliedLoad(name, place, key, self.face, traction, 1, at_coupling=(self.name, resultant))
 
     def clamps(self, motion: np.ndarray | None = None) -> list[Constraint]:
         """The constraints that tie its face to its point, as that has a given motion or is at rest."""

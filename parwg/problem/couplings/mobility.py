@@ -60,6 +60,13 @@ class Mobility:
         """(motion, motion): the projector onto the prescribed part of a motion."""
         return self.driven @ self.prescribed
 
+    def mapped(self, matrix: np.ndarray) -> "Mobility":
+        """The same in other coordinates, to which `matrix` (motion, motion) takes a motion."""
+        inverse = np.linalg.inv(matrix)
+        by_support = {name: matrix @ each @ inverse for name, each in self.by_support.items()}
+        free, driven, meeting = matrix @ self.free, matrix @ self.driven, matrix @ self.meeting
+        return Mobility(free, driven, self.prescribed @ inverse, by_support, meeting)
+
 
 def find_mobility(has_motion: np.ndarray, holds: Sequence[Hold]) -> Mobility:
     """What some holds leave. Each takes from what the earlier leave, and the last is the coupling's own."""

@@ -52,6 +52,8 @@ class AppliedLoad:
     """Its degree in each cell or facet, if it is known to be a polynomial there."""
     acceleration: LoadValues | None = None
     """The force per mass, for gravity or a spin."""
+    at_coupling: tuple[str, np.ndarray] | None = None
+    """The name of the coupling at whose point it acts, and its resultant (motion,) there."""
 
     @property
     def kind(self) -> Literal["traction", "body force", "thermal strain"]:

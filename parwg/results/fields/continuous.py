@@ -26,9 +26,16 @@ _SAME_NORMAL = np.tan(np.radians(10)) ** 2
 
 
 def continuous_displacement(
-    discretisation: Discretisation, nodes: SharedNodes, held_by: Sequence[Constraint], interior: np.ndarray
+    discretisation: Discretisation,
+    nodes: SharedNodes,
+    held_by: Sequence[Constraint],
+    interior: np.ndarray,
+    facet: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Collective. The continuous field from u₀, both as (cell, dim, mode)."""
+    """Collective. The continuous field from u₀, both as (cell, dim, mode).
+
+    If u_b is given, as `facet` (facet, dim, mode), its values stand for those of the constraints.
+    """
     mesh, order, shear = discretisation.mesh, discretisation.method.order, discretisation.moduli.shear
     basis = simplex.basis(order, interpolation_nodes(mesh.dim, order))
     # A stiff cell's values are the more accurate at an interface, and a sliver's the least.
@@ -40,7 +47,7 @@ def continuous_displacement(
     at_rest = [constraint.at_rest() for constraint in held_by] if len(leading) < len(held_by) else []
     for some in filter(None, (at_rest, leading)):
         with parallel.agreed(mesh.comm):
-            given = [_equations(constraint, mesh, order, nodes) for constraint in some]
+            given = [_equations(constraint, mesh, order, nodes, facet) for constraint in some]
         held, sums = nodes.sums(*map(np.concatenate, zip(*given, strict=True)))
         values[held] = _supported(values[held], sums.reshape(len(held), 2, mesh.dim, mesh.dim + 1))
 
@@ -51,7 +58,7 @@ def continuous_displacement(
 
 
 def _equations(
-    constraint: Constraint, mesh: LocalMesh, order: int, nodes: SharedNodes
+    constraint: Constraint, mesh: LocalMesh, order: int, nodes: SharedNodes, facet: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each node that is held, and the normal equations [d dᵀ, d g] of u·d = g there.
 
@@ -69,7 +76,14 @@ def _equations(
     if constraint.region.kind == "facets" and not constraint.direction.is_constant:
         normals = maps.facet_normals(sides, reference)[1]
     directions = constraint.direction.at(maps.points(reference), normals)
-    rows = np.concatenate([directions, _given(constraint, maps, reference)[..., None]], axis=2)
+    if facet is None:
+        given = _given(constraint, maps, reference)
+    else:
+        on_facet = np.take_along_axis(
+            simplex.barycentric(reference), simplex.facets(dim)[sides, None, 1:], axis=2
+        )
+        given = (simplex.basis(order, on_facet) @ facet[facets].swapaxes(1, 2) * directions).sum(axis=2)
+    rows = np.concatenate([directions, given[..., None]], axis=2)
     equations = np.zeros((*held.shape, 2, dim, dim + 1))
     equations[:, :, int(not constraint.direction.is_constant)] = directions[..., :, None] * rows[..., None, :]
     return nodes.of_cell[cells[:, None], held].ravel(), equations.reshape(-1, 2 * dim * (dim + 1))

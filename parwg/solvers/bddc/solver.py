@@ -66,6 +66,10 @@ class Bddc:
         self._fronts.backward(vector)
         return values[self._first_copies]
 
+    def is_definite(self) -> bool:
+        """The subdomains are, since they could be factorised."""
+        return self._coarse.is_definite()
+
     def _add_up(self, values: np.ndarray) -> None:
         """Give each copy of a shared node the sum of them all."""
         sums = np.zeros(self._interface.shape)

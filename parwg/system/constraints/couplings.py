@@ -2,6 +2,7 @@
 
 That motion q is the rigid one that fits the face best, by area: q = Cᵀu_b. On a rigid face u_b = R q exactly.
 Where planes of symmetry cut a distributing face, the fit is to the face and its mirror images together.
+At finite strain q is a small change, and is fitted about the place to which the face has moved.
 A force f at the reference point is the load C f. So the skeleton's values and residuals hold all that there
 is to know of a coupling, and only the iteration, in `solvers.low_rank`, has to treat q apart.
 """
@@ -32,10 +33,10 @@ class _Face:
         self.motions = discretisation.facet_motions(self.facets, coupling.at) * coupling.has_motion
         """R, as (facet, block, motion)."""
         # The fit is best conditioned about the centroid.
-        centroid = coupling.spreading.centroid
+        centroid = coupling.carried(coupling.spreading.centroid)
         points, weights, _ = mesh.facet_quadrature(self.facets, rule)
         weights = weights * mesh.topology.owned[self.facets, None]
-        weighted = rigid_motions(points - centroid) * weights[..., None, None]
+        weighted = rigid_motions(coupling.carried(points) - centroid) * weights[..., None, None]
         moments = np.einsum("xa,fxir->fair", discretisation.facet_basis(rule), weighted)
         moments = moments.reshape(self.motions.shape)
         central = discretisation.facet_motions(self.facets, centroid)

@@ -66,7 +66,7 @@ class PointSprings(Term):
         stops = np.cumsum([len(part) for part in parts.values()], dtype=int)
         self._rows_of = dict(zip(parts, np.split(shared, stops)[:-1], strict=True))
 
-        owned = [(0, held[first])]
+        owned, self._held = [(0, held[first])], len(first)
         for each, region in Constraints(mesh, structure.springs).at_points:
             owned.append((self._numbers[each.owner], self._rows_on(region, each.direction, each.stiffness)))
         rigid = dict(enumerate(rigid_edges, len(self._numbers)))
@@ -96,7 +96,7 @@ class PointSprings(Term):
         mesh, attachments = self._mesh, region.attachments
         hosts = np.flatnonzero(attachments.is_host & np.logical_not(is_idle))
         cells, rows = attachments.cells[hosts], np.zeros(attachments.extents[hosts].shape, self._row)
-        firmest = _FIRMNESS * grips(mesh, cells, self._discretisation.moduli.shear[cells])
+        firmest = _FIRMNESS * grips(mesh, cells, self._discretisation.structure.moduli.shear[cells])
         rows["cell"], rows["place"] = cells[:, None], attachments.places[hosts]
         rows["direction"] = direction.at(attachments.places[hosts])
         rows["reading"] = readings(attachments, self._discretisation.method.facet_order)[hosts]
@@ -158,6 +158,11 @@ class PointSprings(Term):
         rows = rows[np.argsort(self.cells[rows], kind="stable")]
         return rows, *spread_out(np.bincount(np.searchsorted(cells, self.cells[rows]), minlength=len(cells)))
 
+    def held_values(self, values: np.ndarray) -> np.ndarray:
+        """(row,): the g at which u_b leaves each support's row slack. That of a true spring is 0."""
+        read = np.einsum("rsb,rsb->r", self._on_facets, values[self.facets])
+        return read * (np.arange(len(read)) < self._held)
+
     def pull(
         self, values: np.ndarray, targets: np.ndarray | float, remainder: np.ndarray | None = None
     ) -> np.ndarray:
@@ -195,7 +200,12 @@ class PointSprings(Term):
         return float(forces @ (forces / self._rows["spring"])) / 2
 
     def resultants(self, forces: np.ndarray) -> Resultants:
-        arms = self._rows["place"] - self._mesh.census.centre
+        arms, displacement = self._rows["place"] - self._mesh.census.centre, self._discretisation.displacement
+        if displacement is not None:
+            readings = self._rows["reading"]
+            arms += np.einsum(
+                "rsm,rsmi->ri", readings, displacement[self.facets].reshape(*readings.shape, arms.shape[1])
+            )
         each = resultants(forces[:, None] * self._rows["direction"], arms)
         return dict(zip(self._numbers, self._by_owner(np.column_stack([each, np.abs(forces)])), strict=True))
 

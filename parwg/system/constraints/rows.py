@@ -9,6 +9,7 @@
 A constraint with a finite stiffness is a spring, and so a term too. The load cases of a structure share C.
 """
 
+from collections.abc import Sequence
 from copy import copy
 from itertools import groupby
 from typing import Self
@@ -23,7 +24,7 @@ from parwg.system.constraints.facets import FixedUnknowns
 from parwg.system.constraints.points import PointSprings
 from parwg.system.discretisation import Discretisation
 from parwg.system.terms.springs import spring_of
-from parwg.system.terms.term import Terms
+from parwg.system.terms.term import Stiffening, Terms
 
 
 class ConstraintRows:
@@ -35,6 +36,7 @@ class ConstraintRows:
         self.faces = CoupledFaces(discretisation)
         self.motions: np.ndarray | float = 0.0
         """(reference point, motion): the values of the faces' rows."""
+        self.stiffenings: Sequence[Stiffening] = ()
         points = PointSprings(discretisation, self.faces.rigid_edges)
         on_facets = Constraints(structure.mesh, structure.springs).on_facets
         with parallel.agreed(structure.mesh.comm):
@@ -46,8 +48,16 @@ class ConstraintRows:
 
     @property
     def springs(self) -> Terms:
-        """The terms of the rows that hold by a spring."""
-        return Terms([*self._springs, self.points])
+        """The terms of the rows that hold by a spring, and then those by which a preload stiffens."""
+        return Terms([*self._springs, self.points, *self.stiffenings])
+
+    def about(
+        self, discretisation: Discretisation, faces: CoupledFaces, stiffenings: Sequence[Stiffening]
+    ) -> Self:
+        """The same rows, for a small change of a deformed state."""
+        rows = copy(self)
+        rows.discretisation, rows.faces, rows.stiffenings = discretisation, faces, stiffenings
+        return rows
 
     def in_case(self, case: LoadCase) -> Self:
         """The same rows, with the values that a load case gives, and with its order of the owners."""
@@ -59,13 +69,24 @@ class ConstraintRows:
                 rows.points = self.points.towards(case.constraints)
         return rows
 
-    def less(self, other: Self) -> Self:
-        """The same rows, with the difference of the two's values."""
+    def plus(self, other: Self, factor: float) -> Self:
+        """The same rows, with a multiple of the other's values added."""
         rows = copy(self)
         rows.fixed, rows.points = copy(self.fixed), copy(self.points)
-        rows.motions = self.motions - other.motions
-        rows.fixed.values = self.fixed.values - other.fixed.values
-        rows.points.values = self.points.values - other.points.values
+        rows.motions = self.motions + factor * other.motions
+        rows.fixed.values = self.fixed.values + factor * other.fixed.values
+        rows.points.values = self.points.values + factor * other.points.values
+        return rows
+
+    def less(self, other: Self) -> Self:
+        return self.plus(other, -1.0)
+
+    def as_in(self, values: np.ndarray, motions: np.ndarray) -> Self:
+        """The same rows, with the values that they read from u_b and from the couplings' motions."""
+        rows, own = self.at_rest(), values[self.fixed.facets]
+        rows.motions = motions
+        rows.fixed.values = own - (self.fixed.free @ own[..., None])[..., 0]
+        rows.points.values = self.points.held_values(values)
         return rows
 
     def at_rest(self) -> Self:

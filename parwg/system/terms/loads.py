@@ -120,6 +120,11 @@ class Traction(_Distributed):
             self._moments[some] = forces
             self._resultant += np.append(total, np.abs(values).sum())
 
+    def pressures(self, rule: int) -> np.ndarray:
+        """(row, point): its part against the normal, at the points of a rule."""
+        points, _, normals = self._mesh.facet_quadrature(self.facets, rule)
+        return -(self._values(self.facets, points, normals, rule) * normals).sum(axis=2)
+
 
 class BodyForce(_Distributed):
     """The term (f, πv), or (f, v₀) in the standard scheme."""

@@ -52,6 +52,19 @@ class Term:
         return {}
 
 
+class Stiffening(Term):
+    """The change of a load's forces with a small change of u_b. Its blocks need be only a part of that."""
+
+    is_symmetric = True
+
+    def add_unassembled(self, values: np.ndarray, residual: np.ndarray) -> None:
+        """Collective. Add to a residual those of its forces that its blocks leave out."""
+        self.add_forces(self.forces(values), residual)
+
+    def energy(self, values: np.ndarray) -> float:
+        return -float(np.vdot(self.forces(values), values[self.facets])) / 2
+
+
 class Terms:
     """A sum of terms. It keeps their loads on cells, which are dear to evaluate."""
 

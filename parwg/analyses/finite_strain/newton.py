@@ -1,0 +1,85 @@
+"""Newton's method for one increment. Every call is collective, and chooses by shared numbers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from parwg.analyses.finite_strain.setback import Setback, place_of_largest
+from parwg.analyses.finite_strain.sizes import Size, size_of
+from parwg.analyses.finite_strain.tangent import Tangent
+from parwg.support import parallel
+from parwg.system.finite.configuration import Configuration
+from parwg.system.finite.equations import Equations, Imbalance, Moment
+
+_MOST_ITERATIONS = 20
+_LARGEST_CHANGE, _LEAST_SHARE = 0.7, 0.05
+"""A correction is cut short so that it changes F by at most the first, and turns no cell inside out.
+If less than the second is left of it, the increment has failed."""
+_NEW_WEIGHTS, _NEW_WEIGHTS_BY_PRESSURE = 1e-2, 0.1
+"""The stabiliser's weights are renewed after a correction that changes F, or a pressure, by more."""
+_OLD_TANGENT, _GOOD_RATE = 1e-3, 0.1
+"""The tangent is kept after a correction that is under the first, and under the second times the last."""
+_ROUND_OFF = 1e-4
+"""A correction this small that no longer shrinks, though its tangent is new, is round-off."""
+
+
+class Newton:
+    def __init__(self, equations: Equations, tangent: Tangent, reach: np.ndarray) -> None:
+        """`reach` is the largest `Size.whole` so far, by which a state that nears rest again is judged."""
+        self.equations, self._tangent, self.reach = equations, tangent, reach
+        self._mesh = equations.discretisation.mesh
+
+    def imbalance(self, moment: Moment, with_tangent: bool) -> Imbalance:
+        """What is out of balance at a moment. With its tangent, that becomes the operator."""
+        if with_tangent:
+            self._tangent.close()
+        with self._tangent.progress.phase("materials"):
+            imbalance = Imbalance(self.equations, moment, with_tangent)
+        if parallel.largest(self._mesh.comm, not imbalance.is_sound.all()):
+            raise Setback("cell", place_of_largest(self._mesh, ~imbalance.is_sound))
+        if with_tangent:
+            self._tangent.renew(imbalance)
+        return imbalance
+
+    def rate(self, moment: Moment, increment: float) -> Configuration:
+        """The derivative by t of a state in balance. The operator must be that state's, or nearly."""
+        ahead = self.imbalance(replace(moment, t=moment.t + increment), with_tangent=False)
+        return self._tangent.correction(ahead).times(1 / increment)
+
+    def solve(self, t: float, guess: Configuration, tolerance: float) -> Moment:
+        """The state in balance at t, once a correction is under the tolerance. Raises Setback."""
+        self._refuse_inverted(guess)
+        moment, is_new, last = self.equations.weighed(t, guess), True, np.inf
+        for _ in range(_MOST_ITERATIONS):
+            change = self._tangent.correction(self.imbalance(moment, is_new))
+            size = size_of(self.equations.body, moment, change)
+            whole = np.maximum(size.whole, self.reach)
+            error = float(np.divide(size.norms, whole, out=np.zeros(len(whole)), where=size.norms != 0).max())
+            share = self._admissible_share(moment.configuration, change, size)
+            moment = replace(moment, configuration=moment.configuration.plus(change, share))
+            if share == 1 and (error <= tolerance or (is_new and last / 2 < error < _ROUND_OFF)):
+                return moment
+            if size.largest > _NEW_WEIGHTS or size.of_pressure > _NEW_WEIGHTS_BY_PRESSURE:
+                moment, is_new = self.equations.weighed(t, moment.configuration), True
+            else:
+                is_new = error > min(_OLD_TANGENT, _GOOD_RATE * last)
+            last = error
+        raise Setback("newton", place_of_largest(self._mesh, size.in_cells))
+
+    def _admissible_share(self, configuration: Configuration, change: Configuration, size: Size) -> float:
+        share = _LARGEST_CHANGE / max(size.largest, _LARGEST_CHANGE)
+        while share >= _LEAST_SHARE:
+            if not self._inverted(configuration.plus(change, share))[0]:
+                return share
+            share /= 2
+        raise Setback("newton", place_of_largest(self._mesh, np.nan_to_num(size.in_cells)))
+
+    def _inverted(self, configuration: Configuration) -> tuple[bool, np.ndarray]:
+        """Whether any cell is inside out, and this rank's least det F (cell,)."""
+        volumes = self.equations.body.least_volumes(configuration)
+        return bool(parallel.largest(self._mesh.comm, not (volumes > 0).all())), volumes
+
+    def _refuse_inverted(self, configuration: Configuration) -> None:
+        is_inverted, volumes = self._inverted(configuration)
+        if is_inverted:
+            raise Setback("cell", place_of_largest(self._mesh, -volumes))

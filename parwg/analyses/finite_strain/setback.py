@@ -1,0 +1,27 @@
+"""Why an increment has failed."""
+
+from typing import Literal
+
+import numpy as np
+
+from parwg.mesh.local import LocalMesh
+from parwg.reference import simplex
+from parwg.support import parallel
+
+Kind = Literal["cell", "newton", "solver", "jump", "unstable", "wrinkled"]
+"""A cell has folded or lost its stiffness; Newton's method or the linear solver has not converged; the body
+has snapped through; or the state is unstable, with a long shape or with one of the cells' size."""
+
+
+class Setback(Exception):
+    """The failure of an increment. Every rank raises it."""
+
+    def __init__(self, kind: Kind, at: np.ndarray | None = None, details: str = "") -> None:
+        self.kind, self.at, self.details = kind, at, details
+
+
+def place_of_largest(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:
+    """Collective. The centroid at rest of the cell that has the largest of some values (cell,)."""
+    cells = np.argsort(-values, kind="stable")[:1]
+    centroids = mesh.maps(cells).points(simplex.quadrature(mesh.dim, 1)[0])[:, 0]
+    return np.array(parallel.least_row(mesh.comm, -values[cells].astype(float), centroids)[1])

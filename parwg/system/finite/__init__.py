@@ -1,0 +1,1 @@
+"""Private: the nonlinear equations at finite strain. Start with `equations`."""

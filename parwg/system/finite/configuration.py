@@ -1,0 +1,63 @@
+"""The unknowns at finite strain, and the forces that work on them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from parwg.linalg.blocks import add_to_rows
+from parwg.reference.motions import rigid_motion_count
+from parwg.system.chunk import Chunk
+from parwg.system.discretisation import Discretisation
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """A state of the body, or a change of one. The first four are as in `Fields`."""
+
+    interior: np.ndarray  # (cell, dim, mode)
+    facets: np.ndarray  # (facet, block)
+    gradient: np.ndarray  # (cell, axes, axes, mode) F − I
+    mean_stress: np.ndarray  # (cell, mode)
+    motions: np.ndarray
+    """(coupling, motion): each one's displacement and rotation vector."""
+
+    @classmethod
+    def at_rest(cls, discretisation: Discretisation) -> Self:
+        space, count, axes = discretisation.space, len(discretisation.mesh.cells), discretisation.moduli.axes
+        return cls(
+            np.zeros((count, space.dim, space.cell_modes)),
+            np.zeros((discretisation.facet_count, discretisation.block)),
+            np.zeros((count, axes, axes, space.gradient_modes)),
+            np.zeros((count, space.pressure_modes)),
+            np.zeros((len(discretisation.structure.couplings), rigid_motion_count(space.dim))),
+        )
+
+    def plus(self, change: "Configuration", factor: float = 1.0) -> "Configuration":
+        pairs = zip(vars(self).values(), vars(change).values(), strict=True)
+        return Configuration(*(own + factor * other for own, other in pairs))
+
+    def times(self, factor: float) -> "Configuration":
+        return Configuration(*(factor * each for each in vars(self).values()))
+
+
+@dataclass
+class Forces:
+    """The work of some forces on each unknown. On a shared facet, each rank holds a share."""
+
+    interior: np.ndarray  # (cell, mode, dim)
+    facets: np.ndarray  # (facet, block)
+
+    @classmethod
+    def zero(cls, discretisation: Discretisation) -> Self:
+        mesh, facets = discretisation.mesh, np.zeros((discretisation.facet_count, discretisation.block))
+        return cls(np.zeros((len(mesh.cells), discretisation.space.cell_modes, mesh.dim)), facets)
+
+    def add_cell_forces(self, chunk: Chunk, forces: np.ndarray) -> None:
+        """Add forces (cell, unknown, dim) on the unknowns of a chunk's cells."""
+        self.interior[chunk.indices] += chunk.cells.space.interior_of(forces)
+        add_to_rows(self.facets, chunk.facets, chunk.cells.space.facets_of(forces))
+
+    def add(self, other: "Forces", factor: float) -> None:
+        self.interior += factor * other.interior
+        self.facets += factor * other.facets
