@@ -166,7 +166,7 @@ def test_the_chart_has_force_against_travel_and_marks_a_stop(folder, summary, pa
     short = replace(solution, steps={"pull": stopped})
     (travel, _), legend = panels(short, tmp_path / "bar.png")
     close(travel.lines[-1].get_xydata(), [[0.002, 2]], 1e-6)
-    assert legend[-1] == "pull stopped at t = 0.5: buckling"
+    assert legend[-1] == "'pull' stopped at t = 0.5: buckling"
     short.write_curve(tmp_path / "short.csv")
     assert [row["stopped"] for row in rows_of(tmp_path / "short.csv")] == ["", "buckling"]
 

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from parwg.report.curves.table import CurveTable, Key
 from parwg.report.picture.charts import drawing, plain
+from parwg.support.wording import quoted
 
 _MOST_PANELS = 9
 _MOST_MARKS = 30
@@ -47,7 +48,7 @@ def draw_curves(table: CurveTable, path: str) -> None:
             axes.ticklabel_format(scilimits=(-3, 5), useOffset=False)
             axes.locator_params(nbins=6)
         if not panels:
-            figure.text(0.5, 0.5, "No support, coupling or probe shows a change.", ha="center")
+            figure.text(0.5, 0.5, "No support, coupling or load shows a change. Add a probe.", ha="center")
         if len(panels) > count:
             figure.suptitle(f"The first {count} of {len(panels):,} curves. A .csv file has all.")
         lines, labels = _legend(table)
@@ -110,9 +111,9 @@ def _legend(table: CurveTable) -> tuple[list[Line2D], list[str]]:
     lines, labels = [], []
     for number, stage in enumerate(table.stages[:_MOST_NAMES]):
         lines.append(Line2D([], [], color=_colour(number), marker="o", markersize=4))
-        labels.append(plain(f"{table.noun} {stage.name}"))
+        labels.append(plain(f"{table.noun} {quoted(stage.name)}"))
     for stage in [each for each in table.stages if each.stop][:_MOST_NAMES]:
         t = max(0.0, table.done[stage.rows][-1] - table.done[stage.rows][0])
         lines.append(Line2D([], [], **_STOP))
-        labels.append(plain(f"{stage.name} stopped at t = {t:.3g}: {stage.stop}"))
+        labels.append(plain(f"{quoted(stage.name)} stopped at t = {t:.3g}: {stage.stop}"))
     return lines, labels

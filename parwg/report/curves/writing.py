@@ -60,6 +60,8 @@ def curve_section(solution: Results | None) -> Section:
         return Section([])
     table = table_of(solution)
     keys: list[Key] = [key for group in (*table.travels(), *table.histories()) for key in group]
+    if not keys:
+        return Section([])
     keys = keys[:_MOST_COLUMNS]
     rows = []
     for stage in table.stages:
