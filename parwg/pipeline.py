@@ -12,7 +12,7 @@ from parwg import resources
 from parwg.analyses.adaptivity.rounds import Rounds
 from parwg.analyses.operators import Operators
 from parwg.analyses.sequence import analyses_of, destinations, may_lack_loads, run_analyses
-from parwg.errors import ParwgError
+from parwg.errors import InputError, ParwgError
 from parwg.files.failures import Failures
 from parwg.mesh.distribution.sharing import share_mesh
 from parwg.mesh.local import LocalMesh
@@ -22,6 +22,7 @@ from parwg.model.method import Method
 from parwg.problem.bind import Binding, bind
 from parwg.problem.loads.steps import bind_steps
 from parwg.report import record
+from parwg.report.curves.writing import NO_CURVE
 from parwg.report.output.writing import check_destinations
 from parwg.report.picture.subject import choose_subject
 from parwg.results.prepared import Prepared
@@ -71,6 +72,9 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
         load_cases = bind_steps(case, binding, may_lack_loads(case))
         if checked.method.theory == "finite-strain":
             load_cases = load_cases.as_a_step()
+        has_curve = load_cases.steps or (load_cases.reported and checked.method.theory == "finite-strain")
+        if settings.curve and not has_curve:
+            raise InputError(f"{case.place('curve')}: {NO_CURVE}")
         warnings = tuple(dict.fromkeys((*checked.warnings, *load_cases.warnings)))
         if settings.max_unknowns and not settings.accuracy:
             place = case.place("max_unknowns")
@@ -113,7 +117,7 @@ def prepare(case: Case, comm: MPI.Comm, progress: Progress, mesh: LocalMesh | No
 
 
 def solve(prepared: Prepared, progress: Progress, operators: Operators | None = None) -> Solution:
-    """Solve, and write the files that the settings `save`, `output` and `plot` ask for.
+    """Solve, and write the files that the settings `save`, `output`, `plot` and `curve` ask for.
 
     Given `operators` stay set up, for more solves of the same structure.
     """
@@ -147,6 +151,9 @@ def _write_files(solution: Solution, prepared: Prepared, progress: Progress) -> 
             if settings.plot:
                 with progress.phase("plot"), failures.held():
                     solution.plot(settings.plot)
+            if settings.curve:
+                with progress.phase("plot"), failures.held():
+                    solution.write_curve(settings.curve)
     except ParwgError as error:
         error.solution = with_cost()
         raise
