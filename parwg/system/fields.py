@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-OPTIONAL_TENSORS = ("thermal_strain", "stress", "strain")
+OPTIONAL_ARRAYS = ("thermal_strain", "stress", "strain", "stiffening")
 """The members of `Fields` that only some solutions have."""
 
 
@@ -47,6 +47,8 @@ class Fields:
     """(cell, 6, mode): Cauchy's stress, of degree `order`. It is None in linear theory."""
     strain: np.ndarray | None = None
     """(cell, 6, mode): the logarithmic strain, of degree `order`. It is None in linear theory."""
+    stiffening: np.ndarray | None = None
+    """(cell,): the tangent's stiffest modulus over that at rest. It is None in linear theory."""
 
     @classmethod
     def bare(
@@ -80,6 +82,7 @@ class Fields:
             thermal_strain=sum_of_any([(factor, self.thermal_strain)]),
             stress=sum_of_any([(factor, self.stress)]),
             strain=sum_of_any([(factor, self.strain)]),
+            stiffening=self.stiffening,
         )
 
 

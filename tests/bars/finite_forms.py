@@ -59,6 +59,7 @@ class FiniteProblem(Problem):
 
     def solve(self, across, distorted=False, **settings):
         divisions = [max(round(across * each), 1) for each in self.proportions[: self.dim]]
+        distorted &= "merge_nodes" not in self.mesh_options  # A seam's two sides must move alike.
         mesh = mapped(divisions, self.shape, distorted=distorted, **self.mesh_options)
         return parwg.solve(mesh, materials=Material(**self.law.keys), **self.arguments, **settings)
 

@@ -24,7 +24,7 @@ from parwg.results.values import ProbeValues, Values
 from parwg.support import parallel
 from parwg.support.columns import Section
 from parwg.support.doubts import Doubt
-from parwg.system.fields import OPTIONAL_TENSORS, Fields
+from parwg.system.fields import OPTIONAL_ARRAYS, Fields
 
 _TITLE = "the saved solution that it comes from"
 
@@ -75,7 +75,7 @@ def _parts(file: OwnFile, unrefined: LocalMesh) -> list[Part]:
     def part(number: int, facts: dict[str, Any]) -> Part:
         own = file.read(f"solution/{number}")
         fields = Fields.bare(own["interior"], on_facets(own["facet"]), own["gradient"], own["mean_stress"])
-        optional: dict[str, Any] = {name: own.get(name) for name in OPTIONAL_TENSORS}
+        optional: dict[str, Any] = {name: own.get(name) for name in OPTIONAL_ARRAYS}
         fields = replace(fields, **optional)
         state = State(*body, fields, own["displacement"], own["error"])
         terms = np.pad(own["bars"], [(0, 0), (0, TERMS - own["bars"].shape[1])])  # Earlier files have fewer.

@@ -17,7 +17,7 @@ from parwg.results.parts import Part
 from parwg.results.quantities import FAMILIES, ROWS, Results, named_parts, with_members
 from parwg.support import parallel
 from parwg.support.doubts import doubts_among
-from parwg.system.fields import OPTIONAL_TENSORS
+from parwg.system.fields import OPTIONAL_ARRAYS
 
 
 def save_solution(solution: Results, path: Path) -> None:
@@ -81,7 +81,7 @@ def _common(state: State) -> dict[str, np.ndarray]:
 def _tables_of_part(part: Part) -> dict[str, Any]:
     state, acting = part.state, part.acting().copy()
     acting[:, 0] += parallel.count_before(state.mesh.comm, len(state.mesh.cells))
-    optional = {name: getattr(state.fields, name) for name in OPTIONAL_TENSORS}
+    optional = {name: getattr(state.fields, name) for name in OPTIONAL_ARRAYS}
     return {name: table for name, table in optional.items() if table is not None} | {
         "displacement": state.continuous,
         "interior": state.fields.interior,

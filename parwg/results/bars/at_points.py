@@ -79,7 +79,7 @@ class PointBars:
         defect, _, jump_stress = self.terms[cells, :3].T
         stress = _MOTION_OF_DEFECT * defect + _MOTION_OF_JUMPS * nearness * jump_stress
         lengths = state.mesh.maps(cells).diameters() / (state.method.order * (state.mesh.dim - 1))
-        return stress / state.moduli.shear[cells] * lengths
+        return stress / (state.moduli.shear[cells] * state.stiffening[cells]) * lengths
 
     def on_displacement(self, displacement: np.ndarray | float, of_cells: float) -> np.ndarray:
         """The bar on a point's displacement, given the part from its own cell."""

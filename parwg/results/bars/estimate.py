@@ -6,6 +6,9 @@ cells that meet at each node, with no true jump between them. With C the stiffne
     η² = _OF_JUMPS S + _OF_DEFECT ∫ d : C⁻¹d + the kinks' term        S = weight² μ ‖Q_b u₀ − u_b‖²/h
 
 δ is the largest von Mises norm of the defect d at a cell's nodes, and ρ² = _JUMP_STRESS μ S/|T|.
+
+At finite strain C and μ are those at rest, and the stabiliser's weight has the cell's stiffening. ρ has that
+once more: a material stiffens along one direction, and the jumps may show only the others.
 """
 
 from dataclasses import dataclass
@@ -102,7 +105,7 @@ def estimate_errors(
     mesh, fields, order = state.mesh, state.fields, state.method.order
     shear = discretisation.structure.nominal_shear
     stiffer = state.moduli.shear / shear
-    of_jumps = 2 * state.method.stabilizer * fields.jump_energy  # S
+    of_jumps = 2 * state.method.stabilizer * state.stiffening * fields.jump_energy  # S
     # Stresses are taken over √μ, so that their squares are energies, and cannot overflow.
     scales, jumps = 1 / np.sqrt(shear), _JUMP_STRESS * of_jumps * stiffer / mesh.measures
     sums, results = np.zeros((nodes.count, 8)), np.empty((len(mesh.cells), 9))
@@ -137,6 +140,7 @@ def estimate_errors(
     softness = state.moduli.least_shear / state.moduli.shear
     spread = state.moduli.shear * (1 / softness - softness)
     jump_stress = np.hypot(jump_stress, _OF_ANISOTROPY * np.sqrt(spread) * np.sqrt(squared / mesh.measures))
+    jump_stress *= state.stiffening
     defects = np.maximum([defect, mean_defect], _ALONE_IN_STRESS * alone * jump_stress)
     stresses = von_mises, mean, *defects, jump_stress, *others
     shares, averaged = (total / norm for total in totals), sums[:, :6] / sums[:, 7:]

@@ -18,7 +18,7 @@ from parwg.results.fields.state import State
 from parwg.support import parallel
 
 _SAFETY = {2: 7.0, 3: 6.0}  # By dimension: the largest of a kind gets so many times the estimate's square.
-_SAFETY_AT_ORDER_2 = 2.2  # With facets of that order too, these errors are a far smaller share of it.
+_SAFETY_AT_ORDER_2 = 2.2  # In linear theory, with facets of that order too, the errors are a smaller share.
 _SAFETY_OF_SHAPE = 4.5  # The multiple for kinks and dents.
 _OF_POINTS = 0.8  # A point's displacement needs only this share, since the error of its own cell is added.
 _AT_ZERO = 0.1  # The share of the largest bar that a point's displacement gets if it is 0.
@@ -39,7 +39,8 @@ class Totals:
     ) -> None:
         self._state, mesh, method = state, state.mesh, state.method
         safety = _SAFETY[mesh.dim]
-        if method.order == method.facet_order == 2 and method.stabilizer >= STRAIN_STABILIZER:
+        is_quadratic = method.order == method.facet_order == 2 and method.stabilizer >= STRAIN_STABILIZER
+        if is_quadratic and method.theory == "linear":
             safety = _SAFETY_AT_ORDER_2
         self.cell_errors = errors.squared + errors.of_dents * singular.is_large
         sums = self.cell_errors.sum(), errors.of_dents @ (singular.is_borne & ~singular.is_large)

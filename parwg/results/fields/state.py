@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,13 @@ class State:
     def is_finite(self) -> bool:
         """Whether the stress is Cauchy's and the strain logarithmic. The moduli are then those at rest."""
         return self.fields.stress is not None
+
+    @cached_property
+    def stiffening(self) -> np.ndarray:
+        """(cell,): how many times stiffer each cell has become, along its stiffest direction. At least 1."""
+        if self.fields.stiffening is None:
+            return np.broadcast_to(1.0, len(self.material))
+        return np.maximum(self.fields.stiffening, 1)
 
     def chunks(self, points_per_cell: int, cells: np.ndarray | None = None) -> Iterator[np.ndarray]:
         """The given cells, or all, in their order and a few at a time."""

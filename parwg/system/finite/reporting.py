@@ -67,6 +67,7 @@ def fields_of(imbalance: Imbalance, owners: LoadCase) -> Fields:
         carried=reactions.magnitudes,
         stress=stress,
         strain=strain,
+        stiffening=moment.weights.shear / imbalance.equations.body.discretisation.moduli.shear,
     )
 
 
