@@ -13,7 +13,7 @@ from parwg.reference import simplex
 from parwg.reference.nodes import reference_nodes
 from parwg.results.shape.crossing import crossing_doubts
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(passes through|slides so far|falls into 2 pieces)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(passes through|slides so far|2 pieces|coincident nodes)")
 
 RUBBER = {"materials": Material(law="neo-hooke", shear=1, bulk=100), "order": 2}
 PLANE = RUBBER | {"model": "plane-strain"}

@@ -1,12 +1,12 @@
 """The maps from the reference simplex to deformed cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from parwg.mesh.geometry import CellMaps
+from parwg.mesh.geometry import CellMaps, determinants
 from parwg.reference import simplex
 
 _BETWEEN_NODES = 2.0
@@ -22,6 +22,7 @@ class DeformedMaps(CellMaps):
 
     order: int
     remainder: np.ndarray  # (cell, mode, dim), of degree `order`
+    orientation: np.ndarray  # (cell,) 1 or −1, at rest
 
     @classmethod
     def of(cls, at_rest: CellMaps, order: int, displacement: np.ndarray) -> Self:
@@ -32,12 +33,17 @@ class DeformedMaps(CellMaps):
         if at_rest.bulge is not None:
             bulge += at_rest.bulge
         corners = at_rest.corners + to_vertices @ modal
-        return cls(corners, bulge, at_rest.revolved, order=order, remainder=to_remainder @ modal)
+        orientation = np.sign(determinants(at_rest.jacobians(np.full((1, dim), 1 / (dim + 1)))))[:, 0]
+        remainder = to_remainder @ modal
+        return cls(
+            corners, bulge, at_rest.revolved, order=order, remainder=remainder, orientation=orientation
+        )
 
     def __getitem__(self, cells: np.ndarray | slice) -> Self:
-        assert self.bulge is not None
-        quadratic = self.corners[cells], self.bulge[cells], self.revolved
-        return type(self)(*quadratic, order=self.order, remainder=self.remainder[cells])
+        arrays: dict[str, Any] = {
+            name: each[cells] for name, each in vars(self).items() if isinstance(each, np.ndarray)
+        }
+        return replace(self, **arrays)
 
     def offsets(self, reference: np.ndarray) -> np.ndarray:
         return super().offsets(reference) + simplex.basis(self.order, reference) @ self.remainder
@@ -45,6 +51,12 @@ class DeformedMaps(CellMaps):
     def jacobians(self, reference: np.ndarray) -> np.ndarray:
         slopes = simplex.basis_gradients(self.order, reference) @ self.remainder[:, None]
         return super().jacobians(reference) + slopes.swapaxes(2, 3)
+
+    def facet_normals(self, sides: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As in `CellMaps`. They point outward also at a bonded corner, where the polynomials may fold."""
+        measures, normals = super().facet_normals(sides, reference)
+        signs = np.sign(determinants(self.jacobians(reference))) * self.orientation[:, None]
+        return measures, normals * signs[..., None]
 
     def margins(self) -> np.ndarray:
         """(cell,): how far each cell may reach beyond its quadratic part."""
