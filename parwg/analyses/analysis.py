@@ -15,7 +15,7 @@ from parwg.results.prepared import Prepared
 from parwg.solution import Solution
 from parwg.solvers.operator import Operator
 from parwg.support.progress import Progress
-from parwg.system.fields import SolverReport
+from parwg.system.fields import Fields, SolverReport
 
 T = TypeVar("T")
 
@@ -41,6 +41,12 @@ class Task:
         if group is None and self.operators.preloaded:
             return self.operators.preloaded
         return self.operators.of(group or self.prepared.load_cases.groups[-1], self.prepared, self.progress)
+
+    def completed(self, fields: Fields) -> Fields:
+        """Fields that `operator()` has given. Under a preload, they gain their stress and their strain."""
+        if self.operators.small_changes is None:
+            return fields
+        return self.operators.small_changes.completed(fields)
 
 
 class Analysis(ABC, Generic[T]):

@@ -13,6 +13,7 @@ from parwg.solvers.choice import solver_choices
 from parwg.solvers.operator import Operator
 from parwg.support.progress import Progress
 from parwg.system.discretisation import Discretisation
+from parwg.system.finite.small_changes import SmallChanges
 
 
 class Operators(AbstractContextManager["Operators"]):
@@ -31,6 +32,8 @@ class Operators(AbstractContextManager["Operators"]):
         """What the analyses that need no load have found with this operator."""
         self.preloaded: Operator | None = None
         """The operator of small changes of the last state, at finite strain."""
+        self.small_changes: SmallChanges | None = None
+        """That state, which gives those changes their stress."""
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self.close(error)
@@ -45,6 +48,7 @@ class Operators(AbstractContextManager["Operators"]):
     def preload(self, operator: Operator | None, error: BaseException | None = None) -> None:
         """Take the operator of a new last state, and forget what was known of the one before."""
         before, self.preloaded, self.known = self.preloaded, operator, {}
+        self.small_changes = None
         if before is not None:
             before.close(error)
 

@@ -55,7 +55,7 @@ class Stiffnesses(Analysis[dict[str, Stiffness]]):
     def solve(self, task: Task) -> Solved[dict[str, Stiffness]]:
         operator = task.operator()
         with task.progress.phase("solution"):
-            return _find_stiffnesses(operator, task.progress)
+            return _find_stiffnesses(operator, task)
 
     def collect(
         self, solved: Solved[dict[str, Stiffness]], collector: Collector, whole: Solution
@@ -83,14 +83,16 @@ class Stiffnesses(Analysis[dict[str, Stiffness]]):
         return throughout(whole, with_matrices), goals
 
 
-def _find_stiffnesses(operator: Operator, progress: Progress) -> Solved[dict[str, Stiffness]]:
+def _find_stiffnesses(operator: Operator, task: Task) -> Solved[dict[str, Stiffness]]:
     structure, found, reports = operator.discretisation.structure, {}, []
     for index, coupling in enumerate(structure.couplings):
         if not coupling.wants_stiffness:
             continue
         own, free, driven = coupling.has_motion, coupling.mobility.free.T, coupling.mobility.driven.T
         units = [*((each, True) for each in free), *((each, False) for each in driven)]
-        solved, loads = zip(*(_solve_for(operator, index, *each, progress) for each in units), strict=True)
+        solved, loads = zip(
+            *(_solve_for(operator, index, *each, task.progress) for each in units), strict=True
+        )
         motions, held = np.stack([each.fields.couplings[:, index] for each in solved], axis=1)
         # The supports along its rim may leave it fewer motions. The matrix is 0 for the others.
         allowed = along_axes(np.linalg.qr(coupling.mobility.allowed)[0])
@@ -98,6 +100,9 @@ def _find_stiffnesses(operator: Operator, progress: Progress) -> Solved[dict[str
         forces = (np.array(loads) + held) @ allowed @ allowed.T
         matrix = structure.mesh.comm.bcast((factors @ forces[:, own]).T)
         alone = [combine(operator, LoadCase(), list(zip(row, solved, strict=True))).fields for row in factors]
+        if task.operators.preloaded:  # `combine` knows only the energy at rest.
+            pairs = zip(alone, np.abs(matrix.diagonal()) / 2, strict=True)
+            alone = [replace(task.completed(fields), strain_energy=energy) for fields, energy in pairs]
         found[coupling.name] = Stiffness(structure.thickness * matrix, alone)
         reports += [each.report for each in solved]
     return Solved(found, reports)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-OPTIONAL_ARRAYS = ("thermal_strain", "stress", "strain", "stiffening")
+OPTIONAL_ARRAYS = ("thermal_strain", "stress", "strain", "stiffening", "about")
 """The members of `Fields` that only some solutions have."""
 
 
@@ -49,6 +49,9 @@ class Fields:
     """(cell, 6, mode): the logarithmic strain, of degree `order`. It is None in linear theory."""
     stiffening: np.ndarray | None = None
     """(cell,): the tangent's stiffest modulus over that at rest. It is None in linear theory."""
+    about: np.ndarray | None = None
+    """(cell, dim, mode): the displacement of the deformed state of which these fields are a small change, as
+    a mode under preload is. `stress` and `strain` are then changes too."""
 
     @classmethod
     def bare(
@@ -83,6 +86,7 @@ class Fields:
             stress=sum_of_any([(factor, self.stress)]),
             strain=sum_of_any([(factor, self.strain)]),
             stiffening=self.stiffening,
+            about=self.about,
         )
 
 

@@ -8,7 +8,7 @@ from PIL import Image
 from scipy.linalg import logm
 
 import parwg
-from parwg import Load, Material, Probe, Support
+from parwg import Coupling, Load, Material, Probe, Support
 from parwg.cli.main import main
 from parwg.report.picture import scene
 from parwg.report.picture.subject import Subject
@@ -78,3 +78,33 @@ def test_a_pressure_is_drawn_along_the_deformed_normal_and_a_traction_as_given(r
         close(points[np.argsort(points[:, 1])], np.array([[1, 0.25], [1, 0.75]]) @ GRADIENT[:2, :2].T, 1e-9)
         close(normals, normal, 1e-6)
         assert loads == pytest.approx(np.tile([0, 1] - 3 * normal, (2, 1)), abs=1e-5)
+
+
+@on_one_and_three_ranks
+def test_a_rigid_turn_changes_no_mode_and_no_bar(ranks, shared_tmp_path):
+    """Linear theory at the same facet order has the answer, in axes that have not turned."""
+    turn = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])
+
+    def cantilever(angle, **settings):
+        return parwg.solve(
+            "box:4x2:3x1",
+            model="plane-strain",
+            materials=Material(law="neo-hooke", shear=1, bulk=10, density=1),
+            couplings=[
+                Coupling(on="xmin", kind="rigid", ux=0, uy=0, rz=angle),
+                Coupling(name="tip", on="xmax", kind="rigid", stiffness=True),
+            ],
+            modes=1,
+            **settings,
+        )
+
+    cantilever(np.pi / 2, save=shared_tmp_path / "turned.h5")
+    turned, linear = parwg.load(shared_tmp_path / "turned.h5"), cantilever(0, theory="linear", facet_order=3)
+    (mode,), (true,), place = turned.modes, linear.modes, [0.7, 0.9]
+    sign = np.sign(mode.at(place).displacement @ turn[:2, :2] @ true.at(place).displacement)
+    close(sign * mode.at(place).stress, turn @ true.at(place).stress @ turn.T, 1e-4)
+    close(sign * mode.at(place).strain, turn @ true.at(place).strain @ turn.T, 1e-4)
+    assert mode.frequency_error == pytest.approx(true.frequency_error, rel=1e-2)
+    bars = (each.couplings["tip"].stiffness_error.diagonal() for each in (turned, linear))
+    assert next(bars) == pytest.approx(next(bars)[[1, 0, 2]], rel=1e-2)
+    assert turned.max_von_mises["material1"].value < 1e-7 and not turned.warnings

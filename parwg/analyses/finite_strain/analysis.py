@@ -50,6 +50,7 @@ class FiniteStrain(Statics[list[LegEnd]]):
             if _about_the_last_state(task.prepared.case):
                 task.operator(task.prepared.load_cases.groups[-1])  # A change of group would end the preload.
                 task.operators.preload(follower.last_operator())
+                task.operators.small_changes = follower.small_changes(ends[-1])
         # `collect` gives the warnings, after the names of their steps or cases.
         return Solved(ends, [replace(each.report, warnings=()) for each in ends])
 

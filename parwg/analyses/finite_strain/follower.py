@@ -27,6 +27,7 @@ from parwg.system.finite.configuration import Configuration
 from parwg.system.finite.equations import Equations, Imbalance, Moment
 from parwg.system.finite.loading import Sum
 from parwg.system.finite.reporting import fields_of
+from parwg.system.finite.small_changes import SmallChanges
 
 _TOLERANCE, _LOOSEST = 1e-6, 1e-4
 """The last correction at a point of a curve is at most this share of the state, and leaves far less."""
@@ -115,6 +116,16 @@ class Follower:
         loads = [(t * factor, case) for factor, case in leg.loads]
         loads += [((1 - t) * factor, case) for factor, case in before]
         return LegEnd(leg, discretisation, owners.constraints, loads, fields, report, tuple(curve), stopped)
+
+    def small_changes(self, last: LegEnd) -> SmallChanges:
+        """What gives small changes of the last state their stress."""
+        assert self._last is not None
+        (equations, moment), fields = self._last, last.fields
+        collector = Collector.for_curves(
+            self._task.prepared, last.leg.group, last.discretisation, self._progress
+        )
+        heat, displacement = equations.loading.heat(moment.t), collector.continuous(fields, last.constraints)
+        return SmallChanges(equations.body, moment.configuration, heat, fields.stiffening, displacement)
 
     def last_operator(self) -> Operator:
         """The operator of small changes of the last state. It is symmetric."""

@@ -53,6 +53,7 @@ class Modes(Analysis[list[Mode]]):
         operator = task.operator()
         with task.progress.phase("modes"):
             modes, report = find_modes(operator, self.count, task.progress)
+            modes = [replace(mode, fields=task.completed(mode.fields)) for mode in modes]
         return Solved(modes, [report])
 
     def collect(

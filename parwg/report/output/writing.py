@@ -62,7 +62,7 @@ def check_destinations(destinations: Destinations, inputs: Inputs, comm: MPI.Com
 def write_results(solution: Results, name: str, mark: str) -> None:
     """Collective. Write a result file. `mark` is a line that goes into it, where no reader minds it."""
     state = solution.own_part().state
-    if state.is_finite:
+    if state.is_cauchy:
         mark += ". Cauchy stress, logarithmic strain"  # Exodus allows a title of 80 letters.
     if extension(name) in _WRITERS:
         _WRITERS[extension(name)](Grid(state), Path(name), mark)

@@ -129,9 +129,10 @@ def paint_scene(
     at_rest.merge(mesh.comm)
 
     symbols = {}
-    for kind, (points, moved, normals, vectors) in find_symbols(state, acting, surface.shown, spot).items():
+    for kind, found in find_symbols(state, acting, surface.shown, spot).items():
+        points, moved, normals, vectors, of_preload = found
         is_kept = surface.depths(points) >= -2 * ON_THE_PLANE * mesh.census.size
-        parts = points + magnification * moved, normals, vectors
+        parts = points + of_preload + magnification * moved, normals, vectors
         symbols[kind] = Symbols(*(part[is_kept] @ axes.T for part in parts))
     *corner, farthest = lower + axes @ mesh.census.bounds[0]
     extent = np.array([corner, corner + size * pixel]) - pixel / 2

@@ -42,9 +42,9 @@ class Subject:
         title = _TITLES.get(self.field, f"displacement {self.field[1:]}")
         if self.field in _STRESSES:
             title = f"stress {self.field[1:]}"
-        if state.is_finite and self.is_stress:
+        if state.is_cauchy and self.is_stress:
             title += " (Cauchy)"
-        if state.is_finite and self.field == "shear_strain":
+        if state.is_cauchy and self.field == "shear_strain":
             title += " (logarithmic)"
         return title
 

@@ -73,6 +73,7 @@ class Surface:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         state = self._state
         values = self._subject.values(state, cells, reference)
+        points = points + state.preload_displacement(cells, reference)
         return points - state.mesh.census.bounds[0], state.displacement(cells, reference), values
 
     def _section(self, cuts: int) -> Iterator[Patches]:

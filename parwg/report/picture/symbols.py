@@ -17,21 +17,27 @@ def find_symbols(
 ) -> dict[str, np.ndarray]:
     """Collective. Some rows of `acting_places` in the cells `shown`, and any hot spot. Rank 0's are whole.
 
-    Each kind has (4, symbol, dim): the points at rest, their displacements, the normals and the loads.
+    Each kind has (5, symbol, dim): the points at rest, their displacements, the normals, the loads, and the
+    displacements of any preload.
     """
     mesh, symbols = state.mesh, {}
+
+    def preloaded(cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        return state.preload_displacement(cells, reference[:, None])[:, 0]
+
     for number, kind in enumerate(KINDS):
         rows = acting[(acting[:, 1] == number) & shown[acting[:, 0].astype(int)]]
         rows = rows[_spaced(rows[:, 2 : 2 + mesh.dim], state)]
         points, reference, normals, vectors = np.split(rows[:, 2:], 4, axis=1)
-        moved = state.displacement(rows[:, 0].astype(int), reference[:, None])[:, 0]
-        own = np.stack([points, moved, normals, vectors], axis=1)
+        cells = rows[:, 0].astype(int)
+        moved = state.displacement(cells, reference[:, None])[:, 0]
+        own = np.stack([points, moved, normals, vectors, preloaded(cells, reference)], axis=1)
         every = np.concatenate(mesh.comm.gather(own) or [own])
         symbols[kind] = every[_spaced(every[:, 0], state)].swapaxes(0, 1)
     if spot:
-        values = values_at(state, np.ones(len(state.unrefined.cells), dtype=bool), spot.at[None])[0]
-        symbols["hot spot"] = np.zeros((4, 1, mesh.dim))
-        symbols["hot spot"][:2] = spot.at[None], np.nan_to_num(values.displacement)
+        everywhere, none = np.ones(len(state.unrefined.cells), dtype=bool), np.zeros((1, mesh.dim))
+        values, _, of_preload = values_at(state, everywhere, spot.at[None], preloaded)
+        symbols["hot spot"] = np.nan_to_num([spot.at[None], values.displacement, none, none, of_preload])
     return symbols
 
 

@@ -192,7 +192,7 @@ class Stresses:
         most = 1 / (np.sqrt(3) * moduli.least_shear)  # of the von Mises stress
         bounds = most * errors.von_mises
         # A pressure or heat shears an anisotropic material too, and at finite strain the moduli change.
-        if isinstance(moduli, AnisotropicModuli) or state.fields.strain is not None:
+        if isinstance(moduli, AnisotropicModuli) or state.is_cauchy:
             bounds[:] = np.finfo(float).max
         search = replace(self._search(shear_strain), noise=self._noise * self.neighbours.largest(most))
         bars = most * self.bars(self.at_peaks, errors.von_mises)

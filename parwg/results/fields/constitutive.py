@@ -19,7 +19,7 @@ from parwg.support import parallel
 def constitutive_errors(state: State, grading: Grading) -> np.ndarray:
     """Collective. (cell,): the squared energy norm of the misfit, per unit thickness. 0 unless graded."""
     mesh, squares = state.mesh, np.zeros(len(state.mesh.cells))
-    if state.is_finite:  # There the stress is the law's own at each point.
+    if state.is_cauchy:  # There the stress is the law's own at each point.
         return squares
     for material in grading.of(ELASTIC):
         survey = Survey(mesh, material.mask)

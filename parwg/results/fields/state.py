@@ -48,6 +48,11 @@ class State:
 
     @property
     def is_finite(self) -> bool:
+        """Whether this is a state at finite strain, and not linear theory's or a small change of one."""
+        return self.is_cauchy and self.fields.about is None
+
+    @property
+    def is_cauchy(self) -> bool:
         """Whether the stress is Cauchy's and the strain logarithmic. The moduli are then those at rest."""
         return self.fields.stress is not None
 
@@ -67,6 +72,12 @@ class State:
         """(cell, point, dim): the continuous field."""
         return self._evaluate(self.continuous[cells].swapaxes(0, 1), reference)
 
+    def preload_displacement(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """(cell, point, dim): that of the state which this one is a small change of, or else 0."""
+        if self.fields.about is None:
+            return np.zeros((len(cells), *reference.shape[-2:]))
+        return self._evaluate(self.fields.about[cells].swapaxes(0, 1), reference)
+
     def deformed_maps(self, cells: np.ndarray) -> DeformedMaps:
         """The maps of some cells, moved by the continuous field."""
         return DeformedMaps.of(self.mesh.maps(cells), self.method.order, self.continuous[cells])
@@ -75,6 +86,8 @@ class State:
         """The maps of the shape in which the forces balance. Linear theory takes that at rest."""
         if self.is_finite:
             return self.deformed_maps(cells)
+        if self.fields.about is not None:
+            return DeformedMaps.of(self.mesh.maps(cells), self.method.order, self.fields.about[cells])
         return self.mesh.maps(cells)
 
     def interior_displacement(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -105,7 +118,7 @@ class State:
     def sources_of_stress(self) -> tuple[Any, ...]:
         """The arrays (cell, ...) that `modal_stress` takes after the moduli. Some are None."""
         fields = self.fields
-        if self.is_finite:
+        if self.is_cauchy:
             return fields.stress, None, None, None
         return None, fields.gradient, fields.mean_stress, fields.thermal_strain
 
