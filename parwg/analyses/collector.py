@@ -19,6 +19,7 @@ from parwg.results.curves import curve_point
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.continuous import continuous_displacement
 from parwg.results.fields.state import State
+from parwg.results.instability import instability_doubts
 from parwg.results.parts import Part, SolvedPart
 from parwg.results.prepared import Prepared
 from parwg.results.quantities import RunFacts, measured
@@ -96,7 +97,8 @@ class Collector:
         point = curve_point(t, self.prepared, state)
         if not state.is_finite:
             return point
-        return replace(point, warnings=shape_doubts(state, self.discretisation.structure))
+        of_laws = instability_doubts(state, self.prepared.binding.materials.fits)
+        return replace(point, warnings=(*shape_doubts(state, self.discretisation.structure), *of_laws))
 
     def _state(self, fields: Fields, continuous: np.ndarray) -> State:
         structure = self.discretisation.structure
@@ -144,6 +146,7 @@ class Collector:
                 state, solved.point_bars, title, partial(acting_places, state, solved.structure, loads)
             ),
             materials=state.material_names,
+            fitted=self.prepared.binding.materials.fits,
             warnings=self.prepared.warnings + report.warnings,
             solver=report,
             **results,
@@ -154,6 +157,7 @@ class Collector:
         return Solution(
             run=self.run,
             materials=self.discretisation.structure.material_names,
+            fitted=self.prepared.binding.materials.fits,
             warnings=self.prepared.warnings,
             couplings={name: CouplingValues() for name in self.prepared.case.names("coupling")},
         )

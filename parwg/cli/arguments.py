@@ -150,13 +150,7 @@ def _assignment(word: str) -> tuple[str, str]:
 def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collection[str] = ()) -> None:
     """The case file, a built-in problem and the settings. Those named in `lists` take several values."""
     parser.add_argument("case", nargs="?", metavar="CASE.toml", help="a case file; a flag overrides its key")
-    parser.add_argument(
-        "--set",
-        action="append",
-        type=_assignment,
-        metavar="NAME=VALUE",
-        help="replace the value of one of its [parameters]; give it once for each",
-    )
+    add_parameter_flag(parser)
 
     groups = {
         "problem, without a case file": tuple(PROBLEM_FLAGS),
@@ -166,6 +160,17 @@ def add_case_flags(parser: Parser, lists: Collection[str] = (), without: Collect
     }
     for title, names in groups.items():
         add_settings(parser.add_argument_group(title), [name for name in names if name not in without], lists)
+
+
+def add_parameter_flag(parser: Parser) -> None:
+    """The flag --set, for a program that reads a case file."""
+    parser.add_argument(
+        "--set",
+        action="append",
+        type=_assignment,
+        metavar="NAME=VALUE",
+        help="replace the value of one of its [parameters]; give it once for each",
+    )
 
 
 def add_settings(parser: Any, names: Iterable[str], lists: Collection[str] = ()) -> None:

@@ -11,9 +11,9 @@ from parwg.cli.launcher import claimed_rank
 from parwg.cli.session import tell
 from parwg.errors import InputError
 
-_PROGRAMS = ("run", "show", "study", "info", "convert")
+_PROGRAMS = ("run", "show", "study", "info", "convert", "fit")
 _HELP = """\
-usage: parwg {run,show,study,info,convert} ...
+usage: parwg {run,show,study,info,convert,fit} ...
 
 A parallel weak Galerkin solver for nearly incompressible linear elasticity.
 
@@ -23,6 +23,7 @@ programs:
   study       convergence tables and plots
   info        report what a mesh file holds
   convert     write a mesh as parwg's own file, which all ranks read at once
+  fit         fit hyperelastic laws to test data
 
 options:
   -h, --help  show this help; each program has its own
@@ -60,4 +61,4 @@ def _no_such_program(word: str) -> str:
     if nearest := get_close_matches(word.lower(), _PROGRAMS, n=1):
         return f"there is no program {word!r}. Did you mean parwg {nearest[0]}?"
     cause = f"there is no program {word!r}" if word else "no program was named"
-    return f"{cause}. Choose run, show, study, info or convert, or see parwg --help."
+    return f"{cause}. Choose run, show, study, info, convert or fit, or see parwg --help."

@@ -17,8 +17,9 @@ _RECORD_KEYS = (
     {"version", "ranks", "warnings", "settings", "mesh", "unknowns", "solver", "seconds", "peak_memory_mb"},
     {"version", "ranks", "warnings", "published", "converged", "verdicts", "deviations", "runs"},
     {"dim", "vertices", "cells", "curved_cells", "boundary_facets", "pieces", "quality", "groups"},
+    {"version", "warnings", "fitted"},
 )
-"""Keys that every record of `run`, of `study` and of `info` has."""
+"""Keys that every record of `run`, of `study`, of `info` and of `fit` has."""
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,19 @@ class HyperelasticLaw:
     """The energy of a distortion, in arithmetic and NumPy's smooth functions. Its value at rest is free."""
     limits: Callable[[Constants], Iterable[Limit]] = lambda constants: ()
     """Any that the energy needs, to have a meaning."""
+    starts: Callable[[float, Constants], Iterable[Constants]] | None = None
+    """The constants from which fits start, given a rough shear modulus and those that are held. An energy
+    that is linear in its constants needs none."""
+
+    def guesses(self, shear: float, held: Constants) -> Iterable[Constants]:
+        """The `starts`, or else one start at which each constant is the shear modulus."""
+        if self.starts is None:
+            return [dict.fromkeys(self.keys, shear)]
+        return self.starts(shear, held)
+
+    def of_stretches(self, constants: Constants, stretches: Any) -> Any:
+        """The energy at three principal stretches whose product is 1."""
+        raise NotImplementedError
 
     def at_rest(self, constants: Constants) -> Jet:
         """The energy at rest, with its derivatives."""
@@ -68,6 +81,10 @@ class InvariantLaw(HyperelasticLaw):
         with np.errstate(all="ignore"):
             return as_jet(self.energy(constants, variable(first, 0), variable(second, 1)))
 
+    def of_stretches(self, constants: Constants, stretches: Any) -> Any:
+        a, b, c = (each * each for each in stretches)
+        return self.energy(constants, a + b + c, a * b + b * c + c * a)
+
     def at_rest(self, constants: Constants) -> Jet:
         return self.jet(constants, 3.0, 3.0)
 
@@ -82,6 +99,9 @@ class StretchLaw(HyperelasticLaw):
         """One stretch's energy at its logarithm, with its derivatives by that."""
         with np.errstate(all="ignore"):
             return as_jet(self.energy(constants, np.exp(variable(strain))))
+
+    def of_stretches(self, constants: Constants, stretches: Any) -> Any:
+        return sum(self.energy(constants, each) for each in stretches)
 
     def at_rest(self, constants: Constants) -> Jet:
         return self.jet(constants, 0.0)

@@ -261,6 +261,9 @@ class Case:
     def files(self) -> dict[str, str]:
         """The files that it is known to read before its mesh is opened, and what a message calls each."""
         named = {self.place.file: "the case file", self.settings.mesh: "the mesh"}
+        for material in self.materials:
+            tests = (material.tests or {}).items()
+            named |= {data: f"the data of the {test} test" for test, data in tests if isinstance(data, str)}
         return {name: title for name, title in named.items() if name}
 
     def names(self, role: Literal["material", "support", "coupling", "load", "probe"]) -> tuple[str, ...]:

@@ -10,6 +10,8 @@ from parwg.errors import InputError, about
 from parwg.materials import catalogue
 from parwg.mesh.boxes import parse_box
 from parwg.model.case import Case, Combination, Coupling, Load, Material, Probe, Step, Support
+from parwg.model.hyperelastic.law_keys import no_such_constant, translation
+from parwg.model.hyperelastic.law_values import read_law
 from parwg.model.material import ONE_EXPANSION
 from parwg.model.parameters import Parameters
 from parwg.model.places import KeyPath, Places
@@ -34,7 +36,10 @@ _TOP_KEYS = (*keys_of(Settings), *_MODEL_KEYS, *_TABLES, "exact", "parameters")
 
 
 def read_case(
-    path: str | Path, flags: Mapping[str, Any] | None = None, overrides: Mapping[str, object] | None = None
+    path: str | Path,
+    flags: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
+    needs_mesh: bool = True,
 ) -> Case:
     """Read a case file. `flags` holds the command line's settings, and `overrides` its parameters.
 
@@ -50,13 +55,18 @@ def read_case(
     top = _plain_keys(content, _TOP_KEYS, place)
     parameters = Parameters(top.get("parameters", {}), overrides or {}, place)
     try:
-        return _case(path, parameters.put_into_settings(top), flags, parameters, place)
+        return _case(path, parameters.put_into_settings(top), flags, parameters, place, needs_mesh)
     except InputError as error:
         raise InputError(f"{error}{parameters.hint(str(error))}") from None
 
 
 def _case(
-    path: Path, top: dict[str, Any], flags: dict[str, Any], parameters: Parameters, place: Places
+    path: Path,
+    top: dict[str, Any],
+    flags: dict[str, Any],
+    parameters: Parameters,
+    place: Places,
+    needs_mesh: bool,
 ) -> Case:
     items = {
         f"{role}s": _read_tables(parameters.put_into(top.get(role, [])), role, place) for role in _TABLES
@@ -66,7 +76,7 @@ def _case(
     for key in given.keys() & PATH_KEYS:
         given[key] = _beside(path, key, given[key], place)
     settings = _build(Settings, given | flags, place)
-    if settings.mesh is None:
+    if needs_mesh and settings.mesh is None:
         raise InputError(f'{path}: there is no mesh. Add mesh = "part.msh" at the top, or give --mesh.')
 
     model = {key: top[key] for key in _MODEL_KEYS if key in top}
@@ -84,7 +94,12 @@ def _read_tables(tables: object, role: str, place: Places) -> list[Any]:
     kind = _TABLES[role]
     items: list[Any] = []
     for index, table in enumerate(tables):
+        if kind is Material:
+            _refuse_foreign_constants(table, place, index)
         values = _plain_keys(table, keys_of(kind), place, role, index)
+        if isinstance(tests := values.get("tests"), dict):
+            case_file = Path(str(place.file))
+            values["tests"] = {key: _beside(case_file, "tests", each, place) for key, each in tests.items()}
         _refuse_arrays(values, place, role, index)
         # These become keys of the record, however their accents were stored.
         for key in ("name", "on", "coupling"):
@@ -92,6 +107,18 @@ def _read_tables(tables: object, role: str, place: Places) -> list[Any]:
                 values[key] = unicodedata.normalize("NFC", values[key])
         items.append(_build(kind, values, place, role, index))
     return items
+
+
+def _refuse_foreign_constants(table: dict[str, Any], place: Places, index: int) -> None:
+    """Refuse a constant that another program has for a material's law, and say how to give it here."""
+    values = {plain_key(key): value for key, value in table.items()}
+    if "law" not in values:
+        return
+    with about(place("material", index, "law")):
+        law = catalogue.HYPERELASTIC[read_law(values["law"])]
+    for key in values:
+        if key not in law.keys and translation(law.name, key):
+            raise InputError(f"{place('material', index, key)}: {no_such_constant(law, key)}")
 
 
 def _refuse_arrays(values: dict[str, Any], place: Places, role: str, index: int) -> None:

@@ -9,13 +9,15 @@ import numpy as np
 from parwg.materials import catalogue, fibres
 from parwg.materials.axes import AXES, EXPANSIONS
 from parwg.materials.law import Constants, HyperelasticLaw, Kind
-from parwg.model import law_values, values
+from parwg.model import values
 from parwg.model.expressions.energy import EnergyExpression
-from parwg.model.validation import BadValue, bad_value, validated
+from parwg.model.hyperelastic import law_keys, law_values
+from parwg.model.validation import bad_value, validated
 from parwg.model.values import Axes, CellNumber, Condition, Expansion, Groups, Name
 from parwg.support.wording import listed
 
 ONE_EXPANSION = "an isotropic material takes one number or expression. For three, give E1, E2 and so on."
+_OF_LAWS = (*(key for key in catalogue.KEYS if key not in catalogue.ELASTIC), "fibres", "tests")
 _TYPES: dict[Kind, Any] = {
     "number": CellNumber,
     "poisson": CellNumber,
@@ -50,7 +52,9 @@ class Material:
 
     A hyperelastic one names its `law`: "neo-hooke" with `shear`; "mooney-rivlin" with `c10` and `c01`;
     "yeoh" with `c10`, `c20` and `c30`; "ogden" with `moduli` and `exponents`; or "energy" with `energy`, an
-    expression in I1 and I2. Its `bulk` is infinite by default, and it may have `fibres`.
+    expression in I1 and I2. Its `bulk` is infinite by default, and it may have `fibres`. The constants that
+    it leaves out are fitted to its `tests`: {"uniaxial": …, "planar": …, "biaxial": …}, each of which is a
+    file or an array (point, 2) of engineering strains and nominal stresses.
 
     Gravity needs `density`, and a temperature change needs the linear `expansion`, of which an anisotropic
     material may have three. A later material replaces an earlier one on the cells that they share.
@@ -72,6 +76,7 @@ class Material:
     where: Condition | None = None
     law: law_values.LawName | None = None
     fibres: law_values.Fibres | None = None
+    tests: law_values.Tests | None = None
     axes: Axes | None = None
     density: CellNumber | None = None
     expansion: Expansion | None = None
@@ -86,10 +91,11 @@ class Material:
     def __post_init__(self) -> None:
         given = [key for key in catalogue.KEYS if getattr(self, key) is not None]
         if self.law is not None:
-            _check_keys(catalogue.HYPERELASTIC[self.law], given)
+            law_keys.check_keys(catalogue.HYPERELASTIC[self.law], given, self.tests is not None)
+            _check_fit(self, given)
             given.append("law")
-        elif self.fibres or not catalogue.ELASTIC.keys() >= set(given):
-            raise _law_is_missing(given)
+        elif of_laws := [key for key in _OF_LAWS if getattr(self, key) not in (None, ())]:
+            raise law_keys.law_is_missing(of_laws[0], given)
         elif catalogue.law_of(given) is None:
             raise bad_value(None, _no_law(given))
         if self.axes is not None and catalogue.is_isotropic(given):
@@ -161,25 +167,15 @@ def _of_three_elements(expansions: tuple[Any, ...]) -> np.ndarray:
     return np.array(expansions)
 
 
-def _check_keys(law: HyperelasticLaw, given: list[str]) -> None:
-    """Refuse the keys of another law, and the lack of one of this law's."""
-    own = listed(list(law.keys))
+def _check_fit(material: Material, given: list[str]) -> None:
+    """Refuse tests of a material that is not the same everywhere and in every direction."""
+    if material.tests is None:
+        return
+    if material.fibres:
+        raise bad_value("tests", "these tests have no direction, so they cannot fit a material with fibres.")
     for key in given:
-        if key not in (*law.keys, "bulk"):
-            raise bad_value(
-                key, f"the law {law.name} has no such constant. It takes {own}, and may take bulk."
-            )
-    if lacking := [key for key in law.keys if key not in given]:
-        raise bad_value("law", f"{law.name} needs {listed(lacking)}.")
-
-
-def _law_is_missing(given: list[str]) -> BadValue:
-    """The refusal of keys that only a hyperelastic material has, in a material that names no law."""
-    key = next((key for key in given if key not in catalogue.ELASTIC), "fibres")
-    laws = catalogue.HYPERELASTIC
-    names = [name for name, law in laws.items() if law.keys.keys() >= set(given) - {"bulk"}] or list(laws)
-    choices = listed([f'"{name}"' for name in names], "or")
-    return bad_value(key, f"this is for a hyperelastic material. Add law = {choices}.")
+        if not is_fixed(getattr(material, key)):
+            raise bad_value(key, "must be one number in a material that is fitted to tests.")
 
 
 def _no_law(given: list[str]) -> str:

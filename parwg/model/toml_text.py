@@ -8,6 +8,7 @@ from typing import Any
 
 from parwg.errors import InputError
 from parwg.materials.catalogue import KEYS
+from parwg.materials.specimens import TESTS
 from parwg.model.places import KeyPath
 from parwg.support.text import decode
 from parwg.support.wording import DECIMAL_COMMA, quoted
@@ -35,7 +36,7 @@ _REPAIRS = [
     (r"(?m)^ *+\[\[ *+[A-Za-z]++ *+\]\]", lambda match: match[0].lower()),
 ]
 """What TOML forbids, outside strings, although it can mean only one thing."""
-_PATH_KEY = re.compile(rf"""(?i)\s*["']?({"|".join(PATH_KEYS)})["']?\s*=\s*""")
+_PATH_KEY = re.compile(rf"""(?i)(.*[{{,.])?\s*["']?({"|".join([*PATH_KEYS, *TESTS])})["']?\s*=\s*""")
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:

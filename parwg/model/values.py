@@ -124,11 +124,16 @@ def read_name(value: object) -> str:
     return str(value).strip()
 
 
+def read_file_name(value: object) -> str:
+    name = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(name, str) or not name.strip() or "\0" in name:
+        raise InputError(f"must be a file's name, and it is {quoted(value)}.")
+    return name
+
+
 def file_name(*suffixes: str) -> PlainValidator:
     def read(value: object) -> str:
-        name = os.fspath(value) if isinstance(value, os.PathLike) else value
-        if not isinstance(name, str) or not name.strip() or "\0" in name:
-            raise InputError(f"must be a file's name, and it is {quoted(value)}.")
+        name = read_file_name(value)
         if suffixes and not name.lower().endswith(suffixes):
             raise InputError(f"must end in {listed(suffixes, 'or')}, and {quoted(name)} does not.")
         return name

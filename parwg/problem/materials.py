@@ -8,6 +8,7 @@ import numpy as np
 
 from parwg.element.moduli import Moduli
 from parwg.errors import InputError
+from parwg.fitting.fits import Fit, fit_materials, fit_warnings
 from parwg.materials import catalogue, fibres
 from parwg.materials.forms import Form, Model
 from parwg.materials.law import Constants
@@ -34,6 +35,8 @@ class Materials:
     """The cells of each material that has any left."""
     constants: dict[int, Constants | GradedMaterial]
     """The constants of the same materials. An array has a value for each of its material's cells."""
+    fits: dict[str, Fit]
+    """The laws that were fitted to tests, by the names of their materials."""
     warnings: tuple[str, ...]
 
     @property
@@ -82,15 +85,21 @@ def assign_materials(case: Case, mesh: LocalMesh) -> Materials:
     warnings = check_materials(case, selected)
     regions = {number: Region(mesh, "cells", index == number) for number in range(len(case.materials))}
     regions = {number: region for number, region in regions.items() if region.count}
-    constants = {number: _constants(case, number, region) for number, region in regions.items()}
+    fits = fit_materials(case, mesh.comm)
+    fitted = [fits.get(name) for name in case.names("material")]
+    constants = {
+        number: _constants(case, number, region, fitted[number]) for number, region in regions.items()
+    }
     idle = [case.place("material", number) for number in range(len(case.materials)) if number not in regions]
     notes = [f"{place}: later materials replace this one on all of its cells." for place in idle]
-    return Materials(index, regions, constants, (*notes, *warnings))
+    return Materials(index, regions, constants, fits, (*notes, *warnings, *fit_warnings(case, fits)))
 
 
-def _constants(case: Case, number: int, cells: Region) -> Constants | GradedMaterial:
+def _constants(case: Case, number: int, cells: Region, fit: Fit | None) -> Constants | GradedMaterial:
     """Collective. One material's constants. Arrays are checked here, and functions where they are sampled."""
     constants = dict(constants_of(case.materials[number]))
+    if fit:
+        constants |= fit.as_constants()
     places = {key_of(key): case.place("material", number, key_of(key)) for key in constants}
     varying = [key for key, each in constants.items() if not is_fixed(each)]
     for key in varying:

@@ -51,6 +51,7 @@ def dry_run_record(prepared: Prepared) -> Record:
             "mesh": {key: getattr(size, key) for key in ("dim", "cells", "facets", "measure", "h")},
             "unknowns": {"skeleton": estimate.skeleton_unknowns, "total": estimate.total_unknowns},
             **{key: None for key, row in ROWS.items() if row.scope != "python"},
+            "fitted": prepared.binding.materials.fits or None,
             "seconds": None,
             "peak_memory_mb": estimate.peak_memory_mb,
         }

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from parwg.report import tables
 from parwg.report.curves.writing import curve_section
+from parwg.report.fits import fitted_laws
 from parwg.report.record import dry_run_record, record_of
 from parwg.report.tables import Row
 from parwg.resources.fitting import amount
@@ -40,6 +41,7 @@ def findings(prepared: Prepared, solution: Results | None) -> list[Section]:
         static.update(solution.cases.items())
     if prepared.case.title is None:  # Of a built-in problem, only the errors are of interest.
         parts += [
+            *fitted_laws(prepared.binding.materials.fits),
             tables.materials(prepared, static),
             tables.hot_spots(prepared, static),
             tables.other_peaks(prepared, static),
@@ -107,7 +109,8 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
     yield "Mesh", f"{settings['mesh']}{refined}: {cells}{curved}, h {mesh['h']:.3g}"
     orders = f"order {settings['order']}, facet order {settings['facet_order']}"
     stabilizer = figure(settings["stabilizer"])
-    yield "Method", f"{settings['form']}, {orders}, {settings['scheme']}, stabilizer {stabilizer}"
+    theory = {"linear": "linear theory", "finite-strain": "finite strain"}[settings["theory"]]
+    yield "Method", f"{settings['form']}, {orders}, {settings['scheme']}, stabilizer {stabilizer}, {theory}"
     if flat := settings["flat_materials"]:
         names = listed(flat, limit=5)
         yield "Flat cells", f"in {names}: full facet order, and the stabilizer follows each cell's height"

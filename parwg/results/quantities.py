@@ -10,6 +10,7 @@ from typing import Any, Literal, Self, TypeVar
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.fitting.fits import Fit
 from parwg.mesh.local import LocalMesh
 from parwg.model.load_cases import member_name
 from parwg.model.settings import Settings
@@ -125,6 +126,8 @@ class Results:
     warnings: tuple[str, ...]
 
     solver: SolverReport = row(scope="run", in_record=_solver)
+    fitted: dict[str, Fit] = row(empty=dict, scope="run")
+    """The laws that were fitted to tests, by the names of their materials."""
     errors: dict[str, float] | None = row(SolvedPart.error_norms, scope="run", in_estimate=False)
     """`l2`, `l2_projected` and `energy`, if the exact displacement was given."""
     strain_energy: float = row(balance.strain_energy, label="strain energy", noise="energy")

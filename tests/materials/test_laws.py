@@ -41,7 +41,8 @@ UNITS = np.eye(9).reshape(9, 3, 3)
 
 def structure_of(materials, model=None, mesh=None, comm=MPI.COMM_SELF, **settings):
     mesh = mesh or ("square:1" if model else "cube:1")
-    case = Case(settings=Settings(mesh=mesh, **settings), materials=materials, model=model, free_body=True)
+    held = parwg.Support(on="xmin", displacement=[0] * (2 if model else 3))
+    case = Case(settings=Settings(mesh=mesh, **settings), materials=materials, model=model, supports=held)
     return pipeline.check_structure(case, comm, Progress()).binding.structure
 
 
@@ -264,6 +265,7 @@ def test_in_linear_theory_a_law_stands_for_its_moduli_at_rest(keys):
 )
 def test_the_theory_and_its_facet_order(name, arguments, theory, facet_order):
     arguments = {"settings": Settings(mesh="cube:1")} | arguments
-    case = Case(materials=parwg.Material(**MATERIALS[name]), free_body=True, **arguments)
+    held = parwg.Support(on="xmin", displacement=[0, 0, 0])
+    case = Case(materials=parwg.Material(**MATERIALS[name]), supports=held, **arguments)
     method = pipeline.check_structure(case, MPI.COMM_SELF, Progress()).method
     assert (method.theory, method.facet_order) == (theory, facet_order)

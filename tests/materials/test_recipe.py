@@ -1,8 +1,10 @@
-"""The manual's recipe for a new law works as it stands: one file, and no edit of any other."""
+"""The manual's recipes for a new law work as they stand: one file, and no edit of any other."""
 
+import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from docs.pages import blocks
 
@@ -40,3 +42,32 @@ def test_a_cubic_crystal(tmp_path):
     energy, refusal = done.stdout.splitlines()
     assert 2 * float(energy) == pytest.approx(0.58 / (2 * 67) + 1 / (4 * 75), rel=1e-6)
     assert "not positive definite" in refusal
+
+
+GENT = """
+import json, numpy as np, parwg.materials.laws
+parwg.materials.laws.__path__.append(".")
+from mpi4py import MPI
+from parwg import pipeline
+from parwg.support.progress import Progress
+binding = pipeline.check_structure(parwg.read_case("gent.toml"), MPI.COMM_WORLD, Progress()).binding
+shear = np.outer([2, 0, 0], [0, 1, 0])[None, None] * 1.0
+response = binding.structure.laws.respond(np.array([0]), np.full((1, 3), 0.2), shear, True)
+print(json.dumps([binding.materials.fits["rubber"].constants, response.stress[0, 0, 0, 1]]))
+"""
+
+
+def test_gent_s_law(tmp_path):
+    """It is fitted to its own curve in tension. In simple shear by γ, its stress is μ γ/(1 − γ²/jm)."""
+    (law,) = [block for block in blocks("docs/contributing.md", "python") if "InvariantLaw" in block]
+    (tmp_path / "gent.py").write_text(law)
+    x = np.linspace(1, 5, 9)
+    np.savetxt(tmp_path / "pull.txt", np.c_[x - 1, 0.3 * (x - x**-2) / (1 - (x * x + 2 / x - 3) / 40)])
+    material = 'material = {name = "rubber", law = "gent", tests = {uniaxial = "pull.txt"}}'
+    (tmp_path / "gent.toml").write_text(f'mesh = "cube:1"\ntheory = "linear"\nfree_body = true\n{material}')
+    script = GENT.replace('"."', repr(str(tmp_path)))
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    constants, stress = json.loads(done.stdout)
+    assert constants == pytest.approx({"shear": 0.3, "jm": 40})
+    assert stress == pytest.approx(0.6 / 0.9)

@@ -150,10 +150,10 @@ def test_libraries_load_only_when_they_are_needed(case_file):
 def test_the_record_is_plain_json_with_the_documented_keys(case_file):
     record = parwg.solve(case_file, refine=1, exact=["-x/10", "y/40"]).record()
     assert json.loads(json.dumps(record, allow_nan=False)) == record
-    keys = """format version ranks warnings doubts settings mesh unknowns solver errors strain_energy
+    keys = """format version ranks warnings doubts settings mesh unknowns solver fitted errors strain_energy
         strain_energy_error max_displacement max_von_mises max_principal_stress max_shear_strain
-        max_hydrostatic_tension hot_spots estimate accuracy probes reactions couplings curve stopped steps
-        cases modes seconds peak_memory_mb"""
+        max_hydrostatic_tension hot_spots beyond_planes estimate accuracy probes reactions couplings curve
+        stopped steps cases modes seconds peak_memory_mb"""
     assert list(record) == keys.split()
     assert record["mesh"] == pytest.approx(
         {"dim": 2, "cells": 32, "facets": 56, "measure": 1, "h": 2**0.5 / 4}

@@ -12,12 +12,13 @@ from parwg.analyses.static.goals import Judged, goals_of
 from parwg.problem.constraints.constraint import Constraint
 from parwg.problem.loads.load_case import AppliedLoad, LoadCase, Loads, PointForce
 from parwg.problem.structure import BoundStructure
+from parwg.results import instability
 from parwg.results.linearity import linearity_warnings
 from parwg.results.partings import parting_doubts
 from parwg.results.prepared import Prepared
 from parwg.results.shape.doubts import first_doubts
 from parwg.solution import Solution
-from parwg.support.doubts import prefixed
+from parwg.support.doubts import causes, prefixed
 from parwg.support.wording import listed, quoted
 from parwg.system.fields import Fields, SolverReport
 
@@ -70,6 +71,9 @@ def collect_sum(
     warnings = report.warnings
     if part.state.is_finite:  # The state is its curve's last point.
         warnings += tuple(first_doubts(results["curve"]))
+        if results.get("stopped") and instability.CAUSE not in causes(warnings):
+            fits = collector.prepared.binding.materials.fits
+            warnings += tuple(instability.instability_doubts(part.state, fits, instability.AT_A_STOP))
     elif not held[0].is_built_in:
         warnings += (*linearity_warnings(part.state), *parting_doubts(part.state))
     title = title_of(collector.prepared, name)

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+from parwg.errors import InputError
 from parwg.materials.law import Constants, Limit, StretchLaw
 
 _LEAST_EXPONENT = 1e-3
 """A term is a difference of order α², so a smaller exponent would leave it few digits."""
+_STARTS = [(2,), (-2,), (1.5, 5), (2, -2), (5, -2), (-1.5, -5), (1.3, 5, -2), (3, 9, -4), (1, 4, -7)]
+"""The exponents from which fits start. Rubber's lie near some of these, and tissue's lie further out."""
 
 
 def _energy(constants: Constants, stretch: Any) -> Any:
@@ -30,4 +33,16 @@ def _limits(constants: Constants) -> Iterator[Limit]:
     )
 
 
-LAWS = (StretchLaw("ogden", {"moduli": "list", "exponents": "list"}, _energy, _limits),)
+def _starts(shear: float, held: Constants) -> Iterator[Constants]:
+    """Fits of one, two and three terms, unless the exponents are held."""
+    if "moduli" in held:
+        raise InputError("the moduli cannot be held in a fit. Leave them out. The exponents may stay.")
+    starts = _STARTS
+    if "exponents" in held:
+        starts = [held["exponents"]]
+    for exponents in starts:
+        moduli = tuple(shear / len(exponents) / max(abs(alpha) - 1, 1) ** 2 for alpha in exponents)
+        yield {"moduli": moduli, "exponents": tuple(map(float, exponents))}
+
+
+LAWS = (StretchLaw("ogden", {"moduli": "list", "exponents": "list"}, _energy, _limits, _starts),)

@@ -1,0 +1,1 @@
+"""The keys and the values that only a hyperelastic material has."""
