@@ -22,6 +22,6 @@ class Setback(Exception):
 
 def place_of_largest(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:
     """Collective. The centroid at rest of the cell that has the largest of some values (cell,)."""
-    cells = np.argsort(-values, kind="stable")[:1]
+    cells = np.argsort(-values.astype(float), kind="stable")[:1]
     centroids = mesh.maps(cells).points(simplex.quadrature(mesh.dim, 1)[0])[:, 0]
     return np.array(parallel.least_row(mesh.comm, -values[cells].astype(float), centroids)[1])
