@@ -23,7 +23,8 @@ def sections(
     record: Record, prepared: Prepared, solution: Results | None, seconds: float, is_written: bool
 ) -> list[Section]:
     """The whole summary. `solution` is None in a dry run, and `is_written` is whether all files are."""
-    return [*findings(prepared, solution), Section(list(_cost(record, prepared, seconds, is_written)))]
+    cost = _cost(record, prepared, solution, seconds, is_written)
+    return [*findings(prepared, solution), Section(list(cost))]
 
 
 def findings(prepared: Prepared, solution: Results | None) -> list[Section]:
@@ -123,6 +124,8 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
             yield "Modes", f"the lowest {settings['modes']:,}"
     else:
         iterations = counted(solver["iterations"], "iteration")
+        if solver["newton_iterations"] is not None:
+            iterations += f" within {solver['newton_iterations']:,} of Newton's method,"
         yield "Solver", f"{solver['name']}, {iterations} to rtol {settings['rtol']:.2g}"
     if settings["modes"] and prepared.mesh.revolved:
         yield "Symmetry", "only axisymmetric modes are found, and they need not be the body's lowest"
@@ -143,12 +146,16 @@ def _outcome(prepared: Prepared, solution: Results, record: Record) -> Iterator[
         yield names[key], f"{value:.4e}"
 
 
-def _cost(record: Record, prepared: Prepared, seconds: float, is_written: bool) -> Iterator[Row]:
+def _cost(
+    record: Record, prepared: Prepared, solution: Results | None, seconds: float, is_written: bool
+) -> Iterator[Row]:
     settings, ranks, phases = record["settings"], record["ranks"], record["seconds"]
     if record["warnings"]:
         yield "Warnings", f"{len(record['warnings'])}, on standard error"
     files = []
-    for first, *others in prepared.destinations.values() if phases else ():
+    for first, *others in prepared.destinations.values() if solution else ():
+        if solution and solution.stopped and others:  # A step that was not reached has no file.
+            others = others[: len(parts_of(solution)) - 1]
         files.append(f"{first} and {len(others)} more" if others else first)
     if settings["json"]:
         files.append(settings["json"])

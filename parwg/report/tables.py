@@ -241,7 +241,7 @@ def cases(prepared: Prepared, static: Static, record: Record) -> Section:
     }
     rows = []
     for name in (name for name in prepared.load_cases.reported if name is not None):
-        results = ("",) * len(columns)
+        results = ("not reached" if static else "", *[""] * (len(columns) - 1))
         if solution := static.get(name):
             found = max(solution.max_von_mises.values(), key=lambda each: each.value)
             stress = with_bar(found.value, found.error) + _if_singular(found.error)

@@ -1,4 +1,4 @@
-"""Steps in linear theory, on a bar whose every state has a closed form."""
+"""Steps, on a bar whose every state has a closed form."""
 
 import numpy as np
 import pytest
@@ -122,6 +122,25 @@ def test_an_accuracy_is_reached_in_a_step_that_is_not_the_last():
     assert solution.accuracy.rounds > 1 and not solution.doubts
     expected = (np.sin(6) - 6 * np.cos(6)) / 9000
     assert solution.steps["first"].probes["tip"].displacement[0] == pytest.approx(expected, rel=0.01)
+
+
+def test_at_finite_strain_a_late_support_leads_on_and_back_to_rest():
+    """In plane strain, the force that stretches this rubber by λ is 2 (λ − λ⁻³)."""
+    stop = [Support(name="stop", on="xmax", ux=2, step="second"), Support(name="stop", ux=0, step="back")]
+    solution = parwg.solve(
+        **BAR | {"model": "plane-strain", "materials": Material(law="neo-hooke", shear=1)},
+        steps=[*TWO, Step(name="back", points=1)],
+        supports=[Support(name="wall", on="xmin", ux=0), Support(on="ymin", uy=0), *stop],
+        loads=Load(on="xmax", force=[2 * (1.5 - 1.5**-3), 0]),
+    )
+    stretches = np.array(along(solution, lambda point: 1 + point.reactions["stop"].displacement[0] / 2))
+    close(stretches[1:], [1.5, 1.75, 2, 1], 1e-6)
+    close(
+        along(solution, lambda point: -point.reactions["wall"].force[0]),
+        2 * (stretches - stretches**-3),
+        1e-6,
+    )
+    assert solution.stopped is None and not solution.doubts
 
 
 def test_unnamed_steps_have_numbers_and_one_alone_is_the_load():

@@ -167,8 +167,38 @@ def test_the_chart_has_force_against_travel_and_marks_a_stop(folder, summary, pa
     (travel, _), legend = panels(short, tmp_path / "bar.png")
     close(travel.lines[-1].get_xydata(), [[0.002, 2]], 1e-6)
     assert legend[-1] == "'pull' stopped at t = 0.5: buckling"
-    short.write_curve(tmp_path / "short.csv")
-    assert [row["stopped"] for row in rows_of(tmp_path / "short.csv")] == ["", "buckling"]
+
+
+COLUMN = """
+mesh = "box:1x4:1x20"
+model = "plane-stress"
+theory = "finite-strain"
+material = [{E = 1000, nu = 0}]
+support = [{on = "ymin", displacement = [0, 0]}]
+coupling = [{name = "top", on = "ymax"}]
+step = [{name = "weigh", points = 1}, {name = "crush", points = 1}, {name = "release"}]
+load = [
+    {name = "P", coupling = "top", force = [0, -0.2]},
+    {name = "P", step = "crush", force = [0, -1]},
+    {name = "P", step = "release", force = [0, 0]},
+]
+"""
+
+
+def test_a_run_that_stops_writes_the_steps_that_it_reached(tmp_path):
+    """The column buckles at Euler's load."""
+    (tmp_path / "column.toml").write_text(COLUMN)
+    files = ["--curve", "column.csv", "--output", "column.vtu", "--save", "column.h5"]
+    done = launch("run", "column.toml", *files, cwd=tmp_path)
+    assert done.returncode == 5, done.stderr
+    assert "step 'crush': The run stopped" in done.stdout.splitlines()[0]
+    assert "not reached" in done.stdout and "column.vtu and 1 more" in done.stdout
+    assert {path.name for path in tmp_path.glob("*.vtu")} == {"column.vtu", "column-weigh.vtu"}
+    last, solution = rows_of(tmp_path / "column.csv")[-1], parwg.load(tmp_path / "column.h5")
+    assert (last["step"], last["stopped"]) == (solution.stopped.step, "buckling") == ("crush", "buckling")
+    assert float(last["coupling top Fy"]) == pytest.approx(-(np.pi**2) * 1000 / 12 / 40**2, rel=0.01)
+    assert float(last["t"]) == solution.stopped.t == solution.steps["crush"].curve[-1].t
+    assert list(solution.steps) == ["weigh", "crush"]
 
 
 CUBE = {"mesh": "cube:1", "materials": Material(E=1000, nu=0), "order": 2}

@@ -30,7 +30,8 @@ class Stop:
     details: str = ""
 
 
-def stop_doubt(stop: Stop, t: float) -> Doubt:
+def stop_doubt(stop: Stop, t: float, noun: str) -> Doubt:
+    """The doubt of a stop at the share t of a step or a load, as `noun` says."""
     explanation = _EXPLANATIONS[stop.cause].format(point(stop.at, 4))
-    state = f"The run stopped at {100 * t:.3g}% of the load, and the results are those of that state"
+    state = f"The run stopped at {100 * t:.3g}% of the {noun}, and the results are those of that state"
     return Doubt("stopped", f"{state}: {explanation} {stop.details}".strip())

@@ -91,6 +91,7 @@ class Follower:
         collector = Collector.for_curves(prepared, leg.group, discretisation, progress)
         tangent.corrections, tangent.cycles, tangent.warnings, curve = 0, 0, (), []
         title = title_of(prepared, leg.name)
+        noun = "step" if len(prepared.load_cases.steps) > 1 else "load"
         with progress.phase("solution"):
             start = self._last[1].configuration if self._last else Configuration.at_rest(discretisation)
             equations = Equations(Body(discretisation), rows, start, before, leg.loads)
@@ -103,14 +104,14 @@ class Follower:
                 with progress.phase("curve"):
                     fields = fields_of(Imbalance(equations, moment, with_tangent=False), owners)
                     curve.append(collector.curve_point(moment.t, fields, owners.constraints))
-                done = f"{percent(moment.t)} of the load, after {counted(tangent.corrections, 'iteration')}"
+                done = f"{percent(moment.t)} of the {noun}, after {counted(tangent.corrections, 'iteration')}"
                 progress.note(prefixed(title, done))
             tangent.close()
         self._last, self._reach, t = (equations, moment), newton.reach, moment.t
         warnings, stopped = (*dict.fromkeys(equations.loading.warnings), *tangent.warnings), None
         if path.stop:
-            stopped = Stopped(leg.name, t, path.stop.cause, path.stop.at)
-            warnings += (stop_doubt(path.stop, t),)
+            stopped = Stopped(leg.name, float(t), path.stop.cause, path.stop.at)
+            warnings += (stop_doubt(path.stop, t, noun),)
         solver = tangent.choices[0].solver
         report = SolverReport(solver, tangent.cycles, self._tolerance / _GAIN, warnings, tangent.corrections)
         loads = [(t * factor, case) for factor, case in leg.loads]

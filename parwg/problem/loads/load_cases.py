@@ -21,7 +21,6 @@ from parwg.problem.checks.magnitudes import check_magnitudes, strain_exponent
 from parwg.problem.checks.statements import as_stated
 from parwg.problem.constraints.absence import Absent, check_same_supports, find_absent
 from parwg.problem.constraints.constraint import Constraint, Constraints
-from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.couplings.loads import load_on_coupling, refuse_across_planes, with_weights
 from parwg.problem.loads.bind_load import bind_load
 from parwg.problem.loads.load_case import AppliedLoad, CaseLoads, LoadCase, PointForce
@@ -140,7 +139,7 @@ def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> Lo
         groups.append(CaseGroup(left_out, held.structure, cases, combinations))
         warnings += notes
     reported = (*(names or groups[0].cases), *(each.name for each in case.combinations))
-    selections = tuple(_selections(case, loads, binding.structure.couplings))
+    selections = tuple(_selections(case, loads))
     return LoadCases(tuple(groups), reported, selections, tuple(warnings))
 
 
@@ -254,7 +253,7 @@ def _check(
     return exponent, warnings
 
 
-def _selections(case: Case, loads: CaseLoads, couplings: Sequence[BoundCoupling]) -> Iterator[Selection]:
+def _selections(case: Case, loads: CaseLoads) -> Iterator[Selection]:
     stated = {name: each.coupling for name, each in zip(case.names("load"), case.loads, strict=True)}
     for load, cases in loads:
         selection, mesh = Selection.of("load", load.name, load.region), load.region.mesh
@@ -264,6 +263,7 @@ def _selections(case: Case, loads: CaseLoads, couplings: Sequence[BoundCoupling]
             total, bound = (case.thickness or 1.0) * load.region.integrate(work, load.work_degree).sum(axis=0)
             resultant = tuple(np.where(np.abs(total) > _NO_RESULTANT * bound, total, 0.0).tolist())
             force, moment = resultant[: mesh.dim], None if mesh.revolved else resultant[mesh.dim :]
-        # The weight of a mass is no stated load, and lies on its coupling's own face.
-        coupling = stated.get(load.name) or next((c.name for c in couplings if c.face is load.region), None)
+        coupling = stated.get(load.name)
+        if isinstance(load, AppliedLoad) and load.at_coupling:  # The weight of a mass is no stated load.
+            coupling, _ = load.at_coupling
         yield replace(selection, load=load.key, force=force, moment=moment, cases=cases, coupling=coupling)
