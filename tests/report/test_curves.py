@@ -170,7 +170,7 @@ def test_the_chart_has_force_against_travel_and_marks_a_stop(folder, summary, pa
 
 
 COLUMN = """
-mesh = "box:1x4:1x20"
+mesh = "box:1x10:1x20"
 model = "plane-stress"
 theory = "finite-strain"
 material = [{E = 1000, nu = 0}]
