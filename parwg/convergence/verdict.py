@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from parwg.convergence.rates import trend
 from parwg.convergence.series import Series
 from parwg.convergence.table import percent
-from parwg.support.wording import listed, point
+from parwg.support.wording import listed, point, quoted
 
 
 class Followed:
@@ -32,13 +32,22 @@ class Verdict:
         self.followed: dict[str, Followed] = {}
         self.level: int | None = None
         """The coarsest level that is fine enough, as are all after it."""
+        if not self.names:
+            self.paragraphs = [*self._stops(), "No result was reached on every level, so none can be judged."]
+            return
         if len(runs) < 2:
             self.paragraphs = ["One mesh cannot show its own error. Solve on two levels, or better three."]
             return
         self.followed = {name: Followed(series, name, tolerance) for name in self.names}
         self._deciding = {name: one for name, one in self.followed.items() if one.finest.peak_at is None}
         self.level = self._coarsest_within(self._deciding.values())
-        self.paragraphs = [" ".join(self._findings()), *self._doubts()]
+        self.paragraphs = [" ".join(self._findings()), *self._doubts(), *self._stops()]
+
+    def _stops(self) -> Iterator[str]:
+        for run in self.series.runs:
+            if stopped := run.record.get("stopped"):
+                place = f"at t = {stopped['t']:.3g} of {quoted(stopped['step'])}"
+                yield f"Level {run.level} stopped {place}, by {stopped['cause']}. That state is not compared."
 
     def _coarsest_within(self, followed: Iterable[Followed]) -> int | None:
         failing = [level for one in followed for level, error in one.errors.items() if error > self.tolerance]

@@ -147,12 +147,21 @@ def test_show_writes_the_same_curve_and_probes_each_step(folder, summary):
     assert record["steps"]["pull"]["probes"]["2, 1"]["displacement"][0] == pytest.approx(0.004)
 
 
-def test_a_study_follows_each_step(folder):
-    done = launch("study", "bar.toml", "--levels", "0-1", "--format", "csv", cwd=folder)
+def test_a_study_follows_each_step_that_is_finished(folder):
+    done = launch(
+        "study", "bar.toml", "--levels", "0-1", "--format", "csv", "--json", "study.json", cwd=folder
+    )
     assert done.returncode == 0, done.stderr
     finest = list(csv.DictReader(done.stdout.splitlines()))[-1]
     assert float(finest["strain energy (pull)"]) == pytest.approx(0.008)
     assert float(finest[f"strain energy ({BACK})"]) == pytest.approx(0.0005)
+
+    record = json.loads((folder / "study.json").read_text())
+    stopped = {"step": "pull", "t": 0.5, "cause": "buckling", "at": None}
+    record["runs"][0] |= {"stopped": stopped, "steps": None}
+    (folder / "study.json").write_text(json.dumps(record))
+    done = launch("study", "--merge", "study.json", cwd=folder)
+    assert "Level 0 stopped at t = 0.5" in done.stdout and "none can be judged" in done.stdout, done.stderr
 
 
 def test_the_chart_has_force_against_travel_and_marks_a_stop(folder, summary, panels, tmp_path):
