@@ -6,14 +6,14 @@
 varies inside the cells, it is held at the points of a rule, by which the stress is projected on P_{k−1}.
 """
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from parwg.element.cells import Cells
 from parwg.element.moduli import Moduli, strain_of, strains_of_parts
-from parwg.linalg.dense import each_times, gram, inverse_cholesky, times_each, transposed, unpacked
+from parwg.linalg.dense import each_times, gram, inverse_cholesky, packed, times_each, transposed, unpacked
 from parwg.reference import simplex, tensors
 
 
@@ -114,6 +114,14 @@ class AnisotropicModuli(Moduli):
 
     def stress_form(self, scaled: np.ndarray) -> np.ndarray:
         return self._energies(self._at_points(np.moveaxis(scaled[: self._components], 0, 2)))
+
+    def with_turned_compliance(self, rotations: np.ndarray) -> Self:
+        """The moduli whose `stress_form` is that of a material which has turned by (cell, 3, 3)."""
+        units = tensors.as_matrices(np.eye(6))[: self._components]
+        back = transposed(rotations)[:, None] @ units @ rotations[:, None]
+        back = tensors.as_components(back)[:, None, :, : self._components]  # (cell, 1, turned, own)
+        compliances = back @ unpacked(self.compliances, is_symmetric=True) @ transposed(back)
+        return replace(self, compliances=packed(compliances))
 
     def lost_stress_form(self, strain: np.ndarray, thermal_strain: np.ndarray | None) -> np.ndarray:
         """(cell,): the mean of σ : C⁻¹σ, for the part of C′ (ε − θ) that its projection leaves out."""

@@ -2,7 +2,7 @@
 
     PYTHONPATH=tests scripts/with-env python -m bars.finite_survey [SEED] [COUNT]
 
-prints the table of docs/theory/error-bars.md for finite strain.
+prints the table of docs/theory/error-bars.md for finite strain. Runs that have a doubt are left out.
 """
 
 import sys
@@ -14,7 +14,9 @@ from bars.survey import Case, coverage, ratios
 from engineering.shapes import mapped
 
 import parwg
-from parwg import Load, Material, Probe, Support
+from parwg import Load, Material, Probe, Step, Support
+
+_AT_ONCE = Step(name="load", points=1)
 
 
 def of_closed_form(family, random):
@@ -23,7 +25,8 @@ def of_closed_form(family, random):
     units = random.uniform(0.03, 0.97, (5, problem.dim))
     units[3, 0], units[4, 0] = 0, 1  # on two faces
     probes = [Probe(at=point) for point in problem.shape(units)]
-    solution = problem.solve(across, random.random() < 0.6, order=random.choice([2, 3]), probes=probes)
+    distorted, order = random.random() < 0.6, random.choice([2, 3])
+    solution = problem.solve(across, distorted, order=order, probes=probes, steps=_AT_ONCE)
     if solution.doubts:
         return []
 
@@ -60,6 +63,7 @@ def _squeezed(size, squeeze, random, **arguments):
         ],
         probes=Probe(name="side", at=[size[0], size[1] / 2]),
         order=random.choice([2, 3]),
+        steps=_AT_ONCE,
         **arguments,
     )
 
@@ -95,6 +99,7 @@ def cook(random):
         supports=Support(on="xmin", displacement=[0, 0]),
         loads=Load(on="xmax", traction=[0, 0.1]),
         probes=Probe(name="tip", at=[48, 52]),
+        steps=_AT_ONCE,
         order=random.choice([2, 3]),
     )
     tip = solution.probes["tip"]
@@ -127,10 +132,15 @@ def print_table(cases):
         rows = [[case for case in column if case.kind == kind] for column in columns.values()]
         texts = ["{:.0%} of {}, {:.1f}".format(*coverage(some)) if some else "" for some in rows]
         print(f"| {kind} | {' | '.join(texts)} |")
+    print()
+    for key in dict.fromkeys((case.family, case.kind) for case in cases):
+        share, count, _ = coverage([case for case in cases if (case.family, case.kind) == key])
+        if share < 0.9:
+            print(f"{key[0]}, {key[1].lower()}: {share:.0%} of {count}")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    seed, count = [*map(int, sys.argv[1:]), *[2, 10][len(sys.argv) - 1 :]]
+    seed, count = [*map(int, sys.argv[1:]), *[2, 20][len(sys.argv) - 1 :]]
     families = (*finite_forms.FAMILIES, *BONDED)
     print_table([case for family in families for case in cases_of(family, seed, count)])

@@ -9,7 +9,7 @@ from bars.survey import coverage
 from engineering.shapes import on_one_and_three_ranks
 
 import parwg
-from parwg import Material, Step, Support
+from parwg import Coupling, Load, Material, Probe, Step, Support
 from parwg.analyses.adaptivity import rounds
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
@@ -23,6 +23,49 @@ def test_the_bars_cover_the_true_errors():
         [case for each in families for case in finite_survey.cases_of(each, 0, 1)]
     )
     assert share >= 0.9 and count > 40 and median < 30
+
+
+def test_the_bars_cover_the_stress_of_graded_layers_in_shear():
+    """The shear stress is 1.5 throughout, and the normal stress along the layers is its square over μ."""
+    solution = parwg.solve(
+        "square:4",
+        model="plane-strain",
+        materials=Material(law="neo-hooke", shear="exp(3*y)"),
+        supports=Support(on=["xmin", "xmax", "ymin"], displacement=["(1 - exp(-3*y))/2", 0]),
+        loads=Load(on="ymax", traction=[1.5, 0]),
+        probes=[Probe(at=place) for place in ([0.4, 0.1], [0.55, 0.6], [0.3, 1])],
+        order=2,
+    )
+    for probe in solution.probes.values():
+        true = np.sqrt(3 * 1.5**2 + (1.5**2 * np.exp(-3 * probe.points[1])) ** 2)
+        assert abs(probe.von_mises - true) < probe.von_mises_error < 0.1 * true
+
+
+def test_an_anisotropic_body_has_the_same_estimate_after_a_turn():
+    constants = {
+        "E1": 140,
+        "E2": 10,
+        "E3": 10,
+        "G12": 5,
+        "G13": 5,
+        "G23": 4,
+        "nu12": 0.3,
+        "nu13": 0.3,
+        "nu23": 0.4,
+    }
+    unturned, turned = (
+        parwg.solve(
+            "box:4x2:3x1",
+            model="plane-strain",
+            theory="finite-strain",
+            materials=Material(**constants),
+            steps=[Step(name="turn", points=1), Step(name="pull", points=1)],
+            couplings=Coupling(on="xmin", kind="rigid", ux=0, uy=0, rz=angle),
+            loads=Load(step="pull", on="xmax", force=[np.cos(angle + 0.1) / 20, np.sin(angle + 0.1) / 20]),
+        )
+        for angle in (0, 1.2)
+    )
+    assert turned.estimate.energy == pytest.approx(unturned.estimate.energy, rel=1e-3)
 
 
 def test_the_true_error_is_within_the_accuracy():

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from parwg.element.anisotropy import AnisotropicModuli
 from parwg.element.moduli import Moduli
 from parwg.linalg.dense import each_times
 from parwg.linalg.lanes.kernel import Rows
@@ -25,7 +26,7 @@ from parwg.reference.nodes import reference_nodes
 from parwg.results.bars.heat import LostHeat
 from parwg.results.bars.singular import Shape, Singular
 from parwg.results.fields.averaging import SharedNodes
-from parwg.results.fields.constitutive import constitutive_errors
+from parwg.results.fields.constitutive import constitutive_errors, unbalanced_stress
 from parwg.results.fields.state import State, modal_stress
 from parwg.support import parallel
 from parwg.system.discretisation import Discretisation
@@ -115,7 +116,7 @@ def estimate_errors(
     def arguments(cells: np.ndarray) -> tuple:
         """The arguments of `_stress`."""
         rows = (each if each is None else Rows(each, cells) for each in sources)
-        return state.moduli[cells], scales[cells], *rows
+        return _turned_moduli(state, cells), scales[cells], *rows
 
     for cells in chunks:
         out = [Rows(sums, nodes.of_cell[cells], adds=True)]
@@ -141,12 +142,28 @@ def estimate_errors(
     spread = state.moduli.shear * (1 / softness - softness)
     jump_stress = np.hypot(jump_stress, _OF_ANISOTROPY * np.sqrt(spread) * np.sqrt(squared / mesh.measures))
     jump_stress *= state.stiffening
+    defect = np.maximum(defect, unbalanced_stress(state, discretisation.structure.grading))
     defects = np.maximum([defect, mean_defect], _ALONE_IN_STRESS * alone * jump_stress)
     stresses = von_mises, mean, *defects, jump_stress, *others
     shares, averaged = (total / norm for total in totals), sums[:, :6] / sums[:, 7:]
     return CellErrors(
         of_mesh / norm, of_kinks / norm, squared * ~counts / norm, energy / norm, *stresses, averaged, *shares
     )  # type: ignore[call-arg]
+
+
+def _turned_moduli(state: State, cells: np.ndarray) -> Moduli:
+    """The moduli of some cells. At finite strain, an anisotropic material's axes have turned with them."""
+    moduli, dim = state.moduli[cells], state.mesh.dim
+    if not (state.is_cauchy and isinstance(moduli, AnisotropicModuli)):
+        return moduli
+    middle = simplex.quadrature(dim, 1)[0]
+    before, after = (
+        maps.jacobians(middle)[:, 0] for maps in (state.mesh.maps(cells), state.loaded_maps(cells))
+    )
+    left, _, right = np.linalg.svd(after @ np.linalg.inv(before))
+    rotations = np.tile(np.eye(3), (len(cells), 1, 1))
+    rotations[:, :dim, :dim] = left @ right
+    return moduli.with_turned_compliance(rotations)
 
 
 @cache

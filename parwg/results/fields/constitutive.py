@@ -12,6 +12,7 @@ from parwg.materials.laws.isotropic import shear_modulus
 from parwg.problem.grading import ELASTIC, Grading, inverse_bulk_in
 from parwg.problem.survey import Survey
 from parwg.reference import simplex, tensors
+from parwg.reference.nodes import reference_nodes
 from parwg.results.fields.state import State
 from parwg.support import parallel
 
@@ -19,7 +20,7 @@ from parwg.support import parallel
 def constitutive_errors(state: State, grading: Grading) -> np.ndarray:
     """Collective. (cell,): the squared energy norm of the misfit, per unit thickness. 0 unless graded."""
     mesh, squares = state.mesh, np.zeros(len(state.mesh.cells))
-    if state.is_cauchy:  # There the stress is the law's own at each point.
+    if state.is_cauchy:  # There the misfit is in the stress itself: see `unbalanced_stress`.
         return squares
     for material in grading.of(ELASTIC):
         survey = Survey(mesh, material.mask)
@@ -35,6 +36,23 @@ def constitutive_errors(state: State, grading: Grading) -> np.ndarray:
                 densities += _of_volume(state, cells, basis, shear, inverse_bulk_in(state.moduli)(constants))
                 squares[cells] = survey.means(cells, densities) * mesh.measures[cells]
     return squares + _of_tangent(state)
+
+
+def unbalanced_stress(state: State, grading: Grading) -> np.ndarray:
+    """(cell,): the misfit at finite strain, as the largest von Mises stress at the nodes. 0 unless graded.
+
+    The stress is then the law's at each point, but only its part in P_{k−1} is in balance. Not collective.
+    """
+    mesh, order, largest = state.mesh, state.method.order, np.zeros(len(state.mesh.cells))
+    if state.fields.stress is None:
+        return largest
+    top = slice(simplex.mode_count(mesh.dim, order - 1), None)
+    basis = simplex.basis(order, reference_nodes(mesh.dim, order))[:, top]
+    for material in grading.of(ELASTIC):
+        for cells in state.chunks(len(basis), np.flatnonzero(material.mask)):
+            rest = basis @ state.fields.stress[cells, :, top].swapaxes(1, 2)
+            largest[cells] = tensors.von_mises(rest).max(axis=1)
+    return largest
 
 
 def _of_tangent(state: State) -> np.ndarray | float:
