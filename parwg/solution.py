@@ -180,9 +180,9 @@ class Solution(Results):
     ) -> None:
         """Collective. Draw the deformed shape as a .png file, with its supports, loads and hot spot.
 
-        By default the displacement is magnified until it shows. In 3D, `view` is the camera's azimuth
-        and elevation in degrees, with z up. By default it faces the highest stresses. `field`, `cut` and
-        `material` replace the settings `plot_field`, `plot_cut` and `plot_material`.
+        By default the displacement is magnified until it shows, but not at finite strain. In 3D, `view` is
+        the camera's azimuth and elevation in degrees, with z up. By default it faces the highest stresses.
+        `field`, `cut` and `material` replace the settings `plot_field`, `plot_cut` and `plot_material`.
         Each of `cases` and `modes` gets a picture of its own, named as by `write`.
 
         >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])

@@ -68,7 +68,10 @@ class CouplingValues:
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """The solution at some points. The leading axes of each array are those of `points`."""
+    """The solution at some points. The leading axes of each array are those of `points`.
+
+    At finite strain the points are at rest, the strain is logarithmic and the stress is Cauchy's.
+    """
 
     points: np.ndarray
     """(..., dim)"""

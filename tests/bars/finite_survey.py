@@ -31,9 +31,10 @@ def of_closed_form(family, random):
         return []
 
     farthest, peak, spot = solution.max_displacement, *solution.max_von_mises.values(), solution.hot_spots[0]
+    largest = problem.largest_displacement()
     found = [
         ("Strain energy", ratios(solution.strain_energy, solution.strain_energy_error, problem.energy())),
-        ("Largest displacement", ratios(farthest.value, farthest.error, problem.largest_displacement())),
+        ("Largest displacement", ratios(farthest.value, farthest.error, largest, largest)),
     ]
     if peak.singular is None and spot.clear_by is None:
         found.append(("Largest stress", ratios(peak.value, peak.error, problem.peak())))

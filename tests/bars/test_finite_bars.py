@@ -14,7 +14,7 @@ from parwg.analyses.adaptivity import rounds
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
 
-pytestmark = pytest.mark.filterwarnings("ignore:The accuracy")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(The accuracy|just outside the body|There is no load)")
 
 
 def test_the_bars_cover_the_true_errors():

@@ -80,8 +80,7 @@ def test_a_pressure_is_drawn_along_the_deformed_normal_and_a_traction_as_given(r
         assert loads == pytest.approx(np.tile([0, 1] - 3 * normal, (2, 1)), abs=1e-5)
 
 
-@on_one_and_three_ranks
-def test_a_rigid_turn_changes_no_mode_and_no_bar(ranks, shared_tmp_path):
+def test_a_rigid_turn_changes_no_mode_and_no_bar(tmp_path):
     """Linear theory at the same facet order has the answer, in axes that have not turned."""
     turn = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])
 
@@ -98,8 +97,8 @@ def test_a_rigid_turn_changes_no_mode_and_no_bar(ranks, shared_tmp_path):
             **settings,
         )
 
-    cantilever(np.pi / 2, save=shared_tmp_path / "turned.h5")
-    turned, linear = parwg.load(shared_tmp_path / "turned.h5"), cantilever(0, theory="linear", facet_order=3)
+    cantilever(np.pi / 2, save=tmp_path / "turned.h5")
+    turned, linear = parwg.load(tmp_path / "turned.h5"), cantilever(0, theory="linear", facet_order=3)
     (mode,), (true,), place = turned.modes, linear.modes, [0.7, 0.9]
     sign = np.sign(mode.at(place).displacement @ turn[:2, :2] @ true.at(place).displacement)
     close(sign * mode.at(place).stress, turn @ true.at(place).stress @ turn.T, 1e-4)

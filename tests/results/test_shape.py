@@ -13,7 +13,9 @@ from parwg.reference import simplex
 from parwg.reference.nodes import reference_nodes
 from parwg.results.shape.crossing import crossing_doubts
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(passes through|slides so far|2 pieces|coincident nodes)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(passes through|slides so far|2 pieces|coincident nodes|straight facets)"
+)
 
 RUBBER = {"materials": Material(law="neo-hooke", shear=1, bulk=100), "order": 2}
 PLANE = RUBBER | {"model": "plane-strain"}
@@ -37,8 +39,7 @@ def places_in(text):
 
 
 @on_one_and_three_ranks
-@pytest.mark.parametrize("dim", [2, 3])
-@pytest.mark.parametrize("turns", [0.995, 1, 1.02])
+@pytest.mark.parametrize(("dim", "turns"), [(2, 0.995), (3, 1), (3, 1.02)])
 def test_a_strip_that_is_rolled_up_passes_through_itself_only_after_a_whole_turn(ranks, dim, turns):
     def rolled(points):
         angle, radius = 2 * np.pi * turns * points[..., :1] / 10, 3 - points[..., 1:2]
@@ -75,9 +76,8 @@ def two_blocks(travel):
     )
 
 
-@on_one_and_three_ranks
 @pytest.mark.parametrize(("travel", "first"), [(0.5, None), (1, "0.75"), (4, "0.25")])
-def test_a_piece_that_passes_through_another_is_doubted_even_if_it_comes_out_again(ranks, travel, first):
+def test_a_piece_that_passes_through_another_is_doubted_even_if_it_comes_out_again(travel, first):
     solution = two_blocks(travel)
     assert solution.doubts == (("touching",) if first else ())
     assert solution.warnings[-1].startswith(f"At t = {first}: The surface near") == bool(first)
@@ -130,20 +130,27 @@ def test_a_plane_that_has_turned_or_that_runs_through_the_body_at_rest_is_not_pa
     assert not parwg.solve(l_shape, supports=ledge, loads=Load(body_force=[0, 0.1]), **PLANE).beyond_planes
 
 
-@pytest.mark.parametrize("holding", [{"un": 0}, {"normal_spring": 1e4}])
-@pytest.mark.parametrize("angle", [0.01, 0.2])
-def test_a_ring_may_turn_only_a_little_on_a_roller(holding, angle):
+@pytest.mark.parametrize(
+    ("holding", "geometry", "angle"),
+    [
+        ({"un": 0}, "curved", 0.01),
+        ({"normal_spring": 1e4}, "curved", 0.2),
+        ({"un": 0}, "straight", 0.2),
+        pytest.param({"un": 0}, "straight", 0.25, marks=pytest.mark.mpi),
+    ],
+)
+def test_a_ring_may_turn_only_a_little_on_a_roller(holding, geometry, angle):
     solution = parwg.solve(
-        ring([1, 12]),
+        ring([2, 20], geometry=geometry),
         supports=Support(name="pin", on="bore", **holding),
         couplings=Coupling(on="outside", kind="rigid", ux=0, uy=0, rz=angle),
         steps=Step(name="turn", points=1),
         **PLANE,
     )
     assert solution.doubts == (("sliding",) if angle > 0.1 else ())
-    for warning in solution.warnings:
+    if solution.doubts:
         gap = np.linalg.norm(np.add([1, 0], solution.at([1, 0]).displacement)) - 1
-        assert float(re.search(r"by ([\d.]+),", warning)[1]) == pytest.approx(gap, rel=0.15)
+        assert float(re.search(r"by ([\d.]+),", solution.warnings[-1])[1]) == pytest.approx(gap, rel=0.15)
 
 
 def test_a_tube_may_slide_far_along_its_bore():

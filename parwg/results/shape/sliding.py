@@ -7,7 +7,9 @@ curvature K by t · K t/2.
 import numpy as np
 
 from parwg.mesh.geometry import TIE_BREAKER
+from parwg.mesh.surface.bends import CORNER
 from parwg.problem.constraints.constraint import NORMAL
+from parwg.problem.constraints.rollers import is_curved
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
 from parwg.results.fields.state import State
@@ -16,7 +18,7 @@ from parwg.support.doubts import Doubt
 from parwg.support.wording import point, quoted
 
 _MATTERS = 0.02
-"""The gap that counts, as a share of the largest displacement. A turn of 2.3° in a bore opens it."""
+"""The gap that counts, as a share of the largest displacement. A thin ring opens it by turning 2.3°."""
 _ROUND_OFF = 1e-6
 """Gaps that differ by less than this share are equal."""
 
@@ -47,13 +49,27 @@ def sliding_doubts(state: State, structure: BoundStructure) -> list[Doubt]:
 
 
 def _gaps(state: State, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Not collective. The gap (facet,) that some facets' mean slide opens, and their middles (facet, dim)."""
+    """The gap (facet,) that some facets' mean slide opens, and their middles (facet, dim)."""
     mesh, topology = state.mesh, state.mesh.topology
     on_facet = simplex.quadrature(mesh.dim - 1, 2)[0]  # Its points are as many as a facet's vertices.
     points, _, normals = mesh.sample(facets, True, on_facet)
+    is_flat, corners = ~is_curved(mesh, facets), topology.facets[facets]
+    places = np.where(is_flat[:, None, None], mesh.points[corners], points)
+    normals = np.where(is_flat[:, None, None], _rounded(state, corners, normals[:, :1]), normals)
     reference = simplex.on_facets(on_facet)[topology.facet_side[facets]]
     motions = state.displacement(topology.facet_cell[facets], reference).mean(axis=1, keepdims=True)
-    spans, turns = points[:, 1:] - points[:, :1], normals[:, 1:] - normals[:, :1]  # (facet, span, dim)
+    spans, turns = places[:, 1:] - places[:, :1], normals[:, 1:] - normals[:, :1]  # (facet, span, dim)
     along = motions @ np.linalg.pinv(spans)  # (facet, 1, span)
     gaps = np.abs(((along @ spans) * (along @ turns)).sum(axis=(1, 2))) / 2
     return gaps, points.mean(axis=1)
+
+
+def _rounded(state: State, corners: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """(facet, corner, dim): the normals of the curve that flat facets stand for. Theirs have one corner."""
+    mesh, own = state.mesh, normals.repeat(corners.shape[1], axis=1)
+    meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[corners].reshape(-1, 1))
+    rows = np.insert(own.reshape(-1, mesh.dim), 0, 1.0, axis=1)
+    sums = meeting.reduce(rows).reshape(*corners.shape, 1 + mesh.dim)
+    means = sums[..., 1:] / sums[..., :1]
+    is_smooth = np.linalg.norm(means, axis=2, keepdims=True) > np.cos(CORNER / 2)
+    return np.where(is_smooth, means, own)
