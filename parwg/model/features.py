@@ -74,11 +74,6 @@ def _finite_strain(case: Case) -> KeyPath | None:
     return _key("theory")(case) or _entry("material", "law")(case)
 
 
-def _face_moment(case: Case) -> KeyPath | None:
-    loads = [index for index, each in enumerate(case.loads) if each.moment and each.coupling is None]
-    return ("load", loads[0], "moment") if loads else None
-
-
 FEATURES = {
     "3d": Feature("a 3D mesh"),
     "plane strain": Feature("plane strain", _key("model", "plane-strain")),
@@ -119,7 +114,6 @@ FEATURES = {
     "force": Feature("`force`", _entry("load", "force")),
     "point force": Feature("a force `at` a point", _entry("load", "at")),
     "moment": Feature("`moment`", _entry("load", "moment")),
-    "face moment": Feature("a `moment` with no coupling", _face_moment),
     "bearing": Feature("`bearing`", _entry("load", "bearing")),
     "body force": Feature("`body_force`", _entry("load", "body_force")),
     "gravity": Feature("`gravity`", _entry("load", "gravity")),
@@ -174,8 +168,8 @@ APART = (
     ),
     Apart(
         "finite strain",
-        ("spin", "face moment", "edge coupling"),
-        "Such a load would not turn with the body. Put a force or a moment on the coupling of a face.",
+        ("edge coupling",),
+        "Its loads would not turn with the body. Select a face, or put a force on the edges themselves.",
     ),
     Apart("finite strain", ("three expansions",), "There, heat stretches all directions alike. Give one."),
     Apart("finite strain", ("exact",), "Errors are measured in linear theory alone. Leave one of them out."),

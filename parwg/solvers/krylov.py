@@ -92,6 +92,7 @@ class Krylov:
         options |= _orthogonalisation(splitting.is_benign, halo.comm.size)
         with default_options(options):
             ksp.setFromOptions()
+        ksp.setComputeEigenvalues(not splitting.suits_cg and ksp.getType() == "gmres")
 
     def add_low_rank(self, low_rank: LowRankConstraints) -> None:
         def cycle(forces: np.ndarray) -> np.ndarray:
@@ -256,6 +257,15 @@ class Krylov:
             return SLOW
         name = next(name for name, number in vars(reasons).items() if number == ksp.getConvergedReason())
         return f"its residual stands at {self._relative:.1e} of the first ({name})"
+
+    def least_eigenvalue(self) -> float:
+        """The least size of an eigenvalue that the last pass of GMRES has met, up to 1.
+
+        The error may exceed the preconditioned residual by one over that.
+        """
+        if self._ksp.getType() != "gmres":
+            return 1.0
+        return self._halo.comm.bcast(float(np.abs(self._ksp.computeEigenvalues()).min(initial=1.0)))
 
     def correction(self) -> Skeleton:
         """The correction that the last solve found."""

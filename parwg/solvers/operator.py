@@ -103,6 +103,11 @@ class Operator:
     def _may_give_up(self) -> bool:
         return len(self._choices) > 1 and not user_options()
 
+    def set_up(self) -> None:
+        """Assemble the system, unless that is done."""
+        if self._krylov is None:
+            self.begin(lambda chunk: None)
+
     def begin(self, visit: Visitor) -> None:
         """Start on a new load, with a pass over the cells. The first such pass also assembles the system."""
         if self._krylov is None:

@@ -36,3 +36,13 @@ class Progress:
 
     def iterated(self, iteration: int, residual: float) -> None:
         """The solver has spent `iteration` cycles, and its relative residual is `residual`."""
+
+
+class Unannounced(Progress):
+    """A clock for phases that are too many to show. Their time, and the solver's count, go to another."""
+
+    def __init__(self, shown: Progress) -> None:
+        self.seconds, self._shown = shown.seconds, shown
+
+    def iterated(self, iteration: int, residual: float) -> None:
+        self._shown.iterated(iteration, residual)

@@ -102,6 +102,7 @@ def residual(cells, moduli, stress):
 @chunks
 def test_the_fused_element_is_the_plain_one(chunk):
     cells, moduli = deformed(*chunk)
+    moduli = replace(moduli, spin=np.linspace(1, 2, len(cells))[:, None, None] * (np.eye(cells.dim) - 0.3))
     arguments = cells, moduli, *some_loads(cells)
     scheme = Scheme(cells, moduli, WEIGHT)
     stress = energy_of(scheme.f)[1]

@@ -20,25 +20,19 @@ MODELS = {
 }
 SOLVERS = ("pmg", "gamg", "mixed", "direct")
 COUPLINGS = ("rigid coupling", "distributing coupling")
-OF_THEORY = (
-    "law",
-    "fibres",
-    "finite strain",
-    "linear theory",
-    "face moment",
-    "edge coupling",
-    "three expansions",
-)
-"""These are drawn only to be refused, since the reference is linear."""
-DRAWN = [name for name in FEATURES if name not in ("built-in", *OF_THEORY)]
+ONLY_REFUSED = ("fibres", "linear theory", "edge coupling", "three expansions")
+"""These are drawn only to be refused. The reference is linear, and the loads are small enough for that."""
+DRAWN = [name for name in FEATURES if name not in ("built-in", *ONLY_REFUSED)]
 """A built-in problem is a whole model, and takes no other feature but settings."""
 NEEDS = {
     "mass": COUPLINGS,
     "stiffness": COUPLINGS,
     "combination": ("load cases",),
+    "law": ("finite strain",),
     "support with a case": ("load cases",),
 }
 """A feature needs one of these."""
+_APART_AT_FINITE_STRAIN = [("load cases", "modes"), ("load cases", "stiffness"), ("spin", "mass")]
 DEPTH, MOVE = 0.8, 2e-4
 _MOST_FEATURES = 14
 """With more, one's error would be lost among the others."""
@@ -47,6 +41,8 @@ _MOST_FEATURES = 14
 def is_allowed(features):
     """Whether the table allows them together, and they can be."""
     is_refused = any(row.feature in features and features & set(row.others) for row in APART)
+    if "finite strain" in features:  # These are refused in threes.
+        is_refused |= any(features >= set(pair) for pair in _APART_AT_FINITE_STRAIN)
     return not is_refused and all(len(features & set(group)) <= 1 for group in (MODELS, SOLVERS))
 
 
@@ -181,8 +177,10 @@ def _materials(model):
         if not model.has("grad-div"):
             lower["shear"] = "3e3 * (1 + y)"
     model.halves = [lower, upper]
-    if model.has("anisotropy"):
+    if model.has("anisotropy", "three expansions"):
         lower = _with_fibres(model, lower)
+    if model.has("law"):
+        upper = upper | {"law": "neo-hooke"}
     if model.has("fibres"):
         upper = upper | {"law": "neo-hooke", "fibres": {"direction": [1, 0, 0], "k1": 1e3, "k2": 1}}
     model.add("materials", Material(name="lower", **lower))
@@ -201,6 +199,8 @@ def _with_fibres(model, matrix):
     stiffness[:3, :3] += matrix["bulk"] - 2 / 3 * matrix["shear"]
     stiffness[0, 0] += model.fibres["modulus"]
     expansion = np.add(matrix["expansion"], [model.fibres["expansion"], 0, 0])
+    if model.has("finite strain") and not model.has("three expansions"):
+        expansion, model.fibres["expansion"] = matrix["expansion"], 0
     axes = [model.fibres["direction"], [0, 0, 1]]
     return {"stiffness": stiffness, "axes": axes, "expansion": expansion, "density": matrix["density"]}
 
@@ -268,6 +268,8 @@ def _points(model, is_held, lift, case):
 def _couplings(model):
     """The first is the lid. A roller makes the left side a plane of symmetry, on which its point lies."""
     kinds = [name.split()[0] for name in COUPLINGS if model.has(name)]
+    if model.has("edge coupling"):
+        model.add("couplings", Coupling(where=f"x == {model.left} and y == 0.5", kind="distributing"))
     if not kinds:
         return
     motions = [{}]

@@ -23,7 +23,8 @@ from parwg.support.wording import listed
 
 SEED = int(os.environ.get("PARWG_SEED", 0))
 SETS = covering(SEED)
-STATICS = 1e-5
+STATICS, DEFORMED_STATICS = 1e-5, 2e-3
+"""At finite strain the loads act on the deformed body, whose strains are about 3e-4."""
 TOLERANCES = {2: 0.03, 3: 0.04}
 """By dimension: what the two coarse meshes leave, as a share of the largest value of its kind.
 parwg's is too soft and scikit-fem's too stiff, most of all at bonded corners."""
@@ -61,6 +62,7 @@ def test_each_feature_has_a_recipe(name):
 )
 def test_what_the_table_parts_is_refused(pair):
     features = set(pair) | ({"free boundary"} if "grad-div" not in pair else set())
+    features |= {"3d"} if "edge coupling" in pair else set()
     with pytest.raises(parwg.InputError, match="does not go with") as refusal:
         if "built-in" in pair:
             case = manufactured_case({"mesh": "square:2", "modes": 1}, problem="locking2d")
@@ -101,7 +103,8 @@ def compare_forces(model, reference, found, expected, compare):
         ]
     scale = max(1, *(np.abs(each[possible]).max() for each in (expected.load, *expected.reactions.values())))
     total = sum(reactions.values(), np.zeros(reference.motions))
-    compare("statics", total[possible], -expected.load[possible], scale, STATICS)
+    tolerance = DEFORMED_STATICS if model.has("finite strain") else STATICS
+    compare("statics", total[possible], -expected.load[possible], scale, tolerance)
     if model.has("free boundary"):  # Between walls all round, the corners make the shares uncertain.
         for name, reaction in reactions.items():
             compare(

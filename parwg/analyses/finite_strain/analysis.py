@@ -21,6 +21,7 @@ from parwg.reference.simplex import quadrature
 from parwg.resources.memory import DOUBLE, Workload
 from parwg.results.prepared import Prepared
 from parwg.solution import Solution
+from parwg.support.wording import quoted
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,18 @@ class FiniteStrain(Statics[list[LegEnd]]):
                 f"{place}: at finite strain this is about the last state, and each load case has its own. "
                 "Solve one case at a time, or make the cases steps."
             )
+        cases = [case for group in prepared.load_cases.groups for case in group.cases.values()]
+        for load in (load for case in cases for load in case.loads):
+            if load.key == "spin" and load.at_coupling:
+                raise InputError(
+                    f"{load.place}: at finite strain, a spin cannot act on the mass of the coupling "
+                    f"{quoted(load.at_coupling[0])}. Mesh that mass, or give its pull as a force."
+                )
+            if load.key == "moment" and load.clipped:
+                raise InputError(
+                    f"{load.place}: at finite strain a moment turns with its face, which must be made of "
+                    "whole facets. Let the mesh have edges where this one ends."
+                )
 
     def workspace(self, work: Workload) -> float:
         """Each cell's tangents, and the configurations that Newton's method holds."""

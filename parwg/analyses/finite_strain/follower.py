@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -19,12 +20,13 @@ from parwg.problem.loads.load_cases import CaseGroup
 from parwg.results.values import CurvePoint, Stopped
 from parwg.solvers.operator import Operator
 from parwg.support.doubts import prefixed
+from parwg.support.progress import Unannounced
 from parwg.support.wording import counted, percent
 from parwg.system.discretisation import Discretisation
 from parwg.system.fields import Fields, SolverReport
 from parwg.system.finite.body import Body
-from parwg.system.finite.configuration import Configuration
-from parwg.system.finite.equations import Equations, Imbalance, Moment
+from parwg.system.finite.configuration import Configuration, Moment
+from parwg.system.finite.equations import Equations, Imbalance
 from parwg.system.finite.loading import Sum
 from parwg.system.finite.reporting import fields_of
 from parwg.system.finite.small_changes import SmallChanges
@@ -32,6 +34,8 @@ from parwg.system.finite.small_changes import SmallChanges
 _TOLERANCE, _LOOSEST = 1e-6, 1e-4
 """The last correction at a point of a curve is at most this share of the state, and leaves far less."""
 _GAIN = 100
+_MOST_NOTES = 10
+"""So many points of a curve get a line of their own in the display."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ class Follower:
     def __init__(self, task: Task) -> None:
         self._task, self._progress = task, task.progress
         at_rest = task.operator(task.prepared.load_cases.groups[0])
-        self._tangent = Tangent(at_rest.choices, task.progress)
+        self._tangent = Tangent(at_rest.choices, Unannounced(task.progress))
         self._stability, self._reach = Stability(self._tangent), np.zeros(3)
         self._last: tuple[Equations, Moment] | None = None
         asked = task.prepared.method.rtol
@@ -99,13 +103,14 @@ class Follower:
             moment = (
                 Moment(0.0, start, self._last[1].weights) if self._last else equations.weighed(0.0, start)
             )
-            path = Path(newton, tangent, self._stability, moment)
+            path = Path(newton, tangent, self._stability, moment, progress)
             for moment in path.follow(leg.points, self._tolerance):
-                with progress.phase("curve"):
+                with tangent.progress.phase("curve"):
                     fields = fields_of(Imbalance(equations, moment, with_tangent=False), owners)
                     curve.append(collector.curve_point(moment.t, fields, owners.constraints))
-                done = f"{percent(moment.t)} of the {noun}, after {counted(tangent.corrections, 'iteration')}"
-                progress.note(prefixed(title, done))
+                if len(curve) % ceil(leg.points / _MOST_NOTES) == 0 and not path.stop:
+                    iterations = counted(tangent.corrections, "iteration")
+                    progress.note(prefixed(title, f"{percent(moment.t)} of the {noun}, after {iterations}"))
             tangent.close()
         self._last, self._reach, t = (equations, moment), newton.reach, moment.t
         warnings, stopped = (*dict.fromkeys(equations.loading.warnings), *tangent.warnings), None
@@ -125,7 +130,10 @@ class Follower:
         collector = Collector.for_curves(
             self._task.prepared, last.leg.group, last.discretisation, self._progress
         )
-        heat, displacement = equations.loading.heat(moment.t), collector.continuous(fields, last.constraints)
+        heat, displacement = (
+            equations.loading.total("heat", moment.t),
+            collector.continuous(fields, last.constraints),
+        )
         return SmallChanges(equations.body, moment.configuration, heat, fields.stiffening, displacement)
 
     def last_operator(self) -> Operator:

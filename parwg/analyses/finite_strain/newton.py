@@ -8,8 +8,8 @@ from parwg.analyses.finite_strain.setback import Setback, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.tangent import Tangent
 from parwg.support import parallel
-from parwg.system.finite.configuration import Configuration
-from parwg.system.finite.equations import Equations, Imbalance, Moment
+from parwg.system.finite.configuration import Configuration, Moment
+from parwg.system.finite.equations import Equations, Imbalance
 
 _MOST_ITERATIONS = 20
 _LARGEST_CHANGE, _LEAST_SHARE = 0.7, 0.05
@@ -38,7 +38,7 @@ class Newton:
         if parallel.largest(self._mesh.comm, not imbalance.is_sound.all()):
             raise Setback("cell", place_of_largest(self._mesh, ~imbalance.is_sound))
         if with_tangent:
-            self._tangent.renew(imbalance)
+            self._tangent.take(imbalance.linearised(is_symmetric=False))
         return imbalance
 
     def rate(self, moment: Moment, increment: float) -> Configuration:
@@ -46,12 +46,18 @@ class Newton:
         ahead = self.imbalance(replace(moment, t=moment.t + increment), with_tangent=False)
         return self._tangent.correction(ahead).times(1 / increment)
 
-    def solve(self, t: float, guess: Configuration, tolerance: float) -> Moment:
-        """The state in balance at t, once a correction is under the tolerance. Raises Setback."""
+    def solve(self, t: float, start: Configuration, change: Configuration, tolerance: float) -> Moment:
+        """The state in balance at t, from a first guess at the change from a start. Raises Setback.
+
+        It is reached once a correction is under the tolerance.
+        """
+        guess, share = start.plus(change), 1.0
         self._refuse_inverted(guess)
         moment, is_new, last = self.equations.weighed(t, guess), True, np.inf
         for _ in range(_MOST_ITERATIONS):
-            change = self._tangent.correction(self.imbalance(moment, is_new))
+            imbalance = self.imbalance(replace(moment, last_change=share * change.gradient), is_new)
+            change = self._tangent.correction(imbalance)
+            del imbalance  # Or its tangents would stay beside the next ones.
             size = size_of(self.equations.body, moment, change)
             whole = np.maximum(size.whole, self.reach)
             error = float(np.divide(size.norms, whole, out=np.zeros(len(whole)), where=size.norms != 0).max())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from parwg.analyses.finite_strain.setback import Setback, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.stability import Stability
 from parwg.analyses.finite_strain.tangent import Tangent
-from parwg.system.finite.configuration import Configuration
-from parwg.system.finite.equations import Moment
+from parwg.support import parallel
+from parwg.support.progress import Progress
+from parwg.system.finite.configuration import Configuration, Moment
 
 _LARGEST_CHANGE = 0.7
 """An increment is cut short so that its first guess changes F by at most this."""
@@ -27,6 +29,8 @@ _JUMP = 3.5
 membrane that stiffens from nothing comes up to 3, and whatever snaps through is above that."""
 _SOARING = 4.0
 """At a limit point, the body yields over so many times as fast as it has on average."""
+_FEW_CELLS = 10
+"""If fewer cells than this do most of that yielding, they crease."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,10 @@ class _Reached:
 
 
 class Path:
-    def __init__(self, newton: Newton, tangent: Tangent, stability: Stability, start: Moment) -> None:
+    def __init__(
+        self, newton: Newton, tangent: Tangent, stability: Stability, start: Moment, progress: Progress
+    ) -> None:
+        self._progress = progress
         self._newton, self._tangent, self._stability = newton, tangent, stability
         self._body, self._start = newton.equations.body, start
         self.moment = start
@@ -67,7 +74,7 @@ class Path:
                     if t != (point - 1) / points or point == 1:
                         yield self.moment
                     return
-                count = np.ceil((goal - t) / most - 1e-9)
+                count = ceil((goal - t) / most - 1e-9)
                 ahead = goal if count <= 1 else t + (goal - t) / count
                 try:
                     reached = self._advance(reached, ahead, tolerance if ahead == goal else _BETWEEN_POINTS)
@@ -86,8 +93,9 @@ class Path:
         """One increment. If it fails, the solvers that it has turned to are forgotten."""
         before, increment, tangent = reached.moment, t - reached.moment.t, self._tangent
         choices, warnings = tangent.choices, tangent.warnings
+        self._progress.started(f"to {100 * t:.4g}%")
         try:
-            moment = self._newton.solve(t, before.configuration.plus(reached.rate, increment), tolerance)
+            moment = self._newton.solve(t, before.configuration, reached.rate.times(increment), tolerance)
             ahead = self._with_rate(moment, increment)
             change = moment.configuration.plus(before.configuration, -1.0)
             moved = size_of(self._body, replace(before, weights=moment.weights), change)
@@ -97,6 +105,8 @@ class Path:
         except Setback:
             tangent.choices, tangent.warnings = choices, warnings
             raise
+        finally:
+            self._progress.finished("increment")
         self._newton.reach = np.maximum(self._newton.reach, moved.whole)
         return ahead
 
@@ -107,21 +117,27 @@ class Path:
     def _stop(self, reached: _Reached | None, setback: Setback | None) -> Stop:
         """The cause, from the last state and the last failure."""
         mesh, kind = self._body.discretisation.mesh, setback.kind if setback else None
-        soars_somewhere = soars = False
-        if reached and reached.moment.t:
-            moment, size = reached.moment, reached.size
-            so_far = size_of(self._body, moment, moment.configuration.plus(self._start.configuration, -1.0))
-            soars = bool(size.norms[1] * moment.t > _SOARING * so_far.norms[1])
-            soars_somewhere = size.largest * moment.t > _SOARING * so_far.largest
         at = setback.at if setback else None
-        if at is None or (soars and kind not in ("wrinkled", "unstable")):
+        if at is None:
             at = place_of_largest(mesh, reached.size.in_cells if reached else mesh.measures)
-        if kind == "wrinkled":
-            return Stop("creasing", at)
         if kind == "unstable":
             return Stop("buckling", at)
-        if soars or kind == "jump":
-            return Stop("limit-point", at)
-        if kind == "cell" or soars_somewhere:
+        if kind == "wrinkled":
+            return Stop("creasing", at)
+        if reached and (kind == "jump" or self._soars(reached)):
+            rates = reached.size.in_cells
+            squares, fourths = mesh.comm.bcast(
+                parallel.total(mesh.comm, [(rates**2).sum(), (rates**4).sum()])
+            )
+            is_local = squares**2 < min(_FEW_CELLS, mesh.census.cells / 5) * fourths
+            return Stop("creasing" if is_local else "limit-point", place_of_largest(mesh, rates))
+        if kind == "cell":
             return Stop("creasing", at)
         return Stop("no-convergence", at, setback.details if setback else "")
+
+    def _soars(self, reached: _Reached) -> bool:
+        """Whether the body, or some cell, yields far faster than it has so far in this step."""
+        start, moment, rate = self._start, reached.moment, reached.size
+        so_far = size_of(self._body, moment, moment.configuration.plus(start.configuration, -1.0))
+        sizes = np.array([[each.norms[1], each.largest] for each in (rate, so_far)])
+        return bool((moment.t * sizes[0] > _SOARING * sizes[1]).any())

@@ -7,8 +7,7 @@ import numpy as np
 from parwg.linalg.dense import transposed
 from parwg.support import parallel
 from parwg.system.finite.body import Body
-from parwg.system.finite.configuration import Configuration
-from parwg.system.finite.equations import Moment
+from parwg.system.finite.configuration import Configuration, Moment
 
 _PRESSURE_SHARE = 1e-2
 """A pressure counts for this much beside a strain, so that it hides none."""
@@ -37,7 +36,6 @@ def size_of(body: Body, moment: Moment, change: Configuration) -> Size:
     squares, in_cells = np.empty((2, 2, len(mesh.cells))), np.empty(len(mesh.cells))
     for cells in body.in_chunks(len(body.samples)):
         before, step = (body.gradients(each.gradient[cells], body.samples) for each in (start, change))
-        before, step = (each.reshape(len(cells), -1, 3, 3) for each in (before, step))
         relative = step @ np.linalg.inv(before + np.eye(3))
         after = before + step
         strains = relative + transposed(relative), after + transposed(after) + transposed(after) @ after

@@ -1,6 +1,6 @@
 """The linear equations of Newton's method, and their operator. Every call is collective."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 
@@ -11,19 +11,22 @@ from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads
 from parwg.errors import ConvergenceError
 from parwg.solvers.choice import SolverChoice
-from parwg.solvers.operator import Operator
+from parwg.solvers.operator import Operator, T
 from parwg.solvers.stopping import Criterion
 from parwg.support import parallel
 from parwg.support.progress import Progress
+from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.finite.configuration import Configuration
 from parwg.system.finite.equations import Imbalance
 from parwg.system.residual import Interiors, Iterate, Residual, Skeleton
 from parwg.system.terms.term import Term, Terms
 
-_REDUCTION, _LEAST_REDUCTION = 1e-3, 1e-8
-"""What a solve leaves of its residual, as a rule and at least."""
+_ACCURACY = 1e-2
+"""The error that a solve may leave, as a share of its correction."""
+_LOOSEST, _TIGHTEST = 1e-3, 1e-9
+"""The limits on what it leaves of its preconditioned residual."""
 _HIGH = 5.0
-"""A stress, or a change of the pressure, is high from this multiple of μ."""
+"""From this multiple of μ, a change of the pressure hides the error of the displacement."""
 
 
 class Tangent(AbstractContextManager["Tangent"]):
@@ -35,6 +38,8 @@ class Tangent(AbstractContextManager["Tangent"]):
         self.operator: Operator | None = None
         self.corrections = self.cycles = 0
         self.warnings: tuple[str, ...] = ()
+        self._eigenvalues: dict[SolverChoice, float] = {}
+        """Each solver's least eigenvalue so far. Its first solve is thorough, to find that."""
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self.close(error)
@@ -44,42 +49,54 @@ class Tangent(AbstractContextManager["Tangent"]):
         if operator is not None:
             operator.close(error)
 
-    def renew(self, imbalance: Imbalance) -> None:
-        """Take the tangent of an imbalance that has one. Close the last one before that is made."""
-        rows = imbalance.linearised(is_symmetric=False)
+    def take(self, rows: ConstraintRows) -> None:
+        """Make the operator of a linearised state. Close the last one before those tangents are made."""
         self.operator = Operator(rows.discretisation, self.choices, rows)
 
-    def correction(self, imbalance: Imbalance) -> Configuration:
-        """The change that would remove an imbalance, if the equations were linear."""
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether there is an operator, and it is."""
+        return bool(
+            self.operator and all(each.is_symmetric for each in self.operator.constraints.stiffenings)
+        )
+
+    def run(self, work: Callable[[Operator], T]) -> T:
+        """Do some work with the operator, and again with the next solver if it stalls. Raises Setback."""
         operator = self.operator
         assert operator is not None
-        self.corrections += 1
+
+        def attempt() -> T:
+            operator.set_up()
+            return work(operator)
+
         try:
-            (facets, cells), notes = operator.run(partial(self._solve, operator, imbalance), self.progress)
+            found, notes = operator.run(attempt, self.progress)
         except ConvergenceError as error:
             raise Setback("solver", details=str(error)) from None
         finally:
             self.cycles += operator.cycles
         self.choices, self.warnings = operator.choices, self.warnings or notes
+        return found
+
+    def correction(self, imbalance: Imbalance) -> Configuration:
+        """The change that would remove an imbalance, if the equations were linear."""
+        self.corrections += 1
+        facets, cells = self.run(partial(self._solve, imbalance=imbalance))
         motions = imbalance.change_of_motions(facets)
         return Configuration(cells.displacement, facets, cells.gradient, cells.mean_stress, motions)
 
     def _solve(self, operator: Operator, imbalance: Imbalance) -> tuple[np.ndarray, Interiors]:
-        """Solve roughly, and the better the higher the pressures, which hide the displacement's error."""
-        mesh, weights = operator.discretisation.mesh, imbalance.moment.weights
+        mesh, choice = operator.discretisation.mesh, operator.choices[0]
         loads = _Unbalanced(imbalance, imbalance.on_facets(operator.constraints.faces))
         equations = Residual(operator.discretisation, Terms([loads, *operator.springs.each]))
         change = Iterate(imbalance.given_change(), np.zeros(len(mesh.cells)))
 
-        def over_shear(stresses: np.ndarray) -> float:
-            sums = parallel.total(
-                mesh.comm, [(stresses / weights.shear) ** 2 @ mesh.measures, mesh.measures.sum()]
-            )
-            return mesh.comm.bcast(float(np.sqrt(sums[0] / sums[1])))
-
         def improve(residual: Skeleton, reduction: float) -> tuple[Interiors, Skeleton]:
             operator.load(residual)
-            found = operator.solve(Criterion(max(reduction, _LEAST_REDUCTION)))
+            found = operator.solve(Criterion(max(reduction, _TIGHTEST)))
+            self._eigenvalues[choice] = min(
+                operator.krylov.least_eigenvalue(), self._eigenvalues.get(choice, 1)
+            )
             change.facets += found.facets
             change.cells += found.cells
             with self.progress.phase("recovery"):
@@ -87,8 +104,10 @@ class Tangent(AbstractContextManager["Tangent"]):
 
         first = equations.start(change)
         operator.begin(lambda chunk: equations.add_chunk(first, change, chunk))
-        cells, left = improve(first, _REDUCTION / (1 + over_shear(weights.softening) / _HIGH))
-        if (pressure := over_shear(change.cells)) > _HIGH:
+        cells, left = improve(first, min(_ACCURACY * self._eigenvalues.get(choice, 0), _LOOSEST))
+        squares = (change.cells / imbalance.moment.weights.shear) ** 2 @ mesh.measures, mesh.measures.sum()
+        pressure = mesh.comm.bcast(float(np.sqrt(np.divide(*parallel.total(mesh.comm, squares)))))
+        if pressure > _HIGH:
             cells, _ = improve(left, 1 / pressure)
         return change.facets, cells
 

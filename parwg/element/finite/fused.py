@@ -11,6 +11,7 @@ import numpy as np
 from parwg.element.cells import Cells
 from parwg.element.finite import kinematics
 from parwg.element.finite.moduli import TangentModuli
+from parwg.element.finite.spin import carried_modes, spin_forces
 from parwg.element.finite.weights import facet_weights
 from parwg.element.interface import CellLoads, Recovered, SkeletonValues
 from parwg.element.loads import moments
@@ -145,7 +146,11 @@ class FusedTangent:
         half = transposed(rows[:, :low].reshape(count, -1, size)) @ stresses.reshape(count, low * parts, -1)
         half = transposed(half.reshape(count, size, dim, dim, size)).reshape(count, size * dim, size * dim)
         of_jumps = gram(self._stabilizer.rows)[:, :, None, :, None] * np.eye(dim)[:, None]
-        return symmetric(half + transposed(half) + of_jumps.reshape(half.shape))
+        matrix = half + transposed(half) + of_jumps.reshape(half.shape)
+        if self._state.moduli.spin is not None:
+            masses = gram(carried_modes(self.cells))[:, :, None, :, None]
+            matrix = matrix - (masses * self._state.moduli.spin[:, None, :, None]).reshape(half.shape)
+        return symmetric(matrix)
 
     def _forces(self, coupled: np.ndarray) -> np.ndarray:
         """The matrix times unknowns (cell, coupled * dim, load), without forming it."""
@@ -159,7 +164,10 @@ class FusedTangent:
         gradient = self._state.gradient_of(values).reshape(len(values), -1, width)
         low, high = gradient[:, :split], gradient[:, split:]
         stress = [self._low_low @ low + self._low_high @ high, transposed(self._low_high) @ low]
-        return self._state.forces_of(np.concatenate(stress, axis=1))
+        forces = self._state.forces_of(np.concatenate(stress, axis=1))
+        if self._state.moduli.spin is not None:
+            forces -= spin_forces(self.cells, self._state.moduli.spin, values)
+        return forces
 
     def yielding(self) -> np.ndarray:
         """(cell,): the 1/κ that the mean stress meets, once u₀ and the rest of p are eliminated."""

@@ -58,11 +58,3 @@ def determinant_hessians(dim: int, revolved: bool) -> np.ndarray:
     """(9, slot, slot): contracted with F, it is the second derivative of det F."""
     slots = placement(dim, revolved)
     return cross(np.eye(9)[:, None], slots[None]) @ slots.T
-
-
-def as_entries(gradient: np.ndarray) -> np.ndarray:
-    """From (..., axes, axes), as a 2D model has it, to (..., 9)."""
-    axes = gradient.shape[-1]
-    matrices = np.zeros((*gradient.shape[:-2], 3, 3))
-    matrices[..., :axes, :axes] = gradient
-    return matrices.reshape(*gradient.shape[:-2], 9)

@@ -28,6 +28,8 @@ class TangentModuli(Moduli):
     """(cell,): s_T, the most negative modulus that the stress causes."""
     yielding: np.ndarray
     """(cell,): the `condensed_inverse_bulk`, which `FusedTangent.yielding` gives."""
+    spin: np.ndarray | None = None
+    """(cell, dim, dim): the centrifugal force for each volume and displacement, if any acts."""
 
     turns_freely: ClassVar[bool] = False
 

@@ -46,6 +46,11 @@ class Scheme:
         low = cells.space.gradient_modes
         self.d_f = np.einsum("cvsa,cxa->cvxs", gradient[..., :low], self.phi[..., :low])
         self.d_f_plus = np.einsum("cvsa,cxa->cvxs", gradient, self.phi)
+        self.of_spin: np.ndarray | float = 0.0
+        """The change of the centrifugal load (ρ Ω u₀, v₀), with the parts of u₀ and v₀ in P_{k−1}."""
+        if moduli.spin is not None:
+            v_0 = np.einsum("vxi,cxa,cx->cvai", v.v_0, self.phi[..., :low], v.dx)
+            self.of_spin = np.einsum("cuai,cij,cvaj->cuv", v_0, moduli.spin, v_0)
         self.stabilizer = plain.stabilizer(exact, facet_weights(cells, moduli, stabilizer_weight))
         products = plain.weighted_products(exact, moduli.inverse_bulk_variation, order)
         self.flexibility = moduli.inverse_bulk[:, None, None] * products
@@ -90,7 +95,7 @@ class Scheme:
         mixed = np.einsum("stu,cxu,cx->cxst", _T, self.f, self.p)
         form = np.einsum("cuxs,cxst,cvxt,cx->cuv", self.d_f, tangents, self.d_f, self.dx, optimize=True)
         half = np.einsum("cuxs,cxst,cvxt,cx->cuv", self.d_f, mixed, self.d_f_plus, self.dx, optimize=True)
-        return form + half + half.swapaxes(1, 2)
+        return form + half + half.swapaxes(1, 2) - self.of_spin
 
 
 class PlainTangent(plain.Plain):

@@ -24,7 +24,7 @@ from parwg.system.constraints.facets import FixedUnknowns
 from parwg.system.constraints.points import PointSprings
 from parwg.system.discretisation import Discretisation
 from parwg.system.terms.springs import spring_of
-from parwg.system.terms.term import Stiffening, Terms
+from parwg.system.terms.term import Term, Terms
 
 
 class ConstraintRows:
@@ -36,7 +36,7 @@ class ConstraintRows:
         self.faces = CoupledFaces(discretisation)
         self.motions: np.ndarray | float = 0.0
         """(reference point, motion): the values of the faces' rows."""
-        self.stiffenings: Sequence[Stiffening] = ()
+        self.stiffenings: Sequence[Term] = ()
         points = PointSprings(discretisation, self.faces.rigid_edges)
         on_facets = Constraints(structure.mesh, structure.springs).on_facets
         with parallel.agreed(structure.mesh.comm):
@@ -51,9 +51,7 @@ class ConstraintRows:
         """The terms of the rows that hold by a spring, and then those by which a preload stiffens."""
         return Terms([*self._springs, self.points, *self.stiffenings])
 
-    def about(
-        self, discretisation: Discretisation, faces: CoupledFaces, stiffenings: Sequence[Stiffening]
-    ) -> Self:
+    def about(self, discretisation: Discretisation, faces: CoupledFaces, stiffenings: Sequence[Term]) -> Self:
         """The same rows, for a small change of a deformed state."""
         rows = copy(self)
         rows.discretisation, rows.faces, rows.stiffenings = discretisation, faces, stiffenings

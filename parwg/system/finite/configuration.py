@@ -33,12 +33,36 @@ class Configuration:
             np.zeros((len(discretisation.structure.couplings), rigid_motion_count(space.dim))),
         )
 
+    def unknowns(self, chunk: Chunk) -> np.ndarray:
+        """(cell, unknown, dim): u₀ and u_b of a chunk's cells."""
+        facets = self.facets[chunk.facets].reshape(*chunk.facets.shape, -1, chunk.cells.dim)
+        return chunk.cells.space.join(self.interior[chunk.indices].swapaxes(1, 2), facets)
+
     def plus(self, change: "Configuration", factor: float = 1.0) -> "Configuration":
         pairs = zip(vars(self).values(), vars(change).values(), strict=True)
         return Configuration(*(own + factor * other for own, other in pairs))
 
     def times(self, factor: float) -> "Configuration":
         return Configuration(*(factor * each for each in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Weights:
+    """What the stabiliser's weights are made of. Newton's method takes them as given."""
+
+    shear: np.ndarray  # (cell,) μ_T
+    softening: np.ndarray  # (cell,) s_T
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A state of the body at some moment of a step, with the weights that its equations have."""
+
+    t: float
+    configuration: Configuration
+    weights: Weights
+    last_change: np.ndarray | None = None
+    """The change of the gradient that has led Newton's method here, unless the state is in balance."""
 
 
 @dataclass

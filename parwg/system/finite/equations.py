@@ -3,8 +3,8 @@
 t is the share of the step that is done. Loads and given values go evenly with it, from those at its start.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,21 +15,13 @@ from parwg.support import parallel
 from parwg.system.constraints.couplings import CoupledFaces
 from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.discretisation import Discretisation
-from parwg.system.finite.body import Body, Weights
-from parwg.system.finite.configuration import Configuration
+from parwg.system.finite.body import Body
+from parwg.system.finite.configuration import Configuration, Moment
 from parwg.system.finite.loading import Loading, Sum
+from parwg.system.finite.resistance import Resistance
 from parwg.system.finite.surface import PressureStiffening
-from parwg.system.finite.turning import TurningStiffening, rigid_displacements
-from parwg.system.terms.term import Stiffening
-
-
-@dataclass(frozen=True)
-class Moment:
-    """A state of the body at some moment of a step, with the weights that its equations have."""
-
-    t: float
-    configuration: Configuration
-    weights: Weights
+from parwg.system.finite.turning import Face, TurningStiffening, rigid_displacements
+from parwg.system.terms.term import Term
 
 
 class Equations:
@@ -51,9 +43,22 @@ class Equations:
         return self._start.plus(self._end.less(self._start), t)
 
     def weighed(self, t: float, configuration: Configuration) -> Moment:
-        """A configuration, with the weights that suit it."""
-        with parallel.agreed(self.discretisation.mesh.comm):
-            return Moment(t, configuration, self.body.weights(configuration, self.loading.heat(t)))
+        """A configuration, with the weights that suit it. A pressure works on the gaps as a stress does."""
+        mesh, surface = self.discretisation.mesh, self.loading.surface
+        with parallel.agreed(mesh.comm):
+            weights = self.body.weights(configuration, self.loading.total("heat", t))
+        if surface and (pressures := self.loading.total("pressures", t)) is not None:
+            highest = np.abs(pressures).max(axis=1)
+            np.maximum.at(weights.softening, mesh.topology.facet_cell[surface.facets], highest)
+        return Moment(t, configuration, weights)
+
+    def has_free_rim(self, moment: Moment) -> bool:
+        """Whether a pressure ends at a rim that can move, and so has no potential."""
+        surface, pressures = self.loading.surface, self.loading.total("pressures", moment.t)
+        if surface is None or pressures is None:
+            return False
+        is_on_rim = surface.averaging.on_free_rim(surface.blocks(pressures, moment.configuration.facets))
+        return bool(parallel.largest(self.discretisation.mesh.comm, is_on_rim.any()))
 
 
 class Imbalance:
@@ -63,14 +68,13 @@ class Imbalance:
         self.equations, self.moment, at_rest = equations, moment, equations.discretisation
         configuration, loading, t = moment.configuration, equations.loading, moment.t
         with parallel.agreed(at_rest.mesh.comm), np.errstate(all="ignore"):
-            self.resistance = equations.body.resistance(
-                configuration, loading.heat(t), moment.weights, with_tangent
-            )
+            heat, spin = loading.total("heat", t), loading.total("spin", t)
+            self.resistance = Resistance(equations.body, moment, heat, spin, with_tangent)
         pairs = zip(at_rest.structure.couplings, configuration.motions, strict=True)
         structure = replace(at_rest.structure, couplings=tuple(each.moved(motion) for each, motion in pairs))
         self.deformed = Discretisation(structure, at_rest.method, displacement=configuration.facets)
         self.faces, self.rows = CoupledFaces(self.deformed), equations.rows(t)
-        self.forces = loading.forces(t, configuration.facets, self.faces, loading.ramps)
+        self.forces = loading.forces(t, configuration, self.faces, loading.ramps)
         """The loads and the springs' forces, less what the cells carry."""
         self.rows.springs.add_forces(configuration.facets, self.forces.facets)
         self.forces.add(self.resistance.forces, -1.0)
@@ -131,26 +135,32 @@ class Imbalance:
 
     def linearised(self, is_symmetric: bool) -> ConstraintRows:
         """The rows of a small change, with the tangent's discretisation and the loads' stiffenings."""
-        loading, values = self.equations.loading, self.moment.configuration.facets
-        stiffenings: list[Stiffening] = []
-        if loading.surface and (pressures := loading.pressures(self.moment.t)) is not None:
+        loading, t, values = self.equations.loading, self.moment.t, self.moment.configuration.facets
+        turning = [
+            (face, face.fit @ resultant) for face, resultant in loading.moments(t, values, loading.ramps)
+        ]
+        stiffenings: list[Term] = [
+            TurningStiffening(self.deformed, face, forces, is_symmetric)
+            for face, forces in (*turning, *self._turning_couplings())
+        ]
+        if loading.surface and (pressures := loading.total("pressures", t)) is not None:
             blocks = loading.surface.blocks(pressures, values)
             stiffenings.append(PressureStiffening(loading.surface, blocks, is_symmetric))
-        if any(_may_turn(face.coupling) for face in self.faces.each):
-            stiffenings.append(
-                TurningStiffening(self.deformed, self.faces, self._by_couplings(), is_symmetric)
-            )
         tangent = replace(self.deformed, element=FusedTangent, tangent=self.resistance.tangent)
         return self.rows.at_rest().about(tangent, self.faces, stiffenings)
 
-    def _by_couplings(self) -> np.ndarray:
-        """(facet, block): this rank's share of the forces that the couplings exert on their faces."""
-        forces = -self.forces.facets * self.faces.is_rigid[:, None]
-        is_rigid = np.array([[face.coupling.is_rigid] for face in self.faces.each])
-        self.faces.add_loads(
-            self.equations.loading.at_couplings(self.moment.t) + self.at_faces * ~is_rigid, forces
-        )
-        return forces
+    def _turning_couplings(self) -> Iterator[tuple[Face, np.ndarray]]:
+        """The faces of the couplings that may turn, with this rank's share of the forces on them."""
+        loads = self.equations.loading.total("at_couplings", self.moment.t)
+        for index, face in enumerate(self.faces.each):
+            if not _may_turn(face.coupling):
+                continue
+            forces = face.fit @ self.at_faces[index]
+            if face.coupling.is_rigid:
+                forces = -(self.forces.facets[face.facets] + self.resistance.relief.facets[face.facets])
+            if loads is not None:
+                forces += face.fit @ loads[index]
+            yield Face(face.facets, face.motions, face.fit), forces
 
 
 def _may_turn(coupling: BoundCoupling) -> bool:

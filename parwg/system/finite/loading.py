@@ -2,36 +2,46 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
+from parwg.element.cells import Cells
+from parwg.element.finite.spin import spin_forces
 from parwg.problem.loads.load_case import AppliedLoad, LoadCase, PointForce
+from parwg.reference import simplex
 from parwg.support import parallel
 from parwg.system.constraints.couplings import CoupledFaces
 from parwg.system.constraints.rows import ConstraintRows
+from parwg.system.discretisation import Discretisation
 from parwg.system.fields import sum_of_any
-from parwg.system.finite.configuration import Forces
+from parwg.system.finite.configuration import Configuration, Forces
 from parwg.system.finite.surface import Surface
+from parwg.system.finite.turning import Face
 from parwg.system.terms.loads import Load, Traction, load_terms
 from parwg.system.terms.term import Terms
 
 Sum = Sequence[tuple[float, LoadCase]]
 """Some load cases on the unrefined mesh, each with its factor."""
+Part = Literal["pressures", "spin", "heat", "at_couplings"]
 
 
 @dataclass(frozen=True)
 class Ramp:
-    """One load, with its factors at the step's start and end. It has one of the last four parts."""
+    """One load, with its factors at the step's start and end. It has only the parts of its kind."""
 
     name: str
     factors: tuple[float, float]
     term: Load | None = None
-    """Its forces on facets at rest, which keep their directions."""
+    """What has its forces on facets at rest, which keep their directions."""
     on_cells: Forces | None = None
+    """The same of its forces inside the cells."""
+    pressures: np.ndarray | None = None  # (facet, point) on the step's `Surface`
+    spin: np.ndarray | None = None  # (cell, dim, dim) ρ Ω
     heat: np.ndarray | None = None  # (cell, mode) θ
     at_couplings: np.ndarray | None = None  # (coupling, motion)
-    pressures: np.ndarray | None = None
-    """(facet, point) on the step's `Surface`, if it follows that. Its term has its forces at rest."""
+    moment: tuple[np.ndarray, np.ndarray] | None = None
+    """The facets over which a moment is spread, and its resultant (motion,)."""
 
     def at(self, t: float) -> float:
         return (1 - t) * self.factors[0] + t * self.factors[1]
@@ -42,12 +52,13 @@ class Loading:
         """`rows` are the step's constraints, on the body at rest."""
         self._discretisation = discretisation = rows.discretisation
         self.warnings: list[str] = []
-        self.ramps, followers = list[Ramp](), dict[int, Traction]()
-        for load, factors in _with_factors(before, after):
-            ramp = self._ramp(load, factors, rows.faces)
-            if load.key == "pressure" and isinstance(ramp.term, Traction):
-                followers[len(self.ramps)] = ramp.term
-            self.ramps.append(ramp)
+        loads = list(_with_factors(before, after))
+        self.ramps = [self._ramp(load, factors) for load, factors in loads]
+        followers = {
+            index: ramp.term
+            for index, ((load, _), ramp) in enumerate(zip(loads, self.ramps, strict=True))
+            if load.key == "pressure" and isinstance(ramp.term, Traction)
+        }
         self.surface = None
         if followers:
             facets = np.unique(np.concatenate([term.facets for term in followers.values()]))
@@ -59,67 +70,97 @@ class Loading:
                 pressures[np.searchsorted(facets, term.facets)] = own
                 self.ramps[index] = replace(self.ramps[index], pressures=pressures)
 
-    def _ramp(
-        self, load: AppliedLoad | PointForce, factors: tuple[float, float], faces: CoupledFaces
-    ) -> Ramp:
+    def _ramp(self, load: AppliedLoad | PointForce, factors: tuple[float, float]) -> Ramp:
         discretisation, mesh = self._discretisation, self._discretisation.mesh
+        ramp = Ramp(load.name, factors)
         if isinstance(load, PointForce):
             case = LoadCase(forces=(load,))
         elif load.at_coupling is None:
             case = LoadCase((load,))
         else:
             name, resultant = load.at_coupling
-            is_own = np.array([[face.coupling.name == name] for face in faces.each])
-            return Ramp(load.name, factors, at_couplings=is_own * resultant)
+            is_own = np.array([[each.name == name] for each in discretisation.structure.couplings])
+            return replace(ramp, at_couplings=is_own * resultant)
         if mesh is not load.region.mesh:
             case = case.carried_to(mesh)
         (term,), warnings = load_terms(discretisation, case)
         self.warnings += warnings
+        if load.key == "moment":
+            resultant = parallel.total(mesh.comm, term.resultants(np.empty(0))[load.name][:-1])
+            return replace(ramp, moment=(term.facets, resultant))
         if load.kind == "traction":
-            return Ramp(load.name, factors, term)
-        on_cells, heat = (
+            return replace(ramp, term=term)
+        on_cells, heat = self._in_cells(term)
+        if load.kind == "thermal strain":
+            return replace(ramp, heat=heat)
+        if load.key == "spin":
+            ramp = replace(ramp, spin=_spin(case.loads[0], discretisation))
+        return replace(ramp, term=term, on_cells=on_cells)
+
+    def _in_cells(self, term: Load) -> tuple[Forces, np.ndarray]:
+        """A term's forces inside the cells, and its θ."""
+        discretisation, mesh = self._discretisation, self._discretisation.mesh
+        forces, heat = (
             Forces.zero(discretisation),
             np.zeros((len(mesh.cells), discretisation.space.cell_modes)),
         )
         with parallel.agreed(mesh.comm):
             for chunk in discretisation.chunks():
                 loads = Terms([term]).cell_loads(chunk.indices, chunk.cells)
-                on_cells.add_cell_forces(chunk, loads.force[..., 0])
+                forces.add_cell_forces(chunk, loads.force[..., 0])
                 heat[chunk.indices] = chunk.cells.modal(loads.swelling)[..., 0] / chunk.moduli.trace_dimension
-        if load.kind == "thermal strain":
-            return Ramp(load.name, factors, heat=heat)
-        return Ramp(load.name, factors, term, on_cells)
+        return forces, heat
 
-    def _total(self, part: str, t: float, ramps: Sequence[Ramp] | None = None) -> np.ndarray | None:
-        """The sum of one part of some loads, or of all, or None if none has that part."""
-        ramps = self.ramps if ramps is None else ramps
-        return sum_of_any((ramp.at(t), getattr(ramp, part)) for ramp in ramps)
+    def total(self, part: Part, t: float, ramps: Sequence[Ramp] | None = None) -> np.ndarray | None:
+        """The sum of one part of some loads, or of all. It is None if none has that part."""
+        return sum_of_any((ramp.at(t), getattr(ramp, part)) for ramp in ramps or self.ramps)
 
-    def heat(self, t: float) -> np.ndarray | None:
-        return self._total("heat", t)
-
-    def pressures(self, t: float) -> np.ndarray | None:
-        return self._total("pressures", t)
-
-    def at_couplings(self, t: float) -> np.ndarray | float:
-        """(coupling, motion): the forces and the moments at the couplings' points."""
-        total = self._total("at_couplings", t)
-        return 0.0 if total is None else total
-
-    def forces(self, t: float, values: np.ndarray, faces: CoupledFaces, ramps: Sequence[Ramp]) -> Forces:
-        """The forces of some loads, where u_b has these values and the couplings have these faces."""
-        forces = Forces.zero(self._discretisation)
+    def forces(
+        self, t: float, configuration: Configuration, faces: CoupledFaces, ramps: Sequence[Ramp]
+    ) -> Forces:
+        """The forces of some loads on a configuration, whose couplings have these faces."""
+        forces, values = Forces.zero(self._discretisation), configuration.facets
         for ramp in ramps:
-            factor = ramp.at(t)
             if ramp.term:
-                ramp.term.add_forces(factor * ramp.term.forces(values), forces.facets)
+                ramp.term.add_forces(ramp.at(t) * ramp.term.forces(values), forces.facets)
             if ramp.on_cells:
-                forces.add(ramp.on_cells, factor)
-            if ramp.at_couplings is not None:
-                faces.add_loads(factor * ramp.at_couplings, forces.facets)
-        if self.surface and (pressures := self._total("pressures", t, ramps)) is not None:
+                forces.add(ramp.on_cells, ramp.at(t))
+        for face, resultant in self.moments(t, values, ramps):
+            forces.facets[face.facets] += face.fit @ resultant
+        if (at_couplings := self.total("at_couplings", t, ramps)) is not None:
+            faces.add_loads(at_couplings, forces.facets)
+        if self.surface and (pressures := self.total("pressures", t, ramps)) is not None:
             forces.facets[self.surface.facets] += self.surface.change_of_forces(pressures, values)
+        if (spin := self.total("spin", t, ramps)) is not None:
+            for chunk in self._discretisation.chunks():
+                arguments = chunk.cells, spin[chunk.indices], configuration.unknowns(chunk)
+                forces.add_cell_forces(chunk, *chunk.runner(_spin_forces, arguments, [None]))
         return forces
+
+    def moments(self, t: float, values: np.ndarray, ramps: Sequence[Ramp]) -> list[tuple[Face, np.ndarray]]:
+        """The faces over which some loads' moments are spread where u_b has these values, with those."""
+        deformed = replace(self._discretisation, displacement=values)
+        return [
+            (Face.over(deformed, each.moment[0]), each.at(t) * each.moment[1])
+            for each in ramps
+            if each.moment
+        ]
+
+
+def _spin(load: AppliedLoad, discretisation: Discretisation) -> np.ndarray:
+    """(cell, dim, dim): ρ Ω, from the load's acceleration, which is affine."""
+    assert load.acceleration is not None
+    census = discretisation.mesh.census
+    corners = census.centre + census.size * simplex.vertices(len(census.centre))
+    accelerations = load.acceleration(corners[None], np.empty(0))[0]
+    outward = (accelerations[1:] - accelerations[0]) / census.size
+    return (discretisation.structure.density * load.mask)[:, None, None] * outward
+
+
+def _spin_forces(cells: Cells, spin: np.ndarray, unknowns: np.ndarray) -> tuple[np.ndarray]:
+    forces, high = np.zeros_like(unknowns), cells.space.high_modes
+    forces[:, high:] = spin_forces(cells, spin, unknowns[:, high:])
+    return (forces,)
 
 
 def _with_factors(before: Sum, after: Sum) -> Iterator[tuple[AppliedLoad | PointForce, tuple[float, float]]]:

@@ -11,6 +11,7 @@ from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.fields import Fields
 from parwg.system.finite.configuration import Forces
 from parwg.system.finite.equations import Imbalance
+from parwg.system.finite.tensors import tensors_of
 from parwg.system.null_spaces import FreePieces
 from parwg.system.resultants import ForceBalance, balanced_motions
 
@@ -23,7 +24,9 @@ def fields_of(imbalance: Imbalance, owners: LoadCase) -> Fields:
     deformed, moment, loading = imbalance.deformed, imbalance.moment, imbalance.equations.loading
     mesh, configuration = deformed.mesh, moment.configuration
     with parallel.agreed(mesh.comm):
-        stress, strain, energy = imbalance.equations.body.tensors(configuration, loading.heat(moment.t))
+        stress, strain, energy = tensors_of(
+            imbalance.equations.body, configuration, loading.total("heat", moment.t)
+        )
 
     rows = ConstraintRows(deformed).in_case(owners)
     of_springs = imbalance.rows.springs.forces(configuration.facets)
@@ -76,7 +79,7 @@ def _load_resultants(imbalance: Imbalance) -> dict[str, np.ndarray]:
     loading, moment = imbalance.equations.loading, imbalance.moment
     totals: dict[str, np.ndarray] = {}
     for ramp in loading.ramps:
-        forces = loading.forces(moment.t, moment.configuration.facets, imbalance.faces, [ramp])
+        forces = loading.forces(moment.t, moment.configuration, imbalance.faces, [ramp])
         totals[ramp.name] = totals.get(ramp.name, 0) + _resultant(imbalance, forces)
     return totals
 

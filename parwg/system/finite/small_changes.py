@@ -7,6 +7,7 @@ import numpy as np
 from parwg.system.fields import Fields
 from parwg.system.finite.body import Body, Heat
 from parwg.system.finite.configuration import Configuration
+from parwg.system.finite.tensors import tensors_of
 
 _STEP = 1e-6
 """The change of F over which a difference is taken. It loses about as many digits as round-off does."""
@@ -41,5 +42,5 @@ class SmallChanges:
         gradient = start.gradient + steps[:, None, None, None] * change.gradient
         mean_stress = start.mean_stress + steps[:, None] * change.mean_stress
         return np.array(
-            self.body.tensors(replace(start, gradient=gradient, mean_stress=mean_stress), self.heat)[:2]
+            tensors_of(self.body, replace(start, gradient=gradient, mean_stress=mean_stress), self.heat)[:2]
         )

@@ -18,6 +18,8 @@ from parwg.system.terms.term import Stiffening
 
 _HELD = 1e8
 """At a node, a direction that a facet holds counts for so much more than a free one."""
+_CANCELS = 0.05
+"""A skew part cancels if its sum at a node is under this share of a facet's."""
 
 
 class Averaging:
@@ -53,14 +55,29 @@ class Averaging:
         return self._to_modes @ means[: self._count, :, :, 0]
 
     @cached_property
+    def _free(self) -> np.ndarray:
+        """(facet, node, dim, dim): the projector onto the directions that no support holds."""
+        counts = self._summed(np.ones(self._inverse_sums.shape[:2]))
+        return (self._inverse_sums * counts[..., None, None])[: self._count]
+
+    @cached_property
     def alone(self) -> np.ndarray:
         """(facet, block, block): ū from a facet's own u_b, if that is continuous and the supports at 0."""
-        counts = self._summed(np.ones(self._inverse_sums.shape[:2]))
-        free = (self._inverse_sums * counts[..., None, None])[: self._count]
-        size = free.shape[1] * free.shape[2]
-        return np.einsum("an,fnij,nb->faibj", self._to_modes, free, self._at_nodes, optimize=True).reshape(
-            -1, size, size
+        blocks = np.einsum("an,fnij,nb->faibj", self._to_modes, self._free, self._at_nodes, optimize=True)
+        return blocks.reshape(self._count, *2 * [blocks.shape[1] * blocks.shape[2]])
+
+    def on_free_rim(self, blocks: np.ndarray) -> np.ndarray:
+        """(facet,) bool: those with a node at which the skew parts of a pressure's blocks do not cancel."""
+        nodes, dim = self._free.shape[1:3]
+        by_mode = blocks.reshape(self._count, nodes, dim, nodes, dim)
+        own = np.zeros(self._inverse_sums.shape)
+        own[: self._count] = np.einsum(
+            "an,faibj,bn->fnij", self._to_modes, by_mode, self._to_modes, optimize=True
         )
+        own -= transposed(own)
+        sizes = np.linalg.norm(own[: self._count], axis=(2, 3)).max(axis=1)
+        left = np.linalg.norm(self._free @ self._summed(own)[: self._count] @ self._free, axis=(2, 3))
+        return left.max(axis=1) > _CANCELS * sizes
 
     def transposed(self, forces: np.ndarray) -> np.ndarray:
         """From forces (facet, mode, dim) on ū to those on the facets that it reads."""

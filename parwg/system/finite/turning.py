@@ -1,8 +1,11 @@
-"""Couplings that move and turn far. Every call is collective.
+"""Couplings and loaded faces that move and turn far. Every call is collective.
 
-Each one's motion is an unknown of Newton's method. A rigid face must have the displacement of that motion,
+A coupling's motion is an unknown of Newton's method. A rigid face must have the displacement of that motion,
 and a distributing face must have it as its best fit. Each correction makes up what they still lack of that.
 """
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -25,26 +28,50 @@ def rigid_displacements(deformed: Discretisation, faces: CoupledFaces) -> np.nda
     return values
 
 
-class TurningStiffening(Stiffening):
-    """The moments that arise as the forces on the couplings' faces are carried round their points."""
+@dataclass(frozen=True)
+class Face:
+    """A deformed face that passes on a force and a moment. Its members are as in a coupling's rows."""
 
-    def __init__(
-        self, deformed: Discretisation, faces: CoupledFaces, on_faces: np.ndarray, is_symmetric: bool
-    ) -> None:
-        """`on_faces` (facet, block) is this rank's share of what the couplings exert on the body."""
-        dim, self._faces, self.is_symmetric = deformed.mesh.dim, faces, is_symmetric
-        self.facets = np.concatenate([face.facets for face in faces.each])
-        spins, matrices = rigid_motion_gradients(dim), np.zeros((*faces.shape, faces.shape[1]))
-        for face, matrix in zip(faces.each, matrices, strict=True):
-            turns = face.motions[..., dim:].reshape(-1, dim, faces.shape[1] - dim)
-            matrix[:, dim:] = np.einsum(
-                "ni,ija,njb->ab", on_faces[face.facets].reshape(-1, dim), spins, turns
-            )
-        self._matrices = parallel.total(deformed.mesh.comm, matrices)
+    facets: np.ndarray
+    motions: np.ndarray  # (facet, block, motion) R
+    fit: np.ndarray  # (facet, block, motion) C
+
+    @classmethod
+    def over(cls, deformed: Discretisation, facets: np.ndarray) -> Self:
+        """The face of some facets that this rank owns, with its motions about its centroid."""
+        mesh, rule = deformed.mesh, deformed.facet_rule(deformed.method.facet_order)
+        basis, weights = deformed.facet_basis(rule), mesh.facet_quadrature(facets, rule)[1]
+        masses = np.einsum("fx,xa,xb->fab", weights, basis, basis, optimize=True)
+        masses = np.kron(masses, np.eye(mesh.dim))
+        motions = deformed.facet_motions(facets, mesh.census.centre)
+        gram = parallel.total(mesh.comm, np.einsum("fbr,fbs->rs", motions, masses @ motions))
+        motions[..., mesh.dim :] -= motions[..., : mesh.dim] @ gram[: mesh.dim, mesh.dim :] / gram[0, 0]
+        gram = parallel.total(mesh.comm, np.einsum("fbr,fbs->rs", motions, masses @ motions))
+        return cls(facets, motions, masses @ motions @ np.linalg.inv(gram))
+
+
+class TurningStiffening(Stiffening):
+    """The change of the forces on a face as it turns and deforms, while their resultant stays.
+
+    With B the forces turned about each axis, D = (I − C Rᵀ) B is what the face feels of that beyond its
+    resultant. The change is then C Dᵀ + D Cᵀ − C K Cᵀ, where K = −Bᵀ R carries the forces round the point.
+    """
+
+    def __init__(self, deformed: Discretisation, face: Face, forces: np.ndarray, is_symmetric: bool) -> None:
+        """`forces` (facet, block) are this rank's share of those on the face's facets."""
+        dim, self._comm, self.facets = deformed.mesh.dim, deformed.mesh.comm, face.facets
+        turned = np.tensordot(deformed.by_mode(forces), rigid_motion_gradients(dim), (2, 1)).reshape(
+            face.fit.shape
+        )
+        resultants = parallel.total(self._comm, np.einsum("fbr,fbs->rs", face.motions, turned))
+        carried = -resultants.T * (np.arange(len(resultants)) >= dim)
         if is_symmetric:
-            self._matrices = (self._matrices + self._matrices.swapaxes(1, 2)) / 2
+            carried = (carried + carried.T) / 2
+        self.is_symmetric = is_symmetric or dim == 2  # There, K has one entry.
+        self._vectors = np.concatenate([face.fit, turned - face.fit @ resultants], axis=2)
+        identity = np.eye(len(carried))
+        self._matrix = np.block([[-carried, identity], [identity, 0 * identity]])
 
     def forces(self, values: np.ndarray, remainder: np.ndarray | None = None) -> np.ndarray:
-        moments = self._matrices @ self._faces.motions_in(values)[..., None]
-        pairs = zip(self._faces.each, moments, strict=True)
-        return -np.concatenate([face.fit @ moment[:, 0] for face, moment in pairs])
+        amounts = parallel.total(self._comm, np.einsum("fb,fbr->r", values[self.facets], self._vectors))
+        return self._vectors @ (self._matrix @ amounts)

@@ -24,6 +24,8 @@ class Term:
     """(row,): the facets on which its forces act."""
     cells = np.zeros(0, dtype=int)
     """The cells to whose matrices it adds blocks."""
+    is_symmetric = True
+    """Whether the derivative of its forces by u_b is. Its blocks must be in any case."""
 
     def forces(self, values: np.ndarray, remainder: np.ndarray | None = None) -> np.ndarray:
         """Its forces, as a rule (row, block), for u_b (facet, block) and what round-off took from that."""
@@ -54,8 +56,6 @@ class Term:
 
 class Stiffening(Term):
     """The change of a load's forces with a small change of u_b. Its blocks need be only a part of that."""
-
-    is_symmetric = True
 
     def add_unassembled(self, values: np.ndarray, residual: np.ndarray) -> None:
         """Collective. Add to a residual those of its forces that its blocks leave out."""
