@@ -57,10 +57,11 @@ class Solution(Results):
             return f"<Solution with {contents(self)}>"
         state = self.part.state
         frequency = "" if self.frequency is None else f", frequency {self.frequency:.6g}"
+        factor = "" if self.factor is None else f", factor {self.factor:.6g}"
         return (
             f"<Solution on {state.mesh.census.cells:,} cells of order {state.method.order}: "
             f"largest displacement {self.max_displacement.value:.6g}, "
-            f"strain energy {self.strain_energy:.6g}{frequency}>"
+            f"strain energy {self.strain_energy:.6g}{frequency}{factor}>"
         )
 
     @property

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar, Generic, Self, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from parwg.analyses.collector import Collector
 from parwg.analyses.goals import Goal
@@ -35,6 +35,8 @@ class Task:
     prepared: Prepared
     progress: Progress
     operators: Operators
+    found: dict[type, Any] = field(default_factory=dict)
+    """What the analyses so far have found, by their classes."""
 
     def operator(self, group: CaseGroup | None = None) -> Operator:
         """Collective. The operator of a group of load cases at rest, or else that of the last state."""

@@ -11,6 +11,7 @@ from parwg.analyses.finite_strain.analysis import FiniteStrain
 from parwg.analyses.goals import Goal
 from parwg.analyses.modes.analysis import Modes
 from parwg.analyses.operators import Operators
+from parwg.analyses.prestress.buckling import Buckling
 from parwg.analyses.static.analysis import Static
 from parwg.analyses.stiffness import Stiffnesses
 from parwg.mesh.local import LocalMesh
@@ -21,7 +22,7 @@ from parwg.solution import Solution
 from parwg.support import parallel
 from parwg.support.progress import Progress
 
-SEQUENCE: tuple[type[Analysis[Any]], ...] = (Static, FiniteStrain, Modes, Stiffnesses)
+SEQUENCE: tuple[type[Analysis[Any]], ...] = (Static, FiniteStrain, Modes, Stiffnesses, Buckling)
 """Each may build on what those before it have collected."""
 
 
@@ -70,7 +71,11 @@ def run_analyses(prepared: Prepared, operators: Operators, progress: Progress, i
     If it `is_last`, the operator frees its memory before the results take theirs.
     """
     task = Task(prepared, progress, operators)
-    solves = [(analysis, _solve_once(analysis, task)) for analysis in analyses_of(prepared.case)]
+    solves = []
+    for analysis in analyses_of(prepared.case):
+        solved = _solve_once(analysis, task)
+        task.found[type(analysis)] = solved.found
+        solves.append((analysis, solved))
     discretisation = task.operator(prepared.load_cases.groups[-1]).discretisation
     if is_last:
         operators.close()

@@ -74,6 +74,9 @@ def quantities_of(record: Mapping[str, Any]) -> dict[str, Quantity]:
     for number, mode in enumerate(record.get("modes") or (), 1):
         frequency = float(mode["frequency"])
         quantities[f"frequency {number}"] = Quantity(frequency, frequency, "frequencies")
+    for number, shape in enumerate(record.get("buckling") or (), 1):
+        factor = float(shape["factor"])
+        quantities[f"buckling factor {number}"] = Quantity(factor, factor, "buckling factors")
     for name, coupling in (record.get("couplings") or {}).items():
         if coupling["stiffness"] is not None:
             quantities |= _of_stiffness(name, coupling["stiffness"], record["mesh"]["dim"])

@@ -125,6 +125,7 @@ FEATURES = {
     "combination": Feature("a combination", _entry("combination", "name")),
     "steps": Feature("steps", lambda case: ("step", 0) if case.steps else None),
     "modes": Feature("`modes`", _key("modes")),
+    "buckling": Feature("`buckling`", _key("buckling")),
     "accuracy": Feature("`accuracy`", _key("accuracy")),
     "exact": Feature("`[exact]`", _key("exact")),
     "built-in": Feature("a built-in problem", lambda case: ("exact",) if case.title else None),
@@ -185,6 +186,21 @@ APART = (
         ("load cases", "exact"),
         "Each step goes on from the one before, and those stand alone. Solve them in separate runs.",
     ),
+    Apart(
+        "buckling",
+        ("finite strain",),
+        'Such a run finds its own instability. For the factors, set theory = "linear".',
+    ),
+    Apart(
+        "buckling",
+        ("load cases", "steps"),
+        "The factors multiply all that acts. Give each state a run of its own.",
+    ),
+    Apart("buckling", ("free body",), "Loads that keep their direction may turn it over at once. Hold it."),
+    Apart(
+        "buckling", ("edge coupling",), "Only a coupling on a face has a geometric stiffness. Select a face."
+    ),
+    Apart("buckling", ("exact",), "An exact displacement checks the static solution. Leave one of them out."),
     Apart("built-in", ("modes",), "Such a problem has no density. For frequencies, write a case file."),
 )
 

@@ -30,6 +30,7 @@ MAX_ORDER = {2: 12, 3: 10}
 """The highest order in each dimension."""
 MAX_REFINE = 20
 MAX_MODES = 500
+MAX_BUCKLING = 50
 _STABILIZERS = (1e-6, 1e6)
 
 Kind = Literal["problem", "mesh", "reading", "accuracy", "method", "analysis", "save", "file", "program"]
@@ -98,6 +99,9 @@ class Settings:
     # 0 is none, so that a flag can override a case file.
     modes: Annotated[int, values.whole_number(0, MAX_MODES)] | None = _key(
         None, "analysis", "N", "find the lowest N natural frequencies; every material needs a density", int
+    )
+    buckling: Annotated[int, values.whole_number(0, MAX_BUCKLING)] | None = _key(
+        None, "analysis", "N", "find the lowest N factors on the loads at which the body buckles", int
     )
     output: Annotated[str, values.file_name(*RESULT_EXTENSIONS)] | None = _key(
         None,

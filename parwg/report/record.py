@@ -22,13 +22,18 @@ def record_of(solution: Results) -> Record:
     """The record of a solution, which may be one case or mode of a run. Not collective."""
     if solution.frequency is not None:
         solution = dataclasses.replace(solution, modes=(solution,))
+    if solution.factor is not None:
+        solution = dataclasses.replace(solution, buckling=(solution,))
     run, solver = solution.run.record, solution.solver
     own = {
         "warnings": solution.warnings,
         "doubts": causes(solution.warnings),
         "settings": run["settings"] | {"solver": solver.name, "rtol": solver.rtol},
     }
-    return plain(run | own | recorded(solution, "run", "part"))
+    results = recorded(solution, "run", "part")
+    if run["settings"].get("buckling") and not solution.buckling:  # None was found.
+        results["buckling"] = []
+    return plain(run | own | results)
 
 
 def dry_run_record(prepared: Prepared) -> Record:

@@ -16,7 +16,18 @@ from parwg.support.doubts import doubts_among
 from parwg.support.wording import CELLS, counted, error_percent, listed, percent, quoted
 
 _MEBIBYTE = 2**20
-_PHASES = ("mesh", "model", "refinement", "solution", "modes", "results", "save", "output", "plot")
+_PHASES = (
+    "mesh",
+    "model",
+    "refinement",
+    "solution",
+    "modes",
+    "buckling",
+    "results",
+    "save",
+    "output",
+    "plot",
+)
 
 
 def sections(
@@ -56,6 +67,7 @@ def findings(prepared: Prepared, solution: Results | None) -> list[Section]:
         tables.cases(prepared, static, record),
         curve_section(solution),
         tables.modes(prepared, solution),
+        *tables.buckling(prepared, solution),
     ]
     parts.append(Section([*_labelled(record, "run"), *_beyond_planes(prepared, solution)]))
     if None in static:
@@ -122,11 +134,15 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
             yield "Accuracy", f"{percent(settings['accuracy'])}. These figures are of the first round alone"
         if settings["modes"]:
             yield "Modes", f"the lowest {settings['modes']:,}"
+        if settings["buckling"]:
+            yield "Buckling", f"the lowest {counted(settings['buckling'], 'factor')}"
     else:
         iterations = counted(solver["iterations"], "iteration")
         if solver["newton_iterations"] is not None:
             iterations += f" within {solver['newton_iterations']:,} of Newton's method,"
         yield "Solver", f"{solver['name']}, {iterations} to rtol {settings['rtol']:.2g}"
+    if settings["buckling"] and prepared.mesh.revolved:
+        yield "Symmetry", "only axisymmetric buckling is found, and other shapes may buckle far sooner"
     if settings["modes"] and prepared.mesh.revolved:
         yield "Symmetry", "only axisymmetric modes are found, and they need not be the body's lowest"
     if accuracy := record["accuracy"]:
@@ -154,7 +170,7 @@ def _cost(
         yield "Warnings", f"{len(record['warnings'])}, on standard error"
     files = []
     for first, *others in prepared.destinations.values() if solution else ():
-        if solution and solution.stopped and others:  # A step that was not reached has no file.
+        if solution and others:  # A step that was not reached has no file, nor a shape that was not found.
             others = others[: len(parts_of(solution)) - 1]
         files.append(f"{first} and {len(others)} more" if others else first)
     if settings["json"]:

@@ -252,6 +252,19 @@ def cases(prepared: Prepared, static: Static, record: Record) -> Section:
     return Section(rows, ("Case", *columns, "combines"))
 
 
+def buckling(prepared: Prepared, solution: Results | None) -> Iterator[Section]:
+    """The load factors, and a line if they are fewer than were asked for."""
+    asked = prepared.case.settings.buckling
+    if not asked or solution is None or solution.factor is not None or solution.frequency is not None:
+        return
+    shapes = enumerate(solution.buckling, 1)
+    rows: list[Row] = [(str(number), barred(each.factor, each.factor_error)) for number, each in shapes]
+    yield Section(rows, ("Buckling shape", "load factor"))
+    if len(rows) < asked:
+        found = "no further factor" if rows else "no factor"
+        yield Section([("Buckling", f"{found} was found before the strains are too large for linear theory")])
+
+
 def modes(prepared: Prepared, solution: Results | None) -> Section:
     """The frequencies and the effective masses, with the running sum of those as a share of the mass."""
     mass = prepared.binding.mass

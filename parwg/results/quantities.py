@@ -99,6 +99,10 @@ def _modes(modes: tuple["Results", ...]) -> list[Record] | None:
     ] or None
 
 
+def _buckling(shapes: tuple["Results", ...]) -> list[Record] | None:
+    return [{"factor": shape.factor, "error": shape.factor_error} for shape in shapes] or None
+
+
 @dataclass(frozen=True)
 class RunFacts:
     """What a solution knows of the run that made it."""
@@ -182,6 +186,12 @@ class Results:
     frequency_error: float | Any = row(scope="python")
     effective_mass: np.ndarray | Any = row(scope="python")
     """(dim,): the mass that takes part in a mode when the supports shake along each axis."""
+
+    buckling: tuple[Self, ...] = row(empty=tuple, scope="run", in_record=_buckling, member="buckling")
+    """The buckling shapes, from the lowest factor up. Each is scaled to a largest displacement of about 1."""
+    factor: float | Any = row(scope="python")
+    """What the loads are multiplied by when the body buckles in this shape. None in any other solution."""
+    factor_error: float | Any = row(scope="python")
 
     def own_part(self) -> Part:
         """Its own field. If it has none, the user is told where to find one."""

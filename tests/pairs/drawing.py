@@ -22,8 +22,8 @@ SOLVERS = ("pmg", "gamg", "mixed", "direct")
 COUPLINGS = ("rigid coupling", "distributing coupling")
 ONLY_REFUSED = ("fibres", "linear theory", "edge coupling", "three expansions")
 """These are drawn only to be refused. The reference is linear, and the loads are small enough for that."""
-DRAWN = [name for name in FEATURES if name not in ("built-in", *ONLY_REFUSED)]
-"""A built-in problem is a whole model, and takes no other feature but settings."""
+DRAWN = [name for name in FEATURES if name not in ("built-in", "buckling", *ONLY_REFUSED)]
+"""A built-in problem is a whole model, and takes no other feature but settings. A block does not buckle."""
 NEEDS = {
     "mass": COUPLINGS,
     "stiffness": COUPLINGS,
@@ -375,6 +375,7 @@ SETTINGS = {
     "free body": {"free_body": True},
     "combination": {"combinations": [Combination(name="both", factors={"a": 1.35, "b": -0.6})]},
     "modes": {"modes": 2},
+    "buckling": {"buckling": 1},
     "accuracy": {"accuracy": 0.1, "max_unknowns": 60_000},
     "grad-div": {
         "form": "grad-div",

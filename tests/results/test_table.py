@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 @pytest.fixture(scope="module")
 def solved():
-    """It has a value for every row but `errors`, in itself or in one of its members."""
+    """It has a value for most rows, in itself or in one of its members."""
     return parwg.solve(
         "box:2x2:2x1",
         model="plane-strain",
@@ -50,11 +50,21 @@ def assert_same(found, expected):
 
 def test_every_result_is_loaded_as_it_was_saved(solved, tmp_path):
     members = [solved, solved.cases["push"], solved.modes[0]]
+    column = parwg.solve(
+        "box:4x1:20x1",
+        model="plane-stress",
+        materials=parwg.Material(E=1, nu=0),
+        supports=parwg.Support(on="xmin", displacement=[0, 0]),
+        loads=parwg.Load(on="xmax", force=[-1e-3, 0]),
+        buckling=1,
+    )
+    members += [column, column.buckling[0]]
     assert all(
         any(getattr(each, key) is not None for each in members) for key in ROWS.keys() - {"errors", "stopped"}
     )
-    solved.save(tmp_path / "run.h5")
-    assert_same(parwg.load(tmp_path / "run.h5"), solved)
+    for solution in solved, column:
+        solution.save(tmp_path / "run.h5")
+        assert_same(parwg.load(tmp_path / "run.h5"), solution)
 
 
 def test_a_solution_and_its_members_are_frozen_and_of_one_class(solved):

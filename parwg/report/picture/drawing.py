@@ -20,7 +20,8 @@ def draw(
     mark: str,
 ) -> None:
     """Collective. Draw a solution's own field. `mark` goes into the file's metadata."""
-    part, is_mode = solution.own_part(), solution.frequency is not None
+    part = solution.own_part()
+    is_mode = solution.frequency is not None or solution.factor is not None
     state, farthest = part.state, solution.max_displacement
     comm, names = state.mesh.comm, state.material_names
     subject = choose_subject(settings, state.mesh, state.material, names, _argument_name)

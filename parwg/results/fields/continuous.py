@@ -36,25 +36,55 @@ def continuous_displacement(
 
     If u_b is given, as `facet` (facet, dim, mode), its values stand for those of the constraints.
     """
-    mesh, order, shear = discretisation.mesh, discretisation.method.order, discretisation.moduli.shear
+    mesh, order = discretisation.mesh, discretisation.method.order
+    weights = averaging_weights(discretisation)
     basis = simplex.basis(order, interpolation_nodes(mesh.dim, order))
-    # A stiff cell's values are the more accurate at an interface, and a sliver's the least.
-    weights = shear / parallel.largest(mesh.comm, shear.max(initial=0.0)) * mesh.measures
-    values = nodes.means(lambda cells: basis @ interior[cells].swapaxes(1, 2), weights / mesh.census.measure)
+    values = nodes.means(lambda cells: basis @ interior[cells].swapaxes(1, 2), weights)
 
     # A constraint that follows the others is 0 before they act.
     leading = [constraint for constraint in held_by if not constraint.follows]
     at_rest = [constraint.at_rest() for constraint in held_by] if len(leading) < len(held_by) else []
     for some in filter(None, (at_rest, leading)):
-        with parallel.agreed(mesh.comm):
-            given = [_equations(constraint, mesh, order, nodes, facet) for constraint in some]
-        held, sums = nodes.sums(*map(np.concatenate, zip(*given, strict=True)))
-        values[held] = _supported(values[held], sums.reshape(len(held), 2, mesh.dim, mesh.dim + 1))
+        held, equations = _summed_equations(some, mesh, order, nodes, facet)
+        values[held] = _supported(values[held], equations)
 
     modes, to_modes = np.empty_like(interior), np.linalg.inv(basis).T
     for cells in in_chunks(np.arange(len(modes))):
         modes[cells] = values[nodes.of_cell[cells]].swapaxes(1, 2) @ to_modes
     return modes
+
+
+def averaging_weights(discretisation: Discretisation) -> np.ndarray:
+    """Collective. (cell,). A stiff cell's values are the best at an interface, and a sliver's the worst."""
+    mesh, shear = discretisation.mesh, discretisation.moduli.shear
+    return shear / parallel.largest(mesh.comm, shear.max(initial=0.0)) * mesh.measures / mesh.census.measure
+
+
+def held_nodes(
+    discretisation: Discretisation, nodes: SharedNodes, held_by: Sequence[Constraint]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Collective. The nodes that constraints hold, and the projectors (node, dim, dim) onto what is free."""
+    mesh, dim = discretisation.mesh, discretisation.mesh.dim
+    if not held_by:
+        return np.zeros(0, dtype=int), np.zeros((0, dim, dim))
+    at_rest = [constraint.at_rest() for constraint in held_by]
+    held, equations = _summed_equations(at_rest, mesh, discretisation.method.order, nodes, None)
+    columns = [_supported(np.tile(axis, (len(held), 1)), equations) for axis in np.eye(dim)]
+    return held, np.stack(columns, axis=2)
+
+
+def _summed_equations(
+    constraints: Sequence[Constraint],
+    mesh: LocalMesh,
+    order: int,
+    nodes: SharedNodes,
+    facet: np.ndarray | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Collective. The held nodes, and the sums of their `_equations`, as (node, 2, dim, dim + 1)."""
+    with parallel.agreed(mesh.comm):
+        given = [_equations(constraint, mesh, order, nodes, facet) for constraint in constraints]
+    held, sums = nodes.sums(*map(np.concatenate, zip(*given, strict=True)))
+    return held, sums.reshape(len(held), 2, mesh.dim, mesh.dim + 1)
 
 
 def _equations(

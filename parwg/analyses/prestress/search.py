@@ -1,0 +1,120 @@
+"""The largest eigenvalues θ of −G u = θ K u, by Davidson's block iteration. A load factor is 1/θ.
+
+G is indefinite, so the eigensolver of the modes does not serve. Here a trial is a load with its static
+solution. Each new load is what a Ritz vector leaves out of balance, so a solve's error counts for less and
+less. A block from a random start finds every copy of a repeated eigenvalue.
+"""
+
+from collections.abc import Callable
+from math import sqrt
+
+import numpy as np
+
+from parwg.analyses.modes.subspace import products, rayleigh_ritz
+from parwg.analyses.prestress.geometric import GeometricStiffness
+from parwg.support.chunks import slices
+from parwg.system.fields import Fields
+
+StaticSolve = Callable[[np.ndarray], tuple[Fields, float]]
+"""Collective. From a load to its solution, and twice the energy that this stores."""
+
+_DEPENDENT = 1e-4
+"""A load adds nothing if so small a share of its solution is new."""
+_CONSISTENT = 0.5
+"""A solution whose energy misses its load's work by this share is all error."""
+_NUMBERS_AT_ONCE = 1 << 17
+
+
+def most_trials(block: int) -> int:
+    """The size of the search space, at which it is cut down to its better half."""
+    return 4 * block + 16
+
+
+class Search:
+    """The search space. All calls are collective, and each choice is made from numbers that rank 0 sends."""
+
+    def __init__(self, stiffness: GeometricStiffness, factor: float, solve: StaticSolve, size: int) -> None:
+        """G is that of the prestress times a factor. The space holds at most `size` trials."""
+        self._stiffness, self._factor, self._solve = stiffness, factor, solve
+        self._space, self._comm = stiffness.space, stiffness.space.discretisation.mesh.comm
+        self._trials = np.empty((3, size, self._space.size))
+        self._loads, self._shapes, self._images = self._trials
+        """(trial, number): K u, u and −G u. The trials are about orthonormal in K."""
+        self._forms = np.zeros((2, size, size))
+        """−G and K, for each pair of trials."""
+        self._used = 0
+        self.values = np.zeros(0)
+        """The Ritz values, from the largest down."""
+        self._vectors = np.zeros((0, 0))
+
+    def start(self, count: int) -> None:
+        """Add the solutions for so many random loads. They are smooth, as the lowest shapes are."""
+        discretisation = self._space.discretisation
+        mesh, generator = discretisation.mesh, np.random.default_rng(self._comm.rank)
+        sizes = np.zeros(self._space.nodes.count)
+        sizes[self._space.nodes.of_cell] = np.sqrt(mesh.measures * discretisation.moduli.shear)[:, None]
+        for _ in range(count):
+            load = np.zeros(self._space.size)
+            forces = self._space.split(load)[0]
+            forces += generator.standard_normal(forces.shape) * sizes / mesh.census.size
+            self._add(load)
+        self._rotate()
+
+    def step(self, chosen: np.ndarray) -> np.ndarray:
+        """Correct some Ritz vectors. Returns bounds on the errors that their values had before."""
+        if self._used + len(chosen) > len(self._loads):
+            self._restart(len(self._loads) // 2)
+        used, errors = self._used, []
+        for index in chosen:
+            vector = self._vectors[:, index]
+            errors.append(
+                self._add(vector @ self._images[:used] - self.values[index] * vector @ self._loads[:used])
+            )
+        self._rotate()
+        return np.array(errors)
+
+    def shape(self, index: int) -> np.ndarray:
+        """A Ritz vector, whose energy is 1/2."""
+        return self._vectors[:, index] @ self._shapes[: self._used]
+
+    def load(self, index: int) -> np.ndarray:
+        """K times that vector."""
+        return self._vectors[:, index] @ self._loads[: self._used]
+
+    def _add(self, load: np.ndarray) -> float:
+        """Add the new part of a load's solution, if it has one. Returns the energy norm of all of it."""
+        comm, used = self._comm, self._used
+        known = np.zeros(used)
+        for _ in range(2):
+            amounts = comm.bcast(products(comm, self._shapes[:used], load[None])[:, 0])
+            load -= amounts @ self._loads[:used]
+            known += amounts
+        fields, energy = self._solve(load)
+        shape = self._space.shape_of(fields)
+        work, energy = comm.bcast((products(comm, shape[None], load[None]).item(), energy))
+        if not abs(work - energy) < _CONSISTENT * energy:
+            return sqrt(known @ known)
+        norm = sqrt(known @ known + work)
+        if sqrt(work) > _DEPENDENT * norm:
+            self._loads[used], self._shapes[used] = load / sqrt(work), shape / sqrt(work)
+            self._images[used] = -self._stiffness.times(self._shapes[used], self._factor)
+            self._used += 1
+            new = np.stack([self._images[used], self._loads[used]])
+            rows = products(comm, new, self._shapes[: used + 1])
+            self._forms[:, used, : used + 1] = self._forms[:, : used + 1, used] = rows
+        return norm
+
+    def _rotate(self) -> None:
+        if self._used:
+            forms = self._forms[:, : self._used, : self._used]
+            self.values, self._vectors = self._comm.bcast(rayleigh_ritz(*forms))
+
+    def _restart(self, kept: int) -> None:
+        """Keep only the Ritz vectors of the largest values, and of the lowest, which would soon return."""
+        order = np.arange(len(self.values))
+        chosen = order[(order < kept) | (order >= len(order) - kept // 4)]
+        vectors, count = self._vectors[:, chosen], len(chosen)
+        for part in slices(self._space.size, _NUMBERS_AT_ONCE // self._used):
+            self._trials[:, :count, part] = vectors.T @ self._trials[:, : self._used, part]
+        self.values, self._vectors, self._used = self.values[chosen], np.eye(count), count
+        self._forms[:, :count, :count] = np.diag(self.values), np.eye(count)
