@@ -1,10 +1,11 @@
-"""What parwg alone spends: on thin parts, on error bars, on larger meshes and on two ranks."""
+"""What parwg alone spends: on thin parts, on error bars and checks, on larger meshes and on two ranks."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from parts import PARTS
 from runs import EXAMPLES, Conditions, Run, Table, quickest, run_parwg
 
 THIN = Path(__file__).resolve().parent / "thin"
@@ -63,6 +64,23 @@ def bars(conditions: Conditions) -> Table:
         solve = min(seconds["solution"] for seconds in times)
         estimate = min(seconds["estimate"] for seconds in times)
         yield [title, f"{solve:.2f}", f"{estimate:.2f}", f"{estimate / solve:.1%}"]
+
+
+def linear_check(conditions: Conditions) -> Table:
+    """The time of the check of linear theory, beside that of the solve and of the whole run."""
+    runs: dict[str, list[str | Path]] = {"The bush": [EXAMPLES / "bush/bush.toml"]}
+    if not conditions.toy:
+        runs = {part.title: [conditions.installation.case(part.name)] for part in PARTS}
+
+    yield ["Part", "`linear_error`", "Solve, s", "Check, s", "Of the solve", "Of the run"]
+    for title, flags in runs.items():
+        records = [run_parwg(*flags).record for _ in range(2 * conditions.repeats)]
+        phases = "solution", "linear_check", "total"
+        solve, check, whole = (min(each["seconds"][phase] for each in records) for phase in phases)
+        error = "under 1%"
+        if records[0]["linear_error"]:
+            error = f"{records[0]['linear_error']:.0%}"
+        yield [title, error, f"{solve:.2f}", f"{check:.2f}", f"{check / solve:.0%}", f"{check / whole:.1%}"]
 
 
 def size(conditions: Conditions) -> Table:

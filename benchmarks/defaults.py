@@ -68,7 +68,9 @@ CHOICES = {
 
 def measure(name: str, settings: dict) -> tuple[dict, str]:
     """A case's record, and the errors of its displacement and its stress."""
-    warnings.filterwarnings("ignore", ".*(theory is linear|flat cells)")  # Of unit loads, and of order 2.
+    warnings.filterwarnings(
+        "ignore", ".*(Linear theory neglects|flat cells)"
+    )  # Of unit loads, and of order 2.
     path, errors_of = CASES[name]
     solution = parwg.solve(EXAMPLES / path, **{"refine": 0, **settings})
     errors = [scientific(error) for error in errors_of(solution) if not np.isnan(error)]

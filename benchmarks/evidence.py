@@ -31,6 +31,7 @@ SECTIONS = {
     "problems": (PERFORMANCE, speed.table),
     "thin": (PERFORMANCE, costs.thin_parts),
     "bars": (PERFORMANCE, costs.bars),
+    "check": (PERFORMANCE, costs.linear_check),
     "size": (PERFORMANCE, costs.size),
     "ranks": (PERFORMANCE, costs.two_ranks),
     "answers": (VERIFICATION, verification.table),

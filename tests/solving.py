@@ -18,5 +18,5 @@ def solved(problem, lam=1.0, mu=1.0, comm=MPI.COMM_WORLD, **settings):
 
 
 def warnings_of(solution):
-    """Without those on the size of strains, which the unit loads of many tests draw."""
-    return [warning for warning in solution.warnings if "theory is linear" not in warning]
+    """Without the doubt of linear theory, which the unit loads of many tests draw."""
+    return [warning for warning in solution.warnings if "Linear theory neglects" not in warning]

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 from parwg.analyses.collector import Collector
 from parwg.analyses.goals import Goal
 from parwg.analyses.operators import Operators
+from parwg.analyses.static.solving import SolvedGroup
 from parwg.model.case import Case
 from parwg.problem.loads.load_cases import CaseGroup
 from parwg.resources.memory import Workload
@@ -37,6 +38,8 @@ class Task:
     operators: Operators
     found: dict[type, Any] = field(default_factory=dict)
     """What the analyses so far have found, by their classes."""
+    analyses: Sequence["Analysis[Any]"] = ()
+    """All that are being solved."""
 
     def operator(self, group: CaseGroup | None = None) -> Operator:
         """Collective. The operator of a group of load cases at rest, or else that of the last state."""
@@ -59,6 +62,8 @@ class Analysis(ABC, Generic[T]):
 
     needs_loads: ClassVar[bool] = False
     """Whether it depends on the loads. If not, a case needs none, and a `Structure` solves it only once."""
+    is_rough: ClassVar[bool] = False
+    """Whether the first mesh serves it, so that an accuracy solves it in the first round alone."""
 
     @classmethod
     @abstractmethod
@@ -80,6 +85,10 @@ class Analysis(ABC, Generic[T]):
     def workspace(self, work: Workload) -> float:
         """The bytes that it needs beside its fields and the operator, on all ranks together."""
         return 0.0
+
+    def leave_group(self, task: Task, solved: SolvedGroup) -> None:
+        """Use the operator of any group of load cases but the last, before the next one replaces it."""
+        return
 
     @abstractmethod
     def solve(self, task: Task) -> Solved[T]:

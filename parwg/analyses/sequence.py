@@ -12,6 +12,7 @@ from parwg.analyses.goals import Goal
 from parwg.analyses.modes.analysis import Modes
 from parwg.analyses.operators import Operators
 from parwg.analyses.prestress.buckling import Buckling
+from parwg.analyses.prestress.check import LinearCheck
 from parwg.analyses.static.analysis import Static
 from parwg.analyses.stiffness import Stiffnesses
 from parwg.mesh.local import LocalMesh
@@ -22,8 +23,11 @@ from parwg.solution import Solution
 from parwg.support import parallel
 from parwg.support.progress import Progress
 
-SEQUENCE: tuple[type[Analysis[Any]], ...] = (Static, FiniteStrain, Modes, Stiffnesses, Buckling)
+SEQUENCE: tuple[type[Analysis[Any]], ...] = (Static, FiniteStrain, Modes, Stiffnesses, Buckling, LinearCheck)
 """Each may build on what those before it have collected."""
+
+Kept = dict[Analysis[Any], Solved[Any]]
+"""What the analyses that are rough have found."""
 
 
 @dataclass(frozen=True)
@@ -65,15 +69,23 @@ def destinations(case: Case, is_static: bool) -> dict[str, list[str]]:
     return files
 
 
-def run_analyses(prepared: Prepared, operators: Operators, progress: Progress, is_last: bool) -> Outcome:
+def run_analyses(
+    prepared: Prepared, operators: Operators, progress: Progress, is_last: bool, kept: Kept | None = None
+) -> Outcome:
     """Collective. Solve and collect all that is asked for.
 
-    If it `is_last`, the operator frees its memory before the results take theirs.
+    If it `is_last`, the operator frees its memory before the results take theirs. The rounds of an
+    accuracy share `kept`, which the first fills.
     """
-    task = Task(prepared, progress, operators)
+    analyses = analyses_of(prepared.case)
+    if kept is None:
+        kept = {}
+    task = Task(prepared, progress, operators, analyses=[each for each in analyses if each not in kept])
     solves = []
-    for analysis in analyses_of(prepared.case):
-        solved = _solve_once(analysis, task)
+    for analysis in analyses:
+        solved = kept.get(analysis) or _solve_once(analysis, task)
+        if analysis.is_rough:
+            kept[analysis] = solved
         task.found[type(analysis)] = solved.found
         solves.append((analysis, solved))
     discretisation = task.operator(prepared.load_cases.groups[-1]).discretisation

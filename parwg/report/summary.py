@@ -23,6 +23,7 @@ _PHASES = (
     "solution",
     "modes",
     "buckling",
+    "linear_check",
     "results",
     "save",
     "output",
@@ -145,6 +146,9 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
         yield "Symmetry", "only axisymmetric buckling is found, and other shapes may buckle far sooner"
     if settings["modes"] and prepared.mesh.revolved:
         yield "Symmetry", "only axisymmetric modes are found, and they need not be the body's lowest"
+    if error := record["linear_error"]:
+        change = "100% or more" if error == 1 else f"about {error:.0%}"
+        yield "Linear theory", f"what it neglects would change the results by {change}"
     if accuracy := record["accuracy"]:
         reached, rounds = error_percent(accuracy["reached"]), counted(accuracy["rounds"], "round")
         limit = f". That falls short, and the limit is {accuracy['limit']}" if accuracy["limit"] else ""

@@ -160,6 +160,9 @@ class Results:
     )
     """How far the surface has passed the plane of each flat support or rigid coupling, at finite strain."""
     estimate: ErrorEstimate = row(lambda solved: ErrorEstimate(solved.stresses.errors.energy))
+    linear_error: float | None = row()
+    """The share by which what linear theory neglects would change the results. None if under 1%, or if the
+    run has chosen its theory. With load cases, the run has the largest."""
     accuracy: Accuracy | None = row(scope="run")
     """The accuracy that was asked for and reached, or None if none was."""
     probes: dict[str, ProbeValues] = row(SolvedPart.probes, in_record=_readings, in_estimate=False)

@@ -21,6 +21,7 @@ CASE = """
 mesh = "square:1"
 order = 1
 model = "plane-strain"
+theory = "linear"
 material = [{E = 1, nu = 0.3}]
 support = [{where = "x == 0", displacement = [0, 0]}]
 load = [{where = "x == 1", force = [1, 0]}]

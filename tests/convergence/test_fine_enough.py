@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-PLANE = 'model = "plane-stress"\nmaterial = [{E = 1, nu = 0, expansion = 1e-3}]\n'
+PLANE = 'model = "plane-stress"\ntheory = "linear"\nmaterial = [{E = 1, nu = 0, expansion = 1e-3}]\n'
 # With ν = 0 this bar has u = sin(3x)/9 and σ = cos(3x)/3.
 BAR = f"""{PLANE}
 mesh = "box:2x1:1x0.5"
@@ -94,7 +94,7 @@ def test_merging_gives_the_same_verdict_and_notices_an_edited_case(study):
         study(f"case.toml --levels {level} --json {level}.json")
     merged = study("--merge 0.json 1.json --json -").record
     assert merged["verdicts"][0]["text"] == whole["text"]
-    assert all("theory is linear" in warning for warning in merged["warnings"])
+    assert not merged["warnings"]
 
     Path("case.toml").write_text(BAR.replace("E = 1", "E = 2"))
     study("case.toml --levels 2 --json 2.json")

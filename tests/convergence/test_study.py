@@ -33,9 +33,12 @@ def test_bad_input_on_two_ranks_is_one_message():
     assert (done.returncode, done.stdout, done.stderr.count("--order")) == (2, "", 1)
 
 
-def test_a_warning_is_given_once_although_its_figures_change_with_the_level():
-    done = launch("study", ROOT / "examples/verification/l-shape.toml", "--levels", "0-2")
-    assert (done.returncode, done.stderr.count("theory is linear")) == (0, 1)
+def test_a_warning_is_given_once_although_its_figures_change_with_the_level(tmp_path):
+    cook = (ROOT / "examples/cook/cook.toml").read_text()
+    (tmp_path / "cook.toml").write_text(cook.replace('theory = "linear"', ""))
+    mesh = ROOT / "examples/cook/cook.msh"
+    done = launch("study", tmp_path / "cook.toml", "--mesh", mesh, "--refine", 0, "--levels", "0-2")
+    assert (done.returncode, done.stderr.count("Linear theory neglects")) == (5, 1)
 
 
 def test_every_combination_is_a_series_in_every_format(study):

@@ -49,6 +49,7 @@ def test_off_axis_tension(ranks, model, constants):
         materials=Material(**constants, axes=axes),
         loads=uniform_stress(stress, dim),
         free_body=True,
+        theory="linear",
         rtol=1e-9,
     )
     values = everywhere(solution)

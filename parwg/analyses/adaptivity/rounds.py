@@ -8,7 +8,7 @@ from parwg import resources
 from parwg.analyses.adaptivity import marking
 from parwg.analyses.goals import Goal
 from parwg.analyses.operators import Operators
-from parwg.analyses.sequence import Outcome, run_analyses
+from parwg.analyses.sequence import Kept, Outcome, run_analyses
 from parwg.errors import ConvergenceError, InputError, TooLargeError
 from parwg.mesh.distribution.rebalance import rebalance
 from parwg.mesh.local import LocalMesh
@@ -84,6 +84,7 @@ def _limit_of_refinement(last: _Round) -> _Limit:
 class Rounds:
     def __init__(self, asked: float, progress: Progress) -> None:
         self._asked, self._progress = asked, progress
+        self._kept: Kept = {}
 
     def solve(self, prepared: Prepared) -> Solution:
         """Solve to the accuracy. Whatever ends the rounds, one that was solved is the result."""
@@ -178,7 +179,7 @@ class Rounds:
 
     def _solve(self, prepared: Prepared, mesh: LocalMesh | None) -> _Round:
         with Operators(mesh) as operators:
-            outcome = run_analyses(prepared, operators, self._progress, is_last=True)
+            outcome = run_analyses(prepared, operators, self._progress, is_last=True, kept=self._kept)
         with self._progress.phase("results"):
             worst, marked = marking.judge(outcome.mesh, outcome.goals, self._asked, outcome.spared)
         return _Round(prepared, replace(outcome, goals=[]), worst, marked)  # Goals hold every field's errors.

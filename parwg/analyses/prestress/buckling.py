@@ -198,7 +198,7 @@ _FOLLOWER = (
 
 def _converge(search: Search, count: int) -> np.ndarray:
     """Iterate until the first `count` values are accurate, or below 1. Returns bounds on their errors."""
-    search.start(count + 1)
+    search.start(search.random_load() for _ in range(count + 1))
     errors = np.full(count + 1, np.inf)
     for step in range(1, _MOST_STEPS + 1):
         before = search.values[: count + 1]

@@ -5,7 +5,7 @@ solution. Each new load is what a Ritz vector leaves out of balance, so a solve'
 less. A block from a random start finds every copy of a repeated eigenvalue.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import sqrt
 
 import numpy as np
@@ -43,20 +43,23 @@ class Search:
         self._forms = np.zeros((2, size, size))
         """−G and K, for each pair of trials."""
         self._used = 0
+        self._generator = np.random.default_rng(self._comm.rank)
         self.values = np.zeros(0)
         """The Ritz values, from the largest down."""
         self._vectors = np.zeros((0, 0))
 
-    def start(self, count: int) -> None:
-        """Add the solutions for so many random loads. They are smooth, as the lowest shapes are."""
+    def random_load(self) -> np.ndarray:
+        """White noise. Its solution is smooth, as the lowest shapes are."""
         discretisation = self._space.discretisation
-        mesh, generator = discretisation.mesh, np.random.default_rng(self._comm.rank)
-        sizes = np.zeros(self._space.nodes.count)
-        sizes[self._space.nodes.of_cell] = np.sqrt(mesh.measures * discretisation.moduli.shear)[:, None]
-        for _ in range(count):
-            load = np.zeros(self._space.size)
-            forces = self._space.split(load)[0]
-            forces += generator.standard_normal(forces.shape) * sizes / mesh.census.size
+        mesh, load = discretisation.mesh, np.zeros(self._space.size)
+        forces, sizes = self._space.split(load)[0], np.sqrt(mesh.measures * discretisation.moduli.shear)
+        forces[:, self._space.nodes.of_cell] = sizes[:, None] / mesh.census.size
+        forces *= self._generator.standard_normal(forces.shape)
+        return load
+
+    def start(self, loads: Iterable[np.ndarray]) -> None:
+        """Add the solutions for some loads."""
+        for load in loads:
             self._add(load)
         self._rotate()
 

@@ -58,6 +58,9 @@ class Static(Statics[list[SolvedGroup]]):
             operator = task.operator(group)
             with task.progress.phase("solution"):
                 groups.append(solve_cases(operator, group, task.progress, noun))
+            if group is not load_cases.groups[-1]:
+                for analysis in task.analyses:
+                    analysis.leave_group(task, groups[-1])
         # `collect` gives the warnings, after the names of their cases.
         reports = [replace(each.report, warnings=()) for group in groups for each in group.cases.values()]
         return Solved(groups, reports)

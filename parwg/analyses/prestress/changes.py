@@ -1,0 +1,76 @@
+"""A change of a solution, as a share of that solution. Calls are collective."""
+
+import numpy as np
+
+from parwg.analyses.prestress.prestress import Prestress
+from parwg.analyses.prestress.screening import AT_REST
+from parwg.problem.constraints.constraint import Constraints
+from parwg.problem.loads.load_case import PointForce
+from parwg.reference import simplex
+from parwg.support import parallel
+from parwg.system.fields import Fields
+
+_NEAR_A_POINT = 0.05
+"""Within this share of the body's size from a force or a support at a point, the displacement is its dent."""
+
+
+def share_of_motion(prestress: Prestress, vectors: np.ndarray) -> float:
+    """The longest of some displacements (point, dim), over the solution's longest."""
+    discretisation, fields = prestress.discretisation, prestress.fields
+    mesh = discretisation.mesh
+    of_pressure = np.abs(fields.mean_stress[:, 0]) / discretisation.moduli.shear * mesh.census.size
+    lengths = np.hypot.reduce(vectors, axis=1), np.hypot.reduce(_at_points(prestress, fields), axis=2)
+    own = [each.max(initial=0.0) for each in (*lengths, AT_REST * of_pressure)]
+    longest, reach, at_rest = parallel.largest(mesh.comm, own).tolist()
+    return float(longest / (max(reach, at_rest) or np.inf))
+
+
+def change_of_motion(prestress: Prestress, second: Fields) -> float:
+    """The share by which a second term changes the displacements."""
+    mesh, is_clear = prestress.discretisation.mesh, _clear_of_points(prestress)
+    linear = _at_points(prestress, prestress.fields)[is_clear].reshape(-1, mesh.dim)
+    change = _at_points(prestress, second)[is_clear].reshape(-1, mesh.dim)
+    along, whole = parallel.total(mesh.comm, [np.vdot(linear, change), np.vdot(linear, linear)])
+    return _continued(share_of_motion(prestress, change), along / (whole or np.inf))
+
+
+def change_of_forces(prestress: Prestress, second: Fields, noise: float) -> tuple[float, str]:
+    """The share, less `noise`, by which a second term changes a holder's force. And that holder's name."""
+    structure, first = prestress.discretisation.structure, prestress.fields
+    names = [*structure.support_names, *(each.name for each in structure.couplings)]
+
+    def forces(fields: Fields) -> np.ndarray:
+        resultants = np.array([*fields.reactions.values(), *fields.couplings[1]])
+        return resultants[:, : structure.mesh.dim] / (first.force_scale or np.inf)
+
+    linear, change = forces(first), forces(second)
+    lengths = np.linalg.norm(change, axis=1)
+    along = np.vdot(linear, change) / max(np.vdot(linear, linear), 1.0)
+    return _continued(max(lengths.max() - noise, 0.0), along), names[lengths.argmax()]
+
+
+def _continued(change: float, along: float) -> float:
+    """A change of first order, continued as a geometric series by its share `along` the quantity itself."""
+    return float(change / (1 - min(along, 0.5)))
+
+
+def _at_points(prestress: Prestress, fields: Fields) -> np.ndarray:
+    """(cell, point, dim): u₀ at a few points."""
+    space = prestress.discretisation.space
+    return simplex.basis(space.order, simplex.quadrature(space.dim, 3)[0]) @ fields.interior.swapaxes(1, 2)
+
+
+def _clear_of_points(prestress: Prestress) -> np.ndarray:
+    """(cell,) bool: the cells that lie away from forces and supports at points and on edges."""
+    structure, mesh = prestress.discretisation.structure, prestress.discretisation.mesh
+    supports = Constraints(mesh, structure.constraints + structure.springs)
+    regions = [region for _, region in supports.at_points]
+    regions += [load.region for _, load in prestress.loads if isinstance(load, PointForce)]
+    regions += [each.edges for each in structure.couplings if each.edges]
+    if not regions:
+        return np.ones(len(mesh.cells), dtype=bool)
+    from scipy.spatial import KDTree  # It is slow to import.
+
+    own = np.concatenate([each.attachments.places[each.attachments.is_host, 0] for each in regions])
+    tree, radius = KDTree(np.concatenate(mesh.comm.allgather(own))), _NEAR_A_POINT * mesh.census.size
+    return tree.query(mesh.points[mesh.cells].mean(axis=1), distance_upper_bound=radius)[0] >= radius
