@@ -11,7 +11,8 @@ from parwg.support import parallel
 from parwg.system.finite.configuration import Configuration, Moment
 from parwg.system.finite.equations import Equations, Imbalance
 
-_MOST_ITERATIONS = 20
+_PATIENCE = 6
+"""The increment has failed if so many corrections have not halved the least one before them."""
 _LARGEST_CHANGE, _LEAST_SHARE = 0.7, 0.05
 """A correction is cut short so that it changes F by at most the first, and turns no cell inside out.
 If less than the second is left of it, the increment has failed."""
@@ -19,6 +20,8 @@ _NEW_WEIGHTS, _NEW_WEIGHTS_BY_PRESSURE = 1e-2, 0.1
 """The stabiliser's weights are renewed after a correction that changes F, or a pressure, by more."""
 _OLD_TANGENT, _GOOD_RATE = 1e-3, 0.1
 """The tangent is kept after a correction that is under the first, and under the second times the last."""
+_SMALL = 1e-2
+"""If a correction this small hardly shrinks, the weights are to blame."""
 _ROUND_OFF = 1e-4
 """A correction this small that no longer shrinks, though its tangent is new, is round-off."""
 
@@ -51,26 +54,35 @@ class Newton:
 
         It is reached once a correction is under the tolerance.
         """
-        guess, share = start.plus(change), 1.0
+        guess = start.plus(change)
         self._refuse_inverted(guess)
-        moment, is_new, last = self.equations.weighed(t, guess), True, np.inf
-        for _ in range(_MOST_ITERATIONS):
-            imbalance = self.imbalance(replace(moment, last_change=share * change.gradient), is_new)
-            change = self._tangent.correction(imbalance)
-            del imbalance  # Or its tangents would stay beside the next ones.
+        moment, is_new = replace(self.equations.weighed(t, guess), last_change=change.gradient), True
+        errors = [np.inf]
+        while len(errors) <= _PATIENCE + 1 or min(errors[-_PATIENCE:]) < min(errors[:-_PATIENCE]) / 2:
+            change = self._tangent.correction(self.imbalance(moment, is_new))
             size = size_of(self.equations.body, moment, change)
-            whole = np.maximum(size.whole, self.reach)
-            error = float(np.divide(size.norms, whole, out=np.zeros(len(whole)), where=size.norms != 0).max())
-            share = self._admissible_share(moment.configuration, change, size)
-            moment = replace(moment, configuration=moment.configuration.plus(change, share))
-            if share == 1 and (error <= tolerance or (is_new and last / 2 < error < _ROUND_OFF)):
+            error, share = self._error(size), self._admissible_share(moment.configuration, change, size)
+            moment = Moment(t, moment.configuration.plus(change, share), moment.weights)
+            is_slow = error > errors[-1] / 2
+            if share == 1 and (error <= tolerance or (is_new and is_slow and error < _ROUND_OFF)):
                 return moment
+            is_new = error > min(_OLD_TANGENT, _GOOD_RATE * errors[-1])
             if size.largest > _NEW_WEIGHTS or size.of_pressure > _NEW_WEIGHTS_BY_PRESSURE:
-                moment, is_new = self.equations.weighed(t, moment.configuration), True
-            else:
-                is_new = error > min(_OLD_TANGENT, _GOOD_RATE * last)
-            last = error
+                moment, is_new = self._reweighed(moment, may_fall=not (is_slow and error < _SMALL)), True
+            moment = replace(moment, last_change=share * change.gradient)
+            errors.append(error)
         raise Setback("newton", place_of_largest(self._mesh, size.in_cells))
+
+    def _error(self, size: Size) -> float:
+        whole = np.maximum(size.whole, self.reach)
+        return float(np.divide(size.norms, whole, out=np.zeros(len(whole)), where=size.norms != 0).max())
+
+    def _reweighed(self, moment: Moment, may_fall: bool) -> Moment:
+        """A moment with new weights. Those that only grow cannot go back and forth with a corner's cell."""
+        renewed = self.equations.weighed(moment.t, moment.configuration)
+        if may_fall:
+            return renewed
+        return replace(renewed, weights=renewed.weights.at_least(moment.weights))
 
     def _admissible_share(self, configuration: Configuration, change: Configuration, size: Size) -> float:
         share = _LARGEST_CHANGE / max(size.largest, _LARGEST_CHANGE)

@@ -94,15 +94,19 @@ class Body:
         return Weights(self.discretisation.moduli.shear * stiffest / self._stiffest_at_rest, softening)
 
     def _extremes(self, configuration: Configuration, heat: Heat) -> np.ndarray:
-        """(2, cell): the stiffest and the most negative modulus. The centroid gets the extreme pressure."""
+        """(2, cell): the stiffest and the most negative modulus, at the samples.
+
+        The centroid stands twice, with the cell's least and with its largest p.
+        """
         mesh, found = self._mesh, np.empty((2, len(self._mesh.cells)))
-        for cells in self.in_chunks(len(self.samples)):
-            gradient = self.gradients(configuration.gradient[cells], self.samples)
-            tangents = self.on_slots(self.respond(cells, gradient, heat, True, self.samples))
+        points = np.append(self.samples, self.samples[-1])
+        for cells in self.in_chunks(len(points)):
+            gradient = self.gradients(configuration.gradient[cells], points)
+            tangents = self.on_slots(self.respond(cells, gradient, heat, True, points))
             tangents[~np.isfinite(tangents)] = 0  # The cell's forces will tell of that.
             everywhere = configuration.mean_stress[cells] @ self.basis.T * self.laws.has_pressure[cells, None]
-            mean_stress = everywhere[:, self.samples]
-            mean_stress[:, -1] = everywhere[np.arange(len(cells)), np.abs(everywhere).argmax(axis=1)]
+            mean_stress = everywhere[:, points]
+            mean_stress[:, -2], mean_stress[:, -1] = everywhere.min(axis=1), everywhere.max(axis=1)
             deformation = (gradient + np.eye(3)).reshape(len(cells), -1, 9)
             found[:, cells] = extreme_moduli(tangents, deformation, mean_stress, mesh.dim, mesh.revolved)
         return found

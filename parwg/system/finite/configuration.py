@@ -53,6 +53,9 @@ class Weights:
     shear: np.ndarray  # (cell,) μ_T
     softening: np.ndarray  # (cell,) s_T
 
+    def at_least(self, other: "Weights") -> "Weights":
+        return Weights(np.maximum(self.shear, other.shear), np.maximum(self.softening, other.softening))
+
 
 @dataclass(frozen=True)
 class Moment:
