@@ -5,8 +5,14 @@ from typing import Literal
 
 import numpy as np
 
+from parwg.analyses.finite_strain.setback import Setback, place_of_largest
+from parwg.analyses.finite_strain.sizes import Size, size_of
+from parwg.mesh.local import LocalMesh
+from parwg.support import parallel
 from parwg.support.doubts import Doubt
 from parwg.support.wording import point
+from parwg.system.finite.body import Body
+from parwg.system.finite.configuration import Configuration, Moment
 
 Cause = Literal["buckling", "limit-point", "creasing", "no-convergence"]
 
@@ -20,6 +26,22 @@ _EXPLANATIONS: dict[Cause, str] = {
     "no-convergence": "no balance could be found beyond it, least of all near {}. Look there for cells of a "
     "bad shape, or for a law that is unstable at that strain.",
 }
+_SOARING = 4.0
+"""Near a critical load, the body yields over so many times as fast as it has on average."""
+_FEW_CELLS = 10
+"""If fewer cells than this do most of that yielding, they crease."""
+_ASIDE = 0.3
+"""A body buckles if the cosine between that yielding and its first response to the load is under this."""
+
+
+@dataclass(frozen=True)
+class Reached:
+    """A stable state in balance, with its derivative by t."""
+
+    moment: Moment
+    rate: Configuration
+    size: Size
+    """That of the rate."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +50,39 @@ class Stop:
     at: np.ndarray
     """(dim,): the place at rest."""
     details: str = ""
+
+
+def diagnose(body: Body, setback: Setback | None, ends: tuple[Reached, Reached] | None = None) -> Stop:
+    """Collective. The cause of a stop, from the last failure, and the step's first and last states."""
+    mesh, kind = body.discretisation.mesh, setback.kind if setback else None
+    fastest = place_of_largest(mesh, ends[1].size.in_cells if ends else mesh.measures)
+    at = fastest if setback is None or setback.at is None else setback.at
+    if kind == "unstable":
+        return Stop("buckling", at)
+    if kind == "wrinkled":
+        return Stop("creasing", at)
+    if ends and (kind == "jump" or _soars(body, *ends)):
+        return Stop(_kind_of_yielding(mesh, *ends), fastest)
+    if kind == "cell":
+        return Stop("creasing", at)
+    return Stop("no-convergence", at, setback.details if setback else "")
+
+
+def _soars(body: Body, first: Reached, last: Reached) -> bool:
+    """Whether the body, or some cell, yields far faster than it has so far in this step."""
+    so_far = size_of(body, last.moment, last.moment.configuration.plus(first.moment.configuration, -1.0))
+    rates, totals = np.array([[each.norms[1], each.largest] for each in (last.size, so_far)])
+    return bool((last.moment.t * rates > _SOARING * totals).any())
+
+
+def _kind_of_yielding(mesh: LocalMesh, first: Reached, last: Reached) -> Cause:
+    gradients = np.array([each.rate.gradient for each in (first, last)])
+    products = np.einsum("acijm,bcijm,c->ab", gradients, gradients, mesh.measures)
+    shares = [*products.ravel(), (last.size.in_cells**2).sum(), (last.size.in_cells**4).sum()]
+    of_first, both, _, of_last, squares, fourths = mesh.comm.bcast(parallel.total(mesh.comm, shares))
+    if squares**2 < min(_FEW_CELLS, mesh.census.cells / 5) * fourths:
+        return "creasing"
+    return "buckling" if both**2 < _ASIDE**2 * of_first * of_last else "limit-point"
 
 
 def stop_doubt(stop: Stop, t: float, noun: str) -> Doubt:

@@ -1,7 +1,7 @@
 """Taking the body from rest through some steps, and noting its curves. Every call is collective."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
@@ -100,11 +100,9 @@ class Follower:
             start = self._last[1].configuration if self._last else Configuration.at_rest(discretisation)
             equations = Equations(Body(discretisation), rows, start, before, leg.loads)
             newton = Newton(equations, tangent, self._reach)
-            moment = (
-                Moment(0.0, start, self._last[1].weights) if self._last else equations.weighed(0.0, start)
-            )
-            path = Path(newton, tangent, self._stability, moment, progress)
-            for moment in path.follow(leg.points, self._tolerance):
+            first = replace(self._last[1], t=0.0) if self._last else equations.weighed(0.0, start)
+            path = Path(newton, tangent, self._stability, progress)
+            for moment in path.follow(first, leg.points, self._tolerance):
                 with tangent.progress.phase("curve"):
                     fields = fields_of(Imbalance(equations, moment, with_tangent=False), owners)
                     curve.append(collector.curve_point(moment.t, fields, owners.constraints))

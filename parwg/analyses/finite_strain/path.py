@@ -1,20 +1,19 @@
 """Following the body through one step, in increments that it chooses itself. Every call is collective."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
 
-from parwg.analyses.finite_strain.causes import Stop
+from parwg.analyses.finite_strain.causes import Reached, Stop, diagnose
 from parwg.analyses.finite_strain.newton import Newton
 from parwg.analyses.finite_strain.setback import Setback, place_of_largest
-from parwg.analyses.finite_strain.sizes import Size, size_of
+from parwg.analyses.finite_strain.sizes import size_of
 from parwg.analyses.finite_strain.stability import Stability
 from parwg.analyses.finite_strain.tangent import Tangent
-from parwg.support import parallel
 from parwg.support.progress import Progress
-from parwg.system.finite.configuration import Configuration, Moment
+from parwg.system.finite.configuration import Moment
 
 _LARGEST_CHANGE = 0.7
 """An increment is cut short so that its first guess changes F by at most this."""
@@ -27,69 +26,60 @@ _BETWEEN_POINTS = 1e-4
 _JUMP = 3.5
 """An increment has jumped if it moved the body so many times as far as the tangent at its end would. A
 membrane that stiffens from nothing comes up to 3, and whatever snaps through is above that."""
-_SOARING = 4.0
-"""At a limit point, the body yields over so many times as fast as it has on average."""
-_FEW_CELLS = 10
-"""If fewer cells than this do most of that yielding, they crease."""
-
-
-@dataclass(frozen=True)
-class _Reached:
-    """A stable state in balance, with its derivative by t."""
-
-    moment: Moment
-    rate: Configuration
-    size: Size
-    """That of the rate."""
 
 
 class Path:
-    def __init__(
-        self, newton: Newton, tangent: Tangent, stability: Stability, start: Moment, progress: Progress
-    ) -> None:
-        self._progress = progress
-        self._newton, self._tangent, self._stability = newton, tangent, stability
-        self._body, self._start = newton.equations.body, start
-        self.moment = start
-        """The last state that was reached."""
+    def __init__(self, newton: Newton, tangent: Tangent, stability: Stability, progress: Progress) -> None:
+        self._newton, self._tangent, self._stability, self._progress = newton, tangent, stability, progress
+        self._body = newton.equations.body
+        self._limit, self._has_failed = np.inf, False
+        """The largest increment that failures allow, and whether the last attempt was one."""
+        self._setback: Setback | None = None
+        """The last failure, until the path has got past it."""
+        self._failed_at = 0.0
         self.stop: Stop | None = None
 
-    def follow(self, points: int, tolerance: float) -> Iterator[Moment]:
+    def follow(self, start: Moment, points: int, tolerance: float) -> Iterator[Moment]:
         """The states at so many even shares of the step. If it must stop, the last is where it does."""
         try:
-            self._newton.imbalance(self._start, with_tangent=True)
-            reached = self._with_rate(self._start, 1 / points)
+            self._newton.imbalance(start, with_tangent=True)
+            first = reached = self._with_rate(start, 1 / points)
         except Setback as setback:
-            self.stop = self._stop(None, setback)
-            yield self.moment
+            self.stop = diagnose(self._body, setback)
+            yield start
             return
-        limit, setback_, has_failed = np.inf, None, False
         for point in range(1, points + 1):
-            goal, attempts = point / points, 0
-            while (t := reached.moment.t) < goal:
-                most = min(limit, _LARGEST_CHANGE / max(reached.size.largest, _LARGEST_CHANGE))
-                attempts += 1
-                if most < _RESOLUTION * t or limit < _LEAST or attempts > _MOST_INCREMENTS:
-                    self.stop = self._stop(reached, setback_)
-                    if t != (point - 1) / points or point == 1:
-                        yield self.moment
-                    return
-                count = ceil((goal - t) / most - 1e-9)
-                ahead = goal if count <= 1 else t + (goal - t) / count
-                try:
-                    reached = self._advance(reached, ahead, tolerance if ahead == goal else _BETWEEN_POINTS)
-                except Setback as setback:
-                    limit, setback_, has_failed = (
-                        (ahead - t) / 2,
-                        Setback(setback.kind, setback.at, setback.details),
-                        True,
-                    )
-                    continue
-                limit *= 1 if has_failed else 2
-                self.moment, has_failed = reached.moment, False
-            yield self.moment
+            before, reached = reached.moment.t, self._towards(reached, point / points, tolerance)
+            if reached.moment.t < point / points:
+                self.stop = diagnose(self._body, self._setback, (first, reached))
+            if reached.moment.t > before or point == 1:
+                yield reached.moment
+            if self.stop:
+                return
 
-    def _advance(self, reached: _Reached, t: float, tolerance: float) -> _Reached:
+    def _towards(self, reached: Reached, goal: float, tolerance: float) -> Reached:
+        """The state at some share of the step, or the last one on the way there."""
+        for _ in range(_MOST_INCREMENTS):
+            t = reached.moment.t
+            most = min(self._limit, _LARGEST_CHANGE / max(reached.size.largest, _LARGEST_CHANGE))
+            if t == goal or most < _RESOLUTION * t or self._limit < _LEAST:
+                break
+            count = ceil((goal - t) / most - 1e-9)
+            ahead = t + (goal - t) / count if count > 1 else goal
+            try:
+                reached = self._advance(reached, ahead, tolerance if ahead == goal else _BETWEEN_POINTS)
+            except Setback as setback:
+                self._setback, self._failed_at = setback.with_traceback(None), ahead
+                self._limit, self._has_failed = (ahead - t) / 2, True
+                continue
+            if not self._has_failed:
+                self._limit *= 2
+            if ahead >= self._failed_at:
+                self._setback = None
+            self._has_failed = False
+        return reached
+
+    def _advance(self, reached: Reached, t: float, tolerance: float) -> Reached:
         """One increment. If it fails, the solvers that it has turned to are forgotten."""
         before, increment, tangent = reached.moment, t - reached.moment.t, self._tangent
         choices, warnings = tangent.choices, tangent.warnings
@@ -110,34 +100,6 @@ class Path:
         self._newton.reach = np.maximum(self._newton.reach, moved.whole)
         return ahead
 
-    def _with_rate(self, moment: Moment, increment: float) -> _Reached:
+    def _with_rate(self, moment: Moment, increment: float) -> Reached:
         rate = self._newton.rate(moment, increment)
-        return _Reached(moment, rate, size_of(self._body, moment, rate))
-
-    def _stop(self, reached: _Reached | None, setback: Setback | None) -> Stop:
-        """The cause, from the last state and the last failure."""
-        mesh, kind = self._body.discretisation.mesh, setback.kind if setback else None
-        at = setback.at if setback else None
-        if at is None:
-            at = place_of_largest(mesh, reached.size.in_cells if reached else mesh.measures)
-        if kind == "unstable":
-            return Stop("buckling", at)
-        if kind == "wrinkled":
-            return Stop("creasing", at)
-        if reached and (kind == "jump" or self._soars(reached)):
-            rates = reached.size.in_cells
-            squares, fourths = mesh.comm.bcast(
-                parallel.total(mesh.comm, [(rates**2).sum(), (rates**4).sum()])
-            )
-            is_local = squares**2 < min(_FEW_CELLS, mesh.census.cells / 5) * fourths
-            return Stop("creasing" if is_local else "limit-point", place_of_largest(mesh, rates))
-        if kind == "cell":
-            return Stop("creasing", at)
-        return Stop("no-convergence", at, setback.details if setback else "")
-
-    def _soars(self, reached: _Reached) -> bool:
-        """Whether the body, or some cell, yields far faster than it has so far in this step."""
-        start, moment, rate = self._start, reached.moment, reached.size
-        so_far = size_of(self._body, moment, moment.configuration.plus(start.configuration, -1.0))
-        sizes = np.array([[each.norms[1], each.largest] for each in (rate, so_far)])
-        return bool((moment.t * sizes[0] > _SOARING * sizes[1]).any())
+        return Reached(moment, rate, size_of(self._body, moment, rate))
