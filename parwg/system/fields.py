@@ -1,10 +1,12 @@
 """The discrete solution on one rank, as the solver hands it on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
+
+from parwg.system.contact.touch import Touch
 
 OPTIONAL_ARRAYS = ("thermal_strain", "stress", "strain", "stiffening", "about")
 """The members of `Fields` that only some solutions have."""
@@ -52,6 +54,8 @@ class Fields:
     about: np.ndarray | None = None
     """(cell, dim, mode): the displacement of the deformed state of which these fields are a small change, as
     a mode under preload is. `stress` and `strain` are then changes too."""
+    contacts: dict[str, Touch] = field(default_factory=dict)
+    """The contact of each obstacle and pair that is present, by its name."""
 
     @classmethod
     def bare(
