@@ -18,6 +18,8 @@ from parwg.support.chunks import in_chunks, slices
 
 _ROUND_OFF = 1e-6
 """The round-off in coordinates, relative to the mesh's size: many files keep seven digits."""
+PARTLY, WHOLLY = 1, 2
+"""How much of a facet is joined to others."""
 
 
 class Census:
@@ -87,6 +89,11 @@ class LocalMesh:
     """Whether each triangle stands for a ring round the y axis. The census stays that of the section."""
     cell_scale: np.ndarray | float = 1.0
     """(dim,): the size of the true cells over that of these, if this mesh stands in for a finer box."""
+    joins: np.ndarray | None = None
+    """(facet,): 0, PARTLY or WHOLLY, as ties and periodic faces join it. None on all ranks if none does.
+    Pieces that they join are one `piece`."""
+    periods: np.ndarray | float = 0.0
+    """(dim,): the length after which the body repeats along each axis, or 0."""
 
     @property
     def dim(self) -> int:
@@ -114,6 +121,20 @@ class LocalMesh:
         if self.revolved and self.bulge is not None:  # Edge 2 − i is facet i.
             mask &= self.bulge[topology.facet_cell, 2 - topology.facet_side, 0] == 0
         return mask
+
+    @cached_property
+    def is_joined(self) -> np.ndarray:
+        """(facet,) bool: the facets of the boundary that a tie or a period joins, if only in part."""
+        if self.joins is None:
+            return np.zeros(len(self.topology.facets), dtype=bool)
+        return self.joins > 0
+
+    @cached_property
+    def is_surface(self) -> np.ndarray:
+        """(facet,) bool: the body's true surface, which is the boundary but for what is wholly joined."""
+        if self.joins is None:
+            return self.topology.on_boundary
+        return self.topology.on_boundary & (self.joins != WHOLLY)
 
     @cached_property
     def shortest_edge(self) -> float:

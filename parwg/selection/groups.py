@@ -18,7 +18,7 @@ def members(mesh: LocalMesh, on: object, kind: Kind, place: str) -> np.ndarray:
     """(cell,) or (facet,) bool: what lies in any of the groups."""
     mask = np.zeros(len(mesh.cells if kind == "cells" else mesh.topology.facets), dtype=bool)
     if "*" in read_groups(on):
-        mask |= True if kind == "cells" else mesh.topology.on_boundary
+        mask |= True if kind == "cells" else mesh.is_surface
     for group in find(mesh, on, kind, place):
         mask[group.members] = True
     return mask

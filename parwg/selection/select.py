@@ -138,7 +138,7 @@ def select_cells(mesh: LocalMesh, on: object, place: str) -> np.ndarray:
 
 def refuse_inside(facets: Region, place: str, remedy: str) -> None:
     """Collective. Refuse facets inside the body, for what acts along the outward normal."""
-    inside = facets.among(~facets.mesh.topology.on_boundary)
+    inside = facets.among(~facets.mesh.is_surface)
     if inside.count:
         raise InputError(
             f"{place}: {inside.count:,} of the selected facets lie inside the body, among them "

@@ -7,6 +7,9 @@ from parwg.mesh.adjacency import Sides, components, distinct
 from parwg.mesh.checks.nodes import coincident, tolerance
 from parwg.support.wording import counted, listed, place
 
+APART, COINCIDENT = "pieces that share no facet", "the mesh is not joined there"
+"""The words of the two warnings that a tie may outdate."""
+
 
 def check_facets(points: np.ndarray, sides: Sides, numbers: np.ndarray, positive: np.ndarray) -> None:
     """Refuse a facet that has more than one cell on a side."""
@@ -44,7 +47,7 @@ def find_pieces(points: np.ndarray, sides: Sides, numbers: np.ndarray) -> tuple[
         return piece, []
     cell = np.flatnonzero(is_root)[sizes.argmin()]
     return piece, [
-        f"it falls into {len(sizes):,} pieces that share no facet, so each needs supports or a rigid "
+        f"it falls into {len(sizes):,} {APART}, so each needs supports, a tie or a rigid "
         f"coupling. The smallest has {counted(sizes.min(), 'cell')}, among them element {numbers[cell]} "
         f"at {place(points[sides.cells[cell]].mean(axis=0))}."
     ]
@@ -59,7 +62,7 @@ def note_coincident(points: np.ndarray, sides: Sides, shortest_edge: float) -> l
         return []
     return [
         f"it has {counted(doubles.sum(), 'coincident node')}, as at {place(places[doubles.argmax()])}, and "
-        "the mesh is not joined there. If that is no crack, use --merge-nodes, which closes every crack."
+        f"{COINCIDENT}. If that is no crack, use --merge-nodes, which closes every crack."
     ]
 
 

@@ -37,9 +37,12 @@ def rebalance(mesh: LocalMesh, unrefined: LocalMesh) -> LocalMesh:
     numbers = moved(mesh.vertex_numbers[mesh.cells])
     vertex_numbers, first, cells = np.unique(numbers.ravel(), return_index=True, return_inverse=True)
     cells = cells.reshape(numbers.shape)
-    topology = Topology(comm, cells, vertex_numbers)
+    topology, joins = Topology(comm, cells, vertex_numbers), None
+    if mesh.joins is not None:
+        joins = moved(mesh.joins[mesh.topology.cell_facets])[topology.facet_cell, topology.facet_side]
     return replace(
         mesh,
+        joins=joins,
         points=corners[order].reshape(-1, mesh.dim)[first],
         vertex_numbers=vertex_numbers,
         cells=cells,

@@ -77,8 +77,12 @@ def subdivide(
     parent_facet[~in_side.any(axis=1)] = -1
     vertices, origins = mesh.census.vertices + edge_count, mesh.vertex_origins(np.arange(len(mesh.cells)))
     origins = np.hstack([origins, np.bitwise_or.reduce(origins[:, simplex.edges(dim)], axis=2)])
+    joins = None
+    if mesh.joins is not None:
+        joins = np.append(mesh.joins, np.int8(0))[parent_facet]
     return replace(
         mesh,
+        joins=joins,
         points=points,
         vertex_numbers=vertex_numbers,
         cells=cells,

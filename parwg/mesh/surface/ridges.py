@@ -3,13 +3,17 @@
 A *face* is a cell's side that lies on such a surface, so a facet of an interface is two faces. A *ridge* is
 where two faces meet, with no interface between them: a vertex in 2D, and an edge in 3D. Arrays on ridges are
 (face, corner, ...), for the ridge opposite that corner of the face.
+
+A joined facet lies inside the body, and is a face only if it is an interface. So a surface that runs on
+across a join has a ridge on each side, and those two count as one.
 """
 
 import numpy as np
 
 from parwg.mesh.connectivity import bonded_corners, largest_at_vertices
-from parwg.mesh.geometry import cofactors
+from parwg.mesh.geometry import CellMaps, cofactors
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.search.across import Match, opposite_shifts
 from parwg.reference import simplex
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks
@@ -20,28 +24,38 @@ _PARTS = 4
 """So many straight lines stand for a curved edge."""
 _CURVED = 1e-3
 """A face whose normals agree to this many radians is plane, whatever the shape of its edges."""
+_SAME_RIDGE = 0.15
+"""Ridges on the two sides of a join are one if they lie within this share of a cell's diameter."""
+_SAME_SIDE = 0.9
+"""Faces lie on one side of a join if the ways into them, from their ridges, have a larger product."""
 
 
 class Ridges:
     def __init__(self, mesh: LocalMesh, interfaces: np.ndarray) -> None:
         """Collective. Find the ridges of the boundary and of some `interfaces` (facet,) bool."""
         self.mesh, dim = mesh, mesh.dim
-        self.cells, self.sides = np.nonzero(
-            (mesh.topology.on_boundary | interfaces)[mesh.topology.cell_facets]
-        )
+        is_face = (mesh.topology.on_boundary & ~mesh.is_joined) | interfaces
+        self.cells, self.sides = np.nonzero(is_face[mesh.topology.cell_facets])
         self.facets = mesh.topology.cell_facets[self.cells, self.sides]
         self.corners = simplex.facets(dim)[self.sides]  # (face, corner) among the cell's vertices
         self.ends = self.corners[:, simplex.facets(dim - 1)]  # (face, corner, end), the same
         self.vertices = mesh.cells[self.cells[:, None, None], self.ends]
         keys = bonded_corners(mesh, interfaces)[self.cells[:, None, None], self.ends]
         self._meeting = parallel.Rendezvous(mesh.comm, keys.reshape(-1, dim - 1))
-        self.is_pair = self.reduce(np.ones(self.corners.shape, dtype=np.int64)) == 2
-        """Whether just two faces meet. Where more do, as where parts touch, the angle means nothing."""
 
         frames = np.empty((2, *self.corners.shape, len(_ALONG[dim]), dim))
         for faces in in_chunks(np.arange(len(self.cells))):
             frames[:, faces] = self._frames(faces)
         normals, inward = frames
+        ones = np.ones(self.corners.shape, dtype=np.int64)
+        self._partners: Match | None = None
+        if mesh.joins is not None:
+            self._cut = np.nonzero(self.reduce(ones) == 1)
+            self._partners = self._find_partners(normals[self._cut][:, 0], inward[self._cut][:, 0])
+        self.is_pair = self.reduce(ones) == 2
+        """Whether just two faces meet. Where more do, as where parts touch, the angle means nothing."""
+        self.is_step = self.reduce(ones) == 1
+        """Whether the face ends at a join, beyond which no face goes on from there."""
         self.normals = normals[:, :, 0]  # (face, corner, dim)
         self.is_curved = (np.linalg.norm(normals - normals[:, :1, :1], axis=3) > _CURVED).any(axis=(1, 2))
         other = self.across(inward)
@@ -51,7 +65,32 @@ class Ridges:
 
     def reduce(self, values: np.ndarray, operation: np.ufunc = np.add) -> np.ndarray:
         """Collective. Reduce values (face, corner, ...) over the faces at each ridge."""
-        return self._meeting.reduce(values.reshape(-1, *values.shape[2:]), operation).reshape(values.shape)
+        flat = values.reshape(-1, *values.shape[2:])
+        reduced = self._meeting.reduce(flat, operation).reshape(values.shape)
+        if partners := self._partners:
+            own, is_found = values[self._cut], partners.is_found
+            own[is_found] = operation(own, partners.fetch(own[partners.boxes], own))[is_found]
+            reduced[self._cut] = own
+        return reduced
+
+    def _find_partners(self, normals: np.ndarray, inward: np.ndarray) -> Match:
+        """Collective. For each ridge that a join cuts, the one beyond it. The arguments are (ridge, dim)."""
+        mesh = self.mesh
+        ends = mesh.points[self.vertices[self._cut]]  # (ridge, end, dim)
+        ends = ends + np.minimum(opposite_shifts(mesh, ends), 0)[:, None]
+        reach = _SAME_RIDGE * mesh.maps(self.cells[self._cut[0]]).diameters()
+        starts, spans = ends[:, 0], ends[:, -1] - ends[:, 0]
+        squares = np.maximum((spans * spans).sum(axis=1), np.finfo(float).tiny)
+
+        def judge(box: np.ndarray, points: np.ndarray, *frames: np.ndarray) -> np.ndarray:
+            offsets = points - starts[box]
+            along = np.clip((offsets * spans[box]).sum(axis=1), 0, squares[box]) / squares[box]
+            gaps = np.linalg.norm(offsets - along[:, None] * spans[box], axis=1) / reach[box]
+            is_match = (gaps < 1) & ((frames[1] * inward[box]).sum(axis=1) < _SAME_SIDE)
+            # The two faces of an interface lie on each other, and differ in their normals.
+            return np.where(is_match, gaps - (frames[0] * normals[box]).sum(axis=1), np.inf)
+
+        return Match(mesh.comm, CellMaps(ends), reach, judge, ends.mean(axis=1), normals, inward)
 
     def across(self, values: np.ndarray) -> np.ndarray:
         """Collective. The values that the other face has, where there is a pair."""

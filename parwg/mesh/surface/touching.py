@@ -90,9 +90,12 @@ def _find_touches(mesh: LocalMesh) -> Touches:
     # Places touch within the distance at which nodes coincide.
     digits = 64 * np.finfo(float).eps * np.abs(mesh.census.bounds).max()
     reach = float(tolerance(mesh.census.bounds, mesh.shortest_edge) + digits)
-    facets = np.flatnonzero(topology.on_boundary)
+    facets = np.flatnonzero(topology.on_boundary & ~mesh.is_joined)
     of_facets = corners_of_facets(mesh, corners, facets)
     of_vertices, first = np.unique(of_facets, return_index=True)
+    if mesh.joins is not None:  # The rim of a join is part of it.
+        is_apart = ~has_facet(mesh, corners, mesh.is_joined, of_vertices)
+        of_vertices, first = of_vertices[is_apart], first[is_apart]
     vertices = topology.facets[facets].ravel()[first]
     centres, _, normals = mesh.sample(facets, True, np.full((1, dim - 1), 1 / dim))
     # If a point this near a facet's centre is in a cell, the facet's vertices are within reach of it too.
@@ -127,6 +130,13 @@ def _find_touches(mesh: LocalMesh) -> Touches:
         is_at_vertex=(back.send(distances.min(axis=1)) <= reach) & (facet == VERTEX),
         is_shared=back.send(nearest) == vertex,
     )
+
+
+def has_facet(mesh: LocalMesh, corners: np.ndarray, among: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    """(asked,) bool: whether any rank has one of some boundary facets (facet,) bool at each corner."""
+    given = corners_of_facets(mesh, corners, np.flatnonzero(among)).ravel()
+    meeting = parallel.Rendezvous(mesh.comm, np.concatenate([given, asked])[:, None])
+    return meeting.reduce(np.repeat([1, 0], [len(given), len(asked)]))[len(given) :] > 0
 
 
 def _holders(

@@ -8,6 +8,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.connectivity import lowest_connected
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.search.across import across_middles
 from parwg.problem.checks.enclosure import open_facets, outward_signs
 from parwg.problem.constraints.constraint import NORMAL, Constraints
 from parwg.problem.couplings.coupling import BoundCoupling
@@ -163,7 +164,7 @@ def _chambers(mesh: LocalMesh, is_wall: np.ndarray, compressible: np.ndarray) ->
     cells = 1 + np.arange(len(mesh.cells))
     facets = 1 + len(cells) + np.arange(len(topology.facets))
     cell, side = np.nonzero(~is_wall[topology.cell_facets])
-    outlets = np.concatenate([cells[compressible], facets[topology.on_boundary & ~is_wall]])
+    outlets = np.concatenate([cells[compressible], facets[mesh.is_surface & ~is_wall]])
     links = (
         np.concatenate([cells[cell], outlets]),
         np.concatenate([facets[topology.cell_facets[cell, side]], np.zeros_like(outlets)]),
@@ -171,4 +172,12 @@ def _chambers(mesh: LocalMesh, is_wall: np.ndarray, compressible: np.ndarray) ->
     count = 1 + len(cells) + len(facets)
     numbers = np.arange(count) + parallel.count_before(mesh.comm, count)
     numbers[0] = 0
-    return lowest_connected(halo, numbers, links, facets[halo.start :])[cells]
+    while True:
+        numbers = lowest_connected(halo, numbers, links, facets[halo.start :])
+        if mesh.joins is None:
+            return numbers[cells]
+        across = across_middles(mesh)
+        theirs = across.of_cells(numbers[cells])[:, 0]
+        if not parallel.largest(mesh.comm, (theirs < numbers[cells[across.cells]]).any()):
+            return numbers[cells]
+        np.minimum.at(numbers, cells[across.cells], theirs)

@@ -18,9 +18,9 @@ _SAME_VOLUME = 1e-6
 
 
 def open_facets(supports: Constraints) -> tuple[Region, Region]:
-    """The boundary facets on which some direction is free, and those on which the normal is."""
+    """The facets of the surface on which some direction is free, and those on which the normal is."""
     mesh = supports.mesh
-    any_free, normal_free = mesh.topology.on_boundary.copy(), mesh.topology.on_boundary.copy()
+    any_free, normal_free = mesh.is_surface.copy(), mesh.is_surface.copy()
     for sample in Region(mesh, "facets", supports.region.mask & any_free).samples(2):
         fixed = np.trace(supports.projectors(sample), axis1=2, axis2=3)
         any_free[sample.members] = (fixed < mesh.dim - 0.5).all(axis=1)

@@ -13,6 +13,7 @@ import numpy as np
 from parwg.mesh.connectivity import extremes_on_facets
 from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.search.across import across_middles
 from parwg.model.method import Flatness
 from parwg.problem.constraints.constraint import Constraints
 from parwg.problem.structure import BoundStructure
@@ -120,7 +121,12 @@ def _across(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:
     """(cell, side): the value of the cell on the other side, or 0 outside the body."""
     own, facets = np.broadcast_to(values[:, None], mesh.cells.shape), mesh.topology.cell_facets
     lesser, greater = (each[facets] for each in extremes_on_facets(mesh, own))
-    return np.where(own == lesser, greater, lesser) * ~mesh.topology.on_boundary[facets]
+    others = np.where(own == lesser, greater, lesser) * ~mesh.topology.on_boundary[facets]
+    if mesh.joins is not None:
+        joins = across_middles(mesh)
+        sides = mesh.topology.facet_side[joins.facets]
+        others[joins.cells, sides] = joins.of_cells(values)[:, 0] * joins.is_found[:, 0]
+    return others
 
 
 def _gripped(supports: Constraints) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The case's loads, as fields on cells and facets, or as forces at points and on edges."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from parwg.selection import user_function
 from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region
 from parwg.selection.select import Selector, refuse_inside
+from parwg.support.doubts import Doubt
+from parwg.support.wording import counted
 
 
 def bind_load(
@@ -39,6 +42,7 @@ def bind_load(
         if mesh.revolved and force[0] and (region.points[:, 0] <= mesh.slack).any():
             raise InputError(f"{place}: on the axis a force can only act along it, so its x must be 0.")
         return PointForce(name, region, force)
+    region = _doubted_at_ties(region, place)
     if key in ("force", "moment", "bearing"):
         resultant = stated_resultant(case, index, mesh.dim)
         return AppliedLoad(name, place, key, region, *_traction(key, resultant, region, fixed, place))
@@ -52,6 +56,25 @@ def bind_load(
     degree = None if degree is None or of_factors is None else degree + of_factors
     scaled = _scaled(values, factors)
     return AppliedLoad(name, place, key, region, scaled, degree, values if constant == "density" else None)
+
+
+def _doubted_at_ties(region: Region, place: str) -> Region:
+    """Collective. The same region, with a doubt if it has whole facets that a tie covers in part."""
+    mesh = region.mesh
+    if region.kind != "facets" or mesh.joins is None:
+        return region
+    is_in_part = region.mask & mesh.is_joined & mesh.is_surface
+    if region.clipped is not None:
+        is_in_part &= ~region.clipped.cut.mask
+    in_part = Region(mesh, "facets", is_in_part)
+    if not in_part.count:
+        return region
+    text = (
+        f"{place}: it acts on the whole of {counted(in_part.count, 'facet')} that a tie covers in part, such "
+        f"as {in_part.describe_one()}. Bound the load by a where, or mesh the part with an edge along "
+        "the tie's rim."
+    )
+    return replace(region, warnings=(*region.warnings, Doubt("geometry", text)))
 
 
 def stated_resultant(case: Case, index: int, dim: int) -> np.ndarray:

@@ -208,7 +208,7 @@ class FaceConditions:
         points = mesh.maps(ridges.cells).points(ridges.reference(simplex.INSET))
         fixed = Constraints(mesh, constraints).projectors(_sample(ridges, points))
         count = np.einsum("fcii->fc", fixed).round().astype(int)
-        unheld = np.where(mesh.topology.on_boundary[ridges.facets, None], _FREE, _BONDED)
+        unheld = np.where((mesh.is_surface & ~mesh.is_joined)[ridges.facets, None], _FREE, _BONDED)
         self.own = np.where(count == 0, unheld, np.where(count < mesh.dim, _SLIDING, _CLAMPED))
         self.other = ridges.across(self.own)
         holds_normal = np.einsum("fci,fcij,fcj->fc", ridges.normals, fixed, ridges.normals) > 0.5
@@ -280,6 +280,7 @@ class FaceConditions:
         clamp_limit = np.arcsin(np.sqrt(np.minimum(one_less_nu, 1)))
         is_bonded = self._either(_BONDED)
         rules = [
+            (ridges.is_step, _RE_ENTRANT),
             (~ridges.is_pair & ~self._is_alike, np.maximum(self._support, _INTERFACE_END)),
             (~ridges.is_pair, _INTERFACE_CORNER * (self.own == _BONDED)),
             (is_kink | (self._turn < _SLACK), 0),

@@ -51,7 +51,7 @@ def _under_the_surface(state: State) -> tuple[np.ndarray, np.ndarray]:
     depth = np.clip(_OF_STRAIN * strain, _LEAST_DEPTH, _MOST_DEPTH)
     on_sides = simplex.on_facets(simplex.quadrature(mesh.dim - 1, _RULE)[0])
     under_sides = (1 - depth) * on_sides + depth * simplex.vertices(mesh.dim)[:, None]
-    facets = np.flatnonzero(topology.on_boundary & ~mesh.on_axis)
+    facets = np.flatnonzero(topology.on_boundary & ~mesh.is_joined & ~mesh.on_axis)
     return topology.facet_cell[facets], under_sides[topology.facet_side[facets]]
 
 
