@@ -24,7 +24,7 @@ from parwg.report.storage.saving import save_solution
 from parwg.results import samples
 from parwg.results.points import Placement, values_at
 from parwg.results.quantities import Results, contents
-from parwg.results.values import CellValues, FacetValues, Values
+from parwg.results.values import CellValues, ContactPoints, FacetValues, Values
 from parwg.selection.select import select_cells
 from parwg.support import parallel, wording
 from parwg.support.doubts import causes
@@ -122,6 +122,20 @@ class Solution(Results):
         6.0
         """
         return samples.facet_values(self.own_part().state, self._degree(degree))
+
+    def in_contact(self, name: str) -> ContactPoints:
+        """The pressure and the friction of an obstacle or a pair, at its points on this rank's facets.
+
+        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
+        >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
+        >>> solution.contacts
+        {}
+        """
+        state = self.own_part().state
+        if not isinstance(name, str) or name not in self.contacts:
+            known = wording.listed([wording.quoted(each) for each in self.contacts]) or "none"
+            raise InputError(f"name: there is no contact {wording.quoted(name)}. This state has {known}.")
+        return samples.contact_points(state, name)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Collective. Write a result file under rank 0's `path`, in a format that `--output` takes.

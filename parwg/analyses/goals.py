@@ -31,7 +31,7 @@ class Goal:
     """(cell,): in proportion to what each cell adds to that part."""
     find_nearby: Finder | None = None
     key: str | int = 0
-    """The probe's name or the material's number, for `find_nearby`."""
+    """A probe's or a contact's name, or a material's number, for `find_nearby`."""
     scale: float = 1.0
     of_spared: float = 0.0
     """The part of `of_geometry` that is the error of cells which may not be refined."""

@@ -49,7 +49,8 @@ def noise_floors(
     """
     dim, measure = mesh["dim"], mesh["measure"]
     length = measure ** (1 / dim)
-    forces = [math.hypot(*reaction["force"]) for reaction in (results["reactions"] or {}).values()]
+    holders = [*(results["reactions"] or {}).values(), *(results.get("contacts") or {}).values()]
+    forces = [math.hypot(*each["force"]) for each in holders]
     stress = NOISE * max(
         *(peak["value"] for peak in results["max_von_mises"]),
         *(abs(probe["pressure"] or 0) for probe in (results["probes"] or {}).values()),
@@ -123,14 +124,20 @@ def _of_one_load(results: Mapping[str, Any]) -> dict[str, Quantity]:
         return Quantity(float(value), float(max(abs(value), least)), kind, **others)
 
     quantities = dict(_labelled(results, "part", floors))
-    couplings = results.get("couplings") or {}
+    couplings, contacts = results.get("couplings") or {}, results.get("contacts") or {}
     if results["max_displacement"].get("error", 0.0) is not None:  # Under a force at a point, it is infinite.
         quantities["largest displacement"] = quantity(reach, floors["displacement"], "displacements")
-    motions = {name: each["displacement"] for name, each in couplings.items()}
+    motions = {name: each["displacement"] for name, each in (couplings | contacts).items()}
     quantities |= _of_vectors("u{} of {}", motions, reach, floors["displacement"], "displacements")
-    forces = {name: each["force"] for name, each in ((results["reactions"] or {}) | couplings).items()}
+    holders = (results["reactions"] or {}) | couplings | contacts
+    forces = {name: each["force"] for name, each in holders.items()}
     largest = max((abs(part) for force in forces.values() for part in force), default=0.0)
     quantities |= _of_vectors("force {} of {}", forces, largest, floors.get("force", 0.0), "forces")
+    for name, contact in contacts.items():
+        peak = contact["max_pressure"]
+        if peak["value"] and not peak["singular"]:
+            label = f"largest pressure on {name}"
+            quantities[label] = quantity(peak["value"], least_stress, "contact pressures", is_stress=True)
     for name, probe in (results["probes"] or {}).items():
         length = max(math.hypot(*probe["displacement"]), least_displacement)
         for axis, component in zip("xyz", probe["displacement"], strict=False):

@@ -60,6 +60,7 @@ def findings(prepared: Prepared, solution: Results | None) -> list[Section]:
             tables.other_peaks(prepared, static),
             tables.forces(prepared, static),
             tables.couplings(prepared, static),
+            tables.contacts(prepared, static),
             *tables.stiffnesses(prepared, solution),
             tables.probes(static),
             tables.probe_stresses(static),
@@ -159,7 +160,8 @@ def _outcome(prepared: Prepared, solution: Results, record: Record) -> Iterator[
     if prepared.case.title is None:
         yield "Largest displacement", tables.largest_displacement(solution, prepared)
         yield from _labelled(record, "part")
-        yield "Balance", f"reactions and loads cancel to {solution.imbalance:.0e}"
+        holders = "reactions, contacts" if solution.contacts else "reactions"
+        yield "Balance", f"{holders} and loads cancel to {solution.imbalance:.0e}"
     yield "Estimated error", f"{tables.estimate(solution)} of the stress, in the energy norm"
     names = {"l2": "L2 error", "l2_projected": "Projected L2 error", "energy": "Energy error"}
     for key, value in (solution.errors or {}).items():

@@ -14,7 +14,7 @@ from parwg.results.balance import resultant
 from parwg.results.fields.peaks import HotSpot, StressPeak
 from parwg.results.prepared import Prepared
 from parwg.results.quantities import Record, Results, labelled_rows, numbers_in
-from parwg.results.values import CouplingValues, Reaction, Resultant
+from parwg.results.values import ContactValues, CouplingValues, Reaction, Resultant
 from parwg.support.columns import Section, barred, barred_vector, figure, vector
 from parwg.support.wording import MEASURES, counted, error_percent, to_bar, with_bar
 
@@ -187,6 +187,30 @@ def couplings(prepared: Prepared, static: Static) -> Section:
             rows.append(row)
     readings = "displacement", "rotation", "holds with force", "and moment"
     return Section(rows, ("Case", "Coupling", "kind", "on", "at", *readings))
+
+
+def contacts(prepared: Prepared, static: Static) -> Section:
+    """What each obstacle and pair exerts, where it touches, and how hard."""
+    rows: list[Row] = []
+    for case, solution in static.items():
+        for name, each in solution.contacts.items():
+            rows.append((case or "", name, *_contact_row(prepared, each, solution)))
+    readings = "moved by", "force", "moment about the origin", "area", "stuck", "largest pressure", _SINGULAR
+    return Section(rows, ("Case", "Contact", *readings))
+
+
+def _contact_row(prepared: Prepared, contact: ContactValues, solution: Results) -> Row:
+    peak, moved, stuck = contact.max_pressure, "", ""
+    if contact.displacement.any():
+        moved = barred_vector(
+            contact.displacement, contact.displacement_error, solution.max_displacement.value
+        )
+    if peak.at is None:
+        return moved, "none: it is open"
+    if contact.stuck_area:
+        stuck = f"{contact.stuck_area:.3g}"
+    held = _held(contact, _largest_force(solution), prepared.mesh.census.size)
+    return moved, *held, f"{contact.area:.3g}", stuck, _stress(peak, prepared), peak.singular or ""
 
 
 def stiffnesses(prepared: Prepared, solution: Results | None) -> Iterator[Section]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from parwg.mesh.local import LocalMesh
 from parwg.reference import simplex
+from parwg.results.contact.totals import contact_totals
 from parwg.results.fields.state import State
 from parwg.results.holders import in_parts
 from parwg.results.prepared import Prepared
@@ -48,7 +49,8 @@ def curve_point(t: float, prepared: Prepared, state: State) -> CurvePoint:
     regions = {each.name: each.region for case in cases for each in case.all_loads}
     names = [each.name for each in selections if each.force is not None and each.name in regions]
     loads = forces(solved.loads, {name: regions[name] for name in names})
-    return CurvePoint(float(t), reactions, couplings, None, probe_values(prepared.case, state), loads)
+    contacts, probes = contact_totals(state), probe_values(prepared.case, state)
+    return CurvePoint(float(t), reactions, couplings, contacts, probes, loads)
 
 
 def straight_curve(start: CurvePoint | None, end: CurvePoint, count: int) -> tuple[CurvePoint, ...]:
@@ -68,13 +70,13 @@ def _between(start: CurvePoint, end: CurvePoint, t: float) -> CurvePoint:
 
 
 def _weighed(first: Any, of_first: float, second: Any, of_second: float) -> Any:
-    """The weighted sum of two points, or of two like parts of them. Probes stay in their places."""
+    """The weighted sum of two points, or of two like parts of them. Places stay as they are."""
     if first is None:
         return None
     if isinstance(first, dict):
         return {name: _weighed(first[name], of_first, second[name], of_second) for name in first}
     if is_dataclass(first) and not isinstance(first, type):
-        keys = [each.name for each in fields(first) if each.name not in ("points", "warnings")]
+        keys = [each.name for each in fields(first) if each.name not in ("points", "at", "warnings")]
         parts = {
             key: _weighed(getattr(first, key), of_first, getattr(second, key), of_second) for key in keys
         }

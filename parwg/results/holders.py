@@ -1,6 +1,7 @@
-"""What the supports and the couplings exert on the body, and how the couplings move, with bars."""
+"""What the supports, the couplings and the contacts exert on the body, and how they move, with bars."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from parwg.results.values import CouplingValues, Reaction
 from parwg.system.fields import Fields
 
 
+class Holders(NamedTuple):
+    """All that holds the body, by name. Of a contact it has only the resultant."""
+
+    reactions: dict[str, Reaction]
+    couplings: dict[str, CouplingValues]
+    contacts: dict[str, Reaction]
+
+
 def in_parts(values: np.ndarray, mesh: LocalMesh) -> tuple[np.ndarray, np.ndarray | None]:
     """From (motion,) to the part along the axes, and the part about them, which a ring does not have."""
     return values[: mesh.dim] + 0.0, None if mesh.revolved else values[mesh.dim :] + 0.0
@@ -19,20 +28,25 @@ def in_parts(values: np.ndarray, mesh: LocalMesh) -> tuple[np.ndarray, np.ndarra
 
 def read_holders(
     structure: BoundStructure, fields: Fields, totals: Totals, largest_displacement: float
-) -> tuple[dict[str, Reaction], dict[str, CouplingValues]]:
-    """The reactions and the couplings' values, by name. Not collective."""
+) -> Holders:
+    """The holders' values, with their bars. Not collective."""
     mesh, couplings, (motions, holding) = structure.mesh, structure.couplings, fields.couplings
-    forces = np.vstack([*fields.reactions.values(), holding])
-    points = np.vstack([np.zeros((len(fields.reactions), mesh.dim)), *(each.at for each in couplings)])
-    bars = totals.on_resultants(forces, points, largest_displacement, _is_determinate(structure))
+    of_contacts = [touch.resultant for touch in fields.contacts.values()]
+    forces = np.vstack([*fields.reactions.values(), holding, *of_contacts])
+    points, first = np.zeros((len(forces), mesh.dim)), len(fields.reactions)
+    points[first : first + len(couplings)] = np.reshape([each.at for each in couplings], (-1, mesh.dim))
+    is_determinate = _is_determinate(structure) and not fields.contacts
+    bars = totals.on_resultants(forces, points, largest_displacement, is_determinate)
     forces, bars = structure.thickness * np.array([forces, bars])
-    reactions = {
-        name: Reaction(*in_parts(force, mesh), *in_parts(bar, mesh))
-        for name, force, bar in zip(fields.reactions, forces, bars, strict=False)
-    }
+
+    def reaction(row: int) -> Reaction:
+        return Reaction(*in_parts(forces[row], mesh), *in_parts(bars[row], mesh))
+
+    reactions = {name: reaction(row) for row, name in enumerate(fields.reactions)}
+    contacts = {name: reaction(row) for row, name in enumerate(fields.contacts, first + len(couplings))}
     found, of_motions = {}, totals.on_couplings(couplings, largest_displacement)
     for index, each in enumerate(couplings):
-        row = len(reactions) + index
+        row = first + index
         displacement_error, rotation_error = in_parts(of_motions[index], mesh)
         force_error, moment_error = in_parts(bars[row], mesh)
         found[each.name] = replace(
@@ -42,7 +56,7 @@ def read_holders(
             force_error=force_error,
             moment_error=moment_error,
         )
-    return reactions, found
+    return Holders(reactions, found, contacts)
 
 
 def _is_determinate(structure: BoundStructure) -> bool:

@@ -12,12 +12,14 @@ from parwg.results import displacement
 from parwg.results.bars.at_points import PointBars
 from parwg.results.bars.stresses import Stresses
 from parwg.results.bars.totals import Totals
+from parwg.results.contact.bars import PressureBar
+from parwg.results.contact.totals import contact_totals
 from parwg.results.fields.peaks import Found, Peak, StressPeak
 from parwg.results.fields.state import State
-from parwg.results.holders import read_holders
+from parwg.results.holders import Holders, read_holders
 from parwg.results.norms import Exact, error_norms
 from parwg.results.probes import Reading, read_probes
-from parwg.results.values import CouplingValues, ProbeValues, Reaction
+from parwg.results.values import ContactValues, ProbeValues
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,24 @@ class SolvedPart:
         return read_probes(self.case, self.state, self.point_bars)
 
     @cached_property
-    def holders(self) -> tuple[dict[str, Reaction], dict[str, CouplingValues]]:
+    def holders(self) -> Holders:
         return read_holders(self.structure, self.state.fields, self.totals, self.point_bars.largest_motion)
 
     @cached_property
     def rubber_peaks(self) -> tuple[dict[str, StressPeak], dict[str, StressPeak]]:
         return self.stresses.rubber_peaks()
+
+    @cached_property
+    def pressure_bars(self) -> dict[str, PressureBar]:
+        contacts = self.state.fields.contacts
+        return {name: PressureBar(self.state, self.stresses, touch) for name, touch in contacts.items()}
+
+    def contacts(self) -> dict[str, ContactValues]:
+        found = {}
+        for name, totals in contact_totals(self.state).items():
+            peak = replace(totals.max_pressure, error=self.pressure_bars[name].error)
+            found[name] = replace(totals, **vars(self.holders.contacts[name]), max_pressure=peak)
+        return found
 
     def max_displacement(self) -> Peak:
         return displacement.with_bar(self.state, self.farthest, self.point_bars)

@@ -20,6 +20,7 @@ from parwg.results.parts import Part, SolvedPart
 from parwg.results.shape.planes import beyond_planes
 from parwg.results.values import (
     Accuracy,
+    ContactValues,
     CouplingValues,
     CurvePoint,
     ErrorEstimate,
@@ -166,9 +167,11 @@ class Results:
     accuracy: Accuracy | None = row(scope="run")
     """The accuracy that was asked for and reached, or None if none was."""
     probes: dict[str, ProbeValues] = row(SolvedPart.probes, in_record=_readings, in_estimate=False)
-    reactions: dict[str, Reaction] = row(lambda solved: solved.holders[0])
+    reactions: dict[str, Reaction] = row(lambda solved: solved.holders.reactions)
     """What each support exerts on the body."""
-    couplings: dict[str, CouplingValues] = row(lambda solved: solved.holders[1])
+    couplings: dict[str, CouplingValues] = row(lambda solved: solved.holders.couplings)
+    contacts: dict[str, ContactValues] = row(SolvedPart.contacts, empty=dict)
+    """Each obstacle and pair that is present."""
     total_load: Resultant = row(balance.total_load, scope="python")
     imbalance: float = row(balance.imbalance, scope="python")
     """The sum of the reactions and the loads, as a share of the largest of them."""

@@ -7,7 +7,7 @@ from parwg.element.revolved import cells_on
 from parwg.linalg.dense import transposed
 from parwg.reference import simplex, tensors
 from parwg.results.fields.state import State
-from parwg.results.values import CellValues, FacetValues
+from parwg.results.values import CellValues, ContactPoints, FacetValues
 
 _MOST_CELLS, _MOST_POINTS = 1024, 20_000
 """The size of a chunk. Each cell has the element's matrices, however few its points."""
@@ -61,6 +61,24 @@ def facet_values(state: State, degree: int) -> FacetValues:
         on_boundary=mesh.topology.on_boundary[facets],
         _comm=mesh.comm,
         _keys=_places(mesh.points[mesh.topology.facets[facets]]),
+    )
+
+
+def contact_points(state: State, name: str) -> ContactPoints:
+    """The state of one contact, at its own points."""
+    mesh, touch = state.mesh, state.fields.contacts[name]
+    basis = simplex.basis(state.method.facet_order, touch.rule)
+    return ContactPoints(
+        points=touch.points.copy(),
+        displacement=basis @ state.fields.facet[touch.facets].swapaxes(1, 2),
+        weights=touch.areas.copy(),
+        normals=touch.normals.copy(),
+        pressure=touch.pressure.copy(),
+        shear=touch.shear.copy(),
+        is_closed=touch.is_closed.copy(),
+        is_stuck=touch.is_stuck.copy(),
+        _comm=mesh.comm,
+        _keys=_places(mesh.points[mesh.topology.facets[touch.facets]]),
     )
 
 

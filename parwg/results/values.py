@@ -7,6 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parwg.reference import tensors
+from parwg.results.fields.peaks import StressPeak
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,23 @@ class Reaction(Resultant):
 
     force_error: np.ndarray | Any = None
     moment_error: np.ndarray | Any = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ContactValues(Reaction):
+    """What an obstacle exerts on the body, or the second group of a pair on the first.
+
+    Areas and pressures are those of the deformed surface. Under a fluid, they include its share.
+    """
+
+    displacement: np.ndarray
+    """(dim,): how far an obstacle has moved from where it is stated. 0 for a pair."""
+    area: float
+    stuck_area: float
+    """The part of the area that friction holds."""
+    max_pressure: StressPeak
+    """Its place is None if nothing touches."""
+    displacement_error: np.ndarray | Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +157,7 @@ class CurvePoint:
     """The share of the step that is done."""
     reactions: dict[str, ForcePoint]
     couplings: dict[str, CouplingPoint]
-    contacts: None
+    contacts: dict[str, ContactValues]
     probes: dict[str, Values]
     loads: dict[str, ForcePoint]
     """The resultant of each load that has one. It is 0 before the load's step."""
@@ -205,3 +223,22 @@ class FacetValues(_Distributed):
     """(facet, point, dim): unit vectors, outward on the boundary and to either side elsewhere."""
     on_boundary: np.ndarray
     """(facet,) bool"""
+
+
+@dataclass(frozen=True, eq=False)
+class ContactPoints(_Distributed):
+    """One contact at the points of this rank's facets that may touch. The leading axes are (facet, point)."""
+
+    points: np.ndarray
+    """(facet, point, dim): at rest."""
+    displacement: np.ndarray
+    """(facet, point, dim): u_b."""
+    weights: np.ndarray
+    """(facet, point): the sum of a quantity times these is its integral over the deformed surface."""
+    normals: np.ndarray
+    """(facet, point, dim): the unit vectors along which the pressure acts."""
+    pressure: np.ndarray
+    shear: np.ndarray
+    """(facet, point, dim): the traction of friction."""
+    is_closed: np.ndarray
+    is_stuck: np.ndarray

@@ -50,6 +50,7 @@ def goals_of(parts: Mapping[str | None, Judged]) -> list[Goal]:
         part = parts[name]
         title = "" if part.title is None else f" in {part.title}"
         own = [*_of_whole_body(part, sizes), *_of_probes(part, sizes), *_of_spots(part, sizes)]
+        own += _of_contacts(part, sizes)
         goals += [replace(goal, subject=goal.subject + title) for goal in own]
     return goals
 
@@ -159,6 +160,27 @@ def _of_spots(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
 
     yield from goals("hot spot", stresses.spots.first, True, partial(_near_hot_spots, part))
     yield from goals("peak", stresses.own.highest, is_finite, partial(_near_peaks, part))
+
+
+def _of_contacts(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
+    """Each contact's force, and its largest pressure if that is finite."""
+    solved, contacts, find = part.solved, part.solution.contacts, partial(_near_contacts, part)
+    highest = max((each.max_pressure.value for each in contacts.values()), default=0.0)
+    least = max(MINOR * highest, MINOR * sizes.stress.max(), sizes.negligible_stress.max())
+    for name, contact in contacts.items():
+        share = _share(contact.force, contact.force_error, MINOR * sizes.force)
+        yield from_afar(f"the force of {quoted(name)}", share, solved.totals)
+        peak, bar = contact.max_pressure, solved.pressure_bars[name]
+        if peak.value and peak.error is not None:
+            scale, subject = max(peak.value, least), f"the pressure on {quoted(name)} at {point(peak.at, 4)}"
+            shares = np.array([peak.error, bar.of_kinks, bar.from_afar]) / scale
+            yield Goal(subject, *shares.tolist(), solved.stresses.errors.squared, find, name, scale)  # type: ignore[call-arg]
+
+
+def _near_contacts(part: Judged, goals: Sequence[Goal], asked: float) -> np.ndarray:
+    bars = part.solved.pressure_bars
+    near = np.any([bars[str(goal.key)].contenders(asked * goal.scale) for goal in goals], axis=0)
+    return part.solved.stresses.refinable(near, asked)
 
 
 def _near_probes(part: Judged, goals: Sequence[Goal], asked: float) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from parwg.report.curves.table import CurveTable, Key
+from parwg.report.curves.table import PEAK, CurveTable, Key
 from parwg.report.picture.charts import drawing, plain
 from parwg.support.wording import quoted
 
@@ -81,6 +81,8 @@ def _draw_history(axes: Axes, table: CurveTable, keys: Sequence[Key]) -> None:
 
 def _label(key: Key) -> str:
     role, _, quantity = key
+    if quantity == PEAK:
+        return quantity
     if quantity[0] == "r":
         return f"turn {quantity}, in radians"
     if quantity[0] == "u" and role in ("support", "load"):

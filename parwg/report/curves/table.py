@@ -20,6 +20,8 @@ Key = tuple[str, str, str]
 
 _FORCES = {"ux": "Fx", "uy": "Fy", "uz": "Fz", "rx": "Mx", "ry": "My", "rz": "Mz"}
 """The force or the moment along each motion."""
+PEAK = "largest pressure"
+"""The name of a contact's column that shows how well it seals."""
 
 
 @dataclass(frozen=True)
@@ -43,30 +45,30 @@ class CurveTable:
     """(row,): t, plus the number of the steps before."""
     columns: dict[Key, np.ndarray]
     notable: list[Key]
-    """The forces, moments, displacements and turns that are not negligible."""
+    """The forces, moments, displacements, turns and contact pressures that are not negligible."""
 
     def travels(self) -> list[tuple[Key, Key]]:
-        """Each notable motion of a coupling or a support, with the notable force or moment along it."""
+        """Each notable motion of a coupling, a support or an obstacle, with the force or moment along it."""
         pairs = []
         for role, name, motion in self.notable:
             force = role, name, _FORCES.get(motion, "")
-            if role in ("coupling", "support") and force in self.notable:
+            if role in ("coupling", "support", "contact") and force in self.notable:
                 pairs.append(((role, name, motion), force))
         return pairs
 
     def histories(self) -> list[list[Key]]:
         """The groups of columns that are best shown against t, each of one owner and in one unit.
 
-        These are the probes' displacements. With nothing else to show, they are the loads' displacements and
-        what holds the body.
+        These are the contacts' pressures and the probes' displacements. With no travel to show, the loads'
+        displacements and what holds the body are added.
         """
-        groups = self._groups("probe", "u")
+        groups, pressures = self._groups("probe", "u"), self._groups("contact", PEAK)
         if self.travels():
-            return groups
+            return pressures + groups
         groups = groups + self._groups("coupling", "u") + self._groups("coupling", "r")
         groups = groups or self._groups("load", "u")
-        forces = self._groups("support", "F") + self._groups("coupling", "F")
-        return groups + (forces or self._groups("support", "M") + self._groups("coupling", "M"))
+        forces = self._groups("support", "F") + self._groups("coupling", "F") + self._groups("contact", "F")
+        return pressures + groups + (forces or self._groups("support", "M") + self._groups("coupling", "M"))
 
     def _groups(self, role: str, letter: str) -> list[list[Key]]:
         groups: dict[str, list[Key]] = {}
@@ -96,7 +98,8 @@ def table_of(solution: Results) -> CurveTable:
         stop = member.stopped.cause if member.stopped else None
         stages.append(Stage(name, slice(start, len(points)), stop))
     rows = [dict(_numbers(each, dim)) for each in points]
-    columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    keys = dict.fromkeys(key for row in rows for key in row)  # An obstacle is absent before its step.
+    columns = {key: np.array([row.get(key, 0.0) for row in rows]) for key in keys}
     t, noun = np.array([each.t for each in points]), "step" if solution.steps else "case"
     return CurveTable(noun, stages, t, np.array(done), columns, _notable(columns, solution))
 
@@ -116,12 +119,16 @@ def _numbers(point: CurvePoint, dim: int) -> Iterator[tuple[Key, float]]:
         if coupling.moment is not None:
             yield from named("coupling", name, turns, coupling.rotation)
             yield from named("coupling", name, moments, coupling.moment + coupling.applied_moment)
-    for role, owners in ("support", point.reactions), ("load", point.loads):
+    holders: dict[str, Any] = {"support": point.reactions, "load": point.loads, "contact": point.contacts}
+    for role, owners in holders.items():
         for name, owner in owners.items():
             yield from named(role, name, moves, owner.displacement)
             yield from named(role, name, forces, owner.force)
             if owner.moment is not None:
                 yield from named(role, name, moments, owner.moment)
+    for name, contact in point.contacts.items():
+        readings = contact.area, contact.stuck_area, contact.max_pressure.value
+        yield from named("contact", name, ("area", "stuck area", PEAK), readings)
     stresses = ("sxx", "syy", "szz", "sxy", "syz", "sxz")[: 2 * dim]
     for name, probe in point.probes.items():
         yield from named("probe", name, moves, probe.displacement)
@@ -142,8 +149,9 @@ def _notable(columns: dict[Key, np.ndarray], solution: Results) -> list[Key]:
     section = state.thickness * state.mesh.circumference * state.mesh.census.measure / length
     largest_force = max([_NOTICED * stress * section, *forces.values()])
     largest_motion = max(each.max_displacement.value for each in members)
-    return [
+    notable = [
         key
         for key, size in sizes.items()
         if size > _NOTICED * (largest_force if key in forces else largest_motion)
     ]
+    return notable + [key for key, values in columns.items() if key[2] == PEAK and values.any()]

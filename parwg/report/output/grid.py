@@ -9,6 +9,7 @@ import numpy as np
 from parwg.mesh.geometry import determinants
 from parwg.reference import tensors
 from parwg.reference.nodes import mirrored, reference_nodes
+from parwg.results.contact.pressure import ContactPressure
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.state import State
 from parwg.support import parallel
@@ -30,6 +31,8 @@ class Array:
         return self.section in ("PointData", "Points") or self.name == "connectivity"
 
 
+_CONTACT_PRESSURE = Array("PointData", "contact_pressure", dtype=_SINGLE)
+"""Only a state with contact has this array."""
 _ARRAYS = (
     Array("PointData", "displacement", 3),
     Array("PointData", "strain", 6, _SINGLE),
@@ -39,6 +42,7 @@ _ARRAYS = (
     Array("PointData", "principal_stresses", 3, _SINGLE),
     Array("PointData", "stress_averaged", 6, _SINGLE),
     Array("PointData", "von_mises_averaged", dtype=_SINGLE),
+    _CONTACT_PRESSURE,
     Array("CellData", "material", dtype="<i4"),
     Array("CellData", "cell_number", dtype="<i8"),
     Array("CellData", "error", dtype=_SINGLE),
@@ -62,7 +66,11 @@ class Grid:
         )
         self.comm, self.cells, self.nodes = state.mesh.comm, len(state.mesh.cells), len(self._reference)
         is_single = _suits_single_precision(state)
-        self.arrays = [a if is_single or a.dtype != _SINGLE else replace(a, dtype=_DOUBLE) for a in _ARRAYS]
+        arrays = [each for each in _ARRAYS if each is not _CONTACT_PRESSURE or state.fields.contacts]
+        self.arrays = [a if is_single or a.dtype != _SINGLE else replace(a, dtype=_DOUBLE) for a in arrays]
+        self._contact_pressure: np.ndarray | None = None
+        if state.fields.contacts:
+            self._contact_pressure = ContactPressure(state).at_nodes(self._shared, self._reference)
         self.all_cells = state.mesh.census.cells
         self.chunks = list(state.chunks(self.nodes))
 
@@ -100,6 +108,8 @@ class Grid:
             "stress_averaged": averaged,
             "von_mises_averaged": tensors.von_mises(averaged),
         }
+        if self._contact_pressure is not None:
+            at_nodes["contact_pressure"] = self._contact_pressure[self._shared.of_cell[cells]]
         # VTK's volumes and normals need positive orientation.
         inverted = determinants(maps.jacobians(np.full((1, dim), 1 / (dim + 1))))[:, 0] < 0
         for values in at_nodes.values():

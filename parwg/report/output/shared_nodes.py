@@ -8,6 +8,7 @@ from mpi4py.util import pkl5
 from parwg.mesh.geometry import determinants
 from parwg.reference import tensors
 from parwg.reference.nodes import mirrored, reference_nodes
+from parwg.results.contact.pressure import ContactPressure
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.state import State
 from parwg.support import parallel
@@ -63,12 +64,15 @@ def _at_nodes(state: State, shared: SharedNodes, degree: int) -> dict[str, np.nd
     for cells in state.chunks(len(reference)):
         points[bonded.of_cell[cells]] = mesh.maps(cells).points(reference)
     bonded.reduce(points, np.maximum)
-    return {
+    values = {
         "points": points[of_shared],
         "displacement": displacement,
         "strain": shared.means(lambda cells: state.strain(cells, reference), weights),
         "stress": shared.means(lambda cells: state.stress(cells, reference), weights),
     }
+    if state.fields.contacts:
+        values["contact_pressure"] = ContactPressure(state).at_nodes(shared, reference)
+    return values
 
 
 def _assemble(shares: list[dict[str, np.ndarray]]) -> "meshio.Mesh":
@@ -86,6 +90,7 @@ def _assemble(shares: list[dict[str, np.ndarray]]) -> "meshio.Mesh":
             "von_mises": tensors.von_mises(stress),
             "pressure": tensors.pressure(stress),
             "principal_stresses": tensors.principal_values(stress),
+            **{name: whole[name] for name in whole.keys() & {"contact_pressure"}},
         },
         cell_data={
             "material": [whole["material"].astype(np.int64)],

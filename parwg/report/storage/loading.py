@@ -15,6 +15,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.mesh.own_file import OwnFile
 from parwg.model.method import Method
 from parwg.model.settings import Settings
+from parwg.report.storage.contacts import loaded_contacts
 from parwg.report.storage.material import loaded_material
 from parwg.results.bars.at_points import TERMS, PointBars
 from parwg.results.fields.state import State
@@ -76,7 +77,8 @@ def _parts(file: OwnFile, unrefined: LocalMesh) -> list[Part]:
         own = file.read(f"solution/{number}")
         fields = Fields.bare(own["interior"], on_facets(own["facet"]), own["gradient"], own["mean_stress"])
         optional: dict[str, Any] = {name: own.get(name) for name in OPTIONAL_ARRAYS}
-        fields = replace(fields, **optional)
+        contacts = loaded_contacts(facts.get("touches", {}), own, mesh, in_cells)
+        fields = replace(fields, contacts=contacts, **optional)
         state = State(*body, fields, own["displacement"], own["error"])
         terms = np.pad(own["bars"], [(0, 0), (0, TERMS - own["bars"].shape[1])])  # Earlier files have fewer.
         bars = PointBars(terms, own["ridges"], *np.array(facts["bars"], dtype=float))

@@ -11,6 +11,7 @@ from parwg.mesh.tables import Tables
 from parwg.reference import simplex
 from parwg.reference.nodes import reference_nodes
 from parwg.report.record import plain, record_of
+from parwg.report.storage.contacts import contact_facts, contact_tables
 from parwg.report.storage.material import stored_material
 from parwg.results.fields.state import State
 from parwg.results.parts import Part
@@ -60,7 +61,7 @@ def _results(solution: Results) -> dict[str, Any]:
 
 def _facts_of_part(part: Part) -> dict[str, Any]:
     shares = part.bars.of_slivers, part.bars.from_afar, part.bars.of_motion, part.bars.largest_motion
-    return {"title": part.title, "bars": shares}
+    return {"title": part.title, "bars": shares, "touches": contact_facts(part.state)}
 
 
 def _common(state: State) -> dict[str, np.ndarray]:
@@ -92,4 +93,5 @@ def _tables_of_part(part: Part) -> dict[str, Any]:
         "bars": part.bars.terms,
         "ridges": part.bars.ridges,
         "acting": acting,
+        **contact_tables(state),
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Peak:
     """The largest value of a quantity, and its place."""
 
     value: float
-    at: np.ndarray
+    at: np.ndarray | Any
     error: float | None = None
     """A bar on the value, in its units. None if it is singular."""
 

@@ -1,0 +1,76 @@
+"""The bar on a contact's largest pressure. Every call is collective.
+
+The pressure is the scheme's own flux, and the true one is the normal stress of the body. So their difference
+shows the error nearby. The true peak may lie on any facet whose bar reaches higher than the computed one.
+"""
+
+import numpy as np
+
+from parwg.reference import simplex, tensors
+from parwg.reference.nodes import reference_nodes
+from parwg.results.bars.stresses import Stresses
+from parwg.results.contact.pressure import as_modes
+from parwg.results.fields.state import State
+from parwg.support import parallel
+from parwg.system.contact.touch import Touch
+
+_OF_MISFIT = 1.0
+"""A facet's bar has this multiple of the largest difference between its pressure and its normal stress."""
+_OF_STRESS = 0.5
+"""It has at least this multiple of the nearby part of the bar on its cell's stress."""
+_OF_KINKS = 2.0
+"""Contact flattens a kink, which takes this multiple of μ times its angle, however low the pressure is."""
+_SAMPLES = 8
+"""A facet's polynomial is searched for its top on a lattice of this degree."""
+
+
+class PressureBar:
+    def __init__(self, state: State, stresses: Stresses, touch: Touch) -> None:
+        self._state, self._stresses, self._touch = state, stresses, touch
+        self._peak = self._largest(touch.pressure)
+        self._cells = cells = state.mesh.topology.facet_cell[touch.facets]
+        self._is_pressed = touch.is_closed.any(axis=1)
+        self._tops = self._highest_between_points()
+        self._nearby = np.maximum(_OF_MISFIT * self._misfits(), _OF_STRESS * stresses.at_peaks[cells])
+        of_kinks = stresses.of_kinks[cells] * (_OF_KINKS * state.moduli.shear[cells] + self._tops)
+        from_afar = stresses.from_afar(self._tops, state.material[cells])
+        self._bars = (self._nearby + of_kinks + from_afar) * self._is_pressed
+        reach = self._tops + self._bars
+        highest = self._largest(reach)
+        self.error = highest - self._peak
+        sets_bar = reach >= highest
+        self.of_kinks = self._largest(of_kinks * sets_bar)
+        """The part of the error that the geometry causes."""
+        self.from_afar = self._largest(from_afar * sets_bar)
+        """The part that the errors of the whole body cause."""
+
+    def _largest(self, values: np.ndarray) -> float:
+        return float(parallel.largest(self._state.mesh.comm, values.max(initial=0.0)))
+
+    def _highest_between_points(self) -> np.ndarray:
+        """(facet,): the largest pressure. Where contact ends, no polynomial follows it between the points."""
+        touch, order = self._touch, self._state.method.facet_order
+        lattice = simplex.barycentric(reference_nodes(2, _SAMPLES))[:, 1 : self._state.mesh.dim]
+        between = as_modes(touch, order, touch.pressure) @ simplex.basis(order, lattice).T
+        return np.maximum(touch.pressure.max(axis=1), between.max(axis=1) * touch.is_closed.all(axis=1))
+
+    def _misfits(self) -> np.ndarray:
+        """(facet,): the largest difference between the pressure and the cell's own, at the closed points."""
+        touch, state = self._touch, self._state
+        misfits, pressed = np.zeros(len(touch.facets)), np.flatnonzero(self._is_pressed)
+        if len(pressed):
+            reference = simplex.on_facets(touch.rule)[state.mesh.topology.facet_side[touch.facets[pressed]]]
+            dim, normals = state.mesh.dim, touch.normals[pressed]
+            stress = tensors.as_matrices(state.stress(self._cells[pressed], reference))[..., :dim, :dim]
+            differences = touch.pressure[pressed] + np.einsum("fpi,fpij,fpj->fp", normals, stress, normals)
+            misfits[pressed] = np.abs(differences * touch.is_closed[pressed]).max(axis=1)
+        return misfits
+
+    def contenders(self, allowed: float) -> np.ndarray:
+        """(cell,) bool: those round the facets that put the peak off by more than the `allowed` pressure."""
+        reach = self._tops + self._bars
+        # The peak itself may fall, and facets a little below it would then ask for another round.
+        is_unsure = (self._bars > allowed / 2) & (reach > self._peak - allowed)
+        marked = np.zeros(len(self._state.mesh.cells), dtype=bool)
+        marked[self._cells[is_unsure]] = True
+        return self._stresses.neighbours.around(marked) > 0
