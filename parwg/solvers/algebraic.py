@@ -1,5 +1,6 @@
 """A distributed PETSc matrix made of the ranks' overlapping parts, and GAMG or a factorisation on it."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -17,6 +18,9 @@ from parwg.support.petsc import Keep, Keeper, PETSc, default_options, has_cholmo
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray | SplitArray]
 """Rows, columns, and blocks (entry, size, size) that are stored transposed, as in BlockRows."""
+Further = Callable[[np.ndarray], list[Entries]]
+"""From the global numbers of a rank's nodes to entries between any nodes. Those are by global numbers, with
+both triangles, and their blocks are not transposed."""
 
 _GAMG = {
     "pc_type": "gamg",
@@ -55,7 +59,13 @@ class AlgebraicPreconditioner:
     """
 
     def __init__(
-        self, comm: MPI.Comm, keys: np.ndarray, diagonal: np.ndarray, entries: list[Entries], keep: Keep
+        self,
+        comm: MPI.Comm,
+        keys: np.ndarray,
+        diagonal: np.ndarray,
+        entries: list[Entries],
+        keep: Keep,
+        further: Further = lambda _: [],
     ):
         """`keys` (node, column) tell which nodes of different ranks are the same."""
         self._comm, self._keep, self.shape = comm, keep, diagonal.shape[:2]
@@ -66,6 +76,9 @@ class AlgebraicPreconditioner:
             np.add.at(lengths, rows, 1)
             np.add.at(lengths, columns, 1)
         lengths = numbering.meeting.reduce(lengths)[numbering.owned]
+        far_entries = further(numbers)
+        for rows, _, _ in far_entries:
+            lengths += numbering.counted(rows)
         check_indices(int(parallel.largest(comm, lengths.sum())) * size**2)
 
         self.matrix = matrix = keep(PETSc.Mat().create(comm))
@@ -81,6 +94,10 @@ class AlgebraicPreconditioner:
                 some = blocks[part]
                 self._add(numbers[columns[part]], numbers[rows[part]], some)
                 self._add(numbers[rows[part]], numbers[columns[part]], transposed(some))
+        for *ends, blocks in far_entries:
+            rows, columns = np.array(ends, dtype=PETSc.IntType)
+            for part in slices(len(rows), at_once):
+                self._add(rows[part], columns[part], blocks[part])
         matrix.assemble()
         matrix.setOption(PETSc.Mat.Option.SPD, True)
 

@@ -50,7 +50,7 @@ class System:
     prolongation: BlockRows
     """From the coarse space, as (node, dim), to v, over the root of `stiffness_unit`."""
     unassembled: Unassembled | None
-    """What the matrix lacks of the terms, at finite strain."""
+    """What the matrix lacks of the terms: of links, and of loads at finite strain."""
 
     @property
     def parts(self) -> tuple[BlockRows, ...]:

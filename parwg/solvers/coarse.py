@@ -1,5 +1,6 @@
 """The multigrid's coarse level: continuous functions, linear or quadratic, by their traces on the facets."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from parwg.linalg.dense import symmetric, transposed
 from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex
-from parwg.solvers.algebraic import AlgebraicPreconditioner
+from parwg.solvers.algebraic import AlgebraicPreconditioner, Entries
 from parwg.solvers.bddc.tearing import LeafMatrices, leaves_of
 from parwg.solvers.choice import factorises_linear_level, subdomain_cells
+from parwg.solvers.links import SpringsBetween
 from parwg.support import parallel
 from parwg.support.chunks import in_chunks
 from parwg.support.petsc import Keep
@@ -38,10 +40,17 @@ class CoarseSpace:
 
     Linear functions lock in the bending of a thin part. Quadratic ones do not, but defeat GAMG, so their
     matrix is factorised, or left to BDDC if it is large. Supported nodes stay in the space, with the fixed
-    part of their traces cut off.
+    part of their traces cut off. Two linked faces keep their own nodes, and BDDC cannot join those.
     """
 
-    def __init__(self, discretisation: Discretisation, supports: FixedUnknowns, is_quadratic: bool) -> None:
+    def __init__(
+        self,
+        discretisation: Discretisation,
+        supports: FixedUnknowns,
+        is_quadratic: bool,
+        between: Sequence[SpringsBetween] = (),
+    ) -> None:
+        self._between = between
         self._discretisation, self._supports, self._is_quadratic = discretisation, supports, is_quadratic
         mesh, dim = discretisation.mesh, discretisation.mesh.dim
         ends, self._side_nodes = _nodes(dim, is_quadratic)
@@ -57,7 +66,7 @@ class CoarseSpace:
         """With subdomains, each leaf has a row of the matrix for each of its nodes."""
         count, cells = len(self._keys), mesh.census.cells
         most_cells = subdomain_cells(cells, cells / mesh.census.boundary_facets, dim, mesh.comm.size)
-        if is_quadratic and most_cells:
+        if is_quadratic and most_cells and not between:
             leaves = leaves_of(mesh.points, mesh.cells, most_cells)
             copies, rows = np.unique(leaves[:, None] * count + self._cell_nodes, return_inverse=True)
             self._leaves, self._rows = np.divmod(copies, max(count, 1)), rows.reshape(self._cell_nodes.shape)
@@ -122,12 +131,23 @@ class CoarseSpace:
 
             matrices = LeafMatrices(*self._leaves, diagonal, self._links, lower)
             return Bddc(mesh.comm, self._keys, matrices, keep)
-        level = AlgebraicPreconditioner(mesh.comm, self._keys, diagonal, [(*self._links, lower)], keep)
+        entries: list[Entries] = [(*self._links, lower)]
+        level = AlgebraicPreconditioner(mesh.comm, self._keys, diagonal, entries, keep, self._between_faces)
         if self._is_quadratic or factorises_linear_level(dim, mesh.census.cells, mesh.comm.size):
             level.use_quickest_factorisation()
         else:
             level.use_multigrid(discretisation.vertex_motions(), discretisation.contrast)
         return level
+
+    def _between_faces(self, numbers: np.ndarray) -> list[Entries]:
+        """Collective. What the cells' matrices lack of the links."""
+        traces = self._traces / np.sqrt(self._discretisation.stiffness_unit)
+        return [
+            each.missing_entries(
+                numbers[self.facet_nodes[each.facets]], traces[self._trace_places[each.facets]]
+            )
+            for each in self._between
+        ]
 
 
 def galerkin_product(blocks: np.ndarray, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

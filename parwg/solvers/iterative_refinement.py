@@ -44,7 +44,7 @@ class IterativeRefinement:
         self._loads, self._springs = Terms(loads), constraints.springs
         self._thermal_strains = [(1.0, load.thermal_strain) for load in loads]
         self._is_polynomial = {load.name: load.is_polynomial for load in loads}
-        self._residual = Residual(discretisation, Terms([*loads, *self._springs.each]))
+        self._residual = Residual(discretisation, Terms([*loads, *self._springs.each]), constraints.links)
 
     def solve(self, rtol: float | None, reports_errors: bool) -> Outcome:
         """Solve from rest. Raises Stalled."""
@@ -84,6 +84,9 @@ class IterativeRefinement:
             loads = parallel.total(self._comm, loads)
             error_scales = stress_scales(self._discretisation, interiors, bool(loads[:, -1].any()))
             held = [*reactions.resultants.values(), *faces.about_centre(at_faces)]
+            if constraints.links:
+                of_links = constraints.links.resultants(self._discretisation, state.facets, state.multipliers)
+                held += list(parallel.total(self._comm, of_links))
             resultants = self._resultants(loads, held, made_up, error_scales, stopping.force_noise)
             stopping.judge(self._accuracy(state, interiors, error_scales, resultants))
             stopping = self._comm.bcast(stopping)  # No rank's round-off may send it another way.
@@ -180,4 +183,5 @@ class IterativeRefinement:
             holding=holding,
             couplings=couplings,
             carried=reactions.magnitudes,
+            multipliers=state.multipliers,
         )

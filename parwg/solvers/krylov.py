@@ -8,6 +8,7 @@ not all of it, the rest of the mean stress, q, stays an unknown:
 
 The preconditioner is the upper block triangle, with a diagonal Schur complement, to which q is scaled.
 Constraints that read a whole face change all of this, by a `LowRankConstraints`.
+The `Multipliers` of any links follow q, and are treated alike.
 """
 
 from collections.abc import Callable
@@ -19,6 +20,7 @@ import numpy as np
 from parwg.mesh.halo import Halo
 from parwg.solvers.acceleration import EarlierSteps
 from parwg.solvers.assembly import System
+from parwg.solvers.links import Multipliers
 from parwg.solvers.low_rank import LowRankConstraints
 from parwg.solvers.multigrid import Assembled, Cycle
 from parwg.solvers.splitting import Splitting
@@ -63,6 +65,7 @@ class Krylov:
         halo: Halo,
         on_cycle: Callable[[float], None],
         keep: Keep,
+        multipliers: Multipliers | None,
     ) -> None:
         """`on_cycle` hears of each use of the preconditioner, with the last relative residual."""
         self._system = system
@@ -75,8 +78,13 @@ class Krylov:
         self._earlier, self._is_estimated = EarlierSteps(halo.comm), False
         self._low_rank: LowRankConstraints | None = None
         self._given = PETSc.Options().getAll()
-        sizes = (self._work.size + splitting.mixed * len(splitting.scale), PETSc.DECIDE)
-        weights = splitting.norm_weights
+        self._multipliers, weights = multipliers, splitting.norm_weights
+        self._links_start = size = self._work.size + splitting.mixed * len(splitting.scale)
+        if multipliers:
+            size += multipliers.size
+            if weights is not None:
+                weights = np.append(weights, multipliers.cell_values(weights[self._work.size :]))
+        sizes, self._weights = (size, PETSc.DECIDE), weights
         shell = _Shell(self._multiply, before=None if weights is None else 1 / weights)
         matrix = keep(PETSc.Mat().createPython((sizes, sizes), shell, comm=halo.comm))
         self._solution, self._load = map(keep, matrix.createVecs())
@@ -128,7 +136,10 @@ class Krylov:
         return self._system.block_scaling.displacements(values.reshape(self._shape))
 
     def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return vector[: self._work.size].reshape(self._shape), vector[self._work.size :]
+        return vector[: self._work.size].reshape(self._shape), vector[self._work.size : self._links_start]
+
+    def _of_links(self, vector: np.ndarray) -> np.ndarray:
+        return vector[self._links_start :]
 
     def _multiply(self, vector: np.ndarray, result: np.ndarray) -> None:
         (values, mean_stress), (forces, volumes) = self._parts(vector), self._parts(result)
@@ -141,6 +152,8 @@ class Krylov:
             self._system.outflow.run(gather=(stress, forces), scatter=(values, volumes))
             volumes *= self._splitting.scale
             volumes -= self._splitting.compressibility * mean_stress
+        if self._multipliers:
+            self._multipliers.multiply(values, self._of_links(vector), forces, self._of_links(result))
         if self._system.unassembled:
             self._system.unassembled.add_product(values, 1.0, forces)
         self._halo.average(forces)
@@ -157,13 +170,16 @@ class Krylov:
             self._system.outflow.run(gather=(volumes * self._splitting.scale, forces))
             if self._low_rank:
                 self._low_rank.change_forces(volumes, forces.ravel())
+        if self._multipliers:
+            np.negative(self._of_links(vector), out=self._of_links(result))
+            self._multipliers.add_forces(self._of_links(vector), forces)
         self._preconditioner(forces, values)
         if self._low_rank:
             self._low_rank.change_step(forces.ravel(), values.ravel())
 
     @property
     def is_definite(self) -> bool:
-        """Whether the system is definite, as it is if no cell keeps its mean stress as an unknown."""
+        """Whether the system is definite, as it is with no links and no mean stress as an unknown."""
         return not self._splitting.mixed
 
     @property
@@ -178,12 +194,14 @@ class Krylov:
         """Set the right-hand side, from a residual and a mean stress that was added since it was taken."""
         self._volume_residual, load = residual.cells, self._load.getArray()
         mean_stress = self._scale(residual, added, load)
+        if self._multipliers:
+            self._multipliers.load(residual.multipliers, self._parts(load)[0], self._of_links(load))
         if self._low_rank:
             self._low_rank.change_load(residual.facets, mean_stress, load)
 
     def scaled(self, residual: Skeleton) -> np.ndarray:
         """A residual as a right-hand side of the assembled system."""
-        load = np.empty(self._load.getLocalSize())
+        load = np.zeros(self._load.getLocalSize())
         self._scale(residual, 0.0, load)
         return load
 
@@ -213,6 +231,8 @@ class Krylov:
             mean_stress[...] = self._splitting.scale * volumes - mean_stress
             if self._low_rank:
                 self._low_rank.change_volumes(values.ravel(), mean_stress)
+        if self._multipliers:
+            self._of_links(solution)[...] = self._multipliers.rows_times(values) - self._of_links(solution)
         self._is_estimated = True
         energy = float(solution @ load) + (self._low_rank.eliminated_energy if self._low_rank else 0)
         return guess, energy * self._splitting.estimate_factor
@@ -244,8 +264,8 @@ class Krylov:
         ksp.solve(self._load, self._solution)
         ksp.setConvergenceTest(None)
         solution = self._solution.getArray()
-        if self._splitting.norm_weights is not None:
-            solution /= self._splitting.norm_weights
+        if self._weights is not None:
+            solution /= self._weights
         if self._is_estimated:
             solution += step
             self._earlier.add(solution.copy(), residual)
@@ -280,7 +300,11 @@ class Krylov:
         mean_stress = splitting.penalty * volumes / splitting.measures
         if splitting.mixed:
             mean_stress += splitting.scale * kept
-        return Skeleton(facets, mean_stress)
+        correction = Skeleton(facets, mean_stress)
+        if self._multipliers:
+            amounts = self._of_links(self._solution.getArray(readonly=True))
+            correction.multipliers = self._multipliers.correction(values, amounts)
+        return correction
 
 
 @dataclass

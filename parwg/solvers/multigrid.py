@@ -1,5 +1,6 @@
 """The approximate inverses of the displacement block, I + L + Lᵀ. All calls are collective."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from parwg.linalg.dense import transposed
 from parwg.solvers.algebraic import AlgebraicPreconditioner
 from parwg.solvers.assembly import System
 from parwg.solvers.coarse import CoarseSolver
+from parwg.solvers.links import SpringsBetween
 from parwg.support.petsc import Keep
 from parwg.system.discretisation import Discretisation
 
@@ -124,7 +126,14 @@ class Cycle:
 class Assembled:
     """PETSc on the whole skeleton matrix: one cycle of GAMG, or a factorisation."""
 
-    def __init__(self, discretisation: Discretisation, system: System, factorise: bool, keep: Keep) -> None:
+    def __init__(
+        self,
+        discretisation: Discretisation,
+        system: System,
+        factorise: bool,
+        keep: Keep,
+        between: Sequence[SpringsBetween],
+    ) -> None:
         mesh, (count, block) = discretisation.mesh, system.block_scaling.shape
         self.algebraic = AlgebraicPreconditioner(
             mesh.comm,
@@ -132,6 +141,10 @@ class Assembled:
             np.broadcast_to(np.eye(block), (count, block, block)),
             [(part.rows, part.columns, part.blocks) for part in system.parts],
             keep,
+            lambda numbers: [
+                each.missing_entries(numbers[each.facets, None], system.block_scaling.blocks(each.facets))
+                for each in between
+            ],
         )
         if factorise:
             self.algebraic.use_factorisation()

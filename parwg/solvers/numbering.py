@@ -15,6 +15,7 @@ class Numbering:
 
     def __init__(self, comm: MPI.Comm, keys: np.ndarray, size: int, keep: Keep) -> None:
         """`keys` (node, column) tell which nodes of different ranks are the same."""
+        self._comm = comm
         self.shape, self.meeting = (len(keys), size), parallel.Rendezvous(comm, keys)
         self.owned = self.meeting.reduce(np.full(len(keys), comm.rank), np.minimum) == comm.rank
         own = int(self.owned.sum())
@@ -29,6 +30,13 @@ class Numbering:
         self._local = keep(PETSc.Vec().createSeq(len(keys) * size, comm=MPI.COMM_SELF))
         wanted = keep(PETSc.IS().createBlock(size, self.numbers, comm=MPI.COMM_SELF))
         self._scatter = keep(PETSc.Scatter().create(self.vector, wanted, self._local, None))
+
+    def counted(self, numbers: np.ndarray) -> np.ndarray:
+        """(own node,): how often the ranks name each among these global numbers."""
+        starts = parallel.first_rows(self._comm, self.counts[0])
+        owners = np.searchsorted(starts, numbers, side="right") - 1
+        named = parallel.Delivery(self._comm, owners).send(numbers.astype(np.int64))
+        return np.bincount(named - starts[self._comm.rank], minlength=self.counts[0])
 
     def add_up(self, shares: np.ndarray) -> Any:
         """Sum the ranks' shares in `vector`, and return that."""

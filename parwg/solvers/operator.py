@@ -11,6 +11,7 @@ from parwg.solvers.assembly import Assembly
 from parwg.solvers.choice import SolverChoice
 from parwg.solvers.coarse import CoarseSpace
 from parwg.solvers.krylov import Krylov, user_options
+from parwg.solvers.links import Multipliers, SpringsBetween, springs_of
 from parwg.solvers.low_rank import LowRankConstraints
 from parwg.solvers.multigrid import Assembled, Cycle
 from parwg.solvers.splitting import split
@@ -47,8 +48,9 @@ class Operator:
         self.discretisation, self._choices = discretisation, list(choices)
         self.constraints = constraints or ConstraintRows(discretisation)
         """The structure's constraints, with its own values."""
-        self.springs = self.constraints.at_rest().springs
-        """The terms that belong to the operator."""
+        at_rest = self.constraints.at_rest()
+        self.springs, self.links = at_rest.springs, at_rest.links
+        """The terms and the links that belong to the operator."""
         self.free = FreePieces(discretisation, self.constraints.fixed)
         self._enclosed = EnclosedPieces(discretisation)
         self._constant_stress = np.zeros(len(discretisation.mesh.cells))
@@ -126,12 +128,14 @@ class Operator:
     def _set_up(self, visit: Visitor) -> None:
         discretisation, progress, keep = self.discretisation, self._progress, self._keeper.keep
         choice = self._choices[0]
-        splitting = split(choice, discretisation)
+        splitting = split(choice, discretisation, bool(self.links))
         with progress.phase("assembly"):
             fixed, faces = self.constraints.fixed, self.constraints.faces
-            coarse = CoarseSpace(discretisation, fixed, choice.is_quadratic)
+            of_links = [springs_of(discretisation, link) for link in self.links]
+            between = [each for each in of_links if isinstance(each, SpringsBetween)]
+            coarse = CoarseSpace(discretisation, fixed, choice.is_quadratic, between)
             anchors = list(faces.anchors(splitting.penalty))
-            terms = [*self.springs.each, *anchors, self.free.anchor(splitting.penalty)]
+            terms = [*self.springs.each, *of_links, *anchors, self.free.anchor(splitting.penalty)]
             assembly = Assembly(discretisation, fixed, splitting.penalty, terms, coarse)
 
             def add(chunk: Chunk) -> None:
@@ -148,9 +152,11 @@ class Operator:
             if self.solver in ("pmg", "mixed"):
                 preconditioner = Cycle(discretisation, system, coarse.solver(keep), choice.is_for_flat_cells)
             else:
-                preconditioner = Assembled(discretisation, system, self.solver == "direct", keep)
-            halo = discretisation.mesh.topology.halo
-            krylov = Krylov(system, splitting, preconditioner, halo, self._count, keep)
+                preconditioner = Assembled(discretisation, system, self.solver == "direct", keep, between)
+            halo, multipliers = discretisation.mesh.topology.halo, None
+            if of_links:
+                multipliers = Multipliers(of_links, system.block_scaling, splitting.inflation)
+            krylov = Krylov(system, splitting, preconditioner, halo, self._count, keep, multipliers)
             if faces.each:
                 penalty = splitting.penalty / splitting.measures
                 krylov.add_low_rank(LowRankConstraints(self.constraints, anchors, penalty, krylov.scaled))
@@ -167,7 +173,10 @@ class Operator:
         volume of each enclosed piece, and the resultant on free pieces, which is returned.
         """
         unsupported = self.free.remove_resultant(residual.facets)
+        overlaps = self.links.volumes(residual.multipliers, len(residual.cells))
+        residual.cells += overlaps  # What the links' own rows will take back is no change of volume.
         self._constant_stress = self._enclosed.settle(residual.cells)
+        residual.cells -= overlaps
         if not continues:
             self.krylov.restart()
         self.krylov.load(residual, self._constant_stress)
@@ -188,6 +197,9 @@ class Operator:
     def _completed(self, correction: Skeleton) -> Skeleton:
         """Take out what the equations leave open: free motions, and enclosed pieces' pressure."""
         self.free.hold(correction.facets)
+        found = correction.cells.copy()
         self._enclosed.centre(correction.cells)
+        if correction.multipliers is not None:
+            correction.multipliers += self.links.of_mean_stress(correction.cells - found)
         correction.cells += self._constant_stress
         return correction

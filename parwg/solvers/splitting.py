@@ -22,7 +22,9 @@ class Splitting:
     compressibility: np.ndarray
     """The scaled |T|/(κ − γ); 1 where no mean stress is kept."""
     mixed: bool
-    """Whether any rank keeps a mean stress."""
+    """Whether any rank keeps a mean stress, or has links."""
+    inflation: float
+    """The Schur complement is taken so many times too large."""
     estimate_factor: float
     """A safety factor on the preconditioner's estimate of an error. A cycle hardly sees the motions that
     keep the volume, if the penalty is large."""
@@ -34,7 +36,7 @@ class Splitting:
     """Whether the system is sure to be symmetric and definite. A deformed body's need not be."""
 
 
-def split(choice: SolverChoice, discretisation: Discretisation) -> Splitting:
+def split(choice: SolverChoice, discretisation: Discretisation, has_links: bool) -> Splitting:
     """Collective. Split each cell's bulk modulus as a solver needs it."""
     moduli, measures = discretisation.moduli, discretisation.mesh.measures
     shear, inverse_bulk = moduli.shear, moduli.condensed_inverse_bulk
@@ -54,13 +56,14 @@ def split(choice: SolverChoice, discretisation: Discretisation) -> Splitting:
     schur = np.where(kept, compressibility + inflation * measures / (penalty + longitudinal * shear), 1)
     comm = discretisation.mesh.comm
     stiffest = float(parallel.largest(comm, (penalty / shear).max(initial=0.0)))
-    mixed = bool(parallel.largest(comm, kept.any()))
+    mixed = has_links or bool(parallel.largest(comm, kept.any()))
     return Splitting(
         measures,
         penalty,
         scale=kept / np.sqrt(schur),
         compressibility=compressibility / schur,
         mixed=mixed,
+        inflation=inflation,
         norm_weights=_norm_weights(discretisation) if mixed and discretisation.contrast > 1 else None,
         suits_cg=not mixed and discretisation.tangent is None,
         is_benign=moduli.form == "grad-div",

@@ -1,4 +1,4 @@
-"""The part of a deformed body's operator that is not in the assembled system. It acts on few facets."""
+"""The part of an operator that is not in the assembled system. It acts on few facets."""
 
 from collections.abc import Sequence
 
@@ -9,16 +9,36 @@ from parwg.solvers.block_scaling import BlockScaling
 from parwg.system.terms.term import Stiffening
 
 
+class ScaledFacets:
+    """The change of unknowns on a few facets. Its arrays (facet, block) are 0 elsewhere, and reused."""
+
+    def __init__(self, facets: np.ndarray, scaling: BlockScaling) -> None:
+        self._facets = np.unique(facets)
+        self._scaling = scaling.blocks(self._facets)
+        self._values, self._forces = np.zeros((2, *scaling.shape))
+
+    def displacements(self, values: np.ndarray) -> np.ndarray:
+        """S v"""
+        self._values[self._facets] = (self._scaling @ values[self._facets, :, None])[..., 0]
+        return self._values
+
+    def no_forces(self) -> np.ndarray:
+        self._forces[self._facets] = 0
+        return self._forces
+
+    def add(self, forces: np.ndarray, factor: float, out: np.ndarray) -> None:
+        """Add a multiple of Sᵀ forces."""
+        out[self._facets] += factor * (transposed(self._scaling) @ forces[self._facets, :, None])[..., 0]
+
+
 class Unassembled:
     def __init__(self, terms: Sequence[Stiffening], scaling: BlockScaling) -> None:
-        self._terms, self._facets = terms, np.unique(np.concatenate([term.facets for term in terms]))
-        self._scaling, self._values = scaling.blocks(self._facets), np.zeros(scaling.shape)
-        self._forces = np.zeros(scaling.shape)
+        self._terms = terms
+        self._facets = ScaledFacets(np.concatenate([term.facets for term in terms]), scaling)
 
     def add_product(self, values: np.ndarray, factor: float, out: np.ndarray) -> None:
         """Collective. Add this rank's share of a multiple of its product with the scaled u_b."""
-        facets = self._facets
-        self._values[facets], self._forces[facets] = (self._scaling @ values[facets, :, None])[..., 0], 0
+        displacements, forces = self._facets.displacements(values), self._facets.no_forces()
         for term in self._terms:
-            term.add_unassembled(self._values, self._forces)
-        out[facets] -= factor * (transposed(self._scaling) @ self._forces[facets, :, None])[..., 0]
+            term.add_unassembled(displacements, forces)
+        self._facets.add(forces, -factor, out)

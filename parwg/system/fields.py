@@ -54,6 +54,8 @@ class Fields:
     about: np.ndarray | None = None
     """(cell, dim, mode): the displacement of the deformed state of which these fields are a small change, as
     a mode under preload is. `stress` and `strain` are then changes too."""
+    multipliers: np.ndarray | None = None
+    """(row,): those of the links, as in `Skeleton`."""
     contacts: dict[str, Touch] = field(default_factory=dict)
     """The contact of each obstacle and pair that is present, by its name."""
 
@@ -91,6 +93,7 @@ class Fields:
             strain=sum_of_any([(factor, self.strain)]),
             stiffening=self.stiffening,
             about=self.about,
+            multipliers=sum_of_any([(factor, self.multipliers)]),
         )
 
 

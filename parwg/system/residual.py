@@ -1,6 +1,6 @@
 """A pass over the cells: their interiors for given skeleton values, and what is then out of balance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 
 import numpy as np
@@ -11,6 +11,8 @@ from parwg.support.progress import Progress
 from parwg.system import cell_residual
 from parwg.system.chunk import Chunk
 from parwg.system.discretisation import Discretisation
+from parwg.system.fields import sum_of_any
+from parwg.system.links.link import Links
 from parwg.system.terms.term import Terms
 
 _NUMBERS_AT_ONCE = 1 << 14
@@ -25,10 +27,19 @@ class Skeleton:
 
     facets: np.ndarray  # (facet, block); of a residual, each rank holds a share
     cells: np.ndarray  # (cell,) the mean of the mean stress, or the volume's residual
+    multipliers: np.ndarray | None = field(default=None, kw_only=True)
+    """(row,): the links' multipliers, or the residuals of their rows. None stands for 0."""
 
     def __getitem__(self, loads: int | slice) -> "Skeleton":
         """A view of some loads."""
-        return Skeleton(self.facets[loads], self.cells[loads])
+        some = Skeleton(self.facets[loads], self.cells[loads])
+        if self.multipliers is not None:
+            some.multipliers = self.multipliers[loads]
+        return some
+
+    @property
+    def arrays(self) -> list[np.ndarray]:
+        return [each for each in (self.facets, self.cells, self.multipliers) if each is not None]
 
     def rows(self, chunk: Chunk, adds: bool = False) -> tuple[Rows, Rows]:
         """A chunk's part, for a formula to read or add to: (cell, side, load, block) and (cell, load)."""
@@ -52,6 +63,7 @@ class Iterate(Skeleton):
 
     def add(self, correction: Skeleton) -> None:
         self.cells += correction.cells
+        self.multipliers = sum_of_any([(1.0, self.multipliers), (1.0, correction.multipliers)])
         for part in slices(len(self.facets), _NUMBERS_AT_ONCE // self.facets.shape[1]):
             before, step = self.facets[part], correction.facets[part]
             total = before + step
@@ -82,15 +94,21 @@ class Interiors:
 
 
 class Residual:
-    """The terms' forces, less those that the cells carry. It keeps no matrices."""
+    """The forces of terms and links, less those that the cells carry. It keeps no matrices."""
 
-    def __init__(self, discretisation: Discretisation, terms: Terms) -> None:
-        self._discretisation, self._terms = discretisation, terms
+    def __init__(self, discretisation: Discretisation, terms: Terms, links: Links | None = None) -> None:
+        self._discretisation, self._terms, self._links = discretisation, terms, links
 
     def start(self, state: Iterate) -> Skeleton:
         """Collective. The residual without the cells' parts."""
         residual = Skeleton(np.zeros(state.facets.shape), np.zeros(len(state.cells)))
         self._terms.add_forces(state.facets, residual.facets, state.remainder)
+        if self._links:
+            self._links.add_forces(state.facets, state.multipliers, residual.facets)
+            remainder = state.remainder
+            if remainder is None:  # Another rank may have one.
+                remainder = np.zeros(state.facets.shape)
+            residual.multipliers = self._links.residual(state.facets, remainder)
         return residual
 
     def add_chunk(self, residual: Skeleton, state: Skeleton, chunk: Chunk) -> None:
@@ -119,7 +137,7 @@ class Residual:
             remainder: Rows | np.ndarray = known_zeros(*facets.indices.shape, state.facets.shape[1])
             if state.remainder is not None:
                 remainder = Rows(state.remainder, facets.indices)
-            out = *residual.rows(chunk, adds=True), *(Rows(field, chunk.indices) for field in fields)
+            out = *residual.rows(chunk, adds=True), *(Rows(each, chunk.indices) for each in fields)
             arguments = loads, facets, cells, remainder
             shear_gradients, integrals = chunk.run(cell_residual.recover, *arguments, out=(*out, None, None))
             interiors.shear_gradient += shear_gradients.sum(axis=0)[: space.dim, : space.dim]

@@ -97,7 +97,9 @@ class Follower:
         title = title_of(prepared, leg.name)
         noun = "step" if len(prepared.load_cases.steps) > 1 else "load"
         with progress.phase("solution"):
-            start = self._last[1].configuration if self._last else Configuration.at_rest(discretisation)
+            start = Configuration.at_rest(discretisation, rows.links.size)
+            if self._last:
+                start = self._last[1].configuration
             equations = Equations(Body(discretisation), rows, start, before, leg.loads)
             newton = Newton(equations, tangent, self._reach)
             first = replace(self._last[1], t=0.0) if self._last else equations.weighed(0.0, start)

@@ -16,6 +16,7 @@ from parwg.solvers.stopping import Criterion
 from parwg.support import parallel
 from parwg.support.progress import Progress
 from parwg.system.constraints.rows import ConstraintRows
+from parwg.system.fields import sum_of_any
 from parwg.system.finite.configuration import Configuration
 from parwg.system.finite.equations import Imbalance
 from parwg.system.residual import Interiors, Iterate, Residual, Skeleton
@@ -56,9 +57,10 @@ class Tangent(AbstractContextManager["Tangent"]):
     @property
     def is_symmetric(self) -> bool:
         """Whether there is an operator, and it is."""
-        return bool(
-            self.operator and all(each.is_symmetric for each in self.operator.constraints.stiffenings)
-        )
+        if self.operator is None:
+            return False
+        rows = self.operator.constraints
+        return rows.links.is_symmetric and all(each.is_symmetric for each in rows.stiffenings)
 
     def run(self, work: Callable[[Operator], T]) -> T:
         """Do some work with the operator, and again with the next solver if it stalls. Raises Setback."""
@@ -81,14 +83,19 @@ class Tangent(AbstractContextManager["Tangent"]):
     def correction(self, imbalance: Imbalance) -> Configuration:
         """The change that would remove an imbalance, if the equations were linear."""
         self.corrections += 1
-        facets, cells = self.run(partial(self._solve, imbalance=imbalance))
-        motions = imbalance.change_of_motions(facets)
-        return Configuration(cells.displacement, facets, cells.gradient, cells.mean_stress, motions)
+        change, cells = self.run(partial(self._solve, imbalance=imbalance))
+        motions, links = imbalance.change_of_motions(change.facets), imbalance.rows.links
+        multipliers = links.joined(links.split(change.multipliers))
+        fields = cells.displacement, change.facets, cells.gradient, cells.mean_stress
+        return Configuration(*fields, motions, multipliers)
 
-    def _solve(self, operator: Operator, imbalance: Imbalance) -> tuple[np.ndarray, Interiors]:
+    def _solve(self, operator: Operator, imbalance: Imbalance) -> tuple[Skeleton, Interiors]:
         mesh, choice = operator.discretisation.mesh, operator.choices[0]
         loads = _Unbalanced(imbalance, imbalance.on_facets(operator.constraints.faces))
-        equations = Residual(operator.discretisation, Terms([loads, *operator.springs.each]))
+        links = operator.links.with_gaps(
+            imbalance.rows.links.about(imbalance.moment.configuration.facets).gaps
+        )
+        equations = Residual(operator.discretisation, Terms([loads, *operator.springs.each]), links)
         change = Iterate(imbalance.given_change(), np.zeros(len(mesh.cells)))
 
         def improve(residual: Skeleton, reduction: float) -> tuple[Interiors, Skeleton]:
@@ -99,6 +106,7 @@ class Tangent(AbstractContextManager["Tangent"]):
             )
             change.facets += found.facets
             change.cells += found.cells
+            change.multipliers = sum_of_any([(1.0, change.multipliers), (1.0, found.multipliers)])
             with self.progress.phase("recovery"):
                 return equations.recover(change, self.progress)
 
@@ -109,7 +117,7 @@ class Tangent(AbstractContextManager["Tangent"]):
         pressure = mesh.comm.bcast(float(np.sqrt(np.divide(*parallel.total(mesh.comm, squares)))))
         if pressure > _HIGH:
             cells, _ = improve(left, 1 / pressure)
-        return change.facets, cells
+        return change, cells
 
 
 class _Unbalanced(Term):

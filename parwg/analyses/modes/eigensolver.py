@@ -7,12 +7,13 @@ A trial is an acceleration x with a displacement u ≈ K⁻¹M x, and u = x/ω²
 of the skeleton values y, the energy is uᵀK u = x·u − y·r. Either of two quotients is 1/ω² at its maxima:
 
     primal    u·u / (x·u − y·r)     if K is definite. One cycle of the preconditioner gives a correction
-    dual      (x·u + y·r) / x·x     if mean stresses are unknowns. A correction is a rough static solve
+    dual      (x·u + y·r) / x·x     with mean stresses or links. A correction is a rough static solve
 
 The primal one would reward a trial for breaking incompressibility. The dual one is Rayleigh's quotient of
 K⁻¹M, and a rough solve changes it only by the square of its error.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,6 +82,8 @@ class Eigensolver:
         facets = count, discretisation.facet_count, discretisation.block
         cells = count, len(discretisation.mesh.cells)
         values, residuals = (Skeleton(np.zeros(facets), np.zeros(cells)) for _ in range(2))
+        if links := self._operator.links:
+            values.multipliers, residuals.multipliers = np.zeros((2, count, links.size))
         return Trials(np.zeros(shape), np.zeros(shape), values, residuals)
 
     @property
@@ -160,14 +163,15 @@ class Eigensolver:
                 found = self._operator.estimate()[0]
             else:
                 found = self._operator.solve(Criterion(reduction))
-            trials.values.facets[index], trials.values.cells[index] = found.facets, found.cells
+            for array, own in zip(trials.values.arrays, found.arrays, strict=True):
+                array[index] = own
 
     def _forms(self, trials: Trials) -> tuple[np.ndarray, np.ndarray]:
         """The quotient's numerator and denominator, for each pair of trials."""
         comm, x, u = self._comm, trials.accelerations, trials.displacements
         work = products(comm, x, u)
-        unbalanced = products(comm, trials.residuals.facets, trials.values.facets)
-        unbalanced += products(comm, trials.residuals.cells, trials.values.cells)
+        pairs = zip(trials.residuals.arrays, trials.values.arrays, strict=True)
+        unbalanced = np.sum([products(comm, *pair) for pair in pairs], axis=0)
         if self._is_primal:
             return products(comm, u, u), work - unbalanced
         return work + unbalanced.T, products(comm, x, x)
@@ -227,8 +231,7 @@ class Eigensolver:
         """The errors of the chosen trials' static solutions, in the energy norm."""
         squares = []
         for index in chosen:
-            residual = trials.residuals[index]
-            self._operator.load(Skeleton(residual.facets.copy(), residual.cells.copy()))
+            self._operator.load(deepcopy(trials.residuals[index]))
             squares.append(self._operator.estimate()[1])
         return np.sqrt(np.abs(parallel.total(self._comm, np.array(squares))))
 
@@ -237,8 +240,8 @@ class Eigensolver:
         if not len(chosen):
             return
         step = self._zeros(len(chosen))
-        step.residuals.facets[...] = trials.residuals.facets[chosen]
-        step.residuals.cells[...] = trials.residuals.cells[chosen]
+        for array, own in zip(step.residuals.arrays, trials.residuals.arrays, strict=True):
+            array[...] = own[chosen]
         self._correct(step, self._reduction)
         self._inertia.recover(step.accelerations, step.values, step.displacements, step.residuals)
         for array, change in zip(trials.arrays, step.arrays, strict=True):
@@ -253,7 +256,8 @@ class Eigensolver:
             remove_span(self._comm, new.accelerations, old.accelerations)
             new = new[: orthonormalise(self._comm, new.accelerations)]
         if len(new):
-            new.residuals.facets[...], new.residuals.cells[...] = 0, 0
+            for array in new.residuals.arrays:
+                array[...] = 0
             self._inertia.reduce(new.accelerations, new.residuals)
             self._correct(new, self._reduction)
             self._inertia.recover(new.accelerations, new.values, new.displacements, new.residuals)

@@ -138,6 +138,9 @@ class Inertia:
             self._discretisation.visit(visit, self._progress)
         for field, (own, residual) in enumerate(zip(values.facets, residuals.facets, strict=True)):
             self._operator.springs.add_forces(own, residual)
+            if residuals.multipliers is not None:
+                self._operator.links.add_forces(own, values[field].multipliers, residual)
+                residuals.multipliers[field] = self._operator.links.residual(own)
             self._faces.add_loads(self._coupling_forces(accelerations[field]), residual)
             self._put(self._faces.motions_in(own), displacements[field])
         for field, amounts in enumerate(self.remove_rigid(displacements)):

@@ -121,7 +121,8 @@ def _finish(
     discretisation, trials = operator.discretisation, pairs.trials
     comm, thickness = discretisation.mesh.comm, discretisation.structure.thickness
     loads = inertia.terms(trials.accelerations[index])
-    start = Iterate(trials.values.facets[index].copy(), trials.values.cells[index].copy())
+    values = trials.values[index]
+    start = Iterate(values.facets.copy(), values.cells.copy(), multipliers=values.multipliers)
     refinement = IterativeRefinement(operator, loads, operator.constraints.at_rest(), progress)
     # The cells' mean densities alone would misplace the centre of mass, and the trial has it right already.
     weights = inertia.density * (not inertia.has_couplings and not inertia.is_graded)

@@ -40,7 +40,7 @@ class Trials:
     @property
     def arrays(self) -> list[np.ndarray]:
         """Views of all the arrays, as (trial, number)."""
-        skeletons = (*vars(self.values).values(), *vars(self.residuals).values())
+        skeletons = (*self.values.arrays, *self.residuals.arrays)
         return [flat(array) for array in (self.accelerations, self.displacements, *skeletons)]
 
     def recombine(self, coefficients: np.ndarray) -> None:

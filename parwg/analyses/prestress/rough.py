@@ -1,6 +1,7 @@
 """Static solves to a digit or two, with the supports at rest, for estimates. Calls are collective."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from math import sqrt
 
@@ -47,14 +48,14 @@ def solve_roughly(
     state = Iterate(np.zeros((discretisation.facet_count, discretisation.block)), np.zeros(len(mesh.cells)))
     if start is not None:
         state.facets += start
-    equations = Residual(discretisation, Terms([*loads, *operator.springs.each]))
+    equations = Residual(discretisation, Terms([*loads, *operator.springs.each]), operator.links)
     residual = equations.start(state)
     operator.begin(lambda chunk: equations.add_chunk(residual, state, chunk))
     operator.load(residual)
     for _ in range(_MOST_PASSES):
         state.add(operator.solve(Patient(reduction)))
         interiors, residual = equations.recover(state, Progress())
-        operator.load(Skeleton(residual.facets.copy(), residual.cells.copy()), continues=True)
+        operator.load(deepcopy(residual), continues=True)
         shares = interiors.energy + operator.springs.energy(state.facets), operator.estimate()[1]
         energy, left = mesh.comm.bcast(np.abs(parallel.total(mesh.comm, shares)).tolist())
         allowed = max(error, share * sqrt(2 * energy))

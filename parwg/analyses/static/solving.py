@@ -122,6 +122,7 @@ def combine(operator: Operator, case: LoadCase, terms: Sequence[tuple[float, Sol
         loads=loads,
         force_scale=max(abs(factor) * term.fields.force_scale for factor, term in terms),
         holding=holding,
+        multipliers=sum_of_any((factor, term.fields.multipliers) for factor, term in terms),
         couplings=couplings,
         carried=reactions.magnitudes,
     )

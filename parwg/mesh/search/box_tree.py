@@ -39,7 +39,12 @@ class BoxTree:
 
     def pairs(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The point and the box of each pair in which the box holds the point, by ascending point."""
-        point, node = np.arange(len(points)), np.zeros(len(points), dtype=np.int64)
+        return self.overlaps(points, points)
+
+    def overlaps(self, least: np.ndarray, most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same for the boxes that overlap others, which have these corners."""
+        points = least, most
+        point, node = np.arange(len(least)), np.zeros(len(least), dtype=np.int64)
         for lower, upper in self._levels:
             children = (2 * node[:, None] + np.arange(2)).ravel()
             point, node = _holding(points, np.repeat(point, 2), children, lower, upper)
@@ -49,10 +54,14 @@ class BoxTree:
 
 
 def _holding(
-    points: np.ndarray, point: np.ndarray, box: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    points: tuple[np.ndarray, np.ndarray],
+    point: np.ndarray,
+    box: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    for axis in range(points.shape[1]):
-        along = points[:, axis][point]
-        held = (lower[:, axis][box] <= along) & (along <= upper[:, axis][box])
+    for axis in range(lower.shape[1]):
+        least, most = (each[:, axis][point] for each in points)
+        held = (lower[:, axis][box] <= most) & (least <= upper[:, axis][box])
         point, box = point[held], box[held]
     return point, box

@@ -5,6 +5,7 @@
 | One facet | `facets` | Elimination, with a projector on that facet's block |
 | One cell, at a point | `points` | A stiff spring, which is a term |
 | A whole face | `couplings` | A change of low rank in the iteration |
+| A facet, and any that lie on it | `links` | Multipliers |
 
 A constraint with a finite stiffness is a spring, and so a term too. The load cases of a structure share C.
 """
@@ -23,6 +24,7 @@ from parwg.system.constraints.couplings import CoupledFaces
 from parwg.system.constraints.facets import FixedUnknowns
 from parwg.system.constraints.points import PointSprings
 from parwg.system.discretisation import Discretisation
+from parwg.system.links.link import Link, Links
 from parwg.system.terms.springs import spring_of
 from parwg.system.terms.term import Term, Terms
 
@@ -37,6 +39,7 @@ class ConstraintRows:
         self.motions: np.ndarray | float = 0.0
         """(reference point, motion): the values of the faces' rows."""
         self.stiffenings: Sequence[Term] = ()
+        self.links = Links()
         points = PointSprings(discretisation, self.faces.rigid_edges)
         on_facets = Constraints(structure.mesh, structure.springs).on_facets
         with parallel.agreed(structure.mesh.comm):
@@ -57,6 +60,12 @@ class ConstraintRows:
         rows.discretisation, rows.faces, rows.stiffenings = discretisation, faces, stiffenings
         return rows
 
+    def with_links(self, links: Sequence[Link]) -> Self:
+        """The same rows, with further links."""
+        rows = copy(self)
+        rows.links = Links([*self.links, *links])
+        return rows
+
     def in_case(self, case: LoadCase) -> Self:
         """The same rows, with the values that a load case gives, and with its order of the owners."""
         rows = copy(self)
@@ -74,6 +83,8 @@ class ConstraintRows:
         rows.motions = self.motions + factor * other.motions
         rows.fixed.values = self.fixed.values + factor * other.fixed.values
         rows.points.values = self.points.values + factor * other.points.values
+        pairs = zip(self.links.gaps, other.links.gaps, strict=True)
+        rows.links = self.links.with_gaps([own + factor * added for own, added in pairs])
         return rows
 
     def less(self, other: Self) -> Self:
@@ -85,13 +96,14 @@ class ConstraintRows:
         rows.motions = motions
         rows.fixed.values = own - (self.fixed.free @ own[..., None])[..., 0]
         rows.points.values = self.points.held_values(values)
+        rows.links = self.links.with_gaps([-link.read(values) for link in self.links])
         return rows
 
     def at_rest(self) -> Self:
         return self.less(self)
 
     def impose(self, values: np.ndarray) -> None:
-        """Change u_b (facet, block) in place, so that it meets the rows that do not hold by a spring."""
+        """Change u_b (facet, block) in place, to meet the rows that are eliminated or read a face."""
         fixed = self.fixed
         own = ~fixed.is_rigid[fixed.facets]
         held = fixed.facets[own]

@@ -21,9 +21,11 @@ class Configuration:
     mean_stress: np.ndarray  # (cell, mode)
     motions: np.ndarray
     """(coupling, motion): each one's displacement and rotation vector."""
+    multipliers: np.ndarray
+    """(row,): those of the links."""
 
     @classmethod
-    def at_rest(cls, discretisation: Discretisation) -> Self:
+    def at_rest(cls, discretisation: Discretisation, link_rows: int = 0) -> Self:
         space, count, axes = discretisation.space, len(discretisation.mesh.cells), discretisation.moduli.axes
         return cls(
             np.zeros((count, space.dim, space.cell_modes)),
@@ -31,6 +33,7 @@ class Configuration:
             np.zeros((count, axes, axes, space.gradient_modes)),
             np.zeros((count, space.pressure_modes)),
             np.zeros((len(discretisation.structure.couplings), rigid_motion_count(space.dim))),
+            np.zeros(link_rows),
         )
 
     def unknowns(self, chunk: Chunk) -> np.ndarray:

@@ -77,6 +77,7 @@ class Imbalance:
         self.forces = loading.forces(t, configuration, self.faces, loading.ramps)
         """The loads and the springs' forces, less what the cells carry."""
         self.rows.springs.add_forces(configuration.facets, self.forces.facets)
+        self.rows.links.add_forces(configuration.facets, configuration.multipliers, self.forces.facets)
         self.forces.add(self.resistance.forces, -1.0)
 
     @property

@@ -1,0 +1,189 @@
+"""Cutting the facets of one face into the pieces that lie over the facets of another, on whatever ranks.
+
+A master's corners are projected into the slave's reference facet, and clipped there. So a rule on the pieces
+is exact on plane faces, which the patch test needs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parwg.mesh.local import LocalMesh
+from parwg.mesh.search.box_tree import BoxTree
+from parwg.mesh.surface.pairs import Pairs
+from parwg.mesh.surface.patches import Patches
+from parwg.reference import simplex
+from parwg.support import parallel
+from parwg.support.chunks import equal_pairs, slices
+
+_FACING = 0.5
+"""The least cosine between a slave's normal and the opposite of its master's."""
+_REACH = 0.25
+"""By default a master may lie off its slave by this share of the larger one's size."""
+_SLIVER = 1e-11
+"""A smaller share of a facet is round-off."""
+_LEVEL = 1e-6
+"""Two masters whose distances differ by less than this share of the slave's size do not hide each other."""
+_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class _Masters:
+    """The master facets that have come to a rank."""
+
+    patches: Patches
+    ranks: np.ndarray
+    facets: np.ndarray
+    levels: np.ndarray
+
+
+def find_pairs(
+    mesh: LocalMesh,
+    slaves: np.ndarray,
+    masters: np.ndarray,
+    degree: int,
+    shift: np.ndarray | None = None,
+    reach: np.ndarray | float | None = None,
+    facing: float = _FACING,
+    levels: np.ndarray | None = None,
+) -> Pairs:
+    """Collective. The pieces of the boundary facets `slaves` over `masters`, both (facet,) bool.
+
+    Each piece has a rule of some degree. The masters are looked for at the slaves' places plus a `shift`,
+    within a `reach` (facet,) along the slaves' normals. Of several over each other, the nearest counts.
+    With `levels` (facet,), a master must have a higher one than its slave.
+    """
+    own, others = np.flatnonzero(slaves), np.flatnonzero(masters)
+    patches, of_masters = Patches.of(mesh, own), Patches.of(mesh, others)
+    if shift is not None:
+        of_masters = of_masters.moved(0, np.tile(-shift, (len(others), 1, 1)))
+    if reach is None:
+        reaches, of_others = _REACH * patches.sizes, _REACH * of_masters.sizes
+    else:
+        reaches, of_others = np.broadcast_to(reach, slaves.shape)[own], np.zeros(len(others))
+    if levels is None:
+        own_levels, levels = np.zeros(len(own)), np.ones(len(masters))
+    else:
+        own_levels = levels[own]
+    boxes = _boxes(patches, reaches, mesh.slack)
+    near, master_boxes = _fetched(mesh, boxes, of_masters, others, levels[others], of_others)
+    tree, parts = BoxTree(master_boxes[:, 0], master_boxes[:, 1], len(own)), []
+    normals, master_normals = (each.frames(each.middles)[1][:, 0] for each in (patches, near.patches))
+    allowed = np.zeros(len(near.ranks)) if reach is not None else _REACH * near.patches.sizes
+    for some in list(slices(len(own), _AT_ONCE)) or [slice(0, 0)]:
+        slave, master = tree.overlaps(boxes[some, 0], boxes[some, 1])
+        slave += some.start
+        faces = np.einsum("pi,pi->p", normals[slave], master_normals[master]) < -facing
+        faces &= own_levels[slave] < near.levels[master]
+        slave, master = slave[faces], master[faces]
+        limits = np.maximum(reaches[slave], allowed[master]) + mesh.slack
+        parts.append(_pieces(patches, near.patches, slave, master, limits))
+    slave, master, corners = map(np.concatenate, zip(*parts, strict=True))
+
+    rule, means = simplex.quadrature(mesh.dim - 1, degree)
+    places = simplex.barycentric(rule) @ corners
+    points, (_, along, measures) = patches[slave].points(places), patches[slave].frames(places)
+    master_places = near.patches[master].pierced(points, along)
+    weights = _shares(corners)[:, None] * means * measures
+    if mesh.revolved:
+        weights *= 2 * np.pi * points[..., 0]
+    distances = near.patches[master].points(master_places) - points
+    opposite = -near.patches[master].frames(master_places)[1]
+    tilts = np.linalg.norm(along - opposite, axis=2).max(axis=1)
+    sizes = np.maximum(patches.sizes[slave], near.patches.sizes[master])
+    ends = own[slave], near.ranks[master], near.facets[master]
+    return Pairs(*ends, corners, places, master_places, weights, distances, tilts, sizes)
+
+
+def _boxes(patches: Patches, reaches: np.ndarray, slack: float) -> np.ndarray:
+    """(facet, 2, dim): the lower and upper corners of all that lies within reach along the normals."""
+    places = patches.everywhere(simplex.vertices(patches.modes.shape[2] - 1))
+    corners, steps = patches.corners, patches.frames(places)[1] * reaches[:, None, None]
+    points = np.concatenate([corners - steps, corners + steps], axis=1)
+    bulges = 4 * np.abs(patches.modes[:, patches.modes.shape[2] :]).sum(axis=1) + slack
+    return np.stack([points.min(axis=1) - bulges, points.max(axis=1) + bulges], axis=1)
+
+
+def _fetched(
+    mesh: LocalMesh,
+    wanted: np.ndarray,
+    patches: Patches,
+    facets: np.ndarray,
+    levels: np.ndarray,
+    reaches: np.ndarray,
+) -> tuple[_Masters, np.ndarray]:
+    """Collective. The masters near any of this rank's `wanted` boxes, and their own boxes."""
+    bounds = wanted[:, 0].min(axis=0, initial=np.inf), wanted[:, 1].max(axis=0, initial=-np.inf)
+    lower, upper = np.array(mesh.comm.allgather(bounds)).swapaxes(0, 1)
+    asking, boxes = np.flatnonzero(np.isfinite(lower[:, 0])), _boxes(patches, reaches, mesh.slack)
+    sent, ranks = BoxTree(lower[asking], upper[asking], len(facets)).overlaps(boxes[:, 0], boxes[:, 1])
+    delivery = parallel.Delivery(mesh.comm, asking[ranks])
+    modes, signs, facets, levels, boxes = (
+        delivery.send(each[sent]) for each in (patches.modes, patches.signs, facets, levels, boxes)
+    )
+    return _Masters(Patches(patches.degree, modes, signs), delivery.senders, facets, levels), boxes
+
+
+def _pieces(
+    slaves: Patches, masters: Patches, slave: np.ndarray, master: np.ndarray, limits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The slave, the master and the corners of each piece, from pairs that may overlap within `limits`."""
+    shadows = slaves[slave].below(masters[master].corners)
+    pair, corners = _clipped(shadows)
+    centres, own, other = corners.mean(axis=1, keepdims=True), slaves[slave[pair]], masters[master[pair]]
+    points = own.points(centres)
+    opposite = other.points(other.pierced(points, own.frames(centres)[1]))
+    distances = np.linalg.norm(opposite - points, axis=2)[:, 0]
+    kept = distances <= limits[pair]
+    pair, corners, centres, distances = pair[kept], corners[kept], centres[kept], distances[kept]
+
+    # A piece is hidden if its centre lies in a nearer one. Only those that are not the nearest can be.
+    nearest = np.full(len(slaves), np.inf)
+    np.minimum.at(nearest, slave[pair], distances)
+    ahead = distances - _LEVEL * slaves[slave[pair]].sizes
+    far = np.flatnonzero(ahead > nearest[slave[pair]])
+    one, another = equal_pairs(slave[pair[far]], slave[pair])
+    is_nearer = distances[another] < ahead[far[one]]
+    one, another = far[one[is_nearer]], another[is_nearer]
+    inverses = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+    within = simplex.barycentric((centres[one] - corners[another, :1]) @ inverses[another])
+    shown = np.setdiff1d(np.arange(len(pair)), one[within.min(axis=(1, 2)) > -_SLIVER])
+    shown = shown[np.argsort(pair[shown], kind="stable")]
+    return slave[pair[shown]], master[pair[shown]], corners[shown]
+
+
+def _shares(corners: np.ndarray) -> np.ndarray:
+    """The share of the reference facet that each simplex (piece, corner, dim - 1) takes."""
+    return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+
+
+def _clipped(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The parts of simplices (simplex, corner, dim - 1) within the reference facet, and whose each is."""
+    owners = np.arange(len(corners))
+    if corners.shape[1] == 2:
+        corners = corners.clip(0, 1)
+    else:
+        for side in range(3):
+            kept, corners = _cut(corners, simplex.barycentric(corners)[..., side])
+            owners = owners[kept]
+    kept = np.flatnonzero(_shares(corners) > _SLIVER)
+    return owners[kept], corners[kept]
+
+
+def _cut(corners: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The triangles that make up the parts of triangles with a positive height, and whose each is."""
+    order = np.argsort(-heights, axis=1)
+    corners, heights = np.take_along_axis(corners, order[..., None], 1), np.take_along_axis(heights, order, 1)
+    one, two, whole = (np.flatnonzero((heights > 0).sum(axis=1) == count) for count in (1, 2, 3))
+
+    def crossing(rows: np.ndarray, above: int, below: int) -> np.ndarray:
+        share = heights[rows, above] / (heights[rows, above] - heights[rows, below])
+        return corners[rows, above] + share[:, None] * (corners[rows, below] - corners[rows, above])
+
+    parts = [
+        corners[whole],
+        np.stack([corners[one, 0], crossing(one, 0, 1), crossing(one, 0, 2)], axis=1),
+        np.stack([corners[two, 0], corners[two, 1], crossing(two, 1, 2)], axis=1),
+        np.stack([corners[two, 0], crossing(two, 1, 2), crossing(two, 0, 2)], axis=1),
+    ]
+    return np.concatenate([whole, one, two, two]), np.concatenate(parts)
