@@ -1,0 +1,1 @@
+"""What the user states of contact: obstacles, and their shapes."""

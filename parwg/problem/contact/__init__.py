@@ -1,0 +1,1 @@
+"""Obstacles and fluids, laid on the mesh and checked."""
