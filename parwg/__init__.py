@@ -13,7 +13,7 @@ from parwg.errors import ConvergenceError, InputError, ParwgError, TooLargeError
 
 if TYPE_CHECKING:
     from parwg.api import Mesh, Structure, load, read_case, solve
-    from parwg.model.case import Combination, Coupling, Load, Material, Probe, Step, Support
+    from parwg.model.case import Combination, Coupling, Load, Material, Obstacle, Probe, Step, Support
     from parwg.solution import Solution
 
 __version__ = "0.1.0"
@@ -27,6 +27,7 @@ __all__ = [
     "Load",
     "Material",
     "Mesh",
+    "Obstacle",
     "ParwgError",
     "Probe",
     "Solution",
@@ -43,7 +44,8 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(["Mesh", "Structure", "load", "read_case", "solve"], "parwg.api"),
     **dict.fromkeys(
-        ["Combination", "Coupling", "Load", "Material", "Probe", "Step", "Support"], "parwg.model.case"
+        ["Combination", "Coupling", "Load", "Material", "Obstacle", "Probe", "Step", "Support"],
+        "parwg.model.case",
     ),
     "Solution": "parwg.solution",
 }

@@ -26,7 +26,7 @@ from parwg.mesh.distribution.sharing import share_mesh
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.serial import SerialMesh
 from parwg.model import case_file
-from parwg.model.case import Case, Combination, Coupling, Load, Material, Probe, Step, Support
+from parwg.model.case import Case, Combination, Coupling, Load, Material, Obstacle, Probe, Step, Support
 from parwg.model.settings import Geometry, Settings, keys_about
 from parwg.model.validation import keys_of, unknown_key
 from parwg.model.values import Vector
@@ -201,6 +201,7 @@ def solve(
     exact: Vector | None = None,
     combinations: Combination | Sequence[Combination] | None = None,
     steps: Step | Sequence[Step] | None = None,
+    obstacles: Obstacle | Sequence[Obstacle] | None = None,
     comm: MPI.Comm | None = None,
     **settings: Any,
 ) -> Solution:
@@ -223,7 +224,7 @@ def solve(
     """
     parts: dict[str, Any] = {"model": model, "thickness": thickness, "free_body": free_body, "exact": exact}
     parts |= {"materials": materials, "supports": supports, "couplings": couplings, "loads": loads}
-    parts |= {"probes": probes, "combinations": combinations, "steps": steps}
+    parts |= {"probes": probes, "combinations": combinations, "steps": steps, "obstacles": obstacles}
     whole, local, world = _read_arguments("solve", case, mesh, comm, parts | settings)
     with _one_blas_thread():
         progress = Progress()

@@ -7,6 +7,7 @@ from pydantic import InstanceOf, PlainValidator
 
 from parwg.errors import InputError
 from parwg.model import values
+from parwg.model.contact.obstacle import MAX_OBSTACLES, Obstacle
 from parwg.model.coupling import MAX_COUPLINGS, Coupling
 from parwg.model.load_cases import (
     MAX_CASES,
@@ -25,9 +26,11 @@ from parwg.model.validation import bad_value, validated
 from parwg.model.values import Condition, Groups, Name, Scalar, Vector
 from parwg.support.wording import listed, quoted, suggestion
 
-__all__ = ["Case", "Combination", "Coupling", "Load", "Material", "Probe", "Step", "Support"]
+__all__ = ["Case", "Combination", "Coupling", "Load", "Material", "Obstacle", "Probe", "Step", "Support"]
 
 PlaneModel = Literal["plane-strain", "plane-stress", "axisymmetric"]
+
+Role = Literal["material", "support", "coupling", "obstacle", "load", "probe"]
 
 MAX_ITEMS = 10_000
 """The limit on each of materials, supports, loads and probes."""
@@ -119,6 +122,7 @@ class Load:
     Each value is a number, an expression, or a function of points (n, dim). A temperature change may
     also be an array with a value for each node of the mesh. `case` names the load case, or a list of them,
     in which it acts. Without that, it acts in every case. With `step`, it grows in that `Step`, and stays.
+    A `pressure` with `fluid_at` acts on the free surface that a fluid can reach from that point.
 
     >>> weight = parwg.Load(gravity=[0, -10, 0])
     >>> floor = parwg.Support(on="ymin", displacement=[0, 0, 0], name="floor")
@@ -132,6 +136,7 @@ class Load:
     where: Condition | None = None
     at: values.Numbers | None = None
     coupling: Name | None = None
+    fluid_at: values.Numbers | None = None
     pressure: Scalar | None = None
     traction: Vector | None = None
     force: values.Numbers | None = None
@@ -157,8 +162,10 @@ class Load:
             raise bad_value(
                 given[0], "a coupling takes a force or a moment. For this, select with on or where."
             )
+        if self.fluid_at is not None and not isinstance(self.pressure, float):
+            raise bad_value(given[0], "a fluid takes a pressure, as one number.")
         if given[0] in SURFACE_LOADS:
-            _check_place(self, "at", "coupling")
+            _check_place(self, "at", "coupling", "fluid_at")
 
 
 def _kinds(load: Load) -> list[str]:
@@ -195,7 +202,7 @@ class Probe:
 class Step:
     """A stage of the loading. Its curve has so many `points`, evenly spaced and not counting its start.
 
-    A load, a support or a coupling belongs to the step that its key `step` names, or else to the first.
+    A load, support, coupling or obstacle belongs to the step that its `step` names, or else to the first.
     Values are totals from rest. An entry with the same `name` in a later step leads on to a new total, and
     what it leaves out stays as it was. Unnamed steps are "step-1" and so on, or "load" if there is one.
 
@@ -238,6 +245,7 @@ class Case:
     materials: Annotated[Sequence[Material], _several(Material)] = ()
     supports: Annotated[Sequence[Support], _several(Support)] = ()
     couplings: Annotated[Sequence[Coupling], _several(Coupling, MAX_COUPLINGS)] = ()
+    obstacles: Annotated[Sequence[Obstacle], _several(Obstacle, MAX_OBSTACLES)] = ()
     loads: Annotated[Sequence[Load], _several(Load)] = ()
     probes: Annotated[Sequence[Probe], _several(Probe)] = ()
     combinations: Annotated[Sequence[Combination], _several(Combination, MAX_CASES)] = ()
@@ -264,9 +272,15 @@ class Case:
         for material in self.materials:
             tests = (material.tests or {}).items()
             named |= {data: f"the data of the {test} test" for test, data in tests if isinstance(data, str)}
+        named |= {each.surface: "the surface of an obstacle" for each in self.obstacles}
         return {name: title for name, title in named.items() if name}
 
-    def names(self, role: Literal["material", "support", "coupling", "load", "probe"]) -> tuple[str, ...]:
+    @property
+    def has_contact(self) -> bool:
+        """Whether what acts on the surface must be found, as that of an obstacle or a fluid must."""
+        return bool(self.obstacles) or any(each.fluid_at is not None for each in self.loads)
+
+    def names(self, role: Role) -> tuple[str, ...]:
         """A name for each: its own, or else the value of `on`, or else such as "support1".
 
         Only entries of different steps can have the same.

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from parwg.errors import InputError, about
 from parwg.materials import catalogue
 from parwg.mesh.boxes import parse_box
-from parwg.model.case import Case, Combination, Coupling, Load, Material, Probe, Step, Support
+from parwg.model.case import Case, Combination, Coupling, Load, Material, Obstacle, Probe, Step, Support
 from parwg.model.hyperelastic.law_keys import no_such_constant, translation
 from parwg.model.hyperelastic.law_values import read_law
 from parwg.model.material import ONE_EXPANSION
@@ -26,6 +26,7 @@ _TABLES = {
     "material": Material,
     "support": Support,
     "coupling": Coupling,
+    "obstacle": Obstacle,
     "load": Load,
     "probe": Probe,
     "combination": Combination,
@@ -100,6 +101,8 @@ def _read_tables(tables: object, role: str, place: Places) -> list[Any]:
         if isinstance(tests := values.get("tests"), dict):
             case_file = Path(str(place.file))
             values["tests"] = {key: _beside(case_file, "tests", each, place) for key, each in tests.items()}
+        if "surface" in values:
+            values["surface"] = _beside(Path(str(place.file)), "surface", values["surface"], place)
         _refuse_arrays(values, place, role, index)
         # These become keys of the record, however their accents were stored.
         for key in ("name", "on", "coupling"):
@@ -162,7 +165,7 @@ def _plain_keys(
 def _misplaced(key: str, path: KeyPath) -> str:
     """What to say of a key that is right, but belongs elsewhere."""
     if path and key == "step":
-        return "only a load, a support or a coupling belongs to a step. Leave this out."
+        return "only a load, a support, a coupling or an obstacle belongs to a step. Leave this out."
     if path and key in _TOP_KEYS:
         return f"{quoted(key)} is a top-level key. Move it above the first table's header."
     if path and path[0] in ("support", "load") and key in ("point", "node", "edge"):

@@ -1,24 +1,31 @@
 """What acts at the end of each step, as a case that has no steps.
 
-Entries that share a name are one support, coupling or load. A later one changes what it gives, and the rest
-stays. No call is collective.
+Entries that share a name are one support, coupling, obstacle or load. A later one changes what it gives, and
+the rest stays. No call is collective.
 """
 
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+
 from parwg.errors import InputError
 from parwg.model.case import DIRECTIONS, NO_SELECTION, SPRINGS, VOLUME_LOADS, Case
+from parwg.model.contact.obstacle import NO_SHAPE, SHAPES, is_across
 from parwg.model.coupling import MOTIONS
 from parwg.model.places import KeyPath
 from parwg.model.validation import keys_of
 from parwg.support.wording import listed, quoted, suggestion
 
-Role = Literal["support", "coupling", "load"]
+Role = Literal["support", "coupling", "obstacle", "load"]
 
-_PLACES = ("on", "where", "at", "coupling")
-_MOTIONS: dict[str, tuple[str, ...]] = {"support": ("displacement", *DIRECTIONS), "coupling": MOTIONS[3]}
-"""The keys that a later entry of a support or a coupling may change."""
+_PLACES = ("on", "where", "at", "coupling", "fluid_at")
+_MOTIONS: dict[str, tuple[str, ...]] = {
+    "support": ("displacement", *DIRECTIONS),
+    "coupling": MOTIONS[3],
+    "obstacle": ("move", "force"),
+}
+"""The keys that a later entry may change, unless it is a load's."""
 
 
 def at_end(case: Case, step: int = -1) -> Case:
@@ -27,7 +34,7 @@ def at_end(case: Case, step: int = -1) -> Case:
     A case with no steps is returned as it is.
     """
     names = case.step_names()
-    roles: tuple[Role, ...] = "support", "coupling", "load"
+    roles: tuple[Role, ...] = "support", "coupling", "obstacle", "load"
     histories = {role: _histories(case, role, names) for role in roles}
     if not case.steps:
         return case
@@ -90,7 +97,11 @@ def _merged(case: Case, role: Role, indices: list[int]) -> tuple[dict[str, Any],
     """The keys of some entries that follow one another, and the entry from which each key comes."""
     items, (first, *later) = getattr(case, f"{role}s"), indices
     values = _given(items[first])
-    if not values.keys() & (*_PLACES, *VOLUME_LOADS):
+    if role == "obstacle" and not values.keys() & SHAPES:
+        raise InputError(
+            f"{case.place(role, first)}: {NO_SHAPE} Only a later entry of the same name may leave that out."
+        )
+    if not values.keys() & (*_PLACES, *VOLUME_LOADS, *SHAPES):
         raise InputError(
             f"{case.place(role, first)}: {NO_SELECTION} Only a later entry of the same name may leave that "
             "out."
@@ -99,6 +110,8 @@ def _merged(case: Case, role: Role, indices: list[int]) -> tuple[dict[str, Any],
     for index in later:
         given = _given(items[index])
         _refuse_changes(case, role, index, values, given)
+        if role == "obstacle":
+            values = _drive_that_stays(values, given)
         values = _what_stays(case, index, values, given) | given
         sources |= dict.fromkeys(given, index)
     return values, {key: index for key, index in sources.items() if key in values}
@@ -123,6 +136,19 @@ def _what_stays(case: Case, index: int, earlier: dict[str, Any], given: dict[str
             "here too."
         )
     return left | dict(zip(DIRECTIONS, whole, strict=False))
+
+
+def _drive_that_stays(earlier: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The keys that an obstacle keeps. A move along its force ends that, and a force frees it of a move."""
+    left = dict(earlier)
+    if "move" in given and "force" in left:
+        if not (any(left["force"]) and is_across(given["move"], left["force"])):
+            del left["force"]
+    if any(given.get("force", ())) and len(left.get("move", ())) == len(given["force"]):
+        force = np.array(given["force"])
+        across = left["move"] - force * (force @ left["move"]) / (force @ force)
+        left["move"] = tuple(across * is_across(across, force))  # Round-off may be all that is left.
+    return left
 
 
 def _refuse_changes(
@@ -153,15 +179,15 @@ def _refuse_misspelt(case: Case, role: Role, histories: dict[str, list[tuple[int
 
 
 def _refuse_rivals(case: Case, role: Role, histories: dict[str, list[tuple[int, int]]]) -> None:
-    """Refuse a support or a coupling that is meant to lead an earlier one on, and lacks its name."""
+    """Refuse an entry that is meant to lead an earlier one on, and lacks its name."""
     items, earliest = getattr(case, f"{role}s"), dict[object, tuple[int, int]]()
     for step, index in sorted(history[0] for history in histories.values()):
         given = _given(items[index])
-        place = repr([given.get(key) for key in _PLACES])
+        place = repr([given.get(key) for key in (*_PLACES, *SHAPES)])
         motions = {key: given[key] for key in given.keys() & _MOTIONS[role]}
         if isinstance(given.get("displacement"), tuple):
             motions = dict(zip(DIRECTIONS, given["displacement"], strict=False))
-        for claim in ["face"] if role == "coupling" else motions:
+        for claim in motions if role == "support" else ["all"]:
             its_step, rival = earliest.setdefault((place, claim), (step, index))
             if its_step < step:
                 raise InputError(

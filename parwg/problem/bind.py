@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -28,11 +28,12 @@ from parwg.problem.checks.statements import as_stated
 from parwg.problem.constraints.constraint import AXIS
 from parwg.problem.constraints.rollers import roller_warnings
 from parwg.problem.constraints.supports import Supports, bind_supports
+from parwg.problem.contact.obstacle import bind_obstacles
 from parwg.problem.couplings.bind import bind_couplings, refuse_supported
 from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.couplings.on_supports import check_stiffnesses, on_supports
 from parwg.problem.materials import Materials, assign_materials, nominal_shear
-from parwg.problem.structure import BoundStructure
+from parwg.problem.structure import BoundStructure, FreePiece
 from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region
 from parwg.selection.select import Selector
@@ -40,7 +41,7 @@ from parwg.selection.select_points import PointSelector
 from parwg.support import parallel
 from parwg.support.wording import quoted
 
-Role = Literal["material", "support", "coupling", "load"]
+Role = Literal["material", "support", "coupling", "obstacle", "load"]
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,14 @@ def bind(case: Case, mesh: LocalMesh) -> Binding:
     moduli = materials.moduli(model, form)
     last = at_end(case)
     with about_step(case, -1):
-        return bind_holders(last, materials, moduli, mesh)
+        binding = bind_holders(last, materials, moduli, mesh)
+    obstacles = bind_obstacles(last, binding.supports.fixed.region, set(at_end(case, 0).names("obstacle")))
+    return replace(
+        binding,
+        structure=replace(binding.structure, obstacles=obstacles),
+        selections=(*binding.selections, *(Selection.of("obstacle", o.name, o.region) for o in obstacles)),
+        warnings=(*binding.warnings, *(note for each in obstacles for note in each.region.warnings)),
+    )
 
 
 def about_step(case: Case, step: int) -> AbstractContextManager[None]:
@@ -140,6 +148,9 @@ def held_by(
         features["edge coupling"] = ""
     check_pairs(case, features)
     freedom, warnings = find_freedom(case, fixed.joined(supports.springs), couplings)
+    loose: tuple[FreePiece, ...] = ()
+    if case.has_contact:
+        loose, freedom = freedom.pieces, replace(freedom, pieces=())
     is_compressible = moduli.inverse_bulk > 0
     chambers, chamber_warnings = find_chambers(sealed, couplings, is_compressible)
     refuse_pistons(fixed, couplings, is_compressible)
@@ -166,6 +177,7 @@ def held_by(
         springs=supports.springs,
         couplings=couplings,
         free_pieces=freedom.pieces,
+        loose_pieces=loose,
         enclosed_pieces=tuple(np.flatnonzero(not_enclosing.counts_by_piece() == 0).tolist()),
         chambers=chambers,
         grading=materials.grading,

@@ -15,6 +15,7 @@ from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.problem.anisotropy import with_anisotropy
 from parwg.problem.constraints.constraint import Constraint
+from parwg.problem.contact.obstacle import BoundObstacle
 from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.grading import Grading
 from parwg.problem.laws import Laws
@@ -48,6 +49,10 @@ class BoundStructure:
     springs: tuple[Constraint, ...] = ()
     couplings: tuple[BoundCoupling, ...] = ()
     free_pieces: tuple[FreePiece, ...] = ()
+    obstacles: tuple[BoundObstacle, ...] = ()
+    """Those of all steps. A load case says which are present."""
+    loose_pieces: tuple[FreePiece, ...] = ()
+    """The pieces that only contact can hold. They are not among the free ones."""
     enclosed_pieces: tuple[int, ...] = ()
     """The pieces whose normal displacement is given on all of their boundary."""
     chambers: np.ndarray | None = None
@@ -90,4 +95,5 @@ class BoundStructure:
             constraints=tuple(constraint.carried_to(refined) for constraint in self.constraints),
             springs=tuple(each.carried_to(refined) for each in self.springs),
             couplings=tuple(each.carried_to(refined) for each in self.couplings),
+            obstacles=tuple(each.carried_to(refined) for each in self.obstacles),
         )

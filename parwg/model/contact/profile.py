@@ -60,7 +60,9 @@ class Profile:
             normals[is_nearer] = np.broadcast_to(normal, points.shape)[is_nearer]
 
         straight = np.zeros(len(points))
-        for piece, (start, along, left) in enumerate(zip(self._points, self._along, self._left, strict=False)):
+        for piece, (start, along, left) in enumerate(
+            zip(self._points, self._along, self._left, strict=False)
+        ):
             first, last = self._cuts[piece - 1], self._lengths[piece] - self._cuts[piece]
             ahead = (points - start) @ along
             is_beside = (ahead >= first - self._slack) & (ahead <= last + self._slack)

@@ -83,7 +83,7 @@ def find_freedom(
         pieces.append(FreePiece(tuple(np.flatnonzero(assembly == piece).tolist()), centres[piece], basis))
     pieces = mesh.comm.bcast(pieces)
     _check_couplings(mesh, couplings, pieces)
-    if not case.free_body:
+    if not (case.free_body or case.has_contact):
         raise InputError(_free_to_move(case, mesh, pieces))
     return Freedom(tuple(pieces), centres, held), warnings
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from parwg.mesh.local import LocalMesh
 from parwg.problem.constraints.constraint import Constraint
+from parwg.problem.contact.fluid import Fluid
+from parwg.problem.contact.obstacle import Drive
 from parwg.reference.motions import bounded_resultants
 from parwg.selection.clipping import Clipped
 from parwg.selection.points_or_edges import PointsOrEdges
@@ -161,6 +163,9 @@ class LoadCase:
     forces: tuple[PointForce, ...] = ()
     motions: np.ndarray | float = 0.0
     """(reference point, motion): the motions that are prescribed."""
+    drives: tuple[Drive, ...] = ()
+    """The obstacles that are present, and what moves them."""
+    fluids: tuple[Fluid, ...] = ()
 
     @property
     def all_loads(self) -> list[AppliedLoad | PointForce]:

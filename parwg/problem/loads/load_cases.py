@@ -21,6 +21,8 @@ from parwg.problem.checks.magnitudes import check_magnitudes, strain_exponent
 from parwg.problem.checks.statements import as_stated
 from parwg.problem.constraints.absence import Absent, check_same_supports, find_absent
 from parwg.problem.constraints.constraint import Constraint, Constraints
+from parwg.problem.contact.fluid import bind_fluids
+from parwg.problem.contact.obstacle import bind_drives
 from parwg.problem.couplings.loads import load_on_coupling, refuse_across_planes, with_weights
 from parwg.problem.loads.bind_load import bind_load
 from parwg.problem.loads.load_case import AppliedLoad, CaseLoads, LoadCase, PointForce
@@ -149,7 +151,8 @@ def _without(absent: Absent, case: Case, binding: Binding) -> Binding:
     fixed = Constraints(structure.mesh, absent.leaves(structure.constraints))
     supports = replace(binding.supports, fixed=fixed)
     couplings = [replace(each, constraints=absent.leaves(each.constraints)) for each in structure.couplings]
-    return held_by(case, binding.materials, structure.moduli, supports, couplings)
+    held = held_by(case, binding.materials, structure.moduli, supports, couplings)
+    return replace(held, structure=replace(held.structure, obstacles=structure.obstacles))
 
 
 def _bind_each(case: Case, binding: Binding, names: Sequence[str]) -> CaseLoads:
@@ -157,6 +160,8 @@ def _bind_each(case: Case, binding: Binding, names: Sequence[str]) -> CaseLoads:
     held = [*(each.face for each in structure.couplings), fixed.region]
     selector = Selector(case, structure.mesh, PointSelector(structure.mesh, structure.moduli.shear, held))
     for index, name in enumerate(case.names("load")):
+        if case.loads[index].fluid_at is not None:
+            continue
         if case.loads[index].coupling is None:
             load = bind_load(case, index, name, selector, binding.materials, fixed)
         else:
@@ -194,6 +199,8 @@ def _bind_cases(
                 case.title is not None,
                 tuple(each for each in acting if isinstance(each, PointForce)),
                 motions,
+                bind_drives(case, structure.mesh),
+                bind_fluids(case, structure.mesh, name),
             )
             exponents[name], notes = _check(case, binding, cases[name], fixed, motions)
         warnings.extend(prefixed(subject, note) for note in notes)
@@ -203,7 +210,7 @@ def _bind_cases(
     given = [*structure.constraints, *(own for each in structure.couplings for own in each.constraints)]
     has_common_part = any(each.cases is None and not each.value.is_zero for each in given)
     has_common_part |= any(its_cases is None for _, its_cases in loads)
-    if not names and (has_common_part or exact is not None or not may_lack_loads):
+    if not names and (has_common_part or case.has_contact or exact is not None or not may_lack_loads):
         add(None, None)
 
     combinations = {}
@@ -248,7 +255,7 @@ def _check(
     if structure.chambers is not None:
         walls = fixed.joined(clamp for index in binding.walls for clamp in clamps[index])
         check_volume(case, structure.moduli, walls, loads, structure.chambers)
-    if not (load_case.all_loads or moves or motions.any()):
+    if not (load_case.all_loads or moves or motions.any() or case.has_contact):
         warnings.append(NOTHING_MOVES)
     return exponent, warnings
 

@@ -70,7 +70,9 @@ def _bind_end(case: Case, number: int, last: Binding) -> tuple[_End, list[str]]:
         case.step_names()[number],
         case.steps[number].points,
         {name: stated.place.origins["load", index] for index, name in enumerate(stated.names("load"))},
-        replace(held.structure, support_names=last.structure.support_names),
+        replace(
+            held.structure, support_names=last.structure.support_names, obstacles=last.structure.obstacles
+        ),
         replace(bound.groups[0].cases[None], constraints=held.structure.constraints),
         bound.selections,
     )
