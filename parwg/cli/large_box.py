@@ -37,7 +37,7 @@ def prepare_unbuilt(case: Case, comm: MPI.Comm) -> Prepared | None:
     try:
         prepared = pipeline.prepare(as_real_run, comm, Progress(), mesh)
     except InputError:
-        selections = (*case.materials, *case.supports, *case.couplings, *case.loads)
+        selections = (*case.materials, *case.supports, *case.couplings, *case.obstacles, *case.loads)
         if any(getattr(each, "where", None) for each in selections):
             return None  # What a condition selects depends on the cells.
         raise

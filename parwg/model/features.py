@@ -109,9 +109,8 @@ FEATURES = {
     "edge coupling": Feature("a coupling on edges"),
     "mass": Feature("a coupling's `mass`", _entry("coupling", "mass")),
     "stiffness": Feature("a coupling's `stiffness`", _entry("coupling", "stiffness", bool)),
-    "obstacle": Feature("an obstacle", lambda case: ("obstacle", 0) if case.obstacles else None),
+    "contact": Feature("contact", lambda case: ("obstacle", 0) if case.obstacles else None),
     "pushed obstacle": Feature("an obstacle's `force`", _entry("obstacle", "force")),
-    "friction": Feature("`friction`", _entry("obstacle", "friction", bool)),
     "fluid": Feature("`fluid_at`", _entry("load", "fluid_at")),
     "pressure": Feature("`pressure`", _entry("load", "pressure")),
     "traction": Feature("`traction`", _entry("load", "traction")),
@@ -205,6 +204,17 @@ APART = (
         "buckling", ("edge coupling",), "Only a coupling on a face has a geometric stiffness. Select a face."
     ),
     Apart("buckling", ("exact",), "An exact displacement checks the static solution. Leave one of them out."),
+    Apart(
+        "combination", ("contact", "fluid"), "Such solutions do not add up. Make the sum a case of its own."
+    ),
+    Apart(
+        "buckling",
+        ("contact", "fluid"),
+        "What touches would change with the factor. Finite strain finds an instability by itself.",
+    ),
+    Apart("free body", ("contact", "fluid"), "What only contact holds needs no such help. Leave it out."),
+    Apart("exact", ("contact", "fluid"), "Errors are measured without contact. Leave one of them out."),
+    Apart("pushed obstacle", ("fluid",), "The fluid would push the obstacle too. Give that a move."),
     Apart("built-in", ("modes",), "Such a problem has no density. For frequencies, write a case file."),
 )
 

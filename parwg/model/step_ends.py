@@ -141,9 +141,8 @@ def _what_stays(case: Case, index: int, earlier: dict[str, Any], given: dict[str
 def _drive_that_stays(earlier: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """The keys that an obstacle keeps. A move along its force ends that, and a force frees it of a move."""
     left = dict(earlier)
-    if "move" in given and "force" in left:
-        if not (any(left["force"]) and is_across(given["move"], left["force"])):
-            del left["force"]
+    if "move" in given and not (any(left.get("force", ())) and is_across(given["move"], left["force"])):
+        left.pop("force", None)
     if any(given.get("force", ())) and len(left.get("move", ())) == len(given["force"]):
         force = np.array(given["force"])
         across = left["move"] - force * (force @ left["move"]) / (force @ force)

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from engineering.shapes import mapped
 
-from parwg import Combination, Coupling, Load, Material, Step, Support
+from parwg import Combination, Coupling, Load, Material, Obstacle, Step, Support
 from parwg.model.features import APART, FEATURES
 
 MODELS = {
@@ -21,6 +21,7 @@ MODELS = {
 SOLVERS = ("pmg", "gamg", "mixed", "direct")
 COUPLINGS = ("rigid coupling", "distributing coupling")
 ONLY_REFUSED = ("fibres", "linear theory", "edge coupling", "three expansions")
+ONLY_REFUSED += ("contact", "pushed obstacle", "fluid")
 """These are drawn only to be refused. The reference is linear, and the loads are small enough for that."""
 DRAWN = [name for name in FEATURES if name not in ("built-in", "buckling", *ONLY_REFUSED)]
 """A built-in problem is a whole model, and takes no other feature but settings. A block does not buckle."""
@@ -155,7 +156,7 @@ def draw(features, seed):
         and model.tosses()
     ):
         model.left = 0.0
-    for recipe in (_materials, _supports, _couplings, _loads, _steps, _settings):
+    for recipe in (_materials, _supports, _couplings, _loads, _contact, _steps, _settings):
         recipe(model)
     return model
 
@@ -287,6 +288,15 @@ def _couplings(model):
     model.add("couplings", lid)
     if len(kinds) > 1:
         model.add("couplings", Coupling(name="hollow", on="xmax", kind=kinds[1], at=model.place(1, 0.5, 0.5)))
+
+
+def _contact(model):
+    if model.has("contact", "pushed obstacle"):
+        down = [0, -1, 0][: model.dim]
+        force = down if model.has("pushed obstacle") else None
+        model.add("obstacles", Obstacle(plane={"through": model.place(0, 1, 0), "normal": down}, force=force))
+    if model.has("fluid"):
+        model.add("loads", Load(pressure=1, fluid_at=model.place(1.2, 0.5, 0.5)))
 
 
 def _upright(model):

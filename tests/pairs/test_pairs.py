@@ -63,6 +63,7 @@ def test_each_feature_has_a_recipe(name):
 def test_what_the_table_parts_is_refused(pair):
     features = set(pair) | ({"free boundary"} if "grad-div" not in pair else set())
     features |= {"3d"} if "edge coupling" in pair else set()
+    features |= {"load cases"} if "combination" in pair else set()
     with pytest.raises(parwg.InputError, match="does not go with") as refusal:
         if "built-in" in pair:
             case = manufactured_case({"mesh": "square:2", "modes": 1}, problem="locking2d")

@@ -1,8 +1,14 @@
 """Which of many boxes hold each of many points, without trying every pair."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from parwg.support.chunks import spread_out
+
+Found = tuple[np.ndarray, np.ndarray]
+"""The query and the box of some pairs."""
 
 
 class BoxTree:
@@ -43,14 +49,26 @@ class BoxTree:
 
     def overlaps(self, least: np.ndarray, most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The same for the boxes that overlap others, which have these corners."""
-        points = least, most
-        point, node = np.arange(len(least)), np.zeros(len(least), dtype=np.int64)
+        return self._descend(len(least), partial(_holding, (least, most)))
+
+    def near(self, points: np.ndarray, reaches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same for the boxes that are within some distance (point,) of each point."""
+
+        def within(point: np.ndarray, box: np.ndarray, *corners: np.ndarray) -> Found:
+            apart = points[point] - points[point].clip(corners[0][box], corners[1][box])
+            is_near = np.linalg.norm(apart, axis=1) <= reaches[point]
+            return point[is_near], box[is_near]
+
+        return self._descend(len(points), within)
+
+    def _descend(self, count: int, keep: Callable[..., Found]) -> Found:
+        """The pairs that a test keeps, which takes queries, boxes and the corners of all boxes."""
+        point, node = np.arange(count), np.zeros(count, dtype=np.int64)
         for lower, upper in self._levels:
             children = (2 * node[:, None] + np.arange(2)).ravel()
-            point, node = _holding(points, np.repeat(point, 2), children, lower, upper)
+            point, node = keep(np.repeat(point, 2), children, lower, upper)
         leaf, offset = spread_out(np.diff(self._starts)[node])
-        boxes = self._order[self._starts[node[leaf]] + offset]
-        return _holding(points, point[leaf], boxes, self._lower, self._upper)
+        return keep(point[leaf], self._order[self._starts[node[leaf]] + offset], self._lower, self._upper)
 
 
 def _holding(

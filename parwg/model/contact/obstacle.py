@@ -77,10 +77,10 @@ class Obstacle:
     `force` along which it is free. `friction` is Coulomb's. With `step`, it is absent before that `Step`.
 
     >>> lid = parwg.Obstacle(plane={"through": [0, 1], "normal": [0, -1]}, move=[0, -0.002], name="lid")
-    >>> floor = parwg.Support(on="ymin", uy=0, name="floor")
+    >>> floor = parwg.Obstacle(plane={"through": [0, 0], "normal": [0, 1]}, name="floor")
     >>> solid = parwg.Material(E=1000, nu=0)
-    >>> solution = parwg.solve("square:1", model="plane-stress", materials=solid, supports=floor, obstacles=lid)
-    >>> print(solution.reactions["floor"].force[1].round(4))
+    >>> solution = parwg.solve("square:1", model="plane-stress", materials=solid, obstacles=[floor, lid])
+    >>> print(solution.contacts["floor"].force[1].round(4))
     2.0
     """
 

@@ -67,7 +67,7 @@ class Profile:
             ahead = (points - start) @ along
             is_beside = (ahead >= first - self._slack) & (ahead <= last + self._slack)
             offer(is_beside, (points - start) @ left, left, straight)
-        for piece in np.flatnonzero(self._turns):
+        for piece in np.flatnonzero(self._turns).tolist():
             offer(*self._from_corner(piece, points))
         if not self._is_closed:
             for end in self._points[[0, -1]]:

@@ -81,7 +81,7 @@ class Triangles:
     def _from_nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         near = self._centroids.query(points)[1]
         reaches = np.linalg.norm(self._offsets(points, near)[0], axis=1) + 2 * self._slack
-        rows, triangles = self._boxes.pairs(points, reaches)
+        rows, triangles = self._boxes.near(points, reaches)
         offsets, outward, is_over = self._offsets(points[rows], triangles)
         lengths, directions = split_vectors(offsets)
         order = np.lexsort((lengths - self._slack * is_over, rows))
@@ -92,7 +92,7 @@ class Triangles:
         return signs * lengths, normals
 
     def _offsets(self, points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Each point less the nearest of its triangle, the outward direction there, and whether it is over."""
+        """Each point less the nearest of its triangle, the way out there, and whether it is over that."""
         corners, normals, rows = self._corners[triangles], self._normals[triangles], np.arange(len(points))
         arms = points[:, None] - corners
         lengths, along = split_vectors(np.roll(corners, -1, axis=1) - corners)

@@ -10,6 +10,7 @@ from parwg.mesh.search.locate import Locator
 from parwg.model.case import Case, cases_of
 from parwg.reference import simplex
 from parwg.selection.user_function import check_length
+from parwg.support import parallel
 from parwg.support.wording import point
 
 _ON_THE_SURFACE = 1e-3
@@ -33,6 +34,11 @@ def bind_fluids(case: Case, mesh: LocalMesh, load_case: str | None) -> tuple[Flu
         assert isinstance(load.pressure, float)
         place, at = case.place("load", index, "fluid_at"), np.array(load.fluid_at)
         check_length(load.fluid_at, mesh.dim, mesh.dim, place)
+        if mesh.census.pieces > 1 or parallel.largest(mesh.comm, np.any(mesh.is_joined)):
+            raise InputError(
+                f"{place}: a fluid spreads over one connected mesh, and cannot pass from one part to "
+                "another. Mesh the parts as one, or give the pressure its faces with on or where."
+            )
         if _is_inside(mesh, at):
             raise InputError(
                 f"{place}: {point(at)} is inside the body. Give a point in the fluid, beside the surface "
