@@ -13,7 +13,7 @@ from parwg.errors import ConvergenceError, InputError, ParwgError, TooLargeError
 
 if TYPE_CHECKING:
     from parwg.api import Mesh, Structure, load, read_case, solve
-    from parwg.model.case import Combination, Coupling, Load, Material, Obstacle, Probe, Step, Support
+    from parwg.model.case import Combination, Coupling, Load, Material, Obstacle, Probe, Step, Support, Tie
     from parwg.solution import Solution
 
 __version__ = "0.1.0"
@@ -34,6 +34,7 @@ __all__ = [
     "Step",
     "Structure",
     "Support",
+    "Tie",
     "TooLargeError",
     "load",
     "read_case",
@@ -44,7 +45,7 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(["Mesh", "Structure", "load", "read_case", "solve"], "parwg.api"),
     **dict.fromkeys(
-        ["Combination", "Coupling", "Load", "Material", "Obstacle", "Probe", "Step", "Support"],
+        ["Combination", "Coupling", "Load", "Material", "Obstacle", "Probe", "Step", "Support", "Tie"],
         "parwg.model.case",
     ),
     "Solution": "parwg.solution",

@@ -26,7 +26,7 @@ from parwg.mesh.distribution.sharing import share_mesh
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.serial import SerialMesh
 from parwg.model import case_file
-from parwg.model.case import Case, Combination, Coupling, Load, Material, Obstacle, Probe, Step, Support
+from parwg.model.case import Case, Combination, Coupling, Load, Material, Obstacle, Probe, Step, Support, Tie
 from parwg.model.settings import Geometry, Settings, keys_about
 from parwg.model.validation import keys_of, unknown_key
 from parwg.model.values import Vector
@@ -193,6 +193,7 @@ def solve(
     materials: Material | Sequence[Material] | None = None,
     supports: Support | Sequence[Support] | None = None,
     couplings: Coupling | Sequence[Coupling] | None = None,
+    ties: Tie | Sequence[Tie] | None = None,
     loads: Load | Sequence[Load] | None = None,
     probes: Probe | Sequence[Probe] | None = None,
     model: str | None = None,
@@ -224,7 +225,13 @@ def solve(
     """
     parts: dict[str, Any] = {"model": model, "thickness": thickness, "free_body": free_body, "exact": exact}
     parts |= {"materials": materials, "supports": supports, "couplings": couplings, "loads": loads}
-    parts |= {"probes": probes, "combinations": combinations, "steps": steps, "obstacles": obstacles}
+    parts |= {
+        "probes": probes,
+        "combinations": combinations,
+        "steps": steps,
+        "ties": ties,
+        "obstacles": obstacles,
+    }
     whole, local, world = _read_arguments("solve", case, mesh, comm, parts | settings)
     with _one_blas_thread():
         progress = Progress()

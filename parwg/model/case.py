@@ -22,15 +22,27 @@ from parwg.model.load_cases import (
 from parwg.model.material import Material
 from parwg.model.places import KeyPath, Places
 from parwg.model.settings import Settings
+from parwg.model.tie import MAX_TIES, Tie
 from parwg.model.validation import bad_value, validated
 from parwg.model.values import Condition, Groups, Name, Scalar, Vector
 from parwg.support.wording import listed, quoted, suggestion
 
-__all__ = ["Case", "Combination", "Coupling", "Load", "Material", "Obstacle", "Probe", "Step", "Support"]
+__all__ = [
+    "Case",
+    "Combination",
+    "Coupling",
+    "Load",
+    "Material",
+    "Obstacle",
+    "Probe",
+    "Step",
+    "Support",
+    "Tie",
+]
 
 PlaneModel = Literal["plane-strain", "plane-stress", "axisymmetric"]
 
-Role = Literal["material", "support", "coupling", "obstacle", "load", "probe"]
+Role = Literal["material", "support", "coupling", "obstacle", "load", "probe", "tie"]
 
 MAX_ITEMS = 10_000
 """The limit on each of materials, supports, loads and probes."""
@@ -246,6 +258,7 @@ class Case:
     supports: Annotated[Sequence[Support], _several(Support)] = ()
     couplings: Annotated[Sequence[Coupling], _several(Coupling, MAX_COUPLINGS)] = ()
     obstacles: Annotated[Sequence[Obstacle], _several(Obstacle, MAX_OBSTACLES)] = ()
+    ties: Annotated[Sequence[Tie], _several(Tie, MAX_TIES)] = ()
     loads: Annotated[Sequence[Load], _several(Load)] = ()
     probes: Annotated[Sequence[Probe], _several(Probe)] = ()
     combinations: Annotated[Sequence[Combination], _several(Combination, MAX_CASES)] = ()
@@ -302,7 +315,9 @@ class Case:
         taken = {name for name, _ in seen}
         names, copies = [], dict[str, int]()
         for index, item in enumerate(items):
-            stem = f"{role}{index + 1}" if item.on is None or role == "probe" else "+".join(map(str, item.on))
+            stem = f"{role}{index + 1}"
+            if getattr(item, "on", None) is not None and role != "probe":
+                stem = "+".join(map(str, item.on))
             name = item.name or stem
             while item.name is None and name in taken:
                 copies[stem] = copies.get(stem, 1) + 1

@@ -112,6 +112,7 @@ FEATURES = {
     "contact": Feature("contact", lambda case: ("obstacle", 0) if case.obstacles else None),
     "pushed obstacle": Feature("an obstacle's `force`", _entry("obstacle", "force")),
     "fluid": Feature("`fluid_at`", _entry("load", "fluid_at")),
+    "tie": Feature("a tie", lambda case: ("tie", 0) if case.ties else None),
     "pressure": Feature("`pressure`", _entry("load", "pressure")),
     "traction": Feature("`traction`", _entry("load", "traction")),
     "force": Feature("`force`", _entry("load", "force")),
@@ -153,6 +154,7 @@ APART = (
     ),
     Apart("axisymmetry", ("moment", "bearing"), "Such a load is not axisymmetric. Use a 3D mesh."),
     Apart("axisymmetry", ("grad-div",), "A body of revolution needs the strain form."),
+    Apart("tie", ("grad-div",), "That form is for one mesh. Use the strain form."),
     Apart("anisotropy", ("grad-div",), "That form is for an isotropic material. Use the strain form."),
     Apart(
         "grad-div",

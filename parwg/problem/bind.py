@@ -34,6 +34,8 @@ from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.couplings.on_supports import check_stiffnesses, on_supports
 from parwg.problem.materials import Materials, assign_materials, nominal_shear
 from parwg.problem.structure import BoundStructure, FreePiece
+from parwg.problem.ties.bind import bind_tie, find_joints, refuse_held
+from parwg.problem.ties.tie import BoundTie
 from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region
 from parwg.selection.select import Selector
@@ -41,7 +43,7 @@ from parwg.selection.select_points import PointSelector
 from parwg.support import parallel
 from parwg.support.wording import quoted
 
-Role = Literal["material", "support", "coupling", "obstacle", "load"]
+Role = Literal["material", "support", "coupling", "obstacle", "tie", "load"]
 
 
 @dataclass(frozen=True)
@@ -101,17 +103,22 @@ def bind(case: Case, mesh: LocalMesh) -> Binding:
     check_pairs(case, found.of_mesh(mesh))
     model, form = _model(case, mesh), case.settings.form
     mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
+    mesh, joints = find_joints(case, mesh, np.zeros(len(mesh.topology.facets), dtype=bool))
     materials = assign_materials(case, mesh)
     moduli = materials.moduli(model, form)
-    last = at_end(case)
+    last, ties = at_end(case), tuple(bind_tie(each, mesh, moduli.shear) for each in joints)
     with about_step(case, -1):
-        binding = bind_holders(last, materials, moduli, mesh)
+        binding = bind_holders(last, materials, moduli, mesh, ties)
     obstacles = bind_obstacles(last, binding.supports.fixed.region, set(at_end(case, 0).names("obstacle")))
+    selections = [Selection.of("obstacle", each.name, each.region) for each in obstacles]
+    selections += [Selection("tie", each.name, "facets", *each.extent) for each in joints]
+    warnings = [note for each in obstacles for note in each.region.warnings]
+    warnings += [note for each in joints for note in each.warnings]
     return replace(
         binding,
         structure=replace(binding.structure, obstacles=obstacles),
-        selections=(*binding.selections, *(Selection.of("obstacle", o.name, o.region) for o in obstacles)),
-        warnings=(*binding.warnings, *(note for each in obstacles for note in each.region.warnings)),
+        selections=(*binding.selections, *selections),
+        warnings=(*binding.warnings, *warnings),
     )
 
 
@@ -122,23 +129,31 @@ def about_step(case: Case, step: int) -> AbstractContextManager[None]:
     return about(f"step {quoted(case.step_names()[step])}")
 
 
-def bind_holders(case: Case, materials: Materials, moduli: Moduli, mesh: LocalMesh) -> Binding:
+def bind_holders(
+    case: Case, materials: Materials, moduli: Moduli, mesh: LocalMesh, ties: tuple[BoundTie, ...]
+) -> Binding:
     """Collective. Lay the supports and couplings of a case that has no steps on its body."""
     couplings = bind_couplings(case, Selector(case, mesh, PointSelector(mesh, moduli.shear)))
     points = PointSelector(mesh, moduli.shear, [each.face for each in couplings])
     supports = bind_supports(case, Selector(case, mesh, points), mesh)
     refuse_supported(couplings, supports.regions)
-    return held_by(case, materials, moduli, supports, couplings)
+    return held_by(case, materials, moduli, supports, couplings, ties)
 
 
 def held_by(
-    case: Case, materials: Materials, moduli: Moduli, supports: Supports, couplings: Sequence[BoundCoupling]
+    case: Case,
+    materials: Materials,
+    moduli: Moduli,
+    supports: Supports,
+    couplings: Sequence[BoundCoupling],
+    ties: tuple[BoundTie, ...],
 ) -> Binding:
     """Collective. The body on these supports and couplings. A load case may lack some of the model's."""
     mesh, fixed = supports.fixed.mesh, supports.fixed
     kept, names = list(materials.regions), case.names("material")
     couplings = tuple(on_supports(each, fixed) for each in couplings)
     with_rigid = fixed.joined(clamp for each in couplings if each.is_rigid for clamp in each.clamps())
+    refuse_held(ties, with_rigid.region.mask, case)
     check_joints(with_rigid)
     sealing, sealed = find_sealing(fixed, couplings)
     walls = [index for index, each in enumerate(couplings) if each.is_rigid or index in sealing]
@@ -176,6 +191,7 @@ def held_by(
         support_names=tuple(dict.fromkeys([*owners, *supports.regions])),
         springs=supports.springs,
         couplings=couplings,
+        ties=ties,
         free_pieces=freedom.pieces,
         loose_pieces=loose,
         enclosed_pieces=tuple(np.flatnonzero(not_enclosing.counts_by_piece() == 0).tolist()),

@@ -19,6 +19,7 @@ from parwg.problem.contact.obstacle import BoundObstacle
 from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.grading import Grading
 from parwg.problem.laws import Laws
+from parwg.problem.ties.tie import BoundTie
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class BoundStructure:
     """The supports, each of which has a reaction. That of one that is absent is 0."""
     springs: tuple[Constraint, ...] = ()
     couplings: tuple[BoundCoupling, ...] = ()
+    ties: tuple[BoundTie, ...] = ()
     free_pieces: tuple[FreePiece, ...] = ()
     obstacles: tuple[BoundObstacle, ...] = ()
     """Those of all steps. A load case says which are present."""
@@ -94,6 +96,7 @@ class BoundStructure:
             grading=self.grading.carried_to(refined),
             constraints=tuple(constraint.carried_to(refined) for constraint in self.constraints),
             springs=tuple(each.carried_to(refined) for each in self.springs),
+            ties=tuple(each.carried_to(refined) for each in self.ties),
             couplings=tuple(each.carried_to(refined) for each in self.couplings),
             obstacles=tuple(each.carried_to(refined) for each in self.obstacles),
         )

@@ -122,6 +122,8 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
     cells = counted(mesh["cells"], *CELLS[mesh["dim"]])
     curved = ", some curved" if prepared.mesh.census.curved_cells else ""
     yield "Mesh", f"{settings['mesh']}{refined}: {cells}{curved}, h {mesh['h']:.3g}"
+    if ties := [each for each in prepared.binding.selections if each.role == "tie"]:
+        yield "Ties", listed([f"{each.name}, over {tables.extent(each, prepared)}" for each in ties], limit=5)
     orders = f"order {settings['order']}, facet order {settings['facet_order']}"
     stabilizer = figure(settings["stabilizer"])
     theory = {"linear": "linear theory", "finite-strain": "finite strain"}[settings["theory"]]

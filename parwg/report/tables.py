@@ -66,7 +66,7 @@ def estimate(solution: Results) -> str:
     return error_percent(solution.estimate.energy)
 
 
-def _extent(selection: Selection, prepared: Prepared) -> str:
+def extent(selection: Selection, prepared: Prepared) -> str:
     if selection.kind == "points":
         return counted(selection.count, "point")
     if selection.kind == "edges":
@@ -97,7 +97,7 @@ def materials(prepared: Prepared, static: Static) -> Section:
     rows: list[Row] = []
     for each in _bound(prepared, "material"):
         peaks = {name: solution.max_von_mises[each.name] for name, solution in static.items()}
-        rows.append((each.name, _extent(each, prepared), *_governing(peaks, prepared)))
+        rows.append((each.name, extent(each, prepared), *_governing(peaks, prepared)))
     return Section(rows, ("Material", "on", "largest von Mises stress", _SINGULAR, "governing case"))
 
 
@@ -162,7 +162,7 @@ def _force_row(prepared: Prepared, each: Selection, total: Resultant | Selection
         texts = _held(total, largest, size)
     elif each.load != "temperature_change":  # A load has only round-off, and may well be small.
         texts = vector(total.force, 1e-6 * largest), vector(total.moment, 1e-6 * largest * size)
-    return each.name, kind, _extent(each, prepared), *texts
+    return each.name, kind, extent(each, prepared), *texts
 
 
 def _held(holder: Reaction | CouplingValues, largest: float, size: float) -> Row:
@@ -177,7 +177,7 @@ def couplings(prepared: Prepared, static: Static) -> Section:
     for case, solution in static.items() or [(None, None)]:
         for each, selection in bound:
             kind = "rigid" if each.is_rigid else "distributing"
-            row: Row = case or "", each.name, kind, _extent(selection, prepared), _place(each.at, prepared)
+            row: Row = case or "", each.name, kind, extent(selection, prepared), _place(each.at, prepared)
             if solution is not None:
                 at, motion = solution.couplings[each.name], solution.max_displacement.value
                 row += (barred_vector(at.displacement, at.displacement_error, motion),)

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from engineering.shapes import mapped
 
-from parwg import Combination, Coupling, Load, Material, Obstacle, Step, Support
+from parwg import Combination, Coupling, Load, Material, Obstacle, Step, Support, Tie
 from parwg.model.features import APART, FEATURES
 
 MODELS = {
@@ -21,7 +21,7 @@ MODELS = {
 SOLVERS = ("pmg", "gamg", "mixed", "direct")
 COUPLINGS = ("rigid coupling", "distributing coupling")
 ONLY_REFUSED = ("fibres", "linear theory", "edge coupling", "three expansions")
-ONLY_REFUSED += ("contact", "pushed obstacle", "fluid")
+ONLY_REFUSED += ("tie", "contact", "pushed obstacle", "fluid")
 """These are drawn only to be refused. The reference is linear, and the loads are small enough for that."""
 DRAWN = [name for name in FEATURES if name not in ("built-in", "buckling", *ONLY_REFUSED)]
 """A built-in problem is a whole model, and takes no other feature but settings. A block does not buckle."""
@@ -291,6 +291,8 @@ def _couplings(model):
 
 
 def _contact(model):
+    if model.has("tie"):
+        model.add("ties", Tie())
     if model.has("contact", "pushed obstacle"):
         down = [0, -1, 0][: model.dim]
         force = down if model.has("pushed obstacle") else None

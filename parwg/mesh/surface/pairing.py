@@ -10,7 +10,7 @@ import numpy as np
 
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.search.box_tree import BoxTree
-from parwg.mesh.surface.pairs import Pairs
+from parwg.mesh.surface.pairs import Pairs, shares_of
 from parwg.mesh.surface.patches import Patches
 from parwg.reference import simplex
 from parwg.support import parallel
@@ -84,7 +84,7 @@ def find_pairs(
     places = simplex.barycentric(rule) @ corners
     points, (_, along, measures) = patches[slave].points(places), patches[slave].frames(places)
     master_places = near.patches[master].pierced(points, along)
-    weights = _shares(corners)[:, None] * means * measures
+    weights = shares_of(corners)[:, None] * means * measures
     if mesh.revolved:
         weights *= 2 * np.pi * points[..., 0]
     distances = near.patches[master].points(master_places) - points
@@ -152,11 +152,6 @@ def _pieces(
     return slave[pair[shown]], master[pair[shown]], corners[shown]
 
 
-def _shares(corners: np.ndarray) -> np.ndarray:
-    """The share of the reference facet that each simplex (piece, corner, dim - 1) takes."""
-    return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
-
-
 def _clipped(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The parts of simplices (simplex, corner, dim - 1) within the reference facet, and whose each is."""
     owners = np.arange(len(corners))
@@ -166,7 +161,7 @@ def _clipped(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         for side in range(3):
             kept, corners = _cut(corners, simplex.barycentric(corners)[..., side])
             owners = owners[kept]
-    kept = np.flatnonzero(_shares(corners) > _SLIVER)
+    kept = np.flatnonzero(shares_of(corners) > _SLIVER)
     return owners[kept], corners[kept]
 
 

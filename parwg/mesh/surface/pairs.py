@@ -26,5 +26,15 @@ class Pairs:
     sizes: np.ndarray
     """(piece,): the size of the larger of them."""
 
+    @property
+    def shares(self) -> np.ndarray:
+        """(piece,): the share of its slave's reference facet that each takes."""
+        return shares_of(self.corners)
+
     def __getitem__(self, some: np.ndarray) -> "Pairs":
         return Pairs(*(each[some] for each in vars(self).values()))
+
+
+def shares_of(corners: np.ndarray) -> np.ndarray:
+    """The share of the reference facet that each simplex (piece, corner, dim - 1) takes."""
+    return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))

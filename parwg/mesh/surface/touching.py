@@ -191,9 +191,10 @@ _TOGETHER = "Mesh the parts together, so that they share their nodes (in Gmsh, b
 _MESSAGES = (
     f"{{}} overlap at {{}}, and are not joined there. {_TOGETHER}",
     "{} touch at {}, but their faces do not match, so they are not joined and would pass through each "
-    f"other. {_TOGETHER} The two faces of a crack need nodes at the same places.",
+    f"other. To bond them, add a [[tie]]. {_TOGETHER} The two faces of a crack need nodes at the same "
+    "places.",
     "{} touch at {}, but belong to pieces that are not joined, and would pass through each other. Their "
-    "nodes match there, so --merge-nodes bonds them.",
+    "nodes match there, so --merge-nodes bonds them, as a [[tie]] does.",
     "{} touch only at a point or along an edge, at {}, which carries no force in a solid. Mesh the joint "
     "with its true width, or join the two faces by a [[coupling]]. If the parts are not to meet, move them "
     "apart.",

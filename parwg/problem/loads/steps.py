@@ -64,7 +64,8 @@ def _bind_end(case: Case, number: int, last: Binding) -> tuple[_End, list[str]]:
     """The end of a step, and its warnings. `last` is the binding of the last step."""
     stated, held = at_end(case, number), last
     if number < len(case.steps) - 1:
-        held = bind_holders(stated, last.materials, last.structure.moduli, last.structure.mesh)
+        body = last.structure
+        held = bind_holders(stated, last.materials, body.moduli, body.mesh, body.ties)
     bound = bind_loads(stated, held)
     end = _End(
         case.step_names()[number],

@@ -25,6 +25,7 @@ from parwg.system.constraints.facets import FixedUnknowns
 from parwg.system.constraints.points import PointSprings
 from parwg.system.discretisation import Discretisation
 from parwg.system.links.link import Link, Links
+from parwg.system.links.ties import link_of
 from parwg.system.terms.springs import spring_of
 from parwg.system.terms.term import Term, Terms
 
@@ -39,7 +40,7 @@ class ConstraintRows:
         self.motions: np.ndarray | float = 0.0
         """(reference point, motion): the values of the faces' rows."""
         self.stiffenings: Sequence[Term] = ()
-        self.links = Links()
+        self.links = Links([link_of(discretisation, each) for each in structure.ties])
         points = PointSprings(discretisation, self.faces.rigid_edges)
         on_facets = Constraints(structure.mesh, structure.springs).on_facets
         with parallel.agreed(structure.mesh.comm):
@@ -64,6 +65,12 @@ class ConstraintRows:
         """The same rows, with further links."""
         rows = copy(self)
         rows.links = Links([*self.links, *links])
+        return rows
+
+    def near(self, values: np.ndarray) -> Self:
+        """The same rows, with their links made linear about a deformed state, which has this u_b."""
+        rows = copy(self)
+        rows.links = self.links.at(values)
         return rows
 
     def in_case(self, case: LoadCase) -> Self:

@@ -1,5 +1,8 @@
 """The jump G u at the points of slave facets: u_b there, less Q_b of the master's u_b if there is one."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from parwg.linalg.dense import transposed
@@ -90,6 +93,13 @@ class Jumps:
             weights = pairs.weights * (nearest == point)
             masses[:, point] = _sums(entry, transposed(other * weights[..., None]) @ other, len(first))
         return np.column_stack([pairs.rank, pairs.master])[first], rows[first], readings, masses
+
+    def with_own(self, blocks: np.ndarray) -> Self:
+        """Not collective. G, with blocks (slave, point * dim, block) added that read the slaves' own u_b."""
+        jumps, count = copy(self), len(self.facets)
+        shape = count, self.source_count
+        jumps.matrix = self.matrix + of_blocks(np.arange(count), self._sources[:count], blocks, shape)
+        return jumps
 
     def read(self, values: np.ndarray) -> np.ndarray:
         """(source, ...): the sources' rows of an array (facet, ...)."""

@@ -43,6 +43,10 @@ class Link:
         """(..., row): w, or 0 where the row does not hold."""
         return self.jumps.weights[..., None] * self.held.any(axis=3)
 
+    def at(self, values: np.ndarray) -> "Link":
+        """The link that has the same rows near a deformed state, for the whole of u_b. As a rule, itself."""
+        return self
+
     def read(self, values: np.ndarray) -> np.ndarray:
         """(..., row): N G u."""
         return np.einsum("fqri,fqi->fqr", self.held, self.jumps(values))
@@ -106,6 +110,10 @@ class Links:
 
     def with_gaps(self, gaps: Sequence[np.ndarray]) -> "Links":
         return Links([replace(link, gaps=own) for link, own in zip(self.each, gaps, strict=True)])
+
+    def at(self, values: np.ndarray) -> "Links":
+        """The links that have the same rows near a deformed state."""
+        return Links([link.at(values) for link in self])
 
     def about(self, values: np.ndarray) -> "Links":
         """Collective. The same rows, for a change of u_b from these values."""

@@ -1,0 +1,1 @@
+"""Ties between faces that were meshed apart."""
