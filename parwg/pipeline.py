@@ -24,7 +24,7 @@ from parwg.problem.loads.steps import bind_steps
 from parwg.report import record
 from parwg.report.curves.writing import NO_CURVE
 from parwg.report.output.writing import check_destinations
-from parwg.report.picture.subject import choose_subject
+from parwg.report.picture.subject import check_contact, choose_subject
 from parwg.results.prepared import Prepared
 from parwg.results.probes import check_probes
 from parwg.results.quantities import throughout
@@ -86,6 +86,7 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
         for analysis in analyses:
             analysis.check(prepared)
     choose_subject(settings, mesh, binding.structure.material, binding.structure.material_names, case.place)
+    check_contact(settings, case.has_contact, case.place("plot_field"))
     check_destinations(files, case.files | mesh.files, mesh.comm)
 
     cases = [each for group in load_cases.groups for each in group.cases.values()]

@@ -19,11 +19,12 @@ from parwg.report.output.file_sets import write_set
 from parwg.report.output.shared_nodes import as_meshio
 from parwg.report.output.writing import check_destinations, write_results
 from parwg.report.picture.drawing import draw
+from parwg.report.picture.subject import check_contact
 from parwg.report.record import record_of
 from parwg.report.storage.saving import save_solution
 from parwg.results import samples
 from parwg.results.points import Placement, values_at
-from parwg.results.quantities import Results, contents
+from parwg.results.quantities import Results, contents, parts_of
 from parwg.results.values import CellValues, ContactPoints, FacetValues, Values
 from parwg.selection.select import select_cells
 from parwg.support import parallel, wording
@@ -208,6 +209,7 @@ class Solution(Results):
         with parallel.agreed(self.run.mesh.comm):
             given: dict[str, Any] = {f"plot_{key}": each for key, each in wishes.items() if each is not None}
             settings = replace(self.run.settings, **given)
+            check_contact(settings, any(each.contacts for each in parts_of(self).values()), "field")
             factor = _read("magnification", values.read_number, magnification)
             angles = _read("view", values.read_numbers, view)
             if angles is not None and len(angles) != 2:

@@ -12,6 +12,7 @@ from parwg.problem.constraints.constraint import Constraint
 from parwg.problem.loads.load_case import LoadCase, Loads
 from parwg.problem.loads.load_cases import CaseGroup
 from parwg.report.picture.acting import acting_places
+from parwg.report.picture.obstacles import obstacle_points
 from parwg.report.record import dry_run_record
 from parwg.report.summary import findings
 from parwg.results.bars.estimator import Estimator
@@ -140,11 +141,11 @@ class Collector:
         results |= measured(solved, in_estimate=False)
         errors = solved.stresses.errors
         state = replace(solved.state, cell_errors=np.sqrt(errors.squared + errors.of_kinks))
+        acting = partial(acting_places, state, solved.structure, loads)
+        obstacles = partial(obstacle_points, state, solved.structure)
         return Solution(
             run=self.run,
-            part=Part(
-                state, solved.point_bars, title, partial(acting_places, state, solved.structure, loads)
-            ),
+            part=Part(state, solved.point_bars, title, acting, obstacles),
             materials=state.material_names,
             fitted=self.prepared.binding.materials.fits,
             warnings=self.prepared.warnings + report.warnings,

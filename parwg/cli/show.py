@@ -44,7 +44,7 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
     from parwg.report.curves.table import followed
     from parwg.report.curves.writing import NO_CURVE
     from parwg.report.output.writing import check_destinations, outputs_of
-    from parwg.report.picture.subject import choose_subject
+    from parwg.report.picture.subject import check_contact, choose_subject
     from parwg.report.storage.loading import load_solution
     from parwg.results.quantities import parts_of
     from parwg.solution import Solution
@@ -62,6 +62,7 @@ def _show(flags: argparse.Namespace, session: Session) -> int:
         if paths or flags.probe:
             state = next(iter(parts.values()), solution).own_part().state
             choose_subject(settings, state.mesh, state.material, solution.materials, flag_name)
+            check_contact(settings, any(each.contacts for each in parts.values()), "--plot-field")
         destinations = {
             flag_name(key): [labelled(path, name) for name in parts] for key, path in paths.items()
         }

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Geometry = Literal["curved", "straight"]
 Field = Literal[
     "von_mises", "pressure", "principal_stress", "shear_strain", "displacement", "error",
-    "sxx", "syy", "szz", "sxy", "syz", "sxz", "ux", "uy", "uz",
+    "contact_pressure", "sxx", "syy", "szz", "sxy", "syz", "sxz", "ux", "uy", "uz",
 ]  # fmt: skip
 
 MAX_ORDER = {2: 12, 3: 10}
@@ -120,7 +120,7 @@ class Settings:
         "file",
         "FIELD",
         "von_mises (default), pressure, principal_stress, shear_strain, "
-        "displacement, error, or a component such as syy or uz",
+        "displacement, error, contact_pressure, or a component such as syy or uz",
     )
     plot_cut: values.Plane | None = _key(
         None, "file", "PLANE", 'draw a 3D body cut open, such as at "y = 100"'

@@ -31,6 +31,8 @@ class Part:
     title: str | None
     acting: Callable[[], np.ndarray]
     """Collective. Gives the places of the supports and the loads, as `acting_places` does."""
+    obstacles: Callable[[], np.ndarray]
+    """Collective. Gives points on the obstacles, as `obstacle_points` does."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class SolvedPart:
     def contacts(self) -> dict[str, ContactValues]:
         found = {}
         for name, totals in contact_totals(self.state).items():
-            peak = replace(totals.max_pressure, error=self.pressure_bars[name].error)
+            peak = self.pressure_bars[name].on(totals.max_pressure)
             found[name] = replace(totals, **vars(self.holders.contacts[name]), max_pressure=peak)
         return found
 

@@ -11,6 +11,7 @@ from parwg.problem.constraints.constraint import AXIS, Constraints, Direction
 from parwg.problem.loads.load_case import AppliedLoad, Loads, PointForce
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
+from parwg.results.contact.pressure import ContactPressure
 from parwg.results.fields.state import State
 from parwg.selection.points_or_edges import Attachments
 from parwg.support import parallel
@@ -48,6 +49,11 @@ def _on_facets(state: State, structure: BoundStructure, loads: Loads) -> Iterato
                 if load.key == "pressure":
                     normals = turned_normals(facets)
                 tractions[facets] += factor * load.values(points, normals)[:, 0]
+    fluid = np.zeros(count)
+    for touch in state.fields.contacts.values():
+        fluid[touch.facets] = touch.fluid.min(axis=1)
+    if len(wet := np.flatnonzero(fluid * ~ContactPressure(state).is_pressed)):
+        tractions[wet] -= fluid[wet, None] * turned_normals(wet)[:, 0]
     is_clamp, nowhere = fixed == mesh.dim, np.zeros(count, dtype=bool)
     for kind, mask in {
         "clamp": is_clamp,

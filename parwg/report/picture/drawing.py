@@ -34,7 +34,11 @@ def draw(
         view = scene.default_view(state, subject, max(peak.value, noise))
     shown = {names[each] for each in materials}
     spot = next((spot for spot in solution.hot_spots if spot.material in shown), None)
-    painted = scene.paint_scene(state, subject, magnification, view, noise, part.acting(), spot)
+    if subject.is_contact:
+        spot = None
+    painted = scene.paint_scene(
+        state, subject, magnification, view, noise, part.acting(), spot, part.obstacles()
+    )
     with parallel.agreed(comm):
         if comm.rank == 0:
             from parwg.report.picture.figure import save_figure  # matplotlib is slow to import
@@ -48,7 +52,15 @@ def draw(
             stress = wording.with_bar(peak.value, peak.error) + " (singular)" * (peak.singular is not None)
             motion = barred(farthest.value, farthest.error)
             notes = f"Largest displacement {motion}, largest von Mises stress {stress}"
+            if subject.is_contact and solution.contacts:
+                notes = _on_contacts(solution)
             save_figure(painted, title[0].upper() + title[1:], notes, Path(name), mark)
+
+
+def _on_contacts(solution: Results) -> str:
+    peak = max((each.max_pressure for each in solution.contacts.values()), key=lambda each: each.value)
+    remark = " (singular)" * (peak.singular is not None)
+    return f"Largest contact pressure {wording.with_bar(peak.value, peak.error)}{remark}"
 
 
 def _argument_name(key: str) -> str:

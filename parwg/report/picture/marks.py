@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
@@ -16,6 +16,8 @@ _SUPPORT, _LOAD = "0.15", "#c4009b"
 _SUPPORT_SIZE, _LONGEST_ARROW = 0.011, 0.055
 """The size of a support's symbol and of the longest arrow, as shares of the picture's diagonal."""
 _FAINT = 0.16
+_OBSTACLE, _OBSTACLE_DEPTH = "#c9cdd3", 7
+"""The colour of an obstacle, and its drawn depth in 2D, as a multiple of its points' spacing."""
 _HOLDS = {
     "clamp": ("fixed", _SUPPORT),
     "roller": ("free to slide", "white"),
@@ -27,6 +29,8 @@ _HOLDS = {
 def draw_marks(axes: Axes, scene: Scene) -> list[Artist]:
     """Draw a scene's symbols, and return the entries of their legend."""
     size, legend = float(np.linalg.norm(np.diff(scene.extent, axis=0))), list[Artist]()
+    if len(scene.obstacles.points):
+        legend.append(_draw_obstacles(axes, scene))
     for kind, (label, fill) in _HOLDS.items():
         if len((symbols := scene.symbols[kind]).points):
             out = symbols.normals[:, :2] + [0, -1e-3]
@@ -60,6 +64,21 @@ def draw_marks(axes: Axes, scene: Scene) -> list[Artist]:
         axes.plot(*points[0, :2], clip_on=False, scalex=False, scaley=False, path_effects=effects, **ring)
         legend.append(Line2D([], [], label=label, **ring))
     return legend
+
+
+def _draw_obstacles(axes: Axes, scene: Scene) -> Artist:
+    """Draw the obstacles: in 2D as a rim with a band behind it, and in 3D as dots where they can be seen."""
+    points, _, outward = scene.obstacles
+    if scene.axes.shape[1] == 3:
+        dots: dict[str, Any] = {"ls": "", "marker": ".", "ms": 2, "color": "0.4"}
+        axes.plot(*points[~scene.hides(points), :2].T, alpha=0.6, mew=0, scalex=False, scaley=False, **dots)
+        return Line2D([], [], label="obstacle", **dots)
+    outward = outward[:, None, :2]
+    rims = points[:, None, :2] + outward[..., ::-1] * [[-0.75, 0.75], [0.75, -0.75]]
+    bands = np.hstack([rims, rims[:, ::-1] - _OBSTACLE_DEPTH * outward])
+    axes.add_collection(PolyCollection(list(bands), color=_OBSTACLE, clip_on=False), autolim=False)
+    axes.add_collection(LineCollection(list(rims), color=_SUPPORT, linewidth=0.9), autolim=False)
+    return Line2D([], [], ls="", marker="s", mfc=_OBSTACLE, mec=_SUPPORT, label="obstacle")
 
 
 def _opacity(scene: Scene, points: np.ndarray) -> np.ndarray:

@@ -8,9 +8,11 @@ import numpy as np
 from parwg.mesh.connectivity import borders
 from parwg.reference import simplex, tensors
 from parwg.report.picture.canvas import Canvas, Layers
+from parwg.report.picture.obstacles import spacing
 from parwg.report.picture.subject import ON_THE_PLANE, Subject
 from parwg.report.picture.surface import Patches, Surface
 from parwg.report.picture.symbols import find_symbols
+from parwg.results.contact.pressure import ContactPressure
 from parwg.results.fields.peaks import HotSpot, displacement_noise
 from parwg.results.fields.state import State
 from parwg.support import parallel
@@ -44,6 +46,8 @@ class Scene:
     field: str  # its title
     spot: HotSpot | None
     is_revolved: bool
+    obstacles: Symbols
+    """Points on the obstacles. Their `vectors` are as long as the points lie apart."""
 
     def hides(self, points: np.ndarray) -> np.ndarray:
         """Whether the deformed body lies before each of some points (point, 3), along the `axes`."""
@@ -58,9 +62,10 @@ class Scene:
 def default_magnification(state: State, largest_displacement: float, has_true_size: bool = True) -> float:
     """Collective. A round number by which the body moves about a tenth of its size, and no cell folds.
 
-    At finite strain it is 1, since a multiple of a large turn is no shape that the body could take.
+    At finite strain it is 1, since a multiple of a large turn is no shape that the body could take. With
+    contact it is 1 too, since a multiple would pass through what the body touches.
     """
-    if state.is_finite or largest_displacement <= displacement_noise(state):
+    if state.is_finite or state.fields.contacts or largest_displacement <= displacement_noise(state):
         return 1.0
     steepest = np.abs(state.fields.gradient[..., 0]).max(initial=0.0)
     steepest = float(parallel.largest(state.mesh.comm, steepest))
@@ -80,11 +85,13 @@ def default_view(state: State, subject: Subject, highest: float) -> tuple[float,
     if subject.plane is not None:
         return _VIEWS[(np.abs(towards @ subject.plane[:3]) ** 2 * _PREFERENCE).argmax()]
     cells, sides = np.nonzero(borders(mesh, 1 * shown) & shown[:, None])
-    middles = simplex.on_facets(simplex.quadrature(2, 1)[0])
+    middles, is_pressed = simplex.on_facets(simplex.quadrature(2, 1)[0]), ContactPressure(state).is_pressed
     for some in state.chunks(1, np.arange(len(cells))):
         areas, normals = state.loaded_maps(cells[some]).facet_normals(sides[some], middles[sides[some]])
         stress = state.stress(cells[some], middles[sides[some]])
         interest = areas * ((tensors.von_mises(stress) / highest) ** 4 + 1e-6)
+        if subject.is_contact:
+            interest = areas * is_pressed[mesh.topology.cell_facets[cells[some], sides[some]], None]
         seen += interest[:, 0] @ (normals[:, 0] @ towards.T).clip(0)
     return _VIEWS[(parallel.total(mesh.comm, seen) * _PREFERENCE).argmax()]
 
@@ -97,6 +104,7 @@ def paint_scene(
     noise: float,
     acting: np.ndarray,
     spot: HotSpot | None,
+    on_obstacles: np.ndarray | None = None,
 ) -> Scene:
     """Collective. Paint the scene, which is whole on rank 0 alone. A stress of mere `noise` shows as none."""
     mesh, axes = state.mesh, _camera(state.mesh.dim, *view)
@@ -111,6 +119,9 @@ def paint_scene(
     lowest, highest = float(lower[3]) * subject.has_sign, float(upper[3])
     least_span = max(1e-3 * abs(highest), noise * subject.is_stress) or 1.0
     values, lower, upper = (lowest, max(highest, lowest + least_span)), lower[:3], upper[:3]
+    obstacles = _seen_obstacles(state, surface, axes, magnification, on_obstacles)
+    offsets = obstacles.points - axes @ mesh.census.bounds[0]
+    lower, upper = np.vstack([lower, offsets]).min(axis=0), np.vstack([upper, offsets]).max(axis=0)
 
     pixel = ((upper - lower)[:2] / _LARGEST_CANVAS).max()
     lower[:2] -= _MARGIN * pixel
@@ -138,7 +149,20 @@ def paint_scene(
     extent = np.array([corner, corner + size * pixel]) - pixel / 2
     depths = farthest, farthest + depth * pixel
     title = subject.title(state)
-    return Scene(deformed, at_rest, axes, extent, values, depths, symbols, title, spot, mesh.revolved)
+    return Scene(
+        deformed, at_rest, axes, extent, values, depths, symbols, title, spot, mesh.revolved, obstacles
+    )
+
+
+def _seen_obstacles(
+    state: State, surface: Surface, axes: np.ndarray, magnification: float, rows: np.ndarray | None
+) -> Symbols:
+    """The rows of `obstacle_points` as the camera sees them, less those that are cut away."""
+    if rows is None:
+        rows = np.zeros((0, 3, state.mesh.dim))
+    places, motions, normals = rows[surface.depths(rows[:, 0]) >= 0].swapaxes(0, 1)
+    parts = places + magnification * motions, normals, spacing(state) * normals
+    return Symbols(*(part @ axes.T for part in parts))
 
 
 def _paint(canvas: Canvas, faces: Patches, seen: np.ndarray, shares: Layers, labels: Layers) -> None:

@@ -24,6 +24,7 @@ _TITLES = {
     "principal_stress": "largest principal stress",
     "shear_strain": "largest shear strain",
     "displacement": "displacement",
+    "contact_pressure": "contact pressure",
     "error": "each cell's error in the energy norm, as a share",
 }
 ON_THE_PLANE = 1e-7
@@ -50,18 +51,24 @@ class Subject:
 
     @property
     def has_sign(self) -> bool:
-        return self.field not in ("von_mises", "shear_strain", "displacement", "error")
+        return self.field not in ("von_mises", "shear_strain", "displacement", "error", "contact_pressure")
 
     @property
     def is_stress(self) -> bool:
         return self.field in ("von_mises", "pressure", "principal_stress", *_STRESSES)
+
+    @property
+    def is_contact(self) -> bool:
+        return self.field == "contact_pressure"
 
     def shown(self, material: np.ndarray) -> np.ndarray:
         """(cell,) bool"""
         return np.ones(len(material), dtype=bool) if self.material is None else material == self.material
 
     def values(self, state: State, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        """(cell, point)"""
+        """(cell, point). The contact pressure is on the surface alone, and is 0 here."""
+        if self.is_contact:
+            return np.zeros((len(cells), reference.shape[-2]))
         if self.field == "error":
             return np.repeat(state.cell_errors[cells, None], reference.shape[-2], axis=1)
         if self.field == "displacement":
@@ -101,6 +108,14 @@ def choose_subject(
         return subject
     cells = np.flatnonzero(subject.shown(material))
     return Subject(field, subject.material, _plane(settings.plot_cut, mesh, cells, place("plot_cut")))
+
+
+def check_contact(settings: Settings, has_contact: bool, place: str) -> None:
+    """Refuse a picture of the contact pressure, in a run that has no contact."""
+    if settings.plot_field == "contact_pressure" and not has_contact:
+        raise InputError(
+            f"{place}: the model has no obstacle or contact, so contact_pressure is 0 everywhere."
+        )
 
 
 def _plane(text: str, mesh: LocalMesh, cells: np.ndarray, place: str) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from parwg.mesh.connectivity import borders
 from parwg.reference import simplex
 from parwg.report.picture.subject import ON_THE_PLANE, Subject
+from parwg.results.contact.pressure import ContactPressure
 from parwg.results.fields.state import State
 from parwg.support import parallel
 
@@ -18,6 +19,8 @@ _ENOUGH_TRIANGLES = 50_000
 _MOST_CUTS, _MOST_SECTION_CUTS = 24, 8
 _SECTION = 4
 """Stands for the side of a face that lies inside its cell."""
+_DEEPEST_BAND = 0.13
+"""In 2D, the largest contact pressure is drawn this share of the body's size deep."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class Surface:
         self.shown = subject.shown(state.material)
         self._sides = self.shown[:, None] & (borders(mesh, 1 * self.shown) if mesh.dim == 3 else True)
         self._count = int(parallel.total(mesh.comm, self._sides.sum()))
+        self._pressure = ContactPressure(state) if subject.is_contact else None
+        own = max([0.0, *(each.pressure.max(initial=0.0) for each in state.fields.contacts.values())])
+        self._peak = float(parallel.largest(mesh.comm, own))
         self._plane = subject.plane
         if self._plane is not None and self._plane[:3] @ towards > 0:
             self._plane = -self._plane
@@ -63,10 +69,34 @@ class Surface:
                 if self._plane is not None:
                     is_kept = ((depths := self.depths(points)) >= 0).any(axis=1)
                     cells, points, depths = cells[is_kept], points[is_kept], depths[is_kept]
-                if len(cells):
-                    yield Patches(cells, side, *self._fields(cells, reference, points), triangles, depths)
+                if not len(cells):
+                    continue
+                points, displacement, values = self._fields(cells, reference, points)
+                if self._pressure and mesh.dim == 3:
+                    values = self._pressure.on_facets(mesh.topology.cell_facets[cells, side], nodes)
+                yield Patches(cells, side, points, displacement, values, triangles, depths)
+        if self._pressure and mesh.dim == 2:
+            yield from self._bands(self._pressure)
         if self._plane is not None:
             yield from self._section(min(cuts, _MOST_SECTION_CUTS))
+
+    def _bands(self, pressure: ContactPressure) -> Iterator[Patches]:
+        """The contact pressure in 2D, as a band inside the surface whose depth grows with it."""
+        state, mesh = self._state, self._state.mesh
+        along, steps = np.linspace(0, 1, _MOST_CUTS + 1)[:, None], np.arange(_MOST_CUTS)[:, None]
+        triangles = steps[:, None] + np.array([[0, 1, len(along)], [1, len(along), len(along) + 1]])
+        triangles = triangles.reshape(-1, 3)
+        for side, reference in enumerate(simplex.on_facets(along)):
+            cells = np.flatnonzero(self.shown & pressure.is_pressed[mesh.topology.cell_facets[:, side]])
+            if not len(cells):
+                continue
+            points, displacement, _ = self._fields(cells, reference, mesh.maps(cells).points(reference))
+            values = pressure.on_facets(mesh.topology.cell_facets[cells, side], along)
+            places = np.broadcast_to(reference, (len(cells), *reference.shape))
+            outward = state.loaded_maps(cells).facet_normals(np.full(len(cells), side), places)[1]
+            inner = points - _DEEPEST_BAND * mesh.census.size * (values / self._peak)[..., None] * outward
+            both = np.hstack([points, inner]), np.hstack([displacement] * 2), np.hstack([values] * 2)
+            yield Patches(cells, side + 1, *both, triangles)
 
     def _fields(
         self, cells: np.ndarray, reference: np.ndarray, points: np.ndarray

@@ -84,7 +84,8 @@ def _parts(file: OwnFile, unrefined: LocalMesh) -> list[Part]:
         bars = PointBars(terms, own["ridges"], *np.array(facts["bars"], dtype=float))
         places, acting = in_cells.attached(own["acting"][:, 0].astype(np.int64), own["acting"])
         acting[:, 0] = places
-        return Part(state, bars, facts["title"], lambda: acting)
+        obstacles = np.concatenate(comm.allgather(own.get("obstacles", np.zeros((0, 3, mesh.dim)))))
+        return Part(state, bars, facts["title"], lambda: acting, lambda: obstacles)
 
     return [part(*each) for each in enumerate(saved["parts"])]
 

@@ -83,6 +83,8 @@ def _tables_of_part(part: Part) -> dict[str, Any]:
     state, acting = part.state, part.acting().copy()
     acting[:, 0] += parallel.count_before(state.mesh.comm, len(state.mesh.cells))
     optional = {name: getattr(state.fields, name) for name in OPTIONAL_ARRAYS}
+    if len(obstacles := part.obstacles()):
+        optional["obstacles"] = obstacles[parallel.even_share(state.mesh.comm, len(obstacles))]
     return {name: table for name, table in optional.items() if table is not None} | {
         "displacement": state.continuous,
         "interior": state.fields.interior,

@@ -34,7 +34,7 @@ class Estimator:
     ) -> tuple[Stresses, Totals]:
         """The errors of a sum of some load cases, which are also given on the unrefined mesh."""
         regions = self._regions(cases, unrefined)
-        singular = regions.shape.singular(cases, state.fields)
+        singular = regions.shape.singular(cases, state)
         stresses = Stresses(state, regions, singular, lost_heat(state, loads), rtol)
         return stresses, Totals(state, stresses.errors, singular, stresses.neighbours, rtol)
 

@@ -20,8 +20,10 @@ from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
 from parwg.results.bars.clearance import clearances_of, offsets_from
+from parwg.results.bars.contact_edges import at_pressed_corners, at_sharp_edges
 from parwg.results.bars.jumps import NOTABLE
 from parwg.results.bars.kinks import weigh_kinks
+from parwg.results.fields.state import State
 from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Sample
 from parwg.support import parallel
@@ -75,7 +77,7 @@ class Singular:
     contrast: np.ndarray
     """(cell,): how many times stiffer a material is at which a support ends, and 1 away from such places."""
     is_bonded: np.ndarray
-    """(cell,) bool: those at the singular edge of a support or of an interface."""
+    """(cell,) bool: those at the singular edge of a support, a contact or an interface."""
 
     def is_at(self, point: np.ndarray, mesh: LocalMesh) -> bool:
         """Collective. Whether a point (dim,) lies on a singular place, as far as straight lines tell."""
@@ -106,33 +108,42 @@ class Shape:
         self._of_geometry = faces.reasons(self._kinks > 0)
         self.kinks = weigh_kinks(coarse.ridges, coarse.kinks(on_curves), mesh)
 
-    def singular(self, cases: Sequence[LoadCase], fields: Fields) -> Singular:
-        """The singular places under any of these loads, which lie on the structure's mesh."""
+    def singular(self, cases: Sequence[LoadCase], state: State) -> Singular:
+        """The singular places in a state, under any of these loads, which lie on the structure's mesh."""
         codes, ridges, mesh = self._of_geometry, self._faces.ridges, self._structure.mesh
         for case in cases:
             codes = np.maximum(codes, self._jumps(case))
+        reasons = [*_REASONS, *(f"the edge of {title}" for title in self._faces.supports)]
+        for name, touch in state.fields.contacts.items():
+            is_pressed = at_pressed_corners(ridges, self._faces.is_free_corner, touch)
+            codes = np.where(is_pressed, len(reasons), codes)
+            reasons.append(f"a corner that presses on {name}")
         face, corner = np.nonzero(codes)
         ends = np.zeros((len(mesh.cells), (mesh.dim + 1) * mesh.dim // 2, mesh.dim + 1), dtype=bool)
         own = ridges.ends[face, corner]
         # In 3D this numbers a cell's edges, and in 2D its vertices.
         place = own[:, 0] + (own[:, -1] * (own[:, -1] - 1) // 2 if mesh.dim == 3 else 0)
         ends[ridges.cells[face, None], place[:, None], own] = True
-        reasons = [*_REASONS, *(f"the edge of {title}" for title in self._faces.supports)]
         at_corners = ridges.at_vertices(codes)
         reason, is_dented = at_corners.max(axis=1), np.zeros(len(mesh.cells), dtype=bool)
-        is_bonded = reason >= _INTERFACE_CORNER
         # A material may touch a singular ridge of another with only a vertex.
         cell, vertex = np.nonzero(at_corners)
         corners = np.repeat(mesh.points[mesh.cells[cell, vertex], None, None], 2, axis=2)
         is_borne, is_punched = np.zeros((2, len(mesh.cells)), dtype=bool)
         places = [(ridges.cells[face], ridges.lines(face, corner)), (cell, corners)]
-        for title, region in self._loaded_points(cases, fields).items():
-            attachments, at_vertices = region.attachments, np.zeros(len(mesh.points), dtype=int)
-            at_vertices[mesh.topology.facets[attachments.facets]] = 1
+        for each in self._structure.obstacles:
+            if each.name in state.fields.contacts:
+                facets, points = at_sharp_edges(state, state.fields.contacts[each.name], each.shape)
+                reason[_cells_round(mesh, facets)] = len(reasons)
+                places.append((mesh.topology.facet_cell[facets], points[:, None, None].repeat(2, axis=2)))
+                reasons.append(f"a sharp edge of {each.name}")
+        is_bonded = reason >= _INTERFACE_CORNER
+        for title, region in self._loaded_points(cases, state.fields).items():
+            attachments = region.attachments
             # It lies amid these vertices of its cell, and so must a probe that is on it.
             amid = (simplex.barycentric(attachments.reference) > _AMID).any(axis=1)
             np.logical_or.at(ends[:, 0], attachments.cells, amid)
-            is_near = largest_at_vertices(mesh, at_vertices)[mesh.cells].any(axis=1)
+            is_near = _cells_round(mesh, attachments.facets)
             reason[is_near], is_dented[is_near] = len(reasons), True
             if title.startswith("load"):
                 is_punched[attachments.cells] = True
@@ -219,6 +230,8 @@ class FaceConditions:
         self._support = ridges.reduce(ridges.on_ridges(support) + most * count, np.maximum) % most
 
         self.bend = _mean_size(ridges.angles - np.pi)
+        are_free = ridges.is_pair & (self.own == _FREE) & (self.other == _FREE)
+        self.is_free_corner = are_free & (self.bend >= _LARGEST_KINK)
         # A sliding face is a plane of symmetry, beyond which the other face has its mirror image.
         mirrored = np.where(self._either(_SLIDING), _mean_size(2 * ridges.angles - np.pi), np.inf)
         is_mirror = holds_normal & (count == 1)
@@ -291,6 +304,13 @@ class FaceConditions:
         ]
         conditions, codes = zip(*rules, strict=True)
         return np.select(conditions, codes, default=_RE_ENTRANT * (angle > np.pi))
+
+
+def _cells_round(mesh: LocalMesh, facets: np.ndarray) -> np.ndarray:
+    """Collective. (cell,) bool: those that share a vertex with any of some facets."""
+    at_vertices = np.zeros(len(mesh.points), dtype=int)
+    at_vertices[mesh.topology.facets[facets]] = 1
+    return largest_at_vertices(mesh, at_vertices)[mesh.cells].any(axis=1)
 
 
 def _lines_of(region: PointsOrEdges) -> np.ndarray:

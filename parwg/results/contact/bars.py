@@ -4,12 +4,15 @@ The pressure is the scheme's own flux, and the true one is the normal stress of 
 shows the error nearby. The true peak may lie on any facet whose bar reaches higher than the computed one.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from parwg.reference import simplex, tensors
 from parwg.reference.nodes import reference_nodes
 from parwg.results.bars.stresses import Stresses
 from parwg.results.contact.pressure import as_modes
+from parwg.results.fields.peaks import StressPeak
 from parwg.results.fields.state import State
 from parwg.support import parallel
 from parwg.system.contact.touch import Touch
@@ -38,11 +41,20 @@ class PressureBar:
         reach = self._tops + self._bars
         highest = self._largest(reach)
         self.error = highest - self._peak
+        code = self._largest(stresses.reason[cells] * (self._is_pressed & (reach >= self._peak)))
+        self.singular = stresses.singular.reasons[int(code)]
+        """Why the true pressure is not finite, if it is not."""
         sets_bar = reach >= highest
         self.of_kinks = self._largest(of_kinks * sets_bar)
         """The part of the error that the geometry causes."""
         self.from_afar = self._largest(from_afar * sets_bar)
         """The part that the errors of the whole body cause."""
+
+    def on(self, peak: StressPeak) -> StressPeak:
+        """The peak with its bar, or with the reason why it has none."""
+        if self.singular:
+            return replace(peak, singular=self.singular)
+        return replace(peak, error=self.error)
 
     def _largest(self, values: np.ndarray) -> float:
         return float(parallel.largest(self._state.mesh.comm, values.max(initial=0.0)))

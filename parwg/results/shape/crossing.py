@@ -32,13 +32,13 @@ def crossing_doubts(state: State) -> list[Doubt]:
     if mesh.revolved and (found := _first(state, at_rest[moved[:, 0] < 0])):
         text = (
             f"The surface near {found[0]} at rest crosses the axis, where a real one would close on itself. "
-            "The model has no contact, so the body is too soft from then on."
+            "The model has no contact there, so the body is too soft from then on."
         )
         doubts.append(Doubt("touching", text))
     if found := _first(state, *_overlaps(state, cells.repeat(reference.shape[1]), at_rest, moved)):
         text = (
             f"The surface near {found[0]} at rest passes through the body near {found[1]}. "
-            "The model has no contact, so the body is too soft from then on."
+            "The model has no contact there, so the body is too soft from then on."
         )
         doubts.append(Doubt("touching", text))
     return doubts

@@ -1,6 +1,7 @@
 """How far the surface passes the plane of a flat support. Every function here is collective.
 
 A support holds only its own face. So the answer suits the model, but a wider plate would be in the way.
+A facet in contact has met such a plate, and does not count.
 """
 
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from parwg.mesh.geometry import TIE_BREAKER
 from parwg.problem.constraints.constraint import AXIS
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
+from parwg.results.contact.pressure import ContactPressure
 from parwg.results.fields.peaks import Peak
 from parwg.results.fields.state import State
 from parwg.support import parallel
@@ -39,7 +41,7 @@ def beyond_planes(state: State, structure: BoundStructure) -> dict[str, Peak]:
     if not state.is_finite:
         return {}
     mesh, topology = state.mesh, state.mesh.topology
-    facets = np.flatnonzero(topology.on_boundary)
+    facets = np.flatnonzero(topology.on_boundary & ~ContactPressure(state).is_pressed)
     cells, sides = topology.facet_cell[facets], topology.facet_side[facets]
     reference = simplex.on_facets(simplex.quadrature(mesh.dim - 1, 2 * state.method.order + 2)[0])[sides]
     at_rest, deformed = (
