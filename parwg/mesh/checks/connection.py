@@ -47,7 +47,7 @@ def find_pieces(points: np.ndarray, sides: Sides, numbers: np.ndarray) -> tuple[
         return piece, []
     cell = np.flatnonzero(is_root)[sizes.argmin()]
     return piece, [
-        f"it falls into {len(sizes):,} {APART}, so each needs supports, a tie or a rigid "
+        f"it falls into {len(sizes):,} {APART}, so each needs supports or a rigid "
         f"coupling. The smallest has {counted(sizes.min(), 'cell')}, among them element {numbers[cell]} "
         f"at {place(points[sides.cells[cell]].mean(axis=0))}."
     ]
