@@ -21,6 +21,7 @@ from parwg.model.element_choice import check_orders, resolve_method, theory_of
 from parwg.model.method import Method
 from parwg.problem.bind import Binding, bind
 from parwg.problem.loads.steps import bind_steps
+from parwg.problem.periodic import check_finite_volume
 from parwg.report import record
 from parwg.report.curves.writing import NO_CURVE
 from parwg.report.output.writing import check_destinations
@@ -71,6 +72,7 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
     with progress.phase("model"):
         load_cases = bind_steps(case, binding, may_lack_loads(case))
         if checked.method.theory == "finite-strain":
+            check_finite_volume(case, binding.structure)
             load_cases = load_cases.as_a_step()
         has_curve = load_cases.steps or (load_cases.reported and checked.method.theory == "finite-strain")
         if settings.curve and not has_curve:

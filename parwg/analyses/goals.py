@@ -48,6 +48,15 @@ class Goal:
         return self.error > asked and self.error - self.of_geometry > self.allowance(asked)
 
 
+def of_diagonal(subject: str, matrix: np.ndarray, bars: np.ndarray, columns: Sequence[Totals]) -> list[Goal]:
+    """The goals for a stiffness matrix, given the errors of the field of each column."""
+    goals, diagonals = [], np.abs([matrix.diagonal(), bars.diagonal()]).tolist()
+    for value, error, totals in zip(*diagonals, columns, strict=True):
+        share = error / value if error < totals.share * value else totals.share
+        goals.append(from_afar(subject, share, totals))
+    return goals
+
+
 def from_afar(subject: str, bar: float, totals: Totals, is_motion: bool = False) -> Goal:
     """The goal for a bar, as a share, that the errors of the whole body cause."""
     of_mesh, causes = totals.of_mesh, totals.cell_errors

@@ -9,6 +9,7 @@ from parwg.analyses.analysis import Analysis, Solved, Task, joined
 from parwg.analyses.collector import Collector
 from parwg.analyses.finite_strain.analysis import FiniteStrain
 from parwg.analyses.goals import Goal
+from parwg.analyses.homogenisation import Homogenisation
 from parwg.analyses.modes.analysis import Modes
 from parwg.analyses.operators import Operators
 from parwg.analyses.prestress.buckling import Buckling
@@ -23,7 +24,15 @@ from parwg.solution import Solution
 from parwg.support import parallel
 from parwg.support.progress import Progress
 
-SEQUENCE: tuple[type[Analysis[Any]], ...] = (Static, FiniteStrain, Modes, Stiffnesses, Buckling, LinearCheck)
+SEQUENCE: tuple[type[Analysis[Any]], ...] = (
+    Static,
+    FiniteStrain,
+    Modes,
+    Stiffnesses,
+    Homogenisation,
+    Buckling,
+    LinearCheck,
+)
 """Each may build on what those before it have collected."""
 
 Kept = dict[Analysis[Any], Solved[Any]]

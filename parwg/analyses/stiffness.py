@@ -12,7 +12,7 @@ import numpy as np
 
 from parwg.analyses.analysis import Analysis, Solved, Task, joined
 from parwg.analyses.collector import Collector
-from parwg.analyses.goals import Goal, from_afar
+from parwg.analyses.goals import Goal, of_diagonal
 from parwg.analyses.static.solving import SolvedCase, combine
 from parwg.model.case import Case
 from parwg.problem.couplings.mobility import along_axes
@@ -69,10 +69,7 @@ class Stiffnesses(Analysis[dict[str, Stiffness]]):
                 motions.append(part.totals)
             bars = on_stiffness(found.matrix, motions)
             matrices[name] = {"stiffness": found.matrix, "stiffness_error": bars}
-            diagonals = np.abs([found.matrix.diagonal(), bars.diagonal()]).tolist()
-            for value, error, totals in zip(*diagonals, motions, strict=True):
-                share = error / value if error < totals.share * value else totals.share
-                goals.append(from_afar(subject, share, totals))
+            goals += of_diagonal(subject, found.matrix, bars, motions)
 
         def with_matrices(solution: Solution) -> dict[str, Any]:
             couplings = solution.couplings.items()

@@ -51,7 +51,7 @@ MAX_POINTS = 1000
 """The limit on the points of one step's curve."""
 DIRECTIONS = ("ux", "uy", "uz", "un")
 SURFACE_LOADS = ("pressure", "traction", "force", "moment", "bearing")
-VOLUME_LOADS = ("gravity", "body_force", "spin", "temperature_change")
+VOLUME_LOADS = ("gravity", "body_force", "spin", "temperature_change", "mean_strain")
 NO_SELECTION = 'does not say where it acts. Give on, where or both; on = "*" is the whole boundary.'
 SPRINGS = ("spring", "normal_spring")
 
@@ -135,6 +135,7 @@ class Load:
     also be an array with a value for each node of the mesh. `case` names the load case, or a list of them,
     in which it acts. Without that, it acts in every case. With `step`, it grows in that `Step`, and stays.
     A `pressure` with `fluid_at` acts on the free surface that a fluid can reach from that point.
+    A `mean_strain` is the matrix of the mean of ∂u_i/∂x_j over a periodic cell, and selects nothing.
 
     >>> weight = parwg.Load(gravity=[0, -10, 0])
     >>> floor = parwg.Support(on="ymin", displacement=[0, 0, 0], name="floor")
@@ -158,6 +159,7 @@ class Load:
     body_force: Vector | None = None
     spin: values.Spin | None = None
     temperature_change: values.Temperature | None = None
+    mean_strain: values.Strain | None = None
     name: Name | None = None
     case: CaseNames | None = None
     step: CaseName | None = None
@@ -176,6 +178,8 @@ class Load:
             )
         if self.fluid_at is not None and not isinstance(self.pressure, float):
             raise bad_value(given[0], "a fluid takes a pressure, as one number.")
+        if given[0] == "mean_strain" and (self.on is not None or self.where is not None):
+            raise bad_value(given[0], "this acts on the whole cell, so leave out on and where.")
         if given[0] in SURFACE_LOADS:
             _check_place(self, "at", "coupling", "fluid_at")
 

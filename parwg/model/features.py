@@ -96,6 +96,9 @@ FEATURES = {
     "incompressible": Feature("an incompressible material (outside plane stress)"),
     "free boundary": Feature("a boundary that is not all fixed"),
     "free body": Feature("`free_body`", _key("free_body")),
+    "periodic": Feature("`periodic`", _key("periodic")),
+    "mean strain": Feature("`mean_strain`", _entry("load", "mean_strain")),
+    "homogenise": Feature("`homogenise`", _key("homogenise")),
     "roller": Feature("a roller", _entry("support", "un")),
     "moved support": Feature(
         "a support that moves", _entry("support", "displacement ux uy uz un", _is_not_zero)
@@ -217,6 +220,20 @@ APART = (
     Apart("free body", ("contact", "fluid"), "What only contact holds needs no such help. Leave it out."),
     Apart("exact", ("contact", "fluid"), "Errors are measured without contact. Leave one of them out."),
     Apart("pushed obstacle", ("fluid",), "The fluid would push the obstacle too. Give that a move."),
+    Apart("periodic", ("contact", "fluid"), "Neither reaches across the faces. Use planes of symmetry."),
+    Apart(
+        "periodic",
+        ("rigid coupling", "distributing coupling"),
+        "The mean stress would miss what that carries. Use supports, or mesh the rigid part as a stiff one.",
+    ),
+    Apart("periodic", ("buckling",), "It may buckle over many cells. Model those, or use finite strain."),
+    Apart("periodic", ("grad-div",), "That form needs the whole boundary fixed. Use the strain form."),
+    Apart("homogenise", ("axisymmetry",), "A ring does not repeat along its radius. Use a plane model."),
+    Apart(
+        "homogenise",
+        ("finite strain",),
+        'It gives the stiffness at rest. Set theory = "linear", or follow a mean_strain instead.',
+    ),
     Apart("built-in", ("modes",), "Such a problem has no density. For frequencies, write a case file."),
 )
 

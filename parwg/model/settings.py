@@ -66,6 +66,9 @@ class Settings:
         "curved", "reading", "KIND", "curved (default) uses mid-side nodes, straight does not"
     )
     merge_nodes: values.Switch = _key(False, "reading", None, "join coincident nodes, to bond matching parts")
+    periodic: values.Directions | None = _key(
+        None, "mesh", "AXES", "join the opposite faces of the bounding box along these, such as x,y"
+    )
     theory: Annotated[Theory, values.one_of(Theory)] | None = _key(
         None, "method", "THEORY", "linear, or finite-strain (default if a material has a law)"
     )
@@ -103,6 +106,7 @@ class Settings:
     buckling: Annotated[int, values.whole_number(0, MAX_BUCKLING)] | None = _key(
         None, "analysis", "N", "find the lowest N factors on the loads at which the body buckles", int
     )
+    homogenise: values.Switch = _key(False, "analysis", None, "find the stiffness of a periodic cell")
     output: Annotated[str, values.file_name(*RESULT_EXTENSIONS)] | None = _key(
         None,
         "file",

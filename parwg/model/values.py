@@ -235,6 +235,25 @@ def read_stiffness(value: Any) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, (matrix / 2 + matrix.T / 2).tolist()))
 
 
+def read_strain(value: Any) -> tuple[tuple[float, ...], ...]:
+    lengths = [len(row) if is_list(row) else 0 for row in value] if is_list(value) else []
+    if lengths not in ([2] * 2, [3] * 3):
+        raise InputError(
+            "takes two rows of two numbers in 2D, such as [[0.01, 0], [0, 0]], and three of three in 3D. "
+            f"Write decimals with a point. It is {quoted(value)}."
+        )
+    return tuple(map(read_numbers, value))
+
+
+def read_directions(value: Any) -> tuple[str, ...]:
+    """The names of some axes, in order: a list, or one text such as "x, y" or "xy"."""
+    if isinstance(value, str):
+        value = list(re.sub(r"[,\s]", "", value))
+    if not is_list(value):
+        raise InputError(f'must be a list of axes, such as ["x", "y"], and it is {quoted(value)}.')
+    return tuple(sorted({read_choice(each, tuple(tree.AXES)) for each in value}))
+
+
 def is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
@@ -309,6 +328,8 @@ CellModulus = Annotated[_Varying, varying(read_modulus)]
 Expansion = Annotated[_Varying | Sequence[_Varying], PlainValidator(read_expansion)]
 Axes = Annotated[Sequence[Sequence[_Varying] | Function | np.ndarray], PlainValidator(read_axes)]
 Stiffness = Annotated[Sequence[Sequence[float]] | np.ndarray, PlainValidator(read_stiffness)]
+Strain = Annotated[Sequence[Sequence[float]] | np.ndarray, PlainValidator(read_strain)]
+Directions = Annotated[Sequence[str], PlainValidator(read_directions)]
 Switch = Annotated[bool, PlainValidator(read_switch)]
 Name = Annotated[str, PlainValidator(read_name)]
 Numbers = Annotated[Sequence[float], PlainValidator(read_numbers)]

@@ -33,6 +33,7 @@ from parwg.problem.couplings.bind import bind_couplings, refuse_supported
 from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.couplings.on_supports import check_stiffnesses, on_supports
 from parwg.problem.materials import Materials, assign_materials, nominal_shear
+from parwg.problem.periodic import repeated
 from parwg.problem.structure import BoundStructure, FreePiece
 from parwg.problem.ties.bind import bind_tie, find_joints, refuse_held
 from parwg.problem.ties.tie import BoundTie
@@ -104,6 +105,7 @@ def bind(case: Case, mesh: LocalMesh) -> Binding:
     model, form = _model(case, mesh), case.settings.form
     mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
     mesh, joints = find_joints(case, mesh, np.zeros(len(mesh.topology.facets), dtype=bool))
+    mesh = repeated(case, mesh)
     materials = assign_materials(case, mesh)
     moduli = materials.moduli(model, form)
     last, ties = at_end(case), tuple(bind_tie(each, mesh, moduli.shear) for each in joints)

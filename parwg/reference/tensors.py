@@ -3,6 +3,8 @@
 import numpy as np
 
 ROWS, COLUMNS = np.array([0, 1, 2, 0, 1, 0]), np.array([0, 1, 2, 1, 2, 2])
+STRAINS = {2: ("xx", "yy", "xy"), 3: ("xx", "yy", "zz", "xy", "yz", "xz")}
+"""By dimension: the components that the gradient of a displacement has."""
 IDENTITY = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
 ENGINEERING = 2 - IDENTITY
 """Times these, a strain has engineering shears."""

@@ -62,6 +62,8 @@ def findings(prepared: Prepared, solution: Results | None) -> list[Section]:
             tables.couplings(prepared, static),
             tables.contacts(prepared, static),
             *tables.stiffnesses(prepared, solution),
+            tables.mean_stresses(static),
+            tables.homogenised(prepared, solution),
             tables.probes(static),
             tables.probe_stresses(static),
         ]
@@ -124,6 +126,8 @@ def _setting(title: str, record: Record, prepared: Prepared) -> Iterator[Row]:
     yield "Mesh", f"{settings['mesh']}{refined}: {cells}{curved}, h {mesh['h']:.3g}"
     if ties := [each for each in prepared.binding.selections if each.role == "tie"]:
         yield "Ties", listed([f"{each.name}, over {tables.extent(each, prepared)}" for each in ties], limit=5)
+    if settings["periodic"]:
+        yield "Periodic", f"along {listed(settings['periodic'])}"
     orders = f"order {settings['order']}, facet order {settings['facet_order']}"
     stabilizer = figure(settings["stabilizer"])
     theory = {"linear": "linear theory", "finite-strain": "finite strain"}[settings["theory"]]

@@ -223,6 +223,35 @@ def stiffnesses(prepared: Prepared, solution: Results | None) -> Iterator[Sectio
             yield Section(rows, (f"Stiffness of {name}", *motions))
 
 
+def mean_stresses(static: Static) -> Section:
+    """The mean stress of a periodic cell."""
+    rows, axes = [], tuple[str, ...]()
+    for case, solution in static.items():
+        if solution.mean_stress is not None:
+            axes = _components(solution)
+            values, bars = map(tensors.as_components, (solution.mean_stress, solution.mean_stress_error))
+            texts = [barred(*each, np.abs(values).max()) for each in zip(values, bars, strict=True)]
+            rows.append((case or "", "the cell", *texts[: len(axes)]))
+    return Section(rows, ("Case", "Mean stress of", *axes))
+
+
+def homogenised(prepared: Prepared, solution: Results | None) -> Section:
+    if solution is None or solution.homogenised is None:
+        return Section([])
+    matrix, strains = solution.homogenised, tensors.STRAINS[prepared.mesh.dim]
+    roots = np.sqrt(np.abs(matrix.diagonal()))
+    entries = zip(strains, matrix, solution.homogenised_error, np.outer(roots, roots), strict=True)
+    return Section(
+        [(name, *map(barred, *row)) for name, *row in entries], ("Homogenised stiffness", *strains)
+    )
+
+
+def _components(solution: Results) -> tuple[str, ...]:
+    """The names of the entries that a stress has in a solution's model."""
+    mesh = solution.run.mesh
+    return ("xx", "yy", "hoop" if mesh.revolved else "zz", "xy", "yz", "xz")[: 2 * mesh.dim]
+
+
 def probes(static: Static, names: Iterable[str] | None = None) -> Section:
     """The readings of the named probes, or by default of all."""
     rows = []
@@ -242,8 +271,7 @@ def probes(static: Static, names: Iterable[str] | None = None) -> Section:
 def probe_stresses(static: Static, names: Iterable[str] | None = None) -> Section:
     rows, axes = [], tuple[str, ...]()
     for case, solution in static.items():
-        mesh = solution.run.mesh
-        axes = ("xx", "yy", "hoop" if mesh.revolved else "zz", "xy", "yz", "xz")[: 2 * mesh.dim]
+        axes = _components(solution)
         for name in names or solution.probes:
             at = solution.probes[name]
             if (error := at.stress_error) is not None:

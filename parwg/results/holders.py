@@ -61,7 +61,7 @@ def read_holders(
 
 def _is_determinate(structure: BoundStructure) -> bool:
     """Whether the body rests on points alone, and on no more of them than it needs."""
-    if structure.springs or structure.couplings or structure.mesh.revolved:
+    if structure.springs or structure.couplings or structure.mesh.revolved or np.any(structure.mesh.periods):
         return False
     if not all(each.region.kind == "points" for each in structure.constraints):
         return False

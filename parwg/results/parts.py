@@ -17,6 +17,7 @@ from parwg.results.contact.totals import contact_totals
 from parwg.results.fields.peaks import Found, Peak, StressPeak
 from parwg.results.fields.state import State
 from parwg.results.holders import Holders, read_holders
+from parwg.results.mean_stress import with_bar
 from parwg.results.norms import Exact, error_norms
 from parwg.results.probes import Reading, read_probes
 from parwg.results.values import ContactValues, ProbeValues
@@ -83,6 +84,10 @@ class SolvedPart:
             peak = self.pressure_bars[name].on(totals.max_pressure)
             found[name] = replace(totals, **vars(self.holders.contacts[name]), max_pressure=peak)
         return found
+
+    @cached_property
+    def mean_stress(self) -> tuple[np.ndarray, np.ndarray] | tuple[None, None]:
+        return with_bar(self.state, self.totals)
 
     def max_displacement(self) -> Peak:
         return displacement.with_bar(self.state, self.farthest, self.point_bars)

@@ -138,6 +138,9 @@ class Results:
     strain_energy: float = row(balance.strain_energy, label="strain energy", noise="energy")
     strain_energy_error: float | None = row(balance.strain_energy_error)
     """None under a force at a point or on an edge, whose true energy is infinite."""
+    mean_stress: np.ndarray | Any = row(lambda solved: solved.mean_stress[0], in_estimate=False)
+    """(3, 3): the mean over a periodic cell, in which holes count as 0. None if the body is not periodic."""
+    mean_stress_error: np.ndarray | Any = row(lambda solved: solved.mean_stress[1], in_estimate=False)
     max_displacement: Peak = row(SolvedPart.max_displacement)
     max_von_mises: dict[str, StressPeak] = row(
         lambda solved: solved.stresses.von_mises_peaks(), in_record=_by_material
@@ -179,6 +182,11 @@ class Results:
     """The way to the end of a step, without its start. A load case has one at finite strain."""
     stopped: Stopped | None = row()
     """Where and why it has stopped short, or None if it has finished."""
+
+    homogenised: np.ndarray | Any = row(scope="run")
+    """The stiffness of a periodic cell, with engineering shears: for xx, yy, zz, xy, yz and xz, or in 2D for
+    xx, yy and xy. None unless `homogenise` is set."""
+    homogenised_error: np.ndarray | Any = row(scope="run")
 
     steps: dict[str, Self] = row(empty=dict, scope="run", in_record=_cases, member="step")
     """The solution at the end of each step that was reached. The last is the run's own state."""

@@ -9,6 +9,7 @@ import numpy as np
 from parwg.errors import InputError
 from parwg.mesh.adjacency import distinct
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.search.across import periodic_shifts
 from parwg.model.case import Case, Support
 from parwg.model.expressions.tree import AXES
 from parwg.model.values import read_groups
@@ -64,6 +65,8 @@ class Selector:
         item = getattr(self._case, f"{role}s")[index]
         if isinstance(found, Region) and kind == "facets" and item.on is not None and _acts_on_area(item):
             groups.refuse_unsure(found, item.on, self._case.place(role, index, "on"))
+        if isinstance(found, Region) and kind == "facets" and np.any(body.periods):
+            _refuse_periodic(found, self._case.place(role, index))
         if isinstance(found, PointsOrEdges) or not body.revolved:
             return found
         return replace(found, mesh=body, mask=found.mask if kind == "cells" else found.mask & ~body.on_axis)
@@ -110,6 +113,15 @@ class Selector:
         if len(self._candidates) > _REMEMBERED:
             del self._candidates[next(iter(self._candidates))]
         return candidates
+
+
+def _refuse_periodic(facets: Region, place: str) -> None:
+    periodic = facets.among(periodic_shifts(facets.mesh).any(axis=1))
+    if periodic.count:
+        raise InputError(
+            f"{place}: this lies on a periodic face, as {periodic.describe_one()} does, and the body goes on "
+            "there. Drive those faces by a mean_strain, or take that axis out of periodic."
+        )
 
 
 def _groups_of(item: Any) -> tuple[str | int, ...]:

@@ -173,7 +173,7 @@ class Operator:
         volume of each enclosed piece, and the resultant on free pieces, which is returned.
         """
         unsupported = self.free.remove_resultant(residual.facets)
-        overlaps = self.links.volumes(residual.multipliers, len(residual.cells))
+        overlaps = self.links.volumes(self.discretisation, residual.multipliers)
         residual.cells += overlaps  # What the links' own rows will take back is no change of volume.
         self._constant_stress = self._enclosed.settle(residual.cells)
         residual.cells -= overlaps
@@ -200,6 +200,6 @@ class Operator:
         found = correction.cells.copy()
         self._enclosed.centre(correction.cells)
         if correction.multipliers is not None:
-            correction.multipliers += self.links.of_mean_stress(correction.cells - found)
+            correction.multipliers += self.links.of_mean_stress(self.discretisation, correction.cells - found)
         correction.cells += self._constant_stress
         return correction

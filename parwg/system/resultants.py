@@ -54,6 +54,8 @@ def balanced_motions(mesh: LocalMesh) -> np.ndarray:
     """(motion,) bool: those on which the forces do no work in all. A ring's hoop stress bears the radial."""
     if mesh.revolved:
         return np.array([False, True, False])
+    if np.any(mesh.periods):  # The cells beside it may bear a moment.
+        return np.arange(rigid_motion_count(mesh.dim)) < mesh.dim
     return np.ones(rigid_motion_count(mesh.dim), dtype=bool)
 
 

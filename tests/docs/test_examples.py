@@ -42,6 +42,21 @@ def test_the_laminate(tmp_path):
     assert end - middle == pytest.approx(-curvature * 30**2 / 2, rel=0.01)
 
 
+def test_the_fibre(tmp_path):
+    """The matrix is NGSolve 6.2's, at order 6 on the true shape. Rayleigh's series gives the last shears."""
+    (record,) = follow("docs/guides/fibre.md", "fibre", tmp_path)
+    glass, epoxy, share = 72 / 2.44, 3.5 / 2.7, 0.5
+    t = (epoxy + glass) / (epoxy - glass)
+    terms = t + share - 0.305827 * share**4 * t / (t**2 - 1.402958 * share**8) - 0.013362 * share**8 / t
+    along = epoxy * (1 - 2 * share / terms)
+    expected = np.diag([13.21224, 13.21224, 40.51269, 2.68842, along, along])
+    expected[[0, 0, 1], [1, 2, 2]] = expected[[1, 2, 2], [0, 0, 1]] = [4.69278, 4.95499, 4.95499]
+    errors, roots = np.abs(record["homogenised"] - expected), np.sqrt(expected.diagonal())
+    assert (errors < np.minimum(record["homogenised_error"], 0.005 * np.outer(roots, roots))).all()
+    errors = np.abs(np.diagonal(record["mean_stress"]) - 0.002 * expected[0, :3])
+    assert (errors < np.diagonal(record["mean_stress_error"])).all()
+
+
 def test_the_study_of_cook_s_membrane(tmp_path):
     (record,) = follow("docs/guides/convergence.md", "cook", tmp_path)
     assert record["runs"][-1]["probes"]["tip"]["displacement"][1] == pytest.approx(23.97, abs=0.005)

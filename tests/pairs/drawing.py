@@ -23,7 +23,9 @@ COUPLINGS = ("rigid coupling", "distributing coupling")
 ONLY_REFUSED = ("fibres", "linear theory", "edge coupling", "three expansions")
 ONLY_REFUSED += ("tie", "contact", "pushed obstacle", "fluid")
 """These are drawn only to be refused. The reference is linear, and the loads are small enough for that."""
-DRAWN = [name for name in FEATURES if name not in ("built-in", "buckling", *ONLY_REFUSED)]
+PERIODIC = ("periodic", "mean strain", "homogenise")
+"""The block's sides differ in shape, so tests/conditions/test_periodic.py has these."""
+DRAWN = [name for name in FEATURES if name not in ("built-in", "buckling", *ONLY_REFUSED, *PERIODIC)]
 """A built-in problem is a whole model, and takes no other feature but settings. A block does not buckle."""
 NEEDS = {
     "mass": COUPLINGS,
@@ -378,6 +380,8 @@ def _steps(model):
 
 
 SETTINGS = {
+    "periodic": {"periodic": "y"},
+    "homogenise": {"homogenise": True},
     **{name: {"model": value} for name, value in MODELS.items() if value},
     **{name: {"solver": name} for name in SOLVERS},
     "finite strain": {"theory": "finite-strain"},

@@ -27,6 +27,8 @@ _HOPELESS = 3.0
 """Beyond this mean displacement gradient, there is nothing left to estimate."""
 _PER_STRAIN = 4.0
 """No law's stress changes by more than so many times the strain."""
+_OF_MEAN_STRESS = 1.5
+"""A bar's stress changes by so many times its strain, and so does that of a periodic cell."""
 _FAR_FROM_BUCKLING = 0.5
 """A prestress that takes less than this share of any stiffness amplifies no error by more than twice."""
 _ROUGH = 0.1
@@ -133,6 +135,9 @@ class Estimator:
         found = Neglect(of_motion, "the displacements")
         if of_forces > of_motion:
             found = Neglect(of_forces, f"the reaction of {quoted(holder)}")
+        if np.any(prestress.discretisation.mesh.periods):  # Its faces hold it, as supports that move would.
+            of_stress = hypot(_OF_MEAN_STRESS * sizes.own_stretching, stiffening)
+            found = max(found, Neglect(of_stress, "the mean stress"))
         return self._comm.bcast(found), second
 
     def _of_buckling(

@@ -66,8 +66,8 @@ def _best(point: np.ndarray, scores: np.ndarray) -> np.ndarray:
 class Across:
     """The places on the other side, for the same points of each joined facet."""
 
-    def __init__(self, mesh: LocalMesh, on_facet: np.ndarray) -> None:
-        """`on_facet` (point, dim - 1) are reference points."""
+    def __init__(self, mesh: LocalMesh, on_facet: np.ndarray, beyond: float = _BEYOND) -> None:
+        """`on_facet` (point, dim - 1) are reference points. They may lie a share of a facet `beyond` it."""
         mesh, topology = mesh.section, mesh.topology
         self.facets = np.flatnonzero(mesh.is_joined)
         self.cells, sides = topology.facet_cell[self.facets], topology.facet_side[self.facets]
@@ -82,7 +82,7 @@ class Across:
             own, reference = maps[box], _nearest(maps[box], sides[box], points)
             offsets = own.points(simplex.clipped(reference)[:, None])[:, 0] - points
             gaps = np.linalg.norm(offsets, axis=1)
-            is_match = (simplex.barycentric(reference).min(axis=1) > -_BEYOND) & (gaps < reach[box])
+            is_match = (simplex.barycentric(reference).min(axis=1) > -beyond) & (gaps < reach[box])
             is_match &= (own.facet_normals(sides[box], reference[:, None])[1][:, 0] * normals).sum(
                 1
             ) < _FACING
@@ -120,6 +120,14 @@ def opposite_shifts(mesh: LocalMesh, corners: np.ndarray) -> np.ndarray:
     """(row, dim): what moves simplices (row, corner, dim) on periodic faces to the opposite ones, or 0."""
     lower, upper = ((np.abs(corners - each) <= mesh.slack).all(axis=1) for each in mesh.census.bounds)
     return mesh.periods * (1 * lower - upper)
+
+
+def periodic_shifts(mesh: LocalMesh) -> np.ndarray:
+    """(facet, dim): what moves each facet of a periodic face to the opposite face. It is 0 for any other."""
+    topology = mesh.topology
+    shifts = np.zeros((len(topology.facets), mesh.dim))
+    shifts[topology.on_boundary] = opposite_shifts(mesh, mesh.points[topology.facets[topology.on_boundary]])
+    return shifts
 
 
 def _nearest(maps: CellMaps, sides: np.ndarray, points: np.ndarray) -> np.ndarray:

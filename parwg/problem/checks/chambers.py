@@ -9,7 +9,7 @@ from parwg.errors import InputError
 from parwg.mesh.connectivity import lowest_connected
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.search.across import across_middles
-from parwg.problem.checks.enclosure import open_facets, outward_signs
+from parwg.problem.checks.enclosure import enclosers, open_facets, outward_signs
 from parwg.problem.constraints.constraint import NORMAL, Constraints
 from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.reference.motions import resultants
@@ -79,8 +79,8 @@ def find_chambers(
     warnings = []
     if is_sealed.any():
         warnings.append(
-            "An incompressible body that is enclosed by supports has a pressure that is fixed only up to a "
-            f"constant. {_MEAN}"
+            f"An incompressible body that is enclosed by {enclosers(mesh)} has a pressure that is fixed only "
+            f"up to a constant. {_MEAN}"
         )
     at_inner_wall = (is_wall & inside.mask)[mesh.topology.cell_facets].any(axis=1)
     if (cells := Region(mesh, "cells", at_inner_wall & (chambers > 0) & ~is_swept)).count:

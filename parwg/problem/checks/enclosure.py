@@ -1,6 +1,5 @@
 """How much of the boundary is fixed: all of it, as the grad-div form needs, or its normal direction."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -8,9 +7,10 @@ import numpy as np
 from parwg.element.moduli import Moduli
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.search.across import periodic_shifts
 from parwg.model.case import Case
 from parwg.problem.constraints.constraint import NORMAL, Constraints
-from parwg.problem.loads.load_case import AppliedLoad
+from parwg.problem.loads.load_case import AppliedLoad, LoadCase
 from parwg.selection.region import Region, Sample, sums_at
 from parwg.support import parallel
 
@@ -28,6 +28,13 @@ def open_facets(supports: Constraints) -> tuple[Region, Region]:
     return Region(mesh, "facets", any_free), Region(mesh, "facets", normal_free)
 
 
+def enclosers(mesh: LocalMesh) -> str:
+    """What a message calls the walls of a chamber."""
+    if np.any(mesh.periods):
+        return "periodic faces or supports"
+    return "supports"
+
+
 def outward_signs(mesh: LocalMesh) -> np.ndarray:
     """(cell, side): 1 where a facet's normal points out of the cell, which is its owner's, and else −1."""
     topology, facets = mesh.topology, mesh.topology.cell_facets
@@ -36,7 +43,7 @@ def outward_signs(mesh: LocalMesh) -> np.ndarray:
 
 
 def check_volume(
-    case: Case, moduli: Moduli, supports: Constraints, loads: Sequence[AppliedLoad], chambers: np.ndarray
+    case: Case, moduli: Moduli, supports: Constraints, load_case: LoadCase, chambers: np.ndarray
 ) -> None:
     """Collective. Refuse supports that change the volume of a chamber otherwise than heat does.
 
@@ -44,7 +51,7 @@ def check_volume(
     """
     mesh, sealed = supports.mesh, chambers > 0
     count = int(parallel.largest(mesh.comm, chambers.max(initial=0))) + 1
-    changes = _volume_changes(moduli, supports, loads)[sealed]
+    changes = _volume_changes(moduli, supports, load_case)[sealed]
     imposed, thermal, noise = parallel.total(mesh.comm, sums_at(chambers[sealed], changes, count)).T
     # Round-off alone is left of a displacement such as sin(πx) sin(πy), which vanishes on the boundary.
     noise = noise + 1e-13 * mesh.census.measure * mesh.circumference
@@ -61,13 +68,13 @@ def check_volume(
         part = f"the part that holds {cells.describe_one()} ({cells.count:,} of {mesh.census.cells:,} cells)"
         raise InputError(
             f"{case.place()}: {'the body' if cells.count == mesh.census.cells else part} is incompressible "
-            f"(nu = 0.5) and enclosed by supports, which change its volume by {by_supports:.6g}{heat}. No "
-            "finite pressure can do that. Leave part of the boundary free, make the volumes agree, or give "
-            "the material its true bulk modulus."
+            f"(nu = 0.5) and enclosed by {enclosers(mesh)}, which change its volume by "
+            f"{by_supports:.6g}{heat}. No finite pressure can do that. Leave part of the boundary free, make "
+            "the volumes agree, or give the material its true bulk modulus."
         )
 
 
-def _volume_changes(moduli: Moduli, supports: Constraints, loads: Sequence[AppliedLoad]) -> np.ndarray:
+def _volume_changes(moduli: Moduli, supports: Constraints, load_case: LoadCase) -> np.ndarray:
     """Collective. (cell, 3): what the supports on its facets give it, what heat does, and the noise."""
     topology = supports.mesh.topology
 
@@ -77,14 +84,20 @@ def _volume_changes(moduli: Moduli, supports: Constraints, loads: Sequence[Appli
         return np.stack([along_normal, np.linalg.norm(displacements, axis=2)], axis=2)
 
     degrees = [each.value.degree for each in supports.on_facets]
-    degree = None if None in degrees else max(degree or 0 for degree in degrees)
+    degree = None if None in degrees else max((degree or 0 for degree in degrees), default=0)
     flows, errors = supports.region.integrate_each(outflow, degree)
     flows[:, 1] = _SAME_VOLUME * flows[:, 1] + errors[:, 0]
+    if np.any(load_case.mean_strain):
+        shifts = periodic_shifts(supports.mesh).clip(0)
+        lower = np.flatnonzero(shifts.any(axis=1))
+        stretches = shifts[lower] @ np.diagonal(load_case.mean_strain)
+        swept = stretches * supports.mesh.facet_quadrature(lower, 4)[1].sum(axis=1)
+        flows[lower] += np.column_stack([swept, _SAME_VOLUME * np.abs(swept)])
     topology.halo.add(flows)
     facets = topology.cell_facets  # (cell, side)
     imposed = (outward_signs(supports.mesh) * flows[facets, 0]).sum(axis=1)
     thermal, noise = np.zeros(len(facets)), flows[facets, 1].sum(axis=1)
-    for load in loads:
+    for load in load_case.loads:
         if load.kind == "thermal strain":
             growth, errors = load.region.integrate_each(partial(_swelling, moduli, load), load.degree)
             thermal += growth[:, 0]

@@ -15,6 +15,7 @@ from parwg.errors import InputError
 from parwg.mesh.adjacency import components
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
+from parwg.model.element_choice import theory_of
 from parwg.problem.checks.motion_names import name_motions
 from parwg.problem.constraints.constraint import AXIS, NORMAL, Constraints
 from parwg.problem.constraints.rollers import is_curved
@@ -22,7 +23,7 @@ from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.loads.load_case import AppliedLoad, PointForce
 from parwg.problem.structure import FreePiece
 from parwg.reference import simplex
-from parwg.reference.motions import rigid_motion_count, rigid_motions
+from parwg.reference.motions import rigid_motion_count, rigid_motion_gradients, rigid_motions
 from parwg.selection.region import Region, Sample, body, describe_piece, sum_by_piece, sums_at
 from parwg.support.doubts import Doubt
 from parwg.support.wording import point
@@ -83,9 +84,17 @@ def find_freedom(
         pieces.append(FreePiece(tuple(np.flatnonzero(assembly == piece).tolist()), centres[piece], basis))
     pieces = mesh.comm.bcast(pieces)
     _check_couplings(mesh, couplings, pieces)
-    if not (case.free_body or case.has_contact):
+    if not (case.free_body or case.has_contact or _may_float(case, mesh, pieces)):
         raise InputError(_free_to_move(case, mesh, pieces))
     return Freedom(tuple(pieces), centres, held), warnings
+
+
+def _may_float(case: Case, mesh: LocalMesh, pieces: Sequence[FreePiece]) -> bool:
+    """Whether a periodic body needs no more supports. At finite strain its loads may turn it, if it can."""
+    if not case.settings.periodic:
+        return False
+    can_turn = any(np.abs(each.motions[mesh.dim :]).max() * mesh.census.size > _FREE for each in pieces)
+    return theory_of(case) == "linear" or not can_turn
 
 
 def _summed(values: np.ndarray, assembly: np.ndarray) -> np.ndarray:
@@ -101,10 +110,18 @@ def _centroids(region: Region, assembly: np.ndarray) -> np.ndarray:
     return middle + moments[:, 1:] / np.where(moments[:, :1] > 0, moments[:, :1], 1)
 
 
+def _possible_motions(mesh: LocalMesh) -> np.ndarray:
+    """(rigid motion, motion). A ring can only slide along the axis, and no motion may turn a period."""
+    motions = np.eye(rigid_motion_count(mesh.dim))
+    if mesh.revolved:
+        return motions[:, 1:2]
+    turns_a_period = rigid_motion_gradients(mesh.dim)[:, np.flatnonzero(mesh.periods)].any(axis=(0, 1))
+    return motions[:, ~turns_a_period]
+
+
 def _holds(supports: Constraints, couplings: Sequence[BoundCoupling], assembly: np.ndarray) -> _Holds:
     mesh = supports.mesh
-    # A ring can only slide along the axis.
-    possible = np.eye(rigid_motion_count(mesh.dim))[:, slice(1, 2) if mesh.revolved else slice(None)]
+    possible = _possible_motions(mesh)
     centres = _centroids(supports.region, assembly)
     # Each support weighs the same, so that a small clamp is not lost beside a large roller.
     weights = np.zeros(len(mesh.topology.facets))
@@ -231,6 +248,7 @@ def check_balance(
         if isinstance(load, AppliedLoad) and load.degree is None:
             errors += load.region.quadrature_error(integrand)
     allowed = _BALANCED_IF_CURVED if mesh.census.curved_cells else _BALANCED
+    key = "periodic" if case.settings.periodic else "free_body"
     for free in freedom.pieces:
         total, bound = work[list(free.pieces)].sum(axis=0)
         noise = (allowed + 3 * freedom.held[free.pieces[0]]) * bound
@@ -241,7 +259,7 @@ def check_balance(
         force, moment = point(total[: mesh.dim]), f"the moment {point(total[mesh.dim :])} about its centroid"
         resultant = f"axial force {total[1]:.6g}" if mesh.revolved else f"force {force} and {moment}"
         raise InputError(
-            f"{case.place('free_body')}: the loads do not balance. On {describe_pieces(mesh, free.pieces)} "
+            f"{case.place(key)}: the loads do not balance. On {describe_pieces(mesh, free.pieces)} "
             f"they add up to the {resultant}, and it is free to "
             f"{name_motions(free.motions, free.centre, mesh.census.size)}. Balance the loads, or add a "
             "support. If they do balance on the true, curved shape, mesh that more finely."

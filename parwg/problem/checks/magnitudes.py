@@ -16,7 +16,7 @@ _LIMIT, _ENERGY_LIMIT = 130, 260
 def strain_exponent(structure: BoundStructure, supports: Constraints, case: LoadCase) -> float | None:
     """Collective. Roughly the power of ten of the strains, or None if nothing acts."""
     size, shear = float(structure.mesh.census.size), _least_shear(structure)
-    causes = [(supports.largest_value(), 1 / size)]
+    causes = [(supports.largest_value(), 1 / size), (np.abs(case.mean_strain).max(), 1.0)]
     section = size ** (structure.mesh.dim - 1) * structure.mesh.circumference
     causes += [(each.size, 1 / (shear * section)) for each in case.forces]
     for load in case.loads:

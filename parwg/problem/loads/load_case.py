@@ -166,6 +166,8 @@ class LoadCase:
     drives: tuple[Drive, ...] = ()
     """The obstacles that are present, and what moves them."""
     fluids: tuple[Fluid, ...] = ()
+    mean_strain: np.ndarray | float = 0.0
+    """(dim, dim): the mean of ∂u_i/∂x_j that periodic faces are given."""
 
     @property
     def all_loads(self) -> list[AppliedLoad | PointForce]:

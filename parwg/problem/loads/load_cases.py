@@ -26,6 +26,7 @@ from parwg.problem.contact.obstacle import bind_drives
 from parwg.problem.couplings.loads import load_on_coupling, refuse_across_planes, with_weights
 from parwg.problem.loads.bind_load import bind_load
 from parwg.problem.loads.load_case import AppliedLoad, CaseLoads, LoadCase, PointForce
+from parwg.problem.periodic import mean_strain_of
 from parwg.problem.structure import BoundStructure
 from parwg.reference.motions import rigid_motion_count
 from parwg.selection import user_function
@@ -141,7 +142,7 @@ def bind_loads(case: Case, binding: Binding, may_lack_loads: bool = False) -> Lo
         groups.append(CaseGroup(left_out, held.structure, cases, combinations))
         warnings += notes
     reported = (*(names or groups[0].cases), *(each.name for each in case.combinations))
-    selections = tuple(_selections(case, loads))
+    selections = (*_selections(case, loads), *_strain_selections(case, mesh))
     return LoadCases(tuple(groups), reported, selections, tuple(warnings))
 
 
@@ -160,7 +161,7 @@ def _bind_each(case: Case, binding: Binding, names: Sequence[str]) -> CaseLoads:
     held = [*(each.face for each in structure.couplings), fixed.region]
     selector = Selector(case, structure.mesh, PointSelector(structure.mesh, structure.moduli.shear, held))
     for index, name in enumerate(case.names("load")):
-        if case.loads[index].fluid_at is not None:
+        if case.loads[index].fluid_at is not None or case.loads[index].mean_strain is not None:
             continue
         if case.loads[index].coupling is None:
             load = bind_load(case, index, name, selector, binding.materials, fixed)
@@ -182,6 +183,11 @@ def _bind_cases(
     structure, warnings = binding.structure, list[str]()
     cases: dict[str | None, LoadCase] = {}
     exponents: dict[str | None, float | None] = {}
+    strains = [
+        (mean_strain_of(case, index, structure.mesh), cases_of(each))
+        for index, each in enumerate(case.loads)
+        if each.mean_strain is not None
+    ]
 
     def add(name: str | None, subject: str | None) -> None:
         """Add one load case. In the case None, only what names no case acts."""
@@ -201,6 +207,7 @@ def _bind_cases(
                 motions,
                 bind_drives(case, structure.mesh),
                 bind_fluids(case, structure.mesh, name),
+                sum(strain for strain, its_cases in strains if its_cases is None or name in its_cases),
             )
             exponents[name], notes = _check(case, binding, cases[name], fixed, motions)
         warnings.extend(prefixed(subject, note) for note in notes)
@@ -209,7 +216,7 @@ def _bind_cases(
         add(name, f"case {quoted(name)}")
     given = [*structure.constraints, *(own for each in structure.couplings for own in each.constraints)]
     has_common_part = any(each.cases is None and not each.value.is_zero for each in given)
-    has_common_part |= any(its_cases is None for _, its_cases in loads)
+    has_common_part |= any(its_cases is None for _, its_cases in (*loads, *strains))
     if not names and (has_common_part or case.has_contact or exact is not None or not may_lack_loads):
         add(None, None)
 
@@ -254,10 +261,17 @@ def _check(
     check_balance(case, structure.mesh, binding.freedom, load_case.all_loads)
     if structure.chambers is not None:
         walls = fixed.joined(clamp for index in binding.walls for clamp in clamps[index])
-        check_volume(case, structure.moduli, walls, loads, structure.chambers)
-    if not (load_case.all_loads or moves or motions.any() or case.has_contact):
+        check_volume(case, structure.moduli, walls, load_case, structure.chambers)
+    moves |= bool(motions.any() or np.any(load_case.mean_strain))
+    if not (load_case.all_loads or moves or case.has_contact):
         warnings.append(NOTHING_MOVES)
     return exponent, warnings
+
+
+def _strain_selections(case: Case, mesh: LocalMesh) -> Iterator[Selection]:
+    for name, each in zip(case.names("load"), case.loads, strict=True):
+        if each.mean_strain is not None:
+            yield replace(Selection.of("load", name, body(mesh)), load="mean_strain", cases=cases_of(each))
 
 
 def _selections(case: Case, loads: CaseLoads) -> Iterator[Selection]:

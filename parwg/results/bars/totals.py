@@ -97,6 +97,8 @@ class Totals:
         others = np.einsum("hi,hij->hj", others, np.abs(moved_centre(-points)))
         if mesh.revolved:
             others[:, 0] = np.inf  # The hoop stress bears any radial force.
+        if np.any(mesh.periods):
+            others[:, mesh.dim :] = np.inf  # The cells beside it bear any moment.
         return np.minimum(bars, others + self.of_geometry * np.abs(resultants)) + noise
 
     def squared_error(self) -> float:
@@ -111,6 +113,11 @@ def on_stiffness(matrix: np.ndarray, motions: Sequence[Totals]) -> np.ndarray:
     largest = np.outer(roots, roots)
     shares = np.divide(np.abs(matrix), largest, out=np.ones_like(matrix), where=np.abs(matrix) < largest)
     return np.outer(errors, errors) * weighed(shares, 1.0, _STIFFNESS_AT_ZERO)
+
+
+def on_mean_stress(stress: np.ndarray, typical: float, totals: Totals) -> np.ndarray:
+    """The bar on each entry of a periodic cell's mean stress, given the mean of the largest entry's size."""
+    return totals.share * weighed(stress, typical, _STIFFNESS_AT_ZERO)
 
 
 def on_frequency(frequency: float, mode: Totals, rtol: float) -> float:

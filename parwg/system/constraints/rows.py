@@ -25,6 +25,7 @@ from parwg.system.constraints.facets import FixedUnknowns
 from parwg.system.constraints.points import PointSprings
 from parwg.system.discretisation import Discretisation
 from parwg.system.links.link import Link, Links
+from parwg.system.links.periodic import PeriodicFaces
 from parwg.system.links.ties import link_of
 from parwg.system.terms.springs import spring_of
 from parwg.system.terms.term import Term, Terms
@@ -40,7 +41,10 @@ class ConstraintRows:
         self.motions: np.ndarray | float = 0.0
         """(reference point, motion): the values of the faces' rows."""
         self.stiffenings: Sequence[Term] = ()
-        self.links = Links([link_of(discretisation, each) for each in structure.ties])
+        self._periodic = PeriodicFaces(discretisation)
+        self.links = Links(
+            [*self._periodic.links, *(link_of(discretisation, each) for each in structure.ties)]
+        )
         points = PointSprings(discretisation, self.faces.rigid_edges)
         on_facets = Constraints(structure.mesh, structure.springs).on_facets
         with parallel.agreed(structure.mesh.comm):
@@ -76,7 +80,7 @@ class ConstraintRows:
     def in_case(self, case: LoadCase) -> Self:
         """The same rows, with the values that a load case gives, and with its order of the owners."""
         rows = copy(self)
-        rows.motions = case.motions
+        rows.motions, rows.links = case.motions, self._periodic.strained(self.links, case.mean_strain)
         if case.constraints is not None:
             with parallel.agreed(self.discretisation.mesh.comm):
                 rows.fixed = FixedUnknowns(self.discretisation, case.constraints, self.faces.is_rigid)

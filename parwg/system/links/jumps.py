@@ -7,6 +7,7 @@ import numpy as np
 
 from parwg.linalg.dense import transposed
 from parwg.linalg.sparse import of_blocks
+from parwg.mesh.geometry import cofactors
 from parwg.mesh.surface.pairs import Pairs
 from parwg.reference import simplex
 from parwg.support import parallel
@@ -16,6 +17,9 @@ from parwg.system.links.points import link_rule
 _ON_THE_EDGE = 1e-9
 _NO_MASS = 1e-13
 """A polynomial with this share of the largest mass on the covered part of a facet is round-off."""
+_OF_SOFTENING = 4.0
+"""A pressure works on the gap between two faces as on those between cells. With less, the test of stability
+finds that gap unstable, and with much more its cycle is not definite."""
 
 
 class Jumps:
@@ -129,11 +133,30 @@ class Jumps:
         size = blocks.shape[1] * blocks.shape[2]
         return _sums(self._sources, blocks.reshape(len(blocks), size, size), self.source_count)
 
+    def area_vectors(self, discretisation: Discretisation) -> np.ndarray:
+        """Not collective. (slave, point, dim): a deformed body's normals, times their area's stretch."""
+        if discretisation.displacement is None:
+            return self.normals
+        mesh, order = discretisation.mesh, discretisation.method.facet_order
+        sides, moved = mesh.topology.facet_side[self.facets], discretisation.displacement[self.facets]
+        moved = discretisation.by_mode(moved)
+        along = simplex.barycentric_gradients(mesh.dim)[simplex.facets(mesh.dim)[sides, 1:]]
+        slopes = np.einsum("qtm,fmi,fta->fqia", simplex.basis_gradients(order, self.rule), moved, along)
+        jacobians = mesh.maps(self.cells).jacobians(simplex.on_facets(self.rule)[sides])
+        normals = simplex.scaled_normals(mesh.dim)[sides, None, :, None]
+        before, after = ((cofactors(each) @ normals)[..., 0] for each in (jacobians, jacobians + slopes))
+        if mesh.revolved:
+            after *= 1 + (self.basis @ moved)[..., :1] / self.places[..., :1]
+        return after / np.linalg.norm(before, axis=2, keepdims=True)
+
     def stiffness(self, discretisation: Discretisation) -> np.ndarray:
         """(slave,): μ/h, the least of the cells on both sides. Under stress it grows with the stabiliser."""
         mesh, moduli = discretisation.mesh, discretisation.moduli.shear
         if discretisation.tangent is not None:
-            moduli = moduli + discretisation.tangent.softening
+            factor = 1.0
+            if self.has_master:
+                factor = _OF_SOFTENING
+            moduli = moduli + factor * discretisation.tangent.softening
         cells = mesh.topology.facet_cell[self.touched]
         of_sources = self.read_touched(moduli[cells] / mesh.maps(cells).diameters())
         least = np.full(len(self.facets), np.inf)

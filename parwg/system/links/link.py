@@ -65,10 +65,10 @@ class Link:
             forces -= self.jumps.weights[..., None] * pulls
         self.jumps.add_forces(forces, residual)
 
-    @property
-    def normals(self) -> np.ndarray:
-        """(..., row): the multipliers that balance a unit mean stress, at rest."""
-        return np.einsum("fqri,fqi->fqr", self.held, self.jumps.normals) * (self.weights > 0)
+    def normals(self, discretisation: Discretisation) -> np.ndarray:
+        """(..., row): the multipliers that balance a unit mean stress, in a body at rest or deformed."""
+        normals = self.jumps.area_vectors(discretisation)
+        return np.einsum("fqri,fqi->fqr", self.held, normals) * (self.weights > 0)
 
 
 class Links:
@@ -143,13 +143,15 @@ class Links:
             found.append(np.einsum("fb,fbr->r", forces[facets], motions))
         return np.array(found)
 
-    def of_mean_stress(self, mean_stress: np.ndarray) -> np.ndarray:
+    def of_mean_stress(self, discretisation: Discretisation, mean_stress: np.ndarray) -> np.ndarray:
         """The multipliers that balance a mean stress (cell,)."""
-        return self.joined([link.normals * mean_stress[link.jumps.cells, None, None] for link in self])
+        return self.joined(
+            [link.normals(discretisation) * mean_stress[link.jumps.cells, None, None] for link in self]
+        )
 
-    def volumes(self, residual: np.ndarray | None, cell_count: int) -> np.ndarray:
+    def volumes(self, discretisation: Discretisation, residual: np.ndarray | None) -> np.ndarray:
         """(cell,): the volume by which each slave's cell has passed its master, from the rows' residual."""
-        volumes = np.zeros(cell_count)
+        volumes = np.zeros(len(discretisation.mesh.cells))
         for link, own in zip(self, self.split(residual), strict=True):
-            np.add.at(volumes, link.jumps.cells, (link.normals * own).sum(axis=(1, 2)))
+            np.add.at(volumes, link.jumps.cells, (link.normals(discretisation) * own).sum(axis=(1, 2)))
         return volumes
