@@ -170,7 +170,7 @@ def test_a_small_block_on_a_large_one_bears_on_it(stiffer):
         return parts(lower=([below, 4], [0, 0], [3, 1]), upper=([above, 2], [1, 1], [2, 1.5]))
 
     assert pushed(mesh(13, 5), TIE).displacement == pytest.approx(
-        pushed(mesh(12, 4), TIE).displacement, rel=0.05
+        pushed(mesh(12, 4), TIE).displacement, rel=0.02
     )
 
 

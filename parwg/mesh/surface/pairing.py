@@ -24,7 +24,7 @@ _SLIVER = 1e-11
 """A smaller share of a facet is round-off."""
 _LEVEL = 1e-6
 """Two masters whose distances differ by less than this share of the slave's size do not hide each other."""
-_AT_ONCE = 4096
+_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -77,21 +77,33 @@ def find_pairs(
         faces &= own_levels[slave] < near.levels[master]
         slave, master = slave[faces], master[faces]
         limits = np.maximum(reaches[slave], allowed[master]) + mesh.slack
-        parts.append(_pieces(patches, near.patches, slave, master, limits))
-    slave, master, corners = map(np.concatenate, zip(*parts, strict=True))
+        pieces = _pieces(patches, near.patches, slave, master, limits)
+        parts.append(_with_rules(patches, own, near, *pieces, degree, mesh.revolved))
+    return Pairs.joined(parts)
 
-    rule, means = simplex.quadrature(mesh.dim - 1, degree)
+
+def _with_rules(
+    slaves: Patches,
+    facets: np.ndarray,
+    masters: _Masters,
+    slave: np.ndarray,
+    master: np.ndarray,
+    corners: np.ndarray,
+    degree: int,
+    is_revolved: bool,
+) -> Pairs:
+    """Lay a rule on each piece, and find its points on the master."""
+    own, other = slaves[slave], masters.patches[master]
+    rule, means = simplex.quadrature(corners.shape[2], degree)
     places = simplex.barycentric(rule) @ corners
-    points, (_, along, measures) = patches[slave].points(places), patches[slave].frames(places)
-    master_places = near.patches[master].pierced(points, along)
+    points, (_, normals, measures) = own.points(places), own.frames(places)
+    master_places = other.pierced(points, normals)
     weights = shares_of(corners)[:, None] * means * measures
-    if mesh.revolved:
+    if is_revolved:
         weights *= 2 * np.pi * points[..., 0]
-    distances = near.patches[master].points(master_places) - points
-    opposite = -near.patches[master].frames(master_places)[1]
-    tilts = np.linalg.norm(along - opposite, axis=2).max(axis=1)
-    sizes = np.maximum(patches.sizes[slave], near.patches.sizes[master])
-    ends = own[slave], near.ranks[master], near.facets[master]
+    distances = other.points(master_places) - points
+    tilts = np.linalg.norm(normals + other.frames(master_places)[1], axis=2).max(axis=1)
+    ends, sizes = (facets[slave], masters.ranks[master], masters.facets[master]), np.maximum(own.sizes, other.sizes)
     return Pairs(*ends, corners, places, master_places, weights, distances, tilts, sizes)
 
 
@@ -138,10 +150,11 @@ def _pieces(
     pair, corners, centres, distances = pair[kept], corners[kept], centres[kept], distances[kept]
 
     # A piece is hidden if its centre lies in a nearer one. Only those that are not the nearest can be.
-    nearest = np.full(len(slaves), np.inf)
-    np.minimum.at(nearest, slave[pair], distances)
+    distinct, rows = np.unique(slave[pair], return_inverse=True)
+    nearest = np.full(len(distinct), np.inf)
+    np.minimum.at(nearest, rows, distances)
     ahead = distances - _LEVEL * slaves[slave[pair]].sizes
-    far = np.flatnonzero(ahead > nearest[slave[pair]])
+    far = np.flatnonzero(ahead > nearest[rows])
     one, another = equal_pairs(slave[pair[far]], slave[pair])
     is_nearer = distances[another] < ahead[far[one]]
     one, another = far[one[is_nearer]], another[is_nearer]

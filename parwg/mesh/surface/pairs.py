@@ -1,5 +1,6 @@
 """The pieces in which the facets of one face lie over those of another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,11 @@ class Pairs:
     def shares(self) -> np.ndarray:
         """(piece,): the share of its slave's reference facet that each takes."""
         return shares_of(self.corners)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Pairs"]) -> "Pairs":
+        """The pieces of some, one after the other."""
+        return cls(*map(np.concatenate, zip(*(vars(each).values() for each in parts), strict=True)))
 
     def __getitem__(self, some: np.ndarray) -> "Pairs":
         return Pairs(*(each[some] for each in vars(self).values()))

@@ -35,8 +35,7 @@ class Overlap:
     def of(cls, mesh: LocalMesh, *sides: np.ndarray) -> "Overlap":
         """Each of two sides (facet,) bool over the other, or one side over itself."""
         both_ways = zip(sides, reversed(sides), strict=True)
-        found = [vars(find_pairs(mesh, *each, _RULE, facing=FACING)).values() for each in both_ways]
-        return cls(mesh, Pairs(*map(np.concatenate, zip(*found, strict=True))))
+        return cls(mesh, Pairs.joined([find_pairs(mesh, *each, _RULE, facing=FACING) for each in both_ways]))
 
     def only(self, kept: np.ndarray) -> "Overlap":
         return Overlap(self.mesh, self.pairs[kept])

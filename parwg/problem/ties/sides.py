@@ -16,10 +16,10 @@ _CLEARLY = 1.01
 """Sides that differ by a smaller factor are alike, so that round-off does not choose between them."""
 _OVERHANG = 0.01
 """A side overhangs if this share of the overlap lies on facets that are only partly covered."""
-_MOSTLY = 0.25
+_MOSTLY = 0.9
 """With this share on such facets, its points may miss the other side altogether."""
-_STIFFER = 100.0
-"""A finer slave that is so many times stiffer than its master locks it, and slows the iteration."""
+_STIFFER = 10.0
+"""A slave with so many times its master's μ/h locks that, which is worse than an overhang."""
 
 
 def title_of(side: Sequence[str | int]) -> str:
