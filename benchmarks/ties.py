@@ -71,7 +71,10 @@ def pairing() -> None:
                 pairs = find_pairs(mesh, slaves, masters, 6)
                 times.append(time.process_time() - start)
             ratio = f"{min(times) / before:.1f}" if before else ""
-            print(f"| {dim} | {slaves.sum():,} | {len(pairs.slave):,} | {min(times):.2f} | {ratio} |", flush=True)
+            print(
+                f"| {dim} | {slaves.sum():,} | {len(pairs.slave):,} | {min(times):.2f} | {ratio} |",
+                flush=True,
+            )
             before = min(times)
 
 

@@ -45,6 +45,8 @@ class LinkSprings(FacetSpring):
 class SpringsBetween(LinkSprings, Stiffening):
     """The springs of a link between two faces. Their blocks are only the plain ones."""
 
+    is_stiff = True
+
     def add_unassembled(self, values: np.ndarray, residual: np.ndarray) -> None:
         jumps = self.link.jumps
         pulls = np.einsum("fqij,fqj->fqi", self._moduli, jumps(values))

@@ -51,6 +51,10 @@ class Cycle:
         self._clusters = BlockCholesky(system.clustered, discretisation.run)
         self._lower, self._shared = system.lower.rounded(), system.shared
         self._prolongation, self._unassembled = system.prolongation, system.unassembled
+        self._between_sweeps = None
+        """What is unassembled, if every sweep is to see it. Over-relaxed ones would then diverge."""
+        if system.unassembled and system.unassembled.is_stiff and self._smoothing.relaxation == 1:
+            self._between_sweeps, self._unassembled = system.unassembled, None
         self._inner = range(self._halo.start)
         self._outer = range(self._halo.start, discretisation.facet_count)
         self._work = np.empty((2, discretisation.facet_count, discretisation.block))
@@ -67,10 +71,10 @@ class Cycle:
         sweeps, omega, skips = self._smoothing
         residual, step = self._work
         out[...] = load
-        self._forward(out, residual, skips)
+        self._sweep_forward(out, residual, skips)
         for _ in range(sweeps - 1):
             residual, step = step, residual
-            self._forward(step, residual, False)
+            self._sweep_forward(step, residual, False)
             out += step
         if self._unassembled:  # The sweeps can do without it, but not the way to the coarse level and back.
             self._unassembled.add_product(out, -omega, residual)
@@ -82,10 +86,23 @@ class Cycle:
             self._unassembled.add_product(out, -omega, load)
         values, other = out, step
         for left in reversed(range(sweeps)):
-            self._backward(load, values, other, skips and not left)
+            self._sweep_backward(load, values, other, skips and not left)
             values, other = other, values
         if values is not out or omega != 1:
             np.multiply(values, omega, out=out)
+
+    def _sweep_forward(self, step: np.ndarray, residual: np.ndarray, skips_clusters: bool) -> None:
+        self._forward(step, residual, skips_clusters)
+        if self._between_sweeps:
+            self._between_sweeps.add_product(step, -1.0, residual)
+
+    def _sweep_backward(
+        self, load: np.ndarray, values: np.ndarray, out: np.ndarray, skips_clusters: bool
+    ) -> None:
+        if self._between_sweeps:
+            load = load.copy()
+            self._between_sweeps.add_product(values, -1.0, load)
+        self._backward(load, values, out, skips_clusters)
 
     def _forward(self, step: np.ndarray, residual: np.ndarray, skips_clusters: bool) -> None:
         """Turn a residual into a sweep's step, in place, and write the residual that is left."""

@@ -33,7 +33,7 @@ class ScaledFacets:
 
 class Unassembled:
     def __init__(self, terms: Sequence[Stiffening], scaling: BlockScaling) -> None:
-        self._terms = terms
+        self._terms, self.is_stiff = terms, any(term.is_stiff for term in terms)
         self._facets = ScaledFacets(np.concatenate([term.facets for term in terms]), scaling)
 
     def add_product(self, values: np.ndarray, factor: float, out: np.ndarray) -> None:

@@ -103,7 +103,10 @@ def _with_rules(
         weights *= 2 * np.pi * points[..., 0]
     distances = other.points(master_places) - points
     tilts = np.linalg.norm(normals + other.frames(master_places)[1], axis=2).max(axis=1)
-    ends, sizes = (facets[slave], masters.ranks[master], masters.facets[master]), np.maximum(own.sizes, other.sizes)
+    ends, sizes = (
+        (facets[slave], masters.ranks[master], masters.facets[master]),
+        np.maximum(own.sizes, other.sizes),
+    )
     return Pairs(*ends, corners, places, master_places, weights, distances, tilts, sizes)
 
 

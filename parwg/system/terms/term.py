@@ -57,6 +57,9 @@ class Term:
 class Stiffening(Term):
     """The change of a load's forces with a small change of u_b. Its blocks need be only a part of that."""
 
+    is_stiff = False
+    """Whether what they leave out is as stiff as the cells are."""
+
     def add_unassembled(self, values: np.ndarray, residual: np.ndarray) -> None:
         """Collective. Add to a residual those of its forces that its blocks leave out."""
         self.add_forces(self.forces(values), residual)
