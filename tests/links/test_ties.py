@@ -60,6 +60,11 @@ def test_the_patch_test_holds_across_ranks():
     assert patch_error(stack(3, 3, 2), 0.3, ties=Tie()) < 1e-7
 
 
+@pytest.mark.parametrize("facet_order", [3, 4])
+def test_triangles_of_higher_orders_pass_it(facet_order):
+    assert patch_error(stack(3, 1, 2), 0.3, order=4, facet_order=facet_order) < 1e-7
+
+
 def test_a_ring_passes_the_patch_test():
     solution = parwg.solve(
         stack(2, 3, 4),
@@ -196,5 +201,5 @@ def test_what_cannot_be_tied_is_refused(gap, ties, more, cause):
 
 
 def test_triangles_of_a_high_order_are_refused():
-    with pytest.raises(InputError, match="facet order of at most 3"):
-        patch_error(stack(3, 1, 2), 0.3, order=5)
+    with pytest.raises(InputError, match="facet order of at most 4"):
+        patch_error(stack(3, 1, 2), 0.3, order=6)
