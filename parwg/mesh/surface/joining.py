@@ -12,12 +12,12 @@ from parwg.mesh.search.across import Across
 from parwg.mesh.surface.touching import has_touches
 from parwg.reference import simplex
 
-_RULE = 4
-"""A facet is covered if the points of a rule of this degree are. Two polygons for one rim then agree."""
+_WHOLE = 0.9
+"""A facet with this share covered is wholly joined. Two polygons for one rim leave less than the rest."""
 
 
-def joined(mesh: LocalMesh, facets: np.ndarray, pieces: np.ndarray) -> LocalMesh:
-    """Collective. An unrefined mesh, with more facets (facet,) bool joined, on both sides of the join.
+def joined(mesh: LocalMesh, covered: np.ndarray, pieces: np.ndarray) -> LocalMesh:
+    """Collective. An unrefined mesh, with a further share (facet,) of its facets joined, on both sides.
 
     `pieces` (pair, 2) are those that meet there, as this rank has seen them. They become one piece.
     """
@@ -25,13 +25,12 @@ def joined(mesh: LocalMesh, facets: np.ndarray, pieces: np.ndarray) -> LocalMesh
     lowest, piece = np.unique(components(mesh.census.pieces, *pairs.T), return_inverse=True)
     census = copy(mesh.census)
     census.pieces = len(lowest)
-    joins = np.where(facets | mesh.is_joined, WHOLLY, 0).astype(np.int8)
-    mesh = replace(mesh, piece=piece[mesh.piece], census=census, joins=joins.copy())
-
-    across = Across(mesh, simplex.quadrature(mesh.dim - 1, _RULE)[0])
-    joins[across.facets[~across.is_found.all(axis=1)]] = PARTLY
+    joins = np.select([covered > _WHOLE, covered > 0], [WHOLLY, PARTLY]).astype(np.int8)
+    if mesh.joins is not None:
+        joins = np.maximum(joins, mesh.joins)
+    mesh = replace(mesh, piece=piece[mesh.piece], census=census, joins=joins)
     outdated = [APART]
     if not has_touches(mesh):
         outdated.append(COINCIDENT)
     warnings = tuple(each for each in mesh.warnings if not any(words in each for words in outdated))
-    return replace(mesh, joins=joins, warnings=warnings)
+    return replace(mesh, warnings=warnings)

@@ -79,7 +79,7 @@ def find_joints(case: Case, mesh: LocalMesh, spared: np.ndarray) -> tuple[LocalM
     pieces = [
         np.column_stack([each.overlap.own(mesh.piece), each.overlap.other(mesh.piece)]) for each in joints
     ]
-    return joined(mesh, covered > 0, np.concatenate(pieces)), joints
+    return joined(mesh, covered, np.concatenate(pieces)), joints
 
 
 def _between(mesh: LocalMesh, groups: Sequence[Sequence[str | int]], name: str, place: str) -> Joint:
