@@ -158,6 +158,21 @@ def test_an_endless_layer_on_a_slope():
     assert not solution.warnings and solution.hot_spots[0].clear_by is None
 
 
+def test_a_chamber_reaches_across_the_faces():
+    """A wall through the cell's middle leaves one chamber, so one side may swell at the other's cost."""
+    points, cells = grid([4, 1])
+    mesh = parwg.Mesh.from_arrays(points, cells, facet_groups={"wall": [[4, 5]]})
+    solution = parwg.solve(
+        mesh,
+        model="plane-strain",
+        periodic="x",
+        materials=Material(E=3, nu=0.5, expansion=1e-3),
+        supports=[Support(on="*", uy=0), Support(on="wall", ux=0)],
+        loads=[Load(where="x > 0.5", temperature_change=1), Load(where="x < 0.5", temperature_change=-1)],
+    )
+    close(solution.at([[0, 0.3], [1, 0.6]]).displacement, [1.5e-3, 0], 1e-9)
+
+
 def test_an_endless_tube():
     pull = Load(mean_strain=[[0, 0], [0, 1e-3]])
     solution = parwg.solve(

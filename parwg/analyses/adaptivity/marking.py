@@ -7,6 +7,7 @@ import numpy as np
 
 from parwg.analyses.goals import Finder, Goal
 from parwg.mesh.local import LocalMesh
+from parwg.mesh.search.shadows import shadows_of
 from parwg.support import parallel
 
 _LEAST_MARKED, _MOST_MARKED = 0.5, 0.8
@@ -36,9 +37,18 @@ def judge(
             afar.append(goal)
     for find, some in by_finder.items():
         marked |= find(some, asked)
+    if mesh.joins is not None:
+        marked |= _casting_on(mesh, marked)
     if afar:
         marked |= _largest_errors(mesh, afar, asked)
     return max(goals, key=lambda goal: goal.error), marked & ~spared
+
+
+def _casting_on(mesh: LocalMesh, marked: np.ndarray) -> np.ndarray:
+    """(cell,) bool: the larger cells across a join whose errors reach some marked ones."""
+    shadows, casting = shadows_of(mesh), np.zeros(len(marked), dtype=bool)
+    casting[shadows.casting[shadows.of_shaded(marked)]] = True
+    return casting
 
 
 def _sparing(mesh: LocalMesh, goals: Sequence[Goal], spared: np.ndarray) -> list[Goal]:

@@ -8,9 +8,7 @@ import numpy as np
 from parwg.mesh.adjacency import components
 from parwg.mesh.checks.connection import APART, COINCIDENT
 from parwg.mesh.local import PARTLY, WHOLLY, LocalMesh
-from parwg.mesh.search.across import Across
 from parwg.mesh.surface.touching import has_touches
-from parwg.reference import simplex
 
 _WHOLE = 0.9
 """A facet with this share covered is wholly joined. Two polygons for one rim leave less than the rest."""

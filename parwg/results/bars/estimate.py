@@ -24,6 +24,7 @@ from parwg.linalg.lanes.kernel import Rows
 from parwg.reference import simplex, tensors
 from parwg.reference.nodes import reference_nodes
 from parwg.results.bars.heat import LostHeat
+from parwg.results.bars.joins import unseen_beyond_joins, with_shadows
 from parwg.results.bars.singular import Shape, Singular
 from parwg.results.fields.averaging import SharedNodes
 from parwg.results.fields.constitutive import constitutive_errors, unbalanced_stress
@@ -130,7 +131,7 @@ def estimate_errors(
     squared = _OF_JUMPS * (1 + _ALONE_IN_ENERGY * alone) * of_jumps + _OF_DEFECT * of_defect
     squared += constitutive_errors(state, discretisation.structure.grading) + _OF_HEAT * heat.squared
     counts, kinks = ~singular.is_dented, regions.shape.kinks
-    unseen = _OF_CONTRAST * (np.sqrt(singular.contrast) - 1)
+    unseen = _OF_CONTRAST * (np.sqrt(singular.contrast) - 1) + unseen_beyond_joins(state)
     of_mesh, energy = squared * (1 + unseen) * counts, energy * counts
     of_kinks = kinks.squared_error * energy
     floor = (negligible[state.material] * scales) ** 2 @ mesh.measures
@@ -144,7 +145,7 @@ def estimate_errors(
     jump_stress *= state.stiffening
     defect = np.maximum(defect, unbalanced_stress(state, discretisation.structure.grading))
     defects = np.maximum([defect, mean_defect], _ALONE_IN_STRESS * alone * jump_stress)
-    stresses = von_mises, mean, *defects, jump_stress, *others
+    stresses = von_mises, mean, *(with_shadows(state, each) for each in (*defects, jump_stress)), *others
     shares, averaged = (total / norm for total in totals), sums[:, :6] / sums[:, 7:]
     return CellErrors(
         of_mesh / norm, of_kinks / norm, squared * ~counts / norm, energy / norm, *stresses, averaged, *shares
