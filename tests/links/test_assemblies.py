@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from engineering.shapes import close
-from links.parts import parts, stack
+from links.parts import parts, polar, stack
 
 import parwg
 from parwg import Load, Material, Probe, Support, Tie
@@ -66,6 +66,15 @@ def test_a_load_on_a_facet_that_is_tied_in_part_is_doubted():
     for on, where, doubts in ("*", None, ("geometry",)), ("lower ymax", "x > 0.6", ()):
         pressure = Load(on=on, where=where, pressure=1)
         assert parwg.solve(mesh, materials=SOLID, supports=BASE, loads=pressure, **TIED).doubts == doubts
+
+
+def test_faceted_rings_are_tied_into_their_corners():
+    rings = parts(polar, inner=([1, 4, 2], [1, 0, 0], [1.5, 1, 1]), outer=([1, 5, 3], [1.5, 0, 0], [2, 1, 1]))
+    held = Support(on="inner xmin", displacement=[0, 0, 0])
+    with pytest.raises(parwg.InputError, match="30 of the selected facets lie inside the body"):
+        parwg.solve(
+            rings, materials=SOLID, ties=Tie(), supports=held, loads=Load(on="outer xmin", pressure=1)
+        )
 
 
 def test_a_flat_layer_is_known_by_what_it_is_tied_to():

@@ -99,6 +99,10 @@ def _sags(mesh: LocalMesh, faces: np.ndarray) -> np.ndarray:
     sums = parallel.Rendezvous(mesh.comm, keys).reduce(rows)
     bends = np.linalg.norm(sums - 2 * rows, axis=1)
     bends[(sums[:, -1] != 2) | (bends > CORNER)] = 0
+    # A triangle at a corner of the face may have no edge across the curve, so its neighbours' bends count.
+    vertices = mesh.vertex_numbers[mesh.topology.facets[facets]]
+    at_vertices = parallel.Rendezvous(mesh.comm, vertices.reshape(-1, 1))
+    bends = at_vertices.reduce(bends.reshape(-1, dim).max(axis=1).repeat(dim), np.maximum)
     sags = np.zeros(len(faces))
     sags[facets] = _SAG_BY_BEND * patches.sizes * bends.reshape(-1, dim).max(axis=1)
     return sags
