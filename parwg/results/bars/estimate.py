@@ -145,7 +145,8 @@ def estimate_errors(
     jump_stress *= state.stiffening
     defect = np.maximum(defect, unbalanced_stress(state, discretisation.structure.grading))
     defects = np.maximum([defect, mean_defect], _ALONE_IN_STRESS * alone * jump_stress)
-    stresses = von_mises, mean, *(with_shadows(state, each) for each in (*defects, jump_stress)), *others
+    shaded = [with_shadows(state, each) for each in (*defects, jump_stress)]
+    stresses: list[Any] = [von_mises, mean, *shaded, *others]
     shares, averaged = (total / norm for total in totals), sums[:, :6] / sums[:, 7:]
     return CellErrors(
         of_mesh / norm, of_kinks / norm, squared * ~counts / norm, energy / norm, *stresses, averaged, *shares
