@@ -22,6 +22,11 @@ def theory_of(case: Case) -> Theory:
     return "linear"
 
 
+def needs_newton(case: Case) -> bool:
+    """Whether a case must be followed in increments, as it must at finite strain or in contact."""
+    return theory_of(case) == "finite-strain" or case.has_contact
+
+
 def check_orders(case: Case) -> None:
     """Refuse a facet order at which the scheme for finite strain is unstable."""
     order = case.settings.order

@@ -1,4 +1,4 @@
-"""Statics at finite strain: the steps one after another, or else each load case from rest."""
+"""Statics at finite strain or in contact: the steps one after another, or else each load case from rest."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,7 +14,6 @@ from parwg.analyses.static.collecting import collect_run, collect_state
 from parwg.analyses.static.goals import Judged
 from parwg.errors import InputError
 from parwg.model.case import Case, Step
-from parwg.model.method import Theory
 from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.loads.load_cases import LoadCases
 from parwg.reference.simplex import quadrature
@@ -26,14 +25,16 @@ from parwg.support.wording import quoted
 
 @dataclass(frozen=True)
 class FiniteStrain(Statics[list[LegEnd]]):
-    theory: ClassVar[Theory] = "finite-strain"
+    uses_newton: ClassVar[bool] = True
 
     def check(self, prepared: Prepared) -> None:
         if self.cases and (place := _about_the_last_state(prepared.case)):
             raise InputError(
-                f"{place}: at finite strain this is about the last state, and each load case has its own. "
-                "Solve one case at a time, or make the cases steps."
+                f"{place}: at finite strain or in contact this is about the last state, and each load case "
+                "has its own. Solve one case at a time, or make the cases steps."
             )
+        if prepared.method.theory == "linear":
+            return
         cases = [case for group in prepared.load_cases.groups for case in group.cases.values()]
         for load in (load for case in cases for load in case.loads):
             if load.key == "spin" and load.at_coupling:
@@ -52,6 +53,7 @@ class FiniteStrain(Statics[list[LegEnd]]):
         dim, order = work.size.dim, work.method.order
         points, slots = len(quadrature(dim, 2 * order + dim)[1]), 3 * dim
         configuration = 3 * work.interior + work.block * work.size.facets / work.size.cells
+        points *= work.method.theory == "finite-strain"
         return DOUBLE * work.size.cells * (points * slots * (slots + 1) / 2 + 10 * configuration)
 
     def solve(self, task: Task) -> Solved[list[LegEnd]]:
@@ -60,7 +62,8 @@ class FiniteStrain(Statics[list[LegEnd]]):
         for legs in _paths(task.prepared.load_cases):
             follower = Follower(task)
             ends += follower.follow(legs)
-            if _about_the_last_state(task.prepared.case):
+            if place := _about_the_last_state(task.prepared.case):
+                follower.refuse_slack(place)
                 task.operator(task.prepared.load_cases.groups[-1])  # A change of group would end the preload.
                 task.operators.preload(follower.last_operator())
                 task.operators.small_changes = follower.small_changes(ends[-1])

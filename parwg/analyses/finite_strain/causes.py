@@ -11,10 +11,10 @@ from parwg.mesh.local import LocalMesh
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
 from parwg.support.wording import point
-from parwg.system.finite.body import Body
+from parwg.system.finite.body import CellPoints
 from parwg.system.finite.configuration import Configuration, Moment
 
-Cause = Literal["buckling", "limit-point", "creasing", "no-convergence"]
+Cause = Literal["buckling", "limit-point", "creasing", "no-convergence", "leak", "unheld"]
 
 _EXPLANATIONS: dict[Cause, str] = {
     "buckling": "the body buckles, and would move most near {}. To follow it further, give it the "
@@ -25,6 +25,8 @@ _EXPLANATIONS: dict[Cause, str] = {
     "the corner off or use larger cells there, which changes the forces little.",
     "no-convergence": "no balance could be found beyond it, least of all near {}. Look there for cells of a "
     "bad shape, or for a law that is unstable at that strain.",
+    "leak": "the seal leaks near {}.",
+    "unheld": "contact can hold no more of the load near {}.",
 }
 _SOARING = 4.0
 """Near a critical load, the body yields over so many times as fast as it has on average."""
@@ -52,11 +54,13 @@ class Stop:
     details: str = ""
 
 
-def diagnose(body: Body, setback: Setback | None, ends: tuple[Reached, Reached] | None = None) -> Stop:
+def diagnose(body: CellPoints, setback: Setback | None, ends: tuple[Reached, Reached] | None = None) -> Stop:
     """Collective. The cause of a stop, from the last failure, and the step's first and last states."""
     mesh, kind = body.discretisation.mesh, setback.kind if setback else None
     fastest = place_of_largest(mesh, ends[1].size.in_cells if ends else mesh.measures)
     at = fastest if setback is None or setback.at is None else setback.at
+    if setback and (kind == "leak" or kind == "unheld"):
+        return Stop(kind, at, setback.details)
     if kind == "unstable":
         return Stop("buckling", at)
     if kind == "wrinkled":
@@ -68,7 +72,7 @@ def diagnose(body: Body, setback: Setback | None, ends: tuple[Reached, Reached] 
     return Stop("no-convergence", at, setback.details if setback else "")
 
 
-def _soars(body: Body, first: Reached, last: Reached) -> bool:
+def _soars(body: CellPoints, first: Reached, last: Reached) -> bool:
     """Whether the body, or some cell, yields far faster than it has so far in this step."""
     so_far = size_of(body, last.moment, last.moment.configuration.plus(first.moment.configuration, -1.0))
     rates, totals = np.array([[each.norms[1], each.largest] for each in (last.size, so_far)])

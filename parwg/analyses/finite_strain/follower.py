@@ -14,6 +14,7 @@ from parwg.analyses.finite_strain.path import Path
 from parwg.analyses.finite_strain.stability import Stability
 from parwg.analyses.finite_strain.tangent import Tangent
 from parwg.analyses.static.collecting import title_of
+from parwg.errors import InputError
 from parwg.problem.constraints.constraint import Constraint
 from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.loads.load_cases import CaseGroup
@@ -22,14 +23,17 @@ from parwg.solvers.operator import Operator
 from parwg.support.doubts import prefixed
 from parwg.support.progress import Unannounced
 from parwg.support.wording import counted, percent
+from parwg.system.constraints.rows import ConstraintRows
+from parwg.system.contact.contact import Contact
 from parwg.system.discretisation import Discretisation
 from parwg.system.fields import Fields, SolverReport
-from parwg.system.finite.body import Body
-from parwg.system.finite.configuration import Configuration, Moment
-from parwg.system.finite.equations import Equations, Imbalance
+from parwg.system.finite.configuration import Configuration, Moment, Weights
+from parwg.system.finite.equations import Equations
+from parwg.system.finite.linear import LinearEquations
 from parwg.system.finite.loading import Sum
 from parwg.system.finite.reporting import fields_of
 from parwg.system.finite.small_changes import SmallChanges
+from parwg.system.finite.step import StepEquations
 
 _TOLERANCE, _LOOSEST = 1e-6, 1e-4
 """The last correction at a point of a curve is at most this share of the state, and leaves far less."""
@@ -64,6 +68,8 @@ class LegEnd:
     report: SolverReport
     curve: tuple[CurvePoint, ...]
     stopped: Stopped | None
+    closed: ConstraintRows | None = None
+    """In linear theory, the rows of a small change, which hold the closed points."""
 
 
 class Follower:
@@ -72,7 +78,7 @@ class Follower:
         at_rest = task.operator(task.prepared.load_cases.groups[0])
         self._tangent = Tangent(at_rest.choices, Unannounced(task.progress))
         self._stability, self._reach = Stability(self._tangent), np.zeros(3)
-        self._last: tuple[Equations, Moment] | None = None
+        self._last: tuple[StepEquations, Moment] | None = None
         asked = task.prepared.method.rtol
         self._tolerance = min(_GAIN * asked, _LOOSEST) if asked else _TOLERANCE
 
@@ -97,23 +103,23 @@ class Follower:
         title = title_of(prepared, leg.name)
         noun = "step" if len(prepared.load_cases.steps) > 1 else "load"
         with progress.phase("solution"):
-            start = Configuration.at_rest(discretisation, rows.links.size)
-            if self._last:
-                start = self._last[1].configuration
-            equations = Equations(Body(discretisation), rows, start, before, leg.loads)
+            equations, first = self._begin(rows, leg, before)
             newton = Newton(equations, tangent, self._reach)
-            first = replace(self._last[1], t=0.0) if self._last else equations.weighed(0.0, start)
             path = Path(newton, tangent, self._stability, progress)
             for moment in path.follow(first, leg.points, self._tolerance):
                 with tangent.progress.phase("curve"):
-                    fields = fields_of(Imbalance(equations, moment, with_tangent=False), owners)
+                    fields = fields_of(equations.imbalance(moment, with_tangent=False), owners)
                     curve.append(collector.curve_point(moment.t, fields, owners.constraints))
                 if len(curve) % ceil(leg.points / _MOST_NOTES) == 0 and not path.stop:
                     iterations = counted(tangent.corrections, "iteration")
                     progress.note(prefixed(title, f"{percent(moment.t)} of the {noun}, after {iterations}"))
             tangent.close()
+        if path.stop and path.stop.cause == "unheld" and not (self._last or moment.t):
+            raise InputError(
+                f"{prepared.case.place()}: {prefixed(title, 'nothing holds the load')}. {path.stop.details}"
+            )
         self._last, self._reach, t = (equations, moment), newton.reach, moment.t
-        warnings, stopped = (*dict.fromkeys(equations.loading.warnings), *tangent.warnings), None
+        warnings, stopped = (*dict.fromkeys(equations.warnings), *tangent.warnings), None
         if path.stop:
             stopped = Stopped(leg.name, float(t), path.stop.cause, path.stop.at)
             warnings += (stop_doubt(path.stop, t, noun),)
@@ -121,12 +127,45 @@ class Follower:
         report = SolverReport(solver, tangent.cycles, self._tolerance / _GAIN, warnings, tangent.corrections)
         loads = [(t * factor, case) for factor, case in leg.loads]
         loads += [((1 - t) * factor, case) for factor, case in before]
-        return LegEnd(leg, discretisation, owners.constraints, loads, fields, report, tuple(curve), stopped)
+        end = LegEnd(leg, discretisation, owners.constraints, loads, fields, report, tuple(curve), stopped)
+        if isinstance(equations, LinearEquations):
+            return replace(end, closed=equations.imbalance(moment, True).linearised(is_symmetric=True))
+        return end
 
-    def small_changes(self, last: LegEnd) -> SmallChanges:
-        """What gives small changes of the last state their stress."""
+    def _begin(self, rows: ConstraintRows, leg: Leg, before: Sum) -> tuple[StepEquations, Moment]:
+        """A leg's equations, and its first moment."""
+        discretisation, earlier, contact = rows.discretisation, None, None
+        shear = discretisation.moduli.shear
+        first = Moment(0.0, Configuration.at_rest(discretisation, rows.links.size), Weights(shear, 0 * shear))
+        if self._last:
+            earlier, first = self._last[0].contact, replace(self._last[1], t=0.0)
+        if self._task.prepared.case.has_contact:
+            ((_, end),) = leg.loads
+            contact = Contact(rows, end, earlier)
+            first = contact.begin(first)
+        if discretisation.method.theory == "linear":
+            return LinearEquations(rows, first.configuration, before, leg.loads, contact), first
+        equations = Equations(rows, first.configuration, before, leg.loads, contact)
+        if not self._last:
+            first = equations.weighed(first)
+        return equations, first
+
+    def refuse_slack(self, place: str) -> None:
+        """Refuse to make small changes of a last state that contact leaves free to move."""
+        assert self._last is not None
+        state = self._last[1].contact
+        if state and state.slack and state.slack.count:
+            raise InputError(
+                f"{place}: this needs a body that is held, but in the last state contact leaves it free to "
+                "move. Add a support that stops this, or give an obstacle friction."
+            )
+
+    def small_changes(self, last: LegEnd) -> SmallChanges | None:
+        """What gives small changes of the last state their stress, unless the theory is linear."""
         assert self._last is not None
         (equations, moment), fields = self._last, last.fields
+        if not isinstance(equations, Equations):
+            return None
         collector = Collector.for_curves(
             self._task.prepared, last.leg.group, last.discretisation, self._progress
         )
@@ -139,6 +178,7 @@ class Follower:
     def last_operator(self) -> Operator:
         """The operator of small changes of the last state. It is symmetric."""
         assert self._last is not None
+        equations, moment = self._last
         with self._progress.phase("solution"):
-            rows = Imbalance(*self._last, with_tangent=True).linearised(is_symmetric=True)
+            rows = equations.imbalance(moment, with_tangent=True).linearised(is_symmetric=True)
         return Operator(rows.discretisation, self._tangent.choices, rows)

@@ -1,6 +1,7 @@
 """Newton's method for one increment. Every call is collective, and chooses by shared numbers."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,11 +9,16 @@ from parwg.analyses.finite_strain.setback import Setback, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.tangent import Tangent
 from parwg.support import parallel
+from parwg.system.contact.seating import Unheld
+from parwg.system.contact.skin import Leak
+from parwg.system.finite.body import Body
 from parwg.system.finite.configuration import Configuration, Moment
-from parwg.system.finite.equations import Equations, Imbalance
+from parwg.system.finite.step import StepEquations, StepImbalance
 
-_PATIENCE = 6
+_PATIENCE, _PATIENCE_IN_CONTACT = 6, 12
 """The increment has failed if so many corrections have not halved the least one before them."""
+_MOST_FLOODS = 8
+"""So many times may a fluid spread within one increment."""
 _LARGEST_CHANGE, _LEAST_SHARE = 0.7, 0.05
 """A correction is cut short so that it changes F by at most the first, and turns no cell inside out.
 If less than the second is left of it, the increment has failed."""
@@ -27,17 +33,17 @@ _ROUND_OFF = 1e-4
 
 
 class Newton:
-    def __init__(self, equations: Equations, tangent: Tangent, reach: np.ndarray) -> None:
+    def __init__(self, equations: StepEquations, tangent: Tangent, reach: np.ndarray) -> None:
         """`reach` is the largest `Size.whole` so far, by which a state that nears rest again is judged."""
         self.equations, self._tangent, self.reach = equations, tangent, reach
-        self._mesh = equations.discretisation.mesh
+        self._mesh, self._contact = equations.discretisation.mesh, equations.contact
 
-    def imbalance(self, moment: Moment, with_tangent: bool) -> Imbalance:
+    def imbalance(self, moment: Moment, with_tangent: bool) -> StepImbalance:
         """What is out of balance at a moment. With its tangent, that becomes the operator."""
         if with_tangent:
             self._tangent.close()
         with self._tangent.progress.phase("materials"):
-            imbalance = Imbalance(self.equations, moment, with_tangent)
+            imbalance = self.equations.imbalance(moment, with_tangent)
         if parallel.largest(self._mesh.comm, not imbalance.is_sound.all()):
             raise Setback("cell", place_of_largest(self._mesh, ~imbalance.is_sound))
         if with_tangent:
@@ -45,26 +51,50 @@ class Newton:
         return imbalance
 
     def rate(self, moment: Moment, increment: float) -> Configuration:
-        """The derivative by t of a state in balance. The operator must be that state's, or nearly."""
-        ahead = self.imbalance(replace(moment, t=moment.t + increment), with_tangent=False)
-        return self._tangent.correction(ahead).times(1 / increment)
+        """The derivative by t of a state in balance. The operator must be that state's, or nearly.
 
-    def solve(self, t: float, start: Configuration, change: Configuration, tolerance: float) -> Moment:
+        A body that has yet to find its seat has none, and gets 0.
+        """
+        ahead = replace(moment, t=moment.t + increment)
+        if self._contact and self._contact.is_slack_driven(ahead, partial(self.equations.load_forces, ahead)):
+            return moment.configuration.times(0.0)
+        return self._tangent.correction(self.imbalance(ahead, with_tangent=False)).times(1 / increment)
+
+    def solve(self, t: float, start: Moment, change: Configuration, tolerance: float) -> Moment:
         """The state in balance at t, from a first guess at the change from a start. Raises Setback.
 
         It is reached once a correction is under the tolerance.
         """
-        guess = start.plus(change)
-        self._refuse_inverted(guess)
-        moment, is_new = replace(self.equations.weighed(t, guess), last_change=change.gradient), True
-        errors = [np.inf]
-        while len(errors) <= _PATIENCE + 1 or min(errors[-_PATIENCE:]) < min(errors[:-_PATIENCE]) / 2:
+        guess = replace(
+            start, t=t, configuration=start.configuration.plus(change), last_change=change.gradient
+        )
+        self._refuse_inverted(guess.configuration)
+        moment = self._balanced(self.equations.weighed(guess), tolerance)
+        if self._contact is None:
+            return moment
+        for _ in range(_MOST_FLOODS):
+            try:
+                moment, has_spread = self._contact.flooded(moment)
+            except Leak as leak:
+                raise Setback("leak", leak.at, str(leak)) from None
+            if not has_spread:
+                return moment
+            moment = self._balanced(self.equations.weighed(moment), tolerance)
+        raise Setback("newton")
+
+    def _balanced(self, moment: Moment, tolerance: float) -> Moment:
+        errors, is_new, patience = [np.inf], True, _PATIENCE
+        while len(errors) <= patience + 1 or min(errors[-patience:]) < min(errors[:-patience]) / 2:
+            moment, has_changed = self._in_contact(moment)
+            if has_changed:
+                is_new, patience = True, _PATIENCE_IN_CONTACT
             change = self._tangent.correction(self.imbalance(moment, is_new))
             size = size_of(self.equations.body, moment, change)
             error, share = self._error(size), self._admissible_share(moment.configuration, change, size)
-            moment = Moment(t, moment.configuration.plus(change, share), moment.weights)
+            moment = replace(moment, configuration=moment.configuration.plus(change, share), last_change=None)
             is_slow = error > errors[-1] / 2
-            if share == 1 and (error <= tolerance or (is_new and is_slow and error < _ROUND_OFF)):
+            is_round_off = is_new and is_slow and error < _ROUND_OFF and not has_changed
+            if share == 1 and (error <= tolerance or is_round_off):
                 return moment
             is_new = error > min(_OLD_TANGENT, _GOOD_RATE * errors[-1])
             if size.largest > _NEW_WEIGHTS or size.of_pressure > _NEW_WEIGHTS_BY_PRESSURE:
@@ -73,13 +103,22 @@ class Newton:
             errors.append(error)
         raise Setback("newton", place_of_largest(self._mesh, size.in_cells))
 
+    def _in_contact(self, moment: Moment) -> tuple[Moment, bool]:
+        """A moment with the states of contact that suit it, and whether any has changed."""
+        if self._contact is None:
+            return moment, False
+        try:
+            return self._contact.updated(moment, partial(self.equations.load_forces, moment))
+        except Unheld as unheld:
+            raise Setback("unheld", unheld.at, str(unheld)) from None
+
     def _error(self, size: Size) -> float:
         whole = np.maximum(size.whole, self.reach)
         return float(np.divide(size.norms, whole, out=np.zeros(len(whole)), where=size.norms != 0).max())
 
     def _reweighed(self, moment: Moment, may_fall: bool) -> Moment:
         """A moment with new weights. Those that only grow cannot go back and forth with a corner's cell."""
-        renewed = self.equations.weighed(moment.t, moment.configuration)
+        renewed = self.equations.weighed(moment)
         if may_fall:
             return renewed
         return replace(renewed, weights=renewed.weights.at_least(moment.weights))
@@ -94,7 +133,9 @@ class Newton:
 
     def _inverted(self, configuration: Configuration) -> tuple[bool, np.ndarray]:
         """Whether any cell is inside out, and this rank's least det F (cell,)."""
-        volumes = self.equations.body.least_volumes(configuration)
+        volumes = np.ones(len(self._mesh.cells))
+        if isinstance(self.equations.body, Body):
+            volumes = self.equations.body.least_volumes(configuration)
         return bool(parallel.largest(self._mesh.comm, not (volumes > 0).all())), volumes
 
     def _refuse_inverted(self, configuration: Configuration) -> None:

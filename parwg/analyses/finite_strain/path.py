@@ -13,7 +13,9 @@ from parwg.analyses.finite_strain.sizes import size_of
 from parwg.analyses.finite_strain.stability import Stability
 from parwg.analyses.finite_strain.tangent import Tangent
 from parwg.support.progress import Progress
+from parwg.system.contact.state import ContactState
 from parwg.system.finite.configuration import Moment
+from parwg.system.finite.equations import Equations
 
 _LARGEST_CHANGE = 0.7
 """An increment is cut short so that its first guess changes F by at most this."""
@@ -85,13 +87,21 @@ class Path:
         choices, warnings = tangent.choices, tangent.warnings
         self._progress.started(f"to {100 * t:.4g}%")
         try:
-            moment = self._newton.solve(t, before.configuration, reached.rate.times(increment), tolerance)
+            moment = self._newton.solve(t, before, reached.rate.times(increment), tolerance)
+            contact, found = self._newton.equations.contact, moment.contact
+            if contact:
+                moment = contact.accepted(moment)
             ahead = self._with_rate(moment, increment)
             change = moment.configuration.plus(before.configuration, -1.0)
             moved = size_of(self._body, replace(before, weights=moment.weights), change)
-            if moved.norms[1] > _JUMP * increment * ahead.size.norms[1] + _BETWEEN_POINTS * moved.whole[1]:
-                raise Setback("jump", place_of_largest(self._body.discretisation.mesh, moved.in_cells))
-            self._stability.check(self._newton, moment)
+            if isinstance(self._newton.equations, Equations):  # Linear theory has but one solution.
+                if (
+                    moved.norms[1]
+                    > _JUMP * increment * _usual_rate(reached, ahead, found)
+                    + _BETWEEN_POINTS * moved.whole[1]
+                ):
+                    raise Setback("jump", place_of_largest(self._body.discretisation.mesh, moved.in_cells))
+                self._stability.check(self._newton, moment)
         except Setback:
             tangent.choices, tangent.warnings = choices, warnings
             raise
@@ -103,3 +113,12 @@ class Path:
     def _with_rate(self, moment: Moment, increment: float) -> Reached:
         rate = self._newton.rate(moment, increment)
         return Reached(moment, rate, size_of(self._body, moment, rate))
+
+
+def _usual_rate(start: Reached, end: Reached, contact: ContactState | None) -> float:
+    """The rate by which to judge an increment's jump. A gap that closes slows the body, and is no jump."""
+    if contact and contact.was_seated:
+        return np.inf
+    if contact and contact.has_changed:
+        return float(max(start.size.norms[1], end.size.norms[1]))
+    return float(end.size.norms[1])

@@ -6,7 +6,7 @@ import numpy as np
 
 from parwg.linalg.dense import transposed
 from parwg.support import parallel
-from parwg.system.finite.body import Body
+from parwg.system.finite.body import Body, CellPoints
 from parwg.system.finite.configuration import Configuration, Moment
 
 _PRESSURE_SHARE = 1e-2
@@ -30,15 +30,19 @@ class Size:
     """The largest change of a cell's pressure, over the modulus that its weight has."""
 
 
-def size_of(body: Body, moment: Moment, change: Configuration) -> Size:
-    """The size of a change, beside that of the state to which it leads from a moment."""
+def size_of(body: CellPoints, moment: Moment, change: Configuration) -> Size:
+    """The size of a change, beside that of the state to which it leads from a moment.
+
+    In linear theory no change is too large, so `largest` and `of_pressure` are then 0.
+    """
+    is_finite = isinstance(body, Body)
     mesh, start, weights = body.discretisation.mesh, moment.configuration, moment.weights
     squares, in_cells = np.empty((2, 2, len(mesh.cells))), np.empty(len(mesh.cells))
     for cells in body.in_chunks(len(body.samples)):
         before, step = (body.gradients(each.gradient[cells], body.samples) for each in (start, change))
-        relative = step @ np.linalg.inv(before + np.eye(3))
-        after = before + step
-        strains = relative + transposed(relative), after + transposed(after) + transposed(after) @ after
+        relative, after = step @ np.linalg.inv(is_finite * before + np.eye(3)), before + step
+        green = after + transposed(after) + is_finite * transposed(after) @ after
+        strains = relative + transposed(relative), green
         for row, tensors in zip(squares, zip((step, after), strains, strict=True), strict=True):
             row[:, cells] = [(each * each).sum(axis=(2, 3)).mean(axis=1) for each in tensors]
         in_cells[cells] = np.linalg.norm(relative, axis=(2, 3)).max(axis=1)
@@ -58,4 +62,6 @@ def size_of(body: Body, moment: Moment, change: Configuration) -> Size:
     largest = parallel.largest(
         mesh.comm, [np.nan_to_num(each, nan=np.inf).max(initial=0.0) for each in (in_cells, pressures)]
     )
+    if not is_finite:
+        largest[largest < np.inf] = 0
     return Size(norms, whole, in_cells, *largest.tolist())

@@ -22,7 +22,7 @@ from parwg.solvers.definiteness import Definiteness, definiteness, diverging_sha
 from parwg.support import parallel
 from parwg.system.discretisation import Discretisation
 from parwg.system.finite.configuration import Moment, Weights
-from parwg.system.finite.equations import Equations, Imbalance
+from parwg.system.finite.equations import Equations
 from parwg.system.terms.springs import FacetSpring
 from parwg.system.terms.term import Term
 
@@ -44,7 +44,8 @@ class Stability:
 
     def check(self, newton: Newton, moment: Moment) -> None:
         """Raise a Setback if a state is unstable. Newton's operator is that state's, and may be closed."""
-        at_rest, has_free_rim = newton.equations.discretisation, newton.equations.has_free_rim(moment)
+        equations = _finite(newton)
+        at_rest, has_free_rim = equations.discretisation, equations.has_free_rim(moment)
         if not (has_free_rim and self._needs_pins):
             found = self._symmetric_part(newton, moment, (), is_last_word=not has_free_rim)
             if found.holds:
@@ -52,7 +53,7 @@ class Stability:
             if not has_free_rim:
                 raise _setback(at_rest, moment.weights, found.shape)
             newton.imbalance(moment, with_tangent=True)
-        facets, springs = _pins(newton.equations, moment)
+        facets, springs = _pins(equations, moment)
         shape = self._tangent.run(partial(diverging_shape, facets=facets, springs=springs))
         if shape is not None:
             raise _setback(at_rest, moment.weights, shape)
@@ -81,17 +82,21 @@ class Stability:
     ) -> Iterator[tuple[int, Definiteness]]:
         """The outcome with each penalty in turn. Newton's own operator serves for the first, if it can."""
         tangent, first = self._tangent, self._level
-        choice = tangent.choices[0]
+        choice, contact = tangent.choices[0], newton.equations.contact
         # A pressure's assembled part is not definite, so its factors would tell nothing.
-        factorises = choice.solver == "direct" and newton.equations.loading.surface is None
+        factorises = choice.solver == "direct" and not _finite(newton).has_pressures
         own = int(np.searchsorted(_PENALTIES, choice.penalty or np.inf, side="right")) - 1
         if tangent.is_symmetric and own >= first and (factorises or choice.solver in ("pmg", "mixed")):
             yield own, tangent.run(definiteness)
-            first = own + 1
+            first = own + (not contact)
         if first == len(_PENALTIES):
             return
         tangent.close()
-        rows = Imbalance(newton.equations, moment, with_tangent=True).linearised(is_symmetric=True)
+        if (
+            contact
+        ):  # Else a round section would seem to roll away, whenever its points fall short of the edge.
+            moment = contact.widened(moment)
+        rows = newton.equations.imbalance(moment, with_tangent=True).linearised(is_symmetric=True)
         rows = rows.about(rows.discretisation, rows.faces, [*rows.stiffenings, *pins])
         for level in range(first, len(_PENALTIES)):
             is_hard = choice.solver == "direct" or level > 0
@@ -110,6 +115,11 @@ class Stability:
                     found = Definiteness(False)
             tangent.cycles += other.cycles
             yield level, found
+
+
+def _finite(newton: Newton) -> Equations:
+    assert isinstance(newton.equations, Equations), "linear theory has no instability"
+    return newton.equations
 
 
 def _pins(equations: Equations, moment: Moment) -> tuple[np.ndarray, np.ndarray]:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from parwg.analyses.finite_strain.setback import Setback
-from parwg.element.cells import Cells
-from parwg.element.interface import CellLoads
 from parwg.errors import ConvergenceError
 from parwg.solvers.choice import SolverChoice
 from parwg.solvers.operator import Operator, T
@@ -16,11 +15,12 @@ from parwg.solvers.stopping import Criterion
 from parwg.support import parallel
 from parwg.support.progress import Progress
 from parwg.system.constraints.rows import ConstraintRows
+from parwg.system.contact.contact import SlackAnchor
 from parwg.system.fields import sum_of_any
-from parwg.system.finite.configuration import Configuration
-from parwg.system.finite.equations import Imbalance
+from parwg.system.finite.configuration import Configuration, Moment
+from parwg.system.finite.step import StepImbalance, Unbalanced
 from parwg.system.residual import Interiors, Iterate, Residual, Skeleton
-from parwg.system.terms.term import Term, Terms
+from parwg.system.terms.term import Terms
 
 _ACCURACY = 1e-2
 """The error that a solve may leave, as a share of its correction."""
@@ -41,6 +41,8 @@ class Tangent(AbstractContextManager["Tangent"]):
         self.warnings: tuple[str, ...] = ()
         self._eigenvalues: dict[SolverChoice, float] = {}
         """Each solver's least eigenvalue so far. Its first solve is thorough, to find that."""
+        self._responses: list[Configuration] = []
+        """What the operator makes of each free travel of an obstacle."""
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self.close(error)
@@ -52,7 +54,7 @@ class Tangent(AbstractContextManager["Tangent"]):
 
     def take(self, rows: ConstraintRows) -> None:
         """Make the operator of a linearised state. Close the last one before those tangents are made."""
-        self.operator = Operator(rows.discretisation, self.choices, rows)
+        self.operator, self._responses = Operator(rows.discretisation, self.choices, rows), []
 
     @property
     def is_symmetric(self) -> bool:
@@ -80,25 +82,75 @@ class Tangent(AbstractContextManager["Tangent"]):
         self.choices, self.warnings = operator.choices, self.warnings or notes
         return found
 
-    def correction(self, imbalance: Imbalance) -> Configuration:
+    def correction(self, imbalance: StepImbalance) -> Configuration:
         """The change that would remove an imbalance, if the equations were linear."""
+        assert self.operator is not None
         self.corrections += 1
-        change, cells = self.run(partial(self._solve, imbalance=imbalance))
-        motions, links = imbalance.change_of_motions(change.facets), imbalance.rows.links
-        multipliers = links.joined(links.split(change.multipliers))
-        fields = cells.displacement, change.facets, cells.gradient, cells.mean_stress
-        return Configuration(*fields, motions, multipliers)
+        change = self._change(imbalance, imbalance.unbalanced(self.operator.constraints))
+        state = imbalance.moment.contact
+        if state and state.slack and len(state.slack.pushes):
+            change = self._with_travels(imbalance, state.slack.pushes, change)
+        return imbalance.completed(change)
 
-    def _solve(self, operator: Operator, imbalance: Imbalance) -> tuple[Skeleton, Interiors]:
-        mesh, choice = operator.discretisation.mesh, operator.choices[0]
-        loads = _Unbalanced(imbalance, imbalance.on_facets(operator.constraints.faces))
-        links = operator.links.with_gaps(
-            imbalance.rows.links.about(imbalance.moment.configuration.facets).gaps
+    def _change(self, imbalance: StepImbalance, load: Unbalanced) -> Configuration:
+        assert self.operator is not None
+        change, cells = self.run(partial(self._solve, moment=imbalance.moment, load=load))
+        start, links, contact = (
+            imbalance.moment.configuration,
+            self.operator.links,
+            imbalance.equations.contact,
         )
-        equations = Residual(operator.discretisation, Terms([loads, *operator.springs.each]), links)
-        change = Iterate(imbalance.given_change(), np.zeros(len(mesh.cells)))
+        multipliers, tractions = links.joined(links.split(change.multipliers)), start.tractions
+        if contact:
+            tractions = contact.change_of_tractions(links, multipliers, change.facets)
+        fields = cells.displacement, change.facets, cells.gradient, cells.mean_stress, 0 * start.motions
+        own = multipliers[: len(start.multipliers)]
+        return Configuration(*fields, own, change.cells, tractions, 0 * start.travels)
+
+    def _with_travels(
+        self, imbalance: StepImbalance, pushes: np.ndarray, change: Configuration
+    ) -> Configuration:
+        """A change, with the travels (push, side, dim) that bring the obstacles' forces into balance too."""
+        contact, moment = imbalance.equations.contact, imbalance.moment
+        assert contact is not None
+        if not self._responses:
+            self._responses = [self._response(imbalance, push) for push in pushes]
+        pushes = np.array([each.travels for each in self._responses])
+        forces = np.array([contact.forces_on_body(each.tractions) for each in self._responses])
+        lacking = contact.drives.forces_at(moment.t) - contact.forces_on_body(
+            moment.configuration.tractions + change.tractions
+        )
+        stiffness = np.einsum("asi,bsi->ab", pushes, forces)
+        amounts = np.linalg.lstsq(stiffness, np.einsum("asi,si->a", pushes, lacking), rcond=None)[0]
+        for amount, response in zip(
+            contact.discretisation.mesh.comm.bcast(amounts), self._responses, strict=True
+        ):
+            change = change.plus(response, amount)
+        return change
+
+    def _response(self, imbalance: StepImbalance, travels: np.ndarray) -> Configuration:
+        """The change that some travels (side, dim) of the obstacles would cause."""
+        contact, at_rest = imbalance.equations.contact, np.zeros(imbalance.residual.shape)
+        assert contact is not None and self.operator is not None
+        links, jumps, forces = self.operator.links, -travels[contact.points.side], at_rest.copy()
+        contact.points.add_tractions(of_springs := contact.of_springs(links, jumps), forces)
+        gaps = [*links.gaps[: len(imbalance.rows.links)], *contact.in_rows(links, jumps)]
+        change = self._change(imbalance, Unbalanced(forces, at_rest, gaps))
+        return replace(change, tractions=change.tractions + of_springs, travels=travels)
+
+    def _solve(self, operator: Operator, moment: Moment, load: Unbalanced) -> tuple[Skeleton, Interiors]:
+        mesh, choice = operator.discretisation.mesh, operator.choices[0]
+        springs = [each for each in operator.springs.each if not isinstance(each, SlackAnchor)]
+        equations = Residual(
+            operator.discretisation, Terms([load, *springs]), operator.links.with_gaps(load.gaps)
+        )
+        change, slack = (
+            Iterate(load.given.copy(), np.zeros(len(mesh.cells))),
+            moment.contact and moment.contact.slack,
+        )
 
         def improve(residual: Skeleton, reduction: float) -> tuple[Interiors, Skeleton]:
+            residual.cells += load.on_cells
             operator.load(residual)
             found = operator.solve(Criterion(max(reduction, _TIGHTEST)))
             self._eigenvalues[choice] = min(
@@ -107,33 +159,18 @@ class Tangent(AbstractContextManager["Tangent"]):
             change.facets += found.facets
             change.cells += found.cells
             change.multipliers = sum_of_any([(1.0, change.multipliers), (1.0, found.multipliers)])
+            if slack:
+                change.facets -= slack.motions @ parallel.total(
+                    mesh.comm, np.tensordot(change.facets, slack.fits)
+                )
             with self.progress.phase("recovery"):
                 return equations.recover(change, self.progress)
 
         first = equations.start(change)
         operator.begin(lambda chunk: equations.add_chunk(first, change, chunk))
         cells, left = improve(first, min(_ACCURACY * self._eigenvalues.get(choice, 0), _LOOSEST))
-        squares = (change.cells / imbalance.moment.weights.shear) ** 2 @ mesh.measures, mesh.measures.sum()
+        squares = (change.cells / moment.weights.shear) ** 2 @ mesh.measures, mesh.measures.sum()
         pressure = mesh.comm.bcast(float(np.sqrt(np.divide(*parallel.total(mesh.comm, squares)))))
         if pressure > _HIGH:
             cells, _ = improve(left, 1 / pressure)
         return change, cells
-
-
-class _Unbalanced(Term):
-    """What is out of balance, as the load of a correction."""
-
-    def __init__(self, imbalance: Imbalance, on_facets: np.ndarray) -> None:
-        self._on_facets = on_facets
-        self._interior, self._volumes = imbalance.forces.interior, imbalance.resistance.volumes
-
-    def forces(self, values: np.ndarray, remainder: np.ndarray | None = None) -> np.ndarray:
-        return self._on_facets
-
-    def add_forces(self, forces: np.ndarray, residual: np.ndarray) -> None:
-        residual += forces
-
-    def add_cell_loads(self, indices: np.ndarray, cells: Cells, loads: CellLoads) -> None:
-        on_facets = np.zeros((len(cells), cells.dim + 1, cells.space.facet_modes, cells.dim))
-        loads.force[..., 0] += cells.space.join(self._interior[indices], on_facets)
-        loads.swelling[..., 0] -= self._volumes[indices]

@@ -37,16 +37,35 @@ def change_of_motion(prestress: Prestress, second: Fields) -> float:
 def change_of_forces(prestress: Prestress, second: Fields, noise: float) -> tuple[float, str]:
     """The share, less `noise`, by which a second term changes a holder's force. And that holder's name."""
     structure, first = prestress.discretisation.structure, prestress.fields
-    names = [*structure.support_names, *(each.name for each in structure.couplings)]
+    names = [*structure.support_names, *(each.name for each in structure.couplings), *first.contacts]
 
-    def forces(fields: Fields) -> np.ndarray:
-        resultants = np.array([*fields.reactions.values(), *fields.couplings[1]])
-        return resultants[:, : structure.mesh.dim] / (first.force_scale or np.inf)
+    def forces(fields: Fields, in_contact: list[np.ndarray]) -> np.ndarray:
+        resultants = [*fields.reactions.values(), *fields.couplings[1], *in_contact]
+        return np.array([each[: structure.mesh.dim] for each in resultants]) / (first.force_scale or np.inf)
 
-    linear, change = forces(first), forces(second)
+    links = prestress.rows.links
+    changes = {
+        link.name: link.forces(own).sum(axis=(0, 1))
+        for link, own in zip(links, links.split(second.multipliers), strict=True)
+    }
+    linear = forces(first, [each.resultant for each in first.contacts.values()])
+    change = forces(second, [parallel.total(structure.mesh.comm, changes[name]) for name in first.contacts])
     lengths = np.linalg.norm(change, axis=1)
     along = np.vdot(linear, change) / max(np.vdot(linear, linear), 1.0)
     return _continued(max(lengths.max() - noise, 0.0), along), names[lengths.argmax()]
+
+
+def change_of_gaps(prestress: Prestress) -> float:
+    """The share of the motion by which the true gaps would differ, as points slide along curved obstacles."""
+    discretisation, fields, errors = prestress.discretisation, prestress.fields, [np.zeros(0)]
+    mesh = discretisation.mesh
+    for obstacle in discretisation.structure.obstacles:
+        if touch := fields.contacts.get(obstacle.name):
+            basis = simplex.basis(discretisation.method.facet_order, touch.rule)
+            moved = basis @ fields.facet[touch.facets].swapaxes(1, 2)
+            gaps = obstacle.shape.distance((touch.points + moved - touch.motion).reshape(-1, mesh.dim)).gaps
+            errors.append(np.abs(gaps - touch.gaps.ravel())[touch.is_closed.ravel() | (gaps < 0)])
+    return share_of_motion(prestress, np.concatenate(errors)[:, None])
 
 
 def _continued(change: float, along: float) -> float:

@@ -9,8 +9,11 @@ import numpy as np
 
 from parwg.analyses.analysis import Analysis, Solved, Task
 from parwg.analyses.collector import Collector
+from parwg.analyses.finite_strain.analysis import FiniteStrain
+from parwg.analyses.finite_strain.follower import LegEnd
 from parwg.analyses.goals import Goal
 from parwg.analyses.modes.analysis import Modes
+from parwg.analyses.prestress.changes import change_of_gaps
 from parwg.analyses.prestress.continuous import ContinuousSpace
 from parwg.analyses.prestress.neglect import DOUBTFUL, NEGLIGIBLE, Estimator, Neglect
 from parwg.analyses.prestress.prestress import Prestress
@@ -21,7 +24,7 @@ from parwg.model.case import Case
 from parwg.model.element_choice import theory_of
 from parwg.results.prepared import Prepared
 from parwg.solution import Solution
-from parwg.solvers.operator import Stalled
+from parwg.solvers.operator import Operator, Stalled
 from parwg.solvers.stopping import safety_factor
 from parwg.support.doubts import Doubt, prefixed
 from parwg.support.progress import Progress
@@ -29,6 +32,8 @@ from parwg.support.progress import Progress
 Neglects = dict[str | None, Neglect | None]
 """By the name of each case, combination or step. None stands for one whose check has failed."""
 
+_RATE_IN_CONTACT = 0.7
+"""A cycle is taken to leave this share of the residual. Newton's rough solves do not show it."""
 _REMEDIES = 'Set theory = "finite-strain" to solve with them, or theory = "linear" to accept this answer.'
 
 
@@ -50,6 +55,10 @@ class LinearCheck(Analysis[Neglects]):
         task.found.setdefault(LinearCheck, {}).update(_check_group(task, solved))
 
     def solve(self, task: Task) -> Solved[Neglects]:
+        if FiniteStrain in task.found:
+            return Solved(
+                {end.leg.name: _check_in_contact(task, end) for end in task.found[FiniteStrain]}, []
+            )
         self.leave_group(task, task.found[Static][-1])
         return Solved(task.found[LinearCheck], [])
 
@@ -103,6 +112,42 @@ def _check_group(task: Task, solved: SolvedGroup) -> Neglects:
         for name in names:
             found[name] = operator.run(partial(check, name), Progress())[0]
     return found
+
+
+def _check_in_contact(task: Task, end: LegEnd) -> Neglect | None:
+    """The check of a state whose closed points are held, as supports would hold them."""
+    assert end.closed is not None
+    mesh, modes = end.discretisation.mesh, task.found.get(Modes, ())
+    if end is not task.found[FiniteStrain][-1]:
+        modes = ()
+    loads = []
+    for factor, case in end.loads:
+        if factor and mesh is not end.leg.group.structure.mesh:
+            case = case.carried_to(mesh)
+        loads += [(factor, load) for load in case.all_loads if factor]
+    prestress = Prestress(end.closed, end.fields, loads)
+    operator = Operator(
+        end.discretisation, task.operator(task.prepared.load_cases.groups[-1]).choices, end.closed
+    )
+
+    def displacement(space: ContinuousSpace) -> np.ndarray:
+        return space.displacement_of(end.fields, end.constraints)
+
+    def check() -> Neglect | None:
+        try:
+            operator.set_up()
+            found = Estimator(operator, safety_factor(_RATE_IN_CONTACT)).estimate(
+                prestress, displacement, modes
+            )
+        except Stalled:
+            return None
+        return max(found, Neglect(change_of_gaps(prestress), "the gaps"))
+
+    with task.progress.phase("linear_check"):
+        try:
+            return operator.run(check, Progress())[0]
+        finally:
+            operator.close()
 
 
 def _terms(solved: SolvedGroup, name: str | None) -> list[tuple[float, SolvedCase]]:

@@ -72,6 +72,7 @@ def solve_roughly(
         strain_energy=energy,
         reactions=attribute_reactions(rows, operator.free, holding, at_faces).resultants,
         couplings=np.array([rows.faces.motions_in(state.facets), at_faces]),
+        multipliers=state.multipliers,
     )
 
 

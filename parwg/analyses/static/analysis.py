@@ -14,8 +14,7 @@ from parwg.analyses.static.collecting import as_held, collect_run, collect_state
 from parwg.analyses.static.goals import Judged
 from parwg.analyses.static.solving import SolvedGroup, solve_cases
 from parwg.model.case import Case
-from parwg.model.element_choice import theory_of
-from parwg.model.method import Theory
+from parwg.model.element_choice import needs_newton
 from parwg.problem.loads.load_case import AppliedLoad, LoadCase, Loads, PointForce
 from parwg.results.curves import straight_curve
 from parwg.results.prepared import Prepared
@@ -30,12 +29,12 @@ class Statics(Analysis[T]):
     combinations: tuple[str, ...]
     steps: tuple[str, ...]
 
-    theory: ClassVar[Theory]
+    uses_newton: ClassVar[bool]
     needs_loads: ClassVar[bool] = True
 
     @classmethod
     def of(cls, case: Case) -> Self | None:
-        if theory_of(case) != cls.theory:
+        if needs_newton(case) != cls.uses_newton:
             return None
         return cls(case.case_names(), tuple(each.name for each in case.combinations), case.step_names())
 
@@ -49,7 +48,7 @@ class Statics(Analysis[T]):
 
 @dataclass(frozen=True)
 class Static(Statics[list[SolvedGroup]]):
-    theory: ClassVar[Theory] = "linear"
+    uses_newton: ClassVar[bool] = False
 
     def solve(self, task: Task) -> Solved[list[SolvedGroup]]:
         groups, load_cases = [], task.prepared.load_cases

@@ -112,7 +112,8 @@ def _equations(
         on_facet = np.take_along_axis(
             simplex.barycentric(reference), simplex.facets(dim)[sides, None, 1:], axis=2
         )
-        given = (simplex.basis(order, on_facet) @ facet[facets].swapaxes(1, 2) * directions).sum(axis=2)
+        basis = simplex.basis(order, on_facet)[..., : facet.shape[2]]  # The facets' order may be lower.
+        given = (basis @ facet[facets].swapaxes(1, 2) * directions).sum(axis=2)
     rows = np.concatenate([directions, given[..., None]], axis=2)
     equations = np.zeros((*held.shape, 2, dim, dim + 1))
     equations[:, :, int(not constraint.direction.is_constant)] = directions[..., :, None] * rows[..., None, :]

@@ -24,11 +24,11 @@ Points = np.ndarray | slice
 ALL = slice(None)
 
 
-class Body:
-    """A rank's cells. No call is collective."""
+class CellPoints:
+    """The element's points in a rank's cells. No call is collective."""
 
     def __init__(self, discretisation: Discretisation) -> None:
-        self.discretisation, self.laws = discretisation, discretisation.structure.laws
+        self.discretisation = discretisation
         self._mesh = mesh = discretisation.mesh
         order = discretisation.method.order
         self.rule = kinematics.point_rule(mesh.dim, order, mesh.census.curved_cells > 0, mesh.revolved)
@@ -37,8 +37,6 @@ class Body:
         nearness = simplex.barycentric(self.points)
         self.samples = np.append(nearness.argmax(axis=0), nearness.min(axis=1).argmax())
         """The rule's points nearest to each vertex and to the centroid, which may stand for all."""
-        self.slots = kinematics.placement(mesh.dim, mesh.revolved)
-        self._stiffest_at_rest = self._extremes(Configuration.at_rest(discretisation), None)[0]
 
     def in_chunks(self, points: int) -> Iterator[np.ndarray]:
         """All cells, few enough at a time for so many points in each."""
@@ -54,6 +52,16 @@ class Body:
         gradients = np.zeros((len(modal), values.shape[3], 3, 3))
         gradients[..., :axes, :axes] = np.moveaxis(values, 3, 1)
         return gradients
+
+
+class Body(CellPoints):
+    """Those cells, with their laws."""
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        super().__init__(discretisation)
+        self.laws = discretisation.structure.laws
+        self.slots = kinematics.placement(self._mesh.dim, self._mesh.revolved)
+        self._stiffest_at_rest = self._extremes(Configuration.at_rest(discretisation), None)[0]
 
     def least_volumes(self, configuration: Configuration) -> np.ndarray:
         """(cell,): the least det F at the rule's points."""

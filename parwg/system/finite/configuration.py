@@ -8,6 +8,7 @@ import numpy as np
 from parwg.linalg.blocks import add_to_rows
 from parwg.reference.motions import rigid_motion_count
 from parwg.system.chunk import Chunk
+from parwg.system.contact.state import ContactState
 from parwg.system.discretisation import Discretisation
 
 
@@ -22,7 +23,13 @@ class Configuration:
     motions: np.ndarray
     """(coupling, motion): each one's displacement and rotation vector."""
     multipliers: np.ndarray
-    """(row,): those of the links."""
+    """(row,): those of the links, but for contact's."""
+    cell_stress: np.ndarray
+    """(cell,): the mean of the mean stress, as the skeleton has it."""
+    tractions: np.ndarray
+    """(point, dim): those of contact on the body, for each area at rest."""
+    travels: np.ndarray
+    """(side, dim): those of the obstacles, as far as their forces decide them."""
 
     @classmethod
     def at_rest(cls, discretisation: Discretisation, link_rows: int = 0) -> Self:
@@ -34,6 +41,8 @@ class Configuration:
             np.zeros((count, space.pressure_modes)),
             np.zeros((len(discretisation.structure.couplings), rigid_motion_count(space.dim))),
             np.zeros(link_rows),
+            np.zeros(count),
+            *np.zeros((2, 0, space.dim)),  # Contact gives these their sizes.
         )
 
     def unknowns(self, chunk: Chunk) -> np.ndarray:
@@ -69,6 +78,7 @@ class Moment:
     weights: Weights
     last_change: np.ndarray | None = None
     """The change of the gradient that has led Newton's method here, unless the state is in balance."""
+    contact: ContactState | None = None
 
 
 @dataclass

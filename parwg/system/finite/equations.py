@@ -1,7 +1,4 @@
-"""The equations of one step at finite strain. Every call is collective.
-
-t is the share of the step that is done. Loads and given values go evenly with it, from those at its start.
-"""
+"""The equations of one step at finite strain. Every call is collective."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -14,43 +11,65 @@ from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.support import parallel
 from parwg.system.constraints.couplings import CoupledFaces
 from parwg.system.constraints.rows import ConstraintRows
+from parwg.system.contact.contact import Contact
 from parwg.system.discretisation import Discretisation
 from parwg.system.finite.body import Body
-from parwg.system.finite.configuration import Configuration, Moment
+from parwg.system.finite.configuration import Configuration, Forces, Moment
 from parwg.system.finite.loading import Loading, Sum
 from parwg.system.finite.resistance import Resistance
+from parwg.system.finite.step import StepEquations, StepImbalance, Unbalanced
 from parwg.system.finite.surface import PressureStiffening
 from parwg.system.finite.turning import Face, TurningStiffening, rigid_displacements
 from parwg.system.terms.term import Term
 
 
-class Equations:
+class Equations(StepEquations):
+    body: Body
+
     def __init__(
-        self, body: Body, rows: ConstraintRows, start: Configuration, before: Sum, after: Sum
+        self,
+        rows: ConstraintRows,
+        start: Configuration,
+        before: Sum,
+        after: Sum,
+        contact: Contact | None = None,
     ) -> None:
-        """`rows` are the step's constraints with the structure's values. `after` acts at the step's end."""
-        self.body, self.discretisation, mesh = body, rows.discretisation, rows.discretisation.mesh
-        self.loading = Loading(rows, before, after)
-        self._start, self._end = rows.as_in(start.facets, start.motions), rows.at_rest()
-        for factor, case in after:
-            values = replace(case, loads=(), forces=())
-            if case.constraints and case.constraints[0].region.mesh is not mesh:
-                values = values.carried_to(mesh)
-            self._end = self._end.plus(rows.in_case(values), factor)
+        super().__init__(rows, start, after, contact)
+        self.body, self.loading = Body(rows.discretisation), Loading(rows, before, after)
+        self.warnings = self.loading.warnings
 
-    def rows(self, t: float) -> ConstraintRows:
-        """The constraints, with their values at some moment."""
-        return self._start.plus(self._end.less(self._start), t)
+    def imbalance(self, moment: Moment, with_tangent: bool) -> "Imbalance":
+        return Imbalance(self, moment, with_tangent)
 
-    def weighed(self, t: float, configuration: Configuration) -> Moment:
-        """A configuration, with the weights that suit it. A pressure works on the gaps as a stress does."""
+    def deformed(self, configuration: Configuration) -> Discretisation:
+        """Not collective. The body whose rigid motions and moments are those of a configuration."""
+        structure = self.discretisation.structure
+        pairs = zip(structure.couplings, configuration.motions, strict=True)
+        structure = replace(structure, couplings=tuple(each.moved(motion) for each, motion in pairs))
+        return Discretisation(structure, self.discretisation.method, displacement=configuration.facets)
+
+    def load_forces(self, moment: Moment) -> Forces:
+        faces = CoupledFaces(self.deformed(moment.configuration))
+        return self.loading.forces(moment.t, moment.configuration, faces, self.loading.ramps)
+
+    @property
+    def has_pressures(self) -> bool:
+        """Whether any pressure follows the surface."""
+        return bool(self.loading.surface or (self.contact and self.contact.skin.fluids))
+
+    def weighed(self, moment: Moment) -> Moment:
+        """A pressure works on the gaps between cells as a stress does."""
+        t, configuration = moment.t, moment.configuration
         mesh, surface = self.discretisation.mesh, self.loading.surface
         with parallel.agreed(mesh.comm):
             weights = self.body.weights(configuration, self.loading.total("heat", t))
         if surface and (pressures := self.loading.total("pressures", t)) is not None:
             highest = np.abs(pressures).max(axis=1)
             np.maximum.at(weights.softening, mesh.topology.facet_cell[surface.facets], highest)
-        return Moment(t, configuration, weights)
+        if self.contact and moment.contact:
+            highest = np.abs(self.contact.skin.pressures(t, moment.contact.wettings)).max(axis=1)
+            np.maximum.at(weights.softening, self.contact.skin.jumps.cells, highest)
+        return replace(moment, weights=weights)
 
     def has_free_rim(self, moment: Moment) -> bool:
         """Whether a pressure ends at a rim that can move, and so has no potential."""
@@ -61,8 +80,8 @@ class Equations:
         return bool(parallel.largest(self.discretisation.mesh.comm, is_on_rim.any()))
 
 
-class Imbalance:
-    """What is out of balance at one moment, and what the constraints still lack."""
+class Imbalance(StepImbalance):
+    equations: Equations
 
     def __init__(self, equations: Equations, moment: Moment, with_tangent: bool) -> None:
         self.equations, self.moment, at_rest = equations, moment, equations.discretisation
@@ -70,30 +89,27 @@ class Imbalance:
         with parallel.agreed(at_rest.mesh.comm), np.errstate(all="ignore"):
             heat, spin = loading.total("heat", t), loading.total("spin", t)
             self.resistance = Resistance(equations.body, moment, heat, spin, with_tangent)
-        pairs = zip(at_rest.structure.couplings, configuration.motions, strict=True)
-        structure = replace(at_rest.structure, couplings=tuple(each.moved(motion) for each, motion in pairs))
-        self.deformed = Discretisation(structure, at_rest.method, displacement=configuration.facets)
-        self.faces, self.rows = CoupledFaces(self.deformed), equations.rows(t)
+        self.deformed = equations.deformed(configuration)
+        self.faces, self.rows = CoupledFaces(self.deformed), equations.rows(t).near(configuration.facets)
         self.forces = loading.forces(t, configuration, self.faces, loading.ramps)
         """The loads and the springs' forces, less what the cells carry."""
-        self.rows.springs.add_forces(configuration.facets, self.forces.facets)
-        self.rows.links.add_forces(configuration.facets, configuration.multipliers, self.forces.facets)
+        self.residual = self.forces.facets
+        self.rows.springs.add_forces(configuration.facets, self.residual)
+        self.rows.links.add_forces(configuration.facets, configuration.multipliers, self.residual)
+        if equations.contact:
+            equations.contact.add_forces(moment, self.residual)
         self.forces.add(self.resistance.forces, -1.0)
-
-    @property
-    def is_sound(self) -> np.ndarray:
-        """Not collective. (cell,) bool: whether its forces are finite, and its interior is stable."""
-        is_sound = np.isfinite(self.resistance.volumes).all(axis=1) & np.isfinite(self.forces.interior).all(
-            axis=(1, 2)
-        )
+        self.is_sound = np.isfinite(self.resistance.volumes).all(axis=1)
+        self.is_sound &= np.isfinite(self.forces.interior).all(axis=(1, 2))
         if self.resistance.tangent:
-            is_sound &= np.isfinite(self.resistance.tangent.yielding)
-        return is_sound
+            self.is_sound &= np.isfinite(self.resistance.tangent.yielding)
 
-    @cached_property
-    def at_faces(self) -> np.ndarray:
-        """(coupling, motion): the forces with which the prescribed motions hold the body."""
-        return self.faces.holding_forces(self.forces.facets)
+    def unbalanced(self, solved: ConstraintRows) -> Unbalanced:
+        on_facets, given, gaps = self.on_facets(solved.faces), self.given_change(), self._gaps(solved)
+        return Unbalanced(on_facets, given, gaps, 0.0, self.forces.interior, self.resistance.volumes)
+
+    def completed(self, change: Configuration) -> Configuration:
+        return replace(change, motions=self.change_of_motions(change.facets))
 
     @cached_property
     def _misfits(self) -> np.ndarray:
@@ -135,7 +151,6 @@ class Imbalance:
         return forces
 
     def linearised(self, is_symmetric: bool) -> ConstraintRows:
-        """The rows of a small change, with the tangent's discretisation and the loads' stiffenings."""
         loading, t, values = self.equations.loading, self.moment.t, self.moment.configuration.facets
         turning = [
             (face, face.fit @ resultant) for face, resultant in loading.moments(t, values, loading.ramps)
@@ -148,7 +163,7 @@ class Imbalance:
             blocks = loading.surface.blocks(pressures, values)
             stiffenings.append(PressureStiffening(loading.surface, blocks, is_symmetric))
         tangent = replace(self.deformed, element=FusedTangent, tangent=self.resistance.tangent)
-        return self.rows.at_rest().about(tangent, self.faces, stiffenings)
+        return self._in_contact(self.rows.at_rest().about(tangent, self.faces, stiffenings), is_symmetric)
 
     def _turning_couplings(self) -> Iterator[tuple[Face, np.ndarray]]:
         """The faces of the couplings that may turn, with this rank's share of the forces on them."""

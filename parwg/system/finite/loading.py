@@ -52,7 +52,7 @@ class Loading:
         """`rows` are the step's constraints, on the body at rest."""
         self._discretisation = discretisation = rows.discretisation
         self.warnings: list[str] = []
-        loads = list(_with_factors(before, after))
+        loads = list(with_factors(before, after))
         self.ramps = [self._ramp(load, factors) for load, factors in loads]
         followers = {
             index: ramp.term
@@ -163,7 +163,7 @@ def _spin_forces(cells: Cells, spin: np.ndarray, unknowns: np.ndarray) -> tuple[
     return (forces,)
 
 
-def _with_factors(before: Sum, after: Sum) -> Iterator[tuple[AppliedLoad | PointForce, tuple[float, float]]]:
+def with_factors(before: Sum, after: Sum) -> Iterator[tuple[AppliedLoad | PointForce, tuple[float, float]]]:
     """Each load of two sums once, with its factor in each."""
     loads: dict[int, tuple[AppliedLoad | PointForce, np.ndarray]] = {}
     for end, terms in enumerate((before, after)):

@@ -1,4 +1,6 @@
-"""From a state in balance to its `Fields`, with the moments of the deformed body. Calls are collective."""
+"""From a state in balance to its `Fields`. Calls are collective."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,37 +10,42 @@ from parwg.reference.motions import moved_centre, resultants
 from parwg.support import parallel
 from parwg.system.constraints.reactions import attribute_reactions
 from parwg.system.constraints.rows import ConstraintRows
-from parwg.system.fields import Fields
+from parwg.system.contact.reporting import touches_of
+from parwg.system.error_scales import stress_scales
+from parwg.system.fields import Fields, sum_of_any
 from parwg.system.finite.configuration import Forces
 from parwg.system.finite.equations import Imbalance
+from parwg.system.finite.linear import LinearImbalance
+from parwg.system.finite.step import StepImbalance
 from parwg.system.finite.tensors import tensors_of
 from parwg.system.null_spaces import FreePieces
 from parwg.system.resultants import ForceBalance, balanced_motions
+from parwg.system.terms.term import Resultants, summed
 
 _NOISE = 1e-5
 """What Newton's method may leave of a reaction that is truly 0, as a share of the inner force."""
 
 
-def fields_of(imbalance: Imbalance, owners: LoadCase) -> Fields:
+def fields_of(imbalance: StepImbalance, owners: LoadCase) -> Fields:
     """The fields of a state in balance. The constraints of `owners` are in the order of their reactions."""
-    deformed, moment, loading = imbalance.deformed, imbalance.moment, imbalance.equations.loading
+    deformed, moment = imbalance.deformed, imbalance.moment
     mesh, configuration = deformed.mesh, moment.configuration
-    with parallel.agreed(mesh.comm):
-        stress, strain, energy = tensors_of(
-            imbalance.equations.body, configuration, loading.total("heat", moment.t)
-        )
+    facet = transposed(deformed.by_mode(configuration.facets)).copy()
+    fields = Fields.bare(configuration.interior, facet, configuration.gradient, configuration.mean_stress)
+    if isinstance(imbalance, Imbalance):
+        fields, loads, inner = _at_finite_strain(imbalance, fields)
+    else:
+        assert isinstance(imbalance, LinearImbalance)
+        fields, loads, inner = _in_linear_theory(imbalance, fields)
 
     rows = ConstraintRows(deformed).in_case(owners)
     of_springs = imbalance.rows.springs.forces(configuration.facets)
-    holding = imbalance.forces.facets[rows.fixed.facets], np.zeros(rows.faces.shape[1]), *of_springs
+    holding = imbalance.residual[rows.fixed.facets], np.zeros(rows.faces.shape[1]), *of_springs
     reactions = attribute_reactions(rows, FreePieces(deformed, rows.fixed), holding, imbalance.at_faces)
-    loads = _load_resultants(imbalance)
+    touches = touches_of(imbalance.equations.contact, moment)
+    loads |= touches.fluids
     totals = np.reshape(list(loads.values()), (-1, rows.faces.shape[1] + 1))
-    inner = (
-        float(parallel.total(mesh.comm, np.linalg.norm(stress, axis=(1, 2)) @ mesh.measures))
-        / mesh.census.size
-    )
-    held = [*reactions.resultants.values(), *rows.faces.about_centre(imbalance.at_faces)]
+    held = [*reactions.resultants.values(), *rows.faces.about_centre(imbalance.at_faces), *touches.held]
     balance = ForceBalance(
         mesh.census,
         totals[:, :-1],
@@ -50,17 +57,9 @@ def fields_of(imbalance: Imbalance, owners: LoadCase) -> Fields:
         _NOISE * inner,
         balanced_motions(mesh),
     )
-
-    to_origin, of_jumps = moved_centre(mesh.census.centre), imbalance.resistance.jump_energy
-    in_cells, in_jumps = parallel.total(mesh.comm, [energy, of_jumps.sum()]).tolist()
-    return Fields(
-        interior=configuration.interior,
-        facet=transposed(deformed.by_mode(configuration.facets)).copy(),
-        gradient=configuration.gradient,
-        mean_stress=configuration.mean_stress,
-        strain_energy=in_cells + in_jumps,
-        stabilizer_energy=in_jumps,
-        jump_energy=of_jumps,
+    to_origin = moved_centre(mesh.census.centre)
+    return replace(
+        fields,
         reactions={name: each @ to_origin for name, each in reactions.resultants.items()},
         loads={name: each[:-1] @ to_origin for name, each in loads.items()},
         unbalanced=balance.total,
@@ -68,10 +67,48 @@ def fields_of(imbalance: Imbalance, owners: LoadCase) -> Fields:
         holding=holding,
         couplings=np.array([configuration.motions, imbalance.at_faces]),
         carried=reactions.magnitudes,
+        contacts=touches.each,
+    )
+
+
+def _at_finite_strain(imbalance: Imbalance, fields: Fields) -> tuple[Fields, Resultants, float]:
+    """Bare fields with their tensors and energies, the loads' resultants, and the inner force."""
+    body, moment, mesh = imbalance.equations.body, imbalance.moment, imbalance.deformed.mesh
+    with parallel.agreed(mesh.comm):
+        heat = imbalance.equations.loading.total("heat", moment.t)
+        stress, strain, energy = tensors_of(body, moment.configuration, heat)
+    of_jumps = imbalance.resistance.jump_energy
+    shares = energy, of_jumps.sum(), np.linalg.norm(stress, axis=(1, 2)) @ mesh.measures
+    in_cells, in_jumps, of_stress = parallel.total(mesh.comm, shares).tolist()
+    fields = replace(
+        fields,
+        strain_energy=in_cells + in_jumps,
+        stabilizer_energy=in_jumps,
+        jump_energy=of_jumps,
         stress=stress,
         strain=strain,
-        stiffening=moment.weights.shear / imbalance.equations.body.discretisation.moduli.shear,
+        stiffening=moment.weights.shear / body.discretisation.moduli.shear,
     )
+    return fields, _load_resultants(imbalance), of_stress / mesh.census.size
+
+
+def _in_linear_theory(imbalance: LinearImbalance, fields: Fields) -> tuple[Fields, Resultants, float]:
+    """The same in linear theory."""
+    interiors, comm = imbalance.interiors, imbalance.deformed.mesh.comm
+    terms = [(each.at(imbalance.moment.t), each.term) for each in imbalance.equations.loads]
+    loads = summed(
+        {name: factor * parallel.total(comm, each) for name, each in term.resultants(np.empty(0)).items()}
+        for factor, term in terms
+    )
+    energy, in_jumps = parallel.total(comm, [interiors.energy, interiors.jump_energy.sum()]).tolist()
+    fields = replace(
+        fields,
+        strain_energy=energy,
+        stabilizer_energy=in_jumps,
+        jump_energy=interiors.jump_energy,
+        thermal_strain=sum_of_any((factor, term.thermal_strain) for factor, term in terms),
+    )
+    return fields, loads, stress_scales(imbalance.deformed, interiors, True).inner_force
 
 
 def _load_resultants(imbalance: Imbalance) -> dict[str, np.ndarray]:

@@ -89,11 +89,18 @@ class Averaging:
 class Surface:
     """The facets under any pressure. Fields on them are (facet, point, ...), at the points of its `rule`."""
 
-    def __init__(self, discretisation: Discretisation, facets: np.ndarray, fixed: FixedUnknowns) -> None:
+    def __init__(
+        self,
+        discretisation: Discretisation,
+        facets: np.ndarray,
+        fixed: FixedUnknowns,
+        quadrature: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> None:
+        """A `quadrature` of reference points and weights may stand for the rule."""
         mesh, order = discretisation.mesh, discretisation.method.facet_order
         self.discretisation, self.facets, self.rule = discretisation, facets, 3 * order + 2
         self.averaging = Averaging(discretisation, facets, fixed)
-        points, weights = simplex.quadrature(mesh.dim - 1, self.rule)
+        points, weights = quadrature or simplex.quadrature(mesh.dim - 1, self.rule)
         self._basis, self._slopes = simplex.basis(order, points), simplex.basis_gradients(order, points)
         sides, maps = mesh.topology.facet_side[facets], mesh.maps(mesh.topology.facet_cell[facets])
         corners = simplex.vertices(mesh.dim)[simplex.facets(mesh.dim)][sides]
@@ -111,6 +118,11 @@ class Surface:
         if not self.discretisation.mesh.revolved:
             return tangents, 1.0
         return tangents, self._radii + self._basis @ mean[..., :1]
+
+    def area_vectors(self, values: np.ndarray) -> np.ndarray:
+        """(facet, point, dim): the outward normals times the points' areas, where u_b has these values."""
+        tangents, radii = self._placed(self.averaging(values))
+        return _normals(tangents) * radii * self._weights[..., None]
 
     def change_of_forces(self, pressures: np.ndarray, values: np.ndarray) -> np.ndarray:
         """(facet, block): a pressure's forces where u_b has these values, less those at rest."""

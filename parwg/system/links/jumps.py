@@ -153,10 +153,7 @@ class Jumps:
         """(slave,): μ/h, the least of the cells on both sides. Under stress it grows with the stabiliser."""
         mesh, moduli = discretisation.mesh, discretisation.moduli.shear
         if discretisation.tangent is not None:
-            factor = 1.0
-            if self.has_master:
-                factor = _OF_SOFTENING
-            moduli = moduli + factor * discretisation.tangent.softening
+            moduli = moduli + _OF_SOFTENING * discretisation.tangent.softening
         cells = mesh.topology.facet_cell[self.touched]
         of_sources = self.read_touched(moduli[cells] / mesh.maps(cells).diameters())
         least = np.full(len(self.facets), np.inf)

@@ -1,0 +1,387 @@
+"""Contact during one step: its points' states, and what they add to the equations. Calls are collective."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from parwg.model.contact.shapes import split_vectors
+from parwg.problem.contact.overlap import refuse_passed
+from parwg.problem.loads.load_case import LoadCase
+from parwg.support import parallel
+from parwg.system.constraints.rows import ConstraintRows
+from parwg.system.contact import law
+from parwg.system.contact.drives import Drives
+from parwg.system.contact.law import States, Trial
+from parwg.system.contact.seating import Drivers, Seating
+from parwg.system.contact.sides import Frames, ObstacleSide, Points
+from parwg.system.contact.skin import Skin
+from parwg.system.contact.state import ContactState, Wetting
+from parwg.system.finite.configuration import Forces, Moment
+from parwg.system.finite.surface import PressureStiffening
+from parwg.system.links.link import Link, Links
+from parwg.system.terms.springs import FacetSpring
+from parwg.system.terms.term import Term
+
+_SWINGS = 2
+"""A point in a hollow corner goes from one wall to the other. After so many swings it keeps its wall."""
+_TURN = 1e-3
+"""A normal has not turned by less than this angle."""
+_NEAR = 0.25
+"""A point beside a closed one nearly touches if its gap is under this share of its cell."""
+
+Loads = Callable[[], Forces]
+"""What gives the forces of the loads."""
+
+
+class Contact:
+    drives: Drives
+    skin: Skin
+
+    def __init__(self, rows: ConstraintRows, end: LoadCase, before: "Contact | None") -> None:
+        """`end` acts at the step's end, and `before` is the contact of the step before."""
+        self.discretisation = discretisation = rows.discretisation
+        self._mesh, self._before = discretisation.mesh, before
+        self.is_finite = discretisation.method.theory == "finite-strain"
+        sides = [ObstacleSide(discretisation, each) for each in discretisation.structure.obstacles]
+        self.points = points = Points(discretisation, sides)
+        names = [side.name for side in sides]
+        self.is_present = np.isin(names, [each.name for each in end.drives])  # (side,)
+        self.drives = self._mesh.comm.bcast(
+            Drives(names, end.drives, self._mesh.dim, before.drives if before else None)
+        )
+        self.skin = Skin(rows, before.skin.fluids if before else (), end.fluids)
+        count = self.skin.jumps.weights.shape[1]
+        self.on_skin = (
+            np.searchsorted(self.skin.facets, points.facets) * count + np.arange(points.count) % count
+        )
+        """(point,): each point's index among those of the skin."""
+        self._is_free = self._mesh.topology.on_boundary & (rows.fixed.place < 0)
+        self.may_close = self._is_free[points.facets] & self.is_present[points.side] & (points.weights > 0)
+        self._overlaps = np.zeros(len(sides))
+        """(side,): the depth that this step takes up."""
+
+    def begin(self, moment: Moment) -> Moment:
+        """The step's start, from the end of the one before or from rest. Raises InputError."""
+        points, dim, configuration = self.points, self._mesh.dim, moment.configuration
+        travels, tractions = np.zeros((len(points.sides), dim)), np.zeros((points.count, dim))
+        none = np.zeros((points.count, dim))
+        is_new, known = self.is_present, moment.contact
+        if self._before is not None:
+            travels = self._before.drives.travels(1.0, configuration.travels)
+            is_new, tractions = (
+                is_new & ~self._before.is_present,
+                configuration.tractions * self.may_close[:, None],
+            )
+            self._refuse_passed(configuration.facets, is_new)
+        self._before = None
+        self.drives.start_from(travels, self.forces_on_body(tractions))
+        moment = replace(moment, configuration=replace(configuration, tractions=tractions, travels=travels))
+        frames, jumps = (
+            points.frames(configuration.facets, travels, none, known.frames if known else None),
+            self._jumps(moment),
+        )
+        if known is None:
+            known = ContactState(
+                frames, States.open(points.count, dim), jumps, none, np.zeros(points.count), {}
+            )
+        frames = known.frames.renewed(frames, ~known.states.is_closed)
+        np.maximum.at(
+            self._overlaps, points.side, -frames.gaps(jumps) * (self.may_close & is_new[points.side])
+        )
+        self._overlaps = parallel.largest(self._mesh.comm, self._overlaps)
+        states = known.states
+        states = replace(
+            states,
+            is_closed=states.is_closed & self.may_close,
+            is_stuck=states.is_stuck & self.may_close,
+            drags=states.drags * self.may_close[:, None],
+        )
+        touches = self.may_close & ~states.is_closed & (self._gaps(moment, frames, jumps) <= self._round_off)
+        states = states.holding(touches, self._friction(states.is_closed | touches) > 0)
+        moment = replace(moment, contact=replace(known, frames=frames, states=states))
+        moment, _ = self.flooded(moment, may_leak=False)
+        state, seating = _state(moment), self._seating(moment)
+        slack = seating.slack(seating.free_motions(frames.normals, states)) if seating else None
+        return self.accepted(replace(moment, contact=replace(state, slack=slack)))
+
+    @property
+    def _round_off(self) -> float:
+        return 1e-12 * float(np.abs(self._mesh.census.bounds).max())
+
+    def _refuse_passed(self, values: np.ndarray, is_new: np.ndarray) -> None:
+        normals = split_vectors(self.skin.area_vectors(values).reshape(-1, self._mesh.dim))[1][self.on_skin]
+        places = self.places + self.points.jumps(values)
+        for side, obstacle in enumerate(self.discretisation.structure.obstacles):
+            if is_new[side]:
+                own = self.points.parts[side]
+                refuse_passed(
+                    self._mesh, obstacle.shape, places[own], normals[own], obstacle.place, obstacle.remedy
+                )
+
+    @property
+    def places(self) -> np.ndarray:
+        """Not collective. (point, dim), at rest."""
+        return self.skin.jumps.places.reshape(-1, self._mesh.dim)[self.on_skin]
+
+    def travels(self, moment: Moment) -> np.ndarray:
+        """Not collective. (side, dim)."""
+        return self.drives.travels(moment.t, moment.configuration.travels)
+
+    def _jumps(self, moment: Moment) -> np.ndarray:
+        return self.points.jumps(moment.configuration.facets) - self.travels(moment)[self.points.side]
+
+    def _gaps(self, moment: Moment, frames: Frames, jumps: np.ndarray) -> np.ndarray:
+        return frames.gaps(jumps) + (1 - moment.t) * self._overlaps[self.points.side]
+
+    def gaps(self, moment: Moment, frames: Frames | None = None) -> np.ndarray:
+        """(point,): the gaps in some frames, by default the moment's."""
+        return self._gaps(moment, frames or _state(moment).frames, self._jumps(moment))
+
+    def sharers(self, is_closed: np.ndarray) -> np.ndarray:
+        """Not collective. (point,): the number of sides on which each one's place is closed."""
+        return np.bincount(self.on_skin[is_closed], minlength=self.skin.jumps.weights.size)[self.on_skin]
+
+    def _friction(self, is_closed: np.ndarray) -> np.ndarray:
+        """A point in a corner between two sides has none, since both normals hold it."""
+        return self.points.friction * (self.sharers(is_closed) <= 1)
+
+    def of_fluids(self, moment: Moment) -> np.ndarray:
+        """(facet, point, dim): the fluids' forces on the skin."""
+        pressures = self.skin.pressures(moment.t, _state(moment).wettings)
+        return -pressures[..., None] * self.skin.area_vectors(moment.configuration.facets)
+
+    def _fluid_tractions(self, moment: Moment) -> np.ndarray:
+        if not self.skin.fluids:
+            return np.zeros((self.points.count, self._mesh.dim))
+        tractions = self.of_fluids(moment) / self.skin.jumps.weights[..., None]
+        return tractions.reshape(-1, self._mesh.dim)[self.on_skin]
+
+    def updated(self, moment: Moment, loads: Loads) -> tuple[Moment, bool]:
+        """The moment with the states that now suit it, and whether any has changed. Raises Unheld."""
+        state, configuration, jumps = _state(moment), moment.configuration, self._jumps(moment)
+        frames = self.points.frames(configuration.facets, self.travels(moment), 0 * jumps, state.frames)
+        turns = (frames.normals - state.frames.normals) * state.states.is_closed[:, None]
+        last = (state.turns**2).sum(axis=1)
+        has_swung = (last > _TURN**2) & ((turns * state.turns).sum(axis=1) < -last / 2)
+        swings = state.swings + has_swung
+        frames = state.frames.renewed(frames, swings < _SWINGS)
+        normals = frames.normals
+        trial = Trial(
+            normals,
+            self._gaps(moment, frames, jumps),
+            law.tangential(jumps - state.origins, normals),
+            configuration.tractions,
+            self.points.stiffness,
+            self.points.friction,
+            (self._fluid_tractions(moment) * normals).sum(axis=1),
+        )
+        is_closed = law.closes(trial) & self.may_close
+        trial = trial._replace(friction=self._friction(is_closed))
+        found = replace(
+            state, frames=frames, states=law.next_states(trial, is_closed, state.states), swings=swings
+        )
+        found = replace(
+            found, turns=np.where(np.linalg.norm(turns, axis=1, keepdims=True) > _TURN, turns, state.turns)
+        )
+        tractions = law.admitted(trial, found.states)
+        moment = replace(moment, configuration=replace(configuration, tractions=tractions), contact=found)
+        if seating := self._seating(moment):
+            found = self._seated(moment, seating, trial, loads)
+        has_jumped = (found.frames.normals * state.frames.normals).sum(axis=1) < 0.99
+        differs = found.states.differs_from(state.states) | (has_jumped & found.states.is_closed)
+        has_changed = bool(parallel.largest(self._mesh.comm, differs.any()))
+        return replace(
+            moment, contact=replace(found, has_changed=state.has_changed or has_changed)
+        ), has_changed
+
+    def _seating(self, moment: Moment) -> Seating | None:
+        if not (self.discretisation.structure.loose_pieces or len(self.drives.pushes)):
+            return None
+        placed = self.discretisation
+        if self.is_finite:
+            placed = replace(placed, displacement=moment.configuration.facets)
+        return Seating(placed, self.points, self.drives.pushes, self._is_free)
+
+    def _drivers(self, moment: Moment, seating: Seating, loads: Loads) -> Drivers:
+        forces = loads()
+        if self.skin.fluids:
+            self.skin.jumps.add_forces(self.of_fluids(moment), forces.facets)
+        displacement = moment.configuration.interior * self.is_finite
+        return Drivers.of(seating.placed, forces.facets, forces.interior, displacement)
+
+    def _seated(self, moment: Moment, seating: Seating, trial: Trial, loads: Loads) -> ContactState:
+        """The state in which enough points hold to bear the loads."""
+        state, values, travels = _state(moment), moment.configuration.facets, self.travels(moment)
+        jumps, drivers = self._jumps(moment), None
+        moved = np.zeros(jumps.shape)
+
+        def look(shifts: np.ndarray) -> tuple[Frames, np.ndarray]:
+            frames = self.points.frames(values, travels, shifts, state.frames)
+            return frames, self._gaps(moment, frames, jumps + shifts)
+
+        while (free := seating.free_motions(state.frames.normals, state.states)).size:
+            drivers, states = drivers or self._drivers(moment, seating, loads), state.states
+            shears = (
+                law.tangential(moment.configuration.tractions, trial.normals) * states.is_slipping[:, None]
+            )
+            work = seating.driven(free, seating.works(drivers, self.drives.forces_at(moment.t), shears))
+            if not work.any():
+                break
+            if stuck := seating.stick(work, trial, states):
+                state = replace(state, states=stuck)
+                continue
+            moved, frames, closing = seating.seat(work, moved, self.may_close & ~states.is_closed, look)
+            states = states.holding(closing, self._friction(states.is_closed | closing) > 0)
+            state = replace(
+                state, frames=state.frames.renewed(frames, closing), states=states, was_seated=True
+            )
+        return replace(state, slack=seating.slack(free))
+
+    def is_slack_driven(self, moment: Moment, loads: Loads) -> bool:
+        """Whether the loads work on a motion that the moment's points do not hold."""
+        state, seating = _state(moment), self._seating(moment)
+        if seating is None or not (free := seating.free_motions(state.frames.normals, state.states)).size:
+            return False
+        shears = law.tangential(moment.configuration.tractions, state.frames.normals)
+        works = seating.works(self._drivers(moment, seating, loads), self.drives.forces_at(moment.t), shears)
+        return bool(seating.driven(free, works).any())
+
+    def flooded(self, moment: Moment, may_leak: bool = True) -> tuple[Moment, bool]:
+        """The moment with its fluids spread anew, and whether that has disturbed its balance. Raises Leak."""
+        if not self.skin.fluids:
+            return moment, False
+        state, configuration, shape = _state(moment), moment.configuration, self.skin.jumps.weights.shape
+        none = np.zeros(shape, dtype=bool)
+        known = {each.name: Wetting(none, none) for each in self.skin.fluids} | state.wettings
+        moment = replace(moment, contact=replace(state, wettings=known))
+        before, closed = self._fluid_tractions(moment), state.states.is_closed
+        areas = np.linalg.norm(self.skin.area_vectors(configuration.facets), axis=2).ravel()[self.on_skin]
+        pressures = (
+            ((configuration.tractions + before) * state.frames.normals).sum(axis=1)
+            * self.points.weights
+            / areas
+        )
+        pressed = np.full(none.size, -np.inf)
+        np.maximum.at(pressed, self.on_skin[closed], pressures[closed])
+        wettings, has_changed = self.skin.flooded(
+            moment.t, configuration.facets, pressed.reshape(shape), known, may_leak
+        )
+        moment = replace(moment, contact=replace(state, wettings=wettings))
+        shares = closed / np.maximum(self.sharers(closed), 1)
+        tractions = configuration.tractions + shares[:, None] * (before - self._fluid_tractions(moment))
+        return replace(moment, configuration=replace(configuration, tractions=tractions)), has_changed
+
+    def widened(self, moment: Moment) -> Moment:
+        """The moment with the neighbours of the closed points closed too. The true edge lies between them."""
+        state, is_beside = _state(moment), np.zeros(self.points.count, dtype=bool)
+        gaps, is_taken = self.gaps(moment), self.sharers(state.states.is_closed) > 0
+        for side in range(len(self.points.sides)):
+            is_own = self.points.side == side
+            is_closed = np.zeros(self.skin.jumps.weights.size, dtype=bool)
+            is_closed[self.on_skin[is_own & state.states.is_closed]] = True
+            is_beside |= is_own & self.skin.flood.beside(self.skin.flood.beside(is_closed))[self.on_skin]
+        is_near = (
+            gaps < _NEAR * self._mesh.maps(self._mesh.topology.facet_cell[self.points.facets]).diameters()
+        )
+        states = state.states.holding(
+            is_beside & is_near & self.may_close & ~is_taken, np.zeros_like(is_near)
+        )
+        return replace(moment, contact=replace(state, states=states))
+
+    def accepted(self, moment: Moment) -> Moment:
+        """The same state, as the start of an increment."""
+        jumps = self._jumps(moment)
+        fresh = replace(_state(moment), origins=jumps, turns=0 * jumps, swings=np.zeros(len(jumps)))
+        return replace(moment, contact=replace(fresh, has_changed=False, was_seated=False))
+
+    def add_forces(self, moment: Moment, residual: np.ndarray) -> None:
+        """Add the forces of contact and of the fluids to a residual (facet, block)."""
+        self.points.add_tractions(moment.configuration.tractions, residual)
+        if self.skin.fluids:
+            self.skin.jumps.add_forces(self.of_fluids(moment), residual)
+
+    def forces_on_body(self, tractions: np.ndarray) -> np.ndarray:
+        """(side, dim): the sums of some tractions."""
+        sums = np.zeros((len(self.points.sides), self._mesh.dim))
+        np.add.at(sums, self.points.side, self.points.weights[:, None] * tractions)
+        return self._mesh.comm.bcast(parallel.total(self._mesh.comm, sums))
+
+    def misfits(self, moment: Moment) -> np.ndarray:
+        """(point, dim): the gaps along the normals, and the slips."""
+        state, jumps = _state(moment), self._jumps(moment)
+        normals, gaps = state.frames.normals, self._gaps(moment, state.frames, jumps)
+        return gaps[:, None] * normals + law.tangential(jumps - state.origins, normals)
+
+    def links(self, moment: Moment, is_symmetric: bool) -> list[Link]:
+        """Not collective. The rows of a small change. In symmetric ones, friction holds every point."""
+        (normals, _, curvatures), states = _state(moment).frames, _state(moment).states
+        if is_symmetric:
+            states = states.holding(states.is_slipping, states.is_slipping)
+        held, pressures = (
+            law.held_directions(normals, states),
+            (moment.configuration.tractions * normals).sum(axis=1),
+        )
+        pushed = held.copy()
+        pushed[:, 0] += states.slopes[:, None] * states.drags
+        slides = states.is_closed & ~states.is_stuck
+        springs = law.springs_across(normals, states) - (slides * pressures)[:, None, None] * curvatures
+        parts = zip(self.points.sides, *map(self.points.split, (held, pushed, springs)), strict=True)
+        return [
+            Link(
+                side.name,
+                side.jumps,
+                own,
+                np.zeros(own.shape[:3]),
+                None if is_symmetric or not side.friction else pushes,
+                spring,
+            )
+            for side, own, pushes, spring in parts
+        ]
+
+    def _own(self, links: Links) -> tuple[Link, ...]:
+        """Those of an operator's links that are contact's."""
+        return links.each[len(links) - len(self.points.sides) :]
+
+    def in_rows(self, links: Links, vectors: np.ndarray) -> list[np.ndarray]:
+        """Not collective. Some vectors (point, dim) along the rows that contact has among some links."""
+        pairs = zip(self._own(links), self.points.split(vectors), strict=True)
+        return [np.einsum("fqri,fqi->fqr", link.held, own) for link, own in pairs]
+
+    def of_springs(self, links: Links, jumps: np.ndarray) -> np.ndarray:
+        """Not collective. (point, dim): the tractions of those links' springs under some jumps."""
+        springs = self.points.joined(
+            [np.asarray(link.springs) for link in self._own(links)], *2 * [self._mesh.dim]
+        )
+        return -np.einsum("pij,pj->pi", springs, jumps)
+
+    def change_of_tractions(self, links: Links, multipliers: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """(point, dim), from a change of those links' multipliers and of u_b."""
+        pairs = zip(
+            self._own(links), links.split(multipliers)[len(links) - len(self.points.sides) :], strict=True
+        )
+        forces = self.points.joined([link.forces(own) for link, own in pairs], self._mesh.dim)
+        weights = np.where(self.may_close, self.points.weights, 1)[:, None]
+        return forces / weights + self.of_springs(links, self.points.jumps(values))
+
+    def stiffenings(self, moment: Moment, is_symmetric: bool) -> list[Term]:
+        """The fluids' stiffness, and the anchors of the slack motions."""
+        state, terms = _state(moment), list[Term]()
+        if self.skin.fluids and self.is_finite:
+            pressures = self.skin.pressures(moment.t, state.wettings)
+            blocks = self.skin.surface.blocks(pressures, moment.configuration.facets)
+            terms.append(PressureStiffening(self.skin.surface, blocks, is_symmetric))
+        if state.slack and state.slack.count:
+            terms.append(
+                SlackAnchor(self.discretisation, "an anchor", state.slack.facets, state.slack.anchors)
+            )
+        return terms
+
+
+class SlackAnchor(FacetSpring):
+    """The spring that holds the slack motions during a solve. It is no part of the equations."""
+
+
+def _state(moment: Moment) -> ContactState:
+    assert moment.contact is not None
+    return moment.contact

@@ -1,0 +1,131 @@
+"""The law of contact and of Coulomb's friction, point by point. Nothing here is collective.
+
+With λ the traction on the body, j the jump and k a stiffness, z = λ − k j decides each point's state:
+
+| State | When | What holds |
+| --- | --- | --- |
+| Open | z_n ≤ 0 | λ = 0 |
+| Stuck | ‖z_t‖ ≤ f z_n | No gap, and no slip |
+| Slipping | Otherwise | No gap, and λ_t = f λ_n t, with t along z_t |
+
+The value of k changes the way to the solution, but not the solution. Arrays are (point, ...).
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from parwg.model.contact.shapes import split_vectors
+
+_MOST_SPRING = 20.0
+"""The spring across a slip is at most so many times k."""
+_MOST_OF_FLUID = 3.0
+"""A fluid adds to the bound on friction at most so many times λ_n, so that it fades as a point lifts."""
+
+
+class Trial(NamedTuple):
+    """What the states follow from."""
+
+    normals: np.ndarray
+    gaps: np.ndarray
+    slips: np.ndarray
+    """The jump's tangential change since the increment began."""
+    tractions: np.ndarray
+    stiffness: np.ndarray
+    friction: np.ndarray
+    fluid: np.ndarray
+    """The part of the true pressure that a fluid bears, for each area at rest."""
+
+    def bounds(self, pressures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The most shear that friction can bear under some λ_n, and the derivative of that."""
+        pressures, fluid = np.maximum(pressures, 0), np.maximum(self.fluid, 0)
+        is_lifting = _MOST_OF_FLUID * pressures < fluid
+        slopes = self.friction * (1 + _MOST_OF_FLUID * is_lifting)
+        return slopes * pressures + self.friction * fluid * ~is_lifting, slopes
+
+
+@dataclass(frozen=True)
+class States:
+    is_closed: np.ndarray
+    is_stuck: np.ndarray
+    drags: np.ndarray
+    """t, or 0 where a point does not slip against friction."""
+    slopes: np.ndarray
+    """The derivative of a slipping point's shear by λ_n."""
+    springs: np.ndarray
+    """The stiffness with which it resists a slip across t, by turning that."""
+
+    @classmethod
+    def open(cls, count: int, dim: int) -> Self:
+        none = np.zeros(count, dtype=bool)
+        return cls(none, none, np.zeros((count, dim)), np.zeros(count), np.zeros(count))
+
+    @property
+    def is_slipping(self) -> np.ndarray:
+        return self.drags.any(axis=1)
+
+    def holding(self, points: np.ndarray, is_rough: np.ndarray) -> Self:
+        """The same states, with some points closed, and stuck if they are rough. Both are masks."""
+        return replace(
+            self,
+            is_closed=self.is_closed | points,
+            is_stuck=self.is_stuck | (points & is_rough),
+            drags=self.drags * ~points[:, None],
+        )
+
+    def differs_from(self, other: "States") -> np.ndarray:
+        has_reversed = (self.drags * other.drags).sum(axis=1) < 0
+        return (self.is_closed != other.is_closed) | (self.is_stuck != other.is_stuck) | has_reversed
+
+
+def closes(trial: Trial) -> np.ndarray:
+    """Which points are closed."""
+    return (trial.tractions * trial.normals).sum(axis=1) > trial.stiffness * trial.gaps
+
+
+def next_states(trial: Trial, is_closed: np.ndarray, before: States) -> States:
+    """The closed points' states. One that has just closed, or whose slip reverses, is stuck at first."""
+    pressures = (trial.tractions * trial.normals).sum(axis=1)
+    shears = tangential(trial.tractions, trial.normals) - trial.stiffness[:, None] * trial.slips
+    sizes, drags = split_vectors(shears)
+    bounds, slopes = trial.bounds(pressures - trial.stiffness * trial.gaps)
+    is_rough = is_closed & (trial.friction > 0)
+    slips = is_rough & before.is_closed & (sizes > bounds) & ((drags * before.drags).sum(axis=1) >= 0)
+    ratios = np.divide(bounds, sizes - bounds, out=np.zeros(len(sizes)), where=slips)
+    springs = trial.stiffness * np.minimum(ratios, _MOST_SPRING)
+    return States(is_closed, is_rough & ~slips, drags * slips[:, None], slopes, springs)
+
+
+def admitted(trial: Trial, states: States) -> np.ndarray:
+    """The tractions that go with some states."""
+    pressures = (trial.tractions * trial.normals).sum(axis=1)
+    bounds, slopes = trial.bounds(pressures - trial.stiffness * trial.gaps)
+    shears = (bounds + slopes * trial.stiffness * trial.gaps)[:, None] * states.drags
+    across = np.einsum("pij,pj->pi", springs_across(trial.normals, states), trial.slips)
+    tractions = pressures[:, None] * trial.normals + shears - across
+    tractions[states.is_stuck] = trial.tractions[states.is_stuck]
+    return tractions * states.is_closed[:, None]
+
+
+def springs_across(normals: np.ndarray, states: States) -> np.ndarray:
+    """(point, dim, dim): the springs across the slips, which only 3D has."""
+    if normals.shape[1] == 2:
+        return np.zeros((len(normals), 2, 2))
+    across = np.cross(normals, states.drags)
+    return states.springs[:, None, None] * across[:, :, None] * across[:, None]
+
+
+def held_directions(normals: np.ndarray, states: States) -> np.ndarray:
+    """(point, row, dim): the normal and the tangents, or 0 for those along which a point is not held."""
+    if normals.shape[1] == 2:
+        tangents = [normals[:, ::-1] * [-1, 1]]
+    else:
+        first = split_vectors(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))[1]
+        tangents = [first, np.cross(normals, first)]
+    rows = [normals * states.is_closed[:, None], *(each * states.is_stuck[:, None] for each in tangents)]
+    return np.stack(rows, axis=1)
+
+
+def tangential(vectors: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    return vectors - (vectors * normals).sum(axis=1, keepdims=True) * normals
