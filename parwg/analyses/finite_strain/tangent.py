@@ -173,4 +173,5 @@ class Tangent(AbstractContextManager["Tangent"]):
         pressure = mesh.comm.bcast(float(np.sqrt(np.divide(*parallel.total(mesh.comm, squares)))))
         if pressure > _HIGH:
             cells, _ = improve(left, 1 / pressure)
+        operator.free.centre(change, cells, None)
         return change, cells
