@@ -127,10 +127,11 @@ class Solution(Results):
     def in_contact(self, name: str) -> ContactPoints:
         """The pressure and the friction of an obstacle or a pair, at its points on this rank's facets.
 
-        >>> held = parwg.Support(on="*", displacement=["x / 100", 0, 0])
-        >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
-        >>> solution.contacts
-        {}
+        >>> floor = parwg.Obstacle(name="floor", plane={"through": [0, 0, 0], "normal": [0, 0, 1]})
+        >>> solid, push = parwg.Material(E=2000, nu=0), parwg.Load(on="zmax", pressure=3)
+        >>> points = parwg.solve("cube:1", materials=solid, loads=push, obstacles=floor).in_contact("floor")
+        >>> print(points.pressure[points.is_closed].mean().round(4))
+        3.0
         """
         state = self.own_part().state
         if not isinstance(name, str) or name not in self.contacts:

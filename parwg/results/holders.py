@@ -32,7 +32,9 @@ def read_holders(
     """The holders' values, with their bars. Not collective."""
     mesh, couplings, (motions, holding) = structure.mesh, structure.couplings, fields.couplings
     of_contacts = [touch.resultant for touch in fields.contacts.values()]
-    forces = np.vstack([*fields.reactions.values(), holding, *of_contacts])
+    obstacles = {each.name for each in structure.obstacles}
+    on_second_groups = [-touch.resultant for name, touch in fields.contacts.items() if name not in obstacles]
+    forces = np.vstack([*fields.reactions.values(), holding, *of_contacts, *on_second_groups])
     points, first = np.zeros((len(forces), mesh.dim)), len(fields.reactions)
     points[first : first + len(couplings)] = np.reshape([each.at for each in couplings], (-1, mesh.dim))
     is_determinate = _is_determinate(structure) and not fields.contacts

@@ -11,7 +11,7 @@ from parwg.problem.structure import BoundStructure
 from parwg.results import displacement
 from parwg.results.bars.at_points import PointBars
 from parwg.results.bars.stresses import Stresses
-from parwg.results.bars.totals import Totals
+from parwg.results.bars.totals import Totals, weighed
 from parwg.results.contact.bars import PressureBar
 from parwg.results.contact.totals import contact_totals
 from parwg.results.fields.peaks import Found, Peak, StressPeak
@@ -76,18 +76,29 @@ class SolvedPart:
     @cached_property
     def pressure_bars(self) -> dict[str, PressureBar]:
         contacts = self.state.fields.contacts
-        return {name: PressureBar(self.state, self.stresses, touch) for name, touch in contacts.items()}
+        return {
+            name: PressureBar(self.state, self.stresses, self.totals, touch)
+            for name, touch in contacts.items()
+        }
 
     def contacts(self) -> dict[str, ContactValues]:
         found = {}
         for name, totals in contact_totals(self.state).items():
             peak = self.pressure_bars[name].on(totals.max_pressure)
-            found[name] = replace(totals, **vars(self.holders.contacts[name]), max_pressure=peak)
+            bar = self.totals.motion_share * weighed(totals.displacement, self.point_bars.largest_motion)
+            bars = {"displacement_error": bar * self._is_pushed(name), "max_pressure": peak}
+            found[name] = replace(totals, **vars(self.holders.contacts[name]), **bars)
         return found
 
     @cached_property
     def mean_stress(self) -> tuple[np.ndarray, np.ndarray] | tuple[None, None]:
         return with_bar(self.state, self.totals)
+
+    def _is_pushed(self, name: str) -> np.ndarray:
+        """(dim,) bool: the axes along which a force drives an obstacle, in any step."""
+        entries = zip(self.case.names("obstacle"), self.case.obstacles, strict=True)
+        forces = [each.force for own, each in entries if own == name and each.force]
+        return np.reshape(forces, (-1, self.state.mesh.dim)).any(axis=0)
 
     def max_displacement(self) -> Peak:
         return displacement.with_bar(self.state, self.farthest, self.point_bars)

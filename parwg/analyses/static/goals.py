@@ -163,13 +163,15 @@ def _of_spots(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
 
 
 def _of_contacts(part: Judged, sizes: _Sizes) -> Iterator[Goal]:
-    """Each contact's force, and its largest pressure if that is finite."""
+    """Each contact's force and motion, and its largest pressure if that is finite."""
     solved, contacts, find = part.solved, part.solution.contacts, partial(_near_contacts, part)
     highest = max((each.max_pressure.value for each in contacts.values()), default=0.0)
     least = max(MINOR * highest, MINOR * sizes.stress.max(), sizes.negligible_stress.max())
     for name, contact in contacts.items():
         share = _share(contact.force, contact.force_error, MINOR * sizes.force)
         yield from_afar(f"the force of {quoted(name)}", share, solved.totals)
+        share = _share(contact.displacement, contact.displacement_error, MINOR * sizes.displacement)
+        yield from_afar(f"the displacement of {quoted(name)}", share, solved.totals, is_motion=True)
         peak, bar = contact.max_pressure, solved.pressure_bars[name]
         if peak.value and peak.error is not None:
             scale, subject = max(peak.value, least), f"the pressure on {quoted(name)} at {point(peak.at, 4)}"

@@ -9,15 +9,14 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
+from parwg.report.picture.obstacles import DEPTH
 from parwg.report.picture.scene import Scene
 from parwg.support.wording import with_bar
 
-_SUPPORT, _LOAD = "0.15", "#c4009b"
+_SUPPORT, _LOAD, _OBSTACLE = "0.15", "#c4009b", "#c9cdd3"
 _SUPPORT_SIZE, _LONGEST_ARROW = 0.011, 0.055
 """The size of a support's symbol and of the longest arrow, as shares of the picture's diagonal."""
 _FAINT = 0.16
-_OBSTACLE, _OBSTACLE_DEPTH = "#c9cdd3", 7
-"""The colour of an obstacle, and its drawn depth in 2D, as a multiple of its points' spacing."""
 _HOLDS = {
     "clamp": ("fixed", _SUPPORT),
     "roller": ("free to slide", "white"),
@@ -75,7 +74,7 @@ def _draw_obstacles(axes: Axes, scene: Scene) -> Artist:
         return Line2D([], [], label="obstacle", **dots)
     outward = outward[:, None, :2]
     rims = points[:, None, :2] + outward[..., ::-1] * [[-0.75, 0.75], [0.75, -0.75]]
-    bands = np.hstack([rims, rims[:, ::-1] - _OBSTACLE_DEPTH * outward])
+    bands = np.hstack([rims, rims[:, ::-1] - DEPTH * outward])
     axes.add_collection(PolyCollection(list(bands), color=_OBSTACLE, clip_on=False), autolim=False)
     axes.add_collection(LineCollection(list(rims), color=_SUPPORT, linewidth=0.9), autolim=False)
     return Line2D([], [], ls="", marker="s", mfc=_OBSTACLE, mec=_SUPPORT, label="obstacle")

@@ -7,6 +7,8 @@ from parwg.reference import simplex
 from parwg.results.fields.state import State
 from parwg.support import parallel
 
+DEPTH = 7
+"""In 2D an obstacle is drawn so many times as deep as its points lie apart."""
 _MARGIN = 0.25
 """An obstacle is drawn up to this share of the body's size from it."""
 _ACROSS = {2: 300, 3: 32}

@@ -8,7 +8,7 @@ import numpy as np
 from parwg.mesh.connectivity import borders
 from parwg.reference import simplex, tensors
 from parwg.report.picture.canvas import Canvas, Layers
-from parwg.report.picture.obstacles import spacing
+from parwg.report.picture.obstacles import DEPTH, spacing
 from parwg.report.picture.subject import ON_THE_PLANE, Subject
 from parwg.report.picture.surface import Patches, Surface
 from parwg.report.picture.symbols import find_symbols
@@ -120,7 +120,8 @@ def paint_scene(
     least_span = max(1e-3 * abs(highest), noise * subject.is_stress) or 1.0
     values, lower, upper = (lowest, max(highest, lowest + least_span)), lower[:3], upper[:3]
     obstacles = _seen_obstacles(state, surface, axes, magnification, on_obstacles)
-    offsets = obstacles.points - axes @ mesh.census.bounds[0]
+    offsets = np.vstack([obstacles.points, obstacles.points - DEPTH * obstacles.vectors])
+    offsets -= axes @ mesh.census.bounds[0]
     lower, upper = np.vstack([lower, offsets]).min(axis=0), np.vstack([upper, offsets]).max(axis=0)
 
     pixel = ((upper - lower)[:2] / _LARGEST_CANVAS).max()

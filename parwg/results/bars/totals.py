@@ -21,6 +21,7 @@ _SAFETY = {2: 7.0, 3: 6.0}  # By dimension: the largest of a kind gets so many t
 _SAFETY_AT_ORDER_2 = 2.2  # In linear theory, with facets of that order too, the errors are a smaller share.
 _SAFETY_OF_SHAPE = 4.5  # The multiple for kinks and dents.
 _OF_POINTS = 0.8  # A point's displacement needs only this share, since the error of its own cell is added.
+_SAFETY_OF_CONTACT = 1.5  # The multiple for the edges of a contact.
 _AT_ZERO = 0.1  # The share of the largest bar that a point's displacement gets if it is 0.
 _HOLDER_AT_ZERO = 0.25  # That share for a holder's force, moment and motion.
 _STIFFNESS_AT_ZERO = 0.45
@@ -45,6 +46,8 @@ class Totals:
         self.cell_errors = errors.squared + errors.of_dents * singular.is_large
         sums = self.cell_errors.sum(), errors.of_dents @ (singular.is_borne & ~singular.is_large)
         self.of_mesh, of_dents = (parallel.total(mesh.comm, sums) * [safety, _SAFETY_OF_SHAPE]).tolist()
+        self.of_contact = _of_contact_edges(state, errors, neighbours)
+        self.of_mesh += self.of_contact
         self.of_geometry = _SAFETY_OF_SHAPE * errors.in_kinks + errors.in_slivers
         self.of_solver = _of_solver(rtol)
         self.of_rest = of_dents + self.of_solver  # No refinement settles this, and no accuracy asks for it.
@@ -57,6 +60,7 @@ class Totals:
         # An anisotropic cell may be stressed along its stiff direction, and yet move most along a soft one.
         self.in_motion *= state.moduli.shear / state.moduli.least_shear
         self.motion_of_mesh = _OF_POINTS * safety * float(parallel.total(mesh.comm, self.in_motion.sum()))
+        self.motion_of_mesh += self.of_contact
         self.motion_share = self.motion_of_mesh + self.of_geometry + self.of_rest
 
     def on_couplings(self, couplings: Sequence[BoundCoupling], largest: float) -> np.ndarray:
@@ -130,6 +134,26 @@ def on_frequency(frequency: float, mode: Totals, rtol: float) -> float:
 def _of_solver(rtol: float) -> float:
     """The share by which the solver may leave a value off: 100 × `rtol`, or just 3 × a loose one."""
     return max(min(100 * rtol, 1e-4), 3 * rtol, 1e-8)
+
+
+def _of_contact_edges(state: State, errors: CellErrors, neighbours: Neighbours) -> float:
+    """Collective. The share for the places where a contact opens or starts to slip.
+
+    There the two errors are not alike. The motion that picks out a force meets the contact as a sharp punch
+    would, so its squared error is about the share of the contact that lies in those cells.
+    """
+    mesh, share = state.mesh, 0.0
+    for touch in state.fields.contacts.values():
+        cells, states = mesh.topology.facet_cell[touch.facets], 1 * touch.is_closed + touch.is_stuck
+        highest, negated = np.full((2, len(mesh.cells)), -np.inf)
+        np.maximum.at(highest, cells, states.max(axis=1))
+        np.maximum.at(negated, cells, -states.min(axis=1))
+        at_edge = neighbours.around(highest) > -neighbours.around(negated)
+        areas = (touch.areas * touch.is_closed).sum(axis=1)
+        sums = errors.squared @ at_edge, areas @ at_edge[cells], areas.sum()
+        squared, near, whole = parallel.total(mesh.comm, sums).tolist()
+        share += squared * near / (whole or 1.0)
+    return _SAFETY_OF_CONTACT * float(np.sqrt(share))
 
 
 def _leverage(state: State, errors: CellErrors, neighbours: Neighbours) -> np.ndarray:

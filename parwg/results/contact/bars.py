@@ -11,6 +11,7 @@ import numpy as np
 from parwg.reference import simplex, tensors
 from parwg.reference.nodes import reference_nodes
 from parwg.results.bars.stresses import Stresses
+from parwg.results.bars.totals import Totals
 from parwg.results.contact.pressure import as_modes
 from parwg.results.fields.peaks import StressPeak
 from parwg.results.fields.state import State
@@ -23,12 +24,14 @@ _OF_STRESS = 0.5
 """It has at least this multiple of the nearby part of the bar on its cell's stress."""
 _OF_KINKS = 2.0
 """Contact flattens a kink, which takes this multiple of μ times its angle, however low the pressure is."""
+_OF_EDGES = 0.25
+"""The edges of a contact put its pressure off by this share of what they do to a force."""
 _SAMPLES = 8
 """A facet's polynomial is searched for its top on a lattice of this degree."""
 
 
 class PressureBar:
-    def __init__(self, state: State, stresses: Stresses, touch: Touch) -> None:
+    def __init__(self, state: State, stresses: Stresses, totals: Totals, touch: Touch) -> None:
         self._state, self._stresses, self._touch = state, stresses, touch
         self._peak = self._largest(touch.pressure)
         self._cells = cells = state.mesh.topology.facet_cell[touch.facets]
@@ -37,6 +40,7 @@ class PressureBar:
         self._nearby = np.maximum(_OF_MISFIT * self._misfits(), _OF_STRESS * stresses.at_peaks[cells])
         of_kinks = stresses.of_kinks[cells] * (_OF_KINKS * state.moduli.shear[cells] + self._tops)
         from_afar = stresses.from_afar(self._tops, state.material[cells])
+        from_afar += _OF_EDGES * totals.of_contact * self._tops
         self._bars = (self._nearby + of_kinks + from_afar) * self._is_pressed
         reach = self._tops + self._bars
         highest = self._largest(reach)

@@ -27,13 +27,19 @@ class ContactPressure:
         self._modes = np.zeros((count, simplex.mode_count(state.mesh.dim - 1, self._order)))
         self.is_pressed = np.zeros(count, dtype=bool)
         """(facet,): those with a closed point."""
+        self._most = np.zeros(count)
+        """(facet,): where contact ends, the polynomial overshoots, and is cut off at its highest point."""
         for touch in state.fields.contacts.values():
+            self._most[touch.facets] += np.where(
+                touch.is_closed.all(axis=1), np.inf, touch.pressure.max(axis=1)
+            )
             self._modes[touch.facets] += as_modes(touch, self._order, touch.pressure)
             self.is_pressed[touch.facets] |= touch.is_closed.any(axis=1)
 
     def on_facets(self, facets: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(facet, point), at points (point, dim − 1) of the reference facet."""
-        return (self._modes[facets] @ simplex.basis(self._order, reference).T).clip(0)
+        values = self._modes[facets] @ simplex.basis(self._order, reference).T
+        return values.clip(0, self._most[facets, None])
 
     def at_nodes(self, shared: SharedNodes, reference: np.ndarray) -> np.ndarray:
         """Collective. (shared node,): the mean over the pressed facets that have each node, or else 0."""
