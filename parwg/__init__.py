@@ -13,7 +13,18 @@ from parwg.errors import ConvergenceError, InputError, ParwgError, TooLargeError
 
 if TYPE_CHECKING:
     from parwg.api import Mesh, Structure, load, read_case, solve
-    from parwg.model.case import Combination, Coupling, Load, Material, Obstacle, Probe, Step, Support, Tie
+    from parwg.model.case import (
+        Combination,
+        Contact,
+        Coupling,
+        Load,
+        Material,
+        Obstacle,
+        Probe,
+        Step,
+        Support,
+        Tie,
+    )
     from parwg.solution import Solution
 
 __version__ = "0.1.0"
@@ -21,6 +32,7 @@ IMPORTED_AT = time.time()
 
 __all__ = [
     "Combination",
+    "Contact",
     "ConvergenceError",
     "Coupling",
     "InputError",
@@ -45,9 +57,9 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(["Mesh", "Structure", "load", "read_case", "solve"], "parwg.api"),
     **dict.fromkeys(
-        ["Combination", "Coupling", "Load", "Material", "Obstacle", "Probe", "Step", "Support", "Tie"],
-        "parwg.model.case",
+        ["Combination", "Coupling", "Load", "Material", "Probe", "Step", "Support"], "parwg.model.case"
     ),
+    **dict.fromkeys(["Contact", "Obstacle", "Tie"], "parwg.model.case"),
     "Solution": "parwg.solution",
 }
 

@@ -26,7 +26,19 @@ from parwg.mesh.distribution.sharing import share_mesh
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.serial import SerialMesh
 from parwg.model import case_file
-from parwg.model.case import Case, Combination, Coupling, Load, Material, Obstacle, Probe, Step, Support, Tie
+from parwg.model.case import (
+    Case,
+    Combination,
+    Contact,
+    Coupling,
+    Load,
+    Material,
+    Obstacle,
+    Probe,
+    Step,
+    Support,
+    Tie,
+)
 from parwg.model.settings import Geometry, Settings, keys_about
 from parwg.model.validation import keys_of, unknown_key
 from parwg.model.values import Vector
@@ -193,6 +205,7 @@ def solve(
     materials: Material | Sequence[Material] | None = None,
     supports: Support | Sequence[Support] | None = None,
     couplings: Coupling | Sequence[Coupling] | None = None,
+    contacts: Contact | Sequence[Contact] | None = None,
     ties: Tie | Sequence[Tie] | None = None,
     loads: Load | Sequence[Load] | None = None,
     probes: Probe | Sequence[Probe] | None = None,
@@ -230,6 +243,7 @@ def solve(
         "combinations": combinations,
         "steps": steps,
         "ties": ties,
+        "contacts": contacts,
         "obstacles": obstacles,
     }
     whole, local, world = _read_arguments("solve", case, mesh, comm, parts | settings)

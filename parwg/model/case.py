@@ -8,6 +8,7 @@ from pydantic import InstanceOf, PlainValidator
 from parwg.errors import InputError
 from parwg.model import values
 from parwg.model.contact.obstacle import MAX_OBSTACLES, Obstacle
+from parwg.model.contact.pair import MAX_CONTACTS, Contact
 from parwg.model.coupling import MAX_COUPLINGS, Coupling
 from parwg.model.load_cases import (
     MAX_CASES,
@@ -30,6 +31,7 @@ from parwg.support.wording import listed, quoted, suggestion
 __all__ = [
     "Case",
     "Combination",
+    "Contact",
     "Coupling",
     "Load",
     "Material",
@@ -42,7 +44,7 @@ __all__ = [
 
 PlaneModel = Literal["plane-strain", "plane-stress", "axisymmetric"]
 
-Role = Literal["material", "support", "coupling", "obstacle", "load", "probe", "tie"]
+Role = Literal["material", "support", "coupling", "obstacle", "load", "probe", "tie", "contact"]
 
 MAX_ITEMS = 10_000
 """The limit on each of materials, supports, loads and probes."""
@@ -262,6 +264,7 @@ class Case:
     supports: Annotated[Sequence[Support], _several(Support)] = ()
     couplings: Annotated[Sequence[Coupling], _several(Coupling, MAX_COUPLINGS)] = ()
     obstacles: Annotated[Sequence[Obstacle], _several(Obstacle, MAX_OBSTACLES)] = ()
+    contacts: Annotated[Sequence[Contact], _several(Contact, MAX_CONTACTS)] = ()
     ties: Annotated[Sequence[Tie], _several(Tie, MAX_TIES)] = ()
     loads: Annotated[Sequence[Load], _several(Load)] = ()
     probes: Annotated[Sequence[Probe], _several(Probe)] = ()
@@ -295,7 +298,7 @@ class Case:
     @property
     def has_contact(self) -> bool:
         """Whether what acts on the surface must be found, as that of an obstacle or a fluid must."""
-        return bool(self.obstacles) or any(each.fluid_at is not None for each in self.loads)
+        return bool(self.obstacles or self.contacts) or any(each.fluid_at is not None for each in self.loads)
 
     def names(self, role: Role) -> tuple[str, ...]:
         """A name for each: its own, or else the value of `on`, or else such as "support1".

@@ -9,7 +9,19 @@ from typing import Any, TypeVar
 from parwg.errors import InputError, about
 from parwg.materials import catalogue
 from parwg.mesh.boxes import parse_box
-from parwg.model.case import Case, Combination, Coupling, Load, Material, Obstacle, Probe, Step, Support, Tie
+from parwg.model.case import (
+    Case,
+    Combination,
+    Contact,
+    Coupling,
+    Load,
+    Material,
+    Obstacle,
+    Probe,
+    Step,
+    Support,
+    Tie,
+)
 from parwg.model.hyperelastic.law_keys import no_such_constant, translation
 from parwg.model.hyperelastic.law_values import read_law
 from parwg.model.material import ONE_EXPANSION
@@ -27,6 +39,7 @@ _TABLES = {
     "support": Support,
     "coupling": Coupling,
     "obstacle": Obstacle,
+    "contact": Contact,
     "tie": Tie,
     "load": Load,
     "probe": Probe,

@@ -58,6 +58,11 @@ def _entry(roles: str, keys: str, test: Callable[[Any], bool] = lambda value: va
     return lambda case: next(paths(case), None)
 
 
+def _first(role: str) -> Finder:
+    """A finder of any table of a role."""
+    return lambda case: (role, 0) if getattr(case, f"{role}s") else None
+
+
 def _is_not_zero(value: Any) -> bool:
     parts = value if isinstance(value, list | tuple) else [value]
     return any(part is not None and part != 0 for part in parts)
@@ -112,10 +117,11 @@ FEATURES = {
     "edge coupling": Feature("a coupling on edges"),
     "mass": Feature("a coupling's `mass`", _entry("coupling", "mass")),
     "stiffness": Feature("a coupling's `stiffness`", _entry("coupling", "stiffness", bool)),
-    "contact": Feature("contact", lambda case: ("obstacle", 0) if case.obstacles else None),
+    "contact": Feature("contact", lambda case: _first("obstacle")(case) or _first("contact")(case)),
+    "pair": Feature("contact between two faces", _first("contact")),
     "pushed obstacle": Feature("an obstacle's `force`", _entry("obstacle", "force")),
     "fluid": Feature("`fluid_at`", _entry("load", "fluid_at")),
-    "tie": Feature("a tie", lambda case: ("tie", 0) if case.ties else None),
+    "tie": Feature("a tie", _first("tie")),
     "pressure": Feature("`pressure`", _entry("load", "pressure")),
     "traction": Feature("`traction`", _entry("load", "traction")),
     "force": Feature("`force`", _entry("load", "force")),
@@ -130,7 +136,7 @@ FEATURES = {
     "load cases": Feature("load cases", _entry("load support coupling", "case")),
     "support with a case": Feature("a support with a `case`", _entry("support", "case")),
     "combination": Feature("a combination", _entry("combination", "name")),
-    "steps": Feature("steps", lambda case: ("step", 0) if case.steps else None),
+    "steps": Feature("steps", _first("step")),
     "modes": Feature("`modes`", _key("modes")),
     "buckling": Feature("`buckling`", _key("buckling")),
     "accuracy": Feature("`accuracy`", _key("accuracy")),
@@ -219,6 +225,7 @@ APART = (
     ),
     Apart("free body", ("contact", "fluid"), "What only contact holds needs no such help. Leave it out."),
     Apart("exact", ("contact", "fluid"), "Errors are measured without contact. Leave one of them out."),
+    Apart("pair", ("fluid",), "Only an obstacle can seal a fluid. Make the stiffer part one."),
     Apart("pushed obstacle", ("fluid",), "The fluid would push the obstacle too. Give that a move."),
     Apart("periodic", ("contact", "fluid"), "Neither reaches across the faces. Use planes of symmetry."),
     Apart(

@@ -29,13 +29,15 @@ from parwg.problem.constraints.constraint import AXIS
 from parwg.problem.constraints.rollers import roller_warnings
 from parwg.problem.constraints.supports import Supports, bind_supports
 from parwg.problem.contact.obstacle import bind_obstacles
+from parwg.problem.contact.pair import BoundContact, bind_contacts, contact_facets, in_contact
 from parwg.problem.couplings.bind import bind_couplings, refuse_supported
 from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.couplings.on_supports import check_stiffnesses, on_supports
 from parwg.problem.materials import Materials, assign_materials, nominal_shear
 from parwg.problem.periodic import repeated
 from parwg.problem.structure import BoundStructure, FreePiece
-from parwg.problem.ties.bind import bind_tie, find_joints, refuse_held
+from parwg.problem.ties.bind import bind_tie, find_joints
+from parwg.problem.ties.sides import refuse_held
 from parwg.problem.ties.tie import BoundTie
 from parwg.selection.points_or_edges import PointsOrEdges
 from parwg.selection.region import Region
@@ -104,13 +106,14 @@ def bind(case: Case, mesh: LocalMesh) -> Binding:
     check_pairs(case, found.of_mesh(mesh))
     model, form = _model(case, mesh), case.settings.form
     mesh = revolve(case, mesh) if model == "axisymmetric" else mesh
-    mesh, joints = find_joints(case, mesh, np.zeros(len(mesh.topology.facets), dtype=bool))
-    mesh = repeated(case, mesh)
+    mesh, joints = find_joints(case, mesh, contact_facets(case, mesh))
+    mesh = in_contact(case, repeated(case, mesh))
     materials = assign_materials(case, mesh)
     moduli = materials.moduli(model, form)
     last, ties = at_end(case), tuple(bind_tie(each, mesh, moduli.shear) for each in joints)
+    contacts = bind_contacts(case, mesh, moduli.shear)
     with about_step(case, -1):
-        binding = bind_holders(last, materials, moduli, mesh, ties)
+        binding = bind_holders(last, materials, moduli, mesh, ties, contacts)
     obstacles = bind_obstacles(last, binding.supports.fixed.region, set(at_end(case, 0).names("obstacle")))
     selections = [Selection.of("obstacle", each.name, each.region) for each in obstacles]
     selections += [Selection("tie", each.name, "facets", *each.extent) for each in joints]
@@ -132,14 +135,19 @@ def about_step(case: Case, step: int) -> AbstractContextManager[None]:
 
 
 def bind_holders(
-    case: Case, materials: Materials, moduli: Moduli, mesh: LocalMesh, ties: tuple[BoundTie, ...]
+    case: Case,
+    materials: Materials,
+    moduli: Moduli,
+    mesh: LocalMesh,
+    ties: tuple[BoundTie, ...],
+    contacts: tuple[BoundContact, ...],
 ) -> Binding:
     """Collective. Lay the supports and couplings of a case that has no steps on its body."""
     couplings = bind_couplings(case, Selector(case, mesh, PointSelector(mesh, moduli.shear)))
     points = PointSelector(mesh, moduli.shear, [each.face for each in couplings])
     supports = bind_supports(case, Selector(case, mesh, points), mesh)
     refuse_supported(couplings, supports.regions)
-    return held_by(case, materials, moduli, supports, couplings, ties)
+    return held_by(case, materials, moduli, supports, couplings, ties, contacts)
 
 
 def held_by(
@@ -149,14 +157,15 @@ def held_by(
     supports: Supports,
     couplings: Sequence[BoundCoupling],
     ties: tuple[BoundTie, ...],
+    contacts: tuple[BoundContact, ...],
 ) -> Binding:
     """Collective. The body on these supports and couplings. A load case may lack some of the model's."""
     mesh, fixed = supports.fixed.mesh, supports.fixed
     kept, names = list(materials.regions), case.names("material")
     couplings = tuple(on_supports(each, fixed) for each in couplings)
     with_rigid = fixed.joined(clamp for each in couplings if each.is_rigid for clamp in each.clamps())
-    refuse_held(ties, with_rigid.region.mask, case)
-    check_joints(with_rigid)
+    refuse_held([*ties, *contacts], with_rigid.region)
+    check_joints(with_rigid, [each.slaves | each.masters for each in contacts])
     sealing, sealed = find_sealing(fixed, couplings)
     walls = [index for index, each in enumerate(couplings) if each.is_rigid or index in sealing]
     not_fixed, not_enclosing = open_facets(sealed)
@@ -194,6 +203,7 @@ def held_by(
         springs=supports.springs,
         couplings=couplings,
         ties=ties,
+        contacts=contacts,
         free_pieces=freedom.pieces,
         loose_pieces=loose,
         enclosed_pieces=tuple(np.flatnonzero(not_enclosing.counts_by_piece() == 0).tolist()),

@@ -16,6 +16,7 @@ from parwg.model.method import Method
 from parwg.problem.anisotropy import with_anisotropy
 from parwg.problem.constraints.constraint import Constraint
 from parwg.problem.contact.obstacle import BoundObstacle
+from parwg.problem.contact.pair import BoundContact
 from parwg.problem.couplings.coupling import BoundCoupling
 from parwg.problem.grading import Grading
 from parwg.problem.laws import Laws
@@ -53,6 +54,7 @@ class BoundStructure:
     free_pieces: tuple[FreePiece, ...] = ()
     obstacles: tuple[BoundObstacle, ...] = ()
     """Those of all steps. A load case says which are present."""
+    contacts: tuple[BoundContact, ...] = ()
     loose_pieces: tuple[FreePiece, ...] = ()
     """The pieces that only contact can hold. They are not among the free ones."""
     enclosed_pieces: tuple[int, ...] = ()
@@ -96,6 +98,7 @@ class BoundStructure:
             grading=self.grading.carried_to(refined),
             constraints=tuple(constraint.carried_to(refined) for constraint in self.constraints),
             springs=tuple(each.carried_to(refined) for each in self.springs),
+            contacts=tuple(each.carried_to(refined) for each in self.contacts),
             ties=tuple(each.carried_to(refined) for each in self.ties),
             couplings=tuple(each.carried_to(refined) for each in self.couplings),
             obstacles=tuple(each.carried_to(refined) for each in self.obstacles),

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from engineering.shapes import mapped
 
-from parwg import Combination, Coupling, Load, Material, Obstacle, Step, Support, Tie
+from parwg import Combination, Contact, Coupling, Load, Material, Obstacle, Step, Support, Tie
 from parwg.model.features import APART, FEATURES
 
 MODELS = {
@@ -21,7 +21,7 @@ MODELS = {
 SOLVERS = ("pmg", "gamg", "mixed", "direct")
 COUPLINGS = ("rigid coupling", "distributing coupling")
 ONLY_REFUSED = ("fibres", "linear theory", "edge coupling", "three expansions")
-ONLY_REFUSED += ("tie", "contact", "pushed obstacle", "fluid")
+ONLY_REFUSED += ("tie", "pair", "contact", "pushed obstacle", "fluid")
 """These are drawn only to be refused. The reference is linear, and the loads are small enough for that."""
 PERIODIC = ("periodic", "mean strain", "homogenise")
 """The block's sides differ in shape, so tests/conditions/test_periodic.py has these."""
@@ -293,6 +293,8 @@ def _couplings(model):
 
 
 def _contact(model):
+    if model.has("pair"):
+        model.add("contacts", Contact(between=["xmin", "xmax"]))
     if model.has("tie"):
         model.add("ties", Tie())
     if model.has("contact", "pushed obstacle"):

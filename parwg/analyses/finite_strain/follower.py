@@ -120,6 +120,8 @@ class Follower:
             )
         self._last, self._reach, t = (equations, moment), newton.reach, moment.t
         warnings, stopped = (*dict.fromkeys(equations.warnings), *tangent.warnings), None
+        if equations.contact:
+            warnings += tuple(equations.contact.doubts(moment))
         if path.stop:
             stopped = Stopped(leg.name, float(t), path.stop.cause, path.stop.at)
             warnings += (stop_doubt(path.stop, t, noun),)

@@ -61,7 +61,7 @@ class Estimator:
         self._operator, self._safety, self._comm = operator, safety, operator.discretisation.mesh.comm
         structure = operator.discretisation.structure
         holders = len(structure.support_names) + sum(each.is_fixed.any() for each in structure.couplings)
-        holders += len(structure.obstacles)
+        holders += len(structure.obstacles) + len(structure.contacts)
         self._has_redundancy = bool(holders > 1 or (holders > 0 and structure.mesh.revolved))
         """Whether a reaction can change by more than the loads do."""
 

@@ -46,44 +46,58 @@ def find_pairs(
     reach: np.ndarray | float | None = None,
     facing: float = _FACING,
     levels: np.ndarray | None = None,
+    behind: np.ndarray | None = None,
+    displacement: np.ndarray | None = None,
 ) -> Pairs:
     """Collective. The pieces of the boundary facets `slaves` over `masters`, both (facet,) bool.
 
     Each piece has a rule of some degree. The masters are looked for at the slaves' places plus a `shift`,
-    within a `reach` (facet,) along the slaves' normals. Of several over each other, the nearest counts.
-    With `levels` (facet,), a master must have a higher one than its slave.
+    within a `reach` (facet,) along the slaves' normals, and as far `behind` them unless that is given.
+    Of several over each other, the nearest counts. With `levels` (facet,), a master must have a higher one
+    than its slave. A `displacement` (facet, mode, dim) moves both faces, but the weights stay those at rest.
     """
     own, others = np.flatnonzero(slaves), np.flatnonzero(masters)
-    patches, of_masters = Patches.of(mesh, own), Patches.of(mesh, others)
+    at_rest = patches = Patches.of(mesh, own)
+    of_masters = Patches.of(mesh, others)
+    if displacement is not None:
+        patches, of_masters = patches.moved(displacement[own]), of_masters.moved(displacement[others])
     if shift is not None:
-        of_masters = of_masters.moved(0, np.tile(-shift, (len(others), 1, 1)))
-    if reach is None:
-        reaches, of_others = _REACH * patches.sizes, _REACH * of_masters.sizes
-    else:
-        reaches, of_others = np.broadcast_to(reach, slaves.shape)[own], np.zeros(len(others))
+        of_masters = of_masters.moved(np.tile(-shift, (len(others), 1, 1)))
+    sizes, own_levels, of_size = patches.sizes, np.zeros(len(own)), _REACH * (reach is None)
+    reaches = np.tile(of_size * sizes, (2, 1))  # ahead and behind
+    if reach is not None:
+        reaches[:] = np.broadcast_to(reach, slaves.shape)[own]
+    if behind is not None:
+        reaches[1] = behind[own]
     if levels is None:
-        own_levels, levels = np.zeros(len(own)), np.ones(len(masters))
+        levels = np.ones(len(masters))
     else:
         own_levels = levels[own]
     boxes = _boxes(patches, reaches, mesh.slack)
-    near, master_boxes = _fetched(mesh, boxes, of_masters, others, levels[others], of_others)
+    master_reaches = np.tile(of_size * of_masters.sizes, (2, 1))
+    near, master_boxes = _fetched(mesh, boxes, of_masters, others, levels[others], master_reaches)
     tree, parts = BoxTree(master_boxes[:, 0], master_boxes[:, 1], len(own)), []
     normals, master_normals = (each.frames(each.middles)[1][:, 0] for each in (patches, near.patches))
-    allowed = np.zeros(len(near.ranks)) if reach is not None else _REACH * near.patches.sizes
+    master_sizes = near.patches.sizes
     for some in list(slices(len(own), _AT_ONCE)) or [slice(0, 0)]:
         slave, master = tree.overlaps(boxes[some, 0], boxes[some, 1])
         slave += some.start
-        faces = np.einsum("pi,pi->p", normals[slave], master_normals[master]) < -facing
-        faces &= own_levels[slave] < near.levels[master]
+        along, apart = normals[slave], near.patches.modes[master, 0] - patches.modes[slave, 0]
+        aside = np.linalg.norm(apart - along * (along * apart).sum(axis=1, keepdims=True), axis=1)
+        faces = ((along * master_normals[master]).sum(axis=1) < -facing) & (
+            own_levels[slave] < near.levels[master]
+        )
+        faces &= aside < sizes[slave] + master_sizes[master]
         slave, master = slave[faces], master[faces]
-        limits = np.maximum(reaches[slave], allowed[master]) + mesh.slack
+        limits = np.maximum(reaches[:, slave], of_size * master_sizes[master]) + mesh.slack
         pieces = _pieces(patches, near.patches, slave, master, limits)
-        parts.append(_with_rules(patches, own, near, *pieces, degree, mesh.revolved))
+        parts.append(_with_rules(patches, at_rest, own, near, *pieces, degree, mesh.revolved))
     return Pairs.joined(parts)
 
 
 def _with_rules(
     slaves: Patches,
+    at_rest: Patches,
     facets: np.ndarray,
     masters: _Masters,
     slave: np.ndarray,
@@ -98,9 +112,11 @@ def _with_rules(
     places = simplex.barycentric(rule) @ corners
     points, (_, normals, measures) = own.points(places), own.frames(places)
     master_places = other.pierced(points, normals)
+    if at_rest is not slaves:
+        measures = at_rest[slave].frames(places)[2]
     weights = shares_of(corners)[:, None] * means * measures
     if is_revolved:
-        weights *= 2 * np.pi * points[..., 0]
+        weights *= 2 * np.pi * at_rest[slave].points(places)[..., 0]
     distances = other.points(master_places) - points
     tilts = np.linalg.norm(normals + other.frames(master_places)[1], axis=2).max(axis=1)
     ends, sizes = (
@@ -111,10 +127,10 @@ def _with_rules(
 
 
 def _boxes(patches: Patches, reaches: np.ndarray, slack: float) -> np.ndarray:
-    """(facet, 2, dim): the lower and upper corners of all that lies within reach along the normals."""
+    """(facet, 2, dim): the lower and upper corners of all that lies within `reaches` (2, facet)."""
     places = patches.everywhere(simplex.vertices(patches.modes.shape[2] - 1))
-    corners, steps = patches.corners, patches.frames(places)[1] * reaches[:, None, None]
-    points = np.concatenate([corners - steps, corners + steps], axis=1)
+    corners, (ahead, behind) = patches.corners, patches.frames(places)[1] * reaches[..., None, None]
+    points = np.concatenate([corners + ahead, corners - behind], axis=1)
     bulges = 4 * np.abs(patches.modes[:, patches.modes.shape[2] :]).sum(axis=1) + slack
     return np.stack([points.min(axis=1) - bulges, points.max(axis=1) + bulges], axis=1)
 
@@ -142,14 +158,13 @@ def _fetched(
 def _pieces(
     slaves: Patches, masters: Patches, slave: np.ndarray, master: np.ndarray, limits: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The slave, the master and the corners of each piece, from pairs that may overlap within `limits`."""
+    """The slave, the master and the corners of each piece, from pairs within `limits` (2, pair)."""
     shadows = slaves[slave].below(masters[master].corners)
     pair, corners = _clipped(shadows)
     centres, own, other = corners.mean(axis=1, keepdims=True), slaves[slave[pair]], masters[master[pair]]
-    points = own.points(centres)
-    opposite = other.points(other.pierced(points, own.frames(centres)[1]))
-    distances = np.linalg.norm(opposite - points, axis=2)[:, 0]
-    kept = distances <= limits[pair]
+    points, normals = own.points(centres), own.frames(centres)[1]
+    heights = ((other.points(other.pierced(points, normals)) - points) * normals).sum(axis=(1, 2))
+    kept, distances = (heights <= limits[0, pair]) & (-heights <= limits[1, pair]), np.abs(heights)
     pair, corners, centres, distances = pair[kept], corners[kept], centres[kept], distances[kept]
 
     # A piece is hidden if its centre lies in a nearer one. Only those that are not the nearest can be.

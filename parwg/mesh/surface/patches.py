@@ -38,12 +38,14 @@ class Patches:
     def __len__(self) -> int:
         return len(self.signs)
 
-    def moved(self, degree: int, displacement: np.ndarray) -> "Patches":
-        """The same facets, with a displacement (facet, mode, dim) of some degree."""
+    def moved(self, displacement: np.ndarray) -> "Patches":
+        """The same facets, with a displacement (facet, mode, dim) of any degree."""
         larger, smaller = sorted([self.modes, displacement], key=lambda each: -each.shape[1])
-        modes = larger.copy()
+        modes, degree = larger.copy(), self.degree
         modes[:, : smaller.shape[1]] += smaller
-        return Patches(max(degree, self.degree), modes, self.signs)
+        while simplex.mode_count(modes.shape[2] - 1, degree) < modes.shape[1]:
+            degree += 1
+        return Patches(degree, modes, self.signs)
 
     def everywhere(self, places: np.ndarray) -> np.ndarray:
         """The same places (point, dim - 1) on every facet."""

@@ -191,7 +191,7 @@ _TOGETHER = "Mesh the parts together, so that they share their nodes (in Gmsh, b
 _MESSAGES = (
     f"{{}} overlap at {{}}, and are not joined there. {_TOGETHER}",
     "{} touch at {}, but their faces do not match, so they are not joined and would pass through each "
-    f"other. To bond them, add a [[tie]]. {_TOGETHER} The two faces of a crack need nodes at the same "
+    f"other. Add a [[tie]] or a [[contact]]. {_TOGETHER} The two faces of a crack need nodes at the same "
     "places.",
     "{} touch at {}, but belong to pieces that are not joined, and would pass through each other. Their "
     "nodes match there, so --merge-nodes bonds them, as a [[tie]] does.",

@@ -152,7 +152,9 @@ def _without(absent: Absent, case: Case, binding: Binding) -> Binding:
     fixed = Constraints(structure.mesh, absent.leaves(structure.constraints))
     supports = replace(binding.supports, fixed=fixed)
     couplings = [replace(each, constraints=absent.leaves(each.constraints)) for each in structure.couplings]
-    held = held_by(case, binding.materials, structure.moduli, supports, couplings, structure.ties)
+    held = held_by(
+        case, binding.materials, structure.moduli, supports, couplings, structure.ties, structure.contacts
+    )
     return replace(held, structure=replace(held.structure, obstacles=structure.obstacles))
 
 

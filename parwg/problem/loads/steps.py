@@ -65,7 +65,7 @@ def _bind_end(case: Case, number: int, last: Binding) -> tuple[_End, list[str]]:
     stated, held = at_end(case, number), last
     if number < len(case.steps) - 1:
         body = last.structure
-        held = bind_holders(stated, last.materials, body.moduli, body.mesh, body.ties)
+        held = bind_holders(stated, last.materials, body.moduli, body.mesh, body.ties, body.contacts)
     bound = bind_loads(stated, held)
     end = _End(
         case.step_names()[number],

@@ -9,19 +9,16 @@ from parwg.errors import InputError
 from parwg.mesh.geometry import TIE_BREAKER
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.surface.joining import joined
-from parwg.mesh.surface.pairing import find_pairs
 from parwg.mesh.surface.patches import Patches
 from parwg.model.case import Case
 from parwg.model.tie import read_sides
-from parwg.problem.ties.overlap import CLOSE, Overlap
-from parwg.problem.ties.sides import select_side, slave_order, title_of
+from parwg.problem.ties.overlap import CLOSE, Overlap, nearest_parts
+from parwg.problem.ties.sides import select_sides, slave_order, title_of
 from parwg.problem.ties.tie import BoundTie
 from parwg.selection.region import Region
 from parwg.support import parallel, wording
-from parwg.support.wording import percent, quoted
+from parwg.support.wording import percent
 
-_SLIVER = 1e-4
-"""Faces that share less of a facet meet only along an edge."""
 _TWICE = 1.05
 """A facet whose ties cover so many times its area is tied twice."""
 _ENOUGH = 0.9
@@ -83,15 +80,13 @@ def find_joints(case: Case, mesh: LocalMesh, spared: np.ndarray) -> tuple[LocalM
 
 
 def _between(mesh: LocalMesh, groups: Sequence[Sequence[str | int]], name: str, place: str) -> Joint:
-    first, second = (select_side(mesh, side, place) for side in groups)
-    both = " and ".join(map(title_of, groups))
-    shared = Region(mesh, "facets", first & second)
-    if shared.count:
-        raise InputError(f"{place}: {both} both have {shared.describe_one()}. Name one face of each part.")
-    overlap = _without_slivers(Overlap.of(mesh, first, second))
-    apart = overlap.only(~overlap.touches(first | second))
+    first, second = select_sides(mesh, groups, place)
+    both, overlap = " and ".join(map(title_of, groups)), Overlap.of(mesh, first, second).without_slivers()
+    apart: Overlap | None = overlap.only(~overlap.touches(first | second))
     if not parallel.total(mesh.comm, len(overlap.gaps)):
-        apart = _nearest(mesh, first, second, f"{place}: {both}")
+        apart = nearest_parts(mesh, first, second)
+    if apart is None:
+        raise InputError(f"{place}: {both} do not face each other anywhere. Name the two faces that touch.")
     if worst := apart.worst(apart.gaps):
         raise InputError(
             f"{place}: {both} lie apart, by {worst[0]:.3g} at {wording.place(worst[1])}. A tie bonds faces "
@@ -107,30 +102,13 @@ def _between(mesh: LocalMesh, groups: Sequence[Sequence[str | int]], name: str, 
     return Joint(name, place, overlap, 1 * second, 2, warnings)
 
 
-def _without_slivers(overlap: Overlap) -> Overlap:
-    return overlap.only(overlap.covered[overlap.pairs.slave] > _SLIVER)
-
-
-def _nearest(mesh: LocalMesh, first: np.ndarray, second: np.ndarray, subject: str) -> Overlap:
-    """The nearest parts of two faces that lie far apart."""
-    reach = mesh.shortest_edge
-    while reach < 4 * mesh.census.size:
-        overlap = _without_slivers(Overlap(mesh, find_pairs(mesh, first, second, 1, reach=reach)))
-        if parallel.total(mesh.comm, len(overlap.gaps)):
-            return overlap.only(
-                overlap.gaps == parallel.smallest(mesh.comm, overlap.gaps.min(initial=np.inf))
-            )
-        reach *= 4
-    raise InputError(f"{subject} do not face each other anywhere. Name the two faces that touch.")
-
-
 def _wherever_touching(mesh: LocalMesh, free: np.ndarray, name: str, place: str) -> list[Joint]:
     """The joint between pieces, and the one where a piece meets itself, as far as there are any."""
     near = Overlap.of(mesh, free)
     is_apart = near.own(mesh.piece) != near.other(mesh.piece)
-    between = _without_slivers(near.only(is_apart & near.touches(free)))
+    between = near.only(is_apart & near.touches(free)).without_slivers()
     # Only round-off may part a piece's own faces. Else they are those of a thin wall, or of a notch.
-    within = _without_slivers(near.only(~is_apart & (near.gaps <= mesh.slack)))
+    within = near.only(~is_apart & (near.gaps <= mesh.slack)).without_slivers()
     patches, is_ahead = Patches.of(mesh, within.pairs.slave), np.zeros(len(free), dtype=int)
     is_ahead[within.pairs.slave] = patches.frames(patches.middles)[1][:, 0] @ TIE_BREAKER[: mesh.dim] > 0
     of_pieces, warnings = mesh.piece[mesh.topology.facet_cell], _faceting_warnings(between, place)
@@ -164,21 +142,11 @@ def bind_tie(joint: Joint, mesh: LocalMesh, shear: np.ndarray) -> BoundTie:
     order = slave_order(overlap, shear, joint.sides[overlap.pairs.slave], joint.side_count)[joint.sides]
     gaps = np.zeros(len(mesh.cells))
     np.maximum.at(gaps, cells[overlap.pairs.slave], _MARGIN * overlap.gaps)
-    tie = BoundTie(joint.name, mesh, facets & (order == 0), facets & (order > 0), gaps, np.zeros(len(gaps)))
+    tie = BoundTie(
+        joint.name, joint.place, mesh, facets & (order == 0), facets & (order > 0), gaps, np.zeros(len(gaps))
+    )
     if joint.side_count == 2:
         return tie
     levels = np.zeros(len(gaps))
     levels[cells] = order  # A piece is one side, so all facets of a cell agree.
     return replace(tie, slaves=facets, masters=facets, levels=levels)
-
-
-def refuse_held(ties: Sequence[BoundTie], held: np.ndarray, case: Case) -> None:
-    """Refuse a tied facet that a support or a rigid coupling holds. Those are `held` (facet,) bool."""
-    for tie in ties:
-        both = Region(tie.mesh, "facets", (tie.slaves | tie.masters) & held)
-        if both.count:
-            place = case.place("tie", case.names("tie").index(tie.name))
-            raise InputError(
-                f"{place}: {both.describe_one()} is tied by {quoted(tie.name)}, and a support or a rigid "
-                "coupling holds it too. Leave the tied face out of that one."
-            )

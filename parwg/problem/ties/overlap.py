@@ -18,6 +18,8 @@ _SAG_BY_BEND, _SAG_BY_TILT = 1 / 3, 0.6
 neighbours, and that to the facets on the other side."""
 _WHOLE = 0.98
 """A facet with this share covered counts as whole. Two polygons for one rim leave slivers."""
+_SLIVER = 1e-4
+"""Faces that share less of a facet meet only along an edge."""
 _RULE = 3
 
 
@@ -39,6 +41,9 @@ class Overlap:
 
     def only(self, kept: np.ndarray) -> "Overlap":
         return Overlap(self.mesh, self.pairs[kept])
+
+    def without_slivers(self) -> "Overlap":
+        return self.only(self.covered[self.pairs.slave] > _SLIVER)
 
     def own(self, values: np.ndarray) -> np.ndarray:
         """The value (cell,) of each piece's own cell."""
@@ -71,12 +76,12 @@ class Overlap:
     def areas(self) -> np.ndarray:
         return self.pairs.weights.sum(axis=1)
 
-    def touches(self, faces: np.ndarray) -> np.ndarray:
-        """Whether each piece's gap is no more than the facets of a curved face (facet,) bool would leave."""
+    def touches(self, faces: np.ndarray, slack: float = 0.0) -> np.ndarray:
+        """Whether each gap is within a slack of what the facets of curved faces (facet,) bool leave."""
         pairs, tilts, sags = self.pairs, self.largest(self.pairs.tilts), _sags(self.mesh, faces)
         by_tilt = _SAG_BY_TILT * pairs.sizes * np.maximum(tilts[pairs.slave], self._across(tilts))
         by_bend = sags[pairs.slave] + self._across(sags)
-        return self.gaps <= np.minimum(by_tilt, by_bend) + CLOSE * pairs.sizes + self.mesh.slack
+        return self.gaps <= np.minimum(by_tilt, by_bend) + CLOSE * pairs.sizes + self.mesh.slack + slack
 
     def worst(self, values: np.ndarray) -> tuple[float, list[float]] | None:
         """The largest of all ranks' values, with its place, or None if there is no piece."""
@@ -87,6 +92,22 @@ class Overlap:
         places = Patches.of(self.mesh, self.pairs.slave[best]).points(centres)[:, 0]
         value, place = parallel.least_row(self.mesh.comm, -values[best], places)
         return -value, place
+
+
+def nearest_parts(
+    mesh: LocalMesh, first: np.ndarray, second: np.ndarray, behind: np.ndarray | None = None
+) -> Overlap | None:
+    """The pieces with the least gap between two faces, or None if those do not face each other at all."""
+    reach = mesh.shortest_edge
+    while reach < 4 * mesh.census.size:
+        overlap = Overlap(
+            mesh, find_pairs(mesh, first, second, 1, reach=reach, behind=behind)
+        ).without_slivers()
+        least = parallel.smallest(mesh.comm, overlap.gaps.min(initial=np.inf))
+        if least < np.inf:
+            return overlap.only(overlap.gaps == least)
+        reach *= 4
+    return None
 
 
 def _sags(mesh: LocalMesh, faces: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The two faces that `between` names, and which of them is the slave. Every function here is collective."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -20,6 +21,28 @@ _MOSTLY = 0.9
 """With this share on such facets, its points may miss the other side altogether."""
 _STIFFER = 10.0
 """A slave with so many times its master's μ/h locks that, which is worse than an overhang."""
+
+
+class Faces(Protocol):
+    """A tie, or a contact between two faces."""
+
+    @property
+    def place(self) -> str: ...
+    @property
+    def slaves(self) -> np.ndarray: ...
+    @property
+    def masters(self) -> np.ndarray: ...
+
+
+def refuse_held(linked: Sequence[Faces], held: Region) -> None:
+    """Refuse a facet of some faces that a support or a rigid coupling holds too."""
+    for each in linked:
+        both = held.among(each.slaves | each.masters)
+        if both.count:
+            raise InputError(
+                f"{each.place}: this has {both.describe_one()}, and a support or a rigid coupling holds it "
+                "too. Leave that facet out of one of them."
+            )
 
 
 def title_of(side: Sequence[str | int]) -> str:
@@ -43,13 +66,27 @@ def select_side(mesh: LocalMesh, side: Sequence[str | int], place: str) -> np.nd
     return face.mask
 
 
-def slave_order(overlap: Overlap, shear: np.ndarray, sides: np.ndarray, count: int) -> np.ndarray:
+def select_sides(
+    mesh: LocalMesh, sides: Sequence[Sequence[str | int]], place: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two faces, which share no facet."""
+    first, second = (select_side(mesh, side, place) for side in sides)
+    shared = Region(mesh, "facets", first & second)
+    if shared.count:
+        both = " and ".join(map(title_of, sides))
+        raise InputError(f"{place}: {both} both have {shared.describe_one()}. Name one face of each part.")
+    return first, second
+
+
+def slave_order(
+    overlap: Overlap, shear: np.ndarray, sides: np.ndarray, count: int, among: np.ndarray | bool = True
+) -> np.ndarray:
     """(side,): the places of some sides in an order in which each is the slave of all later ones.
 
     `sides` (piece,) numbers the side of each piece, and `shear` is (cell,). The lesser μ/h comes first: the
-    softer, or else the coarser. But facets that overhang make poor slaves.
+    softer, or else the coarser. But facets that overhang make poor slaves. Only the pieces of a mask count.
     """
-    mesh, areas = overlap.mesh, overlap.areas
+    mesh, areas = overlap.mesh, overlap.areas * among
     logarithms = np.log([overlap.own(shear), overlap.own(mesh.maps().diameters())])
     rows = [areas, areas * ~overlap.is_whole, *(areas * logarithms)]
     whole, *sums = parallel.total(

@@ -18,6 +18,8 @@ class BoundTie:
     """The facets on both sides. They are paired anew on each mesh. All calls are collective."""
 
     name: str
+    place: str
+    """How a message about it begins."""
     mesh: LocalMesh
     slaves: np.ndarray  # (facet,) bool
     masters: np.ndarray  # (facet,) bool

@@ -13,8 +13,9 @@ from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.contact import law
 from parwg.system.contact.drives import Drives
 from parwg.system.contact.law import States, Trial
+from parwg.system.contact.pair import PairSide
 from parwg.system.contact.seating import Drivers, Seating
-from parwg.system.contact.sides import Frames, ObstacleSide, Points
+from parwg.system.contact.sides import Frames, ObstacleSide, Points, Side
 from parwg.system.contact.skin import Skin
 from parwg.system.contact.state import ContactState, Wetting
 from parwg.system.finite.configuration import Forces, Moment
@@ -43,10 +44,15 @@ class Contact:
         self.discretisation = discretisation = rows.discretisation
         self._mesh, self._before = discretisation.mesh, before
         self.is_finite = discretisation.method.theory == "finite-strain"
-        sides = [ObstacleSide(discretisation, each) for each in discretisation.structure.obstacles]
+        structure = discretisation.structure
+        sides: list[Side] = [ObstacleSide(discretisation, each) for each in structure.obstacles]
+        sides += [PairSide(discretisation, each) for each in structure.contacts]
         self.points = points = Points(discretisation, sides)
+        """As they are at rest. A state has its own, whose jumps and cover may differ."""
         names = [side.name for side in sides]
-        self.is_present = np.isin(names, [each.name for each in end.drives])  # (side,)
+        self.is_present = np.isin(
+            names, [each.name for each in end.drives] + [each.name for each in structure.contacts]
+        )
         self.drives = self._mesh.comm.bcast(
             Drives(names, end.drives, self._mesh.dim, before.drives if before else None)
         )
@@ -57,7 +63,7 @@ class Contact:
         )
         """(point,): each point's index among those of the skin."""
         self._is_free = self._mesh.topology.on_boundary & (rows.fixed.place < 0)
-        self.may_close = self._is_free[points.facets] & self.is_present[points.side] & (points.weights > 0)
+        self.may_close = self._is_free[points.facets] & self.is_present[points.side]
         self._overlaps = np.zeros(len(sides))
         """(side,): the depth that this step takes up."""
 
@@ -67,6 +73,8 @@ class Contact:
         travels, tractions = np.zeros((len(points.sides), dim)), np.zeros((points.count, dim))
         none = np.zeros((points.count, dim))
         is_new, known = self.is_present, moment.contact
+        if known is not None:
+            points = known.points
         if self._before is not None:
             travels = self._before.drives.travels(1.0, configuration.travels)
             is_new, tractions = (
@@ -79,11 +87,18 @@ class Contact:
         moment = replace(moment, configuration=replace(configuration, tractions=tractions, travels=travels))
         frames, jumps = (
             points.frames(configuration.facets, travels, none, known.frames if known else None),
-            self._jumps(moment),
+            points.jumps(configuration.facets) - self.travels(moment)[points.side],
         )
         if known is None:
             known = ContactState(
-                frames, States.open(points.count, dim), jumps, none, np.zeros(points.count), {}
+                points,
+                configuration.facets,
+                frames,
+                States.open(points.count, dim),
+                jumps,
+                none,
+                np.zeros(points.count),
+                {},
             )
         frames = known.frames.renewed(frames, ~known.states.is_closed)
         np.maximum.at(
@@ -129,7 +144,9 @@ class Contact:
         return self.drives.travels(moment.t, moment.configuration.travels)
 
     def _jumps(self, moment: Moment) -> np.ndarray:
-        return self.points.jumps(moment.configuration.facets) - self.travels(moment)[self.points.side]
+        return (
+            _state(moment).points.jumps(moment.configuration.facets) - self.travels(moment)[self.points.side]
+        )
 
     def _gaps(self, moment: Moment, frames: Frames, jumps: np.ndarray) -> np.ndarray:
         return frames.gaps(jumps) + (1 - moment.t) * self._overlaps[self.points.side]
@@ -159,8 +176,9 @@ class Contact:
 
     def updated(self, moment: Moment, loads: Loads) -> tuple[Moment, bool]:
         """The moment with the states that now suit it, and whether any has changed. Raises Unheld."""
+        moment = self._paired(moment)
         state, configuration, jumps = _state(moment), moment.configuration, self._jumps(moment)
-        frames = self.points.frames(configuration.facets, self.travels(moment), 0 * jumps, state.frames)
+        frames = state.points.frames(configuration.facets, self.travels(moment), 0 * jumps, state.frames)
         turns = (frames.normals - state.frames.normals) * state.states.is_closed[:, None]
         last = (state.turns**2).sum(axis=1)
         has_swung = (last > _TURN**2) & ((turns * state.turns).sum(axis=1) < -last / 2)
@@ -176,7 +194,7 @@ class Contact:
             self.points.friction,
             (self._fluid_tractions(moment) * normals).sum(axis=1),
         )
-        is_closed = law.closes(trial) & self.may_close
+        is_closed = law.closes(trial) & self.may_close & state.points.is_covered
         trial = trial._replace(friction=self._friction(is_closed))
         found = replace(
             state, frames=frames, states=law.next_states(trial, is_closed, state.states), swings=swings
@@ -195,13 +213,25 @@ class Contact:
             moment, contact=replace(found, has_changed=state.has_changed or has_changed)
         ), has_changed
 
+    def _paired(self, moment: Moment) -> Moment:
+        """The moment, with its faces paired anew if they have moved. Its frames are then out of date."""
+        state = _state(moment)
+        points = state.points.paired(moment.configuration.facets, state.pairings)
+        if points is state.points:
+            return moment
+        pairs = zip(points.sides, state.points.sides, strict=True)
+        is_same = np.array([new is old for new, old in pairs])[points.side]
+        origins = np.where(is_same[:, None], state.origins, points.jumps(state.start))
+        state = replace(state, points=points, origins=origins, swings=state.swings * is_same)
+        return replace(moment, contact=replace(state, pairings=state.pairings + 1))
+
     def _seating(self, moment: Moment) -> Seating | None:
         if not (self.discretisation.structure.loose_pieces or len(self.drives.pushes)):
             return None
         placed = self.discretisation
         if self.is_finite:
             placed = replace(placed, displacement=moment.configuration.facets)
-        return Seating(placed, self.points, self.drives.pushes, self._is_free)
+        return Seating(placed, _state(moment).points, self.drives.pushes, self._is_free)
 
     def _drivers(self, moment: Moment, seating: Seating, loads: Loads) -> Drivers:
         forces = loads()
@@ -217,7 +247,7 @@ class Contact:
         moved = np.zeros(jumps.shape)
 
         def look(shifts: np.ndarray) -> tuple[Frames, np.ndarray]:
-            frames = self.points.frames(values, travels, shifts, state.frames)
+            frames = state.points.frames(values, travels, shifts, state.frames)
             return frames, self._gaps(moment, frames, jumps + shifts)
 
         while (free := seating.free_motions(state.frames.normals, state.states)).size:
@@ -231,7 +261,8 @@ class Contact:
             if stuck := seating.stick(work, trial, states):
                 state = replace(state, states=stuck)
                 continue
-            moved, frames, closing = seating.seat(work, moved, self.may_close & ~states.is_closed, look)
+            is_open = self.may_close & state.points.is_covered & ~states.is_closed
+            moved, frames, closing = seating.seat(work, moved, is_open, look)
             states = states.holding(closing, self._friction(states.is_closed | closing) > 0)
             state = replace(
                 state, frames=state.frames.renewed(frames, closing), states=states, was_seated=True
@@ -293,11 +324,12 @@ class Contact:
         """The same state, as the start of an increment."""
         jumps = self._jumps(moment)
         fresh = replace(_state(moment), origins=jumps, turns=0 * jumps, swings=np.zeros(len(jumps)))
+        fresh = replace(fresh, start=moment.configuration.facets, pairings=0)
         return replace(moment, contact=replace(fresh, has_changed=False, was_seated=False))
 
     def add_forces(self, moment: Moment, residual: np.ndarray) -> None:
         """Add the forces of contact and of the fluids to a residual (facet, block)."""
-        self.points.add_tractions(moment.configuration.tractions, residual)
+        _state(moment).points.add_tractions(moment.configuration.tractions, residual)
         if self.skin.fluids:
             self.skin.jumps.add_forces(self.of_fluids(moment), residual)
 
@@ -326,7 +358,9 @@ class Contact:
         pushed[:, 0] += states.slopes[:, None] * states.drags
         slides = states.is_closed & ~states.is_stuck
         springs = law.springs_across(normals, states) - (slides * pressures)[:, None, None] * curvatures
-        parts = zip(self.points.sides, *map(self.points.split, (held, pushed, springs)), strict=True)
+        parts = zip(
+            _state(moment).points.sides, *map(self.points.split, (held, pushed, springs)), strict=True
+        )
         return [
             Link(
                 side.name,
@@ -362,20 +396,38 @@ class Contact:
         )
         forces = self.points.joined([link.forces(own) for link, own in pairs], self._mesh.dim)
         weights = np.where(self.may_close, self.points.weights, 1)[:, None]
-        return forces / weights + self.of_springs(links, self.points.jumps(values))
+        jumps = self.points.joined([link.jumps(values) for link in self._own(links)], self._mesh.dim)
+        return forces / weights + self.of_springs(links, jumps)
 
     def stiffenings(self, moment: Moment, is_symmetric: bool) -> list[Term]:
-        """The fluids' stiffness, and the anchors of the slack motions."""
+        """The stiffness of fluids and of masters that turn, and the anchors of the slack motions."""
         state, terms = _state(moment), list[Term]()
         if self.skin.fluids and self.is_finite:
             pressures = self.skin.pressures(moment.t, state.wettings)
             blocks = self.skin.surface.blocks(pressures, moment.configuration.facets)
             terms.append(PressureStiffening(self.skin.surface, blocks, is_symmetric))
+        slides = state.states.is_closed & ~state.states.is_stuck
+        if is_symmetric:
+            slides &= ~state.states.is_slipping
+        pressures = slides * (moment.configuration.tractions * state.frames.normals).sum(axis=1)
+        for side, own in zip(state.points.sides, self.points.split(pressures), strict=True):
+            if self.is_finite and isinstance(side, PairSide):
+                terms.append(side.turning(moment.configuration.facets, own))
         if state.slack and state.slack.count:
             terms.append(
                 SlackAnchor(self.discretisation, "an anchor", state.slack.facets, state.slack.anchors)
             )
         return terms
+
+    def doubts(self, moment: Moment) -> list[str]:
+        """The doubts about faces that have slid too far for their pairs."""
+        state, found = _state(moment), []
+        for side, is_closed in zip(
+            state.points.sides, self.points.split(state.states.is_closed), strict=True
+        ):
+            if isinstance(side, PairSide):
+                found += side.doubts(moment.configuration.facets, is_closed)
+        return found
 
 
 class SlackAnchor(FacetSpring):

@@ -1,6 +1,6 @@
 """From a state in balance to what the results get of its contacts and its fluids. Calls are collective."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from parwg.reference.motions import moved_centre, resultants
 from parwg.support import parallel
 from parwg.system.contact import law
 from parwg.system.contact.contact import Contact
+from parwg.system.contact.pair import PairSide
 from parwg.system.contact.touch import Touch
 from parwg.system.finite.configuration import Moment
 
@@ -26,7 +27,12 @@ class Touches:
 def touches_of(contact: Contact | None, moment: Moment) -> Touches:
     if contact is None or moment.contact is None:
         return Touches()
-    mesh, points, skin, state = contact.discretisation.mesh, contact.points, contact.skin, moment.contact
+    mesh, points, skin, state = (
+        contact.discretisation.mesh,
+        moment.contact.points,
+        contact.skin,
+        moment.contact,
+    )
     values, closed, normals = moment.configuration.facets, state.states.is_closed, state.frames.normals
     vectors = skin.area_vectors(values).reshape(-1, mesh.dim)
     arms = (skin.jumps.places + contact.is_finite * skin.jumps(values)).reshape(
@@ -55,9 +61,15 @@ def touches_of(contact: Contact | None, moment: Moment) -> Touches:
     for index in np.flatnonzero(contact.is_present).tolist():
         side, total = points.sides[index], parallel.total(mesh.comm, works[points.parts[index]].sum(axis=0))
         own = {key: points.split(column)[index] for key, column in columns.items()}
+        net = total
+        if isinstance(side, PairSide):
+            placed = replace(contact.discretisation, displacement=contact.is_finite * values)
+            net = side.net_resultant(placed, moment.configuration.tractions[points.parts[index]])
+            if not side.contact.is_first:
+                total = net - total
         own |= {"resultant": total @ moved_centre(mesh.census.centre), "motion": travels[index]}
         found.each[side.name] = Touch(side.jumps.facets, side.jumps.rule, **own)
-        found.held.append(total)
+        found.held.append(net)
     is_open = np.bincount(contact.on_skin[closed], minlength=len(vectors)) == 0
     for each in skin.fluids:
         is_loaded = is_open & state.wettings[each.name].is_wet.ravel()

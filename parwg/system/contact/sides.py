@@ -46,6 +46,9 @@ class Side(Protocol):
         `known` are those of the state before.
         """
 
+    def paired(self, values: np.ndarray, count: int) -> "Side":
+        """Collective. The side whose jumps suit u_b, or itself. `count` have come in this increment."""
+
 
 class ObstacleSide:
     def __init__(self, discretisation: Discretisation, obstacle: BoundObstacle) -> None:
@@ -66,20 +69,32 @@ class ObstacleSide:
         gaps, normals, curvatures = self._shape.distance(self._places + jumps)
         return Frames(normals, gaps - (normals * jumps).sum(axis=1), curvatures * self._is_finite)
 
+    def paired(self, values: np.ndarray, count: int) -> Side:
+        return self
+
 
 class Points:
     """The points of some sides, one after another. Arrays are (point, ...), and calls are collective."""
 
     def __init__(self, discretisation: Discretisation, sides: Sequence[Side]) -> None:
-        self.sides, self._dim = sides, discretisation.mesh.dim
+        self.sides, self._discretisation, self._dim = sides, discretisation, discretisation.mesh.dim
         ends = np.cumsum([0, *(side.jumps.weights.size for side in sides)]).tolist()
         self.parts = [slice(*pair) for pair in pairwise(ends)]
         self.count = ends[-1]
-        self.weights = self.joined([side.jumps.weights for side in sides])
+        self.weights = self.joined([side.jumps.areas for side in sides])
+        self.is_covered = self.joined([side.jumps.weights for side in sides]) > 0
+        """Which points have something to touch."""
         self.side = self.joined([np.array([[index]]) for index in range(len(sides))]).astype(int)
         self.facets = self.joined([side.jumps.facets[:, None] for side in sides]).astype(int)
         self.friction = np.array([side.friction for side in sides])[self.side]
         self.stiffness = self.joined([side.jumps.stiffness(discretisation)[:, None] for side in sides])
+
+    def paired(self, values: np.ndarray, count: int) -> "Points":
+        """The same points, as `Side.paired` has them. They are these, unless a side has changed."""
+        sides = [side.paired(values, count) for side in self.sides]
+        if sides == list(self.sides):
+            return self
+        return Points(self._discretisation, sides)
 
     def joined(self, parts: Sequence[np.ndarray], *shape: int) -> np.ndarray:
         """Not collective. One array of each side's (facet, point, ...), which may be broadcast."""

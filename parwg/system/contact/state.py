@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.system.contact.law import States
-from parwg.system.contact.sides import Frames
+from parwg.system.contact.sides import Frames, Points
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,10 @@ class Wetting:
 class ContactState:
     """Arrays are (point, ...), over the `Points` of all sides."""
 
+    points: Points
+    """Those, with the masters that they lie over in this state."""
+    start: np.ndarray
+    """(facet, block): u_b at the start of the increment."""
     frames: Frames
     states: States
     origins: np.ndarray
@@ -48,6 +52,8 @@ class ContactState:
     """How often in this increment it has turned back."""
     wettings: dict[str, Wetting]
     slack: Slack | None = None
+    pairings: int = 0
+    """How often in this increment the faces have been paired anew."""
     has_changed: bool = False
     """Whether any point has changed its state in this increment."""
     was_seated: bool = False

@@ -15,6 +15,8 @@ from parwg.system.discretisation import Discretisation
 from parwg.system.links.points import link_rule
 
 _ON_THE_EDGE = 1e-9
+_WHOLE = 0.98
+"""A facet with this share covered is so wholly. Deformed masters leave slits between them."""
 _NO_MASS = 1e-13
 """A polynomial with this share of the largest mass on the covered part of a facet is round-off."""
 _OF_SOFTENING = 4.0
@@ -37,8 +39,8 @@ class Jumps:
         self.places, measures, normals = mesh.sample(facets, True, self.rule)
         self.normals = np.array(np.broadcast_to(normals, self.places.shape))
         """The slave's outward normals, at rest."""
-        self.weights = measures * means
-        """The true areas at rest, or 0 where no master covers the point."""
+        self.areas = self.weights = measures * means
+        """The true areas at rest. The `weights` are 0 where no master covers the point."""
         self.distances = np.zeros(self.places.shape)
         """Q_b of the vector from the slave to the master, at rest."""
         self.cells = mesh.topology.facet_cell[facets]
@@ -70,7 +72,7 @@ class Jumps:
         within = simplex.barycentric((self.rule - pairs.corners[:, :1]) @ np.linalg.inv(spans))
         is_covered = np.zeros(self.weights.shape, dtype=bool)
         np.logical_or.at(is_covered, self._rows(pairs), within.min(axis=2) > -_ON_THE_EDGE)
-        return is_covered
+        return is_covered | (np.bincount(self._rows(pairs), pairs.shares, len(self.facets)) > _WHOLE)[:, None]
 
     def _rows(self, pairs: Pairs) -> np.ndarray:
         return np.searchsorted(self.facets, pairs.slave)

@@ -1,0 +1,171 @@
+"""Contact between two faces, as a side. At finite strain they are paired anew as they slide.
+
+There the normal is that of the master's *image*: Q_b of the master's deformed places, as a polynomial on each
+slave facet. Every call is collective, unless it is said.
+"""
+
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from parwg.linalg.dense import transposed
+from parwg.mesh.surface.patches import Patches
+from parwg.problem.contact.pair import BoundContact
+from parwg.reference import simplex
+from parwg.support import parallel
+from parwg.support.doubts import Doubt
+from parwg.support.wording import point, quoted
+from parwg.system.contact.sides import Frames
+from parwg.system.discretisation import Discretisation
+from parwg.system.links.jumps import Jumps
+from parwg.system.links.link import Link, Links
+from parwg.system.terms.term import Stiffening
+
+_SLIDE, _MOST_SLIDE = 1e-7, 0.02
+"""The pairs stand until a facet has moved by the first share of its size."""
+_FREE_PAIRINGS, _GROWTH = 6, 10.0
+"""After so many pairings in one increment, that share grows by this factor with each, up to the second. Else
+a point at the master's rim might come and go for ever."""
+_FAR = 0.5
+"""A slide by this share of a cell of the unrefined mesh is too far for pairs that are found at rest."""
+_NEAR = 0.5
+"""The image counts within this share of a facet's size. Further off it may fold."""
+
+
+class PairSide:
+    """Its arrays are (facet, point, ...)."""
+
+    def __init__(self, discretisation: Discretisation, contact: BoundContact) -> None:
+        self.name, self.friction, self.contact = contact.name, contact.friction, contact
+        self._discretisation, self._order = discretisation, discretisation.method.facet_order
+        self._is_finite = discretisation.method.theory == "finite-strain"
+        self._facets = np.flatnonzero(contact.slaves)
+        self._patches = Patches.of(discretisation.mesh, self._facets)
+        self._sizes = self._patches.sizes[:, None]
+        self._both = np.flatnonzero(contact.slaves | contact.masters)
+        self._both_sizes = Patches.of(discretisation.mesh, self._both).sizes
+        self._pair(np.zeros((discretisation.facet_count, discretisation.block)))
+        drawn = (self.jumps.distances * self.jumps.normals).sum(axis=2)
+        self._given = -contact.interference - drawn * contact.drawn_touching[self._facets, None]
+        """What is added to the gaps of the mesh."""
+
+    def _pair(self, values: np.ndarray) -> None:
+        discretisation, displacement = self._discretisation, None
+        if self._is_finite:
+            displacement = discretisation.by_mode(values)
+        self.jumps = Jumps(
+            discretisation, self._facets, self.contact.pairs(2 * self._order + 2, displacement)
+        )
+        self._paired_at = values[self._both]
+        self._at_rest = -self.jumps.distances - self.jumps(values)
+        """G x: from the master's places at rest to the slave's."""
+
+    def paired(self, values: np.ndarray, count: int) -> Self:
+        """The side for a deformed state, or itself if that is near enough. `count` pairings came before."""
+        if not self._is_finite:
+            return self
+        gaps = (self._normals(values)[0] * (self.jumps(values) + self._at_rest)).sum(axis=2)
+        # So deep a point would lose its master. The old pairs push it back first.
+        is_deep = (self.jumps.weights > 0) & (gaps < -self.contact.depths[self.jumps.cells, None] / 2)
+        moves = np.linalg.norm(values[self._both] - self._paired_at, axis=1) / self._both_sizes
+        own = float(is_deep.any()), moves.max(initial=0.0)
+        is_any_deep, move = parallel.largest(self._discretisation.mesh.comm, own)
+        if is_any_deep or move <= min(
+            _SLIDE * _GROWTH ** np.clip(count - _FREE_PAIRINGS, 0, 10), _MOST_SLIDE
+        ):
+            return self
+        side = copy(self)
+        side._pair(values)
+        return side
+
+    def _fitted(self, values: np.ndarray) -> Patches:
+        """Not collective. The polynomials with some values (facet, point, dim) at the points."""
+        return Patches(self._order, np.linalg.solve(self.jumps.basis, values), self._patches.signs)
+
+    def _normals(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The direction of the master's push, and the image's dual tangents (..., dim - 1, dim) or 0."""
+        own = self._patches.moved(self._discretisation.by_mode(values[self._facets]))
+        places, apart = own.everywhere(self.jumps.rule), self.jumps(values) + self._at_rest
+        points, normals = own.points(places), -own.frames(places)[1]
+        has_image = ((self.jumps.weights > 0) & (np.linalg.norm(apart, axis=2) < _NEAR * self._sizes)).all(
+            axis=1
+        )
+        tangents, outward, _ = self._fitted(points - apart)[has_image].frames(places[has_image])
+        duals = np.zeros((*places.shape, points.shape[2]))
+        normals[has_image] = -outward
+        duals[has_image] = np.linalg.solve(tangents @ transposed(tangents), tangents)
+        return normals, duals
+
+    @property
+    def _gradients(self) -> np.ndarray:
+        """(point, dim - 1, point): from the values at the points to the gradients there, in the reference."""
+        return simplex.basis_gradients(self._order, self.jumps.rule) @ np.linalg.inv(self.jumps.basis)
+
+    def frames(
+        self, values: np.ndarray, travel: np.ndarray, moved: np.ndarray, known: Frames | None
+    ) -> Frames:
+        dim = self.jumps.places.shape[2]
+        normals, curvatures = -self.jumps.normals, np.zeros((*self.jumps.places.shape, dim))
+        if self._is_finite:
+            normals, duals = self._normals(values)
+            across = np.eye(dim) - normals[..., None] * normals[..., None, :]
+            curvatures = across @ np.einsum(
+                "qap,fpi,fqaj->fqij", self._gradients, normals, duals, optimize=True
+            )
+            curvatures = (curvatures + transposed(curvatures)) / 2
+        out_of_reach = self.contact.reach - (normals * self.jumps(values)).sum(axis=2)
+        offsets = (normals * self._at_rest).sum(axis=2) + self._given
+        offsets = np.where(self.jumps.weights > 0, offsets, out_of_reach)
+        return Frames(normals.reshape(-1, dim), offsets.ravel(), curvatures.reshape(-1, dim, dim))
+
+    def doubts(self, values: np.ndarray, is_closed: np.ndarray) -> list[str]:
+        """In linear theory, a doubt if a closed point has slid far from its master."""
+        jumps, normals, comm = self.jumps(values), self.jumps.normals, self._discretisation.mesh.comm
+        slips = np.linalg.norm(jumps - normals * (normals * jumps).sum(axis=2, keepdims=True), axis=2)
+        is_far = is_closed & (slips > _FAR * self.contact.sizes[self.jumps.cells, None])
+        if self._is_finite or not parallel.largest(comm, is_far.any()):
+            return []
+        slip, at = parallel.least_row(comm, -slips[is_far], self.jumps.places[is_far])
+        text = (
+            f"The contact {quoted(self.name)} has slid by {-slip:.2g} near {point(at, 4)}, and linear theory "
+            'keeps its faces paired as they are at rest. Set theory = "finite-strain", which follows them.'
+        )
+        return [Doubt("sliding", text)]
+
+    def net_resultant(self, placed: Discretisation, tractions: np.ndarray) -> np.ndarray:
+        """(motion,): what some tractions do to both faces together. Friction across a gap leaves a moment."""
+        at_rest, links = (
+            np.zeros((placed.facet_count, placed.block)),
+            Links([Link.bonded(self.name, self.jumps)]),
+        )
+        return parallel.total(placed.mesh.comm, links.resultants(placed, at_rest, tractions.ravel())[0])
+
+    def turning(self, values: np.ndarray, pressures: np.ndarray) -> "_Turning":
+        """The stiffness of some pressures on points that slide, as the master turns under them."""
+        normals, duals = self._normals(values)
+        return _Turning(
+            self.jumps, self._gradients, normals, duals * (self.jumps.weights * pressures)[..., None, None]
+        )
+
+
+class _Turning(Stiffening):
+    """The form −λ (δn(u)·G v + δn(v)·G u), where δn is the turn of the master's normal."""
+
+    def __init__(self, jumps: Jumps, gradients: np.ndarray, normals: np.ndarray, duals: np.ndarray) -> None:
+        """The dual tangents come multiplied by w λ."""
+        self._jumps, self._gradients, self._normals, self._duals = jumps, gradients, normals, duals
+        self.facets = jumps.touched
+
+    def forces(self, values: np.ndarray, remainder: np.ndarray | None = None) -> np.ndarray:
+        jumps, slaves = self._jumps, self._jumps.facets
+        slips = jumps(values)
+        image = jumps.basis @ values[slaves].reshape(slips.shape) - slips
+        slopes = np.einsum("qap,fpi,fqi->fqa", self._gradients, image, self._normals, optimize=True)
+        turns = -np.einsum("fqa,fqai->fqi", slopes, self._duals)
+        shifts = -np.einsum("fqai,fqi->fqa", self._duals, slips)
+        on_image = np.einsum("qap,fqa,fqi->fpi", self._gradients, shifts, self._normals, optimize=True)
+        forces = np.zeros(values.shape)
+        forces[slaves] = (jumps.basis.T @ on_image).reshape(len(slaves), values.shape[1])
+        jumps.add_forces(turns - on_image, forces)
+        return forces[self.facets]
