@@ -17,7 +17,7 @@ from parwg.files.failures import Failures
 from parwg.mesh.distribution.sharing import share_mesh
 from parwg.mesh.local import LocalMesh
 from parwg.model.case import Case
-from parwg.model.element_choice import check_orders, needs_newton, resolve_method, theory_of
+from parwg.model.element_choice import check_orders, needs_newton, resolve_method, theory_of, usual_points
 from parwg.model.method import Method
 from parwg.problem.bind import Binding, bind
 from parwg.problem.loads.steps import bind_steps
@@ -74,7 +74,7 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
         if checked.method.theory == "finite-strain":
             check_finite_volume(case, binding.structure)
         if needs_newton(case):
-            load_cases = load_cases.as_a_step()
+            load_cases = load_cases.as_a_step(usual_points(case))
         has_curve = load_cases.steps or (load_cases.reported and needs_newton(case))
         if settings.curve and not has_curve:
             raise InputError(f"{case.place('curve')}: {NO_CURVE}")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from parwg.errors import InputError
-from parwg.model.case import Case
+from parwg.model.case import Case, Step
 from parwg.model.method import STRAIN_STABILIZER, Flatness, Method, Theory
 from parwg.model.settings import Settings
 from parwg.support.doubts import Doubt
@@ -25,6 +25,14 @@ def theory_of(case: Case) -> Theory:
 def needs_newton(case: Case) -> bool:
     """Whether a case must be followed in increments, as it must at finite strain or in contact."""
     return theory_of(case) == "finite-strain" or case.has_contact
+
+
+def usual_points(case: Case) -> int:
+    """The points on the curve of a load that has no step. In linear theory only friction needs several."""
+    has_friction = any(each.friction for each in (*case.obstacles, *case.contacts))
+    if theory_of(case) == "linear" and not (has_friction or case.settings.curve):
+        return 1
+    return Step().points
 
 
 def check_orders(case: Case) -> None:

@@ -13,7 +13,8 @@ from parwg.analyses.static.analysis import Statics
 from parwg.analyses.static.collecting import collect_run, collect_state
 from parwg.analyses.static.goals import Judged
 from parwg.errors import InputError
-from parwg.model.case import Case, Step
+from parwg.model.case import Case
+from parwg.model.element_choice import usual_points
 from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.loads.load_cases import LoadCases
 from parwg.reference.simplex import quadrature
@@ -59,7 +60,7 @@ class FiniteStrain(Statics[list[LegEnd]]):
     def solve(self, task: Task) -> Solved[list[LegEnd]]:
         task.operators.preload(None)
         ends: list[LegEnd] = []
-        for legs in _paths(task.prepared.load_cases):
+        for legs in _paths(task.prepared.load_cases, usual_points(task.prepared.case)):
             follower = Follower(task)
             ends += follower.follow(legs)
             if place := _about_the_last_state(task.prepared.case):
@@ -97,7 +98,7 @@ def _about_the_last_state(case: Case) -> str | None:
     return next(places, None)
 
 
-def _paths(load_cases: LoadCases) -> Iterator[list[Leg]]:
+def _paths(load_cases: LoadCases, points: int) -> Iterator[list[Leg]]:
     """The ways from rest that are to be followed. A combination is one load."""
     if load_cases.steps:
         yield [
@@ -108,11 +109,11 @@ def _paths(load_cases: LoadCases) -> Iterator[list[Leg]]:
     for group in load_cases.groups:
         for name, case in group.cases.items():
             if name is not None:
-                yield [Leg(name, Step().points, group, [(1.0, case)], case.constraints)]
+                yield [Leg(name, points, group, [(1.0, case)], case.constraints)]
         for name, each in group.combinations.items():
             loads: list[tuple[float, LoadCase]] = [
                 (factor, group.cases[key]) for key, factor in each.factors.items()
             ]
             if None in group.cases:  # Each case holds the common part once, and so must their sum.
                 loads.append((1 - fsum(each.factors.values()), group.cases[None]))
-            yield [Leg(name, Step().points, group, loads, each.constraints)]
+            yield [Leg(name, points, group, loads, each.constraints)]

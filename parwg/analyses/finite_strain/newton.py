@@ -17,6 +17,10 @@ from parwg.system.finite.step import StepEquations, StepImbalance
 
 _PATIENCE, _PATIENCE_IN_CONTACT = 6, 12
 """The increment has failed if so many corrections have not halved the least one before them."""
+
+_DAMPING, _WILD, _UNDAMPED = 2.0, 0.05, 3e-3
+"""A round section spins almost freely. So once a correction has grown, contact damps sliding: by the first
+while corrections exceed the second, then by less, and not at all under the third."""
 _MOST_FLOODS = 8
 """So many times may a fluid spread within one increment."""
 _LARGEST_CHANGE, _LEAST_SHARE = 0.7, 0.05
@@ -83,18 +87,32 @@ class Newton:
         raise Setback("newton")
 
     def _balanced(self, moment: Moment, tolerance: float) -> Moment:
-        errors, is_new, patience = [np.inf], True, _PATIENCE
+        errors, is_new, patience, damping, is_troubled = [np.inf], True, _PATIENCE, 0.0, False
+        floor = np.zeros(len(self.reach))
         while len(errors) <= patience + 1 or min(errors[-patience:]) < min(errors[:-patience]) / 2:
-            moment, has_changed = self._in_contact(moment)
+            was_damped, damping = damping > 0, 0.0
+            is_troubled |= len(errors) > 2 and errors[-1] > errors[-2]
+            if is_troubled and errors[-1] > _UNDAMPED:
+                damping = _DAMPING * min(errors[-1] / _WILD, 1.0)
+            moment, has_changed = self._in_contact(moment, errors[-1] < _SMALL, damping)
+            is_new |= was_damped
             if has_changed:
                 is_new, patience = True, _PATIENCE_IN_CONTACT
             change = self._tangent.correction(self.imbalance(moment, is_new))
             size = size_of(self.equations.body, moment, change)
-            error, share = self._error(size), self._admissible_share(moment.configuration, change, size)
+            if self._contact and len(errors) == 1:  # All may come to 0, as when a wall moves away.
+                floor = _ROUND_OFF * size.norms
+            error, share = (
+                self._error(size, floor),
+                self._admissible_share(moment.configuration, change, size),
+            )
             moment = replace(moment, configuration=moment.configuration.plus(change, share), last_change=None)
             is_slow = error > errors[-1] / 2
             is_round_off = is_new and is_slow and error < _ROUND_OFF and not has_changed
-            if share == 1 and (error <= tolerance or is_round_off):
+            if share == 1 and (error <= tolerance or is_round_off) and not damping:
+                if self._contact and not self._contact.is_lawful(moment):
+                    break
+                self.reach = np.maximum(self.reach, floor)
                 return moment
             is_new = error > min(_OLD_TANGENT, _GOOD_RATE * errors[-1])
             if size.largest > _NEW_WEIGHTS or size.of_pressure > _NEW_WEIGHTS_BY_PRESSURE:
@@ -103,17 +121,19 @@ class Newton:
             errors.append(error)
         raise Setback("newton", place_of_largest(self._mesh, size.in_cells))
 
-    def _in_contact(self, moment: Moment) -> tuple[Moment, bool]:
+    def _in_contact(self, moment: Moment, may_keep: bool, damping: float) -> tuple[Moment, bool]:
         """A moment with the states of contact that suit it, and whether any has changed."""
         if self._contact is None:
             return moment, False
         try:
-            return self._contact.updated(moment, partial(self.equations.load_forces, moment))
+            return self._contact.updated(
+                moment, partial(self.equations.load_forces, moment), may_keep, damping
+            )
         except Unheld as unheld:
             raise Setback("unheld", unheld.at, str(unheld)) from None
 
-    def _error(self, size: Size) -> float:
-        whole = np.maximum(size.whole, self.reach)
+    def _error(self, size: Size, floor: np.ndarray) -> float:
+        whole = np.max([size.whole, self.reach, floor], axis=0)
         return float(np.divide(size.norms, whole, out=np.zeros(len(whole)), where=size.norms != 0).max())
 
     def _reweighed(self, moment: Moment, may_fall: bool) -> Moment:

@@ -12,7 +12,7 @@ import numpy as np
 
 from parwg.errors import about
 from parwg.mesh.local import LocalMesh
-from parwg.model.case import Case, Step, cases_of
+from parwg.model.case import Case, cases_of
 from parwg.model.features import check_pairs
 from parwg.problem.bind import Binding, Selection, held_by
 from parwg.problem.checks.enclosure import check_volume
@@ -102,12 +102,12 @@ class LoadCases:
     warnings: tuple[str, ...]
     steps: tuple[BoundStep, ...] = ()
 
-    def as_a_step(self) -> Self:
+    def as_a_step(self, points: int) -> Self:
         """The same, with the one load of a model that has neither steps nor cases as the step "load"."""
         if self.reported != (None,):
             return self
         (group,) = self.groups
-        step = BoundStep("load", Step().points, group, group.cases[None], self.selections)
+        step = BoundStep("load", points, group, group.cases[None], self.selections)
         return replace(self, steps=(step,))
 
 

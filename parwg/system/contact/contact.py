@@ -28,6 +28,12 @@ _SWINGS = 2
 """A point in a hollow corner goes from one wall to the other. After so many swings it keeps its wall."""
 _TURN = 1e-3
 """A normal has not turned by less than this angle."""
+_NEW_WALL = 0.99
+"""A point has passed to another wall if the cosine between its normals is under this."""
+_CHANGES, _LAWFUL = 5, 2e-3
+"""After so many changes a point may be kept in its state, if it misses this share of the whole force."""
+_CRUSHED = 3.0
+"""Under this multiple of μ, a facet that bridges a corner may slide as a ladder does, on the cell's scale."""
 _NEAR = 0.25
 """A point beside a closed one nearly touches if its gap is under this share of its cell."""
 
@@ -91,14 +97,7 @@ class Contact:
         )
         if known is None:
             known = ContactState(
-                points,
-                configuration.facets,
-                frames,
-                States.open(points.count, dim),
-                jumps,
-                none,
-                np.zeros(points.count),
-                {},
+                points, configuration.facets, frames, States.open(points.count, dim), jumps, none, *np.zeros((2, points.count)), {}
             )
         frames = known.frames.renewed(frames, ~known.states.is_closed)
         np.maximum.at(
@@ -174,44 +173,61 @@ class Contact:
         tractions = self.of_fluids(moment) / self.skin.jumps.weights[..., None]
         return tractions.reshape(-1, self._mesh.dim)[self.on_skin]
 
-    def updated(self, moment: Moment, loads: Loads) -> tuple[Moment, bool]:
-        """The moment with the states that now suit it, and whether any has changed. Raises Unheld."""
-        moment = self._paired(moment)
-        state, configuration, jumps = _state(moment), moment.configuration, self._jumps(moment)
-        frames = state.points.frames(configuration.facets, self.travels(moment), 0 * jumps, state.frames)
-        turns = (frames.normals - state.frames.normals) * state.states.is_closed[:, None]
-        last = (state.turns**2).sum(axis=1)
-        has_swung = (last > _TURN**2) & ((turns * state.turns).sum(axis=1) < -last / 2)
-        swings = state.swings + has_swung
-        frames = state.frames.renewed(frames, swings < _SWINGS)
-        normals = frames.normals
-        trial = Trial(
+    def _trial(self, moment: Moment) -> Trial:
+        state, jumps = _state(moment), self._jumps(moment)
+        normals = state.frames.normals
+        return Trial(
             normals,
-            self._gaps(moment, frames, jumps),
+            self._gaps(moment, state.frames, jumps),
             law.tangential(jumps - state.origins, normals),
-            configuration.tractions,
+            moment.configuration.tractions,
             self.points.stiffness,
-            self.points.friction,
+            self._friction(state.states.is_closed),
             (self._fluid_tractions(moment) * normals).sum(axis=1),
         )
-        is_closed = law.closes(trial) & self.may_close & state.points.is_covered
-        trial = trial._replace(friction=self._friction(is_closed))
-        found = replace(
-            state, frames=frames, states=law.next_states(trial, is_closed, state.states), swings=swings
-        )
-        found = replace(
-            found, turns=np.where(np.linalg.norm(turns, axis=1, keepdims=True) > _TURN, turns, state.turns)
-        )
-        tractions = law.admitted(trial, found.states)
-        moment = replace(moment, configuration=replace(configuration, tractions=tractions), contact=found)
-        if seating := self._seating(moment):
-            found = self._seated(moment, seating, trial, loads)
-        has_jumped = (found.frames.normals * state.frames.normals).sum(axis=1) < 0.99
-        differs = found.states.differs_from(state.states) | (has_jumped & found.states.is_closed)
-        has_changed = bool(parallel.largest(self._mesh.comm, differs.any()))
+
+    def _reframed(self, moment: Moment) -> ContactState:
+        """The state with the frames of its configuration."""
+        state, values = _state(moment), moment.configuration.facets
+        frames = state.points.frames(values, self.travels(moment), 0 * state.turns, state.frames)
+        turns = (frames.normals - state.frames.normals) * state.states.is_closed[:, None]
+        last = (state.turns**2).sum(axis=1)
+        swings = state.swings + ((last > _TURN**2) & ((turns * state.turns).sum(axis=1) < -last / 2))
+        turns = np.where(np.linalg.norm(turns, axis=1, keepdims=True) > _TURN, turns, state.turns)
         return replace(
-            moment, contact=replace(found, has_changed=state.has_changed or has_changed)
-        ), has_changed
+            state, frames=state.frames.renewed(frames, swings < _SWINGS), turns=turns, swings=swings
+        )
+
+    def updated(self, moment: Moment, loads: Loads, may_keep: bool, damping: float) -> tuple[Moment, bool]:
+        """The moment with the states that now suit it, and whether any has changed. Raises Unheld.
+
+        If it `may_keep` them, closed points that go to and fro stay as they are.
+        """
+        moment = self._paired(moment)
+        before, state = _state(moment), self._reframed(moment)
+        trial = self._trial(replace(moment, contact=state))
+        is_kept = may_keep & (state.changes >= _CHANGES) & before.states.is_closed
+        is_closed = (law.closes(trial) | is_kept) & self.may_close & state.points.is_covered
+        trial = trial._replace(friction=self._friction(is_closed))
+        state = replace(
+            state, states=law.next_states(trial, is_closed, before.states, state.changes, is_kept)
+        )
+        configuration = replace(moment.configuration, tractions=law.admitted(trial, state.states))
+        moment = replace(moment, configuration=configuration, contact=state)
+        if seating := self._seating(moment):
+            state = self._seated(moment, seating, trial, loads)
+        has_jumped = (state.frames.normals * before.frames.normals).sum(axis=1) < _NEW_WALL
+        differs = state.states.differs_from(before.states) | (has_jumped & state.states.is_closed)
+        has_changed = bool(parallel.largest(self._mesh.comm, differs.any()))
+        state = replace(state, changes=state.changes + differs, has_changed=state.has_changed or has_changed)
+        return replace(moment, contact=replace(state, damping=damping)), has_changed
+
+    def is_lawful(self, moment: Moment) -> bool:
+        """Whether the points that were kept in their states miss the law by a negligible force."""
+        trial, is_kept = self._trial(moment), _state(moment).changes >= _CHANGES
+        sizes = np.array([law.violations(trial) * is_kept, np.abs(trial.pressures + trial.fluid)])
+        missed, whole = parallel.total(self._mesh.comm, sizes @ self.points.weights)
+        return bool(self._mesh.comm.bcast(missed <= _LAWFUL * whole))
 
     def _paired(self, moment: Moment) -> Moment:
         """The moment, with its faces paired anew if they have moved. Its frames are then out of date."""
@@ -318,12 +334,17 @@ class Contact:
         states = state.states.holding(
             is_beside & is_near & self.may_close & ~is_taken, np.zeros_like(is_near)
         )
+        is_crushed = (
+            self._trial(moment).pressures
+            > _CRUSHED * self.discretisation.moduli.shear[self._mesh.topology.facet_cell[self.points.facets]]
+        )
+        states = states.holding(is_crushed & (self.sharers(states.is_closed) == 1), is_crushed)
         return replace(moment, contact=replace(state, states=states))
 
     def accepted(self, moment: Moment) -> Moment:
         """The same state, as the start of an increment."""
-        jumps = self._jumps(moment)
-        fresh = replace(_state(moment), origins=jumps, turns=0 * jumps, swings=np.zeros(len(jumps)))
+        jumps, none = self._jumps(moment), np.zeros(self.points.count)
+        fresh = replace(_state(moment), origins=jumps, turns=0 * jumps, swings=none, changes=none)
         fresh = replace(fresh, start=moment.configuration.facets, pairings=0)
         return replace(moment, contact=replace(fresh, has_changed=False, was_seated=False))
 
@@ -358,9 +379,12 @@ class Contact:
         pushed[:, 0] += states.slopes[:, None] * states.drags
         slides = states.is_closed & ~states.is_stuck
         springs = law.springs_across(normals, states) - (slides * pressures)[:, None, None] * curvatures
-        parts = zip(
-            _state(moment).points.sides, *map(self.points.split, (held, pushed, springs)), strict=True
-        )
+        if not is_symmetric:
+            across = np.eye(self._mesh.dim) - normals[:, :, None] * normals[:, None]
+            springs += (_state(moment).damping / self._mesh.census.size * slides * np.maximum(pressures, 0))[
+                :, None, None
+            ] * across
+        parts = zip(_state(moment).points.sides, *map(self.points.split, (held, pushed, springs)), strict=True)
         return [
             Link(
                 side.name,

@@ -37,6 +37,11 @@ class Trial(NamedTuple):
     fluid: np.ndarray
     """The part of the true pressure that a fluid bears, for each area at rest."""
 
+    @property
+    def pressures(self) -> np.ndarray:
+        """λ_n."""
+        return (self.tractions * self.normals).sum(axis=1)
+
     def bounds(self, pressures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The most shear that friction can bear under some λ_n, and the derivative of that."""
         pressures, fluid = np.maximum(pressures, 0), np.maximum(self.fluid, 0)
@@ -81,25 +86,47 @@ class States:
 
 def closes(trial: Trial) -> np.ndarray:
     """Which points are closed."""
-    return (trial.tractions * trial.normals).sum(axis=1) > trial.stiffness * trial.gaps
+    return trial.pressures > trial.stiffness * trial.gaps
 
 
-def next_states(trial: Trial, is_closed: np.ndarray, before: States) -> States:
-    """The closed points' states. One that has just closed, or whose slip reverses, is stuck at first."""
-    pressures = (trial.tractions * trial.normals).sum(axis=1)
-    shears = tangential(trial.tractions, trial.normals) - trial.stiffness[:, None] * trial.slips
-    sizes, drags = split_vectors(shears)
-    bounds, slopes = trial.bounds(pressures - trial.stiffness * trial.gaps)
+def _shears(trial: Trial) -> np.ndarray:
+    """z_t."""
+    return tangential(trial.tractions, trial.normals) - trial.stiffness[:, None] * trial.slips
+
+
+def next_states(
+    trial: Trial, is_closed: np.ndarray, before: States, changes: np.ndarray, is_kept: np.ndarray
+) -> States:
+    """The closed points' states. `changes` counts how often each has changed its own in this increment.
+
+    A point is stuck at first when it closes for the first time, and when its slip reverses.
+    Those that are `kept` stay stuck or slipping as they were.
+    """
+    sizes, drags = split_vectors(_shears(trial))
+    bounds, slopes = trial.bounds(trial.pressures - trial.stiffness * trial.gaps)
     is_rough = is_closed & (trial.friction > 0)
-    slips = is_rough & before.is_closed & (sizes > bounds) & ((drags * before.drags).sum(axis=1) >= 0)
-    ratios = np.divide(bounds, sizes - bounds, out=np.zeros(len(sizes)), where=slips)
+    slips = (sizes > bounds) & (before.is_closed | (changes > 0)) & ((drags * before.drags).sum(axis=1) >= 0)
+    slips[is_kept] = before.is_slipping[is_kept]
+    drags[is_kept] = split_vectors(tangential(before.drags, trial.normals))[1][is_kept]
+    slips &= is_rough
+    ratios = np.divide(bounds, sizes - bounds, out=np.zeros(len(sizes)), where=slips & ~is_kept)
     springs = trial.stiffness * np.minimum(ratios, _MOST_SPRING)
     return States(is_closed, is_rough & ~slips, drags * slips[:, None], slopes, springs)
 
 
+def violations(trial: Trial) -> np.ndarray:
+    """By how much each traction differs from the nearest to z that the law allows. A solution has none."""
+    pressures = np.maximum(trial.pressures - trial.stiffness * trial.gaps, 0)
+    sizes, drags = split_vectors(_shears(trial))
+    allowed = (
+        pressures[:, None] * trial.normals + np.minimum(sizes, trial.bounds(pressures)[0])[:, None] * drags
+    )
+    return np.linalg.norm(trial.tractions - allowed, axis=1)
+
+
 def admitted(trial: Trial, states: States) -> np.ndarray:
     """The tractions that go with some states."""
-    pressures = (trial.tractions * trial.normals).sum(axis=1)
+    pressures = trial.pressures
     bounds, slopes = trial.bounds(pressures - trial.stiffness * trial.gaps)
     shears = (bounds + slopes * trial.stiffness * trial.gaps)[:, None] * states.drags
     across = np.einsum("pij,pj->pi", springs_across(trial.normals, states), trial.slips)

@@ -21,7 +21,7 @@ class Touches:
     held: list[np.ndarray] = field(default_factory=list)
     """The resultant (motion,) of each."""
     fluids: dict[str, np.ndarray] = field(default_factory=dict)
-    """What each fluid does to the open points, as in `Resultants`."""
+    """What each fluid does beside its share in those, as in `Resultants`."""
 
 
 def touches_of(contact: Contact | None, moment: Moment) -> Touches:
@@ -40,9 +40,9 @@ def touches_of(contact: Contact | None, moment: Moment) -> Touches:
     ) - mesh.census.centre
     areas = np.linalg.norm(vectors, axis=1)[contact.on_skin]
     fluid = skin.pressures(moment.t, state.wettings).ravel()[contact.on_skin]
-    shares = closed / np.maximum(contact.sharers(closed), 1)
-    forces = points.weights[:, None] * moment.configuration.tractions
-    forces -= (shares * fluid)[:, None] * vectors[contact.on_skin]
+    # What a unit pressure of a fluid adds to the force of contact.
+    of_fluid = -(closed * (vectors[contact.on_skin] * normals).sum(axis=1))[:, None] * normals
+    forces = points.weights[:, None] * moment.configuration.tractions + fluid[:, None] * of_fluid
     works = resultants(forces, arms[contact.on_skin])
     is_rough = points.friction > 0
     shears = law.tangential(moment.configuration.tractions, normals) * (is_rough * points.weights)[:, None]
@@ -70,9 +70,9 @@ def touches_of(contact: Contact | None, moment: Moment) -> Touches:
         own |= {"resultant": total @ moved_centre(mesh.census.centre), "motion": travels[index]}
         found.each[side.name] = Touch(side.jumps.facets, side.jumps.rule, **own)
         found.held.append(net)
-    is_open = np.bincount(contact.on_skin[closed], minlength=len(vectors)) == 0
+    np.add.at(vectors, contact.on_skin, of_fluid)
     for each in skin.fluids:
-        is_loaded = is_open & state.wettings[each.name].is_wet.ravel()
+        is_loaded = state.wettings[each.name].is_wet.ravel()
         pushes = -skin.pressure_of(each, moment.t) * vectors[is_loaded]
         total = np.append(resultants(pushes, arms[is_loaded]).sum(axis=0), np.abs(pushes).sum())
         found.fluids[each.name] = parallel.total(mesh.comm, total)

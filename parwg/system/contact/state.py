@@ -50,11 +50,15 @@ class ContactState:
     """The last change of each normal."""
     swings: np.ndarray
     """How often in this increment it has turned back."""
+    changes: np.ndarray
+    """How often in this increment each has changed its state."""
     wettings: dict[str, Wetting]
     slack: Slack | None = None
     pairings: int = 0
     """How often in this increment the faces have been paired anew."""
+    damping: float = 0.0
+    """The stiffness that the tangent has against sliding, over the pressure and times the body's size."""
     has_changed: bool = False
-    """Whether any point has changed its state in this increment."""
+    """Whether any point of any rank has changed its state in this increment."""
     was_seated: bool = False
     """Whether anything has been moved onto its seat in this increment."""
