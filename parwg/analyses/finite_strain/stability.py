@@ -20,6 +20,7 @@ from parwg.analyses.finite_strain.tangent import Tangent
 from parwg.solvers.choice import SolverChoice
 from parwg.solvers.definiteness import Definiteness, definiteness, diverging_shape
 from parwg.support import parallel
+from parwg.system.contact.small_changes import held_firmly
 from parwg.system.discretisation import Discretisation
 from parwg.system.finite.configuration import Moment, Weights
 from parwg.system.finite.equations import Equations
@@ -92,10 +93,8 @@ class Stability:
         if first == len(_PENALTIES):
             return
         tangent.close()
-        if (
-            contact
-        ):  # Else a round section would seem to roll away, whenever its points fall short of the edge.
-            moment = contact.widened(moment)
+        if contact:
+            moment = held_firmly(contact, moment)
         rows = newton.equations.imbalance(moment, with_tangent=True).linearised(is_symmetric=True)
         rows = rows.about(rows.discretisation, rows.faces, [*rows.stiffenings, *pins])
         for level in range(first, len(_PENALTIES)):

@@ -15,7 +15,7 @@ from parwg.solvers.stopping import Criterion
 from parwg.support import parallel
 from parwg.support.progress import Progress
 from parwg.system.constraints.rows import ConstraintRows
-from parwg.system.contact.contact import SlackAnchor
+from parwg.system.contact.small_changes import ContactRows, SlackAnchor
 from parwg.system.fields import sum_of_any
 from parwg.system.finite.configuration import Configuration, Moment
 from parwg.system.finite.step import StepImbalance, Unbalanced
@@ -102,7 +102,7 @@ class Tangent(AbstractContextManager["Tangent"]):
         )
         multipliers, tractions = links.joined(links.split(change.multipliers)), start.tractions
         if contact:
-            tractions = contact.change_of_tractions(links, multipliers, change.facets)
+            tractions = ContactRows(contact, links).tractions(multipliers, change.facets)
         fields = cells.displacement, change.facets, cells.gradient, cells.mean_stress, 0 * start.motions
         own = multipliers[: len(start.multipliers)]
         return Configuration(*fields, own, change.cells, tractions, 0 * start.travels)
@@ -133,8 +133,9 @@ class Tangent(AbstractContextManager["Tangent"]):
         contact, at_rest = imbalance.equations.contact, np.zeros(imbalance.residual.shape)
         assert contact is not None and self.operator is not None
         links, jumps, forces = self.operator.links, -travels[contact.points.side], at_rest.copy()
-        contact.points.add_tractions(of_springs := contact.of_springs(links, jumps), forces)
-        gaps = [*links.gaps[: len(imbalance.rows.links)], *contact.in_rows(links, jumps)]
+        rows = ContactRows(contact, links)
+        contact.points.add_tractions(of_springs := rows.of_springs(jumps), forces)
+        gaps = [*links.gaps[: len(imbalance.rows.links)], *rows.along(jumps)]
         change = self._change(imbalance, Unbalanced(forces, at_rest, gaps))
         return replace(change, tractions=change.tractions + of_springs, travels=travels)
 

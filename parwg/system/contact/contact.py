@@ -19,10 +19,6 @@ from parwg.system.contact.sides import Frames, ObstacleSide, Points, Side
 from parwg.system.contact.skin import Skin
 from parwg.system.contact.state import ContactState, Wetting
 from parwg.system.finite.configuration import Forces, Moment
-from parwg.system.finite.surface import PressureStiffening
-from parwg.system.links.link import Link, Links
-from parwg.system.terms.springs import FacetSpring
-from parwg.system.terms.term import Term
 
 _SWINGS = 2
 """A point in a hollow corner goes from one wall to the other. After so many swings it keeps its wall."""
@@ -32,10 +28,6 @@ _NEW_WALL = 0.99
 """A point has passed to another wall if the cosine between its normals is under this."""
 _CHANGES, _LAWFUL = 5, 2e-3
 """After so many changes a point may be kept in its state, if it misses this share of the whole force."""
-_CRUSHED = 3.0
-"""Under this multiple of μ, a facet that bridges a corner may slide as a ladder does, on the cell's scale."""
-_NEAR = 0.25
-"""A point beside a closed one nearly touches if its gap is under this share of its cell."""
 
 Loads = Callable[[], Forces]
 """What gives the forces of the loads."""
@@ -97,7 +89,14 @@ class Contact:
         )
         if known is None:
             known = ContactState(
-                points, configuration.facets, frames, States.open(points.count, dim), jumps, none, *np.zeros((2, points.count)), {}
+                points,
+                configuration.facets,
+                frames,
+                States.open(points.count, dim),
+                jumps,
+                none,
+                *np.zeros((2, points.count)),
+                {},
             )
         frames = known.frames.renewed(frames, ~known.states.is_closed)
         np.maximum.at(
@@ -173,7 +172,8 @@ class Contact:
         tractions = self.of_fluids(moment) / self.skin.jumps.weights[..., None]
         return tractions.reshape(-1, self._mesh.dim)[self.on_skin]
 
-    def _trial(self, moment: Moment) -> Trial:
+    def trial(self, moment: Moment) -> Trial:
+        """What the law asks of a moment."""
         state, jumps = _state(moment), self._jumps(moment)
         normals = state.frames.normals
         return Trial(
@@ -205,7 +205,7 @@ class Contact:
         """
         moment = self._paired(moment)
         before, state = _state(moment), self._reframed(moment)
-        trial = self._trial(replace(moment, contact=state))
+        trial = self.trial(replace(moment, contact=state))
         is_kept = may_keep & (state.changes >= _CHANGES) & before.states.is_closed
         is_closed = (law.closes(trial) | is_kept) & self.may_close & state.points.is_covered
         trial = trial._replace(friction=self._friction(is_closed))
@@ -224,7 +224,7 @@ class Contact:
 
     def is_lawful(self, moment: Moment) -> bool:
         """Whether the points that were kept in their states miss the law by a negligible force."""
-        trial, is_kept = self._trial(moment), _state(moment).changes >= _CHANGES
+        trial, is_kept = self.trial(moment), _state(moment).changes >= _CHANGES
         sizes = np.array([law.violations(trial) * is_kept, np.abs(trial.pressures + trial.fluid)])
         missed, whole = parallel.total(self._mesh.comm, sizes @ self.points.weights)
         return bool(self._mesh.comm.bcast(missed <= _LAWFUL * whole))
@@ -319,28 +319,6 @@ class Contact:
         tractions = configuration.tractions + shares[:, None] * (before - self._fluid_tractions(moment))
         return replace(moment, configuration=replace(configuration, tractions=tractions)), has_changed
 
-    def widened(self, moment: Moment) -> Moment:
-        """The moment with the neighbours of the closed points closed too. The true edge lies between them."""
-        state, is_beside = _state(moment), np.zeros(self.points.count, dtype=bool)
-        gaps, is_taken = self.gaps(moment), self.sharers(state.states.is_closed) > 0
-        for side in range(len(self.points.sides)):
-            is_own = self.points.side == side
-            is_closed = np.zeros(self.skin.jumps.weights.size, dtype=bool)
-            is_closed[self.on_skin[is_own & state.states.is_closed]] = True
-            is_beside |= is_own & self.skin.flood.beside(self.skin.flood.beside(is_closed))[self.on_skin]
-        is_near = (
-            gaps < _NEAR * self._mesh.maps(self._mesh.topology.facet_cell[self.points.facets]).diameters()
-        )
-        states = state.states.holding(
-            is_beside & is_near & self.may_close & ~is_taken, np.zeros_like(is_near)
-        )
-        is_crushed = (
-            self._trial(moment).pressures
-            > _CRUSHED * self.discretisation.moduli.shear[self._mesh.topology.facet_cell[self.points.facets]]
-        )
-        states = states.holding(is_crushed & (self.sharers(states.is_closed) == 1), is_crushed)
-        return replace(moment, contact=replace(state, states=states))
-
     def accepted(self, moment: Moment) -> Moment:
         """The same state, as the start of an increment."""
         jumps, none = self._jumps(moment), np.zeros(self.points.count)
@@ -366,83 +344,6 @@ class Contact:
         normals, gaps = state.frames.normals, self._gaps(moment, state.frames, jumps)
         return gaps[:, None] * normals + law.tangential(jumps - state.origins, normals)
 
-    def links(self, moment: Moment, is_symmetric: bool) -> list[Link]:
-        """Not collective. The rows of a small change. In symmetric ones, friction holds every point."""
-        (normals, _, curvatures), states = _state(moment).frames, _state(moment).states
-        if is_symmetric:
-            states = states.holding(states.is_slipping, states.is_slipping)
-        held, pressures = (
-            law.held_directions(normals, states),
-            (moment.configuration.tractions * normals).sum(axis=1),
-        )
-        pushed = held.copy()
-        pushed[:, 0] += states.slopes[:, None] * states.drags
-        slides = states.is_closed & ~states.is_stuck
-        springs = law.springs_across(normals, states) - (slides * pressures)[:, None, None] * curvatures
-        if not is_symmetric:
-            across = np.eye(self._mesh.dim) - normals[:, :, None] * normals[:, None]
-            springs += (_state(moment).damping / self._mesh.census.size * slides * np.maximum(pressures, 0))[
-                :, None, None
-            ] * across
-        parts = zip(_state(moment).points.sides, *map(self.points.split, (held, pushed, springs)), strict=True)
-        return [
-            Link(
-                side.name,
-                side.jumps,
-                own,
-                np.zeros(own.shape[:3]),
-                None if is_symmetric or not side.friction else pushes,
-                spring,
-            )
-            for side, own, pushes, spring in parts
-        ]
-
-    def _own(self, links: Links) -> tuple[Link, ...]:
-        """Those of an operator's links that are contact's."""
-        return links.each[len(links) - len(self.points.sides) :]
-
-    def in_rows(self, links: Links, vectors: np.ndarray) -> list[np.ndarray]:
-        """Not collective. Some vectors (point, dim) along the rows that contact has among some links."""
-        pairs = zip(self._own(links), self.points.split(vectors), strict=True)
-        return [np.einsum("fqri,fqi->fqr", link.held, own) for link, own in pairs]
-
-    def of_springs(self, links: Links, jumps: np.ndarray) -> np.ndarray:
-        """Not collective. (point, dim): the tractions of those links' springs under some jumps."""
-        springs = self.points.joined(
-            [np.asarray(link.springs) for link in self._own(links)], *2 * [self._mesh.dim]
-        )
-        return -np.einsum("pij,pj->pi", springs, jumps)
-
-    def change_of_tractions(self, links: Links, multipliers: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """(point, dim), from a change of those links' multipliers and of u_b."""
-        pairs = zip(
-            self._own(links), links.split(multipliers)[len(links) - len(self.points.sides) :], strict=True
-        )
-        forces = self.points.joined([link.forces(own) for link, own in pairs], self._mesh.dim)
-        weights = np.where(self.may_close, self.points.weights, 1)[:, None]
-        jumps = self.points.joined([link.jumps(values) for link in self._own(links)], self._mesh.dim)
-        return forces / weights + self.of_springs(links, jumps)
-
-    def stiffenings(self, moment: Moment, is_symmetric: bool) -> list[Term]:
-        """The stiffness of fluids and of masters that turn, and the anchors of the slack motions."""
-        state, terms = _state(moment), list[Term]()
-        if self.skin.fluids and self.is_finite:
-            pressures = self.skin.pressures(moment.t, state.wettings)
-            blocks = self.skin.surface.blocks(pressures, moment.configuration.facets)
-            terms.append(PressureStiffening(self.skin.surface, blocks, is_symmetric))
-        slides = state.states.is_closed & ~state.states.is_stuck
-        if is_symmetric:
-            slides &= ~state.states.is_slipping
-        pressures = slides * (moment.configuration.tractions * state.frames.normals).sum(axis=1)
-        for side, own in zip(state.points.sides, self.points.split(pressures), strict=True):
-            if self.is_finite and isinstance(side, PairSide):
-                terms.append(side.turning(moment.configuration.facets, own))
-        if state.slack and state.slack.count:
-            terms.append(
-                SlackAnchor(self.discretisation, "an anchor", state.slack.facets, state.slack.anchors)
-            )
-        return terms
-
     def doubts(self, moment: Moment) -> list[str]:
         """The doubts about faces that have slid too far for their pairs."""
         state, found = _state(moment), []
@@ -452,10 +353,6 @@ class Contact:
             if isinstance(side, PairSide):
                 found += side.doubts(moment.configuration.facets, is_closed)
         return found
-
-
-class SlackAnchor(FacetSpring):
-    """The spring that holds the slack motions during a solve. It is no part of the equations."""
 
 
 def _state(moment: Moment) -> ContactState:

@@ -14,6 +14,7 @@ from parwg.element.interface import CellLoads
 from parwg.system.constraints.couplings import CoupledFaces
 from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.contact.contact import Contact
+from parwg.system.contact.small_changes import ContactRows, links_of, stiffenings_of
 from parwg.system.discretisation import Discretisation
 from parwg.system.finite.body import CellPoints
 from parwg.system.finite.configuration import Configuration, Forces, Moment
@@ -118,13 +119,13 @@ class StepImbalance(ABC):
         gaps, contact = self.rows.links.about(self.moment.configuration.facets).gaps, self.equations.contact
         if contact is None:
             return gaps
-        return gaps + contact.in_rows(solved.links, contact.misfits(self.moment))
+        return gaps + ContactRows(contact, solved.links).along(contact.misfits(self.moment))
 
     def _in_contact(self, rows: ConstraintRows, is_symmetric: bool) -> ConstraintRows:
         """Some rows of a small change, with those of the closed points."""
         contact = self.equations.contact
         if contact is None:
             return rows
-        stiffenings = [*rows.stiffenings, *contact.stiffenings(self.moment, is_symmetric)]
-        rows = rows.with_links(contact.links(self.moment, is_symmetric))
+        stiffenings = [*rows.stiffenings, *stiffenings_of(contact, self.moment, is_symmetric)]
+        rows = rows.with_links(links_of(contact, self.moment, is_symmetric))
         return rows.about(rows.discretisation, rows.faces, stiffenings)
