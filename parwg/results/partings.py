@@ -20,10 +20,11 @@ _CLOSED, _NO_MOTION = 0.1, 1e-3
 share of the largest displacement."""
 
 
-def parting_doubts(state: State, is_mode: bool = False) -> list[str]:
+def parting_doubts(state: State, is_mode: bool = False, in_contact: np.ndarray | bool = False) -> list[str]:
     """A mode swings both ways about a state that may hold its cracks open, so only its shared nodes count.
 
     At finite strain cracks turn, and the package `shape` judges them as it does any other surface.
+    The facets `in_contact` (facet,) are those of cracks that a contact keeps from closing too far.
     """
     if not has_touches(state.unrefined):
         return []
@@ -45,7 +46,7 @@ def parting_doubts(state: State, is_mode: bool = False) -> list[str]:
         doubts.append(Doubt("touching", text))
     if is_mode or state.is_finite:
         return doubts
-    overlaps = ((own - other) * _crack_normals(touches, rows)).sum(axis=1)
+    overlaps = ((own - other) * _crack_normals(touches, rows, in_contact)).sum(axis=1)
     overlap, at = _highest(touches, rows, overlaps)
     widest, _ = _highest(touches, rows, jumps)
     if overlap > max(_CLOSED * widest, _NO_MOTION * largest):
@@ -57,10 +58,11 @@ def parting_doubts(state: State, is_mode: bool = False) -> list[str]:
     return doubts
 
 
-def _crack_normals(touches: Touches, rows: np.ndarray) -> np.ndarray:
-    """(row, dim): the mean outward normal of the cracks' facets at each touch's vertex, or 0."""
+def _crack_normals(touches: Touches, rows: np.ndarray, in_contact: np.ndarray | bool) -> np.ndarray:
+    """(row, dim): the mean outward normal of the free cracks' facets at each touch's vertex, or 0."""
     mesh, dim = touches.mesh, touches.mesh.dim
     facets = np.unique(touches.facet[touches.is_matched])
+    facets = facets[~np.broadcast_to(in_contact, len(mesh.topology.facets))[facets]]
     normals = mesh.sample(facets, True, np.full((1, dim - 1), 1 / dim))[2]
     corners = corners_of_facets(mesh, touches.corners, facets)
     return _means(touches, corners, normals.repeat(dim, axis=1), touches.corner[rows])

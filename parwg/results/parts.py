@@ -75,10 +75,11 @@ class SolvedPart:
 
     @cached_property
     def pressure_bars(self) -> dict[str, PressureBar]:
-        contacts = self.state.fields.contacts
+        none = np.zeros(len(self.state.mesh.topology.facets), dtype=bool)
+        given = {each.name: each.drawn_touching for each in self.structure.contacts}
         return {
-            name: PressureBar(self.state, self.stresses, self.totals, touch)
-            for name, touch in contacts.items()
+            name: PressureBar(self.state, self.stresses, self.totals, touch, given.get(name, none))
+            for name, touch in self.state.fields.contacts.items()
         }
 
     def contacts(self) -> dict[str, ContactValues]:

@@ -7,11 +7,12 @@ import meshio
 import numpy as np
 import pytest
 from engineering.shapes import EXAMPLES, close, mapped
+from links.parts import parts
 from matplotlib.image import imread
 from running import launch
 
 import parwg
-from parwg import Load, Material, Obstacle, Step, Support
+from parwg import Contact, Load, Material, Obstacle, Step, Support
 
 BLOCK = """
 mesh = "box:4x2:2x1"
@@ -144,6 +145,39 @@ def test_a_sharp_edge_has_no_peak_to_design_by(obstacle, shape, reason):
     peak = solution.contacts["punch"].max_pressure
     assert peak.singular == reason and (peak.error is None) == (reason is not None)
     assert (solution.hot_spots[0].clear_by is None) == (reason is None)
+
+
+@pytest.mark.parametrize(("divisions", "left"), [(2, 0.5), (8, 0.5), (5, 0)])
+def test_the_end_of_one_face_on_a_wider_one_is_singular(divisions, left):
+    """The upper block is the slave where it is coarse, and else the master."""
+    solution = parwg.solve(
+        parts(lower=([9, 3], [0, 0], [2, 1]), upper=([divisions, 2], [left, 1], [2, 1.5])),
+        model="plane-strain",
+        theory="linear",
+        materials=Material(E=1, nu=0.3),
+        supports=Support(on=["lower ymin", "lower xmax", "upper xmax"], un=0),
+        loads=Load(on="upper ymax", pressure=1e-3),
+        contacts=Contact(name="seat", between=["upper ymin", "lower ymax"]),
+    )
+    assert solution.contacts["seat"].max_pressure.singular == ("the end of a face of seat" if left else None)
+
+
+def test_faces_that_are_drawn_to_overlap_raise_no_doubt():
+    """A negative interference lets them pass through each other by 0.05, before they touch."""
+    solution = parwg.solve(
+        parts(lower=([2, 1], [0, 0], [1, 1]), upper=([3, 1], [0, 1], [1, 2])),
+        model="plane-strain",
+        materials=Material(law="neo-hooke", shear=1),
+        steps=Step(points=1),
+        supports=[
+            Support(on=["lower ymin", "lower xmin", "upper xmin"], un=0),
+            Support(on="upper ymax", uy=-0.1),
+        ],
+        contacts=Contact(name="seat", between=["upper ymin", "lower ymax"], interference=-0.05),
+    )
+    stretch = 1 - 0.05 / 2
+    assert solution.contacts["seat"].max_pressure.value == pytest.approx(stretch**-2 - stretch**2, rel=1e-3)
+    assert not solution.doubts
 
 
 def test_an_accuracy_refines_for_the_pressure():

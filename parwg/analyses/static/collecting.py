@@ -13,6 +13,7 @@ from parwg.problem.constraints.constraint import Constraint
 from parwg.problem.loads.load_case import AppliedLoad, LoadCase, Loads, PointForce
 from parwg.problem.structure import BoundStructure
 from parwg.results import instability
+from parwg.results.contact.totals import paired_facets
 from parwg.results.partings import parting_doubts
 from parwg.results.prepared import Prepared
 from parwg.results.shape.doubts import first_doubts
@@ -74,7 +75,7 @@ def collect_sum(
             fits = collector.prepared.binding.materials.fits
             warnings += tuple(instability.instability_doubts(part.state, fits, instability.AT_A_STOP))
     elif not held[0].is_built_in:
-        warnings += tuple(parting_doubts(part.state))
+        warnings += tuple(parting_doubts(part.state, in_contact=paired_facets(part.structure)))
     title = title_of(collector.prepared, name)
     solution = collector.solution(part, replace(report, warnings=warnings), title, loads, **results)
     return Judged(solution, part, title, {name: 1.0})

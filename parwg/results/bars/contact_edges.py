@@ -1,14 +1,17 @@
-"""Where contact makes the stress infinite: at an obstacle's sharp edge, and at a pressed corner of the body.
+"""Where contact makes the stress infinite: at a sharp edge of either side, where that presses on the other.
 
 Where smooth surfaces part, the pressure falls to 0, and the stress is finite.
 """
 
 import numpy as np
 
+from parwg.mesh.connectivity import largest_at_vertices
 from parwg.mesh.surface.ridges import Ridges
 from parwg.model.contact.shapes import Shape
+from parwg.problem.contact.pair import BoundContact
 from parwg.reference import simplex
 from parwg.results.fields.state import State
+from parwg.support import parallel
 from parwg.system.contact.touch import Touch
 
 _REACH = 0.5
@@ -24,6 +27,8 @@ _SLIDING_LIMIT, _GRIPPED_LIMIT = np.radians(91), np.radians(46)
 """The angles beyond which a corner is singular, as on a roller and as in a clamp."""
 _NO_GRIP = 1e-4
 """A shear under this share of the pressure is the solver's error."""
+_RAISED = 1.05
+"""The end of a face presses harder than the rest if it has this multiple of the mean pressure."""
 
 
 def at_sharp_edges(state: State, touch: Touch, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
@@ -83,3 +88,21 @@ def at_pressed_corners(ridges: Ridges, is_corner: np.ndarray, touch: Touch) -> n
     own = states[ridges.facets]
     limits = np.where(own == 2, _GRIPPED_LIMIT, _SLIDING_LIMIT)
     return is_corner & (own > 0) & (ridges.across(own) == 0) & (ridges.angles[..., 0] > limits)
+
+
+def at_ends_of_faces(
+    ridges: Ridges, is_corner: np.ndarray, touch: Touch, pair: BoundContact
+) -> tuple[np.ndarray, np.ndarray]:
+    """Collective. The facets (place,) and points (place, dim) where one face of a pair ends on the other.
+
+    Two faces that end together are not singular. No angle tells them apart, but their pressure stays level.
+    """
+    mesh = ridges.mesh
+    vertices, is_end = mesh.topology.facets[touch.facets], np.zeros(len(mesh.points), dtype=np.int64)
+    is_end[vertices[(touch.gaps > pair.reach / 2).any(axis=1)]] = 1  # No master lies over these.
+    is_end[ridges.vertices[is_corner]] = 1
+    is_at_end = largest_at_vertices(mesh, is_end)[vertices].any(axis=1, keepdims=True)
+    areas = touch.areas * touch.is_closed
+    force, area = parallel.total(mesh.comm, [(areas * touch.pressure).sum(), areas.sum()])
+    row, point = np.nonzero(is_at_end & (area * touch.pressure > _RAISED * force))
+    return touch.facets[row], touch.points[row, point]

@@ -20,7 +20,7 @@ from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.structure import BoundStructure
 from parwg.reference import simplex
 from parwg.results.bars.clearance import clearances_of, offsets_from
-from parwg.results.bars.contact_edges import at_pressed_corners, at_sharp_edges
+from parwg.results.bars.contact_edges import at_ends_of_faces, at_pressed_corners, at_sharp_edges
 from parwg.results.bars.jumps import NOTABLE
 from parwg.results.bars.kinks import weigh_kinks
 from parwg.results.fields.state import State
@@ -131,12 +131,10 @@ class Shape:
         corners = np.repeat(mesh.points[mesh.cells[cell, vertex], None, None], 2, axis=2)
         is_borne, is_punched = np.zeros((2, len(mesh.cells)), dtype=bool)
         places = [(ridges.cells[face], ridges.lines(face, corner)), (cell, corners)]
-        for each in self._structure.obstacles:
-            if each.name in state.fields.contacts:
-                facets, points = at_sharp_edges(state, state.fields.contacts[each.name], each.shape)
-                reason[_cells_round(mesh, facets)] = len(reasons)
-                places.append((mesh.topology.facet_cell[facets], points[:, None, None].repeat(2, axis=2)))
-                reasons.append(f"a sharp edge of {each.name}")
+        for title, (facets, points) in self._contact_edges(state).items():
+            reason[_cells_round(mesh, facets)] = len(reasons)
+            places.append((mesh.topology.facet_cell[facets], points[:, None, None].repeat(2, axis=2)))
+            reasons.append(title)
         is_bonded = reason >= _INTERFACE_CORNER
         for title, region in self._loaded_points(cases, state.fields).items():
             attachments = region.attachments
@@ -160,6 +158,18 @@ class Shape:
         is_borne &= is_dented
         dents = is_dented, is_large, is_borne, is_punched
         return Singular(reasons, reason, ends, *dents, lines, line_cells, self._contrast, is_bonded)
+
+    def _contact_edges(self, state: State) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """The facets and the points beside each contact's sharp edges, by the reason that they give."""
+        faces, touches, edges = self._faces, state.fields.contacts, {}
+        for obstacle in self._structure.obstacles:
+            if touch := touches.get(obstacle.name):
+                edges[f"a sharp edge of {obstacle.name}"] = at_sharp_edges(state, touch, obstacle.shape)
+        for pair in self._structure.contacts:
+            if touch := touches.get(pair.name):
+                found = at_ends_of_faces(faces.ridges, faces.is_free_corner, touch, pair)
+                edges[f"the end of a face of {pair.name}"] = found
+        return edges
 
     def _loaded_points(self, cases: Sequence[LoadCase], fields: Fields) -> dict[str, PointsOrEdges]:
         least = UNLOADED * fields.force_scale

@@ -31,14 +31,18 @@ _SAMPLES = 8
 
 
 class PressureBar:
-    def __init__(self, state: State, stresses: Stresses, totals: Totals, touch: Touch) -> None:
+    def __init__(
+        self, state: State, stresses: Stresses, totals: Totals, touch: Touch, is_given: np.ndarray
+    ) -> None:
+        """`is_given` (facet,) marks the facets whose gap is a stated interference, and knows of no kink."""
         self._state, self._stresses, self._touch = state, stresses, touch
         self._peak = self._largest(touch.pressure)
         self._cells = cells = state.mesh.topology.facet_cell[touch.facets]
         self._is_pressed = touch.is_closed.any(axis=1)
         self._tops = self._highest_between_points()
         self._nearby = np.maximum(_OF_MISFIT * self._misfits(), _OF_STRESS * stresses.at_peaks[cells])
-        of_kinks = stresses.of_kinks[cells] * (_OF_KINKS * state.moduli.shear[cells] + self._tops)
+        flattening = _OF_KINKS * state.moduli.shear[cells] * ~is_given[touch.facets]
+        of_kinks = stresses.of_kinks[cells] * (flattening + self._tops)
         from_afar = stresses.from_afar(self._tops, state.material[cells])
         from_afar += _OF_EDGES * totals.of_contact * self._tops
         self._bars = (self._nearby + of_kinks + from_afar) * self._is_pressed

@@ -1,8 +1,9 @@
-"""What each contact of a state comes to, with no bars. Every function here is collective."""
+"""What each contact of a state comes to, with no bars. Calls are collective, unless it is said."""
 
 import numpy as np
 
 from parwg.mesh.geometry import TIE_BREAKER
+from parwg.problem.structure import BoundStructure
 from parwg.results.fields.peaks import StressPeak
 from parwg.results.fields.state import State
 from parwg.results.holders import in_parts
@@ -12,6 +13,14 @@ from parwg.system.contact.touch import Touch
 
 _TIE = 1e-4
 """Pressures that differ by less than this share are equal. Else the ranks would choose the peak's place."""
+
+
+def paired_facets(structure: BoundStructure) -> np.ndarray:
+    """Not collective. (facet,) bool: both faces of every pair."""
+    is_paired = np.zeros(len(structure.mesh.topology.facets), dtype=bool)
+    for pair in structure.contacts:
+        is_paired |= pair.slaves | pair.masters
+    return is_paired
 
 
 def contact_totals(state: State) -> dict[str, ContactValues]:

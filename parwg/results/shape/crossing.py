@@ -22,10 +22,14 @@ _RULE = 3
 """Each facet has the points of a rule of this degree."""
 
 
-def crossing_doubts(state: State) -> list[Doubt]:
-    """A doubt if the deformed body overlaps itself, and one if it crosses its axis."""
+def crossing_doubts(state: State, in_contact: np.ndarray | bool = False) -> list[Doubt]:
+    """A doubt if the deformed body overlaps itself, and one if it crosses its axis.
+
+    The facets `in_contact` (facet,) may overlap others, by an interference or between their points.
+    """
     mesh = state.mesh
-    cells, reference = _under_the_surface(state)
+    facets, reference = _under_the_surface(state)
+    cells = mesh.topology.facet_cell[facets]
     at_rest = mesh.maps(cells).points(reference).reshape(-1, mesh.dim)
     moved = at_rest + state.displacement(cells, reference).reshape(-1, mesh.dim)
     doubts = []
@@ -35,7 +39,9 @@ def crossing_doubts(state: State) -> list[Doubt]:
             "The model has no contact there, so the body is too soft from then on."
         )
         doubts.append(Doubt("touching", text))
-    if found := _first(state, *_overlaps(state, cells.repeat(reference.shape[1]), at_rest, moved)):
+    counts = ~np.broadcast_to(in_contact, len(mesh.topology.facets))[facets].repeat(reference.shape[1])
+    places = cells.repeat(reference.shape[1])[counts], at_rest[counts], moved[counts]
+    if found := _first(state, *_overlaps(state, *places)):
         text = (
             f"The surface near {found[0]} at rest passes through the body near {found[1]}. "
             "The model has no contact there, so the body is too soft from then on."
@@ -45,14 +51,14 @@ def crossing_doubts(state: State) -> list[Doubt]:
 
 
 def _under_the_surface(state: State) -> tuple[np.ndarray, np.ndarray]:
-    """The cell (facet,) of each facet of the boundary, and reference points (facet, point, dim) in it."""
+    """The facets (facet,) of the boundary, and reference points (facet, point, dim) in their cells."""
     mesh, topology = state.mesh, state.mesh.topology
     strain = float(parallel.largest(mesh.comm, np.abs(state.mean_strains()).max(initial=0.0)))
     depth = np.clip(_OF_STRAIN * strain, _LEAST_DEPTH, _MOST_DEPTH)
     on_sides = simplex.on_facets(simplex.quadrature(mesh.dim - 1, _RULE)[0])
     under_sides = (1 - depth) * on_sides + depth * simplex.vertices(mesh.dim)[:, None]
     facets = np.flatnonzero(topology.on_boundary & ~mesh.is_joined & ~mesh.on_axis)
-    return topology.facet_cell[facets], under_sides[topology.facet_side[facets]]
+    return facets, under_sides[topology.facet_side[facets]]
 
 
 def _overlaps(

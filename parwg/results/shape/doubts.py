@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from parwg.problem.structure import BoundStructure
+from parwg.results.contact.totals import paired_facets
 from parwg.results.fields.state import State
 from parwg.results.partings import parting_doubts
 from parwg.results.shape.crossing import crossing_doubts
@@ -13,7 +14,8 @@ from parwg.support.doubts import doubts_among, prefixed
 
 def shape_doubts(state: State, structure: BoundStructure) -> tuple[str, ...]:
     """Collective. The doubts about a state at finite strain. `structure` has the supports that hold it."""
-    return *crossing_doubts(state), *parting_doubts(state), *sliding_doubts(state, structure)
+    crossings = crossing_doubts(state, paired_facets(structure))
+    return *crossings, *parting_doubts(state), *sliding_doubts(state, structure)
 
 
 def first_doubts(curve: Sequence[CurvePoint]) -> list[str]:
