@@ -106,6 +106,32 @@ def test_two_cylinders_follow_hertz():
     assert solution.contacts["nip"].area == pytest.approx(width, rel=0.05)
 
 
+def hairpin(between, **settings):
+    """Two arms that are tied to a block at one end. The upper one is pushed down onto the lower."""
+    arms = {"lower": ([7, 1], [0, 0], [4, 0.3]), "upper": ([9, 1], [0, 0.5], [3.5, 0.8])}
+    return parwg.solve(
+        parts(block=([1, 8], [-0.3, 0], [0, 0.8]), **arms),
+        model="plane-strain",
+        materials=Material(law="neo-hooke", shear=1),
+        ties=parwg.Tie(),
+        contacts=Contact(name="lips", between=between),
+        supports=Support(on=["block ymin", "lower ymin"], displacement=[0, 0]),
+        loads=Load(on="upper ymax", traction=[0, -0.01]),
+        steps=ONCE,
+        **settings,
+    )
+
+
+@pytest.mark.parametrize("theory", ["linear", "finite-strain"])
+def test_a_surface_meets_itself_as_two_would(theory):
+    whole = ["upper ymin", "upper xmax", "upper ymax", "lower ymax", "lower xmax"]
+    itself, two = (hairpin(each, theory=theory) for each in ([whole, whole], FACES))
+    points = [[1, 0.6], [2, 0.6], [3.4, 0.6]]
+    assert two.at(points).displacement[2, 1] == pytest.approx(-0.2, rel=0.05)
+    assert itself.at(points).displacement == pytest.approx(two.at(points).displacement, abs=2e-3)
+    assert itself.contacts["lips"].area > 0 and not itself.doubts
+
+
 def dragged(distance, friction, theory):
     """A soft block that is pressed on a stiff bar, and then moved along it."""
     return parwg.solve(
@@ -145,7 +171,7 @@ def test_linear_theory_doubts_a_long_slide():
     [
         (0.1, Contact(between=FACES, interference=0.001), (), "are 0.1 apart at"),
         (0, Contact(between=["lower xmin", "upper ymin"]), (), "do not face each other"),
-        (0, Contact(between=["lower ymax", "lower ymax"]), (), "meets itself"),
+        (0, Contact(between=["lower ymax", FACES]), (), "Name one face of each part"),
         (0, [PAIR, Contact(between=FACES[::-1])], (), "one contact"),
         (0, PAIR, [Support(on="upper ymin", ux=0)], "holds it too"),
     ],

@@ -12,7 +12,7 @@ class Contact:
     """Contact `between` two groups of facets, with Coulomb's `friction`. Each side may be a list of groups.
 
     The gap is the mesh's. With `interference`, the faces touch as they are drawn, and overlap by that much.
-    The results have the force on the first group.
+    One group twice is a surface that may meet itself. The results have the force on the first group.
 
     >>> points = [[0, 0], [1, 0], [1, 1], [0, 1], [0, 1], [1, 1], [1, 2], [0, 2]]
     >>> cells, faces = [[0, 1, 2], [0, 2, 3], [4, 5, 6], [4, 6, 7]], {"floor": [[2, 3]], "sole": [[4, 5]]}

@@ -1,7 +1,8 @@
 """Contact between two faces, laid on the mesh. Every function here is collective."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from parwg.mesh.checks.connection import APART, COINCIDENT
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.surface.pairing import find_pairs
 from parwg.mesh.surface.pairs import Pairs
+from parwg.mesh.surface.patches import Patches
 from parwg.model.case import Case
 from parwg.model.element_choice import theory_of
 from parwg.model.tie import read_sides
-from parwg.problem.ties.overlap import Overlap, nearest_parts
+from parwg.problem.ties.overlap import CLOSE, Overlap, nearest_parts
 from parwg.problem.ties.sides import select_side, select_sides, slave_order, title_of
 from parwg.selection.region import Region
 from parwg.support import parallel, wording
@@ -21,7 +23,11 @@ from parwg.support import parallel, wording
 _AHEAD = 0.25
 """A master is looked for over this share of the body's size, beyond twice the least gap at rest."""
 _BEHIND = 0.05
-"""It may have passed its slave by this share of that size, but by no more than half of the slave's body."""
+"""It may have passed its slave by this share of that size."""
+_INTO_ANOTHER, _INTO_ITSELF = 0.5, 0.1
+"""It may pass by no more than this share of the body's thickness there. A surface that meets itself must
+never take its own back for a master, however the body is squeezed."""
+_SLANT, _BY_STIFFNESS = np.array([0.43, 0.79, 0.29]), 3.0
 _NEAR = 0.25
 """The slave is chosen by the facets whose gap is the least, to within this share of their size."""
 _DRAWN = 1.5
@@ -40,6 +46,8 @@ class BoundContact:
     masters: np.ndarray  # (facet,) bool
     is_first: bool
     """Whether the slaves are the first group, on which the force is reported."""
+    meets_itself: bool
+    """Whether the slaves are the masters too."""
     friction: float
     interference: float
     drawn_touching: np.ndarray
@@ -49,20 +57,45 @@ class BoundContact:
     """(cell,): how far a master may have passed a slave facet of this cell. Beyond lies another face."""
     sizes: np.ndarray
     """(cell,): the diameter of its ancestor."""
+    shear: np.ndarray  # (cell,)
 
     def pairs(self, degree: int, displacement: np.ndarray | None = None) -> Pairs:
         """The pairs at rest, or with a displacement (facet, mode, dim)."""
-        depths = self.depths[self.mesh.topology.facet_cell]
-        sides = self.slaves, self.masters
         return find_pairs(
-            self.mesh, *sides, degree, reach=self.reach, behind=depths, displacement=displacement
+            self.mesh,
+            self.slaves,
+            self.masters,
+            degree,
+            reach=self.reach,
+            levels=self._levels,
+            behind=self.depths[self.mesh.topology.facet_cell],
+            displacement=displacement,
         )
 
+    @cached_property
+    def _levels(self) -> np.ndarray | None:
+        """(facet,): an order in which each facet of a surface that meets itself is the slave of later ones.
+
+        The softer comes first. Else two parts that meet differ at rest in their normals, or in their places.
+        """
+        if not self.meets_itself:
+            return None
+        mesh, facets = self.mesh, np.flatnonzero(self.slaves)
+        patches, levels = (
+            Patches.of(mesh, facets),
+            _BY_STIFFNESS * np.log(self.shear)[mesh.topology.facet_cell],
+        )
+        places = patches.modes[:, 0] / mesh.census.size + patches.frames(patches.middles)[1][:, 0]
+        levels[facets] += places @ _SLANT[: mesh.dim]
+        return levels
+
     def carried_to(self, refined: LocalMesh) -> Self:
-        slaves, masters, touching = map(refined.facets_from, (self.slaves, self.masters, self.drawn_touching))
-        depths, sizes = map(refined.cells_from, (self.depths, self.sizes))
-        carried = replace(self, mesh=refined, slaves=slaves, masters=masters)
-        return replace(carried, drawn_touching=touching, depths=depths, sizes=sizes)
+        of_facets = {
+            key: refined.facets_from(getattr(self, key)) for key in ("slaves", "masters", "drawn_touching")
+        }
+        of_cells = {key: refined.cells_from(getattr(self, key)) for key in ("depths", "sizes", "shear")}
+        carried: dict[str, Any] = of_facets | of_cells
+        return replace(self, mesh=refined, **carried)
 
 
 def contact_facets(case: Case, mesh: LocalMesh) -> np.ndarray:
@@ -109,60 +142,53 @@ def _refuse_twice(one: BoundContact, other: BoundContact) -> None:
 def _bind(case: Case, index: int, mesh: LocalMesh, shear: np.ndarray) -> BoundContact:
     stated, place = case.contacts[index], case.place("contact", index, "between")
     groups = read_sides(stated.between)
-    if set(groups[0]) == set(groups[1]):
-        raise InputError(
-            f"{place}: parwg cannot follow a surface that meets itself. Split it into two groups, "
-            "where it folds."
-        )
-    first, second = (side & mesh.is_surface for side in select_sides(mesh, groups, place))
-    both, comm = " and ".join(map(title_of, groups)), mesh.comm
-    depths = np.minimum(_depths(mesh, first, second), _depths(mesh, second, first))
+    both, meets_itself = " and ".join(map(title_of, groups)), set(groups[0]) == set(groups[1])
+    if meets_itself:
+        first = second = select_side(mesh, groups[0], place) & mesh.is_surface
+        depths = _depths(mesh, first, mesh.is_surface, _INTO_ITSELF)
+    else:
+        first, second = (side & mesh.is_surface for side in select_sides(mesh, groups, place))
+        depths = _depths(mesh, first, mesh.is_surface & ~second, _INTO_ANOTHER)
+        depths = np.minimum(depths, _depths(mesh, second, mesh.is_surface & ~first, _INTO_ANOTHER))
     behind = depths[mesh.topology.facet_cell]
-    nearest = nearest_parts(mesh, first, second, behind)
-    if nearest is None and (theory_of(case) == "linear" or stated.interference is not None):
+    least, at = 0.0, None
+    if nearest := nearest_parts(mesh, first, second, behind):
+        least, at = nearest.worst(nearest.gaps) or (least, at)
+    if at is None and (theory_of(case) == "linear" or stated.interference is not None):
         raise InputError(f"{place}: {both} do not face each other anywhere. Name the two faces that touch.")
-    least = 0.0
-    if nearest is not None:
-        least = float(parallel.largest(comm, nearest.gaps.max(initial=0.0)))
     reach = 2 * least + _AHEAD * mesh.census.size
-    both_ways = (first, second), (second, first)
+    ways = [(first, second), (second, first)][: 2 - meets_itself]
     overlap = Overlap(
-        mesh, Pairs.joined([find_pairs(mesh, *each, 3, reach=reach, behind=behind) for each in both_ways])
+        mesh, Pairs.joined([find_pairs(mesh, *each, 3, reach=reach, behind=behind) for each in ways])
     )
-    is_near = overlap.gaps <= least + _NEAR * overlap.pairs.sizes
-    is_first = _first_is_slave(overlap, is_near, first, second, shear)
 
     touching = np.zeros(len(first), dtype=bool)
     if stated.interference is not None:
         touches = overlap.touches(first | second, _DRAWN * abs(stated.interference))
         touching = (overlap.covered > 0) & (overlap.largest(1.0 * ~touches) == 0)
         if not Region(mesh, "facets", touching).count:
-            assert nearest is not None
-            gap, at = nearest.worst(nearest.gaps) or (0.0, [])
             raise InputError(
                 f"{case.place('contact', index, 'interference')}: this is for faces that touch as drawn, and "
-                f"{both} are {gap:.3g} apart at {wording.place(at)}. Leave it out, and the gap is the mesh's."
+                f"{both} are {least:.3g} apart at {wording.place(at or [])}. Leave it out, and the gap is "
+                "the mesh's."
             )
-    if not is_first:
-        first, second = second, first
-    name, interference, sizes = (
-        case.names("contact")[index],
-        stated.interference or 0.0,
-        mesh.maps().diameters(),
-    )
+    is_near = overlap.gaps <= least + _NEAR * overlap.pairs.sizes
+    is_first = meets_itself or _first_is_slave(overlap, is_near, first, second, shear)
     return BoundContact(
-        name,
-        place,
-        mesh,
-        first,
-        second,
-        is_first,
-        stated.friction,
-        interference,
-        touching,
-        reach,
-        depths,
-        sizes,
+        name=case.names("contact")[index],
+        place=place,
+        mesh=mesh,
+        slaves=np.where(is_first, first, second),
+        masters=np.where(is_first, second, first),
+        is_first=is_first,
+        meets_itself=meets_itself,
+        friction=stated.friction,
+        interference=stated.interference or 0.0,
+        drawn_touching=touching,
+        reach=reach,
+        depths=depths,
+        sizes=mesh.maps().diameters(),
+        shear=shear,
     )
 
 
@@ -177,12 +203,13 @@ def _first_is_slave(
     return mesh.comm.bcast(bool(np.diff(sums / counts)[0] > -1e-6))
 
 
-def _depths(mesh: LocalMesh, face: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """(cell,): the `BoundContact.depths` of a face that meets another. Both are (facet,) bool."""
-    depths = np.full(len(mesh.cells), _BEHIND * mesh.census.size)
-    behind = np.full(len(face), 2 * _BEHIND * mesh.census.size)
-    backs = Overlap(mesh, find_pairs(mesh, face, mesh.is_surface & ~other, 1, reach=0.0, behind=behind))
-    is_own = backs.own(mesh.piece) == backs.other(mesh.piece)
-    cells = mesh.topology.facet_cell[backs.pairs.slave]
-    np.minimum.at(depths, cells[is_own], backs.gaps[is_own] / 2)
+def _depths(mesh: LocalMesh, face: np.ndarray, backs: np.ndarray, share: float) -> np.ndarray:
+    """(cell,): a share of the body's thickness between a face and some others, both (facet,) bool."""
+    most = _BEHIND * mesh.census.size
+    found = Overlap(
+        mesh, find_pairs(mesh, face, backs, 1, reach=0.0, behind=np.full(len(face), most / share))
+    )
+    is_own = (found.own(mesh.piece) == found.other(mesh.piece)) & (found.gaps > CLOSE * found.pairs.sizes)
+    depths = np.full(len(mesh.cells), most)
+    np.minimum.at(depths, mesh.topology.facet_cell[found.pairs.slave[is_own]], share * found.gaps[is_own])
     return depths

@@ -141,31 +141,38 @@ class PairSide:
         )
         return parallel.total(placed.mesh.comm, links.resultants(placed, at_rest, tractions.ravel())[0])
 
-    def turning(self, values: np.ndarray, pressures: np.ndarray) -> "_Turning":
-        """The stiffness of some pressures on points that slide, as the master turns under them."""
+    def turning(self, values: np.ndarray, tractions: np.ndarray, is_symmetric: bool) -> "_Turning":
+        """The stiffness of the tractions on points that slide. It `is_symmetric` if none has a shear."""
         normals, duals = self._normals(values)
-        return _Turning(
-            self.jumps, self._gradients, normals, duals * (self.jumps.weights * pressures)[..., None, None]
-        )
+        forces = self.jumps.weights[..., None] * tractions
+        turning = _Turning(self.jumps, self._gradients, normals, duals, forces)
+        turning.is_symmetric = is_symmetric or not self.friction
+        return turning
 
 
 class _Turning(Stiffening):
-    """The form −λ (δn(u)·G v + δn(v)·G u), where δn is the turn of the master's normal."""
+    """A sliding point's force turns with the master's normal, and moves along the master with the slip.
 
-    def __init__(self, jumps: Jumps, gradients: np.ndarray, normals: np.ndarray, duals: np.ndarray) -> None:
-        """The dual tangents come multiplied by w λ."""
+    With a pressure λ alone, that is the form −λ (δn(u)·G v + δn(v)·G u).
+    """
+
+    def __init__(
+        self, jumps: Jumps, gradients: np.ndarray, normals: np.ndarray, duals: np.ndarray, forces: np.ndarray
+    ) -> None:
         self._jumps, self._gradients, self._normals, self._duals = jumps, gradients, normals, duals
-        self.facets = jumps.touched
+        self.facets, self._forces = jumps.touched, forces
 
     def forces(self, values: np.ndarray, remainder: np.ndarray | None = None) -> np.ndarray:
-        jumps, slaves = self._jumps, self._jumps.facets
+        jumps, slaves, normals = self._jumps, self._jumps.facets, self._normals
         slips = jumps(values)
         image = jumps.basis @ values[slaves].reshape(slips.shape) - slips
-        slopes = np.einsum("qap,fpi,fqi->fqa", self._gradients, image, self._normals, optimize=True)
+        slopes = np.einsum("qap,fpi,fqi->fqa", self._gradients, image, normals)
         turns = -np.einsum("fqa,fqai->fqi", slopes, self._duals)
-        shifts = -np.einsum("fqai,fqi->fqa", self._duals, slips)
-        on_image = np.einsum("qap,fqa,fqi->fpi", self._gradients, shifts, self._normals, optimize=True)
+        turned = turns * (self._forces * normals).sum(axis=2, keepdims=True)
+        turned -= normals * (self._forces * turns).sum(axis=2, keepdims=True)
+        shifts = np.einsum("fqai,fqi->fqa", self._duals, slips)
+        on_image = -np.einsum("qap,fqa,fqi->fpi", self._gradients, shifts, self._forces)
         forces = np.zeros(values.shape)
         forces[slaves] = (jumps.basis.T @ on_image).reshape(len(slaves), values.shape[1])
-        jumps.add_forces(turns - on_image, forces)
+        jumps.add_forces(turned - on_image, forces)
         return forces[self.facets]

@@ -65,7 +65,9 @@ def touches_of(contact: Contact | None, moment: Moment) -> Touches:
         if isinstance(side, PairSide):
             placed = replace(contact.discretisation, displacement=contact.is_finite * values)
             net = side.net_resultant(placed, moment.configuration.tractions[points.parts[index]])
-            if not side.contact.is_first:
+            if side.contact.meets_itself:
+                total = net
+            elif not side.contact.is_first:
                 total = net - total
         own |= {"resultant": total @ moved_centre(mesh.census.centre), "motion": travels[index]}
         found.each[side.name] = Touch(side.jumps.facets, side.jumps.rule, **own)

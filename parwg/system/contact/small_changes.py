@@ -56,10 +56,10 @@ def stiffenings_of(contact: Contact, moment: Moment, is_symmetric: bool) -> list
     slides = state.states.is_closed & ~state.states.is_stuck
     if is_symmetric:
         slides &= ~state.states.is_slipping
-    pressures = slides * (moment.configuration.tractions * state.frames.normals).sum(axis=1)
-    for side, own in zip(state.points.sides, state.points.split(pressures), strict=True):
+    tractions = slides[:, None] * moment.configuration.tractions
+    for side, own in zip(state.points.sides, state.points.split(tractions), strict=True):
         if contact.is_finite and isinstance(side, PairSide):
-            terms.append(side.turning(values, own))
+            terms.append(side.turning(values, own, is_symmetric))
     if state.slack and state.slack.count:
         terms.append(
             SlackAnchor(contact.discretisation, "an anchor", state.slack.facets, state.slack.anchors)
