@@ -29,7 +29,7 @@ def needs_newton(case: Case) -> bool:
 
 def usual_points(case: Case) -> int:
     """The points on the curve of a load that has no step. In linear theory only friction needs several."""
-    has_friction = any(each.friction for each in (*case.obstacles, *case.contacts))
+    has_friction = any([each.friction for each in case.obstacles] + [each.friction for each in case.contacts])
     if theory_of(case) == "linear" and not (has_friction or case.settings.curve):
         return 1
     return Step().points

@@ -71,6 +71,20 @@ def test_a_gap_that_closes_is_no_snap():
     assert solution.contacts["wall"].max_pressure.value == pytest.approx(2 - 1.05**2 + 1.05**-2)
 
 
+def test_a_thin_plate_does_not_pass_through_in_one_increment():
+    plate = Obstacle(
+        name="plate", profile=[[-1, 1.1], [-1, 1.11], [2, 1.11], [2, 1.1], [-1, 1.1]], move=[0, -0.5]
+    )
+    solution = solve("square:4", obstacles=[floor(), plate], theory="linear")
+    assert_allclose(solution.contacts["floor"].force, [0, 400], atol=1e-4)
+
+
+def test_a_supported_face_inside_an_obstacle_is_doubted():
+    with pytest.warns(UserWarning, match="inside the obstacle 'floor', by 0.001 "):
+        solution = solve(obstacles=floor(), supports=Support(on="ymin", displacement=[0, -0.001]))
+    assert "touching" in solution.doubts
+
+
 def test_a_ring_in_a_smaller_bore():
     bore = plane("bore", [0.999, 0], [-1, 0])
     solution = solve(model="axisymmetric", obstacles=bore)

@@ -25,6 +25,7 @@ from parwg.support.progress import Unannounced
 from parwg.support.wording import counted, percent
 from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.contact.contact import Contact
+from parwg.system.contact.passing import supported_doubts
 from parwg.system.discretisation import Discretisation
 from parwg.system.fields import Fields, SolverReport
 from parwg.system.finite.configuration import Configuration, Moment, Weights
@@ -121,7 +122,9 @@ class Follower:
         self._last, self._reach, t = (equations, moment), newton.reach, moment.t
         warnings, stopped = (*dict.fromkeys(equations.warnings), *tangent.warnings), None
         if equations.contact:
-            warnings += tuple(equations.contact.doubts(moment))
+            warnings += (*equations.contact.doubts(moment), *supported_doubts(equations.contact, moment))
+        if path.stop and path.stop.cause == "leak" and equations.contact:
+            path.stop = replace(path.stop, details=equations.contact.skin.in_words(t))
         if path.stop:
             stopped = Stopped(leg.name, float(t), path.stop.cause, path.stop.at)
             warnings += (stop_doubt(path.stop, t, noun),)

@@ -9,15 +9,18 @@ from parwg.analyses.finite_strain.setback import Setback, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.tangent import Tangent
 from parwg.support import parallel
+from parwg.system.contact.passing import has_tunnelled
 from parwg.system.contact.seating import Unheld
 from parwg.system.contact.skin import Leak
 from parwg.system.finite.body import Body
 from parwg.system.finite.configuration import Configuration, Moment
 from parwg.system.finite.step import StepEquations, StepImbalance
 
-_PATIENCE, _PATIENCE_IN_CONTACT = 6, 12
+_PATIENCE = 6
 """The increment has failed if so many corrections have not halved the least one before them."""
 
+_PATIENCE_IN_CONTACT = {"finite-strain": 12, "linear": 40}
+"""The same while points change their states. A slender part peels off point by point, in any increment."""
 _DAMPING, _WILD, _UNDAMPED = 2.0, 0.05, 3e-3
 """A round section spins almost freely. So once a correction has grown, contact damps sliding: by the first
 while corrections exceed the second, then by less, and not at all under the third."""
@@ -80,7 +83,9 @@ class Newton:
             try:
                 moment, has_spread = self._contact.flooded(moment)
             except Leak as leak:
-                raise Setback("leak", leak.at, str(leak)) from None
+                raise Setback("leak", leak.at) from None
+            if has_tunnelled(self._contact, moment):
+                break
             if not has_spread:
                 return moment
             moment = self._balanced(self.equations.weighed(moment), tolerance)
@@ -97,7 +102,7 @@ class Newton:
             moment, has_changed = self._in_contact(moment, errors[-1] < _SMALL, damping)
             is_new |= was_damped
             if has_changed:
-                is_new, patience = True, _PATIENCE_IN_CONTACT
+                is_new, patience = True, _PATIENCE_IN_CONTACT[self.equations.discretisation.method.theory]
             change = self._tangent.correction(self.imbalance(moment, is_new))
             size = size_of(self.equations.body, moment, change)
             if self._contact and len(errors) == 1:  # All may come to 0, as when a wall moves away.

@@ -95,7 +95,8 @@ class Contact:
                 States.open(points.count, dim),
                 jumps,
                 none,
-                *np.zeros((2, points.count)),
+                np.zeros(points.count),
+                np.zeros(points.count),
                 {},
             )
         frames = known.frames.renewed(frames, ~known.states.is_closed)
@@ -141,7 +142,8 @@ class Contact:
         """Not collective. (side, dim)."""
         return self.drives.travels(moment.t, moment.configuration.travels)
 
-    def _jumps(self, moment: Moment) -> np.ndarray:
+    def jumps(self, moment: Moment) -> np.ndarray:
+        """(point, dim): G u, less the obstacles' travels."""
         return (
             _state(moment).points.jumps(moment.configuration.facets) - self.travels(moment)[self.points.side]
         )
@@ -151,7 +153,7 @@ class Contact:
 
     def gaps(self, moment: Moment, frames: Frames | None = None) -> np.ndarray:
         """(point,): the gaps in some frames, by default the moment's."""
-        return self._gaps(moment, frames or _state(moment).frames, self._jumps(moment))
+        return self._gaps(moment, frames or _state(moment).frames, self.jumps(moment))
 
     def sharers(self, is_closed: np.ndarray) -> np.ndarray:
         """Not collective. (point,): the number of sides on which each one's place is closed."""
@@ -174,7 +176,7 @@ class Contact:
 
     def trial(self, moment: Moment) -> Trial:
         """What the law asks of a moment."""
-        state, jumps = _state(moment), self._jumps(moment)
+        state, jumps = _state(moment), self.jumps(moment)
         normals = state.frames.normals
         return Trial(
             normals,
@@ -259,7 +261,7 @@ class Contact:
     def _seated(self, moment: Moment, seating: Seating, trial: Trial, loads: Loads) -> ContactState:
         """The state in which enough points hold to bear the loads."""
         state, values, travels = _state(moment), moment.configuration.facets, self.travels(moment)
-        jumps, drivers = self._jumps(moment), None
+        jumps, drivers = self.jumps(moment), None
         moved = np.zeros(jumps.shape)
 
         def look(shifts: np.ndarray) -> tuple[Frames, np.ndarray]:
@@ -321,7 +323,7 @@ class Contact:
 
     def accepted(self, moment: Moment) -> Moment:
         """The same state, as the start of an increment."""
-        jumps, none = self._jumps(moment), np.zeros(self.points.count)
+        jumps, none = self.jumps(moment), np.zeros(self.points.count)
         fresh = replace(_state(moment), origins=jumps, turns=0 * jumps, swings=none, changes=none)
         fresh = replace(fresh, start=moment.configuration.facets, pairings=0)
         return replace(moment, contact=replace(fresh, has_changed=False, was_seated=False))
@@ -340,7 +342,7 @@ class Contact:
 
     def misfits(self, moment: Moment) -> np.ndarray:
         """(point, dim): the gaps along the normals, and the slips."""
-        state, jumps = _state(moment), self._jumps(moment)
+        state, jumps = _state(moment), self.jumps(moment)
         normals, gaps = state.frames.normals, self._gaps(moment, state.frames, jumps)
         return gaps[:, None] * normals + law.tangential(jumps - state.origins, normals)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from parwg.problem.contact.fluid import Fluid
 from parwg.support import parallel
-from parwg.support.wording import quoted
+from parwg.support.wording import listed, quoted
 from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.contact.flood import Flood
 from parwg.system.contact.state import Wetting
@@ -19,8 +19,7 @@ from parwg.system.links.points import link_rule
 class Leak(Exception):
     """A fluid has passed its seal. Every rank raises it."""
 
-    def __init__(self, at: np.ndarray, fluid: str, pressure: float) -> None:
-        super().__init__(f"The fluid {quoted(fluid)} then has a pressure of {pressure:.3g}.")
+    def __init__(self, at: np.ndarray) -> None:
         self.at = at
 
 
@@ -58,6 +57,13 @@ class Skin:
     def pressure_of(self, fluid: Fluid, t: float) -> float:
         return (1 - t) * self._before.get(fluid.name, 0.0) + t * fluid.pressure
 
+    def in_words(self, t: float) -> str:
+        """Not collective. The fluids' pressures, as a sentence."""
+        each = [
+            f"{quoted(each.name)} has a pressure of {self.pressure_of(each, t):.3g}" for each in self.fluids
+        ]
+        return f"The fluid {listed(each)} then."
+
     def pressures(self, t: float, wettings: dict[str, Wetting]) -> np.ndarray:
         """The sum of the fluids' pressures."""
         none = np.zeros(self.jumps.weights.shape)
@@ -87,7 +93,7 @@ class Skin:
                 for other in wettings.keys() - {each.name for each in shared}:  # Two fluids share their band.
                     wetting.is_wet[is_sealed & wettings[other].is_wet] = False
             elif may_leak and pressure:
-                raise Leak(self._breach(is_sealed, wetting, before, distances), fluid.name, pressure)
+                raise Leak(self._breach(is_sealed, wetting, before, distances))
             else:  # The seal may yet form.
                 wetting = Wetting(np.zeros_like(is_sealed), np.zeros_like(is_sealed))
             if before is not None:
