@@ -150,6 +150,8 @@ def _bind(case: Case, index: int, mesh: LocalMesh, shear: np.ndarray) -> BoundCo
         first, second = (side & mesh.is_surface for side in select_sides(mesh, groups, place))
         depths = _depths(mesh, first, mesh.is_surface & ~second, _INTO_ANOTHER)
         depths = np.minimum(depths, _depths(mesh, second, mesh.is_surface & ~first, _INTO_ANOTHER))
+    if not parallel.largest(mesh.comm, [first.any(), second.any()]).all():
+        raise InputError(f"{place}: a tie bonds all of one of these faces. Leave out the tie or the contact.")
     behind = depths[mesh.topology.facet_cell]
     least, at = 0.0, None
     if nearest := nearest_parts(mesh, first, second, behind):
