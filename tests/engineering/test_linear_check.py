@@ -197,6 +197,13 @@ def test_a_singular_place_raises_no_alarm(at_a_point):
     assert_harmless(solution)
 
 
+def test_the_dent_of_a_point_force_is_not_doubted():
+    held, force = Support(on="zmin", displacement=[0, 0, 0]), Load(at=[0.5, 0.5, 1], force=[0, 0, -2])
+    solution = parwg.solve("cube:6", materials=SOLID, supports=held, loads=force)
+    assert np.abs(solution.at([0.5, 0.5, 1]).strain).max() > 0.2
+    assert not solution.doubts
+
+
 def test_each_combination_and_each_step_has_its_own():
     loads = [tip(-0.3 * EULER, case="push"), tip(across=1e-3 * EULER, case="wind")]
     solution = strip(loads=loads, combinations=Combination(name="both", factors={"push": 1, "wind": 1}))

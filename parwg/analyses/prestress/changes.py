@@ -10,8 +10,8 @@ from parwg.reference import simplex
 from parwg.support import parallel
 from parwg.system.fields import Fields
 
-_NEAR_A_POINT = 0.05
-"""Within this share of the body's size from a force or a support at a point, the displacement is its dent."""
+_NEAR_A_POINT = 0.05, 0.25
+"""A point's dent reaches twice as far as its cells are high, but within these shares of the body's size."""
 
 
 def share_of_motion(prestress: Prestress, vectors: np.ndarray) -> float:
@@ -25,9 +25,9 @@ def share_of_motion(prestress: Prestress, vectors: np.ndarray) -> float:
     return float(longest / (max(reach, at_rest) or np.inf))
 
 
-def change_of_motion(prestress: Prestress, second: Fields) -> float:
-    """The share by which a second term changes the displacements."""
-    mesh, is_clear = prestress.discretisation.mesh, _clear_of_points(prestress)
+def change_of_motion(prestress: Prestress, second: Fields, is_clear: np.ndarray) -> float:
+    """The share by which a second term changes the displacements, in the cells of a mask."""
+    mesh = prestress.discretisation.mesh
     linear = _at_points(prestress, prestress.fields)[is_clear].reshape(-1, mesh.dim)
     change = _at_points(prestress, second)[is_clear].reshape(-1, mesh.dim)
     along, whole = parallel.total(mesh.comm, [np.vdot(linear, change), np.vdot(linear, linear)])
@@ -60,7 +60,7 @@ def _at_points(prestress: Prestress, fields: Fields) -> np.ndarray:
     return simplex.basis(space.order, simplex.quadrature(space.dim, 3)[0]) @ fields.interior.swapaxes(1, 2)
 
 
-def _clear_of_points(prestress: Prestress) -> np.ndarray:
+def clear_of_points(prestress: Prestress) -> np.ndarray:
     """(cell,) bool: the cells that lie away from forces and supports at points and on edges."""
     structure, mesh = prestress.discretisation.structure, prestress.discretisation.mesh
     supports = Constraints(mesh, structure.constraints + structure.springs)
@@ -72,5 +72,9 @@ def _clear_of_points(prestress: Prestress) -> np.ndarray:
     from scipy.spatial import KDTree  # It is slow to import.
 
     own = np.concatenate([each.attachments.places[each.attachments.is_host, 0] for each in regions])
-    tree, radius = KDTree(np.concatenate(mesh.comm.allgather(own))), _NEAR_A_POINT * mesh.census.size
+    tree = KDTree(np.concatenate(mesh.comm.allgather(own)))
+    touching = mesh.maps(np.concatenate([each.attachments.cells for each in regions]))
+    heights = mesh.dim * touching.section.measures() / touching.straight_facet_measures().max(axis=1)
+    radius = parallel.largest(mesh.comm, 2 * heights.max(initial=0.0))
+    radius = np.clip(radius, *(share * mesh.census.size for share in _NEAR_A_POINT))
     return tree.query(mesh.points[mesh.cells].mean(axis=1), distance_upper_bound=radius)[0] >= radius

@@ -60,10 +60,10 @@ def second_term(
     return replace(fields, gradient=fields.gradient + in_cells.strain)
 
 
-def stored_energy(state: State) -> float:
-    """The energy of a state's stress."""
+def stored_energy(state: State, among: np.ndarray) -> float:
+    """The energy of a state's stress in some cells."""
     doubled = 0.0
-    for cells in state.chunks(8):
+    for cells in state.chunks(8, among):
         moduli = state.moduli[cells]
         scaled = moduli.stress(*state.causes_of_stress(cells)) / np.sqrt(moduli.shear)[:, None]
         doubled += state.mesh.measures[cells] @ moduli.stress_form(scaled)

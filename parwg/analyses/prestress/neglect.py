@@ -8,7 +8,12 @@ from math import hypot, inf, pi, sqrt
 import numpy as np
 
 from parwg.analyses.modes.search import Mode
-from parwg.analyses.prestress.changes import change_of_forces, change_of_motion, share_of_motion
+from parwg.analyses.prestress.changes import (
+    change_of_forces,
+    change_of_motion,
+    clear_of_points,
+    share_of_motion,
+)
 from parwg.analyses.prestress.continuous import ContinuousSpace
 from parwg.analyses.prestress.expansion import second_term, stored_energy
 from parwg.analyses.prestress.geometric import LARGE_STRAIN, GeometricStiffness
@@ -116,11 +121,13 @@ class Estimator:
         error = accuracy * sizes.stretching * sqrt(2 * sizes.energy / self._shortfall)
         reduction = min(self._reduction, _SECOND_TERM)
         second = second_term(self._operator, self._space, prestress, displacement, reduction, error)
-        of_motion, of_forces, holder = change_of_motion(prestress, second), 0.0, ""
+        is_clear = clear_of_points(prestress)
+        of_motion, of_forces, holder = change_of_motion(prestress, second, is_clear), 0.0, ""
         if self._has_redundancy:
             of_forces, holder = change_of_forces(prestress, second, max(accuracy, _ROUND_OFF) * sizes.pull)
 
-        membrane = sqrt(stored_energy(replace(prestress, fields=second).state) / (sizes.energy or inf))
+        left_over = stored_energy(replace(prestress, fields=second).state, np.flatnonzero(is_clear))
+        membrane = sqrt(left_over / (sizes.energy or inf))
         # What the strain's own square adds is of no more weight than other terms of third order.
         membrane -= _ROUND_OFF * sizes.stretching + 2 * sizes.own_stretching
         stiffening = 2 * max(membrane, 0.0) ** 2
