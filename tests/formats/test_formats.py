@@ -133,6 +133,7 @@ def test_a_damaged_file_gives_a_mesh_or_a_clean_refusal(tmp_path, name):
 
 
 CASE = """
+theory = "linear"
 [[material]]
 on = {0}
 E = 200.0

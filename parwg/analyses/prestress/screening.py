@@ -11,6 +11,7 @@ import numpy as np
 
 from parwg.analyses.prestress.prestress import Prestress
 from parwg.analyses.prestress.rough import Patient
+from parwg.analyses.prestress.samples import product
 from parwg.mesh.geometry import CellMaps, cofactors, determinants
 from parwg.reference import simplex, tensors
 from parwg.solvers.operator import Operator
@@ -22,6 +23,10 @@ AT_REST = 1e-6
 _ROUND_OFF = 1e-30
 _UNLUCKY = 1e-3
 """A random load has less than this share of its expected energy in a given shape once in forty times."""
+_OF_SOLUTION = 0.25
+"""The solution joins the second step with this norm, which spares it a cycle of its own."""
+_PEAK, _LEAST_PEAK = 2.0, 0.15
+"""σ/μ is cut off at so many times its mean, but not below the second. A corner would buckle on its own."""
 _MOST_CYCLES, _UNCONVERGED = 4, 1.5
 """After so many steps, θ is at most so many times the last one's growth."""
 
@@ -98,9 +103,8 @@ class Softening:
         self._form, self._energies = _MeanForm(operator, prestress), list[float]()
         self._load = self._form.random_load()
         self._values = self._cycle()
-        # The solution joins the second step, at unit energy.
         fields = prestress.fields
-        own = fields.facet_blocks / sqrt(2 * fields.strain_energy or np.inf)
+        own = _OF_SOLUTION * fields.facet_blocks / sqrt(2 * fields.strain_energy or np.inf)
         self._values += own
         self._step()
         reach, change = (self._form.largest(each) for each in (own, self._values))
@@ -164,7 +168,12 @@ class _MeanForm:
         for cells in state.chunks(8):
             stress[:, cells] = state.moduli[cells].stress(*state.causes_of_stress(cells))[..., 0]
         places = tensors.as_matrices(np.arange(6))[: mesh.dim, : mesh.dim]
-        self._stress = (stress * mesh.measures)[places]
+        shear = discretisation.moduli.shear
+        sizes = np.abs(stress).max(axis=0) / shear
+        weights = mesh.measures * shear / discretisation.shear_range[1] * sizes
+        whole, weighted = parallel.total(mesh.comm, [weights.sum(), weights @ sizes])
+        peak = max(_LEAST_PEAK, _PEAK * weighted / (whole or np.inf))
+        self._stress = (stress * (mesh.measures * peak / np.maximum(sizes, peak)))[places]
 
     def random_load(self) -> np.ndarray:
         generator = np.random.default_rng(self._comm.rank)
@@ -177,7 +186,7 @@ class _MeanForm:
         means = values[:, : len(self._stress)].T.take(self._facets, axis=1)
         gradient = np.einsum("isc,jsc->ijc", means, self._slopes)
         at_couplings = np.einsum("crs,cs->cr", self._levers, self._faces.motions_in(values))
-        return self._load(np.einsum("ikc,kjc->ijc", gradient, self._stress), at_couplings)
+        return self._load(product(gradient, self._stress), at_couplings)
 
     def largest(self, values: np.ndarray) -> float:
         """The largest component of any facet's mean."""
