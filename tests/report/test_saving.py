@@ -178,6 +178,7 @@ def saved(tmp_path, monkeypatch):
     parwg.solve(
         "box:3x2:3x1",
         model="plane-stress",
+        theory="linear",
         refine=1,
         materials=parwg.Material(E=5, nu=0),
         supports=parwg.Support(on="xmin", displacement=[0, 0]),

@@ -10,7 +10,7 @@ from parwg.reference import simplex
 from parwg.support import parallel
 from parwg.system.fields import Fields
 
-_NEAR_A_POINT = 0.05, 0.25
+_NEAREST, _FARTHEST = 0.05, 0.25
 """A point's dent reaches twice as far as its cells are high, but within these shares of the body's size."""
 
 
@@ -76,5 +76,5 @@ def clear_of_points(prestress: Prestress) -> np.ndarray:
     touching = mesh.maps(np.concatenate([each.attachments.cells for each in regions]))
     heights = mesh.dim * touching.section.measures() / touching.straight_facet_measures().max(axis=1)
     radius = parallel.largest(mesh.comm, 2 * heights.max(initial=0.0))
-    radius = np.clip(radius, *(share * mesh.census.size for share in _NEAR_A_POINT))
+    radius = np.clip(radius / mesh.census.size, _NEAREST, _FARTHEST) * mesh.census.size
     return tree.query(mesh.points[mesh.cells].mean(axis=1), distance_upper_bound=radius)[0] >= radius
