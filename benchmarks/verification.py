@@ -78,12 +78,12 @@ def against_ngsolve() -> Table:
     yield ["", "Stress, MPa: largest, at `fillet`", "110.4, 110.2", stresses]
 
     drop = -probe("o-ring", "crown")["displacement"][1]
-    yield ["Axisymmetric `o-ring`", "The crown's drop, mm", "0.098587", f"{drop:.6f}"]
-    yield ["", "Largest stress, MPa", "0.4943", f"{peak('o-ring'):.4f}"]
+    yield ["Axisymmetric `o-ring`, at finite strain", "The crown's drop, mm", "0.099144", f"{drop:.6f}"]
+    yield ["", "Largest stress, MPa", "0.4966", f"{peak('o-ring'):.4f}"]
 
-    stiffness = solve("mount")["couplings"]["engine"]["stiffness"]
+    stiffness = solve("conical-mount")["couplings"]["engine"]["stiffness"]
     along_and_across = f"{stiffness[2][2]:.1f}, {stiffness[0][0]:.1f}"
-    yield ["Engine `mount`", "Stiffness, N/mm: axial, radial", "317.7, 274.3", along_and_across]
+    yield ["`conical-mount`", "Stiffness, N/mm: axial, radial", "317.7, 274.3", along_and_across]
     yield ["", "In torsion, N mm", "58898", f"{stiffness[5][5]:.0f}"]
 
 

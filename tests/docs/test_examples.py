@@ -20,7 +20,8 @@ def test_a_misquoted_line_is_noticed():
 def test_the_readme_s_pad(tmp_path):
     assert blocks("README.md", "toml") == [(EXAMPLES / "pad/pad.toml").read_text()]
     (record,) = follow("README.md", "pad", tmp_path)
-    close(record["reactions"]["zmin"]["force"], [0, 0, 0.2 * 40 * 40], 1e-3)
+    close(record["reactions"]["zmin"]["force"], [0, 0, 0.04 * 40 * 40], 1e-3)
+    assert record["linear_error"] is None
     assert record["unknowns"]["total"] < 1_000_000  # A first example must be quick.
 
 
@@ -67,18 +68,28 @@ def test_bracket(tmp_path):
 
 
 def test_o_ring(tmp_path):
-    """As for the bracket. The force is Hertz's, π/2 times the peak and half the band's width, all round."""
+    """As for the bracket, at finite strain."""
     (record,) = follow("docs/guides/o-ring.md", "o-ring", tmp_path)
-    assert record["probes"]["crown"]["displacement"] == pytest.approx([0.187480, -0.098587], rel=1e-4)
-    assert record["probes"]["core"]["von_mises"] == pytest.approx(0.28396, rel=0.002)
+    assert record["probes"]["crown"]["displacement"] == pytest.approx([0.196359, -0.099144], rel=1e-4)
+    assert record["probes"]["core"]["von_mises"] == pytest.approx(0.28922, rel=0.002)
     (peak,) = record["max_von_mises"]
-    assert abs(peak["value"] - 0.49430) < peak["error"] < 0.01
-    close(record["reactions"]["midplane"]["force"], [0, np.pi**2 * 0.8 * 0.35 * 14.25], 0.01)
+    assert abs(peak["value"] - 0.49658) < peak["error"] < 0.01
 
 
-def test_engine_mount(tmp_path):
-    """The stiffness is NGSolve's too. The frequencies follow from it, since the rubber is light."""
+def test_the_mount_under_its_load(tmp_path):
+    """The answers are extrapolated from NGSolve's. The sway follows from the stiffness."""
     (record,) = follow("docs/guides/mount.md", "mount", tmp_path)
+    machine = record["couplings"]["machine"]
+    assert machine["displacement"][2] == pytest.approx(-3.90, rel=0.03)
+    assert np.diagonal(machine["stiffness"])[:3] == pytest.approx([36.4, 36.4, 282], rel=0.03)
+    sway = np.sqrt(36.4 / 0.1) / (2 * np.pi)
+    assert [mode["frequency"] for mode in record["modes"]] == pytest.approx([sway, sway, 8.45], rel=0.03)
+    assert (tmp_path / "curve.png").stat().st_size
+
+
+def test_the_conical_mount():
+    """The stiffness is NGSolve's too. The frequencies follow from it, since the rubber is light."""
+    record = record_of("run", EXAMPLES / "verification/conical-mount.toml", "--set", "engine=0.06")
     stiffness = np.diag([274.33, 274.33, 317.69, 321467, 321467, 58898])
     stiffness[[0, 4, 1, 3], [4, 0, 3, 1]] = [-8487, -8487, 8487, 8487]
     engine, roots = record["couplings"]["engine"], np.sqrt(stiffness.diagonal())

@@ -1,4 +1,4 @@
-"""The bracket, the O-ring and the engine mount by NGSolve, on its own meshes of the true shapes. Not a test.
+"""The bracket, the O-ring and the conical mount by NGSolve, on its own meshes of the true shapes. Not a test.
 
 This prints the values that tests/docs/test_examples.py expects.
 It needs `pip install ngsolve`, and not parwg.
@@ -7,6 +7,7 @@ It needs `pip install ngsolve`, and not parwg.
 import ngsolve as ng
 import numpy as np
 from netgen import occ
+from ngsolve.nonlinearsolvers import Newton
 
 
 def strain(u):
@@ -51,7 +52,7 @@ def bracket(order):
 
 
 def o_ring(order):
-    """Displacement and pressure by Taylor and Hood's elements, weighted by the radius x."""
+    """Neo-Hookean, at finite strain, by Taylor and Hood's elements weighted by the radius x."""
     centre, radius, contact, mu = 14.25, 1.75, 0.35, 2
     height, turn = (radius**2 - contact**2) ** 0.5, np.arcsin(contact / radius)
     corners = [
@@ -70,24 +71,27 @@ def o_ring(order):
     band.name, band.maxh, face.edges.Min(occ.Y).name = "contact", 0.005, "midplane"
     mesh = ng.Mesh(occ.OCCGeometry(face, dim=2).GenerateMesh(maxh=0.1)).Curve(order)
 
-    def with_hoop(u):
-        plane = strain(u)
-        return ng.CF(
-            (plane[0, 0], plane[0, 1], 0, plane[0, 1], plane[1, 1], 0, 0, 0, u[0] / ng.x), dims=(3, 3)
-        )
+    def gradient(u):
+        plane = ng.Grad(u)
+        rows = plane[0, 0], plane[0, 1], 0, plane[1, 0], plane[1, 1], 0, 0, 0, u[0] / ng.x
+        return ng.Id(3) + ng.CF(rows, dims=(3, 3))
 
     space = ng.VectorH1(mesh, order=order, dirichlety="midplane") * ng.H1(mesh, order=order - 1)
     (u, p), (v, q) = space.TnT()
-    work = 2 * mu * ng.InnerProduct(with_hoop(u), with_hoop(v))
-    work -= p * ng.Trace(with_hoop(v)) + q * ng.Trace(with_hoop(u))
-    form = ng.BilinearForm(work * ng.x * ng.dx(bonus_intorder=3)).Assemble()
+    F = gradient(u)
+    work = ng.InnerProduct(mu * (F - ng.Cof(F)) - p * ng.Cof(F), gradient(v) - ng.Id(3)) - q * (ng.Det(F) - 1)
+    form = ng.BilinearForm(space)
+    form += (work * ng.x).Compile() * ng.dx(bonus_intorder=3)
     hertz = 1 - ((ng.x - centre) / contact) ** 2
-    push = -0.8 * ng.sqrt(ng.IfPos(hertz, hertz, 0)) * ng.specialcf.normal(2)
-    load = ng.LinearForm(push * v * ng.x * ng.ds("contact", bonus_intorder=8)).Assemble()
+    normal = ng.specialcf.normal(2)
+    along = (ng.Id(2) + ng.Grad(u).Trace()) * ng.CF((-normal[1], normal[0]))
+    area = (ng.x + u[0]) * ng.CF((along[1], -along[0]))
+    form += 0.8 * ng.sqrt(ng.IfPos(hertz, hertz, 0)) * area * v * ng.ds("contact", bonus_intorder=8)
     found = ng.GridFunction(space)
-    found.vec.data = form.mat.Inverse(space.FreeDofs(), inverse="umfpack") * load.vec
+    failed, _ = Newton(form, found, maxit=8, maxerr=1e-7, inverse="umfpack", printing=False)
+    assert not failed
     moved = found.components[0]
-    von_mises = 1.5**0.5 * ng.Norm(2 * mu * deviator(with_hoop(moved)))
+    von_mises = 1.5**0.5 * ng.Norm(mu * deviator(gradient(moved) * gradient(moved).trans))
     x, y = np.meshgrid(centre + np.linspace(-0.1, 0.1, 101), np.linspace(1.2, 1.7, 201))
     print(f"O-ring, order {order}: crown", moved(mesh(centre, radius - 1e-9)))
     print("  von Mises stress at the core", von_mises(mesh(centre, 0)))
