@@ -17,8 +17,10 @@ from pathlib import Path
 
 import costs
 import defaults
+import finite_strain
 import parts
 import speed
+import survey
 import verification
 from install import Installation, command_line
 from runs import Conditions, RunError, Table
@@ -36,6 +38,10 @@ SECTIONS = {
     "ranks": (PERFORMANCE, costs.two_ranks),
     "answers": (VERIFICATION, verification.table),
     "defaults": (VERIFICATION, defaults.table),
+    "finite": (VERIFICATION, finite_strain.answers),
+    "bearing": (VERIFICATION, finite_strain.bearing_answers),
+    "bearing-costs": (VERIFICATION, finite_strain.bearing_costs),
+    "survey": (VERIFICATION, survey.table),
 }
 """Each section's page, and the function that measures its table."""
 

@@ -88,6 +88,14 @@ class Installation:
         mesh = self._mesh(f"{part}.msh", PARTS / f"{part}.geo")
         return Path(shutil.copy(PARTS / f"{part}.toml", mesh.parent))
 
+    def drawn(self, seed: int) -> Path:
+        """The case file of the survey's part with this seed, with its mesh beside it."""
+        script, path = SCRIPTS / "draw_parts.py", self._folder / "meshes" / "survey" / f"{seed}.toml"
+        is_stale = not path.exists() or path.stat().st_mtime < script.stat().st_mtime
+        if is_stale and not _succeeds(self.programs("ngsolve") / "python", script, path.parent, str(seed)):
+            sys.exit(f"Gmsh could not mesh the part with seed {seed}.")
+        return path
+
     def _mesh(self, name: str, geometry: Path, *flags: str) -> Path:
         path = self._folder / "meshes" / name
         # One geometry may include its neighbour.
