@@ -15,6 +15,7 @@ from parwg.errors import InputError
 from parwg.files import whole
 from parwg.files.kinds import Kind, kind_of
 from parwg.files.overwriting import Output, check_outputs
+from parwg.support.columns import as_csv
 
 SHOWN = {"seconds": "{:.2f}", "speedup": "{:.2f}", "efficiency": "{:.0%}", "MB a rank": "{:,.0f}"}
 TABLE = Kind("a table of this script's", rb"(?s).{0,300}ranks\W+cells\W+unknowns\W+iterations\W+MB a rank")
@@ -60,7 +61,7 @@ def title(rows: list[dict]) -> str:
 
 def written(rows: list[dict], kind: str) -> str:
     if kind == "csv":
-        return formats.as_csv(rows)
+        return as_csv(rows)
     cells = [[SHOWN.get(name, "{:,}").format(value) for name, value in row.items()] for row in rows]
     return formats.WRITERS[kind](Table(title(rows), list(map(Column, rows[0])), {"": cells}))
 

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
+from parwg.errors import ConvergenceError
 from parwg.support import parallel
 from parwg.system.constraints.rows import ConstraintRows
 from parwg.system.residual import Residual, Skeleton
@@ -124,7 +125,12 @@ class LowRankConstraints:
             matrix = (matrix + matrix.T) / 2
         scale = 1 / np.sqrt(np.abs(matrix.diagonal()))
         factors = np.outer(scale, scale)
-        return self._comm.bcast(np.linalg.inv(matrix * factors) * factors)
+        with parallel.agreed(self._comm):
+            try:
+                inverse = np.linalg.inv(matrix * factors) * factors
+            except np.linalg.LinAlgError:
+                raise ConvergenceError("a coupling's motion has no stiffness.") from None
+        return self._comm.bcast(inverse)
 
     def _placed(self, facets: np.ndarray, values: np.ndarray) -> Skeleton:
         whole = Skeleton(np.zeros(self._shape), np.zeros(len(self._penalty)))

@@ -158,6 +158,9 @@ class Imbalance:
             forces = face.fit @ self.at_faces[index]
             if face.coupling.is_rigid:
                 forces = -(self.forces.facets[face.facets] + self.resistance.relief.facets[face.facets])
+                # The next correction balances its free motions. A long arm would magnify what they now lack.
+                lacking = parallel.total(self.deformed.mesh.comm, face.holding(forces))
+                forces += face.fit @ (lacking - lacking @ face.given)
             if loads is not None:
                 forces += face.fit @ loads[index]
             yield Face(face.facets, face.motions, face.fit), forces
