@@ -44,6 +44,8 @@ _OF_HEAT = 0.6  # Lost heat is reckoned at its worst, while the bars multiply ε
 _OF_CONTRAST = 2.0
 """Where a support ends at a stiffer material, the singularity is so strong that most of its error lies within
 the first cells, unseen. Their squared errors gain this multiple of √contrast − 1."""
+_OF_PRESSED_SLIVERS = 0.6
+"""A sliver is about 0.4 of its share of a cell, times the diameter, thick. The rest is a margin."""
 _JUMP_STRESS = 3 / 12.25
 """Turns the jumps into a squared von Mises stress."""
 
@@ -135,7 +137,7 @@ def estimate_errors(
     of_mesh, energy = squared * (1 + unseen) * counts, energy * counts
     of_kinks = kinks.squared_error * energy
     floor = (negligible[state.material] * scales) ** 2 @ mesh.measures
-    parts = of_mesh.sum(), of_kinks.sum(), kinks.sliver @ energy
+    parts = of_mesh.sum(), of_kinks.sum(), kinks.sliver @ energy + _work_over_slivers(state, regions)
     *totals, norm = parallel.total(mesh.comm, [*parts, energy.sum() + floor]).tolist()
     norm = norm or 1.0
     von_mises, mean, defect, mean_defect, jump_stress, *others = results[:, 2:].T * np.sqrt(shear)
@@ -151,6 +153,18 @@ def estimate_errors(
     return CellErrors(
         of_mesh / norm, of_kinks / norm, squared * ~counts / norm, energy / norm, *stresses, averaged, *shares
     )  # type: ignore[call-arg]
+
+
+def _work_over_slivers(state: State, regions: Regions) -> float:
+    """This rank's work of the contact pressure across the slivers, which the gaps of a mesh are off by."""
+    mesh, kinks, work = state.mesh, regions.shape.kinks, 0.0
+    given = {pair.name: pair.drawn_touching for pair in regions.discretisation.structure.contacts}
+    for name, touch in state.fields.contacts.items():
+        cells, forces = mesh.topology.facet_cell[touch.facets], (touch.pressure * touch.areas).sum(axis=1)
+        if name in given:  # A stated interference takes the place of the mesh's gap.
+            forces *= ~given[name][touch.facets]
+        work += forces @ (kinks.sliver[cells] * mesh.maps(cells).diameters() * 2 ** kinks.halvings[cells])
+    return _OF_PRESSED_SLIVERS * work
 
 
 def _turned_moduli(state: State, cells: np.ndarray) -> Moduli:
