@@ -77,9 +77,9 @@ def against_ngsolve() -> Table:
     stresses = f"{peak('bracket'):.1f}, {probe('bracket', 'fillet')['von_mises']:.1f}"
     yield ["", "Stress, MPa: largest, at `fillet`", "110.4, 110.2", stresses]
 
-    drop = -probe("o-ring", "crown")["displacement"][1]
-    yield ["Axisymmetric `o-ring`, at finite strain", "The crown's drop, mm", "0.099144", f"{drop:.6f}"]
-    yield ["", "Largest stress, MPa", "0.4966", f"{peak('o-ring'):.4f}"]
+    drop = -probe("pressed-ring", "crown")["displacement"][1]
+    yield ["`pressed-ring`, at finite strain", "The crown's drop, mm", "0.099144", f"{drop:.6f}"]
+    yield ["", "Largest stress, MPa", "0.4966", f"{peak('pressed-ring'):.4f}"]
 
     stiffness = solve("conical-mount")["couplings"]["engine"]["stiffness"]
     along_and_across = f"{stiffness[2][2]:.1f}, {stiffness[0][0]:.1f}"

@@ -82,9 +82,26 @@ def test_bracket(tmp_path):
     assert len(shown["probes"]) == 3
 
 
-def test_o_ring(tmp_path):
-    """As for the bracket, at finite strain."""
+def test_the_o_ring_in_its_groove(tmp_path):
+    """The sealing pressure is NGSolve's."""
+    assert blocks("docs/guides/o-ring.md", "toml")[0] in (EXAMPLES / "o-ring/o-ring.toml").read_text()
     (record,) = follow("docs/guides/o-ring.md", "o-ring", tmp_path)
+    peak = record["contacts"]["lid"]["max_pressure"]
+    assert abs(peak["value"] - 7.342) < peak["error"] < 0.02 * 7.342
+
+
+def test_the_press_fit(tmp_path):
+    """Against Lamé's solution, for radii of 10, 20 and 40."""
+    (record,) = follow("docs/guides/press-fit.md", "press-fit", tmp_path)
+    pressure = 0.02 / 20 * 210_000 / (1 - 0.3**2) / (2 * 5 / 3)
+    peak = record["contacts"]["fit"]["max_pressure"]
+    assert abs(peak["value"] - pressure) < peak["error"] < 0.01 * pressure
+    assert record["probes"]["hub"]["stress"][1][1] == pytest.approx(5 / 3 * pressure, rel=0.005)
+
+
+def test_the_pressed_ring():
+    """As for the bracket, at finite strain."""
+    record = record_of("run", EXAMPLES / "verification/pressed-ring.toml")
     assert record["probes"]["crown"]["displacement"] == pytest.approx([0.196359, -0.099144], rel=1e-4)
     assert record["probes"]["core"]["von_mises"] == pytest.approx(0.28922, rel=0.002)
     (peak,) = record["max_von_mises"]
