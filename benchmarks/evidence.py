@@ -13,8 +13,10 @@ import subprocess
 import sys
 import time
 from datetime import date
+from functools import partial
 from pathlib import Path
 
+import contact
 import costs
 import defaults
 import finite_strain
@@ -41,7 +43,11 @@ SECTIONS = {
     "finite": (VERIFICATION, finite_strain.answers),
     "bearing": (VERIFICATION, finite_strain.bearing_answers),
     "bearing-costs": (VERIFICATION, finite_strain.bearing_costs),
-    "survey": (VERIFICATION, survey.table),
+    "survey": (VERIFICATION, partial(survey.table, "parts")),
+    "contact": (VERIFICATION, contact.answers),
+    "contact-bars": (VERIFICATION, contact.bars),
+    "contact-costs": (VERIFICATION, contact.costs),
+    "seals": (VERIFICATION, partial(survey.table, "seals")),
 }
 """Each section's page, and the function that measures its table."""
 

@@ -83,14 +83,18 @@ class Installation:
         """The file cube-N.msh."""
         return self._mesh(name, SCRIPTS / "cube.geo", "--divisions", Path(name).stem.removeprefix("cube-"))
 
+    def divided(self, geometry: Path, divisions: int) -> Path:
+        """The mesh of a .geo file, with this value of its variable `divisions`."""
+        return self._mesh(f"{geometry.stem}-{divisions}.msh", geometry, "--divisions", str(divisions))
+
     def case(self, part: str) -> Path:
         """A part's case file, with its mesh beside it."""
         mesh = self._mesh(f"{part}.msh", PARTS / f"{part}.geo")
         return Path(shutil.copy(PARTS / f"{part}.toml", mesh.parent))
 
-    def drawn(self, seed: int) -> Path:
-        """The case file of the survey's part with this seed, with its mesh beside it."""
-        script, path = SCRIPTS / "draw_parts.py", self._folder / "meshes" / "survey" / f"{seed}.toml"
+    def drawn(self, family: str, seed: int) -> Path:
+        """The case file of one of the survey's "parts" or "seals", with its mesh beside it."""
+        script, path = SCRIPTS / f"draw_{family}.py", self._folder / "meshes" / family / f"{seed}.toml"
         is_stale = not path.exists() or path.stat().st_mtime < script.stat().st_mtime
         if is_stale and not _succeeds(self.programs("ngsolve") / "python", script, path.parent, str(seed)):
             sys.exit(f"Gmsh could not mesh the part with seed {seed}.")

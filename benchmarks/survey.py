@@ -1,8 +1,8 @@
-"""Run seeded bonded rubber parts with default settings, and say how each ends.
+"""Run seeded bonded rubber parts, or seals, with default settings, and say how each ends.
 
-    scripts/with-env python benchmarks/survey.py [SEED | FIRST-LAST ...]
+    scripts/with-env python benchmarks/survey.py [--seals] [SEED | FIRST-LAST ...]
 
-peers/draw_parts.py draws the parts. The default is the seeds 0-99.
+peers/draw_parts.py draws the parts, and peers/draw_seals.py the seals. The default is the seeds 0-99.
 """
 
 import sys
@@ -46,11 +46,11 @@ def account(run: Run) -> str:
     return cost
 
 
-def survey(installation: Installation, seeds: Iterable[int]) -> list[Outcome]:
+def survey(installation: Installation, family: str, seeds: Iterable[int]) -> list[Outcome]:
     """Run the parts. A line on each goes to the standard error."""
     outcomes = []
     for seed in seeds:
-        case = installation.drawn(seed)
+        case = installation.drawn(family, seed)
         title = case.read_text().splitlines()[0].removeprefix("# ")
         try:
             run = run_parwg(case)
@@ -78,15 +78,15 @@ def summary(outcomes: list[Outcome]) -> Table:
         "Seeds that stop or have a doubt",
     ]
     for shape in sorted({outcome.shape for outcome in outcomes}):
-        yield row(shape.capitalize(), [outcome for outcome in outcomes if outcome.shape == shape])
+        yield row(shape[0].upper() + shape[1:], [outcome for outcome in outcomes if outcome.shape == shape])
     yield [*row("All", outcomes)[:-1], ""]
 
 
-def table(conditions: Conditions) -> Table:
+def table(family: str, conditions: Conditions) -> Table:
     seeds = SEEDS
     if conditions.toy:
         seeds = SEEDS[:2]
-    return summary(survey(conditions.installation, seeds))
+    return summary(survey(conditions.installation, family, seeds))
 
 
 def seed_range(text: str) -> range:
@@ -97,9 +97,10 @@ def seed_range(text: str) -> range:
 def main() -> None:
     parser = command_line(__doc__)
     parser.add_argument("seeds", nargs="*", type=seed_range, default=[SEEDS], metavar="SEEDS")
+    parser.add_argument("--seals", dest="family", action="store_const", const="seals", default="parts")
     flags = parser.parse_args()
     seeds = [seed for given in flags.seeds for seed in given]
-    for line in summary(survey(Installation(flags.environments), seeds)):
+    for line in summary(survey(Installation(flags.environments), flags.family, seeds)):
         print(" | ".join(line))
 
 
