@@ -184,6 +184,8 @@ class Follower:
         """The operator of small changes of the last state. It is symmetric."""
         assert self._last is not None
         equations, moment = self._last
+        if moment.contact:
+            moment = replace(moment, contact=replace(moment.contact, spin=None))
         with self._progress.phase("solution"):
             rows = equations.imbalance(moment, with_tangent=True).linearised(is_symmetric=True)
         return Operator(rows.discretisation, self._tangent.choices, rows)

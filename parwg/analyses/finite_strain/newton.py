@@ -99,7 +99,7 @@ class Newton:
             is_troubled |= len(errors) > 2 and errors[-1] > errors[-2]
             if is_troubled and errors[-1] > _UNDAMPED:
                 damping = _DAMPING * min(errors[-1] / _WILD, 1.0)
-            moment, has_changed = self._in_contact(moment, errors[-1] < _SMALL, damping)
+            moment, has_changed = self._in_contact(moment, errors[-1] < _WILD, damping)
             is_new |= was_damped
             if has_changed:
                 is_new, patience = True, _PATIENCE_IN_CONTACT[self.equations.discretisation.method.theory]

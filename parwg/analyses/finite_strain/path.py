@@ -9,7 +9,7 @@ import numpy as np
 from parwg.analyses.finite_strain.causes import Reached, Stop, diagnose
 from parwg.analyses.finite_strain.newton import Newton
 from parwg.analyses.finite_strain.setback import Setback, place_of_largest
-from parwg.analyses.finite_strain.sizes import size_of
+from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.stability import Stability
 from parwg.analyses.finite_strain.tangent import Tangent
 from parwg.support.progress import Progress
@@ -25,6 +25,8 @@ _MOST_INCREMENTS = 400
 """So many attempts lie between two points of the curve, at most."""
 _BETWEEN_POINTS = 1e-4
 """The tolerance of an increment that is not reported."""
+_OF_SPIN = 0.1
+"""A section that a spring keeps from spinning may slip by this share of its state, as that is let go."""
 _JUMP = 3.5
 """An increment has jumped if it moved the body so many times as far as the tangent at its end would. A
 membrane that stiffens from nothing comes up to 3, and whatever snaps through is above that."""
@@ -73,6 +75,8 @@ class Path:
             except Setback as setback:
                 self._setback, self._failed_at = setback.with_traceback(None), ahead
                 self._limit, self._has_failed = (ahead - t) / 2, True
+                if self._newton.equations.contact and setback.kind in ("newton", "jump"):
+                    self._newton.equations.contact.hold_spin()
                 continue
             if not self._has_failed:
                 self._limit *= 2
@@ -95,11 +99,7 @@ class Path:
             change = moment.configuration.plus(before.configuration, -1.0)
             moved = size_of(self._body, replace(before, weights=moment.weights), change)
             if isinstance(self._newton.equations, Equations):  # Linear theory has but one solution.
-                if (
-                    moved.norms[1]
-                    > _JUMP * increment * _usual_rate(reached, ahead, found)
-                    + _BETWEEN_POINTS * moved.whole[1]
-                ):
+                if moved.norms[1] > _usual_way(reached, ahead, found, moved):
                     raise Setback("jump", place_of_largest(self._body.discretisation.mesh, moved.in_cells))
                 self._stability.check(self._newton, moment)
         except Setback:
@@ -115,10 +115,13 @@ class Path:
         return Reached(moment, rate, size_of(self._body, moment, rate))
 
 
-def _usual_rate(start: Reached, end: Reached, contact: ContactState | None) -> float:
-    """The rate by which to judge an increment's jump. A gap that closes slows the body, and is no jump."""
+def _usual_way(start: Reached, end: Reached, contact: ContactState | None, moved: Size) -> float:
+    """The most that an increment changes the gradient by, unless it jumps. `contact` is as Newton left it."""
+    rate, noise = end.size.norms[1], _BETWEEN_POINTS
     if contact and contact.was_seated:
         return np.inf
-    if contact and contact.has_changed:
-        return float(max(start.size.norms[1], end.size.norms[1]))
-    return float(end.size.norms[1])
+    if contact and contact.has_changed:  # A gap that closes slows the body.
+        rate = max(rate, start.size.norms[1])
+    if contact and contact.spin:
+        noise = _OF_SPIN
+    return float(_JUMP * (end.moment.t - start.moment.t) * rate + noise * moved.whole[1])

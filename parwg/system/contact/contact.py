@@ -17,6 +17,7 @@ from parwg.system.contact.pair import PairSide
 from parwg.system.contact.seating import Drivers, Seating
 from parwg.system.contact.sides import Frames, ObstacleSide, Points, Side
 from parwg.system.contact.skin import Skin
+from parwg.system.contact.spin import Spin
 from parwg.system.contact.state import ContactState, Wetting
 from parwg.system.finite.configuration import Forces, Moment
 
@@ -64,6 +65,25 @@ class Contact:
         self.may_close = self._is_free[points.facets] & self.is_present[points.side]
         self._overlaps = np.zeros(len(sides))
         """(side,): the depth that this step takes up."""
+        self._holds_spin = False
+
+    def hold_spin(self) -> None:
+        """Not collective. Give the rest of the step a spring against spin, if it could need that."""
+        self._holds_spin = (
+            self.is_finite and self._mesh.dim == 2 and bool(self.discretisation.structure.loose_pieces)
+        )
+
+    def _spin(self, moment: Moment) -> Spin | None:
+        state, pushes = _state(moment), np.zeros(self.skin.jumps.places.shape)
+        if not self._holds_spin:
+            return None
+        is_smooth = (self.points.friction == 0)[:, None]
+        np.add.at(pushes.reshape(-1, 2), self.on_skin, moment.configuration.tractions * is_smooth)
+        start = state.start
+        if state.spin and not state.is_fresh:
+            start = state.spin.start
+        spin = Spin.of(self.discretisation, self.skin.jumps, pushes, start)
+        return spin and spin.relaxed(moment.configuration.facets)
 
     def begin(self, moment: Moment) -> Moment:
         """The step's start, from the end of the one before or from rest. Raises InputError."""
@@ -117,7 +137,7 @@ class Contact:
         moment, _ = self.flooded(moment, may_leak=False)
         state, seating = _state(moment), self._seating(moment)
         slack = seating.slack(seating.free_motions(frames.normals, states)) if seating else None
-        return self.accepted(replace(moment, contact=replace(state, slack=slack)))
+        return self.accepted(replace(moment, contact=replace(state, slack=slack, spin=None)))
 
     @property
     def _round_off(self) -> float:
@@ -222,7 +242,9 @@ class Contact:
         differs = state.states.differs_from(before.states) | (has_jumped & state.states.is_closed)
         has_changed = bool(parallel.largest(self._mesh.comm, differs.any()))
         state = replace(state, changes=state.changes + differs, has_changed=state.has_changed or has_changed)
-        return replace(moment, contact=replace(state, damping=damping)), has_changed
+        return replace(
+            moment, contact=replace(state, damping=damping, spin=self._spin(moment), is_fresh=False)
+        ), has_changed
 
     def is_lawful(self, moment: Moment) -> bool:
         """Whether the points that were kept in their states miss the law by a negligible force."""
@@ -326,13 +348,15 @@ class Contact:
         jumps, none = self.jumps(moment), np.zeros(self.points.count)
         fresh = replace(_state(moment), origins=jumps, turns=0 * jumps, swings=none, changes=none)
         fresh = replace(fresh, start=moment.configuration.facets, pairings=0)
-        return replace(moment, contact=replace(fresh, has_changed=False, was_seated=False))
+        return replace(moment, contact=replace(fresh, has_changed=False, was_seated=False, is_fresh=True))
 
     def add_forces(self, moment: Moment, residual: np.ndarray) -> None:
         """Add the forces of contact and of the fluids to a residual (facet, block)."""
         _state(moment).points.add_tractions(moment.configuration.tractions, residual)
         if self.skin.fluids:
             self.skin.jumps.add_forces(self.of_fluids(moment), residual)
+        if spin := _state(moment).spin:
+            residual[self.skin.facets] += spin.forces(moment.configuration.facets - spin.start)
 
     def forces_on_body(self, tractions: np.ndarray) -> np.ndarray:
         """(side, dim): the sums of some tractions."""

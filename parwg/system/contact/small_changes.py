@@ -7,6 +7,7 @@ import numpy as np
 from parwg.system.contact import law
 from parwg.system.contact.contact import Contact
 from parwg.system.contact.pair import PairSide
+from parwg.system.contact.spin import SpinSpring
 from parwg.system.finite.configuration import Moment
 from parwg.system.finite.surface import PressureStiffening
 from parwg.system.links.link import Link, Links
@@ -60,6 +61,8 @@ def stiffenings_of(contact: Contact, moment: Moment, is_symmetric: bool) -> list
     for side, own in zip(state.points.sides, state.points.split(tractions), strict=True):
         if contact.is_finite and isinstance(side, PairSide):
             terms.append(side.turning(values, own, is_symmetric))
+    if state.spin:
+        terms.append(SpinSpring(contact.discretisation, state.spin))
     if state.slack and state.slack.count:
         terms.append(
             SlackAnchor(contact.discretisation, "an anchor", state.slack.facets, state.slack.anchors)

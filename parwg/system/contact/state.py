@@ -6,6 +6,7 @@ import numpy as np
 
 from parwg.system.contact.law import States
 from parwg.system.contact.sides import Frames, Points
+from parwg.system.contact.spin import Spin
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,11 @@ class ContactState:
     slack: Slack | None = None
     pairings: int = 0
     """How often in this increment the faces have been paired anew."""
+    spin: Spin | None = None
     damping: float = 0.0
     """The stiffness that the tangent has against sliding, over the pressure and times the body's size."""
+    is_fresh: bool = True
+    """Whether Newton's method has yet to start on this increment."""
     has_changed: bool = False
     """Whether any point of any rank has changed its state in this increment."""
     was_seated: bool = False
