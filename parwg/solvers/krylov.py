@@ -24,6 +24,7 @@ from parwg.solvers.multigrid import Assembled, Cycle
 from parwg.solvers.splitting import Splitting
 from parwg.solvers.stopping import Criterion
 from parwg.support.petsc import Keep, PETSc, default_options
+from parwg.system.null_spaces import EnclosedPieces
 from parwg.system.residual import Skeleton
 
 _MOST_ITERATIONS = 3000
@@ -74,10 +75,11 @@ class Krylov:
         self._on_cycle, self._relative = on_cycle, 1.0
         self._earlier, self._is_estimated = EarlierSteps(halo.comm), False
         self._low_rank: LowRankConstraints | None = None
+        self._chambers: EnclosedPieces | None = None
         self._given = PETSc.Options().getAll()
         sizes = (self._work.size + splitting.mixed * len(splitting.scale), PETSc.DECIDE)
         weights = splitting.norm_weights
-        shell = _Shell(self._multiply, before=None if weights is None else 1 / weights)
+        shell = _Shell(self._product, before=None if weights is None else 1 / weights)
         matrix = keep(PETSc.Mat().createPython((sizes, sizes), shell, comm=halo.comm))
         self._solution, self._load = map(keep, matrix.createVecs())
         self._ksp = ksp = keep(PETSc.KSP().create(halo.comm))
@@ -102,6 +104,13 @@ class Krylov:
 
         low_rank.prepare(cycle, self.block_product)
         self._low_rank = low_rank
+
+    def leave_out_constants(self, chambers: EnclosedPieces) -> None:
+        """Keep each incompressible chamber's mean pressure, and its whole volume, out of the equations.
+
+        In a deformed body that pressure works a little on the gaps between cells, so it does not drop out.
+        """
+        self._chambers = chambers
 
     def block_product(self, values: np.ndarray) -> np.ndarray:
         """The displacement block times a flat vector of the scaled u_b."""
@@ -129,6 +138,16 @@ class Krylov:
 
     def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return vector[: self._work.size].reshape(self._shape), vector[self._work.size :]
+
+    def _product(self, vector: np.ndarray, result: np.ndarray) -> None:
+        if self._chambers is None:
+            return self._multiply(vector, result)
+        scale, vector = self._splitting.scale, vector.copy()
+        inverse = np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 0)
+        mean_stress, volumes = self._parts(vector)[1], self._parts(result)[1]
+        mean_stress -= inverse * self._chambers.chamber_means(scale * mean_stress)
+        self._multiply(vector, result)
+        volumes -= scale * self._chambers.chamber_shares(inverse * volumes)
 
     def _multiply(self, vector: np.ndarray, result: np.ndarray) -> None:
         (values, mean_stress), (forces, volumes) = self._parts(vector), self._parts(result)

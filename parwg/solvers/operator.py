@@ -154,6 +154,8 @@ class Operator:
             if faces.each:
                 penalty = splitting.penalty / splitting.measures
                 krylov.add_low_rank(LowRankConstraints(self.constraints, anchors, penalty, krylov.scaled))
+            if discretisation.tangent and splitting.mixed and self._enclosed.has_chambers:
+                krylov.leave_out_constants(self._enclosed)
             self._krylov = krylov
 
     def _count(self, residual: float) -> None:

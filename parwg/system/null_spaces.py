@@ -52,6 +52,8 @@ class EnclosedPieces:
         self._stiffness = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
         weights = np.where(totals > 0, yielding, measures[self._cells])
         self._weights = weights / self._total(weights)
+        self._is_chamber = totals == 0
+        self.has_chambers = bool(self._count and parallel.largest(self._mesh.comm, self._is_chamber.any()))
 
     def _total(self, values: np.ndarray) -> np.ndarray:
         sums = np.bincount(self._places, values, self._count).astype(float)
@@ -68,6 +70,18 @@ class EnclosedPieces:
     def centre(self, mean_stress: np.ndarray) -> None:
         """Take out of a correction, in place, the constant that the iteration has let in."""
         mean_stress[self._cells] -= self._total(mean_stress[self._cells] * self._weights)
+
+    def chamber_means(self, mean_stress: np.ndarray) -> np.ndarray:
+        """(cell,): the mean over each incompressible chamber, and 0 outside them."""
+        means = np.zeros(len(mean_stress))
+        means[self._cells] = self._total(mean_stress[self._cells] * self._weights) * self._is_chamber
+        return means
+
+    def chamber_shares(self, volumes: np.ndarray) -> np.ndarray:
+        """(cell,): each incompressible chamber's total, shared out by volume."""
+        shares = np.zeros(len(volumes))
+        shares[self._cells] = self._total(volumes[self._cells]) * self._weights * self._is_chamber
+        return shares
 
 
 class FreePieces:

@@ -44,13 +44,8 @@ def test_tension_to_a_stretch_of_5(model):
     assert solution.reactions["ymax"].force[1] == pytest.approx(force, rel=1e-6)
 
 
-NOT_UNIFORM = pytest.mark.xfail(strict=True, reason="The enclosed body's pressure comes out uneven.")
-
-
-@pytest.mark.parametrize(
-    ("model", "bulk"),
-    [("plane-strain", 1000), pytest.param("plane-strain", INF, marks=NOT_UNIFORM), (None, 1000), (None, INF)],
-)
+@pytest.mark.parametrize("bulk", [1000, INF])
+@pytest.mark.parametrize("model", ["plane-strain", None])
 def test_shear_to_300_percent(model, bulk):
     sheared = Support(on="*", displacement=["3 * y", 0, 0][: 2 + (model is None)])
     solution = finished(
