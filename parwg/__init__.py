@@ -1,4 +1,4 @@
-"""A parallel weak Galerkin solver for nearly incompressible linear elasticity.
+"""A parallel weak Galerkin solver for nearly incompressible elasticity.
 
 `solve` takes a mesh with its `Material`s, `Support`s, `Coupling`s, `Load`s and `Probe`s, or a case file, and
 returns a `Solution`. A `Structure` sets up once for many solves. The names in `__all__` are the whole public

@@ -204,7 +204,7 @@ def solve(
     comm: MPI.Comm | None = None,
     **settings: Any,
 ) -> Solution:
-    """Collective. Solve a problem of linear elasticity. Every rank passes the same arguments.
+    """Collective. Solve a problem of elasticity. Every rank passes the same arguments.
 
     The first argument is a mesh (a `Mesh`, a meshio.Mesh, a file or a box) or a case (a .toml file, or
     what `read_case` returns). The others mean what the case file's keys do, and replace those of a case.

@@ -15,7 +15,7 @@ _PROGRAMS = ("run", "show", "study", "info", "convert", "fit")
 _HELP = """\
 usage: parwg {run,show,study,info,convert,fit} ...
 
-A parallel weak Galerkin solver for nearly incompressible linear elasticity.
+A parallel weak Galerkin solver for nearly incompressible elasticity.
 
 programs:
   run         solve one problem: a built-in one, or a case file

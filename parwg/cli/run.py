@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run `parwg run`, and return the exit status."""
     parser = Parser(
         "parwg run",
-        "Solve one problem of linear elasticity: a case file, or a built-in one.",
+        "Solve one problem of elasticity: a case file, or a built-in one.",
         _EPILOG,
         usage="%(prog)s [CASE.toml] [flags] [PETSc options]",
     )

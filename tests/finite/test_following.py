@@ -97,6 +97,26 @@ def test_a_force_on_an_arm_buckles_a_column_sooner(kind):
     assert (stopped.cause, stopped.t) == ("buckling", pytest.approx(0.5, rel=0.01))
 
 
+def test_a_force_on_a_long_arm_bends_a_slender_beam_in_one_increment():
+    """The end turns by θ = F (L²/2 + a L)/EI while that is small, and the arm's point rises by a θ more."""
+    turn, arm = 0.05, Coupling(on="xmax", at=[2 * LENGTH, DEPTH / 2], name="arm")
+    force = turn * BENDING / (1.5 * LENGTH**2)
+    solution = beam(supports=CLAMP, couplings=arm, loads=Load(coupling="arm", force=[0, force]))
+    rise = force * LENGTH**3 * (1 / 3 + 1 / 2) / BENDING + LENGTH * turn
+    assert solution.couplings["arm"].displacement[1] == pytest.approx(rise, rel=0.005)
+    assert solution.record()["solver"]["newton_iterations"] < 15
+
+
+def test_a_load_in_the_wrong_units_stops_the_run():
+    """A neo-Hookean strip in plane strain carries μ (λ − λ⁻³), and |F − I| is 15 at a stretch of 15.97."""
+    rollers = [Support(on="xmin", ux=0), Support(on="ymin", uy=0)]
+    pull = Load(on="xmax", traction=[1e4, 0])
+    stopped = parwg.solve(
+        "box:1x1:1x1", model="plane-strain", materials=RUBBER, supports=rollers, loads=pull
+    ).stopped
+    assert (stopped.cause, 1e4 * stopped.t) == ("overstretched", pytest.approx(15.97, rel=0.01))
+
+
 @pytest.mark.parametrize("how", ["moment", "rigid", "distributing", "turned"])
 def test_a_moment_rolls_a_strip_into_half_a_circle(how):
     moment, end = np.pi * BENDING / LENGTH, {"on": "xmax", "name": "end"}

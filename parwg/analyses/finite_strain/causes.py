@@ -14,7 +14,7 @@ from parwg.support.wording import point
 from parwg.system.finite.body import Body
 from parwg.system.finite.configuration import Configuration, Moment
 
-Cause = Literal["buckling", "limit-point", "creasing", "no-convergence"]
+Cause = Literal["buckling", "limit-point", "creasing", "overstretched", "no-convergence"]
 
 _EXPLANATIONS: dict[Cause, str] = {
     "buckling": "the body buckles, and would move most near {}. To follow it further, give it the "
@@ -23,6 +23,8 @@ _EXPLANATIONS: dict[Cause, str] = {
     "follow it further, prescribe the motion instead of the force.",
     "creasing": "the material creases or folds near {}, on the scale of its cells. At a bonded corner, round "
     "the corner off or use larger cells there, which changes the forces little.",
+    "overstretched": "the body is stretched far beyond what any rubber bears, most of all near {}. Check "
+    "that the loads and the moduli have the same units.",
     "no-convergence": "no balance could be found beyond it, least of all near {}. Look there for cells of a "
     "bad shape, or for a law that is unstable at that strain.",
 }
@@ -61,6 +63,8 @@ def diagnose(body: Body, setback: Setback | None, ends: tuple[Reached, Reached] 
         return Stop("buckling", at)
     if kind == "wrinkled":
         return Stop("creasing", at)
+    if kind == "overstretched":
+        return Stop(kind, at)
     if ends and (kind == "jump" or _soars(body, *ends)):
         return Stop(_kind_of_yielding(mesh, *ends), fastest)
     if kind == "cell":

@@ -8,9 +8,10 @@ from parwg.mesh.local import LocalMesh
 from parwg.reference import simplex
 from parwg.support import parallel
 
-Kind = Literal["cell", "newton", "solver", "jump", "unstable", "wrinkled"]
+Kind = Literal["cell", "newton", "solver", "jump", "unstable", "wrinkled", "overstretched"]
 """A cell has folded or lost its stiffness; Newton's method or the linear solver has not converged; the body
-has snapped through; or the state is unstable, with a long shape or with one of the cells' size."""
+has snapped through; the state is unstable, with a long shape or with one of the cells' size; or no material
+would bear its strain."""
 
 
 class Setback(Exception):

@@ -17,6 +17,7 @@ import numpy as np
 from parwg.analyses.finite_strain.newton import Newton
 from parwg.analyses.finite_strain.setback import Setback, place_of_largest
 from parwg.analyses.finite_strain.tangent import Tangent
+from parwg.mesh.local import LocalMesh
 from parwg.solvers.choice import SolverChoice
 from parwg.solvers.definiteness import Definiteness, definiteness, diverging_shape
 from parwg.support import parallel
@@ -33,6 +34,8 @@ _PIN = 1e3
 _WRINKLED, _STRESSED = 0.1, 0.3
 """A shape is a wrinkle if it varies along a facet by the first share of its value, under a stress that
 softens the material by the second share of μ. A slender part buckles under far less, on any mesh."""
+_MOST_STRETCH = 15.0
+"""The limit on the root mean square of F − I. Rubber breaks at half of that."""
 
 
 class Stability:
@@ -45,6 +48,7 @@ class Stability:
     def check(self, newton: Newton, moment: Moment) -> None:
         """Raise a Setback if a state is unstable. Newton's operator is that state's, and may be closed."""
         at_rest, has_free_rim = newton.equations.discretisation, newton.equations.has_free_rim(moment)
+        _refuse_overstretched(at_rest.mesh, moment)
         if not (has_free_rim and self._needs_pins):
             found = self._symmetric_part(newton, moment, (), is_last_word=not has_free_rim)
             if found.holds:
@@ -110,6 +114,13 @@ class Stability:
                     found = Definiteness(False)
             tangent.cycles += other.cycles
             yield level, found
+
+
+def _refuse_overstretched(mesh: LocalMesh, moment: Moment) -> None:
+    squares = (moment.configuration.gradient[..., 0] ** 2).sum(axis=(1, 2))
+    excess = mesh.comm.bcast(parallel.total(mesh.comm, (squares - _MOST_STRETCH**2) @ mesh.measures))
+    if excess > 0:
+        raise Setback("overstretched", place_of_largest(mesh, squares))
 
 
 def _pins(equations: Equations, moment: Moment) -> tuple[np.ndarray, np.ndarray]:

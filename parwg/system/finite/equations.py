@@ -50,7 +50,27 @@ class Equations:
         if surface and (pressures := self.loading.total("pressures", t)) is not None:
             highest = np.abs(pressures).max(axis=1)
             np.maximum.at(weights.softening, mesh.topology.facet_cell[surface.facets], highest)
-        return Moment(t, configuration, weights)
+        return Moment(t, self._with_points_carried(configuration), weights)
+
+    def deformed(self, configuration: Configuration) -> Discretisation:
+        """The discretisation, with its faces and couplings where a configuration has them."""
+        at_rest = self.discretisation
+        pairs = zip(at_rest.structure.couplings, configuration.motions, strict=True)
+        structure = replace(at_rest.structure, couplings=tuple(each.moved(motion) for each, motion in pairs))
+        return Discretisation(structure, at_rest.method, displacement=configuration.facets)
+
+    def _with_points_carried(self, configuration: Configuration) -> Configuration:
+        """Fit the couplings' free motions to their faces. A correction takes a far point along a tangent."""
+        if not len(configuration.motions):
+            return configuration
+        deformed = self.deformed(configuration)
+        faces = CoupledFaces(deformed)
+        lacking = faces.motions_in(configuration.facets - rigid_displacements(deformed, faces))
+        changes = [
+            np.linalg.solve(face.coupling.rate, own - face.given @ own)
+            for face, own in zip(faces.each, lacking, strict=True)
+        ]
+        return replace(configuration, motions=configuration.motions + changes)
 
     def has_free_rim(self, moment: Moment) -> bool:
         """Whether a pressure ends at a rim that can move, and so has no potential."""
@@ -70,9 +90,7 @@ class Imbalance:
         with parallel.agreed(at_rest.mesh.comm), np.errstate(all="ignore"):
             heat, spin = loading.total("heat", t), loading.total("spin", t)
             self.resistance = Resistance(equations.body, moment, heat, spin, with_tangent)
-        pairs = zip(at_rest.structure.couplings, configuration.motions, strict=True)
-        structure = replace(at_rest.structure, couplings=tuple(each.moved(motion) for each, motion in pairs))
-        self.deformed = Discretisation(structure, at_rest.method, displacement=configuration.facets)
+        self.deformed = equations.deformed(configuration)
         self.faces, self.rows = CoupledFaces(self.deformed), equations.rows(t)
         self.forces = loading.forces(t, configuration, self.faces, loading.ramps)
         """The loads and the springs' forces, less what the cells carry."""
