@@ -69,7 +69,20 @@ class Equations(StepEquations):
         if self.contact and moment.contact:
             highest = np.abs(self.contact.skin.pressures(t, moment.contact.wettings)).max(axis=1)
             np.maximum.at(weights.softening, self.contact.skin.jumps.cells, highest)
-        return replace(moment, weights=weights)
+        return replace(moment, configuration=self._with_points_carried(moment.configuration), weights=weights)
+
+    def _with_points_carried(self, configuration: Configuration) -> Configuration:
+        """Fit the couplings' free motions to their faces. A correction takes a far point along a tangent."""
+        if not len(configuration.motions):
+            return configuration
+        deformed = self.deformed(configuration)
+        faces = CoupledFaces(deformed)
+        lacking = faces.motions_in(configuration.facets - rigid_displacements(deformed, faces))
+        changes = [
+            np.linalg.solve(face.coupling.rate, own - face.given @ own)
+            for face, own in zip(faces.each, lacking, strict=True)
+        ]
+        return replace(configuration, motions=configuration.motions + changes)
 
     def has_free_rim(self, moment: Moment) -> bool:
         """Whether a pressure ends at a rim that can move, and so has no potential."""
