@@ -22,6 +22,8 @@ _MOST_SPRING = 20.0
 """The spring across a slip is at most so many times k."""
 _MOST_OF_FLUID = 3.0
 """A fluid adds to the bound on friction at most so many times λ_n, so that it fades as a point lifts."""
+_STEEPEST = 1.0
+"""It may not make the bound grow faster with λ_n than this. Beyond that, rubber has no steady slip."""
 
 
 class Trial(NamedTuple):
@@ -45,8 +47,9 @@ class Trial(NamedTuple):
     def bounds(self, pressures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The most shear that friction can bear under some λ_n, and the derivative of that."""
         pressures, fluid = np.maximum(pressures, 0), np.maximum(self.fluid, 0)
-        is_lifting = _MOST_OF_FLUID * pressures < fluid
-        slopes = self.friction * (1 + _MOST_OF_FLUID * is_lifting)
+        most = np.clip(_STEEPEST / np.maximum(self.friction, 0.1) - 1, 0, _MOST_OF_FLUID)
+        is_lifting = most * pressures < fluid
+        slopes = self.friction * (1 + most * is_lifting)
         return slopes * pressures + self.friction * fluid * ~is_lifting, slopes
 
 
