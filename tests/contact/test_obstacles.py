@@ -85,6 +85,17 @@ def test_a_supported_face_inside_an_obstacle_is_doubted():
     assert "touching" in solution.doubts
 
 
+def test_a_cantilever_lies_down_on_the_floor():
+    """It hangs free over a length with l⁴ = 72 E I d/q, and its clamp bears two thirds of that weight."""
+    clamp = Support(on="xmin", displacement=[0, 0], name="clamp")
+    ground = plane("floor", [0, -0.05], [0, 1])
+    solution = solve(
+        "box:20x1:10x0.2", supports=clamp, loads=Load(gravity=[0, -0.01]), obstacles=ground, theory="linear"
+    )
+    length = (72 * 1000 * 0.2**3 / 12 * 0.05 / 0.002) ** 0.25
+    assert solution.reactions["clamp"].force[1] == pytest.approx(2 / 3 * 0.002 * length, rel=0.01)
+
+
 def test_a_ring_in_a_smaller_bore():
     bore = plane("bore", [0.999, 0], [-1, 0])
     solution = solve(model="axisymmetric", obstacles=bore)

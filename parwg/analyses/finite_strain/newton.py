@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,9 +19,10 @@ from parwg.system.finite.step import StepEquations, StepImbalance
 
 _PATIENCE = 6
 """The increment has failed if so many corrections have not halved the least one before them."""
-
-_PATIENCE_IN_CONTACT = {"finite-strain": 12, "linear": 40}
+_PATIENCE_IN_CONTACT = {"finite-strain": 12, "linear": 100}
 """The same while points change their states. A slender part peels off point by point, in any increment."""
+_WHILE_SEARCHING = 10.0
+"""In linear theory, a solve may be so much rougher while the closed points are far from being found."""
 _DAMPING, _WILD, _UNDAMPED = 2.0, 0.05, 3e-3
 """A round section spins almost freely. So once a correction has grown, contact damps sliding: by the first
 while corrections exceed the second, then by less, and not at all under the third."""
@@ -92,25 +94,22 @@ class Newton:
         raise Setback("newton")
 
     def _balanced(self, moment: Moment, tolerance: float) -> Moment:
-        errors, is_new, patience, damping, is_troubled = [np.inf], True, _PATIENCE, 0.0, False
-        floor = np.zeros(len(self.reach))
+        errors, is_new, patience = [np.inf], True, _PATIENCE
+        theory, floor = self.equations.discretisation.method.theory, np.zeros(len(self.reach))
         while len(errors) <= patience + 1 or min(errors[-patience:]) < min(errors[:-patience]) / 2:
-            was_damped, damping = damping > 0, 0.0
-            is_troubled |= len(errors) > 2 and errors[-1] > errors[-2]
-            if is_troubled and errors[-1] > _UNDAMPED:
-                damping = _DAMPING * min(errors[-1] / _WILD, 1.0)
+            damping, looseness = _damping(errors) * bool(self._contact), 1.0
+            is_new |= bool(moment.contact and moment.contact.damping)
             moment, has_changed = self._in_contact(moment, errors[-1] < _WILD, damping)
-            is_new |= was_damped
             if has_changed:
-                is_new, patience = True, _PATIENCE_IN_CONTACT[self.equations.discretisation.method.theory]
-            change = self._tangent.correction(self.imbalance(moment, is_new))
+                is_new, patience = True, _PATIENCE_IN_CONTACT[theory]
+            if has_changed and errors[-1] > _WILD and theory == "linear":
+                looseness = _WHILE_SEARCHING
+            change = self._tangent.correction(self.imbalance(moment, is_new), looseness)
             size = size_of(self.equations.body, moment, change)
             if self._contact and len(errors) == 1:  # All may come to 0, as when a wall moves away.
                 floor = _ROUND_OFF * size.norms
-            error, share = (
-                self._error(size, floor),
-                self._admissible_share(moment.configuration, change, size),
-            )
+            error = self._error(size, floor)
+            share = self._admissible_share(moment.configuration, change, size)
             moment = replace(moment, configuration=moment.configuration.plus(change, share), last_change=None)
             is_slow = error > errors[-1] / 2
             is_round_off = is_new and is_slow and error < _ROUND_OFF and not has_changed
@@ -167,3 +166,11 @@ class Newton:
         is_inverted, volumes = self._inverted(configuration)
         if is_inverted:
             raise Setback("cell", place_of_largest(self._mesh, -volumes))
+
+
+def _damping(errors: list[float]) -> float:
+    """The damping of sliding, after corrections of these sizes."""
+    has_grown = any(after > before for before, after in pairwise(errors))
+    if not has_grown or errors[-1] < _UNDAMPED:
+        return 0.0
+    return _DAMPING * min(errors[-1] / _WILD, 1.0)

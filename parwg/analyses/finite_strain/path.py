@@ -111,7 +111,10 @@ class Path:
         return ahead
 
     def _with_rate(self, moment: Moment, increment: float) -> Reached:
-        rate = self._newton.rate(moment, increment)
+        if moment.t == 1 and not isinstance(self._newton.equations, Equations):  # Nothing would use it.
+            rate = moment.configuration.times(0.0)
+        else:
+            rate = self._newton.rate(moment, increment)
         return Reached(moment, rate, size_of(self._body, moment, rate))
 
 

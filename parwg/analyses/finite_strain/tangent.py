@@ -82,19 +82,24 @@ class Tangent(AbstractContextManager["Tangent"]):
         self.choices, self.warnings = operator.choices, self.warnings or notes
         return found
 
-    def correction(self, imbalance: StepImbalance) -> Configuration:
-        """The change that would remove an imbalance, if the equations were linear."""
+    def correction(self, imbalance: StepImbalance, looseness: float = 1.0) -> Configuration:
+        """The change that would remove an imbalance, if the equations were linear.
+
+        Its solve may leave `looseness` times the usual error.
+        """
         assert self.operator is not None
         self.corrections += 1
-        change = self._change(imbalance, imbalance.unbalanced(self.operator.constraints))
+        change = self._change(imbalance, imbalance.unbalanced(self.operator.constraints), looseness)
         state = imbalance.moment.contact
         if state and state.slack and len(state.slack.pushes):
             change = self._with_travels(imbalance, state.slack.pushes, change)
         return imbalance.completed(change)
 
-    def _change(self, imbalance: StepImbalance, load: Unbalanced) -> Configuration:
+    def _change(self, imbalance: StepImbalance, load: Unbalanced, looseness: float = 1.0) -> Configuration:
         assert self.operator is not None
-        change, cells = self.run(partial(self._solve, moment=imbalance.moment, load=load))
+        change, cells = self.run(
+            partial(self._solve, moment=imbalance.moment, load=load, looseness=looseness)
+        )
         start, links, contact = (
             imbalance.moment.configuration,
             self.operator.links,
@@ -139,7 +144,9 @@ class Tangent(AbstractContextManager["Tangent"]):
         change = self._change(imbalance, Unbalanced(forces, at_rest, gaps))
         return replace(change, tractions=change.tractions + of_springs, travels=travels)
 
-    def _solve(self, operator: Operator, moment: Moment, load: Unbalanced) -> tuple[Skeleton, Interiors]:
+    def _solve(
+        self, operator: Operator, moment: Moment, load: Unbalanced, looseness: float
+    ) -> tuple[Skeleton, Interiors]:
         mesh, choice = operator.discretisation.mesh, operator.choices[0]
         springs = [each for each in operator.springs.each if not isinstance(each, SlackAnchor)]
         equations = Residual(
@@ -169,7 +176,8 @@ class Tangent(AbstractContextManager["Tangent"]):
 
         first = equations.start(change)
         operator.begin(lambda chunk: equations.add_chunk(first, change, chunk))
-        cells, left = improve(first, min(_ACCURACY * self._eigenvalues.get(choice, 0), _LOOSEST))
+        reduction = min(_ACCURACY * self._eigenvalues.get(choice, 0), _LOOSEST)
+        cells, left = improve(first, reduction * looseness)
         squares = (change.cells / moment.weights.shear) ** 2 @ mesh.measures, mesh.measures.sum()
         pressure = mesh.comm.bcast(float(np.sqrt(np.divide(*parallel.total(mesh.comm, squares)))))
         if pressure > _HIGH:

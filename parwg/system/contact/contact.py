@@ -229,6 +229,7 @@ class Contact:
         before, state = _state(moment), self._reframed(moment)
         trial = self.trial(replace(moment, contact=state))
         is_kept = may_keep & (state.changes >= _CHANGES) & before.states.is_closed
+        is_kept &= self.is_finite | (self.points.friction > 0)  # The rest cannot come round again.
         is_closed = (law.closes(trial) | is_kept) & self.may_close & state.points.is_covered
         trial = trial._replace(friction=self._friction(is_closed))
         state = replace(
