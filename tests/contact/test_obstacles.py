@@ -49,7 +49,6 @@ def test_a_block_falls_onto_its_seat_and_does_not_drift():
     assert solution.max_displacement.value == pytest.approx(3.001)
 
 
-@pytest.mark.mpi
 def test_an_overlap_is_taken_up_and_let_go_at_finite_strain():
     release = Obstacle(name="lid", step="release", move=[0, 0.5])
     solution = solve(
@@ -102,7 +101,6 @@ def test_a_ring_in_a_smaller_bore():
     assert solution.contacts["bore"].max_pressure.value == pytest.approx(1)
 
 
-@pytest.mark.mpi
 def test_a_cube_under_a_punch_from_a_file(tmp_path):
     corners = np.array([[x, y, z] for z in (1, 2) for y in (-1, 2) for x in (-1, 2)], dtype=float)
     quads = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]]
@@ -114,7 +112,6 @@ def test_a_cube_under_a_punch_from_a_file(tmp_path):
     assert solution.contacts["punch"].displacement[2] == pytest.approx(-0.002)
 
 
-@pytest.mark.mpi
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_sliding_block_and_its_reversal(dim):
     along, up = np.array([0.6, 0, 0.8]), np.eye(dim)[1]
@@ -201,6 +198,20 @@ def test_a_gasket_leaks_once_the_fluid_presses_harder_than_the_plates(theory):
         solution = gasket(1.7, theory)
     assert solution.stopped.cause == "leak"
     assert 1.7 * solution.stopped.t == pytest.approx(1.5, rel=0.01)
+
+
+def test_fluids_add_up_in_one_chamber_and_share_a_seal_between_two():
+    places = [(0.5, [-1, 0]), (0.7, [-1, 1]), (1.2, [5, 0])]
+    solution = solve(
+        "box:4x1:4x1",
+        materials=Material(E=937.5, nu=0.25),
+        obstacles=[floor(), lid(0.999)],
+        loads=[Load(step="fill", pressure=pressure, fluid_at=at) for pressure, at in places],
+        steps=steps("squeeze", "fill"),
+    )
+    assert_allclose(solution.in_contact("floor").pressure.max(), 1.4, rtol=1e-5)
+    assert_allclose(solution.contacts["floor"].force, [0, 4 * 1.4], atol=1e-5)
+    assert not solution.doubts
 
 
 def test_a_fluid_needs_no_seal_between_supports():

@@ -14,7 +14,9 @@ from parwg.support.wording import point
 from parwg.system.finite.body import CellPoints
 from parwg.system.finite.configuration import Configuration, Moment
 
-Cause = Literal["buckling", "limit-point", "creasing", "overstretched", "no-convergence", "leak", "unheld"]
+Cause = Literal[
+    "buckling", "limit-point", "creasing", "overstretched", "no-convergence", "leak", "unheld", "touching"
+]
 
 _EXPLANATIONS: dict[Cause, str] = {
     "buckling": "the body buckles, and would move most near {}. To follow it further, give it the "
@@ -27,6 +29,7 @@ _EXPLANATIONS: dict[Cause, str] = {
     "that the loads and the moduli have the same units.",
     "no-convergence": "no balance could be found beyond it, least of all near {}. Look there for cells of a "
     "bad shape, or for a law that is unstable at that strain.",
+    "touching": "the surface has folded onto itself, and no balance could be found beyond that near {}.",
     "leak": "the seal leaks near {}.",
     "unheld": "contact can hold no more of the load near {}.",
 }

@@ -8,7 +8,7 @@ import numpy as np
 
 from parwg.analyses.analysis import Task
 from parwg.analyses.collector import Collector
-from parwg.analyses.finite_strain.causes import stop_doubt
+from parwg.analyses.finite_strain.causes import Stop, stop_doubt
 from parwg.analyses.finite_strain.newton import Newton
 from parwg.analyses.finite_strain.path import Path
 from parwg.analyses.finite_strain.stability import Stability
@@ -20,7 +20,7 @@ from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.loads.load_cases import CaseGroup
 from parwg.results.values import CurvePoint, Stopped
 from parwg.solvers.operator import Operator
-from parwg.support.doubts import prefixed
+from parwg.support.doubts import causes, prefixed
 from parwg.support.progress import Unannounced
 from parwg.support.wording import counted, percent
 from parwg.system.constraints.rows import ConstraintRows
@@ -123,8 +123,8 @@ class Follower:
         warnings, stopped = (*dict.fromkeys(equations.warnings), *tangent.warnings), None
         if equations.contact:
             warnings += (*equations.contact.doubts(moment), *supported_doubts(equations.contact, moment))
-        if path.stop and path.stop.cause == "leak" and equations.contact:
-            path.stop = replace(path.stop, details=equations.contact.skin.in_words(t))
+        if path.stop and equations.contact:
+            path.stop = _in_contact(path.stop, equations.contact, curve[-1])
         if path.stop:
             stopped = Stopped(leg.name, float(t), path.stop.cause, path.stop.at)
             warnings += (stop_doubt(path.stop, t, noun),)
@@ -189,3 +189,12 @@ class Follower:
         with self._progress.phase("solution"):
             rows = equations.imbalance(moment, with_tangent=True).linearised(is_symmetric=True)
         return Operator(rows.discretisation, self._tangent.choices, rows)
+
+
+def _in_contact(stop: Stop, contact: Contact, last: CurvePoint) -> Stop:
+    """A stop, with what the last state shows of its cause."""
+    if stop.cause == "leak":
+        return replace(stop, details=contact.skin.in_words(last.t))
+    if stop.cause == "no-convergence" and "touching" in causes(last.warnings):
+        return replace(stop, cause="touching")
+    return stop
