@@ -26,6 +26,8 @@ _OF_KINKS = 2.0
 """Contact flattens a kink, which takes this multiple of μ times its angle, however low the pressure is."""
 _OF_EDGES = 0.25
 """The edges of a contact put its pressure off by this share of what they do to a force."""
+_ONE_WALL = 0.9
+"""The mean of the normals that press on a facet is longer than this, unless it lies in a corner."""
 _SAMPLES = 8
 """A facet's polynomial is searched for its top on a lattice of this degree."""
 
@@ -83,8 +85,20 @@ class PressureBar:
             dim, normals = state.mesh.dim, touch.normals[pressed]
             stress = tensors.as_matrices(state.stress(self._cells[pressed], reference))[..., :dim, :dim]
             differences = touch.pressure[pressed] + np.einsum("fpi,fpij,fpj->fp", normals, stress, normals)
-            misfits[pressed] = np.abs(differences * touch.is_closed[pressed]).max(axis=1)
+            differences = np.abs(differences * touch.is_closed[pressed])
+            # A point in a hollow corner bears little, which says nothing of the others on its facet.
+            excess = (touch.pressure[pressed] + differences).max(axis=1) - touch.pressure[pressed].max(axis=1)
+            misfits[pressed] = np.where(self._is_in_corner()[pressed], excess, differences.max(axis=1))
         return misfits
+
+    def _is_in_corner(self) -> np.ndarray:
+        """Not collective. (facet,) bool: those that two walls press on."""
+        mesh = self._state.mesh
+        counts, sums = np.zeros(len(mesh.topology.facets)), np.zeros((len(mesh.topology.facets), mesh.dim))
+        for each in self._state.fields.contacts.values():
+            counts[each.facets] += each.is_closed.sum(axis=1)
+            sums[each.facets] += (each.normals * each.is_closed[..., None]).sum(axis=1)
+        return (np.linalg.norm(sums, axis=1) < _ONE_WALL * counts)[self._touch.facets]
 
     def contenders(self, allowed: float) -> np.ndarray:
         """(cell,) bool: those round the facets that put the peak off by more than the `allowed` pressure."""

@@ -6,6 +6,7 @@ Every call is collective.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -46,10 +47,12 @@ class Spin:
             return None
         return cls(jumps, pushes, force, mesh, start)
 
-    @property
+    @cached_property
     def _tangents(self) -> np.ndarray:
-        """(..., dim): the direction round the section, times each point's share of the force."""
-        return self.pushes[..., ::-1] * [-1, 1] * self.jumps.weights[..., None] / self.force
+        """(..., dim): the direction round the section, times each point's share. They add up to 0."""
+        tangents = self.pushes[..., ::-1] * [-1, 1] * self.jumps.weights[..., None] / self.force
+        shares = np.linalg.norm(tangents, axis=2, keepdims=True)
+        return tangents - shares * parallel.total(self.mesh.comm, tangents.sum(axis=(0, 1)))
 
     def _slip(self, change: np.ndarray) -> float:
         own = np.vdot(self._tangents, self.jumps(change))
