@@ -72,8 +72,8 @@ def against_ngsolve() -> Table:
     yield from rows(
         "`bonded-pad`",
         record,
-        ("Force at 10%", 2 * 0.927, record["steps"]["half"]["reactions"]["ymin"]["force"][1]),
-        ("At 20%", 2 * 2.22, record["reactions"]["ymin"]["force"][1]),
+        ("Force at 10%", 0.927, record["steps"]["half"]["reactions"]["ymin"]["force"][1]),
+        ("At 20%", 2.22, record["reactions"]["ymin"]["force"][1]),
         ("Bulge at 20%", 0.288, record["probes"]["bulge"]["displacement"][0]),
     )
 

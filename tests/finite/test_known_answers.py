@@ -180,16 +180,11 @@ def pad():
     return example("bonded-pad").record()["steps"]
 
 
-TOO_STIFF = pytest.mark.xfail(strict=True, reason="The bonded corners make the force 2.5% too high.")
-
-
-@pytest.mark.parametrize(
-    ("step", "answer"), [("half", [0.927, 0.1426]), pytest.param("full", [2.22, 0.288], marks=TOO_STIFF)]
-)
+@pytest.mark.parametrize(("step", "answer"), [("half", [0.927, 0.1426]), ("full", [2.22, 0.288])])
 def test_the_bonded_pad(pad, step, answer):
     force = pad[step]["reactions"]["ymin"]["force"][1]
     bulge = pad[step]["probes"]["bulge"]["displacement"][0]
-    assert [force / 2, bulge] == pytest.approx(answer, rel=0.015)
+    assert [force, bulge] == pytest.approx(answer, rel=0.015)
 
 
 def test_cook_s_membrane():
