@@ -164,7 +164,9 @@ def test_the_record_holds_the_results_under_each_case():
         "probes",
         "reactions",
     }
-    assert keys <= record["cases"]["b"].keys() and all(record[key] is None for key in record["cases"]["b"])
+    assert keys <= record["cases"]["b"].keys()
+    assert all(record[key] is None for key in record["cases"]["b"].keys() - {"linear_error"})
+    assert record["linear_error"] == max(case["linear_error"] for case in record["cases"].values())
     assert record["cases"]["b"]["max_von_mises"][0]["value"] == pytest.approx(2, rel=1e-6)
     with pytest.raises(parwg.InputError, match=r"Choose one, such as solution.cases\['a'\]"):
         solution.at([0.5, 0.5])

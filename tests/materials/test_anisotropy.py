@@ -141,7 +141,7 @@ def wound_tube(constants, model, across, **keys):
             return np.column_stack([radius * np.cos(turn), radius * np.sin(turn), points[:, 2] / 4])
 
         mesh, walls = mapped([across, 2 * across, 1], quarter, curved=True), [*walls, "zmin", "zmax"]
-    keys = {"loads": Load(on="xmin", pressure=1)} | keys
+    keys = {"loads": Load(on="xmin", pressure=1), "theory": "linear"} | keys
     material = Material(**constants, axes=axes, expansion=keys.pop("expansion", None))
     return parwg.solve(mesh, model=model, materials=material, supports=Support(on=walls, un=0), **keys)
 

@@ -16,8 +16,9 @@ from vtkmodules import vtkCommonCore, vtkCommonDataModel, vtkFiltersCore, vtkIOH
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 import parwg
+from parwg.reference import nodes
 from parwg.report.output.grid import Grid
-from parwg.results.fields import nodes, state
+from parwg.results.fields import state
 
 WORLD = MPI.COMM_WORLD
 READERS = {

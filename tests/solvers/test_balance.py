@@ -27,7 +27,7 @@ def imbalance(loads, reactions, inner_force):
         inner_force,
         0,
         1e-5 * inner_force,
-        revolved=False,
+        must_cancel=np.ones(3, dtype=bool),
     )
     return balance.share(balance.total)
 

@@ -10,6 +10,7 @@ import pytest
 
 CASE = """
 mesh = "cube:4"
+theory = "linear"
 free_body = true
 material = [{E = 3, nu = 0.3}]
 support = [{on = "zmin", un = 0}]

@@ -137,6 +137,8 @@ class Follower:
     def last_operator(self) -> Operator:
         """The operator of small changes of the last state. It is symmetric."""
         assert self._last is not None
+        equations, moment = self._last
         with self._progress.phase("solution"):
-            rows = Imbalance(*self._last, with_tangent=True).linearised(is_symmetric=True)
+            moment = equations.weighed(moment.t, moment.configuration)  # Newton's weights lag a little.
+            rows = Imbalance(equations, moment, with_tangent=True).linearised(is_symmetric=True)
         return Operator(rows.discretisation, self._tangent.choices, rows)
