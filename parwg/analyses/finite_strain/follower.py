@@ -187,6 +187,7 @@ class Follower:
         if moment.contact:
             moment = replace(moment, contact=replace(moment.contact, spin=None))
         with self._progress.phase("solution"):
+            moment = equations.weighed(moment)  # Newton's weights lag a little.
             rows = equations.imbalance(moment, with_tangent=True).linearised(is_symmetric=True)
         return Operator(rows.discretisation, self._tangent.choices, rows)
 
