@@ -153,12 +153,20 @@ class Krylov:
     def _product(self, vector: np.ndarray, result: np.ndarray) -> None:
         if self._chambers is None:
             return self._multiply(vector, result)
-        scale, vector = self._splitting.scale, vector.copy()
-        inverse = np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 0)
-        mean_stress, volumes = self._parts(vector)[1], self._parts(result)[1]
-        mean_stress -= inverse * self._chambers.chamber_means(scale * mean_stress)
+        vector = vector.copy()
+        mean_stress = self._parts(vector)[1]
+        mean_stress -= self._over_scale(self._chambers.chamber_means(self._splitting.scale * mean_stress))
         self._multiply(vector, result)
-        volumes -= scale * self._chambers.chamber_shares(inverse * volumes)
+        self._drop_whole_volumes(result)
+
+    def _drop_whole_volumes(self, forces: np.ndarray) -> None:
+        if self._chambers:
+            volumes = self._parts(forces)[1]
+            volumes -= self._splitting.scale * self._chambers.chamber_shares(self._over_scale(volumes))
+
+    def _over_scale(self, values: np.ndarray) -> np.ndarray:
+        scale = self._splitting.scale
+        return np.divide(values, scale, out=np.zeros(len(scale)), where=scale > 0)
 
     def _multiply(self, vector: np.ndarray, result: np.ndarray) -> None:
         (values, mean_stress), (forces, volumes) = self._parts(vector), self._parts(result)
@@ -217,6 +225,7 @@ class Krylov:
             self._multipliers.load(residual.multipliers, self._parts(load)[0], self._of_links(load))
         if self._low_rank:
             self._low_rank.change_load(residual.facets, mean_stress, load)
+        self._drop_whole_volumes(load)
 
     def scaled(self, residual: Skeleton) -> np.ndarray:
         """A residual as a right-hand side of the assembled system."""

@@ -52,6 +52,14 @@ def test_a_sealed_assembly_keeps_its_volume_as_a_whole():
         parwg.solve(stack(2, 3, 4), loads=heats[0], **sealed)
 
 
+def test_a_sealed_assembly_shears_evenly_at_finite_strain():
+    """Neo-Hookean rubber in simple shear γ has the shear stress μγ, and the normal stresses differ by μγ²."""
+    rubber, sheared = Material(law="neo-hooke", shear=1), Support(on="*", displacement=["1.5 * y", 0])
+    keys = {"model": "plane-strain", "ties": parwg.Tie(), "steps": parwg.Step(points=1)}
+    stress = parwg.solve(stack(2, 3, 4), materials=rubber, supports=sheared, **keys).in_cells().stress
+    close(stress[..., :2, :2], [[1.5, 1.5], [1.5, -0.75]], 1e-4)
+
+
 @pytest.mark.parametrize("width, stiffer, is_singular", [(1, 1, False), (1, 5, True), (0.55, 1, True)])
 def test_a_tie_s_rim_is_singular_only_where_one_mesh_would_be(width, stiffer, is_singular):
     mesh = parts(lower=([4, 3], [0, 0], [1, 1]), upper=([3, 3], [0, 1], [width, 2]))

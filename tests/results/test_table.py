@@ -58,11 +58,14 @@ def test_every_result_is_loaded_as_it_was_saved(solved, tmp_path):
         loads=parwg.Load(on="xmax", force=[-1e-3, 0]),
         buckling=1,
     )
-    members += [column, column.buckling[0]]
+    cell = {"model": "plane-strain", "materials": parwg.Material(E=1, nu=0.3), "periodic": ["x", "y"]}
+    homogenised = parwg.solve("square:2", homogenise=True, **cell)
+    strained = parwg.solve("square:2", loads=parwg.Load(mean_strain=[[0.01, 0], [0, 0]]), **cell)
+    members += [column, column.buckling[0], homogenised, strained]
     assert all(
         any(getattr(each, key) is not None for each in members) for key in ROWS.keys() - {"errors", "stopped"}
     )
-    for solution in solved, column:
+    for solution in solved, column, homogenised, strained:
         solution.save(tmp_path / "run.h5")
         assert_same(parwg.load(tmp_path / "run.h5"), solution)
 
