@@ -4,14 +4,12 @@ A part is bonded at its faces `fixed` and `moved`. It is squeezed by 15% of its 
 by 100%. None is taller than wide, and the moved face cannot tilt, so that none buckles as a column.
 """
 
-import argparse
-import json
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 
 import gmsh
 import numpy as np
+from drawing import main, table
 
 occ = gmsh.model.occ
 SQUEEZE = 0.15
@@ -218,10 +216,6 @@ def motion(shape, model, is_sheared, part, random):
     return "coupling", values
 
 
-def table(kind, **keys):
-    return "\n".join(["", f"[[{kind}]]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())])
-
-
 def write(seed, folder):
     random = np.random.default_rng(seed)
     model, shape = MODELS[seed % len(MODELS)], SHAPES[seed % len(SHAPES)]
@@ -254,15 +248,5 @@ def write(seed, folder):
     (folder / f"{seed}.toml").write_text("\n".join(lines) + "\n")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("seeds", type=int, nargs="+")
-    args = parser.parse_args()
-    args.folder.mkdir(parents=True, exist_ok=True)
-    for seed in args.seeds:
-        write(seed, args.folder)
-
-
 if __name__ == "__main__":
-    main()
+    main(write, __doc__)

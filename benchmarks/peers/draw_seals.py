@@ -5,12 +5,9 @@ section is drawn with its middle at the origin, the lid above it and the fluid t
 and moved, so that the lid is a flange, a bore or a rod, and the fluid comes from either side.
 """
 
-import argparse
-import json
-from pathlib import Path
-
 import gmsh
 import numpy as np
+from drawing import main, table
 
 occ = gmsh.model.occ
 PRESSURE = 5
@@ -110,16 +107,6 @@ def rubber(law, shear, random):
     return {"law": law, **keys}
 
 
-def as_toml(value):
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {as_toml(each)}" for key, each in value.items()) + "}"
-    return json.dumps(np.asarray(value).tolist())
-
-
-def table(kind, **keys):
-    return "\n".join(["", f"[[{kind}]]", *(f"{key} = {as_toml(value)}" for key, value in keys.items())])
-
-
 def write(seed, folder):
     random = np.random.default_rng(seed)
     kind, groove_kind = SECTIONS[seed % len(SECTIONS)], GROOVES[seed % len(GROOVES)]
@@ -160,15 +147,5 @@ def write(seed, folder):
     (folder / f"{seed}.toml").write_text("\n".join(lines) + "\n")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("seeds", type=int, nargs="+")
-    args = parser.parse_args()
-    args.folder.mkdir(parents=True, exist_ok=True)
-    for seed in args.seeds:
-        write(seed, args.folder)
-
-
 if __name__ == "__main__":
-    main()
+    main(write, __doc__)
