@@ -99,6 +99,16 @@ def test_the_press_fit(tmp_path):
     assert record["probes"]["hub"]["stress"][1][1] == pytest.approx(5 / 3 * pressure, rel=0.005)
 
 
+def test_the_pressed_ring_in_linear_theory():
+    """As for the bracket. The force is Hertz's, π/2 times the peak and half the band's width, all round."""
+    record = record_of("run", EXAMPLES / "verification/pressed-ring.toml", "--theory", "linear")
+    assert record["probes"]["crown"]["displacement"] == pytest.approx([0.187480, -0.098587], rel=1e-4)
+    assert record["probes"]["core"]["von_mises"] == pytest.approx(0.28396, rel=0.002)
+    (peak,) = record["max_von_mises"]
+    assert abs(peak["value"] - 0.49430) < peak["error"] < 0.01
+    close(record["reactions"]["midplane"]["force"], [0, np.pi**2 * 0.8 * 0.35 * 14.25], 0.01)
+
+
 def test_the_pressed_ring():
     """As for the bracket, at finite strain."""
     record = record_of("run", EXAMPLES / "verification/pressed-ring.toml")
