@@ -26,6 +26,7 @@ from parwg.support.doubts import causes, prefixed
 from parwg.support.progress import Unannounced
 from parwg.support.wording import counted, percent
 from parwg.system.constraints.rows import ConstraintRows
+from parwg.system.contact.beginning import begin
 from parwg.system.contact.contact import Contact
 from parwg.system.contact.passing import supported_doubts
 from parwg.system.discretisation import Discretisation
@@ -165,7 +166,7 @@ class Follower:
         if self._task.prepared.case.has_contact:
             ((_, end),) = leg.loads
             contact = Contact(rows, end, earlier)
-            first = contact.begin(first)
+            first = begin(contact, first)
         if discretisation.method.theory == "linear":
             return LinearEquations(rows, first.configuration, before, leg.loads, contact), first
         equations = Equations(rows, first.configuration, before, leg.loads, contact)

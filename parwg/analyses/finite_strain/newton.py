@@ -10,9 +10,12 @@ from parwg.analyses.finite_strain.setback import Setback, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.tangent import Tangent
 from parwg.support import parallel
+from parwg.system.contact.footing import is_slack_driven
 from parwg.system.contact.passing import has_tunnelled
 from parwg.system.contact.seating import Unheld
 from parwg.system.contact.skin import Leak
+from parwg.system.contact.updating import is_lawful, updated
+from parwg.system.contact.wetting import flooded
 from parwg.system.finite.body import Body
 from parwg.system.finite.configuration import Configuration, Moment
 from parwg.system.finite.step import StepEquations, StepImbalance
@@ -65,7 +68,9 @@ class Newton:
         A body that has yet to find its seat has none, and gets 0.
         """
         ahead = replace(moment, t=moment.t + increment)
-        if self._contact and self._contact.is_slack_driven(ahead, partial(self.equations.load_forces, ahead)):
+        if self._contact and is_slack_driven(
+            self._contact, ahead, partial(self.equations.load_forces, ahead)
+        ):
             return moment.configuration.times(0.0)
         return self._tangent.correction(self.imbalance(ahead, with_tangent=False)).times(1 / increment)
 
@@ -83,7 +88,7 @@ class Newton:
             return moment
         for _ in range(_MOST_FLOODS):
             try:
-                moment, has_spread = self._contact.flooded(moment)
+                moment, has_spread = flooded(self._contact, moment)
             except Leak as leak:
                 raise Setback("leak", leak.at) from None
             if has_tunnelled(self._contact, moment):
@@ -114,7 +119,7 @@ class Newton:
             is_slow = error > errors[-1] / 2
             is_round_off = is_new and is_slow and error < _ROUND_OFF and not has_changed
             if share == 1 and (error <= tolerance or is_round_off) and not damping:
-                if self._contact and not self._contact.is_lawful(moment):
+                if self._contact and not is_lawful(self._contact, moment):
                     break
                 self.reach = np.maximum(self.reach, floor)
                 return moment
@@ -130,8 +135,8 @@ class Newton:
         if self._contact is None:
             return moment, False
         try:
-            return self._contact.updated(
-                moment, partial(self.equations.load_forces, moment), may_keep, damping
+            return updated(
+                self._contact, moment, partial(self.equations.load_forces, moment), may_keep, damping
             )
         except Unheld as unheld:
             raise Setback("unheld", unheld.at, str(unheld)) from None
