@@ -101,6 +101,7 @@ class Curving:
         is_moved = self._is_curved.copy()
         is_moved[self._of_facets[is_given]] = False
         shape, slots = self._shape, self._slots[is_moved]
+        slots = slots[:, (slots != NONE).any(axis=0)]
         edges = self._ends[is_moved], self._bulge[is_moved]
         self._bulge[is_moved] = bulge_onto(shape.surfaces[slots], slots != NONE, *edges, shape.tolerance)
         if shape.has_rounded:

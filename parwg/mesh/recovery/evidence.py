@@ -6,6 +6,7 @@ cylinder's nodes. And a small enough part of any smooth face lies on a torus, wi
 
 import numpy as np
 
+from parwg.mesh.adjacency import distinct
 from parwg.mesh.recovery.patches import Patches
 from parwg.mesh.recovery.planes import KINK, Polygons, is_wide
 from parwg.mesh.recovery.skin import Skin
@@ -114,7 +115,7 @@ class Evidence:
         own = Placed(patches.surfaces[owners, None], places).normals
         cosines = dot(own, Placed(found.surfaces[others, None], places).normals)
         is_tangent = np.abs(cosines).min(axis=1) > np.cos(_TANGENT)
-        tangents = np.unique(np.stack([owners, others])[:, is_tangent], axis=1)[0]
+        tangents = distinct((others * self._count + owners)[is_tangent]) % self._count
         is_fillet = self._is_curved & (self._sum(tangents) >= 2)
         return is_fillet | (is_abrupt & (self._is_firm | (self._is_likely & is_alone)))
 

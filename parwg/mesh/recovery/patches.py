@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from parwg.mesh.adjacency import components, distinct
-from parwg.mesh.recovery.fitting import fit
+from parwg.mesh.recovery.fitting import are_exact, fit
 from parwg.mesh.recovery.skin import Skin
 from parwg.mesh.recovery.surfaces import KIND, NONE
 from parwg.support.chunks import row_keys
@@ -58,13 +58,18 @@ def patches_from(skin: Skin, is_open: np.ndarray, seeds: np.ndarray, facets: np.
     """The patches that grow from seeds, across the open links (link,). Seeds that fit nothing give none."""
     surfaces, numbers = fit(skin, seeds, facets), np.full(skin.count, NONE)
     fits = surfaces[seeds, KIND] != NONE
+    if not fits.any():
+        return Patches(surfaces[:0], numbers)
     numbers[facets[fits]] = seeds[fits]
     patches, neighbours = _trimmed(skin, Patches(surfaces, numbers)), skin.neighbours(is_open)
     for _ in range(_MOST_REFITS):
         wider = _merged(skin, grown(skin, patches, neighbours, skin.is_quadratic, steals=True), is_open)
         if np.array_equal(wider.numbers, patches.numbers):
             break
-        patches = _trimmed(skin, Patches(fit(skin, *wider.members, wider.surfaces), wider.numbers))
+        if are_exact(skin, *wider.members, wider.surfaces):
+            patches = wider
+        else:
+            patches = _trimmed(skin, Patches(fit(skin, *wider.members, wider.surfaces), wider.numbers))
     return patches
 
 
@@ -92,6 +97,8 @@ def grown(
     holds = sizes * (_FAR_LARGER if steals else skin.count + 1)
     while len(front):
         rows, columns = np.nonzero(holds[numbers[neighbours[front]]] < sizes[numbers[front], None])
+        if not len(rows):
+            break
         owners, facets = numbers[front[rows]], neighbours[front[rows], columns]
         is_taken = skin.lie_on(patches.surfaces[owners], facets, is_trusted)
         numbers[facets[is_taken]] = owners[is_taken]
@@ -112,6 +119,8 @@ def _merged(skin: Skin, patches: Patches, is_open: np.ndarray) -> Patches:
     facets = skin.links[:, is_open]
     owners = patches.numbers[facets]
     meet = (owners[0] != owners[1]) & (owners != NONE).all(axis=0)
+    if not meet.any():
+        return patches.only()
     facets, owners = facets[:, meet], owners[:, meet]
     misfits = skin.misfits(patches.surfaces[owners[::-1].ravel()], facets.ravel())
     agree = misfits.reshape(2, -1).max(axis=0) <= skin.tolerance

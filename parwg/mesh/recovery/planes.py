@@ -4,7 +4,7 @@ import numpy as np
 
 from parwg.mesh.adjacency import components
 from parwg.mesh.recovery.skin import Skin
-from parwg.mesh.recovery.surfaces import AXIS, CENTRE, OTHER, WIDTH, dot, unit
+from parwg.mesh.recovery.surfaces import AXIS, CENTRE, OTHER, WIDTH, cross, dot, unit
 
 SHARP, KINK = np.radians(61), np.radians(31)
 """Straight facets of one smooth surface bend by less than the first, and curved ones than the second."""
@@ -18,9 +18,9 @@ class Polygons:
         first, self.of_facets = np.unique(components(skin.count, *level), return_inverse=True)
         self.sizes = np.bincount(self.of_facets)
         spans = skin.corners[:, 1:] - skin.corners[:, :1]
-        measures = np.linalg.norm(np.cross(spans[:, 0], skin.normals), axis=1)
+        measures = np.linalg.norm(cross(spans[:, 0], skin.normals), axis=1)
         if skin.dim == 3:
-            measures = np.linalg.norm(np.cross(spans[:, 0], spans[:, 1]), axis=1)
+            measures = np.linalg.norm(cross(spans[:, 0], spans[:, 1]), axis=1)
         signs = np.sign(dot(skin.normals, skin.normals[first[self.of_facets]]))
         self.surfaces = np.zeros((len(first), WIDTH))
         self.surfaces[:, AXIS] = unit(self._sums(skin.normals * (signs * measures)[:, None]))

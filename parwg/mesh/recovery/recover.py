@@ -92,6 +92,9 @@ def _with_true_ones(
     if not len(patches.surfaces):
         return found
     evidence, is_taken = Evidence(skin, polygons, patches), np.zeros(len(patches.surfaces), dtype=bool)
-    while (is_new := evidence.accepted(found, is_smooth, sharpest) & ~is_taken).any():
+    while not is_taken.all():
+        is_new = evidence.accepted(found, is_smooth, sharpest) & ~is_taken
+        if not is_new.any():
+            break
         found, is_taken = found.beside(patches.only(is_new)), is_taken | is_new
     return found

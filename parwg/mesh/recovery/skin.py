@@ -8,7 +8,7 @@ import numpy as np
 from parwg.mesh.adjacency import Sides, find_rows, find_sides
 from parwg.mesh.raw import joined
 from parwg.mesh.recovery.digits import tolerance_of
-from parwg.mesh.recovery.surfaces import Placed, dot, in_space, unit
+from parwg.mesh.recovery.surfaces import Placed, cross, dot, in_space, unit
 from parwg.mesh.serial import Group
 from parwg.reference import simplex
 from parwg.support.chunks import row_keys
@@ -71,10 +71,14 @@ class Skin:
         self.is_quadratic = self.is_given.any(axis=1)
         nodes = np.hstack([vertices, np.where(self.is_given, len(points) + edge, vertices[:, :1])])
         self.nodes = np.unique(nodes.ravel(), return_inverse=True)[1].reshape(nodes.shape)
-        """(facet, node): the corners, and then the file's mid-side nodes, or else the first corner again."""
+        """(facet, node): the corners, and then the file's mid-side nodes, or else the first corner again.
+
+        A mesh of the first order has the corners alone."""
         self.points = np.zeros((self.nodes.max() + 1, 3))
         self.points[self.nodes[:, : self.dim], : self.dim] = points[vertices]
         self.points[self.nodes[:, self.dim :][self.is_given], : self.dim] = middles[self.is_given]
+        if not self.is_given.any():
+            self.nodes = self.nodes[:, : self.dim]
         usual = float(np.median(np.linalg.norm(points[ends[:, 0, 1]] - points[ends[:, 0, 0]], axis=1)))
         self.tolerance = min(tolerance_of(self.points[:, : self.dim]), _OF_FACETS * usual)
         self._at_rims = min(_AT_RIMS * float(np.linalg.norm(np.ptp(self.points, axis=0))), _OF_FACETS * usual)
@@ -87,7 +91,10 @@ class Skin:
         if self.dim == 3:
             self.middles = self.corners.mean(axis=1) + 4 / 9 * bulge.sum(axis=1)
             self.middle_normals = _normals(spans + 4 / 3 * (bulge[:, 2:] - bulge[:, 1::-1]))
-        heights = dot(self.points[self.nodes] - self.corners[:, :1], self.normals[:, None])
+        insets = self.corners + _INSET * (self.middles[:, None] - self.corners)
+        self._places = np.concatenate([insets, self.points[self.nodes]], axis=1)
+        """(facet, place, 3): where its normals are compared with a surface's, and then its nodes."""
+        heights = dot(self._places[:, self.dim :] - self.corners[:, :1], self.normals[:, None])
         self.is_flat = np.abs(heights).max(axis=1) <= self.tolerance
         self._link(borders.between, bulge)
 
@@ -129,18 +136,18 @@ class Skin:
 
     def misfits(self, surfaces: np.ndarray, facets: np.ndarray) -> np.ndarray:
         """(facet,): how far the farthest node of each facet lies from its surface (facet, WIDTH)."""
-        return np.abs(Placed(surfaces[:, None], self.points[self.nodes[facets]]).distances).max(axis=1)
+        return np.abs(Placed(surfaces[:, None], self._places[facets, self.dim :]).distances).max(axis=1)
 
     def lie_on(self, surfaces: np.ndarray, facets: np.ndarray, is_trusted: np.ndarray) -> np.ndarray:
         """(facet,) bool: whether each facet has its nodes on its surface, and faces the same way.
 
         One that `is_trusted` (facet of the skin,) may span more of the surface.
         """
-        corners = self.corners[facets]
-        placed = Placed(surfaces[:, None], corners + _INSET * (self.middles[facets, None] - corners))
-        cosines = np.abs(dot(placed.normals, self.normals[facets, None])).min(axis=1)
+        placed = Placed(surfaces[:, None], self._places[facets])
+        misfits = np.abs(placed.distances[:, self.dim :]).max(axis=1)
+        cosines = np.abs(dot(placed.normals[:, : self.dim], self.normals[facets, None])).min(axis=1)
         least = np.where(is_trusted[facets], _TRUSTED_TILT, _TILT)
-        return (self.misfits(surfaces, facets) <= self.tolerance) & (cosines >= least)
+        return (misfits <= self.tolerance) & (cosines >= least)
 
     def nodes_of(self, owners: np.ndarray, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distinct pairs of an owner and a node of its facets, in ascending order."""
@@ -151,8 +158,8 @@ class Skin:
 def _normals(spans: np.ndarray) -> np.ndarray:
     """(facet, 3): the unit normals to one or two tangents (facet, tangent, 3)."""
     if spans.shape[1] == 1:
-        return unit(np.cross(spans[:, 0], [0, 0, 1]))
-    return unit(np.cross(spans[:, 0], spans[:, 1]))
+        return unit(cross(spans[:, 0], np.eye(3)[2]))
+    return unit(cross(spans[:, 0], spans[:, 1]))
 
 
 def _bends(inward: np.ndarray) -> np.ndarray:

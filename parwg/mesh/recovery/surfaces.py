@@ -22,6 +22,7 @@ WIDTH = 9
 NONE, INNER = -1, -2
 """In place of a surface's number: for a face whose shape is not known, and for a facet that is no face."""
 _TINY = 1e-300
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 _STEPS = 40
 _THERE = 1e-12
 """A point that misses its surfaces by this share of its edge is on them."""
@@ -51,24 +52,25 @@ class Placed:
     """Points (..., 3) as surfaces (..., WIDTH) see them. The leading axes broadcast."""
 
     def __init__(self, surfaces: np.ndarray, points: np.ndarray) -> None:
+        # NumPy's inner loops run along the contiguous axis, and the first is the longest.
+        surfaces, points = np.asfortranarray(surfaces), np.asfortranarray(points)
         self._axis, other = surfaces[..., AXIS], surfaces[..., OTHER]
         self.offsets = points - surfaces[..., CENTRE]
         self.z = dot(self.offsets, self._axis)
         self.radial = self.offsets - self.z[..., None] * self._axis
         self.rho = np.sqrt(dot(self.radial, self.radial)) + _TINY
-        self.is_round = surfaces[..., KIND] >= SPHERE
-        across = self.rho - other
+        is_round = surfaces[..., KIND] >= SPHERE
+        across = self.rho - other * is_round
         from_core = np.sqrt(across * across + self.z * self.z) + _TINY
-        self.cos = np.where(self.is_round, across / from_core, np.cos(other))
+        self.cos = np.where(is_round, across / from_core, np.cos(other))
         """The normal's part that points away from the axis. `sin` is its part along the axis."""
-        self.sin = np.where(self.is_round, self.z / from_core, np.sin(other))
-        from_line = self.rho * self.cos + self.z * self.sin
-        self.distances = np.where(self.is_round, from_core, from_line) - surfaces[..., RADIUS]
+        self.sin = np.where(is_round, self.z / from_core, np.sin(other))
+        self.distances = across * self.cos + self.z * self.sin - surfaces[..., RADIUS]
 
     @property
     def normals(self) -> np.ndarray:
         """(..., 3): the unit normals, along which the distances grow."""
-        return self.radial / self.rho[..., None] * self.cos[..., None] + self._axis * self.sin[..., None]
+        return self.radial * (self.cos / self.rho)[..., None] + self._axis * self.sin[..., None]
 
     @property
     def along_line(self) -> np.ndarray:
@@ -79,6 +81,11 @@ class Placed:
 def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The products of vectors along the last axis."""
     return np.einsum("...i,...i->...", first, second)
+
+
+def cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The cross products of vectors (..., 3). On short stacks, np.cross takes several times as long."""
+    return first[..., _NEXT] * second[..., _LAST] - first[..., _LAST] * second[..., _NEXT]
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
@@ -95,8 +102,8 @@ def in_space(points: np.ndarray) -> np.ndarray:
 
 def frames_round(axes: np.ndarray) -> np.ndarray:
     """(..., 2, 3): two unit vectors that are square to each axis (..., 3), and to each other."""
-    first = unit(np.cross(axes, np.eye(3)[np.abs(axes).argmin(axis=-1)]))
-    return np.stack([first, np.cross(axes, first)], axis=-2)
+    first = unit(cross(axes, np.eye(3)[np.abs(axes).argmin(axis=-1)]))
+    return np.stack([first, cross(axes, first)], axis=-2)
 
 
 def moves_onto(
