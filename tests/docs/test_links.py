@@ -60,7 +60,7 @@ def test_paths_exist(page):
 
 def test_the_checks_find_what_is_broken(tmp_path):
     page = tmp_path / "page.md"
-    page.write_text("# `[A]` b\n[x](#a-b) [x](#c) ![x](gone.png) `parwg/api.py` `python parwg/gone.py`")
+    page.write_text("# `[A]` b\n[x](#a-b) [x](#c) ![x](gone.png) `parwg/errors.py` `python parwg/gone.py`")
     assert broken_links(page) == ["page.md#c", "gone.png#"]
     assert missing_paths(page) == ["parwg/gone.py"]
 
