@@ -18,11 +18,8 @@ from parwg.report.curves.writing import write_curves
 from parwg.report.output.file_sets import write_set
 from parwg.report.output.shared_nodes import as_meshio
 from parwg.report.output.writing import check_destinations, write_results
-from parwg.report.page.writing import write_report
-from parwg.report.picture.drawing import draw
 from parwg.report.picture.subject import check_contact, with_wishes
 from parwg.report.record import record_of
-from parwg.report.storage.saving import save_solution
 from parwg.results import samples
 from parwg.results.points import Placement, values_at
 from parwg.results.quantities import Results, contents, parts_of
@@ -175,6 +172,8 @@ class Solution(Results):
         >>> solution = parwg.solve("cube:1", materials=solid, supports=held, title="A cube")
         >>> solution.report("cube.html")
         """
+        from parwg.report.page.writing import write_report
+
         write_report(self, self._file_name("report", path))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -186,6 +185,8 @@ class Solution(Results):
         >>> parwg.load("cube.h5").record() == solution.record()
         True
         """
+        from parwg.report.storage.saving import save_solution
+
         name = self._file_name("save", path)
         check_destinations({"save": [name]}, self.run.mesh.files, self.run.mesh.comm)
         save_solution(self, Path(name))
@@ -222,6 +223,8 @@ class Solution(Results):
         >>> solution = parwg.solve("cube:1", materials=parwg.Material(E=200, nu=0), supports=held)
         >>> solution.plot("cube.png", field="ux", range=(0, 0.02), view=(30, 20))
         """
+        from parwg.report.picture.drawing import draw
+
         asked, wishes = self._file_name("plot", path), {"field": field, "cut": cut, "material": material}
         with parallel.agreed(self.run.mesh.comm):
             wishes["range"] = _read("range", values.read_range, range)

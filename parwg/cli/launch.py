@@ -76,7 +76,8 @@ def launch(parser: Parser, argv: Sequence[str] | None, program: Program) -> int:
             if failure is None:
                 session.send_record_to(getattr(flags, "json", None))
                 if own_process:
-                    session.petsc_options = petsc_options.start(session.comm, petsc_words)
+                    with session.importing():
+                        session.petsc_options = petsc_options.start(session.comm, petsc_words)
                     session.declare(
                         petsc_options.option_files(petsc_words), petsc_options.reports(session.petsc_options)
                     )

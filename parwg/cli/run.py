@@ -43,7 +43,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(flags: argparse.Namespace, session: Session, command: str = "") -> int:
-    from parwg.support import parallel
+    with session.importing():
+        import parwg.model.case  # noqa: F401
+        from parwg.support import parallel
 
     if flags.case and is_deck(flags.case):  # It holds a whole mesh.
         case = parallel.from_first(session.comm, lambda: case_from(flags))
@@ -54,6 +56,7 @@ def _run(flags: argparse.Namespace, session: Session, command: str = "") -> int:
     session.send_record_to(case.settings.json)
 
     # Only now, so that a mistake in the flags is answered at once.
-    from parwg.cli.solving import run_case
+    with session.importing():
+        from parwg.cli.solving import run_case
 
     return run_case(case, session)

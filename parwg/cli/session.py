@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import os
 import sys
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import TYPE_CHECKING, Any, Literal, TextIO
@@ -57,6 +58,19 @@ class Session:
     def speaks(self) -> bool:
         """Whether `say` prints: on rank 0, unless the record is to stand alone."""
         return self.comm.rank == 0 and self.record_path != "-"
+
+    @contextmanager
+    def importing(self) -> Iterator[None]:
+        """A block that loads libraries. What they make lasts, so Python need not search it for garbage."""
+        if not self.own_process:
+            yield
+            return
+        gc.disable()
+        try:
+            yield
+        finally:
+            gc.freeze()
+            gc.enable()
 
     def say(self, text: str) -> None:
         """Print results, as they are. Pass a user's text through wording.printable first."""
