@@ -49,7 +49,8 @@ class CellMaps:
         """(cell, point, dim): F less the first corner, which keeps its digits far from the origin."""
         offsets = reference @ (self.corners[:, 1:] - self.corners[:, :1])
         if self.bulge is not None:
-            offsets += 4 * simplex.barycentric(reference)[..., simplex.edges(self.dim)].prod(-1) @ self.bulge
+            weights, (first, second) = simplex.barycentric(reference), simplex.edges(self.dim).T
+            offsets += 4 * weights[..., first] * weights[..., second] @ self.bulge
         return offsets
 
     def points(self, reference: np.ndarray) -> np.ndarray:

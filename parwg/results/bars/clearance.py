@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from parwg.mesh.geometry import CellMaps, cofactors, determinants
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.search.box_tree import BoxTree
 from parwg.reference import simplex
 from parwg.support import parallel
-from parwg.support.chunks import slices
+from parwg.support.chunks import spread_out
 
 _OF_THICKNESS = 0.4
 """The clearance, as a share of the material's thickness. Welded joints are read at the same distance."""
@@ -14,7 +15,10 @@ _BEYOND = 1e-6
 """A point that is moved clear ends this share beyond the clearance, so that round-off cannot hide it."""
 _MOVES = 2
 """Where two singular edges meet, a point must be moved away from each."""
-_POINTS_AT_ONCE = 20_000
+_OF_BULGE = 1.5
+"""No point of a curved cell lies farther from the straight one than so many times its largest bulge."""
+_PAIRS_AT_ONCE = 50_000
+"""The distances of so many points from lines stay in the cache."""
 
 
 def clearances_of(thicknesses: np.ndarray) -> np.ndarray:
@@ -23,10 +27,10 @@ def clearances_of(thicknesses: np.ndarray) -> np.ndarray:
 
 
 def offsets_from(lines: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """(line, dim): from the nearest place on each line (line, 2, dim) to its point, or to one point."""
-    arms, spans = points - lines[:, 0], lines[:, 1] - lines[:, 0]
-    along = np.einsum("pi,pi->p", arms, spans) / (np.einsum("pi,pi->p", spans, spans) + 1e-300)
-    return arms - along.clip(0, 1)[:, None] * spans
+    """(..., dim): from the nearest place on each line (..., 2, dim) to its point, or to one point."""
+    arms, spans = points - lines[..., 0, :], lines[..., 1, :] - lines[..., 0, :]
+    along = np.einsum("...i,...i->...", arms, spans) / (np.einsum("...i,...i->...", spans, spans) + 1e-300)
+    return arms - along.clip(0, 1)[..., None] * spans
 
 
 class Clearance:
@@ -71,32 +75,50 @@ class Clearance:
         delivery = parallel.Delivery(mesh.comm, near[rank])
         return delivery.send(owners[line]), delivery.send(lines[line])
 
-    def _offsets(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        """(cell, point, dim): from the nearest singular place to each point, or inf if that is far."""
-        points = self._mesh.maps(cells).points(reference)
-        flat = points.reshape(-1, points.shape[2])
-        material = np.repeat(self._material[cells], points.shape[1])
-        offsets = np.full(flat.shape, np.inf)
-        for part in slices(len(flat) if len(self._lines) else 0, _POINTS_AT_ONCE):
-            point, line = self._tree.pairs(flat[part])
-            is_own = self._owners[line] == material[part][point]
-            point = part.start + point[is_own]
-            arms = offsets_from(self._lines[line[is_own]], flat[point])
-            squares, least = np.einsum("pi,pi->p", arms, arms), np.full(len(flat), np.inf)
-            np.minimum.at(least, point, squares)
-            is_nearest = squares == least[point]
-            offsets[point[is_nearest]] = arms[is_nearest]
-        return offsets.reshape(points.shape)
+    def _lines_near(self, cells: np.ndarray, maps: CellMaps) -> np.ndarray:
+        """(cell, place): the lines that may be the nearest to a hidden point of each cell, and then -1."""
+        centres = maps.corners.mean(axis=1)
+        radii = np.linalg.norm(maps.corners - centres[:, None], axis=2).max(axis=1)
+        if maps.bulge is not None:
+            radii += _OF_BULGE * np.linalg.norm(maps.bulge, axis=2).max(axis=1)
+        cell, line = self._tree.overlaps(centres - radii[:, None], centres + radii[:, None])
+        is_own = self._owners[line] == self._material[cells[cell]]
+        cell, line = cell[is_own], line[is_own]
+        gaps = np.linalg.norm(offsets_from(self._lines[line], centres[cell]), axis=1)
+        # No point of a cell is farther than this from its nearest line, unless it is clear.
+        farthest = self.distances[self._material[cells]]
+        np.minimum.at(farthest, cell, gaps + radii[cell])
+        is_near = gaps - radii[cell] <= farthest[cell]
+        counts = np.bincount(cell[is_near], minlength=len(cells))
+        near = np.full((len(cells), counts.max(initial=0)), -1)
+        near[spread_out(counts)] = line[is_near]
+        return near
+
+    def _offsets(self, points: np.ndarray, near: np.ndarray) -> np.ndarray:
+        """From the nearest of its cell's `near` lines to each point (cell, point, dim), or inf with none."""
+        offsets, counts = np.full(points.shape, np.inf), (near >= 0).sum(axis=1)
+        order = np.argsort(-counts)[: np.count_nonzero(counts)]
+        while len(order):
+            most = counts[order[0]]
+            some, order = np.split(order, [1 + _PAIRS_AT_ONCE // (most * points.shape[1])])
+            lines = np.where(near[some, :most] >= 0, near[some, :most], near[some, :1])
+            nearest = np.take_along_axis(lines, _nearest(self._lines[lines], points[some]), axis=1)
+            offsets[some] = offsets_from(self._lines[nearest], points[some])
+        return offsets
+
+    def _gaps(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """(cell, point): the distance from the nearest singular place. A clear point's may be too large."""
+        maps = self._mesh.maps(cells)
+        return _lengths(self._offsets(maps.points(reference), self._lines_near(cells, maps)))
 
     def hides(self, cells: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """(cell, point) bool"""
-        gaps = np.linalg.norm(self._offsets(cells, reference), axis=2)
-        return gaps < self.distances[self._material[cells], None]
+        return self._gaps(cells, reference) < self.distances[self._material[cells], None]
 
     def hides_whole(self, cells: np.ndarray) -> np.ndarray:
         """(cell,) bool. It may miss a cell that only several singular places hide together."""
         centroid = simplex.quadrature(self._mesh.dim, 1)[0]
-        gaps = np.linalg.norm(self._offsets(cells, centroid)[:, 0], axis=1)
+        gaps = self._gaps(cells, centroid)[:, 0]
         maps = self._mesh.maps(cells)
         radii = np.linalg.norm(maps.corners - maps.points(centroid), axis=2).max(axis=1)
         return gaps + radii < self.distances[self._material[cells]]
@@ -107,16 +129,43 @@ class Clearance:
         Returns the points (cell, point, dim), and (cell, point) bool: which are clear now.
         """
         reference = np.broadcast_to(reference, (len(cells), *reference.shape[-2:])).copy()
-        is_clear = np.ones(reference.shape[:2], dtype=bool)
-        cell, point = np.nonzero(is_clear)
-        for _ in range(_MOVES + 1):
-            offsets = self._offsets(cells[cell], reference[cell, point, None])[:, 0]
-            gaps, wanted = np.linalg.norm(offsets, axis=1), self.distances[self._material[cells[cell]]]
-            is_clear[cell, point] = gaps >= wanted
+        maps, wanted = self._mesh.maps(cells), self.distances[self._material[cells], None]
+        near = self._lines_near(cells, maps)
+        offsets = self._offsets(maps.points(reference), near)
+        gaps = _lengths(offsets)
+        for _ in range(_MOVES):
             may_move = (gaps < wanted) & (gaps > _BEYOND * wanted)
-            cell, point = cell[may_move], point[may_move]
-            steps = offsets[may_move] * ((1 + _BEYOND) * wanted[may_move] / gaps[may_move] - 1)[:, None]
-            jacobians = self._mesh.maps(cells[cell]).jacobians(reference[cell, point, None])[:, 0]
-            moved = reference[cell, point] + np.linalg.solve(jacobians, steps[..., None])[..., 0]
-            reference[cell, point] = simplex.clipped(moved)
-        return reference, is_clear
+            some = np.flatnonzero(may_move.any(axis=1))
+            if not len(some):
+                break
+            cell, point = np.nonzero(may_move)
+            steps = offsets[may_move] * ((1 + _BEYOND) * wanted[cell, 0] / gaps[may_move] - 1)[:, None]
+            jacobians = maps[cell].jacobians(reference[cell, point, None])[:, 0]
+            moves = (
+                np.einsum("pia,pi->pa", cofactors(jacobians), steps)
+                / np.abs(determinants(jacobians))[:, None]
+            )
+            reference[may_move] = simplex.clipped(reference[may_move] + moves)
+            offsets[some] = self._offsets(maps[some].points(reference[some]), near[some])
+            gaps = _lengths(offsets)
+        return reference, gaps >= wanted
+
+
+def _lengths(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def _nearest(lines: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(cell, point): which of each cell's lines (cell, line, 2, dim) is nearest to each of its points.
+
+    From a point p to the line from a to a + s, the squared distance is |p|² − 2 p·a + |a|² − |s|² t (2u − t).
+    There u = (p − a)·s/|s|², and t is u cut off at 0 and 1. So two matrix products do most of the work.
+    """
+    starts, spans = lines[:, :, 0] - points[:, :1], lines[:, :, 1] - lines[:, :, 0]
+    points = points - points[:, :1]  # This keeps the digits, far from the origin.
+    squares = np.einsum("cli,cli->cl", spans, spans)[:, None]
+    slopes = spans.swapaxes(1, 2) / (squares + 1e-300)
+    along = points @ slopes - np.einsum("cli,cil->cl", starts, slopes)[:, None]
+    on_line = along.clip(0, 1)
+    to_starts = points @ (-2 * starts.swapaxes(1, 2)) + np.einsum("cli,cli->cl", starts, starts)[:, None]
+    return (to_starts - squares * on_line * (2 * along - on_line)).argmin(axis=2)
