@@ -35,9 +35,16 @@ def on_surface_of_share(mesh: LocalMesh) -> np.ndarray:
     return exposed
 
 
+def may_be_shared(mesh: LocalMesh) -> np.ndarray:
+    """Not collective. (vertex,) bool: those that another rank may have too."""
+    if mesh.comm.size == 1:
+        return np.zeros(len(mesh.points), dtype=bool)
+    return on_surface_of_share(mesh)
+
+
 def largest_at_vertices(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:
     """(vertex,): the largest of the values that the ranks have there."""
-    exposed, largest = np.flatnonzero(on_surface_of_share(mesh)), values.copy()
+    exposed, largest = np.flatnonzero(may_be_shared(mesh)), values.copy()
     meeting = parallel.Rendezvous(mesh.comm, mesh.vertex_numbers[exposed, None])
     largest[exposed] = meeting.reduce(values[exposed], np.maximum)
     return largest

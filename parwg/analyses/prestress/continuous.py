@@ -13,7 +13,7 @@ from parwg.reference import simplex
 from parwg.reference.motions import rigid_motion_count, rigid_motions
 from parwg.reference.nodes import interpolation_nodes
 from parwg.results.fields.averaging import SharedNodes
-from parwg.results.fields.continuous import averaging_weights, continuous_displacement, held_nodes
+from parwg.results.fields.continuous import averaging_weights, continuous_at_nodes, held_nodes
 from parwg.support import parallel
 from parwg.system.constraints.couplings import CoupledFaces, ReferenceLoad
 from parwg.system.discretisation import Discretisation
@@ -33,9 +33,7 @@ class ContinuousSpace:
         self.size = mesh.dim * nodes.count + len(structure.couplings) * rigid_motion_count(mesh.dim)
 
         self._weights = averaging_weights(discretisation)
-        self._totals = np.zeros(nodes.count)
-        np.add.at(self._totals, nodes.of_cell, self._weights[:, None])
-        nodes.reduce(self._totals)
+        self._totals = nodes.totals(self._weights)
         self._held, self._free = held_nodes(
             discretisation, nodes, [*structure.constraints, *structure.rigid_faces()]
         )
@@ -62,9 +60,7 @@ class ContinuousSpace:
 
     def shape_of(self, fields: Fields) -> np.ndarray:
         """The shape of a solution whose supports are at rest."""
-        values = self.nodes.means(
-            lambda cells: self._basis @ fields.interior[cells].swapaxes(1, 2), self._weights
-        )
+        values = self.nodes.means_of_polynomials(fields.interior, self._basis, self._weights).T
         values[self._held] = np.einsum("nij,nj->ni", self._free, values[self._held])
         for index, on_face, motions in self._rigid:
             values[on_face] = motions @ fields.couplings[0, index]
@@ -74,10 +70,7 @@ class ContinuousSpace:
         """(dim, node): a solution's displacement, which meets some constraints or else the structure's."""
         structure = self.discretisation.structure
         held = (*(constraints or structure.constraints), *structure.rigid_faces(fields.couplings[0]))
-        modes = continuous_displacement(self.discretisation, self.nodes, held, fields.interior)
-        values = np.empty((structure.mesh.dim, self.nodes.count))
-        values[:, self.nodes.of_cell] = modes.swapaxes(0, 1) @ self._basis.T
-        return values
+        return continuous_at_nodes(self.discretisation, self.nodes, held, fields.interior)
 
     def terms_of(self, load: np.ndarray, faces: CoupledFaces) -> list[Load]:
         """The terms whose work on any fields is that of a load on their shape."""

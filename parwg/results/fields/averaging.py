@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from parwg.linalg.blocks import add_to_rows
-from parwg.mesh.connectivity import bonded_corners, on_surface_of_share
+from parwg.mesh.connectivity import bonded_corners, may_be_shared
 from parwg.mesh.local import LocalMesh
 from parwg.reference.nodes import lattice
 from parwg.support import parallel
@@ -25,7 +25,7 @@ class SharedNodes:
     ) -> None:
         """Collective. Only cells of one `kind` (cell,) share a node, and none across a cut (facet,)."""
         dim, weights = mesh.dim, lattice(mesh.dim, degree)
-        corners, exposed = bonded_corners(mesh, is_cut), on_surface_of_share(mesh)[mesh.cells]
+        corners, exposed = bonded_corners(mesh, is_cut), may_be_shared(mesh)[mesh.cells]
         if kind is not None:
             corners = corners * (1 + int(parallel.largest(mesh.comm, kind.max(initial=0)))) + kind[:, None]
         self.of_cell = np.empty((len(mesh.cells), len(weights)), dtype=np.int64)
@@ -46,21 +46,40 @@ class SharedNodes:
                 key[..., :size], key[..., dim] = rows[first[is_outer], None], np.arange(inside.shape[1])
                 outer.append(numbers[is_outer].ravel())
                 keys.append(key.reshape(-1, dim + 1))
-        self._outer = np.concatenate(outer)
-        """The nodes that another rank may have too."""
-        self._meeting = parallel.Rendezvous(mesh.comm, np.concatenate(keys))
+        outer_keys = np.concatenate(keys)
+        is_shared = parallel.Rendezvous(mesh.comm, outer_keys).reduce(np.ones(len(outer_keys))) > 1
+        self._outer = np.concatenate(outer)[is_shared]
+        """The nodes that another rank has too."""
+        self._meeting = parallel.Rendezvous(mesh.comm, outer_keys[is_shared])
 
     def means(self, values_of: Callable[[np.ndarray], np.ndarray], weights: np.ndarray) -> np.ndarray:
         """Collective. (node, component), from the cells' own values (cell, node, component) and weights."""
         sums = np.zeros((self.count, values_of(np.arange(0)).shape[2]))
         for cells in in_chunks(np.arange(len(self.of_cell))):
             add_to_rows(sums, self.of_cell[cells], values_of(cells) * weights[cells, None, None])
-        totals = np.bincount(self.of_cell.ravel(), np.repeat(weights, self.of_cell.shape[1]), self.count)
-        totals = totals.astype(float)  # With no cells, they are integers.
         self.reduce(sums)
-        self.reduce(totals)
-        sums /= totals[:, None]
+        sums /= self.totals(weights)[:, None]
         return sums
+
+    def means_of_polynomials(self, modes: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Collective. The `means` (component, node) of polynomials (cell, component, mode), found quickly.
+
+        `basis` is (node of a cell, mode).
+        """
+        sums = np.array([self._added((each * weights[:, None]) @ basis.T) for each in modes.swapaxes(0, 1)])
+        self.reduce(sums.T)
+        return sums / self.totals(weights)
+
+    def totals(self, weights: np.ndarray) -> np.ndarray:
+        """Collective. (node,): the sum of the weights (cell,) of the cells round each node."""
+        totals = self._added(np.repeat(weights, self.of_cell.shape[1]))
+        self.reduce(totals)
+        return totals
+
+    def _added(self, values: np.ndarray) -> np.ndarray:
+        """(node,): the sums of this rank's values (cell, node)."""
+        sums = np.bincount(self.of_cell.ravel(), values.ravel(), self.count)
+        return sums.astype(float, copy=False)  # With no cells, they are integers.
 
     def reduce(self, values: np.ndarray, operation: np.ufunc = np.add) -> None:
         """Collective. Combine the ranks' values (node, ...), in place."""

@@ -18,7 +18,6 @@ from parwg.reference.nodes import interpolation_nodes, lattice
 from parwg.results.fields.averaging import SharedNodes
 from parwg.selection.points_or_edges import Attachments, PointsOrEdges
 from parwg.support import parallel
-from parwg.support.chunks import in_chunks
 from parwg.system.discretisation import Discretisation
 
 _SAME_NORMAL = np.tan(np.radians(10)) ** 2
@@ -36,22 +35,31 @@ def continuous_displacement(
 
     If u_b is given, as `facet` (facet, dim, mode), its values stand for those of the constraints.
     """
+    dim, order = discretisation.mesh.dim, discretisation.method.order
+    to_modes = np.linalg.inv(simplex.basis(order, interpolation_nodes(dim, order))).T
+    values = continuous_at_nodes(discretisation, nodes, held_by, interior, facet)
+    return np.stack([each[nodes.of_cell] @ to_modes for each in values], axis=1)
+
+
+def continuous_at_nodes(
+    discretisation: Discretisation,
+    nodes: SharedNodes,
+    held_by: Sequence[Constraint],
+    interior: np.ndarray,
+    facet: np.ndarray | None = None,
+) -> np.ndarray:
+    """Collective. The values (dim, node) of `continuous_displacement`."""
     mesh, order = discretisation.mesh, discretisation.method.order
-    weights = averaging_weights(discretisation)
     basis = simplex.basis(order, interpolation_nodes(mesh.dim, order))
-    values = nodes.means(lambda cells: basis @ interior[cells].swapaxes(1, 2), weights)
+    values = nodes.means_of_polynomials(interior, basis, averaging_weights(discretisation))
 
     # A constraint that follows the others is 0 before they act.
     leading = [constraint for constraint in held_by if not constraint.follows]
     at_rest = [constraint.at_rest() for constraint in held_by] if len(leading) < len(held_by) else []
     for some in filter(None, (at_rest, leading)):
         held, equations = _summed_equations(some, mesh, order, nodes, facet)
-        values[held] = _supported(values[held], equations)
-
-    modes, to_modes = np.empty_like(interior), np.linalg.inv(basis).T
-    for cells in in_chunks(np.arange(len(modes))):
-        modes[cells] = values[nodes.of_cell[cells]].swapaxes(1, 2) @ to_modes
-    return modes
+        values[:, held] = _supported(values[:, held].T, equations).T
+    return values
 
 
 def averaging_weights(discretisation: Discretisation) -> np.ndarray:
@@ -147,6 +155,8 @@ def _supported(values: np.ndarray, equations: np.ndarray) -> np.ndarray:
     free = np.eye(values.shape[1])
     for group, least in enumerate((PARALLEL**2, _SAME_NORMAL)):
         products, given = equations[:, group, :, :-1], equations[:, group, :, -1:]
+        if not products.any():
+            continue
         sizes, directions = np.linalg.eigh(free @ products @ free)
         is_held = sizes > least * np.einsum("nii->n", products)[:, None]
         directions *= is_held[:, None]
