@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from parwg import pipeline, resources
 from parwg.analyses.sequence import destinations
@@ -37,6 +38,7 @@ def run_case(case: Case, session: Session, write_more: Callable[[Results], None]
         if unbuilt and not settings.dry_run:
             resources.check_fits(unbuilt.estimate, comm)
         prepared = unbuilt if unbuilt and settings.dry_run else pipeline.prepare(case, comm, progress)
+        prepared = replace(prepared, keeps_shapes=bool(prepared.destinations or write_more))
         declare(prepared.mesh.files, prepared.destinations)
         session.warn(prepared.warnings)  # At once, so that the user can stop a long run that they concern.
         try:

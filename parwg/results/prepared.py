@@ -25,6 +25,8 @@ class Prepared:
     destinations: dict[str, list[str]]
     """The names of the result files, the pictures and the saved file, by the keys that ask for them."""
     source: Source
+    keeps_shapes: bool = True
+    """Whether anything can read the modes' own fields and peaks. The summary and the record have neither."""
 
     @property
     def mesh(self) -> LocalMesh:

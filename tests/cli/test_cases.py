@@ -98,6 +98,12 @@ def test_bad_input_ends_with_status_2(rod, old, new, message):
     assert done.returncode == 2 and message in done.stderr and "Traceback" not in done.stderr, done.stderr
 
 
+def test_the_modes_record_is_the_same_whether_or_not_a_file_keeps_their_shapes(rod):
+    run, _ = rod
+    alone, saved = (json.loads(run("--json", "-", *more).stdout) for more in ([], ["--save", "out.h5"]))
+    assert len(alone["modes"]) == 2 and alone["modes"] == saved["modes"]
+
+
 def test_modes_that_do_not_converge_end_with_status_3(rod):
     run, folder = rod
     (folder / "rod.toml").write_text(ROD.partition("[[load]]")[0])

@@ -10,6 +10,7 @@ from parwg.analyses.goals import Goal, from_afar
 from parwg.analyses.modes.reach import MOST_MODES, expected_counts
 from parwg.analyses.modes.search import Mode, find_modes
 from parwg.analyses.modes.wanted import block_size
+from parwg.mesh.surface.touching import has_touches
 from parwg.model.case import Case
 from parwg.model.load_cases import member_name
 from parwg.model.vibration.response import frequencies_of
@@ -88,15 +89,13 @@ class Modes(Analysis[list[Mode]]):
             part, error, goal = examine_mode(mode, number, collector)
             doubts = parting_doubts(part.state, is_mode=True)
             partings += [prefixed(f"mode {number}", doubt) for doubt in doubts]
-            solution = collector.solution(
-                part,
-                replace(report, rtol=mode.rtol, warnings=(*report.warnings, *doubts)),
-                f"mode {number}, frequency {to_bar(mode.frequency, error)}",
-                frequency=mode.frequency,
-                frequency_error=error,
-                effective_mass=mode.effective_mass.copy(),
-            )
-            modes.append(solution)
+            own = replace(report, rtol=mode.rtol, warnings=(*report.warnings, *doubts))
+            title = f"mode {number}, frequency {to_bar(mode.frequency, error)}"
+            solution = replace(collector.without_field(), solver=own)
+            if collector.prepared.keeps_shapes:
+                solution = collector.solution(part, own, title)
+            solution = replace(solution, frequency=mode.frequency, frequency_error=error)
+            modes.append(replace(solution, effective_mass=mode.effective_mass.copy()))
             goals.append(goal)
         # The first mode that parts stands for all.
         return replace(whole, modes=tuple(modes), warnings=(*whole.warnings, *partings[:1])), goals
@@ -104,9 +103,12 @@ class Modes(Analysis[list[Mode]]):
 
 def examine_mode(mode: Mode, number: int, collector: Collector) -> tuple[SolvedPart, float, Goal]:
     """Collective. A mode's errors, the bar on its frequency, and what an accuracy asks of that."""
-    at_rest = tuple(each.at_rest() for each in collector.discretisation.structure.constraints)
+    shape = mode.fields.interior  # The bar needs no continuous one.
+    if collector.prepared.keeps_shapes or has_touches(collector.prepared.mesh):
+        at_rest = tuple(each.at_rest() for each in collector.discretisation.structure.constraints)
+        shape = collector.continuous(mode.fields, at_rest)
     rtol = sqrt(mode.frequency_rtol) / 3  # A bar has three times this for the solver's error.
-    part = collector.examine(mode.fields, collector.continuous(mode.fields, at_rest), rtol)
+    part = collector.examine(mode.fields, shape, rtol)
     error = on_frequency(mode.frequency, part.totals, mode.frequency_rtol)
     goal = from_afar(f"the frequency of mode {number}", part.totals.share / 2, part.totals)
     return part, error, replace(goal, error=min(goal.error, error / mode.frequency))
