@@ -87,7 +87,8 @@ class Collector:
         """The continuous displacement that meets some constraints, or else the structure's."""
         structure = self.discretisation.structure
         held = (*(constraints or structure.constraints), *structure.rigid_faces(fields.couplings[0]))
-        if fields.stress is None and not self.prepared.case.has_contact:
+        case = self.prepared.case
+        if fields.stress is None and not (case.has_contact or case.has_stays):
             return continuous_displacement(self.discretisation, self._nodes, held, fields.interior)
         # Such a state may lie within a step, and a face may have turned far. But u_b has it all.
         on_facets = [each for each in held if each.region.kind == "facets"]

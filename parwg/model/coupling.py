@@ -27,6 +27,15 @@ def some_of(choices: Sequence[str]) -> PlainValidator:
     return PlainValidator(read)
 
 
+def _read_motion(value: Any) -> Any:
+    if value is values.stays:
+        return value
+    return values.read_number(value)
+
+
+Motion = Annotated[float, PlainValidator(_read_motion)]
+
+
 def check_release(entry: Any) -> None:
     """Refuse a support or a coupling that releases what no earlier entry of its name can have fixed."""
     if entry.release and not (entry.name and entry.step):
@@ -60,12 +69,12 @@ class Coupling:
     where: Condition | None = None
     kind: Annotated[Kind, values.one_of(Kind)] = "rigid"
     at: values.Numbers | None = None
-    ux: Number | None = None
-    uy: Number | None = None
-    uz: Number | None = None
-    rx: Number | None = None
-    ry: Number | None = None
-    rz: Number | None = None
+    ux: Motion | None = None
+    uy: Motion | None = None
+    uz: Motion | None = None
+    rx: Motion | None = None
+    ry: Motion | None = None
+    rz: Motion | None = None
     mass: Number | None = None
     inertia: values.Moment | None = None
     stiffness: values.Switch = False

@@ -23,8 +23,8 @@ def theory_of(case: Case) -> Theory:
 
 
 def needs_newton(case: Case) -> bool:
-    """Whether a case must be followed in increments, as it must at finite strain or in contact."""
-    return theory_of(case) == "finite-strain" or case.has_contact
+    """Whether a case must be followed from state to state, as it must at finite strain or in contact."""
+    return theory_of(case) == "finite-strain" or case.has_contact or case.has_stays
 
 
 def usual_points(case: Case) -> int:

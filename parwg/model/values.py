@@ -161,6 +161,11 @@ def file_name(*suffixes: str) -> PlainValidator:
     return PlainValidator(read)
 
 
+def stays(points: np.ndarray) -> np.ndarray:
+    """The value of a direction that stays wherever the step before has left it. The checks take it for 0."""
+    return np.zeros(len(points))
+
+
 def read_scalar(value: object) -> float | str | Function:
     if callable(value):
         return value

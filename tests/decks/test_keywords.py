@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from decks.writing import SECTION, STEEL, Block, saved, solved, step
+from mpi4py import MPI
 
 import parwg
 
@@ -194,6 +195,66 @@ def test_a_reference_node_is_loaded_moved_and_released(tmp_path, constraint, abo
     assert first.force[0] == pytest.approx(2)
     assert first.rotation == pytest.approx([0, 0, 0.5 * 12 / 1000], abs=1e-7)
     assert second.displacement == pytest.approx([0.003, 0, 0], abs=1e-7)
+
+
+@pytest.mark.parametrize("head", ["*STEP", NLGEOM])
+def test_fixed_keeps_a_face_where_it_is_until_it_is_moved_or_released(tmp_path, head):
+    steps = [
+        step("*DSLOAD\nSxmax, P, -0.1", head=head),
+        step("*DSLOAD, OP=NEW\n*BOUNDARY, FIXED\nxmax, 1"),
+        step("*DSLOAD\nSymax, P, -0.2"),
+        step("*BOUNDARY\nxmax, 1, 1, 0.0002"),
+        step("*BOUNDARY, OP=NEW, FIXED\nxmin, 1\nymin, 2\nzmin, 3\nxmax, 1\n*DSLOAD, OP=NEW"),
+        step(ROLLERS.replace("*BOUNDARY", "*BOUNDARY, OP=NEW")),
+    ]
+    solution = solved(tmp_path, *BAR, *steps)
+    assert pulls(solution) == pytest.approx([0.1, 0.1, 0.15, 0.25, 0.2, 0], abs=2e-4)
+    assert solution.steps["step-3"].reactions["xmax"].force[0] == pytest.approx(0.15, rel=1e-3)
+
+
+@pytest.mark.parametrize("ranks", ["one", pytest.param("all", marks=pytest.mark.mpi)])
+def test_fixed_keeps_a_bent_face_as_it_is(shared_tmp_path, ranks):
+    """A cantilever whose tip is held keeps its whole state as its load goes, and the tip bears that."""
+    beam = Block("C3D8", (3, 1, 1), (3, 1, 1)), STEEL, SECTION, "*BOUNDARY\nxmin, 1, 3\n"
+    nodes = "".join(f"{node + 1}, 2, 0.25\n" for node in beam[0].nodes("xmax"))
+    steps = step("*CLOAD", nodes), step("*CLOAD, OP=NEW\n*BOUNDARY, FIXED\nxmax, 1, 3")
+    if MPI.COMM_WORLD.rank == 0:
+        saved(shared_tmp_path, *beam, *steps)
+    MPI.COMM_WORLD.barrier()
+    loaded, held = parwg.solve(shared_tmp_path / "job.inp").steps.values()
+    assert held.strain_energy == pytest.approx(loaded.strain_energy, rel=1e-5)
+    assert held.reactions["xmax"].force == pytest.approx([0, 1, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("head", ["*STEP", NLGEOM])
+def test_fixed_keeps_a_reference_node_where_it_is(tmp_path, head):
+    rigid = "*RIGID BODY, NSET=xmax, REF NODE=20, ROT NODE=21\n"
+    steps = [
+        step("*CLOAD\n20, 1, 2\n21, 3, 0.5", head=head),
+        step("*CLOAD, OP=NEW\n*BOUNDARY, FIXED\n20, 1\n21, 3"),
+    ]
+    first, second = (
+        each.couplings["xmax"] for each in solved(tmp_path, *CLAMPED, rigid, *steps).steps.values()
+    )
+    assert second.displacement == pytest.approx(first.displacement, abs=1e-7)
+    assert second.rotation == pytest.approx(first.rotation, abs=1e-7)
+    assert (second.force[0], second.moment[2]) == pytest.approx((2, 0.5), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("later", "words"),
+    [
+        (
+            step("*BOUNDARY, FIXED\nxmax, 1\n*BOUNDARY\n8, 1, 1, 0.1"),
+            "beside nodes that are given new values",
+        ),
+        (step("*BOUNDARY, FIXED\nxmax, 1") + step(procedure="*BUCKLE\n1"), r"on nodes that were free, with"),
+        (step(procedure="*FREQUENCY\n1") + step("*BOUNDARY, FIXED\nxmax, 1"), "in the step after a"),
+    ],
+)
+def test_fixed_is_refused_where_it_cannot_be_kept(tmp_path, later, words):
+    with pytest.raises(parwg.InputError, match=rf"FIXED of \*BOUNDARY {words}.*\(line \d+\)"):
+        solved(tmp_path, *BAR, step("*DSLOAD\nSxmax, P, -1"), later)
 
 
 @pytest.mark.parametrize("node", ["20", "8"])

@@ -111,6 +111,13 @@ class Case:
         return bool(self.obstacles or self.contacts) or any(each.fluid_at is not None for each in self.loads)
 
     @property
+    def has_stays(self) -> bool:
+        """Whether any direction stays where an earlier step has left it."""
+        given: list[tuple[Any, ...]] = [(each.ux, each.uy, each.uz) for each in self.supports]
+        given += [(each.ux, each.uy, each.uz, each.rx, each.ry, each.rz) for each in self.couplings]
+        return any(value is values.stays for own in given for value in own)
+
+    @property
     def vibrates(self) -> str | None:
         """The key for which its natural modes are found, if there is one."""
         if self.settings.modes:

@@ -75,8 +75,6 @@ def _directions(job: Job, card: Card, numbers: np.ndarray, rows: np.ndarray) -> 
 
 def boundary(job: Job, card: Card) -> None:
     amplitude, every = _begin(job, card, "displacements"), np.arange(len(card.rows))
-    if card.has("FIXED") and len(job.steps) > 1:
-        job.lacks.add("FIXED of *BOUNDARY after the first step", card.keyword)
     card.refuse_longer(4, every)
     is_held, values = np.zeros((len(every), DOFS), dtype=bool), np.zeros(len(every))
     for row, words in enumerate(card.rows):
@@ -96,9 +94,13 @@ def boundary(job: Job, card: Card) -> None:
     nodes, lines = card.members(card.scope.nodes, every)
     member, direction = np.nonzero(is_held[lines])
     sources = _sources(job, card, card.scope.nodes)[lines[member]]
-    job.histories["displacements"].add(
-        nodes[member] * DOFS + direction, values[lines[member]], sources, amplitude
-    )
+    keys, earlier = nodes[member] * DOFS + direction, [each.procedure for each in job.steps[:-1]]
+    if not (card.has("FIXED") and "STATIC" in earlier):
+        job.histories["displacements"].add(keys, values[lines[member]], sources, amplitude)
+        return
+    if earlier[-1] != "STATIC":
+        job.lacks.add(f"FIXED of *BOUNDARY in the step after a *{earlier[-1]}", card.keyword)
+    job.histories["displacements"].freeze(keys, sources)
 
 
 def cload(job: Job, card: Card) -> None:

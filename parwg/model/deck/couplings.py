@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from parwg.model.deck.body import Names
 from parwg.model.deck.card import Card
 from parwg.model.deck.history import Given
 from parwg.model.deck.job import DOFS, Entry, Job, Reference, Source, State
+from parwg.model.values import stays
 
 
 def _node(card: Card, parameter: str) -> int:
@@ -165,7 +168,7 @@ def _at_reference(job: Job, reference: Reference, given: Given, verb: str) -> tu
     """(motion,) each: a reference point's six values in the mesh's axes, and their sources, or −1."""
     nodes = reference.keys[reference.keys >= 0] // DOFS
     own = given[np.isin(given.keys // DOFS, nodes)]
-    for index in np.flatnonzero(~np.isin(own.keys, reference.keys) & (own.values != 0))[:1]:
+    for index in np.flatnonzero(~np.isin(own.keys, reference.keys) & (np.abs(own.values) > 0))[:1]:
         raise idle(job, own, index, verb)
     values, sources = np.zeros((2, 3)), np.full((2, 3), -1)
     for half, keys in enumerate(reference.keys.reshape(2, 3)):
@@ -193,13 +196,27 @@ def coupling_entries(job: Job, displacements: Given, forces: Given) -> Iterator[
                 f"in this model it can be moved and loaded only in {', '.join(names)}."
             )
         is_held = (sources >= 0) & exists
-        values = {key: float(motions[at]) for at, key in enumerate(MOTIONS[3]) if is_held[at]}
+        values: dict[str, Any] = {key: float(motions[at]) for at, key in enumerate(MOTIONS[3]) if is_held[at]}
+        values |= dict.fromkeys(values.keys() & _staying(job, each, displacements), stays)
         yield Entry("coupling", each.source, values, index, partial(dict, each.fixed))
         loads[is_held] = 0  # The support takes them.
         for key, value in ("force", loads[:dim]), ("moment", loads[9 - 2 * dim :]):
             if value.any():
                 source = Source(each.source.card, f"{key} on {each.source.name}")
                 yield Entry("load", source, {key: value.tolist()}, index, partial(_on, each))
+
+
+def _staying(job: Job, reference: Reference, given: Given) -> set[str]:
+    """The motions of a reference point that stay where an earlier step has left them."""
+    is_staying = np.isin(reference.keys, given.keys[np.isnan(given.values)])
+    if not is_staying.any():
+        return set()
+    keyword = job.sources[given.sources[given.keys == reference.keys[is_staying][0]][0]].card.keyword
+    if job.frame[reference.keys[is_staying] // DOFS].any():
+        job.lacks.add("FIXED of *BOUNDARY at a reference node with a *TRANSFORM", keyword)
+    if np.isin(given.keys // DOFS, np.setdiff1d(reference.nodes, reference.keys // DOFS)).any():
+        job.lacks.add("FIXED of *BOUNDARY at a reference node whose face has a *BOUNDARY too", keyword)
+    return set(compress(MOTIONS[3], is_staying))
 
 
 def _on(reference: Reference) -> dict[str, str]:

@@ -35,6 +35,7 @@ class Given:
 
     keys: np.ndarray
     values: np.ndarray
+    """A displacement is NaN if it stays where a step has left it, which only the solve can tell."""
     sources: np.ndarray
     """The index of each one's `Source`. Later lines have higher ones."""
     amplitudes: np.ndarray
@@ -56,6 +57,11 @@ class Given:
         if adds:
             return replace(merged, values=np.bincount(which, self.values[::-1], len(last)).astype(float))
         return merged
+
+    def at(self, keys: np.ndarray) -> np.ndarray:
+        """The values under some keys, or NaN where there is none. Its own keys must ascend."""
+        rows = np.searchsorted(self.keys, keys)
+        return np.where(np.append(self.keys, -1)[rows] == keys, np.append(self.values, np.nan)[rows], np.nan)
 
     def zeroed(self) -> Self:
         return replace(self, values=np.zeros(len(self.keys)), amplitudes=np.full(len(self.keys), -1))
@@ -79,6 +85,10 @@ class History:
             self._amplitudes.append(amplitude)
         self._new.append(Given(keys, values, sources, np.full(len(keys), index)))
 
+    def freeze(self, keys: np.ndarray, sources: np.ndarray) -> None:
+        """Keep some keys at what they came to in the step before. That is NaN if none was given."""
+        self.add(keys, self._before.at(keys), sources, None)
+
     def remove(self) -> None:
         """Remove all that was given so far."""
         self._carried, self._new = Given.joined([]), []
@@ -97,7 +107,7 @@ class History:
             now = Given.joined([before.zeroed(), now]).merged()
         start = np.zeros(len(now.keys)) if self._initial is None else self._initial[now.keys]
         _, ours, theirs = np.intersect1d(now.keys, before.keys, assume_unique=True, return_indices=True)
-        start[ours] = before.values[theirs]
+        start[ours] = np.nan_to_num(before.values[theirs])
         share = time / clock.period
         factors = np.array([*(each.at(time, clock) for each in self._amplitudes), share])
         return replace(
@@ -106,9 +116,10 @@ class History:
 
     @property
     def has_new_keys(self) -> bool:
-        """Whether this step gives a value with no amplitude to a key that had none."""
+        """Whether this step gives a value with no amplitude to a key whose own was not known."""
         stated = self._stated()
-        return not np.isin(stated.keys[stated.amplitudes < 0], self._before.keys).all()
+        ramped = stated[(stated.amplitudes < 0) & ~np.isnan(stated.values)]
+        return bool(np.isnan(self._before.at(ramped.keys)).any())
 
     def turns(self, clock: Clock) -> np.ndarray:
         """The times of the step at which an amplitude starts or turns."""

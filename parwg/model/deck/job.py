@@ -170,6 +170,15 @@ class Job:
     def has_friction(self) -> bool:
         return any(each.values.get("friction") for each in self.joints)
 
+    @property
+    def staying(self) -> Card | None:
+        """The first *BOUNDARY that keeps nodes where only a solve can tell, if there is one."""
+        for state in (state for step in self.steps for state in step.states.values()):
+            given = state.displacements
+            for source in given.sources[np.isnan(given.values)][:1]:
+                return self.sources[source].card
+        return None
+
     def note(self, card: Card, text: str) -> None:
         """Say where parwg treats something differently, once for each text."""
         if not any(note.endswith(text) for note in self.notes):

@@ -49,6 +49,8 @@ def plan(job: Job, flags: Mapping[str, Any]) -> Plan:
 
     if buckle and buckle is not loaded[-1]:
         raise _unsolvable(buckle, "*BUCKLE must be the last step that has loads")
+    if buckle and job.staying:
+        job.lacks.add("FIXED of *BOUNDARY on nodes that were free, with *BUCKLE", job.staying.keyword)
     planned = Plan(stages, settings, places)
     if buckle and buckle.is_perturbation and len(stages) > 1:
         _check_preload(job, buckle, *(each.state.displacements for each in stages[-2:]))

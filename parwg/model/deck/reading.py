@@ -197,7 +197,7 @@ def _deck(job: Job, path: str, flags: Mapping[str, Any]) -> Deck:
         case = Case(
             settings=settings,
             steps=[each.step for each in planned.stages if each.step],
-            free_body=is_linear and not settings.buckling,
+            free_body=is_linear and not (settings.buckling or job.staying),
             counts_rigid_modes="modes" not in flags,
             buckles_under_preload=planned.buckles_under_preload,
             notes=tuple(job.notes),
@@ -217,17 +217,19 @@ def _entries(job: Job, stages: list[tuple[Any, State]], settings: Settings) -> E
     entries.add(job.joints)
     if settings.modes and job.masses:
         couplings.attach_masses(job, states)
+    before = Given.joined([])
     for name, state in stages:
-        entries.add_step(_acting(job, state, settings), name)
+        entries.add_step(_acting(job, state, before, settings), name)
+        before = state.displacements
     return entries
 
 
-def _acting(job: Job, state: State, settings: Settings) -> Iterator[Entry]:
-    """The supports, couplings and loads of one state."""
+def _acting(job: Job, state: State, before: Given, settings: Settings) -> Iterator[Entry]:
+    """The supports, couplings and loads of one state. `before` are the displacements of the one before."""
     forces, is_finite = state.forces, settings.theory == "finite-strain"
     if not settings.modes:
         forces = Given.joined([forces, couplings.weights(job, state, is_finite)]).merged(adds=True)
-    yield from support_entries(job, state.displacements)
+    yield from support_entries(job, state.displacements, before)
     yield from couplings.coupling_entries(job, state.displacements, forces)
     yield from force_entries(job, forces, is_finite or bool(settings.buckling))
     yield from pressure_entries(job, state.pressures)

@@ -75,6 +75,8 @@ class Constraint:
     """Whether it has no value, and leaves the displacement the shortest that earlier constraints allow."""
     role: str = "support"
     """What kind of thing the owner is."""
+    stays: bool = False
+    """Whether it has no value, and keeps the displacement that its step starts from."""
 
     @property
     def title(self) -> str:
@@ -98,7 +100,9 @@ class Constraint:
         return self.cases is None or case in self.cases
 
     def at_rest(self) -> Self:
-        return replace(self, value=UserFunction.zero(f"{self.value.place}, which is 0 in this case"))
+        return replace(
+            self, value=UserFunction.zero(f"{self.value.place}, which is 0 in this case"), stays=False
+        )
 
     def carried_to(self, refined: LocalMesh) -> Self:
         """Collective. The same constraint on a refinement of its mesh."""

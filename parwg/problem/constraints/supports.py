@@ -9,7 +9,8 @@ import numpy as np
 
 from parwg.errors import InputError
 from parwg.mesh.local import LocalMesh
-from parwg.model.case import Case, cases_of
+from parwg.model import values
+from parwg.model.case import Case, Support, cases_of
 from parwg.problem.axis import only_on_axis
 from parwg.problem.constraints.agreement import check_agreement
 from parwg.problem.constraints.axes import directions_of
@@ -68,7 +69,7 @@ def bind_supports(case: Case, selector: Selector, mesh: LocalMesh) -> Supports:
         support, place = case.supports[index], partial(case.place, "support", index)
         regions[name] = region = selector.select_any("support", index)
         own = [
-            Constraint(name, region, direction, value, cases_of(support))
+            Constraint(name, region, direction, value, cases_of(support), stays=_stays(support, direction))
             for direction, value in _given_values(case, index, mesh.dim)
         ]
         for key, remedy in (
@@ -94,8 +95,12 @@ def bind_supports(case: Case, selector: Selector, mesh: LocalMesh) -> Supports:
     fixed.sort(key=lambda each: isinstance(each.region, PointsOrEdges))
     supports = Supports(regions, Constraints(mesh, tuple(fixed)), tuple(springs))
     if not supports.vary:
-        check_agreement(supports.fixed)
+        check_agreement(Constraints(mesh, tuple(each for each in fixed if not each.stays)))
     return supports
+
+
+def _stays(support: Support, direction: Direction) -> bool:
+    return getattr(support, direction.name) is values.stays
 
 
 def _is_met_on_axis(constraint: Constraint) -> bool:

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from parwg.errors import InputError
+from parwg.model import values
 from parwg.model.case import Case, cases_of
 from parwg.model.coupling import MOTIONS
 from parwg.problem.axis import only_on_axis
@@ -74,7 +75,8 @@ def _bind(case: Case, index: int, name: str, region: Region | PointsOrEdges) -> 
         if getattr(stated, key) is not None:
             direction = Direction(key, tuple(vector))
             value = user_function.scalar(getattr(stated, key), dim, place(key))
-            constraints.append(Constraint(name, face, direction, value, cases_of(stated), role="coupling"))
+            own = Constraint(name, face, direction, value, cases_of(stated), role="coupling")
+            constraints.append(replace(own, stays=getattr(stated, key) is values.stays))
     coupling = BoundCoupling(
         name=name,
         place=place(),

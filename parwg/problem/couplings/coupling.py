@@ -64,6 +64,16 @@ class BoundCoupling:
         return self.fixed_rows.any(axis=0)
 
     @property
+    def stays(self) -> np.ndarray:
+        """(motion,) bool: those that keep the value which their step starts from."""
+        return self.fixed_rows[[each.stays for each in self.constraints]].any(axis=0)
+
+    @property
+    def is_computed(self) -> np.ndarray:
+        """(motion,) bool: those that a solve has found, in this step or an earlier one."""
+        return self.mobility.free.any(axis=1) | self.stays
+
+    @property
     def is_given(self) -> bool:
         """Whether the case prescribes all that is asked of it."""
         return bool((self.is_fixed == self.has_motion).all()) and not self.wants_stiffness

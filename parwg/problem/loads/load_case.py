@@ -196,6 +196,8 @@ class LoadCase:
     fluids: tuple[Fluid, ...] = ()
     mean_strain: np.ndarray | float = 0.0
     """(dim, dim): the mean of ∂u_i/∂x_j that periodic faces are given."""
+    staying_motions: np.ndarray | bool = False
+    """(reference point, motion) bool: the motions that keep the value which their step starts from."""
 
     @property
     def all_loads(self) -> list[AppliedLoad | PointForce]:

@@ -4,6 +4,9 @@ from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import Any
 
+import numpy as np
+
+from parwg.errors import InputError
 from parwg.model.case import Case
 from parwg.model.features import check_pairs
 from parwg.model.step_ends import at_end
@@ -72,6 +75,11 @@ def _bind_end(case: Case, number: int, last: Binding) -> tuple[_End, list[str]]:
     if number < len(case.steps) - 1:
         body = last.structure
         held = bind_holders(stated, last.materials, body.moduli, body.mesh, body.ties, body.contacts)
+    if held.structure.chambers is not None and stated.has_stays:
+        raise InputError(
+            f"{case.place('step', number)}: an incompressible body is enclosed here, so give all its "
+            "supports values, which can be checked against its volume."
+        )
     bound = bind_loads(stated, held)
     end = _End(
         case.step_names()[number],
@@ -80,7 +88,11 @@ def _bind_end(case: Case, number: int, last: Binding) -> tuple[_End, list[str]]:
         replace(
             held.structure, support_names=last.structure.support_names, obstacles=last.structure.obstacles
         ),
-        replace(bound.groups[0].cases[None], constraints=held.structure.constraints),
+        replace(
+            bound.groups[0].cases[None],
+            constraints=held.structure.constraints,
+            staying_motions=np.array([each.stays for each in held.structure.couplings]),
+        ),
         bound.selections,
         bound.vibration,
     )

@@ -67,9 +67,9 @@ class Totals:
         self.motion_share = self.motion_of_mesh + self.of_geometry + self.of_rest
 
     def on_couplings(self, couplings: Sequence[BoundCoupling], largest: float) -> np.ndarray:
-        """(coupling, motion): the bars on the free motions, given the body's largest displacement."""
+        """(coupling, motion): the bars on the computed motions, given the body's largest displacement."""
         mesh, motions = self._state.mesh, self._state.fields.couplings[0]
-        is_free = np.reshape([each.mobility.free.any(axis=1) for each in couplings], motions.shape)
+        is_free = np.reshape([each.is_computed for each in couplings], motions.shape)
         lengths = np.where(np.arange(motions.shape[1]) < mesh.dim, 1.0, mesh.census.size)
         return is_free * self.motion_share / _OF_POINTS * weighed(motions, largest / lengths, _HOLDER_AT_ZERO)
 

@@ -22,9 +22,17 @@ class FixedUnknowns:
     """
 
     def __init__(
-        self, discretisation: Discretisation, constraints: Sequence[Constraint], is_rigid: np.ndarray
+        self,
+        discretisation: Discretisation,
+        constraints: Sequence[Constraint],
+        is_rigid: np.ndarray,
+        start: np.ndarray | None = None,
     ) -> None:
-        """`is_rigid` (facet,) are the facets that move with a reference point, and so have no unknowns."""
+        """`is_rigid` (facet,) are the facets that move with a reference point, and so have no unknowns.
+
+        `start` (facet, block) is the u_b that a constraint keeps if it stays.
+        """
+        self._start = start
         constraints = [each for each in constraints if each.region.kind == "facets"]
         self._discretisation, block = discretisation, discretisation.block
         self.is_rigid, members = is_rigid, [np.flatnonzero(each.facets) for each in constraints]
@@ -63,6 +71,8 @@ class FixedUnknowns:
         free, values = self.free[places], self.values[places]
         if constraint.follows:
             targets = np.einsum("fmb,fb->fm", rows, values)
+        if constraint.stays and self._start is not None:
+            targets = np.einsum("fmb,fb->fm", rows, self._start[facets])
         impose(free, values, rows, targets, PARALLEL)
         self.free[places], self.values[places] = free, values
         return rows

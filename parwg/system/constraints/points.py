@@ -113,8 +113,11 @@ class PointSprings(Term):
         moves = sizes > PARALLEL**2 * sizes[-1]  # A straight edge's turn about itself does not.
         return (mixes[:, moves] / np.sqrt(sizes[moves])).T @ motions
 
-    def towards(self, constraints: Sequence[Constraint]) -> Self:
-        """The same rows, with the values and the owners of these constraints. A row's first counts."""
+    def towards(self, constraints: Sequence[Constraint], start: np.ndarray | None = None) -> Self:
+        """The same rows, with the values and the owners of these constraints. A row's first counts.
+
+        `start` (facet, block) is the u_b that a constraint keeps if it stays.
+        """
         moved = copy(self)
         moved.values, moved._owners = np.zeros(len(self._rows)), self._owners.copy()
         held = [
@@ -128,6 +131,10 @@ class PointSprings(Term):
         at_points = [(each, rows) for each, rows in held if each.region.kind == "points"]
         for direction in dict.fromkeys(each.direction for each, _ in at_points):
             moved._refuse_crowding([pair for pair in at_points if pair[0].direction == direction])
+        for each, rows in held:
+            if each.stays and start is not None:
+                own = rows[moved._owners[rows] == self._numbers[each.owner]]
+                moved.values[own] = self.held_values(start)[own]
         return moved
 
     def _refuse_crowding(self, at_points: Sequence[tuple[Constraint, np.ndarray]]) -> None:

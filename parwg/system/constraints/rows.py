@@ -77,14 +77,17 @@ class ConstraintRows:
         rows.links = self.links.at(values)
         return rows
 
-    def in_case(self, case: LoadCase) -> Self:
-        """The same rows, with the values that a load case gives, and with its order of the owners."""
+    def in_case(self, case: LoadCase, start: np.ndarray | None = None) -> Self:
+        """The same rows, with the values that a load case gives, and with its order of the owners.
+
+        `start` (facet, block) is the u_b that a constraint keeps if it stays.
+        """
         rows = copy(self)
         rows.motions, rows.links = case.motions, self._periodic.strained(self.links, case.mean_strain)
         if case.constraints is not None:
             with parallel.agreed(self.discretisation.mesh.comm):
-                rows.fixed = FixedUnknowns(self.discretisation, case.constraints, self.faces.is_rigid)
-                rows.points = self.points.towards(case.constraints)
+                rows.fixed = FixedUnknowns(self.discretisation, case.constraints, self.faces.is_rigid, start)
+                rows.points = self.points.towards(case.constraints, start)
         return rows
 
     def plus(self, other: Self, factor: float) -> Self:

@@ -65,9 +65,11 @@ class StepEquations(ABC):
         self._start, self._end = rows.as_in(start.facets, start.motions), rows.at_rest()
         for factor, case in after:
             values = replace(case, loads=(), forces=())
+            if np.any(case.staying_motions):
+                values = replace(values, motions=np.where(case.staying_motions, start.motions, case.motions))
             if case.constraints and case.constraints[0].region.mesh is not mesh:
                 values = values.carried_to(mesh)
-            self._end = self._end.plus(rows.in_case(values), factor)
+            self._end = self._end.plus(rows.in_case(values, start.facets), factor)
 
     def rows(self, t: float) -> ConstraintRows:
         """The constraints, with their values at some moment."""

@@ -33,7 +33,7 @@ class Vectors:
         own = given[given.keys % DOFS // 3 == first // 3]
         nodes, rows = np.unique(own.keys // DOFS, return_inverse=True)
         local, sources = np.zeros((len(nodes), 3)), np.full((len(nodes), 3), -1)
-        local[rows, own.keys % 3], sources[rows, own.keys % 3] = own.values, own.sources
+        local[rows, own.keys % 3], sources[rows, own.keys % 3] = np.nan_to_num(own.values), own.sources
         axes = np.empty((len(nodes), 3, 3))
         for frame, some in split_by(job.frame[nodes]):
             axes[some] = job.frames[frame].at(job.body.raw.points[nodes[some]])
@@ -41,9 +41,16 @@ class Vectors:
 
     def along(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(node,) each: the value along a direction (node, 3), and its source, or −1 if it is not given."""
-        has_part = np.abs(np.einsum("nai,ni->na", self.axes, directions)) > _ALONG
-        sources = np.where(has_part, self.sources, _NONE).min(axis=1)
+        sources = np.where(self._have_parts(directions), self.sources, _NONE).min(axis=1)
         return (self.values * directions).sum(axis=1), sources
+
+    def involve(self, keys: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """(node,) bool: whether a direction (node, 3) has a part along the axis of one of some keys."""
+        is_listed = np.isin(self.nodes[:, None] * DOFS + np.arange(3), keys)
+        return (is_listed & self._have_parts(directions)).any(axis=1)
+
+    def _have_parts(self, directions: np.ndarray) -> np.ndarray:
+        return np.abs(np.einsum("nai,ni->na", self.axes, directions)) > _ALONG
 
     def rows(self, parts: Parts) -> np.ndarray:
         """(part, slot): the row of each node of some parts. Any row stands for a node that has none."""

@@ -14,6 +14,7 @@ from parwg.model.deck.body import Cover, reach, unit
 from parwg.model.deck.frames import Frame
 from parwg.model.deck.history import Given
 from parwg.model.deck.job import DOFS, Entry, Job, Source
+from parwg.model.values import stays
 
 _ALONG = 1e-3
 """A direction within this angle of a face lies along it."""
@@ -21,15 +22,25 @@ _UNIFORM = 1e-12
 """Values that differ by this share of the largest are the same."""
 
 
-def support_entries(job: Job, given: Given) -> Iterator[Entry]:
-    """The supports. Each node's set holds it, but a face belongs to the earliest set among its nodes'."""
-    body, held = job.body, Vectors.of(job, _of_the_body(job, given))
+def support_entries(job: Job, given: Given, before: Given) -> Iterator[Entry]:
+    """The supports. Each node's set holds it, but a face belongs to the earliest set among its nodes'.
+
+    `before` are the displacements of the state before.
+    """
+    body, given = job.body, _of_the_body(job, given)
+    held, is_unknown = Vectors.of(job, given), np.isnan(given.values)
+    staying, moving = given[is_unknown], given[~is_unknown & (given.values != before.at(given.keys))]
+    for each in job.references:
+        for source in staying.sources[np.isin(staying.keys // DOFS, each.nodes)][:1]:
+            job.lacks.add("FIXED of *BOUNDARY on nodes of a coupling", job.sources[source].card.keyword)
     is_whole = (held.sources[:, : body.dim] >= 0).all(axis=1)
     frames = np.unique(np.append(job.frame[held.nodes[~is_whole]], 0)).tolist()
     covers: dict[bytes, Cover] = {}
     entries: dict[object, Entry] = {}
     for frame, axis in product(frames, range(body.dim)):
-        values, sources = held.along(job.frames[frame].at(body.raw.points[held.nodes])[:, axis])
+        directions = job.frames[frame].at(body.raw.points[held.nodes])[:, axis]
+        values, sources = held.along(directions)
+        is_staying, is_moving = (held.involve(each.keys, directions) for each in (staying, moving))
         # Nodes of other frames only help to complete this one's faces.
         is_own = np.where(is_whole, frame == 0, job.frame[held.nodes] == frame) & (sources >= 0)
         if not is_own.any():
@@ -46,6 +57,14 @@ def support_entries(job: Job, given: Given) -> Iterator[Entry]:
                 entry = _entry(job, source, parts[own], frame)
                 entry = entries.setdefault((source.name, entry.identity), entry)
                 entry.values[DIRECTIONS[axis]] = _value(parts[own], values[rows[own]], held)
+                its_rows = rows[own][parts.has_node[own]]
+                if is_staying[its_rows].any():
+                    entry.values[DIRECTIONS[axis]] = stays
+                    if is_moving[its_rows].any():
+                        card = job.sources[sources[its_rows[is_staying[its_rows]][0]]].card
+                        job.lacks.add(
+                            "FIXED of *BOUNDARY beside nodes that are given new values", card.keyword
+                        )
     yield from sorted(entries.values(), key=lambda each: each.source.card.keyword.head.start)
 
 
@@ -87,7 +106,7 @@ def _of_the_body(job: Job, given: Given) -> Given:
     nodes, directions = np.divmod(given.keys, DOFS)
     is_coupled = np.isin(nodes, [key // DOFS for each in job.references for key in each.keys])
     is_own = job.body.is_used[nodes] & (directions < job.body.dim) & ~is_coupled
-    for index in np.flatnonzero(~is_own & ~is_coupled & (given.values != 0))[:1]:
+    for index in np.flatnonzero(~is_own & ~is_coupled & (np.abs(given.values) > 0))[:1]:
         raise idle(job, given, index, "moves")
     return given[is_own]
 
