@@ -99,6 +99,10 @@ def residual(cells, moduli, stress):
     ).yielding()
 
 
+def interior_of(cells, moduli):
+    return (FusedTangent(cells, moduli, WEIGHT).interior(),)
+
+
 @chunks
 def test_the_fused_element_is_the_plain_one(chunk):
     cells, moduli = deformed(*chunk)
@@ -111,7 +115,10 @@ def test_the_fused_element_is_the_plain_one(chunk):
     yielding = PlainTangent(cells, moduli, WEIGHT).reduce(no_loads, unit_stress).cells[:, 0] / cells.measures
     expected = *everything(PlainTangent, *arguments), *scheme.residual(stress), yielding
     for run in (in_numpy, in_lanes) if cells.dim == 2 else (in_numpy,):
-        found = run(everything, (FusedTangent, *arguments), [None] * 8)
+        (interior,) = run(interior_of, (cells, moduli), [None])
+        found = run(
+            everything, (FusedTangent, cells, replace(moduli, interior=interior), *arguments[2:]), [None] * 8
+        )
         found += run(residual, (cells, moduli, stress), [None] * 3)
         for own, plain in zip(found, expected, strict=True):
             close(own.reshape(plain.shape), plain)

@@ -13,12 +13,14 @@ from parwg.analyses.goals import Goal
 from parwg.analyses.static.analysis import Statics
 from parwg.analyses.static.collecting import collect_run, collect_state
 from parwg.analyses.static.goals import Judged
+from parwg.element.finite.fused import interior_size
 from parwg.errors import InputError
 from parwg.model.case import Case
 from parwg.model.element_choice import usual_points
 from parwg.problem.loads.load_case import LoadCase
 from parwg.problem.loads.load_cases import LoadCases
 from parwg.reference.simplex import quadrature
+from parwg.reference.space import weak_space
 from parwg.resources.memory import DOUBLE, Workload
 from parwg.results.prepared import Prepared
 from parwg.solution import Solution
@@ -54,12 +56,14 @@ class FiniteStrain(Statics[list[LegEnd]]):
         return super().field_count(prepared) + frame_count(prepared)
 
     def workspace(self, work: Workload) -> float:
-        """Each cell's tangents, and the configurations that Newton's method holds."""
+        """The tangents and factors of each cell, as if it were curved, and the states that Newton holds."""
         dim, order = work.size.dim, work.method.order
         points, slots = len(quadrature(dim, 2 * order + dim)[1]), 3 * dim
         configuration = 3 * work.interior + work.block * work.size.facets / work.size.cells
-        points *= work.method.theory == "finite-strain"
-        return DOUBLE * work.size.cells * (points * slots * (slots + 1) / 2 + 10 * configuration)
+        of_cell = 10 * configuration
+        if work.method.theory == "finite-strain":
+            of_cell += points * slots * (slots + 1) / 2 + interior_size(weak_space(dim, order, order, True))
+        return DOUBLE * work.size.cells * of_cell
 
     def solve(self, task: Task) -> Solved[list[LegEnd]]:
         task.operators.preload(None)

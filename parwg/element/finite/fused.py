@@ -18,8 +18,18 @@ from parwg.element.loads import moments
 from parwg.element.moduli import Moduli
 from parwg.element.revolved import Rings, stabilizer_of
 from parwg.element.variation import weighted_mass
-from parwg.linalg.dense import each_times, gram, inverse_cholesky, symmetric, times_each, transposed, unpacked
+from parwg.linalg.dense import (
+    each_times,
+    gram,
+    inverse_cholesky,
+    packed,
+    symmetric,
+    times_each,
+    transposed,
+    unpacked,
+)
 from parwg.reference import simplex
+from parwg.reference.space import WeakSpace
 
 
 class Deformed:
@@ -33,11 +43,8 @@ class Deformed:
         self._points, self._shares = simplex.quadrature(cells.dim, moduli.rule)
         self._basis = simplex.basis(cells.order, self._points)  # (point, mode)
 
-        whole = self.gradient_of(moduli.unknowns[:, cells.space.high_modes :])
-        high = np.zeros_like(whole)
-        high[:, self.low :] = whole[:, self.low :]
-        self.gradient = each_times(self._at_points(cells.modal(whole[:, : self.low])), self.slots)  # H
-        self.high = each_times(self._at_points(cells.modal(high)), self.slots)  # D
+        parts = self._parts_at_points(moduli.unknowns[:, cells.space.high_modes :])
+        self.gradient, self.high = (each_times(each, self.slots) for each in parts)  # H and D
         self.mean_stress = self._at_points(moduli.mean_stress[..., None])  # (cell, point, 1)
         self.deformation = self.gradient + kinematics.IDENTITY
         self.cofactor = kinematics.cofactor(self.deformation)
@@ -48,15 +55,22 @@ class Deformed:
     def _at_points(self, modal: np.ndarray) -> np.ndarray:
         return times_each(self._basis[:, : modal.shape[1]], modal)
 
-    def gradient_of(self, coupled: np.ndarray) -> np.ndarray:
-        """G of unknowns (cell, coupled, n), as orthonormal (cell, mode, part * n)."""
+    def _parts_at_points(self, coupled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The low and the high part of G, for unknowns (cell, coupled, n), as (cell, point, part * n)."""
         count, modes, _, size = self.rows.shape
-        return (self.rows.reshape(count, -1, size) @ coupled).reshape(count, modes, -1)
+        whole = (self.rows.reshape(count, -1, size) @ coupled).reshape(count, modes, -1)
+        high = np.zeros_like(whole)
+        high[:, self.low :] = whole[:, self.low :]
+        return self._at_points(self.cells.modal(whole[:, : self.low])), self._at_points(
+            self.cells.modal(high)
+        )
 
-    def forces_of(self, stress: np.ndarray) -> np.ndarray:
-        """The transpose of `gradient_of`."""
+    def _forces_of(self, on_low: np.ndarray, on_high: np.ndarray) -> np.ndarray:
+        """The forces (cell, coupled, n) of stresses that work on those two parts."""
         count, modes, parts, size = self.rows.shape
-        return transposed(self.rows.reshape(count, -1, size)) @ stress.reshape(count, modes * parts, -1)
+        stress = [self.projected(on_low)[:, : self.low], self.projected(on_high)[:, self.low :]]
+        whole = np.concatenate(stress, axis=1).reshape(count, modes * parts, -1)
+        return transposed(self.rows.reshape(count, -1, size)) @ whole
 
     def projected(self, values: np.ndarray) -> np.ndarray:
         """From (cell, point, n) to orthonormal (cell, mode, n) in P_k."""
@@ -99,16 +113,40 @@ class Deformed:
 
         `stress` is W′, as (cell, point, 9).
         """
-        on_low = self.projected(each_times(stress + self.mean_stress * self.of_low, self.slots.T))
-        on_high = self.projected(each_times(self.mean_stress * self.cofactor, self.slots.T))
+        on_low = each_times(stress + self.mean_stress * self.of_low, self.slots.T)
+        on_high = each_times(self.mean_stress * self.cofactor, self.slots.T)
         forces, of_jumps = self.jump_forces(self.moduli.unknowns)
-        whole = np.concatenate([on_low[:, : self.low], on_high[:, self.low :]], axis=1)
-        forces[:, self.cells.space.high_modes :] += self.forces_of(whole)
+        forces[:, self.cells.space.high_modes :] += self._forces_of(on_low, on_high)
         growth = self.alpha[..., 0] * kinematics.volume_change(self.gradient)
         growth = growth + (self.cofactor * self.high).sum(axis=2)
         orthonormal = self.cells.from_modal(self.moduli.mean_stress[..., None])
         volumes = self.projected(growth[..., None]) - self.flexibility @ orthonormal
         return forces, volumes[..., 0], of_jumps
+
+    @cached_property
+    def tangents(self) -> np.ndarray:
+        """(cell, point, entry): the second derivative of W + p (J_h − 1) by H, on the slots and `packed`."""
+        of_determinant = packed(kinematics.determinant_hessians(self.cells.dim, self.cells.maps.revolved))
+        of_pressure = self.mean_stress * (self.alpha * self.deformation + self.high)
+        return self.moduli.tangents + each_times(of_pressure, of_determinant)
+
+    def change(self, coupled: np.ndarray, mean_stress: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What small changes of the unknowns and of p do to the forces inside the cells, and to J_h.
+
+        The unknowns and their forces are (cell, coupled, dim * load). p and J_h are orthonormal, as
+        (cell, mode, load). Working at the points takes a tenth of the arithmetic that the matrices take.
+        """
+        cells, shape = self.cells, (len(coupled), len(self._points), len(self.slots), -1)
+        low, high = (each.reshape(shape) for each in self._parts_at_points(coupled))
+        pressure = self._at_points(cells.modal(mean_stress))[:, :, None]
+        by_low, by_high = (each_times(each, self.slots.T)[..., None] for each in (self.of_low, self.cofactor))
+        of_determinant = kinematics.determinant_hessians(cells.dim, cells.maps.revolved)
+        mixed = symmetric(each_times(self.mean_stress * self.deformation, of_determinant))
+        on_low = unpacked(self.tangents, is_symmetric=True) @ low + mixed @ high + by_low @ pressure
+        on_high = mixed @ low + by_high @ pressure
+        growth = transposed(by_low) @ low + transposed(by_high) @ high
+        forces = self._forces_of(*(each.reshape(*shape[:2], -1) for each in (on_low, on_high)))
+        return forces, self.projected(growth[:, :, 0])
 
 
 class FusedTangent:
@@ -125,49 +163,55 @@ class FusedTangent:
         self._state = state = Deformed(cells, moduli, stabilizer_weight)
         self._stabilizer = stabilizer_of(cells, state.weights)
         self._low = low = cells.space.low_modes * cells.dim
-        self._low_low, self._low_high = _hessians(state)
-        self._matrix, self._divergence = self._stiffness(), _divergence(state)
-
-        self._low_factor = inverse_cholesky(self._matrix[:, :low, :low])
-        self._low_divergence = self._low_factor @ transposed(self._divergence[:, :, :low])
+        if moduli.interior is None:
+            self._low_factor = inverse_cholesky(self._matrix[:, :low, :low])
+            self._low_divergence = self._low_factor @ transposed(self._divergence[:, :, :low])
+        else:
+            middle, end = low * (low + 1) // 2, interior_size(cells.space)
+            self._low_factor = unpacked(moduli.interior[:, :middle])
+            self._low_divergence = moduli.interior[:, middle:end].reshape(len(cells), low, -1)
         self._flexibility = gram(self._low_divergence) + state.flexibility
         """That of p, once u₀ gives way."""
         self._stress_factor = inverse_cholesky(self._flexibility[:, 1:, 1:])
         self._with_mean = self._stress_factor @ self._flexibility[:, 1:, :1]
 
-    def _stiffness(self) -> np.ndarray:
-        """The form's matrix, square in coupled * dim."""
-        rows, dim = self._state.rows, self.cells.dim
-        (count, modes, parts, size), low = rows.shape, self._state.low
-        # Twice the one mixed block stands for both, in the symmetric part.
-        hessian = np.concatenate([self._low_low * 0.5, self._low_high], axis=2)
-        hessian = transposed(hessian.reshape(count, low * parts * dim, modes * parts, dim))
-        stresses = hessian.reshape(count, -1, modes * parts) @ rows.reshape(count, -1, size)
-        half = transposed(rows[:, :low].reshape(count, -1, size)) @ stresses.reshape(count, low * parts, -1)
-        half = transposed(half.reshape(count, size, dim, dim, size)).reshape(count, size * dim, size * dim)
-        of_jumps = gram(self._stabilizer.rows)[:, :, None, :, None] * np.eye(dim)[:, None]
-        matrix = half + transposed(half) + of_jumps.reshape(half.shape)
-        if self._state.moduli.spin is not None:
-            masses = gram(carried_modes(self.cells))[:, :, None, :, None]
-            matrix = matrix - (masses * self._state.moduli.spin[:, None, :, None]).reshape(half.shape)
-        return symmetric(matrix)
+    @cached_property
+    def _divergence(self) -> np.ndarray:
+        return _divergence(self._state)
 
-    def _forces(self, coupled: np.ndarray) -> np.ndarray:
-        """The matrix times unknowns (cell, coupled * dim, load), without forming it."""
-        values = coupled.reshape(len(coupled), self._state.rows.shape[3], -1)
-        jumps = self._stabilizer.rows
-        return (self._forces_of_cells(values) + transposed(jumps) @ (jumps @ values)).reshape(coupled.shape)
+    @cached_property
+    def _matrix(self) -> np.ndarray:
+        """The form's matrix, square in coupled * dim. One pair of components at a time stays in the cache."""
+        (count, _, _, size), dim, spin = self._state.rows.shape, self.cells.dim, self._state.moduli.spin
+        rows, hessian = self._state.rows.reshape(count, -1, size), _hessian(self._state)
+        matrix = np.zeros_like(rows, shape=(count, size, dim, size, dim))
+        of_jumps = gram(self._stabilizer.rows)
+        for i, k in zip(*np.tril_indices(dim), strict=True):
+            block = transposed(rows) @ (hessian[:, :, i, :, k] @ rows)
+            if spin is not None:
+                block = block - gram(carried_modes(self.cells)) * spin[:, i, k, None, None]
+            if i == k:
+                block = symmetric(block + of_jumps)
+            matrix[:, :, i, :, k], matrix[:, :, k, :, i] = block, transposed(block)
+        return matrix.reshape(count, size * dim, size * dim)
 
-    def _forces_of_cells(self, values: np.ndarray) -> np.ndarray:
+    def _apply(self, coupled: np.ndarray, mean_stress: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A u + Bᵀp and B u, for unknowns (cell, coupled * dim, load), without forming either matrix."""
+        values, jumps = coupled.reshape(len(coupled), self._state.rows.shape[3], -1), self._stabilizer.rows
+        forces, volumes = self._in_cells(values, mean_stress)
+        return (forces + transposed(jumps) @ (jumps @ values)).reshape(coupled.shape), volumes
+
+    def _in_cells(self, values: np.ndarray, mean_stress: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The same without the stabiliser, on (cell, coupled, dim * load)."""
-        width, split = values.shape[2] // self.cells.dim, self._low_low.shape[1]
-        gradient = self._state.gradient_of(values).reshape(len(values), -1, width)
-        low, high = gradient[:, :split], gradient[:, split:]
-        stress = [self._low_low @ low + self._low_high @ high, transposed(self._low_high) @ low]
-        forces = self._state.forces_of(np.concatenate(stress, axis=1))
+        forces, volumes = self._state.change(values, mean_stress)
         if self._state.moduli.spin is not None:
             forces -= spin_forces(self.cells, self._state.moduli.spin, values)
-        return forces
+        return forces, volumes
+
+    def interior(self) -> np.ndarray:
+        """(cell, entry): the factors that eliminate u₀, for `TangentModuli.interior`."""
+        of_divergence = self._low_divergence.reshape(len(self.cells), -1)
+        return np.concatenate([packed(self._low_factor), of_divergence], axis=1)
 
     def yielding(self) -> np.ndarray:
         """(cell,): the 1/κ that the mean stress meets, once u₀ and the rest of p are eliminated."""
@@ -203,40 +247,45 @@ class FusedTangent:
         force = force.reshape(count, -1, width)
 
         coupled = np.concatenate([np.zeros_like(force[:, :low]), facets], axis=1)
-        unloaded = self._low_factor @ (force - self._forces(coupled))[:, :low]
+        forces, volumes = self._apply(coupled, np.zeros_like(loads.swelling))
+        unloaded = self._low_factor @ (force - forces)[:, :low]
         mean = (given.cells * root)[:, None]
-        excess = transposed(self._low_divergence) @ unloaded + self._divergence[:, :, low:] @ facets
+        excess = transposed(self._low_divergence) @ unloaded + volumes
         excess -= loads.swelling + self._flexibility[:, :, :1] @ mean
         scaled = self._stress_factor @ excess[:, 1:]
         mean_stress = np.concatenate([mean, transposed(self._stress_factor) @ scaled], axis=1)
         coupled[:, :low] = transposed(self._low_factor) @ (unloaded - self._low_divergence @ mean_stress)
 
-        residual = force[:, low:] - self._forces(coupled)[:, low:]
-        residual -= transposed(self._divergence[:, :, low:]) @ mean_stress
+        residual = (force - self._apply(coupled, mean_stress)[0])[:, low:]
         volume = (transposed(self._with_mean) @ scaled - excess[:, :1])[:, 0] * root
         return coupled, mean_stress, SkeletonValues(residual, volume)
 
     def forms(self, unknowns: np.ndarray, thermal_strain: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         coupled = unknowns[:, self.cells.space.high_modes :]
-        of_cells = np.einsum("cui,cui->cu", coupled, self._forces_of_cells(coupled)).sum(axis=1)
+        no_stress = np.zeros_like(coupled, shape=(len(coupled), self.cells.space.pressure_modes, 1))
+        of_cells = np.einsum("cui,cui->cu", coupled, self._in_cells(coupled, no_stress)[0]).sum(axis=1)
         return of_cells, self._state.jump_forces(unknowns)[1]
 
 
-def _hessians(state: Deformed) -> tuple[np.ndarray, np.ndarray]:
-    """The second derivatives of ∫ W + p (J_h − 1) by the modes of G u: low by low, and low by high.
+def interior_size(space: WeakSpace) -> int:
+    """The number of a cell's entries in `FusedTangent.interior`."""
+    low = space.low_modes * space.dim
+    return low * (low + 1) // 2 + low * space.pressure_modes
 
-    Rows and columns are mode * slot. That of high by high is 0.
+
+def _hessian(state: Deformed) -> np.ndarray:
+    """The second derivatives of ∫ W + p (J_h − 1) by the modes of G u. Those of high by high are 0.
+
+    Rows and columns are (mode * part, component).
     """
-    cells, low, count = state.cells, state.low, len(state.cells)
+    cells, low, (count, modes, parts, _) = state.cells, state.low, state.rows.shape
     of_determinant = kinematics.determinant_hessians(cells.dim, cells.maps.revolved)
-    lower = np.tri(len(state.slots), dtype=bool)
-    of_pressure = state.mean_stress * (state.alpha * state.deformation + state.high)
-    tangents = state.moduli.tangents + each_times(of_pressure, of_determinant[:, lower])
-    low_low = unpacked(np.moveaxis(state.products(tangents, low, low), 1, 3), is_symmetric=True)
-    mixed = state.products(state.mean_stress * state.deformation, low, cells.space.cell_modes)[..., low:]
-    low_high = each_times(np.moveaxis(mixed, 1, 3), of_determinant)
-    size = low * len(state.slots)
-    return low_low.swapaxes(2, 3).reshape(count, size, -1), low_high.swapaxes(2, 3).reshape(count, size, -1)
+    mixed = state.products(state.mean_stress * state.deformation, low, modes)[..., low:]
+    blocks = np.zeros_like(mixed, shape=(count, modes, modes, *of_determinant.shape[1:]))
+    blocks[:, :low, :low] = unpacked(np.moveaxis(state.products(state.tangents, low, low), 1, 3), True)
+    blocks[:, :low, low:] = symmetric(each_times(np.moveaxis(mixed, 1, 3), of_determinant))
+    blocks[:, low:, :low] = blocks[:, :low, low:].swapaxes(1, 2)
+    return blocks.swapaxes(2, 3).reshape(count, modes * parts, cells.dim, modes * parts, cells.dim)
 
 
 def _divergence(state: Deformed) -> np.ndarray:

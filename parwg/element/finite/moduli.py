@@ -30,6 +30,9 @@ class TangentModuli(Moduli):
     """(cell,): the `condensed_inverse_bulk`, which `FusedTangent.yielding` gives."""
     spin: np.ndarray | None = None
     """(cell, dim, dim): the centrifugal force for each volume and displacement, if any acts."""
+    interior: np.ndarray | None = None
+    """(cell, entry): what `FusedTangent.interior` gives, and then zeros. A curved cell has more entries.
+    With these, only the assembly need form a matrix."""
 
     turns_freely: ClassVar[bool] = False
 

@@ -10,7 +10,8 @@ from parwg.element.cells import Cells
 from parwg.element.finite.kinematics import cofactor, determinant_hessians, placement
 from parwg.element.finite.moduli import TangentModuli
 from parwg.element.revolved import Rings
-from parwg.linalg.dense import transposed
+from parwg.linalg.dense import each_times, gram, largest_eigenvalues, symmetric, transposed, unpacked
+from parwg.linalg.lanes.kernel import in_lanes
 
 _AT_THE_AXIS = 100.0
 """u/r is no polynomial, so near the axis a pressure also ties the gaps to the strain. From about five times
@@ -36,12 +37,22 @@ def extreme_moduli(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's stiffest and most negative modulus, against the distortions that keep the volume.
 
-    The arguments are W″ (cell, point, slot, slot), F (cell, point, 9) and p (cell, point).
+    The arguments are W″ (cell, point, entry) as `packed`, F (cell, point, 9) and p (cell, point).
     """
-    swelling = cofactor(deformation) @ placement(dim, revolved).T
-    swelling /= np.linalg.norm(swelling, axis=-1, keepdims=True)
-    keeps_volume = np.eye(swelling.shape[-1]) - swelling[..., None] * swelling[..., None, :]
-    of_pressure = np.tensordot(mean_stress[..., None] * deformation, determinant_hessians(dim, revolved), 1)
-    largest = np.linalg.eigvalsh(keeps_volume @ tangents @ transposed(keeps_volume))[..., -1]
-    least = np.linalg.eigvalsh(keeps_volume @ (tangents + of_pressure) @ transposed(keeps_volume))[..., 0]
-    return largest.mean(axis=1), np.maximum(-least.min(axis=1), 0)
+    stacks = (each.reshape(mean_stress.size, -1) for each in (tangents, deformation, mean_stress))
+    largest, most_negative = (
+        each.reshape(mean_stress.shape)
+        for each in in_lanes(_at_a_point, (*stacks, dim, revolved), [None] * 2)
+    )
+    return largest.mean(axis=1), np.maximum(most_negative.max(axis=1), 0)
+
+
+def _at_a_point(
+    tangents: np.ndarray, deformation: np.ndarray, mean_stress: np.ndarray, dim: int, revolved: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    swelling = each_times(cofactor(deformation), placement(dim, revolved).T)[..., None]
+    keeps_volume = np.eye(swelling.shape[1]) - gram(transposed(swelling)) / gram(swelling)
+    of_law = unpacked(tangents, is_symmetric=True)
+    whole = of_law + each_times(mean_stress * deformation, determinant_hessians(dim, revolved))
+    stiffest, softest = (symmetric(keeps_volume @ each @ keeps_volume) for each in (of_law, -whole))
+    return largest_eigenvalues(stiffest), largest_eigenvalues(softest)

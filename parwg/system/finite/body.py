@@ -9,9 +9,11 @@ import numpy as np
 
 from parwg.element.finite import kinematics
 from parwg.element.finite.weights import extreme_moduli
+from parwg.linalg.dense import packed
 from parwg.materials.hyperelastic import Response
 from parwg.mesh.geometry import determinants
 from parwg.reference import simplex
+from parwg.reference.space import weak_space
 from parwg.support.chunks import in_chunks, slices
 from parwg.system.discretisation import Discretisation
 from parwg.system.finite.configuration import Configuration, Weights
@@ -61,6 +63,9 @@ class Body(CellPoints):
         super().__init__(discretisation)
         self.laws = discretisation.structure.laws
         self.slots = kinematics.placement(self._mesh.dim, self._mesh.revolved)
+        mesh, order = self._mesh, discretisation.method.order
+        self.largest_space = weak_space(mesh.dim, order, order, bool(mesh.curved.any()), mesh.revolved)
+        """That of this rank's curved cells, if it has any."""
         self._stiffest_at_rest = self._extremes(Configuration.at_rest(discretisation), None)[0]
 
     def least_volumes(self, configuration: Configuration) -> np.ndarray:
@@ -90,11 +95,13 @@ class Body(CellPoints):
         return response
 
     def on_slots(self, response: Response) -> np.ndarray:
-        """A response's tangent, as (cell, point, slot, slot)."""
+        """A response's tangent, on the slots and `packed`: (cell, point, entry)."""
         assert response.tangent is not None
         entries, is_used = self.slots.argmax(axis=1), self.slots.any(axis=1)
         tangent = response.tangent.reshape(*response.energy.shape, 81)
-        return tangent[..., 9 * entries[:, None] + entries] * np.outer(is_used, is_used)
+        found = tangent.take(packed(9 * entries[:, None] + entries), axis=2)
+        found[..., ~packed(np.outer(is_used, is_used))] = 0
+        return found
 
     def weights(self, configuration: Configuration, heat: Heat) -> Weights:
         """The weights that suit a configuration. At rest they are the linear element's."""

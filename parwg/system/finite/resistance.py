@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from parwg.element.cells import Cells
-from parwg.element.finite.fused import Deformed, FusedTangent
+from parwg.element.finite.fused import Deformed, FusedTangent, interior_size
 from parwg.element.finite.moduli import TangentModuli
 from parwg.element.loads import moments
-from parwg.linalg.dense import packed, transposed
+from parwg.linalg.dense import transposed
 from parwg.linalg.lanes.kernel import Rows, known_zeros
 from parwg.materials.hyperelastic import Response
 from parwg.mesh.geometry import cofactors, determinants
@@ -46,9 +46,10 @@ class Resistance:
             yielding=np.zeros(count),
             spin=spin,
         )
-        self.tangent = self._moduli if with_tangent else None
+        self._interior = np.zeros((count, interior_size(body.largest_space) * with_tangent))
         for chunk in discretisation.chunks():
             self._add(chunk)
+        self.tangent = replace(self._moduli, interior=self._interior) if with_tangent else None
 
     def _add(self, chunk: Chunk) -> None:
         indices, moduli = chunk.indices, self._moduli
@@ -68,7 +69,9 @@ class Resistance:
         if self._heat is not None:
             self.volumes[indices] -= self._swelling(chunk, self._heat[indices])
         if self._with_tangent:
-            chunk.runner(_yielding, (chunk.cells, own, chunk.stabilizer), [Rows(moduli.yielding, indices)])
+            places = Rows(moduli.yielding, indices), None
+            (interior,) = chunk.runner(_eliminated, (chunk.cells, own, chunk.stabilizer), places)
+            self._interior[indices, : interior.shape[1]] = interior
 
     def _respond(self, cells: np.ndarray, stress: np.ndarray, relief: np.ndarray) -> None:
         """Keep some cells' tangents, and write their stress and the part of it that those leave out."""
@@ -82,7 +85,7 @@ class Resistance:
         if last_change is not None and lacks_pressure.any():
             change = body.gradients(last_change[cells] * lacks_pressure[:, None, None, None])
             relief[...] = _relieve(response, gradient + np.eye(3), change)
-        self._moduli.tangents[cells] = packed(body.on_slots(response))
+        self._moduli.tangents[cells] = body.on_slots(response)
 
     def _swelling(self, chunk: Chunk, heat: np.ndarray) -> np.ndarray:
         """(cell, mode): the J_h − 1 of a free expansion, orthonormal, or what of it the law does not see."""
@@ -120,5 +123,6 @@ def _residual(
     return forces, volumes, of_jumps * 0.5
 
 
-def _yielding(cells: Cells, moduli: TangentModuli, weight: float) -> tuple[np.ndarray]:
-    return (FusedTangent(cells, moduli, weight).yielding(),)
+def _eliminated(cells: Cells, moduli: TangentModuli, weight: float) -> tuple[np.ndarray, np.ndarray]:
+    tangent = FusedTangent(cells, moduli, weight)
+    return tangent.yielding(), tangent.interior()

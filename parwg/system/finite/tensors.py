@@ -6,6 +6,8 @@ from parwg.element.cells import Cells
 from parwg.element.loads import moments
 from parwg.linalg.dense import transposed
 from parwg.linalg.lanes.kernel import Rows
+from parwg.materials.energies.deformation import components_first, product
+from parwg.materials.energies.stretches import principal
 from parwg.mesh.geometry import determinants
 from parwg.reference.tensors import IDENTITY, as_components
 from parwg.system.finite.body import Body, Heat
@@ -36,14 +38,20 @@ def _at_points(body: Body, cells: np.ndarray, configuration: Configuration, heat
     gradient = body.gradients(configuration.gradient[cells])
     response, deformation = body.respond(cells, gradient, heat, False), gradient + np.eye(3)
     volume = determinants(deformation)
-    squares, directions = np.linalg.eigh(gradient + deformation @ transposed(gradient))  # F Fᵀ − I
-    strain = as_components(directions * (np.log1p(squares) / 2)[..., None, :] @ transposed(directions))
+    strain = as_components(_logarithmic_strain(gradient))
     of_pressure = (configuration.mean_stress[cells] @ body.basis.T)[..., None] * IDENTITY
     if response.thickness is not None:
         volume = volume * response.thickness
         strain[..., 2], of_pressure[..., 2] = np.log(response.thickness), 0
     stress = as_components(response.stress @ transposed(deformation)) / volume[..., None] + of_pressure
     return np.concatenate([stress, strain, response.energy[..., None]], axis=2)
+
+
+def _logarithmic_strain(gradient: np.ndarray) -> np.ndarray:
+    """½ ln F Fᵀ, from H. Both are (cell, point, 3, 3)."""
+    h = np.ascontiguousarray(components_first(gradient))
+    squares, directions = principal(h + h.swapaxes(0, 1) + product(h, h.swapaxes(0, 1)))  # of F Fᵀ − I
+    return product(directions * np.log1p(squares) / 2, directions.swapaxes(0, 1)).transpose(2, 3, 0, 1)
 
 
 def _projected(cells: Cells, values: np.ndarray, rule: int) -> tuple[np.ndarray]:
