@@ -140,7 +140,10 @@ def about_step(case: Case, step: int) -> AbstractContextManager[None]:
     """Name a step before any refusal, if the case has several."""
     if len(case.steps) < 2:
         return nullcontext()
-    return about(f"step {quoted(case.step_names()[step])}")
+    title = f"step {quoted(case.step_names()[step])}"
+    if label := case.place.labels.get(("step", step % len(case.steps))):  # Only a deck has these.
+        title += f" ({label.removeprefix(f'{case.place.file}, ')})"
+    return about(title)
 
 
 def bind_holders(
