@@ -75,3 +75,19 @@ def test_loads_are_called_by_their_kind_and_place():
     }
     case = Case(materials=parwg.Material(E=1, nu=0), loads=list(loads.values()))
     assert list(load_titles(case).values()) == list(loads)
+
+
+@pytest.mark.parametrize(
+    "acting",
+    [
+        'support = {on = "xmin", displacement = [1, 0]}',
+        """support = {on = "xmin", displacement = [0, 0]}
+        step = [{points = 1}, {points = 1}]
+        load = [{name = "f", on = "xmax", force = [0, 9]}, {name = "f", step = "step-2", force = [0, 0]}]""",
+    ],
+)
+def test_a_body_without_stress_shows_no_round_off_in_its_reactions(printed, tmp_path, acting):
+    model = 'mesh = "square:1"\nmodel = "plane-strain"\ntheory = "finite-strain"\n'
+    (tmp_path / "free.toml").write_text(model + "material = {E = 2e5, nu = 0.3}\n" + acting)
+    *_, last = (line for line in printed("run", "free.toml") if "support xmin length" in line)
+    assert last.endswith(" (0, 0) 0")

@@ -16,6 +16,8 @@ from parwg.support.wording import listed
 
 _WORDS = {"gravity": "weight", "bearing": "bearing load"}
 """What a person calls a kind of load, where that is not its key."""
+_UNSEEN = 1e-7
+"""Digits under this share of the largest force are what the solver has left, and are not shown."""
 
 
 def load_titles(case: Case) -> dict[str, str]:
@@ -76,7 +78,7 @@ def _totals(run: Run) -> Iterator[tuple[str, Selection, Resultant | Selection, f
         for role, totals in ("load", loads), ("support", solution.reactions):
             for each in run.bound(role):
                 if each.name in totals:
-                    yield name or "", each, totals[each.name], _largest_force(solution)
+                    yield name or "", each, totals[each.name], _largest_force(run, solution)
 
 
 def _stated(run: Run) -> Iterator[tuple[str, Selection, Resultant | Selection, float]]:
@@ -102,7 +104,17 @@ def _largest_stated(selections: Iterable[Selection]) -> float:
     return max((abs(part) for each in selections for part in each.force or ()), default=0.0)
 
 
-def _largest_force(solution: Results) -> float:
+def _largest_force(run: Run, solution: Results) -> float:
+    """The force beside which a state's are shown. One that is back at rest has that of the other steps."""
+    own = _force_scale(solution)
+    if run.prepared.load_cases.steps:
+        of_steps = max(map(_force_scale, run.static.values()))
+        if own < _UNSEEN * of_steps:
+            return of_steps
+    return own
+
+
+def _force_scale(solution: Results) -> float:
     state = solution.own_part().state
     return state.fields.force_scale * state.thickness
 
@@ -112,8 +124,14 @@ def _resultant_headings(run: Run) -> Row:
 
 
 def _held(holder: Reaction | CouplingValues, largest: float, size: float) -> Row:
-    force = barred_vector(holder.force, holder.force_error, largest)
-    return force, barred_vector(holder.moment, holder.moment_error, largest * size)
+    force = _resultant(holder.force, holder.force_error, largest)
+    return force, _resultant(holder.moment, holder.moment_error, largest * size)
+
+
+def _resultant(values: np.ndarray | None, errors: np.ndarray | None, largest: float) -> str:
+    if errors is not None:
+        errors = np.maximum(errors, _UNSEEN * largest)
+    return barred_vector(values, errors, largest)
 
 
 def couplings(run: Run) -> Section:
@@ -127,7 +145,7 @@ def couplings(run: Run) -> Section:
             row += (barred_vector(at.displacement, at.displacement_error, motion),)
             row += (barred_vector(at.rotation, at.rotation_error, motion / run.size),)
             if each.is_fixed.any():
-                row += _held(at, _largest_force(solution), run.size)
+                row += _held(at, _largest_force(run, solution), run.size)
             rows.append(row)
     label = run.unit.heading
     motions = label("at", "length"), label("displacement", "length"), "rotation"
@@ -158,5 +176,5 @@ def _contact_row(run: Run, contact: ContactValues, solution: Results) -> Row:
         return moved, "none: it is open"
     if contact.stuck_area:
         stuck = f"{contact.stuck_area:.3g}"
-    held = _held(contact, _largest_force(solution), run.size)
+    held = _held(contact, _largest_force(run, solution), run.size)
     return moved, *held, f"{contact.area:.3g}", stuck, run.peak(peak), peak.singular or ""

@@ -24,6 +24,8 @@ from parwg.system.terms.term import Resultants, summed
 
 _NOISE = 1e-5
 """What Newton's method may leave of a reaction that is truly 0, as a share of the inner force."""
+_NO_STRESS = 1e-10
+"""An inner force is round-off if it is under this share of the one that would prevent the body's motion."""
 
 
 def fields_of(imbalance: StepImbalance, owners: LoadCase) -> Fields:
@@ -86,8 +88,12 @@ def _at_finite_strain(imbalance: Imbalance, fields: Fields) -> tuple[Fields, Res
         heat = imbalance.equations.loading.total("heat", moment.t)
         stress, strain, density, energy = tensors_of(body, moment.configuration, heat)
     of_jumps = imbalance.resistance.jump_energy
-    shares = energy, of_jumps.sum(), np.linalg.norm(stress, axis=(1, 2)) @ mesh.measures
-    in_cells, in_jumps, of_stress = parallel.total(mesh.comm, shares).tolist()
+    motion = np.abs(fields.interior[..., 0]).max(axis=1) / mesh.census.size
+    stresses = np.linalg.norm(stress, axis=(1, 2)), body.discretisation.moduli.shear * motion
+    shares = energy, of_jumps.sum(), *(each @ mesh.measures for each in stresses)
+    in_cells, in_jumps, of_stress, of_motion = parallel.total(mesh.comm, shares).tolist()
+    if of_stress < _NO_STRESS * of_motion:
+        of_stress = of_motion
     fields = replace(
         fields,
         strain_energy=in_cells + in_jumps,
