@@ -64,6 +64,8 @@ def describe_solids(origin: "Origin") -> str:
     if origin.bonds:
         pairs = [f"{one} to {other}" for one, other in origin.bonds]
         return f"{text}, bonded where they touch: {listed(pairs, limit=8)}"
+    if origin.solids > 1 and origin.merged_nodes:
+        return f"{text}, bonded only by {counted(origin.merged_nodes, 'merged node')}"
     if origin.solids > 1:
         return f"{text}, none bonded"
     return text

@@ -60,6 +60,8 @@ class Origin:
     """The size that it was meshed with."""
     bonds: list[list[int]] = field(default_factory=list)
     """The pairs of its solids that were bonded, by their numbers."""
+    merged_nodes: int = 0
+    """How many of its nodes were merged into others."""
 
 
 @dataclass(frozen=True)

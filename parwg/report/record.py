@@ -10,6 +10,7 @@ import numpy as np
 
 import parwg
 from parwg.errors import ConvergenceError
+from parwg.mesh.boxes import parse_box
 from parwg.resources.limits import usage
 from parwg.results.prepared import Prepared
 from parwg.results.quantities import ROWS, Record, Results, recorded
@@ -42,6 +43,7 @@ def dry_run_record(prepared: Prepared) -> Record:
     structure = prepared.binding.structure
     settings = dataclasses.asdict(case.settings) | dataclasses.asdict(prepared.method)
     settings |= {"problem": case.problem, "model": structure.moduli.model, "free_body": case.free_body}
+    settings["geometry"] = _geometry(prepared)
     settings["parameters"] = case.parameters
     settings["flat_materials"] = prepared.method.flat_materials or None
     settings["thickness"] = structure.thickness if structure.moduli.axes == 2 else None
@@ -66,6 +68,14 @@ def dry_run_record(prepared: Prepared) -> Record:
             "peak_memory_mb": estimate.peak_memory_mb,
         }
     )
+
+
+def _geometry(prepared: Prepared) -> str:
+    """The geometry that is solved. A mesh that was converted without its true shape keeps its own cells."""
+    asked, mesh = prepared.case.settings.geometry, prepared.mesh
+    if asked == "recovered" and mesh.shape is None and not parse_box(mesh.source):
+        return "curved"
+    return asked
 
 
 def unconverged_record(prepared: Prepared, error: ConvergenceError, progress: Progress) -> Record:

@@ -16,7 +16,7 @@ from running import launch
 import parwg
 from parwg.cli.main import main
 from parwg.mesh.describe import Description
-from parwg.mesh.meshing import Meshing, size_advice
+from parwg.mesh.meshing import Meshing, describe_solids, size_advice
 from parwg.mesh.read import load_mesh
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("gmsh"), reason="the extra cad is not installed")
@@ -125,6 +125,13 @@ def test_a_tie_needs_separate_solids(tmp_path):
     assert pushed(apart, ties=tie) == pytest.approx(2 / 1000 + 2 / 4000)
     with pytest.raises(parwg.InputError, match="not joined"):
         pushed(apart)
+
+
+def test_separate_solids_whose_nodes_are_merged_count_as_bonded(tmp_path):
+    path, meshing = saved(tmp_path, blocks(*HALVES)), Meshing(1.5, True)
+    assert describe_solids(load_mesh(path, meshing=meshing).origin).endswith("2 solids, none bonded")
+    merged = load_mesh(path, merge_nodes=True, meshing=meshing)
+    assert re.search(r"2 solids, bonded only by \d+ merged nodes", describe_solids(merged.origin))
 
 
 def test_units_must_agree_with_the_file(tmp_path):

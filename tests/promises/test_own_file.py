@@ -51,5 +51,6 @@ def test_a_saved_solution_is_shown_on_other_ranks(folder):
 @pytest.mark.parametrize("mesh", ["ring.h5", "run.h5"])
 def test_a_stored_mesh_keeps_its_groups_and_its_curved_shape(folder, mesh):
     record = record_of("run", "ring.toml", "--mesh", mesh, "--modes", 0, "--order", 4, cwd=folder)
+    assert record["settings"]["geometry"] == "curved"  # Its true shape was never sought.
     (probe,) = record["cases"]["inflate"]["probes"].values()
     np.testing.assert_allclose(probe["displacement"], [0.01 * 2 / 3, 0], atol=2e-6)  # Lamé's cylinder

@@ -69,7 +69,7 @@ def check(raw: RawMesh, source: str, geometry: str, merge_nodes: bool) -> Serial
         nodes=_nodes(of_vertices, made.centred),
         node_data=at_nodes,
         elements=element_data(raw, made),
-        origin=replace(raw.origin, node_count=len(vertex_of), shapes=made.shapes),
+        origin=replace(raw.origin, node_count=len(vertex_of), merged_nodes=merged, shapes=made.shapes),
     )
     mesh, of_folds = shaped(mesh, sides, vertex_of[ends], geometry == "recovered")
     if found.is_curved and len(middles) == 0:
