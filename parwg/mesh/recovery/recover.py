@@ -42,7 +42,7 @@ def _find_patches(skin: Skin) -> Patches:
     may_curve[skin.links[:, (skin.bends < _FINE) & ~skin.is_level]] = True
     # A triangle that lies in no plane with another is no flat that was cut into a curved face.
     is_trusted = skin.is_quadratic | ((polygons.sizes == 1)[polygons.of_facets] & (skin.dim == 3))
-    random, last = np.random.default_rng(0), (0, 0)
+    random, last, in_vain = np.random.default_rng(0), (0, 0), (0, 0, 0)
     for size, sharpest in _STAGES[skin.dim, bool(skin.is_quadratic.all())]:
         is_gentle = is_smooth & (skin.bends < sharpest)
         while (is_free := may_curve & (found.numbers == NONE)).any():
@@ -50,10 +50,13 @@ def _find_patches(skin: Skin) -> Patches:
             attempt = size, int(is_open.sum() + is_free.sum())
             if attempt == last:
                 break
-            last, centres = attempt, _centres(skin, is_free, is_open, size, random)
-            if not len(centres):
+            last, (centres, regions) = attempt, _centres(skin, is_free, is_open, size, random)
+            search = size, regions, int(is_free.sum())
+            if not len(centres) or search == in_vain:
                 break
             patches = patches_from(skin, is_open, *seeds_round(skin.neighbours(is_open), centres, size))
+            if not len(patches.surfaces):  # More seeds of this size in the same regions would fit no better.
+                in_vain = search
             found = _with_true_ones(skin, polygons, found, patches, is_smooth, sharpest)
             found = grown(skin, found, skin.neighbours(is_open), is_trusted)
 
@@ -70,8 +73,8 @@ def _find_patches(skin: Skin) -> Patches:
 
 def _centres(
     skin: Skin, is_free: np.ndarray, is_open: np.ndarray, size: int, random: np.random.Generator
-) -> np.ndarray:
-    """Some free facets to grow seeds round. A *region* is a set of them that the open links join."""
+) -> tuple[np.ndarray, int]:
+    """Some free facets to grow seeds round, and the number of their regions, which the open links join."""
     region = components(skin.count, *skin.links[:, is_open])
     is_bent = np.zeros(skin.count, dtype=bool)
     is_bent[region[skin.links[0, is_open & ~skin.is_level]]] = True
@@ -79,10 +82,11 @@ def _centres(
     is_bent |= np.bincount(region, minlength=skin.count) > 4 * size  # Its bends may be lost in the rounding.
     facets = random.permutation(np.flatnonzero(is_free & is_bent[region]))
     is_chosen = np.zeros(len(facets), dtype=bool)
-    is_chosen[np.unique(region[facets], return_index=True)[1]] = True
+    first = np.unique(region[facets], return_index=True)[1]
+    is_chosen[first] = True
     wide = np.flatnonzero(np.bincount(region)[region[facets]] > size)
     is_chosen[wide[: max(_FEWEST_SEEDS, int(_SEEDED * len(wide) / size))]] = True
-    return facets[is_chosen]
+    return facets[is_chosen], len(first)
 
 
 def _with_true_ones(
