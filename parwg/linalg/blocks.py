@@ -10,6 +10,7 @@ import numpy as np
 
 from parwg.linalg.compiled.block_kernel import Pass, Variant
 from parwg.linalg.compiled.machine_code import compiled, flat_address
+from parwg.linalg.compiled.wide_kernel import WidePass
 from parwg.linalg.split import SplitArray
 
 Blocks = TypeVar("Blocks", np.ndarray, SplitArray)
@@ -38,7 +39,10 @@ class BlockRows(Generic[Blocks]):
         sign: float = 1,
         rows: range | None = None,
     ) -> None:
-        """Row by row: y += sign · M x for gather = (x, y), then z += sign · Mᵀw for scatter = (w, z)."""
+        """Row by row: y += sign · M x for gather = (x, y), then z += sign · Mᵀw for scatter = (w, z).
+
+        Vectors with three axes are several at once, as (row, entry, lane).
+        """
         self.bound(gather, scatter, sign)(range(len(self.starts) - 1) if rows is None else rows)
 
     def bound(
@@ -48,7 +52,8 @@ class BlockRows(Generic[Blocks]):
         if not len(self.blocks):
             return lambda _: None
         count, (layout, pattern, column_count) = len(self.starts) - 1, self._checked
-        sizes = column_count * self.blocks.shape[1], count * self.blocks.shape[2]
+        lanes = lanes_of(*(gather or ()), *(scatter or ()))
+        sizes = column_count * self.blocks.shape[1] * lanes, count * self.blocks.shape[2] * lanes
         vectors = [
             pair and flat_address(pair[is_result], float, size, bool(is_result))
             for pair, both in ((gather, sizes), (scatter, sizes[::-1]))
@@ -59,13 +64,14 @@ class BlockRows(Generic[Blocks]):
             (x, y), (w, z) = gather, scatter
             if not (np.may_share_memory(y, w) or np.may_share_memory(z, x)):  # Neither waits for the other.
                 phases = ("gather and scatter",)
-        variants = {step: Variant(*layout, phases, step) for step in (1, -1)}
+        writer = Pass if lanes == 1 else WidePass
+        variants = {step: Variant(*layout, phases, step, lanes) for step in (1, -1)}
 
         def run(rows: range, _kept: object = (self, gather, scatter)) -> None:
             if rows and not (0 <= rows[0] < count and 0 <= rows[-1] < count):
                 raise ValueError(f"{rows} is not within the matrix's {count} rows")
             if rows:
-                compiled(Pass, variants[rows.step])(rows.start, len(rows), sign, *pattern, *vectors)
+                compiled(writer, variants[rows.step])(rows.start, len(rows), sign, *pattern, *vectors)
 
         return run
 
@@ -87,6 +93,19 @@ class BlockRows(Generic[Blocks]):
         return (height, width, is_single, is_split), [*addresses, rests], int(self.columns.max()) + 1
 
 
+def as_rows(array: np.ndarray) -> np.ndarray:
+    """A view (row, entry) of an array whose entries lie in a row."""
+    if not array.flags.c_contiguous:
+        raise ValueError(f"a kernel needs entries in a row, not {array.shape} by {array.strides}")
+    return array.reshape(len(array), prod(array.shape[1:]))
+
+
+def lanes_of(*vectors: np.ndarray) -> int:
+    """How many vectors each of these stands for. It must be the same for all."""
+    (lanes,) = {prod(each.shape[2:]) for each in vectors}
+    return lanes
+
+
 def sparse_pattern(
     rows: np.ndarray, columns: np.ndarray, row_count: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -102,4 +121,4 @@ def add_to_rows(target: np.ndarray, rows: np.ndarray, values: np.ndarray) -> Non
     """Do target[rows] += values, where a row may stand more than once. NumPy's `add.at` is far slower."""
     blocks = np.ascontiguousarray(values).reshape(rows.size, prod(target.shape[1:]), 1)
     one_row = BlockRows(np.array([0, rows.size]), rows.astype(np.int64).ravel(), blocks)
-    one_row.run(scatter=(np.ones(1), target))
+    one_row.run(scatter=(np.ones(1), as_rows(target)))

@@ -35,6 +35,8 @@ class Variant:
     """The work of each reading of a row: "gather", "scatter" or "gather and scatter"."""
     step: int
     """1 or −1."""
+    lanes: int = 1
+    """The number of vectors that it takes at once."""
 
 
 class Pass(Writer):
