@@ -14,6 +14,7 @@ from parwg.analyses.operators import Operators
 from parwg.analyses.sequence import analyses_of, destinations, may_lack_loads, run_analyses
 from parwg.errors import InputError, ParwgError
 from parwg.files.failures import Failures
+from parwg.linalg.bundles import lanes_for
 from parwg.mesh.distribution.sharing import share_mesh
 from parwg.mesh.local import LocalMesh
 from parwg.mesh.meshing import check_unit
@@ -111,6 +112,7 @@ def prepare_loads(checked: Checked, case: Case, progress: Progress, started: flo
         body_force=any(load.kind == "body force" for each in cases for load in each.loads),
         solutions=sum(each.field_count(prepared) for each in analyses),
         workspaces=tuple(each.workspace for each in analyses),
+        lanes=lanes_for(max(each.independent_solves(prepared) for each in analyses)),
         draws=bool(settings.plot or settings.report),
     )
     return replace(prepared, estimate=resources.within_means(estimate, mesh.comm))

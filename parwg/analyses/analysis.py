@@ -43,9 +43,11 @@ class Task:
 
     def operator(self, group: CaseGroup | None = None) -> Operator:
         """Collective. The operator of a group of load cases at rest, or else that of the last state."""
-        if group is None and self.operators.preloaded:
-            return self.operators.preloaded
-        return self.operators.of(group or self.prepared.load_cases.groups[-1], self.prepared, self.progress)
+        prepared, operator = self.prepared, self.operators.preloaded
+        if group is not None or operator is None:
+            operator = self.operators.of(group or prepared.load_cases.groups[-1], prepared, self.progress)
+        operator.lanes = prepared.estimate.work.lanes
+        return operator
 
     def completed(self, fields: Fields) -> Fields:
         """Fields that `operator()` has given. Under a preload, they gain their stress and their strain."""
@@ -80,6 +82,10 @@ class Analysis(ABC, Generic[T]):
 
     def field_count(self, prepared: Prepared) -> int:
         """The number of fields that it keeps, for the estimate of memory."""
+        return 1
+
+    def independent_solves(self, prepared: Prepared) -> int:
+        """The most solves that it could make side by side."""
         return 1
 
     def workspace(self, work: Workload) -> float:

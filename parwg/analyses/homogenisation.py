@@ -56,20 +56,25 @@ class Homogenisation(Analysis[list[Fields]]):
     def field_count(self, prepared: Prepared) -> int:
         return len(STRAINS[prepared.mesh.dim])
 
+    def independent_solves(self, prepared: Prepared) -> int:
+        return self.field_count(prepared)
+
     def solve(self, task: Task) -> Solved[list[Fields]]:
-        operator, progress, found, reports = task.operator(), task.progress, [], []
+        operator, progress = task.operator(), task.progress
         dim, rtol = operator.discretisation.mesh.dim, operator.discretisation.method.rtol
+
+        def solve(name: str) -> tuple[Fields, SolverReport]:
+            first, second = np.eye(dim)[[AXES.index(axis) for axis in name]]
+            strain = (np.outer(first, second) + np.outer(second, first)) / 2
+            rows = operator.constraints.at_rest().in_case(LoadCase(mean_strain=strain))
+            refinement = IterativeRefinement(operator, [], rows, progress)
+            outcome, notes = operator.run(partial(refinement.solve, rtol, False), progress)
+            warnings = tuple(prefixed(_SUBJECT, note) for note in notes + outcome.warnings)
+            return outcome.fields, SolverReport(operator.solver, operator.cycles, outcome.rtol, warnings)
+
         with progress.phase("solution"):
-            for name in STRAINS[dim]:
-                first, second = np.eye(dim)[[AXES.index(axis) for axis in name]]
-                strain = (np.outer(first, second) + np.outer(second, first)) / 2
-                rows = operator.constraints.at_rest().in_case(LoadCase(mean_strain=strain))
-                refinement = IterativeRefinement(operator, [], rows, progress)
-                outcome, notes = operator.run(partial(refinement.solve, rtol, False), progress)
-                warnings = tuple(prefixed(_SUBJECT, note) for note in notes + outcome.warnings)
-                reports.append(SolverReport(operator.solver, operator.cycles, outcome.rtol, warnings))
-                found.append(outcome.fields)
-        return Solved(found, reports)
+            solved = operator.side_by_side([partial(solve, name) for name in STRAINS[dim]])
+        return Solved([fields for fields, _ in solved], [report for _, report in solved])
 
     def collect(
         self, solved: Solved[list[Fields]], collector: Collector, whole: Solution

@@ -49,8 +49,10 @@ class Stiffnesses(Analysis[dict[str, Stiffness]]):
 
     def field_count(self, prepared: Prepared) -> int:
         """Two fields for each motion."""
-        couplings = prepared.binding.structure.couplings
-        return 2 * sum(int(each.has_motion.sum()) for each in couplings if each.wants_stiffness)
+        return 2 * sum(_motion_counts(prepared))
+
+    def independent_solves(self, prepared: Prepared) -> int:
+        return max(_motion_counts(prepared))
 
     def solve(self, task: Task) -> Solved[dict[str, Stiffness]]:
         operator = task.operator()
@@ -80,6 +82,12 @@ class Stiffnesses(Analysis[dict[str, Stiffness]]):
         return throughout(whole, with_matrices), goals
 
 
+def _motion_counts(prepared: Prepared) -> list[int]:
+    return [
+        int(each.has_motion.sum()) * each.wants_stiffness for each in prepared.binding.structure.couplings
+    ]
+
+
 def _find_stiffnesses(operator: Operator, task: Task) -> Solved[dict[str, Stiffness]]:
     structure, found, reports = operator.discretisation.structure, {}, []
     for index, coupling in enumerate(structure.couplings):
@@ -87,9 +95,8 @@ def _find_stiffnesses(operator: Operator, task: Task) -> Solved[dict[str, Stiffn
             continue
         own, free, driven = coupling.has_motion, coupling.mobility.free.T, coupling.mobility.driven.T
         units = [*((each, True) for each in free), *((each, False) for each in driven)]
-        solved, loads = zip(
-            *(_solve_for(operator, index, *each, task.progress) for each in units), strict=True
-        )
+        calls = [partial(_solve_for, operator, index, *each, task.progress) for each in units]
+        solved, loads = zip(*operator.side_by_side(calls), strict=True)
         motions, held = np.stack([each.fields.couplings[:, index] for each in solved], axis=1)
         # The supports along its rim may leave it fewer motions. The matrix is 0 for the others.
         allowed = along_axes(np.linalg.qr(coupling.mobility.allowed)[0])

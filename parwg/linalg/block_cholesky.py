@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from parwg.linalg.blocks import BlockRows, sparse_pattern
+from parwg.linalg.bundles import aligned
 from parwg.linalg.dense import inverse_cholesky, transposed
 from parwg.linalg.lanes.kernel import Formula, Rows, Runner
 from parwg.support.chunks import slices, spread_out
@@ -97,15 +98,16 @@ class BlockCholesky:
         self._scaling.blocks[batch.start : batch.stop] = transposed(diagonal)
 
     def solve(self, values: np.ndarray) -> None:
-        """Multiply values (row, size) by the inverse, in place."""
+        """Multiply values (row, size), or a bundle of them, by the inverse, in place."""
         if not len(self.nodes):
             return
-        work = np.zeros((len(self.nodes), values.shape[1]))
+        work = aligned((len(self.nodes), *values.shape[1:]))
         scale = self._scaling.bound(gather=(values, work))
         scale_back = self._scaling.bound(scatter=(work, values))
         forward = self._unit.bound(gather=(work, work), sign=-1)
         backward = self._unit.bound(scatter=(work, work), sign=-1)
         for rows in self._groups:
+            work[rows.start : rows.stop] = 0
             scale(rows)
             forward(rows)
             backward(rows[::-1])

@@ -45,7 +45,12 @@ def _on_this_node(comm: MPI.Comm, usage: limits.Usage) -> tuple[int, int]:
 
 
 def within_means(estimate: Estimate, comm: MPI.Comm) -> Estimate:
-    """Collective. The estimate of the run, without the quadratic level if that does not fit."""
+    """Collective. The estimate of the run, without what would only make it quicker, if that does not fit.
+
+    Solves run side by side only where twice as many would fit, so that no run fails for their sake.
+    """
+    if estimate.work.lanes > 1 and obstacles(estimate.with_work(lanes=2 * estimate.work.lanes), comm):
+        estimate = estimate.with_work(lanes=1)
     if estimate.work.is_quadratic and obstacles(estimate, comm):
         return estimate.with_work(is_quadratic=False)
     return estimate

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import comb, log2
 
+from parwg.linalg.bundles import LANES
 from parwg.model.method import Method
 from parwg.reference.simplex import mode_count
 from parwg.resources.counts import Size
@@ -22,6 +23,8 @@ DOUBLE, _SINGLE, _INDEX = 8, 4, 8
 _AIJ_ENTRY = 12
 _VECTORS = 12
 """The state, the residuals, the corrections and the work of the cycle."""
+_LANE_VECTORS, _BUNDLES = 9, 4
+"""Each further solve that runs beside the first has so many. They all share the bundles of the cycle."""
 _GMRES_VECTORS = {2: 30, 3: 45}
 """GMRES keeps a vector for each iteration of the longest pass."""
 _SUBDOMAIN_WORK = 100 * 2**20
@@ -47,6 +50,8 @@ class Workload:
     """The fields that the analyses keep."""
     workspaces: tuple[Workspace, ...] = ()
     """For each analysis, what gives the bytes that it needs beside those."""
+    lanes: int = 1
+    """The solves that run side by side."""
     draws: bool = False
     low_rank: int = 0
     """The couplings' motions that the preconditioner keeps a vector for."""
@@ -112,6 +117,9 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
         )
     if work.solver == "mixed":
         held["GMRES"] = _GMRES_VECTORS[dim] * (vector + DOUBLE * cells)
+    if work.lanes > 1:
+        of_a_lane = _LANE_VECTORS * vector + held.get("GMRES", 0)
+        held["lanes"] = (work.lanes - 1) * of_a_lane + _BUNDLES * LANES * vector
     if work.solver == "direct":
         held["factors"] = DOUBLE * _fill(size) * facets * block**2
     elif work.is_quadratic and subdomain_cells(cells, size.depth, dim, ranks):

@@ -183,6 +183,23 @@ class AlgebraicPreconditioner:
         self.pc.apply(self._numbering.add_up(shares), self._solution)
         return self._numbering.spread(self._solution)
 
+    def several(self, shares: np.ndarray) -> np.ndarray:
+        """The same for several loads (load, node, size). Factors are read once for them all."""
+        if self.pc.getType() != "cholesky":
+            return np.array([self(each) for each in shares])
+        numbering, sizes = self._numbering, (self._solution.getSizes(), (PETSc.DECIDE, len(shares)))
+        loads = np.array([numbering.add_up(each).getArray(readonly=True).copy() for each in shares])
+        solutions, spread = np.empty(loads.shape), np.empty(shares.shape)
+        with Keeper() as keep:
+            columns = (
+                PETSc.Mat().createDense(sizes, array=each, comm=self._comm) for each in (loads, solutions)
+            )
+            self.pc.matApply(*map(keep, columns))
+        for solution, out in zip(solutions, spread, strict=True):
+            self._solution.setArray(solution)
+            out[...] = numbering.spread(self._solution)
+        return spread
+
 
 def _has_no_negative_pivot(matrix: Any) -> bool:
     """Factorise a sequential matrix, in place. A shift keeps round-off from deciding where it is singular."""

@@ -31,6 +31,9 @@ class CoarseSolver(Protocol):
     def __call__(self, shares: np.ndarray) -> np.ndarray:
         """Collective. Solve, at least roughly, for the sum of the ranks' shares of a load."""
 
+    def several(self, shares: np.ndarray) -> np.ndarray:
+        """Collective. The same for several loads (load, node, dim)."""
+
     def is_definite(self) -> bool:
         """Collective. Whether it is positive definite, as it is if its matrix is."""
 

@@ -31,7 +31,7 @@ class Definiteness:
 
 def definiteness(operator: Operator) -> Definiteness:
     """Collective. The operator must be set up, symmetric, and preconditioned by a cycle."""
-    krylov, discretisation = operator.krylov, operator.discretisation
+    equations, discretisation = operator.equations, operator.discretisation
     comm, halo = discretisation.mesh.comm, discretisation.mesh.topology.halo
 
     def product(first: np.ndarray, second: np.ndarray) -> float:
@@ -42,23 +42,25 @@ def definiteness(operator: Operator) -> Definiteness:
     )
     halo.average(noise)
     residual = noise.ravel()
-    direction = krylov.block_step(residual)
-    if not krylov.has_definite_steps():  # Then the coarse level is nearly singular, and magnifies that shape.
-        return Definiteness(False, krylov.displacements(krylov.block_step(direction)))
+    direction = equations.block_step(residual)
+    if (
+        not equations.has_definite_steps()
+    ):  # Then the coarse level is nearly singular, and magnifies that shape.
+        return Definiteness(False, equations.displacements(equations.block_step(direction)))
     size = product(residual, direction)
     enough = size * (_UNLIKELY / sqrt(discretisation.mesh.census.facets * discretisation.block)) ** 2
     for _ in range(_MOST_ITERATIONS):
-        forces = krylov.block_product(direction)
+        forces = equations.block_product(direction)
         stiffness = product(direction, forces)
         if not (stiffness > 0 and size > 0):
             break
         residual -= size / stiffness * forces
-        step, before = krylov.block_step(residual), size
+        step, before = equations.block_step(residual), size
         size = product(residual, step)
         if abs(size) <= enough:
             return Definiteness(True)
         direction = step + size / before * direction
-    return Definiteness(False, krylov.displacements(direction))
+    return Definiteness(False, equations.displacements(direction))
 
 
 def diverging_shape(operator: Operator, facets: np.ndarray, springs: np.ndarray) -> np.ndarray | None:

@@ -111,7 +111,7 @@ class IterativeRefinement:
         return Outcome(fields, stopping.rtol, warnings, state.cells)
 
     def _stopping(self, rtol: float | None, reports_errors: bool, rate: float = 0.0) -> Stopping:
-        structure, factor = self._discretisation.structure, self._operator.krylov.estimate_factor
+        structure, factor = self._discretisation.structure, self._operator.equations.estimate_factor
         # If κ/μ is huge yet finite, round-off may not pass for 0: it hides a true motion of p L/κ.
         ratios = structure.moduli.shear * structure.moduli.inverse_bulk
         may_be_at_rest = not parallel.largest(self._comm, ((ratios > 0) & (ratios < 1e-9)).any())
@@ -150,7 +150,7 @@ class IterativeRefinement:
         sums = np.abs(parallel.total(self._comm, squares))
         error, size, mean_stress_size, estimate, norm, energy_error = map(sqrt, sums)
         return Accuracy(
-            error * self._operator.krylov.estimate_factor,
+            error * self._operator.equations.estimate_factor,
             size,
             mean_stress_size,
             discretisation_error=estimate / (norm or 1),

@@ -89,7 +89,6 @@ class Multipliers:
         stiffness = links.joined([each.stiffness for each in springs])
         self._penalty = np.divide(stiffness, self._weights, out=np.zeros(links.size), where=self._is_held)
         self._scale = np.sqrt(self._penalty / inflation)
-        self._residual = np.zeros(links.size)
         self.size = links.size
 
     def cell_values(self, values: np.ndarray) -> np.ndarray:
@@ -117,15 +116,16 @@ class Multipliers:
         self.add_forces(amounts, forces)
         out[...] = np.where(self._is_held, self.rows_times(values), -amounts)
 
-    def load(self, residual: np.ndarray | None, forces: np.ndarray, out: np.ndarray) -> None:
-        """Add to the forces of a right-hand side, and write its rows, from the residual of those."""
-        self._residual, unscaled = self._links.joined(self._links.split(residual)), self._facets.no_forces()
-        pulls = self._links.split(self._penalty * self._weights * self._residual)
+    def load(self, residual: np.ndarray | None, forces: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """Add to the forces of a right-hand side, and write its rows. Returns a copy of their residual."""
+        residual, unscaled = self._links.joined(self._links.split(residual)), self._facets.no_forces()
+        pulls = self._links.split(self._penalty * self._weights * residual)
         for link, own in zip(self._links, pulls, strict=True):
             link.jumps.add_forces(np.einsum("fqri,fqr->fqi", link.held, own), unscaled)
         self._facets.add(unscaled, -1.0, forces)
-        out[...] = self._scale * self._residual
+        out[...] = self._scale * residual
+        return residual
 
-    def correction(self, values: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-        """δλ, from the solution for the last load."""
-        return self._scale * amounts - self._penalty * (self._misfits(values) + self._residual)
+    def correction(self, values: np.ndarray, amounts: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        """δλ, from the solution for a residual of the rows."""
+        return self._scale * amounts - self._penalty * (self._misfits(values) + residual)

@@ -118,7 +118,6 @@ class LowRankConstraints:
         of_anchors = [row for anchor in anchors for row in as_rows(anchor.facets, anchor.roots)]
         self._held, self._anchors = _SparseRows(comm, held), _SparseRows(comm, of_anchors)
         self._along_held = self._inverse(parallel.total(comm, self._held.values @ self._held.values.T))
-        self._load = np.zeros(len(self._free))
 
     def _inverse(self, matrix: np.ndarray, is_symmetric: bool = True) -> np.ndarray:
         if is_symmetric:
@@ -215,21 +214,23 @@ class LowRankConstraints:
         if len(self._held):
             values -= self._along_answers @ self._held.times(values, self._facets) @ self._answers
 
-    def change_load(self, residual: np.ndarray, mean_stress: np.ndarray, load: np.ndarray) -> None:
-        """Turn M's right-hand side, made from the first two arguments, into the whole one, in place."""
-        self._load = parallel.total(self._comm, self._on_free_motions(residual))
-        self._load += self._volumes.times(mean_stress)
-        self._columns.add_to(load, -self._flexibility @ self._load)
+    def change_load(self, residual: np.ndarray, mean_stress: np.ndarray, load: np.ndarray) -> np.ndarray:
+        """Turn M's right-hand side, made from the first two arguments, into the whole one. Returns g."""
+        on_faces = parallel.total(self._comm, self._on_free_motions(residual))
+        on_faces += self._volumes.times(mean_stress)
+        self._columns.add_to(load, -self._flexibility @ on_faces)
         self._drop_reactions(load)
+        return on_faces
 
-    @property
-    def eliminated_energy(self) -> float:
+    def eliminated_energy(self, on_faces: np.ndarray) -> float:
         """This rank's share of what the motions q add to the squared energy norm of a correction."""
-        return float(self._load @ self._flexibility @ self._load) / self._comm.size
+        return float(on_faces @ self._flexibility @ on_faces) / self._comm.size
 
-    def complete(self, solution: np.ndarray, facets: np.ndarray, volumes: np.ndarray) -> None:
+    def complete(
+        self, solution: np.ndarray, on_faces: np.ndarray, facets: np.ndarray, volumes: np.ndarray
+    ) -> None:
         """Add the rigid faces' motions to a correction's u_b, and to its changes of volume."""
-        amounts = self._flexibility @ (self._load - self._rows.times(solution))
+        amounts = self._flexibility @ (on_faces - self._rows.times(solution))
         self._volumes.add_to(volumes, amounts)
         for motion, amount in zip(self._free, amounts, strict=True):
             facets[motion.facets] += amount * motion.values

@@ -1,4 +1,7 @@
-"""The approximate inverses of the displacement block, I + L + Lᵀ. All calls are collective."""
+"""The approximate inverses of the displacement block, I + L + Lᵀ. All calls are collective.
+
+Each takes a vector (facet, block), or a bundle of which so many lanes are `used`.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parwg.linalg.block_cholesky import BlockCholesky
+from parwg.linalg.blocks import as_rows
+from parwg.linalg.bundles import Bundles
 from parwg.linalg.compiled.rows import update_rows
 from parwg.linalg.dense import transposed
 from parwg.solvers.algebraic import AlgebraicPreconditioner
@@ -57,7 +62,7 @@ class Cycle:
             self._between_sweeps, self._unassembled = system.unassembled, None
         self._inner = range(self._halo.start)
         self._outer = range(self._halo.start, discretisation.facet_count)
-        self._work = np.empty((2, discretisation.facet_count, discretisation.block))
+        self._work = Bundles()
 
         # Jacobi's method converges on n facets of one cell if its steps are 2/n of the full ones.
         cell_facets, omega = mesh.topology.cell_facets, self._smoothing.relaxation
@@ -67,45 +72,46 @@ class Cycle:
         self._flat, self._single = np.flatnonzero(is_flat), np.flatnonzero(~is_flat & (omega != 1))
         """The facets of the clusters, and the others if they are over-relaxed."""
 
-    def __call__(self, load: np.ndarray, out: np.ndarray) -> None:
+    def __call__(self, load: np.ndarray, out: np.ndarray, used: int = 1) -> None:
         sweeps, omega, skips = self._smoothing
-        residual, step = self._work
+        residual, step = (self._work.room(name, load.shape) for name in ("residual", "step"))
         out[...] = load
-        self._sweep_forward(out, residual, skips)
+        self._sweep_forward(out, residual, skips, used)
         for _ in range(sweeps - 1):
             residual, step = step, residual
-            self._sweep_forward(step, residual, False)
+            self._sweep_forward(step, residual, False, used)
             out += step
         if self._unassembled:  # The sweeps can do without it, but not the way to the coarse level and back.
-            self._unassembled.add_product(out, -omega, residual)
-        self.add_coarse_step(residual, out, 1 / omega)
+            self._unassembled.add_product(out, -omega, residual, used)
+        self.add_coarse_step(residual, out, 1 / omega, used)
         if self._unassembled:
             load = load.copy()
-            self._unassembled.add_product(out, -omega, load)
+            self._unassembled.add_product(out, -omega, load, used)
         values, other = out, step
         for left in reversed(range(sweeps)):
-            self._sweep_backward(load, values, other, skips and not left)
+            self._sweep_backward(load, values, other, skips and not left, used)
             values, other = other, values
         if values is not out or omega != 1:
             np.multiply(values, omega, out=out)
 
-    def add_coarse_step(self, load: np.ndarray, out: np.ndarray, factor: float = 1.0) -> None:
+    def add_coarse_step(self, load: np.ndarray, out: np.ndarray, factor: float = 1.0, used: int = 1) -> None:
         """Add a multiple of the coarse level's answer to a load."""
-        coarse = np.zeros(self.algebraic.shape)
+        coarse = np.zeros((*self.algebraic.shape, *load.shape[2:]))
         self._prolongation.run(scatter=(load, coarse))
-        self._prolongation.run(gather=(self.algebraic(coarse), out), sign=factor)
+        _solve(self.algebraic, coarse, coarse, used)
+        self._prolongation.run(gather=(coarse, out), sign=factor)
 
-    def _sweep_forward(self, step: np.ndarray, residual: np.ndarray, skips_clusters: bool) -> None:
+    def _sweep_forward(self, step: np.ndarray, residual: np.ndarray, skips_clusters: bool, used: int) -> None:
         self._forward(step, residual, skips_clusters)
         if self._between_sweeps:
-            self._between_sweeps.add_product(step, -1.0, residual)
+            self._between_sweeps.add_product(step, -1.0, residual, used)
 
     def _sweep_backward(
-        self, load: np.ndarray, values: np.ndarray, out: np.ndarray, skips_clusters: bool
+        self, load: np.ndarray, values: np.ndarray, out: np.ndarray, skips_clusters: bool, used: int
     ) -> None:
         if self._between_sweeps:
             load = load.copy()
-            self._between_sweeps.add_product(values, -1.0, load)
+            self._between_sweeps.add_product(values, -1.0, load, used)
         self._backward(load, values, out, skips_clusters)
 
     def _forward(self, step: np.ndarray, residual: np.ndarray, skips_clusters: bool) -> None:
@@ -121,7 +127,7 @@ class Cycle:
         self._lower.run(gather=(step, step), sign=-omega, rows=self._outer)
         residual[shared] = step[shared]
         self._halo.average(step)
-        step[shared] *= self._damping
+        as_rows(step)[shared] *= self._damping
         residual[shared] -= step[shared]
         self._lower.run(scatter=(step, residual), sign=-omega, rows=self._outer)
         self._shared.run(gather=(step, residual), scatter=(step, residual), sign=-omega, rows=self._outer)
@@ -134,7 +140,8 @@ class Cycle:
         self._lower.run(gather=(values, out), sign=-omega, rows=self._outer)
         self._shared.run(gather=(values, out), scatter=(values, out), sign=-omega, rows=self._outer)
         self._halo.average(out)
-        out[shared] = values[shared] + self._damping * (out[shared] - values[shared])
+        before, after = as_rows(values)[shared], as_rows(out)[shared]
+        after[...] = before + self._damping * (after - before)
         self._lower.run(scatter=(out, out), sign=-omega, rows=self._outer)
         self._lower.run(gather=(values, out), scatter=(out, out), sign=-omega, rows=self._inner[::-1])
         if skips_clusters:
@@ -175,5 +182,12 @@ class Assembled:
         motions = transposed(traces) @ motions.reshape(count, mesh.dim**2, motions.shape[-1])
         self.algebraic.use_multigrid(motions, discretisation.contrast)
 
-    def __call__(self, load: np.ndarray, out: np.ndarray) -> None:
-        out[...] = self.algebraic(load)
+    def __call__(self, load: np.ndarray, out: np.ndarray, used: int = 1) -> None:
+        _solve(self.algebraic, load, out, used)
+
+
+def _solve(solver: CoarseSolver, load: np.ndarray, out: np.ndarray, used: int) -> None:
+    if used == 1:
+        out[...] = solver(load)
+    else:
+        out[..., :used] = np.moveaxis(solver.several(np.moveaxis(load[..., :used], 2, 0)), 0, 2)

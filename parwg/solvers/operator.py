@@ -1,23 +1,27 @@
 """A structure's skeleton system and its preconditioner: set up once, and solved for any load."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
 from parwg.errors import ConvergenceError, ParwgError
+from parwg.linalg.bundles import FEWEST
 from parwg.solvers import advice
 from parwg.solvers.assembly import Assembly
 from parwg.solvers.choice import SolverChoice
 from parwg.solvers.coarse import CoarseSpace
+from parwg.solvers.equations import Equations
 from parwg.solvers.krylov import Krylov, user_options
 from parwg.solvers.links import Multipliers, SpringsBetween, springs_of
 from parwg.solvers.low_rank import LowRankConstraints
 from parwg.solvers.multigrid import Assembled, Cycle
 from parwg.solvers.splitting import split
 from parwg.solvers.stopping import ROUND_OFF_FAILURE, Criterion
-from parwg.support import parallel
-from parwg.support.petsc import Keeper
+from parwg.support import lockstep, parallel
+from parwg.support.petsc import Keeper, has_options
 from parwg.support.progress import Progress
 from parwg.system.chunk import Chunk
 from parwg.system.constraints.rows import ConstraintRows
@@ -30,6 +34,16 @@ T = TypeVar("T")
 
 class Stalled(Exception):
     """The present solver cannot finish. Every rank raises it, with the cause as its text."""
+
+
+@dataclass
+class _Lane:
+    """What belongs to one of the solves that run side by side."""
+
+    cycles: int = 0
+    krylov: Krylov | None = None
+    constant_stress: np.ndarray | float = 0.0
+    """The mean stress that settles the enclosed pieces under its load."""
 
 
 class Operator:
@@ -46,6 +60,8 @@ class Operator:
         constraints: ConstraintRows | None = None,
     ) -> None:
         self.discretisation, self._choices = discretisation, list(choices)
+        self.lanes = 1
+        """How many solves may run side by side, as the memory allows."""
         self.constraints = constraints or ConstraintRows(discretisation)
         """The structure's constraints, with its own values."""
         at_rest = self.constraints.at_rest()
@@ -53,16 +69,25 @@ class Operator:
         """The terms and the links that belong to the operator."""
         self.free = FreePieces(discretisation, self.constraints.fixed)
         self._enclosed = EnclosedPieces(discretisation)
-        self._constant_stress = np.zeros(len(discretisation.mesh.cells))
         self._keeper, self._progress = Keeper(), Progress()
-        self._krylov: Krylov | None = None
-        self.cycles = 0
-        """The uses of the preconditioner in the present analysis."""
+        self._equations: Equations | None = None
+        self._lanes: dict[int, _Lane] = defaultdict(_Lane)
 
     def close(self, error: BaseException | None = None) -> None:
         """Let go of the system. `error` is as for Keeper.destroy."""
-        self._krylov = None
+        self._equations = None
+        for lane in self._lanes.values():
+            lane.krylov = None
         self._keeper.destroy(error)
+
+    @property
+    def _lane(self) -> _Lane:
+        return self._lanes[lockstep.lane()]
+
+    @property
+    def cycles(self) -> int:
+        """The uses of the preconditioner in the present analysis."""
+        return self._lane.cycles
 
     @property
     def solver(self) -> str:
@@ -74,16 +99,31 @@ class Operator:
         return list(self._choices)
 
     @property
+    def equations(self) -> Equations:
+        assert self._equations is not None, "the operator is not set up"
+        return self._equations
+
+    @property
     def krylov(self) -> Krylov:
-        assert self._krylov is not None, "the operator is not set up"
-        return self._krylov
+        """The iteration of the present solve."""
+        lane = self._lane
+        lane.krylov = lane.krylov or Krylov(self.equations, self._keeper.keep)
+        return lane.krylov
+
+    def side_by_side(self, calls: Sequence[Callable[[], T]]) -> list[T]:
+        """Make calls that solve for loads of their own. They share each pass over the matrix, if that pays.
+
+        Each takes the steps that it would take alone. What PETSc's options print or pipeline cannot overlap.
+        """
+        is_shared = len(calls) >= FEWEST and not has_options("ksp_", "log_")
+        return lockstep.side_by_side(calls, self.lanes if is_shared else 1, (ParwgError, Stalled))
 
     def run(self, analysis: Callable[[], T], progress: Progress) -> tuple[T, tuple[str, ...]]:
         """Call an analysis, and again with the next solver whenever it stalls. Returns warnings too.
 
         The solver that succeeds stays for later analyses.
         """
-        self._progress, self.cycles, first, cause = progress, 0, self.solver, ""
+        self._progress, self._lane.cycles, first, cause = progress, 0, self.solver, ""
         while True:
             try:
                 result = analysis()
@@ -95,11 +135,15 @@ class Operator:
                 message = f"The solver {self.solver} did not converge in {self.cycles} iterations"
                 raise ConvergenceError(f"{message}: {failure}. {remedy}", self.solver, self.cycles)
             cause = failure if self.solver == first else cause
-            self.close()
-            self._choices.pop(0)
+            lockstep.together(self._turn_to_next, None, is_last_resort=True)
         if self.solver == first:
             return result, ()
         return result, (advice.turned_to_direct(self.discretisation, first, cause),)
+
+    def _turn_to_next(self, _: list[None]) -> None:
+        """Give up the present solver, once no solve is using it."""
+        self.close()
+        self._choices.pop(0)
 
     @property
     def _may_give_up(self) -> bool:
@@ -107,14 +151,15 @@ class Operator:
 
     def set_up(self) -> None:
         """Assemble the system, unless that is done."""
-        if self._krylov is None:
+        if self._equations is None:
             self.begin(lambda chunk: None)
 
     def begin(self, visit: Visitor) -> None:
         """Start on a new load, with a pass over the cells. The first such pass also assembles the system."""
-        if self._krylov is None:
+        if self._equations is None:
             try:
-                self._set_up(visit)
+                with lockstep.alone():
+                    self._set_up(visit)
             except ParwgError as error:
                 self.close(error)
                 is_coarse = self.solver in ("pmg", "mixed")
@@ -156,17 +201,20 @@ class Operator:
             halo, multipliers = discretisation.mesh.topology.halo, None
             if of_links:
                 multipliers = Multipliers(of_links, system.block_scaling, splitting.inflation)
-            krylov = Krylov(system, splitting, preconditioner, halo, self._count, keep, multipliers)
+            equations = Equations(system, splitting, preconditioner, halo, self._count, multipliers)
             if faces.each:
                 penalty = splitting.penalty / splitting.measures
-                krylov.add_low_rank(LowRankConstraints(self.constraints, anchors, penalty, krylov.scaled))
+                equations.add_low_rank(
+                    LowRankConstraints(self.constraints, anchors, penalty, equations.scaled)
+                )
             if discretisation.tangent and splitting.mixed and self._enclosed.has_chambers:
-                krylov.leave_out_constants(self._enclosed)
-            self._krylov = krylov
+                equations.leave_out_constants(self._enclosed)
+            self._equations = equations
 
     def _count(self, residual: float) -> None:
-        self.cycles += 1
-        self._progress.iterated(self.cycles, residual)
+        for lane in {0, lockstep.lane()}:  # The first counts for all.
+            self._lanes[lane].cycles += 1
+        self._progress.iterated(self._lanes[0].cycles, residual)
 
     def load(self, residual: Skeleton, continues: bool = False) -> np.ndarray:
         """Set the right-hand side. If it `continues` the last one, the earlier steps are put to use.
@@ -177,11 +225,11 @@ class Operator:
         unsupported = self.free.remove_resultant(residual.facets)
         overlaps = self.links.volumes(self.discretisation, residual.multipliers)
         residual.cells += overlaps  # What the links' own rows will take back is no change of volume.
-        self._constant_stress = self._enclosed.settle(residual.cells)
+        self._lane.constant_stress = self._enclosed.settle(residual.cells)
         residual.cells -= overlaps
         if not continues:
             self.krylov.restart()
-        self.krylov.load(residual, self._constant_stress)
+        self.krylov.load(residual, self._lane.constant_stress)
         return unsupported
 
     def solve(self, criterion: Criterion) -> Skeleton:
@@ -203,5 +251,5 @@ class Operator:
         self._enclosed.centre(correction.cells)
         if correction.multipliers is not None:
             correction.multipliers += self.links.of_mean_stress(self.discretisation, correction.cells - found)
-        correction.cells += self._constant_stress
+        correction.cells += self._lane.constant_stress
         return correction

@@ -12,7 +12,7 @@ from parwg.system.discretisation import Discretisation
 
 @dataclass(frozen=True)
 class Splitting:
-    """The parts of the bulk modulus, as arrays (cell,). The module `krylov` has the equations."""
+    """The parts of the bulk modulus, as arrays (cell,). The module `equations` shows their use."""
 
     measures: np.ndarray
     penalty: np.ndarray

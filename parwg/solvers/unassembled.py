@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from parwg.linalg.bundles import each_lane
 from parwg.linalg.dense import transposed
 from parwg.solvers.block_scaling import BlockScaling
 from parwg.system.terms.term import Stiffening
@@ -36,9 +37,10 @@ class Unassembled:
         self._terms, self.is_stiff = terms, any(term.is_stiff for term in terms)
         self._facets = ScaledFacets(np.concatenate([term.facets for term in terms]), scaling)
 
-    def add_product(self, values: np.ndarray, factor: float, out: np.ndarray) -> None:
-        """Collective. Add this rank's share of a multiple of its product with the scaled u_b."""
-        displacements, forces = self._facets.displacements(values), self._facets.no_forces()
-        for term in self._terms:
-            term.add_unassembled(displacements, forces)
-        self._facets.add(forces, -factor, out)
+    def add_product(self, values: np.ndarray, factor: float, out: np.ndarray, used: int = 1) -> None:
+        """Collective. Add this rank's share of a multiple of its product with the scaled u_b, or a bundle."""
+        for own, own_out in each_lane(values, out, used=used):
+            displacements, forces = self._facets.displacements(own), self._facets.no_forces()
+            for term in self._terms:
+                term.add_unassembled(displacements, forces)
+            self._facets.add(forces, -factor, own_out)

@@ -1,8 +1,9 @@
 """The clock of a run's phases, and the hooks through which a display follows them."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from parwg.support import lockstep
 
 
 class Progress:
@@ -14,13 +15,24 @@ class Progress:
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Add the block's time to `seconds[name]`. Phases may nest and repeat."""
-        self.started(name)
-        start = time.perf_counter()
+        start = lockstep.clock()
+        try:
+            with self.titled(name):
+                yield
+        finally:
+            self.seconds[name] = self.seconds.get(name, 0.0) + lockstep.clock() - start
+
+    @contextmanager
+    def titled(self, title: str) -> Iterator[None]:
+        """Show a title during the block. Those of calls that run side by side would only flicker."""
+        if lockstep.lane():
+            yield
+            return
+        self.started(title)
         try:
             yield
         finally:
-            self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
-            self.finished(name)
+            self.finished(title)
 
     def started(self, name: str) -> None:
         """A phase begins."""

@@ -187,7 +187,11 @@ class Rounds:
         work = prepared.estimate.work
         estimate = resources.estimate(prepared.binding.structure.carried_to(mesh), method, 0)
         estimate = estimate.with_work(
-            body_force=work.body_force, solutions=work.solutions, workspaces=work.workspaces, draws=work.draws
+            body_force=work.body_force,
+            solutions=work.solutions,
+            workspaces=work.workspaces,
+            lanes=work.lanes,
+            draws=work.draws,
         )
         estimate = resources.within_means(estimate, mesh.comm)
         if estimate.total_unknowns > (prepared.case.settings.max_unknowns or np.inf):

@@ -86,7 +86,7 @@ class Eigensolver:
 
     @property
     def _is_primal(self) -> bool:
-        return self._operator.krylov.is_definite
+        return self._operator.equations.is_definite
 
     def solve(self) -> Eigenpairs:
         """The wanted modes and their twins. Raises Stalled."""

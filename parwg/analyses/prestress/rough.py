@@ -97,4 +97,4 @@ def shortfall_at_couplings(operator: Operator) -> float:
     of_cycle = comm.bcast(abs(float(parallel.total(comm, operator.estimate()[1]))))
     term = ReferenceLoad(discretisation, "a trial", faces, forces)
     fields = solve_roughly(operator, [term], _AT_COUPLINGS / 10, error=_AT_COUPLINGS * sqrt(of_cycle))
-    return max(2 * fields.strain_energy * operator.krylov.estimate_factor / (of_cycle or np.inf), 1.0)
+    return max(2 * fields.strain_energy * operator.equations.estimate_factor / (of_cycle or np.inf), 1.0)

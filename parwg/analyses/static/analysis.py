@@ -50,6 +50,9 @@ class Statics(Analysis[T]):
 class Static(Statics[list[SolvedGroup]]):
     uses_newton: ClassVar[bool] = False
 
+    def independent_solves(self, prepared: Prepared) -> int:
+        return max(len(group.cases) for group in prepared.load_cases.groups)
+
     def solve(self, task: Task) -> Solved[list[SolvedGroup]]:
         groups, load_cases = [], task.prepared.load_cases
         noun = "step" if load_cases.steps else "case"

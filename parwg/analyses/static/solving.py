@@ -51,16 +51,18 @@ def solve_cases(operator: Operator, group: CaseGroup, progress: Progress, noun: 
     Else a combination's factors would multiply the solver's error in it. Messages call each a `noun`.
     """
     load_cases = group.carried_to(operator.discretisation.mesh)
-    solved: dict[str | None, SolvedCase] = {}
     common = load_cases.cases.get(None)
-    if common is not None:
-        solved[None] = _solve(operator, common, None, progress)
-    for name, case in load_cases.cases.items():
-        if name is not None:
-            with _about(f"{noun} {quoted(name)}", name, progress):
-                solved[name] = _solve(operator, case, common, progress)
+
+    def solve(name: str | None) -> SolvedCase:
+        if name is None:
+            return _solve(operator, load_cases.cases[None], None, progress)
+        with _about(f"{noun} {quoted(name)}", progress):
+            return _solve(operator, load_cases.cases[name], common, progress)
+
+    names = sorted(load_cases.cases, key=lambda name: name is not None)
+    solved = dict(zip(names, operator.side_by_side([partial(solve, name) for name in names]), strict=True))
     once = [(1.0, solved[None])] if common is not None else []
-    sums = {}
+    sums: dict[str | None, SolvedCase] = {}
     for name, each in load_cases.combinations.items():
         terms = [(factor, solved[key]) for key, factor in each.factors.items()]
         sums[name] = combine(operator, LoadCase(constraints=each.constraints), once + terms)
@@ -72,16 +74,14 @@ def solve_cases(operator: Operator, group: CaseGroup, progress: Progress, noun: 
 
 
 @contextmanager
-def _about(title: str, name: str, progress: Progress) -> Iterator[None]:
+def _about(title: str, progress: Progress) -> Iterator[None]:
     """Name the load case or the step in the display, and in a failure."""
-    progress.started(title)
     try:
-        yield
+        with progress.titled(title):
+            yield
     except (InputError, ConvergenceError) as error:
         error.args = (f"{title}: {error}",)
         raise
-    finally:
-        progress.finished(name)
 
 
 def _solve(operator: Operator, case: LoadCase, less: LoadCase | None, progress: Progress) -> SolvedCase:

@@ -150,6 +150,20 @@ class Writer:
         mask = ir.VectorType(_LANE, len(lanes))(list(lanes))
         return self.code.shuffle_vector(first, first if second is None else second, mask)
 
+    def transposed(self, vectors: list[Any]) -> list[Any]:
+        """Transpose a square, whose rows are these vectors."""
+        lanes, span = len(vectors), 1
+        while span < lanes:
+            kept = [i + (lanes - span) * bool(i & span) for i in range(lanes)]
+            vectors = [
+                self.shuffle(
+                    [i + (index & span) for i in kept], vectors[index & ~span], vectors[index | span]
+                )
+                for index in range(lanes)
+            ]
+            span *= 2
+        return vectors
+
     def multiply_add(self, first: Any, second: Any, third: Any) -> Any:
         """Write first * second + third, where None stands for 0."""
         product = self.code.fmul(first, second, flags=["contract"])

@@ -1,12 +1,14 @@
 """Updating some rows of an array in one pass. NumPy would copy them out and back, through temporaries."""
 
+from math import prod
+
 import numpy as np
 
 from parwg.linalg.compiled.machine_code import INDEX, POINTER, REAL, Writer, compiled, flat_address
 
 
 def update_rows(target: np.ndarray, rows: np.ndarray, kept: float, factor: float, source: np.ndarray) -> None:
-    """Set target[rows] = kept · target[rows] + factor · source[rows], for distinct rows of (row, size)."""
+    """Set target[rows] = kept · target[rows] + factor · source[rows], for distinct rows of (row, ...)."""
     if not len(rows):
         return
     if rows.min() < 0 or rows.max() >= len(target) or source.shape != target.shape:
@@ -16,7 +18,7 @@ def update_rows(target: np.ndarray, rows: np.ndarray, kept: float, factor: float
         flat_address(target, float, 0, True),
         flat_address(source, float, 0),
     )
-    compiled(_Update, target.shape[1])(len(rows), kept, factor, *arrays)
+    compiled(_Update, prod(target.shape[1:]))(len(rows), kept, factor, *arrays)
 
 
 class _Update(Writer):

@@ -6,13 +6,13 @@ Each block is then read once for them all, and the work is bound by the arithmet
 from typing import Any
 
 from parwg.linalg.compiled.block_kernel import Variant
-from parwg.linalg.compiled.machine_code import INDEX, POINTER, REAL, SINGLE, Writer
+from parwg.linalg.compiled.machine_code import INDEX, POINTER, REAL, SINGLE, Writer, widest_vector
 from parwg.linalg.split import REST, write_join
 from parwg.support.chunks import slices
 
 _ENTRIES_AHEAD = 3
-_SUMS = {8: 24, 4: 12}
-"""By the lanes of a processor: how many sums stay in its registers."""
+_SUMS = {8: 24, 4: 6}
+"""By the lanes of a processor's vectors: how many sums of eight lanes stay in its registers."""
 
 
 class WidePass(Writer):
@@ -61,12 +61,14 @@ class WidePass(Writer):
         if not phase:
             for place in places[: 1 + variant.split]:
                 self.prefetch(place, variant.step * max(4096, 6 * length), length)
-        lanes = max(lanes for lanes in (1, 2, 4, self.lanes) if lanes <= size)
+        lanes = max(lanes for lanes in (1, 2, 4, widest_vector()) if lanes <= size)
         sign = self.broadcast(self.sign, lanes)
         for start in [*range(0, size - lanes, lanes), size - lanes]:
             values = self.load(self.at(places[0], start, kind=kind), lanes, kind)
             if variant.split:
-                values = write_join(self, values, self.load(self.at(places[1], start, kind=REST), lanes, REST))
+                values = write_join(
+                    self, values, self.load(self.at(places[1], start, kind=REST), lanes, REST)
+                )
             self.store(self.code.fmul(values, sign), self.at(self.block, start))
 
     def add_product(
@@ -74,7 +76,7 @@ class WidePass(Writer):
     ) -> None:
         """Do target += M source, where M is `block` with this shape and these strides."""
         lanes = self.lanes
-        tiles = -(-shape[0] // _SUMS[lanes])
+        tiles = -(-shape[0] // _SUMS[widest_vector()])
         for tile in slices(shape[0], -(-shape[0] // tiles)):
             rows = range(shape[0])[tile]
             before = [self.load(self.at(target, row, lanes), lanes) for row in rows]

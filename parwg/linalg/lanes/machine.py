@@ -206,16 +206,3 @@ class Machine(Writer):
         self.store(row, place, kind, mask)
         if rests is not None:
             self.store(write_rests(self, row), rests, REST, mask)
-
-    def transposed(self, vectors: list[Any]) -> list[Any]:
-        lanes, span = self.lanes, 1
-        while span < lanes:
-            kept = [i + (lanes - span) * bool(i & span) for i in range(lanes)]
-            vectors = [
-                self.shuffle(
-                    [i + (index & span) for i in kept], vectors[index & ~span], vectors[index | span]
-                )
-                for index in range(lanes)
-            ]
-            span *= 2
-        return vectors

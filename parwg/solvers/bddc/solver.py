@@ -66,6 +66,10 @@ class Bddc:
         self._fronts.backward(vector)
         return values[self._first_copies]
 
+    def several(self, shares: np.ndarray) -> np.ndarray:
+        """The same for several loads (load, node, dim), in turn."""
+        return np.array([self(each) for each in shares])
+
     def is_definite(self) -> bool:
         """The subdomains are, since they could be factorised."""
         return self._coarse.is_definite()
