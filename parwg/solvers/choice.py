@@ -21,7 +21,7 @@ _FIBRES = 4.0
 """The root of the ratio of a material's moduli. Beyond it, the linear level takes twice its usual cycles."""
 _MOST_WORK, _MODEST_WORK, _LITTLE_WORK = 2e4, 3e3, 1e3
 """Limits on `_work`. The quadratic level pays up to so much in a deep body of flat cells, on a part with
-a few thin walls, and at a high order."""
+a few thin walls, and at a high order. The linear level of a solid is factorised up to the second."""
 _CELLS_TO_FACTORISE, _WORK_TO_FACTORISE, _CELLS_ON_EACH_RANK = 200_000, 6e3, 6000
 """BDDC takes over from one rank's factors in 3D beyond either of the first two, and from any on several
 ranks beyond the third. Near each, the two cost about the same."""
@@ -120,7 +120,7 @@ def wants_quadratic(
     elif thinness.flat_share > _FLAT_SHARE:
         pays = dim == 2 or depth <= _DEEP or work < _MOST_WORK
     elif thinness.has_walls:
-        pays = factorises_linear_level(dim, cells, ranks) or work < _MODEST_WORK
+        pays = factorises_linear_level(dim, cells, depth, ranks) or work < _MODEST_WORK
     else:
         pays = dim == 3 and method.facet_order >= _HIGH_ORDER and work < _LITTLE_WORK and ranks <= _FEW_RANKS
     return pays and solver in ("pmg", "mixed") and _may_be_quadratic(method)
@@ -143,10 +143,16 @@ def _work(cells: int, depth: float) -> float:
     return cells**0.5 * depth**1.5
 
 
-def factorises_linear_level(dim: int, cells: int, ranks: int) -> bool:
-    """Whether to factorise the linear level. In the plane that halves the iterations, but does not scale."""
-    most_cells = _MOST_PLANE_CELLS if ranks <= _FEW_RANKS else _FEW_CELLS
-    return dim == 2 and cells <= most_cells and not _is_multigrid_steered()
+def factorises_linear_level(dim: int, cells: int, depth: float, ranks: int) -> bool:
+    """Whether to factorise the linear level. That does not scale, but in the plane it halves the iterations.
+
+    A small solid's factors cost less than GAMG does, and take several loads in one pass.
+    """
+    if dim == 2:
+        pays = cells <= (_MOST_PLANE_CELLS if ranks <= _FEW_RANKS else _FEW_CELLS)
+    else:
+        pays = _work(cells, depth) < _MODEST_WORK and (ranks == 1 or cells <= _FEW_CELLS)
+    return pays and not _is_multigrid_steered()
 
 
 def _may_be_quadratic(method: Method) -> bool:

@@ -68,7 +68,9 @@ class CoarseSpace:
         self._leaves, self._rows = None, self._cell_nodes
         """With subdomains, each leaf has a row of the matrix for each of its nodes."""
         count, cells = len(self._keys), mesh.census.cells
-        most_cells = subdomain_cells(cells, cells / mesh.census.boundary_facets, dim, mesh.comm.size)
+        depth = cells / mesh.census.boundary_facets
+        self._is_factorised = is_quadratic or factorises_linear_level(dim, cells, depth, mesh.comm.size)
+        most_cells = subdomain_cells(cells, depth, dim, mesh.comm.size)
         if is_quadratic and most_cells and not between:
             leaves = leaves_of(mesh.points, mesh.cells, most_cells)
             copies, rows = np.unique(leaves[:, None] * count + self._cell_nodes, return_inverse=True)
@@ -136,7 +138,7 @@ class CoarseSpace:
             return Bddc(mesh.comm, self._keys, matrices, keep)
         entries: list[Entries] = [(*self._links, lower)]
         level = AlgebraicPreconditioner(mesh.comm, self._keys, diagonal, entries, keep, self._between_faces)
-        if self._is_quadratic or factorises_linear_level(dim, mesh.census.cells, mesh.comm.size):
+        if self._is_factorised:
             level.use_quickest_factorisation()
         else:
             level.use_multigrid(discretisation.vertex_motions(), discretisation.contrast)

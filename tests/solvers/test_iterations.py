@@ -129,7 +129,7 @@ def test_a_thin_fin_on_a_thick_body_takes_no_more_iterations(nu, ranks):
 def test_the_cycle_is_symmetric_and_definite_with_every_smoother(mesh, order, ranks, monkeypatch):
     products, apply = [], Cycle.__call__
 
-    def spy(cycle, load, out):
+    def spy(cycle, load, out, used=1):
         if not products:
             loads, steps = np.random.default_rng(MPI.COMM_WORLD.rank).normal(size=(2, 2, *load.shape))
             for each, step in zip(loads, steps, strict=True):
