@@ -63,6 +63,7 @@ def solve_cases(operator: Operator, group: CaseGroup, progress: Progress, noun: 
     solved = dict(zip(names, operator.side_by_side([partial(solve, name) for name in names]), strict=True))
     once = [(1.0, solved[None])] if common is not None else []
     sums: dict[str | None, SolvedCase] = {}
+    name: str | None
     for name, each in load_cases.combinations.items():
         terms = [(factor, solved[key]) for key, factor in each.factors.items()]
         sums[name] = combine(operator, LoadCase(constraints=each.constraints), once + terms)
