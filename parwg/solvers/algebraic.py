@@ -189,15 +189,14 @@ class AlgebraicPreconditioner:
             return np.array([self(each) for each in shares])
         numbering, sizes = self._numbering, (self._solution.getSizes(), (PETSc.DECIDE, len(shares)))
         loads = np.array([numbering.add_up(each).getArray(readonly=True).copy() for each in shares])
-        solutions, spread = np.empty(loads.shape), np.empty(shares.shape)
+        spread = np.empty(shares.shape)
         with Keeper() as keep:
-            columns = (
-                PETSc.Mat().createDense(sizes, array=each, comm=self._comm) for each in (loads, solutions)
-            )
-            self.pc.matApply(*map(keep, columns))
-        for solution, out in zip(solutions, spread, strict=True):
-            self._solution.setArray(solution)
-            out[...] = numbering.spread(self._solution)
+            given = keep(PETSc.Mat().createDense(sizes, array=loads.ravel(), comm=self._comm))
+            found = keep(given.duplicate())
+            self.pc.matApply(given, found)
+            for solution, out in zip(found.getDenseArray(readonly=True).T, spread, strict=True):
+                self._solution.setArray(solution)
+                out[...] = numbering.spread(self._solution)
         return spread
 
 

@@ -23,7 +23,7 @@ from parwg.solvers.links import Multipliers
 from parwg.solvers.low_rank import LowRankConstraints
 from parwg.solvers.multigrid import Assembled, Cycle
 from parwg.solvers.splitting import Splitting
-from parwg.support.lockstep import together
+from parwg.support.coroutines import together
 from parwg.system.null_spaces import EnclosedPieces
 from parwg.system.residual import Skeleton
 

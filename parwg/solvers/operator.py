@@ -20,7 +20,7 @@ from parwg.solvers.low_rank import LowRankConstraints
 from parwg.solvers.multigrid import Assembled, Cycle
 from parwg.solvers.splitting import split
 from parwg.solvers.stopping import ROUND_OFF_FAILURE, Criterion
-from parwg.support import lockstep, parallel
+from parwg.support import coroutines, parallel
 from parwg.support.petsc import Keeper, has_options
 from parwg.support.progress import Progress
 from parwg.system.chunk import Chunk
@@ -82,7 +82,7 @@ class Operator:
 
     @property
     def _lane(self) -> _Lane:
-        return self._lanes[lockstep.lane()]
+        return self._lanes[coroutines.lane()]
 
     @property
     def cycles(self) -> int:
@@ -116,7 +116,7 @@ class Operator:
         Each takes the steps that it would take alone. What PETSc's options print or pipeline cannot overlap.
         """
         is_shared = len(calls) >= FEWEST and not has_options("ksp_", "log_")
-        return lockstep.side_by_side(calls, self.lanes if is_shared else 1, (ParwgError, Stalled))
+        return coroutines.side_by_side(calls, self.lanes if is_shared else 1, (ParwgError, Stalled))
 
     def run(self, analysis: Callable[[], T], progress: Progress) -> tuple[T, tuple[str, ...]]:
         """Call an analysis, and again with the next solver whenever it stalls. Returns warnings too.
@@ -135,7 +135,7 @@ class Operator:
                 message = f"The solver {self.solver} did not converge in {self.cycles} iterations"
                 raise ConvergenceError(f"{message}: {failure}. {remedy}", self.solver, self.cycles)
             cause = failure if self.solver == first else cause
-            lockstep.together(self._turn_to_next, None, is_last_resort=True)
+            coroutines.together(self._turn_to_next, None, is_last_resort=True)
         if self.solver == first:
             return result, ()
         return result, (advice.turned_to_direct(self.discretisation, first, cause),)
@@ -158,7 +158,7 @@ class Operator:
         """Start on a new load, with a pass over the cells. The first such pass also assembles the system."""
         if self._equations is None:
             try:
-                with lockstep.alone():
+                with coroutines.alone():
                     self._set_up(visit)
             except ParwgError as error:
                 self.close(error)
@@ -212,7 +212,7 @@ class Operator:
             self._equations = equations
 
     def _count(self, residual: float) -> None:
-        for lane in {0, lockstep.lane()}:  # The first counts for all.
+        for lane in {0, coroutines.lane()}:  # The first counts for all.
             self._lanes[lane].cycles += 1
         self._progress.iterated(self._lanes[0].cycles, residual)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from parwg.support import lockstep
+from parwg.support import coroutines
 
 
 class Progress:
@@ -15,17 +15,17 @@ class Progress:
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Add the block's time to `seconds[name]`. Phases may nest and repeat."""
-        start = lockstep.clock()
+        start = coroutines.clock()
         try:
             with self.titled(name):
                 yield
         finally:
-            self.seconds[name] = self.seconds.get(name, 0.0) + lockstep.clock() - start
+            self.seconds[name] = self.seconds.get(name, 0.0) + coroutines.clock() - start
 
     @contextmanager
     def titled(self, title: str) -> Iterator[None]:
         """Show a title during the block. Those of calls that run side by side would only flicker."""
-        if lockstep.lane():
+        if coroutines.lane():
             yield
             return
         self.started(title)

@@ -21,13 +21,14 @@ def lower_triangle(height, width, precision):
 @pytest.mark.parametrize(
     ("height", "width"), [(2, 2), (3, 1), (3, 3), (6, 6), (8, 2), (9, 3), (18, 18), (63, 63)]
 )
-def test_products(height, width, precision):
+@pytest.mark.parametrize("lanes", [1, 8])
+def test_products(height, width, precision, lanes):
     matrix, dense = lower_triangle(height, width, precision)
-    x, w = np.sin(np.arange(COUNT * width)), np.cos(np.arange(COUNT * height))
-    y, z = np.ones(len(w)), np.ones(len(x))
+    x, w = (np.sin(np.arange(COUNT * size * lanes)).reshape(COUNT, size, lanes) for size in (width, height))
+    y, z = np.ones(w.shape), np.ones(x.shape)
     matrix.run(gather=(x, y), scatter=(w, z), sign=-1)
-    np.testing.assert_allclose(y, 1 - dense @ x, atol=1e-13)
-    np.testing.assert_allclose(z, 1 - dense.T @ w, atol=1e-13)
+    np.testing.assert_allclose(y.reshape(-1, lanes), 1 - dense @ x.reshape(-1, lanes), atol=1e-13)
+    np.testing.assert_allclose(z.reshape(-1, lanes), 1 - dense.T @ w.reshape(-1, lanes), atol=1e-13)
 
 
 @pytest.mark.parametrize("size", [2, 6, 18, 45])
