@@ -1,11 +1,14 @@
-// A sheet 1 mm thick, bent through a right angle, with three holes.
+// A sheet, as a rule 1 mm thick, bent through a right angle, with three holes.
 SetFactory("OpenCASCADE");
+If (!Exists(t))
+  t = 1;
+EndIf
 e = 0.01;
-Box(1) = {0, 0, 0, 1, 60, 80};
-Box(2) = {0, 0, 0, 120, 1, 80};
+Box(1) = {0, 0, 0, t, 60, 80};
+Box(2) = {0, 0, 0, 120, t, 80};
 v() = BooleanUnion{Volume{1}; Delete;}{Volume{2}; Delete;};
-v() = Fillet{v(0)}{Curve In BoundingBox{-e, -e, -1, e, e, 81}}{3};
-v() = Fillet{v(0)}{Curve In BoundingBox{1 - e, 1 - e, -1, 1 + e, 1 + e, 81}}{2};
+v() = Fillet{v(0)}{Curve In BoundingBox{-e, -e, -1, e, e, 81}}{3 * t};
+v() = Fillet{v(0)}{Curve In BoundingBox{t - e, t - e, -1, t + e, t + e, 81}}{2 * t};
 Cylinder(11) = {-1, 40, 20, 3, 0, 0, 4};
 Cylinder(12) = {-1, 40, 60, 3, 0, 0, 4};
 Cylinder(13) = {60, -1, 40, 0, 3, 0, 15};

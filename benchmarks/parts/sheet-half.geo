@@ -1,0 +1,3 @@
+// The sheet, half as thick.
+t = 0.5;
+Include "sheet.geo";
