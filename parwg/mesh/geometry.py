@@ -1,7 +1,7 @@
 """The map from the reference simplex to each of a batch of cells, straight or quadratic."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 
@@ -72,13 +72,12 @@ class CellMaps:
         straight = self.straight_jacobians()[:, None]
         if self.bulge is None:
             return straight
-        first, second = simplex.edges(self.dim).T
-        weights = simplex.barycentric(reference)[..., None]
-        gradients = simplex.barycentric_gradients(self.dim)
-        bubbles = 4 * (
-            weights[..., first, :] * gradients[second] + weights[..., second, :] * gradients[first]
-        )
-        return straight + self.bulge.swapaxes(1, 2)[:, None] @ bubbles
+        # They are linear between those at the vertices. NumPy is quick on few large products.
+        count, dim = len(self), self.dim
+        bulges = self.bulge.reshape(count, self.bulge.shape[1] * dim)
+        at_vertices = (bulges @ _bubble_slopes(dim)).reshape(count, dim + 1, dim * dim)
+        slopes = simplex.barycentric(reference) @ at_vertices
+        return straight + slopes.reshape(*slopes.shape[:2], dim, dim)
 
     def edge_vectors(self) -> np.ndarray:
         """(cell, edge, dim), from corner to corner."""
@@ -136,6 +135,15 @@ class CellMaps:
         lengths = np.linalg.norm(areas, axis=2, keepdims=True)
         measures = lengths[..., 0] * self.sweeps(reference) if self.revolved else lengths[..., 0]
         return measures, np.broadcast_to(areas / lengths, reference.shape)
+
+
+@cache
+def _bubble_slopes(dim: int) -> np.ndarray:
+    """From a cell's bulge (edge, dim) to what it adds to the Jacobians (vertex, dim, dim), both flat."""
+    first, second = simplex.edges(dim).T
+    weights, gradients = np.eye(dim + 1)[..., None], simplex.barycentric_gradients(dim)
+    bubbles = 4 * (weights[:, first] * gradients[second] + weights[:, second] * gradients[first])
+    return np.einsum("vea,ij->eivja", bubbles, np.eye(dim)).reshape(len(first) * dim, -1)
 
 
 def _signed_cofactors(jacobians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
