@@ -78,20 +78,27 @@ def _described(value: object) -> str:
 
 @cache
 def _code_digest() -> bytes | None:
-    """A digest of all of parwg, since a formula may call any part of it."""
-    versions = [library.__version__.encode() for library in (np, basix, llvmlite)]
-    digest = hashlib.sha256(b"\0".join([*versions, *(source.read_bytes() for source in _sources())]))
-    return digest.digest() if _is_unchanged() else None
+    """A digest of all of parwg, since a formula may call any part of it.
+
+    As for Python's own byte code, a file's size and time stand for its text, which is slow to read.
+    """
+    versions = [library.__version__ for library in (np, basix, llvmlite)]
+    statuses = [(source, os.stat(source)) for source in _sources()]
+    stamps = [(source, status.st_size, status.st_ctime_ns) for source, status in statuses]
+    return hashlib.sha256(ascii([versions, stamps]).encode()).digest() if _is_unchanged() else None
 
 
 @cache
-def _sources() -> list[Path]:
-    return sorted(Path(parwg.__file__).parent.rglob("*.py"))
+def _sources() -> list[str]:
+    folders = os.walk(os.path.dirname(parwg.__file__))
+    return sorted(
+        f"{folder}/{name}" for folder, _, names in folders for name in names if name.endswith(".py")
+    )
 
 
 def _is_unchanged() -> bool:
     """Whether the files are the code that runs, and have not been edited or upgraded since it began."""
-    return bool(_sources()) and all(source.stat().st_ctime < parwg.IMPORTED_AT for source in _sources())
+    return bool(_sources()) and all(os.stat(source).st_ctime < parwg.IMPORTED_AT for source in _sources())
 
 
 def _read(path: Path) -> Arrays | None:
