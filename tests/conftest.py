@@ -33,3 +33,9 @@ def shared_tmp_path(tmp_path):
     from mpi4py import MPI
 
     return MPI.COMM_WORLD.bcast(tmp_path)
+
+
+@pytest.fixture
+def with_coarse_level(monkeypatch):
+    """Small thin parts take the cycle of large ones, and are not factorised as one cluster."""
+    monkeypatch.setattr("parwg.solvers.choice._WORK_OF_ONE_CLUSTER", 0)

@@ -60,7 +60,9 @@ class Operators(AbstractContextManager["Operators"]):
             mesh = self._mesh or refine(prepared.mesh, prepared.case.settings.refine)
         self.close()
         work, method = prepared.estimate.work, prepared.method
-        first, *others = solver_choices(work.solver, method, work.is_quadratic, work.thinness)
+        first, *others = solver_choices(
+            work.solver, method, work.is_quadratic, work.thinness, work.is_one_cluster
+        )
         others = [
             each for each in others if not resources.obstacles(prepared.estimate.with_solver(each), mesh.comm)
         ]

@@ -9,7 +9,13 @@ from parwg.problem.grading import ELASTIC
 from parwg.problem.structure import BoundStructure
 from parwg.resources import limits, memory
 from parwg.resources.counts import Size
-from parwg.solvers.choice import SolverChoice, choose_solver, measure_thinness, wants_quadratic
+from parwg.solvers.choice import (
+    SolverChoice,
+    choose_solver,
+    measure_thinness,
+    wants_one_cluster,
+    wants_quadratic,
+)
 from parwg.support import parallel
 
 _MEBIBYTE = 2**20
@@ -67,7 +73,9 @@ class Estimate:
         return replace(self, work=replace(self.work, **changes))
 
     def with_solver(self, attempt: SolverChoice) -> "Estimate":
-        return self.with_work(solver=attempt.solver, is_quadratic=attempt.is_quadratic)
+        return self.with_work(
+            solver=attempt.solver, is_quadratic=attempt.is_quadratic, is_one_cluster=attempt.is_one_cluster
+        )
 
 
 def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate:
@@ -88,6 +96,7 @@ def estimate(structure: BoundStructure, method: Method, refine: int) -> Estimate
             solver,
             is_quadratic,
             thinness,
+            is_one_cluster=wants_one_cluster(structure, method, thinness, size.cells, size.depth),
             low_rank=low_rank,
             has_graded_moduli=bool(structure.grading.of(ELASTIC)),
             tangent_points=tangent_points(structure.grading, method.order),

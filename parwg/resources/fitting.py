@@ -51,6 +51,8 @@ def within_means(estimate: Estimate, comm: MPI.Comm) -> Estimate:
     """
     if estimate.work.lanes > 1 and obstacles(estimate.with_work(lanes=2 * estimate.work.lanes), comm):
         estimate = estimate.with_work(lanes=1)
+    if estimate.work.is_one_cluster and obstacles(estimate, comm):
+        estimate = estimate.with_work(is_one_cluster=False)
     if estimate.work.is_quadratic and obstacles(estimate, comm):
         return estimate.with_work(is_quadratic=False)
     return estimate

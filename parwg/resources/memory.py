@@ -45,6 +45,8 @@ class Workload:
     is_quadratic: bool = False
     """Whether the multigrid's coarse level is quadratic."""
     thinness: Thinness = field(default_factory=Thinness)
+    is_one_cluster: bool = False
+    """Whether the whole part is factorised as one cluster, with no coarse level."""
     body_force: bool = False
     solutions: int = 1
     """The fields that the analyses keep."""
@@ -111,7 +113,7 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
     if work.has_graded_moduli:
         entries = mode_count(dim, method.order - 1) ** 2 + mode_count(dim, method.facet_order) ** 2
         held["graded moduli"] = DOUBLE * cells * entries
-    if work.solver in ("pmg", "mixed"):
+    if work.solver in ("pmg", "mixed") and not work.is_one_cluster:
         held["clusters"] = (
             DOUBLE * work.thinness.flat_share * cells * min(2 + 0.35 * size.depth, 3 * dim - 3) * block**2
         )
@@ -120,7 +122,10 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
     if work.lanes > 1:
         of_a_lane = _LANE_VECTORS * vector + held.get("GMRES", 0)
         held["lanes"] = (work.lanes - 1) * of_a_lane + _BUNDLES * LANES * vector
-    if work.solver == "direct":
+    if work.is_one_cluster:
+        del held["PETSc matrix"]
+        held["factors"] = DOUBLE * _own_fill(size) * facets * block**2
+    elif work.solver == "direct":
         held["factors"] = DOUBLE * _fill(size) * facets * block**2
     elif work.is_quadratic and subdomain_cells(cells, size.depth, dim, ranks):
         held["subdomains"] = cells * _subdomain_bytes(size) + ranks * _SUBDOMAIN_WORK
@@ -135,6 +140,11 @@ def _fill(size: Size) -> float:
     """Blocks for each facet, in MUMPS's factor and work. Nested dissection cuts across the body's depth."""
     depth = size.depth
     return 10 + 4 * log2(1 + depth) if size.dim == 2 else 3 + 12 * depth
+
+
+def _own_fill(size: Size) -> float:
+    """Blocks for each facet, in the factor of a part that is one cluster."""
+    return 0.65 * size.depth * log2(size.cells)
 
 
 def _subdomain_bytes(size: Size) -> float:

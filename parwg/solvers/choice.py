@@ -10,6 +10,7 @@ from parwg.mesh.geometry import CellMaps
 from parwg.mesh.local import LocalMesh
 from parwg.model.method import Method
 from parwg.problem.structure import BoundStructure
+from parwg.reference.simplex import mode_count
 from parwg.support import parallel
 from parwg.support.petsc import has_options
 
@@ -25,6 +26,8 @@ a few thin walls, and at a high order. The linear level of a solid is factorised
 _CELLS_TO_FACTORISE, _WORK_TO_FACTORISE, _CELLS_ON_EACH_RANK = 200_000, 6e3, 6000
 """BDDC takes over from one rank's factors in 3D beyond either of the first two, and from any on several
 ranks beyond the third. Near each, the two cost about the same."""
+_WORK_OF_ONE_CLUSTER = 1500
+"""A limit on `_work` times a facet's modes. There, a whole part's factors cost what some fifty cycles do."""
 _DEEP = 4.0
 """A body of this depth is about three cells across."""
 _SUBDOMAIN_CELLS, _DEEP_SUBDOMAIN_CELLS = 900, 600
@@ -50,6 +53,13 @@ class SolverChoice:
     """Whether its smoother is the one for flat cells."""
     keeps_mean_stress: bool = True
     """If not, the penalty is all the bulk modulus that a cell's mean volume meets."""
+    is_one_cluster: bool = False
+    """Whether the whole part is one cluster of the smoother, which is then a factorisation."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the displacement block is factorised."""
+        return self.solver == "direct" or self.is_one_cluster
 
 
 _LADDERS = {
@@ -60,6 +70,10 @@ _LADDERS = {
     ],
     "gamg": [SolverChoice("gamg", None)],
     "direct": [SolverChoice("direct", 12.0), SolverChoice("direct", 1e4)],
+}
+_IN_ONE_CLUSTER = {
+    "pmg": SolverChoice("pmg", None, is_for_flat_cells=True, is_one_cluster=True),
+    "mixed": SolverChoice("mixed", 150.0, is_for_flat_cells=True, is_one_cluster=True),
 }
 _FOR_FREE_WALLS = SolverChoice("mixed", 20.0, is_quadratic=True, is_for_flat_cells=True)
 
@@ -80,7 +94,7 @@ class Thinness:
 
 
 def solver_choices(
-    first: str, method: Method, starts_quadratic: bool, thinness: Thinness
+    first: str, method: Method, starts_quadratic: bool, thinness: Thinness, is_one_cluster: bool
 ) -> list[SolverChoice]:
     """The solvers to try in turn, until one converges."""
     usual, *ladder = _LADDERS[first] + (_LADDERS["direct"] if method.solver == "auto" else [])
@@ -88,6 +102,8 @@ def solver_choices(
         ladder.insert(0, replace(usual, is_quadratic=starts_quadratic))
     elif first == "mixed" and not method.flat_materials:
         ladder.insert(0, _FOR_FREE_WALLS)
+    if is_one_cluster:
+        ladder.insert(0, _IN_ONE_CLUSTER[first])
     return [each for each in ladder if _may_be_quadratic(method) or not each.is_quadratic]
 
 
@@ -124,6 +140,22 @@ def wants_quadratic(
     else:
         pays = dim == 3 and method.facet_order >= _HIGH_ORDER and work < _LITTLE_WORK and ranks <= _FEW_RANKS
     return pays and solver in ("pmg", "mixed") and _may_be_quadratic(method)
+
+
+def wants_one_cluster(
+    structure: BoundStructure, method: Method, thinness: Thinness, cells: int, depth: float
+) -> bool:
+    """Whether `auto` should take a thin solid as one cluster. Its cycles would grow with its cells' flatness.
+
+    The factors know no links, and Newton's method would have to make them again and again.
+    """
+    mesh = structure.mesh
+    has_links = structure.ties or structure.obstacles or structure.contacts or np.any(mesh.periods)
+    if method.solver != "auto" or method.theory != "linear" or has_links or _is_multigrid_steered():
+        return False
+    if mesh.dim != 3 or mesh.comm.size > 1 or thinness.flat_share <= _FLAT_SHARE:
+        return False
+    return mode_count(2, method.facet_order) * _work(cells, depth) < _WORK_OF_ONE_CLUSTER
 
 
 def subdomain_cells(cells: int, depth: float, dim: int, ranks: int) -> int | None:

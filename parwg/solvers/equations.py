@@ -21,7 +21,7 @@ from parwg.mesh.halo import Halo
 from parwg.solvers.assembly import System
 from parwg.solvers.links import Multipliers
 from parwg.solvers.low_rank import LowRankConstraints
-from parwg.solvers.multigrid import Assembled, Cycle
+from parwg.solvers.multigrid import Assembled, Cycle, OneCluster
 from parwg.solvers.splitting import Splitting
 from parwg.support.coroutines import together
 from parwg.system.null_spaces import EnclosedPieces
@@ -50,7 +50,7 @@ class Equations:
         self,
         system: System,
         splitting: Splitting,
-        preconditioner: Cycle | Assembled,
+        preconditioner: Cycle | OneCluster | Assembled,
         halo: Halo,
         on_cycle: Callable[[float], None],
         multipliers: Multipliers | None,

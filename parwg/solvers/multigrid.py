@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parwg.errors import ConvergenceError
 from parwg.linalg.block_cholesky import BlockCholesky
 from parwg.linalg.blocks import as_rows
 from parwg.linalg.bundles import Bundles
 from parwg.linalg.compiled.rows import update_rows
 from parwg.linalg.dense import transposed
+from parwg.linalg.elimination import by_dissection
 from parwg.solvers.algebraic import AlgebraicPreconditioner
 from parwg.solvers.assembly import System
 from parwg.solvers.coarse import CoarseSolver
@@ -53,7 +55,7 @@ class Cycle:
         self._halo, self.algebraic = mesh.topology.halo, coarse
         usual = _FOR_LARGE_BLOCKS if discretisation.block >= _LARGE_BLOCK else _USUAL
         self._smoothing = _FOR_FLAT_CELLS if is_for_flat_cells else usual
-        self._clusters = BlockCholesky(system.clustered, discretisation.run)
+        self._clusters = BlockCholesky([system.clustered], discretisation.run)
         self._lower, self._shared = system.lower.rounded(), system.shared
         self._prolongation, self._unassembled = system.prolongation, system.unassembled
         self._between_sweeps = None
@@ -149,6 +151,31 @@ class Cycle:
         else:
             self._clusters.solve(out)
             update_rows(out, self._flat, 1, 1 - omega, values)
+
+
+class OneCluster:
+    """The cycle of a part on one rank that is all one cluster. It is exact, and so needs no coarse level.
+
+    The factors are in double precision, since a slender part's matrix is too ill conditioned for single.
+    """
+
+    pc = None
+    """PETSc has no share in it, and so -ksp_view has nothing more to describe."""
+
+    def __init__(self, discretisation: Discretisation, system: System) -> None:
+        self._factors = BlockCholesky(system.parts, discretisation.run, by_dissection, float)
+        self.algebraic = self
+        if not self.is_definite():
+            raise ConvergenceError(
+                "the factorisation broke down: the matrix is singular to working precision."
+            )
+
+    def is_definite(self) -> bool:
+        return self._factors.is_definite
+
+    def __call__(self, load: np.ndarray, out: np.ndarray, used: int = 1) -> None:
+        out[...] = load
+        self._factors.solve(out)
 
 
 class Assembled:

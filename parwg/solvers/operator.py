@@ -17,7 +17,7 @@ from parwg.solvers.equations import Equations
 from parwg.solvers.krylov import Krylov, user_options
 from parwg.solvers.links import Multipliers, SpringsBetween, springs_of
 from parwg.solvers.low_rank import LowRankConstraints
-from parwg.solvers.multigrid import Assembled, Cycle
+from parwg.solvers.multigrid import Assembled, Cycle, OneCluster
 from parwg.solvers.splitting import split
 from parwg.solvers.stopping import ROUND_OFF_FAILURE, Criterion
 from parwg.support import coroutines, parallel
@@ -193,8 +193,10 @@ class Operator:
             if discretisation.tangent and parallel.largest(discretisation.mesh.comm, not system.is_finite):
                 raise Stalled("a facet has no stiffness")
         with progress.phase("setup"):
-            preconditioner: Cycle | Assembled
-            if self.solver in ("pmg", "mixed"):
+            preconditioner: Cycle | OneCluster | Assembled
+            if choice.is_one_cluster:
+                preconditioner = OneCluster(discretisation, system)
+            elif self.solver in ("pmg", "mixed"):
                 preconditioner = Cycle(discretisation, system, coarse.solver(keep), choice.is_for_flat_cells)
             else:
                 preconditioner = Assembled(discretisation, system, self.solver == "direct", keep, between)

@@ -52,7 +52,7 @@ def split(choice: SolverChoice, discretisation: Discretisation, has_links: bool)
     )
     # A cycle underrates the inverse of the displacement block at the scale of a cell. Taking the Schur
     # complement dim times too large makes up for that, and saves up to a fifth of the iterations.
-    inflation = 1 if choice.solver == "direct" else discretisation.mesh.dim
+    inflation = 1 if choice.is_exact else discretisation.mesh.dim
     schur = np.where(kept, compressibility + inflation * measures / (penalty + longitudinal * shear), 1)
     comm = discretisation.mesh.comm
     stiffest = float(parallel.largest(comm, (penalty / shear).max(initial=0.0)))
@@ -67,7 +67,7 @@ def split(choice: SolverChoice, discretisation: Discretisation, has_links: bool)
         norm_weights=_norm_weights(discretisation) if mixed and discretisation.contrast > 1 else None,
         suits_cg=not mixed and discretisation.tangent is None,
         is_benign=moduli.form == "grad-div",
-        estimate_factor=1.0 if choice.solver == "direct" else max(1.0, stiffest / NEARLY_INCOMPRESSIBLE),
+        estimate_factor=1.0 if choice.is_exact else max(1.0, stiffest / NEARLY_INCOMPRESSIBLE),
     )
 
 

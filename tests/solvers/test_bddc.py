@@ -96,6 +96,7 @@ def test_a_fan_of_cells_round_their_furthest_corner_is_still_halved():
 
 @ON_ANY_RANKS
 @pytest.mark.parametrize("name", PARTS)
+@pytest.mark.usefixtures("with_coarse_level")
 def test_thin_parts_take_at_most_a_quarter_more_iterations_than_on_the_whole_level(name, ranks, monkeypatch):
     """In the first pass, or in all, since neither count is fair alone.
 

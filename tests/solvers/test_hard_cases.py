@@ -74,6 +74,7 @@ def test_a_narrow_face_takes_at_most_half_as_many_iterations_more(nu):
 
 
 @pytest.mark.parametrize("solver", ["mixed", "direct"])
+@pytest.mark.usefixtures("with_coarse_level")
 def test_a_plate_of_flat_cells_turns_to_direct_only_without_the_quadratic_level(solver, monkeypatch):
     """Held in plane strain by rollers, it bends as a beam of modulus E/(1 − ν²)."""
     monkeypatch.setattr(choice, "_may_be_quadratic", lambda method: solver == "mixed")

@@ -17,6 +17,8 @@ from parwg.solvers.coarse import CoarseSpace
 from parwg.solvers.multigrid import Cycle
 from parwg.support.petsc import PETSc, default_options
 
+pytestmark = pytest.mark.usefixtures("with_coarse_level")
+
 SQUARE, CUBE = ROOT / "meshes/square.msh", ROOT / "meshes/cube.msh"
 BOXES = [("locking2d", "square:16"), ("locking3d", "cube:4")]
 GMSH = [("locking2d", SQUARE), ("locking3d", CUBE)]
