@@ -1,12 +1,13 @@
-"""parwg's answers at finite strain: the cases of examples/finite-strain, and a laminated bearing."""
+"""parwg at finite strain: the cases of examples/finite-strain, a laminated bearing, and a twisted cube."""
 
-from functools import cache
+from functools import cache, partial
 from math import pi
 from typing import Any
 
+from install import PARTS
 from numpy import linspace
 from numpy.polynomial import Polynomial
-from runs import EXAMPLES, Conditions, Run, RunError, Table, percent, run_parwg
+from runs import EXAMPLES, Conditions, Run, RunError, Table, peer_name, percent, quickest, run_parwg, run_peer
 
 BEARING = {
     "Shear force, N": (17848.6, 17815.7),
@@ -148,3 +149,28 @@ def bearing_costs(conditions: Conditions) -> Table:
     yield cost("Linear, at facet order 3", bearing(conditions, "--theory=linear", "--facet-order=3"))
     yield cost("Finite strain, one point in each step", bearing(conditions))
     yield cost("Four points in each", bearing(conditions, "--set=points=4"))
+
+
+def twist(conditions: Conditions) -> Table:
+    """Whole processes on parts/twist.toml."""
+    case, programs = PARTS / "twist.toml", conditions.installation.programs("ngsolve")
+    sizes = [2] if conditions.toy else [4, 8]
+    run_parwg(case, "--mesh", "cube:2")  # This fills the cache of kernels.
+    for size in sizes:
+        own, peer = quickest(
+            conditions.repeats,
+            partial(run_parwg, case, "--mesh", f"cube:{size}"),
+            partial(run_peer, programs, "twist_ngsolve.py", str(size)),
+        )
+        if size == sizes[0]:
+            of_peer = f"{peer_name(peer)}: iterations, s"
+            yield ["Mesh", "parwg: iterations, cycles, s", of_peer, "Ratio", "Torque", "From NGSolve's"]
+        solver, torque = own.record["solver"], own.record["couplings"]["top"]["moment"][2]
+        yield [
+            f"`cube:{size}`",
+            f"{solver['newton_iterations']}, {solver['iterations']}, {own.process_seconds:.1f}",
+            f"{peer.record['iterations']}, {peer.process_seconds:.1f}",
+            f"{own.process_seconds / peer.process_seconds:.2f}",
+            f"{torque:.5f}",
+            percent(torque, peer.record["torque"]),
+        ]

@@ -135,7 +135,8 @@ def main() -> None:
     for divisions in CUBES:
         installation.cube(f"cube-{divisions}.msh")
     for case in sorted(PARTS.glob("*.toml")):
-        installation.case(case.stem)
+        if case.with_suffix(".geo").exists():
+            installation.case(case.stem)
     for name in ("ngsolve", *CONDA_PACKAGES):
         installation.programs(name)
 

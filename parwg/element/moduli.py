@@ -49,7 +49,7 @@ class Moduli:
     turns_freely: ClassVar[bool] = True
     """Whether a small rigid rotation causes no force. Under a stress it does."""
 
-    def __getitem__(self, cells: np.ndarray) -> Self:
+    def __getitem__(self, cells: np.ndarray | slice) -> Self:
         return self.mapped(lambda array: array[cells])
 
     def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Self:

@@ -79,8 +79,8 @@ def largest_eigenvalues(matrices: np.ndarray) -> np.ndarray:
     flat, identity = matrices.reshape(len(matrices), -1), np.eye(matrices.shape[1])
     shift = np.maximum(abs(flat).sum(axis=1), np.finfo(float).tiny)[:, None, None]
     power = symmetric(matrices / shift + 2 * identity)
-    for _ in range(_SQUARINGS):
-        power = gram(power)
+    for _ in range(_SQUARINGS // 3):
+        power = gram(gram(gram(power)))
         power = symmetric(power * (1 / np.einsum("cii->c", power))[:, None, None])
     return np.einsum("cij,cij->c", power, matrices)
 

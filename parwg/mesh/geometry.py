@@ -164,6 +164,12 @@ def determinants(jacobians: np.ndarray) -> np.ndarray:
     return _signed_cofactors(jacobians)[1]
 
 
+def inverses(matrices: np.ndarray) -> np.ndarray:
+    """The inverses of matrices (..., dim, dim), in a fraction of LAPACK's time."""
+    signed, determinant = _signed_cofactors(matrices)
+    return signed.swapaxes(-1, -2) / determinant[..., None, None]
+
+
 def cofactors(jacobians: np.ndarray) -> np.ndarray:
     """|det F'| F'⁻ᵀ, which takes n̂ dŝ to the outward n ds, whatever the cell's orientation."""
     signed, determinant = _signed_cofactors(jacobians)

@@ -16,6 +16,13 @@ def in_chunks(rows: np.ndarray, size: int = 1024) -> Iterator[np.ndarray]:
     return (rows[part] for part in slices(len(rows), size))
 
 
+def as_slice(indices: np.ndarray) -> np.ndarray | slice:
+    """A slice for indices that follow each other, since that takes no copy. Others stay as they are."""
+    if len(indices) and (np.diff(indices) == 1).all():
+        return slice(indices[0], indices[-1] + 1)
+    return indices
+
+
 def spread_out(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """All pairs (i, j) with j < counts[i], as two arrays."""
     owner = np.repeat(np.arange(len(counts)), counts)

@@ -21,6 +21,7 @@ from parwg.reference import simplex
 from parwg.reference.motions import rigid_motions
 from parwg.reference.space import WeakSpace, weak_space
 from parwg.support import parallel
+from parwg.support.chunks import as_slice
 from parwg.support.progress import Progress
 from parwg.system.chunk import Chunk
 
@@ -106,7 +107,8 @@ class Discretisation:
         is_flat = np.isin(structure.material_names, method.flat_materials)[structure.material[indices]]
         cells = cells_on(self.mesh.maps(indices), method.order, method.facet_order, is_flat)
         facets = self.mesh.topology.cell_facets[indices]
-        return Chunk(indices, facets, cells, self.moduli[indices], method.stabilizer, self.element, self.run)
+        moduli = self.moduli[as_slice(indices)]
+        return Chunk(indices, facets, cells, moduli, method.stabilizer, self.element, self.run)
 
     def chunks(self, among: np.ndarray | bool = True) -> Iterator[Chunk]:
         """The chunks of all cells, or of those that a mask selects."""

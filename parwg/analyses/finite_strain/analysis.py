@@ -60,7 +60,7 @@ class FiniteStrain(Statics[list[LegEnd]]):
         dim, order = work.size.dim, work.method.order
         points, slots = len(quadrature(dim, 2 * order + dim)[1]), 3 * dim
         configuration = 3 * work.interior + work.block * work.size.facets / work.size.cells
-        of_cell = 10 * configuration
+        of_cell = 15 * configuration
         if work.method.theory == "finite-strain":
             of_cell += points * slots * (slots + 1) / 2 + interior_size(weak_space(dim, order, order, True))
         return DOUBLE * work.size.cells * of_cell

@@ -7,6 +7,7 @@ import numpy as np
 
 from parwg.analyses.finite_strain.setback import Setback, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
+from parwg.analyses.finite_strain.trend import Trend
 from parwg.mesh.local import LocalMesh
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
@@ -49,6 +50,8 @@ class Reached:
     rate: Configuration
     size: Size
     """That of the rate."""
+    trend: Trend | None = None
+    """The way that has led here, if it is smooth enough to go on by."""
 
 
 @dataclass(frozen=True)

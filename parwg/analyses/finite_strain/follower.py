@@ -14,6 +14,7 @@ from parwg.analyses.finite_strain.newton import Newton
 from parwg.analyses.finite_strain.path import Path
 from parwg.analyses.finite_strain.stability import Stability
 from parwg.analyses.finite_strain.tangent import Tangent
+from parwg.analyses.finite_strain.tolerance import Tolerance
 from parwg.analyses.static.collecting import collect_frame, title_of
 from parwg.errors import InputError
 from parwg.problem.constraints.constraint import Constraint
@@ -40,9 +41,6 @@ from parwg.system.finite.reporting import fields_of
 from parwg.system.finite.small_changes import SmallChanges
 from parwg.system.finite.step import StepEquations
 
-_TOLERANCE, _LOOSEST = 1e-6, 1e-4
-"""The last correction at a point of a curve is at most this share of the state, and leaves far less."""
-_GAIN = 100
 _MOST_NOTES = 10
 """So many points of a curve get a line of their own in the display."""
 
@@ -87,8 +85,7 @@ class Follower:
         self._tangent = Tangent(at_rest.choices, Unannounced(task.progress))
         self._stability, self._reach = Stability(self._tangent), np.zeros(3)
         self._last: tuple[StepEquations, Moment] | None = None
-        asked = task.prepared.method.rtol
-        self._tolerance = min(_GAIN * asked, _LOOSEST) if asked else _TOLERANCE
+        self._tolerance = Tolerance.of(task.prepared.method.rtol)
 
     def follow(self, legs: Sequence[Leg]) -> Iterator[LegEnd]:
         """The end of each leg, up to the first that stops short."""
@@ -147,7 +144,7 @@ class Follower:
             stopped = Stopped(leg.name, float(t), path.stop.cause, path.stop.at)
             warnings += (stop_doubt(path.stop, t, noun),)
         solver = tangent.choices[0].solver
-        report = SolverReport(solver, tangent.cycles, self._tolerance / _GAIN, warnings, tangent.corrections)
+        report = SolverReport(solver, tangent.cycles, self._tolerance.rtol, warnings, tangent.corrections)
         loads, earlier = _between(before, leg, t), tuple(frame for frame in way if frame.t < t)
         end = LegEnd(
             leg, discretisation, owners.constraints, loads, fields, report, tuple(curve), earlier, stopped

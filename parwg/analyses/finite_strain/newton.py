@@ -9,6 +9,7 @@ import numpy as np
 from parwg.analyses.finite_strain.setback import Setback, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.tangent import Tangent
+from parwg.analyses.finite_strain.tolerance import Tolerance
 from parwg.support import parallel
 from parwg.system.contact.footing import is_slack_driven
 from parwg.system.contact.passing import has_tunnelled
@@ -18,6 +19,7 @@ from parwg.system.contact.updating import is_lawful, updated
 from parwg.system.contact.wetting import flooded
 from parwg.system.finite.body import Body
 from parwg.system.finite.configuration import Configuration, Moment
+from parwg.system.finite.equations import Imbalance
 from parwg.system.finite.step import StepEquations, StepImbalance
 
 _PATIENCE = 6
@@ -74,14 +76,8 @@ class Newton:
             return moment.configuration.times(0.0)
         return self._tangent.correction(self.imbalance(ahead, with_tangent=False)).times(1 / increment)
 
-    def solve(self, t: float, start: Moment, change: Configuration, tolerance: float) -> Moment:
-        """The state in balance at t, from a first guess at the change from a start. Raises Setback.
-
-        It is reached once a correction is under the tolerance.
-        """
-        guess = replace(
-            start, t=t, configuration=start.configuration.plus(change), last_change=change.gradient
-        )
+    def solve(self, guess: Moment, tolerance: Tolerance) -> Moment:
+        """The state in balance near a first guess. Raises Setback."""
         self._refuse_inverted(guess.configuration)
         moment = self._balanced(self.equations.weighed(guess), tolerance)
         if self._contact is None:
@@ -98,7 +94,7 @@ class Newton:
             moment = self._balanced(self.equations.weighed(moment), tolerance)
         raise Setback("newton")
 
-    def _balanced(self, moment: Moment, tolerance: float) -> Moment:
+    def _balanced(self, moment: Moment, tolerance: Tolerance) -> Moment:
         errors, is_new, patience = [np.inf], True, _PATIENCE
         theory, floor = self.equations.discretisation.method.theory, np.zeros(len(self.reach))
         while len(errors) <= patience + 1 or min(errors[-patience:]) < min(errors[:-patience]) / 2:
@@ -109,7 +105,7 @@ class Newton:
                 is_new, patience = True, _PATIENCE_IN_CONTACT[theory]
             if has_changed and errors[-1] > _WILD and theory == "linear":
                 looseness = _WHILE_SEARCHING
-            change = self._tangent.correction(self.imbalance(moment, is_new), looseness)
+            change, in_jumps = self._correction(moment, is_new, looseness)
             size = size_of(self.equations.body, moment, change)
             if self._contact and len(errors) == 1:  # All may come to 0, as when a wall moves away.
                 floor = _ROUND_OFF * size.norms
@@ -118,7 +114,8 @@ class Newton:
             moment = replace(moment, configuration=moment.configuration.plus(change, share), last_change=None)
             is_slow = error > errors[-1] / 2
             is_round_off = is_new and is_slow and error < _ROUND_OFF and not has_changed
-            if share == 1 and (error <= tolerance or is_round_off) and not damping:
+            is_enough = is_round_off or tolerance.is_met(error, errors[-1], in_jumps, size.whole[2] ** 2)
+            if share == 1 and is_enough and not damping:
                 if self._contact and not is_lawful(self._contact, moment):
                     break
                 self.reach = np.maximum(self.reach, floor)
@@ -129,6 +126,17 @@ class Newton:
             moment = replace(moment, last_change=share * change.gradient)
             errors.append(error)
         raise Setback("newton", place_of_largest(self._mesh, size.in_cells))
+
+    def _correction(self, moment: Moment, is_new: bool, looseness: float) -> tuple[Configuration, float]:
+        """A correction, and the stabiliser's energy.
+
+        In contact that is given as 0 and hides nothing, since no run of corrections then tells of the next.
+        """
+        imbalance, in_jumps = self.imbalance(moment, is_new), 0.0
+        if self._contact is None and isinstance(imbalance, Imbalance):
+            comm = self._mesh.comm
+            in_jumps = comm.bcast(float(parallel.total(comm, imbalance.resistance.jump_energy.sum())))
+        return self._tangent.correction(imbalance, looseness), in_jumps
 
     def _in_contact(self, moment: Moment, may_keep: bool, damping: float) -> tuple[Moment, bool]:
         """A moment with the states of contact that suit it, and whether any has changed."""

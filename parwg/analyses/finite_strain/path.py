@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import ceil
+from math import ceil, isclose
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from parwg.analyses.finite_strain.setback import Setback, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.stability import Stability
 from parwg.analyses.finite_strain.tangent import Tangent
+from parwg.analyses.finite_strain.tolerance import BETWEEN_POINTS, Tolerance
+from parwg.analyses.finite_strain.trend import Trend
 from parwg.support.progress import Progress
 from parwg.system.contact.state import ContactState
 from parwg.system.finite.configuration import Moment
@@ -23,13 +25,17 @@ _RESOLUTION, _LEAST = 2e-3, 1e-6
 """The run stops when its increments are under this share of the part of the step that is done, or of all."""
 _MOST_INCREMENTS = 400
 """So many attempts lie between two points of the curve, at most."""
-_BETWEEN_POINTS = 1e-4
-"""The tolerance of an increment that is not reported."""
 _OF_SPIN = 0.1
 """A section that a spring keeps from spinning may slip by this share of its state, as that is let go."""
 _JUMP = 3.5
 """An increment has jumped if it moved the body so many times as far as the tangent at its end would. A
 membrane that stiffens from nothing comes up to 3, and whatever snaps through is above that."""
+_SMOOTH, _SLENDER = 0.25, 0.5
+"""The next guess follows the trend if the last has missed by under the first share of its increment, and
+by under the second of the stress. Any guess stretches a slender part that turns, and `Resistance` can make
+up for that only along the tangent."""
+_FORETOLD = 0.05
+"""A state that the trend has foretold to this share of its increment needs no solve for its rate."""
 
 
 class Path:
@@ -43,7 +49,7 @@ class Path:
         self._failed_at = 0.0
         self.stop: Stop | None = None
 
-    def follow(self, start: Moment, points: int, tolerance: float) -> Iterator[Moment]:
+    def follow(self, start: Moment, points: int, tolerance: Tolerance) -> Iterator[Moment]:
         """The states at so many even shares of the step. If it must stop, the last is where it does."""
         try:
             self._newton.imbalance(start, with_tangent=True)
@@ -61,7 +67,7 @@ class Path:
             if self.stop:
                 return
 
-    def _towards(self, reached: Reached, goal: float, tolerance: float) -> Reached:
+    def _towards(self, reached: Reached, goal: float, tolerance: Tolerance) -> Reached:
         """The state at some share of the step, or the last one on the way there."""
         for _ in range(_MOST_INCREMENTS):
             t = reached.moment.t
@@ -71,10 +77,11 @@ class Path:
             count = ceil((goal - t) / most - 1e-9)
             ahead = t + (goal - t) / count if count > 1 else goal
             try:
-                reached = self._advance(reached, ahead, tolerance if ahead == goal else _BETWEEN_POINTS)
+                reached = self._advance(reached, ahead, tolerance.at(ahead, goal))
             except Setback as setback:
-                self._setback, self._failed_at = setback.with_traceback(None), ahead
+                self._note(setback, ahead)
                 self._limit, self._has_failed = (ahead - t) / 2, True
+                reached = replace(reached, trend=None)
                 if self._newton.equations.contact and setback.kind in ("newton", "jump"):
                     self._newton.equations.contact.hold_spin()
                 continue
@@ -85,19 +92,29 @@ class Path:
             self._has_failed = False
         return reached
 
-    def _advance(self, reached: Reached, t: float, tolerance: float) -> Reached:
+    def _note(self, setback: Setback, t: float) -> None:
+        """Keep a failure. At a critical load, round-off may keep Newton from a state known to be unstable."""
+        is_known = self._setback and self._setback.kind == "unstable" and isclose(t, self._failed_at)
+        if not (is_known and setback.kind == "newton"):
+            self._setback, self._failed_at = setback.with_traceback(None), t
+
+    def _advance(self, reached: Reached, t: float, tolerance: Tolerance) -> Reached:
         """One increment. If it fails, the solvers that it has turned to are forgotten."""
-        before, increment, tangent = reached.moment, t - reached.moment.t, self._tangent
+        before, tangent = reached.moment, self._tangent
         choices, warnings = tangent.choices, tangent.warnings
         self._progress.started(f"to {100 * t:.4g}%")
         try:
-            moment = self._newton.solve(t, before, reached.rate.times(increment), tolerance)
+            guess = _guess(reached, t)
+            moment = self._newton.solve(guess, tolerance)
             contact, found = self._newton.equations.contact, moment.contact
             if contact:
                 moment = contact.accepted(moment)
-            ahead = self._with_rate(moment, increment)
             change = moment.configuration.plus(before.configuration, -1.0)
             moved = size_of(self._body, replace(before, weights=moment.weights), change)
+            if contact or self._setback:  # The path has kinks, or may be near a critical point.
+                ahead = self._with_rate(moment, t - before.t)
+            else:
+                ahead = self._with_trend(reached, guess, moment, moved)
             if isinstance(self._newton.equations, Equations):  # Linear theory has but one solution.
                 if moved.norms[1] > _usual_way(reached, ahead, found, moved, self._newton.reach):
                     raise Setback("jump", place_of_largest(self._body.discretisation.mesh, moved.in_cells))
@@ -117,6 +134,29 @@ class Path:
             rate = self._newton.rate(moment, increment)
         return Reached(moment, rate, size_of(self._body, moment, rate))
 
+    def _with_trend(self, start: Reached, guess: Moment, end: Moment, moved: Size) -> Reached:
+        """The end of an increment, with as much trust in the trend as its guess has earned."""
+        before = start.moment
+        miss = size_of(self._body, guess, end.configuration.plus(guess.configuration, -1.0))
+        if miss.norms[1] >= _SMOOTH * moved.norms[1] or miss.norms[2] >= _SLENDER * miss.whole[2]:
+            return self._with_rate(end, end.t - before.t)
+        trend = start.trend or Trend.along(before.t, before.configuration, start.rate)
+        trend = trend.through(end.t, end.configuration)
+        if start.trend and miss.norms[1] < _FORETOLD * moved.norms[1]:
+            rate = trend.mean_rate(end.t)
+            return Reached(end, rate, size_of(self._body, end, rate), trend)
+        return replace(self._with_rate(end, end.t - before.t), trend=trend)
+
+
+def _guess(start: Reached, t: float) -> Moment:
+    """The first guess at the state at t: along the trend if there is one, and else along the tangent."""
+    before = start.moment
+    if start.trend:
+        configuration = before.configuration.plus(start.trend.mean_rate(t), t - before.t)
+        return replace(before, t=t, configuration=configuration)
+    change = start.rate.times(t - before.t)
+    return replace(before, t=t, configuration=before.configuration.plus(change), last_change=change.gradient)
+
 
 def _usual_way(
     start: Reached, end: Reached, contact: ContactState | None, moved: Size, reach: np.ndarray
@@ -125,7 +165,7 @@ def _usual_way(
 
     A body that is back at rest still has the round-off of its `reach`, which is as in `Newton`.
     """
-    rate, noise = end.size.norms[1], _BETWEEN_POINTS
+    rate, noise = end.size.norms[1], BETWEEN_POINTS
     if contact and contact.was_seated:
         return np.inf
     if contact and contact.has_changed:  # A gap that closes slows the body.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parwg.linalg.dense import transposed
+from parwg.mesh.geometry import inverses
 from parwg.support import parallel
 from parwg.system.finite.body import Body, CellPoints
 from parwg.system.finite.configuration import Configuration, Moment
@@ -40,7 +41,9 @@ def size_of(body: CellPoints, moment: Moment, change: Configuration) -> Size:
     squares, in_cells = np.empty((2, 2, len(mesh.cells))), np.empty(len(mesh.cells))
     for cells in body.in_chunks(len(body.samples)):
         before, step = (body.gradients(each.gradient[cells], body.samples) for each in (start, change))
-        relative, after = step @ np.linalg.inv(is_finite * before + np.eye(3)), before + step
+        relative, after = step, before + step
+        if is_finite:
+            relative = step @ inverses(before + np.eye(3))
         green = after + transposed(after) + is_finite * transposed(after) @ after
         strains = relative + transposed(relative), green
         for row, tensors in zip(squares, zip((step, after), strains, strict=True), strict=True):

@@ -11,7 +11,8 @@ from parwg.element.loads import moments
 from parwg.linalg.dense import transposed
 from parwg.linalg.lanes.kernel import Rows, known_zeros
 from parwg.materials.hyperelastic import Response
-from parwg.mesh.geometry import cofactors, determinants
+from parwg.mesh.geometry import inverses
+from parwg.support.chunks import as_slice
 from parwg.system.chunk import Chunk
 from parwg.system.finite.body import Body, Heat
 from parwg.system.finite.configuration import Forces, Moment
@@ -57,7 +58,7 @@ class Resistance:
         for rows in self._body.parts(indices):
             self._respond(indices[rows], stress[rows], relief[rows])
         moduli.unknowns[indices] = self._moment.configuration.unknowns(chunk)
-        own = moduli[indices]
+        own = moduli[as_slice(indices)]
         state = chunk.cells, replace(own, tangents=known_zeros(len(indices))), chunk.stabilizer
         out = None, Rows(self.volumes, indices), Rows(self.jump_energy, indices)
         (forces,) = chunk.runner(_residual, (*state, stress), out)
@@ -106,7 +107,7 @@ def _relieve(response: Response, deformation: np.ndarray, change: np.ndarray) ->
     """
     assert response.tangent is not None
     shape = change.shape[:2]
-    inverse = transposed(cofactors(deformation)) / determinants(deformation)[..., None, None]
+    inverse = inverses(deformation)
     stretching = transposed(change @ inverse) @ change / 2  # F⁻ᵀ times that strain
     first = response.tangent.reshape(*shape, 9, 9) @ stretching.reshape(*shape, 9, 1)
     first = first.reshape(change.shape) - stretching @ inverse @ response.stress
