@@ -63,11 +63,25 @@ def test_a_strip_that_a_rigid_end_bends_to_an_arc(angle, material):
         assert_near(solution, truth)
 
 
-@pytest.mark.parametrize("share", [-0.03, -0.3, 0.03, 0.9])
-def test_a_beam_column(share):
+def change_of_sway(share):
+    """That of a beam-column, which is pulled by a share of Euler's load."""
     k = pi / 2 * sqrt(abs(share))
     sway = 3 * (k - tanh(k)) / k**3 if share > 0 else 3 * (tan(k) - k) / k**3
-    assert_near(strip(loads=tip(share * EULER, 1e-3 * EULER)), abs(sway - 1))
+    return abs(sway - 1)
+
+
+@pytest.mark.parametrize("share", [-0.03, -0.3, 0.03, 0.9])
+def test_a_beam_column(share):
+    assert_near(strip(loads=tip(share * EULER, 1e-3 * EULER)), change_of_sway(share))
+
+
+@on_one_and_three_ranks
+def test_cases_that_are_checked_side_by_side_each_get_their_own_estimate(ranks):
+    """These are the beam-columns above, with a load case for each."""
+    shares = {"pushed": -0.3, "nudged": -0.03, "tugged": 0.03, "pulled": 0.9}
+    cases = strip(loads=[tip(each * EULER, 1e-3 * EULER, case=name) for name, each in shares.items()]).cases
+    for name, share in shares.items():
+        assert_near(cases[name], change_of_sway(share))
 
 
 @on_one_and_three_ranks

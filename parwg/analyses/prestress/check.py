@@ -91,7 +91,7 @@ def _check_group(task: Task, solved: SolvedGroup) -> Neglects:
     names = [name for name in solved.cases if name in load_cases.reported]
     if not names:
         return {}
-    operator, found = task.operator(solved.group), Neglects()
+    operator = task.operator(solved.group)
     reports = [each.report for each in solved.cases.values()]
     rate = max((each.rtol / 10) ** (1 / max(each.iterations, 1)) for each in reports)
     estimator = Estimator(operator, safety_factor(rate))
@@ -108,10 +108,9 @@ def _check_group(task: Task, solved: SolvedGroup) -> Neglects:
         except Stalled:  # The solution stands, and another solver is not worth its time.
             return None
 
+    calls = [partial(operator.run, partial(check, name), Progress()) for name in names]
     with task.progress.phase("linear_check"):
-        for name in names:
-            found[name] = operator.run(partial(check, name), Progress())[0]
-    return found
+        return {name: found for name, (found, _) in zip(names, operator.side_by_side(calls), strict=True)}
 
 
 def _check_in_contact(task: Task, end: LegEnd) -> Neglect | None:

@@ -22,7 +22,7 @@ from parwg.analyses.prestress.rough import shortfall_at_couplings, solve_roughly
 from parwg.analyses.prestress.screening import Sizes, Softening, sizes_of
 from parwg.analyses.prestress.search import Search
 from parwg.solvers.operator import Operator
-from parwg.support import parallel
+from parwg.support import coroutines, parallel
 from parwg.support.wording import quoted
 from parwg.system.fields import Fields
 
@@ -72,7 +72,8 @@ class Estimator:
 
     @cached_property
     def _shortfall(self) -> float:
-        return shortfall_at_couplings(self._operator)
+        with coroutines.alone():  # Or each of the estimates that run side by side would seek it.
+            return shortfall_at_couplings(self._operator)
 
     @property
     def _reduction(self) -> float:
