@@ -22,7 +22,9 @@ _FIBRES = 4.0
 """The root of the ratio of a material's moduli. Beyond it, the linear level takes twice its usual cycles."""
 _MOST_WORK, _MODEST_WORK, _LITTLE_WORK = 2e4, 3e3, 1e3
 """Limits on `_work`. The quadratic level pays up to so much in a deep body of flat cells, on a part with
-a few thin walls, and at a high order. The linear level of a solid is factorised up to the second."""
+a few thin walls, and at a high order."""
+_WORK_OF_LINEAR_FACTORS = 6e3
+"""Up to this `_work`, the cycles that a solid's factorised linear level saves pay for it."""
 _CELLS_TO_FACTORISE, _WORK_TO_FACTORISE, _CELLS_ON_EACH_RANK = 200_000, 6e3, 6000
 """BDDC takes over from one rank's factors in 3D beyond either of the first two, and from any on several
 ranks beyond the third. Near each, the two cost about the same."""
@@ -136,7 +138,7 @@ def wants_quadratic(
     elif thinness.flat_share > _FLAT_SHARE:
         pays = dim == 2 or depth <= _DEEP or work < _MOST_WORK
     elif thinness.has_walls:
-        pays = factorises_linear_level(dim, cells, depth, ranks) or work < _MODEST_WORK
+        pays = work < _MODEST_WORK or (dim == 2 and factorises_linear_level(dim, cells, depth, ranks))
     else:
         pays = dim == 3 and method.facet_order >= _HIGH_ORDER and work < _LITTLE_WORK and ranks <= _FEW_RANKS
     return pays and solver in ("pmg", "mixed") and _may_be_quadratic(method)
@@ -151,7 +153,8 @@ def wants_one_cluster(
     """
     mesh = structure.mesh
     has_links = structure.ties or structure.obstacles or structure.contacts or np.any(mesh.periods)
-    if method.solver != "auto" or method.theory != "linear" or has_links or _is_multigrid_steered():
+    is_steered = method.solver != "auto" or _is_multigrid_steered() or has_options("mat_mumps")
+    if is_steered or has_links or method.theory != "linear":
         return False
     if mesh.dim != 3 or mesh.comm.size > 1 or thinness.flat_share <= _FLAT_SHARE:
         return False
@@ -183,7 +186,7 @@ def factorises_linear_level(dim: int, cells: int, depth: float, ranks: int) -> b
     if dim == 2:
         pays = cells <= (_MOST_PLANE_CELLS if ranks <= _FEW_RANKS else _FEW_CELLS)
     else:
-        pays = _work(cells, depth) < _MODEST_WORK and (ranks == 1 or cells <= _FEW_CELLS)
+        pays = _work(cells, depth) < _WORK_OF_LINEAR_FACTORS and (ranks == 1 or cells <= _FEW_CELLS)
     return pays and not _is_multigrid_steered()
 
 
