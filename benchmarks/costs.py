@@ -139,6 +139,19 @@ def size(conditions: Conditions) -> Table:
             ]
 
 
+def growth(conditions: Conditions) -> Table:
+    """What ten times the cells cost, from a small cube on. The best of three runs counts."""
+    meshes = ["cube:2", "cube:3"] if conditions.toy else ["cube:8", "cube:17"]
+    flags = ["--problem", "locking3d", "--lam", "1e6", *ELEMENT]
+    yield ["Tolerance", *(f"`{mesh}`: cycles, s" for mesh in meshes), "Ratio, for ten times the cells"]
+    for title, tolerance in {"The default": [], "1e-8": ["--rtol", "1e-8"]}.items():
+        calls = [partial(run_parwg, *flags, *tolerance, "--mesh", mesh) for mesh in meshes]
+        runs = quickest(3 * conditions.repeats, *calls)
+        small, large = (run.seconds / run.record["mesh"]["cells"] for run in runs)
+        costs = [f"{run.record['solver']['iterations']}, {run.seconds:.2f}" for run in runs]
+        yield [title, *costs, f"{10 * large / small:.1f}"]
+
+
 def two_at_once(*flags: str | Path) -> Run:
     """Two separate runs that go at the same time, with the mean of their times."""
     with ThreadPoolExecutor(2) as pool:

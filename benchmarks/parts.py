@@ -32,6 +32,8 @@ PARTS = [
     Part("Rubber mount", "mount", 606, "direct"),
     Part("Laminated bearing", "bearing", 181.2e3 * 0.5 / 2, "direct"),
 ]
+SHEETS = {SHEET.name: 1, "sheet-half": 0.5, "sheet-quarter": 0.25}
+"""The thickness of each sheet, in mm."""
 
 
 def compare(part: Part, conditions: Conditions) -> list[Run]:
@@ -70,4 +72,26 @@ def table(conditions: Conditions) -> Table:
             f"{ngsolve.seconds / own.seconds:.1f}",
             f"{own.process_seconds:.1f}",
             f"{calculix.seconds:.1f}, {part.error(calculix)}",
+        ]
+
+
+def sheets(conditions: Conditions) -> Table:
+    """The whole process on the bent sheet, as it gets thinner, beside CalculiX's. The best of three runs."""
+    installation = conditions.installation
+    ccx = installation.programs("calculix") / "ccx"
+    for name, thickness in list(SHEETS.items())[: 1 if conditions.toy else None]:
+        case = installation.case(name)
+        own, calculix = quickest(
+            3 * conditions.repeats,
+            partial(run_parwg, case, "--theory", "linear"),
+            partial(run_peer, installation.programs("ngsolve"), "part_calculix.py", case, "--ccx", ccx),
+        )
+        if name == SHEET.name:
+            yield ["Thickness, mm", "Cells", "parwg: cycles, s, MB", f"{peer_name(calculix)}: s, MB", "Ratio"]
+        yield [
+            f"{thickness:g}",
+            f"{own.record['mesh']['cells']:,}",
+            f"{own.record['solver']['iterations']}, {own.process_seconds:.1f}, {own.megabytes:.0f}",
+            f"{calculix.seconds:.1f}, {calculix.megabytes:.0f}",
+            f"{own.process_seconds / calculix.seconds:.1f}",
         ]
