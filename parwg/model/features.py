@@ -235,7 +235,6 @@ APART = (
     ),
     Apart("free body", ("contact", "fluid"), "What only contact holds needs no such help. Leave it out."),
     Apart("exact", ("contact", "fluid"), "Errors are measured without contact. Leave one of them out."),
-    Apart("pair", ("fluid",), "Only an obstacle can seal a fluid. Make the stiffer part one."),
     Apart("pushed obstacle", ("fluid",), "The fluid would push the obstacle too. Give that a move."),
     Apart("periodic", ("contact", "fluid"), "Neither reaches across the faces. Use planes of symmetry."),
     Apart(

@@ -82,6 +82,11 @@ class BoundStructure:
                 clamps += each.clamps(None if motions is None else motions[index])
         return clamps
 
+    @property
+    def contact_names(self) -> list[str]:
+        """The names of the obstacles and of the contacts between faces."""
+        return [each.name for each in self.obstacles] + [each.name for each in self.contacts]
+
     def carried_to(self, refined: LocalMesh) -> Self:
         """Collective. The same structure on a refinement, where each cell and facet is like its ancestor."""
         if refined is self.mesh:

@@ -30,7 +30,8 @@ _EXPLANATIONS: dict[Cause, str] = {
     "that the loads and the moduli have the same units.",
     "no-convergence": "no balance could be found beyond it, least of all near {}. Look there for cells of a "
     "bad shape, or for a law that is unstable at that strain.",
-    "touching": "the surface has folded onto itself, and no balance could be found beyond that near {}.",
+    "touching": "a fold has passed through itself, and no balance could be found beyond that near {}. Use "
+    "smaller cells in the fold.",
     "leak": "the seal leaks near {}.",
     "unheld": "contact can hold no more of the load near {}.",
 }

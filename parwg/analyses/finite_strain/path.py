@@ -26,7 +26,8 @@ _RESOLUTION, _LEAST = 2e-3, 1e-6
 _MOST_INCREMENTS = 400
 """So many attempts lie between two points of the curve, at most."""
 _OF_SPIN = 0.1
-"""A section that a spring keeps from spinning may slip by this share of its state, as that is let go."""
+"""A section that a spring keeps from spinning may slip by this share of its state, as that is let go. So
+may a fold, as it is paired anew."""
 _JUMP = 3.5
 """An increment has jumped if it moved the body so many times as far as the tangent at its end would. A
 membrane that stiffens from nothing comes up to 3, and whatever snaps through is above that."""
@@ -166,10 +167,10 @@ def _usual_way(
     A body that is back at rest still has the round-off of its `reach`, which is as in `Newton`.
     """
     rate, noise = end.size.norms[1], BETWEEN_POINTS
-    if contact and contact.was_seated:
+    if contact and (contact.was_seated or contact.has_spread):
         return np.inf
     if contact and contact.has_changed:  # A gap that closes slows the body.
         rate = max(rate, start.size.norms[1])
-    if contact and contact.spin:
+    if contact and (contact.spin or contact.is_folded):
         noise = _OF_SPIN
     return float(_JUMP * (end.moment.t - start.moment.t) * rate + noise * moved.whole[1] + _LEAST * reach[1])

@@ -4,7 +4,7 @@ A master's corners are projected into the slave's reference facet, and clipped t
 is exact on plane faces, which the patch test needs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,19 @@ _SLIVER = 1e-11
 _LEVEL = 1e-6
 """Two masters whose distances differ by less than this share of the slave's size do not hide each other."""
 _AT_ONCE = 1024
+_QUARTERS = {
+    2: np.array([[[0], [1]], [[1], [2]], [[2], [3]], [[3], [4]]]) / 4,
+    3: np.array(
+        [
+            [[0, 0], [1, 0], [0, 1]],
+            [[1, 0], [2, 0], [1, 1]],
+            [[0, 1], [1, 1], [0, 2]],
+            [[1, 1], [0, 1], [1, 0]],
+        ]
+    )
+    / 2,
+}
+"""By the body's dimension, the corners (quarter, corner, dim - 1) of the reference facet's quarters."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +61,7 @@ def find_pairs(
     levels: np.ndarray | None = None,
     behind: np.ndarray | None = None,
     displacement: np.ndarray | None = None,
+    in_quarters: bool = False,
 ) -> Pairs:
     """Collective. The pieces of the boundary facets `slaves` over `masters`, both (facet,) bool.
 
@@ -55,6 +69,7 @@ def find_pairs(
     within a `reach` (facet,) along the slaves' normals, and as far `behind` them unless that is given.
     Of several over each other, the nearest counts. With `levels` (facet,), a master must have a higher one
     than its slave. A `displacement` (facet, mode, dim) moves both faces, but the weights stay those at rest.
+    Facets that are bent sharply face each other only in part, and are best taken `in_quarters`.
     """
     own, others = np.flatnonzero(slaves), np.flatnonzero(masters)
     at_rest = patches = Patches.of(mesh, own)
@@ -63,6 +78,13 @@ def find_pairs(
         patches, of_masters = patches.moved(displacement[own]), of_masters.moved(displacement[others])
     if shift is not None:
         of_masters = of_masters.moved(np.tile(-shift, (len(others), 1, 1)))
+    names = others
+    if in_quarters:
+        at_rest, patches, of_masters = (
+            each.cut(_QUARTERS[mesh.dim]) for each in (at_rest, patches, of_masters)
+        )
+        own, others = own.repeat(4), others.repeat(4)
+        names = 4 * others + np.arange(len(others)) % 4
     sizes, own_levels, of_size = patches.sizes, np.zeros(len(own)), _REACH * (reach is None)
     reaches = np.tile(of_size * sizes, (2, 1))  # ahead and behind
     if reach is not None:
@@ -75,7 +97,7 @@ def find_pairs(
         own_levels = levels[own]
     boxes = _boxes(patches, reaches, mesh.slack)
     master_reaches = np.tile(of_size * of_masters.sizes, (2, 1))
-    near, master_boxes = _fetched(mesh, boxes, of_masters, others, levels[others], master_reaches)
+    near, master_boxes = _fetched(mesh, boxes, of_masters, names, levels[others], master_reaches)
     tree, parts = BoxTree(master_boxes[:, 0], master_boxes[:, 1], len(own)), []
     normals, master_normals = (each.frames(each.middles)[1][:, 0] for each in (patches, near.patches))
     master_sizes = near.patches.sizes
@@ -91,14 +113,29 @@ def find_pairs(
         slave, master = slave[faces], master[faces]
         limits = np.maximum(reaches[:, slave], of_size * master_sizes[master]) + mesh.slack
         pieces = _pieces(patches, near.patches, slave, master, limits)
-        parts.append(_with_rules(patches, at_rest, own, near, *pieces, degree, mesh.revolved))
-    return Pairs.joined(parts)
+        parts.append(_with_rules(patches, at_rest, near, *pieces, degree, mesh.revolved))
+    pairs = Pairs.joined(parts)
+    if in_quarters:
+        pairs = _on_whole_facets(pairs, _QUARTERS[mesh.dim])
+    return replace(pairs, slave=own[pairs.slave])
+
+
+def _on_whole_facets(pairs: Pairs, quarters: np.ndarray) -> Pairs:
+    """From pairs of quarters to the places on their facets, and the masters' own numbers."""
+    of_slaves, of_masters = quarters[pairs.slave % 4], quarters[pairs.master % 4]
+    return replace(
+        pairs,
+        master=pairs.master // 4,
+        corners=simplex.barycentric(pairs.corners) @ of_slaves,
+        places=simplex.barycentric(pairs.places) @ of_slaves,
+        master_places=simplex.barycentric(pairs.master_places) @ of_masters,
+        sizes=pairs.sizes * 4 ** (1 / quarters.shape[2]),
+    )
 
 
 def _with_rules(
     slaves: Patches,
     at_rest: Patches,
-    facets: np.ndarray,
     masters: _Masters,
     slave: np.ndarray,
     master: np.ndarray,
@@ -106,7 +143,7 @@ def _with_rules(
     degree: int,
     is_revolved: bool,
 ) -> Pairs:
-    """Lay a rule on each piece, and find its points on the master."""
+    """Lay a rule on each piece, and find its points on the master. The slaves count as their patches do."""
     own, other = slaves[slave], masters.patches[master]
     rule, means = simplex.quadrature(corners.shape[2], degree)
     places = simplex.barycentric(rule) @ corners
@@ -120,7 +157,7 @@ def _with_rules(
     distances = other.points(master_places) - points
     tilts = np.linalg.norm(normals + other.frames(master_places)[1], axis=2).max(axis=1)
     ends, sizes = (
-        (facets[slave], masters.ranks[master], masters.facets[master]),
+        (slave, masters.ranks[master], masters.facets[master]),
         np.maximum(own.sizes, other.sizes),
     )
     return Pairs(*ends, corners, places, master_places, weights, distances, tilts, sizes)

@@ -47,6 +47,13 @@ class Patches:
             degree += 1
         return Patches(degree, modes, self.signs)
 
+    def cut(self, parts: np.ndarray) -> "Patches":
+        """Each facet's parts in turn. Their corners (part, corner, dim - 1) go the same way round."""
+        rule, means = simplex.quadrature(parts.shape[2], 2 * self.degree)
+        at_rule = simplex.basis(self.degree, simplex.barycentric(rule) @ parts)
+        modes = (simplex.basis(self.degree, rule).T * means) @ at_rule @ self.modes[:, None]
+        return Patches(self.degree, modes.reshape(-1, *self.modes.shape[1:]), self.signs.repeat(len(parts)))
+
     def everywhere(self, places: np.ndarray) -> np.ndarray:
         """The same places (point, dim - 1) on every facet."""
         return np.broadcast_to(places, (len(self), *places.shape))

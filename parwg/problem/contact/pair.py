@@ -25,7 +25,7 @@ _AHEAD = 0.25
 """A master is looked for over this share of the body's size, beyond twice the least gap at rest."""
 _BEHIND = 0.05
 """It may have passed its slave by this share of that size."""
-_INTO_ANOTHER, _INTO_ITSELF = 0.5, 0.1
+_INTO_ANOTHER, INTO_ITSELF = 0.5, 0.1
 """It may pass by no more than this share of the body's thickness there. A surface that meets itself must
 never take its own back for a master, however the body is squeezed."""
 _SLANT, _BY_STIFFNESS = np.array([0.43, 0.79, 0.29]), 3.0
@@ -66,6 +66,9 @@ class BoundContact:
 
     def pairs(self, degree: int, displacement: np.ndarray | None = None) -> Pairs:
         """The pairs at rest, or with a displacement (facet, mode, dim)."""
+        return self._find(degree, displacement=displacement)
+
+    def _find(self, degree: int, **options: Any) -> Pairs:
         return find_pairs(
             self.mesh,
             self.slaves,
@@ -74,7 +77,7 @@ class BoundContact:
             reach=self.reach,
             levels=self._levels,
             behind=self.depths[self.mesh.topology.facet_cell],
-            displacement=displacement,
+            **options,
         )
 
     @cached_property
@@ -172,11 +175,11 @@ def _bind(case: Case, index: int, mesh: LocalMesh, shear: np.ndarray) -> BoundCo
     both, meets_itself = " and ".join(map(title_of, groups)), set(groups[0]) == set(groups[1])
     if meets_itself:
         first = second = select_side(mesh, groups[0], place) & mesh.is_surface
-        depths = _depths(mesh, first, mesh.is_surface, _INTO_ITSELF)
+        depths = depths_of(mesh, first, mesh.is_surface, INTO_ITSELF)
     else:
         first, second = (side & mesh.is_surface for side in select_sides(mesh, groups, place))
-        depths = _depths(mesh, first, mesh.is_surface & ~second, _INTO_ANOTHER)
-        depths = np.minimum(depths, _depths(mesh, second, mesh.is_surface & ~first, _INTO_ANOTHER))
+        depths = depths_of(mesh, first, mesh.is_surface & ~second, _INTO_ANOTHER)
+        depths = np.minimum(depths, depths_of(mesh, second, mesh.is_surface & ~first, _INTO_ANOTHER))
     if not parallel.largest(mesh.comm, [first.any(), second.any()]).all():
         raise InputError(f"{place}: a tie bonds all of one of these faces. Leave out the tie or the contact.")
     behind = depths[mesh.topology.facet_cell]
@@ -251,7 +254,7 @@ def _first_is_slave(
     return mesh.comm.bcast(bool(np.diff(sums / counts)[0] > -1e-6))
 
 
-def _depths(mesh: LocalMesh, face: np.ndarray, backs: np.ndarray, share: float) -> np.ndarray:
+def depths_of(mesh: LocalMesh, face: np.ndarray, backs: np.ndarray, share: float) -> np.ndarray:
     """(cell,): a share of the body's thickness between a face and some others, both (facet,) bool."""
     most = _BEHIND * mesh.census.size
     found = Overlap(

@@ -217,7 +217,7 @@ def _bind_cases(
                 tuple(each for each in acting if isinstance(each, PointForce)),
                 motions,
                 bind_drives(case, structure.mesh),
-                bind_fluids(case, structure.mesh, name),
+                bind_fluids(case, structure.mesh, structure.contacts, name),
                 sum(strain for strain, its_cases in strains if its_cases is None or name in its_cases),
             )
             exponents[name], notes = _check(case, binding, cases[name], fixed, motions)

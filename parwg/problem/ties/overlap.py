@@ -57,9 +57,10 @@ class Overlap:
 
     def other(self, values: np.ndarray) -> np.ndarray:
         """The value (cell,) of the cell on the other side."""
-        return self._across(values[self.mesh.topology.facet_cell])
+        return self.across(values[self.mesh.topology.facet_cell])
 
-    def _across(self, of_facets: np.ndarray) -> np.ndarray:
+    def across(self, of_facets: np.ndarray) -> np.ndarray:
+        """The value (facet,) of the facet on the other side."""
         return self._delivery.reply(of_facets[self._asked])
 
     def largest(self, values: np.ndarray) -> np.ndarray:
@@ -85,8 +86,8 @@ class Overlap:
     def touches(self, faces: np.ndarray, slack: float = 0.0) -> np.ndarray:
         """Whether each gap is within a slack of what the facets of curved faces (facet,) bool leave."""
         pairs, tilts, sags = self.pairs, self.largest(self.pairs.tilts), _sags(self.mesh, faces)
-        by_tilt = _SAG_BY_TILT * pairs.sizes * np.maximum(tilts[pairs.slave], self._across(tilts))
-        by_bend = sags[pairs.slave] + self._across(sags)
+        by_tilt = _SAG_BY_TILT * pairs.sizes * np.maximum(tilts[pairs.slave], self.across(tilts))
+        by_bend = sags[pairs.slave] + self.across(sags)
         return self.gaps <= np.minimum(by_tilt, by_bend) + CLOSE * pairs.sizes + self.mesh.slack + slack
 
     def lies_on_one_curve(self) -> np.ndarray:
@@ -94,7 +95,7 @@ class Overlap:
         mesh, shape, facets = self.mesh, self.mesh.shape, self.pairs.slave
         if shape is None or not shape.curved:
             return np.zeros(len(facets), dtype=bool)
-        numbers = np.column_stack([shape.numbers[facets], self._across(shape.numbers)]).astype(np.int64)
+        numbers = np.column_stack([shape.numbers[facets], self.across(shape.numbers)]).astype(np.int64)
         surfaces = rows_of(mesh.comm, shape.surfaces, numbers[:, 1].clip(min=0))
         corners = in_space(mesh.points[mesh.topology.facets[facets]])
         misses = np.abs(Placed(surfaces[:, None], corners).distances).max(axis=1)

@@ -18,17 +18,21 @@ from parwg.support.wording import point
 _OF_STRAIN, _LEAST_DEPTH, _MOST_DEPTH = 0.25, 1e-4, 0.03
 """The points' depth, as a share of their cell's height, is this multiple of the largest strain, within these
 limits. The error by which the mesh lets touching faces overlap grows with the strain too."""
+_IN_FOLDS = 0.2
+"""That depth once a fold is closed. Its facets are bent sharply, and overlap between their points."""
 _RULE = 3
 """Each facet has the points of a rule of this degree."""
 
 
-def crossing_doubts(state: State, in_contact: np.ndarray | bool = False) -> list[Doubt]:
+def crossing_doubts(
+    state: State, in_contact: np.ndarray | bool = False, is_folded: bool = False
+) -> list[Doubt]:
     """A doubt if the deformed body overlaps itself, and one if it crosses its axis.
 
     The facets `in_contact` (facet,) may overlap others, by an interference or between their points.
     """
     mesh = state.mesh
-    facets, reference = _under_the_surface(state)
+    facets, reference = _under_the_surface(state, is_folded)
     cells = mesh.topology.facet_cell[facets]
     at_rest = mesh.maps(cells).points(reference).reshape(-1, mesh.dim)
     moved = at_rest + state.displacement(cells, reference).reshape(-1, mesh.dim)
@@ -44,17 +48,19 @@ def crossing_doubts(state: State, in_contact: np.ndarray | bool = False) -> list
     if found := _first(state, *_overlaps(state, *places)):
         text = (
             f"The surface near {found[0]} at rest passes through the body near {found[1]}. "
-            "The model has no contact there, so the body is too soft from then on."
+            "No contact holds it there, so the body is too soft from then on."
         )
         doubts.append(Doubt("touching", text))
     return doubts
 
 
-def _under_the_surface(state: State) -> tuple[np.ndarray, np.ndarray]:
+def _under_the_surface(state: State, is_folded: bool) -> tuple[np.ndarray, np.ndarray]:
     """The facets (facet,) of the boundary, and reference points (facet, point, dim) in their cells."""
     mesh, topology = state.mesh, state.mesh.topology
     strain = float(parallel.largest(mesh.comm, np.abs(state.mean_strains()).max(initial=0.0)))
-    depth = np.clip(_OF_STRAIN * strain, _LEAST_DEPTH, _MOST_DEPTH)
+    depth = float(np.clip(_OF_STRAIN * strain, _LEAST_DEPTH, _MOST_DEPTH))
+    if is_folded:
+        depth = _IN_FOLDS
     on_sides = simplex.on_facets(simplex.quadrature(mesh.dim - 1, _RULE)[0])
     under_sides = (1 - depth) * on_sides + depth * simplex.vertices(mesh.dim)[:, None]
     facets = np.flatnonzero(topology.on_boundary & ~mesh.is_joined & ~mesh.on_axis)

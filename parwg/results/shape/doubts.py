@@ -14,7 +14,8 @@ from parwg.support.doubts import doubts_among, prefixed
 
 def shape_doubts(state: State, structure: BoundStructure) -> tuple[str, ...]:
     """Collective. The doubts about a state at finite strain. `structure` has the supports that hold it."""
-    crossings = crossing_doubts(state, paired_facets(structure))
+    is_folded = bool(state.fields.contacts.keys() - structure.contact_names)
+    crossings = crossing_doubts(state, paired_facets(structure), is_folded)
     return *crossings, *parting_doubts(state), *sliding_doubts(state, structure)
 
 

@@ -67,7 +67,6 @@ def is_slack_driven(contact: Contact, moment: Moment, loads: Loads) -> bool:
 
 def _drivers(contact: Contact, moment: Moment, seating: Seating, loads: Loads) -> Drivers:
     forces = loads()
-    if contact.skin.fluids:
-        contact.skin.jumps.add_forces(contact.of_fluids(moment), forces.facets)
+    contact.add_fluids(moment, forces.facets)
     displacement = moment.configuration.interior * contact.is_finite
     return Drivers.of(seating.placed, forces.facets, forces.interior, displacement)

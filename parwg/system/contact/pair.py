@@ -16,6 +16,7 @@ from parwg.reference import simplex
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
 from parwg.support.wording import point, quoted
+from parwg.system.contact.facing import Facing
 from parwg.system.contact.sides import Frames
 from parwg.system.discretisation import Discretisation
 from parwg.system.links.jumps import Jumps
@@ -31,6 +32,10 @@ _FAR = 0.5
 """A slide by this share of a cell of the unrefined mesh is too far for pairs that are found at rest."""
 _NEAR = 0.5
 """The image counts within this share of a facet's size. Further off it may fold."""
+_SLIDE_OF_FOLDS, _MOST_SLIDE_OF_FOLDS = 0.1, 0.4
+"""The pairs of folds stand until a facet has moved by the first share of its size. A gap is then off by
+about half its square, times the angle through which the facet is bent. The second serves while there are no
+pairs, and after the free pairings."""
 
 
 class PairSide:
@@ -54,12 +59,18 @@ class PairSide:
         discretisation, displacement = self._discretisation, None
         if self._is_finite:
             displacement = discretisation.by_mode(values)
-        self.jumps = Jumps(
-            discretisation, self._facets, self.contact.pairs(2 * self._order + 2, displacement)
-        )
+        self._pairs = self.contact.pairs(2 * self._order + 2, displacement)
+        self.jumps = Jumps(discretisation, self._facets, self._pairs)
+        self._facing: Facing | None = None
         self._paired_at = values[self._both]
         self._at_rest = -self.jumps.distances - self.jumps(values)
         """G x: from the master's places at rest to the slave's."""
+
+    def facing(self, skin: np.ndarray) -> Facing:
+        """Which points of the two faces lie over each other, among those of the facets `skin`."""
+        if self._facing is None:
+            self._facing = Facing(self._discretisation.mesh, skin, self._pairs, self._order)
+        return self._facing
 
     def paired(self, values: np.ndarray, count: int) -> Self:
         """The side for a deformed state, or itself if that is near enough. `count` pairings came before."""
@@ -71,13 +82,15 @@ class PairSide:
         moves = np.linalg.norm(values[self._both] - self._paired_at, axis=1) / self._both_sizes
         own = float(is_deep.any()), moves.max(initial=0.0)
         is_any_deep, move = parallel.largest(self._discretisation.mesh.comm, own)
-        if is_any_deep or move <= min(
-            _SLIDE * _GROWTH ** np.clip(count - _FREE_PAIRINGS, 0, 10), _MOST_SLIDE
-        ):
+        if is_any_deep or move <= self._slide(count):
             return self
         side = copy(self)
         side._pair(values)
         return side
+
+    def _slide(self, count: int) -> float:
+        """Not collective. The share of its size by which a facet may move, after so many pairings."""
+        return min(_SLIDE * _GROWTH ** int(np.clip(count - _FREE_PAIRINGS, 0, 10)), _MOST_SLIDE)
 
     def _fitted(self, values: np.ndarray) -> Patches:
         """Not collective. The polynomials with some values (facet, point, dim) at the points."""
@@ -148,6 +161,29 @@ class PairSide:
         turning = _Turning(self.jumps, self._gradients, normals, duals, forces)
         turning.is_symmetric = is_symmetric or not self.friction
         return turning
+
+
+class FoldSide(PairSide):
+    """The surface against itself.
+
+    Its pairs stand much longer. The facets of a fold are bent so sharply that new pairs at each iteration
+    would go to and fro, and those that are open need none.
+    """
+
+    def _pair(self, values: np.ndarray) -> None:
+        super()._pair(values)
+        self._is_clear = not parallel.total(self._discretisation.mesh.comm, len(self._pairs.slave))
+
+    def _slide(self, count: int) -> float:
+        if self._is_clear or count > _FREE_PAIRINGS:
+            return _MOST_SLIDE_OF_FOLDS
+        return _SLIDE_OF_FOLDS
+
+    def _normals(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not self._is_clear:
+            return super()._normals(values)
+        shape = self.jumps.normals.shape
+        return -self.jumps.normals, np.zeros((*shape[:2], shape[2] - 1, shape[2]))
 
 
 class _Turning(Stiffening):

@@ -58,12 +58,12 @@ def touches_of(contact: Contact | None, moment: Moment) -> Touches:
         "fluid": fluid,
     }
     found, travels = Touches(), contact.travels(moment)
-    for index in np.flatnonzero(contact.is_present).tolist():
+    placed = replace(contact.discretisation, displacement=contact.is_finite * values)
+    for index in (each for each in contact.acting(moment) if contact.is_present[each]):
         side, total = points.sides[index], parallel.total(mesh.comm, works[points.parts[index]].sum(axis=0))
         own = {key: points.split(column)[index] for key, column in columns.items()}
         net = total
         if isinstance(side, PairSide):
-            placed = replace(contact.discretisation, displacement=contact.is_finite * values)
             net = side.net_resultant(placed, moment.configuration.tractions[points.parts[index]])
             if side.contact.meets_itself:
                 total = net
@@ -72,10 +72,14 @@ def touches_of(contact: Contact | None, moment: Moment) -> Touches:
         own |= {"resultant": total @ moved_centre(mesh.census.centre), "motion": travels[index]}
         found.each[side.name] = Touch(side.jumps.facets, side.jumps.rule, **own)
         found.held.append(net)
-    np.add.at(vectors, contact.on_skin, of_fluid)
+    # Between two faces, the fluid's shares cancel.
+    on_obstacles, outside = points.side < len(placed.structure.obstacles), vectors.copy()
+    np.add.at(outside, contact.on_skin[on_obstacles], of_fluid[on_obstacles])
+    motions = placed.facet_motions(skin.facets, mesh.census.centre)
     for each in skin.fluids:
-        is_loaded = state.wettings[each.name].is_wet.ravel()
-        pushes = -skin.pressure_of(each, moment.t) * vectors[is_loaded]
-        total = np.append(resultants(pushes, arms[is_loaded]).sum(axis=0), np.abs(pushes).sum())
-        found.fluids[each.name] = parallel.total(mesh.comm, total)
+        pressures = skin.pressure_of(each, moment.t) * state.wettings[each.name].is_wet
+        pushes, lacking = -pressures.reshape(-1, 1) * outside, np.zeros(values.shape)
+        contact.add_lacking(moment, pressures, vectors.reshape(skin.jumps.places.shape), lacking)
+        total = resultants(pushes, arms).sum(axis=0) + np.einsum("fb,fbr->r", lacking[skin.facets], motions)
+        found.fluids[each.name] = parallel.total(mesh.comm, np.append(total, np.abs(pushes).sum()))
     return found

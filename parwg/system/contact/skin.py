@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from parwg.model.contact.shapes import split_vectors
 from parwg.problem.contact.fluid import Fluid
 from parwg.support import parallel
 from parwg.support.wording import listed, quoted
 from parwg.system.constraints.rows import ConstraintRows
-from parwg.system.contact.flood import Flood
+from parwg.system.contact.facing import Facing
+from parwg.system.contact.flood import Flood, Gaps
 from parwg.system.contact.state import Wetting
 from parwg.system.finite.surface import Surface
 from parwg.system.links.jumps import Jumps
@@ -41,11 +43,12 @@ class Skin:
             *(each.facets for each in structure.springs),
             *(each.face.mask for each in structure.couplings),
         ]
-        self._may_wet = ~np.any([rows.fixed.place >= 0, *taken], axis=0)[self.facets]
+        self.may_wet = ~np.any([rows.fixed.place >= 0, *taken], axis=0)[self.facets]
+        """(facet,) bool: those that no support or coupling has."""
 
     @cached_property
     def flood(self) -> Flood:
-        areas, order = self.jumps.weights * self._may_wet[:, None], self._discretisation.method.facet_order
+        areas, order = self.jumps.weights * self.may_wet[:, None], self._discretisation.method.facet_order
         return Flood(self._mesh, self.facets, self.jumps.rule, order, areas)
 
     def area_vectors(self, values: np.ndarray) -> np.ndarray:
@@ -70,26 +73,31 @@ class Skin:
         return sum((self.pressure_of(each, t) * wettings[each.name].is_wet for each in self.fluids), none)
 
     def flooded(
-        self, t: float, values: np.ndarray, pressed: np.ndarray, known: dict[str, Wetting], may_leak: bool
+        self,
+        t: float,
+        values: np.ndarray,
+        pressed: np.ndarray,
+        facings: Sequence[Facing],
+        known: dict[str, Wetting],
+        may_leak: bool,
     ) -> tuple[dict[str, Wetting], bool]:
         """Where the fluids are, and whether that has changed outside their seals. It may raise Leak.
 
         `pressed` is the true pressure of contact, or −∞ where a point is open.
         """
         comm, places = self._mesh.comm, self.jumps.places + self.jumps(values) * self._is_finite
+        normals = split_vectors(self.area_vectors(values).reshape(-1, self._mesh.dim))[1]
+        gaps = Gaps(facings, places.reshape(normals.shape), normals)
         wettings, has_changed = dict[str, Wetting](), False
         for fluid in self.fluids:
             before, distances = known.get(fluid.name), np.linalg.norm(places - fluid.at, axis=2)
             shared = [each for each in self.fluids if each is fluid or self._is_in(fluid, each, known)]
             pressure = sum(self.pressure_of(each, t) for each in shared)
             is_sealed = pressed > pressure
-            wetting, has_passed = self.flood.spread(distances, is_sealed, before)
-            if (
-                not parallel.largest(comm, (self._may_wet[:, None] & ~wetting.is_wet).any())
-                and self._has_seals
-            ):
+            wetting, has_passed = self.flood.spread(distances, is_sealed, gaps, before)
+            if not parallel.largest(comm, (self.may_wet[:, None] & ~wetting.is_wet).any()):
                 has_passed = wetting.is_wet
-            if not parallel.largest(comm, has_passed.any()):
+            if not (self._has_seals and parallel.largest(comm, has_passed.any())):
                 for other in wettings.keys() - {each.name for each in shared}:  # Two fluids share their band.
                     wetting.is_wet[is_sealed & wettings[other].is_wet] = False
             elif may_leak and pressure:
@@ -103,7 +111,8 @@ class Skin:
 
     @property
     def _has_seals(self) -> bool:
-        return bool(self._discretisation.structure.obstacles)
+        """Whether anything is meant to seal. A fold that opens again is no leak."""
+        return bool(self._discretisation.structure.obstacles or self._discretisation.structure.contacts)
 
     def _breach(
         self, is_sealed: np.ndarray, now: Wetting, before: Wetting | None, distances: np.ndarray

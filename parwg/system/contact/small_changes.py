@@ -1,6 +1,6 @@
 """What contact adds to the equations of a small change: the rows of the closed points, and stiffnesses."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,12 @@ class SlackAnchor(FacetSpring):
     """The spring that holds the slack motions during a solve. It is no part of the equations."""
 
 
+@dataclass(frozen=True)
+class _SideLink(Link):
+    side: int = 0
+    """Its index among the sides of contact."""
+
+
 def links_of(contact: Contact, moment: Moment, is_symmetric: bool) -> list[Link]:
     """The rows of the closed points. In symmetric ones, friction holds every point."""
     state, mesh = moment.contact, contact.discretisation.mesh
@@ -38,9 +44,11 @@ def links_of(contact: Contact, moment: Moment, is_symmetric: bool) -> list[Link]
     across = np.eye(mesh.dim) - normals[:, :, None] * normals[:, None]
     springs = law.springs_across(normals, states) - pressures[:, None, None] * curvatures
     springs += damping / mesh.census.size * np.maximum(pressures, 0)[:, None, None] * across
-    links, parts = [], map(state.points.split, (held, pushed, springs))
-    for side, rows, pushes, own in zip(state.points.sides, *parts, strict=True):
-        link = Link(side.name, side.jumps, rows, np.zeros(rows.shape[:3]), springs=own)
+    links = list[Link]()
+    for index in contact.acting(moment):
+        side = state.points.sides[index]
+        rows, pushes, own = (state.points.split(each)[index] for each in (held, pushed, springs))
+        link = _SideLink(side.name, side.jumps, rows, np.zeros(rows.shape[:3]), springs=own, side=index)
         if side.friction and not is_symmetric:
             link = replace(link, pushed=pushes)
         links.append(link)
@@ -58,7 +66,8 @@ def stiffenings_of(contact: Contact, moment: Moment, is_symmetric: bool) -> list
     if is_symmetric:
         slides &= ~state.states.is_slipping
     tractions = slides[:, None] * moment.configuration.tractions
-    for side, own in zip(state.points.sides, state.points.split(tractions), strict=True):
+    for index in contact.acting(moment):
+        side, own = state.points.sides[index], state.points.split(tractions)[index]
         if contact.is_finite and isinstance(side, PairSide):
             terms.append(side.turning(values, own, is_symmetric))
     if state.spin:
@@ -86,8 +95,7 @@ def held_firmly(contact: Contact, moment: Moment) -> Moment:
     trial, cells, states = contact.trial(moment), mesh.topology.facet_cell[points.facets], state.states
     is_beside = np.zeros(points.count, dtype=bool)
     for side in range(len(points.sides)):
-        is_closed = np.zeros(contact.skin.jumps.weights.size, dtype=bool)
-        is_closed[contact.on_skin[(points.side == side) & states.is_closed]] = True
+        is_closed = contact.closed_on_skin(moment, side).ravel()
         is_beside |= (points.side == side) & flood.beside(flood.beside(is_closed))[contact.on_skin]
     is_beside &= contact.may_close & state.points.is_covered & (contact.sharers(states.is_closed) == 0)
     is_near = trial.gaps < _NEAR * mesh.maps(cells).diameters()
@@ -102,23 +110,30 @@ class ContactRows:
 
     def __init__(self, contact: Contact, links: Links) -> None:
         self._contact, self._points, self._links = contact, contact.points, links
-        self._first, self._dim = len(links) - len(contact.points.sides), contact.discretisation.mesh.dim
-        self._own = links.each[self._first :]
+        self._own = [link for link in links if isinstance(link, _SideLink)]
 
     def along(self, vectors: np.ndarray) -> list[np.ndarray]:
         """The parts of some vectors along each link's rows."""
-        pairs = zip(self._own, self._points.split(vectors), strict=True)
-        return [np.einsum("fqri,fqi->fqr", link.held, own) for link, own in pairs]
+        parts = self._points.split(vectors)
+        return [np.einsum("fqri,fqi->fqr", link.held, parts[link.side]) for link in self._own]
 
     def of_springs(self, jumps: np.ndarray) -> np.ndarray:
         """The tractions of their springs under some jumps."""
-        springs = self._points.joined([np.asarray(link.springs) for link in self._own], self._dim, self._dim)
-        return -np.einsum("pij,pj->pi", springs, jumps)
+        parts = self._points.split(jumps)
+        return -self._joined(
+            [np.einsum("fqij,fqj->fqi", np.asarray(link.springs), parts[link.side]) for link in self._own]
+        )
 
     def tractions(self, multipliers: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Collective. The tractions of all links' multipliers, and of u_b."""
-        pairs = zip(self._own, self._links.split(multipliers)[self._first :], strict=True)
-        forces = self._points.joined([link.forces(own) for link, own in pairs], self._dim)
+        parts = self._links.split(multipliers)[len(self._links) - len(self._own) :]
+        forces = self._joined([link.forces(own) for link, own in zip(self._own, parts, strict=True)])
         weights = np.where(self._contact.may_close, self._points.weights, 1)[:, None]
-        jumps = self._points.joined([link.jumps(values) for link in self._own], self._dim)
-        return forces / weights + self.of_springs(jumps)
+        return forces / weights + self.of_springs(self._joined([link.jumps(values) for link in self._own]))
+
+    def _joined(self, parts: list[np.ndarray]) -> np.ndarray:
+        """One array of each link's (facet, point, dim). It is 0 on a side that has no link."""
+        whole = np.zeros((self._points.count, self._contact.mesh.dim))
+        for link, part in zip(self._own, parts, strict=True):
+            whole[self._points.parts[link.side]] = part.reshape(-1, whole.shape[1])
+        return whole

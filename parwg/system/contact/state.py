@@ -66,3 +66,7 @@ class ContactState:
     """Whether any point of any rank has changed its state in this increment."""
     was_seated: bool = False
     """Whether anything has been moved onto its seat in this increment."""
+    has_spread: bool = False
+    """Whether a fluid has filled or left a pocket in this increment."""
+    is_folded: bool = False
+    """Whether any fold is closed."""

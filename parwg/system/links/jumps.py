@@ -100,6 +100,10 @@ class Jumps:
         for point in range(points):
             weights = pairs.weights * (nearest == point)
             masses[:, point] = _sums(entry, transposed(other * weights[..., None]) @ other, len(first))
+        # On a facet that is covered in part, the points may read more than the master's mean square.
+        roots = np.sqrt(self.weights)[..., None]
+        gains = np.linalg.eigvalsh(roots * to_points @ transposed(roots * self.basis))[:, -1]
+        masses *= np.maximum(gains, 1)[rows[first], None, None, None]
         return np.column_stack([pairs.rank, pairs.master])[first], rows[first], readings, masses
 
     def with_own(self, blocks: np.ndarray) -> Self:
@@ -134,11 +138,16 @@ class Jumps:
 
     def plain_springs(self, moduli: np.ndarray) -> np.ndarray:
         """(source, block, block): springs to the ground on both faces, of moduli (slave, point, dim, dim)."""
-        blocks = np.einsum("eqab,eqij->eaibj", self._masses, moduli[self._slaves], optimize=True)
+        of_entries, count = moduli[self._slaves], len(self.facets)
+        # A point reads the master under its whole facet, and so also under the points that are open.
+        is_open = ~of_entries[count:].any(axis=(2, 3), keepdims=True)
+        closed = np.maximum((~is_open).sum(axis=1, keepdims=True), 1)
+        of_entries[count:] += is_open * of_entries[count:].sum(axis=1, keepdims=True) / closed
+        blocks = np.einsum("eqab,eqij->eaibj", self._masses, of_entries, optimize=True)
         size = blocks.shape[1] * blocks.shape[2]
         blocks = blocks.reshape(len(blocks), size, size)
         if self._added is not None:  # Weaker springs than the true ones would make the sweeps diverge.
-            (count, points), dim = self.weights.shape, moduli.shape[2]
+            points, dim = moduli.shape[1:3]
             own = (np.kron(self.basis, np.eye(dim)) + self._added).reshape(count, points, dim, size)
             blocks[:count] = (transposed(own) @ (self.weights[..., None, None] * moduli) @ own).sum(axis=1)
         return _sums(self._sources, blocks, self.source_count)
