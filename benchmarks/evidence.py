@@ -36,6 +36,7 @@ VERIFICATION = PAGES / "verification.md"
 SECTIONS = {
     "parts": (PERFORMANCE, parts.table),
     "modes": (PERFORMANCE, modes.table),
+    "twist": (PERFORMANCE, finite_strain.twist),
     "problems": (PERFORMANCE, speed.table),
     "thin": (PERFORMANCE, costs.thin_parts),
     "sheets": (PERFORMANCE, parts.sheets),

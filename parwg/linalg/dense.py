@@ -71,7 +71,7 @@ def inverse_cholesky(matrices: np.ndarray) -> np.ndarray:
 
 
 def largest_eigenvalues(matrices: np.ndarray) -> np.ndarray:
-    """(cell,): that of each symmetric matrix, from below. In the lanes this takes a tenth of LAPACK's time.
+    """(cell,): that of each symmetric matrix, from below. In the lanes this is quicker than LAPACK.
 
     The matrix is shifted until it is definite, and squared again and again, which leaves only the projector
     onto that eigenvalue's vectors.

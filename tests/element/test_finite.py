@@ -13,7 +13,7 @@ from parwg.element.finite.plain import PlainTangent, Scheme
 from parwg.element.fused import Fused
 from parwg.element.interface import CellLoads, SkeletonValues
 from parwg.element.moduli import Moduli
-from parwg.linalg.dense import packed
+from parwg.linalg.dense import largest_eigenvalues, packed
 from parwg.linalg.lanes.kernel import in_lanes, in_numpy
 from parwg.reference import simplex
 
@@ -146,3 +146,13 @@ def test_at_rest_it_is_the_linear_element(chunk, has_pressure):
     bulk = 1 / linear.inverse_bulk
     found = FusedTangent(cells, at_rest, WEIGHT).condense(bulk)[0]
     close(found, Fused(cells, linear, WEIGHT).condense(bulk)[0])
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
+def test_the_weights_find_the_largest_eigenvalue(scale):
+    spectra = scale * np.array(
+        [[-5, 1, 2, 3], [-9, -3, -2, -1], [0, 2, 2, 2], [0, 1, 1, 1.0001], [0, 0, 0, 0]]
+    )
+    axes = np.linalg.qr(np.random.default_rng(4).normal(size=(4, 4)))[0]
+    found = largest_eigenvalues(axes * spectra[:, None] @ axes.T)
+    close(found, spectra[:, -1])

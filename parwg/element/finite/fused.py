@@ -61,9 +61,8 @@ class Deformed:
         whole = (self.rows.reshape(count, -1, size) @ coupled).reshape(count, modes, -1)
         high = np.zeros_like(whole)
         high[:, self.low :] = whole[:, self.low :]
-        return self._at_points(self.cells.modal(whole[:, : self.low])), self._at_points(
-            self.cells.modal(high)
-        )
+        low, high = self.cells.modal(whole[:, : self.low]), self.cells.modal(high)
+        return self._at_points(low), self._at_points(high)
 
     def _forces_of(self, on_low: np.ndarray, on_high: np.ndarray) -> np.ndarray:
         """The forces (cell, coupled, n) of stresses that work on those two parts."""
@@ -134,7 +133,7 @@ class Deformed:
         """What small changes of the unknowns and of p do to the forces inside the cells, and to J_h.
 
         The unknowns and their forces are (cell, coupled, dim * load). p and J_h are orthonormal, as
-        (cell, mode, load). Working at the points takes a tenth of the arithmetic that the matrices take.
+        (cell, mode, load). For a few loads, working at the points is far quicker than forming matrices.
         """
         cells, shape = self.cells, (len(coupled), len(self._points), len(self.slots), -1)
         low, high = (each.reshape(shape) for each in self._parts_at_points(coupled))
