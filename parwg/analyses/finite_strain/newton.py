@@ -26,8 +26,8 @@ _PATIENCE = 6
 """The increment has failed if so many corrections have not halved the least one before them."""
 _PATIENCE_IN_CONTACT = {"finite-strain": 12, "linear": 100}
 """The same while points change their states. A slender part peels off point by point, in any increment."""
-_WHILE_SEARCHING = 10.0
-"""In linear theory, a solve may be so much rougher while the closed points are far from being found."""
+_MOST_ROUGH = 20
+"""In linear theory, so many corrections may be rough while the closed points are yet to be found."""
 _DAMPING, _WILD, _UNDAMPED = 2.0, 0.05, 3e-3
 """A round section spins almost freely. So once a correction has grown, contact damps sliding: by the first
 while corrections exceed the second, then by less, and not at all under the third."""
@@ -98,14 +98,13 @@ class Newton:
         errors, is_new, patience = [np.inf], True, _PATIENCE
         theory, floor = self.equations.discretisation.method.theory, np.zeros(len(self.reach))
         while len(errors) <= patience + 1 or min(errors[-patience:]) < min(errors[:-patience]) / 2:
-            damping, looseness = _damping(errors) * bool(self._contact), 1.0
+            damping = _damping(errors) * bool(self._contact)
             is_new |= bool(moment.contact and moment.contact.damping)
             moment, has_changed = self._in_contact(moment, errors[-1] < _WILD, damping)
             if has_changed:
                 is_new, patience = True, _PATIENCE_IN_CONTACT[theory]
-            if has_changed and errors[-1] > _WILD and theory == "linear":
-                looseness = _WHILE_SEARCHING
-            change, in_jumps = self._correction(moment, is_new, looseness)
+            is_rough = has_changed and theory == "linear" and len(errors) <= _MOST_ROUGH
+            change, in_jumps = self._correction(moment, is_new, is_rough)
             size = size_of(self.equations.body, moment, change)
             if self._contact and len(errors) == 1:  # All may come to 0, as when a wall moves away.
                 floor = _ROUND_OFF * size.norms
@@ -115,6 +114,8 @@ class Newton:
             is_slow = error > errors[-1] / 2
             is_round_off = is_new and is_slow and error < _ROUND_OFF and not has_changed
             is_enough = is_round_off or tolerance.is_met(error, errors[-1], in_jumps, size.whole[2] ** 2)
+            if is_rough:
+                is_enough = error == 0
             if share == 1 and is_enough and not damping:
                 if self._contact and not is_lawful(self._contact, moment):
                     break
@@ -127,7 +128,7 @@ class Newton:
             errors.append(error)
         raise Setback("newton", place_of_largest(self._mesh, size.in_cells))
 
-    def _correction(self, moment: Moment, is_new: bool, looseness: float) -> tuple[Configuration, float]:
+    def _correction(self, moment: Moment, is_new: bool, is_rough: bool) -> tuple[Configuration, float]:
         """A correction, and the stabiliser's energy.
 
         In contact that is given as 0 and hides nothing, since no run of corrections then tells of the next.
@@ -136,7 +137,7 @@ class Newton:
         if self._contact is None and isinstance(imbalance, Imbalance):
             comm = self._mesh.comm
             in_jumps = comm.bcast(float(parallel.total(comm, imbalance.resistance.jump_energy.sum())))
-        return self._tangent.correction(imbalance, looseness), in_jumps
+        return self._tangent.correction(imbalance, is_rough), in_jumps
 
     def _in_contact(self, moment: Moment, may_keep: bool, damping: float) -> tuple[Moment, bool]:
         """A moment with the states of contact that suit it, and whether any has changed."""

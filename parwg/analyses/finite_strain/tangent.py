@@ -26,6 +26,8 @@ _ACCURACY = 1e-2
 """The error that a solve may leave, as a share of its correction."""
 _LOOSEST, _TIGHTEST = 1e-3, 1e-9
 """The limits on what it leaves of its preconditioned residual."""
+_ROUGHER = 10.0
+"""A rough solve may leave so many times more."""
 _HIGH = 5.0
 """From this multiple of μ, a change of the pressure hides the error of the displacement."""
 
@@ -40,7 +42,9 @@ class Tangent(AbstractContextManager["Tangent"]):
         self.corrections = self.cycles = 0
         self.warnings: tuple[str, ...] = ()
         self._eigenvalues: dict[SolverChoice, float] = {}
-        """Each solver's least eigenvalue so far. Its first solve is thorough, to find that."""
+        """Each solver's least eigenvalue so far."""
+        self._explored: set[SolverChoice] = set()
+        """Those that have had a thorough solve, to find that. It is their first that need not be rough."""
         self._responses: list[Configuration] = []
         """What the operator makes of each free travel of an obstacle."""
 
@@ -82,24 +86,22 @@ class Tangent(AbstractContextManager["Tangent"]):
         self.choices, self.warnings = operator.choices, self.warnings or notes
         return found
 
-    def correction(self, imbalance: StepImbalance, looseness: float = 1.0) -> Configuration:
+    def correction(self, imbalance: StepImbalance, is_rough: bool = False) -> Configuration:
         """The change that would remove an imbalance, if the equations were linear.
 
-        Its solve may leave `looseness` times the usual error.
+        One that `is_rough` only has to show which points of contact close.
         """
         assert self.operator is not None
         self.corrections += 1
-        change = self._change(imbalance, imbalance.unbalanced(self.operator.constraints), looseness)
+        change = self._change(imbalance, imbalance.unbalanced(self.operator.constraints), is_rough)
         state = imbalance.moment.contact
         if state and state.slack and len(state.slack.pushes):
             change = self._with_travels(imbalance, state.slack.pushes, change)
         return imbalance.completed(change)
 
-    def _change(self, imbalance: StepImbalance, load: Unbalanced, looseness: float = 1.0) -> Configuration:
+    def _change(self, imbalance: StepImbalance, load: Unbalanced, is_rough: bool = False) -> Configuration:
         assert self.operator is not None
-        change, cells = self.run(
-            partial(self._solve, moment=imbalance.moment, load=load, looseness=looseness)
-        )
+        change, cells = self.run(partial(self._solve, moment=imbalance.moment, load=load, is_rough=is_rough))
         start, links, contact = (
             imbalance.moment.configuration,
             self.operator.links,
@@ -145,7 +147,7 @@ class Tangent(AbstractContextManager["Tangent"]):
         return replace(change, tractions=change.tractions + of_springs, travels=travels)
 
     def _solve(
-        self, operator: Operator, moment: Moment, load: Unbalanced, looseness: float
+        self, operator: Operator, moment: Moment, load: Unbalanced, is_rough: bool
     ) -> tuple[Skeleton, Interiors]:
         mesh, choice = operator.discretisation.mesh, operator.choices[0]
         springs = [each for each in operator.springs.each if not isinstance(each, SlackAnchor)]
@@ -176,8 +178,14 @@ class Tangent(AbstractContextManager["Tangent"]):
 
         first = equations.start(change)
         operator.begin(lambda chunk: equations.add_chunk(first, change, chunk))
-        reduction = min(_ACCURACY * self._eigenvalues.get(choice, 0), _LOOSEST)
-        cells, left = improve(first, reduction * looseness)
+        reduction = min(_ACCURACY * self._eigenvalues.get(choice, 1), _LOOSEST)
+        if is_rough:
+            reduction *= _ROUGHER
+        elif choice not in self._explored:
+            reduction = _TIGHTEST
+        cells, left = improve(first, reduction)
+        if not is_rough:
+            self._explored.add(choice)
         squares = (change.cells / moment.weights.shear) ** 2 @ mesh.measures, mesh.measures.sum()
         pressure = mesh.comm.bcast(float(np.sqrt(np.divide(*parallel.total(mesh.comm, squares)))))
         if pressure > _HIGH:
