@@ -248,3 +248,22 @@ def test_faces_on_one_true_surface_have_no_gap(dim, clearance):
     ).contacts["fit"]
     exact = 20 * 4 ** (dim - 2) * (clearance == 0)
     assert fit.force[:2] == pytest.approx([exact, exact], rel=2e-3, abs=1e-6)
+
+
+def test_faces_that_only_touch_vibrate_freely():
+    """Two cantilevers lie on each other, on a slant that leaves their gaps some round-off."""
+
+    def frequencies(gap):
+        arms = {"lower": ([5, 1], [0, 0], [4, 1]), "upper": ([4, 1], [0, 1 + gap], [4, 2 + gap])}
+        solution = parwg.solve(
+            parts(lambda points: points @ [[0.8, 0.6], [-0.6, 0.8]], **arms),
+            model="plane-stress",
+            materials=Material(E=1, nu=0.3, density=1),
+            supports=Support(on=["lower xmin", "upper xmin"], displacement=[0, 0]),
+            contacts=PAIR,
+            steps=ONCE,
+            modes=2,
+        )
+        return [mode.frequency for mode in solution.modes]
+
+    assert frequencies(0) == pytest.approx(frequencies(0.1), rel=1e-4)

@@ -61,8 +61,9 @@ def begin(contact: Contact, moment: Moment) -> Moment:
         is_stuck=states.is_stuck & contact.may_close,
         drags=states.drags * contact.may_close[:, None],
     )
-    round_off = 1e-12 * float(np.abs(contact.mesh.census.bounds).max())
-    touches = contact.may_close & ~states.is_closed & (contact.gaps_of(moment, frames, jumps) <= round_off)
+    touches = (
+        contact.may_close & ~states.is_closed & (contact.gaps_of(moment, frames, jumps) <= contact.round_off)
+    )
     states = states.holding(touches, contact.friction(states.is_closed | touches) > 0)
     moment = replace(moment, contact=replace(known, frames=frames, states=states))
     moment, _ = flooded(contact, moment, may_leak=False)

@@ -55,6 +55,8 @@ class Contact:
         self.may_close = self.is_free[points.facets] & self.is_present[points.side]
         self.overlaps = np.zeros(len(sides))
         """(side,): the depth that this step takes up."""
+        self.round_off = 1e-12 * float(np.abs(self.mesh.census.bounds).max())
+        """That of a gap."""
         self.holds_spin = False
 
     def hold_spin(self) -> None:

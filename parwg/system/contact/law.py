@@ -87,9 +87,9 @@ class States:
         return (self.is_closed != other.is_closed) | (self.is_stuck != other.is_stuck) | has_reversed
 
 
-def closes(trial: Trial) -> np.ndarray:
-    """Which points are closed."""
-    return trial.pressures > trial.stiffness * trial.gaps
+def closes(trial: Trial, round_off: float) -> np.ndarray:
+    """Which points are closed. Those that only touch, to within the `round_off` of a gap, are not."""
+    return trial.pressures > trial.stiffness * (trial.gaps + round_off)
 
 
 def _shears(trial: Trial) -> np.ndarray:

@@ -34,7 +34,7 @@ def updated(
     trial = contact.trial(replace(moment, contact=state))
     is_kept = may_keep & (state.changes >= _CHANGES) & before.states.is_closed
     is_kept &= contact.is_finite | (contact.points.friction > 0)  # The rest cannot come round again.
-    is_closed = (law.closes(trial) | is_kept) & contact.may_close & state.points.is_covered
+    is_closed = (law.closes(trial, contact.round_off) | is_kept) & contact.may_close & state.points.is_covered
     trial = trial._replace(friction=contact.friction(is_closed))
     state = replace(state, states=law.next_states(trial, is_closed, before.states, state.changes, is_kept))
     configuration = replace(moment.configuration, tractions=law.admitted(trial, state.states))
