@@ -21,7 +21,7 @@ from parwg.linalg.lanes.kernel import Rows, known_zeros
 from parwg.linalg.split import SplitArray
 from parwg.mesh.distribution.clusters import find_clusters, flatness, with_whole_slivers
 from parwg.reference import simplex
-from parwg.solvers.block_scaling import BlockScaling
+from parwg.solvers.block_scaling import BlockScaling, scaled_rows
 from parwg.solvers.coarse import CoarseSpace, galerkin_product
 from parwg.solvers.unassembled import Unassembled
 from parwg.support.chunks import in_chunks
@@ -151,7 +151,7 @@ class Assembly:
         rows = self._outflow.rows
         for entries in self._in_chunks(np.arange(len(rows))):
             blocks = Rows(self._outflow.blocks, entries)
-            run(_scale_outflow, (blocks, Rows(scaling.factors, rows[entries])), [blocks])
+            run(scaled_rows, (blocks, Rows(scaling.factors, rows[entries])), [blocks])
         lower, shared, clustered = self._parts
         stiffenings = [term for term in self._terms if isinstance(term, Stiffening)]
         unassembled = Unassembled(stiffenings, scaling) if stiffenings else None
@@ -243,7 +243,3 @@ def _scale_block(
     block: np.ndarray, unit: np.ndarray, of_row: np.ndarray, of_column: np.ndarray
 ) -> tuple[np.ndarray]:
     return (unpacked(of_column * unit[:, None]) @ block @ transposed(unpacked(of_row)),)
-
-
-def _scale_outflow(outflow: np.ndarray, factor: np.ndarray) -> tuple[np.ndarray]:
-    return (outflow @ transposed(unpacked(factor)),)

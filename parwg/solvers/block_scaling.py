@@ -48,12 +48,22 @@ class BlockScaling:
         blocks[own] = self.free[sliding] @ blocks[own]
         return blocks
 
+    def scale_rows(self, rows: np.ndarray, facets: np.ndarray, out: Rows) -> None:
+        """Write rows (entry, row, block) times the S of each entry's facet. The rows are changed."""
+        slides = np.isin(facets, self.sliding)
+        rows[slides] @= self.free[np.searchsorted(self.sliding, facets[slides])]
+        self.run(scaled_rows, (rows, Rows(self.factors, facets)), [out])
+
     def _project(self, values: np.ndarray) -> None:
         values[self.sliding] = (self.free @ values[self.sliding, :, None])[..., 0]
 
     def _apply(self, formula: Formula, values: np.ndarray, out: np.ndarray) -> None:
         for facets in in_chunks(np.arange(len(out)), _NUMBERS_AT_ONCE // self.factors.shape[1]):
             self.run(formula, (Rows(self.factors, facets), Rows(values, facets)), [Rows(out, facets)])
+
+
+def scaled_rows(rows: np.ndarray, factor: np.ndarray) -> tuple[np.ndarray]:
+    return (rows @ transposed(unpacked(factor)),)
 
 
 def _scaled_forces(factor: np.ndarray, forces: np.ndarray) -> tuple[np.ndarray]:

@@ -59,7 +59,7 @@ class Equations:
         self._system, self.splitting, self._preconditioner = system, splitting, preconditioner
         self._halo, self.comm, self._on_cycle = halo, halo.comm, on_cycle
         self._shape, self._bundles = system.block_scaling.shape, Bundles()
-        self._low_rank: LowRankConstraints | None = None
+        self.low_rank: LowRankConstraints | None = None
         self._chambers: EnclosedPieces | None = None
         self._multipliers, weights = multipliers, splitting.norm_weights
         self._cells_start = self._shape[0] * self._shape[1]
@@ -69,7 +69,7 @@ class Equations:
             if weights is not None:
                 weights = np.append(weights, multipliers.cell_values(weights[self._cells_start :]))
         self.norm_weights = weights
-        self.algebraic = preconditioner.algebraic
+        self.algebraic, self.scaling = preconditioner.algebraic, system.block_scaling
 
     @property
     def is_definite(self) -> bool:
@@ -95,7 +95,7 @@ class Equations:
             return smooth + cycle(forces - self.block_product(smooth))
 
         low_rank.prepare(cycle, carry, self.block_product)
-        self._low_rank = low_rank
+        self.low_rank = low_rank
 
     def leave_out_constants(self, chambers: EnclosedPieces) -> None:
         """Keep each incompressible chamber's mean pressure, and its whole volume, out of the equations.
@@ -120,11 +120,11 @@ class Equations:
 
     def has_definite_steps(self) -> bool:
         """Whether `block_step` is positive definite. If not, neither is the block."""
-        return self.algebraic.is_definite() and (not self._low_rank or self._low_rank.is_definite())
+        return self.algebraic.is_definite() and (not self.low_rank or self.low_rank.is_definite())
 
     def displacements(self, values: np.ndarray) -> np.ndarray:
         """From a flat vector of the scaled u_b to u_b (facet, block). Rigid faces stay where they are."""
-        return self._system.block_scaling.displacements(values.reshape(self._shape))
+        return self.scaling.displacements(values.reshape(self._shape))
 
     def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return vector[: self._cells_start].reshape(self._shape), vector[self._cells_start : self._links_start]
@@ -164,8 +164,8 @@ class Equations:
         if self._system.unassembled:
             self._system.unassembled.add_product(values, 1.0, forces)
         self._halo.average(forces)
-        if self._low_rank:
-            self._low_rank.change_product(vector, result)
+        if self.low_rank:
+            self.low_rank.change_product(vector, result)
 
     def _products(self, pairs: Pairs) -> None:
         def product(values: np.ndarray, forces: np.ndarray, _: int) -> None:
@@ -183,14 +183,14 @@ class Equations:
             np.negative(volumes, out=mean_stress)
             forces = forces.copy()
             self._system.outflow.run(gather=(volumes * self.splitting.scale, forces))
-            if self._low_rank:
-                self._low_rank.change_forces(volumes, forces.ravel())
+            if self.low_rank:
+                self.low_rank.change_forces(volumes, forces.ravel())
         if self._multipliers:
             np.negative(self._of_links(vector), out=self._of_links(result))
             self._multipliers.add_forces(self._of_links(vector), forces)
         together(self._cycles, (forces, values))
-        if self._low_rank:
-            self._low_rank.change_step(forces.ravel(), values.ravel())
+        if self.low_rank:
+            self.low_rank.change_step(forces.ravel(), values.ravel())
 
     def _cycles(self, pairs: Pairs) -> None:
         self._bundles.apply(self._preconditioner, pairs)
@@ -202,8 +202,8 @@ class Equations:
             volumes = np.zeros(len(mean_stress))
             self._system.outflow.run(scatter=(values, volumes))
             mean_stress[...] = self.splitting.scale * volumes - mean_stress
-            if self._low_rank:
-                self._low_rank.change_volumes(values.ravel(), mean_stress)
+            if self.low_rank:
+                self.low_rank.change_volumes(values.ravel(), mean_stress)
         if self._multipliers:
             self._of_links(step)[...] = self._multipliers.rows_times(values) - self._of_links(step)
 
@@ -215,8 +215,8 @@ class Equations:
             of_links = self._multipliers.load(
                 residual.multipliers, self._parts(load)[0], self._of_links(load)
             )
-        if self._low_rank:
-            on_faces = self._low_rank.change_load(residual.facets, mean_stress, load)
+        if self.low_rank:
+            on_faces = self.low_rank.change_load(residual.facets, mean_stress, load)
         self._drop_whole_volumes(load)
         return Eliminated(residual.cells, of_links, on_faces)
 
@@ -229,7 +229,7 @@ class Equations:
     def _scale(self, residual: Skeleton, added: np.ndarray | float, load: np.ndarray) -> np.ndarray:
         """Write a residual into a right-hand side. Returns the mean stress whose forces it has taken in."""
         forces, volumes = self._parts(load)
-        self._system.block_scaling.forces(residual.facets, forces)
+        self.scaling.forces(residual.facets, forces)
         mean_stress = self.splitting.penalty * residual.cells / self.splitting.measures - added
         self._system.outflow.run(gather=(mean_stress, forces))
         self._halo.average(forces)
@@ -239,7 +239,7 @@ class Equations:
 
     def eliminated_energy(self, eliminated: Eliminated) -> float:
         """This rank's share of what a correction's squared energy norm has outside the scaled unknowns."""
-        return self._low_rank.eliminated_energy(eliminated.on_faces) if self._low_rank else 0.0
+        return self.low_rank.eliminated_energy(eliminated.on_faces) if self.low_rank else 0.0
 
     def correction(self, solution: np.ndarray, eliminated: Eliminated) -> Skeleton:
         """The correction that a solution stands for."""
@@ -247,10 +247,10 @@ class Equations:
         values, kept = self._parts(solution)
         volumes = -eliminated.volumes
         self._system.outflow.run(scatter=(values, volumes))
-        facets = self._system.block_scaling.displacements(values)
+        facets = self.scaling.displacements(values)
         self._halo.average(facets)
-        if self._low_rank:
-            self._low_rank.complete(solution, eliminated.on_faces, facets, volumes)
+        if self.low_rank:
+            self.low_rank.complete(solution, eliminated.on_faces, facets, volumes)
         mean_stress = splitting.penalty * volumes / splitting.measures
         if splitting.mixed:
             mean_stress += splitting.scale * kept

@@ -218,9 +218,24 @@ class LowRankConstraints:
         """Turn M's right-hand side, made from the first two arguments, into the whole one. Returns g."""
         on_faces = parallel.total(self._comm, self._on_free_motions(residual))
         on_faces += self._volumes.times(mean_stress)
+        self.add_face_loads(on_faces, load)
+        return on_faces
+
+    def add_face_loads(self, on_faces: np.ndarray, load: np.ndarray) -> None:
+        """Add to a right-hand side what g leaves in it, once the motions q are eliminated."""
         self._columns.add_to(load, -self._flexibility @ on_faces)
         self._drop_reactions(load)
-        return on_faces
+
+    def face_motions(self) -> np.ndarray:
+        """(motion, facet, block): u_b of each of the motions q."""
+        motions = np.zeros((len(self._free), *self._shape))
+        for values, motion in zip(motions, self._free, strict=True):
+            values[motion.facets] = motion.values
+        return motions
+
+    def face_amounts(self, solution: np.ndarray, on_faces: np.ndarray) -> np.ndarray:
+        """The q that goes with a solution x and with g."""
+        return self._flexibility @ (on_faces - self._rows.times(solution))
 
     def eliminated_energy(self, on_faces: np.ndarray) -> float:
         """This rank's share of what the motions q add to the squared energy norm of a correction."""
@@ -230,7 +245,7 @@ class LowRankConstraints:
         self, solution: np.ndarray, on_faces: np.ndarray, facets: np.ndarray, volumes: np.ndarray
     ) -> None:
         """Add the rigid faces' motions to a correction's u_b, and to its changes of volume."""
-        amounts = self._flexibility @ (on_faces - self._rows.times(solution))
+        amounts = self.face_amounts(solution, on_faces)
         self._volumes.add_to(volumes, amounts)
         for motion, amount in zip(self._free, amounts, strict=True):
             facets[motion.facets] += amount * motion.values

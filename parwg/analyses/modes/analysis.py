@@ -62,6 +62,9 @@ class Modes(Analysis[list[Mode]]):
         counts = expected_counts(structure, self.frequencies)
         return max(self.count, _OF_A_THIN_PART + int(counts.max(where=counts < MOST_MODES, initial=0)))
 
+    def independent_solves(self, prepared: Prepared) -> int:
+        return block_size(self.field_count(prepared))
+
     def workspace(self, work: Workload) -> float:
         """The search space, and each cell's mass matrix if the density varies in it."""
         trial = 2 * (work.size.cells * (work.interior + 1) + work.size.facets * work.block)

@@ -7,6 +7,8 @@ A row for each coupling follows the cells'. On rank 0 it starts with that coupli
 """
 
 from collections.abc import Callable
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -35,6 +37,7 @@ class Inertia:
         self._operator, self._faces, self._progress = operator, operator.constraints.faces, progress
         self._discretisation = discretisation = operator.discretisation
         mesh, structure = discretisation.mesh, discretisation.structure
+        self.comm = mesh.comm
         density, variation = structure.grading.sampled_density(structure.density, discretisation.method)
         couplings, self._cells = discretisation.structure.couplings, len(density)
         masses = np.reshape([each.moving_mass for each in couplings], self._faces.shape)
@@ -71,7 +74,7 @@ class Inertia:
         """
         result = np.empty((motions.shape[2], *self.shape))
         for field, own in zip(result, np.moveaxis(motions, 2, 0), strict=True):
-            self._put(own, field)
+            self.put(own, field)
         for chunk in self._discretisation.chunks():
             modal = fields(chunk.indices, chunk.cells)
             arguments = chunk.cells, self._masses[chunk.indices], modal
@@ -92,7 +95,7 @@ class Inertia:
 
     def terms(self, acceleration: np.ndarray) -> list[Load]:
         """The force of one acceleration, as static loads."""
-        forces = self._coupling_forces(acceleration)
+        forces = self.coupling_forces(acceleration)
         at_points = ReferenceLoad(self._discretisation, "inertia", self._faces, forces)
         return [_InertiaLoad(self._discretisation, self._masses, acceleration), at_points]
 
@@ -100,21 +103,42 @@ class Inertia:
         """A view (coupling, motion) of a field's rows for the couplings."""
         return field[self._cells :].reshape(-1, self.shape[1] * self.shape[2])[:, : self._roots.shape[1]]
 
-    def _put(self, motions: np.ndarray, field: np.ndarray) -> None:
+    def put(self, motions: np.ndarray, field: np.ndarray) -> None:
+        """Write the couplings' motions (coupling, motion) into a field's rows for them."""
         field[self._cells :] = 0
-        self._of_couplings(field)[...] = motions * self._roots * (self._discretisation.mesh.comm.rank == 0)
+        self._of_couplings(field)[...] = motions * self._roots * (self.comm.rank == 0)
 
-    def _coupling_forces(self, acceleration: np.ndarray) -> np.ndarray:
+    def coupling_forces(self, acceleration: np.ndarray) -> np.ndarray:
         """(coupling, motion), on every rank."""
         if not self.has_couplings:
             return 0 * self._roots
-        return self._discretisation.mesh.comm.bcast(self._of_couplings(acceleration) * self._roots)
+        return self.comm.bcast(self._of_couplings(acceleration) * self._roots)
 
-    def drop_massless(self, fields: np.ndarray) -> None:
-        """Set to 0, in place, the coordinates that stand for no mass."""
+    def fill_with_noise(self, fields: np.ndarray, seed: int) -> None:
+        """Write white noise, which holds every mode about equally, where there is mass."""
+        np.random.default_rng([self.comm.rank, seed]).standard_normal(out=fields)
+        fields[:, :, 1:] *= 0.1  # The low modes are nearly constant in a cell.
         fields[:, np.flatnonzero(self.density == 0)] = 0
         for field in fields:
-            self._put(self._of_couplings(field) / np.where(self._roots > 0, self._roots, np.inf), field)
+            self.put(self._of_couplings(field) / np.where(self._roots > 0, self._roots, np.inf), field)
+        self.remove_rigid(fields)
+
+    def of_first_modes(self, modes: int) -> Self:
+        """The same mass for fields that have only so many modes in each cell. It cannot reduce or recover."""
+        other = copy(self)
+        other.shape = (self.shape[0], modes, self.shape[2])
+        if self._rigid is not None:
+            other._rigid = other.truncated(self._rigid)
+            other._rigid_grams = _products_by_cell(other._rigid, other._rigid)
+        return other
+
+    def truncated(self, fields: np.ndarray) -> np.ndarray:
+        """Fields without the modes that this mass lacks."""
+        return fields[:, :, : self.shape[1]].copy()
+
+    def extend(self, fields: np.ndarray, out: np.ndarray) -> None:
+        """Write fields where there is room for more modes."""
+        out[:, :, : self.shape[1]], out[:, :, self.shape[1] :] = fields, 0
 
     def _rows(self, fields: np.ndarray, chunk: Chunk) -> Rows:
         """(cell, field, mode, dim)"""
@@ -131,7 +155,11 @@ class Inertia:
 
         self._operator.begin(visit)
         for acceleration, residual in zip(accelerations, residuals.facets, strict=True):
-            self._faces.add_loads(self._coupling_forces(acceleration), residual)
+            self._faces.add_loads(self.coupling_forces(acceleration), residual)
+
+    def unit_loads(self, chunk: Chunk) -> np.ndarray:
+        """(cell, side, coordinate, block): the loads on the facets of a unit of each mass coordinate."""
+        return chunk.run(_unit_loads, self._masses[chunk.indices], self.shape[1], out=[None])[0]
 
     def recover(
         self, accelerations: np.ndarray, values: Skeleton, displacements: np.ndarray, residuals: Skeleton
@@ -155,8 +183,8 @@ class Inertia:
             if residuals.multipliers is not None:
                 self._operator.links.add_forces(own, values[field].multipliers, residual)
                 residuals.multipliers[field] = self._operator.links.residual(own)
-            self._faces.add_loads(self._coupling_forces(accelerations[field]), residual)
-            self._put(self._faces.motions_in(own), displacements[field])
+            self._faces.add_loads(self.coupling_forces(accelerations[field]), residual)
+            self.put(self._faces.motions_in(own), displacements[field])
         for field, amounts in enumerate(self.remove_rigid(displacements)):
             free.remove_resultant(residuals.facets[field])
             free.move_back(values.facets[field], amounts)
@@ -171,7 +199,7 @@ class Inertia:
 
         with self._progress.phase("recovery"):
             self._discretisation.visit(visit, self._progress)
-        return parallel.total(self._discretisation.mesh.comm, forms)
+        return parallel.total(self.comm, forms)
 
     def remove_rigid(self, fields: np.ndarray) -> np.ndarray:
         """Remove free motions in place. Returns their amounts (field, piece, motion), if a piece is free."""
@@ -215,6 +243,13 @@ def _reduce(element: Element, masses: CellMasses, accelerations: np.ndarray) -> 
     on_facets = loads.force[:, element.cells.space.cell_modes :].reshape(count, -1, width)
     at_rest = SkeletonValues(np.zeros_like(on_facets), np.zeros_like(on_facets[:, 0]))
     return as_rows(element, element.reduce(loads, at_rest))
+
+
+def _unit_loads(element: Element, masses: CellMasses, modes: int) -> tuple[np.ndarray]:
+    cells = element.cells
+    units = np.eye(modes * cells.dim, cells.space.cell_modes * cells.dim)
+    accelerations = np.zeros_like(cells.measures)[:, None, None] + units
+    return _reduce(element, masses, accelerations.reshape(len(cells), len(units), -1, cells.dim))[:1]
 
 
 def _recover(

@@ -7,9 +7,11 @@ from math import pi, sqrt
 
 import numpy as np
 
-from parwg.analyses.modes.eigensolver import Eigenpairs, Eigensolver
+from parwg.analyses.modes.eigensolver import Eigenpairs
 from parwg.analyses.modes.inertia import Inertia
+from parwg.analyses.modes.pencil import ExactPencil
 from parwg.analyses.modes.reach import MOST_MODES, reach_of
+from parwg.analyses.modes.stages import lowest_pairs
 from parwg.analyses.modes.subspace import products, remove_span
 from parwg.analyses.modes.wanted import Wanted
 from parwg.element.cells import Cells
@@ -17,7 +19,7 @@ from parwg.linalg.dense import transposed
 from parwg.mesh.local import Census
 from parwg.problem.checks.masses import mode_capacity
 from parwg.reference import simplex
-from parwg.solvers.iterative_refinement import IterativeRefinement
+from parwg.solvers.iterative_refinement import IterativeRefinement, Outcome
 from parwg.solvers.operator import Operator, Stalled
 from parwg.support import parallel
 from parwg.support.doubts import Doubt, prefixed
@@ -71,10 +73,12 @@ def find_modes(
         wanted = replace(wanted, least=max(count, 1), most=most, reach=reach * reach)
 
     def search() -> list[Mode]:
-        is_thin = operator.choices[0].is_for_flat_cells
-        pairs = Eigensolver(operator, inertia, replace(wanted, is_thin=is_thin)).solve()
+        pencil = ExactPencil(operator, inertia)
+        pairs = lowest_pairs(pencil, replace(wanted, is_thin=operator.choices[0].is_for_flat_cells))
         _orient(operator, inertia, pairs)
-        return [_finish(operator, inertia, pairs, each, progress) for each in range(pairs.count)]
+        solves = [partial(_solve_statically, pencil, pairs, each, progress) for each in range(pairs.count)]
+        outcomes = operator.side_by_side(solves)
+        return [_finish(operator, inertia, pairs, each, outcomes.pop(0)) for each in range(pairs.count)]
 
     modes, warnings = operator.run(search, progress)
     warnings += tuple(prefixed(f"mode {n}", note) for n, each in enumerate(modes, 1) for note in each.notes)
@@ -126,20 +130,24 @@ def _plane_waves(census: Census, wave: int, _: np.ndarray, cells: Cells) -> np.n
     return fields
 
 
-def _finish(operator: Operator, inertia: Inertia, pairs: Eigenpairs, index: int, progress: Progress) -> Mode:
-    """Solve for a shape as for any load, which makes its stresses as sure.
+def _solve_statically(pencil: ExactPencil, pairs: Eigenpairs, index: int, progress: Progress) -> Outcome:
+    """Solve for a shape as for any load, which makes its stresses as sure."""
+    operator, inertia, values = pencil.operator, pencil.inertia, pairs.trials.values[index]
+    loads = inertia.terms(pairs.trials.accelerations[index])
+    start = Iterate(values.facets.copy(), values.cells.copy(), multipliers=values.multipliers)
+    refinement = IterativeRefinement(operator, loads, operator.constraints.at_rest(), progress)
+    # The cells' mean densities alone would misplace the centre of mass, and the trial has it right already.
+    weights = inertia.density * (not inertia.has_couplings and not inertia.is_graded)
+    return refinement.improve(start, _STATIC_SHARE * float(pairs.tolerances[index]), pencil.rate, weights)
+
+
+def _finish(operator: Operator, inertia: Inertia, pairs: Eigenpairs, index: int, outcome: Outcome) -> Mode:
+    """Make a mode of a shape's static solution.
 
     The lower modes must be finished already. Each leaves its shape, of unit mass, in its trial's place.
     """
     discretisation, trials, tolerance = operator.discretisation, pairs.trials, float(pairs.tolerances[index])
     comm, thickness = discretisation.mesh.comm, discretisation.structure.thickness
-    loads = inertia.terms(trials.accelerations[index])
-    values = trials.values[index]
-    start = Iterate(values.facets.copy(), values.cells.copy(), multipliers=values.multipliers)
-    refinement = IterativeRefinement(operator, loads, operator.constraints.at_rest(), progress)
-    # The cells' mean densities alone would misplace the centre of mass, and the trial has it right already.
-    weights = inertia.density * (not inertia.has_couplings and not inertia.is_graded)
-    outcome = refinement.improve(start, _STATIC_SHARE * tolerance, pairs.rate, weights)
 
     def with_translations(indices: np.ndarray, cells: Cells) -> np.ndarray:
         shape = transposed(outcome.fields.interior[indices])[..., None]

@@ -16,6 +16,8 @@ The bar on its frequency is about four times that share, and those on its shape 
 _OF_THE_GAP, _OF_SPARES = 0.3, (1e-2, 0.1)
 """A spare vector surely lies beyond the wanted ones if its error is this share of its distance from them.
 That is its tolerance, within these limits."""
+_MARGIN = 1.5
+"""A rough search ends with one more step, which is taken to gain at least this factor."""
 _TWIN = 1e-3
 """A spare vector this close to the last eigenvalue may repeat it, and is found in full too."""
 
@@ -53,6 +55,12 @@ class Wanted:
     """Whether the body has flat cells. A small error in energy then upsets the balance of its reactions."""
     in_jumps: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """The shares of the first modes' energies that lie in the jumps, as far as those are known."""
+    margin: float = 1.0
+    """A factor on the final tolerances of the wanted modes."""
+
+    def as_start(self) -> Self:
+        """What a rough search must reach, for the exact one to have little left to do."""
+        return replace(self, margin=_MARGIN, rtol=self.rtol and max(self.rtol, _TIGHTEST**2))
 
     def count(self, flexibilities: np.ndarray) -> int:
         """How many they are, as far as some values of 1/ω² show."""
@@ -73,6 +81,8 @@ class Wanted:
         if last * self.reach >= 1 and count < self.most:
             last, judged = 1 / self.reach, min(kept + 1, len(flexibilities))
         tolerances = self._tolerances(flexibilities)
+        if self.knows_the_mesh(kept):
+            tolerances *= self.margin
         tolerances[kept:] = np.clip(_OF_THE_GAP * (1 - flexibilities[kept:] / last), *_OF_SPARES)
         return Targets(tolerances, kept, judged)
 

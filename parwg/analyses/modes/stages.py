@@ -1,0 +1,46 @@
+"""The two stages of a search for modes: a rough one where that serves, and the exact one. Both collective."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from parwg.analyses.modes.eigensolver import Eigenpairs, Eigensolver, takes_one_cycle
+from parwg.analyses.modes.pencil import ExactPencil
+from parwg.analyses.modes.rough import RoughPencil
+from parwg.analyses.modes.wanted import Wanted, block_size
+from parwg.solvers.operator import Stalled
+
+_CELLS_FOR_A_MODE = 20
+"""On a mesh with fewer, the rough pencil is too rough to try."""
+
+
+def lowest_pairs(pencil: ExactPencil, wanted: Wanted) -> Eigenpairs:
+    """The wanted modes and their twins, without the spare vectors. Raises Stalled."""
+    cells, start = pencil.operator.discretisation.mesh.census.cells, None
+    is_fine = cells >= _CELLS_FOR_A_MODE * block_size(wanted.least)
+    # In a thin part, the assembled matrix has too much round-off.
+    if is_fine and takes_one_cycle(pencil) and not wanted.is_thin:
+        start = _rough_start(pencil, wanted)
+    solver, errors = start or (Eigensolver(pencil, wanted), None)
+    pairs = solver.solve(errors)
+    trials, flexibilities = pairs.trials[: pairs.kept], pairs.flexibilities[: pairs.kept]
+    if pencil.is_definite:  # The accelerations still hold some lower modes, which the residuals balance.
+        np.divide(trials.displacements, flexibilities[:, None, None, None], out=trials.accelerations)
+    return replace(pairs, trials=trials, flexibilities=flexibilities)
+
+
+def _rough_start(pencil: ExactPencil, wanted: Wanted) -> tuple[Eigensolver, np.ndarray] | None:
+    """An exact search that holds the rough pencil's modes, and their errors, if those can be trusted."""
+    rough = RoughPencil(pencil)
+    first = Eigensolver(rough, wanted.as_start())
+    try:
+        pairs = first.solve()
+    except Stalled:  # The assembled matrix has more round-off than the cells' passes.
+        return None
+    solver = Eigensolver(pencil, wanted.with_jumps(first.wanted.in_jumps), len(pairs.trials))
+    trials = solver.space[: len(pairs.trials)]
+    rough.convert(pairs.trials, pairs.flexibilities, trials)
+    pencil.recover(trials)
+    if not rough.sees_every_mode(trials, pairs.flexibilities[-1]):
+        return None
+    return solver, np.where(np.arange(len(trials)) < pairs.kept, 1.0, pairs.errors)
