@@ -126,7 +126,8 @@ class Equations:
         """From a flat vector of the scaled u_b to u_b (facet, block). Rigid faces stay where they are."""
         return self.scaling.displacements(values.reshape(self._shape))
 
-    def _parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def parts(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Views of a vector's scaled u_b (facet, block), and of its mean stresses."""
         return vector[: self._cells_start].reshape(self._shape), vector[self._cells_start : self._links_start]
 
     def _of_links(self, vector: np.ndarray) -> np.ndarray:
@@ -136,14 +137,14 @@ class Equations:
         if self._chambers is None:
             return self._multiply(vector, result)
         vector = vector.copy()
-        mean_stress = self._parts(vector)[1]
+        mean_stress = self.parts(vector)[1]
         mean_stress -= self._over_scale(self._chambers.chamber_means(self.splitting.scale * mean_stress))
         self._multiply(vector, result)
         self._drop_whole_volumes(result)
 
     def _drop_whole_volumes(self, forces: np.ndarray) -> None:
         if self._chambers:
-            volumes = self._parts(forces)[1]
+            volumes = self.parts(forces)[1]
             volumes -= self.splitting.scale * self._chambers.chamber_shares(self._over_scale(volumes))
 
     def _over_scale(self, values: np.ndarray) -> np.ndarray:
@@ -151,7 +152,7 @@ class Equations:
         return np.divide(values, scale, out=np.zeros(len(scale)), where=scale > 0)
 
     def _multiply(self, vector: np.ndarray, result: np.ndarray) -> None:
-        (values, mean_stress), (forces, volumes) = self._parts(vector), self._parts(result)
+        (values, mean_stress), (forces, volumes) = self.parts(vector), self.parts(result)
         together(self._products, (values, forces))
         if self.splitting.mixed:
             volumes[...] = 0
@@ -177,7 +178,7 @@ class Equations:
 
     def precondition(self, vector: np.ndarray, result: np.ndarray, relative: float = 1.0) -> None:
         """Write the preconditioner's step. `relative` is the residual that the display shows."""
-        (forces, volumes), (values, mean_stress) = self._parts(vector), self._parts(result)
+        (forces, volumes), (values, mean_stress) = self.parts(vector), self.parts(result)
         self._on_cycle(relative)
         if self.splitting.mixed:
             np.negative(volumes, out=mean_stress)
@@ -197,7 +198,7 @@ class Equations:
 
     def make_symmetric(self, step: np.ndarray) -> None:
         """Turn the preconditioner's step for a residual r into M r, where M is symmetric and definite."""
-        values, mean_stress = self._parts(step)
+        values, mean_stress = self.parts(step)
         if self.splitting.mixed:
             volumes = np.zeros(len(mean_stress))
             self._system.outflow.run(scatter=(values, volumes))
@@ -212,9 +213,7 @@ class Equations:
         mean_stress = self._scale(residual, added, load)
         of_links = on_faces = np.zeros(0)
         if self._multipliers:
-            of_links = self._multipliers.load(
-                residual.multipliers, self._parts(load)[0], self._of_links(load)
-            )
+            of_links = self._multipliers.load(residual.multipliers, self.parts(load)[0], self._of_links(load))
         if self.low_rank:
             on_faces = self.low_rank.change_load(residual.facets, mean_stress, load)
         self._drop_whole_volumes(load)
@@ -228,7 +227,7 @@ class Equations:
 
     def _scale(self, residual: Skeleton, added: np.ndarray | float, load: np.ndarray) -> np.ndarray:
         """Write a residual into a right-hand side. Returns the mean stress whose forces it has taken in."""
-        forces, volumes = self._parts(load)
+        forces, volumes = self.parts(load)
         self.scaling.forces(residual.facets, forces)
         mean_stress = self.splitting.penalty * residual.cells / self.splitting.measures - added
         self._system.outflow.run(gather=(mean_stress, forces))
@@ -244,7 +243,7 @@ class Equations:
     def correction(self, solution: np.ndarray, eliminated: Eliminated) -> Skeleton:
         """The correction that a solution stands for."""
         splitting = self.splitting
-        values, kept = self._parts(solution)
+        values, kept = self.parts(solution)
         volumes = -eliminated.volumes
         self._system.outflow.run(scatter=(values, volumes))
         facets = self.scaling.displacements(values)

@@ -75,6 +75,16 @@ class Krylov:
         """Set the right-hand side, from a residual and a mean stress that was added since it was taken."""
         self._eliminated = self._equations.load(residual, added, self._load.getArray())
 
+    def load_scaled(self, load: np.ndarray) -> None:
+        """Start on a new right-hand side, which is in the terms of the equations already."""
+        self.restart()
+        self._load.getArray()[...] = load
+
+    @property
+    def solution(self) -> np.ndarray:
+        """The scaled unknowns that the last solve found."""
+        return self._solution.getArray(readonly=True)
+
     def estimate(self) -> tuple[Skeleton, float]:
         """The preconditioner's guess at the correction.
 
@@ -144,7 +154,7 @@ class Krylov:
 
     def correction(self) -> Skeleton:
         """The correction that the last solve found."""
-        return self._equations.correction(self._solution.getArray(readonly=True), self._eliminated)
+        return self._equations.correction(self.solution, self._eliminated)
 
 
 @dataclass

@@ -236,10 +236,14 @@ class Operator:
 
     def solve(self, criterion: Criterion) -> Skeleton:
         """The correction for the last load, as accurate as the criterion asks."""
+        self.iterate(criterion)
+        return self._completed(self.krylov.correction())
+
+    def iterate(self, criterion: Criterion) -> None:
+        """Make a pass for the last load, and leave the solution with `krylov`."""
         with self._progress.phase("iteration"):
             if failure := self.krylov.solve(criterion, self._may_give_up):
                 raise Stalled(failure)
-        return self._completed(self.krylov.correction())
 
     def estimate(self) -> tuple[Skeleton, float]:
         """One cycle's guess at the correction, and this rank's share of its squared energy norm."""
@@ -247,11 +251,14 @@ class Operator:
         return self._completed(guess), squared_energy
 
     def _completed(self, correction: Skeleton) -> Skeleton:
-        """Take out what the equations leave open: free motions, and enclosed pieces' pressure."""
+        self.centre(correction)
+        correction.cells += self._lane.constant_stress
+        return correction
+
+    def centre(self, correction: Skeleton) -> None:
+        """Take out, in place, what the equations leave open: free motions, and enclosed pieces' pressure."""
         self.free.hold(correction.facets)
         found = correction.cells.copy()
         self._enclosed.centre(correction.cells)
         if correction.multipliers is not None:
             correction.multipliers += self.links.of_mean_stress(self.discretisation, correction.cells - found)
-        correction.cells += self._lane.constant_stress
-        return correction

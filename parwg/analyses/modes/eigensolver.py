@@ -62,11 +62,6 @@ class Eigenpairs:
     errors: np.ndarray
 
 
-def takes_one_cycle(pencil: Pencil) -> bool:
-    """Whether that is a good enough correction."""
-    return pencil.is_definite and pencil.rate <= _GOOD_RATE
-
-
 class Eigensolver:
     """The iteration. All calls are collective, and each choice is made from numbers that rank 0 sends."""
 
@@ -76,8 +71,12 @@ class Eigensolver:
         self._is_primal = pencil.is_definite
         self._size = max(min(block_size(wanted.least), wanted.capacity), size)
         self.space = pencil.zeros(3 * self._size)
-        self._reduction = None if takes_one_cycle(pencil) else _ROUGH_SOLVE
+        self._reduction: float | None = None
         """The share of the residual that a correction leaves. None stands for one cycle."""
+        if not self._is_primal:
+            self._reduction = _DUAL_SOLVE / safety_factor(pencil.rate)
+        elif pencil.rate > _GOOD_RATE:
+            self._reduction = _ROUGH_SOLVE
         self._known = np.zeros((2, 0, 0))
         """The forms of the first trials, where those need not be found again."""
 
@@ -131,7 +130,7 @@ class Eigensolver:
         step = self._step(forms[0], forms[1], errors, tolerances) if self._comm.rank == 0 else None
         flexibilities, coefficients, errors = self._comm.bcast(step)
         self.space.recombine(coefficients)
-        if not self._pencil.is_exact:  # Their round-off grows a little in each step.
+        if self._is_primal and not self._pencil.is_exact:  # Their round-off grows a little in each step.
             self._known = coefficients.T @ forms @ coefficients
         return flexibilities, errors, coefficients.shape[1]
 
@@ -153,16 +152,15 @@ class Eigensolver:
         """Fill the block with the solutions for white noise. Returns how many are new."""
         trials, self._known = self.space[held : self._size], self._known[:, :held, :held]
         self._pencil.inertia.fill_with_noise(trials.accelerations, seed=1 + held)
-        self._solve(trials)
         if self._is_primal:
+            self._solve(trials, self._reduction)
             return len(trials)
+        self._solve(trials, _ROUGH_SOLVE)
         # Noise has hardly any flexibility, so its solves' errors are large beside it, and would stay in the
         # trials. So start again from the displacements, with a trace of noise to keep them independent.
         lengths = [np.sqrt(pairwise(self._comm, a, a)) for a in (trials.accelerations, trials.displacements)]
         flat(trials.accelerations)[...] *= (_TRACE * lengths[1] / lengths[0])[:, None]
         trials.accelerations[...] += trials.displacements
-        if not held:
-            self._reduction = _DUAL_SOLVE / safety_factor(self._pencil.rate)
         return self._expand_dual(self.space[:held], trials)
 
     def _tighten(self) -> bool:
@@ -172,10 +170,10 @@ class Eigensolver:
         self._reduction = max(self._reduction * _DUAL_SOLVE, _TIGHTEST_SOLVE)
         return True
 
-    def _solve(self, trials: Trials) -> None:
+    def _solve(self, trials: Trials, reduction: float | None) -> None:
         """Add the accelerations' loads to the residuals, and make trials of the corrections for those."""
         self._pencil.reduce(trials)
-        self._pencil.correct(trials, self._reduction)
+        self._pencil.correct(trials, reduction)
         self._pencil.recover(trials)
 
     def _forms(self, trials: Trials) -> np.ndarray:
@@ -236,7 +234,7 @@ class Eigensolver:
         for row, each in enumerate(active):
             for array, before in zip(new.residuals.arrays, best.residuals.arrays, strict=True):
                 array[row] = before[each]
-        self._solve(new)
+        self._solve(new, self._reduction)
         steps = zip(active, new.values.facets, strict=True)
         works = np.array([np.vdot(best.residuals.facets[each], step) for each, step in steps])
         squares = pairwise(self._comm, new.accelerations, new.displacements) + parallel.total(
@@ -267,5 +265,5 @@ class Eigensolver:
         if len(new):
             for array in new.residuals.arrays:
                 array[...] = 0
-            self._solve(new)
+            self._solve(new, self._reduction)
         return len(new)

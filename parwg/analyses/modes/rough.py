@@ -16,6 +16,7 @@ from parwg.analyses.modes.subspace import Trials, flat, pairwise
 from parwg.linalg.blocks import BlockRows, as_rows, sparse_pattern
 from parwg.linalg.lanes.kernel import Rows
 from parwg.solvers.equations import Eliminated
+from parwg.solvers.stopping import Criterion
 from parwg.solvers.unassembled import ScaledFacets
 from parwg.support import parallel
 from parwg.system.residual import Skeleton
@@ -27,13 +28,12 @@ _MOST_LEFT_OUT = 0.01
 
 
 class RoughPencil:
-    """A `Pencil` for a definite operator. All calls are collective."""
+    """A `Pencil`, whose `Skeleton`s have each whole vector of the equations as one facet. Calls are collective."""
 
     is_exact: ClassVar[bool] = False
-    is_definite = True
 
     def __init__(self, exact: ExactPencil) -> None:
-        self._exact, self.rate = exact, exact.rate
+        self._exact, self.rate, self.is_definite = exact, exact.rate, exact.is_definite
         self._operator, self._equations = exact.operator, exact.operator.equations
         self._discretisation, self._faces = exact.operator.discretisation, exact.operator.constraints.faces
         self._mesh = self._discretisation.mesh
@@ -43,7 +43,7 @@ class RoughPencil:
             ScaledFacets(on_faces, self._equations.scaling),
             self._equations.low_rank,
         )
-        motions = self.zeros(0).values.facets
+        motions = exact.zeros(0).values.facets
         if self._low_rank:
             motions = self._low_rank.face_motions()
         self._matrix, of_faces = self._assemble(motions)
@@ -68,7 +68,7 @@ class RoughPencil:
         return BlockRows(starts, cells, blocks), displacements.reshape(len(motions), *self.inertia.shape)
 
     def zeros(self, count: int) -> Trials:
-        facets = count, self._discretisation.facet_count, self._discretisation.block
+        facets = count, 1, self._equations.size
         values, residuals = (Skeleton(np.zeros(facets), np.zeros((count, 0))) for _ in range(2))
         return Trials(*np.zeros((2, count, *self.inertia.shape)), values, residuals)
 
@@ -76,24 +76,36 @@ class RoughPencil:
         return parallel.total(self._mesh.comm, self._of_faces @ acceleration.ravel())
 
     def _add_load(self, acceleration: np.ndarray, residual: np.ndarray) -> None:
-        self._matrix.run(gather=(as_rows(acceleration), residual))
+        forces = self._equations.parts(residual)[0]
+        self._matrix.run(gather=(as_rows(acceleration), forces))
         if self.inertia.has_couplings:
-            forces = self._on_faces.no_forces()
-            self._faces.add_loads(self.inertia.coupling_forces(acceleration), forces)
-            self._on_faces.add(forces, 1.0, residual)
-        self._mesh.topology.halo.average(residual)
+            unscaled = self._on_faces.no_forces()
+            self._faces.add_loads(self.inertia.coupling_forces(acceleration), unscaled)
+            self._on_faces.add(unscaled, 1.0, forces)
+        self._mesh.topology.halo.average(forces)
         if self._low_rank:
-            self._low_rank.add_face_loads(self._face_loads(acceleration), residual.ravel())
+            self._low_rank.add_face_loads(self._face_loads(acceleration), residual)
 
     def reduce(self, trials: Trials) -> None:
-        for acceleration, residual in zip(trials.accelerations, trials.residuals.facets, strict=True):
+        for acceleration, residual in zip(trials.accelerations, flat(trials.residuals.facets), strict=True):
             self._add_load(acceleration, residual)
 
     def correct(self, trials: Trials, reduction: float | None) -> None:
-        assert reduction is None, "a rough pencil takes one cycle"
-        residuals, values = flat(trials.residuals.facets), flat(trials.values.facets)
-        precondition = self._equations.precondition
-        for_each(self._operator, lambda index: precondition(residuals[index], values[index]), len(trials))
+        operator, residuals, values = (
+            self._operator,
+            flat(trials.residuals.facets),
+            flat(trials.values.facets),
+        )
+
+        def correct(index: int) -> None:
+            if reduction is None:
+                self._equations.precondition(residuals[index], values[index])
+                return
+            operator.krylov.load_scaled(residuals[index])
+            operator.iterate(Criterion(reduction))
+            values[index] = operator.krylov.solution
+
+        for_each(operator, correct, len(trials))
 
     def recover(self, trials: Trials) -> None:
         for_each(self._operator, partial(self._recover, trials), len(trials))
@@ -101,20 +113,29 @@ class RoughPencil:
 
     def _recover(self, trials: Trials, index: int) -> None:
         acceleration, displacement = trials.accelerations[index], trials.displacements[index]
-        values, residual = trials.values.facets[index], trials.residuals.facets[index]
-        self._equations.multiply(values.ravel(), residual.ravel())
+        vector, residual = trials.values.facets[index, 0], trials.residuals.facets[index, 0]
+        self._equations.multiply(vector, residual)
         np.negative(residual, out=residual)
         self._add_load(acceleration, residual)
-        displacement[...] = 0
+        values, displacement[...] = self._equations.parts(vector)[0], 0
         self._matrix.run(scatter=(values, as_rows(displacement)))
         if self.inertia.has_couplings:
             self.inertia.put(self._faces.motions_in(self._on_faces.displacements(values)), displacement)
         if self._low_rank:
-            amounts = self._low_rank.face_amounts(values.ravel(), self._face_loads(acceleration))
+            amounts = self._low_rank.face_amounts(vector, self._face_loads(acceleration))
             displacement += (amounts @ self._of_faces).reshape(displacement.shape)
 
     def solve_errors(self, trials: Trials, chosen: np.ndarray) -> np.ndarray:
-        raise NotImplementedError("only a pencil that is not definite needs them")
+        equations, residuals, squares = self._equations, flat(trials.residuals.facets), np.empty(len(chosen))
+
+        def estimate(index: int) -> None:
+            residual, step = residuals[chosen[index]], np.empty(equations.size)
+            equations.precondition(residual, step)
+            equations.make_symmetric(step)
+            squares[index] = equations.estimate_factor * (step @ residual)
+
+        for_each(self._operator, estimate, len(chosen))
+        return np.sqrt(np.abs(parallel.total(self._mesh.comm, squares)))
 
     def jump_forms(self, trials: Trials, flexibilities: np.ndarray) -> np.ndarray:
         exact = self._exact.zeros(len(trials))
@@ -123,13 +144,17 @@ class RoughPencil:
 
     def convert(self, trials: Trials, flexibilities: np.ndarray, exact: Trials) -> None:
         """Write the values of some modes, and the accelerations ω² u, as the exact pencil has them."""
-        accelerations = trials.displacements / flexibilities[:, None, None, None]
+        accelerations = trials.accelerations
+        if self.is_definite:  # These still hold some lower modes, which the residuals balance.
+            accelerations = trials.displacements / flexibilities[:, None, None, None]
         self.inertia.extend(accelerations, exact.accelerations)
-        no_volumes = np.zeros(len(self._mesh.cells))
+        no_residuals = np.zeros(len(self._mesh.cells)), np.zeros(self._operator.links.size)
         for index, acceleration in enumerate(trials.accelerations):
-            eliminated = Eliminated(no_volumes, np.zeros(0), self._face_loads(acceleration))
-            values = self._equations.correction(trials.values.facets[index].ravel(), eliminated)
-            exact.values.facets[index], exact.values.cells[index] = values.facets, values.cells
+            eliminated = Eliminated(*no_residuals, self._face_loads(acceleration))
+            values = self._equations.correction(trials.values.facets[index, 0], eliminated)
+            self._operator.centre(values)
+            for array, own in zip(exact.values.arrays, values.arrays, strict=True):
+                array[index] = own
 
     def sees_every_mode(self, exact: Trials, least_flexibility: float) -> bool:
         """Whether it can have missed no mode below its last, by those that it found, as exact trials."""

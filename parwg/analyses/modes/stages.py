@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parwg.analyses.modes.eigensolver import Eigenpairs, Eigensolver, takes_one_cycle
+from parwg.analyses.modes.eigensolver import Eigenpairs, Eigensolver
 from parwg.analyses.modes.pencil import ExactPencil
 from parwg.analyses.modes.rough import RoughPencil
 from parwg.analyses.modes.wanted import Wanted, block_size
@@ -19,7 +19,7 @@ def lowest_pairs(pencil: ExactPencil, wanted: Wanted) -> Eigenpairs:
     cells, start = pencil.operator.discretisation.mesh.census.cells, None
     is_fine = cells >= _CELLS_FOR_A_MODE * block_size(wanted.least)
     # In a thin part, the assembled matrix has too much round-off.
-    if is_fine and takes_one_cycle(pencil) and not wanted.is_thin:
+    if is_fine and not wanted.is_thin:
         start = _rough_start(pencil, wanted)
     solver, errors = start or (Eigensolver(pencil, wanted), None)
     pairs = solver.solve(errors)
@@ -41,6 +41,9 @@ def _rough_start(pencil: ExactPencil, wanted: Wanted) -> tuple[Eigensolver, np.n
     trials = solver.space[: len(pairs.trials)]
     rough.convert(pairs.trials, pairs.flexibilities, trials)
     pencil.recover(trials)
+    if not pencil.is_definite:  # The dual search judges the accelerations, and these are only linear.
+        np.divide(trials.displacements, pairs.flexibilities[:, None, None, None], out=trials.accelerations)
+        pencil.recover(trials)
     if not rough.sees_every_mode(trials, pairs.flexibilities[-1]):
         return None
     return solver, np.where(np.arange(len(trials)) < pairs.kept, 1.0, pairs.errors)
