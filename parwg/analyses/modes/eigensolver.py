@@ -123,7 +123,7 @@ class Eigensolver:
     def _rotate(
         self, used: int, errors: np.ndarray, tolerances: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, int]:
-        """Turn the trials into the best vectors and their steps. Returns 1/ω², the errors, and their number."""
+        """Turn the trials into the best vectors and their steps. Returns 1/ω², errors, and the count."""
         forms = self._forms(self.space[:used])
         if not self._comm.bcast(np.isfinite(forms).all()):
             raise Stalled("the search for the modes broke down")

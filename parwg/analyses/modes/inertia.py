@@ -128,13 +128,9 @@ class Inertia:
         other = copy(self)
         other.shape = (self.shape[0], modes, self.shape[2])
         if self._rigid is not None:
-            other._rigid = other.truncated(self._rigid)
+            other._rigid = self._rigid[:, :, :modes].copy()
             other._rigid_grams = _products_by_cell(other._rigid, other._rigid)
         return other
-
-    def truncated(self, fields: np.ndarray) -> np.ndarray:
-        """Fields without the modes that this mass lacks."""
-        return fields[:, :, : self.shape[1]].copy()
 
     def extend(self, fields: np.ndarray, out: np.ndarray) -> None:
         """Write fields where there is room for more modes."""
@@ -245,7 +241,7 @@ def _reduce(element: Element, masses: CellMasses, accelerations: np.ndarray) -> 
     return as_rows(element, element.reduce(loads, at_rest))
 
 
-def _unit_loads(element: Element, masses: CellMasses, modes: int) -> tuple[np.ndarray]:
+def _unit_loads(element: Element, masses: CellMasses, modes: int) -> tuple[np.ndarray, ...]:
     cells = element.cells
     units = np.eye(modes * cells.dim, cells.space.cell_modes * cells.dim)
     accelerations = np.zeros_like(cells.measures)[:, None, None] + units

@@ -28,7 +28,7 @@ _MOST_LEFT_OUT = 0.01
 
 
 class RoughPencil:
-    """A `Pencil`, whose `Skeleton`s have each whole vector of the equations as one facet. Calls are collective."""
+    """A `Pencil`. Its `Skeleton`s hold a whole vector of the equations as one facet. Calls are collective."""
 
     is_exact: ClassVar[bool] = False
 
@@ -70,7 +70,8 @@ class RoughPencil:
     def zeros(self, count: int) -> Trials:
         facets = count, 1, self._equations.size
         values, residuals = (Skeleton(np.zeros(facets), np.zeros((count, 0))) for _ in range(2))
-        return Trials(*np.zeros((2, count, *self.inertia.shape)), values, residuals)
+        shape = (count, *self.inertia.shape)
+        return Trials(np.zeros(shape), np.zeros(shape), values, residuals)
 
     def _face_loads(self, acceleration: np.ndarray) -> np.ndarray:
         return parallel.total(self._mesh.comm, self._of_faces @ acceleration.ravel())
@@ -156,12 +157,17 @@ class RoughPencil:
             for array, own in zip(exact.values.arrays, values.arrays, strict=True):
                 array[index] = own
 
-    def sees_every_mode(self, exact: Trials, least_flexibility: float) -> bool:
-        """Whether it can have missed no mode below its last, by those that it found, as exact trials."""
-        comm, moduli, whole = self._mesh.comm, self._discretisation.structure.moduli, exact.displacements
-        slowness = self.inertia.density / moduli.least_shear
-        phases = self._mesh.maps().diameters() * np.sqrt(slowness / least_flexibility)
-        linear = self.inertia.truncated(whole)
-        left_out = 1 - pairwise(comm, linear, linear) / pairwise(comm, whole, whole)
-        is_fine = parallel.largest(comm, phases.max(initial=0.0)) <= _WIDEST_PHASE
-        return comm.bcast(bool(is_fine and left_out.max() <= _MOST_LEFT_OUT))
+
+def sees_every_mode(pencil: ExactPencil, trials: Trials, least_flexibility: float) -> bool:
+    """Collective. Whether a rough search can have missed no mode, by those that it found, as exact trials."""
+    structure, comm, whole = (
+        pencil.operator.discretisation.structure,
+        pencil.inertia.comm,
+        trials.displacements,
+    )
+    slowness = pencil.inertia.density / structure.moduli.least_shear
+    phases = structure.mesh.maps().diameters() * np.sqrt(slowness / least_flexibility)
+    linear = whole[:, :, : structure.mesh.dim + 1].copy()
+    left_out = 1 - pairwise(comm, linear, linear) / pairwise(comm, whole, whole)
+    is_fine = parallel.largest(comm, phases.max(initial=0.0)) <= _WIDEST_PHASE
+    return comm.bcast(bool(is_fine and left_out.max() <= _MOST_LEFT_OUT))

@@ -1,24 +1,21 @@
 """Natural frequencies and mode shapes. Every function here is collective."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from math import pi, sqrt
 
 import numpy as np
 
-from parwg.analyses.modes.eigensolver import Eigenpairs
 from parwg.analyses.modes.inertia import Inertia
+from parwg.analyses.modes.orientation import orient
 from parwg.analyses.modes.pencil import ExactPencil
 from parwg.analyses.modes.reach import MOST_MODES, reach_of
 from parwg.analyses.modes.stages import lowest_pairs
-from parwg.analyses.modes.subspace import products, remove_span
+from parwg.analyses.modes.subspace import pairwise, products, remove_span
 from parwg.analyses.modes.wanted import Wanted
-from parwg.element.cells import Cells
-from parwg.linalg.dense import transposed
-from parwg.mesh.local import Census
 from parwg.problem.checks.masses import mode_capacity
-from parwg.reference import simplex
 from parwg.solvers.iterative_refinement import IterativeRefinement, Outcome
 from parwg.solvers.operator import Operator, Stalled
 from parwg.support import parallel
@@ -32,10 +29,6 @@ _STATIC_SHARE = 0.1
 """A shape is finished by a static solve under its own inertia, with this share of the shape's tolerance."""
 _CONSISTENT = 30
 """That solve's energy must then give ω² within so many times the shape's tolerance."""
-_REPEATED = 1e-6
-"""Values of ω² that are this close are one, and their shapes can be mixed at will."""
-_SEEN = 1e-2
-"""A field of unit mass tells shapes apart if its product with them is this large."""
 SPURIOUS = 0.5
 """A mode with more of its energy in the stabiliser may be the mesh's own, which no bar can say."""
 
@@ -57,6 +50,17 @@ class Mode:
     notes: tuple[str, ...]  # the warnings of that solve
 
 
+@dataclass(frozen=True)
+class _Shape:
+    """A mode as the eigensolver leaves it."""
+
+    acceleration: np.ndarray
+    start: Iterate
+    """Nearly the static solution under that acceleration's force."""
+    flexibility: float
+    tolerance: float
+
+
 def find_modes(
     operator: Operator, count: int, frequencies: Sequence[float], progress: Progress
 ) -> tuple[list[Mode], SolverReport]:
@@ -72,13 +76,19 @@ def find_modes(
         most = max(count, min(MOST_MODES, capacity))
         wanted = replace(wanted, least=max(count, 1), most=most, reach=reach * reach)
 
+    translations = np.array([inertia.translation(axis) for axis in np.eye(discretisation.mesh.dim)])
+
     def search() -> list[Mode]:
         pencil = ExactPencil(operator, inertia)
-        pairs = lowest_pairs(pencil, replace(wanted, is_thin=operator.choices[0].is_for_flat_cells))
-        _orient(operator, inertia, pairs)
-        solves = [partial(_solve_statically, pencil, pairs, each, progress) for each in range(pairs.count)]
-        outcomes = operator.side_by_side(solves)
-        return [_finish(operator, inertia, pairs, each, outcomes.pop(0)) for each in range(pairs.count)]
+        shapes = _shapes(pencil, replace(wanted, is_thin=operator.choices[0].is_for_flat_cells), translations)
+        outcomes = operator.side_by_side(
+            [partial(_solve_statically, pencil, each, progress) for each in shapes]
+        )
+        lower = np.empty((len(shapes), *inertia.shape))
+        return [
+            _finish(pencil, shapes.pop(0), outcomes.pop(0), lower[: 1 + index], translations)
+            for index in range(len(shapes))
+        ]
 
     modes, warnings = operator.run(search, progress)
     warnings += tuple(prefixed(f"mode {n}", note) for n, each in enumerate(modes, 1) for note in each.notes)
@@ -87,84 +97,48 @@ def find_modes(
     return modes, SolverReport(operator.solver, operator.cycles, rtol, warnings)
 
 
-def _orient(operator: Operator, inertia: Inertia, pairs: Eigenpairs) -> None:
-    """Choose each shape's sign, and the shapes of a repeated frequency, as any number of ranks would.
-
-    The first of them takes all of their effective mass along x, the next what is left along y, and so on.
-    """
-    mesh, shapes, values = operator.discretisation.mesh, pairs.trials.displacements, pairs.flexibilities
-    columns, translations = [], _translations(operator)
-    for wave in range(8):
-        fields = inertia.of_modal(partial(_plane_waves, mesh.census, wave), translations * (wave == 0))
-        lengths = np.sqrt(products(mesh.comm, fields, fields).diagonal())
-        columns.append(products(mesh.comm, shapes, fields) / np.where(lengths > 0, lengths, 1))
-    seen = np.hstack(columns) / np.sqrt(products(mesh.comm, shapes, shapes).diagonal())[:, None]
-    coefficients = np.zeros((len(values), len(values)))
-    starts = 1 + np.flatnonzero(values[1:] < values[:-1] * (1 - _REPEATED))
-    for group in np.split(np.arange(len(values)), starts):
-        left, chosen, signs = np.eye(len(group)), [], seen[group].T
-        # Clear signs first, then faint ones, and at last the shapes as they came.
-        for candidates, least in (signs, _SEEN), (signs, _SEEN**1.5), (np.eye(len(group)), 0.1):
-            for candidate in candidates:
-                if (length := np.linalg.norm(new := left @ candidate)) > least:
-                    chosen.append(new / length)
-                    left -= np.outer(chosen[-1], chosen[-1])
-        coefficients[group[:, None], group] = np.transpose(chosen)
-    pairs.trials.recombine(mesh.comm.bcast(coefficients))
+def _shapes(pencil: ExactPencil, wanted: Wanted, translations: np.ndarray) -> list[_Shape]:
+    """The wanted modes, as copies, so that the search's far larger space is freed."""
+    pairs, shapes = lowest_pairs(pencil, wanted), []
+    orient(pairs, translations, pencil.operator.discretisation.mesh)
+    for index in range(pairs.count):
+        acceleration, values = deepcopy((pairs.trials.accelerations[index], pairs.trials.values[index]))
+        start = Iterate(values.facets, values.cells, multipliers=values.multipliers)
+        shapes.append(_Shape(acceleration, start, pairs.flexibilities[index], float(pairs.tolerances[index])))
+    return shapes
 
 
-def _translations(operator: Operator) -> np.ndarray:
-    """(coupling, motion, dim): the couplings' motions in a translation along each axis."""
-    count, motions = operator.constraints.faces.shape
-    return np.tile(np.eye(motions, operator.discretisation.mesh.dim), (count, 1, 1))
-
-
-def _plane_waves(census: Census, wave: int, _: np.ndarray, cells: Cells) -> np.ndarray:
-    """Modal (cell, mode, dim, dim): along each axis, a slanted plane wave, of which number 0 is constant."""
-    dim = cells.dim
-    spans = census.bounds[1] - census.bounds[0]
-    direction = 2 * wave * np.sin(wave * np.array([1.0, 2.3, 4.1])[:dim]) / spans
-    centres = cells.maps.points(simplex.quadrature(dim, 1)[0])[:, 0] - census.centre
-    fields = np.zeros((len(cells), cells.space.cell_modes, dim, dim))
-    fields[:, 0] = np.cos(centres @ direction + 0.7 * wave)[:, None, None] * np.eye(dim)
-    return fields
-
-
-def _solve_statically(pencil: ExactPencil, pairs: Eigenpairs, index: int, progress: Progress) -> Outcome:
+def _solve_statically(pencil: ExactPencil, shape: _Shape, progress: Progress) -> Outcome:
     """Solve for a shape as for any load, which makes its stresses as sure."""
-    operator, inertia, values = pencil.operator, pencil.inertia, pairs.trials.values[index]
-    loads = inertia.terms(pairs.trials.accelerations[index])
-    start = Iterate(values.facets.copy(), values.cells.copy(), multipliers=values.multipliers)
+    operator, inertia = pencil.operator, pencil.inertia
+    loads = inertia.terms(shape.acceleration)
     refinement = IterativeRefinement(operator, loads, operator.constraints.at_rest(), progress)
     # The cells' mean densities alone would misplace the centre of mass, and the trial has it right already.
     weights = inertia.density * (not inertia.has_couplings and not inertia.is_graded)
-    return refinement.improve(start, _STATIC_SHARE * float(pairs.tolerances[index]), pencil.rate, weights)
+    return refinement.improve(shape.start, _STATIC_SHARE * shape.tolerance, pencil.rate, weights)
 
 
-def _finish(operator: Operator, inertia: Inertia, pairs: Eigenpairs, index: int, outcome: Outcome) -> Mode:
+def _finish(
+    pencil: ExactPencil, found: _Shape, outcome: Outcome, so_far: np.ndarray, translations: np.ndarray
+) -> Mode:
     """Make a mode of a shape's static solution.
 
-    The lower modes must be finished already. Each leaves its shape, of unit mass, in its trial's place.
+    `so_far` has the lower modes, of unit mass and in mass coordinates, and then a place for this one.
     """
-    discretisation, trials, tolerance = operator.discretisation, pairs.trials, float(pairs.tolerances[index])
+    operator, inertia, tolerance = pencil.operator, pencil.inertia, found.tolerance
+    discretisation, own = operator.discretisation, so_far[-1:]
     comm, thickness = discretisation.mesh.comm, discretisation.structure.thickness
-
-    def with_translations(indices: np.ndarray, cells: Cells) -> np.ndarray:
-        shape = transposed(outcome.fields.interior[indices])[..., None]
-        return np.concatenate([shape, _plane_waves(discretisation.mesh.census, 0, indices, cells)], axis=3)
-
-    motions = np.concatenate([outcome.fields.couplings[0, ..., None], _translations(operator)], axis=2)
-    fields = inertia.of_modal(with_translations, motions)
+    own[...] = inertia.of_fields(outcome.fields)
     # The static solve's error in the motion of a heavy mass is a lower mode, and would swamp the momentum.
-    remove_span(comm, fields[:1], trials.displacements[:index])
-    mass, *momenta = comm.bcast(products(comm, fields[:1], fields)[0])
-    trials.displacements[index] = fields[0] / sqrt(mass)
+    remove_span(comm, own, so_far[:-1])
+    mass, momenta = comm.bcast((pairwise(comm, own, own)[0], products(comm, own, translations)[0]))
+    own /= sqrt(mass)
     in_springs = parallel.total(comm, float(operator.springs.energy(outcome.fields.facet_blocks)))
     energy = outcome.fields.strain_energy + in_springs
-    mismatch = comm.bcast(2 * energy / mass * pairs.flexibilities[index] - 1)
+    mismatch = comm.bcast(2 * energy / mass * found.flexibility - 1)
     if not abs(mismatch) <= _CONSISTENT * tolerance:
-        raise Stalled(f"the energy of mode {index + 1} contradicts its frequency by {abs(mismatch):.0e}")
-    frequency = 1 / (2 * pi * sqrt(pairs.flexibilities[index]) * sqrt(inertia.unit))
+        raise Stalled(f"the energy of mode {len(so_far)} contradicts its frequency by {abs(mismatch):.0e}")
+    frequency = 1 / (2 * pi * sqrt(found.flexibility) * sqrt(inertia.unit))
     effective_mass = np.square(momenta) / mass * inertia.unit * thickness
     if discretisation.mesh.revolved:
         effective_mass[0] = 0  # Round the circle, the radial momenta cancel.

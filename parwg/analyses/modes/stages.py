@@ -6,7 +6,7 @@ import numpy as np
 
 from parwg.analyses.modes.eigensolver import Eigenpairs, Eigensolver
 from parwg.analyses.modes.pencil import ExactPencil
-from parwg.analyses.modes.rough import RoughPencil
+from parwg.analyses.modes.rough import RoughPencil, sees_every_mode
 from parwg.analyses.modes.wanted import Wanted, block_size
 from parwg.solvers.operator import Stalled
 
@@ -31,19 +31,25 @@ def lowest_pairs(pencil: ExactPencil, wanted: Wanted) -> Eigenpairs:
 
 def _rough_start(pencil: ExactPencil, wanted: Wanted) -> tuple[Eigensolver, np.ndarray] | None:
     """An exact search that holds the rough pencil's modes, and their errors, if those can be trusted."""
-    rough = RoughPencil(pencil)
-    first = Eigensolver(rough, wanted.as_start())
     try:
-        pairs = first.solve()
+        solver, flexibilities, errors = _from_rough_modes(pencil, wanted)
     except Stalled:  # The assembled matrix has more round-off than the cells' passes.
         return None
-    solver = Eigensolver(pencil, wanted.with_jumps(first.wanted.in_jumps), len(pairs.trials))
-    trials = solver.space[: len(pairs.trials)]
-    rough.convert(pairs.trials, pairs.flexibilities, trials)
+    trials = solver.space[: len(errors)]
     pencil.recover(trials)
     if not pencil.is_definite:  # The dual search judges the accelerations, and these are only linear.
-        np.divide(trials.displacements, pairs.flexibilities[:, None, None, None], out=trials.accelerations)
+        np.divide(trials.displacements, flexibilities[:, None, None, None], out=trials.accelerations)
         pencil.recover(trials)
-    if not rough.sees_every_mode(trials, pairs.flexibilities[-1]):
+    if not sees_every_mode(pencil, trials, flexibilities[-1]):
         return None
-    return solver, np.where(np.arange(len(trials)) < pairs.kept, 1.0, pairs.errors)
+    return solver, errors
+
+
+def _from_rough_modes(pencil: ExactPencil, wanted: Wanted) -> tuple[Eigensolver, np.ndarray, np.ndarray]:
+    """An exact search with the rough modes' accelerations and values, their 1/ω², and their errors."""
+    rough = RoughPencil(pencil)
+    first = Eigensolver(rough, wanted.as_start())
+    pairs = first.solve()
+    solver = Eigensolver(pencil, wanted.with_jumps(first.wanted.in_jumps), len(pairs.trials))
+    rough.convert(pairs.trials, pairs.flexibilities, solver.space[: len(pairs.trials)])
+    return solver, pairs.flexibilities, np.where(np.arange(len(pairs.trials)) < pairs.kept, 1.0, pairs.errors)
