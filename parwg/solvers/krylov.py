@@ -14,6 +14,8 @@ from parwg.system.residual import Skeleton
 
 _MOST_ITERATIONS = 3000
 _PROGRESS = 1e-4
+_EARLY, _STEADY = 16, 0.2
+"""GMRES loses little by a restart after so many steps, if the second half has left only this share."""
 _FEW_RANKS = 4
 SLOW = "it was slow"
 
@@ -41,8 +43,10 @@ def _orthogonalisation(is_benign: bool, ranks: int) -> dict[str, Any]:
 class Krylov:
     """The iteration, with the vectors of its present load. All calls are collective."""
 
-    def __init__(self, equations: Equations, keep: Keep) -> None:
+    def __init__(self, equations: Equations, keep: Keep, is_one_of_many: bool) -> None:
+        """If it `is_one_of_many`, GMRES keeps few vectors where it can. All would outgrow the matrix."""
         self._equations, self._comm, splitting = equations, equations.comm, equations.splitting
+        self._restarts_early = is_one_of_many and not splitting.suits_cg
         self._relative, self._given = 1.0, PETSc.Options().getAll()
         self._earlier, self._is_estimated = EarlierSteps(self._comm), False
         self._eliminated = Eliminated(*np.zeros((3, 0)))
@@ -90,11 +94,8 @@ class Krylov:
 
         Also returns this rank's share of the correction's squared energy norm, with the safety factor.
         """
-        equations, load, solution = (
-            self._equations,
-            self._load.getArray(readonly=True),
-            self._solution.getArray(),
-        )
+        equations = self._equations
+        load, solution = self._load.getArray(readonly=True), self._solution.getArray()
         self._precondition(load, solution)
         guess = self.correction()
         equations.make_symmetric(solution)  # The next pass starts from that.
@@ -105,29 +106,10 @@ class Krylov:
     def solve(self, criterion: Criterion, may_give_up: bool) -> str | None:
         """Make one pass. Returns the cause, if it fails."""
         ksp, reasons = self._ksp, PETSc.KSP.ConvergedReason
-        first: list[float] = []
-        ksp.setTolerances(max_it=ksp.max_it if "ksp_max_it" in self._given else _MOST_ITERATIONS)
-
-        def test(_: Any, iteration: int, norm: float) -> int:
-            if not first:
-                first.append(norm)
-            self._relative = norm / first[0] if first[0] else 0.0
-            if not np.isfinite(norm):
-                return reasons.DIVERGED_NANORINF
-            is_enough = criterion.ends_pass(iteration, self._relative)
-            if "ksp_rtol" in self._given:
-                is_enough = self._relative <= ksp.rtol
-            if is_enough:
-                return reasons.CONVERGED_RTOL
-            gives_up = may_give_up and criterion.is_slow(iteration, self._relative)
-            return reasons.DIVERGED_DTOL if gives_up else reasons.ITERATING
-
-        ksp.setConvergenceTest(test)
         if self._is_estimated:
             residual = np.stack([self._load.getArray(readonly=True), self._solution.getArray(readonly=True)])
             step, self._load.getArray()[...] = self._earlier.combine(residual)
-        ksp.solve(self._load, self._solution)
-        ksp.setConvergenceTest(None)
+        self._iterate(criterion, may_give_up)
         solution = self._solution.getArray()
         if self._equations.norm_weights is not None:
             solution /= self._equations.norm_weights
@@ -142,6 +124,40 @@ class Krylov:
             return SLOW
         name = next(name for name, number in vars(reasons).items() if number == ksp.getConvergedReason())
         return f"its residual stands at {self._relative:.1e} of the first ({name})"
+
+    def _iterate(self, criterion: Criterion, may_give_up: bool) -> None:
+        ksp, reasons = self._ksp, PETSc.KSP.ConvergedReason
+        norms: list[float] = []
+        done, restarts = 0, self._restarts_early
+
+        def test(_: Any, iteration: int, norm: float) -> int:
+            nonlocal restarts
+            if done and not iteration and norm > 2 * norms[-1]:  # Round-off has undone the last steps.
+                restarts = False
+            norms.append(norm)
+            self._relative = norm / norms[0] if norms[0] else 0.0
+            if not np.isfinite(norm):
+                return reasons.DIVERGED_NANORINF
+            is_enough = criterion.ends_pass(done + iteration, self._relative)
+            if "ksp_rtol" in self._given:
+                is_enough = self._relative <= ksp.rtol
+            if is_enough:
+                return reasons.CONVERGED_RTOL
+            if may_give_up and criterion.is_slow(done + iteration, self._relative):
+                return reasons.DIVERGED_DTOL
+            if restarts and iteration == _EARLY and norm < _STEADY * norms[-1 - _EARLY // 2]:
+                return reasons.CONVERGED_ATOL
+            return reasons.ITERATING
+
+        ksp.setTolerances(max_it=ksp.max_it if "ksp_max_it" in self._given else _MOST_ITERATIONS)
+        ksp.setConvergenceTest(test)
+        ksp.solve(self._load, self._solution)
+        while ksp.getConvergedReason() == reasons.CONVERGED_ATOL and ksp.its == _EARLY:
+            done += _EARLY
+            ksp.setInitialGuessNonzero(True)
+            ksp.solve(self._load, self._solution)
+            ksp.setInitialGuessNonzero(False)
+        ksp.setConvergenceTest(None)
 
     def least_eigenvalue(self) -> float:
         """The least size of an eigenvalue that the last pass of GMRES has met, up to 1.

@@ -107,7 +107,7 @@ class Operator:
     def krylov(self) -> Krylov:
         """The iteration of the present solve."""
         lane = self._lane
-        lane.krylov = lane.krylov or Krylov(self.equations, self._keeper.keep)
+        lane.krylov = lane.krylov or Krylov(self.equations, self._keeper.keep, bool(coroutines.lane()))
         return lane.krylov
 
     def side_by_side(self, calls: Sequence[Callable[[], T]]) -> list[T]:
