@@ -23,8 +23,8 @@ DOUBLE, _SINGLE, _INDEX = 8, 4, 8
 _AIJ_ENTRY = 12
 _VECTORS = 12
 """The state, the residuals, the corrections and the work of the cycle."""
-_LANE_VECTORS, _BUNDLES = 9, 4
-"""Each further solve that runs beside the first has so many. They all share the bundles of the cycle."""
+_LANE_VECTORS, _LANE_GMRES_VECTORS, _BUNDLES = 7, 22, 4
+"""Each solve that runs beside the first has so many. They all share the bundles of the cycle."""
 _GMRES_VECTORS = {2: 30, 3: 45}
 """GMRES keeps a vector for each iteration of the longest pass."""
 _SUBDOMAIN_WORK = 100 * 2**20
@@ -120,7 +120,7 @@ def terms(work: Workload, ranks: int) -> dict[str, float]:
     if work.solver == "mixed":
         held["GMRES"] = _GMRES_VECTORS[dim] * (vector + DOUBLE * cells)
     if work.lanes > 1:
-        of_a_lane = _LANE_VECTORS * vector + held.get("GMRES", 0)
+        of_a_lane = (_LANE_VECTORS + _LANE_GMRES_VECTORS * (work.solver == "mixed")) * vector
         held["lanes"] = (work.lanes - 1) * of_a_lane + _BUNDLES * LANES * vector
     if work.is_one_cluster:
         del held["PETSc matrix"]

@@ -9,6 +9,7 @@ from parwg.analyses.collector import Collector
 from parwg.analyses.goals import Goal, from_afar
 from parwg.analyses.modes.reach import MOST_MODES, expected_counts
 from parwg.analyses.modes.search import Mode, find_modes
+from parwg.analyses.modes.stages import starts_roughly
 from parwg.analyses.modes.wanted import block_size
 from parwg.mesh.surface.touching import has_touches
 from parwg.model.case import Case
@@ -25,8 +26,9 @@ from parwg.solution import Solution
 from parwg.support.doubts import prefixed
 from parwg.support.wording import to_bar
 
-_TRIAL_BLOCKS = 3.3
-"""The eigensolver's vectors, their corrections and their last steps, and temporaries."""
+_TRIAL_BLOCKS, _AFTER_A_ROUGH_START = 3.3, 1.6
+"""The eigensolver's vectors, their corrections and their last steps, and temporaries. Rough ones are half as
+long."""
 _OF_A_THIN_PART = 10
 """The estimate of memory allows a response so many more modes than a solid body would need."""
 
@@ -71,7 +73,10 @@ class Modes(Analysis[list[Mode]]):
         count = self.count
         if self.frequencies:
             count = max(count, _OF_A_THIN_PART)
-        entries = _TRIAL_BLOCKS * block_size(count) * trial
+        blocks = _TRIAL_BLOCKS
+        if starts_roughly(work.size.cells, count, work.thinness.locks):
+            blocks = _AFTER_A_ROUGH_START
+        entries = blocks * block_size(count) * trial
         if work.has_graded_density:
             entries += work.size.cells * (work.interior // work.size.dim) ** 2
         return DOUBLE * entries

@@ -6,7 +6,7 @@ displacement is the linear part of what its facets give it, u = Eᵀv.
 """
 
 from functools import partial
-from math import prod
+from math import pi, prod
 from typing import ClassVar
 
 import numpy as np
@@ -21,9 +21,9 @@ from parwg.solvers.unassembled import ScaledFacets
 from parwg.support import parallel
 from parwg.system.residual import Skeleton
 
-_WIDEST_PHASE = 2.0
-"""A cell that spans more radians of a shear wave may have a mode of its own, which its facets hardly see."""
-_MOST_LEFT_OUT = 0.01
+_WIDEST_PHASE = pi
+"""A cell that spans more than half of a shear wave may have a mode of its own, which its facets hardly see."""
+_MOST_LEFT_OUT = 0.02
 """If this pencil lacks a larger share of one mode's mass, it may lack nearly all of another's."""
 
 

@@ -14,12 +14,15 @@ _CELLS_FOR_A_MODE = 20
 """On a mesh with fewer, the rough pencil is too rough to try."""
 
 
+def starts_roughly(cells: int, count: int, is_thin: bool) -> bool:
+    """Whether a search for so many modes does. A thin part's assembled matrix has too much round-off."""
+    return cells >= _CELLS_FOR_A_MODE * block_size(count) and not is_thin
+
+
 def lowest_pairs(pencil: ExactPencil, wanted: Wanted) -> Eigenpairs:
     """The wanted modes and their twins, without the spare vectors. Raises Stalled."""
     cells, start = pencil.operator.discretisation.mesh.census.cells, None
-    is_fine = cells >= _CELLS_FOR_A_MODE * block_size(wanted.least)
-    # In a thin part, the assembled matrix has too much round-off.
-    if is_fine and not wanted.is_thin:
+    if starts_roughly(cells, wanted.least, wanted.is_thin):
         start = _rough_start(pencil, wanted)
     solver, errors = start or (Eigensolver(pencil, wanted), None)
     pairs = solver.solve(errors)
@@ -48,7 +51,8 @@ def _rough_start(pencil: ExactPencil, wanted: Wanted) -> tuple[Eigensolver, np.n
 def _from_rough_modes(pencil: ExactPencil, wanted: Wanted) -> tuple[Eigensolver, np.ndarray, np.ndarray]:
     """An exact search with the rough modes' accelerations and values, their 1/ω², and their errors."""
     rough = RoughPencil(pencil)
-    first = Eigensolver(rough, wanted.as_start())
+    most = int(pencil.operator.discretisation.mesh.census.cells / _CELLS_FOR_A_MODE)
+    first = Eigensolver(rough, replace(wanted.as_start(), most=min(wanted.most, most)))
     pairs = first.solve()
     solver = Eigensolver(pencil, wanted.with_jumps(first.wanted.in_jumps), len(pairs.trials))
     rough.convert(pairs.trials, pairs.flexibilities, solver.space[: len(pairs.trials)])
