@@ -22,7 +22,7 @@ from parwg.support import parallel
 from parwg.system.residual import Skeleton
 
 _WIDEST_PHASE = pi
-"""A cell that spans more than half of a shear wave may have a mode of its own, which its facets hardly see."""
+"""A cell that spans more than half of a shear wave may have a mode that its facets hardly see."""
 _MOST_LEFT_OUT = 0.02
 """If this pencil lacks a larger share of one mode's mass, it may lack nearly all of another's."""
 
