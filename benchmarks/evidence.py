@@ -21,6 +21,7 @@ import contact
 import costs
 import defaults
 import finite_strain
+import load_cases
 import modes
 import parts
 import report
@@ -35,6 +36,7 @@ PERFORMANCE = PAGES / "performance.md"
 VERIFICATION = PAGES / "verification.md"
 SECTIONS = {
     "parts": (PERFORMANCE, parts.table),
+    "cases": (PERFORMANCE, load_cases.table),
     "modes": (PERFORMANCE, modes.table),
     "twist": (PERFORMANCE, finite_strain.twist),
     "problems": (PERFORMANCE, speed.table),

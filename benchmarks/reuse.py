@@ -1,49 +1,15 @@
-"""What one set-up saves: several load cases, ten modes, and a long loop on one Structure.
+"""What one set-up saves: ten modes beside a static solve, and a long loop on one Structure.
 
-    scripts/with-env python benchmarks/reuse.py [cases] [modes] [loop] [--part CASE.toml --face GROUP]
-
-`cases` loads a face of a 3D part in six ways. Each of its runs has a process of its own, for the memory.
+scripts/with-env python benchmarks/reuse.py [modes] [loop]
 """
 
 import argparse
 import warnings
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
-from pathlib import Path
 
-BRACKET = Path(__file__).resolve().parent.parent / "examples" / "bracket" / "bracket.toml"
-TRACTIONS = {
-    "x": [1, 0, 0],
-    "y": [0, 1, 0],
-    "z": [0, 0, 1],
-    "about x": [0, "-z", "y"],
-    "about y": ["z", 0, "-x"],
-    "about z": ["-y", "x", 0],
-}
-PHASES = ("assembly", "setup", "load", "iteration", "recovery", "solution")
+import parwg
 
 
-def solve_cases(part: str, face: str, count: int) -> dict:
-    import parwg
-
-    warnings.simplefilter("ignore")
-    loads = [parwg.Load(on=face, traction=TRACTIONS[name], case=name) for name in list(TRACTIONS)[:count]]
-    return parwg.solve(part, loads=loads).record()
-
-
-def cases(arguments: argparse.Namespace) -> None:
-    print(f"| Cases | Cycles | {' | '.join(PHASES)} | MB |")
-    for count in (1, 6):
-        with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            record = process.submit(solve_cases, arguments.part, arguments.face, count).result()
-        seconds = " | ".join(f"{record['seconds'].get(phase, 0):.1f}" for phase in PHASES)
-        cycles, memory = record["solver"]["iterations"], record["peak_memory_mb"]["max"]
-        print(f"| {count} | {cycles} | {seconds} | {memory:.0f} |", flush=True)
-
-
-def modes(arguments: argparse.Namespace) -> None:
-    import parwg
-
+def modes() -> None:
     held = parwg.Support(on="xmin", displacement=[0, 0, 0])
     sides = ["xmin", "xmax", "ymin", "ymax"]
     bodies = {
@@ -72,9 +38,7 @@ def modes(arguments: argparse.Namespace) -> None:
             )
 
 
-def loop(arguments: argparse.Namespace) -> None:
-    import parwg
-
+def loop() -> None:
     held = parwg.Support(on="xmin", displacement=[0, 0, 0])
     with parwg.Structure("cube:4", materials=parwg.Material(E=1e3, nu=0.4999), supports=held) as structure:
         for number in range(1, 201):
@@ -87,15 +51,13 @@ def loop(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {"cases": cases, "modes": modes, "loop": loop}
+    parts = {"modes": modes, "loop": loop}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    parser.add_argument("--part", default=str(BRACKET), help="a case file, whose loads are replaced")
-    parser.add_argument("--face", default="hole", help="the facet group to load")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in arguments.parts:
-        parts[name](arguments)
+        parts[name]()
 
 
 if __name__ == "__main__":
