@@ -1,7 +1,7 @@
 """Solving for one load: each pass finds a correction, and then forms the true residual cell by cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import sqrt
 
 import numpy as np
@@ -38,8 +38,15 @@ class IterativeRefinement:
     """The solution for some loads and some values of the operator's constraints. All calls are collective."""
 
     def __init__(
-        self, operator: Operator, loads: Sequence[Load], constraints: ConstraintRows, progress: Progress
+        self,
+        operator: Operator,
+        loads: Sequence[Load],
+        constraints: ConstraintRows,
+        progress: Progress,
+        reports_stress: bool = True,
     ) -> None:
+        """Unless it `reports_stress`, the solution is wanted for its motion, energy and reactions alone."""
+        self._reports_stress = reports_stress
         self._operator, self._constraints, self._progress = operator, constraints, progress
         self._discretisation = discretisation = operator.discretisation
         self._mesh, self._comm = discretisation.mesh, discretisation.mesh.comm
@@ -92,6 +99,10 @@ class IterativeRefinement:
                 of_links = constraints.links.resultants(self._discretisation, state.facets, state.multipliers)
                 held += list(parallel.total(self._comm, of_links))
             resultants = self._resultants(loads, held, made_up, error_scales, stopping.force_noise)
+            # Between several supports, the stress in a stiff material decides how they share the load.
+            if not self._reports_stress and sum(each.any() for each in held) <= 1:
+                error_scales = replace(error_scales, stress=error_scales.whole_stress)
+                stopping.keep_balance()
             stopping.judge(self._accuracy(state, interiors, error_scales, resultants))
             stopping = self._comm.bcast(stopping)  # No rank's round-off may send it another way.
             if stopping.done:

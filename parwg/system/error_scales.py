@@ -28,6 +28,8 @@ class ErrorScales:
     """The least over the materials of ‖σ/√μ‖, the root of an energy. 0 if no material is stressed."""
     least_stressed: str
     """That material's name."""
+    whole_stress: float
+    """That norm over the whole body."""
     inner_force: float
     """About a cross-section times the mean stress."""
     least_force: float
@@ -54,10 +56,11 @@ def stress_scales(discretisation: Discretisation, interiors: Interiors, has_forc
     energy, noise, volume, stiffness, *forces = parallel.total(mesh.comm, sums)
     of_stress, of_motion, of_heat = np.sum(forces, axis=1) / mesh.census.size
     if (energy <= noise).all() and not has_forces:
-        return ErrorScales(0.0, "", of_motion, _LEAST_FORCE * of_motion)
+        return ErrorScales(0.0, "", 0.0, of_motion, _LEAST_FORCE * of_motion)
 
     strain, modulus = np.sqrt(energy / stiffness), stiffness / volume
     judged = np.maximum(strain, _IDLE * np.minimum(strain.max(), (modulus * strain).max() / modulus))
     norms = judged * np.sqrt(stiffness)
     least_force = _LEAST_FORCE * of_stress + _LEAST_OF_HEAT * of_heat
-    return ErrorScales(float(norms.min()), names[norms.argmin()], of_stress, least_force)
+    whole = float(np.linalg.norm(norms))
+    return ErrorScales(float(norms.min()), names[norms.argmin()], whole, of_stress, least_force)
