@@ -43,6 +43,8 @@ _SLOW, _PATIENCE = 3, 30
 """The search is slow, or has stalled, if so many steps have not halved the largest error.
 A slow search on a rough pencil has met that one's round-off, and ends."""
 _FEWEST_SPARES = 2
+_SHOWS_THE_COUNT = 0.1
+"""Once the first spare vector has no larger error, a block that has grown too far is cut back."""
 _ROUND_OFF = 1e-16
 
 
@@ -66,10 +68,11 @@ class Eigensolver:
     """The iteration. All calls are collective, and each choice is made from numbers that rank 0 sends."""
 
     def __init__(self, pencil: Pencil, wanted: Wanted, size: int = 0) -> None:
-        """Its block has at least `size` vectors."""
+        """Its block has at least `size` vectors, or else room for the expected modes."""
         self._pencil, self.wanted, self._comm = pencil, wanted, pencil.inertia.comm
         self._is_primal = pencil.is_definite
-        self._size = max(min(block_size(wanted.least), wanted.capacity), size)
+        count = wanted.least if size else max(wanted.least, min(wanted.expected, wanted.most))
+        self._size = max(min(block_size(count), wanted.capacity), size)
         self.space = pencil.zeros(3 * self._size)
         self._reduction: float | None = None
         """The share of the residual that a correction leaves. None stands for one cycle."""
@@ -90,9 +93,12 @@ class Eigensolver:
         else:
             used = len(errors)
         space, tolerances, best, waited = self.space, np.full(len(errors), np.inf), np.inf, 0
+        most_seen = 0
         while True:
             flexibilities, errors, used = self._rotate(used, errors, tolerances)
             held, count = len(flexibilities), self.wanted.count(flexibilities)
+            if count > most_seen:  # One more mode within reach is progress too.
+                most_seen, best = count, np.inf
             if count + _FEWEST_SPARES > self._size < self.wanted.capacity:
                 used = self._grow(held, count)
                 space, errors, tolerances, best, waited = self.space, np.ones(0), np.ones(0), np.inf, 0
@@ -102,6 +108,8 @@ class Eigensolver:
             targets = self.wanted.targets(flexibilities)
             used += self._expand(used, flexibilities, errors, targets.tolerances)
             errors = self._comm.bcast(errors)
+            if targets.kept < held and errors[targets.kept] <= _SHOWS_THE_COUNT:
+                self._size = min(self._size, block_size(targets.kept + 1))
             if targets.shortfalls(errors).max() <= 1 and not self.wanted.knows_the_mesh(targets.kept):
                 self.wanted = self.wanted.with_jumps(self._in_jumps(flexibilities[: targets.kept]))
                 targets, best = self.wanted.targets(flexibilities), np.inf

@@ -6,9 +6,9 @@ An acceleration x stands for the load (ρ x, v₀).
 A row for each coupling follows the cells'. On rank 0 it starts with that coupling's motions, times √m.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Element, SkeletonValues
 from parwg.element.mass import CellMasses, density_roots
 from parwg.linalg.dense import transposed
-from parwg.linalg.lanes.kernel import Rows, known_zeros
+from parwg.linalg.lanes.kernel import Formula, Rows, known_zeros
 from parwg.problem.checks.masses import motions_with_mass
 from parwg.solvers.operator import Operator
 from parwg.support import parallel
@@ -142,6 +142,13 @@ class Inertia:
         rows = chunk.indices[:, None] + self.shape[0] * np.arange(len(fields))
         return Rows(fields.reshape(-1, *self.shape[1:]), rows)
 
+    def run_loaded(
+        self, acceleration: np.ndarray, chunk: Chunk, formula: Formula, *arguments: Any, out: Sequence[Rows]
+    ) -> None:
+        """`chunk.run` for a formula that takes the cells' loads first, with those of one acceleration."""
+        loads = self._masses[chunk.indices], self._rows(acceleration[None], chunk)
+        chunk.run(_loaded, formula, *loads, *arguments, out=out)
+
     def reduce(self, accelerations: np.ndarray, residuals: Skeleton) -> None:
         """Add to residuals the loads that accelerations put on the skeleton."""
 
@@ -231,6 +238,12 @@ def _loads(cells: Cells, masses: CellMasses, accelerations: np.ndarray) -> CellL
 
 def _forces(cells: Cells, masses: CellMasses, accelerations: np.ndarray) -> tuple[np.ndarray]:
     return (_loads(cells, masses, accelerations).force,)
+
+
+def _loaded(
+    element: Element, formula: Formula, masses: CellMasses, accelerations: np.ndarray, *arguments: Any
+) -> tuple[np.ndarray, ...]:
+    return formula(element, _loads(element.cells, masses, accelerations), *arguments)
 
 
 def _reduce(element: Element, masses: CellMasses, accelerations: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -11,7 +11,7 @@ import numpy as np
 from parwg.analyses.modes.inertia import Inertia
 from parwg.analyses.modes.orientation import orient
 from parwg.analyses.modes.pencil import ExactPencil
-from parwg.analyses.modes.reach import MOST_MODES, reach_of
+from parwg.analyses.modes.reach import MOST_MODES, expected_counts, reach_of
 from parwg.analyses.modes.stages import lowest_pairs
 from parwg.analyses.modes.subspace import pairwise, products, remove_span
 from parwg.analyses.modes.wanted import Wanted
@@ -72,9 +72,13 @@ def find_modes(
     capacity = mode_capacity(discretisation.structure, discretisation.method)
     wanted = Wanted(count, count, 0.0, capacity, discretisation.method.rtol)
     if frequencies:
-        reach = 2 * pi * sqrt(inertia.unit) * reach_of(discretisation.structure, frequencies, capacity)
+        top = reach_of(discretisation.structure, frequencies, capacity)
+        reach, (expected,) = (
+            2 * pi * sqrt(inertia.unit) * top,
+            expected_counts(discretisation.structure, [top]),
+        )
         most = max(count, min(MOST_MODES, capacity))
-        wanted = replace(wanted, least=max(count, 1), most=most, reach=reach * reach)
+        wanted = replace(wanted, least=max(count, 1), most=most, reach=reach * reach, expected=int(expected))
 
     translations = np.array([inertia.translation(axis) for axis in np.eye(discretisation.mesh.dim)])
 
@@ -82,7 +86,10 @@ def find_modes(
         pencil = ExactPencil(operator, inertia)
         shapes = _shapes(pencil, replace(wanted, is_thin=operator.choices[0].is_for_flat_cells), translations)
         outcomes = operator.side_by_side(
-            [partial(_solve_statically, pencil, each, progress) for each in shapes]
+            [
+                partial(_solve_statically, pencil, each, index < count, progress)
+                for index, each in enumerate(shapes)
+            ]
         )
         lower = np.empty((len(shapes), *inertia.shape))
         return [
@@ -108,11 +115,11 @@ def _shapes(pencil: ExactPencil, wanted: Wanted, translations: np.ndarray) -> li
     return shapes
 
 
-def _solve_statically(pencil: ExactPencil, shape: _Shape, progress: Progress) -> Outcome:
-    """Solve for a shape as for any load, which makes its stresses as sure."""
+def _solve_statically(pencil: ExactPencil, shape: _Shape, is_reported: bool, progress: Progress) -> Outcome:
+    """Solve for a shape as for any load, which makes the stresses of a reported one as sure."""
     operator, inertia = pencil.operator, pencil.inertia
     loads = inertia.terms(shape.acceleration)
-    refinement = IterativeRefinement(operator, loads, operator.constraints.at_rest(), progress)
+    refinement = IterativeRefinement(operator, loads, operator.constraints.at_rest(), progress, is_reported)
     # The cells' mean densities alone would misplace the centre of mass, and the trial has it right already.
     weights = inertia.density * (not inertia.has_couplings and not inertia.is_graded)
     return refinement.improve(shape.start, _STATIC_SHARE * shape.tolerance, pencil.rate, weights)

@@ -51,6 +51,8 @@ class Wanted:
     """The number of all modes."""
     rtol: float | None
     """The accuracy of ω² that the user asks for."""
+    expected: int = 0
+    """About how many lie within the reach."""
     is_thin: bool = False
     """Whether the body has flat cells. A small error in energy then upsets the balance of its reactions."""
     in_jumps: np.ndarray = field(default_factory=lambda: np.zeros(0))
