@@ -16,7 +16,7 @@ from parwg.analyses.modes.reach import MOST_MODES, reach_of
 from parwg.analyses.modes.search import SPURIOUS, Mode
 from parwg.analyses.response.checks import check_amplitudes, check_damping, check_shake
 from parwg.analyses.response.loads import harmonic_loads
-from parwg.analyses.response.superposition import Superposition, Sweep
+from parwg.analyses.response.superposition import USUAL_CORRECTIONS, Superposition, Sweep
 from parwg.model.case import Case
 from parwg.model.vibration.response import Response, frequencies_of
 from parwg.problem.checks.masses import mode_capacity
@@ -30,7 +30,6 @@ from parwg.support.doubts import Doubt, prefixed
 from parwg.system.discretisation import Discretisation
 from parwg.system.fields import SolverReport
 
-_USUAL_CORRECTIONS = 8
 _EXCITED = 0.2
 """A mode is a resonance if it makes up so much of the response."""
 _RESOLVED, _UNRESOLVED, _GROWTH = 0.03, 0.1, 3
@@ -69,7 +68,7 @@ class Vibration(Analysis[Found]):
         """Each shape's forces, deformation and acceleration take about the room of two more fields."""
         modes = Modes.of(prepared.case)
         assert modes is not None
-        return 2 * modes.field_count(prepared) + 3 * _USUAL_CORRECTIONS
+        return 2 * modes.field_count(prepared) + 3 * USUAL_CORRECTIONS
 
     def _shake(self, dim: int) -> np.ndarray:
         return np.array(self.response.shake or np.zeros(dim))

@@ -6,7 +6,7 @@ cell. Their work on the other shapes gives the stiffness K, and with the weights
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from math import sqrt
 
 import numpy as np
 
@@ -27,8 +27,13 @@ from parwg.system.residual import Skeleton
 from parwg.system.terms.loads import Load
 from parwg.system.terms.term import Terms
 
+Cause = np.ndarray | Sequence[Load]
+"""A shape's load: the inertia of an acceleration in mass coordinates, or some terms."""
+
 _OF_PRESSURE = 1e-2
 """A shape's size has this share of ∫ p²/μ. One that is all pressure has only noise for a displacement."""
+_CANCELLED = 0.1
+"""If less is left of an acceleration without the earlier ones, those are taken out once more."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,28 @@ class Shape:
     """(facet, block): this rank's share of those with which the springs resist it."""
 
 
+class _Stack:
+    """A growing number of arrays of one shape. They lie in a row, so that one product serves them all."""
+
+    def __init__(self, shape: tuple[int, ...], room: int) -> None:
+        self._arrays, self._count = np.empty((room, *shape)), 0
+
+    @property
+    def rows(self) -> np.ndarray:
+        """(array, number)"""
+        return flat(self._arrays[: self._count])
+
+    def append(self, array: np.ndarray) -> None:
+        if self._count == len(self._arrays):
+            before, self._arrays = self._arrays, np.empty((2 * self._count, *array.shape))
+            self._arrays[: self._count] = before
+        self._arrays[self._count] = array
+        self._count += 1
+
+    def sum(self, amounts: np.ndarray) -> np.ndarray:
+        return (amounts @ self.rows).reshape(self._arrays.shape[1:])
+
+
 class Shapes:
     """A growing set of shapes, with their products, which are the same on every rank."""
 
@@ -51,16 +78,18 @@ class Shapes:
         inertia: Inertia,
         loss_factors: np.ndarray,
         shake: np.ndarray,
+        expected: int,
         progress: Progress,
     ) -> None:
-        """`loss_factors` are those of the cells, and `shake` (dim,) is the motion of the supports."""
+        """`loss_factors` are the cells', `shake` (dim,) is the supports' motion, and `expected` a count."""
         self._operator, self._inertia, self._progress = operator, inertia, progress
         self._discretisation, self._loss_factors = operator.discretisation, loss_factors
         self.each: list[Shape] = []
-        self._motions = [inertia.translation(shake)]
+        self._motions = _Stack(inertia.shape, 1 + expected)
         """The shake, and then the shapes' displacements, in the mass coordinates of `Inertia`."""
-        self._accelerations: list[np.ndarray] = []
-        self.mass = self._products(self._motions, self._motions[0])[None]
+        self._motions.append(inertia.translation(shake))
+        self._accelerations = _Stack(inertia.shape, expected)
+        self.mass = np.array([[self._square(self._motions.rows)]])
         """(1 + shape, 1 + shape): the products of those motions."""
         self.overlaps = np.zeros((0, 1))
         """(acceleration, 1 + shape): their products with each `new_acceleration`."""
@@ -84,24 +113,30 @@ class Shapes:
         """The stiffness with the weights (η − `usual`)². A spring's η is 0."""
         return self._energies[2] - 2 * usual * self.damping + usual**2 * self.stiffness
 
-    def solve(self, loads: Sequence[Load], rtol: float) -> Outcome:
-        """Add the static solution under some loads, and return it. Raises Stalled."""
+    def solve(self, load: Cause, rtol: float) -> Outcome:
+        """Add the static solution under a load, and return it. Raises Stalled."""
         at_rest = self._operator.constraints.at_rest()
-        outcome = IterativeRefinement(self._operator, loads, at_rest, self._progress).solve(rtol, False)
-        self.add(outcome.fields, outcome.cell_stress, rtol, loads, self._inertia.of_fields(outcome.fields))
+        terms = self._inertia.terms(load) if isinstance(load, np.ndarray) else load
+        refinement = IterativeRefinement(self._operator, terms, at_rest, self._progress, reports_stress=False)
+        outcome = refinement.solve(rtol, False)
+        self.add(outcome.fields, outcome.cell_stress, rtol, load, self._inertia.of_fields(outcome.fields))
         return outcome
 
     def add(
-        self, fields: Fields, cell_stress: np.ndarray, rtol: float, loads: Sequence[Load], motion: np.ndarray
+        self, fields: Fields, cell_stress: np.ndarray, rtol: float, load: Cause, motion: np.ndarray
     ) -> None:
         """Add a static solution that is known to `rtol`. `cell_stress` is as in `Skeleton`."""
         discretisation, space = self._discretisation, self._discretisation.space
-        values, terms = Skeleton(np.ascontiguousarray(fields.facet_blocks), cell_stress), Terms(loads)
+        values = Skeleton(np.ascontiguousarray(fields.facet_blocks), cell_stress)
         deformation, forces = np.empty((2, len(cell_stress), space.size, space.dim))
 
         def visit(chunk: Chunk) -> None:
             out = Rows(deformation, chunk.indices), Rows(forces, chunk.indices)
-            chunk.run(_resistance, terms.cell_loads(chunk.indices, chunk.cells), *values.rows(chunk), out=out)
+            if isinstance(load, np.ndarray):
+                self._inertia.run_loaded(load, chunk, _resistance, *values.rows(chunk), out=out)
+            else:
+                loads = Terms(load).cell_loads(chunk.indices, chunk.cells)
+                chunk.run(_resistance, loads, *values.rows(chunk), out=out)
 
         discretisation.visit(visit, self._progress)
         of_springs = np.zeros(values.facets.shape)
@@ -110,7 +145,7 @@ class Shapes:
         self.each.append(Shape(fields, deformation, forces, -of_springs))
         self._energies = _bordered(self._energies, self._works_on(self.each[-1]))
         weighted = cell_stress * np.sqrt(discretisation.mesh.measures / discretisation.moduli.shear)
-        size = abs(self.stiffness[-1, -1]) + _OF_PRESSURE * self._products([weighted], weighted)[0]
+        size = abs(self.stiffness[-1, -1]) + _OF_PRESSURE * self._square(weighted)
         self.errors = np.append(self.errors, rtol * np.sqrt(size))
         self._motions.append(motion)
         self.mass = _bordered(self.mass, self._products(self._motions, motion))
@@ -125,8 +160,11 @@ class Shapes:
             own[0] += np.vdot(shape.on_springs, facets)
         return self._total(works).T
 
-    def _products(self, fields: Sequence[np.ndarray], other: np.ndarray) -> np.ndarray:
-        return self._total(np.array([np.vdot(each, other) for each in fields]))
+    def _products(self, fields: _Stack, other: np.ndarray) -> np.ndarray:
+        return self._total(fields.rows @ other.ravel())
+
+    def _square(self, field: np.ndarray) -> float:
+        return float(self._total(np.array([np.vdot(field, field)]))[0])
 
     def _total(self, shares: np.ndarray) -> np.ndarray:
         comm = self._discretisation.mesh.comm
@@ -135,24 +173,24 @@ class Shapes:
     def new_acceleration(self, field: np.ndarray) -> np.ndarray:
         """Note the part of a field that the earlier accelerations lack, and return that at unit length."""
         for _ in range(2):
-            field = field - _sum(self._products(self._accelerations, field), self._accelerations)
-        field /= np.sqrt(self._products([field], field)[0])
+            overlaps = self._products(self._accelerations, field)
+            field = field - self._accelerations.sum(overlaps)
+            length = sqrt(self._square(field))
+            if length > _CANCELLED * np.linalg.norm(overlaps):
+                break
+        field /= length
         self._accelerations.append(field)
         self.overlaps = np.vstack([self.overlaps, self._products(self._motions, field)])
         return field
 
     def motion_of(self, amounts: np.ndarray) -> np.ndarray:
         """A sum of the shake and the shapes, in mass coordinates. Not collective."""
-        return _sum(amounts, self._motions)
+        return self._motions.sum(amounts)
 
     def damping_load(self, amounts: np.ndarray) -> Load:
         """The load D v of a sum v of the shapes. Not collective."""
-        forces = _sum(amounts, [shape.forces for shape in self.each])
+        forces = sum(amount * shape.forces for amount, shape in zip(amounts, self.each, strict=True))
         return _CellForces(self._discretisation, self._loss_factors[:, None, None] * forces)
-
-
-def _sum(amounts: np.ndarray, arrays: Sequence[np.ndarray]) -> Any:
-    return sum(amount * array for amount, array in zip(amounts, arrays, strict=True))
 
 
 def _bordered(matrices: np.ndarray, row: np.ndarray) -> np.ndarray:

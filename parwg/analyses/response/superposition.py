@@ -24,10 +24,11 @@ _TIGHTEST, _USUAL, _LOOSEST = 1e-4, 1e-3, 1e-2
 """The share of the response, in the energy norm, that the static corrections may leave out."""
 _OF_JUMPS = 5
 """The bars on a mode's displacements are about so many times the share of its energy in the jumps."""
-_OF_A_SOLVE = 0.01
+_OF_A_SOLVE = 0.03
 """The error of a static solve may be this share of what the corrections may leave out."""
 _BESIDE = 1.001
 """A resonance is tried at this multiple of its λ, since it may have no damping."""
+USUAL_CORRECTIONS = 8
 _SPARE_CORRECTIONS = 100
 """Beyond two for each mode, there are at most so many corrections."""
 
@@ -79,7 +80,8 @@ class Superposition:
         discretisation, self._inertia = operator.discretisation, Inertia(operator, progress)
         self._structure, self._comm, self._shake = discretisation.structure, discretisation.mesh.comm, shake
         self._tolerance = self._comm.bcast(_tolerance(discretisation.method.rtol, modes))
-        self._shapes = Shapes(operator, self._inertia, loss_factors, shake, progress)
+        expected = len(modes) + USUAL_CORRECTIONS
+        self._shapes = Shapes(operator, self._inertia, loss_factors, shake, expected, progress)
         self._damped = np.zeros((0, 0))
         self._of_accelerations: list[np.ndarray] = []
         self._of_damped: list[np.ndarray] = []
@@ -97,8 +99,8 @@ class Superposition:
     def _add_mode(self, mode: Mode, eigenvalue: float) -> None:
         motion = self._inertia.of_fields(mode.fields)
         size = eigenvalue / sqrt(self._inertia.unit * self._structure.thickness)
-        loads = self._inertia.terms(size * self._shapes.new_acceleration(motion))
-        self._shapes.add(mode.fields, mode.cell_stress, mode.rtol, loads, motion)
+        acceleration = size * self._shapes.new_acceleration(motion)
+        self._shapes.add(mode.fields, mode.cell_stress, mode.rtol, acceleration, motion)
         self._of_accelerations.append(self._reactions(mode.fields) / size)
 
     def _reactions(self, fields: Fields) -> np.ndarray:
@@ -129,9 +131,9 @@ class Superposition:
                 notes += (_unsettled(share),)
                 break
             if inertia.share >= damping.share:
-                terms = self._inertia.terms(shapes.new_acceleration(shapes.motion_of(inertia.wanted)))
+                acceleration = shapes.new_acceleration(shapes.motion_of(inertia.wanted))
                 enough = _OF_A_SOLVE * self._tolerance / min(share, 1)  # A small one needs few digits.
-                fields = shapes.solve(terms, min(enough, _USUAL)).fields
+                fields = shapes.solve(acceleration, min(enough, _USUAL)).fields
                 self._of_accelerations.append(self._reactions(fields))
             else:
                 self._damped = np.vstack([self._damped, damping.wanted])
