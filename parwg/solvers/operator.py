@@ -115,8 +115,12 @@ class Operator:
 
         Each takes the steps that it would take alone. What PETSc's options print or pipeline cannot overlap.
         """
-        is_shared = len(calls) >= FEWEST and not has_options("ksp_", "log_")
-        return coroutines.side_by_side(calls, self.lanes if is_shared else 1, (ParwgError, Stalled))
+        lanes = self.lanes if self.shares_passes(len(calls)) else 1
+        return coroutines.side_by_side(calls, lanes, (ParwgError, Stalled))
+
+    def shares_passes(self, calls: int) -> bool:
+        """Whether so many calls would run side by side, and not in turn. Not collective."""
+        return calls >= FEWEST and self.lanes > 1 and not has_options("ksp_", "log_")
 
     def run(self, analysis: Callable[[], T], progress: Progress) -> tuple[T, tuple[str, ...]]:
         """Call an analysis, and again with the next solver whenever it stalls. Returns warnings too.

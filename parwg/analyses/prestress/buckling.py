@@ -80,6 +80,9 @@ class Buckling(Analysis[list[Buckle]]):
     def field_count(self, prepared: Prepared) -> int:
         return self.count + 1
 
+    def independent_solves(self, prepared: Prepared) -> int:
+        return self.count + 1
+
     def workspace(self, work: Workload) -> float:
         """Three vectors for each trial, with under half of the cells' values, and the stress at points."""
         return DOUBLE * work.size.cells * work.interior * (1.5 * most_trials(self.count + 1) + 8)
@@ -160,15 +163,16 @@ class _Finder:
         if self._preload and self._buckles(self._preload):
             return None
         size = most_trials(count + 1)
-        search = Search(self._stiffness, self._limit, self._solve_trial, size, self._preload)
+        search = Search(self._operator, self._stiffness, self._limit, self._solve_trial, size, self._preload)
         errors = _converge(search, count)
-        buckles = []
-        for index in range(int((search.values[:count] > 1).sum())):
-            buckles.append(self._finish(search.shape(index), search.values[index], errors[index]))
-        return sorted(buckles, key=lambda each: each.factor)
+        calls = [
+            partial(self._finish, search.shape(index), search.values[index], errors[index])
+            for index in range(int((search.values[:count] > 1).sum()))
+        ]
+        return sorted(self._operator.side_by_side(calls), key=lambda each: each.factor)
 
     def _buckles(self, stiffness: GeometricStiffness) -> bool:
-        search = Search(stiffness, 1.0, self._solve_trial, most_trials(2))
+        search = Search(self._operator, stiffness, 1.0, self._solve_trial, most_trials(2))
         errors = _converge(search, 1)
         return bool((search.values[:1] + errors[0] >= 1).any())
 
@@ -247,7 +251,7 @@ _FOLLOWER = (
 
 def _converge(search: Search, count: int) -> np.ndarray:
     """Iterate until the first `count` values are accurate, or below 1. Returns bounds on their errors."""
-    search.start(search.random_load() for _ in range(count + 1))
+    search.start([search.random_load() for _ in range(count + 1)])
     errors = np.full(count + 1, np.inf)
     for step in range(1, _MOST_STEPS + 1):
         before = search.values[: count + 1]

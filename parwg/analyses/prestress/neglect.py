@@ -180,7 +180,7 @@ class Estimator:
             fields = solve_roughly(self._operator, terms, finer * self._reduction, share)
             return fields, 2 * fields.strain_energy
 
-        search = Search(stiffness, factor, solve, _MOST_STEPS + 1)
+        search = Search(self._operator, stiffness, factor, solve, _MOST_STEPS + 1)
         if load is None:
             load = search.random_load()
         search.start([load])
