@@ -16,7 +16,7 @@ from parwg import pipeline
 from parwg.analyses.operators import Operators
 from parwg.api.arguments import case_with, read_arguments
 from parwg.api.mesh import AnyMesh
-from parwg.errors import InputError
+from parwg.errors import InputError, ParwgError
 from parwg.model.case import (
     Case,
     Combination,
@@ -161,7 +161,13 @@ class Structure:
         with _one_blas_thread():
             progress = Progress()
             prepared = pipeline.prepare_loads(self._checked, case, progress, started)
-            solution = pipeline.solve(prepared, progress, self._operators)
+            try:
+                solution = pipeline.solve(prepared, progress, self._operators)
+            except ParwgError:
+                raise
+            except BaseException as error:  # Such as Ctrl-C, which leaves PETSc in the middle of a solve.
+                self._operators.close(error)
+                raise
         _warn([warning for warning in solution.warnings if warning not in self._warned], self._comm)
         return solution
 

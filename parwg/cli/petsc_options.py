@@ -115,10 +115,8 @@ def unused(options: dict[str, str]) -> list[str]:
 
 
 def explain(error: BaseException, options: dict[str, str]) -> BaseException:
-    """What lies behind an error of PETSc's: a callback's error, the memory or the user's options."""
+    """What lies behind an error of PETSc's: the memory or the user's options."""
     code = getattr(error, "ierr", None)
-    if code is not None and error.__cause__ is not None:
-        return explain(error.__cause__, options)
     if code == _OUT_OF_MEMORY:
         return TooLargeError("PETSc ran out of memory. Use more nodes or a smaller problem.")
     if code not in _WRONG_INPUT or not options:

@@ -9,7 +9,7 @@ import numpy as np
 from parwg.solvers.acceleration import EarlierSteps
 from parwg.solvers.equations import Eliminated, Equations
 from parwg.solvers.stopping import Criterion
-from parwg.support.petsc import Keep, PETSc, default_options
+from parwg.support.petsc import Keep, PETSc, default_options, errors_of_callbacks
 from parwg.system.residual import Skeleton
 
 _MOST_ITERATIONS = 3000
@@ -109,7 +109,8 @@ class Krylov:
         if self._is_estimated:
             residual = np.stack([self._load.getArray(readonly=True), self._solution.getArray(readonly=True)])
             step, self._load.getArray()[...] = self._earlier.combine(residual)
-        self._iterate(criterion, may_give_up)
+        with errors_of_callbacks():
+            self._iterate(criterion, may_give_up)
         solution = self._solution.getArray()
         if self._equations.norm_weights is not None:
             solution /= self._equations.norm_weights

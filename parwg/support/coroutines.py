@@ -73,7 +73,7 @@ def side_by_side(calls: Sequence[Callable[[], T]], lanes: int, shared_errors: Er
     """The results of some calls, of which so many run at once. Within such a call, they run in turn.
 
     Every rank raises the `shared_errors` together. After one of those no call begins, the others run to their
-    end, and the earliest call's error is raised. Any other error is raised at once.
+    end, and the earliest call's error is raised. Any other error ends them all at once.
     """
     if min(lanes, len(calls)) < 2 or lane():
         return [call() for call in calls]
@@ -88,22 +88,30 @@ class _Scheduler:
         self._waiting: dict[greenlet, tuple[Step[Any], Any, bool]] = {}
 
     def run(self, lanes: int) -> list[Any]:
-        for number in range(1, lanes + 1):
-            worker = greenlet(self._work)
-            worker.gr_context = copy_context()
-            self._resume(worker, _Lane(number, worker.parent))
-        while self._waiting:
-            counts = Counter((not is_last, step) for step, _, is_last in self._waiting.values())
-            _, step = max(counts, key=lambda key: (key[0], counts[key]))
-            workers = [worker for worker, asked in self._waiting.items() if asked[0] == step]
-            before = time.perf_counter()
-            step([self._waiting.pop(worker)[1] for worker in workers])
-            share = (time.perf_counter() - before) / len(workers)
-            for worker in workers:
-                self._resume(worker, share)
+        workers = [greenlet(self._work) for _ in range(lanes)]
+        try:
+            for number, worker in enumerate(workers, 1):
+                worker.gr_context = copy_context()
+                self._resume(worker, _Lane(number, worker.parent))
+            while self._waiting:
+                self._take_step()
+        finally:
+            for worker in workers:  # One that still waits would keep all that it holds, for ever.
+                worker.throw()
         if self._errors:
             raise self._errors[min(self._errors)]
         return self._results
+
+    def _take_step(self) -> None:
+        """Do the step that most calls wait for, and let each of those go on to its next."""
+        counts = Counter((not is_last, step) for step, _, is_last in self._waiting.values())
+        _, step = max(counts, key=lambda key: (key[0], counts[key]))
+        workers = [worker for worker, asked in self._waiting.items() if asked[0] == step]
+        before = time.perf_counter()
+        step([self._waiting.pop(worker)[1] for worker in workers])
+        share = (time.perf_counter() - before) / len(workers)
+        for worker in workers:
+            self._resume(worker, share)
 
     def _resume(self, worker: greenlet, argument: Any) -> None:
         asked = worker.switch(argument)

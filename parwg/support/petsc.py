@@ -67,6 +67,17 @@ class Keeper:
 
 
 @contextmanager
+def errors_of_callbacks() -> Iterator[None]:
+    """Let what a callback raises, such as Ctrl-C, leave the block as itself. PETSc would wrap it."""
+    try:
+        yield
+    except PETSc.Error as error:
+        if error.__cause__ is None:
+            raise
+        raise error.__cause__ from None
+
+
+@contextmanager
 def default_options(options: dict[str, Any]) -> Iterator[None]:
     """Put options into PETSc's database for the length of the block, unless the user has set them."""
     database = PETSc.Options()

@@ -1,5 +1,7 @@
 """Solves that run side by side share their passes over the matrix, and each still gets its own answer."""
 
+import gc
+import weakref
 from functools import partial
 
 import numpy as np
@@ -120,6 +122,26 @@ def test_a_case_that_fails_is_named_and_the_structure_solves_on(ranks, monkeypat
             structure.solve(loads=loads)
         energies = [case.strain_energy for case in structure.solve(loads=loads).cases.values()]
     assert energies == pytest.approx([0.5] * 5, rel=1e-7)
+
+
+@pytest.mark.parametrize("names", ["a", "abcde"])
+def test_ctrl_c_in_a_solve_arrives_as_itself_and_the_structure_solves_on(names, monkeypatch):
+    loads = [Load(on="xmax", traction=[1, 0, 0], case=name) for name in names]
+    rod = {"materials": Material(E=1, nu=0), "supports": CLAMP, "theory": "linear"}
+    cycles = []
+
+    def interrupted(cycle, *_):
+        cycles.append(weakref.ref(cycle))
+        raise KeyboardInterrupt
+
+    with parwg.Structure("cube:2", **rod) as structure:
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(Cycle, "__call__", interrupted)
+            structure.solve(loads=loads)
+        energies = [case.strain_energy for case in structure.solve(loads=loads).cases.values()]
+    assert energies == pytest.approx([0.5] * len(names), rel=1e-7)
+    gc.collect()
+    assert [cycle() for cycle in cycles] == [None]
 
 
 def test_the_step_that_most_calls_wait_for_comes_first_and_a_last_resort_last():

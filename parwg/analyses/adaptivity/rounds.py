@@ -161,8 +161,7 @@ class Rounds:
         except (ConvergenceError, InputError) as error:
             raise _Limit("solver", str(error)) from None
         except (MemoryError, PETSc.Error) as error:
-            cause = error.__cause__ or error  # PETSc passes on what its callbacks raise.
-            is_memory = isinstance(cause, MemoryError) or getattr(cause, "ierr", 0) == _PETSC_OUT_OF_MEMORY
+            is_memory = isinstance(error, MemoryError) or getattr(error, "ierr", 0) == _PETSC_OUT_OF_MEMORY
             if comm.size > 1 or not is_memory:  # The other ranks know nothing of it.
                 raise
             raise _Limit("memory") from None
