@@ -65,7 +65,7 @@ class Vibration(Analysis[Found]):
         check_shake(self.response, prepared.binding.structure, prepared.case.place("response", "shake"))
 
     def field_count(self, prepared: Prepared) -> int:
-        """Each shape's forces, deformation and acceleration take about the room of two more fields."""
+        """Each shape's forces, motion and acceleration take at most the room of two more fields."""
         modes = Modes.of(prepared.case)
         assert modes is not None
         return 2 * modes.field_count(prepared) + 3 * USUAL_CORRECTIONS

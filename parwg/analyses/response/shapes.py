@@ -39,8 +39,6 @@ _CANCELLED = 0.1
 @dataclass(frozen=True)
 class Shape:
     fields: Fields
-    deformation: np.ndarray
-    """(cell, unknown, dim): u₀ and u_b, without each cell's rigid motion."""
     forces: np.ndarray
     """(cell, unknown, dim): the forces with which each cell resists it."""
     on_springs: np.ndarray
@@ -85,6 +83,9 @@ class Shapes:
         self._operator, self._inertia, self._progress = operator, inertia, progress
         self._discretisation, self._loss_factors = operator.discretisation, loss_factors
         self.each: list[Shape] = []
+        space = operator.discretisation.space
+        self._deformation = np.empty((len(loss_factors), space.size, space.dim))
+        """(cell, unknown, dim): the last shape's u₀ and u_b, without each cell's rigid motion."""
         self._motions = _Stack(inertia.shape, 1 + expected)
         """The shake, and then the shapes' displacements, in the mass coordinates of `Inertia`."""
         self._motions.append(inertia.translation(shake))
@@ -126,12 +127,11 @@ class Shapes:
         self, fields: Fields, cell_stress: np.ndarray, rtol: float, load: Cause, motion: np.ndarray
     ) -> None:
         """Add a static solution that is known to `rtol`. `cell_stress` is as in `Skeleton`."""
-        discretisation, space = self._discretisation, self._discretisation.space
+        discretisation, forces = self._discretisation, np.empty_like(self._deformation)
         values = Skeleton(np.ascontiguousarray(fields.facet_blocks), cell_stress)
-        deformation, forces = np.empty((2, len(cell_stress), space.size, space.dim))
 
         def visit(chunk: Chunk) -> None:
-            out = Rows(deformation, chunk.indices), Rows(forces, chunk.indices)
+            out = Rows(self._deformation, chunk.indices), Rows(forces, chunk.indices)
             if isinstance(load, np.ndarray):
                 self._inertia.run_loaded(load, chunk, _resistance, *values.rows(chunk), out=out)
             else:
@@ -142,8 +142,8 @@ class Shapes:
         of_springs = np.zeros(values.facets.shape)
         self._operator.springs.add_forces(values.facets, of_springs)
         self._operator.links.add_forces(values.facets, None, of_springs)
-        self.each.append(Shape(fields, deformation, forces, -of_springs))
-        self._energies = _bordered(self._energies, self._works_on(self.each[-1]))
+        self.each.append(Shape(fields, forces, -of_springs))
+        self._energies = _bordered(self._energies, self._works_on(values.facets))
         weighted = cell_stress * np.sqrt(discretisation.mesh.measures / discretisation.moduli.shear)
         size = abs(self.stiffness[-1, -1]) + _OF_PRESSURE * self._square(weighted)
         self.errors = np.append(self.errors, rtol * np.sqrt(size))
@@ -151,12 +151,12 @@ class Shapes:
         self.mass = _bordered(self.mass, self._products(self._motions, motion))
         self.overlaps = np.column_stack([self.overlaps, self._products(self._accelerations, motion)])
 
-    def _works_on(self, new: Shape) -> np.ndarray:
-        """(3, shape): the work of each shape's forces on one, with the weights 1, η and η²."""
-        weights, facets = self._loss_factors ** np.arange(3)[:, None], new.fields.facet_blocks
+    def _works_on(self, facets: np.ndarray) -> np.ndarray:
+        """(3, shape): the work of each one's forces on the last, with its u_b, weighted by 1, η and η²."""
+        weights = self._loss_factors ** np.arange(3)[:, None]
         works = np.empty((len(self), 3))
         for own, shape in zip(works, self.each, strict=True):
-            own[...] = weights @ np.einsum("cn,cn->c", flat(shape.forces), flat(new.deformation))
+            own[...] = weights @ np.einsum("cn,cn->c", flat(shape.forces), flat(self._deformation))
             own[0] += np.vdot(shape.on_springs, facets)
         return self._total(works).T
 
@@ -204,7 +204,7 @@ def _bordered(matrices: np.ndarray, row: np.ndarray) -> np.ndarray:
 def _resistance(
     element: Element, loads: CellLoads, facets: np.ndarray, cells: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The deformation and the forces of a `Shape`. Inside a cell, those balance the load."""
+    """The deformation and the forces of a shape. Inside a cell, those balance the load."""
     recovered = element.recover(loads, split_rigid(element, facets, cells)[1])
     force, inside = loads.force[..., 0], element.cells.space.cell_modes
     on_facets = force[:, inside:] - recovered.residual.facets.reshape(force[:, inside:].shape)
