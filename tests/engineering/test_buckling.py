@@ -101,6 +101,13 @@ def test_a_force_above_a_square_column_has_two_equal_factors(ranks, kind):
     assert abs(first @ second) < 0.02 * first @ first
 
 
+@on_one_and_three_ranks
+def test_trials_that_are_solved_side_by_side_miss_no_twin(ranks):
+    held, push = Support(on="xmin", displacement=[0, 0, 0]), Load(on="xmax", force=[-1, 0, 0])
+    solution = solve(5, mesh="box:12x1x1:100x2x2", materials=SOLID, supports=held, loads=push)
+    assert factors(solution) == pytest.approx(DEPTH * EULER * np.array([1, 1, 9, 9, 25]), rel=0.02)
+
+
 def test_a_very_slender_column_with_a_rigid_end():
     end, push = Coupling(name="end", on="xmax", kind="rigid"), Load(coupling="end", force=[-1, 0])
     solution = column(mesh="box:100x1:100x0.2", couplings=end, loads=push)

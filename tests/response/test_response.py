@@ -89,6 +89,12 @@ def test_two_supports_share_the_inertia_and_the_damping():
         assert miss(swings(solution, "reactions", name), expected) < 0.01
 
 
+def test_a_soft_layer_on_a_far_stiffer_one_has_the_right_reaction():
+    layers = [(0.5, 3e6, 7, 0.01), (0.5, 30, 1, 0.1)]
+    frequencies = np.linspace(0.1, 9, 100)
+    assert_matches(solve_rod(layers, frequencies, shake=1), closed_form(frequencies, layers, shake=1))
+
+
 def test_a_closed_contact_is_shaken_as_a_support_is():
     lid = Obstacle(plane={"through": [0, 0.999], "normal": [0, -1]})
     solution = solve_rod(TWO, SWEEP, shake=1, obstacles=lid)
