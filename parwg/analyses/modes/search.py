@@ -29,6 +29,8 @@ _STATIC_SHARE = 0.1
 """A shape is finished by a static solve under its own inertia, with this share of the shape's tolerance."""
 _CONSISTENT = 30
 """That solve's energy must then give ω² within so many times the shape's tolerance."""
+_FEWEST_EXPECTED = 5
+"""Weyl's law misses a thin part's modes. With their spares so many fill a bundle, which costs no more."""
 SPURIOUS = 0.5
 """A mode with more of its energy in the stabiliser may be the mesh's own, which no bar can say."""
 
@@ -73,12 +75,10 @@ def find_modes(
     wanted = Wanted(count, count, 0.0, capacity, discretisation.method.rtol)
     if frequencies:
         top = reach_of(discretisation.structure, frequencies, capacity)
-        reach, (expected,) = (
-            2 * pi * sqrt(inertia.unit) * top,
-            expected_counts(discretisation.structure, [top]),
-        )
+        reach = 2 * pi * sqrt(inertia.unit) * top
+        expected = max(int(expected_counts(discretisation.structure, [top])[0]), _FEWEST_EXPECTED)
         most = max(count, min(MOST_MODES, capacity))
-        wanted = replace(wanted, least=max(count, 1), most=most, reach=reach * reach, expected=int(expected))
+        wanted = replace(wanted, least=max(count, 1), most=most, reach=reach * reach, expected=expected)
 
     translations = np.array([inertia.translation(axis) for axis in np.eye(discretisation.mesh.dim)])
 
