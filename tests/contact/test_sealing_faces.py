@@ -1,5 +1,7 @@
 """A fluid that two faces seal, and a surface that folds onto itself."""
 
+import re
+
 import numpy as np
 import pytest
 from engineering.shapes import grid
@@ -61,39 +63,34 @@ def test_a_fluid_cannot_pass_between_parts_that_have_no_contact():
         two_blocks(2, RUBBER, 0.1, 2, gap=0.5, contacts=[])
 
 
-def fork(is_whole, pressure):
-    """A block with a slot, which the plates close but for a pocket at its root. The fluid is at its mouth.
+def fork(is_whole, dim=2, held=(), **changes):
+    """A block with a slot, which two plates close but for a pocket at its root.
 
     Its upper half stands on a frictionless floor, and on a roller behind the slot.
     """
-    points, cells = grid([6, 2])
-    points = np.column_stack([3 * points[:, 0], np.interp(points[:, 1], [0, 0.5, 1], [0, 0.3, 0.6])])
+    points, cells = grid([6, 2, 1][:dim])
+    points[:, 0], points[:, 1] = 3 * points[:, 0], 0.6 * points[:, 1]
     in_slot = (points[:, 0] < 1.9) & (points[:, 1] == 0)
     points[in_slot, 1] = np.interp(points[in_slot, 0], [1, 1.5], [0.02, 0.2])
-    supports = [Support(name="wall", where="x > 2.999", ux=0)]
-    obstacles = [Obstacle(name="lid", plane={"through": [0, 0.6], "normal": [0, -1]}, move=[0, -0.08])]
+    up, supports = np.eye(dim)[1], [Support(name="wall", where="x > 2.999", ux=0), *held]
+    obstacles = [Obstacle(name="lid", plane={"through": 0.6 * up, "normal": -up}, move=-0.08 * up)]
     if is_whole:
         mirrored = np.where(points[:, 1] == 0, 0, len(points)) + np.arange(len(points))
-        points, cells = np.vstack([points, points * [1, -1]]), np.vstack([cells, mirrored[cells]])
-        obstacles += [Obstacle(name="floor", plane={"through": [0, -0.6], "normal": [0, 1]}, move=[0, 0.08])]
+        points, cells = np.vstack([points, points * (1 - 2 * up)]), np.vstack([cells, mirrored[cells]])
+        obstacles += [Obstacle(name="floor", plane={"through": -0.6 * up, "normal": up}, move=0.08 * up)]
     else:
-        obstacles += [Obstacle(name="floor", plane={"through": [0, 0], "normal": [0, 1]})]
+        obstacles += [Obstacle(name="floor", plane={"through": 0 * up, "normal": up})]
         supports += [Support(where="y == 0", uy=0)]
     used, cells = np.unique(cells, return_inverse=True)
-    return parwg.solve(
-        parwg.Mesh.from_arrays(points[used], cells.reshape(-1, 3), geometry="straight"),
-        model="plane-strain",
-        materials=RUBBER,
-        supports=supports,
-        obstacles=obstacles,
-        loads=Load(step="fill", pressure=pressure, fluid_at=[-1, 0.3]),
-        steps=STEPS,
-    )
+    mesh = parwg.Mesh.from_arrays(points[used], cells.reshape(-1, dim + 1), geometry="straight")
+    arguments = {"model": {2: "plane-strain"}.get(dim), "materials": RUBBER, "steps": STEPS[:1]}
+    return parwg.solve(mesh, supports=supports, obstacles=obstacles, **arguments | changes)
 
 
 @pytest.mark.mpi
 def test_a_fold_closes_by_itself_and_seals_as_its_half_does_on_an_obstacle():
-    whole, half = fork(True, 0.2), fork(False, 0.2)
+    fluid = {"loads": Load(step="fill", pressure=0.2, fluid_at=[-1, 0.3]), "steps": STEPS}
+    whole, half = fork(True, **fluid), fork(False, **fluid)
     points = [[0, 0.3], [0.7, 0.05], [1.5, 0.21], [2.5, 0.3]]
     assert_allclose(whole.at(points).displacement, half.at(points).displacement, atol=1e-3)
     assert whole.contacts["lid"].force[1] == pytest.approx(half.contacts["lid"].force[1], rel=5e-3)
@@ -101,3 +98,19 @@ def test_a_fold_closes_by_itself_and_seals_as_its_half_does_on_an_obstacle():
     assert whole.contacts["itself"].area < 1.6  # The pocket is open.
     assert "itself" not in half.contacts
     assert not whole.doubts
+    assert re.search(r"folded onto itself near \(.*friction of 1 ", str(whole.run.summary(whole)))
+    assert "folded" not in str(half.run.summary(half))
+
+
+def test_a_fold_in_a_solid_bears_what_the_floor_of_its_half_does():
+    sides = [Support(where="z < 1e-6 or z > 0.999", uz=0)]
+    whole, half = fork(True, 3, sides), fork(False, 3, sides)
+    assert whole.contacts["lid"].force[1] == pytest.approx(half.contacts["lid"].force[1], rel=5e-3)
+    assert not whole.doubts
+
+
+@pytest.mark.mpi
+@pytest.mark.filterwarnings("ignore:.*depend on its friction")
+def test_a_fold_whose_lips_are_pulled_along_each_other_has_a_doubt():
+    solution = fork(True, loads=Load(where="x < 1e-6 and y > 0", traction=[-0.3, 0]))
+    assert solution.doubts == ("friction",)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -59,6 +60,16 @@ def test_a_surface_may_not_cross_the_axis(bore, crosses):
     mesh = mapped([2, 2], lambda units: units + np.array([1, 0]))
     state = deformed(mesh, lambda points: points + np.array([bore - 1, 0]), model="axisymmetric")
     assert ["crosses the axis" in doubt for doubt in crossing_doubts(state)] == [True] * crosses
+
+
+def test_a_closed_fold_excuses_no_slight_overlap_of_two_parts():
+    points, cells = grid([2, 2])
+    mesh = parwg.Mesh.from_arrays(
+        np.vstack([points, points + np.array([1.5, 0])]), np.vstack([cells, cells + 9])
+    )
+    state = deformed(mesh, lambda at: at - (at[..., :1] > 1.2) * [0.55, 0], model="plane-strain")
+    fold = SimpleNamespace(facets=np.flatnonzero(state.mesh.is_surface))
+    assert [doubt.cause for doubt in crossing_doubts(state, fold=fold)] == ["touching"]
 
 
 def two_blocks(travel):

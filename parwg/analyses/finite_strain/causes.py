@@ -5,18 +5,28 @@ from typing import Literal
 
 import numpy as np
 
-from parwg.analyses.finite_strain.setback import Setback, place_of_largest
+from parwg.analyses.finite_strain.setback import Setback, Stall, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.trend import Trend
+from parwg.linalg.dense import transposed
+from parwg.mesh.geometry import inverses
 from parwg.mesh.local import LocalMesh
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
 from parwg.support.wording import point
-from parwg.system.finite.body import CellPoints
+from parwg.system.finite.body import Body, CellPoints
 from parwg.system.finite.configuration import Configuration, Moment
 
 Cause = Literal[
-    "buckling", "limit-point", "creasing", "overstretched", "no-convergence", "leak", "unheld", "touching"
+    "buckling",
+    "limit-point",
+    "creasing",
+    "rolling",
+    "overstretched",
+    "no-convergence",
+    "leak",
+    "unheld",
+    "touching",
 ]
 
 _EXPLANATIONS: dict[Cause, str] = {
@@ -26,6 +36,8 @@ _EXPLANATIONS: dict[Cause, str] = {
     "follow it further, prescribe the motion instead of the force.",
     "creasing": "the material creases or folds near {}, on the scale of its cells. At a bonded corner, round "
     "the corner off or use larger cells there, which changes the forces little.",
+    "rolling": "the body would roll over between what holds it, as is seen most near {}. Give the contacts "
+    "the friction that the real ones have, or a seat in which it cannot turn.",
     "overstretched": "the body is stretched far beyond what any rubber bears, most of all near {}. Check "
     "that the loads and the moduli have the same units.",
     "no-convergence": "no balance could be found beyond it, least of all near {}. Look there for cells of a "
@@ -39,6 +51,10 @@ _SOARING = 4.0
 """Near a critical load, the body yields over so many times as fast as it has on average."""
 _FEW_CELLS = 10
 """If fewer cells than this do most of that yielding, they crease."""
+_CRUSHED = 0.3
+"""Cells can crease under a stress that softens the material by this share of μ."""
+_ROLLING = 0.5
+"""A correction rolls the body if one rigid turn makes up this share of its squared gradient."""
 _ASIDE = 0.3
 """A body buckles if the cosine between that yielding and its first response to the load is under this."""
 
@@ -80,6 +96,8 @@ def diagnose(body: CellPoints, setback: Setback | None, ends: tuple[Reached, Rea
         return Stop(_kind_of_yielding(mesh, *ends), fastest)
     if kind == "cell":
         return Stop("creasing", at)
+    if isinstance(setback, Stall):
+        return Stop(_kind_of_stall(body, setback), at)
     return Stop("no-convergence", at, setback.details if setback else "")
 
 
@@ -93,11 +111,38 @@ def _soars(body: CellPoints, first: Reached, last: Reached) -> bool:
 def _kind_of_yielding(mesh: LocalMesh, first: Reached, last: Reached) -> Cause:
     gradients = np.array([each.rate.gradient for each in (first, last)])
     products = np.einsum("acijm,bcijm,c->ab", gradients, gradients, mesh.measures)
-    shares = [*products.ravel(), (last.size.in_cells**2).sum(), (last.size.in_cells**4).sum()]
-    of_first, both, _, of_last, squares, fourths = mesh.comm.bcast(parallel.total(mesh.comm, shares))
-    if squares**2 < min(_FEW_CELLS, mesh.census.cells / 5) * fourths:
+    of_first, both, _, of_last = mesh.comm.bcast(parallel.total(mesh.comm, products.ravel()))
+    if _is_in_few_cells(mesh, last.size):
         return "creasing"
     return "buckling" if both**2 < _ASIDE**2 * of_first * of_last else "limit-point"
+
+
+def _is_in_few_cells(mesh: LocalMesh, size: Size) -> bool:
+    sums = [(size.in_cells**2).sum(), (size.in_cells**4).sum()]
+    squares, fourths = mesh.comm.bcast(parallel.total(mesh.comm, sums))
+    return bool(squares**2 < min(_FEW_CELLS, mesh.census.cells / 5) * fourths)
+
+
+def _kind_of_stall(body: CellPoints, stall: Stall) -> Cause:
+    """What the correction does that will not shrink."""
+    mesh, moment = body.discretisation.mesh, stall.moment
+    if not isinstance(body, Body):
+        return "no-convergence"
+    size, softening = size_of(body, moment, stall.correction), moment.weights.softening / moment.weights.shear
+    excess = mesh.comm.bcast(parallel.total(mesh.comm, (softening - _CRUSHED) @ size.in_cells**4))
+    if _is_in_few_cells(mesh, size) and excess > 0:
+        return "creasing"
+    step, before = (
+        body.gradients(each.gradient, body.samples[-1:])[:, 0]
+        for each in (stall.correction, moment.configuration)
+    )
+    changes = step @ inverses(before + np.eye(3))
+    turns = (changes - transposed(changes)).reshape(-1, 9) / 2
+    sums = mesh.measures @ np.column_stack([np.ones(len(turns)), (changes**2).sum(axis=(1, 2)), turns])
+    volume, squares, *turn = mesh.comm.bcast(parallel.total(mesh.comm, sums))
+    if body.discretisation.structure.loose_pieces and np.dot(turn, turn) > _ROLLING * volume * squares:
+        return "rolling"
+    return "no-convergence"
 
 
 def stop_doubt(stop: Stop, t: float, noun: str) -> Doubt:

@@ -1,12 +1,13 @@
 """Newton's method for one increment. Every call is collective, and chooses by shared numbers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from parwg.analyses.finite_strain.setback import Setback, place_of_largest
+from parwg.analyses.finite_strain.setback import Setback, Stall, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.tangent import Tangent
 from parwg.analyses.finite_strain.tolerance import Tolerance
@@ -76,21 +77,27 @@ class Newton:
             return moment.configuration.times(0.0)
         return self._tangent.correction(self.imbalance(ahead, with_tangent=False)).times(1 / increment)
 
-    def solve(self, guess: Moment, tolerance: Tolerance) -> Moment:
-        """The state in balance near a first guess. Raises Setback."""
+    def solve(self, guess: Moment, tolerance: Tolerance, check: Callable[[Moment], object]) -> Moment:
+        """The state in balance near a first guess. Raises Setback.
+
+        If a fluid then fills or leaves a pocket, `check` first gets the balance from before that.
+        """
         self._refuse_inverted(guess.configuration)
         moment = self._balanced(self.equations.weighed(guess), tolerance)
         if self._contact is None:
             return moment
-        for _ in range(_MOST_FLOODS):
+        for floods in range(_MOST_FLOODS):
+            balanced = moment
             try:
-                moment, has_spread = flooded(self._contact, moment)
+                moment, has_spread = flooded(self._contact, balanced)
             except Leak as leak:
                 raise Setback("leak", leak.at) from None
             if has_tunnelled(self._contact, moment):
                 break
             if not has_spread:
                 return moment
+            if not floods:
+                check(balanced)
             moment = self._balanced(self.equations.weighed(moment), tolerance)
         raise Setback("newton")
 
@@ -126,7 +133,7 @@ class Newton:
                 moment, is_new = self._reweighed(moment, may_fall=not (is_slow and error < _SMALL)), True
             moment = replace(moment, last_change=share * change.gradient)
             errors.append(error)
-        raise Setback("newton", place_of_largest(self._mesh, size.in_cells))
+        raise Stall(place_of_largest(self._mesh, size.in_cells), moment, change)
 
     def _correction(self, moment: Moment, is_new: bool, is_rough: bool) -> tuple[Configuration, float]:
         """A correction, and the stabiliser's energy.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from math import ceil, isclose
 
 import numpy as np
@@ -26,8 +27,7 @@ _RESOLUTION, _LEAST = 2e-3, 1e-6
 _MOST_INCREMENTS = 400
 """So many attempts lie between two points of the curve, at most."""
 _OF_SPIN = 0.1
-"""A section that a spring keeps from spinning may slip by this share of its state, as that is let go. So
-may a fold, as it is paired anew."""
+"""A section that a spring keeps from spinning may slip by this share of its state, as that is let go."""
 _JUMP = 3.5
 """An increment has jumped if it moved the body so many times as far as the tangent at its end would. A
 membrane that stiffens from nothing comes up to 3, and whatever snaps through is above that."""
@@ -106,19 +106,17 @@ class Path:
         self._progress.started(f"to {100 * t:.4g}%")
         try:
             guess = _guess(reached, t)
-            moment = self._newton.solve(guess, tolerance)
+            moment = self._newton.solve(guess, tolerance, partial(self._before_flood, reached))
             contact, found = self._newton.equations.contact, moment.contact
             if contact:
                 moment = contact.accepted(moment)
-            change = moment.configuration.plus(before.configuration, -1.0)
-            moved = size_of(self._body, replace(before, weights=moment.weights), change)
+            moved = self._moved(before, moment)
             if contact or self._setback:  # The path has kinks, or may be near a critical point.
                 ahead = self._with_rate(moment, t - before.t)
             else:
                 ahead = self._with_trend(reached, guess, moment, moved)
             if isinstance(self._newton.equations, Equations):  # Linear theory has but one solution.
-                if moved.norms[1] > _usual_way(reached, ahead, found, moved, self._newton.reach):
-                    raise Setback("jump", place_of_largest(self._body.discretisation.mesh, moved.in_cells))
+                self._refuse_jump(reached, ahead, found, moved)
                 self._stability.check(self._newton, moment)
         except Setback:
             tangent.choices, tangent.warnings = choices, warnings
@@ -127,6 +125,21 @@ class Path:
             self._progress.finished("increment")
         self._newton.reach = np.maximum(self._newton.reach, moved.whole)
         return ahead
+
+    def _moved(self, before: Moment, after: Moment) -> Size:
+        change = after.configuration.plus(before.configuration, -1.0)
+        return size_of(self._body, replace(before, weights=after.weights), change)
+
+    def _refuse_jump(self, start: Reached, end: Reached, found: ContactState | None, moved: Size) -> None:
+        if moved.norms[1] > _usual_way(start, end, found, moved, self._newton.reach):
+            raise Setback("jump", place_of_largest(self._body.discretisation.mesh, moved.in_cells))
+
+    def _before_flood(self, start: Reached, moment: Moment) -> None:
+        """Refuse a jump on the way to a flood. The body may answer the flood itself with any motion."""
+        equations = self._newton.equations
+        if isinstance(equations, Equations) and equations.contact:
+            end = self._with_rate(equations.contact.accepted(moment), moment.t - start.moment.t)
+            self._refuse_jump(start, end, moment.contact, self._moved(start.moment, moment))
 
     def _with_rate(self, moment: Moment, increment: float) -> Reached:
         if moment.t == 1 and not isinstance(self._newton.equations, Equations):  # Nothing would use it.
@@ -171,6 +184,6 @@ def _usual_way(
         return np.inf
     if contact and contact.has_changed:  # A gap that closes slows the body.
         rate = max(rate, start.size.norms[1])
-    if contact and (contact.spin or contact.is_folded):
+    if contact and contact.spin:
         noise = _OF_SPIN
     return float(_JUMP * (end.moment.t - start.moment.t) * rate + noise * moved.whole[1] + _LEAST * reach[1])

@@ -7,6 +7,7 @@ import numpy as np
 from parwg.mesh.local import LocalMesh
 from parwg.reference import simplex
 from parwg.support import parallel
+from parwg.system.finite.configuration import Configuration, Moment
 
 Kind = Literal["cell", "newton", "solver", "jump", "unstable", "wrinkled", "overstretched", "leak", "unheld"]
 """A cell has folded or lost its stiffness; Newton's method or the linear solver has not converged; the body
@@ -19,6 +20,14 @@ class Setback(Exception):
 
     def __init__(self, kind: Kind, at: np.ndarray | None = None, details: str = "") -> None:
         self.kind, self.at, self.details = kind, at, details
+
+
+class Stall(Setback):
+    """Newton's corrections have ceased to shrink. The last one, at some moment, may tell why."""
+
+    def __init__(self, at: np.ndarray, moment: Moment, correction: Configuration) -> None:
+        super().__init__("newton", at)
+        self.moment, self.correction = moment, correction
 
 
 def place_of_largest(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from parwg.problem.ties.overlap import Overlap
 from parwg.support import parallel
 
 _NAME = "itself"
-_FRICTION = 1.0
+FRICTION = 1.0
 """About that of rubber on itself. Without any, the sharply bent facets of a crease slide to and fro."""
 _AHEAD = 0.1
 """The other side of a fold is looked for over this share of the body's size."""
@@ -56,7 +56,7 @@ def bind_folds(structure: BoundStructure, is_free: np.ndarray) -> Folds:
         masters=facets,
         is_first=True,
         meets_itself=True,
-        friction=_FRICTION,
+        friction=FRICTION,
         interference=0.0,
         drawn_touching=np.zeros_like(facets),
         reach=_AHEAD * mesh.census.size,

@@ -39,6 +39,7 @@ def findings(prepared: Prepared, solution: Results | None) -> list[Section]:
         forces.forces(run),
         forces.couplings(run),
         forces.contacts(run),
+        Section(list(forces.folds(run))),
         Section(list(readings.totals(run))),
         readings.cases(run),
         *readings.probes(run.static, run.noun, run.unit),

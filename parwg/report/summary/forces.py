@@ -7,12 +7,14 @@ import numpy as np
 
 from parwg.model.case import Case, Load, cases_of, kind_of
 from parwg.problem.bind import Selection
+from parwg.problem.contact.folds import FRICTION
 from parwg.report.summary.run import Row, Run
 from parwg.results.balance import resultant
 from parwg.results.quantities import Results
+from parwg.results.shape.folds import fold_among
 from parwg.results.values import ContactValues, CouplingValues, Reaction, Resultant
 from parwg.support.columns import Section, barred_vector, vector
-from parwg.support.wording import listed
+from parwg.support.wording import listed, quoted
 
 _WORDS = {"gravity": "weight", "bearing": "bearing load"}
 """What a person calls a kind of load, where that is not its key."""
@@ -165,6 +167,20 @@ def contacts(run: Run) -> Section:
         *(label("area", "area"), label("stuck", "area"), label("largest pressure", "stress"), "singular at"),
     )
     return Section(rows, heading, title="Contact")
+
+
+def folds(run: Run) -> Iterator[Row]:
+    """A line on the last place where the surface has pressed on itself, with no contact stated."""
+    structure = run.prepared.binding.structure
+    for case, solution in reversed(run.static.items()):
+        for point in reversed(solution.curve):
+            fold = fold_among(point.contacts, structure)
+            if fold and fold.max_pressure.at is not None:
+                text = f"the surface has folded onto itself near {run.place(fold.max_pressure.at)}"
+                if case:
+                    text += f" in the {run.noun} {quoted(case)}"
+                yield "Fold", f"{text}, where a friction of {FRICTION:g} is assumed"
+                return
 
 
 def _contact_row(run: Run, contact: ContactValues, solution: Results) -> Row:

@@ -14,28 +14,31 @@ from parwg.results.fields.state import State
 from parwg.support import parallel
 from parwg.support.doubts import Doubt
 from parwg.support.wording import point
+from parwg.system.contact.touch import Touch
 
 _OF_STRAIN, _LEAST_DEPTH, _MOST_DEPTH = 0.25, 1e-4, 0.03
 """The points' depth, as a share of their cell's height, is this multiple of the largest strain, within these
 limits. The error by which the mesh lets touching faces overlap grows with the strain too."""
 _IN_FOLDS = 0.2
-"""That depth once a fold is closed. Its facets are bent sharply, and overlap between their points."""
+"""That depth between a part's own faces, once a fold is closed. Its facets are bent sharply, and overlap
+between their points."""
 _RULE = 3
 """Each facet has the points of a rule of this degree."""
 
 
 def crossing_doubts(
-    state: State, in_contact: np.ndarray | bool = False, is_folded: bool = False
+    state: State, in_contact: np.ndarray | bool = False, fold: Touch | None = None
 ) -> list[Doubt]:
     """A doubt if the deformed body overlaps itself, and one if it crosses its axis.
 
     The facets `in_contact` (facet,) may overlap others, by an interference or between their points.
+    Those of a closed `fold` may overlap their own part a little.
     """
     mesh = state.mesh
-    facets, reference = _under_the_surface(state, is_folded)
-    cells = mesh.topology.facet_cell[facets]
-    at_rest = mesh.maps(cells).points(reference).reshape(-1, mesh.dim)
-    moved = at_rest + state.displacement(cells, reference).reshape(-1, mesh.dim)
+    strain = float(parallel.largest(mesh.comm, np.abs(state.mean_strains()).max(initial=0.0)))
+    facets, at_rest, moved = _under_the_surface(
+        state, np.clip(_OF_STRAIN * strain, _LEAST_DEPTH, _MOST_DEPTH)
+    )
     doubts = []
     if mesh.revolved and (found := _first(state, at_rest[moved[:, 0] < 0])):
         text = (
@@ -43,9 +46,16 @@ def crossing_doubts(
             "The model has no contact there, so the body is too soft from then on."
         )
         doubts.append(Doubt("touching", text))
-    counts = ~np.broadcast_to(in_contact, len(mesh.topology.facets))[facets].repeat(reference.shape[1])
-    places = cells.repeat(reference.shape[1])[counts], at_rest[counts], moved[counts]
-    if found := _first(state, *_overlaps(state, *places)):
+    counts = ~np.broadcast_to(in_contact, len(mesh.topology.facets))[facets]
+    cells, none = mesh.topology.facet_cell[facets[counts]], np.zeros(counts.sum(), dtype=bool)
+    is_excused = none
+    if fold:
+        is_excused = np.isin(facets[counts], fold.facets)
+    found = _first(state, *_overlaps(state, cells, at_rest[counts], moved[counts], is_excused))
+    if fold and not found:
+        _, at_rest, moved = _under_the_surface(state, _IN_FOLDS)
+        found = _first(state, *_overlaps(state, cells, at_rest[counts], moved[counts], none))
+    if found:
         text = (
             f"The surface near {found[0]} at rest passes through the body near {found[1]}. "
             "No contact holds it there, so the body is too soft from then on."
@@ -54,34 +64,36 @@ def crossing_doubts(
     return doubts
 
 
-def _under_the_surface(state: State, is_folded: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The facets (facet,) of the boundary, and reference points (facet, point, dim) in their cells."""
+def _under_the_surface(state: State, depth: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points under the boundary: their facets (point,), and their places (point, dim) at rest and now."""
     mesh, topology = state.mesh, state.mesh.topology
-    strain = float(parallel.largest(mesh.comm, np.abs(state.mean_strains()).max(initial=0.0)))
-    depth = float(np.clip(_OF_STRAIN * strain, _LEAST_DEPTH, _MOST_DEPTH))
-    if is_folded:
-        depth = _IN_FOLDS
     on_sides = simplex.on_facets(simplex.quadrature(mesh.dim - 1, _RULE)[0])
     under_sides = (1 - depth) * on_sides + depth * simplex.vertices(mesh.dim)[:, None]
     facets = np.flatnonzero(topology.on_boundary & ~mesh.is_joined & ~mesh.on_axis)
-    return facets, under_sides[topology.facet_side[facets]]
+    cells, reference = topology.facet_cell[facets], under_sides[topology.facet_side[facets]]
+    at_rest = mesh.maps(cells).points(reference).reshape(-1, mesh.dim)
+    moved = at_rest + state.displacement(cells, reference).reshape(-1, mesh.dim)
+    return facets.repeat(reference.shape[1]), at_rest, moved
 
 
 def _overlaps(
-    state: State, cells: np.ndarray, at_rest: np.ndarray, moved: np.ndarray
+    state: State, cells: np.ndarray, at_rest: np.ndarray, moved: np.ndarray, is_excused: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The places at rest (pair, dim) of the points that have met other matter, and those of that matter.
 
-    Cells that share a facet do not count. At a bonded corner the polynomials may fold a little.
+    Cells that share a facet do not count. At a bonded corner the polynomials may fold a little. Nor does
+    the own part of a point that `is_excused`.
     """
     mesh, dim = state.mesh, state.mesh.dim
     maps, vertices = state.deformed_maps(np.arange(len(mesh.cells))), mesh.vertex_numbers[mesh.cells]
     margins = maps.margins() + mesh.slack
     search = Search(mesh.comm, maps, margins, moved)
     own_vertices, own_places = search.sent_along(vertices[cells]), search.sent_along(at_rest)
+    excused_parts = search.sent_along(np.where(is_excused, mesh.piece[cells], -1))
     own, other = [np.zeros((0, dim))], [np.zeros((0, dim))]
     for place, cell in search.pairs():
         is_apart = (vertices[cell, None] == own_vertices[place, :, None]).sum(axis=(1, 2)) < dim
+        is_apart &= mesh.piece[cell] != excused_parts[place]
         place, cell = place[is_apart], cell[is_apart]
         is_near = search.beyond(place, cell) <= margins[cell]
         if not is_near.any():

@@ -7,6 +7,7 @@ from parwg.results.contact.totals import paired_facets
 from parwg.results.fields.state import State
 from parwg.results.partings import parting_doubts
 from parwg.results.shape.crossing import crossing_doubts
+from parwg.results.shape.folds import fold_among, friction_doubts
 from parwg.results.shape.sliding import sliding_doubts
 from parwg.results.values import CurvePoint
 from parwg.support.doubts import doubts_among, prefixed
@@ -14,9 +15,14 @@ from parwg.support.doubts import doubts_among, prefixed
 
 def shape_doubts(state: State, structure: BoundStructure) -> tuple[str, ...]:
     """Collective. The doubts about a state at finite strain. `structure` has the supports that hold it."""
-    is_folded = bool(state.fields.contacts.keys() - structure.contact_names)
-    crossings = crossing_doubts(state, paired_facets(structure), is_folded)
-    return *crossings, *parting_doubts(state), *sliding_doubts(state, structure)
+    fold = fold_among(state.fields.contacts, structure)
+    crossings = crossing_doubts(state, paired_facets(structure), fold)
+    return (
+        *crossings,
+        *friction_doubts(state, fold),
+        *parting_doubts(state),
+        *sliding_doubts(state, structure),
+    )
 
 
 def first_doubts(curve: Sequence[CurvePoint]) -> list[str]:

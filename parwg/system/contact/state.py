@@ -68,5 +68,3 @@ class ContactState:
     """Whether anything has been moved onto its seat in this increment."""
     has_spread: bool = False
     """Whether a fluid has filled or left a pocket in this increment."""
-    is_folded: bool = False
-    """Whether any fold is closed."""

@@ -41,7 +41,6 @@ def updated(
     moment = replace(moment, configuration=configuration, contact=state)
     if seating := seating_of(contact, moment):
         state = seated(contact, moment, seating, trial, loads)
-    state = replace(state, is_folded=contact.is_folded(state.states.is_closed))
     has_jumped = (state.frames.normals * before.frames.normals).sum(axis=1) < _NEW_WALL
     differs = state.states.differs_from(before.states) | (has_jumped & state.states.is_closed)
     has_changed = bool(parallel.largest(contact.mesh.comm, differs.any()))
