@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from links.parts import stack
+from links.parts import parts, stack
 
 import parwg
 from parwg import Coupling, Material, Support, Tie
@@ -108,3 +108,22 @@ def test_the_mode_of_one_soft_cell_is_not_missed(monkeypatch):
     monkeypatch.setattr(stages, "_CELLS_FOR_A_MODE", np.inf)
     assert found == pytest.approx([mode.frequency for mode in parwg.solve(**body).modes], rel=1e-4)
     assert max(found) < 0.2  # The bar's own begin at 1/4.
+
+
+@pytest.mark.filterwarnings("ignore:.*later materials replace")
+def test_the_mode_of_a_coarse_piece_is_not_missed_just_below_those_of_many_fine_ones():
+    """The rough pencil puts it 2% too high, behind the whole block."""
+    fine = {f"fine {index}": ([6, 6], [2 * index, 0], [2 * index + 1, 1]) for index in range(8)}
+    coarse = {"coarse": ([3, 3], [20, 0], [21, 1])}
+
+    def lowest(pieces, modulus):
+        held, materials = [f"{name} xmin" for name in pieces], [bar(nu=0.3)]
+        if "coarse" in pieces:
+            held += ["coarse xmax", "coarse ymin", "coarse ymax"]
+            materials.append(bar(where="x > 19", E=modulus, nu=0.3))
+        body = {**PLANE, "mesh": parts(**pieces), "supports": Support(on=held, displacement=[0, 0])}
+        return parwg.solve(**body, materials=materials, modes=1).modes[0].frequency
+
+    expected = 0.998 * lowest({"fine 0": fine["fine 0"]}, 1)
+    modulus = (expected / lowest(coarse, 1)) ** 2
+    assert lowest(fine | coarse, modulus) == pytest.approx(expected, rel=3e-4)

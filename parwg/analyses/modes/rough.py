@@ -23,12 +23,15 @@ from parwg.system.residual import Skeleton
 
 _WIDEST_PHASE = pi
 """A cell that spans more than half of a shear wave may have a mode that its facets hardly see."""
+_UNDERRATED = 0.005
+"""This pencil's 1/ω² is too low by up to this share of the square of a shear wave's time across a cell.
+A coarse part's mode could hide behind a block whose spare vectors lie closer to the wanted ones."""
 _MOST_LEFT_OUT = 0.02
 """If this pencil lacks a larger share of one mode's mass, it may lack nearly all of another's."""
 
 
 class RoughPencil:
-    """A `Pencil`. Its `Skeleton`s hold a whole vector of the equations as one facet. Calls are collective."""
+    """A `Pencil`, whose values and residuals are flat vectors of the equations. Calls are collective."""
 
     is_exact: ClassVar[bool] = False
 
@@ -39,10 +42,8 @@ class RoughPencil:
         self._mesh = self._discretisation.mesh
         self.inertia = exact.inertia.of_first_modes(self._mesh.dim + 1)
         on_faces = np.concatenate([np.zeros(0, dtype=int), *(each.facets for each in self._faces.each)])
-        self._on_faces, self._low_rank = (
-            ScaledFacets(on_faces, self._equations.scaling),
-            self._equations.low_rank,
-        )
+        self._on_faces = ScaledFacets(on_faces, self._equations.scaling)
+        self._low_rank = self._equations.low_rank
         motions = exact.zeros(0).values.facets
         if self._low_rank:
             motions = self._low_rank.face_motions()
@@ -68,8 +69,7 @@ class RoughPencil:
         return BlockRows(starts, cells, blocks), displacements.reshape(len(motions), *self.inertia.shape)
 
     def zeros(self, count: int) -> Trials:
-        facets = count, 1, self._equations.size
-        values, residuals = (Skeleton(np.zeros(facets), np.zeros((count, 0))) for _ in range(2))
+        values, residuals = (_as_skeleton(np.zeros((count, self._equations.size))) for _ in range(2))
         shape = (count, *self.inertia.shape)
         return Trials(np.zeros(shape), np.zeros(shape), values, residuals)
 
@@ -88,15 +88,11 @@ class RoughPencil:
             self._low_rank.add_face_loads(self._face_loads(acceleration), residual)
 
     def reduce(self, trials: Trials) -> None:
-        for acceleration, residual in zip(trials.accelerations, flat(trials.residuals.facets), strict=True):
+        for acceleration, residual in zip(trials.accelerations, _vectors(trials.residuals), strict=True):
             self._add_load(acceleration, residual)
 
     def correct(self, trials: Trials, reduction: float | None) -> None:
-        operator, residuals, values = (
-            self._operator,
-            flat(trials.residuals.facets),
-            flat(trials.values.facets),
-        )
+        operator, residuals, values = self._operator, _vectors(trials.residuals), _vectors(trials.values)
 
         def correct(index: int) -> None:
             if reduction is None:
@@ -114,7 +110,7 @@ class RoughPencil:
 
     def _recover(self, trials: Trials, index: int) -> None:
         acceleration, displacement = trials.accelerations[index], trials.displacements[index]
-        vector, residual = trials.values.facets[index, 0], trials.residuals.facets[index, 0]
+        vector, residual = _vectors(trials.values)[index], _vectors(trials.residuals)[index]
         self._equations.multiply(vector, residual)
         np.negative(residual, out=residual)
         self._add_load(acceleration, residual)
@@ -127,7 +123,7 @@ class RoughPencil:
             displacement += (amounts @ self._of_faces).reshape(displacement.shape)
 
     def solve_errors(self, trials: Trials, chosen: np.ndarray) -> np.ndarray:
-        equations, residuals, squares = self._equations, flat(trials.residuals.facets), np.empty(len(chosen))
+        equations, residuals, squares = self._equations, _vectors(trials.residuals), np.empty(len(chosen))
 
         def estimate(index: int) -> None:
             residual, step = residuals[chosen[index]], np.empty(equations.size)
@@ -152,22 +148,33 @@ class RoughPencil:
         no_residuals = np.zeros(len(self._mesh.cells)), np.zeros(self._operator.links.size)
         for index, acceleration in enumerate(trials.accelerations):
             eliminated = Eliminated(*no_residuals, self._face_loads(acceleration))
-            values = self._equations.correction(trials.values.facets[index, 0], eliminated)
+            values = self._equations.correction(_vectors(trials.values)[index], eliminated)
             self._operator.centre(values)
             for array, own in zip(exact.values.arrays, values.arrays, strict=True):
                 array[index] = own
 
 
-def sees_every_mode(pencil: ExactPencil, trials: Trials, least_flexibility: float) -> bool:
-    """Collective. Whether a rough search can have missed no mode, by those that it found, as exact trials."""
-    structure, comm, whole = (
-        pencil.operator.discretisation.structure,
-        pencil.inertia.comm,
-        trials.displacements,
-    )
-    slowness = pencil.inertia.density / structure.moduli.least_shear
-    phases = structure.mesh.maps().diameters() * np.sqrt(slowness / least_flexibility)
+def _as_skeleton(vectors: np.ndarray) -> Skeleton:
+    """Vectors (trial, unknown), in the form that trials have: all as one facet's, with no cells."""
+    return Skeleton(vectors[:, None], np.zeros((len(vectors), 0)))
+
+
+def _vectors(skeleton: Skeleton) -> np.ndarray:
+    """(trial, unknown): a view of what `_as_skeleton` was given."""
+    return skeleton.facets[:, 0]
+
+
+def sees_every_mode(pencil: ExactPencil, trials: Trials, flexibilities: np.ndarray, count: int) -> bool:
+    """Collective. Whether a rough search for so many modes can have missed none.
+
+    It is judged by its whole block, as exact trials, and by their rough 1/ω².
+    """
+    structure, comm = pencil.operator.discretisation.structure, pencil.inertia.comm
+    slowness = np.sqrt(pencil.inertia.density / structure.moduli.least_shear)
+    crossing_time = parallel.largest(comm, (structure.mesh.maps().diameters() * slowness).max(initial=0.0))
+    is_fine = crossing_time <= _WIDEST_PHASE * np.sqrt(flexibilities[-1])
+    has_room = flexibilities[-1] + _UNDERRATED * crossing_time**2 <= flexibilities[count - 1]
+    whole = trials.displacements
     linear = whole[:, :, : structure.mesh.dim + 1].copy()
     left_out = 1 - pairwise(comm, linear, linear) / pairwise(comm, whole, whole)
-    is_fine = parallel.largest(comm, phases.max(initial=0.0)) <= _WIDEST_PHASE
-    return comm.bcast(bool(is_fine and left_out.max() <= _MOST_LEFT_OUT))
+    return comm.bcast(bool(is_fine and has_room and left_out.max() <= _MOST_LEFT_OUT))

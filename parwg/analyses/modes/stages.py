@@ -43,7 +43,7 @@ def _rough_start(pencil: ExactPencil, wanted: Wanted) -> tuple[Eigensolver, np.n
     if not pencil.is_definite:  # The dual search judges the accelerations, and these are only linear.
         np.divide(trials.displacements, flexibilities[:, None, None, None], out=trials.accelerations)
         pencil.recover(trials)
-    if not sees_every_mode(pencil, trials, flexibilities[-1]):
+    if not sees_every_mode(pencil, trials, flexibilities, solver.wanted.count(flexibilities)):
         return None
     return solver, errors
 
