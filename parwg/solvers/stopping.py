@@ -145,7 +145,8 @@ class Stopping(Criterion):
         self._passes, self._unmet = self._passes + 1, unmet
         is_final = not unmet or self._passes == _MOST_PASSES or not sum(errors) < inf
         failure, warnings = self._verdict(accuracy, floor, is_accurate=0 not in unmet)
-        is_clean, was_thorough = not (failure or warnings), self._reduction <= _THOROUGH_PASS
+        is_clean = not (failure or warnings) and accuracy.imbalance <= DOUBTFUL_BALANCE
+        was_thorough = self._reduction <= _THOROUGH_PASS
         may_end = self._is_last or (is_clean and (was_thorough or 0 not in unmet))
         if is_final or (may_end and not is_gaining):
             self.done, self.failure, self.warnings = failure is None, failure, warnings

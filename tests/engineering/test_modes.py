@@ -157,6 +157,12 @@ def test_a_slender_cantilever_has_the_frequencies_of_beam_theory(nu):
     np.testing.assert_allclose(np.sqrt(squares(solution)), theory, rtol=8e-3)
 
 
+def test_the_reactions_of_a_slender_rubber_strip_balance_its_inertia():
+    supports = Support(on="xmin", displacement=[0, 0])
+    strip = {"model": "plane-strain", "materials": unit(0.5), "supports": supports}
+    assert parwg.solve("box:80x1:80x1", **strip, modes=5).doubts == ()
+
+
 @on_one_and_three_ranks
 def test_equal_pieces_repeat_each_frequency(ranks):
     """Four free squares, far apart. Lamé's mode is then fourfold."""
