@@ -47,9 +47,10 @@ def _on_this_node(comm: MPI.Comm, usage: limits.Usage) -> tuple[int, int]:
 def within_means(estimate: Estimate, comm: MPI.Comm) -> Estimate:
     """Collective. The estimate of the run, without what would only make it quicker, if that does not fit.
 
-    Solves run side by side only where twice as many would fit, so that no run fails for their sake.
+    Solves run side by side only where thrice as many would fit, so that no run fails for their sake.
+    The check of linear theory may hold more for each than the estimate allows.
     """
-    if estimate.work.lanes > 1 and obstacles(estimate.with_work(lanes=2 * estimate.work.lanes), comm):
+    if estimate.work.lanes > 1 and obstacles(estimate.with_work(lanes=3 * estimate.work.lanes), comm):
         estimate = estimate.with_work(lanes=1)
     if estimate.work.is_one_cluster and obstacles(estimate, comm):
         estimate = estimate.with_work(is_one_cluster=False)

@@ -2,6 +2,7 @@
 
 import json
 from math import inf, log, pi, sqrt, tan, tanh
+from weakref import WeakSet
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from scipy.optimize import brentq
 
 import parwg
 from parwg import Combination, Coupling, Load, Material, Step, Support
+from parwg.analyses.prestress import neglect
+from parwg.analyses.prestress.geometric import GeometricStiffness
 
 SOLID, RUBBER = Material(E=1200, nu=0.3, density=1), Material(shear=1, bulk=inf)
 BENDING, LENGTH = 100.0, 100.0
@@ -82,6 +85,19 @@ def test_cases_that_are_checked_side_by_side_each_get_their_own_estimate(ranks):
     cases = strip(loads=[tip(each * EULER, 1e-3 * EULER, case=name) for name, each in shares.items()]).cases
     for name, share in shares.items():
         assert_near(cases[name], change_of_sway(share))
+
+
+def test_cases_that_are_checked_side_by_side_hold_one_geometric_stiffness_at_a_time(monkeypatch):
+    alive, counts = WeakSet(), []
+
+    def counted(*arguments):
+        alive.add(stiffness := GeometricStiffness(*arguments))
+        counts.append(len(alive))
+        return stiffness
+
+    monkeypatch.setattr(neglect, "GeometricStiffness", counted)
+    strip(loads=[tip(-share * EULER, case=str(share)) for share in (0.6, 0.7, 0.8, 0.9)])
+    assert counts == [1] * 4
 
 
 @on_one_and_three_ranks

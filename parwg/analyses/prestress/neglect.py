@@ -105,10 +105,11 @@ class Estimator:
         may_buckle = min(found.error, of_strain) <= DOUBTFUL and not self._is_far_from_buckling(softening)
         if not may_buckle and (not modes or softening.is_under(2 * NEGLIGIBLE)):
             return found
-        stiffness = GeometricStiffness(self._space, prestress)
-        if may_buckle:
-            found = max(found, self._of_buckling(stiffness, prestress, second))
-        return max([found, *(self._of_mode(stiffness, *each) for each in enumerate(modes, 1))])
+        with coroutines.alone():  # Side by side, these stiffnesses and searches would outgrow the matrix.
+            stiffness = GeometricStiffness(self._space, prestress)
+            if may_buckle:
+                found = max(found, self._of_buckling(stiffness, prestress, second))
+            return max([found, *(self._of_mode(stiffness, *each) for each in enumerate(modes, 1))])
 
     def _is_far_from_buckling(self, softening: Softening) -> bool:
         if softening.is_under(_FAR_FROM_BUCKLING):
