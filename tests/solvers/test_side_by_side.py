@@ -13,7 +13,7 @@ from parwg import Load, Material
 from parwg.linalg.bundles import Bundles
 from parwg.resources import limits, memory
 from parwg.solvers import choice
-from parwg.solvers.multigrid import Assembled, Cycle
+from parwg.solvers.multigrid import Assembled, Cycle, OneCluster
 from parwg.solvers.stopping import ROUND_OFF_FAILURE, Stopping
 from parwg.support import coroutines
 from parwg.support.petsc import default_options
@@ -48,7 +48,7 @@ def check_uniform_stresses(count, mesh="cube:2", nu=0.3, **settings):
 def lanes_used(monkeypatch):
     """The number of vectors in each use of the preconditioner."""
     counts = []
-    for kind in (Cycle, Assembled):
+    for kind in (Cycle, OneCluster, Assembled):
 
         def counted(self, load, out, used=1, apply=kind.__call__):
             counts.append(used)
