@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from parwg.analyses.finite_strain.setback import Setback, Stall, place_of_largest
+from parwg.analyses.finite_strain.setback import Jump, Setback, Stall, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.trend import Trend
 from parwg.linalg.dense import transposed
@@ -88,7 +88,7 @@ def diagnose(body: CellPoints, setback: Setback | None, ends: tuple[Reached, Rea
         return Stop(kind, at, setback.details)
     if kind == "unstable":
         return Stop("buckling", at)
-    if kind == "wrinkled":
+    if kind == "wrinkled" or (isinstance(setback, Jump) and _is_in_few_cells(mesh, setback.moved)):
         return Stop("creasing", at)
     if kind == "overstretched":
         return Stop(kind, at)

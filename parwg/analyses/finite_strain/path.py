@@ -9,7 +9,7 @@ import numpy as np
 
 from parwg.analyses.finite_strain.causes import Reached, Stop, diagnose
 from parwg.analyses.finite_strain.newton import Newton
-from parwg.analyses.finite_strain.setback import Setback, place_of_largest
+from parwg.analyses.finite_strain.setback import Jump, Setback, place_of_largest
 from parwg.analyses.finite_strain.sizes import Size, size_of
 from parwg.analyses.finite_strain.stability import Stability
 from parwg.analyses.finite_strain.tangent import Tangent
@@ -28,6 +28,8 @@ _MOST_INCREMENTS = 400
 """So many attempts lie between two points of the curve, at most."""
 _OF_SPIN = 0.1
 """A section that a spring keeps from spinning may slip by this share of its state, as that is let go."""
+_OF_FLOOD = 0.1
+"""The body may slip by this share of its state before a flood, while its fluid lags behind."""
 _JUMP = 3.5
 """An increment has jumped if it moved the body so many times as far as the tangent at its end would. A
 membrane that stiffens from nothing comes up to 3, and whatever snaps through is above that."""
@@ -130,16 +132,19 @@ class Path:
         change = after.configuration.plus(before.configuration, -1.0)
         return size_of(self._body, replace(before, weights=after.weights), change)
 
-    def _refuse_jump(self, start: Reached, end: Reached, found: ContactState | None, moved: Size) -> None:
-        if moved.norms[1] > _usual_way(start, end, found, moved, self._newton.reach):
-            raise Setback("jump", place_of_largest(self._body.discretisation.mesh, moved.in_cells))
+    def _refuse_jump(
+        self, start: Reached, end: Reached, found: ContactState | None, moved: Size, slip: float = 0.0
+    ) -> None:
+        if moved.norms[1] - slip * moved.whole[1] > _usual_way(start, end, found, moved, self._newton.reach):
+            raise Jump(place_of_largest(self._body.discretisation.mesh, moved.in_cells), moved)
 
     def _before_flood(self, start: Reached, moment: Moment) -> None:
         """Refuse a jump on the way to a flood. The body may answer the flood itself with any motion."""
         equations = self._newton.equations
         if isinstance(equations, Equations) and equations.contact:
             end = self._with_rate(equations.contact.accepted(moment), moment.t - start.moment.t)
-            self._refuse_jump(start, end, moment.contact, self._moved(start.moment, moment))
+            moved = self._moved(start.moment, moment)
+            self._refuse_jump(start, end, moment.contact, moved, _OF_FLOOD)
 
     def _with_rate(self, moment: Moment, increment: float) -> Reached:
         if moment.t == 1 and not isinstance(self._newton.equations, Equations):  # Nothing would use it.

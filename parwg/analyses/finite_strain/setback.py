@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from parwg.analyses.finite_strain.sizes import Size
 from parwg.mesh.local import LocalMesh
 from parwg.reference import simplex
 from parwg.support import parallel
@@ -28,6 +29,14 @@ class Stall(Setback):
     def __init__(self, at: np.ndarray, moment: Moment, correction: Configuration) -> None:
         super().__init__("newton", at)
         self.moment, self.correction = moment, correction
+
+
+class Jump(Setback):
+    """The body has snapped through, by a change of the size `moved`."""
+
+    def __init__(self, at: np.ndarray, moved: Size) -> None:
+        super().__init__("jump", at)
+        self.moved = moved
 
 
 def place_of_largest(mesh: LocalMesh, values: np.ndarray) -> np.ndarray:
