@@ -73,21 +73,24 @@ def test_a_narrow_face_takes_at_most_half_as_many_iterations_more(nu):
     assert iterations(0.005) <= 1.5 * iterations(1 / 6)
 
 
-@pytest.mark.parametrize("solver", ["mixed", "direct"])
+@pytest.mark.parametrize(("solver", "size"), [("mixed", 100), ("direct", 200)])
 @pytest.mark.usefixtures("with_coarse_level")
-def test_a_plate_of_flat_cells_turns_to_direct_only_without_the_quadratic_level(solver, monkeypatch):
-    """Held in plane strain by rollers, it bends as a beam of modulus E/(1 − ν²)."""
+def test_a_plate_of_flat_cells_turns_to_direct_without_the_quadratic_level(solver, size, monkeypatch):
+    """Held in plane strain by rollers, it bends as a beam of modulus E/(1 − ν²).
+
+    On the smaller plate the linear level is on the verge of being too slow, so round-off would decide.
+    """
     monkeypatch.setattr(choice, "_may_be_quadratic", lambda method: solver == "mixed")
     record = parwg.solve(
-        "box:6x6x2:100x100x1",
+        f"box:6x6x2:{size}x{size}x1",
         materials=Material(E=1, nu=0.5),
         supports=[Support(on="xmin", ux=0, uy=0, uz=0), Support(on=["ymin", "ymax"], uy=0)],
         loads=Load(on="xmax", force=[0, 0, -1]),
-        probes=Probe(name="tip", at=[100, 50, 0.5]),
+        probes=Probe(name="tip", at=[size, size / 2, 0.5]),
     ).record()
     assert record["solver"]["name"] == solver
     assert ("turned to direct" in record["warnings"][0]) == (solver == "direct")
-    assert tip(record) == pytest.approx(4 * 100**2 * 0.75, rel=0.01)
+    assert tip(record) == pytest.approx(4 * size**2 * 0.75, rel=0.01)
 
 
 def test_a_very_thin_bonded_pad_is_as_stiff_as_its_closed_form():
