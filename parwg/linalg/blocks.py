@@ -11,6 +11,7 @@ import numpy as np
 from parwg.linalg.compiled.block_kernel import Pass, Variant
 from parwg.linalg.compiled.machine_code import compiled, flat_address
 from parwg.linalg.compiled.wide_kernel import WidePass
+from parwg.linalg.dense import flat
 from parwg.linalg.split import SplitArray
 
 Blocks = TypeVar("Blocks", np.ndarray, SplitArray)
@@ -93,13 +94,6 @@ class BlockRows(Generic[Blocks]):
         return (height, width, is_single, is_split), [*addresses, rests], int(self.columns.max()) + 1
 
 
-def as_rows(array: np.ndarray) -> np.ndarray:
-    """A view (row, entry) of an array whose entries lie in a row."""
-    if not array.flags.c_contiguous:
-        raise ValueError(f"a kernel needs entries in a row, not {array.shape} by {array.strides}")
-    return array.reshape(len(array), prod(array.shape[1:]))
-
-
 def lanes_of(*vectors: np.ndarray) -> int:
     """How many vectors each of these stands for. It must be the same for all."""
     (lanes,) = {prod(each.shape[2:]) for each in vectors}
@@ -121,4 +115,5 @@ def add_to_rows(target: np.ndarray, rows: np.ndarray, values: np.ndarray) -> Non
     """Do target[rows] += values, where a row may stand more than once. NumPy's `add.at` is far slower."""
     blocks = np.ascontiguousarray(values).reshape(rows.size, prod(target.shape[1:]), 1)
     one_row = BlockRows(np.array([0, rows.size]), rows.astype(np.int64).ravel(), blocks)
-    one_row.run(scatter=(np.ones(1), as_rows(target)))
+    flat_address(target, float, 0)  # `flat` would copy any other array, and the sums would be lost.
+    one_row.run(scatter=(np.ones(1), flat(target)))

@@ -1,7 +1,7 @@
 """Linear algebra on stacks of small matrices, (cell, row, column), which may be symbolic."""
 
 from contextlib import suppress
-from math import isqrt
+from math import isqrt, prod
 
 import numpy as np
 
@@ -11,6 +11,11 @@ _SMALL = 12
 """A larger matrix is cut in two, so that its work is done by matrix products."""
 _SQUARINGS = 30
 """These tell two eigenvalues apart that differ by 1e-8 of the sum of a matrix's entries."""
+
+
+def flat(stack: np.ndarray) -> np.ndarray:
+    """(member, number): a view, if each member's numbers lie in a row."""
+    return stack.reshape(len(stack), prod(stack.shape[1:]))
 
 
 def transposed(matrices: np.ndarray) -> np.ndarray:
@@ -76,8 +81,8 @@ def largest_eigenvalues(matrices: np.ndarray) -> np.ndarray:
     The matrix is shifted until it is definite, and squared again and again, which leaves only the projector
     onto that eigenvalue's vectors.
     """
-    flat, identity = matrices.reshape(len(matrices), -1), np.eye(matrices.shape[1])
-    shift = np.maximum(abs(flat).sum(axis=1), np.finfo(float).tiny)[:, None, None]
+    identity = np.eye(matrices.shape[1])
+    shift = np.maximum(abs(flat(matrices)).sum(axis=1), np.finfo(float).tiny)[:, None, None]
     power = symmetric(matrices / shift + 2 * identity)
     for _ in range(_SQUARINGS // 3):
         power = gram(gram(gram(power)))

@@ -10,10 +10,9 @@ import numpy as np
 
 from parwg.errors import ConvergenceError
 from parwg.linalg.block_cholesky import BlockCholesky
-from parwg.linalg.blocks import as_rows
 from parwg.linalg.bundles import Bundles
 from parwg.linalg.compiled.rows import update_rows
-from parwg.linalg.dense import transposed
+from parwg.linalg.dense import flat, transposed
 from parwg.linalg.elimination import by_dissection
 from parwg.solvers.algebraic import AlgebraicPreconditioner
 from parwg.solvers.assembly import System
@@ -129,7 +128,7 @@ class Cycle:
         self._lower.run(gather=(step, step), sign=-omega, rows=self._outer)
         residual[shared] = step[shared]
         self._halo.average(step)
-        as_rows(step)[shared] *= self._damping
+        flat(step)[shared] *= self._damping
         residual[shared] -= step[shared]
         self._lower.run(scatter=(step, residual), sign=-omega, rows=self._outer)
         self._shared.run(gather=(step, residual), scatter=(step, residual), sign=-omega, rows=self._outer)
@@ -142,7 +141,7 @@ class Cycle:
         self._lower.run(gather=(values, out), sign=-omega, rows=self._outer)
         self._shared.run(gather=(values, out), scatter=(values, out), sign=-omega, rows=self._outer)
         self._halo.average(out)
-        before, after = as_rows(values)[shared], as_rows(out)[shared]
+        before, after = flat(values)[shared], flat(out)[shared]
         after[...] = before + self._damping * (after - before)
         self._lower.run(scatter=(out, out), sign=-omega, rows=self._outer)
         self._lower.run(gather=(values, out), scatter=(out, out), sign=-omega, rows=self._inner[::-1])

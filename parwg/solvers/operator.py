@@ -113,7 +113,7 @@ class Operator:
     def side_by_side(self, calls: Sequence[Callable[[], T]]) -> list[T]:
         """Make calls that solve for loads of their own. They share each pass over the matrix, if that pays.
 
-        Each takes the steps that it would take alone. What PETSc's options print or pipeline cannot overlap.
+        Each has its own iteration and tolerance. What PETSc's options print or pipeline cannot overlap.
         """
         lanes = self.lanes if self.shares_passes(len(calls)) else 1
         return coroutines.side_by_side(calls, lanes, (ParwgError, Stalled))

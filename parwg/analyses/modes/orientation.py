@@ -3,7 +3,8 @@
 import numpy as np
 
 from parwg.analyses.modes.eigensolver import Eigenpairs
-from parwg.analyses.modes.subspace import flat, pairwise
+from parwg.analyses.modes.subspace import pairwise
+from parwg.linalg.dense import flat
 from parwg.mesh.local import LocalMesh
 from parwg.reference import simplex
 from parwg.support import parallel

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parwg.analyses.modes.pencil import Pencil
-from parwg.analyses.modes.subspace import Trials, flat, orthonormalise, pairwise, products, remove_span
+from parwg.analyses.modes.subspace import Trials, orthonormalise, pairwise, products, remove_span
+from parwg.linalg.dense import flat
 from parwg.solvers.stopping import safety_factor
 from parwg.support import parallel
 

@@ -12,8 +12,9 @@ from typing import ClassVar
 import numpy as np
 
 from parwg.analyses.modes.pencil import ExactPencil, for_each
-from parwg.analyses.modes.subspace import Trials, flat, pairwise
-from parwg.linalg.blocks import BlockRows, as_rows, sparse_pattern
+from parwg.analyses.modes.subspace import Trials, pairwise
+from parwg.linalg.blocks import BlockRows, sparse_pattern
+from parwg.linalg.dense import flat
 from parwg.linalg.lanes.kernel import Rows
 from parwg.solvers.equations import Eliminated
 from parwg.solvers.stopping import Criterion
@@ -78,7 +79,7 @@ class RoughPencil:
 
     def _add_load(self, acceleration: np.ndarray, residual: np.ndarray) -> None:
         forces = self._equations.parts(residual)[0]
-        self._matrix.run(gather=(as_rows(acceleration), forces))
+        self._matrix.run(gather=(flat(acceleration), forces))
         if self.inertia.has_couplings:
             unscaled = self._on_faces.no_forces()
             self._faces.add_loads(self.inertia.coupling_forces(acceleration), unscaled)
@@ -115,7 +116,7 @@ class RoughPencil:
         np.negative(residual, out=residual)
         self._add_load(acceleration, residual)
         values, displacement[...] = self._equations.parts(vector)[0], 0
-        self._matrix.run(scatter=(values, as_rows(displacement)))
+        self._matrix.run(scatter=(values, flat(displacement)))
         if self.inertia.has_couplings:
             self.inertia.put(self._faces.motions_in(self._on_faces.displacements(values)), displacement)
         if self._low_rank:

@@ -1,11 +1,11 @@
 """The search space of the eigensolver: trial vectors, their products, and the Rayleigh–Ritz step."""
 
 from dataclasses import dataclass
-from math import prod
 
 import numpy as np
 from mpi4py import MPI
 
+from parwg.linalg.dense import flat
 from parwg.support import parallel
 from parwg.support.chunks import slices
 from parwg.system.residual import Skeleton
@@ -49,11 +49,6 @@ class Trials:
         for array in self.arrays:
             for part in slices(array.shape[1], _NUMBERS_AT_ONCE // old):
                 array[:new, part] = coefficients.T @ array[:old, part]
-
-
-def flat(vectors: np.ndarray) -> np.ndarray:
-    """(vector, number), as a view."""
-    return vectors.reshape(len(vectors), prod(vectors.shape[1:]))
 
 
 def products(comm: MPI.Comm, first: np.ndarray, second: np.ndarray) -> np.ndarray:

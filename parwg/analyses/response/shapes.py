@@ -11,9 +11,9 @@ from math import sqrt
 import numpy as np
 
 from parwg.analyses.modes.inertia import Inertia
-from parwg.analyses.modes.subspace import flat
 from parwg.element.cells import Cells
 from parwg.element.interface import CellLoads, Element
+from parwg.linalg.dense import flat
 from parwg.linalg.lanes.kernel import Rows
 from parwg.solvers.iterative_refinement import IterativeRefinement, Outcome
 from parwg.solvers.operator import Operator

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parwg.linalg.bundles import aligned
 from parwg.linalg.compiled.machine_code import compiled
 from parwg.linalg.lanes.graph import ZERO, Graph, Node
 from parwg.linalg.lanes.machine import ELEMENTWISE, OPERATIONS, PRODUCTS, Machine, Registers
 
-_ALIGNMENT = 64
 _CACHED_SLOTS = 4096
 """A product takes this much of its right factor through all rows, before it goes on to the next part."""
 
@@ -28,8 +28,7 @@ class Program(NamedTuple):
         spare = np.ones(widest)
         ports = np.full((len(addresses), cells + 2 * lanes), spare.ctypes.data)
         ports[:, :cells] = addresses
-        memory = np.empty(int(self.slots) * lanes + _ALIGNMENT // 8)
-        scratch = memory[-memory.ctypes.data % _ALIGNMENT // 8 :]
+        scratch = aligned((int(self.slots) * lanes,))
         scratch[: len(self.constants) * lanes] = self.constants.repeat(lanes)
         code = self.instructions.ctypes.data, len(self.instructions), self.tables.ctypes.data
         compiled(Machine, registers)(cells, ports.shape[1], *code, scratch.ctypes.data, ports.ctypes.data)
